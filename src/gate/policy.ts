@@ -1,6 +1,7 @@
 // Decides a request by the rules. Pure: who the caller is has been settled before.
+import { grants, serviceScopes } from '../mandate/grants.js';
 import type { Power } from '../mandate/model.js';
-import { holdsIn, includesName, sameName, sameOrganization } from '../mandate/taxonomy.js';
+import { sameOrganization } from '../mandate/taxonomy.js';
 import type { SessionClaims } from '../session/caller.js';
 import { forbidden, otherAudience, unchecked, type Denial } from './denial.js';
 import { valueOf } from './path.js';
@@ -27,11 +28,6 @@ export type Scope = Omit<GateOptions, 'rules'>;
 /** What a rule asks of a caller, with the organisation that the path names. */
 export type Demand = Pick<GateRule, 'power' | 'participant' | 'audiences'> & { organization?: string };
 
-function reaches(power: Power, { domain, organization }: Scope): boolean {
-  if (sameName(power.type, 'Domain')) return holdsIn(power, domain);
-  return sameName(power.type, 'Organization') && organization !== undefined && holdsIn(power, organization);
-}
-
 function lacksPower(missingPower: PowerName, scope: Scope, claims: SessionClaims): Denial {
   const where = `domain ${scope.domain}${scope.organization ? ` or for organisation ${scope.organization}` : ''}`;
   const message = `This needs the power ${missingPower.function} ${missingPower.action} in ${where}.`;
@@ -50,10 +46,8 @@ export function judge(demand: Demand, scope: Scope, identity: Identity): Grant |
   }
   let power: Power | undefined;
   if (needed) {
-    power = claims.powers.find(
-      (held) =>
-        sameName(held.function, needed.function) && includesName(held.action, needed.action) && reaches(held, scope),
-    );
+    const query = { scopes: serviceScopes(scope), function: needed.function, action: needed.action };
+    power = claims.powers.find((held) => grants(held, query));
     if (!power) return lacksPower(needed, scope, claims);
   }
   if (demand.participant && participant !== true) {
