@@ -12,6 +12,7 @@ import type { Verifier } from './credential/verdict.js';
 import { credentialVerifier } from './credential/verifier.js';
 import { createSignerTrust } from './eidas/trust.js';
 import { createForwardAuth } from './gate/forward-auth.js';
+import { DocumentHistory } from './http/document-history.js';
 import type { Outbound } from './http/outbound.js';
 import { siteOf } from './http/site.js';
 import { Cookies } from './login/cookies.js';
@@ -155,11 +156,8 @@ export async function createGateway(config: Config, surroundings: Surroundings):
   const { log } = telemetry;
   const network = createOutbound(config.outbound, telemetry);
   const outbound = around?.outbound(network) ?? network;
-  const signers = createSignerTrust(config.trust, { now, outbound, telemetry });
   const judging = { ...config.trust, extraTypes: config.wallet.extraTypes };
   const settings = nameOfTrust(judging);
-  const judge = credentialVerifier(verifierOptions(config), { signers, outbound, now, telemetry, settings });
-  const verifier = around?.verifier(judge) ?? judge;
   const pages = createPages({ basePath: siteOf(config.issuer).basePath, branding: config.branding });
   const sitePages = createPages({ basePath: SITE_PREFIX, branding: config.branding });
   const keys = new KeyRing(config.signingKeys);
@@ -167,6 +165,10 @@ export async function createGateway(config: Config, surroundings: Surroundings):
   const receivers = logoutReceivers(config.clients, { tokens, outbound, telemetry });
   const group = shortDigest([settings, [...receivers.clientIds].sort()]);
   const store = await openStore(config.store, { now, telemetry, group });
+  const history = new DocumentHistory({ now, log, store });
+  const signers = createSignerTrust(config.trust, { now, outbound, telemetry, history });
+  const judge = credentialVerifier(verifierOptions(config), { signers, outbound, now, telemetry, settings, history });
+  const verifier = around?.verifier(judge) ?? judge;
   const shares = new Shares(store, now, config.storeBudget.organizationMegabytes);
   const { recheckSeconds, graceSeconds = recheckSeconds } = config.session;
   const upkeep = createUpkeep(

@@ -4,6 +4,12 @@ export type Clock = () => number;
 /** How far another party's clock may differ from ours. */
 export const LEEWAY_SECONDS = 60;
 
+/** How far the clocks of two replicas differ in normal operation. */
+const REPLICA_SKEW_MS = 1000;
+
+/** Whether a past event's time can only have come from a replica whose clock runs ahead. */
+export const isAhead = (time: number, now: number): boolean => time > now + REPLICA_SKEW_MS;
+
 export const DAY_MS = 86_400_000;
 
 export const epochSeconds = (milliseconds: number): number => Math.floor(milliseconds / 1000);

@@ -1,6 +1,7 @@
 import type { Clock } from '../common/clock.js';
 import type { Strictness } from '../common/refusal.js';
 import type { SignerTrust } from '../eidas/signer.js';
+import type { DocumentHistory } from '../http/document-history.js';
 import type { FileOrUrl, Outbound } from '../http/outbound.js';
 import type { AuthorityPolicy } from '../mandate/model.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
@@ -46,6 +47,8 @@ export interface CredentialServices {
   outbound: Outbound;
   now: Clock;
   telemetry: Telemetry;
+  /** Shared between replicas. Without it, only this verifier's own fetches are remembered. */
+  history?: DocumentHistory;
   /** A name for the trust settings. With one, a verdict comes with its `basis`. */
   settings?: string;
   /** For judging a past act: whether a status list that can no longer be had counts as having held no mark. */

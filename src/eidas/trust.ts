@@ -15,7 +15,7 @@ import { TrustedLists, type ListContext } from './lists/trusted-lists.js';
 import { REVOCATION_REFRESH_SECONDS, type SignerTrustOptions } from './options.js';
 import type { SignerTrust, TrustedSigner } from './signer.js';
 
-export interface TrustContext extends ListContext {
+export interface TrustContext extends ListContext, Pick<RevocationOptions, 'history'> {
   /** For a command, which can wait for every download and must leave none running. */
   patient?: boolean;
 }
@@ -103,7 +103,7 @@ export function createSignerTrust(options: SignerTrustOptions, context: TrustCon
     withoutStatus: () => (withoutStatus ??= trustBy(whenLoaded(judgeWith({ ...checking, mode: 'off' })))),
     recalling(sources) {
       const known = [...checking.crls(), ...sources.crls];
-      const past = judgeWith({ ...checking, ...sources, crls: () => known, patient: true });
+      const past = judgeWith({ ...checking, ...sources, crls: () => known, patient: true, history: undefined });
       return trustBy((chain, ...rest) => past([...chain, ...sources.casOf(chain[0])], ...rest));
     },
     async start() {

@@ -1,8 +1,9 @@
 // Fetches CRLs and OCSP answers, and keeps those whose signature holds.
 import { LRUCache } from 'lru-cache';
-import { isoTime, type Clock } from '../common/clock.js';
+import { DAY_MS, isoTime, type Clock } from '../common/clock.js';
 import { LIMITS } from '../common/limits.js';
 import { DocumentCache, type Loaded } from '../http/document-cache.js';
+import { MAX_BODY_BYTES, type DocumentAddress, type DocumentHistory } from '../http/document-history.js';
 import type { Outbound } from '../http/outbound.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import { NO_SIGNER, signersOf } from './crl-signers.js';
@@ -21,6 +22,8 @@ export interface DocumentOptions {
   refreshSeconds: number;
   /** For a command, which can wait for every download and must leave none running. */
   patient?: boolean | undefined;
+  /** What other replicas have accepted. */
+  history?: DocumentHistory | undefined;
 }
 
 type Answered = VerifiedAnswer & { document: StatusDocument };
@@ -32,6 +35,9 @@ const BRIEFLY_MS = 2000;
 // So that a large CRL that is out of date is not fetched without a pause: a minute more for 12 MB.
 const BYTES_PER_MS = 200;
 const YEAR_SECONDS = 366 * 86_400;
+// There is one answer for each certificate, and few are valid for over ten days.
+const OCSP_RETENTION_MS = 30 * DAY_MS;
+const OLDER = 'it is older than one that came before';
 
 export class StatusDocuments {
   /** Counts the documents that have arrived, so that whatever was concluded before can be dropped. */
@@ -65,12 +71,9 @@ export class StatusDocuments {
     if (outdated && this.#options.now() - (this.#latest.get(key)?.arrivedAt ?? 0) > BRIEFLY_MS) this.#crls.forget(key);
     const { value } = await this.#crls.get(key, async () => {
       const limits = { maxBytes: LIMITS.crlBytes, ...(!patient && { timeoutMs: CRL_TIMEOUT_MS }) };
-      const [crl] = await readCrls((await outbound({ url, purpose: 'crl', ...limits })).body);
-      if (!crl) throw new Error('it is not a CRL');
-      // A forgery must not take the place of a good copy.
-      const signed = !(await signersOf(crl, inquiry)[Symbol.asyncIterator]().next()).done;
-      const flaw = flawOf(crl, this.#atArrival(inquiry)) ?? (signed ? undefined : NO_SIGNER);
-      if (flaw) throw new Error(`it ${flaw}`);
+      const { body } = await outbound({ url, purpose: 'crl', ...limits });
+      const address = { owner: `crl ${inquiry.issuer.holderId}`, name: url };
+      const crl = await this.#readNewest(url, address, body, (bytes) => this.#verifyCrl(bytes, inquiry));
       return this.#arrived(key, crl, endOf(crl), crl.bytes);
     });
     return value;
@@ -88,16 +91,59 @@ export class StatusDocuments {
         accept: 'application/ocsp-response',
         body: { type: 'application/ocsp-request', bytes: request },
       });
-      const present = this.#atArrival(inquiry);
-      const answer = verifyAnswer(readOcspAnswer(body, certificate, issuer), present);
-      if (isFromTheFuture(answer.thisUpdate, present)) {
-        throw new Error(`its answer is dated ${isoTime(answer.thisUpdate)}, which is in the future`);
-      }
+      const address = { owner: `ocsp ${issuer.holderId}`, name: key, retentionMs: OCSP_RETENTION_MS };
+      const answer = await this.#readNewest(url, address, body, (bytes) => {
+        const verified = this.#verifyAnswer(bytes, inquiry);
+        const document = { kind: 'ocsp', url, request, answer: bytes, thisUpdate: verified.thisUpdate } as const;
+        return { ...verified, document };
+      });
       const lasts = answer.nextUpdate !== undefined && answer.status !== 'unknown';
-      const document = { kind: 'ocsp', url, request, answer: body, thisUpdate: answer.thisUpdate } as const;
-      return this.#arrived(key, { ...answer, document }, lasts ? endOfAnswer(answer) : 0, body.length);
+      return this.#arrived(key, answer, lasts ? endOfAnswer(answer) : 0, body.length);
     });
     return value;
+  }
+
+  async #verifyCrl(body: Buffer, inquiry: Inquiry): Promise<Crl> {
+    const [crl] = await readCrls(body);
+    if (!crl) throw new Error('it is not a CRL');
+    // A forgery must not take the place of a good copy.
+    const signed = !(await signersOf(crl, inquiry)[Symbol.asyncIterator]().next()).done;
+    const flaw = flawOf(crl, this.#atArrival(inquiry)) ?? (signed ? undefined : NO_SIGNER);
+    if (flaw) throw new Error(`it ${flaw}`);
+    return crl;
+  }
+
+  #verifyAnswer(body: Buffer, inquiry: Inquiry): VerifiedAnswer {
+    const present = this.#atArrival(inquiry);
+    const answer = verifyAnswer(readOcspAnswer(body, inquiry.certificate, inquiry.issuer), present);
+    if (isFromTheFuture(answer.thisUpdate, present)) {
+      throw new Error(`its answer is dated ${isoTime(answer.thisUpdate)}, which is in the future`);
+    }
+    return answer;
+  }
+
+  /** The fetched document, or in its place a newer one that any replica has accepted, which is verified in the same way. */
+  async #readNewest<T extends { thisUpdate: number }>(
+    url: string,
+    address: DocumentAddress,
+    body: Buffer,
+    verify: (body: Buffer) => T | Promise<T>,
+  ): Promise<T> {
+    const { history, now, telemetry } = this.#options;
+    const fetched = await verify(body);
+    const { thisUpdate: issuedAt } = fetched;
+    const newer = await history?.acceptOrFindNewer(address, {
+      issuedAt,
+      version: String(issuedAt),
+      fetchedAt: now(),
+      cacheUntil: 0,
+      body: body.length <= MAX_BODY_BYTES ? body : undefined,
+    });
+    if (!newer) return fetched;
+    const dates = { issuedAt: isoTime(issuedAt), newestIssuedAt: isoTime(newer.issuedAt) };
+    telemetry.log.warn({ url, ...dates }, 'a CRL or OCSP answer is older than one that came before');
+    if (!newer.body) throw new Error(OLDER);
+    return verify(newer.body);
   }
 
   #atArrival(inquiry: Inquiry): Inquiry {
@@ -107,7 +153,7 @@ export class StatusDocuments {
   #arrived<T extends { thisUpdate: number }>(key: string, value: T, end: number, bytes: number): Loaded<T> {
     // Both come over plain HTTP, where anyone on the way can replay a copy from before a revocation.
     if (value.thisUpdate < (this.#latest.get(key)?.thisUpdate ?? 0)) {
-      throw new Error('it is older than one that came before');
+      throw new Error(OLDER);
     }
     const now = this.#options.now();
     this.#latest.set(key, { thisUpdate: value.thisUpdate, arrivedAt: now });

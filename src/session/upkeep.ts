@@ -65,7 +65,7 @@ export function createUpkeep(options: RecheckOptions, given: Parts): Upkeep {
   }
   return {
     sessions,
-    rechecks: new Rechecks({ sessions, store, judge, now }),
+    rechecks: new Rechecks({ sessions, store, judge, now, maxAgeMs: sources.freshMs }),
     async close() {
       for (const round of rounds) round.stop();
       if (watch) await watch.close();

@@ -3,7 +3,7 @@ import { isObject, listOf, parseJson } from '../../common/json.js';
 import { parseUrl, quote } from '../../common/text.js';
 import type { Jws } from '../../jws/compact.js';
 import { foldName } from '../../mandate/taxonomy.js';
-import { readPeriod, type Period } from '../read/dates.js';
+import { parseDate, readPeriod, type Period } from '../read/dates.js';
 import { Fields } from '../read/fields.js';
 import { inflateBits, type Bits } from './bits.js';
 
@@ -11,6 +11,8 @@ export interface List {
   /** A plain list's bytes are its nonces, each a `plainLine`. */
   bits: Bits;
   period: Period;
+  /** When it was signed, if it says so. */
+  issuedAt?: number | undefined;
   ttlMs: number;
   /** A W3C list's purposes. */
   purposes: string[];
@@ -29,6 +31,19 @@ function lifetime(ttl: unknown, unitMs: number): number {
   return number * unitMs;
 }
 
+/** The latest of the dates under the signature. One that cannot be read orders nothing, and refuses nothing. */
+function readIssueDate({ header, payload }: Jws, { start }: Period): number | undefined {
+  const document = isObject(payload.vc) ? payload.vc : payload;
+  const seconds = [payload.iat, header.iat].map((value) => (typeof value === 'number' ? value * 1000 : undefined));
+  const texts = [document.issuanceDate, header.sigT].map((value) =>
+    typeof value === 'string' ? parseDate(value) : undefined,
+  );
+  const dates = [start?.time, ...seconds, ...texts].filter(
+    (time): time is number => time !== undefined && !Number.isNaN(new Date(time).getTime()),
+  );
+  return dates.length > 0 ? Math.max(...dates) : undefined;
+}
+
 /** A list's id need not be its address, as with a mirror or a URN. But a sibling's is that of another list. */
 function isSibling(id: string, url: string): boolean {
   const [one, other] = [parseUrl(id), new URL(url)];
@@ -36,8 +51,8 @@ function isSibling(id: string, url: string): boolean {
 }
 
 /** W3C Bitstring Status List, and StatusList2021 before it. */
-export function readBitstringList({ payload: claims }: Jws, url: string, maxInflated?: number): List {
-  const payload = new Fields(claims, '');
+export function readBitstringList(jws: Jws, url: string, maxInflated?: number): List {
+  const payload = new Fields(jws.payload, '');
   const document = payload.object('vc') ?? payload;
   // Without this, another list of the same issuer could stand in for the one that revokes.
   const id = document.text('id') ?? payload.text('jti');
@@ -48,9 +63,11 @@ export function readBitstringList({ payload: claims }: Jws, url: string, maxInfl
   const bits = inflateBits(subject.get('encodedList'), maxInflated);
   if (!bits.gzip) throw new Error('its encodedList is not gzip');
   const purposes = listOf(subject.get('statusPurpose')).filter((purpose) => typeof purpose === 'string');
+  const period = readPeriod([payload, document]);
   return {
     bits,
-    period: readPeriod([payload, document]),
+    period,
+    issuedAt: readIssueDate(jws, period),
     ttlMs: lifetime(subject.get('ttl') ?? document.get('ttl'), 1),
     purposes: purposes.slice(0, MOST_PURPOSES).map((purpose) => foldName(purpose.slice(0, PURPOSE_LENGTH))),
     size: 1,
@@ -58,7 +75,8 @@ export function readBitstringList({ payload: claims }: Jws, url: string, maxInfl
 }
 
 /** IETF Token Status List §5.1. */
-export function readTokenList({ header, payload: claims }: Jws, url: string, maxInflated?: number): List {
+export function readTokenList(jws: Jws, url: string, maxInflated?: number): List {
+  const { header, payload: claims } = jws;
   if (typeof header.typ !== 'string' || !/^(application\/)?statuslist\+jwt$/i.test(header.typ)) {
     throw new Error(`its typ is ${quote(header.typ)} instead of statuslist+jwt`);
   }
@@ -67,9 +85,11 @@ export function readTokenList({ header, payload: claims }: Jws, url: string, max
   const list = new Fields(payload.get('status_list'), 'status_list');
   const size = list.get('bits');
   if (size !== 1 && size !== 2 && size !== 4 && size !== 8) throw new Error(`its entries have ${quote(size)} bits`);
+  const period = readPeriod([payload]);
   return {
     bits: inflateBits(list.get('lst'), maxInflated),
-    period: readPeriod([payload]),
+    period,
+    issuedAt: readIssueDate(jws, period),
     ttlMs: lifetime(payload.get('ttl'), 1000),
     purposes: [],
     size,

@@ -1,5 +1,6 @@
 // The small record that lets a replica judge a session without reading its credential.
 import { z } from 'zod';
+import { isAhead, type Clock } from '../../common/clock.js';
 import { recordFormat } from '../../common/record.js';
 import { SCHEMAS, type Basis } from '../../credential/grounds/model.js';
 import type { Store } from '../../store/store.js';
@@ -38,10 +39,31 @@ export interface GroundsParts {
   store: Store;
   shares: Shares;
   sources: Sources;
+  now: Clock;
 }
 
-export async function readGrounds({ store }: GroundsParts, id: string): Promise<Grounds | undefined> {
-  return format.decode(await store.get(GROUNDS_PREFIX + id));
+/** A verification that another replica dated in the future is of unknown age, so its revalidation is due at once. */
+export function capVerificationTime({ sources, now }: GroundsParts, time: number): number {
+  const at = now();
+  return isAhead(time, at) ? at - sources.freshMs : Math.min(time, at);
+}
+
+export async function readGrounds(parts: GroundsParts, id: string): Promise<Grounds | undefined> {
+  const { store, now } = parts;
+  const stored = await store.get(GROUNDS_PREFIX + id);
+  const record = format.decode(stored);
+  if (stored === undefined || !record) return undefined;
+  const { judgedAt, passedAt } = record;
+  const capped = {
+    ...record,
+    judgedAt: capVerificationTime(parts, judgedAt),
+    passedAt: capVerificationTime(parts, passedAt),
+  };
+  // Otherwise the verification would pass for a recent one when that time comes.
+  if (isAhead(Math.max(judgedAt, passedAt), now())) {
+    await store.replace(GROUNDS_PREFIX + id, stored, format.encode(capped)).catch(() => false);
+  }
+  return capped;
 }
 
 export async function writeGrounds(

@@ -1,6 +1,7 @@
 import type { LRUCache } from 'lru-cache';
-import type { Clock } from '../../common/clock.js';
+import { isAhead, type Clock } from '../../common/clock.js';
 import type { GroundsVerifier, Source, Word } from '../../credential/grounds/model.js';
+import { UnusableList } from '../../credential/status/unusable-list.js';
 import { unpack, type Heard, type Shared, type SharedWords } from './shared-words.js';
 
 export interface FollowedParts {
@@ -31,6 +32,10 @@ const RETRY_MS = 1000;
 const LONGEST_TRY_MS = 60_000;
 const SILENCE = new Error('it has not answered in time');
 
+/** Whether the dates under two lists' signatures put the first before the second. An undated list is before none. */
+const predates = (one: { issuedAt?: number | undefined }, other: { issuedAt?: number | undefined }): boolean =>
+  one.issuedAt !== undefined && other.issuedAt !== undefined && one.issuedAt < other.issuedAt;
+
 /** One source, and what this replica knows of it. Times are milliseconds since the epoch. */
 export class Followed {
   heard: Heard | undefined;
@@ -48,6 +53,8 @@ export class Followed {
   #answeredAt = -Infinity;
   #attempt: Attempt | undefined;
   #comparing: Promise<void> | undefined;
+  /** The last time of each kind that the store gave from the future, and when this replica first read it. */
+  readonly #futureTimes: Partial<Record<'saidAt' | 'failedAt' | 'fetchedAt', { time: number; readAt: number }>> = {};
 
   constructor(
     readonly id: string,
@@ -154,31 +161,69 @@ export class Followed {
   }
 
   async #try(began: number): Promise<Word | undefined> {
-    let word: Word;
+    let word: Word & Pick<Heard, 'issuedAt'>;
     try {
       word = await this.#parts.verifier.ask(this.source);
     } catch (cause) {
       this.#failure = { cause, times: (this.#failure?.times ?? 0) + 1 };
+      if (cause instanceof UnusableList) this.#adoptNewestList(cause);
       await this.#compare(true);
       return this.word;
     }
     this.#failure = undefined;
     this.#failedElsewhereAt = -Infinity;
     this.#answeredAt = began;
-    const { version, fetchedAt = began } = word;
+    const { version, fetchedAt = began, issuedAt } = word;
     const { heard, word: held } = this;
     // A cache may still hold a copy from before the news that another replica passed on. The news counts for as long.
-    const overtaken = heard && held && version !== held.version && fetchedAt < heard.since;
+    const overtaken = heard && held && version !== held.version && fetchedAt < heard.since && !predates(heard, word);
     if (overtaken) this.heard = { ...heard, saidAt: Math.max(heard.saidAt, began) };
-    else this.#hear({ version, saidAt: began, since: heard?.version === version ? heard.since : fetchedAt }, word);
+    else
+      this.#hear(
+        { version, saidAt: began, since: heard?.version === version ? heard.since : fetchedAt, issuedAt },
+        word,
+      );
     // Without the store there are no sessions to judge, and the next try writes it again.
     this.#exchange(word.fetchedAt).catch(() => undefined);
     return overtaken ? held : word;
   }
 
+  /** The grace must not prolong a list that some replica knows to have been replaced. */
+  #adoptNewestList({ newest, rolledBack }: UnusableList): void {
+    const { heard } = this;
+    const { issuedAt, word } = newest;
+    const version = word?.version ?? newest.version;
+    const replaced = heard?.issuedAt === undefined ? rolledBack || !heard : predates(heard, newest);
+    if (!replaced || version === heard?.version) return;
+    const fetchedAt = this.#capAtFirstRead('fetchedAt', newest.fetchedAt);
+    this.#hear({ version, saidAt: Math.max(fetchedAt, heard?.saidAt ?? 0), since: fetchedAt, issuedAt }, word);
+  }
+
+  /** A time from the future counts as the moment when it was first read. Capping it anew at each read would renew it. */
+  #capAtFirstRead(kind: 'saidAt' | 'failedAt' | 'fetchedAt', time: number): number {
+    const [now, known] = [this.#parts.now(), this.#futureTimes[kind]];
+    if (known?.time === time) return known.readAt;
+    if (time > now) this.#futureTimes[kind] = { time, readAt: now };
+    return Math.min(time, now);
+  }
+
+  async #readShared(): Promise<Shared | undefined> {
+    const theirs = await this.#parts.shared.read(this.id);
+    if (!theirs) return undefined;
+    const now = this.#parts.now();
+    const { saidAt, since, failedAt } = theirs;
+    return {
+      ...theirs,
+      saidAt: this.#capAtFirstRead('saidAt', saidAt),
+      failedAt: failedAt && this.#capAtFirstRead('failedAt', failedAt),
+      // Even as `now`, it would outrank every copy that this replica has fetched so far.
+      since: isAhead(since, now) ? 0 : Math.min(since, now),
+    };
+  }
+
   /** After an answer. Only a list tells when it was fetched, and so which of two replicas has the later copy. */
   async #exchange(fetchedAt: number | undefined): Promise<void> {
-    const theirs = await this.#parts.shared.read(this.id);
+    const theirs = await this.#readShared();
     const mine = this.heard;
     if (theirs && mine && fetchedAt !== undefined && theirs.version !== mine.version) {
       // A list can go back to what it said before, as when a suspension is lifted.
@@ -199,7 +244,7 @@ export class Followed {
   /** Takes over what other replicas have heard, if that is newer. `failing` also tells them that a try got nothing. */
   #compare(failing = false): Promise<void> {
     const compare = async (): Promise<void> => {
-      const theirs = await this.#parts.shared.read(this.id);
+      const theirs = await this.#readShared();
       if (theirs) await this.#adopt(theirs);
       if (failing) await this.#share(theirs, true);
     };
@@ -208,12 +253,14 @@ export class Followed {
       .finally(() => (this.#comparing = undefined)));
   }
 
-  async #adopt({ version, saidAt, since, failedAt = -Infinity, word: packed }: Shared): Promise<void> {
+  async #adopt({ version, saidAt, since, issuedAt, failedAt = -Infinity, word: packed }: Shared): Promise<void> {
     const word = packed !== undefined && this.word?.version !== version ? await unpack(packed) : undefined;
     const mine = this.heard;
     this.#failedElsewhereAt = failedAt;
+    // A replica of an earlier release shares no date, and may have taken an older list.
+    const mayBeOlder = mine?.issuedAt !== undefined && (issuedAt === undefined || issuedAt < mine.issuedAt);
     if (mine?.version === version) this.#hear({ ...mine, saidAt: Math.max(mine.saidAt, saidAt) }, word);
-    else if (!mine || since > mine.since) this.#hear({ version, saidAt, since }, word);
+    else if (!mine || (since > mine.since && !mayBeOlder)) this.#hear({ version, saidAt, since, issuedAt }, word);
   }
 
   /** Writes what this replica has heard, unless the store has later news. */

@@ -12,6 +12,8 @@ const heard = z.object({
   saidAt: z.number(),
   /** When it first did. Of two replicas that disagree, this tells which has the news and which an older copy. */
   since: z.number(),
+  /** The date under a list's signature, which tells that better. */
+  issuedAt: z.number().optional(),
 });
 
 export type Heard = z.infer<typeof heard>;

@@ -1,0 +1,24 @@
+import { messageOf } from '../../common/text.js';
+import type { DatedDocument } from '../../http/document-history.js';
+import type { OfKind, Word } from '../grounds/model.js';
+
+/** The newest list that any replica has accepted. It has no `word` where it was too large to keep or is not trusted here. */
+export interface NewestList extends Pick<DatedDocument, 'issuedAt' | 'version' | 'fetchedAt'> {
+  word: OfKind<Word, 'list'> | undefined;
+}
+
+/** A status list cannot be used now, and an earlier fetch is known whose marks still count. */
+export class UnusableList extends Error {
+  constructor(
+    cause: unknown,
+    readonly newest: NewestList,
+    /** The address has served a list that is older than `newest`. */
+    readonly rolledBack: boolean,
+  ) {
+    super(messageOf(cause), { cause });
+  }
+}
+
+/** A newer list than the one served exists and cannot be read here, so it may mark any credential. */
+export const mayHideMarks = (cause: unknown): boolean =>
+  cause instanceof UnusableList && cause.rolledBack && cause.newest.word === undefined;
