@@ -162,7 +162,7 @@ describe('a store that does not answer', () => {
 
 test('a credential that gave no grounds is not read again until its retry is due', async () => {
   const open = jest.fn(async () => ({ retryAt: time + 3000 }));
-  const rechecks = new Rechecks({ store, now, judge: { open, decide: async () => undefined } });
+  const rechecks = new Rechecks({ store, now, maxAgeMs: 60_000, judge: { open, decide: async () => undefined } });
   const counts = [];
   for (const pause of [0, 2999, 1]) {
     time += pause;
