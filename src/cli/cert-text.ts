@@ -6,6 +6,8 @@ import { checkRow, report, section, table } from './layout.js';
 
 export interface CertificateFacts extends CertificateIdentity, Omit<TrustLevel, 'source'> {
   representative: boolean;
+  /** Whether it has the standing of its organisation's seal. */
+  seal: boolean;
   subject: string;
   issuer: string;
   notBefore: string;
@@ -19,9 +21,10 @@ export type CertificateVerdict = { checks: Check[]; certificate?: CertificateFac
   { valid: true; expiresAt: string } | { valid: false; reason: Reason; message: string; fix: string | undefined }
 );
 
-function bearerOf({ representative, website, person, purpose }: CertificateFacts): string {
+function bearerOf({ representative, website, person, personMark, purpose }: CertificateFacts): string {
   if (purpose) return `a service for ${purpose}, which grants no mandate`;
   if (representative) return 'a legal representative';
+  if (personMark && !website) return `a natural person, since it has ${personMark}`;
   return website ? 'a website' : person ? 'a natural person' : 'an organisation';
 }
 
@@ -35,6 +38,7 @@ const rowsOf = (facts: CertificateFacts): string[][] => [
   ['Issuer', facts.issuer],
   ['Organisation', facts.organizationIdentifier ?? 'none named'],
   ['Bearer', bearerOf(facts)],
+  ['Company seal', facts.seal ? 'yes' : 'no'],
   ['Type', facts.type ?? 'not stated, or more than one'],
   ['Qualified', levelOf(facts)],
   ['Validity', `${facts.notBefore} to ${facts.notAfter}`],

@@ -7,6 +7,7 @@ import { identityOf } from '../eidas/identity.js';
 import { namesOn, type Findings } from '../eidas/judge.js';
 import { claimedTypes, profileOf, soleType } from '../eidas/profile.js';
 import { describePath } from '../eidas/signer.js';
+import { isSeal, represents } from '../mandate/standing.js';
 import { REISSUE, type Certificate } from '../pki/certificate.js';
 import { readCertificates } from '../pki/files.js';
 import { refusedKey } from '../pki/signature.js';
@@ -55,7 +56,8 @@ function factsOf(signer: Certificate, { route }: Findings, representationPolicie
     qualified: route?.level.qualified ?? false,
     type: route ? route.level.type : soleType(claimedTypes(profile)),
     qscd: route?.level.qscd ?? false,
-    representative: identity.policies.some((policy) => representationPolicies.includes(policy)),
+    representative: represents(identity, { representationPolicies }),
+    seal: identity.organizationIdentifier !== undefined && isSeal(identity, { representationPolicies }),
     ...identity,
     subject: signer.subject.toString(),
     issuer: signer.issuer.toString(),

@@ -20,6 +20,7 @@ export interface Profile {
   types: CertificateType[];
   keyUsage: ReadonlySet<string> | undefined;
   extendedKeyUsage: string[];
+  isCa: boolean;
 }
 
 /** The policies of TS 101 456, which stood for the statements under Directive 1999/93/EC. */
@@ -57,7 +58,7 @@ function readStatements(der: Der): { ids: string[]; types: CertificateType[]; se
 }
 
 function readProfile(certificate: Certificate): Profile {
-  const { subject, keyUsage, extendedKeyUsage = [], policies } = certificate;
+  const { subject, keyUsage, extendedKeyUsage = [], policies, isCa } = certificate;
   const statements = certificate.readExtension(EXTENSION.qcStatements, readStatements);
   const { ids = [], types = [], semantics = [] } = statements ?? {};
   return {
@@ -70,6 +71,7 @@ function readProfile(certificate: Certificate): Profile {
     types,
     keyUsage,
     extendedKeyUsage,
+    isCa,
   };
 }
 

@@ -12,9 +12,11 @@ export interface CertificateIdentity {
   country?: string;
   serialNumber?: string;
   person: boolean;
+  /** Why it counts as a person's, where neither a name nor an eIDAS statement shows that. */
+  personMark?: string;
   website: boolean;
   /** The purpose that the key is kept for, if it is not to sign in its bearer's name. */
-  purpose?: 'time-stamping' | 'OCSP signing' | 'code signing';
+  purpose?: 'time-stamping' | 'OCSP signing' | 'code signing' | 'issuing certificates' | 'e-mail';
   /** Certificate policy OIDs. */
   policies: string[];
 }

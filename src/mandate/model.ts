@@ -86,6 +86,8 @@ export interface Signatory {
   country?: string;
   serialNumber?: string;
   person: boolean;
+  /** Why it counts as a person's, where that is not evident. */
+  personMark?: string;
   website: boolean;
   /** What the key is kept for, such as time-stamping, if it is not to sign in its bearer's name. */
   purpose?: string;

@@ -10,16 +10,20 @@ export const serialOf = (signatory: Signatory): Serial => ({
   country: signatory.country,
 });
 
-const isSeal = (signatory: Signatory): boolean => !signatory.person && !signatory.website && !signatory.purpose;
+type RepresentationPolicy = Pick<AuthorityPolicy, 'representationPolicies'>;
 
-const represents = (signatory: Signatory, policy: AuthorityPolicy): boolean =>
+export const represents = (signatory: Signatory, policy: RepresentationPolicy): boolean =>
   !signatory.purpose && signatory.policies.some((oid) => policy.representationPolicies.includes(oid));
+
+/** A representative is a person, even where the certificate has no other mark of one. */
+export const isSeal = (signatory: Signatory, policy: RepresentationPolicy): boolean =>
+  !signatory.person && !signatory.website && !signatory.purpose && !represents(signatory, policy);
 
 /** Whether a certificate is the organisation's own voice, which that of an ordinary employee is not. */
 export function speaksFor(organization: string, signatory: Signatory, policy: AuthorityPolicy): boolean {
   return (
     sameOrganization(signatory.organizationIdentifier, organization) &&
-    (isSeal(signatory) || represents(signatory, policy))
+    (isSeal(signatory, policy) || represents(signatory, policy))
   );
 }
 
@@ -57,8 +61,9 @@ function noStanding(signatory: Signatory, mandator: Mandate['mandator'], policy:
       );
     }
     if (!signatory.person) return refusal("The certificate is a website's, which grants no mandate.", `${seal}.`);
+    const mark = signatory.personMark ? ` (it has ${signatory.personMark})` : '';
     return refusal(
-      `The certificate is a person's with no policy of representation, and ${serials}.`,
+      `The certificate is a person's${mark} with no policy of representation, and ${serials}.`,
       `${seal}. If it is one, the operator can add its policy to trust.representationPolicies.`,
     );
   }
@@ -79,7 +84,7 @@ function noStanding(signatory: Signatory, mandator: Mandate['mandator'], policy:
 /** In what capacity a certificate signs for a mandator: the first that fits (docs/mandate.md, section 6). */
 export function standingOf(signatory: Signatory, mandator: Mandate['mandator'], policy: AuthorityPolicy): Standing {
   const ofOrganization = sameOrganization(signatory.organizationIdentifier, mandator.organization);
-  if (ofOrganization && isSeal(signatory)) return 'seal';
+  if (ofOrganization && isSeal(signatory, policy)) return 'seal';
   const isMandator = sameSerial(serialOf(signatory), {
     text: mandator.serialNumber,
     country: countryOf(mandator.organization),

@@ -6,7 +6,7 @@ import { Certificate } from '../../src/pki/certificate.js';
 import { oid, sequence } from '../../src/pki/der-writer.js';
 import { readCertificates } from '../../src/pki/files.js';
 import { issuePerson, issueRepresentative, issueSeal } from '../../src/sandbox/pki.js';
-import { OTHER, standing } from '../credential/support.js';
+import { certificate, judge, OTHER, standing } from '../credential/support.js';
 import { qualifier, tag } from '../eidas/signed-lists.js';
 import { loaded, mockUnion } from '../eidas/support.js';
 import { loopback, x5cOf } from '../pki/support.js';
@@ -15,6 +15,7 @@ import { describeWith, shared } from '../support/needs.js';
 
 const NONE = 'signer_not_authorized';
 const QCP = '0.4.0.194112.1';
+const SMIME = '2.23.140.1.5';
 const PURPOSE = '1.3.6.1.5.5.7.3';
 const UNMARKED = { qc: undefined, policies: [] };
 const UNTYPED = { qc: { compliance: true }, policies: [] };
@@ -48,6 +49,68 @@ test.each([
   ['code signing among others', { extendedKeyUsage: [`${PURPOSE}.3`, `${PURPOSE}.4`] }, 'seal'],
 ])("the company's certificate with %s", async (_name, made, expected) => {
   expect(await standing(issueSeal, made)).toBe(expected);
+});
+
+describe('a certificate that names the company', () => {
+  const underPolicy = (policy, more) => ({ ...UNMARKED, policies: [policy], ...more });
+  const named = (subject) => ({ ...UNMARKED, subject });
+  const EMAIL = { extendedKeyUsage: [`${PURPOSE}.4`] };
+  const CA = { ca: true, noRevAvail: false, keyUsage: ['digitalSignature', 'keyCertSign'] };
+
+  test.each([
+    ...['3.1', '3.2', '3.3', '4.1', '4.2', '4.3'].map((arc) => [
+      `the policy ${SMIME}.${arc}`,
+      underPolicy(`${SMIME}.${arc}`),
+    ]),
+    [`the policy ${SMIME}.3.1`, { policies: [`${SMIME}.3.1`] }],
+    ['the policy 2.16.724.1.3.5.7.2', underPolicy('2.16.724.1.3.5.7.2')],
+    ...[1, 2, 3].map((generation) => ['for e-mail', underPolicy(`${SMIME}.1.${generation}`)]),
+    ['for e-mail', underPolicy(`${SMIME}.2.3`, EMAIL)],
+    ['for e-mail', underPolicy(`${SMIME}.2.1`, { subject: { commonName: 'intern@goodair.example' } })],
+    ['for e-mail', { ...UNMARKED, ...EMAIL }],
+    ['a title', named({ title: 'Intern' })],
+    ...['22222222J', '1042', '85.07.30-033.61'].map((serialNumber) => ['a serial number', named({ serialNumber })]),
+    ["a website's", underPolicy('2.23.140.1.2.2')],
+    ["a website's", underPolicy('2.23.140.1.1', { subject: { serialNumber: '22222222' } })],
+    ['for code signing', underPolicy('2.23.140.1.4.1')],
+    ['for issuing certificates', CA],
+    ['for issuing certificates', { ...UNMARKED, ...CA, ca: false }],
+    ["a legal representative's", underPolicy('2.16.724.1.3.5.8')],
+  ])('is no seal, and the refusal says "%s": %j', async (why, made) => {
+    const verdict = await judge({ signer: await certificate(issueSeal, made) }, { revocation: 'off' });
+    expect(verdict).toMatchObject({ reason: NONE, message: expect.stringContaining(why) });
+  });
+
+  test.each([
+    ['an organisation-validated S/MIME policy', underPolicy(`${SMIME}.2.2`, { subject: { serialNumber: '220022' } })],
+    ['a policy that only begins like one for persons', underPolicy(`${SMIME}.30`)],
+    ['its own number', named({ serialNumber: 'B00000017' })],
+    ['its number in another register', named({ serialNumber: 'NTRES-12345678' })],
+    ["a CA's short counter", named({ serialNumber: 'P100.31' })],
+    ['a number and its semantics', { policies: [], subject: { serialNumber: '220022' }, ...statements(semantics(2)) }],
+    ["a seal's type, a title and a number", { subject: { title: 'Registry', serialNumber: '22222222J' } }],
+    ["a seal's type, for e-mail alone", EMAIL],
+    ['e-mail among its purposes', { ...UNMARKED, extendedKeyUsage: [`${PURPOSE}.4`, `${PURPOSE}.36`] }],
+  ])('is a seal with %s', async (_name, made) => expect(await standing(issueSeal, made)).toBe('seal'));
+
+  test.each([
+    ['2.16.724.1.3.5.8', {}, 'representative'],
+    ['1.2.3', { representationPolicies: ['1.2.3'] }, 'representative'],
+    ['2.16.724.1.3.5.8', { representationPolicies: ['1.2.3'] }, NONE],
+  ])('with only the policy %s, under %j, is %s for the mandator whom it names', async (policy, trust, expected) => {
+    const made = underPolicy(policy, { subject: { commonName: 'Eva Otra' } });
+    const signFor = (commonName) => standing(issueSeal, made, { mandator: { commonName } }, trust);
+    expect([await signFor('Eva Otra'), await signFor('Ana Ejemplo')]).toEqual([expected, NONE]);
+  });
+
+  test("is no attester's either, if it is a CA's", async () => {
+    const made = { ...CA, subject: { organizationIdentifier: ATTESTER } };
+    expect(await standing(issueSeal, made, {}, { revocation: 'off' })).toBe(NONE);
+  });
+
+  test("keeps a representative's standing if it is for e-mail alone", async () => {
+    expect(await standing(issueRepresentative, EMAIL)).toBe('representative');
+  });
 });
 
 test('a time-stamping key has no other standing either', async () => {
@@ -156,20 +219,32 @@ describeWith({ data: ['field', 'trusted-lists'] }, 'real certificates', () => {
     expect([identity.organizationIdentifier, isSeal(identity)]).toEqual(['NTRSK-52577465', true]);
   });
 
-  test('of the qualified seals that the trusted lists hold, six have no standing, each for a cause', () => {
+  function listedCertificates() {
     const folder = shared('trusted-lists', '2026-08');
     const text = readdirSync(folder).map((file) => readFileSync(`${folder}/${file}`, 'utf8'));
     const written = [...text.join('').matchAll(/X509Certificate>([^<]{200,})</g)];
     const distinct = new Set(written.map(([, base64]) => base64.replace(/&#\w+;|\s/g, '')));
-    const seals = [...distinct].flatMap((base64) => {
+    return [...distinct].flatMap((base64) => {
       try {
-        const leaf = Certificate.fromDer(Buffer.from(base64, 'base64'));
-        const profile = profileOf(leaf);
-        const marked = profile.types.includes('seal') || profile.policies.some((id) => /194112\.1\.[13]$/.test(id));
-        return profile.compliance && marked && !leaf.isCa ? identityOf(profile) : [];
+        return profileOf(Certificate.fromDer(Buffer.from(base64, 'base64')));
       } catch {
         return [];
       }
+    });
+  }
+
+  test('no CA of the trusted lists is a seal', () => {
+    const cas = listedCertificates()
+      .filter(({ isCa }) => isCa)
+      .map((profile) => identityOf(profile));
+    expect(cas.filter(({ organizationIdentifier }) => organizationIdentifier).length).toBeGreaterThan(500);
+    expect(cas.filter(isSeal)).toEqual([]);
+  });
+
+  test('of the qualified seals that the trusted lists hold, six have no standing, each for a cause', () => {
+    const seals = listedCertificates().flatMap((profile) => {
+      const marked = profile.types.includes('seal') || profile.policies.some((id) => /194112\.1\.[13]$/.test(id));
+      return profile.compliance && marked && !profile.isCa ? identityOf(profile) : [];
     });
     const signing = seals.filter(({ purpose }) => !purpose);
     const causes = signing

@@ -34,6 +34,16 @@ test('under a pinned anchor a representative is valid, and its claim to be quali
   });
 });
 
+test.each([
+  ['a seal', {}, true, 'an organisation'],
+  ["an intern's", { qc: undefined, policies: ['2.23.140.1.5.3.1'] }, false, 'since it has the policy 2.23.140.1.5.3.1'],
+  ["a CA's", { ca: true, noRevAvail: false, keyUsage: ['digitalSignature'] }, false, 'issuing certificates'],
+])("it says whether %s counts as the company's seal", async (_name, made, seal, bearer) => {
+  const { pem } = await issueSeal(root, { noRevAvail: true, ...made });
+  expect((await cert(pem, ...PINNED)).certificate.seal).toBe(seal);
+  expect((await run('cert', 'chain', ...PINNED)).stdout).toContain(bearer);
+});
+
 test('revocation is fetched, but not from a private address by default, and not with --offline', async () => {
   const server = await documentServer();
   try {
