@@ -54,6 +54,9 @@ describe('each stated period counts alone, with a minute of leeway', () => {
   test.each([
     ['nbf', { claims: { nbf: NOW / 1000 } }],
     ['validFrom', { vc: { validFrom: iso(NOW) } }],
+    ['issuanceDate', { vc: { issuanceDate: iso(NOW) } }],
+    ['issuanceDate with no nbf', { claims: { nbf: undefined }, vc: { validFrom: undefined, issuanceDate: iso(NOW) } }],
+    ['issuance_date in the mandate', { mandate: { issuance_date: iso(NOW) } }],
     ['start_date_time', { mandate: { life_span: { start_date_time: iso(NOW) } } }],
     ['startDateTime', { mandate: { lifeSpan: { startDateTime: iso(NOW) } } }],
   ])('%s', async (_name, options) => {
@@ -73,8 +76,24 @@ describe('each stated period counts alone, with a minute of leeway', () => {
     expect((await verify(issued, {}, at(NOW + MINUTE + 1))).reason).toBe('credential_expired');
   });
 
-  test('iat and issuanceDate state no period', async () => {
-    expect(await outcome({ claims: { iat: 4e9 }, vc: { issuanceDate: '2099-01-01T00:00:00Z' } })).toBe('valid');
+  test('iat states no period', async () => expect(await outcome({ claims: { iat: 4e9 } })).toBe('valid'));
+
+  test.each([
+    ['2099-01-01', 'credential_not_yet_valid', 'credential_not_yet_valid'],
+    ['2020-01-01', 'valid', 'valid'],
+    ['', 'valid', 'valid'],
+    ['01/02/2099', 'valid', 'malformed'],
+  ])('the issuanceDate %j is %s beside another start, and %s alone', async (issuanceDate, beside, alone) => {
+    expect(await outcome({ vc: { issuanceDate } })).toBe(beside);
+    expect(await outcome({ claims: { nbf: undefined }, vc: { validFrom: undefined, issuanceDate } })).toBe(alone);
+  });
+
+  test("a parent's issuanceDate", async () => {
+    const parent = await mandate({ vc: { issuanceDate: '2099-01-01T00:00:00Z' } });
+    expect(await verify(await mandate({ parent }))).toMatchObject({
+      reason: 'delegation_invalid',
+      message: expect.stringContaining('issuanceDate'),
+    });
   });
 
   test('a time that is no date is an error of the caller', async () => {

@@ -1,7 +1,11 @@
+import { deflateSync } from 'node:zlib';
+import { signJws } from '../../src/jws/compact.js';
+import { overlay } from '../../src/sandbox/issuer.js';
 import { gatewayFor, testGateway } from '../support/gateway.js';
-import { attempt, logIn } from '../support/login.js';
-import { mandate, statusServer } from '../support/mandates.js';
+import { attempt, logIn, refresh } from '../support/login.js';
+import { mandate, pki, statusServer } from '../support/mandates.js';
 import { eventually } from '../support/servers.js';
+import { decode } from '../support/wallet.js';
 
 const servers = [];
 const serve = async (options) => servers[servers.push(await statusServer(options)) - 1];
@@ -75,5 +79,30 @@ describe('with an impatient gateway', () => {
     const server = await serve();
     server.answerWith(handler);
     expect(await reasonAt(gateway, await server.mandate())).toBe('status_unavailable');
+  });
+});
+
+describe('under best-effort', () => {
+  const settings = { trust: { status: 'best-effort', statusCacheSeconds: 10 }, session: { recheckSeconds: 20 } };
+  const gateway = gatewayFor(() => testGateway(settings));
+
+  test('a list that no longer has the entry ends the session and refuses a login, where an outage does not', async () => {
+    const [shrinking, failing] = [await serve({ format: 'token' }), await serve({ format: 'token' })];
+    const held = await mandate({ status: shrinking.list.entry(100) });
+    const logins = [
+      await logIn(gateway, { mandate: held }),
+      await logIn(gateway, { mandate: await failing.mandate() }),
+    ];
+    const { header, claims } = decode(shrinking.list.sign());
+    const short = overlay(claims, { status_list: { lst: deflateSync(Buffer.of(0)).toString('base64url') } });
+    const list = signJws(header, short, (await pki()).seal.privateKey);
+    shrinking.answerWith((_req, res) => res.end(list));
+    failing.answerWith((_req, res) => res.writeHead(503).end());
+    gateway.skip(21);
+
+    const [ended, live] = await Promise.all(logins.map(({ tokens }) => refresh(gateway, tokens.refresh_token)));
+    expect(ended.json).toMatchObject({ error: 'invalid_grant', reason: 'status_unavailable' });
+    expect(live.status).toBe(200);
+    expect(await reasonAt(gateway, held)).toBe('status_unavailable');
   });
 });

@@ -48,9 +48,22 @@ describe.each(['bitstring', 'token'])('a %s list', (format) => {
     });
   });
 
-  test('says nothing of an index beyond its end', async () => {
+  test.each(['require', 'best-effort'])('refuses an index beyond its end under %s', async (status) => {
     const { list } = await serve({ format });
-    expect(await outcome({ status: list.entry(131_072) })).toBe(UNAVAILABLE);
+    const parent = await mandate({ status: list.entry(131_072) });
+    for (const issued of [parent, await mandate({ parent })]) {
+      expect(await verify(issued, { status })).toMatchObject({
+        reason: UNAVAILABLE,
+        transient: false,
+        message: expect.stringContaining('index is 131072'),
+      });
+    }
+  });
+
+  test("that is a stranger's counts as an outage, however short it is", async () => {
+    const signer = await certificate(issueSeal, { subject: { organizationIdentifier: OTHER } });
+    const issued = await mandate({ status: (await serve({ format, signer })).list.entry(131_072) });
+    expect(warningsOf(await verify(issued, { status: 'best-effort' }))).toEqual(['status']);
   });
 
   test.each([
@@ -119,6 +132,7 @@ describe('a list that is signed but cannot be used', () => {
   test.each([
     ['bitstring', /expired/, () => ({ validUntil: iso(0) })],
     ['bitstring', /only from/, () => ({ validFrom: '2099-01-01T00:00:00Z' })],
+    ['bitstring', /only from.*issuanceDate/, () => ({ issuanceDate: '2099-01-01T00:00:00Z' })],
     ['bitstring', /statusPurpose/, () => subject({ statusPurpose: 'suspension' })],
     ['bitstring', /another list/, (url) => ({ id: `${url}2` })],
     ['bitstring', /do not inflate/, () => subject({ encodedList: 'uAAAA' })],
@@ -137,6 +151,19 @@ describe('a list that is signed but cannot be used', () => {
       reason: UNAVAILABLE,
       message: expect.stringMatching(fault),
     });
+  });
+
+  const packed = (pack, byte) => ({ status_list: { lst: pack(Buffer.of(byte)).toString('base64url') } });
+
+  test.each([
+    ['another purpose', UNAVAILABLE, 'bitstring', subject({ statusPurpose: 'suspension' })],
+    ['an unknown status', UNAVAILABLE, 'token', packed(deflateSync, 3)],
+    ['no purpose', 'valid', 'bitstring', subject({ statusPurpose: undefined })],
+    ['an unknown bit order', 'valid', 'token', packed(gzipSync, 0)],
+  ])('under best-effort, one with %s gives %s', async (_name, expected, format, changes) => {
+    const server = await serve({ format });
+    await rewrite(server, changes);
+    expect(await outcomes([await server.mandate()], { status: 'best-effort' })).toEqual([expected]);
   });
 
   test("a mirror's copy, whose id is the original's address, can be", async () => {

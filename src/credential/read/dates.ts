@@ -40,15 +40,30 @@ function boundOf(fields: Fields, name: string): Bound | undefined {
   return { field: fields.at(name), time };
 }
 
-const STARTS = ['nbf', 'validFrom', 'startDateTime'];
-const ENDS = ['exp', 'validUntil', 'expirationDate', 'endDateTime'];
+const ISSUANCE_DATE = 'issuanceDate';
+const STRICT_STARTS = ['nbf', 'validFrom', 'startDateTime'];
+export const STARTS = [...STRICT_STARTS, ISSUANCE_DATE];
+export const ENDS = ['exp', 'validUntil', 'expirationDate', 'endDateTime'];
 export const BOUNDS = [...STARTS, ...ENDS];
+
+/**
+ * VC Data Model 1.1 §4.6: issuanceDate is when the credential becomes valid. Issuers also use it as a mere note, so a
+ * day without a time is read, and one that cannot be read is passed over where another start is stated.
+ */
+function readIssuanceDate(fields: Fields, hasOtherStart: boolean): Bound | undefined {
+  const value = fields.get(ISSUANCE_DATE);
+  if (value === undefined || value === '') return undefined;
+  // The issuer's zone is unknown, so the day begins when it does in the earliest one.
+  const time = typeof value === 'string' ? (parseDate(value) ?? parseDate(`${value}T00:00:00+14:00`)) : undefined;
+  if (time !== undefined) return { field: fields.at(ISSUANCE_DATE), time };
+  return hasOtherStart ? undefined : boundOf(fields, ISSUANCE_DATE);
+}
 
 /** The overlap of every period that these objects state. */
 export function readPeriod(places: readonly Fields[]): Period {
   const period: Period = {};
   for (const fields of places) {
-    for (const name of STARTS) {
+    for (const name of STRICT_STARTS) {
       const start = boundOf(fields, name);
       if (start && start.time > (period.start?.time ?? -Infinity)) period.start = start;
     }
@@ -56,6 +71,11 @@ export function readPeriod(places: readonly Fields[]): Period {
       const end = boundOf(fields, name);
       if (end && end.time < (period.end?.time ?? Infinity)) period.end = end;
     }
+  }
+  const hasOtherStart = period.start !== undefined;
+  for (const fields of places) {
+    const start = readIssuanceDate(fields, hasOtherStart);
+    if (start && start.time > (period.start?.time ?? -Infinity)) period.start = start;
   }
   return period;
 }

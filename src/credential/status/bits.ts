@@ -9,6 +9,9 @@ export interface Bits {
 
 export class InflatesTooFar extends Error {}
 
+/** The issuer's own list was read, and does not say that the credential is valid. That is an answer, not an outage. */
+export class NotConfirmed extends Error {}
+
 /** Inflates base64url of gzip or zlib. A multibase "u" cannot be the start of either, so it is dropped. */
 export function inflateBits(encoded: unknown, maxBytes: number = LIMITS.inflatedStatusBytes): Bits {
   if (typeof encoded !== 'string' || !/^[\w+/-]+={0,2}$/.test(encoded)) throw new Error('its bits are not base64url');
@@ -23,10 +26,15 @@ export function inflateBits(encoded: unknown, maxBytes: number = LIMITS.inflated
   }
 }
 
-/** The value of entry `index`, where each has `size` bits. */
-export function statusAt({ bytes, gzip: highBitFirst }: Bits, index: number, size: number): number {
+export function assertHasEntry({ bytes }: Bits, index: number, size: number): void {
   const entries = Math.floor((bytes.length * 8) / size);
-  if (index >= entries) throw new Error(`it has ${entries} entries, and the credential's index is ${index}`);
+  if (index >= entries) throw new NotConfirmed(`it has ${entries} entries, and the credential's index is ${index}`);
+}
+
+/** The value of entry `index`, where each has `size` bits. */
+export function statusAt(bits: Bits, index: number, size: number): number {
+  assertHasEntry(bits, index, size);
+  const { bytes, gzip: highBitFirst } = bits;
   let value = 0;
   for (let offset = 0; offset < size; offset++) {
     const position = index * size + offset;

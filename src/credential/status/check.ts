@@ -9,6 +9,7 @@ import type { CredentialServices, CredentialTrustOptions } from '../options.js';
 import type { StatusEntry } from '../read/status-entries.js';
 import type { Report } from '../report.js';
 import type { Witness } from '../verdict.js';
+import { NotConfirmed } from './bits.js';
 import { StatusLists } from './lists.js';
 import { markOf } from './mark.js';
 
@@ -23,7 +24,11 @@ const revoked = (message: string): Refusal =>
 const revokedByOperator = ({ parent, ids }: { parent?: boolean; ids: string[] }): Refusal =>
   revoked(`${who(parent)} ${quote(ids[0])} is in trust.revokedCredentials.`);
 
-const isDoubt = ({ reason, transient }: Refusal): boolean => transient || reason === 'status_unavailable';
+/** `best-effort` excuses a status that could not be read, but not a list that was read and does not confirm it. */
+const isUnread = ({ reason, cause }: Refusal): boolean =>
+  reason === 'status_unavailable' && !(cause instanceof NotConfirmed);
+
+const isDoubt = (refusal: Refusal): boolean => refusal.transient || isUnread(refusal);
 
 const withParents = (judged: Judged): [Judged, true?][] => [
   [judged],
@@ -138,8 +143,12 @@ export class StatusCheck {
       ground.kind === 'list'
         ? `${who(ground.parent)}'s status list ${quote(ground.entry.url)}`
         : "The operator's list of revoked credentials";
+    const transient = !(cause instanceof NotConfirmed);
     return new Refusal('status_unavailable', `${what} cannot be used: ${messageOf(cause).replace(/\.$/, '')}.`, {
-      fix: 'Try again later. If this lasts, tell whoever publishes the list.',
+      fix: transient
+        ? 'Try again later. If this lasts, tell whoever publishes the list.'
+        : "Ask the credential's issuer to correct the list, or for a new credential.",
+      transient,
       cause,
     });
   }
@@ -147,10 +156,10 @@ export class StatusCheck {
   /** A list that is down must not hide what another one says, nor a suspension a revocation. */
   readonly gravest = (found: readonly Refusal[]): Refusal | undefined => {
     const certain = found.filter((refusal) => !isDoubt(refusal));
-    const excused = ({ reason }: Refusal): boolean =>
-      reason === 'status_unavailable' && this.#options.status === 'best-effort';
-    const final = certain.find(({ reason }) => reason !== 'credential_suspended');
-    return final ?? certain[0] ?? found.find((refusal) => !excused(refusal));
+    const excused = (refusal: Refusal): boolean => isUnread(refusal) && this.#options.status === 'best-effort';
+    const final = certain.filter(({ reason }) => reason !== 'credential_suspended');
+    const mostSpecific = final.find(({ reason }) => reason !== 'status_unavailable') ?? final[0];
+    return mostSpecific ?? certain[0] ?? found.find((refusal) => !excused(refusal));
   };
 
   #entriesOf({ credential }: Judged): StatusEntry[] {

@@ -5,7 +5,7 @@ import { sameOrganization } from '../../mandate/taxonomy.js';
 import type { Ground, OfKind, Word } from '../grounds/model.js';
 import type { CredentialTrustOptions } from '../options.js';
 import type { Purpose } from '../read/status-entries.js';
-import { statusAt } from './bits.js';
+import { assertHasEntry, NotConfirmed, statusAt } from './bits.js';
 import { plainLine } from './formats.js';
 
 type Listed = OfKind<Ground, 'list'>;
@@ -23,6 +23,7 @@ function checkSigner({ issuer, signer }: Listed, list: List, options: Credential
 }
 
 function tokenMark(issuer: string, index: number, list: List, options: CredentialTrustOptions): Purpose | undefined {
+  assertHasEntry(list.bits, index, list.size);
   // Guessing the bit order from the compression could read a neighbour's bit, and admit a revoked credential.
   const writers = [issuer, list.signer?.identity.organizationIdentifier];
   const named = (id: string): boolean => writers.some((writer) => sameOrganization(writer, id));
@@ -32,18 +33,25 @@ function tokenMark(issuer: string, index: number, list: List, options: Credentia
     );
   }
   const value = statusAt(list.bits, index, list.size);
-  if (value >= TOKEN_VALUES.length) throw new Error(`it gives the credential the unknown status ${value}`);
+  if (value >= TOKEN_VALUES.length) throw new NotConfirmed(`it gives the credential the unknown status ${value}`);
   return TOKEN_VALUES[value];
 }
 
-/** Throws where the list does not speak for this credential. */
+/**
+ * Throws `NotConfirmed` where the issuer's list has no valid status for this credential. Any other error means that the
+ * issuer's list was not obtained or understood. The signer is checked first, so that a stranger's list ends no session.
+ */
 export function markOf(ground: Listed, list: List, options: CredentialTrustOptions): Purpose | undefined {
   const { entry, issuer } = ground;
   if (entry.kind === 'plain') return list.bits.bytes.includes(plainLine(entry.nonce)) ? entry.purpose : undefined;
   checkSigner(ground, list, options);
   if (entry.kind === 'token') return tokenMark(issuer, entry.index, list, options);
+  assertHasEntry(list.bits, entry.index, entry.size);
+  if (list.purposes.length === 0) throw new Error('it states no statusPurpose');
   if (!list.purposes.includes(entry.purpose)) {
-    throw new Error(`its statusPurpose is ${quote(list.purposes)}, and the credential's ${quote(entry.purpose)}`);
+    throw new NotConfirmed(
+      `its statusPurpose is ${quote(list.purposes)}, and the credential's ${quote(entry.purpose)}`,
+    );
   }
   return statusAt(list.bits, entry.index, entry.size) === 0 ? undefined : entry.purpose;
 }

@@ -22,7 +22,7 @@ export class GroundCheck {
   readonly #parts: RecheckParts;
   /** What the source then held against it. Undefined is a yes. */
   #objection: Finding;
-  /** Why the last word did not speak of this ground, if it did not: a list that is too short, for example. */
+  /** Why the last word did not speak of this ground, if it did not: a list by another signer, for example. */
   #doubt: Refusal | undefined;
 
   /** `verifiedAt` is when a verification of the credential last found that this ground holds. */
