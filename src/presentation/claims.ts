@@ -1,9 +1,10 @@
 // Which claims of an SD-JWT to ask for. A wallet discloses only those, and matches only a credential that has them.
 import type { JsonObject } from '../common/json.js';
 import { remembered } from '../common/remembered.js';
+import { below, combine, type ClaimPath } from './claim-paths.js';
+import { allLimits, usualLimits, VALIDITY } from './limit-claims.js';
 
-/** OpenID4VP §7.1: null stands for every element of a list. */
-export type ClaimPath = (string | number | null)[];
+export type { ClaimPath };
 
 /** Claims that few credentials have, and that only some trust settings read. */
 export interface OptionalClaims {
@@ -39,39 +40,72 @@ const BY_POSITION: ClaimPath[] = [
 
 const PLACES = [['mandate'], [], ['credentialSubject', 'mandate']];
 
-const below = (place: string[], paths: ClaimPath[]): ClaimPath[] => paths.map((path) => [...place, ...path]);
-
 // For each, the ways in which a credential may have it. The last is not at all.
 const IDS: ClaimPath[][] = [[['jti'], ['id']], [['jti']], [['id']], []];
-// An end before `exp`, which even an honest wallet would otherwise keep back.
-const LIFE_SPAN: ClaimPath[][] = [[['mandate', 'life_span']], []];
 const STATUS: ClaimPath[][] = [[['status']], [['credentialStatus']], []];
 
-/** DCQL has no optional claim. A wallet takes the first set that it can satisfy, so the largest comes first. */
-const combined = (set: ClaimPath[], choices: ClaimPath[][][]): ClaimPath[][] =>
-  choices.reduce((sets, ways) => sets.flatMap((each) => ways.map((way) => [...each, ...way])), [set]);
+/**
+ * Sets of claims for each place and shape in which credential/read/ finds a mandate. DCQL has no optional claim, and a
+ * wallet takes the first set that it can satisfy, so the largest comes first.
+ *
+ * Every combination would be billions of sets. So any limit is asked for beside `status` and `jti`, and only the usual
+ * limits beside the rest. A claim that the login needs never gives way to a limit.
+ */
+function buildClaimSets({ attester, ids, status }: OptionalClaims): ClaimPath[][] {
+  const statuses = status ? STATUS : [[]];
+  const isTypical = (needed: ClaimPath[]): boolean =>
+    needed
+      .map((path) => path.join())
+      .filter((name) => name !== 'status')
+      .join() === (ids ? 'jti' : '');
 
-/** Sets of claims for each place and shape in which credential/read/ finds a mandate. */
-export function claimSets({ attester, ids, status }: OptionalClaims): ClaimPath[][] {
-  const usual = (place: string[]): ClaimPath[][] =>
-    combined(below(place, USUAL), [
-      attester ? [[[...place, 'attester']], []] : [[]],
-      place[0] === 'mandate' ? LIFE_SPAN : [[]],
-      ids ? IDS : [[]],
-      status ? STATUS : [[]],
-    ]);
+  const usualShape = (place: string[]): ClaimPath[][] => {
+    const [all, usual] = [allLimits(place), usualLimits(place)];
+    const ways = combine(attester ? [[[...place, 'attester']], []] : [[]], ids ? IDS : [[]], statuses);
+    return ways.flatMap((needed) => {
+      const secondStatus = needed.some(([name]) => name === 'status') ? combine([[['credentialStatus']]], usual) : [];
+      const limits = isTypical(needed) ? [...secondStatus, ...all] : usual;
+      return combine([below(place, USUAL)], [needed], limits);
+    });
+  };
+  const rareShapes = [...PLACES.flatMap((place) => RARE.map((set) => below(place, set))), [['vc']]];
   return [
-    ...PLACES.flatMap(usual),
-    ...PLACES.flatMap((place) => RARE.map((set) => below(place, set))),
-    [['vc']],
+    ...PLACES.flatMap(usualShape),
+    ...combine(rareShapes, status ? [[['status']], []] : [[]], VALIDITY),
     ...[['mandate'], []].map((place) => below(place, BY_POSITION)),
   ];
 }
 
-const idOf = (path: ClaimPath): string => path.filter((step) => step !== null).join('-');
+const built = new Map<string, ClaimPath[][]>();
+
+/** Every client shares one copy, since there are hundreds of sets. */
+export function claimSets(optional: OptionalClaims): ClaimPath[][] {
+  const key = [optional.attester, optional.ids, optional.status].join();
+  const sets = built.get(key) ?? buildClaimSets(optional);
+  built.set(key, sets);
+  return sets;
+}
+
+// Such a name is hardly longer than a number, and easier to read.
+const SHORT_NAME = /^[a-z]{1,6}$/;
 
 /** The `claims` and `claim_sets` of a credential query (OpenID4VP §6.4.1). Nearly every request asks for the same. */
 export const claimsQuery = remembered((sets: ClaimPath[][]): JsonObject => {
-  const claims = [...new Map(sets.flat().map((path) => [idOf(path), path]))].map(([id, path]) => ({ id, path }));
-  return sets.length === 1 ? { claims } : { claims, claim_sets: sets.map((set) => set.map(idOf)) };
+  const uses = new Map<string, { path: ClaimPath; count: number }>();
+  for (const path of sets.flat()) {
+    const key = JSON.stringify(path);
+    uses.set(key, { path, count: (uses.get(key)?.count ?? 0) + 1 });
+  }
+  // The sets repeat each id many times, so the most used paths get the shortest.
+  const byKey = new Map(
+    [...uses]
+      .sort(([, a], [, b]) => b.count - a.count)
+      .map(([key, { path }], rank) => {
+        const id = SHORT_NAME.test(path.join()) ? path.join() : rank.toString(36).toUpperCase();
+        return [key, { id, path }];
+      }),
+  );
+  const claims = [...uses.keys()].map((key) => byKey.get(key));
+  if (sets.length === 1) return { claims };
+  return { claims, claim_sets: sets.map((set) => set.map((path) => byKey.get(JSON.stringify(path))?.id)) };
 });

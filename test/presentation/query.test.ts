@@ -132,6 +132,81 @@ test('an SD-JWT with its life_span as a disclosure is asked for it', async () =>
   expect((await answerAsAsked(held)).answer.json.reason).toBe('credential_expired');
 });
 
+describe('a limit that is a disclosure is asked for', () => {
+  const [PAST, FUTURE] = ['2020-01-01T00:00:00Z', '2099-01-01T00:00:00Z'];
+  const [EXPIRED, EARLY] = ['credential_expired', 'credential_not_yet_valid'];
+  const LIMITS = [
+    ...['validUntil', 'valid_until', 'expirationDate', 'expiration_date', 'endDateTime', 'end_date_time'].map(
+      (name) => [name, PAST, EXPIRED],
+    ),
+    ...['validFrom', 'valid_from', 'issuanceDate', 'issuance_date', 'startDateTime', 'start_date_time'].map((name) => [
+      name,
+      FUTURE,
+      EARLY,
+    ]),
+    ...['life_span', 'lifeSpan'].map((name) => [name, { endDateTime: PAST }, EXPIRED]),
+    ['exp', 1e9, EXPIRED],
+    ['nbf', 4e9, EARLY],
+  ];
+  const reasonFor = async (options) =>
+    (await answerAsAsked(await mandate({ format: 'dc+sd-jwt', ...options }))).answer.json.reason;
+
+  test('by each name, in each place', async () => {
+    const paths = sdJwtQuery(await requestFor(SHOP)).claims.map(({ path }) => path.join('.'));
+    for (const place of ['', 'mandate.', 'credentialSubject.', 'credentialSubject.mandate.']) {
+      expect(paths).toEqual(expect.arrayContaining(LIMITS.map(([name]) => place + name)));
+    }
+  });
+
+  // Matching is slow under Jest, so the names take turns at the places.
+  test.each(LIMITS.map((row, turn) => [...row, turn]))('%s', async (name, value, reason, turn) => {
+    const limit = { [name]: value };
+    const places = [
+      { claims: limit, disclosable: [name] },
+      { mandate: limit, disclosable: [`mandate.${name}`] },
+      shaped({ ...PARTS, ...limit }, [name]),
+      shaped({ credentialSubject: { mandate: PARTS, ...limit } }, [`credentialSubject.${name}`]),
+      shaped({ credentialSubject: { mandate: { ...PARTS, ...limit } } }, [`credentialSubject.mandate.${name}`]),
+    ];
+    expect(await reasonFor(places[turn % places.length])).toBe(reason);
+  });
+
+  test.each([
+    ['aud', { aud: 'https://other.test' }, {}, 'audience_mismatch'],
+    ['aud beside dates', { aud: 'https://other.test', validFrom: PAST, validUntil: FUTURE }, {}, 'audience_mismatch'],
+    ['a start beside an end', { validFrom: FUTURE, validUntil: FUTURE }, {}, EARLY],
+    ['an end beside an older start', { issuanceDate: PAST, validUntil: PAST }, {}, EXPIRED],
+    ['the earlier of two ends', { validUntil: FUTURE, expirationDate: PAST }, {}, EXPIRED],
+    ['an end beside an attester and an id', { validUntil: PAST, id: 'urn:example:1' }, { attested: true }, EXPIRED],
+    ['an end beside powers', { validUntil: PAST }, { mandate: { power: undefined, powers: PARTS.power } }, EXPIRED],
+  ])('%s', async (_, claims, options, reason) => {
+    expect(await reasonFor({ claims, disclosable: Object.keys(claims), ...options })).toBe(reason);
+  });
+
+  test('the second of two status entries', async () => {
+    const [token, bitstring] = [await statusServer({ format: 'token' }), await statusServer()];
+    const held = await bitstring.mandate({
+      format: 'dc+sd-jwt',
+      claims: token.list.entry(0),
+      disclosable: ['status', 'credentialStatus'],
+    });
+    held.revoke();
+    const { answer } = await answerAsAsked(held).finally(() => Promise.all([token.close(), bitstring.close()]));
+    expect(answer.json.reason).toBe('credential_revoked');
+  });
+
+  test('and limits that hold cost the login neither its attester nor its id', async () => {
+    const claims = { validFrom: PAST, validUntil: FUTURE, expirationDate: FUTURE };
+    const disclosable = ['validFrom', 'validUntil', 'jti', 'mandate.attester'];
+    const held = await mandate({ format: 'dc+sd-jwt', attested: true, claims, disclosable });
+    expect(await powersAfterLogin(held)).toEqual(BOTH);
+  });
+
+  test('within 26 KB, under the settings that ask for most', async () => {
+    expect(JSON.stringify(sdJwtQuery(await requestFor(SHOP))).length).toBeLessThan(26 * 1024);
+  });
+});
+
 test('no path is the prefix of another, or the same', async () => {
   const paths = sdJwtQuery(await requestFor(SHOP)).claims.map(({ path }) => path);
   const startsWith = (path, prefix) => prefix.every((step, index) => step === path[index]);

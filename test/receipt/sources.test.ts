@@ -179,7 +179,8 @@ test("large sources are named by their digests, and count as the gateway's word 
   const list = resigned(status.list.sign(), (claims) => (claims.padding = 'x'.repeat(200_000)), (await pki()).seal);
   status.answerWith((_req, res) => res.end(list));
   const receipt = await receiptOf(gateway, { mandate: await status.mandate({ signer }) });
-  expect(receipt.length).toBeLessThan(30_000);
+  // About half of it is the signed request, with its query.
+  expect(receipt.length).toBeLessThan(50_000);
 
   const verdict = await judge(gateway, receipt);
   expect(proofsOf(verdict)).toEqual(['crl gateway', 'status-list gateway']);
