@@ -163,7 +163,7 @@ describe("the signer's certificate", () => {
     [
       "a CA's",
       ({ root }) => below(root, { ca: true, noRevAvail: false, keyUsage: ['keyCertSign', 'digitalSignature'] }),
-      'valid',
+      'signer_not_authorized',
     ],
     ['advanced, not qualified', ({ root }) => below(root, { qc: undefined, policies: [] }), 'valid'],
     ['expired', ({ root }) => below(root, { notAfter: yesterday }), 'certificate_expired'],
