@@ -12,6 +12,7 @@ import type { Witness } from '../verdict.js';
 import { NotConfirmed } from './bits.js';
 import { StatusLists } from './lists.js';
 import { markOf } from './mark.js';
+import { mayHideMarks, UnusableList } from './unusable-list.js';
 
 type Kind = 'list' | 'revoked';
 type StatusGround = OfKind<Ground, Kind>;
@@ -26,7 +27,7 @@ const revokedByOperator = ({ parent, ids }: { parent?: boolean; ids: string[] })
 
 /** `best-effort` excuses a status that could not be read, but not a list that was read and does not confirm it. */
 const isUnread = ({ reason, cause }: Refusal): boolean =>
-  reason === 'status_unavailable' && !(cause instanceof NotConfirmed);
+  reason === 'status_unavailable' && !(cause instanceof NotConfirmed) && !mayHideMarks(cause);
 
 const isDoubt = (refusal: Refusal): boolean => refusal.transient || isUnread(refusal);
 
@@ -139,6 +140,9 @@ export class StatusCheck {
   doubtAbout(ground: StatusGround, cause: unknown): Refusal {
     // An outage must not undo a revocation.
     if (ground.kind === 'revoked' && this.#own?.had(ground.ids)) return revokedByOperator(ground);
+    const newest = cause instanceof UnusableList ? cause.newest.word : undefined;
+    const marked = newest && this.findingOn(ground, newest);
+    if (marked && marked.reason !== 'status_unavailable') return marked;
     const what =
       ground.kind === 'list'
         ? `${who(ground.parent)}'s status list ${quote(ground.entry.url)}`
