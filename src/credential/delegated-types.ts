@@ -2,15 +2,15 @@
 import { listOf } from '../common/json.js';
 import type { Credential } from './read/credential.js';
 import { canonical } from './read/fields.js';
-import { namesKind } from './read/types.js';
+import { isFixedName } from './read/types.js';
 
 const TYPE_FIELDS = ['type', 'vct', '@type'];
 
-/** The credential without the types that its parents lack, in its document too. The names of its kind stay. */
+/** The credential without the types that its parents lack, in its document too. The fixed names of its kind stay. */
 export function withParentsTypes(credential: Credential, parents: readonly { credential: Credential }[]): Credential {
   const held = new Set<unknown>(['VerifiableCredential', ...parents.flatMap((parent) => parent.credential.types)]);
   const stays = (type: unknown): boolean =>
-    held.has(type) || (typeof type === 'string' && namesKind(type, credential.kind));
+    held.has(type) || (typeof type === 'string' && isFixedName(type, credential.kind));
   const members = Object.entries(credential.document).flatMap(([name, value]): [string, unknown][] => {
     if (!TYPE_FIELDS.includes(canonical(name))) return [[name, value]];
     const kept = listOf(value).filter(stays);

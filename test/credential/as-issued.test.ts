@@ -173,6 +173,19 @@ describe("a delegator's types", () => {
     expect(JSON.stringify(verdict.document)).not.toContain('Admin');
   });
 
+  test.each(['jwt_vc_json', 'dc+sd-jwt'])(
+    'include no made-up name of its kind that its parent lacks: %s',
+    async (format) => {
+      const auditor = 'learcredential.employee.auditor.1';
+      const typed = format === 'jwt_vc_json' ? { vc: { type: [...BASE, auditor] } } : { claims: { vct: auditor } };
+      const options = { format, signer: (await pki()).person, ...typed };
+      const { mandate: verified, document } = await judge({ ...options, parent: await parentWith() });
+      expect(verified.kind).toBe('employee');
+      expect(JSON.stringify([verified, document])).not.toContain(auditor);
+      expect((await accepted({ ...options, parent: await parentWith(auditor) })).types).toContain(auditor);
+    },
+  );
+
   test('are as written where the seal signs', async () => {
     expect((await accepted({ parent: await parentWith(), vc: { type } })).types).toEqual(type);
   });

@@ -8,9 +8,29 @@ import type { CredentialFormat } from '../verdict.js';
 const EMPLOYEE = /^(LEARCredentialEmployee|learcredential\.employee\..+|eu\.europa\.ec\.eudi\.lce\.1)$/;
 const MACHINE = /^(LEARCredentialMachine|learcredential\.machine\..+|eu\.europa\.ec\.eudi\.lcm\.1)$/;
 
+// The patterns above also match names that anyone can make up, such as learcredential.employee.auditor.1.
+const FIXED_NAMES: Record<MandateKind, string[]> = {
+  employee: [
+    'LEARCredential',
+    'LEARCredentialEmployee',
+    'learcredential.employee.w3c.4',
+    'learcredential.employee.sd.1',
+    'eu.europa.ec.eudi.lce.1',
+  ],
+  machine: [
+    'LEARCredentialMachine',
+    'learcredential.machine.w3c.3',
+    'learcredential.machine.sd.1',
+    'eu.europa.ec.eudi.lcm.1',
+  ],
+};
+
+/** Whether the type says no more than that the credential is of this kind. */
+export const isFixedName = (type: string, kind: MandateKind): boolean => FIXED_NAMES[kind].includes(unexpanded(type));
+
 const termOf = (iri: string): string => iri.slice(Math.max(iri.lastIndexOf('#'), iri.lastIndexOf('/')) + 1);
 
-export function namesKind(type: string, kind: MandateKind): boolean {
+function namesKind(type: string, kind: MandateKind): boolean {
   const name = unexpanded(type);
   return kind === 'machine' ? MACHINE.test(name) : EMPLOYEE.test(name) || name === 'LEARCredential';
 }
