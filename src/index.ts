@@ -12,7 +12,7 @@ export { ConfigError, type Finding } from './config/finding.js';
 export { loadConfig, parseConfig } from './config/index.js';
 export type { Config, Settings } from './config/schema.js';
 export type { Accepted, Check, Refused, Verdict, VerifiedMandate } from './credential/verdict.js';
-export type { Mandatee, Organization, Power } from './mandate/model.js';
+export type { IgnoredPower, Mandatee, Organization, Power } from './mandate/model.js';
 export { receiptPage } from './pages/receipt.js';
 export type {
   ReceiptReason,

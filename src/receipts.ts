@@ -17,6 +17,8 @@ export interface ReceiptOptions extends VerifierOptions {
   timestampRoots?: string[];
   /** Each has to be one of the documents that were approved. */
   documents?: { name: string; content: Uint8Array }[];
+  /** The gateway's `gate.organization`, in place of the one that the receipt states. */
+  operator?: string;
 }
 
 /**
@@ -35,7 +37,7 @@ export async function checkReceipt(receipt: string | Uint8Array, options: Receip
     audiences,
   } = options;
   const config = parseTrustConfig({ trust, outbound: reach }, { directory });
-  const { sealedBy, timestampRoots } = parseReceiptSettings(options, { directory });
+  const { sealedBy, timestampRoots, operator } = parseReceiptSettings(options, { directory });
   const telemetry = { ...SILENT, log };
   const network = config.trust.euLists && !offline ? createOutbound(config.outbound, telemetry) : undefined;
   const signers = createSignerTrust(config.trust, {
@@ -57,5 +59,6 @@ export async function checkReceipt(receipt: string | Uint8Array, options: Receip
     sealedBy,
     timestampRoots,
     documents: files,
+    operator,
   });
 }

@@ -4,6 +4,7 @@ import { parseJson } from '../common/json.js';
 import { asRefusal } from '../common/refusal.js';
 import { OAuthError } from '../http/oauth-error.js';
 import type { RequiredPower } from '../mandate/requirements.js';
+import { sameName } from '../mandate/taxonomy.js';
 
 export const APPROVAL_TYPE = 'lear_approval';
 
@@ -21,11 +22,18 @@ const name = (most: number): z.ZodString => words(most).regex(/\S/, 'must not be
 // RFC 9396 §5: an unknown field is refused. It would be signed without ever having been shown.
 const approval = z.strictObject({
   type: z.literal(APPROVAL_TYPE),
-  power: z.strictObject({
-    function: name(100),
-    action: z.union([name(100), z.array(name(100)).min(1).max(10)]),
-    domain: name(100).optional(),
-  }),
+  power: z
+    .strictObject({
+      function: name(100),
+      action: z.union([name(100), z.array(name(100)).min(1).max(10)]),
+      type: name(100).optional(),
+      domain: name(100).optional(),
+    })
+    // The holder signs these details, and a receipt's checker has nothing else to tell the organisation by.
+    .refine(({ type = '', domain }) => domain !== undefined || !sameName(type, 'Organization'), {
+      path: ['domain'],
+      error: 'must name the organisation, since the type is Organization',
+    }),
   title: name(200),
   fields: z
     .array(z.strictObject({ label: name(100), value: words(2000) }))

@@ -105,6 +105,7 @@ trusting(
   .option('--sealed-by <did>', "a gateway's did:key to believe; may be repeated", collect)
   .option('--timestamp-root <file>', 'the root of a time-stamp authority to believe; may be repeated', collect)
   .option('--document <file>', 'a file that has to be among the approved documents; may be repeated', collect)
+  .option('--operator <id>', "the gateway's gate.organization, in place of the one that the receipt states")
   .option('--html <file>', 'also write a page for reading and printing')
   .addOption(new Option('--lang <language>', "that page's language").choices(LANGUAGES).default('en'))
   .action(action('./receipt.js'));

@@ -19,6 +19,7 @@ interface Options extends InspectOptions {
   sealedBy?: string[];
   timestampRoot?: string[];
   document?: string[];
+  operator?: string;
   html?: string;
   lang?: Language;
 }
@@ -62,6 +63,7 @@ export async function run(file: string, options: Options): Promise<number> {
     sealedBy: sealersOf(options),
     timestampRoots: await rootsOf(options),
     documents: await Promise.all(document.map(hashed)),
+    operator: options.operator,
   };
   const { trust, signers } = await inspect(options);
   const verdict = await judgeReceipt(receipt, { ...own, trust, signers });

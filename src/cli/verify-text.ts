@@ -1,5 +1,6 @@
 // A verdict for a person to read.
 import type { Check, Verdict, VerifiedMandate } from '../credential/verdict.js';
+import { formatExtensions } from '../mandate/extensions.js';
 import type { Power, Standing } from '../mandate/model.js';
 import { checkRow, report, section, table } from './layout.js';
 
@@ -19,13 +20,14 @@ export function holderOf({ mandatee, kind }: VerifiedMandate): string {
 
 function grantOf(mandate: VerifiedMandate): string[][] {
   const { signer, mandator, organization, parents, powers } = mandate;
-  const ids = powers.map(({ id }) => id).join(', ');
+  const ids = powers.map(({ id }) => id).join(', ') || 'nothing';
   return [
     ['Credential', mandate.credentialId],
     ['Certificate', signer.path.toReversed().join(' > ')],
     ['Signed as', STANDINGS[signer.standing]],
     ['Mandator', [mandator.name, named(organization.name, organization.id)].filter(Boolean).join(', for ')],
     [parents.length > 0 ? 'Delegates' : 'Grants', `${ids} to ${holderOf(mandate)}`],
+    ...powers.flatMap((power) => formatExtensions(power).map((member) => ['Extension', `${power.id} has ${member}`])),
   ];
 }
 
@@ -63,12 +65,14 @@ export function refusalOf({
 function linesOf(verdict: Verdict): string[] {
   if (!verdict.valid) return refusalOf(verdict);
   const { mandate } = verdict;
-  const { organization, expiresAt, powers } = mandate;
+  const { organization, expiresAt, powers, ignoredPowers = [] } = mandate;
+  const ignored = ignoredPowers.map((power) => [...powerRow(power), `unknown: ${power.unknownMembers.join(', ')}`]);
   return [
     `VALID for ${named(organization.name, organization.id)} until ${expiresAt}`,
     ...section('Checks', table(verdict.checks.map(checkRow))),
     ...section('Chain of authority', authorityOf(mandate)),
-    ...section('Powers', table(powers.map(powerRow))),
+    ...section('Powers', powers.length > 0 ? table(powers.map(powerRow)) : ['none']),
+    ...(ignored.length > 0 ? section('Powers that grant nothing', table(ignored)) : []),
   ];
 }
 

@@ -25,6 +25,11 @@ const address = () => name().superRefine(judgedBy(redirectUriFault));
 const requiredPower = z.strictObject({
   function: name().describe('The function, such as `Onboarding`.'),
   action: oneOrMore(name()).default([]).describe('The action, or several that are all needed.'),
+  type: name()
+    .optional()
+    .describe(
+      "The power's type; without it, `Domain`, or `Organization` for `gate.organization` or for an id in `domain`.",
+    ),
   domain: name().optional().describe("The domain that the power must hold in; without it, any of the client's."),
 });
 

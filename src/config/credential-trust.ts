@@ -3,6 +3,7 @@ import { isObject } from '../common/json.js';
 import { isHttpUrl } from '../common/text.js';
 import { PARTICIPANTS, REVOKED_CREDENTIALS, type ListFormat } from '../credential/lists/parse.js';
 import { WITHHELD_CLAIMS, type CredentialTrustOptions, type IdList, type Participants } from '../credential/options.js';
+import { isStandardMember } from '../credential/read/powers.js';
 import type { Attester } from '../mandate/model.js';
 import { organizationId } from '../mandate/taxonomy.js';
 import { httpUrl, integer, name, source, strictness, type Place } from './fields.js';
@@ -110,6 +111,7 @@ interface Fields {
   revokedCredentials: z.ZodOptional<z.ZodType<IdList, ListSetting>>;
   withheldClaims: Defaulted<'withheldClaims'>;
   defaultDomain: z.ZodOptional<z.ZodString>;
+  powerExtensions: Defaulted<'powerExtensions'>;
   gzipStatusListIssuers: Defaulted<'gzipStatusListIssuers'>;
   statusCacheSeconds: Defaulted<'statusCacheSeconds'>;
 }
@@ -146,6 +148,12 @@ export function credentialTrustFields(place: Place): Fields {
         'When an SD-JWT may have decoys or withheld claims: if none can hide its end or its status (`standard`), if `exp` is in the clear (`allow`), only in `mandatee` (`refuse`), or never (`refuse-all`).',
       ),
     defaultDomain: name().optional().describe('The domain of a Domain power that names none.'),
+    powerExtensions: z
+      .array(name().refine((member) => !isStandardMember(member), 'is a standard member of a power'))
+      .default([])
+      .describe(
+        'Members of a power, such as `maxAmount`, that your apps enforce themselves. A power with any other unknown member grants nothing.',
+      ),
     gzipStatusListIssuers: z
       .array(organization())
       .default([])

@@ -40,6 +40,7 @@ export function statedTrust(trust: TrustConfig['trust'] & RelyingParty): JsonObj
     attesters: attesters.map(({ organization, functions }) => ({ organization, functions })),
     representationPolicies,
     defaultDomain,
+    powerExtensions: trust.powerExtensions,
     withheldClaims: trust.withheldClaims,
     extraTypes: trust.extraTypes,
     gzipStatusListIssuers: trust.gzipStatusListIssuers,
@@ -87,6 +88,7 @@ export const parseReceiptSettings = (options: object, place: Partial<Place>) =>
     only((at) => ({
       sealedBy: z.array(name().superRefine(usableBy(keyOfDid))).default([]),
       timestampRoots: certificates(at).prefault([]),
+      operator: name().optional(),
     })),
     options,
     place,

@@ -24,4 +24,5 @@ export const verifierOptions = (config: Config): Config['trust'] & CredentialTru
   extraTypes: config.wallet.extraTypes,
   clientTypes: clientTypesIn(askersOf(config).flatMap(({ credentialTypes }) => credentialTypes)),
   audiences: audiencesOf(config),
+  operator: config.gate.organization,
 });

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { quote } from '../common/text.js';
 import { audienceWarnings, gateWarnings } from '../gate/warnings.js';
+import { requiredScopes } from '../mandate/requirements.js';
 import { countryOf } from '../mandate/serial.js';
 import { organizationId } from '../mandate/taxonomy.js';
 import { readClientList } from '../oidc/dome-clients.js';
@@ -11,7 +12,7 @@ import { isLoopback, isPlainHttp } from './fields.js';
 import type { Finding, Path } from './finding.js';
 import { listWarnings } from './list-warnings.js';
 import type { Config } from './schema.js';
-import { siteWarnings } from './sites.js';
+import { placedClients, siteWarnings } from './sites.js';
 import { walletWarnings } from './wallet-findings.js';
 
 const MIN_SECRET_LENGTH = 24;
@@ -57,6 +58,19 @@ function organizationWarnings({ trust, gate }: Config): Finding[] {
     ...check(['trust', 'gzipStatusListIssuers'], trust.gzipStatusListIssuers),
     ...check(['gate', 'organization'], gate.organization === undefined ? [] : [gate.organization]),
   ];
+}
+
+function requirementWarnings(config: Config): Finding[] {
+  const { organization } = config.gate;
+  return placedClients(config).flatMap(({ client: { requires, domains }, path }) =>
+    requires.powers.flatMap((required, index) =>
+      when(
+        requiredScopes(required, { organization, domains }).length === 0,
+        [...path, 'requires', 'powers', index],
+        'nobody can meet it: give it the organisation as its domain, or set gate.organization',
+      ),
+    ),
+  );
 }
 
 function receiptWarnings({ clients }: Config): Finding[] {
@@ -122,6 +136,7 @@ export function warningsOf(config: Config, now: number): Finding[] {
     ...organizationWarnings(config),
     ...listWarnings(config.trust),
     ...clientWarnings(config),
+    ...requirementWarnings(config),
     ...receiptWarnings(config),
     ...siteWarnings(config),
     ...when(

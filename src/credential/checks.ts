@@ -3,16 +3,20 @@ import { isoTime } from '../common/clock.js';
 import { Refusal } from '../common/refusal.js';
 import { quote } from '../common/text.js';
 import { describePath, type SignerTrust, type TrustedSigner } from '../eidas/signer.js';
+import { explainIgnored, IGNORED_POWER_FIX } from '../mandate/extensions.js';
+import { grants } from '../mandate/grants.js';
 import { DOME, organizationId, sameOrganization } from '../mandate/taxonomy.js';
 import { checkJades, signingTimeFault, type Chain } from './jades.js';
 import type { CredentialTrustOptions } from './options.js';
 import { checkPeriod } from './period.js';
 import { readCredential, type Credential } from './read/credential.js';
+import { splitPowers } from './read/powers.js';
 import type { Report } from './report.js';
 import { parseToken, type Token } from './token.js';
 import { checkWithheld } from './withheld.js';
 
 const DOME_ONLY = ['Onboarding', 'ProductOffering'];
+const ANY_GATE = { scopes: [{ type: 'Domain' }, { type: 'Organization' }] };
 
 export function checkSignature(report: Report, text: string, signers: SignerTrust): { token: Token; chain: Chain } {
   const token = parseToken(text);
@@ -48,8 +52,13 @@ export function checkReading(report: Report, token: Token, options: CredentialTr
   if (credential.onlyAs) {
     report.warn('client-type', `It counts only at clients whose credentialTypes name ${quote(credential.onlyAs)}.`);
   }
-  for (const { power } of powers) {
-    if (power.domain.length === 0) {
+  const { powers: usable, ignoredPowers = [] } = splitPowers(powers);
+  for (const power of ignoredPowers) report.warn('power-member', `${explainIgnored(power)} ${IGNORED_POWER_FIX}`);
+  for (const power of usable) {
+    if (!grants(power, ANY_GATE)) {
+      const effect = 'so it grants nothing at the gate, and meets only a required power that names this type';
+      report.warn('power-type', `Power ${quote(power.id)} is of type ${quote(power.type)}, ${effect}.`);
+    } else if (power.domain.length === 0) {
       report.warn('power-domain', `Power ${quote(power.id)} names no domain, so it grants nothing at the gate.`);
     } else if (DOME_ONLY.includes(power.function) && power.domain.some((domain) => domain !== DOME)) {
       const where = `is in ${quote(power.domain)}, but ${power.function} is defined only in ${DOME}`;

@@ -49,15 +49,22 @@ export function verifiedMandate(judged: Judged): VerifiedMandate {
       path: [...signer.path],
     },
     powers: judged.powers,
+    ...(judged.ignoredPowers && { ignoredPowers: judged.ignoredPowers }),
     parents: judged.parents.map(verifiedMandate),
     expiresAt: isoTime(endOf(judged)),
   };
 }
 
-/** A parent's JWT is another person's credential, and would not fit in a token. */
-export function documentOf({ credential, parents }: Judged): JsonObject {
-  if (parents.length === 0) return credential.document;
+/** A parent's JWT is another person's credential, and would not fit in a token. An ignored power would read as granted. */
+export function documentOf({ credential, parents, ignoredPowers }: Judged): JsonObject {
+  if (parents.length === 0 && !ignoredPowers) return credential.document;
   const jwts: Set<unknown> = parentsNamed(credential.powers);
-  const text = JSON.stringify(credential.document, (_name, value: unknown) => (jwts.has(value) ? undefined : value));
+  const ignored = new Set<unknown>(credential.powers.flatMap((each) => (each.unknownMembers ? each.written : [])));
+  const text = JSON.stringify(credential.document, (_name, value: unknown) => {
+    if (jwts.has(value)) return undefined;
+    // A single power may stand in place of the list.
+    if (ignored.has(value)) return [];
+    return Array.isArray(value) ? value.filter((item) => !ignored.has(item)) : value;
+  });
   return JSON.parse(text) as JsonObject;
 }

@@ -38,6 +38,10 @@ export interface CredentialTrustOptions extends AuthorityPolicy, RelyingParty, C
   participants?: Participants | undefined;
   revokedCredentials?: IdList | undefined;
   defaultDomain?: string | undefined;
+  /** Members of a power that the operator's apps enforce. A power with any other unknown member grants nothing. */
+  powerExtensions?: string[] | undefined;
+  /** `gate.organization`. It decides no verdict, and is passed on with each. */
+  operator?: string | undefined;
   gzipStatusListIssuers: string[];
   statusCacheSeconds: number;
 }

@@ -2,7 +2,7 @@ import type { KeyObject } from 'node:crypto';
 import type { JsonObject } from '../common/json.js';
 import type { Reason } from '../common/refusal.js';
 import type { SignerWitness, TrustLevel } from '../eidas/signer.js';
-import type { MandateKind, Mandatee, Organization, Power, Standing } from '../mandate/model.js';
+import type { IgnoredPower, MandateKind, Mandatee, Organization, Power, Standing } from '../mandate/model.js';
 import type { Basis } from './grounds/model.js';
 import type { Typing } from './typing.js';
 
@@ -44,6 +44,8 @@ export interface VerifiedMandate {
     path: string[];
   };
   powers: Power[];
+  /** Its other powers, if there are any. They grant nothing. */
+  ignoredPowers?: IgnoredPower[];
   /** The mandates that delegated powers come from. */
   parents: VerifiedMandate[];
   /** RFC 3339. */
@@ -56,8 +58,10 @@ export interface Accepted {
   mandate: VerifiedMandate;
   /** The key that a presentation must be signed with. */
   holderKey: KeyObject;
-  /** The credential as its issuer wrote it, disclosures applied, without its parents' JWTs. */
+  /** The credential as its issuer wrote it, disclosures applied, without its parents' JWTs and its ignored powers. */
   document: JsonObject;
+  /** The organisation that runs the gateway, whose `Organization` powers count at its clients. */
+  operator?: string;
   /** Set where a participant list is configured and could not be read. */
   participantsUnavailable?: true;
   /** What the verdict rests on. Only the gateway's own verifier gives it, for its sessions. */

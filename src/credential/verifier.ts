@@ -17,6 +17,7 @@ import { documentOf, verifiedMandate, type Judged } from './judged.js';
 import type { CredentialServices, CredentialTrustOptions } from './options.js';
 import { checkParentCredential } from './parent.js';
 import { participantCheck } from './participants.js';
+import { splitPowers } from './read/powers.js';
 import { refusedBy, Report } from './report.js';
 import { StatusCheck } from './status/check.js';
 import { typeReader, type TypeReader } from './typing.js';
@@ -92,9 +93,9 @@ export function credentialVerifier(
     report.end('passed', `Signed by ${SIGNED_BY[standing]} ${quote(organization.id)}.${delegated}`);
 
     const mandatee = { ...credential.mandatee, key: holder.did, certificate: holder.certificate };
-    const powers = credential.powers.map(({ power }) => power);
+    const powers = splitPowers(credential.powers);
     const vouched = standing === 'delegator' ? withParentsTypes(credential, parents) : credential;
-    return { credential: vouched, chain, signer, issuer, holder, standing, organization, parents, mandatee, powers };
+    return { credential: vouched, chain, signer, issuer, holder, standing, organization, parents, mandatee, ...powers };
   }
 
   async function accept(report: Report, text: string, at: number, witness?: Witness): Promise<Accepted> {
@@ -110,6 +111,7 @@ export function credentialVerifier(
       holderKey: judged.holder.key,
       document: documentOf(judged),
     };
+    if (options.operator !== undefined) accepted.operator = options.operator;
     if (participant === 'unavailable') accepted.participantsUnavailable = true;
     else if (participant !== undefined) accepted.mandate.participant = participant;
     if (!settings) return accepted;

@@ -4,7 +4,7 @@ import { REASONS } from '../common/refusal.js';
 import { PROFILE_NAMES } from '../presentation/profiles.js';
 import { terms } from '../session/admit.js';
 import { authorization } from '../session/tokens/codes.js';
-import { admission } from '../session/record.js';
+import { admission, hasExtensions } from '../session/record.js';
 import { place } from './pending.js';
 
 /** What the app asked for. It is copied from the client's settings, so reloading those disturbs no login. */
@@ -74,4 +74,12 @@ export const leavesReceipt = ({ authorization: { approval, scope } }: LoginReque
 /** Whether a replica that knows only version 1 would finish this login wrongly. */
 const needsVersion2 = ({ formPost, terms }: LoginRequest): boolean => terms.subject === 'member' || formPost === true;
 
-export const loginFormat = recordFormat(login, (record) => (needsVersion2(record) || leavesReceipt(record) ? 2 : 1));
+/** Whether one that knows only version 2 would drop a required power's type, or a granted power's extensions. */
+const needsVersion3 = ({ terms, outcome: answered }: LoginRecord): boolean =>
+  terms.requires.powers.some(({ type }) => type !== undefined) ||
+  (answered?.kind === 'accepted' && hasExtensions(answered.admission));
+
+export const loginFormat = recordFormat(login, (record) => {
+  if (needsVersion3(record)) return 3;
+  return needsVersion2(record) || leavesReceipt(record) ? 2 : 1;
+});

@@ -1,10 +1,11 @@
 // Who may grant which power: docs/mandate.md, section 6.
 import { Refusal } from '../common/refusal.js';
+import { remembered } from '../common/remembered.js';
 import { quote } from '../common/text.js';
 import { checkParent, type Certified, type Parent } from './delegation.js';
 import type { AuthorityPolicy, Mandate, Organization, Power, PowerSource, Standing } from './model.js';
 import { attesterEntries, standingOf } from './standing.js';
-import { checkSubset } from './subset.js';
+import { checkSubset, checkWithin } from './subset.js';
 import { includesName, organizationId, sameOrganization } from './taxonomy.js';
 
 export interface AuthorityCase<P extends Parent> {
@@ -89,6 +90,8 @@ function verifiedOrganization({ mandate, signer }: Case, standing: Standing, par
   return { id: organizationId(organizationIdentifier), name: organizationName };
 }
 
+const allPowers = remembered(({ powers, ignoredPowers = [] }: Parent) => [...powers, ...ignoredPowers]);
+
 export async function checkAuthority<P extends Parent>(given: AuthorityCase<P>): Promise<Authority<P>> {
   const { mandate, signer, policy, parentOf } = given;
   const standing = standingOf(signer.identity, mandate.mandator, policy);
@@ -111,10 +114,14 @@ export async function checkAuthority<P extends Parent>(given: AuthorityCase<P>):
     return parent;
   }
 
-  for (const { power, sources } of mandate.powers) {
+  for (const { power, sources, unknownMembers } of mandate.powers) {
     for (const source of sources) {
       checkOwnSource(given, standing, power, source);
-      if (source.kind === 'delegation') checkSubset(power, (await parentFor(power, source.evidence)).powers);
+      if (source.kind !== 'delegation') continue;
+      const parent = await parentFor(power, source.evidence);
+      // A power that grants nothing may come from another such power, without spoiling the rest of the credential.
+      if (unknownMembers) checkWithin(power, allPowers(parent));
+      else checkSubset(power, parent.powers, parent.ignoredPowers);
     }
   }
   const used = [...parents.values()];

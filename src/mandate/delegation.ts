@@ -1,6 +1,6 @@
 import { Refusal } from '../common/refusal.js';
 import { quote } from '../common/text.js';
-import type { Mandate, Organization, Party, Power, Signatory } from './model.js';
+import type { IgnoredPower, Mandate, Organization, Party, Power, Signatory } from './model.js';
 import { sameWording } from './names.js';
 import { countryOf, isBare, sameSerial, type Serial } from './serial.js';
 import { serialOf } from './standing.js';
@@ -16,6 +16,7 @@ export interface Parent {
   organization: Organization;
   mandatee: Party & { certificate?: Certified | undefined };
   powers: Power[];
+  ignoredPowers?: IgnoredPower[];
 }
 
 const invalid = (message: string, fix: string): Refusal => new Refusal('delegation_invalid', message, { fix });

@@ -5,6 +5,14 @@ export interface Power {
   domain: string[];
   function: string;
   action: string[];
+  /** Its members that `trust.powerExtensions` names, under those names and with the signed values. Apps enforce them. */
+  extensions?: Record<string, unknown>;
+}
+
+/** A power that grants nothing, because a member that is not understood could limit it. */
+export interface IgnoredPower extends Power {
+  /** The members' names, as written. */
+  unknownMembers: string[];
 }
 
 export type Standing = 'seal' | 'representative' | 'attester' | 'delegator';
@@ -65,6 +73,8 @@ export type PowerSource =
 /** A power as it is claimed, before anyone has looked at where it comes from. */
 export interface ClaimedPower {
   power: Power;
+  /** The names of its members that are not understood. With any, it grants nothing. */
+  unknownMembers?: string[];
   /** Never empty: a power that names no source rests on the law. */
   sources: PowerSource[];
 }

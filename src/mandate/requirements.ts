@@ -1,15 +1,27 @@
 import { Refusal } from '../common/refusal.js';
 import { quote } from '../common/text.js';
-import { LEGACY_TYPE, type MandateKind, type Power } from './model.js';
-import { holdsIn, includesName, sameDomain, sameName } from './taxonomy.js';
+import { explainIgnored, IGNORED_POWER_FIX } from './extensions.js';
+import { grants, serviceScopes, type PowerScope } from './grants.js';
+import { LEGACY_TYPE, type IgnoredPower, type MandateKind, type Power } from './model.js';
+import { isOrganizationId, sameName, sameOrganization } from './taxonomy.js';
 import { includesType } from './type-names.js';
 
 export interface RequiredPower {
   function: string;
   /** All of these are needed; they may come from different powers. */
   action: string[];
-  /** Without it, any domain will do. */
+  /** Without it, `Domain`; or `Organization` for the operator's organisation, or for one whose id is `domain`. */
+  type?: string;
+  /** Without it, any of the client's domains will do. */
   domain?: string;
+}
+
+/** Whose services a client or a site is part of. */
+export interface ClientScope {
+  /** `gate.organization`. */
+  organization?: string | undefined;
+  /** The client's `domains`. */
+  domains?: readonly string[] | undefined;
 }
 
 /** What a client asks of a mandate, beyond its being valid. */
@@ -30,20 +42,96 @@ export interface Typed {
 
 interface Holdings extends Typed {
   powers: readonly Power[];
+  ignoredPowers?: readonly IgnoredPower[] | undefined;
   /** Undefined where no list could say. */
   participant?: boolean | undefined;
 }
 
-/** What is lacking of a required power, in words. */
-function lacking(powers: readonly Power[], required: RequiredPower): string[] {
-  const { domain } = required;
-  const held = powers.filter(
-    (power) => sameName(power.function, required.function) && (domain === undefined || holdsIn(power, domain)),
+/** The scopes of a domain that is named without a type. `DOME` is no organisation, so it takes only `Domain` powers. */
+function domainScopes(domain: string, { organization }: ClientScope): PowerScope[] {
+  const isOrganization = sameOrganization(domain, organization) || isOrganizationId(domain);
+  return serviceScopes({ domain, organization: isOrganization ? domain : undefined });
+}
+
+/** Where a power has to apply in order to meet a required one. */
+export function requiredScopes({ type, domain }: RequiredPower, client: ClientScope): PowerScope[] {
+  const { organization, domains } = client;
+  if (type === undefined) {
+    if (domain !== undefined) return domainScopes(domain, client);
+    return domains ? domains.flatMap((each) => domainScopes(each, client)) : serviceScopes({ organization });
+  }
+  if (domain !== undefined) return [{ type, domain }];
+  if (domains) return domains.map((each) => ({ type, domain: each }));
+  if (!sameName(type, 'Organization')) return [{ type }];
+  // "Any organisation" would admit a power for another company's services.
+  return organization === undefined ? [] : [{ type, domain: organization }];
+}
+
+/** The powers that a client may see: those that apply in its `domains`, each with its domain list cut down to them. */
+export function visiblePowers(powers: Power[], required: readonly RequiredPower[], client: ClientScope): Power[] {
+  const { domains } = client;
+  if (!domains) return powers;
+  const scopes = [
+    ...domains.flatMap((domain) => domainScopes(domain, client)),
+    ...required.flatMap((each) => requiredScopes(each, client)),
+  ];
+  return powers.flatMap((power) => {
+    const served = domains.map((domain) => ({ type: power.type, domain }));
+    const domain = power.domain.filter((name) => {
+      const there = { ...power, domain: [name] };
+      return grants(there, { scopes: served }) && grants(there, { scopes });
+    });
+    return domain.length > 0 ? { ...power, domain } : [];
+  });
+}
+
+/** A required power with only the actions that are not granted. Empty if it is met. */
+function findMissing(powers: readonly Power[], required: RequiredPower, client: ClientScope): RequiredPower[] {
+  const scopes = requiredScopes(required, client);
+  const isGranted = (action?: string): boolean =>
+    powers.some((power) => grants(power, { scopes, function: required.function, action }));
+  const action = required.action.filter((each) => !isGranted(each));
+  return action.length === 0 && isGranted() ? [] : [{ ...required, action }];
+}
+
+export const meetsRequiredPower = (powers: readonly Power[], required: RequiredPower, client: ClientScope): boolean =>
+  findMissing(powers, required, client).length === 0;
+
+/** Whether the power has the required function and, if actions are required, one of them. */
+export function grantsPartOf(power: Power, required: RequiredPower, scopes: readonly PowerScope[]): boolean {
+  const actions = required.action.length > 0 ? required.action : [undefined];
+  return actions.some((action) => grants(power, { scopes, function: required.function, action }));
+}
+
+function describeRequired({ function: name, action, type, domain }: RequiredPower): string {
+  const actions = action.length > 0 ? ` (${action.join(', ')})` : '';
+  return `${name}${actions}${domain === undefined ? '' : ` in ${domain}`}${type === undefined ? '' : ` with type ${type}`}`;
+}
+
+/** Says what is lacking and, where the mandate seems to have that power, why it does not count. */
+function insufficientPower(holdings: Holdings, missing: RequiredPower[], client: ClientScope): Refusal {
+  const refuse = (fix: string, cause?: string): Refusal => {
+    const message = `The mandate does not grant ${missing.map(describeRequired).join('; ')}.`;
+    return new Refusal('insufficient_power', cause === undefined ? message : `${message} ${cause}`, { fix });
+  };
+  const ignored = holdings.ignoredPowers?.find((power) =>
+    missing.some((required) => grantsPartOf(power, required, requiredScopes(required, client))),
   );
-  const actions = required.action.filter((action) => !held.some((power) => includesName(power.action, action)));
-  if (held.length > 0 && actions.length === 0) return [];
-  const which = actions.length > 0 ? ` (${actions.join(', ')})` : '';
-  return [`${required.function}${which}${domain === undefined ? '' : ` in ${domain}`}`];
+  if (ignored) return refuse(IGNORED_POWER_FIX, explainIgnored(ignored));
+
+  const ask = "Ask the organisation's legal representative for a credential with that power.";
+  const otherType = holdings.powers.find((power) =>
+    missing.some(
+      (required) =>
+        !(sameName(power.type, 'Domain') && sameName(required.type ?? 'Domain', 'Domain')) &&
+        grantsPartOf(power, required, [{ type: power.type }]),
+    ),
+  );
+  if (!otherType) return refuse(ask);
+  return refuse(
+    `${ask} If that one should count, the operator names its type and domain in the required power, within the client's domains.`,
+    `Power ${quote(otherType.id)} is of type ${quote(otherType.type)} for ${quote(otherType.domain)}, which does not count here.`,
+  );
 }
 
 function checkType(mandate: Typed, accepted: readonly string[]): void {
@@ -61,16 +149,18 @@ function checkType(mandate: Typed, accepted: readonly string[]): void {
   }
 }
 
-export function checkRequirements(holdings: Holdings, requirements: Requirements): void {
-  const { powers, participant } = holdings;
+/** Only the powers that the client may see count. Returns them, or throws a `Refusal`. */
+export function checkRequirements(holdings: Holdings, requirements: Requirements, client: ClientScope = {}): Power[] {
   checkType(holdings, requirements.credentialTypes);
-  const missing = requirements.powers.flatMap((required) => lacking(powers, required));
-  if (missing.length > 0) {
-    throw new Refusal('insufficient_power', `The mandate does not grant ${missing.join('; ')}.`, {
-      fix: "Ask the organisation's legal representative for a credential with that power.",
-    });
-  }
-  if (!requirements.participant || participant === true) return;
+  const powers = visiblePowers([...holdings.powers], requirements.powers, client);
+  const missing = requirements.powers.flatMap((required) => findMissing(powers, required, client));
+  if (missing.length > 0) throw insufficientPower(holdings, missing, client);
+  if (requirements.participant) checkParticipant(holdings.participant);
+  return powers;
+}
+
+function checkParticipant(participant: boolean | undefined): void {
+  if (participant === true) return;
   if (participant === false) {
     throw new Refusal('organization_not_participant', 'The organisation is not on the list of participants.', {
       fix: "Complete the organisation's onboarding first.",
@@ -79,13 +169,5 @@ export function checkRequirements(holdings: Holdings, requirements: Requirements
   throw new Refusal('organization_not_participant', 'No list of participants could be consulted.', {
     fix: 'Try again later. If this lasts, the operator should check trust.participants.',
     transient: true,
-  });
-}
-
-/** The powers that hold in any of `domains`, each with its domain list cut down to them. */
-export function powersInDomains(powers: readonly Power[], domains: readonly string[]): Power[] {
-  return powers.flatMap((power) => {
-    const domain = power.domain.filter((held) => domains.some((served) => sameDomain(power.type, held, served)));
-    return domain.length > 0 ? { ...power, domain } : [];
   });
 }

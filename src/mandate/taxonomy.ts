@@ -59,6 +59,10 @@ export const spell = {
 /** An organisation's id without the `did:elsi:` that it may be written with. */
 export const organizationId = (id: string): string => id.replace(/^did:elsi:/i, '');
 
+/** Whether a name can only be an organisation's id: a did:elsi, or one with a scheme of ETSI EN 319 412-1 §5.1.4. */
+export const isOrganizationId = (name: string): boolean =>
+  /^(did:elsi:|(VAT|NTR|PSD|LEI|[A-Z]{2}:)[A-Z]{2}-)./i.test(name);
+
 export const sameOrganization = (one: string | undefined, other: string | undefined): boolean =>
   one !== undefined && other !== undefined && sameName(organizationId(one), organizationId(other));
 

@@ -10,10 +10,10 @@ function list(heading: string, icon: string, items: Content[]): Html {
 }
 
 // A power's names are left untranslated, since the user has to find the same ones in the wallet.
-function power({ function: name, action, domain }: Asks['powers'][number], text: Text): Html {
+function power({ function: name, action, type, domain }: Asks['powers'][number], text: Text): Html {
   return html`${text.asks.power}
     <strong translate="no">${name}</strong>
-    ${domain && text.asks.inDomain(domain)}
+    ${domain && text.asks.inDomain(domain)} ${type && html`<span translate="no">(${type})</span>`}
     <span class="tags" translate="no">${action.map((one) => html`<span class="tag">${one}</span> `)}</span>`;
 }
 

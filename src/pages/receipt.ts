@@ -1,5 +1,6 @@
 // A checked receipt as one page for reading and printing. It shows only what the check gave, never the receipt itself.
 import { powersFor, type Approval } from '../approval/details.js';
+import { printable } from '../common/text.js';
 import type { ReceiptVerdict, ValidReceipt } from '../receipt/verdict.js';
 import { approvalCards } from './approval.js';
 import { readAsset } from './asset-shelf.js';
@@ -9,6 +10,7 @@ import { TEXTS } from './text/index.js';
 import { RECEIPT_TEXTS, type ReceiptText } from './text/receipt/index.js';
 
 type Mandate = ValidReceipt['mandate'];
+type Power = Mandate['powers'][number];
 
 const POLICY = "default-src 'none'; style-src 'unsafe-inline'";
 
@@ -34,8 +36,20 @@ function holderOf({ mandatee, kind }: Mandate, text: ReceiptText): string {
 
 const companyOf = ({ organization: { id, name } }: Mandate): string => (name ? `${name} (${id})` : id);
 
-const powerText = (power: { function: string; action: string[] }, domains: (string | undefined)[]): string =>
-  `${power.function}: ${power.action.join(', ')}${domains[0] ? ` (${domains.join(', ')})` : ''}`;
+/** A `Domain` power is the usual kind, so only another type is named. */
+function powerText(
+  power: Pick<Power, 'function' | 'action'> & { type?: string },
+  domains: (string | undefined)[],
+): string {
+  const type = power.type === 'Domain' ? undefined : power.type;
+  const scope = [type, domains.join(', ')].filter(Boolean).join(': ');
+  return `${power.function}: ${power.action.join(', ')}${scope && ` (${scope})`}`;
+}
+
+function grantedPower(power: Power): Content {
+  const members = Object.entries(power.extensions ?? {}).map(([name, value]) => `${name}: ${JSON.stringify(value)}`);
+  return [powerText(power, power.domain), members.map((member) => html` <code><bdi>${printable(member)}</bdi></code>`)];
+}
 
 function who({ mandate, client, gateway }: ValidReceipt, text: ReceiptText): Html {
   return html`<h2>${text.who}</h2>
@@ -81,7 +95,7 @@ function link(mandate: Mandate, text: ReceiptText): Html {
         text.certificates,
         lines([signer.path.toReversed().join(' › '), qualified ? text.qualified(territory) : text.anchored]),
       ],
-      [text.powers, lines(powers.map((power) => powerText(power, power.domain)))],
+      [text.powers, lines(powers.map(grantedPower))],
       [text.until, utc(mandate.expiresAt)],
     ])}
   </li>`;

@@ -4,7 +4,7 @@ import type { ProfileName } from '../presentation/profiles.js';
 
 /** What the app needs from the mandate, and what it will learn. */
 export interface Asks {
-  powers: { function: string; action: string[]; domain?: string }[];
+  powers: { function: string; action: string[]; type?: string; domain?: string }[];
   /** `employee`, `machine`, or a credential's own type name. */
   credentialTypes: string[];
   participant: boolean;

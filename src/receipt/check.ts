@@ -1,17 +1,17 @@
 // The checks of docs/receipt-format.md, in its order. The first that fails gives the reason.
-import { powersFor, type Approval } from '../approval/details.js';
+import type { Approval } from '../approval/details.js';
 import { Refusal, type Reason } from '../common/refusal.js';
 import { quote } from '../common/text.js';
 import type { CredentialTrustOptions } from '../credential/options.js';
 import { Report } from '../credential/report.js';
-import type { Accepted, Refused, VerifiedMandate } from '../credential/verdict.js';
+import type { Accepted, Refused } from '../credential/verdict.js';
 import type { SignerTrustOptions } from '../eidas/options.js';
 import type { ManagedSignerTrust } from '../eidas/trust.js';
-import { checkRequirements } from '../mandate/requirements.js';
 import type { Certificate } from '../pki/certificate.js';
 import { assertHeldBy, openPresentation } from '../presentation/holder-proof.js';
 import { formatOf } from '../presentation/vp-token.js';
 import { openReceipt } from './open.js';
+import { checkPower } from './power.js';
 import { checkAudience, checkMoment, checkNonce, checkRequest, checkShown } from './proof.js';
 import { replay, type Replayed } from './replay.js';
 import { sourcesOf } from './sources.js';
@@ -27,6 +27,8 @@ export interface Checker {
   /** Apart from the anchors: a CA that may certify a company's seal need not be one to tell the time. */
   timestampRoots: Certificate[];
   documents: readonly { name: string; sha256: string }[];
+  /** The organisation that ran the gateway. Without it, the receipt's word is taken, with a warning. */
+  operator?: string | undefined;
 }
 
 /** The verifier has put its refusal among the checks already. */
@@ -66,18 +68,6 @@ function acceptedIn(report: Report, { verdict, revokedLater, claimedNames, under
     );
   }
   return verdict;
-}
-
-function checkPower(report: Report, mandate: VerifiedMandate, details: Approval[]): void {
-  const powers = powersFor(details);
-  // The verifier has judged the type, and a receipt does not hold its client's terms.
-  const held = { powers: mandate.powers, kind: mandate.kind, types: mandate.types };
-  checkRequirements(held, { powers, credentialTypes: [], participant: false });
-  const named = powers.map(({ function: name, action, domain }) => {
-    const where = domain === undefined ? '' : ` in ${quote(domain)}`;
-    return quote(`${name}: ${action.join(', ')}`) + where;
-  });
-  report.end('passed', `The mandate grants what the approval needs: ${[...new Set(named)].join('; ')}.`);
 }
 
 /** Gives the digests that a file had. */
@@ -126,7 +116,9 @@ async function accept(report: Report, text: string | Uint8Array, checker: Checke
   }
   assertHeldBy(proof, verdict, false);
   report.end('passed', `The proof is signed with the mandatee's key, ${mandate.mandatee.id}.`);
-  if (details) checkPower(report.begin('power'), mandate, details);
+  if (details) {
+    checkPower(report.begin('power'), mandate, details, { known: checker.operator, stated: receipt.operator });
+  }
   const matchedDocuments = checkDocuments(report.begin('document'), details ?? [], checker.documents);
 
   return {

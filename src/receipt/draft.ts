@@ -86,6 +86,7 @@ export async function draftReceipt(answered: Answered): Promise<JsonObject> {
     request,
     presentation,
     audiences: evidence.audiences.size > 0 ? [...evidence.audiences] : undefined,
+    operator: verdict.operator,
     paths: pathsOf(evidence),
     sources: await sourcesOf(evidence),
     trust,

@@ -45,6 +45,7 @@ export const receiptSchema = z.object({
   request: z.string(),
   presentation: z.string(),
   audiences: z.array(z.string()).max(100).optional(),
+  operator: z.string().optional(),
   paths: z.array(z.object({ certificates: z.array(z.base64()).max(2 * LIMITS.certificatesInChain) })).max(1000),
   sources: z.array(source).max(5000),
   timestamp: z.base64().optional(),

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import type { JsonObject } from '../common/json.js';
 import { Refusal } from '../common/refusal.js';
 import type { Accepted } from '../credential/verdict.js';
-import { checkRequirements, powersInDomains } from '../mandate/requirements.js';
+import { checkRequirements } from '../mandate/requirements.js';
 import { permissionsOf } from './claims/permissions.js';
 import { admissionOf, type Admission } from './record.js';
 import { domeVcClaim, vcClaim } from './claims/vc-claim.js';
@@ -10,7 +10,14 @@ import { domeVcClaim, vcClaim } from './claims/vc-claim.js';
 /** What one client asks of a mandate, and how much of it that client gets to see. */
 export const terms = z.object({
   requires: z.object({
-    powers: z.array(z.object({ function: z.string(), action: z.array(z.string()), domain: z.string().optional() })),
+    powers: z.array(
+      z.object({
+        function: z.string(),
+        action: z.array(z.string()),
+        type: z.string().optional(),
+        domain: z.string().optional(),
+      }),
+    ),
     credentialTypes: z.array(z.string()),
     participant: z.boolean(),
   }),
@@ -36,8 +43,7 @@ export function admit(
   if (Date.parse(mandate.expiresAt) - at < 1000) {
     throw new Refusal('credential_expired', `The mandate ended at ${mandate.expiresAt}.`);
   }
-  const powers = domains ? powersInDomains(mandate.powers, domains) : mandate.powers;
-  checkRequirements({ ...mandate, powers }, requires);
+  const powers = checkRequirements(mandate, requires, { organization: verdict.operator, domains });
   // Too many for a token are refused here, where the user can be told why.
   if (permissions) permissionsOf(powers);
 

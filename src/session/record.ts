@@ -12,6 +12,7 @@ const power = z.object({
   domain: z.array(z.string()),
   function: z.string(),
   action: z.array(z.string()),
+  extensions: z.record(z.string(), z.unknown()).optional(),
 });
 
 /** What a verified presentation leaves behind. Times are milliseconds since the epoch. */
@@ -72,11 +73,17 @@ export type Session = SessionRecord & { id: string };
 /** What stays of a session whose mandate ended, so that its user is still told why. */
 const ended = z.object({ ended: z.object({ reason: z.string(), message: z.string() }) });
 
+/** A replica that knows no version 3 would drop the extensions, and pass the powers on as unlimited. */
+export const hasExtensions = ({ powers }: Pick<Admission, 'powers'>): boolean =>
+  powers.some(({ extensions }) => extensions !== undefined);
+
 export const SESSION_PREFIX = 'session:';
-// A replica that knows only version 1 would give a member's tokens the key as their `sub`.
-export const sessionFormat = recordFormat(z.union([session, ended]), (record) =>
-  'member' in record && record.member !== undefined ? 2 : 1,
-);
+export const sessionFormat = recordFormat(z.union([session, ended]), (record) => {
+  if ('ended' in record) return 1;
+  if (hasExtensions(record)) return 3;
+  // A replica that knows only version 1 would give a member's tokens the key as their `sub`.
+  return record.member === undefined ? 1 : 2;
+});
 
 function trustLevelOf({ signer, parents }: VerifiedMandate): SessionClaims['trust_level'] {
   // A delegated mandate is no stronger than the weakest signature that it rests on.

@@ -2,7 +2,8 @@
 import { asRefusal } from '../common/refusal.js';
 import type { TypeReader } from '../credential/typing.js';
 import { forbidden, unchecked, type Denial } from '../gate/denial.js';
-import { checkRequirements, powersInDomains, type Typed } from '../mandate/requirements.js';
+import type { GateOptions } from '../gate/rule.js';
+import { checkRequirements, visiblePowers, type Typed } from '../mandate/requirements.js';
 import { Unauthenticated } from '../session/tokens/bearer.js';
 import { MandateUnchecked, type Caller, type SessionClaims } from '../session/caller.js';
 import type { Sessions } from '../session/sessions.js';
@@ -11,6 +12,7 @@ import type { SiteOptions } from './site.js';
 export interface TermsParts {
   sessions: Sessions;
   verifier: TypeReader;
+  gate: Pick<GateOptions, 'organization'>;
 }
 
 export interface Held {
@@ -21,6 +23,7 @@ export interface Held {
 
 export function createTokenTerms(parts: TermsParts, site: SiteOptions): (caller: Caller) => Held | Promise<Held> {
   const { requires, domains } = site;
+  const scope = { organization: parts.gate.organization, domains };
   // The authenticator gives the same object for a token until its session's state changes.
   const judged = new WeakMap<Caller, Held | Promise<Held>>();
   // And the same claims for as long as it remembers the token.
@@ -28,10 +31,10 @@ export function createTokenTerms(parts: TermsParts, site: SiteOptions): (caller:
 
   function judge(caller: Caller, typed: Typed): Held {
     const { claims, participant } = caller;
-    const powers = domains ? powersInDomains(claims.powers, domains) : claims.powers;
+    const powers = visiblePowers(claims.powers, requires.powers, scope);
     const held: Held = { caller: { ...caller, claims: { ...claims, powers } } };
     try {
-      checkRequirements({ ...typed, powers, participant }, requires);
+      checkRequirements({ ...typed, powers: claims.powers, participant }, requires, scope);
     } catch (error) {
       const refusal = asRefusal(error);
       held.denial = refusal.transient ? unchecked(refusal) : forbidden(refusal.reason, refusal.message, claims);

@@ -119,7 +119,8 @@ test('whatever a trusted certificate signs gets a verdict, and an accepted manda
       );
       expectVerdict(verdict);
       if (!verdict.valid) return;
-      const { organization, mandatee, powers, expiresAt } = verdict.mandate;
+      const { organization, mandatee, expiresAt, ignoredPowers = [] } = verdict.mandate;
+      const powers = [...verdict.mandate.powers, ...ignoredPowers];
       expect(organization.id).toEqual(signer === seal ? COMPANY : expect.stringMatching(/\S/));
       expect([mandatee.id.slice(0, 9), Date.parse(expiresAt) > 0, powers.length > 0]).toEqual([
         'did:key:z',

@@ -47,6 +47,15 @@ const member = {
   clientId: 'shop',
   scope: [],
 };
+const limited = {
+  ...member,
+  powers: [{ id: 'p', type: 'Domain', domain: [], function: 'Order', action: ['Sign'], extensions: { maxAmount: 5 } }],
+};
+const { clientId: _client, scope: _scope, needsParticipant: _needs, expiresAt: _end, ...admission } = limited;
+const requires = {
+  ...terms.requires,
+  powers: [{ function: 'Order', action: [], type: 'Organization', domain: 'ISBE' }],
+};
 const typed = { kind: 'employee', types: ['Partner'], onlyAs: ['Partner'] };
 const typing = { ...typed, parents: [typed], settings: 's' };
 const ground = { kind: 'revoked', source: 'id', ids: ['urn:credential'] };
@@ -66,6 +75,9 @@ test.each([
   ['login', 2, { ...login, formPost: true }, readLogin],
   ['login', 2, { ...login, terms: { ...terms, subject: 'member' } }, readLogin],
   ['login', 2, { ...login, authorization: { ...authorization, approval } }, readLogin],
+  ['login', 3, { ...login, terms: { requires } }, readLogin],
+  ['login', 3, { ...login, outcome: { kind: 'accepted', admission } }, readLogin],
+  ['session', 3, limited, async (store) => sessionFormat.decode(await store.get('session:sid'))],
   ['session', 2, member, async (store) => sessionFormat.decode(await store.get('session:sid'))],
   ['session', 2, { ...member, typing }, async (store) => sessionFormat.decode(await store.get('session:sid'))],
   ['code', 2, { ...authorization, approval, sid: 'sid', spent: false }, (store) => new Codes(store).find('code')],

@@ -3,6 +3,7 @@ import { z } from 'zod';
 import type { Reason, Refusal } from '../../common/refusal.js';
 import { digest } from '../../common/secrets.js';
 import type { TrustedSigner } from '../../eidas/signer.js';
+import type { Power } from '../../mandate/model.js';
 import type { List } from '../status/formats.js';
 
 const source = z.discriminatedUnion('kind', [
@@ -78,9 +79,9 @@ export interface GroundsVerifier {
   readonly settings: string;
   /**
    * Verifies all of a credential but its status, and gives its grounds. Its certificates' status is asked for only with
-   * `askCas`. Rejects with a `Refusal`.
+   * `askCas`. Rejects with a `Refusal`, also if a session's `powers` no longer follow from the credential.
    */
-  basisOf(credential: string, options: { askCas: boolean }): Promise<Basis>;
+  basisOf(credential: string, options: { askCas: boolean; powers?: readonly Power[] }): Promise<Basis>;
   /** The refusal, if `trust.revokedCredentials` holds any of these ids. For a credential that has no basis here. */
   withdrawn(ids: string[]): Promise<Refusal | undefined>;
   /** What the source says now. Rejects if that cannot be had. */

@@ -1,6 +1,7 @@
 // A re-check: each ground is put to the function that judged it in the first verification.
 import { Refusal } from '../../common/refusal.js';
 import { messageOf } from '../../common/text.js';
+import { matchesMandate } from '../../mandate/extensions.js';
 import type { Judged } from '../judged.js';
 import type { CredentialServices } from '../options.js';
 import type { ParticipantCheck } from '../participants.js';
@@ -46,10 +47,14 @@ export function groundsVerifier(checks: Checks): GroundsVerifier {
 
   return {
     settings,
-    async basisOf(credential, options) {
-      const judged = await judge(credential, options);
+    async basisOf(credential, { askCas, powers = [] }) {
+      const judged = await judge(credential, { askCas });
       const refusal = status.gravest(status.notUnderstood(judged));
       if (refusal) throw refusal;
+      if (!matchesMandate(powers, judged)) {
+        const message = "A power's members were read under other settings when this session began. Log in again.";
+        throw new Refusal('insufficient_power', message);
+      }
       return basisOf(checks, judged);
     },
     withdrawn: (ids) => status.withdrawn(ids),

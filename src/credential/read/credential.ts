@@ -14,7 +14,7 @@ import { Fields } from './fields.js';
 import { readKeys, type KeyClaims } from './keys.js';
 import { mandateeFields, namesOf, readMandatee, readMandator, readParty } from './parties.js';
 import type { ClaimedMandatee, Stated } from './parties.js';
-import { readPowers } from './powers.js';
+import { readPowers, type WrittenPower } from './powers.js';
 import { readStatusEntries, type StatusEntry } from './status-entries.js';
 import { readKind } from './types.js';
 
@@ -33,6 +33,7 @@ export interface Credential extends Mandate {
   iss: string | undefined;
   audience: unknown[] | undefined;
   mandatee: ClaimedMandatee;
+  powers: WrittenPower[];
   keys: KeyClaims;
   period: Period;
   issuedAt: number | undefined;
@@ -41,7 +42,10 @@ export interface Credential extends Mandate {
   document: JsonObject;
 }
 
-export type ReadOptions = Pick<CredentialTrustOptions, 'defaultDomain' | 'extraTypes' | 'clientTypes'>;
+export type ReadOptions = Pick<
+  CredentialTrustOptions,
+  'defaultDomain' | 'powerExtensions' | 'extraTypes' | 'clientTypes'
+>;
 
 const PARTIAL = { mayWithhold: true };
 
@@ -111,7 +115,7 @@ export function readCredential(token: Token, options: ReadOptions): Credential {
     mandator: readMandator(mandate),
     attester: attester && readParty(attester),
     mandatee: readMandatee(mandatee),
-    powers: readPowers(mandate, options.defaultDomain),
+    powers: readPowers(mandate, options),
     keys: readKeys(envelopes, subject, mandatee),
     period: readPeriod([...dated, ...lifeSpans]),
     issuedAt: typeof iat === 'number' ? iat * 1000 : undefined,

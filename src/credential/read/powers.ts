@@ -1,11 +1,30 @@
-import { isObject, listOf } from '../../common/json.js';
+import { isObject, listOf, type JsonObject } from '../../common/json.js';
 import { LIMITS } from '../../common/limits.js';
 import { Refusal } from '../../common/refusal.js';
 import { printable, quote } from '../../common/text.js';
-import type { ClaimedPower, PowerSource } from '../../mandate/model.js';
+import type { ClaimedPower, IgnoredPower, Power, PowerSource } from '../../mandate/model.js';
 import { foldName, spell } from '../../mandate/taxonomy.js';
 import { isIncomplete, isIncompleteWithin, issuedPosition } from '../sd-jwt.js';
-import { Fields, withheld } from './fields.js';
+import type { CredentialTrustOptions } from '../options.js';
+import { canonical, Fields, withheld } from './fields.js';
+
+export interface WrittenPower extends ClaimedPower {
+  /** Its object in the credential. */
+  written: JsonObject;
+}
+
+type PowerOptions = Pick<CredentialTrustOptions, 'defaultDomain' | 'powerExtensions'>;
+
+const STANDARD_MEMBERS = new Set(['id', 'type', 'domain', 'function', 'action', 'powerSource'].map(canonical));
+// Labels for people, and the markup of JSON-LD and TM Forum. None of them can limit a power.
+const DESCRIPTIVE_MEMBERS = new Set(
+  [
+    ...['name', 'displayName', 'title', 'label', 'description', 'comment', 'note', 'notes'],
+    ...['@context', '@id', '@type', '@baseType', '@schemaLocation', 'href'],
+  ].map(canonical),
+);
+
+export const isStandardMember = (name: string): boolean => STANDARD_MEMBERS.has(canonical(name));
 
 const LAW: PowerSource = { kind: 'law' };
 // The URL parser alone would take any words with a colon in them.
@@ -51,7 +70,23 @@ function readSource(value: unknown, path: string): PowerSource {
   }
 }
 
-function readPower(fields: Fields, position: number, defaultDomain: string | undefined): ClaimedPower {
+/** They go under the operator's spelling, since an app would take a member under any other for absent. */
+function readExtensions(fields: Fields, names: readonly string[]): Pick<Power, 'extensions'> {
+  const members = names.map((name) => [name, fields.get(name)] as const).filter(([, value]) => value !== undefined);
+  return members.length > 0 ? { extensions: Object.fromEntries(members) } : {};
+}
+
+function findUnknownMembers({ raw }: Fields, extensions: readonly string[]): Pick<ClaimedPower, 'unknownMembers'> {
+  const named = new Set(extensions.map(canonical));
+  const unknownMembers = Object.keys(raw).filter(
+    (name) =>
+      raw[name] !== null && ![STANDARD_MEMBERS, DESCRIPTIVE_MEMBERS, named].some((known) => known.has(canonical(name))),
+  );
+  return unknownMembers.length > 0 ? { unknownMembers } : {};
+}
+
+function readPower(fields: Fields, position: number, options: PowerOptions): WrittenPower {
+  const { defaultDomain, powerExtensions = [] } = options;
   const type = spell.type(nameIn(fields, 'type') ?? 'Domain');
   const name = nameIn(fields, 'function');
   if (name === undefined) throw fields.wrong('function', 'a name');
@@ -65,10 +100,22 @@ function readPower(fields: Fields, position: number, defaultDomain: string | und
   const sources = fields
     .list('powerSource', LIMITS.valuesInPower)
     .map((source) => readSource(source, fields.at('powerSource')));
+  const id = nameIn(fields, 'id') ?? `power-${position}`;
   return {
-    power: { id: nameIn(fields, 'id') ?? `power-${position}`, type, domain, function: spell.function(name), action },
+    power: { id, type, domain, function: spell.function(name), action, ...readExtensions(fields, powerExtensions) },
+    ...findUnknownMembers(fields, powerExtensions),
+    written: fields.raw,
     sources: sources.length > 0 ? sources : [LAW],
   };
+}
+
+/** Separates the powers that grant something from those that do not. */
+export function splitPowers(claimed: readonly ClaimedPower[]): { powers: Power[]; ignoredPowers?: IgnoredPower[] } {
+  const powers = claimed.flatMap(({ power, unknownMembers }) => (unknownMembers ? [] : power));
+  const ignoredPowers = claimed.flatMap(({ power, unknownMembers }) =>
+    unknownMembers ? { ...power, unknownMembers } : [],
+  );
+  return ignoredPowers.length > 0 ? { powers, ignoredPowers } : { powers };
 }
 
 /** The distinct parent credentials that these powers name. */
@@ -80,7 +127,7 @@ export function parentsNamed(powers: readonly ClaimedPower[]): Set<string | unde
   return parents;
 }
 
-export function readPowers(mandate: Fields, defaultDomain: string | undefined): ClaimedPower[] {
+export function readPowers(mandate: Fields, options: PowerOptions): WrittenPower[] {
   const written = listOf(mandate.needed('power'));
   const path = mandate.at('power');
   if (written.length > LIMITS.powers) throw new Refusal('too_large', `${path} has over ${LIMITS.powers} entries.`);
@@ -88,7 +135,7 @@ export function readPowers(mandate: Fields, defaultDomain: string | undefined): 
   const powers = written.map((power, index) => {
     const position = issuedPosition(written, index);
     if (isIncompleteWithin(power)) throw withheld(`${path}[${position}]`);
-    return readPower(new Fields(power, `${path}[${position}]`), position + 1, defaultDomain);
+    return readPower(new Fields(power, `${path}[${position}]`), position + 1, options);
   });
   if (powers.length === 0 && isIncomplete(written)) {
     throw new Refusal('malformed', `The SD-JWT withholds every power in ${path}, so the mandate allows nothing.`, {

@@ -16,6 +16,8 @@ export function permissionsOf(powers: readonly Power[]): string[] {
   const permissions = new Set<string>();
   let length = 0;
   for (const power of powers) {
+    // A string cannot carry a limit, so it would grant more than the power does.
+    if (power.extensions) continue;
     for (const permission of stringsOf(power)) {
       permissions.add(permission);
       length += permission.length;

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { isObject, listOf, type JsonObject } from '../../common/json.js';
 import type { Accepted, VerifiedMandate } from '../../credential/verdict.js';
 import { LEGACY_TYPE, type Power } from '../../mandate/model.js';
@@ -14,13 +15,31 @@ import {
 
 const POWER_FIELDS = ['type', 'domain', 'function', 'action'] as const;
 
-/** The credential as it was issued, unless that could show a power outside the client's domains, or a delegator wrote it. */
-export function vcClaim(verdict: Accepted, powers: Power[], domains: string[] | undefined): JsonObject {
-  const seesAll = JSON.stringify(powers) === JSON.stringify(verdict.mandate.powers);
-  const hides = !seesAll || (domains !== undefined && hasUnreadPowers(verdict.document));
-  if (!hides && verdict.mandate.signer.standing !== 'delegator') return verdict.document;
+/** Finds a verified power's object in the credential, and gives it its extensions under the operator's spelling. */
+function writtenPowers({ document, mandate }: Accepted): (power: Power) => JsonObject {
+  const written = listOf(field(partsOf(document).mandate, 'power'));
+  return ({ id, extensions }) => ({
+    ...objectOf(written[mandate.powers.findIndex((power) => power.id === id)]),
+    ...extensions,
+  });
+}
 
-  const power = seesAll ? field(partsOf(verdict.document).mandate, 'power') : powers;
+/**
+ * The credential as it was issued, unless a delegator wrote it, or it could show a power outside the client's domains, one
+ * that grants nothing, or a limit under a name that apps do not look for.
+ */
+export function vcClaim(verdict: Accepted, powers: Power[], domains: string[] | undefined): JsonObject {
+  const { powers: verified, ignoredPowers, signer } = verdict.mandate;
+  const written = field(partsOf(verdict.document).mandate, 'power');
+  const withExtensions = verified.map(writtenPowers(verdict));
+  const respelled =
+    verified.some(({ extensions }) => extensions) && !isDeepStrictEqual(withExtensions, listOf(written));
+  const seesAll = JSON.stringify(powers) === JSON.stringify(verified);
+  const hides = !seesAll || ignoredPowers !== undefined || (domains !== undefined && hasUnreadPowers(verdict.document));
+  if (!hides && !respelled && signer.standing !== 'delegator') return verdict.document;
+
+  let power = respelled ? withExtensions : written;
+  if (!seesAll) power = powers.map(({ extensions, ...standard }) => ({ ...standard, ...extensions }));
   const document = withoutUnverified(verdict);
   const { place, subject, mandate } = partsOf(document);
   if (place === 'top') return { ...document, power };
@@ -58,9 +77,7 @@ export function domeVcClaim(verdict: Accepted, powers: Power[]): JsonObject {
   const document = withoutUnverified(verdict);
   const { subject, mandate } = partsOf(document);
   const { id, givenName, familyName, email } = verified.mandatee;
-  const written = listOf(field(partsOf(verdict.document).mandate, 'power'));
-  const writtenAs = (power: Power): JsonObject =>
-    objectOf(written[verified.powers.findIndex((p) => p.id === power.id)]);
+  const writtenAs = writtenPowers(verdict);
   const mandator = objectOf(field(mandate, 'mandator'));
 
   const legacy = {

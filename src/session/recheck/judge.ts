@@ -115,7 +115,7 @@ export class Judge {
     const askCas = !foreign;
     let basis: Basis;
     try {
-      basis = await verifier.basisOf(session.credential, { askCas });
+      basis = await verifier.basisOf(session.credential, { askCas, powers: session.powers });
     } catch (error) {
       const refusal = (await verifier.withdrawn([session.credentialId, ...session.parentIds])) ?? asRefusal(error);
       const standing = refusal.transient ? this.#loginStanding(session, passedAt, refusal) : undefined;
