@@ -46,6 +46,8 @@ gate:
   domain: DOME
   # Whose tokens the API takes: client ids, or a resource that the clients list.
   audiences: [my-app]
+  # true lets CORS preflights reach the API without a token, which browser apps on other origins need.
+  preflights: false
   rules:
     - { path: /catalog/productOffering, methods: [POST], power: { function: ProductOffering, action: Create } }
     - { path: /catalog, methods: [GET], allow: authenticated }

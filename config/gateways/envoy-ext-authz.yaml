@@ -31,6 +31,9 @@ http_filters:
           # For browser apps on other origins.
           - exact: origin
           - exact: access-control-request-method
+          # A preflight that asks for an upgrade is refused.
+          - exact: upgrade
+          - prefix: sec-websocket-
           # Method overrides, which some back ends also read with underscores or dots.
           - safe_regex: { regex: 'x[-_.](http[-_.]method([-_.]override)?|method[-_.]override)' }
       http_service:

@@ -11,8 +11,11 @@ metadata:
   name: lear-gate-headers
   namespace: default
 data:
-  # The gate passes only preflights that have no body.
+  # The gate passes only preflights that have no body, and ask for no upgrade.
   X-Forwarded-Content-Length: $http_content_length$http_transfer_encoding
+  X-Forwarded-Upgrade: $http_upgrade
+  # A site here is at port 443, whatever port the caller writes in Host.
+  X-Lear-Site: $host
 ---
 apiVersion: networking.k8s.io/v1
 kind: Ingress

@@ -2,6 +2,11 @@
 # The tests run this file, changing only its addresses. TLS is set on the entry point.
 http:
   middlewares:
+    # The caller writes the port in Host. Where sites differ by port alone, this tells the gate which one is meant: give
+    # each a middleware with its own origin, and routers with its own entryPoints.
+    lear-site-origin:
+      headers: { customRequestHeaders: { X-Lear-Site: 'https://wiki.example.org' } }
+
     lear-site:
       forwardAuth: &gate # With no final slash. If the issuer has a path, it goes before /gate/check.
         address: http://lear-gateway:8080/gate/check
@@ -11,7 +16,7 @@ http:
         # and none of the gateway's.
         authResponseHeadersRegex: '(?i)^(cookie|x.lear.*|x.original.url|x.rewrite.url|forwarded)$'
 
-    # A preflight passes without a login, so it may have no body, and the gate has to see whether it has one.
+    # A rule may let a preflight pass without a login, so it may have no body, and the gate has to see whether it has one.
     lear-site-preflight:
       forwardAuth:
         <<: *gate
@@ -27,15 +32,15 @@ http:
   routers:
     site:
       rule: Host(`wiki.example.org`)
-      middlewares: [lear-site, lear-site-no-upgrade]
+      middlewares: [lear-site-origin, lear-site, lear-site-no-upgrade]
       service: site
     site-websocket:
       rule: Host(`wiki.example.org`) && HeaderRegexp(`Upgrade`, `(?i)^websocket$`)
-      middlewares: [lear-site, lear-site-websocket]
+      middlewares: [lear-site-origin, lear-site, lear-site-websocket]
       service: site
     site-preflight:
       rule: Host(`wiki.example.org`) && Method(`OPTIONS`) && HeaderRegexp(`Access-Control-Request-Method`, `.`)
-      middlewares: [lear-site-preflight, lear-site-no-upgrade]
+      middlewares: [lear-site-origin, lear-site-preflight, lear-site-no-upgrade]
       service: site
     # Login, logout and the files of the gateway's pages.
     site-lear:

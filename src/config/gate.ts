@@ -28,6 +28,11 @@ const ruleSchema = z
       .describe("The {name} in the path that has to be the caller's organisation id."),
     audiences: names().optional().describe('The token has to be for one of these, in place of gate.audiences.'),
     encodedSlashes: flag().optional().describe('Lets %2F stand inside a segment, as it does in NGSI-LD ids.'),
+    preflights: flag()
+      .optional()
+      .describe(
+        'Whether CORS preflights for these requests pass without a token; by default as gate.preflights says, and at a site not.',
+      ),
   })
   .superRefine((rule, context) => {
     for (const fault of faultsOf(rule)) context.addIssue({ code: 'custom', ...fault });
@@ -40,6 +45,11 @@ export const gateSchema = z
       .optional()
       .describe('The organisation that runs the API, which Organization powers have to name.'),
     audiences: names().optional().describe('The token has to be for one of these, or for any audience if absent.'),
+    preflights: flag()
+      .optional()
+      .describe(
+        "Whether apps' CORS preflights reach an API without a token; true if absent, with a warning. It does not apply to sites.",
+      ),
     rules: z
       .array(ruleSchema)
       .default([])

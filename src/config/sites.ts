@@ -59,7 +59,8 @@ export function siteWarnings({ gate: { sites, rules } }: Config): Finding[] {
     const first = sites.findIndex((other) => new URL(other.origin).hostname === url.hostname);
     const messages = [
       isPlainHttp(site.origin) && 'its cookie would travel over plain http',
-      first < index && `differs from gate.sites[${first}] only by its port, which callers choose and cookies ignore`,
+      first < index &&
+        `differs from gate.sites[${first}] only by its port, which callers choose; each one's proxy has to send X-Lear-Site, as the files in config/gateways do, or a login at one opens the other`,
       lacksRules(url, rules) &&
         `no rule names its host or covers /; add { host: ${url.hostname}, path: /, allow: authenticated } to gate.rules`,
     ];

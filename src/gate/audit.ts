@@ -19,6 +19,7 @@ export interface AuditRecord {
   subject: string | undefined;
   organization: string | undefined;
   clientId: string | undefined;
+  sid?: string | undefined;
   credentialId: string | undefined;
   signer: string | undefined;
   powerId: string | undefined;
@@ -55,6 +56,7 @@ export function auditRecord(
     subject: claims?.sub,
     organization: claims?.organization.id,
     clientId: claims?.client_id,
+    sid: claims?.sid,
     credentialId: asker?.credentialId,
     signer: asker?.signer,
     powerId: granted ? outcome.power?.id : undefined,

@@ -11,7 +11,15 @@ const EXPOSED = 'WWW-Authenticate, Retry-After, X-Request-Id, X-Lear-Reason';
 // The last is for proxies that ask without the body and its framing.
 const BODY_HEADERS = ['content-length', 'transfer-encoding', 'x-forwarded-content-length'];
 
+const UPGRADE_HEADER = /^(?:upgrade|x-forwarded-upgrade|http2-settings|sec-websocket-.*)$/;
+
 const hasBody = (headers: IncomingHttpHeaders): boolean => BODY_HEADERS.some((name) => (headers[name] ?? '0') !== '0');
+
+/** Proxies may drop `Upgrade` when they ask the gate. They keep the protocol's other headers, or report it in their own. */
+function asksForUpgrade(headers: IncomingHttpHeaders): boolean {
+  if (/^wss?$/i.test(String(headers['x-forwarded-proto']))) return true;
+  return Object.keys(headers).some((name) => UPGRADE_HEADER.test(name));
+}
 
 /**
  * The method that an app's preflight asks about. A preflight reaches the back end without a token, and anyone can send
@@ -19,7 +27,7 @@ const hasBody = (headers: IncomingHttpHeaders): boolean => BODY_HEADERS.some((na
  */
 export function preflightMethod({ method, headers }: GateRequest, isAppOrigin: IsAppOrigin): string | undefined {
   if (method !== 'OPTIONS' || headers.origin === undefined || !isAppOrigin(headers.origin)) return undefined;
-  if (hasBody(headers) || Object.keys(headers).some(overridesMethod)) return undefined;
+  if (hasBody(headers) || asksForUpgrade(headers) || Object.keys(headers).some(overridesMethod)) return undefined;
   return headers['access-control-request-method'];
 }
 

@@ -2,12 +2,13 @@
 import type { NextFunction, Request, RequestHandler, Response } from 'express';
 import type { Power } from '../mandate/model.js';
 import { DOME } from '../mandate/taxonomy.js';
-import { createBearer, offersToken, tokenMissing, Unauthenticated } from '../session/tokens/bearer.js';
+import { createBearer, tokenMissing, Unauthenticated } from '../session/tokens/bearer.js';
 import type { SessionClaims } from '../session/caller.js';
 import { createDpop } from '../session/tokens/dpop.js';
 import { auditRecord, type Asker } from './audit.js';
 import { denialOf, sendDenial, type Denial } from './denial.js';
 import { addressOf, type ForwardedRequest } from './forwarded.js';
+import { anonymously } from './guard.js';
 import { askGate, createIntrospection } from './middleware/follow.js';
 import {
   checkOptions,
@@ -76,7 +77,7 @@ export function authenticate(options: AuthenticateOptions): RequestHandler {
   const issuer = options.issuer.replace(/\/$/, '');
   const gatewayUrl = options.gatewayUrl?.replace(/\/$/, '') ?? issuer;
   const scope = { domain, organization, audiences: [options.audience].flat() };
-  const policy = rules && createPolicy({ ...scope, rules });
+  const policy = rules && createPolicy({ ...scope, rules, preflights: false });
   const verify = createTokenVerifier(issuer, gatewayUrl);
   const introspect = typeof follow === 'object' ? createIntrospection(gatewayUrl, follow) : undefined;
 
@@ -89,7 +90,8 @@ export function authenticate(options: AuthenticateOptions): RequestHandler {
 
   async function decide(visit: Visit): Promise<[Grant | Denial, Asker?]> {
     const { request } = visit;
-    const open = !offersToken(request.authorization) && policy?.admitsAnyone(request);
+    // The middleware knows no client's origin, so it is for the app's own CORS handler to refuse one.
+    const open = policy && anonymously(policy, request, () => true);
     if (open) return [open];
     try {
       const identity = (visit.identity = await identityOf(request));

@@ -21,7 +21,7 @@ export interface ForwardAuthParts {
   requestIdOf: (req: IncomingMessage) => string;
   isAppOrigin?: IsAppOrigin;
   /** The guard of a host that is a site. */
-  siteGuardOf?: (host: string | undefined) => Guard | undefined;
+  siteGuardOf?: (request: ForwardedRequest) => Guard | undefined;
 }
 
 export function createForwardAuth(parts: ForwardAuthParts): (req: IncomingMessage, res: ServerResponse) => void {
@@ -46,7 +46,7 @@ export function createForwardAuth(parts: ForwardAuthParts): (req: IncomingMessag
 
   return (req, res) => {
     const request = forwardedRequest(req, prefix);
-    const guard = siteGuardOf?.(request.host) ?? api;
+    const guard = siteGuardOf?.(request) ?? api;
     const decision = guard.decide(request);
     if (!(decision instanceof Promise)) return answer(res, guard, request, decision);
     decision.then((made) => answer(res, guard, request, made)).catch(() => res.destroy());

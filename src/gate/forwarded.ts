@@ -1,7 +1,7 @@
 // The request that a proxy is asking about.
 import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import type { BearerRequest } from '../session/tokens/bearer.js';
-import { MAX_HOST_LENGTH, readHost } from './host.js';
+import { MAX_HOST_LENGTH, readHost, readPort } from './host.js';
 import { withoutQuery } from './path.js';
 import type { GateRequest } from './select.js';
 
@@ -28,6 +28,14 @@ export const INGRESS_PATH = '/gate/ingress-nginx/';
 
 const ORIGINAL_URL = /^(https?):\/\/([^/ ]*)(\/[^ ]*)$/;
 
+/** Whether X-Original-URL names another host than X-Forwarded-Host. Some proxies leave the port out of one of them. */
+function hostsDisagree(original: Header, host: Header): boolean {
+  const authority = /^[a-z]+:\/\/([^/?#]*)/i.exec(original ?? '')?.[1];
+  if (authority === undefined || host === undefined) return false;
+  const [port, otherPort] = [readPort(authority), readPort(host)];
+  return readHost(authority) !== readHost(host) || (port ?? otherPort) !== (otherPort ?? port);
+}
+
 function faultInHeaders(headers: IncomingHttpHeaders, method: Header, uri: Header): string | undefined {
   const original = headers['x-original-url'] as Header;
   const originalMethod = headers['x-original-method'] as Header;
@@ -38,6 +46,9 @@ function faultInHeaders(headers: IncomingHttpHeaders, method: Header, uri: Heade
     (originalMethod !== method || (ORIGINAL_URL.exec(original)?.[3] ?? original) !== uri)
   ) {
     return `X-Original-URL is not read here. ingress-nginx has to ask at ${INGRESS_PATH}$host.`;
+  }
+  if (hostsDisagree(original, headers['x-forwarded-host'] as Header)) {
+    return 'X-Original-URL names another host than X-Forwarded-Host.';
   }
   if (!method || !uri) return 'The proxy has to send X-Forwarded-Method and X-Forwarded-Uri.';
   // node:http joins repeated headers with commas, and the second could hide in the first one's query.
@@ -93,5 +104,7 @@ export function forwardedRequest(req: IncomingMessage, prefix: string): Forwarde
 /** The address that a DPoP proof has to name. Empty if a part could smuggle in another, such as a host with a path. */
 export function addressOf(scheme: string, host: Header, path: string): string {
   const plain = host !== undefined && host.length <= MAX_HOST_LENGTH && /^[\w.:[\]-]+$/.test(host);
-  return plain && /^https?$/i.test(scheme) ? `${scheme}://${host}${path}` : '';
+  // Traefik reports a WebSocket's handshake as ws or wss. It is an HTTP request all the same (RFC 6455 §4.1).
+  const httpScheme = scheme.replace(/^ws/i, 'http');
+  return plain && /^https?$/i.test(httpScheme) ? `${httpScheme}://${host}${path}` : '';
 }

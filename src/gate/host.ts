@@ -16,6 +16,12 @@ export function readHost(header: string | undefined): string | undefined {
   return host !== undefined && /(?:^|\.)(?:\d+|0x[\da-f]*)$|\]$/.test(host) ? domainToASCII(host) || undefined : host;
 }
 
+/** The port that a `Host` header or an origin states. */
+export function readPort(address: string): number | undefined {
+  const digits = /:(\d+)$/.exec(address)?.[1];
+  return digits === undefined ? undefined : Number(digits);
+}
+
 /** A rule's host as `readHost` would give it, keeping a leading `*.`. Undefined if it is not a host without a port. */
 export function readHostPattern(pattern: string): string | undefined {
   const wildcard = pattern.startsWith('*.') ? '*.' : '';

@@ -23,7 +23,7 @@ export interface Grant {
 }
 
 /** Whom the API belongs to. */
-export type Scope = Omit<GateOptions, 'rules'>;
+export type Scope = Omit<GateOptions, 'rules' | 'preflights'>;
 
 /** What a rule asks of a caller, with the organisation that the path names. */
 export type Demand = Pick<GateRule, 'power' | 'participant' | 'audiences'> & { organization?: string };
@@ -69,15 +69,21 @@ function demandOf({ entry: { rule, pattern }, segments }: Selected): Demand {
 export interface Policy {
   /** The grant for a request with no token, if every rule that it has to pass admits anyone. */
   admitsAnyone(request: GateRequest): Grant | undefined;
-  /** The grant for a preflight, if some caller could go on to use the method that it asks about. */
+  /** The grant for a preflight, if the rules for the method that it asks about allow preflights and admit someone. */
   admitsPreflight(request: GateRequest, asked: string): Grant | undefined;
   decide(request: GateRequest, identity: Identity): Grant | Denial;
 }
 
 const refusesAll = ({ entry }: Selected): boolean => entry.rule.allow === 'nobody';
 
+/** For a rule that matches the preflight itself. Only one that names OPTIONS counts, not a last rule for all the rest. */
+const blocksPreflight = ({ entry: { rule, methods } }: Selected): boolean =>
+  methods !== undefined && (rule.allow === 'nobody' || rule.preflights === false);
+
 export function createPolicy(options: GateOptions): Policy {
   const select = createSelector(options.rules);
+  const allowsPreflight = (selected: Selected): boolean =>
+    !refusesAll(selected) && (selected.entry.rule.preflights ?? options.preflights ?? true);
 
   function grantIf(request: GateRequest, passes: (selected: Selected) => boolean): Grant | undefined {
     const rules = select(request);
@@ -88,12 +94,9 @@ export function createPolicy(options: GateOptions): Policy {
     admitsAnyone: (request) => grantIf(request, ({ entry }) => entry.rule.allow === 'anyone'),
 
     admitsPreflight(request, asked) {
-      // A last rule that refuses whatever is left is not meant for preflights. One that names OPTIONS is.
       const own = select(request);
-      if (Array.isArray(own) && own.some((selected) => refusesAll(selected) && selected.entry.methods)) {
-        return undefined;
-      }
-      return grantIf({ ...request, method: asked }, (selected) => !refusesAll(selected));
+      if (Array.isArray(own) && own.some(blocksPreflight)) return undefined;
+      return grantIf({ ...request, method: asked }, allowsPreflight);
     },
 
     decide(request, identity) {

@@ -24,6 +24,8 @@ export interface GateRule {
   audiences?: string[];
   /** Whether %2F may stand inside a segment. */
   encodedSlashes?: boolean;
+  /** Whether a CORS preflight that asks about this rule's requests passes without a token. */
+  preflights?: boolean;
 }
 
 export interface GateOptions {
@@ -33,6 +35,8 @@ export interface GateOptions {
   organization?: string;
   /** For the rules that have none of their own. */
   audiences?: string[];
+  /** For the rules that do not say. True if absent. */
+  preflights?: boolean;
   rules: GateRule[];
 }
 
@@ -108,6 +112,9 @@ export function* faultsOf(rule: GateRule): Generator<Fault> {
   }
   if ((rule.power === undefined) === (rule.allow === undefined)) {
     yield { path: [], message: 'needs either power or allow, and not both' };
+  }
+  if (rule.allow === 'nobody' && rule.preflights) {
+    yield { path: ['preflights'], message: 'cannot go with allow: nobody' };
   }
   if (rule.allow === 'anyone' || rule.allow === 'nobody') {
     for (const key of ['participant', 'organizationParameter', 'audiences'] as const) {

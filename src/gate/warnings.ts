@@ -85,13 +85,25 @@ export function gateWarnings({ domain, rules }: GateOptions): Fault[] {
   return warnings;
 }
 
+type GateWithSites = GateOptions & { sites: { origin: string }[] };
+
+/** Whether a rule asks for a token at some host that is not a site. */
+function protectsApi({ allow, host }: GateRule, { sites }: GateWithSites): boolean {
+  if (allow === 'anyone' || allow === 'nobody') return false;
+  return !host || !sites.some(({ origin }) => readHost(new URL(origin).host) === readHostPattern(host));
+}
+
+export function preflightWarnings(gate: GateWithSites): Fault[] {
+  if (gate.preflights !== undefined || !gate.rules.some((rule) => protectsApi(rule, gate))) return [];
+  const message =
+    'is not set, so CORS preflights reach the API without a token; write false, or true if browser apps on other origins call it and it returns no data to OPTIONS';
+  return [{ path: ['preflights'], message }];
+}
+
 /** One warning for all the rules that take any app's token. At a site none does: its origin is the audience. */
-export function audienceWarnings({ audiences, rules, sites }: GateOptions & { sites: { origin: string }[] }): Fault[] {
-  const hosts = sites.map(({ origin }) => readHost(new URL(origin).host));
-  const open = rules.flatMap(({ allow, audiences: own, host }, index) =>
-    audiences || own || (host && hosts.includes(readHostPattern(host))) || allow === 'anyone' || allow === 'nobody'
-      ? []
-      : [index],
+export function audienceWarnings(gate: GateWithSites): Fault[] {
+  const open = gate.rules.flatMap((rule, index) =>
+    !gate.audiences && !rule.audiences && protectsApi(rule, gate) ? [index] : [],
   );
   if (open.length === 0) return [];
   const which = open.map((index) => `rules[${index}]`).join(', ');

@@ -6,6 +6,7 @@ import { LOGIN_SECONDS, type Login } from './logins.js';
 import type { LoginParts } from './parts.js';
 
 export const SITE_CALLBACK = '/_lear/callback';
+export const SITE_LOGOUT = '/_lear/logout';
 
 type TabParts = Pick<LoginParts, 'cookies' | 'logins' | 'now'>;
 

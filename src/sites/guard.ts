@@ -13,6 +13,7 @@ import { comesFrom, mayChangeSomething } from './browser.js';
 import { othersCookies } from './cookies.js';
 import type { ProtectedSite } from './protected-site.js';
 import { refuse, type RefusalParts } from './refusals.js';
+import type { UnknownSite } from './site.js';
 import { createTokenTerms, type Held, type TermsParts } from './token-terms.js';
 
 export type GuardParts = RefusalParts & TermsParts & Uses<'callerOf'> & { isAppOrigin: IsAppOrigin };
@@ -24,16 +25,20 @@ export const CROSS_ORIGIN: Denial = {
   message: "A request that may change something has to come from the site's own origin.",
 };
 
-const UNREADABLE: Denial = {
-  status: 403,
-  error: 'invalid_request',
-  reason: 'request_unknown',
-  message: 'The host cannot be read, so it may be that of a site.',
-};
+function refuseAll(message: string): Guard {
+  const denial: Denial = { status: 403, error: 'invalid_request', reason: 'request_unknown', message };
+  return {
+    decide: () => ({ outcome: denial }),
+    send: (res, _request, _decision, requestId) => sendDenial(res, denial, requestId),
+  };
+}
 
-export const UNREADABLE_HOST: Guard = {
-  decide: () => ({ outcome: UNREADABLE }),
-  send: (res, _request, _decision, requestId) => sendDenial(res, UNREADABLE, requestId),
+/** For a request that may be for a site, where the gate cannot tell which. */
+export const UNKNOWN_SITE_GUARDS: Record<UnknownSite, Guard> = {
+  unreadable: refuseAll('The host cannot be read, so it may be that of a site.'),
+  ambiguous: refuseAll(
+    "Several sites have this name, and the host's port is that of none, or not the one in the proxy's X-Lear-Site.",
+  ),
 };
 
 /** Only for a gate with no rules at all, or a rule with a misspelt host would leave its site open. */
@@ -44,7 +49,8 @@ function policyAt(origin: string, gate: GateOptions): Policy {
   const audiences = [origin, `${origin}/`];
   const written = gate.rules.length > 0 ? gate.rules : DEFAULT_RULES;
   const rules = written.map((rule) => ({ ...rule, audiences: [...audiences, ...(rule.audiences ?? [])] }));
-  return createPolicy({ ...gate, rules });
+  // Many back ends of sites ignore the method, and would answer a preflight with the page.
+  return createPolicy({ ...gate, rules, preflights: false });
 }
 
 export function createSiteGuard(parts: GuardParts, site: ProtectedSite): Guard {

@@ -1,8 +1,9 @@
 import type { Router } from 'express';
 import type { Guard } from '../gate/guard.js';
+import type { GateRequest } from '../gate/select.js';
 import type { Uses } from '../oidc/parts.js';
 import type { Pages } from '../pages/index.js';
-import { createSiteGuard, UNREADABLE_HOST, type GuardParts } from './guard.js';
+import { createSiteGuard, UNKNOWN_SITE_GUARDS, type GuardParts } from './guard.js';
 import type { SiteLoginParts } from './login.js';
 import { protect } from './protected-site.js';
 import { siteRoutes } from './routes.js';
@@ -12,7 +13,7 @@ import type { VisitorParts } from './visitors.js';
 type Parts = Omit<GuardParts & SiteLoginParts & VisitorParts & Uses<'keys'>, 'sendSitePage'>;
 
 export interface Sites {
-  guardOf: (host: string | undefined) => Guard | undefined;
+  guardOf: (request: GateRequest) => Guard | undefined;
   /** Serves `/_lear/`. */
   router: Router;
 }
@@ -25,13 +26,13 @@ export function createSites(given: Parts, options: SiteOptions[], pages: Pages):
 
   const router = siteRoutes(parts, (host) => {
     const site = find(host);
-    return site === 'unreadable' ? undefined : site;
+    return typeof site === 'string' ? undefined : site;
   });
   return {
     router: router.use(SITE_PREFIX, pages.assets),
-    guardOf(host) {
-      const site = host && sites.length > 0 ? find(host) : undefined;
-      return site === 'unreadable' ? UNREADABLE_HOST : site?.guard;
+    guardOf({ host, headers }) {
+      const site = host && sites.length > 0 ? find(host, headers['x-lear-site']?.toString()) : undefined;
+      return typeof site === 'string' ? UNKNOWN_SITE_GUARDS[site] : site?.guard;
     },
   };
 }

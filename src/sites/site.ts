@@ -1,6 +1,6 @@
 // A site is a client that the gateway plays itself.
-import { readHost } from '../gate/host.js';
-import { SITE_CALLBACK } from '../login/tabs.js';
+import { readHost, readPort } from '../gate/host.js';
+import { SITE_CALLBACK, SITE_LOGOUT } from '../login/tabs.js';
 import { CLIENT_DEFAULTS, type Client } from '../oidc/client.js';
 
 /** What a site's proxy passes to the gateway unchanged. */
@@ -9,7 +9,7 @@ export const SITE_PREFIX = '/_lear';
 export const SITE_PATHS = {
   login: `${SITE_PREFIX}/login`,
   callback: SITE_CALLBACK,
-  logout: `${SITE_PREFIX}/logout`,
+  logout: SITE_LOGOUT,
   me: `${SITE_PREFIX}/me`,
   refused: `${SITE_PREFIX}/refused`,
 } as const;
@@ -34,22 +34,39 @@ export const clientOfSite = ({ origin, name, ...terms }: SiteOptions): Client =>
   requirePkce: true,
 });
 
-const portOf = (host: string): number => Number(/:(\d+)$/.exec(host)?.[1] ?? 0);
+/** `unreadable`: a proxy could have taken the host for any name. `ambiguous`: it may be any of the sites of one name. */
+export type UnknownSite = 'unreadable' | 'ambiguous';
+
+/** The port of a host or an origin: the one that it states, or else its scheme's, which is https if it has none. */
+const effectivePort = (address: string): number => readPort(address) ?? (address.startsWith('http://') ? 80 : 443);
 
 /**
  * Finds a site by a `Host` header. A proxy routes by the name, whatever port the caller wrote, so the port only chooses
- * among sites of one name. `unreadable` is for a header that a proxy could have taken for any name.
+ * among sites of one name. That choice has to agree with `proxySite`, the address that the proxy is configured to
+ * serve. It never makes the choice, because behind a proxy that does not set it the caller could.
  */
-export function siteFinder<S extends { origin: string }>(sites: S[]): (host: string) => S | 'unreadable' | undefined {
-  const exact = new Map(sites.map((site) => [new URL(site.origin).host, site]));
-  const named = [...exact].map(([host, site]) => ({ name: readHost(host), port: portOf(host), site }));
+export function siteFinder<S extends { origin: string }>(
+  sites: S[],
+): (host: string, proxySite?: string) => S | UnknownSite | undefined {
+  const entries = sites.map((site) => {
+    const { host } = new URL(site.origin);
+    return { site, host, name: readHost(host), port: effectivePort(site.origin) };
+  });
+  const byHost = new Map(entries.map((entry) => [entry.host, entries.filter(({ name }) => name === entry.name)]));
 
-  return (host) => {
-    const known = exact.get(host);
-    if (known) return known;
-    const name = readHost(host);
-    if (name === undefined) return 'unreadable';
-    const candidates = named.filter((each) => each.name === name);
-    return (candidates.find(({ port }) => port === portOf(host)) ?? candidates[0])?.site;
+  return (host, proxySite) => {
+    let candidates = byHost.get(host);
+    if (!candidates) {
+      const name = readHost(host);
+      if (name === undefined) return 'unreadable';
+      candidates = entries.filter((entry) => entry.name === name);
+    }
+    if (candidates.length <= 1) return candidates[0]?.site;
+
+    const port = readPort(host);
+    const chosen = candidates.find((entry) =>
+      port === undefined ? readPort(entry.host) === undefined : entry.port === port,
+    );
+    return chosen && (proxySite === undefined || effectivePort(proxySite) === chosen.port) ? chosen.site : 'ambiguous';
   };
 }

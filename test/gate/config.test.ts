@@ -31,6 +31,7 @@ describe('faults', () => {
     [{ path: '/{a}/{a}', allow }, 'rules.0.path: names a parameter twice'],
     [{ path: '/{a}', allow, organizationParameter: 'b' }, 'rules.0.organizationParameter: the path has no {b}'],
     [{ path: '/', allow: 'anyone', participant: true }, 'rules.0.participant: cannot go with allow: anyone'],
+    [{ path: '/', allow: 'nobody', preflights: true }, 'rules.0.preflights: cannot go with allow: nobody'],
   ])('%j', (rule, fault) => expect(faults(rule)).toEqual([expect.stringContaining(fault)]));
 });
 

@@ -49,6 +49,27 @@ async function startApi(options = {}, settings = {}) {
   return { url: server.url, call, ask: async (...request) => outcome(await call(...request)) };
 }
 
+test('a preflight passes only by a rule that says so, and never with an upgrade', async () => {
+  const allow = 'authenticated';
+  const { ask } = await startApi({
+    rules: [
+      { path: '/api/cors', allow, preflights: true },
+      { path: '/api', allow },
+    ],
+  });
+  const preflight = { origin: 'https://app.test', 'access-control-request-method': 'GET' };
+  expect(await ask('OPTIONS', '/api/cors', preflight)).toBe('200');
+  expect(await ask('OPTIONS', '/api/other', preflight)).toBe('401 token_missing');
+  expect(await ask('OPTIONS', '/api/cors', { ...preflight, upgrade: 'websocket' })).toBe('401 token_missing');
+});
+
+test('the audit record names the session', async () => {
+  const records = [];
+  const { ask } = await startApi({ audit: (record) => records.push(record) });
+  await ask('GET', '/api', bearer(token({ sid: 'the-session' })));
+  expect(records).toMatchObject([{ sid: 'the-session' }]);
+});
+
 test('rules bound a request and take encoded slashes, as at the gate', async () => {
   const { ask } = await startApi({ rules: [{ path: '/api', allow: 'authenticated', encodedSlashes: true }] });
   const withToken = (headers) => ({ ...bearer(token()), ...headers });
@@ -180,6 +201,8 @@ describe('authenticate', () => {
     });
     expect(await (await startApi()).ask('GET', '/api', proxied())).toBe('401 dpop_invalid');
     expect(await (await startApi({}, { 'trust proxy': true })).ask('GET', '/api', proxied())).toBe('200');
+    const handshake = { ...proxied(), 'x-forwarded-proto': 'wss' };
+    expect(await (await startApi({}, { 'trust proxy': true })).ask('GET', '/api', handshake)).toBe('200');
     expect(await (await startApi({ origin: 'https://api.example.org:8443' })).ask('GET', '/api', proxied())).toBe(
       '200',
     );

@@ -65,11 +65,13 @@ describeWith({ tools: ['nginx'] }, 'through nginx', () => {
     expect([status, reason()]).toEqual([403, 'request_unknown']);
   });
 
-  test('a preflight passes only without a body', async () => {
+  test('a preflight passes only without a body and an upgrade', async () => {
     const headers = { origin: 'https://shop.test', 'access-control-request-method': 'POST' };
     expect((await send(proxy.url, '/offers', { method: 'OPTIONS', headers })).status).toBe(200);
     const full = { method: 'OPTIONS', headers: { ...headers, 'content-length': '2' }, body: '{}' };
     expect((await send(proxy.url, '/offers', full)).status).toBe(401);
+    const upgrading = { method: 'OPTIONS', headers: { ...headers, upgrade: 'websocket' } };
+    expect((await send(proxy.url, '/offers', upgrading)).status).toBe(401);
   });
 });
 

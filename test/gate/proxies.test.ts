@@ -98,6 +98,12 @@ for (const [name, startProxy] of Object.entries({ nginx: startNginx, caddy: star
       expect([status, backend.requests]).toEqual([401, []]);
     });
 
+    test('a preflight never upgrades, even with no header of a WebSocket', async () => {
+      const headers = { ...PREFLIGHT, connection: 'Upgrade', upgrade: 'websocket' };
+      const { status, json } = await send(proxy.url, '/offers', { method: 'OPTIONS', headers });
+      expect([status === 200 || status === 401, json.headers?.upgrade]).toEqual([true, undefined]);
+    });
+
     test('a WebSocket opens after the gate’s check', async () => {
       expect([await openSocket(proxy.url, '/offers'), backend.requests]).toEqual([401, []]);
       expect(await openSocket(proxy.url, '/offers', bearer(login.token))).toBe(login.claims.sub);

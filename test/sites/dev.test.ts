@@ -64,13 +64,23 @@ describeInBrowser('dev --site', (newTab) => {
 test('the first site of a configuration moves to the local port, with its rules', async () => {
   const folder = temporaryFolder();
   const file = join(folder.path, 'config.yaml');
-  const rules = [{ host: 'wiki.example.org', path: '/open', allow: 'anyone' }];
+  const rules = [
+    { host: 'wiki.example.org', path: '/open', allow: 'anyone' },
+    { path: '/in', allow: 'authenticated' },
+  ];
   writeFileSync(file, JSON.stringify({ gate: { sites: [{ origin: 'https://wiki.example.org' }], rules } }));
   const port = await freePort();
   const { site, stop } = await startDev(port, ['--config', file]);
-  const answers = await Promise.all([send(site, '/open'), send(site, '/closed')]).finally(stop);
+  const preflight = { method: 'OPTIONS', headers: { origin: site, 'access-control-request-method': 'GET' } };
+  const answers = await Promise.all([send(site, '/open'), send(site, '/closed'), send(site, '/in', preflight)]).finally(
+    stop,
+  );
   folder.remove();
-  expect(answers).toMatchObject([{ status: 502, text: expect.stringContaining(`port ${port}`) }, { status: 401 }]);
+  expect(answers).toMatchObject([
+    { status: 502, text: expect.stringContaining(`port ${port}`) },
+    { status: 401 },
+    { status: 401 },
+  ]);
 });
 
 test.each([

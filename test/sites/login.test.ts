@@ -24,6 +24,7 @@ test('a page leads to a login that names the site, and back to the same path and
   });
   const record = { audit: 'gate', decision: 'allowed', host: 'wiki.test', rule: 1, clientId: WIKI, powerId: 'p2' };
   expect(gateway.logs.at(-1)).toMatchObject({ ...record, subject: held.holder.did, credentialId: expect.any(String) });
+  expect(gateway.logs.at(-1).sid).toBe(gateway.logs.findLast(({ audit }) => audit === 'login').sid);
   expect(JSON.stringify(gateway.logs)).not.toContain(sessionCookie(visitor).value);
 });
 

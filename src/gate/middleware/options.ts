@@ -69,6 +69,7 @@ const RULE: Record<keyof GateRule, Check> = {
   ]),
   audiences: optional(TEXTS),
   encodedSlashes: optional(FLAG),
+  preflights: optional(FLAG),
   ...CONDITIONS,
 };
 

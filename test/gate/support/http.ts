@@ -9,6 +9,7 @@ export function send(origin, path, { method = 'GET', headers = {}, body = undefi
       const json = text && res.headers['content-type']?.includes('json') ? JSON.parse(text) : undefined;
       resolve({ status: res.statusCode, headers: res.headers, text, json });
     });
+    sent.on('upgrade', (res, socket) => (socket.destroy(), resolve({ status: res.statusCode, headers: res.headers })));
     sent.on('error', reject).end(body);
   });
 }

@@ -49,8 +49,13 @@ export const SITE_PROXIES = {
     return startProxy('nginx', prepare, { port });
   },
 
-  traefik: ({ host, hostname, port }, gateway, backend) => {
-    const changes = { 'http://lear-gateway:8080': gateway, 'http://wiki:3000': backend, 'wiki.example.org': hostname };
+  traefik: ({ origin, host, hostname, port }, gateway, backend) => {
+    const changes = {
+      'http://lear-gateway:8080': gateway,
+      'http://wiki:3000': backend,
+      'https://wiki.example.org': origin,
+      'wiki.example.org': hostname,
+    };
     const prepare = (folder, address) => traefikWith(folder, address, shipped('traefik-site.yaml', changes));
     const ready = async (url) => expect((await send(url, '/', { headers: { host } })).status).not.toBe(404);
     return startProxy('traefik', prepare, { port, ready });
