@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { parse, serialize } from 'cookie';
+import { serialize } from 'cookie';
 import { remembered } from '../common/remembered.js';
-import { digest } from '../common/secrets.js';
+import { digest, randomToken } from '../common/secrets.js';
 import type { Site } from '../http/site.js';
 import { LOGIN_SECONDS } from './logins.js';
 
@@ -15,8 +15,33 @@ const LOGINS_KEPT = 24;
 /** Stands for a client or a group in a cookie's name, which cannot hold every character. */
 const tagOf = (name: string): string => digest(name).slice(0, 12);
 
-// Ours need no decoding, and each of a stranger's bad escapes would cost an exception.
-const cookiesOf = remembered((req: IncomingMessage) => parse(req.headers.cookie ?? '', { decode: (value) => value }));
+const HOST_PREFIX = '__Host-lear_';
+// The name begins as a session's does, so that a site's proxy keeps it from the back end.
+const BROWSER_KEY = `${HOST_PREFIX}session_key`;
+const NONCE_LENGTH = 21;
+/** Begins the secret of a login that has a `__Host-` cookie. Logins that earlier releases began have none. */
+const HOST_LOGIN_MARK = 'h.';
+
+/**
+ * In the header's order, with each of several that share a name. Ours need no decoding. Only spaces and tabs are
+ * trimmed: a browser does not hold a name that begins with other white space to the rules of `__Host-`.
+ */
+const listCookies = remembered((req: IncomingMessage) =>
+  (req.headers.cookie ?? '').split(';').flatMap((pair) => {
+    const [, name, value = ''] = /^[ \t]*([\w-]+)=(.*)$/.exec(pair) ?? [];
+    return name === undefined ? [] : [{ name, value }];
+  }),
+);
+
+const readCookie = (req: IncomingMessage, wanted: string): string | undefined =>
+  listCookies(req).find(({ name }) => name === wanted)?.value;
+
+/** The key in the request's cookie, or else the one that the response is to set. */
+const browserKey = remembered((req: IncomingMessage) => readCookie(req, BROWSER_KEY) ?? randomToken(32));
+
+/** 43 characters, as every release expects of a session's secret. */
+const bindSecret = (req: IncomingMessage, nonce: string): string =>
+  nonce + digest(`${browserKey(req)}.${nonce}`).slice(0, 22);
 
 /** A browser's claim to a session. It counts only if the session holds the digest of `secret`. */
 export interface SessionCookie {
@@ -31,6 +56,10 @@ export interface SessionCookie {
  *
  * A request that another site posts shows no Lax cookie. So their number is bounded at the login's own pages too, by
  * cookies that list their names and hold no secret.
+ *
+ * A sibling host can set any cookie but a `__Host-` one, and could so log the user in as someone else. Under https a
+ * cookie therefore logs in only if it has that prefix, or its secret is bound to the browser's key, which has. Any
+ * cookie counts for a logout.
  */
 export class Cookies {
   readonly #site: Site;
@@ -41,18 +70,34 @@ export class Cookies {
   constructor(site: Site) {
     this.#site = site;
     this.#prefix = site.secure ? '__Secure-lear_' : 'lear_';
-    // A sibling host that could plant a sign-on would log the user in as someone else. `__Host-` needs the path `/`.
+    // `__Host-` needs the path `/`, where the sign-ons of two issuers on one host would overwrite each other.
     this.#hostOnly = site.secure && site.basePath === '';
-    this.#signOnPrefix = `${this.#hostOnly ? '__Host-lear_' : this.#prefix}signon_`;
+    this.#signOnPrefix = `${this.#hostOnly ? HOST_PREFIX : this.#prefix}signon_`;
+  }
+
+  newLoginSecret(): string {
+    return (this.#site.secure ? HOST_LOGIN_MARK : '') + randomToken(32);
   }
 
   loginSecret(req: IncomingMessage, id: string): string | undefined {
-    return cookiesOf(req)[`${this.#prefix}login_${id}`];
+    const secret = readCookie(req, `${this.#prefix}login_${id}`);
+    if (!this.#site.secure) return secret;
+    return readCookie(req, `${HOST_PREFIX}login_${id}`) ?? (secret?.startsWith(HOST_LOGIN_MARK) ? undefined : secret);
   }
 
-  /** Without a secret, it removes the cookie. */
+  /**
+   * Without a secret, it removes the cookies. A login cannot be bound to the browser's key, because tabs that open at
+   * once would each set another. Replicas of earlier releases read the `__Secure-` cookie.
+   */
   setLogin(res: ServerResponse, id: string, secret?: string): void {
-    this.#write(res, `${this.#prefix}login_${id}`, secret ?? '', `/login/${id}`, secret ? LOGIN_SECONDS : 0);
+    for (const prefix of this.#site.secure ? [this.#prefix, HOST_PREFIX] : [this.#prefix]) {
+      this.#write(res, `${prefix}login_${id}`, secret ?? '', `/login/${id}`, secret ? LOGIN_SECONDS : 0);
+    }
+  }
+
+  /** For a session or a sign-on. `setSession` gives the browser the key that it is bound to. */
+  newSecret(req: IncomingMessage): string {
+    return bindSecret(req, randomToken().slice(0, NONCE_LENGTH));
   }
 
   /** Notes a login as it begins, since a script that polls never loads the page. */
@@ -70,12 +115,12 @@ export class Cookies {
 
   /** The client of the last login that was shown in this browser, or nothing. */
   lastClient(req: IncomingMessage): string {
-    return Buffer.from(cookiesOf(req)[`${this.#prefix}app`] ?? '', 'base64url').toString();
+    return Buffer.from(readCookie(req, `${this.#prefix}app`) ?? '', 'base64url').toString();
   }
 
   /** When a login to a site last finished in this browser, or 0. */
   finishedAt(req: IncomingMessage, clientId: string): number {
-    return Number(cookiesOf(req)[this.#finishedName(clientId)] ?? 0);
+    return Number(readCookie(req, this.#finishedName(clientId)) ?? 0);
   }
 
   setFinishedAt(res: ServerResponse, clientId: string, time: number): void {
@@ -83,24 +128,32 @@ export class Cookies {
   }
 
   wallet(req: IncomingMessage): string | undefined {
-    return cookiesOf(req)[`${this.#prefix}wallet`];
+    return readCookie(req, `${this.#prefix}wallet`);
   }
 
   setWallet(res: ServerResponse, profile: string): void {
     this.#write(res, `${this.#prefix}wallet`, profile, '/login', YEAR_SECONDS);
   }
 
-  /** For one client, or for all. Browsers send the oldest first (RFC 6265 §5.4). */
+  /** For one client, or for all, whoever set them. Browsers send the oldest first (RFC 6265 §5.4). */
   sessions(req: IncomingMessage, clientId?: string): SessionCookie[] {
     const wanted = clientId === undefined ? `${this.#prefix}session_` : this.#sessionName(clientId);
-    return Object.entries(cookiesOf(req)).flatMap(([name, value = '']) => {
+    return listCookies(req).flatMap(({ name, value }) => {
       const [, sid, secret] = /^([\w-]{22})\.([\w-]{43})$/.exec(value) ?? [];
-      return /^[\w-]+$/.test(name) && name.startsWith(wanted) && sid && secret ? [{ name, sid, secret }] : [];
+      return name.startsWith(wanted) && sid && secret ? [{ name, sid, secret }] : [];
     });
+  }
+
+  /** Whether the gateway gave this secret to this browser. Over http nothing can show that, so any passes. */
+  isBound(req: IncomingMessage, secret: string): boolean {
+    return !this.#site.secure || secret === bindSecret(req, secret.slice(0, NONCE_LENGTH));
   }
 
   /** It lasts until the browser closes. */
   setSession(res: ServerResponse, clientId: string, sid: string, secret: string): void {
+    if (this.#site.secure && readCookie(res.req, BROWSER_KEY) === undefined) {
+      this.#write(res, BROWSER_KEY, browserKey(res.req), '/');
+    }
     this.#write(res, `${this.#sessionName(clientId)}_${sid.slice(0, 6)}`, `${sid}.${secret}`, '/oidc');
   }
 
@@ -124,15 +177,19 @@ export class Cookies {
     this.#write(res, name, '', '/oidc', 0);
   }
 
-  /** The secret of the browser's sign-on in one group. */
+  /** The secret of the browser's sign-on in one group, unless another host may have set it. */
   signOn(req: IncomingMessage, group: string): string | undefined {
-    return cookiesOf(req)[this.#signOnName(group)];
+    return this.signOns(req, group).find((secret) => this.#hostOnly || this.isBound(req, secret));
   }
 
-  /** Those of every group. */
-  signOns(req: IncomingMessage): string[] {
-    const named = Object.entries(cookiesOf(req)).filter(([name]) => name.startsWith(this.#signOnPrefix));
-    return named.slice(0, SESSIONS_IN_ALL).flatMap(([, secret]) => secret ?? []);
+  /** The secrets for one group, or for all, whoever set them. The bound ones come first, so none is crowded out. */
+  signOns(req: IncomingMessage, group?: string): string[] {
+    const wanted = group === undefined ? this.#signOnPrefix : this.#signOnName(group);
+    const secrets = listCookies(req).flatMap(({ name, value }) => (name.startsWith(wanted) ? [value] : []));
+    return [...new Set([...secrets.filter((secret) => this.isBound(req, secret)), ...secrets])].slice(
+      0,
+      SESSIONS_IN_ALL,
+    );
   }
 
   /** It lasts until the browser closes. Without a secret, it removes the cookie. */
@@ -161,13 +218,14 @@ export class Cookies {
   }
 
   #listed(req: IncomingMessage, list: string, most: number): string[] {
-    const names = (cookiesOf(req)[this.#prefix + list] ?? '').split('.', most);
+    const names = (readCookie(req, this.#prefix + list) ?? '').split('.', most);
     return names.filter((name) => /^[\w-]{1,22}$/.test(name));
   }
 
   #write(res: ServerResponse, name: string, value: string, path: string, maxAge?: number): void {
     const { basePath, secure } = this.#site;
-    const cookie = { name, value, path: basePath + path, httpOnly: true, sameSite: 'lax', secure, maxAge } as const;
+    const scope = name.startsWith(HOST_PREFIX) ? '/' : basePath + path;
+    const cookie = { name, value, path: scope, httpOnly: true, sameSite: 'lax', secure, maxAge } as const;
     res.appendHeader('Set-Cookie', serialize(cookie));
   }
 }

@@ -3,23 +3,21 @@ import { digest, randomToken } from '../common/secrets.js';
 import { redirect } from '../http/respond.js';
 import { recordLogin } from '../session/audit.js';
 import type { Admission } from '../session/record.js';
-import { newSignOn } from '../session/sign-ons.js';
 import { strayHost } from './host.js';
 import type { Login } from './logins.js';
 import type { LoginParts } from './parts.js';
 import { PageProblem } from './problem.js';
 import type { LoginRequest } from './record.js';
 import { returnToApp, type AppResult } from './return.js';
-import { beginSignOn } from './sign-on.js';
+import { beginSignOn, newSignOn } from './sign-on.js';
 import { tellOtherTabs } from './tabs.js';
 
 export type BeginParts = Pick<LoginParts, 'logins' | 'cookies' | 'site'>;
 
 export async function beginLogin(parts: BeginParts, res: ServerResponse, request: LoginRequest): Promise<void> {
-  const { id, browserSecret } = await parts.logins.begin(res.req, {
-    ...request,
-    beganAt: strayHost(res.req, parts.site),
-  });
+  const browserSecret = parts.cookies.newLoginSecret();
+  const beganAt = strayHost(res.req, parts.site);
+  const id = await parts.logins.begin(res.req, { ...request, beganAt }, browserSecret);
   parts.cookies.setLogin(res, id, browserSecret);
   parts.cookies.countBegun(res.req, res, id);
   redirect(res, parts.site.url(`/login/${id}`));
@@ -39,14 +37,15 @@ export async function finishLogin(
   const { sessions, codes, logins, cookies, telemetry } = parts;
   const { authorization, terms, signOnGroup: group } = login.record;
   const { clientId, scope } = authorization;
-  const secret = randomToken(32);
-  const signOn = group === undefined ? undefined : { ...newSignOn(), group };
+  // An approval logs nobody in, so the browser gets no claim to its session. Earlier releases store a group with one.
+  const secret = authorization.approval ? undefined : cookies.newSecret(req);
+  const signOn = secret && group !== undefined ? newSignOn(cookies.newSecret(req), group) : undefined;
   const facts = {
     ...admission,
     clientId,
     scope,
     needsParticipant: terms.requires.participant,
-    browser: digest(secret),
+    browser: secret && digest(secret),
     signOn: signOn?.id,
   };
 
@@ -65,8 +64,10 @@ export async function finishLogin(
 
   if (signOn) await beginSignOn(parts, res, signOn, login, session);
   recordLogin(telemetry, session, parts.requestIdOf(req));
-  cookies.setSession(res, clientId, session.id, secret);
-  cookies.countSession(req, res, clientId, session.id);
+  if (secret) {
+    cookies.setSession(res, clientId, session.id, secret);
+    cookies.countSession(req, res, clientId, session.id);
+  }
   tellOtherTabs(parts, res, login);
   leave(parts, res, login, { code });
 }

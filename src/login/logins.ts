@@ -46,14 +46,15 @@ export class Logins {
     this.#now = parts.now;
   }
 
-  async begin(req: IncomingMessage, request: LoginRequest): Promise<{ id: string; browserSecret: string }> {
-    const [id, browserSecret] = [randomToken(), randomToken(32)];
+  /** Gives the login's id. */
+  async begin(req: IncomingMessage, request: LoginRequest, browserSecret: string): Promise<string> {
+    const id = randomToken();
     const expiresAt = this.#now() + LOGIN_SECONDS * 1000;
     const record = { ...request, browser: digest(browserSecret), expiresAt, attempt: this.#attempt(expiresAt) };
     await this.#pending.enter(req, { key: keyOf(id), value: loginFormat.encode(record), expiresAt }, (place) =>
       this.#store.set(keyOf(id), loginFormat.encode({ ...record, place }), LOGIN_SECONDS),
     );
-    return { id, browserSecret };
+    return id;
   }
 
   async find(id: string): Promise<Login | undefined> {

@@ -154,7 +154,7 @@ export function readAuthorizationRequest(
     // A wallet that follows no redirect can only log in across devices.
     profiles: profiles.filter((name) => crossDevice || parts.requests.profiles[name].followsRedirect),
     crossDevice,
-    signOnGroup: client.signOnGroup,
+    signOnGroup: approval ? undefined : client.signOnGroup,
   };
   return { login, ...promptOf(given), maxAgeSeconds: given.max_age, hintedOrganization: hint?.organization.id };
 }

@@ -86,7 +86,7 @@ export async function authorize(parts: AuthorizeParts, req: IncomingMessage, res
     const code = await codeWithoutWallet(parts, req, request);
     if (code !== undefined) return returnToApp(parts, res, { ...request.login, silent: request.silent }, { code });
     if (request.silent) throw new OAuthError('login_required', 'The user has to present a credential.');
-    parts.cookies.pruneSessions(req, res, client.client_id);
+    if (!request.login.authorization.approval) parts.cookies.pruneSessions(req, res, client.client_id);
     await beginLogin(parts, res, request.login);
   } catch (error) {
     const redirectUri = registeredRedirect(client, parameters);

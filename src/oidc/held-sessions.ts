@@ -25,9 +25,9 @@ async function byCookie({ sessions }: HeldParts, cookie: SessionCookie): Promise
   return { sid, secret, cookie, session: session?.browser === digest(secret) ? session : undefined };
 }
 
-async function bySignOn({ sessions, signOns }: HeldParts, secret: string | undefined): Promise<Held[]> {
+async function bySignOn({ sessions, signOns }: HeldParts, secret: string): Promise<Held[]> {
   const signOn = await signOns.find(secret);
-  if (!signOn || secret === undefined) return [];
+  if (!signOn) return [];
   const members = signOn.sessions.slice(-MAX_SESSIONS);
   return Promise.all(members.map(async ({ sid }) => ({ sid, secret, signOn, session: await sessions.find(sid) })));
 }
@@ -36,12 +36,16 @@ async function bySignOn({ sessions, signOns }: HeldParts, secret: string | undef
 export async function heldBy(parts: HeldParts, req: IncomingMessage, clientId?: string): Promise<Held[]> {
   const { cookies, registry } = parts;
   const group = clientId === undefined ? undefined : registry.find(clientId)?.signOnGroup;
-  const ofGroup = group === undefined ? [] : [cookies.signOn(req, group)];
-  const secrets = clientId === undefined ? cookies.signOns(req) : ofGroup;
-  const own = cookies.sessions(req, clientId).slice(-MAX_SESSIONS);
+  const secrets = clientId !== undefined && group === undefined ? [] : cookies.signOns(req, group);
+  const all = cookies.sessions(req, clientId);
+  // The bound ones come first, so that cookies from another host cannot crowd them out.
+  const own = [...new Set([...all.filter(({ secret }) => cookies.isBound(req, secret)), ...all])].slice(
+    0,
+    MAX_SESSIONS,
+  );
   const found = await Promise.all([
     ...own.map((cookie) => byCookie(parts, cookie)),
-    ...[...new Set(secrets)].map((secret) => bySignOn(parts, secret)),
+    ...secrets.map((secret) => bySignOn(parts, secret)),
   ]);
   return found.flat();
 }

@@ -3,12 +3,13 @@ import { digest, sameSecret } from '../common/secrets.js';
 import { quote } from '../common/text.js';
 import { redirect, withQuery } from '../http/respond.js';
 import { newReference } from '../login/problem.js';
+import { SITE_CALLBACK, SITE_LOGOUT } from '../login/tabs.js';
 import { sameOrganization } from '../mandate/taxonomy.js';
 import { subjectOf, type Session } from '../session/record.js';
 import type { IdTokenClaims } from '../session/tokens/tokens.js';
 import { wayBackTo } from './addresses.js';
 import { fitsProxies, isBlindPost } from './blind-post.js';
-import { appNameOf } from './client.js';
+import { appNameOf, type Client } from './client.js';
 import { endSession, endSignOn, type EndSessionParts } from './end-session.js';
 import { heldBy, type Held, type HeldParts } from './held-sessions.js';
 import { readLogoutRequest, type LogoutRequest, type LogoutRequestParts } from './logout-request.js';
@@ -52,6 +53,21 @@ async function isAnotherUsers(
   return elsewhere.length > 0 && !elsewhere.some((session) => isHinted(session, hint) || hasHintedKey(session, hint));
 }
 
+const isSite = ({ client_id: id, redirect_uris: addresses }: Client): boolean => addresses.includes(id + SITE_CALLBACK);
+
+/**
+ * Ends only the hint's session if that is an approval's, and says whether it is. A refreshed ID token no longer names
+ * the approval, but only an approval's session is tied to neither a browser nor a sign-on.
+ */
+async function endIfApproval(parts: LogoutParts, req: IncomingMessage, hint: IdTokenClaims): Promise<boolean> {
+  const session = await parts.sessions.find(hint.sid);
+  const unattached = session !== undefined && session.browser === undefined && session.signOn === undefined;
+  if (!unattached && !('authorization_details' in hint)) return false;
+  // An earlier release gives an approval a sign-on, which is linked to that of whoever was logged in.
+  if (session) await endSession(parts, req, { ...session, signOn: undefined }, 'logout');
+  return true;
+}
+
 /** Ends the hint's session and these, and makes the browser forget them. */
 async function end(
   parts: LogoutParts,
@@ -83,17 +99,48 @@ function leave(parts: LogoutParts, res: ServerResponse, { given, client, address
   parts.sendPage(res.req, res, 200, { ...view, notRedirected: { detail, reference } }, uiLocales);
 }
 
+function askToConfirm(parts: LogoutParts, res: ServerResponse, request: LogoutRequest, held: Held[]): void {
+  const { given, client, address } = request;
+  const action = parts.site.basePath + PATHS.logout;
+  const app = { appName: client && appNameOf(client), back: client && wayBackTo(client) };
+  const form = { action, fields: { ...given, confirmation: confirmationFor(held) }, redirectUri: address };
+  parts.sendPage(res.req, res, 200, { page: 'confirm-logout', ...app, ...form }, given.ui_locales);
+}
+
+/** Our own page must not say "logged out" to a signatory who is also logged in here, so it offers them that logout. */
+function leaveApproval(parts: LogoutParts, res: ServerResponse, request: LogoutRequest, held: Held[]): void {
+  const { given, hint, address } = request;
+  const loggedIn = hint && liveAmong(held).some((session) => isHinted(session, hint));
+  if (!loggedIn || address !== undefined) return leave(parts, res, request);
+  const withoutHint = { client_id: hint.aud, ui_locales: given.ui_locales };
+  askToConfirm(parts, res, { ...request, given: withoutHint }, held);
+}
+
 /**
  * RP-Initiated Logout 1.0 §2. The user's own ID token shows that the app itself asks, and ends its session at once.
  * Without one, or with someone else's, any site could have sent the browser here, so the user confirms first.
  */
 export async function logout(parts: LogoutParts, req: IncomingMessage, res: ServerResponse): Promise<void> {
   const request = readLogoutRequest(parts, req);
-  const { hint, client, address } = request;
+  const { hint, client } = request;
   const { confirmation = '', ...asked } = request.given;
   const held = await heldBy(parts, req, client?.client_id ?? hint?.aud);
+  if (hint && (await endIfApproval(parts, req, hint))) return leaveApproval(parts, res, request, held);
+
   const posted = req.method === 'POST';
-  const confirmed = posted && sameSecret(confirmation, confirmationFor(held));
+  // A site has asked its user already. It returns the confirmation by a redirect: see sites/logout.ts.
+  const fromSite = client !== undefined && isSite(client) && !hint;
+  const confirmed = (posted || fromSite) && sameSecret(confirmation, confirmationFor(held));
+  if (
+    fromSite &&
+    !confirmed &&
+    asked.state !== undefined &&
+    asked.post_logout_redirect_uri === undefined &&
+    held.length > 0
+  ) {
+    const answer = { state: asked.state, confirmation: confirmationFor(held) };
+    return redirect(res, withQuery(client.client_id + SITE_LOGOUT, answer));
+  }
 
   if (posted && !confirmed) {
     const again = withQuery(parts.site.url(PATHS.logout), asked);
@@ -101,12 +148,7 @@ export async function logout(parts: LogoutParts, req: IncomingMessage, res: Serv
   }
   // A form that is too long to repeat by GET shows no cookie, but the answer to the question does.
   const inDoubt = hint ? isBlindPost(req) || (await isAnotherUsers(parts, req, hint, held)) : held.length > 0;
-  if (inDoubt && !confirmed) {
-    const action = parts.site.basePath + PATHS.logout;
-    const app = { appName: client && appNameOf(client), back: client && wayBackTo(client) };
-    const form = { action, fields: { ...asked, confirmation: confirmationFor(held) }, redirectUri: address };
-    return parts.sendPage(req, res, 200, { page: 'confirm-logout', ...app, ...form }, asked.ui_locales);
-  }
+  if (inDoubt && !confirmed) return askToConfirm(parts, res, request, held);
 
   const ending = hint && !confirmed ? held.filter(({ session }) => !session || isHinted(session, hint)) : held;
   await end(parts, res, hint, ending);

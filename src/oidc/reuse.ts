@@ -19,7 +19,7 @@ async function ownSession(
   request: AuthorizationRequest,
 ): Promise<Session | undefined> {
   const { clientId } = request.login.authorization;
-  const cookie = cookies.sessions(req, clientId).at(-1);
+  const cookie = cookies.sessions(req, clientId).findLast(({ secret }) => cookies.isBound(req, secret));
   const session = cookie && (await sessions.find(cookie.sid));
   if (!session || session.browser !== digest(cookie.secret) || session.clientId !== clientId) return undefined;
   if (!suits(request, session, now())) return undefined;

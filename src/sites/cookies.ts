@@ -3,6 +3,7 @@ import { serialize } from 'cookie';
 import { LOGIN_SECONDS } from '../login/logins.js';
 
 const NAME = 'lear_site';
+const LOGOUT_SECONDS = 60;
 // Those of any site and the gateway's own, since browsers send a host's cookies to all its ports.
 // Caddyfile.site has the same pattern.
 const OWN =
@@ -26,16 +27,19 @@ export function othersCookies({ cookie = '' }: IncomingHttpHeaders): string {
   return rest[0] === ';' ? rest.slice(1).trimStart() : rest;
 }
 
-/** A site has two cookies, however many tabs are open: the session's, and one that ties logins to their browser. */
+/**
+ * A site has two cookies, however many tabs are open: the session's, and one that ties logins to their browser. A third
+ * does the same for a logout, while that goes through the gateway's host.
+ */
 export class SiteCookies {
   readonly #secure: boolean;
-  readonly #names: { session: string; login: string };
+  readonly #names: { session: string; login: string; logout: string };
 
   constructor(origin: string) {
     const { protocol, port } = new URL(origin);
     this.#secure = protocol === 'https:';
     const session = `${this.#secure ? '__Host-' : ''}${NAME}${port && `_${port}`}`;
-    this.#names = { session, login: `${session}_login` };
+    this.#names = { session, login: `${session}_login`, logout: `${session}_logout` };
   }
 
   session(headers: IncomingHttpHeaders): string | undefined {
@@ -57,8 +61,17 @@ export class SiteCookies {
     this.#write(res, this.#names.login, secret, LOGIN_SECONDS + 60);
   }
 
+  logoutState(headers: IncomingHttpHeaders): string | undefined {
+    return lastIn(headers, this.#names.logout);
+  }
+
+  /** Without a state, it removes the cookie. */
+  setLogoutState(res: ServerResponse, state?: string): void {
+    this.#write(res, this.#names.logout, state ?? '', state ? LOGOUT_SECONDS : 0);
+  }
+
   clear(res: ServerResponse): void {
-    for (const name of Object.values(this.#names)) this.#write(res, name, '', 0);
+    for (const name of [this.#names.session, this.#names.login]) this.#write(res, name, '', 0);
   }
 
   #write(res: ServerResponse, name: string, value: string, maxAge?: number): void {

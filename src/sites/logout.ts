@@ -1,6 +1,10 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { randomToken, sameSecret } from '../common/secrets.js';
+import { queryOf } from '../http/parameters.js';
+import { redirect, withQuery } from '../http/respond.js';
 import { endSession, type EndSessionParts } from '../oidc/end-session.js';
 import type { Uses } from '../oidc/parts.js';
+import { PATHS } from '../oidc/paths.js';
 import type { Session } from '../session/record.js';
 import { comesFrom, opensPage } from './browser.js';
 import { CROSS_ORIGIN } from './guard.js';
@@ -9,7 +13,7 @@ import { sendRefusalPage, sendSiteDenial, type RefusalParts } from './refusals.j
 import { loginPath } from './return-path.js';
 import { SITE_PATHS } from './site.js';
 
-export type LogoutParts = EndSessionParts & RefusalParts;
+export type LogoutParts = EndSessionParts & RefusalParts & Uses<'site'>;
 
 /** The session of the browser's cookie, whether or not its mandate holds just now. */
 export async function heldSession(
@@ -19,6 +23,28 @@ export async function heldSession(
 ): Promise<Session | undefined> {
   const sid = site.seal.open(site.cookies.session(req.headers) ?? '');
   return sid === undefined ? undefined : sessions.find(sid);
+}
+
+/**
+ * Without a live session, only the cookies at the gateway's own host show whether the browser is still logged in to the
+ * group. The gateway asks the user before it ends that login, unless they have just asked for it here. To prove that,
+ * the POST sets a cookie and sends its value as `state`; the gateway returns it with its form's confirmation; and the
+ * site hands the confirmation back if the cookie matches.
+ */
+function logoutAtGateway(parts: LogoutParts, site: ProtectedSite, req: IncomingMessage, res: ServerResponse): void {
+  const address = withQuery(parts.site.url(PATHS.logout), { client_id: site.origin });
+  if (req.method === 'POST') {
+    const state = randomToken();
+    site.cookies.setLogoutState(res, state);
+    return redirect(res, withQuery(address, { state }));
+  }
+  const { state, confirmation } = queryOf(req);
+  const expected = site.cookies.logoutState(req.headers);
+  if (!expected || typeof state !== 'string' || typeof confirmation !== 'string' || !sameSecret(state, expected)) {
+    return redirect(res, address);
+  }
+  site.cookies.setLogoutState(res);
+  redirect(res, withQuery(address, { confirmation }));
 }
 
 /** Any page can send a browser here, so a GET only asks. */
@@ -40,8 +66,9 @@ export async function logout(
   } else if (session) {
     // Under no-referrer the form would be posted with `Origin: null`.
     res.setHeader('Referrer-Policy', 'same-origin');
-    const form = { action: SITE_PATHS.logout, fields: {} };
+    const form = { action: SITE_PATHS.logout, fields: {}, redirectUri: parts.site.issuer };
     return parts.sendSitePage(req, res, 200, { page: 'confirm-logout', appName: site.name, ...form });
   }
+  if (site.signOnGroup !== undefined && session?.signOn === undefined) return logoutAtGateway(parts, site, req, res);
   parts.sendSitePage(req, res, 200, { page: 'site', notice: 'logged_out', appName: site.name, href: loginPath('/') });
 }

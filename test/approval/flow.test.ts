@@ -22,8 +22,8 @@ async function detailsIn(tokens) {
   return [...holders, await introspected(tokens.access_token)].map((each) => each.authorization_details);
 }
 
-test("the approval's own tokens carry the details; refreshed and silent ones do not", async () => {
-  const { tokens, agent } = await approve(gateway);
+test("the approval's own tokens carry the details; refreshed ones do not", async () => {
+  const { tokens } = await approve(gateway);
   expect(await detailsIn(tokens)).toEqual(Array(4).fill([OFFER]));
 
   const asking = await refresh(gateway, tokens.refresh_token, MARKET, {
@@ -32,8 +32,6 @@ test("the approval's own tokens carry the details; refreshed and silent ones do 
   expectError(asking, 400, 'invalid_authorization_details', 'own code');
   const none = Array(4).fill(undefined);
   expect(await detailsIn((await refresh(gateway, tokens.refresh_token, MARKET)).json)).toEqual(none);
-  const silent = await begin(gateway, { client: MARKET, agent, parameters: { prompt: 'none' } });
-  expect(await detailsIn((await exchange(gateway, { ...silent, ...callbackOf(silent.page) })).json)).toEqual(none);
 });
 
 test('the token request may repeat the details, and not change them', async () => {
@@ -82,7 +80,7 @@ test.each([
   ['an approval', { details: [OFFER] }],
   ['the scope receipt', { parameters: { scope: 'openid receipt' } }],
 ])('%s asks the wallet, whatever session exists', async (_, { details, parameters }) => {
-  const { agent } = await approve(gateway, { client: GROUPED, parameters: { scope: 'openid receipt' } });
+  const { agent } = await logIn(gateway, { client: GROUPED, parameters: { scope: 'openid receipt' } });
   expect(callbackOf((await begin(gateway, { client: GROUPED, agent })).page).code).toBeDefined();
   const open = async (more) =>
     (

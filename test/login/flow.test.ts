@@ -87,7 +87,7 @@ test('cookies are Lax and out of reach of scripts, and Secure under an https iss
   const { agent } = await logIn(own);
   await begin(own, { agent });
   await own.close();
-  const usual = { key: expect.stringMatching(/^__Secure-/), sameSite: 'lax', httpOnly: true, secure: true };
+  const usual = { key: expect.stringMatching(/^__(Secure|Host)-/), sameSite: 'lax', httpOnly: true, secure: true };
   const cookies = agent.jar.serializeSync().cookies.filter(({ value }) => value);
   expect(cookies.length).toBeGreaterThan(1);
   for (const cookie of cookies) expect(cookie).toMatchObject(usual);

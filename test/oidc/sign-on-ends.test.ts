@@ -1,8 +1,9 @@
 // What must not open a group's apps again, and which logouts reach the group.
 import { formOf, newAgent } from '../support/agent.js';
+import { approve, MARKET } from '../support/approval.js';
 import { cli } from '../support/cli.js';
 import { gatewayFor, SHOP, testGateway } from '../support/gateway.js';
-import { asClient, bearer, begin, callbackOf, exchange, logIn } from '../support/login.js';
+import { asClient, bearer, begin, callbackOf, exchange, logIn, refresh } from '../support/login.js';
 import { ATTESTER, mandate } from '../support/mandates.js';
 import { describeWith } from '../support/needs.js';
 import { fieldsOn, linkOn } from '../support/page.js';
@@ -57,6 +58,46 @@ describe('a logout with the ID token of a session that has ended', () => {
     const question = await gateway.post('/oidc/logout', form, { 'sec-fetch-site': 'cross-site' });
     await agent.open(logout(), { form: fieldsOn(question) });
     expect(await isLive(gateway, tokens)).toBe(false);
+  });
+});
+
+describe.each([
+  ['in a group', { ...MARKET, signOnGroup: 'portals' }],
+  ['in no group', MARKET],
+])('an approval at a client %s', (_, client) => {
+  const gateway = gatewayFor(() => testGateway({ ...settings, clients: [client] }));
+  const silently = async (agent) => {
+    const login = await begin(gateway, { agent, client, parameters: { prompt: 'none' } });
+    const { code, error } = callbackOf(login.page);
+    return error ?? decode((await exchange(gateway, { ...login, code })).json.id_token).claims.sid;
+  };
+
+  test('does not count for prompt=none', async () => {
+    const { agent } = await approve(gateway, { client });
+    expect(await silently(agent)).toBe('login_required');
+    const clerk = await logIn(gateway, { client, agent });
+    await approve(gateway, { client, agent });
+    expect(await silently(agent)).toBe(clerk.claims.sid);
+  });
+
+  test.each([
+    ['its ID token', (tokens) => tokens],
+    ['a refreshed one', async (tokens) => (await refresh(gateway, tokens.refresh_token, client)).json],
+  ])('is all that a logout with %s ends', async (_, latest) => {
+    const clerk = await logIn(gateway, { client });
+    const tokens = await latest((await approve(gateway, { client, agent: clerk.agent })).tokens);
+    const page = await clerk.agent.open(logout({ id_token_hint: tokens.id_token }));
+    expect([page.text, await isLive(gateway, tokens)]).toEqual([expect.stringContaining('You are logged out'), false]);
+    expect(await silently(clerk.agent)).toBe(clerk.claims.sid);
+  });
+
+  test('leaves its signatory logged in, who is asked and not told otherwise', async () => {
+    const { agent, mandate: held, tokens: own } = await logIn(gateway, { client });
+    const { tokens } = await approve(gateway, { client, agent, mandate: held });
+    const question = await agent.open(logout({ id_token_hint: tokens.id_token }));
+    expect([await isLive(gateway, tokens), await isLive(gateway, own)]).toEqual([false, true]);
+    await agent.open(logout(), { form: fieldsOn(question) });
+    expect(await isLive(gateway, own)).toBe(false);
   });
 });
 

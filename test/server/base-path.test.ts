@@ -34,7 +34,9 @@ describe.each(['https://host.test/verifier', 'https://host.test/oidc', 'https://
         const { page } = await begin(gateway, { agent });
         const { pathname } = new URL(base);
         const local = [...page.text.matchAll(/(?:href|src|action)="(\/[^"]*)"/g)].map(([, path]) => path);
-        const paths = [...local, ...agent.jar.serializeSync().cookies.map(({ path }) => path)];
+        // A `__Host-` cookie has to have the path `/`.
+        const cookies = agent.jar.serializeSync().cookies.filter(({ key }) => !key.startsWith('__Host-'));
+        const paths = [...local, ...cookies.map(({ path }) => path)];
         expect(paths.filter((path) => !path.startsWith(`${pathname}/`))).toEqual([]);
         const stylesheet = local.find((path) => path.includes('.css'));
         expect((await gateway.send(stylesheet.slice(pathname.length))).status).toBe(200);

@@ -37,7 +37,10 @@ describeInBrowser('a site in Chromium', (openTab) => {
       let site, gateway, backend, proxy;
       beforeAll(async () => {
         site = `${ORIGINS[name]}:${await freePort()}`;
-        [gateway, backend] = await Promise.all([startSites([{ origin: site, name: 'Wiki' }]), startEcho()]);
+        [gateway, backend] = await Promise.all([
+          startSites([{ origin: site, name: 'Wiki', signOnGroup: 'portals' }]),
+          startEcho(),
+        ]);
         proxy = await startProxy(new URL(site), gateway.url, backend.url);
       });
       afterAll(() => Promise.all([proxy?.close(), backend?.close(), gateway?.close()]));
@@ -96,6 +99,16 @@ describeInBrowser('a site in Chromium', (openTab) => {
         });
         expect(refused).toEqual([401, `${site}/_lear/login`]);
         await link(page, 'Log in to Wiki').click();
+        await heading(page, 'Log in to Wiki');
+      });
+
+      test("a logout ends the group also where the site's own cookie is gone", async () => {
+        const page = await logIn('/', await mandate());
+        await page.goto(`${site}/_lear/logout`);
+        await page.context().clearCookies({ name: /lear_site/ });
+        await button(page, 'Log out').click();
+        await heading(page, 'You are logged out');
+        await page.goto(`${site}/`);
         await heading(page, 'Log in to Wiki');
       });
 

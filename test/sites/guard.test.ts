@@ -67,6 +67,7 @@ test.each([
   ['__Host-lear_site=x', undefined],
   ['__Host-lear_signon_a=x; lear_theme=1; __Secure-lear_session_a=x; lear_login_a=x', 'lear_theme=1'],
   ['lear_app=x; lear_begun=x; lear_logins=x; lear_sessions=x; lear_wallet=x; lear_finished_a=x', undefined],
+  ['__Host-lear_session_key=x; __Host-lear_login_a=x; __Host-lear_site_logout=x', undefined],
   ['lear_application=1; lear_wallets=2', 'lear_application=1; lear_wallets=2'],
 ])('of the cookies %s the back end gets %s', async (cookie, rest) => {
   expect((await askAbout(gateway, `${WIKI}/public`, { headers: { cookie } })).headers.cookie).toBe(rest);

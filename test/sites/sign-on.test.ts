@@ -1,8 +1,10 @@
 import { outcome } from '../gate/support/http.js';
 import { newAgent } from '../support/agent.js';
+import { approve, MARKET } from '../support/approval.js';
 import { gatewayFor, SHOP } from '../support/gateway.js';
-import { begin, callbackOf, exchange } from '../support/login.js';
+import { asClient, bearer, begin, callbackOf, exchange, logIn } from '../support/login.js';
 import { mandate, statusServer } from '../support/mandates.js';
+import { fieldsOn } from '../support/page.js';
 import { eventually } from '../support/servers.js';
 import { BOARD, newVisitor, SCRIPT, startSites, wayOn, WIKI } from './support/visitor.js';
 
@@ -14,7 +16,8 @@ const sites = [
   { origin: STRICT, signOnGroup, requires: { powers: [{ function: 'Certification' }] } },
   { origin: ALONE },
 ];
-const gateway = gatewayFor(() => startSites(sites, { clients: [{ ...SHOP, signOnGroup }] }));
+const APPROVING = { ...MARKET, signOnGroup };
+const gateway = gatewayFor(() => startSites(sites, { clients: [{ ...SHOP, signOnGroup }, APPROVING] }));
 
 const isLoginPage = ({ url }) => url.startsWith(`${gateway.issuer}/login/`);
 
@@ -71,4 +74,79 @@ test('a revoked mandate opens no further site, and leads to no loop', async () =
   await eventually(async () => expect((await visitor.open(`${WIKI}/`)).status).toBe(401));
   expect(isLoginPage(await visitor.open(`${BOARD}/`))).toBe(true);
   await status.close();
+});
+
+test('an approval neither begins, replaces nor ends a sign-on', async () => {
+  const agent = newAgent(gateway);
+  await approve(gateway, { client: APPROVING, agent });
+  const visitor = newVisitor(gateway, agent.jar);
+  const page = await visitor.open(`${WIKI}/`);
+  expect(isLoginPage(page)).toBe(true);
+  const clerk = await mandate();
+  await visitor.scan(page, clerk);
+
+  const { tokens } = await approve(gateway, { client: APPROVING, agent });
+  await asClient(gateway, '/oidc/revoke', { token: tokens.access_token }, APPROVING);
+  expect((await visitor.open(`${BOARD}/`)).headers['x-lear-subject']).toBe(clerk.holder.did);
+});
+
+describe("once a site's own session has expired while its group lives", () => {
+  let timed;
+  beforeEach(async () => void (timed = await startSites(sites, { clients: [{ ...SHOP, signOnGroup }] })));
+  afterEach(() => timed.close());
+  const SESSION_SECONDS = 8 * 3600;
+  const LOGOUT = `${WIKI}/_lear/logout`;
+  const POST = { method: 'POST', headers: { origin: WIKI } };
+
+  async function expired(begins = (visitor, held) => visitor.logIn(`${WIKI}/`, held)) {
+    const [agent, held] = [newAgent(timed), await mandate()];
+    const visitor = newVisitor(timed, agent.jar);
+    const first = await begins(visitor, held, agent);
+    timed.skip(SESSION_SECONDS - 100);
+    const iat = Math.floor(Date.now() / 1000) + SESSION_SECONDS - 100;
+    const { tokens } = await logIn(timed, {
+      agent,
+      mandate: held,
+      parameters: { prompt: 'login' },
+      claims: { iat, nbf: iat, exp: iat + 60 },
+    });
+    timed.skip(101);
+    const isLive = async () =>
+      (await timed.send('/oidc/userinfo', { headers: bearer(tokens.access_token) })).status === 200;
+    expect(await isLive()).toBe(true);
+    return { agent, visitor, isLive, first };
+  }
+
+  test('a logout there ends the group, with no second question', async () => {
+    const { visitor, isLive } = await expired();
+    expect((await visitor.open(LOGOUT, POST)).text).toContain('You are logged out');
+    expect(await isLive()).toBe(false);
+    expect((await visitor.open(`${WIKI}/`)).text).toContain('openid4vp://');
+  });
+
+  test('a GET asks, and says "logged out" only once that is true', async () => {
+    const { agent, visitor, isLive } = await expired();
+    const question = await visitor.open(LOGOUT);
+    expect([question.text, await isLive()]).toEqual([expect.stringContaining('Log out of wiki.test?'), true]);
+    await agent.open(`${timed.issuer}/oidc/logout`, { form: fieldsOn(question) });
+    expect([(await visitor.open(LOGOUT)).text, await isLive()]).toEqual([
+      expect.stringContaining('You are logged out'),
+      false,
+    ]);
+  });
+
+  test("no link ends the group, not even one from another browser's logout", async () => {
+    const { visitor, isLive } = await expired();
+    const { location } = (await newVisitor(timed).request(LOGOUT, POST)).headers;
+    await visitor.request(LOGOUT, POST);
+    for (const link of [location, `${timed.issuer}/oidc/logout?client_id=${WIKI}&confirmation=guess`]) {
+      expect([(await visitor.open(link)).text, await isLive()]).toEqual([expect.stringContaining('Log out of'), true]);
+    }
+  });
+
+  test("an app's logout with the ID token of its expired session ends the group too", async () => {
+    const { agent, isLive, first } = await expired((_, held, agent) => logIn(timed, { agent, mandate: held }));
+    const page = await agent.open(`${timed.issuer}/oidc/logout?id_token_hint=${first.tokens.id_token}`);
+    expect([page.text, await isLive()]).toEqual([expect.stringContaining('You are logged out'), false]);
+  });
 });
