@@ -78,8 +78,8 @@ export interface Refused {
   /** The check could not be made, so a later try may pass. */
   transient: boolean;
   checks: Check[];
-  /** For the audit record: what was read before the refusal. Only `signer` is verified, if it is there at all. */
-  claimed?: { credentialId?: string; organization?: string; subject?: string; signer?: string };
+  /** For the audit record: what was read before the refusal. Only `signer` and `member` are verified, where present. */
+  claimed?: { credentialId?: string; organization?: string; subject?: string; signer?: string; member?: string };
 }
 
 export type Verdict = Accepted | Refused;

@@ -14,6 +14,7 @@ import type { GroundsVerifier } from './grounds/model.js';
 import { basisOf, groundsVerifier } from './grounds/verifier.js';
 import { checkHolder, claimedSubject } from './holder.js';
 import { documentOf, verifiedMandate, type Judged } from './judged.js';
+import { memberOf } from './member.js';
 import type { CredentialServices, CredentialTrustOptions } from './options.js';
 import { checkParentCredential } from './parent.js';
 import { participantCheck } from './participants.js';
@@ -101,6 +102,7 @@ export function credentialVerifier(
   async function accept(report: Report, text: string, at: number, witness?: Witness): Promise<Accepted> {
     const signers = witness ? watched(services.signers, witness) : services.signers;
     const judged = await judge(report, text, at, signers, witness);
+    report.claimed.member = memberOf(judged);
     await status.check(report.begin('status'), judged, at, witness);
     const participant = await checkParticipant(report.begin('participant'), judged.organization.id);
 

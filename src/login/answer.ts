@@ -10,7 +10,7 @@ import type { Claimed } from '../presentation/prove.js';
 import { readAnswer, type Answer } from '../presentation/response.js';
 import { NothingShared } from '../presentation/vp-token.js';
 import { admit } from '../session/admit.js';
-import { recordRefusal } from '../session/audit.js';
+import { claimedActor, markApproval, recordRefusal } from '../session/audit.js';
 import { subjectOf } from '../session/record.js';
 import { ShareFull } from '../session/share-full.js';
 import type { Login } from './logins.js';
@@ -139,7 +139,8 @@ export async function takeAnswer(
   recordRefusal(parts.telemetry, refusal ? 'refused' : 'declined', {
     ...facts,
     requestId: parts.requestIdOf(req),
-    ...claimed,
+    ...markApproval(login.record.authorization),
+    ...claimedActor(claimed, login.record.terms.subject),
   });
   if (!refusal) return undefined;
   throw new OAuthError('invalid_request', outcome.detail, { status: profile.refusalStatus(reason), reason, reference });

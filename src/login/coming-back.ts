@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import { digest } from '../common/secrets.js';
-import { recordRefusal } from '../session/audit.js';
+import { actorOf, markApproval, recordRefusal } from '../session/audit.js';
 import type { Login } from './logins.js';
 import type { LoginParts } from './parts.js';
 import { newReference } from './problem.js';
@@ -36,5 +36,10 @@ export async function voidIfElsewhere(
   if (!(await parts.logins.settle(login, { kind: 'refused', reason, elsewhere: true, detail, reference }))) return;
   const { clientId } = login.record.authorization;
   const facts = { reason: 'other_browser', reference, clientId, way: 'same_device', profile: answer.profile };
-  recordRefusal(parts.telemetry, 'refused', { ...facts, requestId: parts.requestIdOf(req) });
+  recordRefusal(parts.telemetry, 'refused', {
+    ...facts,
+    ...markApproval(login.record.authorization),
+    ...actorOf(answer.admission),
+    requestId: parts.requestIdOf(req),
+  });
 }

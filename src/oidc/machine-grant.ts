@@ -7,7 +7,7 @@ import { newReference } from '../login/problem.js';
 import { verifyMachine } from '../presentation/machine.js';
 import type { Claimed } from '../presentation/prove.js';
 import { admit } from '../session/admit.js';
-import { recordLogin, recordRefusal } from '../session/audit.js';
+import { claimedActor, recordLogin, recordRefusal } from '../session/audit.js';
 import { verifyAssertion } from './assertion.js';
 import { assertListsRead, authenticateClient, invalidClient, offeredBy, type ClientAuthParts } from './client-auth.js';
 import { canonicalId } from './client-index.js';
@@ -53,6 +53,7 @@ function machineScope(client: Client, asked: string | undefined): string[] {
 /** How far a login came. */
 interface Attempt {
   claimed: Claimed;
+  subjectKind?: Client['subject'];
   /** From here on, a refusal may quote the credential. */
   asserted?: true;
 }
@@ -77,6 +78,7 @@ async function logIn(parts: MachineGrantParts, request: TokenRequest, attempt: A
   const scope = machineScope(client, given.scope);
   const audience = audienceOf(client, given, [], parts.site.issuer);
   attempt.asserted = true;
+  attempt.subjectKind = client.subject;
   const began = parts.now();
   const proven = await verifyMachine(assertion.claims, assertion.key, attempt.claimed, parts.presentations);
   // A machine that nobody registered is presumably one of DOME's.
@@ -109,7 +111,11 @@ export async function machineGrant(parts: MachineGrantParts, request: TokenReque
     const { reason } = error;
     const record = { reason, reference: newReference(), way: 'machine', requestId: parts.requestIdOf(request.req) };
     const { fields: asked } = refusedRequest(parts, request.req, { authenticates: true });
-    const facts = { ...attempt.claimed, ...asked, description: attempt.asserted ? undefined : loggable(error.message) };
+    const facts = {
+      ...claimedActor(attempt.claimed, attempt.subjectKind),
+      ...asked,
+      description: attempt.asserted ? undefined : loggable(error.message),
+    };
     recordRefusal(parts.telemetry, 'refused', { ...record, ...facts });
     if (error.transient) throw unavailable({ reason, message: explain(error) }, record.reference);
     throw invalidClient(explain(error), reason, record.reference);

@@ -22,12 +22,13 @@ export async function acceptCredential(verifier: Verifier, credential: string, c
     Object.assign(claimed, verdict.claimed);
     throw new Refusal(verdict.reason, verdict.message, { fix: verdict.fix, transient: verdict.transient });
   }
-  const { credentialId, organization, mandatee, signer } = verdict.mandate;
+  const { credentialId, organization, mandatee, signer, member } = verdict.mandate;
   Object.assign(claimed, {
     credentialId,
     organization: organization.id,
     subject: mandatee.id,
     signer: signer.fingerprint,
+    member,
   });
   return verdict;
 }

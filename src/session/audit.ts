@@ -1,3 +1,4 @@
+import type { Refused } from '../credential/verdict.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import { subjectOf, type Admission, type Session } from './record.js';
 
@@ -15,6 +16,21 @@ export function actorOf({ member, mandatee, organization, credentialId, signer }
   const holder = member === undefined ? undefined : mandatee.id;
   return { subject: subjectOf({ member, mandatee }), holder, organization: organization.id, credentialId, signer };
 }
+
+/**
+ * Whom a refused credential was about. Under `subject: member` there is a `subject` only once the signer's authority
+ * has been verified, since anyone can write a company's name and a staff number into a credential.
+ */
+export function claimedActor(
+  { member, subject, ...claimed }: NonNullable<Refused['claimed']>,
+  subjectKind: 'key' | 'member' | undefined,
+): Actor {
+  return subjectKind === 'member' ? { ...claimed, subject: member, holder: subject } : { ...claimed, subject };
+}
+
+/** Tells an approval from a plain login. Its details are the app's text, and stay out of the log. */
+export const markApproval = ({ approval }: { approval?: unknown }): { approval?: true } =>
+  approval === undefined ? {} : { approval: true };
 
 /**
  * Counts and audits the login that began a session, be it a person's or a machine's. Under single sign-on,

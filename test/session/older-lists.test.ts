@@ -137,8 +137,12 @@ describeWith({ tools: ['redis-server'] }, 'an older signed list', () => {
   });
 
   test("is one too if the company's other seal signed it", async () => {
-    const { marked } = await rolledBack({ older: { signer: await issueSeal((await pki()).root) } });
-    expect(await loginSays(await replica(), marked)).toBe('credential_revoked');
+    const { marked } = await rolledBack({
+      older: { signer: await issueSeal((await pki()).root, { noRevAvail: true }) },
+    });
+    const second = await replica();
+    expect(await loginSays(second, marked)).toBe('credential_revoked');
+    expect(second.logs).toContainEqual(expect.objectContaining({ newestIssuedAt: expect.any(String) }));
   });
 
   test('is remembered again after the store was emptied', async () => {
@@ -196,7 +200,10 @@ describeWith({ tools: ['redis-server'] }, 'an older signed list', () => {
 
   test("is not the issuer's list after another company's at that address", async () => {
     const [{ publish, marked, other }, first] = [await issuer(), await replica()];
-    const signer = await issueSeal((await pki()).root, { subject: { organizationIdentifier: 'VATES-B99999999' } });
+    const signer = await issueSeal((await pki()).root, {
+      noRevAvail: true,
+      subject: { organizationIdentifier: 'VATES-B99999999' },
+    });
     marked.revoke();
     publish(-50, { signer });
     expect(await loginSays(first, other)).toBe('status_unavailable');

@@ -61,7 +61,7 @@ export interface Resting<Kind extends Source['kind']> {
 }
 
 /** What a source said. Two words with the same `version` say the same. */
-export type Word = { version: string; fetchedAt?: number } & (
+export type Word = { version: string; fetchedAt?: number; issuedAt?: number | undefined } & (
   | { kind: 'certificate'; identity?: string; refusal?: { reason: Reason; message: string } }
   | ({ kind: 'list'; signer?: Pick<TrustedSigner, 'identity' | 'fingerprint'> } & Pick<
       List,

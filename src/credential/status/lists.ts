@@ -14,7 +14,7 @@ import { StatusReader } from './reader.js';
 import { UnusableList } from './unusable-list.js';
 
 type Address = OfKind<Source, 'list'>;
-type ListWord = OfKind<Word, 'list'> & Pick<ReadList, 'issuedAt'>;
+type ListWord = OfKind<Word, 'list'>;
 
 /** A plain list has no chain. */
 type Held = ReadList & { chain: Chain | undefined; fetchedAt: number; cacheUntil: number; body: Buffer };

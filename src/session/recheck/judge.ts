@@ -7,7 +7,14 @@ import type { Basis, GroundsVerifier } from '../../credential/grounds/model.js';
 import type { Telemetry } from '../../telemetry/telemetry.js';
 import { actorOf } from '../audit.js';
 import { MandateUnchecked, RefusedHere, TokenRejected } from '../caller.js';
-import { groundsOf, readGrounds, writeGrounds, type Grounds, type GroundsParts } from './grounds.js';
+import {
+  capVerificationTime,
+  groundsOf,
+  readGrounds,
+  writeGrounds,
+  type Grounds,
+  type GroundsParts,
+} from './grounds.js';
 import type { Peers } from './peers.js';
 import { Recheck, type MandateState } from './recheck.js';
 import type { Session } from '../record.js';
@@ -109,7 +116,7 @@ export class Judge {
     const began = now();
     const foreign = before?.settings !== verifier.settings;
     // A login under other settings may not have asked the sources that these name.
-    const passedAt = before ? (foreign ? 0 : before.passedAt) : session.verifiedAt;
+    const passedAt = before ? (foreign ? 0 : before.passedAt) : capVerificationTime(this.#parts, session.verifiedAt);
     // Grounds that are new here are put to the CAs' words next, with the grace. Outdated ones have to agree with those
     // words, and which path counts may depend on what is revoked.
     const askCas = !foreign;

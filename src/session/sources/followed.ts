@@ -161,7 +161,7 @@ export class Followed {
   }
 
   async #try(began: number): Promise<Word | undefined> {
-    let word: Word & Pick<Heard, 'issuedAt'>;
+    let word: Word;
     try {
       word = await this.#parts.verifier.ask(this.source);
     } catch (cause) {
