@@ -110,7 +110,7 @@ function clientWarnings({ clients, clientLists, clientListDomains, machines, wal
     ...clientLists.flatMap((source, index): Finding[] => {
       const path = ['clientLists', index];
       if ('url' in source) return when(isPlainHttp(source.url), path, 'whoever is on the way could add clients');
-      const { skipped, warnings } = readClientList(readFileSync(source.file));
+      const { skipped, warnings } = readClientList(readFileSync(source.file), clients);
       return [...skipped, ...warnings].map((message) => ({ path, message }));
     }),
     ...when(

@@ -52,6 +52,22 @@ function authMethodOf(named: string[]): AuthMethod {
 const wording = ({ expected, input }: z.core.$ZodRawIssue): string | undefined =>
   expected === 'string' && typeof input === 'number' ? 'must be text; put it in quotes' : undefined;
 
+// RFC 3986 §3.1
+const URI_SCHEME = /^[a-z][a-z\d+.-]*:/i;
+
+/**
+ * A client's id is the default `aud` of its tokens, and APIs and sites are named by URIs. An API behind the middleware
+ * is in no setting of ours, so every URI but a did:key is refused, and not only the configured ones. Other names in
+ * `gate.audiences` cannot be resources, so the operator means a client by them.
+ */
+function assertNamesNoApi(id: string, resources: ReadonlySet<string | undefined>): void {
+  if (resources.has(id)) throw new Error("its clientId is a client's resource, so its tokens would open that API");
+  if (isDidClient(id) || !URI_SCHEME.test(id)) return;
+  throw new Error(
+    'its clientId is a URI, so its tokens would open an API or site of that name; use a did:key or a plain name, or register it under `clients`',
+  );
+}
+
 function clientOf(written: unknown): Client {
   const { data, error } = entry.safeParse(written, { error: wording });
   if (!data) throw new Error(error.issues.map(({ path, message }) => `${path.join('.')}: ${message}`).join('; '));
@@ -86,15 +102,17 @@ function clientOf(written: unknown): Client {
 }
 
 /** Throws if the document is no such list. A bad entry spoils only itself. */
-export function readClientList(bytes: Uint8Array): ClientList {
+export function readClientList(bytes: Uint8Array, configured: readonly Client[] = []): ClientList {
   const { value: document, lineOf } = readYaml(bytes, { uniqueKeys: false });
   if (!isObject(document) || !Array.isArray(document.clients)) throw new Error('it has no `clients` list');
 
+  const resources = new Set(configured.flatMap((client) => [...client.resources, client.defaultResource]));
   const clients = new Map<string, Client>();
   const skipped: string[] = [];
   for (const [index, written] of (document.clients as unknown[]).entries()) {
     try {
       const client = clientOf(written);
+      assertNamesNoApi(client.client_id, resources);
       if (clients.has(client.client_id)) throw new Error('an earlier entry has the same clientId');
       clients.set(client.client_id, client);
     } catch (error) {

@@ -91,7 +91,7 @@ export class Registry {
       const bytes =
         'file' in source ? await readFile(source.file) : (await this.#outbound({ ...request, ...source })).body;
       if (list.seen === digest(bytes)) return;
-      const { clients, skipped, warnings } = readClientList(bytes);
+      const { clients, skipped, warnings } = readClientList(bytes, this.#options.clients);
       Object.assign(list, { clients, seen: digest(bytes) });
       this.#index = this.#indexed();
       for (const fault of skipped) this.#log.warn({ list: name, fault }, 'bad entry in a client list');

@@ -1,7 +1,8 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse } from 'yaml';
-import { testGateway } from '../support/gateway.js';
+import { cli } from '../support/cli.js';
+import { SHOP, testGateway } from '../support/gateway.js';
 import { authorize, begin, exchange } from '../support/login.js';
 import { describeWith, shared } from '../support/needs.js';
 import { eventually, startServer } from '../support/servers.js';
@@ -44,6 +45,40 @@ test('a bad entry is reported and skipped, and nulls do no harm', async () => {
     ),
   );
   expect([await statusFor(gateway, FIRST), await statusFor(gateway, SECOND)]).toEqual([200, 200]);
+});
+
+describe('an id that would open an API or a site', () => {
+  const API_KEY = 'did:key:z6MkhaXgBZDvotDkL5257faiztiGiC2QtKLGpbnnEGta2doK';
+  const named = (clientId) => ({ ...FIRST, clientId });
+  const unsafe = [
+    'https://api.test',
+    'https://rule.test/orders',
+    'https://wiki.test/',
+    'HTTPS://unknown-to-the-gateway.test',
+    'urn:example:api',
+    API_KEY,
+  ].map(named);
+  const settings = {
+    clients: [{ ...SHOP, resources: [API_KEY] }],
+    clientLists: ['list.yaml'],
+    gate: {
+      audiences: ['https://api.test', 'second'],
+      rules: [{ path: '/', allow: 'authenticated', audiences: ['https://rule.test/orders'] }],
+      sites: [{ origin: 'https://wiki.test' }],
+    },
+  };
+
+  test('is skipped, as the log and check say, while an app that gate.audiences names stays', async () => {
+    gateway = await testGateway(settings, { 'list.yaml': listOf(...unsafe, named('https://wiki.test'), SECOND) });
+    const skipped = [...unsafe, named('https://wiki.test')].map(({ clientId }) =>
+      expect.stringMatching(`"${clientId}".* is skipped: .*would open`),
+    );
+    expect(gateway.logs.flatMap(({ fault }) => fault ?? [])).toEqual(skipped);
+    const { stdout } = await cli(['check', '--config', gateway.file]);
+    expect(stdout.split('\n').filter((line) => line.includes('is skipped'))).toEqual(skipped);
+    for (const listed of unsafe) expect(await statusFor(gateway, listed)).toBe(400);
+    expect(await statusFor(gateway, SECOND)).toBe(200);
+  });
 });
 
 test.each([
