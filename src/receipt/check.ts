@@ -38,7 +38,8 @@ class Reported extends ReceiptFault {}
 const FIXES: Partial<Record<Reason, string>> = {
   revocation_unavailable:
     "Put a CRL from between the receipt's time and the certificate's end in trust.crls, or do without by trust.revocation: best-effort.",
-  status_unavailable: 'The receipt holds no list that proves the status. To do without, set trust.status: best-effort.',
+  status_unavailable:
+    'The receipt holds no list that proves the status. Where one is missing, trust.status: best-effort does without.',
 };
 
 function remarkOnOwnList({ reason, message }: Refused): string {

@@ -93,6 +93,14 @@ describe.each(['bitstring', 'token'])('a %s list', (format) => {
     expect(await outcomes(issued)).toEqual(['valid', UNAVAILABLE]);
   });
 
+  test('signed by a CA that names the issuer does not count', async () => {
+    const signer = await certificate(issueSeal, { ca: true, noRevAvail: false, keyUsage: ['digitalSignature'] });
+    expect(await verify(await (await serve({ format, signer })).mandate(), { revocation: 'off' })).toMatchObject({
+      reason: UNAVAILABLE,
+      message: expect.stringContaining('speaks neither'),
+    });
+  });
+
   test("a cached list does not speak for another issuer's credential", async () => {
     const [server, verifier] = [await serve({ format }), await verifierWith()];
     expect((await verifier.verify(await server.mandate())).valid).toBe(true);
