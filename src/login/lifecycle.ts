@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { digest, randomToken } from '../common/secrets.js';
 import { redirect } from '../http/respond.js';
-import { recordLogin } from '../session/audit.js';
+import { markApproval, recordLogin } from '../session/audit.js';
 import type { Admission } from '../session/record.js';
 import { strayHost } from './host.js';
 import type { Login } from './logins.js';
@@ -63,7 +63,7 @@ export async function finishLogin(
   }
 
   if (signOn) await beginSignOn(parts, res, signOn, login, session);
-  recordLogin(telemetry, session, parts.requestIdOf(req));
+  recordLogin(telemetry, session, parts.requestIdOf(req), markApproval(authorization));
   if (secret) {
     cookies.setSession(res, clientId, session.id, secret);
     cookies.countSession(req, res, clientId, session.id);
@@ -82,7 +82,11 @@ export async function cancelLogin(
   if (!(await parts.logins.close(login))) return redirect(res, parts.site.url(`/login/${login.id}`));
 
   const { outcome, authorization } = login.record;
-  const record = { clientId: authorization.clientId, requestId: parts.requestIdOf(req) };
+  const record = {
+    clientId: authorization.clientId,
+    ...markApproval(authorization),
+    requestId: parts.requestIdOf(req),
+  };
   parts.telemetry.metrics.login('none', 'cancelled');
   parts.telemetry.log.info({ audit: 'login', outcome: 'cancelled', ...record }, 'login cancelled');
   const description =

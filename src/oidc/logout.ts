@@ -17,7 +17,7 @@ import type { Uses } from './parts.js';
 import { PATHS } from './paths.js';
 import { logRefusal } from './refusal-record.js';
 
-type LogoutParts = EndSessionParts & HeldParts & LogoutRequestParts & Uses<'site' | 'sendPage'>;
+type LogoutParts = EndSessionParts & HeldParts & LogoutRequestParts & Uses<'site' | 'sendPage' | 'rechecks'>;
 
 /** Only a page that was served to this browser can know it. */
 function confirmationFor(held: Held[]): string {
@@ -65,6 +65,7 @@ async function endIfApproval(parts: LogoutParts, req: IncomingMessage, hint: IdT
   if (!unattached && !('authorization_details' in hint)) return false;
   // An earlier release gives an approval a sign-on, which is linked to that of whoever was logged in.
   if (session) await endSession(parts, req, { ...session, signOn: undefined }, 'logout');
+  else await parts.rechecks.announceLost(hint.sid);
   return true;
 }
 
@@ -77,6 +78,9 @@ async function end(
 ): Promise<void> {
   const hinted = hint && (await parts.sessions.find(hint.sid));
   if (hinted) await endSession(parts, res.req, hinted, 'logout');
+  const missing = held.flatMap(({ sid, session }) => (session ? [] : sid));
+  if (hint && !hinted) missing.push(hint.sid);
+  await Promise.all([...new Set(missing)].map((sid) => parts.rechecks.announceLost(sid)));
   for (const { cookie, session } of held) {
     if (cookie && session) await endSession(parts, res.req, session, 'logout');
     if (cookie) parts.cookies.removeSession(res, cookie);

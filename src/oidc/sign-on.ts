@@ -1,5 +1,6 @@
 // Single sign-on: a session for one client of a `signOnGroup`, from the browser's wallet login at another.
 import type { IncomingMessage } from 'node:http';
+import { isAhead } from '../common/clock.js';
 import { unlessRefused } from '../common/refusal.js';
 import type { LoginRequest } from '../login/record.js';
 import { sameOrganization } from '../mandate/taxonomy.js';
@@ -23,8 +24,10 @@ export function suits(
   by: Admission,
   now: number,
 ): boolean {
+  // A login that another replica dated in the future is of unknown age.
+  const ageMs = isAhead(by.verifiedAt, now) ? Infinity : Math.max(0, now - by.verifiedAt);
   return (
-    now - by.verifiedAt < (maxAgeSeconds ?? Infinity) * 1000 &&
+    (maxAgeSeconds === undefined || ageMs < maxAgeSeconds * 1000) &&
     // After the operator changes `subject`, the app must not be handed a `sub` of the other kind.
     (by.member !== undefined) === (login.terms.subject === 'member') &&
     (login.expectedSubject ?? subjectOf(by)) === subjectOf(by) &&
@@ -85,7 +88,7 @@ async function beginFrom(
     await sessions.discard(session.id);
     return undefined;
   }
-  recordLogin(parts.telemetry, session, parts.requestIdOf(req), source.id);
+  recordLogin(parts.telemetry, session, parts.requestIdOf(req), { signedOnFrom: source.id });
   return session;
 }
 

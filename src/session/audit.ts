@@ -40,9 +40,9 @@ export function recordLogin(
   { log, metrics }: Telemetry,
   session: Session,
   requestId: string,
-  signedOnFrom?: string,
+  more: { signedOnFrom?: string; approval?: true } = {},
 ): void {
-  const record = { clientId: session.clientId, way: session.method, sid: session.id, signedOnFrom, requestId };
+  const record = { clientId: session.clientId, way: session.method, sid: session.id, ...more, requestId };
   metrics.login(session.method, 'accepted');
   log.info({ audit: 'login', outcome: 'accepted', ...record, ...actorOf(session) }, 'login accepted');
 }

@@ -13,7 +13,10 @@ import { sendRefusalPage, sendSiteDenial, type RefusalParts } from './refusals.j
 import { loginPath } from './return-path.js';
 import { SITE_PATHS } from './site.js';
 
-export type LogoutParts = EndSessionParts & RefusalParts & Uses<'site'>;
+export type LogoutParts = EndSessionParts & RefusalParts & Uses<'site' | 'rechecks'>;
+
+const heldSessionId = (site: ProtectedSite, req: IncomingMessage): string | undefined =>
+  site.seal.open(site.cookies.session(req.headers) ?? '');
 
 /** The session of the browser's cookie, whether or not its mandate holds just now. */
 export async function heldSession(
@@ -21,7 +24,7 @@ export async function heldSession(
   site: ProtectedSite,
   req: IncomingMessage,
 ): Promise<Session | undefined> {
-  const sid = site.seal.open(site.cookies.session(req.headers) ?? '');
+  const sid = heldSessionId(site, req);
   return sid === undefined ? undefined : sessions.find(sid);
 }
 
@@ -61,7 +64,9 @@ export async function logout(
   }
   const session = await heldSession(parts, site, req);
   if (req.method === 'POST') {
+    const sid = heldSessionId(site, req);
     if (session) await endSession(parts, req, session, 'logout');
+    else if (sid !== undefined) await parts.rechecks.announceLost(sid);
     site.cookies.clear(res);
   } else if (session) {
     // Under no-referrer the form would be posted with `Origin: null`.

@@ -34,6 +34,26 @@ describeWith({ tools: ['redis-server'] }, 'on Redis', () => {
     await eventually(async () => expect(await stateAt(second, visitor)).toBe('401 session_ended'));
   });
 
+  test.each([
+    ['recheckSeconds', (both) => both.forEach((each) => each.skip(60))],
+    [
+      'a logout',
+      ([first], { jar }) =>
+        newVisitor(first, jar.cloneSync()).request(`${WIKI}/_lear/logout`, { method: 'POST', headers: SCRIPT }),
+    ],
+  ])('a cookie whose session the store has lost is refused on each replica after %s', async (_, act) => {
+    const redis = await started(startRedis());
+    const replica = () => started(startSites(undefined, { issuer, store: redis.url, session: { recheckSeconds: 60 } }));
+    const both = [await replica(), await replica()];
+    const visitor = newVisitor(both[0]);
+    await visitor.logIn(`${WIKI}/`);
+    for (const each of both) expect(await stateAt(each, visitor)).toBe('200');
+    await redis.call('flushall');
+    await act(both, visitor);
+    for (const each of both)
+      await eventually(async () => expect(await stateAt(each, visitor)).toBe('401 session_ended'));
+  });
+
   test('an outage of the store is a 503, not a login', async () => {
     const redis = await started(startRedis());
     const gateway = await started(startSites(undefined, { store: redis.url }));

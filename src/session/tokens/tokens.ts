@@ -82,7 +82,7 @@ export class Tokens {
     const claims = {
       ...this.#common(session, scope, lifetimeSeconds),
       aud: session.clientId,
-      auth_time: epochSeconds(session.verifiedAt),
+      auth_time: epochSeconds(Math.min(session.verifiedAt, this.#now())),
       nonce,
       at_hash: Buffer.from(digest(accessToken), 'base64url').toString('base64url', 0, 16),
       ...identityClaims(session, scope, emailTrust),
