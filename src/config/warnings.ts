@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { quote } from '../common/text.js';
-import { audienceWarnings, gateWarnings } from '../gate/warnings.js';
+import { audienceWarnings, gateWarnings, preflightWarnings } from '../gate/warnings.js';
 import { requiredScopes } from '../mandate/requirements.js';
 import { countryOf } from '../mandate/serial.js';
 import { organizationId } from '../mandate/taxonomy.js';
@@ -151,7 +151,7 @@ export function warningsOf(config: Config, now: number): Finding[] {
       'dome accepts presentations that name no verifier, and cannot tie an answer to the browser',
     ),
     ...walletWarnings(config, now),
-    ...[...gateWarnings(gate), ...audienceWarnings(gate)].map(({ path, message }) => ({
+    ...[...gateWarnings(gate), ...audienceWarnings(gate), ...preflightWarnings(gate)].map(({ path, message }) => ({
       path: ['gate', ...path],
       message,
     })),

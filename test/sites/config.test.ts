@@ -57,3 +57,18 @@ test.each([
     Array(count).fill(expect.stringContaining('add { host: wiki.test, path: /, allow: authenticated }')),
   );
 });
+
+test.each([
+  [{}, { path: '/' }, 1],
+  [{ preflights: true }, { path: '/' }, 0],
+  [{ preflights: false }, { path: '/' }, 0],
+  [{}, { path: '/', host: 'wiki.test' }, 0],
+])('a gate with %j and the rule %j gets %d warnings of preflights', async (written, rule, count) => {
+  const gate = {
+    ...written,
+    audiences: ['shop'],
+    sites: [{ origin: WIKI }],
+    rules: [{ ...rule, allow: 'authenticated' }],
+  };
+  expect(await findings(gate)).toEqual(Array(count).fill(expect.stringContaining('gate.preflights: is not set')));
+});
