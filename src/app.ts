@@ -85,7 +85,8 @@ export interface Gateway {
 function sessionParts({ now, telemetry, store, keys, tokens, shares, upkeep }: Services) {
   const { sessions, rechecks } = upkeep;
   const authenticator = createAuthenticator({ tokens, rechecks, now, metrics: telemetry.metrics });
-  const spendOnce: SpendAtCharge = (key, ttlSeconds, payer) => shares.spendOnce(payer, `once:${key}`, ttlSeconds);
+  const spendOnce: SpendAtCharge = (key, ttlSeconds, payer, options) =>
+    shares.spendOnce(payer, `once:${key}`, ttlSeconds, options);
   const dpop = createDpop({ spendOnce, now });
   return {
     keys,

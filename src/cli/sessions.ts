@@ -103,6 +103,7 @@ export async function run(verb: 'list' | 'end', options: Options): Promise<numbe
     for await (const session of sessions.all()) {
       if (selects(session) && (verb === 'list' || (await end(session)))) rows.push(rowOf(session));
     }
+    if (verb === 'end') await sessions.confirmEnds();
   } catch (error) {
     if (!(error instanceof StoreUnavailable)) throw error;
     process.stderr.write(

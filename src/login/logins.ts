@@ -3,6 +3,7 @@ import type { Clock } from '../common/clock.js';
 import { digest, randomToken } from '../common/secrets.js';
 import type { KeyRing } from '../session/tokens/keys.js';
 import type { Owner, Shares } from '../session/shares.js';
+import { newWriteId, replaceOrRevert } from '../store/rollback.js';
 import type { Store } from '../store/store.js';
 import type { Pending } from './pending.js';
 import { loginFormat, type Attempt, type LoginRecord, type LoginRequest, type Outcome } from './record.js';
@@ -96,12 +97,13 @@ export class Logins {
   }
 
   async #replace({ id, record, stored }: Login, next: LoginRecord | undefined): Promise<boolean> {
-    const [key, text] = [keyOf(id), next ? loginFormat.encode(next) : FINISHED];
+    const written = next && { ...next, writeId: newWriteId() };
+    const [key, text] = [keyOf(id), written ? loginFormat.encode(written) : `${FINISHED} ${newWriteId()}`];
     const [before, after] = [ownerOf(record), next && ownerOf(next)];
     if (after) await this.#shares.charge(after, key, text);
     let replaced = false;
     try {
-      return (replaced = await this.#store.replace(key, stored, text));
+      return (replaced = await replaceOrRevert(this.#store, key, stored, text));
     } finally {
       if (replaced && before) void this.#shares.refund(before, key, stored);
       if (!replaced && after) void this.#shares.refund(after, key, text);

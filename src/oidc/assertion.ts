@@ -6,7 +6,7 @@ import { digest } from '../common/secrets.js';
 import { quote } from '../common/text.js';
 import type { Jws } from '../jws/compact.js';
 import { withTimesInSeconds } from '../presentation/machine.js';
-import type { Payer } from '../session/shares.js';
+import type { Payer, SpendOptions } from '../session/shares.js';
 import { checkAudience, checkTimes } from './client-jwt.js';
 import { cureFor, profileOf, type Client } from './client.js';
 import type { Uses } from './parts.js';
@@ -22,7 +22,7 @@ export interface Assertion {
   claims: JsonObject;
   key: KeyObject;
   /** Rejects with a `Refusal` for every caller but the first. */
-  spend(payer: Payer): Promise<void>;
+  spend(payer: Payer, options?: SpendOptions): Promise<void>;
 }
 
 /** RFC 7523 §3, and OpenID Connect Core §9. `path` is the endpoint that it was sent to. */
@@ -63,12 +63,13 @@ export async function verifyAssertion(
   const key = await clientKeys.signerOf(client, jws, WHAT);
 
   const id = hasJti ? `jti ${jti}` : `signature ${signatureId(jws, key)}`;
-  const spend = async (payer: Payer): Promise<void> => {
+  const spend = async (payer: Payer, options?: SpendOptions): Promise<void> => {
     // The second leeway is for another replica, whose clock may be behind ours.
     const first = await spendOnce(
       `assertion:${digest(`${client.client_id} ${id}`)}`,
       secondsLeft + 2 * LEEWAY_SECONDS + 1,
       payer,
+      options,
     );
     if (!first) throw new Refusal('nonce_mismatch', `${WHAT} has been used before.`);
   };

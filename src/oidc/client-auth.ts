@@ -7,6 +7,9 @@ import { quote } from '../common/text.js';
 import { OAuthError, unavailable } from '../http/oauth-error.js';
 import { parseParameters, text, type Parameters } from '../http/parameters.js';
 import { parseJws, type Jws } from '../jws/compact.js';
+import { ShareFull } from '../session/share-full.js';
+import type { SpendOptions } from '../session/shares.js';
+import { StoreFull } from '../store/store.js';
 import { verifyAssertion, type AssertionParts } from './assertion.js';
 import { authMethodsOf, isPublic, type AuthMethod, type Client } from './client.js';
 import type { Uses } from './parts.js';
@@ -89,10 +92,16 @@ export function offeredBy(req: IncomingMessage, form: Parameters): Offered {
   return offered;
 }
 
+export interface ClientAuthOptions extends SpendOptions {
+  /** Asked if there is no room to record the client's assertion. A request that ends a session needs none. */
+  endsSession?: (client: Client) => Promise<boolean>;
+}
+
 async function check(
   parts: ClientAuthParts,
   { method, clientId, secrets, assertion }: Offered,
   path: string,
+  { endsSession, ...options }: ClientAuthOptions,
 ): Promise<Client> {
   const client = parts.registry.find(clientId);
   if (!client) {
@@ -111,7 +120,13 @@ async function check(
     throw invalidClient('The client secret is wrong.');
   }
   if (assertion) {
-    await (await verifyAssertion(parts, client, assertion, { path, machine: false })).spend({ client_id: clientId });
+    const verified = await verifyAssertion(parts, client, assertion, { path, machine: false });
+    const payer = { client_id: clientId };
+    await verified.spend(payer, options).catch(async (error: unknown) => {
+      const noRoom = error instanceof StoreFull || error instanceof ShareFull;
+      if (!noRoom || !(await endsSession?.(client))) throw error;
+      await verified.spend(payer, { ...options, admitted: true, force: true });
+    });
   }
   return client;
 }
@@ -122,9 +137,10 @@ export async function authenticateClient(
   req: IncomingMessage,
   form: Parameters,
   path: string,
+  options: ClientAuthOptions = {},
 ): Promise<Client> {
   try {
-    return await check(parts, offeredBy(req, form), path);
+    return await check(parts, offeredBy(req, form), path, { ...options, req });
   } catch (cause) {
     const error = cause instanceof Refusal ? invalidClient(cause.message, cause.reason) : cause;
     // RFC 6749 §5.2.

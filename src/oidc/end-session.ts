@@ -19,12 +19,17 @@ async function endOne(
   telemetry.log.info({ audit: 'session', event: 'ended', ...facts, ...actorOf(session) }, 'session ended');
 }
 
-/** Logs one browser out of a `signOnGroup`. */
-export async function endSignOn(parts: EndSessionParts, req: IncomingMessage, id: string): Promise<void> {
+async function endLinkedSessions(parts: EndSessionParts, req: IncomingMessage, id: string): Promise<void> {
   for (const sid of await parts.signOns.closeLinked(id)) {
     const session = await parts.sessions.find(sid);
     if (session) await endOne(parts, req, session, 'logout');
   }
+}
+
+/** Logs one browser out of a `signOnGroup`. */
+export async function endSignOn(parts: EndSessionParts, req: IncomingMessage, id: string): Promise<void> {
+  await endLinkedSessions(parts, req, id);
+  await parts.sessions.confirmEnds();
 }
 
 /** A logout also ends the group's other sessions in that browser. */
@@ -34,6 +39,7 @@ export async function endSession(
   session: Session,
   reason: EndReason,
 ): Promise<void> {
-  if (reason === 'logout' && session.signOn !== undefined) await endSignOn(parts, req, session.signOn);
+  if (reason === 'logout' && session.signOn !== undefined) await endLinkedSessions(parts, req, session.signOn);
   await endOne(parts, req, session, reason);
+  await parts.sessions.confirmEnds();
 }

@@ -1,11 +1,12 @@
 // What the token endpoint's grants share.
 import type { IncomingMessage } from 'node:http';
-import type { Approval } from '../approval/details.js';
+import { invalidDetails, type Approval } from '../approval/details.js';
 import { OAuthError, unavailable } from '../http/oauth-error.js';
 import type { Parameters } from '../http/parameters.js';
 import { RefusedHere, TokenRejected } from '../session/caller.js';
 import { DpopRejected, type Proof } from '../session/tokens/dpop.js';
 import type { Session } from '../session/record.js';
+import { FORCED } from '../store/store.js';
 import { emailTrustOf, profileOf, type Client } from './client.js';
 import { endSession, type EndSessionParts } from './end-session.js';
 import type { Uses } from './parts.js';
@@ -48,6 +49,11 @@ export const invalidGrant = (description: string, reason?: string): OAuthError =
 export const accessTokenSeconds = (parts: GrantParts, client: Client): number =>
   client.accessTokenSeconds ?? profileOf(client).accessTokenSeconds ?? parts.settings.accessTokenSeconds;
 
+export function refuseDetails(form: Parameters): void {
+  if (form.authorization_details === undefined) return;
+  throw invalidDetails("Only an approval's own code gives tokens with authorization_details.");
+}
+
 function invalidProof(error: unknown): never {
   throw error instanceof DpopRejected ? new OAuthError('invalid_dpop_proof', error.message) : error;
 }
@@ -57,7 +63,10 @@ export function proofOf({ dpop, site }: Uses<'dpop' | 'site'>, req: IncomingMess
   if (req.headers.dpop === undefined) return undefined;
   try {
     const proof = dpop.read(String(req.headers.dpop), { method: 'POST', url: site.url(path) });
-    return { thumbprint: proof.thumbprint, spend: (payer) => proof.spend(payer).catch(invalidProof) };
+    return {
+      thumbprint: proof.thumbprint,
+      spend: (payer, options) => proof.spend(payer, { ...options, req }).catch(invalidProof),
+    };
   } catch (error) {
     return invalidProof(error);
   }
@@ -70,6 +79,34 @@ export function bindingProof(parts: GrantParts, client: Client, { req, path }: T
     throw new OAuthError('invalid_dpop_proof', 'This client must send a DPoP proof.');
   }
   return proof;
+}
+
+/** The request's DPoP proof, if it has a valid one. */
+export function validProof(parts: GrantParts, { req, path }: TokenRequest): Proof | undefined {
+  try {
+    return proofOf(parts, req, path);
+  } catch (error) {
+    if (error instanceof OAuthError) return undefined;
+    throw error;
+  }
+}
+
+/** A code or refresh token that comes a second time. */
+export interface Reuse {
+  session: Session;
+  /** Where only a key's holder could have used it: the proof of that key, which must not be a copy itself. */
+  proof?: Proof;
+}
+
+/** Ends the session whatever else is wrong with the request, even in a full store, and gives the error to answer with. */
+export async function rejectReuse(
+  parts: GrantParts,
+  req: IncomingMessage,
+  { session, proof }: Reuse,
+  what: string,
+): Promise<OAuthError> {
+  await proof?.spend(session, { ...FORCED, admitted: true });
+  return endForReuse(parts, req, session, what);
 }
 
 /** The session behind a grant, if it is live and its mandate holds. */

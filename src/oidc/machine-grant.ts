@@ -93,7 +93,7 @@ async function logIn(parts: MachineGrantParts, request: TokenRequest, attempt: A
   const proof = bindingProof(parts, client, request);
   const jkt = proof?.thumbprint;
   await proof?.spend(admission);
-  await assertion.spend(admission);
+  await assertion.spend(admission, { req });
 
   const facts = { ...admission, clientId: client.client_id, scope, needsParticipant: client.requires.participant };
   const session = await parts.sessions.begin(facts, accessTokenSeconds(parts, client));

@@ -1,4 +1,4 @@
-import type { IncomingMessage } from 'node:http';
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import { z } from 'zod';
 import type { Clock } from '../common/clock.js';
 import { recordFormat } from '../common/record.js';
@@ -7,11 +7,11 @@ import { OAuthError } from '../http/oauth-error.js';
 import type { Parameters } from '../http/parameters.js';
 import { place, type Pending } from '../login/pending.js';
 import type { Shares } from '../session/shares.js';
+import { newWriteId, onRollback, replaceOrRevert } from '../store/rollback.js';
 import type { Store } from '../store/store.js';
 
 export const PUSHED_SECONDS = 90;
 const PREFIX = 'urn:ietf:params:oauth:request_uri:';
-const SPENT = 'spent';
 
 const pushed = z.object({
   clientId: z.string(),
@@ -57,16 +57,24 @@ export class PushedRequests {
     return uri;
   }
 
-  /** The parameters, for exactly one caller. Another client's try spends nothing. */
-  async take(uri: string, clientId: string): Promise<Parameters> {
+  /** The parameters, for exactly one caller. Another client's try spends nothing, nor does one that is rolled back. */
+  async take(res: ServerResponse, uri: string, clientId: string): Promise<Parameters> {
     const stored = await this.#store.get(keyOf(uri));
     const record = format.decode(stored);
     const open = stored !== undefined && record?.clientId === clientId && this.#now() < record.expiresAt;
-    if (!open || !(await this.#store.replace(keyOf(uri), stored, SPENT))) {
+    const spent = `spent ${newWriteId()}`;
+    if (!open || !(await replaceOrRevert(this.#store, keyOf(uri), stored, spent))) {
       throw new OAuthError('invalid_request_uri', "The request_uri is unknown, expired, used or another client's.");
     }
-    if (record.place) this.#pending.leave(record.place, record.expiresAt);
-    else void this.#shares.refund({ client_id: clientId, expiresAt: record.expiresAt }, keyOf(uri), stored);
+    const release = (): void => {
+      if (record.place) this.#pending.leave(record.place, record.expiresAt);
+      else void this.#shares.refund({ client_id: clientId, expiresAt: record.expiresAt }, keyOf(uri), stored);
+    };
+    res.once('close', release);
+    onRollback(res.req, () => {
+      res.off('close', release);
+      return this.#store.revert(keyOf(uri), spent, stored);
+    });
     return record.parameters;
   }
 }

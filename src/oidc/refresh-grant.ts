@@ -1,11 +1,21 @@
 import { z } from 'zod';
 import { OAuthError } from '../http/oauth-error.js';
 import { parseParameters, text } from '../http/parameters.js';
-import type { RefreshToken } from '../session/tokens/refresh-tokens.js';
+import { isWellFormed, type RefreshToken } from '../session/tokens/refresh-tokens.js';
 import { authenticateClient, type ClientAuthParts } from './client-auth.js';
 import { isPublic, mayRefresh, profileOf, type Client } from './client.js';
-import { bindingProof, endForReuse, invalidGrant, liveSession, tokenResponse, type GrantParts } from './grant.js';
-import type { TokenRequest, TokenResponse } from './grant.js';
+import {
+  bindingProof,
+  endForReuse,
+  invalidGrant,
+  liveSession,
+  refuseDetails,
+  rejectReuse,
+  tokenResponse,
+  validProof,
+  type GrantParts,
+} from './grant.js';
+import type { Reuse, TokenRequest, TokenResponse } from './grant.js';
 import type { Uses } from './parts.js';
 import { audienceOf, resourceFields } from './resources.js';
 import { allowedScopes } from './scope.js';
@@ -14,7 +24,8 @@ export type RefreshGrantParts = ClientAuthParts &
   GrantParts &
   Uses<'refreshTokens', 'refreshGraceSeconds' | 'domeRefreshGraceSeconds'>;
 
-const fields = z.object({ refresh_token: text(), scope: text().optional(), ...resourceFields });
+const tokenField = z.object({ refresh_token: text() });
+const fields = z.object({ scope: text().optional(), ...resourceFields });
 
 function narrowedScope(client: Client, asked: string | undefined, granted: string[]): string[] {
   if (asked === undefined) return granted;
@@ -33,14 +44,46 @@ function graceFor({ settings }: RefreshGrantParts, client: Client, { jkt }: Refr
   return jkt === undefined ? 0 : settings.refreshGraceSeconds;
 }
 
+/**
+ * RFC 9700 §4.14.2. Only a family that was bound from the start (RFC 9449 §5) takes its key to end it: a copy of such a
+ * token was never of use to anyone else.
+ */
+async function detectReuse(
+  parts: RefreshGrantParts,
+  client: Client,
+  request: TokenRequest,
+  token: RefreshToken | undefined,
+): Promise<Reuse | undefined> {
+  if (token?.clientId !== client.client_id || token.isCurrent) return undefined;
+  const proof = isPublic(client) || token.jkt !== undefined ? validProof(parts, request) : undefined;
+  const sameKey = proof?.thumbprint === token.jkt;
+  const needsKey = token.jkt !== undefined && !token.boundLater;
+  // The grace is for a client that repeats its request, and that one shows the same key.
+  if (sameKey ? token.inGrace : needsKey) return undefined;
+  const session = await parts.sessions.find(token.sid);
+  return session && { session, proof: needsKey ? proof : undefined };
+}
+
 /** RFC 6749 §6, with rotation. */
 export async function refreshGrant(parts: RefreshGrantParts, request: TokenRequest): Promise<TokenResponse> {
-  const client = await authenticateClient(parts, request.req, request.form, request.path);
+  const { req, form, path } = request;
+  const presented = (): string => parseParameters(tokenField, form).refresh_token;
+  const client = await authenticateClient(parts, req, form, path, {
+    endsSession: async (sender) =>
+      (await detectReuse(parts, sender, request, await parts.refreshTokens.find(presented()))) !== undefined,
+  });
   if (!mayRefresh(client)) {
     throw new OAuthError('unauthorized_client', 'This client is not registered for the refresh_token grant.');
   }
-  const given = parseParameters(fields, request.form);
-  const token = await parts.refreshTokens.find(given.refresh_token);
+  const token = await parts.refreshTokens.find(presented());
+  const reuse = await detectReuse(parts, client, request, token);
+  if (reuse) throw await rejectReuse(parts, req, reuse, 'refresh token');
+
+  refuseDetails(form);
+  const given = parseParameters(fields, form);
+  if (!token && isWellFormed(presented())) {
+    throw invalidGrant('The refresh token is unknown or expired, or its session has ended.', 'session_ended');
+  }
   if (token?.clientId !== client.client_id) {
     throw invalidGrant("The refresh token is unknown, expired or another client's.");
   }
@@ -56,6 +99,6 @@ export async function refreshGrant(parts: RefreshGrantParts, request: TokenReque
   const live = await liveSession(parts, token.sid);
   await proof?.spend(live.session);
   const next = await token.rotate(graceFor(parts, client, token), isPublic(client) ? jkt : token.jkt);
-  if (next === undefined) throw await endForReuse(parts, request.req, live.session, 'refresh token');
+  if (next === undefined) throw await endForReuse(parts, req, live.session, 'refresh token');
   return { ...tokenResponse(parts, client, { ...live, scope, audience, jkt }), refresh_token: next };
 }

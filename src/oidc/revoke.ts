@@ -2,6 +2,8 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { OAuthError } from '../http/oauth-error.js';
 import { formOf, parseParameters } from '../http/parameters.js';
 import { sendJson } from '../http/respond.js';
+import type { Session } from '../session/record.js';
+import { FORCED } from '../store/store.js';
 import { authenticateClient, type ClientAuthParts } from './client-auth.js';
 import { endSession, type EndSessionParts } from './end-session.js';
 import { tokenField } from './introspect.js';
@@ -10,17 +12,25 @@ import { PATHS } from './paths.js';
 
 type RevokeParts = ClientAuthParts & EndSessionParts & Uses<'refreshTokens' | 'tokens'>;
 
+async function findSession(parts: RevokeParts, token: string): Promise<Session | undefined> {
+  const sid = ((await parts.refreshTokens.find(token)) ?? parts.tokens.readAccessToken(token))?.sid;
+  return sid === undefined ? undefined : parts.sessions.find(sid);
+}
+
 /** RFC 7009. Revoking either kind of token ends its session, and so every other token of that session. */
 export async function revoke(parts: RevokeParts, req: IncomingMessage, res: ServerResponse): Promise<void> {
   const form = formOf(req);
-  const client = await authenticateClient(parts, req, form, PATHS.revoke);
-  const { token } = parseParameters(tokenField, form);
+  const named = (): Promise<Session | undefined> => findSession(parts, parseParameters(tokenField, form).token);
+  const client = await authenticateClient(parts, req, form, PATHS.revoke, {
+    ...FORCED,
+    endsSession: async ({ client_id: id }) => (await named())?.clientId === id,
+  });
 
-  const sid = ((await parts.refreshTokens.find(token)) ?? parts.tokens.readAccessToken(token))?.sid;
-  const session = sid === undefined ? undefined : await parts.sessions.find(sid);
+  const session = await named();
   if (session && session.clientId !== client.client_id) {
     throw new OAuthError('invalid_grant', 'The token was issued to another client.');
   }
-  if (session) await endSession(parts, req, session, 'revoked');
+  // Without a session, this may repeat a request whose end no Redis replica confirmed.
+  await (session ? endSession(parts, req, session, 'revoked') : parts.sessions.confirmEnds());
   sendJson(res, 200, {});
 }

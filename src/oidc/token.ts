@@ -1,11 +1,10 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { z } from 'zod';
-import { invalidDetails } from '../approval/details.js';
 import { OAuthError } from '../http/oauth-error.js';
 import { formOf, parseParameters, text } from '../http/parameters.js';
 import { sendJson } from '../http/respond.js';
 import { codeGrant, type CodeGrantParts } from './code-grant.js';
-import type { TokenRequest, TokenResponse } from './grant.js';
+import { refuseDetails, type TokenRequest, type TokenResponse } from './grant.js';
 import { machineGrant, type MachineGrantParts } from './machine-grant.js';
 import { PATHS } from './paths.js';
 import { refreshGrant, type RefreshGrantParts } from './refresh-grant.js';
@@ -28,9 +27,7 @@ export async function token(parts: TokenParts, req: IncomingMessage, res: Server
   const grants = path === PATHS.machineToken ? MACHINE_GRANTS : GRANTS;
   const grant = grants.get(parseParameters(fields, form).grant_type);
   if (!grant) throw new OAuthError('unsupported_grant_type', `grant_type must be ${[...grants.keys()].join(' or ')}.`);
-  if (grant !== codeGrant && form.authorization_details !== undefined) {
-    throw invalidDetails("Only an approval's own code gives tokens with authorization_details.");
-  }
+  if (grant === machineGrant) refuseDetails(form);
   const response = await grant(parts, { req, form, path });
   // RFC 6749 §5.1.
   res.setHeader('Pragma', 'no-cache');

@@ -7,6 +7,7 @@ import { newReference, PageProblem } from '../login/problem.js';
 import { loggable, refusedRequest, type RefusalRecordParts } from '../oidc/refusal-record.js';
 import { MandateUnchecked } from '../session/caller.js';
 import { ShareFull } from '../session/share-full.js';
+import { rollBack } from '../store/rollback.js';
 import { StoreUnavailable } from '../store/store.js';
 import { faultPage, type FaultPageParts } from './fault-page.js';
 import { RateLimited } from './rate-limited.js';
@@ -80,8 +81,13 @@ export function sendFault(
 
   if (res.headersSent) return void res.destroy();
   for (const [name, value] of Object.entries(options.headers ?? {})) res.setHeader(name, value);
-  if (!forPerson || reference === undefined) return sendJson(res, status, fault);
-  parts.sendPage(req, res, status, faultPage(parts, req, { error, fault, route, client: asked?.client, reference }));
+  const send = (): void => {
+    if (!forPerson || reference === undefined) return sendJson(res, status, fault);
+    parts.sendPage(req, res, status, faultPage(parts, req, { error, fault, route, client: asked?.client, reference }));
+  };
+  const rollingBack = status === 503 || status === 429 ? rollBack(req) : undefined;
+  if (rollingBack) rollingBack.then(send).catch(() => res.destroy());
+  else send();
 }
 
 /** An unexpected error's message may hold anything, so only its kind and its place are logged. */

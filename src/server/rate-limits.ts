@@ -2,7 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import { LRUCache } from 'lru-cache';
 import type { Clock } from '../common/clock.js';
 import { digest } from '../common/secrets.js';
-import type { Store } from '../store/store.js';
+import { StoreFull, type Store } from '../store/store.js';
 import type { Log } from '../telemetry/telemetry.js';
 import { clientNetwork, type ProxyTrust } from './client-address.js';
 import { RateLimited } from './rate-limited.js';
@@ -65,7 +65,13 @@ export function createRateLimits({ store, rateLimit, trusts, now, log }: Depende
 
     const batch = tally.unreported;
     tally.unreported = 0;
-    const shared = await store.increment(`rate:${minute}:${digest(key)}`, batch, (2 * MINUTE_MS) / 1000);
+    const shared = await store
+      .increment(`rate:${minute}:${digest(key)}`, batch, (2 * MINUTE_MS) / 1000)
+      .catch((error: unknown) => {
+        // Sessions must still be able to end, so each replica then goes by its own count.
+        if (error instanceof StoreFull) return 0;
+        throw error;
+      });
     tally.count = Math.max(tally.count, shared + tally.unreported);
     if (shared > limit) refuse(bucket, req, minute);
   }

@@ -1,16 +1,18 @@
 import type { Clock } from '../common/clock.js';
 import { randomToken } from '../common/secrets.js';
-import type { Store } from '../store/store.js';
+import { FORCED, type Store } from '../store/store.js';
 import { TokenRejected } from './caller.js';
 import { GROUNDS_PREFIX } from './recheck/grounds.js';
 import { RECEIPT_PREFIX } from './receipts.js';
 import { SESSION_PREFIX, sessionFormat, type Admission, type Session, type SessionRecord } from './record.js';
 import type { Charging, Shares } from './shares.js';
+import { SignOns } from './sign-ons.js';
+import { deleteRefreshTokens } from './tokens/refresh-index.js';
 import { NOTICE_PREFIX, type Notices } from './watch/notices.js';
 
 /** What is stored beside a session's record. */
 export interface Beside {
-  notices: Pick<Notices, 'enrol'>;
+  notices: Pick<Notices, 'enrol' | 'find' | 'refund'>;
   keepGrounds?: (session: Session, basis: NonNullable<Admission['basis']>) => Promise<void>;
 }
 
@@ -25,9 +27,11 @@ export class Sessions {
   readonly #now: Clock;
   readonly #shares: Shares;
   readonly #beside: Beside;
+  readonly #signOns: SignOns;
 
   constructor(store: Store, now: Clock, shares: Shares, beside: Beside) {
     this.#beside = beside;
+    this.#signOns = new SignOns(store, shares);
     this.#shares = shares;
     this.#store = store;
     this.#now = now;
@@ -70,37 +74,69 @@ export class Sessions {
     });
   }
 
-  /** Ends the session on every replica, and says whether there was one. */
+  /**
+   * Ends the session on every replica, and says whether there was one. It needs no free room in the store. Call
+   * `confirmEnds` before reporting success.
+   */
   async end(session: Session): Promise<boolean> {
-    // One that another kind of replica began may have no notice yet. A store that is full must still let it end.
-    await this.#beside.notices.enrol(session).catch(() => undefined);
-    return this.#remove(session.id);
+    const existed = await this.#remove(session);
+    if (existed) await deleteRefreshTokens(this.#store, this.#shares, session).catch(() => undefined);
+    return existed;
   }
 
-  async #remove(id: string): Promise<boolean> {
-    let owner: SessionRecord | undefined;
-    const existed = await this.#shares.evict(SESSION_PREFIX + id, (stored) => {
-      const record = sessionFormat.decode(stored);
-      return (owner = record && !('ended' in record) ? record : undefined);
-    });
-    // They admit nobody without the record, so the end counts even if they stay.
-    const beside = owner ? [GROUNDS_PREFIX, RECEIPT_PREFIX] : [];
-    await Promise.allSettled(beside.map((prefix) => this.#shares.evict(prefix + id, () => owner)));
-    return existed;
+  /** Rejects with `StoreUnavailable` if a failover could still bring back a session that `end` has ended. */
+  confirmEnds(): Promise<void> {
+    return this.#store.waitForReplicas();
   }
 
   /** Ends a session that its app never learnt of, and so is not told of. */
   async discard(id: string): Promise<void> {
-    await this.#store.evict(NOTICE_PREFIX + id);
-    await this.#remove(id);
+    const session = await this.find(id);
+    if (session) await this.#remove(session, { silently: true });
   }
 
-  /** Ends a session whose mandate is over, and keeps the reason for as long as its tokens could be shown. */
+  /**
+   * Ends a session whose mandate is over, and keeps the reason for as long as its tokens could be shown. Its refresh
+   * records stay too, since they lead from a token to that reason.
+   */
   async endWithMandate(session: Session, reason: string, message: string): Promise<boolean> {
-    if (!(await this.end(session))) return false;
+    if (!(await this.#remove(session))) return false;
     const ended = sessionFormat.encode({ ended: { reason, message } });
-    await this.#shares.set(session, SESSION_PREFIX + session.id, ended, { admitted: true });
+    await this.#shares.set(session, SESSION_PREFIX + session.id, ended, { admitted: true, force: true });
     return true;
+  }
+
+  async #remove(session: Session, { silently = false } = {}): Promise<boolean> {
+    const { id, signOn } = session;
+    const { notices } = this.#beside;
+    // One that another kind of replica began may have no notice yet.
+    if (!silently) await notices.enrol(session).catch(() => undefined);
+    const notice = await notices.find(id);
+    if (silently) await this.#store.evict(NOTICE_PREFIX + id, FORCED);
+    // Read now, because the announcement of the end makes the watch delete them.
+    const grounds = await this.#store.get(GROUNDS_PREFIX + id);
+
+    let wasLive = false;
+    await this.#shares.evict(SESSION_PREFIX + id, (stored) => {
+      const record = sessionFormat.decode(stored);
+      wasLive = record !== undefined && !('ended' in record);
+      return record && session;
+    });
+    if (!wasLive) return false;
+
+    // They admit nobody without the record, so the end counts even if they stay.
+    await Promise.allSettled([
+      this.#store.evict(GROUNDS_PREFIX + id, FORCED),
+      grounds !== undefined && this.#shares.refund(session, GROUNDS_PREFIX + id, grounds),
+      this.#shares.evict(RECEIPT_PREFIX + id, () => session),
+      notice && notices.refund(session, notice),
+      signOn !== undefined && this.#signOns.deleteIfUnused(signOn, (sid) => this.#isLive(sid)),
+    ]);
+    return true;
+  }
+
+  async #isLive(id: string): Promise<boolean> {
+    return HEAD.ofLive.test((await this.#store.peek(SESSION_PREFIX + id, HEAD.length)) ?? '');
   }
 
   async *all(): AsyncIterable<Session> {

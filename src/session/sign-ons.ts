@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { recordFormat } from '../common/record.js';
 import { digest, randomToken } from '../common/secrets.js';
-import { StoreUnavailable, type Store } from '../store/store.js';
+import { FORCED, StoreUnavailable, type Store, type WriteOptions } from '../store/store.js';
 import type { Owner, Shares } from './shares.js';
 
 const member = z.object({ sid: z.string(), clientId: z.string() });
@@ -16,6 +16,8 @@ const signOn = z.object({
   links: z.array(z.string()),
   /** False once the user has logged out or logged in anew, or an operator has ended one of its sessions. */
   open: z.boolean(),
+  /** What `begin` charged, and to whom. An earlier release drops it, and the charge then lapses by itself. */
+  charge: z.object({ organization: z.object({ id: z.string() }), expiresAt: z.number(), bytes: z.number() }).optional(),
 });
 
 type SignOnRecord = z.infer<typeof signOn>;
@@ -60,18 +62,28 @@ export class SignOns {
 
   /** Takes the place of `previous`, whose sessions live on but open no other client. */
   async begin(
-    { id, ...begun }: Omit<SignOn, 'links' | 'open'>,
+    { id, ...begun }: Omit<SignOn, 'links' | 'open' | 'charge'>,
     previous: SignOn | undefined,
     owner: Owner,
   ): Promise<void> {
     const links = previous ? [previous.id] : [];
-    await this.#shares.set(owner, keyOf(id), format.encode({ ...begun, links, open: true }), { admitted: true });
+    const charge = { organization: { id: owner.organization.id }, expiresAt: owner.expiresAt, bytes: 0 };
+    const record = { ...begun, links, open: true, charge };
+    const bytes = this.#store.weigh(keyOf(id), format.encode(record));
+    const value = format.encode({ ...record, charge: { ...charge, bytes } });
+    // Stating its weight can make the record weigh more.
+    const beside = bytes - this.#store.weigh(keyOf(id), value);
+    await this.#shares.set(owner, keyOf(id), value, { admitted: true, beside });
     if (!previous) return;
-    await this.#change(previous.id, (record) => ({
-      ...record,
-      links: [...record.links, id].slice(-MAX_LOGINS),
-      open: false,
-    }));
+    await this.#change(
+      previous.id,
+      (record) => ({
+        ...record,
+        links: [...record.links, id].slice(-MAX_LOGINS),
+        open: false,
+      }),
+      FORCED,
+    );
   }
 
   /** False if the sign-on is closed or full. A logout would miss the session then, so it must not be handed out. */
@@ -82,13 +94,14 @@ export class SignOns {
         : undefined,
     );
     // The entry stays when its session ends.
-    if (joined) await this.#shares.charge(owner, '', JSON.stringify(joining), { admitted: true });
+    if (joined)
+      await this.#shares.charge(joined.charge ?? owner, '', JSON.stringify(joining), { admitted: true, force: true });
     return joined !== undefined;
   }
 
-  /** Lets no more sessions come from it. Those that did live on. */
+  /** Lets no more sessions come from it. Those that did live on. It needs no free room in the store. */
   async close(id: string): Promise<SignOnRecord | undefined> {
-    return this.#change(id, (record) => ({ ...record, open: false }));
+    return this.#change(id, (record) => ({ ...record, open: false }), FORCED);
   }
 
   /** Closes the sign-on and the browser's others in the group, and gives the ids of all their sessions. */
@@ -103,16 +116,40 @@ export class SignOns {
     return sids;
   }
 
+  /** Deletes the sign-on and those linked to it, unless a logout could still reach a live session through them. */
+  async deleteIfUnused(id: string, isLive: (sid: string) => Promise<boolean>): Promise<void> {
+    const ids = new Set([id]);
+    const unused: { key: string; stored: string; record: SignOnRecord }[] = [];
+    for (const each of ids) {
+      const stored = await this.#store.get(keyOf(each));
+      const record = format.decode(stored);
+      if (stored === undefined || !record) continue;
+      for (const { sid } of record.sessions.toReversed()) if (await isLive(sid)) return;
+      for (const link of record.links) ids.add(link);
+      if (ids.size > MAX_LOGINS) return;
+      unused.push({ key: keyOf(each), stored, record });
+    }
+    for (const { key, stored, record } of unused) {
+      // A session may have joined since it was read.
+      if (!(await this.#store.replace(key, stored, '', FORCED))) return;
+      await this.#store.evict(key, FORCED);
+      const { charge, sessions } = record;
+      const joined = sessions.slice(1).reduce((sum, each) => sum + this.#store.weigh('', JSON.stringify(each)), 0);
+      if (charge) await this.#shares.refundBytes(charge, charge.bytes + joined);
+    }
+  }
+
   async #change(
     id: string,
     change: (record: SignOnRecord) => SignOnRecord | undefined,
+    options?: WriteOptions,
   ): Promise<SignOnRecord | undefined> {
     for (let round = 0; round < MAX_ROUNDS; round++) {
       const stored = await this.#store.get(keyOf(id));
       const record = format.decode(stored);
       const next = record && change(record);
       if (stored === undefined || !next) return undefined;
-      if (await this.#store.replace(keyOf(id), stored, format.encode(next))) return next;
+      if (await this.#store.replace(keyOf(id), stored, format.encode(next), options)) return next;
     }
     throw new StoreUnavailable('A sign-on is being changed by too many requests at once.');
   }

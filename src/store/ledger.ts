@@ -9,6 +9,8 @@ export interface Booking {
   now: number;
   /** A booking that would take the sum past this is refused. */
   limit: number;
+  /** Books even if the store is full. */
+  force?: boolean;
 }
 
 /** The ledger after a booking, or undefined if it is refused. `BOOK` does the same inside Redis. */
@@ -31,9 +33,10 @@ export function booked(text: string, { amount, due, now, limit }: Booking): stri
 /** When a ledger's last entry lapses. */
 export const lastDue = (text: string): number => Number(/(\d+):\d+$/.exec(text)?.[1]);
 
-// It takes four numbers for each key, and calls only GET, SET and DEL, which the gateway's Redis user has anyway.
+// It takes five numbers for each key, and calls only GET, SET and DEL, which the gateway's Redis user has anyway.
+// A full Redis takes a SET that follows a DEL: see `FORCE` in redis.ts.
 export const BOOK = `
-local function book(key, left, due, now, limit)
+local function book(key, left, due, now, limit, force)
   local times, held, sum = {}, {}, left
   for at, n in string.gmatch(redis.call('GET', key) or '', '(%d+):(%d+)') do
     at = tonumber(at)
@@ -49,12 +52,13 @@ local function book(key, left, due, now, limit)
     left = left - change
     if held[at] + change > 0 then kept[#kept + 1] = string.format('%d:%d', at, held[at] + change) last = at end
   end
-  if last then redis.call('SET', key, table.concat(kept, ' '), 'EX', last - now) else redis.call('DEL', key) end
+  if force == 1 or not last then redis.call('DEL', key) end
+  if last then redis.call('SET', key, table.concat(kept, ' '), 'EX', last - now) end
   return 1
 end
 local answers = {}
 for i, key in ipairs(KEYS) do
-  local function number(n) return tonumber(ARGV[4 * i - 4 + n]) end
-  answers[i] = book(key, number(1), number(2), number(3), number(4))
+  local function number(n) return tonumber(ARGV[5 * i - 5 + n]) end
+  answers[i] = book(key, number(1), number(2), number(3), number(4), number(5))
 end
 return answers`;

@@ -4,7 +4,7 @@ import type { Clock } from '../common/clock.js';
 import type { Log } from '../telemetry/telemetry.js';
 import { booked, lastDue, type Booking } from './ledger.js';
 import type { MemoryOptions } from './options.js';
-import { StoreUnavailable, type Store } from './store.js';
+import { StoreFull, type Store, type WriteOptions } from './store.js';
 
 interface Share {
   name: string;
@@ -60,22 +60,31 @@ export class MemoryStore implements Store {
     return this.#live(key)?.value.slice(0, length);
   }
 
-  async set(key: string, value: string, ttlSeconds: number): Promise<void> {
-    this.#write(key, value, this.#now() + ttlSeconds * 1000);
+  async set(key: string, value: string, ttlSeconds: number, options?: WriteOptions): Promise<void> {
+    this.#write(key, value, this.#now() + ttlSeconds * 1000, options);
   }
 
-  async add(key: string, value: string, ttlSeconds: number): Promise<boolean> {
+  async add(key: string, value: string, ttlSeconds: number, options?: WriteOptions): Promise<boolean> {
     if (this.#live(key)) return false;
-    this.#write(key, value, this.#now() + ttlSeconds * 1000);
+    this.#write(key, value, this.#now() + ttlSeconds * 1000, options);
     return true;
   }
 
-  async replace(key: string, expected: string, value: string): Promise<boolean> {
+  async replace(key: string, expected: string, value: string, options?: WriteOptions): Promise<boolean> {
     const entry = this.#live(key);
     if (entry?.value !== expected) return false;
-    this.#write(key, value, entry.expiresAt);
+    this.#write(key, value, entry.expiresAt, options);
     return true;
   }
+
+  async revert(key: string, written: string, previous?: string): Promise<void> {
+    const entry = this.#live(key);
+    if (entry?.value !== written) return;
+    if (previous === undefined) this.#remove(key, entry);
+    else this.#write(key, previous, entry.expiresAt, { force: true });
+  }
+
+  async waitForReplicas(): Promise<void> {}
 
   async increment(key: string, by: number, ttlSeconds: number): Promise<number> {
     const entry = this.#live(key);
@@ -87,7 +96,7 @@ export class MemoryStore implements Store {
   async book(key: string, booking: Booking): Promise<boolean> {
     const entry = this.#live(key);
     const text = booked(entry?.value ?? '', booking);
-    if (text) this.#write(key, text, lastDue(text) * 1000);
+    if (text) this.#write(key, text, lastDue(text) * 1000, booking);
     else if (text === '' && entry) this.#remove(key, entry);
     return text !== undefined;
   }
@@ -145,19 +154,20 @@ export class MemoryStore implements Store {
     this.#shareOf(key).usedBytes -= sizeOf(key, entry.value);
   }
 
-  #write(key: string, value: string, expiresAt: number): void {
+  #write(key: string, value: string, expiresAt: number, { force }: WriteOptions = {}): void {
     const share = this.#shareOf(key);
     const growth = (): number => {
       const old = this.#live(key);
       return sizeOf(key, value) - (old ? sizeOf(key, old.value) : 0);
     };
-    const fits = (): boolean => growth() + share.usedBytes <= share.maxBytes * (this.#live(key) ? ROOM_TO_GROW : 1);
+    const fits = (): boolean =>
+      force === true || growth() + share.usedBytes <= share.maxBytes * (this.#live(key) ? ROOM_TO_GROW : 1);
 
     if (!fits() && this.#now() - this.#sweptAt >= SWEEP_WHEN_FULL_MS) {
       this.#sweep();
       if (!fits()) this.#log.warn({ share: share.name }, 'the memory store is full; raise store.memory.maxMegabytes');
     }
-    if (!fits()) throw new StoreUnavailable(`the memory store has no more room for ${share.name}`);
+    if (!fits()) throw new StoreFull(`the memory store has no more room for ${share.name}`);
     const added = growth();
     share.usedBytes += added;
     this.#entries.set(key, { value, expiresAt });

@@ -4,6 +4,8 @@ import { BOOK, type Booking } from './ledger.js';
 type Run = (script: string, keys: string[], values: number[]) => Promise<unknown>;
 
 interface Batch {
+  /** Its first booking is. A full Redis refuses a script at its first write or not at all. */
+  forced: boolean;
   keys: string[];
   values: number[];
   answers: Promise<unknown>;
@@ -26,10 +28,11 @@ export class Bookings {
   }
 
   /** It is sent by the next call of `flush`, if not before. */
-  async add(key: string, { amount, due, now, limit }: Booking): Promise<boolean> {
-    const batch = (this.#open ??= this.#begin());
+  async add(key: string, { amount, due, now, limit, force = false }: Booking): Promise<boolean> {
+    if (force && !this.#open?.forced) this.flush();
+    const batch = (this.#open ??= this.#begin(force));
     const place = batch.keys.push(key) - 1;
-    batch.values.push(amount, due, now, limit);
+    batch.values.push(amount, due, now, limit, Number(force));
     if (batch.keys.length === this.#most) this.flush();
     return ((await batch.answers) as number[])[place] === 1;
   }
@@ -39,10 +42,10 @@ export class Bookings {
     this.#open = undefined;
   }
 
-  #begin(): Batch {
+  #begin(forced: boolean): Batch {
     const [keys, values]: [string[], number[]] = [[], []];
     let send = (): void => undefined;
     const answers = new Promise((resolve) => (send = () => resolve(this.#run(BOOK, keys, values))));
-    return { keys, values, answers, send };
+    return { forced, keys, values, answers, send };
   }
 }

@@ -8,10 +8,17 @@ import { Bookings } from './redis-bookings.js';
 import { connect, mastersOf, type Client } from './redis-client.js';
 import { Evictions } from './redis-evictions.js';
 import { isWithheld, RedisMemory, weightInRedis } from './redis-memory.js';
-import { StoreUnavailable, type Store } from './store.js';
+import { ReplicaWaiter } from './redis-replicas.js';
+import { Reverts } from './redis-reverts.js';
+import { StoreFull, StoreUnavailable, type Store, type WriteOptions } from './store.js';
 
 // Sent whole each time. They are short, and a server that has just taken over knows no script by its digest.
 const REPLACE = `if redis.call('GET',KEYS[1])~=ARGV[1] then return 0 end redis.call('SET',KEYS[1],ARGV[2],'KEEPTTL') return 1`;
+const SET = `return redis.call('SET',KEYS[1],unpack(ARGV))`;
+const REVERT = `if redis.call('GET',KEYS[1])~=ARGV[1] then return 0 end if ARGV[2] then redis.call('SET',KEYS[1],ARGV[2],'KEEPTTL') else redis.call('DEL',KEYS[1]) end return 1`;
+// At `maxmemory`, Redis and Valkey refuse a script only at its first write, and never at a DEL (`scriptVerifyOOM` in
+// script.c). So this deletes a key that never exists. The flag `allow-oom` would need Redis 7.
+const FORCE = `redis.call('DEL',KEYS[2]) `;
 const INCREMENT = `redis.call('SET',KEYS[1],0,'PX',ARGV[2],'NX') return redis.call('INCRBY',KEYS[1],ARGV[1])`;
 const EVICT = `local n=redis.call('DEL',KEYS[1]) redis.call('PUBLISH',ARGV[1],ARGV[2]) return n`;
 const PEEK = `local v=redis.call('GET',KEYS[1]) return v and string.sub(v,1,ARGV[1])`;
@@ -38,6 +45,8 @@ export class RedisStore implements Store {
   readonly #evictions: Evictions;
   readonly #memory: RedisMemory;
   readonly #bookings: Bookings;
+  readonly #replicas: ReplicaWaiter | undefined;
+  readonly #reverts: Reverts;
   #turnIsOpen = false;
   #complainedAt = -Infinity;
   #connectionFault: string | undefined;
@@ -58,6 +67,12 @@ export class RedisStore implements Store {
       (script, keys, values) => this.#inTime(this.#client.eval(script, keys.length, ...keys, ...values)),
       this.#client instanceof Cluster,
     );
+    this.#reverts = new Reverts(options.timeoutMs >> 1);
+    const wanted = options.topology.mode === 'sentinel' ? options.topology.waitForReplicas : 0;
+    if (wanted > 0 && !(this.#client instanceof Cluster)) {
+      const write = (connection: Redis): Promise<unknown> => this.#evalForced(connection, SET, 'wait', 0, 'PX', 5000);
+      this.#replicas = new ReplicaWaiter(this.#client, { wanted, timeoutMs: options.timeoutMs >> 1, write });
+    }
     this.#client.on('error', (error: Error & { lastNodeError?: Error; command?: { name: string } }) => {
       if (error.command?.name === 'info' && isWithheld(error)) {
         return void (this.#client.options.enableReadyCheck = false);
@@ -109,17 +124,36 @@ export class RedisStore implements Store {
     return ((await this.#inTime(this.#batched().eval(PEEK, 1, this.#name(key), length))) as string | null) ?? undefined;
   }
 
-  async set(key: string, value: string, ttlSeconds: number): Promise<void> {
-    await this.#inTime(this.#batched().set(this.#name(key), value, 'PX', milliseconds(ttlSeconds)));
+  async set(key: string, value: string, ttlSeconds: number, { force }: WriteOptions = {}): Promise<void> {
+    const [client, ms] = [this.#batched(), milliseconds(ttlSeconds)];
+    await this.#inTime(
+      force ? this.#evalForced(client, SET, key, value, 'PX', ms) : client.set(this.#name(key), value, 'PX', ms),
+    );
   }
 
-  async add(key: string, value: string, ttlSeconds: number): Promise<boolean> {
-    const reply = this.#batched().set(this.#name(key), value, 'PX', milliseconds(ttlSeconds), 'NX');
-    return (await this.#durably(reply)) === 'OK';
+  async add(key: string, value: string, ttlSeconds: number, options: WriteOptions = {}): Promise<boolean> {
+    const [client, ms] = [this.#batched(), milliseconds(ttlSeconds)];
+    const reply = options.force
+      ? this.#evalForced(client, SET, key, value, 'PX', ms, 'NX')
+      : client.set(this.#name(key), value, 'PX', ms, 'NX');
+    return (await this.#durably(reply, options)) === 'OK';
   }
 
-  async replace(key: string, expected: string, value: string): Promise<boolean> {
-    return (await this.#durably(this.#batched().eval(REPLACE, 1, this.#name(key), expected, value))) === 1;
+  async replace(key: string, expected: string, value: string, options: WriteOptions = {}): Promise<boolean> {
+    const reply = options.force
+      ? this.#evalForced(this.#batched(), REPLACE, key, expected, value)
+      : this.#batched().eval(REPLACE, 1, this.#name(key), expected, value);
+    return (await this.#durably(reply, options)) === 1;
+  }
+
+  revert(key: string, written: string, previous?: string): Promise<void> {
+    const values = previous === undefined ? [written] : [written, previous];
+    // It follows the write on the same connection, so a Redis that was only slow runs both, in order.
+    return this.#reverts.add(() => this.#evalForced(this.#client, REVERT, key, ...values));
+  }
+
+  async waitForReplicas(): Promise<void> {
+    if (this.#replicas) await this.#inTime(this.#replicas.wait());
   }
 
   async increment(key: string, by: number, ttlSeconds: number): Promise<number> {
@@ -132,9 +166,9 @@ export class RedisStore implements Store {
     return this.#bookings.add(this.#name(key), booking);
   }
 
-  async evict(key: string): Promise<boolean> {
+  async evict(key: string, options: WriteOptions = {}): Promise<boolean> {
     try {
-      return (await this.#durably(this.#batched().eval(EVICT, 1, this.#name(key), this.#channel, key))) === 1;
+      return (await this.#durably(this.#batched().eval(EVICT, 1, this.#name(key), this.#channel, key), options)) === 1;
     } finally {
       this.#evictions.announce(key);
     }
@@ -189,6 +223,8 @@ export class RedisStore implements Store {
     this.#closed = true;
     this.#evictions.close();
     this.#memory.close();
+    this.#replicas?.close();
+    this.#reverts.close();
     this.#client.disconnect();
     return Promise.resolve();
   }
@@ -212,13 +248,17 @@ export class RedisStore implements Store {
   }
 
   /** For the writes that spend or revoke: if the operator asks, they count only once replicas hold them. */
-  async #durably<T>(reply: Promise<T>): Promise<T> {
-    const { topology, timeoutMs } = this.#options;
-    const wanted = topology.mode === 'sentinel' ? topology.waitForReplicas : 0;
-    if (wanted === 0) return this.#inTime(reply);
-    const [result, holders] = await this.#inTime(Promise.all([reply, this.#client.wait(wanted, timeoutMs >> 1)]));
-    if (holders < wanted) throw this.#unavailable(`${holders} of ${wanted} replicas confirmed a write`);
+  async #durably<T>(reply: Promise<T>, { wait = true }: WriteOptions): Promise<T> {
+    const result = await this.#inTime(reply);
+    if (wait) await this.waitForReplicas();
     return result;
+  }
+
+  #evalForced(client: Client, script: string, key: string, ...values: (string | number)[]): Promise<unknown> {
+    const name = this.#name(key);
+    // The braces put it in the same slot of a Cluster.
+    const absent = this.#name(`{${name}}`);
+    return client.eval(FORCE + script, 2, name, absent, ...values);
   }
 
   #inTime<T>(reply: Promise<T>): Promise<T> {
@@ -249,7 +289,8 @@ export class RedisStore implements Store {
   #unavailable(cause: string): StoreUnavailable {
     this.#complain(cause);
     if (this.#client instanceof Cluster && this.#client.status === 'ready') this.#client.refreshSlotsCache();
-    return new StoreUnavailable(`Redis is unavailable: ${withoutArguments(cause)}`);
+    const Failure = /\bOOM command not allowed/.test(cause) ? StoreFull : StoreUnavailable;
+    return new Failure(`Redis is unavailable: ${withoutArguments(cause)}`);
   }
 
   #complain(fault: string): void {

@@ -1,8 +1,10 @@
+import type { IncomingMessage } from 'node:http';
 import { z } from 'zod';
 import { approvals } from '../../approval/details.js';
 import type { Clock } from '../../common/clock.js';
 import { recordFormat } from '../../common/record.js';
 import { digest, randomToken } from '../../common/secrets.js';
+import { newWriteId, onRollback, replaceOrRevert } from '../../store/rollback.js';
 import type { Store } from '../../store/store.js';
 import type { Charging, Owner, Shares } from '../shares.js';
 
@@ -21,8 +23,9 @@ export const authorization = z.object({
 export type Authorization = z.infer<typeof authorization>;
 
 // A spent code stays until it expires, so that a replay can be told from a guess.
-const format = recordFormat(authorization.extend({ sid: z.string(), spent: z.boolean() }), ({ approval }) =>
-  approval ? 2 : 1,
+const format = recordFormat(
+  authorization.extend({ sid: z.string(), spent: z.boolean(), writeId: z.string().optional() }),
+  ({ approval }) => (approval ? 2 : 1),
 );
 
 const CODE_SECONDS = 60;
@@ -30,8 +33,9 @@ const keyOf = (code: string): string => `code:${digest(code)}`;
 
 export interface Code extends Authorization {
   sid: string;
-  /** True for exactly one caller. */
-  spend(): Promise<boolean>;
+  spent: boolean;
+  /** True for exactly one caller. If it rejects, or `req` is rolled back, the code stays unspent. */
+  spend(req?: IncomingMessage): Promise<boolean>;
 }
 
 export class Codes {
@@ -61,7 +65,12 @@ export class Codes {
     const stored = await this.#store.get(keyOf(code));
     const record = format.decode(stored);
     if (stored === undefined || !record) return undefined;
-    const spent = format.encode({ ...record, spent: true });
-    return { ...record, spend: async () => !record.spent && this.#store.replace(keyOf(code), stored, spent) };
+    const spend = async (req?: IncomingMessage): Promise<boolean> => {
+      const spent = format.encode({ ...record, spent: true, writeId: newWriteId() });
+      if (record.spent || !(await replaceOrRevert(this.#store, keyOf(code), stored, spent))) return false;
+      if (req) onRollback(req, () => this.#store.revert(keyOf(code), spent, stored));
+      return true;
+    };
+    return { ...record, spend };
   }
 }

@@ -6,7 +6,7 @@ import { digest } from '../../common/secrets.js';
 import { isHttpUrl } from '../../common/text.js';
 import { keyOfJwk } from '../../did/index.js';
 import { isSignedBy, JWS_ALGORITHMS, parseJws, thumbprintOf } from '../../jws/compact.js';
-import type { Payer } from '../shares.js';
+import type { Payer, SpendOptions } from '../shares.js';
 
 export const DPOP_ALGORITHMS: readonly string[] = JWS_ALGORITHMS;
 
@@ -33,7 +33,7 @@ export interface Proof {
   /** Of its key. */
   thumbprint: string;
   /** Rejects with `DpopRejected` for every caller but the first. Any other error is `spendOnce`'s. */
-  spend(payer: Payer): Promise<void>;
+  spend(payer: Payer, options?: SpendOptions): Promise<void>;
 }
 
 export interface Dpop {
@@ -45,7 +45,7 @@ export interface Dpop {
 export type SpendOnce = (key: string, ttlSeconds: number) => Promise<boolean>;
 
 /** The same, at somebody's charge. */
-export type SpendAtCharge = (key: string, ttlSeconds: number, payer: Payer) => Promise<boolean>;
+export type SpendAtCharge = (key: string, ttlSeconds: number, payer: Payer, options?: SpendOptions) => Promise<boolean>;
 
 /** RFC 3986 §6.2.2 and §6.2.3, without query and fragment. */
 function normalUrl(text: unknown): string | undefined {
@@ -97,9 +97,9 @@ export function createDpop({ spendOnce, now }: { spendOnce: SpendAtCharge; now: 
   return {
     read(proof, request) {
       const { thumbprint, jti } = checkProof(proof, request, epochSeconds(now()));
-      const spend = async (payer: Payer): Promise<void> => {
+      const spend = async (payer: Payer, options?: SpendOptions): Promise<void> => {
         // With the thumbprint in the key, nobody can use up another client's ids.
-        if (!(await spendOnce(`dpop:${digest(`${thumbprint} ${jti}`)}`, SPENT_SECONDS, payer))) {
+        if (!(await spendOnce(`dpop:${digest(`${thumbprint} ${jti}`)}`, SPENT_SECONDS, payer, options))) {
           throw new DpopRejected('The DPoP proof has been used before.');
         }
       };

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Clock } from '../../common/clock.js';
-import type { Store } from '../../store/store.js';
+import { FORCED, type Store } from '../../store/store.js';
 import { GROUNDS_PREFIX } from '../recheck/grounds.js';
 import type { Notices, Receivers } from './notices.js';
 
@@ -49,7 +49,7 @@ export class Deliveries {
       if (!notice) return;
       if (notice.tries === 0 && now() >= notice.expiresAt) return await notices.close(sid);
       // A sweep knows an end by a missing key, and the last release leaves both when a mandate ends.
-      if (notice.tries === 0) await store.evict(GROUNDS_PREFIX + sid);
+      if (notice.tries === 0) await store.evict(GROUNDS_PREFIX + sid, FORCED);
       if (now() < notice.nextAt) return void this.#waiting.set(sid, notice.nextAt);
       const lanes = this.#lanes.get(notice.clientId) ?? { queued: new Set(), busy: 0 };
       this.#lanes.set(notice.clientId, lanes);

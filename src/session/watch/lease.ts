@@ -1,5 +1,5 @@
 import { randomToken } from '../../common/secrets.js';
-import type { Store } from '../../store/store.js';
+import { FORCED, type Store } from '../../store/store.js';
 
 const LEASE_SECONDS = 4;
 
@@ -21,14 +21,14 @@ export class Lease {
   /** Takes or renews it, and says whether this replica has held it all along. */
   async renew(): Promise<boolean> {
     const kept = (await this.#store.get(this.#key)) === this.#holder;
-    if (kept) await this.#store.set(this.#key, this.#holder, LEASE_SECONDS);
-    this.held = kept || (await this.#store.add(this.#key, this.#holder, LEASE_SECONDS));
+    if (kept) await this.#store.set(this.#key, this.#holder, LEASE_SECONDS, FORCED);
+    this.held = kept || (await this.#store.add(this.#key, this.#holder, LEASE_SECONDS, FORCED));
     return kept;
   }
 
   async release(): Promise<void> {
     if (!this.held) return;
     this.held = false;
-    if ((await this.#store.get(this.#key)) === this.#holder) await this.#store.evict(this.#key);
+    if ((await this.#store.get(this.#key)) === this.#holder) await this.#store.evict(this.#key, FORCED);
   }
 }

@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { secondsUntil, type Clock } from '../../common/clock.js';
 import { recordFormat } from '../../common/record.js';
-import type { Store } from '../../store/store.js';
+import { FORCED, type Store } from '../../store/store.js';
 import { subjectOf, type Session } from '../record.js';
 import type { Shares } from '../shares.js';
 
@@ -55,11 +55,17 @@ export class Notices {
     if (!receivers.clientIds.has(clientId) || session.method === 'machine') return;
     const value = format.encode({ clientId, subject: subjectOf(session), expiresAt, tries: 0, nextAt: 0 });
     const owner = { organization, expiresAt: expiresAt + BEYOND_END_MS };
-    if (!(await store.add(NOTICE_PREFIX + id, value, secondsUntil(owner.expiresAt, now())))) return;
+    if (!(await store.add(NOTICE_PREFIX + id, value, secondsUntil(owner.expiresAt, now()), FORCED))) return;
     await Promise.all([
-      shares.charge(owner, NOTICE_PREFIX + id, value, { admitted: true }),
-      store.evict(ENROLLED_PREFIX + id),
+      shares.charge(owner, NOTICE_PREFIX + id, value, { admitted: true, force: true }),
+      store.evict(ENROLLED_PREFIX + id, FORCED),
     ]);
+  }
+
+  /** Gives back what `enrol` charged. For the one caller that ended the session, with the notice as it was before. */
+  refund({ id, organization }: Session, notice: Notice): Promise<void> {
+    const owner = { organization, expiresAt: notice.expiresAt + BEYOND_END_MS };
+    return this.#parts.shares.refund(owner, NOTICE_PREFIX + id, format.encode({ ...notice, tries: 0, nextAt: 0 }));
   }
 
   async find(sid: string): Promise<Notice | undefined> {
@@ -68,11 +74,11 @@ export class Notices {
 
   /** True for exactly one of those who found the notice as `before`. */
   change(sid: string, before: Notice, after: Notice): Promise<boolean> {
-    return this.#parts.store.replace(NOTICE_PREFIX + sid, format.encode(before), format.encode(after));
+    return this.#parts.store.replace(NOTICE_PREFIX + sid, format.encode(before), format.encode(after), FORCED);
   }
 
   /** Its key stays for a while, so that a replica which has just read the session cannot enrol it again. */
   close(sid: string): Promise<void> {
-    return this.#parts.store.set(NOTICE_PREFIX + sid, 'closed', CLOSED_SECONDS);
+    return this.#parts.store.set(NOTICE_PREFIX + sid, 'closed', CLOSED_SECONDS, FORCED);
   }
 }

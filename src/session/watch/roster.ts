@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { secondsUntil, type Clock } from '../../common/clock.js';
 import { recordFormat } from '../../common/record.js';
-import type { Store } from '../../store/store.js';
+import { FORCED, type Store } from '../../store/store.js';
 import type { Sources } from '../sources/sources.js';
 
 const entry = z.object({
@@ -72,7 +72,7 @@ export class Roster {
   async #save(id: string, saved: Entry): Promise<void> {
     const { store, now } = this.#parts;
     this.#entries.set(id, saved);
-    await store.set(this.#keyOf(id), format.encode(saved), secondsUntil(saved.until, now()));
+    await store.set(this.#keyOf(id), format.encode(saved), secondsUntil(saved.until, now()), FORCED);
   }
 
   #keyOf(id: string): string {

@@ -2,7 +2,7 @@
 // replica of those with the same settings does it, and it reads a session only when something has happened to it.
 import { inLanes } from '../../common/background.js';
 import { secondsUntil, type Clock } from '../../common/clock.js';
-import type { Store } from '../../store/store.js';
+import { FORCED, type Store } from '../../store/store.js';
 import { MandateUnchecked, TokenRejected } from '../caller.js';
 import type { Judge, Known } from '../recheck/judge.js';
 import type { Peers } from '../recheck/peers.js';
@@ -100,7 +100,7 @@ export class Watch {
     const { store, peers, sources, now } = this.#parts;
     if (peers.differ !== this.#mixed) {
       // Replicas of another kind may begin sessions without enrolling them, up to the moment when they leave.
-      await store.evict(SURVEYED.key);
+      await store.evict(SURVEYED.key, FORCED);
       this.#mixed = peers.differ;
       this.#sweepAt = 0;
       if (!this.#mixed) this.#survey = undefined;
@@ -114,7 +114,7 @@ export class Watch {
       });
     }
     if (this.#survey && peers.agree && now() - this.#survey.savedAt > SURVEYED.renewMs) {
-      await store.set(SURVEYED.key, this.#group, SURVEYED.seconds);
+      await store.set(SURVEYED.key, this.#group, SURVEYED.seconds, FORCED);
       this.#survey.savedAt = now();
     }
   }
@@ -151,7 +151,7 @@ export class Watch {
     } catch (error) {
       if (!(error instanceof TokenRejected)) throw error;
       if (indexed) this.#index.remove(indexed);
-      await Promise.all([this.#deliveries.add(sid), indexed && store.evict(indexed)]);
+      await Promise.all([this.#deliveries.add(sid), indexed && store.evict(indexed, FORCED)]);
       return void this.#toLookAt.delete(sid);
     }
     // If this ends it, the announcement has its app told.
@@ -165,7 +165,7 @@ export class Watch {
       const { judged, record } = known;
       const key = SourceIndex.keyOf(sid, judged.keys());
       this.#index.add(key);
-      if (key !== indexed) await store.set(key, '', secondsUntil(record.expiresAt, now()));
+      if (key !== indexed) await store.set(key, '', secondsUntil(record.expiresAt, now()), FORCED);
       for (const [id, version] of judged) await this.#roster.add(id, version, record.expiresAt);
     }
     const undecided = known instanceof Recheck ? known.unconfirmed : known.refusal.transient;
