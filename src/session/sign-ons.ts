@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { recordFormat } from '../common/record.js';
-import { digest, randomToken } from '../common/secrets.js';
+import { digest } from '../common/secrets.js';
 import { FORCED, StoreUnavailable, type Store, type WriteOptions } from '../store/store.js';
 import type { Owner, Shares } from './shares.js';
 
@@ -32,12 +32,6 @@ const MAX_LOGINS = 100;
 const MAX_ROUNDS = MAX_SESSIONS + 2;
 
 const keyOf = (id: string): string => `signon:${id}`;
-
-/** The browser holds the secret, and sessions only the id. Each wallet login gets a new pair, against fixation. */
-export function newSignOn(): { id: string; secret: string } {
-  const secret = randomToken(32);
-  return { id: digest(secret), secret };
-}
 
 /**
  * A sign-on is one wallet login in a `signOnGroup`, with the sessions that came from it. They are listed in the store
@@ -94,8 +88,9 @@ export class SignOns {
         : undefined,
     );
     // The entry stays when its session ends.
-    if (joined)
+    if (joined) {
       await this.#shares.charge(joined.charge ?? owner, '', JSON.stringify(joining), { admitted: true, force: true });
+    }
     return joined !== undefined;
   }
 
