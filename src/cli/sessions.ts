@@ -1,10 +1,12 @@
 import { isoTime } from '../common/clock.js';
+import { randomToken } from '../common/secrets.js';
 import { printable } from '../common/text.js';
 import { loadConfig } from '../config/index.js';
 import { REVOKED_CREDENTIALS } from '../credential/lists/parse.js';
 import { canonicalDid, namesKey } from '../did/index.js';
 import { sameOrganization } from '../mandate/taxonomy.js';
 import { actorOf } from '../session/audit.js';
+import { announceLostSession } from '../session/recheck/lost-sessions.js';
 import type { Session } from '../session/record.js';
 import { Sessions } from '../session/sessions.js';
 import { Shares } from '../session/shares.js';
@@ -73,6 +75,11 @@ function print(rows: ReturnType<typeof rowOf>[], ended: boolean, json: boolean |
   process.stdout.write(`${rows.length} session${rows.length === 1 ? '' : 's'}${ended ? ' ended' : ''}.\n`);
 }
 
+/** In the form of the gateway's log, and on standard error, since standard output is the command's result. */
+function writeAuditRecord(record: object, msg: string): void {
+  process.stderr.write(`${JSON.stringify({ level: 'info', time: isoTime(Date.now()), ...record, msg })}\n`);
+}
+
 export async function run(verb: 'list' | 'end', options: Options): Promise<number> {
   const { subject, credential, organization, sid, all } = options;
   if (verb === 'end' && !all && [subject, credential, organization, sid].every((filter) => filter === undefined)) {
@@ -92,18 +99,28 @@ export async function run(verb: 'list' | 'end', options: Options): Promise<numbe
   const notices = new Notices({ store, shares, now: Date.now, receivers: { clientIds } });
   const sessions = new Sessions(store, Date.now, shares, { notices });
   const signOns = new SignOns(store, shares);
+  const requestId = randomToken();
   async function end(session: Session): Promise<boolean> {
     // Or the browser would get a new session from another of its group, without the wallet.
     if (session.signOn !== undefined) await signOns.close(session.signOn);
-    return sessions.end(session);
+    if (!(await sessions.end(session))) return false;
+    const facts = { reason: 'operator', sid: session.id, clientId: session.clientId, requestId };
+    writeAuditRecord({ audit: 'session', event: 'ended', ...facts, ...actorOf(session) }, 'session ended');
+    return true;
   }
 
   const rows = [];
+  let outcome = 'failed';
   try {
     for await (const session of sessions.all()) {
       if (selects(session) && (verb === 'list' || (await end(session)))) rows.push(rowOf(session));
     }
-    if (verb === 'end') await sessions.confirmEnds();
+    if (verb === 'end') {
+      // Replicas may have cached sessions that the store has lost, and that the filters would have found.
+      await announceLostSession(store, rows.length === 0 ? sid : undefined);
+      await sessions.confirmEnds();
+    }
+    outcome = 'done';
   } catch (error) {
     if (!(error instanceof StoreUnavailable)) throw error;
     process.stderr.write(
@@ -111,6 +128,15 @@ export async function run(verb: 'list' | 'end', options: Options): Promise<numbe
     );
     return EXIT.refused;
   } finally {
+    if (verb === 'end') {
+      const facts = {
+        outcome,
+        filters: { subject, credential, organization, sid, all },
+        ended: rows.length,
+        requestId,
+      };
+      writeAuditRecord({ audit: 'operator', event: 'sessions_end', ...facts }, 'an operator ran sessions end');
+    }
     await store.close();
   }
   print(rows, verb === 'end', options.json);

@@ -10,8 +10,8 @@ import type { Log } from '../telemetry/telemetry.js';
 export interface HistoryStore {
   get(key: string): Promise<string | undefined>;
   set(key: string, value: string, ttlSeconds: number): Promise<void>;
-  add(key: string, value: string, ttlSeconds: number): Promise<boolean>;
-  replace(key: string, expected: string, value: string): Promise<boolean>;
+  add(key: string, value: string, ttlSeconds: number, options: { wait: boolean }): Promise<boolean>;
+  replace(key: string, expected: string, value: string, options: { wait: boolean }): Promise<boolean>;
   increment(key: string, by: number, ttlSeconds: number): Promise<number>;
 }
 
@@ -62,6 +62,8 @@ const QUOTA_BYTES = { withBodies: 1024 * 1024, inAll: 2 * 1024 * 1024 };
 const KEY_BYTES = 150;
 const MAX_REPLACED = 8;
 const MAX_ATTEMPTS = 3;
+// A record that a failover loses is written again from memory, so no login waits for Redis replicas.
+const NO_WAIT = { wait: false };
 
 const keyOf = ({ owner, name }: DocumentAddress): string => `newest:${digest(JSON.stringify([owner, name]))}`;
 const identify = ({ issuedAt, version }: Dated): string => digest(`${issuedAt} ${version}`).slice(0, 16);
@@ -170,8 +172,8 @@ export class DocumentHistory {
       let written = false;
       try {
         if (!fits) continue;
-        if (kept) return (written = await store.replace(key, stored, value));
-        if (stored === undefined) return (written = await store.add(key, value, retentionMs / 1000));
+        if (kept) return (written = await store.replace(key, stored, value, NO_WAIT));
+        if (stored === undefined) return (written = await store.add(key, value, retentionMs / 1000, NO_WAIT));
         await store.set(key, value, retentionMs / 1000);
         return (written = true);
       } finally {

@@ -3,7 +3,7 @@ import { actorOf } from '../session/audit.js';
 import type { Session } from '../session/record.js';
 import type { Uses } from './parts.js';
 
-export type EndSessionParts = Uses<'sessions' | 'signOns' | 'telemetry' | 'requestIdOf'>;
+export type EndSessionParts = Uses<'sessions' | 'rechecks' | 'signOns' | 'telemetry' | 'requestIdOf'>;
 
 type EndReason = 'reuse' | 'revoked' | 'logout' | 'replaced';
 
@@ -22,7 +22,7 @@ async function endOne(
 async function endLinkedSessions(parts: EndSessionParts, req: IncomingMessage, id: string): Promise<void> {
   for (const sid of await parts.signOns.closeLinked(id)) {
     const session = await parts.sessions.find(sid);
-    if (session) await endOne(parts, req, session, 'logout');
+    await (session ? endOne(parts, req, session, 'logout') : parts.rechecks.announceLost(sid));
   }
 }
 

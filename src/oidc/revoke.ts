@@ -12,24 +12,28 @@ import { PATHS } from './paths.js';
 
 type RevokeParts = ClientAuthParts & EndSessionParts & Uses<'refreshTokens' | 'tokens'>;
 
-async function findSession(parts: RevokeParts, token: string): Promise<Session | undefined> {
+async function findSession(
+  parts: RevokeParts,
+  token: string,
+): Promise<{ sid?: string; session?: Session | undefined }> {
   const sid = ((await parts.refreshTokens.find(token)) ?? parts.tokens.readAccessToken(token))?.sid;
-  return sid === undefined ? undefined : parts.sessions.find(sid);
+  return sid === undefined ? {} : { sid, session: await parts.sessions.find(sid) };
 }
 
 /** RFC 7009. Revoking either kind of token ends its session, and so every other token of that session. */
 export async function revoke(parts: RevokeParts, req: IncomingMessage, res: ServerResponse): Promise<void> {
   const form = formOf(req);
-  const named = (): Promise<Session | undefined> => findSession(parts, parseParameters(tokenField, form).token);
+  const named = (): ReturnType<typeof findSession> => findSession(parts, parseParameters(tokenField, form).token);
   const client = await authenticateClient(parts, req, form, PATHS.revoke, {
     ...FORCED,
-    endsSession: async ({ client_id: id }) => (await named())?.clientId === id,
+    endsSession: async ({ client_id: id }) => (await named()).session?.clientId === id,
   });
 
-  const session = await named();
+  const { sid, session } = await named();
   if (session && session.clientId !== client.client_id) {
     throw new OAuthError('invalid_grant', 'The token was issued to another client.');
   }
+  if (!session) await parts.rechecks.announceLost(sid);
   // Without a session, this may repeat a request whose end no Redis replica confirmed.
   await (session ? endSession(parts, req, session, 'revoked') : parts.sessions.confirmEnds());
   sendJson(res, 200, {});

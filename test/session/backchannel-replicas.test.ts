@@ -64,6 +64,18 @@ describeWith({ tools: ['redis-server'] }, 'on replicas', () => {
     await Promise.all([app.told(ended), app.told(revoked)]);
   });
 
+  test('a retry that a replica with a fast clock put off is made by the next', async () => {
+    const first = await replica();
+    const login = await logIn(first);
+    await first.close();
+    const key = `lear:notice:${login.claims.sid}`;
+    const notice = { ...JSON.parse(await redis.call('get', key)), tries: 1, nextAt: Date.now() + 301_000 };
+    await redis.call('set', key, JSON.stringify(notice), 'keepttl');
+    await redis.call('del', `lear:session:${login.claims.sid}`);
+    await replica();
+    await app.told(login);
+  });
+
   test.each([
     ['had failed', down, (first, login) => revoke(first, login)],
     ['was under way', silent, (_first, login) => login.mandate.revoke()],

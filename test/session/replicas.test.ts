@@ -54,6 +54,27 @@ describeWith({ tools: ['redis-server'] }, 'on two replicas', () => {
     await status.close();
   });
 
+  test('the sessions command leaves an audit record of itself and of each end, on standard error', async () => {
+    const { claims } = await logIn(first);
+    const records = async () => {
+      const { stdout, stderr } = await sessions('end', '--json', '--subject', claims.sub);
+      return [
+        JSON.parse(stdout).ended.length,
+        ...stderr
+          .trim()
+          .split('\n')
+          .map((line) => JSON.parse(line)),
+      ];
+    };
+    const act = { audit: 'operator', event: 'sessions_end', outcome: 'done', filters: { subject: claims.sub } };
+    expect(await records()).toMatchObject([
+      1,
+      { audit: 'session', event: 'ended', reason: 'operator', sid: claims.sid, clientId: 'shop', subject: claims.sub },
+      { ...act, ended: 1 },
+    ]);
+    expect(await records()).toMatchObject([0, { ...act, ended: 0 }]);
+  });
+
   test('an operator lists and ends sessions by subject, credential or organisation', async () => {
     const parent = await mandate({ id: 'urn:uuid:parent' });
     const foreign = await mandate({ attested: true, mandator: { organizationIdentifier: 'VATFR-1' } });

@@ -4,8 +4,9 @@ import { gzipSync } from 'node:zlib';
 import { Redis } from 'ioredis';
 import { signJws } from '../../src/jws/compact.js';
 import { createRoot } from '../../src/sandbox/pki.js';
+import { newAgent } from '../support/agent.js';
 import { testGateway } from '../support/gateway.js';
-import { logIn, refresh } from '../support/login.js';
+import { asClient, begin, callbackOf, logIn, refresh } from '../support/login.js';
 import { mandate, pki, statusServer } from '../support/mandates.js';
 import { describeWith } from '../support/needs.js';
 import { startRedis } from '../support/redis.js';
@@ -21,9 +22,9 @@ describeWith({ tools: ['redis-server'] }, 'replicas', () => {
   beforeEach(async () => ([redis, ahead, replicas] = [await open(startRedis()), 0, []]));
 
   /** All of them keep the same time, also one that starts later. */
-  async function replica(trust = {}, files = {}) {
+  async function replica(trust = {}, files = {}, more = {}) {
     const session = { recheckSeconds: RECHECK, graceSeconds: GRACE };
-    const settings = { issuer: 'https://login.test', store: redis.store, gate: OPEN_GATE, session };
+    const settings = { issuer: 'https://login.test', store: redis.store, gate: OPEN_GATE, session, ...more };
     const gateway = await open(testGateway({ ...settings, trust: { statusCacheSeconds: 1, ...trust } }, files));
     gateway.skip(ahead);
     return replicas[replicas.push(gateway) - 1];
@@ -148,6 +149,102 @@ describeWith({ tools: ['redis-server'] }, 'replicas', () => {
     });
   });
 
+  describe('when the store loses a session with no announcement', () => {
+    async function cachedOnBoth() {
+      const both = [await replica(), await replica()];
+      const login = await logIn(both[0]);
+      for (const each of both) expect(await gateSays(each, login)).toBe('200');
+      return { both, login };
+    }
+
+    test('each refuses it within recheckSeconds', async () => {
+      const { both, login } = await cachedOnBoth();
+      await redis.call('del', `lear:session:${login.claims.sid}`);
+      skip(RECHECK);
+      for (const each of both) expect(await gateSays(each, login)).toBe('401 session_ended');
+    });
+
+    test('one that is in use is looked up in the background', async () => {
+      const { both, login } = await cachedOnBoth();
+      await redis.call('flushall');
+      skip(RECHECK * 0.81);
+      expect(await gateSays(both[0], login)).toBe('200');
+      await eventually(async () => expect(await gateSays(both[0], login)).toBe('401 session_ended'), {
+        timeoutMs: 2000,
+      });
+    });
+
+    test.each([
+      ['a logout', (gateway, { tokens }) => gateway.send(`/oidc/logout?id_token_hint=${tokens.id_token}`)],
+      [
+        'revoking its access token',
+        (gateway, { tokens }) => asClient(gateway, '/oidc/revoke', { token: tokens.access_token }),
+      ],
+      [
+        'revoking its refresh token',
+        (gateway, { tokens }) => asClient(gateway, '/oidc/revoke', { token: tokens.refresh_token }),
+      ],
+    ])('%s stops it on each at once', async (_, end) => {
+      const { both, login } = await cachedOnBoth();
+      await redis.call('flushall');
+      expect((await end(both[0], login)).status).toBe(200);
+      expect(await gateSays(both[0], login)).toBe('401 session_ended');
+      await untilGateSays(both[1], login, '401 session_ended');
+    });
+  });
+
+  describe('after a replica whose clock was 300 seconds ahead has gone', () => {
+    async function loginAhead(trust) {
+      const [status, fast] = [await open(statusServer()), await replica(trust, {}, { wallet: { leewaySeconds: 600 } })];
+      fast.skip(300);
+      const login = await logIn(fast, { mandate: await status.mandate() });
+      await eventually(async () => expect(await shared()).toHaveLength(2));
+      await fast.close();
+      return { status, login };
+    }
+
+    test('a revocation counts within recheckSeconds', async () => {
+      const { login } = await loginAhead({ statusCacheSeconds: 300 });
+      login.mandate.revoke();
+      const next = await replica({ statusCacheSeconds: 300 });
+      await gateSays(next, login);
+      skip(RECHECK);
+      expect(await gateSays(next, login)).toBe('401 credential_revoked');
+    });
+
+    test('the grace runs from the first reading of its times, and is not renewed', async () => {
+      const { status, login } = await loginAhead();
+      status.answerWith(down);
+      const next = await replica();
+      expect(await gateSays(next, login)).toBe('200');
+      skip(GRACE);
+      expect(await gateSays(next, login)).toBe('200');
+      skip(RECHECK + 1);
+      expect(await gateSays(next, login)).toBe('503 status_unavailable');
+    });
+
+    test('its login does not pass for a recent one when that time comes', async () => {
+      const { login } = await loginAhead();
+      const next = await replica();
+      expect(await gateSays(next, login)).toBe('200');
+      await eventually(async () => expect((await shared()).filter(({ saidAt }) => saidAt > Date.now())).toEqual([]));
+      await next.close();
+      login.mandate.revoke();
+      skip(301);
+      expect(await gateSays(await replica(), login)).toBe('401 credential_revoked');
+    });
+
+    test('its login meets no max_age', async () => {
+      const [{ login }, next] = [await loginAhead(), await replica()];
+      const agent = newAgent(next);
+      login.agent.jar.cloneSync(agent.jar.store);
+      const silently = async (more) =>
+        callbackOf((await begin(next, { agent, parameters: { prompt: 'none', ...more } })).page);
+      expect(await silently()).toHaveProperty('code');
+      expect(await silently({ max_age: 60 })).toMatchObject({ error: 'login_required' });
+    });
+  });
+
   describe('with other settings', () => {
     const withoutAnchor = async (trust) =>
       replica({ anchors: ['other.pem'], ...trust }, { 'other.pem': (await createRoot()).pem });
@@ -213,7 +310,7 @@ describeWith({ tools: ['redis-server'] }, 'replicas', () => {
     });
   });
 
-  test('a first-seen token costs under 1.5 KB from Redis, and a due re-check nothing of the session', async () => {
+  test('a first-seen token costs under 1.5 KB from Redis, and a due re-check one look at its key', async () => {
     const [status, first, second] = [await open(statusServer()), await replica(), await replica()];
     const warm = await logIn(first, { mandate: await status.mandate() });
     const login = await logIn(first, { mandate: await status.mandate() });
@@ -224,7 +321,8 @@ describeWith({ tools: ['redis-server'] }, 'replicas', () => {
     expect(await commands.about(sid)).toEqual([`get lear:grounds:${sid}`, `eval lear:session:${sid}`]);
     await hearAll(2);
     expect(await gateSays(second, login)).toBe('200');
-    expect(await commands.about(sid)).toHaveLength(2);
+    expect(await gateSays(second, login)).toBe('200');
+    expect((await commands.about(sid)).slice(2)).toEqual([`eval lear:session:${sid}`]);
     expect(await redis.call('strlen', `lear:grounds:${sid}`)).toBeLessThan(1400);
   });
 

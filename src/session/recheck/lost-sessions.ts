@@ -1,5 +1,5 @@
 // The store can lose a session with no announcement, by FLUSHALL or an eviction, while replicas have it in their caches.
-import type { Store } from '../../store/store.js';
+import { FORCED, type Store } from '../../store/store.js';
 import { SESSION_PREFIX } from '../record.js';
 
 /** Announced to make every replica look up its cached sessions again. Nothing is stored under it. */
@@ -16,8 +16,8 @@ export async function announceLostSession(store: Store, id: string | undefined):
   if (id !== undefined) {
     // What is left of a session that ended with its mandate. That end was announced.
     if ((await store.peek(SESSION_PREFIX + id, 1)) !== undefined) return;
-    await store.evict(SESSION_PREFIX + id);
+    await store.evict(SESSION_PREFIX + id, FORCED);
   }
-  const allowed = await store.add(RATE_LIMIT.key, '1', RATE_LIMIT.seconds).catch(() => false);
-  if (allowed) await store.evict(SESSIONS_LOST);
+  const allowed = await store.add(RATE_LIMIT.key, '1', RATE_LIMIT.seconds, FORCED);
+  if (allowed) await store.evict(SESSIONS_LOST, FORCED);
 }

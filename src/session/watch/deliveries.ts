@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Clock } from '../../common/clock.js';
+import { isAhead, type Clock } from '../../common/clock.js';
 import { FORCED, type Store } from '../../store/store.js';
 import { GROUNDS_PREFIX } from '../recheck/grounds.js';
-import type { Notices, Receivers } from './notices.js';
+import type { Notice, Notices, Receivers } from './notices.js';
 
 interface Parts {
   store: Store;
@@ -24,6 +24,12 @@ const LANES_PER_CLIENT = 32;
 const CLAIM_MS = DELIVERY_TIMEOUT_MS + 2000;
 const PAUSE_MS = { first: 1000, longest: 300_000 };
 const CLOSING_MS = 1000;
+
+const pauseAfter = (tries: number): number => Math.min(PAUSE_MS.first * 2 ** (tries - 1), PAUSE_MS.longest);
+
+/** A time beyond the longest wait that can follow its last try came from a clock that runs ahead, and counts as now. */
+const dueAt = ({ nextAt, tries }: Notice, now: number): number =>
+  isAhead(nextAt - Math.max(CLAIM_MS, pauseAfter(tries)), now) ? now : nextAt;
 
 /** Tells apps of sessions that have ended. Each client has lanes of its own, so a dead one slows no other. */
 export class Deliveries {
@@ -50,7 +56,7 @@ export class Deliveries {
       if (notice.tries === 0 && now() >= notice.expiresAt) return await notices.close(sid);
       // A sweep knows an end by a missing key, and the last release leaves both when a mandate ends.
       if (notice.tries === 0) await store.evict(GROUNDS_PREFIX + sid, FORCED);
-      if (now() < notice.nextAt) return void this.#waiting.set(sid, notice.nextAt);
+      if (dueAt(notice, now()) > now()) return void this.#waiting.set(sid, notice.nextAt);
       const lanes = this.#lanes.get(notice.clientId) ?? { queued: new Set(), busy: 0 };
       this.#lanes.set(notice.clientId, lanes);
       lanes.queued.add(sid);
@@ -93,11 +99,11 @@ export class Deliveries {
     const notice = await notices.find(sid);
     if (!notice) return;
     const claimed = { ...notice, tries: notice.tries + 1, nextAt: now() + CLAIM_MS };
-    if (now() < notice.nextAt || !(await notices.change(sid, notice, claimed))) {
-      return void this.#waiting.set(sid, Math.max(notice.nextAt, now() + PAUSE_MS.first));
+    if (dueAt(notice, now()) > now() || !(await notices.change(sid, notice, claimed))) {
+      return void this.#waiting.set(sid, Math.max(dueAt(notice, now()), now() + PAUSE_MS.first));
     }
     if ((await receivers.tell(sid, claimed)) !== 'again') return this.#finish(sid);
-    const nextAt = now() + Math.min(PAUSE_MS.first * 2 ** notice.tries, PAUSE_MS.longest);
+    const nextAt = now() + pauseAfter(claimed.tries);
     await notices.change(sid, claimed, { ...claimed, nextAt });
     this.#waiting.set(sid, nextAt);
   }
