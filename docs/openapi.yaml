@@ -1,7 +1,7 @@
 openapi: 3.1.0
 info:
   title: lear-gateway
-  version: 0.2.0
+  version: 0.3.0
   description: |
     Every route lies under the issuer. The OAuth, OpenID Connect and OpenID4VP routes follow their standards, so use a
     library for them. Each answer but the gate's 200 has an `X-Request-Id`, which finds its records in the log.

@@ -2,6 +2,6 @@ apiVersion: v2
 name: lear-gateway
 description: An OpenID provider that verifies LEARCredentials and enforces their powers
 type: application
-version: 0.2.0
-appVersion: 0.2.0
+version: 0.3.0
+appVersion: 0.3.0
 keywords: [openid-connect, openid4vp, eidas, dome]
