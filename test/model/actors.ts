@@ -22,6 +22,8 @@ export function outcomeOf({ status, json }) {
   return status >= 400 && status < 500 ? 'out' : `status ${status}`;
 }
 
+export const cookieNameAt = (host) => ['__Host-lear_site', new URL(HOSTS[host].origin).port].filter(Boolean).join('_');
+
 /** It follows redirects as far as they lead to the gateway, which on a site's host is below /_lear/. */
 export function newBrowser(deployment) {
   const jar = new CookieJar();
@@ -47,12 +49,12 @@ export function newBrowser(deployment) {
     return location ? open(new URL(location, url).href, undefined, hops + 1) : { ...answer, url };
   }
 
-  /** Opens a logout's address, and says yes to whatever is asked. */
-  async function logOut(url) {
+  /** Opens a logout's address, and says yes to whatever is asked unless it `declines`. */
+  async function logOut(url, { declines = false } = {}) {
     let [page, confirmed] = [await open(url), false];
     for (let asked = 0; asked < 3; asked++) {
       const action = /<form[^>]* action="([^"]*\/logout[^"]*)"/.exec(page.text)?.[1];
-      if (!action) break;
+      if (!action || declines) break;
       [page, confirmed] = [await open(new URL(unescape(action), page.url).href, fieldsOn(page)), true];
     }
     return { ...page, confirmed };
@@ -66,7 +68,7 @@ export function newBrowser(deployment) {
     return { answer, page: answer.status === 200 ? await open(answer.json.redirect_uri) : undefined };
   }
 
-  const siteCookie = (site) => jar.getCookiesSync(HOSTS[site].origin).find(({ key }) => key === '__Host-lear_site');
+  const siteCookie = (site) => jar.getCookiesSync(HOSTS[site].origin).find(({ key }) => key === cookieNameAt(site));
   return { jar, open, logOut, presentOn, siteCookie: (site) => siteCookie(site)?.value };
 }
 
@@ -123,10 +125,11 @@ export function redeemCode(deployment, client, code, key) {
   return callAs(deployment, client, '/oidc/token', form, { key });
 }
 
-/** A proxy asks the gate. */
-export function askGate(deployment, replica, { host, path, method = 'GET', headers = {} }) {
+/** The proxy of `host` asks the gate. The caller writes the `Host` header, and may name `forgedHost` in it. */
+export function askGate(deployment, replica, { host, forgedHost = host, path, method = 'GET', headers = {} }) {
   const about = {
-    'x-forwarded-host': new URL(HOSTS[host].origin).host,
+    ...(HOSTS[host].site && { 'x-lear-site': new URL(HOSTS[host].origin).host }),
+    'x-forwarded-host': new URL(HOSTS[forgedHost].origin).host,
     'x-forwarded-method': method,
     'x-forwarded-uri': path,
   };
@@ -134,8 +137,8 @@ export function askGate(deployment, replica, { host, path, method = 'GET', heade
 }
 
 /** The headers with which a token or cookie is shown. */
-export function headersFor(deployment, { value, session, key }, { host, path }) {
-  if (CLIENTS[session.client].kind === 'site') return { cookie: `__Host-lear_site=${value}` };
+export function headersFor(deployment, { value, session, key }, { host, forgedHost = host, path }) {
+  if (CLIENTS[session.client].kind === 'site') return { cookie: `${cookieNameAt(forgedHost)}=${value}` };
   if (!key) return { authorization: `Bearer ${value}` };
   return { authorization: `DPoP ${value}`, dpop: dpopProof(deployment, key, 'GET', HOSTS[host].origin + path, value) };
 }

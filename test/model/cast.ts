@@ -4,6 +4,9 @@ export const SECONDS = { session: 1800, accessToken: 600, code: 60, statusCache:
 
 export const COMPANIES = { goodair: 'VATES-B00000017', bluesea: 'VATES-B00000025' };
 
+/** The members of a power that the operator's apps enforce. */
+export const POWER_EXTENSIONS = ['region'];
+
 export const API = 'https://api.example.test';
 const AUDITOR = 'learcredential.employee.auditor.1';
 
@@ -14,7 +17,12 @@ const ONBOARDING = { function: 'Onboarding', action: ['Execute'] };
 export const MANDATES = {
   manager: { company: 'goodair', holder: 'ana', powers: [offering(['Create', 'Delete'])] },
   clerk: { company: 'goodair', holder: 'luis', powers: [offering(['Create'])], format: 'dc+sd-jwt' },
-  auditor: { company: 'goodair', holder: 'eva', powers: [ONBOARDING], types: [AUDITOR] },
+  auditor: {
+    company: 'goodair',
+    holder: 'eva',
+    powers: [ONBOARDING, offering(['Delete'], { region: 'EU' })],
+    types: [AUDITOR],
+  },
   // The manager signs this one herself, and writes a type that her own mandate lacks.
   delegate: { company: 'goodair', holder: 'dan', powers: [offering(['Create'])], parent: 'manager', types: [AUDITOR] },
   buyer: {
@@ -36,7 +44,8 @@ export const MANDATES = {
   robot: { company: 'goodair', holder: 'robot', powers: [offering(['Create'])], machine: true },
 };
 
-const site = (name) => `https://${name}.example.test`;
+// The annex differs from the vault by its port alone.
+const site = (name) => (name === 'annex' ? 'https://vault.example.test:8443' : `https://${name}.example.test`);
 
 /** `audiences` are those of its tokens, or of its cookies. `needs` is an action on ProductOffering in DOME. */
 export const CLIENTS = {
@@ -51,6 +60,7 @@ export const CLIENTS = {
   machine: { kind: 'machine', audiences: [API] },
   wiki: { kind: 'site', inGroup: true, audiences: [site('wiki')] },
   board: { kind: 'site', inGroup: true, audiences: [site('board')], needs: 'Create', subject: 'member' },
+  annex: { kind: 'site', audiences: [site('annex')] },
   vault: { kind: 'site', audiences: [site('vault')], needs: 'Delete' },
 };
 
@@ -58,7 +68,10 @@ export const CLIENTS = {
 export const HOSTS = {
   api: { origin: API, audiences: [API, 'listed'] },
   ...Object.fromEntries(
-    ['wiki', 'board', 'vault'].map((name) => [name, { origin: site(name), audiences: [site(name)], site: name }]),
+    ['wiki', 'board', 'annex', 'vault'].map((name) => [
+      name,
+      { origin: site(name), audiences: [site(name)], site: name },
+    ]),
   ),
 };
 
@@ -66,6 +79,8 @@ export const HOSTS = {
 export const RULES = {
   '/public': { allow: 'anyone' },
   '/closed': { allow: 'nobody' },
+  '/cors': { allow: 'authenticated', preflights: true },
+  '/private': { allow: 'authenticated', preflights: false },
   '/create': { needs: 'Create' },
   '/delete': { needs: 'Delete' },
   '/': { allow: 'authenticated' },

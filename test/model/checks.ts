@@ -40,10 +40,15 @@ const TARGETS = namesIn(HOSTS).flatMap((host) =>
 );
 const homeOf = (client) => namesIn(HOSTS, ({ audiences }) => audiences.includes(CLIENTS[client].audiences[0]))[0];
 
-/** The root of the credential's own host, and two more that change from step to step. */
+/** The root of the credential's own host, two that change from step to step, and another port of its host. */
 function targetsOf({ session }, turn) {
   const host = homeOf(session.client);
-  return [{ host, path: '/' }, { host, path: turn % 2 ? '/create' : '/delete' }, TARGETS[turn % TARGETS.length]];
+  return [
+    { host, path: '/' },
+    { host, path: turn % 2 ? '/create' : '/delete' },
+    TARGETS[turn % TARGETS.length],
+    ...(host === 'annex' ? [{ host: 'vault', forgedHost: host, path: '/' }] : []),
+  ];
 }
 
 // Rule 6 gives an end a second to reach every replica, and a busy machine may need more. So may a fetch of a list.
@@ -95,7 +100,7 @@ export function checkAudit(model, deployment) {
     const logins = deployment.audit.filter(({ sid, outcome }) => sid === session.sid && outcome === 'accepted');
     const ends = endRecordsOf(deployment, session);
     assertRule(11, logins.length === 1, `${logins.length} records of the start of ${name}`);
-    const isMarked = /approval/.test(JSON.stringify(logins));
+    const isMarked = logins[0]?.approval === true;
     assertRule(11, isMarked === session.isApproval, `the record of ${name} mistakes an approval and a login`);
     // The gateway may be ending it in the background just now.
     const counts = model.mayBeRevoked(session) ? [0, 1] : [session.endIsAudited ? 1 : 0];

@@ -6,7 +6,7 @@ import { entry, listOf } from '../dome/list.js';
 import { configure } from '../support/gateway.js';
 import { startServer } from '../support/servers.js';
 import { decode } from '../support/wallet.js';
-import { API, CLIENTS, namesIn, RULES, SECONDS } from './cast.js';
+import { API, CLIENTS, namesIn, POWER_EXTENSIONS, RULES, SECONDS } from './cast.js';
 import { keyNamed, startCompanies } from './companies.js';
 
 export const ISSUER = 'https://login.example.test';
@@ -47,7 +47,7 @@ const settingsFor = (redis, logoutUrl) => ({
   // A busy machine must not pass for an outage.
   store: { url: redis.url, timeoutMs: 10_000 },
   // The default is a part of Redis's size, which the step that fills Redis changes.
-  storeBudget: { organizationMegabytes: 64 },
+  storeBudget: { organizationMegabytes: 64, pendingMegabytes: 64 },
   rateLimit: false,
   session: {
     lifetimeSeconds: SECONDS.session,
@@ -55,12 +55,13 @@ const settingsFor = (redis, logoutUrl) => ({
     recheckSeconds: SECONDS.recheck,
     graceSeconds: SECONDS.grace,
   },
-  trust: { statusCacheSeconds: SECONDS.statusCache },
+  trust: { statusCacheSeconds: SECONDS.statusCache, powerExtensions: POWER_EXTENSIONS },
   clients: namesIn(CLIENTS, ({ kind }) => kind !== 'site' && kind !== 'listed').map((client) =>
     registration(client, logoutUrl),
   ),
   clientLists: ['clients.yaml'],
   gate: {
+    preflights: true,
     audiences: [API, clientId('listed')],
     rules: Object.entries(RULES).map(([path, { needs, ...rule }]) => ({ path, power: needs && power(needs), ...rule })),
     sites: namesIn(CLIENTS, ({ kind }) => kind === 'site').map((site) => ({

@@ -1,10 +1,10 @@
 // Who should be let in where, by the rules of docs/threat-model.md. It imports nothing from src/.
 // Each prediction is a list of the outcomes that are right: `in`, `out` or `unavailable`. It has several only where the
 // manual gives the gateway time, as after a revocation, or where a list or the store is out of order.
-import { CLIENTS, COMPANIES, HOSTS, MANDATES, namesIn, RULES, SECONDS } from './cast.js';
+import { CLIENTS, COMPANIES, HOSTS, MANDATES, namesIn, POWER_EXTENSIONS, RULES, SECONDS } from './cast.js';
 import { StatusListModel } from './status-model.js';
 
-const UNDERSTOOD = ['type', 'domain', 'function', 'action', 'description'];
+const UNDERSTOOD = ['type', 'domain', 'function', 'action', 'description', ...POWER_EXTENSIONS];
 
 /** Rules 2 and 3. A client that names no domain takes any, and the gate takes DOME. */
 function grants(mandate, action, domain = undefined) {
@@ -64,8 +64,10 @@ export class Model {
     const list = this.listOf(mandate);
     const { versions, mayLack } = list.candidates(this.now, options);
     const outcomes = versions.map((version) => (statusIn(list.versions[version], mandate) === 'valid' ? 'in' : 'out'));
-    // Rule 10: an outage is no reason to say `out`.
-    return [...new Set(mayLack ? [...outcomes, 'unavailable'] : outcomes)];
+    if (!mayLack) return [...new Set(outcomes)];
+    // Rule 10: an outage is no reason to say `out`. Nor does it lift a suspension that a replica has seen.
+    const wasRefused = list.versions.some((version) => statusIn(version, mandate) !== 'valid');
+    return [...new Set([...outcomes, 'unavailable', ...(wasRefused ? ['out'] : [])])];
   }
 
   #orStoreError(outcomes) {

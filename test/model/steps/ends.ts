@@ -11,8 +11,8 @@ import { anyAge, anyBrowser, defineStep, oneOf, pick } from './step.js';
 const hasGrants = (model) => model.grants.length > 0;
 const logoutUrl = (query) => `${ISSUER}/oidc/logout?${formOf(query)}`;
 
-async function logOut(agent, url, what) {
-  const page = await agent.logOut(url);
+async function logOut(agent, url, what, options = {}) {
+  const page = await agent.logOut(url, options);
   assertRule(6, page.status === 200, `${what} was answered with ${page.status}`);
   return page;
 }
@@ -45,6 +45,8 @@ const logOutAtApp = defineStep('log out with an ID token', {
       agent,
       logoutUrl({ id_token_hint: idToken }),
       `The logout of ${describeSession(session)}`,
+      // An approval ends at once. Any question is then about the browser's own login.
+      { declines: isApproval },
     );
     model.end(session, 'logout');
     // Rule 5.
@@ -107,6 +109,9 @@ const endAsOperator = defineStep('end sessions by the command', {
     const filter = wholeCompany ? `--organization=${companyOf(chosen)}` : `--sid=${chosen.sid}`;
     const { code, stderr } = await cli(['sessions', 'end', '--config', deployment.configFile, filter]);
     assertRule(6, code === 0, `sessions end failed: ${stderr.split('\n')[0]}`);
+    const records = stderr.split('\n').flatMap((line) => (line.startsWith('{') ? JSON.parse(line) : []));
+    assertRule(11, records.filter(({ audit }) => audit === 'operator').length === 1, "no record of the operator's act");
+    deployment.audit.push(...records);
     for (const session of wholeCompany ? live.filter((each) => companyOf(each) === companyOf(chosen)) : [chosen]) {
       model.end(session, 'the operator');
       if (session.signOn) session.signOn.open = false;

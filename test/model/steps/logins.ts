@@ -3,7 +3,16 @@ import fc from 'fast-check';
 import { formOf } from '../../support/agent.js';
 import { linkOn } from '../../support/page.js';
 import { decode } from '../../support/wallet.js';
-import { askGate, authorizationRequest, callAs, loginUrl, newBrowser, redeemCode, resourcesOf } from '../actors.js';
+import {
+  askGate,
+  authorizationRequest,
+  callAs,
+  cookieNameAt,
+  loginUrl,
+  newBrowser,
+  redeemCode,
+  resourcesOf,
+} from '../actors.js';
 import { CLIENTS, HOSTS, MANDATES, namesIn, RULES } from '../cast.js';
 import { assertOutcome, assertRule, noteStatus } from '../checks.js';
 import { keyNamed } from '../companies.js';
@@ -18,7 +27,7 @@ async function collect({ deployment }, agent, client, page) {
   if (!page?.hasLeft) return undefined;
   if (isSite(client)) {
     const value = agent.siteCookie(client);
-    const headers = { cookie: `__Host-lear_site=${value}` };
+    const headers = { cookie: `${cookieNameAt(client)}=${value}` };
     const answer = await askGate(deployment, undefined, { host: client, path: '/', headers });
     return { value, sid: value.slice(0, 22), subject: answer.headers['x-lear-subject'] };
   }
