@@ -81,7 +81,7 @@ test.each([
   ['session', 2, member, async (store) => sessionFormat.decode(await store.get('session:sid'))],
   ['session', 2, { ...member, typing }, async (store) => sessionFormat.decode(await store.get('session:sid'))],
   ['code', 2, { ...authorization, approval, sid: 'sid', spent: false }, (store) => new Codes(store).find('code')],
-  ['grounds', 1, grounds, (store) => readGrounds({ store }, 'sid')],
+  ['grounds', 1, grounds, (store) => readGrounds({ store, now }, 'sid')],
   ['signon', 1, signOn, (store) => new SignOns(store).find('secret')],
   [
     'said',

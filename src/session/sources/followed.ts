@@ -178,11 +178,12 @@ export class Followed {
     // A cache may still hold a copy from before the news that another replica passed on. The news counts for as long.
     const overtaken = heard && held && version !== held.version && fetchedAt < heard.since && !predates(heard, word);
     if (overtaken) this.heard = { ...heard, saidAt: Math.max(heard.saidAt, began) };
-    else
+    else {
       this.#hear(
         { version, saidAt: began, since: heard?.version === version ? heard.since : fetchedAt, issuedAt },
         word,
       );
+    }
     // Without the store there are no sessions to judge, and the next try writes it again.
     this.#exchange(word.fetchedAt).catch(() => undefined);
     return overtaken ? held : word;
