@@ -3,6 +3,7 @@ import { digest, randomToken } from '../common/secrets.js';
 import { redirect } from '../http/respond.js';
 import { markApproval, recordLogin } from '../session/audit.js';
 import type { Admission } from '../session/record.js';
+import { onRollback } from '../store/rollback.js';
 import { strayHost } from './host.js';
 import type { Login } from './logins.js';
 import type { LoginParts } from './parts.js';
@@ -51,6 +52,7 @@ export async function finishLogin(
 
   // The login is closed last, so that a replica which dies here leaves it to be finished by another.
   const sid = randomToken();
+  onRollback(req, () => sessions.discard(sid).catch(() => undefined));
   const [session, code] = await Promise.all([
     sessions.begin(facts, parts.settings.sessionSeconds, { id: sid, admitted: true }),
     codes.issue({ id: sid, organization: admission.organization }, authorization, { admitted: true }),

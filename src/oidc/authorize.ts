@@ -74,7 +74,7 @@ export async function authorize(parts: AuthorizeParts, req: IncomingMessage, res
     // What was pushed is the whole request: the browser's own parameters add nothing to it (RFC 9101 §5).
     // A request object that comes through the browser is laid over them instead (OpenID Connect Core §6.3.3).
     parameters = pushed
-      ? await parts.pushedRequests.take(res, uri, client.client_id)
+      ? await parts.pushedRequests.take(uri, client.client_id, res)
       : { ...parameters, ...(await requestObjectIn(parts, client, parameters)) };
     noteParameters(req, parameters);
     const redirectUri = registeredRedirect(client, parameters);

@@ -57,8 +57,8 @@ export class PushedRequests {
     return uri;
   }
 
-  /** The parameters, for exactly one caller. Another client's try spends nothing, nor does one that is rolled back. */
-  async take(res: ServerResponse, uri: string, clientId: string): Promise<Parameters> {
+  /** The parameters, for exactly one caller. Another client's try spends nothing, nor does a rollback of `res`'s request. */
+  async take(uri: string, clientId: string, res?: ServerResponse): Promise<Parameters> {
     const stored = await this.#store.get(keyOf(uri));
     const record = format.decode(stored);
     const open = stored !== undefined && record?.clientId === clientId && this.#now() < record.expiresAt;
@@ -70,6 +70,10 @@ export class PushedRequests {
       if (record.place) this.#pending.leave(record.place, record.expiresAt);
       else void this.#shares.refund({ client_id: clientId, expiresAt: record.expiresAt }, keyOf(uri), stored);
     };
+    if (!res) {
+      release();
+      return record.parameters;
+    }
     res.once('close', release);
     onRollback(res.req, () => {
       res.off('close', release);

@@ -2,11 +2,12 @@ import type { Clock } from '../common/clock.js';
 import { randomToken } from '../common/secrets.js';
 import { FORCED, type Store } from '../store/store.js';
 import { TokenRejected } from './caller.js';
-import { GROUNDS_PREFIX } from './recheck/grounds.js';
+import { GROUNDS_PREFIX, listRetainedSources } from './recheck/grounds.js';
 import { RECEIPT_PREFIX } from './receipts.js';
 import { SESSION_PREFIX, sessionFormat, type Admission, type Session, type SessionRecord } from './record.js';
 import type { Charging, Shares } from './shares.js';
 import { SignOns } from './sign-ons.js';
+import { SourceRecords } from './sources/source-records.js';
 import { deleteRefreshTokens } from './tokens/refresh-index.js';
 import { NOTICE_PREFIX, type Notices } from './watch/notices.js';
 
@@ -28,10 +29,12 @@ export class Sessions {
   readonly #shares: Shares;
   readonly #beside: Beside;
   readonly #signOns: SignOns;
+  readonly #sources: SourceRecords;
 
   constructor(store: Store, now: Clock, shares: Shares, beside: Beside) {
     this.#beside = beside;
     this.#signOns = new SignOns(store, shares);
+    this.#sources = new SourceRecords(store, shares, now);
     this.#shares = shares;
     this.#store = store;
     this.#now = now;
@@ -93,6 +96,7 @@ export class Sessions {
   async discard(id: string): Promise<void> {
     const session = await this.find(id);
     if (session) await this.#remove(session, { silently: true });
+    else await this.#store.evict(SESSION_PREFIX + id, FORCED);
   }
 
   /**
@@ -129,6 +133,7 @@ export class Sessions {
       this.#store.evict(GROUNDS_PREFIX + id, FORCED),
       grounds !== undefined && this.#shares.refund(session, GROUNDS_PREFIX + id, grounds),
       this.#shares.evict(RECEIPT_PREFIX + id, () => session),
+      ...listRetainedSources(grounds).map((source) => this.#sources.release(source, session)),
       notice && notices.refund(session, notice),
       signOn !== undefined && this.#signOns.deleteIfUnused(signOn, (sid) => this.#isLive(sid)),
     ]);

@@ -17,6 +17,8 @@ const grounds = SCHEMAS.basis.omit({ sources: true }).extend({
   judgedAt: z.number(),
   passedAt: z.number(),
   expiresAt: z.number(),
+  /** The session is counted among the users of its sources. Earlier releases count none. */
+  counted: z.boolean().optional(),
 });
 
 export type Grounds = z.infer<typeof grounds>;
@@ -32,7 +34,13 @@ export function groundsOf(
 ): Grounds {
   const { credentialId, signer, participant, needsParticipant, expiresAt } = session;
   const facts = { credentialId, signer, participant, needsParticipant, expiresAt };
-  return { settings: basis.settings, grounds: basis.grounds, ...facts, judgedAt, passedAt };
+  return { settings: basis.settings, grounds: basis.grounds, ...facts, judgedAt, passedAt, counted: true };
+}
+
+/** The ids of the sources that count a session with these stored grounds among their users. */
+export function listRetainedSources(stored: string | undefined): string[] {
+  const record = format.decode(stored);
+  return record?.counted ? [...new Set(record.grounds.map(({ source }) => source))] : [];
 }
 
 export interface GroundsParts {

@@ -1,28 +1,20 @@
 import { LRUCache } from 'lru-cache';
-import { z } from 'zod';
 import type { Clock } from '../../common/clock.js';
 import { LIMITS } from '../../common/limits.js';
-import { recordFormat } from '../../common/record.js';
-import { SCHEMAS, type Basis, type GroundsVerifier, type Source, type Word } from '../../credential/grounds/model.js';
+import type { Basis, GroundsVerifier, Source, Word } from '../../credential/grounds/model.js';
 import type { Store } from '../../store/store.js';
 import type { Owner, Shares } from '../shares.js';
 import { Followed, type FollowedParts } from './followed.js';
 import { SharedWords, sizeOf } from './shared-words.js';
+import { SOURCE_PREFIX, SourceRecords } from './source-records.js';
 
 export interface RecheckOptions {
   recheckSeconds: number;
   graceSeconds: number;
 }
 
-const format = recordFormat(z.object({ source: SCHEMAS.source, until: z.number() }));
-const keyOf = (id: string): string => `source:${id}`;
-
 // Beside `recheckSeconds`, for which a yes is kept without a look at its sources.
 const IN_USE_MS = 15 * 60_000;
-// A source's record outlasts the session that wrote it by this part, so that the next logins need not write it.
-const SPARE = 0.1;
-// What it said, and what the watch notes of it.
-const BYTES_BESIDE = 2560;
 const MOST_ASKED_AT_ONCE = 100;
 
 /** The sources that sessions rest on. Those in use are asked in the background, three times in `recheckSeconds`. */
@@ -34,8 +26,7 @@ export class Sources {
   readonly countsMs: number;
   /** A long grace is of use only if the word is kept recent, and is safe only then: see `PATIENCE_MS` in followed.ts. */
   readonly #followsIdle: boolean;
-  readonly #store: Store;
-  readonly #shares: Shares;
+  readonly #records: SourceRecords;
   readonly #parts: FollowedParts;
   readonly #followed = new LRUCache<string, Followed>({
     max: 50_000,
@@ -50,8 +41,7 @@ export class Sources {
     this.freshMs = options.recheckSeconds * 1000;
     this.countsMs = this.freshMs + options.graceSeconds * 1000;
     this.#followsIdle = options.graceSeconds > options.recheckSeconds;
-    this.#store = store;
-    this.#shares = shares;
+    this.#records = new SourceRecords(store, shares, now);
     this.#parts = {
       verifier,
       now,
@@ -64,6 +54,8 @@ export class Sources {
     // A store that was away may have come back empty.
     store.onEviction((key) => {
       if (key === undefined) for (const followed of this.#followed.values()) followed.storedUntil = 0;
+      const deleted = key?.startsWith(SOURCE_PREFIX) && this.#followed.peek(key.slice(SOURCE_PREFIX.length));
+      if (deleted) deleted.storedUntil = 0;
     });
   }
 
@@ -78,32 +70,19 @@ export class Sources {
   async load(id: string): Promise<Followed | undefined> {
     const known = this.find(id);
     if (known) return known;
-    const record = format.decode(await this.#store.get(keyOf(id)));
+    const record = await this.#records.find(id);
     return record && this.#follow(id, record.source, record.until);
   }
 
-  /**
-   * Follows the sources of a session, and has the store say what they are for its whole life. They may outlast it, so the
-   * organisation whose session writes one answers for it to the end.
-   */
-  async keep(sources: Basis['sources'], { organization, expiresAt: end }: Owner): Promise<void> {
+  /** Follows the sources of a session, and has the store say what they are for its whole life. */
+  async keep(sources: Basis['sources'], session: Owner): Promise<void> {
     const now = this.#parts.now();
     const kept = Object.entries(sources).map(async ([id, source]) => {
-      const followed = this.#follow(id, source, end);
+      const followed = this.#follow(id, source, session.expiresAt);
       followed.refreshIfDue(now);
-      if (followed.storedUntil >= end) return;
-      const stored = format.decode(await this.#store.get(keyOf(id)))?.until ?? 0;
-      const until = stored >= end ? stored : end + (end - now) * SPARE;
-      if (until > stored) {
-        const charging = { admitted: true, beside: BYTES_BESIDE };
-        await this.#shares.set(
-          { organization, expiresAt: until },
-          keyOf(id),
-          format.encode({ source, until }),
-          charging,
-        );
-      }
-      followed.storedUntil = until;
+      await this.#records.retain(id, session);
+      if (followed.storedUntil >= session.expiresAt) return;
+      followed.storedUntil = await this.#records.extend(id, source, session, IN_USE_MS + this.countsMs);
     });
     await Promise.all(kept);
   }
