@@ -59,6 +59,21 @@ describeWith({ tools: ['redis-server', 'openssl'] }, 'the Redis store', () => {
     await expect(store.ping()).rejects.toThrow('OOM');
   });
 
+  test('takes forced writes, and no others, in a Cluster that is out of memory', async () => {
+    const { store: setting, servers } = kept(await startCluster({ secure: true }));
+    const store = kept(await open(setting));
+    await works(store);
+    for (const server of servers) await server.call('config', 'set', 'maxmemory', '1');
+    for (const key of ['a', 'b', 'c']) {
+      await expect(store.add(key, 'one', 60)).rejects.toThrow('OOM');
+      expect(await store.add(key, 'one', 60, { force: true })).toBe(true);
+      expect(await store.replace(key, 'one', 'two', { force: true })).toBe(true);
+      await store.revert(key, 'not what it holds');
+      await store.revert(key, 'two', 'one');
+      expect(await store.get(key)).toBe('one');
+    }
+  });
+
   test('keeps deployments apart by prefix or by database', async () => {
     const { url } = kept(await startRedis());
     for (const setting of [url, `${url}/1`, { url, keyPrefix: 'other:' }]) {
