@@ -82,7 +82,7 @@ export class StatusLists {
         newer = await this.#acceptOrFindNewer(address, held, word);
         if (!newer) return { held, word };
 
-        const justFetched = refetched || held.fetchedAt >= began;
+        const justFetched = refetched || held.fetchedAt > began;
         const dates = { issuedAt: isoTime(held.issuedAt ?? 0), newestIssuedAt: isoTime(newer.issuedAt) };
         if (justFetched) {
           telemetry.log.warn({ url: address.url, ...dates }, 'a status list is older than one that came before');
