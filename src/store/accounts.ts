@@ -29,8 +29,9 @@ export class Accounts {
   /** Never rejects: what is not given back lapses, and that is no reason to fail a request. */
   async giveBack(key: string, amount: number, expiresAt: number): Promise<void> {
     const [due, now] = [Math.ceil(expiresAt / 1000), Math.floor(this.#now() / 1000)];
-    if (due > now)
+    if (due > now) {
       await this.#store.book(key, { amount: -amount, due, now, limit: 0, force: true }).catch(() => undefined);
+    }
   }
 }
 
