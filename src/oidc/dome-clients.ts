@@ -52,19 +52,18 @@ function authMethodOf(named: string[]): AuthMethod {
 const wording = ({ expected, input }: z.core.$ZodRawIssue): string | undefined =>
   expected === 'string' && typeof input === 'number' ? 'must be text; put it in quotes' : undefined;
 
-// RFC 3986 §3.1
-const URI_SCHEME = /^[a-z][a-z\d+.-]*:/i;
+const URL_OR_URN = /^(https?:|urn:|[a-z][a-z\d+.-]*:\/)/i;
 
 /**
  * A client's id is the default `aud` of its tokens, and APIs and sites are named by URIs. An API behind the middleware
- * is in no setting of ours, so every URI but a did:key is refused, and not only the configured ones. Other names in
- * `gate.audiences` cannot be resources, so the operator means a client by them.
+ * is in no setting of ours, so every URL and URN is refused, and not only the configured ones. Any other name in
+ * `gate.audiences` that is no client's resource can only mean a client.
  */
 function assertNamesNoApi(id: string, resources: ReadonlySet<string | undefined>): void {
   if (resources.has(id)) throw new Error("its clientId is a client's resource, so its tokens would open that API");
-  if (isDidClient(id) || !URI_SCHEME.test(id)) return;
+  if (!URL_OR_URN.test(id)) return;
   throw new Error(
-    'its clientId is a URI, so its tokens would open an API or site of that name; use a did:key or a plain name, or register it under `clients`',
+    'its clientId is a URL or URN, so its tokens would open an API or site of that name; use a DID or a plain name, or register it under `clients`',
   );
 }
 

@@ -79,6 +79,12 @@ describe('an id that would open an API or a site', () => {
     for (const listed of unsafe) expect(await statusFor(gateway, listed)).toBe(400);
     expect(await statusFor(gateway, SECOND)).toBe(200);
   });
+
+  test('is not every id that has a colon', async () => {
+    const apps = ['did:web:app.test', 'did:elsi:VATES-B00000025', 'catalog:prod'].map(named);
+    gateway = await testGateway(settings, { 'list.yaml': listOf(...apps) });
+    for (const listed of apps) expect(await statusFor(gateway, listed)).toBe(200);
+  });
 });
 
 test.each([
