@@ -29,7 +29,17 @@ export async function prove(
   const proven = await verifyAnswer(request, answer, claimed, { ...presentations, verifier: { verify } });
   const draft = async (): Promise<JsonObject> => {
     const served = await servedRequests.lastOf(login, asked);
-    return draftReceipt({ ...proven, act, at, method, request: served, evidence, trust: settings.statedTrust });
+    const { domains } = login.record.terms;
+    return draftReceipt({
+      ...proven,
+      act,
+      at,
+      method,
+      request: served,
+      evidence,
+      domains,
+      trust: settings.statedTrust,
+    });
   };
   return { ...proven, draft };
 }

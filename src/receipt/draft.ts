@@ -1,10 +1,13 @@
 // From a verification to a receipt's payload.
 import type { Act } from '../approval/binding.js';
+import { powersFor } from '../approval/details.js';
 import { isoTime } from '../common/clock.js';
 import type { JsonObject } from '../common/json.js';
 import type { Accepted } from '../credential/verdict.js';
 import { digestOf } from '../eidas/lists/model.js';
 import type { Route } from '../eidas/route.js';
+import { meetsRequiredPower } from '../mandate/requirements.js';
+import { isOrganizationId } from '../mandate/taxonomy.js';
 import type { Evidence } from './evidence.js';
 import { VERSION, type KeptSource } from './format.js';
 
@@ -21,6 +24,8 @@ export interface Answered {
   presentation: string;
   verdict: Accepted;
   evidence: Evidence;
+  /** The client's `domains`. */
+  domains?: readonly string[] | undefined;
   /** The gateway's trust settings, for the record. */
   trust: JsonObject;
 }
@@ -75,6 +80,14 @@ function pathsOf({ routes }: Evidence): JsonObject[] {
   return [...routes.values()].map(pathOf).filter((path) => (room -= JSON.stringify(path).length) >= 0);
 }
 
+/** A checker does not know the client's `domains`, so an organisation among them is stated where the approval needs it. */
+function findOperator({ act, verdict: { operator, mandate }, domains = [] }: Answered): string | undefined {
+  const needed = powersFor(act.authorization_details);
+  const suffices = (organization: string | undefined): boolean =>
+    needed.every((power) => meetsRequiredPower(mandate.powers, power, { organization }));
+  return suffices(operator) ? operator : (domains.filter(isOrganizationId).find(suffices) ?? operator);
+}
+
 /** All of a receipt but its time-stamp and its seal. */
 export async function draftReceipt(answered: Answered): Promise<JsonObject> {
   const { act, at, method, request, presentation, verdict, evidence, trust } = answered;
@@ -86,7 +99,7 @@ export async function draftReceipt(answered: Answered): Promise<JsonObject> {
     request,
     presentation,
     audiences: evidence.audiences.size > 0 ? [...evidence.audiences] : undefined,
-    operator: verdict.operator,
+    operator: findOperator(answered),
     paths: pathsOf(evidence),
     sources: await sourcesOf(evidence),
     trust,

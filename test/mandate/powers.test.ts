@@ -36,10 +36,11 @@ const CLIENTS = {
   narrow: client('narrow', { domains: ['DOME', OTHER] }),
   dome: client('dome', { profile: 'dome' }),
 };
+const PARTNER = { ...MARKET, client_id: 'partner', domains: ['DOME', OTHER] };
 
 const gateway = gatewayFor(() =>
   testGateway({
-    clients: [MARKET, ...Object.values(CLIENTS)],
+    clients: [MARKET, PARTNER, ...Object.values(CLIENTS)],
     trust: NAMED,
     gate: {
       organization: OPERATOR,
@@ -149,6 +150,15 @@ describe("a power's type", () => {
     expect(failureOf(await judgeReceipt(gateway, unstated))).toBe('power: insufficient_power');
     const verdict = await judgeReceipt(gateway, unstated, { operator: OPERATOR });
     expect([failureOf(verdict), checkOf(verdict, 'operator')]).toEqual(['valid', undefined]);
+  });
+
+  test("counts in a receipt for an organisation among the client's domains, as it did for the approval", async () => {
+    const presented = await holding({ type: 'Organization', domain: OTHER });
+    const receipt = await receiptOf(gateway, { client: PARTNER, mandate: presented });
+    const verdict = await judgeReceipt(gateway, receipt);
+    expect(failureOf(verdict)).toBe('valid');
+    expect(checkOf(verdict, 'operator')).toMatchObject({ result: 'warning', detail: expect.stringContaining(OTHER) });
+    expect(failureOf(await judgeReceipt(gateway, receipt, { operator: OPERATOR }))).toBe('power: insufficient_power');
   });
 });
 
