@@ -68,13 +68,13 @@ describeWithPrevious({ tools: ['redis-server'] }, 'beside the last release', () 
     expect(claims).not.toHaveProperty('email_verified');
   });
 
-  test('prompt=none does not reuse its session for a client that now goes by member', async () => {
+  test('prompt=none does not take its session cookie, which a sibling host could have set', async () => {
     const silently = async (client) => {
       const cookie = (await logIn(old, { client })).agent.jar.getCookieStringSync(`${old.issuer}/oidc/authorize`);
       const agent = { open: (url) => newAgent(current).send(url, { headers: { cookie } }) };
       return callbackOf((await begin(current, { client, agent, parameters: { prompt: 'none' } })).page);
     };
-    expect(await silently(SHOP)).toHaveProperty('code');
+    expect(await silently(SHOP)).toMatchObject({ error: 'login_required' });
     expect(await silently(MEMBERS)).toMatchObject({ error: 'login_required' });
   });
 

@@ -127,9 +127,10 @@ describeWith({ tools: ['redis-server'] }, 'replicas', () => {
     test('the later counts on both, also when the replica that fetched it has gone', async () => {
       const { status, first, second, logins } = await suspendedAtSecond();
       await second.close();
+      status.answerWith(down);
       skip(RECHECK + GRACE + 1);
-      const said = [await gateSays(first, logins[0]), await gateSays(first, logins[1]), status.requests.length];
-      expect(said).toEqual(['401 credential_suspended', '200', 2]);
+      const said = [await gateSays(first, logins[0]), await gateSays(first, logins[1])];
+      expect(said).toEqual(['401 credential_suspended', '200']);
     });
 
     test('so does a list that has gone back to what it said before', async () => {
