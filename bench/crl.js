@@ -6,7 +6,7 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { createSignerTrust } from '../dist/eidas/trust.js';
+import { createSignerTrust } from '../dist/eidas/signer-trust.js';
 import { OFFLINE } from '../dist/http/outbound.js';
 import { Certificate } from '../dist/pki/certificate.js';
 import { element, oid, sequence } from '../dist/pki/der-writer.js';
@@ -66,7 +66,7 @@ function compare(what, small, large) {
 }
 
 async function main(folder) {
-  const { createRoot, issueSeal } = await import('../dist/sandbox/pki.js');
+  const { createRoot, issueSeal } = await import('../dist/issuing/certificates.js');
   const ca = await createRoot();
   const revoked = await issueSeal(ca);
   const random = randomBytes(15 * ENTRIES);

@@ -1,7 +1,7 @@
 // `node bench/traffic.js [--logins 4000] [--sessions 4000,40000] [--only login,unseen,known]`
 // Thousands of users with a status entry each, beside HAProxy, oauth2-proxy, an empty answer and Credo.
 import { parseArgs } from 'node:util';
-import { StatusList } from '../dist/sandbox/status-list.js';
+import { StatusList } from '../dist/issuing/status-list.js';
 import { createCompany } from './lib/company.js';
 import { median, printMachine, printRatios, printTable, progress, repeated } from './lib/figures.js';
 import { hasHaproxy, startHaproxy } from './lib/haproxy.js';

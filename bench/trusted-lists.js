@@ -8,7 +8,7 @@ import { join, resolve } from 'node:path';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { loadTrustConfig } from '../dist/config/load.js';
-import { createSignerTrust } from '../dist/eidas/trust.js';
+import { createSignerTrust } from '../dist/eidas/signer-trust.js';
 import { OFFLINE } from '../dist/http/outbound.js';
 import { newKeyPair } from '../dist/jws/key-pair.js';
 import { SILENT } from '../dist/telemetry/telemetry.js';

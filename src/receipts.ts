@@ -2,7 +2,7 @@
 import { hash } from 'node:crypto';
 import { parseTrustConfig } from './config/load.js';
 import { parseReceiptSettings } from './config/receipts.js';
-import { createSignerTrust } from './eidas/trust.js';
+import { createSignerTrust } from './eidas/signer-trust.js';
 import { OFFLINE } from './http/outbound.js';
 import { createOutbound } from './outbound/guarded-fetch.js';
 import { judgeReceipt } from './receipt/check.js';

@@ -4,7 +4,7 @@ import type { TrustSettings } from './config/trust.js';
 import type { RelyingParty } from './credential/options.js';
 import type { Verifier } from './credential/verdict.js';
 import { credentialVerifier } from './credential/verifier.js';
-import { createSignerTrust } from './eidas/trust.js';
+import { createSignerTrust } from './eidas/signer-trust.js';
 import { OFFLINE } from './http/outbound.js';
 import { createOutbound } from './outbound/guarded-fetch.js';
 import { SILENT, type Log } from './telemetry/telemetry.js';

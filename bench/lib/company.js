@@ -5,8 +5,8 @@ import { join } from 'node:path';
 import { didKeyOf } from '../../dist/did/index.js';
 import { signJws } from '../../dist/jws/compact.js';
 import { newKeyPair } from '../../dist/jws/key-pair.js';
-import { issueMandate } from '../../dist/sandbox/issuer.js';
-import { createRoot, issueCa, issueCrl, issueSeal } from '../../dist/sandbox/pki.js';
+import { issueMandate } from '../../dist/issuing/credentials.js';
+import { createRoot, issueCa, issueCrl, issueSeal } from '../../dist/issuing/certificates.js';
 
 export function newKey() {
   const { privateKey, publicKey } = newKeyPair();

@@ -5,7 +5,7 @@ import { createServer } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { Redis } from 'ioredis';
-import { createRoot } from '../../dist/sandbox/pki.js';
+import { createRoot } from '../../dist/issuing/certificates.js';
 import { newKey } from './company.js';
 import { microsOf, PROFILING } from './figures.js';
 import { freePort } from './ports.js';

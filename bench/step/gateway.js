@@ -1,8 +1,8 @@
 import { randomToken } from '../../dist/common/secrets.js';
-import { claimSets } from '../../dist/presentation/claims.js';
-import { identityFor } from '../../dist/presentation/identity.js';
-import { FORMATS, walletProfiles } from '../../dist/presentation/profiles.js';
-import { QUERY_IDS } from '../../dist/presentation/query.js';
+import { claimSets } from '../../dist/presentation/formats/sd-jwt-claim-sets.js';
+import { identityFor } from '../../dist/presentation/verifier-identity.js';
+import { FORMATS, walletProfiles } from '../../dist/presentation/wallet-profiles.js';
+import { QUERY_IDS } from '../../dist/presentation/dcql.js';
 import { signRequest } from '../../dist/presentation/request.js';
 import { readAnswer, verifyAnswer } from '../../dist/presentation/response.js';
 import { createVerifier } from '../../dist/verifier.js';

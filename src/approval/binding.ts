@@ -1,7 +1,7 @@
 // How a holder's signature comes to cover an act: docs/receipt-format.md.
 import { listOf, parseJsonObject } from '../common/json.js';
 import { digest } from '../common/secrets.js';
-import { canonicalJson, sameJson } from './canonical.js';
+import { canonicalJson, sameJson } from './canonical-json.js';
 import type { Approval } from './details.js';
 
 /** All that the nonce stands for. The names are those of a receipt, which holds these members as they are. */

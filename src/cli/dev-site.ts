@@ -1,5 +1,5 @@
 import { startSiteProxy, type SiteProxy } from '../sandbox/site/proxy.js';
-import { USUAL_PORT } from '../sandbox/world.js';
+import { USUAL_PORT } from '../sandbox/fixtures.js';
 import { portOf, UsageError } from './command.js';
 
 export interface SiteFlags {

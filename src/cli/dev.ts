@@ -1,14 +1,14 @@
 import { isHttpUrl, printable } from '../common/text.js';
 import type { OpenSandbox } from '../sandbox/index.js';
-import type { Entry } from '../sandbox/journal.js';
+import type { Entry } from '../sandbox/activity-log.js';
 import { EVERYWHERE, runSandbox } from '../sandbox/run.js';
 import { DEV_CLIENT, namesClients, readGiven } from '../sandbox/settings.js';
 import { withSiteAt } from '../sandbox/site/settings.js';
-import { USUAL_PORT } from '../sandbox/world.js';
+import { USUAL_PORT } from '../sandbox/fixtures.js';
 import { SILENT } from '../telemetry/telemetry.js';
 import { EXIT, portOf, stopSignal, UsageError } from './command.js';
 import { siteProxyFor, type SiteFlags } from './dev-site.js';
-import { asUsageError } from './sandbox-faults.js';
+import { asUsageError } from './sandbox-errors.js';
 
 interface DevOptions extends SiteFlags {
   config?: string;

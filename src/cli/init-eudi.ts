@@ -1,6 +1,6 @@
 // What `init --eudi` adds: the settings that the EU's wallets need, and a certificate to try them with.
 import { pemOf } from '../jws/key-pair.js';
-import { createRoot, issueCertificate } from '../sandbox/pki.js';
+import { createRoot, issueCertificate } from '../issuing/certificates.js';
 import type { FileToWrite } from './init.js';
 
 const WALLET = `wallet:

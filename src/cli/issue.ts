@@ -1,9 +1,9 @@
 import { messageOf } from '../common/text.js';
 import { keyOfDid } from '../did/index.js';
-import { readOrder, readPower } from '../sandbox/order.js';
-import { openWorld } from '../sandbox/world.js';
+import { readOrder, readPower } from '../sandbox/credential-spec.js';
+import { openWorld } from '../sandbox/fixtures.js';
 import { EXIT, UsageError } from './command.js';
-import { asUsageError } from './sandbox-faults.js';
+import { asUsageError } from './sandbox-errors.js';
 
 interface IssueOptions {
   dir: string;

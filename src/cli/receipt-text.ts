@@ -1,6 +1,6 @@
 // A checked receipt for a person to read.
 import type { Approval } from '../approval/details.js';
-import { legible } from '../approval/legible.js';
+import { legible } from '../approval/sanitize.js';
 import type { ReceiptVerdict, ValidReceipt } from '../receipt/verdict.js';
 import { checkRow, report, section, table } from './layout.js';
 import { authorityOf, holderOf, named, refusalOf } from './verify-text.js';

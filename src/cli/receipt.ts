@@ -12,7 +12,7 @@ import { MAX_RECEIPT_BYTES } from '../receipt/format.js';
 import type { ReceiptVerdict } from '../receipt/verdict.js';
 import { EXIT, UsageError, type InspectOptions } from './command.js';
 import { fileFault, readAnchors, readInput } from './input.js';
-import { inspect, notesOn } from './inspect.js';
+import { inspect, notesOn } from './trust-context.js';
 import { describeReceipt, WORTH } from './receipt-text.js';
 
 interface Options extends InspectOptions {

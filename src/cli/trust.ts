@@ -3,7 +3,7 @@ import { loadTrustConfig, parseTrustConfig } from '../config/load.js';
 import type { ListReport } from '../eidas/lists/report.js';
 import type { Certificate } from '../pki/certificate.js';
 import { EXIT, type InspectOptions } from './command.js';
-import { inspect } from './inspect.js';
+import { inspect } from './trust-context.js';
 
 const HEADINGS = ['List', 'State', 'Sequence', 'Granted', 'Issued', 'Next update'];
 

@@ -1,12 +1,12 @@
 import { LIMITS } from '../common/limits.js';
 import { orRefusal, Refusal } from '../common/refusal.js';
-import { refusedBy } from '../credential/report.js';
+import { refusedBy } from '../credential/check-report.js';
 import type { Verdict } from '../credential/verdict.js';
 import { credentialVerifier } from '../credential/verifier.js';
 import { EXIT, type InspectOptions } from './command.js';
 import { readInput } from './input.js';
-import { inspect, notesOn } from './inspect.js';
-import { credentialIn, type Pasted } from './pasted.js';
+import { inspect, notesOn } from './trust-context.js';
+import { credentialIn, type Pasted } from './extract-credential.js';
 import { describeVerdict } from './verify-text.js';
 
 // The largest presentation, in base64 and then in UTF-16.

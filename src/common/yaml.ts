@@ -1,7 +1,7 @@
 // The one reader of YAML: for configurations, client lists and the operator's lists of ids.
 import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, type Document } from 'yaml';
 import { decodeText } from './text.js';
-import { faultsOf, type YamlFault } from './yaml-faults.js';
+import { faultsOf, type YamlFault } from './yaml-issues.js';
 
 export class YamlError extends Error {
   override readonly name = 'YamlError';

@@ -1,6 +1,6 @@
 import { statSync } from 'node:fs';
 import { z } from 'zod';
-import { JOURNAL, LOTL_URL } from '../eidas/lists/journal.js';
+import { JOURNAL, LOTL_URL } from '../eidas/lists/official-journal.js';
 import type { Pins } from '../eidas/lists/list-of-lists.js';
 import { territoryOf } from '../eidas/lists/model.js';
 import { REVOCATION_REFRESH_SECONDS, type SignerTrustOptions } from '../eidas/options.js';

@@ -1,9 +1,16 @@
 import { z } from 'zod';
 import { keyOfDid, keyOfJwk } from '../did/index.js';
 import { JWS_ALGORITHMS } from '../jws/compact.js';
-import { AUTH_METHODS, authMethodsOf, GRANT_TYPES, hasKeys, isDidClient, redirectUriFault } from '../oidc/client.js';
-import { CLIENT_DEFAULTS, type Client } from '../oidc/client.js';
-import { readClientList } from '../oidc/dome-clients.js';
+import {
+  AUTH_METHODS,
+  authMethodsOf,
+  GRANT_TYPES,
+  hasKeys,
+  isDidClient,
+  redirectUriFault,
+} from '../oidc/clients/client.js';
+import { CLIENT_DEFAULTS, type Client } from '../oidc/clients/client.js';
+import { readClientList } from '../oidc/clients/dome-client-list.js';
 import {
   flag,
   httpUrl,

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { isObject } from '../common/json.js';
 import { isHttpUrl } from '../common/text.js';
-import { PARTICIPANTS, REVOKED_CREDENTIALS, type ListFormat } from '../credential/lists/parse.js';
+import { PARTICIPANTS, REVOKED_CREDENTIALS, type ListFormat } from '../credential/operator-lists/formats.js';
 import { WITHHELD_CLAIMS, type CredentialTrustOptions, type IdList, type Participants } from '../credential/options.js';
 import { isStandardMember } from '../credential/read/powers.js';
 import type { Attester } from '../mandate/model.js';

@@ -1,4 +1,4 @@
-import { contradictions } from './contradictions.js';
+import { contradictions } from './cross-checks.js';
 import type { Finding } from './finding.js';
 import { loadWith, parseWith, type Parser } from './load.js';
 import { configSections, type Config, type Settings } from './schema.js';

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { messageOf } from '../common/text.js';
-import { readSigningKey, type SigningKey } from '../session/tokens/keys.js';
+import { readSigningKey, type SigningKey } from '../tokens/signing-keys.js';
 import { file, name, type Place } from './fields.js';
 
 // Whatever looks like key material is never treated as a path, because a path is repeated in its fault.

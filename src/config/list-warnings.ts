@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { quote } from '../common/text.js';
-import { isNoId } from '../credential/lists/entries.js';
-import { PARTICIPANTS, REVOKED_CREDENTIALS, type ListFormat } from '../credential/lists/parse.js';
+import { isNoId } from '../credential/operator-lists/entries.js';
+import { PARTICIPANTS, REVOKED_CREDENTIALS, type ListFormat } from '../credential/operator-lists/formats.js';
 import type { CredentialTrustOptions, IdList } from '../credential/options.js';
 import type { Finding } from './finding.js';
 

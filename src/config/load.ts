@@ -1,7 +1,7 @@
 import { dirname, resolve } from 'node:path';
 import { isObject, listOf, type JsonObject } from '../common/json.js';
 import type { ClientTypes, RelyingParty } from '../credential/options.js';
-import { clientTypesIn } from '../credential/read/types.js';
+import { clientTypesIn } from '../credential/read/credential-kind.js';
 import { interpolate, readDocument } from './document.js';
 import type { Place } from './fields.js';
 import { ConfigError, settingName, type Finding, type Path } from './finding.js';

@@ -1,6 +1,6 @@
 import type { CredentialTrustOptions } from '../credential/options.js';
-import { clientTypesIn } from '../credential/read/types.js';
-import { identityFor } from '../presentation/identity.js';
+import { clientTypesIn } from '../credential/read/credential-kind.js';
+import { identityFor } from '../presentation/verifier-identity.js';
 import type { Config } from './schema.js';
 import { verifierCertificate } from './verifier-certificate.js';
 import { askersOf } from './wallet-options.js';

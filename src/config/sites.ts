@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { readHost, readHostPattern, patternsOf } from '../gate/host.js';
 import type { GateRule } from '../gate/rule.js';
 import { clientOfSite } from '../sites/site.js';
-import type { Client } from '../oidc/client.js';
+import type { Client } from '../oidc/clients/client.js';
 import { clientTerms } from './clients.js';
 import { isPlainHttp, name, origin, type Place } from './fields.js';
 import type { Finding, Path } from './finding.js';

@@ -1,6 +1,6 @@
 import { X509Certificate } from 'node:crypto';
-import type { ClientWallet } from '../presentation/client-wallet.js';
-import type { VerifierCertificate } from '../presentation/identity.js';
+import type { ClientWallet } from '../presentation/client-wallet-options.js';
+import type { VerifierCertificate } from '../presentation/verifier-identity.js';
 import type { Config } from './schema.js';
 
 const isSelfSigned = (certificate: X509Certificate): boolean => certificate.verify(certificate.publicKey);

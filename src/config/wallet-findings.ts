@@ -2,10 +2,10 @@
 import { DAY_MS } from '../common/clock.js';
 import { messageOf, quote } from '../common/text.js';
 import { Certificate } from '../pki/certificate.js';
-import type { ClaimPath } from '../presentation/claims.js';
-import { walletProfiles, type WalletProfile } from '../presentation/profiles.js';
-import { typesToAsk } from '../presentation/query.js';
-import { covers, registeredPaths, type Registration } from '../presentation/registration.js';
+import type { ClaimPath } from '../presentation/formats/sd-jwt-claim-sets.js';
+import { walletProfiles, type WalletProfile } from '../presentation/wallet-profiles.js';
+import { typesToAsk } from '../presentation/dcql.js';
+import { covers, registeredPaths, type Registration } from '../presentation/registration-certificate.js';
 import type { Finding } from './finding.js';
 import type { Config } from './schema.js';
 import { verifierCertificate } from './verifier-certificate.js';

@@ -1,8 +1,8 @@
 // What wallets are asked, and by whom: `wallet`, under a client's or a site's own.
-import { remembered } from '../common/remembered.js';
-import type { RequestOptions } from '../login/requests.js';
-import { claimSets } from '../presentation/claims.js';
-import type { ClientWallet } from '../presentation/client-wallet.js';
+import { remembered } from '../common/memoize.js';
+import type { RequestOptions } from '../login/presentation-requests.js';
+import { claimSets } from '../presentation/formats/sd-jwt-claim-sets.js';
+import type { ClientWallet } from '../presentation/client-wallet-options.js';
 import type { Path } from './finding.js';
 import type { Config } from './schema.js';
 import { placedClients } from './sites.js';

@@ -1,8 +1,8 @@
 import { z } from 'zod';
-import { redirectUriFault } from '../oidc/client.js';
+import { redirectUriFault } from '../oidc/clients/client.js';
 import { readCertificates } from '../pki/files.js';
-import { FORMATS, PROFILE_NAMES, USUAL_LINK_PREFIX } from '../presentation/profiles.js';
-import { readRegistration } from '../presentation/registration.js';
+import { FORMATS, PROFILE_NAMES, USUAL_LINK_PREFIX } from '../presentation/wallet-profiles.js';
+import { readRegistration } from '../presentation/registration-certificate.js';
 import { file, flag, httpUrl, integer, isPlainHttp, judgedBy, name, type Place } from './fields.js';
 import { signingKey } from './keys.js';
 

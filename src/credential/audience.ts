@@ -1,7 +1,7 @@
 import { Refusal } from '../common/refusal.js';
 import { quote } from '../common/text.js';
 import type { Credential } from './read/credential.js';
-import type { Report } from './report.js';
+import type { Report } from './check-report.js';
 
 const withoutSlash = (name: unknown): unknown => (typeof name === 'string' ? name.replace(/\/$/, '') : name);
 

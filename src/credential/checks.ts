@@ -8,12 +8,12 @@ import { grants } from '../mandate/grants.js';
 import { DOME, organizationId, sameOrganization } from '../mandate/taxonomy.js';
 import { checkJades, signingTimeFault, type Chain } from './jades.js';
 import type { CredentialTrustOptions } from './options.js';
-import { checkPeriod } from './period.js';
+import { checkPeriod } from './validity-period.js';
 import { readCredential, type Credential } from './read/credential.js';
 import { splitPowers } from './read/powers.js';
-import type { Report } from './report.js';
-import { parseToken, type Token } from './token.js';
-import { checkWithheld } from './withheld.js';
+import type { Report } from './check-report.js';
+import { parseToken, type Token } from './formats/credential-token.js';
+import { checkWithheld } from './formats/sd-jwt-withheld-policy.js';
 
 const DOME_ONLY = ['Onboarding', 'ProductOffering'];
 const ANY_GATE = { scopes: [{ type: 'Domain' }, { type: 'Organization' }] };

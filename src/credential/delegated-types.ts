@@ -1,8 +1,8 @@
 // A client may admit by type, so a type is authority, and a delegator has no more of it than their own mandates give.
 import { listOf } from '../common/json.js';
 import type { Credential } from './read/credential.js';
-import { canonical } from './read/fields.js';
-import { isFixedName } from './read/types.js';
+import { canonical } from './read/claim-reader.js';
+import { isFixedName } from './read/credential-kind.js';
 
 const TYPE_FIELDS = ['type', 'vct', '@type'];
 

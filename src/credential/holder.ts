@@ -4,10 +4,10 @@ import { Refusal, unlessRefused } from '../common/refusal.js';
 import { didKeyOf, keyOfDid, keyOfJwk, repairDomeDid } from '../did/index.js';
 import type { SignerTrust, TrustedSigner } from '../eidas/signer.js';
 import { chainOf, type Chain } from './jades.js';
-import { withheld } from './read/fields.js';
-import type { KeyClaim, KeyClaims } from './read/keys.js';
-import type { Report } from './report.js';
-import { restate } from './restate.js';
+import { withheld } from './read/claim-reader.js';
+import type { KeyClaim, KeyClaims } from './read/holder-keys.js';
+import type { Report } from './check-report.js';
+import { restate } from './wrap-refusal.js';
 
 interface Named {
   field: string;

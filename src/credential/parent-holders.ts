@@ -2,7 +2,7 @@ import { publicKeyOf } from '../pki/certificate.js';
 import { claimedSubject } from './holder.js';
 import { readCredential, type Credential } from './read/credential.js';
 import { parentsNamed } from './read/powers.js';
-import { parseToken } from './token.js';
+import { parseToken } from './formats/credential-token.js';
 
 const read = (text: unknown): Credential => readCredential(parseToken(text), {});
 

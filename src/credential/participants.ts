@@ -5,10 +5,10 @@ import { decodeText, messageOf, quote } from '../common/text.js';
 import { DocumentCache, type Loaded } from '../http/document-cache.js';
 import { OutboundError } from '../http/outbound.js';
 import { sameOrganization } from '../mandate/taxonomy.js';
-import { OperatorList } from './lists/operator-list.js';
-import { PARTICIPANTS } from './lists/parse.js';
+import { OperatorList } from './operator-lists/operator-list.js';
+import { PARTICIPANTS } from './operator-lists/formats.js';
 import type { CredentialServices, CredentialTrustOptions } from './options.js';
-import type { Report } from './report.js';
+import type { Report } from './check-report.js';
 
 type Lookup = (organization: string) => Promise<boolean>;
 

@@ -3,8 +3,8 @@ import type { JsonObject } from '../common/json.js';
 import type { Reason } from '../common/refusal.js';
 import type { SignerWitness, TrustLevel } from '../eidas/signer.js';
 import type { IgnoredPower, MandateKind, Mandatee, Organization, Power, Standing } from '../mandate/model.js';
-import type { Basis } from './grounds/model.js';
-import type { Typing } from './typing.js';
+import type { Basis } from './dependencies/model.js';
+import type { Typing } from './stored-types.js';
 
 export interface Check {
   name: string;

@@ -3,9 +3,9 @@ import express, { Router } from 'express';
 import { z } from 'zod';
 import { didKeyOf, keyOfJwk } from '../did/index.js';
 import { CASE_NAMES } from '../sandbox/cases.js';
-import { controlFault } from '../sandbox/guard.js';
+import { controlFault } from '../sandbox/control-access.js';
 import { addSample } from '../sandbox/samples.js';
-import type { World } from '../sandbox/world.js';
+import type { World } from '../sandbox/fixtures.js';
 
 const publicKey = z.unknown().transform((jwk, context) => {
   try {

@@ -8,9 +8,9 @@ import { messageOf } from '../common/text.js';
 import { createSandbox } from '../sandbox/index.js';
 import { catalogApi } from './catalog-api.js';
 import { employer } from './employer.js';
-import { assets } from './frame.js';
+import { assets } from './layout.js';
 import { marketplace } from './marketplace.js';
-import { receiptDesk } from './receipt-desk.js';
+import { receiptDesk } from './receipt-checker.js';
 import { settingsFor } from './settings.js';
 
 export interface Demo {

@@ -1,7 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import type { SessionClaims } from '../index.js';
 import { html, type Html } from '../pages/html.js';
-import { sendPage } from './frame.js';
+import { sendPage } from './layout.js';
 import { ordersCard } from './order-page.js';
 
 export interface Account {

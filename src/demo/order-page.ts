@@ -1,7 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import type { ReceiptVerdict, ValidReceipt } from '../index.js';
 import { html, type Html } from '../pages/html.js';
-import { sendPage } from './frame.js';
+import { sendPage } from './layout.js';
 
 /** The account page's card. */
 export function ordersCard(numbers: string[]): Html {

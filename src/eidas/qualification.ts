@@ -1,6 +1,6 @@
 // Whether a certificate is qualified, for what, and on a QSCD, in the manner of ETSI TS 119 615. Pure.
 import type { CertificateType, Criterion, Service, ServiceEntry } from './lists/model.js';
-import { claimedTypes, DIRECTIVE_POLICY, hasDirectivePolicy, soleType, type Profile } from './profile.js';
+import { claimedTypes, DIRECTIVE_POLICY, hasDirectivePolicy, soleType, type Profile } from './certificate-profile.js';
 
 export interface Qualification {
   qualified: boolean;

@@ -1,6 +1,6 @@
 import type { KeyObject } from 'node:crypto';
 import type { DocumentWitness, RevocationVerdict } from '../pki/revocation.js';
-import type { Route } from './route.js';
+import type { Route } from './trusted-path.js';
 
 /** Whom a certificate names. */
 export interface CertificateIdentity {

@@ -2,9 +2,9 @@
 import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import { messageOf } from '../common/text.js';
 import { RETRY_AFTER_SECONDS } from '../http/oauth-error.js';
-import { challengeOf, Unauthenticated } from '../session/tokens/bearer.js';
+import { challengeOf, Unauthenticated } from '../tokens/bearer.js';
 import { MandateUnchecked, type SessionClaims } from '../session/caller.js';
-import { ShareFull } from '../session/share-full.js';
+import { ShareFull } from '../quota/quota-exceeded.js';
 import type { PowerName } from './rule.js';
 
 export interface Denial {

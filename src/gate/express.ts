@@ -2,21 +2,21 @@
 import type { NextFunction, Request, RequestHandler, Response } from 'express';
 import type { Power } from '../mandate/model.js';
 import { DOME } from '../mandate/taxonomy.js';
-import { createBearer, tokenMissing, Unauthenticated } from '../session/tokens/bearer.js';
+import { createBearer, tokenMissing, Unauthenticated } from '../tokens/bearer.js';
 import type { SessionClaims } from '../session/caller.js';
-import { createDpop } from '../session/tokens/dpop.js';
+import { createDpop } from '../tokens/dpop.js';
 import { auditRecord, type Asker } from './audit.js';
 import { denialOf, sendDenial, type Denial } from './denial.js';
 import { addressOf, type ForwardedRequest } from './forwarded.js';
 import { anonymously } from './guard.js';
-import { askGate, createIntrospection } from './middleware/follow.js';
+import { askGate, createIntrospection } from './middleware/session-check.js';
 import {
   checkOptions,
   checkRequirement,
   type AuthenticateOptions,
   type PowerRequirement,
 } from './middleware/options.js';
-import { spendInMemory } from './middleware/spent.js';
+import { spendInMemory } from './middleware/replay-cache.js';
 import { createTokenVerifier } from './middleware/tokens.js';
 import { withoutQuery } from './path.js';
 import { createPolicy, judge, type Grant, type Identity, type Scope } from './policy.js';

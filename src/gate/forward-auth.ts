@@ -1,8 +1,8 @@
 // /gate/check. Each API call waits for it: hence plain node:http, and no promise when the session is cached.
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { createBearer } from '../session/tokens/bearer.js';
+import { createBearer } from '../tokens/bearer.js';
 import type { Authenticator } from '../session/caller.js';
-import type { Dpop } from '../session/tokens/dpop.js';
+import type { Dpop } from '../tokens/dpop.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import { auditRecord } from './audit.js';
 import { letAppRead, type IsAppOrigin } from './cors.js';

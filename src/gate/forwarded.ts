@@ -1,6 +1,6 @@
 // The request that a proxy is asking about.
 import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
-import type { BearerRequest } from '../session/tokens/bearer.js';
+import type { BearerRequest } from '../tokens/bearer.js';
 import { MAX_HOST_LENGTH, readHost, readPort } from './host.js';
 import { withoutQuery } from './path.js';
 import type { GateRequest } from './select.js';

@@ -1,11 +1,11 @@
 import type { ServerResponse } from 'node:http';
-import { offersToken, Unauthenticated, type BearerRequest } from '../session/tokens/bearer.js';
+import { offersToken, Unauthenticated, type BearerRequest } from '../tokens/bearer.js';
 import { MandateUnchecked, type Caller } from '../session/caller.js';
 import type { Asker } from './audit.js';
 import { preflightMethod, type IsAppOrigin } from './cors.js';
 import { denialOf, forbidden, sendDenial, type Denial } from './denial.js';
 import type { ForwardedRequest } from './forwarded.js';
-import { sendGrant } from './grant.js';
+import { sendGrant } from './allow.js';
 import type { Grant, Policy } from './policy.js';
 
 export interface Decision {

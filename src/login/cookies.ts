@@ -1,9 +1,9 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { serialize } from 'cookie';
-import { remembered } from '../common/remembered.js';
+import { remembered } from '../common/memoize.js';
 import { digest, randomToken } from '../common/secrets.js';
-import type { Site } from '../http/site.js';
-import { LOGIN_SECONDS } from './logins.js';
+import type { Site } from '../http/issuer-url.js';
+import { LOGIN_SECONDS } from './login-store.js';
 
 const YEAR_SECONDS = 365 * 24 * 3600;
 const SESSIONS_KEPT = 5;

@@ -1,7 +1,7 @@
 // A login's cookie belongs to the host at which the browser began it, and every page after that is at the issuer's.
 import type { IncomingMessage } from 'node:http';
-import type { Site } from '../http/site.js';
-import { PageProblem } from './problem.js';
+import type { Site } from '../http/issuer-url.js';
+import { PageProblem } from './page-error.js';
 import type { LoginRecord } from './record.js';
 
 /** Anyone can write these headers, so the name serves only to explain a fault. Cookies do not go by port. */

@@ -5,12 +5,12 @@ import { markApproval, recordLogin } from '../session/audit.js';
 import type { Admission } from '../session/record.js';
 import { onRollback } from '../store/rollback.js';
 import { strayHost } from './host.js';
-import type { Login } from './logins.js';
-import type { LoginParts } from './parts.js';
-import { PageProblem } from './problem.js';
+import type { Login } from './login-store.js';
+import type { LoginParts } from './deps.js';
+import { PageProblem } from './page-error.js';
 import type { LoginRequest } from './record.js';
-import { returnToApp, type AppResult } from './return.js';
-import { beginSignOn, newSignOn } from './sign-on.js';
+import { returnToApp, type AppResult } from './return-to-app.js';
+import { beginSignOn, newSignOn } from './sso-session.js';
 import { tellOtherTabs } from './tabs.js';
 
 export type BeginParts = Pick<LoginParts, 'logins' | 'cookies' | 'site'>;

@@ -1,11 +1,11 @@
 import { z } from 'zod';
 import { recordFormat } from '../common/record.js';
 import { REASONS } from '../common/refusal.js';
-import { PROFILE_NAMES } from '../presentation/profiles.js';
-import { terms } from '../session/admit.js';
-import { authorization } from '../session/tokens/codes.js';
+import { PROFILE_NAMES } from '../presentation/wallet-profiles.js';
+import { terms } from '../session/client-policy.js';
+import { authorization } from '../tokens/authorization-codes.js';
 import { admission, hasExtensions } from '../session/record.js';
-import { place } from './pending.js';
+import { place } from '../quota/pending-quota.js';
 
 /** What the app asked for. It is copied from the client's settings, so reloading those disturbs no login. */
 const loginRequest = z.object({

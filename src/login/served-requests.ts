@@ -3,9 +3,9 @@ import { secondsUntil, type Clock } from '../common/clock.js';
 import { parseJws } from '../jws/compact.js';
 import { signRequest, type WalletIntroduction } from '../presentation/request.js';
 import type { Store } from '../store/store.js';
-import type { Login } from './logins.js';
-import type { Pending } from './pending.js';
-import type { Asked } from './requests.js';
+import type { Login } from './login-store.js';
+import type { Pending } from '../quota/pending-quota.js';
+import type { Asked } from './presentation-requests.js';
 
 const keyOf = ({ id }: Login): string => `served:${id}`;
 

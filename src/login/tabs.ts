@@ -2,8 +2,8 @@
 // An app's tabs are left alone: it may keep a different company's session in each.
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { redirect, withQuery } from '../http/respond.js';
-import { LOGIN_SECONDS, type Login } from './logins.js';
-import type { LoginParts } from './parts.js';
+import { LOGIN_SECONDS, type Login } from './login-store.js';
+import type { LoginParts } from './deps.js';
 
 export const SITE_CALLBACK = '/_lear/callback';
 export const SITE_LOGOUT = '/_lear/logout';

@@ -1,8 +1,8 @@
 import type { Asks, LoginFrame, View, WaitingView } from '../pages/view.js';
-import type { ProfileName } from '../presentation/profiles.js';
+import type { ProfileName } from '../presentation/wallet-profiles.js';
 import { walletLink, webWalletLink, type WalletRequest } from '../presentation/request.js';
-import type { Login } from './logins.js';
-import type { LoginParts } from './parts.js';
+import type { Login } from './login-store.js';
+import type { LoginParts } from './deps.js';
 import { leavesReceipt } from './record.js';
 
 const SHARED_BY_SCOPE = { profile: 'name', email: 'email', learcredential: 'credential' } as const;

@@ -6,11 +6,11 @@ import { OAuthError } from '../http/oauth-error.js';
 import { formOf, parseParameters, text } from '../http/parameters.js';
 import { send, sendJson } from '../http/respond.js';
 import { REQUEST_MEDIA_TYPE, type WalletIntroduction } from '../presentation/request.js';
-import { encryptedFor } from '../presentation/wallet-metadata.js';
-import { notOpen, takeAnswer, turnToAnswer } from './answer.js';
-import type { Login } from './logins.js';
-import type { LoginParts } from './parts.js';
-import { loginIdOf, REQUEST_ID, type Asked } from './requests.js';
+import { encryptedFor } from '../presentation/request-encryption.js';
+import { notOpen, takeAnswer, turnToAnswer } from './wallet-response.js';
+import type { Login } from './login-store.js';
+import type { LoginParts } from './deps.js';
+import { loginIdOf, REQUEST_ID, type Asked } from './presentation-requests.js';
 
 const introduction = z.object({
   wallet_metadata: text(LIMITS.formBodyBytes).optional(),

@@ -1,11 +1,11 @@
 // Who may grant which power: docs/mandate.md, section 6.
 import { Refusal } from '../common/refusal.js';
-import { remembered } from '../common/remembered.js';
+import { remembered } from '../common/memoize.js';
 import { quote } from '../common/text.js';
 import { checkParent, type Certified, type Parent } from './delegation.js';
 import type { AuthorityPolicy, Mandate, Organization, Power, PowerSource, Standing } from './model.js';
-import { attesterEntries, standingOf } from './standing.js';
-import { checkSubset, checkWithin } from './subset.js';
+import { attesterEntries, standingOf } from './signer-standing.js';
+import { checkSubset, checkWithin } from './power-subset.js';
 import { includesName, organizationId, sameOrganization } from './taxonomy.js';
 
 export interface AuthorityCase<P extends Parent> {

@@ -2,8 +2,8 @@ import { Refusal } from '../common/refusal.js';
 import { quote } from '../common/text.js';
 import type { IgnoredPower, Mandate, Organization, Party, Power, Signatory } from './model.js';
 import { sameWording } from './names.js';
-import { countryOf, isBare, sameSerial, type Serial } from './serial.js';
-import { serialOf } from './standing.js';
+import { countryOf, isBare, sameSerial, type Serial } from './serial-number.js';
+import { serialOf } from './signer-standing.js';
 import { sameName, sameOrganization } from './taxonomy.js';
 
 export interface Certified {

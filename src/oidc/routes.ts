@@ -3,17 +3,17 @@ import type { IRouter, RequestHandler } from 'express';
 import { keyOfDid } from '../did/index.js';
 import { sendJson } from '../http/respond.js';
 import { algorithmFor } from '../jws/compact.js';
-import { authorize } from './authorize.js';
-import { metadataOf } from './discovery.js';
-import { introspect } from './introspect.js';
-import { logout } from './logout.js';
-import { par } from './par.js';
-import type { AllParts } from './parts.js';
+import { authorize } from './endpoints/authorize.js';
+import { metadataOf } from './endpoints/discovery.js';
+import { introspect } from './endpoints/introspect.js';
+import { logout } from './endpoints/logout.js';
+import { par } from './endpoints/par.js';
+import type { AllParts } from './deps.js';
 import { PATHS } from './paths.js';
-import { receipt } from './receipt.js';
-import { revoke } from './revoke.js';
-import { token } from './token.js';
-import { userinfo } from './userinfo.js';
+import { receipt } from './endpoints/receipt.js';
+import { revoke } from './endpoints/revoke.js';
+import { token } from './endpoints/token.js';
+import { userinfo } from './endpoints/userinfo.js';
 
 type Endpoint = (parts: AllParts, req: IncomingMessage, res: ServerResponse) => Promise<void>;
 

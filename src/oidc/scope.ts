@@ -1,5 +1,5 @@
 import { OAuthError } from '../http/oauth-error.js';
-import { profileOf, type Client } from './client.js';
+import { profileOf, type Client } from './clients/client.js';
 
 export const SCOPES = ['openid', 'profile', 'email', 'learcredential', 'permissions', 'offline_access', 'receipt'];
 // A receipt holds the whole credential, so a client has that scope only by name.

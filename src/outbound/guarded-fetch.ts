@@ -3,8 +3,8 @@ import { digest } from '../common/secrets.js';
 import { messageOf, parseUrl, printable } from '../common/text.js';
 import { OutboundError, type Outbound, type OutboundRequest, type OutboundResponse } from '../http/outbound.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
-import { exchange } from './exchange.js';
-import type { Network, Router } from './routes.js';
+import { exchange } from './fetch-document.js';
+import type { Network, Router } from './dispatchers.js';
 
 export interface OutboundOptions {
   allowPrivate: boolean;
@@ -31,7 +31,7 @@ export function createOutbound(
 
   async function inTime(request: OutboundRequest): Promise<OutboundResponse> {
     // undici takes longer to load than `verify` takes to run, and most runs fetch nothing.
-    router ??= import('./routes.js').then(({ createRouter }) => createRouter(options.ca, network));
+    router ??= import('./dispatchers.js').then(({ createRouter }) => createRouter(options.ca, network));
     const route = await router;
     const timeoutMs = request.timeoutMs ?? options.timeoutMs;
     const abort = new AbortController();

@@ -1,5 +1,5 @@
 import type { Approval } from '../approval/details.js';
-import { legible } from '../approval/legible.js';
+import { legible } from '../approval/sanitize.js';
 import { html, type Html } from './html.js';
 import type { Text } from './text/index.js';
 

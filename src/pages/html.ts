@@ -1,4 +1,4 @@
-import { remembered } from '../common/remembered.js';
+import { remembered } from '../common/memoize.js';
 import { printable } from '../common/text.js';
 
 /** Markup that is safe to send. Anything else that is put into a template is text. */

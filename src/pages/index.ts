@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Router } from 'express';
 import { approvalWording } from './approval.js';
-import { createAssetShelf, readAsset, stylesheet } from './asset-shelf.js';
+import { createAssetShelf, readAsset, stylesheet } from './static-assets.js';
 import type { Branding } from './branding.js';
 import { preferredLanguage } from './language.js';
 import { createLayout, type Page } from './layout.js';
@@ -13,7 +13,7 @@ import {
   problemPage,
   refusedPage,
   returningPage,
-} from './notices.js';
+} from './message-pages.js';
 import { respond } from './respond.js';
 import { sitePage } from './site.js';
 import { TEXTS, type Text } from './text/index.js';

@@ -1,7 +1,7 @@
 import type { Branding } from './branding.js';
 import { html, type Html } from './html.js';
 import type { Language } from './language.js';
-import { sandboxRibbon } from './ribbon.js';
+import { sandboxRibbon } from './sandbox-banner.js';
 import { TEXTS } from './text/index.js';
 
 export interface Page {

@@ -3,7 +3,7 @@ import { powersFor, type Approval } from '../approval/details.js';
 import { printable } from '../common/text.js';
 import type { ReceiptVerdict, ValidReceipt } from '../receipt/verdict.js';
 import { approvalCards } from './approval.js';
-import { readAsset } from './asset-shelf.js';
+import { readAsset } from './static-assets.js';
 import { Html, html, type Content } from './html.js';
 import type { Language } from './language.js';
 import { TEXTS } from './text/index.js';

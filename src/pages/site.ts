@@ -1,7 +1,7 @@
 // The pages that the gateway shows on a site's own host.
 import { html, type Content } from './html.js';
 import type { Page } from './layout.js';
-import { advice, forSupport, notice, type Look } from './notices.js';
+import { advice, forSupport, notice, type Look } from './message-pages.js';
 import type { Text } from './text/index.js';
 import type { SiteView } from './view.js';
 

@@ -1,6 +1,6 @@
 import type { Approval } from '../approval/details.js';
 import type { Reason } from '../common/refusal.js';
-import type { ProfileName } from '../presentation/profiles.js';
+import type { ProfileName } from '../presentation/wallet-profiles.js';
 
 /** What the app needs from the mandate, and what it will learn. */
 export interface Asks {

@@ -1,8 +1,8 @@
 import { approvalCards } from './approval.js';
-import { needs, shares } from './asks.js';
+import { needs, shares } from './requirements.js';
 import { html, type Html } from './html.js';
 import type { Page } from './layout.js';
-import { cancelForm, endedNotice, returningNotice, watching } from './notices.js';
+import { cancelForm, endedNotice, returningNotice, watching } from './message-pages.js';
 import { qrCode } from './qr.js';
 import type { Text } from './text/index.js';
 import type { WaitingView } from './view.js';

@@ -2,7 +2,7 @@
 import { Der, DerError, TAG } from './der.js';
 import { readExtensions } from './extensions.js';
 import { readGeneralNames, type GeneralName } from './name.js';
-import type { Steps } from './steps.js';
+import type { Steps } from './pausable-task.js';
 
 export interface CrlEntry {
   revokedAt: number;

@@ -1,11 +1,11 @@
 // Who may have signed a CRL: RFC 5280 §6.3.3 (f).
 import { Refusal } from '../common/refusal.js';
-import { remembered } from '../common/remembered.js';
+import { remembered } from '../common/memoize.js';
 import type { Certificate } from './certificate.js';
 import type { Crl } from './crl.js';
 import { PathFinder, sameCa, type Anchor, type Path } from './paths.js';
 import { refusedKey } from './signature.js';
-import { appointedSigners, type Inquiry } from './status.js';
+import { appointedSigners, type Inquiry } from './revocation-status.js';
 
 export interface CrlSigner {
   certificate: Certificate;

@@ -13,7 +13,15 @@ import {
 } from './extensions.js';
 import { directoryName, readGeneralNames, type GeneralName } from './name.js';
 import { refusedAlgorithm } from './signature.js';
-import { isFromTheFuture, ON_HOLD, RELEASED, unknown, untimely, type Inquiry, type Status } from './status.js';
+import {
+  isFromTheFuture,
+  ON_HOLD,
+  RELEASED,
+  unknown,
+  untimely,
+  type Inquiry,
+  type Status,
+} from './revocation-status.js';
 
 /** The certificate that signed a CRL with the right to, or why there is none. */
 export type SignerOf = (crl: Crl) => Promise<Certificate | string>;

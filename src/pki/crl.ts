@@ -13,7 +13,7 @@ import {
 } from './extensions.js';
 import { directoryName, Name, type GeneralName } from './name.js';
 import { isSignedByAsync, readSigned, type Signed } from './signature.js';
-import type { Steps } from './steps.js';
+import type { Steps } from './pausable-task.js';
 
 /** What an issuingDistributionPoint limits a CRL to (RFC 5280 §5.2.5). */
 export interface CrlScope {

@@ -6,7 +6,7 @@ import { asBuffer, Der, DerError, TAG } from './der.js';
 import { oid } from './der-writer.js';
 import { readBlocks, type Block } from './pem.js';
 import { unpackPkcs7 } from './pkcs7.js';
-import { runAtOnce, runInTurns, type Steps } from './steps.js';
+import { runAtOnce, runInTurns, type Steps } from './pausable-task.js';
 
 const KINDS = {
   certificate: 'a certificate',

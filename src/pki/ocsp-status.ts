@@ -5,8 +5,8 @@ import { KEY_PURPOSE, unknownCritical } from './extensions.js';
 import type { OcspAnswer } from './ocsp.js';
 import { linkFault, sameCa } from './paths.js';
 import { isSignedBy, refusedAlgorithm, refusedKey } from './signature.js';
-import { appointedSigners, ON_HOLD, unknown, untimely, type Inquiry, type Status } from './status.js';
-import { UNDERSTOOD } from './validation.js';
+import { appointedSigners, ON_HOLD, unknown, untimely, type Inquiry, type Status } from './revocation-status.js';
+import { UNDERSTOOD } from './path-validation.js';
 
 export interface VerifiedAnswer extends Omit<OcspAnswer, 'signed' | 'certificates'> {
   /** The responder, where the CA delegated to one. */

@@ -1,12 +1,12 @@
 import { isoTime } from '../common/clock.js';
 import { orRefusal, Refusal } from '../common/refusal.js';
-import { remembered } from '../common/remembered.js';
+import { remembered } from '../common/memoize.js';
 import { quote } from '../common/text.js';
 import type { Certificate } from './certificate.js';
 import { EXTENSION, readAuthorityKeyId, readSubjectKeyId } from './extensions.js';
 import { isSignedBy, refusedAlgorithm, refusedKey } from './signature.js';
-import { runAtOnce, runInTurns, type Steps } from './steps.js';
-import { untrusted, validatePath } from './validation.js';
+import { runAtOnce, runInTurns, type Steps } from './pausable-task.js';
+import { untrusted, validatePath } from './path-validation.js';
 
 export interface Anchor {
   certificate: Certificate;

@@ -1,5 +1,5 @@
 // The DER inside a text file: PEM (RFC 7468) or bare base64.
-import type { Steps } from './steps.js';
+import type { Steps } from './pausable-task.js';
 
 export interface Block {
   /** The PEM label without its spaces; empty for bare base64. */

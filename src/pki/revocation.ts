@@ -4,9 +4,9 @@ import { Refusal, type Strictness } from '../common/refusal.js';
 import type { Certificate } from './certificate.js';
 import type { Crl } from './crl.js';
 import type { Anchor, Path } from './paths.js';
-import { StatusDocuments, type DocumentOptions } from './status-documents.js';
-import { inquiriesOn, NO_SOURCE, StatusFinder } from './status-finder.js';
-import { ON_HOLD, type Inquiry, type Status, type StatusDocument } from './status.js';
+import { StatusDocuments, type DocumentOptions } from './revocation-fetcher.js';
+import { inquiriesOn, NO_SOURCE, StatusFinder } from './revocation-status-finder.js';
+import { ON_HOLD, type Inquiry, type Status, type StatusDocument } from './revocation-status.js';
 
 export interface RevocationOptions extends DocumentOptions {
   mode: Strictness;

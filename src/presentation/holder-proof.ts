@@ -2,7 +2,7 @@ import { hash } from 'node:crypto';
 import { isObject, listOf, type JsonObject } from '../common/json.js';
 import { Refusal, unlessRefused } from '../common/refusal.js';
 import { quote } from '../common/text.js';
-import { hashOf } from '../credential/sd-jwt.js';
+import { hashOf } from '../credential/formats/sd-jwt-disclosures.js';
 import type { Accepted, CredentialFormat } from '../credential/verdict.js';
 import { canonicalDid, didKeyOf, keyOfJwk, namesKey } from '../did/index.js';
 import { isSignedBy, parseJws, type Jws } from '../jws/compact.js';

@@ -2,11 +2,11 @@ import { epochSeconds } from '../common/clock.js';
 import type { JsonObject } from '../common/json.js';
 import { withQuery } from '../http/respond.js';
 import { signJws } from '../jws/compact.js';
-import { CONTENT_ENCRYPTION, responseKey, type ResponseKey } from './encryption.js';
-import { DRAFT_FORMATS, presentationDefinition } from './exchange.js';
-import type { DidSigner, VerifierIdentity } from './identity.js';
-import { SELF_ISSUED, USUAL_LINK_PREFIX, type WalletProfile } from './profiles.js';
-import { dcqlQuery, formatsSupported, typesToAsk, type QueryOptions } from './query.js';
+import { CONTENT_ENCRYPTION, responseKey, type ResponseKey } from './response-encryption.js';
+import { DRAFT_FORMATS, presentationDefinition } from './presentation-exchange.js';
+import type { DidSigner, VerifierIdentity } from './verifier-identity.js';
+import { SELF_ISSUED, USUAL_LINK_PREFIX, type WalletProfile } from './wallet-profiles.js';
+import { dcqlQuery, formatsSupported, typesToAsk, type QueryOptions } from './dcql.js';
 
 export const REQUEST_MEDIA_TYPE = 'application/oauth-authz-req+jwt';
 

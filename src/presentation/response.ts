@@ -3,14 +3,14 @@ import type { Clock } from '../common/clock.js';
 import { Refusal } from '../common/refusal.js';
 import { quote } from '../common/text.js';
 import type { Accepted, CredentialFormat, Verifier } from '../credential/verdict.js';
-import { decryptResponse } from './encryption.js';
-import { checkSubmission, satisfiesDefinition } from './exchange.js';
-import { assertAudience, assertCurrent, assertNonce } from './freshness.js';
+import { decryptResponse } from './response-encryption.js';
+import { checkSubmission, satisfiesDefinition } from './presentation-exchange.js';
+import { assertAudience, assertCurrent, assertNonce } from './proof-claims.js';
 import { assertHeldBy, openPresentation } from './holder-proof.js';
-import { acceptCredential, type Claimed, type Proven } from './prove.js';
-import { typesToAsk } from './query.js';
+import { acceptCredential, type Claimed, type Proven } from './presented-credential.js';
+import { typesToAsk } from './dcql.js';
 import { responseKeyOf, type WalletRequest } from './request.js';
-import { assertTransactionData } from './transaction-data.js';
+import { assertTransactionData } from './formats/sd-jwt-transaction-data.js';
 import { presentationIn } from './vp-token.js';
 
 // Serialisers write null or nothing for a member that they do not use.

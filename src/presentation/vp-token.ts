@@ -2,8 +2,8 @@ import { isObject, listOf, parseJson } from '../common/json.js';
 import { Refusal } from '../common/refusal.js';
 import { quote, swapAscii } from '../common/text.js';
 import type { CredentialFormat } from '../credential/verdict.js';
-import type { WalletProfile } from './profiles.js';
-import { QUERY_IDS } from './query.js';
+import type { WalletProfile } from './wallet-profiles.js';
+import { QUERY_IDS } from './dcql.js';
 
 const BASE64 = /^[\w+/ -]+={0,2}$/;
 

@@ -3,19 +3,19 @@ import type { Approval } from '../approval/details.js';
 import { Refusal, type Reason } from '../common/refusal.js';
 import { quote } from '../common/text.js';
 import type { CredentialTrustOptions } from '../credential/options.js';
-import { Report } from '../credential/report.js';
+import { Report } from '../credential/check-report.js';
 import type { Accepted, Refused } from '../credential/verdict.js';
 import type { SignerTrustOptions } from '../eidas/options.js';
-import type { ManagedSignerTrust } from '../eidas/trust.js';
+import type { ManagedSignerTrust } from '../eidas/signer-trust.js';
 import type { Certificate } from '../pki/certificate.js';
 import { assertHeldBy, openPresentation } from '../presentation/holder-proof.js';
 import { formatOf } from '../presentation/vp-token.js';
-import { openReceipt } from './open.js';
+import { openReceipt } from './verify-signature.js';
 import { checkPower } from './power.js';
-import { checkAudience, checkMoment, checkNonce, checkRequest, checkShown } from './proof.js';
-import { replay, type Replayed } from './replay.js';
-import { sourcesOf } from './sources.js';
-import { checkTime } from './time.js';
+import { checkAudience, checkMoment, checkNonce, checkRequest, checkShown } from './holder-proof-checks.js';
+import { replay, type Replayed } from './reverify.js';
+import { sourcesOf } from './describe-evidence.js';
+import { checkTime } from './timestamp-check.js';
 import { ReceiptFault, type ReceiptVerdict, type ValidReceipt } from './verdict.js';
 
 /** All that the checker believes. None of it comes from the receipt. */

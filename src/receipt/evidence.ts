@@ -1,7 +1,7 @@
 import type { UsedList, Witness } from '../credential/verdict.js';
-import type { Route } from '../eidas/route.js';
+import type { Route } from '../eidas/trusted-path.js';
 import type { Certificate } from '../pki/certificate.js';
-import type { StatusDocument } from '../pki/status.js';
+import type { StatusDocument } from '../pki/revocation-status.js';
 
 export interface UsedDocument {
   document: StatusDocument;

@@ -1,7 +1,7 @@
 // The receipt as docs/receipt-format.md describes it. Receipts are kept for years: whatever this reads today, every
 // later release has to read too.
 import { z } from 'zod';
-import { canonicalJson } from '../approval/canonical.js';
+import { canonicalJson } from '../approval/canonical-json.js';
 import { approvals } from '../approval/details.js';
 import type { JsonObject } from '../common/json.js';
 import { LIMITS } from '../common/limits.js';

@@ -1,7 +1,7 @@
 // The check `power` of docs/receipt-format.md.
 import { powersFor, type Approval } from '../approval/details.js';
 import { printable, quote } from '../common/text.js';
-import type { Report } from '../credential/report.js';
+import type { Report } from '../credential/check-report.js';
 import type { VerifiedMandate } from '../credential/verdict.js';
 import { formatExtensions } from '../mandate/extensions.js';
 import { checkRequirements, grantsPartOf, meetsRequiredPower, requiredScopes } from '../mandate/requirements.js';

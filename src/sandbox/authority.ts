@@ -2,12 +2,19 @@
 import { createPrivateKey, createPublicKey, randomBytes, X509Certificate } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import { newKeyPair, pemOf } from '../jws/key-pair.js';
-import { countryOf } from '../mandate/serial.js';
+import { countryOf } from '../mandate/serial-number.js';
 import { element, sequence } from '../pki/der-writer.js';
-import { SANDBOX_AUTHORITY } from './mark.js';
-import { createRoot, issueCertificate, issueCrl, issuePerson, issueRepresentative, issueSeal } from './pki.js';
-import type { Issued, Subject } from './pki.js';
-import type { Shelf } from './shelf.js';
+import { SANDBOX_AUTHORITY } from '../common/sandbox-root.js';
+import {
+  createRoot,
+  issueCertificate,
+  issueCrl,
+  issuePerson,
+  issueRepresentative,
+  issueSeal,
+} from '../issuing/certificates.js';
+import type { Issued, Subject } from '../issuing/certificates.js';
+import type { Shelf } from './state-store.js';
 
 export interface Company {
   id: string;

@@ -3,11 +3,11 @@ import type { JsonWebKey } from 'node:crypto';
 import { DAY_MS } from '../common/clock.js';
 import type { CredentialFormat } from '../credential/verdict.js';
 import { keyOfDid } from '../did/index.js';
-import { countryOf } from '../mandate/serial.js';
+import { countryOf } from '../mandate/serial-number.js';
 import { NOTARY, type Authority, type Role } from './authority.js';
-import { issueMandate, type MandateOptions } from './issuer.js';
-import type { Lists } from './lists.js';
-import type { Member } from './members.js';
+import { issueMandate, type MandateOptions } from '../issuing/credentials.js';
+import type { Lists } from './revocation-lists.js';
+import type { Member } from './users.js';
 
 const SEALS: Partial<Record<Member['case'], Role>> = { untrusted: 'impostor', 'revoked-seal': 'revoked seal' };
 

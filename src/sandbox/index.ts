@@ -8,19 +8,19 @@ import type { Config } from '../config/schema.js';
 import type { Verifier } from '../credential/verdict.js';
 import type { Outbound } from '../http/outbound.js';
 import { sendJson } from '../http/respond.js';
-import { siteOf } from '../http/site.js';
+import { siteOf } from '../http/issuer-url.js';
 import { createMetrics } from '../telemetry/metrics.js';
 import { SILENT, type Log } from '../telemetry/telemetry.js';
-import { createCaller } from './caller.js';
+import { createCaller } from './http-client.js';
 import { controlRoutes } from './controls.js';
 import { Issuance } from './issuance/index.js';
-import { Journal, type Entry } from './journal.js';
-import type { Lists } from './lists.js';
+import { Journal, type Entry } from './activity-log.js';
+import type { Lists } from './revocation-lists.js';
 import type { AppParts } from './login.js';
 import { apartFromProduction } from './production.js';
 import { ISSUER_PATH, publicRoutes } from './public-routes.js';
 import { sandboxConfig, type Given } from './settings.js';
-import { openWorld, type World } from './world.js';
+import { openWorld, type World } from './fixtures.js';
 
 export interface SandboxOptions {
   given: Given;

@@ -4,12 +4,12 @@ import { epochSeconds } from '../common/clock.js';
 import type { JsonObject } from '../common/json.js';
 import { digest, randomToken } from '../common/secrets.js';
 import { quote } from '../common/text.js';
-import type { Site } from '../http/site.js';
+import type { Site } from '../http/issuer-url.js';
 import { signJws } from '../jws/compact.js';
-import { authMethodsOf, type Client } from '../oidc/client.js';
+import { authMethodsOf, type Client } from '../oidc/clients/client.js';
 import { PATHS } from '../oidc/paths.js';
-import { encodeForm, type Reply, type Send, type Sending } from './caller.js';
-import { present, type Holder } from './wallet/answer.js';
+import { encodeForm, type Reply, type Send, type Sending } from './http-client.js';
+import { present, type Holder } from './wallet/response.js';
 import { openRequest } from './wallet/request.js';
 
 export interface LoginOptions {

@@ -3,11 +3,11 @@ import { Router, type Request, type RequestHandler } from 'express';
 import { LIMITS } from '../common/limits.js';
 import { OAuthError } from '../http/oauth-error.js';
 import { sendJson } from '../http/respond.js';
-import type { Site } from '../http/site.js';
+import type { Site } from '../http/issuer-url.js';
 import { readBody } from '../server/body.js';
 import type { Issuance } from './issuance/index.js';
 import { metadataOf } from './issuance/metadata.js';
-import { LISTS_PATH, type Lists } from './lists.js';
+import { LISTS_PATH, type Lists } from './revocation-lists.js';
 
 export const ISSUER_PATH = '/sandbox/issuer';
 

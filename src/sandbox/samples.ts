@@ -1,6 +1,6 @@
 import { CASE_NAMES, type CaseName } from './cases.js';
-import type { Holding, Member, Members } from './members.js';
-import { BadOrder } from './order.js';
+import type { Holding, Member, Members } from './users.js';
+import { BadOrder } from './credential-spec.js';
 
 /** Luis Prueba of GoodAir S.L., in one of the cases. */
 export function addSample(members: Members, name: unknown, holding: Holding): Member {

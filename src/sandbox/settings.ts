@@ -8,8 +8,8 @@ import { parseConfig } from '../config/index.js';
 import { loadWith } from '../config/load.js';
 import type { Config, Settings } from '../config/schema.js';
 import { pemOf } from '../jws/key-pair.js';
-import { ANY_LOOPBACK } from '../oidc/addresses.js';
-import { ANY_RESOURCE } from '../oidc/resources.js';
+import { ANY_LOOPBACK } from '../oidc/clients/redirect-uris.js';
+import { ANY_RESOURCE } from '../oidc/resource-indicators.js';
 import { SCOPES } from '../oidc/scope.js';
 import { NOTARY, type Authority } from './authority.js';
 

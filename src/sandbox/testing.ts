@@ -2,19 +2,19 @@
 import { createPrivateKey, type KeyObject } from 'node:crypto';
 import type { Settings } from '../config/schema.js';
 import type { CredentialFormat } from '../credential/verdict.js';
-import { FORMATS } from '../presentation/profiles.js';
+import { FORMATS } from '../presentation/wallet-profiles.js';
 import type { OpenSandbox } from './index.js';
 import { logIn, type LoginOptions, type TokenResponse } from './login.js';
-import type { Member, Status } from './members.js';
-import type { EmployeeOrder, MandateOrder } from './order.js';
+import type { Member, Status } from './users.js';
+import type { EmployeeOrder, MandateOrder } from './credential-spec.js';
 import { runSandbox } from './run.js';
 import { readGiven } from './settings.js';
-import { present, type Holder } from './wallet/answer.js';
+import { present, type Holder } from './wallet/response.js';
 import { openRequest, UnusableLink } from './wallet/request.js';
 
 export type { CaseName } from './cases.js';
 export type { LoginOptions, LoginRefused, TokenResponse } from './login.js';
-export type { EmployeeOrder, MandateOrder, PowerOrder } from './order.js';
+export type { EmployeeOrder, MandateOrder, PowerOrder } from './credential-spec.js';
 
 /** As in the configuration, but nothing is required. */
 export type SandboxSettings = Partial<Settings>;

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer, type RequestListener } from 'node:http';
 import type { AddressInfo, Socket } from 'node:net';
-import { takeTurns } from './take-turns.js';
+import { takeTurns } from './throttle-socket.js';
 
 export interface Listening {
   port: number;

@@ -1,6 +1,6 @@
 import type { Config } from '../config/schema.js';
 import { askersOf } from '../config/wallet-options.js';
-import { satisfiesDefinition } from '../presentation/exchange.js';
+import { satisfiesDefinition } from '../presentation/presentation-exchange.js';
 
 /**
  * Loads the libraries that commands load only on demand. In a server, the request that first needed one would hold up
@@ -9,7 +9,7 @@ import { satisfiesDefinition } from '../presentation/exchange.js';
 export async function preload(config: Config): Promise<void> {
   const profiles = askersOf(config).flatMap(({ own }) => own.profiles ?? config.wallet.profiles);
   await Promise.all([
-    import('../outbound/routes.js'),
+    import('../outbound/dispatchers.js'),
     import('jose/jwe/compact/decrypt'),
     import('jose/jwe/compact/encrypt'),
     profiles.includes('draft') && satisfiesDefinition(['LEARCredential'], ['LEARCredential']),

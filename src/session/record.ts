@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { recordFormat } from '../common/record.js';
-import { SCHEMAS } from '../credential/grounds/model.js';
-import { typing } from '../credential/typing.js';
+import { SCHEMAS } from '../credential/dependencies/model.js';
+import { typing } from '../credential/stored-types.js';
 import type { Accepted, VerifiedMandate } from '../credential/verdict.js';
 import type { Power } from '../mandate/model.js';
 import type { SessionClaims } from './caller.js';

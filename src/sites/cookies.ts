@@ -1,6 +1,6 @@
 import type { IncomingHttpHeaders, ServerResponse } from 'node:http';
 import { serialize } from 'cookie';
-import { LOGIN_SECONDS } from '../login/logins.js';
+import { LOGIN_SECONDS } from '../login/login-store.js';
 
 const NAME = 'lear_site';
 const LOGOUT_SECONDS = 60;

@@ -2,19 +2,19 @@
 import type { IsAppOrigin } from '../gate/cors.js';
 import { sendDenial, type Denial } from '../gate/denial.js';
 import type { ForwardedRequest } from '../gate/forwarded.js';
-import { sendGrant } from '../gate/grant.js';
+import { sendGrant } from '../gate/allow.js';
 import { anonymously, byRules, decideOn, type Decision, type Guard } from '../gate/guard.js';
 import { createPolicy, type Policy } from '../gate/policy.js';
 import type { GateOptions, GateRule } from '../gate/rule.js';
-import type { Uses } from '../oidc/parts.js';
-import { offersToken } from '../session/tokens/bearer.js';
+import type { Uses } from '../oidc/deps.js';
+import { offersToken } from '../tokens/bearer.js';
 import type { Caller } from '../session/caller.js';
-import { comesFrom, mayChangeSomething } from './browser.js';
+import { comesFrom, mayChangeSomething } from './fetch-metadata.js';
 import { othersCookies } from './cookies.js';
 import type { ProtectedSite } from './protected-site.js';
 import { refuse, type RefusalParts } from './refusals.js';
 import type { UnknownSite } from './site.js';
-import { createTokenTerms, type Held, type TermsParts } from './token-terms.js';
+import { createTokenTerms, type Held, type TermsParts } from './token-policy.js';
 
 export type GuardParts = RefusalParts & TermsParts & Uses<'callerOf'> & { isAppOrigin: IsAppOrigin };
 

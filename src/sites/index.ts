@@ -1,14 +1,14 @@
 import type { Router } from 'express';
 import type { Guard } from '../gate/guard.js';
 import type { GateRequest } from '../gate/select.js';
-import type { Uses } from '../oidc/parts.js';
+import type { Uses } from '../oidc/deps.js';
 import type { Pages } from '../pages/index.js';
 import { createSiteGuard, UNKNOWN_SITE_GUARDS, type GuardParts } from './guard.js';
 import type { SiteLoginParts } from './login.js';
 import { protect } from './protected-site.js';
 import { siteRoutes } from './routes.js';
 import { SITE_PREFIX, siteFinder, type SiteOptions } from './site.js';
-import type { VisitorParts } from './visitors.js';
+import type { VisitorParts } from './cookie-authenticator.js';
 
 type Parts = Omit<GuardParts & SiteLoginParts & VisitorParts & Uses<'keys'>, 'sendSitePage'>;
 

@@ -1,8 +1,8 @@
-import type { Uses } from '../oidc/parts.js';
+import type { Uses } from '../oidc/deps.js';
 import { SiteCookies } from './cookies.js';
-import { createSeal, type Seal } from './seal.js';
+import { createSeal, type Seal } from './cookie-signer.js';
 import type { SiteOptions } from './site.js';
-import { createVisitors, type VisitorOf, type VisitorParts } from './visitors.js';
+import { createVisitors, type VisitorOf, type VisitorParts } from './cookie-authenticator.js';
 
 /** A site's settings, with what its guard and its routes share. */
 export interface ProtectedSite extends SiteOptions {

@@ -6,10 +6,10 @@ import { INGRESS_PATH, type ForwardedRequest } from '../gate/forwarded.js';
 import type { GateOptions } from '../gate/rule.js';
 import { UNMATCHED } from '../gate/select.js';
 import { redirect, withQuery } from '../http/respond.js';
-import type { SendPage } from '../login/parts.js';
+import type { SendPage } from '../login/deps.js';
 import type { Asks, SiteView, View } from '../pages/view.js';
-import { offersToken } from '../session/tokens/bearer.js';
-import { opensPage } from './browser.js';
+import { offersToken } from '../tokens/bearer.js';
+import { opensPage } from './fetch-metadata.js';
 import { loginPath, returnPath } from './return-path.js';
 import { SITE_PATHS, type SiteOptions } from './site.js';
 

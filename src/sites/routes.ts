@@ -6,7 +6,7 @@ import { quote } from '../common/text.js';
 import { denialOf } from '../gate/denial.js';
 import { parseParameters, queryOf, text } from '../http/parameters.js';
 import { sendJson } from '../http/respond.js';
-import { PageProblem } from '../login/problem.js';
+import { PageProblem } from '../login/page-error.js';
 import { beginLogin, finishLogin, type SiteLoginParts } from './login.js';
 import { logout } from './logout.js';
 import type { ProtectedSite } from './protected-site.js';

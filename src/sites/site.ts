@@ -1,7 +1,7 @@
 // A site is a client that the gateway plays itself.
 import { readHost, readPort } from '../gate/host.js';
 import { SITE_CALLBACK, SITE_LOGOUT } from '../login/tabs.js';
-import { CLIENT_DEFAULTS, type Client } from '../oidc/client.js';
+import { CLIENT_DEFAULTS, type Client } from '../oidc/clients/client.js';
 
 /** What a site's proxy passes to the gateway unchanged. */
 export const SITE_PREFIX = '/_lear';

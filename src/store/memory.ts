@@ -2,7 +2,7 @@
 import { setImmediate } from 'node:timers/promises';
 import type { Clock } from '../common/clock.js';
 import type { Log } from '../telemetry/telemetry.js';
-import { booked, lastDue, type Booking } from './ledger.js';
+import { booked, lastDue, type Booking } from './usage-update.js';
 import type { MemoryOptions } from './options.js';
 import { StoreFull, type Store, type WriteOptions } from './store.js';
 

@@ -1,4 +1,4 @@
-import type { Booking } from './ledger.js';
+import type { Booking } from './usage-update.js';
 
 export interface WriteOptions {
   /** Writes even if the store is full. Only for what ending a session takes, in amounts that a stranger cannot raise. */

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { nonceOf } from '../../src/approval/binding.js';
-import { canonicalJson } from '../../src/approval/canonical.js';
+import { canonicalJson } from '../../src/approval/canonical-json.js';
 import { readApprovals } from '../../src/approval/details.js';
 import { MARKET, OFFER, push } from '../support/approval.js';
 import { expectError, SPA } from '../support/clients.js';

@@ -1,6 +1,6 @@
 import { LANGUAGES } from '../../src/pages/language.js';
 import { TEXTS } from '../../src/pages/text/index.js';
-import { issueSeal } from '../../src/sandbox/pki.js';
+import { issueSeal } from '../../src/issuing/certificates.js';
 import { approve, attemptApproval, follow, MARKET, OFFER, push } from '../support/approval.js';
 import { expectError } from '../support/clients.js';
 import { gatewayFor, testGateway } from '../support/gateway.js';

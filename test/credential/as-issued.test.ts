@@ -4,7 +4,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { LIMITS } from '../../src/common/limits.js';
 import { newKeyPair } from '../../src/jws/key-pair.js';
-import { issueSeal } from '../../src/sandbox/pki.js';
+import { issueSeal } from '../../src/issuing/certificates.js';
 import { cli } from '../support/cli.js';
 import { gatewayFor, testGateway } from '../support/gateway.js';
 import { attempt, begin, logIn, requestOf } from '../support/login.js';

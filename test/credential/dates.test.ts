@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { parseDate } from '../../src/credential/read/dates.js';
-import { issueCa, issuePerson, issueSeal } from '../../src/sandbox/pki.js';
+import { issueCa, issuePerson, issueSeal } from '../../src/issuing/certificates.js';
 import { fuzz } from '../support/fuzz.js';
 import { mandate } from '../support/mandates.js';
 import { accepted, certificate, DAY, iso, MINUTE, outcome, verify } from './support.js';

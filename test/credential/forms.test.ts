@@ -1,8 +1,8 @@
 // Credentials that their issuer did sign, each with one fault of form.
 import { hash } from 'node:crypto';
 import { deflateSync } from 'node:zlib';
-import { REVOKED_CREDENTIALS } from '../../src/credential/lists/parse.js';
-import { applyDisclosures } from '../../src/credential/sd-jwt.js';
+import { REVOKED_CREDENTIALS } from '../../src/credential/operator-lists/formats.js';
+import { applyDisclosures } from '../../src/credential/formats/sd-jwt-disclosures.js';
 import { readTokenList } from '../../src/credential/status/formats.js';
 import { mandate } from '../support/mandates.js';
 import { decode } from '../support/wallet.js';

@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { credentialIn } from '../../src/cli/pasted.js';
+import { credentialIn } from '../../src/cli/extract-credential.js';
 import { REASONS } from '../../src/common/refusal.js';
 import { signJws } from '../../src/jws/compact.js';
 import { fuzz } from '../support/fuzz.js';

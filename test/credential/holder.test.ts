@@ -1,6 +1,6 @@
 import { base58 } from '@scure/base';
 import { didKeyOf } from '../../src/did/index.js';
-import { issuePerson, issueSeal } from '../../src/sandbox/pki.js';
+import { issuePerson, issueSeal } from '../../src/issuing/certificates.js';
 import { ATTESTER, pki } from '../support/mandates.js';
 import { newHolder } from '../support/wallet.js';
 import { accepted, certificate, DAY, encode, judge, outcome } from './support.js';

@@ -1,4 +1,4 @@
-import { issuePerson } from '../../src/sandbox/pki.js';
+import { issuePerson } from '../../src/issuing/certificates.js';
 import { COMPANY, mandate } from '../support/mandates.js';
 import { certificate, judge, OTHER, outcome, warningsOf } from './support.js';
 

@@ -4,7 +4,7 @@ import { gzipSync } from 'node:zlib';
 import { LIMITS } from '../../src/common/limits.js';
 import { StatusReader } from '../../src/credential/status/reader.js';
 import { signJws } from '../../src/jws/compact.js';
-import { issueSeal } from '../../src/sandbox/pki.js';
+import { issueSeal } from '../../src/issuing/certificates.js';
 import { mandate, pki } from '../support/mandates.js';
 import { startServer } from '../support/servers.js';
 import { outcomeOf, verifierWith } from './support.js';

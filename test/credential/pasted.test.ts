@@ -1,4 +1,4 @@
-import { credentialIn } from '../../src/cli/pasted.js';
+import { credentialIn } from '../../src/cli/extract-credential.js';
 import { signJws } from '../../src/jws/compact.js';
 import { mandate } from '../support/mandates.js';
 import { decode, presentation } from '../support/wallet.js';

@@ -1,7 +1,7 @@
 import { hash, sign } from 'node:crypto';
 import { SDJwtInstance } from '@sd-jwt/core';
 import fc from 'fast-check';
-import { applyDisclosures } from '../../src/credential/sd-jwt.js';
+import { applyDisclosures } from '../../src/credential/formats/sd-jwt-disclosures.js';
 import { fuzz } from '../support/fuzz.js';
 import { COMPANY, mandate, pki } from '../support/mandates.js';
 import { decode, newHolder } from '../support/wallet.js';

@@ -1,6 +1,6 @@
 import { hash, sign } from 'node:crypto';
 import { newKeyPair } from '../../src/jws/key-pair.js';
-import { createRoot, issueCa, issueCrl, issueSeal } from '../../src/sandbox/pki.js';
+import { createRoot, issueCa, issueCrl, issueSeal } from '../../src/issuing/certificates.js';
 import { mandate, pki } from '../support/mandates.js';
 import { startServer } from '../support/servers.js';
 import { decode } from '../support/wallet.js';

@@ -1,6 +1,6 @@
 import { deflateSync } from 'node:zlib';
 import { signJws } from '../../src/jws/compact.js';
-import { overlay } from '../../src/sandbox/issuer.js';
+import { overlay } from '../../src/issuing/credentials.js';
 import { gatewayFor, testGateway } from '../support/gateway.js';
 import { attempt, logIn, refresh } from '../support/login.js';
 import { mandate, pki, statusServer } from '../support/mandates.js';

@@ -1,7 +1,7 @@
 import { deflateSync, gzipSync } from 'node:zlib';
 import { signJws } from '../../src/jws/compact.js';
-import { overlay } from '../../src/sandbox/issuer.js';
-import { issuePerson, issueSeal } from '../../src/sandbox/pki.js';
+import { overlay } from '../../src/issuing/credentials.js';
+import { issuePerson, issueSeal } from '../../src/issuing/certificates.js';
 import { COMPANY, mandate, pki, statusServer } from '../support/mandates.js';
 import { decode, seconds } from '../support/wallet.js';
 import { certificate, iso, OTHER, outcome, outcomeOf, resolve, verifierWith, verify, warningsOf } from './support.js';

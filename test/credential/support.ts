@@ -1,6 +1,6 @@
 import { parseTrustConfig } from '../../src/config/load.js';
 import { credentialVerifier } from '../../src/credential/verifier.js';
-import { createSignerTrust } from '../../src/eidas/trust.js';
+import { createSignerTrust } from '../../src/eidas/signer-trust.js';
 import { OFFLINE } from '../../src/http/outbound.js';
 import { createOutbound } from '../../src/outbound/guarded-fetch.js';
 import { readCertificates } from '../../src/pki/files.js';
@@ -47,7 +47,7 @@ export async function accepted(options, trust) {
 
 export const warningsOf = ({ checks }) => checks.filter(({ result }) => result === 'warning').map(({ name }) => name);
 
-/** A certificate under the test root, from one of the presets of src/sandbox/pki.ts. */
+/** A certificate under the test root, from one of the presets of src/issuing/certificates.ts. */
 export const certificate = async (preset, options) => preset((await pki()).root, { noRevAvail: true, ...options });
 
 export const encode = (value) => Buffer.from(JSON.stringify(value)).toString('base64url');

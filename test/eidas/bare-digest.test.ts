@@ -1,7 +1,7 @@
 import { constants, hash, privateEncrypt } from 'node:crypto';
 import { cpSync } from 'node:fs';
 import { join } from 'node:path';
-import { verifiesWithBareDigest } from '../../src/eidas/lists/bare-digest.js';
+import { verifiesWithBareDigest } from '../../src/eidas/lists/digest-info-without-null.js';
 import { newKeyPair } from '../../src/jws/key-pair.js';
 import { describeWith, shared } from '../support/needs.js';
 import { temporaryFolder } from '../support/servers.js';

@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { claimedTypes, profileOf, soleType } from '../../src/eidas/profile.js';
+import { claimedTypes, profileOf, soleType } from '../../src/eidas/certificate-profile.js';
 import { readCertificates } from '../../src/pki/files.js';
 import { describeWith, shared } from '../support/needs.js';
 import { loaded } from './support.js';

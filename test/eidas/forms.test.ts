@@ -1,7 +1,7 @@
 // Lists that their operator did sign, but in a form that TS 119 612 does not allow.
 import { hash } from 'node:crypto';
 import { parseTrustedList } from '../../src/eidas/lists/parse.js';
-import { createRoot } from '../../src/sandbox/pki.js';
+import { createRoot } from '../../src/issuing/certificates.js';
 import { qualifier, signedList, tag } from './signed-lists.js';
 
 const [signer, rsa] = [await createRoot(), await createRoot({ key: 'RSA' })];

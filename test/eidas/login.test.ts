@@ -1,4 +1,4 @@
-import { issueCrl, issueSeal } from '../../src/sandbox/pki.js';
+import { issueCrl, issueSeal } from '../../src/issuing/certificates.js';
 import { testGateway } from '../support/gateway.js';
 import { attempt, check, logIn, refresh } from '../support/login.js';
 import { mandate } from '../support/mandates.js';

@@ -1,6 +1,6 @@
 import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { JOURNAL } from '../../src/eidas/lists/journal.js';
+import { JOURNAL } from '../../src/eidas/lists/official-journal.js';
 import { readCertificates } from '../../src/pki/files.js';
 import { documentServer, loopback } from '../pki/support.js';
 import { cli } from '../support/cli.js';

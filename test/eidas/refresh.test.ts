@@ -2,7 +2,7 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { jest } from '@jest/globals';
 import { keepFresh } from '../../src/eidas/lists/schedule.js';
-import { createRoot } from '../../src/sandbox/pki.js';
+import { createRoot } from '../../src/issuing/certificates.js';
 import { SILENT } from '../../src/telemetry/telemetry.js';
 import { hang, loopback, outcomeOf, trickle } from '../pki/support.js';
 import { eventually } from '../support/servers.js';

@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { createRoot, issueCa, issueSeal } from '../../src/sandbox/pki.js';
+import { createRoot, issueCa, issueSeal } from '../../src/issuing/certificates.js';
 import { opensslCa } from '../pki/openssl.js';
 import { loopback, outcomeOf, x5cOf } from '../pki/support.js';
 import { describeWith } from '../support/needs.js';

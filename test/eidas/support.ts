@@ -1,9 +1,9 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseTrustConfig } from '../../src/config/load.js';
-import { createSignerTrust } from '../../src/eidas/trust.js';
+import { createSignerTrust } from '../../src/eidas/signer-trust.js';
 import { OFFLINE } from '../../src/http/outbound.js';
-import { createRoot, issueCa, issueCertificate, issueSeal } from '../../src/sandbox/pki.js';
+import { createRoot, issueCa, issueCertificate, issueSeal } from '../../src/issuing/certificates.js';
 import { SILENT } from '../../src/telemetry/telemetry.js';
 import { documentServer } from '../pki/support.js';
 import { temporaryFolder } from '../support/servers.js';

@@ -1,4 +1,4 @@
-import { issuePerson, issueRepresentative } from '../../src/sandbox/pki.js';
+import { issuePerson, issueRepresentative } from '../../src/issuing/certificates.js';
 import { gatewayFor, testGateway } from '../support/gateway.js';
 import { logIn } from '../support/login.js';
 import { mandate, pki } from '../support/mandates.js';

@@ -1,9 +1,9 @@
 // The endpoint by itself, with sessions that the test controls. gateway.test.ts has it inside the gateway.
 import { gateSchema } from '../../src/config/gate.js';
 import { createForwardAuth } from '../../src/gate/forward-auth.js';
-import { spendInMemory } from '../../src/gate/middleware/spent.js';
+import { spendInMemory } from '../../src/gate/middleware/replay-cache.js';
 import { TokenRejected } from '../../src/session/caller.js';
-import { createDpop } from '../../src/session/tokens/dpop.js';
+import { createDpop } from '../../src/tokens/dpop.js';
 import { SILENT } from '../../src/telemetry/telemetry.js';
 import { startServer } from '../support/servers.js';
 import { claimsOf, CREATE, DELETE, dpopKey, ORGANIZATION, power } from './support/callers.js';

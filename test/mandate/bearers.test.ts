@@ -1,11 +1,11 @@
 import { readdirSync, readFileSync } from 'node:fs';
-import { identityOf } from '../../src/eidas/identity.js';
-import { profileOf } from '../../src/eidas/profile.js';
-import { speaksFor } from '../../src/mandate/standing.js';
+import { identityOf } from '../../src/eidas/certificate-identity.js';
+import { profileOf } from '../../src/eidas/certificate-profile.js';
+import { speaksFor } from '../../src/mandate/signer-standing.js';
 import { Certificate } from '../../src/pki/certificate.js';
 import { oid, sequence } from '../../src/pki/der-writer.js';
 import { readCertificates } from '../../src/pki/files.js';
-import { issuePerson, issueRepresentative, issueSeal } from '../../src/sandbox/pki.js';
+import { issuePerson, issueRepresentative, issueSeal } from '../../src/issuing/certificates.js';
 import { certificate, judge, OTHER, standing } from '../credential/support.js';
 import { qualifier, tag } from '../eidas/signed-lists.js';
 import { loaded, mockUnion } from '../eidas/support.js';

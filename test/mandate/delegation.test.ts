@@ -1,4 +1,4 @@
-import { issuePerson, issueSeal } from '../../src/sandbox/pki.js';
+import { issuePerson, issueSeal } from '../../src/issuing/certificates.js';
 import { accepted, certificate, DAY, judge, OTHER, outcome } from '../credential/support.js';
 import { ATTESTER, mandate, pki } from '../support/mandates.js';
 import { newHolder } from '../support/wallet.js';

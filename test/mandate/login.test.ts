@@ -1,5 +1,5 @@
 import { base58 } from '@scure/base';
-import { issuePerson } from '../../src/sandbox/pki.js';
+import { issuePerson } from '../../src/issuing/certificates.js';
 import { certificate, OTHER } from '../credential/support.js';
 import { gatewayFor, SHOP, testGateway } from '../support/gateway.js';
 import { attempt, begin, logIn } from '../support/login.js';

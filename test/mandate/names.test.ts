@@ -1,5 +1,5 @@
 import { bearsName, sameWording } from '../../src/mandate/names.js';
-import { sameSerial } from '../../src/mandate/serial.js';
+import { sameSerial } from '../../src/mandate/serial-number.js';
 
 test.each([
   ['one name in two spellings', 'GoodAir, S.L.', 'GOODAIR SL', true],

@@ -1,5 +1,5 @@
-import { sameSerial } from '../../src/mandate/serial.js';
-import { issuePerson, issueRepresentative, issueSeal } from '../../src/sandbox/pki.js';
+import { sameSerial } from '../../src/mandate/serial-number.js';
+import { issuePerson, issueRepresentative, issueSeal } from '../../src/issuing/certificates.js';
 import { accepted, certificate, OTHER, standing } from '../credential/support.js';
 import { ATTESTER, COMPANY, mandate, pki } from '../support/mandates.js';
 

@@ -1,4 +1,4 @@
-import { logoutReceivers } from '../../src/oidc/backchannel-logout.js';
+import { logoutReceivers } from '../../src/backchannel/logout-sender.js';
 import { loopback } from '../pki/support.js';
 import { startServer } from '../support/servers.js';
 

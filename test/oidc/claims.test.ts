@@ -1,4 +1,4 @@
-import { issuePerson } from '../../src/sandbox/pki.js';
+import { issuePerson } from '../../src/issuing/certificates.js';
 import { certificate } from '../credential/support.js';
 import { gatewayFor, SHOP, testGateway } from '../support/gateway.js';
 import { attempt, bearer, logIn } from '../support/login.js';

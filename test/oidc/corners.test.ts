@@ -1,14 +1,14 @@
 // Rare requests and registrations, each of which one condition alone decides.
 import { jest } from '@jest/globals';
 import { signJws } from '../../src/jws/compact.js';
-import { ANY_LOOPBACK, registeredAddress } from '../../src/oidc/addresses.js';
-import { indexClients } from '../../src/oidc/client-index.js';
-import { CLIENT_DEFAULTS } from '../../src/oidc/client.js';
-import { readClientList } from '../../src/oidc/dome-clients.js';
+import { ANY_LOOPBACK, registeredAddress } from '../../src/oidc/clients/redirect-uris.js';
+import { indexClients } from '../../src/oidc/clients/client-index.js';
+import { CLIENT_DEFAULTS } from '../../src/oidc/clients/client.js';
+import { readClientList } from '../../src/oidc/clients/dome-client-list.js';
 import { namedScopes } from '../../src/oidc/scope.js';
-import { Sessions } from '../../src/session/sessions.js';
-import { ShareFull } from '../../src/session/share-full.js';
-import { SignOns } from '../../src/session/sign-ons.js';
+import { Sessions } from '../../src/session/session-store.js';
+import { ShareFull } from '../../src/quota/quota-exceeded.js';
+import { SignOns } from '../../src/session/sso-session-store.js';
 import { formOf, newAgent } from '../support/agent.js';
 import { assertionOf, expectError, OTHER } from '../support/clients.js';
 import { gatewayFor, SHOP, testGateway } from '../support/gateway.js';

@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { registeredAddress } from '../../src/oidc/addresses.js';
+import { registeredAddress } from '../../src/oidc/clients/redirect-uris.js';
 import { permissionsOf } from '../../src/session/claims/permissions.js';
 import { fuzz } from '../support/fuzz.js';
 

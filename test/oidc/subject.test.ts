@@ -1,4 +1,4 @@
-import { issuePerson } from '../../src/sandbox/pki.js';
+import { issuePerson } from '../../src/issuing/certificates.js';
 import { certificate } from '../credential/support.js';
 import { formOf } from '../support/agent.js';
 import { assertionOf } from '../support/clients.js';

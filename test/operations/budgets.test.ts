@@ -6,7 +6,7 @@ import { mandate, pki } from '../support/mandates.js';
 import { describeWith } from '../support/needs.js';
 import { startRedis } from '../support/redis.js';
 import { eventually } from '../support/servers.js';
-import { issueSeal } from '../../src/sandbox/pki.js';
+import { issueSeal } from '../../src/issuing/certificates.js';
 import { keeper } from './support.js';
 
 const keep = keeper();

@@ -4,7 +4,7 @@ import { Certificate } from '../../src/pki/certificate.js';
 import { element, oid, sequence } from '../../src/pki/der-writer.js';
 import { Der } from '../../src/pki/der.js';
 import { readCrls } from '../../src/pki/files.js';
-import { createRoot, issueCrl, issueSeal } from '../../src/sandbox/pki.js';
+import { createRoot, issueCrl, issueSeal } from '../../src/issuing/certificates.js';
 import { documentServer, loopback, outcomeOf, trusting } from './support.js';
 
 let root;

@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { newKeyPair } from '../../src/jws/key-pair.js';
-import { createRoot, issueCrl, issueRepresentative, issueSeal } from '../../src/sandbox/pki.js';
+import { createRoot, issueCrl, issueRepresentative, issueSeal } from '../../src/issuing/certificates.js';
 import { cli } from '../support/cli.js';
 import { describeWith, shared } from '../support/needs.js';
 import { temporaryFolder } from '../support/servers.js';

@@ -9,10 +9,10 @@ import { element, oid, sequence } from '../../src/pki/der-writer.js';
 import { Der, TAG } from '../../src/pki/der.js';
 import { EXTENSION, httpAddresses } from '../../src/pki/extensions.js';
 import { readCertificates, readCrls } from '../../src/pki/files.js';
-import { FirstAnswer } from '../../src/pki/first-answer.js';
+import { FirstAnswer } from '../../src/pki/hedged-lookup.js';
 import { PathFinder } from '../../src/pki/paths.js';
 import { refusedKey } from '../../src/pki/signature.js';
-import { createRoot, issueCa, issueCertificate, issueCrl, issueSeal } from '../../src/sandbox/pki.js';
+import { createRoot, issueCa, issueCertificate, issueCrl, issueSeal } from '../../src/issuing/certificates.js';
 import { temporaryFolder } from '../support/servers.js';
 import { documentServer, HOUR, loopback, movableClock, outcomeOf, trusting, x5cOf } from './support.js';
 

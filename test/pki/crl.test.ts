@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { element, sequence } from '../../src/pki/der-writer.js';
 import { EXTENSION } from '../../src/pki/extensions.js';
-import { createRoot, issueCa, issueCertificate, issueCrl, issueSeal } from '../../src/sandbox/pki.js';
+import { createRoot, issueCa, issueCertificate, issueCrl, issueSeal } from '../../src/issuing/certificates.js';
 import { describeWith } from '../support/needs.js';
 import { eventually, temporaryFolder } from '../support/servers.js';
 import { opensslCa } from './openssl.js';

@@ -8,7 +8,7 @@ import { readCertificates, readCrls } from '../../src/pki/files.js';
 import { berChildren } from '../../src/pki/pkcs7.js';
 import { readSigned, refusedAlgorithm, refusedKey } from '../../src/pki/signature.js';
 import { readTimestamp } from '../../src/pki/timestamp-token.js';
-import { createRoot, issueCrl } from '../../src/sandbox/pki.js';
+import { createRoot, issueCrl } from '../../src/issuing/certificates.js';
 
 const hex = (text) => Buffer.from(text, 'hex');
 const root = await createRoot();

@@ -6,7 +6,7 @@ import { Der } from '../../src/pki/der.js';
 import { EXTENSION } from '../../src/pki/extensions.js';
 import { readCrls } from '../../src/pki/files.js';
 import { constraintsOf, nameFault } from '../../src/pki/name-constraints.js';
-import { createRoot, issueCa, issueCrl, issueSeal } from '../../src/sandbox/pki.js';
+import { createRoot, issueCa, issueCrl, issueSeal } from '../../src/issuing/certificates.js';
 import { documentServer, loopback, outcomeOf, trusting, x5cOf } from './support.js';
 
 const root = await createRoot();

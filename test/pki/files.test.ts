@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { readCertificates, readCrls } from '../../src/pki/files.js';
-import { createRoot, issueCa, issueCrl, issueSeal } from '../../src/sandbox/pki.js';
+import { createRoot, issueCa, issueCrl, issueSeal } from '../../src/issuing/certificates.js';
 import { describeWith } from '../support/needs.js';
 import { temporaryFolder } from '../support/servers.js';
 

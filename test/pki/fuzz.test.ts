@@ -3,7 +3,7 @@ import { element, oid, sequence } from '../../src/pki/der-writer.js';
 import { Der, DerError, TAG } from '../../src/pki/der.js';
 import { EXTENSION } from '../../src/pki/extensions.js';
 import { readCertificates, readCrls } from '../../src/pki/files.js';
-import { createRoot, issueCa, issueCrl, issueRepresentative, issueSeal } from '../../src/sandbox/pki.js';
+import { createRoot, issueCa, issueCrl, issueRepresentative, issueSeal } from '../../src/issuing/certificates.js';
 import { fuzz } from '../support/fuzz.js';
 import { describeWith } from '../support/needs.js';
 import { opensslCa } from './openssl.js';

@@ -2,7 +2,7 @@ import { OFFLINE } from '../../src/http/outbound.js';
 import { createOutbound } from '../../src/outbound/guarded-fetch.js';
 import { element, oid, sequence } from '../../src/pki/der-writer.js';
 import { EXTENSION } from '../../src/pki/extensions.js';
-import { createRoot, issueCa, issueCrl, issueSeal } from '../../src/sandbox/pki.js';
+import { createRoot, issueCa, issueCrl, issueSeal } from '../../src/issuing/certificates.js';
 import { SILENT } from '../../src/telemetry/telemetry.js';
 import { loaded, mockUnion } from '../eidas/support.js';
 import { documentServer, loopback, outcomeOf, trusting, x5cOf } from './support.js';

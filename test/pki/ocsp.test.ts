@@ -3,7 +3,7 @@ import { Certificate } from '../../src/pki/certificate.js';
 import { EXTENSION } from '../../src/pki/extensions.js';
 import { readCertificates } from '../../src/pki/files.js';
 import { ocspRequest } from '../../src/pki/ocsp.js';
-import { createRoot, issueCa, issueCertificate, issueCrl, issueSeal } from '../../src/sandbox/pki.js';
+import { createRoot, issueCa, issueCertificate, issueCrl, issueSeal } from '../../src/issuing/certificates.js';
 import { describeWith, shared } from '../support/needs.js';
 import { eventually } from '../support/servers.js';
 import { opensslCa } from './openssl.js';

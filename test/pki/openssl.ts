@@ -4,7 +4,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { temporaryFolder } from '../support/servers.js';
 
-/** A database for `ca`, which is a certificate from src/sandbox/pki.ts. */
+/** A database for `ca`, which is a certificate from src/issuing/certificates.ts. */
 export function opensslCa(ca) {
   const folder = temporaryFolder();
   const write = (name, content) => (writeFileSync(join(folder.path, name), content), name);

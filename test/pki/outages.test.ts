@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
-import { FirstAnswer } from '../../src/pki/first-answer.js';
-import { createRoot, issueCrl, issueSeal } from '../../src/sandbox/pki.js';
+import { FirstAnswer } from '../../src/pki/hedged-lookup.js';
+import { createRoot, issueCrl, issueSeal } from '../../src/issuing/certificates.js';
 import { testGateway } from '../support/gateway.js';
 import { attempt, logIn } from '../support/login.js';
 import { mandate, pki } from '../support/mandates.js';

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { newKeyPair } from '../../src/jws/key-pair.js';
 import { element, sequence } from '../../src/pki/der-writer.js';
 import { EXTENSION } from '../../src/pki/extensions.js';
-import { createRoot, issueCa, issueCertificate, issueSeal } from '../../src/sandbox/pki.js';
+import { createRoot, issueCa, issueCertificate, issueSeal } from '../../src/issuing/certificates.js';
 import { fuzz } from '../support/fuzz.js';
 import { HOUR, outcomeOf, trusting, x5cOf } from './support.js';
 

@@ -4,7 +4,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { element, oid, sequence } from '../../src/pki/der-writer.js';
 import { Der } from '../../src/pki/der.js';
-import { createRoot, issueCa, issueCrl, issueSeal } from '../../src/sandbox/pki.js';
+import { createRoot, issueCa, issueCrl, issueSeal } from '../../src/issuing/certificates.js';
 import { temporaryFolder } from '../support/servers.js';
 import { documentServer, HOUR, loopback, outcomeOf, trusting, x5cOf } from './support.js';
 

@@ -1,5 +1,5 @@
 import { buffer } from 'node:stream/consumers';
-import { createSignerTrust } from '../../src/eidas/trust.js';
+import { createSignerTrust } from '../../src/eidas/signer-trust.js';
 import { OFFLINE } from '../../src/http/outbound.js';
 import { createOutbound } from '../../src/outbound/guarded-fetch.js';
 import { Certificate } from '../../src/pki/certificate.js';

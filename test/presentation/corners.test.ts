@@ -1,5 +1,5 @@
 // Rare answers of wallets, each of which one condition alone decides.
-import { formatsSupported } from '../../src/presentation/query.js';
+import { formatsSupported } from '../../src/presentation/dcql.js';
 import { gatewayFor, SHOP, testGateway } from '../support/gateway.js';
 import { attempt } from '../support/login.js';
 import { mandate, statusServer } from '../support/mandates.js';

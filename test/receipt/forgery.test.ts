@@ -1,7 +1,7 @@
 // Receipts that were changed and sealed again, most with the gateway's own key.
 import fc from 'fast-check';
 import { nonceOf, transactionDataOf } from '../../src/approval/binding.js';
-import { createRoot, issueSeal } from '../../src/sandbox/pki.js';
+import { createRoot, issueSeal } from '../../src/issuing/certificates.js';
 import { fetchReceipt, hashesFor, MARKET, OFFER } from '../support/approval.js';
 import { fuzz } from '../support/fuzz.js';
 import { gatewayFor, testGateway } from '../support/gateway.js';

@@ -6,7 +6,7 @@ import { didKeyOf } from '../../src/did/index.js';
 import { checkReceipt } from '../../src/index.js';
 import { signJws } from '../../src/jws/compact.js';
 import { oid, sequence } from '../../src/pki/der-writer.js';
-import { createRoot, issueCertificate } from '../../src/sandbox/pki.js';
+import { createRoot, issueCertificate } from '../../src/issuing/certificates.js';
 import { documentServer } from '../pki/support.js';
 import { approve, fetchReceipt } from '../support/approval.js';
 import { temporaryFolder } from '../support/servers.js';

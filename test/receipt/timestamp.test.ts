@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { nonceOf } from '../../src/approval/binding.js';
 import { readTimestamp } from '../../src/pki/timestamp-token.js';
 import { stampedBytes } from '../../src/receipt/format.js';
-import { issueCertificate, issueCrl, issueSeal } from '../../src/sandbox/pki.js';
+import { issueCertificate, issueCrl, issueSeal } from '../../src/issuing/certificates.js';
 import { HOUR } from '../pki/support.js';
 import { approve, fetchReceipt, MARKET } from '../support/approval.js';
 import { fuzz } from '../support/fuzz.js';

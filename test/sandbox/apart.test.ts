@@ -2,7 +2,7 @@
 import { apartFromProduction } from '../../src/sandbox/production.js';
 import { runSandbox } from '../../src/sandbox/run.js';
 import { sandboxConfig } from '../../src/sandbox/settings.js';
-import { openWorld } from '../../src/sandbox/world.js';
+import { openWorld } from '../../src/sandbox/fixtures.js';
 import { SILENT } from '../../src/telemetry/telemetry.js';
 import { SHOP } from '../support/gateway.js';
 

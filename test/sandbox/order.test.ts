@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { BadOrder, readOrder, readPower, writePower } from '../../src/sandbox/order.js';
+import { BadOrder, readOrder, readPower, writePower } from '../../src/sandbox/credential-spec.js';
 
 const SEEDED = { seed: 15, numRuns: 200 };
 const powerIn = (text) => readOrder({ powers: [readPower(text)] }).powers[0];

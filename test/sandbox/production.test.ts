@@ -2,8 +2,8 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseConfig } from '../../src/config/index.js';
-import { ANY_LOOPBACK } from '../../src/oidc/addresses.js';
-import { ANY_RESOURCE } from '../../src/oidc/resources.js';
+import { ANY_LOOPBACK } from '../../src/oidc/clients/redirect-uris.js';
+import { ANY_RESOURCE } from '../../src/oidc/resource-indicators.js';
 import { runSandbox } from '../../src/sandbox/run.js';
 import { readGiven } from '../../src/sandbox/settings.js';
 import { cli } from '../support/cli.js';

@@ -1,5 +1,5 @@
 import { setImmediate } from 'node:timers/promises';
-import { turnsOf } from '../../src/common/turns.js';
+import { turnsOf } from '../../src/common/per-tick-limiter.js';
 
 test('a crowd goes in order, a few in each turn of the event loop', async () => {
   const inTurn = turnsOf(4);

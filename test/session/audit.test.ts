@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto';
-import { issueSeal } from '../../src/sandbox/pki.js';
+import { issueSeal } from '../../src/issuing/certificates.js';
 import { approve, attemptApproval, MARKET } from '../support/approval.js';
 import { gatewayFor, SHOP, testGateway } from '../support/gateway.js';
 import { attempt, check, logIn } from '../support/login.js';

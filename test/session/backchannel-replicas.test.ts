@@ -1,6 +1,6 @@
 // Back-channel logout from replicas that share a Redis.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { createRoot } from '../../src/sandbox/pki.js';
+import { createRoot } from '../../src/issuing/certificates.js';
 import { cli } from '../support/cli.js';
 import { serve, SHOP, testGateway } from '../support/gateway.js';
 import { asClient, logIn } from '../support/login.js';

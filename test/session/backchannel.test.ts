@@ -3,7 +3,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createRemoteJWKSet, jwtVerify } from 'jose';
-import { issuePerson } from '../../src/sandbox/pki.js';
+import { issuePerson } from '../../src/issuing/certificates.js';
 import { cli } from '../support/cli.js';
 import { OTHER, SPA } from '../support/clients.js';
 import { configure, newKeyPem, SHOP, testGateway } from '../support/gateway.js';

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { calculateJwkThumbprint, SignJWT } from 'jose';
-import { spendInMemory } from '../../src/gate/middleware/spent.js';
+import { spendInMemory } from '../../src/gate/middleware/replay-cache.js';
 import { newKeyPair } from '../../src/jws/key-pair.js';
-import { createDpop, DpopRejected } from '../../src/session/tokens/dpop.js';
+import { createDpop, DpopRejected } from '../../src/tokens/dpop.js';
 import { dpopKey } from '../gate/support/callers.js';
 import { fuzz } from '../support/fuzz.js';
 

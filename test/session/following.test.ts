@@ -1,7 +1,7 @@
 // Which sources are asked in the background and how often, and what a request gets from one that was not.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { LIMITS } from '../../src/common/limits.js';
-import { issueSeal } from '../../src/sandbox/pki.js';
+import { issueSeal } from '../../src/issuing/certificates.js';
 import { testGateway } from '../support/gateway.js';
 import { logIn } from '../support/login.js';
 import { mandate, pki, statusServer } from '../support/mandates.js';

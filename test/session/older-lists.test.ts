@@ -1,6 +1,6 @@
 // A cache, or someone on the way, serves a signed list from before a revocation.
 import { signJws } from '../../src/jws/compact.js';
-import { issueCrl, issueSeal } from '../../src/sandbox/pki.js';
+import { issueCrl, issueSeal } from '../../src/issuing/certificates.js';
 import { testGateway } from '../support/gateway.js';
 import { attempt, logIn } from '../support/login.js';
 import { mandate, pki, statusServer } from '../support/mandates.js';

@@ -1,6 +1,6 @@
 // This version and the last release on one Redis: side by side.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { createRoot } from '../../src/sandbox/pki.js';
+import { createRoot } from '../../src/issuing/certificates.js';
 import { newAgent } from '../support/agent.js';
 import { cli } from '../support/cli.js';
 import { SHOP, testGateway } from '../support/gateway.js';

@@ -3,7 +3,7 @@ import { randomBytes } from 'node:crypto';
 import { gzipSync } from 'node:zlib';
 import { Redis } from 'ioredis';
 import { signJws } from '../../src/jws/compact.js';
-import { createRoot } from '../../src/sandbox/pki.js';
+import { createRoot } from '../../src/issuing/certificates.js';
 import { newAgent } from '../support/agent.js';
 import { testGateway } from '../support/gateway.js';
 import { asClient, begin, callbackOf, logIn, refresh } from '../support/login.js';

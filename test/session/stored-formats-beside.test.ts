@@ -1,17 +1,17 @@
 // Kinds and versions of records that release 0.1.0 does not know, as they are written. Never change these samples.
 import { loginFormat } from '../../src/login/record.js';
-import { PushedRequests } from '../../src/oidc/pushed-requests.js';
-import { Codes } from '../../src/session/tokens/codes.js';
-import { readGrounds } from '../../src/session/recheck/grounds.js';
-import { Receipts } from '../../src/session/receipts.js';
+import { PushedRequests } from '../../src/oidc/endpoints/pushed-request-store.js';
+import { Codes } from '../../src/tokens/authorization-codes.js';
+import { readGrounds } from '../../src/revalidation/dependency-record.js';
+import { Receipts } from '../../src/session/receipt-store.js';
 import { sessionFormat } from '../../src/session/record.js';
-import { SignOns } from '../../src/session/sign-ons.js';
-import { SharedWords } from '../../src/session/sources/shared-words.js';
-import { Sources } from '../../src/session/sources/sources.js';
-import { Notices } from '../../src/session/watch/notices.js';
-import { Roster } from '../../src/session/watch/roster.js';
-import { SourceIndex } from '../../src/session/watch/source-index.js';
-import { booked } from '../../src/store/ledger.js';
+import { SignOns } from '../../src/session/sso-session-store.js';
+import { SharedWords } from '../../src/revalidation/snapshot-store.js';
+import { Sources } from '../../src/revalidation/source-registry.js';
+import { Notices } from '../../src/backchannel/outbox.js';
+import { Roster } from '../../src/revalidation/source-checkpoints.js';
+import { SourceIndex } from '../../src/revalidation/sessions-by-source.js';
+import { booked } from '../../src/store/usage-update.js';
 
 const now = () => 1000;
 const expiresAt = 9000;

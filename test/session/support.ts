@@ -2,7 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import { text } from 'node:stream/consumers';
 import { Redis } from 'ioredis';
-import { issueCrl, issueSeal } from '../../src/sandbox/pki.js';
+import { issueCrl, issueSeal } from '../../src/issuing/certificates.js';
 import { SHOP } from '../support/gateway.js';
 import { check } from '../support/login.js';
 import { pki } from '../support/mandates.js';

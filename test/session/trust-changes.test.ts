@@ -1,7 +1,7 @@
 // What a new trusted list does to sessions that nobody is using, and which settings count as other settings.
-import { nameOfTrust } from '../../src/config/trust-name.js';
+import { nameOfTrust } from '../../src/config/trust-fingerprint.js';
 import { parseConfig } from '../../src/config/index.js';
-import { createRoot } from '../../src/sandbox/pki.js';
+import { createRoot } from '../../src/issuing/certificates.js';
 import { qualifier, tag } from '../eidas/signed-lists.js';
 import { mockUnion } from '../eidas/support.js';
 import { configure, testGateway } from '../support/gateway.js';

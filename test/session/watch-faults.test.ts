@@ -1,13 +1,13 @@
 // Faults at moments that a test through HTTP cannot choose.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Recheck } from '../../src/session/recheck/recheck.js';
-import { Sources } from '../../src/session/sources/sources.js';
-import { Deliveries } from '../../src/session/watch/deliveries.js';
-import { Notices } from '../../src/session/watch/notices.js';
-import { Roster } from '../../src/session/watch/roster.js';
-import { SourceIndex } from '../../src/session/watch/source-index.js';
-import { Watch } from '../../src/session/watch/watch.js';
-import { Shares } from '../../src/session/shares.js';
+import { Recheck } from '../../src/revalidation/session-status.js';
+import { Sources } from '../../src/revalidation/source-registry.js';
+import { Deliveries } from '../../src/backchannel/delivery-queue.js';
+import { Notices } from '../../src/backchannel/outbox.js';
+import { Roster } from '../../src/revalidation/source-checkpoints.js';
+import { SourceIndex } from '../../src/revalidation/sessions-by-source.js';
+import { Watch } from '../../src/revalidation/session-monitor.js';
+import { Shares } from '../../src/quota/quota.js';
 import { MemoryStore } from '../../src/store/memory.js';
 import { SILENT } from '../../src/telemetry/telemetry.js';
 import { eventually } from '../support/servers.js';

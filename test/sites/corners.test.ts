@@ -1,6 +1,6 @@
 // Rare requests to a site, each of which one condition alone decides.
 import { isOvertaken } from '../../src/login/tabs.js';
-import { opensPage } from '../../src/sites/browser.js';
+import { opensPage } from '../../src/sites/fetch-metadata.js';
 import { returnPath } from '../../src/sites/return-path.js';
 import { gatewayFor } from '../support/gateway.js';
 import { newVisitor, startSites, WIKI } from './support/visitor.js';

@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { booked } from '../../src/store/ledger.js';
+import { booked } from '../../src/store/usage-update.js';
 import { describeWith } from '../support/needs.js';
 import { TOPOLOGIES } from '../support/redis.js';
 import { eventually } from '../support/servers.js';

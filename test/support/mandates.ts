@@ -1,7 +1,7 @@
-// Credentials for tests. src/sandbox/issuer.ts lists the options.
+// Credentials for tests. src/issuing/credentials.ts lists the options.
 import { didKeyOf } from '../../src/did/index.js';
-import { issueMandate, StatusList } from '../../src/sandbox/issuer.js';
-import { createRoot, issueCa, issuePerson, issueRepresentative, issueSeal } from '../../src/sandbox/pki.js';
+import { issueMandate, StatusList } from '../../src/issuing/credentials.js';
+import { createRoot, issueCa, issuePerson, issueRepresentative, issueSeal } from '../../src/issuing/certificates.js';
 import { startServer } from './servers.js';
 import { newHolder } from './wallet.js';
 

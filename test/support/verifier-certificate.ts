@@ -1,4 +1,4 @@
-import { issueCertificate } from '../../src/sandbox/pki.js';
+import { issueCertificate } from '../../src/issuing/certificates.js';
 import { pki } from './mandates.js';
 
 export const HOST = 'login.test';

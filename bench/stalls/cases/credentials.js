@@ -5,8 +5,8 @@ import { didKeyOf, keyOfJwk } from '../../../dist/did/index.js';
 import { signJws } from '../../../dist/jws/compact.js';
 import { element, oid, sequence } from '../../../dist/pki/der-writer.js';
 import { Der } from '../../../dist/pki/der.js';
-import { issueMandate } from '../../../dist/sandbox/issuer.js';
-import { issueCa, issueSeal } from '../../../dist/sandbox/pki.js';
+import { issueMandate } from '../../../dist/issuing/credentials.js';
+import { issueCa, issueSeal } from '../../../dist/issuing/certificates.js';
 import { newKey } from '../../lib/company.js';
 import { fill } from '../caller.js';
 

@@ -6,17 +6,17 @@ import { digest } from '../../common/secrets.js';
 import { isHttpUrl } from '../../common/text.js';
 import type { Mandate, MandateKind } from '../../mandate/model.js';
 import type { CredentialTrustOptions } from '../options.js';
-import { claimsOf, type Token } from '../token.js';
+import { claimsOf, type Token } from '../formats/credential-token.js';
 import type { CredentialFormat } from '../verdict.js';
 import { readPeriod, type Period } from './dates.js';
-import { withheldIn, type Withheld } from './digests.js';
-import { Fields } from './fields.js';
-import { readKeys, type KeyClaims } from './keys.js';
+import { withheldIn, type Withheld } from '../formats/sd-jwt-withheld-claims.js';
+import { Fields } from './claim-reader.js';
+import { readKeys, type KeyClaims } from './holder-keys.js';
 import { mandateeFields, namesOf, readMandatee, readMandator, readParty } from './parties.js';
 import type { ClaimedMandatee, Stated } from './parties.js';
 import { readPowers, type WrittenPower } from './powers.js';
 import { readStatusEntries, type StatusEntry } from './status-entries.js';
-import { readKind } from './types.js';
+import { readKind } from './credential-kind.js';
 
 /** What a credential claims. */
 export interface Credential extends Mandate {

@@ -1,4 +1,4 @@
-import type { Fields } from './fields.js';
+import type { Fields } from './claim-reader.js';
 
 /** One end of a period, in milliseconds since the epoch, with the field that states it. */
 export interface Bound {

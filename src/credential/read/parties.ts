@@ -3,8 +3,8 @@ import { quote } from '../../common/text.js';
 import { canonicalDid, namesKey, repairDomeDid } from '../../did/index.js';
 import type { Mandate, Party } from '../../mandate/model.js';
 import { organizationId, sameOrganization } from '../../mandate/taxonomy.js';
-import { isIncomplete } from '../sd-jwt.js';
-import { Fields, withheld } from './fields.js';
+import { isIncomplete } from '../formats/sd-jwt-disclosures.js';
+import { Fields, withheld } from './claim-reader.js';
 import { nameIn } from './powers.js';
 
 /** What a field holds, for checks that have to say which field held what. */

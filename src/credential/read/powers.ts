@@ -4,9 +4,9 @@ import { Refusal } from '../../common/refusal.js';
 import { printable, quote } from '../../common/text.js';
 import type { ClaimedPower, IgnoredPower, Power, PowerSource } from '../../mandate/model.js';
 import { foldName, spell } from '../../mandate/taxonomy.js';
-import { isIncomplete, isIncompleteWithin, issuedPosition } from '../sd-jwt.js';
+import { isIncomplete, isIncompleteWithin, issuedPosition } from '../formats/sd-jwt-disclosures.js';
 import type { CredentialTrustOptions } from '../options.js';
-import { canonical, Fields, withheld } from './fields.js';
+import { canonical, Fields, withheld } from './claim-reader.js';
 
 export interface WrittenPower extends ClaimedPower {
   /** Its object in the credential. */

@@ -2,7 +2,7 @@ import { isObject } from '../../common/json.js';
 import { LIMITS } from '../../common/limits.js';
 import { quote } from '../../common/text.js';
 import { foldName } from '../../mandate/taxonomy.js';
-import { Fields } from './fields.js';
+import { Fields } from './claim-reader.js';
 
 export type Purpose = 'revocation' | 'suspension';
 

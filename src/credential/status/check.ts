@@ -1,17 +1,17 @@
 // Whether a credential or one of its parents was withdrawn: docs/mandate.md, section 7.
 import { Refusal } from '../../common/refusal.js';
 import { messageOf, quote } from '../../common/text.js';
-import { shortDigest, type Ground, type OfKind, type Resting, type Source, type Word } from '../grounds/model.js';
-import type { Judged } from '../judged.js';
-import { OperatorList } from '../lists/operator-list.js';
-import { REVOKED_CREDENTIALS } from '../lists/parse.js';
+import { shortDigest, type Ground, type OfKind, type Resting, type Source, type Word } from '../dependencies/model.js';
+import type { Judged } from '../validated-credential.js';
+import { OperatorList } from '../operator-lists/operator-list.js';
+import { REVOKED_CREDENTIALS } from '../operator-lists/formats.js';
 import type { CredentialServices, CredentialTrustOptions } from '../options.js';
 import type { StatusEntry } from '../read/status-entries.js';
-import type { Report } from '../report.js';
+import type { Report } from '../check-report.js';
 import type { Witness } from '../verdict.js';
 import { NotConfirmed } from './bits.js';
-import { StatusLists } from './lists.js';
-import { markOf } from './mark.js';
+import { StatusLists } from './list-cache.js';
+import { markOf } from './entry-status.js';
 import { mayHideMarks, UnusableList } from './unusable-list.js';
 
 type Kind = 'list' | 'revoked';

@@ -4,7 +4,7 @@ import { parseUrl, quote } from '../../common/text.js';
 import type { Jws } from '../../jws/compact.js';
 import { foldName } from '../../mandate/taxonomy.js';
 import { parseDate, readPeriod, type Period } from '../read/dates.js';
-import { Fields } from '../read/fields.js';
+import { Fields } from '../read/claim-reader.js';
 import { inflateBits, type Bits } from './bits.js';
 
 export interface List {

@@ -1,9 +1,9 @@
 import { LIMITS } from '../../common/limits.js';
-import { OffThread } from '../../common/off-thread.js';
-import { turnsOf } from '../../common/turns.js';
+import { OffThread } from '../../common/worker-queue.js';
+import { turnsOf } from '../../common/per-tick-limiter.js';
 import type { Chain } from '../jades.js';
 import { InflatesTooFar } from './bits.js';
-import { readList, signerOfList, type Fetched, type ReadList } from './read.js';
+import { readList, signerOfList, type Fetched, type ReadList } from './decode.js';
 
 export interface Job {
   step: 'signer' | 'list';

@@ -1,6 +1,6 @@
 import { messageOf } from '../../common/text.js';
 import type { DatedDocument } from '../../http/document-history.js';
-import type { OfKind, Word } from '../grounds/model.js';
+import type { OfKind, Word } from '../dependencies/model.js';
 
 /** The newest list that any replica has accepted. It has no `word` where it was too large to keep or is not trusted here. */
 export interface NewestList extends Pick<DatedDocument, 'issuedAt' | 'version' | 'fetchedAt'> {

@@ -1,7 +1,7 @@
 import { parentPort } from 'node:worker_threads';
 import { LIMITS } from '../../common/limits.js';
-import { answerOf } from '../../common/off-thread.js';
-import { readList, signerOfList } from './read.js';
+import { answerOf } from '../../common/worker-queue.js';
+import { readList, signerOfList } from './decode.js';
 import type { Job } from './reader.js';
 
 parentPort?.on('message', ({ step, fetched }: Job) => {

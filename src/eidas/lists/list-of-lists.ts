@@ -1,6 +1,6 @@
 import { messageOf, quote } from '../../common/text.js';
 import { assertNotOlder, EU, fingerprintOf, type ReadList, type TrustedList } from './model.js';
-import type { ListSource } from './source.js';
+import type { ListSource } from './fetcher.js';
 
 /** The certificates in which trust in the lists begins. They are compared exactly; no chain is built. */
 export interface Pins {

@@ -1,7 +1,7 @@
 import { quote } from '../../common/text.js';
 import { assertNotOlder, digestOf, type Pointer, type ReadList, type TrustedList } from './model.js';
 import { problemOf, type Problem } from './report.js';
-import type { ListSource } from './source.js';
+import type { ListSource } from './fetcher.js';
 
 /** What is known of one country's list. */
 export interface NationalRecord {

@@ -1,7 +1,7 @@
 import { decodeText, quote } from '../../common/text.js';
 import { EU, fingerprintOf, type Pointer, type TrustedList } from './model.js';
 import { readServices } from './parse-services.js';
-import { verifyEnveloped } from './signature.js';
+import { verifyEnveloped } from './xml-signature.js';
 import { parseXml, select, textAt, textsAt, timeAt, type XmlElement } from './xml.js';
 
 const NAMESPACE = 'http://uri.etsi.org/02231/v2#';

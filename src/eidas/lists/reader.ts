@@ -1,4 +1,4 @@
-import { OffThread } from '../../common/off-thread.js';
+import { OffThread } from '../../common/worker-queue.js';
 import type { TrustedList } from './model.js';
 
 // A small heap makes V8 collect each document's tree early. The largest list known needs a fifth of it.

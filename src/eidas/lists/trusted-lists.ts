@@ -1,13 +1,13 @@
 import type { Clock } from '../../common/clock.js';
 import type { Outbound } from '../../http/outbound.js';
 import type { Telemetry } from '../../telemetry/telemetry.js';
-import { ListCache } from './cache.js';
+import { ListCache } from './disk-cache.js';
 import { loadListOfLists, type ListOfLists, type Pins } from './list-of-lists.js';
 import { EU, type Pointer, type TrustedList } from './model.js';
 import { refreshNational, underPointer, type NationalRecord } from './national.js';
 import { ListReader } from './reader.js';
 import { announce, problemOf, reportOn, usableUntil, type ListReport, type Problem } from './report.js';
-import { directorySource, networkSource, type ListSource } from './source.js';
+import { directorySource, networkSource, type ListSource } from './fetcher.js';
 
 export interface ListOptions {
   url: string;

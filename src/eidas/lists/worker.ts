@@ -1,5 +1,5 @@
 import { parentPort } from 'node:worker_threads';
-import { answerOf } from '../../common/off-thread.js';
+import { answerOf } from '../../common/worker-queue.js';
 import { parseTrustedList } from './parse.js';
 
 parentPort?.on('message', (bytes: Uint8Array) => parentPort?.postMessage(answerOf(() => parseTrustedList(bytes))));

@@ -1,5 +1,5 @@
 import { isObject, listOf } from '../../common/json.js';
-import type { SpendOnce } from '../../session/tokens/dpop.js';
+import type { SpendOnce } from '../../tokens/dpop.js';
 import type { AuditRecord } from '../audit.js';
 import { faultsOf, type GateRule, type PowerName } from '../rule.js';
 

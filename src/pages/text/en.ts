@@ -1,4 +1,4 @@
-import type { ProfileName } from '../../presentation/profiles.js';
+import type { ProfileName } from '../../presentation/wallet-profiles.js';
 import type { NextStep } from '../next-steps.js';
 import type { Problem, RefusedView } from '../view.js';
 

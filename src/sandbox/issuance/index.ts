@@ -8,12 +8,12 @@ import type { CredentialFormat } from '../../credential/verdict.js';
 import { keyOfDid } from '../../did/index.js';
 import { OAuthError } from '../../http/oauth-error.js';
 import { bodyOf, formOf, parseParameters, text } from '../../http/parameters.js';
-import { objectIn } from '../caller.js';
+import { objectIn } from '../http-client.js';
 import type { Credentials } from '../credentials.js';
-import type { MandateOptions } from '../issuer.js';
-import type { Member } from '../members.js';
+import type { MandateOptions } from '../../issuing/credentials.js';
+import type { Member } from '../users.js';
 import { configurationId, CONFIGURATIONS, PRE_AUTHORIZED } from './metadata.js';
-import { provenKey, type ProvenKey } from './proof.js';
+import { provenKey, type ProvenKey } from '../../issuing/openid4vci/proof.js';
 
 export const OFFER_MINUTES = 10;
 

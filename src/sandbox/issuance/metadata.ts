@@ -2,8 +2,8 @@
 import type { CredentialFormat } from '../../credential/verdict.js';
 import { JWS_ALGORITHMS } from '../../jws/compact.js';
 import { LEGACY_TYPE } from '../../mandate/model.js';
-import { FORMATS } from '../../presentation/profiles.js';
-import type { Member } from '../members.js';
+import { FORMATS } from '../../presentation/wallet-profiles.js';
+import type { Member } from '../users.js';
 
 export const PRE_AUTHORIZED = 'urn:ietf:params:oauth:grant-type:pre-authorized_code';
 

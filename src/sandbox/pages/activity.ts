@@ -2,8 +2,8 @@
 import type { Check } from '../../credential/verdict.js';
 import { html, type Content, type Html } from '../../pages/html.js';
 import type { SandboxParts } from '../index.js';
-import type { Entry } from '../journal.js';
-import { nameOf } from '../members.js';
+import type { Entry } from '../activity-log.js';
+import { nameOf } from '../users.js';
 
 const LOOKS: Record<string, string> = {
   accepted: 'good',

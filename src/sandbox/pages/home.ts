@@ -1,11 +1,11 @@
 import { html, type Html } from '../../pages/html.js';
 import type { SandboxParts } from '../index.js';
-import { nameOf, type Member, type Status } from '../members.js';
+import { nameOf, type Member, type Status } from '../users.js';
 import { DEV_CLIENT } from '../settings.js';
 import { activity } from './activity.js';
-import type { Page } from './frame.js';
-import { KIND_CHOICE, memberFields } from './member-form.js';
-import { powerTags, stateOf } from './member.js';
+import type { Page } from './layout.js';
+import { KIND_CHOICE, memberFields } from './user-form.js';
+import { powerTags, stateOf } from './user.js';
 
 const MOST_SHOWN = 200;
 

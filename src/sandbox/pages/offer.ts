@@ -1,11 +1,11 @@
 import type { CredentialFormat } from '../../credential/verdict.js';
 import { html } from '../../pages/html.js';
 import { qrCode } from '../../pages/qr.js';
-import { FORMATS } from '../../presentation/profiles.js';
+import { FORMATS } from '../../presentation/wallet-profiles.js';
 import type { SandboxParts } from '../index.js';
 import { OFFER_MINUTES } from '../issuance/index.js';
-import { nameOf, type Member } from '../members.js';
-import type { Page } from './frame.js';
+import { nameOf, type Member } from '../users.js';
+import type { Page } from './layout.js';
 
 const UNREACHABLE = html`<p class="banner warn">
   A phone cannot reach this address, and wallets want https. Point a tunnel at this port, and start the sandbox with

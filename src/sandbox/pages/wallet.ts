@@ -1,10 +1,10 @@
 import { html, type Html } from '../../pages/html.js';
 import { CASE_NAMES, CASES, type CaseName } from '../cases.js';
-import { nameOf, type Member } from '../members.js';
+import { nameOf, type Member } from '../users.js';
 import type { VerifierRequest } from '../wallet/request.js';
-import type { Page } from './frame.js';
-import { memberFields } from './member-form.js';
-import { powerTags, stateOf } from './member.js';
+import type { Page } from './layout.js';
+import { memberFields } from './user-form.js';
+import { powerTags, stateOf } from './user.js';
 
 const MOST_SHOWN = 60;
 

@@ -5,7 +5,7 @@ import { listOf, type JsonObject } from '../../common/json.js';
 import { digest, randomToken } from '../../common/secrets.js';
 import { keyOfDid } from '../../did/index.js';
 import { isSignedBy, parseJws } from '../../jws/compact.js';
-import type { Reply, Send } from '../caller.js';
+import type { Reply, Send } from '../http-client.js';
 
 const claims = z.object({
   client_id: z.string(),

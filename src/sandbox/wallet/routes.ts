@@ -1,17 +1,17 @@
 // The wallet's page. Its keys stay with the sandbox, so that a page and a test answer with the same code.
 import { z } from 'zod';
 import { formOf, parseParameters, queryOf, text } from '../../http/parameters.js';
-import { loginIdOf } from '../../login/requests.js';
-import type { Reply } from '../caller.js';
+import { loginIdOf } from '../../login/presentation-requests.js';
+import type { Reply } from '../http-client.js';
 import type { Control } from '../controls.js';
 import type { SandboxParts } from '../index.js';
-import type { Member } from '../members.js';
-import { BadOrder } from '../order.js';
-import type { SendPage } from '../pages/frame.js';
-import { orderIn } from '../pages/member-form.js';
+import type { Member } from '../users.js';
+import { BadOrder } from '../credential-spec.js';
+import type { SendPage } from '../pages/layout.js';
+import { orderIn } from '../pages/user-form.js';
 import { choicePage, donePage, scanPage } from '../pages/wallet.js';
 import { walletSample } from '../samples.js';
-import { decline, present } from './answer.js';
+import { decline, present } from './response.js';
 import { openRequest, referenceIn, UnusableLink, type VerifierRequest } from './request.js';
 
 // The login page's button gives `authorization_request`, and the scanner `link`.

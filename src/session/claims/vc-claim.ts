@@ -11,7 +11,7 @@ import {
   partsOf,
   withMandateInSubject,
   withoutUnverified,
-} from './vc-parts.js';
+} from './vc-fields.js';
 
 const POWER_FIELDS = ['type', 'domain', 'function', 'action'] as const;
 

@@ -1,0 +1,56 @@
+// Whether an SD-JWT can be judged although some of its digests stay closed: RFC 9901 §9.7. A digest does not tell
+// whether it is a decoy, a nickname or an expiry date.
+import { DAY_MS } from '../../common/clock.js';
+import { Refusal } from '../../common/refusal.js';
+import { quote } from '../../common/text.js';
+import type { CredentialTrustOptions } from '../options.js';
+import type { Credential } from '../read/credential.js';
+import type { Report } from '../check-report.js';
+
+function livesADay({ period: { start, end }, issuedAt }: Credential): boolean {
+  return (end?.time ?? Infinity) - (start?.time ?? issuedAt ?? -Infinity) <= DAY_MS;
+}
+
+/** What a closed digest could be hiding, as the end of a sentence. */
+function doubtOf(
+  credential: Credential,
+  { withheldClaims, revokedCredentials }: CredentialTrustOptions,
+): string | undefined {
+  if (!credential.withheld?.clearExp) return 'its end, since exp is not in the clear';
+  if (withheldClaims === 'allow') return undefined;
+  if (credential.status.every(({ kind }) => kind === 'unknown') && !livesADay(credential)) {
+    const dated = (credential.period.start ?? credential.issuedAt) !== undefined;
+    return `a status entry, since it shows none and ${dated ? 'lives longer than a day' : 'no iat or nbf to tell its life by'}`;
+  }
+  if (revokedCredentials && !credential.showsId) return 'the id by which trust.revokedCredentials knows it';
+  return undefined;
+}
+
+const refusal = (place: string, why: string, cure: string): Refusal =>
+  new Refusal('malformed', `The SD-JWT has a withheld claim or a decoy in ${place}, ${why}.`, {
+    fix: `Present every disclosure there, or have it issued ${cure}. The operator sets this rule in trust.withheldClaims.`,
+  });
+
+export function checkWithheld(report: Report, credential: Credential, options: CredentialTrustOptions): void {
+  if (!credential.withheld) return;
+  const { withheldClaims: setting = 'standard' } = options;
+  const { critical, outsideMandatee, inMandatee, hideableLimits, hideableCertificate } = credential.withheld;
+  const refusesAll = setting === 'refuse-all';
+  const refuses = refusesAll || setting === 'refuse';
+
+  const barred = (refuses && outsideMandatee) || (refusesAll && inMandatee);
+  if (barred) throw refusal(quote(barred), `and trust.withheldClaims is ${setting}`, 'without decoys');
+  const doubt = critical && doubtOf(credential, options);
+  if (doubt) {
+    const why = `which could hide ${doubt} (trust.withheldClaims is ${setting})`;
+    throw refusal(critical, why, 'with exp, its id and its status in the clear');
+  }
+
+  const warn = (what: string, stricter: string): void =>
+    report.warn(
+      'withheld-claims',
+      `The holder could withhold ${what}. Issue that in the clear, or set trust.withheldClaims to ${stricter}.`,
+    );
+  if (!refuses && hideableLimits.length > 0) warn(hideableLimits.join(', '), 'refuse');
+  if (!refusesAll && hideableCertificate) warn('mandatee.x5c, and its end or revocation with it', 'refuse-all');
+}

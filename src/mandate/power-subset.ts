@@ -1,0 +1,75 @@
+import { Refusal } from '../common/refusal.js';
+import { remembered } from '../common/memoize.js';
+import { quote } from '../common/text.js';
+import { explainIgnored, findDroppedExtension } from './extensions.js';
+import type { IgnoredPower, Power } from './model.js';
+import { domainKey, foldName } from './taxonomy.js';
+
+/** For each name, a bit for every power that has it. Comparing name with name would take millions of steps. */
+function bitsBy(powers: readonly Power[], namesOf: (power: Power) => string[]): (name: string) => bigint {
+  const bits = new Map<string, bigint>();
+  powers.forEach((power, index) => {
+    for (const name of namesOf(power)) bits.set(name, (bits.get(name) ?? 0n) | (1n << BigInt(index)));
+  });
+  return (name) => bits.get(name) ?? 0n;
+}
+
+const purposeOf = (power: Power): string => JSON.stringify([power.type, power.function].map(foldName));
+
+// No domain matches only no domain.
+const domainKeys = ({ type, domain }: Power): string[] =>
+  domain.length > 0 ? domain.map((name) => `in ${domainKey(type, name)}`) : ['none'];
+
+const indexOf = remembered((granted: readonly Power[]) => ({
+  withPurpose: bitsBy(granted, (held) => [purposeOf(held)]),
+  withDomain: bitsBy(granted, domainKeys),
+  withAction: bitsBy(granted, (held) => held.action.map(foldName)),
+}));
+
+/**
+ * The first action and domain that no power among the `allowed` bits grants, in words. Pair by pair: Create in one
+ * domain and Delete in another do not add up to Delete in the first.
+ */
+function findExcess(power: Power, granted: readonly Power[], allowed = -1n): string | undefined {
+  const { withPurpose, withDomain, withAction } = indexOf(granted);
+  const alike = withPurpose(purposeOf(power)) & allowed;
+  const granting = power.action.map((action) => alike & withAction(foldName(action)));
+  for (const [position, key] of domainKeys(power).entries()) {
+    const [domain, here] = [power.domain[position], withDomain(key)];
+    const excess = power.action[granting.findIndex((powers) => (powers & here) === 0n)];
+    if (excess === undefined) continue;
+    const where = domain === undefined ? 'without a domain' : `in ${quote(domain)}`;
+    return `${quote(excess)} on ${quote(power.function)} ${where}`;
+  }
+  return undefined;
+}
+
+function exceedsSource(power: Power, excess: string, why: string, fix: string): Refusal {
+  return new Refusal('power_exceeds_source', `Power ${quote(power.id)} grants ${excess}, ${why}`, { fix });
+}
+
+/** Refuses a power that goes beyond the types, domains, functions and actions of `granted`. */
+export function checkWithin(power: Power, granted: readonly Power[]): void {
+  const excess = findExcess(power, granted);
+  if (excess === undefined) return;
+  const why = `and no ${quote(power.type)} power of its parent does.`;
+  throw exceedsSource(power, excess, why, 'Delegate only what the parent credential grants.');
+}
+
+/** As `checkWithin`, where only those of the parent's powers count whose extensions this one repeats. */
+export function checkSubset(power: Power, granted: readonly Power[], ignored: readonly IgnoredPower[] = []): void {
+  const dropped = granted.map((origin) => findDroppedExtension(power, origin));
+  const repeated = dropped.reduce((bits, name, index) => (name ? bits : bits | (1n << BigInt(index))), 0n);
+  const excess = findExcess(power, granted, repeated);
+  if (excess === undefined) return;
+  checkWithin(power, [...granted, ...ignored]);
+
+  const fix = "Repeat each member of the parent's power, with the same value.";
+  const isAlike = (origin: Power): boolean => purposeOf(origin) === purposeOf(power);
+  const unusable = findExcess(power, granted) === undefined ? undefined : ignored.find(isAlike);
+  if (unusable) {
+    throw exceedsSource(power, excess, `which its parent does not. There: ${explainIgnored(unusable)}`, fix);
+  }
+  const member = dropped[granted.findIndex((origin, index) => dropped[index] && isAlike(origin))];
+  throw exceedsSource(power, excess, `but does not repeat the ${quote(member)} of its parent's power.`, fix);
+}

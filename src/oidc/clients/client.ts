@@ -1,0 +1,155 @@
+import type { JsonObject } from '../../common/json.js';
+import { OAuthError } from '../../http/oauth-error.js';
+import type { Requirements } from '../../mandate/requirements.js';
+import type { ClientWallet } from '../../presentation/client-wallet-options.js';
+import type { EmailTrust } from '../../session/claims/claims.js';
+import type { SigningAlgorithm } from '../../tokens/signing-keys.js';
+
+export const AUTH_METHODS = ['client_secret_basic', 'client_secret_post', 'private_key_jwt', 'none'] as const;
+export const GRANT_TYPES = ['authorization_code', 'refresh_token', 'client_credentials'] as const;
+
+export type AuthMethod = (typeof AUTH_METHODS)[number];
+export type GrantType = (typeof GRANT_TYPES)[number];
+
+/** A registered app or machine. Names with underscores are RFC 7591's. */
+export interface Client {
+  client_id: string;
+  client_secret?: string;
+  client_name?: string;
+  client_uri?: string;
+  redirect_uris: string[];
+  post_logout_redirect_uris: string[];
+  backchannel_logout_uri?: string;
+  grant_types: GrantType[];
+  token_endpoint_auth_method?: AuthMethod;
+  token_endpoint_auth_signing_alg?: string;
+  jwks?: { keys: JsonObject[] };
+  jwks_uri?: string;
+  scope?: string;
+  id_token_signed_response_alg: SigningAlgorithm;
+  access_token_signed_response_alg: SigningAlgorithm;
+  dpop_bound_access_tokens: boolean;
+  profile: 'standard' | 'dome';
+  requirePkce: boolean;
+  approvals?: boolean;
+  accessTokenSeconds?: number;
+  refreshGraceSeconds?: number;
+  signOnGroup?: string;
+  assertionSeconds: number;
+  requestOrigins: string[];
+  subject: 'key' | 'member';
+  trustStatedEmail?: boolean;
+  resources: string[];
+  defaultResource?: string;
+  requires: Requirements;
+  domains?: string[];
+  wallet: ClientWallet;
+}
+
+/** What a client is unless it says otherwise. */
+export const CLIENT_DEFAULTS: Omit<Client, 'client_id'> = {
+  redirect_uris: [],
+  post_logout_redirect_uris: [],
+  grant_types: ['authorization_code'],
+  id_token_signed_response_alg: 'ES256',
+  access_token_signed_response_alg: 'ES256',
+  dpop_bound_access_tokens: false,
+  profile: 'standard',
+  requirePkce: false,
+  assertionSeconds: 3600,
+  requestOrigins: [],
+  subject: 'key',
+  resources: [],
+  requires: { powers: [], credentialTypes: [], participant: false },
+  wallet: { crossDevice: true },
+};
+
+/** All that differs between families of apps. docs/moving-from-dome.md says what each leniency costs. */
+export interface ClientProfile {
+  assertionNeedsJti: boolean;
+  /** The issuer's origin is a third audience, beside the issuer and the endpoint. */
+  originIsAudience: boolean;
+  exchangeNeedsRedirectUri: boolean;
+  refreshNeedsGrant: boolean;
+  /** The setting that says how long a confidential client's second use of a refresh token is excused. */
+  refreshGrace: 'refreshGraceSeconds' | 'domeRefreshGraceSeconds';
+  /** Any assertion may have its times in milliseconds, as every machine login's may. */
+  milliseconds: boolean;
+  /** Any scope with "learcredential" in it asks for the credential and the profile. */
+  looseScope: boolean;
+  vc: 'issued' | 'dome';
+  accessTokenSeconds?: number;
+}
+
+const PROFILES: Record<Client['profile'], ClientProfile> = {
+  standard: {
+    assertionNeedsJti: true,
+    originIsAudience: false,
+    exchangeNeedsRedirectUri: true,
+    refreshNeedsGrant: true,
+    refreshGrace: 'refreshGraceSeconds',
+    milliseconds: false,
+    looseScope: false,
+    vc: 'issued',
+  },
+  dome: {
+    assertionNeedsJti: false,
+    originIsAudience: true,
+    exchangeNeedsRedirectUri: false,
+    refreshNeedsGrant: false,
+    refreshGrace: 'domeRefreshGraceSeconds',
+    milliseconds: true,
+    looseScope: true,
+    vc: 'dome',
+    // Some of DOME's apps never refresh, and were built around this lifetime.
+    accessTokenSeconds: 3600,
+  },
+};
+
+/** What pages call the client. */
+export const appNameOf = (client: Client): string => client.client_name ?? client.client_id;
+
+export const profileOf = (client: Client): ClientProfile => PROFILES[client.profile];
+
+export const emailTrustOf = (client: Client | undefined, usual: EmailTrust): EmailTrust => ({
+  ...usual,
+  trustStatedEmail: client?.trustStatedEmail ?? usual.trustStatedEmail,
+});
+
+export const isDidClient = (id: string): boolean => id.startsWith('did:key:');
+
+type Credentials = Pick<Client, 'client_id' | 'client_secret' | 'jwks' | 'jwks_uri' | 'token_endpoint_auth_method'>;
+
+export const hasKeys = (client: Credentials): boolean =>
+  client.jwks !== undefined || client.jwks_uri !== undefined || isDidClient(client.client_id);
+
+/** The registered method, or else whatever the client has the means for. A client is public only if it says so. */
+export function authMethodsOf(client: Credentials): AuthMethod[] {
+  if (client.token_endpoint_auth_method) return [client.token_endpoint_auth_method];
+  if (client.client_secret !== undefined) return ['client_secret_basic', 'client_secret_post'];
+  return hasKeys(client) ? ['private_key_jwt'] : [];
+}
+
+export const isPublic = (client: Client): boolean => client.token_endpoint_auth_method === 'none';
+
+export function assertMayUseCode(client: Client): void {
+  if (!client.grant_types.includes('authorization_code')) {
+    throw new OAuthError('unauthorized_client', 'This client is not registered for the authorization_code grant.');
+  }
+}
+
+export const mayRefresh = (client: Client): boolean =>
+  client.grant_types.includes('refresh_token') || !profileOf(client).refreshNeedsGrant;
+
+/** Tells a client's developer what to ask of the operator. A list has no room for such settings. */
+export const cureFor = (client: Client, setting: string): string =>
+  `To allow it, the operator gives the client an entry in clients with ${client.profile === 'dome' ? 'profile: dome and ' : ''}${setting}.`;
+
+/** Why an address cannot be a redirect target, if it cannot. */
+export function redirectUriFault(address: string): string | undefined {
+  if (!URL.canParse(address)) return 'must be an absolute URL';
+  if (/[^!-~]/.test(address)) return 'must be percent-encoded: no spaces or accents';
+  if (address.includes('#')) return 'must not have a fragment (RFC 6749 section 3.1.2)';
+  if (/^(javascript|data|vbscript|file|blob):/i.test(address)) return 'must not use this scheme';
+  return undefined;
+}

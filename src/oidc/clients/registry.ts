@@ -1,0 +1,112 @@
+import { readFile } from 'node:fs/promises';
+import { LIMITS } from '../../common/limits.js';
+import { digest } from '../../common/secrets.js';
+import { messageOf } from '../../common/text.js';
+import type { FileOrUrl, Outbound } from '../../http/outbound.js';
+import type { Log } from '../../telemetry/telemetry.js';
+import { withoutLoopbackPort } from './redirect-uris.js';
+import { canonicalId, indexClients, type ClientIndex } from './client-index.js';
+import type { Client } from './client.js';
+import { readClientList } from './dome-client-list.js';
+
+export interface RegistryOptions {
+  clients: Client[];
+  clientLists: FileOrUrl[];
+  clientListDomains?: string[];
+  clientListSeconds: number;
+}
+
+interface Watched {
+  source: FileOrUrl;
+  /** Undefined until the list has been read once. */
+  clients?: Client[];
+  /** Of the last content or the last fault, so that neither is reported twice. */
+  seen?: string;
+  timer?: NodeJS.Timeout;
+}
+
+// Reading a file costs next to nothing, and a list that was never read is keeping the gateway unready.
+const SOON_SECONDS = 2;
+
+/** The configured clients, and those of lists that are read again while the gateway runs. */
+export class Registry {
+  readonly #options: RegistryOptions;
+  readonly #outbound: Outbound;
+  readonly #log: Log;
+  readonly #lists: Watched[];
+  #index: ClientIndex;
+  #closed = false;
+
+  constructor(options: RegistryOptions, outbound: Outbound, log: Log) {
+    this.#options = options;
+    this.#outbound = outbound;
+    this.#log = log;
+    this.#lists = options.clientLists.map((source) => ({ source }));
+    this.#index = this.#indexed();
+  }
+
+  find(id: string): Client | undefined {
+    return this.#index.byId.get(id);
+  }
+
+  /** The client that registered the key of this did:key, in any spelling. Throws a `Refusal` if it names no key. */
+  findByKey(did: string): Client | undefined {
+    return this.#index.byKey.get(canonicalId(did));
+  }
+
+  hasOrigin(origin: string): boolean {
+    return this.#index.origins.has(withoutLoopbackPort(origin));
+  }
+
+  /** False until every list has been read once. */
+  get complete(): boolean {
+    return this.#lists.every((list) => list.clients !== undefined);
+  }
+
+  /** Reads every list now, and from then on at intervals. */
+  async reload(): Promise<void> {
+    await Promise.all(this.#lists.map((list) => this.#watch(list)));
+  }
+
+  close(): void {
+    this.#closed = true;
+    for (const list of this.#lists) clearTimeout(list.timer);
+  }
+
+  async #watch(list: Watched): Promise<void> {
+    await this.#read(list);
+    clearTimeout(list.timer);
+    const { clientListSeconds } = this.#options;
+    const seconds =
+      'file' in list.source || !list.clients ? Math.min(SOON_SECONDS, clientListSeconds) : clientListSeconds;
+    if (!this.#closed) list.timer = setTimeout(() => void this.#watch(list), seconds * 1000).unref();
+  }
+
+  async #read(list: Watched): Promise<void> {
+    const { source } = list;
+    // An address's query may hold an access token.
+    const name = 'file' in source ? source.file : new URL(source.url).origin + new URL(source.url).pathname;
+    try {
+      const request = { purpose: 'client-list', maxBytes: LIMITS.documentBytes, configured: true };
+      const bytes =
+        'file' in source ? await readFile(source.file) : (await this.#outbound({ ...request, ...source })).body;
+      if (list.seen === digest(bytes)) return;
+      const { clients, skipped, warnings } = readClientList(bytes, this.#options.clients);
+      Object.assign(list, { clients, seen: digest(bytes) });
+      this.#index = this.#indexed();
+      for (const fault of skipped) this.#log.warn({ list: name, fault }, 'bad entry in a client list');
+      for (const warning of warnings) this.#log.warn({ list: name, warning }, 'doubtful entry in a client list');
+      this.#log.info({ list: name, clients: clients.length }, 'client list read');
+    } catch (error) {
+      const fault = messageOf(error);
+      if (list.seen !== fault) this.#log.error({ list: name, fault }, 'client list not read; its last good copy stays');
+      list.seen = fault;
+    }
+  }
+
+  #indexed(): ClientIndex {
+    const { clients, clientListDomains: domains } = this.#options;
+    const listed = this.#lists.flatMap((list) => list.clients ?? []).map((client) => ({ ...client, domains }));
+    return indexClients(clients, listed);
+  }
+}

@@ -1,0 +1,23 @@
+// Refusals of the endpoints that take an access token (RFC 6750 §3).
+import { OAuthError } from '../../http/oauth-error.js';
+import { challengeOf, Unauthenticated } from '../../tokens/bearer.js';
+import { TokenRejected } from '../../session/caller.js';
+
+export function challenge(
+  status: number,
+  code: string,
+  description: string,
+  reason?: string,
+  header?: string,
+): OAuthError {
+  const headers = { 'WWW-Authenticate': header ?? challengeOf('Bearer', code, description) };
+  return new OAuthError(code, description, { status, reason, headers });
+}
+
+/** Any other error passes unchanged. */
+export function asChallenge(error: unknown): unknown {
+  if (error instanceof Unauthenticated) {
+    return challenge(401, error.error, error.message, error.reason, error.challenge);
+  }
+  return error instanceof TokenRejected ? challenge(401, 'invalid_token', error.message, error.reason) : error;
+}

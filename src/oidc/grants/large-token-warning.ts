@@ -1,0 +1,18 @@
+import { LRUCache } from 'lru-cache';
+import type { Log } from '../../telemetry/telemetry.js';
+
+// Half of the 8 KB that nginx and Apache allow one header by default, so the warning comes before their refusals.
+const LARGE_TOKEN_BYTES = 4096;
+
+export type NoteTokenSize = (clientId: string, token: string) => void;
+
+/** Warns once for each client whose access tokens are large. */
+export function watchTokenSizes(log: Log): NoteTokenSize {
+  const warned = new LRUCache<string, true>({ max: 10_000 });
+  return (clientId, { length: bytes }) => {
+    if (bytes <= LARGE_TOKEN_BYTES || warned.get(clientId)) return;
+    warned.set(clientId, true);
+    const advice = 'raise the header limits of proxies and APIs, or leave out the scope learcredential';
+    log.warn({ clientId, bytes }, `a client's access tokens pass 4 KB; ${advice}`);
+  };
+}

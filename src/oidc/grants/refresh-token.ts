@@ -1,0 +1,104 @@
+import { z } from 'zod';
+import { OAuthError } from '../../http/oauth-error.js';
+import { parseParameters, text } from '../../http/parameters.js';
+import { isWellFormed, type RefreshToken } from '../../tokens/refresh-tokens.js';
+import { authenticateClient, type ClientAuthParts } from '../clients/client-auth.js';
+import { isPublic, mayRefresh, profileOf, type Client } from '../clients/client.js';
+import {
+  bindingProof,
+  endForReuse,
+  invalidGrant,
+  liveSession,
+  refuseDetails,
+  rejectReuse,
+  tokenResponse,
+  validProof,
+  type GrantParts,
+} from './common.js';
+import type { Reuse, TokenRequest, TokenResponse } from './common.js';
+import type { Uses } from '../deps.js';
+import { audienceOf, resourceFields } from '../resource-indicators.js';
+import { allowedScopes } from '../scope.js';
+
+export type RefreshGrantParts = ClientAuthParts &
+  GrantParts &
+  Uses<'refreshTokens', 'refreshGraceSeconds' | 'domeRefreshGraceSeconds'>;
+
+const tokenField = z.object({ refresh_token: text() });
+const fields = z.object({ scope: text().optional(), ...resourceFields });
+
+function narrowedScope(client: Client, asked: string | undefined, granted: string[]): string[] {
+  if (asked === undefined) return granted;
+  // Clients repeat what they first asked for, with the scopes that were ignored then.
+  const named = allowedScopes(client, asked);
+  if (named.length === 0 || !named.every((name) => granted.includes(name))) {
+    throw new OAuthError('invalid_scope', `The scope must be within the one granted: ${granted.join(' ')}.`);
+  }
+  return granted.filter((name) => named.includes(name));
+}
+
+function graceFor({ settings }: RefreshGrantParts, client: Client, { jkt }: RefreshToken): number {
+  if (client.refreshGraceSeconds !== undefined) return client.refreshGraceSeconds;
+  if (!isPublic(client)) return settings[profileOf(client).refreshGrace];
+  // A public client's unbound token is all that a thief needs, and only its reuse gives them away (RFC 9700 §4.14.2).
+  return jkt === undefined ? 0 : settings.refreshGraceSeconds;
+}
+
+/**
+ * RFC 9700 §4.14.2. Only a family that was bound from the start (RFC 9449 §5) takes its key to end it: a copy of such a
+ * token was never of use to anyone else.
+ */
+async function detectReuse(
+  parts: RefreshGrantParts,
+  client: Client,
+  request: TokenRequest,
+  token: RefreshToken | undefined,
+): Promise<Reuse | undefined> {
+  if (token?.clientId !== client.client_id || token.isCurrent) return undefined;
+  const proof = isPublic(client) || token.jkt !== undefined ? validProof(parts, request) : undefined;
+  const sameKey = proof?.thumbprint === token.jkt;
+  const needsKey = token.jkt !== undefined && !token.boundLater;
+  // The grace is for a client that repeats its request, and that one shows the same key.
+  if (sameKey ? token.inGrace : needsKey) return undefined;
+  const session = await parts.sessions.find(token.sid);
+  return session && { session, proof: needsKey ? proof : undefined };
+}
+
+/** RFC 6749 §6, with rotation. */
+export async function refreshGrant(parts: RefreshGrantParts, request: TokenRequest): Promise<TokenResponse> {
+  const { req, form, path } = request;
+  const presented = (): string => parseParameters(tokenField, form).refresh_token;
+  const client = await authenticateClient(parts, req, form, path, {
+    endsSession: async (sender) =>
+      (await detectReuse(parts, sender, request, await parts.refreshTokens.find(presented()))) !== undefined,
+  });
+  if (!mayRefresh(client)) {
+    throw new OAuthError('unauthorized_client', 'This client is not registered for the refresh_token grant.');
+  }
+  const token = await parts.refreshTokens.find(presented());
+  const reuse = await detectReuse(parts, client, request, token);
+  if (reuse) throw await rejectReuse(parts, req, reuse, 'refresh token');
+
+  refuseDetails(form);
+  const given = parseParameters(fields, form);
+  if (!token && isWellFormed(presented())) {
+    throw invalidGrant('The refresh token is unknown or expired, or its session has ended.', 'session_ended');
+  }
+  if (token?.clientId !== client.client_id) {
+    throw invalidGrant("The refresh token is unknown, expired or another client's.");
+  }
+  const proof = bindingProof(parts, client, request);
+  const jkt = proof?.thumbprint;
+  if (token.jkt !== undefined && token.jkt !== jkt) {
+    throw invalidGrant('The refresh token is bound to another DPoP key.');
+  }
+  const scope = narrowedScope(client, given.scope, token.scope);
+  const audience = audienceOf(client, given, token.resources);
+
+  // The token is spent last, so that it survives a refusal that is only for now.
+  const live = await liveSession(parts, token.sid);
+  await proof?.spend(live.session);
+  const next = await token.rotate(graceFor(parts, client, token), isPublic(client) ? jkt : token.jkt);
+  if (next === undefined) throw await endForReuse(parts, req, live.session, 'refresh token');
+  return { ...tokenResponse(parts, client, { ...live, scope, audience, jkt }), refresh_token: next };
+}

@@ -1,0 +1,112 @@
+import { promisify } from 'node:util';
+import { brotliDecompress, gunzip, inflate } from 'node:zlib';
+import type { Dispatcher } from 'undici';
+import { LIMITS } from '../common/limits.js';
+import { parseUrl, quote } from '../common/text.js';
+import { turnsOf } from '../common/per-tick-limiter.js';
+import { OutboundError, type OutboundRequest, type OutboundResponse } from '../http/outbound.js';
+import type { Router } from './dispatchers.js';
+
+type Answer = Dispatcher.ResponseData;
+
+const LARGE_BYTES = 64 * 1024;
+const inTurn = turnsOf(4);
+
+const REDIRECTS = new Set([301, 302, 303, 307, 308]);
+const DECODERS = new Map<string, (bytes: Buffer, options: { maxOutputLength: number }) => Promise<Buffer>>([
+  ['gzip', promisify(gunzip)],
+  ['x-gzip', promisify(gunzip)],
+  ['deflate', promisify(inflate)],
+  ['br', promisify(brotliDecompress)],
+]);
+
+const header = ({ headers }: Answer, name: string): string | undefined => headers[name]?.toString();
+
+const discard = ({ body }: Answer): void => void body.on('error', () => undefined).destroy();
+
+function webAddress(text: string, base?: URL): URL {
+  const url = parseUrl(text, base?.href);
+  if (!url && Buffer.byteLength(text) > LIMITS.urlBytes) throw new Error(`its URL is over ${LIMITS.urlBytes} bytes`);
+  if (url?.protocol !== 'http:' && url?.protocol !== 'https:') throw new Error('only http and https URLs are fetched');
+  if (url.username || url.password) throw new Error('a URL may not hold a user name or password');
+  return url;
+}
+
+async function readBody(answer: Answer, maxBytes: number): Promise<Buffer> {
+  const tooLarge = (): Error => new Error(`the answer is larger than ${maxBytes} bytes`);
+  if (Number(header(answer, 'content-length')) > maxBytes) throw tooLarge();
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of answer.body as AsyncIterable<Buffer>) {
+    size += chunk.length;
+    if (size > maxBytes) throw tooLarge();
+    chunks.push(chunk);
+    // Node.js reads up to 2 MB from each socket in one go, unless it is held back.
+    if (size > LARGE_BYTES) await inTurn();
+  }
+
+  const encoding = header(answer, 'content-encoding')?.trim().toLowerCase() || 'identity';
+  if (encoding === 'identity') return Buffer.concat(chunks);
+  const decode = DECODERS.get(encoding);
+  if (!decode) throw new Error(`the answer has the unknown content encoding ${quote(encoding)}`);
+  return decode(Buffer.concat(chunks), { maxOutputLength: maxBytes }).catch((cause: NodeJS.ErrnoException) => {
+    throw cause.code === 'ERR_BUFFER_TOO_LARGE' ? tooLarge() : new Error(`the answer is not ${encoding}`, { cause });
+  });
+}
+
+/** RFC 9111 §4.2: the time that an answer has spent in other caches counts against its lifetime. */
+function maxAgeOf(answer: Answer): number | undefined {
+  const directives = header(answer, 'cache-control') ?? '';
+  if (/(^|,)\s*no-(store|cache)\s*(,|$)/i.test(directives)) return 0;
+  const maxAge = /(?:^|,)\s*max-age="?(\d+)/i.exec(directives)?.[1];
+  const age = /^\d+/.exec(header(answer, 'age') ?? '')?.[0] ?? 0;
+  return maxAge === undefined ? undefined : Math.max(0, Number(maxAge) - Number(age)) || 0;
+}
+
+/** Asks for one document, and judges each redirect as it did the first address. */
+export async function exchange(
+  request: OutboundRequest,
+  { route, allowPrivate, signal }: { route: Router; allowPrivate: boolean; signal: AbortSignal },
+): Promise<OutboundResponse> {
+  let url = webAddress(request.url);
+  let { body } = request;
+  const { origin } = url;
+
+  for (let redirects = 0; ; redirects++) {
+    const dispatcher = await route(url, allowPrivate || (request.configured === true && url.origin === origin));
+    signal.throwIfAborted();
+    const answer = await dispatcher.request({
+      origin: url.origin,
+      path: url.pathname + url.search,
+      method: body ? 'POST' : 'GET',
+      headers: {
+        'user-agent': 'lear-gateway',
+        accept: request.accept ?? '*/*',
+        'accept-encoding': 'gzip',
+        ...(body && { 'content-type': body.type }),
+      },
+      body: body?.bytes,
+      signal,
+    });
+
+    const status = answer.statusCode;
+    if (request.statusOnly && (status === 200 || status === 204)) {
+      discard(answer);
+      return { body: Buffer.alloc(0), contentType: undefined, maxAgeSeconds: undefined };
+    }
+    if (status === 200) {
+      const bytes = await readBody(answer, request.maxBytes).finally(() => discard(answer));
+      return { body: bytes, contentType: header(answer, 'content-type'), maxAgeSeconds: maxAgeOf(answer) };
+    }
+    discard(answer);
+    const location = !request.statusOnly && REDIRECTS.has(status) && header(answer, 'location');
+    if (!location) throw new OutboundError(`the server answered ${status}`, { status });
+    if (redirects === LIMITS.redirects) throw new Error(`it redirects more than ${LIMITS.redirects} times`);
+
+    const next = webAddress(location, url);
+    if (request.sameOrigin && next.origin !== origin) throw new Error('it redirects to another origin');
+    if (url.protocol === 'https:' && next.protocol === 'http:') throw new Error('it redirects from https to http');
+    if (status === 303) body = undefined;
+    url = next;
+  }
+}

@@ -1,0 +1,168 @@
+// Fetches CRLs and OCSP answers, and keeps those whose signature holds.
+import { LRUCache } from 'lru-cache';
+import { DAY_MS, isoTime, type Clock } from '../common/clock.js';
+import { LIMITS } from '../common/limits.js';
+import { DocumentCache, type Loaded } from '../http/document-cache.js';
+import { MAX_BODY_BYTES, type DocumentAddress, type DocumentHistory } from '../http/document-history.js';
+import type { Outbound } from '../http/outbound.js';
+import type { Telemetry } from '../telemetry/telemetry.js';
+import { NO_SIGNER, signersOf } from './crl-signers.js';
+import { endOf, flawOf } from './crl-status.js';
+import type { Crl } from './crl.js';
+import { readCrls } from './files.js';
+import { endOfAnswer, verifyAnswer, type VerifiedAnswer } from './ocsp-status.js';
+import { ocspRequest, readOcspAnswer } from './ocsp.js';
+import { isFromTheFuture, type Inquiry, type StatusDocument } from './revocation-status.js';
+
+export interface DocumentOptions {
+  outbound: Outbound;
+  now: Clock;
+  telemetry: Telemetry;
+  /** How long a document is in use before a newer one is sought in the background. */
+  refreshSeconds: number;
+  /** For a command, which can wait for every download and must leave none running. */
+  patient?: boolean | undefined;
+  /** What other replicas have accepted. */
+  history?: DocumentHistory | undefined;
+}
+
+type Answered = VerifiedAnswer & { document: StatusDocument };
+
+// A large CRL may take longer than a login waits. It goes on arriving, for the next try.
+const CRL_TIMEOUT_MS = 20_000;
+// For an answer that promises no lifetime, and a document that was out of date when it came.
+const BRIEFLY_MS = 2000;
+// So that a large CRL that is out of date is not fetched without a pause: a minute more for 12 MB.
+const BYTES_PER_MS = 200;
+const YEAR_SECONDS = 366 * 86_400;
+// There is one answer for each certificate, and few are valid for over ten days.
+const OCSP_RETENTION_MS = 30 * DAY_MS;
+const OLDER = 'it is older than one that came before';
+
+export class StatusDocuments {
+  /** Counts the documents that have arrived, so that whatever was concluded before can be dropped. */
+  arrivals = 0;
+  readonly #options: DocumentOptions;
+  readonly #crls: DocumentCache<Crl>;
+  readonly #answers: DocumentCache<Answered>;
+  readonly #latest = new LRUCache<string, { thisUpdate: number; arrivedAt: number }>({ max: 20_000 });
+
+  constructor(options: DocumentOptions) {
+    this.#options = options;
+    const common = {
+      now: options.now,
+      metrics: options.telemetry.metrics,
+      maxSeconds: YEAR_SECONDS,
+      refreshAhead: true,
+    };
+    this.#crls = new DocumentCache({ ...common, name: 'crl', maxEntries: 2000, maxBytes: 3 * LIMITS.crlBytes });
+    this.#answers = new DocumentCache({
+      ...common,
+      name: 'ocsp',
+      maxEntries: 10_000,
+      maxBytes: 8 * LIMITS.documentBytes,
+    });
+  }
+
+  /** `outdated` says that a delta has shown the copy at hand to have a successor. */
+  async crl(url: string, inquiry: Inquiry, { outdated = false } = {}): Promise<Crl> {
+    const { outbound, patient } = this.#options;
+    const key = `${inquiry.issuer.holderId} ${url}`;
+    if (outdated && this.#options.now() - (this.#latest.get(key)?.arrivedAt ?? 0) > BRIEFLY_MS) this.#crls.forget(key);
+    const { value } = await this.#crls.get(key, async () => {
+      const limits = { maxBytes: LIMITS.crlBytes, ...(!patient && { timeoutMs: CRL_TIMEOUT_MS }) };
+      const { body } = await outbound({ url, purpose: 'crl', ...limits });
+      const address = { owner: `crl ${inquiry.issuer.holderId}`, name: url };
+      const crl = await this.#readNewest(url, address, body, (bytes) => this.#verifyCrl(bytes, inquiry));
+      return this.#arrived(key, crl, endOf(crl), crl.bytes);
+    });
+    return value;
+  }
+
+  async ocsp(url: string, inquiry: Inquiry): Promise<Answered> {
+    const { certificate, issuer } = inquiry;
+    const key = `${issuer.holderId} ${certificate.serialNumber} ${url}`;
+    const { value } = await this.#answers.get(key, async () => {
+      const request = ocspRequest(certificate, issuer);
+      const { body } = await this.#options.outbound({
+        url,
+        purpose: 'ocsp',
+        maxBytes: LIMITS.ocspBytes,
+        accept: 'application/ocsp-response',
+        body: { type: 'application/ocsp-request', bytes: request },
+      });
+      const address = { owner: `ocsp ${issuer.holderId}`, name: key, retentionMs: OCSP_RETENTION_MS };
+      const answer = await this.#readNewest(url, address, body, (bytes) => {
+        const verified = this.#verifyAnswer(bytes, inquiry);
+        const document = { kind: 'ocsp', url, request, answer: bytes, thisUpdate: verified.thisUpdate } as const;
+        return { ...verified, document };
+      });
+      const lasts = answer.nextUpdate !== undefined && answer.status !== 'unknown';
+      return this.#arrived(key, answer, lasts ? endOfAnswer(answer) : 0, body.length);
+    });
+    return value;
+  }
+
+  async #verifyCrl(body: Buffer, inquiry: Inquiry): Promise<Crl> {
+    const [crl] = await readCrls(body);
+    if (!crl) throw new Error('it is not a CRL');
+    // A forgery must not take the place of a good copy.
+    const signed = !(await signersOf(crl, inquiry)[Symbol.asyncIterator]().next()).done;
+    const flaw = flawOf(crl, this.#atArrival(inquiry)) ?? (signed ? undefined : NO_SIGNER);
+    if (flaw) throw new Error(`it ${flaw}`);
+    return crl;
+  }
+
+  #verifyAnswer(body: Buffer, inquiry: Inquiry): VerifiedAnswer {
+    const present = this.#atArrival(inquiry);
+    const answer = verifyAnswer(readOcspAnswer(body, inquiry.certificate, inquiry.issuer), present);
+    if (isFromTheFuture(answer.thisUpdate, present)) {
+      throw new Error(`its answer is dated ${isoTime(answer.thisUpdate)}, which is in the future`);
+    }
+    return answer;
+  }
+
+  /** The fetched document, or in its place a newer one that any replica has accepted, which is verified in the same way. */
+  async #readNewest<T extends { thisUpdate: number }>(
+    url: string,
+    address: DocumentAddress,
+    body: Buffer,
+    verify: (body: Buffer) => T | Promise<T>,
+  ): Promise<T> {
+    const { history, now, telemetry } = this.#options;
+    const fetched = await verify(body);
+    const { thisUpdate: issuedAt } = fetched;
+    const newer = await history?.acceptOrFindNewer(address, {
+      issuedAt,
+      version: String(issuedAt),
+      fetchedAt: now(),
+      cacheUntil: 0,
+      body: body.length <= MAX_BODY_BYTES ? body : undefined,
+    });
+    if (!newer) return fetched;
+    const dates = { issuedAt: isoTime(issuedAt), newestIssuedAt: isoTime(newer.issuedAt) };
+    telemetry.log.warn({ url, ...dates }, 'a CRL or OCSP answer is older than one that came before');
+    if (!newer.body) throw new Error(OLDER);
+    return verify(newer.body);
+  }
+
+  #atArrival(inquiry: Inquiry): Inquiry {
+    return { ...inquiry, now: this.#options.now() };
+  }
+
+  #arrived<T extends { thisUpdate: number }>(key: string, value: T, end: number, bytes: number): Loaded<T> {
+    // Both come over plain HTTP, where anyone on the way can replay a copy from before a revocation.
+    if (value.thisUpdate < (this.#latest.get(key)?.thisUpdate ?? 0)) {
+      throw new Error(OLDER);
+    }
+    const now = this.#options.now();
+    this.#latest.set(key, { thisUpdate: value.thisUpdate, arrivedAt: now });
+    this.arrivals += 1;
+    return {
+      value,
+      expiresAt: end > now ? end : now + BRIEFLY_MS + bytes / BYTES_PER_MS,
+      bytes,
+      refreshAt: now + this.#options.refreshSeconds * 1000,
+    };
+  }
+}

@@ -1,0 +1,69 @@
+// A relying party's registration certificate (ETSI TS 119 475 §5.2). Its signature is for wallets to check.
+import { z } from 'zod';
+import { decodeText } from '../common/text.js';
+import { parseJws } from '../jws/compact.js';
+import type { ClaimPath } from './formats/sd-jwt-claim-sets.js';
+
+const claims = z.array(z.object({ path: z.array(z.union([z.string(), z.number(), z.null()])) })).default([]);
+
+const payload = z.object({
+  sub: z.string().optional(),
+  intermediary: z.object({ sub: z.string().optional(), id: z.string().optional() }).optional(),
+  exp: z.number().optional(),
+  credentials: z
+    .array(
+      z.object({
+        format: z.string(),
+        meta: z.object({ vct_values: z.array(z.string()).optional() }).optional(),
+        claim: claims,
+        claims,
+      }),
+    )
+    .default([]),
+});
+
+export interface Registration {
+  jwt: string;
+  typ: unknown;
+  /** Whom the access certificate has to name: the intermediary if there is one, or else the relying party. */
+  presenter: string | undefined;
+  /** Milliseconds since the epoch. */
+  expiresAt: number | undefined;
+  credentials: z.infer<typeof payload>['credentials'];
+}
+
+/** Reads the JWT from a file, in which it may be wrapped over lines or, as ETSI transmits it, in base64url. */
+export function readRegistration(bytes: Uint8Array): Registration {
+  const text = decodeText(bytes).replace(/\s+/g, '');
+  const jwt = text.includes('.') ? text : Buffer.from(text, 'base64url').toString().trim();
+  const jws = parseJws(jwt, 'The registration certificate');
+  const { data, error } = payload.safeParse(jws.payload);
+  if (!data) throw new Error(`its claim ${error.issues[0]?.path.join('.')} is not as ETSI TS 119 475 defines it`);
+  const { sub, intermediary, exp, credentials } = data;
+  return {
+    jwt,
+    typ: jws.header.typ,
+    presenter: intermediary?.sub ?? intermediary?.id ?? sub,
+    expiresAt: exp === undefined ? undefined : exp * 1000,
+    credentials,
+  };
+}
+
+/** The claims registered for a format and, where it has a `vct`, for any of these types. Undefined if it is not there. */
+export function registeredPaths(
+  { credentials }: Registration,
+  format: string,
+  types: string[],
+): ClaimPath[] | undefined {
+  const entries = credentials.filter(
+    (entry) =>
+      entry.format === format &&
+      (format !== 'dc+sd-jwt' || entry.meta?.vct_values?.some((type) => types.includes(type))),
+  );
+  if (entries.length === 0) return undefined;
+  return entries.flatMap((entry) => [...entry.claim, ...entry.claims].map(({ path }) => path));
+}
+
+/** A registered path covers everything below it. */
+export const covers = (registered: ClaimPath[], asked: ClaimPath): boolean =>
+  registered.some((path) => path.every((step, index) => step === asked[index]));

@@ -1,0 +1,11 @@
+import { html } from '../../pages/html.js';
+import type { Page } from './layout.js';
+
+export const noticePage = (title: string, text: string, home: string): Page => ({
+  title,
+  content: html`<div class="card narrow">
+    <h1>${title}</h1>
+    <p class="lead">${text}</p>
+    <a href="${home}" class="button">The sandbox’s home page</a>
+  </div>`,
+});

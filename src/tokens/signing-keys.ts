@@ -1,0 +1,67 @@
+import { createPrivateKey, createPublicKey, type JsonWebKey, type KeyObject } from 'node:crypto';
+import { decodeText } from '../common/text.js';
+import { didKeyOf } from '../did/index.js';
+import { algorithmFor, thumbprintOf } from '../jws/compact.js';
+
+export type SigningAlgorithm = 'ES256' | 'RS256';
+
+export interface SigningKey {
+  /** A P-256 key's did:key, which DOME's apps expect; an RSA key's RFC 7638 thumbprint. */
+  kid: string;
+  alg: SigningAlgorithm;
+  privateKey: KeyObject;
+  publicKey: KeyObject;
+}
+
+function importPrivateKey(bytes: Buffer): KeyObject {
+  const SEQUENCE = 0x30;
+  if (bytes[0] === SEQUENCE) return createPrivateKey({ key: bytes, format: 'der', type: 'pkcs8' });
+  const pem = decodeText(bytes).replaceAll('\\n', '\n');
+  if (/ENCRYPTED/.test(pem)) throw new Error('the key is encrypted; store it without a passphrase');
+  const [, label, body] = /-----BEGIN ((?:EC |RSA )?PRIVATE KEY)-----([^-]+)-----END/.exec(pem) ?? [];
+  if (!label || !body) throw new Error('holds no private key; `lear-gateway init` makes one');
+  // Editors and environment variables rewrap and indent PEM, which OpenSSL does not forgive.
+  const type = label.startsWith('EC') ? 'sec1' : label.startsWith('RSA') ? 'pkcs1' : 'pkcs8';
+  return createPrivateKey({ key: Buffer.from(body, 'base64'), format: 'der', type });
+}
+
+export function readSigningKey(bytes: Buffer): SigningKey {
+  const privateKey = importPrivateKey(bytes);
+  const publicKey = createPublicKey(privateKey);
+  const alg = algorithmFor(publicKey);
+  if (alg === 'ES256') return { kid: didKeyOf(publicKey), alg, privateKey, publicKey };
+  if (alg !== 'RS256' || (publicKey.asymmetricKeyDetails?.modulusLength ?? 0) < 2048) {
+    throw new Error('must be a P-256 key, or an RSA key of 2048 bits or more');
+  }
+  return { kid: thumbprintOf(publicKey.export({ format: 'jwk' })), alg, privateKey, publicKey };
+}
+
+/**
+ * The first key of each algorithm signs; all verify and are published. So a rotation is three deployments: add the new
+ * key last, move it first once every JWKS cache has it, and drop the old one once its sessions have ended.
+ */
+export class KeyRing {
+  readonly all: readonly SigningKey[];
+  readonly jwks: { keys: JsonWebKey[] };
+
+  constructor(keys: readonly SigningKey[]) {
+    this.all = keys;
+    const published = keys.map(({ kid, alg, publicKey }) => ({
+      ...publicKey.export({ format: 'jwk' }),
+      kid,
+      alg,
+      use: 'sig',
+    }));
+    this.jwks = { keys: published };
+  }
+
+  signer(alg: SigningAlgorithm = 'ES256'): SigningKey {
+    const key = this.all.find((each) => each.alg === alg);
+    if (!key) throw new Error(`No signing key for ${alg}`);
+    return key;
+  }
+
+  find(kid: unknown): SigningKey | undefined {
+    return this.all.find((key) => key.kid === kid);
+  }
+}

@@ -1,0 +1,165 @@
+import type { Approval } from '../approval/details.js';
+import { epochSeconds, type Clock } from '../common/clock.js';
+import { isObject } from '../common/json.js';
+import { LIMITS } from '../common/limits.js';
+import { Refusal } from '../common/refusal.js';
+import { digest, randomToken } from '../common/secrets.js';
+import { isSignedBy, parseJws, signJws, type Jws } from '../jws/compact.js';
+import type { SessionClaims } from '../session/caller.js';
+import { identityClaims, mandateClaims, type EmailTrust } from '../session/claims/claims.js';
+import type { KeyRing, SigningAlgorithm } from './signing-keys.js';
+import type { Session } from '../session/record.js';
+
+export interface AccessTokenOptions {
+  scope: string[];
+  audience: string[];
+  alg?: SigningAlgorithm;
+  lifetimeSeconds: number;
+  participant: boolean | undefined;
+  /** The thumbprint of the DPoP key to bind the token to. */
+  jkt?: string;
+  approval?: Approval[];
+}
+
+export interface IdTokenOptions {
+  scope: string[];
+  emailTrust: EmailTrust;
+  alg: SigningAlgorithm;
+  accessToken: string;
+  lifetimeSeconds: number;
+  nonce?: string;
+  approval?: Approval[];
+}
+
+export interface IdTokenClaims {
+  sub: string;
+  holder?: string;
+  aud: string;
+  sid: string;
+  organization: { id: string };
+}
+
+/** Whom an `id_token_hint` names. */
+export type Hinted = Pick<IdTokenClaims, 'sub' | 'aud' | 'organization'>;
+
+const ACCESS_TOKEN = 'at+jwt';
+const ID_TOKEN = 'JWT';
+// Back-Channel Logout §2.4, and §4 for the two minutes.
+const LOGOUT_TOKEN = { typ: 'logout+jwt', event: 'http://schemas.openid.net/event/backchannel-logout', seconds: 120 };
+
+/** Mints and reads the gateway's own JWTs. */
+export class Tokens {
+  readonly #issuer: string;
+  readonly #keys: KeyRing;
+  readonly #now: Clock;
+
+  constructor(issuer: string, keys: KeyRing, now: Clock) {
+    this.#issuer = issuer;
+    this.#keys = keys;
+    this.#now = now;
+  }
+
+  accessToken(session: Session, options: AccessTokenOptions): { token: string; expiresIn: number } {
+    const { scope, audience, participant, jkt, alg = 'ES256' } = options;
+    const claims: SessionClaims = {
+      ...this.#common(session, scope, options.lifetimeSeconds),
+      aud: audience.length === 1 ? String(audience[0]) : audience,
+      client_id: session.clientId,
+      jti: randomToken(),
+      scope: scope.join(' '),
+      participant,
+      cnf: jkt === undefined ? undefined : { jkt },
+      authorization_details: options.approval,
+      vc: scope.includes('learcredential') ? session.vc : undefined,
+    };
+    return { token: this.#sign(ACCESS_TOKEN, claims, alg), expiresIn: claims.exp - claims.iat };
+  }
+
+  idToken(
+    session: Session,
+    { scope, emailTrust, alg, accessToken, lifetimeSeconds, nonce, approval }: IdTokenOptions,
+  ): string {
+    const claims = {
+      ...this.#common(session, scope, lifetimeSeconds),
+      aud: session.clientId,
+      auth_time: epochSeconds(Math.min(session.verifiedAt, this.#now())),
+      nonce,
+      at_hash: Buffer.from(digest(accessToken), 'base64url').toString('base64url', 0, 16),
+      ...identityClaims(session, scope, emailTrust),
+      authorization_details: approval,
+      vc_json: scope.includes('learcredential') ? JSON.stringify(session.vc) : undefined,
+    };
+    return this.#sign(ID_TOKEN, claims, alg);
+  }
+
+  logoutToken(about: Pick<IdTokenClaims, 'sub' | 'aud' | 'sid'>, alg: SigningAlgorithm): string {
+    const { typ, event, seconds } = LOGOUT_TOKEN;
+    const iat = epochSeconds(this.#now());
+    const claims = {
+      iss: this.#issuer,
+      ...about,
+      iat,
+      exp: iat + seconds,
+      jti: randomToken(),
+      events: { [event]: {} },
+    };
+    return this.#sign(typ, claims, alg);
+  }
+
+  /** The claims of a token that this gateway signed, expired or not. */
+  readAccessToken(token: string): SessionClaims | undefined {
+    return this.#read(ACCESS_TOKEN, token) as SessionClaims | undefined;
+  }
+
+  readIdToken(token: string): IdTokenClaims | undefined {
+    return this.#read(ID_TOKEN, token) as IdTokenClaims | undefined;
+  }
+
+  /** What a token claims that names this issuer and a key that it no longer has. Anyone could have written it. */
+  readRetiredIdToken(token: string): Hinted | undefined {
+    const jws = this.#parse(ID_TOKEN, token);
+    if (typeof jws?.header.kid !== 'string' || this.#keys.find(jws.header.kid)) return undefined;
+    const { sub, aud, organization } = jws.payload;
+    const id = isObject(organization) && typeof organization.id === 'string' ? organization.id : '';
+    return typeof sub === 'string' && sub.length <= LIMITS.parameterLength && typeof aud === 'string'
+      ? { sub, aud, organization: { id } }
+      : undefined;
+  }
+
+  #common(
+    session: Session,
+    scope: string[],
+    lifetimeSeconds: number,
+  ): Omit<SessionClaims, 'aud' | 'client_id' | 'jti' | 'scope'> {
+    const iat = epochSeconds(this.#now());
+    return {
+      iss: this.#issuer,
+      iat,
+      exp: Math.min(iat + lifetimeSeconds, epochSeconds(session.expiresAt)),
+      sid: session.id,
+      ...mandateClaims(session, scope),
+    };
+  }
+
+  #sign(typ: string, claims: object, alg: SigningAlgorithm): string {
+    const { kid, privateKey } = this.#keys.signer(alg);
+    return signJws({ alg, typ, kid }, claims, privateKey);
+  }
+
+  // The same keys sign wallet requests and both kinds of token, so `typ` is what keeps them apart.
+  #parse(typ: string, token: string): Jws | undefined {
+    try {
+      const jws = parseJws(token, 'The token');
+      return jws.header.typ === typ && jws.payload.iss === this.#issuer ? jws : undefined;
+    } catch (error) {
+      if (error instanceof Refusal) return undefined;
+      throw error;
+    }
+  }
+
+  #read(typ: string, token: string): object | undefined {
+    const jws = this.#parse(typ, token);
+    const key = this.#keys.find(jws?.header.kid);
+    return jws && key && key.alg === jws.header.alg && isSignedBy(jws, key.publicKey) ? jws.payload : undefined;
+  }
+}
