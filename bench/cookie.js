@@ -1,5 +1,5 @@
 // `node bench/cookie.js [sessions]`: a site's cookie check, beside a token's at the same gateway and oauth2-proxy's own.
-import { newKeyPair } from '../dist/jws/key-pair.js';
+import { createKeyPair } from '../dist/jws/key-pair.js';
 import { createCompany } from './lib/company.js';
 import { inParallel, median, printTable, progress, repeated } from './lib/figures.js';
 import { askGate, authorize, call, CONNECTIONS, logIn } from './lib/load.js';
@@ -13,7 +13,7 @@ const SITE = `https://${HOST}`;
 // The back end's own, which the gate hands back.
 const OTHER_COOKIE = 'theme=dark';
 
-const pem = (...given) => newKeyPair(...given).privateKey.export({ type: 'pkcs8', format: 'pem' });
+const pem = (...given) => createKeyPair(...given).privateKey.export({ type: 'pkcs8', format: 'pem' });
 const company = await createCompany();
 const redis = await startRedis(company.folder);
 const gateway = await startGateway(company, {

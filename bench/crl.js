@@ -9,7 +9,7 @@ import { fileURLToPath } from 'node:url';
 import { createSignerTrust } from '../dist/eidas/signer-trust.js';
 import { OFFLINE } from '../dist/http/outbound.js';
 import { Certificate } from '../dist/pki/certificate.js';
-import { element, oid, sequence } from '../dist/pki/der-writer.js';
+import { encodeElement, encodeOid, encodeSequence } from '../dist/pki/der-writer.js';
 import { TAG } from '../dist/pki/der.js';
 import { readCrls } from '../dist/pki/files.js';
 import { SILENT } from '../dist/telemetry/telemetry.js';
@@ -27,15 +27,23 @@ const trusting = (anchors, crls) =>
 /** With 16-byte serials and a reason in each entry, as large CAs have them. */
 function crlOf(ca, serials) {
   const time = (at) =>
-    element(TAG.generalizedTime, Buffer.from(new Date(at).toISOString().replace(/[-:T]|\.\d+/g, '')));
+    encodeElement(TAG.generalizedTime, Buffer.from(new Date(at).toISOString().replace(/[-:T]|\.\d+/g, '')));
   const [then, until] = [time(Date.now() - 3_600_000), time(Date.now() + 3_600_000)];
-  const reason = sequence(sequence(oid('2.5.29.21'), element(TAG.octetString, element(TAG.enumerated, Buffer.of(1)))));
-  const entries = serials.map((serial) => sequence(element(TAG.integer, Buffer.from(serial, 'hex')), then, reason));
-  const algorithm = sequence(oid('1.2.840.10045.4.3.2'));
+  const reason = encodeSequence(
+    encodeSequence(encodeOid('2.5.29.21'), encodeElement(TAG.octetString, encodeElement(TAG.enumerated, Buffer.of(1)))),
+  );
+  const entries = serials.map((serial) =>
+    encodeSequence(encodeElement(TAG.integer, Buffer.from(serial, 'hex')), then, reason),
+  );
+  const algorithm = encodeSequence(encodeOid('1.2.840.10045.4.3.2'));
   const issuer = Certificate.fromDer(ca.der).subject.der;
-  const version = element(TAG.integer, Buffer.of(1));
-  const body = sequence(version, algorithm, issuer, then, until, sequence(Buffer.concat(entries)));
-  return sequence(body, algorithm, element(TAG.bitString, Buffer.of(0), sign('sha256', body, ca.privateKey)));
+  const version = encodeElement(TAG.integer, Buffer.of(1));
+  const body = encodeSequence(version, algorithm, issuer, then, until, encodeSequence(Buffer.concat(entries)));
+  return encodeSequence(
+    body,
+    algorithm,
+    encodeElement(TAG.bitString, Buffer.of(0), sign('sha256', body, ca.privateKey)),
+  );
 }
 
 /** From the file to the verdict on a revoked certificate, with the CRL's signature checked. */
@@ -43,7 +51,7 @@ async function load(file, anchor, revoked) {
   const stalls = watchStalls();
   const [start, used] = [performance.now(), process.cpuUsage()];
   const trust = trusting([Certificate.fromBase64(anchor)], [file]);
-  const { reason } = await trust.evaluate([revoked], Date.now()).catch((error) => error);
+  const { reason } = await trust.validateChain([revoked], Date.now()).catch((error) => error);
   const ms = performance.now() - start;
   const { user, system } = process.cpuUsage(used);
   if (reason !== 'certificate_revoked') throw new Error(`the revoked certificate got ${reason}`);

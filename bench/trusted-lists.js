@@ -10,7 +10,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { loadTrustConfig } from '../dist/config/load.js';
 import { createSignerTrust } from '../dist/eidas/signer-trust.js';
 import { OFFLINE } from '../dist/http/outbound.js';
-import { newKeyPair } from '../dist/jws/key-pair.js';
+import { createKeyPair } from '../dist/jws/key-pair.js';
 import { SILENT } from '../dist/telemetry/telemetry.js';
 import { freePort } from './lib/ports.js';
 import { BIN, pathOf } from './lib/servers.js';
@@ -23,7 +23,7 @@ async function load(file) {
   const start = performance.now();
   await trust.start();
   const ms = performance.now() - start;
-  const lists = trust.lists().filter(({ state }) => state === 'ok').length;
+  const lists = trust.getListReports().filter(({ state }) => state === 'ok').length;
   if (!trust.ready()) throw new Error('no list counts');
   await trust.close();
   console.log(JSON.stringify({ ms, lists, stall: await stalls() }));
@@ -62,7 +62,7 @@ async function serve(file, port) {
 async function main(directory, folder) {
   const [file, cacheDir] = [join(folder, 'config.yaml'), join(folder, 'cache')];
   const port = await freePort();
-  const { privateKey } = newKeyPair();
+  const { privateKey } = createKeyPair();
   writeFileSync(join(folder, 'signing.pem'), privateKey.export({ type: 'pkcs8', format: 'pem' }));
   const trust = { euLists: { directory, cacheDir, graceDays: 3650 } };
   writeFileSync(file, JSON.stringify({ issuer: `http://127.0.0.1:${port}`, listen: { port }, trust }));

@@ -1,111 +1,111 @@
 // The composition root: every part is made here, once, and handed what it needs.
 import type { RequestListener } from 'node:http';
 import type { Clock } from './common/clock.js';
-import { verifierOptions } from './config/relying-party.js';
-import { statedTrust } from './config/receipts.js';
+import { buildVerifierOptions } from './config/relying-party.js';
+import { summarizeTrustForReceipt } from './config/receipts.js';
 import type { Config } from './config/schema.js';
-import { nameOfTrust } from './config/trust-fingerprint.js';
-import { placedClients } from './config/sites.js';
-import { rememberedWalletOptions } from './config/wallet-options.js';
+import { computeTrustFingerprint } from './config/trust-fingerprint.js';
+import { listClientsWithPaths } from './config/sites.js';
+import { createWalletOptionsResolver } from './config/wallet-options.js';
 import { shortDigest } from './credential/dependencies/model.js';
-import type { Verifier } from './credential/verdict.js';
-import { credentialVerifier } from './credential/verifier.js';
+import type { CredentialVerifier } from './credential/verdict.js';
+import { createCredentialVerifier } from './credential/verifier.js';
 import { createSignerTrust } from './eidas/signer-trust.js';
 import { createForwardAuth } from './gate/forward-auth.js';
 import { DocumentHistory } from './http/document-history.js';
 import type { Outbound } from './http/outbound.js';
-import { siteOf } from './http/issuer-url.js';
-import { Cookies } from './login/cookies.js';
-import { Logins } from './login/login-store.js';
-import type { Pending } from './quota/pending-quota.js';
-import { Requests } from './login/presentation-requests.js';
-import { ServedRequests } from './login/served-requests.js';
-import { logoutReceivers } from './backchannel/logout-sender.js';
-import { ClientKeys } from './oidc/clients/client-keys.js';
+import { parseIssuerUrl } from './http/issuer-url.js';
+import { LoginCookies } from './login/cookies.js';
+import { LoginStore } from './login/login-store.js';
+import type { PendingQuota } from './quota/pending-quota.js';
+import { PresentationRequestFactory } from './login/presentation-requests.js';
+import { ServedRequestStore } from './login/served-requests.js';
+import { createLogoutSender } from './backchannel/logout-sender.js';
+import { ClientKeyResolver } from './oidc/clients/client-keys.js';
 import type { Client } from './oidc/clients/client.js';
-import { watchTokenSizes } from './oidc/grants/large-token-warning.js';
-import type { AllParts, Settings } from './oidc/deps.js';
-import { PushedRequests } from './oidc/endpoints/pushed-request-store.js';
-import { Registry } from './oidc/clients/registry.js';
+import { createLargeTokenWarner } from './oidc/grants/large-token-warning.js';
+import type { ProviderDeps, ProviderOptions } from './oidc/deps.js';
+import { PushedRequestStore } from './oidc/endpoints/pushed-request-store.js';
+import { ClientRegistry } from './oidc/clients/registry.js';
 import { createOutbound } from './outbound/guarded-fetch.js';
 import { createPages } from './pages/index.js';
-import { clientNetwork, trustProxies } from './server/client-address.js';
+import { getClientSubnet, createTrustedProxyCheck } from './server/client-address.js';
 import { createHandler, GATE_PATH } from './server/handler.js';
-import { createPending } from './quota/pending-logins.js';
+import { createPendingLoginQuota } from './quota/pending-logins.js';
 import type { Probes } from './server/probes.js';
-import { createRateLimits } from './server/rate-limits.js';
-import { requestId } from './server/request-id.js';
+import { createRateLimiter } from './server/rate-limits.js';
+import { getOrAssignRequestId } from './server/request-id.js';
 import { createAuthenticator } from './tokens/authenticator.js';
-import { createBearer } from './tokens/bearer.js';
-import { Codes } from './tokens/authorization-codes.js';
-import { createDpop, type SpendAtCharge } from './tokens/dpop.js';
+import { createRequestAuthenticator } from './tokens/bearer.js';
+import { AuthorizationCodeStore } from './tokens/authorization-codes.js';
+import { createDpopVerifier, type ConsumeOnceWithQuota } from './tokens/dpop.js';
 import { KeyRing } from './tokens/signing-keys.js';
-import { Receipts } from './session/receipt-store.js';
-import { RefreshTokens } from './tokens/refresh-tokens.js';
-import { Shares } from './quota/quota.js';
-import { SignOns } from './session/sso-session-store.js';
-import { Tokens } from './tokens/token-service.js';
-import { createUpkeep, type Upkeep } from './revalidation/index.js';
+import { ReceiptStore } from './session/receipt-store.js';
+import { RefreshTokenStore } from './tokens/refresh-tokens.js';
+import { Quota } from './quota/quota.js';
+import { SsoSessionStore } from './session/sso-session-store.js';
+import { TokenService } from './tokens/token-service.js';
+import { createRevalidation, type Revalidation } from './revalidation/index.js';
 import { createSites } from './sites/index.js';
-import { isOnSite, SITE_PREFIX } from './sites/site.js';
+import { hasSitePathPrefix, SITE_PATH_PREFIX } from './sites/site.js';
 import { openStore } from './store/index.js';
 import type { Store } from './store/store.js';
 import type { Telemetry } from './telemetry/telemetry.js';
 
-interface Surroundings {
+interface Runtime {
   now: Clock;
   telemetry: Telemetry;
   metrics: Probes['metrics'];
   /** False once the process has begun to shut down. */
-  serving: () => boolean;
+  isServing: () => boolean;
   /** A sandbox answers for its own lists, and watches the verdicts. */
-  around?: { outbound(real: Outbound): Outbound; verifier<Real extends Verifier>(real: Real): Real };
+  decorators?: { outbound(real: Outbound): Outbound; verifier<Real extends CredentialVerifier>(real: Real): Real };
 }
 
-interface Services {
+interface CoreServices {
   now: Clock;
   telemetry: Telemetry;
   store: Store;
   outbound: Outbound;
-  verifier: Verifier;
+  verifier: CredentialVerifier;
   keys: KeyRing;
-  tokens: Tokens;
-  shares: Shares;
-  upkeep: Upkeep;
+  tokens: TokenService;
+  quota: Quota;
+  revalidation: Revalidation;
 }
 
 export interface Gateway {
   handler: RequestListener;
-  verifier: Verifier;
+  verifier: CredentialVerifier;
   findClient(id: string): Client | undefined;
   close(): Promise<void>;
 }
 
 // eslint-disable-next-line @typescript-eslint/explicit-function-return-type -- it would repeat most of `AllParts`
-function sessionParts({ now, telemetry, store, keys, tokens, shares, upkeep }: Services) {
-  const { sessions, rechecks } = upkeep;
-  const authenticator = createAuthenticator({ tokens, rechecks, now, metrics: telemetry.metrics });
-  const spendOnce: SpendAtCharge = (key, ttlSeconds, payer, options) =>
-    shares.spendOnce(payer, `once:${key}`, ttlSeconds, options);
-  const dpop = createDpop({ spendOnce, now });
+function createSessionServices({ now, telemetry, store, keys, tokens, quota, revalidation }: CoreServices) {
+  const { sessions, sessionStatusCache } = revalidation;
+  const authenticator = createAuthenticator({ tokens, sessionStatusCache, now, metrics: telemetry.metrics });
+  const consumeOnce: ConsumeOnceWithQuota = (key, ttlSeconds, payer, options) =>
+    quota.consumeOnce(payer, `once:${key}`, ttlSeconds, options);
+  const dpop = createDpopVerifier({ consumeOnce, now });
   return {
     keys,
     tokens,
     sessions,
-    rechecks,
+    sessionStatusCache,
     authenticator,
-    spendOnce,
-    noteTokenSize: watchTokenSizes(telemetry.log),
+    consumeOnce,
+    warnIfTokenLarge: createLargeTokenWarner(telemetry.log),
     dpop,
-    callerOf: createBearer({ authenticator, dpop }),
-    receipts: new Receipts(store, shares),
-    signOns: new SignOns(store, shares),
-    codes: new Codes(store, now, shares),
-    refreshTokens: new RefreshTokens(store, now, shares),
+    authenticateRequest: createRequestAuthenticator({ authenticator, dpop }),
+    receipts: new ReceiptStore(store, quota),
+    ssoSessions: new SsoSessionStore(store, quota),
+    codes: new AuthorizationCodeStore(store, now, quota),
+    refreshTokens: new RefreshTokenStore(store, now, quota),
   };
 }
 
-const settingsOf = ({ session, wallet, machines, receipts, trust }: Config): Settings => ({
+const toProviderOptions = ({ session, wallet, machines, receipts, trust }: Config): ProviderOptions => ({
   sessionSeconds: session.lifetimeSeconds,
   accessTokenSeconds: session.accessTokenSeconds,
   refreshGraceSeconds: session.refreshGraceSeconds,
@@ -114,77 +114,93 @@ const settingsOf = ({ session, wallet, machines, receipts, trust }: Config): Set
   walletProfiles: wallet.profiles,
   transactionData: wallet.transactionData,
   timestampUrl: receipts.timestampUrl,
-  statedTrust: statedTrust({ ...trust, extraTypes: wallet.extraTypes }),
+  statedTrust: summarizeTrustForReceipt({ ...trust, extraTypes: wallet.extraTypes }),
   openToMachines: machines.open,
   emailTrust: { emailDomains: trust.emailDomains, trustStatedEmail: trust.trustStatedEmail },
 });
 
-function providerOf(
+function createProviderDeps(
   config: Config,
-  services: Services,
-  { pending, ...edge }: Pick<AllParts, 'sendPage' | 'requestIdOf'> & { pending: Pending },
-): AllParts {
-  const { now, telemetry, store, outbound, verifier, keys, shares } = services;
+  services: CoreServices,
+  { pending, ...edge }: Pick<ProviderDeps, 'sendPage' | 'getRequestId'> & { pending: PendingQuota },
+): ProviderDeps {
+  const { now, telemetry, store, outbound, verifier, keys, quota } = services;
   const { wallet } = config;
-  const site = siteOf(config.issuer);
-  const registry = new Registry(
-    { ...config, clients: placedClients(config).map(({ client }) => client) },
+  const issuerUrl = parseIssuerUrl(config.issuer);
+  const registry = new ClientRegistry(
+    { ...config, clients: listClientsWithPaths(config).map(({ client }) => client) },
     outbound,
     telemetry.log,
   );
-  const walletOptions = rememberedWalletOptions(config);
+  const walletOptions = createWalletOptionsResolver(config);
   return {
-    ...sessionParts(services),
+    ...createSessionServices(services),
     ...edge,
-    site,
+    issuerUrl,
     now,
     telemetry,
     outbound,
-    cookies: new Cookies(site),
-    logins: new Logins(wallet.requestSeconds, { store, keys, now, shares, pending }),
-    requests: new Requests((id) => walletOptions(id === undefined ? undefined : registry.find(id)?.wallet), site, keys),
+    cookies: new LoginCookies(issuerUrl),
+    logins: new LoginStore(wallet.requestSeconds, { store, keys, now, quota, pending }),
+    presentationRequests: new PresentationRequestFactory(
+      (id) => walletOptions(id === undefined ? undefined : registry.find(id)?.wallet),
+      issuerUrl,
+      keys,
+    ),
     presentations: { verifier, now, leewaySeconds: wallet.leewaySeconds },
     registry,
-    servedRequests: new ServedRequests({ store, now, pending }),
-    pushedRequests: new PushedRequests({ store, now, shares, pending }),
-    clientKeys: new ClientKeys({ outbound, now, metrics: telemetry.metrics }),
-    settings: settingsOf(config),
+    servedRequests: new ServedRequestStore({ store, now, pending }),
+    pushedRequests: new PushedRequestStore({ store, now, quota, pending }),
+    clientKeys: new ClientKeyResolver({ outbound, now, metrics: telemetry.metrics }),
+    settings: toProviderOptions(config),
   };
 }
 
-export async function createGateway(config: Config, surroundings: Surroundings): Promise<Gateway> {
-  const { now, telemetry, metrics, serving, around } = surroundings;
+export async function createGateway(config: Config, runtime: Runtime): Promise<Gateway> {
+  const { now, telemetry, metrics, isServing, decorators } = runtime;
   const { log } = telemetry;
   const network = createOutbound(config.outbound, telemetry);
-  const outbound = around?.outbound(network) ?? network;
-  const judging = { ...config.trust, extraTypes: config.wallet.extraTypes };
-  const settings = nameOfTrust(judging);
-  const pages = createPages({ basePath: siteOf(config.issuer).basePath, branding: config.branding });
-  const sitePages = createPages({ basePath: SITE_PREFIX, branding: config.branding });
+  const outbound = decorators?.outbound(network) ?? network;
+  const trustSettings = { ...config.trust, extraTypes: config.wallet.extraTypes };
+  const trustFingerprint = computeTrustFingerprint(trustSettings);
+  const pages = createPages({ basePath: parseIssuerUrl(config.issuer).basePath, branding: config.branding });
+  const sitePages = createPages({ basePath: SITE_PATH_PREFIX, branding: config.branding });
   const keys = new KeyRing(config.signingKeys);
-  const tokens = new Tokens(config.issuer, keys, now);
-  const receivers = logoutReceivers(config.clients, { tokens, outbound, telemetry });
-  const group = shortDigest([settings, [...receivers.clientIds].sort()]);
-  const store = await openStore(config.store, { now, telemetry, group });
+  const tokens = new TokenService(config.issuer, keys, now);
+  const logoutSender = createLogoutSender(config.clients, { tokens, outbound, telemetry });
+  const replicaGroup = shortDigest([trustFingerprint, [...logoutSender.clientIds].sort()]);
+  const store = await openStore(config.store, { now, telemetry, group: replicaGroup });
   const history = new DocumentHistory({ now, log, store });
   const signers = createSignerTrust(config.trust, { now, outbound, telemetry, history });
-  const judge = credentialVerifier(verifierOptions(config), { signers, outbound, now, telemetry, settings, history });
-  const verifier = around?.verifier(judge) ?? judge;
-  const shares = new Shares(store, now, config.storeBudget.organizationMegabytes);
+  const credentialVerifier = createCredentialVerifier(buildVerifierOptions(config), {
+    signers,
+    outbound,
+    now,
+    telemetry,
+    trustFingerprint,
+    history,
+  });
+  const verifier = decorators?.verifier(credentialVerifier) ?? credentialVerifier;
+  const quota = new Quota(store, now, config.storeBudget.organizationMegabytes);
   const { recheckSeconds, graceSeconds = recheckSeconds } = config.session;
-  const upkeep = createUpkeep(
+  const revalidation = createRevalidation(
     { recheckSeconds, graceSeconds },
-    { store, shares, verifier, receivers, group, now, telemetry },
+    { store, quota, verifier, logoutSender, replicaGroup, now, telemetry },
   );
-  const trusts = trustProxies(config.trustedProxies);
-  const limits = createRateLimits({ store, rateLimit: config.rateLimit, trusts, now, log });
-  const provider = providerOf(
+  const isTrustedProxy = createTrustedProxyCheck(config.trustedProxies);
+  const limits = createRateLimiter({ store, rateLimit: config.rateLimit, isTrustedProxy, now, log });
+  const provider = createProviderDeps(
     config,
-    { now, telemetry, store, outbound, verifier, keys, tokens, shares, upkeep },
+    { now, telemetry, store, outbound, verifier, keys, tokens, quota, revalidation },
     {
-      sendPage: (req, ...page) => (isOnSite(req) ? sitePages : pages).send(req, ...page),
-      pending: createPending(config, { store, now, log, networkOf: (req) => clientNetwork(req, trusts) }),
-      requestIdOf: (req) => requestId(req, trusts),
+      sendPage: (req, ...page) => (hasSitePathPrefix(req) ? sitePages : pages).send(req, ...page),
+      pending: createPendingLoginQuota(config, {
+        store,
+        now,
+        log,
+        getClientNetwork: (req) => getClientSubnet(req, isTrustedProxy),
+      }),
+      getRequestId: (req) => getOrAssignRequestId(req, isTrustedProxy),
     },
   );
 
@@ -196,14 +212,14 @@ export async function createGateway(config: Config, surroundings: Surroundings):
   await provider.registry.reload();
 
   const readiness: Probes['readiness'] = {
-    serving,
+    serving: isServing,
     store: () =>
       store.ping().then(
         () => true,
         () => false,
       ),
     trust: () => signers.ready(),
-    clients: () => provider.registry.complete,
+    clients: () => provider.registry.allListsLoaded,
   };
   return {
     handler: createHandler({
@@ -213,18 +229,18 @@ export async function createGateway(config: Config, surroundings: Surroundings):
         options: config.gate,
         prefix: GATE_PATH,
         isAppOrigin,
-        siteGuardOf: sites.guardOf,
+        findSiteGuard: sites.findGuard,
       }),
       assets: pages.assets,
       sites: sites.router,
       probes: { readiness, metrics },
-      limitRate: (bucket, req) => limits.check(bucket, req),
+      checkRateLimit: (bucket, req) => limits.check(bucket, req),
     }),
     verifier,
     findClient: (id) => provider.registry.find(id),
     async close() {
       provider.registry.close();
-      await upkeep.close();
+      await revalidation.close();
       network.close();
       await Promise.all([signers.close(), store.close()]);
     },

@@ -5,7 +5,7 @@ import { parseReceiptSettings } from './config/receipts.js';
 import { createSignerTrust } from './eidas/signer-trust.js';
 import { OFFLINE } from './http/outbound.js';
 import { createOutbound } from './outbound/guarded-fetch.js';
-import { judgeReceipt } from './receipt/check.js';
+import { verifyReceipt } from './receipt/check.js';
 import type { ReceiptVerdict } from './receipt/verdict.js';
 import { SILENT } from './telemetry/telemetry.js';
 import type { VerifierOptions } from './verifier.js';
@@ -53,7 +53,7 @@ export async function checkReceipt(receipt: string | Uint8Array, options: Receip
     network?.close();
   }
   const files = documents.map(({ name, content }) => ({ name, sha256: hash('sha256', content) }));
-  return judgeReceipt(receipt, {
+  return verifyReceipt(receipt, {
     trust: { ...config.trust, extraTypes, audiences },
     signers,
     sealedBy,

@@ -3,8 +3,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { createGateway } from './app.js';
 import type { Clock } from './common/clock.js';
 import type { Config } from './config/schema.js';
-import { hostInUrl, listen, type Listening } from './server/listen.js';
-import { metricsOnly } from './server/probes.js';
+import { formatUrlHost, listen, type ListeningServer } from './server/listen.js';
+import { createMetricsHandler } from './server/probes.js';
 import { createLog } from './telemetry/log.js';
 import { createMetrics } from './telemetry/metrics.js';
 import type { Log } from './telemetry/telemetry.js';
@@ -30,14 +30,14 @@ export async function startGateway(config: Config, options: StartOptions = {}): 
   const { delaySeconds, drainSeconds } = config.shutdown;
   const metrics = createMetrics();
   const render = config.metrics.enabled ? () => metrics.render() : undefined;
-  const servers: Listening[] = [];
+  const servers: ListeningServer[] = [];
   let closing: Promise<void> | undefined;
 
   const gateway = await createGateway(config, {
     now,
     telemetry: { log, metrics },
     metrics: config.metrics.listen ? undefined : render,
-    serving: () => closing === undefined,
+    isServing: () => closing === undefined,
   });
 
   async function open(handler: RequestListener, address: Config['listen']): Promise<number> {
@@ -52,9 +52,9 @@ export async function startGateway(config: Config, options: StartOptions = {}): 
   }
 
   try {
-    if (render && config.metrics.listen) await open(metricsOnly(render), config.metrics.listen);
+    if (render && config.metrics.listen) await open(createMetricsHandler(render), config.metrics.listen);
     const port = await open(gateway.handler, config.listen);
-    const url = `http://${hostInUrl(config.listen.host)}:${port}`;
+    const url = `http://${formatUrlHost(config.listen.host)}:${port}`;
     return { url, port, close: () => (closing ??= sleep(delaySeconds * 1000).then(stop)) };
   } catch (error) {
     await stop();

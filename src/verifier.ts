@@ -1,16 +1,16 @@
 // The verifier as a library function. It is the one that logins and the verify command use.
 import { parseTrustConfig } from './config/load.js';
 import type { TrustSettings } from './config/trust.js';
-import type { RelyingParty } from './credential/options.js';
-import type { Verifier } from './credential/verdict.js';
-import { credentialVerifier } from './credential/verifier.js';
+import type { RelyingPartyOptions } from './credential/options.js';
+import type { CredentialVerifier } from './credential/verdict.js';
+import { createCredentialVerifier } from './credential/verifier.js';
 import { createSignerTrust } from './eidas/signer-trust.js';
 import { OFFLINE } from './http/outbound.js';
 import { createOutbound } from './outbound/guarded-fetch.js';
 import { SILENT, type Log } from './telemetry/telemetry.js';
 
 /** `trust` and `outbound` are the configuration's sections of those names. */
-export interface VerifierOptions extends Partial<TrustSettings>, RelyingParty {
+export interface VerifierOptions extends Partial<TrustSettings>, RelyingPartyOptions {
   /** The folder that paths are relative to; by default the working directory. */
   directory?: string;
   /** Fetches nothing, so whatever needs a fetch counts as unavailable. */
@@ -19,7 +19,7 @@ export interface VerifierOptions extends Partial<TrustSettings>, RelyingParty {
   log?: Log;
 }
 
-export interface MandateVerifier extends Verifier {
+export interface MandateVerifier extends CredentialVerifier {
   /** Stops refreshing the EU trusted lists. */
   close(): Promise<void>;
 }
@@ -35,7 +35,7 @@ export function createVerifier(options: VerifierOptions = {}): MandateVerifier {
   const outbound = offline ? OFFLINE : createOutbound(config.outbound, telemetry);
   const services = { now: Date.now, outbound, telemetry };
   const signers = createSignerTrust(config.trust, services);
-  const verifier = credentialVerifier(
+  const verifier = createCredentialVerifier(
     { ...config.trust, ...(extraTypes && { extraTypes }), ...(audiences && { audiences }) },
     { ...services, signers },
   );

@@ -2,15 +2,15 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { didKeyOf } from '../../dist/did/index.js';
+import { toDidKey } from '../../dist/did/index.js';
 import { signJws } from '../../dist/jws/compact.js';
-import { newKeyPair } from '../../dist/jws/key-pair.js';
+import { createKeyPair } from '../../dist/jws/key-pair.js';
 import { issueMandate } from '../../dist/issuing/credentials.js';
 import { createRoot, issueCa, issueCrl, issueSeal } from '../../dist/issuing/certificates.js';
 
 export function newKey() {
-  const { privateKey, publicKey } = newKeyPair();
-  const did = didKeyOf(publicKey);
+  const { privateKey, publicKey } = createKeyPair();
+  const did = toDidKey(publicKey);
   return { privateKey, publicKey, did, kid: `${did}#${did.slice('did:key:'.length)}` };
 }
 

@@ -1,56 +1,61 @@
 // What an app asks a user to approve: `authorization_details` (RFC 9396) of the type `lear_approval`.
 import { z } from 'zod';
 import { parseJson } from '../common/json.js';
-import { asRefusal } from '../common/refusal.js';
+import { refusalOrRethrow } from '../common/refusal.js';
 import { OAuthError } from '../http/oauth-error.js';
 import type { RequiredPower } from '../mandate/requirements.js';
-import { sameName } from '../mandate/taxonomy.js';
+import { equalsIgnoreCase } from '../mandate/taxonomy.js';
 
 export const APPROVAL_TYPE = 'lear_approval';
 
 // The details travel in the access token, and proxies commonly take headers of 8 KB.
-const MAX_BYTES = 4096;
+const MAX_DETAILS_BYTES = 4096;
 
-const words = (most: number): z.ZodString =>
+const textSchema = (most: number): z.ZodString =>
   z
     .string()
     .max(most)
     // Half of a surrogate pair has no UTF-8 form, so nobody else could compute the same hash.
     .regex(/^\P{Surrogate}*$/u, 'is not well-formed Unicode');
-const name = (most: number): z.ZodString => words(most).regex(/\S/, 'must not be blank');
+const nonBlankTextSchema = (most: number): z.ZodString => textSchema(most).regex(/\S/, 'must not be blank');
 
 // RFC 9396 §5: an unknown field is refused. It would be signed without ever having been shown.
-const approval = z.strictObject({
+const approvalSchema = z.strictObject({
   type: z.literal(APPROVAL_TYPE),
   power: z
     .strictObject({
-      function: name(100),
-      action: z.union([name(100), z.array(name(100)).min(1).max(10)]),
-      type: name(100).optional(),
-      domain: name(100).optional(),
+      function: nonBlankTextSchema(100),
+      action: z.union([nonBlankTextSchema(100), z.array(nonBlankTextSchema(100)).min(1).max(10)]),
+      type: nonBlankTextSchema(100).optional(),
+      domain: nonBlankTextSchema(100).optional(),
     })
     // The holder signs these details, and a receipt's checker has nothing else to tell the organisation by.
-    .refine(({ type = '', domain }) => domain !== undefined || !sameName(type, 'Organization'), {
+    .refine(({ type = '', domain }) => domain !== undefined || !equalsIgnoreCase(type, 'Organization'), {
       path: ['domain'],
       error: 'must name the organisation, since the type is Organization',
     }),
-  title: name(200),
+  title: nonBlankTextSchema(200),
   fields: z
-    .array(z.strictObject({ label: name(100), value: words(2000) }))
+    .array(z.strictObject({ label: nonBlankTextSchema(100), value: textSchema(2000) }))
     .max(40)
     .optional(),
   documents: z
-    .array(z.strictObject({ name: name(255), sha256: z.string().regex(/^[0-9a-f]{64}$/i, 'must be 64 hex digits') }))
+    .array(
+      z.strictObject({
+        name: nonBlankTextSchema(255),
+        sha256: z.string().regex(/^[0-9a-f]{64}$/i, 'must be 64 hex digits'),
+      }),
+    )
     .max(20)
     .optional(),
 });
 
-export const approvals = z.array(approval).min(1).max(8);
+export const approvalListSchema = z.array(approvalSchema).min(1).max(8);
 
 /** One entry of `authorization_details`. */
-export type Approval = z.infer<typeof approval>;
+export type Approval = z.infer<typeof approvalSchema>;
 
-export const invalidDetails = (description: string): OAuthError =>
+export const invalidDetailsError = (description: string): OAuthError =>
   new OAuthError('invalid_authorization_details', description);
 
 /** The parameter is JSON text in a form, and the value itself in a request object. */
@@ -59,16 +64,18 @@ export function readApprovals(parameter: unknown): Approval[] {
   try {
     if (typeof parameter === 'string') value = parseJson(parameter, 'authorization_details');
   } catch (error) {
-    throw invalidDetails(asRefusal(error).message);
+    throw invalidDetailsError(refusalOrRethrow(error).message);
   }
-  if (Buffer.byteLength(JSON.stringify(value)) > MAX_BYTES) {
-    throw invalidDetails(`authorization_details is over ${MAX_BYTES} bytes.`);
+  if (Buffer.byteLength(JSON.stringify(value)) > MAX_DETAILS_BYTES) {
+    throw invalidDetailsError(`authorization_details is over ${MAX_DETAILS_BYTES} bytes.`);
   }
-  const { data, error } = approvals.safeParse(value);
+  const { data, error } = approvalListSchema.safeParse(value);
   if (data) return data;
   const [issue] = error.issues;
-  throw invalidDetails(`${z.core.toDotPath(['authorization_details', ...(issue?.path ?? [])])}: ${issue?.message}.`);
+  throw invalidDetailsError(
+    `${z.core.toDotPath(['authorization_details', ...(issue?.path ?? [])])}: ${issue?.message}.`,
+  );
 }
 
-export const powersFor = (details: readonly Approval[] = []): RequiredPower[] =>
+export const getRequiredPowers = (details: readonly Approval[] = []): RequiredPower[] =>
   details.map(({ power }) => ({ ...power, action: [power.action].flat() }));

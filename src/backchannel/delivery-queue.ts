@@ -1,116 +1,117 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isAhead, type Clock } from '../common/clock.js';
 import { FORCED, type Store } from '../store/store.js';
-import { GROUNDS_PREFIX } from '../revalidation/dependency-record.js';
-import type { Notice, Notices, Receivers } from './outbox.js';
+import { DEPENDENCY_RECORD_KEY_PREFIX } from '../revalidation/dependency-record.js';
+import type { LogoutJob, LogoutOutbox, LogoutSender } from './outbox.js';
 
-interface Parts {
+interface LogoutDeliveryDeps {
   store: Store;
-  notices: Notices;
-  receivers: Receivers;
+  outbox: LogoutOutbox;
+  logoutSender: LogoutSender;
   now: Clock;
 }
 
-interface Lanes {
+interface ClientQueue {
   queued: Set<string>;
-  busy: number;
+  inFlight: number;
 }
 
 /** The longest that a receiver is waited for. */
 export const DELIVERY_TIMEOUT_MS = 5000;
 
-const LANES_PER_CLIENT = 32;
+const MAX_CONCURRENT_PER_CLIENT = 32;
 // A try is claimed for this long, so that one which its replica did not live to finish is made again.
-const CLAIM_MS = DELIVERY_TIMEOUT_MS + 2000;
-const PAUSE_MS = { first: 1000, longest: 300_000 };
-const CLOSING_MS = 1000;
+const JOB_LOCK_MS = DELIVERY_TIMEOUT_MS + 2000;
+const RETRY_BACKOFF_MS = { first: 1000, longest: 300_000 };
+const SHUTDOWN_WAIT_MS = 1000;
 
-const pauseAfter = (tries: number): number => Math.min(PAUSE_MS.first * 2 ** (tries - 1), PAUSE_MS.longest);
+const pauseAfter = (tries: number): number =>
+  Math.min(RETRY_BACKOFF_MS.first * 2 ** (tries - 1), RETRY_BACKOFF_MS.longest);
 
 /** A time beyond the longest wait that can follow its last try came from a clock that runs ahead, and counts as now. */
-const dueAt = ({ nextAt, tries }: Notice, now: number): number =>
-  isAhead(nextAt - Math.max(CLAIM_MS, pauseAfter(tries)), now) ? now : nextAt;
+const dueAt = ({ nextAt, tries }: LogoutJob, now: number): number =>
+  isAhead(nextAt - Math.max(JOB_LOCK_MS, pauseAfter(tries)), now) ? now : nextAt;
 
 /** Tells apps of sessions that have ended. Each client has lanes of its own, so a dead one slows no other. */
-export class Deliveries {
-  readonly #parts: Parts;
-  readonly #lanes = new Map<string, Lanes>();
-  readonly #underWay = new Set<Promise<void>>();
+export class LogoutDeliveryQueue {
+  readonly #deps: LogoutDeliveryDeps;
+  readonly #clientQueues = new Map<string, ClientQueue>();
+  readonly #inFlight = new Set<Promise<void>>();
   /** By session, when to look at it again. The store has it too, for whoever holds the lease next. */
-  readonly #waiting = new Map<string, number>();
+  readonly #retryAtBySession = new Map<string, number>();
   /** Those whose app has answered for good, until the store has noted that. */
-  readonly #answered = new Set<string>();
+  readonly #awaitingCompletion = new Set<string>();
   #closed = false;
 
-  constructor(parts: Parts) {
-    this.#parts = parts;
+  constructor(deps: LogoutDeliveryDeps) {
+    this.#deps = deps;
   }
 
   /** For a session that is known to be over. Never rejects. */
-  async add(sid: string): Promise<void> {
-    const { store, notices, now } = this.#parts;
+  async enqueue(sid: string): Promise<void> {
+    const { store, outbox, now } = this.#deps;
     try {
-      if (this.#answered.has(sid)) return await this.#finish(sid);
-      const notice = await notices.find(sid);
+      if (this.#awaitingCompletion.has(sid)) return await this.#completeJob(sid);
+      const notice = await outbox.find(sid);
       if (!notice) return;
-      if (notice.tries === 0 && now() >= notice.expiresAt) return await notices.close(sid);
+      if (notice.tries === 0 && now() >= notice.expiresAt) return await outbox.markDone(sid);
       // A sweep knows an end by a missing key, and the last release leaves both when a mandate ends.
-      if (notice.tries === 0) await store.evict(GROUNDS_PREFIX + sid, FORCED);
-      if (dueAt(notice, now()) > now()) return void this.#waiting.set(sid, notice.nextAt);
-      const lanes = this.#lanes.get(notice.clientId) ?? { queued: new Set(), busy: 0 };
-      this.#lanes.set(notice.clientId, lanes);
+      if (notice.tries === 0) await store.evict(DEPENDENCY_RECORD_KEY_PREFIX + sid, FORCED);
+      if (dueAt(notice, now()) > now()) return void this.#retryAtBySession.set(sid, notice.nextAt);
+      const lanes = this.#clientQueues.get(notice.clientId) ?? { queued: new Set(), inFlight: 0 };
+      this.#clientQueues.set(notice.clientId, lanes);
       lanes.queued.add(sid);
-      this.#fill(lanes);
+      this.#startQueuedDeliveries(lanes);
     } catch {
-      this.#waiting.set(sid, now() + PAUSE_MS.first);
+      this.#retryAtBySession.set(sid, now() + RETRY_BACKOFF_MS.first);
     }
   }
 
   /** Those whose pause is over, which it hands over. */
-  *due(): Iterable<string> {
-    const now = this.#parts.now();
-    for (const [sid, at] of this.#waiting) if (at <= now && this.#waiting.delete(sid)) yield sid;
+  *takeDueRetries(): Iterable<string> {
+    const now = this.#deps.now();
+    for (const [sid, at] of this.#retryAtBySession) if (at <= now && this.#retryAtBySession.delete(sid)) yield sid;
   }
 
   /** Gives the tries under way a moment to finish, lest they be made again. */
   async close(): Promise<void> {
     this.#closed = true;
-    await Promise.race([Promise.all(this.#underWay), sleep(CLOSING_MS, undefined, { ref: false })]);
+    await Promise.race([Promise.all(this.#inFlight), sleep(SHUTDOWN_WAIT_MS, undefined, { ref: false })]);
   }
 
-  #fill(lanes: Lanes): void {
+  #startQueuedDeliveries(lanes: ClientQueue): void {
     for (const sid of lanes.queued) {
-      if (this.#closed || lanes.busy === LANES_PER_CLIENT) return;
+      if (this.#closed || lanes.inFlight === MAX_CONCURRENT_PER_CLIENT) return;
       lanes.queued.delete(sid);
-      lanes.busy += 1;
-      const tried = this.#try(sid)
-        .catch(() => void this.#waiting.set(sid, this.#parts.now() + PAUSE_MS.first))
+      lanes.inFlight += 1;
+      const tried = this.#attemptDelivery(sid)
+        .catch(() => void this.#retryAtBySession.set(sid, this.#deps.now() + RETRY_BACKOFF_MS.first))
         .finally(() => {
-          this.#underWay.delete(tried);
-          lanes.busy -= 1;
-          this.#fill(lanes);
+          this.#inFlight.delete(tried);
+          lanes.inFlight -= 1;
+          this.#startQueuedDeliveries(lanes);
         });
-      this.#underWay.add(tried);
+      this.#inFlight.add(tried);
     }
   }
 
-  async #try(sid: string): Promise<void> {
-    const { notices, receivers, now } = this.#parts;
-    const notice = await notices.find(sid);
+  async #attemptDelivery(sid: string): Promise<void> {
+    const { outbox, logoutSender, now } = this.#deps;
+    const notice = await outbox.find(sid);
     if (!notice) return;
-    const claimed = { ...notice, tries: notice.tries + 1, nextAt: now() + CLAIM_MS };
-    if (dueAt(notice, now()) > now() || !(await notices.change(sid, notice, claimed))) {
-      return void this.#waiting.set(sid, Math.max(dueAt(notice, now()), now() + PAUSE_MS.first));
+    const claimed = { ...notice, tries: notice.tries + 1, nextAt: now() + JOB_LOCK_MS };
+    if (dueAt(notice, now()) > now() || !(await outbox.compareAndSwap(sid, notice, claimed))) {
+      return void this.#retryAtBySession.set(sid, Math.max(dueAt(notice, now()), now() + RETRY_BACKOFF_MS.first));
     }
-    if ((await receivers.tell(sid, claimed)) !== 'again') return this.#finish(sid);
+    if ((await logoutSender.deliver(sid, claimed)) !== 'again') return this.#completeJob(sid);
     const nextAt = now() + pauseAfter(claimed.tries);
-    await notices.change(sid, claimed, { ...claimed, nextAt });
-    this.#waiting.set(sid, nextAt);
+    await outbox.compareAndSwap(sid, claimed, { ...claimed, nextAt });
+    this.#retryAtBySession.set(sid, nextAt);
   }
 
-  async #finish(sid: string): Promise<void> {
-    this.#answered.add(sid);
-    await this.#parts.notices.close(sid);
-    this.#answered.delete(sid);
+  async #completeJob(sid: string): Promise<void> {
+    this.#awaitingCompletion.add(sid);
+    await this.#deps.outbox.markDone(sid);
+    this.#awaitingCompletion.delete(sid);
   }
 }

@@ -2,9 +2,9 @@
 import type { Reason } from '../common/refusal.js';
 import type { Check } from '../credential/verdict.js';
 import type { CertificateIdentity, TrustLevel } from '../eidas/signer.js';
-import { checkRow, report, section, table } from './layout.js';
+import { toCheckRow, formatReport, formatSection, formatTable } from './layout.js';
 
-export interface CertificateFacts extends CertificateIdentity, Omit<TrustLevel, 'source'> {
+export interface CertificateSummary extends CertificateIdentity, Omit<TrustLevel, 'source'> {
   representative: boolean;
   /** Whether it has the standing of its organisation's seal. */
   seal: boolean;
@@ -17,39 +17,39 @@ export interface CertificateFacts extends CertificateIdentity, Omit<TrustLevel, 
   service: string | undefined;
 }
 
-export type CertificateVerdict = { checks: Check[]; certificate?: CertificateFacts } & (
+export type CertificateVerdict = { checks: Check[]; certificate?: CertificateSummary } & (
   { valid: true; expiresAt: string } | { valid: false; reason: Reason; message: string; fix: string | undefined }
 );
 
-function bearerOf({ representative, website, person, personMark, purpose }: CertificateFacts): string {
+function describeSubjectKind({ representative, website, person, personMark, purpose }: CertificateSummary): string {
   if (purpose) return `a service for ${purpose}, which grants no mandate`;
   if (representative) return 'a legal representative';
   if (personMark && !website) return `a natural person, since it has ${personMark}`;
   return website ? 'a website' : person ? 'a natural person' : 'an organisation';
 }
 
-function levelOf({ qualified, qscd, source }: CertificateFacts): string {
+function describeQualification({ qualified, qscd, source }: CertificateSummary): string {
   if (qualified) return qscd ? 'yes, on a qualified device (QSCD)' : 'yes, but not on a qualified device (QSCD)';
   return source === 'eu-list' ? 'no' : 'no trusted list says so';
 }
 
-const rowsOf = (facts: CertificateFacts): string[][] => [
+const toCertificateRows = (facts: CertificateSummary): string[][] => [
   ['Subject', facts.subject],
   ['Issuer', facts.issuer],
   ['Organisation', facts.organizationIdentifier ?? 'none named'],
-  ['Bearer', bearerOf(facts)],
+  ['Bearer', describeSubjectKind(facts)],
   ['Company seal', facts.seal ? 'yes' : 'no'],
   ['Type', facts.type ?? 'not stated, or more than one'],
-  ['Qualified', levelOf(facts)],
+  ['Qualified', describeQualification(facts)],
   ['Validity', `${facts.notBefore} to ${facts.notAfter}`],
   ['SHA-256', facts.fingerprint],
 ];
 
 export function describeCertificate(verdict: CertificateVerdict): string {
-  return report([
+  return formatReport([
     verdict.valid ? `VALID as a signer until ${verdict.expiresAt}` : `REFUSED: ${verdict.reason}`,
-    ...section('Checks', table(verdict.checks.map(checkRow))),
-    ...(verdict.certificate ? section('Certificate', table(rowsOf(verdict.certificate))) : []),
-    ...(!verdict.valid && verdict.fix ? section('What to do', [verdict.fix]) : []),
+    ...formatSection('Checks', formatTable(verdict.checks.map(toCheckRow))),
+    ...(verdict.certificate ? formatSection('Certificate', formatTable(toCertificateRows(verdict.certificate))) : []),
+    ...(!verdict.valid && verdict.fix ? formatSection('What to do', [verdict.fix]) : []),
   ]);
 }

@@ -1,31 +1,35 @@
 import { isoTime } from '../common/clock.js';
 import { LIMITS } from '../common/limits.js';
-import { asRefusal, Refusal } from '../common/refusal.js';
-import { messageOf } from '../common/text.js';
+import { refusalOrRethrow, Refusal } from '../common/refusal.js';
+import { getErrorMessage } from '../common/text.js';
 import type { Check } from '../credential/verdict.js';
-import { identityOf } from '../eidas/certificate-identity.js';
-import { namesOn, type Findings } from '../eidas/chain-validator.js';
-import { claimedTypes, profileOf, soleType } from '../eidas/certificate-profile.js';
-import { describePath } from '../eidas/signer.js';
-import { isSeal, represents } from '../mandate/signer-standing.js';
-import { REISSUE, type Certificate } from '../pki/certificate.js';
+import { getCertificateIdentity } from '../eidas/certificate-identity.js';
+import { getPathCertificateNames, type ChainDiagnostics } from '../eidas/chain-validator.js';
+import {
+  getClaimedCertificateTypes,
+  getCertificateProfile,
+  getTypeIfUnambiguous,
+} from '../eidas/certificate-profile.js';
+import { describeTrustedPath } from '../eidas/signer.js';
+import { isSealCertificate, isLegalRepresentative } from '../mandate/signer-standing.js';
+import { FIX_REISSUE_CERTIFICATE, type Certificate } from '../pki/certificate.js';
 import { readCertificates } from '../pki/files.js';
-import { refusedKey } from '../pki/signature.js';
-import { describeCertificate, type CertificateFacts, type CertificateVerdict } from './cert-text.js';
-import { EXIT, type InspectOptions } from './command.js';
+import { describeUnacceptableKey } from '../pki/signature.js';
+import { describeCertificate, type CertificateSummary, type CertificateVerdict } from './cert-text.js';
+import { EXIT_CODES, type TrustCommandOptions } from './command.js';
 import { readInput } from './input.js';
-import { inspect, type Inspection } from './trust-context.js';
+import { loadTrustContext, type CommandTrustContext } from './trust-context.js';
 
-const MOST_BYTES = 2 * 1024 * 1024;
+const MAX_INPUT_BYTES = 2 * 1024 * 1024;
 const JOSE_CURVES = ['prime256v1', 'secp384r1', 'secp521r1'];
 
-function chainIn(bytes: Buffer): [Certificate, ...Certificate[]] {
-  if (bytes.length > MOST_BYTES) throw new Refusal('too_large', `The file is over ${MOST_BYTES / 1024} KB.`);
+function parseChain(bytes: Buffer): [Certificate, ...Certificate[]] {
+  if (bytes.length > MAX_INPUT_BYTES) throw new Refusal('too_large', `The file is over ${MAX_INPUT_BYTES / 1024} KB.`);
   let chain;
   try {
     chain = readCertificates(bytes);
   } catch (cause) {
-    throw new Refusal('malformed', `The file cannot be read: ${messageOf(cause)}.`, {
+    throw new Refusal('malformed', `The file cannot be read: ${getErrorMessage(cause)}.`, {
       fix: "Give the signer's certificate, then any CAs, as PEM or DER.",
       cause,
     });
@@ -40,24 +44,28 @@ function chainIn(bytes: Buffer): [Certificate, ...Certificate[]] {
 }
 
 /** A login finds this out from the credential's signature. */
-function keyFault({ publicKey, label }: Certificate): Refusal | undefined {
+function checkSigningKey({ publicKey, label }: Certificate): Refusal | undefined {
   const curve = publicKey.asymmetricKeyDetails?.namedCurve;
-  const fault = curve && !JOSE_CURVES.includes(curve) ? `a key on curve ${curve}` : refusedKey(publicKey);
+  const fault = curve && !JOSE_CURVES.includes(curve) ? `a key on curve ${curve}` : describeUnacceptableKey(publicKey);
   if (!fault) return undefined;
   return new Refusal('unsupported', `Certificate ${label} has ${fault}, which cannot sign a credential.`, {
-    fix: REISSUE,
+    fix: FIX_REISSUE_CERTIFICATE,
   });
 }
 
-function factsOf(signer: Certificate, { route }: Findings, representationPolicies: string[]): CertificateFacts {
-  const profile = profileOf(signer);
-  const identity = identityOf(profile, route?.listedAs);
+function summarizeCertificate(
+  signer: Certificate,
+  { route }: ChainDiagnostics,
+  representationPolicies: string[],
+): CertificateSummary {
+  const profile = getCertificateProfile(signer);
+  const identity = getCertificateIdentity(profile, route?.listedAs);
   return {
     qualified: route?.level.qualified ?? false,
-    type: route ? route.level.type : soleType(claimedTypes(profile)),
+    type: route ? route.level.type : getTypeIfUnambiguous(getClaimedCertificateTypes(profile)),
     qscd: route?.level.qscd ?? false,
-    representative: represents(identity, { representationPolicies }),
-    seal: identity.organizationIdentifier !== undefined && isSeal(identity, { representationPolicies }),
+    representative: isLegalRepresentative(identity, { representationPolicies }),
+    seal: identity.organizationIdentifier !== undefined && isSealCertificate(identity, { representationPolicies }),
     ...identity,
     subject: signer.subject.toString(),
     issuer: signer.issuer.toString(),
@@ -71,12 +79,12 @@ function factsOf(signer: Certificate, { route }: Findings, representationPolicie
 }
 
 /** The checks that the judgement got through. `failed` ended it. */
-function checksOf({ route, maySign, revocation }: Findings, failed: Refusal | undefined): Check[] {
+function buildChecks({ route, maySign, revocation }: ChainDiagnostics, failed: Refusal | undefined): Check[] {
   const checks: Check[] = [];
   const endAt = (name: string): Check[] => [...checks, { name, result: 'failed', detail: failed?.message ?? '' }];
   if (!route) return endAt('path');
   const { path, level, service } = route;
-  checks.push({ name: 'path', result: 'passed', detail: describePath(namesOn(path), level) });
+  checks.push({ name: 'path', result: 'passed', detail: describeTrustedPath(getPathCertificateNames(path), level) });
   if (!maySign) return endAt('key-usage');
   checks.push({ name: 'key-usage', result: 'passed', detail: 'Its key may sign.' });
   if (!revocation) return endAt('revocation');
@@ -89,43 +97,50 @@ function checksOf({ route, maySign, revocation }: Findings, failed: Refusal | un
   return [...checks, { name: 'qualification', ...qualification }];
 }
 
-function orderWarning([first, ...others]: [Certificate, ...Certificate[]]): Check[] {
+function checkChainOrder([first, ...others]: [Certificate, ...Certificate[]]): Check[] {
   const below = others.find((other) => other.issuer.key === first.subject.key && !other.selfIssued);
   if (!below) return [];
   const detail = `The first certificate is the one judged, but it is the issuer of ${below.label}. Put the signer first.`;
   return [{ name: 'order', result: 'warning', detail }];
 }
 
-function refused({ reason, message, fix }: Refusal, checks: Check[]): CertificateVerdict {
+function toRefusedVerdict({ reason, message, fix }: Refusal, checks: Check[]): CertificateVerdict {
   return { valid: false, reason, message, fix, checks };
 }
 
-async function judge(bytes: Buffer, { signers, now, trust }: Inspection): Promise<CertificateVerdict> {
-  const chain = chainIn(bytes);
+async function validateCertificate(
+  bytes: Buffer,
+  { signers, now, trust }: CommandTrustContext,
+): Promise<CertificateVerdict> {
+  const chain = parseChain(bytes);
   const [signer] = chain;
-  const findings: Findings = {};
-  const weak = keyFault(signer);
-  const outcome = await signers.examine(chain, now(), findings).catch(asRefusal);
-  const certificate = factsOf(signer, findings, trust.representationPolicies);
+  const findings: ChainDiagnostics = {};
+  const weak = checkSigningKey(signer);
+  const outcome = await signers.validateWithDiagnostics(chain, now(), findings).catch(refusalOrRethrow);
+  const certificate = summarizeCertificate(signer, findings, trust.representationPolicies);
 
-  if (weak) return { ...refused(weak, [{ name: 'key', result: 'failed', detail: weak.message }]), certificate };
+  if (weak)
+    return { ...toRefusedVerdict(weak, [{ name: 'key', result: 'failed', detail: weak.message }]), certificate };
   const key: Check = { name: 'key', result: 'passed', detail: 'Its key is of a kind and size that is accepted.' };
   if (outcome instanceof Refusal) {
-    return { ...refused(outcome, [...orderWarning(chain), key, ...checksOf(findings, outcome)]), certificate };
+    return {
+      ...toRefusedVerdict(outcome, [...checkChainOrder(chain), key, ...buildChecks(findings, outcome)]),
+      certificate,
+    };
   }
   return {
     valid: true,
-    checks: [key, ...checksOf(findings, undefined)],
+    checks: [key, ...buildChecks(findings, undefined)],
     certificate,
     expiresAt: isoTime(outcome.expiresAt),
   };
 }
 
-export async function run(file: string, options: InspectOptions): Promise<number> {
-  const bytes = await readInput(file, MOST_BYTES);
-  const verdict = await judge(bytes, await inspect(options)).catch((error: unknown) =>
-    refused(asRefusal(error), [{ name: 'input', result: 'failed', detail: messageOf(error) }]),
+export async function run(file: string, options: TrustCommandOptions): Promise<number> {
+  const bytes = await readInput(file, MAX_INPUT_BYTES);
+  const verdict = await validateCertificate(bytes, await loadTrustContext(options)).catch((error: unknown) =>
+    toRefusedVerdict(refusalOrRethrow(error), [{ name: 'input', result: 'failed', detail: getErrorMessage(error) }]),
   );
   process.stdout.write(`${options.json ? JSON.stringify(verdict, undefined, 2) : describeCertificate(verdict)}\n`);
-  return verdict.valid ? EXIT.done : EXIT.refused;
+  return verdict.valid ? EXIT_CODES.done : EXIT_CODES.refused;
 }

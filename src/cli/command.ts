@@ -1,9 +1,9 @@
 import { once } from 'node:events';
 
-export const EXIT = { done: 0, refused: 1, usage: 2 } as const;
+export const EXIT_CODES = { done: 0, refused: 1, usage: 2 } as const;
 
 /** What a command's module exports as `run`: it takes the arguments, then the options, and gives the exit code. */
-export type Run = (...args: unknown[]) => number | Promise<number>;
+export type CommandHandler = (...args: unknown[]) => number | Promise<number>;
 
 /** Wrong usage or configuration. The message is printed as it is. */
 export class UsageError extends Error {
@@ -11,7 +11,7 @@ export class UsageError extends Error {
 }
 
 /** The options of `verify`, `cert`, `receipt` and `trust`. */
-export interface InspectOptions {
+export interface TrustCommandOptions {
   config?: string;
   anchor?: string[];
   at?: Date;
@@ -20,13 +20,13 @@ export interface InspectOptions {
 }
 
 /** Resolves at the first signal. A second one finds no listener, and so ends the process at once. */
-export async function stopSignal(): Promise<void> {
+export async function waitForStopSignal(): Promise<void> {
   const heard = new AbortController();
   await Promise.race(['SIGTERM', 'SIGINT'].map((name) => once(process, name, { signal: heard.signal })));
   heard.abort();
 }
 
-export function portOf(text: string, flag = '--port'): number {
+export function parsePort(text: string, flag = '--port'): number {
   if (!/^\d+$/.test(text) || Number(text) > 65_535) throw new UsageError(`${flag} must be a number from 0 to 65535.`);
   return Number(text);
 }

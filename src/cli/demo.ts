@@ -1,11 +1,11 @@
 import { startDemo } from '../demo/index.js';
-import { EXIT, portOf, stopSignal } from './command.js';
+import { EXIT_CODES, parsePort, waitForStopSignal } from './command.js';
 
-const USUAL_PORT = '3000';
+const DEFAULT_PORT = '3000';
 
-export async function run({ port = USUAL_PORT }: { port?: string }): Promise<number> {
-  const stopped = stopSignal();
-  const demo = await startDemo(portOf(port));
+export async function run({ port = DEFAULT_PORT }: { port?: string }): Promise<number> {
+  const stopped = waitForStopSignal();
+  const demo = await startDemo(parsePort(port));
 
   const moved = Number(port) !== 0 && Number(new URL(demo.url).port || 80) !== Number(port);
   process.stdout.write(
@@ -15,5 +15,5 @@ export async function run({ port = USUAL_PORT }: { port?: string }): Promise<num
 
   await stopped;
   await demo.close();
-  return EXIT.done;
+  return EXIT_CODES.done;
 }

@@ -1,6 +1,6 @@
 import { startSiteProxy, type SiteProxy } from '../sandbox/site/proxy.js';
-import { USUAL_PORT } from '../sandbox/fixtures.js';
-import { portOf, UsageError } from './command.js';
+import { DEFAULT_SANDBOX_PORT } from '../sandbox/fixtures.js';
+import { parsePort, UsageError } from './command.js';
 
 export interface SiteFlags {
   host?: string;
@@ -9,13 +9,17 @@ export interface SiteFlags {
 }
 
 /** The proxy that `--site` asks for. */
-export async function siteProxyFor({ host = '127.0.0.1', site, sitePort }: SiteFlags): Promise<SiteProxy | undefined> {
+export async function startSiteProxyIfRequested({
+  host = '127.0.0.1',
+  site,
+  sitePort,
+}: SiteFlags): Promise<SiteProxy | undefined> {
   if (site === undefined) {
     if (sitePort !== undefined) throw new UsageError('--site-port needs --site, as in: lear-gateway dev --site 3000');
     return undefined;
   }
-  const backendPort = portOf(site, '--site');
-  const port = sitePort === undefined ? USUAL_PORT + 1 : portOf(sitePort, '--site-port');
+  const backendPort = parsePort(site, '--site');
+  const port = sitePort === undefined ? DEFAULT_SANDBOX_PORT + 1 : parsePort(sitePort, '--site-port');
   if (backendPort === 0) throw new UsageError('--site must be the port that your site listens on, such as 3000.');
   if (backendPort === port) {
     throw new UsageError(`Your site has port ${port}. Choose another for its login with --site-port.`);

@@ -1,14 +1,14 @@
-import { isHttpUrl, printable } from '../common/text.js';
-import type { OpenSandbox } from '../sandbox/index.js';
-import type { Entry } from '../sandbox/activity-log.js';
-import { EVERYWHERE, runSandbox } from '../sandbox/run.js';
-import { DEV_CLIENT, namesClients, readGiven } from '../sandbox/settings.js';
-import { withSiteAt } from '../sandbox/site/settings.js';
-import { USUAL_PORT } from '../sandbox/fixtures.js';
+import { isHttpUrl, toPrintable } from '../common/text.js';
+import type { RunningSandbox } from '../sandbox/index.js';
+import type { ActivityEntry } from '../sandbox/activity-log.js';
+import { WILDCARD_ADDRESSES, runSandbox } from '../sandbox/run.js';
+import { DEV_CLIENT, definesClients, readSettingsFile } from '../sandbox/settings.js';
+import { addLocalSite } from '../sandbox/site/settings.js';
+import { DEFAULT_SANDBOX_PORT } from '../sandbox/fixtures.js';
 import { SILENT } from '../telemetry/telemetry.js';
-import { EXIT, portOf, stopSignal, UsageError } from './command.js';
-import { siteProxyFor, type SiteFlags } from './dev-site.js';
-import { asUsageError } from './sandbox-errors.js';
+import { EXIT_CODES, parsePort, waitForStopSignal, UsageError } from './command.js';
+import { startSiteProxyIfRequested, type SiteFlags } from './dev-site.js';
+import { rethrowAsUsageError } from './sandbox-errors.js';
 
 interface DevOptions extends SiteFlags {
   config?: string;
@@ -19,7 +19,7 @@ interface DevOptions extends SiteFlags {
 
 const LOOPBACK = /^(localhost|127(\.\d{1,3}){3}|::1)$/;
 
-const FIRST_MEMBERS = [
+const SEED_USERS = [
   { kind: 'machine', powers: [{ function: 'ProductOffering', action: ['Create'] }] },
   {
     firstName: 'Eva',
@@ -33,7 +33,17 @@ const FIRST_MEMBERS = [
 
 const print = (text: string): void => void process.stdout.write(`${text}\n`);
 
-function printEntry({ at, audit, outcome, decision, reason, method, path, clientId, organization }: Entry): void {
+function printActivityEntry({
+  at,
+  audit,
+  outcome,
+  decision,
+  reason,
+  method,
+  path,
+  clientId,
+  organization,
+}: ActivityEntry): void {
   const words = [
     new Date(at).toTimeString().slice(0, 8),
     audit,
@@ -44,12 +54,16 @@ function printEntry({ at, audit, outcome, decision, reason, method, path, client
     organization,
     reason,
   ];
-  print(printable(words.filter(Boolean).join('  ')));
+  print(toPrintable(words.filter(Boolean).join('  ')));
 }
 
 const printProblem = (fields: object, message: string): void => console.error(message, fields);
 
-function greeting({ site, home, config }: OpenSandbox, { dir, host = '127.0.0.1' }: DevOptions, own: boolean): string {
+function formatStartupMessage(
+  { issuerUrl, home, config }: RunningSandbox,
+  { dir, host = '127.0.0.1' }: DevOptions,
+  own: boolean,
+): string {
   const clients = own
     ? [`Clients        ${config.clients.map(({ client_id: id }) => id).join(', ')}`]
     : [
@@ -59,9 +73,9 @@ function greeting({ site, home, config }: OpenSandbox, { dir, host = '127.0.0.1'
       ];
   return [
     'The sandbox is running. It is not for production. Give your app:\n',
-    ...[`Issuer         ${site.issuer}`, ...clients].map((line) => `    ${line}`),
+    ...[`Issuer         ${issuerUrl.issuer}`, ...clients].map((line) => `    ${line}`),
     `\nEmployees, logins and the reason for each refusal are at ${home}`,
-    ...(EVERYWHERE.includes(host) ? ['Whoever can reach this port can log in as anyone.'] : []),
+    ...(WILDCARD_ADDRESSES.includes(host) ? ['Whoever can reach this port can log in as anyone.'] : []),
     `Ctrl+C stops it. ${dir === undefined ? 'It then forgets its keys; --dir would keep them.' : `Its keys and companies stay in ${dir}.`}\n`,
   ].join('\n');
 }
@@ -71,38 +85,38 @@ export async function run(options: DevOptions): Promise<number> {
   if (issuer !== undefined && !isHttpUrl(issuer)) {
     throw new UsageError('--issuer must be an address such as https://tunnel.example.org.');
   }
-  if (host !== undefined && !EVERYWHERE.includes(host) && !LOOPBACK.test(host)) {
+  if (host !== undefined && !WILDCARD_ADDRESSES.includes(host) && !LOOPBACK.test(host)) {
     throw new UsageError("--host must be 0.0.0.0, :: or one such as 127.0.0.1: the sandbox's pages are on loopback.");
   }
   // Whoever waited for the greeting may stop reading, which must not end the sandbox.
   process.stdout.on('error', () => undefined);
-  const port = options.port === undefined ? undefined : portOf(options.port);
-  const given = file === undefined ? { values: {} } : readGiven(file);
+  const port = options.port === undefined ? undefined : parsePort(options.port);
+  const given = file === undefined ? { values: {} } : readSettingsFile(file);
   const log = { ...SILENT.log, warn: printProblem, error: printProblem };
-  const proxy = await siteProxyFor(options);
+  const proxy = await startSiteProxyIfRequested(options);
   const sandbox = await runSandbox({
-    given: proxy ? { ...given, values: withSiteAt(proxy.origin, given.values) } : given,
+    settings: proxy ? { ...given, values: addLocalSite(proxy.origin, given.values) } : given,
     dir,
     host,
     port,
     issuer,
     log,
-    usualPort: USUAL_PORT,
-    onEntry: printEntry,
+    defaultPort: DEFAULT_SANDBOX_PORT,
+    onEntry: printActivityEntry,
   }).catch((error: unknown) => {
     proxy?.close();
-    return asUsageError(error);
+    return rethrowAsUsageError(error);
   });
   proxy?.useGateway(sandbox.listener);
-  if (!sandbox.members.all().some(({ key }) => key !== undefined)) {
-    for (const order of FIRST_MEMBERS) sandbox.members.add(order);
+  if (!sandbox.users.all().some(({ key }) => key !== undefined)) {
+    for (const order of SEED_USERS) sandbox.users.add(order);
   }
-  const stopped = stopSignal();
+  const stopped = waitForStopSignal();
   if (proxy) print(`Open ${proxy.origin} for your site on port ${options.site}, behind the login.\n`);
-  print(greeting(sandbox, options, namesClients(given.values)));
+  print(formatStartupMessage(sandbox, options, definesClients(given.values)));
 
   await stopped;
   proxy?.close();
   await sandbox.close();
-  return EXIT.done;
+  return EXIT_CODES.done;
 }

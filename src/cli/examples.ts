@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 
 /** Under npx the command is on the path only for this run, so the user has to type npx again. */
-export const COMMAND = process.env.npm_command === 'exec' ? 'npx lear-gateway' : 'lear-gateway';
+export const CLI_INVOCATION = process.env.npm_command === 'exec' ? 'npx lear-gateway' : 'lear-gateway';
 
 const EXAMPLES: Record<string, string[]> = {
   demo: ['--port 3000'],
@@ -18,13 +18,13 @@ const EXAMPLES: Record<string, string[]> = {
 };
 
 /** Follows each mistake in a command's arguments, and its help, with a line that is right. */
-export function showExamples(program: Command): void {
+export function addHelpExamples(program: Command): void {
   const names = program.commands.map((command) => command.name());
-  program.showHelpAfterError(`The commands are ${names.join(', ')}. To see them all: ${COMMAND} --help`);
+  program.showHelpAfterError(`The commands are ${names.join(', ')}. To see them all: ${CLI_INVOCATION} --help`);
   for (const command of program.commands) {
     const name = command.name();
-    const lines = (EXAMPLES[name] ?? []).map((rest) => `  ${COMMAND} ${name} ${rest}`).join('\n');
+    const lines = (EXAMPLES[name] ?? []).map((rest) => `  ${CLI_INVOCATION} ${name} ${rest}`).join('\n');
     command.addHelpText('after', `\nFor example:\n${lines}`);
-    command.showHelpAfterError(`For example:\n${lines}\nTo see every option: ${COMMAND} ${name} --help`);
+    command.showHelpAfterError(`For example:\n${lines}\nTo see every option: ${CLI_INVOCATION} ${name} --help`);
   }
 }

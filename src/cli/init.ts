@@ -1,15 +1,15 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { randomToken } from '../common/secrets.js';
-import { messageOf } from '../common/text.js';
-import { newKeyPair, pemOf } from '../jws/key-pair.js';
-import { EXIT, UsageError } from './command.js';
-import { COMMAND } from './examples.js';
-import { accessFiles, EUDI_STEPS, withEudiWallet } from './init-eudi.js';
+import { getErrorMessage } from '../common/text.js';
+import { createKeyPair, exportPrivateKeyPem } from '../jws/key-pair.js';
+import { EXIT_CODES, UsageError } from './command.js';
+import { CLI_INVOCATION } from './examples.js';
+import { createAccessCertificateFiles, EUDI_NEXT_STEPS, withEudiWallet } from './init-eudi.js';
 
-const TEMPLATE = new URL('../../config/gateway.example.yaml', import.meta.url);
-const SCHEMA = new URL('../../config/gateway.schema.json', import.meta.url);
-const OWNER_ONLY = 0o600;
+const CONFIG_TEMPLATE_URL = new URL('../../config/gateway.example.yaml', import.meta.url);
+const CONFIG_SCHEMA_URL = new URL('../../config/gateway.schema.json', import.meta.url);
+const OWNER_ONLY_FILE_MODE = 0o600;
 
 export interface FileToWrite {
   name: string;
@@ -17,34 +17,34 @@ export interface FileToWrite {
   secret?: boolean;
 }
 
-async function filesToWrite(eudi: boolean): Promise<FileToWrite[]> {
-  const template = readFileSync(TEMPLATE, 'utf8');
-  const { privateKey } = newKeyPair();
-  const { privateKey: rsaKey } = newKeyPair('rsa', { modulusLength: 2048 });
+async function buildInitialFiles(eudi: boolean): Promise<FileToWrite[]> {
+  const template = readFileSync(CONFIG_TEMPLATE_URL, 'utf8');
+  const { privateKey } = createKeyPair();
+  const { privateKey: rsaKey } = createKeyPair('rsa', { modulusLength: 2048 });
   return [
     { name: 'config.yaml', content: eudi ? withEudiWallet(template) : template },
-    { name: 'gateway.schema.json', content: readFileSync(SCHEMA) },
-    { name: 'signing.pem', content: pemOf(privateKey), secret: true },
-    { name: 'signing-rsa.pem', content: pemOf(rsaKey), secret: true },
+    { name: 'gateway.schema.json', content: readFileSync(CONFIG_SCHEMA_URL) },
+    { name: 'signing.pem', content: exportPrivateKeyPem(privateKey), secret: true },
+    { name: 'signing-rsa.pem', content: exportPrivateKeyPem(rsaKey), secret: true },
     { name: 'my-app.secret', content: `${randomToken(32)}\n`, secret: true },
-    ...(eudi ? await accessFiles() : []),
+    ...(eudi ? await createAccessCertificateFiles() : []),
   ];
 }
 
 export async function run(directory = '.', { eudi = false } = {}): Promise<number> {
-  const files = (await filesToWrite(eudi)).map((file) => ({ ...file, path: join(directory, file.name) }));
+  const files = (await buildInitialFiles(eudi)).map((file) => ({ ...file, path: join(directory, file.name) }));
   const taken = files.filter(({ path }) => existsSync(path)).map(({ path }) => path);
-  const elsewhere = `Name another folder, as in: ${COMMAND} init gateway`;
+  const elsewhere = `Name another folder, as in: ${CLI_INVOCATION} init gateway`;
   if (taken.length > 0) {
     throw new UsageError(`Nothing was written, because these exist: ${taken.join(', ')}\n${elsewhere}`);
   }
   try {
     mkdirSync(directory, { recursive: true });
     for (const { path, content, secret } of files) {
-      writeFileSync(path, content, { flag: 'wx', mode: secret ? OWNER_ONLY : undefined });
+      writeFileSync(path, content, { flag: 'wx', mode: secret ? OWNER_ONLY_FILE_MODE : undefined });
     }
   } catch (error) {
-    throw new UsageError(`Cannot write into "${directory}": ${messageOf(error)}\n${elsewhere}`);
+    throw new UsageError(`Cannot write into "${directory}": ${getErrorMessage(error)}\n${elsewhere}`);
   }
 
   const file = join(directory, 'config.yaml');
@@ -54,8 +54,8 @@ Keep the keys and the secret out of version control.
 
 Next, say under \`trust\` whose signatures count, and register your app under \`clients\`. Then:
 
-  ${COMMAND} check --config ${config}
-  ${COMMAND} serve --config ${config}
-${eudi ? `\n${EUDI_STEPS}` : ''}`);
-  return EXIT.done;
+  ${CLI_INVOCATION} check --config ${config}
+  ${CLI_INVOCATION} serve --config ${config}
+${eudi ? `\n${EUDI_NEXT_STEPS}` : ''}`);
+  return EXIT_CODES.done;
 }

@@ -1,24 +1,24 @@
 // The files that a command's arguments name.
 import { createReadStream } from 'node:fs';
-import { isHttpUrl, messageOf, printable } from '../common/text.js';
+import { isHttpUrl, getErrorMessage, toPrintable } from '../common/text.js';
 import type { Certificate } from '../pki/certificate.js';
 import { readCertificates } from '../pki/files.js';
 import { UsageError } from './command.js';
 
-const MOST_BYTES = 8 * 1024 * 1024;
-const FILE_FAULTS: Record<string, string> = {
+const MAX_INPUT_BYTES = 8 * 1024 * 1024;
+const FILE_ERROR_MESSAGES: Record<string, string> = {
   ENOENT: 'no such file; give its path, or "-" to read standard input',
   EISDIR: 'it is a directory; name a file in it',
   EACCES: 'permission denied; run as a user who may read it',
 };
 
-export function fileFault(file: string, cause: unknown): UsageError {
-  const why = FILE_FAULTS[(cause as NodeJS.ErrnoException).code ?? ''] ?? messageOf(cause);
-  return new UsageError(`${printable(file)}: ${why}`, { cause });
+export function toFileUsageError(file: string, cause: unknown): UsageError {
+  const why = FILE_ERROR_MESSAGES[(cause as NodeJS.ErrnoException).code ?? ''] ?? getErrorMessage(cause);
+  return new UsageError(`${toPrintable(file)}: ${why}`, { cause });
 }
 
 /** A file, or standard input for `-`. It stops reading soon after `maxBytes`, which the caller sees by the length. */
-export async function readInput(file: string, maxBytes = MOST_BYTES): Promise<Buffer> {
+export async function readInput(file: string, maxBytes = MAX_INPUT_BYTES): Promise<Buffer> {
   const chunks: Buffer[] = [];
   let length = 0;
   try {
@@ -32,7 +32,7 @@ export async function readInput(file: string, maxBytes = MOST_BYTES): Promise<Bu
       throw new UsageError('That is a JWT, not the name of a file. Save it in one, or pipe it in and give "-".');
     }
     if (isHttpUrl(file)) throw new UsageError('Save what is at this address in a file, and give its name.');
-    throw fileFault(file, cause);
+    throw toFileUsageError(file, cause);
   }
   return Buffer.concat(chunks);
 }
@@ -42,6 +42,6 @@ export async function readAnchors(file: string): Promise<Certificate[]> {
   try {
     return readCertificates(bytes);
   } catch (cause) {
-    throw new UsageError(`${printable(file)}: ${messageOf(cause)}`, { cause });
+    throw new UsageError(`${toPrintable(file)}: ${getErrorMessage(cause)}`, { cause });
   }
 }

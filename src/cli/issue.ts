@@ -1,9 +1,9 @@
-import { messageOf } from '../common/text.js';
-import { keyOfDid } from '../did/index.js';
-import { readOrder, readPower } from '../sandbox/credential-spec.js';
-import { openWorld } from '../sandbox/fixtures.js';
-import { EXIT, UsageError } from './command.js';
-import { asUsageError } from './sandbox-errors.js';
+import { getErrorMessage } from '../common/text.js';
+import { resolveDidToKey } from '../did/index.js';
+import { parseCredentialSpec, parsePowerSpec } from '../sandbox/credential-spec.js';
+import { openFixtures } from '../sandbox/fixtures.js';
+import { EXIT_CODES, UsageError } from './command.js';
+import { rethrowAsUsageError } from './sandbox-errors.js';
 
 interface IssueOptions {
   dir: string;
@@ -13,32 +13,32 @@ interface IssueOptions {
   name?: string;
 }
 
-function didOf(holder: string): string {
+function parseHolderDid(holder: string): string {
   const did = holder.trim().replace(/#.*/, '');
   try {
-    keyOfDid(did);
+    resolveDidToKey(did);
   } catch (error) {
-    throw new UsageError(`--holder must be the did:key of the holder's key. ${messageOf(error)}`);
+    throw new UsageError(`--holder must be the did:key of the holder's key. ${getErrorMessage(error)}`);
   }
   return did;
 }
 
-async function issue({ dir, holder, power, machine, name, ...rest }: IssueOptions): Promise<string> {
-  const did = didOf(holder);
+async function issueCredential({ dir, holder, power, machine, name, ...rest }: IssueOptions): Promise<string> {
+  const did = parseHolderDid(holder);
   const [, firstName, lastName] = /^(\S+)(?:\s+(.+))?$/.exec(name?.trim() ?? '') ?? [];
   // Read before the folder is touched, so that a mistake leaves nothing behind.
-  const order = readOrder({
+  const order = parseCredentialSpec({
     ...rest,
     kind: machine ? 'machine' : 'employee',
-    powers: power?.map(readPower),
+    powers: power?.map(parsePowerSpec),
     firstName,
     lastName,
   });
-  const { members, credentials } = await openWorld({ dir });
-  return credentials.of(members.add(order, { did }), order.format ?? 'jwt_vc_json');
+  const { users, credentials } = await openFixtures({ dir });
+  return credentials.issue(users.add(order, { did }), order.format ?? 'jwt_vc_json');
 }
 
 export async function run(options: IssueOptions): Promise<number> {
-  process.stdout.write(`${await issue(options).catch(asUsageError)}\n`);
-  return EXIT.done;
+  process.stdout.write(`${await issueCredential(options).catch(rethrowAsUsageError)}\n`);
+  return EXIT_CODES.done;
 }

@@ -1,10 +1,14 @@
 // Sections and tables for a terminal.
-import { printable } from '../common/text.js';
+import { toPrintable } from '../common/text.js';
 import type { Check } from '../credential/verdict.js';
 
-export const section = (title: string, lines: string[]): string[] => ['', title, ...lines.map((line) => `  ${line}`)];
+export const formatSection = (title: string, lines: string[]): string[] => [
+  '',
+  title,
+  ...lines.map((line) => `  ${line}`),
+];
 
-export function table(rows: string[][]): string[] {
+export function formatTable(rows: string[][]): string[] {
   const widths: number[] = [];
   for (const row of rows) for (const [at, cell] of row.entries()) widths[at] = Math.max(widths[at] ?? 0, cell.length);
   return rows.map((row) =>
@@ -12,12 +16,12 @@ export function table(rows: string[][]): string[] {
   );
 }
 
-export const checkRow = ({ name, result, detail }: Check): string[] => [
+export const toCheckRow = ({ name, result, detail }: Check): string[] => [
   result === 'failed' ? 'FAILED' : result,
   name,
   detail,
 ];
 
 /** Names come from a credential or a certificate, and a terminal obeys the control characters in them. */
-export const report = (lines: string[], notes: string[] = []): string =>
-  [...lines, ...(notes.length > 0 ? section('Notes', notes) : [])].map(printable).join('\n');
+export const formatReport = (lines: string[], notes: string[] = []): string =>
+  [...lines, ...(notes.length > 0 ? formatSection('Notes', notes) : [])].map(toPrintable).join('\n');

@@ -4,8 +4,8 @@ import { Argument, Command, CommanderError, InvalidArgumentError, Option } from 
 import { VERSION } from '../common/version.js';
 import { ConfigError } from '../config/finding.js';
 import { LANGUAGES } from '../pages/language.js';
-import { EXIT, UsageError, type Run } from './command.js';
-import { showExamples } from './examples.js';
+import { EXIT_CODES, UsageError, type CommandHandler } from './command.js';
+import { addHelpExamples } from './examples.js';
 
 const program = new Command('lear-gateway')
   .description('Wallet login for business: verifies LEARCredentials and mints sessions that carry their powers.')
@@ -13,13 +13,13 @@ const program = new Command('lear-gateway')
   .exitOverride();
 
 /** `require` reads a command's hundreds of files without a round trip to the thread pool for each. */
-const load = (module: string): unknown =>
+const loadCommandModule = (module: string): unknown =>
   process.features.require_module ? createRequire(import.meta.url)(module) : import(module);
 
 /** Each command's module is loaded only when it runs, so that `verify` does not wait for the server's. */
-function action(module: string): (...args: unknown[]) => Promise<void> {
+function createLazyAction(module: string): (...args: unknown[]) => Promise<void> {
   return async (...args) => {
-    const { run } = (await load(module)) as { run: Run };
+    const { run } = (await loadCommandModule(module)) as { run: CommandHandler };
     process.exitCode = await run(...args.slice(0, -1));
   };
 }
@@ -35,33 +35,33 @@ function parseTime(text: string): Date {
   return date;
 }
 
-const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+const collectRepeatedOption = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 
-function trusting(usage: string, description: string, sections: string): Command {
+function addCommandWithTrustOptions(usage: string, description: string, sections: string): Command {
   return program
     .command(usage)
     .description(description)
     .option('-c, --config <file>', `a configuration, of which only ${sections} are read`)
-    .option('--anchor <file>', 'a certificate to trust, PEM or DER; may be repeated', collect)
+    .option('--anchor <file>', 'a certificate to trust, PEM or DER; may be repeated', collectRepeatedOption)
     .option('--offline', 'fetch nothing')
     .option('--json', 'print one JSON object');
 }
 
-const inspecting = (usage: string, description: string): Command =>
-  trusting(usage, description, '`trust` and `outbound`').option(
+const addCommandWithTrustAndTimeOptions = (usage: string, description: string): Command =>
+  addCommandWithTrustOptions(usage, description, '`trust` and `outbound`').option(
     '--at <time>',
     'judge at this time instead of now',
     parseTime,
   );
 
-const configured = (parent: Command, name: string, description: string): Command =>
+const addCommandWithConfigOption = (parent: Command, name: string, description: string): Command =>
   parent.command(name).description(description).option('-c, --config <file>', 'the configuration', 'config.yaml');
 
 program
   .command('demo')
   .description('run a gateway, a marketplace and a wallet on a throwaway PKI')
   .option('--port <port>', "the marketplace's port on loopback; 0 takes any free one")
-  .action(action('./demo.js'));
+  .action(createLazyAction('./demo.js'));
 program
   .command('dev')
   .description('run a sandbox for your own app: the real gateway, with a throwaway CA, issuer and wallet')
@@ -72,7 +72,7 @@ program
   .option('--issuer <url>', 'the address of a tunnel or a proxy in front, by which a phone reaches it')
   .option('--site <port>', 'put the login in front of the site on this local port')
   .option('--site-port <port>', 'where browsers then find that site; by default 8081')
-  .action(action('./dev.js'));
+  .action(createLazyAction('./dev.js'));
 program
   .command('issue')
   .description("print a sandbox's credential for a key of yours")
@@ -80,38 +80,57 @@ program
   .requiredOption('--holder <did>', "the did:key of the holder's key")
   .option('--organization <id>', 'the company; by default VATES-B00000017')
   .option('--organization-name <name>', "the company's name")
-  .option('--power <power>', 'Function:Action,Action, with @Domain unless it is DOME; may be repeated', collect)
+  .option(
+    '--power <power>',
+    'Function:Action,Action, with @Domain unless it is DOME; may be repeated',
+    collectRepeatedOption,
+  )
   .option('--machine', "a machine's credential instead of an employee's")
   .option('--name <name>', "the employee's first and last name")
   .option('--email <address>', "the employee's e-mail address")
   .option('--format <format>', 'jwt_vc_json, the default, or dc+sd-jwt')
   .option('--case <case>', 'such as delegated, expired or revoked; by default good')
-  .action(action('./issue.js'));
+  .action(createLazyAction('./issue.js'));
 program
   .command('init [dir]')
   .description('write a commented configuration and its signing keys')
   .option('--eudi', "set it up for the EU's wallets")
-  .action(action('./init.js'));
-configured(program, 'serve', 'run the gateway').action(action('./serve.js'));
-configured(program, 'check', 'report every fault of a configuration').action(action('./check.js'));
-inspecting('verify <file>', 'explain whether a credential is valid (- reads standard input)').action(
-  action('./verify.js'),
+  .action(createLazyAction('./init.js'));
+addCommandWithConfigOption(program, 'serve', 'run the gateway').action(createLazyAction('./serve.js'));
+addCommandWithConfigOption(program, 'check', 'report every fault of a configuration').action(
+  createLazyAction('./check.js'),
 );
-trusting(
+addCommandWithTrustAndTimeOptions(
+  'verify <file>',
+  'explain whether a credential is valid (- reads standard input)',
+).action(createLazyAction('./verify.js'));
+addCommandWithTrustOptions(
   'receipt <file>',
   'check a receipt, at its own time (- reads standard input)',
   '`trust`, `outbound`, `receipts` and `signingKeys`',
 )
-  .option('--sealed-by <did>', "a gateway's did:key to believe; may be repeated", collect)
-  .option('--timestamp-root <file>', 'the root of a time-stamp authority to believe; may be repeated', collect)
-  .option('--document <file>', 'a file that has to be among the approved documents; may be repeated', collect)
+  .option('--sealed-by <did>', "a gateway's did:key to believe; may be repeated", collectRepeatedOption)
+  .option(
+    '--timestamp-root <file>',
+    'the root of a time-stamp authority to believe; may be repeated',
+    collectRepeatedOption,
+  )
+  .option(
+    '--document <file>',
+    'a file that has to be among the approved documents; may be repeated',
+    collectRepeatedOption,
+  )
   .option('--operator <id>', "the gateway's gate.organization, in place of the one that the receipt states")
   .option('--html <file>', 'also write a page for reading and printing')
   .addOption(new Option('--lang <language>', "that page's language").choices(LANGUAGES).default('en'))
-  .action(action('./receipt.js'));
-inspecting('cert <file>', 'explain whether a certificate may sign credentials').action(action('./cert.js'));
-inspecting('trust', 'show which EU trusted lists are in use, and why others are not').action(action('./trust.js'));
-configured(program, 'sessions', 'list or end sessions, on every replica')
+  .action(createLazyAction('./receipt.js'));
+addCommandWithTrustAndTimeOptions('cert <file>', 'explain whether a certificate may sign credentials').action(
+  createLazyAction('./cert.js'),
+);
+addCommandWithTrustAndTimeOptions('trust', 'show which EU trusted lists are in use, and why others are not').action(
+  createLazyAction('./trust.js'),
+);
+addCommandWithConfigOption(program, 'sessions', 'list or end sessions, on every replica')
   .addArgument(new Argument('<verb>').choices(['list', 'end']))
   .option('--subject <did>', "only this mandatee's")
   .option('--credential <id>', 'only those of this credential, or of one delegated from it')
@@ -119,14 +138,14 @@ configured(program, 'sessions', 'list or end sessions, on every replica')
   .option('--sid <id>', 'only this session')
   .option('--all', 'needed to end sessions with no filter')
   .option('--json', 'print one JSON object')
-  .action(action('./sessions.js'));
+  .action(createLazyAction('./sessions.js'));
 
-showExamples(program);
+addHelpExamples(program);
 
 try {
   await program.parseAsync();
 } catch (error) {
   if (error instanceof UsageError || error instanceof ConfigError) process.stderr.write(`${error.message}\n`);
   else if (!(error instanceof CommanderError)) throw error;
-  process.exitCode = error instanceof CommanderError && error.exitCode === 0 ? EXIT.done : EXIT.usage;
+  process.exitCode = error instanceof CommanderError && error.exitCode === 0 ? EXIT_CODES.done : EXIT_CODES.usage;
 }

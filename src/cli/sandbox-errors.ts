@@ -1,10 +1,11 @@
-import { BadOrder } from '../sandbox/credential-spec.js';
-import { DamagedFolder } from '../sandbox/state-store.js';
+import { InvalidCredentialSpec } from '../sandbox/credential-spec.js';
+import { CorruptStateFolder } from '../sandbox/state-store.js';
 import { UsageError } from './command.js';
 
 /** What the user of `dev` or `issue` can mend is told without a stack trace. */
-export function asUsageError(error: unknown): never {
-  if (error instanceof BadOrder || error instanceof DamagedFolder) throw new UsageError(error.message);
+export function rethrowAsUsageError(error: unknown): never {
+  if (error instanceof InvalidCredentialSpec || error instanceof CorruptStateFolder)
+    throw new UsageError(error.message);
   const { syscall, message } = error as NodeJS.ErrnoException;
   if (syscall === undefined) throw error;
   if (syscall === 'listen' || syscall === 'getaddrinfo') {

@@ -1,24 +1,24 @@
 import { isoTime } from '../common/clock.js';
 import { randomToken } from '../common/secrets.js';
-import { printable } from '../common/text.js';
+import { toPrintable } from '../common/text.js';
 import { loadConfig } from '../config/index.js';
-import { REVOKED_CREDENTIALS } from '../credential/operator-lists/formats.js';
-import { canonicalDid, namesKey } from '../did/index.js';
-import { sameOrganization } from '../mandate/taxonomy.js';
-import { actorOf } from '../session/audit.js';
+import { REVOKED_CREDENTIALS_FORMAT } from '../credential/operator-lists/formats.js';
+import { toCanonicalDid, isDidKeyOrDidJwk } from '../did/index.js';
+import { isSameOrganization } from '../mandate/taxonomy.js';
+import { toAuditActor } from '../session/audit.js';
 import { announceLostSession } from '../revalidation/lost-sessions.js';
 import type { Session } from '../session/record.js';
-import { Sessions } from '../session/session-store.js';
-import { Shares } from '../quota/quota.js';
-import { SignOns } from '../session/sso-session-store.js';
-import { Notices } from '../backchannel/outbox.js';
+import { SessionStore } from '../session/session-store.js';
+import { Quota } from '../quota/quota.js';
+import { SsoSessionStore } from '../session/sso-session-store.js';
+import { LogoutOutbox } from '../backchannel/outbox.js';
 import { openStore } from '../store/index.js';
 import { StoreUnavailable } from '../store/store.js';
 import { SILENT } from '../telemetry/telemetry.js';
-import { EXIT, UsageError } from './command.js';
-import { table } from './layout.js';
+import { EXIT_CODES, UsageError } from './command.js';
+import { formatTable } from './layout.js';
 
-interface Options {
+interface SessionsOptions {
   config: string;
   subject?: string;
   credential?: string;
@@ -28,30 +28,35 @@ interface Options {
   json?: boolean;
 }
 
-function canonical(subject: string): string {
+function canonicalizeSubject(subject: string): string {
   try {
-    return namesKey(subject) ? canonicalDid(subject) : subject;
+    return isDidKeyOrDidJwk(subject) ? toCanonicalDid(subject) : subject;
   } catch {
     throw new UsageError('--subject is not a well-formed DID. Give it as `sessions list` prints it.');
   }
 }
 
 // An id means the same here as in `trust.revokedCredentials`.
-const { keyOf } = REVOKED_CREDENTIALS;
+const { normalizeId: keyOf } = REVOKED_CREDENTIALS_FORMAT;
 
-function selector({ subject, credential, organization, sid }: Options): (session: Session) => boolean {
-  const holder = subject === undefined ? undefined : canonical(subject);
+function createSessionFilter({
+  subject,
+  credential,
+  organization,
+  sid,
+}: SessionsOptions): (session: Session) => boolean {
+  const holder = subject === undefined ? undefined : canonicalizeSubject(subject);
   return (session) =>
     (sid === undefined || session.id === sid) &&
-    (holder === undefined || [session.member, canonical(session.mandatee.id)].includes(holder)) &&
+    (holder === undefined || [session.member, canonicalizeSubject(session.mandatee.id)].includes(holder)) &&
     (credential === undefined || [session.credentialId, ...session.parentIds].map(keyOf).includes(keyOf(credential))) &&
-    (organization === undefined || sameOrganization(session.organization.id, organization));
+    (organization === undefined || isSameOrganization(session.organization.id, organization));
 }
 
-const rowOf = (session: Session): Record<string, string | undefined> => ({
+const toSessionRow = (session: Session): Record<string, string | undefined> => ({
   sid: session.id,
   clientId: session.clientId,
-  ...actorOf(session),
+  ...toAuditActor(session),
   loginMethod: session.method,
   loggedInAt: isoTime(session.verifiedAt),
   expiresAt: isoTime(session.expiresAt),
@@ -66,11 +71,11 @@ const COLUMNS = {
   expiresAt: 'Expires',
 };
 
-function print(rows: ReturnType<typeof rowOf>[], ended: boolean, json: boolean | undefined): void {
+function printSessions(rows: ReturnType<typeof toSessionRow>[], ended: boolean, json: boolean | undefined): void {
   if (json) return void process.stdout.write(`${JSON.stringify({ [ended ? 'ended' : 'sessions']: rows })}\n`);
   if (rows.length > 0) {
-    const cells = rows.map((row) => Object.keys(COLUMNS).map((field) => printable(row[field] ?? '')));
-    process.stdout.write(`${table([Object.values(COLUMNS), ...cells]).join('\n')}\n`);
+    const cells = rows.map((row) => Object.keys(COLUMNS).map((field) => toPrintable(row[field] ?? '')));
+    process.stdout.write(`${formatTable([Object.values(COLUMNS), ...cells]).join('\n')}\n`);
   }
   process.stdout.write(`${rows.length} session${rows.length === 1 ? '' : 's'}${ended ? ' ended' : ''}.\n`);
 }
@@ -80,12 +85,12 @@ function writeAuditRecord(record: object, msg: string): void {
   process.stderr.write(`${JSON.stringify({ level: 'info', time: isoTime(Date.now()), ...record, msg })}\n`);
 }
 
-export async function run(verb: 'list' | 'end', options: Options): Promise<number> {
+export async function run(verb: 'list' | 'end', options: SessionsOptions): Promise<number> {
   const { subject, credential, organization, sid, all } = options;
   if (verb === 'end' && !all && [subject, credential, organization, sid].every((filter) => filter === undefined)) {
     throw new UsageError('Say which sessions to end: --subject, --credential, --organization, --sid, or --all.');
   }
-  const selects = selector(options);
+  const selects = createSessionFilter(options);
   const { config } = loadConfig(options.config);
   if (config.store.kind === 'memory') {
     throw new UsageError(
@@ -94,26 +99,26 @@ export async function run(verb: 'list' | 'end', options: Options): Promise<numbe
   }
 
   const store = await openStore(config.store, { now: Date.now, telemetry: SILENT });
-  const shares = new Shares(store, Date.now);
+  const quota = new Quota(store, Date.now);
   const clientIds = new Set(config.clients.flatMap((each) => (each.backchannel_logout_uri ? each.client_id : [])));
-  const notices = new Notices({ store, shares, now: Date.now, receivers: { clientIds } });
-  const sessions = new Sessions(store, Date.now, shares, { notices });
-  const signOns = new SignOns(store, shares);
+  const outbox = new LogoutOutbox({ store, quota, now: Date.now, logoutSender: { clientIds } });
+  const sessions = new SessionStore(store, Date.now, quota, { outbox });
+  const signOns = new SsoSessionStore(store, quota);
   const requestId = randomToken();
   async function end(session: Session): Promise<boolean> {
     // Or the browser would get a new session from another of its group, without the wallet.
     if (session.signOn !== undefined) await signOns.close(session.signOn);
     if (!(await sessions.end(session))) return false;
     const facts = { reason: 'operator', sid: session.id, clientId: session.clientId, requestId };
-    writeAuditRecord({ audit: 'session', event: 'ended', ...facts, ...actorOf(session) }, 'session ended');
+    writeAuditRecord({ audit: 'session', event: 'ended', ...facts, ...toAuditActor(session) }, 'session ended');
     return true;
   }
 
   const rows = [];
   let outcome = 'failed';
   try {
-    for await (const session of sessions.all()) {
-      if (selects(session) && (verb === 'list' || (await end(session)))) rows.push(rowOf(session));
+    for await (const session of sessions.scanAll()) {
+      if (selects(session) && (verb === 'list' || (await end(session)))) rows.push(toSessionRow(session));
     }
     if (verb === 'end') {
       // Replicas may have cached sessions that the store has lost, and that the filters would have found.
@@ -126,7 +131,7 @@ export async function run(verb: 'list' | 'end', options: Options): Promise<numbe
     process.stderr.write(
       `The store stopped answering after ${rows.length} sessions: ${error.message}\nSee that \`store\` in ${options.config} can be reached from here, then run this again.\n`,
     );
-    return EXIT.refused;
+    return EXIT_CODES.refused;
   } finally {
     if (verb === 'end') {
       const facts = {
@@ -139,6 +144,6 @@ export async function run(verb: 'list' | 'end', options: Options): Promise<numbe
     }
     await store.close();
   }
-  print(rows, verb === 'end', options.json);
-  return EXIT.done;
+  printSessions(rows, verb === 'end', options.json);
+  return EXIT_CODES.done;
 }

@@ -1,15 +1,15 @@
 // The trust that `verify`, `cert`, `receipt` and `trust` judge by.
 import type { Clock } from '../common/clock.js';
-import { messageOf, printable } from '../common/text.js';
+import { getErrorMessage, toPrintable } from '../common/text.js';
 import { loadTrustConfig } from '../config/load.js';
 import type { TrustConfig } from '../config/trust.js';
 import { createSignerTrust, type ManagedSignerTrust } from '../eidas/signer-trust.js';
 import { OFFLINE, type Outbound } from '../http/outbound.js';
 import { SILENT, type Telemetry } from '../telemetry/telemetry.js';
-import { UsageError, type InspectOptions } from './command.js';
+import { UsageError, type TrustCommandOptions } from './command.js';
 import { readAnchors } from './input.js';
 
-export interface Inspection {
+export interface CommandTrustContext {
   /** The `trust` section, with the anchors of the command line added. */
   trust: TrustConfig['trust'];
   /** Stands still at `--at`, where that is given. */
@@ -20,13 +20,13 @@ export interface Inspection {
   signers: ManagedSignerTrust;
 }
 
-const NO_TRUST = 'Nothing is trusted in this run: give --config with a trust section, or --anchor.';
+const NO_TRUST_NOTE = 'Nothing is trusted in this run: give --config with a trust section, or --anchor.';
 
-export const notesOn = ({ anchors, euLists }: Inspection['trust']): string[] =>
-  anchors.length === 0 && !euLists ? [NO_TRUST] : [];
+export const buildTrustNotes = ({ anchors, euLists }: CommandTrustContext['trust']): string[] =>
+  anchors.length === 0 && !euLists ? [NO_TRUST_NOTE] : [];
 
 /** The HTTP client takes long to load, and most runs fetch nothing. */
-function lazyOutbound(settings: TrustConfig['outbound'], telemetry: Telemetry): Outbound {
+function createLazyOutbound(settings: TrustConfig['outbound'], telemetry: Telemetry): Outbound {
   let loading: Promise<Outbound> | undefined;
   return async (request) => {
     loading ??= import('../outbound/guarded-fetch.js').then(({ createOutbound }) =>
@@ -49,25 +49,28 @@ const telemetry: Telemetry = {
   log: {
     ...SILENT.log,
     warn(fields, message) {
-      if ('cache' in fields) process.stderr.write(`Warning: ${message} (${printable(String(fields.cache))})\n`);
+      if ('cache' in fields) process.stderr.write(`Warning: ${message} (${toPrintable(String(fields.cache))})\n`);
     },
   },
 };
 
 /** Reads the settings, and loads the lists if they are on. */
-export async function inspect(options: InspectOptions, config = loadTrustConfig(options.config)): Promise<Inspection> {
+export async function loadTrustContext(
+  options: TrustCommandOptions,
+  config = loadTrustConfig(options.config),
+): Promise<CommandTrustContext> {
   const given = await Promise.all((options.anchor ?? []).map(readAnchors));
   const trust = { ...config.trust, anchors: [...config.trust.anchors, ...given.flat()] };
   const { at } = options;
   const now = at ? () => at.getTime() : Date.now;
-  const outbound = options.offline ? OFFLINE : lazyOutbound(config.outbound, telemetry);
+  const outbound = options.offline ? OFFLINE : createLazyOutbound(config.outbound, telemetry);
 
   const signers = createSignerTrust(trust, { now, outbound, telemetry, onProgress: showProgress, patient: true });
   if (trust.euLists) process.stderr.write(`Loading the EU's list of lists${process.stderr.isTTY ? '' : '\n'}`);
   try {
     await signers.start();
   } catch (cause) {
-    throw new UsageError(printable(messageOf(cause)), { cause });
+    throw new UsageError(toPrintable(getErrorMessage(cause)), { cause });
   } finally {
     await signers.close();
   }

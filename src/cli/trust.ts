@@ -1,16 +1,20 @@
 import { isoTime } from '../common/clock.js';
 import { loadTrustConfig, parseTrustConfig } from '../config/load.js';
-import type { ListReport } from '../eidas/lists/report.js';
+import type { TrustedListReport } from '../eidas/lists/report.js';
 import type { Certificate } from '../pki/certificate.js';
-import { EXIT, type InspectOptions } from './command.js';
-import { inspect } from './trust-context.js';
+import { EXIT_CODES, type TrustCommandOptions } from './command.js';
+import { loadTrustContext } from './trust-context.js';
 
 const HEADINGS = ['List', 'State', 'Sequence', 'Granted', 'Issued', 'Next update'];
 
-const iso = (time: number | undefined): string | undefined => (time === undefined ? undefined : isoTime(time));
-const day = (time: number | undefined): string => iso(time)?.slice(0, 10) ?? '-';
+const formatOptionalTime = (time: number | undefined): string | undefined =>
+  time === undefined ? undefined : isoTime(time);
+const formatDate = (time: number | undefined): string => formatOptionalTime(time)?.slice(0, 10) ?? '-';
 
-function notesOn({ state, problem, nextUpdate = Infinity, unreadable, sequence }: ListReport, at: number): string[] {
+function buildListNotes(
+  { state, problem, nextUpdate = Infinity, unreadable, sequence }: TrustedListReport,
+  at: number,
+): string[] {
   const overdue = at > nextUpdate;
   return [
     problem && (sequence === undefined ? problem : `the last good copy is kept, since the last try failed: ${problem}`),
@@ -21,21 +25,21 @@ function notesOn({ state, problem, nextUpdate = Infinity, unreadable, sequence }
   ].filter((note) => typeof note === 'string');
 }
 
-function describeLists(lists: ListReport[], at: number): string[] {
+function describeLists(lists: TrustedListReport[], at: number): string[] {
   if (lists.length === 0) return ['The EU trusted lists are off. Set trust.euLists to true to use them.'];
   const rows = lists.map(({ territory, state, sequence, granted, issuedAt, nextUpdate }, index) => [
     territory,
     state,
     String(sequence ?? '-'),
     index === 0 || sequence === undefined ? '-' : String(granted),
-    day(issuedAt),
-    day(nextUpdate),
+    formatDate(issuedAt),
+    formatDate(nextUpdate),
   ]);
   const table = [HEADINGS, ...rows].map(
     ([list = '', state = '', sequence = '', granted = '', issued = '', next = '']) =>
       [list.padEnd(4), state.padEnd(7), sequence.padStart(8), granted.padStart(7), issued.padEnd(10), next].join('  '),
   );
-  const notes = lists.flatMap((list) => notesOn(list, at).map((note) => `${list.territory}: ${note}.`));
+  const notes = lists.flatMap((list) => buildListNotes(list, at).map((note) => `${list.territory}: ${note}.`));
   const [, ...national] = lists;
   const usable = national.filter(({ state }) => state === 'ok');
   const granted = usable.reduce((sum, list) => sum + list.granted, 0);
@@ -44,22 +48,26 @@ function describeLists(lists: ListReport[], at: number): string[] {
 }
 
 const describeAnchor = ({ label, notAfter }: Certificate, at: number): string =>
-  `Pinned anchor: ${label}, ${at > notAfter ? 'expired on' : 'valid until'} ${day(notAfter)}`;
+  `Pinned anchor: ${label}, ${at > notAfter ? 'expired on' : 'valid until'} ${formatDate(notAfter)}`;
 
 /** Exits with 1 where the lists are on and none counts, or where nothing at all is trusted. */
-export async function run(options: InspectOptions): Promise<number> {
+export async function run(options: TrustCommandOptions): Promise<number> {
   const bare = options.config === undefined && options.anchor === undefined;
   const config = bare ? parseTrustConfig({ trust: { euLists: true } }) : loadTrustConfig(options.config);
-  const { trust, now, signers } = await inspect(options, config);
-  const lists = signers.lists();
+  const { trust, now, signers } = await loadTrustContext(options, config);
+  const lists = signers.getListReports();
 
   if (options.json) {
     const report = {
-      lists: lists.map((list) => ({ ...list, issuedAt: iso(list.issuedAt), nextUpdate: iso(list.nextUpdate) })),
+      lists: lists.map((list) => ({
+        ...list,
+        issuedAt: formatOptionalTime(list.issuedAt),
+        nextUpdate: formatOptionalTime(list.nextUpdate),
+      })),
       anchors: trust.anchors.map(({ name, fingerprint, notAfter }) => ({
         name,
         fingerprint,
-        expiresAt: iso(notAfter),
+        expiresAt: formatOptionalTime(notAfter),
       })),
     };
     process.stdout.write(`${JSON.stringify(report, undefined, 2)}\n`);
@@ -68,5 +76,5 @@ export async function run(options: InspectOptions): Promise<number> {
     process.stdout.write(`${lines.join('\n')}\n`);
   }
   const usable = trust.euLists ? lists.slice(1).some(({ state }) => state === 'ok') : trust.anchors.length > 0;
-  return usable ? EXIT.done : EXIT.refused;
+  return usable ? EXIT_CODES.done : EXIT_CODES.refused;
 }

@@ -2,7 +2,7 @@ import { createPrivateKey, createPublicKey, type KeyObject } from 'node:crypto';
 import { epochSeconds } from '../common/clock.js';
 import { isObject } from '../common/json.js';
 import { randomToken } from '../common/secrets.js';
-import { didKeyOf } from '../did/index.js';
+import { toDidKey } from '../did/index.js';
 import { signJws } from '../jws/compact.js';
 
 export interface MachineClientOptions {
@@ -43,19 +43,26 @@ export class MachineLoginError extends Error {
   }
 }
 
-const ASSERTION_SECONDS = 60;
+const ASSERTION_LIFETIME_SECONDS = 60;
 const TIMEOUT_MS = 30_000;
 
 export function createMachineClient(options: MachineClientOptions): MachineClient {
   const { issuer, scope, resource, fetch: send = fetch } = options;
   const key = typeof options.privateKey === 'string' ? createPrivateKey(options.privateKey) : options.privateKey;
-  const clientId = options.clientId ?? didKeyOf(createPublicKey(key));
+  const clientId = options.clientId ?? toDidKey(createPublicKey(key));
   let held: { token: string; renewAt: number } | undefined;
   let asking: Promise<string> | undefined;
 
   async function ask(): Promise<string> {
     const iat = epochSeconds(Date.now());
-    const claims = { iss: clientId, sub: clientId, aud: issuer, iat, exp: iat + ASSERTION_SECONDS, jti: randomToken() };
+    const claims = {
+      iss: clientId,
+      sub: clientId,
+      aud: issuer,
+      iat,
+      exp: iat + ASSERTION_LIFETIME_SECONDS,
+      jti: randomToken(),
+    };
     const body = new URLSearchParams({
       grant_type: 'client_credentials',
       client_id: clientId,

@@ -1,5 +1,9 @@
 /** Runs `work` now, and again each time that it has rested for `pauseMs`. It keeps no process alive. */
-export function repeat(pauseMs: number, work: () => unknown, onError: (error: unknown) => void): { stop(): void } {
+export function runPeriodically(
+  pauseMs: number,
+  work: () => unknown,
+  onError: (error: unknown) => void,
+): { stop(): void } {
   let timer: NodeJS.Timeout | undefined;
   let stopped = false;
   async function run(): Promise<void> {
@@ -20,7 +24,11 @@ export function repeat(pauseMs: number, work: () => unknown, onError: (error: un
 }
 
 /** Works through the items with `width` of them under way at a time. The first failure ends it. */
-export async function inLanes<T>(items: Iterable<T>, width: number, work: (item: T) => Promise<void>): Promise<void> {
+export async function forEachLimit<T>(
+  items: Iterable<T>,
+  width: number,
+  work: (item: T) => Promise<void>,
+): Promise<void> {
   const shared = (function* () {
     yield* items;
   })();

@@ -8,13 +8,13 @@ export function isObject(value: unknown): value is JsonObject {
 }
 
 /** A value that JSON-LD and JWT allow to be single or a list, as a list. */
-export function listOf(value: unknown): unknown[] {
+export function toArray(value: unknown): unknown[] {
   if (value === undefined || value === null) return [];
   return Array.isArray(value) ? (value as unknown[]) : [value];
 }
 
 /** The index of the quotation mark that ends the string which opens at `start`, or else the text's length. */
-function endOfString(text: string, start: number): number {
+function findStringEnd(text: string, start: number): number {
   for (let end = text.indexOf('"', start + 1); end !== -1; end = text.indexOf('"', end + 1)) {
     let before = end - 1;
     while (text[before] === '\\') before--;
@@ -24,11 +24,11 @@ function endOfString(text: string, start: number): number {
 }
 
 /** Measures the text before it is parsed, since making a great many small values is itself the cost. */
-function assertModest(text: string, what: string, mostValues: number): void {
+function assertWithinJsonLimits(text: string, what: string, mostValues: number): void {
   let [depth, values] = [0, 0];
   for (let index = 0; index < text.length; index++) {
     const character = text[index];
-    if (character === '"') index = endOfString(text, index);
+    if (character === '"') index = findStringEnd(text, index);
     else if (character === ']' || character === '}') depth--;
     else if (character === ',') values++;
     else if (character === '[' || character === '{') {
@@ -43,7 +43,7 @@ function assertModest(text: string, what: string, mostValues: number): void {
 
 /** Parses a stranger's JSON. Nesting is bounded, so that later recursion over the value cannot exhaust the stack. */
 export function parseJson(text: string, what: string, mostValues: number = LIMITS.jsonValues): unknown {
-  assertModest(text, what, mostValues);
+  assertWithinJsonLimits(text, what, mostValues);
   try {
     return JSON.parse(text);
   } catch (cause) {

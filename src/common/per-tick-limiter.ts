@@ -4,7 +4,7 @@ import { setImmediate } from 'node:timers/promises';
  * For a step of work that many may ask for at the same moment. The function lets only so many go in each turn of the event
  * loop, in the order in which they came, so that other requests are served in between. Without a crowd, nobody waits.
  */
-export function turnsOf(steps: number): () => Promise<void> {
+export function perTickLimiter(steps: number): () => Promise<void> {
   const waiting: (() => void)[] = [];
   let taken = 0;
 

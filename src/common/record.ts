@@ -11,7 +11,7 @@ export interface RecordFormat<T> {
  * An earlier release drops the fields that it does not know. `versionOf` gives a later version to a record that it must
  * therefore not act on, and a record is read only under the version that it would be written with.
  */
-export function recordFormat<T extends object>(
+export function createRecordFormat<T extends object>(
   schema: z.ZodType<T>,
   versionOf: (record: T) => number = () => 1,
 ): RecordFormat<T> {

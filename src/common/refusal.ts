@@ -30,7 +30,7 @@ export const REASONS = [
 export type Reason = (typeof REASONS)[number];
 
 /** What follows when a revocation status cannot be had: a refusal, a warning, or it is never asked for. */
-export type Strictness = 'require' | 'best-effort' | 'off';
+export type RevocationStrictness = 'require' | 'best-effort' | 'off';
 
 export interface RefusalOptions {
   /** What the issuer, the holder or the operator would have to change. */
@@ -59,25 +59,25 @@ export class Refusal extends Error {
 }
 
 /** What the holder is told: the cause, then the way out. */
-export const explain = ({ message, fix }: Refusal): string => (fix ? `${message} ${fix}` : message);
+export const explainRefusal = ({ message, fix }: Refusal): string => (fix ? `${message} ${fix}` : message);
 
 /** A caught refusal, as a value. Any other error is a fault of ours, and is thrown on. */
-export function asRefusal(error: unknown): Refusal {
+export function refusalOrRethrow(error: unknown): Refusal {
   if (error instanceof Refusal) return error;
   throw error;
 }
 
 /** What `work` gives, or the refusal that it throws. */
-export function orRefusal<T>(work: () => T): T | Refusal {
+export function catchRefusal<T>(work: () => T): T | Refusal {
   try {
     return work();
   } catch (error) {
-    return asRefusal(error);
+    return refusalOrRethrow(error);
   }
 }
 
 /** What `work` gives, or undefined if it refuses. */
-export function unlessRefused<T>(work: () => T): T | undefined {
-  const result = orRefusal(work);
+export function undefinedIfRefused<T>(work: () => T): T | undefined {
+  const result = catchRefusal(work);
   return result instanceof Refusal ? undefined : result;
 }

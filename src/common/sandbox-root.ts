@@ -1,2 +1,2 @@
 /** The organisation in every sandbox root's name, by which `check` knows one. */
-export const SANDBOX_AUTHORITY = 'lear-gateway sandbox';
+export const SANDBOX_ROOT_ORGANIZATION = 'lear-gateway sandbox';

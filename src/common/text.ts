@@ -1,19 +1,19 @@
 import { LIMITS } from './limits.js';
 
-const FIRST_BYTES = 64;
+const ENCODING_SNIFF_BYTES = 64;
 
-function encodingOf(bytes: Uint8Array): 'utf-8' | 'utf-16le' | 'utf-16be' {
+function detectEncoding(bytes: Uint8Array): 'utf-8' | 'utf-16le' | 'utf-16be' {
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return 'utf-16le';
   if (bytes[0] === 0xfe && bytes[1] === 0xff) return 'utf-16be';
   // Without a mark, UTF-16 shows as a zero in every other byte, which no UTF-8 text has.
-  const zero = bytes.subarray(0, FIRST_BYTES).indexOf(0);
+  const zero = bytes.subarray(0, ENCODING_SNIFF_BYTES).indexOf(0);
   if (zero === -1 || bytes.length % 2 === 1) return 'utf-8';
   return zero % 2 === 1 ? 'utf-16le' : 'utf-16be';
 }
 
 /** The text of a file as editors and shells save it: UTF-8 or UTF-16, with or without a byte-order mark. */
 export function decodeText(bytes: Uint8Array): string {
-  const encoding = encodingOf(bytes);
+  const encoding = detectEncoding(bytes);
   try {
     return new TextDecoder(encoding, { fatal: true }).decode(bytes).replace(/^\uFEFF+/, '');
   } catch (cause) {
@@ -24,7 +24,7 @@ export function decodeText(bytes: Uint8Array): string {
 }
 
 /** Replaces the control and direction characters that could forge a line or reorder the text around them. */
-export function printable(text: string): string {
+export function toPrintable(text: string): string {
   return text.replace(/[\p{Cc}\p{Zl}\p{Zp}\u202A-\u202E\u2066-\u2069]/gu, '\uFFFD');
 }
 
@@ -32,17 +32,17 @@ export function printable(text: string): string {
 export function quote(value: unknown, most = 120): string {
   if (value === undefined) return 'nothing';
   const text = typeof value === 'string' ? value : JSON.stringify(value);
-  const short = printable(text.slice(0, most)) + (text.length > most ? '…' : '');
+  const short = toPrintable(text.slice(0, most)) + (text.length > most ? '…' : '');
   return typeof value === 'string' ? `"${short}"` : short;
 }
 
-export function messageOf(error: unknown): string {
+export function getErrorMessage(error: unknown): string {
   const message = (error as { message?: unknown } | undefined)?.message;
   return typeof message === 'string' ? message : String(error);
 }
 
 /** `replaceAll` for one ASCII character by another, at a cost that does not grow with the number of matches. */
-export function swapAscii(text: string, from: string, to: string): string {
+export function replaceAsciiCharacter(text: string, from: string, to: string): string {
   if (!text.includes(from)) return text;
   const [bytes, old, next] = [Buffer.from(text), from.charCodeAt(0), to.charCodeAt(0)];
   for (let index = 0; index < bytes.length; index++) if (bytes[index] === old) bytes[index] = next;

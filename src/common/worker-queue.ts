@@ -1,10 +1,10 @@
 import { once } from 'node:events';
 import { Worker, type ResourceLimits } from 'node:worker_threads';
-import { messageOf } from './text.js';
+import { getErrorMessage } from './text.js';
 
-export type WorkerAnswer<T> = { value: T } | { fault: string };
+export type WorkerResult<T> = { value: T } | { fault: string };
 
-export interface OffThreadOptions {
+export interface WorkerQueueOptions {
   /** The worker's script under dist/, since a worker cannot run TypeScript. */
   script: string;
   heap: ResourceLimits;
@@ -13,44 +13,44 @@ export interface OffThreadOptions {
 }
 
 /** For the worker's script: the outcome of one job, in the form that `OffThread` expects. */
-export function answerOf<T>(work: () => T): WorkerAnswer<T> {
+export function toWorkerResult<T>(work: () => T): WorkerResult<T> {
   try {
     return { value: work() };
   } catch (error) {
-    return { fault: messageOf(error) };
+    return { fault: getErrorMessage(error) };
   }
 }
 
 /** Reads documents one at a time in a worker thread, which exists only from the first `read` to the next `rest`. */
-export class OffThread<Job, Value> {
-  readonly #options: OffThreadOptions;
+export class WorkerQueue<Job, Value> {
+  readonly #options: WorkerQueueOptions;
   #worker: Worker | undefined;
   #queue: Promise<unknown> = Promise.resolve();
-  #waiting = 0;
+  #pendingJobs = 0;
 
-  constructor(options: OffThreadOptions) {
+  constructor(options: WorkerQueueOptions) {
     this.#options = options;
   }
 
   get busy(): boolean {
-    return this.#waiting > 0;
+    return this.#pendingJobs > 0;
   }
 
-  readonly read = (job: Job): Promise<Value> => {
-    this.#waiting += 1;
-    const value = this.#queue.then(() => this.#ask(job)).finally(() => (this.#waiting -= 1));
+  readonly run = (job: Job): Promise<Value> => {
+    this.#pendingJobs += 1;
+    const value = this.#queue.then(() => this.#runInWorker(job)).finally(() => (this.#pendingJobs -= 1));
     this.#queue = value.catch(() => undefined);
     return value;
   };
 
   /** Gives the worker's memory back. */
-  async rest(): Promise<void> {
+  async stopWorker(): Promise<void> {
     const worker = this.#worker;
     this.#worker = undefined;
     await worker?.terminate();
   }
 
-  async #ask(job: Job): Promise<Value> {
+  async #runInWorker(job: Job): Promise<Value> {
     const { script, heap, timeoutMs, closed } = this.#options;
     closed?.throwIfAborted();
     const file = new URL(`../../dist/${script}`, import.meta.url);
@@ -60,13 +60,13 @@ export class OffThread<Job, Value> {
     const abort = (): void => giveUp.abort();
     const timer = setTimeout(abort, timeoutMs);
     closed?.addEventListener('abort', abort);
-    let answer: WorkerAnswer<Value>;
+    let answer: WorkerResult<Value>;
     try {
       this.#worker.postMessage(job);
-      [answer] = (await once(this.#worker, 'message', { signal: giveUp.signal })) as [WorkerAnswer<Value>];
+      [answer] = (await once(this.#worker, 'message', { signal: giveUp.signal })) as [WorkerResult<Value>];
     } catch (cause) {
-      await this.rest();
-      const why = giveUp.signal.aborted ? 'it took too long' : messageOf(cause);
+      await this.stopWorker();
+      const why = giveUp.signal.aborted ? 'it took too long' : getErrorMessage(cause);
       throw new Error(`it could not be parsed: ${why}`, { cause });
     } finally {
       clearTimeout(timer);

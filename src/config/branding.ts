@@ -2,13 +2,13 @@ import { z } from 'zod';
 import { isHttpUrl } from '../common/text.js';
 import type { Branding, Logo } from '../pages/branding.js';
 import { LANGUAGES } from '../pages/language.js';
-import { file, name, type Place } from './fields.js';
+import { fileSchema, nonEmptyString, type LoadContext } from './fields.js';
 
 const MAX_LOGO_KB = 512;
 // An unquoted # starts a comment in YAML, which leaves the key empty.
-const COLOR_HINT = 'must be a hex colour in quotes, such as "#1d4ed8"';
+const COLOR_ERROR_MESSAGE = 'must be a hex colour in quotes, such as "#1d4ed8"';
 
-function logoType(bytes: Buffer): Logo['extension'] {
+function detectLogoType(bytes: Buffer): Logo['extension'] {
   const start = bytes.toString('latin1', 0, 12);
   if (start.startsWith('\x89PNG')) return 'png';
   if (start.startsWith('\xFF\xD8\xFF')) return 'jpg';
@@ -20,15 +20,15 @@ function logoType(bytes: Buffer): Logo['extension'] {
 
 function readLogo(bytes: Buffer): Logo {
   if (bytes.length > MAX_LOGO_KB * 1024) throw new Error(`is larger than ${MAX_LOGO_KB} KB`);
-  return { bytes, extension: logoType(bytes) };
+  return { bytes, extension: detectLogoType(bytes) };
 }
 
-function sixDigits(color: string): string {
+function toSixDigitHex(color: string): string {
   const digits = color.replace('#', '').toLowerCase();
   return `#${digits.length === 3 ? digits.replace(/./g, '$&$&') : digits}`;
 }
 
-function readContact(given: string, context: z.RefinementCtx): NonNullable<Branding['support']> {
+function parseSupportContact(given: string, context: z.RefinementCtx): NonNullable<Branding['support']> {
   if (isHttpUrl(given)) return { href: given, label: given.replace(/^https?:\/\/|\/$/gi, '') };
   const label = given.replace(/^(mailto|tel):/i, '');
   if (/^[^\s@:/?]+@[^\s@:/?]+$/.test(label)) return { href: `mailto:${label}`, label };
@@ -37,26 +37,26 @@ function readContact(given: string, context: z.RefinementCtx): NonNullable<Brand
   return z.NEVER;
 }
 
-export const brandingSchema = (place: Place): z.ZodType<Branding> =>
+export const brandingSchema = (place: LoadContext): z.ZodType<Branding> =>
   z
     .strictObject({
-      name: name().max(100).optional().describe("The operator's name, shown above every page."),
-      logo: file(place, readLogo)
+      name: nonEmptyString().max(100).optional().describe("The operator's name, shown above every page."),
+      logo: fileSchema(place, readLogo)
         .optional()
         .describe(`An SVG, PNG, JPEG or WebP file of at most ${MAX_LOGO_KB} KB, shown beside the name.`),
       color: z
-        .string(COLOR_HINT)
+        .string(COLOR_ERROR_MESSAGE)
         .trim()
-        .regex(/^#?([\da-fA-F]{3}){1,2}$/, COLOR_HINT)
-        .transform(sixDigits)
+        .regex(/^#?([\da-fA-F]{3}){1,2}$/, COLOR_ERROR_MESSAGE)
+        .transform(toSixDigitHex)
         .prefault('#1d4ed8')
         .describe('The colour of buttons and links, in hex; it is darkened or lightened where contrast needs it.'),
       defaultLanguage: z
         .enum(LANGUAGES)
         .default('en')
         .describe('The language used when neither `ui_locales` nor `Accept-Language` names one that the pages have.'),
-      support: name()
-        .transform(readContact)
+      support: nonEmptyString()
+        .transform(parseSupportContact)
         .optional()
         .describe('Where users get help, shown below every page: an e-mail address, a phone number or a URL.'),
     })

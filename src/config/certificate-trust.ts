@@ -1,15 +1,25 @@
 import { statSync } from 'node:fs';
 import { z } from 'zod';
-import { JOURNAL, LOTL_URL } from '../eidas/lists/official-journal.js';
-import type { Pins } from '../eidas/lists/list-of-lists.js';
-import { territoryOf } from '../eidas/lists/model.js';
+import { OFFICIAL_JOURNAL_PINS, LOTL_URL } from '../eidas/lists/official-journal.js';
+import type { LotlSignerPins } from '../eidas/lists/list-of-lists.js';
+import { toListTerritory } from '../eidas/lists/model.js';
 import { REVOCATION_REFRESH_SECONDS, type SignerTrustOptions } from '../eidas/options.js';
 import type { Certificate } from '../pki/certificate.js';
 import { readCertificates } from '../pki/files.js';
-import { file, flag, httpUrl, integer, name, oneOrMore, path, strictness, type Place } from './fields.js';
+import {
+  fileSchema,
+  booleanSchema,
+  httpUrlSchema,
+  integerSchema,
+  nonEmptyString,
+  oneOrMore,
+  pathSchema,
+  strictnessSchema,
+  type LoadContext,
+} from './fields.js';
 
-export const certificates = (place: Place): z.ZodType<Certificate[]> =>
-  oneOrMore(file(place, readCertificates)).transform((files) => files.flat());
+export const certificateFilesSchema = (place: LoadContext): z.ZodType<Certificate[]> =>
+  oneOrMore(fileSchema(place, readCertificates)).transform((files) => files.flat());
 
 function isDirectory(given: string): boolean | undefined {
   try {
@@ -19,67 +29,69 @@ function isDirectory(given: string): boolean | undefined {
   }
 }
 
-const existing = (place: Place, kind: 'file' | 'directory'): z.ZodType<string> =>
-  path(place).superRefine((given, context) => {
+const existingPathSchema = (place: LoadContext, kind: 'file' | 'directory'): z.ZodType<string> =>
+  pathSchema(place).superRefine((given, context) => {
     if (isDirectory(given) === (kind === 'directory')) return;
     context.addIssue({ code: 'custom', message: `${given}: no such ${kind}` });
   });
 
-const pinsOf = (signers: Certificate[]): Pins => ({
+const toSignerPins = (signers: Certificate[]): LotlSignerPins => ({
   signers: signers.map(({ fingerprint, notBefore }) => ({ fingerprint, notBefore })),
 });
 
-function euLists(place: Place): z.ZodType<SignerTrustOptions['euLists']> {
+function euListsSchema(place: LoadContext): z.ZodType<SignerTrustOptions['euLists']> {
   const settings = z
     .strictObject({
-      directory: existing(place, 'directory')
+      directory: existingPathSchema(place, 'directory')
         .optional()
         .describe('A directory whose *.xml files, the list of lists among them, replace the network.'),
-      url: httpUrl().default(LOTL_URL).describe("Where the list of lists is: the Commission's address, or a mirror's."),
-      signers: certificates(place)
+      url: httpUrlSchema()
+        .default(LOTL_URL)
+        .describe("Where the list of lists is: the Commission's address, or a mirror's."),
+      signers: certificateFilesSchema(place)
         .refine((signers) => signers.length > 0, 'must not be empty')
         .optional()
         .describe('Files of the certificates that may sign the list of lists, in place of the built-in fingerprints.'),
-      cacheDir: path(place)
+      cacheDir: pathSchema(place)
         .optional()
         .describe("Where each list's last good copy is kept, so that a restart needs no network."),
-      graceDays: integer(0, 3650).default(0).describe('How many days after its NextUpdate a list still counts.'),
-      refreshSeconds: integer(1, 604_800).default(3600).describe('The longest wait between two refreshes.'),
+      graceDays: integerSchema(0, 3650).default(0).describe('How many days after its NextUpdate a list still counts.'),
+      refreshSeconds: integerSchema(1, 604_800).default(3600).describe('The longest wait between two refreshes.'),
       countries: z
         .array(
-          name()
+          nonEmptyString()
             .regex(/^[a-z]{2}$/i, 'must be a two-letter country code, such as ES')
-            .transform(territoryOf),
+            .transform(toListTerritory),
         )
         .min(1)
         .optional()
         .describe("The only countries whose lists count; it is the provider's country, not the company's."),
-      requireQscd: flag()
+      requireQscd: booleanSchema()
         .default(false)
         .describe("Whether a signer's key must be on a qualified device, where a list vouches for the signer."),
     })
-    .transform(({ signers, ...rest }) => ({ ...rest, pins: signers ? pinsOf(signers) : JOURNAL }));
-  return z.union([flag().transform((on) => on && settings.parse({})), settings]);
+    .transform(({ signers, ...rest }) => ({ ...rest, pins: signers ? toSignerPins(signers) : OFFICIAL_JOURNAL_PINS }));
+  return z.union([booleanSchema().transform((on) => on && settings.parse({})), settings]);
 }
 
 /** The keys of `trust` that concern certificates. */
-export function certificateTrustFields(place: Place) {
+export function certificateTrustFields(place: LoadContext) {
   return {
-    anchors: certificates(place)
+    anchors: certificateFilesSchema(place)
       .prefault([])
       .describe('PEM or DER files of certificates that are trusted as they are; an anchor need not be a root.'),
-    euLists: euLists(place)
+    euLists: euListsSchema(place)
       .prefault(false)
       .describe('Whether to trust the qualified certificates of the EU trusted lists: true, false or these settings.'),
-    crls: oneOrMore(existing(place, 'file'))
+    crls: oneOrMore(existingPathSchema(place, 'file'))
       .prefault([])
       .describe('Local CRL files, which are used before anything is fetched and read again when they change.'),
-    revocation: strictness()
+    revocation: strictnessSchema()
       .default('require')
       .describe(
         'Whether a certificate whose revocation status cannot be had is refused, accepted with a warning, or never asked about.',
       ),
-    revocationRefreshSeconds: integer(1, 604_800)
+    revocationRefreshSeconds: integerSchema(1, 604_800)
       .default(REVOCATION_REFRESH_SECONDS)
       .describe('How long a fetched CRL or OCSP answer is in use before a newer one is sought in the background.'),
   };

@@ -1,23 +1,23 @@
 // The faults that span sections, or entries of one list.
-import { isObject, listOf, type JsonObject } from '../common/json.js';
+import { isObject, toArray, type JsonObject } from '../common/json.js';
 import type { Finding } from './finding.js';
 import type { Config } from './schema.js';
-import { placedClients, siteFaults } from './sites.js';
-import { walletFaults } from './wallet-findings.js';
+import { listClientsWithPaths, findSiteIssues } from './sites.js';
+import { findWalletIssues } from './wallet-findings.js';
 
 // Read from the values as written, so that it is found even while some client has another fault.
-function repeatedClients({ clients }: JsonObject): Finding[] {
+function findDuplicateClientIds({ clients }: JsonObject): Finding[] {
   const first = new Map<unknown, number>();
-  return listOf(clients).flatMap((client, index) => {
+  return toArray(clients).flatMap((client, index) => {
     const id = isObject(client) ? client.client_id : undefined;
     if (id === undefined || !first.has(id)) return (first.set(id, index), []);
     return [{ path: ['clients', index, 'client_id'], message: `is already the id of clients[${first.get(id)}]` }];
   });
 }
 
-function clientFaults(sections: Partial<Config>): Finding[] {
+function findClientIssues(sections: Partial<Config>): Finding[] {
   const { signingKeys, wallet, trust } = sections;
-  return placedClients(sections).flatMap(({ path, client }) => {
+  return listClientsWithPaths(sections).flatMap(({ path, client }) => {
     const faults: Finding[] = [];
     const add = (key: string, message: string): number => faults.push({ path: [...path, key], message });
     for (const setting of ['id_token_signed_response_alg', 'access_token_signed_response_alg'] as const) {
@@ -37,6 +37,11 @@ function clientFaults(sections: Partial<Config>): Finding[] {
   });
 }
 
-export function contradictions(sections: Partial<Config>, written: JsonObject): Finding[] {
-  return [...repeatedClients(written), ...clientFaults(sections), ...siteFaults(sections), ...walletFaults(sections)];
+export function findCrossSectionIssues(sections: Partial<Config>, written: JsonObject): Finding[] {
+  return [
+    ...findDuplicateClientIds(written),
+    ...findClientIssues(sections),
+    ...findSiteIssues(sections),
+    ...findWalletIssues(sections),
+  ];
 }

@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { isObject, type JsonObject } from '../common/json.js';
-import { decodeText, messageOf } from '../common/text.js';
-import { readYaml, YamlError, type Yaml } from '../common/yaml.js';
-import { ConfigError, type Finding, type Path } from './finding.js';
+import { decodeText, getErrorMessage } from '../common/text.js';
+import { readYaml, YamlError, type ParsedYaml } from '../common/yaml.js';
+import { ConfigError, type Finding, type SettingPath } from './finding.js';
 
 /** A configuration file's values, and the way back from a value to its line. */
 export interface ConfigDocument {
@@ -11,18 +11,18 @@ export interface ConfigDocument {
   locate: (finding: Finding) => Finding;
 }
 
-const UNREADABLE: Record<string, string> = {
+const FILE_ERROR_MESSAGES: Record<string, string> = {
   ENOENT: 'no such file; name yours with --config, or write one with `lear-gateway init`',
   EISDIR: 'is a folder; name the configuration file in it',
   EACCES: 'permission denied; run as a user who may read it',
 };
 
-function yamlIn(file: string): Yaml {
+function readYamlFile(file: string): ParsedYaml {
   try {
     return readYaml(readFileSync(file));
   } catch (error) {
-    const message = UNREADABLE[(error as NodeJS.ErrnoException).code ?? ''] ?? messageOf(error);
-    const faults = error instanceof YamlError ? error.faults : [{ message }];
+    const message = FILE_ERROR_MESSAGES[(error as NodeJS.ErrnoException).code ?? ''] ?? getErrorMessage(error);
+    const faults = error instanceof YamlError ? error.issues : [{ message }];
     throw new ConfigError(
       faults.map((fault) => ({ path: [], ...fault })),
       file,
@@ -30,13 +30,13 @@ function yamlIn(file: string): Yaml {
   }
 }
 
-function isInCurlyQuotes(values: JsonObject, path: Path): boolean {
+function isInCurlyQuotes(values: JsonObject, path: SettingPath): boolean {
   const value = path.reduce<unknown>((within, step) => (within as JsonObject | null | undefined)?.[step], values);
   return typeof value === 'string' && /^[“„‘].*[”“’]$/.test(value);
 }
 
-export function readDocument(file: string): ConfigDocument {
-  const { value, lineOf } = yamlIn(file);
+export function readConfigDocument(file: string): ConfigDocument {
+  const { value, getLine } = readYamlFile(file);
   const values = value ?? {};
   if (!isObject(values)) throw new ConfigError([{ path: [], line: 1, message: 'must be `key: value` lines' }], file);
   const locate = ({ path, message }: Finding): Finding => ({
@@ -44,12 +44,12 @@ export function readDocument(file: string): ConfigDocument {
     message: isInCurlyQuotes(values, path)
       ? `${message}; its curly quotes count as part of it, so type straight ones`
       : message,
-    line: lineOf(path),
+    line: getLine(path),
   });
   return { values, locate };
 }
 
-const REFERENCE = /\$(\$?)\{(?:file:([^}]+)|([A-Za-z_]\w*)(?::-([^}]*))?)\}/g;
+const PLACEHOLDER_PATTERN = /\$(\$?)\{(?:file:([^}]+)|([A-Za-z_]\w*)(?::-([^}]*))?)\}/g;
 
 /**
  * Fills in `${NAME}`, `${NAME:-default}` and `${file:PATH}`; `$${` is a literal `${`. It runs on parsed values, so a
@@ -58,8 +58,8 @@ const REFERENCE = /\$(\$?)\{(?:file:([^}]+)|([A-Za-z_]\w*)(?::-([^}]*))?)\}/g;
 export function interpolate(values: JsonObject, directory: string): { values: JsonObject; faults: Finding[] } {
   const faults: Finding[] = [];
 
-  const fill = (text: string, path: Path): string =>
-    text.replace(REFERENCE, (whole, escaped: string, file?: string, name?: string, fallback?: string) => {
+  const fill = (text: string, path: SettingPath): string =>
+    text.replace(PLACEHOLDER_PATTERN, (whole, escaped: string, file?: string, name?: string, fallback?: string) => {
       if (escaped) return whole.slice(1);
       try {
         if (file !== undefined) return decodeText(readFileSync(resolve(directory, file))).trim();
@@ -67,12 +67,12 @@ export function interpolate(values: JsonObject, directory: string): { values: Js
         if (value === undefined) throw new Error(`the environment variable ${name} is not set`);
         return value;
       } catch (error) {
-        faults.push({ path, message: messageOf(error) });
+        faults.push({ path, message: getErrorMessage(error) });
         return whole;
       }
     });
 
-  const walk = (value: unknown, path: Path): unknown => {
+  const walk = (value: unknown, path: SettingPath): unknown => {
     if (typeof value === 'string') return fill(value, path);
     if (Array.isArray(value)) return value.map((item, index) => walk(item, [...path, index]));
     if (!isObject(value)) return value;

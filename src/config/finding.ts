@@ -1,21 +1,21 @@
-import { printable } from '../common/text.js';
+import { toPrintable } from '../common/text.js';
 
-export type Path = (string | number)[];
+export type SettingPath = (string | number)[];
 
 /** A fault or a warning about one setting. */
 export interface Finding {
-  path: Path;
+  path: SettingPath;
   message: string;
   line?: number;
 }
 
-export const settingName = (path: Path): string =>
+export const formatSettingPath = (path: SettingPath): string =>
   path.map((step, index) => (typeof step === 'number' ? `[${step}]` : index > 0 ? `.${step}` : step)).join('');
 
 /** `file:line: setting: message`, the form that editors and terminals can follow. */
 export function formatFinding({ path, message, line }: Finding, file?: string): string {
   const place = file !== undefined && line !== undefined ? `${file}:${line}` : file;
-  return printable([place, settingName(path), message].filter(Boolean).join(': '));
+  return toPrintable([place, formatSettingPath(path), message].filter(Boolean).join(': '));
 }
 
 /** Every fault of a configuration, one on each line of the message. */

@@ -1,20 +1,24 @@
 import { z } from 'zod';
-import { faultsOf } from '../gate/rule.js';
-import { DOME } from '../mandate/taxonomy.js';
-import { flag, name, type Place } from './fields.js';
+import { findRuleIssues } from '../gate/rule.js';
+import { DOME_DOMAIN } from '../mandate/taxonomy.js';
+import { booleanSchema, nonEmptyString, type LoadContext } from './fields.js';
 import { sitesSchema } from './sites.js';
 
-const names = (): z.ZodArray<z.ZodString> => z.array(name()).min(1);
+const stringListSchema = (): z.ZodArray<z.ZodString> => z.array(nonEmptyString()).min(1);
 
 const ruleSchema = z
   .strictObject({
-    path: name().describe('A prefix of whole segments, in which {name} stands for any one segment.'),
-    methods: names().optional().describe('The methods that the rule matches, or all if absent; GET covers HEAD.'),
-    host: name().optional().describe('The host that the rule matches, or *. and a domain, or all hosts if absent.'),
+    path: nonEmptyString().describe('A prefix of whole segments, in which {name} stands for any one segment.'),
+    methods: stringListSchema()
+      .optional()
+      .describe('The methods that the rule matches, or all if absent; GET covers HEAD.'),
+    host: nonEmptyString()
+      .optional()
+      .describe('The host that the rule matches, or *. and a domain, or all hosts if absent.'),
     power: z
       .strictObject({
-        function: name().describe("The power's function, such as ProductOffering."),
-        action: name().describe("The power's action, such as Create."),
+        function: nonEmptyString().describe("The power's function, such as ProductOffering."),
+        action: nonEmptyString().describe("The power's action, such as Create."),
       })
       .optional()
       .describe('The power that the caller needs; a rule has either this or allow.'),
@@ -22,30 +26,38 @@ const ruleSchema = z
       .enum(['authenticated', 'anyone', 'nobody'])
       .optional()
       .describe('Admits every live session, also requests without a token, or none.'),
-    participant: flag().optional().describe("Whether the caller's organisation has to be in trust.participants."),
-    organizationParameter: name()
+    participant: booleanSchema()
+      .optional()
+      .describe("Whether the caller's organisation has to be in trust.participants."),
+    organizationParameter: nonEmptyString()
       .optional()
       .describe("The {name} in the path that has to be the caller's organisation id."),
-    audiences: names().optional().describe('The token has to be for one of these, in place of gate.audiences.'),
-    encodedSlashes: flag().optional().describe('Lets %2F stand inside a segment, as it does in NGSI-LD ids.'),
-    preflights: flag()
+    audiences: stringListSchema()
+      .optional()
+      .describe('The token has to be for one of these, in place of gate.audiences.'),
+    encodedSlashes: booleanSchema().optional().describe('Lets %2F stand inside a segment, as it does in NGSI-LD ids.'),
+    preflights: booleanSchema()
       .optional()
       .describe(
         'Whether CORS preflights for these requests pass without a token; by default as gate.preflights says, and at a site not.',
       ),
   })
   .superRefine((rule, context) => {
-    for (const fault of faultsOf(rule)) context.addIssue({ code: 'custom', ...fault });
+    for (const fault of findRuleIssues(rule)) context.addIssue({ code: 'custom', ...fault });
   });
 
 export const gateSchema = z
   .strictObject({
-    domain: name().default(DOME).describe('The domain that the API is classed in, which Domain powers have to name.'),
-    organization: name()
+    domain: nonEmptyString()
+      .default(DOME_DOMAIN)
+      .describe('The domain that the API is classed in, which Domain powers have to name.'),
+    organization: nonEmptyString()
       .optional()
       .describe('The organisation that runs the API, which Organization powers have to name.'),
-    audiences: names().optional().describe('The token has to be for one of these, or for any audience if absent.'),
-    preflights: flag()
+    audiences: stringListSchema()
+      .optional()
+      .describe('The token has to be for one of these, or for any audience if absent.'),
+    preflights: booleanSchema()
       .optional()
       .describe(
         "Whether apps' CORS preflights reach an API without a token; true if absent, with a warning. It does not apply to sites.",
@@ -59,7 +71,7 @@ export const gateSchema = z
   })
   .prefault({});
 
-export const gateSection = (place: Place) =>
+export const gateSection = (place: LoadContext) =>
   gateSchema
     .unwrap()
     .extend({ sites: sitesSchema(place) })

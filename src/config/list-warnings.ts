@@ -1,13 +1,17 @@
 import { readFileSync } from 'node:fs';
 import { quote } from '../common/text.js';
-import { isNoId } from '../credential/operator-lists/entries.js';
-import { PARTICIPANTS, REVOKED_CREDENTIALS, type ListFormat } from '../credential/operator-lists/formats.js';
-import type { CredentialTrustOptions, IdList } from '../credential/options.js';
+import { isMalformedEntry } from '../credential/operator-lists/entries.js';
+import {
+  PARTICIPANTS_FORMAT,
+  REVOKED_CREDENTIALS_FORMAT,
+  type OperatorListFormat,
+} from '../credential/operator-lists/formats.js';
+import type { CredentialTrustOptions, OperatorListOptions } from '../credential/options.js';
 import type { Finding } from './finding.js';
 
-function noIdsIn(key: string, list: IdList | undefined, format: ListFormat): Finding[] {
+function findMalformedIds(key: string, list: OperatorListOptions | undefined, format: OperatorListFormat): Finding[] {
   const warn = (entries: string[], place = ''): Finding[] =>
-    entries.filter(isNoId).map((entry) => ({
+    entries.filter(isMalformedEntry).map((entry) => ({
       path: ['trust', key],
       message: `${place}${quote(entry)} is no id: look for a missing dash, or a stray quote or comma`,
     }));
@@ -19,7 +23,7 @@ function noIdsIn(key: string, list: IdList | undefined, format: ListFormat): Fin
 }
 
 /** Entries of the operator's lists that are valid YAML, and yet cannot be what was meant. */
-export const listWarnings = ({ revokedCredentials, participants }: CredentialTrustOptions): Finding[] => [
-  ...noIdsIn('revokedCredentials', revokedCredentials, REVOKED_CREDENTIALS),
-  ...noIdsIn('participants', participants, PARTICIPANTS),
+export const findIdListWarnings = ({ revokedCredentials, participants }: CredentialTrustOptions): Finding[] => [
+  ...findMalformedIds('revokedCredentials', revokedCredentials, REVOKED_CREDENTIALS_FORMAT),
+  ...findMalformedIds('participants', participants, PARTICIPANTS_FORMAT),
 ];

@@ -2,9 +2,9 @@ import { z } from 'zod';
 import { isProxyRange } from '../server/client-address.js';
 import type { RequestsPerMinute } from '../server/rate-limits.js';
 import { LOG_LEVELS, type LogOptions } from '../telemetry/log.js';
-import { flag, integer, name } from './fields.js';
+import { booleanSchema, integerSchema, nonEmptyString } from './fields.js';
 
-export interface Operations {
+export interface OperationsConfig {
   log: LogOptions;
   metrics: { enabled: boolean; listen?: { host: string; port: number } };
   rateLimit: RequestsPerMinute | false;
@@ -13,18 +13,18 @@ export interface Operations {
   shutdown: { delaySeconds: number; drainSeconds: number };
 }
 
-const perMinute = (usual: number, what: string): z.ZodType<number> =>
-  integer(1, 1_000_000_000).default(usual).describe(`${what} that one address may send in a minute.`);
+const requestsPerMinuteSchema = (usual: number, what: string): z.ZodType<number> =>
+  integerSchema(1, 1_000_000_000).default(usual).describe(`${what} that one address may send in a minute.`);
 
-const rates = z.strictObject({
-  authorize: perMinute(1200, 'Authorization requests'),
-  wallet: perMinute(6000, "Wallets' requests"),
-  token: perMinute(60_000, "Apps' requests, such as those for tokens,"),
-  page: perMinute(60_000, 'Requests from login pages'),
+const rateLimitSchema = z.strictObject({
+  authorize: requestsPerMinuteSchema(1200, 'Authorization requests'),
+  wallet: requestsPerMinuteSchema(6000, "Wallets' requests"),
+  token: requestsPerMinuteSchema(60_000, "Apps' requests, such as those for tokens,"),
+  page: requestsPerMinuteSchema(60_000, 'Requests from login pages'),
 });
 
 /** The top-level keys that concern running the gateway. */
-export function operationsFields(): { [Key in keyof Operations]: z.ZodType<Operations[Key]> } {
+export function operationsFields(): { [Key in keyof OperationsConfig]: z.ZodType<OperationsConfig[Key]> } {
   return {
     log: z
       .strictObject({ level: z.enum(LOG_LEVELS).default('info').describe('The least severe record that is written.') })
@@ -32,11 +32,11 @@ export function operationsFields(): { [Key in keyof Operations]: z.ZodType<Opera
       .describe('JSON records on standard output.'),
     metrics: z
       .strictObject({
-        enabled: flag().default(true).describe('Whether /metrics is served.'),
+        enabled: booleanSchema().default(true).describe('Whether /metrics is served.'),
         listen: z
           .strictObject({
-            host: name().default('127.0.0.1').describe('The address to listen on.'),
-            port: integer(0, 65_535).describe('The port to listen on.'),
+            host: nonEmptyString().default('127.0.0.1').describe('The address to listen on.'),
+            port: integerSchema(0, 65_535).describe('The port to listen on.'),
           })
           .optional()
           .describe('Moves /metrics from the public port to one of its own.'),
@@ -44,22 +44,27 @@ export function operationsFields(): { [Key in keyof Operations]: z.ZodType<Opera
       .prefault({})
       .describe('Prometheus metrics.'),
     rateLimit: z
-      .union([flag().transform((on) => on && rates.parse({})), rates])
+      .union([booleanSchema().transform((on) => on && rateLimitSchema.parse({})), rateLimitSchema])
       .prefault({})
       .describe('Limits for each client address, shared by all replicas; false turns them off. The gate has none.'),
     trustedProxies: z
-      .array(name().refine(isProxyRange, 'must be an IP address, a CIDR range, loopback, linklocal or uniquelocal'))
+      .array(
+        nonEmptyString().refine(
+          isProxyRange,
+          'must be an IP address, a CIDR range, loopback, linklocal or uniquelocal',
+        ),
+      )
       .default([])
       .describe('The addresses and ranges of the proxies whose X-Forwarded-For and X-Request-Id are believed.'),
-    maxPendingLogins: integer(1, 100_000_000)
+    maxPendingLogins: integerSchema(1, 100_000_000)
       .default(100_000)
       .describe('How many logins may be waiting for a wallet, on all replicas together.'),
     shutdown: z
       .strictObject({
-        delaySeconds: integer(0, 300)
+        delaySeconds: integerSchema(0, 300)
           .default(0)
           .describe('How long to go on serving while /readyz fails, so that load balancers can turn away.'),
-        drainSeconds: integer(0, 300).default(20).describe('How long requests in flight then have to finish.'),
+        drainSeconds: integerSchema(0, 300).default(20).describe('How long requests in flight then have to finish.'),
       })
       .prefault({})
       .describe('What follows SIGTERM or SIGINT.'),

@@ -1,19 +1,19 @@
 import { z } from 'zod';
 import type { OutboundOptions } from '../outbound/guarded-fetch.js';
-import { file, flag, integer, type Place } from './fields.js';
-import { tlsCertificates } from './tls-files.js';
+import { fileSchema, booleanSchema, integerSchema, type LoadContext } from './fields.js';
+import { parseTlsCertificates } from './tls-files.js';
 
-export function outboundSchema(place: Place): z.ZodType<OutboundOptions> {
+export function outboundSchema(place: LoadContext): z.ZodType<OutboundOptions> {
   return z
     .strictObject({
-      allowPrivate: flag()
+      allowPrivate: booleanSchema()
         .default(false)
         .describe('Whether addresses found in credentials and certificates may be private or loopback.'),
-      timeoutMs: integer(100, 120_000)
+      timeoutMs: integerSchema(100, 120_000)
         .default(5000)
         .describe('How long a fetch may take from start to end; large lists are given longer.'),
       ca: z
-        .array(file(place, (bytes) => tlsCertificates(bytes).join('')))
+        .array(fileSchema(place, (bytes) => parseTlsCertificates(bytes).join('')))
         .default([])
         .describe('Files of further authorities to trust for HTTPS; they play no part in judging a credential.'),
     })

@@ -1,24 +1,24 @@
 import { z } from 'zod';
 import type { JsonObject } from '../common/json.js';
-import type { RelyingParty } from '../credential/options.js';
-import { keyOfDid } from '../did/index.js';
+import type { RelyingPartyOptions } from '../credential/options.js';
+import { resolveDidToKey } from '../did/index.js';
 import type { Certificate } from '../pki/certificate.js';
-import { certificates } from './certificate-trust.js';
-import { readDocument } from './document.js';
-import { httpUrl, name, usableBy, type Place } from './fields.js';
+import { certificateFilesSchema } from './certificate-trust.js';
+import { readConfigDocument } from './document.js';
+import { httpUrlSchema, nonEmptyString, refineByThrowing, type LoadContext } from './fields.js';
 import { ConfigError } from './finding.js';
 import { signingKeysSchema } from './keys.js';
-import { loadWith, parseWith, type Parser } from './load.js';
+import { loadWithParser, parseWithParser, type ConfigParser } from './load.js';
 import { parseSections } from './sections.js';
 import type { TrustConfig } from './trust.js';
 
-export const receiptsSchema = (place: Place) =>
+export const receiptsSchema = (place: LoadContext) =>
   z
     .strictObject({
-      timestampUrl: httpUrl()
+      timestampUrl: httpUrlSchema()
         .optional()
         .describe('An RFC 3161 authority that stamps each receipt when it is first fetched.'),
-      timestampRoots: certificates(place)
+      timestampRoots: certificateFilesSchema(place)
         .prefault([])
         .describe('For the `receipt` command: the roots of the time-stamp authorities to believe.'),
     })
@@ -26,7 +26,7 @@ export const receiptsSchema = (place: Place) =>
     .describe('The receipts of approvals, and of logins with the scope `receipt`.');
 
 /** The settings as a receipt states them. An app gets it, so it has no path, address or entry of the operator's lists. */
-export function statedTrust(trust: TrustConfig['trust'] & RelyingParty): JsonObject {
+export function summarizeTrustForReceipt(trust: TrustConfig['trust'] & RelyingPartyOptions): JsonObject {
   const { anchors, euLists, revocation, status, attesters, representationPolicies, defaultDomain } = trust;
   return {
     anchors: anchors.map(({ fingerprint }) => fingerprint),
@@ -50,8 +50,10 @@ export function statedTrust(trust: TrustConfig['trust'] & RelyingParty): JsonObj
 }
 
 /** A parser for some top-level keys, which passes over the others. */
-const only =
-  <Shape extends Record<string, z.ZodType>>(shapeAt: (place: Place) => Shape): Parser<z.output<z.ZodObject<Shape>>> =>
+const createSectionsParser =
+  <Shape extends Record<string, z.ZodType>>(
+    shapeAt: (place: LoadContext) => Shape,
+  ): ConfigParser<z.output<z.ZodObject<Shape>>> =>
   (values, place) => {
     const { sections, faults } = parseSections(shapeAt(place), values);
     return { config: sections as z.output<z.ZodObject<Shape>>, faults };
@@ -59,8 +61,8 @@ const only =
 
 /** The authority's address may come from a variable that only the gateway has. */
 export const loadTimestampRoots = (file: string): Certificate[] =>
-  loadWith(
-    only((place) => ({
+  loadWithParser(
+    createSectionsParser((place) => ({
       receipts: receiptsSchema(place).unwrap().extend({ timestampUrl: z.unknown().optional() }).prefault({}),
     })),
     file,
@@ -68,27 +70,27 @@ export const loadTimestampRoots = (file: string): Certificate[] =>
   ).config.receipts.timestampRoots;
 
 /** The did:keys of `signingKeys`. Whoever checks receipts need not have the gateway's private keys at hand. */
-export function loadSealingKeys(file: string, { needed }: { needed: boolean }): string[] {
+export function loadReceiptSignerDids(file: string, { needed }: { needed: boolean }): string[] {
   try {
-    const { config } = loadWith(
-      only((place) => ({ signingKeys: signingKeysSchema(place) })),
+    const { config } = loadWithParser(
+      createSectionsParser((place) => ({ signingKeys: signingKeysSchema(place) })),
       file,
       ['signingKeys'],
     );
     return config.signingKeys.filter(({ alg }) => alg === 'ES256').map(({ kid }) => kid);
   } catch (error) {
-    if (!(error instanceof ConfigError) || (needed && 'signingKeys' in readDocument(file).values)) throw error;
+    if (!(error instanceof ConfigError) || (needed && 'signingKeys' in readConfigDocument(file).values)) throw error;
     return [];
   }
 }
 
 /** The library function's own options. */
-export const parseReceiptSettings = (options: object, place: Partial<Place>) =>
-  parseWith(
-    only((at) => ({
-      sealedBy: z.array(name().superRefine(usableBy(keyOfDid))).default([]),
-      timestampRoots: certificates(at).prefault([]),
-      operator: name().optional(),
+export const parseReceiptSettings = (options: object, place: Partial<LoadContext>) =>
+  parseWithParser(
+    createSectionsParser((at) => ({
+      sealedBy: z.array(nonEmptyString().superRefine(refineByThrowing(resolveDidToKey))).default([]),
+      timestampRoots: certificateFilesSchema(at).prefault([]),
+      operator: nonEmptyString().optional(),
     })),
     options,
     place,

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { isHttpUrl } from '../common/text.js';
 import { brandingSchema } from './branding.js';
 import { clientSections } from './clients.js';
-import { integer, isPlainHttp, judgedBy, name, type Place } from './fields.js';
+import { integerSchema, isPlainHttp, refineByMessage, nonEmptyString, type LoadContext } from './fields.js';
 import { gateSection } from './gate.js';
 import { signingKeysSchema } from './keys.js';
 import { operationsFields } from './operations.js';
@@ -12,7 +12,7 @@ import { storeSchema } from './store.js';
 import { trustSections } from './trust.js';
 import { walletSchema } from './wallet.js';
 
-function issuerFault(issuer: string): string | undefined {
+function findIssuerUrlIssue(issuer: string): string | undefined {
   if (!isHttpUrl(issuer)) return 'must be an https URL';
   const url = new URL(issuer);
   if (isPlainHttp(issuer)) return 'must be https; http is allowed only on loopback';
@@ -22,19 +22,19 @@ function issuerFault(issuer: string): string | undefined {
   return [issuer, `${issuer}/`].includes(url.href) ? undefined : `must be written as ${url.href.replace(/\/$/, '')}`;
 }
 
-const DAY = 86_400;
+const DAY_SECONDS = 86_400;
 
 /** Every top-level key of a configuration. */
-export const configSections = (place: Place) => ({
-  issuer: name()
-    .superRefine(judgedBy(issuerFault))
+export const configSections = (place: LoadContext) => ({
+  issuer: nonEmptyString()
+    .superRefine(refineByMessage(findIssuerUrlIssue))
     .describe(
       "The gateway's public address, with a path if need be. Endpoints' URLs and cookies' paths are built on it.",
     ),
   listen: z
     .strictObject({
-      host: name().default('127.0.0.1').describe('The address to listen on; `0.0.0.0` in a container.'),
-      port: integer(0, 65_535).default(8080).describe('The port.'),
+      host: nonEmptyString().default('127.0.0.1').describe('The address to listen on; `0.0.0.0` in a container.'),
+      port: integerSchema(0, 65_535).default(8080).describe('The port.'),
     })
     .prefault({})
     .describe('Where plain HTTP is served; a proxy in front provides TLS.'),
@@ -46,24 +46,24 @@ export const configSections = (place: Place) => ({
   ...clientSections(place),
   session: z
     .strictObject({
-      lifetimeSeconds: integer(1, 90 * DAY)
+      lifetimeSeconds: integerSchema(1, 90 * DAY_SECONDS)
         .default(8 * 3600)
         .describe('From login to the end of a session, however often it is refreshed.'),
-      accessTokenSeconds: integer(1, DAY).default(600).describe('The life of access and ID tokens.'),
-      recheckSeconds: integer(0, DAY)
+      accessTokenSeconds: integerSchema(1, DAY_SECONDS).default(600).describe('The life of access and ID tokens.'),
+      recheckSeconds: integerSchema(0, DAY_SECONDS)
         .default(60)
         .describe('The longest that a session goes on after a list that the gateway holds has withdrawn its mandate.'),
-      graceSeconds: integer(0, DAY)
+      graceSeconds: integerSchema(0, DAY_SECONDS)
         .optional()
         .describe(
           'How much longer a session is served while a source of its mandate is down; by default `recheckSeconds`.',
         ),
-      refreshGraceSeconds: integer(0, 300)
+      refreshGraceSeconds: integerSchema(0, 300)
         .default(30)
         .describe(
           'How long a used refresh token gives the same successor again, to a client that authenticates or uses DPoP.',
         ),
-      domeRefreshGraceSeconds: integer(0, 300)
+      domeRefreshGraceSeconds: integerSchema(0, 300)
         .optional()
         .describe('Takes the place of `refreshGraceSeconds` for `dome` clients that authenticate.'),
     })
@@ -79,10 +79,10 @@ export const configSections = (place: Place) => ({
   ...operationsFields(),
 });
 
-type Schema = z.ZodObject<ReturnType<typeof configSections>>;
+type ConfigSchema = z.ZodObject<ReturnType<typeof configSections>>;
 
 /** A checked configuration, with its files read. Only `loadConfig` and `parseConfig` make one. */
-export type Config = z.output<Schema>;
+export type Config = z.output<ConfigSchema>;
 
 /** A configuration as it is written. */
-export type Settings = Partial<z.input<Schema>> & { issuer: string };
+export type Settings = Partial<z.input<ConfigSchema>> & { issuer: string };

@@ -1,25 +1,25 @@
 import { z } from 'zod';
-import { readHost, readHostPattern, patternsOf } from '../gate/host.js';
+import { parseHost, parseHostPattern, listHostPatterns } from '../gate/host.js';
 import type { GateRule } from '../gate/rule.js';
-import { clientOfSite } from '../sites/site.js';
+import { toSiteClient } from '../sites/site.js';
 import type { Client } from '../oidc/clients/client.js';
-import { clientTerms } from './clients.js';
-import { isPlainHttp, name, origin, type Place } from './fields.js';
-import type { Finding, Path } from './finding.js';
+import { clientPolicyFields } from './clients.js';
+import { isPlainHttp, nonEmptyString, originSchema, type LoadContext } from './fields.js';
+import type { Finding, SettingPath } from './finding.js';
 import type { Config } from './schema.js';
-import { clientWallet } from './wallet.js';
+import { clientWalletSchema } from './wallet.js';
 
-export const sitesSchema = (place: Place) =>
+export const sitesSchema = (place: LoadContext) =>
   z
     .array(
       z
         .strictObject({
-          origin: origin()
-            .refine((given) => readHost(new URL(given).host) !== undefined, 'must name one host')
+          origin: originSchema()
+            .refine((given) => parseHost(new URL(given).host) !== undefined, 'must name one host')
             .describe('Where browsers find the site, such as `https://wiki.example.org`. It is also its client id.'),
-          name: name().optional().describe("The name that the pages show; by default the site's host."),
-          ...clientTerms(),
-          wallet: clientWallet(place),
+          name: nonEmptyString().optional().describe("The name that the pages show; by default the site's host."),
+          ...clientPolicyFields(),
+          wallet: clientWalletSchema(place),
         })
         .transform((site) => ({ ...site, name: site.name ?? new URL(site.origin).host })),
     )
@@ -27,14 +27,14 @@ export const sitesSchema = (place: Place) =>
     .describe('The sites whose visitors the gateway logs in itself, with a cookie.');
 
 /** The configured clients and the sites, each with its place in the configuration. */
-export function placedClients({ clients = [], gate }: Partial<Config>): { path: Path; client: Client }[] {
+export function listClientsWithPaths({ clients = [], gate }: Partial<Config>): { path: SettingPath; client: Client }[] {
   return [
     ...clients.map((client, index) => ({ path: ['clients', index], client })),
-    ...(gate?.sites ?? []).map((site, index) => ({ path: ['gate', 'sites', index], client: clientOfSite(site) })),
+    ...(gate?.sites ?? []).map((site, index) => ({ path: ['gate', 'sites', index], client: toSiteClient(site) })),
   ];
 }
 
-export function siteFaults({ clients = [], gate }: Partial<Config>): Finding[] {
+export function findSiteIssues({ clients = [], gate }: Partial<Config>): Finding[] {
   const sites = gate?.sites ?? [];
   return sites.flatMap(({ origin: own }, index) => {
     const path = ['gate', 'sites', index, 'origin'];
@@ -46,14 +46,14 @@ export function siteFaults({ clients = [], gate }: Partial<Config>): Finding[] {
 }
 
 /** Whether the rules seem to be meant for other hosts only. With none at all, a site takes whoever has logged in. */
-function lacksRules(url: URL, rules: GateRule[]): boolean {
-  const hosts: (string | undefined)[] = patternsOf(readHost(url.host) ?? '');
+function hasNoRuleForHost(url: URL, rules: GateRule[]): boolean {
+  const hosts: (string | undefined)[] = listHostPatterns(parseHost(url.host) ?? '');
   const covers = ({ host, path }: GateRule): boolean =>
-    host === undefined ? path === '/' : hosts.includes(readHostPattern(host));
+    host === undefined ? path === '/' : hosts.includes(parseHostPattern(host));
   return rules.length > 0 && !rules.some(covers);
 }
 
-export function siteWarnings({ gate: { sites, rules } }: Config): Finding[] {
+export function findSiteWarnings({ gate: { sites, rules } }: Config): Finding[] {
   return sites.flatMap((site, index) => {
     const url = new URL(site.origin);
     const first = sites.findIndex((other) => new URL(other.origin).hostname === url.hostname);
@@ -61,7 +61,7 @@ export function siteWarnings({ gate: { sites, rules } }: Config): Finding[] {
       isPlainHttp(site.origin) && 'its cookie would travel over plain http',
       first < index &&
         `differs from gate.sites[${first}] only by its port, which callers choose; each one's proxy has to send X-Lear-Site, as the files in config/gateways do, or a login at one opens the other`,
-      lacksRules(url, rules) &&
+      hasNoRuleForHost(url, rules) &&
         `no rule names its host or covers /; add { host: ${url.hostname}, path: /, allow: authenticated } to gate.rules`,
     ];
     return messages.flatMap((message) => (message ? [{ path: ['gate', 'sites', index], message }] : []));

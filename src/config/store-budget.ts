@@ -1,18 +1,18 @@
 import { z } from 'zod';
-import { integer } from './fields.js';
+import { integerSchema } from './fields.js';
 
-const megabytes = (what: string) =>
-  integer(1, 1_048_576)
+const megabytesSchema = (what: string) =>
+  integerSchema(1, 1_048_576)
     .optional()
     .describe(`${what}; by default a quarter of the store where its size is known, else 256.`);
 
 export const storeBudgetSchema = z
   .strictObject({
-    organizationMegabytes: megabytes(
+    organizationMegabytes: megabytesSchema(
       "The most that one organisation's sessions may take, and likewise one client's own requests",
     ),
-    pendingMegabytes: megabytes('The most that all logins which wait for a wallet may take'),
-    pendingPercentPerAddress: integer(1, 100)
+    pendingMegabytes: megabytesSchema('The most that all logins which wait for a wallet may take'),
+    pendingPercentPerAddress: integerSchema(1, 100)
       .default(20)
       .describe('How much of `pendingMegabytes` the logins from one address may take.'),
   })

@@ -1,11 +1,11 @@
 import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { decodeText } from '../common/text.js';
-import { pemOf } from '../jws/key-pair.js';
+import { exportPrivateKeyPem } from '../jws/key-pair.js';
 
 const DER_SEQUENCE = 0x30;
 
 /** The certificates of a PEM or DER file, as the PEM that node:tls takes. Given anything else, it would say nothing. */
-export function tlsCertificates(bytes: Buffer): string[] {
+export function parseTlsCertificates(bytes: Buffer): string[] {
   const isDer = bytes[0] === DER_SEQUENCE && (bytes[1] ?? 0) > 0x80;
   const blocks = isDer
     ? [bytes]
@@ -22,9 +22,9 @@ export function tlsCertificates(bytes: Buffer): string[] {
   });
 }
 
-export function tlsKey(bytes: Buffer): string {
+export function parseTlsKey(bytes: Buffer): string {
   try {
-    return pemOf(createPrivateKey(decodeText(bytes)));
+    return exportPrivateKeyPem(createPrivateKey(decodeText(bytes)));
   } catch (cause) {
     throw new Error('holds no unencrypted private key in PEM', { cause });
   }

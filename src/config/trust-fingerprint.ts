@@ -1,17 +1,23 @@
 import { basename } from 'node:path';
-import { digest } from '../common/secrets.js';
+import { sha256Base64url } from '../common/secrets.js';
 import { VERSION } from '../common/version.js';
 import { Certificate } from '../pki/certificate.js';
 import type { TrustConfig } from './trust.js';
 
 // These say how soon a source is asked again, or where its copy is kept, and change no verdict.
-const TIMING = new Set(['statusCacheSeconds', 'revocationRefreshSeconds', 'refreshSeconds', 'cacheDir']);
+const KEYS_EXCLUDED_FROM_FINGERPRINT = new Set([
+  'statusCacheSeconds',
+  'revocationRefreshSeconds',
+  'refreshSeconds',
+  'cacheDir',
+]);
 // Replicas may keep the same files in different places.
-const PATHS = new Set(['file', 'directory', 'crls']);
+const FILE_PATH_KEYS = new Set(['file', 'directory', 'crls']);
 
-function plainly(key: string, value: unknown): unknown {
-  if (TIMING.has(key)) return undefined;
-  if (PATHS.has(key) && value !== undefined) return [value as string | string[]].flat().map((path) => basename(path));
+function normalizeForFingerprint(key: string, value: unknown): unknown {
+  if (KEYS_EXCLUDED_FROM_FINGERPRINT.has(key)) return undefined;
+  if (FILE_PATH_KEYS.has(key) && value !== undefined)
+    return [value as string | string[]].flat().map((path) => basename(path));
   if (Array.isArray(value) && value[0] instanceof Certificate) {
     return (value as Certificate[]).map(({ fingerprint }) => fingerprint).sort();
   }
@@ -19,5 +25,5 @@ function plainly(key: string, value: unknown): unknown {
 }
 
 /** The same for replicas that judge every credential alike, and another wherever they might not. */
-export const nameOfTrust = (trust: TrustConfig['trust']): string =>
-  digest(JSON.stringify([VERSION, trust], plainly)).slice(0, 22);
+export const computeTrustFingerprint = (trust: TrustConfig['trust']): string =>
+  sha256Base64url(JSON.stringify([VERSION, trust], normalizeForFingerprint)).slice(0, 22);

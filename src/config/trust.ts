@@ -2,11 +2,11 @@ import { z } from 'zod';
 import { certificateTrustFields } from './certificate-trust.js';
 import { credentialTrustFields } from './credential-trust.js';
 import { emailTrustFields } from './email-trust.js';
-import type { Place } from './fields.js';
+import type { LoadContext } from './fields.js';
 import { outboundSchema } from './outbound.js';
 
 /** The sections that verifying a credential needs, apart from the rest so that `verify` loads no more. */
-export const trustSections = (place: Place) => ({
+export const trustSections = (place: LoadContext) => ({
   trust: z
     .strictObject({ ...certificateTrustFields(place), ...credentialTrustFields(place), ...emailTrustFields() })
     .prefault({})

@@ -1,14 +1,14 @@
 import { X509Certificate } from 'node:crypto';
-import type { ClientWallet } from '../presentation/client-wallet-options.js';
+import type { ClientWalletOptions } from '../presentation/client-wallet-options.js';
 import type { VerifierCertificate } from '../presentation/verifier-identity.js';
 import type { Config } from './schema.js';
 
 const isSelfSigned = (certificate: X509Certificate): boolean => certificate.verify(certificate.publicKey);
 
 /** Joins a client's certificate, or else the gateway's, with its key. Throws if that is not among the configured ones. */
-export function verifierCertificate(
+export function resolveVerifierCertificate(
   { wallet, signingKeys }: Pick<Config, 'wallet' | 'signingKeys'>,
-  own: Partial<ClientWallet> = {},
+  own: Partial<ClientWalletOptions> = {},
 ): (VerifierCertificate & { leaf: X509Certificate; selfSigned: boolean }) | undefined {
   const chain = (own.certificate ?? wallet.certificate)?.map(({ der }) => new X509Certificate(der));
   if (!chain) return undefined;

@@ -1,40 +1,48 @@
 // What would make a wallet refuse our request, found before any user meets it.
 import { DAY_MS } from '../common/clock.js';
-import { messageOf, quote } from '../common/text.js';
+import { getErrorMessage, quote } from '../common/text.js';
 import { Certificate } from '../pki/certificate.js';
 import type { ClaimPath } from '../presentation/formats/sd-jwt-claim-sets.js';
-import { walletProfiles, type WalletProfile } from '../presentation/wallet-profiles.js';
-import { typesToAsk } from '../presentation/dcql.js';
-import { covers, registeredPaths, type Registration } from '../presentation/registration-certificate.js';
+import { buildWalletProfiles, type WalletProfile } from '../presentation/wallet-profiles.js';
+import { getRequestedTypes } from '../presentation/dcql.js';
+import {
+  isClaimPathRegistered,
+  getRegisteredClaimPaths,
+  type RegistrationCertificate,
+} from '../presentation/registration-certificate.js';
 import type { Finding } from './finding.js';
 import type { Config } from './schema.js';
-import { verifierCertificate } from './verifier-certificate.js';
-import { askersOf, walletOptions, type Asker } from './wallet-options.js';
+import { resolveVerifierCertificate } from './verifier-certificate.js';
+import { listWalletScopes, resolveWalletOptions, type WalletScope } from './wallet-options.js';
 
-const RENEW_DAYS = 14;
+const CERTIFICATE_WARNING_DAYS = 14;
 // Renewing takes a registrar, which is slower than a CA.
-const REGISTER_AGAIN_DAYS = 30;
+const REGISTRATION_WARNING_DAYS = 30;
 
-type Keyed = Pick<Config, 'wallet' | 'signingKeys'> & { issuer?: string };
+type WalletAndKeysConfig = Pick<Config, 'wallet' | 'signingKeys'> & { issuer?: string };
 
 /** A finding stands at the setting that holds the value: the asker's own, or else the gateway's. */
-function findingsAbout(
+function collectFindings(
   key: 'certificate' | 'registrationCertificate',
-  askers: Asker[],
-  messagesFor: (asker: Asker) => (string | false | undefined)[],
+  askers: WalletScope[],
+  messagesFor: (asker: WalletScope) => (string | false | undefined)[],
 ): Finding[] {
   const findings = askers.flatMap((asker) => {
-    const overrides = asker.own[key] ?? asker.own.certificate ?? asker.own.certificateKey;
+    const overrides = asker.overrides[key] ?? asker.overrides.certificate ?? asker.overrides.certificateKey;
     const path = [...(overrides ? asker.path : ['wallet']), key];
     return messagesFor(asker).flatMap((message) => (message ? [{ path, message }] : []));
   });
   return [...new Map(findings.map((finding) => [JSON.stringify(finding), finding])).values()];
 }
 
-function certificateFault(config: Keyed, { own }: Asker, needed: boolean): string | undefined {
+function findCertificateIssue(
+  config: WalletAndKeysConfig,
+  { overrides }: WalletScope,
+  needed: boolean,
+): string | undefined {
   const { wallet, issuer } = config;
-  const certificate = verifierCertificate(config, own);
-  const profiles = needed ? (own.profiles ?? wallet.profiles) : [];
+  const certificate = resolveVerifierCertificate(config, overrides);
+  const profiles = needed ? (overrides.profiles ?? wallet.profiles) : [];
   const haip = profiles.includes('haip');
   if (!certificate) {
     if (haip) return 'is required by the haip profile, which names the gateway by x509_hash';
@@ -47,77 +55,91 @@ function certificateFault(config: Keyed, { own }: Asker, needed: boolean): strin
   return named ? undefined : `has no dNSName ${hostname}, which x509_san_dns needs`;
 }
 
-export function walletFaults(sections: Partial<Config>): Finding[] {
+export function findWalletIssues(sections: Partial<Config>): Finding[] {
   const { wallet, signingKeys, issuer, clients, clientLists = [] } = sections;
   if (!wallet || !signingKeys) return [];
-  const askers = askersOf(sections);
+  const askers = listWalletScopes(sections);
   const [gateway, ...others] = askers;
   // An intermediary has a certificate for each client, and none of its own.
-  const servesNobody = others.some(({ own }) => own.certificate) && clientLists.length === 0;
-  const withoutLogins = (asker: Asker): boolean =>
+  const servesNobody = others.some(({ overrides }) => overrides.certificate) && clientLists.length === 0;
+  const withoutLogins = (asker: WalletScope): boolean =>
     asker === gateway
       ? servesNobody
-      : !!clients?.some((client) => client.wallet === asker.own && !client.grant_types.includes('authorization_code'));
-  return findingsAbout('certificate', askers, (asker) => {
+      : !!clients?.some(
+          (client) => client.wallet === asker.overrides && !client.grant_types.includes('authorization_code'),
+        );
+  return collectFindings('certificate', askers, (asker) => {
     try {
-      return [certificateFault({ wallet, signingKeys, issuer }, asker, !withoutLogins(asker))];
+      return [findCertificateIssue({ wallet, signingKeys, issuer }, asker, !withoutLogins(asker))];
     } catch (error) {
-      return [messageOf(error)];
+      return [getErrorMessage(error)];
     }
   });
 }
 
-function bindingWarning({ presenter }: Registration, x5c: string | undefined): string | false {
+function checkRegistrationSubject({ presenter }: RegistrationCertificate, x5c: string | undefined): string | false {
   if (x5c === undefined) return 'counts only beside an access certificate, and wallet.certificate names none';
   const { subject } = Certificate.fromBase64(x5c);
   const named = subject.get('organizationIdentifier') ?? subject.get('serialNumber');
   return named !== presenter && `is for ${quote(presenter)}, but the access certificate names ${quote(named)}`;
 }
 
-function coverageWarning(registered: ClaimPath[] | undefined, sets: ClaimPath[][], asked: string): string | false {
+function checkRegisteredClaims(
+  registered: ClaimPath[] | undefined,
+  sets: ClaimPath[][],
+  asked: string,
+): string | false {
   if (!registered) return `does not register ${asked}, which the query asks for`;
-  const lacking = sets.map((set) => set.filter((path) => !covers(registered, path)));
+  const lacking = sets.map((set) => set.filter((path) => !isClaimPathRegistered(registered, path)));
   if (lacking.length === 0 || lacking.some((paths) => paths.length === 0)) return false;
   const [fewest] = lacking.filter((_, index) => sets[index]?.length !== 1).toSorted((a, b) => a.length - b.length);
   return `does not cover the claims ${JSON.stringify(fewest)}, which the query asks for; register ["mandate"]`;
 }
 
-function registrationWarnings(config: Config, { own, credentialTypes }: Asker, now: number): (string | false)[] {
-  const options = walletOptions(config, own);
+function findRegistrationWarnings(
+  config: Config,
+  { overrides, credentialTypes }: WalletScope,
+  now: number,
+): (string | false)[] {
+  const options = resolveWalletOptions(config, overrides);
   const { registration, certificate, claimSets } = options;
   if (!registration) return [];
   const { typ, expiresAt = Infinity } = registration;
-  const all = walletProfiles(options);
-  const profiles = (own.profiles ?? config.wallet.profiles)
+  const all = buildWalletProfiles(options);
+  const profiles = (overrides.profiles ?? config.wallet.profiles)
     .map((name) => all[name])
     .filter(({ registers }) => registers);
   const byCertificate = ({ clientId }: WalletProfile): boolean => clientId.startsWith('x509');
   return [
     typ !== 'rc-wrp+jwt' && `has the typ ${quote(typ)}; wallets look for "rc-wrp+jwt"`,
-    expiresAt - now < REGISTER_AGAIN_DAYS * DAY_MS && `has expired, or will within ${REGISTER_AGAIN_DAYS} days`,
-    profiles.length === 0 && (!!own.registrationCertificate || !own.profiles) && 'is sent only in oid4vp and haip',
-    profiles.length > 0 && bindingWarning(registration, certificate?.x5c[0]),
+    expiresAt - now < REGISTRATION_WARNING_DAYS * DAY_MS &&
+      `has expired, or will within ${REGISTRATION_WARNING_DAYS} days`,
+    profiles.length === 0 &&
+      (!!overrides.registrationCertificate || !overrides.profiles) &&
+      'is sent only in oid4vp and haip',
+    profiles.length > 0 && checkRegistrationSubject(registration, certificate?.x5c[0]),
     !!certificate &&
       profiles.length > 0 &&
       !profiles.some(byCertificate) &&
       'counts only in a request that the access certificate signs; use the haip profile or an x509 clientIdPrefix',
     ...[...new Set(profiles.flatMap(({ formats }) => formats))].map((format) => {
-      const types = typesToAsk(format, credentialTypes, options);
-      const registered = registeredPaths(registration, format, types);
-      if (format === 'jwt_vc_json') return coverageWarning(registered, [], `${format} (see wallet.formats)`);
-      return coverageWarning(registered, claimSets, `${format} with a vct such as ${quote(types[0])}`);
+      const types = getRequestedTypes(format, credentialTypes, options);
+      const registered = getRegisteredClaimPaths(registration, format, types);
+      if (format === 'jwt_vc_json') return checkRegisteredClaims(registered, [], `${format} (see wallet.formats)`);
+      return checkRegisteredClaims(registered, claimSets, `${format} with a vct such as ${quote(types[0])}`);
     }),
   ];
 }
 
-export function walletWarnings(config: Config, now: number): Finding[] {
-  const askers = askersOf(config);
-  const endsSoon = ({ own }: Asker): boolean =>
-    Date.parse(verifierCertificate(config, own)?.leaf.validTo ?? '') - now < RENEW_DAYS * DAY_MS;
+export function findWalletWarnings(config: Config, now: number): Finding[] {
+  const askers = listWalletScopes(config);
+  const endsSoon = ({ overrides }: WalletScope): boolean =>
+    Date.parse(resolveVerifierCertificate(config, overrides)?.leaf.validTo ?? '') - now <
+    CERTIFICATE_WARNING_DAYS * DAY_MS;
   return [
-    ...findingsAbout('certificate', askers, (asker) => [
-      endsSoon(asker) && `has expired, or will within ${RENEW_DAYS} days`,
+    ...collectFindings('certificate', askers, (asker) => [
+      endsSoon(asker) && `has expired, or will within ${CERTIFICATE_WARNING_DAYS} days`,
     ]),
-    ...findingsAbout('registrationCertificate', askers, (asker) => registrationWarnings(config, asker, now)),
+    ...collectFindings('registrationCertificate', askers, (asker) => findRegistrationWarnings(config, asker, now)),
   ];
 }

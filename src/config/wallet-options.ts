@@ -1,22 +1,25 @@
 // What wallets are asked, and by whom: `wallet`, under a client's or a site's own.
-import { remembered } from '../common/memoize.js';
-import type { RequestOptions } from '../login/presentation-requests.js';
+import { memoizeWeak } from '../common/memoize.js';
+import type { PresentationRequestOptions } from '../login/presentation-requests.js';
 import { claimSets } from '../presentation/formats/sd-jwt-claim-sets.js';
-import type { ClientWallet } from '../presentation/client-wallet-options.js';
-import type { Path } from './finding.js';
+import type { ClientWalletOptions } from '../presentation/client-wallet-options.js';
+import type { SettingPath } from './finding.js';
 import type { Config } from './schema.js';
-import { placedClients } from './sites.js';
-import { verifierCertificate } from './verifier-certificate.js';
+import { listClientsWithPaths } from './sites.js';
+import { resolveVerifierCertificate } from './verifier-certificate.js';
 
-type Sections = Pick<Config, 'wallet' | 'signingKeys' | 'trust'>;
+type WalletConfigSections = Pick<Config, 'wallet' | 'signingKeys' | 'trust'>;
 
-export function walletOptions(config: Sections, own: Partial<ClientWallet> = {}): RequestOptions {
+export function resolveWalletOptions(
+  config: WalletConfigSections,
+  own: Partial<ClientWalletOptions> = {},
+): PresentationRequestOptions {
   const { wallet, trust } = config;
   return {
     ...wallet,
     formats: own.formats ?? wallet.formats,
     linkPrefix: own.linkPrefix ?? wallet.linkPrefix,
-    certificate: verifierCertificate(config, own),
+    certificate: resolveVerifierCertificate(config, own),
     registration: own.registrationCertificate ?? wallet.registrationCertificate,
     claimSets: claimSets({
       attester: trust.attesters.length > 0,
@@ -28,26 +31,28 @@ export function walletOptions(config: Sections, own: Partial<ClientWallet> = {})
 }
 
 /** The same, worked out once for each client. */
-export function rememberedWalletOptions(config: Sections): (own: ClientWallet | undefined) => RequestOptions {
-  const usual = walletOptions(config);
-  const optionsOf = remembered((own: ClientWallet) => walletOptions(config, own));
+export function createWalletOptionsResolver(
+  config: WalletConfigSections,
+): (own: ClientWalletOptions | undefined) => PresentationRequestOptions {
+  const usual = resolveWalletOptions(config);
+  const optionsOf = memoizeWeak((own: ClientWalletOptions) => resolveWalletOptions(config, own));
   return (own) => (own ? optionsOf(own) : usual);
 }
 
 /** Someone on whose behalf wallets are asked. `path` leads to the `wallet` that holds `own`. */
-export interface Asker {
-  path: Path;
-  own: Partial<ClientWallet>;
+export interface WalletScope {
+  path: SettingPath;
+  overrides: Partial<ClientWalletOptions>;
   credentialTypes: string[];
 }
 
 /** The gateway's own settings come first: they serve every client that overrides nothing, listed ones too. */
-export function askersOf(sections: Partial<Config>): Asker[] {
+export function listWalletScopes(sections: Partial<Config>): WalletScope[] {
   return [
-    { path: ['wallet'], own: {}, credentialTypes: [] },
-    ...placedClients(sections).map(({ path, client: { wallet, requires } }) => ({
+    { path: ['wallet'], overrides: {}, credentialTypes: [] },
+    ...listClientsWithPaths(sections).map(({ path, client: { wallet, requires } }) => ({
       path: [...path, 'wallet'],
-      own: wallet,
+      overrides: wallet,
       credentialTypes: requires.credentialTypes,
     })),
   ];

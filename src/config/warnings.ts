@@ -1,40 +1,42 @@
 import { readFileSync } from 'node:fs';
 import { quote } from '../common/text.js';
-import { audienceWarnings, gateWarnings, preflightWarnings } from '../gate/warnings.js';
+import { findAudienceWarnings, findGateWarnings, preflightWarnings } from '../gate/warnings.js';
 import { requiredScopes } from '../mandate/requirements.js';
-import { countryOf } from '../mandate/serial-number.js';
-import { organizationId } from '../mandate/taxonomy.js';
+import { getOrganizationCountry } from '../mandate/serial-number.js';
+import { stripDidElsiPrefix } from '../mandate/taxonomy.js';
 import { readClientList } from '../oidc/clients/dome-client-list.js';
-import { isPublic, type Client } from '../oidc/clients/client.js';
-import { words } from '../oidc/scope.js';
-import { SANDBOX_AUTHORITY } from '../common/sandbox-root.js';
+import { isPublicClient, type Client } from '../oidc/clients/client.js';
+import { splitOnSpaces } from '../oidc/scope.js';
+import { SANDBOX_ROOT_ORGANIZATION } from '../common/sandbox-root.js';
 import { isLoopback, isPlainHttp } from './fields.js';
-import type { Finding, Path } from './finding.js';
-import { listWarnings } from './list-warnings.js';
+import type { Finding, SettingPath } from './finding.js';
+import { findIdListWarnings } from './list-warnings.js';
 import type { Config } from './schema.js';
-import { placedClients, siteWarnings } from './sites.js';
-import { walletWarnings } from './wallet-findings.js';
+import { listClientsWithPaths, findSiteWarnings } from './sites.js';
+import { findWalletWarnings } from './wallet-findings.js';
 
 const MIN_SECRET_LENGTH = 24;
-const STATED_EMAIL = "any company can have another's address marked as verified; no app may link accounts by it";
+const TRUST_STATED_EMAIL_WARNING =
+  "any company can have another's address marked as verified; no app may link accounts by it";
 
-const when = (condition: boolean, path: Path, message: string): Finding[] => (condition ? [{ path, message }] : []);
+const warnIf = (condition: boolean, path: SettingPath, message: string): Finding[] =>
+  condition ? [{ path, message }] : [];
 
-function trustWarnings({ trust, outbound }: Config): Finding[] {
+function findTrustWarnings({ trust, outbound }: Config): Finding[] {
   const admits = { off: 'is accepted', 'best-effort': 'is accepted while its issuer cannot be reached' };
   const lax = (key: 'revocation' | 'status', what: string): Finding[] =>
     trust[key] === 'require' ? [] : [{ path: ['trust', key], message: `a revoked ${what} ${admits[trust[key]]}` }];
   return [
-    ...when(trust.anchors.length === 0 && !trust.euLists, ['trust'], 'no anchors and no euLists: nobody can log in'),
-    ...when(
-      trust.anchors.some(({ issuer }) => issuer.get('organizationName') === SANDBOX_AUTHORITY),
+    ...warnIf(trust.anchors.length === 0 && !trust.euLists, ['trust'], 'no anchors and no euLists: nobody can log in'),
+    ...warnIf(
+      trust.anchors.some(({ issuer }) => issuer.get('organizationName') === SANDBOX_ROOT_ORGANIZATION),
       ['trust', 'anchors'],
       "holds a sandbox's root: whoever can use that sandbox can act for any company",
     ),
     ...lax('revocation', 'certificate'),
     ...lax('status', 'credential'),
-    ...when(trust.trustStatedEmail, ['trust', 'trustStatedEmail'], STATED_EMAIL),
-    ...when(
+    ...warnIf(trust.trustStatedEmail, ['trust', 'trustStatedEmail'], TRUST_STATED_EMAIL_WARNING),
+    ...warnIf(
       outbound.allowPrivate,
       ['outbound', 'allowPrivate'],
       'a credential can send the gateway to your own network',
@@ -43,10 +45,10 @@ function trustWarnings({ trust, outbound }: Config): Finding[] {
 }
 
 /** Ids are compared whole, so a tax number without its prefix matches no certificate. */
-function organizationWarnings({ trust, gate }: Config): Finding[] {
-  const check = (path: Path, ids: string[]): Finding[] =>
+function findOrganizationIdWarnings({ trust, gate }: Config): Finding[] {
+  const check = (path: SettingPath, ids: string[]): Finding[] =>
     ids
-      .filter((id) => countryOf(organizationId(id)) === undefined)
+      .filter((id) => getOrganizationCountry(stripDidElsiPrefix(id)) === undefined)
       .map((id) => ({
         path,
         message: `${quote(id)} does not look like an organizationIdentifier, such as VATES-B00000017`,
@@ -62,9 +64,9 @@ function organizationWarnings({ trust, gate }: Config): Finding[] {
 
 function requirementWarnings(config: Config): Finding[] {
   const { organization } = config.gate;
-  return placedClients(config).flatMap(({ client: { requires, domains }, path }) =>
+  return listClientsWithPaths(config).flatMap(({ client: { requires, domains }, path }) =>
     requires.powers.flatMap((required, index) =>
-      when(
+      warnIf(
         requiredScopes(required, { organization, domains }).length === 0,
         [...path, 'requires', 'powers', index],
         'nobody can meet it: give it the organisation as its domain, or set gate.organization',
@@ -73,90 +75,96 @@ function requirementWarnings(config: Config): Finding[] {
   );
 }
 
-function receiptWarnings({ clients }: Config): Finding[] {
+function findReceiptWarnings({ clients }: Config): Finding[] {
   return clients.flatMap((client, index) => [
-    ...when(
-      (client.approvals || words(client.scope).includes('receipt')) && client.domains !== undefined,
+    ...warnIf(
+      (client.approvals || splitOnSpaces(client.scope).includes('receipt')) && client.domains !== undefined,
       ['clients', index, 'domains'],
       'a receipt holds the whole credential, so this client also sees the powers of other domains',
     ),
-    ...when(
-      client.approvals && isPublic(client),
+    ...warnIf(
+      client.approvals && isPublicClient(client),
       ['clients', index, 'approvals'],
       'has no effect: only a client that authenticates can push an approval',
     ),
   ]);
 }
 
-function warningsOn(client: Client, index: number): Finding[] {
+function findWarningsForClient(client: Client, index: number): Finding[] {
   const { client_secret: secret, jwks_uri: keys = '', backchannel_logout_uri: logout = '' } = client;
-  const at = (key: keyof Client): Path => ['clients', index, key];
+  const at = (key: keyof Client): SettingPath => ['clients', index, key];
   return [
-    ...when(client.trustStatedEmail === true, at('trustStatedEmail'), STATED_EMAIL),
-    ...when(
+    ...warnIf(client.trustStatedEmail === true, at('trustStatedEmail'), TRUST_STATED_EMAIL_WARNING),
+    ...warnIf(
       secret !== undefined && secret.length < MIN_SECRET_LENGTH,
       at('client_secret'),
       `is shorter than ${MIN_SECRET_LENGTH} characters, and may be guessed`,
     ),
-    ...when(client.redirect_uris.some(isPlainHttp), at('redirect_uris'), 'codes would travel over plain http'),
-    ...when(isPlainHttp(keys), at('jwks_uri'), 'keys would be fetched over plain http'),
-    ...when(isPlainHttp(logout), at('backchannel_logout_uri'), 'logout tokens would be sent over plain http'),
+    ...warnIf(client.redirect_uris.some(isPlainHttp), at('redirect_uris'), 'codes would travel over plain http'),
+    ...warnIf(isPlainHttp(keys), at('jwks_uri'), 'keys would be fetched over plain http'),
+    ...warnIf(isPlainHttp(logout), at('backchannel_logout_uri'), 'logout tokens would be sent over plain http'),
   ];
 }
 
-function clientWarnings({ clients, clientLists, clientListDomains, machines, wallet }: Config): Finding[] {
+function findClientWarnings({ clients, clientLists, clientListDomains, machines, wallet }: Config): Finding[] {
   return [
-    ...clients.flatMap(warningsOn),
+    ...clients.flatMap(findWarningsForClient),
     ...clientLists.flatMap((source, index): Finding[] => {
       const path = ['clientLists', index];
-      if ('url' in source) return when(isPlainHttp(source.url), path, 'whoever is on the way could add clients');
+      if ('url' in source) return warnIf(isPlainHttp(source.url), path, 'whoever is on the way could add clients');
       const { skipped, warnings } = readClientList(readFileSync(source.file), clients);
       return [...skipped, ...warnings].map((message) => ({ path, message }));
     }),
-    ...when(
+    ...warnIf(
       clientLists.length > 0 && !wallet.profiles.includes('dome'),
       ['wallet', 'profiles'],
       "DOME's apps are listed, but its wallets need the dome profile",
     ),
-    ...when(
+    ...warnIf(
       clientLists.length > 0 && !clientListDomains,
       ['clientLists'],
       "without clientListDomains, such as [DOME], a listed app gets the powers of every domain, and DOME's marketplace does not read a power's domain",
     ),
-    ...when(machines.open, ['machines', 'open'], 'any trusted organisation can get tokens for its machines'),
+    ...warnIf(machines.open, ['machines', 'open'], 'any trusted organisation can get tokens for its machines'),
   ];
 }
 
 /** Settings that are allowed, but risky or probably not what was meant. */
-export function warningsOf(config: Config, now: number): Finding[] {
+export function findConfigWarnings(config: Config, now: number): Finding[] {
   const { issuer, store, wallet, gate, trust, rateLimit } = config;
   const published = !isLoopback(new URL(issuer));
   return [
-    ...trustWarnings(config),
-    ...organizationWarnings(config),
-    ...listWarnings(config.trust),
-    ...clientWarnings(config),
+    ...findTrustWarnings(config),
+    ...findOrganizationIdWarnings(config),
+    ...findIdListWarnings(config.trust),
+    ...findClientWarnings(config),
     ...requirementWarnings(config),
-    ...receiptWarnings(config),
-    ...siteWarnings(config),
-    ...when(
+    ...findReceiptWarnings(config),
+    ...findSiteWarnings(config),
+    ...warnIf(
       published && store.kind === 'memory',
       ['store'],
       'in memory, a restart ends every session and replicas share none',
     ),
-    ...when(published && rateLimit === false, ['rateLimit'], 'one caller can fill the store with logins'),
-    ...when(
+    ...warnIf(published && rateLimit === false, ['rateLimit'], 'one caller can fill the store with logins'),
+    ...warnIf(
       wallet.profiles.includes('dome'),
       ['wallet', 'profiles'],
       'dome accepts presentations that name no verifier, and cannot tie an answer to the browser',
     ),
-    ...walletWarnings(config, now),
-    ...[...gateWarnings(gate), ...audienceWarnings(gate), ...preflightWarnings(gate)].map(({ path, message }) => ({
-      path: ['gate', ...path],
-      message,
-    })),
+    ...findWalletWarnings(config, now),
+    ...[...findGateWarnings(gate), ...findAudienceWarnings(gate), ...preflightWarnings(gate)].map(
+      ({ path, message }) => ({
+        path: ['gate', ...path],
+        message,
+      }),
+    ),
     ...gate.rules.flatMap(({ participant }, index) =>
-      when(!!participant && !trust.participants, ['gate', 'rules', index], 'admits nobody without trust.participants'),
+      warnIf(
+        !!participant && !trust.participants,
+        ['gate', 'rules', index],
+        'admits nobody without trust.participants',
+      ),
     ),
   ];
 }

@@ -1,21 +1,21 @@
 // Which key the holder has to prove: docs/mandate.md, section 5.
 import type { KeyObject } from 'node:crypto';
-import { Refusal, unlessRefused } from '../common/refusal.js';
-import { didKeyOf, keyOfDid, keyOfJwk, repairDomeDid } from '../did/index.js';
+import { Refusal, undefinedIfRefused } from '../common/refusal.js';
+import { toDidKey, resolveDidToKey, importPublicJwk, repairDomeDid } from '../did/index.js';
 import type { SignerTrust, TrustedSigner } from '../eidas/signer.js';
-import { chainOf, type Chain } from './jades.js';
-import { withheld } from './read/claim-reader.js';
-import type { KeyClaim, KeyClaims } from './read/holder-keys.js';
-import type { Report } from './check-report.js';
-import { restate } from './wrap-refusal.js';
+import { parseX5c, type X5cChain } from './jades.js';
+import { withheldClaimRefusal } from './read/claim-reader.js';
+import type { HolderKeyClaim, HolderKeyClaims } from './read/holder-keys.js';
+import type { CheckReport } from './check-report.js';
+import { wrapRefusal } from './wrap-refusal.js';
 
-interface Named {
+interface HolderCertificate {
   field: string;
-  chain: Chain;
+  chain: X5cChain;
   certificate: TrustedSigner;
 }
 
-export interface Holder {
+export interface CredentialHolder {
   key: KeyObject;
   /** The key's canonical did:key, for comparing. */
   did: string;
@@ -24,84 +24,93 @@ export interface Holder {
   /** The holder's own certificate, where it is for that key. */
   certificate: TrustedSigner | undefined;
   /** Every certificate that the credential names for its holder. */
-  named: Named[];
+  namedCertificates: HolderCertificate[];
   /** The earliest end of the certificates that the credential names for its holder. */
   expiresAt: number;
 }
 
-interface HolderCase {
+interface HolderCheckContext {
   signers: SignerTrust;
   at: number;
-  byAttester: boolean;
+  signedByAttester: boolean;
 }
 
-type CertificateReader = Pick<SignerTrust, 'publicKeyOf'>;
+type CertificateKeyReader = Pick<SignerTrust, 'getCertificateKey'>;
 
-function keyIn({ field, form, value }: KeyClaim, signers: CertificateReader): { key: KeyObject; did: string } {
+function resolveKeyClaim(
+  { field, form, value }: HolderKeyClaim,
+  signers: CertificateKeyReader,
+): { key: KeyObject; did: string } {
   try {
     let key: KeyObject;
-    if (form === 'jwk') key = keyOfJwk(value);
-    else if (form === 'did') key = keyOfDid(repairDomeDid(String(value)));
-    else key = signers.publicKeyOf(chainOf(value, 'x5c')[0]);
-    return { key, did: didKeyOf(key) };
+    if (form === 'jwk') key = importPublicJwk(value);
+    else if (form === 'did') key = resolveDidToKey(repairDomeDid(String(value)));
+    else key = signers.getCertificateKey(parseX5c(value, 'x5c')[0]);
+    return { key, did: toDidKey(key) };
   } catch (error) {
-    throw restate(error, field);
+    throw wrapRefusal(error, field);
   }
 }
 
-function writtenDid({ form, value }: KeyClaim): string | undefined {
+function getDidKeyAsWritten({ form, value }: HolderKeyClaim): string | undefined {
   const did = form === 'did' ? String(value).split('#')[0] : undefined;
   return did?.startsWith('did:key:') && repairDomeDid(did) === did ? did : undefined;
 }
 
 /** Whom a credential claims for its holder, for the audit record of a refusal that comes before the key's check. */
-export function claimedSubject({ confirmed, others }: KeyClaims, signers: CertificateReader): string | undefined {
+export function getUnverifiedSubject(
+  { confirmed, others }: HolderKeyClaims,
+  signers: CertificateKeyReader,
+): string | undefined {
   const first = confirmed[0] ?? others[0];
-  const did = first && unlessRefused(() => keyIn(first, signers).did);
-  return did && (writtenDid(first) ?? did);
+  const did = first && undefinedIfRefused(() => resolveKeyClaim(first, signers).did);
+  return did && (getDidKeyAsWritten(first) ?? did);
 }
 
-export const asHoldersCertificate = (error: unknown, field: string): unknown =>
-  restate(error, `The mandatee's certificate (${field})`);
+export const wrapHolderCertificateError = (error: unknown, field: string): unknown =>
+  wrapRefusal(error, `The mandatee's certificate (${field})`);
 
-async function certificateIn({ field, value }: KeyClaim, { signers, at }: HolderCase): Promise<Named> {
+async function validateHolderCertificate(
+  { field, value }: HolderKeyClaim,
+  { signers, at }: HolderCheckContext,
+): Promise<HolderCertificate> {
   try {
-    const chain = chainOf(value, 'x5c');
-    return { field, chain, certificate: await signers.evaluate(chain, at) };
+    const chain = parseX5c(value, 'x5c');
+    return { field, chain, certificate: await signers.validateChain(chain, at) };
   } catch (error) {
-    throw asHoldersCertificate(error, field);
+    throw wrapHolderCertificateError(error, field);
   }
 }
 
-export async function checkHolder(
-  report: Report,
-  { confirmed, others, cnfMayBeWithheld }: KeyClaims,
-  given: HolderCase,
-): Promise<Holder> {
+export async function checkHolderKey(
+  report: CheckReport,
+  { confirmed, others, cnfMayBeWithheld }: HolderKeyClaims,
+  given: HolderCheckContext,
+): Promise<CredentialHolder> {
   const claims = [...confirmed, ...others];
   // DOME's operator issues credentials whose mandatee.id has nothing to do with the wallet's key in cnf.
-  const [first, ...rest] = given.byAttester && confirmed.length > 0 ? confirmed : claims;
-  if (given.byAttester && cnfMayBeWithheld) throw withheld('its top level and shows no cnf');
+  const [first, ...rest] = given.signedByAttester && confirmed.length > 0 ? confirmed : claims;
+  if (given.signedByAttester && cnfMayBeWithheld) throw withheldClaimRefusal('its top level and shows no cnf');
   if (!first) {
     throw new Refusal('malformed', 'The credential names no key for its holder, so anyone could present it.', {
       fix: 'Have it issued with cnf.jwk, a did:key in mandatee.id, or a certificate in mandatee.x5c.',
     });
   }
-  const { key, did } = keyIn(first, given.signers);
+  const { key, did } = resolveKeyClaim(first, given.signers);
   for (const claim of rest) {
-    const other = claim.value === first.value ? did : keyIn(claim, given.signers).did;
+    const other = claim.value === first.value ? did : resolveKeyClaim(claim, given.signers).did;
     if (other === did) continue;
     throw new Refusal('holder_mismatch', `${first.field} names the key ${did}, but ${claim.field} names ${other}.`, {
       fix: "Have the credential issued again with the wallet's key in both.",
     });
   }
-  const id = writtenDid(first) ?? did;
+  const id = getDidKeyAsWritten(first) ?? did;
 
-  const holder: Holder = { key, did, id, certificate: undefined, named: [], expiresAt: Infinity };
+  const holder: CredentialHolder = { key, did, id, certificate: undefined, namedCertificates: [], expiresAt: Infinity };
   for (const claim of claims.filter(({ form }) => form === 'x5c')) {
-    const named = await certificateIn(claim, given);
+    const named = await validateHolderCertificate(claim, given);
     const { certificate } = named;
-    holder.named.push(named);
+    holder.namedCertificates.push(named);
     if (certificate.publicKey.equals(key)) holder.certificate = certificate;
     holder.expiresAt = Math.min(holder.expiresAt, certificate.expiresAt);
     const { result, detail } = certificate.revocation;

@@ -1,39 +1,39 @@
 // An attached JAdES baseline B signature in compact form (ETSI TS 119 182-1), or a plain JWS with x5c.
 import { hash } from 'node:crypto';
-import { isObject, listOf, type JsonObject } from '../common/json.js';
+import { isObject, toArray, type JsonObject } from '../common/json.js';
 import { LIMITS } from '../common/limits.js';
 import { Refusal } from '../common/refusal.js';
 import { quote } from '../common/text.js';
 import type { SignerTrust } from '../eidas/signer.js';
-import { isSignedBy, type Signed } from '../jws/compact.js';
-import { signingMistake, unusableKey } from '../jws/diagnosis.js';
+import { isJwsSignedBy, type UndecodedJws } from '../jws/compact.js';
+import { diagnoseSigningMistake, diagnoseUnusableKey } from '../jws/diagnosis.js';
 
 /** Certificates in base64 DER, the subject's first. */
-export type Chain = readonly [string, ...string[]];
+export type X5cChain = readonly [string, ...string[]];
 
 // sigD and b64 are left out: they belong to detached and unencoded payloads.
 const JADES_HEADERS = new Set(['sigT', 'iat', 'x5t#o', 'sigX5ts', 'sigPId', 'sigPl', 'srCms', 'srAts', 'adoTst']);
-const ALGORITHM = /^((RS|PS|ES)(256|384|512)|EdDSA|Ed25519)$/;
-const PEM = /^\s*(-----BEGIN|LS0tLS1CRUdJTi)/;
+const ACCEPTED_ALG_PATTERN = /^((RS|PS|ES)(256|384|512)|EdDSA|Ed25519)$/;
+const PEM_PREFIX_PATTERN = /^\s*(-----BEGIN|LS0tLS1CRUdJTi)/;
 
-export function chainOf(x5c: unknown, field: string): Chain {
+export function parseX5c(x5c: unknown, field: string): X5cChain {
   const fix = "Put the certificate first in x5c, as standard base64 of its DER, then its issuers'.";
   const [first, ...others] = Array.isArray(x5c) ? (x5c as unknown[]) : [];
   if (typeof first !== 'string' || !others.every((entry) => typeof entry === 'string')) {
     throw new Refusal('malformed', `${field} holds ${quote(x5c, 40)} where a list of certificates belongs.`, { fix });
   }
-  const chain: Chain = [first, ...others];
+  const chain: X5cChain = [first, ...others];
   if (chain.length > LIMITS.certificatesInChain) {
     throw new Refusal('too_large', `${field} holds over ${LIMITS.certificatesInChain} certificates.`);
   }
-  if (chain.some((entry) => PEM.test(entry))) {
+  if (chain.some((entry) => PEM_PREFIX_PATTERN.test(entry))) {
     throw new Refusal('malformed', `${field} holds PEM text, or base64 of it, instead of base64 of DER.`, { fix });
   }
   return chain;
 }
 
 /** RFC 7515 §4.1.11. */
-function checkCritical(header: JsonObject): void {
+function checkCritHeader(header: JsonObject): void {
   const { crit } = header;
   if (crit === undefined) return;
   const refusal = (fault: string): Refusal =>
@@ -51,14 +51,14 @@ function checkCritical(header: JsonObject): void {
 }
 
 /** Signers name a hash by its XML URI, its IANA name, or JOSE's short form. */
-function hashNamed(name: unknown, field: string): string {
+function parseDigestAlgorithm(name: unknown, field: string): string {
   const [, three, bits] =
     /(?:^|#)s(?:ha(?:(3-)|-)?)?(224|256|384|512)$/i.exec(typeof name === 'string' ? name : '') ?? [];
   if (bits === undefined) throw new Refusal('unsupported', `${field} uses the digest algorithm ${quote(name)}.`);
   return `sha${three ?? ''}${bits}`;
 }
 
-function checkDigests(header: JsonObject, certificate: string): void {
+function checkCertificateThumbprints(header: JsonObject, certificate: string): void {
   const compare = (field: string, algorithm: string, stated: unknown): void => {
     const actual = hash(algorithm, Buffer.from(certificate, 'base64'), 'buffer');
     if (typeof stated === 'string' && actual.equals(Buffer.from(stated, 'base64url'))) return;
@@ -68,37 +68,37 @@ function checkDigests(header: JsonObject, certificate: string): void {
   };
   const compareOther = (field: string, stated: unknown): void => {
     if (!isObject(stated)) throw new Refusal('malformed', `The header's ${field} has no digAlg and digVal.`);
-    compare(field, hashNamed(stated.digAlg, field), stated.digVal);
+    compare(field, parseDigestAlgorithm(stated.digAlg, field), stated.digVal);
   };
   if (header['x5t#S256'] !== undefined) compare('x5t#S256', 'sha256', header['x5t#S256']);
   if (header.x5t !== undefined) compare('x5t', 'sha1', header.x5t);
   if (header['x5t#o'] !== undefined) compareOther('x5t#o', header['x5t#o']);
   // §5.2.2.3: the first reference is to the signer; the others are to its issuers.
-  if (header.sigX5ts !== undefined) compareOther('sigX5ts', listOf(header.sigX5ts)[0]);
+  if (header.sigX5ts !== undefined) compareOther('sigX5ts', toArray(header.sigX5ts)[0]);
 }
 
 /** Checks that the first certificate in x5c made the signature. Whether that certificate is trusted is still open. */
-export function checkJades(jws: Signed, signers: Pick<SignerTrust, 'publicKeyOf'>): Chain {
+export function verifyJadesSignature(jws: UndecodedJws, signers: Pick<SignerTrust, 'getCertificateKey'>): X5cChain {
   const { header } = jws;
-  const chain = chainOf(header.x5c, "The header's x5c");
-  checkCritical(header);
-  const key = signers.publicKeyOf(chain[0]);
-  if (typeof header.alg !== 'string' || !ALGORITHM.test(header.alg)) {
+  const chain = parseX5c(header.x5c, "The header's x5c");
+  checkCritHeader(header);
+  const key = signers.getCertificateKey(chain[0]);
+  if (typeof header.alg !== 'string' || !ACCEPTED_ALG_PATTERN.test(header.alg)) {
     const message = `The signature algorithm ${quote(header.alg)} is not accepted.`;
     const fix = 'Sign with RS, PS or ES at 256, 384 or 512, or with EdDSA.';
-    throw unusableKey(key, 'unsupported') ?? new Refusal('unsupported', message, { fix });
+    throw diagnoseUnusableKey(key, 'unsupported') ?? new Refusal('unsupported', message, { fix });
   }
-  if (!isSignedBy(jws, key)) {
+  if (!isJwsSignedBy(jws, key)) {
     const message = 'The signature does not verify with the first certificate in x5c.';
     const fix = "Use the text exactly as it was issued. Its issuer must put the signer's certificate first in x5c.";
-    throw signingMistake(jws, key) ?? new Refusal('signature_invalid', message, { fix });
+    throw diagnoseSigningMistake(jws, key) ?? new Refusal('signature_invalid', message, { fix });
   }
-  checkDigests(header, chain[0]);
+  checkCertificateThumbprints(header, chain[0]);
   return chain;
 }
 
 /** Baseline B wants exactly one signing time. It is only the signer's claim, so nothing rests on it. */
-export function signingTimeFault({ iat, sigT }: JsonObject): string | undefined {
+export function findSigningTimeIssue({ iat, sigT }: JsonObject): string | undefined {
   if (iat === undefined && sigT === undefined) return 'The header states no signing time (iat or sigT).';
   if (iat !== undefined && sigT !== undefined) return 'The header states its signing time twice (iat and sigT).';
   return undefined;

@@ -1,5 +1,5 @@
 import type { Clock } from '../common/clock.js';
-import type { Strictness } from '../common/refusal.js';
+import type { RevocationStrictness } from '../common/refusal.js';
 import type { SignerTrust } from '../eidas/signer.js';
 import type { DocumentHistory } from '../http/document-history.js';
 import type { FileOrUrl, Outbound } from '../http/outbound.js';
@@ -7,36 +7,36 @@ import type { AuthorityPolicy } from '../mandate/model.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 
 /** Ids that the operator wrote in the configuration, and documents that hold more. */
-export interface IdList {
+export interface OperatorListOptions {
   ids: string[];
   sources: FileOrUrl[];
 }
 
-export interface Participants extends IdList {
+export interface ParticipantListOptions extends OperatorListOptions {
   /** The address of an EBSI-style registry's issuers, to which `/{did}` is added. */
   registry?: string | undefined;
 }
 
-export const WITHHELD_CLAIMS = ['standard', 'allow', 'refuse', 'refuse-all'] as const;
+export const WITHHELD_CLAIMS_MODES = ['standard', 'allow', 'refuse', 'refuse-all'] as const;
 
 /** What the verifier knows of whom it works for. */
-export interface RelyingParty {
+export interface RelyingPartyOptions {
   /** More types that count as a LEARCredential, as in `wallet.extraTypes`. */
   extraTypes?: string[] | undefined;
   /** The verifier's own names. A credential with an `aud` that holds none of them is refused. */
   audiences?: string[] | undefined;
 }
 
-export interface ClientTypes {
+export interface ClientTypeOptions {
   /** Types that only some clients take. The verdict on one has `onlyAs`, to which each client's terms are held. */
   clientTypes?: string[] | undefined;
 }
 
-export interface CredentialTrustOptions extends AuthorityPolicy, RelyingParty, ClientTypes {
-  withheldClaims?: (typeof WITHHELD_CLAIMS)[number] | undefined;
-  status: Strictness;
-  participants?: Participants | undefined;
-  revokedCredentials?: IdList | undefined;
+export interface CredentialTrustOptions extends AuthorityPolicy, RelyingPartyOptions, ClientTypeOptions {
+  withheldClaims?: (typeof WITHHELD_CLAIMS_MODES)[number] | undefined;
+  status: RevocationStrictness;
+  participants?: ParticipantListOptions | undefined;
+  revokedCredentials?: OperatorListOptions | undefined;
   defaultDomain?: string | undefined;
   /** Members of a power that the operator's apps enforce. A power with any other unknown member grants nothing. */
   powerExtensions?: string[] | undefined;
@@ -46,7 +46,7 @@ export interface CredentialTrustOptions extends AuthorityPolicy, RelyingParty, C
   statusCacheSeconds: number;
 }
 
-export interface CredentialServices {
+export interface CredentialVerifierDeps {
   signers: SignerTrust;
   outbound: Outbound;
   now: Clock;
@@ -54,7 +54,7 @@ export interface CredentialServices {
   /** Shared between replicas. Without it, only this verifier's own fetches are remembered. */
   history?: DocumentHistory;
   /** A name for the trust settings. With one, a verdict comes with its `basis`. */
-  settings?: string;
+  trustFingerprint?: string;
   /** For judging a past act: whether a status list that can no longer be had counts as having held no mark. */
   takenOnWord?: (list: { url: string; format: string }) => boolean;
 }

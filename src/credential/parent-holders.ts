@@ -1,13 +1,19 @@
-import { publicKeyOf } from '../pki/certificate.js';
-import { claimedSubject } from './holder.js';
-import { readCredential, type Credential } from './read/credential.js';
-import { parentsNamed } from './read/powers.js';
-import { parseToken } from './formats/credential-token.js';
+import { getCertificateKey } from '../pki/certificate.js';
+import { getUnverifiedSubject } from './holder.js';
+import { readCredential, type ParsedCredential } from './read/credential.js';
+import { collectParentJwts } from './read/powers.js';
+import { parseCredentialToken } from './formats/credential-token.js';
 
-const read = (text: unknown): Credential => readCredential(parseToken(text), {});
+const readUnverifiedCredential = (text: unknown): ParsedCredential => readCredential(parseCredentialToken(text), {});
 
 /** The did:keys of the holders of a credential's parents. It checks nothing, so the credential must have been verified. */
-export function parentHoldersOf(credential: string): string[] {
-  const parents = [...parentsNamed(read(credential).powers)];
-  return [...new Set(parents.flatMap((parent) => claimedSubject(read(parent).keys, { publicKeyOf }) ?? []))];
+export function getParentHolderDids(credential: string): string[] {
+  const parents = [...collectParentJwts(readUnverifiedCredential(credential).powers)];
+  return [
+    ...new Set(
+      parents.flatMap(
+        (parent) => getUnverifiedSubject(readUnverifiedCredential(parent).keys, { getCertificateKey }) ?? [],
+      ),
+    ),
+  ];
 }

@@ -1,27 +1,34 @@
 // Whether an organisation is onboarded: docs/mandate.md, section 8.
 import { parseJsonObject } from '../common/json.js';
 import { LIMITS } from '../common/limits.js';
-import { decodeText, messageOf, quote } from '../common/text.js';
-import { DocumentCache, type Loaded } from '../http/document-cache.js';
+import { decodeText, getErrorMessage, quote } from '../common/text.js';
+import { DocumentCache, type LoadedDocument } from '../http/document-cache.js';
 import { OutboundError } from '../http/outbound.js';
-import { sameOrganization } from '../mandate/taxonomy.js';
+import { isSameOrganization } from '../mandate/taxonomy.js';
 import { OperatorList } from './operator-lists/operator-list.js';
-import { PARTICIPANTS } from './operator-lists/formats.js';
-import type { CredentialServices, CredentialTrustOptions } from './options.js';
-import type { Report } from './check-report.js';
+import { PARTICIPANTS_FORMAT } from './operator-lists/formats.js';
+import type { CredentialVerifierDeps, CredentialTrustOptions } from './options.js';
+import type { CheckReport } from './check-report.js';
 
-type Lookup = (organization: string) => Promise<boolean>;
+type ParticipantLookup = (organization: string) => Promise<boolean>;
 
 /** Undefined where no list is configured. It never refuses. */
-export type ParticipantCheck = (report: Report, organization: string) => Promise<boolean | 'unavailable' | undefined>;
+export type ParticipantCheck = (
+  report: CheckReport,
+  organization: string,
+) => Promise<boolean | 'unavailable' | undefined>;
 
 // Most logins do not depend on the answer, so a registry that hangs should not hold them for long.
 const REGISTRY_TIMEOUT_MS = 2000;
 
-function registryLookup(registry: string, options: CredentialTrustOptions, services: CredentialServices): Lookup {
+function createRegistryLookup(
+  registry: string,
+  options: CredentialTrustOptions,
+  services: CredentialVerifierDeps,
+): ParticipantLookup {
   const { outbound, now, telemetry } = services;
   const cache = new DocumentCache<boolean>({
-    name: PARTICIPANTS.label,
+    name: PARTICIPANTS_FORMAT.label,
     now,
     metrics: telemetry.metrics,
     maxEntries: 10_000,
@@ -29,11 +36,11 @@ function registryLookup(registry: string, options: CredentialTrustOptions, servi
     refreshAhead: true,
   });
 
-  async function ask(organization: string): Promise<Loaded<boolean>> {
+  async function ask(organization: string): Promise<LoadedDocument<boolean>> {
     try {
       const { body, maxAgeSeconds = Infinity } = await outbound({
         url: `${registry}/did:elsi:${encodeURIComponent(organization)}`,
-        purpose: PARTICIPANTS.label,
+        purpose: PARTICIPANTS_FORMAT.label,
         accept: 'application/json',
         maxBytes: LIMITS.documentBytes,
         configured: true,
@@ -41,27 +48,34 @@ function registryLookup(registry: string, options: CredentialTrustOptions, servi
       });
       // A proxy that answers 200 to everything must not make everyone a participant.
       const { did } = parseJsonObject(decodeText(body), 'The answer');
-      if (typeof did !== 'string' || !sameOrganization(did, organization)) {
+      if (typeof did !== 'string' || !isSameOrganization(did, organization)) {
         throw new Error('the answer is for another did');
       }
       return { value: true, expiresAt: now() + maxAgeSeconds * 1000 };
     } catch (cause) {
       if (cause instanceof OutboundError && cause.status === 404) return { value: false };
-      telemetry.log.warn({ setting: PARTICIPANTS.setting, cause: messageOf(cause) }, 'the registry cannot be read');
-      throw new Error(`the registry in ${PARTICIPANTS.setting} gave no usable answer`, { cause });
+      telemetry.log.warn(
+        { setting: PARTICIPANTS_FORMAT.setting, cause: getErrorMessage(cause) },
+        'the registry cannot be read',
+      );
+      throw new Error(`the registry in ${PARTICIPANTS_FORMAT.setting} gave no usable answer`, { cause });
     }
   }
 
   return async (organization) => (await cache.get(organization, () => ask(organization))).value;
 }
 
-export function participantCheck(options: CredentialTrustOptions, services: CredentialServices): ParticipantCheck {
+export function createParticipantCheck(
+  options: CredentialTrustOptions,
+  services: CredentialVerifierDeps,
+): ParticipantCheck {
   const { participants } = options;
-  const lookups: Lookup[] = [];
+  const lookups: ParticipantLookup[] = [];
   if (participants) {
-    const list = new OperatorList(participants, PARTICIPANTS, options, services);
-    lookups.push((organization) => list.has([organization]));
-    if (participants.registry !== undefined) lookups.push(registryLookup(participants.registry, options, services));
+    const list = new OperatorList(participants, PARTICIPANTS_FORMAT, options, services);
+    lookups.push((organization) => list.includesAny([organization]));
+    if (participants.registry !== undefined)
+      lookups.push(createRegistryLookup(participants.registry, options, services));
   }
 
   return async (report, organization) => {
@@ -76,7 +90,7 @@ export function participantCheck(options: CredentialTrustOptions, services: Cred
         report.end('passed', `${quote(organization)} is a participant.`);
         return true;
       } catch (error) {
-        fault = messageOf(error);
+        fault = getErrorMessage(error);
       }
     }
     if (fault !== undefined) {

@@ -1,52 +1,55 @@
 // No token says what type its credential has, so a session keeps that for a site that has to know.
 import { z } from 'zod';
-import type { Typed } from '../mandate/requirements.js';
+import type { CredentialTypes } from '../mandate/requirements.js';
 import { shortDigest } from './dependencies/model.js';
-import type { Checks } from './dependencies/verifier.js';
-import { verifiedMandate } from './validated-credential.js';
+import type { DependencyVerifierDeps } from './dependencies/verifier.js';
+import { toVerifiedMandate } from './validated-credential.js';
 
-const typed = z.object({
+const credentialTypesSchema = z.object({
   kind: z.enum(['employee', 'machine']),
   types: z.array(z.string()),
   onlyAs: z.array(z.string()).optional(),
 });
 
-export const typing = typed.extend({
-  parents: z.array(typed),
+export const storedCredentialTypesSchema = credentialTypesSchema.extend({
+  parents: z.array(credentialTypesSchema),
   /** Names the settings that it was read under, since they decide `kind`, `onlyAs` and who delegated. */
   settings: z.string(),
 });
 
-export type Typing = z.infer<typeof typing>;
+export type StoredCredentialTypes = z.infer<typeof storedCredentialTypesSchema>;
 
-export interface TypeReader {
+export interface CredentialTypesReader {
   /** What a session keeps of a mandate that this replica verified. */
-  typingOf(mandate: Typed): Typing;
+  toStoredTypes(mandate: CredentialTypes): StoredCredentialTypes;
   /**
    * A session's types under this replica's settings. Where it has kept none under these, its credential is read again.
    * No status is asked for, since that is the re-check's to judge, with the grace. Rejects with a `Refusal`.
    */
-  typesOf(session: { credential: string; typing?: Typing }): Promise<Typed>;
+  resolveSessionTypes(session: { credential: string; typing?: StoredCredentialTypes }): Promise<CredentialTypes>;
 }
 
-const plain = ({ kind, types, onlyAs }: Typed): z.infer<typeof typed> => ({
+const copyCredentialTypes = ({ kind, types, onlyAs }: CredentialTypes): z.infer<typeof credentialTypesSchema> => ({
   kind,
   types: [...types],
   onlyAs: onlyAs && [...onlyAs],
 });
 
-export function typeReader(checks: Checks, clientTypes: readonly string[] = []): TypeReader {
-  const settings = shortDigest([checks.settings, clientTypes.toSorted()]);
-  const typingOf = (mandate: Typed): Typing => ({
-    ...plain(mandate),
-    parents: mandate.parents?.map(plain) ?? [],
+export function createCredentialTypesReader(
+  checks: DependencyVerifierDeps,
+  clientTypes: readonly string[] = [],
+): CredentialTypesReader {
+  const settings = shortDigest([checks.trustFingerprint, clientTypes.toSorted()]);
+  const toStoredTypes = (mandate: CredentialTypes): StoredCredentialTypes => ({
+    ...copyCredentialTypes(mandate),
+    parents: mandate.parents?.map(copyCredentialTypes) ?? [],
     settings,
   });
   return {
-    typingOf,
-    async typesOf({ credential, typing: kept }) {
+    toStoredTypes,
+    async resolveSessionTypes({ credential, typing: kept }) {
       if (kept?.settings === settings) return kept;
-      return typingOf(verifiedMandate(await checks.judge(credential, { askCas: false })));
+      return toStoredTypes(toVerifiedMandate(await checks.validateCredential(credential, { askCas: false })));
     },
   };
 }

@@ -1,31 +1,36 @@
 import { isoTime } from '../common/clock.js';
 import type { JsonObject } from '../common/json.js';
 import type { TrustedSigner } from '../eidas/signer.js';
-import type { Parent } from '../mandate/delegation.js';
-import type { Standing } from '../mandate/model.js';
-import type { Holder } from './holder.js';
-import type { Chain } from './jades.js';
-import { memberOf } from './member-subject.js';
-import type { Credential } from './read/credential.js';
-import { parentsNamed } from './read/powers.js';
+import type { ParentMandate } from '../mandate/delegation.js';
+import type { SignerStanding } from '../mandate/model.js';
+import type { CredentialHolder } from './holder.js';
+import type { X5cChain } from './jades.js';
+import { deriveMemberSubject } from './member-subject.js';
+import type { ParsedCredential } from './read/credential.js';
+import { collectParentJwts } from './read/powers.js';
 import type { VerifiedMandate } from './verdict.js';
 
 /** A credential that passed sections 1 to 6 of docs/mandate.md. */
-export interface Judged extends Parent {
-  credential: Credential;
-  chain: Chain;
+export interface ValidatedCredential extends ParentMandate {
+  credential: ParsedCredential;
+  chain: X5cChain;
   signer: TrustedSigner;
   issuer: string;
-  holder: Holder;
-  standing: Standing;
-  parents: Judged[];
+  holder: CredentialHolder;
+  standing: SignerStanding;
+  parents: ValidatedCredential[];
 }
 
-function endOf({ credential, signer, holder, parents }: Judged): number {
-  return Math.min(credential.period.end?.time ?? Infinity, signer.expiresAt, holder.expiresAt, ...parents.map(endOf));
+function getEarliestExpiry({ credential, signer, holder, parents }: ValidatedCredential): number {
+  return Math.min(
+    credential.period.end?.time ?? Infinity,
+    signer.expiresAt,
+    holder.expiresAt,
+    ...parents.map(getEarliestExpiry),
+  );
 }
 
-export function verifiedMandate(judged: Judged): VerifiedMandate {
+export function toVerifiedMandate(judged: ValidatedCredential): VerifiedMandate {
   const { credential, signer, holder, standing } = judged;
   const { givenName, familyName, email, contactEmail } = credential.mandatee;
   return {
@@ -37,7 +42,7 @@ export function verifiedMandate(judged: Judged): VerifiedMandate {
     organization: judged.organization,
     mandator: { name: credential.mandator.name },
     mandatee: { id: holder.id, givenName, familyName, email: email ?? contactEmail },
-    member: memberOf(judged),
+    member: deriveMemberSubject(judged),
     ...(email === undefined && contactEmail !== undefined && { emailIsContact: true }),
     signer: {
       standing,
@@ -50,15 +55,15 @@ export function verifiedMandate(judged: Judged): VerifiedMandate {
     },
     powers: judged.powers,
     ...(judged.ignoredPowers && { ignoredPowers: judged.ignoredPowers }),
-    parents: judged.parents.map(verifiedMandate),
-    expiresAt: isoTime(endOf(judged)),
+    parents: judged.parents.map(toVerifiedMandate),
+    expiresAt: isoTime(getEarliestExpiry(judged)),
   };
 }
 
 /** A parent's JWT is another person's credential, and would not fit in a token. An ignored power would read as granted. */
-export function documentOf({ credential, parents, ignoredPowers }: Judged): JsonObject {
+export function getDocumentWithoutParentJwts({ credential, parents, ignoredPowers }: ValidatedCredential): JsonObject {
   if (parents.length === 0 && !ignoredPowers) return credential.document;
-  const jwts: Set<unknown> = parentsNamed(credential.powers);
+  const jwts: Set<unknown> = collectParentJwts(credential.powers);
   const ignored = new Set<unknown>(credential.powers.flatMap((each) => (each.unknownMembers ? each.written : [])));
   const text = JSON.stringify(credential.document, (_name, value: unknown) => {
     if (jwts.has(value)) return undefined;

@@ -1,10 +1,10 @@
 import { isoTime, LEEWAY_SECONDS } from '../common/clock.js';
 import { Refusal } from '../common/refusal.js';
-import type { Period } from './read/dates.js';
+import type { ValidityPeriod } from './read/dates.js';
 
 const LEEWAY_MS = LEEWAY_SECONDS * 1000;
 
-export function checkPeriod({ start, end }: Period, at: number, what: string): void {
+export function checkValidityPeriod({ start, end }: ValidityPeriod, at: number, what: string): void {
   if (end && at > end.time + LEEWAY_MS) {
     throw new Refusal('credential_expired', `${what} expired at ${isoTime(end.time)} (${end.field}).`, {
       fix: 'Ask its issuer for a new one.',

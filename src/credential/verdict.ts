@@ -1,10 +1,10 @@
 import type { KeyObject } from 'node:crypto';
 import type { JsonObject } from '../common/json.js';
 import type { Reason } from '../common/refusal.js';
-import type { SignerWitness, TrustLevel } from '../eidas/signer.js';
-import type { IgnoredPower, MandateKind, Mandatee, Organization, Power, Standing } from '../mandate/model.js';
-import type { Basis } from './dependencies/model.js';
-import type { Typing } from './stored-types.js';
+import type { SignerEvidenceCollector, TrustLevel } from '../eidas/signer.js';
+import type { IgnoredPower, MandateKind, Mandatee, Organization, Power, SignerStanding } from '../mandate/model.js';
+import type { Dependencies } from './dependencies/model.js';
+import type { StoredCredentialTypes } from './stored-types.js';
 
 export interface Check {
   name: string;
@@ -35,7 +35,7 @@ export interface VerifiedMandate {
   /** Set where `mandatee.email` is only whom to write to about a machine. */
   emailIsContact?: true;
   signer: {
-    standing: Standing;
+    standing: SignerStanding;
     organization?: string;
     name?: string;
     fingerprint: string;
@@ -65,9 +65,9 @@ export interface Accepted {
   /** Set where a participant list is configured and could not be read. */
   participantsUnavailable?: true;
   /** What the verdict rests on. Only the gateway's own verifier gives it, for its sessions. */
-  basis?: Basis;
+  basis?: Dependencies;
   /** What a session keeps of its types. It comes with `basis`. */
-  typing?: Typing;
+  typing?: StoredCredentialTypes;
 }
 
 export interface Refused {
@@ -85,7 +85,7 @@ export interface Refused {
 export type Verdict = Accepted | Refused;
 
 /** A status list as it was fetched. */
-export interface UsedList {
+export interface StatusListEvidence {
   url: string;
   /** One address can serve a list in several. Nobody signs a plain one. */
   format: 'bitstring' | 'token' | 'plain';
@@ -94,16 +94,16 @@ export interface UsedList {
 }
 
 /** Told of everything outside the credential that its verdict rests on, whether that was fetched or cached. */
-export interface Witness extends SignerWitness {
-  statusList(list: UsedList): void;
+export interface EvidenceCollector extends SignerEvidenceCollector {
+  statusList(list: StatusListEvidence): void;
   /** The verifier's name that a credential's own `aud` holds. */
   audience?(name: string): void;
 }
 
-export interface Verifier {
+export interface CredentialVerifier {
   /**
    * Judges a compact JWS, or an SD-JWT up to its last `~`. It does not check that anyone holds the mandatee's key.
    * Bad input gives a refusal, never an exception.
    */
-  verify(credential: string, options?: { at?: Date; witness?: Witness }): Promise<Verdict>;
+  verify(credential: string, options?: { at?: Date; witness?: EvidenceCollector }): Promise<Verdict>;
 }

@@ -7,8 +7,8 @@ interface Offering {
   organization: string;
 }
 
-const NAMES = ['Air quality feed', 'Sensor fleet dashboard', 'Pollen forecast API', 'Emissions report'];
-const MOST_OFFERINGS = 8;
+const OFFERING_NAMES = ['Air quality feed', 'Sensor fleet dashboard', 'Pollen forecast API', 'Emissions report'];
+const MAX_OFFERINGS = 8;
 
 /** Does what nginx's `auth_request` or Traefik's `forwardAuth` would. */
 function forwardAuth(issuer: string): RequestHandler {
@@ -31,7 +31,7 @@ function forwardAuth(issuer: string): RequestHandler {
   };
 }
 
-export function catalogApi(issuer: string): Router {
+export function createCatalogApi(issuer: string): Router {
   let offerings: Offering[] = [{ id: 1, name: 'Weather station data', organization: 'VATES-B00000017' }];
   let lastId = 1;
   const router = Router().use(forwardAuth(issuer));
@@ -39,9 +39,9 @@ export function catalogApi(issuer: string): Router {
   router.get('/catalog/productOffering', (_req, res) => res.json(offerings));
 
   router.post('/catalog/productOffering', (_req, res) => {
-    const name = NAMES[(lastId - 1) % NAMES.length] ?? '';
+    const name = OFFERING_NAMES[(lastId - 1) % OFFERING_NAMES.length] ?? '';
     const offering = { id: ++lastId, name, organization: res.get('x-lear-organization') ?? '' };
-    offerings = [...offerings, offering].slice(-MOST_OFFERINGS);
+    offerings = [...offerings, offering].slice(-MAX_OFFERINGS);
     res.status(201).json(offering);
   });
 

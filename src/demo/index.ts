@@ -4,14 +4,14 @@ import { createServer, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import express, { type ErrorRequestHandler } from 'express';
 import { randomToken } from '../common/secrets.js';
-import { messageOf } from '../common/text.js';
+import { getErrorMessage } from '../common/text.js';
 import { createSandbox } from '../sandbox/index.js';
-import { catalogApi } from './catalog-api.js';
-import { employer } from './employer.js';
+import { createCatalogApi } from './catalog-api.js';
+import { createEmployerRoutes } from './employer.js';
 import { assets } from './layout.js';
-import { marketplace } from './marketplace.js';
-import { receiptDesk } from './receipt-checker.js';
-import { settingsFor } from './settings.js';
+import { createMarketplaceRoutes } from './marketplace.js';
+import { createDemoReceiptChecker } from './receipt-checker.js';
+import { buildDemoSettings } from './settings.js';
 
 export interface Demo {
   url: string;
@@ -32,8 +32,8 @@ async function listen(server: Server, port: number): Promise<number> {
 }
 
 // Express's own handler would answer with a stack trace.
-const sendFault: ErrorRequestHandler = (error: { status?: number }, _req, res, _next) => {
-  res.status(error.status ?? 500).json({ error_description: messageOf(error) });
+const sendJsonError: ErrorRequestHandler = (error: { status?: number }, _req, res, _next) => {
+  res.status(error.status ?? 500).json({ error_description: getErrorMessage(error) });
 };
 
 /** Takes any free port if `port` cannot be had. */
@@ -46,15 +46,15 @@ export async function startDemo(port: number): Promise<Demo> {
   try {
     const registration = { issuer: `${url}/gateway`, clientId: 'marketplace', clientSecret: randomToken(32) };
     const { issuer } = registration;
-    const given = { values: settingsFor(url, registration) };
-    const sandbox = await createSandbox({ given, issuer, listener: url, walletName: 'Demo Wallet' });
+    const settings = { values: buildDemoSettings(url, registration) };
+    const sandbox = await createSandbox({ settings, issuer, listener: url, walletName: 'Demo Wallet' });
     // Cookies set under `localhost` would not come back to the registered address.
     app.use((req, res, next) => (`http://${req.host}` === url ? next() : res.redirect(`${url}/`)));
     app.all(/^\/(gateway|\.well-known)(\/|$)/, sandbox.handler);
-    app.use('/issuer', employer(sandbox));
-    app.use('/api', catalogApi(issuer));
+    app.use('/issuer', createEmployerRoutes(sandbox));
+    app.use('/api', createCatalogApi(issuer));
     app.get('/wallet', (req, res) => res.redirect(`/gateway/sandbox${req.url}`));
-    app.use(assets, marketplace(url, registration, receiptDesk(sandbox)), sendFault);
+    app.use(assets, createMarketplaceRoutes(url, registration, createDemoReceiptChecker(sandbox)), sendJsonError);
     return { url, close: () => stopListening().then(() => sandbox.close()) };
   } catch (error) {
     await stopListening();

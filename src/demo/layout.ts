@@ -1,6 +1,11 @@
-import { createFrame } from '../sandbox/pages/layout.js';
+import { createSandboxLayout } from '../sandbox/pages/layout.js';
 
-const frame = createFrame('', new URL('assets/', import.meta.url));
+const layout = createSandboxLayout('', new URL('assets/', import.meta.url));
 
-export const { assets } = frame;
-export const sendPage = frame.pages({ name: 'Demo Marketplace', file: 'marketplace', color: '#0f766e', icon: 'globe' });
+export const { assets } = layout;
+export const sendPage = layout.pages({
+  name: 'Demo Marketplace',
+  assetName: 'marketplace',
+  color: '#0f766e',
+  icon: 'globe',
+});

@@ -2,9 +2,9 @@ import type { ServerResponse } from 'node:http';
 import type { SessionClaims } from '../index.js';
 import { html, type Html } from '../pages/html.js';
 import { sendPage } from './layout.js';
-import { ordersCard } from './order-page.js';
+import { renderOrdersCard } from './order-page.js';
 
-export interface Account {
+export interface MarketplaceAccount {
   name: string | undefined;
   email: string | undefined;
   token: string;
@@ -14,13 +14,13 @@ export interface Account {
   receipts: Map<string, string>;
 }
 
-const STEPS = [
+const WELCOME_STEPS = [
   ['wallet', 'Show a credential', 'The demo wallet holds good ones, and bad ones that must be refused.'],
   ['shield', 'The gateway checks it', 'The holder’s key, the certificate, the source of each power and the status.'],
   ['key', 'Use your powers', 'The marketplace gets a token that lists them, and the gate enforces them.'],
 ];
 
-const WAYS = {
+const LOGIN_METHOD_LABELS = {
   same_device: 'A wallet on this device',
   cross_device: 'The QR code',
   dc_api: 'The browser’s wallet chooser',
@@ -28,7 +28,7 @@ const WAYS = {
 };
 
 export function sendWelcomePage(res: ServerResponse, notice: string | undefined): void {
-  const steps = STEPS.map(
+  const steps = WELCOME_STEPS.map(
     ([icon, title, text]) =>
       html`<li class="card">
         <h2 class="icon-${icon}">${title}</h2>
@@ -52,7 +52,7 @@ export function sendWelcomePage(res: ServerResponse, notice: string | undefined)
   sendPage(res, { content });
 }
 
-function mandate({ name, email, claims }: Account): Html {
+function renderMandateCard({ name, email, claims }: MarketplaceAccount): Html {
   const powers = claims.powers.map(
     (power) =>
       html`<li>
@@ -68,7 +68,7 @@ function mandate({ name, email, claims }: Account): Html {
       <dt>Employee</dt>
       <dd>${name} <small>${email}</small></dd>
       <dt>Logged in by</dt>
-      <dd>${WAYS[claims.login_method]}</dd>
+      <dd>${LOGIN_METHOD_LABELS[claims.login_method]}</dd>
     </dl>
     <h3>Powers</h3>
     <ul class="rows" id="powers">
@@ -77,7 +77,7 @@ function mandate({ name, email, claims }: Account): Html {
   </section>`;
 }
 
-const catalogue = html`<section class="card">
+const CATALOGUE_CARD = html`<section class="card">
   <h2 class="icon-shield">An API behind the gate</h2>
   <p>Each request is checked against the powers in your token.</p>
   <div class="controls">
@@ -89,7 +89,7 @@ const catalogue = html`<section class="card">
   <ul class="rows" id="offerings"></ul>
 </section>`;
 
-const revocation = ({ claims }: Account): Html =>
+const renderRevocationCard = ({ claims }: MarketplaceAccount): Html =>
   html`<section class="card">
     <h2 class="icon-alert">Play the employer</h2>
     <p>Revoking sets one bit in the issuer’s status list. Nobody tells the gateway or the marketplace.</p>
@@ -100,7 +100,7 @@ const revocation = ({ claims }: Account): Html =>
     </div>
   </section>`;
 
-const sessionToken = ({ token, claims }: Account): Html =>
+const renderTokenCard = ({ token, claims }: MarketplaceAccount): Html =>
   html`<section class="card">
     <h2 class="icon-eye">The session token</h2>
     <p>A JWT that any API can verify with <a href="/gateway/oidc/jwks">the gateway’s keys</a>.</p>
@@ -111,7 +111,7 @@ const sessionToken = ({ token, claims }: Account): Html =>
     </details>
   </section>`;
 
-export function sendAccountPage(res: ServerResponse, account: Account, notice: string | undefined): void {
+export function sendAccountPage(res: ServerResponse, account: MarketplaceAccount, notice: string | undefined): void {
   const content = html`${notice && html`<p class="banner warn" role="status">${notice}</p>`}
     <div class="title">
       <h1>${account.claims.organization.name}</h1>
@@ -122,9 +122,9 @@ export function sendAccountPage(res: ServerResponse, account: Account, notice: s
       <a href="/login" class="button">Log in with wallet</a>
     </div>
     <div class="columns">
-      <div>${mandate(account)} ${sessionToken(account)}</div>
-      <div>${catalogue} ${ordersCard([...account.receipts.keys()])} ${revocation(account)}</div>
+      <div>${renderMandateCard(account)} ${renderTokenCard(account)}</div>
+      <div>${CATALOGUE_CARD} ${renderOrdersCard([...account.receipts.keys()])} ${renderRevocationCard(account)}</div>
     </div>`;
-  const corner = html`<form method="post" action="/logout"><button class="button quiet">Log out</button></form>`;
-  sendPage(res, { content, corner, scripted: true });
+  const headerActions = html`<form method="post" action="/logout"><button class="button quiet">Log out</button></form>`;
+  sendPage(res, { content, headerActions, loadsScript: true });
 }

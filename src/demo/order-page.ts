@@ -4,7 +4,7 @@ import { html, type Html } from '../pages/html.js';
 import { sendPage } from './layout.js';
 
 /** The account page's card. */
-export function ordersCard(numbers: string[]): Html {
+export function renderOrdersCard(numbers: string[]): Html {
   const rows = numbers.map((number) => html`<li>Order ${number} <a href="/orders/${number}">Its receipt</a></li>`);
   return html`<section class="card">
     <h2 class="icon-check">Order a featured listing</h2>
@@ -20,7 +20,7 @@ export function ordersCard(numbers: string[]): Html {
   </section>`;
 }
 
-function summary({ mandate, at, authorization_details: details = [] }: ValidReceipt): Html {
+function renderReceiptSummary({ mandate, at, authorization_details: details = [] }: ValidReceipt): Html {
   const { mandatee, organization } = mandate;
   const approved = details.map(
     ({ title, fields = [] }) =>
@@ -59,7 +59,7 @@ export function sendOrderPage(
     <div class="columns">
       <section class="card">
         <h2 class="icon-check">Its receipt</h2>
-        ${verdict.valid ? summary(verdict) : html`<p>${verdict.message}</p>`}
+        ${verdict.valid ? renderReceiptSummary(verdict) : html`<p>${verdict.message}</p>`}
         <div class="controls">
           <a href="/orders/${number}/receipt.html" class="button primary">Read the whole receipt</a>
         </div>
@@ -75,5 +75,5 @@ export function sendOrderPage(
         <pre id="command" tabindex="0">${command}</pre>
       </section>
     </div>`;
-  sendPage(res, { content, corner: html`<a href="/" class="button quiet">Back</a>` });
+  sendPage(res, { content, headerActions: html`<a href="/" class="button quiet">Back</a>` });
 }

@@ -5,29 +5,29 @@ import { LRUCache } from 'lru-cache';
 import * as oidc from 'openid-client';
 import { receiptPage } from '../pages/receipt.js';
 import type { Approval, ReceiptVerdict } from '../index.js';
-import type { Account } from './marketplace-pages.js';
+import type { MarketplaceAccount } from './marketplace-pages.js';
 import { sendOrderPage } from './order-page.js';
 
 /** What the marketplace trusts when it checks a receipt. */
-export interface ReceiptDesk {
+export interface ReceiptChecker {
   sealedBy: string;
   rootPem: string;
   check(receipt: string, documents: { name: string; sha256: string }[]): Promise<ReceiptVerdict>;
 }
 
-interface Shop {
+interface OrderRoutesDeps {
   origin: string;
-  desk: ReceiptDesk;
-  provider: () => Promise<oidc.Configuration>;
-  accountOf: (req: Request) => Account | undefined;
+  receiptChecker: ReceiptChecker;
+  getOidcConfiguration: () => Promise<oidc.Configuration>;
+  findAccount: (req: Request) => MarketplaceAccount | undefined;
 }
 
-const TERMS =
+const TERMS_TEXT =
   'Featured listing\n\nThe offering is shown first in the catalogue for twelve months. This is only a demo.\n';
-const DOCUMENTS = [{ name: 'terms.txt', sha256: hash('sha256', TERMS) }];
-const FIRST_NUMBER = 1042;
+const ORDER_DOCUMENTS = [{ name: 'terms.txt', sha256: hash('sha256', TERMS_TEXT) }];
+const FIRST_ORDER_NUMBER = 1042;
 
-const detailsOf = (number: number): Approval[] => [
+const buildApprovalDetails = (number: number): Approval[] => [
   {
     type: 'lear_approval',
     power: { function: 'ProductOffering', action: 'Create' },
@@ -36,27 +36,32 @@ const detailsOf = (number: number): Approval[] => [
       { label: 'Offering', value: 'Weather station data' },
       { label: 'Price', value: '1,200 EUR a year' },
     ],
-    documents: DOCUMENTS,
+    documents: ORDER_DOCUMENTS,
   },
 ];
 
-export function orders({ origin, desk, provider, accountOf }: Shop): Router {
-  const open = new LRUCache<string, { account: Account; number: number; verifier: string }>({ max: 1000 });
-  let nextNumber = FIRST_NUMBER;
+export function createOrderRoutes({
+  origin,
+  receiptChecker,
+  getOidcConfiguration,
+  findAccount,
+}: OrderRoutesDeps): Router {
+  const open = new LRUCache<string, { account: MarketplaceAccount; number: number; verifier: string }>({ max: 1000 });
+  let nextNumber = FIRST_ORDER_NUMBER;
   const router = Router();
 
   router.post('/', async (req, res) => {
-    const account = accountOf(req);
+    const account = findAccount(req);
     if (!account) return res.redirect(303, '/');
     const [state, verifier, number] = [oidc.randomState(), oidc.randomPKCECodeVerifier(), nextNumber++];
-    const address = await oidc.buildAuthorizationUrlWithPAR(await provider(), {
+    const address = await oidc.buildAuthorizationUrlWithPAR(await getOidcConfiguration(), {
       redirect_uri: `${origin}/orders/callback`,
       scope: 'openid',
       state,
       code_challenge: await oidc.calculatePKCECodeChallenge(verifier),
       code_challenge_method: 'S256',
       id_token_hint: account.idToken,
-      authorization_details: JSON.stringify(detailsOf(number)),
+      authorization_details: JSON.stringify(buildApprovalDetails(number)),
     });
     open.set(state, { account, number, verifier });
     res.redirect(303, address.href);
@@ -66,12 +71,12 @@ export function orders({ origin, desk, provider, accountOf }: Shop): Router {
     const address = new URL(req.originalUrl, origin);
     const expectedState = address.searchParams.get('state') ?? '';
     const order = open.get(expectedState);
-    if (!order || order.account !== accountOf(req) || address.searchParams.has('error')) {
+    if (!order || order.account !== findAccount(req) || address.searchParams.has('error')) {
       return res.redirect('/?order=none');
     }
     open.delete(expectedState);
 
-    const app = await provider();
+    const app = await getOidcConfiguration();
     const checks = { expectedState, pkceCodeVerifier: order.verifier };
     const { access_token: token } = await oidc.authorizationCodeGrant(app, address, checks);
     const answer = await oidc.fetchProtectedResource(
@@ -87,16 +92,16 @@ export function orders({ origin, desk, provider, accountOf }: Shop): Router {
     res.redirect(`/orders/${order.number}`);
   });
 
-  router.get('/terms.txt', (_req, res) => res.attachment('terms.txt').send(TERMS));
-  router.get('/root.pem', (_req, res) => res.attachment('root.pem').send(desk.rootPem));
+  router.get('/terms.txt', (_req, res) => res.attachment('terms.txt').send(TERMS_TEXT));
+  router.get('/root.pem', (_req, res) => res.attachment('root.pem').send(receiptChecker.rootPem));
 
   router.get('/:number{/:file}', async (req, res) => {
     const { number, file } = req.params;
-    const receipt = accountOf(req)?.receipts.get(number);
+    const receipt = findAccount(req)?.receipts.get(number);
     if (receipt === undefined) return res.redirect('/');
     if (file === 'receipt.jwt') return res.attachment(file).type('application/jwt').send(receipt);
-    const verdict = await desk.check(receipt, DOCUMENTS);
-    if (file === undefined) return sendOrderPage(res, { number, verdict, sealedBy: desk.sealedBy });
+    const verdict = await receiptChecker.check(receipt, ORDER_DOCUMENTS);
+    if (file === undefined) return sendOrderPage(res, { number, verdict, sealedBy: receiptChecker.sealedBy });
     res.type('html').send(receiptPage(verdict));
   });
 

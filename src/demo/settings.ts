@@ -1,15 +1,18 @@
 // The demo's settings, which anyone could write. The sandbox adds the keys, the trust and the wallet.
 import type { SandboxSettings } from '../sandbox/testing.js';
 
-export interface Registration {
+export interface DemoClientRegistration {
   issuer: string;
   clientId: string;
   clientSecret: string;
 }
 
-const OFFERINGS = '/api/catalog/productOffering';
+const OFFERINGS_PATH = '/api/catalog/productOffering';
 
-export const settingsFor = (origin: string, { clientId, clientSecret }: Registration): SandboxSettings => ({
+export const buildDemoSettings = (
+  origin: string,
+  { clientId, clientSecret }: DemoClientRegistration,
+): SandboxSettings => ({
   session: { accessTokenSeconds: 3600 },
   wallet: { digitalCredentials: false },
   clients: [
@@ -27,9 +30,9 @@ export const settingsFor = (origin: string, { clientId, clientSecret }: Registra
   gate: {
     audiences: [`${origin}/api`],
     rules: [
-      { path: OFFERINGS, methods: ['POST'], power: { function: 'ProductOffering', action: 'Create' } },
-      { path: OFFERINGS, methods: ['DELETE'], power: { function: 'ProductOffering', action: 'Delete' } },
-      { path: OFFERINGS, methods: ['GET'], allow: 'authenticated' },
+      { path: OFFERINGS_PATH, methods: ['POST'], power: { function: 'ProductOffering', action: 'Create' } },
+      { path: OFFERINGS_PATH, methods: ['DELETE'], power: { function: 'ProductOffering', action: 'Delete' } },
+      { path: OFFERINGS_PATH, methods: ['GET'], allow: 'authenticated' },
     ],
   },
   branding: { name: 'LEAR Gateway' },

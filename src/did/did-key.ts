@@ -5,17 +5,17 @@ import { base58 } from '@scure/base';
 import { parseJson } from '../common/json.js';
 import { Refusal } from '../common/refusal.js';
 import { quote } from '../common/text.js';
-import { exportJwk, importJwk, publicJwkOf, type PublicJwk } from './jwk.js';
+import { exportJwk, importJwk, parsePublicJwk, type PublicJwk } from './jwk.js';
 
-export const DID_KEY = 'did:key:';
+export const DID_KEY_PREFIX = 'did:key:';
 
-interface Codec {
+interface KeyMulticodec {
   name: string;
   prefix: Buffer;
   read: (bytes: Buffer) => unknown;
 }
 
-function curve(name: string, openSslName: string, prefix: string): Codec {
+function createEcCodec(name: string, openSslName: string, prefix: string): KeyMulticodec {
   const read = (bytes: Buffer): unknown => {
     const point = ECDH.convertKey(bytes, openSslName, undefined, undefined, 'uncompressed') as Buffer;
     const middle = (point.length + 1) / 2;
@@ -24,11 +24,11 @@ function curve(name: string, openSslName: string, prefix: string): Codec {
   return { name, prefix: Buffer.from(prefix, 'hex'), read };
 }
 
-const CODECS: Codec[] = [
-  curve('P-256', 'prime256v1', '8024'),
-  curve('P-384', 'secp384r1', '8124'),
-  curve('P-521', 'secp521r1', '8224'),
-  curve('secp256k1', 'secp256k1', 'e701'),
+const KEY_MULTICODECS: KeyMulticodec[] = [
+  createEcCodec('P-256', 'prime256v1', '8024'),
+  createEcCodec('P-384', 'secp384r1', '8124'),
+  createEcCodec('P-521', 'secp521r1', '8224'),
+  createEcCodec('secp256k1', 'secp256k1', 'e701'),
   {
     name: 'Ed25519',
     prefix: Buffer.from('ed01', 'hex'),
@@ -49,9 +49,9 @@ function readPkcs1(bytes: Buffer): unknown {
   return exportJwk(key);
 }
 
-function bytesOf(did: string): Buffer {
+function decodeMultibase(did: string): Buffer {
   try {
-    if (did[DID_KEY.length] === 'z') return Buffer.from(base58.decode(did.slice(DID_KEY.length + 1)));
+    if (did[DID_KEY_PREFIX.length] === 'z') return Buffer.from(base58.decode(did.slice(DID_KEY_PREFIX.length + 1)));
   } catch {
     // Refused below, as another multibase is.
   }
@@ -59,11 +59,11 @@ function bytesOf(did: string): Buffer {
 }
 
 export function decodeDidKey(did: string): PublicJwk {
-  const bytes = bytesOf(did);
-  const codec = CODECS.find(({ prefix }) => prefix.equals(bytes.subarray(0, prefix.length)));
+  const bytes = decodeMultibase(did);
+  const codec = KEY_MULTICODECS.find(({ prefix }) => prefix.equals(bytes.subarray(0, prefix.length)));
   if (!codec) {
     throw new Refusal('unsupported', `${quote(did)} holds an unknown kind of key (${bytes.toString('hex', 0, 2)}).`, {
-      fix: `Use a did:key in one of these forms: ${CODECS.map(({ name }) => name).join(', ')}.`,
+      fix: `Use a did:key in one of these forms: ${KEY_MULTICODECS.map(({ name }) => name).join(', ')}.`,
     });
   }
   let jwk: unknown;
@@ -73,10 +73,10 @@ export function decodeDidKey(did: string): PublicJwk {
     if (cause instanceof Refusal) throw cause;
     throw new Refusal('malformed', `${quote(did)} does not hold a public ${codec.name} key.`, { cause });
   }
-  return publicJwkOf(jwk);
+  return parsePublicJwk(jwk);
 }
 
-function keyBytes(jwk: PublicJwk): Buffer {
+function encodePublicKeyBytes(jwk: PublicJwk): Buffer {
   if (jwk.kty === 'RSA') return importJwk(jwk).export({ format: 'der', type: 'pkcs1' });
   const x = Buffer.from(jwk.x, 'base64url');
   if (jwk.kty === 'OKP') return x;
@@ -84,25 +84,27 @@ function keyBytes(jwk: PublicJwk): Buffer {
   return Buffer.concat([Buffer.of(2 + parity), x]);
 }
 
-const didOf = (...parts: Buffer[]): string => `${DID_KEY}z${base58.encode(Buffer.concat(parts))}`;
+const formatDidKey = (...parts: Buffer[]): string => `${DID_KEY_PREFIX}z${base58.encode(Buffer.concat(parts))}`;
 
 export function encodeDidKey(jwk: PublicJwk): string {
   const name = jwk.kty === 'RSA' ? 'RSA' : jwk.crv;
-  const codec = CODECS.find((candidate) => candidate.name === name);
+  const codec = KEY_MULTICODECS.find((candidate) => candidate.name === name);
   if (!codec) throw new Refusal('unsupported', `A ${name} key has no did:key.`);
-  return didOf(codec.prefix, keyBytes(jwk));
+  return formatDidKey(codec.prefix, encodePublicKeyBytes(jwk));
 }
 
-const DOME_PREFIX = Buffer.from('120004', 'hex');
-const DOME_DID = /^did:key:z\w{91}(?=#|$)/;
+const DOME_MALFORMED_MULTICODEC = Buffer.from('120004', 'hex');
+const DOME_MALFORMED_DID_PATTERN = /^did:key:z\w{91}(?=#|$)/;
 
 /**
  * DOME's issuer 2.2 writes P-256's multicodec number as two plain bytes, before an uncompressed point. That names one
  * key beyond doubt, so it is given the right prefix. Any other identifier is returned as it is.
  */
 export function repairDomeDid(id: string): string {
-  const [did] = DOME_DID.exec(id) ?? [];
+  const [did] = DOME_MALFORMED_DID_PATTERN.exec(id) ?? [];
   if (did === undefined) return id;
-  const bytes = bytesOf(did);
-  return DOME_PREFIX.equals(bytes.subarray(0, 3)) ? didOf(Buffer.from('8024', 'hex'), bytes.subarray(2)) : id;
+  const bytes = decodeMultibase(did);
+  return DOME_MALFORMED_MULTICODEC.equals(bytes.subarray(0, 3))
+    ? formatDidKey(Buffer.from('8024', 'hex'), bytes.subarray(2))
+    : id;
 }

@@ -1,51 +1,57 @@
-import { asRefusal, Refusal } from '../common/refusal.js';
-import { remembered } from '../common/memoize.js';
-import { REISSUE, type Certificate } from '../pki/certificate.js';
-import { looseEndOf, NoPath, PathFinder, type Anchor, type Path } from '../pki/paths.js';
-import { Revoked, type RevocationChecker } from '../pki/revocation.js';
-import { identityOf } from './certificate-identity.js';
-import type { ListedTrust } from './trusted-list-validator.js';
-import { claimedTypes, profileOf, soleType } from './certificate-profile.js';
-import type { Route } from './trusted-path.js';
-import type { SignerWitness, TrustedSigner } from './signer.js';
+import { refusalOrRethrow, Refusal } from '../common/refusal.js';
+import { memoizeWeak } from '../common/memoize.js';
+import { FIX_REISSUE_CERTIFICATE, type Certificate } from '../pki/certificate.js';
+import {
+  findCertificateWithoutIssuer,
+  NoPathRefusal,
+  PathFinder,
+  type TrustAnchor,
+  type CertificationPath,
+} from '../pki/paths.js';
+import { CertificateRevokedRefusal, type RevocationChecker } from '../pki/revocation.js';
+import { getCertificateIdentity } from './certificate-identity.js';
+import type { TrustedListValidator } from './trusted-list-validator.js';
+import { getClaimedCertificateTypes, getCertificateProfile, getTypeIfUnambiguous } from './certificate-profile.js';
+import type { TrustedPath } from './trusted-path.js';
+import type { SignerEvidenceCollector, TrustedSigner } from './signer.js';
 
 /** What had been established when the judgement ended, for a command that explains it. */
-export interface Findings {
-  route?: Route;
+export interface ChainDiagnostics {
+  route?: TrustedPath;
   maySign?: true;
   /** The certificate whose issuer is missing, where that is all that is wrong so far. */
-  looseEnd?: Certificate | undefined;
+  certificateWithoutIssuer?: Certificate | undefined;
   revocation?: TrustedSigner['revocation'] | undefined;
 }
 
-interface Sources {
+interface ChainValidatorDeps {
   anchors: Certificate[];
-  listed: ListedTrust | undefined;
+  trustedListValidator: TrustedListValidator | undefined;
   revocation: RevocationChecker;
 }
 
-export type Judge = (
+export type ChainValidator = (
   chain: readonly Certificate[],
   at: number,
-  findings: Findings,
-  witness?: SignerWitness,
+  findings: ChainDiagnostics,
+  witness?: SignerEvidenceCollector,
 ) => Promise<TrustedSigner>;
 
 const isUnknownCa = ({ reason, transient }: Refusal): boolean => reason === 'certificate_untrusted' && !transient;
 
 /** One that a later try may overturn, else one that says more than "untrusted", else the first. */
-const mostTelling = (refusals: Refusal[]): Refusal | undefined =>
+const pickMostInformativeRefusal = (refusals: Refusal[]): Refusal | undefined =>
   refusals.find(({ transient }) => transient) ?? refusals.find((each) => !isUnknownCa(each)) ?? refusals[0];
 
-function assertMaySign(signer: Certificate): void {
-  const { keyUsage } = profileOf(signer);
+function assertSigningKeyUsage(signer: Certificate): void {
+  const { keyUsage } = getCertificateProfile(signer);
   if (!keyUsage || keyUsage.has('digitalSignature') || keyUsage.has('nonRepudiation')) return;
   const stated = [...keyUsage].join(', ') || 'empty';
   const message = `The key usage of certificate ${signer.label} (${stated}) has neither digitalSignature nor nonRepudiation.`;
-  throw new Refusal('certificate_untrusted', message, { fix: REISSUE });
+  throw new Refusal('certificate_untrusted', message, { fix: FIX_REISSUE_CERTIFICATE });
 }
 
-export const namesOn = remembered((path: Path<Anchor>) =>
+export const getPathCertificateNames = memoizeWeak((path: CertificationPath<TrustAnchor>) =>
   [...path.certificates, path.anchor.certificate].map(({ name }) => name),
 );
 
@@ -53,20 +59,24 @@ export const namesOn = remembered((path: Path<Anchor>) =>
  * The certificate's part of section 1 of docs/mandate.md. No verdict is remembered, only parsed certificates and
  * verified paths, so a withdrawn service, a new CRL or an expiry counts at once.
  */
-export function createJudge({ anchors, listed, revocation }: Sources): Judge {
+export function createChainValidator({
+  anchors,
+  trustedListValidator,
+  revocation,
+}: ChainValidatorDeps): ChainValidator {
   const pinned = anchors.length > 0 && new PathFinder(anchors.map((certificate) => ({ certificate, expires: true })));
 
-  function pinnedRoutes(signer: Certificate, chain: readonly Certificate[], at: number): Route[] {
+  function pinnedRoutes(signer: Certificate, chain: readonly Certificate[], at: number): TrustedPath[] {
     if (!pinned) return [];
     return pinned.find(chain, at).map((path) => {
-      const type = soleType(claimedTypes(profileOf(signer)));
+      const type = getTypeIfUnambiguous(getClaimedCertificateTypes(getCertificateProfile(signer)));
       return { path, level: { source: 'anchor', qualified: false, ...(type && { type }), qscd: false } };
     });
   }
 
   function noAnchor(signer: Certificate): Refusal {
     const unknown = `Certificate ${signer.label} has no path to a trusted CA`;
-    if (listed) {
+    if (trustedListValidator) {
       return new Refusal('certificate_untrusted', `${unknown}: its chain names none that is on an EU trusted list.`, {
         fix: 'Sign with a qualified certificate from a listed provider, and put any intermediate CAs in the chain.',
       });
@@ -82,12 +92,15 @@ export function createJudge({ anchors, listed, revocation }: Sources): Judge {
     chain: readonly Certificate[],
     at: number,
     refusals: Refusal[],
-  ): Iterable<Route> {
-    for (const find of [() => listed?.routes(signer, chain, at) ?? [], () => pinnedRoutes(signer, chain, at)]) {
+  ): Iterable<TrustedPath> {
+    for (const find of [
+      () => trustedListValidator?.findTrustedPaths(signer, chain, at) ?? [],
+      () => pinnedRoutes(signer, chain, at),
+    ]) {
       try {
         yield* find();
       } catch (error) {
-        refusals.push(asRefusal(error));
+        refusals.push(refusalOrRethrow(error));
       }
     }
   }
@@ -96,18 +109,18 @@ export function createJudge({ anchors, listed, revocation }: Sources): Judge {
     const [signer] = chain;
     if (!signer) throw new Refusal('malformed', 'There is no certificate.');
     // Whatever is wrong with the chain comes up again below.
-    await listed?.prepare(chain).catch(asRefusal);
-    if (pinned) await pinned.prepare(chain).catch(asRefusal);
+    await trustedListValidator?.preverifySignatures(chain).catch(refusalOrRethrow);
+    if (pinned) await pinned.preverifySignatures(chain).catch(refusalOrRethrow);
     const noPath: Refusal[] = [];
     const onPath: Refusal[] = [];
-    let listedAs: Route['listedAs'];
+    let listedAs: TrustedPath['listedAs'];
 
     for (const route of routes(signer, chain, at, noPath)) {
       const { path, level, objection } = route;
       findings.route = route;
       // What a list says of the bearer also holds where a pinned anchor lets the certificate in.
       listedAs ??= route.listedAs;
-      assertMaySign(signer);
+      assertSigningKeyUsage(signer);
       findings.maySign = true;
       findings.revocation = undefined;
       try {
@@ -115,32 +128,32 @@ export function createJudge({ anchors, listed, revocation }: Sources): Judge {
         if (objection) throw objection;
       } catch (error) {
         // A CA's revoked certificate ends only this path: the chain may also hold the one that replaced it.
-        if (error instanceof Revoked && error.certificate === signer) throw error;
-        onPath.push(asRefusal(error));
+        if (error instanceof CertificateRevokedRefusal && error.certificate === signer) throw error;
+        onPath.push(refusalOrRethrow(error));
         continue;
       }
       witness?.route(route);
       const { publicKey, fingerprint } = signer;
-      const identity = identityOf(profileOf(signer), listedAs);
+      const identity = getCertificateIdentity(getCertificateProfile(signer), listedAs);
       const expiresAt = path.notAfter;
       return {
         publicKey,
         fingerprint,
         identity,
         level,
-        path: namesOn(path),
+        path: getPathCertificateNames(path),
         expiresAt,
         revocation: findings.revocation,
       };
     }
 
-    if (onPath.length === 0 && noPath.every((each) => each instanceof NoPath)) {
-      findings.looseEnd = looseEndOf(signer, chain);
+    if (onPath.length === 0 && noPath.every((each) => each instanceof NoPathRefusal)) {
+      findings.certificateWithoutIssuer = findCertificateWithoutIssuer(signer, chain);
     }
-    const refusal = mostTelling(onPath) ?? mostTelling(noPath) ?? noAnchor(signer);
+    const refusal = pickMostInformativeRefusal(onPath) ?? pickMostInformativeRefusal(noPath) ?? noAnchor(signer);
     // No list that is still to come can help a certificate that is itself out of date.
     const hopeless = refusal.reason === 'certificate_expired' && (at < signer.notBefore || at > signer.notAfter);
     if (hopeless || refusal.transient || onPath.length > 0) throw refusal;
-    throw listed?.doubt(signer, chain, at) ?? refusal;
+    throw trustedListValidator?.findMissingListError(signer, chain, at) ?? refusal;
   };
 }

@@ -1,6 +1,6 @@
 import type { KeyObject } from 'node:crypto';
-import type { DocumentWitness, RevocationVerdict } from '../pki/revocation.js';
-import type { Route } from './trusted-path.js';
+import type { RevocationEvidenceCallback, RevocationVerdict } from '../pki/revocation.js';
+import type { TrustedPath } from './trusted-path.js';
 
 /** Whom a certificate names. */
 export interface CertificateIdentity {
@@ -48,22 +48,22 @@ export interface TrustedSigner {
 }
 
 /** Told what the trust in a signer rests on, whether that was fetched or cached. */
-export interface SignerWitness {
-  route(route: Route): void;
-  document: DocumentWitness;
+export interface SignerEvidenceCollector {
+  route(route: TrustedPath): void;
+  document: RevocationEvidenceCallback;
 }
 
 export interface SignerTrust {
   /** The key of a certificate in base64 DER, so that a signature can be checked before any costlier step. */
-  publicKeyOf(certificate: string): KeyObject;
+  getCertificateKey(certificate: string): KeyObject;
   /** Judges a JOSE `x5c`: the signer first, the others in any order. Rejects with a `Refusal`. */
-  evaluate(x5c: readonly string[], at: number, witness?: SignerWitness): Promise<TrustedSigner>;
+  validateChain(x5c: readonly string[], at: number, witness?: SignerEvidenceCollector): Promise<TrustedSigner>;
   /** The same without asking whether a certificate is revoked, for a caller that learns that by itself. */
-  withoutStatus?(): SignerTrust;
+  withoutRevocationCheck?(): SignerTrust;
 }
 
 /** For a report: the names from the signer's up to the anchor's, and why that is trusted. */
-export function describePath(names: string[], { source, territory }: TrustLevel): string {
+export function describeTrustedPath(names: string[], { source, territory }: TrustLevel): string {
   const trust = source === 'anchor' ? 'a pinned anchor' : `the trusted list of ${territory ?? 'the EU'}`;
   return `${names.join(', issued by ')}; trusted through ${trust}.`;
 }

@@ -1,11 +1,11 @@
 import type { Refusal } from '../common/refusal.js';
-import type { Anchor, Path } from '../pki/paths.js';
+import type { TrustAnchor, CertificationPath } from '../pki/paths.js';
 import type { TrustedList } from './lists/model.js';
 import type { TrustLevel } from './signer.js';
 
 /** A valid path to something that is trusted, and the level that it gives. Revocation is still to be checked. */
-export interface Route {
-  path: Path<Anchor>;
+export interface TrustedPath {
+  path: CertificationPath<TrustAnchor>;
   level: TrustLevel;
   /** The type that a trusted list gives the signer's certificate. */
   listedAs?: TrustLevel['type'];

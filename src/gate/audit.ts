@@ -1,16 +1,16 @@
 import type { Caller, SessionClaims } from '../session/caller.js';
 import type { Denial } from './denial.js';
-import type { Grant } from './policy.js';
+import type { Allow } from './policy.js';
 import type { GateRequest } from './select.js';
 
-const DECISIONS = { 200: 'allowed', 401: 'unauthenticated', 403: 'forbidden', 503: 'unavailable' } as const;
-const LOGGED_LENGTH = 256;
+const DECISION_BY_STATUS = { 200: 'allowed', 401: 'unauthenticated', 403: 'forbidden', 503: 'unavailable' } as const;
+const MAX_LOGGED_LENGTH = 256;
 
 /** One decision. It holds no token, query or personal detail. docs/protecting-an-api.md describes each field. */
 export interface AuditRecord {
   audit: 'gate';
   requestId: string | undefined;
-  decision: (typeof DECISIONS)[keyof typeof DECISIONS];
+  decision: (typeof DECISION_BY_STATUS)[keyof typeof DECISION_BY_STATUS];
   reason: string | undefined;
   method: string;
   host: string | undefined;
@@ -28,18 +28,18 @@ export interface AuditRecord {
 }
 
 /** As much as is known of who asked. */
-export type Asker = Partial<Pick<Caller, 'credentialId' | 'signer'>> & { claims?: SessionClaims };
+export type Principal = Partial<Pick<Caller, 'credentialId' | 'signer'>> & { claims?: SessionClaims };
 
 /** A path without its parameters and fragment, where session ids and tokens turn up. */
-function loggedPath(path: string): string {
+function toLoggablePath(path: string): string {
   const end = path.search(/[;#]/);
-  return path.slice(0, end === -1 ? LOGGED_LENGTH : Math.min(end, LOGGED_LENGTH));
+  return path.slice(0, end === -1 ? MAX_LOGGED_LENGTH : Math.min(end, MAX_LOGGED_LENGTH));
 }
 
-export function auditRecord(
+export function buildGateAuditRecord(
   request: GateRequest,
-  outcome: Grant | Denial,
-  asker: Asker | undefined,
+  outcome: Allow | Denial,
+  asker: Principal | undefined,
   requestId?: string,
 ): AuditRecord {
   const granted = outcome.status === 200;
@@ -47,11 +47,11 @@ export function auditRecord(
   return {
     audit: 'gate',
     requestId,
-    decision: DECISIONS[outcome.status],
+    decision: DECISION_BY_STATUS[outcome.status],
     reason: granted ? undefined : outcome.reason,
-    method: request.method.slice(0, LOGGED_LENGTH),
-    host: request.host?.slice(0, LOGGED_LENGTH),
-    path: loggedPath(request.path),
+    method: request.method.slice(0, MAX_LOGGED_LENGTH),
+    host: request.host?.slice(0, MAX_LOGGED_LENGTH),
+    path: toLoggablePath(request.path),
     rule: outcome.rule,
     subject: claims?.sub,
     organization: claims?.organization.id,
@@ -60,6 +60,6 @@ export function auditRecord(
     credentialId: asker?.credentialId,
     signer: asker?.signer,
     powerId: granted ? outcome.power?.id : undefined,
-    cause: granted ? undefined : outcome.failure,
+    cause: granted ? undefined : outcome.internalError,
   };
 }

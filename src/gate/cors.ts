@@ -1,12 +1,12 @@
 // For browser apps whose API is on another origin. Answers that the gate admits get their CORS headers from the API.
 import type { IncomingHttpHeaders, ServerResponse } from 'node:http';
-import { overridesMethod } from './methods.js';
+import { isMethodOverrideHeader } from './methods.js';
 import type { GateRequest } from './select.js';
 
 /** Whether a client registered this origin. */
-export type IsAppOrigin = (origin: string) => boolean;
+export type IsClientOrigin = (origin: string) => boolean;
 
-const EXPOSED = 'WWW-Authenticate, Retry-After, X-Request-Id, X-Lear-Reason';
+const EXPOSED_HEADERS = 'WWW-Authenticate, Retry-After, X-Request-Id, X-Lear-Reason';
 
 // The last is for proxies that ask without the body and its framing.
 const BODY_HEADERS = ['content-length', 'transfer-encoding', 'x-forwarded-content-length'];
@@ -25,17 +25,18 @@ function asksForUpgrade(headers: IncomingHttpHeaders): boolean {
  * The method that an app's preflight asks about. A preflight reaches the back end without a token, and anyone can send
  * one, so it must carry nothing that the back end could act on.
  */
-export function preflightMethod({ method, headers }: GateRequest, isAppOrigin: IsAppOrigin): string | undefined {
+export function getPreflightMethod({ method, headers }: GateRequest, isAppOrigin: IsClientOrigin): string | undefined {
   if (method !== 'OPTIONS' || headers.origin === undefined || !isAppOrigin(headers.origin)) return undefined;
-  if (hasBody(headers) || asksForUpgrade(headers) || Object.keys(headers).some(overridesMethod)) return undefined;
+  if (hasBody(headers) || asksForUpgrade(headers) || Object.keys(headers).some(isMethodOverrideHeader))
+    return undefined;
   return headers['access-control-request-method'];
 }
 
 /** Without this a script sees a network error, and cannot tell that its token has expired. */
-export function letAppRead(res: ServerResponse, isAppOrigin: IsAppOrigin): void {
+export function setDenialCorsHeaders(res: ServerResponse, isAppOrigin: IsClientOrigin): void {
   const { origin } = res.req.headers;
   res.setHeader('Vary', 'Origin');
   if (origin === undefined || !isAppOrigin(origin)) return;
   res.setHeader('Access-Control-Allow-Origin', origin);
-  res.setHeader('Access-Control-Expose-Headers', EXPOSED);
+  res.setHeader('Access-Control-Expose-Headers', EXPOSED_HEADERS);
 }

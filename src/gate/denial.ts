@@ -1,10 +1,10 @@
 // The gate's "no", and its form in HTTP.
 import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
-import { messageOf } from '../common/text.js';
+import { getErrorMessage } from '../common/text.js';
 import { RETRY_AFTER_SECONDS } from '../http/oauth-error.js';
-import { challengeOf, Unauthenticated } from '../tokens/bearer.js';
-import { MandateUnchecked, type SessionClaims } from '../session/caller.js';
-import { ShareFull } from '../quota/quota-exceeded.js';
+import { buildWwwAuthenticate, Unauthenticated } from '../tokens/bearer.js';
+import { MandateStatusUnavailable, type SessionClaims } from '../session/caller.js';
+import { QuotaExceeded } from '../quota/quota-exceeded.js';
 import type { PowerName } from './rule.js';
 
 export interface Denial {
@@ -18,46 +18,46 @@ export interface Denial {
   /** The position of the rule that refused. */
   rule?: number;
   /** What kept the check from being made. It is for the log, not for the caller. */
-  failure?: string;
+  internalError?: string;
   /** For a 503, in seconds. */
   retryAfter?: number;
 }
 
-const schemeOf = (claims: SessionClaims): 'DPoP' | 'Bearer' => (claims.cnf ? 'DPoP' : 'Bearer');
+const getAuthScheme = (claims: SessionClaims): 'DPoP' | 'Bearer' => (claims.cnf ? 'DPoP' : 'Bearer');
 
-export function forbidden(reason: string, message: string, claims: SessionClaims): Denial {
+export function denyForbidden(reason: string, message: string, claims: SessionClaims): Denial {
   const error = 'insufficient_scope';
   return {
     status: 403,
     error,
     reason,
     message,
-    challenge: challengeOf(schemeOf(claims), error, message),
+    challenge: buildWwwAuthenticate(getAuthScheme(claims), error, message),
   };
 }
 
 /** RFC 9068 §4: a token for another API is not a valid token here. */
-export function otherAudience(claims: SessionClaims): Denial {
+export function denyWrongAudience(claims: SessionClaims): Denial {
   const [error, message] = ['invalid_token', 'The token was issued for another API.'];
-  const challenge = challengeOf(schemeOf(claims), error, message);
+  const challenge = buildWwwAuthenticate(getAuthScheme(claims), error, message);
   return { status: 401, error, reason: 'audience_mismatch', message, challenge };
 }
 
 /** A source that the decision rests on cannot be had, or there is no room to remember a proof. */
-export function unchecked({ reason, message }: { reason: string; message: string }): Denial {
+export function denyUnavailable({ reason, message }: { reason: string; message: string }): Denial {
   return { status: 503, error: 'temporarily_unavailable', reason, message, retryAfter: RETRY_AFTER_SECONDS };
 }
 
 /** The denial for whatever authentication threw. */
-export function denialOf(error: unknown): Denial {
+export function errorToDenial(error: unknown): Denial {
   if (error instanceof Unauthenticated) return error;
-  if (error instanceof MandateUnchecked || error instanceof ShareFull) return unchecked(error);
+  if (error instanceof MandateStatusUnavailable || error instanceof QuotaExceeded) return denyUnavailable(error);
   return {
     status: 503,
     error: 'temporarily_unavailable',
     reason: 'session_unavailable',
     message: 'The session cannot be checked at the moment.',
-    failure: messageOf(error),
+    internalError: getErrorMessage(error),
   };
 }
 

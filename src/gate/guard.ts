@@ -1,73 +1,77 @@
 import type { ServerResponse } from 'node:http';
-import { offersToken, Unauthenticated, type BearerRequest } from '../tokens/bearer.js';
-import { MandateUnchecked, type Caller } from '../session/caller.js';
-import type { Asker } from './audit.js';
-import { preflightMethod, type IsAppOrigin } from './cors.js';
-import { denialOf, forbidden, sendDenial, type Denial } from './denial.js';
+import { hasAccessToken, Unauthenticated, type BearerRequest } from '../tokens/bearer.js';
+import { MandateStatusUnavailable, type Caller } from '../session/caller.js';
+import type { Principal } from './audit.js';
+import { getPreflightMethod, type IsClientOrigin } from './cors.js';
+import { errorToDenial, denyForbidden, sendDenial, type Denial } from './denial.js';
 import type { ForwardedRequest } from './forwarded.js';
-import { sendGrant } from './allow.js';
-import type { Grant, Policy } from './policy.js';
+import { sendAllow } from './allow.js';
+import type { Allow, GatePolicy } from './policy.js';
 
-export interface Decision {
-  outcome: Grant | Denial;
-  asker?: Asker;
+export interface GateDecision {
+  outcome: Allow | Denial;
+  principal?: Principal;
 }
 
 /** Decides and answers for an API or for one site. It gives no promise where the session is cached, and never throws. */
 export interface Guard {
-  decide(request: ForwardedRequest): Decision | Promise<Decision>;
-  send(res: ServerResponse, request: ForwardedRequest, decision: Decision, requestId: string): void;
+  decide(request: ForwardedRequest): GateDecision | Promise<GateDecision>;
+  send(res: ServerResponse, request: ForwardedRequest, decision: GateDecision, requestId: string): void;
 }
 
-const failure = (error: unknown): Decision => ({
-  outcome: denialOf(error),
-  asker: error instanceof Unauthenticated || error instanceof MandateUnchecked ? error : undefined,
+const errorToDecision = (error: unknown): GateDecision => ({
+  outcome: errorToDenial(error),
+  principal: error instanceof Unauthenticated || error instanceof MandateStatusUnavailable ? error : undefined,
 });
 
 /** The decision on whoever `identify` finds, or else on why it found nobody. */
-export function decideOn(
+export function authenticateAndDecide(
   identify: () => Caller | Promise<Caller>,
-  decide: (caller: Caller) => Decision | Promise<Decision>,
-): Decision | Promise<Decision> {
+  decide: (caller: Caller) => GateDecision | Promise<GateDecision>,
+): GateDecision | Promise<GateDecision> {
   try {
     const caller = identify();
     const decision = caller instanceof Promise ? caller.then(decide) : decide(caller);
-    return decision instanceof Promise ? decision.catch(failure) : decision;
+    return decision instanceof Promise ? decision.catch(errorToDecision) : decision;
   } catch (error) {
-    return failure(error);
+    return errorToDecision(error);
   }
 }
 
-export function byRules(policy: Policy, request: ForwardedRequest, caller: Caller): Decision {
-  const { fault } = request;
-  const outcome = fault ? forbidden('request_unknown', fault, caller.claims) : policy.decide(request, caller);
-  return { outcome, asker: caller };
+export function decideByRules(policy: GatePolicy, request: ForwardedRequest, caller: Caller): GateDecision {
+  const { issue } = request;
+  const outcome = issue ? denyForbidden('request_unknown', issue, caller.claims) : policy.decide(request, caller);
+  return { outcome, principal: caller };
 }
 
 /** The grant for a request that needs nobody's authority: a public path, or an app's preflight. */
-export function anonymously(policy: Policy, request: ForwardedRequest, isAppOrigin: IsAppOrigin): Grant | undefined {
-  if (request.fault || offersToken(request.authorization)) return undefined;
-  const asked = preflightMethod(request, isAppOrigin);
-  return policy.admitsAnyone(request) ?? (asked === undefined ? undefined : policy.admitsPreflight(request, asked));
+export function allowWithoutToken(
+  policy: GatePolicy,
+  request: ForwardedRequest,
+  isAppOrigin: IsClientOrigin,
+): Allow | undefined {
+  if (request.issue || hasAccessToken(request.authorization)) return undefined;
+  const asked = getPreflightMethod(request, isAppOrigin);
+  return policy.allowAnonymous(request) ?? (asked === undefined ? undefined : policy.allowPreflight(request, asked));
 }
 
 export function createApiGuard(
-  policy: Policy,
+  policy: GatePolicy,
   callerOf: (request: BearerRequest) => Caller | Promise<Caller>,
-  isAppOrigin: IsAppOrigin,
+  isAppOrigin: IsClientOrigin,
 ): Guard {
   return {
     decide(request) {
-      const outcome = anonymously(policy, request, isAppOrigin);
+      const outcome = allowWithoutToken(policy, request, isAppOrigin);
       if (outcome) return { outcome };
-      return decideOn(
+      return authenticateAndDecide(
         () => callerOf(request),
-        (caller) => byRules(policy, request, caller),
+        (caller) => decideByRules(policy, request, caller),
       );
     },
 
-    send(res, _request, { outcome, asker }, requestId) {
-      if (outcome.status === 200) sendGrant(res, outcome, asker?.claims);
+    send(res, _request, { outcome, principal }, requestId) {
+      if (outcome.status === 200) sendAllow(res, outcome, principal?.claims);
       else sendDenial(res, outcome, requestId);
     },
   };

@@ -1,20 +1,20 @@
 // Decides a request by the rules. Pure: who the caller is has been settled before.
 import { grants, serviceScopes } from '../mandate/grants.js';
 import type { Power } from '../mandate/model.js';
-import { sameOrganization } from '../mandate/taxonomy.js';
+import { isSameOrganization } from '../mandate/taxonomy.js';
 import type { SessionClaims } from '../session/caller.js';
-import { forbidden, otherAudience, unchecked, type Denial } from './denial.js';
-import { valueOf } from './path.js';
+import { denyForbidden, denyWrongAudience, denyUnavailable, type Denial } from './denial.js';
+import { decodeSegment } from './path.js';
 import type { GateOptions, GateRule, PowerName } from './rule.js';
-import { createSelector, UNMATCHED, type GateRequest, type Selected } from './select.js';
+import { createRuleSelector, NO_MATCH_MESSAGES, type GateRequest, type RuleMatch } from './select.js';
 
-export interface Identity {
+export interface CallerIdentity {
   claims: SessionClaims;
   participant: boolean | undefined;
   participantsUnavailable?: boolean;
 }
 
-export interface Grant {
+export interface Allow {
   status: 200;
   /** The position of the rule that matched. */
   rule?: number;
@@ -23,77 +23,84 @@ export interface Grant {
 }
 
 /** Whom the API belongs to. */
-export type Scope = Omit<GateOptions, 'rules' | 'preflights'>;
+export type ApiScope = Omit<GateOptions, 'rules' | 'preflights'>;
 
 /** What a rule asks of a caller, with the organisation that the path names. */
-export type Demand = Pick<GateRule, 'power' | 'participant' | 'audiences'> & { organization?: string };
+export type AccessRequirement = Pick<GateRule, 'power' | 'participant' | 'audiences'> & { organization?: string };
 
-function lacksPower(missingPower: PowerName, scope: Scope, claims: SessionClaims): Denial {
+function denyMissingPower(missingPower: PowerName, scope: ApiScope, claims: SessionClaims): Denial {
   const where = `domain ${scope.domain}${scope.organization ? ` or for organisation ${scope.organization}` : ''}`;
   const message = `This needs the power ${missingPower.function} ${missingPower.action} in ${where}.`;
-  return { ...forbidden('insufficient_power', message, claims), missingPower };
+  return { ...denyForbidden('insufficient_power', message, claims), missingPower };
 }
 
-export function judge(demand: Demand, scope: Scope, identity: Identity): Grant | Denial {
+export function checkAccess(demand: AccessRequirement, scope: ApiScope, identity: CallerIdentity): Allow | Denial {
   const { claims, participant, participantsUnavailable } = identity;
   const { power: needed, audiences = scope.audiences } = demand;
   const { aud } = claims;
   if (audiences && !(typeof aud === 'string' ? audiences.includes(aud) : aud.some((one) => audiences.includes(one)))) {
-    return otherAudience(claims);
+    return denyWrongAudience(claims);
   }
-  if (demand.organization !== undefined && !sameOrganization(demand.organization, claims.organization.id)) {
-    return forbidden('organization_mismatch', "The path names another organisation than the caller's.", claims);
+  if (demand.organization !== undefined && !isSameOrganization(demand.organization, claims.organization.id)) {
+    return denyForbidden('organization_mismatch', "The path names another organisation than the caller's.", claims);
   }
   let power: Power | undefined;
   if (needed) {
     const query = { scopes: serviceScopes(scope), function: needed.function, action: needed.action };
     power = claims.powers.find((held) => grants(held, query));
-    if (!power) return lacksPower(needed, scope, claims);
+    if (!power) return denyMissingPower(needed, scope, claims);
   }
   if (demand.participant && participant !== true) {
     if (participantsUnavailable) {
-      return unchecked({ reason: 'organization_not_participant', message: 'The list of participants cannot be read.' });
+      return denyUnavailable({
+        reason: 'organization_not_participant',
+        message: 'The list of participants cannot be read.',
+      });
     }
-    return forbidden('organization_not_participant', "The caller's organisation is not a listed participant.", claims);
+    return denyForbidden(
+      'organization_not_participant',
+      "The caller's organisation is not a listed participant.",
+      claims,
+    );
   }
   return { status: 200, rule: undefined, power };
 }
 
-function demandOf({ entry: { rule, pattern }, segments }: Selected): Demand {
+function toAccessRequirement({ entry: { rule, pattern }, segments }: RuleMatch): AccessRequirement {
   if (rule.organizationParameter === undefined) return rule;
   const at = pattern.findIndex((part) => 'parameter' in part && part.parameter === rule.organizationParameter);
-  const segment = segments.filter(({ loose }) => loose !== '')[at];
-  return { ...rule, organization: segment ? valueOf(segment) : '' };
+  const segment = segments.filter(({ normalized }) => normalized !== '')[at];
+  return { ...rule, organization: segment ? decodeSegment(segment) : '' };
 }
 
-export interface Policy {
+export interface GatePolicy {
   /** The grant for a request with no token, if every rule that it has to pass admits anyone. */
-  admitsAnyone(request: GateRequest): Grant | undefined;
+  allowAnonymous(request: GateRequest): Allow | undefined;
   /** The grant for a preflight, if the rules for the method that it asks about allow preflights and admit someone. */
-  admitsPreflight(request: GateRequest, asked: string): Grant | undefined;
-  decide(request: GateRequest, identity: Identity): Grant | Denial;
+  allowPreflight(request: GateRequest, asked: string): Allow | undefined;
+  decide(request: GateRequest, identity: CallerIdentity): Allow | Denial;
 }
 
-const refusesAll = ({ entry }: Selected): boolean => entry.rule.allow === 'nobody';
+const deniesEveryone = ({ entry }: RuleMatch): boolean => entry.rule.allow === 'nobody';
 
 /** For a rule that matches the preflight itself. Only one that names OPTIONS counts, not a last rule for all the rest. */
-const blocksPreflight = ({ entry: { rule, methods } }: Selected): boolean =>
+const blocksPreflight = ({ entry: { rule, methods } }: RuleMatch): boolean =>
   methods !== undefined && (rule.allow === 'nobody' || rule.preflights === false);
 
-export function createPolicy(options: GateOptions): Policy {
-  const select = createSelector(options.rules);
-  const allowsPreflight = (selected: Selected): boolean =>
-    !refusesAll(selected) && (selected.entry.rule.preflights ?? options.preflights ?? true);
+export function createPolicy(options: GateOptions): GatePolicy {
+  const select = createRuleSelector(options.rules);
+  const allowsPreflight = (selected: RuleMatch): boolean =>
+    !deniesEveryone(selected) && (selected.entry.rule.preflights ?? options.preflights ?? true);
 
-  function grantIf(request: GateRequest, passes: (selected: Selected) => boolean): Grant | undefined {
+  function grantIf(request: GateRequest, passes: (selected: RuleMatch) => boolean): Allow | undefined {
     const rules = select(request);
     return Array.isArray(rules) && rules.every(passes) ? { status: 200, rule: rules[0]?.entry.index } : undefined;
   }
 
   return {
-    admitsAnyone: (request) => grantIf(request, ({ entry }) => entry.rule.allow === 'anyone'),
+    allowAnonymous: (request) => grantIf(request, ({ entry }) => entry.rule.allow === 'anyone'),
 
-    admitsPreflight(request, asked) {
+    allowPreflight(request, asked) {
       const own = select(request);
       if (Array.isArray(own) && own.some(blocksPreflight)) return undefined;
       return grantIf({ ...request, method: asked }, allowsPreflight);
@@ -101,12 +108,12 @@ export function createPolicy(options: GateOptions): Policy {
 
     decide(request, identity) {
       const rules = select(request);
-      if (typeof rules === 'string') return forbidden(rules, UNMATCHED[rules], identity.claims);
-      const grant: Grant = { status: 200, rule: rules[0]?.entry.index, power: undefined };
+      if (typeof rules === 'string') return denyForbidden(rules, NO_MATCH_MESSAGES[rules], identity.claims);
+      const grant: Allow = { status: 200, rule: rules[0]?.entry.index, power: undefined };
       for (const selected of rules) {
-        const outcome = refusesAll(selected)
-          ? forbidden('denied_by_rule', 'A rule refuses this request.', identity.claims)
-          : judge(demandOf(selected), options, identity);
+        const outcome = deniesEveryone(selected)
+          ? denyForbidden('denied_by_rule', 'A rule refuses this request.', identity.claims)
+          : checkAccess(toAccessRequirement(selected), options, identity);
         if (outcome.status !== 200) return { ...outcome, rule: selected.entry.index };
         grant.power ??= outcome.power;
       }

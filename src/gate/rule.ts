@@ -1,5 +1,5 @@
-import { readHostPattern } from './host.js';
-import { readPath, type Segment } from './path.js';
+import { parseHostPattern } from './host.js';
+import { parsePath, type PathSegment } from './path.js';
 
 export interface PowerName {
   function: string;
@@ -40,48 +40,48 @@ export interface GateOptions {
   rules: GateRule[];
 }
 
-export type PatternSegment = Segment | { parameter: string };
+export type PatternSegment = PathSegment | { parameter: string };
 
 /** What is wrong, and the keys that lead to it. */
-export interface Fault {
+export interface RuleIssue {
   path: (string | number)[];
   message: string;
 }
 
-export const METHOD = /^[A-Za-z][A-Za-z_-]{0,63}$/;
+export const HTTP_METHOD_PATTERN = /^[A-Za-z][A-Za-z_-]{0,63}$/;
 
-const PARAMETER = /^\{([\w-]+)\}$/;
+const PATH_PARAMETER_PATTERN = /^\{([\w-]+)\}$/;
 
-function readLiteral(text: string): Segment | undefined {
+function parseLiteralSegment(text: string): PathSegment | undefined {
   // Taken literally, another router's wildcard would match nothing, and leave its paths to a later, weaker rule.
   if (/^:|[*{}]/.test(text)) return undefined;
-  const [segment] = readPath(`/${Buffer.from(text).toString('latin1').replaceAll(' ', '%20')}`) ?? [];
-  return segment?.loose && !segment.ends ? segment : undefined;
+  const [segment] = parsePath(`/${Buffer.from(text).toString('latin1').replaceAll(' ', '%20')}`) ?? [];
+  return segment?.normalized && !segment.hasPathTerminator ? segment : undefined;
 }
 
 /** A rule's path as segments. Undefined if it is not a plain path. */
-export function readPattern(path: string): PatternSegment[] | undefined {
+export function parsePathPattern(path: string): PatternSegment[] | undefined {
   if (!path.startsWith('/')) return undefined;
   const texts = path.replace(/\/$/, '').split('/').slice(1);
   const segments = texts.map((text) => {
-    const parameter = PARAMETER.exec(text)?.[1];
-    return parameter === undefined ? readLiteral(text) : { parameter };
+    const parameter = PATH_PARAMETER_PATTERN.exec(text)?.[1];
+    return parameter === undefined ? parseLiteralSegment(text) : { parameter };
   });
   return segments.every((segment) => segment !== undefined) ? segments : undefined;
 }
 
-export const parametersOf = (pattern: PatternSegment[]): string[] =>
+export const getParameterNames = (pattern: PatternSegment[]): string[] =>
   pattern.flatMap((segment) => ('parameter' in segment ? [segment.parameter] : []));
 
 /** A rule's methods in capitals. Back ends answer HEAD with their GET handler, so it takes GET's rule. */
-export function methodsOf(rule: GateRule): Set<string> | undefined {
+export function getRuleMethods(rule: GateRule): Set<string> | undefined {
   if (!rule.methods) return undefined;
   const methods = new Set(rule.methods.map((method) => method.toUpperCase()));
   return methods.has('GET') ? methods.add('HEAD') : methods;
 }
 
-function* pathFaults({ path, organizationParameter }: GateRule): Generator<Fault> {
-  const pattern = readPattern(path);
+function* findPathIssues({ path, organizationParameter }: GateRule): Generator<RuleIssue> {
+  const pattern = parsePathPattern(path);
   if (!pattern) {
     const message =
       'must be a plain path such as /catalog/{id}: it covers all that lies below it, so it takes no *, :name, query, ' +
@@ -89,7 +89,7 @@ function* pathFaults({ path, organizationParameter }: GateRule): Generator<Fault
     yield { path: ['path'], message };
     return;
   }
-  const parameters = parametersOf(pattern);
+  const parameters = getParameterNames(pattern);
   if (new Set(parameters).size < parameters.length) yield { path: ['path'], message: 'names a parameter twice' };
   if (organizationParameter !== undefined && !parameters.includes(organizationParameter)) {
     yield { path: ['organizationParameter'], message: `the path has no {${organizationParameter}}` };
@@ -97,16 +97,16 @@ function* pathFaults({ path, organizationParameter }: GateRule): Generator<Fault
 }
 
 /** Whatever is wrong with a rule that its type does not show. */
-export function* faultsOf(rule: GateRule): Generator<Fault> {
-  yield* pathFaults(rule);
-  if (rule.host !== undefined && readHostPattern(rule.host) === undefined) {
+export function* findRuleIssues(rule: GateRule): Generator<RuleIssue> {
+  yield* findPathIssues(rule);
+  if (rule.host !== undefined && parseHostPattern(rule.host) === undefined) {
     yield {
       path: ['host'],
       message: 'must be a host such as api.example.org or *.example.org, with no scheme or port',
     };
   }
   for (const [index, method] of (rule.methods ?? []).entries()) {
-    if (!METHOD.test(method)) {
+    if (!HTTP_METHOD_PATTERN.test(method)) {
       yield { path: ['methods', index], message: 'must be one HTTP method; leave methods out to match all' };
     }
   }

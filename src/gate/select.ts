@@ -1,10 +1,10 @@
 // The rules that a request has to pass, under every reading of its method and its path.
 import type { IncomingHttpHeaders } from 'node:http';
 import { MAX_HOST_LENGTH } from './host.js';
-import { createMatcher, type IndexedRule } from './match.js';
-import { possibleMethods } from './methods.js';
-import { MAX_PATH_LENGTH, readPath, type Segment } from './path.js';
-import { METHOD, type GateRule } from './rule.js';
+import { createRuleMatcher, type IndexedRule } from './match.js';
+import { listPossibleMethods } from './methods.js';
+import { MAX_PATH_LENGTH, parsePath, type PathSegment } from './path.js';
+import { HTTP_METHOD_PATTERN, type GateRule } from './rule.js';
 
 export interface GateRequest {
   method: string;
@@ -15,33 +15,38 @@ export interface GateRequest {
 }
 
 /** A rule, and the reading of the path that it matched. */
-export interface Selected {
+export interface RuleMatch {
   entry: IndexedRule;
-  segments: Segment[];
+  segments: PathSegment[];
 }
 
-export const UNMATCHED = {
+export const NO_MATCH_MESSAGES = {
   too_large: 'The path or the host is too long, or too many methods are named.',
   path_ambiguous: 'The path could be read in more than one way.',
   no_matching_rule: 'No rule admits this request.',
 };
 
 /** The first is the rule that matches the request as written. */
-export type Selection = Selected[] | keyof typeof UNMATCHED;
+export type RuleSelection = RuleMatch[] | keyof typeof NO_MATCH_MESSAGES;
 
 const ENCODED_SLASH = /%2f/gi;
 
-export function createSelector(rules: GateRule[]): (request: GateRequest) => Selection {
-  const match = createMatcher(rules);
+export function createRuleSelector(rules: GateRule[]): (request: GateRequest) => RuleSelection {
+  const match = createRuleMatcher(rules);
 
-  function plainly(method: string, segments: Segment[], host: string | undefined): Selection {
+  function plainly(method: string, segments: PathSegment[], host: string | undefined): RuleSelection {
     const entries = match(method, segments, host);
     if (entries === 'ambiguous') return 'path_ambiguous';
     return entries.length === 0 ? 'no_matching_rule' : entries.map((entry) => ({ entry, segments }));
   }
 
   /** `split` is what a back end sees that decodes the slashes before it routes. */
-  function withSlashes(method: string, whole: Segment[], split: Segment[], host: string | undefined): Selection {
+  function withSlashes(
+    method: string,
+    whole: PathSegment[],
+    split: PathSegment[],
+    host: string | undefined,
+  ): RuleSelection {
     const [written, decoded] = [plainly(method, whole, host), plainly(method, split, host)];
     const first = typeof written === 'string' ? undefined : written[0]?.entry;
     if (typeof written === 'string' || !first?.rule.encodedSlashes || decoded === 'path_ambiguous') {
@@ -53,16 +58,16 @@ export function createSelector(rules: GateRule[]): (request: GateRequest) => Sel
   }
 
   return ({ method: given, path, host, headers }) => {
-    const methods = possibleMethods(given, headers);
+    const methods = listPossibleMethods(given, headers);
     if (!methods || path.length > MAX_PATH_LENGTH || (host?.length ?? 0) > MAX_HOST_LENGTH) return 'too_large';
     const decoded = path.includes('%') ? path.replace(ENCODED_SLASH, '/') : path;
-    const split = readPath(decoded);
-    const whole = decoded === path ? split : readPath(path, { encodedSlashes: true });
+    const split = parsePath(decoded);
+    const whole = decoded === path ? split : parsePath(path, { encodedSlashes: true });
     if (!split || !whole) return 'path_ambiguous';
 
-    let all: Selected[] = [];
+    let all: RuleMatch[] = [];
     for (const method of methods) {
-      if (!METHOD.test(method)) return 'no_matching_rule';
+      if (!HTTP_METHOD_PATTERN.test(method)) return 'no_matching_rule';
       const name = method.toUpperCase();
       const selected = whole === split ? plainly(name, whole, host) : withSlashes(name, whole, split, host);
       if (typeof selected === 'string') return selected;

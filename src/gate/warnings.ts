@@ -1,26 +1,39 @@
 // Rules that are valid, and probably not what was meant.
 import { METHODS } from 'node:http';
 import { distance } from 'fastest-levenshtein';
-import { DOME, foldName, includesName, spell, TAXONOMY } from '../mandate/taxonomy.js';
-import { patternsOf, readHost, readHostPattern } from './host.js';
-import { methodsOf, parametersOf, readPattern, type Fault, type GateOptions, type GateRule } from './rule.js';
+import {
+  DOME_DOMAIN,
+  foldCase,
+  includesIgnoreCase,
+  normalizeSpelling,
+  DOME_ACTIONS_BY_FUNCTION,
+} from '../mandate/taxonomy.js';
+import { listHostPatterns, parseHost, parseHostPattern } from './host.js';
+import {
+  getRuleMethods,
+  getParameterNames,
+  parsePathPattern,
+  type RuleIssue,
+  type GateOptions,
+  type GateRule,
+} from './rule.js';
 
-const MAX_SLIPS = 2;
+const MAX_TYPO_DISTANCE = 2;
 
 /** The name that this one is a slip of the keyboard away from. */
-function nearly(name: string, known: readonly string[]): string | undefined {
-  if (includesName(known, name)) return undefined;
-  const slips = name.length > 4 ? MAX_SLIPS : 1;
-  return known.find((candidate) => distance(foldName(name), foldName(candidate)) <= slips);
+function findSimilarName(name: string, known: readonly string[]): string | undefined {
+  if (includesIgnoreCase(known, name)) return undefined;
+  const slips = name.length > 4 ? MAX_TYPO_DISTANCE : 1;
+  return known.find((candidate) => distance(foldCase(name), foldCase(candidate)) <= slips);
 }
 
-function coversPlace(earlier: GateRule, later: GateRule): boolean {
+function coversHostAndPath(earlier: GateRule, later: GateRule): boolean {
   if (earlier.host !== undefined) {
-    const hosts = later.host === undefined ? [] : patternsOf(readHostPattern(later.host) ?? '');
-    if (!hosts.includes(readHostPattern(earlier.host) ?? '')) return false;
+    const hosts = later.host === undefined ? [] : listHostPatterns(parseHostPattern(later.host) ?? '');
+    if (!hosts.includes(parseHostPattern(earlier.host) ?? '')) return false;
   }
-  const pattern = readPattern(later.path) ?? [];
-  const covered = readPattern(earlier.path)?.every((segment, at) => {
+  const pattern = parsePathPattern(later.path) ?? [];
+  const covered = parsePathPattern(earlier.path)?.every((segment, at) => {
     const other = pattern[at];
     return other !== undefined && ('parameter' in segment || ('exact' in other && other.exact === segment.exact));
   });
@@ -28,26 +41,26 @@ function coversPlace(earlier: GateRule, later: GateRule): boolean {
 }
 
 /** The positions of the earlier rules that between them take every request that this one would match. */
-function shadowsOf(rule: GateRule, earlier: GateRule[]): number[] {
-  const shadows = [...(methodsOf(rule) ?? ['any'])].map((method) =>
-    earlier.findIndex((other) => (methodsOf(other)?.has(method) ?? true) && coversPlace(other, rule)),
+function findShadowingRules(rule: GateRule, earlier: GateRule[]): number[] {
+  const shadows = [...(getRuleMethods(rule) ?? ['any'])].map((method) =>
+    earlier.findIndex((other) => (getRuleMethods(other)?.has(method) ?? true) && coversHostAndPath(other, rule)),
   );
   return shadows.includes(-1) ? [] : [...new Set(shadows)];
 }
 
-function* powerWarnings({ power }: GateRule): Generator<Fault> {
+function* findPowerWarnings({ power }: GateRule): Generator<RuleIssue> {
   if (!power) return;
-  const meant = nearly(power.function, Object.keys(TAXONOMY));
+  const meant = findSimilarName(power.function, Object.keys(DOME_ACTIONS_BY_FUNCTION));
   if (meant) {
     yield {
       path: ['power', 'function'],
       message: `"${power.function}" is not in DOME's taxonomy; did you mean "${meant}"?`,
     };
   }
-  const known = meant ?? spell.function(power.function);
-  const actions = Object.hasOwn(TAXONOMY, known) ? TAXONOMY[known] : undefined;
-  if (!actions || includesName(actions, power.action)) return;
-  const action = nearly(power.action, actions);
+  const known = meant ?? normalizeSpelling.function(power.function);
+  const actions = Object.hasOwn(DOME_ACTIONS_BY_FUNCTION, known) ? DOME_ACTIONS_BY_FUNCTION[known] : undefined;
+  if (!actions || includesIgnoreCase(actions, power.action)) return;
+  const action = findSimilarName(power.action, actions);
   const advice = action ? `did you mean "${action}"?` : `it has ${actions.join(', ')}`;
   yield {
     path: ['power', 'action'],
@@ -55,33 +68,34 @@ function* powerWarnings({ power }: GateRule): Generator<Fault> {
   };
 }
 
-function* ruleWarnings(rule: GateRule, earlier: GateRule[]): Generator<Fault> {
-  const shadows = shadowsOf(rule, earlier).map((index) => `rules[${index}] (${earlier[index]?.path})`);
+function* findRuleWarnings(rule: GateRule, earlier: GateRule[]): Generator<RuleIssue> {
+  const shadows = findShadowingRules(rule, earlier).map((index) => `rules[${index}] (${earlier[index]?.path})`);
   if (shadows.length > 0) {
     yield { path: [], message: `can never match: its requests all go to ${shadows.join(' and ')}; move it up` };
   }
   for (const [index, method] of (rule.methods ?? []).entries()) {
-    if (includesName(METHODS, method)) continue;
-    const meant = nearly(method, METHODS);
+    if (includesIgnoreCase(METHODS, method)) continue;
+    const meant = findSimilarName(method, METHODS);
     const advice = meant ? `did you mean "${meant}"?` : 'leave methods out to match all';
     yield { path: ['methods', index], message: `"${method}" is not a known HTTP method; ${advice}` };
   }
-  const unbound = parametersOf(readPattern(rule.path) ?? []).find((name) => /^org/i.test(name));
+  const unbound = getParameterNames(parsePathPattern(rule.path) ?? []).find((name) => /^org/i.test(name));
   if (unbound && rule.organizationParameter === undefined && rule.allow !== 'anyone' && rule.allow !== 'nobody') {
     const message = `{${unbound}} matches any organisation; to admit only the caller's own, add organizationParameter: ${unbound}`;
     yield { path: ['path'], message };
   }
-  yield* powerWarnings(rule);
+  yield* findPowerWarnings(rule);
 }
 
-export function gateWarnings({ domain, rules }: GateOptions): Fault[] {
+export function findGateWarnings({ domain, rules }: GateOptions): RuleIssue[] {
   const warnings = rules.flatMap((rule, index) =>
-    [...ruleWarnings(rule, rules.slice(0, index))].map(({ path, message }) => ({
+    [...findRuleWarnings(rule, rules.slice(0, index))].map(({ path, message }) => ({
       path: ['rules', index, ...path],
       message,
     })),
   );
-  if (nearly(domain, [DOME])) warnings.unshift({ path: ['domain'], message: `did you mean "${DOME}"?` });
+  if (findSimilarName(domain, [DOME_DOMAIN]))
+    warnings.unshift({ path: ['domain'], message: `did you mean "${DOME_DOMAIN}"?` });
   return warnings;
 }
 
@@ -90,10 +104,10 @@ type GateWithSites = GateOptions & { sites: { origin: string }[] };
 /** Whether a rule asks for a token at some host that is not a site. */
 function protectsApi({ allow, host }: GateRule, { sites }: GateWithSites): boolean {
   if (allow === 'anyone' || allow === 'nobody') return false;
-  return !host || !sites.some(({ origin }) => readHost(new URL(origin).host) === readHostPattern(host));
+  return !host || !sites.some(({ origin }) => parseHost(new URL(origin).host) === parseHostPattern(host));
 }
 
-export function preflightWarnings(gate: GateWithSites): Fault[] {
+export function preflightWarnings(gate: GateWithSites): RuleIssue[] {
   if (gate.preflights !== undefined || !gate.rules.some((rule) => protectsApi(rule, gate))) return [];
   const message =
     'is not set, so CORS preflights reach the API without a token; write false, or true if browser apps on other origins call it and it returns no data to OPTIONS';
@@ -101,7 +115,7 @@ export function preflightWarnings(gate: GateWithSites): Fault[] {
 }
 
 /** One warning for all the rules that take any app's token. At a site none does: its origin is the audience. */
-export function audienceWarnings(gate: GateWithSites): Fault[] {
+export function findAudienceWarnings(gate: GateWithSites): RuleIssue[] {
   const open = gate.rules.flatMap((rule, index) =>
     !gate.audiences && !rule.audiences && protectsApi(rule, gate) ? [index] : [],
   );

@@ -2,7 +2,7 @@ import { LRUCache } from 'lru-cache';
 import type { Clock } from '../common/clock.js';
 import type { Metrics } from '../telemetry/telemetry.js';
 
-export interface Loaded<T> {
+export interface LoadedDocument<T> {
   value: T;
   /** The end of the document's own lifetime, in milliseconds since the epoch. */
   expiresAt?: number;
@@ -12,7 +12,7 @@ export interface Loaded<T> {
   bytes?: number;
 }
 
-export interface Cached<T> {
+export interface CachedDocument<T> {
   value: T;
   /** The earlier of the document's own end and the local maximum. */
   expiresAt: number;
@@ -30,19 +30,19 @@ export interface DocumentCacheOptions {
   refreshAhead?: boolean;
 }
 
-interface Entry<T> extends Cached<T> {
+interface Entry<T> extends CachedDocument<T> {
   refreshAt: number;
 }
 
 // Long enough that a dead server is not asked once for every login, short enough that a second try reaches it.
-const FAILURE_MS = 2000;
+const FAILURE_CACHE_MS = 2000;
 
 /** A bounded cache of fetched documents. Callers that want the same key at the same time share one load. */
 export class DocumentCache<T> {
   readonly #options: DocumentCacheOptions;
   readonly #entries: LRUCache<string, Entry<T>>;
   readonly #failures: LRUCache<string, { error: unknown; until: number }>;
-  readonly #loading = new Map<string, Promise<Cached<T>>>();
+  readonly #loading = new Map<string, Promise<CachedDocument<T>>>();
 
   constructor(options: DocumentCacheOptions) {
     this.#options = options;
@@ -50,33 +50,33 @@ export class DocumentCache<T> {
     this.#failures = new LRUCache({ max: options.maxEntries });
   }
 
-  async get(key: string, load: () => Promise<Loaded<T>>): Promise<Cached<T>> {
+  async get(key: string, load: () => Promise<LoadedDocument<T>>): Promise<CachedDocument<T>> {
     const { name, now, metrics, refreshAhead } = this.#options;
     const entry = this.#entries.get(key);
     const fresh = entry !== undefined && now() < entry.expiresAt;
     metrics.cacheLookup(name, fresh);
-    if (!fresh) return this.#load(key, load);
+    if (!fresh) return this.#loadOnce(key, load);
     // A failure here harms nobody: the entry holds until it expires, and the load after that reports the fault.
-    if (refreshAhead && now() >= entry.refreshAt) this.#load(key, load).catch(() => undefined);
+    if (refreshAhead && now() >= entry.refreshAt) this.#loadOnce(key, load).catch(() => undefined);
     return entry;
   }
 
-  forget(key: string): void {
+  delete(key: string): void {
     this.#entries.delete(key);
   }
 
-  async #load(key: string, load: () => Promise<Loaded<T>>): Promise<Cached<T>> {
+  async #loadOnce(key: string, load: () => Promise<LoadedDocument<T>>): Promise<CachedDocument<T>> {
     const failure = this.#failures.get(key);
     if (failure && this.#options.now() < failure.until) throw failure.error;
     let loading = this.#loading.get(key);
     if (!loading) {
-      loading = this.#fill(key, load).finally(() => this.#loading.delete(key));
+      loading = this.#loadAndStore(key, load).finally(() => this.#loading.delete(key));
       this.#loading.set(key, loading);
     }
     return loading;
   }
 
-  async #fill(key: string, load: () => Promise<Loaded<T>>): Promise<Cached<T>> {
+  async #loadAndStore(key: string, load: () => Promise<LoadedDocument<T>>): Promise<CachedDocument<T>> {
     const { now, maxSeconds } = this.#options;
     try {
       const { value, expiresAt: ownEnd = Infinity, refreshAt = Infinity, bytes = 1 } = await load();
@@ -85,7 +85,7 @@ export class DocumentCache<T> {
       this.#entries.set(key, entry, { size: Math.max(1, Math.ceil(bytes)) });
       return entry;
     } catch (error) {
-      this.#failures.set(key, { error, until: now() + FAILURE_MS });
+      this.#failures.set(key, { error, until: now() + FAILURE_CACHE_MS });
       throw error;
     }
   }

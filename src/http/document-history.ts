@@ -2,16 +2,16 @@
 import { LRUCache } from 'lru-cache';
 import { z } from 'zod';
 import { DAY_MS, LEEWAY_SECONDS, type Clock } from '../common/clock.js';
-import { recordFormat } from '../common/record.js';
-import { digest } from '../common/secrets.js';
+import { createRecordFormat } from '../common/record.js';
+import { sha256Base64url } from '../common/secrets.js';
 import type { Log } from '../telemetry/telemetry.js';
 
 /** The part of the store that this needs. */
 export interface HistoryStore {
   get(key: string): Promise<string | undefined>;
   set(key: string, value: string, ttlSeconds: number): Promise<void>;
-  add(key: string, value: string, ttlSeconds: number, options: { wait: boolean }): Promise<boolean>;
-  replace(key: string, expected: string, value: string, options: { wait: boolean }): Promise<boolean>;
+  setIfAbsent(key: string, value: string, ttlSeconds: number, options: { wait: boolean }): Promise<boolean>;
+  compareAndSwap(key: string, expected: string, value: string, options: { wait: boolean }): Promise<boolean>;
   increment(key: string, by: number, ttlSeconds: number): Promise<number>;
 }
 
@@ -52,7 +52,7 @@ const entry = z.object({
 type Entry = z.infer<typeof entry>;
 type Dated = Pick<DatedDocument, 'issuedAt' | 'version'>;
 
-const format = recordFormat(entry);
+const format = createRecordFormat(entry);
 
 const RETENTION_MS = 366 * DAY_MS;
 /** A larger document stays out of the store. */
@@ -65,8 +65,8 @@ const MAX_ATTEMPTS = 3;
 // A record that a failover loses is written again from memory, so no login waits for Redis replicas.
 const NO_WAIT = { wait: false };
 
-const keyOf = ({ owner, name }: DocumentAddress): string => `newest:${digest(JSON.stringify([owner, name]))}`;
-const identify = ({ issuedAt, version }: Dated): string => digest(`${issuedAt} ${version}`).slice(0, 16);
+const keyOf = ({ owner, name }: DocumentAddress): string => `newest:${sha256Base64url(JSON.stringify([owner, name]))}`;
+const identify = ({ issuedAt, version }: Dated): string => sha256Base64url(`${issuedAt} ${version}`).slice(0, 16);
 
 function toDocument({ issuedAt, version, fetchedAt, cacheUntil, body }: Entry): DatedDocument {
   const bytes = body === undefined ? undefined : Buffer.from(body, 'latin1');
@@ -160,7 +160,7 @@ export class DocumentHistory {
 
     const storedUntil = kept ? before.storedUntil : now + retentionMs;
     const count = (bytes: number): Promise<number> =>
-      store.increment(`newest:bytes:${digest(address.owner)}`, bytes, retentionMs / 1000);
+      store.increment(`newest:bytes:${sha256Base64url(address.owner)}`, bytes, retentionMs / 1000);
     const choices = [{ body: undefined as string | undefined, quota: QUOTA_BYTES.inAll }];
     if (next.body && next.body.length <= MAX_BODY_BYTES) {
       choices.unshift({ body: next.body, quota: QUOTA_BYTES.withBodies });
@@ -172,8 +172,8 @@ export class DocumentHistory {
       let written = false;
       try {
         if (!fits) continue;
-        if (kept) return (written = await store.replace(key, stored, value, NO_WAIT));
-        if (stored === undefined) return (written = await store.add(key, value, retentionMs / 1000, NO_WAIT));
+        if (kept) return (written = await store.compareAndSwap(key, stored, value, NO_WAIT));
+        if (stored === undefined) return (written = await store.setIfAbsent(key, value, retentionMs / 1000, NO_WAIT));
         await store.set(key, value, retentionMs / 1000);
         return (written = true);
       } finally {

@@ -41,7 +41,7 @@ export class OutboundError extends Error {
   }
 
   /** Whether a later try may go better: no answer came, or the server was failing, slow or busy. */
-  get mayPass(): boolean {
+  get transient(): boolean {
     const { status } = this;
     return status === undefined || status >= 500 || status === 408 || status === 429;
   }

@@ -1,7 +1,7 @@
 import type { ServerResponse } from 'node:http';
 
 /** Has browsers guess no type and send no referrer, unless the answer has a policy of its own already. */
-export function setUsualHeaders(res: ServerResponse): void {
+export function setSecurityHeaders(res: ServerResponse): void {
   res.setHeader('X-Content-Type-Options', 'nosniff');
   if (!res.hasHeader('Referrer-Policy')) res.setHeader('Referrer-Policy', 'no-referrer');
 }

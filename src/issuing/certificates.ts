@@ -2,10 +2,10 @@
 import 'reflect-metadata';
 import { createHash, createPublicKey, randomBytes, webcrypto, type KeyObject } from 'node:crypto';
 import * as x509 from '@peculiar/x509';
-import { newKeyPair } from '../jws/key-pair.js';
-import { oid, sequence } from '../pki/der-writer.js';
-import { EXTENSION, KEY_USAGES, type KeyUsage } from '../pki/extensions.js';
-import { ATTRIBUTES, type AttributeName } from '../pki/name.js';
+import { createKeyPair } from '../jws/key-pair.js';
+import { encodeOid, encodeSequence } from '../pki/der-writer.js';
+import { EXTENSION_OID, KEY_USAGES, type KeyUsage } from '../pki/extensions.js';
+import { NAME_ATTRIBUTE_OIDS, type AttributeName } from '../pki/name.js';
 
 /** An attribute that is undefined is left out, which removes it from a preset. */
 export type Subject = Partial<Record<AttributeName, string | undefined>>;
@@ -48,7 +48,7 @@ export interface CertificateOptions extends SigningOptions {
   noRevAvail?: boolean;
 }
 
-export interface Issued {
+export interface IssuedCertificate {
   privateKey: KeyObject;
   publicKey: KeyObject;
   der: Buffer;
@@ -57,31 +57,35 @@ export interface Issued {
   x5c: string[];
   serialNumber: string;
   subject: Subject;
-  issuer: Issued | undefined;
+  issuer: IssuedCertificate | undefined;
 }
 
 export interface CrlOptions extends SigningOptions {
-  revoked?: (Issued | { serialNumber: string; at?: Time; reason?: keyof typeof x509.X509CrlReason })[];
+  revoked?: (IssuedCertificate | { serialNumber: string; at?: Time; reason?: keyof typeof x509.X509CrlReason })[];
   /** By default from an hour ago until a week from now. */
   thisUpdate?: Time;
   nextUpdate?: Time;
 }
 
-const HOUR = 3_600_000;
-const YEAR = 365 * 24 * HOUR;
-const QC = '0.4.0.1862.1';
-const QC_TYPES = { signature: `${QC}.6.1`, seal: `${QC}.6.2`, website: `${QC}.6.3` };
+const HOUR_MS = 3_600_000;
+const YEAR_MS = 365 * 24 * HOUR_MS;
+const QC_STATEMENTS_OID = '0.4.0.1862.1';
+const QC_TYPES = {
+  signature: `${QC_STATEMENTS_OID}.6.1`,
+  seal: `${QC_STATEMENTS_OID}.6.2`,
+  website: `${QC_STATEMENTS_OID}.6.3`,
+};
 const CURVES: Record<string, string> = { prime256v1: 'P-256', secp384r1: 'P-384', secp521r1: 'P-521' };
 const DER_NULL = Buffer.from([5, 0]);
 
-function privateKeyOf(key: KeyType | KeyObject): KeyObject {
+function resolvePrivateKey(key: KeyType | KeyObject): KeyObject {
   if (typeof key !== 'string') return key;
-  if (key === 'RSA') return newKeyPair('rsa', { modulusLength: 2048 }).privateKey;
-  if (key === 'Ed25519') return newKeyPair('ed25519').privateKey;
-  return newKeyPair('ec', { namedCurve: key }).privateKey;
+  if (key === 'RSA') return createKeyPair('rsa', { modulusLength: 2048 }).privateKey;
+  if (key === 'Ed25519') return createKeyPair('ed25519').privateKey;
+  return createKeyPair('ec', { namedCurve: key }).privateKey;
 }
 
-async function signingWith(
+async function importSigningKey(
   key: KeyObject,
   { hash = 'SHA-256', pss }: SigningOptions,
 ): Promise<{ signingKey: webcrypto.CryptoKey; signingAlgorithm: webcrypto.Algorithm }> {
@@ -94,8 +98,8 @@ async function signingWith(
   return { signingKey, signingAlgorithm };
 }
 
-function nameOf(subject: Subject): x509.Name {
-  const rdns = Object.entries(ATTRIBUTES).flatMap(([name, id]): x509.JsonNameParams => {
+function toX509Name(subject: Subject): x509.Name {
+  const rdns = Object.entries(NAME_ATTRIBUTE_OIDS).flatMap(([name, id]): x509.JsonNameParams => {
     const value = subject[name as AttributeName];
     if (value === undefined) return [];
     if (name === 'emailAddress') return [{ [id]: [{ ia5String: value }] }];
@@ -104,35 +108,43 @@ function nameOf(subject: Subject): x509.Name {
   return new x509.Name(rdns);
 }
 
-const spkiOf = (key: KeyObject): Buffer => key.export({ format: 'der', type: 'spki' });
-const keyIdOf = (key: KeyObject): string => createHash('sha256').update(spkiOf(key)).digest('hex').slice(0, 40);
+const exportSpki = (key: KeyObject): Buffer => key.export({ format: 'der', type: 'spki' });
+const computeKeyIdentifier = (key: KeyObject): string =>
+  createHash('sha256').update(exportSpki(key)).digest('hex').slice(0, 40);
 const toExtension = ({ oid, critical = false, value }: RawExtension): x509.Extension =>
   new x509.Extension(oid, critical, new Uint8Array(value));
 
-function qcStatements({ compliance, qscd, types }: NonNullable<CertificateOptions['qc']>): RawExtension {
+function buildQcStatements({ compliance, qscd, types }: NonNullable<CertificateOptions['qc']>): RawExtension {
   const statements = [
-    compliance && sequence(oid(`${QC}.1`)),
-    qscd && sequence(oid(`${QC}.4`)),
-    types?.length && sequence(oid(`${QC}.6`), sequence(...types.map((type) => oid(QC_TYPES[type])))),
+    compliance && encodeSequence(encodeOid(`${QC_STATEMENTS_OID}.1`)),
+    qscd && encodeSequence(encodeOid(`${QC_STATEMENTS_OID}.4`)),
+    types?.length &&
+      encodeSequence(
+        encodeOid(`${QC_STATEMENTS_OID}.6`),
+        encodeSequence(...types.map((type) => encodeOid(QC_TYPES[type]))),
+      ),
   ];
-  return { oid: EXTENSION.qcStatements, value: sequence(...statements.filter((item) => Buffer.isBuffer(item))) };
+  return {
+    oid: EXTENSION_OID.qcStatements,
+    value: encodeSequence(...statements.filter((item) => Buffer.isBuffer(item))),
+  };
 }
 
-function extensionsOf(options: CertificateOptions, key: KeyObject, issuerKey: KeyObject): x509.Extension[] {
+function buildExtensions(options: CertificateOptions, key: KeyObject, issuerKey: KeyObject): x509.Extension[] {
   const { ca = false, extendedKeyUsage, policies, qc, crlUrls, ocspUrls, extensions = [] } = options;
   const usages = options.keyUsage ?? (ca ? ['keyCertSign', 'cRLSign'] : ['digitalSignature', 'nonRepudiation']);
   const usageFlags = usages.reduce((flags, usage) => flags | (1 << KEY_USAGES.indexOf(usage)), 0);
   const usual = [
     new x509.BasicConstraintsExtension(ca, options.pathLength, true),
-    new x509.SubjectKeyIdentifierExtension(keyIdOf(key)),
-    new x509.AuthorityKeyIdentifierExtension(keyIdOf(issuerKey)),
+    new x509.SubjectKeyIdentifierExtension(computeKeyIdentifier(key)),
+    new x509.AuthorityKeyIdentifierExtension(computeKeyIdentifier(issuerKey)),
     usageFlags && new x509.KeyUsagesExtension(usageFlags, true),
     extendedKeyUsage?.length && new x509.ExtendedKeyUsageExtension(extendedKeyUsage),
     policies?.length && new x509.CertificatePolicyExtension(policies),
     crlUrls?.length && new x509.CRLDistributionPointsExtension(crlUrls),
     ocspUrls?.length && new x509.AuthorityInfoAccessExtension({ ocsp: ocspUrls }),
-    qc && toExtension(qcStatements(qc)),
-    options.noRevAvail && toExtension({ oid: EXTENSION.noRevAvail, value: DER_NULL }),
+    qc && toExtension(buildQcStatements(qc)),
+    options.noRevAvail && toExtension({ oid: EXTENSION_OID.noRevAvail, value: DER_NULL }),
   ].filter((extension) => extension instanceof x509.Extension);
   const replaced = extensions.map((extension) => extension.oid);
   return [...usual.filter(({ type }) => !replaced.includes(type)), ...extensions.map(toExtension)];
@@ -142,80 +154,97 @@ const toPem = (label: string, der: Buffer): string =>
   `-----BEGIN ${label}-----\n${der.toString('base64').replace(/.{1,64}/g, '$&\n')}-----END ${label}-----\n`;
 
 /** A certificate signed by `issuer`, or by its own key if there is none. */
-export async function issueCertificate(issuer: Issued | undefined, options: CertificateOptions = {}): Promise<Issued> {
+export async function issueCertificate(
+  issuer: IssuedCertificate | undefined,
+  options: CertificateOptions = {},
+): Promise<IssuedCertificate> {
   const { subject = { commonName: 'Demo certificate' }, serialNumber = `4${randomBytes(8).toString('hex').slice(1)}` } =
     options;
-  const privateKey = privateKeyOf(options.key ?? 'P-256');
+  const privateKey = resolvePrivateKey(options.key ?? 'P-256');
   const publicKey = createPublicKey(privateKey);
   const { rawData } = await x509.X509CertificateGenerator.create({
     serialNumber,
-    subject: nameOf(subject),
-    issuer: nameOf(issuer?.subject ?? subject),
-    notBefore: new Date(options.notBefore ?? Date.now() - (options.ca ? 10 : 1) * YEAR),
-    notAfter: new Date(options.notAfter ?? Date.now() + (options.ca ? 10 : 2) * YEAR),
-    publicKey: new Uint8Array(spkiOf(publicKey)),
-    extensions: extensionsOf(options, publicKey, issuer?.publicKey ?? publicKey),
-    ...(await signingWith(issuer?.privateKey ?? privateKey, options)),
+    subject: toX509Name(subject),
+    issuer: toX509Name(issuer?.subject ?? subject),
+    notBefore: new Date(options.notBefore ?? Date.now() - (options.ca ? 10 : 1) * YEAR_MS),
+    notAfter: new Date(options.notAfter ?? Date.now() + (options.ca ? 10 : 2) * YEAR_MS),
+    publicKey: new Uint8Array(exportSpki(publicKey)),
+    extensions: buildExtensions(options, publicKey, issuer?.publicKey ?? publicKey),
+    ...(await importSigningKey(issuer?.privateKey ?? privateKey, options)),
   });
   const der = Buffer.from(rawData);
   const x5c = [der.toString('base64'), ...(issuer?.issuer ? issuer.x5c : [])];
   return { privateKey, publicKey, der, pem: toPem('CERTIFICATE', der), x5c, serialNumber, subject, issuer };
 }
 
-export async function issueCrl(issuer: Issued, options: CrlOptions = {}): Promise<{ der: Buffer; pem: string }> {
-  const thisUpdate = new Date(options.thisUpdate ?? Date.now() - HOUR);
+export async function issueCrl(
+  issuer: IssuedCertificate,
+  options: CrlOptions = {},
+): Promise<{ der: Buffer; pem: string }> {
+  const thisUpdate = new Date(options.thisUpdate ?? Date.now() - HOUR_MS);
   const { rawData } = await x509.X509CrlGenerator.create({
-    issuer: nameOf(issuer.subject),
+    issuer: toX509Name(issuer.subject),
     thisUpdate,
-    nextUpdate: new Date(options.nextUpdate ?? Date.now() + 7 * 24 * HOUR),
+    nextUpdate: new Date(options.nextUpdate ?? Date.now() + 7 * 24 * HOUR_MS),
     extensions: [
-      new x509.AuthorityKeyIdentifierExtension(keyIdOf(issuer.publicKey)),
+      new x509.AuthorityKeyIdentifierExtension(computeKeyIdentifier(issuer.publicKey)),
       ...(options.extensions ?? []).map(toExtension),
     ],
     entries: (options.revoked ?? []).map((entry) => {
       const { at = thisUpdate, reason = 'keyCompromise' } = 'der' in entry ? {} : entry;
       return { serialNumber: entry.serialNumber, revocationDate: new Date(at), reason: x509.X509CrlReason[reason] };
     }),
-    ...(await signingWith(issuer.privateKey, options)),
+    ...(await importSigningKey(issuer.privateKey, options)),
   });
   const der = Buffer.from(rawData);
   return { der, pem: toPem('X509 CRL', der) };
 }
 
-type Preset = (issuer: Issued, options?: CertificateOptions) => Promise<Issued>;
+type CertificatePreset = (issuer: IssuedCertificate, options?: CertificateOptions) => Promise<IssuedCertificate>;
 
 /** Options replace the preset's, but for the subject, whose attributes are merged. */
-const preset =
+const createPreset =
   (defaults: CertificateOptions) =>
-  (issuer: Issued | undefined, options: CertificateOptions = {}): Promise<Issued> =>
+  (issuer: IssuedCertificate | undefined, options: CertificateOptions = {}): Promise<IssuedCertificate> =>
     issueCertificate(issuer, { ...defaults, ...options, subject: { ...defaults.subject, ...options.subject } });
 
-const AUTHORITY = { country: 'ES', organizationName: 'Demo Trust Services' };
-const COMPANY = { country: 'ES', organizationName: 'GoodAir S.L.', organizationIdentifier: 'VATES-B00000017' };
-const PERSON = { country: 'ES', givenName: 'Ana', surname: 'Ejemplo', serialNumber: 'IDCES-99999999R' };
+const DEFAULT_CA_SUBJECT = { country: 'ES', organizationName: 'Demo Trust Services' };
+const DEFAULT_COMPANY_SUBJECT = {
+  country: 'ES',
+  organizationName: 'GoodAir S.L.',
+  organizationIdentifier: 'VATES-B00000017',
+};
+const DEFAULT_PERSON_SUBJECT = { country: 'ES', givenName: 'Ana', surname: 'Ejemplo', serialNumber: 'IDCES-99999999R' };
 
-export const createRoot = (options?: CertificateOptions): Promise<Issued> =>
-  preset({ ca: true, subject: { ...AUTHORITY, commonName: 'Demo Root CA' } })(undefined, options);
+export const createRoot = (options?: CertificateOptions): Promise<IssuedCertificate> =>
+  createPreset({ ca: true, subject: { ...DEFAULT_CA_SUBJECT, commonName: 'Demo Root CA' } })(undefined, options);
 
-export const issueCa: Preset = preset({ ca: true, subject: { ...AUTHORITY, commonName: 'Demo Issuing CA' } });
+export const issueCa: CertificatePreset = createPreset({
+  ca: true,
+  subject: { ...DEFAULT_CA_SUBJECT, commonName: 'Demo Issuing CA' },
+});
 
 /** A company's qualified seal. */
-export const issueSeal: Preset = preset({
-  subject: { ...COMPANY, commonName: 'GoodAir seal' },
+export const issueSeal: CertificatePreset = createPreset({
+  subject: { ...DEFAULT_COMPANY_SUBJECT, commonName: 'GoodAir seal' },
   policies: ['0.4.0.194112.1.1'],
   qc: { compliance: true, types: ['seal'] },
 });
 
 /** A Spanish certificate of representation: a person who acts for the company. */
-export const issueRepresentative: Preset = preset({
-  subject: { ...COMPANY, ...PERSON, commonName: '99999999R Ana Ejemplo (R: B00000017)' },
+export const issueRepresentative: CertificatePreset = createPreset({
+  subject: {
+    ...DEFAULT_COMPANY_SUBJECT,
+    ...DEFAULT_PERSON_SUBJECT,
+    commonName: '99999999R Ana Ejemplo (R: B00000017)',
+  },
   policies: ['0.4.0.194112.1.0', '2.16.724.1.3.5.8'],
   qc: { compliance: true, types: ['signature'] },
 });
 
 /** A natural person, with no organisation. */
-export const issuePerson: Preset = preset({
-  subject: { ...PERSON, commonName: 'Ana Ejemplo' },
+export const issuePerson: CertificatePreset = createPreset({
+  subject: { ...DEFAULT_PERSON_SUBJECT, commonName: 'Ana Ejemplo' },
   policies: ['0.4.0.194112.1.0'],
   qc: { compliance: true, types: ['signature'] },
 });

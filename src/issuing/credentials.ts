@@ -3,52 +3,52 @@ import { hash, randomBytes, randomUUID, type JsonWebKey } from 'node:crypto';
 import { epochSeconds } from '../common/clock.js';
 import { isObject, type JsonObject } from '../common/json.js';
 import { signJws } from '../jws/compact.js';
-import type { Issued } from './certificates.js';
+import type { IssuedCertificate } from './certificates.js';
 
 export { StatusList } from './status-list.js';
 
 type Time = Date | number;
 
 /** Merged into what it is laid over, object by object. Lists replace, and undefined removes. */
-export type Overlay = JsonObject;
+export type JsonOverrides = JsonObject;
 
 export interface MandateOptions {
-  signer: Issued;
+  signer: IssuedCertificate;
   /** A JWT names the holder by `did`; an SD-JWT also by `jwk`, in `cnf`. */
   holder: { did: string; jwk?: JsonWebKey };
   /** Binds the mandate to this certificate of the holder's, instead of to the did:key. */
-  holderCertificate?: Issued;
+  holderCertificate?: IssuedCertificate;
   format?: 'jwt_vc_json' | 'dc+sd-jwt';
   kind?: 'employee' | 'machine';
   id?: string;
   /** Each is laid over `{ id: 'p1', type: 'Domain', domain: ['DOME'] }`, numbered by its position. */
-  powers?: Overlay[];
+  powers?: JsonOverrides[];
   /** By default from an hour ago until half a year from now. */
   validFrom?: Time;
   validUntil?: Time;
   /** An entry of a `StatusList`. */
-  status?: Overlay;
+  status?: JsonOverrides;
   /** The credential that the powers are delegated from. Its mandatee becomes the mandator. */
   parent?: string;
   /** The signer attests the powers, as a third party. */
   attested?: boolean;
-  mandator?: Overlay;
-  mandatee?: Overlay;
+  mandator?: JsonOverrides;
+  mandatee?: JsonOverrides;
   /** Overlays, from the innermost to the outermost. In an SD-JWT `vc` and `claims` are the same object. */
-  mandate?: Overlay;
-  vc?: Overlay;
-  claims?: Overlay;
-  header?: Overlay;
+  mandate?: JsonOverrides;
+  vc?: JsonOverrides;
+  claims?: JsonOverrides;
+  header?: JsonOverrides;
   /** The claims of an SD-JWT that become disclosures, as paths such as `mandate.power.0.action`. */
   disclosable?: string[];
 }
 
-const HOUR = 3_600_000;
-const POWERS = [
+const HOUR_MS = 3_600_000;
+const DEFAULT_POWERS = [
   { function: 'Onboarding', action: ['Execute'] },
   { function: 'ProductOffering', action: ['Create', 'Update'] },
 ];
-const MANDATOR = {
+const DEFAULT_MANDATOR = {
   organizationIdentifier: 'VATES-B00000017',
   organization: 'GoodAir S.L.',
   country: 'ES',
@@ -56,45 +56,49 @@ const MANDATOR = {
   serialNumber: 'IDCES-99999999R',
   email: 'ana@goodair.example',
 };
-const KINDS = {
+const DEFAULTS_BY_KIND = {
   employee: {
     type: 'LEARCredentialEmployee',
     mandatee: { firstName: 'Luis', lastName: 'Prueba', email: 'luis@goodair.example' },
   },
   machine: { type: 'LEARCredentialMachine', mandatee: { domain: 'api.goodair.example', ipAddress: '192.0.2.17' } },
 };
-const DISCLOSABLE = ['mandate.mandator', 'mandate.mandatee', 'mandate.power'];
+const DEFAULT_DISCLOSABLE_CLAIMS = ['mandate.mandator', 'mandate.mandatee', 'mandate.power'];
 
-export function overlay(base: JsonObject, ...layers: (Overlay | undefined)[]): JsonObject {
+export function applyOverrides(base: JsonObject, ...layers: (JsonOverrides | undefined)[]): JsonObject {
   const result = { ...base };
   for (const [name, value] of layers.flatMap((layer) => Object.entries(layer ?? {}))) {
     const under = result[name];
     if (value === undefined) delete result[name];
-    else result[name] = isObject(value) && isObject(under) ? overlay(under, value) : value;
+    else result[name] = isObject(value) && isObject(under) ? applyOverrides(under, value) : value;
   }
   return result;
 }
 
-function holderOf(credential: string): Overlay {
+function readParentMandatee(credential: string): JsonOverrides {
   const payload = Buffer.from(credential.split('.')[1] ?? '', 'base64url').toString();
   const { vc } = JSON.parse(payload) as { vc?: { credentialSubject?: { mandate?: { mandatee?: JsonObject } } } };
   const { id, email, serialNumber, firstName, lastName } = vc?.credentialSubject?.mandate?.mandatee ?? {};
   return { id, email, serialNumber, commonName: [firstName, lastName].filter(Boolean).join(' ') || undefined };
 }
 
-function mandateOf(options: MandateOptions): JsonObject {
-  const { signer, holder, holderCertificate, kind = 'employee', powers = POWERS, parent, attested } = options;
+function buildMandate(options: MandateOptions): JsonObject {
+  const { signer, holder, holderCertificate, kind = 'employee', powers = DEFAULT_POWERS, parent, attested } = options;
   let powerSource: JsonObject | undefined;
   if (attested) powerSource = { type: 'attestation', evidence: signer.x5c[0] };
   if (parent !== undefined) powerSource = { type: 'LEARCredential', format: 'jwt_vc_json', evidence: parent };
   const { organizationIdentifier, organizationName: organization, commonName, country } = signer.subject;
   const key = holderCertificate ? { x5c: holderCertificate.x5c } : { id: holder.did };
-  return overlay(
+  return applyOverrides(
     {
-      mandator: overlay(MANDATOR, parent === undefined ? undefined : holderOf(parent), options.mandator),
-      mandatee: overlay(key, KINDS[kind].mandatee, options.mandatee),
+      mandator: applyOverrides(
+        DEFAULT_MANDATOR,
+        parent === undefined ? undefined : readParentMandatee(parent),
+        options.mandator,
+      ),
+      mandatee: applyOverrides(key, DEFAULTS_BY_KIND[kind].mandatee, options.mandatee),
       power: powers.map((power, index) =>
-        overlay({ id: `p${index + 1}`, type: 'Domain', domain: ['DOME'] }, { powerSource }, power),
+        applyOverrides({ id: `p${index + 1}`, type: 'Domain', domain: ['DOME'] }, { powerSource }, power),
       ),
     },
     { attester: attested ? { organizationIdentifier, organization, commonName, country } : undefined },
@@ -103,7 +107,7 @@ function mandateOf(options: MandateOptions): JsonObject {
 }
 
 /** Replaces the claims at `paths` with digests (RFC 9901 §4.2), and adds their disclosures to `disclosures`. */
-function conceal(value: unknown, path: string, paths: readonly string[], disclosures: string[]): unknown {
+function replaceWithDigests(value: unknown, path: string, paths: readonly string[], disclosures: string[]): unknown {
   if (typeof value !== 'object' || value === null) return value;
   const digestOf = (...parts: unknown[]): string => {
     const disclosure = Buffer.from(JSON.stringify([randomBytes(16).toString('base64url'), ...parts]));
@@ -112,7 +116,7 @@ function conceal(value: unknown, path: string, paths: readonly string[], disclos
   };
   const members = Object.entries(value).map(([name, member]) => ({
     name,
-    member: conceal(member, `${path}${name}.`, paths, disclosures),
+    member: replaceWithDigests(member, `${path}${name}.`, paths, disclosures),
     hidden: paths.includes(path + name),
   }));
   if (Array.isArray(value)) return members.map(({ member, hidden }) => (hidden ? { '...': digestOf(member) } : member));
@@ -124,37 +128,37 @@ function conceal(value: unknown, path: string, paths: readonly string[], disclos
 /** A compact JWS, or an SD-JWT with all its disclosures. The mandator is GoodAir S.L., whoever signs. */
 export function issueMandate(options: MandateOptions): string {
   const { signer, holder, kind = 'employee', id = `urn:uuid:${randomUUID()}`, status } = options;
-  const from = new Date(options.validFrom ?? Date.now() - HOUR);
-  const until = new Date(options.validUntil ?? Date.now() + 182 * 24 * HOUR);
-  const mandate = mandateOf(options);
+  const from = new Date(options.validFrom ?? Date.now() - HOUR_MS);
+  const until = new Date(options.validUntil ?? Date.now() + 182 * 24 * HOUR_MS);
+  const mandate = buildMandate(options);
   const organization =
     signer.subject.organizationIdentifier ??
     options.mandator?.organizationIdentifier ??
-    MANDATOR.organizationIdentifier;
+    DEFAULT_MANDATOR.organizationIdentifier;
   const iss = `did:elsi:${organization as string}`;
   const [nbf, exp] = [from, until].map((date) => epochSeconds(date.getTime()));
   const envelope = { iss, jti: id, iat: nbf, nbf, exp };
   const sign = (typ: string, payload: unknown): string => {
-    const header = overlay({ typ, x5c: signer.x5c, iat: epochSeconds(Date.now()) }, options.header);
+    const header = applyOverrides({ typ, x5c: signer.x5c, iat: epochSeconds(Date.now()) }, options.header);
     return signJws(header, payload as JsonObject, signer.privateKey);
   };
 
   if (options.format === 'dc+sd-jwt') {
     const cnf = holder.jwk ? { jwk: holder.jwk } : { kid: holder.did };
     const usual = { ...envelope, vct: `learcredential.${kind}.sd.1`, _sd_alg: 'sha-256', cnf, mandate };
-    const claims = overlay(usual, status, options.vc, options.claims);
+    const claims = applyOverrides(usual, status, options.vc, options.claims);
     const disclosures: string[] = [];
-    const payload = conceal(claims, '', options.disclosable ?? DISCLOSABLE, disclosures);
+    const payload = replaceWithDigests(claims, '', options.disclosable ?? DEFAULT_DISCLOSABLE_CLAIMS, disclosures);
     return [sign('dc+sd-jwt', payload), ...disclosures, ''].join('~');
   }
   const vc = {
     '@context': ['https://www.w3.org/ns/credentials/v2'],
     id,
-    type: ['VerifiableCredential', KINDS[kind].type],
+    type: ['VerifiableCredential', DEFAULTS_BY_KIND[kind].type],
     issuer: iss,
     validFrom: from.toISOString(),
     validUntil: until.toISOString(),
     credentialSubject: { mandate },
   };
-  return sign('JWT', overlay({ ...envelope, vc: overlay(vc, status, options.vc) }, options.claims));
+  return sign('JWT', applyOverrides({ ...envelope, vc: applyOverrides(vc, status, options.vc) }, options.claims));
 }

@@ -2,12 +2,12 @@ import { deflateSync, gzipSync } from 'node:zlib';
 import { epochSeconds } from '../common/clock.js';
 import type { JsonObject } from '../common/json.js';
 import { signJws } from '../jws/compact.js';
-import type { Issued } from './certificates.js';
+import type { IssuedCertificate } from './certificates.js';
 
 export interface StatusListOptions {
   /** Where the list is served. */
   url: string;
-  signer: Issued;
+  signer: IssuedCertificate;
   /** W3C Bitstring Status List (the default), or IETF Token Status List. */
   format?: 'bitstring' | 'token';
   /** What a set bit means in a W3C list. An IETF list has a value for each. */
@@ -15,12 +15,12 @@ export interface StatusListOptions {
   ttlSeconds?: number;
 }
 
-const BYTES = 16_384;
+const LIST_BYTES = 16_384;
 
 /** An issuer's status list, for the sandbox and for tests. */
 export class StatusList {
   readonly #options: StatusListOptions;
-  readonly #bytes = Buffer.alloc(BYTES);
+  readonly #bytes = Buffer.alloc(LIST_BYTES);
 
   constructor(options: StatusListOptions) {
     this.#options = options;

@@ -3,21 +3,21 @@
 import { constants, sign, verify, type KeyObject, type SignKeyObjectInput } from 'node:crypto';
 import { parseJsonObject, type JsonObject } from '../common/json.js';
 import { Refusal } from '../common/refusal.js';
-import { digest } from '../common/secrets.js';
+import { sha256Base64url } from '../common/secrets.js';
 import { quote } from '../common/text.js';
 
 /** A JWS whose payload has not been read. Nothing in it is verified. */
-export interface Signed {
+export interface UndecodedJws {
   compact: string;
   header: JsonObject;
   signature: Buffer;
 }
 
-export interface Jws extends Signed {
+export interface Jws extends UndecodedJws {
   payload: JsonObject;
 }
 
-interface Algorithm {
+interface JwsAlgorithm {
   hash: string | null;
   keyTypes: string[];
   curve?: string;
@@ -29,40 +29,40 @@ export const MIN_RSA_BITS = 2048;
 export const MAX_RSA_BITS = 8192;
 export const MAX_RSA_EXPONENT = 2n ** 64n;
 
-const rsa = (hash: string): Algorithm => ({ hash, keyTypes: ['rsa'] });
-const pss = (hash: string): Algorithm => ({
+const rsaAlgorithm = (hash: string): JwsAlgorithm => ({ hash, keyTypes: ['rsa'] });
+const pssAlgorithm = (hash: string): JwsAlgorithm => ({
   hash,
   keyTypes: ['rsa', 'rsa-pss'],
   options: { padding: constants.RSA_PKCS1_PSS_PADDING, saltLength: constants.RSA_PSS_SALTLEN_DIGEST },
 });
-const ecdsa = (hash: string, curve: string): Algorithm => ({
+const ecdsaAlgorithm = (hash: string, curve: string): JwsAlgorithm => ({
   hash,
   keyTypes: ['ec'],
   curve,
   options: { dsaEncoding: 'ieee-p1363' },
 });
 
-const ALGORITHMS = new Map<string, Algorithm>([
-  ['ES256', ecdsa('sha256', 'prime256v1')],
-  ['ES384', ecdsa('sha384', 'secp384r1')],
-  ['ES512', ecdsa('sha512', 'secp521r1')],
-  ['ES256K', ecdsa('sha256', 'secp256k1')],
+const ALGORITHMS_BY_NAME = new Map<string, JwsAlgorithm>([
+  ['ES256', ecdsaAlgorithm('sha256', 'prime256v1')],
+  ['ES384', ecdsaAlgorithm('sha384', 'secp384r1')],
+  ['ES512', ecdsaAlgorithm('sha512', 'secp521r1')],
+  ['ES256K', ecdsaAlgorithm('sha256', 'secp256k1')],
   ['EdDSA', { hash: null, keyTypes: ['ed25519', 'ed448'] }],
   ['Ed25519', { hash: null, keyTypes: ['ed25519'] }],
-  ['RS256', rsa('sha256')],
-  ['RS384', rsa('sha384')],
-  ['RS512', rsa('sha512')],
-  ['PS256', pss('sha256')],
-  ['PS384', pss('sha384')],
-  ['PS512', pss('sha512')],
+  ['RS256', rsaAlgorithm('sha256')],
+  ['RS384', rsaAlgorithm('sha384')],
+  ['RS512', rsaAlgorithm('sha512')],
+  ['PS256', pssAlgorithm('sha256')],
+  ['PS384', pssAlgorithm('sha384')],
+  ['PS512', pssAlgorithm('sha512')],
 ]);
 
-export const JWS_ALGORITHMS: readonly string[] = [...ALGORITHMS.keys()];
+export const JWS_ALGORITHMS: readonly string[] = [...ALGORITHMS_BY_NAME.keys()];
 
-const COMPACT = /^([\w-]+)\.[\w-]+\.([\w-]*)$/;
+const COMPACT_JWS_PATTERN = /^([\w-]+)\.[\w-]+\.([\w-]*)$/;
 
-export function parseSigned(compact: string, what: string): Signed {
-  const [, header, signature] = COMPACT.exec(compact) ?? [];
+export function parseJwsHeader(compact: string, what: string): UndecodedJws {
+  const [, header, signature] = COMPACT_JWS_PATTERN.exec(compact) ?? [];
   if (header === undefined || signature === undefined) {
     throw new Refusal('malformed', `${what} is not a compact JWS: three base64url parts joined by dots.`);
   }
@@ -73,32 +73,32 @@ export function parseSigned(compact: string, what: string): Signed {
   };
 }
 
-export function payloadOf({ compact }: Signed, what: string, mostValues?: number): JsonObject {
+export function decodeJwsPayload({ compact }: UndecodedJws, what: string, mostValues?: number): JsonObject {
   const payload = compact.slice(compact.indexOf('.') + 1, compact.lastIndexOf('.'));
   return parseJsonObject(Buffer.from(payload, 'base64url').toString(), `${what}'s payload`, mostValues);
 }
 
 export function parseJws(compact: string, what: string): Jws {
-  const signed = parseSigned(compact, what);
-  return { compact, header: signed.header, payload: payloadOf(signed, what), signature: signed.signature };
+  const signed = parseJwsHeader(compact, what);
+  return { compact, header: signed.header, payload: decodeJwsPayload(signed, what), signature: signed.signature };
 }
 
-function fits(algorithm: Algorithm, key: KeyObject): boolean {
+function isKeyCompatible(algorithm: JwsAlgorithm, key: KeyObject): boolean {
   if (!algorithm.keyTypes.includes(key.asymmetricKeyType ?? '')) return false;
   return algorithm.curve === undefined || algorithm.curve === key.asymmetricKeyDetails?.namedCurve;
 }
 
-export function algorithmFits(alg: string, key: KeyObject): boolean {
-  const algorithm = ALGORITHMS.get(alg);
-  return algorithm !== undefined && fits(algorithm, key);
+export function isAlgCompatibleWithKey(alg: string, key: KeyObject): boolean {
+  const algorithm = ALGORITHMS_BY_NAME.get(alg);
+  return algorithm !== undefined && isKeyCompatible(algorithm, key);
 }
 
-export const signedBytes = ({ compact }: Signed): Buffer =>
+export const getSigningInput = ({ compact }: UndecodedJws): Buffer =>
   Buffer.from(compact.slice(0, compact.lastIndexOf('.')), 'latin1');
 
 /** The usual `alg` for a key, if it has one. */
-export function algorithmFor(key: KeyObject): string | undefined {
-  for (const [name, algorithm] of ALGORITHMS) if (fits(algorithm, key)) return name;
+export function getDefaultAlg(key: KeyObject): string | undefined {
+  for (const [name, algorithm] of ALGORITHMS_BY_NAME) if (isKeyCompatible(algorithm, key)) return name;
   return undefined;
 }
 
@@ -106,15 +106,15 @@ export function algorithmFor(key: KeyObject): string | undefined {
  * Whether `key` made the signature. An algorithm or key size that is never accepted is refused as `unsupported`.
  * `crit` is the caller's to judge.
  */
-export function isSignedBy(jws: Signed, key: KeyObject): boolean {
+export function isJwsSignedBy(jws: UndecodedJws, key: KeyObject): boolean {
   const { alg } = jws.header;
-  const algorithm = typeof alg === 'string' ? ALGORITHMS.get(alg) : undefined;
+  const algorithm = typeof alg === 'string' ? ALGORITHMS_BY_NAME.get(alg) : undefined;
   if (!algorithm) {
     throw new Refusal('unsupported', `The signature algorithm ${quote(alg)} is not accepted.`, {
       fix: 'Sign with ES256, or another of the RS, PS, ES and EdDSA algorithms.',
     });
   }
-  if (!fits(algorithm, key)) return false;
+  if (!isKeyCompatible(algorithm, key)) return false;
   const bits = key.asymmetricKeyDetails?.modulusLength;
   if (bits !== undefined && (bits < MIN_RSA_BITS || bits > MAX_RSA_BITS)) {
     throw new Refusal('unsupported', `The RSA key has ${bits} bits.`, {
@@ -127,26 +127,29 @@ export function isSignedBy(jws: Signed, key: KeyObject): boolean {
     });
   }
   try {
-    return verify(algorithm.hash, signedBytes(jws), { key, ...algorithm.options }, jws.signature);
+    return verify(algorithm.hash, getSigningInput(jws), { key, ...algorithm.options }, jws.signature);
   } catch {
     // OpenSSL throws where a PSS key's own parameters rule out this hash.
     return false;
   }
 }
 
-const encode = (value: object): string => Buffer.from(JSON.stringify(value)).toString('base64url');
+const encodeJsonSegment = (value: object): string => Buffer.from(JSON.stringify(value)).toString('base64url');
 
 /** Signs with `header.alg`, or with the key's usual algorithm. */
 export function signJws(header: JsonObject, payload: object, key: KeyObject): string {
-  const alg = typeof header.alg === 'string' ? header.alg : algorithmFor(key);
-  const algorithm = ALGORITHMS.get(alg ?? '');
-  if (!algorithm || !fits(algorithm, key)) throw new Error(`A ${key.asymmetricKeyType} key cannot sign with ${alg}`);
-  const signed = `${encode({ ...header, alg })}.${encode(payload)}`;
+  const alg = typeof header.alg === 'string' ? header.alg : getDefaultAlg(key);
+  const algorithm = ALGORITHMS_BY_NAME.get(alg ?? '');
+  if (!algorithm || !isKeyCompatible(algorithm, key))
+    throw new Error(`A ${key.asymmetricKeyType} key cannot sign with ${alg}`);
+  const signed = `${encodeJsonSegment({ ...header, alg })}.${encodeJsonSegment(payload)}`;
   const signature = sign(algorithm.hash, Buffer.from(signed, 'latin1'), { key, ...algorithm.options });
   return `${signed}.${signature.toString('base64url')}`;
 }
 
 /** RFC 7638 §3.2: the digest of a JWK's required members, in alphabetical order. */
-export function thumbprintOf({ crv, e, kty, n, x, y }: JsonObject): string {
-  return digest(JSON.stringify(kty === 'RSA' ? { e, kty, n } : kty === 'EC' ? { crv, kty, x, y } : { crv, kty, x }));
+export function computeJwkThumbprint({ crv, e, kty, n, x, y }: JsonObject): string {
+  return sha256Base64url(
+    JSON.stringify(kty === 'RSA' ? { e, kty, n } : kty === 'EC' ? { crv, kty, x, y } : { crv, kty, x }),
+  );
 }

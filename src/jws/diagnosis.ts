@@ -1,42 +1,45 @@
 // Why a signature that looks right to its maker does not verify.
 import { constants, verify, type KeyObject, type SigningOptions, type VerifyKeyObjectInput } from 'node:crypto';
 import { Refusal } from '../common/refusal.js';
-import { algorithmFor, algorithmFits, signedBytes, type Signed } from './compact.js';
+import { getDefaultAlg, isAlgCompatibleWithKey, getSigningInput, type UndecodedJws } from './compact.js';
 
-const CURVES: Record<string, string> = { prime256v1: 'P-256', secp384r1: 'P-384', secp521r1: 'P-521' };
-const ACCEPTED = 'a P-256, P-384, P-521, Ed25519 or RSA key';
+const JOSE_CURVE_NAMES: Record<string, string> = { prime256v1: 'P-256', secp384r1: 'P-384', secp521r1: 'P-521' };
+const ACCEPTED_KEYS_TEXT = 'a P-256, P-384, P-521, Ed25519 or RSA key';
 
-const describe = ({ asymmetricKeyType: type, asymmetricKeyDetails: details }: KeyObject): string =>
-  details?.namedCurve ? `on the curve ${CURVES[details.namedCurve] ?? details.namedCurve}` : `of type ${type}`;
+const describeKey = ({ asymmetricKeyType: type, asymmetricKeyDetails: details }: KeyObject): string =>
+  details?.namedCurve
+    ? `on the curve ${JOSE_CURVE_NAMES[details.namedCurve] ?? details.namedCurve}`
+    : `of type ${type}`;
 
-function verifies(jws: Signed, bits: number, key: VerifyKeyObjectInput): boolean {
+function isSignatureValid(jws: UndecodedJws, bits: number, key: VerifyKeyObjectInput): boolean {
   try {
-    return verify(`sha${bits}`, signedBytes(jws), key, jws.signature);
+    return verify(`sha${bits}`, getSigningInput(jws), key, jws.signature);
   } catch {
     return false;
   }
 }
 
 /** The refusal for a key that no JOSE algorithm takes, such as a brainpool key. */
-export function unusableKey(key: KeyObject, reason: 'unsupported' | 'signature_invalid'): Refusal | undefined {
-  if (algorithmFor(key)) return undefined;
-  return new Refusal(reason, `The signer's key is ${describe(key)}, for which JWS has no algorithm.`, {
-    fix: `Ask the certification authority for a certificate with ${ACCEPTED}, and sign with that.`,
+export function diagnoseUnusableKey(key: KeyObject, reason: 'unsupported' | 'signature_invalid'): Refusal | undefined {
+  if (getDefaultAlg(key)) return undefined;
+  return new Refusal(reason, `The signer's key is ${describeKey(key)}, for which JWS has no algorithm.`, {
+    fix: `Ask the certification authority for a certificate with ${ACCEPTED_KEYS_TEXT}, and sign with that.`,
   });
 }
 
 /** For a JWS that `isSignedBy` turned down: the refusal that names its maker's mistake, if it is a known one. */
-export function signingMistake(jws: Signed, key: KeyObject): Refusal | undefined {
+export function diagnoseSigningMistake(jws: UndecodedJws, key: KeyObject): Refusal | undefined {
   const alg = String(jws.header.alg);
   const mistake = (message: string, fix: string): Refusal => new Refusal('signature_invalid', message, { fix });
-  if (!algorithmFits(alg, key)) {
-    const message = `The header says ${alg}, but the signer's key is ${describe(key)}.`;
+  if (!isAlgCompatibleWithKey(alg, key)) {
+    const message = `The header says ${alg}, but the signer's key is ${describeKey(key)}.`;
     return (
-      unusableKey(key, 'signature_invalid') ?? mistake(message, `Sign with ${algorithmFor(key)}, and say so in alg.`)
+      diagnoseUnusableKey(key, 'signature_invalid') ??
+      mistake(message, `Sign with ${getDefaultAlg(key)}, and say so in alg.`)
     );
   }
   const bits = Number(alg.slice(2, 5));
-  const verifiesWith = (options: SigningOptions): boolean => verifies(jws, bits, { key, ...options });
+  const verifiesWith = (options: SigningOptions): boolean => isSignatureValid(jws, bits, { key, ...options });
   const pss = { padding: constants.RSA_PKCS1_PSS_PADDING, saltLength: constants.RSA_PSS_SALTLEN_AUTO };
 
   if (alg.startsWith('ES') && verifiesWith({ dsaEncoding: 'der' })) {
@@ -60,12 +63,12 @@ export function signingMistake(jws: Signed, key: KeyObject): Refusal | undefined
 }
 
 /** The same, where someone else may have signed: a mistake is named only if `key` did make the signature. */
-export function ownMistake(jws: Signed, key: KeyObject): Refusal | undefined {
+export function diagnoseMistakeIfSignedByKey(jws: UndecodedJws, key: KeyObject): Refusal | undefined {
   const alg = String(jws.header.alg);
-  if (algorithmFits(alg, key)) return signingMistake(jws, key);
-  const algorithms = [alg, algorithmFor(key) ?? ''];
+  if (isAlgCompatibleWithKey(alg, key)) return diagnoseSigningMistake(jws, key);
+  const algorithms = [alg, getDefaultAlg(key) ?? ''];
   const signed =
     algorithms.every((name) => name.startsWith('ES')) &&
-    algorithms.some((name) => verifies(jws, Number(name.slice(2, 5)), { key, dsaEncoding: 'ieee-p1363' }));
-  return signed ? signingMistake(jws, key) : undefined;
+    algorithms.some((name) => isSignatureValid(jws, Number(name.slice(2, 5)), { key, dsaEncoding: 'ieee-p1363' }));
+  return signed ? diagnoseSigningMistake(jws, key) : undefined;
 }

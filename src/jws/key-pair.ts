@@ -6,7 +6,7 @@ type KeyType = 'ec' | 'rsa' | 'ed25519' | 'ed448' | 'x25519';
  * A new key, by default P-256. It goes through its encoding because a key straight from the generator shares a lock with
  * the job that made it: Node.js 20 hangs for good if that job is collected while the key is being read.
  */
-export function newKeyPair(
+export function createKeyPair(
   type: KeyType = 'ec',
   options: { namedCurve?: string; modulusLength?: number } = { namedCurve: 'P-256' },
 ): { privateKey: KeyObject; publicKey: KeyObject } {
@@ -18,4 +18,4 @@ export function newKeyPair(
 }
 
 /** A private key as PKCS#8 in PEM. */
-export const pemOf = (key: KeyObject): string => key.export({ type: 'pkcs8', format: 'pem' }).toString();
+export const exportPrivateKeyPem = (key: KeyObject): string => key.export({ type: 'pkcs8', format: 'pem' }).toString();

@@ -1,18 +1,18 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Clock } from '../common/clock.js';
 import type { JsonObject } from '../common/json.js';
-import type { Site } from '../http/issuer-url.js';
+import type { IssuerUrl } from '../http/issuer-url.js';
 import type { View } from '../pages/view.js';
-import type { ResponseParts } from '../presentation/response.js';
-import type { Codes } from '../tokens/authorization-codes.js';
-import type { Receipts } from '../session/receipt-store.js';
-import type { Sessions } from '../session/session-store.js';
-import type { SignOns } from '../session/sso-session-store.js';
+import type { PresentationVerifierDeps } from '../presentation/response.js';
+import type { AuthorizationCodeStore } from '../tokens/authorization-codes.js';
+import type { ReceiptStore } from '../session/receipt-store.js';
+import type { SessionStore } from '../session/session-store.js';
+import type { SsoSessionStore } from '../session/sso-session-store.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
-import type { Cookies } from './cookies.js';
-import type { Logins } from './login-store.js';
-import type { Requests } from './presentation-requests.js';
-import type { ServedRequests } from './served-requests.js';
+import type { LoginCookies } from './cookies.js';
+import type { LoginStore } from './login-store.js';
+import type { PresentationRequestFactory } from './presentation-requests.js';
+import type { ServedRequestStore } from './served-requests.js';
 
 export type SendPage = (
   req: IncomingMessage,
@@ -23,23 +23,23 @@ export type SendPage = (
 ) => void;
 
 export interface LoginServices {
-  site: Site;
+  issuerUrl: IssuerUrl;
   now: Clock;
   telemetry: Telemetry;
-  requestIdOf: (req: IncomingMessage) => string;
+  getRequestId: (req: IncomingMessage) => string;
   sendPage: SendPage;
-  cookies: Cookies;
-  logins: Logins;
-  requests: Requests;
-  servedRequests: ServedRequests;
-  receipts: Receipts;
-  sessions: Sessions;
-  signOns: SignOns;
-  codes: Codes;
-  presentations: ResponseParts;
+  cookies: LoginCookies;
+  logins: LoginStore;
+  presentationRequests: PresentationRequestFactory;
+  servedRequests: ServedRequestStore;
+  receipts: ReceiptStore;
+  sessions: SessionStore;
+  ssoSessions: SsoSessionStore;
+  codes: AuthorizationCodeStore;
+  presentations: PresentationVerifierDeps;
 }
 
-export interface LoginSettings {
+export interface LoginFlowOptions {
   sessionSeconds: number;
   /** The trust settings, as receipts state them. */
   statedTrust: JsonObject;
@@ -47,4 +47,4 @@ export interface LoginSettings {
 }
 
 /** What the login's routes are built from. */
-export type LoginParts = LoginServices & { settings: LoginSettings };
+export type LoginDeps = LoginServices & { settings: LoginFlowOptions };

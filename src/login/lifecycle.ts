@@ -1,39 +1,44 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { digest, randomToken } from '../common/secrets.js';
+import { sha256Base64url, randomToken } from '../common/secrets.js';
 import { redirect } from '../http/respond.js';
-import { markApproval, recordLogin } from '../session/audit.js';
-import type { Admission } from '../session/record.js';
+import { markApproval, auditLogin } from '../session/audit.js';
+import type { AuthenticationResult } from '../session/record.js';
 import { onRollback } from '../store/rollback.js';
-import { strayHost } from './host.js';
-import type { Login } from './login-store.js';
-import type { LoginParts } from './deps.js';
-import { PageProblem } from './page-error.js';
+import { getNonIssuerHost } from './host.js';
+import type { PendingLogin } from './login-store.js';
+import type { LoginDeps } from './deps.js';
+import { PageError } from './page-error.js';
 import type { LoginRequest } from './record.js';
-import { returnToApp, type AppResult } from './return-to-app.js';
-import { beginSignOn, newSignOn } from './sso-session.js';
-import { tellOtherTabs } from './tabs.js';
+import { returnToApp, type CodeOrErrorResponse } from './return-to-app.js';
+import { beginSsoSession, newSignOn } from './sso-session.js';
+import { signalLoginToOtherTabs } from './tabs.js';
 
-export type BeginParts = Pick<LoginParts, 'logins' | 'cookies' | 'site'>;
+export type BeginLoginDeps = Pick<LoginDeps, 'logins' | 'cookies' | 'issuerUrl'>;
 
-export async function beginLogin(parts: BeginParts, res: ServerResponse, request: LoginRequest): Promise<void> {
+export async function beginLogin(parts: BeginLoginDeps, res: ServerResponse, request: LoginRequest): Promise<void> {
   const browserSecret = parts.cookies.newLoginSecret();
-  const beganAt = strayHost(res.req, parts.site);
-  const id = await parts.logins.begin(res.req, { ...request, beganAt }, browserSecret);
-  parts.cookies.setLogin(res, id, browserSecret);
-  parts.cookies.countBegun(res.req, res, id);
-  redirect(res, parts.site.url(`/login/${id}`));
+  const beganAt = getNonIssuerHost(res.req, parts.issuerUrl);
+  const id = await parts.logins.create(res.req, { ...request, beganAt }, browserSecret);
+  parts.cookies.setLoginSecret(res, id, browserSecret);
+  parts.cookies.trackStartedLogin(res.req, res, id);
+  redirect(res, parts.issuerUrl.url(`/login/${id}`));
 }
 
-function leave(parts: LoginParts, res: ServerResponse, { id, record }: Login, result: AppResult): void {
-  parts.cookies.setLogin(res, id);
+function clearCookieAndReturnToApp(
+  parts: LoginDeps,
+  res: ServerResponse,
+  { id, record }: PendingLogin,
+  result: CodeOrErrorResponse,
+): void {
+  parts.cookies.setLoginSecret(res, id);
   returnToApp(parts, res, record, result);
 }
 
 export async function finishLogin(
-  parts: LoginParts,
+  parts: LoginDeps,
   req: IncomingMessage,
   res: ServerResponse,
-  { login, admission }: { login: Login; admission: Admission },
+  { login, admission }: { login: PendingLogin; admission: AuthenticationResult },
 ): Promise<void> {
   const { sessions, codes, logins, cookies, telemetry } = parts;
   const { authorization, terms, signOnGroup: group } = login.record;
@@ -46,48 +51,48 @@ export async function finishLogin(
     clientId,
     scope,
     needsParticipant: terms.requires.participant,
-    browser: secret && digest(secret),
+    browser: secret && sha256Base64url(secret),
     signOn: signOn?.id,
   };
 
   // The login is closed last, so that a replica which dies here leaves it to be finished by another.
   const sid = randomToken();
-  onRollback(req, () => sessions.discard(sid).catch(() => undefined));
+  onRollback(req, () => sessions.discardWithoutLogout(sid).catch(() => undefined));
   const [session, code] = await Promise.all([
-    sessions.begin(facts, parts.settings.sessionSeconds, { id: sid, admitted: true }),
+    sessions.create(facts, parts.settings.sessionSeconds, { id: sid, admitted: true }),
     codes.issue({ id: sid, organization: admission.organization }, authorization, { admitted: true }),
   ]);
   const { outcome } = login.record;
-  if (outcome?.kind === 'accepted' && outcome.receipt) await parts.receipts.keep(session, outcome.receipt);
+  if (outcome?.kind === 'accepted' && outcome.receipt) await parts.receipts.save(session, outcome.receipt);
   if (!(await logins.close(login))) {
-    await sessions.discard(session.id);
-    throw new PageProblem('login_gone', 410);
+    await sessions.discardWithoutLogout(session.id);
+    throw new PageError('login_gone', 410);
   }
 
-  if (signOn) await beginSignOn(parts, res, signOn, login, session);
-  recordLogin(telemetry, session, parts.requestIdOf(req), markApproval(authorization));
+  if (signOn) await beginSsoSession(parts, res, signOn, login, session);
+  auditLogin(telemetry, session, parts.getRequestId(req), markApproval(authorization));
   if (secret) {
     cookies.setSession(res, clientId, session.id, secret);
-    cookies.countSession(req, res, clientId, session.id);
+    cookies.trackSession(req, res, clientId, session.id);
   }
-  tellOtherTabs(parts, res, login);
-  leave(parts, res, login, { code });
+  signalLoginToOtherTabs(parts, res, login);
+  clearCookieAndReturnToApp(parts, res, login, { code });
 }
 
 export async function cancelLogin(
-  parts: LoginParts,
+  parts: LoginDeps,
   req: IncomingMessage,
   res: ServerResponse,
-  login: Login,
+  login: PendingLogin,
 ): Promise<void> {
   // If an answer came in meanwhile, the page shows what became of it.
-  if (!(await parts.logins.close(login))) return redirect(res, parts.site.url(`/login/${login.id}`));
+  if (!(await parts.logins.close(login))) return redirect(res, parts.issuerUrl.url(`/login/${login.id}`));
 
   const { outcome, authorization } = login.record;
   const record = {
     clientId: authorization.clientId,
     ...markApproval(authorization),
-    requestId: parts.requestIdOf(req),
+    requestId: parts.getRequestId(req),
   };
   parts.telemetry.metrics.login('none', 'cancelled');
   parts.telemetry.log.info({ audit: 'login', outcome: 'cancelled', ...record }, 'login cancelled');
@@ -95,5 +100,5 @@ export async function cancelLogin(
     outcome?.kind === 'refused'
       ? `The login was refused: ${outcome.reason} (reference ${outcome.reference}).`
       : 'The user cancelled the login.';
-  leave(parts, res, login, { error: 'access_denied', error_description: description });
+  clearCookieAndReturnToApp(parts, res, login, { error: 'access_denied', error_description: description });
 }

@@ -1,15 +1,15 @@
 import { z } from 'zod';
-import { recordFormat } from '../common/record.js';
+import { createRecordFormat } from '../common/record.js';
 import { REASONS } from '../common/refusal.js';
-import { PROFILE_NAMES } from '../presentation/wallet-profiles.js';
-import { terms } from '../session/client-policy.js';
-import { authorization } from '../tokens/authorization-codes.js';
-import { admission, hasExtensions } from '../session/record.js';
-import { place } from '../quota/pending-quota.js';
+import { WALLET_PROFILE_NAMES } from '../presentation/wallet-profiles.js';
+import { clientPolicySchema } from '../session/client-policy.js';
+import { authorizationParamsSchema } from '../tokens/authorization-codes.js';
+import { authenticationResultSchema, hasExtensions } from '../session/record.js';
+import { reservationSchema } from '../quota/pending-quota.js';
 
 /** What the app asked for. It is copied from the client's settings, so reloading those disturbs no login. */
-const loginRequest = z.object({
-  authorization,
+const loginRequestSchema = z.object({
+  authorization: authorizationParamsSchema,
   state: z.string().optional(),
   /** `response_mode=form_post`. */
   formPost: z.boolean().optional(),
@@ -23,24 +23,24 @@ const loginRequest = z.object({
   expectedOrganization: z.string().optional(),
   /** Whether an approval's details go to SD-JWT wallets as `transaction_data`. */
   transactionData: z.boolean().optional(),
-  terms,
-  profiles: z.array(z.enum(PROFILE_NAMES)),
+  terms: clientPolicySchema,
+  profiles: z.array(z.enum(WALLET_PROFILE_NAMES)),
   crossDevice: z.boolean(),
   signOnGroup: z.string().optional(),
 });
 
 /** One showing of the code. All its requests derive from the seed, and end when any of them is answered. */
-const attempt = z.object({ seed: z.string(), keyId: z.string(), expiresAt: z.number() });
+const loginAttemptSchema = z.object({ seed: z.string(), keyId: z.string(), expiresAt: z.number() });
 
-const outcome = z.discriminatedUnion('kind', [
+const loginOutcomeSchema = z.discriminatedUnion('kind', [
   z.object({
     kind: z.literal('accepted'),
-    admission,
+    admission: authenticationResultSchema,
     /** The payload of its receipt, where it leaves one. */
     receipt: z.record(z.string(), z.unknown()).optional(),
     /** Same-device only: the digest of the code without which the login does not finish. */
     responseCode: z.string().optional(),
-    profile: z.enum(PROFILE_NAMES).optional(),
+    profile: z.enum(WALLET_PROFILE_NAMES).optional(),
   }),
   z.object({
     kind: z.literal('refused'),
@@ -52,34 +52,35 @@ const outcome = z.discriminatedUnion('kind', [
   }),
 ]);
 
-const login = loginRequest.extend({
+const loginRecordSchema = loginRequestSchema.extend({
   /** The digest of the cookie of the browser that began the login. */
   browser: z.string(),
   expiresAt: z.number(),
-  attempt,
-  outcome: outcome.optional(),
+  attempt: loginAttemptSchema,
+  outcome: loginOutcomeSchema.optional(),
   /** Absent from a login that was written without being counted. */
-  place: place.optional(),
+  place: reservationSchema.optional(),
 });
 
-export type LoginRequest = z.infer<typeof loginRequest>;
-export type Attempt = z.infer<typeof attempt>;
-export type Outcome = z.infer<typeof outcome>;
-export type LoginRecord = z.infer<typeof login>;
+export type LoginRequest = z.infer<typeof loginRequestSchema>;
+export type LoginAttempt = z.infer<typeof loginAttemptSchema>;
+export type LoginOutcome = z.infer<typeof loginOutcomeSchema>;
+export type LoginRecord = z.infer<typeof loginRecordSchema>;
 
 /** An approval, or a login with the scope `receipt`. No session can stand in for the wallet's answer to either. */
-export const leavesReceipt = ({ authorization: { approval, scope } }: LoginRequest): boolean =>
+export const producesReceipt = ({ authorization: { approval, scope } }: LoginRequest): boolean =>
   approval !== undefined || scope.includes('receipt');
 
 /** Whether a replica that knows only version 1 would finish this login wrongly. */
-const needsVersion2 = ({ formPost, terms }: LoginRequest): boolean => terms.subject === 'member' || formPost === true;
+const needsRecordVersion2 = ({ formPost, terms }: LoginRequest): boolean =>
+  terms.subject === 'member' || formPost === true;
 
 /** Whether one that knows only version 2 would drop a required power's type, or a granted power's extensions. */
 const needsVersion3 = ({ terms, outcome: answered }: LoginRecord): boolean =>
   terms.requires.powers.some(({ type }) => type !== undefined) ||
   (answered?.kind === 'accepted' && hasExtensions(answered.admission));
 
-export const loginFormat = recordFormat(login, (record) => {
+export const loginRecordFormat = createRecordFormat(loginRecordSchema, (record) => {
   if (needsVersion3(record)) return 3;
-  return needsVersion2(record) || leavesReceipt(record) ? 2 : 1;
+  return needsRecordVersion2(record) || producesReceipt(record) ? 2 : 1;
 });

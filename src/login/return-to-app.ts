@@ -1,11 +1,11 @@
 import type { ServerResponse } from 'node:http';
 import { redirect, withQuery } from '../http/respond.js';
-import type { LoginParts } from './deps.js';
+import type { LoginDeps } from './deps.js';
 
-export type ReturnParts = Pick<LoginParts, 'site' | 'sendPage'>;
+export type ReturnToAppDeps = Pick<LoginDeps, 'issuerUrl' | 'sendPage'>;
 
 /** Where and how an app takes the answer to its request. */
-export interface ReturnAddress {
+export interface AppResponseTarget {
   authorization: { redirectUri: string };
   appName: string;
   state?: string;
@@ -16,13 +16,18 @@ export interface ReturnAddress {
   silent?: boolean;
 }
 
-export type AppResult = { code: string } | { error: string; error_description: string };
+export type CodeOrErrorResponse = { code: string } | { error: string; error_description: string };
 
 /** Sends the browser to an app's registered address. `iss` guards against mix-up (RFC 9207). */
-export function returnToApp(parts: ReturnParts, res: ServerResponse, to: ReturnAddress, result: AppResult): void {
+export function returnToApp(
+  parts: ReturnToAppDeps,
+  res: ServerResponse,
+  to: AppResponseTarget,
+  result: CodeOrErrorResponse,
+): void {
   const { appName, state, uiLocales, formPost, silent } = to;
   const { redirectUri } = to.authorization;
-  const fields = { ...result, ...(state !== undefined && { state }), iss: parts.site.issuer };
+  const fields = { ...result, ...(state !== undefined && { state }), iss: parts.issuerUrl.issuer };
   if (!formPost) return redirect(res, withQuery(redirectUri, fields));
   parts.sendPage(res.req, res, 200, { page: 'form-post', appName, redirectUri, fields, framed: silent }, uiLocales);
 }

@@ -1,29 +1,29 @@
 import type { IncomingMessage } from 'node:http';
-import { explain, Refusal } from '../common/refusal.js';
-import { digest, randomToken } from '../common/secrets.js';
+import { explainRefusal, Refusal } from '../common/refusal.js';
+import { sha256Base64url, randomToken } from '../common/secrets.js';
 import { quote } from '../common/text.js';
-import { turnsOf } from '../common/per-tick-limiter.js';
+import { perTickLimiter } from '../common/per-tick-limiter.js';
 import { OAuthError } from '../http/oauth-error.js';
-import { sameOrganization } from '../mandate/taxonomy.js';
-import { ClockSkew } from '../presentation/proof-claims.js';
-import type { Claimed } from '../presentation/presented-credential.js';
-import { readAnswer, type Answer } from '../presentation/response.js';
-import { NothingShared } from '../presentation/vp-token.js';
-import { admit } from '../session/client-policy.js';
-import { claimedActor, markApproval, recordRefusal } from '../session/audit.js';
-import { subjectOf } from '../session/record.js';
-import { ShareFull } from '../quota/quota-exceeded.js';
-import type { Login } from './login-store.js';
-import type { LoginParts } from './deps.js';
-import { newReference } from './page-error.js';
-import { prove } from './verify-response.js';
-import type { Outcome } from './record.js';
-import type { Asked } from './presentation-requests.js';
+import { isSameOrganization } from '../mandate/taxonomy.js';
+import { ClockSkewRefusal } from '../presentation/proof-claims.js';
+import type { ClaimedIdentity } from '../presentation/presented-credential.js';
+import { readAuthorizationResponse, type AuthorizationResponse } from '../presentation/response.js';
+import { EmptyVpTokenRefusal } from '../presentation/vp-token.js';
+import { enforceClientPolicy } from '../session/client-policy.js';
+import { claimedActor, markApproval, auditRefusedLogin } from '../session/audit.js';
+import { getSubject } from '../session/record.js';
+import { QuotaExceeded } from '../quota/quota-exceeded.js';
+import type { PendingLogin } from './login-store.js';
+import type { LoginDeps } from './deps.js';
+import { generateSupportReference } from './page-error.js';
+import { verifyResponseWithEvidence } from './verify-response.js';
+import type { LoginOutcome } from './record.js';
+import type { PresentationRequest } from './presentation-requests.js';
 
-type Refused = Extract<Outcome, { kind: 'refused' }>;
+type RefusedOutcome = Extract<LoginOutcome, { kind: 'refused' }>;
 
-interface Judged {
-  outcome: Outcome;
+interface WalletResponseResult {
+  outcome: LoginOutcome;
   /** Where the gateway refused, as opposed to the wallet. */
   refusal?: { reason: string };
   responseCode?: string;
@@ -32,42 +32,42 @@ interface Judged {
 }
 
 /** A route awaits this before it reads an answer. A crowd's answers arrive together, and each takes a millisecond to open. */
-export const turnToAnswer = turnsOf(2);
+export const throttleWalletResponses = perTickLimiter(2);
 
-const refused = (reason: Refused['reason'], detail: string): Refused => ({
+const createRefusedOutcome = (reason: RefusedOutcome['reason'], detail: string): RefusedOutcome => ({
   kind: 'refused',
   reason,
   detail,
-  reference: newReference(),
+  reference: generateSupportReference(),
 });
 
-function walletError({ error, error_description: description }: Answer): Refused {
+function toWalletErrorOutcome({ error, error_description: description }: AuthorizationResponse): RefusedOutcome {
   const detail = `The wallet answered ${quote(error, 60)}${description ? `: ${quote(description, 300)}` : ''}.`;
-  return refused(error === 'access_denied' ? 'wallet_declined' : 'wallet_error', detail);
+  return createRefusedOutcome(error === 'access_denied' ? 'wallet_declined' : 'wallet_error', detail);
 }
 
-async function judge(
-  parts: LoginParts,
-  login: Login,
-  asked: Asked,
+async function evaluateWalletResponse(
+  parts: LoginDeps,
+  login: PendingLogin,
+  asked: PresentationRequest,
   parameters: object,
-  claimed: Claimed,
-): Promise<Judged> {
-  const { request, way } = asked;
+  claimed: ClaimedIdentity,
+): Promise<WalletResponseResult> {
+  const { request, loginMethod } = asked;
   const { terms, expectedSubject, expectedOrganization } = login.record;
   const began = parts.now();
-  let answer: Answer | undefined;
+  let answer: AuthorizationResponse | undefined;
   try {
-    answer = await readAnswer(request, parameters);
-    if (answer.error !== undefined) return { outcome: walletError(answer) };
+    answer = await readAuthorizationResponse(request, parameters);
+    if (answer.error !== undefined) return { outcome: toWalletErrorOutcome(answer) };
 
-    const proven = await prove(parts, { login, asked, answer, at: began }, claimed);
-    const admission = admit(proven, terms, way, began);
+    const proven = await verifyResponseWithEvidence(parts, { login, asked, answer, at: began }, claimed);
+    const admission = enforceClientPolicy(proven, terms, loginMethod, began);
     // OpenID Connect Core §3.1.2.2: a hint names the only user who may log in.
-    if (expectedSubject !== undefined && expectedSubject !== subjectOf(admission)) {
+    if (expectedSubject !== undefined && expectedSubject !== getSubject(admission)) {
       throw new Refusal('holder_mismatch', 'The app asked for the user who logged in before, and this is another.');
     }
-    if (expectedOrganization !== undefined && !sameOrganization(expectedOrganization, admission.organization.id)) {
+    if (expectedOrganization !== undefined && !isSameOrganization(expectedOrganization, admission.organization.id)) {
       const message = `The app asked for an approval for ${quote(expectedOrganization)}, and this mandate is from another company.`;
       throw new Refusal('holder_mismatch', message, { fix: 'Present the credential that you logged in with.' });
     }
@@ -77,33 +77,45 @@ async function judge(
       profile: request.profile.name,
       receipt: await proven.draft?.(),
     } as const;
-    if (way !== 'same_device') return { outcome: accepted };
+    if (loginMethod !== 'same_device') return { outcome: accepted };
     // OpenID4VP §14.2: the code goes to the wallet's device, so a request that was passed on to a victim is useless.
     const responseCode = randomToken(32);
-    return { outcome: { ...accepted, responseCode: digest(responseCode) }, responseCode };
+    return { outcome: { ...accepted, responseCode: sha256Base64url(responseCode) }, responseCode };
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
-    if (error instanceof NothingShared) return { outcome: refused('wallet_declined', error.message) };
-    const reason = error instanceof ClockSkew ? 'wallet_clock' : error.reason;
-    return { outcome: refused(reason, explain(error)), refusal: error, stray: answer === undefined };
+    if (error instanceof EmptyVpTokenRefusal)
+      return { outcome: createRefusedOutcome('wallet_declined', error.message) };
+    const reason = error instanceof ClockSkewRefusal ? 'wallet_clock' : error.reason;
+    return {
+      outcome: createRefusedOutcome(reason, explainRefusal(error)),
+      refusal: error,
+      stray: answer === undefined,
+    };
   }
 }
 
 /** Stores an outcome, and gives the one that stands. Undefined if the request is no longer open. */
-async function settle(parts: LoginParts, login: Login, judged: Judged): Promise<Judged | undefined> {
+async function storeLoginOutcome(
+  parts: LoginDeps,
+  login: PendingLogin,
+  judged: WalletResponseResult,
+): Promise<WalletResponseResult | undefined> {
   try {
-    return judged.stray || (await parts.logins.settle(login, judged.outcome)) ? judged : undefined;
+    return judged.stray || (await parts.logins.setOutcome(login, judged.outcome)) ? judged : undefined;
   } catch (error) {
-    if (!(error instanceof ShareFull)) throw error;
-    return settle(parts, login, { outcome: refused(error.reason, error.message), refusal: error });
+    if (!(error instanceof QuotaExceeded)) throw error;
+    return storeLoginOutcome(parts, login, {
+      outcome: createRefusedOutcome(error.reason, error.message),
+      refusal: error,
+    });
   }
 }
 
 /** The error for an answer to no open request: a replay, a late answer, or the loser of a race. */
-export function notOpen({ telemetry, requestIdOf }: LoginParts, req: IncomingMessage): OAuthError {
-  const [reason, reference] = ['nonce_mismatch', newReference()];
+export function reportRequestNotOpen({ telemetry, getRequestId }: LoginDeps, req: IncomingMessage): OAuthError {
+  const [reason, reference] = ['nonce_mismatch', generateSupportReference()];
   telemetry.log.info(
-    { audit: 'login', outcome: 'refused', reason, reference, requestId: requestIdOf(req) },
+    { audit: 'login', outcome: 'refused', reason, reference, requestId: getRequestId(req) },
     'login refused',
   );
   const description = 'This request has expired or has been answered already. Get a fresh code from the login page.';
@@ -115,14 +127,18 @@ export function notOpen({ telemetry, requestIdOf }: LoginParts, req: IncomingMes
  * answer, and rejects with an `OAuthError` for a refused one. The nonce is spent last, so that a replica which dies
  * while it verifies leaves the request open.
  */
-export async function takeAnswer(
-  parts: LoginParts,
+export async function processWalletResponse(
+  parts: LoginDeps,
   req: IncomingMessage,
-  { login, asked, parameters }: { login: Login; asked: Asked; parameters: object },
+  { login, asked, parameters }: { login: PendingLogin; asked: PresentationRequest; parameters: object },
 ): Promise<string | undefined> {
-  const claimed: Claimed = {};
-  const settled = await settle(parts, login, await judge(parts, login, asked, parameters, claimed));
-  if (!settled) throw notOpen(parts, req);
+  const claimed: ClaimedIdentity = {};
+  const settled = await storeLoginOutcome(
+    parts,
+    login,
+    await evaluateWalletResponse(parts, login, asked, parameters, claimed),
+  );
+  if (!settled) throw reportRequestNotOpen(parts, req);
   const { outcome, refusal, responseCode } = settled;
   if (outcome.kind === 'accepted') return responseCode;
 
@@ -133,12 +149,12 @@ export async function takeAnswer(
     reason,
     reference,
     clientId: login.record.authorization.clientId,
-    way: asked.way,
+    way: asked.loginMethod,
     profile: profile.name,
   };
-  recordRefusal(parts.telemetry, refusal ? 'refused' : 'declined', {
+  auditRefusedLogin(parts.telemetry, refusal ? 'refused' : 'declined', {
     ...facts,
-    requestId: parts.requestIdOf(req),
+    requestId: parts.getRequestId(req),
     ...markApproval(login.record.authorization),
     ...claimedActor(claimed, login.record.terms.subject),
   });

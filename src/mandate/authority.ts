@@ -1,38 +1,38 @@
 // Who may grant which power: docs/mandate.md, section 6.
 import { Refusal } from '../common/refusal.js';
-import { remembered } from '../common/memoize.js';
+import { memoizeWeak } from '../common/memoize.js';
 import { quote } from '../common/text.js';
-import { checkParent, type Certified, type Parent } from './delegation.js';
-import type { AuthorityPolicy, Mandate, Organization, Power, PowerSource, Standing } from './model.js';
-import { attesterEntries, standingOf } from './signer-standing.js';
-import { checkSubset, checkWithin } from './power-subset.js';
-import { includesName, organizationId, sameOrganization } from './taxonomy.js';
+import { checkParentMandate, type IdentifiedCertificate, type ParentMandate } from './delegation.js';
+import type { AuthorityPolicy, Mandate, Organization, Power, PowerSource, SignerStanding } from './model.js';
+import { findMatchingAttesters, determineSignerStanding } from './signer-standing.js';
+import { checkPowerWithinParent, checkWithin } from './power-subset.js';
+import { includesIgnoreCase, stripDidElsiPrefix, isSameOrganization } from './taxonomy.js';
 
-export interface AuthorityCase<P extends Parent> {
+export interface AuthorityCheckInput<P extends ParentMandate> {
   mandate: Mandate;
   /** `certificate` is base64 DER. */
-  signer: Certified & { certificate: string };
+  signer: IdentifiedCertificate & { certificate: string };
   policy: AuthorityPolicy;
   /** Verifies the credential that a delegated power names. It is asked once for each. */
-  parentOf: (evidence: string) => Promise<P>;
+  verifyParent: (evidence: string) => Promise<P>;
 }
 
-export interface Authority<P extends Parent> {
-  standing: Standing;
+export interface VerifiedAuthority<P extends ParentMandate> {
+  standing: SignerStanding;
   organization: Organization;
   parents: P[];
 }
 
-type Case = AuthorityCase<Parent>;
+type AnyAuthorityCheckInput = AuthorityCheckInput<ParentMandate>;
 
-function checkAttester({ signer, policy }: Case, power: Power): void {
-  const entries = attesterEntries(signer.identity, policy);
+function checkSignerMayAttest({ signer, policy }: AnyAuthorityCheckInput, power: Power): void {
+  const entries = findMatchingAttesters(signer.identity, policy);
   if (entries.length === 0) {
     throw new Refusal('signer_not_authorized', `Power ${quote(power.id)} is attested, but not by an attester.`, {
       fix: "Remove the powerSource, or have the operator add the signer's organisation to trust.attesters.",
     });
   }
-  if (entries.some(({ functions }) => !functions || includesName(functions, power.function))) return;
+  if (entries.some(({ functions }) => !functions || includesIgnoreCase(functions, power.function))) return;
   throw new Refusal(
     'signer_not_authorized',
     `Power ${quote(power.id)} is for ${quote(power.function)}, which this attester may not attest.`,
@@ -40,23 +40,30 @@ function checkAttester({ signer, policy }: Case, power: Power): void {
   );
 }
 
-const PEM = /-----BEGIN CERTIFICATE-----([^-]*)-----END/;
+const PEM_CERTIFICATE_PATTERN = /-----BEGIN CERTIFICATE-----([^-]*)-----END/;
 
 /** From base64 DER, or from the first certificate of PEM text, which may itself be in base64. */
-function derOf(certificate: string): Buffer {
+function decodeCertificateDer(certificate: string): Buffer {
   const bytes = Buffer.from(certificate, 'base64');
-  const [, body] = PEM.exec(certificate) ?? (bytes[0] === 0x30 ? [] : PEM.exec(bytes.toString('latin1'))) ?? [];
+  const [, body] =
+    PEM_CERTIFICATE_PATTERN.exec(certificate) ??
+    (bytes[0] === 0x30 ? [] : PEM_CERTIFICATE_PATTERN.exec(bytes.toString('latin1'))) ??
+    [];
   return body === undefined ? bytes : Buffer.from(body, 'base64');
 }
 
-function checkAttestation({ mandate, signer }: Case, power: Power, evidence: string | undefined): void {
+function checkAttestationEvidence(
+  { mandate, signer }: AnyAuthorityCheckInput,
+  power: Power,
+  evidence: string | undefined,
+): void {
   const named = mandate.attester?.organization;
   const organization = signer.identity.organizationIdentifier;
-  if (!sameOrganization(named, organization)) {
+  if (!isSameOrganization(named, organization)) {
     const message = `mandate.attester names ${quote(named)}, and the certificate ${quote(organization)}.`;
     throw new Refusal('attestation_invalid', message, { fix: 'Name the organisation that signs in mandate.attester.' });
   }
-  if (evidence === undefined || !derOf(evidence).equals(derOf(signer.certificate))) {
+  if (evidence === undefined || !decodeCertificateDer(evidence).equals(decodeCertificateDer(signer.certificate))) {
     throw new Refusal(
       'attestation_invalid',
       `The evidence of power ${quote(power.id)} is not the signing certificate.`,
@@ -65,7 +72,12 @@ function checkAttestation({ mandate, signer }: Case, power: Power, evidence: str
   }
 }
 
-function checkOwnSource(given: Case, standing: Standing, power: Power, source: PowerSource): void {
+function checkPowerSource(
+  given: AnyAuthorityCheckInput,
+  standing: SignerStanding,
+  power: Power,
+  source: PowerSource,
+): void {
   if (source.kind === 'unknown') {
     throw new Refusal('unsupported', `The powerSource of power ${quote(power.id)} is ${source.description}.`, {
       fix: 'Use a URL, or the type eulaw, attestation or LEARCredential (in format jwt_vc_json).',
@@ -78,23 +90,29 @@ function checkOwnSource(given: Case, standing: Standing, power: Power, source: P
       { fix: "Name the signer's own credential in powerSource, or sign with the organisation's seal." },
     );
   }
-  if (source.kind === 'attestation' || standing === 'attester') checkAttester(given, power);
-  if (source.kind === 'attestation') checkAttestation(given, power, source.evidence);
+  if (source.kind === 'attestation' || standing === 'attester') checkSignerMayAttest(given, power);
+  if (source.kind === 'attestation') checkAttestationEvidence(given, power, source.evidence);
 }
 
-function verifiedOrganization({ mandate, signer }: Case, standing: Standing, parent: Parent | undefined): Organization {
+function getVerifiedOrganization(
+  { mandate, signer }: AnyAuthorityCheckInput,
+  standing: SignerStanding,
+  parent: ParentMandate | undefined,
+): Organization {
   const { mandator } = mandate;
   if (standing === 'attester') return { id: mandator.organization, name: mandator.organizationName };
   if (standing === 'delegator' && parent) return parent.organization;
   const { organizationIdentifier = mandator.organization, organizationName } = signer.identity;
-  return { id: organizationId(organizationIdentifier), name: organizationName };
+  return { id: stripDidElsiPrefix(organizationIdentifier), name: organizationName };
 }
 
-const allPowers = remembered(({ powers, ignoredPowers = [] }: Parent) => [...powers, ...ignoredPowers]);
+const allPowers = memoizeWeak(({ powers, ignoredPowers = [] }: ParentMandate) => [...powers, ...ignoredPowers]);
 
-export async function checkAuthority<P extends Parent>(given: AuthorityCase<P>): Promise<Authority<P>> {
-  const { mandate, signer, policy, parentOf } = given;
-  const standing = standingOf(signer.identity, mandate.mandator, policy);
+export async function checkSignerAuthority<P extends ParentMandate>(
+  given: AuthorityCheckInput<P>,
+): Promise<VerifiedAuthority<P>> {
+  const { mandate, signer, policy, verifyParent } = given;
+  const standing = determineSignerStanding(signer.identity, mandate.mandator, policy);
   const parents = new Map<string, P>();
 
   async function parentFor(power: Power, evidence: string | undefined): Promise<P> {
@@ -107,8 +125,8 @@ export async function checkAuthority<P extends Parent>(given: AuthorityCase<P>):
     }
     let parent = parents.get(evidence);
     if (!parent) {
-      parent = await parentOf(evidence);
-      checkParent(parent, mandate.mandator, standing === 'delegator' ? signer : undefined);
+      parent = await verifyParent(evidence);
+      checkParentMandate(parent, mandate.mandator, standing === 'delegator' ? signer : undefined);
       parents.set(evidence, parent);
     }
     return parent;
@@ -116,14 +134,14 @@ export async function checkAuthority<P extends Parent>(given: AuthorityCase<P>):
 
   for (const { power, sources, unknownMembers } of mandate.powers) {
     for (const source of sources) {
-      checkOwnSource(given, standing, power, source);
+      checkPowerSource(given, standing, power, source);
       if (source.kind !== 'delegation') continue;
       const parent = await parentFor(power, source.evidence);
       // A power that grants nothing may come from another such power, without spoiling the rest of the credential.
       if (unknownMembers) checkWithin(power, allPowers(parent));
-      else checkSubset(power, parent.powers, parent.ignoredPowers);
+      else checkPowerWithinParent(power, parent.powers, parent.ignoredPowers);
     }
   }
   const used = [...parents.values()];
-  return { standing, organization: verifiedOrganization(given, standing, used[0]), parents: used };
+  return { standing, organization: getVerifiedOrganization(given, standing, used[0]), parents: used };
 }

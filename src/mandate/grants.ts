@@ -1,6 +1,6 @@
 // The one rule for whether a power grants something: docs/mandate.md, "What a power grants".
 import type { Power } from './model.js';
-import { holdsIn, includesName, sameName } from './taxonomy.js';
+import { powerAppliesInDomain, includesIgnoreCase, equalsIgnoreCase } from './taxonomy.js';
 
 /** Where a power has to apply. Without `domain`, a power of this type counts in any domain or in none. */
 export interface PowerScope {
@@ -18,9 +18,12 @@ export interface PowerQuery {
 
 export function grants(power: Power, { scopes, function: name, action }: PowerQuery): boolean {
   return (
-    (name === undefined || sameName(power.function, name)) &&
-    (action === undefined || includesName(power.action, action)) &&
-    scopes.some(({ type, domain }) => sameName(power.type, type) && (domain === undefined || holdsIn(power, domain)))
+    (name === undefined || equalsIgnoreCase(power.function, name)) &&
+    (action === undefined || includesIgnoreCase(power.action, action)) &&
+    scopes.some(
+      ({ type, domain }) =>
+        equalsIgnoreCase(power.type, type) && (domain === undefined || powerAppliesInDomain(power, domain)),
+    )
   );
 }
 

@@ -15,12 +15,12 @@ export interface IgnoredPower extends Power {
   unknownMembers: string[];
 }
 
-export type Standing = 'seal' | 'representative' | 'attester' | 'delegator';
+export type SignerStanding = 'seal' | 'representative' | 'attester' | 'delegator';
 
 export type MandateKind = 'employee' | 'machine';
 
 /** The type names that credentials had before they were versioned. */
-export const LEGACY_TYPE: Record<MandateKind, string> = {
+export const LEGACY_TYPE_NAMES: Record<MandateKind, string> = {
   employee: 'LEARCredentialEmployee',
   machine: 'LEARCredentialMachine',
 };
@@ -87,7 +87,7 @@ export interface Mandate {
 }
 
 /** Whom a trusted certificate names. */
-export interface Signatory {
+export interface CertificateSubject {
   organizationIdentifier?: string;
   organizationName?: string;
   commonName?: string;

@@ -1,23 +1,26 @@
 // Names of people and companies, where no number is there to compare.
-import type { Signatory } from './model.js';
-import { foldName } from './taxonomy.js';
+import type { CertificateSubject } from './model.js';
+import { foldCase } from './taxonomy.js';
 
 // RFC 5280 allows 64 characters for a common name. Normalising a longer text could take quadratic time.
-const LONGEST = 512;
+const MAX_NAME_LENGTH = 512;
 
 /** CAs write names in capitals, and punctuate them as they please. Accents count. */
-function plain(name: string | undefined): string {
-  if (name === undefined || name.length > LONGEST) return '';
-  return foldName(name.normalize('NFC'))
+function normalizeDisplayName(name: string | undefined): string {
+  if (name === undefined || name.length > MAX_NAME_LENGTH) return '';
+  return foldCase(name.normalize('NFC'))
     .replaceAll('.', '')
     .replace(/[\s,]+/g, ' ')
     .trim();
 }
 
-export const sameWording = (one: string | undefined, other: string | undefined): boolean =>
-  plain(one) !== '' && plain(one) === plain(other);
+export const isSameDisplayName = (one: string | undefined, other: string | undefined): boolean =>
+  normalizeDisplayName(one) !== '' && normalizeDisplayName(one) === normalizeDisplayName(other);
 
-export function bearsName({ commonName, givenName, surname }: Signatory, name: string | undefined): boolean {
+export function subjectHasName(
+  { commonName, givenName, surname }: CertificateSubject,
+  name: string | undefined,
+): boolean {
   const full = givenName && surname ? [`${givenName} ${surname}`, `${surname} ${givenName}`] : [];
-  return [commonName, ...full].some((own) => sameWording(own, name));
+  return [commonName, ...full].some((own) => isSameDisplayName(own, name));
 }

@@ -1,12 +1,12 @@
 import { Refusal } from '../common/refusal.js';
-import { remembered } from '../common/memoize.js';
+import { memoizeWeak } from '../common/memoize.js';
 import { quote } from '../common/text.js';
 import { explainIgnored, findDroppedExtension } from './extensions.js';
 import type { IgnoredPower, Power } from './model.js';
-import { domainKey, foldName } from './taxonomy.js';
+import { normalizeDomain, foldCase } from './taxonomy.js';
 
 /** For each name, a bit for every power that has it. Comparing name with name would take millions of steps. */
-function bitsBy(powers: readonly Power[], namesOf: (power: Power) => string[]): (name: string) => bigint {
+function buildBitmaskIndex(powers: readonly Power[], namesOf: (power: Power) => string[]): (name: string) => bigint {
   const bits = new Map<string, bigint>();
   powers.forEach((power, index) => {
     for (const name of namesOf(power)) bits.set(name, (bits.get(name) ?? 0n) | (1n << BigInt(index)));
@@ -14,16 +14,16 @@ function bitsBy(powers: readonly Power[], namesOf: (power: Power) => string[]): 
   return (name) => bits.get(name) ?? 0n;
 }
 
-const purposeOf = (power: Power): string => JSON.stringify([power.type, power.function].map(foldName));
+const getTypeAndFunctionKey = (power: Power): string => JSON.stringify([power.type, power.function].map(foldCase));
 
 // No domain matches only no domain.
-const domainKeys = ({ type, domain }: Power): string[] =>
-  domain.length > 0 ? domain.map((name) => `in ${domainKey(type, name)}`) : ['none'];
+const getDomainKeys = ({ type, domain }: Power): string[] =>
+  domain.length > 0 ? domain.map((name) => `in ${normalizeDomain(type, name)}`) : ['none'];
 
-const indexOf = remembered((granted: readonly Power[]) => ({
-  withPurpose: bitsBy(granted, (held) => [purposeOf(held)]),
-  withDomain: bitsBy(granted, domainKeys),
-  withAction: bitsBy(granted, (held) => held.action.map(foldName)),
+const getPowerIndex = memoizeWeak((granted: readonly Power[]) => ({
+  withPurpose: buildBitmaskIndex(granted, (held) => [getTypeAndFunctionKey(held)]),
+  withDomain: buildBitmaskIndex(granted, getDomainKeys),
+  withAction: buildBitmaskIndex(granted, (held) => held.action.map(foldCase)),
 }));
 
 /**
@@ -31,10 +31,10 @@ const indexOf = remembered((granted: readonly Power[]) => ({
  * domain and Delete in another do not add up to Delete in the first.
  */
 function findExcess(power: Power, granted: readonly Power[], allowed = -1n): string | undefined {
-  const { withPurpose, withDomain, withAction } = indexOf(granted);
-  const alike = withPurpose(purposeOf(power)) & allowed;
-  const granting = power.action.map((action) => alike & withAction(foldName(action)));
-  for (const [position, key] of domainKeys(power).entries()) {
+  const { withPurpose, withDomain, withAction } = getPowerIndex(granted);
+  const alike = withPurpose(getTypeAndFunctionKey(power)) & allowed;
+  const granting = power.action.map((action) => alike & withAction(foldCase(action)));
+  for (const [position, key] of getDomainKeys(power).entries()) {
     const [domain, here] = [power.domain[position], withDomain(key)];
     const excess = power.action[granting.findIndex((powers) => (powers & here) === 0n)];
     if (excess === undefined) continue;
@@ -57,7 +57,11 @@ export function checkWithin(power: Power, granted: readonly Power[]): void {
 }
 
 /** As `checkWithin`, where only those of the parent's powers count whose extensions this one repeats. */
-export function checkSubset(power: Power, granted: readonly Power[], ignored: readonly IgnoredPower[] = []): void {
+export function checkPowerWithinParent(
+  power: Power,
+  granted: readonly Power[],
+  ignored: readonly IgnoredPower[] = [],
+): void {
   const dropped = granted.map((origin) => findDroppedExtension(power, origin));
   const repeated = dropped.reduce((bits, name, index) => (name ? bits : bits | (1n << BigInt(index))), 0n);
   const excess = findExcess(power, granted, repeated);
@@ -65,7 +69,7 @@ export function checkSubset(power: Power, granted: readonly Power[], ignored: re
   checkWithin(power, [...granted, ...ignored]);
 
   const fix = "Repeat each member of the parent's power, with the same value.";
-  const isAlike = (origin: Power): boolean => purposeOf(origin) === purposeOf(power);
+  const isAlike = (origin: Power): boolean => getTypeAndFunctionKey(origin) === getTypeAndFunctionKey(power);
   const unusable = findExcess(power, granted) === undefined ? undefined : ignored.find(isAlike);
   if (unusable) {
     throw exceedsSource(power, excess, `which its parent does not. There: ${explainIgnored(unusable)}`, fix);

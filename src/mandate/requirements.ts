@@ -2,9 +2,9 @@ import { Refusal } from '../common/refusal.js';
 import { quote } from '../common/text.js';
 import { explainIgnored, IGNORED_POWER_FIX } from './extensions.js';
 import { grants, serviceScopes, type PowerScope } from './grants.js';
-import { LEGACY_TYPE, type IgnoredPower, type MandateKind, type Power } from './model.js';
-import { isOrganizationId, sameName, sameOrganization } from './taxonomy.js';
-import { includesType } from './type-names.js';
+import { LEGACY_TYPE_NAMES, type IgnoredPower, type MandateKind, type Power } from './model.js';
+import { isOrganizationId, equalsIgnoreCase, isSameOrganization } from './taxonomy.js';
+import { includesCredentialType } from './type-names.js';
 
 export interface RequiredPower {
   function: string;
@@ -25,7 +25,7 @@ export interface ClientScope {
 }
 
 /** What a client asks of a mandate, beyond its being valid. */
-export interface Requirements {
+export interface MandateRequirements {
   /** All of these. */
   powers: RequiredPower[];
   /** One of these, if there are any: a kind, a legacy type name, or any `type` or `vct`. */
@@ -33,14 +33,14 @@ export interface Requirements {
   participant: boolean;
 }
 
-export interface Typed {
+export interface CredentialTypes {
   kind: MandateKind;
   types: readonly string[];
   onlyAs?: readonly string[];
-  parents?: readonly Typed[];
+  parents?: readonly CredentialTypes[];
 }
 
-interface Holdings extends Typed {
+interface MandateCapabilities extends CredentialTypes {
   powers: readonly Power[];
   ignoredPowers?: readonly IgnoredPower[] | undefined;
   /** Undefined where no list could say. */
@@ -49,7 +49,7 @@ interface Holdings extends Typed {
 
 /** The scopes of a domain that is named without a type. `DOME` is no organisation, so it takes only `Domain` powers. */
 function domainScopes(domain: string, { organization }: ClientScope): PowerScope[] {
-  const isOrganization = sameOrganization(domain, organization) || isOrganizationId(domain);
+  const isOrganization = isSameOrganization(domain, organization) || isOrganizationId(domain);
   return serviceScopes({ domain, organization: isOrganization ? domain : undefined });
 }
 
@@ -62,7 +62,7 @@ export function requiredScopes({ type, domain }: RequiredPower, client: ClientSc
   }
   if (domain !== undefined) return [{ type, domain }];
   if (domains) return domains.map((each) => ({ type, domain: each }));
-  if (!sameName(type, 'Organization')) return [{ type }];
+  if (!equalsIgnoreCase(type, 'Organization')) return [{ type }];
   // "Any organisation" would admit a power for another company's services.
   return organization === undefined ? [] : [{ type, domain: organization }];
 }
@@ -109,7 +109,7 @@ function describeRequired({ function: name, action, type, domain }: RequiredPowe
 }
 
 /** Says what is lacking and, where the mandate seems to have that power, why it does not count. */
-function insufficientPower(holdings: Holdings, missing: RequiredPower[], client: ClientScope): Refusal {
+function insufficientPower(holdings: MandateCapabilities, missing: RequiredPower[], client: ClientScope): Refusal {
   const refuse = (fix: string, cause?: string): Refusal => {
     const message = `The mandate does not grant ${missing.map(describeRequired).join('; ')}.`;
     return new Refusal('insufficient_power', cause === undefined ? message : `${message} ${cause}`, { fix });
@@ -123,7 +123,7 @@ function insufficientPower(holdings: Holdings, missing: RequiredPower[], client:
   const otherType = holdings.powers.find((power) =>
     missing.some(
       (required) =>
-        !(sameName(power.type, 'Domain') && sameName(required.type ?? 'Domain', 'Domain')) &&
+        !(equalsIgnoreCase(power.type, 'Domain') && equalsIgnoreCase(required.type ?? 'Domain', 'Domain')) &&
         grantsPartOf(power, required, [{ type: power.type }]),
     ),
   );
@@ -134,24 +134,31 @@ function insufficientPower(holdings: Holdings, missing: RequiredPower[], client:
   );
 }
 
-function checkType(mandate: Typed, accepted: readonly string[]): void {
+function checkCredentialType(mandate: CredentialTypes, accepted: readonly string[]): void {
   const { kind, types, parents = [] } = mandate;
   // A parent counts too, or its holder could make a LEARCredential of it by delegating to themselves.
   for (const { onlyAs } of [mandate, ...parents]) {
-    if (!onlyAs || onlyAs.some((type) => includesType(accepted, type))) continue;
+    if (!onlyAs || onlyAs.some((type) => includesCredentialType(accepted, type))) continue;
     throw new Refusal('unsupported', `The mandate rests on a ${quote(onlyAs)}, which this app does not take.`, {
       fix: 'Present a LEARCredential for an employee or a machine.',
     });
   }
-  if (accepted.length > 0 && ![kind, LEGACY_TYPE[kind], ...types].some((type) => includesType(accepted, type))) {
+  if (
+    accepted.length > 0 &&
+    ![kind, LEGACY_TYPE_NAMES[kind], ...types].some((type) => includesCredentialType(accepted, type))
+  ) {
     const message = `This app takes credentials of type ${accepted.join(' or ')}; this one is ${quote(types)}.`;
     throw new Refusal('insufficient_power', message, { fix: 'Present a credential of a type that the app takes.' });
   }
 }
 
 /** Only the powers that the client may see count. Returns them, or throws a `Refusal`. */
-export function checkRequirements(holdings: Holdings, requirements: Requirements, client: ClientScope = {}): Power[] {
-  checkType(holdings, requirements.credentialTypes);
+export function checkMandateRequirements(
+  holdings: MandateCapabilities,
+  requirements: MandateRequirements,
+  client: ClientScope = {},
+): Power[] {
+  checkCredentialType(holdings, requirements.credentialTypes);
   const powers = visiblePowers([...holdings.powers], requirements.powers, client);
   const missing = requirements.powers.flatMap((required) => findMissing(powers, required, client));
   if (missing.length > 0) throw insufficientPower(holdings, missing, client);

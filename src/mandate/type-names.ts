@@ -1,11 +1,11 @@
-import { includesName } from './taxonomy.js';
+import { includesIgnoreCase } from './taxonomy.js';
 
 /** What JSON-LD expands a type to when no context but the data model's own defines it. */
-export const UNDEFINED_TERM = 'https://www.w3.org/ns/credentials/issuer-dependent#';
+export const ISSUER_DEPENDENT_VOCAB = 'https://www.w3.org/ns/credentials/issuer-dependent#';
 
-export const unexpanded = (type: string): string =>
-  type.startsWith(UNDEFINED_TERM) ? type.slice(UNDEFINED_TERM.length) : type;
+export const compactTypeName = (type: string): string =>
+  type.startsWith(ISSUER_DEPENDENT_VOCAB) ? type.slice(ISSUER_DEPENDENT_VOCAB.length) : type;
 
 /** Wallets are asked for a type both short and expanded, so either form counts. */
-export const includesType = (types: readonly string[], type: string): boolean =>
-  includesName(types.map(unexpanded), unexpanded(type));
+export const includesCredentialType = (types: readonly string[], type: string): boolean =>
+  includesIgnoreCase(types.map(compactTypeName), compactTypeName(type));

@@ -1,4 +1,4 @@
-export const PATHS = {
+export const OIDC_PATHS = {
   authorize: '/oidc/authorize',
   par: '/oidc/par',
   token: '/oidc/token',

@@ -1,37 +1,37 @@
 // What the log tells an app's developer about a request that was refused.
 import type { IncomingMessage } from 'node:http';
 import { isoTime } from '../common/clock.js';
-import { listOf } from '../common/json.js';
+import { toArray } from '../common/json.js';
 import { Refusal } from '../common/refusal.js';
-import { printable } from '../common/text.js';
+import { toPrintable } from '../common/text.js';
 import { OAuthError } from '../http/oauth-error.js';
-import { queryOrFormOf, type Parameters } from '../http/parameters.js';
-import { offeredBy } from './clients/client-auth.js';
-import { authMethodsOf, type Client } from './clients/client.js';
-import type { Uses } from './deps.js';
+import { readQueryOrForm, type RequestParameters } from '../http/parameters.js';
+import { readClientCredentials } from './clients/client-auth.js';
+import { getAllowedAuthMethods, type Client } from './clients/client.js';
+import type { PickDeps } from './deps.js';
 
-export type RefusalRecordParts = Uses<'registry' | 'tokens'>;
+export type RefusalLogDeps = PickDeps<'registry' | 'tokens'>;
 
 /** Of any other parameter only the name is logged, since it may be a secret, a token or a person's address. */
-const SHOWN = new Set([
+const LOGGABLE_PARAMETERS = new Set([
   ...['client_id', 'redirect_uri', 'post_logout_redirect_uri', 'response_type', 'response_mode', 'scope', 'prompt'],
   ...['grant_type', 'client_assertion_type', 'code_challenge_method', 'resource', 'audience', 'max_age'],
 ]);
-const MOST = { names: 30, values: 3, name: 40, value: 300, description: 1000 };
+const LOG_LIMITS = { names: 30, values: 3, name: 40, value: 300, description: 1000 };
 
-const resolved = new WeakMap<IncomingMessage, Parameters>();
+const parametersByRequest = new WeakMap<IncomingMessage, RequestParameters>();
 
 /** For a request whose parameters are not all in its query or form, such as those of a request object. */
-export const noteParameters = (req: IncomingMessage, parameters: Parameters): void =>
-  void resolved.set(req, parameters);
+export const rememberParametersForLog = (req: IncomingMessage, parameters: RequestParameters): void =>
+  void parametersByRequest.set(req, parameters);
 
 /** Without the query, fragment or password of any address in it. */
-export const loggable = (text: string, most = MOST.description): string =>
-  printable(text.slice(0, most))
+export const sanitizeForLog = (text: string, most = LOG_LIMITS.description): string =>
+  toPrintable(text.slice(0, most))
     .replace(/([?#])[^\s"']+/g, '$1…')
     .replace(/\/\/[^\s/@]*@/g, '//…@');
 
-function ifReadable<T>(read: () => T): T | undefined {
+function tryParse<T>(read: () => T): T | undefined {
   try {
     return read();
   } catch (error) {
@@ -40,24 +40,30 @@ function ifReadable<T>(read: () => T): T | undefined {
   }
 }
 
-function shown(name: string, value: unknown): unknown {
-  if (!SHOWN.has(name)) return '…';
-  const values = listOf(value).slice(0, MOST.values);
-  const texts = values.map((each) => loggable(typeof each === 'string' ? each : JSON.stringify(each), MOST.value));
+function redactParameter(name: string, value: unknown): unknown {
+  if (!LOGGABLE_PARAMETERS.has(name)) return '…';
+  const values = toArray(value).slice(0, LOG_LIMITS.values);
+  const texts = values.map((each) =>
+    sanitizeForLog(typeof each === 'string' ? each : JSON.stringify(each), LOG_LIMITS.value),
+  );
   return Array.isArray(value) ? texts : texts[0];
 }
 
-function sentIn(parameters: Parameters): Record<string, unknown> {
+function redactParameters(parameters: RequestParameters): Record<string, unknown> {
   // A body that is no form, such as a bare token, is read as one long name.
-  const named = Object.entries(parameters).filter(([name]) => name.length <= MOST.name && /^[a-z_]+$/i.test(name));
-  return Object.fromEntries(named.slice(0, MOST.names).map(([name, value]) => [name, shown(name, value)]));
+  const named = Object.entries(parameters).filter(
+    ([name]) => name.length <= LOG_LIMITS.name && /^[a-z_]+$/i.test(name),
+  );
+  return Object.fromEntries(
+    named.slice(0, LOG_LIMITS.names).map(([name, value]) => [name, redactParameter(name, value)]),
+  );
 }
 
 /** What a request offers as an access token, and the client that it was issued to. Only a token that we signed is read. */
-function tokenIn(
-  { tokens }: RefusalRecordParts,
+function describePresentedToken(
+  { tokens }: RefusalLogDeps,
   { headers: { authorization, dpop } }: IncomingMessage,
-  { access_token: posted }: Parameters,
+  { access_token: posted }: RequestParameters,
 ): { clientId?: string; authorization?: object } {
   const [start = '', scheme] = /^(bearer|dpop|basic) +/i.exec(authorization ?? '') ?? [];
   const token = authorization?.slice(start.length) ?? posted;
@@ -72,11 +78,11 @@ function tokenIn(
   return { clientId: identity?.aud, authorization: { ...how, kind: identity && 'id_token' } };
 }
 
-const registrationOf = (client: Client): object => ({
-  token_endpoint_auth_methods: authMethodsOf(client),
+const describeClientRegistration = (client: Client): object => ({
+  token_endpoint_auth_methods: getAllowedAuthMethods(client),
   grant_types: client.grant_types,
-  redirect_uris: client.redirect_uris.map((address) => loggable(address)),
-  post_logout_redirect_uris: client.post_logout_redirect_uris.map((address) => loggable(address)),
+  redirect_uris: client.redirect_uris.map((address) => sanitizeForLog(address)),
+  post_logout_redirect_uris: client.post_logout_redirect_uris.map((address) => sanitizeForLog(address)),
   scope: client.scope,
   resources: client.resources,
   defaultResource: client.defaultResource,
@@ -89,33 +95,37 @@ const registrationOf = (client: Client): object => ({
 });
 
 /** The client that a request names, which it has not necessarily proved to be, and the fields of its log record. */
-export function refusedRequest(
-  parts: RefusalRecordParts,
+export function describeRefusedRequest(
+  parts: RefusalLogDeps,
   req: IncomingMessage,
   { authenticates }: { authenticates: boolean },
 ): { client: Client | undefined; fields: object } {
-  const parameters = resolved.get(req) ?? ifReadable(() => queryOrFormOf(req)) ?? {};
+  const parameters = parametersByRequest.get(req) ?? tryParse(() => readQueryOrForm(req)) ?? {};
   const { client_id: named, id_token_hint: hint } = parameters;
-  const offered = authenticates ? ifReadable(() => offeredBy(req, parameters)) : undefined;
-  const token = authenticates && !offered ? tokenIn(parts, req, parameters) : undefined;
+  const offered = authenticates ? tryParse(() => readClientCredentials(req, parameters)) : undefined;
+  const token = authenticates && !offered ? describePresentedToken(parts, req, parameters) : undefined;
   const hinted = typeof hint === 'string' ? parts.tokens.readIdToken(hint)?.aud : undefined;
   const id = offered?.clientId ?? token?.clientId ?? named ?? hinted;
   const client = typeof id === 'string' ? parts.registry.find(id) : undefined;
   const fields = {
-    clientId: shown('client_id', id),
-    sent: { ...sentIn(parameters), token_endpoint_auth_method: offered?.method, authorization: token?.authorization },
-    registered: client ? registrationOf(client) : false,
+    clientId: redactParameter('client_id', id),
+    sent: {
+      ...redactParameters(parameters),
+      token_endpoint_auth_method: offered?.method,
+      authorization: token?.authorization,
+    },
+    registered: client ? describeClientRegistration(client) : false,
   };
   return { client, fields };
 }
 
 /** A refusal that `sendFault` does not see, because the browser is sent on or shown another page. */
-export function logRefusal(
-  parts: RefusalRecordParts & Uses<'telemetry' | 'requestIdOf'>,
+export function logRefusedRequest(
+  parts: RefusalLogDeps & PickDeps<'telemetry' | 'getRequestId'>,
   req: IncomingMessage,
   { description, ...facts }: { route: string; error: string; description: string; reference?: string },
 ): void {
-  const { fields } = refusedRequest(parts, req, { authenticates: false });
-  const record = { requestId: parts.requestIdOf(req), ...facts, description: loggable(description), ...fields };
+  const { fields } = describeRefusedRequest(parts, req, { authenticates: false });
+  const record = { requestId: parts.getRequestId(req), ...facts, description: sanitizeForLog(description), ...fields };
   parts.telemetry.log.info(record, 'request refused');
 }

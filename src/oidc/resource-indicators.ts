@@ -1,16 +1,16 @@
 // Which APIs an access token is for (RFC 8707).
 import { z } from 'zod';
-import { listOf } from '../common/json.js';
+import { toArray } from '../common/json.js';
 import { quote } from '../common/text.js';
 import { OAuthError } from '../http/oauth-error.js';
-import { texts } from '../http/parameters.js';
+import { repeatableParameter } from '../http/parameters.js';
 import type { Client } from './clients/client.js';
-import { words } from './scope.js';
+import { splitOnSpaces } from './scope.js';
 
 /** `audience` is no standard's, so a value of any form is at worst ignored. */
-export const resourceFields = { resource: texts(), audience: z.unknown().optional() };
+export const resourceParameterSchemas = { resource: repeatableParameter(), audience: z.unknown().optional() };
 
-interface Asked {
+interface ResourceParameters {
   resource: string[];
   audience?: unknown;
 }
@@ -18,21 +18,23 @@ interface Asked {
 /** Stands for every API, for a sandbox's `dev`. No setting can hold it, since it is no URL. */
 export const ANY_RESOURCE = '*';
 
-const resourcesOf = ({ resources, defaultResource }: Client): string[] =>
+const getRegisteredResources = ({ resources, defaultResource }: Client): string[] =>
   defaultResource === undefined ? resources : [...resources, defaultResource];
 
 /** Without `resource`, each `audience` that the client registered stands for one. */
-function named(client: Client, { resource, audience }: Asked): string[] {
+function getRequestedResources(client: Client, { resource, audience }: ResourceParameters): string[] {
   if (resource.length > 0) return resource;
-  const audiences = listOf(audience).flatMap((each) => (typeof each === 'string' ? words(each) : []));
-  return resourcesOf(client).filter((registered) => audiences.includes(registered));
+  const audiences = toArray(audience).flatMap((each) => (typeof each === 'string' ? splitOnSpaces(each) : []));
+  return getRegisteredResources(client).filter((registered) => audiences.includes(registered));
 }
 
 /** §2 and §2.2: a token request may narrow what the authorization request was `granted`. */
-export function resourcesAsked(client: Client, asked: Asked, granted: string[] = []): string[] {
-  const own = client.resources.includes(ANY_RESOURCE) ? [...asked.resource, ...granted] : resourcesOf(client);
+export function resolveResources(client: Client, asked: ResourceParameters, granted: string[] = []): string[] {
+  const own = client.resources.includes(ANY_RESOURCE)
+    ? [...asked.resource, ...granted]
+    : getRegisteredResources(client);
   const allowed = own.filter((each) => granted.length === 0 || granted.includes(each));
-  const now = named(client, asked);
+  const now = getRequestedResources(client, asked);
   const resources = now.length > 0 ? now : granted;
   const foreign = resources.find((resource) => !allowed.includes(resource));
   if (foreign === undefined) return [...new Set(resources)];
@@ -40,7 +42,12 @@ export function resourcesAsked(client: Client, asked: Asked, granted: string[] =
 }
 
 /** A token's `aud`. It is `own` where neither a request nor the client's settings name an API. */
-export function audienceOf(client: Client, asked: Asked, granted: string[], own = client.client_id): string[] {
-  const resources = resourcesAsked(client, asked, granted);
+export function resolveTokenAudience(
+  client: Client,
+  asked: ResourceParameters,
+  granted: string[],
+  own = client.client_id,
+): string[] {
+  const resources = resolveResources(client, asked, granted);
   return resources.length > 0 ? resources : [client.defaultResource ?? own];
 }

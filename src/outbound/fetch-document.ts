@@ -3,28 +3,28 @@ import { brotliDecompress, gunzip, inflate } from 'node:zlib';
 import type { Dispatcher } from 'undici';
 import { LIMITS } from '../common/limits.js';
 import { parseUrl, quote } from '../common/text.js';
-import { turnsOf } from '../common/per-tick-limiter.js';
+import { perTickLimiter } from '../common/per-tick-limiter.js';
 import { OutboundError, type OutboundRequest, type OutboundResponse } from '../http/outbound.js';
-import type { Router } from './dispatchers.js';
+import type { DispatcherSelector } from './dispatchers.js';
 
-type Answer = Dispatcher.ResponseData;
+type HttpResponse = Dispatcher.ResponseData;
 
-const LARGE_BYTES = 64 * 1024;
-const inTurn = turnsOf(4);
+const THROTTLE_AFTER_BYTES = 64 * 1024;
+const throttleRead = perTickLimiter(4);
 
-const REDIRECTS = new Set([301, 302, 303, 307, 308]);
-const DECODERS = new Map<string, (bytes: Buffer, options: { maxOutputLength: number }) => Promise<Buffer>>([
+const REDIRECT_STATUSES = new Set([301, 302, 303, 307, 308]);
+const CONTENT_DECODERS = new Map<string, (bytes: Buffer, options: { maxOutputLength: number }) => Promise<Buffer>>([
   ['gzip', promisify(gunzip)],
   ['x-gzip', promisify(gunzip)],
   ['deflate', promisify(inflate)],
   ['br', promisify(brotliDecompress)],
 ]);
 
-const header = ({ headers }: Answer, name: string): string | undefined => headers[name]?.toString();
+const getHeader = ({ headers }: HttpResponse, name: string): string | undefined => headers[name]?.toString();
 
-const discard = ({ body }: Answer): void => void body.on('error', () => undefined).destroy();
+const discardBody = ({ body }: HttpResponse): void => void body.on('error', () => undefined).destroy();
 
-function webAddress(text: string, base?: URL): URL {
+function parseFetchableUrl(text: string, base?: URL): URL {
   const url = parseUrl(text, base?.href);
   if (!url && Buffer.byteLength(text) > LIMITS.urlBytes) throw new Error(`its URL is over ${LIMITS.urlBytes} bytes`);
   if (url?.protocol !== 'http:' && url?.protocol !== 'https:') throw new Error('only http and https URLs are fetched');
@@ -32,9 +32,9 @@ function webAddress(text: string, base?: URL): URL {
   return url;
 }
 
-async function readBody(answer: Answer, maxBytes: number): Promise<Buffer> {
+async function readResponseBody(answer: HttpResponse, maxBytes: number): Promise<Buffer> {
   const tooLarge = (): Error => new Error(`the answer is larger than ${maxBytes} bytes`);
-  if (Number(header(answer, 'content-length')) > maxBytes) throw tooLarge();
+  if (Number(getHeader(answer, 'content-length')) > maxBytes) throw tooLarge();
   const chunks: Buffer[] = [];
   let size = 0;
   for await (const chunk of answer.body as AsyncIterable<Buffer>) {
@@ -42,12 +42,12 @@ async function readBody(answer: Answer, maxBytes: number): Promise<Buffer> {
     if (size > maxBytes) throw tooLarge();
     chunks.push(chunk);
     // Node.js reads up to 2 MB from each socket in one go, unless it is held back.
-    if (size > LARGE_BYTES) await inTurn();
+    if (size > THROTTLE_AFTER_BYTES) await throttleRead();
   }
 
-  const encoding = header(answer, 'content-encoding')?.trim().toLowerCase() || 'identity';
+  const encoding = getHeader(answer, 'content-encoding')?.trim().toLowerCase() || 'identity';
   if (encoding === 'identity') return Buffer.concat(chunks);
-  const decode = DECODERS.get(encoding);
+  const decode = CONTENT_DECODERS.get(encoding);
   if (!decode) throw new Error(`the answer has the unknown content encoding ${quote(encoding)}`);
   return decode(Buffer.concat(chunks), { maxOutputLength: maxBytes }).catch((cause: NodeJS.ErrnoException) => {
     throw cause.code === 'ERR_BUFFER_TOO_LARGE' ? tooLarge() : new Error(`the answer is not ${encoding}`, { cause });
@@ -55,20 +55,20 @@ async function readBody(answer: Answer, maxBytes: number): Promise<Buffer> {
 }
 
 /** RFC 9111 §4.2: the time that an answer has spent in other caches counts against its lifetime. */
-function maxAgeOf(answer: Answer): number | undefined {
-  const directives = header(answer, 'cache-control') ?? '';
+function readMaxAge(answer: HttpResponse): number | undefined {
+  const directives = getHeader(answer, 'cache-control') ?? '';
   if (/(^|,)\s*no-(store|cache)\s*(,|$)/i.test(directives)) return 0;
   const maxAge = /(?:^|,)\s*max-age="?(\d+)/i.exec(directives)?.[1];
-  const age = /^\d+/.exec(header(answer, 'age') ?? '')?.[0] ?? 0;
+  const age = /^\d+/.exec(getHeader(answer, 'age') ?? '')?.[0] ?? 0;
   return maxAge === undefined ? undefined : Math.max(0, Number(maxAge) - Number(age)) || 0;
 }
 
 /** Asks for one document, and judges each redirect as it did the first address. */
-export async function exchange(
+export async function fetchDocument(
   request: OutboundRequest,
-  { route, allowPrivate, signal }: { route: Router; allowPrivate: boolean; signal: AbortSignal },
+  { route, allowPrivate, signal }: { route: DispatcherSelector; allowPrivate: boolean; signal: AbortSignal },
 ): Promise<OutboundResponse> {
-  let url = webAddress(request.url);
+  let url = parseFetchableUrl(request.url);
   let { body } = request;
   const { origin } = url;
 
@@ -91,19 +91,19 @@ export async function exchange(
 
     const status = answer.statusCode;
     if (request.statusOnly && (status === 200 || status === 204)) {
-      discard(answer);
+      discardBody(answer);
       return { body: Buffer.alloc(0), contentType: undefined, maxAgeSeconds: undefined };
     }
     if (status === 200) {
-      const bytes = await readBody(answer, request.maxBytes).finally(() => discard(answer));
-      return { body: bytes, contentType: header(answer, 'content-type'), maxAgeSeconds: maxAgeOf(answer) };
+      const bytes = await readResponseBody(answer, request.maxBytes).finally(() => discardBody(answer));
+      return { body: bytes, contentType: getHeader(answer, 'content-type'), maxAgeSeconds: readMaxAge(answer) };
     }
-    discard(answer);
-    const location = !request.statusOnly && REDIRECTS.has(status) && header(answer, 'location');
+    discardBody(answer);
+    const location = !request.statusOnly && REDIRECT_STATUSES.has(status) && getHeader(answer, 'location');
     if (!location) throw new OutboundError(`the server answered ${status}`, { status });
     if (redirects === LIMITS.redirects) throw new Error(`it redirects more than ${LIMITS.redirects} times`);
 
-    const next = webAddress(location, url);
+    const next = parseFetchableUrl(location, url);
     if (request.sameOrigin && next.origin !== origin) throw new Error('it redirects to another origin');
     if (url.protocol === 'https:' && next.protocol === 'http:') throw new Error('it redirects from https to http');
     if (status === 303) body = undefined;

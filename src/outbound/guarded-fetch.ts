@@ -1,10 +1,10 @@
 import { lookup } from 'node:dns/promises';
-import { digest } from '../common/secrets.js';
-import { messageOf, parseUrl, printable } from '../common/text.js';
+import { sha256Base64url } from '../common/secrets.js';
+import { getErrorMessage, parseUrl, toPrintable } from '../common/text.js';
 import { OutboundError, type Outbound, type OutboundRequest, type OutboundResponse } from '../http/outbound.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
-import { exchange } from './fetch-document.js';
-import type { Network, Router } from './dispatchers.js';
+import { fetchDocument } from './fetch-document.js';
+import type { NetworkEnvironment, DispatcherSelector } from './dispatchers.js';
 
 export interface OutboundOptions {
   allowPrivate: boolean;
@@ -13,25 +13,27 @@ export interface OutboundOptions {
   ca: string[];
 }
 
-const THIS_MACHINE: Network = { env: process.env, resolve: (hostname) => lookup(hostname, { all: true }) };
+const SYSTEM_NETWORK: NetworkEnvironment = { env: process.env, resolve: (hostname) => lookup(hostname, { all: true }) };
 
 /** Node.js reports a failure at each of a name's addresses as one error with no message of its own. */
-const causeOf = (error: unknown): string =>
-  printable(messageOf(error) || messageOf((error as AggregateError).errors?.[0])).slice(0, 200);
+const describeFetchError = (error: unknown): string =>
+  toPrintable(getErrorMessage(error) || getErrorMessage((error as AggregateError).errors?.[0])).slice(0, 200);
 
 /** The one way out. docs/operating.md says what it guards against. `close` gives up whatever is being fetched. */
 export function createOutbound(
   options: OutboundOptions,
   { log, metrics }: Telemetry,
-  network = THIS_MACHINE,
+  network = SYSTEM_NETWORK,
 ): Outbound & { close(): void } {
   const underWay = new Map<string, Promise<OutboundResponse>>();
   const waiting = new Set<(why: string) => void>();
-  let router: Promise<Router> | undefined;
+  let router: Promise<DispatcherSelector> | undefined;
 
   async function inTime(request: OutboundRequest): Promise<OutboundResponse> {
     // undici takes longer to load than `verify` takes to run, and most runs fetch nothing.
-    router ??= import('./dispatchers.js').then(({ createRouter }) => createRouter(options.ca, network));
+    router ??= import('./dispatchers.js').then(({ createDispatcherSelector: createRouter }) =>
+      createRouter(options.ca, network),
+    );
     const route = await router;
     const timeoutMs = request.timeoutMs ?? options.timeoutMs;
     const abort = new AbortController();
@@ -43,7 +45,7 @@ export function createOutbound(
       };
       const timer = setTimeout(giveUp, timeoutMs, `no complete answer within ${timeoutMs} ms`);
       waiting.add(giveUp);
-      exchange(request, { route, allowPrivate: options.allowPrivate, signal: abort.signal })
+      fetchDocument(request, { route, allowPrivate: options.allowPrivate, signal: abort.signal })
         .finally(() => {
           clearTimeout(timer);
           waiting.delete(giveUp);
@@ -56,11 +58,11 @@ export function createOutbound(
     const { purpose } = request;
     try {
       const response = await inTime(request);
-      metrics.fetched(purpose, 'ok');
+      metrics.countFetch(purpose, 'ok');
       return response;
     } catch (cause) {
-      const error = cause instanceof OutboundError ? cause : new OutboundError(causeOf(cause), { cause });
-      metrics.fetched(purpose, 'failed');
+      const error = cause instanceof OutboundError ? cause : new OutboundError(describeFetchError(cause), { cause });
+      metrics.countFetch(purpose, 'failed');
       // Only the host: a path may single out one credential.
       log.warn({ purpose, host: parseUrl(request.url)?.host, cause: error.message }, 'a fetch failed');
       throw error;
@@ -69,7 +71,7 @@ export function createOutbound(
 
   const outbound: Outbound = (request) => {
     const { body, ...rest } = request;
-    const key = JSON.stringify([rest, body?.type, body && digest(body.bytes)]);
+    const key = JSON.stringify([rest, body?.type, body && sha256Base64url(body.bytes)]);
     let response = underWay.get(key);
     if (!response) {
       response = send(request).finally(() => underWay.delete(key));

@@ -1,14 +1,14 @@
 import type { Approval } from '../approval/details.js';
-import { legible } from '../approval/sanitize.js';
+import { sanitizeApprovalForDisplay } from '../approval/sanitize.js';
 import { html, type Html } from './html.js';
-import type { Text } from './text/index.js';
+import type { PageText } from './text/index.js';
 
 /** What to say of the document with this digest. */
-type Note = (sha256: string) => string;
+type GetDocumentNote = (sha256: string) => string;
 
 // Each of the app's texts is isolated, so that one written from right to left cannot reorder its neighbours.
-function approvalCard(approval: Approval, text: Text, noteOn?: Note): Html {
-  const { title, fields = [], documents = [] } = legible(approval);
+function renderApprovalCard(approval: Approval, text: PageText, noteOn?: GetDocumentNote): Html {
+  const { title, fields = [], documents = [] } = sanitizeApprovalForDisplay(approval);
   const rows = fields.map(
     ({ label, value }) =>
       html`<dt><bdi>${label}</bdi></dt>
@@ -35,11 +35,11 @@ function approvalCard(approval: Approval, text: Text, noteOn?: Note): Html {
 }
 
 /** The details word for word. Browsers are told not to translate them, since these are the words that get signed. */
-export const approvalCards = (details: readonly Approval[], text: Text, noteOn?: Note): Html[] =>
-  details.map((approval) => approvalCard(approval, text, noteOn));
+export const renderApprovalCards = (details: readonly Approval[], text: PageText, noteOn?: GetDocumentNote): Html[] =>
+  details.map((approval) => renderApprovalCard(approval, text, noteOn));
 
 /** The pages' texts, with those that speak of logging in changed to speak of approving. */
-export function approvalWording(text: Text): Text {
+export function withApprovalWording(text: PageText): PageText {
   const { title, lead, caution, expired, refused, share } = text.approval;
   return {
     ...text,

@@ -1,9 +1,9 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Router } from 'express';
-import { approvalWording } from './approval.js';
-import { createAssetShelf, readAsset, stylesheet } from './static-assets.js';
+import { withApprovalWording } from './approval.js';
+import { createStaticAssets, readAsset, buildStylesheet } from './static-assets.js';
 import type { Branding } from './branding.js';
-import { preferredLanguage } from './language.js';
+import { negotiateLanguage } from './language.js';
 import { createLayout, type Page } from './layout.js';
 import {
   confirmLogoutPage,
@@ -14,9 +14,9 @@ import {
   refusedPage,
   returningPage,
 } from './message-pages.js';
-import { respond } from './respond.js';
+import { sendHtml } from './respond.js';
 import { sitePage } from './site.js';
-import { TEXTS, type Text } from './text/index.js';
+import { TEXTS, type PageText } from './text/index.js';
 import type { View } from './view.js';
 import { waitingPage } from './waiting.js';
 
@@ -26,7 +26,7 @@ export interface Pages {
   send(req: IncomingMessage, res: ServerResponse, status: number, view: View, uiLocales?: string): void;
 }
 
-function pageFor(view: View, text: Text): Page {
+function renderView(view: View, text: PageText): Page {
   switch (view.page) {
     case 'waiting':
       return waitingPage(view, text);
@@ -50,12 +50,12 @@ function pageFor(view: View, text: Text): Page {
 }
 
 export function createPages({ basePath, branding }: { basePath: string; branding: Branding }): Pages {
-  const shelf = createAssetShelf(basePath);
+  const shelf = createStaticAssets(basePath);
   const logo = branding.logo && shelf.add('logo', branding.logo.extension, branding.logo.bytes);
   const layout = createLayout(branding, {
-    style: shelf.add('login', 'css', stylesheet(branding.color, readAsset('login.css'))),
+    style: shelf.add('login', 'css', buildStylesheet(branding.color, readAsset('login.css'))),
     script: shelf.add('login', 'js', readAsset('login.js')),
-    postScript: shelf.add('form-post', 'js', readAsset('form-post.js')),
+    formPostScript: shelf.add('form-post', 'js', readAsset('form-post.js')),
     icon: logo ?? shelf.add('icon', 'svg', readAsset('icons/shield.svg').replace('#000', branding.color)),
     logo,
   });
@@ -63,11 +63,17 @@ export function createPages({ basePath, branding }: { basePath: string; branding
   return {
     assets: shelf.router,
     send(req, res, status, view, uiLocales) {
-      const language = preferredLanguage(uiLocales, req.headers['accept-language']) ?? branding.defaultLanguage;
-      const text = 'approval' in view && view.approval ? approvalWording(TEXTS[language]) : TEXTS[language];
-      const page = layout(pageFor(view, text), language);
+      const language = negotiateLanguage(uiLocales, req.headers['accept-language']) ?? branding.defaultLanguage;
+      const text = 'approval' in view && view.approval ? withApprovalWording(TEXTS[language]) : TEXTS[language];
+      const page = layout(renderView(view, text), language);
       res.setHeader('Content-Language', language);
-      respond(res, status, page, 'redirectUri' in view ? view.redirectUri : undefined, 'framed' in view && view.framed);
+      sendHtml(
+        res,
+        status,
+        page,
+        'redirectUri' in view ? view.redirectUri : undefined,
+        'framed' in view && view.framed,
+      );
     },
   };
 }

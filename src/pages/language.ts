@@ -2,9 +2,9 @@ export const LANGUAGES = ['en', 'es', 'fr', 'de', 'it'] as const;
 
 export type Language = (typeof LANGUAGES)[number];
 
-const MOST_TAGS = 20;
+const MAX_LANGUAGE_TAGS = 20;
 
-function firstSpoken(tags: string[]): Language | undefined {
+function findSupportedLanguage(tags: string[]): Language | undefined {
   for (const tag of tags) {
     const primary = tag.trim().toLowerCase().split(/[-_]/, 1)[0];
     const language = LANGUAGES.find((spoken) => spoken === primary);
@@ -14,9 +14,9 @@ function firstSpoken(tags: string[]): Language | undefined {
 }
 
 /** RFC 9110 §12.5.4: the heaviest first, and a weight of zero means "not this one". */
-function byWeight(header: string): string[] {
+function parseAcceptLanguage(header: string): string[] {
   return header
-    .split(',', MOST_TAGS)
+    .split(',', MAX_LANGUAGE_TAGS)
     .map((entry) => {
       const [tag = '', weight = '1'] = entry.split(/; ?q=/i);
       return { tag, weight: Number(weight) };
@@ -27,6 +27,9 @@ function byWeight(header: string): string[] {
 }
 
 /** The app's wish (OpenID Connect Core §3.1.2.1) comes before the browser's. */
-export function preferredLanguage(uiLocales = '', acceptLanguage = ''): Language | undefined {
-  return firstSpoken(uiLocales.split(/[ ,]/, MOST_TAGS)) ?? firstSpoken(byWeight(acceptLanguage));
+export function negotiateLanguage(uiLocales = '', acceptLanguage = ''): Language | undefined {
+  return (
+    findSupportedLanguage(uiLocales.split(/[ ,]/, MAX_LANGUAGE_TAGS)) ??
+    findSupportedLanguage(parseAcceptLanguage(acceptLanguage))
+  );
 }

@@ -1,22 +1,22 @@
 import type { Branding } from './branding.js';
 import { html, type Html } from './html.js';
 import type { Language } from './language.js';
-import { sandboxRibbon } from './sandbox-banner.js';
+import { renderSandboxBanner } from './sandbox-banner.js';
 import { TEXTS } from './text/index.js';
 
 export interface Page {
   title: string;
   content: Html;
   /** Whether the page follows a login in progress. */
-  scripted?: boolean;
+  pollsLoginStatus?: boolean;
   /** Whether the page sends its form as soon as it is loaded. */
-  selfPosting?: boolean;
+  autoSubmits?: boolean;
 }
 
 interface AssetUrls {
   style: string;
   script: string;
-  postScript: string;
+  formPostScript: string;
   icon: string;
   logo?: string;
 }
@@ -29,7 +29,7 @@ export function createLayout(
   const mark = urls.logo ? html`<img class="logo" src="${urls.logo}" alt="" />` : html`<span class="mark"></span>`;
   const script = (url: string): Html => html`<script type="module" src="${url}"></script>`;
 
-  return ({ title, content, scripted, selfPosting }, language) => {
+  return ({ title, content, pollsLoginStatus, autoSubmits }, language) => {
     const text = TEXTS[language];
     const operator = name ?? text.product;
     return html`<!doctype html>
@@ -42,10 +42,10 @@ export function createLayout(
           <title>${title} · ${operator}</title>
           <link rel="icon" href="${urls.icon}" />
           <link rel="stylesheet" href="${urls.style}" />
-          ${scripted && script(urls.script)}${selfPosting && script(urls.postScript)}
+          ${pollsLoginStatus && script(urls.script)}${autoSubmits && script(urls.formPostScript)}
         </head>
         <body>
-          ${sandbox && sandboxRibbon(language)}
+          ${sandbox && renderSandboxBanner(language)}
           <header class="masthead">${mark}<span>${operator}</span></header>
           <main>${content}</main>
           <footer>${support && html`${text.help} <a href="${support.href}">${support.label}</a>`}</footer>

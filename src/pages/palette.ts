@@ -8,11 +8,11 @@ const TEXT_CONTRAST = 4.5;
 const SHAPE_CONTRAST = 3;
 
 // Of each theme's backgrounds in assets/theme.css, the one nearest to its text.
-const LIGHT_GROUND = '#f2f4f8';
-const DARK_GROUND = '#1d2533';
+const LIGHT_BACKGROUND = '#f2f4f8';
+const DARK_BACKGROUND = '#1d2533';
 
-const parse = (hex: string): Rgb => [...Buffer.from(hex.slice(1), 'hex')];
-const format = (rgb: Rgb): string => `#${Buffer.from(rgb).toString('hex')}`;
+const parseHexColor = (hex: string): Rgb => [...Buffer.from(hex.slice(1), 'hex')];
+const formatHexColor = (rgb: Rgb): string => `#${Buffer.from(rgb).toString('hex')}`;
 
 function luminance(rgb: Rgb): number {
   const linear = (value: number): number => (value <= 0.04045 ? value / 12.92 : ((value + 0.055) / 1.055) ** 2.4);
@@ -25,34 +25,34 @@ function contrast(one: Rgb, other: Rgb): number {
   return Math.max(ratio, 1 / ratio);
 }
 
-const inkOn = (ground: Rgb): Rgb => (contrast(WHITE, ground) >= TEXT_CONTRAST ? WHITE : BLACK);
+const pickTextColor = (ground: Rgb): Rgb => (contrast(WHITE, ground) >= TEXT_CONTRAST ? WHITE : BLACK);
 
 /** The nearest shade or tint of `color` that has the `wanted` contrast with `ground`. */
-function standOut(color: Rgb, ground: Rgb, wanted: number): Rgb {
-  const [end = 0] = inkOn(ground);
+function adjustForContrast(color: Rgb, ground: Rgb, wanted: number): Rgb {
+  const [end = 0] = pickTextColor(ground);
   for (let share = 0; share < 1; share += 0.02) {
     const mixed = color.map((channel) => Math.round(channel + (end - channel) * share));
     if (contrast(mixed, ground) >= wanted) return mixed;
   }
-  return inkOn(ground);
+  return pickTextColor(ground);
 }
 
-function variables(color: Rgb, fill: Rgb, ground: Rgb): string {
+function buildCssVariables(color: Rgb, fill: Rgb, ground: Rgb): string {
   const shades = {
     fill,
-    'on-fill': inkOn(fill),
-    edge: standOut(fill, ground, SHAPE_CONTRAST),
-    accent: standOut(color, ground, TEXT_CONTRAST + 1),
+    'on-fill': pickTextColor(fill),
+    edge: adjustForContrast(fill, ground, SHAPE_CONTRAST),
+    accent: adjustForContrast(color, ground, TEXT_CONTRAST + 1),
   };
-  const lines = Object.entries(shades).map(([name, shade]) => `--${name}:${format(shade)}`);
+  const lines = Object.entries(shades).map(([name, shade]) => `--${name}:${formatHexColor(shade)}`);
   return `:root{${lines.join(';')}}`;
 }
 
 /** The style rules that turn any `#rrggbb` into readable buttons and links, in the light theme and the dark. */
-export function palette(hex: string): string {
-  const color = parse(hex);
-  const dark = parse(DARK_GROUND);
-  const lightRules = variables(color, color, parse(LIGHT_GROUND));
-  const darkRules = variables(color, standOut(color, dark, SHAPE_CONTRAST), dark);
+export function buildPaletteCss(hex: string): string {
+  const color = parseHexColor(hex);
+  const dark = parseHexColor(DARK_BACKGROUND);
+  const lightRules = buildCssVariables(color, color, parseHexColor(LIGHT_BACKGROUND));
+  const darkRules = buildCssVariables(color, adjustForContrast(color, dark, SHAPE_CONTRAST), dark);
   return `${lightRules}\n@media (prefers-color-scheme:dark){${darkRules}}\n`;
 }

@@ -6,7 +6,7 @@ const QUIET_ZONE = 4;
 const PIXELS_PER_MODULE = 5;
 
 /** One stroke for each run of dark modules. */
-function strokes(code: Bitmap2D): string {
+function toSvgPath(code: Bitmap2D): string {
   let path = '';
   for (let y = 0; y < code.size; y++) {
     let pen = -1;
@@ -23,7 +23,7 @@ function strokes(code: Bitmap2D): string {
 }
 
 /** A QR code that carries its own colours and size, so that it reads the same in any theme and outside the page. */
-export function qrCode(link: string, label: string): Html {
+export function renderQrCode(link: string, label: string): Html {
   // Scoring all eight masks and searching for the best mix of modes would cost more than the rest of the login.
   const code = generate(mode.bytes(Buffer.from(link)), { mask: 2 });
   const side = code.size + 2 * QUIET_ZONE;
@@ -39,6 +39,6 @@ export function qrCode(link: string, label: string): Html {
     shape-rendering="crispEdges"
   >
     <rect width="${side}" height="${side}" fill="#fff" />
-    <path stroke="#000" d="${new Html(strokes(code))}" />
+    <path stroke="#000" d="${new Html(toSvgPath(code))}" />
   </svg>`;
 }

@@ -1,10 +1,10 @@
 // A checked receipt as one page for reading and printing. It shows only what the check gave, never the receipt itself.
-import { powersFor, type Approval } from '../approval/details.js';
-import { printable } from '../common/text.js';
+import { getRequiredPowers, type Approval } from '../approval/details.js';
+import { toPrintable } from '../common/text.js';
 import type { ReceiptVerdict, ValidReceipt } from '../receipt/verdict.js';
-import { approvalCards } from './approval.js';
+import { renderApprovalCards } from './approval.js';
 import { readAsset } from './static-assets.js';
-import { Html, html, type Content } from './html.js';
+import { Html, html, type HtmlContent } from './html.js';
 import type { Language } from './language.js';
 import { TEXTS } from './text/index.js';
 import { RECEIPT_TEXTS, type ReceiptText } from './text/receipt/index.js';
@@ -12,14 +12,14 @@ import { RECEIPT_TEXTS, type ReceiptText } from './text/receipt/index.js';
 type Mandate = ValidReceipt['mandate'];
 type Power = Mandate['powers'][number];
 
-const POLICY = "default-src 'none'; style-src 'unsafe-inline'";
+const CONTENT_SECURITY_POLICY = "default-src 'none'; style-src 'unsafe-inline'";
 
-const utc = (time: string): string => `${time.slice(0, 10)} ${time.slice(11, 19)} UTC`;
+const formatUtc = (time: string): string => `${time.slice(0, 10)} ${time.slice(11, 19)} UTC`;
 
-const code = (text: string): Html => html`<code>${text}</code>`;
-const lines = (items: Content[]): Html[] => items.filter(Boolean).map((item) => html`<span>${item}</span>`);
+const renderCode = (text: string): Html => html`<code>${text}</code>`;
+const renderLines = (items: HtmlContent[]): Html[] => items.filter(Boolean).map((item) => html`<span>${item}</span>`);
 
-function facts(rows: [label: string, value: Content][]): Html {
+function renderDefinitionList(rows: [label: string, value: HtmlContent][]): Html {
   return html`<dl>
     ${rows.map(
       ([label, value]) =>
@@ -29,15 +29,15 @@ function facts(rows: [label: string, value: Content][]): Html {
   </dl>`;
 }
 
-function holderOf({ mandatee, kind }: Mandate, text: ReceiptText): string {
+function formatHolderName({ mandatee, kind }: Mandate, text: ReceiptText): string {
   const name = [mandatee.givenName, mandatee.familyName].filter(Boolean).join(' ');
   return name || (kind === 'machine' ? text.machine : (mandatee.email ?? mandatee.id));
 }
 
-const companyOf = ({ organization: { id, name } }: Mandate): string => (name ? `${name} (${id})` : id);
+const formatCompany = ({ organization: { id, name } }: Mandate): string => (name ? `${name} (${id})` : id);
 
 /** A `Domain` power is the usual kind, so only another type is named. */
-function powerText(
+function formatPower(
   power: Pick<Power, 'function' | 'action'> & { type?: string },
   domains: (string | undefined)[],
 ): string {
@@ -46,72 +46,76 @@ function powerText(
   return `${power.function}: ${power.action.join(', ')}${scope && ` (${scope})`}`;
 }
 
-function grantedPower(power: Power): Content {
+function grantedPower(power: Power): HtmlContent {
   const members = Object.entries(power.extensions ?? {}).map(([name, value]) => `${name}: ${JSON.stringify(value)}`);
-  return [powerText(power, power.domain), members.map((member) => html` <code><bdi>${printable(member)}</bdi></code>`)];
+  return [
+    formatPower(power, power.domain),
+    members.map((member) => html` <code><bdi>${toPrintable(member)}</bdi></code>`),
+  ];
 }
 
-function who({ mandate, client, gateway }: ValidReceipt, text: ReceiptText): Html {
+function renderPartiesSection({ mandate, client, gateway }: ValidReceipt, text: ReceiptText): Html {
   return html`<h2>${text.who}</h2>
-    ${facts([
-      [text.holder, lines([holderOf(mandate, text), mandate.mandatee.email])],
-      [text.key, code(mandate.mandatee.id)],
-      [text.company, companyOf(mandate)],
-      [text.app, [client.name, ' ', code(client.id)]],
-      [text.gateway, lines([gateway.issuer, code(gateway.sealedBy)])],
+    ${renderDefinitionList([
+      [text.holder, renderLines([formatHolderName(mandate, text), mandate.mandatee.email])],
+      [text.key, renderCode(mandate.mandatee.id)],
+      [text.company, formatCompany(mandate)],
+      [text.app, [client.name, ' ', renderCode(client.id)]],
+      [text.gateway, renderLines([gateway.issuer, renderCode(gateway.sealedBy)])],
     ])}`;
 }
 
-function what(receipt: ValidReceipt, details: Approval[], language: Language): Html {
+function renderApprovalSection(receipt: ValidReceipt, details: Approval[], language: Language): Html {
   const text = RECEIPT_TEXTS[language];
   const noteOn = (sha256: string): string =>
     receipt.matchedDocuments.includes(sha256) ? text.matched : text.notCompared;
-  const needed = powersFor(details).map((power) => powerText(power, [power.domain]));
+  const needed = getRequiredPowers(details).map((power) => formatPower(power, [power.domain]));
   return html`<h2>${text.what}</h2>
-    ${approvalCards(details, TEXTS[language], noteOn)}
+    ${renderApprovalCards(details, TEXTS[language], noteOn)}
     <p>${text.power}: ${[...new Set(needed)].join('; ')}</p>
     <p>${receipt.shownBy === 'wallet' ? text.shownByWallet : text.shownByPage}</p>`;
 }
 
-function when({ at, time }: ValidReceipt, text: ReceiptText): Html {
-  const voucher = time.vouchedBy === 'gateway' ? text.byGateway : text.byAuthority(time.authority, utc(time.stampedAt));
+function renderTimeSection({ at, time }: ValidReceipt, text: ReceiptText): Html {
+  const voucher =
+    time.vouchedBy === 'gateway' ? text.byGateway : text.byAuthority(time.authority, formatUtc(time.stampedAt));
   return html`<h2>${text.when}</h2>
     <p>
-      <strong><time datetime="${at}">${utc(at)}</time></strong>
+      <strong><time datetime="${at}">${formatUtc(at)}</time></strong>
     </p>
     <p>${voucher}</p>`;
 }
 
-function link(mandate: Mandate, text: ReceiptText): Html {
+function renderChainLink(mandate: Mandate, text: ReceiptText): Html {
   const { signer, mandator, powers } = mandate;
   const { qualified, territory = 'EU' } = signer.level;
-  const giver = [mandator.name, companyOf(mandate)].filter(Boolean).join(', ');
+  const giver = [mandator.name, formatCompany(mandate)].filter(Boolean).join(', ');
   return html`<li>
-    <h3>${text.link(giver, holderOf(mandate, text))}</h3>
-    ${facts([
-      [text.credential, code(mandate.credentialId)],
+    <h3>${text.link(giver, formatHolderName(mandate, text))}</h3>
+    ${renderDefinitionList([
+      [text.credential, renderCode(mandate.credentialId)],
       [text.signedBy, `${signer.name ?? signer.path[0]} (${text[signer.standing]})`],
       [
         text.certificates,
-        lines([signer.path.toReversed().join(' › '), qualified ? text.qualified(territory) : text.anchored]),
+        renderLines([signer.path.toReversed().join(' › '), qualified ? text.qualified(territory) : text.anchored]),
       ],
-      [text.powers, lines(powers.map(grantedPower))],
-      [text.until, utc(mandate.expiresAt)],
+      [text.powers, renderLines(powers.map(grantedPower))],
+      [text.until, formatUtc(mandate.expiresAt)],
     ])}
   </li>`;
 }
 
-function valid(receipt: ValidReceipt, language: Language): Html {
+function renderValidReceipt(receipt: ValidReceipt, language: Language): Html {
   const text = RECEIPT_TEXTS[language];
   const { mandate, authorization_details: details } = receipt;
-  const summary = (details ? text.approved : text.loggedIn)(holderOf(mandate, text), companyOf(mandate));
+  const summary = (details ? text.approved : text.loggedIn)(formatHolderName(mandate, text), formatCompany(mandate));
   const hasNotes = receipt.checks.some(({ result }) => result === 'warning');
   return html`<p class="verdict"><strong>${text.valid}</strong> ${summary}</p>
-    ${hasNotes && html`<p>${text.withNotes}</p>`} ${details && what(receipt, details, language)} ${who(receipt, text)}
-    ${when(receipt, text)}
+    ${hasNotes && html`<p>${text.withNotes}</p>`} ${details && renderApprovalSection(receipt, details, language)}
+    ${renderPartiesSection(receipt, text)} ${renderTimeSection(receipt, text)}
     <h2>${text.chain}</h2>
     <ol class="chain">
-      ${[...mandate.parents, mandate].map((each) => link(each, text))}
+      ${[...mandate.parents, mandate].map((each) => renderChainLink(each, text))}
     </ol>`;
 }
 
@@ -122,7 +126,7 @@ export function receiptPage(verdict: ReceiptVerdict, language: Language = 'en'):
     ({ name, result, detail }) =>
       html`<tr class="${result}">
         <th scope="row">${text[result]}</th>
-        <td lang="en">${code(name)} ${detail}</td>
+        <td lang="en">${renderCode(name)} ${detail}</td>
       </tr>`,
   );
   const refused = html`<p class="verdict invalid"><strong>${text.invalid}</strong> ${text.invalidBody}</p>`;
@@ -130,7 +134,7 @@ export function receiptPage(verdict: ReceiptVerdict, language: Language = 'en'):
     <html lang="${language}">
       <head>
         <meta charset="utf-8" />
-        <meta http-equiv="Content-Security-Policy" content="${POLICY}" />
+        <meta http-equiv="Content-Security-Policy" content="${CONTENT_SECURITY_POLICY}" />
         <meta name="viewport" content="width=device-width, initial-scale=1" />
         <title>${verdict.valid ? text.title : text.invalid}</title>
         ${new Html(`<style>${readAsset('receipt.css')}</style>`)}
@@ -138,7 +142,7 @@ export function receiptPage(verdict: ReceiptVerdict, language: Language = 'en'):
       <body>
         <main>
           <h1>${text.title}</h1>
-          ${verdict.valid ? valid(verdict, language) : refused}
+          ${verdict.valid ? renderValidReceipt(verdict, language) : refused}
           <h2>${text.checks}</h2>
           ${verdict.valid && html`<p>${text.checksLead}</p>`}
           <table>

@@ -1,8 +1,8 @@
 import type { ServerResponse } from 'node:http';
-import { setUsualHeaders } from '../http/respond.js';
+import { setSecurityHeaders } from '../http/respond.js';
 import type { Html } from './html.js';
 
-const POLICY =
+const CONTENT_SECURITY_POLICY =
   "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; connect-src 'self'; " +
   "base-uri 'none'";
 
@@ -10,7 +10,7 @@ const POLICY =
  * Chromium holds every redirect after a form post to `form-action`, and an app's callback may send the browser on to
  * another of its origins. So the rule names schemes: https, and the callback's own.
  */
-function formTargets(redirectUri = ''): string {
+function buildFormActionDirective(redirectUri = ''): string {
   const scheme = /^[a-z][a-z\d+.-]*:/i.exec(redirectUri)?.[0].toLowerCase();
   if (!scheme) return "'self'";
   return scheme === 'https:' ? "'self' https:" : `'self' https: ${scheme}`;
@@ -20,14 +20,14 @@ function formTargets(redirectUri = ''): string {
  * Sends a page that cannot be cached or made to run foreign code. Its forms may end at `redirectUri`. Nobody can frame
  * it, except that address's origin if it is `framed`.
  */
-export function respond(res: ServerResponse, status: number, page: Html, redirectUri?: string, framed = false): void {
+export function sendHtml(res: ServerResponse, status: number, page: Html, redirectUri?: string, framed = false): void {
   const parent = framed ? /^https?:\/\/[\w.:-]+(?=$|[/?])/i.exec(redirectUri ?? '')?.[0] : undefined;
   const body = Buffer.from(page.markup);
-  setUsualHeaders(res);
+  setSecurityHeaders(res);
   res.writeHead(status, {
     'Content-Type': 'text/html; charset=utf-8',
     'Content-Length': body.length,
-    'Content-Security-Policy': `${POLICY}; frame-ancestors ${parent ?? "'none'"}; form-action ${formTargets(redirectUri)}`,
+    'Content-Security-Policy': `${CONTENT_SECURITY_POLICY}; frame-ancestors ${parent ?? "'none'"}; form-action ${buildFormActionDirective(redirectUri)}`,
     'Cache-Control': 'no-store',
     ...(parent === undefined && { 'X-Frame-Options': 'DENY' }),
   });

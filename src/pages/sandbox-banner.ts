@@ -1,7 +1,7 @@
 import { html, type Html } from './html.js';
 import type { Language } from './language.js';
 
-const NOTICES: Record<Language, string> = {
+const BANNER_TEXTS: Record<Language, string> = {
   en: 'For tests only. Its people, companies and certificates are made up.',
   es: 'Solo para pruebas. Sus personas, empresas y certificados son ficticios.',
   de: 'Nur für Tests. Personen, Unternehmen und Zertifikate sind erfunden.',
@@ -10,5 +10,5 @@ const NOTICES: Record<Language, string> = {
 };
 
 /** Stands above every page of a sandbox, whatever its branding. */
-export const sandboxRibbon = (language: Language): Html =>
-  html`<aside class="ribbon"><strong>Sandbox</strong> ${NOTICES[language]}</aside>`;
+export const renderSandboxBanner = (language: Language): Html =>
+  html`<aside class="ribbon"><strong>Sandbox</strong> ${BANNER_TEXTS[language]}</aside>`;

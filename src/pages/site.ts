@@ -1,56 +1,56 @@
 // The pages that the gateway shows on a site's own host.
-import { html, type Content } from './html.js';
+import { html, type HtmlContent } from './html.js';
 import type { Page } from './layout.js';
-import { advice, forSupport, notice, type Look } from './message-pages.js';
-import type { Text } from './text/index.js';
+import { renderRefusalAdvice, renderSupportDetails, renderMessageCard, type BadgeClass } from './message-pages.js';
+import type { PageText } from './text/index.js';
 import type { SiteView } from './view.js';
 
-interface Wording {
-  look: Look;
+interface SitePageContent {
+  badgeClass: BadgeClass;
   title: string;
   body: string;
   action: string;
-  more?: Content;
+  extraContent?: HtmlContent;
 }
 
-function wordingOf({ notice: kind, appName, cause, asks }: SiteView, text: Text): Wording {
+function getSitePageContent({ notice: kind, appName, cause, asks }: SiteView, text: PageText): SitePageContent {
   const { site } = text;
   const action = site.logIn(appName);
   switch (kind) {
     case 'login_needed':
-      return { look: 'calm icon-wallet', ...site.loginNeeded, action };
+      return { badgeClass: 'calm icon-wallet', ...site.loginNeeded, action };
     case 'logged_out':
-      return { look: 'good icon-check', title: text.logout.doneTitle, body: text.logout.doneBody, action };
+      return { badgeClass: 'good icon-check', title: text.logout.doneTitle, body: text.logout.doneBody, action };
     case 'other_browser':
-      return { look: 'bad icon-alert', ...text.problems.other_browser, action };
+      return { badgeClass: 'bad icon-alert', ...text.problems.other_browser, action };
     case 'cross_origin':
-      return { look: 'bad icon-alert', ...site.crossOrigin, action: site.open(appName) };
+      return { badgeClass: 'bad icon-alert', ...site.crossOrigin, action: site.open(appName) };
     case 'closed':
       return {
-        look: 'bad icon-alert',
+        badgeClass: 'bad icon-alert',
         title: site.refused.title(appName),
         body: site.refused.closed,
         action: site.open(appName),
       };
     case 'refused':
       return {
-        look: 'bad icon-alert',
+        badgeClass: 'bad icon-alert',
         title: site.refused.title(appName),
         body: cause ? text.reasons[cause] : site.refused.body,
         action: site.otherMandate,
-        more: cause && advice(cause, asks, text),
+        extraContent: cause && renderRefusalAdvice(cause, asks, text),
       };
   }
 }
 
-export function sitePage(view: SiteView, text: Text): Page {
-  const { look, title, body, action, more } = wordingOf(view, text);
+export function sitePage(view: SiteView, text: PageText): Page {
+  const { badgeClass, title, body, action, extraContent } = getSitePageContent(view, text);
   const { href, support } = view;
-  const content = notice(look, title, [
+  const content = renderMessageCard(badgeClass, title, [
     html`<p class="lead">${body}</p>`,
-    more,
+    extraContent,
     html`<div class="actions"><a href="${href}" class="button primary">${action}</a></div>`,
-    support && forSupport(support.reference, support.code, undefined, text),
+    support && renderSupportDetails(support.reference, support.code, undefined, text),
   ]);
   return { title, content };
 }

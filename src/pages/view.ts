@@ -1,9 +1,9 @@
 import type { Approval } from '../approval/details.js';
 import type { Reason } from '../common/refusal.js';
-import type { ProfileName } from '../presentation/wallet-profiles.js';
+import type { WalletProfileName } from '../presentation/wallet-profiles.js';
 
 /** What the app needs from the mandate, and what it will learn. */
-export interface Asks {
+export interface ClientRequirements {
   powers: { function: string; action: string[]; type?: string; domain?: string }[];
   /** `employee`, `machine`, or a credential's own type name. */
   credentialTypes: string[];
@@ -13,7 +13,7 @@ export interface Asks {
 }
 
 /** What every page of a login in progress has. */
-export interface LoginFrame {
+export interface LoginViewBase {
   appName: string;
   /** What the user is asked to approve, where this is no plain login. */
   approval?: Approval[] | undefined;
@@ -31,11 +31,11 @@ export interface LoginFrame {
   };
 }
 
-export interface WaitingView extends LoginFrame {
+export interface WaitingView extends LoginViewBase {
   page: 'waiting';
-  asks: Asks;
+  asks: ClientRequirements;
   /** More than one where the user can pick. */
-  wallets: { profile: ProfileName; href: string; selected: boolean }[];
+  wallets: { profile: WalletProfileName; href: string; selected: boolean }[];
   sameDeviceLink: string;
   /** Absent where the client has turned cross-device login off. */
   crossDeviceLink?: string;
@@ -48,25 +48,25 @@ export interface WaitingView extends LoginFrame {
   secondsLeft: number;
 }
 
-export interface ExpiredView extends LoginFrame {
+export interface ExpiredView extends LoginViewBase {
   page: 'expired';
 }
 
 /** A same-device answer was accepted, and only the address that the wallet was given can finish the login. */
-export interface ReturningView extends LoginFrame {
+export interface ReturningView extends LoginViewBase {
   page: 'returning';
 }
 
-export interface RefusedView extends LoginFrame {
+export interface RefusedView extends LoginViewBase {
   page: 'refused';
   reason: Reason | 'wallet_declined' | 'wallet_error' | 'wallet_clock' | 'other_browser' | 'organization_share_full';
-  asks: Asks;
+  asks: ClientRequirements;
   /** In English, for the support desk. It quotes the credential or the wallet. */
   detail: string;
   reference: string;
 }
 
-export type Problem =
+export type ProblemCode =
   | 'unknown_client'
   | 'unregistered_redirect'
   | 'bad_request'
@@ -79,7 +79,7 @@ export type Problem =
   | 'not_found';
 
 /** A link to an address that the operator registered for the app. */
-export interface WayBack {
+export interface BackLink {
   appName: string;
   href: string;
 }
@@ -87,11 +87,11 @@ export interface WayBack {
 /** A fault that cannot be reported to any app. */
 export interface ProblemView {
   page: 'problem';
-  problem: Problem;
+  problem: ProblemCode;
   /** In English, for the app's engineers. */
   detail?: string;
   reference: string;
-  back?: WayBack;
+  back?: BackLink;
   /** Where the user can log out without the app. */
   logout?: string;
 }
@@ -109,7 +109,7 @@ export interface FormPostView {
 export interface ConfirmLogoutView {
   page: 'confirm-logout';
   appName?: string;
-  back?: WayBack;
+  back?: BackLink;
   redirectUri?: string;
   /** The form posts `fields` to `action`. */
   action: string;
@@ -118,7 +118,7 @@ export interface ConfirmLogoutView {
 
 export interface LoggedOutView {
   page: 'logged-out';
-  back?: WayBack;
+  back?: BackLink;
   /** The app asked for the browser to be sent to an address that it has not registered. */
   notRedirected?: { detail: string; reference: string };
 }
@@ -131,7 +131,7 @@ export interface SiteView {
   href: string;
   /** For `refused`, where the mandate is the cause. */
   cause?: Reason;
-  asks?: Asks;
+  asks?: ClientRequirements;
   support?: { code: string; reference: string };
 }
 

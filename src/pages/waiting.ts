@@ -1,13 +1,18 @@
-import { approvalCards } from './approval.js';
-import { needs, shares } from './requirements.js';
+import { renderApprovalCards } from './approval.js';
+import { renderRequirements, renderSharedData } from './requirements.js';
 import { html, type Html } from './html.js';
 import type { Page } from './layout.js';
-import { cancelForm, endedNotice, returningNotice, watching } from './message-pages.js';
-import { qrCode } from './qr.js';
-import type { Text } from './text/index.js';
+import {
+  renderCancelForm,
+  renderLoginEndedCard,
+  renderReturningCard,
+  renderPollingAttributes,
+} from './message-pages.js';
+import { renderQrCode } from './qr.js';
+import type { PageText } from './text/index.js';
 import type { WaitingView } from './view.js';
 
-function picker({ wallets }: WaitingView, text: Text): Html {
+function renderWalletPicker({ wallets }: WaitingView, text: PageText): Html {
   const choices = wallets.map(
     ({ profile, href, selected }) =>
       html`<a href="${href}" aria-current="${String(selected)}">${text.wallets[profile]}</a>`,
@@ -18,7 +23,7 @@ function picker({ wallets }: WaitingView, text: Text): Html {
   </nav>`;
 }
 
-function buttons(view: WaitingView, { waiting }: Text): Html {
+function renderWalletButtons(view: WaitingView, { waiting }: PageText): Html {
   // DOME's wallets send nobody back, so this page has to stay open to move on.
   const staysOpen = view.wallets.some(({ profile, selected }) => selected && profile === 'dome');
   const target = staysOpen && html`target="_blank" rel="noopener"`;
@@ -48,15 +53,15 @@ function buttons(view: WaitingView, { waiting }: Text): Html {
   </div>`;
 }
 
-function scan(link: string, { waiting }: Text): Html {
+function renderQrSection(link: string, { waiting }: PageText): Html {
   return html`<p class="or">${waiting.or}</p>
     <div class="scan">
       <h2>${waiting.scan}</h2>
-      ${qrCode(link, waiting.qrLabel)}
+      ${renderQrCode(link, waiting.qrLabel)}
     </div>`;
 }
 
-function timeLeft(seconds: number, { waiting }: Text): Html {
+function renderCountdown(seconds: number, { waiting }: PageText): Html {
   const whole = Math.max(0, Math.floor(seconds));
   const clock = `${Math.floor(whole / 60)}:${String(whole % 60).padStart(2, '0')}`;
   return html`<p class="time icon-clock">
@@ -65,27 +70,31 @@ function timeLeft(seconds: number, { waiting }: Text): Html {
   </p>`;
 }
 
-export function waitingPage(view: WaitingView, text: Text): Page {
+export function waitingPage(view: WaitingView, text: PageText): Page {
   const { waiting } = text;
   const title = waiting.title(view.appName);
-  const content = html`<div class="card login ${view.crossDeviceLink && 'wide'}" ${watching(view)}>
+  const content = html`<div class="card login ${view.crossDeviceLink && 'wide'}" ${renderPollingAttributes(view)}>
       <div class="about">
         <h1>${title}</h1>
         <p class="lead">${waiting.lead}</p>
-        ${view.approval && approvalCards(view.approval, text)} ${needs(view.asks, text)} ${shares(view.asks, text)}
+        ${view.approval && renderApprovalCards(view.approval, text)} ${renderRequirements(view.asks, text)}
+        ${renderSharedData(view.asks, text)}
       </div>
       <div class="ways">
-        ${view.wallets.length > 1 && picker(view, text)}
-        <div class="choice">${buttons(view, text)} ${view.crossDeviceLink && scan(view.crossDeviceLink, text)}</div>
-        ${timeLeft(view.secondsLeft, text)}
+        ${view.wallets.length > 1 && renderWalletPicker(view, text)}
+        <div class="choice">
+          ${renderWalletButtons(view, text)} ${view.crossDeviceLink && renderQrSection(view.crossDeviceLink, text)}
+        </div>
+        ${renderCountdown(view.secondsLeft, text)}
         <p id="news" role="status" data-offline="${waiting.offline}" data-not-opened="${waiting.notOpened}"></p>
         <p class="manual">${waiting.confirmed} <a href="${view.urls.self}" id="continue">${waiting.continue}</a></p>
       </div>
       <div class="closing">
-        ${view.crossDeviceLink && html`<p class="caution icon-alert">${waiting.caution}</p>`} ${cancelForm(view, text)}
+        ${view.crossDeviceLink && html`<p class="caution icon-alert">${waiting.caution}</p>`}
+        ${renderCancelForm(view, text)}
       </div>
     </div>
-    <template id="returning">${returningNotice(view, text)}</template>
-    <template id="gone">${endedNotice(view, text)}</template>`;
-  return { title, content, scripted: true };
+    <template id="returning">${renderReturningCard(view, text)}</template>
+    <template id="gone">${renderLoginEndedCard(view, text)}</template>`;
+  return { title, content, pollsLoginStatus: true };
 }

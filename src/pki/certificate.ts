@@ -3,30 +3,30 @@ import { LRUCache } from 'lru-cache';
 import { LIMITS } from '../common/limits.js';
 import { Refusal } from '../common/refusal.js';
 import { quote } from '../common/text.js';
-import { constructed, Der, DerError, primitive, TAG } from './der.js';
+import { constructedTag, Der, DerError, primitiveTag, TAG } from './der.js';
 import {
-  EXTENSION,
+  EXTENSION_OID,
   readBasicConstraints,
   readExtensions,
   readKeyUsage,
   readOids,
-  readPolicies,
+  readPolicyOids,
   type Extension,
   type KeyUsage,
 } from './extensions.js';
-import { Name } from './name.js';
-import { readSigned, type Signed } from './signature.js';
+import { DistinguishedName } from './name.js';
+import { readSignedDer, type SignedDer } from './signature.js';
 
-export const REISSUE = 'Ask the certification authority for a new certificate.';
+export const FIX_REISSUE_CERTIFICATE = 'Ask the certification authority for a new certificate.';
 
 // Sizes count characters. A certificate in use, with its key and names, takes about five times as many bytes.
-const recent = new LRUCache<string, Certificate>({
+const certificateCache = new LRUCache<string, Certificate>({
   max: 4000,
   maxSize: 8_000_000,
   sizeCalculation: (_, text) => text.length,
 });
 
-function orMalformed<T>(read: () => T): T {
+function readOrRefuseAsMalformed<T>(read: () => T): T {
   try {
     return read();
   } catch (cause) {
@@ -41,23 +41,23 @@ function orMalformed<T>(read: () => T): T {
  */
 export class Certificate {
   readonly der: Buffer;
-  readonly signed: Signed;
+  readonly signed: SignedDer;
   readonly version: number;
   readonly notBefore: number;
   readonly notAfter: number;
-  readonly #parts: { serial: Der; issuer: Der; subject: Der; keyInfo: Der; extensions: Der | undefined };
+  readonly #tbsFields: { serial: Der; issuer: Der; subject: Der; keyInfo: Der; extensions: Der | undefined };
   #fingerprint: string | undefined;
   #holderId: string | undefined;
   #publicKey: KeyObject | undefined;
-  #subject: Name | undefined;
-  #issuer: Name | undefined;
+  #subject: DistinguishedName | undefined;
+  #issuer: DistinguishedName | undefined;
   #extensions: Map<string, Extension> | undefined;
 
   private constructor(der: Der) {
     this.der = der.raw;
-    this.signed = readSigned(der);
+    this.signed = readSignedDer(der);
     const fields = this.signed.body.fields();
-    this.version = Number(fields.optional(constructed(0))?.inner().natural() ?? 0) + 1;
+    this.version = Number(fields.optional(constructedTag(0))?.inner().natural() ?? 0) + 1;
     const serial = fields.next(TAG.integer);
     serial.integerStart();
     // RFC 5280 §4.1.1.2
@@ -69,16 +69,16 @@ export class Certificate {
     validity.end();
     const subject = fields.next(TAG.sequence);
     const keyInfo = fields.next(TAG.sequence);
-    fields.optional(primitive(1));
-    fields.optional(primitive(2));
-    const extensions = fields.optional(constructed(3))?.inner();
+    fields.optional(primitiveTag(1));
+    fields.optional(primitiveTag(2));
+    const extensions = fields.optional(constructedTag(3))?.inner();
     fields.end();
     if (this.version > 3 || (extensions && this.version < 3)) throw new DerError('its version is wrong');
-    this.#parts = { serial, issuer, subject, keyInfo, extensions };
+    this.#tbsFields = { serial, issuer, subject, keyInfo, extensions };
   }
 
   static fromDer(bytes: Uint8Array): Certificate {
-    return orMalformed(() => new Certificate(Der.parse(bytes)));
+    return readOrRefuseAsMalformed(() => new Certificate(Der.parse(bytes)));
   }
 
   /** An item of a JOSE `x5c`. The same text gives the same object while it is in use. */
@@ -86,11 +86,11 @@ export class Certificate {
     if (text.length > (LIMITS.certificateBytes * 4) / 3 + 4) {
       throw new Refusal('too_large', `A certificate is larger than ${LIMITS.certificateBytes} bytes.`);
     }
-    let certificate = recent.get(text);
+    let certificate = certificateCache.get(text);
     if (!certificate) {
       if (!/^[\w+/\s-]+[=\s]{0,8}$/.test(text)) throw new Refusal('malformed', 'A certificate is not base64.');
       certificate = Certificate.fromDer(Buffer.from(text, 'base64'));
-      recent.set(text, certificate);
+      certificateCache.set(text, certificate);
     }
     return certificate;
   }
@@ -110,12 +110,12 @@ export class Certificate {
 
   /** In lower-case hex, as two's complement. */
   get serialNumber(): string {
-    return this.#parts.serial.integerBytes().toString('hex');
+    return this.#tbsFields.serial.integerBytes().toString('hex');
   }
 
   /** The SubjectPublicKeyInfo. */
   get keyInfo(): Der {
-    return this.#parts.keyInfo;
+    return this.#tbsFields.keyInfo;
   }
 
   get publicKey(): KeyObject {
@@ -125,16 +125,16 @@ export class Certificate {
       return (this.#publicKey ??= createPublicKey({ key: this.keyInfo.raw, format: 'der', type: 'spki' }));
     } catch (cause) {
       const message = `The key of certificate ${this.label} is damaged or of an unknown type.`;
-      throw new Refusal('unsupported', message, { fix: REISSUE, cause });
+      throw new Refusal('unsupported', message, { fix: FIX_REISSUE_CERTIFICATE, cause });
     }
   }
 
-  get subject(): Name {
-    return (this.#subject ??= orMalformed(() => new Name(this.#parts.subject)));
+  get subject(): DistinguishedName {
+    return (this.#subject ??= readOrRefuseAsMalformed(() => new DistinguishedName(this.#tbsFields.subject)));
   }
 
-  get issuer(): Name {
-    return (this.#issuer ??= orMalformed(() => new Name(this.#parts.issuer)));
+  get issuer(): DistinguishedName {
+    return (this.#issuer ??= readOrRefuseAsMalformed(() => new DistinguishedName(this.#tbsFields.issuer)));
   }
 
   get selfIssued(): boolean {
@@ -152,7 +152,9 @@ export class Certificate {
   }
 
   get extensions(): Map<string, Extension> {
-    return (this.#extensions ??= this.#orUntrusted('The extensions', () => readExtensions(this.#parts.extensions)));
+    return (this.#extensions ??= this.#readOrRefuseAsUntrusted('The extensions', () =>
+      readExtensions(this.#tbsFields.extensions),
+    ));
   }
 
   extension(oid: string): Extension | undefined {
@@ -162,11 +164,11 @@ export class Certificate {
   /** What `read` makes of an extension's value; undefined if the certificate lacks it. */
   readExtension<T>(oid: string, read: (der: Der) => T): T | undefined {
     const extension = this.extension(oid);
-    return extension && this.#orUntrusted(`Extension ${oid}`, () => read(Der.parse(extension.value)));
+    return extension && this.#readOrRefuseAsUntrusted(`Extension ${oid}`, () => read(Der.parse(extension.value)));
   }
 
   get basicConstraints(): { ca: boolean; pathLength: number } | undefined {
-    return this.readExtension(EXTENSION.basicConstraints, readBasicConstraints);
+    return this.readExtension(EXTENSION_OID.basicConstraints, readBasicConstraints);
   }
 
   get isCa(): boolean {
@@ -175,27 +177,27 @@ export class Certificate {
 
   /** Undefined where the certificate does not limit it. */
   get keyUsage(): ReadonlySet<KeyUsage> | undefined {
-    return this.readExtension(EXTENSION.keyUsage, readKeyUsage);
+    return this.readExtension(EXTENSION_OID.keyUsage, readKeyUsage);
   }
 
   get extendedKeyUsage(): string[] | undefined {
-    return this.readExtension(EXTENSION.extendedKeyUsage, readOids);
+    return this.readExtension(EXTENSION_OID.extendedKeyUsage, readOids);
   }
 
   get policies(): string[] {
-    return this.readExtension(EXTENSION.certificatePolicies, readPolicies) ?? [];
+    return this.readExtension(EXTENSION_OID.certificatePolicies, readPolicyOids) ?? [];
   }
 
-  #orUntrusted<T>(part: string, read: () => T): T {
+  #readOrRefuseAsUntrusted<T>(part: string, read: () => T): T {
     try {
       return read();
     } catch (cause) {
       if (!(cause instanceof DerError)) throw cause;
       const message = `${part} of certificate ${this.label} cannot be read: ${cause.message}.`;
-      throw new Refusal('certificate_untrusted', message, { fix: REISSUE, cause });
+      throw new Refusal('certificate_untrusted', message, { fix: FIX_REISSUE_CERTIFICATE, cause });
     }
   }
 }
 
 /** The key of an item of a JOSE `x5c`. */
-export const publicKeyOf = (certificate: string): KeyObject => Certificate.fromBase64(certificate).publicKey;
+export const getCertificateKey = (certificate: string): KeyObject => Certificate.fromBase64(certificate).publicKey;

@@ -1,6 +1,6 @@
 import { readFile, stat } from 'node:fs/promises';
 import type { Clock } from '../common/clock.js';
-import { messageOf } from '../common/text.js';
+import { getErrorMessage } from '../common/text.js';
 import type { Log } from '../telemetry/telemetry.js';
 import type { Crl } from './crl.js';
 import { readCrls } from './files.js';
@@ -11,15 +11,15 @@ interface CrlFile {
   crls: Crl[];
 }
 
-const LOOK_AGAIN_MS = 10_000;
+const RELOAD_CHECK_INTERVAL_MS = 10_000;
 
-async function load(path: string, known?: CrlFile): Promise<CrlFile> {
+async function loadCrlFile(path: string, known?: CrlFile): Promise<CrlFile> {
   try {
     const { ino, size, mtimeMs } = await stat(path);
     const version = `${ino} ${size} ${mtimeMs}`;
     return version === known?.version ? known : { path, version, crls: await readCrls(await readFile(path)) };
   } catch (cause) {
-    throw new Error(`${path}: ${messageOf(cause)}`, { cause });
+    throw new Error(`${path}: ${getErrorMessage(cause)}`, { cause });
   }
 }
 
@@ -31,13 +31,13 @@ export async function openCrlFiles(
   paths: readonly string[],
   { now, log }: { now: Clock; log: Log },
 ): Promise<() => readonly Crl[]> {
-  let files = await Promise.all(paths.map((path) => load(path)));
+  let files = await Promise.all(paths.map((path) => loadCrlFile(path)));
   let crls = files.flatMap((file) => file.crls);
-  let lookAt = now() + LOOK_AGAIN_MS;
+  let lookAt = now() + RELOAD_CHECK_INTERVAL_MS;
 
   const reload = (file: CrlFile): Promise<CrlFile> =>
-    load(file.path, file).catch((error: unknown) => {
-      log.warn({ error: messageOf(error) }, 'a CRL file cannot be read again; its last copy stays in use');
+    loadCrlFile(file.path, file).catch((error: unknown) => {
+      log.warn({ error: getErrorMessage(error) }, 'a CRL file cannot be read again; its last copy stays in use');
       return file;
     });
 
@@ -46,7 +46,7 @@ export async function openCrlFiles(
     const reloaded = await Promise.all(files.map(reload));
     if (reloaded.some((file, index) => file !== files[index])) crls = reloaded.flatMap((file) => file.crls);
     files = reloaded;
-    lookAt = now() + LOOK_AGAIN_MS;
+    lookAt = now() + RELOAD_CHECK_INTERVAL_MS;
   }
 
   return () => {

@@ -1,43 +1,47 @@
 // Who may have signed a CRL: RFC 5280 §6.3.3 (f).
 import { Refusal } from '../common/refusal.js';
-import { remembered } from '../common/memoize.js';
+import { memoizeWeak } from '../common/memoize.js';
 import type { Certificate } from './certificate.js';
 import type { Crl } from './crl.js';
-import { PathFinder, sameCa, type Anchor, type Path } from './paths.js';
-import { refusedKey } from './signature.js';
-import { appointedSigners, type Inquiry } from './revocation-status.js';
+import { PathFinder, hasSameSubjectAndKey, type TrustAnchor, type CertificationPath } from './paths.js';
+import { describeUnacceptableKey } from './signature.js';
+import { getAnchorStatusSigners, type RevocationQuery } from './revocation-status.js';
 
 export interface CrlSigner {
   certificate: Certificate;
   /** Set for a signer beside the certificate's own path, whose revocation is still to be checked. */
-  path?: Path<Anchor>;
+  path?: CertificationPath<TrustAnchor>;
 }
 
-const finderFor = remembered((anchor: Anchor) => new PathFinder([anchor]));
+const getAnchorPathFinder = memoizeWeak((anchor: TrustAnchor) => new PathFinder([anchor]));
 
-function pathTo(certificate: Certificate, { path: { anchor, pool }, at }: Inquiry): Path<Anchor> | undefined {
-  return finderFor(anchor).find([certificate, ...pool.filter((other) => other !== certificate)], at)[0];
+function findPathToAnchor(
+  certificate: Certificate,
+  { path: { anchor, pool }, at }: RevocationQuery,
+): CertificationPath<TrustAnchor> | undefined {
+  return getAnchorPathFinder(anchor).find([certificate, ...pool.filter((other) => other !== certificate)], at)[0];
 }
 
 /** The signers with a valid path to the same anchor, the issuer and the CAs above it first. */
-export async function* signersOf(crl: Crl, inquiry: Inquiry): AsyncIterable<CrlSigner> {
+export async function* findCrlSigners(crl: Crl, inquiry: RevocationQuery): AsyncIterable<CrlSigner> {
   const { certificates, anchor, pool } = inquiry.path;
   const above = [...certificates.slice(certificates.indexOf(inquiry.certificate) + 1), anchor.certificate];
-  const trusted = [...above, ...appointedSigners(inquiry)];
+  const trusted = [...above, ...getAnchorStatusSigners(inquiry)];
 
   for (const certificate of new Set([...trusted, ...pool])) {
     try {
       if (certificate.subject.key !== crl.issuer.key || certificate.keyUsage?.has('cRLSign') === false) continue;
       const isTrusted = trusted.includes(certificate);
       // A key that was certified for something else does not sign CRLs by default.
-      if (!isTrusted && (!certificate.keyUsage || above.some((ca) => sameCa(ca, certificate)))) continue;
-      const path = isTrusted ? undefined : pathTo(certificate, inquiry);
+      if (!isTrusted && (!certificate.keyUsage || above.some((ca) => hasSameSubjectAndKey(ca, certificate)))) continue;
+      const path = isTrusted ? undefined : findPathToAnchor(certificate, inquiry);
       if (!isTrusted && !path) continue;
-      if (!refusedKey(certificate.publicKey) && (await crl.isSignedBy(certificate))) yield { certificate, path };
+      if (!describeUnacceptableKey(certificate.publicKey) && (await crl.isSignedBy(certificate)))
+        yield { certificate, path };
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
     }
   }
 }
 
-export const NO_SIGNER = 'is not signed by a key that may sign it';
+export const NO_AUTHORIZED_SIGNER_MESSAGE = 'is not signed by a key that may sign it';

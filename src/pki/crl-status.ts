@@ -4,104 +4,109 @@ import type { Certificate } from './certificate.js';
 import type { CrlEntry } from './crl-entries.js';
 import type { Crl } from './crl.js';
 import {
-  ALL_REASONS,
-  EXTENSION,
-  httpAddresses,
+  ALL_REASON_FLAGS,
+  EXTENSION_OID,
+  filterHttpUrls,
   readDistributionPoints,
   readOcspAddresses,
   type DistributionPoint,
 } from './extensions.js';
-import { directoryName, readGeneralNames, type GeneralName } from './name.js';
-import { refusedAlgorithm } from './signature.js';
+import { toDirectoryName, readGeneralNames, type GeneralName } from './name.js';
+import { describeUnacceptableAlgorithm } from './signature.js';
 import {
   isFromTheFuture,
-  ON_HOLD,
-  RELEASED,
-  unknown,
-  untimely,
-  type Inquiry,
-  type Status,
+  REASON_CERTIFICATE_HOLD,
+  REASON_REMOVE_FROM_CRL,
+  unknownStatus,
+  findFreshnessIssue,
+  type RevocationQuery,
+  type RevocationStatus,
 } from './revocation-status.js';
 
 /** The certificate that signed a CRL with the right to, or why there is none. */
-export type SignerOf = (crl: Crl) => Promise<Certificate | string>;
+export type CrlSignerLookup = (crl: Crl) => Promise<Certificate | string>;
 
 // RFC 5280 §5.1.2.5 demands a nextUpdate, but says nothing of a CRL without one.
-const UNDATED_LIFE_MS = 86_400_000;
+const DEFAULT_CRL_LIFETIME_MS = 86_400_000;
 
-export const endOf = ({ thisUpdate, nextUpdate }: Crl): number => nextUpdate ?? thisUpdate + UNDATED_LIFE_MS;
+export const getCrlExpiry = ({ thisUpdate, nextUpdate }: Crl): number =>
+  nextUpdate ?? thisUpdate + DEFAULT_CRL_LIFETIME_MS;
 
-export const pointsIn = (certificate: Certificate, oid: string): DistributionPoint[] =>
-  certificate.readExtension(oid, (der) => readDistributionPoints(der, directoryName(certificate.issuer))) ?? [];
+export const getDistributionPoints = (certificate: Certificate, oid: string): DistributionPoint[] =>
+  certificate.readExtension(oid, (der) => readDistributionPoints(der, toDirectoryName(certificate.issuer))) ?? [];
 
 /** The HTTP addresses of its OCSP responders. */
-export const respondersOf = (certificate: Certificate): string[] =>
-  httpAddresses(certificate.readExtension(EXTENSION.authorityInfoAccess, readOcspAddresses) ?? []);
+export const getOcspUrls = (certificate: Certificate): string[] =>
+  filterHttpUrls(certificate.readExtension(EXTENSION_OID.authorityInfoAccess, readOcspAddresses) ?? []);
 
-export const addressesOf = (points: DistributionPoint[]): string[] =>
-  httpAddresses(points.flatMap(({ names }) => names ?? []));
+export const getDistributionPointUrls = (points: DistributionPoint[]): string[] =>
+  filterHttpUrls(points.flatMap(({ names }) => names ?? []));
 
-const namesSource = (certificate: Certificate): boolean =>
-  respondersOf(certificate).length + addressesOf(pointsIn(certificate, EXTENSION.crlDistributionPoints)).length > 0;
+const hasRevocationUrl = (certificate: Certificate): boolean =>
+  getOcspUrls(certificate).length +
+    getDistributionPointUrls(getDistributionPoints(certificate, EXTENSION_OID.crlDistributionPoints)).length >
+  0;
 
 // RFC 3986 §2.2: these mean something else when they are escaped.
-const RESERVED = /[%:/?#[\]@!$&'()*+,;=]/;
+const URI_RESERVED_CHARACTERS = /[%:/?#[\]@!$&'()*+,;=]/;
 
-function unescaped(escape: string): string {
+function normalizePercentEscape(escape: string): string {
   const character = String.fromCharCode(parseInt(escape.slice(1), 16));
-  return RESERVED.test(character) ? escape.toUpperCase() : character;
+  return URI_RESERVED_CHARACTERS.test(character) ? escape.toUpperCase() : character;
 }
 
 /** RFC 5280 §7.4: a URI's scheme and host have no case, and an escape is the character that it stands for. */
-function comparable({ form, value }: GeneralName): string {
+function normalizeGeneralName({ form, value }: GeneralName): string {
   if (form !== 'uri') return `${form} ${value}`;
-  return `uri ${value.replace(/^[^/]*\/\/[^/]*/, (origin) => origin.toLowerCase()).replace(/%[\da-f]{2}/gi, unescaped)}`;
+  return `uri ${value.replace(/^[^/]*\/\/[^/]*/, (origin) => origin.toLowerCase()).replace(/%[\da-f]{2}/gi, normalizePercentEscape)}`;
 }
 
-function overlap(some: GeneralName[], others: GeneralName[]): boolean {
-  const keys = new Set(others.map(comparable));
-  return some.some((name) => keys.has(comparable(name)));
+function haveCommonName(some: GeneralName[], others: GeneralName[]): boolean {
+  const keys = new Set(others.map(normalizeGeneralName));
+  return some.some((name) => keys.has(normalizeGeneralName(name)));
 }
 
 /** A CA with a new key often keeps a CRL for each key, and each lists only the certificates of its own. */
-const isOtherKeyOf = (issuer: Certificate, signer: Certificate): boolean =>
+const isSameCaWithOtherKey = (issuer: Certificate, signer: Certificate): boolean =>
   signer.isCa &&
   signer.keyUsage?.has('keyCertSign') !== false &&
   signer.subject.key === issuer.subject.key &&
   signer.holderId !== issuer.holderId;
 
-const issuerNames = (certificate: Certificate): GeneralName[] => [
-  directoryName(certificate.issuer),
-  ...(certificate.readExtension(EXTENSION.issuerAltName, readGeneralNames) ?? []),
+const getIssuerNames = (certificate: Certificate): GeneralName[] => [
+  toDirectoryName(certificate.issuer),
+  ...(certificate.readExtension(EXTENSION_OID.issuerAltName, readGeneralNames) ?? []),
 ];
 
 /** The certificate's own points, and the one that stands for its issuer's CRLs at no point. */
-const pointsOf = (certificate: Certificate): DistributionPoint[] => [
-  ...pointsIn(certificate, EXTENSION.crlDistributionPoints),
-  { names: issuerNames(certificate), reasons: ALL_REASONS, crlIssuers: undefined },
+const getEffectiveDistributionPoints = (certificate: Certificate): DistributionPoint[] => [
+  ...getDistributionPoints(certificate, EXTENSION_OID.crlDistributionPoints),
+  { names: getIssuerNames(certificate), reasons: ALL_REASON_FLAGS, crlIssuers: undefined },
 ];
 
 /** The reasons for which a CRL speaks of the certificate; none if it is out of scope. Steps (b) to (d). */
-function reasonsCovered({ scope, issuer }: Crl, certificate: Certificate, points: DistributionPoint[]): number {
+function getCoveredReasons({ scope, issuer }: Crl, certificate: Certificate, points: DistributionPoint[]): number {
   if (scope.onlyAttributeCertificates || (certificate.isCa ? scope.onlyEndEntities : scope.onlyCas)) return 0;
   let covered = 0;
   for (const { names, reasons, crlIssuers } of points) {
     const fromIssuer = crlIssuers
       ? scope.indirect && crlIssuers.some(({ form, value }) => form === 'directory' && value === issuer.key)
       : issuer.key === certificate.issuer.key;
-    if (fromIssuer && (!scope.names || overlap(scope.names, names ?? crlIssuers ?? []))) covered |= reasons;
+    if (fromIssuer && (!scope.names || haveCommonName(scope.names, names ?? crlIssuers ?? []))) covered |= reasons;
   }
   return covered & scope.reasons;
 }
 
-function entryFor(crl: Crl, certificate: Certificate): CrlEntry | undefined {
+function findCrlEntry(crl: Crl, certificate: Certificate): CrlEntry | undefined {
   const entries = crl.entries.find(certificate.serialNumber);
   if (!crl.scope.indirect) return entries[0];
-  return entries.find(({ issuers }) => overlap(issuers ?? [directoryName(crl.issuer)], issuerNames(certificate)));
+  return entries.find(({ issuers }) =>
+    haveCommonName(issuers ?? [toDirectoryName(crl.issuer)], getIssuerNames(certificate)),
+  );
 }
 
 /** RFC 5280 §5.2.4 */
-export const updates = (delta: Crl, base: Crl): boolean =>
+export const isDeltaForBase = (delta: Crl, base: Crl): boolean =>
   delta.series === base.series &&
   delta.baseNumber !== undefined &&
   delta.number !== undefined &&
@@ -109,21 +114,25 @@ export const updates = (delta: Crl, base: Crl): boolean =>
   delta.baseNumber <= base.number &&
   base.number < delta.number;
 
-const newestFirst = (a: Crl, b: Crl): number =>
+const compareNewestFirst = (a: Crl, b: Crl): number =>
   b.thisUpdate - a.thisUpdate || Number((b.number ?? 0n) - (a.number ?? 0n));
 
 /** Why nothing in a CRL can be used, whoever signed it. */
-export function flawOf(crl: Crl, inquiry: Inquiry): string | undefined {
-  const algorithm = refusedAlgorithm(crl.signed);
+export function findCrlIssue(crl: Crl, inquiry: RevocationQuery): string | undefined {
+  const algorithm = describeUnacceptableAlgorithm(crl.signed);
   if (algorithm) return `is signed with ${algorithm}, which is not accepted`;
   if (crl.unknownCritical) return `has the critical extension ${crl.unknownCritical}, which is not understood`;
-  return isFromTheFuture(crl.thisUpdate, inquiry) ? untimely(crl.thisUpdate, Infinity, inquiry) : undefined;
+  return isFromTheFuture(crl.thisUpdate, inquiry) ? findFreshnessIssue(crl.thisUpdate, Infinity, inquiry) : undefined;
 }
 
-export async function statusFromCrls(crls: readonly Crl[], inquiry: Inquiry, signerOf: SignerOf): Promise<Status> {
+export async function getStatusFromCrls(
+  crls: readonly Crl[],
+  inquiry: RevocationQuery,
+  signerOf: CrlSignerLookup,
+): Promise<RevocationStatus> {
   const { certificate, issuer } = inquiry;
-  const points = pointsOf(certificate);
-  const inScope = crls.filter((crl) => reasonsCovered(crl, certificate, points) !== 0).sort(newestFirst);
+  const points = getEffectiveDistributionPoints(certificate);
+  const inScope = crls.filter((crl) => getCoveredReasons(crl, certificate, points) !== 0).sort(compareNewestFirst);
   const settled = new Set<string>();
   const why: string[] = [];
   let covered = 0;
@@ -132,7 +141,8 @@ export async function statusFromCrls(crls: readonly Crl[], inquiry: Inquiry, sig
 
   async function deltaFor(base: Crl, signer: Certificate): Promise<Crl | undefined> {
     for (const delta of inScope) {
-      if (updates(delta, base) && !flawOf(delta, inquiry) && (await delta.isSignedBy(signer))) return delta;
+      if (isDeltaForBase(delta, base) && !findCrlIssue(delta, inquiry) && (await delta.isSignedBy(signer)))
+        return delta;
     }
     return undefined;
   }
@@ -141,44 +151,45 @@ export async function statusFromCrls(crls: readonly Crl[], inquiry: Inquiry, sig
   for (const base of inScope) {
     if (base.baseNumber !== undefined) continue;
     const name = `the CRL of ${quote(base.issuer.short)}`;
-    const signer = flawOf(base, inquiry) ?? (await signerOf(base));
+    const signer = findCrlIssue(base, inquiry) ?? (await signerOf(base));
     if (typeof signer === 'string') {
       why.push(`${name} ${signer}`);
       continue;
     }
-    const byOtherKey = isOtherKeyOf(issuer, signer);
+    const byOtherKey = isSameCaWithOtherKey(issuer, signer);
     const series = byOtherKey ? base.series + signer.holderId : base.series;
     if (settled.has(series)) continue;
     const delta = await deltaFor(base, signer);
     const latest = delta ?? base;
-    const entry = (delta && entryFor(delta, certificate)) ?? entryFor(base, certificate);
-    const late = untimely(latest.thisUpdate, endOf(latest), inquiry);
+    const entry = (delta && findCrlEntry(delta, certificate)) ?? findCrlEntry(base, certificate);
+    const late = findFreshnessIssue(latest.thisUpdate, getCrlExpiry(latest), inquiry);
     // A revocation is for good, so even a CRL that is out of date proves it. A hold may have been lifted since.
-    if (entry && entry.reason !== RELEASED && !(late && entry.reason === ON_HOLD)) {
+    if (entry && entry.reason !== REASON_REMOVE_FROM_CRL && !(late && entry.reason === REASON_CERTIFICATE_HOLD)) {
       return { kind: 'revoked', source: 'CRL', revokedAt: entry.revokedAt, reason: entry.reason };
     }
     if (late) {
       // Nor does an older CRL, from before the hold, clear it.
-      if (entry?.reason === ON_HOLD) settled.add(series);
+      if (entry?.reason === REASON_CERTIFICATE_HOLD) settled.add(series);
       why.push(`${delta ? `the delta to ${name}` : name} ${late}`);
       continue;
     }
     settled.add(series);
     for (const crl of new Set([base, latest])) inquiry.uses?.({ kind: 'crl', crl });
-    if (byOtherKey && signer.notBefore <= issuer.notBefore && namesSource(certificate)) {
+    if (byOtherKey && signer.notBefore <= issuer.notBefore && hasRevocationUrl(certificate)) {
       why.push(`${name} is signed with an earlier key of that CA`);
       continue;
     }
-    const reasons = reasonsCovered(base, certificate, points);
+    const reasons = getCoveredReasons(base, certificate, points);
     covered |= reasons;
     if (!byOtherKey) coveredByOwnKey |= reasons;
-    until = Math.min(until, endOf(latest));
+    until = Math.min(until, getCrlExpiry(latest));
   }
 
-  if (covered === ALL_REASONS) return { kind: 'good', source: 'CRL', until, byOtherKey: coveredByOwnKey !== covered };
+  if (covered === ALL_REASON_FLAGS)
+    return { kind: 'good', source: 'CRL', until, byOtherKey: coveredByOwnKey !== covered };
   if (covered !== 0) why.push('the CRLs at hand cover only some reasons for revocation');
   if (why.length === 0 && crls.some(({ issuer }) => issuer.key === certificate.issuer.key)) {
     why.push("its issuer's CRL is for other certificates, or is a delta without its base");
   }
-  return unknown(...why);
+  return unknownStatus(...why);
 }

@@ -1,19 +1,19 @@
 import type { Certificate } from './certificate.js';
 import { CrlEntries } from './crl-entries.js';
-import { constructed, Der, DerError, primitive, TAG } from './der.js';
+import { constructedTag, Der, DerError, primitiveTag, TAG } from './der.js';
 import {
-  EXTENSION,
+  EXTENSION_OID,
   readDistributionPoints,
   readExtensions,
-  readPointNames,
-  readReasons,
-  unknownCritical,
+  readDistributionPointNames,
+  readReasonFlags,
+  findUnknownCriticalExtension,
   type DistributionPoint,
   type Extension,
 } from './extensions.js';
-import { directoryName, Name, type GeneralName } from './name.js';
-import { isSignedByAsync, readSigned, type Signed } from './signature.js';
-import type { Steps } from './pausable-task.js';
+import { toDirectoryName, DistinguishedName, type GeneralName } from './name.js';
+import { isDerSignedByAsync, readSignedDer, type SignedDer } from './signature.js';
+import type { PausableTask } from './pausable-task.js';
 
 /** What an issuingDistributionPoint limits a CRL to (RFC 5280 §5.2.5). */
 export interface CrlScope {
@@ -25,22 +25,30 @@ export interface CrlScope {
   onlyAttributeCertificates: boolean;
 }
 
-const CRL_NUMBER = '2.5.29.20';
-const DELTA_INDICATOR = '2.5.29.27';
-const ISSUING_POINT = '2.5.29.28';
-const { authorityKeyIdentifier, issuerAltName, freshestCrl } = EXTENSION;
-const KNOWN = [CRL_NUMBER, DELTA_INDICATOR, ISSUING_POINT, authorityKeyIdentifier, issuerAltName, freshestCrl];
+const CRL_NUMBER_OID = '2.5.29.20';
+const DELTA_CRL_INDICATOR_OID = '2.5.29.27';
+const ISSUING_DISTRIBUTION_POINT_OID = '2.5.29.28';
+const { authorityKeyIdentifier, issuerAltName, freshestCrl } = EXTENSION_OID;
+const KNOWN_CRL_EXTENSIONS = [
+  CRL_NUMBER_OID,
+  DELTA_CRL_INDICATOR_OID,
+  ISSUING_DISTRIBUTION_POINT_OID,
+  authorityKeyIdentifier,
+  issuerAltName,
+  freshestCrl,
+];
 // Everything but the entries is read in one go.
 const MAX_HEADER_BYTES = 64 * 1024;
 
-function readScope(extension: Extension | undefined, issuer: GeneralName): CrlScope {
+function readCrlScope(extension: Extension | undefined, issuer: GeneralName): CrlScope {
   const fields = extension && Der.parse(extension.value).fields();
-  const flag = (number: number): boolean => fields?.optional(primitive(number))?.boolean(primitive(number)) ?? false;
+  const flag = (number: number): boolean =>
+    fields?.optional(primitiveTag(number))?.boolean(primitiveTag(number)) ?? false;
   const scope = {
-    names: readPointNames(fields?.optional(constructed(0)), [issuer]),
+    names: readDistributionPointNames(fields?.optional(constructedTag(0)), [issuer]),
     onlyEndEntities: flag(1),
     onlyCas: flag(2),
-    reasons: readReasons(fields?.optional(primitive(3))),
+    reasons: readReasonFlags(fields?.optional(primitiveTag(3))),
     indirect: flag(4),
     onlyAttributeCertificates: flag(5),
   };
@@ -48,17 +56,17 @@ function readScope(extension: Extension | undefined, issuer: GeneralName): CrlSc
   return scope;
 }
 
-interface Outline {
-  signed: Signed;
-  issuer: Name;
+interface CrlHeader {
+  signed: SignedDer;
+  issuer: DistinguishedName;
   thisUpdate: number;
   nextUpdate: number | undefined;
   list: Der | undefined;
   extensions: Map<string, Extension>;
 }
 
-function readOutline(der: Der): Outline {
-  const signed = readSigned(der);
+function readCrlHeader(der: Der): CrlHeader {
+  const signed = readSignedDer(der);
   const fields = signed.body.fields();
   if ((fields.optional(TAG.integer)?.natural() ?? 0n) > 1n) throw new DerError('its version is wrong');
   if (!fields.next().raw.equals(signed.algorithm.raw)) throw new DerError('it names two signature algorithms');
@@ -66,16 +74,23 @@ function readOutline(der: Der): Outline {
   const thisUpdate = fields.next().time();
   const nextUpdate = (fields.optional(TAG.utcTime) ?? fields.optional(TAG.generalizedTime))?.time();
   const list = fields.optional(TAG.sequence);
-  const extensions = fields.optional(constructed(0))?.inner();
+  const extensions = fields.optional(constructedTag(0))?.inner();
   fields.end();
   if (der.raw.length - (list?.raw.length ?? 0) > MAX_HEADER_BYTES) throw new DerError('its header is too large');
-  return { signed, issuer: new Name(issuer), thisUpdate, nextUpdate, list, extensions: readExtensions(extensions) };
+  return {
+    signed,
+    issuer: new DistinguishedName(issuer),
+    thisUpdate,
+    nextUpdate,
+    list,
+    extensions: readExtensions(extensions),
+  };
 }
 
 /** A certificate revocation list. Nothing in it is verified until `isSignedBy` says so. */
 export class Crl {
-  readonly signed: Signed;
-  readonly issuer: Name;
+  readonly signed: SignedDer;
+  readonly issuer: DistinguishedName;
   readonly thisUpdate: number;
   readonly nextUpdate: number | undefined;
   readonly number: bigint | undefined;
@@ -86,10 +101,10 @@ export class Crl {
   readonly series: string;
   readonly deltaPoints: DistributionPoint[];
   readonly unknownCritical: string | undefined;
-  readonly #signers = new Map<string, Promise<boolean>>();
+  readonly #signatureChecks = new Map<string, Promise<boolean>>();
 
   private constructor(
-    { signed, issuer, thisUpdate, nextUpdate, extensions }: Outline,
+    { signed, issuer, thisUpdate, nextUpdate, extensions }: CrlHeader,
     readonly entries: CrlEntries,
   ) {
     const valueOf = (oid: string): Der | undefined => {
@@ -101,16 +116,16 @@ export class Crl {
     this.issuer = issuer;
     this.thisUpdate = thisUpdate;
     this.nextUpdate = nextUpdate;
-    this.number = valueOf(CRL_NUMBER)?.natural();
-    this.baseNumber = valueOf(DELTA_INDICATOR)?.natural();
-    this.scope = readScope(extensions.get(ISSUING_POINT), directoryName(issuer));
-    this.series = issuer.key + (extensions.get(ISSUING_POINT)?.value.toString('hex') ?? '');
-    this.deltaPoints = deltaPoints ? readDistributionPoints(deltaPoints, directoryName(issuer)) : [];
-    this.unknownCritical = unknownCritical(extensions, KNOWN) ?? entries.unknownCritical;
+    this.number = valueOf(CRL_NUMBER_OID)?.natural();
+    this.baseNumber = valueOf(DELTA_CRL_INDICATOR_OID)?.natural();
+    this.scope = readCrlScope(extensions.get(ISSUING_DISTRIBUTION_POINT_OID), toDirectoryName(issuer));
+    this.series = issuer.key + (extensions.get(ISSUING_DISTRIBUTION_POINT_OID)?.value.toString('hex') ?? '');
+    this.deltaPoints = deltaPoints ? readDistributionPoints(deltaPoints, toDirectoryName(issuer)) : [];
+    this.unknownCritical = findUnknownCriticalExtension(extensions, KNOWN_CRL_EXTENSIONS) ?? entries.unknownCritical;
   }
 
-  static *read(bytes: Uint8Array): Steps<Crl> {
-    const outline = readOutline(Der.parse(bytes));
+  static *read(bytes: Uint8Array): PausableTask<Crl> {
+    const outline = readCrlHeader(Der.parse(bytes));
     // One file may hold thousands of CRLs.
     yield;
     return new Crl(outline, yield* CrlEntries.index(outline.list));
@@ -126,8 +141,9 @@ export class Crl {
   }
 
   isSignedBy(signer: Certificate): Promise<boolean> {
-    let verdict = this.#signers.get(signer.holderId);
-    if (!verdict) this.#signers.set(signer.holderId, (verdict = isSignedByAsync(this.signed, signer.publicKey)));
+    let verdict = this.#signatureChecks.get(signer.holderId);
+    if (!verdict)
+      this.#signatureChecks.set(signer.holderId, (verdict = isDerSignedByAsync(this.signed, signer.publicKey)));
     return verdict;
   }
 }

@@ -1,6 +1,6 @@
 import { TAG } from './der.js';
 
-export function element(tag: number, ...parts: Uint8Array[]): Buffer {
+export function encodeElement(tag: number, ...parts: Uint8Array[]): Buffer {
   const length = parts.reduce((sum, part) => sum + part.length, 0);
   const digits = [];
   for (let rest = length; rest > 0; rest >>>= 8) digits.unshift(rest & 0xff);
@@ -8,14 +8,14 @@ export function element(tag: number, ...parts: Uint8Array[]): Buffer {
   return Buffer.concat([Buffer.from(header), ...parts]);
 }
 
-export const sequence = (...parts: Uint8Array[]): Buffer => element(TAG.sequence, ...parts);
+export const encodeSequence = (...parts: Uint8Array[]): Buffer => encodeElement(TAG.sequence, ...parts);
 
-export function oid(dotted: string): Buffer {
+export function encodeOid(dotted: string): Buffer {
   const [first = 0n, second = 0n, ...others] = dotted.split('.').map(BigInt);
   const bytes = [first * 40n + second, ...others].flatMap((arc) => {
     const digits = [Number(arc & 0x7fn)];
     for (let rest = arc >> 7n; rest > 0n; rest >>= 7n) digits.unshift(0x80 | Number(rest & 0x7fn));
     return digits;
   });
-  return element(TAG.oid, Buffer.from(bytes));
+  return encodeElement(TAG.oid, Buffer.from(bytes));
 }

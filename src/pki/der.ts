@@ -17,9 +17,9 @@ export const TAG = {
 } as const;
 
 /** The tag of `[number]` around a primitive value. */
-export const primitive = (number: number): number => 0x80 | number;
+export const primitiveTag = (number: number): number => 0x80 | number;
 /** The tag of `[number]` around other elements. */
-export const constructed = (number: number): number => 0xa0 | number;
+export const constructedTag = (number: number): number => 0xa0 | number;
 
 export class DerError extends Error {
   override readonly name = 'DerError';
@@ -28,7 +28,7 @@ export class DerError extends Error {
 export const asBuffer = (bytes: Uint8Array): Buffer => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 
 const MAX_OID_BYTES = 128;
-const TIME = /^(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)(?:\.\d{1,9})?Z$/;
+const GENERALIZED_TIME_PATTERN = /^(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)(?:\.\d{1,9})?Z$/;
 
 export class Der {
   readonly tag: number;
@@ -81,8 +81,8 @@ export class Der {
   }
 
   /** The children of a SEQUENCE, to be taken in order. */
-  fields(tag: number = TAG.sequence): Fields {
-    return new Fields(this.expect(tag));
+  fields(tag: number = TAG.sequence): DerCursor {
+    return new DerCursor(this.expect(tag));
   }
 
   /** The children of a SEQUENCE OF. */
@@ -171,7 +171,7 @@ export class Der {
     let text = this.bytes.toString('latin1', this.contentStart, Math.min(this.end, this.contentStart + 32));
     // RFC 5280 §4.1.2.5.1
     if (this.tag === TAG.utcTime) text = (text < '50' ? '20' : '19') + text;
-    const [, year, month, day, hour, minute, second] = TIME.exec(text) ?? [];
+    const [, year, month, day, hour, minute, second] = GENERALIZED_TIME_PATTERN.exec(text) ?? [];
     const time = Date.parse(`${year}-${month}-${day}T${hour}:${minute}:${second}Z`);
     // Date.parse carries 30 February over into March.
     if (!year || new Date(time).getUTCDate() !== Number(day)) throw new DerError('it has a faulty date');
@@ -179,28 +179,28 @@ export class Der {
   }
 }
 
-export class Fields {
+export class DerCursor {
   readonly #parent: Der;
-  #at: number;
+  #offset: number;
 
   constructor(parent: Der) {
     this.#parent = parent;
-    this.#at = parent.contentStart;
+    this.#offset = parent.contentStart;
   }
 
   get done(): boolean {
-    return this.#at >= this.#parent.end;
+    return this.#offset >= this.#parent.end;
   }
 
   next(tag?: number): Der {
     if (this.done) throw new DerError('a field is missing');
-    const element = new Der(this.#parent.bytes, this.#at, this.#parent.end);
-    this.#at = element.end;
+    const element = new Der(this.#parent.bytes, this.#offset, this.#parent.end);
+    this.#offset = element.end;
     return tag === undefined ? element : element.expect(tag);
   }
 
   optional(tag: number): Der | undefined {
-    return !this.done && this.#parent.bytes[this.#at] === tag ? this.next() : undefined;
+    return !this.done && this.#parent.bytes[this.#offset] === tag ? this.next() : undefined;
   }
 
   end(): void {

@@ -1,9 +1,9 @@
 // Readers for the extensions of RFC 5280 §4.2 and §5.2.
 import { LIMITS } from '../common/limits.js';
-import { constructed, DerError, primitive, TAG, type Der } from './der.js';
-import { readGeneralName, readGeneralNames, relativeName, type GeneralName } from './name.js';
+import { constructedTag, DerError, primitiveTag, TAG, type Der } from './der.js';
+import { readGeneralName, readGeneralNames, appendRdn, type GeneralName } from './name.js';
 
-export const EXTENSION = {
+export const EXTENSION_OID = {
   subjectKeyIdentifier: '2.5.29.14',
   keyUsage: '2.5.29.15',
   subjectAltName: '2.5.29.17',
@@ -27,7 +27,7 @@ export const EXTENSION = {
 } as const;
 
 /** The values of extendedKeyUsage that matter here (§4.2.1.12). */
-export const KEY_PURPOSE = {
+export const KEY_PURPOSE_OID = {
   serverAuth: '1.3.6.1.5.5.7.3.1',
   codeSigning: '1.3.6.1.5.5.7.3.3',
   emailProtection: '1.3.6.1.5.5.7.3.4',
@@ -54,7 +54,10 @@ export function readExtensions(der: Der | undefined): Map<string, Extension> {
   return extensions;
 }
 
-export function unknownCritical(extensions: Map<string, Extension>, known: readonly string[]): string | undefined {
+export function findUnknownCriticalExtension(
+  extensions: Map<string, Extension>,
+  known: readonly string[],
+): string | undefined {
   for (const [oid, { critical }] of extensions) if (critical && !known.includes(oid)) return oid;
   return undefined;
 }
@@ -80,7 +83,7 @@ export function readKeyUsage(der: Der): ReadonlySet<KeyUsage> {
 
 export const readOids = (der: Der): string[] => der.items().map((item) => item.oid());
 
-export const readPolicies = (der: Der): string[] => der.items().map((item) => item.fields().next().oid());
+export const readPolicyOids = (der: Der): string[] => der.items().map((item) => item.fields().next().oid());
 
 export function readBasicConstraints(der: Der): { ca: boolean; pathLength: number } {
   const fields = der.fields();
@@ -93,9 +96,9 @@ export function readBasicConstraints(der: Der): { ca: boolean; pathLength: numbe
 export const readSubjectKeyId = (der: Der): string => der.expect(TAG.octetString).content.toString('hex');
 
 export const readAuthorityKeyId = (der: Der): string | undefined =>
-  der.fields().optional(primitive(0))?.content.toString('hex');
+  der.fields().optional(primitiveTag(0))?.content.toString('hex');
 
-const accessReader =
+const createAuthorityInfoAccessReader =
   (method: string) =>
   (der: Der): GeneralName[] =>
     der.items().flatMap((item) => {
@@ -103,17 +106,17 @@ const accessReader =
       return fields.next().oid() === method ? [readGeneralName(fields.next())] : [];
     });
 
-export const readOcspAddresses = accessReader('1.3.6.1.5.5.7.48.1');
-export const readIssuerAddresses = accessReader('1.3.6.1.5.5.7.48.2');
+export const readOcspAddresses = createAuthorityInfoAccessReader('1.3.6.1.5.5.7.48.1');
+export const readCaIssuersAddresses = createAuthorityInfoAccessReader('1.3.6.1.5.5.7.48.2');
 
 /** Only HTTP: ldap addresses are passed over. */
-export function httpAddresses(names: GeneralName[]): string[] {
+export function filterHttpUrls(names: GeneralName[]): string[] {
   const urls = names.filter(({ form, value }) => form === 'uri' && /^https?:\/\//i.test(value));
   return [...new Set(urls.map(({ value }) => value))].filter((url) => url.length <= LIMITS.urlBytes);
 }
 
 /** The flags of ReasonFlags, without bit 0, which is unused. */
-export const ALL_REASONS = 0x1fe;
+export const ALL_REASON_FLAGS = 0x1fe;
 
 export interface DistributionPoint {
   names: GeneralName[] | undefined;
@@ -122,22 +125,23 @@ export interface DistributionPoint {
   crlIssuers: GeneralName[] | undefined;
 }
 
-export function readPointNames(der: Der | undefined, crlIssuers: GeneralName[]): GeneralName[] | undefined {
+export function readDistributionPointNames(der: Der | undefined, crlIssuers: GeneralName[]): GeneralName[] | undefined {
   const choice = der?.inner();
-  if (choice?.tag === constructed(1)) return crlIssuers.map((issuer) => relativeName(issuer, choice));
-  return choice && readGeneralNames(choice, constructed(0));
+  if (choice?.tag === constructedTag(1)) return crlIssuers.map((issuer) => appendRdn(issuer, choice));
+  return choice && readGeneralNames(choice, constructedTag(0));
 }
 
-export const readReasons = (der: Der | undefined): number => (der ? der.flags(der.tag) & ALL_REASONS : ALL_REASONS);
+export const readReasonFlags = (der: Der | undefined): number =>
+  der ? der.flags(der.tag) & ALL_REASON_FLAGS : ALL_REASON_FLAGS;
 
 export function readDistributionPoints(der: Der, issuer: GeneralName): DistributionPoint[] {
   return der.items().map((item) => {
     const fields = item.fields();
-    const name = fields.optional(constructed(0));
-    const reasons = readReasons(fields.optional(primitive(1)));
-    const issuers = fields.optional(constructed(2));
+    const name = fields.optional(constructedTag(0));
+    const reasons = readReasonFlags(fields.optional(primitiveTag(1)));
+    const issuers = fields.optional(constructedTag(2));
     fields.end();
     const crlIssuers = issuers && readGeneralNames(issuers, issuers.tag);
-    return { names: readPointNames(name, crlIssuers ?? [issuer]), reasons, crlIssuers };
+    return { names: readDistributionPointNames(name, crlIssuers ?? [issuer]), reasons, crlIssuers };
   });
 }

@@ -1,61 +1,62 @@
 import { LRUCache } from 'lru-cache';
 import { quote } from '../common/text.js';
-import { unknown, type Status } from './revocation-status.js';
+import { unknownStatus, type RevocationStatus } from './revocation-status.js';
 
-export interface Attempt {
+export interface StatusLookupAttempt {
   url: string;
-  ask(): Promise<Status>;
+  run(): Promise<RevocationStatus>;
 }
 
 // Long, because the next source is usually a CRL, which may not know yet what the responder does.
-const HEAD_START_MS = 3500;
+const HEDGE_DELAY_MS = 3500;
 
 /**
  * Asks sources in order until one knows. One that is slow is left running while the next is asked, unless there is no
  * limit to the patience.
  */
-export class FirstAnswer {
-  readonly #patienceMs: number | undefined;
+export class HedgedStatusLookup {
+  readonly #timeoutMs: number | undefined;
   /** Those that outlasted their head start and have not answered since. They get none. */
-  readonly #slow = new LRUCache<string, true>({ max: 1000 });
+  readonly #slowUrls = new LRUCache<string, true>({ max: 1000 });
 
-  constructor(patienceMs: number | undefined) {
-    this.#patienceMs = patienceMs;
+  constructor(timeoutMs: number | undefined) {
+    this.#timeoutMs = timeoutMs;
   }
 
-  async of(attempts: readonly Attempt[]): Promise<Status> {
+  async firstKnownStatus(attempts: readonly StatusLookupAttempt[]): Promise<RevocationStatus> {
     const timers: NodeJS.Timeout[] = [];
-    const pending = new Set<Attempt>();
+    const pending = new Set<StatusLookupAttempt>();
     const why: string[] = [];
     let started = 0;
     let over = false;
 
-    const answer = new Promise<Status>((resolve, reject) => {
+    const answer = new Promise<RevocationStatus>((resolve, reject) => {
       const start = (index: number): void => {
         const attempt = attempts[index];
         if (over || index !== started) return;
-        if (!attempt) return pending.size === 0 ? resolve(unknown(...why)) : undefined;
+        if (!attempt) return pending.size === 0 ? resolve(unknownStatus(...why)) : undefined;
         const { url } = attempt;
         started += 1;
         pending.add(attempt);
         const passOver = (): void => {
-          if (pending.has(attempt)) this.#slow.set(url, true);
+          if (pending.has(attempt)) this.#slowUrls.set(url, true);
           start(index + 1);
         };
-        if (this.#patienceMs !== undefined) timers.push(setTimeout(passOver, this.#slow.has(url) ? 0 : HEAD_START_MS));
-        attempt.ask().then((status) => {
+        if (this.#timeoutMs !== undefined)
+          timers.push(setTimeout(passOver, this.#slowUrls.has(url) ? 0 : HEDGE_DELAY_MS));
+        attempt.run().then((status) => {
           pending.delete(attempt);
           if (status.kind === 'unknown') {
             why.push(...status.why);
             return start(started);
           }
-          this.#slow.delete(url);
+          this.#slowUrls.delete(url);
           resolve(status);
         }, reject);
       };
       const giveUp = (): void =>
-        resolve(unknown(...why, ...[...pending].map(({ url }) => `${quote(url)} is too slow`)));
-      if (this.#patienceMs !== undefined) timers.push(setTimeout(giveUp, this.#patienceMs));
+        resolve(unknownStatus(...why, ...[...pending].map(({ url }) => `${quote(url)} is too slow`)));
+      if (this.#timeoutMs !== undefined) timers.push(setTimeout(giveUp, this.#timeoutMs));
       start(0);
     });
 

@@ -6,39 +6,39 @@ import { DocumentCache } from '../http/document-cache.js';
 import { OFFLINE, OutboundError, type Outbound } from '../http/outbound.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import type { Certificate } from './certificate.js';
-import { EXTENSION, httpAddresses, readIssuerAddresses } from './extensions.js';
+import { EXTENSION_OID, filterHttpUrls, readCaIssuersAddresses } from './extensions.js';
 import { readCertificates } from './files.js';
-import { byKeyIdentifier, linkFault } from './paths.js';
+import { filterByKeyIdentifier, findIssuerSignatureIssue } from './paths.js';
 
-export interface Sought {
+export interface FetchedIssuers {
   issuers: Certificate[];
   /** An address gave no answer, so a later try may find more. */
   outage: boolean;
 }
 
-const MOST_ADDRESSES = 2;
+const MAX_ISSUER_URLS = 2;
 // A CA may have been certified twice, under different roots.
-const MOST_CANDIDATES = 2;
-const MOST_AT_ONCE = 32;
-const TIMEOUT_MS = 3000;
+const MAX_ISSUER_CANDIDATES = 2;
+const MAX_CONCURRENT_FETCHES = 32;
+const FETCH_TIMEOUT_MS = 3000;
 
-class Busy extends Error {}
+class TooManyFetchesError extends Error {}
 
 const isOutage = (error: unknown): boolean =>
-  error instanceof Busy || (error instanceof OutboundError && error.mayPass);
+  error instanceof TooManyFetchesError || (error instanceof OutboundError && error.transient);
 
 /** A certs-only message is a set, in no order. Signatures are costly, so only the likeliest certificates get a check. */
-function candidatesFor(certificate: Certificate, served: Certificate[]): Certificate[] {
+function selectIssuerCandidates(certificate: Certificate, served: Certificate[]): Certificate[] {
   const namesakes = served.filter(({ subject }) => subject.key === certificate.issuer.key);
-  return byKeyIdentifier(certificate, namesakes, (each) => each)
+  return filterByKeyIdentifier(certificate, namesakes, (each) => each)
     .toSorted((a, b) => b.notAfter - a.notAfter)
-    .slice(0, MOST_CANDIDATES);
+    .slice(0, MAX_ISSUER_CANDIDATES);
 }
 
 export class IssuerFetcher {
   readonly #outbound: Outbound;
   readonly #cache: DocumentCache<Certificate[]>;
-  #underWay = 0;
+  #activeFetches = 0;
 
   constructor({ outbound, now, telemetry }: { outbound: Outbound; now: Clock; telemetry: Telemetry }) {
     this.#outbound = outbound;
@@ -54,13 +54,15 @@ export class IssuerFetcher {
   }
 
   /** The certificates at its addresses whose key signed `certificate`. */
-  async issuersOf(certificate: Certificate): Promise<Sought> {
-    const named = certificate.readExtension(EXTENSION.authorityInfoAccess, readIssuerAddresses) ?? [];
+  async fetchIssuers(certificate: Certificate): Promise<FetchedIssuers> {
+    const named = certificate.readExtension(EXTENSION_OID.authorityInfoAccess, readCaIssuersAddresses) ?? [];
     let outage = false;
-    for (const url of this.#outbound === OFFLINE ? [] : httpAddresses(named).slice(0, MOST_ADDRESSES)) {
+    for (const url of this.#outbound === OFFLINE ? [] : filterHttpUrls(named).slice(0, MAX_ISSUER_URLS)) {
       try {
-        const { value } = await this.#cache.get(url, () => this.#load(url));
-        const issuers = candidatesFor(certificate, value).filter((issuer) => !linkFault(certificate, issuer));
+        const { value } = await this.#cache.get(url, () => this.#download(url));
+        const issuers = selectIssuerCandidates(certificate, value).filter(
+          (issuer) => !findIssuerSignatureIssue(certificate, issuer),
+        );
         if (issuers.length > 0) return { issuers, outage: false };
       } catch (error) {
         outage ||= isOutage(error);
@@ -69,15 +71,15 @@ export class IssuerFetcher {
     return { issuers: [], outage };
   }
 
-  async #load(url: string): Promise<{ value: Certificate[]; bytes: number }> {
-    if (this.#underWay >= MOST_AT_ONCE) throw new Busy();
-    this.#underWay += 1;
+  async #download(url: string): Promise<{ value: Certificate[]; bytes: number }> {
+    if (this.#activeFetches >= MAX_CONCURRENT_FETCHES) throw new TooManyFetchesError();
+    this.#activeFetches += 1;
     try {
-      const limits = { maxBytes: LIMITS.certificateBytes, timeoutMs: TIMEOUT_MS };
+      const limits = { maxBytes: LIMITS.certificateBytes, timeoutMs: FETCH_TIMEOUT_MS };
       const { body } = await this.#outbound({ url, purpose: 'issuer', ...limits });
       return { value: readCertificates(body), bytes: body.length + url.length };
     } finally {
-      this.#underWay -= 1;
+      this.#activeFetches -= 1;
     }
   }
 }

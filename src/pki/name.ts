@@ -1,8 +1,8 @@
 import { isUtf8 } from 'node:buffer';
 import { LIMITS } from '../common/limits.js';
-import { constructed, DerError, primitive, TAG, type Der } from './der.js';
+import { constructedTag, DerError, primitiveTag, TAG, type Der } from './der.js';
 
-export const ATTRIBUTES = {
+export const NAME_ATTRIBUTE_OIDS = {
   country: '2.5.4.6',
   state: '2.5.4.8',
   locality: '2.5.4.7',
@@ -19,16 +19,16 @@ export const ATTRIBUTES = {
   emailAddress: '1.2.840.113549.1.9.1',
 } as const;
 
-export type AttributeName = keyof typeof ATTRIBUTES;
+export type AttributeName = keyof typeof NAME_ATTRIBUTE_OIDS;
 
-const LABELS = new Map<string, string>([
-  ...Object.entries(ATTRIBUTES).map(([name, oid]) => [oid, name] as const),
-  [ATTRIBUTES.country, 'C'],
-  [ATTRIBUTES.state, 'ST'],
-  [ATTRIBUTES.locality, 'L'],
-  [ATTRIBUTES.organizationName, 'O'],
-  [ATTRIBUTES.organizationalUnit, 'OU'],
-  [ATTRIBUTES.commonName, 'CN'],
+const ATTRIBUTE_LABELS = new Map<string, string>([
+  ...Object.entries(NAME_ATTRIBUTE_OIDS).map(([name, oid]) => [oid, name] as const),
+  [NAME_ATTRIBUTE_OIDS.country, 'C'],
+  [NAME_ATTRIBUTE_OIDS.state, 'ST'],
+  [NAME_ATTRIBUTE_OIDS.locality, 'L'],
+  [NAME_ATTRIBUTE_OIDS.organizationName, 'O'],
+  [NAME_ATTRIBUTE_OIDS.organizationalUnit, 'OU'],
+  [NAME_ATTRIBUTE_OIDS.commonName, 'CN'],
 ]);
 
 interface Attribute {
@@ -38,7 +38,7 @@ interface Attribute {
   isText: boolean;
 }
 
-function textOf({ tag, content }: Der): string | undefined {
+function decodeAsn1String({ tag, content }: Der): string | undefined {
   switch (tag) {
     case TAG.utf8String:
       return isUtf8(content) ? content.toString() : undefined;
@@ -68,28 +68,32 @@ function readAttribute(der: Der): Attribute {
   const oid = fields.next().oid();
   const value = fields.next();
   fields.end();
-  const text = textOf(value);
+  const text = decodeAsn1String(value);
   return { oid, value: text ?? `#${value.raw.toString('hex')}`, isText: text !== undefined };
 }
 
 // Normalising takes quadratic time in a run of accents. RFC 5280 allows 64 or 128 characters for the usual attributes.
-const LONGEST_NORMALISED = 256;
+const MAX_NORMALIZED_LENGTH = 256;
 
-const spaced = (text: string): string => text.replace(/\s+/g, ' ').trim();
+const collapseWhitespace = (text: string): string => text.replace(/\s+/g, ' ').trim();
 
 /** RFC 5280 §7.1 and RFC 4518: case, string type, invisible characters and runs of spaces make no difference. */
-function prepare(text: string): string {
-  const visible = spaced(text.replace(/\p{Cf}/gu, ''));
-  return (visible.length > LONGEST_NORMALISED ? visible : spaced(visible.normalize('NFKC'))).toLowerCase();
+function normalizeAttributeValue(text: string): string {
+  const visible = collapseWhitespace(text.replace(/\p{Cf}/gu, ''));
+  return (
+    visible.length > MAX_NORMALIZED_LENGTH ? visible : collapseWhitespace(visible.normalize('NFKC'))
+  ).toLowerCase();
 }
 
-function keyOfRdn(attributes: Attribute[]): string {
-  const keys = attributes.map(({ oid, value, isText }) => `${oid}=${isText ? JSON.stringify(prepare(value)) : value}`);
+function buildRdnComparisonKey(attributes: Attribute[]): string {
+  const keys = attributes.map(
+    ({ oid, value, isText }) => `${oid}=${isText ? JSON.stringify(normalizeAttributeValue(value)) : value}`,
+  );
   return `${keys.sort().join('+')}\n`;
 }
 
 /** A distinguished name. */
-export class Name {
+export class DistinguishedName {
   readonly der: Buffer;
   readonly #rdns: Attribute[][];
   #key: string | undefined;
@@ -102,7 +106,7 @@ export class Name {
 
   /** Equal for names that match. The key of a name in another's subtree starts with the other's key. */
   get key(): string {
-    return (this.#key ??= this.#rdns.map(keyOfRdn).join(''));
+    return (this.#key ??= this.#rdns.map(buildRdnComparisonKey).join(''));
   }
 
   /** The first value of an attribute, given by name or OID. */
@@ -111,7 +115,7 @@ export class Name {
   }
 
   all(attribute: AttributeName | `${number}.${string}`): string[] {
-    const wanted = attribute in ATTRIBUTES ? ATTRIBUTES[attribute as AttributeName] : attribute;
+    const wanted = attribute in NAME_ATTRIBUTE_OIDS ? NAME_ATTRIBUTE_OIDS[attribute as AttributeName] : attribute;
     const values: string[] = [];
     for (const rdn of this.#rdns) for (const { oid, value } of rdn) if (oid === wanted) values.push(value);
     return values;
@@ -124,7 +128,7 @@ export class Name {
 
   toString(): string {
     return this.#rdns
-      .map((rdn) => rdn.map(({ oid, value }) => `${LABELS.get(oid) ?? oid}=${value}`).join(' + '))
+      .map((rdn) => rdn.map(({ oid, value }) => `${ATTRIBUTE_LABELS.get(oid) ?? oid}=${value}`).join(' + '))
       .join(', ');
   }
 }
@@ -138,32 +142,33 @@ export interface GeneralName {
   text: string;
 }
 
-export const directoryName = (name: Name): GeneralName => ({
+export const toDirectoryName = (name: DistinguishedName): GeneralName => ({
   form: 'directory',
   value: name.key,
   text: name.toString(),
 });
 
 /** The name that is `base` with one more RDN (RFC 5280 §4.2.1.13, nameRelativeToCRLIssuer). */
-export function relativeName(base: GeneralName, rdn: Der): GeneralName {
-  return { ...base, value: base.value + keyOfRdn(rdn.items(rdn.tag).map(readAttribute)) };
+export function appendRdn(base: GeneralName, rdn: Der): GeneralName {
+  return { ...base, value: base.value + buildRdnComparisonKey(rdn.items(rdn.tag).map(readAttribute)) };
 }
 
-const TEXT_FORMS = new Map<number, GeneralName['form']>([
-  [primitive(1), 'email'],
-  [primitive(2), 'dns'],
-  [primitive(6), 'uri'],
+const TEXT_NAME_FORMS_BY_TAG = new Map<number, GeneralName['form']>([
+  [primitiveTag(1), 'email'],
+  [primitiveTag(2), 'dns'],
+  [primitiveTag(6), 'uri'],
 ]);
 
 export function readGeneralName(der: Der): GeneralName {
-  if (der.tag === constructed(4)) return directoryName(new Name(der.inner()));
-  const textForm = TEXT_FORMS.get(der.tag);
+  if (der.tag === constructedTag(4)) return toDirectoryName(new DistinguishedName(der.inner()));
+  const textForm = TEXT_NAME_FORMS_BY_TAG.get(der.tag);
   const value = der.content.toString(textForm ? 'latin1' : 'hex');
   if (textForm) return { form: textForm, value, text: value };
-  if (der.tag === primitive(7)) return { form: 'ip', value, text: der.content.join('.') };
-  if (der.tag === constructed(0)) return { form: `other ${der.fields(der.tag).next().oid()}`, value, text: value };
+  if (der.tag === primitiveTag(7)) return { form: 'ip', value, text: der.content.join('.') };
+  if (der.tag === constructedTag(0)) return { form: `other ${der.fields(der.tag).next().oid()}`, value, text: value };
   // Anything else under another tag could be a constrained form in disguise.
-  if (![constructed(3), constructed(5), primitive(8)].includes(der.tag)) throw new DerError('it has a faulty name');
+  if (![constructedTag(3), constructedTag(5), primitiveTag(8)].includes(der.tag))
+    throw new DerError('it has a faulty name');
   return { form: `other [${der.tag & 0x1f}]`, value, text: value };
 }
 

@@ -1,9 +1,9 @@
 import { setImmediate } from 'node:timers/promises';
 
 /** Long work that yields wherever it may be paused. */
-export type Steps<T> = Generator<void, T, void>;
+export type PausableTask<T> = Generator<void, T, void>;
 
-export function runAtOnce<T>(steps: Steps<T>): T {
+export function runWithoutPausing<T>(steps: PausableTask<T>): T {
   for (;;) {
     const step = steps.next();
     if (step.done) return step.value;
@@ -11,7 +11,7 @@ export function runAtOnce<T>(steps: Steps<T>): T {
 }
 
 /** Lets the event loop serve requests between the steps. */
-export async function runInTurns<T>(steps: Steps<T>): Promise<T> {
+export async function runYieldingToEventLoop<T>(steps: PausableTask<T>): Promise<T> {
   for (;;) {
     const step = steps.next();
     if (step.done) return step.value;

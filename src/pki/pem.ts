@@ -1,17 +1,17 @@
 // The DER inside a text file: PEM (RFC 7468) or bare base64.
-import type { Steps } from './pausable-task.js';
+import type { PausableTask } from './pausable-task.js';
 
-export interface Block {
+export interface PemBlock {
   /** The PEM label without its spaces; empty for bare base64. */
   label: string;
   /** Undefined if the block is not base64. */
   der: Buffer | undefined;
 }
 
-const SLICE = 256 * 1024;
-const BEGIN = '-----BEGIN';
+const BYTES_PER_STEP = 256 * 1024;
+const BEGIN_MARKER = '-----BEGIN';
 const DASHES = '-----';
-const MAX_LABEL = 40;
+const MAX_LABEL_LENGTH = 40;
 const MAX_BLOCKS = 4096;
 const BACKSLASH = 0x5c;
 
@@ -19,23 +19,23 @@ const BACKSLASH = 0x5c;
  * Keeps the visible ASCII. That is all of PEM, so byte-order marks, UTF-16, any line ending, stray spaces and the code
  * page of the text between blocks need no decoding. A `\n` left by JSON or an environment variable goes too.
  */
-function* visibleAscii(bytes: Buffer): Steps<Buffer> {
+function* keepVisibleAscii(bytes: Buffer): PausableTask<Buffer> {
   const kept = Buffer.allocUnsafe(bytes.length);
   let length = 0;
   for (let at = 0; at < bytes.length; at++) {
     const byte = bytes[at] as number;
     if ((byte === 0x6e || byte === 0x72) && length > 0 && kept[length - 1] === BACKSLASH) length--;
     else if (byte > 0x20 && byte < 0x7f) kept[length++] = byte;
-    if (at % SLICE === SLICE - 1) yield;
+    if (at % BYTES_PER_STEP === BYTES_PER_STEP - 1) yield;
   }
   return kept.subarray(0, length);
 }
 
-function* decodeBase64(text: Buffer): Steps<Buffer | undefined> {
+function* decodeBase64(text: Buffer): PausableTask<Buffer | undefined> {
   const bytes = Buffer.allocUnsafe(Math.ceil((text.length * 3) / 4));
   let length = 0;
-  for (let at = 0; at < text.length; at += SLICE) {
-    const slice = text.toString('latin1', at, at + SLICE);
+  for (let at = 0; at < text.length; at += BYTES_PER_STEP) {
+    const slice = text.toString('latin1', at, at + BYTES_PER_STEP);
     if (!/^[\w+/-]*={0,2}$/.test(slice)) return undefined;
     length += bytes.write(slice, length, 'base64');
     yield;
@@ -43,14 +43,14 @@ function* decodeBase64(text: Buffer): Steps<Buffer | undefined> {
   return bytes.subarray(0, length);
 }
 
-export function* readBlocks(bytes: Buffer): Steps<Block[]> {
-  const text = yield* visibleAscii(bytes);
+export function* readPemBlocks(bytes: Buffer): PausableTask<PemBlock[]> {
+  const text = yield* keepVisibleAscii(bytes);
   if (text.length === 0) throw new Error('it is empty');
   const blocks = [];
-  for (let at = text.indexOf(BEGIN); at !== -1; at = text.indexOf(BEGIN, at)) {
+  for (let at = text.indexOf(BEGIN_MARKER); at !== -1; at = text.indexOf(BEGIN_MARKER, at)) {
     if (blocks.length === MAX_BLOCKS) throw new Error(`it has over ${MAX_BLOCKS} PEM blocks`);
-    const labelStart = at + BEGIN.length;
-    const [label = ''] = text.toString('latin1', labelStart, labelStart + MAX_LABEL).split(DASHES);
+    const labelStart = at + BEGIN_MARKER.length;
+    const [label = ''] = text.toString('latin1', labelStart, labelStart + MAX_LABEL_LENGTH).split(DASHES);
     const start = labelStart + label.length + DASHES.length;
     at = text.indexOf(DASHES, start);
     const closing = `${DASHES}END${label}`;

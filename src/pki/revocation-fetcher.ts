@@ -2,19 +2,19 @@
 import { LRUCache } from 'lru-cache';
 import { DAY_MS, isoTime, type Clock } from '../common/clock.js';
 import { LIMITS } from '../common/limits.js';
-import { DocumentCache, type Loaded } from '../http/document-cache.js';
+import { DocumentCache, type LoadedDocument } from '../http/document-cache.js';
 import { MAX_BODY_BYTES, type DocumentAddress, type DocumentHistory } from '../http/document-history.js';
 import type { Outbound } from '../http/outbound.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
-import { NO_SIGNER, signersOf } from './crl-signers.js';
-import { endOf, flawOf } from './crl-status.js';
+import { NO_AUTHORIZED_SIGNER_MESSAGE, findCrlSigners } from './crl-signers.js';
+import { getCrlExpiry, findCrlIssue } from './crl-status.js';
 import type { Crl } from './crl.js';
 import { readCrls } from './files.js';
-import { endOfAnswer, verifyAnswer, type VerifiedAnswer } from './ocsp-status.js';
-import { ocspRequest, readOcspAnswer } from './ocsp.js';
-import { isFromTheFuture, type Inquiry, type StatusDocument } from './revocation-status.js';
+import { getOcspResponseExpiry, verifyOcspResponse, type VerifiedOcspResponse } from './ocsp-status.js';
+import { buildOcspRequest, readOcspResponse } from './ocsp.js';
+import { isFromTheFuture, type RevocationQuery, type RevocationDocument } from './revocation-status.js';
 
-export interface DocumentOptions {
+export interface RevocationFetcherOptions {
   outbound: Outbound;
   now: Clock;
   telemetry: Telemetry;
@@ -26,28 +26,28 @@ export interface DocumentOptions {
   history?: DocumentHistory | undefined;
 }
 
-type Answered = VerifiedAnswer & { document: StatusDocument };
+type CachedOcspResponse = VerifiedOcspResponse & { document: RevocationDocument };
 
 // A large CRL may take longer than a login waits. It goes on arriving, for the next try.
 const CRL_TIMEOUT_MS = 20_000;
 // For an answer that promises no lifetime, and a document that was out of date when it came.
-const BRIEFLY_MS = 2000;
+const MIN_CACHE_MS = 2000;
 // So that a large CRL that is out of date is not fetched without a pause: a minute more for 12 MB.
-const BYTES_PER_MS = 200;
+const STALE_CACHE_BYTES_PER_MS = 200;
 const YEAR_SECONDS = 366 * 86_400;
 // There is one answer for each certificate, and few are valid for over ten days.
 const OCSP_RETENTION_MS = 30 * DAY_MS;
 const OLDER = 'it is older than one that came before';
 
-export class StatusDocuments {
+export class RevocationFetcher {
   /** Counts the documents that have arrived, so that whatever was concluded before can be dropped. */
-  arrivals = 0;
-  readonly #options: DocumentOptions;
-  readonly #crls: DocumentCache<Crl>;
-  readonly #answers: DocumentCache<Answered>;
-  readonly #latest = new LRUCache<string, { thisUpdate: number; arrivedAt: number }>({ max: 20_000 });
+  fetchCount = 0;
+  readonly #options: RevocationFetcherOptions;
+  readonly #crlCache: DocumentCache<Crl>;
+  readonly #ocspCache: DocumentCache<CachedOcspResponse>;
+  readonly #newestSeen = new LRUCache<string, { thisUpdate: number; arrivedAt: number }>({ max: 20_000 });
 
-  constructor(options: DocumentOptions) {
+  constructor(options: RevocationFetcherOptions) {
     this.#options = options;
     const common = {
       now: options.now,
@@ -55,8 +55,8 @@ export class StatusDocuments {
       maxSeconds: YEAR_SECONDS,
       refreshAhead: true,
     };
-    this.#crls = new DocumentCache({ ...common, name: 'crl', maxEntries: 2000, maxBytes: 3 * LIMITS.crlBytes });
-    this.#answers = new DocumentCache({
+    this.#crlCache = new DocumentCache({ ...common, name: 'crl', maxEntries: 2000, maxBytes: 3 * LIMITS.crlBytes });
+    this.#ocspCache = new DocumentCache({
       ...common,
       name: 'ocsp',
       maxEntries: 10_000,
@@ -65,25 +65,26 @@ export class StatusDocuments {
   }
 
   /** `outdated` says that a delta has shown the copy at hand to have a successor. */
-  async crl(url: string, inquiry: Inquiry, { outdated = false } = {}): Promise<Crl> {
+  async getCrl(url: string, inquiry: RevocationQuery, { outdated = false } = {}): Promise<Crl> {
     const { outbound, patient } = this.#options;
     const key = `${inquiry.issuer.holderId} ${url}`;
-    if (outdated && this.#options.now() - (this.#latest.get(key)?.arrivedAt ?? 0) > BRIEFLY_MS) this.#crls.forget(key);
-    const { value } = await this.#crls.get(key, async () => {
+    if (outdated && this.#options.now() - (this.#newestSeen.get(key)?.arrivedAt ?? 0) > MIN_CACHE_MS)
+      this.#crlCache.delete(key);
+    const { value } = await this.#crlCache.get(key, async () => {
       const limits = { maxBytes: LIMITS.crlBytes, ...(!patient && { timeoutMs: CRL_TIMEOUT_MS }) };
       const { body } = await outbound({ url, purpose: 'crl', ...limits });
       const address = { owner: `crl ${inquiry.issuer.holderId}`, name: url };
       const crl = await this.#readNewest(url, address, body, (bytes) => this.#verifyCrl(bytes, inquiry));
-      return this.#arrived(key, crl, endOf(crl), crl.bytes);
+      return this.#acceptDocument(key, crl, getCrlExpiry(crl), crl.bytes);
     });
     return value;
   }
 
-  async ocsp(url: string, inquiry: Inquiry): Promise<Answered> {
+  async getOcspResponse(url: string, inquiry: RevocationQuery): Promise<CachedOcspResponse> {
     const { certificate, issuer } = inquiry;
     const key = `${issuer.holderId} ${certificate.serialNumber} ${url}`;
-    const { value } = await this.#answers.get(key, async () => {
-      const request = ocspRequest(certificate, issuer);
+    const { value } = await this.#ocspCache.get(key, async () => {
+      const request = buildOcspRequest(certificate, issuer);
       const { body } = await this.#options.outbound({
         url,
         purpose: 'ocsp',
@@ -98,24 +99,25 @@ export class StatusDocuments {
         return { ...verified, document };
       });
       const lasts = answer.nextUpdate !== undefined && answer.status !== 'unknown';
-      return this.#arrived(key, answer, lasts ? endOfAnswer(answer) : 0, body.length);
+      return this.#acceptDocument(key, answer, lasts ? getOcspResponseExpiry(answer) : 0, body.length);
     });
     return value;
   }
 
-  async #verifyCrl(body: Buffer, inquiry: Inquiry): Promise<Crl> {
+  async #verifyCrl(body: Buffer, inquiry: RevocationQuery): Promise<Crl> {
     const [crl] = await readCrls(body);
     if (!crl) throw new Error('it is not a CRL');
     // A forgery must not take the place of a good copy.
-    const signed = !(await signersOf(crl, inquiry)[Symbol.asyncIterator]().next()).done;
-    const flaw = flawOf(crl, this.#atArrival(inquiry)) ?? (signed ? undefined : NO_SIGNER);
+    const signed = !(await findCrlSigners(crl, inquiry)[Symbol.asyncIterator]().next()).done;
+    const flaw =
+      findCrlIssue(crl, this.#withCurrentTime(inquiry)) ?? (signed ? undefined : NO_AUTHORIZED_SIGNER_MESSAGE);
     if (flaw) throw new Error(`it ${flaw}`);
     return crl;
   }
 
-  #verifyAnswer(body: Buffer, inquiry: Inquiry): VerifiedAnswer {
-    const present = this.#atArrival(inquiry);
-    const answer = verifyAnswer(readOcspAnswer(body, inquiry.certificate, inquiry.issuer), present);
+  #verifyAnswer(body: Buffer, inquiry: RevocationQuery): VerifiedOcspResponse {
+    const present = this.#withCurrentTime(inquiry);
+    const answer = verifyOcspResponse(readOcspResponse(body, inquiry.certificate, inquiry.issuer), present);
     if (isFromTheFuture(answer.thisUpdate, present)) {
       throw new Error(`its answer is dated ${isoTime(answer.thisUpdate)}, which is in the future`);
     }
@@ -146,21 +148,26 @@ export class StatusDocuments {
     return verify(newer.body);
   }
 
-  #atArrival(inquiry: Inquiry): Inquiry {
+  #withCurrentTime(inquiry: RevocationQuery): RevocationQuery {
     return { ...inquiry, now: this.#options.now() };
   }
 
-  #arrived<T extends { thisUpdate: number }>(key: string, value: T, end: number, bytes: number): Loaded<T> {
+  #acceptDocument<T extends { thisUpdate: number }>(
+    key: string,
+    value: T,
+    end: number,
+    bytes: number,
+  ): LoadedDocument<T> {
     // Both come over plain HTTP, where anyone on the way can replay a copy from before a revocation.
-    if (value.thisUpdate < (this.#latest.get(key)?.thisUpdate ?? 0)) {
+    if (value.thisUpdate < (this.#newestSeen.get(key)?.thisUpdate ?? 0)) {
       throw new Error(OLDER);
     }
     const now = this.#options.now();
-    this.#latest.set(key, { thisUpdate: value.thisUpdate, arrivedAt: now });
-    this.arrivals += 1;
+    this.#newestSeen.set(key, { thisUpdate: value.thisUpdate, arrivedAt: now });
+    this.fetchCount += 1;
     return {
       value,
-      expiresAt: end > now ? end : now + BRIEFLY_MS + bytes / BYTES_PER_MS,
+      expiresAt: end > now ? end : now + MIN_CACHE_MS + bytes / STALE_CACHE_BYTES_PER_MS,
       bytes,
       refreshAt: now + this.#options.refreshSeconds * 1000,
     };

@@ -1,25 +1,25 @@
 // The signatures on certificates, CRLs and OCSP responses.
 import { constants, verify, type KeyObject, type VerifyKeyObjectInput } from 'node:crypto';
 import { MAX_RSA_BITS, MAX_RSA_EXPONENT, MIN_RSA_BITS } from '../jws/compact.js';
-import { constructed, DerError, TAG, type Der, type Fields } from './der.js';
+import { constructedTag, DerError, TAG, type Der, type DerCursor } from './der.js';
 
 /** The three parts that all of them share. */
-export interface Signed {
+export interface SignedDer {
   body: Der;
   algorithm: Der;
   signature: Der;
 }
 
-interface Algorithm {
+interface SignatureAlgorithm {
   hash: string | null;
   keyTypes: string[];
   /** Set for RSASSA-PSS. */
   saltLength?: number;
 }
 
-const RSA_PSS = '1.2.840.113549.1.1.10';
+const RSA_PSS_OID = '1.2.840.113549.1.1.10';
 
-export const HASHES: ReadonlyMap<string, string> = new Map([
+export const HASH_NAMES_BY_OID: ReadonlyMap<string, string> = new Map([
   ['1.3.14.3.2.26', 'sha1'],
   ['2.16.840.1.101.3.4.2.1', 'sha256'],
   ['2.16.840.1.101.3.4.2.2', 'sha384'],
@@ -29,59 +29,60 @@ export const HASHES: ReadonlyMap<string, string> = new Map([
   ['2.16.840.1.101.3.4.2.10', 'sha3-512'],
 ]);
 
-const rsa = (hash: string): Algorithm => ({ hash, keyTypes: ['rsa'] });
-const ecdsa = (hash: string): Algorithm => ({ hash, keyTypes: ['ec'] });
+const rsaAlgorithm = (hash: string): SignatureAlgorithm => ({ hash, keyTypes: ['rsa'] });
+const ecdsaAlgorithm = (hash: string): SignatureAlgorithm => ({ hash, keyTypes: ['ec'] });
 
-const ALGORITHMS = new Map<string, Algorithm>([
-  ['1.2.840.113549.1.1.5', rsa('sha1')],
-  ['1.2.840.113549.1.1.11', rsa('sha256')],
-  ['1.2.840.113549.1.1.12', rsa('sha384')],
-  ['1.2.840.113549.1.1.13', rsa('sha512')],
-  ['2.16.840.1.101.3.4.3.14', rsa('sha3-256')],
-  ['2.16.840.1.101.3.4.3.15', rsa('sha3-384')],
-  ['2.16.840.1.101.3.4.3.16', rsa('sha3-512')],
-  ['1.2.840.10045.4.1', ecdsa('sha1')],
-  ['1.2.840.10045.4.3.2', ecdsa('sha256')],
-  ['1.2.840.10045.4.3.3', ecdsa('sha384')],
-  ['1.2.840.10045.4.3.4', ecdsa('sha512')],
-  ['2.16.840.1.101.3.4.3.10', ecdsa('sha3-256')],
-  ['2.16.840.1.101.3.4.3.11', ecdsa('sha3-384')],
-  ['2.16.840.1.101.3.4.3.12', ecdsa('sha3-512')],
+const ALGORITHMS_BY_OID = new Map<string, SignatureAlgorithm>([
+  ['1.2.840.113549.1.1.5', rsaAlgorithm('sha1')],
+  ['1.2.840.113549.1.1.11', rsaAlgorithm('sha256')],
+  ['1.2.840.113549.1.1.12', rsaAlgorithm('sha384')],
+  ['1.2.840.113549.1.1.13', rsaAlgorithm('sha512')],
+  ['2.16.840.1.101.3.4.3.14', rsaAlgorithm('sha3-256')],
+  ['2.16.840.1.101.3.4.3.15', rsaAlgorithm('sha3-384')],
+  ['2.16.840.1.101.3.4.3.16', rsaAlgorithm('sha3-512')],
+  ['1.2.840.10045.4.1', ecdsaAlgorithm('sha1')],
+  ['1.2.840.10045.4.3.2', ecdsaAlgorithm('sha256')],
+  ['1.2.840.10045.4.3.3', ecdsaAlgorithm('sha384')],
+  ['1.2.840.10045.4.3.4', ecdsaAlgorithm('sha512')],
+  ['2.16.840.1.101.3.4.3.10', ecdsaAlgorithm('sha3-256')],
+  ['2.16.840.1.101.3.4.3.11', ecdsaAlgorithm('sha3-384')],
+  ['2.16.840.1.101.3.4.3.12', ecdsaAlgorithm('sha3-512')],
   ['1.3.101.112', { hash: null, keyTypes: ['ed25519'] }],
   ['1.3.101.113', { hash: null, keyTypes: ['ed448'] }],
 ]);
 
-const REFUSED = new Map([
+const REFUSED_ALGORITHM_NAMES = new Map([
   ['1.2.840.113549.1.1.4', 'MD5'],
   ['1.2.840.10040.4.3', 'DSA'],
   ['2.16.840.1.101.3.4.3.2', 'DSA'],
 ]);
 
-export const takeSigned = (fields: Fields): Signed => ({
+export const readSignedFields = (fields: DerCursor): SignedDer => ({
   body: fields.next(TAG.sequence),
   algorithm: fields.next(TAG.sequence),
   signature: fields.next(TAG.bitString),
 });
 
-export function readSigned(der: Der): Signed {
+export function readSignedDer(der: Der): SignedDer {
   const fields = der.fields();
-  const signed = takeSigned(fields);
+  const signed = readSignedFields(fields);
   fields.end();
   return signed;
 }
 
 /** The algorithm, or the name of one that is not supported. */
-function algorithmOf({ algorithm }: Signed): Algorithm | string {
+function readSignatureAlgorithm({ algorithm }: SignedDer): SignatureAlgorithm | string {
   try {
     const fields = algorithm.fields();
     const oid = fields.next().oid();
-    if (oid !== RSA_PSS) return ALGORITHMS.get(oid) ?? REFUSED.get(oid) ?? `algorithm ${oid}`;
+    if (oid !== RSA_PSS_OID)
+      return ALGORITHMS_BY_OID.get(oid) ?? REFUSED_ALGORITHM_NAMES.get(oid) ?? `algorithm ${oid}`;
     // RFC 4055 §3.1. node:crypto masks with the message's hash, so a signature with another mask does not verify.
     const parameters = fields.next().fields();
-    const hashOid = parameters.optional(constructed(0))?.inner().fields().next().oid();
-    parameters.optional(constructed(1));
-    const saltLength = Number(parameters.optional(constructed(2))?.inner().natural() ?? 20);
-    const hash = hashOid === undefined ? 'sha1' : HASHES.get(hashOid);
+    const hashOid = parameters.optional(constructedTag(0))?.inner().fields().next().oid();
+    parameters.optional(constructedTag(1));
+    const saltLength = Number(parameters.optional(constructedTag(2))?.inner().natural() ?? 20);
+    const hash = hashOid === undefined ? 'sha1' : HASH_NAMES_BY_OID.get(hashOid);
     return hash ? { hash, keyTypes: ['rsa', 'rsa-pss'], saltLength } : `RSA-PSS and hash ${hashOid}`;
   } catch (error) {
     if (error instanceof DerError) return 'an algorithm that cannot be read';
@@ -90,20 +91,20 @@ function algorithmOf({ algorithm }: Signed): Algorithm | string {
 }
 
 /** The name of the signature's algorithm, if it is too weak or unknown. */
-export function refusedAlgorithm(signed: Signed): string | undefined {
-  const algorithm = algorithmOf(signed);
+export function describeUnacceptableAlgorithm(signed: SignedDer): string | undefined {
+  const algorithm = readSignatureAlgorithm(signed);
   if (typeof algorithm === 'string') return algorithm;
   return algorithm.hash === 'sha1' ? 'SHA-1' : undefined;
 }
 
-const CURVES = /^(prime256v1|secp(256k1|384r1|521r1)|brainpoolP(256|320|384|512)r1)$/;
+const ACCEPTED_CURVES_PATTERN = /^(prime256v1|secp(256k1|384r1|521r1)|brainpoolP(256|320|384|512)r1)$/;
 
 /** A description of the key, if it is too weak or of a kind that is not supported. */
-export function refusedKey(key: KeyObject): string | undefined {
+export function describeUnacceptableKey(key: KeyObject): string | undefined {
   const { asymmetricKeyType: type, asymmetricKeyDetails: details } = key;
   if (type === 'ed25519' || type === 'ed448') return undefined;
   if (type === 'ec') {
-    return CURVES.test(details?.namedCurve ?? '')
+    return ACCEPTED_CURVES_PATTERN.test(details?.namedCurve ?? '')
       ? undefined
       : `a key on curve ${details?.namedCurve ?? 'without a name'}`;
   }
@@ -113,8 +114,11 @@ export function refusedKey(key: KeyObject): string | undefined {
   return exponent < 3n || exponent > MAX_RSA_EXPONENT ? 'an RSA key with an unsafe exponent' : undefined;
 }
 
-function argumentsOf(signed: Signed, key: KeyObject): [string | null, Buffer, VerifyKeyObjectInput, Buffer] {
-  const algorithm = algorithmOf(signed);
+function buildVerifyArguments(
+  signed: SignedDer,
+  key: KeyObject,
+): [string | null, Buffer, VerifyKeyObjectInput, Buffer] {
+  const algorithm = readSignatureAlgorithm(signed);
   if (typeof algorithm === 'string' || !algorithm.keyTypes.includes(key.asymmetricKeyType ?? '')) {
     throw new Error('the key does not fit the algorithm');
   }
@@ -124,17 +128,17 @@ function argumentsOf(signed: Signed, key: KeyObject): [string | null, Buffer, Ve
 }
 
 /** Whether `key` made the signature. Whether its algorithm is good enough is for `refusedAlgorithm` to say. */
-export function isSignedBy(signed: Signed, key: KeyObject): boolean {
+export function isDerSignedBy(signed: SignedDer, key: KeyObject): boolean {
   try {
-    return verify(...argumentsOf(signed, key));
+    return verify(...buildVerifyArguments(signed, key));
   } catch {
     return false;
   }
 }
 
 /** The same on the thread pool, for a body of megabytes. */
-export function isSignedByAsync(signed: Signed, key: KeyObject): Promise<boolean> {
+export function isDerSignedByAsync(signed: SignedDer, key: KeyObject): Promise<boolean> {
   return new Promise<boolean>((resolve) => {
-    verify(...argumentsOf(signed, key), (error, valid) => resolve(!error && valid));
+    verify(...buildVerifyArguments(signed, key), (error, valid) => resolve(!error && valid));
   }).catch(() => false);
 }

@@ -1,20 +1,23 @@
 import { hash, randomBytes } from 'node:crypto';
 import type { Outbound } from '../http/outbound.js';
 import { Der, TAG } from './der.js';
-import { element, oid, sequence } from './der-writer.js';
-import { berChildren } from './pkcs7.js';
-import { readTimestamp } from './timestamp-token.js';
+import { encodeElement, encodeOid, encodeSequence } from './der-writer.js';
+import { readBerChildren } from './pkcs7.js';
+import { verifyTimestampToken } from './timestamp-token.js';
 
-const SHA256 = '2.16.840.1.101.3.4.2.1';
-export const MAX_TOKEN_BYTES = 64 * 1024;
+const SHA256_OID = '2.16.840.1.101.3.4.2.1';
+export const MAX_TIMESTAMP_TOKEN_BYTES = 64 * 1024;
 
 /** RFC 3161 §2.4.1, with `certReq`, so that the token can be checked from its own certificates. */
-const timestampRequest = (stamped: Buffer, nonce: Buffer): Buffer =>
-  sequence(
-    element(TAG.integer, Buffer.of(1)),
-    sequence(sequence(oid(SHA256), element(TAG.null)), element(TAG.octetString, hash('sha256', stamped, 'buffer'))),
-    element(TAG.integer, nonce),
-    element(TAG.boolean, Buffer.of(0xff)),
+const buildTimestampRequest = (stamped: Buffer, nonce: Buffer): Buffer =>
+  encodeSequence(
+    encodeElement(TAG.integer, Buffer.of(1)),
+    encodeSequence(
+      encodeSequence(encodeOid(SHA256_OID), encodeElement(TAG.null)),
+      encodeElement(TAG.octetString, hash('sha256', stamped, 'buffer')),
+    ),
+    encodeElement(TAG.integer, nonce),
+    encodeElement(TAG.boolean, Buffer.of(0xff)),
   );
 
 /** Has an authority stamp these bytes, of which it sees only the hash (RFC 3161 §2.2, §3.4). Rejects with an Error. */
@@ -28,15 +31,15 @@ export async function fetchTimestamp(
   const { body } = await outbound({
     url,
     purpose: 'timestamp',
-    maxBytes: MAX_TOKEN_BYTES,
+    maxBytes: MAX_TIMESTAMP_TOKEN_BYTES,
     configured: true,
-    body: { type: 'application/timestamp-query', bytes: timestampRequest(stamped, nonce) },
+    body: { type: 'application/timestamp-query', bytes: buildTimestampRequest(stamped, nonce) },
   });
-  const [statusInfo = Buffer.alloc(0), token] = berChildren(body);
+  const [statusInfo = Buffer.alloc(0), token] = readBerChildren(body);
   const status = Der.parse(statusInfo).fields().next().natural();
   // 0 is granted, and 1 granted with modifications.
   if (status > 1n || !token) throw new Error(`it refused, with status ${status}`);
-  const { latest, nonce: echoed } = readTimestamp(token, stamped);
+  const { latest, nonce: echoed } = verifyTimestampToken(token, stamped);
   if (!echoed?.equals(nonce)) throw new Error('it answered another request');
   return { token, latest };
 }

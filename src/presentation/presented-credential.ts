@@ -1,22 +1,26 @@
 import { Refusal } from '../common/refusal.js';
-import { turnsOf } from '../common/per-tick-limiter.js';
-import type { Accepted, Refused, Verifier } from '../credential/verdict.js';
+import { perTickLimiter } from '../common/per-tick-limiter.js';
+import type { Accepted, Refused, CredentialVerifier } from '../credential/verdict.js';
 
 /** Who a refused presentation was about, as far as that is known. */
-export type Claimed = NonNullable<Refused['claimed']>;
+export type ClaimedIdentity = NonNullable<Refused['claimed']>;
 
 /** A credential whose holder has proven the mandatee's key. */
-export interface Proven {
+export interface VerifiedPresentation {
   verdict: Accepted;
   credential: string;
 }
 
 // A verification takes a millisecond or two.
-const inTurn = turnsOf(4);
+const waitForVerificationSlot = perTickLimiter(4);
 
 /** Verifies a presented credential, and fills in `claimed` for the audit record whether or not it passes. */
-export async function acceptCredential(verifier: Verifier, credential: string, claimed: Claimed): Promise<Accepted> {
-  await inTurn();
+export async function verifyPresentedCredential(
+  verifier: CredentialVerifier,
+  credential: string,
+  claimed: ClaimedIdentity,
+): Promise<Accepted> {
+  await waitForVerificationSlot();
   const verdict = await verifier.verify(credential);
   if (!verdict.valid) {
     Object.assign(claimed, verdict.claimed);

@@ -1,28 +1,28 @@
-import { listOf, type JsonObject } from '../common/json.js';
+import { toArray, type JsonObject } from '../common/json.js';
 import { Refusal } from '../common/refusal.js';
 import { quote } from '../common/text.js';
 
 /** The proof's times are off. The nonce was right, so the usual cause is the holder's clock. */
-export class ClockSkew extends Refusal {
+export class ClockSkewRefusal extends Refusal {
   constructor(message: string) {
     super('malformed', message, { fix: "Check the date and time of the wallet's device." });
   }
 }
 
-const MAX_AGE_SECONDS = 15 * 60;
+const MAX_PROOF_AGE_SECONDS = 15 * 60;
 
-export function assertNonce({ nonce }: JsonObject, expected: string): void {
+export function assertProofNonce({ nonce }: JsonObject, expected: string): void {
   if (nonce === expected) return;
   const found = nonce === undefined ? 'has no nonce' : 'has the nonce of another request';
   throw new Refusal('nonce_mismatch', `The presentation ${found}.`);
 }
 
-export function assertAudience({ aud }: JsonObject, accepted: string[]): void {
-  if (listOf(aud).some((audience) => typeof audience === 'string' && accepted.includes(audience))) return;
+export function assertProofAudience({ aud }: JsonObject, accepted: string[]): void {
+  if (toArray(aud).some((audience) => typeof audience === 'string' && accepted.includes(audience))) return;
   throw new Refusal('audience_mismatch', `The presentation's aud is ${quote(aud)}, not "${accepted[0]}".`);
 }
 
-export function assertCurrent(claims: JsonObject, nowSeconds: number, leewaySeconds: number): void {
+export function assertProofIsFresh(claims: JsonObject, nowSeconds: number, leewaySeconds: number): void {
   const secondsAhead = (name: string): number | undefined => {
     const time = claims[name];
     if (time === undefined) return undefined;
@@ -31,7 +31,8 @@ export function assertCurrent(claims: JsonObject, nowSeconds: number, leewaySeco
   };
   const [iat = 0, nbf = 0, exp = 0] = ['iat', 'nbf', 'exp'].map(secondsAhead);
   const early = Math.max(iat, nbf);
-  if (early > leewaySeconds) throw new ClockSkew(`The presentation is dated ${early} seconds in the future.`);
-  if (-exp > leewaySeconds) throw new ClockSkew(`The presentation expired ${-exp} seconds ago.`);
-  if (-iat > MAX_AGE_SECONDS + leewaySeconds) throw new ClockSkew(`The presentation was made ${-iat} seconds ago.`);
+  if (early > leewaySeconds) throw new ClockSkewRefusal(`The presentation is dated ${early} seconds in the future.`);
+  if (-exp > leewaySeconds) throw new ClockSkewRefusal(`The presentation expired ${-exp} seconds ago.`);
+  if (-iat > MAX_PROOF_AGE_SECONDS + leewaySeconds)
+    throw new ClockSkewRefusal(`The presentation was made ${-iat} seconds ago.`);
 }

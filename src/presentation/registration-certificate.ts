@@ -4,9 +4,11 @@ import { decodeText } from '../common/text.js';
 import { parseJws } from '../jws/compact.js';
 import type { ClaimPath } from './formats/sd-jwt-claim-sets.js';
 
-const claims = z.array(z.object({ path: z.array(z.union([z.string(), z.number(), z.null()])) })).default([]);
+const registeredClaimsSchema = z
+  .array(z.object({ path: z.array(z.union([z.string(), z.number(), z.null()])) }))
+  .default([]);
 
-const payload = z.object({
+const registrationPayloadSchema = z.object({
   sub: z.string().optional(),
   intermediary: z.object({ sub: z.string().optional(), id: z.string().optional() }).optional(),
   exp: z.number().optional(),
@@ -15,29 +17,29 @@ const payload = z.object({
       z.object({
         format: z.string(),
         meta: z.object({ vct_values: z.array(z.string()).optional() }).optional(),
-        claim: claims,
-        claims,
+        claim: registeredClaimsSchema,
+        claims: registeredClaimsSchema,
       }),
     )
     .default([]),
 });
 
-export interface Registration {
+export interface RegistrationCertificate {
   jwt: string;
   typ: unknown;
   /** Whom the access certificate has to name: the intermediary if there is one, or else the relying party. */
   presenter: string | undefined;
   /** Milliseconds since the epoch. */
   expiresAt: number | undefined;
-  credentials: z.infer<typeof payload>['credentials'];
+  credentials: z.infer<typeof registrationPayloadSchema>['credentials'];
 }
 
 /** Reads the JWT from a file, in which it may be wrapped over lines or, as ETSI transmits it, in base64url. */
-export function readRegistration(bytes: Uint8Array): Registration {
+export function readRegistrationCertificate(bytes: Uint8Array): RegistrationCertificate {
   const text = decodeText(bytes).replace(/\s+/g, '');
   const jwt = text.includes('.') ? text : Buffer.from(text, 'base64url').toString().trim();
   const jws = parseJws(jwt, 'The registration certificate');
-  const { data, error } = payload.safeParse(jws.payload);
+  const { data, error } = registrationPayloadSchema.safeParse(jws.payload);
   if (!data) throw new Error(`its claim ${error.issues[0]?.path.join('.')} is not as ETSI TS 119 475 defines it`);
   const { sub, intermediary, exp, credentials } = data;
   return {
@@ -50,8 +52,8 @@ export function readRegistration(bytes: Uint8Array): Registration {
 }
 
 /** The claims registered for a format and, where it has a `vct`, for any of these types. Undefined if it is not there. */
-export function registeredPaths(
-  { credentials }: Registration,
+export function getRegisteredClaimPaths(
+  { credentials }: RegistrationCertificate,
   format: string,
   types: string[],
 ): ClaimPath[] | undefined {
@@ -65,5 +67,5 @@ export function registeredPaths(
 }
 
 /** A registered path covers everything below it. */
-export const covers = (registered: ClaimPath[], asked: ClaimPath): boolean =>
+export const isClaimPathRegistered = (registered: ClaimPath[], asked: ClaimPath): boolean =>
   registered.some((path) => path.every((step, index) => step === asked[index]));

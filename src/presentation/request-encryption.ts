@@ -1,32 +1,42 @@
 // OpenID4VP §5.10: a wallet that fetches its request by POST may bring a key to have it encrypted to.
-import { isObject, listOf, type JsonObject } from '../common/json.js';
+import { isObject, toArray, type JsonObject } from '../common/json.js';
 import { Refusal } from '../common/refusal.js';
-import { messageOf } from '../common/text.js';
-import { publicJwkOf } from '../did/jwk.js';
+import { getErrorMessage } from '../common/text.js';
+import { parsePublicJwk } from '../did/jwk.js';
 
-const KEY_AGREEMENT = ['ECDH-ES', 'ECDH-ES+A128KW', 'ECDH-ES+A192KW', 'ECDH-ES+A256KW'];
-const KEY_TRANSPORT = ['RSA-OAEP-256', 'RSA-OAEP-384', 'RSA-OAEP-512', 'RSA-OAEP'];
-const CONTENT = ['A128GCM', 'A256GCM', 'A192GCM', 'A128CBC-HS256', 'A256CBC-HS512', 'A192CBC-HS384'];
-const CURVES = ['P-256', 'P-384', 'P-521', 'X25519'];
+const KEY_AGREEMENT_ALGORITHMS = ['ECDH-ES', 'ECDH-ES+A128KW', 'ECDH-ES+A192KW', 'ECDH-ES+A256KW'];
+const KEY_TRANSPORT_ALGORITHMS = ['RSA-OAEP-256', 'RSA-OAEP-384', 'RSA-OAEP-512', 'RSA-OAEP'];
+const CONTENT_ENCRYPTION_ALGORITHMS = [
+  'A128GCM',
+  'A256GCM',
+  'A192GCM',
+  'A128CBC-HS256',
+  'A256CBC-HS512',
+  'A192CBC-HS384',
+];
+const ECDH_CURVES = ['P-256', 'P-384', 'P-521', 'X25519'];
 
 /** Ours that the wallet lists, or all if it has no list. Serialisers write null for a member that they do not use. */
-const shared = (ours: string[], listed: unknown): string[] =>
-  listed === undefined || listed === null ? ours : ours.filter((name) => listOf(listed).includes(name));
+const intersectAlgorithms = (ours: string[], listed: unknown): string[] =>
+  listed === undefined || listed === null ? ours : ours.filter((name) => toArray(listed).includes(name));
 
-function algorithmsFor({ kty, crv, use, alg }: JsonObject): string[] {
+function getAlgorithmsForKey({ kty, crv, use, alg }: JsonObject): string[] {
   if ((use ?? 'enc') !== 'enc') return [];
-  if (kty === 'RSA') return shared(KEY_TRANSPORT, alg);
-  return CURVES.some((curve) => curve === crv) ? shared(KEY_AGREEMENT, alg) : [];
+  if (kty === 'RSA') return intersectAlgorithms(KEY_TRANSPORT_ALGORITHMS, alg);
+  return ECDH_CURVES.some((curve) => curve === crv) ? intersectAlgorithms(KEY_AGREEMENT_ALGORITHMS, alg) : [];
 }
 
-function recipientIn(metadata: JsonObject): { jwk: JsonObject; alg: string; enc: string } | undefined {
-  const [enc] = shared(CONTENT, metadata.request_object_encryption_enc_values_supported);
-  const algorithms = shared(
-    [...KEY_AGREEMENT, ...KEY_TRANSPORT],
+function selectWalletEncryptionKey(metadata: JsonObject): { jwk: JsonObject; alg: string; enc: string } | undefined {
+  const [enc] = intersectAlgorithms(
+    CONTENT_ENCRYPTION_ALGORITHMS,
+    metadata.request_object_encryption_enc_values_supported,
+  );
+  const algorithms = intersectAlgorithms(
+    [...KEY_AGREEMENT_ALGORITHMS, ...KEY_TRANSPORT_ALGORITHMS],
     metadata.request_object_encryption_alg_values_supported,
   );
-  for (const jwk of listOf(isObject(metadata.jwks) ? metadata.jwks.keys : undefined).filter(isObject)) {
-    const alg = algorithmsFor(jwk).find((name) => algorithms.includes(name));
+  for (const jwk of toArray(isObject(metadata.jwks) ? metadata.jwks.keys : undefined).filter(isObject)) {
+    const alg = getAlgorithmsForKey(jwk).find((name) => algorithms.includes(name));
     if (alg && enc) return { jwk, alg, enc };
   }
   return undefined;
@@ -36,19 +46,19 @@ function recipientIn(metadata: JsonObject): { jwk: JsonObject; alg: string; enc:
  * The signed request, inside a JWE (RFC 9101 §6.1) if the wallet has a key and algorithms for one. Otherwise it stays
  * as it is, which tells nobody more than a GET does.
  */
-export async function encryptedFor(metadata: JsonObject, request: string): Promise<string> {
-  const recipient = recipientIn(metadata);
+export async function encryptRequestIfSupported(metadata: JsonObject, request: string): Promise<string> {
+  const recipient = selectWalletEncryptionKey(metadata);
   if (!recipient) return request;
   const { jwk, alg, enc } = recipient;
   const { CompactEncrypt } = await import('jose/jwe/compact/encrypt');
   try {
-    const key = jwk.crv === 'X25519' ? { kty: 'OKP', crv: 'X25519', x: String(jwk.x) } : publicJwkOf(jwk);
+    const key = jwk.crv === 'X25519' ? { kty: 'OKP', crv: 'X25519', x: String(jwk.x) } : parsePublicJwk(jwk);
     const header = { alg, enc, cty: 'JWT', ...(typeof jwk.kid === 'string' && { kid: jwk.kid }) };
     return await new CompactEncrypt(Buffer.from(request)).setProtectedHeader(header).encrypt(key);
   } catch (cause) {
     throw new Refusal(
       'malformed',
-      `The request cannot be encrypted to the key in wallet_metadata: ${messageOf(cause)}`,
+      `The request cannot be encrypted to the key in wallet_metadata: ${getErrorMessage(cause)}`,
       {
         cause,
       },

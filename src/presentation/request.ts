@@ -2,13 +2,13 @@ import { epochSeconds } from '../common/clock.js';
 import type { JsonObject } from '../common/json.js';
 import { withQuery } from '../http/respond.js';
 import { signJws } from '../jws/compact.js';
-import { CONTENT_ENCRYPTION, responseKey, type ResponseKey } from './response-encryption.js';
-import { DRAFT_FORMATS, presentationDefinition } from './presentation-exchange.js';
+import { RESPONSE_ENC_ALGORITHMS, deriveResponseKey, type ResponseEncryptionKey } from './response-encryption.js';
+import { DRAFT_VP_FORMATS, buildPresentationDefinition } from './presentation-exchange.js';
 import type { DidSigner, VerifierIdentity } from './verifier-identity.js';
-import { SELF_ISSUED, USUAL_LINK_PREFIX, type WalletProfile } from './wallet-profiles.js';
-import { dcqlQuery, formatsSupported, typesToAsk, type QueryOptions } from './dcql.js';
+import { SELF_ISSUED_AUDIENCE, DEFAULT_WALLET_LINK_PREFIX, type WalletProfile } from './wallet-profiles.js';
+import { buildDcqlQuery, buildVpFormatsSupported, getRequestedTypes, type CredentialQueryOptions } from './dcql.js';
 
-export const REQUEST_MEDIA_TYPE = 'application/oauth-authz-req+jwt';
+export const REQUEST_OBJECT_MEDIA_TYPE = 'application/oauth-authz-req+jwt';
 
 /** One question to one wallet. */
 export interface WalletRequest {
@@ -21,7 +21,7 @@ export interface WalletRequest {
   transactionData?: string[] | undefined;
   /** The types that the client accepts; none means all. */
   credentialTypes: string[];
-  query: QueryOptions;
+  query: CredentialQueryOptions;
   linkPrefix: string;
   /** Milliseconds since the epoch. */
   expiresAt: number;
@@ -30,52 +30,63 @@ export interface WalletRequest {
 }
 
 /** What a wallet said of itself when it fetched the request by POST (OpenID4VP §5.10). */
-export interface WalletIntroduction {
+export interface WalletPostParameters {
   issuer?: string;
   nonce?: string;
 }
 
-export function responseKeyOf({ profile, channel, signer, nonce }: WalletRequest): ResponseKey | undefined {
-  return profile.encrypted || 'origin' in channel ? responseKey(signer.privateKey, nonce) : undefined;
+export function getResponseKeyIfEncrypted({
+  profile,
+  channel,
+  signer,
+  nonce,
+}: WalletRequest): ResponseEncryptionKey | undefined {
+  return profile.encrypted || 'origin' in channel ? deriveResponseKey(signer.privateKey, nonce) : undefined;
 }
 
-function reference({ identity, channel }: WalletRequest): { client_id: string; request_uri: string } {
+function buildRequestUriParameters({ identity, channel }: WalletRequest): { client_id: string; request_uri: string } {
   if ('origin' in channel) throw new Error('A Digital Credentials request has no link');
   return { client_id: identity.clientId, request_uri: channel.requestUri };
 }
 
 /** The link that opens a wallet, or goes into the QR code. It is short because the request travels by reference. */
-export function walletLink(request: WalletRequest, prefix = request.linkPrefix): string {
+export function buildWalletLink(request: WalletRequest, prefix = request.linkPrefix): string {
   const method = request.profile.postsForRequest ? 'post' : undefined;
-  return withQuery(prefix, { ...reference(request), request_uri_method: method });
+  return withQuery(prefix, { ...buildRequestUriParameters(request), request_uri_method: method });
 }
 
 /** Some web wallets read the whole link from their address, and some its parameters. */
-export const webWalletLink = (request: WalletRequest, address: string): string =>
-  withQuery(address, { authorization_request: walletLink(request, USUAL_LINK_PREFIX), ...reference(request) });
+export const buildWebWalletLink = (request: WalletRequest, address: string): string =>
+  withQuery(address, {
+    authorization_request: buildWalletLink(request, DEFAULT_WALLET_LINK_PREFIX),
+    ...buildRequestUriParameters(request),
+  });
 
-function question({ profile, credentialTypes, query }: WalletRequest, key: ResponseKey | undefined): JsonObject {
+function buildQueryParameters(
+  { profile, credentialTypes, query }: WalletRequest,
+  key: ResponseEncryptionKey | undefined,
+): JsonObject {
   if (profile.query === 'presentation_definition') {
     return {
-      presentation_definition: presentationDefinition(typesToAsk('jwt_vc_json', credentialTypes, query)),
-      client_metadata: { vp_formats: DRAFT_FORMATS },
+      presentation_definition: buildPresentationDefinition(getRequestedTypes('jwt_vc_json', credentialTypes, query)),
+      client_metadata: { vp_formats: DRAFT_VP_FORMATS },
     };
   }
   const registration = profile.registers ? query.registration : undefined;
   return {
-    dcql_query: dcqlQuery(profile.formats, credentialTypes, { ...query, registration }),
+    dcql_query: buildDcqlQuery(profile.formats, credentialTypes, { ...query, registration }),
     ...(registration && { verifier_info: [{ format: 'registration_cert', data: registration.jwt }] }),
     client_metadata: {
-      vp_formats_supported: formatsSupported(profile.formats),
-      ...(key && { jwks: { keys: [key.publicJwk] }, encrypted_response_enc_values_supported: CONTENT_ENCRYPTION }),
+      vp_formats_supported: buildVpFormatsSupported(profile.formats),
+      ...(key && { jwks: { keys: [key.publicJwk] }, encrypted_response_enc_values_supported: RESPONSE_ENC_ALGORITHMS }),
     },
   };
 }
 
 /** Signed anew for each fetch, since it has to echo the wallet's nonce. */
-export function signRequest(request: WalletRequest, now: number, wallet: WalletIntroduction = {}): string {
+export function signRequestObject(request: WalletRequest, now: number, wallet: WalletPostParameters = {}): string {
   const { profile, identity, channel } = request;
-  const key = responseKeyOf(request);
+  const key = getResponseKeyIfEncrypted(request);
   const delivery =
     'origin' in channel
       ? { response_mode: 'dc_api.jwt', expected_origins: [channel.origin] }
@@ -86,13 +97,13 @@ export function signRequest(request: WalletRequest, now: number, wallet: WalletI
         };
   const claims = {
     // In `dome` the kid is that of our tokens, so a stranger must not get to choose the audience.
-    aud: (profile.postsForRequest ? wallet.issuer : undefined) ?? SELF_ISSUED,
+    aud: (profile.postsForRequest ? wallet.issuer : undefined) ?? SELF_ISSUED_AUDIENCE,
     client_id: identity.clientId,
     response_type: 'vp_token',
     ...delivery,
     nonce: request.nonce,
     wallet_nonce: wallet.nonce,
-    ...question(request, key),
+    ...buildQueryParameters(request, key),
     transaction_data: request.transactionData?.length ? request.transactionData : undefined,
     ...profile.extraClaims(identity.clientId),
     iat: epochSeconds(now),

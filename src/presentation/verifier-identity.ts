@@ -1,6 +1,6 @@
 import type { KeyObject } from 'node:crypto';
 import type { JsonObject } from '../common/json.js';
-import { digest } from '../common/secrets.js';
+import { sha256Base64url } from '../common/secrets.js';
 import type { WalletProfile } from './wallet-profiles.js';
 
 /** One of the gateway's P-256 signing keys. */
@@ -25,7 +25,7 @@ export interface VerifierIdentity {
 }
 
 /** OpenID4VP §5.9.3. */
-export function identityFor(
+export function buildVerifierIdentity(
   form: WalletProfile['clientId'],
   { kid: did, privateKey }: DidSigner,
   certificate: VerifierCertificate | undefined,
@@ -37,6 +37,6 @@ export function identityFor(
   if (form === 'dome') return { clientId: did, header: { kid: did }, privateKey };
 
   if (!certificate) throw new Error(`The ${form} client id needs wallet.certificate`);
-  const name = form === 'x509_hash' ? digest(Buffer.from(certificate.x5c[0] ?? '', 'base64')) : host;
+  const name = form === 'x509_hash' ? sha256Base64url(Buffer.from(certificate.x5c[0] ?? '', 'base64')) : host;
   return { clientId: `${form}:${name}`, header: { x5c: certificate.x5c }, privateKey: certificate.privateKey };
 }

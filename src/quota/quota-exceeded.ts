@@ -1,5 +1,5 @@
 // Apart from `Shares`, so that the Express middleware can tell it without loading the store.
-export class ShareFull extends Error {
+export class QuotaExceeded extends Error {
   override readonly name = 'ShareFull';
   readonly reason = 'organization_share_full';
 

@@ -3,23 +3,29 @@ import type { Approval } from '../approval/details.js';
 import { Refusal, type Reason } from '../common/refusal.js';
 import { quote } from '../common/text.js';
 import type { CredentialTrustOptions } from '../credential/options.js';
-import { Report } from '../credential/check-report.js';
+import { CheckReport } from '../credential/check-report.js';
 import type { Accepted, Refused } from '../credential/verdict.js';
 import type { SignerTrustOptions } from '../eidas/options.js';
 import type { ManagedSignerTrust } from '../eidas/signer-trust.js';
 import type { Certificate } from '../pki/certificate.js';
-import { assertHeldBy, openPresentation } from '../presentation/holder-proof.js';
-import { formatOf } from '../presentation/vp-token.js';
-import { openReceipt } from './verify-signature.js';
+import { assertSignedByHolder, parsePresentation } from '../presentation/holder-proof.js';
+import { detectPresentationFormat } from '../presentation/vp-token.js';
+import { verifyAndParseReceipt } from './verify-signature.js';
 import { checkPower } from './power.js';
-import { checkAudience, checkMoment, checkNonce, checkRequest, checkShown } from './holder-proof-checks.js';
-import { replay, type Replayed } from './reverify.js';
-import { sourcesOf } from './describe-evidence.js';
-import { checkTime } from './timestamp-check.js';
-import { ReceiptFault, type ReceiptVerdict, type ValidReceipt } from './verdict.js';
+import {
+  checkProofAudience,
+  checkProofTime,
+  checkProofNonce,
+  checkRequestObject,
+  checkTransactionData,
+} from './holder-proof-checks.js';
+import { reverifyCredential, type ReverificationResult } from './reverify.js';
+import { describeEvidence } from './describe-evidence.js';
+import { checkReceiptTimestamp } from './timestamp-check.js';
+import { ReceiptError, type ReceiptVerdict, type ValidReceipt } from './verdict.js';
 
 /** All that the checker believes. None of it comes from the receipt. */
-export interface Checker {
+export interface ReceiptCheckContext {
   trust: CredentialTrustOptions & SignerTrustOptions;
   /** Started, so that its lists are loaded. */
   signers: ManagedSignerTrust;
@@ -32,17 +38,17 @@ export interface Checker {
 }
 
 /** The verifier has put its refusal among the checks already. */
-class Reported extends ReceiptFault {}
+class AlreadyReportedError extends ReceiptError {}
 
 // The verifier's own advice is to try again, which cannot change a receipt.
-const FIXES: Partial<Record<Reason, string>> = {
+const RECEIPT_FIX_HINTS: Partial<Record<Reason, string>> = {
   revocation_unavailable:
     "Put a CRL from between the receipt's time and the certificate's end in trust.crls, or do without by trust.revocation: best-effort.",
   status_unavailable:
     'The receipt holds no list that proves the status. Where one is missing, trust.status: best-effort does without.',
 };
 
-function remarkOnOwnList({ reason, message }: Refused): string {
+function describeOperatorListResult({ reason, message }: Refused): string {
   if (reason === 'credential_revoked') {
     return `${message} That list has no dates, so find out whether it was put there before the receipt's time.`;
   }
@@ -51,18 +57,22 @@ function remarkOnOwnList({ reason, message }: Refused): string {
     : `The credential cannot be looked up in trust.revokedCredentials. ${message}`;
 }
 
-function acceptedIn(report: Report, { verdict, revokedLater, claimedNames, underOwnList }: Replayed): Accepted {
+function requireAcceptedVerdict(
+  report: CheckReport,
+  { verdict, revokedLater, unprovenAudiences, operatorListVerdict }: ReverificationResult,
+): Accepted {
   // A list of participants says what holds today, so none was asked.
   report.checks.push(...verdict.checks.filter(({ name }) => name !== 'participant'));
-  if (!verdict.valid) throw new Reported(verdict.reason, verdict.message, FIXES[verdict.reason] ?? verdict.fix);
-  if (underOwnList?.valid === false) report.warn('own-list', remarkOnOwnList(underOwnList));
+  if (!verdict.valid)
+    throw new AlreadyReportedError(verdict.reason, verdict.message, RECEIPT_FIX_HINTS[verdict.reason] ?? verdict.fix);
+  if (operatorListVerdict?.valid === false) report.warn('own-list', describeOperatorListResult(operatorListVerdict));
   for (const [{ label }, when] of revokedLater) {
     report.warn(
       'revoked-later',
       `Certificate ${label} was revoked at ${when}. The receipt's time is earlier; see who vouches for it.`,
     );
   }
-  for (const name of claimedNames) {
+  for (const name of unprovenAudiences) {
     report.warn(
       'other-name',
       `A credential is meant for ${quote(name)}. That this was another name of the gateway rests on the seal alone.`,
@@ -72,13 +82,17 @@ function acceptedIn(report: Report, { verdict, revokedLater, claimedNames, under
 }
 
 /** Gives the digests that a file had. */
-function checkDocuments(report: Report, details: Approval[], files: Checker['documents']): string[] {
+function checkApprovedDocuments(
+  report: CheckReport,
+  details: Approval[],
+  files: ReceiptCheckContext['documents'],
+): string[] {
   const approved = details.flatMap(({ documents = [] }) => documents);
   const digests = approved.map(({ sha256 }) => sha256.toLowerCase());
   const stray = files.find(({ sha256 }) => !digests.includes(sha256));
   if (stray) {
     const message = `The file ${quote(stray.name)} is none of the documents that were approved: its SHA-256 is ${stray.sha256}.`;
-    throw new ReceiptFault('document_mismatch', message, 'Give the very file that the app named, byte for byte.');
+    throw new ReceiptError('document_mismatch', message, 'Give the very file that the app named, byte for byte.');
   }
   for (const [index, { name }] of approved.entries()) {
     const file = files.find(({ sha256 }) => sha256 === digests[index]);
@@ -88,39 +102,43 @@ function checkDocuments(report: Report, details: Approval[], files: Checker['doc
   return [...new Set(files.map(({ sha256 }) => sha256))];
 }
 
-async function accept(report: Report, text: string | Uint8Array, checker: Checker): Promise<ValidReceipt> {
-  const { receipt, payload } = openReceipt(report.begin('seal'), text, checker.sealedBy);
+async function runReceiptChecks(
+  report: CheckReport,
+  text: string | Uint8Array,
+  checker: ReceiptCheckContext,
+): Promise<ValidReceipt> {
+  const { receipt, payload } = verifyAndParseReceipt(report.begin('seal'), text, checker.sealedBy);
   const details = receipt.authorization_details;
 
   report.begin('binding');
-  const format = formatOf(receipt.presentation);
-  const { credential, proof } = openPresentation(receipt.presentation, format);
-  checkNonce(report, receipt, proof);
-  const asking = checkRequest(report.begin('request'), receipt);
-  checkAudience(report.begin('verifier'), receipt, asking, proof);
-  const inWallet = checkShown(report.begin('shown'), receipt, asking, proof, format === 'dc+sd-jwt');
-  checkMoment(report.begin('moment'), receipt, proof);
+  const format = detectPresentationFormat(receipt.presentation);
+  const { credential, proof } = parsePresentation(receipt.presentation, format);
+  checkProofNonce(report, receipt, proof);
+  const asking = checkRequestObject(report.begin('request'), receipt);
+  checkProofAudience(report.begin('verifier'), receipt, asking, proof);
+  const inWallet = checkTransactionData(report.begin('shown'), receipt, asking, proof, format === 'dc+sd-jwt');
+  checkProofTime(report.begin('moment'), receipt, proof);
 
   const timeTrust = { anchors: checker.timestampRoots, crls: checker.trust.crls };
-  const time = await checkTime(report.begin('timestamp'), receipt, payload, timeTrust);
+  const time = await checkReceiptTimestamp(report.begin('timestamp'), receipt, payload, timeTrust);
 
   report.begin('source');
-  const replayed = await replay(receipt, { credential, clientId: asking.clientId }, checker);
-  const verdict = acceptedIn(report, replayed);
+  const replayed = await reverifyCredential(receipt, { credential, clientId: asking.clientId }, checker);
+  const verdict = requireAcceptedVerdict(report, replayed);
   const { mandate } = verdict;
-  const sources = sourcesOf(replayed, Date.parse(receipt.at));
+  const sources = describeEvidence(replayed, Date.parse(receipt.at));
   for (const { provedBy, detail } of sources) report.end(provedBy === 'source' ? 'passed' : 'warning', detail);
 
   report.begin('proof');
   if (mandate.format !== format) {
     throw new Refusal('malformed', `A ${mandate.format} credential is presented as ${format}.`);
   }
-  assertHeldBy(proof, verdict, false);
+  assertSignedByHolder(proof, verdict, false);
   report.end('passed', `The proof is signed with the mandatee's key, ${mandate.mandatee.id}.`);
   if (details) {
     checkPower(report.begin('power'), mandate, details, { known: checker.operator, stated: receipt.operator });
   }
-  const matchedDocuments = checkDocuments(report.begin('document'), details ?? [], checker.documents);
+  const matchedDocuments = checkApprovedDocuments(report.begin('document'), details ?? [], checker.documents);
 
   return {
     valid: true,
@@ -137,14 +155,14 @@ async function accept(report: Report, text: string | Uint8Array, checker: Checke
 }
 
 /** Fetches nothing. A bad receipt gives a refusal, never an exception. */
-export async function judgeReceipt(text: string | Uint8Array, checker: Checker): Promise<ReceiptVerdict> {
-  const report = new Report();
+export async function verifyReceipt(text: string | Uint8Array, checker: ReceiptCheckContext): Promise<ReceiptVerdict> {
+  const report = new CheckReport();
   try {
-    return await accept(report, text, checker);
+    return await runReceiptChecks(report, text, checker);
   } catch (error) {
-    if (!(error instanceof Refusal || error instanceof ReceiptFault)) throw error;
+    if (!(error instanceof Refusal || error instanceof ReceiptError)) throw error;
     const { reason, message, fix } = error;
-    if (!(error instanceof Reported)) report.end('failed', message);
+    if (!(error instanceof AlreadyReportedError)) report.end('failed', message);
     return { valid: false, reason, message, fix, checks: report.checks };
   }
 }

@@ -1,35 +1,36 @@
-import type { UsedList, Witness } from '../credential/verdict.js';
-import type { Route } from '../eidas/trusted-path.js';
+import type { StatusListEvidence, EvidenceCollector } from '../credential/verdict.js';
+import type { TrustedPath } from '../eidas/trusted-path.js';
 import type { Certificate } from '../pki/certificate.js';
-import type { StatusDocument } from '../pki/revocation-status.js';
+import type { RevocationDocument } from '../pki/revocation-status.js';
 
-export interface UsedDocument {
-  document: StatusDocument;
+export interface RevocationEvidence {
+  document: RevocationDocument;
   /** The certificates whose status rests on it. */
   about: Set<Certificate>;
 }
 
 /** What one verification rested on, each thing once, in the order of its first use. */
-export class Evidence implements Witness {
+export class CollectedEvidence implements EvidenceCollector {
   /** By the signer's fingerprint. */
-  readonly routes = new Map<string, Route>();
+  readonly trustedPaths = new Map<string, TrustedPath>();
   /** By the document's bytes. */
-  readonly documents = new Map<Buffer, UsedDocument>();
-  readonly lists = new Map<string, UsedList>();
+  readonly revocationDocuments = new Map<Buffer, RevocationEvidence>();
+  readonly statusLists = new Map<string, StatusListEvidence>();
   readonly audiences = new Set<string>();
 
-  readonly route = (route: Route): void => {
+  readonly route = (route: TrustedPath): void => {
     const [signer = route.path.anchor.certificate] = route.path.certificates;
-    this.routes.set(signer.fingerprint, route);
+    this.trustedPaths.set(signer.fingerprint, route);
   };
 
-  readonly document = (certificate: Certificate, document: StatusDocument): void => {
+  readonly document = (certificate: Certificate, document: RevocationDocument): void => {
     const bytes = document.kind === 'crl' ? document.crl.der : document.answer;
-    const about = this.documents.get(bytes)?.about ?? new Set();
-    this.documents.set(bytes, { document, about: about.add(certificate) });
+    const about = this.revocationDocuments.get(bytes)?.about ?? new Set();
+    this.revocationDocuments.set(bytes, { document, about: about.add(certificate) });
   };
 
-  readonly statusList = (list: UsedList): void => void this.lists.set(`${list.format} ${list.url}`, list);
+  readonly statusList = (list: StatusListEvidence): void =>
+    void this.statusLists.set(`${list.format} ${list.url}`, list);
 
   readonly audience = (name: string): void => void this.audiences.add(name);
 }

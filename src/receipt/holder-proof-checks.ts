@@ -1,80 +1,87 @@
 // What the holder's proof says: which act it is for, which gateway, and when.
 import type { KeyObject } from 'node:crypto';
-import { isTransactionDataOf, nonceOf } from '../approval/binding.js';
+import { matchesTransactionData, computeBoundNonce } from '../approval/binding.js';
 import { isoTime, LEEWAY_SECONDS } from '../common/clock.js';
-import { listOf, type JsonObject } from '../common/json.js';
+import { toArray, type JsonObject } from '../common/json.js';
 import { Refusal } from '../common/refusal.js';
-import { digest } from '../common/secrets.js';
+import { sha256Base64url } from '../common/secrets.js';
 import { quote } from '../common/text.js';
-import { chainOf } from '../credential/jades.js';
-import type { Report } from '../credential/check-report.js';
-import { keyOfDid } from '../did/index.js';
-import { isSignedBy, parseJws, type Jws } from '../jws/compact.js';
+import { parseX5c } from '../credential/jades.js';
+import type { CheckReport } from '../credential/check-report.js';
+import { resolveDidToKey } from '../did/index.js';
+import { isJwsSignedBy, parseJws, type Jws } from '../jws/compact.js';
 import { Certificate } from '../pki/certificate.js';
-import { assertAudience, assertCurrent } from '../presentation/proof-claims.js';
-import { SELF_ISSUED } from '../presentation/wallet-profiles.js';
-import { assertTransactionData } from '../presentation/formats/sd-jwt-transaction-data.js';
-import type { Receipt } from './format.js';
+import { assertProofAudience, assertProofIsFresh } from '../presentation/proof-claims.js';
+import { SELF_ISSUED_AUDIENCE } from '../presentation/wallet-profiles.js';
+import { assertTransactionDataHashes } from '../presentation/formats/sd-jwt-transaction-data.js';
+import type { ReceiptPayload } from './format.js';
 
 // The most that wallet.requestSeconds and wallet.leewaySeconds can be. The receipt's own settings are not believed.
-const REQUEST_SECONDS = 900;
-const WALLET_LEEWAY_SECONDS = 600;
+const MAX_REQUEST_SECONDS = 900;
+const MAX_WALLET_LEEWAY_SECONDS = 600;
 
 /** The gateway's signed request, and the name under which it asked. */
-export interface Asking {
+export interface VerifiedRequestObject {
   request: JsonObject;
   clientId: string;
   name: string;
 }
 
-export function checkNonce(report: Report, receipt: Receipt, proof: Jws): void {
+export function checkProofNonce(report: CheckReport, receipt: ReceiptPayload, proof: Jws): void {
   const covered = receipt.authorization_details
     ? 'these details, this app and this gateway'
     : 'a login to this app at this gateway';
-  if (proof.payload.nonce !== nonceOf(receipt)) {
+  if (proof.payload.nonce !== computeBoundNonce(receipt)) {
     throw new Refusal('nonce_mismatch', `The holder's proof is not for ${covered}: its nonce is not their hash.`);
   }
   report.end('passed', `The nonce in the holder's proof is the hash of ${covered}.`);
 }
 
 /** The key that has to have signed the request, if the `client_id` is one that this gateway can have had. */
-function requesterOf(
+function findRequestSigner(
   { header, payload }: Jws,
-  { iss, sealed_by: did }: Receipt,
+  { iss, sealed_by: did }: ReceiptPayload,
 ): { key: KeyObject; name: string } | undefined {
   const { client_id: id } = payload;
-  if (id === did || id === `decentralized_identifier:${did}`) return { key: keyOfDid(did), name: 'the sealing key' };
+  if (id === did || id === `decentralized_identifier:${did}`)
+    return { key: resolveDidToKey(did), name: 'the sealing key' };
   if (header.x5c === undefined) return undefined;
-  const { der, label, publicKey: key } = Certificate.fromBase64(chainOf(header.x5c, 'x5c')[0]);
+  const { der, label, publicKey: key } = Certificate.fromBase64(parseX5c(header.x5c, 'x5c')[0]);
   const { hostname } = new URL(iss);
   if (id === `x509_san_dns:${hostname}`) return { key, name: `the gateway's host ${quote(hostname)}` };
-  return id === `x509_hash:${digest(der)}` ? { key, name: `the certificate ${label}` } : undefined;
+  return id === `x509_hash:${sha256Base64url(der)}` ? { key, name: `the certificate ${label}` } : undefined;
 }
 
 /** A certificate's holder vouches for the sealing key by signing a request whose nonce covers that key. */
-export function checkRequest(report: Report, receipt: Receipt): Asking {
+export function checkRequestObject(report: CheckReport, receipt: ReceiptPayload): VerifiedRequestObject {
   const jws = parseJws(receipt.request, 'The request');
   const { client_id: clientId, nonce } = jws.payload;
-  const requester = requesterOf(jws, receipt);
+  const requester = findRequestSigner(jws, receipt);
   if (!requester) {
     throw new Refusal(
       'audience_mismatch',
       `The request is from ${quote(clientId)}, which is not the gateway that sealed the receipt.`,
     );
   }
-  if (!isSignedBy(jws, requester.key)) {
+  if (!isJwsSignedBy(jws, requester.key)) {
     throw new Refusal('signature_invalid', `The request is not signed by ${quote(clientId)}.`);
   }
-  if (nonce !== nonceOf(receipt)) throw new Refusal('nonce_mismatch', 'The request has the nonce of another act.');
+  if (nonce !== computeBoundNonce(receipt))
+    throw new Refusal('nonce_mismatch', 'The request has the nonce of another act.');
   const unjudged = String(clientId).startsWith('x509_') ? ' Who issued its certificate is not judged.' : '';
   report.end('passed', `The request has that nonce, and is signed in the name of ${requester.name}.${unjudged}`);
   return { request: jws.payload, clientId: String(clientId), name: requester.name };
 }
 
-export function checkAudience(report: Report, { iss }: Receipt, { clientId, name }: Asking, { payload }: Jws): void {
+export function checkProofAudience(
+  report: CheckReport,
+  { iss }: ReceiptPayload,
+  { clientId, name }: VerifiedRequestObject,
+  { payload }: Jws,
+): void {
   const { origin } = new URL(iss);
-  assertAudience(payload, [clientId, `origin:${origin}`, SELF_ISSUED]);
-  const audiences = listOf(payload.aud);
+  assertProofAudience(payload, [clientId, `origin:${origin}`, SELF_ISSUED_AUDIENCE]);
+  const audiences = toArray(payload.aud);
   if (audiences.includes(clientId)) return report.end('passed', `The holder's proof was made for ${name}.`);
   if (audiences.includes(`origin:${origin}`)) {
     return report.end('passed', `The holder's proof was made for the gateway's origin ${quote(origin)}.`);
@@ -86,15 +93,19 @@ export function checkAudience(report: Report, { iss }: Receipt, { clientId, name
 }
 
 /** The gateway chose the request's end before the holder signed, so it cannot move the act in time afterwards. */
-export function checkMoment(report: Report, { at, answer_by: answerBy }: Receipt, { payload }: Jws): void {
+export function checkProofTime(
+  report: CheckReport,
+  { at, answer_by: answerBy }: ReceiptPayload,
+  { payload }: Jws,
+): void {
   const early = (Date.parse(answerBy) - Date.parse(at)) / 1000;
-  if (early < -LEEWAY_SECONDS || early > REQUEST_SECONDS + LEEWAY_SECONDS) {
+  if (early < -LEEWAY_SECONDS || early > MAX_REQUEST_SECONDS + LEEWAY_SECONDS) {
     throw new Refusal(
       'nonce_mismatch',
       `The receipt is dated ${at}, but the holder answered a request that ended at ${answerBy}.`,
     );
   }
-  assertCurrent(payload, Date.parse(at) / 1000, WALLET_LEEWAY_SECONDS + LEEWAY_SECONDS);
+  assertProofIsFresh(payload, Date.parse(at) / 1000, MAX_WALLET_LEEWAY_SECONDS + LEEWAY_SECONDS);
   const within = "The receipt's time falls within the request that the holder answered.";
   if (typeof payload.iat === 'number') {
     return report.end('passed', `${within} The wallet dated its proof ${isoTime(payload.iat * 1000)}.`);
@@ -103,19 +114,19 @@ export function checkMoment(report: Report, { at, answer_by: answerBy }: Receipt
 }
 
 /** Whether the wallet signed the details as `transaction_data`. A gateway must not show it one thing and hash another. */
-export function checkShown(
-  report: Report,
-  receipt: Receipt,
-  { request }: Asking,
+export function checkTransactionData(
+  report: CheckReport,
+  receipt: ReceiptPayload,
+  { request }: VerifiedRequestObject,
   proof: Jws,
   isSdJwt: boolean,
 ): boolean {
-  const sent = listOf(request.transaction_data).map(String);
+  const sent = toArray(request.transaction_data).map(String);
   const signed = isSdJwt && sent.length > 0;
-  if (sent.length > 0 && !isTransactionDataOf(sent, receipt.authorization_details ?? [])) {
+  if (sent.length > 0 && !matchesTransactionData(sent, receipt.authorization_details ?? [])) {
     throw new Refusal('nonce_mismatch', "The request's transaction_data holds other details than the receipt.");
   }
-  if (isSdJwt) assertTransactionData(proof.payload, sent);
+  if (isSdJwt) assertTransactionDataHashes(proof.payload, sent);
   if (signed) {
     report.end('passed', 'The wallet was given these details as transaction_data, and signed their hash.');
   } else if (receipt.authorization_details) {

@@ -1,29 +1,29 @@
 // From a verification to a receipt's payload.
-import type { Act } from '../approval/binding.js';
-import { powersFor } from '../approval/details.js';
+import type { NonceInput } from '../approval/binding.js';
+import { getRequiredPowers } from '../approval/details.js';
 import { isoTime } from '../common/clock.js';
 import type { JsonObject } from '../common/json.js';
 import type { Accepted } from '../credential/verdict.js';
-import { digestOf } from '../eidas/lists/model.js';
-import type { Route } from '../eidas/trusted-path.js';
+import { sha256HexInChunks } from '../eidas/lists/model.js';
+import type { TrustedPath } from '../eidas/trusted-path.js';
 import { meetsRequiredPower } from '../mandate/requirements.js';
 import { isOrganizationId } from '../mandate/taxonomy.js';
-import type { Evidence } from './evidence.js';
-import { VERSION, type KeptSource } from './format.js';
+import type { CollectedEvidence } from './evidence.js';
+import { RECEIPT_VERSION, type StoredStatusEvidence } from './format.js';
 
 // A source is kept whole up to the first size, while all together stay within the second. Paths have a room of their own.
-const SOURCE_BYTES = 128 * 1024;
-const ROOM_BYTES = 256 * 1024;
+const MAX_EMBEDDED_DOCUMENT_BYTES = 128 * 1024;
+const MAX_EMBEDDED_TOTAL_BYTES = 256 * 1024;
 
-export interface Answered {
-  act: Act;
+export interface ReceiptInput {
+  act: NonceInput;
   /** The time that the verifier judged. */
   at: number;
   method: string;
   request: string;
   presentation: string;
   verdict: Accepted;
-  evidence: Evidence;
+  evidence: CollectedEvidence;
   /** The client's `domains`. */
   domains?: readonly string[] | undefined;
   /** The gateway's trust settings, for the record. */
@@ -31,38 +31,42 @@ export interface Answered {
 }
 
 // A CRL of many megabytes is shared by many receipts.
-const digests = new WeakMap<Buffer, Promise<string>>();
+const sha256Cache = new WeakMap<Buffer, Promise<string>>();
 
-function sha256Of(bytes: Buffer): Promise<string> {
-  const digest = digests.get(bytes) ?? digestOf(bytes);
-  digests.set(bytes, digest);
+function getCachedSha256(bytes: Buffer): Promise<string> {
+  const digest = sha256Cache.get(bytes) ?? sha256HexInChunks(bytes);
+  sha256Cache.set(bytes, digest);
   return digest;
 }
 
-async function sourcesOf({ documents, lists }: Evidence): Promise<KeptSource[]> {
+async function serializeStatusEvidence({
+  revocationDocuments,
+  statusLists,
+}: CollectedEvidence): Promise<StoredStatusEvidence[]> {
   const used = [
-    ...[...documents].map(([bytes, { document, about }]) => {
+    ...[...revocationDocuments].map(([bytes, { document, about }]) => {
       const certificates = [...about].map(({ fingerprint }) => fingerprint);
       if (document.kind === 'crl') return { bytes, names: { kind: document.kind, certificates } };
       const { kind, url, request } = document;
       return { bytes, names: { kind, certificates, url, request: request.toString('base64') } };
     }),
-    ...[...lists.values()].map(({ url, format, body }) => ({
+    ...[...statusLists.values()].map(({ url, format, body }) => ({
       bytes: body,
       names: { kind: 'status-list' as const, url, format },
     })),
   ];
-  const sources: KeptSource[] = [];
-  let room = ROOM_BYTES;
+  const sources: StoredStatusEvidence[] = [];
+  let room = MAX_EMBEDDED_TOTAL_BYTES;
   for (const { bytes, names } of used.sort((a, b) => a.bytes.length - b.bytes.length)) {
     room -= bytes.length;
-    if (bytes.length <= SOURCE_BYTES && room >= 0) sources.push({ ...names, content: bytes.toString('base64') });
-    else sources.push({ ...names, sha256: await sha256Of(bytes), bytes: bytes.length });
+    if (bytes.length <= MAX_EMBEDDED_DOCUMENT_BYTES && room >= 0)
+      sources.push({ ...names, content: bytes.toString('base64') });
+    else sources.push({ ...names, sha256: await getCachedSha256(bytes), bytes: bytes.length });
   }
   return sources;
 }
 
-function pathOf({ path, level, service, list }: Route): JsonObject {
+function serializeTrustedPath({ path, level, service, list }: TrustedPath): JsonObject {
   const certificates = [...path.certificates, path.anchor.certificate].map(({ der }) => der.toString('base64'));
   const trustedList = list && {
     territory: list.territory,
@@ -75,24 +79,26 @@ function pathOf({ path, level, service, list }: Route): JsonObject {
 }
 
 /** The credential's own signer comes first. A path that finds no room is left to the `x5c` that it came from. */
-function pathsOf({ routes }: Evidence): JsonObject[] {
-  let room = ROOM_BYTES;
-  return [...routes.values()].map(pathOf).filter((path) => (room -= JSON.stringify(path).length) >= 0);
+function serializeTrustedPaths({ trustedPaths }: CollectedEvidence): JsonObject[] {
+  let room = MAX_EMBEDDED_TOTAL_BYTES;
+  return [...trustedPaths.values()]
+    .map(serializeTrustedPath)
+    .filter((path) => (room -= JSON.stringify(path).length) >= 0);
 }
 
 /** A checker does not know the client's `domains`, so an organisation among them is stated where the approval needs it. */
-function findOperator({ act, verdict: { operator, mandate }, domains = [] }: Answered): string | undefined {
-  const needed = powersFor(act.authorization_details);
+function findOperator({ act, verdict: { operator, mandate }, domains = [] }: ReceiptInput): string | undefined {
+  const needed = getRequiredPowers(act.authorization_details);
   const suffices = (organization: string | undefined): boolean =>
     needed.every((power) => meetsRequiredPower(mandate.powers, power, { organization }));
   return suffices(operator) ? operator : (domains.filter(isOrganizationId).find(suffices) ?? operator);
 }
 
 /** All of a receipt but its time-stamp and its seal. */
-export async function draftReceipt(answered: Answered): Promise<JsonObject> {
+export async function buildReceiptPayload(answered: ReceiptInput): Promise<JsonObject> {
   const { act, at, method, request, presentation, verdict, evidence, trust } = answered;
   return {
-    version: VERSION,
+    version: RECEIPT_VERSION,
     ...act,
     at: isoTime(at),
     login_method: method,
@@ -100,8 +106,8 @@ export async function draftReceipt(answered: Answered): Promise<JsonObject> {
     presentation,
     audiences: evidence.audiences.size > 0 ? [...evidence.audiences] : undefined,
     operator: findOperator(answered),
-    paths: pathsOf(evidence),
-    sources: await sourcesOf(evidence),
+    paths: serializeTrustedPaths(evidence),
+    sources: await serializeStatusEvidence(evidence),
     trust,
     verdict: { valid: true, mandate: verdict.mandate, checks: verdict.checks },
   };

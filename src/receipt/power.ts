@@ -1,10 +1,10 @@
 // The check `power` of docs/receipt-format.md.
-import { powersFor, type Approval } from '../approval/details.js';
-import { printable, quote } from '../common/text.js';
-import type { Report } from '../credential/check-report.js';
+import { getRequiredPowers, type Approval } from '../approval/details.js';
+import { toPrintable, quote } from '../common/text.js';
+import type { CheckReport } from '../credential/check-report.js';
 import type { VerifiedMandate } from '../credential/verdict.js';
 import { formatExtensions } from '../mandate/extensions.js';
-import { checkRequirements, grantsPartOf, meetsRequiredPower, requiredScopes } from '../mandate/requirements.js';
+import { checkMandateRequirements, grantsPartOf, meetsRequiredPower, requiredScopes } from '../mandate/requirements.js';
 import type { RequiredPower } from '../mandate/requirements.js';
 
 /** The organisation that ran the gateway, as the checker knows it and as the receipt states it. */
@@ -18,13 +18,18 @@ function describeNeeded({ function: name, action, type, domain }: RequiredPower)
   return quote(`${name}: ${action.join(', ')}`) + where + (type === undefined ? '' : ` with type ${quote(type)}`);
 }
 
-export function checkPower(report: Report, mandate: VerifiedMandate, details: Approval[], operator: Operator): void {
-  const needed = powersFor(details);
+export function checkPower(
+  report: CheckReport,
+  mandate: VerifiedMandate,
+  details: Approval[],
+  operator: Operator,
+): void {
+  const needed = getRequiredPowers(details);
   const scope = { organization: operator.known ?? operator.stated };
   // The verifier has judged the type, and a receipt does not hold its client's terms.
   const { powers, ignoredPowers, kind, types } = mandate;
   const requirements = { powers: needed, credentialTypes: [], participant: false };
-  checkRequirements({ powers, ignoredPowers, kind, types }, requirements, scope);
+  checkMandateRequirements({ powers, ignoredPowers, kind, types }, requirements, scope);
   report.end(
     'passed',
     `The mandate grants what the approval needs: ${[...new Set(needed.map(describeNeeded))].join('; ')}.`,
@@ -39,7 +44,7 @@ export function checkPower(report: Report, mandate: VerifiedMandate, details: Ap
   for (const power of powers) {
     if (!power.extensions || !limited.some((each) => grantsPartOf(power, each, requiredScopes(each, scope)))) continue;
     const members = formatExtensions(power).join(', ');
-    const message = `Power ${quote(power.id)} has ${printable(members)}. Whether the approval keeps within that was not checked.`;
+    const message = `Power ${quote(power.id)} has ${toPrintable(members)}. Whether the approval keeps within that was not checked.`;
     report.warn('power-extension', message);
   }
 }

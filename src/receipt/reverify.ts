@@ -1,53 +1,57 @@
 // Runs the one verifier again, at the receipt's time, with the receipt's documents in place of the network.
 import { isoTime } from '../common/clock.js';
 import { Refusal } from '../common/refusal.js';
-import { messageOf, quote } from '../common/text.js';
+import { getErrorMessage, quote } from '../common/text.js';
 import type { CredentialTrustOptions } from '../credential/options.js';
-import { ACCEPT } from '../credential/status/list-cache.js';
+import { STATUS_LIST_ACCEPT_HEADERS } from '../credential/status/list-cache.js';
 import type { Verdict } from '../credential/verdict.js';
-import { credentialVerifier } from '../credential/verifier.js';
+import { createCredentialVerifier } from '../credential/verifier.js';
 import type { ManagedSignerTrust } from '../eidas/signer-trust.js';
 import { OutboundError, type Outbound, type OutboundRequest } from '../http/outbound.js';
 import { Certificate } from '../pki/certificate.js';
 import type { Crl } from '../pki/crl.js';
 import { readCrls } from '../pki/files.js';
-import type { Inquiry, Status } from '../pki/revocation-status.js';
+import type { RevocationQuery, RevocationStatus } from '../pki/revocation-status.js';
 import { SILENT } from '../telemetry/telemetry.js';
-import { Evidence } from './evidence.js';
-import type { KeptSource, Receipt } from './format.js';
+import { CollectedEvidence } from './evidence.js';
+import type { StoredStatusEvidence, ReceiptPayload } from './format.js';
 
-export type LeftOut = Extract<KeptSource, { sha256: string }>;
+export type OmittedEvidence = Extract<StoredStatusEvidence, { sha256: string }>;
 
-export interface Replayed {
+export interface ReverificationResult {
   verdict: Verdict;
   /** The documents that this verdict rests on. */
-  evidence: Evidence;
+  evidence: CollectedEvidence;
   /** Those that it would have needed and the receipt only names, each with what it is about. */
-  leftOut: Map<string, LeftOut>;
+  omittedEvidence: Map<string, OmittedEvidence>;
   /** Certificates that were revoked after the act, and when. */
   revokedLater: Map<Certificate, string>;
   /** Names in a credential's `aud` that are the gateway's by its own word alone. */
-  claimedNames: string[];
+  unprovenAudiences: string[];
   /** The verdict under the checker's own `revokedCredentials`, if it has any and the mandate passed without them. */
-  underOwnList: Verdict | undefined;
+  operatorListVerdict: Verdict | undefined;
 }
 
 // A gateway may have had more keys and certificates than this act used, but it has one address.
-const NAMES_A_KEY = /^((decentralized_identifier:)?did:key|x509_hash):/;
+const KEY_BASED_CLIENT_ID_PATTERN = /^((decentralized_identifier:)?did:key|x509_hash):/;
 
-const isLeftOut = (source: KeptSource): source is LeftOut => !('content' in source);
+const isOmittedEvidence = (source: StoredStatusEvidence): source is OmittedEvidence => !('content' in source);
 
-function answers(source: KeptSource, { purpose, url, body, accept }: OutboundRequest): boolean {
+function matchesOutboundRequest(
+  source: StoredStatusEvidence,
+  { purpose, url, body, accept }: OutboundRequest,
+): boolean {
   if (source.kind === 'crl' || source.kind !== purpose || source.url !== url) return false;
-  if (source.kind === 'status-list') return source.format === undefined || ACCEPT[source.format] === accept;
+  if (source.kind === 'status-list')
+    return source.format === undefined || STATUS_LIST_ACCEPT_HEADERS[source.format] === accept;
   return Buffer.from(source.request, 'base64').equals(body?.bytes ?? Buffer.alloc(0));
 }
 
-const outboundFrom =
-  ({ sources }: Receipt): Outbound =>
+const createReceiptOutbound =
+  ({ sources }: ReceiptPayload): Outbound =>
   (request) => {
-    const source = sources.find((each) => answers(each, request));
-    if (!source || isLeftOut(source)) return Promise.reject(new OutboundError('the receipt does not hold it'));
+    const source = sources.find((each) => matchesOutboundRequest(each, request));
+    if (!source || isOmittedEvidence(source)) return Promise.reject(new OutboundError('the receipt does not hold it'));
     return Promise.resolve({
       body: Buffer.from(source.content, 'base64'),
       contentType: undefined,
@@ -55,25 +59,25 @@ const outboundFrom =
     });
   };
 
-async function crlsIn({ sources }: Receipt): Promise<Crl[]> {
-  const kept = sources.flatMap((source) => (source.kind === 'crl' && !isLeftOut(source) ? source.content : []));
+async function readEmbeddedCrls({ sources }: ReceiptPayload): Promise<Crl[]> {
+  const kept = sources.flatMap((source) => (source.kind === 'crl' && !isOmittedEvidence(source) ? source.content : []));
   try {
     return (await Promise.all(kept.map((content) => readCrls(Buffer.from(content, 'base64'))))).flat();
   } catch (cause) {
-    throw new Refusal('malformed', `A CRL in the receipt cannot be read: ${messageOf(cause)}.`, { cause });
+    throw new Refusal('malformed', `A CRL in the receipt cannot be read: ${getErrorMessage(cause)}.`, { cause });
   }
 }
 
 /** The gateway may have fetched a CA that the chain lacks. The receipt's certificates are candidates, never anchors. */
-const casIn =
-  ({ paths }: Receipt) =>
+const createIntermediateCaLookup =
+  ({ paths }: ReceiptPayload) =>
   (signer: Certificate | undefined): Certificate[] => {
     const path = paths.find(({ certificates }) => certificates[0] === signer?.der.toString('base64'));
     return (path?.certificates ?? []).slice(1).map((text) => Certificate.fromBase64(text));
   };
 
 /** The gateway's names that follow from the act and its request. */
-const namesOf = ({ iss, sealed_by: did }: Receipt, clientId: string): string[] => [
+const listGatewayAudiences = ({ iss, sealed_by: did }: ReceiptPayload, clientId: string): string[] => [
   iss,
   did,
   `decentralized_identifier:${did}`,
@@ -81,17 +85,17 @@ const namesOf = ({ iss, sealed_by: did }: Receipt, clientId: string): string[] =
   clientId,
 ];
 
-export async function replay(
-  receipt: Receipt,
+export async function reverifyCredential(
+  receipt: ReceiptPayload,
   { credential, clientId }: { credential: string; clientId: string },
   own: { trust: CredentialTrustOptions; signers: ManagedSignerTrust },
-): Promise<Replayed> {
+): Promise<ReverificationResult> {
   const at = Date.parse(receipt.at);
-  const named = receipt.sources.filter(isLeftOut);
-  const leftOut = new Map<string, LeftOut>();
+  const named = receipt.sources.filter(isOmittedEvidence);
+  const omittedEvidence = new Map<string, OmittedEvidence>();
   const revokedLater = new Map<Certificate, string>();
 
-  function amend({ certificate }: Inquiry, status: Status): Status {
+  function overrideStatus({ certificate }: RevocationQuery, status: RevocationStatus): RevocationStatus {
     if (status.kind === 'revoked' && status.revokedAt > at) {
       revokedLater.set(certificate, isoTime(status.revokedAt));
       return { kind: 'good', source: status.source, until: at };
@@ -100,7 +104,7 @@ export async function replay(
       (each) => each.kind !== 'status-list' && each.certificates.includes(certificate.fingerprint),
     );
     if (status.kind !== 'unknown' || !source) return status;
-    leftOut.set(`certificate ${certificate.label}`, source);
+    omittedEvidence.set(`certificate ${certificate.label}`, source);
     return { kind: 'good', source: 'the word of the gateway', until: at };
   }
 
@@ -108,25 +112,30 @@ export async function replay(
     const source = receipt.sources.find(
       (each) => each.kind === 'status-list' && each.url === url && (each.format ?? format) === format,
     );
-    if (!source || !isLeftOut(source)) return false;
-    leftOut.set(`the credentials on ${quote(url)}`, source);
+    if (!source || !isOmittedEvidence(source)) return false;
+    omittedEvidence.set(`the credentials on ${quote(url)}`, source);
     return true;
   }
 
-  const outbound = outboundFrom(receipt);
-  const signers = own.signers.recalling({ outbound, crls: await crlsIn(receipt), amend, casOf: casIn(receipt) });
-  const known = [...(own.trust.audiences ?? []), ...namesOf(receipt, clientId)];
-  const audiences = [...known, ...(receipt.audiences ?? []).filter((name) => NAMES_A_KEY.test(name))];
+  const outbound = createReceiptOutbound(receipt);
+  const signers = own.signers.withArchivedEvidence({
+    outbound,
+    crls: await readEmbeddedCrls(receipt),
+    overrideStatus,
+    getIntermediateCas: createIntermediateCaLookup(receipt),
+  });
+  const known = [...(own.trust.audiences ?? []), ...listGatewayAudiences(receipt, clientId)];
+  const audiences = [...known, ...(receipt.audiences ?? []).filter((name) => KEY_BASED_CLIENT_ID_PATTERN.test(name))];
   // The operator's lists have no dates, so they tell what holds today and cannot undo what held at the receipt's time.
   const { revokedCredentials } = own.trust;
   const trust = { ...own.trust, audiences, revokedCredentials: undefined, participants: undefined };
   const services = { signers, outbound, now: () => at, telemetry: SILENT, takenOnWord };
-  const evidence = new Evidence();
-  const verdict = await credentialVerifier(trust, services).verify(credential, { witness: evidence });
-  const underOwnList =
+  const evidence = new CollectedEvidence();
+  const verdict = await createCredentialVerifier(trust, services).verify(credential, { witness: evidence });
+  const operatorListVerdict =
     verdict.valid && revokedCredentials
-      ? await credentialVerifier({ ...trust, status: 'off', revokedCredentials }, services).verify(credential)
+      ? await createCredentialVerifier({ ...trust, status: 'off', revokedCredentials }, services).verify(credential)
       : undefined;
-  const claimedNames = [...evidence.audiences].filter((name) => !known.includes(name));
-  return { verdict, evidence, leftOut, revokedLater, claimedNames, underOwnList };
+  const unprovenAudiences = [...evidence.audiences].filter((name) => !known.includes(name));
+  return { verdict, evidence, omittedEvidence, revokedLater, unprovenAudiences, operatorListVerdict };
 }

@@ -4,17 +4,17 @@ import type { JsonObject } from '../common/json.js';
 import type { Outbound } from '../http/outbound.js';
 import { signJws } from '../jws/compact.js';
 import { fetchTimestamp } from '../pki/timestamp-request.js';
-import { RECEIPT_TYPE, stampedBytes } from './format.js';
+import { RECEIPT_JWT_TYPE, getTimestampedBytes } from './format.js';
 
 /** An authority cannot have seen an act before it happened, unless one of the two clocks is wrong. */
-export const predates = (stampedAt: number, at: number): boolean => stampedAt < at - LEEWAY_SECONDS * 1000;
+export const isTimestampTooEarly = (stampedAt: number, at: number): boolean => stampedAt < at - LEEWAY_SECONDS * 1000;
 
 /** The payload with an RFC 3161 token over all the rest of it. Rejects with an Error. */
-export async function stampReceipt(outbound: Outbound, url: string, payload: JsonObject): Promise<JsonObject> {
-  const { token, latest } = await fetchTimestamp(outbound, url, stampedBytes(payload));
-  if (predates(latest, Date.parse(String(payload.at)))) throw new Error("its clock is behind the gateway's");
+export async function addReceiptTimestamp(outbound: Outbound, url: string, payload: JsonObject): Promise<JsonObject> {
+  const { token, latest } = await fetchTimestamp(outbound, url, getTimestampedBytes(payload));
+  if (isTimestampTooEarly(latest, Date.parse(String(payload.at)))) throw new Error("its clock is behind the gateway's");
   return { ...payload, timestamp: token.toString('base64') };
 }
 
-export const sealReceipt = (payload: JsonObject, key: { kid: string; privateKey: KeyObject }): string =>
-  signJws({ typ: RECEIPT_TYPE, kid: key.kid }, payload, key.privateKey);
+export const signReceipt = (payload: JsonObject, key: { kid: string; privateKey: KeyObject }): string =>
+  signJws({ typ: RECEIPT_JWT_TYPE, kid: key.kid }, payload, key.privateKey);

@@ -5,7 +5,7 @@ import type { Check, VerifiedMandate } from '../credential/verdict.js';
 export type ReceiptReason = Reason | 'seal_untrusted' | 'timestamp_invalid' | 'document_mismatch';
 
 /** A fault that only a receipt can have. */
-export class ReceiptFault extends Error {
+export class ReceiptError extends Error {
   override readonly name = 'ReceiptFault';
 
   constructor(

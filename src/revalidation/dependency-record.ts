@@ -1,14 +1,14 @@
 // The small record that lets a replica judge a session without reading its credential.
 import { z } from 'zod';
 import { isAhead, type Clock } from '../common/clock.js';
-import { recordFormat } from '../common/record.js';
-import { SCHEMAS, type Basis } from '../credential/dependencies/model.js';
+import { createRecordFormat } from '../common/record.js';
+import { DEPENDENCY_SCHEMAS, type Dependencies } from '../credential/dependencies/model.js';
 import type { Store } from '../store/store.js';
 import type { Session } from '../session/record.js';
-import type { Shares } from '../quota/quota.js';
-import type { Sources } from './source-registry.js';
+import type { Quota } from '../quota/quota.js';
+import type { SourceRegistry } from './source-registry.js';
 
-const grounds = SCHEMAS.basis.omit({ sources: true }).extend({
+const dependencyRecordSchema = DEPENDENCY_SCHEMAS.basis.omit({ sources: true }).extend({
   credentialId: z.string(),
   signer: z.string(),
   participant: z.boolean().optional(),
@@ -21,17 +21,17 @@ const grounds = SCHEMAS.basis.omit({ sources: true }).extend({
   counted: z.boolean().optional(),
 });
 
-export type Grounds = z.infer<typeof grounds>;
+export type DependencyRecord = z.infer<typeof dependencyRecordSchema>;
 
-export const GROUNDS_PREFIX = 'grounds:';
-const format = recordFormat(grounds);
+export const DEPENDENCY_RECORD_KEY_PREFIX = 'grounds:';
+const dependencyRecordFormat = createRecordFormat(dependencyRecordSchema);
 
-export function groundsOf(
+export function buildDependencyRecord(
   session: Session,
-  basis: Omit<Basis, 'sources'>,
+  basis: Omit<Dependencies, 'sources'>,
   judgedAt: number,
   passedAt: number,
-): Grounds {
+): DependencyRecord {
   const { credentialId, signer, participant, needsParticipant, expiresAt } = session;
   const facts = { credentialId, signer, participant, needsParticipant, expiresAt };
   return { settings: basis.settings, grounds: basis.grounds, ...facts, judgedAt, passedAt, counted: true };
@@ -39,27 +39,30 @@ export function groundsOf(
 
 /** The ids of the sources that count a session with these stored grounds among their users. */
 export function listRetainedSources(stored: string | undefined): string[] {
-  const record = format.decode(stored);
+  const record = dependencyRecordFormat.decode(stored);
   return record?.counted ? [...new Set(record.grounds.map(({ source }) => source))] : [];
 }
 
-export interface GroundsParts {
+export interface DependencyRecordDeps {
   store: Store;
-  shares: Shares;
-  sources: Sources;
+  quota: Quota;
+  sources: SourceRegistry;
   now: Clock;
 }
 
 /** A verification that another replica dated in the future is of unknown age, so its revalidation is due at once. */
-export function capVerificationTime({ sources, now }: GroundsParts, time: number): number {
+export function capVerificationTime({ sources, now }: DependencyRecordDeps, time: number): number {
   const at = now();
-  return isAhead(time, at) ? at - sources.freshMs : Math.min(time, at);
+  return isAhead(time, at) ? at - sources.maxAgeMs : Math.min(time, at);
 }
 
-export async function readGrounds(parts: GroundsParts, id: string): Promise<Grounds | undefined> {
+export async function readDependencyRecord(
+  parts: DependencyRecordDeps,
+  id: string,
+): Promise<DependencyRecord | undefined> {
   const { store, now } = parts;
-  const stored = await store.get(GROUNDS_PREFIX + id);
-  const record = format.decode(stored);
+  const stored = await store.get(DEPENDENCY_RECORD_KEY_PREFIX + id);
+  const record = dependencyRecordFormat.decode(stored);
   if (stored === undefined || !record) return undefined;
   const { judgedAt, passedAt } = record;
   const capped = {
@@ -69,22 +72,24 @@ export async function readGrounds(parts: GroundsParts, id: string): Promise<Grou
   };
   // Otherwise the verification would pass for a recent one when that time comes.
   if (isAhead(Math.max(judgedAt, passedAt), now())) {
-    await store.replace(GROUNDS_PREFIX + id, stored, format.encode(capped)).catch(() => false);
+    await store
+      .compareAndSwap(DEPENDENCY_RECORD_KEY_PREFIX + id, stored, dependencyRecordFormat.encode(capped))
+      .catch(() => false);
   }
   return capped;
 }
 
-export async function writeGrounds(
-  { shares, sources }: GroundsParts,
+export async function writeDependencyRecord(
+  { quota, sources }: DependencyRecordDeps,
   session: Session,
-  record: Grounds,
-  { sources: rested }: Basis,
-  replaced?: Grounds,
+  record: DependencyRecord,
+  { sources: rested }: Dependencies,
+  replaced?: DependencyRecord,
 ): Promise<void> {
-  const key = GROUNDS_PREFIX + session.id;
+  const key = DEPENDENCY_RECORD_KEY_PREFIX + session.id;
   await Promise.all([
-    sources.keep(rested, session),
-    shares.set(session, key, format.encode(record), { admitted: true }),
+    sources.registerSources(rested, session),
+    quota.chargeAndSet(session, key, dependencyRecordFormat.encode(record), { admitted: true }),
   ]);
-  if (replaced) await shares.refund(session, key, format.encode(replaced));
+  if (replaced) await quota.refund(session, key, dependencyRecordFormat.encode(replaced));
 }

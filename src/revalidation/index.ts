@@ -1,71 +1,79 @@
 // Puts together what keeps sessions in step with their mandates, and runs its work in the background.
-import { repeat } from '../common/background.js';
+import { runPeriodically } from '../common/background.js';
 import type { Clock } from '../common/clock.js';
-import { messageOf } from '../common/text.js';
-import type { GroundsVerifier } from '../credential/dependencies/model.js';
+import { getErrorMessage } from '../common/text.js';
+import type { DependencyVerifier } from '../credential/dependencies/model.js';
 import { StoreUnavailable, type Store } from '../store/store.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
-import { groundsOf, writeGrounds } from './dependency-record.js';
-import { Judge } from './revalidator.js';
-import { Peers } from './peer-replicas.js';
-import { Rechecks } from './session-status-cache.js';
-import { Sessions } from '../session/session-store.js';
-import type { Shares } from '../quota/quota.js';
-import { Sources, type RecheckOptions } from './source-registry.js';
-import { Notices, type Receivers } from '../backchannel/outbox.js';
-import { dropOthersSurvey, Watch } from './session-monitor.js';
+import { buildDependencyRecord, writeDependencyRecord } from './dependency-record.js';
+import { Revalidator } from './revalidator.js';
+import { PeerReplicas } from './peer-replicas.js';
+import { SessionStatusCache } from './session-status-cache.js';
+import { SessionStore } from '../session/session-store.js';
+import type { Quota } from '../quota/quota.js';
+import { SourceRegistry, type RevalidationOptions } from './source-registry.js';
+import { LogoutOutbox, type LogoutSender } from '../backchannel/outbox.js';
+import { clearOtherGroupsReconciledMarker, SessionMonitor } from './session-monitor.js';
 
-interface Parts {
+interface RevalidationDeps {
   store: Store;
-  shares: Shares;
-  verifier: GroundsVerifier;
-  receivers: Receivers;
+  quota: Quota;
+  verifier: DependencyVerifier;
+  logoutSender: LogoutSender;
   /** Names the replicas that judge alike and tell the same apps. */
-  group: string;
+  replicaGroup: string;
   now: Clock;
   telemetry: Telemetry;
 }
 
-export interface Upkeep {
-  sessions: Sessions;
-  rechecks: Rechecks;
+export interface Revalidation {
+  sessions: SessionStore;
+  sessionStatusCache: SessionStatusCache;
   close(): Promise<void>;
 }
 
-export function createUpkeep(options: RecheckOptions, given: Parts): Upkeep {
-  const { store, shares, verifier, receivers, group, now, telemetry } = given;
-  const sources = new Sources(options, given);
-  const peers = new Peers(store, now);
-  const notices = new Notices(given);
-  const sessions = new Sessions(store, now, shares, {
-    notices,
-    keepGrounds: (session, basis): Promise<void> =>
-      writeGrounds(parts, session, groundsOf(session, basis, session.verifiedAt, session.verifiedAt), basis),
+export function createRevalidation(options: RevalidationOptions, given: RevalidationDeps): Revalidation {
+  const { store, quota, verifier, logoutSender, replicaGroup, now, telemetry } = given;
+  const sources = new SourceRegistry(options, given);
+  const peers = new PeerReplicas(store, now);
+  const outbox = new LogoutOutbox(given);
+  const sessions = new SessionStore(store, now, quota, {
+    outbox,
+    saveDependencies: (session, basis): Promise<void> =>
+      writeDependencyRecord(
+        parts,
+        session,
+        buildDependencyRecord(session, basis, session.verifiedAt, session.verifiedAt),
+        basis,
+      ),
   });
-  const parts = { ...given, sources, peers, notices, sessions };
-  const judge: Judge = new Judge(parts);
+  const parts = { ...given, sources, peers, outbox, sessions };
+  const revalidator: Revalidator = new Revalidator(parts);
 
   // The store says for itself that it is away, and each round is tried again.
   const report = (error: unknown): void => {
-    if (!(error instanceof StoreUnavailable)) telemetry.log.error({ cause: messageOf(error) }, 'the watch failed');
+    if (!(error instanceof StoreUnavailable))
+      telemetry.log.error({ cause: getErrorMessage(error) }, 'the watch failed');
   };
   const rounds = [
-    repeat(100, () => sources.refresh(), report),
-    repeat(1000, () => peers.look(), report),
-    repeat(1000, () => judge.settleDisputes(), report),
+    runPeriodically(100, () => sources.refreshDueSources(), report),
+    runPeriodically(1000, () => peers.poll(), report),
+    runPeriodically(1000, () => revalidator.runDeferredTerminations(), report),
   ];
-  dropOthersSurvey(store, group).catch(report);
-  const watch = receivers.clientIds.size > 0 && new Watch({ ...parts, judge }, { group, settings: verifier.settings });
+  clearOtherGroupsReconciledMarker(store, replicaGroup).catch(report);
+  const watch =
+    logoutSender.clientIds.size > 0 &&
+    new SessionMonitor({ ...parts, revalidator }, { group: replicaGroup, settings: verifier.trustFingerprint });
   if (watch) {
     rounds.push(
-      repeat(1000, () => watch.renewLease(), report),
-      repeat(200, () => watch.walk(), report),
-      repeat(200, () => watch.retry(), report),
+      runPeriodically(1000, () => watch.renewLease(), report),
+      runPeriodically(200, () => watch.revalidateDependents(), report),
+      runPeriodically(200, () => watch.retryDueLogouts(), report),
     );
   }
   return {
     sessions,
-    rechecks: new Rechecks({ sessions, store, judge, now, maxAgeMs: sources.freshMs }),
+    sessionStatusCache: new SessionStatusCache({ sessions, store, revalidator, now, maxAgeMs: sources.maxAgeMs }),
     async close() {
       for (const round of rounds) round.stop();
       if (watch) await watch.close();

@@ -7,11 +7,11 @@ const LEASE_SECONDS = 4;
  * Chooses one replica of a group. Renewing takes two steps, so two may both hold it for a moment. That only doubles
  * work: each end and each delivery has an atomic step of its own.
  */
-export class Lease {
-  held = false;
+export class LeaderLease {
+  isLeader = false;
   readonly #store: Store;
   readonly #key: string;
-  readonly #holder = randomToken();
+  readonly #replicaId = randomToken();
 
   constructor(store: Store, group: string) {
     this.#store = store;
@@ -19,16 +19,16 @@ export class Lease {
   }
 
   /** Takes or renews it, and says whether this replica has held it all along. */
-  async renew(): Promise<boolean> {
-    const kept = (await this.#store.get(this.#key)) === this.#holder;
-    if (kept) await this.#store.set(this.#key, this.#holder, LEASE_SECONDS, FORCED);
-    this.held = kept || (await this.#store.add(this.#key, this.#holder, LEASE_SECONDS, FORCED));
+  async acquireOrRenew(): Promise<boolean> {
+    const kept = (await this.#store.get(this.#key)) === this.#replicaId;
+    if (kept) await this.#store.set(this.#key, this.#replicaId, LEASE_SECONDS, FORCED);
+    this.isLeader = kept || (await this.#store.setIfAbsent(this.#key, this.#replicaId, LEASE_SECONDS, FORCED));
     return kept;
   }
 
   async release(): Promise<void> {
-    if (!this.held) return;
-    this.held = false;
-    if ((await this.#store.get(this.#key)) === this.#holder) await this.#store.evict(this.#key, FORCED);
+    if (!this.isLeader) return;
+    this.isLeader = false;
+    if ((await this.#store.get(this.#key)) === this.#replicaId) await this.#store.evict(this.#key, FORCED);
   }
 }

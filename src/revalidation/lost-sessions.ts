@@ -1,6 +1,6 @@
 // The store can lose a session with no announcement, by FLUSHALL or an eviction, while replicas have it in their caches.
 import { FORCED, type Store } from '../store/store.js';
-import { SESSION_PREFIX } from '../session/record.js';
+import { SESSION_KEY_PREFIX } from '../session/record.js';
 
 /** Announced to make every replica look up its cached sessions again. Nothing is stored under it. */
 export const SESSIONS_LOST = 'sessions-lost';
@@ -15,9 +15,9 @@ const RATE_LIMIT = { key: 'once:sessions-lost', seconds: 10 };
 export async function announceLostSession(store: Store, id: string | undefined): Promise<void> {
   if (id !== undefined) {
     // What is left of a session that ended with its mandate. That end was announced.
-    if ((await store.peek(SESSION_PREFIX + id, 1)) !== undefined) return;
-    await store.evict(SESSION_PREFIX + id, FORCED);
+    if ((await store.getHead(SESSION_KEY_PREFIX + id, 1)) !== undefined) return;
+    await store.evict(SESSION_KEY_PREFIX + id, FORCED);
   }
-  const allowed = await store.add(RATE_LIMIT.key, '1', RATE_LIMIT.seconds, FORCED);
+  const allowed = await store.setIfAbsent(RATE_LIMIT.key, '1', RATE_LIMIT.seconds, FORCED);
   if (allowed) await store.evict(SESSIONS_LOST, FORCED);
 }

@@ -1,11 +1,11 @@
 // One session's re-check: from the findings on its grounds to one outcome. docs/architecture.md tells the model.
 import { Refusal } from '../common/refusal.js';
-import type { Finding } from '../credential/dependencies/model.js';
-import { GroundCheck, type RecheckParts } from './dependency-check.js';
-import type { Grounds } from './dependency-record.js';
+import type { DependencyCheckResult } from '../credential/dependencies/model.js';
+import { DependencyCheck, type SessionStatusDeps } from './dependency-check.js';
+import type { DependencyRecord } from './dependency-record.js';
 
 /** What this replica knows of one session's mandate. */
-export interface MandateState {
+export interface ValidMandateState {
   credentialId: string;
   signer: string;
   participant: boolean | undefined;
@@ -14,101 +14,111 @@ export interface MandateState {
 }
 
 /** `outdated`: the grounds no longer tell what the credential rests on, so it has to be read again. */
-export type Outcome = MandateState | Refusal | 'outdated';
+export type RevalidationOutcome = ValidMandateState | Refusal | 'outdated';
 
 // While a source is overdue, a yes is kept only for a moment.
-const OVERDUE_MS = 1000;
+const STALE_RESULT_TTL_MS = 1000;
 
-export class Recheck {
-  readonly record: Grounds;
-  readonly #parts: RecheckParts;
-  readonly #checks: GroundCheck[];
+export class SessionStatus {
+  readonly record: DependencyRecord;
+  readonly #deps: SessionStatusDeps;
+  readonly #dependencyChecks: DependencyCheck[];
   /** The last yes. It holds until a time, and only while `Sources.changes` stays the same. */
-  #yes: { state: MandateState; until: number; changes: number } | undefined;
+  #cachedValidResult: { state: ValidMandateState; until: number; changes: number } | undefined;
 
-  constructor(record: Grounds, parts: RecheckParts) {
+  constructor(record: DependencyRecord, deps: SessionStatusDeps) {
     const { grounds, judgedAt, passedAt } = record;
     this.record = record;
-    this.#parts = parts;
-    this.#checks = grounds.map(
-      (each) => new GroundCheck(each, each.kind === 'certificate' ? judgedAt : passedAt, parts),
+    this.#deps = deps;
+    this.#dependencyChecks = grounds.map(
+      (each) => new DependencyCheck(each, each.kind === 'certificate' ? judgedAt : passedAt, deps),
     );
   }
 
   /** Each source's id, and the version of its word that was judged, if any was. */
-  get judged(): Map<string, string | undefined> {
-    return new Map(this.#checks.map(({ ground, version }) => [ground.source, version]));
+  get checkedVersions(): Map<string, string | undefined> {
+    return new Map(this.#dependencyChecks.map(({ dependency, checkedVersion }) => [dependency.source, checkedVersion]));
   }
 
   /** A source said no before the credential was last verified, and has not been heard since. */
-  get unconfirmed(): boolean {
-    return this.#checks.some((check) => check.unconfirmed);
+  get hasStaleRejection(): boolean {
+    return this.#dependencyChecks.some((check) => check.hasStaleRejection);
   }
 
   /** Until then the login stands: this replica's copy of a list may be older than the one that it saw. */
-  get firstDueAt(): number {
-    return this.record.passedAt + this.#parts.sources.freshMs;
+  get firstRevalidationAt(): number {
+    return this.record.passedAt + this.#deps.sources.maxAgeMs;
   }
 
   /** A yes, if one can be given from memory. */
-  atHand(at: number): MandateState | undefined {
-    const { sources } = this.#parts;
+  peek(at: number): ValidMandateState | undefined {
+    const { sources } = this.#deps;
     const { expiresAt, participant } = this.record;
-    if (this.#yes && at < this.#yes.until && this.#yes.changes === sources.changes) return this.#yes.state;
+    if (
+      this.#cachedValidResult &&
+      at < this.#cachedValidResult.until &&
+      this.#cachedValidResult.changes === sources.snapshotChangeCount
+    )
+      return this.#cachedValidResult.state;
     if (at >= expiresAt) return undefined;
-    if (at < this.firstDueAt) return this.#sayYes(participant, this.firstDueAt, sources.changes);
+    if (at < this.firstRevalidationAt)
+      return this.#cacheValidResult(participant, this.firstRevalidationAt, sources.snapshotChangeCount);
 
-    const findings: Finding[] = [];
-    for (const check of this.#checks) {
-      const source = sources.find(check.ground.source);
-      if (!source?.isAtHand(at, check.version)) return undefined;
-      findings.push(check.findingAt(at, source, source.word));
+    const findings: DependencyCheckResult[] = [];
+    for (const check of this.#dependencyChecks) {
+      const source = sources.findPoller(check.dependency.source);
+      if (!source?.canServeFromCache(at, check.checkedVersion)) return undefined;
+      findings.push(check.evaluate(at, source, source.snapshot));
     }
-    const outcome = this.#conclude(findings, at, sources.changes);
+    const outcome = this.#combineResults(findings, at, sources.snapshotChangeCount);
     return outcome === 'outdated' || outcome instanceof Refusal ? undefined : outcome;
   }
 
   /** The outcome, after waiting for whichever source it is right to wait for. */
-  async consult(at: number): Promise<Outcome> {
+  async get(at: number): Promise<RevalidationOutcome> {
     // Read first, so that a word which changes during the wait spoils the yes for later requests.
-    const { changes } = this.#parts.sources;
-    return this.#conclude(await Promise.all(this.#checks.map((check) => check.consult(at))), at, changes);
+    const { snapshotChangeCount } = this.#deps.sources;
+    return this.#combineResults(
+      await Promise.all(this.#dependencyChecks.map((check) => check.get(at))),
+      at,
+      snapshotChangeCount,
+    );
   }
 
-  get #asksParticipants(): boolean {
-    return this.#checks.some(({ ground }) => ground.kind === 'participant');
+  get #dependsOnParticipantList(): boolean {
+    return this.#dependencyChecks.some(({ dependency }) => dependency.kind === 'participant');
   }
 
-  #conclude(findings: Finding[], at: number, changes: number): Outcome {
-    this.#yes = undefined;
+  #combineResults(findings: DependencyCheckResult[], at: number, changes: number): RevalidationOutcome {
+    this.#cachedValidResult = undefined;
     const refusals = findings.filter((finding) => finding instanceof Refusal);
     // Kept apart, because it refuses only a session whose client asks for a participant.
     const unlisted = refusals.find(({ reason }) => reason === 'organization_not_participant');
-    const refusal = this.#parts.verifier.gravest(refusals.filter((each) => each !== unlisted));
+    const refusal = this.#deps.verifier.mostSevere(refusals.filter((each) => each !== unlisted));
     if (refusal && !refusal.transient) return refusal;
     if (findings.includes('outdated')) return 'outdated';
     if (refusal) return refusal;
     if (unlisted && this.record.needsParticipant) return unlisted;
 
-    const participant = this.#asksParticipants && !unlisted?.transient ? !unlisted : undefined;
-    return this.#sayYes(participant, this.#nextDue(at), changes);
+    const participant = this.#dependsOnParticipantList && !unlisted?.transient ? !unlisted : undefined;
+    return this.#cacheValidResult(participant, this.#getNextRevalidationTime(at), changes);
   }
 
   /** When the oldest word stops being fresh. If it has, then soon, and no later than any grace ends. */
-  #nextDue(at: number): number {
-    const { freshMs, countsMs } = this.#parts.sources;
-    const times = this.#checks.map(({ saidAt }) => saidAt);
-    const freshUntil = Math.min(...times) + freshMs;
+  #getNextRevalidationTime(at: number): number {
+    const { maxAgeMs, maxStaleMs } = this.#deps.sources;
+    const times = this.#dependencyChecks.map(({ confirmedAt }) => confirmedAt);
+    const freshUntil = Math.min(...times) + maxAgeMs;
     if (at < freshUntil) return freshUntil;
-    const graceEnds = times.map((saidAt) => saidAt + countsMs).filter((end) => end >= at);
-    return Math.min(at + Math.min(OVERDUE_MS, freshMs), ...graceEnds);
+    const graceEnds = times.map((saidAt) => saidAt + maxStaleMs).filter((end) => end >= at);
+    return Math.min(at + Math.min(STALE_RESULT_TTL_MS, maxAgeMs), ...graceEnds);
   }
 
-  #sayYes(participant: boolean | undefined, until: number, changes: number): MandateState {
+  #cacheValidResult(participant: boolean | undefined, until: number, changes: number): ValidMandateState {
     const { credentialId, signer, expiresAt } = this.record;
-    const participantsUnavailable = participant === undefined && this.#asksParticipants;
+    const participantsUnavailable = participant === undefined && this.#dependsOnParticipantList;
     const state = { credentialId, signer, participant, participantsUnavailable };
-    this.#yes = { state, until: Math.min(until, expiresAt), changes };
+    this.#cachedValidResult = { state, until: Math.min(until, expiresAt), changes };
     return state;
   }
 }

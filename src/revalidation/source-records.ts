@@ -1,14 +1,14 @@
 // The records that say what each source is. Sessions share them, so one is deleted only when its last session ends.
 import { z } from 'zod';
 import { secondsUntil, type Clock } from '../common/clock.js';
-import { recordFormat } from '../common/record.js';
-import { SCHEMAS, type Source } from '../credential/dependencies/model.js';
-import { Accounts } from '../quota/usage-counter.js';
+import { createRecordFormat } from '../common/record.js';
+import { DEPENDENCY_SCHEMAS, type StatusSource } from '../credential/dependencies/model.js';
+import { UsageCounter } from '../quota/usage-counter.js';
 import { FORCED, type Store } from '../store/store.js';
-import type { Owner, Shares } from '../quota/quota.js';
+import type { OrganizationOwnedRecord, Quota } from '../quota/quota.js';
 
 const sourceRecord = z.object({
-  source: SCHEMAS.source,
+  source: DEPENDENCY_SCHEMAS.source,
   until: z.number(),
   /** Who was charged for it, and for how long its snapshot can outlast it. Earlier releases write none. */
   charge: z.object({ organization: z.object({ id: z.string() }), snapshotMs: z.number() }).optional(),
@@ -16,7 +16,7 @@ const sourceRecord = z.object({
 
 type SourceRecord = z.infer<typeof sourceRecord>;
 
-const format = recordFormat(sourceRecord);
+const format = createRecordFormat(sourceRecord);
 
 export const SOURCE_PREFIX = 'source:';
 const USES_PREFIX = 'uses:';
@@ -28,15 +28,15 @@ const BYTES_BESIDE = 2560;
 
 export class SourceRecords {
   readonly #store: Store;
-  readonly #shares: Shares;
+  readonly #quota: Quota;
   readonly #now: Clock;
-  readonly #uses: Accounts;
+  readonly #uses: UsageCounter;
 
-  constructor(store: Store, shares: Shares, now: Clock) {
+  constructor(store: Store, quota: Quota, now: Clock) {
     this.#store = store;
-    this.#shares = shares;
+    this.#quota = quota;
     this.#now = now;
-    this.#uses = new Accounts(store, now);
+    this.#uses = new UsageCounter(store, now);
   }
 
   async find(id: string): Promise<SourceRecord | undefined> {
@@ -44,12 +44,17 @@ export class SourceRecords {
   }
 
   /** Counts a session that rests on the source, until it expires or `release` is called. */
-  async retain(id: string, { expiresAt }: Owner): Promise<void> {
-    await this.#uses.take(USES_PREFIX + id, 1, expiresAt);
+  async retain(id: string, { expiresAt }: OrganizationOwnedRecord): Promise<void> {
+    await this.#uses.reserve(USES_PREFIX + id, 1, expiresAt);
   }
 
   /** Makes the record last as long as the session, at the charge of its organisation, and gives the record's expiry. */
-  async extend(id: string, source: Source, session: Owner, snapshotMs: number): Promise<number> {
+  async extend(
+    id: string,
+    source: StatusSource,
+    session: OrganizationOwnedRecord,
+    snapshotMs: number,
+  ): Promise<number> {
     const key = SOURCE_PREFIX + id;
     const stored = await this.#store.get(key);
     const before = format.decode(stored);
@@ -61,17 +66,20 @@ export class SourceRecords {
     const value = format.encode({ source, until, charge: { organization, snapshotMs } });
     // Of concurrent logins, only one is charged.
     const first = await (stored === undefined
-      ? this.#store.add(key, value, secondsUntil(until, now), { wait: false })
-      : this.#store.replace(key, stored, value, { wait: false }));
+      ? this.#store.setIfAbsent(key, value, secondsUntil(until, now), { wait: false })
+      : this.#store.compareAndSwap(key, stored, value, { wait: false }));
     if (!first) return this.extend(id, source, session, snapshotMs);
-    await this.#shares.set({ organization, expiresAt: until }, key, value, { admitted: true, beside: BYTES_BESIDE });
+    await this.#quota.chargeAndSet({ organization, expiresAt: until }, key, value, {
+      admitted: true,
+      beside: BYTES_BESIDE,
+    });
     if (stored !== undefined) await this.#refund(key, stored);
     return until;
   }
 
   /** A session that was not counted, as one of an earlier release, finds a missing source again in its credential. */
-  async release(id: string, { expiresAt }: Owner): Promise<void> {
-    await this.#uses.giveBack(USES_PREFIX + id, 1, expiresAt);
+  async release(id: string, { expiresAt }: OrganizationOwnedRecord): Promise<void> {
+    await this.#uses.release(USES_PREFIX + id, 1, expiresAt);
     if ((await this.#store.get(USES_PREFIX + id)) !== undefined) return;
     const key = SOURCE_PREFIX + id;
     const stored = await this.#store.get(key);
@@ -80,13 +88,13 @@ export class SourceRecords {
     await this.#refund(key, stored);
     // The snapshot stays, so that an older list cannot take its place.
     const owner = { ...charge, expiresAt: Math.min(until, this.#now() + charge.snapshotMs) };
-    await this.#shares.charge(owner, '', '', { admitted: true, force: true, beside: BYTES_BESIDE });
+    await this.#quota.charge(owner, '', '', { admitted: true, force: true, beside: BYTES_BESIDE });
   }
 
   async #refund(key: string, stored: string): Promise<void> {
     const record = format.decode(stored);
     if (!record?.charge) return;
     const owner = { ...record.charge, expiresAt: record.until };
-    await this.#shares.refundBytes(owner, this.#store.weigh(key, stored) + BYTES_BESIDE);
+    await this.#quota.refundBytes(owner, this.#store.estimateBytes(key, stored) + BYTES_BESIDE);
   }
 }

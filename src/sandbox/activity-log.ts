@@ -4,13 +4,13 @@ import type { RequestListener, ServerResponse } from 'node:http';
 import { decodeJwt } from 'jose/jwt/decode';
 import { LRUCache } from 'lru-cache';
 import type { JsonObject } from '../common/json.js';
-import type { Check, Verdict, Verifier } from '../credential/verdict.js';
-import { PATHS } from '../oidc/paths.js';
+import type { Check, Verdict, CredentialVerifier } from '../credential/verdict.js';
+import { OIDC_PATHS } from '../oidc/paths.js';
 import type { Log } from '../telemetry/telemetry.js';
-import { objectIn } from './http-client.js';
+import { parseObjectOrEmpty } from './http-client.js';
 
 /** The fields of an audit record that the sandbox shows. */
-export interface Facts {
+export interface AuditFields {
   audit: 'login' | 'session' | 'gate' | 'token';
   outcome?: string;
   decision?: string;
@@ -26,65 +26,65 @@ export interface Facts {
   powerId?: string;
 }
 
-export interface Entry extends Facts {
+export interface ActivityEntry extends AuditFields {
   id: number;
   at: number;
   /** How often in a row the gate decided the same. */
-  times: number;
+  repeatCount: number;
   /** What the wallet, the app or the proxy was told. */
-  told?: string;
+  errorDescription?: string;
   checks?: Check[];
   claims?: { accessToken: object; idToken?: object };
 }
 
-interface Exchange {
-  records: Facts[];
+interface RequestTrace {
+  records: AuditFields[];
   verdict?: Verdict;
-  over?: boolean;
+  finished?: boolean;
 }
 
-const KEPT = 30;
-const SAME = ['decision', 'reason', 'method', 'path', 'credentialId', 'clientId'] as const;
+const MAX_ENTRIES = 30;
+const DEDUPLICATION_FIELDS = ['decision', 'reason', 'method', 'path', 'credentialId', 'clientId'] as const;
 
-function onAnswer(res: ServerResponse, listener: (body: JsonObject) => void): void {
+function onResponseEnd(res: ServerResponse, listener: (body: JsonObject) => void): void {
   const end = res.end.bind(res) as (...args: unknown[]) => ServerResponse;
   res.end = ((...args: unknown[]) => {
     const [body] = args;
     end(...args);
-    listener(typeof body === 'string' && body.startsWith('{') ? objectIn(body) : {});
+    listener(typeof body === 'string' && body.startsWith('{') ? parseObjectOrEmpty(body) : {});
     return res;
   }) as ServerResponse['end'];
 }
 
-export class Journal {
+export class ActivityLog {
   /** The newest first. */
-  readonly logins: Entry[] = [];
-  readonly decisions: Entry[] = [];
-  readonly #exchanges = new AsyncLocalStorage<Exchange>();
+  readonly logins: ActivityEntry[] = [];
+  readonly decisions: ActivityEntry[] = [];
+  readonly #traces = new AsyncLocalStorage<RequestTrace>();
   // A login is recorded when the browser comes back, which is a later request than the one that verified it.
   readonly #checks = new LRUCache<string, Check[]>({ max: 1000 });
-  readonly #onEntry: ((entry: Entry) => void) | undefined;
+  readonly #onEntry: ((entry: ActivityEntry) => void) | undefined;
   #lastId = 0;
 
-  constructor(onEntry?: (entry: Entry) => void) {
+  constructor(onEntry?: (entry: ActivityEntry) => void) {
     this.#onEntry = onEntry;
   }
 
   /** Takes the audit records, and passes on warnings and errors. */
-  logTo(log: Log): Log {
+  wrapLog(log: Log): Log {
     const info = (fields: object): void => {
       if (!('audit' in fields)) return;
-      const exchange = this.#exchanges.getStore();
-      if (exchange && !exchange.over) exchange.records.push(fields as Facts);
-      else this.#add(fields as Facts);
+      const exchange = this.#traces.getStore();
+      if (exchange && !exchange.finished) exchange.records.push(fields as AuditFields);
+      else this.#add(fields as AuditFields);
     };
     return { ...log, info };
   }
 
-  witness<Judge extends Verifier>(verifier: Judge): Judge {
-    const verify: Verifier['verify'] = async (...args) => {
+  wrapVerifier<Judge extends CredentialVerifier>(verifier: Judge): Judge {
+    const verify: CredentialVerifier['verify'] = async (...args) => {
       const verdict = await verifier.verify(...args);
-      const exchange = this.#exchanges.getStore();
+      const exchange = this.#traces.getStore();
       if (exchange) exchange.verdict = verdict;
       if (verdict.valid) this.#checks.set(verdict.mandate.credentialId, verdict.checks);
       return verdict;
@@ -92,25 +92,25 @@ export class Journal {
     return { ...verifier, verify };
   }
 
-  watch(handler: RequestListener): RequestListener {
+  wrapHandler(handler: RequestListener): RequestListener {
     return (req, res) => {
-      const exchange: Exchange = { records: [] };
-      const forTokens = req.url?.endsWith(PATHS.token) ?? false;
-      onAnswer(res, (body) => this.#settle(exchange, body, forTokens));
-      this.#exchanges.run(exchange, handler, req, res);
+      const exchange: RequestTrace = { records: [] };
+      const forTokens = req.url?.endsWith(OIDC_PATHS.token) ?? false;
+      onResponseEnd(res, (body) => this.#recordResponse(exchange, body, forTokens));
+      this.#traces.run(exchange, handler, req, res);
     };
   }
 
   close(): void {
-    this.#exchanges.disable();
+    this.#traces.disable();
   }
 
-  #settle(exchange: Exchange, body: JsonObject, forTokens: boolean): void {
-    exchange.over = true;
+  #recordResponse(exchange: RequestTrace, body: JsonObject, forTokens: boolean): void {
+    exchange.finished = true;
     const {
       error,
       reason = error,
-      error_description: told,
+      error_description: errorDescription,
       access_token: access,
       id_token: id,
     } = body as Record<string, string | undefined>;
@@ -118,23 +118,30 @@ export class Journal {
     if (forTokens && reason && exchange.records.length === 0) {
       exchange.records.push({ audit: 'token', outcome: 'refused', reason });
     }
-    for (const facts of exchange.records) this.#add(facts, { told, checks: exchange.verdict?.checks });
+    for (const facts of exchange.records) this.#add(facts, { errorDescription, checks: exchange.verdict?.checks });
     if (!forTokens || access === undefined) return;
     const accessToken = decodeJwt(access);
     const login = this.logins.find(({ sid, outcome }) => outcome === 'accepted' && sid === accessToken.sid);
     if (login) login.claims ??= { accessToken, idToken: id === undefined ? undefined : decodeJwt(id) };
   }
 
-  #add(facts: Facts, more: Pick<Entry, 'told' | 'checks'> = {}): void {
+  #add(facts: AuditFields, more: Pick<ActivityEntry, 'errorDescription' | 'checks'> = {}): void {
     const entries = facts.audit === 'gate' ? this.decisions : this.logins;
     const [last] = entries;
-    if (facts.audit === 'gate' && last && SAME.every((name) => last[name] === facts[name])) {
-      return void Object.assign(last, { at: Date.now(), times: last.times + 1 });
+    if (facts.audit === 'gate' && last && DEDUPLICATION_FIELDS.every((name) => last[name] === facts[name])) {
+      return void Object.assign(last, { at: Date.now(), times: last.repeatCount + 1 });
     }
     const checks = facts.outcome === 'accepted' ? this.#checks.get(facts.credentialId ?? '') : more.checks;
-    const entry = { ...facts, told: more.told, checks, id: ++this.#lastId, at: Date.now(), times: 1 };
+    const entry = {
+      ...facts,
+      errorDescription: more.errorDescription,
+      checks,
+      id: ++this.#lastId,
+      at: Date.now(),
+      repeatCount: 1,
+    };
     entries.unshift(entry);
-    entries.splice(KEPT);
+    entries.splice(MAX_ENTRIES);
     this.#onEntry?.(entry);
   }
 }

@@ -6,80 +6,86 @@ import { LIMITS } from '../common/limits.js';
 import { Refusal } from '../common/refusal.js';
 import { isLoopback } from '../config/fields.js';
 import { OAuthError } from '../http/oauth-error.js';
-import { formOf, parseParameters, text } from '../http/parameters.js';
+import { readForm, parseParameters, stringParameter } from '../http/parameters.js';
 import { redirect, send } from '../http/respond.js';
-import { FORMATS } from '../presentation/wallet-profiles.js';
+import { CREDENTIAL_FORMATS } from '../presentation/wallet-profiles.js';
 import { readBody } from '../server/body.js';
-import { controlFault } from './control-access.js';
-import type { SandboxParts } from './index.js';
-import { STATUSES, type Member } from './users.js';
-import { BadOrder } from './credential-spec.js';
-import { createFrame, type SendPage } from './pages/layout.js';
+import { findControlAccessIssue } from './control-access.js';
+import type { SandboxDeps } from './index.js';
+import { USER_STATUSES, type SandboxUser } from './users.js';
+import { InvalidCredentialSpec } from './credential-spec.js';
+import { createSandboxLayout, type SendSandboxPage } from './pages/layout.js';
 import { homePage } from './pages/home.js';
-import { orderIn } from './pages/user-form.js';
-import { noticePage } from './pages/message.js';
+import { readUserForm } from './pages/user-form.js';
+import { messagePage } from './pages/message.js';
 import { offerPage } from './pages/offer.js';
 import { UnusableLink } from './wallet/request.js';
-import { walletRoutes } from './wallet/routes.js';
+import { createWalletHandlers } from './wallet/routes.js';
 
-const statusField = z.object({ status: z.enum(STATUSES, `must be one of ${STATUSES.join(', ')}`) });
-const formatField = z.object({ format: text().pipe(z.enum(FORMATS, `must be ${FORMATS.join(' or ')}`)) });
+const statusField = z.object({ status: z.enum(USER_STATUSES, `must be one of ${USER_STATUSES.join(', ')}`) });
+const formatField = z.object({
+  format: stringParameter().pipe(z.enum(CREDENTIAL_FORMATS, `must be ${CREDENTIAL_FORMATS.join(' or ')}`)),
+});
 
-const isMistake = (error: unknown): error is Error =>
-  [BadOrder, OAuthError, UnusableLink, Refusal].some((kind) => error instanceof kind);
+const isInputError = (error: unknown): error is Error =>
+  [InvalidCredentialSpec, OAuthError, UnusableLink, Refusal].some((kind) => error instanceof kind);
 
-export type Control = (req: Request, res: ServerResponse) => void | Promise<void>;
+export type ControlHandler = (req: Request, res: ServerResponse) => void | Promise<void>;
 
 /** Every page and form goes through this. */
-function guarded({ site, home }: SandboxParts, sendPage: SendPage, control: Control): RequestHandler {
-  const published = !isLoopback(new URL(site.origin));
+function guardControl(
+  { issuerUrl, home }: SandboxDeps,
+  sendPage: SendSandboxPage,
+  control: ControlHandler,
+): RequestHandler {
+  const published = !isLoopback(new URL(issuerUrl.origin));
   return async (req, res) => {
-    const fault = controlFault(req, published);
+    const fault = findControlAccessIssue(req, published);
     if (fault) {
       const why = `${fault} Open them on the machine that runs the sandbox.`;
-      return sendPage(res, noticePage('The sandbox’s controls are closed', why, home), 403);
+      return sendPage(res, messagePage('The sandbox’s controls are closed', why, home), 403);
     }
     try {
       if (req.method === 'POST') req.body = await readBody(req, LIMITS.formBodyBytes);
       await control(req, res);
     } catch (error) {
-      if (!isMistake(error)) throw error;
-      sendPage(res, noticePage('That did not work', error.message, home), 400);
+      if (!isInputError(error)) throw error;
+      sendPage(res, messagePage('That did not work', error.message, home), 400);
     }
   };
 }
 
-export function controlRoutes(parts: SandboxParts): Router {
-  const { site, members, issuance } = parts;
-  const base = `${site.basePath}/sandbox`;
-  const frame = createFrame(base, new URL('assets/', import.meta.url));
-  const sendPage = frame.pages({ name: 'lear-gateway sandbox', file: 'home', color: '#1d4ed8', icon: 'shield' });
-  const sendWalletPage = frame.pages({ name: parts.walletName, file: 'wallet', color: '#6d28d9', icon: 'wallet' });
-  const control = (handler: Control): RequestHandler => guarded(parts, sendPage, handler);
-  const wallet = walletRoutes(parts, sendWalletPage);
+export function createControlRoutes(parts: SandboxDeps): Router {
+  const { issuerUrl, users, issuance } = parts;
+  const base = `${issuerUrl.basePath}/sandbox`;
+  const frame = createSandboxLayout(base, new URL('assets/', import.meta.url));
+  const sendPage = frame.pages({ name: 'lear-gateway sandbox', assetName: 'home', color: '#1d4ed8', icon: 'shield' });
+  const sendWalletPage = frame.pages({ name: parts.walletName, assetName: 'wallet', color: '#6d28d9', icon: 'wallet' });
+  const control = (handler: ControlHandler): RequestHandler => guardControl(parts, sendPage, handler);
+  const wallet = createWalletHandlers(parts, sendWalletPage);
 
-  function memberOf(req: Request): Member {
-    const member = members.find(req.params.id);
-    if (!member) throw new BadOrder('The sandbox has no such employee or machine.');
+  function memberOf(req: Request): SandboxUser {
+    const member = users.find(req.params.id);
+    if (!member) throw new InvalidCredentialSpec('The sandbox has no such employee or machine.');
     return member;
   }
 
-  const addOne: Control = (req, res) => {
-    members.add(orderIn(formOf(req)));
-    redirect(res, `${site.basePath}/#members`);
+  const addOne: ControlHandler = (req, res) => {
+    users.add(readUserForm(readForm(req)));
+    redirect(res, `${issuerUrl.basePath}/#members`);
   };
-  const setStatus: Control = (req, res) => {
-    members.setStatus(memberOf(req).id, parseParameters(statusField, formOf(req)).status);
-    redirect(res, `${site.basePath}/#members`);
+  const setStatus: ControlHandler = (req, res) => {
+    users.setStatus(memberOf(req).id, parseParameters(statusField, readForm(req)).status);
+    redirect(res, `${issuerUrl.basePath}/#members`);
   };
-  const offer: Control = (req, res) => {
-    const [member, { format }] = [memberOf(req), parseParameters(formatField, formOf(req))];
-    sendPage(res, offerPage(parts, member, format, issuance.offer(member, format)));
+  const offer: ControlHandler = (req, res) => {
+    const [member, { format }] = [memberOf(req), parseParameters(formatField, readForm(req))];
+    sendPage(res, offerPage(parts, member, format, issuance.createOffer(member, format)));
   };
 
   return Router()
     .get(
-      `${site.basePath}/`,
+      `${issuerUrl.basePath}/`,
       control((_req, res) => sendPage(res, homePage(parts))),
     )
     .get(
@@ -89,7 +95,7 @@ export function controlRoutes(parts: SandboxParts): Router {
     .post(`${base}/members`, control(addOne))
     .post(`${base}/members/:id/status`, control(setStatus))
     .post(`${base}/members/:id/offer`, control(offer))
-    .get(`${base}/wallet`, guarded(parts, sendWalletPage, wallet.show))
-    .post(`${base}/wallet`, guarded(parts, sendWalletPage, wallet.answer))
+    .get(`${base}/wallet`, guardControl(parts, sendWalletPage, wallet.show))
+    .post(`${base}/wallet`, guardControl(parts, sendWalletPage, wallet.answer))
     .use(frame.assets);
 }

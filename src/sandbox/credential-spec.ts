@@ -2,11 +2,11 @@
 import { z } from 'zod';
 import { quote } from '../common/text.js';
 import type { CredentialFormat } from '../credential/verdict.js';
-import { organizationId } from '../mandate/taxonomy.js';
-import { FORMATS } from '../presentation/wallet-profiles.js';
+import { stripDidElsiPrefix } from '../mandate/taxonomy.js';
+import { CREDENTIAL_FORMATS } from '../presentation/wallet-profiles.js';
 import { CASE_NAMES, type CaseName } from './cases.js';
 
-export interface PowerOrder {
+export interface PowerSpec {
   function: string;
   action: string | readonly string[];
   /** `DOME` by default. */
@@ -17,12 +17,12 @@ export interface PowerOrder {
   id?: string;
 }
 
-export interface MandateOrder {
+export interface MandateSpec {
   /** The company's organizationIdentifier; by default `VATES-B00000017`, GoodAir S.L. */
   organization?: string;
   organizationName?: string;
   /** By default Onboarding Execute, and ProductOffering Create and Update. */
-  powers?: readonly PowerOrder[];
+  powers?: readonly PowerSpec[];
   /** How the mandate came about, or what is wrong with it; by default `good`. */
   case?: CaseName;
   /** Without it the wallet shows `jwt_vc_json`, or `dc+sd-jwt` where only that is asked for. */
@@ -31,7 +31,7 @@ export interface MandateOrder {
   validUntil?: Date;
 }
 
-export interface EmployeeOrder extends MandateOrder {
+export interface EmployeeSpec extends MandateSpec {
   firstName?: string;
   lastName?: string;
   email?: string;
@@ -39,25 +39,28 @@ export interface EmployeeOrder extends MandateOrder {
 }
 
 /** The order cannot be met. The message says what to change. */
-export class BadOrder extends Error {
+export class InvalidCredentialSpec extends Error {
   override readonly name = 'BadOrder';
 }
 
-const word = z.string().trim().min(1, 'must not be empty').max(200);
-const words = z.preprocess((given) => (typeof given === 'string' ? [given] : given), z.array(word).min(1).max(100));
+const shortStringSchema = z.string().trim().min(1, 'must not be empty').max(200);
+const shortStringListSchema = z.preprocess(
+  (given) => (typeof given === 'string' ? [given] : given),
+  z.array(shortStringSchema).min(1).max(100),
+);
 
-const order = z.strictObject({
+const credentialSpecSchema = z.strictObject({
   kind: z.enum(['employee', 'machine']).default('employee'),
-  organization: word.transform(organizationId).default('VATES-B00000017'),
-  organizationName: word.optional(),
+  organization: shortStringSchema.transform(stripDidElsiPrefix).default('VATES-B00000017'),
+  organizationName: shortStringSchema.optional(),
   powers: z
     .array(
       z.strictObject({
-        function: word,
-        action: words,
-        domain: words.default(['DOME']),
-        type: word.default('Domain'),
-        id: word.optional(),
+        function: shortStringSchema,
+        action: shortStringListSchema,
+        domain: shortStringListSchema.default(['DOME']),
+        type: shortStringSchema.default('Domain'),
+        id: shortStringSchema.optional(),
       }),
     )
     .max(200)
@@ -66,34 +69,34 @@ const order = z.strictObject({
       { function: 'ProductOffering', action: ['Create', 'Update'] },
     ]),
   case: z.enum(CASE_NAMES).default('good'),
-  format: z.enum(FORMATS).optional(),
+  format: z.enum(CREDENTIAL_FORMATS).optional(),
   validUntil: z.coerce.date().optional(),
-  firstName: word.optional(),
-  lastName: word.optional(),
-  email: word.optional(),
-  employeeId: word.optional(),
+  firstName: shortStringSchema.optional(),
+  lastName: shortStringSchema.optional(),
+  email: shortStringSchema.optional(),
+  employeeId: shortStringSchema.optional(),
 });
 
-export type Order = z.output<typeof order>;
+export type CredentialSpec = z.output<typeof credentialSpecSchema>;
 
-export function readOrder(given: object): Order {
-  const { data, error } = order.safeParse(given);
+export function parseCredentialSpec(given: object): CredentialSpec {
+  const { data, error } = credentialSpecSchema.safeParse(given);
   if (data) return data;
-  throw new BadOrder(
+  throw new InvalidCredentialSpec(
     error.issues.map(({ path, message }) => [path.join('.'), message].filter(Boolean).join(': ')).join('; '),
   );
 }
 
 /** Reads `Function:Action,Action`, which `@Domain,Domain` may follow. */
-export function readPower(text: string): PowerOrder {
+export function parsePowerSpec(text: string): PowerSpec {
   const [, name, actions, domains] = /^([^:@]+):([^:@]+)(?:@(.+))?$/.exec(text.trim()) ?? [];
   if (!name || !actions) {
-    throw new BadOrder(
+    throw new InvalidCredentialSpec(
       `${quote(text)} is no power. Write it as ProductOffering:Create,Update, and @Domain after it for another domain than DOME.`,
     );
   }
   return { function: name, action: actions.split(','), domain: domains?.split(',') };
 }
 
-export const writePower = ({ function: name, action, domain }: Order['powers'][number]): string =>
+export const formatPowerSpec = ({ function: name, action, domain }: CredentialSpec['powers'][number]): string =>
   `${name}:${action.join(',')}${domain.join() === 'DOME' ? '' : `@${domain.join(',')}`}`;

@@ -6,7 +6,7 @@ import { quote } from '../common/text.js';
 import { isLoopback } from '../config/fields.js';
 import { SERVER_LIMITS } from '../server/listen.js';
 
-export interface Reply {
+export interface HttpReply {
   status: number;
   headers: IncomingHttpHeaders;
   text: string;
@@ -14,24 +14,24 @@ export interface Reply {
   body: JsonObject;
 }
 
-export interface Sending {
+export interface SendOptions {
   /** Makes the request a POST. */
   form?: Record<string, string | readonly string[] | undefined>;
   headers?: Record<string, string>;
 }
 
-export type Send = (address: string, sending?: Sending) => Promise<Reply>;
+export type SendRequest = (address: string, sending?: SendOptions) => Promise<HttpReply>;
 
 const TIMEOUT_MS = 30_000;
 
-export function encodeForm(form: NonNullable<Sending['form']>): string {
+export function encodeForm(form: NonNullable<SendOptions['form']>): string {
   const pairs = Object.entries(form).flatMap(([name, values = []]) =>
     [values].flat().map((value): [string, string] => [name, value]),
   );
   return new URLSearchParams(pairs).toString();
 }
 
-export function objectIn(json: string): JsonObject {
+export function parseObjectOrEmpty(json: string): JsonObject {
   try {
     const value: unknown = JSON.parse(json);
     return isObject(value) ? value : {};
@@ -41,10 +41,10 @@ export function objectIn(json: string): JsonObject {
 }
 
 /** Addresses at `origin` go straight to `listener`, whatever proxy stands in front. Any other must be on loopback. */
-export function createCaller(origin: string, listener: string): { send: Send; close(): void } {
+export function createLoopbackClient(origin: string, listener: string): { send: SendRequest; close(): void } {
   const agent = new Agent({ keepAlive: true });
 
-  const send: Send = async (address, { form, headers } = {}) => {
+  const send: SendRequest = async (address, { form, headers } = {}) => {
     const url = new URL(address);
     if (url.origin !== origin && (url.protocol !== 'http:' || !isLoopback(url))) {
       throw new Error(`A sandbox calls only itself and plain http on loopback, not ${quote(url.origin)}.`);
@@ -63,7 +63,12 @@ export function createCaller(origin: string, listener: string): { send: Send; cl
         .end(form && encodeForm(form));
     });
     const content = await text(answer);
-    return { status: answer.statusCode ?? 0, headers: answer.headers, text: content, body: objectIn(content) };
+    return {
+      status: answer.statusCode ?? 0,
+      headers: answer.headers,
+      text: content,
+      body: parseObjectOrEmpty(content),
+    };
   };
   return { send, close: () => agent.destroy() };
 }

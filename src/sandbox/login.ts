@@ -2,15 +2,15 @@
 import { createPrivateKey, createPublicKey, type KeyObject } from 'node:crypto';
 import { epochSeconds } from '../common/clock.js';
 import type { JsonObject } from '../common/json.js';
-import { digest, randomToken } from '../common/secrets.js';
+import { sha256Base64url, randomToken } from '../common/secrets.js';
 import { quote } from '../common/text.js';
-import type { Site } from '../http/issuer-url.js';
+import type { IssuerUrl } from '../http/issuer-url.js';
 import { signJws } from '../jws/compact.js';
-import { authMethodsOf, type Client } from '../oidc/clients/client.js';
-import { PATHS } from '../oidc/paths.js';
-import { encodeForm, type Reply, type Send, type Sending } from './http-client.js';
-import { present, type Holder } from './wallet/response.js';
-import { openRequest } from './wallet/request.js';
+import { getAllowedAuthMethods, type Client } from '../oidc/clients/client.js';
+import { OIDC_PATHS } from '../oidc/paths.js';
+import { encodeForm, type HttpReply, type SendRequest, type SendOptions } from './http-client.js';
+import { presentCredential, type WalletHolder } from './wallet/response.js';
+import { fetchRequestObject } from './wallet/request.js';
 
 export interface LoginOptions {
   /** A client's id. By default the first client that logs users in, or a machine's own did:key. */
@@ -52,28 +52,36 @@ export class LoginRefused extends Error {
 }
 
 /** What the sandbox needs in order to play an app. */
-export interface AppParts {
-  site: Site;
-  send: Send;
+export interface SimulatedClientDeps {
+  issuerUrl: IssuerUrl;
+  send: SendRequest;
   /** Without an id, the first that logs users in. */
   findClient(id: string | undefined): Client | undefined;
 }
 
-type Form = NonNullable<Sending['form']>;
+type Form = NonNullable<SendOptions['form']>;
 
-const OPTIONS = ['client', 'scope', 'resource', 'authorizationDetails', 'clientKey', 'dpopKey'];
-const ASSERTION_SECONDS = 60;
+const LOGIN_OPTION_NAMES = ['client', 'scope', 'resource', 'authorizationDetails', 'clientKey', 'dpopKey'];
+const ASSERTION_LIFETIME_SECONDS = 60;
 // The wallet's button is the one part of the login page that is the sandbox's own.
-const WALLET_BUTTON = /href="([^"]*\/sandbox\/wallet\?[^"]*)"/;
+const WALLET_LINK_PATTERN = /href="([^"]*\/sandbox\/wallet\?[^"]*)"/;
 
-function accepted(reply: Reply): JsonObject {
+function getBodyOrThrow(reply: HttpReply): JsonObject {
   if (reply.status >= 300) throw new LoginRefused(reply.body);
   return reply.body;
 }
 
-function assertion({ issuer }: Site, id: string, key: KeyObject | string, more: object = {}): Form {
+function buildClientAssertion({ issuer }: IssuerUrl, id: string, key: KeyObject | string, more: object = {}): Form {
   const iat = epochSeconds(Date.now());
-  const claims = { iss: id, sub: id, aud: issuer, iat, exp: iat + ASSERTION_SECONDS, jti: randomToken(), ...more };
+  const claims = {
+    iss: id,
+    sub: id,
+    aud: issuer,
+    iat,
+    exp: iat + ASSERTION_LIFETIME_SECONDS,
+    jti: randomToken(),
+    ...more,
+  };
   return {
     client_id: id,
     client_assertion_type: 'urn:ietf:params:oauth:client-assertion-type:jwt-bearer',
@@ -81,52 +89,62 @@ function assertion({ issuer }: Site, id: string, key: KeyObject | string, more: 
   };
 }
 
-function authentication(site: Site, client: Client, { clientKey }: LoginOptions): Sending {
+function buildClientAuthentication(site: IssuerUrl, client: Client, { clientKey }: LoginOptions): SendOptions {
   const { client_id: id, client_secret: secret = '' } = client;
-  const [method] = authMethodsOf(client);
+  const [method] = getAllowedAuthMethods(client);
   if (!method) throw new Error(`${quote(id)} is a site, which gets no tokens. Give its origin as resource instead.`);
   if (method === 'client_secret_basic') {
     return { headers: { authorization: `Basic ${btoa(`${encodeURIComponent(id)}:${encodeURIComponent(secret)}`)}` } };
   }
   if (method !== 'private_key_jwt') return { form: { client_id: id, client_secret: client.client_secret } };
   if (!clientKey) throw new Error(`The client ${quote(id)} uses private_key_jwt: give its private key as clientKey.`);
-  return { form: assertion(site, id, clientKey) };
+  return { form: buildClientAssertion(site, id, clientKey) };
 }
 
-async function askForTokens(
-  { site, send }: AppParts,
-  { form, headers }: Sending,
+async function requestTokens(
+  { issuerUrl, send }: SimulatedClientDeps,
+  { form, headers }: SendOptions,
   { dpopKey }: LoginOptions,
 ): Promise<TokenResponse> {
-  const htu = site.url(PATHS.token);
+  const htu = issuerUrl.url(OIDC_PATHS.token);
   const proof = { htm: 'POST', htu, jti: randomToken(), iat: epochSeconds(Date.now()) };
   const dpop =
     dpopKey && signJws({ typ: 'dpop+jwt', jwk: createPublicKey(dpopKey).export({ format: 'jwk' }) }, proof, dpopKey);
-  return accepted(
+  return getBodyOrThrow(
     await send(htu, { form, headers: { ...headers, ...(dpop && { dpop }) } }),
   ) as unknown as TokenResponse;
 }
 
 /** Goes from the authorization request to the app's address, as a browser and a wallet on one device would. */
-async function obtainCode({ site, send }: AppParts, holder: Holder, query: Form): Promise<string> {
-  const codeIn = ({ status, headers: { location = '' } }: Reply): string => {
+async function obtainCode(
+  { issuerUrl, send }: SimulatedClientDeps,
+  holder: WalletHolder,
+  query: Form,
+): Promise<string> {
+  const codeIn = ({ status, headers: { location = '' } }: HttpReply): string => {
     const result = Object.fromEntries(URL.parse(location)?.searchParams ?? []);
     if (result.code === undefined) {
       throw new LoginRefused({ error_description: `The gateway answered ${status}.`, ...result });
     }
     return result.code;
   };
-  const begun = await send(`${site.url(PATHS.authorize)}?${encodeForm(query)}`);
+  const begun = await send(`${issuerUrl.url(OIDC_PATHS.authorize)}?${encodeForm(query)}`);
   const page = begun.headers.location;
-  if (!page?.startsWith(site.url('/login/'))) return codeIn(begun);
+  if (!page?.startsWith(issuerUrl.url('/login/'))) return codeIn(begun);
   const headers = { cookie: (begun.headers['set-cookie'] ?? []).map((cookie) => cookie.split(';')[0]).join('; ') };
-  const [, link = ''] = WALLET_BUTTON.exec((await send(page, { headers })).text) ?? [];
-  const { redirect_uri: next = page } = accepted(await present(send, await openRequest(send, link), holder));
+  const [, link = ''] = WALLET_LINK_PATTERN.exec((await send(page, { headers })).text) ?? [];
+  const { redirect_uri: next = page } = getBodyOrThrow(
+    await presentCredential(send, await fetchRequestObject(send, link), holder),
+  );
   return codeIn(await send(next as string, { headers }));
 }
 
-async function logInEmployee(parts: AppParts, holder: Holder, options: LoginOptions): Promise<TokenResponse> {
-  const { site, send } = parts;
+async function logInEmployee(
+  parts: SimulatedClientDeps,
+  holder: WalletHolder,
+  options: LoginOptions,
+): Promise<TokenResponse> {
+  const { issuerUrl, send } = parts;
   const { scope = 'profile email', resource, authorizationDetails: details } = options;
   const client = parts.findClient(options.client);
   if (!client) {
@@ -139,8 +157,8 @@ async function logInEmployee(parts: AppParts, holder: Holder, options: LoginOpti
   if (client.dpop_bound_access_tokens && !options.dpopKey) {
     throw new Error(`The client ${quote(client.client_id)} binds its tokens: give a private key as dpopKey.`);
   }
-  const asClient = (form: Form): Sending => {
-    const own = authentication(site, client, options);
+  const asClient = (form: Form): SendOptions => {
+    const own = buildClientAuthentication(issuerUrl, client, options);
     return { headers: own.headers, form: { ...form, ...own.form } };
   };
 
@@ -153,18 +171,18 @@ async function logInEmployee(parts: AppParts, holder: Holder, options: LoginOpti
     response_type: 'code',
     scope: [...new Set(['openid', ...[scope].flat().flatMap((names) => names.split(' '))])].join(' '),
     resource,
-    code_challenge: digest(verifier),
+    code_challenge: sha256Base64url(verifier),
     code_challenge_method: 'S256',
   };
   if (details) {
     const pushed = await send(
-      site.url(PATHS.par),
+      issuerUrl.url(OIDC_PATHS.par),
       asClient({ ...query, authorization_details: JSON.stringify(details) }),
     );
-    query = { client_id, request_uri: accepted(pushed).request_uri as string };
+    query = { client_id, request_uri: getBodyOrThrow(pushed).request_uri as string };
   }
   const code = await obtainCode(parts, holder, query);
-  return askForTokens(
+  return requestTokens(
     parts,
     asClient({ grant_type: 'authorization_code', code, redirect_uri, code_verifier: verifier }),
     options,
@@ -172,16 +190,20 @@ async function logInEmployee(parts: AppParts, holder: Holder, options: LoginOpti
 }
 
 /** Rejects with `LoginRefused` where the gateway says no. */
-export async function logIn(parts: AppParts, holder: Holder, options: LoginOptions = {}): Promise<TokenResponse> {
-  const { member, credentials } = holder;
+export async function logIn(
+  parts: SimulatedClientDeps,
+  holder: WalletHolder,
+  options: LoginOptions = {},
+): Promise<TokenResponse> {
+  const { user, credentials } = holder;
   // A test that misspells `client` would pass or fail at another client than it means.
-  for (const name of Object.keys(options).filter((given) => !OPTIONS.includes(given))) {
-    process.emitWarning(`login() ignores the option ${quote(name)}. It takes ${OPTIONS.join(', ')}.`);
+  for (const name of Object.keys(options).filter((given) => !LOGIN_OPTION_NAMES.includes(given))) {
+    process.emitWarning(`login() ignores the option ${quote(name)}. It takes ${LOGIN_OPTION_NAMES.join(', ')}.`);
   }
-  if (member.kind === 'employee') return logInEmployee(parts, holder, options);
-  const { client = member.did, scope, resource } = options;
-  const verifiableCredential = await credentials.of(member, member.format ?? 'jwt_vc_json');
-  const own = assertion(parts.site, client, member.key ?? '', { verifiableCredential });
+  if (user.kind === 'employee') return logInEmployee(parts, holder, options);
+  const { client = user.did, scope, resource } = options;
+  const verifiableCredential = await credentials.issue(user, user.format ?? 'jwt_vc_json');
+  const own = buildClientAssertion(parts.issuerUrl, client, user.key ?? '', { verifiableCredential });
   const form = { grant_type: 'client_credentials', scope: scope && [scope].flat().join(' '), resource, ...own };
-  return askForTokens(parts, { form }, options);
+  return requestTokens(parts, { form }, options);
 }

@@ -8,7 +8,7 @@ import type { Log } from '../telemetry/telemetry.js';
  * A sandbox reads what production reads, but posts to none of its addresses and writes to none of its folders. Settings
  * that name no issuer cannot be production's, so their addresses all hold, such as another container's.
  */
-export function apartFromProduction(config: Config, written: JsonObject, log: Log): Config {
+export function isolateFromProduction(config: Config, written: JsonObject, log: Log): Config {
   function postable(address: string | undefined, setting: string): string | undefined {
     if (address === undefined || written.issuer === undefined || isLoopback(new URL(address))) return address;
     log.warn({ setting }, 'a sandbox posts nothing to an address that may be production’s');

@@ -3,16 +3,16 @@ import { Router, type Request, type RequestHandler } from 'express';
 import { LIMITS } from '../common/limits.js';
 import { OAuthError } from '../http/oauth-error.js';
 import { sendJson } from '../http/respond.js';
-import type { Site } from '../http/issuer-url.js';
+import type { IssuerUrl } from '../http/issuer-url.js';
 import { readBody } from '../server/body.js';
-import type { Issuance } from './issuance/index.js';
-import { metadataOf } from './issuance/metadata.js';
-import { LISTS_PATH, type Lists } from './revocation-lists.js';
+import type { OpenId4VciIssuer } from './issuance/index.js';
+import { buildIssuerMetadata } from './issuance/metadata.js';
+import { LISTS_PATH, type SandboxRevocationLists } from './revocation-lists.js';
 
-export const ISSUER_PATH = '/sandbox/issuer';
+export const CREDENTIAL_ISSUER_PATH = '/sandbox/issuer';
 
 /** A wallet may be a page of any origin. None of these routes reads a cookie. */
-const forWallets =
+const createWalletEndpoint =
   (method: string, answer: (req: Request) => object | Promise<object>): RequestHandler =>
   async (req, res) => {
     res.setHeader('Access-Control-Allow-Origin', '*');
@@ -35,31 +35,35 @@ const forWallets =
     }
   };
 
-export function publicRoutes({ origin, basePath }: Site, issuance: Issuance, lists: Lists): Router {
+export function createPublicRoutes(
+  { origin, basePath }: IssuerUrl,
+  issuance: OpenId4VciIssuer,
+  lists: SandboxRevocationLists,
+): Router {
   const router = Router();
-  const issuer = basePath + ISSUER_PATH;
-  for (const [name, document] of Object.entries(metadataOf(issuance.issuer))) {
+  const issuer = basePath + CREDENTIAL_ISSUER_PATH;
+  for (const [name, document] of Object.entries(buildIssuerMetadata(issuance.issuer))) {
     // OpenID4VCI 1.0 §12.2.2 puts the issuer's path last. Many wallets first try the drafts' order.
     router.all(
       [`/.well-known/${name}${issuer}`, `${issuer}/.well-known/${name}`],
-      forWallets('GET', () => document),
+      createWalletEndpoint('GET', () => document),
     );
   }
   router.all(
     `${issuer}/token`,
-    forWallets('POST', (req) => issuance.token(req)),
+    createWalletEndpoint('POST', (req) => issuance.handleTokenRequest(req)),
   );
   router.all(
     `${issuer}/nonce`,
-    forWallets('POST', () => issuance.nonce()),
+    createWalletEndpoint('POST', () => issuance.createNonce()),
   );
   router.all(
     `${issuer}/credential`,
-    forWallets('POST', (req) => issuance.credential(req)),
+    createWalletEndpoint('POST', (req) => issuance.handleCredentialRequest(req)),
   );
 
   router.get(`${basePath}${LISTS_PATH}/*name`, async (req, res, next) => {
-    const list = await lists.at(origin + req.url);
+    const list = await lists.getByUrl(origin + req.url);
     if (!list) return next();
     res.writeHead(200, { 'Content-Type': list.type, 'Cache-Control': 'no-store', 'Access-Control-Allow-Origin': '*' });
     res.end(list.body);

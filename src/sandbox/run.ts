@@ -1,46 +1,46 @@
 // A sandbox on a port of its own.
 import type { RequestListener } from 'node:http';
-import { hostInUrl, listen } from '../server/listen.js';
-import { issuerAt, portIn } from './address.js';
-import { createSandbox, type OpenSandbox, type SandboxOptions } from './index.js';
+import { formatUrlHost, listen } from '../server/listen.js';
+import { resolveSandboxIssuer, getConfiguredPort } from './address.js';
+import { createSandbox, type RunningSandbox, type SandboxOptions } from './index.js';
 
-export interface RunOptions extends Omit<SandboxOptions, 'issuer' | 'listener'> {
+export interface RunSandboxOptions extends Omit<SandboxOptions, 'issuer' | 'listener'> {
   /** The settings' `listen.host` is not this: it was written for production. */
   host?: string;
   port?: number;
   /** For settings that name none. */
-  usualPort: number;
+  defaultPort: number;
   /** The address of a tunnel or a proxy in front. */
   issuer?: string;
 }
 
 /** The addresses that stand for every interface. */
-export const EVERYWHERE = ['0.0.0.0', '::'];
+export const WILDCARD_ADDRESSES = ['0.0.0.0', '::'];
 
 export async function runSandbox({
   host,
   port,
-  usualPort,
+  defaultPort,
   issuer,
   ...options
-}: RunOptions): Promise<OpenSandbox & Pick<SandboxOptions, 'listener'>> {
-  const { values } = options.given;
+}: RunSandboxOptions): Promise<RunningSandbox & Pick<SandboxOptions, 'listener'>> {
+  const { values } = options.settings;
   const address = host ?? (String(values.issuer).includes('//[::1]') ? '::1' : '127.0.0.1');
   // The issuer holds the port, so that comes first. Whoever calls before all is ready waits.
   let ready: (handler: RequestListener) => void = () => undefined;
   const handler = new Promise<RequestListener>((resolve) => (ready = resolve));
   const server = await listen((req, res) => void handler.then((handle) => handle(req, res)), {
     host: address,
-    port: port ?? portIn(values) ?? usualPort,
+    port: port ?? getConfiguredPort(values) ?? defaultPort,
     drainSeconds: 0,
   });
   try {
-    const reached = EVERYWHERE.includes(address) ? '127.0.0.1' : hostInUrl(address);
+    const reached = WILDCARD_ADDRESSES.includes(address) ? '127.0.0.1' : formatUrlHost(address);
     const listener = `http://${reached}:${server.port}`;
     const sandbox = await createSandbox({
       ...options,
       listener,
-      issuer: issuer ?? issuerAt(server.port, values, reached),
+      issuer: issuer ?? resolveSandboxIssuer(server.port, values, reached),
     });
     ready(sandbox.handler);
     let closing: Promise<void> | undefined;

@@ -2,19 +2,19 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { isObject, listOf, type JsonObject } from '../common/json.js';
-import { ConfigError, type Finding, type Path } from '../config/finding.js';
+import { isObject, toArray, type JsonObject } from '../common/json.js';
+import { ConfigError, type Finding, type SettingPath } from '../config/finding.js';
 import { parseConfig } from '../config/index.js';
-import { loadWith } from '../config/load.js';
+import { loadWithParser } from '../config/load.js';
 import type { Config, Settings } from '../config/schema.js';
-import { pemOf } from '../jws/key-pair.js';
-import { ANY_LOOPBACK } from '../oidc/clients/redirect-uris.js';
+import { exportPrivateKeyPem } from '../jws/key-pair.js';
+import { ANY_LOOPBACK_REDIRECT_URI } from '../oidc/clients/redirect-uris.js';
 import { ANY_RESOURCE } from '../oidc/resource-indicators.js';
-import { SCOPES } from '../oidc/scope.js';
-import { NOTARY, type Authority } from './authority.js';
+import { SUPPORTED_SCOPES } from '../oidc/scope.js';
+import { NOTARY, type SandboxCa } from './authority.js';
 
 /** Settings as they were written, with the way back to their file. */
-export interface Given {
+export interface SettingsInput {
   values: JsonObject;
   /** What their paths are relative to. */
   directory?: string;
@@ -28,52 +28,56 @@ export const DEV_CLIENT = {
   client_name: 'your app',
   redirect_uris: ['http://127.0.0.1/callback'],
   grant_types: ['authorization_code', 'refresh_token'],
-  scope: SCOPES.join(' '),
+  scope: SUPPORTED_SCOPES.join(' '),
   approvals: true,
 };
 
 /** Where they name none, the sandbox has `dev`. */
-export const namesClients = ({ clients = [] }: JsonObject): boolean => !Array.isArray(clients) || clients.length > 0;
+export const definesClients = ({ clients = [] }: JsonObject): boolean => !Array.isArray(clients) || clients.length > 0;
 
 // Each would let a sandbox act as the gateway in production, or on it.
-const NEVER_USED = ['store', 'signingKeys'];
-const IDENTITY = ['certificate', 'certificateKey', 'registrationCertificate'];
+const IGNORED_SECTIONS = ['store', 'signingKeys'];
+const WALLET_IDENTITY_KEYS = ['certificate', 'certificateKey', 'registrationCertificate'];
 
-const without = (values: JsonObject, names: string[]): JsonObject =>
+const omitKeys = (values: JsonObject, names: string[]): JsonObject =>
   Object.fromEntries(Object.entries(values).filter(([name]) => !names.includes(name)));
 
 /** Reads a configuration whose secrets for production need not be at hand. */
-export function readGiven(file: string): Given {
-  const used = (path: Path): boolean =>
-    ![...NEVER_USED, 'issuer'].includes(String(path[0])) && !IDENTITY.includes(String(path.at(-1)));
-  const { config, locate } = loadWith((values, place) => ({ config: { values, ...place }, faults: [] }), file, used);
+export function readSettingsFile(file: string): SettingsInput {
+  const used = (path: SettingPath): boolean =>
+    ![...IGNORED_SECTIONS, 'issuer'].includes(String(path[0])) && !WALLET_IDENTITY_KEYS.includes(String(path.at(-1)));
+  const { config, locate } = loadWithParser(
+    (values, place) => ({ config: { values, ...place }, faults: [] }),
+    file,
+    used,
+  );
   return { ...config, file, locate };
 }
 
 /** Takes the gateway's certificates and their keys out of every `wallet`, be it a client's or a site's. */
-function withoutIdentity(value: unknown, name = ''): unknown {
-  if (Array.isArray(value)) return value.map((item) => withoutIdentity(item));
+function removeWalletIdentity(value: unknown, name = ''): unknown {
+  if (Array.isArray(value)) return value.map((item) => removeWalletIdentity(item));
   if (!isObject(value)) return value;
-  const members = Object.entries(name === 'wallet' ? without(value, IDENTITY) : value);
-  return Object.fromEntries(members.map(([key, member]) => [key, withoutIdentity(member, key)]));
+  const members = Object.entries(name === 'wallet' ? omitKeys(value, WALLET_IDENTITY_KEYS) : value);
+  return Object.fromEntries(members.map(([key, member]) => [key, removeWalletIdentity(member, key)]));
 }
 
 /** A section that is no object is left as it is, so that it is reported. */
-const amended = (section: unknown = {}, more: (given: JsonObject) => JsonObject): unknown =>
+const extendSection = (section: unknown = {}, more: (given: JsonObject) => JsonObject): unknown =>
   isObject(section) ? { ...section, ...more(section) } : section;
 
-export interface Additions {
+export interface SandboxAdditions {
   issuer: string;
-  authority: Authority;
+  authority: SandboxCa;
   wallet: { name: string; url: string };
 }
 
-async function parseWithOwnKeys(
-  { values: written, directory }: Given,
-  { issuer, authority, wallet }: Additions,
+async function parseWithSandboxKeys(
+  { values: written, directory }: SettingsInput,
+  { issuer, authority, wallet }: SandboxAdditions,
 ): Promise<Config> {
-  const values = withoutIdentity(without(written, NEVER_USED)) as JsonObject;
-  const access = await authority.accessCertificate(new URL(issuer).hostname);
+  const values = removeWalletIdentity(omitKeys(written, IGNORED_SECTIONS)) as JsonObject;
+  const access = await authority.issueAccessCertificate(new URL(issuer).hostname);
   const keyTypes = JSON.stringify(values).includes('"RS256"') ? (['ec', 'rsa'] as const) : (['ec'] as const);
   // Certificates are read from files, which are gone again before anything else could be made to trust them.
   const folder = mkdtempSync(join(tmpdir(), 'lear-sandbox-'));
@@ -82,17 +86,17 @@ async function parseWithOwnKeys(
     const settings = {
       rateLimit: false,
       ...values,
-      ...(!namesClients(values) && { clients: [DEV_CLIENT], machines: values.machines ?? { open: true } }),
+      ...(!definesClients(values) && { clients: [DEV_CLIENT], machines: values.machines ?? { open: true } }),
       issuer,
-      signingKeys: keyTypes.map((type) => authority.signingKey(type)),
-      trust: amended(values.trust, ({ anchors = [], attesters = [] }) => ({
-        anchors: [...listOf(anchors), saved('anchor.pem', authority.root.pem)],
-        attesters: [...listOf(attesters), NOTARY.id],
+      signingKeys: keyTypes.map((type) => authority.getSigningKey(type)),
+      trust: extendSection(values.trust, ({ anchors = [], attesters = [] }) => ({
+        anchors: [...toArray(anchors), saved('anchor.pem', authority.root.pem)],
+        attesters: [...toArray(attesters), NOTARY.id],
       })),
-      wallet: amended(values.wallet, ({ webWallets = [] }) => ({
-        webWallets: [...listOf(webWallets), wallet],
+      wallet: extendSection(values.wallet, ({ webWallets = [] }) => ({
+        webWallets: [...toArray(webWallets), wallet],
         certificate: saved('access.pem', access.pem),
-        certificateKey: pemOf(access.privateKey),
+        certificateKey: exportPrivateKeyPem(access.privateKey),
       })),
     };
     return parseConfig(settings as Settings, { directory });
@@ -102,21 +106,21 @@ async function parseWithOwnKeys(
 }
 
 /** Throws a `ConfigError` with every fault. */
-export async function sandboxConfig(given: Given, additions: Additions): Promise<Config> {
-  const config = await parseWithOwnKeys(given, additions).catch((error: unknown) => {
+export async function buildSandboxConfig(given: SettingsInput, additions: SandboxAdditions): Promise<Config> {
+  const config = await parseWithSandboxKeys(given, additions).catch((error: unknown) => {
     throw error instanceof ConfigError && given.locate
       ? new ConfigError(error.faults.map(given.locate), given.file)
       : error;
   });
   const { trust, session, wallet, branding, clients } = config;
   const anywhere = {
-    redirect_uris: [...DEV_CLIENT.redirect_uris, ANY_LOOPBACK],
-    post_logout_redirect_uris: [ANY_LOOPBACK],
+    redirect_uris: [...DEV_CLIENT.redirect_uris, ANY_LOOPBACK_REDIRECT_URI],
+    post_logout_redirect_uris: [ANY_LOOPBACK_REDIRECT_URI],
     resources: [ANY_RESOURCE],
   };
   return {
     ...config,
-    clients: namesClients(given.values) ? clients : clients.map((client) => ({ ...client, ...anywhere })),
+    clients: definesClients(given.values) ? clients : clients.map((client) => ({ ...client, ...anywhere })),
     // These two make a revocation show within seconds. The sandbox's own lists are never cached.
     trust: { ...trust, status: trust.status === 'off' ? 'best-effort' : trust.status },
     session: {

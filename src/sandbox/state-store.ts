@@ -4,29 +4,29 @@ import { join } from 'node:path';
 import { randomToken } from '../common/secrets.js';
 
 /** Named JSON values. A name is always ours, or has been checked to hold no path. */
-export interface Shelf {
+export interface StateStore {
   get<T>(name: string): T | undefined;
   put(name: string, value: unknown): void;
   /** Stores the value unless the name is taken, and gives what the name then holds. */
-  keep<T>(name: string, value: T): T;
-  names(): string[];
+  putIfAbsent<T>(name: string, value: T): T;
+  keys(): string[];
 }
 
-export function memoryShelf(): Shelf {
+export function createMemoryStateStore(): StateStore {
   const values = new Map<string, unknown>();
   return {
     get: <T>(name: string) => values.get(name) as T | undefined,
     put: (name, value) => void values.set(name, value),
-    keep<T>(name: string, value: T) {
+    putIfAbsent<T>(name: string, value: T) {
       if (!values.has(name)) values.set(name, value);
       return values.get(name) as T;
     },
-    names: () => [...values.keys()],
+    keys: () => [...values.keys()],
   };
 }
 
 /** Writes beside the file, then lets `place` put it there whole, so that no other process reads half of it. */
-export function writeWhole(file: string, text: string, mode: number, place = renameSync): void {
+export function writeFileAtomically(file: string, text: string, mode: number, place = renameSync): void {
   const draft = `${file}.${randomToken(6)}.tmp`;
   try {
     writeFileSync(draft, text, { mode });
@@ -37,12 +37,12 @@ export function writeWhole(file: string, text: string, mode: number, place = ren
 }
 
 /** A file of the sandbox's folder is not as the sandbox left it. */
-export class DamagedFolder extends Error {
+export class CorruptStateFolder extends Error {
   override readonly name = 'DamagedFolder';
 }
 
 /** Nothing is cached, so what another process wrote counts at once. */
-export function folderShelf(folder: string): Shelf {
+export function createFolderStateStore(folder: string): StateStore {
   mkdirSync(folder, { recursive: true, mode: 0o700 });
   writeFileSync(join(folder, '.gitignore'), '*\n');
   const fileOf = (name: string): string => join(folder, `${name}.json`);
@@ -53,21 +53,21 @@ export function folderShelf(folder: string): Shelf {
     try {
       return JSON.parse(text) as T;
     } catch {
-      throw new DamagedFolder(`${fileOf(name)} is damaged. Delete it, or the whole folder for a new sandbox.`);
+      throw new CorruptStateFolder(`${fileOf(name)} is damaged. Delete it, or the whole folder for a new sandbox.`);
     }
   }
 
   return {
     get,
-    put: (name, value) => writeWhole(fileOf(name), JSON.stringify(value), 0o600),
-    keep<T>(name: string, value: T) {
+    put: (name, value) => writeFileAtomically(fileOf(name), JSON.stringify(value), 0o600),
+    putIfAbsent<T>(name: string, value: T) {
       try {
-        writeWhole(fileOf(name), JSON.stringify(value), 0o600, linkSync);
+        writeFileAtomically(fileOf(name), JSON.stringify(value), 0o600, linkSync);
       } catch (error) {
         if ((error as NodeJS.ErrnoException).code !== 'EEXIST') throw error;
       }
       return get(name) as T;
     },
-    names: () => readdirSync(folder).flatMap((file) => (file.endsWith('.json') ? [file.slice(0, -5)] : [])),
+    keys: () => readdirSync(folder).flatMap((file) => (file.endsWith('.json') ? [file.slice(0, -5)] : [])),
   };
 }

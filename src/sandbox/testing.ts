@@ -2,24 +2,30 @@
 import { createPrivateKey, type KeyObject } from 'node:crypto';
 import type { Settings } from '../config/schema.js';
 import type { CredentialFormat } from '../credential/verdict.js';
-import { FORMATS } from '../presentation/wallet-profiles.js';
-import type { OpenSandbox } from './index.js';
+import { CREDENTIAL_FORMATS } from '../presentation/wallet-profiles.js';
+import type { RunningSandbox } from './index.js';
 import { logIn, type LoginOptions, type TokenResponse } from './login.js';
-import type { Member, Status } from './users.js';
-import type { EmployeeOrder, MandateOrder } from './credential-spec.js';
+import type { SandboxUser, UserStatus } from './users.js';
+import type { EmployeeSpec, MandateSpec } from './credential-spec.js';
 import { runSandbox } from './run.js';
-import { readGiven } from './settings.js';
-import { present, type Holder } from './wallet/response.js';
-import { openRequest, UnusableLink } from './wallet/request.js';
+import { readSettingsFile } from './settings.js';
+import { presentCredential, type WalletHolder } from './wallet/response.js';
+import { fetchRequestObject, UnusableLink } from './wallet/request.js';
 
 export type { CaseName } from './cases.js';
 export type { LoginOptions, LoginRefused, TokenResponse } from './login.js';
-export type { EmployeeOrder, MandateOrder, PowerOrder } from './credential-spec.js';
+export type { EmployeeSpec, MandateSpec, PowerSpec } from './credential-spec.js';
+// The names under which these types were first released.
+export type {
+  EmployeeSpec as EmployeeOrder,
+  MandateSpec as MandateOrder,
+  PowerSpec as PowerOrder,
+} from './credential-spec.js';
 
 /** As in the configuration, but nothing is required. */
 export type SandboxSettings = Partial<Settings>;
 
-interface OwnKey {
+interface PrivateKeyOption {
   /** The holder's private key, or its PEM. By default the sandbox makes one. */
   privateKey?: KeyObject | string;
 }
@@ -53,8 +59,8 @@ export interface Sandbox {
   readonly home: string;
   /** The root certificate, as PEM. */
   readonly anchor: string;
-  employee(order?: EmployeeOrder & OwnKey): Promise<SandboxMember>;
-  machine(order?: MandateOrder & OwnKey): Promise<SandboxMember>;
+  employee(order?: EmployeeSpec & PrivateKeyOption): Promise<SandboxMember>;
+  machine(order?: MandateSpec & PrivateKeyOption): Promise<SandboxMember>;
   /** A whole login. A refused one rejects with a `LoginRefused`, which has the `reason`. */
   login(member: SandboxMember, options?: LoginOptions): Promise<TokenResponse>;
   /** Answers the link or the QR code of a login page, as a wallet would. */
@@ -66,47 +72,50 @@ export interface Sandbox {
  * The gateway may be reading the list of a moment ago, and a login that came at once would share that reading. A check
  * of the member's credentials shares it too, so when that ends no such reading is left.
  */
-async function outlastReadings({ verifier, credentials }: OpenSandbox, member: Member): Promise<void> {
-  await Promise.all(FORMATS.map(async (format) => verifier.verify(await credentials.of(member, format))));
+async function waitForPendingStatusReads(
+  { verifier, credentials }: RunningSandbox,
+  member: SandboxUser,
+): Promise<void> {
+  await Promise.all(CREDENTIAL_FORMATS.map(async (format) => verifier.verify(await credentials.issue(member, format))));
 }
 
 // A member keeps the issuer that made it, so that it can be shown to another sandbox, and be refused there.
-const holders = new WeakMap<SandboxMember, Holder>();
+const holders = new WeakMap<SandboxMember, WalletHolder>();
 
-function holderOf(member: SandboxMember): Holder {
+function getHolder(member: SandboxMember): WalletHolder {
   const holder = holders.get(member);
   if (!holder) throw new TypeError('That is no result of employee() or machine(). Is an `await` missing?');
   return holder;
 }
 
-async function enrol(
-  sandbox: OpenSandbox,
-  kind: Member['kind'],
-  { privateKey, ...order }: OwnKey = {},
+async function createSandboxMember(
+  sandbox: RunningSandbox,
+  kind: SandboxUser['kind'],
+  { privateKey, ...order }: PrivateKeyOption = {},
 ): Promise<SandboxMember> {
-  const { members, credentials, issuance } = sandbox;
-  const member = members.add(
+  const { users, credentials, issuance } = sandbox;
+  const user = users.add(
     { ...order, kind },
     { privateKey: typeof privateKey === 'string' ? createPrivateKey(privateKey) : privateKey },
   );
-  const { id, did, key = '', company, format = 'jwt_vc_json' } = member;
-  const set = (status: Status) => async (): Promise<void> => {
-    members.setStatus(id, status);
-    await outlastReadings(sandbox, member);
+  const { id, did, key = '', company, format = 'jwt_vc_json' } = user;
+  const set = (status: UserStatus) => async (): Promise<void> => {
+    users.setStatus(id, status);
+    await waitForPendingStatusReads(sandbox, user);
   };
-  if (member.status !== 'active') await outlastReadings(sandbox, member);
+  if (user.status !== 'active') await waitForPendingStatusReads(sandbox, user);
   const handle: SandboxMember = {
     did,
     privateKey: createPrivateKey(key),
     organization: company.id,
-    credential: await credentials.of(member, format),
+    credential: await credentials.issue(user, format),
     credentialId: `urn:uuid:${id}`,
     revoke: set('revoked'),
     suspend: set('suspended'),
     reinstate: set('active'),
-    offer: (chosen = format) => issuance.offer(member, chosen),
+    offer: (chosen = format) => issuance.createOffer(user, chosen),
   };
-  holders.set(handle, { member, credentials });
+  holders.set(handle, { user, credentials });
   return handle;
 }
 
@@ -114,19 +123,21 @@ async function enrol(
 export async function startSandbox(settings: SandboxSettings | string = {}): Promise<Sandbox> {
   // A file's port is that of the gateway in production, and tests run side by side.
   const source =
-    typeof settings === 'string' ? { given: readGiven(settings), port: 0 } : { given: { values: settings } };
-  const sandbox = await runSandbox({ ...source, usualPort: 0 });
+    typeof settings === 'string'
+      ? { settings: readSettingsFile(settings), port: 0 }
+      : { settings: { values: settings } };
+  const sandbox = await runSandbox({ ...source, defaultPort: 0 });
   return {
-    issuer: sandbox.site.issuer,
+    issuer: sandbox.issuerUrl.issuer,
     home: sandbox.home,
     anchor: sandbox.authority.root.pem,
-    employee: (order) => enrol(sandbox, 'employee', order),
-    machine: (order) => enrol(sandbox, 'machine', order),
-    login: async (member, options) => logIn(sandbox, holderOf(member), options),
+    employee: (order) => createSandboxMember(sandbox, 'employee', order),
+    machine: (order) => createSandboxMember(sandbox, 'machine', order),
+    login: async (member, options) => logIn(sandbox, getHolder(member), options),
     async present(member, link) {
-      const holder = holderOf(member);
-      const { status, body } = await openRequest(sandbox.send, String(link)).then(
-        (request) => present(sandbox.send, request, holder),
+      const holder = getHolder(member);
+      const { status, body } = await fetchRequestObject(sandbox.send, String(link)).then(
+        (request) => presentCredential(sandbox.send, request, holder),
         (error: unknown) => {
           if (error instanceof UnusableLink && error.reply) return error.reply;
           throw error;

@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import { OAuthError } from '../http/oauth-error.js';
 
-const tooLarge = (most: number): OAuthError =>
+const createTooLargeError = (most: number): OAuthError =>
   new OAuthError('invalid_request', `The body is larger than ${most} bytes.`, { status: 413, reason: 'too_large' });
 
 /** Reads a body of at most `most` bytes. Past that, the rest is discarded as it comes, so the 413 is not held up. */
@@ -13,7 +13,7 @@ export function readBody(req: IncomingMessage, most: number): Promise<Buffer> {
         reason: 'unsupported',
       });
     }
-    if (Number(req.headers['content-length']) > most) throw tooLarge(most);
+    if (Number(req.headers['content-length']) > most) throw createTooLargeError(most);
     // Copied as they come, since a body may arrive in as many chunks as it has bytes.
     let body: Buffer = Buffer.alloc(0);
     let length = 0;
@@ -21,7 +21,7 @@ export function readBody(req: IncomingMessage, most: number): Promise<Buffer> {
       if (length > most) return;
       const start = length;
       length += chunk.length;
-      if (length > most) return reject(tooLarge(most));
+      if (length > most) return reject(createTooLargeError(most));
       if (length > body.length) body = Buffer.concat([body], Math.max(length, Math.min(2 * body.length, most)));
       chunk.copy(body, start);
     });

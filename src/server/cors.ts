@@ -2,7 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { RoutePolicy } from './route-policy.js';
 
 /** Sets the CORS headers that the route allows for this request. Credentials are never allowed. */
-export function allowOrigin(
+export function setCorsHeaders(
   req: IncomingMessage,
   res: ServerResponse,
   { cors, methods }: RoutePolicy,

@@ -1,37 +1,37 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Refusal } from '../common/refusal.js';
-import { OAuthError, unavailable } from '../http/oauth-error.js';
+import { OAuthError, createUnavailableError } from '../http/oauth-error.js';
 import { sendJson } from '../http/respond.js';
-import type { LoginParts } from '../login/deps.js';
-import { newReference, PageProblem } from '../login/page-error.js';
-import { loggable, refusedRequest, type RefusalRecordParts } from '../oidc/refusal-log.js';
-import { MandateUnchecked } from '../session/caller.js';
-import { ShareFull } from '../quota/quota-exceeded.js';
+import type { LoginDeps } from '../login/deps.js';
+import { generateSupportReference, PageError } from '../login/page-error.js';
+import { sanitizeForLog, describeRefusedRequest, type RefusalLogDeps } from '../oidc/refusal-log.js';
+import { MandateStatusUnavailable } from '../session/caller.js';
+import { QuotaExceeded } from '../quota/quota-exceeded.js';
 import { rollBack } from '../store/rollback.js';
 import { StoreUnavailable } from '../store/store.js';
-import { faultPage, type FaultPageParts } from './error-page.js';
+import { buildErrorView, type ErrorPageDeps } from './error-page.js';
 import { RateLimited } from './rate-limited.js';
 import type { RoutePolicy } from './route-policy.js';
 
-type Parts = FaultPageParts & RefusalRecordParts & Pick<LoginParts, 'telemetry' | 'sendPage' | 'requestIdOf'>;
+type ErrorResponseDeps = ErrorPageDeps & RefusalLogDeps & Pick<LoginDeps, 'telemetry' | 'sendPage' | 'getRequestId'>;
 
-const retryAfter = (seconds: number): Record<string, string> => ({ 'Retry-After': String(seconds) });
+const buildRetryAfterHeader = (seconds: number): Record<string, string> => ({ 'Retry-After': String(seconds) });
 
-function asOAuthError(error: unknown): OAuthError | undefined {
+function toOAuthError(error: unknown): OAuthError | undefined {
   if (error instanceof OAuthError) return error;
   if (error instanceof Refusal) return new OAuthError('invalid_request', error.message, { reason: error.reason });
-  if (error instanceof MandateUnchecked) return unavailable(error);
-  if (error instanceof PageProblem) return new OAuthError(error.problem, error.message, { status: error.status });
+  if (error instanceof MandateStatusUnavailable) return createUnavailableError(error);
+  if (error instanceof PageError) return new OAuthError(error.problem, error.message, { status: error.status });
   if (error instanceof RateLimited) {
-    const options = { status: 429, headers: retryAfter(error.retryAfterSeconds) };
+    const options = { status: 429, headers: buildRetryAfterHeader(error.retryAfterSeconds) };
     return new OAuthError('temporarily_unavailable', 'Too many requests. Try again shortly.', options);
   }
-  if (error instanceof ShareFull) {
-    const options = { status: 429, headers: retryAfter(60), reason: error.reason };
+  if (error instanceof QuotaExceeded) {
+    const options = { status: 429, headers: buildRetryAfterHeader(60), reason: error.reason };
     return new OAuthError('temporarily_unavailable', error.message, options);
   }
   if (error instanceof StoreUnavailable) {
-    const options = { status: 503, headers: retryAfter(2) };
+    const options = { status: 503, headers: buildRetryAfterHeader(2) };
     return new OAuthError('temporarily_unavailable', 'The session store is unavailable. Try again shortly.', options);
   }
   // Express's router throws this for a path that is not percent-encoded properly.
@@ -42,7 +42,7 @@ function asOAuthError(error: unknown): OAuthError | undefined {
 }
 
 /** A refusal with a reason may quote a credential. One that concerns the client's own request, key or token never does. */
-const isAboutRequest = (error: unknown, { code, options }: OAuthError): boolean =>
+const isDescriptionSafeToLog = (error: unknown, { code, options }: OAuthError): boolean =>
   !(error instanceof Refusal) &&
   (options.reason === undefined ||
     /^(token|dpop)_/.test(options.reason) ||
@@ -50,40 +50,47 @@ const isAboutRequest = (error: unknown, { code, options }: OAuthError): boolean 
     code === 'invalid_request');
 
 /** Answers any error in the form that its route's reader needs. Only a bug of ours is a 500. */
-export function sendFault(
-  parts: Parts,
+export function sendError(
+  parts: ErrorResponseDeps,
   req: IncomingMessage,
   res: ServerResponse,
   error: unknown,
   route?: RoutePolicy,
 ): void {
   const { log } = parts.telemetry;
-  const known = asOAuthError(error);
-  const fault = known ?? new OAuthError('server_error', 'The gateway failed. Its log has the cause.', { status: 500 });
-  const { status, code, options } = fault;
-  const forPerson = route ? route.reader === 'person' : (req.headers.accept?.includes('text/html') ?? false);
-  const reference = options.reference ?? (forPerson ? newReference() : undefined);
+  const known = toOAuthError(error);
+  const oauthError =
+    known ?? new OAuthError('server_error', 'The gateway failed. Its log has the cause.', { status: 500 });
+  const { status, code, options } = oauthError;
+  const forPerson = route ? route.errorAudience === 'person' : (req.headers.accept?.includes('text/html') ?? false);
+  const reference = options.reference ?? (forPerson ? generateSupportReference() : undefined);
 
-  const asked = route?.fromClient && refusedRequest(parts, req, { authenticates: route.reader === 'program' });
-  const described = asked ? isAboutRequest(error, fault) : error instanceof PageProblem;
+  const asked =
+    route?.fromClient && describeRefusedRequest(parts, req, { authenticates: route.errorAudience === 'program' });
+  const described = asked ? isDescriptionSafeToLog(error, oauthError) : error instanceof PageError;
   const record = {
-    requestId: parts.requestIdOf(req),
+    requestId: parts.getRequestId(req),
     route: route?.name,
     status,
     error: code,
     reason: options.reason,
     reference,
-    description: described && fault.message ? loggable(fault.message) : undefined,
+    description: described && oauthError.message ? sanitizeForLog(oauthError.message) : undefined,
     ...asked?.fields,
   };
-  if (!known) log.error({ ...record, stack: framesOf(error) }, 'request failed');
+  if (!known) log.error({ ...record, stack: getStackFrames(error) }, 'request failed');
   else if (options.reference === undefined) log.info(record, 'request refused');
 
   if (res.headersSent) return void res.destroy();
   for (const [name, value] of Object.entries(options.headers ?? {})) res.setHeader(name, value);
   const send = (): void => {
-    if (!forPerson || reference === undefined) return sendJson(res, status, fault);
-    parts.sendPage(req, res, status, faultPage(parts, req, { error, fault, route, client: asked?.client, reference }));
+    if (!forPerson || reference === undefined) return sendJson(res, status, oauthError);
+    parts.sendPage(
+      req,
+      res,
+      status,
+      buildErrorView(parts, req, { error, oauthError, route, client: asked?.client, reference }),
+    );
   };
   const rollingBack = status === 503 || status === 429 ? rollBack(req) : undefined;
   if (rollingBack) rollingBack.then(send).catch(() => res.destroy());
@@ -91,7 +98,7 @@ export function sendFault(
 }
 
 /** An unexpected error's message may hold anything, so only its kind and its place are logged. */
-function framesOf(error: unknown): string[] {
+function getStackFrames(error: unknown): string[] {
   const { name = 'Error', code = '', stack = '' } = (error ?? {}) as Partial<NodeJS.ErrnoException>;
   const frames = stack.split('\n').filter((line) => /^\s+at /.test(line));
   return [`${name} ${code}`, ...frames].map((line) => line.trim());

@@ -1,40 +1,40 @@
 import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http';
 import { Router, type Request, type Response } from 'express';
 import { OAuthError } from '../http/oauth-error.js';
-import { setUsualHeaders } from '../http/respond.js';
+import { setSecurityHeaders } from '../http/respond.js';
 import { addBrowserRoutes } from '../login/browser-routes.js';
-import { PageProblem } from '../login/page-error.js';
+import { PageError } from '../login/page-error.js';
 import { addWalletRoutes } from '../login/wallet-routes.js';
-import type { AllParts } from '../oidc/deps.js';
+import type { ProviderDeps } from '../oidc/deps.js';
 import { addProviderRoutes } from '../oidc/routes.js';
-import { isOnSite } from '../sites/site.js';
-import { belowIssuer } from './base-path.js';
+import { hasSitePathPrefix } from '../sites/site.js';
+import { stripBasePath } from './base-path.js';
 import { readBody } from './body.js';
-import { allowOrigin } from './cors.js';
-import { sendFault } from './errors.js';
+import { setCorsHeaders } from './cors.js';
+import { sendError } from './errors.js';
 import { addProbeRoutes, type Probes } from './probes.js';
-import type { Bucket } from './rate-limits.js';
-import { policyFor, type RoutePolicy } from './route-policy.js';
+import type { RateLimitBucket } from './rate-limits.js';
+import { findRoutePolicy, type RoutePolicy } from './route-policy.js';
 
 export const GATE_PATH = '/gate/check';
-const GATE = /^\/gate\/(?:check(?:$|[/?])|ingress-nginx\/)/;
+const GATE_PATH_PATTERN = /^\/gate\/(?:check(?:$|[/?])|ingress-nginx\/)/;
 
-export interface HandlerParts {
-  provider: AllParts;
+export interface HandlerDeps {
+  provider: ProviderDeps;
   gate: RequestListener;
   assets: Router;
   sites: Router;
   probes: Probes;
-  limitRate: (bucket: Bucket, req: IncomingMessage) => Promise<void>;
+  checkRateLimit: (bucket: RateLimitBucket, req: IncomingMessage) => Promise<void>;
 }
 
-const notFound = (): PageProblem => new PageProblem('not_found', 404, 'There is nothing at this address.');
+const createNotFoundError = (): PageError => new PageError('not_found', 404, 'There is nothing at this address.');
 
 /**
  * Express's router without its application object, which swaps the prototypes of each request and response and so slows
  * down node:http for the gate too. The handlers therefore use only what node:http and the router provide.
  */
-function routerOf({ provider, assets, sites, probes }: Omit<HandlerParts, 'gate' | 'limitRate'>): Router {
+function createRouter({ provider, assets, sites, probes }: Omit<HandlerDeps, 'gate' | 'checkRateLimit'>): Router {
   const router = Router({ caseSensitive: true, strict: true });
   addBrowserRoutes(router, provider);
   addWalletRoutes(router, provider);
@@ -43,17 +43,17 @@ function routerOf({ provider, assets, sites, probes }: Omit<HandlerParts, 'gate'
   return router.use(assets, sites);
 }
 
-export function createHandler(parts: HandlerParts): RequestListener {
-  const { provider, gate, limitRate } = parts;
-  const { site, telemetry, registry, requestIdOf } = provider;
-  const router = routerOf(parts);
+export function createHandler(parts: HandlerDeps): RequestListener {
+  const { provider, gate, checkRateLimit } = parts;
+  const { issuerUrl, telemetry, registry, getRequestId } = provider;
+  const router = createRouter(parts);
 
   async function serve(req: IncomingMessage, res: ServerResponse, route: RoutePolicy | undefined): Promise<void> {
-    if (!route) throw notFound();
-    allowOrigin(req, res, route, (origin) => registry.hasOrigin(origin));
+    if (!route) throw createNotFoundError();
+    setCorsHeaders(req, res, route, (origin) => registry.hasOrigin(origin));
     if (req.method === 'OPTIONS') return void res.writeHead(204, { Allow: route.methods.join(', ') }).end();
     // A link checker's HEAD must not finish a login or end a session, so pages take none.
-    const method = req.method === 'HEAD' && route.reader === 'program' ? 'GET' : (req.method ?? '');
+    const method = req.method === 'HEAD' && route.errorAudience === 'program' ? 'GET' : (req.method ?? '');
     if (!route.methods.includes(method)) {
       const headers = { Allow: route.methods.join(', ') };
       throw new OAuthError('invalid_request', `The method must be ${route.methods.join(' or ')}.`, {
@@ -61,26 +61,26 @@ export function createHandler(parts: HandlerParts): RequestListener {
         headers,
       });
     }
-    if (route.bucket) await limitRate(route.bucket, req);
+    if (route.bucket) await checkRateLimit(route.bucket, req);
     if (method === 'POST') Object.assign(req, { body: await readBody(req, route.maxBodyBytes ?? 0) });
     router(req as Request, res as Response, (error?: unknown) =>
-      sendFault(provider, req, res, error ?? notFound(), route),
+      sendError(provider, req, res, error ?? createNotFoundError(), route),
     );
   }
 
   return (req, res) => {
-    req.url = belowIssuer(req.url ?? '/', site.basePath);
-    if (GATE.test(req.url)) return gate(req, res);
+    req.url = stripBasePath(req.url ?? '/', issuerUrl.basePath);
+    if (GATE_PATH_PATTERN.test(req.url)) return gate(req, res);
 
-    const route = policyFor(req.url);
+    const route = findRoutePolicy(req.url);
     const began = performance.now();
     res.on('finish', () =>
       telemetry.metrics.request(route?.name ?? 'none', res.statusCode, (performance.now() - began) / 1000),
     );
-    res.setHeader('X-Request-Id', requestIdOf(req));
-    setUsualHeaders(res);
+    res.setHeader('X-Request-Id', getRequestId(req));
+    setSecurityHeaders(res);
     // Whether a site's host is for https only is for its operator to say.
-    if (site.secure && !isOnSite(req)) res.setHeader('Strict-Transport-Security', 'max-age=31536000');
-    serve(req, res, route).catch((error: unknown) => sendFault(provider, req, res, error, route));
+    if (issuerUrl.secure && !hasSitePathPrefix(req)) res.setHeader('Strict-Transport-Security', 'max-age=31536000');
+    serve(req, res, route).catch((error: unknown) => sendError(provider, req, res, error, route));
   };
 }

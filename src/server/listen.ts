@@ -1,9 +1,9 @@
 import { once } from 'node:events';
 import { createServer, type RequestListener } from 'node:http';
 import type { AddressInfo, Socket } from 'node:net';
-import { takeTurns } from './throttle-socket.js';
+import { throttleSocket } from './throttle-socket.js';
 
-export interface Listening {
+export interface ListeningServer {
   port: number;
   /** Takes no new connection, and resolves when the requests in flight are answered or their time is up. */
   close(): Promise<void>;
@@ -22,14 +22,14 @@ export const SERVER_LIMITS = {
 export async function listen(
   handler: RequestListener,
   { host, port, drainSeconds = 20 }: { host: string; port: number; drainSeconds?: number },
-): Promise<Listening> {
+): Promise<ListeningServer> {
   const sockets = new Set<Socket>();
   let closing: Promise<void> | undefined;
 
   const server = createServer(SERVER_LIMITS, (req, res) => {
     if (closing) res.setHeader('Connection', 'close');
     if (req.headers['transfer-encoding'] === undefined) return handler(req, res);
-    takeTurns(req.socket);
+    throttleSocket(req.socket);
     // Up to 64 KB came with the headers and are parsed at once. Other sockets are polled between these two callbacks.
     setImmediate(() => setImmediate(handler, req, res));
   });
@@ -51,4 +51,4 @@ export async function listen(
   return { port: (server.address() as AddressInfo).port, close: () => (closing ??= drain()) };
 }
 
-export const hostInUrl = (address: string): string => (address.includes(':') ? `[${address}]` : address);
+export const formatUrlHost = (address: string): string => (address.includes(':') ? `[${address}]` : address);

@@ -1,6 +1,6 @@
 import type { RequestListener, ServerResponse } from 'node:http';
 import type { IRouter } from 'express';
-import { queryOf } from '../http/parameters.js';
+import { readQuery } from '../http/parameters.js';
 import { send, sendJson } from '../http/respond.js';
 
 export interface Probes {
@@ -10,15 +10,15 @@ export interface Probes {
   metrics?: () => Promise<{ contentType: string; body: string }>;
 }
 
-type Render = NonNullable<Probes['metrics']>;
+type RenderMetrics = NonNullable<Probes['metrics']>;
 
-async function sendMetrics(res: ServerResponse, render: Render): Promise<void> {
+async function sendMetrics(res: ServerResponse, render: RenderMetrics): Promise<void> {
   const { contentType, body } = await render();
   send(res, 200, contentType, body);
 }
 
 /** For the port that serves nothing but metrics. */
-export function metricsOnly(render: Render): RequestListener {
+export function createMetricsHandler(render: RenderMetrics): RequestListener {
   return (req, res) => {
     if (req.url?.split('?')[0] !== '/metrics') return sendJson(res, 404, { error: 'not_found' });
     sendMetrics(res, render).catch(() => res.destroy());
@@ -31,7 +31,7 @@ export function addProbeRoutes(router: IRouter, probes: Probes): void {
 
   router.get('/readyz', async (req, res) => {
     // As in Kubernetes's own /readyz, each `exclude` leaves one check out.
-    const excluded = [queryOf(req).exclude].flat();
+    const excluded = [readQuery(req).exclude].flat();
     const asked = Object.entries(probes.readiness).filter(([name]) => !excluded.includes(name));
     const checks = Object.fromEntries(
       await Promise.all(asked.map(async ([name, check]) => [name, await check()] as const)),

@@ -1,29 +1,29 @@
 import type { IncomingMessage } from 'node:http';
 import { LRUCache } from 'lru-cache';
 import type { Clock } from '../common/clock.js';
-import { digest } from '../common/secrets.js';
+import { sha256Base64url } from '../common/secrets.js';
 import { StoreFull, type Store } from '../store/store.js';
 import type { Log } from '../telemetry/telemetry.js';
-import { clientNetwork, type ProxyTrust } from './client-address.js';
+import { getClientSubnet, type IsTrustedProxy } from './client-address.js';
 import { RateLimited } from './rate-limited.js';
 
-export type Bucket = 'authorize' | 'wallet' | 'token' | 'page';
-export type RequestsPerMinute = Record<Bucket, number>;
+export type RateLimitBucket = 'authorize' | 'wallet' | 'token' | 'page';
+export type RequestsPerMinute = Record<RateLimitBucket, number>;
 
-export interface RateLimits {
+export interface RateLimiter {
   /** Counts the request against its client's address. Rejects with `RateLimited` or `StoreUnavailable`. */
-  check(bucket: Bucket, req: IncomingMessage): Promise<void>;
+  check(bucket: RateLimitBucket, req: IncomingMessage): Promise<void>;
 }
 
-interface Dependencies {
+interface RateLimiterDeps {
   store: Store;
   rateLimit: RequestsPerMinute | false;
-  trusts: ProxyTrust;
+  isTrustedProxy: IsTrustedProxy;
   now: Clock;
   log?: Log;
 }
 
-interface Tally {
+interface RequestCounter {
   minute: number;
   /** The store's last word, with this replica's requests since. */
   count: number;
@@ -36,14 +36,14 @@ const MINUTE_MS = 60_000;
  * A replica counts by itself, and reports to the store each time an address has used another hundredth of its limit. So
  * ordinary users cost no round trip, nor does a flood once it is refused, and each replica may let 1% too many through.
  */
-export function createRateLimits({ store, rateLimit, trusts, now, log }: Dependencies): RateLimits {
-  const tallies = new LRUCache<string, Tally>({ max: 50_000 });
+export function createRateLimiter({ store, rateLimit, isTrustedProxy, now, log }: RateLimiterDeps): RateLimiter {
+  const tallies = new LRUCache<string, RequestCounter>({ max: 50_000 });
   let warnedIn = 0;
 
-  function refuse(bucket: Bucket, req: IncomingMessage, minute: number): never {
+  function refuse(bucket: RateLimitBucket, req: IncomingMessage, minute: number): never {
     if (warnedIn !== minute) {
       warnedIn = minute;
-      const unlisted = 'x-forwarded-for' in req.headers && !trusts(req.socket.remoteAddress ?? '');
+      const unlisted = 'x-forwarded-for' in req.headers && !isTrustedProxy(req.socket.remoteAddress ?? '');
       const hint = unlisted ? '; if it is your proxy, add it to trustedProxies' : '';
       log?.warn({ bucket }, `an address is past its rate limit${hint}`);
     }
@@ -51,11 +51,11 @@ export function createRateLimits({ store, rateLimit, trusts, now, log }: Depende
     throw new RateLimited('Too many requests came from this address.', seconds);
   }
 
-  async function check(bucket: Bucket, req: IncomingMessage): Promise<void> {
+  async function check(bucket: RateLimitBucket, req: IncomingMessage): Promise<void> {
     if (!rateLimit) return;
     const limit = rateLimit[bucket];
     const minute = Math.floor(now() / MINUTE_MS);
-    const key = `${bucket} ${clientNetwork(req, trusts)}`;
+    const key = `${bucket} ${getClientSubnet(req, isTrustedProxy)}`;
     let tally = tallies.get(key);
     if (tally?.minute !== minute) tallies.set(key, (tally = { minute, count: 0, unreported: 0 }));
 
@@ -66,7 +66,7 @@ export function createRateLimits({ store, rateLimit, trusts, now, log }: Depende
     const batch = tally.unreported;
     tally.unreported = 0;
     const shared = await store
-      .increment(`rate:${minute}:${digest(key)}`, batch, (2 * MINUTE_MS) / 1000)
+      .increment(`rate:${minute}:${sha256Base64url(key)}`, batch, (2 * MINUTE_MS) / 1000)
       .catch((error: unknown) => {
         // Sessions must still be able to end, so each replica then goes by its own count.
         if (error instanceof StoreFull) return 0;

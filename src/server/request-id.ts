@@ -1,17 +1,21 @@
 import type { IncomingMessage } from 'node:http';
 import { randomToken } from '../common/secrets.js';
-import type { ProxyTrust } from './client-address.js';
+import type { IsTrustedProxy } from './client-address.js';
 
-const ID = Symbol('request id');
-const SANE = /^[\w.:=+/-]{1,128}$/;
+const REQUEST_ID_KEY = Symbol('request id');
+const VALID_REQUEST_ID = /^[\w.:=+/-]{1,128}$/;
 
 /**
  * The one id of a request. The first call settles it: given `trusts`, that call takes over the X-Request-Id of a
  * trusted proxy.
  */
-export function requestId(req: IncomingMessage & { [ID]?: string }, trusts?: ProxyTrust): string {
-  if (req[ID] !== undefined) return req[ID];
+export function getOrAssignRequestId(
+  req: IncomingMessage & { [REQUEST_ID_KEY]?: string },
+  trusts?: IsTrustedProxy,
+): string {
+  if (req[REQUEST_ID_KEY] !== undefined) return req[REQUEST_ID_KEY];
   const given = trusts && req.headers['x-request-id'];
-  const believed = typeof given === 'string' && SANE.test(given) && trusts?.(req.socket.remoteAddress ?? '');
-  return (req[ID] = believed ? given : randomToken(12));
+  const believed =
+    typeof given === 'string' && VALID_REQUEST_ID.test(given) && trusts?.(req.socket.remoteAddress ?? '');
+  return (req[REQUEST_ID_KEY] = believed ? given : randomToken(12));
 }

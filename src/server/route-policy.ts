@@ -1,7 +1,7 @@
 import { LIMITS } from '../common/limits.js';
-import { PATHS } from '../oidc/paths.js';
-import { SITE_PATHS, SITE_PREFIX } from '../sites/site.js';
-import type { Bucket } from './rate-limits.js';
+import { OIDC_PATHS } from '../oidc/paths.js';
+import { SITE_PATHS, SITE_PATH_PREFIX } from '../sites/site.js';
+import type { RateLimitBucket } from './rate-limits.js';
 
 /** How requests to one route are treated before and after its own handler. */
 export interface RoutePolicy {
@@ -9,74 +9,85 @@ export interface RoutePolicy {
   name: string;
   methods: string[];
   /** Who reads an error: a person gets a page, a program gets JSON. */
-  reader: 'person' | 'program';
+  errorAudience: 'person' | 'program';
   /** Which origins' scripts may call it. No such route reads a cookie. */
   cors?: 'any' | 'clients';
   /** A client wrote the request, so a refusal is logged with what it sent and what it registered. */
   fromClient?: true;
-  bucket?: Bucket;
+  bucket?: RateLimitBucket;
   maxBodyBytes?: number;
 }
 
-const [GET, POST, BOTH] = [['GET'], ['POST'], ['GET', 'POST']];
-const { formBodyBytes: FORM, presentationBodyBytes: PRESENTATION } = LIMITS;
+const [GET, POST, GET_AND_POST] = [['GET'], ['POST'], ['GET', 'POST']];
+const { formBodyBytes: MAX_FORM_BYTES, presentationBodyBytes: MAX_PRESENTATION_BYTES } = LIMITS;
 
-const open = { methods: GET, reader: 'program', cors: 'any' } as const;
-const probe = { methods: GET, reader: 'program' } as const;
-const app = {
+const PUBLIC_DOCUMENT_POLICY = { methods: GET, errorAudience: 'program', cors: 'any' } as const;
+const PLAIN_GET_POLICY = { methods: GET, errorAudience: 'program' } as const;
+const CLIENT_ENDPOINT_POLICY = {
   methods: POST,
-  reader: 'program',
+  errorAudience: 'program',
   cors: 'clients',
   fromClient: true,
   bucket: 'token',
-  maxBodyBytes: FORM,
+  maxBodyBytes: MAX_FORM_BYTES,
 } as const;
-const wallet = { reader: 'program', cors: 'any', bucket: 'wallet' } as const;
-const page = { reader: 'person', bucket: 'page', maxBodyBytes: FORM } as const;
+const WALLET_ENDPOINT_POLICY = { errorAudience: 'program', cors: 'any', bucket: 'wallet' } as const;
+const BROWSER_PAGE_POLICY = { errorAudience: 'person', bucket: 'page', maxBodyBytes: MAX_FORM_BYTES } as const;
 
 /** Every route but the gate's, which is answered before any of this. docs/openapi.yaml is checked against it. */
 export const ROUTES: RoutePolicy[] = [
-  { name: PATHS.authorize, ...page, methods: BOTH, fromClient: true, bucket: 'authorize' },
-  { name: '/login/{id}', ...page, methods: GET },
-  { name: '/login/{id}/status', ...page, methods: GET, reader: 'program' },
-  { name: '/login/{id}/return', ...page, methods: GET },
-  { name: '/login/{id}/renew', ...page, methods: POST },
-  { name: '/login/{id}/cancel', ...page, methods: POST },
-  { name: '/login/{id}/dc-api/{profile}', ...wallet, methods: BOTH, cors: undefined, maxBodyBytes: PRESENTATION },
-  { name: '/oid4vp/auth-request/{id}', ...wallet, methods: BOTH, maxBodyBytes: FORM },
-  { name: '/oid4vp/auth-response/{id}', ...wallet, methods: POST, maxBodyBytes: PRESENTATION },
-  { name: '/oid4vp/auth-response', ...wallet, methods: POST, maxBodyBytes: PRESENTATION },
-  { name: PATHS.par, ...app },
-  { name: PATHS.token, ...app, maxBodyBytes: PRESENTATION },
-  { name: PATHS.machineToken, ...app, maxBodyBytes: PRESENTATION },
+  { name: OIDC_PATHS.authorize, ...BROWSER_PAGE_POLICY, methods: GET_AND_POST, fromClient: true, bucket: 'authorize' },
+  { name: '/login/{id}', ...BROWSER_PAGE_POLICY, methods: GET },
+  { name: '/login/{id}/status', ...BROWSER_PAGE_POLICY, methods: GET, errorAudience: 'program' },
+  { name: '/login/{id}/return', ...BROWSER_PAGE_POLICY, methods: GET },
+  { name: '/login/{id}/renew', ...BROWSER_PAGE_POLICY, methods: POST },
+  { name: '/login/{id}/cancel', ...BROWSER_PAGE_POLICY, methods: POST },
+  {
+    name: '/login/{id}/dc-api/{profile}',
+    ...WALLET_ENDPOINT_POLICY,
+    methods: GET_AND_POST,
+    cors: undefined,
+    maxBodyBytes: MAX_PRESENTATION_BYTES,
+  },
+  { name: '/oid4vp/auth-request/{id}', ...WALLET_ENDPOINT_POLICY, methods: GET_AND_POST, maxBodyBytes: MAX_FORM_BYTES },
+  {
+    name: '/oid4vp/auth-response/{id}',
+    ...WALLET_ENDPOINT_POLICY,
+    methods: POST,
+    maxBodyBytes: MAX_PRESENTATION_BYTES,
+  },
+  { name: '/oid4vp/auth-response', ...WALLET_ENDPOINT_POLICY, methods: POST, maxBodyBytes: MAX_PRESENTATION_BYTES },
+  { name: OIDC_PATHS.par, ...CLIENT_ENDPOINT_POLICY },
+  { name: OIDC_PATHS.token, ...CLIENT_ENDPOINT_POLICY, maxBodyBytes: MAX_PRESENTATION_BYTES },
+  { name: OIDC_PATHS.machineToken, ...CLIENT_ENDPOINT_POLICY, maxBodyBytes: MAX_PRESENTATION_BYTES },
   // An API may call these two on each of its own requests, so like the gate they are not rate-limited.
-  { name: PATHS.userinfo, ...app, methods: BOTH, bucket: undefined },
-  { name: PATHS.introspect, ...app, bucket: undefined, cors: undefined },
-  { name: PATHS.receipt, ...app, methods: GET },
-  { name: PATHS.revoke, ...app },
-  { name: PATHS.logout, ...page, methods: BOTH, fromClient: true },
-  { name: PATHS.jwks, ...open },
-  { name: PATHS.assumedJwks, ...open },
-  { name: '/oidc/did/{did}', ...open },
-  { name: '/.well-known/openid-configuration', ...open },
-  { name: '/.well-known/oauth-authorization-server', ...open },
-  { name: '/assets/{file}', ...probe },
-  { name: SITE_PATHS.login, ...page, methods: GET },
-  { name: SITE_PATHS.callback, ...page, methods: GET },
-  { name: SITE_PATHS.logout, ...page, methods: BOTH },
-  { name: SITE_PATHS.refused, ...page, methods: GET },
-  { name: SITE_PATHS.me, ...probe },
-  { name: `${SITE_PREFIX}/assets/{file}`, ...probe },
-  { name: '/healthz', ...probe },
-  { name: '/health', ...probe },
-  { name: '/readyz', ...probe },
-  { name: '/metrics', ...probe },
+  { name: OIDC_PATHS.userinfo, ...CLIENT_ENDPOINT_POLICY, methods: GET_AND_POST, bucket: undefined },
+  { name: OIDC_PATHS.introspect, ...CLIENT_ENDPOINT_POLICY, bucket: undefined, cors: undefined },
+  { name: OIDC_PATHS.receipt, ...CLIENT_ENDPOINT_POLICY, methods: GET },
+  { name: OIDC_PATHS.revoke, ...CLIENT_ENDPOINT_POLICY },
+  { name: OIDC_PATHS.logout, ...BROWSER_PAGE_POLICY, methods: GET_AND_POST, fromClient: true },
+  { name: OIDC_PATHS.jwks, ...PUBLIC_DOCUMENT_POLICY },
+  { name: OIDC_PATHS.assumedJwks, ...PUBLIC_DOCUMENT_POLICY },
+  { name: '/oidc/did/{did}', ...PUBLIC_DOCUMENT_POLICY },
+  { name: '/.well-known/openid-configuration', ...PUBLIC_DOCUMENT_POLICY },
+  { name: '/.well-known/oauth-authorization-server', ...PUBLIC_DOCUMENT_POLICY },
+  { name: '/assets/{file}', ...PLAIN_GET_POLICY },
+  { name: SITE_PATHS.login, ...BROWSER_PAGE_POLICY, methods: GET },
+  { name: SITE_PATHS.callback, ...BROWSER_PAGE_POLICY, methods: GET },
+  { name: SITE_PATHS.logout, ...BROWSER_PAGE_POLICY, methods: GET_AND_POST },
+  { name: SITE_PATHS.refused, ...BROWSER_PAGE_POLICY, methods: GET },
+  { name: SITE_PATHS.me, ...PLAIN_GET_POLICY },
+  { name: `${SITE_PATH_PREFIX}/assets/{file}`, ...PLAIN_GET_POLICY },
+  { name: '/healthz', ...PLAIN_GET_POLICY },
+  { name: '/health', ...PLAIN_GET_POLICY },
+  { name: '/readyz', ...PLAIN_GET_POLICY },
+  { name: '/metrics', ...PLAIN_GET_POLICY },
 ];
 
-const MATCHERS = ROUTES.map((policy) => {
+const ROUTE_MATCHERS = ROUTES.map((policy) => {
   const pattern = policy.name.replaceAll('.', '\\.').replace(/\{\w+\}/g, '[^/?]+');
   return { policy, pattern: new RegExp(`^${pattern}(?:$|\\?)`) };
 });
 
-export const policyFor = (url: string): RoutePolicy | undefined =>
-  MATCHERS.find(({ pattern }) => pattern.test(url))?.policy;
+export const findRoutePolicy = (url: string): RoutePolicy | undefined =>
+  ROUTE_MATCHERS.find(({ pattern }) => pattern.test(url))?.policy;

@@ -1,19 +1,19 @@
 import type { Socket } from 'node:net';
 
-const BYTES_IN_A_TURN = 8 * 1024;
+const BYTES_PER_TICK = 8 * 1024;
 
-const takingTurns = new WeakSet<Socket>();
+const throttledSockets = new WeakSet<Socket>();
 
-function interpose(socket: Socket): void {
+function installThrottle(socket: Socket): void {
   // While the server's parser still reads the socket directly, only the server can start it again.
-  if (socket.isPaused()) return void socket.once('resume', () => interpose(socket));
+  if (socket.isPaused()) return void socket.once('resume', () => installThrottle(socket));
 
   const parsers = socket.listeners('data') as ((bytes: Buffer) => void)[];
   let hadTurn = false;
   let wanted = true;
   socket.on('data', (bytes: Buffer) => {
     if (socket.destroyed) return;
-    const taken = hadTurn ? 0 : BYTES_IN_A_TURN;
+    const taken = hadTurn ? 0 : BYTES_PER_TICK;
     if (!hadTurn) {
       hadTurn = true;
       for (const parse of parsers) parse(bytes.subarray(0, taken));
@@ -34,8 +34,8 @@ function interpose(socket: Socket): void {
  * Each chunk of a chunked body is an event, and Node.js parses up to 2 MB of a socket in one go. From here on, the HTTP
  * server gets a little of this socket in each turn of the event loop, and others are served in between.
  */
-export function takeTurns(socket: Socket): void {
-  if (takingTurns.has(socket)) return;
-  takingTurns.add(socket);
-  interpose(socket);
+export function throttleSocket(socket: Socket): void {
+  if (throttledSockets.has(socket)) return;
+  throttledSockets.add(socket);
+  installThrottle(socket);
 }

@@ -1,9 +1,9 @@
 import type { Refused } from '../credential/verdict.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
-import { subjectOf, type Admission, type Session } from './record.js';
+import { getSubject, type AuthenticationResult, type Session } from './record.js';
 
 /** Who acted, for an audit record: identifiers only, never a name or an address. */
-export interface Actor {
+export interface AuditActor {
   subject?: string;
   /** The key, where the subject is not. */
   holder?: string;
@@ -12,9 +12,15 @@ export interface Actor {
   signer?: string;
 }
 
-export function actorOf({ member, mandatee, organization, credentialId, signer }: Admission): Actor {
+export function toAuditActor({
+  member,
+  mandatee,
+  organization,
+  credentialId,
+  signer,
+}: AuthenticationResult): AuditActor {
   const holder = member === undefined ? undefined : mandatee.id;
-  return { subject: subjectOf({ member, mandatee }), holder, organization: organization.id, credentialId, signer };
+  return { subject: getSubject({ member, mandatee }), holder, organization: organization.id, credentialId, signer };
 }
 
 /**
@@ -24,7 +30,7 @@ export function actorOf({ member, mandatee, organization, credentialId, signer }
 export function claimedActor(
   { member, subject, ...claimed }: NonNullable<Refused['claimed']>,
   subjectKind: 'key' | 'member' | undefined,
-): Actor {
+): AuditActor {
   return subjectKind === 'member' ? { ...claimed, subject: member, holder: subject } : { ...claimed, subject };
 }
 
@@ -36,7 +42,7 @@ export const markApproval = ({ approval }: { approval?: unknown }): { approval?:
  * Counts and audits the login that began a session, be it a person's or a machine's. Under single sign-on,
  * `signedOnFrom` is the session that it came from.
  */
-export function recordLogin(
+export function auditLogin(
   { log, metrics }: Telemetry,
   session: Session,
   requestId: string,
@@ -44,11 +50,11 @@ export function recordLogin(
 ): void {
   const record = { clientId: session.clientId, way: session.method, sid: session.id, ...more, requestId };
   metrics.login(session.method, 'accepted');
-  log.info({ audit: 'login', outcome: 'accepted', ...record, ...actorOf(session) }, 'login accepted');
+  log.info({ audit: 'login', outcome: 'accepted', ...record, ...toAuditActor(session) }, 'login accepted');
 }
 
 /** Counts and audits a login that the gateway refused, or that its wallet declined. */
-export function recordRefusal(
+export function auditRefusedLogin(
   { log, metrics }: Telemetry,
   outcome: 'refused' | 'declined',
   record: { way: string; reason: string; reference: string; requestId: string; [more: string]: unknown },

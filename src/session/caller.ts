@@ -59,10 +59,10 @@ export class TokenRejected extends Error {
 }
 
 /** This replica's own settings refuse the mandate, and another live replica has other settings. */
-export class RefusedHere extends TokenRejected {}
+export class RejectedByThisReplica extends TokenRejected {}
 
 /** Whether the mandate still holds cannot be told, and its grace is over. The session is intact, so this is a 503. */
-export class MandateUnchecked extends Error {
+export class MandateStatusUnavailable extends Error {
   override readonly name = 'MandateUnchecked';
 
   constructor(
@@ -74,7 +74,7 @@ export class MandateUnchecked extends Error {
   }
 }
 
-export interface Authenticator {
+export interface AccessTokenAuthenticator {
   /**
    * Answers at once from cache where it can, and gives the same object for as long as the cache holds. Throws or
    * rejects with `TokenRejected` or `MandateUnchecked`; any other error means that the store did not answer.

@@ -1,11 +1,11 @@
 import { z } from 'zod';
 import type { JsonObject } from '../common/json.js';
-import { recordFormat } from '../common/record.js';
+import { createRecordFormat } from '../common/record.js';
 import type { Store } from '../store/store.js';
 import type { Session } from './record.js';
-import type { Shares } from '../quota/quota.js';
+import type { Quota } from '../quota/quota.js';
 
-const format = recordFormat(
+const receiptRecordFormat = createRecordFormat(
   z.object({
     organization: z.object({ id: z.string() }),
     expiresAt: z.number(),
@@ -13,41 +13,43 @@ const format = recordFormat(
   }),
 );
 
-export const RECEIPT_PREFIX = 'receipt:';
+export const RECEIPT_KEY_PREFIX = 'receipt:';
 
-export interface KeptReceipt {
+export interface StoredReceipt {
   payload: JsonObject;
   /** Keeps this payload instead, unless the receipt has changed or gone meanwhile. */
   replace(payload: JsonObject): Promise<void>;
 }
 
 /** The payloads of receipts, each for as long as its session, and at its organisation's charge. */
-export class Receipts {
+export class ReceiptStore {
   readonly #store: Store;
-  readonly #shares: Shares;
+  readonly #quota: Quota;
 
-  constructor(store: Store, shares: Shares) {
+  constructor(store: Store, quota: Quota) {
     this.#store = store;
-    this.#shares = shares;
+    this.#quota = quota;
   }
 
   /** Room for it was found when the wallet's answer was stored. */
-  keep({ id, organization, expiresAt }: Session, payload: JsonObject): Promise<void> {
+  save({ id, organization, expiresAt }: Session, payload: JsonObject): Promise<void> {
     const record = { organization: { id: organization.id }, expiresAt, payload };
-    return this.#shares.set(record, RECEIPT_PREFIX + id, format.encode(record), { admitted: true });
+    return this.#quota.chargeAndSet(record, RECEIPT_KEY_PREFIX + id, receiptRecordFormat.encode(record), {
+      admitted: true,
+    });
   }
 
-  async find(sid: string): Promise<KeptReceipt | undefined> {
-    const key = RECEIPT_PREFIX + sid;
+  async find(sid: string): Promise<StoredReceipt | undefined> {
+    const key = RECEIPT_KEY_PREFIX + sid;
     const stored = await this.#store.get(key);
-    const record = format.decode(stored);
+    const record = receiptRecordFormat.decode(stored);
     if (stored === undefined || !record) return undefined;
     const replace = async (payload: JsonObject): Promise<void> => {
-      const next = format.encode({ ...record, payload });
-      if (!(await this.#store.replace(key, stored, next))) return;
+      const next = receiptRecordFormat.encode({ ...record, payload });
+      if (!(await this.#store.compareAndSwap(key, stored, next))) return;
       await Promise.all([
-        this.#shares.charge(record, key, next, { admitted: true }),
-        this.#shares.refund(record, key, stored),
+        this.#quota.charge(record, key, next, { admitted: true }),
+        this.#quota.refund(record, key, stored),
       ]);
     };
     return { payload: record.payload, replace };

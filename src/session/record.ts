@@ -1,12 +1,12 @@
 import { z } from 'zod';
-import { recordFormat } from '../common/record.js';
-import { SCHEMAS } from '../credential/dependencies/model.js';
-import { typing } from '../credential/stored-types.js';
+import { createRecordFormat } from '../common/record.js';
+import { DEPENDENCY_SCHEMAS } from '../credential/dependencies/model.js';
+import { storedCredentialTypesSchema } from '../credential/stored-types.js';
 import type { Accepted, VerifiedMandate } from '../credential/verdict.js';
 import type { Power } from '../mandate/model.js';
 import type { SessionClaims } from './caller.js';
 
-const power = z.object({
+const storedPowerSchema = z.object({
   id: z.string(),
   type: z.string(),
   domain: z.array(z.string()),
@@ -16,7 +16,7 @@ const power = z.object({
 });
 
 /** What a verified presentation leaves behind. Times are milliseconds since the epoch. */
-export const admission = z.object({
+export const authenticationResultSchema = z.object({
   /** As it was presented, less the holder's proof, so that it can be verified again. */
   credential: z.string(),
   credentialId: z.string(),
@@ -37,7 +37,7 @@ export const admission = z.object({
   organization: z.object({ id: z.string(), name: z.string().optional() }),
   participant: z.boolean().optional(),
   /** Only those that the client may see. */
-  powers: z.array(power),
+  powers: z.array(storedPowerSchema),
   /** Only where the client asked for it. */
   vc: z.record(z.string(), z.unknown()).optional(),
   method: z.enum(['same_device', 'cross_device', 'dc_api', 'machine']),
@@ -45,18 +45,18 @@ export const admission = z.object({
   verifiedAt: z.number(),
   mandateExpiresAt: z.number(),
   /** For a site that judges the session's tokens. Release 0.1.0 stores none. */
-  typing: typing.optional(),
+  typing: storedCredentialTypesSchema.optional(),
   /** What the verdict rests on. A session keeps it under keys of its own. */
-  basis: SCHEMAS.basis.optional(),
+  basis: DEPENDENCY_SCHEMAS.basis.optional(),
 });
 
-export type Admission = z.infer<typeof admission>;
+export type AuthenticationResult = z.infer<typeof authenticationResultSchema>;
 
 /** The `sub` by which the session's client knows its user. */
-export const subjectOf = ({ member, mandatee }: Pick<Admission, 'member' | 'mandatee'>): string =>
+export const getSubject = ({ member, mandatee }: Pick<AuthenticationResult, 'member' | 'mandatee'>): string =>
   member ?? mandatee.id;
 
-const session = admission.omit({ basis: true }).extend({
+const sessionRecordSchema = authenticationResultSchema.omit({ basis: true }).extend({
   clientId: z.string(),
   scope: z.array(z.string()),
   needsParticipant: z.boolean(),
@@ -67,35 +67,35 @@ const session = admission.omit({ basis: true }).extend({
   signOn: z.string().optional(),
 });
 
-export type SessionRecord = z.infer<typeof session>;
+export type SessionRecord = z.infer<typeof sessionRecordSchema>;
 export type Session = SessionRecord & { id: string };
 
 /** What stays of a session whose mandate ended, so that its user is still told why. */
-const ended = z.object({ ended: z.object({ reason: z.string(), message: z.string() }) });
+const endedSessionSchema = z.object({ ended: z.object({ reason: z.string(), message: z.string() }) });
 
 /** A replica that knows no version 3 would drop the extensions, and pass the powers on as unlimited. */
-export const hasExtensions = ({ powers }: Pick<Admission, 'powers'>): boolean =>
+export const hasExtensions = ({ powers }: Pick<AuthenticationResult, 'powers'>): boolean =>
   powers.some(({ extensions }) => extensions !== undefined);
 
-export const SESSION_PREFIX = 'session:';
-export const sessionFormat = recordFormat(z.union([session, ended]), (record) => {
+export const SESSION_KEY_PREFIX = 'session:';
+export const sessionRecordFormat = createRecordFormat(z.union([sessionRecordSchema, endedSessionSchema]), (record) => {
   if ('ended' in record) return 1;
   if (hasExtensions(record)) return 3;
   // A replica that knows only version 1 would give a member's tokens the key as their `sub`.
   return record.member === undefined ? 1 : 2;
 });
 
-function trustLevelOf({ signer, parents }: VerifiedMandate): SessionClaims['trust_level'] {
+function getTrustLevel({ signer, parents }: VerifiedMandate): SessionClaims['trust_level'] {
   // A delegated mandate is no stronger than the weakest signature that it rests on.
   const levels = [signer.level, ...parents.map((parent) => parent.signer.level)];
   if (!levels.every((level) => level.qualified)) return 'advanced';
   return levels.every((level) => level.qscd) ? 'qualified_qscd' : 'qualified';
 }
 
-export function admissionOf(
+export function buildAuthenticationResult(
   { mandate, basis, typing }: Accepted,
-  facts: Pick<Admission, 'credential' | 'method' | 'verifiedAt' | 'vc' | 'member'> & { powers: Power[] },
-): Admission {
+  facts: Pick<AuthenticationResult, 'credential' | 'method' | 'verifiedAt' | 'vc' | 'member'> & { powers: Power[] },
+): AuthenticationResult {
   const { id, givenName, familyName, email } = mandate.mandatee;
   const delegators = new Set(mandate.parents.map((parent) => parent.mandatee.id));
   return {
@@ -110,7 +110,7 @@ export function admissionOf(
     delegatedBy: delegators.size > 0 ? [...delegators] : undefined,
     organization: mandate.organization,
     participant: mandate.participant,
-    trustLevel: trustLevelOf(mandate),
+    trustLevel: getTrustLevel(mandate),
     mandateExpiresAt: Date.parse(mandate.expiresAt),
   };
 }

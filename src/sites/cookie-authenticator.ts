@@ -1,17 +1,17 @@
 // From a site's cookie to its caller.
 import { LRUCache } from 'lru-cache';
 import { epochSeconds } from '../common/clock.js';
-import type { Uses } from '../oidc/deps.js';
+import type { PickDeps } from '../oidc/deps.js';
 import { Unauthenticated } from '../tokens/bearer.js';
 import { TokenRejected, type Caller, type SessionClaims } from '../session/caller.js';
-import { fullName, mandateClaims } from '../session/claims/claims.js';
-import type { MandateState } from '../revalidation/session-status.js';
+import { getFullName, buildMandateClaims } from '../session/claims/claims.js';
+import type { ValidMandateState } from '../revalidation/session-status.js';
 import type { Session } from '../session/record.js';
-import type { Seal } from './cookie-signer.js';
+import type { CookieSigner } from './cookie-signer.js';
 
-export type VisitorParts = Uses<'sessions' | 'rechecks' | 'site' | 'telemetry'>;
+export type CookieAuthenticatorDeps = PickDeps<'sessions' | 'sessionStatusCache' | 'issuerUrl' | 'telemetry'>;
 
-export interface Visitor extends Caller {
+export interface CookieCaller extends Caller {
   name: string | undefined;
 }
 
@@ -19,17 +19,17 @@ export interface Visitor extends Caller {
  * Answers at once where the session is cached. Throws or rejects with `Unauthenticated`; any other error means that the
  * check could not be made.
  */
-export type VisitorOf = (cookie: string | undefined) => Visitor | Promise<Visitor>;
+export type CookieAuthenticator = (cookie: string | undefined) => CookieCaller | Promise<CookieCaller>;
 
-const MAX_VISITORS = 50_000;
-const MAX_BYTES = 32 * 1024 * 1024;
+const MAX_CACHED_CALLERS = 50_000;
+const MAX_CACHE_BYTES = 32 * 1024 * 1024;
 
-const loginNeeded = (): Unauthenticated =>
+const createLoginRequiredError = (): Unauthenticated =>
   new Unauthenticated(undefined, 'token_missing', 'The request has neither a session cookie nor an access token.');
 
 /** What an access token for the site would say. */
-const claimsOf = (session: Session, iss: string): SessionClaims => ({
-  ...mandateClaims(session, session.scope),
+const buildSessionClaims = (session: Session, iss: string): SessionClaims => ({
+  ...buildMandateClaims(session, session.scope),
   iss,
   aud: session.clientId,
   client_id: session.clientId,
@@ -40,28 +40,31 @@ const claimsOf = (session: Session, iss: string): SessionClaims => ({
   scope: session.scope.join(' '),
 });
 
-export function createVisitors({ sessions, rechecks, site, telemetry }: VisitorParts, seal: Seal): VisitorOf {
-  const known = new LRUCache<string, Visitor>({
-    max: MAX_VISITORS,
-    maxSize: MAX_BYTES,
+export function createCookieAuthenticator(
+  { sessions, sessionStatusCache, issuerUrl, telemetry }: CookieAuthenticatorDeps,
+  seal: CookieSigner,
+): CookieAuthenticator {
+  const known = new LRUCache<string, CookieCaller>({
+    max: MAX_CACHED_CALLERS,
+    maxSize: MAX_CACHE_BYTES,
     sizeCalculation: (visitor) => JSON.stringify(visitor).length,
   });
 
-  function asOf(visitor: Visitor, { participant, participantsUnavailable }: MandateState): Visitor {
+  function asOf(visitor: CookieCaller, { participant, participantsUnavailable }: ValidMandateState): CookieCaller {
     visitor.participant = participant;
     visitor.participantsUnavailable = participantsUnavailable;
     return visitor;
   }
 
-  async function read(cookie: string): Promise<Visitor> {
-    const sid = seal.open(cookie);
-    if (sid === undefined) throw loginNeeded();
+  async function read(cookie: string): Promise<CookieCaller> {
+    const sid = seal.verify(cookie);
+    if (sid === undefined) throw createLoginRequiredError();
     const session = await sessions.read(sid);
     const { credentialId, signer, participant } = session;
     const visitor = {
       // Through JSON, as a token's are: V8 reads such objects faster than those that spreading builds.
-      claims: JSON.parse(JSON.stringify(claimsOf(session, site.issuer))) as SessionClaims,
-      name: fullName(session),
+      claims: JSON.parse(JSON.stringify(buildSessionClaims(session, issuerUrl.issuer))) as SessionClaims,
+      name: getFullName(session),
       credentialId,
       signer,
       participant,
@@ -71,12 +74,12 @@ export function createVisitors({ sessions, rechecks, site, telemetry }: VisitorP
     return visitor;
   }
 
-  async function load(cookie: string, seen: Visitor | undefined): Promise<Visitor> {
+  async function load(cookie: string, seen: CookieCaller | undefined): Promise<CookieCaller> {
     let visitor = seen;
     try {
       // A copy, because a slice would keep the request's whole header in the caches.
       visitor ??= await read(Buffer.from(cookie).toString());
-      return asOf(visitor, await rechecks.load(visitor.claims.sid));
+      return asOf(visitor, await sessionStatusCache.get(visitor.claims.sid));
     } catch (error) {
       if (!(error instanceof TokenRejected)) throw error;
       throw new Unauthenticated(undefined, error.reason, error.message, visitor?.claims);
@@ -84,9 +87,9 @@ export function createVisitors({ sessions, rechecks, site, telemetry }: VisitorP
   }
 
   return (cookie) => {
-    if (cookie === undefined) throw loginNeeded();
+    if (cookie === undefined) throw createLoginRequiredError();
     const visitor = known.get(cookie);
-    const state = visitor && rechecks.cached(visitor.claims.sid);
+    const state = visitor && sessionStatusCache.peek(visitor.claims.sid);
     telemetry.metrics.cacheLookup('session', state !== undefined);
     return visitor && state ? asOf(visitor, state) : load(cookie, visitor);
   };

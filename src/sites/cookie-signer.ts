@@ -1,27 +1,27 @@
 // A site's cookie is a session's id under a MAC, so it needs no record, and a stranger's cookie costs no store read.
 import { createHmac } from 'node:crypto';
-import { deriveSecret, sameSecret } from '../common/secrets.js';
+import { deriveSecret, secretsEqual } from '../common/secrets.js';
 import type { KeyRing, SigningKey } from '../tokens/signing-keys.js';
 
 const SID_LENGTH = 22;
 
-export interface Seal {
-  close(sid: string): string;
+export interface CookieSigner {
+  sign(sid: string): string;
   /** The session's id, if the cookie was made for this site with any of the signing keys. */
-  open(cookie: string): string | undefined;
+  verify(cookie: string): string | undefined;
 }
 
-export function createSeal(keys: KeyRing, origin: string): Seal {
+export function createCookieSigner(keys: KeyRing, origin: string): CookieSigner {
   const secretOf = ({ privateKey }: SigningKey): Buffer => deriveSecret(privateKey, `site cookie ${origin}`);
-  const [current, all] = [secretOf(keys.signer()), keys.all.map(secretOf)];
+  const [current, all] = [secretOf(keys.getSigningKey()), keys.all.map(secretOf)];
   const sealed = (sid: string, secret: Buffer): string =>
     sid + createHmac('sha256', secret).update(sid).digest('base64url');
 
   return {
-    close: (sid) => sealed(sid, current),
-    open(cookie) {
+    sign: (sid) => sealed(sid, current),
+    verify(cookie) {
       const sid = cookie.slice(0, SID_LENGTH);
-      return all.some((secret) => sameSecret(cookie, sealed(sid, secret))) ? sid : undefined;
+      return all.some((secret) => secretsEqual(cookie, sealed(sid, secret))) ? sid : undefined;
     },
   };
 }

@@ -1,16 +1,16 @@
 import type { IncomingHttpHeaders, ServerResponse } from 'node:http';
 import { serialize } from 'cookie';
-import { LOGIN_SECONDS } from '../login/login-store.js';
+import { LOGIN_TTL_SECONDS } from '../login/login-store.js';
 
-const NAME = 'lear_site';
+const SITE_COOKIE_NAME = 'lear_site';
 const LOGOUT_SECONDS = 60;
 // Those of any site and the gateway's own, since browsers send a host's cookies to all its ports.
 // Caddyfile.site has the same pattern.
-const OWN =
+const GATEWAY_COOKIES_PATTERN =
   /(?:^|;)\s*(?:__Host-|__Secure-)?lear_(?:site|signon_|session_|login_|finished_|(?:app|begun|logins|sessions|wallet)=)[^;]*/g;
 
 /** Over http a neighbouring host can plant a cookie of the same name. For a longer path, browsers send it first. */
-function lastIn({ cookie = '' }: IncomingHttpHeaders, name: string): string | undefined {
+function readLastCookie({ cookie = '' }: IncomingHttpHeaders, name: string): string | undefined {
   for (let at = cookie.lastIndexOf(name); at !== -1; at = at === 0 ? -1 : cookie.lastIndexOf(name, at - 1)) {
     const start = at + name.length + 1;
     const before = cookie[at - 1] === ' ' ? at - 2 : at - 1;
@@ -22,8 +22,8 @@ function lastIn({ cookie = '' }: IncomingHttpHeaders, name: string): string | un
 }
 
 /** The `Cookie` header for the back end. */
-export function othersCookies({ cookie = '' }: IncomingHttpHeaders): string {
-  const rest = cookie.replace(OWN, '');
+export function stripGatewayCookies({ cookie = '' }: IncomingHttpHeaders): string {
+  const rest = cookie.replace(GATEWAY_COOKIES_PATTERN, '');
   return rest[0] === ';' ? rest.slice(1).trimStart() : rest;
 }
 
@@ -38,12 +38,12 @@ export class SiteCookies {
   constructor(origin: string) {
     const { protocol, port } = new URL(origin);
     this.#secure = protocol === 'https:';
-    const session = `${this.#secure ? '__Host-' : ''}${NAME}${port && `_${port}`}`;
+    const session = `${this.#secure ? '__Host-' : ''}${SITE_COOKIE_NAME}${port && `_${port}`}`;
     this.#names = { session, login: `${session}_login`, logout: `${session}_logout` };
   }
 
-  session(headers: IncomingHttpHeaders): string | undefined {
-    return lastIn(headers, this.#names.session);
+  getSession(headers: IncomingHttpHeaders): string | undefined {
+    return readLastCookie(headers, this.#names.session);
   }
 
   /** It lasts until the browser closes. */
@@ -51,18 +51,18 @@ export class SiteCookies {
     this.#write(res, this.#names.session, value);
   }
 
-  loginSecret(headers: IncomingHttpHeaders): string | undefined {
-    const secret = lastIn(headers, this.#names.login);
+  getLoginSecret(headers: IncomingHttpHeaders): string | undefined {
+    const secret = readLastCookie(headers, this.#names.login);
     return /^[\w-]{43}$/.test(secret ?? '') ? secret : undefined;
   }
 
   setLoginSecret(res: ServerResponse, secret: string): void {
     // A login that ends in its last second still has to come back.
-    this.#write(res, this.#names.login, secret, LOGIN_SECONDS + 60);
+    this.#write(res, this.#names.login, secret, LOGIN_TTL_SECONDS + 60);
   }
 
   logoutState(headers: IncomingHttpHeaders): string | undefined {
-    return lastIn(headers, this.#names.logout);
+    return readLastCookie(headers, this.#names.logout);
   }
 
   /** Without a state, it removes the cookie. */

@@ -1,24 +1,32 @@
 // The gate's decision at a site.
-import type { IsAppOrigin } from '../gate/cors.js';
+import type { IsClientOrigin } from '../gate/cors.js';
 import { sendDenial, type Denial } from '../gate/denial.js';
 import type { ForwardedRequest } from '../gate/forwarded.js';
-import { sendGrant } from '../gate/allow.js';
-import { anonymously, byRules, decideOn, type Decision, type Guard } from '../gate/guard.js';
-import { createPolicy, type Policy } from '../gate/policy.js';
+import { sendAllow } from '../gate/allow.js';
+import {
+  allowWithoutToken,
+  decideByRules,
+  authenticateAndDecide,
+  type GateDecision,
+  type Guard,
+} from '../gate/guard.js';
+import { createPolicy, type GatePolicy } from '../gate/policy.js';
 import type { GateOptions, GateRule } from '../gate/rule.js';
-import type { Uses } from '../oidc/deps.js';
-import { offersToken } from '../tokens/bearer.js';
+import type { PickDeps } from '../oidc/deps.js';
+import { hasAccessToken } from '../tokens/bearer.js';
 import type { Caller } from '../session/caller.js';
-import { comesFrom, mayChangeSomething } from './fetch-metadata.js';
-import { othersCookies } from './cookies.js';
+import { isSameOriginRequest, isStateChangingRequest } from './fetch-metadata.js';
+import { stripGatewayCookies } from './cookies.js';
 import type { ProtectedSite } from './protected-site.js';
-import { refuse, type RefusalParts } from './refusals.js';
+import { sendSiteRefusal, type SiteRefusalDeps } from './refusals.js';
 import type { UnknownSite } from './site.js';
-import { createTokenTerms, type Held, type TermsParts } from './token-policy.js';
+import { createTokenPolicyCheck, type TokenPolicyResult, type TokenPolicyDeps } from './token-policy.js';
 
-export type GuardParts = RefusalParts & TermsParts & Uses<'callerOf'> & { isAppOrigin: IsAppOrigin };
+export type SiteGuardDeps = SiteRefusalDeps &
+  TokenPolicyDeps &
+  PickDeps<'authenticateRequest'> & { isAppOrigin: IsClientOrigin };
 
-export const CROSS_ORIGIN: Denial = {
+export const CROSS_ORIGIN_DENIAL: Denial = {
   status: 403,
   error: 'access_denied',
   reason: 'cross_origin',
@@ -45,7 +53,7 @@ export const UNKNOWN_SITE_GUARDS: Record<UnknownSite, Guard> = {
 const DEFAULT_RULES: GateRule[] = [{ path: '/', allow: 'authenticated' }];
 
 /** The site's origin stands in for `gate.audiences`, and beside a rule's own. It is also a cookie's audience. */
-function policyAt(origin: string, gate: GateOptions): Policy {
+function createSitePolicy(origin: string, gate: GateOptions): GatePolicy {
   const audiences = [origin, `${origin}/`];
   const written = gate.rules.length > 0 ? gate.rules : DEFAULT_RULES;
   const rules = written.map((rule) => ({ ...rule, audiences: [...audiences, ...(rule.audiences ?? [])] }));
@@ -53,40 +61,40 @@ function policyAt(origin: string, gate: GateOptions): Policy {
   return createPolicy({ ...gate, rules, preflights: false });
 }
 
-export function createSiteGuard(parts: GuardParts, site: ProtectedSite): Guard {
-  const policy = policyAt(site.origin, parts.gate);
-  const holdToTerms = createTokenTerms(parts, site);
+export function createSiteGuard(parts: SiteGuardDeps, site: ProtectedSite): Guard {
+  const policy = createSitePolicy(site.origin, parts.gate);
+  const holdToTerms = createTokenPolicyCheck(parts, site);
 
-  function byToken(request: ForwardedRequest, caller: Caller): Decision | Promise<Decision> {
-    const decide = ({ caller: narrowed, denial }: Held): Decision => {
-      const decision = byRules(policy, request, narrowed);
-      return denial && decision.outcome.status === 200 ? { outcome: denial, asker: caller } : decision;
+  function byToken(request: ForwardedRequest, caller: Caller): GateDecision | Promise<GateDecision> {
+    const decide = ({ caller: narrowed, denial }: TokenPolicyResult): GateDecision => {
+      const decision = decideByRules(policy, request, narrowed);
+      return denial && decision.outcome.status === 200 ? { outcome: denial, principal: caller } : decision;
     };
     const held = holdToTerms(caller);
     return held instanceof Promise ? held.then(decide) : decide(held);
   }
 
-  function byCookie(request: ForwardedRequest, visitor: Caller): Decision {
-    const foreign = !comesFrom(site.origin, request.headers) && mayChangeSomething(request);
-    return foreign ? { outcome: CROSS_ORIGIN, asker: visitor } : byRules(policy, request, visitor);
+  function byCookie(request: ForwardedRequest, visitor: Caller): GateDecision {
+    const foreign = !isSameOriginRequest(site.origin, request.headers) && isStateChangingRequest(request);
+    return foreign ? { outcome: CROSS_ORIGIN_DENIAL, principal: visitor } : decideByRules(policy, request, visitor);
   }
 
   /** Browsers send the cookie unasked, so one that is of no use must not close a public page. */
-  function orAnonymously(request: ForwardedRequest, decision: Decision): Decision {
-    const outcome = decision.outcome.status === 200 ? undefined : anonymously(policy, request, parts.isAppOrigin);
+  function orAnonymously(request: ForwardedRequest, decision: GateDecision): GateDecision {
+    const outcome = decision.outcome.status === 200 ? undefined : allowWithoutToken(policy, request, parts.isAppOrigin);
     return outcome ? { outcome } : decision;
   }
 
   return {
     decide(request) {
-      if (offersToken(request.authorization)) {
-        return decideOn(
-          () => parts.callerOf(request),
+      if (hasAccessToken(request.authorization)) {
+        return authenticateAndDecide(
+          () => parts.authenticateRequest(request),
           (caller) => byToken(request, caller),
         );
       }
-      const decision = decideOn(
-        () => site.visitorOf(site.cookies.session(request.headers)),
+      const decision = authenticateAndDecide(
+        () => site.authenticateCookie(site.cookies.getSession(request.headers)),
         (visitor) => byCookie(request, visitor),
       );
       return decision instanceof Promise
@@ -94,9 +102,9 @@ export function createSiteGuard(parts: GuardParts, site: ProtectedSite): Guard {
         : orAnonymously(request, decision);
     },
 
-    send(res, request, { outcome, asker }, requestId) {
-      if (outcome.status === 200) sendGrant(res, outcome, asker?.claims, othersCookies(request.headers));
-      else refuse(parts, site, res, { request, denial: outcome, requestId });
+    send(res, request, { outcome, principal }, requestId) {
+      if (outcome.status === 200) sendAllow(res, outcome, principal?.claims, stripGatewayCookies(request.headers));
+      else sendSiteRefusal(parts, site, res, { request, denial: outcome, requestId });
     },
   };
 }

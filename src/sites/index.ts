@@ -1,36 +1,36 @@
 import type { Router } from 'express';
 import type { Guard } from '../gate/guard.js';
 import type { GateRequest } from '../gate/select.js';
-import type { Uses } from '../oidc/deps.js';
+import type { PickDeps } from '../oidc/deps.js';
 import type { Pages } from '../pages/index.js';
-import { createSiteGuard, UNKNOWN_SITE_GUARDS, type GuardParts } from './guard.js';
-import type { SiteLoginParts } from './login.js';
-import { protect } from './protected-site.js';
-import { siteRoutes } from './routes.js';
-import { SITE_PREFIX, siteFinder, type SiteOptions } from './site.js';
-import type { VisitorParts } from './cookie-authenticator.js';
+import { createSiteGuard, UNKNOWN_SITE_GUARDS, type SiteGuardDeps } from './guard.js';
+import type { SiteLoginDeps } from './login.js';
+import { createProtectedSite } from './protected-site.js';
+import { createSiteRouter } from './routes.js';
+import { SITE_PATH_PREFIX, createSiteFinder, type SiteOptions } from './site.js';
+import type { CookieAuthenticatorDeps } from './cookie-authenticator.js';
 
-type Parts = Omit<GuardParts & SiteLoginParts & VisitorParts & Uses<'keys'>, 'sendSitePage'>;
+type SitesDeps = Omit<SiteGuardDeps & SiteLoginDeps & CookieAuthenticatorDeps & PickDeps<'keys'>, 'sendSitePage'>;
 
-export interface Sites {
-  guardOf: (request: GateRequest) => Guard | undefined;
+export interface ProtectedSites {
+  findGuard: (request: GateRequest) => Guard | undefined;
   /** Serves `/_lear/`. */
   router: Router;
 }
 
 /** `pages` have their files under `/_lear`, the only part of a site's host that reaches the gateway. */
-export function createSites(given: Parts, options: SiteOptions[], pages: Pages): Sites {
+export function createSites(given: SitesDeps, options: SiteOptions[], pages: Pages): ProtectedSites {
   const parts = { ...given, sendSitePage: pages.send.bind(pages) };
-  const sites = options.map((each) => protect(parts, each));
-  const find = siteFinder(sites.map((site) => ({ ...site, guard: createSiteGuard(parts, site) })));
+  const sites = options.map((each) => createProtectedSite(parts, each));
+  const find = createSiteFinder(sites.map((site) => ({ ...site, guard: createSiteGuard(parts, site) })));
 
-  const router = siteRoutes(parts, (host) => {
+  const router = createSiteRouter(parts, (host) => {
     const site = find(host);
     return typeof site === 'string' ? undefined : site;
   });
   return {
-    router: router.use(SITE_PREFIX, pages.assets),
-    guardOf({ host, headers }) {
+    router: router.use(SITE_PATH_PREFIX, pages.assets),
+    findGuard({ host, headers }) {
       const site = host && sites.length > 0 ? find(host, headers['x-lear-site']?.toString()) : undefined;
       return typeof site === 'string' ? UNKNOWN_SITE_GUARDS[site] : site?.guard;
     },

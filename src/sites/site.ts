@@ -1,20 +1,20 @@
 // A site is a client that the gateway plays itself.
-import { readHost, readPort } from '../gate/host.js';
-import { SITE_CALLBACK, SITE_LOGOUT } from '../login/tabs.js';
+import { parseHost, readPort } from '../gate/host.js';
+import { SITE_CALLBACK_PATH, SITE_LOGOUT } from '../login/tabs.js';
 import { CLIENT_DEFAULTS, type Client } from '../oidc/clients/client.js';
 
 /** What a site's proxy passes to the gateway unchanged. */
-export const SITE_PREFIX = '/_lear';
+export const SITE_PATH_PREFIX = '/_lear';
 
 export const SITE_PATHS = {
-  login: `${SITE_PREFIX}/login`,
-  callback: SITE_CALLBACK,
+  login: `${SITE_PATH_PREFIX}/login`,
+  callback: SITE_CALLBACK_PATH,
   logout: SITE_LOGOUT,
-  me: `${SITE_PREFIX}/me`,
-  refused: `${SITE_PREFIX}/refused`,
+  me: `${SITE_PATH_PREFIX}/me`,
+  refused: `${SITE_PATH_PREFIX}/refused`,
 } as const;
 
-export const isOnSite = ({ url = '' }: { url?: string }): boolean => url.startsWith(`${SITE_PREFIX}/`);
+export const hasSitePathPrefix = ({ url = '' }: { url?: string }): boolean => url.startsWith(`${SITE_PATH_PREFIX}/`);
 
 export const SITE_SCOPE = 'openid profile';
 
@@ -24,7 +24,7 @@ export interface SiteOptions extends Pick<Client, 'requires' | 'domains' | 'wall
 }
 
 /** It has no way to authenticate, so no endpoint gives anyone tokens in its name. */
-export const clientOfSite = ({ origin, name, ...terms }: SiteOptions): Client => ({
+export const toSiteClient = ({ origin, name, ...terms }: SiteOptions): Client => ({
   ...CLIENT_DEFAULTS,
   ...terms,
   client_id: origin,
@@ -45,19 +45,19 @@ const effectivePort = (address: string): number => readPort(address) ?? (address
  * among sites of one name. That choice has to agree with `proxySite`, the address that the proxy is configured to
  * serve. It never makes the choice, because behind a proxy that does not set it the caller could.
  */
-export function siteFinder<S extends { origin: string }>(
+export function createSiteFinder<S extends { origin: string }>(
   sites: S[],
 ): (host: string, proxySite?: string) => S | UnknownSite | undefined {
   const entries = sites.map((site) => {
     const { host } = new URL(site.origin);
-    return { site, host, name: readHost(host), port: effectivePort(site.origin) };
+    return { site, host, name: parseHost(host), port: effectivePort(site.origin) };
   });
   const byHost = new Map(entries.map((entry) => [entry.host, entries.filter(({ name }) => name === entry.name)]));
 
   return (host, proxySite) => {
     let candidates = byHost.get(host);
     if (!candidates) {
-      const name = readHost(host);
+      const name = parseHost(host);
       if (name === undefined) return 'unreadable';
       candidates = entries.filter((entry) => entry.name === name);
     }

@@ -1,57 +1,62 @@
 // A cookie's session met the site's terms at its login. A token's began at another client, so they are judged here.
-import { asRefusal } from '../common/refusal.js';
-import type { TypeReader } from '../credential/stored-types.js';
-import { forbidden, unchecked, type Denial } from '../gate/denial.js';
+import { refusalOrRethrow } from '../common/refusal.js';
+import type { CredentialTypesReader } from '../credential/stored-types.js';
+import { denyForbidden, denyUnavailable, type Denial } from '../gate/denial.js';
 import type { GateOptions } from '../gate/rule.js';
-import { checkRequirements, visiblePowers, type Typed } from '../mandate/requirements.js';
+import { checkMandateRequirements, visiblePowers, type CredentialTypes } from '../mandate/requirements.js';
 import { Unauthenticated } from '../tokens/bearer.js';
-import { MandateUnchecked, type Caller, type SessionClaims } from '../session/caller.js';
-import type { Sessions } from '../session/session-store.js';
+import { MandateStatusUnavailable, type Caller, type SessionClaims } from '../session/caller.js';
+import type { SessionStore } from '../session/session-store.js';
 import type { SiteOptions } from './site.js';
 
-export interface TermsParts {
-  sessions: Sessions;
-  verifier: TypeReader;
+export interface TokenPolicyDeps {
+  sessions: SessionStore;
+  verifier: CredentialTypesReader;
   gate: Pick<GateOptions, 'organization'>;
 }
 
-export interface Held {
+export interface TokenPolicyResult {
   /** With only the powers in the site's domains. */
   caller: Caller;
   denial?: Denial;
 }
 
-export function createTokenTerms(parts: TermsParts, site: SiteOptions): (caller: Caller) => Held | Promise<Held> {
+export function createTokenPolicyCheck(
+  parts: TokenPolicyDeps,
+  site: SiteOptions,
+): (caller: Caller) => TokenPolicyResult | Promise<TokenPolicyResult> {
   const { requires, domains } = site;
   const scope = { organization: parts.gate.organization, domains };
   // The authenticator gives the same object for a token until its session's state changes.
-  const judged = new WeakMap<Caller, Held | Promise<Held>>();
+  const judged = new WeakMap<Caller, TokenPolicyResult | Promise<TokenPolicyResult>>();
   // And the same claims for as long as it remembers the token.
-  const typesRead = new WeakMap<SessionClaims, Typed>();
+  const typesRead = new WeakMap<SessionClaims, CredentialTypes>();
 
-  function judge(caller: Caller, typed: Typed): Held {
+  function judge(caller: Caller, typed: CredentialTypes): TokenPolicyResult {
     const { claims, participant } = caller;
     const powers = visiblePowers(claims.powers, requires.powers, scope);
-    const held: Held = { caller: { ...caller, claims: { ...claims, powers } } };
+    const held: TokenPolicyResult = { caller: { ...caller, claims: { ...claims, powers } } };
     try {
-      checkRequirements({ ...typed, powers: claims.powers, participant }, requires, scope);
+      checkMandateRequirements({ ...typed, powers: claims.powers, participant }, requires, scope);
     } catch (error) {
-      const refusal = asRefusal(error);
-      held.denial = refusal.transient ? unchecked(refusal) : forbidden(refusal.reason, refusal.message, claims);
+      const refusal = refusalOrRethrow(error);
+      held.denial = refusal.transient
+        ? denyUnavailable(refusal)
+        : denyForbidden(refusal.reason, refusal.message, claims);
     }
     judged.set(caller, held);
     return held;
   }
 
   /** Even a site that names no type has to look: the session may rest on one that counts only at another client. */
-  async function judgeWithTypes(caller: Caller): Promise<Held> {
+  async function judgeWithTypes(caller: Caller): Promise<TokenPolicyResult> {
     const { claims } = caller;
     const session = await parts.sessions.find(claims.sid);
     if (!session) throw new Unauthenticated('Bearer', 'session_ended', 'The session has ended.', claims);
-    const typed = await parts.verifier.typesOf(session).catch((error: unknown) => {
-      const { transient, reason, message } = asRefusal(error);
+    const typed = await parts.verifier.resolveSessionTypes(session).catch((error: unknown) => {
+      const { transient, reason, message } = refusalOrRethrow(error);
       throw transient
-        ? new MandateUnchecked(reason, message, claims)
+        ? new MandateStatusUnavailable(reason, message, claims)
         : new Unauthenticated('Bearer', reason, message, claims);
     });
     typesRead.set(claims, typed);

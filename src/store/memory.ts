@@ -2,47 +2,47 @@
 import { setImmediate } from 'node:timers/promises';
 import type { Clock } from '../common/clock.js';
 import type { Log } from '../telemetry/telemetry.js';
-import { booked, lastDue, type Booking } from './usage-update.js';
-import type { MemoryOptions } from './options.js';
+import { applyUsageUpdate, getLastExpiry, type UsageUpdate } from './usage-update.js';
+import type { MemoryStoreOptions } from './options.js';
 import { StoreFull, type Store, type WriteOptions } from './store.js';
 
-interface Share {
+interface Partition {
   name: string;
   maxBytes: number;
   usedBytes: number;
 }
 
-interface Entry {
+interface StoredEntry {
   value: string;
   expiresAt: number;
 }
 
-const KEYS_IN_PAGE = 2000;
-const SWEEP_MS = 30_000;
-const SWEEP_WHEN_FULL_MS = 1000;
+const KEYS_PER_PAGE = 2000;
+const PURGE_INTERVAL_MS = 30_000;
+const PURGE_INTERVAL_WHEN_FULL_MS = 1000;
 // A login or session that was let in must be able to finish or rotate, though its record grows on the way.
-const ROOM_TO_GROW = 1.1;
+const UPDATE_HEADROOM_FACTOR = 1.1;
 
 // V8 takes two bytes a character once a string holds any that is beyond Latin-1.
-const sizeOf = (key: string, value: string): number => 2 * (key.length + value.length) + 160;
+const estimateEntryBytes = (key: string, value: string): number => 2 * (key.length + value.length) + 160;
 
 /** The store of a single process. When full it refuses: dropping a spent-once marker would allow a replay. */
 export class MemoryStore implements Store {
-  readonly hearsEvictions = true;
-  readonly weigh = sizeOf;
+  readonly receivesEvictions = true;
+  readonly estimateBytes = estimateEntryBytes;
   readonly capacity: number;
-  readonly #entries = new Map<string, Entry>();
+  readonly #entries = new Map<string, StoredEntry>();
   readonly #listeners: ((key: string) => void)[] = [];
-  readonly #shares: Record<'logins' | 'counters' | 'sessions', Share>;
+  readonly #partitions: Record<'logins' | 'counters' | 'sessions', Partition>;
   readonly #now: Clock;
   readonly #log: Log;
-  readonly #sweeper = setInterval(() => this.#sweep(), SWEEP_MS).unref();
-  #sweptAt = -Infinity;
+  readonly #purgeTimer = setInterval(() => this.#purgeExpired(), PURGE_INTERVAL_MS).unref();
+  #lastPurgedAt = -Infinity;
 
-  constructor({ maxBytes }: MemoryOptions, now: Clock, log: Log) {
-    const share = (name: string, part: number): Share => ({ name, maxBytes: maxBytes * part, usedBytes: 0 });
+  constructor({ maxBytes }: MemoryStoreOptions, now: Clock, log: Log) {
+    const share = (name: string, part: number): Partition => ({ name, maxBytes: maxBytes * part, usedBytes: 0 });
     // Anyone can start a login or cause a counter, so neither may take the room of those who have logged in.
-    this.#shares = {
+    this.#partitions = {
       logins: share('pending logins', 0.3),
       counters: share('rate counters', 0.05),
       sessions: share('sessions', 0.65),
@@ -53,32 +53,32 @@ export class MemoryStore implements Store {
   }
 
   async get(key: string): Promise<string | undefined> {
-    return this.#live(key)?.value;
+    return this.#getUnexpired(key)?.value;
   }
 
-  async peek(key: string, length: number): Promise<string | undefined> {
-    return this.#live(key)?.value.slice(0, length);
+  async getHead(key: string, length: number): Promise<string | undefined> {
+    return this.#getUnexpired(key)?.value.slice(0, length);
   }
 
   async set(key: string, value: string, ttlSeconds: number, options?: WriteOptions): Promise<void> {
     this.#write(key, value, this.#now() + ttlSeconds * 1000, options);
   }
 
-  async add(key: string, value: string, ttlSeconds: number, options?: WriteOptions): Promise<boolean> {
-    if (this.#live(key)) return false;
+  async setIfAbsent(key: string, value: string, ttlSeconds: number, options?: WriteOptions): Promise<boolean> {
+    if (this.#getUnexpired(key)) return false;
     this.#write(key, value, this.#now() + ttlSeconds * 1000, options);
     return true;
   }
 
-  async replace(key: string, expected: string, value: string, options?: WriteOptions): Promise<boolean> {
-    const entry = this.#live(key);
+  async compareAndSwap(key: string, expected: string, value: string, options?: WriteOptions): Promise<boolean> {
+    const entry = this.#getUnexpired(key);
     if (entry?.value !== expected) return false;
     this.#write(key, value, entry.expiresAt, options);
     return true;
   }
 
   async revert(key: string, written: string, previous?: string): Promise<void> {
-    const entry = this.#live(key);
+    const entry = this.#getUnexpired(key);
     if (entry?.value !== written) return;
     if (previous === undefined) this.#remove(key, entry);
     else this.#write(key, previous, entry.expiresAt, { force: true });
@@ -87,22 +87,22 @@ export class MemoryStore implements Store {
   async waitForReplicas(): Promise<void> {}
 
   async increment(key: string, by: number, ttlSeconds: number): Promise<number> {
-    const entry = this.#live(key);
+    const entry = this.#getUnexpired(key);
     const count = Number(entry?.value ?? 0) + by;
     this.#write(key, String(count), entry?.expiresAt ?? this.#now() + ttlSeconds * 1000);
     return count;
   }
 
-  async book(key: string, booking: Booking): Promise<boolean> {
-    const entry = this.#live(key);
-    const text = booked(entry?.value ?? '', booking);
-    if (text) this.#write(key, text, lastDue(text) * 1000, booking);
+  async updateUsage(key: string, booking: UsageUpdate): Promise<boolean> {
+    const entry = this.#getUnexpired(key);
+    const text = applyUsageUpdate(entry?.value ?? '', booking);
+    if (text) this.#write(key, text, getLastExpiry(text) * 1000, booking);
     else if (text === '' && entry) this.#remove(key, entry);
     return text !== undefined;
   }
 
   async evict(key: string): Promise<boolean> {
-    const entry = this.#live(key);
+    const entry = this.#getUnexpired(key);
     if (entry) this.#remove(key, entry);
     for (const listener of this.#listeners) listener(key);
     return entry !== undefined;
@@ -120,13 +120,13 @@ export class MemoryStore implements Store {
 
   async *keys(prefix: string): AsyncIterable<string[]> {
     const all = [...this.#entries.keys()];
-    for (let start = 0; start < all.length; start += KEYS_IN_PAGE) {
-      yield all.slice(start, start + KEYS_IN_PAGE).filter((key) => key.startsWith(prefix) && this.#live(key));
+    for (let start = 0; start < all.length; start += KEYS_PER_PAGE) {
+      yield all.slice(start, start + KEYS_PER_PAGE).filter((key) => key.startsWith(prefix) && this.#getUnexpired(key));
       await setImmediate();
     }
   }
 
-  async countStrangers(): Promise<number> {
+  async countMismatchedReplicas(): Promise<number> {
     return 0;
   }
 
@@ -134,37 +134,38 @@ export class MemoryStore implements Store {
   async ping(): Promise<void> {}
 
   async close(): Promise<void> {
-    clearInterval(this.#sweeper);
+    clearInterval(this.#purgeTimer);
   }
 
-  #shareOf(key: string): Share {
-    if (key.startsWith('login:')) return this.#shares.logins;
-    return key.startsWith('rate:') ? this.#shares.counters : this.#shares.sessions;
+  #getPartition(key: string): Partition {
+    if (key.startsWith('login:')) return this.#partitions.logins;
+    return key.startsWith('rate:') ? this.#partitions.counters : this.#partitions.sessions;
   }
 
-  #live(key: string): Entry | undefined {
+  #getUnexpired(key: string): StoredEntry | undefined {
     const entry = this.#entries.get(key);
     if (!entry || this.#now() < entry.expiresAt) return entry;
     this.#remove(key, entry);
     return undefined;
   }
 
-  #remove(key: string, entry: Entry): void {
+  #remove(key: string, entry: StoredEntry): void {
     this.#entries.delete(key);
-    this.#shareOf(key).usedBytes -= sizeOf(key, entry.value);
+    this.#getPartition(key).usedBytes -= estimateEntryBytes(key, entry.value);
   }
 
   #write(key: string, value: string, expiresAt: number, { force }: WriteOptions = {}): void {
-    const share = this.#shareOf(key);
+    const share = this.#getPartition(key);
     const growth = (): number => {
-      const old = this.#live(key);
-      return sizeOf(key, value) - (old ? sizeOf(key, old.value) : 0);
+      const old = this.#getUnexpired(key);
+      return estimateEntryBytes(key, value) - (old ? estimateEntryBytes(key, old.value) : 0);
     };
     const fits = (): boolean =>
-      force === true || growth() + share.usedBytes <= share.maxBytes * (this.#live(key) ? ROOM_TO_GROW : 1);
+      force === true ||
+      growth() + share.usedBytes <= share.maxBytes * (this.#getUnexpired(key) ? UPDATE_HEADROOM_FACTOR : 1);
 
-    if (!fits() && this.#now() - this.#sweptAt >= SWEEP_WHEN_FULL_MS) {
-      this.#sweep();
+    if (!fits() && this.#now() - this.#lastPurgedAt >= PURGE_INTERVAL_WHEN_FULL_MS) {
+      this.#purgeExpired();
       if (!fits()) this.#log.warn({ share: share.name }, 'the memory store is full; raise store.memory.maxMegabytes');
     }
     if (!fits()) throw new StoreFull(`the memory store has no more room for ${share.name}`);
@@ -173,10 +174,10 @@ export class MemoryStore implements Store {
     this.#entries.set(key, { value, expiresAt });
   }
 
-  #sweep(): void {
-    this.#sweptAt = this.#now();
+  #purgeExpired(): void {
+    this.#lastPurgedAt = this.#now();
     for (const [key, entry] of this.#entries) {
-      if (this.#sweptAt >= entry.expiresAt) this.#remove(key, entry);
+      if (this.#lastPurgedAt >= entry.expiresAt) this.#remove(key, entry);
     }
   }
 }

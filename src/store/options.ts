@@ -1,26 +1,26 @@
-export interface MemoryOptions {
+export interface MemoryStoreOptions {
   kind: 'memory';
   maxBytes: number;
 }
 
-export interface Address {
+export interface RedisAddress {
   host: string;
   port: number;
 }
 
-export interface Account {
+export interface RedisCredentials {
   username?: string;
   password?: string;
 }
 
-export type Topology =
-  | { mode: 'single'; node: Address }
-  | ({ mode: 'sentinel'; name: string; nodes: Address[]; waitForReplicas: number } & Account)
-  | { mode: 'cluster'; nodes: Address[] };
+export type RedisTopology =
+  | { mode: 'single'; node: RedisAddress }
+  | ({ mode: 'sentinel'; name: string; nodes: RedisAddress[]; waitForReplicas: number } & RedisCredentials)
+  | { mode: 'cluster'; nodes: RedisAddress[] };
 
-export interface RedisOptions extends Account {
+export interface RedisOptions extends RedisCredentials {
   kind: 'redis';
-  topology: Topology;
+  topology: RedisTopology;
   database: number;
   /** PEM text. Without `ca`, the authorities that Node.js trusts apply. */
   tls?: { ca?: string[]; cert?: string; key?: string; servername?: string };
@@ -28,4 +28,4 @@ export interface RedisOptions extends Account {
   timeoutMs: number;
 }
 
-export type StoreOptions = MemoryOptions | RedisOptions;
+export type StoreOptions = MemoryStoreOptions | RedisOptions;

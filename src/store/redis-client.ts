@@ -1,23 +1,23 @@
 import { isIP } from 'node:net';
 import type { ConnectionOptions } from 'node:tls';
 import { Cluster, Redis, type RedisOptions as IoredisOptions } from 'ioredis';
-import type { Address, RedisOptions } from './options.js';
+import type { RedisAddress, RedisOptions } from './options.js';
 
-export type Client = Redis | Cluster;
+export type RedisClient = Redis | Cluster;
 
-const backOff = (attempt: number): number => Math.min(attempt * 100, 1000);
+const getReconnectDelayMs = (attempt: number): number => Math.min(attempt * 100, 1000);
 
-function tlsFor({ tls }: RedisOptions, { host }: Partial<Address> = {}): ConnectionOptions | undefined {
+function buildTlsOptions({ tls }: RedisOptions, { host }: Partial<RedisAddress> = {}): ConnectionOptions | undefined {
   // Node.js sends no server name unless told to, and hosted Redis routes by it.
   return tls && { ...tls, servername: tls.servername ?? (host && !isIP(host) ? host : undefined) };
 }
 
-function connectionOptions(options: RedisOptions): Omit<IoredisOptions, 'replyMapping'> {
+function buildConnectionOptions(options: RedisOptions): Omit<IoredisOptions, 'replyMapping'> {
   return {
     username: options.username,
     password: options.password,
     db: options.database,
-    tls: tlsFor(options),
+    tls: buildTlsOptions(options),
     // A command that is sent after its caller was told "unavailable" would spend a code that nobody then receives.
     autoResendUnfulfilledCommands: false,
     maxRetriesPerRequest: 0,
@@ -31,11 +31,11 @@ function connectionOptions(options: RedisOptions): Omit<IoredisOptions, 'replyMa
   };
 }
 
-function connectToCluster(nodes: Address[], options: RedisOptions): Cluster {
+function connectToCluster(nodes: RedisAddress[], options: RedisOptions): Cluster {
   const cluster = new Cluster(nodes, {
-    redisOptions: connectionOptions(options),
+    redisOptions: buildConnectionOptions(options),
     enableOfflineQueue: false,
-    clusterRetryStrategy: backOff,
+    clusterRetryStrategy: getReconnectDelayMs,
     // Zero turns off sending a command again. Redirections are still followed: a redirected command has not run.
     retryDelayOnFailover: 0,
     retryDelayOnClusterDown: 0,
@@ -55,21 +55,21 @@ function connectToCluster(nodes: Address[], options: RedisOptions): Cluster {
 }
 
 /** A client that reconnects for ever, and neither queues a command nor sends one twice. */
-export function connect(options: RedisOptions): Client {
+export function connectToRedis(options: RedisOptions): RedisClient {
   const { topology } = options;
   if (topology.mode === 'cluster') return connectToCluster(topology.nodes, options);
 
   const common = {
-    ...connectionOptions(options),
+    ...buildConnectionOptions(options),
     enableOfflineQueue: false,
-    retryStrategy: backOff,
+    retryStrategy: getReconnectDelayMs,
     // The check needs INFO, which some hosts withhold. Under Sentinel it tells a master from one that was demoted.
     enableReadyCheck: topology.mode === 'sentinel',
     // A master that was made a replica stays connected, and only a new connection finds its successor.
     reconnectOnError: (error: Error) => error.message.includes('READONLY'),
   };
   if (topology.mode === 'single') {
-    return new Redis({ ...common, ...topology.node, tls: tlsFor(options, topology.node) });
+    return new Redis({ ...common, ...topology.node, tls: buildTlsOptions(options, topology.node) });
   }
   return new Redis({
     ...common,
@@ -77,17 +77,17 @@ export function connect(options: RedisOptions): Client {
     sentinels: topology.nodes.map((node) => ({ ...node })),
     sentinelUsername: topology.username,
     sentinelPassword: topology.password,
-    sentinelTLS: tlsFor(options),
+    sentinelTLS: buildTlsOptions(options),
     enableTLSForSentinelMode: common.tls !== undefined,
     sentinelCommandTimeout: options.timeoutMs,
-    sentinelRetryStrategy: backOff,
-    sentinelReconnectStrategy: backOff,
+    sentinelRetryStrategy: getReconnectDelayMs,
+    sentinelReconnectStrategy: getReconnectDelayMs,
     failoverDetector: true,
   });
 }
 
 /** The connection to each server that takes writes, or nothing while any of them is missing. */
-export function mastersOf(client: Client): Redis[] {
+export function getConnectedMasters(client: RedisClient): Redis[] {
   if (client.status !== 'ready') return [];
   if (client instanceof Redis) return [client];
   const masters = client.nodes('master');

@@ -1,70 +1,70 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Cluster, type Redis } from 'ioredis';
-import { messageOf } from '../common/text.js';
+import { getErrorMessage } from '../common/text.js';
 import type { Log } from '../telemetry/telemetry.js';
-import type { Booking } from './usage-update.js';
+import type { UsageUpdate } from './usage-update.js';
 import type { RedisOptions } from './options.js';
-import { Bookings } from './redis-usage-batcher.js';
-import { connect, mastersOf, type Client } from './redis-client.js';
-import { Evictions } from './redis-evictions.js';
-import { isWithheld, RedisMemory, weightInRedis } from './redis-memory.js';
+import { UsageUpdateBatcher } from './redis-usage-batcher.js';
+import { connectToRedis, getConnectedMasters, type RedisClient } from './redis-client.js';
+import { EvictionSubscriber } from './redis-evictions.js';
+import { isCommandDenied, RedisMemoryMonitor, estimateRedisBytes } from './redis-memory.js';
 import { ReplicaWaiter } from './redis-replicas.js';
 import { Reverts } from './redis-reverts.js';
 import { StoreFull, StoreUnavailable, type Store, type WriteOptions } from './store.js';
 
 // Sent whole each time. They are short, and a server that has just taken over knows no script by its digest.
-const REPLACE = `if redis.call('GET',KEYS[1])~=ARGV[1] then return 0 end redis.call('SET',KEYS[1],ARGV[2],'KEEPTTL') return 1`;
+const COMPARE_AND_SWAP_SCRIPT = `if redis.call('GET',KEYS[1])~=ARGV[1] then return 0 end redis.call('SET',KEYS[1],ARGV[2],'KEEPTTL') return 1`;
 const SET = `return redis.call('SET',KEYS[1],unpack(ARGV))`;
 const REVERT = `if redis.call('GET',KEYS[1])~=ARGV[1] then return 0 end if ARGV[2] then redis.call('SET',KEYS[1],ARGV[2],'KEEPTTL') else redis.call('DEL',KEYS[1]) end return 1`;
 // At `maxmemory`, Redis and Valkey refuse a script only at its first write, and never at a DEL (`scriptVerifyOOM` in
 // script.c). So this deletes a key that never exists. The flag `allow-oom` would need Redis 7.
 const FORCE = `redis.call('DEL',KEYS[2]) `;
-const INCREMENT = `redis.call('SET',KEYS[1],0,'PX',ARGV[2],'NX') return redis.call('INCRBY',KEYS[1],ARGV[1])`;
-const EVICT = `local n=redis.call('DEL',KEYS[1]) redis.call('PUBLISH',ARGV[1],ARGV[2]) return n`;
-const PEEK = `local v=redis.call('GET',KEYS[1]) return v and string.sub(v,1,ARGV[1])`;
-const STRANGERS = `local function n(i) return redis.call('PUBLISH',ARGV[i],'') end return n(1)-n(2)-n(3)+n(4)`;
-const PROBE = `redis.call('SET',KEYS[1],0,'PX',5000) redis.call('GET',KEYS[1]) redis.call('INCRBY',KEYS[1],1) redis.call('DEL',KEYS[1])`;
+const INCREMENT_SCRIPT = `redis.call('SET',KEYS[1],0,'PX',ARGV[2],'NX') return redis.call('INCRBY',KEYS[1],ARGV[1])`;
+const EVICT_SCRIPT = `local n=redis.call('DEL',KEYS[1]) redis.call('PUBLISH',ARGV[1],ARGV[2]) return n`;
+const GET_HEAD_SCRIPT = `local v=redis.call('GET',KEYS[1]) return v and string.sub(v,1,ARGV[1])`;
+const COUNT_MISMATCHED_REPLICAS_SCRIPT = `local function n(i) return redis.call('PUBLISH',ARGV[i],'') end return n(1)-n(2)-n(3)+n(4)`;
+const HEALTH_CHECK_SCRIPT = `redis.call('SET',KEYS[1],0,'PX',5000) redis.call('GET',KEYS[1]) redis.call('INCRBY',KEYS[1],1) redis.call('DEL',KEYS[1])`;
 
 // The group of the programs that use the store and serve nobody.
-const COMMANDS = 'commands';
+const CLI_REPLICA_GROUP = 'commands';
 // In one call. On a busy replica each call waits for a turn of the event loop, so a search by names makes few.
-const KEYS_SCANNED = { withValues: 500, alone: 5000 };
-const COMPLAIN_EVERY_MS = 10_000;
+const SCAN_BATCH_SIZE = { withValues: 500, alone: 5000 };
+const ERROR_LOG_INTERVAL_MS = 10_000;
 
 // A server repeats the arguments of a command that it does not know, and they may be a record.
-const withoutArguments = (cause: string): string => cause.replace(/, with args beginning with.*/s, '');
+const redactCommandArguments = (cause: string): string => cause.replace(/, with args beginning with.*/s, '');
 
-const milliseconds = (seconds: number): number => Math.max(1, Math.ceil(seconds * 1000));
+const toTtlMs = (seconds: number): number => Math.max(1, Math.ceil(seconds * 1000));
 
 export class RedisStore implements Store {
   readonly #options: RedisOptions;
   readonly #log: Log;
-  readonly #client: Client;
-  readonly #channel: string;
+  readonly #client: RedisClient;
+  readonly #evictionChannel: string;
   readonly #groupChannel: string;
-  readonly #evictions: Evictions;
-  readonly #memory: RedisMemory;
-  readonly #bookings: Bookings;
+  readonly #evictions: EvictionSubscriber;
+  readonly #memoryMonitor: RedisMemoryMonitor;
+  readonly #usageBatcher: UsageUpdateBatcher;
   readonly #replicas: ReplicaWaiter | undefined;
   readonly #reverts: Reverts;
-  #turnIsOpen = false;
-  #complainedAt = -Infinity;
-  #connectionFault: string | undefined;
+  #isBatching = false;
+  #lastErrorLoggedAt = -Infinity;
+  #connectionError: string | undefined;
   #closed = false;
 
   private constructor(options: RedisOptions, log: Log, group: string) {
     this.#options = options;
     this.#log = log;
-    this.#client = connect(options);
+    this.#client = connectToRedis(options);
     // Channels, unlike keys, are common to all of a server's databases.
-    this.#channel = `${options.keyPrefix}evicted:${options.database}`;
-    this.#groupChannel = `${this.#channel}:${group}`;
-    this.#evictions = new Evictions(this.#client, [this.#channel, this.#groupChannel], (error) =>
-      this.#complain(messageOf(error)),
+    this.#evictionChannel = `${options.keyPrefix}evicted:${options.database}`;
+    this.#groupChannel = `${this.#evictionChannel}:${group}`;
+    this.#evictions = new EvictionSubscriber(this.#client, [this.#evictionChannel, this.#groupChannel], (error) =>
+      this.#logErrorThrottled(getErrorMessage(error)),
     );
-    this.#memory = new RedisMemory(() => mastersOf(this.#client), log);
-    this.#bookings = new Bookings(
-      (script, keys, values) => this.#inTime(this.#client.eval(script, keys.length, ...keys, ...values)),
+    this.#memoryMonitor = new RedisMemoryMonitor(() => getConnectedMasters(this.#client), log);
+    this.#usageBatcher = new UsageUpdateBatcher(
+      (script, keys, values) => this.#withTimeout(this.#client.eval(script, keys.length, ...keys, ...values)),
       this.#client instanceof Cluster,
     );
     this.#reverts = new Reverts(options.timeoutMs >> 1);
@@ -74,76 +74,82 @@ export class RedisStore implements Store {
       this.#replicas = new ReplicaWaiter(this.#client, { wanted, timeoutMs: options.timeoutMs >> 1, write });
     }
     this.#client.on('error', (error: Error & { lastNodeError?: Error; command?: { name: string } }) => {
-      if (error.command?.name === 'info' && isWithheld(error)) {
+      if (error.command?.name === 'info' && isCommandDenied(error)) {
         return void (this.#client.options.enableReadyCheck = false);
       }
       // After a refused SELECT, ioredis would carry on in database 0, which may be another deployment's.
       if (error.command?.name === 'select' && !(this.#client instanceof Cluster)) this.#client.disconnect(true);
-      this.#connectionFault = messageOf(error.lastNodeError ?? error);
-      this.#complain(this.#connectionFault);
+      this.#connectionError = getErrorMessage(error.lastNodeError ?? error);
+      this.#logErrorThrottled(this.#connectionError);
     });
     this.#client.on('ready', () => {
       if (!(this.#client instanceof Cluster) && !this.#client.stream.writable) return;
-      this.#connectionFault = undefined;
+      this.#connectionError = undefined;
       log.info({ mode: options.topology.mode }, 'connected to Redis');
     });
-    const inspect = (server: Redis): Redis => server.on('ready', () => void this.#memory.ask());
+    const inspect = (server: Redis): Redis => server.on('ready', () => void this.#memoryMonitor.refreshCapacity());
     if (this.#client instanceof Cluster) this.#client.on('+node', inspect);
     else inspect(this.#client);
   }
 
   /** Waits for the first connection, so that the first request finds it, but not for a server that is down. */
-  static async open(options: RedisOptions, log: Log, group = COMMANDS): Promise<RedisStore> {
+  static async open(options: RedisOptions, log: Log, group = CLI_REPLICA_GROUP): Promise<RedisStore> {
     const store = new RedisStore(options, log, group);
     const deadline = performance.now() + 2 * options.timeoutMs;
-    while (!store.hearsEvictions && !store.#connectionFault && performance.now() < deadline) {
+    while (!store.receivesEvictions && !store.#connectionError && performance.now() < deadline) {
       await sleep(10);
-      store.#evictions.beat();
+      store.#evictions.checkSubscriptions();
     }
-    await store.#inTime(store.#memory.ask()).catch(() => undefined);
+    await store.#withTimeout(store.#memoryMonitor.refreshCapacity()).catch(() => undefined);
     return store;
   }
 
-  get hearsEvictions(): boolean {
-    return this.#evictions.heard;
+  get receivesEvictions(): boolean {
+    return this.#evictions.isUpToDate;
   }
 
   get capacity(): number | undefined {
-    return this.#memory.capacity;
+    return this.#memoryMonitor.capacity;
   }
 
-  weigh(key: string, value: string): number {
-    return weightInRedis(key, value);
+  estimateBytes(key: string, value: string): number {
+    return estimateRedisBytes(key, value);
   }
 
   async get(key: string): Promise<string | undefined> {
-    return (await this.#inTime(this.#batched().get(this.#name(key)))) ?? undefined;
+    return (await this.#withTimeout(this.#getBatchingClient().get(this.#toPrefixedKey(key)))) ?? undefined;
   }
 
-  async peek(key: string, length: number): Promise<string | undefined> {
-    return ((await this.#inTime(this.#batched().eval(PEEK, 1, this.#name(key), length))) as string | null) ?? undefined;
-  }
-
-  async set(key: string, value: string, ttlSeconds: number, { force }: WriteOptions = {}): Promise<void> {
-    const [client, ms] = [this.#batched(), milliseconds(ttlSeconds)];
-    await this.#inTime(
-      force ? this.#evalForced(client, SET, key, value, 'PX', ms) : client.set(this.#name(key), value, 'PX', ms),
+  async getHead(key: string, length: number): Promise<string | undefined> {
+    return (
+      ((await this.#withTimeout(
+        this.#getBatchingClient().eval(GET_HEAD_SCRIPT, 1, this.#toPrefixedKey(key), length),
+      )) as string | null) ?? undefined
     );
   }
 
-  async add(key: string, value: string, ttlSeconds: number, options: WriteOptions = {}): Promise<boolean> {
-    const [client, ms] = [this.#batched(), milliseconds(ttlSeconds)];
-    const reply = options.force
-      ? this.#evalForced(client, SET, key, value, 'PX', ms, 'NX')
-      : client.set(this.#name(key), value, 'PX', ms, 'NX');
-    return (await this.#durably(reply, options)) === 'OK';
+  async set(key: string, value: string, ttlSeconds: number, { force }: WriteOptions = {}): Promise<void> {
+    const [client, ms] = [this.#getBatchingClient(), toTtlMs(ttlSeconds)];
+    await this.#withTimeout(
+      force
+        ? this.#evalForced(client, SET, key, value, 'PX', ms)
+        : client.set(this.#toPrefixedKey(key), value, 'PX', ms),
+    );
   }
 
-  async replace(key: string, expected: string, value: string, options: WriteOptions = {}): Promise<boolean> {
+  async setIfAbsent(key: string, value: string, ttlSeconds: number, options: WriteOptions = {}): Promise<boolean> {
+    const [client, ms] = [this.#getBatchingClient(), toTtlMs(ttlSeconds)];
     const reply = options.force
-      ? this.#evalForced(this.#batched(), REPLACE, key, expected, value)
-      : this.#batched().eval(REPLACE, 1, this.#name(key), expected, value);
-    return (await this.#durably(reply, options)) === 1;
+      ? this.#evalForced(client, SET, key, value, 'PX', ms, 'NX')
+      : client.set(this.#toPrefixedKey(key), value, 'PX', ms, 'NX');
+    return (await this.#waitForReplication(reply, options)) === 'OK';
+  }
+
+  async compareAndSwap(key: string, expected: string, value: string, options: WriteOptions = {}): Promise<boolean> {
+    const reply = options.force
+      ? this.#evalForced(this.#getBatchingClient(), COMPARE_AND_SWAP_SCRIPT, key, expected, value)
+      : this.#getBatchingClient().eval(COMPARE_AND_SWAP_SCRIPT, 1, this.#toPrefixedKey(key), expected, value);
+    return (await this.#waitForReplication(reply, options)) === 1;
   }
 
   revert(key: string, written: string, previous?: string): Promise<void> {
@@ -153,35 +159,46 @@ export class RedisStore implements Store {
   }
 
   async waitForReplicas(): Promise<void> {
-    if (this.#replicas) await this.#inTime(this.#replicas.wait());
+    if (this.#replicas) await this.#withTimeout(this.#replicas.wait());
   }
 
   async increment(key: string, by: number, ttlSeconds: number): Promise<number> {
-    const reply = this.#batched().eval(INCREMENT, 1, this.#name(key), by, milliseconds(ttlSeconds));
-    return Number(await this.#inTime(reply));
+    const reply = this.#getBatchingClient().eval(
+      INCREMENT_SCRIPT,
+      1,
+      this.#toPrefixedKey(key),
+      by,
+      toTtlMs(ttlSeconds),
+    );
+    return Number(await this.#withTimeout(reply));
   }
 
-  book(key: string, booking: Booking): Promise<boolean> {
-    this.#batched();
-    return this.#bookings.add(this.#name(key), booking);
+  updateUsage(key: string, booking: UsageUpdate): Promise<boolean> {
+    this.#getBatchingClient();
+    return this.#usageBatcher.add(this.#toPrefixedKey(key), booking);
   }
 
   async evict(key: string, options: WriteOptions = {}): Promise<boolean> {
     try {
-      return (await this.#durably(this.#batched().eval(EVICT, 1, this.#name(key), this.#channel, key), options)) === 1;
+      return (
+        (await this.#waitForReplication(
+          this.#getBatchingClient().eval(EVICT_SCRIPT, 1, this.#toPrefixedKey(key), this.#evictionChannel, key),
+          options,
+        )) === 1
+      );
     } finally {
-      this.#evictions.announce(key);
+      this.#evictions.notifyListeners(key);
     }
   }
 
   onEviction(listener: (key: string | undefined) => void): void {
-    this.#evictions.listen(listener);
+    this.#evictions.addListener(listener);
   }
 
   async *scan(prefix: string): AsyncIterable<[string, string]> {
     // SCAN may give a key twice.
     const seen = new Set<string>();
-    for await (const keys of this.keys(prefix, KEYS_SCANNED.withValues)) {
+    for await (const keys of this.keys(prefix, SCAN_BATCH_SIZE.withValues)) {
       const values = await Promise.all(keys.map((key) => this.get(key)));
       for (const [index, key] of keys.entries()) {
         const value = values[index];
@@ -191,14 +208,14 @@ export class RedisStore implements Store {
     }
   }
 
-  async *keys(prefix: string, count = KEYS_SCANNED.alone): AsyncIterable<string[]> {
-    const masters = mastersOf(this.#client);
-    if (masters.length === 0) throw this.#unavailable('not every master is connected');
-    const pattern = `${this.#name(prefix).replace(/[\\*?[\]]/g, '\\$&')}*`;
+  async *keys(prefix: string, count = SCAN_BATCH_SIZE.alone): AsyncIterable<string[]> {
+    const masters = getConnectedMasters(this.#client);
+    if (masters.length === 0) throw this.#reportUnavailable('not every master is connected');
+    const pattern = `${this.#toPrefixedKey(prefix).replace(/[\\*?[\]]/g, '\\$&')}*`;
     for (const master of masters) {
       let cursor = '0';
       do {
-        const [next, names] = await this.#inTime(master.scan(cursor, 'MATCH', pattern, 'COUNT', count));
+        const [next, names] = await this.#withTimeout(master.scan(cursor, 'MATCH', pattern, 'COUNT', count));
         yield names.map((name) => name.slice(this.#options.keyPrefix.length));
         cursor = next;
       } while (cursor !== '0');
@@ -206,67 +223,76 @@ export class RedisStore implements Store {
   }
 
   /** Replicas of every version listen for evictions at every master, so Redis itself knows who is alive. */
-  async countStrangers(): Promise<number> {
+  async countMismatchedReplicas(): Promise<number> {
     // A monitor that subscribes by a pattern is counted on every channel. The last one has no other listeners.
-    const channels = [this.#channel, this.#groupChannel, `${this.#channel}:${COMMANDS}`, `${this.#channel}:none`];
-    return Number(await this.#inTime(this.#batched().eval(STRANGERS, 1, this.#name('ping'), ...channels)));
+    const channels = [
+      this.#evictionChannel,
+      this.#groupChannel,
+      `${this.#evictionChannel}:${CLI_REPLICA_GROUP}`,
+      `${this.#evictionChannel}:none`,
+    ];
+    return Number(
+      await this.#withTimeout(
+        this.#getBatchingClient().eval(COUNT_MISMATCHED_REPLICAS_SCRIPT, 1, this.#toPrefixedKey('ping'), ...channels),
+      ),
+    );
   }
 
   /** A write, because a replica, or a server that is out of memory or disk, still answers PING. */
   async ping(): Promise<void> {
     // No login can do without scripts, or without any of the commands that this one calls.
-    await this.#inTime(this.#batched().eval(PROBE, 1, this.#name('ping')));
-    if (mastersOf(this.#client).length === 0) throw this.#unavailable('not every master is connected');
+    await this.#withTimeout(this.#getBatchingClient().eval(HEALTH_CHECK_SCRIPT, 1, this.#toPrefixedKey('ping')));
+    if (getConnectedMasters(this.#client).length === 0) throw this.#reportUnavailable('not every master is connected');
   }
 
   close(): Promise<void> {
     this.#closed = true;
     this.#evictions.close();
-    this.#memory.close();
+    this.#memoryMonitor.close();
     this.#replicas?.close();
     this.#reverts.close();
     this.#client.disconnect();
     return Promise.resolve();
   }
 
-  #name(key: string): string {
+  #toPrefixedKey(key: string): string {
     return this.#options.keyPrefix + key;
   }
 
   /** The client, set to send the commands of one turn of the event loop together: each write is a system call. */
-  #batched(): Client {
-    if (this.#turnIsOpen || this.#client instanceof Cluster) return this.#client;
-    this.#turnIsOpen = true;
+  #getBatchingClient(): RedisClient {
+    if (this.#isBatching || this.#client instanceof Cluster) return this.#client;
+    this.#isBatching = true;
     const stream = this.#client.status === 'ready' ? this.#client.stream : undefined;
     stream?.cork();
     setImmediate(() => {
-      this.#turnIsOpen = false;
-      this.#bookings.flush();
+      this.#isBatching = false;
+      this.#usageBatcher.flush();
       stream?.uncork();
     });
     return this.#client;
   }
 
   /** For the writes that spend or revoke: if the operator asks, they count only once replicas hold them. */
-  async #durably<T>(reply: Promise<T>, { wait = true }: WriteOptions): Promise<T> {
-    const result = await this.#inTime(reply);
+  async #waitForReplication<T>(reply: Promise<T>, { wait = true }: WriteOptions): Promise<T> {
+    const result = await this.#withTimeout(reply);
     if (wait) await this.waitForReplicas();
     return result;
   }
 
-  #evalForced(client: Client, script: string, key: string, ...values: (string | number)[]): Promise<unknown> {
-    const name = this.#name(key);
+  #evalForced(client: RedisClient, script: string, key: string, ...values: (string | number)[]): Promise<unknown> {
+    const name = this.#toPrefixedKey(key);
     // The braces put it in the same slot of a Cluster.
-    const absent = this.#name(`{${name}}`);
+    const absent = this.#toPrefixedKey(`{${name}}`);
     return client.eval(FORCE + script, 2, name, absent, ...values);
   }
 
-  #inTime<T>(reply: Promise<T>): Promise<T> {
+  #withTimeout<T>(reply: Promise<T>): Promise<T> {
     const { timeoutMs } = this.#options;
     return new Promise((resolve, reject) => {
       let settled = false;
       const fail = (cause: string): void => {
-        if (!settled) reject(this.#unavailable(cause));
+        if (!settled) reject(this.#reportUnavailable(cause));
         settled = true;
       };
       // Timers run before sockets are read. If this process was the slow one, the answer is already waiting.
@@ -279,24 +305,24 @@ export class RedisStore implements Store {
         },
         (error: unknown) => {
           clearTimeout(timer);
-          fail(this.#client.status === 'ready' ? messageOf(error) : (this.#connectionFault ?? 'not connected'));
+          fail(this.#client.status === 'ready' ? getErrorMessage(error) : (this.#connectionError ?? 'not connected'));
         },
       );
     });
   }
 
   /** It takes a message and no `cause`, because ioredis's errors hold the command with its values. */
-  #unavailable(cause: string): StoreUnavailable {
-    this.#complain(cause);
+  #reportUnavailable(cause: string): StoreUnavailable {
+    this.#logErrorThrottled(cause);
     if (this.#client instanceof Cluster && this.#client.status === 'ready') this.#client.refreshSlotsCache();
     const Failure = /\bOOM command not allowed/.test(cause) ? StoreFull : StoreUnavailable;
-    return new Failure(`Redis is unavailable: ${withoutArguments(cause)}`);
+    return new Failure(`Redis is unavailable: ${redactCommandArguments(cause)}`);
   }
 
-  #complain(fault: string): void {
-    if (this.#closed || performance.now() - this.#complainedAt < COMPLAIN_EVERY_MS) return;
-    this.#complainedAt = performance.now();
-    const cause = withoutArguments(fault);
+  #logErrorThrottled(fault: string): void {
+    if (this.#closed || performance.now() - this.#lastErrorLoggedAt < ERROR_LOG_INTERVAL_MS) return;
+    this.#lastErrorLoggedAt = performance.now();
+    const cause = redactCommandArguments(fault);
     const lacksRight = /^NOPERM|unknown (redis )?command|can't (run this command|publish|access)|ACL failure/i.test(
       cause,
     );

@@ -32,7 +32,7 @@ export async function replaceOrRevert(
   revertTo = expected,
 ): Promise<boolean> {
   try {
-    return await store.replace(key, expected, value);
+    return await store.compareAndSwap(key, expected, value);
   } catch (error) {
     await store.revert(key, value, revertTo);
     throw error;

@@ -1,4 +1,4 @@
-import type { Booking } from './usage-update.js';
+import type { UsageUpdate } from './usage-update.js';
 
 export interface WriteOptions {
   /** Writes even if the store is full. Only for what ending a session takes, in amounts that a stranger cannot raise. */
@@ -17,12 +17,12 @@ export const FORCED: WriteOptions = { force: true, wait: false };
 export interface Store {
   get(key: string): Promise<string | undefined>;
   /** The first characters of a value that starts in ASCII. */
-  peek(key: string, length: number): Promise<string | undefined>;
+  getHead(key: string, length: number): Promise<string | undefined>;
   set(key: string, value: string, ttlSeconds: number, options?: WriteOptions): Promise<void>;
   /** Writes only if the key is absent, and says whether it did. */
-  add(key: string, value: string, ttlSeconds: number, options?: WriteOptions): Promise<boolean>;
+  setIfAbsent(key: string, value: string, ttlSeconds: number, options?: WriteOptions): Promise<boolean>;
   /** Writes only if the key still holds `expected`, and says whether it did. The key keeps its expiry. */
-  replace(key: string, expected: string, value: string, options?: WriteOptions): Promise<boolean>;
+  compareAndSwap(key: string, expected: string, value: string, options?: WriteOptions): Promise<boolean>;
   /**
    * Undoes an `add` or `replace` that may have happened: if the key holds `written`, it gets `previous` or is deleted.
    * No other write may have had the same value. Never rejects: if the store is away, it goes on trying in the background.
@@ -33,9 +33,9 @@ export interface Store {
   /** Adds to a counter and gives its new value. The time to live runs from the first addition. */
   increment(key: string, by: number, ttlSeconds: number): Promise<number>;
   /** Changes a ledger, and says whether the booking was within its limit. */
-  book(key: string, booking: Booking): Promise<boolean>;
+  updateUsage(key: string, booking: UsageUpdate): Promise<boolean>;
   /** About how many of the store's bytes an entry takes. */
-  weigh(key: string, value: string): number;
+  estimateBytes(key: string, value: string): number;
   /** The store's size in bytes, where it has one and tells it. */
   readonly capacity: number | undefined;
   /** Deletes the key and tells every replica's listeners, this one's first. Says whether the key existed. */
@@ -43,13 +43,13 @@ export interface Store {
   /** The listener gets each evicted key at least once, or `undefined` when announcements may have been missed. */
   onEviction(listener: (key: string | undefined) => void): void;
   /** True only while every eviction made more than a second ago is known to have reached the listeners. */
-  readonly hearsEvictions: boolean;
+  readonly receivesEvictions: boolean;
   /** Every entry whose key starts with the prefix. For operators' commands: it may walk the whole store. */
   scan(prefix: string): AsyncIterable<[key: string, value: string]>;
   /** The same without the values, a page at a time. A key may come twice. */
   keys(prefix: string): AsyncIterable<string[]>;
   /** How many of the replicas that are connected now opened the store for another group, or are of the last release. */
-  countStrangers(): Promise<number>;
+  countMismatchedReplicas(): Promise<number>;
   /** Resolves if the store can take a write now. */
   ping(): Promise<void>;
   close(): Promise<void>;

@@ -2,7 +2,7 @@
  * A ledger is one key that says how much of something is taken, and until when. What is abandoned tells nobody, so each
  * amount lapses by itself. Its text is `due:amount` pairs by rising time, with times in seconds since the epoch.
  */
-export interface Booking {
+export interface UsageUpdate {
   /** Negative to give back. That is taken from the entries which lapse first, at `due` or later. */
   amount: number;
   due: number;
@@ -14,7 +14,7 @@ export interface Booking {
 }
 
 /** The ledger after a booking, or undefined if it is refused. `BOOK` does the same inside Redis. */
-export function booked(text: string, { amount, due, now, limit }: Booking): string | undefined {
+export function applyUsageUpdate(text: string, { amount, due, now, limit }: UsageUpdate): string | undefined {
   const entries = [...text.matchAll(/(\d+):(\d+)/g)].map(([, at, held]) => ({ at: Number(at), held: Number(held) }));
   const live = entries.filter(({ at }) => at > now);
   if (amount > 0) {
@@ -31,11 +31,11 @@ export function booked(text: string, { amount, due, now, limit }: Booking): stri
 }
 
 /** When a ledger's last entry lapses. */
-export const lastDue = (text: string): number => Number(/(\d+):\d+$/.exec(text)?.[1]);
+export const getLastExpiry = (text: string): number => Number(/(\d+):\d+$/.exec(text)?.[1]);
 
 // It takes five numbers for each key, and calls only GET, SET and DEL, which the gateway's Redis user has anyway.
 // A full Redis takes a SET that follows a DEL: see `FORCE` in redis.ts.
-export const BOOK = `
+export const UPDATE_USAGE_SCRIPT = `
 local function book(key, left, due, now, limit, force)
   local times, held, sum = {}, {}, left
   for at, n in string.gmatch(redis.call('GET', key) or '', '(%d+):(%d+)') do

@@ -1,5 +1,5 @@
 import { pino } from 'pino';
-import { messageOf } from '../common/text.js';
+import { getErrorMessage } from '../common/text.js';
 import type { Log } from './telemetry.js';
 
 export const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const;
@@ -15,20 +15,20 @@ const BATCH_MS = 50;
 const MAX_UNREAD_BYTES = 16 * 1024 * 1024;
 
 let batch = '';
-let timer: NodeJS.Timeout | undefined;
-let dropped = 0;
-let hooked = false;
-let stamp = { at: 0, text: '' };
+let flushTimer: NodeJS.Timeout | undefined;
+let droppedRecords = 0;
+let processHooksInstalled = false;
+let cachedTimestamp = { at: 0, text: '' };
 
 function flush(): void {
-  clearTimeout(timer);
-  timer = undefined;
+  clearTimeout(flushTimer);
+  flushTimer = undefined;
   if (process.stdout.writableLength > MAX_UNREAD_BYTES) {
-    dropped += batch.split('\n').length - 1;
+    droppedRecords += batch.split('\n').length - 1;
   } else if (batch) {
-    const notice = `{"level":"error"${timestamp()},"dropped":${dropped},"msg":"the log was not read in time"}\n`;
-    process.stdout.write(dropped ? notice + batch : batch);
-    dropped = 0;
+    const notice = `{"level":"error"${formatTimestamp()},"dropped":${droppedRecords},"msg":"the log was not read in time"}\n`;
+    process.stdout.write(droppedRecords ? notice + batch : batch);
+    droppedRecords = 0;
   }
   batch = '';
 }
@@ -36,24 +36,26 @@ function flush(): void {
 function write(line: string): void {
   batch += line;
   if (batch.length >= BATCH_CHARACTERS) flush();
-  else timer ??= setTimeout(flush, BATCH_MS);
+  else flushTimer ??= setTimeout(flush, BATCH_MS);
 }
 
-function timestamp(): string {
+function formatTimestamp(): string {
   const at = Date.now();
-  if (at !== stamp.at) stamp = { at, text: `,"time":"${new Date(at).toISOString()}"` };
-  return stamp.text;
+  if (at !== cachedTimestamp.at) cachedTimestamp = { at, text: `,"time":"${new Date(at).toISOString()}"` };
+  return cachedTimestamp.text;
 }
 
 /** Libraries hang requests and their values on errors, so only these three fields are written. */
 function describeError(error: unknown): unknown {
-  return error instanceof Error ? { type: error.name, message: error.message, stack: error.stack } : messageOf(error);
+  return error instanceof Error
+    ? { type: error.name, message: error.message, stack: error.stack }
+    : getErrorMessage(error);
 }
 
 /** JSON records on standard output, one a line. */
 export function createLog({ level }: LogOptions): Log & { flush(): void } {
-  if (!hooked) {
-    hooked = true;
+  if (!processHooksInstalled) {
+    processHooksInstalled = true;
     process.on('exit', flush);
     // A log reader that goes away must not take the logins with it.
     process.stdout.on('error', () => undefined);
@@ -62,7 +64,7 @@ export function createLog({ level }: LogOptions): Log & { flush(): void } {
     {
       level,
       base: undefined,
-      timestamp,
+      timestamp: formatTimestamp,
       formatters: { level: (label) => ({ level: label }) },
       serializers: { err: describeError, error: describeError },
     },

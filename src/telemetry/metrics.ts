@@ -1,13 +1,13 @@
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
 import type { Metrics, TrustedListSample } from './telemetry.js';
 
-export interface RenderedMetrics extends Metrics {
+export interface PrometheusMetrics extends Metrics {
   render(): Promise<{ contentType: string; body: string }>;
 }
 
 const LATENCY_BUCKETS = [0.002, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10];
 
-function trustedListGauges(registry: Registry): (lists: TrustedListSample[]) => void {
+function createTrustedListGauges(registry: Registry): (lists: TrustedListSample[]) => void {
   const gauge = (name: string, help: string, ...labels: string[]): Gauge =>
     new Gauge({ name: `lear_trusted_list_${name}`, help, labelNames: ['territory', ...labels], registers: [registry] });
   const states = gauge('state', 'Is 1 for the state that a trusted list is in.', 'state');
@@ -26,7 +26,7 @@ function trustedListGauges(registry: Registry): (lists: TrustedListSample[]) => 
   };
 }
 
-export function createMetrics(): RenderedMetrics {
+export function createMetrics(): PrometheusMetrics {
   const registry = new Registry();
   const registers = [registry];
   collectDefaultMetrics({ register: registry, eventLoopMonitoringPrecision: 100 });
@@ -50,7 +50,7 @@ export function createMetrics(): RenderedMetrics {
     labelNames: ['list'],
     registers,
   });
-  const showLists = trustedListGauges(registry);
+  const showLists = createTrustedListGauges(registry);
 
   // prom-client hashes the labels at every count. The hot path counts in plain numbers, handed over when scraped.
   const decided = { allowed: 0, unauthenticated: 0, forbidden: 0, unavailable: 0 };
@@ -66,8 +66,8 @@ export function createMetrics(): RenderedMetrics {
       counts[hit ? 'hit' : 'miss']++;
     },
     request: (route, status, seconds) => latency.observe({ route, status }, seconds),
-    fetched: (purpose, outcome) => fetches.inc({ purpose, outcome }),
-    listFaults: (list, documents) => listFaults.set({ list }, documents),
+    countFetch: (purpose, outcome) => fetches.inc({ purpose, outcome }),
+    setFailingListDocuments: (list, documents) => listFaults.set({ list }, documents),
     trustedLists: (samples) => void (lists = samples),
     async render() {
       decisions.reset();

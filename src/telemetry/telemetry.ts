@@ -24,9 +24,9 @@ export interface Metrics {
   gateDecision(decision: 'allowed' | 'unauthenticated' | 'forbidden' | 'unavailable'): void;
   cacheLookup(cache: string, hit: boolean): void;
   request(route: string, status: number, seconds: number): void;
-  fetched(purpose: string, outcome: 'ok' | 'failed'): void;
+  countFetch(purpose: string, outcome: 'ok' | 'failed'): void;
   /** How many documents of one of the operator's lists are damaged or out of reach. */
-  listFaults(list: string, documents: number): void;
+  setFailingListDocuments(list: string, documents: number): void;
   trustedLists(lists: TrustedListSample[]): void;
 }
 
@@ -35,17 +35,17 @@ export interface Telemetry {
   metrics: Metrics;
 }
 
-const ignore = (): void => undefined;
+const noop = (): void => undefined;
 
 export const SILENT: Telemetry = {
-  log: { debug: ignore, info: ignore, warn: ignore, error: ignore },
+  log: { debug: noop, info: noop, warn: noop, error: noop },
   metrics: {
-    login: ignore,
-    gateDecision: ignore,
-    cacheLookup: ignore,
-    request: ignore,
-    fetched: ignore,
-    listFaults: ignore,
-    trustedLists: ignore,
+    login: noop,
+    gateDecision: noop,
+    cacheLookup: noop,
+    request: noop,
+    countFetch: noop,
+    setFailingListDocuments: noop,
+    trustedLists: noop,
   },
 };

@@ -1,8 +1,8 @@
 // From a request's headers to its caller (RFC 6750, and RFC 9449 §7).
 import { TokenRejected, type SessionClaims } from '../session/caller.js';
-import { DPOP_ALGORITHMS, DpopRejected, type Dpop } from './dpop.js';
+import { DPOP_ALGORITHMS, DpopRejected, type DpopVerifier } from './dpop.js';
 
-type Scheme = 'Bearer' | 'DPoP';
+type AuthorizationScheme = 'Bearer' | 'DPoP';
 
 export interface BearerRequest {
   authorization: string | undefined;
@@ -14,13 +14,13 @@ export interface BearerRequest {
 }
 
 // nginx reads an answer's headers into 4 KB.
-const MAX_DESCRIPTION = 500;
+const MAX_ERROR_DESCRIPTION_LENGTH = 500;
 
 /** The `WWW-Authenticate` value for a failure under one scheme. */
-export function challengeOf(scheme: Scheme, error: string, description: string): string {
+export function buildWwwAuthenticate(scheme: AuthorizationScheme, error: string, description: string): string {
   // RFC 6750 §3 allows only these characters in a description.
   const text = description
-    .slice(0, MAX_DESCRIPTION)
+    .slice(0, MAX_ERROR_DESCRIPTION_LENGTH)
     .replaceAll('"', "'")
     .replace(/[^ !#-[\]-~]/g, '?');
   const algorithms = scheme === 'DPoP' ? `, algs="${DPOP_ALGORITHMS.join(' ')}"` : '';
@@ -28,7 +28,7 @@ export function challengeOf(scheme: Scheme, error: string, description: string):
 }
 
 // RFC 6750 §3.1: a request with no token is told how to authenticate, and is given no error code.
-const INVITATION = `Bearer realm="lear-gateway", DPoP algs="${DPOP_ALGORITHMS.join(' ')}"`;
+const NO_TOKEN_CHALLENGE = `Bearer realm="lear-gateway", DPoP algs="${DPOP_ALGORITHMS.join(' ')}"`;
 
 /** The request admits nobody. */
 export class Unauthenticated extends Error {
@@ -44,47 +44,53 @@ export class Unauthenticated extends Error {
   /** Known where the token's signature held. */
   readonly claims: SessionClaims | undefined;
 
-  constructor(scheme: Scheme | undefined, reason: string, message: string, claims?: SessionClaims) {
+  constructor(scheme: AuthorizationScheme | undefined, reason: string, message: string, claims?: SessionClaims) {
     super(message);
     this.error = reason === 'dpop_invalid' ? 'invalid_dpop_proof' : 'invalid_token';
     this.reason = reason;
-    this.challenge = scheme ? challengeOf(scheme, this.error, message) : INVITATION;
+    this.challenge = scheme ? buildWwwAuthenticate(scheme, this.error, message) : NO_TOKEN_CHALLENGE;
     this.claims = claims;
   }
 }
 
-export const tokenMissing = (): Unauthenticated =>
+export const createTokenMissingError = (): Unauthenticated =>
   new Unauthenticated(undefined, 'token_missing', 'The request has no access token.');
 
-const SCHEME = /^(?:bearer|dpop) +(?=\S)/i;
+const TOKEN_SCHEME_PATTERN = /^(?:bearer|dpop) +(?=\S)/i;
 
 /** Whether an `Authorization` header offers a token under one of the two schemes. */
-export const offersToken = (authorization: string | undefined): boolean => SCHEME.test(authorization ?? '');
+export const hasAccessToken = (authorization: string | undefined): boolean =>
+  TOKEN_SCHEME_PATTERN.test(authorization ?? '');
 
-function unauthenticated(error: unknown, scheme: Scheme): unknown {
+function toUnauthenticatedError(error: unknown, scheme: AuthorizationScheme): unknown {
   return error instanceof TokenRejected
     ? new Unauthenticated(scheme, error.reason, error.message, error.claims)
     : error;
 }
 
-async function checkProof(dpop: Dpop, claims: SessionClaims, token: string, request: BearerRequest): Promise<void> {
+async function verifyDpopBinding(
+  dpop: DpopVerifier,
+  claims: SessionClaims,
+  token: string,
+  request: BearerRequest,
+): Promise<void> {
   const invalid = (message: string): Unauthenticated => new Unauthenticated('DPoP', 'dpop_invalid', message, claims);
   if (!claims.cnf) {
     throw new Unauthenticated('Bearer', 'token_not_bound', 'The token is bound to no key: send it as Bearer.', claims);
   }
   if (!request.dpop) throw invalid('The request has no DPoP proof.');
   try {
-    const proof = dpop.read(String(request.dpop), { method: request.method, url: request.url, accessToken: token });
+    const proof = dpop.verify(String(request.dpop), { method: request.method, url: request.url, accessToken: token });
     if (proof.thumbprint !== claims.cnf.jkt) {
       throw new Unauthenticated('DPoP', 'dpop_key_mismatch', "The DPoP proof is not by the token's key.", claims);
     }
-    await proof.spend({ organization: claims.organization });
+    await proof.consume({ organization: claims.organization });
   } catch (error) {
     throw error instanceof DpopRejected ? invalid(error.message) : error;
   }
 }
 
-function unbound<C extends { claims: SessionClaims }>(caller: C): C {
+function requireUnboundToken<C extends { claims: SessionClaims }>(caller: C): C {
   if (!caller.claims.cnf) return caller;
   const message = 'The token is bound to a key: send it as DPoP, with a proof.';
   throw new Unauthenticated('DPoP', 'dpop_required', message, caller.claims);
@@ -94,38 +100,38 @@ function unbound<C extends { claims: SessionClaims }>(caller: C): C {
  * The function answers at once for a Bearer token that the authenticator has cached. It throws or rejects with
  * `Unauthenticated`; any other error means that the check could not be made, which is a 503.
  */
-export function createBearer<C extends { claims: SessionClaims }>(parts: {
+export function createRequestAuthenticator<C extends { claims: SessionClaims }>(parts: {
   authenticator: { authenticate(accessToken: string): C | Promise<C> };
-  dpop: Dpop;
+  dpop: DpopVerifier;
 }): (request: BearerRequest) => C | Promise<C> {
   const { authenticator, dpop } = parts;
 
-  function authenticate(token: string, scheme: Scheme): C | Promise<C> {
+  function authenticate(token: string, scheme: AuthorizationScheme): C | Promise<C> {
     try {
       const caller = authenticator.authenticate(token);
       if (!(caller instanceof Promise)) return caller;
       return caller.catch((error: unknown) => {
-        throw unauthenticated(error, scheme);
+        throw toUnauthenticatedError(error, scheme);
       });
     } catch (error) {
-      throw unauthenticated(error, scheme);
+      throw toUnauthenticatedError(error, scheme);
     }
   }
 
   // The token comes first, so that a stranger's proofs cost no signature check and no write to the store.
   async function proven(token: string, request: BearerRequest): Promise<C> {
     const caller = await authenticate(token, 'DPoP');
-    await checkProof(dpop, caller.claims, token, request);
+    await verifyDpopBinding(dpop, caller.claims, token, request);
     return caller;
   }
 
   return (request) => {
     const { authorization = '' } = request;
-    const scheme = SCHEME.exec(authorization)?.[0];
-    if (scheme === undefined) throw tokenMissing();
+    const scheme = TOKEN_SCHEME_PATTERN.exec(authorization)?.[0];
+    if (scheme === undefined) throw createTokenMissingError();
     const token = authorization.slice(scheme.length);
     if (scheme[0] === 'D' || scheme[0] === 'd') return proven(token, request);
     const caller = authenticate(token, 'Bearer');
-    return caller instanceof Promise ? caller.then(unbound) : unbound(caller);
+    return caller instanceof Promise ? caller.then(requireUnboundToken) : requireUnboundToken(caller);
   };
 }

@@ -1,14 +1,14 @@
 import { z } from 'zod';
 import { secondsUntil, type Clock } from '../common/clock.js';
-import { recordFormat } from '../common/record.js';
-import { digest, randomToken } from '../common/secrets.js';
+import { createRecordFormat } from '../common/record.js';
+import { sha256Base64url, randomToken } from '../common/secrets.js';
 import { newWriteId, replaceOrRevert } from '../store/rollback.js';
 import type { Store } from '../store/store.js';
 import type { Session } from '../session/record.js';
-import type { Shares } from '../quota/quota.js';
+import type { Quota } from '../quota/quota.js';
 import { indexRefreshToken, refreshIndexKey } from './refresh-index.js';
 
-const grant = z.object({
+const refreshRecordSchema = z.object({
   sid: z.string(),
   clientId: z.string(),
   scope: z.array(z.string()),
@@ -17,17 +17,17 @@ const grant = z.object({
   jkt: z.string().optional(),
 });
 
-type Grant = z.infer<typeof grant>;
+type Grant = z.infer<typeof refreshRecordSchema>;
 
 // With its salt, whoever holds the replaced token gets the current one again. The store alone gives neither.
-const replaced = z.object({ hash: z.string(), salt: z.string(), until: z.number() });
+const replacedTokenSchema = z.object({ hash: z.string(), salt: z.string(), until: z.number() });
 
 // The successor from a rotation that was undone. Another request may have got it within the grace, so it stays valid.
 const reverted = z.object({ hash: z.string(), salt: z.string(), jkt: z.string().optional() });
 
-const refreshRecord = grant.extend({
+const refreshRecord = refreshRecordSchema.extend({
   current: z.string(),
-  replaced: replaced.optional(),
+  replaced: replacedTokenSchema.optional(),
   reverted: reverted.optional(),
   boundLater: z.literal(true).optional(),
   writeId: z.string().optional(),
@@ -35,7 +35,7 @@ const refreshRecord = grant.extend({
 
 type RefreshRecord = z.infer<typeof refreshRecord>;
 
-const format = recordFormat(refreshRecord);
+const refreshRecordFormat = createRecordFormat(refreshRecord);
 
 const TOKEN = /^([\w-]{22})\.([\w-]{43})$/;
 
@@ -47,7 +47,7 @@ function advance(record: RefreshRecord, current: string, jkt: string | undefined
   return { ...record, current, jkt, boundLater, replaced: undefined, reverted: undefined };
 }
 
-const keyOf = (family: string): string => `refresh:${digest(family)}`;
+const toStoreKey = (family: string): string => `refresh:${sha256Base64url(family)}`;
 
 export interface RefreshToken extends Grant {
   /** False for a token that has been replaced. */
@@ -67,25 +67,30 @@ export interface RefreshToken extends Grant {
  * A token is `family.secret`, and only the secret changes at each use. One record thus recognises every earlier token of
  * the family as reuse, and nobody who never held one can raise that alarm.
  */
-export class RefreshTokens {
+export class RefreshTokenStore {
   readonly #store: Store;
   readonly #now: Clock;
-  readonly #shares: Shares;
+  readonly #quota: Quota;
 
-  constructor(store: Store, now: Clock, shares: Shares) {
-    this.#shares = shares;
+  constructor(store: Store, now: Clock, quota: Quota) {
+    this.#quota = quota;
     this.#store = store;
     this.#now = now;
   }
 
   async issue(session: Session, granted: Pick<Grant, 'scope' | 'resources' | 'jkt'>): Promise<string> {
     const [family, secret] = [randomToken(), randomToken(32)];
-    const key = keyOf(family);
-    const value = format.encode({ ...granted, sid: session.id, clientId: session.clientId, current: digest(secret) });
-    const beside = this.#store.weigh(refreshIndexKey(session.id), key);
-    const entry = { key, bytes: this.#store.weigh(key, value) + beside };
+    const key = toStoreKey(family);
+    const value = refreshRecordFormat.encode({
+      ...granted,
+      sid: session.id,
+      clientId: session.clientId,
+      current: sha256Base64url(secret),
+    });
+    const beside = this.#store.estimateBytes(refreshIndexKey(session.id), key);
+    const entry = { key, bytes: this.#store.estimateBytes(key, value) + beside };
     await Promise.all([
-      this.#shares.set(session, key, value, { admitted: true, beside }),
+      this.#quota.chargeAndSet(session, key, value, { admitted: true, beside }),
       indexRefreshToken(this.#store, session.id, entry, secondsUntil(session.expiresAt, this.#now())),
     ]);
     return `${family}.${secret}`;
@@ -94,25 +99,29 @@ export class RefreshTokens {
   async find(token: string): Promise<RefreshToken | undefined> {
     const [, family, secret] = TOKEN.exec(token) ?? [];
     if (!family || !secret) return undefined;
-    const key = keyOf(family);
+    const key = toStoreKey(family);
     const stored = await this.#store.get(key);
-    const found = format.decode(stored);
+    const found = refreshRecordFormat.decode(stored);
     if (stored === undefined || !found) return undefined;
 
-    const hash = digest(secret);
+    const hash = sha256Base64url(secret);
     const { reverted } = found;
     const record = reverted?.hash === hash ? advance(found, hash, reverted.jkt) : found;
     const isCurrent = record.current === hash;
     const inGrace = record.replaced?.hash === hash && this.#now() < record.replaced.until ? record.replaced : undefined;
-    const successor = (salt: string): string => digest(`${salt} ${secret}`);
+    const successor = (salt: string): string => sha256Base64url(`${salt} ${secret}`);
 
     const rotate = async (graceSeconds: number, jkt: string | undefined): Promise<string | undefined> => {
       if (!isCurrent) return inGrace && jkt === record.jkt ? `${family}.${successor(inGrace.salt)}` : undefined;
       const salt = record.reverted && record.reverted.jkt === jkt ? record.reverted.salt : randomToken(32);
-      const next = digest(successor(salt));
+      const next = sha256Base64url(successor(salt));
       const grace = graceSeconds > 0 ? { hash, salt, until: this.#now() + graceSeconds * 1000 } : undefined;
-      const rotated = format.encode({ ...advance(record, next, jkt), replaced: grace, writeId: newWriteId() });
-      const undone = grace ? format.encode({ ...record, reverted: { hash: next, salt, jkt } }) : stored;
+      const rotated = refreshRecordFormat.encode({
+        ...advance(record, next, jkt),
+        replaced: grace,
+        writeId: newWriteId(),
+      });
+      const undone = grace ? refreshRecordFormat.encode({ ...record, reverted: { hash: next, salt, jkt } }) : stored;
       if (await replaceOrRevert(this.#store, key, stored, rotated, undone)) return `${family}.${successor(salt)}`;
       // A concurrent request came first. It may have failed and been undone since.
       return (await this.find(token))?.rotate(graceSeconds, jkt);

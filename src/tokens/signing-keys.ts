@@ -1,7 +1,7 @@
 import { createPrivateKey, createPublicKey, type JsonWebKey, type KeyObject } from 'node:crypto';
 import { decodeText } from '../common/text.js';
-import { didKeyOf } from '../did/index.js';
-import { algorithmFor, thumbprintOf } from '../jws/compact.js';
+import { toDidKey } from '../did/index.js';
+import { getDefaultAlg, computeJwkThumbprint } from '../jws/compact.js';
 
 export type SigningAlgorithm = 'ES256' | 'RS256';
 
@@ -28,12 +28,12 @@ function importPrivateKey(bytes: Buffer): KeyObject {
 export function readSigningKey(bytes: Buffer): SigningKey {
   const privateKey = importPrivateKey(bytes);
   const publicKey = createPublicKey(privateKey);
-  const alg = algorithmFor(publicKey);
-  if (alg === 'ES256') return { kid: didKeyOf(publicKey), alg, privateKey, publicKey };
+  const alg = getDefaultAlg(publicKey);
+  if (alg === 'ES256') return { kid: toDidKey(publicKey), alg, privateKey, publicKey };
   if (alg !== 'RS256' || (publicKey.asymmetricKeyDetails?.modulusLength ?? 0) < 2048) {
     throw new Error('must be a P-256 key, or an RSA key of 2048 bits or more');
   }
-  return { kid: thumbprintOf(publicKey.export({ format: 'jwk' })), alg, privateKey, publicKey };
+  return { kid: computeJwkThumbprint(publicKey.export({ format: 'jwk' })), alg, privateKey, publicKey };
 }
 
 /**
@@ -55,7 +55,7 @@ export class KeyRing {
     this.jwks = { keys: published };
   }
 
-  signer(alg: SigningAlgorithm = 'ES256'): SigningKey {
+  getSigningKey(alg: SigningAlgorithm = 'ES256'): SigningKey {
     const key = this.all.find((each) => each.alg === alg);
     if (!key) throw new Error(`No signing key for ${alg}`);
     return key;

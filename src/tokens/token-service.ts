@@ -3,10 +3,10 @@ import { epochSeconds, type Clock } from '../common/clock.js';
 import { isObject } from '../common/json.js';
 import { LIMITS } from '../common/limits.js';
 import { Refusal } from '../common/refusal.js';
-import { digest, randomToken } from '../common/secrets.js';
-import { isSignedBy, parseJws, signJws, type Jws } from '../jws/compact.js';
+import { sha256Base64url, randomToken } from '../common/secrets.js';
+import { isJwsSignedBy, parseJws, signJws, type Jws } from '../jws/compact.js';
 import type { SessionClaims } from '../session/caller.js';
-import { identityClaims, mandateClaims, type EmailTrust } from '../session/claims/claims.js';
+import { buildIdentityClaims, buildMandateClaims, type VerifiedEmailPolicy } from '../session/claims/claims.js';
 import type { KeyRing, SigningAlgorithm } from './signing-keys.js';
 import type { Session } from '../session/record.js';
 
@@ -23,7 +23,7 @@ export interface AccessTokenOptions {
 
 export interface IdTokenOptions {
   scope: string[];
-  emailTrust: EmailTrust;
+  emailTrust: VerifiedEmailPolicy;
   alg: SigningAlgorithm;
   accessToken: string;
   lifetimeSeconds: number;
@@ -40,15 +40,15 @@ export interface IdTokenClaims {
 }
 
 /** Whom an `id_token_hint` names. */
-export type Hinted = Pick<IdTokenClaims, 'sub' | 'aud' | 'organization'>;
+export type IdTokenHintClaims = Pick<IdTokenClaims, 'sub' | 'aud' | 'organization'>;
 
-const ACCESS_TOKEN = 'at+jwt';
-const ID_TOKEN = 'JWT';
+const ACCESS_TOKEN_TYP = 'at+jwt';
+const ID_TOKEN_TYP = 'JWT';
 // Back-Channel Logout §2.4, and §4 for the two minutes.
 const LOGOUT_TOKEN = { typ: 'logout+jwt', event: 'http://schemas.openid.net/event/backchannel-logout', seconds: 120 };
 
 /** Mints and reads the gateway's own JWTs. */
-export class Tokens {
+export class TokenService {
   readonly #issuer: string;
   readonly #keys: KeyRing;
   readonly #now: Clock;
@@ -59,10 +59,10 @@ export class Tokens {
     this.#now = now;
   }
 
-  accessToken(session: Session, options: AccessTokenOptions): { token: string; expiresIn: number } {
+  issueAccessToken(session: Session, options: AccessTokenOptions): { token: string; expiresIn: number } {
     const { scope, audience, participant, jkt, alg = 'ES256' } = options;
     const claims: SessionClaims = {
-      ...this.#common(session, scope, options.lifetimeSeconds),
+      ...this.#buildCommonClaims(session, scope, options.lifetimeSeconds),
       aud: audience.length === 1 ? String(audience[0]) : audience,
       client_id: session.clientId,
       jti: randomToken(),
@@ -72,27 +72,27 @@ export class Tokens {
       authorization_details: options.approval,
       vc: scope.includes('learcredential') ? session.vc : undefined,
     };
-    return { token: this.#sign(ACCESS_TOKEN, claims, alg), expiresIn: claims.exp - claims.iat };
+    return { token: this.#sign(ACCESS_TOKEN_TYP, claims, alg), expiresIn: claims.exp - claims.iat };
   }
 
-  idToken(
+  issueIdToken(
     session: Session,
     { scope, emailTrust, alg, accessToken, lifetimeSeconds, nonce, approval }: IdTokenOptions,
   ): string {
     const claims = {
-      ...this.#common(session, scope, lifetimeSeconds),
+      ...this.#buildCommonClaims(session, scope, lifetimeSeconds),
       aud: session.clientId,
       auth_time: epochSeconds(Math.min(session.verifiedAt, this.#now())),
       nonce,
-      at_hash: Buffer.from(digest(accessToken), 'base64url').toString('base64url', 0, 16),
-      ...identityClaims(session, scope, emailTrust),
+      at_hash: Buffer.from(sha256Base64url(accessToken), 'base64url').toString('base64url', 0, 16),
+      ...buildIdentityClaims(session, scope, emailTrust),
       authorization_details: approval,
       vc_json: scope.includes('learcredential') ? JSON.stringify(session.vc) : undefined,
     };
-    return this.#sign(ID_TOKEN, claims, alg);
+    return this.#sign(ID_TOKEN_TYP, claims, alg);
   }
 
-  logoutToken(about: Pick<IdTokenClaims, 'sub' | 'aud' | 'sid'>, alg: SigningAlgorithm): string {
+  issueLogoutToken(about: Pick<IdTokenClaims, 'sub' | 'aud' | 'sid'>, alg: SigningAlgorithm): string {
     const { typ, event, seconds } = LOGOUT_TOKEN;
     const iat = epochSeconds(this.#now());
     const claims = {
@@ -108,16 +108,16 @@ export class Tokens {
 
   /** The claims of a token that this gateway signed, expired or not. */
   readAccessToken(token: string): SessionClaims | undefined {
-    return this.#read(ACCESS_TOKEN, token) as SessionClaims | undefined;
+    return this.#verify(ACCESS_TOKEN_TYP, token) as SessionClaims | undefined;
   }
 
   readIdToken(token: string): IdTokenClaims | undefined {
-    return this.#read(ID_TOKEN, token) as IdTokenClaims | undefined;
+    return this.#verify(ID_TOKEN_TYP, token) as IdTokenClaims | undefined;
   }
 
   /** What a token claims that names this issuer and a key that it no longer has. Anyone could have written it. */
-  readRetiredIdToken(token: string): Hinted | undefined {
-    const jws = this.#parse(ID_TOKEN, token);
+  decodeIdTokenOfRetiredKey(token: string): IdTokenHintClaims | undefined {
+    const jws = this.#parse(ID_TOKEN_TYP, token);
     if (typeof jws?.header.kid !== 'string' || this.#keys.find(jws.header.kid)) return undefined;
     const { sub, aud, organization } = jws.payload;
     const id = isObject(organization) && typeof organization.id === 'string' ? organization.id : '';
@@ -126,7 +126,7 @@ export class Tokens {
       : undefined;
   }
 
-  #common(
+  #buildCommonClaims(
     session: Session,
     scope: string[],
     lifetimeSeconds: number,
@@ -137,12 +137,12 @@ export class Tokens {
       iat,
       exp: Math.min(iat + lifetimeSeconds, epochSeconds(session.expiresAt)),
       sid: session.id,
-      ...mandateClaims(session, scope),
+      ...buildMandateClaims(session, scope),
     };
   }
 
   #sign(typ: string, claims: object, alg: SigningAlgorithm): string {
-    const { kid, privateKey } = this.#keys.signer(alg);
+    const { kid, privateKey } = this.#keys.getSigningKey(alg);
     return signJws({ alg, typ, kid }, claims, privateKey);
   }
 
@@ -157,9 +157,9 @@ export class Tokens {
     }
   }
 
-  #read(typ: string, token: string): object | undefined {
+  #verify(typ: string, token: string): object | undefined {
     const jws = this.#parse(typ, token);
     const key = this.#keys.find(jws?.header.kid);
-    return jws && key && key.alg === jws.header.alg && isSignedBy(jws, key.publicKey) ? jws.payload : undefined;
+    return jws && key && key.alg === jws.header.alg && isJwsSignedBy(jws, key.publicKey) ? jws.payload : undefined;
   }
 }

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
-import { nonceOf } from '../../src/approval/binding.js';
-import { canonicalJson } from '../../src/approval/canonical-json.js';
+import { computeBoundNonce } from '../../src/approval/binding.js';
+import { toCanonicalJson } from '../../src/approval/canonical-json.js';
 import { readApprovals } from '../../src/approval/details.js';
 import { MARKET, OFFER, push } from '../support/approval.js';
 import { expectError, SPA } from '../support/clients.js';
@@ -54,7 +54,7 @@ test('any JSON is either taken unchanged or refused as invalid details', () => {
   const changed = fc.dictionary(fc.constantFrom(...Object.keys(OFFER), 'x'), fc.jsonValue(), { maxKeys: 2 }).map(offer);
   const outcomeOf = (details) => {
     try {
-      return canonicalJson(readApprovals(JSON.stringify(details))) === canonicalJson(details);
+      return toCanonicalJson(readApprovals(JSON.stringify(details))) === toCanonicalJson(details);
     } catch (error) {
       return error.code === 'invalid_authorization_details';
     }
@@ -63,15 +63,15 @@ test('any JSON is either taken unchanged or refused as invalid details', () => {
 });
 
 test('canonical JSON orders members by UTF-16 code units, and reads back as the same value', () => {
-  expect(canonicalJson({ '\ufb33': 1, '😀': 2, b: [{ d: null, c: 'é\n' }], 10: 3, 9: 4 })).toBe(
+  expect(toCanonicalJson({ '\ufb33': 1, '😀': 2, b: [{ d: null, c: 'é\n' }], 10: 3, 9: 4 })).toBe(
     '{"10":3,"9":4,"b":[{"c":"é\\n","d":null}],"😀":2,"\ufb33":1}',
   );
-  const same = (value) => expect(JSON.parse(canonicalJson(value))).toEqual(JSON.parse(JSON.stringify(value)));
+  const same = (value) => expect(JSON.parse(toCanonicalJson(value))).toEqual(JSON.parse(JSON.stringify(value)));
   fc.assert(fc.property(fc.jsonValue(), same), fuzz(300));
 });
 
 test('text cannot move from one part of an act to another under the same nonce', () => {
   const act = (client_id, title) => ({ client_id, authorization_details: offer({ title }) });
-  const differs = (a, b, c) => nonceOf(act(a + b, c)) !== nonceOf(act(a, b + c));
+  const differs = (a, b, c) => computeBoundNonce(act(a + b, c)) !== computeBoundNonce(act(a, b + c));
   fc.assert(fc.property(fc.string(), fc.string({ minLength: 1 }), fc.string(), differs), fuzz(200));
 });

@@ -3,7 +3,7 @@ import { constants, hash, sign } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { LIMITS } from '../../src/common/limits.js';
-import { newKeyPair } from '../../src/jws/key-pair.js';
+import { createKeyPair } from '../../src/jws/key-pair.js';
 import { issueSeal } from '../../src/issuing/certificates.js';
 import { cli } from '../support/cli.js';
 import { gatewayFor, testGateway } from '../support/gateway.js';
@@ -142,7 +142,7 @@ test('an object with more fields than are read is too large', async () => {
 describe("a signer's mistake is named", () => {
   const RAW = { dsaEncoding: 'ieee-p1363' };
   const PSS = { padding: constants.RSA_PKCS1_PSS_PADDING };
-  const brainpool = newKeyPair('ec', { namedCurve: 'brainpoolP256r1' }).privateKey;
+  const brainpool = createKeyPair('ec', { namedCurve: 'brainpoolP256r1' }).privateKey;
 
   test.each([
     ['ES256', brainpool, RAW, 'signature_invalid', /brainpoolP256r1.*certificate with a P-256/],

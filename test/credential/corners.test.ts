@@ -3,8 +3,8 @@ import { hash } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { deflateSync } from 'node:zlib';
-import { kindOf } from '../../src/credential/read/credential-kind.js';
-import { readTokenList } from '../../src/credential/status/formats.js';
+import { findMandateKind } from '../../src/credential/read/credential-kind.js';
+import { readTokenStatusList } from '../../src/credential/status/formats.js';
 import { issueRepresentative } from '../../src/issuing/certificates.js';
 import { SILENT } from '../../src/telemetry/telemetry.js';
 import { mandate, pki, statusServer } from '../support/mandates.js';
@@ -79,7 +79,7 @@ test.each([
   ['Visitor', 'jwt_vc_json', undefined],
   ['Staff', 'dc+sd-jwt', undefined],
 ])('beside an extra type that ends in #Staff, the term %s in %s is of the kind %s', (type, as, kind) => {
-  expect(kindOf([type], 'type', as, ['https://types.test/v1#Staff'])).toBe(kind);
+  expect(findMandateKind([type], 'type', as, ['https://types.test/v1#Staff'])).toBe(kind);
 });
 
 test('an id may be withheld where the operator revokes none', async () => {
@@ -113,7 +113,8 @@ describe('status', () => {
 
 describe('a status list token', () => {
   const sub = 'https://issuer.test/status';
-  const read = (list) => readTokenList({ header: { typ: 'statuslist+jwt' }, payload: { sub, status_list: list } }, sub);
+  const read = (list) =>
+    readTokenStatusList({ header: { typ: 'statuslist+jwt' }, payload: { sub, status_list: list } }, sub);
   const lst = deflateSync(Buffer.alloc(1)).toString('base64url');
 
   test.each([1, 2, 4, 8])('may have entries of %d bits', (bits) => expect(read({ bits, lst }).size).toBe(bits));

@@ -1,7 +1,7 @@
 import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseTrustConfig } from '../../src/config/load.js';
-import { listWarnings } from '../../src/config/list-warnings.js';
+import { findIdListWarnings } from '../../src/config/list-warnings.js';
 import { createMetrics } from '../../src/telemetry/metrics.js';
 import { SILENT } from '../../src/telemetry/telemetry.js';
 import { cli } from '../support/cli.js';
@@ -102,11 +102,9 @@ test.each([
 test('check warns of each entry that is no id', () => {
   const revokedCredentials = [`${ID},`, NEXT, fileWith(`${GOOD}    ${NEXT}\n  - https://a.example/1?x=2\n`)];
   const { trust } = parseTrustConfig({ trust: { revokedCredentials, participants: fileWith(`- “${COMPANY}”`) } });
-  expect(listWarnings(trust).map(({ path, message }) => `${path[1]} ${/"(.*)" is no id/.exec(message)[1]}`)).toEqual([
-    `revokedCredentials ${ID},`,
-    `revokedCredentials ${ID} ${NEXT}`,
-    `participants “${COMPANY}”`,
-  ]);
+  expect(
+    findIdListWarnings(trust).map(({ path, message }) => `${path[1]} ${/"(.*)" is no id/.exec(message)[1]}`),
+  ).toEqual([`revokedCredentials ${ID},`, `revokedCredentials ${ID} ${NEXT}`, `participants “${COMPANY}”`]);
 });
 
 test('a running gateway keeps its revocations through a typo, of which check then warns', async () => {

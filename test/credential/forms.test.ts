@@ -1,9 +1,9 @@
 // Credentials that their issuer did sign, each with one fault of form.
 import { hash } from 'node:crypto';
 import { deflateSync } from 'node:zlib';
-import { REVOKED_CREDENTIALS } from '../../src/credential/operator-lists/formats.js';
+import { REVOKED_CREDENTIALS_FORMAT } from '../../src/credential/operator-lists/formats.js';
 import { applyDisclosures } from '../../src/credential/formats/sd-jwt-disclosures.js';
-import { readTokenList } from '../../src/credential/status/formats.js';
+import { readTokenStatusList } from '../../src/credential/status/formats.js';
 import { mandate } from '../support/mandates.js';
 import { decode } from '../support/wallet.js';
 import { encode, judge } from './support.js';
@@ -50,9 +50,9 @@ test.each([
   const sub = 'https://issuer.test/status';
   const lst = deflateSync(Buffer.alloc(1)).toString('base64url');
   const payload = { sub, iat: 1_700_000_000, status_list: { bits: 1, lst }, ...more };
-  expect(() => readTokenList({ header: { typ }, payload }, sub)).toThrow(why);
+  expect(() => readTokenStatusList({ header: { typ }, payload }, sub)).toThrow(why);
 });
 
 test('a key without a value in a list of revoked credentials is an empty list', () => {
-  expect(REVOKED_CREDENTIALS.parse(Buffer.from('? revoked_credentials'))).toEqual([]);
+  expect(REVOKED_CREDENTIALS_FORMAT.parse(Buffer.from('? revoked_credentials'))).toEqual([]);
 });

@@ -1,5 +1,5 @@
 import { base58 } from '@scure/base';
-import { didKeyOf } from '../../src/did/index.js';
+import { toDidKey } from '../../src/did/index.js';
 import { issuePerson, issueSeal } from '../../src/issuing/certificates.js';
 import { ATTESTER, pki } from '../support/mandates.js';
 import { newHolder } from '../support/wallet.js';
@@ -112,7 +112,7 @@ describe("under an attester's certificate", () => {
 describe("a mandatee's certificate", () => {
   test.each(['RSA', 'P-384', 'Ed25519'])('with a %s key gives its did:key', async (key) => {
     const holderCertificate = await certificate(issuePerson, { key });
-    expect((await accepted({ holderCertificate })).mandatee.id).toBe(didKeyOf(holderCertificate.publicKey));
+    expect((await accepted({ holderCertificate })).mandatee.id).toBe(toDidKey(holderCertificate.publicKey));
   });
 
   test.each([
@@ -124,7 +124,7 @@ describe("a mandatee's certificate", () => {
     const holderCertificate = await make();
     const refusal = { reason, message: expect.stringContaining("The mandatee's certificate") };
     expect(await judge({ holderCertificate })).toMatchObject(refusal);
-    const id = didKeyOf(holderCertificate.publicKey);
+    const id = toDidKey(holderCertificate.publicKey);
     expect(await judge({ holderCertificate, mandatee: { id } })).toMatchObject(refusal);
   });
 });

@@ -2,7 +2,7 @@
 import { randomBytes } from 'node:crypto';
 import { gzipSync } from 'node:zlib';
 import { LIMITS } from '../../src/common/limits.js';
-import { StatusReader } from '../../src/credential/status/reader.js';
+import { StatusListReader } from '../../src/credential/status/reader.js';
 import { signJws } from '../../src/jws/compact.js';
 import { issueSeal } from '../../src/issuing/certificates.js';
 import { mandate, pki } from '../support/mandates.js';
@@ -65,7 +65,7 @@ test('a large plain list revokes whole nonces only', async () => {
 });
 
 test('the lists that wait for the worker have a budget, and small ones do not wait', async () => {
-  const reader = new StatusReader();
+  const reader = new StatusListReader();
   const read = (size) => reader.read({ format: 'plain', url: server.url, body: Buffer.from('[]'.padEnd(size)) });
   const queued = Array.from({ length: LIMITS.waitingStatusBytes / LIMITS.documentBytes }, () =>
     read(LIMITS.documentBytes),

@@ -1,5 +1,5 @@
 import { hash, sign } from 'node:crypto';
-import { newKeyPair } from '../../src/jws/key-pair.js';
+import { createKeyPair } from '../../src/jws/key-pair.js';
 import { createRoot, issueCa, issueCrl, issueSeal } from '../../src/issuing/certificates.js';
 import { mandate, pki } from '../support/mandates.js';
 import { startServer } from '../support/servers.js';
@@ -68,7 +68,7 @@ describe('the form of the signature', () => {
 });
 
 describe('algorithms', () => {
-  const rsa = newKeyPair('rsa', { modulusLength: 2048 }).privateKey;
+  const rsa = createKeyPair('rsa', { modulusLength: 2048 }).privateKey;
 
   test.each([
     ...['RS256', 'RS384', 'RS512', 'PS256', 'PS384', 'PS512'].map((alg) => [alg, rsa]),
@@ -85,7 +85,7 @@ describe('algorithms', () => {
   });
 
   test('an RSA key under 2048 bits is unsupported', async () => {
-    const key = newKeyPair('rsa', { modulusLength: 2040 }).privateKey;
+    const key = createKeyPair('rsa', { modulusLength: 2040 }).privateKey;
     expect(await outcome({ signer: await certificate(issueSeal, { key }) })).toBe('unsupported');
   });
 

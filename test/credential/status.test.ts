@@ -1,6 +1,6 @@
 import { deflateSync, gzipSync } from 'node:zlib';
 import { signJws } from '../../src/jws/compact.js';
-import { overlay } from '../../src/issuing/credentials.js';
+import { applyOverrides } from '../../src/issuing/credentials.js';
 import { issuePerson, issueSeal } from '../../src/issuing/certificates.js';
 import { COMPANY, mandate, pki, statusServer } from '../support/mandates.js';
 import { decode, seconds } from '../support/wallet.js';
@@ -17,7 +17,11 @@ const outcomes = (credentials, trust) =>
 /** Serves the list with these changes, still signed by the company's seal. */
 async function rewrite(server, changes, headerChanges) {
   const { header, claims } = decode(server.list.sign());
-  const list = signJws(overlay(header, headerChanges), overlay(claims, changes), (await pki()).seal.privateKey);
+  const list = signJws(
+    applyOverrides(header, headerChanges),
+    applyOverrides(claims, changes),
+    (await pki()).seal.privateKey,
+  );
   server.answerWith((_req, res) => res.end(list));
 }
 
@@ -188,7 +192,7 @@ describe('bit order', () => {
   async function revokedIn(format, changes, trust, entry) {
     const server = await serve({ format });
     await rewrite(server, changes);
-    const statuses = [0, 1, 2, 3, 4, 5, 6, 7].map((index) => overlay(server.list.entry(index), entry));
+    const statuses = [0, 1, 2, 3, 4, 5, 6, 7].map((index) => applyOverrides(server.list.entry(index), entry));
     const found = await outcomes(await Promise.all(statuses.map((status) => mandate({ status }))), trust);
     expect(found).not.toContain(UNAVAILABLE);
     return found.flatMap((result, index) => (result === 'credential_revoked' ? index : []));
@@ -238,7 +242,7 @@ describe("DOME's PlainListEntity", () => {
   ])('%s makes a machine credential %s', async (body, expected) => {
     const server = await serve();
     server.answerWith((_req, res) => res.end(body));
-    const status = overlay(server.list.entry(0), {
+    const status = applyOverrides(server.list.entry(0), {
       credentialStatus: { type: 'PlainListEntity', statusListIndex: 'Zq3-x' },
     });
     expect(await outcome({ kind: 'machine', status })).toBe(expected);
@@ -257,7 +261,7 @@ describe('entries', () => {
     { statusSize: 0 },
   ])('%j is not understood', async (credentialStatus) => {
     const { list } = await serve();
-    expect(await outcome({ status: overlay(list.entry(0), { credentialStatus }) })).toBe(UNAVAILABLE);
+    expect(await outcome({ status: applyOverrides(list.entry(0), { credentialStatus }) })).toBe(UNAVAILABLE);
   });
 
   test('every one counts, and a list that is down does not hide a revocation', async () => {

@@ -1,5 +1,5 @@
 import { parseTrustConfig } from '../../src/config/load.js';
-import { credentialVerifier } from '../../src/credential/verifier.js';
+import { createCredentialVerifier } from '../../src/credential/verifier.js';
 import { createSignerTrust } from '../../src/eidas/signer-trust.js';
 import { OFFLINE } from '../../src/http/outbound.js';
 import { createOutbound } from '../../src/outbound/guarded-fetch.js';
@@ -21,7 +21,7 @@ export async function verifierWith(
   let ahead = 0;
   const now = () => Date.now() + ahead;
   const services = { now, outbound: offline ? OFFLINE : createOutbound(config.outbound, SILENT), telemetry };
-  const verifier = credentialVerifier(trust, { ...services, signers: createSignerTrust(trust, services) });
+  const verifier = createCredentialVerifier(trust, { ...services, signers: createSignerTrust(trust, services) });
   return {
     verify: (given, options) => verifier.verify(given?.credential ?? given, options),
     skip: (seconds) => void (ahead += seconds * 1000),

@@ -1,7 +1,7 @@
 // Data that this project's own encoders had no hand in.
 import { readFileSync } from 'node:fs';
-import { inflateBits, statusAt } from '../../src/credential/status/bits.js';
-import { readTokenList } from '../../src/credential/status/formats.js';
+import { inflateStatusBits, readStatusValue } from '../../src/credential/status/bits.js';
+import { readTokenStatusList } from '../../src/credential/status/formats.js';
 import { parseJws } from '../../src/jws/compact.js';
 import { describeWith, shared } from '../support/needs.js';
 import { verifierWith, warningsOf } from './support.js';
@@ -9,13 +9,13 @@ import { verifierWith, warningsOf } from './support.js';
 const read = (...path) => readFileSync(shared(...path), 'utf8');
 
 function nonZeroIn(encoded, entries, size) {
-  const bits = inflateBits(encoded);
+  const bits = inflateStatusBits(encoded);
   const found = {};
   for (let index = 0; index < entries; index++) {
-    const value = statusAt(bits, index, size);
+    const value = readStatusValue(bits, index, size);
     if (value !== 0) found[index] = value;
   }
-  expect(() => statusAt(bits, entries, size)).toThrow(`it has ${entries} entries`);
+  expect(() => readStatusValue(bits, entries, size)).toThrow(`it has ${entries} entries`);
   return found;
 }
 
@@ -36,7 +36,7 @@ describeWith({ data: ['status-lists'] }, "the standards' status lists", () => {
 
   test("the IETF draft's token", () => {
     const jws = parseJws(read('status-lists', 'token-status-list-example.jwt').trim(), 'The list');
-    const list = readTokenList(jws, jws.payload.sub);
+    const list = readTokenStatusList(jws, jws.payload.sub);
     expect([list.size, list.ttlMs, list.bits.bytes.toString('hex')]).toEqual([1, 43_200_000, 'b9a3']);
   });
 });

@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { base58 } from '@scure/base';
 import fc from 'fast-check';
-import { didKeyOf, keyOfDid, keyOfJwk } from '../../src/did/index.js';
-import { newKeyPair } from '../../src/jws/key-pair.js';
+import { toDidKey, resolveDidToKey, importPublicJwk } from '../../src/did/index.js';
+import { createKeyPair } from '../../src/jws/key-pair.js';
 import { fuzz } from '../support/fuzz.js';
 import { describeWith, shared } from '../support/needs.js';
 import { newHolder } from '../support/wallet.js';
@@ -23,11 +23,11 @@ function reasonOf(read) {
 describeWith({ data: ['did-key'] }, 'the published did:key vectors', () => {
   test.each(JSON.parse(readFileSync(shared('did-key', 'vectors.json'), 'utf8')))('$type %#', (vector) => {
     const { did, publicKeyJwk, verificationMethodId = did, multicodec } = vector;
-    expect(jwkOf(keyOfDid(did))).toEqual(publicKeyJwk);
-    expect(jwkOf(keyOfDid(verificationMethodId))).toEqual(publicKeyJwk);
-    const canonical = didKeyOf(keyOfJwk(publicKeyJwk));
+    expect(jwkOf(resolveDidToKey(did))).toEqual(publicKeyJwk);
+    expect(jwkOf(resolveDidToKey(verificationMethodId))).toEqual(publicKeyJwk);
+    const canonical = toDidKey(importPublicJwk(publicKeyJwk));
     expect(canonical).toEqual(multicodec === '0xeb51' ? expect.stringMatching(/^did:key:zDn/) : did);
-    expect(didKeyOf(keyOfDid(did))).toBe(canonical);
+    expect(toDidKey(resolveDidToKey(did))).toBe(canonical);
   });
 });
 
@@ -38,14 +38,14 @@ test.each([
 ])('a %s key %j comes back from its did:key and its did:jwk', (type, options, times) => {
   for (let round = 0; round < times; round++) {
     const { did, jwk } = newHolder(type, options);
-    expect(jwkOf(keyOfDid(did))).toEqual(jwk);
-    expect(didKeyOf(keyOfDid(`did:jwk:${Buffer.from(JSON.stringify(jwk)).toString('base64url')}#0`))).toBe(did);
+    expect(jwkOf(resolveDidToKey(did))).toEqual(jwk);
+    expect(toDidKey(resolveDidToKey(`did:jwk:${Buffer.from(JSON.stringify(jwk)).toString('base64url')}#0`))).toBe(did);
   }
 });
 
 describe('what is no usable key', () => {
   const { jwk, did, privateKey } = newHolder();
-  const rsa = newKeyPair('rsa', { modulusLength: 2048 });
+  const rsa = createKeyPair('rsa', { modulusLength: 2048 });
   const x = Buffer.from(jwk.x, 'base64url');
 
   test.each([
@@ -63,24 +63,24 @@ describe('what is no usable key', () => {
     ['a private JWK', didOf('d1d603', JSON.stringify(jwkOf(privateKey))), 'malformed'],
     ['a private RSA key', didOf('8524', rsa.privateKey.export({ format: 'der', type: 'pkcs1' })), 'malformed'],
     ['a very long DID', `did:key:z${'2'.repeat(3000)}`, 'too_large'],
-  ])('%s', (_name, text, reason) => expect(reasonOf(() => keyOfDid(text))).toBe(reason));
+  ])('%s', (_name, text, reason) => expect(reasonOf(() => resolveDidToKey(text))).toBe(reason));
 
   test.each([
     ['a secret', { kty: 'oct', k: 'AAAA' }, 'malformed'],
     ['an unknown curve', { ...jwk, crv: 'P-192' }, 'unsupported'],
     ['an RSA exponent of 1', { ...jwkOf(rsa.publicKey), e: 'AQ' }, 'malformed'],
-    ['a short RSA key', jwkOf(newKeyPair('rsa', { modulusLength: 1024 }).publicKey), 'unsupported'],
-  ])('%s', (_name, given, reason) => expect(reasonOf(() => keyOfJwk(given))).toBe(reason));
+    ['a short RSA key', jwkOf(createKeyPair('rsa', { modulusLength: 1024 }).publicKey), 'unsupported'],
+  ])('%s', (_name, given, reason) => expect(reasonOf(() => importPublicJwk(given))).toBe(reason));
 
   test('a wrong y is refused even when the right key is known', () => {
-    keyOfJwk(jwk);
+    importPublicJwk(jwk);
     const y = Buffer.from(jwk.y, 'base64url');
     y[0] ^= 1;
-    expect(reasonOf(() => keyOfJwk({ ...jwk, y: y.toString('base64url') }))).toBe('malformed');
+    expect(reasonOf(() => importPublicJwk({ ...jwk, y: y.toString('base64url') }))).toBe('malformed');
   });
 
   test("Java's sign byte does not make another key", () => {
-    expect(didKeyOf(keyOfJwk({ ...jwk, x: Buffer.from([0, ...x]).toString('base64url') }))).toBe(did);
+    expect(toDidKey(importPublicJwk({ ...jwk, x: Buffer.from([0, ...x]).toString('base64url') }))).toBe(did);
   });
 
   test('any bytes after a known prefix give a key that survives the round trip, or a refusal', () => {
@@ -90,9 +90,10 @@ describe('what is no usable key', () => {
       .chain((length) => fc.uint8Array({ minLength: length, maxLength: length }));
     const property = fc.property(prefix, bytes, (hex, rest) => {
       const text = didOf(hex, rest);
-      const reason = reasonOf(() => keyOfDid(text));
+      const reason = reasonOf(() => resolveDidToKey(text));
       expect(['valid', 'malformed', 'unsupported']).toContain(reason);
-      if (reason === 'valid') expect(keyOfDid(didKeyOf(keyOfDid(text))).equals(keyOfDid(text))).toBe(true);
+      if (reason === 'valid')
+        expect(resolveDidToKey(toDidKey(resolveDidToKey(text))).equals(resolveDidToKey(text))).toBe(true);
     });
     fc.assert(property, fuzz(500));
   });

@@ -1,4 +1,4 @@
-import { publicJwkOf } from '../../src/did/jwk.js';
+import { parsePublicJwk } from '../../src/did/jwk.js';
 import { newHolder } from '../support/wallet.js';
 
 const { jwk } = newHolder();
@@ -9,11 +9,11 @@ test.each([
   ['an x of 33 bytes', { x: Buffer.alloc(33, 1).toString('base64url') }, 'too long for P-256'],
 ])('a key with %s is malformed', (_, change, words) => {
   const expected = { reason: 'malformed', message: expect.stringContaining(words) };
-  expect(() => publicJwkOf({ ...jwk, ...change })).toThrow(expect.objectContaining(expected));
+  expect(() => parsePublicJwk({ ...jwk, ...change })).toThrow(expect.objectContaining(expected));
 });
 
 test('an RSA exponent may be 3, but not 1', () => {
   const rsa = { kty: 'RSA', n: Buffer.alloc(256, 0xff).toString('base64url') };
-  expect(publicJwkOf({ ...rsa, e: 'Aw' }).e).toBe('Aw');
-  expect(() => publicJwkOf({ ...rsa, e: 'AQ' })).toThrow('degenerate');
+  expect(parsePublicJwk({ ...rsa, e: 'Aw' }).e).toBe('Aw');
+  expect(() => parsePublicJwk({ ...rsa, e: 'AQ' })).toThrow('degenerate');
 });

@@ -1,13 +1,13 @@
 import { constants, hash, privateEncrypt } from 'node:crypto';
 import { cpSync } from 'node:fs';
 import { join } from 'node:path';
-import { verifiesWithBareDigest } from '../../src/eidas/lists/digest-info-without-null.js';
-import { newKeyPair } from '../../src/jws/key-pair.js';
+import { verifyPkcs1WithoutNullParameter } from '../../src/eidas/lists/digest-info-without-null.js';
+import { createKeyPair } from '../../src/jws/key-pair.js';
 import { describeWith, shared } from '../support/needs.js';
 import { temporaryFolder } from '../support/servers.js';
 import { loaded, reportOf } from './support.js';
 
-const { privateKey, publicKey } = newKeyPair('rsa', { modulusLength: 2048 });
+const { privateKey, publicKey } = createKeyPair('rsa', { modulusLength: 2048 });
 const DATA = Buffer.from('list');
 const INFO = `302f300b06096086480165030402010420${hash('sha256', DATA)}`;
 const padded = (tail) => `0001${'ff'.repeat(253 - tail.length / 2)}00${tail}`;
@@ -24,7 +24,7 @@ test.each([
   ['the digest of other data', padded(INFO.slice(0, -64) + hash('sha256', 'other')), false],
 ])('a DigestInfo without NULL: %s', (_name, block, expected) => {
   const signature = privateEncrypt({ key: privateKey, padding: constants.RSA_NO_PADDING }, Buffer.from(block, 'hex'));
-  expect(verifiesWithBareDigest('sha256', DATA, publicKey, signature)).toBe(expected);
+  expect(verifyPkcs1WithoutNullParameter('sha256', DATA, publicKey, signature)).toBe(expected);
 });
 
 describeWith({ data: ['field', 'trusted-lists'] }, "Romania's list number 78", () => {

@@ -1,5 +1,9 @@
 import { readFileSync } from 'node:fs';
-import { claimedTypes, profileOf, soleType } from '../../src/eidas/certificate-profile.js';
+import {
+  getClaimedCertificateTypes,
+  getCertificateProfile,
+  getTypeIfUnambiguous,
+} from '../../src/eidas/certificate-profile.js';
 import { readCertificates } from '../../src/pki/files.js';
 import { describeWith, shared } from '../support/needs.js';
 import { loaded } from './support.js';
@@ -29,9 +33,12 @@ describeWith({ data: ['ec-qualification-tests'] }, "the Commission's qualificati
     // The file of 3.1.2 has its CA first.
     const chain = readCertificates(readFileSync(path(each.chain))).sort((a, b) => a.isCa - b.isCa);
     const findings = {};
-    const outcome = await trust.examine(chain, Date.parse(each.time ?? each.leafNotBefore), findings).catch((e) => e);
+    const outcome = await trust
+      .validateWithDiagnostics(chain, Date.parse(each.time ?? each.leafNotBefore), findings)
+      .catch((e) => e);
     const { qualified, type, qscd } =
-      findings.route?.level ?? level(false, soleType(claimedTypes(profileOf(chain[0]))));
+      findings.route?.level ??
+      level(false, getTypeIfUnambiguous(getClaimedCertificateTypes(getCertificateProfile(chain[0]))));
     const expected = DIFFERENT[each.id] ?? CONCLUSIONS[each.expected];
     expect({ qualified, type, qscd }).toMatchObject(expected);
     const maySign = !!expected.qualified && !!expected.type;

@@ -3,19 +3,19 @@ import { constants, hash, privateEncrypt } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseTrustConfig } from '../../src/config/load.js';
-import { createJudge } from '../../src/eidas/chain-validator.js';
-import { verifiesWithBareDigest } from '../../src/eidas/lists/digest-info-without-null.js';
-import { refreshNational } from '../../src/eidas/lists/national.js';
+import { createChainValidator } from '../../src/eidas/chain-validator.js';
+import { verifyPkcs1WithoutNullParameter } from '../../src/eidas/lists/digest-info-without-null.js';
+import { refreshNationalList } from '../../src/eidas/lists/national.js';
 import { parseTrustedList } from '../../src/eidas/lists/parse.js';
-import { directorySource, networkSource } from '../../src/eidas/lists/fetcher.js';
+import { createDirectoryListFetcher, createNetworkListFetcher } from '../../src/eidas/lists/fetcher.js';
 import { TrustedLists } from '../../src/eidas/lists/trusted-lists.js';
-import { canonicalize, childElements, parseXml } from '../../src/eidas/lists/xml.js';
-import { profileOf } from '../../src/eidas/certificate-profile.js';
-import { entryAt } from '../../src/eidas/qualification.js';
+import { canonicalizeXml, getChildElements, parseXml } from '../../src/eidas/lists/xml.js';
+import { getCertificateProfile } from '../../src/eidas/certificate-profile.js';
+import { findServiceEntryAt } from '../../src/eidas/qualification.js';
 import { Certificate } from '../../src/pki/certificate.js';
-import { oid, sequence } from '../../src/pki/der-writer.js';
-import { EXTENSION } from '../../src/pki/extensions.js';
-import { Revoked } from '../../src/pki/revocation.js';
+import { encodeOid, encodeSequence } from '../../src/pki/der-writer.js';
+import { EXTENSION_OID } from '../../src/pki/extensions.js';
+import { CertificateRevokedRefusal } from '../../src/pki/revocation.js';
 import { createRoot, issueCa, issueCrl, issueSeal } from '../../src/issuing/certificates.js';
 import { SILENT } from '../../src/telemetry/telemetry.js';
 import { loopback, movableClock, outcomeOf } from '../pki/support.js';
@@ -48,7 +48,7 @@ describe("a list's signature", () => {
   });
 
   test('that is longer than its key is no bare one', () => {
-    expect(verifiesWithBareDigest('sha256', Buffer.alloc(1), rsa.publicKey, Buffer.alloc(257, 1))).toBe(false);
+    expect(verifyPkcs1WithoutNullParameter('sha256', Buffer.alloc(1), rsa.publicKey, Buffer.alloc(257, 1))).toBe(false);
   });
 
   test('is not confused with a namesake in another namespace', () => {
@@ -58,8 +58,8 @@ describe("a list's signature", () => {
 });
 
 test('canonical XML hands down namespaces, and no other attribute', () => {
-  const [child] = childElements(parseXml('<a xmlns:n="urn:n" id="1"><b/></a>'));
-  expect(canonicalize(child, undefined)).toBe('<b xmlns:n="urn:n"></b>');
+  const [child] = getChildElements(parseXml('<a xmlns:n="urn:n" id="1"><b/></a>'));
+  expect(canonicalizeXml(child, undefined)).toBe('<b xmlns:n="urn:n"></b>');
 });
 
 test('a comment alone is no document', () => expect(() => parseXml('<!-- sorry -->')).toThrow('no element'));
@@ -80,30 +80,37 @@ test.each([
 });
 
 test('the latest entry of a history counts, wherever it stands', () => {
-  expect(entryAt({ entries: [{ since: 1 }, { since: 3 }, { since: 2 }, { since: 9 }] }, 5)).toEqual({ since: 3 });
+  expect(findServiceEntryAt({ entries: [{ since: 1 }, { since: 3 }, { since: 2 }, { since: 9 }] }, 5)).toEqual({
+    since: 3,
+  });
 });
 
 test('a QcType statement without types names none', async () => {
-  const value = sequence(sequence(oid('0.4.0.1862.1.1')), sequence(oid('0.4.0.1862.1.6')));
-  const { der } = await issueSeal(signer, { extensions: [{ oid: EXTENSION.qcStatements, value }] });
-  expect(profileOf(Certificate.fromDer(der))).toMatchObject({ compliance: true, types: [] });
+  const value = encodeSequence(
+    encodeSequence(encodeOid('0.4.0.1862.1.1')),
+    encodeSequence(encodeOid('0.4.0.1862.1.6')),
+  );
+  const { der } = await issueSeal(signer, { extensions: [{ oid: EXTENSION_OID.qcStatements, value }] });
+  expect(getCertificateProfile(Certificate.fromDer(der))).toMatchObject({ compliance: true, types: [] });
 });
 
 test("a pivot's bare name is looked for beside the list of lists", async () => {
-  const source = networkSource('https://eu.test/lists/lotl.xml', async ({ url }) => ({ body: url }));
-  expect(await source.pivot('pivot-2.xml')).toBe('https://eu.test/lists/pivot-2.xml');
+  const source = createNetworkListFetcher('https://eu.test/lists/lotl.xml', async ({ url }) => ({ body: url }));
+  expect(await source.fetchPivot('pivot-2.xml')).toBe('https://eu.test/lists/pivot-2.xml');
 });
 
 test('a folder that lacks the list of lists says so', async () => {
   const folder = temporaryFolder();
-  await expect(directorySource(folder.path).listOfLists().finally(folder.remove)).rejects.toThrow('does not hold');
+  await expect(createDirectoryListFetcher(folder.path).fetchListOfLists().finally(folder.remove)).rejects.toThrow(
+    'does not hold',
+  );
 });
 
 test('a list that came before its signer was announced counts once that is', async () => {
   const parts = { source: { national: async () => Buffer.from(list) }, read: async (bytes) => parseTrustedList(bytes) };
   const list = signedList(signer);
-  const early = await refreshNational({}, { territory: 'ES', signers: [] }, parts);
-  const later = await refreshNational(early, { territory: 'ES', signers: [parse(list).signer] }, parts);
+  const early = await refreshNationalList({}, { territory: 'ES', signers: [] }, parts);
+  const later = await refreshNationalList(early, { territory: 'ES', signers: [parse(list).signer] }, parts);
   expect([early.list, later.list?.territory]).toEqual([undefined, 'ES']);
 });
 
@@ -117,9 +124,9 @@ describe('under a Union', () => {
     union.publish('EU', { nextUpdate: Date.now() + DAY });
     const now = movableClock();
     const trust = await load({ now });
-    expect([trust.ready(), await outcomeOf(trust.evaluate(union.seal.x5c, now()))]).toEqual([true, 'valid']);
+    expect([trust.ready(), await outcomeOf(trust.validateChain(union.seal.x5c, now()))]).toEqual([true, 'valid']);
     now.skip(20 * DAY);
-    expect(await outcomeOf(trust.evaluate(union.seal.x5c, now()))).toMatch(/^certificate_untrusted: .*stale/);
+    expect(await outcomeOf(trust.validateChain(union.seal.x5c, now()))).toMatch(/^certificate_untrusted: .*stale/);
   });
 
   test('lists that grant nothing make no replica ready', async () => {
@@ -130,7 +137,7 @@ describe('under a Union', () => {
   test('a signer that is itself listed still expires', async () => {
     const seal = await issueSeal(union.root, { notAfter: Date.now() - DAY });
     union.publish('ES', { services: [{ ca: seal }] });
-    expect(await outcomeOf((await load()).evaluate(seal.x5c, Date.now()))).toMatch(/^certificate_expired/);
+    expect(await outcomeOf((await load()).validateChain(seal.x5c, Date.now()))).toMatch(/^certificate_expired/);
   });
 
   test('a pivot is fetched once, though later lists still name it', async () => {
@@ -159,7 +166,7 @@ describe('under a Union', () => {
     writeFileSync(join(union.folder, 'root.pem'), signer.pem);
     const trust = await load({ anchors: [join(union.folder, 'root.pem')], revocation: 'require' });
     const { x5c } = await issueSeal(ca, { noRevAvail: true });
-    expect(await outcomeOf(trust.evaluate(x5c, Date.now()))).toMatch(/^certificate_revoked/);
+    expect(await outcomeOf(trust.validateChain(x5c, Date.now()))).toMatch(/^certificate_revoked/);
   });
 
   test('a pivot that cannot be fetched is named as the reason why a signer is unknown', async () => {
@@ -175,11 +182,11 @@ describe('a revocation on the first of two paths', () => {
     const [seal, middle, root] = [await issueSeal(ca), ca, signer].map(({ der }) => Certificate.fromDer(der));
     let asked = 0;
     async function check() {
-      if (asked++ < pathsRevoked) throw new Revoked({ seal, middle }[which], 'Revoked.');
+      if (asked++ < pathsRevoked) throw new CertificateRevokedRefusal({ seal, middle }[which], 'Revoked.');
     }
-    const judge = createJudge({ anchors: [middle, root], revocation: { check } });
+    const judge = createChainValidator({ anchors: [middle, root], revocation: { check } });
     const findings = {};
-    return [await outcomeOf(judge([seal, middle], Date.now(), findings)), findings.looseEnd];
+    return [await outcomeOf(judge([seal, middle], Date.now(), findings)), findings.certificateWithoutIssuer];
   }
   const REVOKED = ['certificate_revoked: Revoked.', undefined];
 

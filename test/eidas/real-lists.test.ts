@@ -1,6 +1,6 @@
 import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { JOURNAL } from '../../src/eidas/lists/official-journal.js';
+import { OFFICIAL_JOURNAL_PINS } from '../../src/eidas/lists/official-journal.js';
 import { readCertificates } from '../../src/pki/files.js';
 import { documentServer, loopback } from '../pki/support.js';
 import { cli } from '../support/cli.js';
@@ -57,7 +57,7 @@ describeWith({ data: ['trusted-lists', 'certs'] }, 'the real lists of August 202
       return mocked({ ...request, url: `${server.url}/${request.url.endsWith('/lotl') ? 'EU' : found?.territory}` });
     };
     try {
-      expectIndex((await loaded({ url: `${server.url}/lotl` }, { outbound, now })).lists());
+      expectIndex((await loaded({ url: `${server.url}/lotl` }, { outbound, now })).getListReports());
     } finally {
       await server.close();
     }
@@ -65,14 +65,14 @@ describeWith({ data: ['trusted-lists', 'certs'] }, 'the real lists of August 202
 
   test('from the cache alone they count just as well', async () => {
     const trust = await loaded(cacheOnly, { now });
-    expect(trust.lists().filter(({ state }) => state === 'ok')).toHaveLength(26);
+    expect(trust.getListReports().filter(({ state }) => state === 'ok')).toHaveLength(26);
     expect(trust.ready()).toBe(true);
   });
 
   test('the built-in fingerprints are those of the 2026 notice', () => {
     const published = readCertificates(readFileSync(lists('signers/oj-2026-c1944.pem')));
     const sorted = (signers) => signers.map(({ fingerprint }) => fingerprint).sort();
-    expect(sorted(JOURNAL.signers)).toEqual(sorted(published));
+    expect(sorted(OFFICIAL_JOURNAL_PINS.signers)).toEqual(sorted(published));
   });
 
   test('the signers of 2019 lead to them through the pivots, and not with one missing', async () => {
@@ -84,7 +84,7 @@ describeWith({ data: ['trusted-lists', 'certs'] }, 'the real lists of August 202
     const broken = reportOf(await loaded(settings, { now }), 'EU');
     expect(broken).toMatchObject({ state: 'refused', problem: expect.stringContaining('pivot-335') });
     [335, 341].forEach((number) => add(`pivots/eu-lotl-pivot-${number}.xml`));
-    expect((await loaded(settings, { now })).lists().map(({ state }) => state)).toEqual(['ok', 'ok']);
+    expect((await loaded(settings, { now })).getListReports().map(({ state }) => state)).toEqual(['ok', 'ok']);
   });
 
   describe('class real certificates', () => {
@@ -114,7 +114,9 @@ describeWith({ data: ['trusted-lists', 'certs'] }, 'the real lists of August 202
     test.each(entries)('$file', async ({ file, validAt }) => {
       const findings = {};
       const chain = readCertificates(readFileSync(shared('certs', file)));
-      const { reason } = await trust.examine(chain, Date.parse(validAt), findings).catch((error) => error);
+      const { reason } = await trust
+        .validateWithDiagnostics(chain, Date.parse(validAt), findings)
+        .catch((error) => error);
       expect({ ...findings.route.level, reason }).toMatchObject({ reason: undefined, ...LEVELS[file.slice(0, -4)] });
     });
 

@@ -1,7 +1,7 @@
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { jest } from '@jest/globals';
-import { keepFresh } from '../../src/eidas/lists/schedule.js';
+import { startRefreshSchedule } from '../../src/eidas/lists/schedule.js';
 import { createRoot } from '../../src/issuing/certificates.js';
 import { SILENT } from '../../src/telemetry/telemetry.js';
 import { hang, loopback, outcomeOf, trickle } from '../pki/support.js';
@@ -76,7 +76,7 @@ describe('the cache', () => {
   test('drops a copy whose signer the list of lists no longer names, and a country that it leaves out', async () => {
     union.publish('EU', { sequence: 2, pointers: [{ ...union.pointers[0], signers: [union.signers.FR] }] });
     const trust = await load();
-    expect(trust.lists().map(({ state }) => state)).toEqual(['ok', 'refused']);
+    expect(trust.getListReports().map(({ state }) => state)).toEqual(['ok', 'refused']);
     expect(await judge(trust)).toMatch(/^certificate_untrusted/);
     expect(await judge(trust, union.frenchSeal)).toMatch(/^certificate_untrusted/);
   });
@@ -133,7 +133,7 @@ test.each([
   void trust.start();
   try {
     await eventually(async () => expect(await judge(trust)).toBe('valid'));
-    await expect(trust.evaluate(union.frenchSeal.x5c, Date.now())).rejects.toMatchObject({ transient: true });
+    await expect(trust.validateChain(union.frenchSeal.x5c, Date.now())).rejects.toMatchObject({ transient: true });
     if (route === hang) await eventually(() => expect(trust.ready()).toBe(true));
   } finally {
     await trust.close();
@@ -157,7 +157,7 @@ test.each([
     const calls = [];
     const start = Date.now();
     const refresh = async (which) => outlook(calls.push([which, (Date.now() - start) / 1000]));
-    const schedule = keepFresh({ restore: async () => undefined, refresh }, 1000);
+    const schedule = startRefreshSchedule({ restore: async () => undefined, refresh }, 1000);
     await jest.advanceTimersByTimeAsync(1_001_000);
     schedule.stop();
     await jest.advanceTimersByTimeAsync(5_000_000);

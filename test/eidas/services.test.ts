@@ -17,7 +17,7 @@ async function judge(list, { chain = [union.seal], euLists, ...options } = {}) {
     { ...union.settings, countries: ['ES'], ...euLists },
     { outbound: loopback(), ...options },
   );
-  return outcomeOf(trust.evaluate(x5cOf(...chain), Date.now()));
+  return outcomeOf(trust.validateChain(x5cOf(...chain), Date.now()));
 }
 const under = (service, options) => judge({ services: [{ ca: union.ca, ...service }] }, options);
 const SEAL_POLICY = tag('PolicySet/PolicyIdentifier/Identifier', 'urn:oid:0.4.0.194112.1.1');

@@ -3,7 +3,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { parseTrustedList } from '../../src/eidas/lists/parse.js';
-import { verifyEnveloped } from '../../src/eidas/lists/xml-signature.js';
+import { verifyEnvelopedSignature } from '../../src/eidas/lists/xml-signature.js';
 import { readCertificates } from '../../src/pki/files.js';
 import { createRoot } from '../../src/issuing/certificates.js';
 import { fuzz } from '../support/fuzz.js';
@@ -124,7 +124,9 @@ describeWith({ data: ['trusted-lists'] }, 'lists that others signed', () => {
   });
 
   test("gematik's RSA-PSS signature verifies", () => {
-    expect(verifyEnveloped(read('rsa-pss/gematik-test-tsl.xml').toString()).xml).toContain('TrustServiceStatusList');
+    expect(verifyEnvelopedSignature(read('rsa-pss/gematik-test-tsl.xml').toString()).xml).toContain(
+      'TrustServiceStatusList',
+    );
   });
 
   test("a change to Iceland's content or signing time is refused", () => {

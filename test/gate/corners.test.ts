@@ -1,5 +1,5 @@
 // Rare requests, each of which one condition alone decides.
-import { checkOptions } from '../../src/gate/middleware/options.js';
+import { validateAuthenticateOptions } from '../../src/gate/middleware/options.js';
 import { gatewayFor, SHOP, testGateway } from '../support/gateway.js';
 import { authorize, exchange, logIn } from '../support/login.js';
 import { dpopKey } from './support/callers.js';
@@ -95,5 +95,5 @@ test.each([
 
 test("the middleware says that a rule's methods are a list", () => {
   const options = { issuer: gateway.issuer, audience: 'shop', rules: [{ path: '/', methods: 'GET', allow: 'anyone' }] };
-  expect(() => checkOptions(options)).toThrow('methods must be a list');
+  expect(() => validateAuthenticateOptions(options)).toThrow('methods must be a list');
 });

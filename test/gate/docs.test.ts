@@ -3,14 +3,14 @@ import { join } from 'node:path';
 import { parse } from 'yaml';
 import { gateSchema } from '../../src/config/gate.js';
 import { createPolicy } from '../../src/gate/policy.js';
-import { gateWarnings } from '../../src/gate/warnings.js';
+import { findGateWarnings } from '../../src/gate/warnings.js';
 import { ROOT } from '../support/needs.js';
 import { claimsOf, ORGANIZATION } from './support/callers.js';
 
 const manual = readFileSync(join(ROOT, 'docs/protecting-an-api.md'), 'utf8');
 const gate = gateSchema.parse(parse(/### Rules[^`]+```yaml([^`]+)/.exec(manual)[1]).gate);
 
-test('the manual’s rules raise no warning', () => expect(gateWarnings(gate)).toEqual([]));
+test('the manual’s rules raise no warning', () => expect(findGateWarnings(gate)).toEqual([]));
 
 test.each([
   ['POST', '/catalog/productOffering', undefined],

@@ -4,13 +4,13 @@ import { randomUUID } from 'node:crypto';
 import express from 'express';
 import { authenticate, requirePower } from '../../src/gate/express.js';
 import { signJws } from '../../src/jws/compact.js';
-import { newKeyPair } from '../../src/jws/key-pair.js';
+import { createKeyPair } from '../../src/jws/key-pair.js';
 import { ROOT } from '../support/needs.js';
 import { startServer } from '../support/servers.js';
 import { claimsOf, CREATE, DELETE, dpopKey, ORGANIZATION } from './support/callers.js';
 import { bearer, outcome, send } from './support/http.js';
 
-const newKey = () => newKeyPair();
+const newKey = () => createKeyPair();
 const { privateKey, publicKey } = newKey();
 const audience = 'https://api.example.org';
 const inSeconds = (seconds) => Math.floor(Date.now() / 1000) + seconds;
@@ -249,7 +249,7 @@ test('importing lear-gateway/express loads nothing of the server', () => {
 });
 
 test('an RS256 token is taken, by an RSA key of the set', async () => {
-  const rsa = newKeyPair('rsa', { modulusLength: 2048 });
+  const rsa = createKeyPair('rsa', { modulusLength: 2048 });
   answers['/oidc/jwks'][1].keys.push({ ...rsa.publicKey.export({ format: 'jwk' }), kid: 'k2' });
   const { ask } = await startApi();
   const headers = bearer(token({}, { alg: 'RS256', kid: 'k2' }, rsa.privateKey));

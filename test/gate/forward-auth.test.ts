@@ -1,9 +1,9 @@
 // The endpoint by itself, with sessions that the test controls. gateway.test.ts has it inside the gateway.
 import { gateSchema } from '../../src/config/gate.js';
 import { createForwardAuth } from '../../src/gate/forward-auth.js';
-import { spendInMemory } from '../../src/gate/middleware/replay-cache.js';
+import { createMemoryReplayCache } from '../../src/gate/middleware/replay-cache.js';
 import { TokenRejected } from '../../src/session/caller.js';
-import { createDpop } from '../../src/tokens/dpop.js';
+import { createDpopVerifier } from '../../src/tokens/dpop.js';
 import { SILENT } from '../../src/telemetry/telemetry.js';
 import { startServer } from '../support/servers.js';
 import { claimsOf, CREATE, DELETE, dpopKey, ORGANIZATION, power } from './support/callers.js';
@@ -41,18 +41,18 @@ beforeAll(async () => {
     options: gateSchema.parse({ rules }),
     prefix: '/gate/check',
     authenticator: { authenticate },
-    dpop: createDpop({ spendOnce: (...given) => spendOnce(...given), now: Date.now }),
+    dpop: createDpopVerifier({ spendOnce: (...given) => spendOnce(...given), now: Date.now }),
     telemetry: {
       log: { ...SILENT.log, info: (record) => records.push(record) },
       metrics: { ...SILENT.metrics, gateDecision: (decision) => counted.push(decision) },
     },
-    requestIdOf: () => 'request-1',
+    getRequestId: () => 'request-1',
   });
   server = await startServer(handler);
 });
 afterAll(() => server.close());
 beforeEach(() => {
-  [records, counted, spendOnce] = [[], [], spendInMemory(Date.now)];
+  [records, counted, spendOnce] = [[], [], createMemoryReplayCache(Date.now)];
 });
 
 const ask = (method, uri, token = 'live', headers = {}) =>

@@ -1,12 +1,12 @@
 import fc from 'fast-check';
 import { CompactSign, compactVerify } from 'jose';
 import { Refusal } from '../../src/common/refusal.js';
-import { isSignedBy, parseJws, signJws } from '../../src/jws/compact.js';
-import { newKeyPair } from '../../src/jws/key-pair.js';
+import { isJwsSignedBy, parseJws, signJws } from '../../src/jws/compact.js';
+import { createKeyPair } from '../../src/jws/key-pair.js';
 import { fuzz } from '../support/fuzz.js';
 
-const ec = (namedCurve) => newKeyPair('ec', { namedCurve });
-const rsa = newKeyPair('rsa', { modulusLength: 2048 });
+const ec = (namedCurve) => createKeyPair('ec', { namedCurve });
+const rsa = createKeyPair('rsa', { modulusLength: 2048 });
 const p256 = ec('P-256');
 const part = (value) => Buffer.from(JSON.stringify(value)).toString('base64url');
 const refusal = (reason) => expect.objectContaining({ reason });
@@ -15,11 +15,11 @@ test.each([
   ['ES256', p256],
   ['ES384', ec('P-384')],
   ['ES512', ec('P-521')],
-  ['EdDSA', newKeyPair('ed25519')],
+  ['EdDSA', createKeyPair('ed25519')],
   ...['RS256', 'RS384', 'RS512', 'PS256', 'PS384', 'PS512'].map((alg) => [alg, rsa]),
 ])('%s agrees with jose in both directions', async (alg, { privateKey, publicKey }) => {
   const theirs = await new CompactSign(Buffer.from('{"a":1}')).setProtectedHeader({ alg }).sign(privateKey);
-  expect(isSignedBy(parseJws(theirs, 'It'), publicKey)).toBe(true);
+  expect(isJwsSignedBy(parseJws(theirs, 'It'), publicKey)).toBe(true);
 
   const { payload } = await compactVerify(signJws({ alg }, { a: 1 }, privateKey), publicKey);
   expect(Buffer.from(payload).toString()).toBe('{"a":1}');
@@ -27,19 +27,19 @@ test.each([
 
 test('another key, another kind of key or a changed payload does not verify', () => {
   const jws = signJws({}, { a: 1 }, p256.privateKey);
-  expect(isSignedBy(parseJws(jws, 'It'), ec('P-256').publicKey)).toBe(false);
-  expect(isSignedBy(parseJws(jws, 'It'), rsa.publicKey)).toBe(false);
-  expect(isSignedBy(parseJws(jws.replace(part({ a: 1 }), part({ a: 2 })), 'It'), p256.publicKey)).toBe(false);
+  expect(isJwsSignedBy(parseJws(jws, 'It'), ec('P-256').publicKey)).toBe(false);
+  expect(isJwsSignedBy(parseJws(jws, 'It'), rsa.publicKey)).toBe(false);
+  expect(isJwsSignedBy(parseJws(jws.replace(part({ a: 1 }), part({ a: 2 })), 'It'), p256.publicKey)).toBe(false);
 });
 
 test.each(['none', 'HS256', 'constructor', 7, undefined])('alg %s is unsupported', (alg) => {
   const jws = parseJws(`${part({ alg })}.${part({})}.`, 'It');
-  expect(() => isSignedBy(jws, p256.publicKey)).toThrow(refusal('unsupported'));
+  expect(() => isJwsSignedBy(jws, p256.publicKey)).toThrow(refusal('unsupported'));
 });
 
 test('a short RSA key is unsupported', () => {
-  const { privateKey, publicKey } = newKeyPair('rsa', { modulusLength: 1024 });
-  expect(() => isSignedBy(parseJws(signJws({}, {}, privateKey), 'It'), publicKey)).toThrow(refusal('unsupported'));
+  const { privateKey, publicKey } = createKeyPair('rsa', { modulusLength: 1024 });
+  expect(() => isJwsSignedBy(parseJws(signJws({}, {}, privateKey), 'It'), publicKey)).toThrow(refusal('unsupported'));
 });
 
 test('deep nesting is refused before anything recurses over it', () => {
@@ -55,7 +55,7 @@ test('fuzz: an edited JWS is refused, fails to verify, or says what the original
   const outcome = (text) => {
     try {
       const parsed = parseJws(text, 'It');
-      return isSignedBy(parsed, p256.publicKey) ? JSON.stringify(parsed.payload) : 'no';
+      return isJwsSignedBy(parsed, p256.publicKey) ? JSON.stringify(parsed.payload) : 'no';
     } catch (error) {
       return error instanceof Refusal ? 'no' : error;
     }
@@ -67,5 +67,5 @@ test('fuzz: an edited JWS is refused, fails to verify, or says what the original
 });
 
 test('a key does not sign under the name of another algorithm', () => {
-  expect(() => signJws({ alg: 'ES384' }, {}, newKeyPair().privateKey)).toThrow('cannot sign with ES384');
+  expect(() => signJws({ alg: 'ES384' }, {}, createKeyPair().privateKey)).toThrow('cannot sign with ES384');
 });

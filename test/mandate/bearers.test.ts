@@ -1,9 +1,9 @@
 import { readdirSync, readFileSync } from 'node:fs';
-import { identityOf } from '../../src/eidas/certificate-identity.js';
-import { profileOf } from '../../src/eidas/certificate-profile.js';
-import { speaksFor } from '../../src/mandate/signer-standing.js';
+import { getCertificateIdentity } from '../../src/eidas/certificate-identity.js';
+import { getCertificateProfile } from '../../src/eidas/certificate-profile.js';
+import { canSignForOrganization } from '../../src/mandate/signer-standing.js';
 import { Certificate } from '../../src/pki/certificate.js';
-import { oid, sequence } from '../../src/pki/der-writer.js';
+import { encodeOid, encodeSequence } from '../../src/pki/der-writer.js';
 import { readCertificates } from '../../src/pki/files.js';
 import { issuePerson, issueRepresentative, issueSeal } from '../../src/issuing/certificates.js';
 import { certificate, judge, OTHER, standing } from '../credential/support.js';
@@ -20,16 +20,17 @@ const PURPOSE = '1.3.6.1.5.5.7.3';
 const UNMARKED = { qc: undefined, policies: [] };
 const UNTYPED = { qc: { compliance: true }, policies: [] };
 const CUSTODIAN = { givenName: 'Eva', surname: 'Otra', serialNumber: 'IDCES-22222222J' };
-const statements = (...each) => ({ extensions: [{ oid: '1.3.6.1.5.5.7.1.3', value: sequence(...each) }] });
-const FOREIGN = [sequence(oid('0.4.0.1862.1.1')), sequence(oid('0.4.0.1862.1.7'))];
-const semantics = (arc) => sequence(oid('1.3.6.1.5.5.7.11.2'), sequence(oid(`0.4.0.194121.1.${arc}`)));
+const statements = (...each) => ({ extensions: [{ oid: '1.3.6.1.5.5.7.1.3', value: encodeSequence(...each) }] });
+const FOREIGN = [encodeSequence(encodeOid('0.4.0.1862.1.1')), encodeSequence(encodeOid('0.4.0.1862.1.7'))];
+const semantics = (arc) =>
+  encodeSequence(encodeOid('1.3.6.1.5.5.7.11.2'), encodeSequence(encodeOid(`0.4.0.194121.1.${arc}`)));
 
 test.each([
   ['QCP-n', { ...UNMARKED, policies: [`${QCP}.0`] }, NONE],
   ['QCP-n-qscd', { ...UNMARKED, policies: [`${QCP}.2`] }, NONE],
   ['QCP-n beside the QcType of a seal', { policies: [`${QCP}.2`] }, NONE],
   ["a person's semantics beside QCP-l", statements(semantics(1)), NONE],
-  ["a person's semantics as a statement", statements(sequence(oid('0.4.0.194121.1.1'))), NONE],
+  ["a person's semantics as a statement", statements(encodeSequence(encodeOid('0.4.0.194121.1.1'))), NONE],
   ["an organisation's semantics", { policies: [], ...statements(semantics(2)) }, 'seal'],
   ["an organisation's semantics and a name", { policies: [], subject: CUSTODIAN, ...statements(semantics(2)) }, NONE],
   ['QcCompliance alone', UNTYPED, NONE],
@@ -206,16 +207,17 @@ describe('under a trusted list', () => {
     union.publish('ES', { services: [{ ca: union.ca, ...service }] });
     const trust = await loaded({ ...union.settings, countries: ['ES'] }, { outbound: loopback() });
     const signer = await issueSeal(union.ca, { ...made, policies: ['1.2.3', ...(made.policies ?? [])] });
-    expect((await trust.evaluate(x5cOf(signer), Date.now())).identity.person).toBe(person);
+    expect((await trust.validateChain(x5cOf(signer), Date.now())).identity.person).toBe(person);
   });
 });
 
 describeWith({ data: ['field', 'trusted-lists'] }, 'real certificates', () => {
-  const isSeal = (identity) => speaksFor(identity.organizationIdentifier, identity, { representationPolicies: [] });
+  const isSeal = (identity) =>
+    canSignForOrganization(identity.organizationIdentifier, identity, { representationPolicies: [] });
 
   test("a Slovak seal has its company's id in serialNumber", () => {
     const [seal] = readCertificates(readFileSync(shared('field', 'sk-nfqes-seal.pem')));
-    const identity = identityOf(profileOf(seal));
+    const identity = getCertificateIdentity(getCertificateProfile(seal));
     expect([identity.organizationIdentifier, isSeal(identity)]).toEqual(['NTRSK-52577465', true]);
   });
 
@@ -226,7 +228,7 @@ describeWith({ data: ['field', 'trusted-lists'] }, 'real certificates', () => {
     const distinct = new Set(written.map(([, base64]) => base64.replace(/&#\w+;|\s/g, '')));
     return [...distinct].flatMap((base64) => {
       try {
-        return profileOf(Certificate.fromDer(Buffer.from(base64, 'base64')));
+        return getCertificateProfile(Certificate.fromDer(Buffer.from(base64, 'base64')));
       } catch {
         return [];
       }
@@ -236,7 +238,7 @@ describeWith({ data: ['field', 'trusted-lists'] }, 'real certificates', () => {
   test('no CA of the trusted lists is a seal', () => {
     const cas = listedCertificates()
       .filter(({ isCa }) => isCa)
-      .map((profile) => identityOf(profile));
+      .map((profile) => getCertificateIdentity(profile));
     expect(cas.filter(({ organizationIdentifier }) => organizationIdentifier).length).toBeGreaterThan(500);
     expect(cas.filter(isSeal)).toEqual([]);
   });
@@ -244,7 +246,7 @@ describeWith({ data: ['field', 'trusted-lists'] }, 'real certificates', () => {
   test('of the qualified seals that the trusted lists hold, six have no standing, each for a cause', () => {
     const seals = listedCertificates().flatMap((profile) => {
       const marked = profile.types.includes('seal') || profile.policies.some((id) => /194112\.1\.[13]$/.test(id));
-      return profile.compliance && marked && !profile.isCa ? identityOf(profile) : [];
+      return profile.compliance && marked && !profile.isCa ? getCertificateIdentity(profile) : [];
     });
     const signing = seals.filter(({ purpose }) => !purpose);
     const causes = signing

@@ -1,5 +1,5 @@
-import { bearsName, sameWording } from '../../src/mandate/names.js';
-import { sameSerial } from '../../src/mandate/serial-number.js';
+import { subjectHasName, isSameDisplayName } from '../../src/mandate/names.js';
+import { isSameSerialNumber } from '../../src/mandate/serial-number.js';
 
 test.each([
   ['one name in two spellings', 'GoodAir, S.L.', 'GOODAIR SL', true],
@@ -7,11 +7,11 @@ test.each([
   ['two that are absent', undefined, undefined, false],
   ['two that are only punctuation', '.', ',', false],
   ['two that are too long to compare', 'a'.repeat(513), 'a'.repeat(513), false],
-])('%s are the same wording', (_, one, other, same) => expect(sameWording(one, other)).toBe(same));
+])('%s are the same wording', (_, one, other, same) => expect(isSameDisplayName(one, other)).toBe(same));
 
 test('a given name alone makes no full name', () => {
-  expect(bearsName({ givenName: 'Ana', surname: 'Ejemplo' }, 'Ejemplo, Ana')).toBe(true);
-  expect(bearsName({ givenName: 'Ana', surname: '' }, 'Ana')).toBe(false);
+  expect(subjectHasName({ givenName: 'Ana', surname: 'Ejemplo' }, 'Ejemplo, Ana')).toBe(true);
+  expect(subjectHasName({ givenName: 'Ana', surname: '' }, 'Ana')).toBe(false);
 });
 
 test.each([
@@ -19,5 +19,5 @@ test.each([
   ['99999999R', true],
   ['PASES-99999999R', false],
 ])("%s is the identity card's number: %s", (text, same) => {
-  expect(sameSerial({ text, country: 'ES' }, { text: 'IDCES-99999999R' })).toBe(same);
+  expect(isSameSerialNumber({ text, country: 'ES' }, { text: 'IDCES-99999999R' })).toBe(same);
 });

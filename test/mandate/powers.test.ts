@@ -3,7 +3,7 @@ import { receiptPage } from '../../src/index.js';
 import { describeReceipt } from '../../src/cli/receipt-text.js';
 import { describeVerdict } from '../../src/cli/verify-text.js';
 import { parseConfig } from '../../src/config/index.js';
-import { warningsOf as configWarnings } from '../../src/config/warnings.js';
+import { findConfigWarnings as configWarnings } from '../../src/config/warnings.js';
 import { accepted, judge, OTHER, outcomeOf, verifierWith, warningsOf } from '../credential/support.js';
 import { checkOf, failureOf, judge as judgeReceipt, keyOf, receiptOf, resigned } from '../receipt/support.js';
 import { closing, gateSays, OPEN_GATE } from '../session/support.js';

@@ -1,4 +1,4 @@
-import { sameSerial } from '../../src/mandate/serial-number.js';
+import { isSameSerialNumber } from '../../src/mandate/serial-number.js';
 import { issuePerson, issueRepresentative, issueSeal } from '../../src/issuing/certificates.js';
 import { accepted, certificate, OTHER, standing } from '../credential/support.js';
 import { ATTESTER, COMPANY, mandate, pki } from '../support/mandates.js';
@@ -118,7 +118,7 @@ describe('serial numbers', () => {
     ['IDCES-1A', 'ES', 'IDCES-01A', 'ES', false],
     ['', 'ES', '', 'ES', false],
   ])('%s in %s and %s in %s: %s', (text, country, otherText, otherCountry, same) => {
-    expect(sameSerial({ text, country }, { text: otherText, country: otherCountry })).toBe(same);
+    expect(isSameSerialNumber({ text, country }, { text: otherText, country: otherCountry })).toBe(same);
   });
 });
 

@@ -1,4 +1,4 @@
-import { logoutReceivers } from '../../src/backchannel/logout-sender.js';
+import { createLogoutSender } from '../../src/backchannel/logout-sender.js';
 import { loopback } from '../pki/support.js';
 import { startServer } from '../support/servers.js';
 
@@ -6,9 +6,9 @@ async function tell(clientId, status) {
   const app = await startServer((_req, res) => res.writeHead(status).end());
   const logged = [];
   const log = { info: (record) => logged.push(record), warn: (record) => logged.push(record) };
-  const parts = { tokens: { logoutToken: () => 'token' }, outbound: loopback(), telemetry: { log } };
-  const receivers = logoutReceivers([{ client_id: 'shop', backchannel_logout_uri: app.url }], parts);
-  const outcome = await receivers.tell('sid', { clientId, subject: 'subject', tries: 1 }).finally(app.close);
+  const parts = { tokens: { issueLogoutToken: () => 'token' }, outbound: loopback(), telemetry: { log } };
+  const receivers = createLogoutSender([{ client_id: 'shop', backchannel_logout_uri: app.url }], parts);
+  const outcome = await receivers.deliver('sid', { clientId, subject: 'subject', tries: 1 }).finally(app.close);
   return { outcome, cause: logged[0].cause };
 }
 

@@ -1,14 +1,14 @@
 // Rare requests and registrations, each of which one condition alone decides.
 import { jest } from '@jest/globals';
 import { signJws } from '../../src/jws/compact.js';
-import { ANY_LOOPBACK, registeredAddress } from '../../src/oidc/clients/redirect-uris.js';
+import { ANY_LOOPBACK_REDIRECT_URI, matchRegisteredUri } from '../../src/oidc/clients/redirect-uris.js';
 import { indexClients } from '../../src/oidc/clients/client-index.js';
 import { CLIENT_DEFAULTS } from '../../src/oidc/clients/client.js';
 import { readClientList } from '../../src/oidc/clients/dome-client-list.js';
-import { namedScopes } from '../../src/oidc/scope.js';
-import { Sessions } from '../../src/session/session-store.js';
-import { ShareFull } from '../../src/quota/quota-exceeded.js';
-import { SignOns } from '../../src/session/sso-session-store.js';
+import { parseScopes } from '../../src/oidc/scope.js';
+import { SessionStore } from '../../src/session/session-store.js';
+import { QuotaExceeded } from '../../src/quota/quota-exceeded.js';
+import { SsoSessionStore } from '../../src/session/sso-session-store.js';
 import { formOf, newAgent } from '../support/agent.js';
 import { assertionOf, expectError, OTHER } from '../support/clients.js';
 import { gatewayFor, SHOP, testGateway } from '../support/gateway.js';
@@ -83,7 +83,7 @@ test('a signed-on browser that asks for a wider scope gets it', async () => {
 
 test('a browser whose sign-on takes no more sessions is sent to the wallet', async () => {
   const { agent } = await logIn(gateway, { client: PORTAL });
-  const join = jest.spyOn(SignOns.prototype, 'join').mockResolvedValue(false);
+  const join = jest.spyOn(SsoSessionStore.prototype, 'join').mockResolvedValue(false);
   const wider = { agent, client: PORTAL, parameters: { scope: 'openid email' } };
   const { page } = await begin(gateway, wider).finally(() => join.mockRestore());
   expect([page.location, page.text]).toEqual([undefined, expect.stringContaining('openid4vp:')]);
@@ -91,7 +91,7 @@ test('a browser whose sign-on takes no more sessions is sent to the wallet', asy
 
 test("a company's full share sends a signed-on browser to the wallet, and is an error only under prompt=none", async () => {
   const { agent } = await logIn(gateway, { client: PORTAL });
-  const full = jest.spyOn(Sessions.prototype, 'begin').mockRejectedValue(new ShareFull({ organization: {} }));
+  const full = jest.spyOn(SessionStore.prototype, 'begin').mockRejectedValue(new QuotaExceeded({ organization: {} }));
   const visit = (prompt) => begin(gateway, { agent, client: PORTAL, parameters: { scope: 'openid email', prompt } });
   const [usual, silent] = await Promise.all([visit(), visit('none')]).finally(() => full.mockRestore());
   expect([usual.page.location, callbackOf(silent.page).error]).toEqual([undefined, 'temporarily_unavailable']);
@@ -170,12 +170,12 @@ describe('logout', () => {
 });
 
 test('any loopback address has to be an address', () => {
-  expect(registeredAddress([ANY_LOOPBACK], 'http://127.0.0.1:9999/cb')).toBe('http://127.0.0.1:9999/cb');
-  expect(registeredAddress([ANY_LOOPBACK], 'http://127.0.0.1:99999/cb')).toBeUndefined();
+  expect(matchRegisteredUri([ANY_LOOPBACK_REDIRECT_URI], 'http://127.0.0.1:9999/cb')).toBe('http://127.0.0.1:9999/cb');
+  expect(matchRegisteredUri([ANY_LOOPBACK_REDIRECT_URI], 'http://127.0.0.1:99999/cb')).toBeUndefined();
 });
 
 test('the dome profile loosens only scopes that name the credential', () => {
-  expect(namedScopes({ profile: 'dome' }, 'email openid_learcredential')).toEqual([
+  expect(parseScopes({ profile: 'dome' }, 'email openid_learcredential')).toEqual([
     'email',
     'openid',
     'learcredential',
@@ -187,7 +187,7 @@ test.each([
   ['none', undefined],
 ])('the key in the jwks_uri of a client with the method %s names %s', (method, expected) => {
   const own = { client_id: 'app', token_endpoint_auth_method: method, jwks_uri: `https://a.test/oidc/did/${dome.did}` };
-  expect(indexClients([], [{ ...CLIENT_DEFAULTS, ...own }]).byKey.get(dome.did)?.client_id).toBe(expected);
+  expect(indexClients([], [{ ...CLIENT_DEFAULTS, ...own }]).byDidKey.get(dome.did)?.client_id).toBe(expected);
 });
 
 describe("DOME's list", () => {

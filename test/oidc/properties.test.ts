@@ -1,6 +1,6 @@
 import fc from 'fast-check';
-import { registeredAddress } from '../../src/oidc/clients/redirect-uris.js';
-import { permissionsOf } from '../../src/session/claims/permissions.js';
+import { matchRegisteredUri } from '../../src/oidc/clients/redirect-uris.js';
+import { toPermissionStrings } from '../../src/session/claims/permissions.js';
 import { fuzz } from '../support/fuzz.js';
 
 test('whatever passes for a registered loopback address leads there, on some port', () => {
@@ -24,7 +24,7 @@ test('whatever passes for a registered loopback address leads there, on some por
   let passed = 0;
   fc.assert(
     fc.property(pieces, fc.oneof(fc.constant(''), pieces), (before, after) => {
-      const address = registeredAddress(['http://127.0.0.1/cb'], `http://127.0.0.1${before}/cb${after}`);
+      const address = matchRegisteredUri(['http://127.0.0.1/cb'], `http://127.0.0.1${before}/cb${after}`);
       if (address === undefined) return;
       const url = Object.assign(new URL(address), { port: '' });
       expect(url.href).toBe('http://127.0.0.1/cb');
@@ -43,7 +43,7 @@ test('a permission splits at its colons into the very names that it was made of'
   });
   fc.assert(
     fc.property(name, name, name, name, (type, domain, what, action) => {
-      const [permission] = permissionsOf([{ id: 'p', type, domain: [domain], function: what, action: [action] }]);
+      const [permission] = toPermissionStrings([{ id: 'p', type, domain: [domain], function: what, action: [action] }]);
       expect(permission.split(':').map(decodeURIComponent)).toEqual([type, domain, what, action]);
       expect(permission).not.toMatch(/[, ]/);
     }),

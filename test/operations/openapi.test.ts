@@ -6,7 +6,7 @@ import Ajv from 'ajv/dist/2020.js';
 import { parse } from 'yaml';
 import { INGRESS_PATH } from '../../src/gate/forwarded.js';
 import { GATE_PATH } from '../../src/server/handler.js';
-import { policyFor, ROUTES } from '../../src/server/route-policy.js';
+import { findRoutePolicy, ROUTES } from '../../src/server/route-policy.js';
 import { gatewayFor, testGateway } from '../support/gateway.js';
 import { asClient, attempt, bearer, begin, check, logIn, requestOf } from '../support/login.js';
 import { mandate } from '../support/mandates.js';
@@ -38,7 +38,7 @@ async function answersDuring(act) {
     const response = await realFetch(url, init);
     const [type] = response.headers.get('content-type')?.split(';') ?? [];
     const { pathname } = new URL(url);
-    const path = policyFor(pathname)?.name ?? pathname.replace(/unknown$/, '{host}');
+    const path = findRoutePolicy(pathname)?.name ?? pathname.replace(/unknown$/, '{host}');
     answers.push({
       method: init?.method ?? 'GET',
       path,

@@ -52,7 +52,7 @@ describeWith({ tools: ['redis-server'] }, 'with waitForReplicas', () => {
 
   /** Redis gets the next `replace`, and runs it only after the gateway has given up. */
   async function withLateWrite(run) {
-    const { replace } = RedisStore.prototype;
+    const { compareAndSwap: replace } = RedisStore.prototype;
     const spy = jest.spyOn(RedisStore.prototype, 'replace').mockImplementation(function (...given) {
       master.freeze();
       return replace.apply(this, given);

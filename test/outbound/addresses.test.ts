@@ -1,6 +1,6 @@
 // Pure functions: nothing here opens a socket.
 import fc from 'fast-check';
-import { isLocalName, isPublicAddress } from '../../src/outbound/addresses.js';
+import { isPrivateHostname, isPublicAddress } from '../../src/outbound/addresses.js';
 import { fuzz } from '../support/fuzz.js';
 
 test.each([
@@ -44,5 +44,5 @@ test('no way of wrapping an IPv4 address makes it more public', () => {
 
 test('names that only a private network knows are local', () => {
   const local = ['localhost', 'LOCALHOST.', 'redis', 'a.localhost', 'printer.local', 'db.internal', 'api.default.svc'];
-  expect([...local, 'example.org', 'local.example.org'].filter(isLocalName)).toEqual(local);
+  expect([...local, 'example.org', 'local.example.org'].filter(isPrivateHostname)).toEqual(local);
 });

@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { brandingSchema } from '../../src/config/branding.js';
 import { html } from '../../src/pages/html.js';
-import { LANGUAGES, preferredLanguage } from '../../src/pages/language.js';
+import { LANGUAGES, negotiateLanguage } from '../../src/pages/language.js';
 import { NEXT_STEPS } from '../../src/pages/next-steps.js';
-import { palette } from '../../src/pages/palette.js';
-import { qrCode } from '../../src/pages/qr.js';
+import { buildPaletteCss } from '../../src/pages/palette.js';
+import { renderQrCode } from '../../src/pages/qr.js';
 import { TEXTS } from '../../src/pages/text/index.js';
 import { fuzz } from '../support/fuzz.js';
 import { testGateway } from '../support/gateway.js';
@@ -18,7 +18,7 @@ test.each([
   [undefined, 'es;q=0, *', undefined],
   ['constructor', ';;q=,', undefined],
 ])('ui_locales %j with Accept-Language %j is %s', (uiLocales, header, language) => {
-  expect(preferredLanguage(uiLocales, header)).toBe(language);
+  expect(negotiateLanguage(uiLocales, header)).toBe(language);
 });
 
 test.each(LANGUAGES.slice(1))('%s has its own words for every refusal and next step', (language) => {
@@ -36,7 +36,7 @@ test('fuzz: no text leaves its element or attribute', () => {
 
 test('fuzz: a link of any length reads back from its QR code', () => {
   const links = fc.string({ minLength: 60, maxLength: 420, size: 'max' }).map((query) => `openid4vp://?${query}`);
-  const holds = (link) => expect(qrCodeOn(qrCode(link, 'code').markup)).toBe(link);
+  const holds = (link) => expect(qrCodeOn(renderQrCode(link, 'code').markup)).toBe(link);
   fc.assert(fc.property(links, holds), fuzz(20));
 });
 
@@ -48,7 +48,9 @@ test('fuzz: a button’s label is readable on any brand colour', () => {
       0.05,
     );
   const holds = (bytes) => {
-    const themes = [...palette(`#${Buffer.from(bytes).toString('hex')}`).matchAll(/--fill:#(\w+);--on-fill:#(\w+)/g)];
+    const themes = [
+      ...buildPaletteCss(`#${Buffer.from(bytes).toString('hex')}`).matchAll(/--fill:#(\w+);--on-fill:#(\w+)/g),
+    ];
     const ratios = themes.map(([, fill, ink]) => Math.max(light(fill) / light(ink), light(ink) / light(fill)));
     expect(ratios.map((ratio) => ratio >= 4.5)).toEqual([true, true]);
   };

@@ -1,7 +1,7 @@
 import { LIMITS } from '../../src/common/limits.js';
-import { isSignedBy } from '../../src/jws/compact.js';
+import { isJwsSignedBy } from '../../src/jws/compact.js';
 import { Certificate } from '../../src/pki/certificate.js';
-import { element, oid, sequence } from '../../src/pki/der-writer.js';
+import { encodeElement, encodeOid, encodeSequence } from '../../src/pki/der-writer.js';
 import { Der } from '../../src/pki/der.js';
 import { readCrls } from '../../src/pki/files.js';
 import { createRoot, issueCrl, issueSeal } from '../../src/issuing/certificates.js';
@@ -14,25 +14,26 @@ beforeAll(async () => void (root = await createRoot()));
 function altered({ der }, position, field) {
   const [body, ...rest] = Der.parse(der).items();
   const fields = body.items().map(({ raw }) => raw);
-  return sequence(sequence(...fields.with(position, field)), ...rest.map(({ raw }) => raw));
+  return encodeSequence(encodeSequence(...fields.with(position, field)), ...rest.map(({ raw }) => raw));
 }
 
 function keyWithExponent(bytes) {
-  const numbers = [257, bytes].map((length) => element(2, Buffer.alloc(length, 0x7f)));
-  const bits = element(3, Buffer.concat([Buffer.of(0), sequence(...numbers)]));
-  return Certificate.fromDer(altered(root, 6, sequence(sequence(oid('1.2.840.113549.1.1.1'), element(5)), bits)))
-    .publicKey;
+  const numbers = [257, bytes].map((length) => encodeElement(2, Buffer.alloc(length, 0x7f)));
+  const bits = encodeElement(3, Buffer.concat([Buffer.of(0), encodeSequence(...numbers)]));
+  return Certificate.fromDer(
+    altered(root, 6, encodeSequence(encodeSequence(encodeOid('1.2.840.113549.1.1.1'), encodeElement(5)), bits)),
+  ).publicKey;
 }
 
 test('a name past its limit is malformed', async () => {
   const seal = await issueSeal(root, { subject: { description: 'x'.repeat(LIMITS.nameBytes) } });
-  expect(await outcomeOf(trusting([root]).evaluate(seal.x5c, Date.now()))).toMatch(/^malformed: .*a name of over/);
+  expect(await outcomeOf(trusting([root]).validateChain(seal.x5c, Date.now()))).toMatch(/^malformed: .*a name of over/);
 });
 
 test('a key past its limit is not read, and one with a long exponent verifies nothing', () => {
   expect(() => keyWithExponent(LIMITS.publicKeyBytes)).toThrow(expect.objectContaining({ reason: 'unsupported' }));
   const jws = { compact: 'a.b.c', header: { alg: 'RS256' }, signature: Buffer.alloc(257) };
-  expect(() => isSignedBy(jws, keyWithExponent(9))).toThrow(/exponent/);
+  expect(() => isJwsSignedBy(jws, keyWithExponent(9))).toThrow(/exponent/);
 });
 
 test('an OCSP answer past its limit does not count', async () => {
@@ -40,20 +41,20 @@ test('an OCSP answer past its limit does not count', async () => {
   server.routes['/ocsp'] = Buffer.alloc(LIMITS.ocspBytes + 1);
   const seal = await issueSeal(root, { ocspUrls: [`${server.url}/ocsp`] });
   const trust = trusting([root], { revocation: 'require', outbound: loopback() });
-  const outcome = await outcomeOf(trust.evaluate(seal.x5c, Date.now()));
+  const outcome = await outcomeOf(trust.validateChain(seal.x5c, Date.now()));
   await server.close();
   expect(outcome).toMatch(/^revocation_unavailable: .*larger than/);
 });
 
 test('a CRL is refused for a huge entry, and for more parts than a file has', async () => {
   const crl = await issueCrl(root, { revoked: [root] });
-  await expect(readCrls(altered(crl, 5, sequence(sequence(element(2, Buffer.alloc(9000, 1))))))).rejects.toThrow(
-    /too large/,
-  );
+  await expect(
+    readCrls(altered(crl, 5, encodeSequence(encodeSequence(encodeElement(2, Buffer.alloc(9000, 1)))))),
+  ).rejects.toThrow(/too large/);
   await expect(readCrls(Buffer.from('-----BEGIN A-----\n-----END A-----\n'.repeat(5000)))).rejects.toThrow(
     /PEM blocks/,
   );
   const nested = `3080${'0500'.repeat(3000)}0000`.repeat(2);
-  const ber = Buffer.from(`3080${oid('1.2.840.113549.1.7.2').toString('hex')}${nested}0000`, 'hex');
+  const ber = Buffer.from(`3080${encodeOid('1.2.840.113549.1.7.2').toString('hex')}${nested}0000`, 'hex');
   await expect(readCrls(ber)).rejects.toThrow(/too many parts/);
 });

@@ -1,6 +1,6 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { newKeyPair } from '../../src/jws/key-pair.js';
+import { createKeyPair } from '../../src/jws/key-pair.js';
 import { createRoot, issueCrl, issueRepresentative, issueSeal } from '../../src/issuing/certificates.js';
 import { cli } from '../support/cli.js';
 import { describeWith, shared } from '../support/needs.js';
@@ -75,7 +75,7 @@ test('servers that hang cost their time-out, and the command then ends', async (
 });
 
 test('a key that could not sign a credential is unsupported', async () => {
-  const { privateKey: key } = newKeyPair('rsa', { modulusLength: 1024 });
+  const { privateKey: key } = createKeyPair('rsa', { modulusLength: 1024 });
   expect((await cert((await issueSeal(root, { key, noRevAvail: true })).pem, ...PINNED)).reason).toBe('unsupported');
 });
 

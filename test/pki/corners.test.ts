@@ -3,15 +3,15 @@ import { createPublicKey, sign } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { jest } from '@jest/globals';
-import { newKeyPair } from '../../src/jws/key-pair.js';
+import { createKeyPair } from '../../src/jws/key-pair.js';
 import { Certificate } from '../../src/pki/certificate.js';
-import { element, oid, sequence } from '../../src/pki/der-writer.js';
+import { encodeElement, encodeOid, encodeSequence } from '../../src/pki/der-writer.js';
 import { Der, TAG } from '../../src/pki/der.js';
-import { EXTENSION, httpAddresses } from '../../src/pki/extensions.js';
+import { EXTENSION_OID, filterHttpUrls } from '../../src/pki/extensions.js';
 import { readCertificates, readCrls } from '../../src/pki/files.js';
-import { FirstAnswer } from '../../src/pki/hedged-lookup.js';
+import { HedgedStatusLookup } from '../../src/pki/hedged-lookup.js';
 import { PathFinder } from '../../src/pki/paths.js';
-import { refusedKey } from '../../src/pki/signature.js';
+import { describeUnacceptableKey } from '../../src/pki/signature.js';
 import { createRoot, issueCa, issueCertificate, issueCrl, issueSeal } from '../../src/issuing/certificates.js';
 import { temporaryFolder } from '../support/servers.js';
 import { documentServer, HOUR, loopback, movableClock, outcomeOf, trusting, x5cOf } from './support.js';
@@ -29,12 +29,20 @@ test('DER has no bytes after its end, and its keys and signatures have no spare 
 
 test.each([
   ['a lost BEGIN line', root.pem + root.pem.replace(/^.*/, ''), 'has no BEGIN line'],
-  ['a sequence of one sequence', sequence(sequence()), 'this is not a certificate: it is'],
+  ['a sequence of one sequence', encodeSequence(encodeSequence()), 'this is not a certificate: it is'],
   [
     'an empty PKCS#7 bundle',
-    sequence(
-      oid('1.2.840.113549.1.7.2'),
-      element(0xa0, sequence(hex('020101'), element(TAG.set), sequence(oid('1.2.840.113549.1.7.1')), element(TAG.set))),
+    encodeSequence(
+      encodeOid('1.2.840.113549.1.7.2'),
+      encodeElement(
+        0xa0,
+        encodeSequence(
+          hex('020101'),
+          encodeElement(TAG.set),
+          encodeSequence(encodeOid('1.2.840.113549.1.7.1')),
+          encodeElement(TAG.set),
+        ),
+      ),
     ),
     /^this is not a certificate$/,
   ],
@@ -47,7 +55,7 @@ test('a name of over 4 KB is refused', async () => {
 
 test('a CRL that names two signature algorithms is refused', async () => {
   const [body, , signature] = rawItems(Der.parse((await issueCrl(root)).der));
-  const mixed = sequence(body, sequence(oid('1.2.840.10045.4.3.3')), signature);
+  const mixed = encodeSequence(body, encodeSequence(encodeOid('1.2.840.10045.4.3.3')), signature);
   await expect(readCrls(mixed)).rejects.toThrow('two signature algorithms');
 });
 
@@ -57,20 +65,24 @@ test('only a URI of a sane length is an address', () => {
     { form: 'dns', value: 'http://ca.test/dns' },
     { form: 'uri', value: `http://ca.test/${'x'.repeat(8192)}` },
   ];
-  expect(httpAddresses(names)).toEqual(['http://ca.test/crl']);
+  expect(filterHttpUrls(names)).toEqual(['http://ca.test/crl']);
 });
 
 test('an RSA key may be one for PSS alone, but may not have the exponent 1', () => {
   const jwk = { kty: 'RSA', n: Buffer.alloc(256, 0xff).toString('base64url'), e: 'AQ' };
-  expect(refusedKey(newKeyPair('rsa-pss', { modulusLength: 2048 }).publicKey)).toBeUndefined();
-  expect(refusedKey(createPublicKey({ key: jwk, format: 'jwk' }))).toBe('an RSA key with an unsafe exponent');
+  expect(describeUnacceptableKey(createKeyPair('rsa-pss', { modulusLength: 2048 }).publicKey)).toBeUndefined();
+  expect(describeUnacceptableKey(createPublicKey({ key: jwk, format: 'jwk' }))).toBe(
+    'an RSA key with an unsafe exponent',
+  );
 });
 
 describe('a path', () => {
   const judge = (trust, ...chain) => outcomeOf(trust.evaluate(x5cOf(...chain), Date.now()));
   const constrained = (...subtree) => {
-    const value = sequence(element(0xa0, sequence(element(0x82, Buffer.from('goodair.example')), ...subtree)));
-    return issueCa(root, { extensions: [{ oid: EXTENSION.nameConstraints, critical: true, value }] });
+    const value = encodeSequence(
+      encodeElement(0xa0, encodeSequence(encodeElement(0x82, Buffer.from('goodair.example')), ...subtree)),
+    );
+    return issueCa(root, { extensions: [{ oid: EXTENSION_OID.nameConstraints, critical: true, value }] });
   };
 
   test('that was found for one chain is not lent to another of the same signer', async () => {
@@ -92,21 +104,24 @@ describe('a path', () => {
   });
 
   test('with too many names to compare with its constraints is refused', async () => {
-    const names = (wrap) => Array.from({ length: 160 }, (_, n) => wrap(element(0x82, Buffer.from(`${n}.test`))));
-    const value = sequence(element(0xa0, ...names(sequence)));
-    const ca = await issueCa(root, { extensions: [{ oid: EXTENSION.nameConstraints, critical: true, value }] });
-    const own = { oid: EXTENSION.subjectAltName, value: sequence(...names((name) => name)) };
+    const names = (wrap) => Array.from({ length: 160 }, (_, n) => wrap(encodeElement(0x82, Buffer.from(`${n}.test`))));
+    const value = encodeSequence(encodeElement(0xa0, ...names(encodeSequence)));
+    const ca = await issueCa(root, { extensions: [{ oid: EXTENSION_OID.nameConstraints, critical: true, value }] });
+    const own = { oid: EXTENSION_OID.subjectAltName, value: encodeSequence(...names((name) => name)) };
     expect(await judge(trusting([root]), await issueSeal(ca, { extensions: [own] }), ca)).toMatch(/too many names/);
   });
 
   test('under a name constraint with a maximum is refused', async () => {
-    const ca = await constrained(element(0x81, Buffer.of(1)));
+    const ca = await constrained(encodeElement(0x81, Buffer.of(1)));
     expect(await judge(trusting([root]), await issueSeal(ca), ca)).toMatch(/a minimum or a maximum/);
   });
 
   test('holds a CA in its middle to the name constraints too', async () => {
     const ca = await constrained();
-    const name = { oid: EXTENSION.subjectAltName, value: sequence(element(0x82, Buffer.from('other.example'))) };
+    const name = {
+      oid: EXTENSION_OID.subjectAltName,
+      value: encodeSequence(encodeElement(0x82, Buffer.from('other.example'))),
+    };
     const below = await issueCa(ca, { subject: { commonName: 'Lower CA' }, extensions: [name] });
     expect(await judge(trusting([root]), await issueSeal(below), below, ca)).toMatch(/Lower CA.*name constraints/);
   });
@@ -131,26 +146,33 @@ describe('status', () => {
   }
   const onHold = () => [{ serialNumber: seal.serialNumber, reason: 'certificateHold' }];
 
-  const timeOf = (at) => element(0x18, Buffer.from(new Date(at).toISOString().replace(/[-:T]|\.\d+/g, '')));
+  const timeOf = (at) => encodeElement(0x18, Buffer.from(new Date(at).toISOString().replace(/[-:T]|\.\d+/g, '')));
   const today = timeOf(Date.now());
-  const HELD = element(0xa1, today, element(0xa0, hex('0a0106')));
+  const HELD = encodeElement(0xa1, today, encodeElement(0xa0, hex('0a0106')));
 
   /** `change` may replace the fields of the CertID: algorithm, name hash, key hash and serial number. */
-  function answerWith({ status = element(0x80), type = '1.3.6.1.5.5.7.48.1.1', change = {}, time = today }) {
+  function answerWith({ status = encodeElement(0x80), type = '1.3.6.1.5.5.7.48.1.1', change = {}, time = today }) {
     server.routes['/ocsp'] = (request) => {
       const certId = Object.assign(rawItems(Der.parse(request).inner().inner().inner().inner()), change);
-      const data = sequence(element(0xa2, element(4)), time, sequence(sequence(sequence(...certId), status, time)));
-      const signature = element(3, Buffer.of(0), sign('sha256', data, root.privateKey));
-      const basic = sequence(data, sequence(oid('1.2.840.10045.4.3.2')), signature);
-      return sequence(hex('0a0100'), element(0xa0, sequence(oid(type), element(4, basic))));
+      const data = encodeSequence(
+        encodeElement(0xa2, encodeElement(4)),
+        time,
+        encodeSequence(encodeSequence(encodeSequence(...certId), status, time)),
+      );
+      const signature = encodeElement(3, Buffer.of(0), sign('sha256', data, root.privateKey));
+      const basic = encodeSequence(data, encodeSequence(encodeOid('1.2.840.10045.4.3.2')), signature);
+      return encodeSequence(
+        hex('0a0100'),
+        encodeElement(0xa0, encodeSequence(encodeOid(type), encodeElement(4, basic))),
+      );
     };
   }
 
   test.each([
     ['this certificate', {}, /^valid/],
-    ['an unknown digest', { change: { 0: sequence(oid('1.2.3.4')) } }, /about another certificate/],
-    ["another CA's name", { change: { 1: element(4, Buffer.alloc(20)) } }, /about another certificate/],
-    ["another CA's key", { change: { 2: element(4, Buffer.alloc(20)) } }, /about another certificate/],
+    ['an unknown digest', { change: { 0: encodeSequence(encodeOid('1.2.3.4')) } }, /about another certificate/],
+    ["another CA's name", { change: { 1: encodeElement(4, Buffer.alloc(20)) } }, /about another certificate/],
+    ["another CA's key", { change: { 2: encodeElement(4, Buffer.alloc(20)) } }, /about another certificate/],
     ['another serial number', { change: { 3: hex('020101') } }, /about another certificate/],
     ['an unknown type', { type: '1.2.3.4' }, /of an unknown type/],
   ])('an OCSP answer with %s', async (_, options, expected) => {
@@ -195,7 +217,7 @@ describe('status', () => {
   });
 
   test("a CRL for CAs alone revokes no seal, and another issuer's CRL is not spoken of", async () => {
-    const onlyCas = { oid: '2.5.29.28', critical: true, value: sequence(hex('8201ff')) };
+    const onlyCas = { oid: '2.5.29.28', critical: true, value: encodeSequence(hex('8201ff')) };
     keepLocally(await issueCrl(root, { revoked: [seal], extensions: [onlyCas] }));
     expect(await judge()).toMatch(/^revocation_unavailable: .*is for other certificates/);
     keepLocally(await issueCrl(await issueCa(root)));
@@ -216,7 +238,7 @@ describe('status', () => {
 
   test.each([
     ['its CA', async () => root, [], /^valid/],
-    ['another key', async () => ({ ...root, privateKey: newKeyPair().privateKey }), [], /on hold/],
+    ['another key', async () => ({ ...root, privateKey: createKeyPair().privateKey }), [], /on hold/],
     ['its CA, with an unknown critical extension', async () => root, [numbered('1.2.3.4', 1, true)], /on hold/],
   ])('a delta that lifts a hold, signed by %s', async (_, signer, more, expected) => {
     const base = await issueCrl(root, { revoked: onHold(), extensions: [numbered('2.5.29.20', 1)] });
@@ -229,12 +251,12 @@ describe('status', () => {
   test.each([
     [
       'a weak key',
-      () => ({ key: newKeyPair('rsa', { modulusLength: 1024 }).privateKey, noRevAvail: true }),
+      () => ({ key: createKeyPair('rsa', { modulusLength: 1024 }).privateKey, noRevAvail: true }),
       /not signed by a key/,
     ],
     [
       'a damaged distribution point',
-      () => ({ extensions: [{ oid: '2.5.29.31', value: sequence(element(4)) }] }),
+      () => ({ extensions: [{ oid: '2.5.29.31', value: encodeSequence(encodeElement(4)) }] }),
       /^revocation_unavailable: .*is signed by/,
     ],
     ['nothing wrong', () => ({ noRevAvail: true }), /^valid/],
@@ -253,7 +275,7 @@ test('a source is not asked again when the head start of one that has failed run
       { url: 'first', ask: async () => ({ kind: 'unknown', why: [] }) },
       { url: 'second', ask: slow },
     ];
-    const status = new FirstAnswer(10_000).of(attempts);
+    const status = new HedgedStatusLookup(10_000).firstKnownStatus(attempts);
     await jest.advanceTimersByTimeAsync(6000);
     expect([await status, slow.mock.calls.length]).toEqual([{ kind: 'good' }, 1]);
   } finally {

@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { element, sequence } from '../../src/pki/der-writer.js';
-import { EXTENSION } from '../../src/pki/extensions.js';
+import { encodeElement, encodeSequence } from '../../src/pki/der-writer.js';
+import { EXTENSION_OID } from '../../src/pki/extensions.js';
 import { createRoot, issueCa, issueCertificate, issueCrl, issueSeal } from '../../src/issuing/certificates.js';
 import { describeWith } from '../support/needs.js';
 import { eventually, temporaryFolder } from '../support/servers.js';
@@ -143,7 +143,7 @@ describe('a fetched CRL', () => {
     ]) {
       const signer = await issueCertificate(root, { subject: root.subject, keyUsage, noRevAvail: true });
       await publish({}, '/crl', signer);
-      expect(await outcomeOf(start().evaluate(x5cOf(seal, signer), now()))).toMatch(outcome);
+      expect(await outcomeOf(start().validateChain(x5cOf(seal, signer), now()))).toMatch(outcome);
     }
   });
 
@@ -203,20 +203,27 @@ describe('a fetched CRL', () => {
 });
 
 describe('a certificate that names no usable source', () => {
-  const assured = { oid: EXTENSION.validityAssured, value: NULL };
+  const assured = { oid: EXTENSION_OID.validityAssured, value: NULL };
   test.each([
     ['nothing', {}, /^revocation_unavailable: .*names no OCSP responder and no CRL/],
     ['only ldap', { crlUrls: ['ldap://directory.test/cn=crl'] }, /^revocation_unavailable/],
-    ['ocspNoCheck', { extensions: [{ oid: EXTENSION.ocspNoCheck, value: NULL }] }, /^revocation_unavailable/],
+    ['ocspNoCheck', { extensions: [{ oid: EXTENSION_OID.ocspNoCheck, value: NULL }] }, /^revocation_unavailable/],
     ['noRevAvail', { noRevAvail: true }, /^valid/],
     ['assured validity', { extensions: [assured] }, /^valid/],
-    ['a damaged point', { extensions: [{ oid: '2.5.29.31', value: sequence(element(4)) }] }, /^certificate_untrusted/],
+    [
+      'a damaged point',
+      { extensions: [{ oid: '2.5.29.31', value: encodeSequence(encodeElement(4)) }] },
+      /^certificate_untrusted/,
+    ],
   ])('but has %s', async (_, options, outcome) => {
     expect(await judge(await issueSeal(root, options))).toMatch(outcome);
   });
 
   test('is not told to try again, which cannot help', async () => {
-    const judgement = trusting([root], { revocation: 'require' }).evaluate((await issueSeal(root)).x5c, Date.now());
+    const judgement = trusting([root], { revocation: 'require' }).validateChain(
+      (await issueSeal(root)).x5c,
+      Date.now(),
+    );
     await expect(judgement).rejects.toMatchObject({ fix: expect.stringMatching(/^The operator can .*trust\.crls/) });
   });
 });

@@ -1,13 +1,13 @@
 // Each bound and rule of form in the readers of DER, PEM and PKCS#7, with an input that breaks it alone.
 import { createPublicKey } from 'node:crypto';
-import { newKeyPair } from '../../src/jws/key-pair.js';
+import { createKeyPair } from '../../src/jws/key-pair.js';
 import { Certificate } from '../../src/pki/certificate.js';
-import { element, oid, sequence } from '../../src/pki/der-writer.js';
+import { encodeElement, encodeOid, encodeSequence } from '../../src/pki/der-writer.js';
 import { Der, TAG } from '../../src/pki/der.js';
 import { readCertificates, readCrls } from '../../src/pki/files.js';
-import { berChildren } from '../../src/pki/pkcs7.js';
-import { readSigned, refusedAlgorithm, refusedKey } from '../../src/pki/signature.js';
-import { readTimestamp } from '../../src/pki/timestamp-token.js';
+import { readBerChildren } from '../../src/pki/pkcs7.js';
+import { readSignedDer, describeUnacceptableAlgorithm, describeUnacceptableKey } from '../../src/pki/signature.js';
+import { verifyTimestampToken } from '../../src/pki/timestamp-token.js';
 import { createRoot, issueCrl } from '../../src/issuing/certificates.js';
 
 const hex = (text) => Buffer.from(text, 'hex');
@@ -27,7 +27,7 @@ test.each([
 test.each([
   ['nested 18 deep', '3080'.repeat(18) + '0000'.repeat(18), 'not PKCS#7'],
   ['with 4097 parts', `3080${'0500'.repeat(4097)}0000`, 'too many parts'],
-])('BER %s is refused', (_, bytes, why) => expect(() => berChildren(hex(bytes))).toThrow(why));
+])('BER %s is refused', (_, bytes, why) => expect(() => readBerChildren(hex(bytes))).toThrow(why));
 
 test.each([
   ['4097 blocks', '-----BEGIN A-----\n-----END A-----\n'.repeat(4097), 'over 4096 PEM blocks'],
@@ -45,12 +45,14 @@ test('a key of over 4 KB is not opened', () => {
   const [body, ...signature] = Der.parse(root.der).items();
   const fields = body.items().map(({ raw }) => raw);
   fields[6] = rsaKeyOf(40_000).export({ type: 'spki', format: 'der' });
-  const certificate = Certificate.fromDer(sequence(sequence(...fields), ...signature.map(({ raw }) => raw)));
+  const certificate = Certificate.fromDer(
+    encodeSequence(encodeSequence(...fields), ...signature.map(({ raw }) => raw)),
+  );
   expect(() => certificate.publicKey).toThrow('is damaged or of an unknown type');
 });
 
 describe('a CRL', () => {
-  const filler = (bytes) => ({ oid: '1.2.3.4', value: element(TAG.octetString, Buffer.alloc(bytes)) });
+  const filler = (bytes) => ({ oid: '1.2.3.4', value: encodeElement(TAG.octetString, Buffer.alloc(bytes)) });
 
   test('with a header of over 64 KB is refused', async () => {
     const { der } = await issueCrl(root, { extensions: [filler(66_000)] });
@@ -70,28 +72,37 @@ function rsaKeyOf(bits) {
 
 test.each([
   ['an RSA key of 8200 bits', () => rsaKeyOf(8200)],
-  ['a key of type X25519', () => newKeyPair('x25519', {}).publicKey],
-])('%s signs nothing', (name, key) => expect(refusedKey(key())).toBe(name));
+  ['a key of type X25519', () => createKeyPair('x25519', {}).publicKey],
+])('%s signs nothing', (name, key) => expect(describeUnacceptableKey(key())).toBe(name));
 
 test.each([
   ['1.2.840.113549.1.1.4', 'MD5'],
   ['1.2.3.4', 'algorithm 1.2.3.4'],
 ])('the signature algorithm %s is refused as %s', (id, name) => {
-  const signed = sequence(sequence(), sequence(oid(id)), element(TAG.bitString, hex('00')));
-  expect(refusedAlgorithm(readSigned(Der.parse(signed)))).toBe(name);
+  const signed = encodeSequence(
+    encodeSequence(),
+    encodeSequence(encodeOid(id)),
+    encodeElement(TAG.bitString, hex('00')),
+  );
+  expect(describeUnacceptableAlgorithm(readSignedDer(Der.parse(signed)))).toBe(name);
 });
 
 describe('a time-stamp token', () => {
   const TST_INFO = '1.2.840.113549.1.9.16.1.4';
   const tokenOf = (type, ...signers) => {
-    const content = sequence(oid(type), element(0xa0, element(TAG.octetString)));
-    const signedData = sequence(hex('020103'), element(TAG.set), content, element(TAG.set, ...signers));
-    return sequence(oid('1.2.840.113549.1.7.2'), element(0xa0, signedData));
+    const content = encodeSequence(encodeOid(type), encodeElement(0xa0, encodeElement(TAG.octetString)));
+    const signedData = encodeSequence(
+      hex('020103'),
+      encodeElement(TAG.set),
+      content,
+      encodeElement(TAG.set, ...signers),
+    );
+    return encodeSequence(encodeOid('1.2.840.113549.1.7.2'), encodeElement(0xa0, signedData));
   };
 
   test.each([
-    ['other content', tokenOf('1.2.840.113549.1.7.1', sequence()), 'of another type'],
+    ['other content', tokenOf('1.2.840.113549.1.7.1', encodeSequence()), 'of another type'],
     ['no signature', tokenOf(TST_INFO), 'a field is missing'],
-    ['two signatures', tokenOf(TST_INFO, sequence(), sequence()), 'more than one signature'],
-  ])('with %s is refused', (_, token, why) => expect(() => readTimestamp(token, hex('00'))).toThrow(why));
+    ['two signatures', tokenOf(TST_INFO, encodeSequence(), encodeSequence()), 'more than one signature'],
+  ])('with %s is refused', (_, token, why) => expect(() => verifyTimestampToken(token, hex('00'))).toThrow(why));
 });

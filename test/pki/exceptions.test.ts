@@ -1,19 +1,19 @@
 // Where a rule for paths and status has an exception, it reaches no further than its standard says.
 import { Certificate } from '../../src/pki/certificate.js';
-import { updates } from '../../src/pki/crl-status.js';
-import { element, sequence } from '../../src/pki/der-writer.js';
+import { isDeltaForBase } from '../../src/pki/crl-status.js';
+import { encodeElement, encodeSequence } from '../../src/pki/der-writer.js';
 import { Der } from '../../src/pki/der.js';
-import { EXTENSION } from '../../src/pki/extensions.js';
+import { EXTENSION_OID } from '../../src/pki/extensions.js';
 import { readCrls } from '../../src/pki/files.js';
-import { constraintsOf, nameFault } from '../../src/pki/name-constraints.js';
+import { readNameConstraints, findNameConstraintViolation } from '../../src/pki/name-constraints.js';
 import { createRoot, issueCa, issueCrl, issueSeal } from '../../src/issuing/certificates.js';
 import { documentServer, loopback, outcomeOf, trusting, x5cOf } from './support.js';
 
 const root = await createRoot();
-const judge = (signer, options) => outcomeOf(trusting([root], options).evaluate(signer.x5c, Date.now()));
+const judge = (signer, options) => outcomeOf(trusting([root], options).validateChain(signer.x5c, Date.now()));
 
 test('a CA cannot excuse itself from revocation checks by assured validity', async () => {
-  const ca = await issueCa(root, { extensions: [{ oid: EXTENSION.validityAssured, value: element(0x05) }] });
+  const ca = await issueCa(root, { extensions: [{ oid: EXTENSION_OID.validityAssured, value: encodeElement(0x05) }] });
   const seal = await issueSeal(ca, { noRevAvail: true });
   expect(await judge(seal, { revocation: 'require' })).toMatch(/^revocation_unavailable: .*Demo Issuing CA/);
 });
@@ -28,8 +28,8 @@ test("a CA's certificate for its own new key does not count towards a path lengt
 test('a root of version 1, which can have no extensions, is taken for a CA', async () => {
   const [body, ...signature] = Der.parse(root.der).items();
   const bare = body.items().slice(1, 7);
-  const der = sequence(sequence(...bare.map(({ raw }) => raw)), ...signature.map(({ raw }) => raw));
-  expect(await outcomeOf(trusting([{ der }]).evaluate(x5cOf(await issueSeal(root)), Date.now()))).toBe('valid');
+  const der = encodeSequence(encodeSequence(...bare.map(({ raw }) => raw)), ...signature.map(({ raw }) => raw));
+  expect(await outcomeOf(trusting([{ der }]).validateChain(x5cOf(await issueSeal(root)), Date.now()))).toBe('valid');
 });
 
 test.each([
@@ -37,11 +37,13 @@ test.each([
   ['ana@goodair.example', 'luis@goodair.example', false],
   ['goodair.example', 'luis@goodair.example', true],
 ])('a name constraint of %s permits %s: %s', async (base, mailbox, permitted) => {
-  const email = (text) => element(0x81, Buffer.from(text));
-  const value = sequence(element(0xa0, sequence(email(base))));
-  const ca = await issueCa(root, { extensions: [{ oid: EXTENSION.nameConstraints, critical: true, value }] });
-  const seal = await issueSeal(ca, { extensions: [{ oid: '2.5.29.17', value: sequence(email(mailbox)) }] });
-  const fault = nameFault(Certificate.fromDer(seal.der), [constraintsOf(Certificate.fromDer(ca.der))]);
+  const email = (text) => encodeElement(0x81, Buffer.from(text));
+  const value = encodeSequence(encodeElement(0xa0, encodeSequence(email(base))));
+  const ca = await issueCa(root, { extensions: [{ oid: EXTENSION_OID.nameConstraints, critical: true, value }] });
+  const seal = await issueSeal(ca, { extensions: [{ oid: '2.5.29.17', value: encodeSequence(email(mailbox)) }] });
+  const fault = findNameConstraintViolation(Certificate.fromDer(seal.der), [
+    readNameConstraints(Certificate.fromDer(ca.der)),
+  ]);
   expect(fault).toEqual(permitted ? undefined : expect.stringContaining(mailbox));
 });
 
@@ -49,8 +51,8 @@ test('a delta CRL updates only a base of its own issuer', async () => {
   const numbered = (oid, number) => ({ oid, value: Buffer.of(2, 1, number) });
   const crlBy = async (issuer, ...extensions) => (await readCrls((await issueCrl(issuer, { extensions })).der))[0];
   const delta = await crlBy(root, numbered('2.5.29.20', 2), numbered('2.5.29.27', 1));
-  expect(updates(delta, await crlBy(root, numbered('2.5.29.20', 1)))).toBe(true);
-  expect(updates(delta, await crlBy(await issueCa(root), numbered('2.5.29.20', 1)))).toBe(false);
+  expect(isDeltaForBase(delta, await crlBy(root, numbered('2.5.29.20', 1)))).toBe(true);
+  expect(isDeltaForBase(delta, await crlBy(await issueCa(root), numbered('2.5.29.20', 1)))).toBe(false);
 });
 
 test("a certificate at a CRL's address clears nobody", async () => {

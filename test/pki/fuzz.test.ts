@@ -1,7 +1,7 @@
 import fc from 'fast-check';
-import { element, oid, sequence } from '../../src/pki/der-writer.js';
+import { encodeElement, encodeOid, encodeSequence } from '../../src/pki/der-writer.js';
 import { Der, DerError, TAG } from '../../src/pki/der.js';
-import { EXTENSION } from '../../src/pki/extensions.js';
+import { EXTENSION_OID } from '../../src/pki/extensions.js';
 import { readCertificates, readCrls } from '../../src/pki/files.js';
 import { createRoot, issueCa, issueCrl, issueRepresentative, issueSeal } from '../../src/issuing/certificates.js';
 import { fuzz } from '../support/fuzz.js';
@@ -32,11 +32,13 @@ const { tree } = fc.letrec((tie) => ({
     { maxDepth: 5 },
     fc
       .tuple(fc.constantFrom(1, 2, 3, 4, 6, 10, 12, 23, 24, 28, 30, 0x80, 0x81, 0x82, 0x86, 0x87), fc.uint8Array())
-      .map(([tag, content]) => element(tag, content)),
-    fc.constantFrom('2.5.29.32.0', '0.4.0.1862.1.6', '1.3.6.1.5.5.7.48.1').map(oid),
+      .map(([tag, content]) => encodeElement(tag, content)),
+    fc.constantFrom('2.5.29.32.0', '0.4.0.1862.1.6', '1.3.6.1.5.5.7.48.1').map(encodeOid),
     ...[fc.constant(0x30), fc.constantFrom(0x30, 0x31, 0xa0, 0xa1, 0xa2, 0xa4)].map((tags) => ({
       weight: 2,
-      arbitrary: fc.tuple(tags, fc.array(tie('tree'), { maxLength: 3 })).map(([tag, parts]) => element(tag, ...parts)),
+      arbitrary: fc
+        .tuple(tags, fc.array(tie('tree'), { maxLength: 3 }))
+        .map(([tag, parts]) => encodeElement(tag, ...parts)),
     })),
   ),
 }));
@@ -63,7 +65,9 @@ test('object identifiers and lengths survive writing and reading', () => {
   const arcs = fc.array(fc.bigInt({ min: 0n, max: 2n ** 128n }), { minLength: 1, maxLength: 5 });
   const property = fc.property(arcs, fc.nat(70_000), (rest, length) => {
     const dotted = ['2', ...rest].join('.');
-    const [id, filler] = Der.parse(sequence(oid(dotted), element(TAG.octetString, Buffer.alloc(length)))).items();
+    const [id, filler] = Der.parse(
+      encodeSequence(encodeOid(dotted), encodeElement(TAG.octetString, Buffer.alloc(length))),
+    ).items();
     return id.oid() === dotted && filler.content.length === length;
   });
   fc.assert(property, fuzz(200));
@@ -72,14 +76,14 @@ test('object identifiers and lengths survive writing and reading', () => {
 test('a damaged certificate is always refused, with a reason', async () => {
   const trust = trusting([root]);
   const property = fc.asyncProperty(damaged(seal.der), async (der) => {
-    expect(await outcomeOf(trust.evaluate(x5cOf({ der }), Date.now()))).not.toBe('valid');
+    expect(await outcomeOf(trust.validateChain(x5cOf({ der }), Date.now()))).not.toBe('valid');
   });
   await fc.assert(property, fuzz(1000));
 });
 
 test('whatever a CA signs into an extension, the outcome is a verdict', async () => {
   const extension = fc.record({
-    oid: fc.constantFrom(...Object.values(EXTENSION)),
+    oid: fc.constantFrom(...Object.values(EXTENSION_OID)),
     value: tree,
     critical: fc.boolean(),
   });
@@ -88,7 +92,9 @@ test('whatever a CA signs into an extension, the outcome is a verdict', async ()
     const ca = inCa ? await issueCa(root, { key, extensions: [odd] }).catch(() => fc.pre(false)) : root;
     const leaf = await issueSeal(ca, { key, ...SOURCES, extensions: inCa ? [] : [odd] }).catch(() => fc.pre(false));
     const trust = trusting([root], { revocation: 'best-effort' });
-    expect(await outcomeOf(trust.evaluate(leaf.x5c, Date.now()))).toMatch(/^(valid|certificate_untrusted|malformed)/);
+    expect(await outcomeOf(trust.validateChain(leaf.x5c, Date.now()))).toMatch(
+      /^(valid|certificate_untrusted|malformed)/,
+    );
   });
   await fc.assert(property, fuzz(60));
 });
@@ -108,7 +114,7 @@ test('a damaged file is read or refused in words, never by a slip of the reader'
 async function expectNeverCleared(purpose, document) {
   const judge = (bytes) => {
     const trust = trusting([root], { revocation: 'require', outbound: serving({ [purpose]: bytes }) });
-    return outcomeOf(trust.evaluate(seal.x5c, Date.now()));
+    return outcomeOf(trust.validateChain(seal.x5c, Date.now()));
   };
   expect(await judge(document)).toMatch(/^certificate_revoked/);
   const property = fc.asyncProperty(damaged(document), async (bytes) => {

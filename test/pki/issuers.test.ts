@@ -1,7 +1,7 @@
 import { OFFLINE } from '../../src/http/outbound.js';
 import { createOutbound } from '../../src/outbound/guarded-fetch.js';
-import { element, oid, sequence } from '../../src/pki/der-writer.js';
-import { EXTENSION } from '../../src/pki/extensions.js';
+import { encodeElement, encodeOid, encodeSequence } from '../../src/pki/der-writer.js';
+import { EXTENSION_OID } from '../../src/pki/extensions.js';
 import { createRoot, issueCa, issueCrl, issueSeal } from '../../src/issuing/certificates.js';
 import { SILENT } from '../../src/telemetry/telemetry.js';
 import { loaded, mockUnion } from '../eidas/support.js';
@@ -11,22 +11,23 @@ const UNTRUSTED = /^certificate_untrusted/;
 let root, server, ca, seal;
 
 function naming(...paths) {
-  const access = (path) => sequence(oid('1.3.6.1.5.5.7.48.2'), element(0x86, Buffer.from(server.url + path)));
-  return { extensions: [{ oid: EXTENSION.authorityInfoAccess, value: sequence(...paths.map(access)) }] };
+  const access = (path) =>
+    encodeSequence(encodeOid('1.3.6.1.5.5.7.48.2'), encodeElement(0x86, Buffer.from(server.url + path)));
+  return { extensions: [{ oid: EXTENSION_OID.authorityInfoAccess, value: encodeSequence(...paths.map(access)) }] };
 }
 const start = (options) => trusting([root], { outbound: loopback(), ...options });
 const judge = (trust, ...chain) => outcomeOf(trust.evaluate(x5cOf(...chain), Date.now()));
 const pkcs7 = (...all) =>
-  sequence(
-    oid('1.2.840.113549.1.7.2'),
-    element(
+  encodeSequence(
+    encodeOid('1.2.840.113549.1.7.2'),
+    encodeElement(
       0xa0,
-      sequence(
-        element(2, Buffer.of(1)),
-        element(0x31),
-        sequence(),
-        element(0xa0, ...all.map(({ der }) => der)),
-        element(0x31),
+      encodeSequence(
+        encodeElement(2, Buffer.of(1)),
+        encodeElement(0x31),
+        encodeSequence(),
+        encodeElement(0xa0, ...all.map(({ der }) => der)),
+        encodeElement(0x31),
       ),
     ),
   );
@@ -66,7 +67,7 @@ describe('in a certs-only message, the issuer is found behind', () => {
 test('nothing is fetched for a whole chain, offline, or from a private address', async () => {
   const guarded = createOutbound({ allowPrivate: false, timeoutMs: 1000, ca: [] }, SILENT);
   expect(await judge(start(), seal, ca)).toBe('valid');
-  await expect(start({ outbound: OFFLINE }).evaluate(x5cOf(seal), Date.now())).rejects.toMatchObject({
+  await expect(start({ outbound: OFFLINE }).validateChain(x5cOf(seal), Date.now())).rejects.toMatchObject({
     reason: 'certificate_untrusted',
     transient: false,
   });
@@ -106,7 +107,7 @@ test.each([
 ])('an address that answers %d is an outage: %s', async (status, transient) => {
   server.routes['/ca'] = (_body, res) => void res.writeHead(status).end();
   const refusal = await start()
-    .evaluate(x5cOf(seal), Date.now())
+    .validateChain(x5cOf(seal), Date.now())
     .catch((error) => error);
   expect(refusal).toMatchObject({ reason: 'certificate_untrusted', transient });
   expect(refusal.message).not.toContain(String(status));
@@ -131,7 +132,7 @@ test('no CA is fetched for a signer that has a path and is refused on it', async
 test("CAs of other names do not crowd the signer's out of a bundle, where no key identifier tells them apart", async () => {
   const options = { subject: { commonName: 'Another CA' }, notAfter: new Date('2049-01-01') };
   server.routes['/ca'] = pkcs7(...Array(12).fill(await issueCa(root, options)), ca);
-  const unhinted = { oid: EXTENSION.authorityKeyIdentifier, value: sequence() };
+  const unhinted = { oid: EXTENSION_OID.authorityKeyIdentifier, value: encodeSequence() };
   const signer = await issueSeal(ca, { noRevAvail: true, extensions: [...naming('/ca').extensions, unhinted] });
   expect(await judge(start(), signer)).toBe('valid');
 });

@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { Certificate } from '../../src/pki/certificate.js';
-import { EXTENSION } from '../../src/pki/extensions.js';
+import { EXTENSION_OID } from '../../src/pki/extensions.js';
 import { readCertificates } from '../../src/pki/files.js';
-import { ocspRequest } from '../../src/pki/ocsp.js';
+import { buildOcspRequest } from '../../src/pki/ocsp.js';
 import { createRoot, issueCa, issueCertificate, issueCrl, issueSeal } from '../../src/issuing/certificates.js';
 import { describeWith, shared } from '../support/needs.js';
 import { eventually } from '../support/servers.js';
@@ -10,7 +10,7 @@ import { opensslCa } from './openssl.js';
 import { documentServer, HOUR, loopback, movableClock, outcomeOf, trusting, x5cOf } from './support.js';
 
 const OCSP_SIGNING = '1.3.6.1.5.5.7.3.9';
-const NO_CHECK = { oid: EXTENSION.ocspNoCheck, value: Buffer.from([5, 0]) };
+const NO_CHECK = { oid: EXTENSION_OID.ocspNoCheck, value: Buffer.from([5, 0]) };
 
 describeWith({ tools: ['openssl'] }, 'OCSP, answered by openssl ocsp', () => {
   let root, server, ca, seal, now, trust;
@@ -31,7 +31,7 @@ describeWith({ tools: ['openssl'] }, 'OCSP, answered by openssl ocsp', () => {
   afterEach(() => (ca.remove(), server.close()));
 
   test("the request is byte for byte OpenSSL's", () => {
-    const ours = ocspRequest(Certificate.fromDer(seal.der), Certificate.fromDer(root.der));
+    const ours = buildOcspRequest(Certificate.fromDer(seal.der), Certificate.fromDer(root.der));
     expect(ours.equals(ca.request(seal, '-no_nonce'))).toBe(true);
   });
 
@@ -187,7 +187,7 @@ describeWith({ tools: ['openssl'] }, 'OCSP, answered by openssl ocsp', () => {
     expect(await judge()).toMatch(/^certificate_revoked/);
     delete server.routes['/ocsp'];
     now.skip(2 * HOUR);
-    expect((await trust.evaluate(unasked.x5c, now())).revocation.result).toBe('warning');
+    expect((await trust.validateChain(unasked.x5c, now())).revocation.result).toBe('warning');
     expect(await judge()).toMatch(/^certificate_revoked/);
   });
 });
@@ -202,6 +202,6 @@ describeWith({ data: ['certs'] }, "Izenpe's real OCSP answer", () => {
     const outbound = async () => ({ body: read(entry.revocation[0].file) });
     const at = Date.parse(day);
     const trust = trusting(readCertificates(read(entry.issuer)), { revocation: 'require', outbound, now: () => at });
-    expect(await outcomeOf(trust.evaluate(x5cOf(...readCertificates(read(entry.file))), at))).toMatch(outcome);
+    expect(await outcomeOf(trust.validateChain(x5cOf(...readCertificates(read(entry.file))), at))).toMatch(outcome);
   });
 });

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { FirstAnswer } from '../../src/pki/hedged-lookup.js';
+import { HedgedStatusLookup } from '../../src/pki/hedged-lookup.js';
 import { createRoot, issueCrl, issueSeal } from '../../src/issuing/certificates.js';
 import { testGateway } from '../support/gateway.js';
 import { attempt, logIn } from '../support/login.js';
@@ -45,9 +45,9 @@ test('a responder that hangs is passed over for the CRL, without waiting for its
   Object.assign(server.routes, { '/ocsp': hang, '/crl': (await issueCrl(root)).der });
   const seal = await issueSeal(root, { ocspUrls: [`${server.url}/ocsp`], crlUrls: [`${server.url}/crl`] });
   const trust = trusting([root], { revocation: 'require', outbound: loopback(100_000), now });
-  expect(await outcomeOf(trust.evaluate(seal.x5c, now()))).toBe('valid');
+  expect(await outcomeOf(trust.validateChain(seal.x5c, now()))).toBe('valid');
   now.skip(5000);
-  expect(await outcomeOf(trust.evaluate(seal.x5c, now()))).toBe('valid');
+  expect(await outcomeOf(trust.validateChain(seal.x5c, now()))).toBe('valid');
   expect(server.count('/ocsp')).toBe(1);
 });
 
@@ -62,12 +62,15 @@ describe('the first answer', () => {
       source('b', good, asked),
       source('c', good, asked),
     ];
-    expect(await new FirstAnswer(undefined).of(sources)).toBe(good);
+    expect(await new HedgedStatusLookup(undefined).firstKnownStatus(sources)).toBe(good);
     expect(asked).toEqual(['a', 'b']);
   });
 
   test('is not waited for beyond the patience, and the refusal says who was slow', async () => {
     const sources = [source('a', { kind: 'unknown', why: ['a failed'] }, []), source('b', new Promise(hang), [])];
-    expect(await new FirstAnswer(20).of(sources)).toEqual({ kind: 'unknown', why: ['a failed', '"b" is too slow'] });
+    expect(await new HedgedStatusLookup(20).firstKnownStatus(sources)).toEqual({
+      kind: 'unknown',
+      why: ['a failed', '"b" is too slow'],
+    });
   });
 });

@@ -1,12 +1,12 @@
 import fc from 'fast-check';
-import { newKeyPair } from '../../src/jws/key-pair.js';
-import { element, sequence } from '../../src/pki/der-writer.js';
-import { EXTENSION } from '../../src/pki/extensions.js';
+import { createKeyPair } from '../../src/jws/key-pair.js';
+import { encodeElement, encodeSequence } from '../../src/pki/der-writer.js';
+import { EXTENSION_OID } from '../../src/pki/extensions.js';
 import { createRoot, issueCa, issueCertificate, issueSeal } from '../../src/issuing/certificates.js';
 import { fuzz } from '../support/fuzz.js';
 import { HOUR, outcomeOf, trusting, x5cOf } from './support.js';
 
-const judge = (anchors, chain, at = Date.now()) => outcomeOf(trusting(anchors).evaluate(x5cOf(...chain), at));
+const judge = (anchors, chain, at = Date.now()) => outcomeOf(trusting(anchors).validateChain(x5cOf(...chain), at));
 const named = (commonName, options) => ({ subject: { commonName }, ...options });
 
 let root, ca, seal;
@@ -22,7 +22,7 @@ test('the others come in any order, with repeats, strangers and the root or with
     .shuffledSubarray(extras)
     .chain((some) => fc.shuffledSubarray([ca, ...some], { minLength: some.length + 1 }));
   const property = fc.asyncProperty(pools, async (pool) => {
-    const { path } = await trusting([root]).evaluate(x5cOf(seal, ...pool), Date.now());
+    const { path } = await trusting([root]).validateChain(x5cOf(seal, ...pool), Date.now());
     expect(path).toEqual(['GoodAir seal', 'Demo Issuing CA', 'Demo Root CA']);
   });
   await fc.assert(property, fuzz(40));
@@ -87,10 +87,14 @@ describe('validity', () => {
     const lasting = await createRoot({ notBefore: 0, notAfter: Date.parse('2060-01-01') });
     const { x5c } = await issueSeal(lasting, { notBefore, notAfter });
     const trust = trusting([lasting]);
-    expect((await trust.evaluate(x5c, notBefore)).expiresAt).toBe(notAfter);
-    expect(await outcomeOf(trust.evaluate(x5c, notAfter))).toBe('valid');
-    expect(await outcomeOf(trust.evaluate(x5c, notAfter + 1000))).toMatch(/^certificate_expired: .*expired at 2030/);
-    expect(await outcomeOf(trust.evaluate(x5c, notBefore - 1000))).toMatch(/^certificate_expired: .*not valid before/);
+    expect((await trust.validateChain(x5c, notBefore)).expiresAt).toBe(notAfter);
+    expect(await outcomeOf(trust.validateChain(x5c, notAfter))).toBe('valid');
+    expect(await outcomeOf(trust.validateChain(x5c, notAfter + 1000))).toMatch(
+      /^certificate_expired: .*expired at 2030/,
+    );
+    expect(await outcomeOf(trust.validateChain(x5c, notBefore - 1000))).toMatch(
+      /^certificate_expired: .*not valid before/,
+    );
   });
 
   test("a pinned anchor's counts", async () => {
@@ -129,7 +133,7 @@ describe('algorithms', () => {
   });
 
   test('a CA with a short RSA key is refused', async () => {
-    const weak = await issueCa(root, { key: newKeyPair('rsa', { modulusLength: 1024 }).privateKey });
+    const weak = await issueCa(root, { key: createKeyPair('rsa', { modulusLength: 1024 }).privateKey });
     expect(await judge([root], [await issueSeal(weak), weak])).toMatch(/^certificate_untrusted: .*1024 bits/);
   });
 });
@@ -142,10 +146,10 @@ test('noRevAvail beside a CRL address, or in a CA, makes a certificate invalid',
 });
 
 describe("name constraints on an anchor, in forms that NIST's suite lacks", () => {
-  const text = (tag) => (value) => element(tag, Buffer.from(value));
+  const text = (tag) => (value) => encodeElement(tag, Buffer.from(value));
   const [email, dns, uri] = [text(0x81), text(0x82), text(0x86)];
-  const ip = (...bytes) => element(0x87, Buffer.from(bytes));
-  const registeredId = element(0x88, Buffer.from([42, 3]));
+  const ip = (...bytes) => encodeElement(0x87, Buffer.from(bytes));
+  const registeredId = encodeElement(0x88, Buffer.from([42, 3]));
   const [permit, exclude] = [0xa0, 0xa1];
 
   test.each([
@@ -160,10 +164,13 @@ describe("name constraints on an anchor, in forms that NIST's suite lacks", () =
     ['a URI without a host', exclude, uri('bad.test'), uri('urn:x'), false],
     ['a form that cannot be compared', permit, registeredId, registeredId, false],
   ])('%s', async (_, kind, base, name, valid) => {
-    const constraints = { oid: EXTENSION.nameConstraints, value: sequence(element(kind, sequence(base))) };
+    const constraints = {
+      oid: EXTENSION_OID.nameConstraints,
+      value: encodeSequence(encodeElement(kind, encodeSequence(base))),
+    };
     const anchor = await createRoot({ extensions: [constraints] });
     const leaf = await issueCertificate(anchor, {
-      extensions: [{ oid: EXTENSION.subjectAltName, value: sequence(name) }],
+      extensions: [{ oid: EXTENSION_OID.subjectAltName, value: encodeSequence(name) }],
     });
     expect(await judge([anchor], [leaf])).toMatch(valid ? /^valid/ : /^certificate_untrusted: .*name constraints/);
   });

@@ -31,7 +31,7 @@ describeWith({ data: ['pkits'] }, "NIST's PKITS", () => {
     const trust = trusting([read(cases[0].anchor)], { revocation: 'require', crls });
     const wrong = [];
     for (const { id, certs, valid, time } of cases) {
-      const outcome = await outcomeOf(trust.evaluate(x5cOf(...certs.map(read)), Date.parse(time)));
+      const outcome = await outcomeOf(trust.validateChain(x5cOf(...certs.map(read)), Date.parse(time)));
       if ((outcome === 'valid') !== valid) wrong.push(id);
     }
     expect(wrong).toEqual(DSA);
@@ -44,7 +44,7 @@ describeWith({ data: ['pkits'] }, "NIST's PKITS", () => {
         revocation: 'require',
         crls: crls.map((file) => shared('pkits', file)),
       });
-      const outcome = await outcomeOf(trust.evaluate(x5cOf(signer, ...pool), Date.parse(time)));
+      const outcome = await outcomeOf(trust.validateChain(x5cOf(signer, ...pool), Date.parse(time)));
       if (DSA.includes(id)) expect(outcome).toMatch(/DSA/);
       else if (valid) expect(outcome).toBe('valid');
       else expect(outcome).toMatch(CAUSES.find(([fits]) => fits.test(`${id} ${name}`))[1]);

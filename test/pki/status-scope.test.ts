@@ -2,7 +2,7 @@
 import { hash, sign } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { element, oid, sequence } from '../../src/pki/der-writer.js';
+import { encodeElement, encodeOid, encodeSequence } from '../../src/pki/der-writer.js';
 import { Der } from '../../src/pki/der.js';
 import { createRoot, issueCa, issueCrl, issueSeal } from '../../src/issuing/certificates.js';
 import { temporaryFolder } from '../support/servers.js';
@@ -20,7 +20,7 @@ function judge(chain, local = []) {
     return join(folder.path, `${index}.crl`);
   });
   const trust = trusting([root], { revocation: 'require', outbound: loopback(), crls });
-  return outcomeOf(trust.evaluate(x5cOf(...chain), Date.now()));
+  return outcomeOf(trust.validateChain(x5cOf(...chain), Date.now()));
 }
 
 describe('a CA with two keys under one name', () => {
@@ -73,32 +73,40 @@ test.each([
   ['/a/b.crl', '/a%2Fb.crl', /^revocation_unavailable/],
   ['/My CA.crl', '/My%2520CA.crl', /^revocation_unavailable/],
 ])('a certificate that names %s, and a CRL that calls itself %s', async (named, own, expected) => {
-  const point = sequence(element(0xa0, element(0xa0, element(0x86, Buffer.from(server.url + own)))));
+  const point = encodeSequence(
+    encodeElement(0xa0, encodeElement(0xa0, encodeElement(0x86, Buffer.from(server.url + own)))),
+  );
   const crl = await issueCrl(root, { extensions: [{ oid: '2.5.29.28', critical: true, value: point }] });
   server.routes[named.replace(' ', '%20')] = crl.der;
   expect(await judge([await issueSeal(root, { crlUrls: [server.url + named] })])).toMatch(expected);
 });
 
 describe("an OCSP answer's certHash", () => {
-  const time = element(0x18, Buffer.from(new Date().toISOString().replace(/[-:T]|\.\d+/g, '')));
-  const STATUS = { good: element(0x80), revoked: element(0xa1, time) };
+  const time = encodeElement(0x18, Buffer.from(new Date().toISOString().replace(/[-:T]|\.\d+/g, '')));
+  const STATUS = { good: encodeElement(0x80), revoked: encodeElement(0xa1, time) };
 
   function answer(request, status, { der }, critical) {
     let certId = Der.parse(request);
     for (let depth = 0; depth < 4; depth++) certId = certId.inner();
-    const digest = sequence(sequence(oid('2.16.840.1.101.3.4.2.1')), element(4, hash('sha256', der, 'buffer')));
-    const flag = critical ? [element(1, Buffer.of(0xff))] : [];
-    const extensions = element(0xa1, sequence(sequence(oid('1.3.36.8.3.13'), ...flag, element(4, digest))));
-    const data = sequence(
-      element(0xa2, element(4)),
-      time,
-      sequence(sequence(certId.raw, STATUS[status], time, extensions)),
+    const digest = encodeSequence(
+      encodeSequence(encodeOid('2.16.840.1.101.3.4.2.1')),
+      encodeElement(4, hash('sha256', der, 'buffer')),
     );
-    const signature = element(3, Buffer.concat([Buffer.of(0), sign('sha256', data, root.privateKey)]));
-    const basic = sequence(data, sequence(oid('1.2.840.10045.4.3.2')), signature);
-    return sequence(
-      element(0x0a, Buffer.of(0)),
-      element(0xa0, sequence(oid('1.3.6.1.5.5.7.48.1.1'), element(4, basic))),
+    const flag = critical ? [encodeElement(1, Buffer.of(0xff))] : [];
+    const extensions = encodeElement(
+      0xa1,
+      encodeSequence(encodeSequence(encodeOid('1.3.36.8.3.13'), ...flag, encodeElement(4, digest))),
+    );
+    const data = encodeSequence(
+      encodeElement(0xa2, encodeElement(4)),
+      time,
+      encodeSequence(encodeSequence(certId.raw, STATUS[status], time, extensions)),
+    );
+    const signature = encodeElement(3, Buffer.concat([Buffer.of(0), sign('sha256', data, root.privateKey)]));
+    const basic = encodeSequence(data, encodeSequence(encodeOid('1.2.840.10045.4.3.2')), signature);
+    return encodeSequence(
+      encodeElement(0x0a, Buffer.of(0)),
+      encodeElement(0xa0, encodeSequence(encodeOid('1.3.6.1.5.5.7.48.1.1'), encodeElement(4, basic))),
     );
   }
 

@@ -1,5 +1,5 @@
 // Rare answers of wallets, each of which one condition alone decides.
-import { formatsSupported } from '../../src/presentation/dcql.js';
+import { buildVpFormatsSupported } from '../../src/presentation/dcql.js';
 import { gatewayFor, SHOP, testGateway } from '../support/gateway.js';
 import { attempt } from '../support/login.js';
 import { mandate, statusServer } from '../support/mandates.js';
@@ -33,7 +33,7 @@ test('a kid with a DID that names no key is not the holder', async () => {
 });
 
 test('ES256K is offered for a holder of an SD-JWT, and not for its issuer', () => {
-  const offered = formatsSupported(['dc+sd-jwt'])['dc+sd-jwt'];
+  const offered = buildVpFormatsSupported(['dc+sd-jwt'])['dc+sd-jwt'];
   expect(offered['kb-jwt_alg_values']).toContain('ES256K');
   expect(offered['sd-jwt_alg_values']).not.toContain('ES256K');
 });

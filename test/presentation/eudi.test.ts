@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { compactDecrypt } from 'jose';
 import { loadConfig } from '../../src/config/index.js';
 import { signJws } from '../../src/jws/compact.js';
-import { newKeyPair } from '../../src/jws/key-pair.js';
+import { createKeyPair } from '../../src/jws/key-pair.js';
 import { answerOf, formOf } from '../support/agent.js';
 import { cli } from '../support/cli.js';
 import { configure, gatewayFor, SHOP, testGateway } from '../support/gateway.js';
@@ -210,7 +210,7 @@ describe('a wallet that posts its keys', () => {
     ['ECDH-ES', 'A256GCM', ['x25519', {}], lists('ECDH-ES', 'A256GCM')],
     ['RSA-OAEP-256', 'A128GCM', ['rsa', { modulusLength: 2048 }], undefined],
   ])('gets the signed request inside a JWE, by %s and %s', async (alg, enc, kind, metadata) => {
-    const { publicKey, privateKey } = newKeyPair(...kind);
+    const { publicKey, privateKey } = createKeyPair(...kind);
     const keys = [
       { ...newHolder().jwk, use: 'sig' },
       { ...publicKey.export({ format: 'jwk' }), use: 'enc', kid: 'k1' },

@@ -1,5 +1,5 @@
 // Rare receipts, each of which one condition alone decides.
-import { isTransactionDataOf, transactionDataOf } from '../../src/approval/binding.js';
+import { matchesTransactionData, encodeTransactionData } from '../../src/approval/binding.js';
 import { MAX_RECEIPT_BYTES } from '../../src/receipt/format.js';
 import { MARKET, OFFER } from '../support/approval.js';
 import { gatewayFor, testGateway } from '../support/gateway.js';
@@ -27,7 +27,7 @@ test('a file that was not approved is refused', async () => {
 });
 
 test('transaction_data names its credential by text', () => {
-  const fits = (id) => isTransactionDataOf(transactionDataOf([OFFER], id), [OFFER]);
+  const fits = (id) => matchesTransactionData(encodeTransactionData([OFFER], id), [OFFER]);
   expect([fits('query'), fits(1)]).toEqual([true, false]);
 });
 
@@ -35,9 +35,9 @@ test.each([
   ['bitstring', { valid: true }],
   ['token', { reason: 'status_unavailable' }],
 ])('a list that was left out as a %s stands in only for an entry of that format', async (format, expected) => {
-  const leftOut = ({ kind, url }) => ({ kind, url, format, sha256: '0'.repeat(64), bytes: 1_000_000 });
+  const omittedEvidence = ({ kind, url }) => ({ kind, url, format, sha256: '0'.repeat(64), bytes: 1_000_000 });
   const edited = changed((claims) => {
-    claims.sources = claims.sources.map((source) => (source.kind === 'status-list' ? leftOut(source) : source));
+    claims.sources = claims.sources.map((source) => (source.kind === 'status-list' ? omittedEvidence(source) : source));
   });
   expect(await judge(gateway, edited)).toMatchObject(expected);
 });

@@ -1,6 +1,6 @@
 import { compactVerify, createLocalJWKSet } from 'jose';
 import { parseConfig } from '../../src/config/index.js';
-import { warningsOf } from '../../src/config/warnings.js';
+import { findConfigWarnings } from '../../src/config/warnings.js';
 import { dpopKey } from '../gate/support/callers.js';
 import { approve, fetchReceipt, finish, follow, MARKET, OFFER, push } from '../support/approval.js';
 import { expectError, SPA } from '../support/clients.js';
@@ -94,6 +94,6 @@ test.each([
   ['neither holds', { ...SHOP, domains: ['DOME'] }, []],
 ])('the warnings of check, where %s', (_, client, keys) => {
   const config = parseConfig({ issuer: gateway.issuer, clients: [client] }, { directory: gateway.folder });
-  const own = warningsOf(config, Date.now()).filter(({ message }) => /receipt|approval/.test(message));
+  const own = findConfigWarnings(config, Date.now()).filter(({ message }) => /receipt|approval/.test(message));
   expect(own.map(({ path }) => path.at(-1))).toEqual(keys);
 });

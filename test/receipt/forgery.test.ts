@@ -1,6 +1,6 @@
 // Receipts that were changed and sealed again, most with the gateway's own key.
 import fc from 'fast-check';
-import { nonceOf, transactionDataOf } from '../../src/approval/binding.js';
+import { computeBoundNonce, encodeTransactionData } from '../../src/approval/binding.js';
 import { createRoot, issueSeal } from '../../src/issuing/certificates.js';
 import { fetchReceipt, hashesFor, MARKET, OFFER } from '../support/approval.js';
 import { fuzz } from '../support/fuzz.js';
@@ -24,7 +24,8 @@ const later = (time, minutes) => new Date(Date.parse(time) + minutes * 60_000).t
 
 /** What a dishonest gateway can get, by asking a wallet for any nonce that it likes. */
 function staged(payload, { presented = held, request = {}, claims, signer = key } = {}) {
-  const asking = (own) => Object.assign(own, { nonce: nonceOf(payload), transaction_data: undefined }, request);
+  const asking = (own) =>
+    Object.assign(own, { nonce: computeBoundNonce(payload), transaction_data: undefined }, request);
   payload.request = resigned(payload.request, asking, signer);
   payload.presentation = presentation(decode(payload.request).claims, presented, { claims });
 }
@@ -169,7 +170,7 @@ test('the wallet counts as having shown the details only if it signed those very
   const unshown = await judge(gateway, receipt);
   expect([unshown.shownBy, checkOf(unshown, 'shown').result]).toEqual(['page', 'warning']);
 
-  const sending = (details) => ({ transaction_data: transactionDataOf(details, 'lear_sd_jwt') });
+  const sending = (details) => ({ transaction_data: encodeTransactionData(details, 'lear_sd_jwt') });
   const [cheap, real] = [sending([{ ...OFFER, title: 'A free trial' }]), sending([OFFER])];
   const text = Buffer.from(real.transaction_data[0], 'base64url').toString();
   const doubled = { transaction_data: [Buffer.from(`{"title":"A free trial",${text.slice(1)}`).toString('base64url')] };

@@ -1,7 +1,7 @@
 import { hash, randomBytes } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { element, oid, sequence } from '../../src/pki/der-writer.js';
+import { encodeElement, encodeOid, encodeSequence } from '../../src/pki/der-writer.js';
 import { StatusList } from '../../src/issuing/credentials.js';
 import { issueCa, issueCrl, issueSeal } from '../../src/issuing/certificates.js';
 import { mockUnion } from '../eidas/support.js';
@@ -27,7 +27,7 @@ const judged = (receipt, change, options) => judge(gateway, resigned(receipt, ch
 const without = (kind) => (p) => (p.sources = p.sources.filter((source) => source.kind !== kind));
 const holding = (kind, bytes) => (p) =>
   (p.sources.find((source) => source.kind === kind).content = Buffer.from(bytes).toString('base64'));
-const padding = (bytes) => [{ oid: '2.999.1', value: sequence(element(4, randomBytes(bytes))) }];
+const padding = (bytes) => [{ oid: '2.999.1', value: encodeSequence(encodeElement(4, randomBytes(bytes))) }];
 
 function crlFile({ der }) {
   writeFileSync(join(gateway.folder, 'own.crl'), der);
@@ -252,7 +252,9 @@ test("a delegated mandate's parent is judged again, with its own status", async 
 test('a CA that the gateway had to fetch is in it, even beside a chain of full length', async () => {
   const ca = await issueCa(root, { crlUrls: [`${server.url}/crl`] });
   Object.assign(server.routes, { '/ca': ca.der, '/crl': (await issueCrl(root)).der });
-  const access = sequence(sequence(oid('1.3.6.1.5.5.7.48.2'), element(0x86, Buffer.from(`${server.url}/ca`))));
+  const access = encodeSequence(
+    encodeSequence(encodeOid('1.3.6.1.5.5.7.48.2'), encodeElement(0x86, Buffer.from(`${server.url}/ca`))),
+  );
   const signer = await issueSeal(ca, { noRevAvail: true, extensions: [{ oid: '1.3.6.1.5.5.7.1.1', value: access }] });
   const receipt = await receiptOf(gateway, {
     mandate: await mandate({ signer, header: { x5c: Array(10).fill(signer.x5c[0]) } }),

@@ -2,10 +2,10 @@ import { execFileSync } from 'node:child_process';
 import { createPrivateKey, createPublicKey } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { didKeyOf } from '../../src/did/index.js';
+import { toDidKey } from '../../src/did/index.js';
 import { checkReceipt } from '../../src/index.js';
 import { signJws } from '../../src/jws/compact.js';
-import { oid, sequence } from '../../src/pki/der-writer.js';
+import { encodeOid, encodeSequence } from '../../src/pki/der-writer.js';
 import { createRoot, issueCertificate } from '../../src/issuing/certificates.js';
 import { documentServer } from '../pki/support.js';
 import { approve, fetchReceipt } from '../support/approval.js';
@@ -15,7 +15,7 @@ import { decode } from '../support/wallet.js';
 /** The key that a test gateway seals with. */
 export function keyOf({ folder }) {
   const privateKey = createPrivateKey(readFileSync(join(folder, 'signing.pem')));
-  return { privateKey, did: didKeyOf(createPublicKey(privateKey)) };
+  return { privateKey, did: toDidKey(createPublicKey(privateKey)) };
 }
 
 export const receiptOf = async (gateway, options) =>
@@ -49,7 +49,7 @@ export const TIME_STAMPING = '1.3.6.1.5.5.7.3.8';
 export async function startAuthority({ key, settings = 'ess_cert_id_alg=sha256', ...certificate } = {}) {
   const [server, folder] = [await documentServer(), temporaryFolder()];
   const root = await createRoot({ subject: { commonName: 'Demo Time Root' } });
-  const purpose = { oid: '2.5.29.37', critical: true, value: sequence(oid(TIME_STAMPING)) };
+  const purpose = { oid: '2.5.29.37', critical: true, value: encodeSequence(encodeOid(TIME_STAMPING)) };
   const signer = await issueCertificate(root, {
     key,
     subject: { commonName: 'Demo Time' },

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
-import { nonceOf } from '../../src/approval/binding.js';
-import { readTimestamp } from '../../src/pki/timestamp-token.js';
-import { stampedBytes } from '../../src/receipt/format.js';
+import { computeBoundNonce } from '../../src/approval/binding.js';
+import { verifyTimestampToken } from '../../src/pki/timestamp-token.js';
+import { getTimestampedBytes } from '../../src/receipt/format.js';
 import { issueCertificate, issueCrl, issueSeal } from '../../src/issuing/certificates.js';
 import { HOUR } from '../pki/support.js';
 import { approve, fetchReceipt, MARKET } from '../support/approval.js';
@@ -28,7 +28,7 @@ describeWith({ tools: ['openssl'] }, 'time-stamps by openssl ts', () => {
   const queryFor = (by, bytes, ...args) => by.run('ts', '-query', '-sha256', '-data', by.write('data', bytes), ...args);
 
   function tokenBy(by, payload, args = ['-cert']) {
-    const reply = by.write('reply', by.reply(queryFor(by, stampedBytes(payload), ...args)));
+    const reply = by.write('reply', by.reply(queryFor(by, getTimestampedBytes(payload), ...args)));
     return by.run('ts', '-reply', '-config', 'tsa.cnf', '-in', reply, '-token_out');
   }
   const stampedBy = (by, args) => (p) => (p.timestamp = tokenBy(by, p, args).toString('base64'));
@@ -39,7 +39,7 @@ describeWith({ tools: ['openssl'] }, 'time-stamps by openssl ts', () => {
       '-in',
       authority.write('token', Buffer.from(claims.timestamp, 'base64')),
       '-data',
-      authority.write('data', stampedBytes(claims)),
+      authority.write('data', getTimestampedBytes(claims)),
     ];
     expect(String(authority.run('ts', '-verify', '-token_in', ...files, '-CAfile', authority.rootFile))).toContain(
       'OK',
@@ -91,7 +91,7 @@ describeWith({ tools: ['openssl'] }, 'time-stamps by openssl ts', () => {
     const held = await mandate({ signer, validFrom: past });
     const verdict = await judged((p) => {
       p.at = p.answer_by = new Date(past).toISOString();
-      p.request = resigned(p.request, (request) => (request.nonce = nonceOf(p)), keyOf(gateway));
+      p.request = resigned(p.request, (request) => (request.nonce = computeBoundNonce(p)), keyOf(gateway));
       p.presentation = presentation(decode(p.request).claims, held, { claims: { iat: past / 1000 } });
       stampedBy(authority)(p);
     });
@@ -176,9 +176,9 @@ describeWith({ tools: ['openssl'] }, 'time-stamps by openssl ts', () => {
 
   test('no changed byte gives another time or another signer', () => {
     const { claims } = decode(receipt);
-    const [token, stamped] = [Buffer.from(claims.timestamp, 'base64'), stampedBytes(claims)];
+    const [token, stamped] = [Buffer.from(claims.timestamp, 'base64'), getTimestampedBytes(claims)];
     const readingOf = (bytes) => {
-      const { time, chain } = readTimestamp(bytes, stamped);
+      const { time, chain } = verifyTimestampToken(bytes, stamped);
       return `${time} ${chain[0].fingerprint}`;
     };
     const genuine = readingOf(token);

@@ -1,8 +1,8 @@
 // Nobody logs in here, so nothing is ever sent to these addresses.
-import { apartFromProduction } from '../../src/sandbox/production.js';
+import { isolateFromProduction } from '../../src/sandbox/production.js';
 import { runSandbox } from '../../src/sandbox/run.js';
-import { sandboxConfig } from '../../src/sandbox/settings.js';
-import { openWorld } from '../../src/sandbox/fixtures.js';
+import { buildSandboxConfig } from '../../src/sandbox/settings.js';
+import { openFixtures } from '../../src/sandbox/fixtures.js';
 import { SILENT } from '../../src/telemetry/telemetry.js';
 import { SHOP } from '../support/gateway.js';
 
@@ -15,9 +15,9 @@ const addressesIn = ({ clients, receipts }) => [clients[0].backchannel_logout_ur
 
 async function configOf(values) {
   const issuer = 'http://127.0.0.1:1';
-  const { authority } = await openWorld({ issuer });
-  const config = await sandboxConfig({ values }, { issuer, authority, wallet: { name: 'Wallet', url: issuer } });
-  return apartFromProduction(config, values, SILENT.log);
+  const { authority } = await openFixtures({ issuer });
+  const config = await buildSandboxConfig({ values }, { issuer, authority, wallet: { name: 'Wallet', url: issuer } });
+  return isolateFromProduction(config, values, SILENT.log);
 }
 
 test.each([
@@ -41,7 +41,7 @@ test.each(['https://login.test', 'http://localhost'])(
     const warned = [];
     const log = { ...SILENT.log, warn: ({ setting }) => warned.push(setting) };
     const values = { issuer, ...postingTo('https://shop.test') };
-    const sandbox = await runSandbox({ given: { values }, port: 0, usualPort: 0, log });
+    const sandbox = await runSandbox({ settings: { values }, port: 0, defaultPort: 0, log });
     await sandbox.close();
     expect(addressesIn(sandbox.config)).toEqual([undefined, undefined]);
     expect(warned).toEqual(['clients[0].backchannel_logout_uri', 'receipts.timestampUrl']);

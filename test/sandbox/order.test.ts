@@ -1,8 +1,13 @@
 import fc from 'fast-check';
-import { BadOrder, readOrder, readPower, writePower } from '../../src/sandbox/credential-spec.js';
+import {
+  InvalidCredentialSpec,
+  parseCredentialSpec,
+  parsePowerSpec,
+  formatPowerSpec,
+} from '../../src/sandbox/credential-spec.js';
 
 const SEEDED = { seed: 15, numRuns: 200 };
-const powerIn = (text) => readOrder({ powers: [readPower(text)] }).powers[0];
+const powerIn = (text) => parseCredentialSpec({ powers: [parsePowerSpec(text)] }).powers[0];
 
 test('a power reads back as it was written', () => {
   const word = fc.stringMatching(/^[\w.-]{1,12}$/);
@@ -14,7 +19,7 @@ test('a power reads back as it was written', () => {
     domain: fc.oneof(words, fc.constant(['DOME'])),
   });
   fc.assert(
-    fc.property(power, (given) => void expect(powerIn(writePower(given))).toEqual(given)),
+    fc.property(power, (given) => void expect(powerIn(formatPowerSpec(given))).toEqual(given)),
     SEEDED,
   );
 });
@@ -22,6 +27,6 @@ test('a power reads back as it was written', () => {
 test.each(['', 'Create', ':Create', 'Offer:', 'Offer:Create,', 'Offer:Create@', 'Offer:Create:Update', 'Offer: '])(
   '%j is no power',
   (text) => {
-    expect(() => powerIn(text)).toThrow(BadOrder);
+    expect(() => powerIn(text)).toThrow(InvalidCredentialSpec);
   },
 );

@@ -2,10 +2,10 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseConfig } from '../../src/config/index.js';
-import { ANY_LOOPBACK } from '../../src/oidc/clients/redirect-uris.js';
+import { ANY_LOOPBACK_REDIRECT_URI } from '../../src/oidc/clients/redirect-uris.js';
 import { ANY_RESOURCE } from '../../src/oidc/resource-indicators.js';
 import { runSandbox } from '../../src/sandbox/run.js';
-import { readGiven } from '../../src/sandbox/settings.js';
+import { readSettingsFile } from '../../src/sandbox/settings.js';
 import { cli } from '../support/cli.js';
 import { configure, newKeyPem, SHOP, testGateway } from '../support/gateway.js';
 import { begin } from '../support/login.js';
@@ -99,7 +99,7 @@ describe('its controls', () => {
   });
 
   test('stay closed to the tunnel by which a phone reaches the gateway and the issuer', async () => {
-    const sandbox = await runSandbox({ given: { values: {} }, usualPort: 0, issuer: 'https://tunnel.test' });
+    const sandbox = await runSandbox({ settings: { values: {} }, defaultPort: 0, issuer: 'https://tunnel.test' });
     const statusOf = async (path, headers) => (await rawRequest(sandbox.home + path, { headers })).status;
     try {
       const host = 'tunnel.test';
@@ -180,7 +180,7 @@ describe('given the configuration of production', () => {
     ];
     const sandbox = await start(good.file).finally(good.folder.remove);
     expect(await sandbox.login(await sandbox.employee())).toHaveProperty('id_token');
-    expect(() => readGiven(bad.file)).toThrow('NO_SUCH_SECRET');
+    expect(() => readSettingsFile(bad.file)).toThrow('NO_SUCH_SECRET');
     bad.folder.remove();
   });
 });
@@ -205,7 +205,9 @@ test('the gateway itself has none of it, and no setting brings it in', async () 
     await gateway.close();
   }
   const usual = { issuer: 'https://login.test', signingKeys: [newKeyPem()] };
-  expect(() => parseConfig({ ...usual, clients: [{ ...SHOP, redirect_uris: [ANY_LOOPBACK] }] })).toThrow('fragment');
+  expect(() => parseConfig({ ...usual, clients: [{ ...SHOP, redirect_uris: [ANY_LOOPBACK_REDIRECT_URI] }] })).toThrow(
+    'fragment',
+  );
   expect(() => parseConfig({ ...usual, clients: [{ ...SHOP, resources: [ANY_RESOURCE] }] })).toThrow('absolute URL');
   expect(() => parseConfig({ ...usual, branding: { sandbox: false } })).toThrow('unknown key');
 });

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { jest } from '@jest/globals';
-import { StatusReader } from '../../src/credential/status/reader.js';
+import { StatusListReader } from '../../src/credential/status/reader.js';
 import { loginPage, sandboxes } from './support.js';
 
 const start = sandboxes();
@@ -8,9 +8,9 @@ afterEach(() => jest.restoreAllMocks());
 
 /** Begins a login, and resolves once the gateway has fetched a list for it that it will be slow to read. */
 async function slowLogin(sandbox, member) {
-  const { read } = StatusReader.prototype;
+  const { read } = StatusListReader.prototype;
   const fetched = new Promise((resolve) => {
-    jest.spyOn(StatusReader.prototype, 'read').mockImplementationOnce(async function (list) {
+    jest.spyOn(StatusListReader.prototype, 'read').mockImplementationOnce(async function (list) {
       resolve();
       await sleep(1000);
       return read.call(this, list);

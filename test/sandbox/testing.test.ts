@@ -41,7 +41,7 @@ test('an employee of any company logs in with the powers that she was given', as
 
 test.each(['jwt_vc_json', 'dc+sd-jwt'])('each case in %s ends as the wallet says that it will', async (format) => {
   const sandbox = await start();
-  for (const [name, { refusal }] of Object.entries(CASES)) {
+  for (const [name, { expectedReason: refusal }] of Object.entries(CASES)) {
     const reason = await sandbox.login(await sandbox.employee({ case: name, format })).then(
       () => undefined,
       (error) => error.reason,

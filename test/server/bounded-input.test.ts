@@ -5,9 +5,9 @@ import fc from 'fast-check';
 import { parseJson } from '../../src/common/json.js';
 import { LIMITS } from '../../src/common/limits.js';
 import { isHttpUrl, quote } from '../../src/common/text.js';
-import { queryOf } from '../../src/http/parameters.js';
+import { readQuery } from '../../src/http/parameters.js';
 import { createOutbound } from '../../src/outbound/guarded-fetch.js';
-import { clientAddress, trustProxies } from '../../src/server/client-address.js';
+import { getClientAddress, createTrustedProxyCheck } from '../../src/server/client-address.js';
 import { SILENT } from '../../src/telemetry/telemetry.js';
 import { formOf } from '../support/agent.js';
 import { fuzz } from '../support/fuzz.js';
@@ -61,7 +61,7 @@ test('a parameter decodes as URLSearchParams has it', () => {
   });
   fc.assert(
     fc.property(value, (text) =>
-      expect(queryOf({ url: `/?a=${text}` }).a).toBe(new URLSearchParams(`a=${text}`).get('a')),
+      expect(readQuery({ url: `/?a=${text}` }).a).toBe(new URLSearchParams(`a=${text}`).get('a')),
     ),
     fuzz(300),
   );
@@ -85,9 +85,9 @@ test('a longer one is not fetched', async () => {
 
 describe('X-Forwarded-For', () => {
   const addressFor = (hops) =>
-    clientAddress(
+    getClientAddress(
       { socket: { remoteAddress: '127.0.0.1' }, headers: { 'x-forwarded-for': hops.join(', ') } },
-      trustProxies(['loopback', '10.0.0.0/8']),
+      createTrustedProxyCheck(['loopback', '10.0.0.0/8']),
     );
 
   test('is followed for twenty hops', () => {

@@ -1,7 +1,7 @@
-import { clientAddress, isProxyRange, trustProxies } from '../../src/server/client-address.js';
-import { requestId } from '../../src/server/request-id.js';
+import { getClientAddress, isProxyRange, createTrustedProxyCheck } from '../../src/server/client-address.js';
+import { getOrAssignRequestId } from '../../src/server/request-id.js';
 
-const trusts = trustProxies(['10.0.0.0/8', 'loopback']);
+const trusts = createTrustedProxyCheck(['10.0.0.0/8', 'loopback']);
 const request = (remoteAddress, headers) => ({ socket: { remoteAddress }, headers });
 
 test.each([
@@ -14,7 +14,7 @@ test.each([
   ['in IPv4 on a socket for both families', '::ffff:10.0.0.1', '::ffff:192.0.2.2', '192.0.2.2'],
   ['the proxy, where it names no address', '10.0.0.1', '192.0.2.9, unknown', '10.0.0.1'],
 ])("the client's address is %s", (_what, peer, header, address) => {
-  expect(clientAddress(request(peer, { 'x-forwarded-for': header }), trusts)).toBe(address);
+  expect(getClientAddress(request(peer, { 'x-forwarded-for': header }), trusts)).toBe(address);
 });
 
 test('a proxy is named by address or range, not by host name or count', () => {
@@ -29,6 +29,6 @@ test.each([
   ['10.0.0.1', 'x'.repeat(129), false],
 ])('from %s, the request id %s is kept: %s', (peer, given, kept) => {
   const req = request(peer, { 'x-request-id': given });
-  const id = requestId(req, trusts);
-  expect([id === given, requestId(req)]).toEqual([kept, id]);
+  const id = getOrAssignRequestId(req, trusts);
+  expect([id === given, getOrAssignRequestId(req)]).toEqual([kept, id]);
 });

@@ -1,4 +1,4 @@
-import { createRateLimits } from '../../src/server/rate-limits.js';
+import { createRateLimiter } from '../../src/server/rate-limits.js';
 import { open } from '../store/support.js';
 
 let store, time;
@@ -10,7 +10,7 @@ afterEach(() => store.close());
 
 function replicas(limit) {
   const rateLimit = { authorize: limit, token: limit };
-  return [0, 1].map(() => createRateLimits({ store, rateLimit, trusts: () => false, now: () => time }));
+  return [0, 1].map(() => createRateLimiter({ store, rateLimit, isTrustedProxy: () => false, now: () => time }));
 }
 
 const from = (remoteAddress) => ({ socket: { remoteAddress }, headers: {} });

@@ -3,19 +3,19 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { deflateSync } from 'node:zlib';
 import { jest } from '@jest/globals';
 import { Refusal } from '../../src/common/refusal.js';
-import { newKeyPair } from '../../src/jws/key-pair.js';
-import { GroundCheck } from '../../src/revalidation/dependency-check.js';
-import { Peers } from '../../src/revalidation/peer-replicas.js';
-import { Rechecks } from '../../src/revalidation/session-status-cache.js';
-import { Sessions } from '../../src/session/session-store.js';
-import { Shares } from '../../src/quota/quota.js';
-import { SignOns } from '../../src/session/sso-session-store.js';
-import { Followed } from '../../src/revalidation/source-poller.js';
-import { Sources } from '../../src/revalidation/source-registry.js';
+import { createKeyPair } from '../../src/jws/key-pair.js';
+import { DependencyCheck } from '../../src/revalidation/dependency-check.js';
+import { PeerReplicas } from '../../src/revalidation/peer-replicas.js';
+import { SessionStatusCache } from '../../src/revalidation/session-status-cache.js';
+import { SessionStore } from '../../src/session/session-store.js';
+import { Quota } from '../../src/quota/quota.js';
+import { SsoSessionStore } from '../../src/session/sso-session-store.js';
+import { SourcePoller } from '../../src/revalidation/source-poller.js';
+import { SourceRegistry } from '../../src/revalidation/source-registry.js';
 import { readSigningKey } from '../../src/tokens/signing-keys.js';
-import { Deliveries } from '../../src/backchannel/delivery-queue.js';
-import { Notices } from '../../src/backchannel/outbox.js';
-import { Roster } from '../../src/revalidation/source-checkpoints.js';
+import { LogoutDeliveryQueue } from '../../src/backchannel/delivery-queue.js';
+import { LogoutOutbox } from '../../src/backchannel/outbox.js';
+import { SourceCheckpoints } from '../../src/revalidation/source-checkpoints.js';
 import { MemoryStore } from '../../src/store/memory.js';
 import { StoreUnavailable } from '../../src/store/store.js';
 import { SILENT } from '../../src/telemetry/telemetry.js';
@@ -34,7 +34,7 @@ afterEach(() => store.close());
 beforeEach(() => {
   time = Date.now();
   store = new MemoryStore({ maxBytes: 1e6 }, now, SILENT.log);
-  shares = new Shares(store, now);
+  shares = new Quota(store, now);
   owner = { organization: { id: COMPANY }, expiresAt: time + 60_000 };
 });
 
@@ -51,33 +51,33 @@ test.each([
   ['ec', { namedCurve: 'P-384' }],
   ['rsa', { modulusLength: 1024 }],
 ])('an %s key with %j signs no token', (type, options) => {
-  const pem = newKeyPair(type, options).privateKey.export({ type: 'pkcs8', format: 'pem' });
+  const pem = createKeyPair(type, options).privateKey.export({ type: 'pkcs8', format: 'pem' });
   expect(() => readSigningKey(Buffer.from(pem))).toThrow('must be a P-256 key');
 });
 
 test("a source's no from before the login is only a doubt, and its yes ends with the grace", () => {
   const [no, doubt] = [new Refusal('credential_suspended', 'Suspended.'), new Refusal('status_unavailable', 'Down.')];
   function findingOf(said, saidAt, at) {
-    const verifier = { findingOn: () => said, doubtAbout: () => doubt };
-    const check = new GroundCheck({}, 1000, { verifier, sources: { countsMs: 500 } });
-    return check.findingAt(at, { heard: { version: 'v', saidAt } }, { version: 'v' });
+    const verifier = { checkDependency: () => said, toTransientError: () => doubt };
+    const check = new DependencyCheck({}, 1000, { verifier, sources: { maxStaleMs: 500 } });
+    return check.evaluate(at, { snapshotMeta: { version: 'v', saidAt } }, { version: 'v' });
   }
   expect([findingOf(no, 999, 1100), findingOf(no, 1000, 9000)]).toEqual([doubt, no]);
   expect([findingOf(undefined, 1000, 1500), findingOf(undefined, 1000, 1501)]).toEqual([undefined, doubt]);
 });
 
 test('replicas are taken to agree only after a while without a stranger', async () => {
-  const peers = new Peers(store, now);
-  await peers.look();
-  const atOnce = peers.agree;
+  const peers = new PeerReplicas(store, now);
+  await peers.poll();
+  const atOnce = peers.allReplicasMatch;
   time += 4000;
-  expect([atOnce, peers.agree]).toEqual([false, true]);
+  expect([atOnce, peers.allReplicasMatch]).toEqual([false, true]);
 });
 
 test('no session joins a sign-on that is closed', async () => {
-  const signOns = new SignOns(store, shares);
-  await signOns.begin({ id: 'id', group: 'portals', sessions: [] }, undefined, owner);
-  const join = (sid) => signOns.join('id', { sid, clientId: 'shop' }, owner);
+  const signOns = new SsoSessionStore(store, shares);
+  await signOns.create({ id: 'id', group: 'portals', sessions: [] }, undefined, owner);
+  const join = (sid) => signOns.addClientSession('id', { sid, clientId: 'shop' }, owner);
   const before = await join('first');
   await signOns.close('id');
   expect([before, await join('second')]).toEqual([true, false]);
@@ -86,18 +86,18 @@ test('no session joins a sign-on that is closed', async () => {
 test('the list of sessions passes over one that has ended, and one that cannot be read', async () => {
   await store.set('session:ended', JSON.stringify({ v: 1, ended: { reason: 'credential_revoked', message: '' } }), 60);
   await store.set('session:damaged', '{', 60);
-  const sessions = new Sessions(store, now, shares, {});
+  const sessions = new SessionStore(store, now, shares, {});
   await expect(sessions.read('ended')).rejects.toMatchObject({ reason: 'credential_revoked' });
-  expect(await sessions.all().next()).toEqual({ done: true });
-  await sessions.discard('ended');
+  expect(await sessions.scanAll().next()).toEqual({ done: true });
+  await sessions.discardWithoutLogout('ended');
   await expect(sessions.read('ended')).rejects.toMatchObject({ reason: 'session_ended' });
 });
 
 test('the sessions of a source are walked when its word was too large to keep', async () => {
   const source = { heard: { version: 'second' }, word: undefined, failing: false };
-  const roster = new Roster({ store, now, sources: { find: () => source } }, 'settings');
-  await roster.add('list', 'first', time + 60_000);
-  expect([...(await roster.changed())]).toEqual([['list', 'second']]);
+  const roster = new SourceCheckpoints({ store, now, sources: { findPoller: () => source } }, 'settings');
+  await roster.recordSessionCheck('list', 'first', time + 60_000);
+  expect([...(await roster.findChangedSources())]).toEqual([['list', 'second']]);
 });
 
 describe('a notice', () => {
@@ -105,8 +105,8 @@ describe('a notice', () => {
   beforeEach(() => {
     told = 0;
     const receivers = { clientIds: new Set(['shop']), tell: async () => (++told === 1 ? 'again' : 'told') };
-    notices = new Notices({ store, now, shares, receivers });
-    deliveries = new Deliveries({ store, now, shares, receivers, notices });
+    notices = new LogoutOutbox({ store, now, quota: shares, logoutSender: receivers });
+    deliveries = new LogoutDeliveryQueue({ store, now, shares, logoutSender: receivers, outbox: notices });
   });
   const enrol = (clientId) => notices.enrol({ ...owner, id: 'sid', clientId, mandatee: { id: 'ana' } });
 
@@ -162,11 +162,16 @@ describe('a store that does not answer', () => {
 
 test('a credential that gave no grounds is not read again until its retry is due', async () => {
   const open = jest.fn(async () => ({ retryAt: time + 3000 }));
-  const rechecks = new Rechecks({ store, now, maxAgeMs: 60_000, judge: { open, decide: async () => undefined } });
+  const rechecks = new SessionStatusCache({
+    store,
+    now,
+    maxAgeMs: 60_000,
+    revalidator: { resolveDependencies: open, revalidate: async () => undefined },
+  });
   const counts = [];
   for (const pause of [0, 2999, 1]) {
     time += pause;
-    await rechecks.load('sid');
+    await rechecks.get('sid');
     counts.push(open.mock.calls.length);
   }
   expect(counts).toEqual([1, 1, 2]);
@@ -179,18 +184,22 @@ describe('a source', () => {
     const parts = {
       verifier: { ask },
       now,
-      freshMs: 1000,
-      countsMs: 2000,
+      maxAgeMs: 1000,
+      maxStaleMs: 2000,
       words: new Map(),
       onChange: () => undefined,
     };
-    return new Followed('id', { kind: 'participant' }, { ...parts, shared: { read, write: async () => undefined } });
+    return new SourcePoller(
+      'id',
+      { kind: 'participant' },
+      { ...parts, snapshotStore: { read, write: async () => undefined } },
+    );
   }
 
   test('that is being asked for the first time is waited for', async () => {
     const source = followed(() => sleep(10, word));
     source.refreshIfDue(time);
-    expect(await source.consult(time, undefined)).toBe(word);
+    expect(await source.get(time, undefined)).toBe(word);
   });
 
   test("that answers, and does not date its word, is believed over another replica's", async () => {
@@ -199,16 +208,16 @@ describe('a source', () => {
       async () => word,
       async () => ({ version: 'other', saidAt: time + 1, since: time + 1, word: packed }),
     );
-    await source.hearAfter(0, true);
+    await source.refresh(0, true);
     await sleep(50);
-    expect(source.word).toBe(word);
+    expect(source.snapshot).toBe(word);
   });
 
   test('is failing from its first try that fails', async () => {
     const source = followed(down);
-    const before = source.failing;
-    await source.hearAfter(0, true);
-    expect([before, source.failing]).toEqual([false, true]);
+    const before = source.isDownOrSlow;
+    await source.refresh(0, true);
+    expect([before, source.isDownOrSlow]).toEqual([false, true]);
   });
 
   test("that is down is known by another replica's later news, even without the word, and not by earlier", async () => {
@@ -217,8 +226,8 @@ describe('a source', () => {
     const source = followed(down, async () => theirs);
     for (const since of [2, 1, 3]) {
       theirs = { version: `since ${since}`, saidAt: time, since };
-      await source.hearAfter(0, true);
-      heard.push(source.heard?.version);
+      await source.refresh(0, true);
+      heard.push(source.snapshotMeta?.version);
     }
     expect(heard).toEqual(['since 2', 'since 2', 'since 3']);
   });
@@ -227,22 +236,25 @@ describe('a source', () => {
     const no = new Refusal('credential_suspended', 'Suspended.');
     const ask = jest.fn(async () => word);
     const source = followed(ask);
-    const check = new GroundCheck({}, 0, { verifier: { findingOn: () => no }, sources: { load: async () => source } });
-    expect([await check.consult(time), await check.consult(time), ask.mock.calls.length]).toEqual([no, no, 1]);
+    const check = new DependencyCheck({}, 0, {
+      verifier: { checkDependency: () => no },
+      sources: { loadPoller: async () => source },
+    });
+    expect([await check.get(time), await check.get(time), ask.mock.calls.length]).toEqual([no, no, 1]);
   });
 
   test('is asked in the same round as the others that are due', async () => {
     const ask = jest.fn(async () => word);
     const parts = { store, now, shares, verifier: { settings: 'settings', ask } };
-    const sources = new Sources({ recheckSeconds: 30, graceSeconds: 300 }, parts);
-    await sources.keep(
+    const sources = new SourceRegistry({ recheckSeconds: 30, graceSeconds: 300 }, parts);
+    await sources.registerSources(
       { a: { kind: 'participant', organization: 'a' }, b: { kind: 'participant', organization: 'b' } },
       owner,
     );
-    await Promise.all(['a', 'b'].map((id) => sources.find(id).consult(time, undefined)));
+    await Promise.all(['a', 'b'].map((id) => sources.findPoller(id).get(time, undefined)));
     ask.mockClear();
     time += 10_000;
-    sources.refresh();
+    sources.refreshDueSources();
     expect(ask).toHaveBeenCalledTimes(2);
   });
 });

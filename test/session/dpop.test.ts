@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { calculateJwkThumbprint, SignJWT } from 'jose';
-import { spendInMemory } from '../../src/gate/middleware/replay-cache.js';
-import { newKeyPair } from '../../src/jws/key-pair.js';
-import { createDpop, DpopRejected } from '../../src/tokens/dpop.js';
+import { createMemoryReplayCache } from '../../src/gate/middleware/replay-cache.js';
+import { createKeyPair } from '../../src/jws/key-pair.js';
+import { createDpopVerifier, DpopRejected } from '../../src/tokens/dpop.js';
 import { dpopKey } from '../gate/support/callers.js';
 import { fuzz } from '../support/fuzz.js';
 
@@ -27,7 +27,7 @@ async function verify(...given) {
 
 beforeEach(() => {
   time = iat * 1000;
-  dpop = createDpop({ spendOnce: spendInMemory(() => time), now: () => time });
+  dpop = createDpopVerifier({ spendOnce: createMemoryReplayCache(() => time), now: () => time });
 });
 
 test.each([
@@ -36,7 +36,7 @@ test.each([
   ['EdDSA', 'ed25519', {}],
   ['PS256', 'rsa', { modulusLength: 2048 }],
 ])("gives the thumbprint of jose's %s proof", async (alg, type, options) => {
-  const { publicKey, privateKey } = newKeyPair(type, options);
+  const { publicKey, privateKey } = createKeyPair(type, options);
   const jwk = { ...publicKey.export({ format: 'jwk' }), kid: 'extra' };
   const signed = await new SignJWT({ jti: '1', htm: 'POST', htu: url, iat })
     .setProtectedHeader({ alg, typ: 'dpop+jwt', jwk })
@@ -98,7 +98,7 @@ test("one key cannot use up another's jti", async () => {
 });
 
 test('a full memory of proofs fails rather than forgets, until the oldest expires', async () => {
-  const spend = spendInMemory(() => time, 1);
+  const spend = createMemoryReplayCache(() => time, 1);
   expect([await spend('a', 1), await spend('a', 1)]).toEqual([true, false]);
   await expect(spend('b', 1)).rejects.toThrow(/too many/);
   time += 1000;

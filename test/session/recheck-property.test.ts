@@ -2,17 +2,17 @@
 import { jest } from '@jest/globals';
 import fc from 'fast-check';
 import { parseTrustConfig } from '../../src/config/load.js';
-import { credentialVerifier } from '../../src/credential/verifier.js';
+import { createCredentialVerifier } from '../../src/credential/verifier.js';
 import { createSignerTrust } from '../../src/eidas/signer-trust.js';
 import { OutboundError } from '../../src/http/outbound.js';
 import { readCertificates } from '../../src/pki/files.js';
 import { StatusList } from '../../src/issuing/credentials.js';
 import { issueCrl, issuePerson, issueSeal } from '../../src/issuing/certificates.js';
-import { groundsOf } from '../../src/revalidation/dependency-record.js';
-import { Recheck } from '../../src/revalidation/session-status.js';
-import { SharedWords } from '../../src/revalidation/snapshot-store.js';
-import { Shares } from '../../src/quota/quota.js';
-import { Sources } from '../../src/revalidation/source-registry.js';
+import { buildDependencyRecord } from '../../src/revalidation/dependency-record.js';
+import { SessionStatus } from '../../src/revalidation/session-status.js';
+import { SnapshotStore } from '../../src/revalidation/snapshot-store.js';
+import { Quota } from '../../src/quota/quota.js';
+import { SourceRegistry } from '../../src/revalidation/source-registry.js';
 import { MemoryStore } from '../../src/store/memory.js';
 import { SILENT } from '../../src/telemetry/telemetry.js';
 import { fuzz } from '../support/fuzz.js';
@@ -67,7 +67,7 @@ function verifierOn(cast, status, now, marksOf) {
     return { body: Buffer.from(await documentOf(cast, name, marksOf(name), now())) };
   }
   const services = { now, outbound, telemetry: SILENT, settings: 'the-same' };
-  return credentialVerifier(trust, { ...services, signers: createSignerTrust(trust, services) });
+  return createCredentialVerifier(trust, { ...services, signers: createSignerTrust(trust, services) });
 }
 
 const UNAVAILABLE = 'unavailable';
@@ -86,7 +86,7 @@ const step = fc.record({
 
 test.each(['require', 'best-effort'])('with trust.status %s', async (status) => {
   const cast = await createCast();
-  const writes = jest.spyOn(SharedWords.prototype, 'write');
+  const writes = jest.spyOn(SnapshotStore.prototype, 'write');
   const seen = new Set();
 
   async function run(steps) {
@@ -101,26 +101,26 @@ test.each(['require', 'best-effort'])('with trust.status %s', async (status) => 
     };
     const logins = await fromScratch(live);
     const session = { expiresAt: time + 1e8, needsParticipant: false, participant: true };
-    const records = logins.map(({ basis }) => groundsOf(session, basis, time, time));
+    const records = logins.map(({ basis }) => buildDependencyRecord(session, basis, time, time));
     const all = Object.assign({}, ...logins.map(({ basis }) => basis.sources));
 
     function newReplica() {
       const verifier = verifierOn(cast, status, now, live);
-      const sources = new Sources(
+      const sources = new SourceRegistry(
         { recheckSeconds: RECHECK, graceSeconds: GRACE },
-        { store, shares: new Shares(store, now), verifier, now },
+        { store, shares: new Quota(store, now), verifier, now },
       );
-      return { sources, rechecks: records.map((record) => new Recheck(record, { sources, verifier })) };
+      return { sources, rechecks: records.map((record) => new SessionStatus(record, { sources, verifier })) };
     }
     /** One round of the background, to its end. */
     async function hear({ sources }) {
-      await Promise.all(Object.keys(all).map(async (id) => (await sources.load(id)).hearAfter(time, true)));
+      await Promise.all(Object.keys(all).map(async (id) => (await sources.load(id)).refresh(time, true)));
       await new Promise(setImmediate);
       await Promise.all(writes.mock.results.map(({ value }) => value));
       writes.mockClear();
     }
     const replicas = [newReplica(), newReplica()];
-    await replicas[0].sources.keep(all, { ...session, organization: { id: 'VATES-B00000017' } });
+    await replicas[0].sources.registerSources(all, { ...session, organization: { id: 'VATES-B00000017' } });
     await hear(replicas[0]);
     const ended = new Set();
 
@@ -141,7 +141,7 @@ test.each(['require', 'best-effort'])('with trust.status %s', async (status) => 
       const expected = (await fromScratch((name) => (inGrace(name) ? world[name].said : undefined))).map(ofVerdict);
       for (const [index, recheck] of asked.rechecks.entries()) {
         if (ended.has(index)) continue;
-        const outcome = ofRecheck(recheck.atHand(time) ?? (await recheck.consult(time)));
+        const outcome = ofRecheck(recheck.peek(time) ?? (await recheck.get(time)));
         seen.add(outcome);
         if (endsIt(outcome)) ended.add(index);
         if (outcome === expected[index]) continue;

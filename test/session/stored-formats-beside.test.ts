@@ -1,17 +1,17 @@
 // Kinds and versions of records that release 0.1.0 does not know, as they are written. Never change these samples.
-import { loginFormat } from '../../src/login/record.js';
-import { PushedRequests } from '../../src/oidc/endpoints/pushed-request-store.js';
-import { Codes } from '../../src/tokens/authorization-codes.js';
-import { readGrounds } from '../../src/revalidation/dependency-record.js';
-import { Receipts } from '../../src/session/receipt-store.js';
-import { sessionFormat } from '../../src/session/record.js';
-import { SignOns } from '../../src/session/sso-session-store.js';
-import { SharedWords } from '../../src/revalidation/snapshot-store.js';
-import { Sources } from '../../src/revalidation/source-registry.js';
-import { Notices } from '../../src/backchannel/outbox.js';
-import { Roster } from '../../src/revalidation/source-checkpoints.js';
-import { SourceIndex } from '../../src/revalidation/sessions-by-source.js';
-import { booked } from '../../src/store/usage-update.js';
+import { loginRecordFormat } from '../../src/login/record.js';
+import { PushedRequestStore } from '../../src/oidc/endpoints/pushed-request-store.js';
+import { AuthorizationCodeStore } from '../../src/tokens/authorization-codes.js';
+import { readDependencyRecord } from '../../src/revalidation/dependency-record.js';
+import { ReceiptStore } from '../../src/session/receipt-store.js';
+import { sessionRecordFormat } from '../../src/session/record.js';
+import { SsoSessionStore } from '../../src/session/sso-session-store.js';
+import { SnapshotStore } from '../../src/revalidation/snapshot-store.js';
+import { SourceRegistry } from '../../src/revalidation/source-registry.js';
+import { LogoutOutbox } from '../../src/backchannel/outbox.js';
+import { SourceCheckpoints } from '../../src/revalidation/source-checkpoints.js';
+import { SessionsBySourceIndex } from '../../src/revalidation/sessions-by-source.js';
+import { applyUsageUpdate } from '../../src/store/usage-update.js';
 
 const now = () => 1000;
 const expiresAt = 9000;
@@ -69,7 +69,7 @@ const holding = (kind, v, record) => ({
   onEviction() {},
 });
 
-const readLogin = async (store) => loginFormat.decode(await store.get('login:id'));
+const readLogin = async (store) => loginRecordFormat.decode(await store.get('login:id'));
 
 test.each([
   ['login', 2, { ...login, formPost: true }, readLogin],
@@ -77,23 +77,28 @@ test.each([
   ['login', 2, { ...login, authorization: { ...authorization, approval } }, readLogin],
   ['login', 3, { ...login, terms: { requires } }, readLogin],
   ['login', 3, { ...login, outcome: { kind: 'accepted', admission } }, readLogin],
-  ['session', 3, limited, async (store) => sessionFormat.decode(await store.get('session:sid'))],
-  ['session', 2, member, async (store) => sessionFormat.decode(await store.get('session:sid'))],
-  ['session', 2, { ...member, typing }, async (store) => sessionFormat.decode(await store.get('session:sid'))],
-  ['code', 2, { ...authorization, approval, sid: 'sid', spent: false }, (store) => new Codes(store).find('code')],
-  ['grounds', 1, grounds, (store) => readGrounds({ store, now }, 'sid')],
-  ['signon', 1, signOn, (store) => new SignOns(store).find('secret')],
+  ['session', 3, limited, async (store) => sessionRecordFormat.decode(await store.get('session:sid'))],
+  ['session', 2, member, async (store) => sessionRecordFormat.decode(await store.get('session:sid'))],
+  ['session', 2, { ...member, typing }, async (store) => sessionRecordFormat.decode(await store.get('session:sid'))],
+  [
+    'code',
+    2,
+    { ...authorization, approval, sid: 'sid', spent: false },
+    (store) => new AuthorizationCodeStore(store).find('code'),
+  ],
+  ['grounds', 1, grounds, (store) => readDependencyRecord({ store, now }, 'sid')],
+  ['signon', 1, signOn, (store) => new SsoSessionStore(store).findBySecret('secret')],
   [
     'said',
     1,
     { version: 'w', saidAt: 2, since: 1, failedAt: 3, word: 'packed' },
-    (store) => new SharedWords(store, 's').read('id'),
+    (store) => new SnapshotStore(store, 's').read('id'),
   ],
   [
     'notice',
     1,
     { clientId: 'shop', subject: 'm', expiresAt, tries: 0, nextAt: 0 },
-    (store) => new Notices({ store }).find('sid'),
+    (store) => new LogoutOutbox({ store }).find('sid'),
   ],
 ])('%s, version %i, opens whole, and under no later version', async (kind, v, record, open) => {
   expect(await open(holding(kind, v, record))).toMatchObject(record);
@@ -102,35 +107,41 @@ test.each([
 
 test('a receipt gives its payload', async () => {
   const store = holding('receipt', 1, { organization, expiresAt, payload: { kept: true } });
-  expect((await new Receipts(store).find('sid')).payload).toEqual({ kept: true });
+  expect((await new ReceiptStore(store).find('sid')).payload).toEqual({ kept: true });
 });
 
 test('a pushed request gives its parameters', async () => {
   const store = holding('pushed', 1, { clientId: 'shop', parameters: { state: 'kept' }, expiresAt, place });
-  const requests = new PushedRequests({ store, now, pending: { leave() {} } });
-  expect(await requests.take('uri', 'shop')).toEqual({ state: 'kept' });
+  const requests = new PushedRequestStore({ store, now, pending: { release() {} } });
+  expect(await requests.consume('uri', 'shop')).toEqual({ state: 'kept' });
 });
 
 test('a source says what it is', async () => {
   const source = { kind: 'list', format: 'token', url: 'https://status.test/1', issuer: organization.id };
   const store = holding('source', 1, { source, until: expiresAt });
-  const sources = new Sources({ recheckSeconds: 60, graceSeconds: 60 }, { store, now, verifier: { settings: 's' } });
-  expect((await sources.load('id')).source).toEqual(source);
+  const sources = new SourceRegistry(
+    { recheckSeconds: 60, graceSeconds: 60 },
+    { store, now, verifier: { trustFingerprint: 's' } },
+  );
+  expect((await sources.loadPoller('id')).source).toEqual(source);
 });
 
 test('a source whose word was walked is not walked again', async () => {
   const store = holding('walked', 1, { walked: 'w', until: expiresAt });
-  const roster = new Roster({ store, now, sources: { find: () => ({ heard: { version: 'w' } }) } }, 's');
-  await roster.resume('id');
-  expect((await roster.changed()).size).toBe(0);
+  const roster = new SourceCheckpoints(
+    { store, now, sources: { findPoller: () => ({ snapshotMeta: { version: 'w' } }) } },
+    's',
+  );
+  await roster.loadCheckpoint('id');
+  expect((await roster.findChangedSources()).size).toBe(0);
 });
 
 test("an index key names a session's sources", () => {
-  const index = new SourceIndex();
+  const index = new SessionsBySourceIndex();
   index.add('watched:sid.one.two');
-  expect([...index.restingOn(['two']).keys()]).toEqual(['sid']);
+  expect([...index.findDependentSessions(['two']).keys()]).toEqual(['sid']);
 });
 
 test('a ledger counts what has not lapsed', () => {
-  expect(booked('5:70 20:30', { amount: 1, due: 20, now: 10, limit: 31 })).toBe('20:31');
+  expect(applyUsageUpdate('5:70 20:30', { amount: 1, due: 20, now: 10, limit: 31 })).toBe('20:31');
 });

@@ -1,5 +1,5 @@
 // What a new trusted list does to sessions that nobody is using, and which settings count as other settings.
-import { nameOfTrust } from '../../src/config/trust-fingerprint.js';
+import { computeTrustFingerprint } from '../../src/config/trust-fingerprint.js';
 import { parseConfig } from '../../src/config/index.js';
 import { createRoot } from '../../src/issuing/certificates.js';
 import { qualifier, tag } from '../eidas/signed-lists.js';
@@ -36,7 +36,7 @@ describe('settings', () => {
 
   async function nameOf(trust, more) {
     const { config, folder } = await configure({ trust: { ...USUAL, ...trust } }, { ...files, ...more });
-    const name = nameOfTrust(parseConfig(config, { directory: folder.path }).trust);
+    const name = computeTrustFingerprint(parseConfig(config, { directory: folder.path }).trust);
     folder.remove();
     return name;
   }

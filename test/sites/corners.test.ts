@@ -1,7 +1,7 @@
 // Rare requests to a site, each of which one condition alone decides.
-import { isOvertaken } from '../../src/login/tabs.js';
-import { opensPage } from '../../src/sites/fetch-metadata.js';
-import { returnPath } from '../../src/sites/return-path.js';
+import { isLoggedInByOtherTab } from '../../src/login/tabs.js';
+import { isTopLevelNavigation } from '../../src/sites/fetch-metadata.js';
+import { sanitizeReturnPath } from '../../src/sites/return-path.js';
 import { gatewayFor } from '../support/gateway.js';
 import { newVisitor, startSites, WIKI } from './support/visitor.js';
 
@@ -28,10 +28,10 @@ test("a browser's own code that is spent asks for a login, and blames no other b
 });
 
 test("a tab that has its wallet's answer does not follow another tab", () => {
-  const parts = { cookies: { finishedAt: () => Date.now() } };
+  const parts = { cookies: { getSiteLoginTime: () => Date.now() } };
   const record = { authorization: { clientId: WIKI, redirectUri: `${WIKI}/_lear/callback` }, expiresAt: Date.now() };
-  expect(isOvertaken(parts, {}, { record })).toBe(true);
-  expect(isOvertaken(parts, {}, { record: { ...record, outcome: { kind: 'accepted' } } })).toBe(false);
+  expect(isLoggedInByOtherTab(parts, {}, { record })).toBe(true);
+  expect(isLoggedInByOtherTab(parts, {}, { record: { ...record, outcome: { kind: 'accepted' } } })).toBe(false);
 });
 
 test("the gateway's outage is one at the site too", async () => {
@@ -39,10 +39,10 @@ test("the gateway's outage is one at the site too", async () => {
 });
 
 test('a frame that takes HTML is not sent to the login', () => {
-  expect(opensPage({ accept: 'text/html' })).toBe(true);
-  expect(opensPage({ accept: 'text/html', 'sec-fetch-dest': 'iframe' })).toBe(false);
+  expect(isTopLevelNavigation({ accept: 'text/html' })).toBe(true);
+  expect(isTopLevelNavigation({ accept: 'text/html', 'sec-fetch-dest': 'iframe' })).toBe(false);
 });
 
 test('a return path is measured after it is percent-encoded', () => {
-  expect([returnPath('/é'), returnPath(`/${'é'.repeat(1000)}`)]).toEqual(['/%C3%A9', '/']);
+  expect([sanitizeReturnPath('/é'), sanitizeReturnPath(`/${'é'.repeat(1000)}`)]).toEqual(['/%C3%A9', '/']);
 });

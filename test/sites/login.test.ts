@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { returnPath } from '../../src/sites/return-path.js';
+import { sanitizeReturnPath } from '../../src/sites/return-path.js';
 import { outcome } from '../gate/support/http.js';
 import { gatewayFor } from '../support/gateway.js';
 import { COMPANY, mandate } from '../support/mandates.js';
@@ -163,7 +163,7 @@ test('no return leaves the site or breaks a header', () => {
     fc.string({ unit: 'binary', maxLength: 2 }),
   );
   const staysHome = (pieces) => {
-    const path = returnPath(pieces.join(''));
+    const path = sanitizeReturnPath(pieces.join(''));
     return /^\/[!-~]*$/.test(path) && [WIKI + path, path].every((each) => new URL(each, WIKI).origin === WIKI);
   };
   fc.assert(fc.property(fc.array(piece, { maxLength: 6 }), staysHome), { seed: 1, numRuns: 5000 });

@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { booked } from '../../src/store/usage-update.js';
+import { applyUsageUpdate } from '../../src/store/usage-update.js';
 import { describeWith } from '../support/needs.js';
 import { TOPOLOGIES } from '../support/redis.js';
 import { eventually } from '../support/servers.js';
@@ -78,7 +78,7 @@ function contract(start) {
       for (const [amount, life, passed] of steps) {
         time += passed * 60;
         const booking = { amount, due: time + life * 60, now: time, limit: 100 };
-        const next = booked(text, booking);
+        const next = applyUsageUpdate(text, booking);
         expect(await one.book('share:model', booking)).toBe(next !== undefined);
         text = next ?? text;
         expect(await one.get('share:model')).toBe(text || undefined);
@@ -95,7 +95,7 @@ function contract(start) {
   });
 
   test('tells its own listeners of an eviction at once, and the others soon', async () => {
-    await eventually(() => expect(other.hearsEvictions).toBe(true));
+    await eventually(() => expect(other.receivesEvictions).toBe(true));
     for (const key of ['session:a', 'session:b', 'session:c']) {
       await one.set(key, 'x', 60);
       expect(await one.evict(key)).toBe(true);
@@ -123,12 +123,14 @@ function contract(start) {
   });
 
   test('counts the replicas of other groups while they are connected, and no command', async () => {
-    expect(await one.countStrangers()).toBe(0);
+    expect(await one.countMismatchedReplicas()).toBe(0);
     if (!join) return;
     const [command, stranger] = await Promise.all([join(undefined), join('theirs')]);
-    await eventually(async () => expect([await one.countStrangers(), await stranger.countStrangers()]).toEqual([1, 2]));
+    await eventually(async () =>
+      expect([await one.countMismatchedReplicas(), await stranger.countMismatchedReplicas()]).toEqual([1, 2]),
+    );
     await stranger.close();
-    await eventually(async () => expect(await one.countStrangers()).toBe(0));
+    await eventually(async () => expect(await one.countMismatchedReplicas()).toBe(0));
     await command.close();
   });
 }

@@ -14,7 +14,7 @@ describeWith({ tools: ['redis-server', 'openssl'] }, 'the Redis store', () => {
   const works = (store) =>
     eventually(async () => {
       await store.ping();
-      expect(store.hearsEvictions).toBe(true);
+      expect(store.receivesEvictions).toBe(true);
     });
 
   test('opens while Redis is down, and connects when it comes', async () => {
@@ -34,7 +34,7 @@ describeWith({ tools: ['redis-server', 'openssl'] }, 'the Redis store', () => {
     store.evicted.length = 0;
     redis.freeze();
     await expect(store.get('key')).rejects.toMatchObject(UNAVAILABLE);
-    await eventually(() => expect([store.hearsEvictions, store.evicted]).toEqual([false, [undefined]]));
+    await eventually(() => expect([store.receivesEvictions, store.evicted]).toEqual([false, [undefined]]));
     redis.thaw();
     await works(store);
   });
@@ -119,7 +119,7 @@ describeWith({ tools: ['redis-server', 'openssl'] }, 'the Redis store', () => {
     for (const server of servers.slice(0, 2)) {
       await server.kill();
       await eventually(() => expect(store.ping()).rejects.toMatchObject(UNAVAILABLE));
-      await eventually(() => expect(store.hearsEvictions).toBe(false));
+      await eventually(() => expect(store.receivesEvictions).toBe(false));
       await server.start();
       await works(store);
     }

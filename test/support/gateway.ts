@@ -4,7 +4,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { parseConfig } from '../../src/config/index.js';
-import { newKeyPair } from '../../src/jws/key-pair.js';
+import { createKeyPair } from '../../src/jws/key-pair.js';
 import { startGateway } from '../../src/start.js';
 import { answerOf, formOf } from './agent.js';
 import { BIN } from './cli.js';
@@ -21,7 +21,7 @@ export const SHOP = {
 };
 
 export const newKeyPem = (type = 'ec', options = { namedCurve: 'P-256' }) =>
-  newKeyPair(type, options).privateKey.export({ type: 'pkcs8', format: 'pem' });
+  createKeyPair(type, options).privateKey.export({ type: 'pkcs8', format: 'pem' });
 
 const SIGNING_KEY = newKeyPem();
 

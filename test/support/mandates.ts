@@ -1,5 +1,5 @@
 // Credentials for tests. src/issuing/credentials.ts lists the options.
-import { didKeyOf } from '../../src/did/index.js';
+import { toDidKey } from '../../src/did/index.js';
 import { issueMandate, StatusList } from '../../src/issuing/credentials.js';
 import { createRoot, issueCa, issuePerson, issueRepresentative, issueSeal } from '../../src/issuing/certificates.js';
 import { startServer } from './servers.js';
@@ -52,7 +52,7 @@ export async function mandate(options = {}) {
 const holderWith = ({ privateKey, publicKey }) => ({
   privateKey,
   publicKey,
-  did: didKeyOf(publicKey),
+  did: toDidKey(publicKey),
   jwk: publicKey.export({ format: 'jwk' }),
 });
 

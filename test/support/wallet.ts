@@ -1,16 +1,16 @@
 // A wallet that tests can make misbehave. Outside wallets are in test/interop.
 import { hash } from 'node:crypto';
 import { CompactEncrypt, importJWK } from 'jose';
-import { didKeyOf } from '../../src/did/index.js';
+import { toDidKey } from '../../src/did/index.js';
 import { signJws } from '../../src/jws/compact.js';
-import { newKeyPair } from '../../src/jws/key-pair.js';
+import { createKeyPair } from '../../src/jws/key-pair.js';
 import { answerOf, formOf } from './agent.js';
 
 export const seconds = () => Math.floor(Date.now() / 1000);
 
 export function newHolder(type = 'ec', options = { namedCurve: 'P-256' }) {
-  const { privateKey, publicKey } = newKeyPair(type, options);
-  return { privateKey, publicKey, did: didKeyOf(publicKey), jwk: publicKey.export({ format: 'jwk' }) };
+  const { privateKey, publicKey } = createKeyPair(type, options);
+  return { privateKey, publicKey, did: toDidKey(publicKey), jwk: publicKey.export({ format: 'jwk' }) };
 }
 
 /** A JWT's header and claims, unverified. */

@@ -5,7 +5,7 @@ import { createServer } from 'node:http';
 import { buffer } from 'node:stream/consumers';
 import { LIMITS } from '../../../dist/common/limits.js';
 import { signJws } from '../../../dist/jws/compact.js';
-import { oid, sequence } from '../../../dist/pki/der-writer.js';
+import { encodeOid, encodeSequence } from '../../../dist/pki/der-writer.js';
 import { issueMandate, StatusList } from '../../../dist/issuing/credentials.js';
 import { createRoot, issueCertificate } from '../../../dist/issuing/certificates.js';
 import { newKey, present } from '../../lib/company.js';
@@ -26,7 +26,7 @@ export const close = () => server.close().closeAllConnections();
 
 /** `openssl ts` is the time-stamp authority. `domains` keeps a large mandate out of the token that fetches its receipt. */
 export async function settings({ save, folder }) {
-  const purpose = { oid: '2.5.29.37', critical: true, value: sequence(oid('1.3.6.1.5.5.7.3.8')) };
+  const purpose = { oid: '2.5.29.37', critical: true, value: encodeSequence(encodeOid('1.3.6.1.5.5.7.3.8')) };
   const { pem, privateKey } = await issueCertificate(await createRoot(), { extensions: [purpose] });
   save('tsa.pem', pem + privateKey.export({ type: 'pkcs8', format: 'pem' }));
   save('tsa.cnf', '[own]\nserial=serial\nsigner_digest=sha256\ndefault_policy=2.999.1\ndigests=sha256\n');

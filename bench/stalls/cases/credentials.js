@@ -1,9 +1,9 @@
 // Credentials that are costly to judge. A stranger can send the chains; the rest takes a seal that the gateway trusts.
 import { hash, randomBytes } from 'node:crypto';
 import { LIMITS } from '../../../dist/common/limits.js';
-import { didKeyOf, keyOfJwk } from '../../../dist/did/index.js';
+import { toDidKey, importPublicJwk } from '../../../dist/did/index.js';
 import { signJws } from '../../../dist/jws/compact.js';
-import { element, oid, sequence } from '../../../dist/pki/der-writer.js';
+import { encodeElement, encodeOid, encodeSequence } from '../../../dist/pki/der-writer.js';
 import { Der } from '../../../dist/pki/der.js';
 import { issueMandate } from '../../../dist/issuing/credentials.js';
 import { issueCa, issueSeal } from '../../../dist/issuing/certificates.js';
@@ -28,27 +28,30 @@ const credential = (name, optionsOf) => ({
 function altered({ der }, fields) {
   const [body, ...rest] = Der.parse(der).items();
   const parts = body.items().map(({ raw }, index) => fields[index] ?? raw);
-  return sequence(sequence(...parts), ...rest.map(({ raw }) => raw)).toString('base64');
+  return encodeSequence(encodeSequence(...parts), ...rest.map(({ raw }) => raw)).toString('base64');
 }
 
 const odd = (bytes) => Buffer.concat([Buffer.of(0x7f), randomBytes(bytes - 2), Buffer.of(1)]);
 const rsaKey = (modulus, exponent) =>
-  sequence(
-    sequence(oid('1.2.840.113549.1.1.1'), element(5)),
-    element(3, Buffer.concat([Buffer.of(0), sequence(element(2, odd(modulus)), element(2, odd(exponent)))])),
+  encodeSequence(
+    encodeSequence(encodeOid('1.2.840.113549.1.1.1'), encodeElement(5)),
+    encodeElement(
+      3,
+      Buffer.concat([Buffer.of(0), encodeSequence(encodeElement(2, odd(modulus)), encodeElement(2, odd(exponent)))]),
+    ),
   );
-const rsaDid = () => didKeyOf(keyOfJwk({ kty: 'RSA', n: odd(1024).toString('base64url'), e: 'AQAB' }));
+const rsaDid = () => toDidKey(importPublicJwk({ kty: 'RSA', n: odd(1024).toString('base64url'), e: 'AQAB' }));
 
 function accentedName(bytes, characters) {
   const text = `${fill('\u0301', characters / 2)}${fill('\u0316', characters / 2)}`;
-  const rdn = () => element(0x31, sequence(oid('2.5.4.3'), element(0x0c, Buffer.from(text))));
-  return sequence(...times(bytes / (2 * characters + 24), rdn));
+  const rdn = () => encodeElement(0x31, encodeSequence(encodeOid('2.5.4.3'), encodeElement(0x0c, Buffer.from(text))));
+  return encodeSequence(...times(bytes / (2 * characters + 24), rdn));
 }
 
 const withNames = (name, bytes, characters, count) =>
   credential(name, (share, { seal }) => {
     const other = () => accentedName(share * bytes, Math.min(characters, (share * bytes) / 2));
-    const x5c = times(count, () => altered(seal, { 1: element(2, odd(9)), 3: other(), 5: other() }));
+    const x5c = times(count, () => altered(seal, { 1: encodeElement(2, odd(9)), 3: other(), 5: other() }));
     return { header: { x5c } };
   });
 
@@ -93,7 +96,7 @@ export const cases = [
   }),
   credential('parents with chains that are never the same', async (share, { seal }, issue) => {
     const signer = await issueSeal(seal.issuer, { key: 'P-521' });
-    const filler = () => altered(seal.issuer, { 1: element(2, odd(9)) });
+    const filler = () => altered(seal.issuer, { 1: encodeElement(2, odd(9)) });
     const parent = () => issue({ signer, header: { x5c: [...signer.x5c, ...times(8, filler)] } });
     return from(times(share * LIMITS.parents, parent));
   }),

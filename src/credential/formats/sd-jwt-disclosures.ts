@@ -6,7 +6,7 @@ import { LIMITS } from '../../common/limits.js';
 import { Refusal } from '../../common/refusal.js';
 import { quote } from '../../common/text.js';
 
-const HASHES = new Map([
+const SD_HASH_ALGORITHMS = new Map([
   ['sha-256', 'sha256'],
   ['sha-384', 'sha384'],
   ['sha-512', 'sha512'],
@@ -15,156 +15,163 @@ const HASHES = new Map([
   ['sha3-512', 'sha3-512'],
 ]);
 
-const incomplete = new WeakSet<object>();
-const disclosed = new WeakMap<object, Set<string>>();
-const positions = new WeakMap<object, number[]>();
+const valuesWithUndisclosedDigests = new WeakSet<object>();
+const disclosedClaimNames = new WeakMap<object, Set<string>>();
+const issuedArrayPositions = new WeakMap<object, number[]>();
 
 /** Whether an object or array from `applyDisclosures` had a digest that nothing disclosed, be it a claim or a decoy. */
-export const isIncomplete = (value: unknown): boolean =>
-  typeof value === 'object' && value !== null && incomplete.has(value);
+export const hasUndisclosedDigest = (value: unknown): boolean =>
+  typeof value === 'object' && value !== null && valuesWithUndisclosedDigests.has(value);
 
 /** Whether an object from `applyDisclosures` has this claim from a disclosure, and not in the clear. */
-export const isDisclosed = (object: object, name: string): boolean => disclosed.get(object)?.has(name) ?? false;
+export const isFromDisclosure = (object: object, name: string): boolean =>
+  disclosedClaimNames.get(object)?.has(name) ?? false;
 
 /** Where an element stood in its list as it was issued, from 0. */
-export const issuedPosition = (list: unknown[], index: number): number => positions.get(list)?.[index] ?? index;
+export const getIssuedArrayIndex = (list: unknown[], index: number): number =>
+  issuedArrayPositions.get(list)?.[index] ?? index;
 
 /** Whether the value, or any object or array within it, fits. */
-function anyWithin(value: unknown, fits: (part: object) => boolean): boolean {
+function someNestedValue(value: unknown, fits: (part: object) => boolean): boolean {
   if (typeof value !== 'object' || value === null) return false;
   if (fits(value)) return true;
-  if (Array.isArray(value)) return value.some((item) => anyWithin(item, fits));
-  for (const name in value) if (anyWithin((value as JsonObject)[name], fits)) return true;
+  if (Array.isArray(value)) return value.some((item) => someNestedValue(item, fits));
+  for (const name in value) if (someNestedValue((value as JsonObject)[name], fits)) return true;
   return false;
 }
 
-const hasDigest = (part: object): boolean => !Array.isArray(part) && ('_sd' in part || '...' in part);
+const hasSdDigest = (part: object): boolean => !Array.isArray(part) && ('_sd' in part || '...' in part);
 
-export const isIncompleteWithin = (value: unknown): boolean => anyWithin(value, isIncomplete);
+export const hasUndisclosedDigestDeep = (value: unknown): boolean => someNestedValue(value, hasUndisclosedDigest);
 
 /** The names that lead to the first incomplete object or array, passing over `except` and all within it. */
-export function incompletePath(value: unknown, except: object): string[] | undefined {
+export function findUndisclosedDigestPath(value: unknown, except: object): string[] | undefined {
   if (typeof value !== 'object' || value === null || value === except) return undefined;
-  if (isIncomplete(value)) return [];
+  if (hasUndisclosedDigest(value)) return [];
   for (const name in value) {
-    const below = incompletePath((value as JsonObject)[name], except);
+    const below = findUndisclosedDigestPath((value as JsonObject)[name], except);
     if (below) return [name, ...below];
   }
   return undefined;
 }
 
-export const holdsDigests = (value: unknown): boolean => anyWithin(value, hasDigest);
+export const hasSdDigestDeep = (value: unknown): boolean => someNestedValue(value, hasSdDigest);
 
-const malformed = (fault: string): Refusal => new Refusal('malformed', `The SD-JWT ${fault}.`);
+const malformedSdJwtRefusal = (fault: string): Refusal => new Refusal('malformed', `The SD-JWT ${fault}.`);
 
 /** The hash of the disclosures' digests and of the key binding's, in node:crypto's name for it. */
-export function hashOf(payload: JsonObject): string {
+export function getSdHashAlgorithm(payload: JsonObject): string {
   // DOME's issuer writes _sd_alg beside its digests, inside `mandate`; §4.1.1 allows it only at the top.
   const nested = isObject(payload.mandate) ? payload.mandate._sd_alg : undefined;
   const name = payload._sd_alg ?? nested ?? 'sha-256';
-  if (nested !== undefined && nested !== name) throw malformed('names two different hashes in _sd_alg');
-  const algorithm = typeof name === 'string' ? HASHES.get(name.toLowerCase()) : undefined;
+  if (nested !== undefined && nested !== name) throw malformedSdJwtRefusal('names two different hashes in _sd_alg');
+  const algorithm = typeof name === 'string' ? SD_HASH_ALGORITHMS.get(name.toLowerCase()) : undefined;
   if (!algorithm) throw new Refusal('unsupported', `The SD-JWT's _sd_alg is ${quote(name)}.`, { fix: 'Use sha-256.' });
   return algorithm;
 }
 
-function byDigest(disclosures: readonly string[], algorithm: string): Map<string, unknown[]> {
+function indexDisclosuresByDigest(disclosures: readonly string[], algorithm: string): Map<string, unknown[]> {
   if (disclosures.length > LIMITS.disclosures) {
     throw new Refusal('too_large', `The SD-JWT has over ${LIMITS.disclosures} disclosures.`);
   }
   const found = new Map<string, unknown[]>();
   for (const text of disclosures) {
-    if (!/^[\w-]+$/.test(text)) throw malformed('has a disclosure that is not base64url');
+    if (!/^[\w-]+$/.test(text)) throw malformedSdJwtRefusal('has a disclosure that is not base64url');
     const parts = parseJson(Buffer.from(text, 'base64url').toString(), 'A disclosure');
-    if (!Array.isArray(parts) || typeof parts[0] !== 'string') throw malformed('has a disclosure without a salt');
+    if (!Array.isArray(parts) || typeof parts[0] !== 'string')
+      throw malformedSdJwtRefusal('has a disclosure without a salt');
     found.set(hash(algorithm, text, 'base64url'), parts);
   }
-  if (found.size !== disclosures.length) throw malformed('repeats a disclosure');
+  if (found.size !== disclosures.length) throw malformedSdJwtRefusal('repeats a disclosure');
   return found;
 }
 
-function put(object: JsonObject, name: string, value: unknown): void {
+function setOwnProperty(object: JsonObject, name: string, value: unknown): void {
   // Assigning to __proto__ would set the prototype.
   if (name !== '__proto__') object[name] = value;
   else Object.defineProperty(object, name, { value, enumerable: true, writable: true, configurable: true });
 }
 
-class Unpacker {
-  readonly #unused: Map<string, unknown[]>;
-  readonly #seen = new Set<string>();
+class DisclosureUnpacker {
+  readonly #unusedDisclosures: Map<string, unknown[]>;
+  readonly #seenDigests = new Set<string>();
 
   constructor(disclosures: Map<string, unknown[]>) {
-    this.#unused = disclosures;
+    this.#unusedDisclosures = disclosures;
   }
 
-  payload(payload: JsonObject): JsonObject {
-    const claims = this.#object(payload, 0);
-    if (this.#unused.size > 0) throw malformed('has a disclosure that its issuer did not sign');
+  unpackPayload(payload: JsonObject): JsonObject {
+    const claims = this.#unpackObject(payload, 0);
+    if (this.#unusedDisclosures.size > 0) throw malformedSdJwtRefusal('has a disclosure that its issuer did not sign');
     return claims;
   }
 
-  #take(digest: unknown, length: 2 | 3): unknown[] | undefined {
-    if (typeof digest !== 'string') throw malformed(`holds ${quote(digest)} where a digest belongs`);
-    if (this.#seen.has(digest)) throw malformed('repeats a digest');
-    this.#seen.add(digest);
-    const disclosure = this.#unused.get(digest);
-    this.#unused.delete(digest);
-    if (disclosure && disclosure.length !== length) throw malformed('has a disclosure of the wrong form for its place');
+  #consumeDisclosure(digest: unknown, length: 2 | 3): unknown[] | undefined {
+    if (typeof digest !== 'string') throw malformedSdJwtRefusal(`holds ${quote(digest)} where a digest belongs`);
+    if (this.#seenDigests.has(digest)) throw malformedSdJwtRefusal('repeats a digest');
+    this.#seenDigests.add(digest);
+    const disclosure = this.#unusedDisclosures.get(digest);
+    this.#unusedDisclosures.delete(digest);
+    if (disclosure && disclosure.length !== length)
+      throw malformedSdJwtRefusal('has a disclosure of the wrong form for its place');
     return disclosure;
   }
 
-  #value(value: unknown, depth: number): unknown {
+  #unpackValue(value: unknown, depth: number): unknown {
     if (typeof value !== 'object' || value === null) return value;
     // Disclosures nest inside one another, so the bound on each one's own depth is not enough.
     if (depth >= LIMITS.jsonDepth) {
       throw new Refusal('too_large', `The SD-JWT nests deeper than ${LIMITS.jsonDepth} levels.`);
     }
-    return isObject(value) ? this.#object(value, depth) : this.#array(value as unknown[], depth);
+    return isObject(value) ? this.#unpackObject(value, depth) : this.#unpackArray(value as unknown[], depth);
   }
 
-  #array(items: unknown[], depth: number): unknown[] {
+  #unpackArray(items: unknown[], depth: number): unknown[] {
     const result: unknown[] = [];
     const shown: number[] = [];
     for (const [position, item] of items.entries()) {
       const isPlaceholder = isObject(item) && '...' in item && Object.keys(item).length === 1;
-      const disclosure = isPlaceholder ? this.#take(item['...'], 2) : ['', item];
+      const disclosure = isPlaceholder ? this.#consumeDisclosure(item['...'], 2) : ['', item];
       if (!disclosure) continue;
-      result.push(this.#value(disclosure[1], depth + 1));
+      result.push(this.#unpackValue(disclosure[1], depth + 1));
       shown.push(position);
     }
     if (result.length < items.length) {
-      incomplete.add(result);
-      positions.set(result, shown);
+      valuesWithUndisclosedDigests.add(result);
+      issuedArrayPositions.set(result, shown);
     }
     return result;
   }
 
-  #object(written: JsonObject, depth: number): JsonObject {
+  #unpackObject(written: JsonObject, depth: number): JsonObject {
     const { _sd: digests = [] } = written;
-    if (!Array.isArray(digests)) throw malformed('has an _sd that is not a list');
-    if ('...' in written) throw malformed('has a "..." that is not an array element of its own');
+    if (!Array.isArray(digests)) throw malformedSdJwtRefusal('has an _sd that is not a list');
+    if ('...' in written) throw malformedSdJwtRefusal('has a "..." that is not an array element of its own');
     const result: JsonObject = {};
     for (const name of Object.keys(written)) {
-      if (name !== '_sd' && name !== '_sd_alg') put(result, name, this.#value(written[name], depth + 1));
+      if (name !== '_sd' && name !== '_sd_alg')
+        setOwnProperty(result, name, this.#unpackValue(written[name], depth + 1));
     }
     for (const digest of digests) {
-      const disclosure = this.#take(digest, 3);
+      const disclosure = this.#consumeDisclosure(digest, 3);
       if (!disclosure) {
-        incomplete.add(result);
+        valuesWithUndisclosedDigests.add(result);
         continue;
       }
       const [, name, value] = disclosure;
       if (typeof name !== 'string' || name === '_sd' || name === '...') {
-        throw malformed(`discloses a claim under the name ${quote(name)}`);
+        throw malformedSdJwtRefusal(`discloses a claim under the name ${quote(name)}`);
       }
-      if (Object.hasOwn(result, name)) throw malformed(`has the claim ${quote(name)} twice`);
-      put(result, name, this.#value(value, depth + 1));
-      disclosed.set(result, (disclosed.get(result) ?? new Set<string>()).add(name));
+      if (Object.hasOwn(result, name)) throw malformedSdJwtRefusal(`has the claim ${quote(name)} twice`);
+      setOwnProperty(result, name, this.#unpackValue(value, depth + 1));
+      disclosedClaimNames.set(result, (disclosedClaimNames.get(result) ?? new Set<string>()).add(name));
     }
     return result;
   }
 }
 
 export function applyDisclosures(payload: JsonObject, disclosures: readonly string[]): JsonObject {
-  return new Unpacker(byDigest(disclosures, hashOf(payload))).payload(payload);
+  return new DisclosureUnpacker(indexDisclosuresByDigest(disclosures, getSdHashAlgorithm(payload))).unpackPayload(
+    payload,
+  );
 }

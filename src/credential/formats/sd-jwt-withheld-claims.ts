@@ -1,9 +1,9 @@
-import { incompletePath, isIncomplete, isIncompleteWithin } from './sd-jwt-disclosures.js';
-import { BOUNDS } from '../read/dates.js';
-import type { Fields } from '../read/claim-reader.js';
+import { findUndisclosedDigestPath, hasUndisclosedDigest, hasUndisclosedDigestDeep } from './sd-jwt-disclosures.js';
+import { VALIDITY_CLAIMS } from '../read/dates.js';
+import type { ClaimReader } from '../read/claim-reader.js';
 
 /** Where an SD-JWT has digests that nothing disclosed, and what another presentation of it could leave out. */
-export interface Withheld {
+export interface WithheldClaims {
   /** The first object in which one could hide what ends the credential. */
   critical: string | undefined;
   /** The first object or list outside the mandatee that has one. */
@@ -16,25 +16,29 @@ export interface Withheld {
   hideableCertificate: boolean;
 }
 
-const TOP = 'its top level';
-const PARTIES = ['issuer', 'mandator', 'signer', 'attester'];
+const TOP_LEVEL_LABEL = 'its top level';
+const PARTY_CLAIMS = ['issuer', 'mandator', 'signer', 'attester'];
 // Without exp in the clear no digest may stay closed, so that one cannot be hidden.
-const LIMITING = [...BOUNDS.filter((name) => name !== 'exp'), 'life_span', 'aud', 'cnf'];
+const RESTRICTING_CLAIMS = [...VALIDITY_CLAIMS.filter((name) => name !== 'exp'), 'life_span', 'aud', 'cnf'];
 
 /** `outer` are the objects from the payload down to the mandate. */
-export function withheldIn(payload: Fields, outer: readonly Fields[], mandatee: Fields): Withheld {
+export function findWithheldClaims(
+  payload: ClaimReader,
+  outer: readonly ClaimReader[],
+  mandatee: ClaimReader,
+): WithheldClaims {
   const critical = outer.flatMap((fields) => [
-    ...(isIncomplete(fields.raw) ? [fields.path || TOP] : []),
-    ...PARTIES.filter((name) => isIncomplete(fields.peek(name))).map((name) => fields.at(name)),
+    ...(hasUndisclosedDigest(fields.raw) ? [fields.path || TOP_LEVEL_LABEL] : []),
+    ...PARTY_CLAIMS.filter((name) => hasUndisclosedDigest(fields.peek(name))).map((name) => fields.pathTo(name)),
   ]);
-  const outside = incompletePath(payload.raw, mandatee.raw);
+  const outside = findUndisclosedDigestPath(payload.raw, mandatee.raw);
   return {
     critical: critical[0],
-    outsideMandatee: outside && (outside.join('.') || TOP),
-    inMandatee: isIncompleteWithin(mandatee.raw) ? mandatee.path : undefined,
+    outsideMandatee: outside && (outside.join('.') || TOP_LEVEL_LABEL),
+    inMandatee: hasUndisclosedDigestDeep(mandatee.raw) ? mandatee.path : undefined,
     clearExp: payload.peek('exp') !== undefined && !payload.isDisclosed('exp'),
     hideableLimits: outer.flatMap((fields) =>
-      LIMITING.filter((name) => fields.isDisclosed(name)).map((name) => fields.at(name)),
+      RESTRICTING_CLAIMS.filter((name) => fields.isDisclosed(name)).map((name) => fields.pathTo(name)),
     ),
     hideableCertificate: mandatee.isDisclosed('x5c') && mandatee.peek('id') !== undefined,
   };

@@ -4,34 +4,38 @@ import { DAY_MS } from '../../common/clock.js';
 import { Refusal } from '../../common/refusal.js';
 import { quote } from '../../common/text.js';
 import type { CredentialTrustOptions } from '../options.js';
-import type { Credential } from '../read/credential.js';
-import type { Report } from '../check-report.js';
+import type { ParsedCredential } from '../read/credential.js';
+import type { CheckReport } from '../check-report.js';
 
-function livesADay({ period: { start, end }, issuedAt }: Credential): boolean {
+function isValidForAtMostADay({ period: { start, end }, issuedAt }: ParsedCredential): boolean {
   return (end?.time ?? Infinity) - (start?.time ?? issuedAt ?? -Infinity) <= DAY_MS;
 }
 
 /** What a closed digest could be hiding, as the end of a sentence. */
-function doubtOf(
-  credential: Credential,
+function describePossiblyHiddenClaim(
+  credential: ParsedCredential,
   { withheldClaims, revokedCredentials }: CredentialTrustOptions,
 ): string | undefined {
   if (!credential.withheld?.clearExp) return 'its end, since exp is not in the clear';
   if (withheldClaims === 'allow') return undefined;
-  if (credential.status.every(({ kind }) => kind === 'unknown') && !livesADay(credential)) {
+  if (credential.status.every(({ kind }) => kind === 'unknown') && !isValidForAtMostADay(credential)) {
     const dated = (credential.period.start ?? credential.issuedAt) !== undefined;
     return `a status entry, since it shows none and ${dated ? 'lives longer than a day' : 'no iat or nbf to tell its life by'}`;
   }
-  if (revokedCredentials && !credential.showsId) return 'the id by which trust.revokedCredentials knows it';
+  if (revokedCredentials && !credential.hasExplicitId) return 'the id by which trust.revokedCredentials knows it';
   return undefined;
 }
 
-const refusal = (place: string, why: string, cure: string): Refusal =>
+const withheldPolicyRefusal = (place: string, why: string, cure: string): Refusal =>
   new Refusal('malformed', `The SD-JWT has a withheld claim or a decoy in ${place}, ${why}.`, {
     fix: `Present every disclosure there, or have it issued ${cure}. The operator sets this rule in trust.withheldClaims.`,
   });
 
-export function checkWithheld(report: Report, credential: Credential, options: CredentialTrustOptions): void {
+export function checkWithheldClaims(
+  report: CheckReport,
+  credential: ParsedCredential,
+  options: CredentialTrustOptions,
+): void {
   if (!credential.withheld) return;
   const { withheldClaims: setting = 'standard' } = options;
   const { critical, outsideMandatee, inMandatee, hideableLimits, hideableCertificate } = credential.withheld;
@@ -39,11 +43,11 @@ export function checkWithheld(report: Report, credential: Credential, options: C
   const refuses = refusesAll || setting === 'refuse';
 
   const barred = (refuses && outsideMandatee) || (refusesAll && inMandatee);
-  if (barred) throw refusal(quote(barred), `and trust.withheldClaims is ${setting}`, 'without decoys');
-  const doubt = critical && doubtOf(credential, options);
+  if (barred) throw withheldPolicyRefusal(quote(barred), `and trust.withheldClaims is ${setting}`, 'without decoys');
+  const doubt = critical && describePossiblyHiddenClaim(credential, options);
   if (doubt) {
     const why = `which could hide ${doubt} (trust.withheldClaims is ${setting})`;
-    throw refusal(critical, why, 'with exp, its id and its status in the clear');
+    throw withheldPolicyRefusal(critical, why, 'with exp, its id and its status in the clear');
   }
 
   const warn = (what: string, stricter: string): void =>

@@ -1,22 +1,22 @@
 import { isObject } from '../../common/json.js';
 import { quote } from '../../common/text.js';
 import { readYaml } from '../../common/yaml.js';
-import { foldName, organizationId } from '../../mandate/taxonomy.js';
+import { foldCase, stripDidElsiPrefix } from '../../mandate/taxonomy.js';
 
 /** One kind of list that the operator keeps. */
-export interface ListFormat {
+export interface OperatorListFormat {
   setting: string;
   /** For metrics. */
   label: string;
   /** Whether being on it counts against one, so that in doubt an id is taken as listed. */
-  refuses: boolean;
+  isDenylist: boolean;
   /** Throws where the bytes are not such a list: an error page must never pass for an empty one. */
   parse: (bytes: Uint8Array) => string[];
   /** The form in which ids are compared. */
-  keyOf: (id: string) => string;
+  normalizeId: (id: string) => string;
 }
 
-function entriesUnder(bytes: Uint8Array, keys: [string, ...string[]]): unknown {
+function readYamlEntries(bytes: Uint8Array, keys: [string, ...string[]]): unknown {
   // The failsafe schema keeps an id such as 12e3 from becoming a number.
   const document = readYaml(bytes, { schema: 'failsafe' }).value;
   if (Array.isArray(document)) return document;
@@ -28,7 +28,7 @@ function entriesUnder(bytes: Uint8Array, keys: [string, ...string[]]): unknown {
 const isBlank = (value: unknown): boolean =>
   value === null || (typeof value === 'string' && /^(|~|null)$/.test(value.trim()));
 
-function idsIn(entries: unknown): string[] {
+function parseIdEntries(entries: unknown): string[] {
   if (isBlank(entries)) return [];
   if (!Array.isArray(entries)) throw new Error(`${quote(entries)} stands where a list of ids belongs`);
   return entries
@@ -39,22 +39,22 @@ function idsIn(entries: unknown): string[] {
     });
 }
 
-export const REVOKED_CREDENTIALS: ListFormat = {
+export const REVOKED_CREDENTIALS_FORMAT: OperatorListFormat = {
   setting: 'trust.revokedCredentials',
   label: 'revoked-credentials',
-  refuses: true,
-  parse: (bytes) => idsIn(entriesUnder(bytes, ['revoked_credentials', 'revokedCredentials'])),
+  isDenylist: true,
+  parse: (bytes) => parseIdEntries(readYamlEntries(bytes, ['revoked_credentials', 'revokedCredentials'])),
   // DOME's list holds bare UUIDs, and its credentials carry them both bare and as URNs.
-  keyOf: (id) => foldName(id).replace(/^urn:uuid:/, ''),
+  normalizeId: (id) => foldCase(id).replace(/^urn:uuid:/, ''),
 };
 
-export const PARTICIPANTS: ListFormat = {
+export const PARTICIPANTS_FORMAT: OperatorListFormat = {
   setting: 'trust.participants',
   label: 'participants',
-  refuses: false,
+  isDenylist: false,
   parse(bytes) {
-    const entries = entriesUnder(bytes, ['trustedIssuers', 'trusted_issuers', 'participants']);
-    return idsIn(isObject(entries) ? Object.keys(entries) : entries);
+    const entries = readYamlEntries(bytes, ['trustedIssuers', 'trusted_issuers', 'participants']);
+    return parseIdEntries(isObject(entries) ? Object.keys(entries) : entries);
   },
-  keyOf: (id) => foldName(organizationId(id)),
+  normalizeId: (id) => foldCase(stripDidElsiPrefix(id)),
 };

@@ -1,69 +1,69 @@
 import { readFileSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { LIMITS } from '../../common/limits.js';
-import { messageOf } from '../../common/text.js';
-import type { Loaded } from '../../http/document-cache.js';
+import { getErrorMessage } from '../../common/text.js';
+import type { LoadedDocument } from '../../http/document-cache.js';
 import type { FileOrUrl } from '../../http/outbound.js';
-import type { CredentialServices } from '../options.js';
-import { isNoId, keysIn } from './entries.js';
-import type { ListFormat } from './formats.js';
+import type { CredentialVerifierDeps } from '../options.js';
+import { isMalformedEntry, collectNormalizedIds } from './entries.js';
+import type { OperatorListFormat } from './formats.js';
 
 // An operator who adds a line to a file expects it to count at once, and looking costs little.
-const FILE_MS = 1000;
-const REMIND_MS = 60_000;
+const FILE_CACHE_MS = 1000;
+const REPEAT_ERROR_LOG_MS = 60_000;
 
 /** One file or URL of an operator's list. Its last good copy stands in for one that is damaged. */
-export class ListDocument {
+export class OperatorListDocument {
   /** The keys in the last good copy, if there has been one. */
-  keys: ReadonlySet<string> | undefined;
-  readonly #source: FileOrUrl;
-  readonly #format: ListFormat;
-  readonly #services: CredentialServices;
-  #last: { bytes: Buffer; fault: string | undefined } | undefined;
-  #logged: { fault: string; at: number } | undefined;
+  lastGoodIds: ReadonlySet<string> | undefined;
+  readonly #location: FileOrUrl;
+  readonly #format: OperatorListFormat;
+  readonly #deps: CredentialVerifierDeps;
+  #lastRead: { bytes: Buffer; fault: string | undefined } | undefined;
+  #loggedError: { fault: string; at: number } | undefined;
 
-  constructor(source: FileOrUrl, format: ListFormat, services: CredentialServices) {
-    this.#source = source;
+  constructor(location: FileOrUrl, format: OperatorListFormat, deps: CredentialVerifierDeps) {
+    this.#location = location;
     this.#format = format;
-    this.#services = services;
+    this.#deps = deps;
     try {
       // A typo may be saved before the first login asks for the list.
-      if ('file' in source) this.#take(readFileSync(source.file));
+      if ('file' in location) this.#updateFromBytes(readFileSync(location.file));
     } catch (cause) {
-      this.#report(messageOf(cause));
+      this.#logErrorOrRecovery(getErrorMessage(cause));
     }
   }
 
-  get faulty(): boolean {
-    return this.#logged !== undefined;
+  get hasError(): boolean {
+    return this.#loggedError !== undefined;
   }
 
   /** Rejects where there has been no good copy, and where a URL does not answer, which is an outage like any other. */
-  async load(): Promise<Loaded<ReadonlySet<string>>> {
-    const isFile = 'file' in this.#source;
-    let lifetimeMs = FILE_MS;
+  async load(): Promise<LoadedDocument<ReadonlySet<string>>> {
+    const isFile = 'file' in this.#location;
+    let lifetimeMs = FILE_CACHE_MS;
     try {
-      const read = await this.#read();
+      const read = await this.#readBytes();
       lifetimeMs = read.lifetimeMs;
-      this.#take(read.bytes);
+      this.#updateFromBytes(read.bytes);
     } catch (cause) {
-      this.#report(messageOf(cause));
-      if (!isFile) throw this.#unreadable();
+      this.#logErrorOrRecovery(getErrorMessage(cause));
+      if (!isFile) throw this.#unreadableError();
     }
-    if (!this.keys) throw this.#unreadable();
-    return { value: this.keys, expiresAt: this.#services.now() + lifetimeMs };
+    if (!this.lastGoodIds) throw this.#unreadableError();
+    return { value: this.lastGoodIds, expiresAt: this.#deps.now() + lifetimeMs };
   }
 
   /** The cause may name a path or an internal address. That is for the log, not for whoever logs in. */
-  #unreadable(): Error {
-    const kind = 'file' in this.#source ? 'file' : 'URL';
+  #unreadableError(): Error {
+    const kind = 'file' in this.#location ? 'file' : 'URL';
     return new Error(`the ${kind} in ${this.#format.setting} cannot be read as a list`);
   }
 
-  async #read(): Promise<{ bytes: Buffer; lifetimeMs: number }> {
-    if ('file' in this.#source) return { bytes: await readFile(this.#source.file), lifetimeMs: FILE_MS };
-    const { body, maxAgeSeconds = Infinity } = await this.#services.outbound({
-      url: this.#source.url,
+  async #readBytes(): Promise<{ bytes: Buffer; lifetimeMs: number }> {
+    if ('file' in this.#location) return { bytes: await readFile(this.#location.file), lifetimeMs: FILE_CACHE_MS };
+    const { body, maxAgeSeconds = Infinity } = await this.#deps.outbound({
+      url: this.#location.url,
       purpose: this.#format.label,
       maxBytes: LIMITS.documentBytes,
       configured: true,
@@ -71,32 +71,32 @@ export class ListDocument {
     return { bytes: body, lifetimeMs: maxAgeSeconds * 1000 };
   }
 
-  #take(bytes: Buffer): void {
-    if (!this.#last?.bytes.equals(bytes)) this.#last = { bytes, fault: this.#parse(bytes) };
-    this.#report(this.#last.fault);
+  #updateFromBytes(bytes: Buffer): void {
+    if (!this.#lastRead?.bytes.equals(bytes)) this.#lastRead = { bytes, fault: this.#parseAndStoreIds(bytes) };
+    this.#logErrorOrRecovery(this.#lastRead.fault);
   }
 
   /** Gives what is wrong with the document, if anything is. */
-  #parse(bytes: Buffer): string | undefined {
+  #parseAndStoreIds(bytes: Buffer): string | undefined {
     try {
       const entries = this.#format.parse(bytes);
-      this.keys = keysIn(entries, this.#format, this.keys ?? new Set());
-      const position = entries.findIndex(isNoId);
+      this.lastGoodIds = collectNormalizedIds(entries, this.#format, this.lastGoodIds ?? new Set());
+      const position = entries.findIndex(isMalformedEntry);
       return position === -1 ? undefined : `entry ${position + 1} is no id; a dash or a quote may be missing`;
     } catch (cause) {
-      return messageOf(cause);
+      return getErrorMessage(cause);
     }
   }
 
-  #report(fault: string | undefined): void {
-    const { now, telemetry } = this.#services;
+  #logErrorOrRecovery(fault: string | undefined): void {
+    const { now, telemetry } = this.#deps;
     const { setting } = this.#format;
     if (fault === undefined) {
-      if (this.#logged) telemetry.log.info({ setting }, 'a configured list can be read again');
-      this.#logged = undefined;
-    } else if (fault !== this.#logged?.fault || now() - this.#logged.at >= REMIND_MS) {
-      this.#logged = { fault, at: now() };
-      const kept = this.keys ? '; the ids of its last good copy stay in force' : '';
+      if (this.#loggedError) telemetry.log.info({ setting }, 'a configured list can be read again');
+      this.#loggedError = undefined;
+    } else if (fault !== this.#loggedError?.fault || now() - this.#loggedError.at >= REPEAT_ERROR_LOG_MS) {
+      this.#loggedError = { fault, at: now() };
+      const kept = this.lastGoodIds ? '; the ids of its last good copy stay in force' : '';
       telemetry.log.error({ setting, cause: fault }, `a configured list cannot be read${kept}`);
     }
   }

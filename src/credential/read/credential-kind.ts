@@ -1,12 +1,12 @@
 import { Refusal } from '../../common/refusal.js';
 import { quote } from '../../common/text.js';
 import type { MandateKind } from '../../mandate/model.js';
-import { includesType, unexpanded } from '../../mandate/type-names.js';
-import type { ClientTypes, RelyingParty } from '../options.js';
+import { includesCredentialType, compactTypeName } from '../../mandate/type-names.js';
+import type { ClientTypeOptions, RelyingPartyOptions } from '../options.js';
 import type { CredentialFormat } from '../verdict.js';
 
-const EMPLOYEE = /^(LEARCredentialEmployee|learcredential\.employee\..+|eu\.europa\.ec\.eudi\.lce\.1)$/;
-const MACHINE = /^(LEARCredentialMachine|learcredential\.machine\..+|eu\.europa\.ec\.eudi\.lcm\.1)$/;
+const EMPLOYEE_TYPE_PATTERN = /^(LEARCredentialEmployee|learcredential\.employee\..+|eu\.europa\.ec\.eudi\.lce\.1)$/;
+const MACHINE_TYPE_PATTERN = /^(LEARCredentialMachine|learcredential\.machine\..+|eu\.europa\.ec\.eudi\.lcm\.1)$/;
 
 // The patterns above also match names that anyone can make up, such as learcredential.employee.auditor.1.
 const FIXED_NAMES: Record<MandateKind, string[]> = {
@@ -26,54 +26,58 @@ const FIXED_NAMES: Record<MandateKind, string[]> = {
 };
 
 /** Whether the type says no more than that the credential is of this kind. */
-export const isFixedName = (type: string, kind: MandateKind): boolean => FIXED_NAMES[kind].includes(unexpanded(type));
+export const isFixedName = (type: string, kind: MandateKind): boolean =>
+  FIXED_NAMES[kind].includes(compactTypeName(type));
 
-const termOf = (iri: string): string => iri.slice(Math.max(iri.lastIndexOf('#'), iri.lastIndexOf('/')) + 1);
+const getLastIriSegment = (iri: string): string => iri.slice(Math.max(iri.lastIndexOf('#'), iri.lastIndexOf('/')) + 1);
 
-function namesKind(type: string, kind: MandateKind): boolean {
-  const name = unexpanded(type);
-  return kind === 'machine' ? MACHINE.test(name) : EMPLOYEE.test(name) || name === 'LEARCredential';
+function isTypeOfKind(type: string, kind: MandateKind): boolean {
+  const name = compactTypeName(type);
+  return kind === 'machine'
+    ? MACHINE_TYPE_PATTERN.test(name)
+    : EMPLOYEE_TYPE_PATTERN.test(name) || name === 'LEARCredential';
 }
 
 /** Undefined for what is no LEARCredential. A type in `extraTypes` is an employee's, unless it is a machine's IRI. */
-export function kindOf(
+export function findMandateKind(
   types: string[],
   field: string,
   format: CredentialFormat,
   extraTypes: readonly string[],
 ): MandateKind | undefined {
-  const written = types.map(unexpanded);
+  const written = types.map(compactTypeName);
   // Wallets match a W3C credential by its expanded types, while the credential itself holds the terms.
   const isHeld = (extra: string): boolean =>
-    written.includes(unexpanded(extra)) || (format === 'jwt_vc_json' && written.includes(termOf(extra)));
+    written.includes(compactTypeName(extra)) ||
+    (format === 'jwt_vc_json' && written.includes(getLastIriSegment(extra)));
   const extras = extraTypes.filter(isHeld);
-  const names = [...written, ...extras.map(termOf)];
-  const machine = names.some((name) => MACHINE.test(name));
-  if (machine && names.some((name) => EMPLOYEE.test(name))) {
+  const names = [...written, ...extras.map(getLastIriSegment)];
+  const machine = names.some((name) => MACHINE_TYPE_PATTERN.test(name));
+  if (machine && names.some((name) => EMPLOYEE_TYPE_PATTERN.test(name))) {
     throw new Refusal('malformed', `${field} names both an employee's and a machine's credential.`);
   }
   if (machine) return 'machine';
-  return extras.length > 0 || written.some((name) => namesKind(name, 'employee')) ? 'employee' : undefined;
+  return extras.length > 0 || written.some((name) => isTypeOfKind(name, 'employee')) ? 'employee' : undefined;
 }
 
 /** Of the names in clients' `credentialTypes`, those that stand for no kind of LEARCredential. */
-export const clientTypesIn = (names: readonly string[]): string[] =>
+export const filterNonLearTypes = (names: readonly string[]): string[] =>
   [...new Set(names)].filter(
     (name) =>
       !/^(LEARCredential)?(employee|machine)$/i.test(name) &&
-      !namesKind(name, 'employee') &&
-      !namesKind(name, 'machine'),
+      !isTypeOfKind(name, 'employee') &&
+      !isTypeOfKind(name, 'machine'),
   );
 
-export function readKind(
+export function readMandateKind(
   types: string[],
   field: string,
   format: CredentialFormat,
-  { extraTypes = [], clientTypes = [] }: RelyingParty & ClientTypes,
+  { extraTypes = [], clientTypes = [] }: RelyingPartyOptions & ClientTypeOptions,
 ): { kind: MandateKind; onlyAs?: string[] } {
-  const kind = kindOf(types, field, format, extraTypes);
+  const kind = findMandateKind(types, field, format, extraTypes);
   if (kind) return { kind };
-  const onlyAs = clientTypes.filter((type) => includesType(types, type));
+  const onlyAs = clientTypes.filter((type) => includesCredentialType(types, type));
   if (onlyAs.length > 0) return { kind: 'employee', onlyAs };
   const held = quote(types.length > 0 ? types : undefined);
   throw new Refusal('unsupported', `This is not a LEARCredential: ${field} holds ${held}.`, {

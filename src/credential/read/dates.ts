@@ -1,23 +1,23 @@
-import type { Fields } from './claim-reader.js';
+import type { ClaimReader } from './claim-reader.js';
 
 /** One end of a period, in milliseconds since the epoch, with the field that states it. */
-export interface Bound {
+export interface ValidityBound {
   field: string;
   time: number;
 }
 
-export interface Period {
-  start?: Bound | undefined;
-  end?: Bound | undefined;
+export interface ValidityPeriod {
+  start?: ValidityBound | undefined;
+  end?: ValidityBound | undefined;
 }
 
 // RFC 3339, and Go's time.String(): a space for the T, a zone's name after the offset, maybe a monotonic reading.
-const DATE =
+const DATE_TIME_PATTERN =
   /^(\d{4}-\d\d-(\d\d))[T ]((?:[01]\d|2[0-3]):[0-5]\d):([0-5]\d|60)(?:\.(\d+))?(?: ?(?:Z|UTC|([+-])([01]\d|2[0-3]):?([0-5]\d)(?: [\w+-]+)?))?(?: m=[+-][\d.]+)?$/i;
-const LATEST_MS = 8.64e15;
+const MAX_DATE_MS = 8.64e15;
 
 export function parseDate(text: string): number | undefined {
-  const match = DATE.exec(text.trim());
+  const match = DATE_TIME_PATTERN.exec(text.trim());
   if (!match) return undefined;
   const [, date, day, minute, second, fraction = '', sign, hours = 0, minutes = 0] = match;
   const time = new Date(`${date}T${minute}Z`);
@@ -27,48 +27,48 @@ export function parseDate(text: string): number | undefined {
   return time.getTime() + Number(second) * 1000 + Number(fraction.slice(0, 3).padEnd(3, '0')) - offset;
 }
 
-function boundOf(fields: Fields, name: string): Bound | undefined {
+function readValidityBound(fields: ClaimReader, name: string): ValidityBound | undefined {
   const value = fields.get(name);
   if (value === undefined) return undefined;
   if (name === 'nbf' || name === 'exp') {
     const time = typeof value === 'number' ? Math.floor(value * 1000) : NaN;
-    if (Math.abs(time) <= LATEST_MS) return { field: fields.at(name), time };
-    throw fields.wrong(name, 'a number of seconds since 1970');
+    if (Math.abs(time) <= MAX_DATE_MS) return { field: fields.pathTo(name), time };
+    throw fields.invalidClaimRefusal(name, 'a number of seconds since 1970');
   }
   const time = typeof value === 'string' ? parseDate(value) : undefined;
-  if (time === undefined) throw fields.wrong(name, 'a date such as 2027-01-15T12:00:00Z');
-  return { field: fields.at(name), time };
+  if (time === undefined) throw fields.invalidClaimRefusal(name, 'a date such as 2027-01-15T12:00:00Z');
+  return { field: fields.pathTo(name), time };
 }
 
 const ISSUANCE_DATE = 'issuanceDate';
 const STRICT_STARTS = ['nbf', 'validFrom', 'startDateTime'];
-export const STARTS = [...STRICT_STARTS, ISSUANCE_DATE];
-export const ENDS = ['exp', 'validUntil', 'expirationDate', 'endDateTime'];
-export const BOUNDS = [...STARTS, ...ENDS];
+export const VALIDITY_START_CLAIMS = [...STRICT_STARTS, ISSUANCE_DATE];
+export const VALIDITY_END_CLAIMS = ['exp', 'validUntil', 'expirationDate', 'endDateTime'];
+export const VALIDITY_CLAIMS = [...VALIDITY_START_CLAIMS, ...VALIDITY_END_CLAIMS];
 
 /**
  * VC Data Model 1.1 §4.6: issuanceDate is when the credential becomes valid. Issuers also use it as a mere note, so a
  * day without a time is read, and one that cannot be read is passed over where another start is stated.
  */
-function readIssuanceDate(fields: Fields, hasOtherStart: boolean): Bound | undefined {
+function readIssuanceDate(fields: ClaimReader, hasOtherStart: boolean): ValidityBound | undefined {
   const value = fields.get(ISSUANCE_DATE);
   if (value === undefined || value === '') return undefined;
   // The issuer's zone is unknown, so the day begins when it does in the earliest one.
   const time = typeof value === 'string' ? (parseDate(value) ?? parseDate(`${value}T00:00:00+14:00`)) : undefined;
-  if (time !== undefined) return { field: fields.at(ISSUANCE_DATE), time };
-  return hasOtherStart ? undefined : boundOf(fields, ISSUANCE_DATE);
+  if (time !== undefined) return { field: fields.pathTo(ISSUANCE_DATE), time };
+  return hasOtherStart ? undefined : readValidityBound(fields, ISSUANCE_DATE);
 }
 
 /** The overlap of every period that these objects state. */
-export function readPeriod(places: readonly Fields[]): Period {
-  const period: Period = {};
+export function readValidityPeriod(places: readonly ClaimReader[]): ValidityPeriod {
+  const period: ValidityPeriod = {};
   for (const fields of places) {
     for (const name of STRICT_STARTS) {
-      const start = boundOf(fields, name);
+      const start = readValidityBound(fields, name);
       if (start && start.time > (period.start?.time ?? -Infinity)) period.start = start;
     }
-    for (const name of ENDS) {
-      const end = boundOf(fields, name);
+    for (const name of VALIDITY_END_CLAIMS) {
+      const end = readValidityBound(fields, name);
       if (end && end.time < (period.end?.time ?? Infinity)) period.end = end;
     }
   }

@@ -1,47 +1,60 @@
-import { listOf } from '../../common/json.js';
-import { namesKey } from '../../did/index.js';
-import { isIncomplete } from '../formats/sd-jwt-disclosures.js';
-import { withheld, type Fields } from './claim-reader.js';
-import type { Stated } from './parties.js';
+import { toArray } from '../../common/json.js';
+import { isDidKeyOrDidJwk } from '../../did/index.js';
+import { hasUndisclosedDigest } from '../formats/sd-jwt-disclosures.js';
+import { withheldClaimRefusal, type ClaimReader } from './claim-reader.js';
+import type { ClaimWithPath } from './parties.js';
 
 /** A place where a credential names its holder's key. */
-export interface KeyClaim extends Stated<unknown> {
+export interface HolderKeyClaim extends ClaimWithPath<unknown> {
   form: 'jwk' | 'did' | 'x5c';
 }
 
-export interface KeyClaims {
+export interface HolderKeyClaims {
   /** Those in `cnf`. */
-  confirmed: KeyClaim[];
+  confirmed: HolderKeyClaim[];
   /** The mandatee's and the subject's, in order of precedence. */
-  others: KeyClaim[];
+  others: HolderKeyClaim[];
   /** No `cnf` is shown, and a digest may be hiding one. */
   cnfMayBeWithheld: boolean;
 }
 
-function claim(fields: Fields | undefined, name: string, form: KeyClaim['form']): KeyClaim[] {
+function readKeyClaim(fields: ClaimReader | undefined, name: string, form: HolderKeyClaim['form']): HolderKeyClaim[] {
   const value = fields?.get(name);
   if (!fields || value === undefined) return [];
-  if (form === 'did' && !(typeof value === 'string' && namesKey(value))) return [];
-  return [{ field: fields.at(name), value: form === 'x5c' ? listOf(value) : value, form }];
+  if (form === 'did' && !(typeof value === 'string' && isDidKeyOrDidJwk(value))) return [];
+  return [{ field: fields.pathTo(name), value: form === 'x5c' ? toArray(value) : value, form }];
 }
 
-function confirmedIn(envelope: Fields): KeyClaim[] {
-  const cnf = envelope.object('cnf');
-  const claims = [...claim(cnf, 'jwk', 'jwk'), ...claim(cnf, 'kid', 'did'), ...claim(cnf, 'x5c', 'x5c')];
+function readCnfKeys(envelope: ClaimReader): HolderKeyClaim[] {
+  const cnf = envelope.getObject('cnf');
+  const claims = [
+    ...readKeyClaim(cnf, 'jwk', 'jwk'),
+    ...readKeyClaim(cnf, 'kid', 'did'),
+    ...readKeyClaim(cnf, 'x5c', 'x5c'),
+  ];
   // Falling back on another key would let in someone whom the issuer did not confirm.
   if (cnf && claims.length === 0 && Object.keys(cnf.raw).length > 0) {
-    throw envelope.wrong('cnf', 'a jwk, or a did:key as kid');
+    throw envelope.invalidClaimRefusal('cnf', 'a jwk, or a did:key as kid');
   }
   return claims;
 }
 
-export function readKeys(envelopes: readonly Fields[], subject: Fields | undefined, mandatee: Fields): KeyClaims {
-  const confirmed = envelopes.flatMap(confirmedIn);
-  const did = claim(mandatee, 'id', 'did');
+export function readHolderKeyClaims(
+  envelopes: readonly ClaimReader[],
+  subject: ClaimReader | undefined,
+  mandatee: ClaimReader,
+): HolderKeyClaims {
+  const confirmed = envelopes.flatMap(readCnfKeys);
+  const did = readKeyClaim(mandatee, 'id', 'did');
   // What is withheld must not be the id, which could name another key, nor outrank the key that is shown.
   const showsKey = did.length > 0 || (confirmed.length > 0 && mandatee.peek('id') !== undefined);
-  if (isIncomplete(mandatee.raw) && !showsKey) throw withheld(`${mandatee.path} and does not show its id and key`);
-  const rest = [claim(mandatee, 'x5c', 'x5c'), claim(subject, 'id', 'did'), claim(envelopes[0], 'sub', 'did')];
-  const cnfMayBeWithheld = confirmed.length === 0 && envelopes.some(({ raw }) => isIncomplete(raw));
+  if (hasUndisclosedDigest(mandatee.raw) && !showsKey)
+    throw withheldClaimRefusal(`${mandatee.path} and does not show its id and key`);
+  const rest = [
+    readKeyClaim(mandatee, 'x5c', 'x5c'),
+    readKeyClaim(subject, 'id', 'did'),
+    readKeyClaim(envelopes[0], 'sub', 'did'),
+  ];
+  const cnfMayBeWithheld = confirmed.length === 0 && envelopes.some(({ raw }) => hasUndisclosedDigest(raw));
   return { confirmed, others: did.concat(...rest), cnfMayBeWithheld };
 }

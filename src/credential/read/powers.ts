@@ -1,12 +1,12 @@
-import { isObject, listOf, type JsonObject } from '../../common/json.js';
+import { isObject, toArray, type JsonObject } from '../../common/json.js';
 import { LIMITS } from '../../common/limits.js';
 import { Refusal } from '../../common/refusal.js';
-import { printable, quote } from '../../common/text.js';
+import { toPrintable, quote } from '../../common/text.js';
 import type { ClaimedPower, IgnoredPower, Power, PowerSource } from '../../mandate/model.js';
-import { foldName, spell } from '../../mandate/taxonomy.js';
-import { isIncomplete, isIncompleteWithin, issuedPosition } from '../formats/sd-jwt-disclosures.js';
+import { foldCase, normalizeSpelling } from '../../mandate/taxonomy.js';
+import { hasUndisclosedDigest, hasUndisclosedDigestDeep, getIssuedArrayIndex } from '../formats/sd-jwt-disclosures.js';
 import type { CredentialTrustOptions } from '../options.js';
-import { canonical, Fields, withheld } from './claim-reader.js';
+import { normalizeClaimName, ClaimReader, withheldClaimRefusal } from './claim-reader.js';
 
 export interface WrittenPower extends ClaimedPower {
   /** Its object in the credential. */
@@ -15,49 +15,55 @@ export interface WrittenPower extends ClaimedPower {
 
 type PowerOptions = Pick<CredentialTrustOptions, 'defaultDomain' | 'powerExtensions'>;
 
-const STANDARD_MEMBERS = new Set(['id', 'type', 'domain', 'function', 'action', 'powerSource'].map(canonical));
+const STANDARD_MEMBERS = new Set(['id', 'type', 'domain', 'function', 'action', 'powerSource'].map(normalizeClaimName));
 // Labels for people, and the markup of JSON-LD and TM Forum. None of them can limit a power.
 const DESCRIPTIVE_MEMBERS = new Set(
   [
     ...['name', 'displayName', 'title', 'label', 'description', 'comment', 'note', 'notes'],
     ...['@context', '@id', '@type', '@baseType', '@schemaLocation', 'href'],
-  ].map(canonical),
+  ].map(normalizeClaimName),
 );
 
-export const isStandardMember = (name: string): boolean => STANDARD_MEMBERS.has(canonical(name));
+export const isStandardMember = (name: string): boolean => STANDARD_MEMBERS.has(normalizeClaimName(name));
 
-const LAW: PowerSource = { kind: 'law' };
+const LAW_POWER_SOURCE: PowerSource = { kind: 'law' };
 // The URL parser alone would take any words with a colon in them.
-const ADDRESS = /^([a-z]+:\/\/|urn:)\S+$/i;
+const URL_OR_URN_PATTERN = /^([a-z]+:\/\/|urn:)\S+$/i;
 // Room for any host name. Parsing an international one takes time by the square of its length.
-const ADDRESS_HEAD = 300;
+const MAX_PARSED_URL_LENGTH = 300;
 
 /** These go into tokens, headers and audit records. */
-const isName = (value: unknown): value is string =>
-  typeof value === 'string' && value.trim() !== '' && printable(value) === value;
+const isPrintableName = (value: unknown): value is string =>
+  typeof value === 'string' && value.trim() !== '' && toPrintable(value) === value;
 
-export function nameIn(fields: Fields, field: string): string | undefined {
-  const value = fields.text(field);
-  if (value !== undefined && !isName(value)) throw fields.wrong(field, 'a name without control characters');
+export function readPrintableName(fields: ClaimReader, field: string): string | undefined {
+  const value = fields.getText(field);
+  if (value !== undefined && !isPrintableName(value))
+    throw fields.invalidClaimRefusal(field, 'a name without control characters');
   return value;
 }
 
-function namesIn(fields: Fields, field: 'domain' | 'action'): string[] {
-  const values = fields.get(field) === '' ? [] : fields.list(field, LIMITS.valuesInPower);
-  if (!values.every(isName)) throw fields.wrong(field, 'a name or a list of names');
-  return [...new Set(values.map(spell[field]))];
+function readDomainsOrActions(fields: ClaimReader, field: 'domain' | 'action'): string[] {
+  const values = fields.get(field) === '' ? [] : fields.getList(field, LIMITS.valuesInPower);
+  if (!values.every(isPrintableName)) throw fields.invalidClaimRefusal(field, 'a name or a list of names');
+  return [...new Set(values.map(normalizeSpelling[field]))];
 }
 
-function readSource(value: unknown, path: string): PowerSource {
-  if (typeof value === 'string' && ADDRESS.test(value) && URL.canParse(value.slice(0, ADDRESS_HEAD))) return LAW;
+function readPowerSource(value: unknown, path: string): PowerSource {
+  if (
+    typeof value === 'string' &&
+    URL_OR_URN_PATTERN.test(value) &&
+    URL.canParse(value.slice(0, MAX_PARSED_URL_LENGTH))
+  )
+    return LAW_POWER_SOURCE;
   if (!isObject(value)) return { kind: 'unknown', description: quote(value) };
-  const source = new Fields(value, path);
+  const source = new ClaimReader(value, path);
   const type = source.get('type');
   const written = source.get('evidence');
   const evidence = typeof written === 'string' ? written : undefined;
-  switch (typeof type === 'string' ? foldName(type) : undefined) {
+  switch (typeof type === 'string' ? foldCase(type) : undefined) {
     case 'eulaw':
-      return LAW;
+      return LAW_POWER_SOURCE;
     case 'attestation':
       return { kind: 'attestation', evidence };
     case 'learcredential': {
@@ -71,41 +77,49 @@ function readSource(value: unknown, path: string): PowerSource {
 }
 
 /** They go under the operator's spelling, since an app would take a member under any other for absent. */
-function readExtensions(fields: Fields, names: readonly string[]): Pick<Power, 'extensions'> {
+function readExtensions(fields: ClaimReader, names: readonly string[]): Pick<Power, 'extensions'> {
   const members = names.map((name) => [name, fields.get(name)] as const).filter(([, value]) => value !== undefined);
   return members.length > 0 ? { extensions: Object.fromEntries(members) } : {};
 }
 
-function findUnknownMembers({ raw }: Fields, extensions: readonly string[]): Pick<ClaimedPower, 'unknownMembers'> {
-  const named = new Set(extensions.map(canonical));
+function findUnknownMembers({ raw }: ClaimReader, extensions: readonly string[]): Pick<ClaimedPower, 'unknownMembers'> {
+  const named = new Set(extensions.map(normalizeClaimName));
   const unknownMembers = Object.keys(raw).filter(
     (name) =>
-      raw[name] !== null && ![STANDARD_MEMBERS, DESCRIPTIVE_MEMBERS, named].some((known) => known.has(canonical(name))),
+      raw[name] !== null &&
+      ![STANDARD_MEMBERS, DESCRIPTIVE_MEMBERS, named].some((known) => known.has(normalizeClaimName(name))),
   );
   return unknownMembers.length > 0 ? { unknownMembers } : {};
 }
 
-function readPower(fields: Fields, position: number, options: PowerOptions): WrittenPower {
+function readPower(fields: ClaimReader, position: number, options: PowerOptions): WrittenPower {
   const { defaultDomain, powerExtensions = [] } = options;
-  const type = spell.type(nameIn(fields, 'type') ?? 'Domain');
-  const name = nameIn(fields, 'function');
-  if (name === undefined) throw fields.wrong('function', 'a name');
-  const action = namesIn(fields, 'action');
-  if (action.length === 0) throw fields.wrong('action', 'at least one action');
-  const domain = namesIn(fields, 'domain');
+  const type = normalizeSpelling.type(readPrintableName(fields, 'type') ?? 'Domain');
+  const name = readPrintableName(fields, 'function');
+  if (name === undefined) throw fields.invalidClaimRefusal('function', 'a name');
+  const action = readDomainsOrActions(fields, 'action');
+  if (action.length === 0) throw fields.invalidClaimRefusal('action', 'at least one action');
+  const domain = readDomainsOrActions(fields, 'domain');
   // An empty list says "nowhere", which a default must not widen.
   if (!fields.get('domain') && type === 'Domain' && defaultDomain !== undefined) {
-    domain.push(spell.domain(defaultDomain));
+    domain.push(normalizeSpelling.domain(defaultDomain));
   }
   const sources = fields
-    .list('powerSource', LIMITS.valuesInPower)
-    .map((source) => readSource(source, fields.at('powerSource')));
-  const id = nameIn(fields, 'id') ?? `power-${position}`;
+    .getList('powerSource', LIMITS.valuesInPower)
+    .map((source) => readPowerSource(source, fields.pathTo('powerSource')));
+  const id = readPrintableName(fields, 'id') ?? `power-${position}`;
   return {
-    power: { id, type, domain, function: spell.function(name), action, ...readExtensions(fields, powerExtensions) },
+    power: {
+      id,
+      type,
+      domain,
+      function: normalizeSpelling.function(name),
+      action,
+      ...readExtensions(fields, powerExtensions),
+    },
     ...findUnknownMembers(fields, powerExtensions),
     written: fields.raw,
-    sources: sources.length > 0 ? sources : [LAW],
+    sources: sources.length > 0 ? sources : [LAW_POWER_SOURCE],
   };
 }
 
@@ -119,7 +133,7 @@ export function splitPowers(claimed: readonly ClaimedPower[]): { powers: Power[]
 }
 
 /** The distinct parent credentials that these powers name. */
-export function parentsNamed(powers: readonly ClaimedPower[]): Set<string | undefined> {
+export function collectParentJwts(powers: readonly ClaimedPower[]): Set<string | undefined> {
   const parents = new Set<string | undefined>();
   for (const { sources } of powers) {
     for (const source of sources) if (source.kind === 'delegation') parents.add(source.evidence);
@@ -127,22 +141,22 @@ export function parentsNamed(powers: readonly ClaimedPower[]): Set<string | unde
   return parents;
 }
 
-export function readPowers(mandate: Fields, options: PowerOptions): WrittenPower[] {
-  const written = listOf(mandate.needed('power'));
-  const path = mandate.at('power');
+export function readPowers(mandate: ClaimReader, options: PowerOptions): WrittenPower[] {
+  const written = toArray(mandate.peekOrRefuseIfWithheld('power'));
+  const path = mandate.pathTo('power');
   if (written.length > LIMITS.powers) throw new Refusal('too_large', `${path} has over ${LIMITS.powers} entries.`);
   // A power that is kept back only narrows the mandate. A digest inside one could hide its source or a limit.
   const powers = written.map((power, index) => {
-    const position = issuedPosition(written, index);
-    if (isIncompleteWithin(power)) throw withheld(`${path}[${position}]`);
-    return readPower(new Fields(power, `${path}[${position}]`), position + 1, options);
+    const position = getIssuedArrayIndex(written, index);
+    if (hasUndisclosedDigestDeep(power)) throw withheldClaimRefusal(`${path}[${position}]`);
+    return readPower(new ClaimReader(power, `${path}[${position}]`), position + 1, options);
   });
-  if (powers.length === 0 && isIncomplete(written)) {
+  if (powers.length === 0 && hasUndisclosedDigest(written)) {
     throw new Refusal('malformed', `The SD-JWT withholds every power in ${path}, so the mandate allows nothing.`, {
       fix: 'Share at least one power. Some wallets cannot disclose the elements of a list: use another wallet, or have the credential issued with all its powers in one disclosure.',
     });
   }
-  if (powers.length === 0) throw mandate.wrong('power', 'at least one power');
+  if (powers.length === 0) throw mandate.invalidClaimRefusal('power', 'at least one power');
 
   const ids = new Set<string>();
   for (const { power } of powers) {
@@ -153,7 +167,7 @@ export function readPowers(mandate: Fields, options: PowerOptions): WrittenPower
     }
     ids.add(power.id);
   }
-  if (parentsNamed(powers).size > LIMITS.parents) {
+  if (collectParentJwts(powers).size > LIMITS.parents) {
     throw new Refusal('too_large', `The powers come from over ${LIMITS.parents} parent credentials.`);
   }
   return powers;

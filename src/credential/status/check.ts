@@ -1,67 +1,83 @@
 // Whether a credential or one of its parents was withdrawn: docs/mandate.md, section 7.
 import { Refusal } from '../../common/refusal.js';
-import { messageOf, quote } from '../../common/text.js';
-import { shortDigest, type Ground, type OfKind, type Resting, type Source, type Word } from '../dependencies/model.js';
-import type { Judged } from '../validated-credential.js';
+import { getErrorMessage, quote } from '../../common/text.js';
+import {
+  shortDigest,
+  type StatusDependency,
+  type OfKind,
+  type DependencyWithSource,
+  type StatusSource,
+  type StatusSnapshot,
+} from '../dependencies/model.js';
+import type { ValidatedCredential } from '../validated-credential.js';
 import { OperatorList } from '../operator-lists/operator-list.js';
-import { REVOKED_CREDENTIALS } from '../operator-lists/formats.js';
-import type { CredentialServices, CredentialTrustOptions } from '../options.js';
+import { REVOKED_CREDENTIALS_FORMAT } from '../operator-lists/formats.js';
+import type { CredentialVerifierDeps, CredentialTrustOptions } from '../options.js';
 import type { StatusEntry } from '../read/status-entries.js';
-import type { Report } from '../check-report.js';
-import type { Witness } from '../verdict.js';
+import type { CheckReport } from '../check-report.js';
+import type { EvidenceCollector } from '../verdict.js';
 import { NotConfirmed } from './bits.js';
-import { StatusLists } from './list-cache.js';
-import { markOf } from './entry-status.js';
+import { StatusListCache } from './list-cache.js';
+import { readEntryStatus } from './entry-status.js';
 import { mayHideMarks, UnusableList } from './unusable-list.js';
 
-type Kind = 'list' | 'revoked';
-type StatusGround = OfKind<Ground, Kind>;
+type StatusSourceKind = 'list' | 'revoked';
+type CredentialStatusDependency = OfKind<StatusDependency, StatusSourceKind>;
 
-const who = (parent: boolean | undefined): string => (parent ? 'The parent credential' : 'The credential');
+const describeCredential = (parent: boolean | undefined): string =>
+  parent ? 'The parent credential' : 'The credential';
 
-const revoked = (message: string): Refusal =>
+const credentialRevokedRefusal = (message: string): Refusal =>
   new Refusal('credential_revoked', message, { fix: 'Ask the organisation for a new credential.' });
 
-const revokedByOperator = ({ parent, ids }: { parent?: boolean; ids: string[] }): Refusal =>
-  revoked(`${who(parent)} ${quote(ids[0])} is in trust.revokedCredentials.`);
+const revokedByOperatorRefusal = ({ parent, ids }: { parent?: boolean; ids: string[] }): Refusal =>
+  credentialRevokedRefusal(`${describeCredential(parent)} ${quote(ids[0])} is in trust.revokedCredentials.`);
 
 /** `best-effort` excuses a status that could not be read, but not a list that was read and does not confirm it. */
 const isUnread = ({ reason, cause }: Refusal): boolean =>
   reason === 'status_unavailable' && !(cause instanceof NotConfirmed) && !mayHideMarks(cause);
 
-const isDoubt = (refusal: Refusal): boolean => refusal.transient || isUnread(refusal);
+const isTransientError = (refusal: Refusal): boolean => refusal.transient || isUnread(refusal);
 
-const withParents = (judged: Judged): [Judged, true?][] => [
+const listCredentialAndParents = (judged: ValidatedCredential): [ValidatedCredential, true?][] => [
   [judged],
-  ...judged.parents.map((parent): [Judged, true] => [parent, true]),
+  ...judged.parents.map((parent): [ValidatedCredential, true] => [parent, true]),
 ];
 
-export class StatusCheck {
+export class CredentialStatusChecker {
   readonly #options: CredentialTrustOptions;
-  readonly #lists: StatusLists;
-  readonly #takenOnWord: CredentialServices['takenOnWord'];
-  readonly #own: OperatorList | undefined;
-  readonly #versions = new WeakMap<ReadonlySet<string>, string>();
+  readonly #statusLists: StatusListCache;
+  readonly #shouldSkipStatusList: CredentialVerifierDeps['takenOnWord'];
+  readonly #operatorRevocationList: OperatorList | undefined;
+  readonly #versionByIdSet = new WeakMap<ReadonlySet<string>, string>();
 
-  constructor(options: CredentialTrustOptions, services: CredentialServices) {
+  constructor(options: CredentialTrustOptions, services: CredentialVerifierDeps) {
     const { revokedCredentials } = options;
     this.#options = options;
-    this.#takenOnWord = services.takenOnWord;
-    this.#lists = new StatusLists(options, services);
-    this.#own = revokedCredentials && new OperatorList(revokedCredentials, REVOKED_CREDENTIALS, options, services);
+    this.#shouldSkipStatusList = services.takenOnWord;
+    this.#statusLists = new StatusListCache(options, services);
+    this.#operatorRevocationList =
+      revokedCredentials && new OperatorList(revokedCredentials, REVOKED_CREDENTIALS_FORMAT, options, services);
   }
 
-  async check(report: Report, judged: Judged, at: number, witness?: Witness): Promise<void> {
-    const grounds = this.groundsOf(judged);
-    const resting = grounds.filter(({ source }) => source.kind !== 'list' || !this.#takenOnWord?.(source));
+  async check(
+    report: CheckReport,
+    judged: ValidatedCredential,
+    at: number,
+    witness?: EvidenceCollector,
+  ): Promise<void> {
+    const grounds = this.listDependencies(judged);
+    const resting = grounds.filter(({ source }) => source.kind !== 'list' || !this.#shouldSkipStatusList?.(source));
     const asked = resting.map(({ ground, source }) =>
-      this.ask(source, at, witness).then(
-        (word) => this.findingOn(ground, word),
-        (cause: unknown) => this.doubtAbout(ground, cause),
+      this.fetchSnapshot(source, at, witness).then(
+        (word) => this.checkDependency(ground, word),
+        (cause: unknown) => this.toTransientError(ground, cause),
       ),
     );
-    const found = [...this.notUnderstood(judged), ...(await Promise.all(asked))].filter((each) => each !== undefined);
-    const refusal = this.gravest(found);
+    const found = [...this.findUnsupportedEntries(judged), ...(await Promise.all(asked))].filter(
+      (each) => each !== undefined,
+    );
+    const refusal = this.mostSevere(found);
     if (refusal) throw refusal;
     if (found[0]) return report.end('warning', found[0].message);
     if (resting.length < grounds.length) {
@@ -75,80 +91,90 @@ export class StatusCheck {
     report.end('skipped', this.#options.status === 'off' ? 'trust.status is off.' : 'No status entry is stated.');
   }
 
-  groundsOf(judged: Judged): Resting<Kind>[] {
-    return withParents(judged).flatMap(([subject, parent]) => {
+  listDependencies(judged: ValidatedCredential): DependencyWithSource<StatusSourceKind>[] {
+    return listCredentialAndParents(judged).flatMap(([subject, parent]) => {
       const { issuer, signer, credential } = subject;
-      const listed = this.#entriesOf(subject).flatMap((entry): Resting<Kind>[] => {
+      const listed = this.#getStatusEntries(subject).flatMap((entry): DependencyWithSource<StatusSourceKind>[] => {
         if (entry.kind === 'unknown') return [];
         const source = { kind: 'list' as const, format: entry.kind, url: entry.url, issuer };
         const asked = { parent, entry, issuer, signer: signer.fingerprint };
         return [{ source, ground: { kind: source.kind, source: shortDigest(source), ...asked } }];
       });
       // The operator asked for this list by name, so it counts even where the issuers' lists are switched off.
-      const own = Array.from({ length: this.#own?.parts ?? 0 }, (_, part): Resting<Kind> => {
-        const source = { kind: 'revoked' as const, part };
-        return { source, ground: { kind: source.kind, source: shortDigest(source), parent, ids: credential.ids } };
-      });
+      const own = Array.from(
+        { length: this.#operatorRevocationList?.partCount ?? 0 },
+        (_, part): DependencyWithSource<StatusSourceKind> => {
+          const source = { kind: 'revoked' as const, part };
+          return { source, ground: { kind: source.kind, source: shortDigest(source), parent, ids: credential.ids } };
+        },
+      );
       return [...listed, ...own];
     });
   }
 
-  async withdrawn(ids: string[]): Promise<Refusal | undefined> {
-    return (await this.#own?.has(ids).catch(() => false)) ? revokedByOperator({ ids }) : undefined;
+  async checkOperatorRevocations(ids: string[]): Promise<Refusal | undefined> {
+    return (await this.#operatorRevocationList?.includesAny(ids).catch(() => false))
+      ? revokedByOperatorRefusal({ ids })
+      : undefined;
   }
 
   /** These rest on no source, and so never change. */
-  notUnderstood(judged: Judged): Refusal[] {
+  findUnsupportedEntries(judged: ValidatedCredential): Refusal[] {
     const fix = 'Have it issued with a Bitstring Status List or Token Status List entry.';
-    return withParents(judged).flatMap(([subject, parent]) =>
-      this.#entriesOf(subject).flatMap((entry) => {
+    return listCredentialAndParents(judged).flatMap(([subject, parent]) =>
+      this.#getStatusEntries(subject).flatMap((entry) => {
         if (entry.kind !== 'unknown') return [];
-        const message = `${who(parent)} has a status entry that is not understood: ${entry.fault}.`;
+        const message = `${describeCredential(parent)} has a status entry that is not understood: ${entry.fault}.`;
         return [new Refusal('status_unavailable', message, { fix, transient: false })];
       }),
     );
   }
 
-  async ask(source: OfKind<Source, Kind>, at: number, witness?: Witness): Promise<Word> {
-    if (source.kind === 'list') return this.#lists.ask(source, at, witness);
-    const ids = (await this.#own?.part(source.part)) ?? new Set<string>();
-    let version = this.#versions.get(ids);
-    if (version === undefined) this.#versions.set(ids, (version = shortDigest([...ids])));
+  async fetchSnapshot(
+    source: OfKind<StatusSource, StatusSourceKind>,
+    at: number,
+    witness?: EvidenceCollector,
+  ): Promise<StatusSnapshot> {
+    if (source.kind === 'list') return this.#statusLists.getSnapshot(source, at, witness);
+    const ids = (await this.#operatorRevocationList?.getPartIds(source.part)) ?? new Set<string>();
+    let version = this.#versionByIdSet.get(ids);
+    if (version === undefined) this.#versionByIdSet.set(ids, (version = shortDigest([...ids])));
     return { kind: 'revoked', version, ids };
   }
 
-  findingOn(ground: StatusGround, word: Word): Refusal | undefined {
-    const subject = who(ground.parent);
+  checkDependency(ground: CredentialStatusDependency, word: StatusSnapshot): Refusal | undefined {
+    const subject = describeCredential(ground.parent);
     if (ground.kind === 'revoked' && word.kind === 'revoked') {
-      if (!ground.ids.some((id) => word.ids.has(REVOKED_CREDENTIALS.keyOf(id)))) return undefined;
-      return revokedByOperator(ground);
+      if (!ground.ids.some((id) => word.ids.has(REVOKED_CREDENTIALS_FORMAT.normalizeId(id)))) return undefined;
+      return revokedByOperatorRefusal(ground);
     }
     try {
       if (ground.kind !== 'list' || word.kind !== 'list') throw new Error('it is of another kind');
-      const mark = markOf(ground, word, this.#options);
+      const mark = readEntryStatus(ground, word, this.#options);
       if (mark === undefined) return undefined;
       const list = quote(ground.entry.url);
-      if (mark === 'revocation') return revoked(`${subject} is revoked in the status list ${list}.`);
+      if (mark === 'revocation') return credentialRevokedRefusal(`${subject} is revoked in the status list ${list}.`);
       return new Refusal('credential_suspended', `${subject} is suspended in the status list ${list}.`, {
         fix: 'Ask its issuer to lift the suspension.',
       });
     } catch (cause) {
-      return this.doubtAbout(ground, cause);
+      return this.toTransientError(ground, cause);
     }
   }
 
-  doubtAbout(ground: StatusGround, cause: unknown): Refusal {
+  toTransientError(ground: CredentialStatusDependency, cause: unknown): Refusal {
     // An outage must not undo a revocation.
-    if (ground.kind === 'revoked' && this.#own?.had(ground.ids)) return revokedByOperator(ground);
+    if (ground.kind === 'revoked' && this.#operatorRevocationList?.lastGoodCopyIncludesAny(ground.ids))
+      return revokedByOperatorRefusal(ground);
     const newest = cause instanceof UnusableList ? cause.newest.word : undefined;
-    const marked = newest && this.findingOn(ground, newest);
+    const marked = newest && this.checkDependency(ground, newest);
     if (marked && marked.reason !== 'status_unavailable') return marked;
     const what =
       ground.kind === 'list'
-        ? `${who(ground.parent)}'s status list ${quote(ground.entry.url)}`
+        ? `${describeCredential(ground.parent)}'s status list ${quote(ground.entry.url)}`
         : "The operator's list of revoked credentials";
     const transient = !(cause instanceof NotConfirmed);
-    return new Refusal('status_unavailable', `${what} cannot be used: ${messageOf(cause).replace(/\.$/, '')}.`, {
+    return new Refusal('status_unavailable', `${what} cannot be used: ${getErrorMessage(cause).replace(/\.$/, '')}.`, {
       fix: transient
         ? 'Try again later. If this lasts, tell whoever publishes the list.'
         : "Ask the credential's issuer to correct the list, or for a new credential.",
@@ -158,15 +184,15 @@ export class StatusCheck {
   }
 
   /** A list that is down must not hide what another one says, nor a suspension a revocation. */
-  readonly gravest = (found: readonly Refusal[]): Refusal | undefined => {
-    const certain = found.filter((refusal) => !isDoubt(refusal));
+  readonly mostSevere = (found: readonly Refusal[]): Refusal | undefined => {
+    const certain = found.filter((refusal) => !isTransientError(refusal));
     const excused = (refusal: Refusal): boolean => isUnread(refusal) && this.#options.status === 'best-effort';
     const final = certain.filter(({ reason }) => reason !== 'credential_suspended');
     const mostSpecific = final.find(({ reason }) => reason !== 'status_unavailable') ?? final[0];
     return mostSpecific ?? certain[0] ?? found.find((refusal) => !excused(refusal));
   };
 
-  #entriesOf({ credential }: Judged): StatusEntry[] {
+  #getStatusEntries({ credential }: ValidatedCredential): StatusEntry[] {
     return this.#options.status === 'off' ? [] : credential.status;
   }
 }

@@ -1,28 +1,35 @@
 // The costly steps from a fetched status list to its bits. They need only the document, so a worker can take them.
-import { digest } from '../../common/secrets.js';
+import { sha256Base64url } from '../../common/secrets.js';
 import { decodeText } from '../../common/text.js';
-import { parseJws, parseSigned } from '../../jws/compact.js';
-import { publicKeyOf } from '../../pki/certificate.js';
-import type { OfKind, Source } from '../dependencies/model.js';
-import { checkJades, type Chain } from '../jades.js';
-import { readBitstringList, readPlainList, readTokenList, type List } from './formats.js';
+import { parseJws, parseJwsHeader } from '../../jws/compact.js';
+import { getCertificateKey } from '../../pki/certificate.js';
+import type { OfKind, StatusSource } from '../dependencies/model.js';
+import { verifyJadesSignature, type X5cChain } from '../jades.js';
+import {
+  readBitstringStatusList,
+  readPlainStatusList,
+  readTokenStatusList,
+  type StatusListContent,
+} from './formats.js';
 
-export interface Fetched extends Pick<OfKind<Source, 'list'>, 'format' | 'url'> {
+export interface FetchedStatusList extends Pick<OfKind<StatusSource, 'list'>, 'format' | 'url'> {
   body: Uint8Array;
 }
 
 /** `content` is a digest of the list's bytes, which stays when a list is only signed anew. */
-export type ReadList = List & { content: string };
+export type DecodedStatusList = StatusListContent & { content: string };
 
-const FORMATS = { bitstring: readBitstringList, token: readTokenList };
+const READERS_BY_FORMAT = { bitstring: readBitstringStatusList, token: readTokenStatusList };
 
 /** Checks the signature. Whether its certificate is trusted is still open. */
-export const signerOfList = ({ body }: Fetched): Chain =>
-  checkJades(parseSigned(decodeText(body).trim(), 'The answer'), { publicKeyOf });
+export const verifyStatusListSignature = ({ body }: FetchedStatusList): X5cChain =>
+  verifyJadesSignature(parseJwsHeader(decodeText(body).trim(), 'The answer'), { getCertificateKey });
 
-export function readList({ format, url, body }: Fetched, maxInflated: number): ReadList {
+export function decodeStatusList({ format, url, body }: FetchedStatusList, maxInflated: number): DecodedStatusList {
   const text = decodeText(body).trim();
   const list =
-    format === 'plain' ? readPlainList(text) : FORMATS[format](parseJws(text, 'The answer'), url, maxInflated);
-  return { ...list, content: digest(list.bits.bytes) };
+    format === 'plain'
+      ? readPlainStatusList(text)
+      : READERS_BY_FORMAT[format](parseJws(text, 'The answer'), url, maxInflated);
+  return { ...list, content: sha256Base64url(list.bits.bytes) };
 }

@@ -1,56 +1,61 @@
 import { isAhead, isoTime } from '../../common/clock.js';
 import { LIMITS } from '../../common/limits.js';
-import { DocumentCache, type Loaded } from '../../http/document-cache.js';
+import { DocumentCache, type LoadedDocument } from '../../http/document-cache.js';
 import { DocumentHistory, type DatedDocument, type DocumentAddress } from '../../http/document-history.js';
-import { attesterEntries, speaksFor } from '../../mandate/signer-standing.js';
-import { foldName, organizationId } from '../../mandate/taxonomy.js';
-import { shortDigest, type OfKind, type Source, type Word } from '../dependencies/model.js';
-import type { Chain } from '../jades.js';
-import type { CredentialServices, CredentialTrustOptions } from '../options.js';
-import { checkPeriod } from '../validity-period.js';
-import type { Witness } from '../verdict.js';
-import type { ReadList } from './decode.js';
-import { StatusReader } from './reader.js';
+import { findMatchingAttesters, canSignForOrganization } from '../../mandate/signer-standing.js';
+import { foldCase, stripDidElsiPrefix } from '../../mandate/taxonomy.js';
+import { shortDigest, type OfKind, type StatusSource, type StatusSnapshot } from '../dependencies/model.js';
+import type { X5cChain } from '../jades.js';
+import type { CredentialVerifierDeps, CredentialTrustOptions } from '../options.js';
+import { checkValidityPeriod } from '../validity-period.js';
+import type { EvidenceCollector } from '../verdict.js';
+import type { DecodedStatusList } from './decode.js';
+import { StatusListReader } from './reader.js';
 import { UnusableList } from './unusable-list.js';
 
-type Address = OfKind<Source, 'list'>;
-type ListWord = OfKind<Word, 'list'>;
+type StatusListSource = OfKind<StatusSource, 'list'>;
+type ListWord = OfKind<StatusSnapshot, 'list'>;
 
 /** A plain list has no chain. */
-type Held = ReadList & { chain: Chain | undefined; fetchedAt: number; cacheUntil: number; body: Buffer };
+type CachedStatusList = DecodedStatusList & {
+  chain: X5cChain | undefined;
+  fetchedAt: number;
+  cacheUntil: number;
+  body: Buffer;
+};
 
 interface Verified {
-  held: Held;
+  held: CachedStatusList;
   word: ListWord;
 }
 
 // While an address serves an older list, it is asked again this often at most.
 const REFETCH_MS = 2000;
 
-const cacheKey = ({ format, url }: Address): string => `${format} ${url}`;
+const cacheKey = ({ format, url }: StatusListSource): string => `${format} ${url}`;
 
-export const ACCEPT = {
+export const STATUS_LIST_ACCEPT_HEADERS = {
   bitstring: 'application/vc+jwt, application/jwt;q=0.9, */*;q=0.1',
   token: 'application/statuslist+jwt',
   plain: 'application/json',
 };
 
 /** The issuers' status lists, fetched when first needed and kept for their own lifetime at most. */
-export class StatusLists {
+export class StatusListCache {
   readonly #options: CredentialTrustOptions;
-  readonly #services: CredentialServices;
+  readonly #deps: CredentialVerifierDeps;
   readonly #history: DocumentHistory;
-  readonly #reader = new StatusReader();
-  readonly #cache: DocumentCache<Held>;
+  readonly #reader = new StatusListReader();
+  readonly #cache: DocumentCache<CachedStatusList>;
 
-  constructor(options: CredentialTrustOptions, services: CredentialServices) {
+  constructor(options: CredentialTrustOptions, deps: CredentialVerifierDeps) {
     this.#options = options;
-    this.#services = services;
-    this.#history = services.history ?? new DocumentHistory({ now: services.now, log: services.telemetry.log });
+    this.#deps = deps;
+    this.#history = deps.history ?? new DocumentHistory({ now: deps.now, log: deps.telemetry.log });
     this.#cache = new DocumentCache({
       name: 'status-list',
-      now: services.now,
-      metrics: services.telemetry.metrics,
+      now: deps.now,
+      metrics: deps.telemetry.metrics,
       maxEntries: 2000,
       maxBytes: LIMITS.heldStatusBytes,
       maxSeconds: options.statusCacheSeconds,
@@ -59,7 +64,7 @@ export class StatusLists {
   }
 
   /** What the list says. Throws where it cannot be had, trusted or understood, or is older than one accepted before. */
-  async ask(address: Address, at: number, witness?: Witness): Promise<ListWord> {
+  async getSnapshot(address: StatusListSource, at: number, witness?: EvidenceCollector): Promise<ListWord> {
     const { held, word } = await this.#findCurrent(address, at, witness);
     witness?.statusList({
       url: address.url,
@@ -70,15 +75,15 @@ export class StatusLists {
     return word;
   }
 
-  async #findCurrent(address: Address, at: number, witness?: Witness): Promise<Verified> {
-    const { now, telemetry } = this.#services;
+  async #findCurrent(address: StatusListSource, at: number, witness?: EvidenceCollector): Promise<Verified> {
+    const { now, telemetry } = this.#deps;
     const began = now();
     let newer: DatedDocument | undefined;
     try {
       for (let refetched = false; ; refetched = true) {
-        const { value: held } = await this.#cache.get(cacheKey(address), () => this.#load(address, at));
+        const { value: held } = await this.#cache.get(cacheKey(address), () => this.#fetchAndVerify(address, at));
         const word = await this.#verify(held, at, witness);
-        checkPeriod(held.period, at, 'The list');
+        checkValidityPeriod(held.period, at, 'The list');
         newer = await this.#acceptOrFindNewer(address, held, word);
         if (!newer) return { held, word };
 
@@ -90,7 +95,7 @@ export class StatusLists {
         if (justFetched || held.fetchedAt > Math.max(newer.fetchedAt, began - REFETCH_MS)) {
           throw new Error(`it is dated ${dates.issuedAt}, which is older than one that came before`);
         }
-        this.#cache.forget(cacheKey(address));
+        this.#cache.delete(cacheKey(address));
       }
     } catch (cause) {
       return this.#fallBack(address, at, witness, { cause, newer });
@@ -99,22 +104,27 @@ export class StatusLists {
 
   /** The newest list that was accepted serves for as long as a cached copy would. After that, only its marks count. */
   async #fallBack(
-    address: Address,
+    address: StatusListSource,
     at: number,
-    witness: Witness | undefined,
+    witness: EvidenceCollector | undefined,
     { cause, newer }: { cause: unknown; newer: DatedDocument | undefined },
   ): Promise<Verified> {
     const newest = newer ?? (await this.#history.findNewest(this.#historyAddress(address)));
     if (!newest) throw cause;
     const verified = await this.#reopen(address, newest, at, witness).catch(() => undefined);
-    const now = this.#services.now();
+    const now = this.#deps.now();
     const { issuedAt, version, fetchedAt, cacheUntil } = newest;
     if (verified && !isAhead(fetchedAt, now) && Math.max(at, now) < cacheUntil) return verified;
     throw new UnusableList(cause, { issuedAt, version, fetchedAt, word: verified?.word }, newer !== undefined);
   }
 
   /** Verifies a stored list like a fetched one, since the replica that stored it may trust other signers. */
-  async #reopen(address: Address, newest: DatedDocument, at: number, witness?: Witness): Promise<Verified | undefined> {
+  async #reopen(
+    address: StatusListSource,
+    newest: DatedDocument,
+    at: number,
+    witness?: EvidenceCollector,
+  ): Promise<Verified | undefined> {
     const { body, issuedAt, version, fetchedAt } = newest;
     if (!body) return undefined;
     const { value } = await this.#cache.get(`${version} ${issuedAt} ${cacheKey(address)}`, async () => {
@@ -125,15 +135,19 @@ export class StatusLists {
   }
 
   /** The list is shared between credentials and over time, so its signer is judged for each use. */
-  async #verify(held: Held, at: number, witness?: Witness): Promise<ListWord> {
+  async #verify(held: CachedStatusList, at: number, witness?: EvidenceCollector): Promise<ListWord> {
     const { bits, purposes, size, content, chain, fetchedAt, issuedAt } = held;
-    const trusted = chain && (await this.#services.signers.evaluate(chain, at, witness));
+    const trusted = chain && (await this.#deps.signers.validateChain(chain, at, witness));
     const signer = trusted && { identity: trusted.identity, fingerprint: trusted.fingerprint };
     const version = shortDigest([content, bits.gzip, purposes, size, signer]);
     return { kind: 'list', version, fetchedAt, issuedAt, bits, purposes, size, signer };
   }
 
-  async #acceptOrFindNewer(address: Address, held: Held, word: ListWord): Promise<DatedDocument | undefined> {
+  async #acceptOrFindNewer(
+    address: StatusListSource,
+    held: CachedStatusList,
+    word: ListWord,
+  ): Promise<DatedDocument | undefined> {
     const { issuedAt, fetchedAt, cacheUntil, body } = held;
     if (issuedAt === undefined) return undefined;
     const document = { issuedAt, version: word.version, fetchedAt, cacheUntil, body };
@@ -141,25 +155,30 @@ export class StatusLists {
   }
 
   /** Only those who speak for the issuer date its list. Any other signer's lists are compared among themselves. */
-  #historyAddress(address: Address, signer?: ListWord['signer']): DocumentAddress {
-    const owner = foldName(organizationId(address.issuer));
+  #historyAddress(address: StatusListSource, signer?: ListWord['signer']): DocumentAddress {
+    const owner = foldCase(stripDidElsiPrefix(address.issuer));
     const forIssuer =
       !signer ||
-      speaksFor(address.issuer, signer.identity, this.#options) ||
-      attesterEntries(signer.identity, this.#options).length > 0;
+      canSignForOrganization(address.issuer, signer.identity, this.#options) ||
+      findMatchingAttesters(signer.identity, this.#options).length > 0;
     return forIssuer
       ? { owner: `lists ${owner}`, name: cacheKey(address) }
       : { owner: `other lists ${owner}`, name: `${signer.fingerprint} ${cacheKey(address)}` };
   }
 
-  async #load(address: Address, at: number): Promise<Loaded<Held>> {
-    const { outbound, now } = this.#services;
+  async #fetchAndVerify(address: StatusListSource, at: number): Promise<LoadedDocument<CachedStatusList>> {
+    const { outbound, now } = this.#deps;
     const { format, url } = address;
-    const request = { url, accept: ACCEPT[format], purpose: 'status-list', maxBytes: LIMITS.documentBytes };
+    const request = {
+      url,
+      accept: STATUS_LIST_ACCEPT_HEADERS[format],
+      purpose: 'status-list',
+      maxBytes: LIMITS.documentBytes,
+    };
     const { body, maxAgeSeconds = Infinity } = await outbound(request);
     const fetchedAt = now();
     const list = await this.#read(address, body, at);
-    checkPeriod(list.period, at, 'The list');
+    checkValidityPeriod(list.period, at, 'The list');
     const expiresAt = Math.min(
       fetchedAt + Math.min(maxAgeSeconds * 1000, list.ttlMs),
       list.period.end?.time ?? Infinity,
@@ -172,11 +191,15 @@ export class StatusLists {
     };
   }
 
-  async #read({ format, url }: Address, body: Buffer, at: number): Promise<ReadList & Pick<Held, 'chain'>> {
+  async #read(
+    { format, url }: StatusListSource,
+    body: Buffer,
+    at: number,
+  ): Promise<DecodedStatusList & Pick<CachedStatusList, 'chain'>> {
     const fetched = { format, url, body };
-    const chain = format === 'plain' ? undefined : await this.#reader.signerOf(fetched);
+    const chain = format === 'plain' ? undefined : await this.#reader.verifySignature(fetched);
     // Before anything is inflated or kept.
-    if (chain) await this.#services.signers.evaluate(chain, at);
+    if (chain) await this.#deps.signers.validateChain(chain, at);
     return { ...(await this.#reader.read(fetched)), chain };
   }
 }

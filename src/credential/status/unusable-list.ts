@@ -1,10 +1,10 @@
-import { messageOf } from '../../common/text.js';
+import { getErrorMessage } from '../../common/text.js';
 import type { DatedDocument } from '../../http/document-history.js';
-import type { OfKind, Word } from '../dependencies/model.js';
+import type { OfKind, StatusSnapshot } from '../dependencies/model.js';
 
 /** The newest list that any replica has accepted. It has no `word` where it was too large to keep or is not trusted here. */
 export interface NewestList extends Pick<DatedDocument, 'issuedAt' | 'version' | 'fetchedAt'> {
-  word: OfKind<Word, 'list'> | undefined;
+  word: OfKind<StatusSnapshot, 'list'> | undefined;
 }
 
 /** A status list cannot be used now, and an earlier fetch is known whose marks still count. */
@@ -15,7 +15,7 @@ export class UnusableList extends Error {
     /** The address has served a list that is older than `newest`. */
     readonly rolledBack: boolean,
   ) {
-    super(messageOf(cause), { cause });
+    super(getErrorMessage(cause), { cause });
   }
 }
 

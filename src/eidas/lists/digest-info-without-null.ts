@@ -1,18 +1,26 @@
 // Romania has signed its list with a DigestInfo whose algorithm lacks the NULL parameter, which OpenSSL refuses.
 import { constants, hash, publicDecrypt, type KeyObject } from 'node:crypto';
-import { element, oid, sequence } from '../../pki/der-writer.js';
+import { encodeElement, encodeOid, encodeSequence } from '../../pki/der-writer.js';
 import { TAG } from '../../pki/der.js';
-import { HASHES } from '../../pki/signature.js';
+import { HASH_NAMES_BY_OID } from '../../pki/signature.js';
 
 /**
  * RSASSA-PKCS1-v1_5 in that encoding, which RFC 8017 §9.2 does not list. The expected block is built and compared whole
  * (§8.2.2), since verifiers that parse the signer's block have let forgeries through.
  */
-export function verifiesWithBareDigest(algorithm: string, data: Buffer, key: KeyObject, signature: Buffer): boolean {
-  const [id] = [...HASHES].find(([, name]) => name === algorithm) ?? [];
+export function verifyPkcs1WithoutNullParameter(
+  algorithm: string,
+  data: Buffer,
+  key: KeyObject,
+  signature: Buffer,
+): boolean {
+  const [id] = [...HASH_NAMES_BY_OID].find(([, name]) => name === algorithm) ?? [];
   const length = Math.ceil((key.asymmetricKeyDetails?.modulusLength ?? 0) / 8);
   if (id === undefined || signature.length !== length) return false;
-  const info = sequence(sequence(oid(id)), element(TAG.octetString, hash(algorithm, data, 'buffer')));
+  const info = encodeSequence(
+    encodeSequence(encodeOid(id)),
+    encodeElement(TAG.octetString, hash(algorithm, data, 'buffer')),
+  );
   const expected = Buffer.concat([Buffer.of(0, 1), Buffer.alloc(length - info.length - 3, 0xff), Buffer.of(0), info]);
   return publicDecrypt({ key, padding: constants.RSA_NO_PADDING }, signature).equals(expected);
 }

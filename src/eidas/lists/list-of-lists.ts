@@ -1,16 +1,16 @@
-import { messageOf, quote } from '../../common/text.js';
-import { assertNotOlder, EU, fingerprintOf, type ReadList, type TrustedList } from './model.js';
-import type { ListSource } from './fetcher.js';
+import { getErrorMessage, quote } from '../../common/text.js';
+import { assertNotOlder, EU_TERRITORY, sha256Hex, type TrustedListParser, type TrustedList } from './model.js';
+import type { TrustedListFetcher } from './fetcher.js';
 
 /** The certificates in which trust in the lists begins. They are compared exactly; no chain is built. */
-export interface Pins {
+export interface LotlSignerPins {
   signers: { fingerprint: string; notBefore: number }[];
   /** The Official Journal notice that published them, where that is known. */
   notice?: string;
 }
 
 /** Who may sign the list of lists by now. */
-export interface Succession {
+export interface LotlSignerState {
   signers: string[];
   /** The addresses of the pivots that have been dealt with. */
   pivots: string[];
@@ -20,48 +20,51 @@ export interface Succession {
 
 export interface ListOfLists {
   list: TrustedList;
-  succession: Succession;
+  succession: LotlSignerState;
 }
 
-interface Context {
-  pins: Pins;
-  source: ListSource;
-  read: ReadList;
+interface LotlLoadDeps {
+  pins: LotlSignerPins;
+  source: TrustedListFetcher;
+  read: TrustedListParser;
 }
 
-const MOST_PIVOTS = 32;
+const MAX_PIVOTS = 32;
 
 /** The pivots since the notice, oldest first. `SchemeInformationURI` names both kinds, newest first. */
-function pivotsSince({ notices }: TrustedList, { notice }: Pins): string[] {
+function listPivotsSinceJournalNotice({ notices }: TrustedList, { notice }: LotlSignerPins): string[] {
   const end = notices.findIndex((uri) => uri === notice);
   const pivots = (end === -1 ? notices : notices.slice(0, end)).filter((uri) => /\.xml$/i.test(uri));
-  return pivots.slice(0, MOST_PIVOTS).reverse();
+  return pivots.slice(0, MAX_PIVOTS).reverse();
 }
 
 /** A pivot from before the pins were published would bring retired signers back. A younger pin gives it away. */
-function predates(pivot: TrustedList, announced: string[], pins: Pins): boolean {
+function isPivotOlderThanPins(pivot: TrustedList, announced: string[], pins: LotlSignerPins): boolean {
   const known = [pivot.signer, ...announced];
   return pins.signers.some(({ fingerprint, notBefore }) => notBefore > pivot.issuedAt && !known.includes(fingerprint));
 }
 
 /** A pivot is an archived list of lists that names its successors' signers. Its own expiry does not count. */
-function applyPivot(before: Succession, url: string, pivot: TrustedList, pins: Pins): Succession {
+function applyPivot(before: LotlSignerState, url: string, pivot: TrustedList, pins: LotlSignerPins): LotlSignerState {
   const pivots = [...before.pivots, url];
-  const announced = pivot.pointers.filter(({ territory }) => territory === EU).flatMap(({ signers }) => signers);
-  if (pivot.territory !== EU || announced.length === 0) throw new Error('it announces no signers');
-  if (pivot.sequence <= (before.last?.sequence ?? 0) || predates(pivot, announced, pins)) return { ...before, pivots };
+  const announced = pivot.pointers
+    .filter(({ territory }) => territory === EU_TERRITORY)
+    .flatMap(({ signers }) => signers);
+  if (pivot.territory !== EU_TERRITORY || announced.length === 0) throw new Error('it announces no signers');
+  if (pivot.sequence <= (before.last?.sequence ?? 0) || isPivotOlderThanPins(pivot, announced, pins))
+    return { ...before, pivots };
   if (!before.signers.includes(pivot.signer)) throw new Error('its signer is not trusted');
   return { signers: announced, pivots, last: { sequence: pivot.sequence, digest: pivot.digest } };
 }
 
 async function followPivots(
   list: TrustedList,
-  from: Succession,
-  { pins, source, read }: Context,
-): Promise<{ succession: Succession; fault?: string }> {
-  const urls = pivotsSince(list, pins).filter((url) => !from.pivots.includes(url));
+  from: LotlSignerState,
+  { pins, source, read }: LotlLoadDeps,
+): Promise<{ succession: LotlSignerState; fault?: string }> {
+  const urls = listPivotsSinceJournalNotice(list, pins).filter((url) => !from.pivots.includes(url));
   // Fetched together, so that a server that hangs costs one time-out.
-  const files = await Promise.allSettled(urls.map((url) => source.pivot(url)));
+  const files = await Promise.allSettled(urls.map((url) => source.fetchPivot(url)));
   let succession = from;
   let fault: string | undefined;
   for (const [index, url] of urls.entries()) {
@@ -72,17 +75,18 @@ async function followPivots(
       fault = undefined;
     } catch (error) {
       // Pins from a later notice need none of the earlier pivots, so this matters only if the signer stays unknown.
-      fault ??= `the pivot ${quote(url)} did not help: ${messageOf(error)}`;
+      fault ??= `the pivot ${quote(url)} did not help: ${getErrorMessage(error)}`;
     }
   }
   return { succession, fault };
 }
 
 /** The list of lists that the source has now, if a pinned signer or a successor signed it. */
-export async function loadListOfLists(held: ListOfLists | undefined, context: Context): Promise<ListOfLists> {
-  const bytes = await context.source.listOfLists();
-  const list = fingerprintOf(bytes) === held?.list.digest ? held.list : await context.read(bytes);
-  if (list.territory !== EU) throw new Error(`it is the list of ${quote(list.territory)}, not the list of lists`);
+export async function loadListOfLists(held: ListOfLists | undefined, context: LotlLoadDeps): Promise<ListOfLists> {
+  const bytes = await context.source.fetchListOfLists();
+  const list = sha256Hex(bytes) === held?.list.digest ? held.list : await context.read(bytes);
+  if (list.territory !== EU_TERRITORY)
+    throw new Error(`it is the list of ${quote(list.territory)}, not the list of lists`);
 
   const pinned = { signers: context.pins.signers.map(({ fingerprint }) => fingerprint), pivots: [] };
   const before = held?.succession ?? pinned;

@@ -2,37 +2,37 @@ import { createHash } from 'node:crypto';
 import { setImmediate } from 'node:timers/promises';
 
 /** The territory of the Commission's list of lists. */
-export const EU = 'EU';
+export const EU_TERRITORY = 'EU';
 
 export type CertificateType = 'signature' | 'seal' | 'website';
 
 /** Which certificates a qualifier is about: TS 119 612 §5.5.9.2.2. */
-export type Criterion =
-  | { kind: 'all' | 'atLeastOne' | 'none'; criteria: Criterion[] }
+export type QualifierCriterion =
+  | { kind: 'all' | 'atLeastOne' | 'none'; criteria: QualifierCriterion[] }
   | { kind: 'keyUsage'; set: string[]; clear: string[] }
   | { kind: 'policies' | 'extendedKeyUsage' | 'subjectAttributes'; oids: string[] };
 
 /** What a list says of a service from one time on. URIs are cut down to their last segment. */
-export interface ServiceEntry {
+export interface ServiceStatusEntry {
   since: number;
   /** `unreadable` where the entry could not be understood, and `other` where the service was of another type then. */
   status: string;
   purposes: CertificateType[];
-  rules: { qualifiers: string[]; criterion: Criterion }[];
+  rules: { qualifiers: string[]; criterion: QualifierCriterion }[];
 }
 
-export interface Service {
+export interface TrustService {
   name: string;
   /** The provider's position in the list. */
   provider: number;
   /** In base64, each with its subject in the form in which names are compared. */
   certificates: { der: string; subject: string }[];
   /** The current entry, then the history. */
-  entries: ServiceEntry[];
+  entries: ServiceStatusEntry[];
 }
 
 /** Where the list of lists says that a list is, and the fingerprints of those who may sign it. */
-export interface Pointer {
+export interface TrustedListPointer {
   territory: string;
   url: string;
   signers: string[];
@@ -51,32 +51,32 @@ export interface TrustedList {
   nextUpdate: number | null;
   /** `SchemeInformationURI` and the pointers. Both are empty but in the list of lists. */
   notices: string[];
-  pointers: Pointer[];
+  pointers: TrustedListPointer[];
   /** Those that issue, or once issued, qualified certificates. No other kind anchors a signer. */
-  services: Service[];
+  services: TrustService[];
   /** Those that sign OCSP answers or CRLs for their provider's qualified certificates. */
-  statusServices: Service[];
+  statusServices: TrustService[];
   /** Services with a certificate or an entry that could not be read. */
   unreadable: number;
 }
 
 /** Verifies and parses a file. It does not judge the signer. */
-export type ReadList = (bytes: Buffer) => Promise<TrustedList>;
+export type TrustedListParser = (bytes: Buffer) => Promise<TrustedList>;
 
 /** A list that could not be had, as against one that was had and refused. */
-export class ListUnavailable extends Error {
+export class ListUnavailableError extends Error {
   override readonly name = 'ListUnavailable';
 }
 
-export const fingerprintOf = (bytes: Uint8Array): string => createHash('sha256').update(bytes).digest('hex');
+export const sha256Hex = (bytes: Uint8Array): string => createHash('sha256').update(bytes).digest('hex');
 
-const SLICE_BYTES = 128 * 1024;
+const HASH_CHUNK_BYTES = 128 * 1024;
 
 /** The same in slices, with requests served between them: thirty lists can arrive at once. */
-export async function digestOf(bytes: Uint8Array): Promise<string> {
+export async function sha256HexInChunks(bytes: Uint8Array): Promise<string> {
   const hash = createHash('sha256');
-  for (let at = 0; at < bytes.length; at += SLICE_BYTES) {
-    hash.update(bytes.subarray(at, at + SLICE_BYTES));
+  for (let at = 0; at < bytes.length; at += HASH_CHUNK_BYTES) {
+    hash.update(bytes.subarray(at, at + HASH_CHUNK_BYTES));
     await setImmediate();
   }
   return hash.digest('hex');
@@ -94,7 +94,7 @@ export function assertNotOlder(list: TrustedList, held: TrustedList | undefined)
 }
 
 /** The lists use the Union's codes for Greece and the United Kingdom; certificates use ISO 3166. */
-export function territoryOf(country: string): string {
+export function toListTerritory(country: string): string {
   const code = country.toUpperCase();
   return code === 'GR' ? 'EL' : code === 'GB' ? 'UK' : code;
 }

@@ -1,50 +1,60 @@
 import { quote } from '../../common/text.js';
-import { assertNotOlder, digestOf, type Pointer, type ReadList, type TrustedList } from './model.js';
-import { problemOf, type Problem } from './report.js';
-import type { ListSource } from './fetcher.js';
+import {
+  assertNotOlder,
+  sha256HexInChunks,
+  type TrustedListPointer,
+  type TrustedListParser,
+  type TrustedList,
+} from './model.js';
+import { toListRefreshError, type ListRefreshError } from './report.js';
+import type { TrustedListFetcher } from './fetcher.js';
 
 /** What is known of one country's list. */
-export interface NationalRecord {
+export interface NationalListState {
   /** The last good copy. */
   list?: TrustedList | undefined;
   /** A file whose signer was not announced, so that it is not parsed again at every refresh. */
   stranger?: { digest: string; signer: string } | undefined;
   /** Why the last try gave no good copy. */
-  problem?: Problem | undefined;
+  problem?: ListRefreshError | undefined;
 }
 
-const notAnnounced = (signer: string): Error =>
+const unannouncedSignerError = (signer: string): Error =>
   new Error(`its signer (SHA-256 ${signer}) is not one that the list of lists names for this country`);
 
 /** A copy is good only as long as the list of lists names its signer. */
-export function underPointer(record: NationalRecord, { territory, signers }: Pointer): NationalRecord {
+export function dropIfSignerUnannounced(
+  record: NationalListState,
+  { territory, signers }: TrustedListPointer,
+): NationalListState {
   const { list } = record;
   if (!list || (list.territory === territory && signers.includes(list.signer))) return record;
-  return { problem: problemOf(notAnnounced(list.signer)) };
+  return { problem: toListRefreshError(unannouncedSignerError(list.signer)) };
 }
 
 /** Tries for a newer copy. It never rejects: after a failure the record keeps its copy and says what went wrong. */
-export async function refreshNational(
-  held: NationalRecord,
-  pointer: Pointer,
-  { source, read }: { source: ListSource; read: ReadList },
-): Promise<NationalRecord> {
+export async function refreshNationalList(
+  held: NationalListState,
+  pointer: TrustedListPointer,
+  { source, read }: { source: TrustedListFetcher; read: TrustedListParser },
+): Promise<NationalListState> {
   let { stranger } = held;
   try {
-    const bytes = await source.national(pointer);
-    const digest = await digestOf(bytes);
+    const bytes = await source.fetchNationalList(pointer);
+    const digest = await sha256HexInChunks(bytes);
     if (digest === held.list?.digest) return { list: held.list };
-    if (digest === stranger?.digest && !pointer.signers.includes(stranger.signer)) throw notAnnounced(stranger.signer);
+    if (digest === stranger?.digest && !pointer.signers.includes(stranger.signer))
+      throw unannouncedSignerError(stranger.signer);
 
     const list = await read(bytes);
     if (!pointer.signers.includes(list.signer)) {
       stranger = { digest, signer: list.signer };
-      throw notAnnounced(list.signer);
+      throw unannouncedSignerError(list.signer);
     }
     if (list.territory !== pointer.territory) throw new Error(`it is the list of ${quote(list.territory)}`);
     assertNotOlder(list, held.list);
     return { list };
   } catch (error) {
-    return { list: held.list, stranger, problem: problemOf(error) };
+    return { list: held.list, stranger, problem: toListRefreshError(error) };
   }
 }

@@ -1,65 +1,66 @@
 import { Certificate } from '../../pki/certificate.js';
 import { KEY_USAGES } from '../../pki/extensions.js';
-import type { CertificateType, Criterion, Service, ServiceEntry, TrustedList } from './model.js';
-import { childElements, select, textAt, textsAt, timeAt, type XmlElement } from './xml.js';
+import type { CertificateType, QualifierCriterion, TrustService, ServiceStatusEntry, TrustedList } from './model.js';
+import { getChildElements, selectElements, selectText, selectTexts, selectDateTime, type XmlElement } from './xml.js';
 
-const BASE = /^https?:\/\/uri\.etsi\.org\/TrstSvc\//i;
+const ETSI_URI_PREFIX = /^https?:\/\/uri\.etsi\.org\/TrstSvc\//i;
 const KNOWN_EXTENSIONS = [
   'AdditionalServiceInformation',
   'Qualifications',
   'TakenOverBy',
   'ExpiredCertsRevocationInfo',
 ];
-const PURPOSES = new Map<string, CertificateType>([
+const CERTIFICATE_TYPE_BY_PURPOSE = new Map<string, CertificateType>([
   ['ForeSignatures', 'signature'],
   ['ForeSeals', 'seal'],
   ['ForWebSiteAuthentication', 'website'],
 ]);
 
 /** The last segment of one of ETSI's URIs. Anyone else's stays whole, and so matches no name that we know. */
-const termOf = (uri: string): string => (BASE.test(uri) ? (/([^/]*)\/?$/.exec(uri)?.[1] ?? uri) : uri);
+const shortenEtsiUri = (uri: string): string =>
+  ETSI_URI_PREFIX.test(uri) ? (/([^/]*)\/?$/.exec(uri)?.[1] ?? uri) : uri;
 
-const isTrue = (text: string): boolean => ['true', '1'].includes(text.trim());
+const isXmlTrue = (text: string): boolean => ['true', '1'].includes(text.trim());
 
-const ISSUES_QUALIFIED = /^Svctype\/CA\/QC\/?$/;
-const TELLS_STATUS = /^Svctype\/Certstatus\/(OCSP|CRL)\/QC\/?$/;
+const QUALIFIED_CA_SERVICE_TYPE = /^Svctype\/CA\/QC\/?$/;
+const CERT_STATUS_SERVICE_TYPE = /^Svctype\/Certstatus\/(OCSP|CRL)\/QC\/?$/;
 
-const isOfType = (entry: XmlElement, type: RegExp): boolean =>
-  type.test(textAt(entry, 'ServiceTypeIdentifier').replace(BASE, ''));
+const hasServiceType = (entry: XmlElement, type: RegExp): boolean =>
+  type.test(selectText(entry, 'ServiceTypeIdentifier').replace(ETSI_URI_PREFIX, ''));
 
 // The lists write an OID bare, as a URN, as `oid:…`, and once with a dot at the end.
-const oidsAt = (parent: XmlElement, path: string): string[] =>
-  textsAt(parent, `${path}/Identifier`).map((text) => text.replace(/^(urn:)?oid:\s*|\.$/gi, ''));
+const selectOids = (parent: XmlElement, path: string): string[] =>
+  selectTexts(parent, `${path}/Identifier`).map((text) => text.replace(/^(urn:)?oid:\s*|\.$/gi, ''));
 
-function readKeyUsage(element: XmlElement): Criterion {
+function readKeyUsageCriterion(element: XmlElement): QualifierCriterion {
   const set: string[] = [];
   const clear: string[] = [];
-  for (const bit of select(element, 'KeyUsageBit')) {
+  for (const bit of selectElements(element, 'KeyUsageBit')) {
     const usage = KEY_USAGES.find((known) => known.toLowerCase() === bit.getAttribute('name').toLowerCase());
     if (!usage) throw new Error('unknown key usage');
-    (isTrue(bit.textContent) ? set : clear).push(usage);
+    (isXmlTrue(bit.textContent) ? set : clear).push(usage);
   }
   return { kind: 'keyUsage', set, clear };
 }
 
 /** A criterion that is not understood throws: passing over it could hide a `NotQualified`. */
-function readCriteria(element: XmlElement): Criterion[] {
+function readCriteria(element: XmlElement): QualifierCriterion[] {
   switch (element.localName) {
     case 'CriteriaList': {
       const kind = element.getAttribute('assert') || 'all';
       if (kind !== 'all' && kind !== 'atLeastOne' && kind !== 'none') throw new Error('unknown assertion');
-      return [{ kind, criteria: childElements(element).flatMap(readCriteria) }];
+      return [{ kind, criteria: getChildElements(element).flatMap(readCriteria) }];
     }
     case 'otherCriteriaList':
-      return childElements(element).flatMap(readCriteria);
+      return getChildElements(element).flatMap(readCriteria);
     case 'KeyUsage':
-      return [readKeyUsage(element)];
+      return [readKeyUsageCriterion(element)];
     case 'PolicySet':
-      return [{ kind: 'policies', oids: oidsAt(element, 'PolicyIdentifier') }];
+      return [{ kind: 'policies', oids: selectOids(element, 'PolicyIdentifier') }];
     case 'ExtendedKeyUsage':
-      return [{ kind: 'extendedKeyUsage', oids: oidsAt(element, 'KeyPurposeId') }];
+      return [{ kind: 'extendedKeyUsage', oids: selectOids(element, 'KeyPurposeId') }];
     case 'CertSubjectDNAttribute':
-      return [{ kind: 'subjectAttributes', oids: oidsAt(element, 'AttributeOID') }];
+      return [{ kind: 'subjectAttributes', oids: selectOids(element, 'AttributeOID') }];
     case 'Description':
       return [];
     default:
@@ -67,46 +68,56 @@ function readCriteria(element: XmlElement): Criterion[] {
   }
 }
 
-function readRule(element: XmlElement): ServiceEntry['rules'][number] {
-  const [criterion] = select(element, 'CriteriaList').flatMap(readCriteria);
+function readQualificationRule(element: XmlElement): ServiceStatusEntry['rules'][number] {
+  const [criterion] = selectElements(element, 'CriteriaList').flatMap(readCriteria);
   if (!criterion) throw new Error('no criteria');
-  const qualifiers = select(element, 'Qualifiers/Qualifier').map((each) => termOf(each.getAttribute('uri').trim()));
+  const qualifiers = selectElements(element, 'Qualifiers/Qualifier').map((each) =>
+    shortenEtsiUri(each.getAttribute('uri').trim()),
+  );
   return { qualifiers, criterion };
 }
 
-const bare = (since: number, status: string): ServiceEntry => ({ since, status, purposes: [], rules: [] });
+const createStatusOnlyEntry = (since: number, status: string): ServiceStatusEntry => ({
+  since,
+  status,
+  purposes: [],
+  rules: [],
+});
 
-function readEntry(entry: XmlElement, type: RegExp): ServiceEntry {
-  const since = timeAt(entry, 'StatusStartingTime');
-  if (!isOfType(entry, type)) return bare(since, 'other');
-  const extensions = select(entry, 'ServiceInformationExtensions/Extension');
+function readServiceEntry(entry: XmlElement, type: RegExp): ServiceStatusEntry {
+  const since = selectDateTime(entry, 'StatusStartingTime');
+  if (!hasServiceType(entry, type)) return createStatusOnlyEntry(since, 'other');
+  const extensions = selectElements(entry, 'ServiceInformationExtensions/Extension');
   // TS 119 612 §5.5.9: a critical extension that is not known voids the entry.
-  const critical = extensions.filter((each) => isTrue(each.getAttribute('Critical'))).flatMap(childElements);
-  if (critical.some(({ localName }) => !KNOWN_EXTENSIONS.includes(localName))) return bare(since, 'unreadable');
+  const critical = extensions.filter((each) => isXmlTrue(each.getAttribute('Critical'))).flatMap(getChildElements);
+  if (critical.some(({ localName }) => !KNOWN_EXTENSIONS.includes(localName)))
+    return createStatusOnlyEntry(since, 'unreadable');
   try {
     return {
       since,
-      status: termOf(textAt(entry, 'ServiceStatus')),
+      status: shortenEtsiUri(selectText(entry, 'ServiceStatus')),
       purposes: extensions
-        .flatMap((each) => textsAt(each, 'AdditionalServiceInformation/URI'))
-        .flatMap((uri) => PURPOSES.get(termOf(uri)) ?? []),
-      rules: extensions.flatMap((each) => select(each, 'Qualifications/QualificationElement')).map(readRule),
+        .flatMap((each) => selectTexts(each, 'AdditionalServiceInformation/URI'))
+        .flatMap((uri) => CERTIFICATE_TYPE_BY_PURPOSE.get(shortenEtsiUri(uri)) ?? []),
+      rules: extensions
+        .flatMap((each) => selectElements(each, 'Qualifications/QualificationElement'))
+        .map(readQualificationRule),
     };
   } catch {
-    return bare(since, 'unreadable');
+    return createStatusOnlyEntry(since, 'unreadable');
   }
 }
 
-function readEntries(entries: XmlElement[], type: RegExp): ServiceEntry[] {
+function readServiceEntries(entries: XmlElement[], type: RegExp): ServiceStatusEntry[] {
   try {
-    return entries.map((entry) => readEntry(entry, type));
+    return entries.map((entry) => readServiceEntry(entry, type));
   } catch {
     // With one time unknown, so is the status at every time.
-    return [bare(0, 'unreadable')];
+    return [createStatusOnlyEntry(0, 'unreadable')];
   }
 }
 
-function readCertificate(text: string): Service['certificates'] {
+function readServiceCertificate(text: string): TrustService['certificates'] {
   try {
     const certificate = Certificate.fromDer(Buffer.from(text, 'base64'));
     return [{ der: certificate.der.toString('base64'), subject: certificate.subject.key }];
@@ -115,25 +126,25 @@ function readCertificate(text: string): Service['certificates'] {
   }
 }
 
-function nameOf(information: XmlElement): string {
-  const names = select(information, 'ServiceName/Name');
+function readServiceName(information: XmlElement): string {
+  const names = selectElements(information, 'ServiceName/Name');
   const english = names.find((name) => name.getAttribute('xml:lang').toLowerCase() === 'en');
   return (english ?? names[0])?.textContent.trim() ?? '';
 }
 
-function servicesOfType(root: XmlElement, type: RegExp): { services: Service[]; unreadable: number } {
-  const services: Service[] = [];
+function readServicesOfType(root: XmlElement, type: RegExp): { services: TrustService[]; unreadable: number } {
+  const services: TrustService[] = [];
   let unreadable = 0;
-  for (const [provider, parent] of select(root, 'TrustServiceProviderList/TrustServiceProvider').entries()) {
-    for (const element of select(parent, 'TSPServices/TSPService')) {
-      const [information] = select(element, 'ServiceInformation');
-      const history = select(element, 'ServiceHistory/ServiceHistoryInstance');
-      if (!information || ![information, ...history].some((entry) => isOfType(entry, type))) continue;
-      const texts = textsAt(information, 'ServiceDigitalIdentity/DigitalId/X509Certificate');
-      const certificates = texts.flatMap(readCertificate);
-      const entries = readEntries([information, ...history], type);
+  for (const [provider, parent] of selectElements(root, 'TrustServiceProviderList/TrustServiceProvider').entries()) {
+    for (const element of selectElements(parent, 'TSPServices/TSPService')) {
+      const [information] = selectElements(element, 'ServiceInformation');
+      const history = selectElements(element, 'ServiceHistory/ServiceHistoryInstance');
+      if (!information || ![information, ...history].some((entry) => hasServiceType(entry, type))) continue;
+      const texts = selectTexts(information, 'ServiceDigitalIdentity/DigitalId/X509Certificate');
+      const certificates = texts.flatMap(readServiceCertificate);
+      const entries = readServiceEntries([information, ...history], type);
       if (certificates.length < texts.length || entries.some(({ status }) => status === 'unreadable')) unreadable += 1;
-      services.push({ name: nameOf(information), provider, certificates, entries });
+      services.push({ name: readServiceName(information), provider, certificates, entries });
     }
   }
   return { services, unreadable };
@@ -141,8 +152,8 @@ function servicesOfType(root: XmlElement, type: RegExp): { services: Service[]; 
 
 /** A fault in one service is counted, and leaves the others as they are. */
 export function readServices(root: XmlElement): Pick<TrustedList, 'services' | 'statusServices' | 'unreadable'> {
-  const issuing = servicesOfType(root, ISSUES_QUALIFIED);
-  const status = servicesOfType(root, TELLS_STATUS);
+  const issuing = readServicesOfType(root, QUALIFIED_CA_SERVICE_TYPE);
+  const status = readServicesOfType(root, CERT_STATUS_SERVICE_TYPE);
   return {
     services: issuing.services,
     statusServices: status.services,

@@ -1,19 +1,19 @@
 import { DAY_MS } from '../../common/clock.js';
-import { messageOf, printable } from '../../common/text.js';
+import { getErrorMessage, toPrintable } from '../../common/text.js';
 import type { Telemetry } from '../../telemetry/telemetry.js';
-import { ListUnavailable, type TrustedList } from './model.js';
+import { ListUnavailableError, type TrustedList } from './model.js';
 
-export type ListState = 'ok' | 'stale' | 'refused' | 'closed' | 'missing';
+export type TrustedListState = 'ok' | 'stale' | 'refused' | 'closed' | 'missing';
 
-export interface Problem {
+export interface ListRefreshError {
   kind: 'missing' | 'refused';
   detail: string;
 }
 
 /** One list's state, and the figures of the copy that is held. Times are milliseconds since the epoch. */
-export interface ListReport {
+export interface TrustedListReport {
   territory: string;
-  state: ListState;
+  state: TrustedListState;
   sequence?: number;
   /** CA/QC services whose current status is granted. */
   granted: number;
@@ -24,20 +24,20 @@ export interface ListReport {
   problem?: string;
 }
 
-export const problemOf = (error: unknown): Problem => ({
-  kind: error instanceof ListUnavailable ? 'missing' : 'refused',
-  detail: printable(messageOf(error)),
+export const toListRefreshError = (error: unknown): ListRefreshError => ({
+  kind: error instanceof ListUnavailableError ? 'missing' : 'refused',
+  detail: toPrintable(getErrorMessage(error)),
 });
 
 /** The last moment at which a copy may be relied on. */
-export const usableUntil = ({ nextUpdate }: TrustedList, graceDays: number): number =>
+export const getUsableUntil = ({ nextUpdate }: TrustedList, graceDays: number): number =>
   nextUpdate === null ? -Infinity : nextUpdate + graceDays * DAY_MS;
 
-export function reportOn(
+export function buildTrustedListReport(
   territory: string,
-  { list, problem }: { list?: TrustedList | undefined; problem?: Problem | undefined },
+  { list, problem }: { list?: TrustedList | undefined; problem?: ListRefreshError | undefined },
   current: boolean,
-): ListReport {
+): TrustedListReport {
   const fault = problem && { problem: problem.detail };
   if (!list) return { territory, state: problem?.kind ?? 'missing', granted: 0, ...fault };
   return {
@@ -53,7 +53,7 @@ export function reportOn(
 }
 
 /** Tells the log and the metrics how a refresh left the lists. */
-export function announce(reports: ListReport[], { log, metrics }: Telemetry): void {
+export function logRefreshResults(reports: TrustedListReport[], { log, metrics }: Telemetry): void {
   metrics.trustedLists(reports);
   for (const { territory, state, sequence, problem, unreadable } of reports) {
     if (problem ?? state === 'stale') {

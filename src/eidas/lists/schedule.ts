@@ -6,7 +6,7 @@ const FIRST_RETRY_MS = 10_000;
  * Restores the lists, refreshes them, and goes on doing so until `stop`. A list is also tried at its next update, and
  * while it is behind, after waits that double. `loaded` resolves at the end of the first refresh.
  */
-export function keepFresh(
+export function startRefreshSchedule(
   lists: Pick<TrustedLists, 'restore' | 'refresh'>,
   refreshSeconds: number,
 ): { loaded: Promise<void>; stop(): void } {

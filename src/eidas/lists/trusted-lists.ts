@@ -1,25 +1,32 @@
 import type { Clock } from '../../common/clock.js';
 import type { Outbound } from '../../http/outbound.js';
 import type { Telemetry } from '../../telemetry/telemetry.js';
-import { ListCache } from './disk-cache.js';
-import { loadListOfLists, type ListOfLists, type Pins } from './list-of-lists.js';
-import { EU, type Pointer, type TrustedList } from './model.js';
-import { refreshNational, underPointer, type NationalRecord } from './national.js';
-import { ListReader } from './reader.js';
-import { announce, problemOf, reportOn, usableUntil, type ListReport, type Problem } from './report.js';
-import { directorySource, networkSource, type ListSource } from './fetcher.js';
+import { TrustedListDiskCache } from './disk-cache.js';
+import { loadListOfLists, type ListOfLists, type LotlSignerPins } from './list-of-lists.js';
+import { EU_TERRITORY, type TrustedListPointer, type TrustedList } from './model.js';
+import { refreshNationalList, dropIfSignerUnannounced, type NationalListState } from './national.js';
+import { TrustedListReader } from './reader.js';
+import {
+  logRefreshResults,
+  toListRefreshError,
+  buildTrustedListReport,
+  getUsableUntil,
+  type TrustedListReport,
+  type ListRefreshError,
+} from './report.js';
+import { createDirectoryListFetcher, createNetworkListFetcher, type TrustedListFetcher } from './fetcher.js';
 
-export interface ListOptions {
+export interface TrustedListsOptions {
   url: string;
   directory?: string | undefined;
-  pins: Pins;
+  pins: LotlSignerPins;
   cacheDir?: string | undefined;
   graceDays: number;
   countries?: string[] | undefined;
   refreshSeconds: number;
 }
 
-export interface ListContext {
+export interface TrustedListsDeps {
   now: Clock;
   outbound: Outbound;
   telemetry: Telemetry;
@@ -28,42 +35,42 @@ export interface ListContext {
 }
 
 /** What a refresh leaves to do. */
-export interface Outlook {
+export interface RefreshResult {
   behind: boolean;
   /** Until the first list that is current stops being so. */
   nextUpdateInMs: number;
 }
 
-const isBehind = ({ list, problem }: NationalRecord, now: number): boolean =>
+const isOutdatedOrFailed = ({ list, problem }: NationalListState, now: number): boolean =>
   problem !== undefined || (list?.nextUpdate ?? Infinity) < now;
 
 // How long a first load may go without news before the servers that are left count as hanging.
-const STRAGGLER_MS = 5000;
+const SLOW_SERVER_WAIT_MS = 5000;
 
 /** Holds the last good copy of every list, and brings them up to date. */
 export class TrustedLists {
-  readonly #options: ListOptions;
-  readonly #context: ListContext;
-  readonly #cache: ListCache | undefined;
-  readonly #closed = new AbortController();
-  readonly #reader = new ListReader(this.#closed.signal);
-  readonly #national = new Map<string, NationalRecord>();
+  readonly #options: TrustedListsOptions;
+  readonly #deps: TrustedListsDeps;
+  readonly #diskCache: TrustedListDiskCache | undefined;
+  readonly #closeController = new AbortController();
+  readonly #reader = new TrustedListReader(this.#closeController.signal);
+  readonly #stateByTerritory = new Map<string, NationalListState>();
   #lotl: ListOfLists | undefined;
-  #lotlProblem: Problem | undefined;
-  #copies: readonly TrustedList[] = [];
+  #lotlError: ListRefreshError | undefined;
+  #nationalLists: readonly TrustedList[] = [];
   #loading = true;
-  #settlesAt = Infinity;
+  #readyAt = Infinity;
 
-  constructor(options: ListOptions, context: ListContext) {
+  constructor(options: TrustedListsOptions, deps: TrustedListsDeps) {
     this.#options = options;
-    this.#context = context;
+    this.#deps = deps;
     const { cacheDir, pins } = options;
-    this.#cache = cacheDir === undefined ? undefined : new ListCache(cacheDir, pins, context.telemetry.log);
+    this.#diskCache = cacheDir === undefined ? undefined : new TrustedListDiskCache(cacheDir, pins, deps.telemetry.log);
   }
 
   /** The national lists that are held, stale and closed ones too. It is another array whenever one has changed. */
-  get copies(): readonly TrustedList[] {
-    return this.#copies;
+  get nationalLists(): readonly TrustedList[] {
+    return this.#nationalLists;
   }
 
   /** True until the first refresh has ended. */
@@ -72,121 +79,124 @@ export class TrustedLists {
   }
 
   /** Whether what is held is worth serving with: from the cache, or all but what slow servers still owe. */
-  get settled(): boolean {
-    if (!this.#reader.busy && performance.now() > this.#settlesAt) this.#settlesAt = 0;
-    return !this.#loading || this.#settlesAt === 0;
+  get readyToServe(): boolean {
+    if (!this.#reader.busy && performance.now() > this.#readyAt) this.#readyAt = 0;
+    return !this.#loading || this.#readyAt === 0;
   }
 
   /** A list is current no longer than the list of lists that names its signers. */
   isCurrent(list: TrustedList, at: number): boolean {
     const { graceDays } = this.#options;
-    return !!this.#lotl && at <= usableUntil(list, graceDays) && at <= usableUntil(this.#lotl.list, graceDays);
+    return !!this.#lotl && at <= getUsableUntil(list, graceDays) && at <= getUsableUntil(this.#lotl.list, graceDays);
   }
 
   /** The list of lists, then each list that it names. */
-  reports(at: number): ListReport[] {
-    return [[EU, this.#lotlRecord] as const, ...this.#national].map(([territory, record]) =>
-      reportOn(territory, record, !!record.list && this.isCurrent(record.list, at)),
+  getReports(at: number): TrustedListReport[] {
+    return [[EU_TERRITORY, this.#lotlState] as const, ...this.#stateByTerritory].map(([territory, record]) =>
+      buildTrustedListReport(territory, record, !!record.list && this.isCurrent(record.list, at)),
     );
   }
 
   /** Takes up the cached copies. */
   async restore(): Promise<void> {
-    const lotl = await this.#cache?.listOfLists();
+    const lotl = await this.#diskCache?.readListOfLists();
     if (!lotl) return;
-    await this.#adopt(lotl);
-    if (this.#copies.length === 0) return;
-    this.#settlesAt = 0;
-    this.#context.telemetry.metrics.trustedLists(this.reports(this.#context.now()));
+    await this.#applyListOfLists(lotl);
+    if (this.#nationalLists.length === 0) return;
+    this.#readyAt = 0;
+    this.#deps.telemetry.metrics.trustedLists(this.getReports(this.#deps.now()));
   }
 
   /**
    * Tries every list, or only those that are behind: stale, or not had in good order last time. Each takes effect as it
    * arrives, so a server that hangs delays no other country.
    */
-  async refresh(which: 'all' | 'behind'): Promise<Outlook> {
+  async refresh(which: 'all' | 'behind'): Promise<RefreshResult> {
     const { directory, url } = this.#options;
-    const { outbound, onProgress, telemetry, now } = this.#context;
-    const source = directory === undefined ? networkSource(url, outbound) : directorySource(directory);
-    const isDue = (record: NationalRecord | undefined): boolean => which === 'all' || isBehind(record ?? {}, now());
+    const { outbound, onProgress, telemetry, now } = this.#deps;
+    const source =
+      directory === undefined ? createNetworkListFetcher(url, outbound) : createDirectoryListFetcher(directory);
+    const isDue = (record: NationalListState | undefined): boolean =>
+      which === 'all' || isOutdatedOrFailed(record ?? {}, now());
 
     const before = this.#lotl;
-    if (isDue(this.#lotlRecord)) await this.#refreshListOfLists(source);
-    const due = this.#pointers(this.#lotl).filter(
-      ({ territory }) => this.#lotl?.list !== before?.list || isDue(this.#national.get(territory)),
+    if (isDue(this.#lotlState)) await this.#refreshListOfLists(source);
+    const due = this.#selectPointers(this.#lotl).filter(
+      ({ territory }) => this.#lotl?.list !== before?.list || isDue(this.#stateByTerritory.get(territory)),
     );
     let done = 0;
     onProgress?.(done, due.length);
-    const update = async (pointer: Pointer): Promise<void> => {
+    const update = async (pointer: TrustedListPointer): Promise<void> => {
       await this.#refreshCountry(pointer, source);
-      this.#settlesAt &&= performance.now() + STRAGGLER_MS;
+      this.#readyAt &&= performance.now() + SLOW_SERVER_WAIT_MS;
       onProgress?.((done += 1), due.length);
     };
     // Files do not hang, so they need not all wait in memory for the worker.
     if (directory === undefined) await Promise.all(due.map(update));
     else for (const pointer of due) await update(pointer);
-    await this.#reader.rest();
+    await this.#reader.stopWorker();
     this.#loading = false;
-    if (!this.#closed.signal.aborted) announce(this.reports(now()), telemetry);
-    const records = [this.#lotlRecord, ...this.#national.values()];
+    if (!this.#closeController.signal.aborted) logRefreshResults(this.getReports(now()), telemetry);
+    const records = [this.#lotlState, ...this.#stateByTerritory.values()];
     const waits = records.map(({ list }) => (list?.nextUpdate ?? -Infinity) - now()).filter((ms) => ms >= 0);
-    return { behind: records.some((record) => isBehind(record, now())), nextUpdateInMs: Math.min(...waits) };
+    return { behind: records.some((record) => isOutdatedOrFailed(record, now())), nextUpdateInMs: Math.min(...waits) };
   }
 
   async close(): Promise<void> {
-    this.#closed.abort();
-    await this.#reader.rest();
+    this.#closeController.abort();
+    await this.#reader.stopWorker();
   }
 
-  get #lotlRecord(): NationalRecord {
-    return { list: this.#lotl?.list, problem: this.#lotlProblem };
+  get #lotlState(): NationalListState {
+    return { list: this.#lotl?.list, problem: this.#lotlError };
   }
 
-  #pointers(lotl: ListOfLists | undefined): Pointer[] {
+  #selectPointers(lotl: ListOfLists | undefined): TrustedListPointer[] {
     const { countries } = this.#options;
     return (lotl?.list.pointers ?? [])
-      .filter(({ territory }) => territory !== EU && (countries?.includes(territory) ?? true))
+      .filter(({ territory }) => territory !== EU_TERRITORY && (countries?.includes(territory) ?? true))
       .filter((pointer, index, all) => all.findIndex(({ territory }) => territory === pointer.territory) === index)
       .sort((a, b) => (a.territory < b.territory ? -1 : 1));
   }
 
-  async #adopt(lotl: ListOfLists): Promise<void> {
-    const records: [string, NationalRecord][] = [];
-    for (const pointer of this.#pointers(lotl)) {
-      const held = this.#national.get(pointer.territory) ?? (await this.#cache?.national(pointer.territory));
-      records.push([pointer.territory, underPointer(held ?? {}, pointer)]);
+  async #applyListOfLists(lotl: ListOfLists): Promise<void> {
+    const records: [string, NationalListState][] = [];
+    for (const pointer of this.#selectPointers(lotl)) {
+      const held =
+        this.#stateByTerritory.get(pointer.territory) ?? (await this.#diskCache?.readNationalList(pointer.territory));
+      records.push([pointer.territory, dropIfSignerUnannounced(held ?? {}, pointer)]);
     }
     this.#lotl = lotl;
-    this.#national.clear();
-    for (const [territory, record] of records) this.#national.set(territory, record);
-    this.#publish();
+    this.#stateByTerritory.clear();
+    for (const [territory, record] of records) this.#stateByTerritory.set(territory, record);
+    this.#rebuildNationalLists();
   }
 
-  #publish(): void {
-    this.#copies = [...this.#national.values()].flatMap(({ list }) => list ?? []);
+  #rebuildNationalLists(): void {
+    this.#nationalLists = [...this.#stateByTerritory.values()].flatMap(({ list }) => list ?? []);
   }
 
-  async #refreshListOfLists(source: ListSource): Promise<void> {
+  async #refreshListOfLists(source: TrustedListFetcher): Promise<void> {
     const held = this.#lotl;
     try {
-      const lotl = await loadListOfLists(held, { pins: this.#options.pins, source, read: this.#reader.read });
-      this.#lotlProblem = undefined;
+      const lotl = await loadListOfLists(held, { pins: this.#options.pins, source, read: this.#reader.run });
+      this.#lotlError = undefined;
       if (lotl.list === held?.list && lotl.succession === held.succession) return;
-      await this.#adopt(lotl);
-      await this.#cache?.keepListOfLists(lotl);
+      await this.#applyListOfLists(lotl);
+      await this.#diskCache?.writeListOfLists(lotl);
     } catch (error) {
-      this.#lotlProblem = problemOf(error);
+      this.#lotlError = toListRefreshError(error);
     }
   }
 
-  async #refreshCountry(pointer: Pointer, source: ListSource): Promise<void> {
-    if (this.#closed.signal.aborted) return;
-    const held = this.#national.get(pointer.territory) ?? {};
-    const record = await refreshNational(held, pointer, { source, read: this.#reader.read });
-    this.#national.set(pointer.territory, record);
-    if (record.list !== held.list) this.#publish();
+  async #refreshCountry(pointer: TrustedListPointer, source: TrustedListFetcher): Promise<void> {
+    if (this.#closeController.signal.aborted) return;
+    const held = this.#stateByTerritory.get(pointer.territory) ?? {};
+    const record = await refreshNationalList(held, pointer, { source, read: this.#reader.run });
+    this.#stateByTerritory.set(pointer.territory, record);
+    if (record.list !== held.list) this.#rebuildNationalLists();
     if (record.list !== held.list || record.stranger !== held.stranger) {
-      await this.#cache?.keepNational(pointer.territory, record);
+      await this.#diskCache?.writeNationalList(pointer.territory, record);
     }
   }
 }

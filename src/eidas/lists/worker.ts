@@ -1,5 +1,7 @@
 import { parentPort } from 'node:worker_threads';
-import { answerOf } from '../../common/worker-queue.js';
+import { toWorkerResult } from '../../common/worker-queue.js';
 import { parseTrustedList } from './parse.js';
 
-parentPort?.on('message', (bytes: Uint8Array) => parentPort?.postMessage(answerOf(() => parseTrustedList(bytes))));
+parentPort?.on('message', (bytes: Uint8Array) =>
+  parentPort?.postMessage(toWorkerResult(() => parseTrustedList(bytes))),
+);

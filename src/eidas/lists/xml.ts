@@ -59,7 +59,7 @@ export function parseXml(text: string): XmlElement {
 }
 
 /** The namespaces that an element inherits, but for its own prefix's, which the library writes by itself. */
-function inherited(element: XmlElement): { prefix: string; namespaceURI: string }[] {
+function getInheritedNamespaces(element: XmlElement): { prefix: string; namespaceURI: string }[] {
   const seen = new Set([element.prefix ?? '']);
   const namespaces = [];
   for (let node: XmlNode | null = element; node?.nodeType === ELEMENT_NODE; node = node.parentNode) {
@@ -74,9 +74,10 @@ function inherited(element: XmlElement): { prefix: string; namespaceURI: string 
 }
 
 /** Canonical XML 1.0 without comments. With an InclusiveNamespaces PrefixList, even an empty one, it is the exclusive kind. */
-export function canonicalize(element: XmlElement, prefixes: string[] | undefined, whole = false): string {
+export function canonicalizeXml(element: XmlElement, prefixes: string[] | undefined, whole = false): string {
   const node = whole ? (element.parentNode ?? element) : element;
-  if (!prefixes) return new C14nCanonicalization().process(node, { ancestorNamespaces: inherited(element) });
+  if (!prefixes)
+    return new C14nCanonicalization().process(node, { ancestorNamespaces: getInheritedNamespaces(element) });
   const ancestorNamespaces = prefixes
     .map((listed) => (listed === '#default' ? '' : listed))
     .map((prefix) => ({ prefix, namespaceURI: element.lookupNamespaceURI(prefix) }))
@@ -84,7 +85,7 @@ export function canonicalize(element: XmlElement, prefixes: string[] | undefined
   return new ExclusiveCanonicalization().process(node, { inclusiveNamespacesPrefixList: prefixes, ancestorNamespaces });
 }
 
-export function childElements(parent: XmlNode): XmlElement[] {
+export function getChildElements(parent: XmlNode): XmlElement[] {
   const elements: XmlElement[] = [];
   for (let node = parent.firstChild; node; node = node.nextSibling) {
     if (node.nodeType === ELEMENT_NODE) elements.push(node as XmlElement);
@@ -93,20 +94,20 @@ export function childElements(parent: XmlNode): XmlElement[] {
 }
 
 /** The elements at a path of local names, such as `ServiceHistory/ServiceHistoryInstance`. */
-export function select(parent: XmlElement, path: string): XmlElement[] {
+export function selectElements(parent: XmlElement, path: string): XmlElement[] {
   return path
     .split('/')
-    .reduce((found, name) => found.flatMap(childElements).filter(({ localName }) => localName === name), [parent]);
+    .reduce((found, name) => found.flatMap(getChildElements).filter(({ localName }) => localName === name), [parent]);
 }
 
-export const textsAt = (parent: XmlElement, path: string): string[] =>
-  select(parent, path).map(({ textContent }) => textContent.trim());
+export const selectTexts = (parent: XmlElement, path: string): string[] =>
+  selectElements(parent, path).map(({ textContent }) => textContent.trim());
 
-export const textAt = (parent: XmlElement, path: string): string => textsAt(parent, path)[0] ?? '';
+export const selectText = (parent: XmlElement, path: string): string => selectTexts(parent, path)[0] ?? '';
 
 /** An xsd:dateTime, in milliseconds since the epoch. Without a zone it is UTC, which the lists must use. */
-export function timeAt(parent: XmlElement, path: string): number {
-  const text = textAt(parent, path);
+export function selectDateTime(parent: XmlElement, path: string): number {
+  const text = selectText(parent, path);
   const [, local, zone = 'Z'] = /^(\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?)(Z|[+-]\d\d:\d\d)?$/.exec(text) ?? [];
   const time = local === undefined ? NaN : Date.parse(local + zone);
   if (Number.isNaN(time)) throw new Error(`its ${path} is ${quote(text)}, which is not a time`);

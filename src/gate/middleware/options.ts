@@ -1,7 +1,7 @@
-import { isObject, listOf } from '../../common/json.js';
-import type { SpendOnce } from '../../tokens/dpop.js';
+import { isObject, toArray } from '../../common/json.js';
+import type { ConsumeOnce } from '../../tokens/dpop.js';
 import type { AuditRecord } from '../audit.js';
-import { faultsOf, type GateRule, type PowerName } from '../rule.js';
+import { findRuleIssues, type GateRule, type PowerName } from '../rule.js';
 
 export interface IntrospectionOptions {
   /** A confidential client of the gateway that stands for this API. */
@@ -29,7 +29,7 @@ export interface AuthenticateOptions {
   /** This API's public origin, which DPoP proofs name. The default is the request's, as Express reads it. */
   origin?: string;
   /** Remembers DPoP proofs for all replicas. The default remembers them in this process. */
-  spendOnce?: SpendOnce;
+  spendOnce?: ConsumeOnce;
   /** Gets a record of each decision. */
   audit?: (record: AuditRecord) => void;
 }
@@ -42,57 +42,62 @@ export interface PowerRequirement extends PowerName {
 }
 
 // Options often come from JavaScript or the environment, and a misspelt one that was ignored would admit too much.
-type Check = [test: (value: unknown) => boolean, expected: string];
+type OptionCheck = [test: (value: unknown) => boolean, expected: string];
 
-const isText = (value: unknown): value is string => typeof value === 'string' && value.trim() !== '';
-const isTexts = (value: unknown): boolean => Array.isArray(value) && value.length > 0 && value.every(isText);
-const isUrl = (value: unknown): value is string => isText(value) && /^https?:\/\//.test(value) && URL.canParse(value);
-const optional = ([test, expected]: Check): Check => [(value) => value === undefined || test(value), expected];
+const isNonEmptyString = (value: unknown): value is string => typeof value === 'string' && value.trim() !== '';
+const isNonEmptyStringList = (value: unknown): boolean =>
+  Array.isArray(value) && value.length > 0 && value.every(isNonEmptyString);
+const isUrl = (value: unknown): value is string =>
+  isNonEmptyString(value) && /^https?:\/\//.test(value) && URL.canParse(value);
+const optional = ([test, expected]: OptionCheck): OptionCheck => [
+  (value) => value === undefined || test(value),
+  expected,
+];
 
-const TEXT: Check = [isText, 'a string that is not empty'];
-const TEXTS: Check = [isTexts, 'a list of strings that is not empty'];
-const ADDRESS: Check = [isUrl, 'an http or https URL'];
-const FLAG: Check = [(value) => typeof value === 'boolean', 'true or false'];
-const FUNCTION: Check = [(value) => typeof value === 'function', 'a function'];
+const STRING_CHECK: OptionCheck = [isNonEmptyString, 'a string that is not empty'];
+const STRING_LIST_CHECK: OptionCheck = [isNonEmptyStringList, 'a list of strings that is not empty'];
+const URL_CHECK: OptionCheck = [isUrl, 'an http or https URL'];
+const BOOLEAN_CHECK: OptionCheck = [(value) => typeof value === 'boolean', 'true or false'];
+const FUNCTION_CHECK: OptionCheck = [(value) => typeof value === 'function', 'a function'];
 
-const POWER = { function: TEXT, action: TEXT };
-const CONDITIONS = { participant: optional(FLAG), organizationParameter: optional(TEXT) };
+const POWER_CHECKS = { function: STRING_CHECK, action: STRING_CHECK };
+const CONDITION_CHECKS = { participant: optional(BOOLEAN_CHECK), organizationParameter: optional(STRING_CHECK) };
 
-const RULE: Record<keyof GateRule, Check> = {
-  path: TEXT,
-  methods: optional(TEXTS),
-  host: optional(TEXT),
+const RULE_CHECKS: Record<keyof GateRule, OptionCheck> = {
+  path: STRING_CHECK,
+  methods: optional(STRING_LIST_CHECK),
+  host: optional(STRING_CHECK),
   power: optional([isObject, 'an object']),
   allow: optional([
     (value) => value === 'authenticated' || value === 'anyone' || value === 'nobody',
     'authenticated, anyone or nobody',
   ]),
-  audiences: optional(TEXTS),
-  encodedSlashes: optional(FLAG),
-  preflights: optional(FLAG),
-  ...CONDITIONS,
+  audiences: optional(STRING_LIST_CHECK),
+  encodedSlashes: optional(BOOLEAN_CHECK),
+  preflights: optional(BOOLEAN_CHECK),
+  ...CONDITION_CHECKS,
 };
 
-const INTROSPECTION: Record<keyof IntrospectionOptions, Check> = {
-  clientId: TEXT,
-  clientSecret: TEXT,
+const INTROSPECTION_CHECKS: Record<keyof IntrospectionOptions, OptionCheck> = {
+  clientId: STRING_CHECK,
+  clientSecret: STRING_CHECK,
   cacheSeconds: optional([(value) => Number.isFinite(value) && (value as number) >= 0, 'a number, 0 or more']),
 };
 
-const OPTIONS: Record<keyof AuthenticateOptions, Check> = {
-  issuer: ADDRESS,
-  audience: [(value) => isTexts(listOf(value)), 'a string or a list of strings'],
-  domain: optional(TEXT),
-  organization: optional(TEXT),
+const OPTION_CHECKS: Record<keyof AuthenticateOptions, OptionCheck> = {
+  issuer: URL_CHECK,
+  audience: [(value) => isNonEmptyStringList(toArray(value)), 'a string or a list of strings'],
+  domain: optional(STRING_CHECK),
+  organization: optional(STRING_CHECK),
   rules: optional([Array.isArray, 'a list']),
   follow: optional([(value) => value === 'gate' || isObject(value), "'gate' or { clientId, clientSecret }"]),
-  gatewayUrl: optional(ADDRESS),
+  gatewayUrl: optional(URL_CHECK),
   origin: optional([(value) => isUrl(value) && new URL(value).origin === value, 'an origin, with no final slash']),
-  spendOnce: optional(FUNCTION),
-  audit: optional(FUNCTION),
+  spendOnce: optional(FUNCTION_CHECK),
+  audit: optional(FUNCTION_CHECK),
 };
 
-function check(value: unknown, checks: Record<string, Check>, name: string): void {
+function validateObject(value: unknown, checks: Record<string, OptionCheck>, name: string): void {
   if (!isObject(value)) throw new TypeError(`${name} must be an object`);
   const unknown = Object.keys(value).find((key) => !Object.hasOwn(checks, key));
   if (unknown) throw new TypeError(`${name}.${unknown} is unknown; there are ${Object.keys(checks).join(', ')}`);
@@ -101,16 +106,17 @@ function check(value: unknown, checks: Record<string, Check>, name: string): voi
   }
 }
 
-export function checkOptions(options: AuthenticateOptions): void {
-  check(options, OPTIONS, 'options');
-  if (isObject(options.follow)) check(options.follow, INTROSPECTION, 'options.follow');
+export function validateAuthenticateOptions(options: AuthenticateOptions): void {
+  validateObject(options, OPTION_CHECKS, 'options');
+  if (isObject(options.follow)) validateObject(options.follow, INTROSPECTION_CHECKS, 'options.follow');
   for (const [index, rule] of (options.rules ?? []).entries()) {
     const name = `options.rules[${index}]`;
-    check(rule, RULE, name);
-    if (rule.power) check(rule.power, POWER, `${name}.power`);
-    const [fault] = faultsOf(rule);
+    validateObject(rule, RULE_CHECKS, name);
+    if (rule.power) validateObject(rule.power, POWER_CHECKS, `${name}.power`);
+    const [fault] = findRuleIssues(rule);
     if (fault) throw new TypeError(`${[name, ...fault.path].join('.')}: ${fault.message}`);
   }
 }
 
-export const checkRequirement = (power: PowerRequirement): void => check(power, { ...POWER, ...CONDITIONS }, 'power');
+export const validatePowerRequirement = (power: PowerRequirement): void =>
+  validateObject(power, { ...POWER_CHECKS, ...CONDITION_CHECKS }, 'power');

@@ -1,10 +1,10 @@
 import type { Clock } from '../../common/clock.js';
-import type { SpendOnce } from '../../tokens/dpop.js';
+import type { ConsumeOnce } from '../../tokens/dpop.js';
 
 const MAX_KEYS = 500_000;
 
 /** For keys that all have one lifetime, so that the oldest expires first. */
-export function spendInMemory(now: Clock, maxKeys = MAX_KEYS): SpendOnce {
+export function createMemoryReplayCache(now: Clock, maxKeys = MAX_KEYS): ConsumeOnce {
   const spent = new Map<string, number>();
   return (key, ttlSeconds) => {
     for (const [oldest, expiresAt] of spent) {

@@ -1,39 +1,39 @@
 // The two ways for an API to learn from the gateway that a session has ended.
 import { isObject, type JsonObject } from '../../common/json.js';
-import { messageOf } from '../../common/text.js';
+import { getErrorMessage } from '../../common/text.js';
 import { DocumentCache } from '../../http/document-cache.js';
-import { MandateUnchecked, TokenRejected, type SessionClaims } from '../../session/caller.js';
+import { MandateStatusUnavailable, TokenRejected, type SessionClaims } from '../../session/caller.js';
 import { SILENT } from '../../telemetry/telemetry.js';
 import type { Denial } from '../denial.js';
 import type { ForwardedRequest } from '../forwarded.js';
-import { overridesMethod } from '../methods.js';
-import type { Identity } from '../policy.js';
+import { isMethodOverrideHeader } from '../methods.js';
+import type { CallerIdentity } from '../policy.js';
 import type { PowerName } from '../rule.js';
 import type { IntrospectionOptions } from './options.js';
 
 const TIMEOUT_MS = 5000;
-const MAX_ANSWERS = 10_000;
-const RELAYED = ['authorization', 'dpop', 'x-request-id'];
+const MAX_CACHED_INTROSPECTIONS = 10_000;
+const FORWARDED_HEADERS = ['authorization', 'dpop', 'x-request-id'];
 
 /** Passes on the gateway's reason for a 503. A proxy's own 503 has none, and nor is the store's outage a mandate's. */
-function relayOutage(text: string): void {
+function throwIfMandateUnchecked(text: string): void {
   const { reason, error_description: message } = text.startsWith('{') ? (JSON.parse(text) as JsonObject) : {};
   if (typeof reason === 'string' && reason !== 'session_unavailable') {
-    throw new MandateUnchecked(reason, String(message));
+    throw new MandateStatusUnavailable(reason, String(message));
   }
 }
 
-async function ask(url: string, init: RequestInit, statuses: number[]): Promise<[Response, JsonObject]> {
+async function callGateway(url: string, init: RequestInit, statuses: number[]): Promise<[Response, JsonObject]> {
   try {
     const response = await fetch(url, { ...init, redirect: 'error', signal: AbortSignal.timeout(TIMEOUT_MS) });
     const text = await response.text();
-    if (response.status === 503) relayOutage(text);
+    if (response.status === 503) throwIfMandateUnchecked(text);
     if (!statuses.includes(response.status)) throw new Error(`status ${response.status}`);
     const body: unknown = text === '' ? {} : JSON.parse(text);
     return [response, isObject(body) ? body : {}];
   } catch (cause) {
-    if (cause instanceof MandateUnchecked) throw cause;
-    throw new Error(`${url}: ${messageOf((cause as Error).cause ?? cause)}`, { cause });
+    if (cause instanceof MandateStatusUnavailable) throw cause;
+    throw new Error(`${url}: ${getErrorMessage((cause as Error).cause ?? cause)}`, { cause });
   }
 }
 
@@ -41,20 +41,20 @@ async function ask(url: string, init: RequestInit, statuses: number[]): Promise<
 export function createIntrospection(
   gatewayUrl: string,
   { clientId, clientSecret, cacheSeconds = 0 }: IntrospectionOptions,
-): (token: string, claims: SessionClaims) => Promise<Identity> {
+): (token: string, claims: SessionClaims) => Promise<CallerIdentity> {
   // RFC 6749 §2.3.1 form-encodes both before they are joined.
   const authorization = `Basic ${btoa(`${encodeURIComponent(clientId)}:${encodeURIComponent(clientSecret)}`)}`;
   const answers = new DocumentCache<JsonObject>({
     name: 'introspection',
     now: Date.now,
     metrics: SILENT.metrics,
-    maxEntries: MAX_ANSWERS,
+    maxEntries: MAX_CACHED_INTROSPECTIONS,
     maxSeconds: cacheSeconds,
   });
 
   async function introspect(token: string): Promise<{ value: JsonObject }> {
     const init = { method: 'POST', headers: { authorization }, body: new URLSearchParams({ token }) };
-    const [, { active, participant }] = await ask(`${gatewayUrl}/oidc/introspect`, init, [200]);
+    const [, { active, participant }] = await callGateway(`${gatewayUrl}/oidc/introspect`, init, [200]);
     return { value: { active, participant } };
   }
 
@@ -68,7 +68,7 @@ export function createIntrospection(
 }
 
 /** Puts a request to /gate/check, and gives the gate's refusal if there is one. */
-export async function askGate(gatewayUrl: string, request: ForwardedRequest): Promise<Denial | undefined> {
+export async function checkAtGate(gatewayUrl: string, request: ForwardedRequest): Promise<Denial | undefined> {
   const { protocol, host } = URL.canParse(request.url) ? new URL(request.url) : { protocol: 'https:', host: '' };
   const headers = new Headers({
     'x-forwarded-method': request.method,
@@ -77,9 +77,9 @@ export async function askGate(gatewayUrl: string, request: ForwardedRequest): Pr
     'x-forwarded-uri': request.path,
   });
   for (const [name, value] of Object.entries(request.headers)) {
-    if (value && (RELAYED.includes(name) || overridesMethod(name))) headers.set(name, String(value));
+    if (value && (FORWARDED_HEADERS.includes(name) || isMethodOverrideHeader(name))) headers.set(name, String(value));
   }
-  const [response, body] = await ask(`${gatewayUrl}/gate/check`, { headers }, [200, 401, 403]);
+  const [response, body] = await callGateway(`${gatewayUrl}/gate/check`, { headers }, [200, 401, 403]);
   if (response.status === 200) {
     // A catch-all page at a mistaken address says 200 too.
     if (!response.headers.has('x-lear-subject')) throw new Error(`${gatewayUrl}/gate/check is not a gate`);

@@ -2,31 +2,31 @@
 import { createRemoteJWKSet, errors, jwtVerify, type JWTPayload, type JWTVerifyGetKey } from 'jose';
 import { LRUCache } from 'lru-cache';
 import { isObject } from '../../common/json.js';
-import { messageOf } from '../../common/text.js';
+import { getErrorMessage } from '../../common/text.js';
 import { TokenRejected, type SessionClaims } from '../../session/caller.js';
 
 // Also how long a token outlives the removal of its key from the cached key set.
-const REMEMBER_MS = 60_000;
-const REMEMBER_BYTES = 16 * 1024 * 1024;
+const TOKEN_CACHE_TTL_MS = 60_000;
+const TOKEN_CACHE_BYTES = 16 * 1024 * 1024;
 // The least time between two fetches for unknown keys, and so the longest that a new key's tokens are refused.
-const COOLDOWN_MS = 5000;
+const JWKS_COOLDOWN_MS = 5000;
 
-class KeysUnavailable extends Error {}
+class JwksUnavailable extends Error {}
 
-const isSession = (payload: JWTPayload): payload is JWTPayload & SessionClaims =>
+const hasSessionClaims = (payload: JWTPayload): payload is JWTPayload & SessionClaims =>
   isObject(payload.organization) && Array.isArray(payload.powers);
 
-function remoteKeys(url: string): JWTVerifyGetKey {
-  const keys = createRemoteJWKSet(new URL(url), { cooldownDuration: COOLDOWN_MS });
+function createJwksResolver(url: string): JWTVerifyGetKey {
+  const keys = createRemoteJWKSet(new URL(url), { cooldownDuration: JWKS_COOLDOWN_MS });
   return (header, token) =>
     keys(header, token).catch((cause: unknown) => {
       if (cause instanceof errors.JWKSNoMatchingKey || cause instanceof errors.JWKSMultipleMatchingKeys) throw cause;
-      throw new KeysUnavailable(`${url}: ${messageOf(cause)}`, { cause });
+      throw new JwksUnavailable(`${url}: ${getErrorMessage(cause)}`, { cause });
     });
 }
 
-function rejection(error: unknown): Error {
-  if (error instanceof KeysUnavailable) return error;
+function toTokenRejection(error: unknown): Error {
+  if (error instanceof JwksUnavailable) return error;
   if (error instanceof errors.JWTExpired) return new TokenRejected('token_expired', 'The token has expired.');
   const otherIssuer = error instanceof errors.JWTClaimValidationFailed && error.claim === 'iss';
   return new TokenRejected('token_invalid', otherIssuer ? 'The token has another issuer.' : 'The token is not valid.');
@@ -34,10 +34,10 @@ function rejection(error: unknown): Error {
 
 /** The audience is left to the rules. Rejects with `TokenRejected`, or with another error if the keys cannot be had. */
 export function createTokenVerifier(issuer: string, gatewayUrl: string): (token: string) => Promise<SessionClaims> {
-  const keys = remoteKeys(`${gatewayUrl}/oidc/jwks`);
+  const keys = createJwksResolver(`${gatewayUrl}/oidc/jwks`);
   const verified = new LRUCache<string, SessionClaims>({
-    ttl: REMEMBER_MS,
-    maxSize: REMEMBER_BYTES,
+    ttl: TOKEN_CACHE_TTL_MS,
+    maxSize: TOKEN_CACHE_BYTES,
     sizeCalculation: (_claims, token) => token.length,
   });
   const expected = {
@@ -51,9 +51,9 @@ export function createTokenVerifier(issuer: string, gatewayUrl: string): (token:
     const known = verified.get(token);
     if (known && Date.now() < known.exp * 1000) return known;
     const { payload } = await jwtVerify(token, keys, expected).catch((error: unknown) => {
-      throw rejection(error);
+      throw toTokenRejection(error);
     });
-    if (!isSession(payload)) throw new TokenRejected('token_invalid', 'The token is not a session token.');
+    if (!hasSessionClaims(payload)) throw new TokenRejected('token_invalid', 'The token is not a session token.');
     verified.set(token, payload);
     return payload;
   };

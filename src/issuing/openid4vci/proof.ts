@@ -1,10 +1,10 @@
 // OpenID4VCI 1.0 Appendix F: the wallet proves the key that its credential is to be bound to.
 import { X509Certificate, type KeyObject } from 'node:crypto';
-import { isObject, listOf, type JsonObject } from '../../common/json.js';
-import { messageOf } from '../../common/text.js';
-import { didKeyOf, keyOfDid, keyOfJwk } from '../../did/index.js';
+import { isObject, toArray, type JsonObject } from '../../common/json.js';
+import { getErrorMessage } from '../../common/text.js';
+import { toDidKey, resolveDidToKey, importPublicJwk } from '../../did/index.js';
 import { OAuthError } from '../../http/oauth-error.js';
-import { isSignedBy, parseJws } from '../../jws/compact.js';
+import { isJwsSignedBy, parseJws } from '../../jws/compact.js';
 
 export interface ProvenKey {
   /** The wallet's own DID, or else the key's did:key. */
@@ -14,37 +14,37 @@ export interface ProvenKey {
   nonce: string;
 }
 
-function keyIn({ kid, jwk, x5c }: JsonObject): KeyObject {
+function readHeaderKey({ kid, jwk, x5c }: JsonObject): KeyObject {
   if ([kid, jwk, x5c].filter((given) => given !== undefined).length !== 1) {
     throw new Error('Its header must have exactly one of kid, jwk and x5c.');
   }
   if (isObject(jwk) && 'd' in jwk) throw new Error('Its jwk holds a private key.');
-  if (typeof kid === 'string') return keyOfDid(kid);
-  return x5c ? new X509Certificate(Buffer.from(String(listOf(x5c)[0]), 'base64')).publicKey : keyOfJwk(jwk);
+  if (typeof kid === 'string') return resolveDidToKey(kid);
+  return x5c ? new X509Certificate(Buffer.from(String(toArray(x5c)[0]), 'base64')).publicKey : importPublicJwk(jwk);
 }
 
-function read(proofs: unknown, issuer: string): ProvenKey {
+function verifyJwtProof(proofs: unknown, issuer: string): ProvenKey {
   const [jwt, ...others] =
-    isObject(proofs) && Object.keys(proofs).length === 1 && Array.isArray(proofs.jwt) ? listOf(proofs.jwt) : [];
+    isObject(proofs) && Object.keys(proofs).length === 1 && Array.isArray(proofs.jwt) ? toArray(proofs.jwt) : [];
   if (typeof jwt !== 'string' || others.length > 0) throw new Error('proofs.jwt must be a list of one JWT.');
   const jws = parseJws(jwt, 'It');
   const { header, payload } = jws;
   if (header.typ !== 'openid4vci-proof+jwt') throw new Error('Its typ is not openid4vci-proof+jwt.');
-  const key = keyIn(header);
-  if (!isSignedBy(jws, key)) throw new Error('It is not signed by the key in its header.');
+  const key = readHeaderKey(header);
+  if (!isJwsSignedBy(jws, key)) throw new Error('It is not signed by the key in its header.');
   if (payload.aud !== issuer) throw new Error(`Its aud is not ${issuer}.`);
   // Its age is that of the nonce, which a phone with a wrong clock cannot get wrong.
   if (typeof payload.iat !== 'number') throw new Error('It has no iat.');
   if (typeof payload.nonce !== 'string') throw new Error('It has no nonce.');
   const kid = header.kid as string | undefined;
-  return { did: kid?.split('#')[0] ?? didKeyOf(key), kid, nonce: payload.nonce };
+  return { did: kid?.split('#')[0] ?? toDidKey(key), kid, nonce: payload.nonce };
 }
 
 /** Whether the nonce is ours is the caller's to judge. */
-export function provenKey(proofs: unknown, issuer: string): ProvenKey {
+export function verifyKeyProof(proofs: unknown, issuer: string): ProvenKey {
   try {
-    return read(proofs, issuer);
+    return verifyJwtProof(proofs, issuer);
   } catch (error) {
-    throw new OAuthError('invalid_proof', `The proof cannot be used. ${messageOf(error)}`);
+    throw new OAuthError('invalid_proof', `The proof cannot be used. ${getErrorMessage(error)}`);
   }
 }

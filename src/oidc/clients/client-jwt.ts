@@ -1,23 +1,29 @@
 // What client assertions (RFC 7523 §3) and request objects (RFC 9101) have in common.
 import { LEEWAY_SECONDS } from '../../common/clock.js';
-import { listOf, type JsonObject } from '../../common/json.js';
+import { toArray, type JsonObject } from '../../common/json.js';
 import { Refusal } from '../../common/refusal.js';
 import { quote } from '../../common/text.js';
-import type { Site } from '../../http/issuer-url.js';
-import { profileOf, type Client } from './client.js';
+import type { IssuerUrl } from '../../http/issuer-url.js';
+import { getClientProfile, type Client } from './client.js';
 
 /** `paths` are the endpoints that may stand for the issuer. */
-export function checkAudience({ aud }: JsonObject, client: Client, site: Site, paths: string[], what: string): void {
+export function validateClientJwtAudience(
+  { aud }: JsonObject,
+  client: Client,
+  site: IssuerUrl,
+  paths: string[],
+  what: string,
+): void {
   const ours = [site.url(''), ...paths.map((path) => site.url(path))];
-  if (profileOf(client).originIsAudience) ours.push(site.origin);
+  if (getClientProfile(client).originIsAudience) ours.push(site.origin);
   const isOurs = (audience: unknown): boolean =>
     typeof audience === 'string' && ours.includes(audience.replace(/\/$/, ''));
   // With a foreign audience beside ours, that other party could replay the JWT here.
-  if (listOf(aud).length > 0 && listOf(aud).every(isOurs)) return;
+  if (toArray(aud).length > 0 && toArray(aud).every(isOurs)) return;
   throw new Refusal('audience_mismatch', `${what}'s aud is ${quote(aud)}; it must be "${site.issuer}".`);
 }
 
-export function checkTimes(claims: JsonObject, nowSeconds: number, what: string): void {
+export function validateClientJwtTimes(claims: JsonObject, nowSeconds: number, what: string): void {
   for (const name of ['exp', 'nbf', 'iat']) {
     const time = claims[name];
     if (time === undefined) continue;

@@ -1,14 +1,14 @@
 import type { JsonObject } from '../../common/json.js';
 import { OAuthError } from '../../http/oauth-error.js';
-import type { Requirements } from '../../mandate/requirements.js';
-import type { ClientWallet } from '../../presentation/client-wallet-options.js';
-import type { EmailTrust } from '../../session/claims/claims.js';
+import type { MandateRequirements } from '../../mandate/requirements.js';
+import type { ClientWalletOptions } from '../../presentation/client-wallet-options.js';
+import type { VerifiedEmailPolicy } from '../../session/claims/claims.js';
 import type { SigningAlgorithm } from '../../tokens/signing-keys.js';
 
-export const AUTH_METHODS = ['client_secret_basic', 'client_secret_post', 'private_key_jwt', 'none'] as const;
+export const CLIENT_AUTH_METHODS = ['client_secret_basic', 'client_secret_post', 'private_key_jwt', 'none'] as const;
 export const GRANT_TYPES = ['authorization_code', 'refresh_token', 'client_credentials'] as const;
 
-export type AuthMethod = (typeof AUTH_METHODS)[number];
+export type ClientAuthMethod = (typeof CLIENT_AUTH_METHODS)[number];
 export type GrantType = (typeof GRANT_TYPES)[number];
 
 /** A registered app or machine. Names with underscores are RFC 7591's. */
@@ -21,7 +21,7 @@ export interface Client {
   post_logout_redirect_uris: string[];
   backchannel_logout_uri?: string;
   grant_types: GrantType[];
-  token_endpoint_auth_method?: AuthMethod;
+  token_endpoint_auth_method?: ClientAuthMethod;
   token_endpoint_auth_signing_alg?: string;
   jwks?: { keys: JsonObject[] };
   jwks_uri?: string;
@@ -41,9 +41,9 @@ export interface Client {
   trustStatedEmail?: boolean;
   resources: string[];
   defaultResource?: string;
-  requires: Requirements;
+  requires: MandateRequirements;
   domains?: string[];
-  wallet: ClientWallet;
+  wallet: ClientWalletOptions;
 }
 
 /** What a client is unless it says otherwise. */
@@ -69,37 +69,37 @@ export interface ClientProfile {
   assertionNeedsJti: boolean;
   /** The issuer's origin is a third audience, beside the issuer and the endpoint. */
   originIsAudience: boolean;
-  exchangeNeedsRedirectUri: boolean;
-  refreshNeedsGrant: boolean;
+  codeExchangeNeedsRedirectUri: boolean;
+  refreshNeedsRegisteredGrantType: boolean;
   /** The setting that says how long a confidential client's second use of a refresh token is excused. */
-  refreshGrace: 'refreshGraceSeconds' | 'domeRefreshGraceSeconds';
+  refreshGraceSetting: 'refreshGraceSeconds' | 'domeRefreshGraceSeconds';
   /** Any assertion may have its times in milliseconds, as every machine login's may. */
-  milliseconds: boolean;
+  allowsMillisecondTimes: boolean;
   /** Any scope with "learcredential" in it asks for the credential and the profile. */
-  looseScope: boolean;
+  allowsScopeAliases: boolean;
   vc: 'issued' | 'dome';
   accessTokenSeconds?: number;
 }
 
-const PROFILES: Record<Client['profile'], ClientProfile> = {
+const CLIENT_PROFILES: Record<Client['profile'], ClientProfile> = {
   standard: {
     assertionNeedsJti: true,
     originIsAudience: false,
-    exchangeNeedsRedirectUri: true,
-    refreshNeedsGrant: true,
-    refreshGrace: 'refreshGraceSeconds',
-    milliseconds: false,
-    looseScope: false,
+    codeExchangeNeedsRedirectUri: true,
+    refreshNeedsRegisteredGrantType: true,
+    refreshGraceSetting: 'refreshGraceSeconds',
+    allowsMillisecondTimes: false,
+    allowsScopeAliases: false,
     vc: 'issued',
   },
   dome: {
     assertionNeedsJti: false,
     originIsAudience: true,
-    exchangeNeedsRedirectUri: false,
-    refreshNeedsGrant: false,
-    refreshGrace: 'domeRefreshGraceSeconds',
-    milliseconds: true,
-    looseScope: true,
+    codeExchangeNeedsRedirectUri: false,
+    refreshNeedsRegisteredGrantType: false,
+    refreshGraceSetting: 'domeRefreshGraceSeconds',
+    allowsMillisecondTimes: true,
+    allowsScopeAliases: true,
     vc: 'dome',
     // Some of DOME's apps never refresh, and were built around this lifetime.
     accessTokenSeconds: 3600,
@@ -107,46 +107,52 @@ const PROFILES: Record<Client['profile'], ClientProfile> = {
 };
 
 /** What pages call the client. */
-export const appNameOf = (client: Client): string => client.client_name ?? client.client_id;
+export const getClientDisplayName = (client: Client): string => client.client_name ?? client.client_id;
 
-export const profileOf = (client: Client): ClientProfile => PROFILES[client.profile];
+export const getClientProfile = (client: Client): ClientProfile => CLIENT_PROFILES[client.profile];
 
-export const emailTrustOf = (client: Client | undefined, usual: EmailTrust): EmailTrust => ({
+export const getVerifiedEmailPolicy = (
+  client: Client | undefined,
+  usual: VerifiedEmailPolicy,
+): VerifiedEmailPolicy => ({
   ...usual,
   trustStatedEmail: client?.trustStatedEmail ?? usual.trustStatedEmail,
 });
 
-export const isDidClient = (id: string): boolean => id.startsWith('did:key:');
+export const isDidKeyClientId = (id: string): boolean => id.startsWith('did:key:');
 
-type Credentials = Pick<Client, 'client_id' | 'client_secret' | 'jwks' | 'jwks_uri' | 'token_endpoint_auth_method'>;
+type ClientAuthMetadata = Pick<
+  Client,
+  'client_id' | 'client_secret' | 'jwks' | 'jwks_uri' | 'token_endpoint_auth_method'
+>;
 
-export const hasKeys = (client: Credentials): boolean =>
-  client.jwks !== undefined || client.jwks_uri !== undefined || isDidClient(client.client_id);
+export const hasRegisteredKeys = (client: ClientAuthMetadata): boolean =>
+  client.jwks !== undefined || client.jwks_uri !== undefined || isDidKeyClientId(client.client_id);
 
 /** The registered method, or else whatever the client has the means for. A client is public only if it says so. */
-export function authMethodsOf(client: Credentials): AuthMethod[] {
+export function getAllowedAuthMethods(client: ClientAuthMetadata): ClientAuthMethod[] {
   if (client.token_endpoint_auth_method) return [client.token_endpoint_auth_method];
   if (client.client_secret !== undefined) return ['client_secret_basic', 'client_secret_post'];
-  return hasKeys(client) ? ['private_key_jwt'] : [];
+  return hasRegisteredKeys(client) ? ['private_key_jwt'] : [];
 }
 
-export const isPublic = (client: Client): boolean => client.token_endpoint_auth_method === 'none';
+export const isPublicClient = (client: Client): boolean => client.token_endpoint_auth_method === 'none';
 
-export function assertMayUseCode(client: Client): void {
+export function assertCodeGrantAllowed(client: Client): void {
   if (!client.grant_types.includes('authorization_code')) {
     throw new OAuthError('unauthorized_client', 'This client is not registered for the authorization_code grant.');
   }
 }
 
-export const mayRefresh = (client: Client): boolean =>
-  client.grant_types.includes('refresh_token') || !profileOf(client).refreshNeedsGrant;
+export const isRefreshGrantAllowed = (client: Client): boolean =>
+  client.grant_types.includes('refresh_token') || !getClientProfile(client).refreshNeedsRegisteredGrantType;
 
 /** Tells a client's developer what to ask of the operator. A list has no room for such settings. */
-export const cureFor = (client: Client, setting: string): string =>
+export const buildOperatorAdvice = (client: Client, setting: string): string =>
   `To allow it, the operator gives the client an entry in clients with ${client.profile === 'dome' ? 'profile: dome and ' : ''}${setting}.`;
 
 /** Why an address cannot be a redirect target, if it cannot. */
-export function redirectUriFault(address: string): string | undefined {
+export function findRedirectUriIssue(address: string): string | undefined {
   if (!URL.canParse(address)) return 'must be an absolute URL';
   if (/[^!-~]/.test(address)) return 'must be percent-encoded: no spaces or accents';
   if (address.includes('#')) return 'must not have a fragment (RFC 6749 section 3.1.2)';

@@ -1,33 +1,40 @@
 // DOME's trusted services list.
 import { z } from 'zod';
 import { isObject } from '../../common/json.js';
-import { isHttpUrl, messageOf, quote } from '../../common/text.js';
+import { isHttpUrl, getErrorMessage, quote } from '../../common/text.js';
 import { readYaml } from '../../common/yaml.js';
-import { keyOfDid } from '../../did/index.js';
-import { CLIENT_DEFAULTS, GRANT_TYPES, hasKeys, isDidClient, isPublic, redirectUriFault } from './client.js';
-import type { AuthMethod, Client } from './client.js';
+import { resolveDidToKey } from '../../did/index.js';
+import {
+  CLIENT_DEFAULTS,
+  GRANT_TYPES,
+  hasRegisteredKeys,
+  isDidKeyClientId,
+  isPublicClient,
+  findRedirectUriIssue,
+} from './client.js';
+import type { ClientAuthMethod, Client } from './client.js';
 
 // Any value in the list may be null, and so may any item of a list.
-const optional = z
+const optionalStringSchema = z
   .string()
   .trim()
   .nullish()
   .transform((value) => value || undefined);
-const list = z.preprocess(
+const stringListSchema = z.preprocess(
   (value) => [value].flat().filter((item) => item !== null && item !== undefined && item !== ''),
   z.array(z.string().trim()),
 );
 
-const entry = z.object({
+const domeClientSchema = z.object({
   clientId: z.string().trim().min(1),
-  clientSecret: optional,
-  url: optional,
-  redirectUris: list,
-  postLogoutRedirectUris: list,
-  clientAuthenticationMethods: list,
-  authorizationGrantTypes: list,
+  clientSecret: optionalStringSchema,
+  url: optionalStringSchema,
+  redirectUris: stringListSchema,
+  postLogoutRedirectUris: stringListSchema,
+  clientAuthenticationMethods: stringListSchema,
+  authorizationGrantTypes: stringListSchema,
   requireProofKey: z.boolean().nullish(),
-  jwkSetUrl: optional,
+  jwkSetUrl: optionalStringSchema,
 });
 
 export interface ClientList {
@@ -38,10 +45,10 @@ export interface ClientList {
   warnings: string[];
 }
 
-const webAddress = (address: string | undefined): string | undefined =>
+const keepIfHttpUrl = (address: string | undefined): string | undefined =>
   address && isHttpUrl(address) ? address : undefined;
 
-function authMethodOf(named: string[]): AuthMethod {
+function selectAuthMethod(named: string[]): ClientAuthMethod {
   // In this list, client_secret_jwt has always meant a JWT signed with the client's key.
   if (named.includes('client_secret_jwt') || named.includes('private_key_jwt')) return 'private_key_jwt';
   const method = (['client_secret_basic', 'client_secret_post', 'none'] as const).find((each) => named.includes(each));
@@ -49,7 +56,7 @@ function authMethodOf(named: string[]): AuthMethod {
   return method;
 }
 
-const wording = ({ expected, input }: z.core.$ZodRawIssue): string | undefined =>
+const describeUnquotedNumber = ({ expected, input }: z.core.$ZodRawIssue): string | undefined =>
   expected === 'string' && typeof input === 'number' ? 'must be text; put it in quotes' : undefined;
 
 const URL_OR_URN = /^(https?:|urn:|[a-z][a-z\d+.-]*:\/)/i;
@@ -67,13 +74,13 @@ function assertNamesNoApi(id: string, resources: ReadonlySet<string | undefined>
   );
 }
 
-function clientOf(written: unknown): Client {
-  const { data, error } = entry.safeParse(written, { error: wording });
+function parseDomeClient(written: unknown): Client {
+  const { data, error } = domeClientSchema.safeParse(written, { error: describeUnquotedNumber });
   if (!data) throw new Error(error.issues.map(({ path, message }) => `${path.join('.')}: ${message}`).join('; '));
 
-  const byDid = isDidClient(data.clientId);
-  if (byDid) keyOfDid(data.clientId);
-  const home = webAddress(data.url);
+  const byDid = isDidKeyClientId(data.clientId);
+  if (byDid) resolveDidToKey(data.clientId);
+  const home = keepIfHttpUrl(data.url);
   const client: Client = {
     ...CLIENT_DEFAULTS,
     profile: 'dome',
@@ -84,25 +91,26 @@ function clientOf(written: unknown): Client {
     redirect_uris: data.redirectUris,
     post_logout_redirect_uris: data.postLogoutRedirectUris,
     grant_types: GRANT_TYPES.filter((grant) => data.authorizationGrantTypes.includes(grant)),
-    token_endpoint_auth_method: authMethodOf(data.clientAuthenticationMethods),
+    token_endpoint_auth_method: selectAuthMethod(data.clientAuthenticationMethods),
     // A did:key client's jwkSetUrl only points back at the verifier.
-    jwks_uri: byDid ? undefined : webAddress(data.jwkSetUrl),
+    jwks_uri: byDid ? undefined : keepIfHttpUrl(data.jwkSetUrl),
     requirePkce: data.requireProofKey === true,
   };
 
   for (const address of [...client.redirect_uris, ...client.post_logout_redirect_uris]) {
-    const fault = redirectUriFault(address);
+    const fault = findRedirectUriIssue(address);
     if (fault) throw new Error(`the address ${quote(address)} ${fault}`);
   }
   const method = client.token_endpoint_auth_method;
-  if (method === 'private_key_jwt' && !hasKeys(client)) throw new Error('it has neither a did:key id nor a jwkSetUrl');
+  if (method === 'private_key_jwt' && !hasRegisteredKeys(client))
+    throw new Error('it has neither a did:key id nor a jwkSetUrl');
   if (method?.startsWith('client_secret') && !client.client_secret) throw new Error(`${method} needs a clientSecret`);
   return client;
 }
 
 /** Throws if the document is no such list. A bad entry spoils only itself. */
 export function readClientList(bytes: Uint8Array, configured: readonly Client[] = []): ClientList {
-  const { value: document, lineOf } = readYaml(bytes, { uniqueKeys: false });
+  const { value: document, getLine } = readYaml(bytes, { uniqueKeys: false });
   if (!isObject(document) || !Array.isArray(document.clients)) throw new Error('it has no `clients` list');
 
   const resources = new Set(configured.flatMap((client) => [...client.resources, client.defaultResource]));
@@ -110,17 +118,21 @@ export function readClientList(bytes: Uint8Array, configured: readonly Client[] 
   const skipped: string[] = [];
   for (const [index, written] of (document.clients as unknown[]).entries()) {
     try {
-      const client = clientOf(written);
+      const client = parseDomeClient(written);
       assertNamesNoApi(client.client_id, resources);
       if (clients.has(client.client_id)) throw new Error('an earlier entry has the same clientId');
       clients.set(client.client_id, client);
     } catch (error) {
       const name = isObject(written) && written.clientId ? ` (${quote(written.clientId)})` : '';
-      skipped.push(`entry ${index + 1}${name} at line ${lineOf(['clients', index])} is skipped: ${messageOf(error)}`);
+      skipped.push(
+        `entry ${index + 1}${name} at line ${getLine(['clients', index])} is skipped: ${getErrorMessage(error)}`,
+      );
     }
   }
   const warnings = [...clients.values()]
-    .filter((client) => isPublic(client) && !client.requirePkce && client.grant_types.includes('authorization_code'))
+    .filter(
+      (client) => isPublicClient(client) && !client.requirePkce && client.grant_types.includes('authorization_code'),
+    )
     .map(
       ({ client_id: id }) =>
         `the public client ${quote(id)} does not set requireProofKey, but PKCE is required of it: its logins without an S256 code_challenge fail`,

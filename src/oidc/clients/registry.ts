@@ -1,22 +1,22 @@
 import { readFile } from 'node:fs/promises';
 import { LIMITS } from '../../common/limits.js';
-import { digest } from '../../common/secrets.js';
-import { messageOf } from '../../common/text.js';
+import { sha256Base64url } from '../../common/secrets.js';
+import { getErrorMessage } from '../../common/text.js';
 import type { FileOrUrl, Outbound } from '../../http/outbound.js';
 import type { Log } from '../../telemetry/telemetry.js';
 import { withoutLoopbackPort } from './redirect-uris.js';
-import { canonicalId, indexClients, type ClientIndex } from './client-index.js';
+import { toCanonicalClientId, indexClients, type ClientIndex } from './client-index.js';
 import type { Client } from './client.js';
 import { readClientList } from './dome-client-list.js';
 
-export interface RegistryOptions {
+export interface ClientRegistryOptions {
   clients: Client[];
   clientLists: FileOrUrl[];
   clientListDomains?: string[];
   clientListSeconds: number;
 }
 
-interface Watched {
+interface PolledClientList {
   source: FileOrUrl;
   /** Undefined until the list has been read once. */
   clients?: Client[];
@@ -26,23 +26,23 @@ interface Watched {
 }
 
 // Reading a file costs next to nothing, and a list that was never read is keeping the gateway unready.
-const SOON_SECONDS = 2;
+const FAST_POLL_SECONDS = 2;
 
 /** The configured clients, and those of lists that are read again while the gateway runs. */
-export class Registry {
-  readonly #options: RegistryOptions;
+export class ClientRegistry {
+  readonly #options: ClientRegistryOptions;
   readonly #outbound: Outbound;
   readonly #log: Log;
-  readonly #lists: Watched[];
+  readonly #lists: PolledClientList[];
   #index: ClientIndex;
   #closed = false;
 
-  constructor(options: RegistryOptions, outbound: Outbound, log: Log) {
+  constructor(options: ClientRegistryOptions, outbound: Outbound, log: Log) {
     this.#options = options;
     this.#outbound = outbound;
     this.#log = log;
     this.#lists = options.clientLists.map((source) => ({ source }));
-    this.#index = this.#indexed();
+    this.#index = this.#buildIndex();
   }
 
   find(id: string): Client | undefined {
@@ -50,8 +50,8 @@ export class Registry {
   }
 
   /** The client that registered the key of this did:key, in any spelling. Throws a `Refusal` if it names no key. */
-  findByKey(did: string): Client | undefined {
-    return this.#index.byKey.get(canonicalId(did));
+  findByDidKey(did: string): Client | undefined {
+    return this.#index.byDidKey.get(toCanonicalClientId(did));
   }
 
   hasOrigin(origin: string): boolean {
@@ -59,13 +59,13 @@ export class Registry {
   }
 
   /** False until every list has been read once. */
-  get complete(): boolean {
+  get allListsLoaded(): boolean {
     return this.#lists.every((list) => list.clients !== undefined);
   }
 
   /** Reads every list now, and from then on at intervals. */
   async reload(): Promise<void> {
-    await Promise.all(this.#lists.map((list) => this.#watch(list)));
+    await Promise.all(this.#lists.map((list) => this.#pollList(list)));
   }
 
   close(): void {
@@ -73,16 +73,16 @@ export class Registry {
     for (const list of this.#lists) clearTimeout(list.timer);
   }
 
-  async #watch(list: Watched): Promise<void> {
-    await this.#read(list);
+  async #pollList(list: PolledClientList): Promise<void> {
+    await this.#loadList(list);
     clearTimeout(list.timer);
     const { clientListSeconds } = this.#options;
     const seconds =
-      'file' in list.source || !list.clients ? Math.min(SOON_SECONDS, clientListSeconds) : clientListSeconds;
-    if (!this.#closed) list.timer = setTimeout(() => void this.#watch(list), seconds * 1000).unref();
+      'file' in list.source || !list.clients ? Math.min(FAST_POLL_SECONDS, clientListSeconds) : clientListSeconds;
+    if (!this.#closed) list.timer = setTimeout(() => void this.#pollList(list), seconds * 1000).unref();
   }
 
-  async #read(list: Watched): Promise<void> {
+  async #loadList(list: PolledClientList): Promise<void> {
     const { source } = list;
     // An address's query may hold an access token.
     const name = 'file' in source ? source.file : new URL(source.url).origin + new URL(source.url).pathname;
@@ -90,21 +90,21 @@ export class Registry {
       const request = { purpose: 'client-list', maxBytes: LIMITS.documentBytes, configured: true };
       const bytes =
         'file' in source ? await readFile(source.file) : (await this.#outbound({ ...request, ...source })).body;
-      if (list.seen === digest(bytes)) return;
+      if (list.seen === sha256Base64url(bytes)) return;
       const { clients, skipped, warnings } = readClientList(bytes, this.#options.clients);
-      Object.assign(list, { clients, seen: digest(bytes) });
-      this.#index = this.#indexed();
+      Object.assign(list, { clients, seen: sha256Base64url(bytes) });
+      this.#index = this.#buildIndex();
       for (const fault of skipped) this.#log.warn({ list: name, fault }, 'bad entry in a client list');
       for (const warning of warnings) this.#log.warn({ list: name, warning }, 'doubtful entry in a client list');
       this.#log.info({ list: name, clients: clients.length }, 'client list read');
     } catch (error) {
-      const fault = messageOf(error);
+      const fault = getErrorMessage(error);
       if (list.seen !== fault) this.#log.error({ list: name, fault }, 'client list not read; its last good copy stays');
       list.seen = fault;
     }
   }
 
-  #indexed(): ClientIndex {
+  #buildIndex(): ClientIndex {
     const { clients, clientListDomains: domains } = this.#options;
     const listed = this.#lists.flatMap((list) => list.clients ?? []).map((client) => ({ ...client, domains }));
     return indexClients(clients, listed);

@@ -3,96 +3,106 @@ import { z } from 'zod';
 import { LIMITS } from '../../common/limits.js';
 import { quote } from '../../common/text.js';
 import { OAuthError } from '../../http/oauth-error.js';
-import { bodyOf, parseParameters, queryOrFormOf, text, type Parameters } from '../../http/parameters.js';
+import {
+  getBodyText,
+  parseParameters,
+  readQueryOrForm,
+  stringParameter,
+  type RequestParameters,
+} from '../../http/parameters.js';
 import { redirect } from '../../http/respond.js';
-import { beginLogin, type BeginParts } from '../../login/lifecycle.js';
-import { PageProblem } from '../../login/page-error.js';
-import { returnToApp, type ReturnAddress, type ReturnParts } from '../../login/return-to-app.js';
-import { registeredAddress } from '../clients/redirect-uris.js';
-import { fitsProxies, isBlindPost } from './cross-site-post.js';
-import { readAuthorizationRequest, type AuthorizationRequestParts } from './authorization-request.js';
-import { appNameOf, type Client } from '../clients/client.js';
-import type { Uses } from '../deps.js';
-import { isPushedUri } from './pushed-request-store.js';
-import { PATHS } from '../paths.js';
-import { logRefusal, noteParameters } from '../refusal-log.js';
-import { requestObjectIn, type RequestObjectParts } from './request-object.js';
-import { codeWithoutWallet, type ReuseParts } from '../sso/session-reuse.js';
+import { beginLogin, type BeginLoginDeps } from '../../login/lifecycle.js';
+import { PageError } from '../../login/page-error.js';
+import { returnToApp, type AppResponseTarget, type ReturnToAppDeps } from '../../login/return-to-app.js';
+import { matchRegisteredUri } from '../clients/redirect-uris.js';
+import { fitsProxyUrlLimit, isCrossSitePost } from './cross-site-post.js';
+import { readAuthorizationRequest, type AuthorizationRequestDeps } from './authorization-request.js';
+import { getClientDisplayName, type Client } from '../clients/client.js';
+import type { PickDeps } from '../deps.js';
+import { isPushedRequestUri } from './pushed-request-store.js';
+import { OIDC_PATHS } from '../paths.js';
+import { logRefusedRequest, rememberParametersForLog } from '../refusal-log.js';
+import { resolveRequestObject, type RequestObjectDeps } from './request-object.js';
+import { issueCodeFromExistingSession, type SessionReuseDeps } from '../sso/session-reuse.js';
 
-type AuthorizeParts = AuthorizationRequestParts &
-  RequestObjectParts &
-  BeginParts &
-  ReturnParts &
-  ReuseParts &
-  Uses<'registry' | 'telemetry' | 'requestIdOf' | 'pushedRequests'>;
+type AuthorizeDeps = AuthorizationRequestDeps &
+  RequestObjectDeps &
+  BeginLoginDeps &
+  ReturnToAppDeps &
+  SessionReuseDeps &
+  PickDeps<'registry' | 'telemetry' | 'getRequestId' | 'pushedRequests'>;
 
-const clientField = z.object({ client_id: text() });
-const stateField = text(LIMITS.stateLength);
+const clientIdSchema = z.object({ client_id: stringParameter() });
+const stateSchema = stringParameter(LIMITS.stateLength);
 
-function clientOf({ registry }: AuthorizeParts, parameters: Parameters): Client {
-  const { client_id: id } = parseParameters(clientField, parameters);
+function requireRegisteredClient({ registry }: AuthorizeDeps, parameters: RequestParameters): Client {
+  const { client_id: id } = parseParameters(clientIdSchema, parameters);
   const client = registry.find(id);
   if (client) return client;
-  if (!registry.complete) throw new PageProblem('unavailable', 503, 'A list of clients has not been read yet.');
-  throw new PageProblem('unknown_client', 400, `invalid_client: the client ${quote(id)} is not registered.`);
+  if (!registry.allListsLoaded) throw new PageError('unavailable', 503, 'A list of clients has not been read yet.');
+  throw new PageError('unknown_client', 400, `invalid_client: the client ${quote(id)} is not registered.`);
 }
 
-const registeredRedirect = (client: Client, parameters: Parameters): string | undefined =>
-  registeredAddress(client.redirect_uris, parameters.redirect_uri);
+const matchRedirectUri = (client: Client, parameters: RequestParameters): string | undefined =>
+  matchRegisteredUri(client.redirect_uris, parameters.redirect_uri);
 
 /** Where an error goes, by as much of a faulty request as can be read. */
-const errorAddress = (client: Client, redirectUri: string, parameters: Parameters): ReturnAddress => ({
+const buildErrorResponseTarget = (
+  client: Client,
+  redirectUri: string,
+  parameters: RequestParameters,
+): AppResponseTarget => ({
   authorization: { redirectUri },
-  appName: appNameOf(client),
-  state: stateField.safeParse(parameters.state).data,
+  appName: getClientDisplayName(client),
+  state: stateSchema.safeParse(parameters.state).data,
   formPost: parameters.response_mode === 'form_post',
   silent: parameters.prompt === 'none',
 });
 
 /** The same request by GET, where the cookies that it then shows could spare the user the wallet. */
-function addressWithCookies(
-  { site }: AuthorizeParts,
+function buildGetUrlForCrossSitePost(
+  { issuerUrl }: AuthorizeDeps,
   req: IncomingMessage,
   client: Client,
-  { prompt }: Parameters,
+  { prompt }: RequestParameters,
 ): string | undefined {
-  if ((client.signOnGroup === undefined && prompt !== 'none') || !isBlindPost(req)) return undefined;
-  const form = new URLSearchParams(bodyOf(req, 'application/x-www-form-urlencoded'));
-  const address = `${site.url(PATHS.authorize)}?${form.toString()}`;
-  return fitsProxies(address) ? address : undefined;
+  if ((client.signOnGroup === undefined && prompt !== 'none') || !isCrossSitePost(req)) return undefined;
+  const form = new URLSearchParams(getBodyText(req, 'application/x-www-form-urlencoded'));
+  const address = `${issuerUrl.url(OIDC_PATHS.authorize)}?${form.toString()}`;
+  return fitsProxyUrlLimit(address) ? address : undefined;
 }
 
 /** OpenID Connect Core §3.1.2. */
-export async function authorize(parts: AuthorizeParts, req: IncomingMessage, res: ServerResponse): Promise<void> {
-  let parameters = queryOrFormOf(req);
-  const client = clientOf(parts, parameters);
-  const again = addressWithCookies(parts, req, client, parameters);
+export async function handleAuthorize(parts: AuthorizeDeps, req: IncomingMessage, res: ServerResponse): Promise<void> {
+  let parameters = readQueryOrForm(req);
+  const client = requireRegisteredClient(parts, parameters);
+  const again = buildGetUrlForCrossSitePost(parts, req, client, parameters);
   if (again !== undefined) return redirect(res, again);
   try {
     const { request_uri: uri } = parameters;
-    const pushed = isPushedUri(uri);
+    const pushed = isPushedRequestUri(uri);
     // What was pushed is the whole request: the browser's own parameters add nothing to it (RFC 9101 §5).
     // A request object that comes through the browser is laid over them instead (OpenID Connect Core §6.3.3).
     parameters = pushed
-      ? await parts.pushedRequests.take(uri, client.client_id, res)
-      : { ...parameters, ...(await requestObjectIn(parts, client, parameters)) };
-    noteParameters(req, parameters);
-    const redirectUri = registeredRedirect(client, parameters);
+      ? await parts.pushedRequests.consume(uri, client.client_id, res)
+      : { ...parameters, ...(await resolveRequestObject(parts, client, parameters)) };
+    rememberParametersForLog(req, parameters);
+    const redirectUri = matchRedirectUri(client, parameters);
     if (redirectUri === undefined) {
       const detail = `invalid_request: redirect_uri is ${quote(parameters.redirect_uri, 300)}, which this client did not register.`;
-      throw new PageProblem('unregistered_redirect', 400, detail);
+      throw new PageError('unregistered_redirect', 400, detail);
     }
     const request = readAuthorizationRequest(parts, client, redirectUri, parameters, { pushed });
-    const code = await codeWithoutWallet(parts, req, request);
+    const code = await issueCodeFromExistingSession(parts, req, request);
     if (code !== undefined) return returnToApp(parts, res, { ...request.login, silent: request.silent }, { code });
     if (request.silent) throw new OAuthError('login_required', 'The user has to present a credential.');
     if (!request.login.authorization.approval) parts.cookies.pruneSessions(req, res, client.client_id);
     await beginLogin(parts, res, request.login);
   } catch (error) {
-    const redirectUri = registeredRedirect(client, parameters);
+    const redirectUri = matchRedirectUri(client, parameters);
     if (!(error instanceof OAuthError) || redirectUri === undefined) throw error;
-    logRefusal(parts, req, { route: PATHS.authorize, error: error.code, description: error.message });
-    const to = errorAddress(client, redirectUri, parameters);
+    logRefusedRequest(parts, req, { route: OIDC_PATHS.authorize, error: error.code, description: error.message });
+    const to = buildErrorResponseTarget(client, redirectUri, parameters);
     returnToApp(parts, res, to, { error: error.code, error_description: error.message });
   }
 }

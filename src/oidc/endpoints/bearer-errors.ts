@@ -1,23 +1,23 @@
 // Refusals of the endpoints that take an access token (RFC 6750 §3).
 import { OAuthError } from '../../http/oauth-error.js';
-import { challengeOf, Unauthenticated } from '../../tokens/bearer.js';
+import { buildWwwAuthenticate, Unauthenticated } from '../../tokens/bearer.js';
 import { TokenRejected } from '../../session/caller.js';
 
-export function challenge(
+export function createBearerError(
   status: number,
   code: string,
   description: string,
   reason?: string,
   header?: string,
 ): OAuthError {
-  const headers = { 'WWW-Authenticate': header ?? challengeOf('Bearer', code, description) };
+  const headers = { 'WWW-Authenticate': header ?? buildWwwAuthenticate('Bearer', code, description) };
   return new OAuthError(code, description, { status, reason, headers });
 }
 
 /** Any other error passes unchanged. */
-export function asChallenge(error: unknown): unknown {
+export function toBearerError(error: unknown): unknown {
   if (error instanceof Unauthenticated) {
-    return challenge(401, error.error, error.message, error.reason, error.challenge);
+    return createBearerError(401, error.error, error.message, error.reason, error.challenge);
   }
-  return error instanceof TokenRejected ? challenge(401, 'invalid_token', error.message, error.reason) : error;
+  return error instanceof TokenRejected ? createBearerError(401, 'invalid_token', error.message, error.reason) : error;
 }

@@ -1,42 +1,43 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { z } from 'zod';
 import type { Clock } from '../../common/clock.js';
-import { recordFormat } from '../../common/record.js';
-import { digest, randomToken } from '../../common/secrets.js';
+import { createRecordFormat } from '../../common/record.js';
+import { sha256Base64url, randomToken } from '../../common/secrets.js';
 import { OAuthError } from '../../http/oauth-error.js';
-import type { Parameters } from '../../http/parameters.js';
-import { place, type Pending } from '../../quota/pending-quota.js';
-import type { Shares } from '../../quota/quota.js';
+import type { RequestParameters } from '../../http/parameters.js';
+import { reservationSchema, type PendingQuota } from '../../quota/pending-quota.js';
+import type { Quota } from '../../quota/quota.js';
 import { newWriteId, onRollback, replaceOrRevert } from '../../store/rollback.js';
 import type { Store } from '../../store/store.js';
 
-export const PUSHED_SECONDS = 90;
-const PREFIX = 'urn:ietf:params:oauth:request_uri:';
+export const PUSHED_REQUEST_TTL_SECONDS = 90;
+const REQUEST_URI_PREFIX = 'urn:ietf:params:oauth:request_uri:';
 
-const pushed = z.object({
+const pushedRequestSchema = z.object({
   clientId: z.string(),
   parameters: z.record(z.string(), z.unknown()),
   expiresAt: z.number(),
   /** Only a public client's request takes from the budget for what anyone can cause. Another takes from its client's share. */
-  place: place.optional(),
+  place: reservationSchema.optional(),
 });
-const format = recordFormat(pushed);
+const pushedRequestFormat = createRecordFormat(pushedRequestSchema);
 
-const keyOf = (uri: string): string => `pushed:${digest(uri)}`;
+const toStoreKey = (uri: string): string => `pushed:${sha256Base64url(uri)}`;
 
-export const isPushedUri = (uri: unknown): uri is string => typeof uri === 'string' && uri.startsWith(PREFIX);
+export const isPushedRequestUri = (uri: unknown): uri is string =>
+  typeof uri === 'string' && uri.startsWith(REQUEST_URI_PREFIX);
 
 /** Authorization requests between their push and their one use (RFC 9126). */
-export class PushedRequests {
+export class PushedRequestStore {
   readonly #store: Store;
-  readonly #pending: Pending;
-  readonly #shares: Shares;
+  readonly #pendingQuota: PendingQuota;
+  readonly #quota: Quota;
   readonly #now: Clock;
 
-  constructor(parts: { store: Store; pending: Pending; shares: Shares; now: Clock }) {
+  constructor(parts: { store: Store; pending: PendingQuota; quota: Quota; now: Clock }) {
     this.#store = parts.store;
-    this.#pending = parts.pending;
-    this.#shares = parts.shares;
+    this.#pendingQuota = parts.pending;
+    this.#quota = parts.quota;
     this.#now = parts.now;
   }
 
@@ -44,31 +45,31 @@ export class PushedRequests {
   async push(
     req: IncomingMessage,
     by: { clientId: string; anonymous: boolean },
-    parameters: Parameters,
+    parameters: RequestParameters,
   ): Promise<string> {
-    const uri = PREFIX + randomToken(32);
-    const key = keyOf(uri);
-    const record = { clientId: by.clientId, parameters, expiresAt: this.#now() + PUSHED_SECONDS * 1000 };
-    const value = format.encode(record);
-    const write = (taken: z.infer<typeof place>): Promise<void> =>
-      this.#store.set(key, format.encode({ ...record, place: taken }), PUSHED_SECONDS);
-    if (by.anonymous) await this.#pending.enter(req, { key, value, expiresAt: record.expiresAt }, write);
-    else await this.#shares.set({ client_id: by.clientId, expiresAt: record.expiresAt }, key, value);
+    const uri = REQUEST_URI_PREFIX + randomToken(32);
+    const key = toStoreKey(uri);
+    const record = { clientId: by.clientId, parameters, expiresAt: this.#now() + PUSHED_REQUEST_TTL_SECONDS * 1000 };
+    const value = pushedRequestFormat.encode(record);
+    const write = (taken: z.infer<typeof reservationSchema>): Promise<void> =>
+      this.#store.set(key, pushedRequestFormat.encode({ ...record, place: taken }), PUSHED_REQUEST_TTL_SECONDS);
+    if (by.anonymous) await this.#pendingQuota.reserve(req, { key, value, expiresAt: record.expiresAt }, write);
+    else await this.#quota.chargeAndSet({ client_id: by.clientId, expiresAt: record.expiresAt }, key, value);
     return uri;
   }
 
   /** The parameters, for exactly one caller. Another client's try spends nothing, nor does a rollback of `res`'s request. */
-  async take(uri: string, clientId: string, res?: ServerResponse): Promise<Parameters> {
-    const stored = await this.#store.get(keyOf(uri));
-    const record = format.decode(stored);
+  async consume(uri: string, clientId: string, res?: ServerResponse): Promise<RequestParameters> {
+    const stored = await this.#store.get(toStoreKey(uri));
+    const record = pushedRequestFormat.decode(stored);
     const open = stored !== undefined && record?.clientId === clientId && this.#now() < record.expiresAt;
     const spent = `spent ${newWriteId()}`;
-    if (!open || !(await replaceOrRevert(this.#store, keyOf(uri), stored, spent))) {
+    if (!open || !(await replaceOrRevert(this.#store, toStoreKey(uri), stored, spent))) {
       throw new OAuthError('invalid_request_uri', "The request_uri is unknown, expired, used or another client's.");
     }
     const release = (): void => {
-      if (record.place) this.#pending.leave(record.place, record.expiresAt);
-      else void this.#shares.refund({ client_id: clientId, expiresAt: record.expiresAt }, keyOf(uri), stored);
+      if (record.place) this.#pendingQuota.release(record.place, record.expiresAt);
+      else void this.#quota.refund({ client_id: clientId, expiresAt: record.expiresAt }, toStoreKey(uri), stored);
     };
     if (!res) {
       release();
@@ -77,7 +78,7 @@ export class PushedRequests {
     res.once('close', release);
     onRollback(res.req, () => {
       res.off('close', release);
-      return this.#store.revert(keyOf(uri), spent, stored);
+      return this.#store.revert(toStoreKey(uri), spent, stored);
     });
     return record.parameters;
   }

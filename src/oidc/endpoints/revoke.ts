@@ -1,30 +1,28 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { OAuthError } from '../../http/oauth-error.js';
-import { formOf, parseParameters } from '../../http/parameters.js';
+import { readForm, parseParameters } from '../../http/parameters.js';
 import { sendJson } from '../../http/respond.js';
 import type { Session } from '../../session/record.js';
 import { FORCED } from '../../store/store.js';
-import { authenticateClient, type ClientAuthParts } from '../clients/client-auth.js';
-import { endSession, type EndSessionParts } from '../sso/end-session.js';
-import { tokenField } from './introspect.js';
-import type { Uses } from '../deps.js';
-import { PATHS } from '../paths.js';
+import { authenticateClient, type ClientAuthDeps } from '../clients/client-auth.js';
+import { endSession, type EndSessionDeps } from '../sso/end-session.js';
+import { tokenParameterSchema } from './introspect.js';
+import type { PickDeps } from '../deps.js';
+import { OIDC_PATHS } from '../paths.js';
 
-type RevokeParts = ClientAuthParts & EndSessionParts & Uses<'refreshTokens' | 'tokens'>;
+type RevokeDeps = ClientAuthDeps & EndSessionDeps & PickDeps<'refreshTokens' | 'tokens'>;
 
-async function findSession(
-  parts: RevokeParts,
-  token: string,
-): Promise<{ sid?: string; session?: Session | undefined }> {
+async function findSession(parts: RevokeDeps, token: string): Promise<{ sid?: string; session?: Session | undefined }> {
   const sid = ((await parts.refreshTokens.find(token)) ?? parts.tokens.readAccessToken(token))?.sid;
   return sid === undefined ? {} : { sid, session: await parts.sessions.find(sid) };
 }
 
 /** RFC 7009. Revoking either kind of token ends its session, and so every other token of that session. */
-export async function revoke(parts: RevokeParts, req: IncomingMessage, res: ServerResponse): Promise<void> {
-  const form = formOf(req);
-  const named = (): ReturnType<typeof findSession> => findSession(parts, parseParameters(tokenField, form).token);
-  const client = await authenticateClient(parts, req, form, PATHS.revoke, {
+export async function handleRevoke(parts: RevokeDeps, req: IncomingMessage, res: ServerResponse): Promise<void> {
+  const form = readForm(req);
+  const named = (): ReturnType<typeof findSession> =>
+    findSession(parts, parseParameters(tokenParameterSchema, form).token);
+  const client = await authenticateClient(parts, req, form, OIDC_PATHS.revoke, {
     ...FORCED,
     endsSession: async ({ client_id: id }) => (await named()).session?.clientId === id,
   });
@@ -33,7 +31,7 @@ export async function revoke(parts: RevokeParts, req: IncomingMessage, res: Serv
   if (session && session.clientId !== client.client_id) {
     throw new OAuthError('invalid_grant', 'The token was issued to another client.');
   }
-  if (!session) await parts.rechecks.announceLost(sid);
+  if (!session) await parts.sessionStatusCache.announceLost(sid);
   // Without a session, this may repeat a request whose end no Redis replica confirmed.
   await (session ? endSession(parts, req, session, 'revoked') : parts.sessions.confirmEnds());
   sendJson(res, 200, {});

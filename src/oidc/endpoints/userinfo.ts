@@ -1,39 +1,47 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { OAuthError } from '../../http/oauth-error.js';
-import { formOf } from '../../http/parameters.js';
+import { readForm } from '../../http/parameters.js';
 import { sendJson } from '../../http/respond.js';
-import { identityClaims, mandateClaims } from '../../session/claims/claims.js';
-import { asChallenge, challenge } from './bearer-errors.js';
-import { emailTrustOf } from '../clients/client.js';
-import type { Uses } from '../deps.js';
-import { PATHS } from '../paths.js';
-import { releasedScopes, words } from '../scope.js';
+import { buildIdentityClaims, buildMandateClaims } from '../../session/claims/claims.js';
+import { toBearerError, createBearerError } from './bearer-errors.js';
+import { getVerifiedEmailPolicy } from '../clients/client.js';
+import type { PickDeps } from '../deps.js';
+import { OIDC_PATHS } from '../paths.js';
+import { withImpliedScopes, splitOnSpaces } from '../scope.js';
 
-type UserinfoParts = Uses<'site' | 'callerOf' | 'sessions' | 'registry', 'emailTrust'>;
+type UserinfoDeps = PickDeps<'issuerUrl' | 'authenticateRequest' | 'sessions' | 'registry', 'emailTrust'>;
 
 // RFC 6750 §2.2 also allows the token in a form.
-function authorizationOf(req: IncomingMessage): string | undefined {
+function readAuthorizationHeaderOrForm(req: IncomingMessage): string | undefined {
   const { authorization, 'content-type': type } = req.headers;
-  const posted = req.method === 'POST' && type?.includes('urlencoded') ? formOf(req).access_token : undefined;
+  const posted = req.method === 'POST' && type?.includes('urlencoded') ? readForm(req).access_token : undefined;
   if (typeof posted !== 'string') return authorization;
   if (authorization !== undefined) throw new OAuthError('invalid_request', 'The access token is given in two ways.');
   return `Bearer ${posted}`;
 }
 
 /** OpenID Connect Core §5.3. */
-export async function userinfo(parts: UserinfoParts, req: IncomingMessage, res: ServerResponse): Promise<void> {
-  const request = { dpop: req.headers.dpop, method: req.method ?? 'GET', url: parts.site.url(PATHS.userinfo) };
+export async function handleUserinfo(parts: UserinfoDeps, req: IncomingMessage, res: ServerResponse): Promise<void> {
+  const request = {
+    dpop: req.headers.dpop,
+    method: req.method ?? 'GET',
+    url: parts.issuerUrl.url(OIDC_PATHS.userinfo),
+  };
   try {
-    const { claims, participant } = await parts.callerOf({ ...request, authorization: authorizationOf(req) });
-    const scope = words(claims.scope);
-    if (!scope.includes('openid')) throw challenge(403, 'insufficient_scope', 'The token lacks the openid scope.');
+    const { claims, participant } = await parts.authenticateRequest({
+      ...request,
+      authorization: readAuthorizationHeaderOrForm(req),
+    });
+    const scope = splitOnSpaces(claims.scope);
+    if (!scope.includes('openid'))
+      throw createBearerError(403, 'insufficient_scope', 'The token lacks the openid scope.');
 
     const session = await parts.sessions.read(claims.sid);
     const client = parts.registry.find(claims.client_id);
-    const emailTrust = emailTrustOf(client, parts.settings.emailTrust);
-    const identity = identityClaims(session, releasedScopes(client, scope), emailTrust);
-    sendJson(res, 200, { ...mandateClaims(session, scope), ...identity, participant });
+    const emailTrust = getVerifiedEmailPolicy(client, parts.settings.emailTrust);
+    const identity = buildIdentityClaims(session, withImpliedScopes(client, scope), emailTrust);
+    sendJson(res, 200, { ...buildMandateClaims(session, scope), ...identity, participant });
   } catch (error) {
-    throw asChallenge(error);
+    throw toBearerError(error);
   }
 }

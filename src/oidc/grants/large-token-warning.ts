@@ -4,10 +4,10 @@ import type { Log } from '../../telemetry/telemetry.js';
 // Half of the 8 KB that nginx and Apache allow one header by default, so the warning comes before their refusals.
 const LARGE_TOKEN_BYTES = 4096;
 
-export type NoteTokenSize = (clientId: string, token: string) => void;
+export type WarnIfTokenLarge = (clientId: string, token: string) => void;
 
 /** Warns once for each client whose access tokens are large. */
-export function watchTokenSizes(log: Log): NoteTokenSize {
+export function createLargeTokenWarner(log: Log): WarnIfTokenLarge {
   const warned = new LRUCache<string, true>({ max: 10_000 });
   return (clientId, { length: bytes }) => {
     if (bytes <= LARGE_TOKEN_BYTES || warned.get(clientId)) return;

@@ -1,45 +1,45 @@
 import { z } from 'zod';
 import { OAuthError } from '../../http/oauth-error.js';
-import { parseParameters, text } from '../../http/parameters.js';
+import { parseParameters, stringParameter } from '../../http/parameters.js';
 import { isWellFormed, type RefreshToken } from '../../tokens/refresh-tokens.js';
-import { authenticateClient, type ClientAuthParts } from '../clients/client-auth.js';
-import { isPublic, mayRefresh, profileOf, type Client } from '../clients/client.js';
+import { authenticateClient, type ClientAuthDeps } from '../clients/client-auth.js';
+import { isPublicClient, isRefreshGrantAllowed, getClientProfile, type Client } from '../clients/client.js';
 import {
-  bindingProof,
-  endForReuse,
+  readDpopProofForClient,
+  endSessionOnTokenReuse,
   invalidGrant,
-  liveSession,
+  requireValidSession,
   refuseDetails,
   rejectReuse,
-  tokenResponse,
+  buildTokenResponse,
   validProof,
-  type GrantParts,
+  type GrantDeps,
 } from './common.js';
-import type { Reuse, TokenRequest, TokenResponse } from './common.js';
-import type { Uses } from '../deps.js';
-import { audienceOf, resourceFields } from '../resource-indicators.js';
-import { allowedScopes } from '../scope.js';
+import type { Reuse, TokenRequest, TokenEndpointResponse } from './common.js';
+import type { PickDeps } from '../deps.js';
+import { resolveTokenAudience, resourceParameterSchemas } from '../resource-indicators.js';
+import { filterAllowedScopes } from '../scope.js';
 
-export type RefreshGrantParts = ClientAuthParts &
-  GrantParts &
-  Uses<'refreshTokens', 'refreshGraceSeconds' | 'domeRefreshGraceSeconds'>;
+export type RefreshGrantDeps = ClientAuthDeps &
+  GrantDeps &
+  PickDeps<'refreshTokens', 'refreshGraceSeconds' | 'domeRefreshGraceSeconds'>;
 
-const tokenField = z.object({ refresh_token: text() });
-const fields = z.object({ scope: text().optional(), ...resourceFields });
+const tokenField = z.object({ refresh_token: stringParameter() });
+const refreshGrantSchema = z.object({ scope: stringParameter().optional(), ...resourceParameterSchemas });
 
-function narrowedScope(client: Client, asked: string | undefined, granted: string[]): string[] {
+function narrowScope(client: Client, asked: string | undefined, granted: string[]): string[] {
   if (asked === undefined) return granted;
   // Clients repeat what they first asked for, with the scopes that were ignored then.
-  const named = allowedScopes(client, asked);
+  const named = filterAllowedScopes(client, asked);
   if (named.length === 0 || !named.every((name) => granted.includes(name))) {
     throw new OAuthError('invalid_scope', `The scope must be within the one granted: ${granted.join(' ')}.`);
   }
   return granted.filter((name) => named.includes(name));
 }
 
-function graceFor({ settings }: RefreshGrantParts, client: Client, { jkt }: RefreshToken): number {
+function getReuseGraceSeconds({ settings }: RefreshGrantDeps, client: Client, { jkt }: RefreshToken): number {
   if (client.refreshGraceSeconds !== undefined) return client.refreshGraceSeconds;
-  if (!isPublic(client)) return settings[profileOf(client).refreshGrace];
+  if (!isPublicClient(client)) return settings[getClientProfile(client).refreshGraceSetting];
   // A public client's unbound token is all that a thief needs, and only its reuse gives them away (RFC 9700 §4.14.2).
   return jkt === undefined ? 0 : settings.refreshGraceSeconds;
 }
@@ -49,13 +49,13 @@ function graceFor({ settings }: RefreshGrantParts, client: Client, { jkt }: Refr
  * token was never of use to anyone else.
  */
 async function detectReuse(
-  parts: RefreshGrantParts,
+  parts: RefreshGrantDeps,
   client: Client,
   request: TokenRequest,
   token: RefreshToken | undefined,
 ): Promise<Reuse | undefined> {
   if (token?.clientId !== client.client_id || token.isCurrent) return undefined;
-  const proof = isPublic(client) || token.jkt !== undefined ? validProof(parts, request) : undefined;
+  const proof = isPublicClient(client) || token.jkt !== undefined ? validProof(parts, request) : undefined;
   const sameKey = proof?.thumbprint === token.jkt;
   const needsKey = token.jkt !== undefined && !token.boundLater;
   // The grace is for a client that repeats its request, and that one shows the same key.
@@ -65,14 +65,17 @@ async function detectReuse(
 }
 
 /** RFC 6749 §6, with rotation. */
-export async function refreshGrant(parts: RefreshGrantParts, request: TokenRequest): Promise<TokenResponse> {
+export async function handleRefreshGrant(
+  parts: RefreshGrantDeps,
+  request: TokenRequest,
+): Promise<TokenEndpointResponse> {
   const { req, form, path } = request;
   const presented = (): string => parseParameters(tokenField, form).refresh_token;
   const client = await authenticateClient(parts, req, form, path, {
     endsSession: async (sender) =>
       (await detectReuse(parts, sender, request, await parts.refreshTokens.find(presented()))) !== undefined,
   });
-  if (!mayRefresh(client)) {
+  if (!isRefreshGrantAllowed(client)) {
     throw new OAuthError('unauthorized_client', 'This client is not registered for the refresh_token grant.');
   }
   const token = await parts.refreshTokens.find(presented());
@@ -80,25 +83,25 @@ export async function refreshGrant(parts: RefreshGrantParts, request: TokenReque
   if (reuse) throw await rejectReuse(parts, req, reuse, 'refresh token');
 
   refuseDetails(form);
-  const given = parseParameters(fields, form);
+  const given = parseParameters(refreshGrantSchema, form);
   if (!token && isWellFormed(presented())) {
     throw invalidGrant('The refresh token is unknown or expired, or its session has ended.', 'session_ended');
   }
   if (token?.clientId !== client.client_id) {
     throw invalidGrant("The refresh token is unknown, expired or another client's.");
   }
-  const proof = bindingProof(parts, client, request);
+  const proof = readDpopProofForClient(parts, client, request);
   const jkt = proof?.thumbprint;
   if (token.jkt !== undefined && token.jkt !== jkt) {
     throw invalidGrant('The refresh token is bound to another DPoP key.');
   }
-  const scope = narrowedScope(client, given.scope, token.scope);
-  const audience = audienceOf(client, given, token.resources);
+  const scope = narrowScope(client, given.scope, token.scope);
+  const audience = resolveTokenAudience(client, given, token.resources);
 
   // The token is spent last, so that it survives a refusal that is only for now.
-  const live = await liveSession(parts, token.sid);
-  await proof?.spend(live.session);
-  const next = await token.rotate(graceFor(parts, client, token), isPublic(client) ? jkt : token.jkt);
-  if (next === undefined) throw await endForReuse(parts, req, live.session, 'refresh token');
-  return { ...tokenResponse(parts, client, { ...live, scope, audience, jkt }), refresh_token: next };
+  const live = await requireValidSession(parts, token.sid);
+  await proof?.consume(live.session);
+  const next = await token.rotate(getReuseGraceSeconds(parts, client, token), isPublicClient(client) ? jkt : token.jkt);
+  if (next === undefined) throw await endSessionOnTokenReuse(parts, req, live.session, 'refresh token');
+  return { ...buildTokenResponse(parts, client, { ...live, scope, audience, jkt }), refresh_token: next };
 }

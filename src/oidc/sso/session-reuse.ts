@@ -1,29 +1,34 @@
 // Codes for a browser that has a session already, with no question to the wallet.
 import type { IncomingMessage } from 'node:http';
-import { digest } from '../../common/secrets.js';
+import { sha256Base64url } from '../../common/secrets.js';
 import { OAuthError } from '../../http/oauth-error.js';
-import { leavesReceipt } from '../../login/record.js';
-import { MandateUnchecked, TokenRejected } from '../../session/caller.js';
+import { producesReceipt } from '../../login/record.js';
+import { MandateStatusUnavailable, TokenRejected } from '../../session/caller.js';
 import type { Session } from '../../session/record.js';
-import { ShareFull } from '../../quota/quota-exceeded.js';
+import { QuotaExceeded } from '../../quota/quota-exceeded.js';
 import type { AuthorizationRequest } from '../endpoints/authorization-request.js';
-import type { Uses } from '../deps.js';
-import { coversScope, signedOnSession, suits, type SignOnParts } from './single-sign-on.js';
+import type { PickDeps } from '../deps.js';
+import {
+  coversRequestedScope,
+  getOrCreateSessionViaSso,
+  satisfiesMaxAgeAndHint,
+  type SsoDeps,
+} from './single-sign-on.js';
 
-export type ReuseParts = SignOnParts & Uses<'rechecks' | 'codes'>;
+export type SessionReuseDeps = SsoDeps & PickDeps<'sessionStatusCache' | 'codes'>;
 
 /** The last session that this browser began with this client, by presenting a credential to it. */
-async function ownSession(
-  { cookies, sessions, now }: ReuseParts,
+async function findReusableClientSession(
+  { cookies, sessions, now }: SessionReuseDeps,
   req: IncomingMessage,
   request: AuthorizationRequest,
 ): Promise<Session | undefined> {
   const { clientId } = request.login.authorization;
-  const cookie = cookies.sessions(req, clientId).findLast(({ secret }) => cookies.isBound(req, secret));
+  const cookie = cookies.getSessionCookies(req, clientId).findLast(({ secret }) => cookies.isBound(req, secret));
   const session = cookie && (await sessions.find(cookie.sid));
-  if (!session || session.browser !== digest(cookie.secret) || session.clientId !== clientId) return undefined;
-  if (!suits(request, session, now())) return undefined;
-  if (coversScope(session, request.login)) return session;
+  if (!session || session.browser !== sha256Base64url(cookie.secret) || session.clientId !== clientId) return undefined;
+  if (!satisfiesMaxAgeAndHint(request, session, now())) return undefined;
+  if (coversRequestedScope(session, request.login)) return session;
   throw new OAuthError('consent_required', 'The scope is wider than the one that the user logged in for.');
 }
 
@@ -31,25 +36,26 @@ async function ownSession(
  * Undefined where the wallet has to be asked. Outside a `signOnGroup` that is always, but for `prompt=none`: a user may
  * hold several mandates, and presenting one is their consent.
  */
-export async function codeWithoutWallet(
-  parts: ReuseParts,
+export async function issueCodeFromExistingSession(
+  parts: SessionReuseDeps,
   req: IncomingMessage,
   request: AuthorizationRequest,
 ): Promise<string | undefined> {
   const { login, silent, interactive } = request;
-  if (interactive || leavesReceipt(login)) return undefined;
+  if (interactive || producesReceipt(login)) return undefined;
   try {
-    const signedOn = await signedOnSession(parts, req, request);
-    const session = signedOn ?? (silent ? await ownSession(parts, req, request) : undefined);
+    const signedOn = await getOrCreateSessionViaSso(parts, req, request);
+    const session = signedOn ?? (silent ? await findReusableClientSession(parts, req, request) : undefined);
     if (!session) return undefined;
-    await parts.rechecks.of(session);
+    await parts.sessionStatusCache.getForSession(session);
     return await parts.codes.issue(session, login.authorization);
   } catch (error) {
-    if (error instanceof MandateUnchecked && silent) {
+    if (error instanceof MandateStatusUnavailable && silent) {
       throw new OAuthError('temporarily_unavailable', 'The mandate cannot be checked.');
     }
-    if (error instanceof ShareFull && silent) throw new OAuthError('temporarily_unavailable', error.message);
-    if ([MandateUnchecked, TokenRejected, ShareFull].some((kind) => error instanceof kind)) return undefined;
+    if (error instanceof QuotaExceeded && silent) throw new OAuthError('temporarily_unavailable', error.message);
+    if ([MandateStatusUnavailable, TokenRejected, QuotaExceeded].some((kind) => error instanceof kind))
+      return undefined;
     throw error;
   }
 }

@@ -1,6 +1,6 @@
-import type { Text } from './en.js';
+import type { PageText } from './en.js';
 
-export const de: Text = {
+export const de: PageText = {
   product: 'Anmeldung mit Wallet',
   help: 'Brauchen Sie Hilfe?',
   cancel: 'Abbrechen und zurück',

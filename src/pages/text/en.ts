@@ -1,6 +1,6 @@
-import type { ProfileName } from '../../presentation/wallet-profiles.js';
+import type { WalletProfileName } from '../../presentation/wallet-profiles.js';
 import type { NextStep } from '../next-steps.js';
-import type { Problem, RefusedView } from '../view.js';
+import type { ProblemCode, RefusedView } from '../view.js';
 
 export const en = {
   product: 'Wallet login',
@@ -35,7 +35,7 @@ export const en = {
     haip: 'EU Digital Identity Wallet',
     draft: 'Older wallet',
     dome: 'DOME wallet',
-  } satisfies Record<ProfileName, string>,
+  } satisfies Record<WalletProfileName, string>,
   asks: {
     needs: 'What you need',
     credential: 'Your company’s credential (LEARCredential)',
@@ -179,7 +179,7 @@ export const en = {
       title: 'Page not found',
       body: 'There is nothing at this address. To log in, start from the app that you want to use.',
     },
-  } satisfies Record<Problem, { title: string; body: string }>,
+  } satisfies Record<ProblemCode, { title: string; body: string }>,
   site: {
     logIn: (app: string) => `Log in to ${app}`,
     open: (app: string) => `Open ${app}`,
@@ -211,4 +211,4 @@ export const en = {
 };
 
 /** Every sentence of the pages. The compiler holds the other languages to it. */
-export type Text = typeof en;
+export type PageText = typeof en;

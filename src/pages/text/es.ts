@@ -1,6 +1,6 @@
-import type { Text } from './en.js';
+import type { PageText } from './en.js';
 
-export const es: Text = {
+export const es: PageText = {
   product: 'Acceso con cartera digital',
   help: '¿Necesita ayuda?',
   cancel: 'Cancelar y volver',

@@ -1,6 +1,6 @@
-import type { Text } from './en.js';
+import type { PageText } from './en.js';
 
-export const fr: Text = {
+export const fr: PageText = {
   product: 'Connexion par portefeuille',
   help: 'Besoin d’aide\u00A0?',
   cancel: 'Annuler et revenir',

@@ -1,6 +1,6 @@
-import type { Text } from './en.js';
+import type { PageText } from './en.js';
 
-export const it: Text = {
+export const it: PageText = {
   product: 'Accesso con wallet',
   help: 'Serve aiuto?',
   cancel: 'Annulla e torna indietro',

@@ -1,6 +1,6 @@
 // Which claims of an SD-JWT to ask for. A wallet discloses only those, and matches only a credential that has them.
 import type { JsonObject } from '../../common/json.js';
-import { remembered } from '../../common/memoize.js';
+import { memoizeWeak } from '../../common/memoize.js';
 import { below, combine, type ClaimPath } from './sd-jwt-claim-paths.js';
 import { allLimits, usualLimits, VALIDITY } from './sd-jwt-limit-claims.js';
 
@@ -18,9 +18,9 @@ export interface OptionalClaims {
 
 // Some wallets disclose nothing inside a claim that was asked for, so the parts are named, and each power. Others fail
 // on a path that is the prefix of another, so the mandate and the list of powers are not.
-const USUAL: ClaimPath[] = [['mandator'], ['mandatee'], ['power', null]];
+const USUAL_CLAIM_PATHS: ClaimPath[] = [['mandator'], ['mandatee'], ['power', null]];
 
-const RARE: ClaimPath[][] = [
+const RARE_CLAIM_SETS: ClaimPath[][] = [
   [['mandator'], ['mandatee'], ['powers', null]],
   // One power that stands in no list.
   [['mandator'], ['mandatee'], ['power', 'function']],
@@ -31,18 +31,18 @@ const RARE: ClaimPath[][] = [
 // wwWallet discloses what every listed path names, whichever set matches, and takes null for the name of a claim. So the
 // first powers are also named by position. As numbers, these would point to the same claims twice, which OpenID4VP §6.1
 // forbids; as text, they select nothing for a wallet that follows §7.1.1.
-const NUMBERED_POWERS = 10;
-const BY_POSITION: ClaimPath[] = [
+const INDEXED_POWER_COUNT = 10;
+const INDEXED_POWER_CLAIM_PATHS: ClaimPath[] = [
   ['mandator'],
   ['mandatee'],
-  ...Array.from({ length: NUMBERED_POWERS }, (_, position) => ['power', String(position)]),
+  ...Array.from({ length: INDEXED_POWER_COUNT }, (_, position) => ['power', String(position)]),
 ];
 
-const PLACES = [['mandate'], [], ['credentialSubject', 'mandate']];
+const MANDATE_LOCATIONS = [['mandate'], [], ['credentialSubject', 'mandate']];
 
 // For each, the ways in which a credential may have it. The last is not at all.
-const IDS: ClaimPath[][] = [[['jti'], ['id']], [['jti']], [['id']], []];
-const STATUS: ClaimPath[][] = [[['status']], [['credentialStatus']], []];
+const ID_CLAIM_ALTERNATIVES: ClaimPath[][] = [[['jti'], ['id']], [['jti']], [['id']], []];
+const STATUS_CLAIM_ALTERNATIVES: ClaimPath[][] = [[['status']], [['credentialStatus']], []];
 
 /**
  * Sets of claims for each place and shape in which credential/read/ finds a mandate. DCQL has no optional claim, and a
@@ -52,7 +52,7 @@ const STATUS: ClaimPath[][] = [[['status']], [['credentialStatus']], []];
  * limits beside the rest. A claim that the login needs never gives way to a limit.
  */
 function buildClaimSets({ attester, ids, status }: OptionalClaims): ClaimPath[][] {
-  const statuses = status ? STATUS : [[]];
+  const statuses = status ? STATUS_CLAIM_ALTERNATIVES : [[]];
   const isTypical = (needed: ClaimPath[]): boolean =>
     needed
       .map((path) => path.join())
@@ -61,18 +61,25 @@ function buildClaimSets({ attester, ids, status }: OptionalClaims): ClaimPath[][
 
   const usualShape = (place: string[]): ClaimPath[][] => {
     const [all, usual] = [allLimits(place), usualLimits(place)];
-    const ways = combine(attester ? [[[...place, 'attester']], []] : [[]], ids ? IDS : [[]], statuses);
+    const ways = combine(
+      attester ? [[[...place, 'attester']], []] : [[]],
+      ids ? ID_CLAIM_ALTERNATIVES : [[]],
+      statuses,
+    );
     return ways.flatMap((needed) => {
       const secondStatus = needed.some(([name]) => name === 'status') ? combine([[['credentialStatus']]], usual) : [];
       const limits = isTypical(needed) ? [...secondStatus, ...all] : usual;
-      return combine([below(place, USUAL)], [needed], limits);
+      return combine([below(place, USUAL_CLAIM_PATHS)], [needed], limits);
     });
   };
-  const rareShapes = [...PLACES.flatMap((place) => RARE.map((set) => below(place, set))), [['vc']]];
+  const rareShapes = [
+    ...MANDATE_LOCATIONS.flatMap((place) => RARE_CLAIM_SETS.map((set) => below(place, set))),
+    [['vc']],
+  ];
   return [
-    ...PLACES.flatMap(usualShape),
+    ...MANDATE_LOCATIONS.flatMap(usualShape),
     ...combine(rareShapes, status ? [[['status']], []] : [[]], VALIDITY),
-    ...[['mandate'], []].map((place) => below(place, BY_POSITION)),
+    ...[['mandate'], []].map((place) => below(place, INDEXED_POWER_CLAIM_PATHS)),
   ];
 }
 
@@ -90,7 +97,7 @@ export function claimSets(optional: OptionalClaims): ClaimPath[][] {
 const SHORT_NAME = /^[a-z]{1,6}$/;
 
 /** The `claims` and `claim_sets` of a credential query (OpenID4VP §6.4.1). Nearly every request asks for the same. */
-export const claimsQuery = remembered((sets: ClaimPath[][]): JsonObject => {
+export const buildDcqlClaims = memoizeWeak((sets: ClaimPath[][]): JsonObject => {
   const uses = new Map<string, { path: ClaimPath; count: number }>();
   for (const path of sets.flat()) {
     const key = JSON.stringify(path);

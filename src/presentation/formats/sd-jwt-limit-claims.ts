@@ -1,6 +1,6 @@
 // The claims that limit a credential, as alternatives for a query. Even an honest wallet keeps back a disclosure that
 // nobody asked for. Each list has the preferred alternative first, and the empty one last.
-import { ENDS, STARTS } from '../../credential/read/dates.js';
+import { VALIDITY_END_CLAIMS, VALIDITY_START_CLAIMS } from '../../credential/read/dates.js';
 import { below, combine, type ClaimPath } from './sd-jwt-claim-paths.js';
 
 const atTop = (...names: string[]): ClaimPath[] => names.map((name) => [name]);
@@ -9,8 +9,8 @@ const optional = (path: ClaimPath): ClaimPath[][] => [[path], []];
 
 const snakeCase = (name: string): string => name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
 
-const END_NAMES = [...ENDS, 'lifeSpan'].flatMap((name) => [name, snakeCase(name)]);
-const START_NAMES = STARTS.flatMap((name) => [name, snakeCase(name)]);
+const END_NAMES = [...VALIDITY_END_CLAIMS, 'lifeSpan'].flatMap((name) => [name, snakeCase(name)]);
+const START_NAMES = VALIDITY_START_CLAIMS.flatMap((name) => [name, snakeCase(name)]);
 const NAMES = [...new Set([...END_NAMES, ...START_NAMES])];
 
 // SD-JWT VC forbids making these disclosures, and nearly every credential has them in the clear.

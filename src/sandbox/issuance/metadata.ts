@@ -1,49 +1,49 @@
 // OpenID4VCI 1.0 §12: what the sandbox's issuer says of itself. It is its own authorization server.
 import type { CredentialFormat } from '../../credential/verdict.js';
 import { JWS_ALGORITHMS } from '../../jws/compact.js';
-import { LEGACY_TYPE } from '../../mandate/model.js';
-import { FORMATS } from '../../presentation/wallet-profiles.js';
-import type { Member } from '../users.js';
+import { LEGACY_TYPE_NAMES } from '../../mandate/model.js';
+import { CREDENTIAL_FORMATS } from '../../presentation/wallet-profiles.js';
+import type { SandboxUser } from '../users.js';
 
-export const PRE_AUTHORIZED = 'urn:ietf:params:oauth:grant-type:pre-authorized_code';
+export const PRE_AUTHORIZED_GRANT_TYPE = 'urn:ietf:params:oauth:grant-type:pre-authorized_code';
 
-export const configurationId = (kind: Member['kind'], format: CredentialFormat): string =>
-  `${LEGACY_TYPE[kind]}_${format === 'jwt_vc_json' ? 'jwt' : 'sd_jwt'}`;
+export const getConfigurationId = (kind: SandboxUser['kind'], format: CredentialFormat): string =>
+  `${LEGACY_TYPE_NAMES[kind]}_${format === 'jwt_vc_json' ? 'jwt' : 'sd_jwt'}`;
 
-const configuration = (kind: Member['kind'], format: CredentialFormat): object => ({
+const buildCredentialConfiguration = (kind: SandboxUser['kind'], format: CredentialFormat): object => ({
   format,
   ...(format === 'jwt_vc_json'
-    ? { credential_definition: { type: ['VerifiableCredential', LEGACY_TYPE[kind]] } }
+    ? { credential_definition: { type: ['VerifiableCredential', LEGACY_TYPE_NAMES[kind]] } }
     : { vct: `learcredential.${kind}.sd.1` }),
   credential_signing_alg_values_supported: ['ES256'],
   cryptographic_binding_methods_supported: ['jwk', 'did:key', 'did:jwk'],
   proof_types_supported: { jwt: { proof_signing_alg_values_supported: JWS_ALGORITHMS } },
   credential_metadata: {
     display: [
-      { name: `Sandbox ${LEGACY_TYPE[kind]}`, locale: 'en', background_color: '#4c1d95', text_color: '#ffffff' },
+      { name: `Sandbox ${LEGACY_TYPE_NAMES[kind]}`, locale: 'en', background_color: '#4c1d95', text_color: '#ffffff' },
     ],
   },
 });
 
-export const CONFIGURATIONS = Object.fromEntries(
+export const CREDENTIAL_CONFIGURATIONS = Object.fromEntries(
   (['employee', 'machine'] as const).flatMap((kind) =>
-    FORMATS.map((format) => [configurationId(kind, format), configuration(kind, format)]),
+    CREDENTIAL_FORMATS.map((format) => [getConfigurationId(kind, format), buildCredentialConfiguration(kind, format)]),
   ),
 );
 
 /** By the name of each well-known document. */
-export const metadataOf = (issuer: string): Record<string, object> => ({
+export const buildIssuerMetadata = (issuer: string): Record<string, object> => ({
   'openid-credential-issuer': {
     credential_issuer: issuer,
     credential_endpoint: `${issuer}/credential`,
     nonce_endpoint: `${issuer}/nonce`,
     display: [{ name: 'lear-gateway sandbox', locale: 'en' }],
-    credential_configurations_supported: CONFIGURATIONS,
+    credential_configurations_supported: CREDENTIAL_CONFIGURATIONS,
   },
   'oauth-authorization-server': {
     issuer,
     token_endpoint: `${issuer}/token`,
-    grant_types_supported: [PRE_AUTHORIZED],
+    grant_types_supported: [PRE_AUTHORIZED_GRANT_TYPE],
     token_endpoint_auth_methods_supported: ['none'],
     'pre-authorized_grant_anonymous_access_supported': true,
   },

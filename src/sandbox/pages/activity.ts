@@ -1,11 +1,11 @@
 // The latest logins and gate decisions, each with its reasons.
 import type { Check } from '../../credential/verdict.js';
-import { html, type Content, type Html } from '../../pages/html.js';
-import type { SandboxParts } from '../index.js';
-import type { Entry } from '../activity-log.js';
-import { nameOf } from '../users.js';
+import { html, type HtmlContent, type Html } from '../../pages/html.js';
+import type { SandboxDeps } from '../index.js';
+import type { ActivityEntry } from '../activity-log.js';
+import { getDisplayName } from '../users.js';
 
-const LOOKS: Record<string, string> = {
+const BADGE_CLASS_BY_OUTCOME: Record<string, string> = {
   accepted: 'good',
   allowed: 'good',
   passed: 'good',
@@ -15,25 +15,26 @@ const LOOKS: Record<string, string> = {
   failed: 'bad',
 };
 
-const pill = (word: string): Html => html`<span class="pill ${LOOKS[word] ?? 'warn'}">${word}</span>`;
+const renderBadge = (word: string): Html =>
+  html`<span class="pill ${BADGE_CLASS_BY_OUTCOME[word] ?? 'warn'}">${word}</span>`;
 
-const checkList = (checks: Check[]): Html =>
+const renderChecks = (checks: Check[]): Html =>
   html`<h3>Checks of the credential</h3>
     <ol class="checks">
       ${checks.map(
         ({ name, result, detail }) =>
           html`<li>
-            ${pill(result)} <span><strong>${name}</strong> ${detail}</span>
+            ${renderBadge(result)} <span><strong>${name}</strong> ${detail}</span>
           </li>`,
       )}
     </ol>`;
 
-const claimList = (title: string, claims: object | undefined): Content =>
+const renderClaims = (title: string, claims: object | undefined): HtmlContent =>
   claims &&
   html`<h3>${title}</h3>
     <pre>${JSON.stringify(claims, null, 2)}</pre>`;
 
-function facts({ clientId, way, organization, rule, powerId, audit }: Entry): Html {
+function renderEntryDetails({ clientId, way, organization, rule, powerId, audit }: ActivityEntry): Html {
   const matched = rule === undefined ? 'None' : `gate.rules[${rule}]`;
   const rows = {
     Client: clientId,
@@ -52,32 +53,45 @@ function facts({ clientId, way, organization, rule, powerId, audit }: Entry): Ht
   </dl>`;
 }
 
-function row({ members }: SandboxParts, entry: Entry): Html {
-  const { id, at, times, audit, outcome, decision, reason, told, checks, claims, credentialId = '' } = entry;
-  const member = members.find(credentialId.replace('urn:uuid:', ''));
-  const who = member ? `${nameOf(member)}, ${member.company.name}` : (entry.organization ?? entry.clientId);
+function renderEntry({ users }: SandboxDeps, entry: ActivityEntry): Html {
+  const {
+    id,
+    at,
+    repeatCount,
+    audit,
+    outcome,
+    decision,
+    reason,
+    errorDescription,
+    checks,
+    claims,
+    credentialId = '',
+  } = entry;
+  const member = users.find(credentialId.replace('urn:uuid:', ''));
+  const who = member ? `${getDisplayName(member)}, ${member.company.name}` : (entry.organization ?? entry.clientId);
   const what = { login: 'Login', session: 'Session', token: 'Token request', gate: `${entry.method} ${entry.path}` }[
     audit
   ];
   return html`<li>
     <details id="entry-${id}">
       <summary>
-        ${pill(outcome ?? decision ?? 'ended')}
+        ${renderBadge(outcome ?? decision ?? 'ended')}
         <span class="what"><strong>${what}</strong> ${who} ${reason && html`<code>${reason}</code>`}</span>
-        <small>${times > 1 && `${times} times, `}${new Date(at).toTimeString().slice(0, 8)}</small>
+        <small>${repeatCount > 1 && `${repeatCount} times, `}${new Date(at).toTimeString().slice(0, 8)}</small>
       </summary>
-      ${told && html`<p class="banner bad">${told}</p>`} ${facts(entry)} ${checks && checkList(checks)}
-      ${claimList('The app’s ID token', claims?.idToken)} ${claimList('The app’s access token', claims?.accessToken)}
+      ${errorDescription && html`<p class="banner bad">${errorDescription}</p>`} ${renderEntryDetails(entry)}
+      ${checks && renderChecks(checks)} ${renderClaims('The app’s ID token', claims?.idToken)}
+      ${renderClaims('The app’s access token', claims?.accessToken)}
       ${outcome === 'accepted' && !claims && html`<p class="banner warn">The app has not exchanged its code for tokens.</p>`}
     </details>
   </li>`;
 }
 
-function section(parts: SandboxParts, id: string, title: Html, entries: Entry[], none: Html): Html {
+function renderSection(parts: SandboxDeps, id: string, title: Html, entries: ActivityEntry[], none: Html): Html {
   const list =
     entries.length > 0
       ? html`<ul class="entries">
-          ${entries.map((entry) => row(parts, entry))}
+          ${entries.map((entry) => renderEntry(parts, entry))}
         </ul>`
       : none;
   return html`<section class="card">
@@ -86,23 +100,23 @@ function section(parts: SandboxParts, id: string, title: Html, entries: Entry[],
   </section>`;
 }
 
-export function activity(parts: SandboxParts): Html[] {
-  const { journal, site } = parts;
+export function renderActivity(parts: SandboxDeps): Html[] {
+  const { activityLog, issuerUrl } = parts;
   return [
-    section(
+    renderSection(
       parts,
       'logins',
       html`<h2 class="icon-clock">Latest logins</h2>`,
-      journal.logins,
+      activityLog.logins,
       html`<p class="empty">None yet. Each will show here with its checks and the claims that your app got.</p>`,
     ),
-    section(
+    renderSection(
       parts,
       'decisions',
       html`<h2 class="icon-shield">Latest gate decisions</h2>`,
-      journal.decisions,
+      activityLog.decisions,
       html`<p class="empty">
-        None yet. A proxy in front of your API asks at <code>${site.url('/gate/check')}</code>.
+        None yet. A proxy in front of your API asks at <code>${issuerUrl.url('/gate/check')}</code>.
       </p>`,
     ),
   ];

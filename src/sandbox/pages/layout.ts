@@ -4,33 +4,36 @@ import type { ServerResponse } from 'node:http';
 import { createRequire } from 'node:module';
 import { Router } from 'express';
 import { send } from '../../http/respond.js';
-import { readAsset, stylesheet } from '../../pages/static-assets.js';
-import { html, type Content } from '../../pages/html.js';
-import { respond } from '../../pages/respond.js';
-import { sandboxRibbon } from '../../pages/sandbox-banner.js';
+import { readAsset, buildStylesheet } from '../../pages/static-assets.js';
+import { html, type HtmlContent } from '../../pages/html.js';
+import { sendHtml } from '../../pages/respond.js';
+import { renderSandboxBanner } from '../../pages/sandbox-banner.js';
 
-export interface Look {
+export interface PageTheme {
   name: string;
   /** Its style sheet and its script, without their endings. */
-  file: string;
+  assetName: string;
   color: string;
   icon: string;
 }
 
-export interface Page {
+export interface SandboxPage {
   title?: string;
-  content: Content;
+  content: HtmlContent;
   /** Beside the site's name. */
-  corner?: Content;
-  scripted?: boolean;
+  headerActions?: HtmlContent;
+  loadsScript?: boolean;
 }
 
-export type SendPage = (res: ServerResponse, page: Page, status?: number) => void;
+export type SendSandboxPage = (res: ServerResponse, page: SandboxPage, status?: number) => void;
 
-const SHARED_RULES = new URL('../assets/frame.css', import.meta.url);
+const SHARED_STYLESHEET_URL = new URL('../assets/frame.css', import.meta.url);
 
 /** `assets` serves the files of `folder` below `base`. */
-export function createFrame(base: string, folder: URL): { assets: Router; pages(look: Look): SendPage } {
+export function createSandboxLayout(
+  base: string,
+  folder: URL,
+): { assets: Router; pages(look: PageTheme): SendSandboxPage } {
   const assets = Router();
   const read = (file: string | URL): string => readFileSync(new URL(file, folder), 'utf8');
   const serve = (name: string, type: string, content: () => string): string => {
@@ -41,11 +44,15 @@ export function createFrame(base: string, folder: URL): { assets: Router; pages(
   };
   serve('jsqr.js', 'text/javascript', () => readFileSync(createRequire(import.meta.url).resolve('jsqr'), 'utf8'));
 
-  function pages({ name, file, color, icon }: Look): SendPage {
-    const style = serve(`${file}.css`, 'text/css', () => stylesheet(color, read(SHARED_RULES) + read(`${file}.css`)));
-    const script = serve(`${file}.js`, 'text/javascript', () => read(`${file}.js`));
-    const image = serve(`${file}.svg`, 'image/svg+xml', () => readAsset(`icons/${icon}.svg`).replace('#000', color));
-    return (res, { title, content, corner, scripted }, status = 200) => {
+  function pages({ name, assetName, color, icon }: PageTheme): SendSandboxPage {
+    const style = serve(`${assetName}.css`, 'text/css', () =>
+      buildStylesheet(color, read(SHARED_STYLESHEET_URL) + read(`${assetName}.css`)),
+    );
+    const script = serve(`${assetName}.js`, 'text/javascript', () => read(`${assetName}.js`));
+    const image = serve(`${assetName}.svg`, 'image/svg+xml', () =>
+      readAsset(`icons/${icon}.svg`).replace('#000', color),
+    );
+    return (res, { title, content, headerActions, loadsScript }, status = 200) => {
       const page = html`<!doctype html>
         <html lang="en">
           <head>
@@ -56,18 +63,18 @@ export function createFrame(base: string, folder: URL): { assets: Router; pages(
             <title>${title && `${title} · `}${name}</title>
             <link rel="icon" href="${image}" />
             <link rel="stylesheet" href="${style}" />
-            ${scripted && html`<script type="module" src="${script}"></script>`}
+            ${loadsScript && html`<script type="module" src="${script}"></script>`}
           </head>
           <body>
-            ${sandboxRibbon('en')}
+            ${renderSandboxBanner('en')}
             <header>
               <div class="masthead"><span class="mark icon-${icon}"></span>${name}</div>
-              ${corner}
+              ${headerActions}
             </header>
             <main>${content}</main>
           </body>
         </html>`;
-      respond(res, status, page);
+      sendHtml(res, status, page);
     };
   }
   return { assets, pages };

@@ -1,7 +1,7 @@
 import { html } from '../../pages/html.js';
-import type { Page } from './layout.js';
+import type { SandboxPage } from './layout.js';
 
-export const noticePage = (title: string, text: string, home: string): Page => ({
+export const messagePage = (title: string, text: string, home: string): SandboxPage => ({
   title,
   content: html`<div class="card narrow">
     <h1>${title}</h1>

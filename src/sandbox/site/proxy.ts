@@ -5,8 +5,15 @@ import type { AddressInfo, Socket } from 'node:net';
 import { redirect, send } from '../../http/respond.js';
 import { GATE_PATH } from '../../server/handler.js';
 import { SERVER_LIMITS } from '../../server/listen.js';
-import { isOnSite } from '../../sites/site.js';
-import { ask, refuseSocket, relay, tunnel, without, type Peer } from './relay.js';
+import { hasSitePathPrefix } from '../../sites/site.js';
+import {
+  sendUpstreamRequest,
+  rejectUpgrade,
+  pipeResponse,
+  tunnelWebSocket,
+  omitHeaders,
+  type Upstream,
+} from './relay.js';
 
 export interface SiteProxy {
   /** On `localhost`, so that it shares no cookies with a gateway on 127.0.0.1. */
@@ -16,9 +23,9 @@ export interface SiteProxy {
   close(): void;
 }
 
-const BODY = /^(?:content-length|transfer-encoding|expect)$/;
-const GRANTED = /^(?:x-lear-.*|cookie)$/;
-const CALLERS_OWN = /^(?:x.lear.*|x.forwarded.*|x.original.url|x.rewrite.url|forwarded)$/;
+const BODY_HEADERS = /^(?:content-length|transfer-encoding|expect)$/;
+const GATE_RESPONSE_HEADERS = /^(?:x-lear-.*|cookie)$/;
+const SPOOFABLE_HEADERS = /^(?:x.lear.*|x.forwarded.*|x.original.url|x.rewrite.url|forwarded)$/;
 
 export async function startSiteProxy(options: { host: string; port: number; backendPort: number }): Promise<SiteProxy> {
   const server = createServer(SERVER_LIMITS);
@@ -26,11 +33,11 @@ export async function startSiteProxy(options: { host: string; port: number; back
   const { origin, host } = new URL(`http://localhost:${(server.address() as AddressInfo).port}`);
   // By name, since some development servers listen on ::1 only.
   const backend = { host: 'localhost', port: options.backendPort };
-  let found: (peer: Peer) => void = () => undefined;
-  const gateway = new Promise<Peer>((resolve) => (found = resolve));
+  let found: (peer: Upstream) => void = () => undefined;
+  const gateway = new Promise<Upstream>((resolve) => (found = resolve));
 
   const forwarded = (headers: IncomingHttpHeaders): IncomingHttpHeaders => ({
-    ...without(headers, CALLERS_OWN),
+    ...omitHeaders(headers, SPOOFABLE_HEADERS),
     'x-forwarded-host': host,
     'x-forwarded-proto': 'http',
   });
@@ -38,31 +45,41 @@ export async function startSiteProxy(options: { host: string; port: number; back
   async function check({ method, url, headers }: IncomingMessage): Promise<IncomingMessage> {
     const length = headers['transfer-encoding'] ?? headers['content-length'] ?? '0';
     const about = { 'x-forwarded-method': method, 'x-forwarded-uri': url, 'x-forwarded-content-length': length };
-    return ask({ ...(await gateway), path: GATE_PATH, headers: { ...without(forwarded(headers), BODY), ...about } });
+    return sendUpstreamRequest({
+      ...(await gateway),
+      path: GATE_PATH,
+      headers: { ...omitHeaders(forwarded(headers), BODY_HEADERS), ...about },
+    });
   }
 
   const admitted = ({ headers }: IncomingMessage, grant: IncomingMessage): IncomingHttpHeaders => ({
-    ...without(forwarded(headers), GRANTED),
-    ...Object.fromEntries(Object.entries(grant.resume().headers).filter(([name]) => GRANTED.test(name))),
+    ...omitHeaders(forwarded(headers), GATE_RESPONSE_HEADERS),
+    ...Object.fromEntries(Object.entries(grant.resume().headers).filter(([name]) => GATE_RESPONSE_HEADERS.test(name))),
   });
 
   async function serve(req: IncomingMessage, res: ServerResponse): Promise<void> {
     const { method, url: path = '' } = req;
     // The cookie would be set for a name that the login does not come back to.
     if (req.headers.host !== host) return redirect(res, origin + (path.startsWith('/') ? path : '/'));
-    if (isOnSite(req)) {
-      return relay(await ask({ ...(await gateway), method, path, headers: forwarded(req.headers) }, req), res);
+    if (hasSitePathPrefix(req)) {
+      return pipeResponse(
+        await sendUpstreamRequest({ ...(await gateway), method, path, headers: forwarded(req.headers) }, req),
+        res,
+      );
     }
     const verdict = await check(req);
-    if (verdict.statusCode !== 200) return relay(verdict, res);
-    await relay(await ask({ ...backend, method, path, headers: admitted(req, verdict) }, req), res);
+    if (verdict.statusCode !== 200) return pipeResponse(verdict, res);
+    await pipeResponse(
+      await sendUpstreamRequest({ ...backend, method, path, headers: admitted(req, verdict) }, req),
+      res,
+    );
   }
 
   async function upgrade(req: IncomingMessage, socket: Socket, head: Buffer): Promise<void> {
-    if (req.method !== 'GET' || req.headers.upgrade?.toLowerCase() !== 'websocket') return refuseSocket(socket, 400);
+    if (req.method !== 'GET' || req.headers.upgrade?.toLowerCase() !== 'websocket') return rejectUpgrade(socket, 400);
     const verdict = await check(req);
-    if (verdict.statusCode !== 200) return refuseSocket(socket, verdict.resume().statusCode);
-    await tunnel(backend, req.url ?? '/', admitted(req, verdict), socket, head);
+    if (verdict.statusCode !== 200) return rejectUpgrade(socket, verdict.resume().statusCode);
+    await tunnelWebSocket(backend, req.url ?? '/', admitted(req, verdict), socket, head);
   }
 
   const sockets = new Set<Socket>();

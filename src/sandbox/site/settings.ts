@@ -1,11 +1,11 @@
 import { isObject, type JsonObject } from '../../common/json.js';
-import { patternsOf, readHostPattern } from '../../gate/host.js';
+import { listHostPatterns, parseHostPattern } from '../../gate/host.js';
 
 /**
  * Settings with a site at a local origin. The first of their own sites moves there with its rules, so that a
  * configuration for production can be tried as it is. What is malformed is left as it is, so that it is reported.
  */
-export function withSiteAt(origin: string, values: JsonObject): JsonObject {
+export function addLocalSite(origin: string, values: JsonObject): JsonObject {
   const { gate = {} } = values;
   if (!isObject(gate)) return values;
   const { sites = [], rules = [] } = gate;
@@ -22,9 +22,9 @@ export function withSiteAt(origin: string, values: JsonObject): JsonObject {
   }
   const former = isObject(first) && URL.parse(String(first.origin));
   if (!former) return values;
-  const patterns: (string | undefined)[] = patternsOf(former.hostname);
+  const patterns: (string | undefined)[] = listHostPatterns(former.hostname);
   const moved = rules.map((rule: unknown) =>
-    isObject(rule) && typeof rule.host === 'string' && patterns.includes(readHostPattern(rule.host))
+    isObject(rule) && typeof rule.host === 'string' && patterns.includes(parseHostPattern(rule.host))
       ? { ...rule, host }
       : rule,
   );

@@ -1,13 +1,13 @@
 // The wallet reads a verifier's request (OpenID4VP 1.0 §5), in every profile that the gateway has.
 import { X509Certificate, type KeyObject } from 'node:crypto';
 import { z } from 'zod';
-import { listOf, type JsonObject } from '../../common/json.js';
-import { digest, randomToken } from '../../common/secrets.js';
-import { keyOfDid } from '../../did/index.js';
-import { isSignedBy, parseJws } from '../../jws/compact.js';
-import type { Reply, Send } from '../http-client.js';
+import { toArray, type JsonObject } from '../../common/json.js';
+import { sha256Base64url, randomToken } from '../../common/secrets.js';
+import { resolveDidToKey } from '../../did/index.js';
+import { isJwsSignedBy, parseJws } from '../../jws/compact.js';
+import type { HttpReply, SendRequest } from '../http-client.js';
 
-const claims = z.object({
+const requestObjectSchema = z.object({
   client_id: z.string(),
   nonce: z.string(),
   state: z.string().optional(),
@@ -24,21 +24,21 @@ const claims = z.object({
   transaction_data: z.array(z.string()).optional(),
 });
 
-export type VerifierRequest = z.infer<typeof claims>;
+export type VerifierRequest = z.infer<typeof requestObjectSchema>;
 
 /** The link leads to no request that can be answered. `reply` is the verifier's, where that is what refused. */
 export class UnusableLink extends Error {
   override readonly name = 'UnusableLink';
-  readonly reply: Reply | undefined;
+  readonly reply: HttpReply | undefined;
 
-  constructor(message: string, reply?: Reply) {
+  constructor(message: string, reply?: HttpReply) {
     super(message);
     this.reply = reply;
   }
 }
 
 /** Any scheme will do, and so will a web wallet's address with the link inside it. */
-export function referenceIn(link: string): { clientId: string; address: string; byPost: boolean } {
+export function parseWalletLink(link: string): { clientId: string; address: string; byPost: boolean } {
   const queryOf = (text: string): URLSearchParams => new URLSearchParams(text.slice(text.indexOf('?') + 1));
   // A link that was copied from a page's source, or wrapped by a terminal, still counts.
   const outer = queryOf(link.replace(/\s/g, '').replaceAll('&amp;', '&'));
@@ -52,20 +52,21 @@ export function referenceIn(link: string): { clientId: string; address: string; 
 }
 
 /** §5.9.3. The wallet has no list of verifiers' CAs, so it checks only that the certificate is the one named. */
-function keyNamedBy(clientId: string, { x5c }: JsonObject): KeyObject | undefined {
+function resolveVerifierKey(clientId: string, { x5c }: JsonObject): KeyObject | undefined {
   const [, prefix, name = ''] = /^(decentralized_identifier:|x509_hash:|x509_san_dns:)?(.*)$/.exec(clientId) ?? [];
   try {
-    if (!prefix?.startsWith('x509')) return keyOfDid(name);
-    const leaf = new X509Certificate(Buffer.from(String(listOf(x5c)[0]), 'base64'));
-    const named = prefix === 'x509_hash:' ? digest(leaf.raw) === name : leaf.checkHost(name, { subject: 'never' });
+    if (!prefix?.startsWith('x509')) return resolveDidToKey(name);
+    const leaf = new X509Certificate(Buffer.from(String(toArray(x5c)[0]), 'base64'));
+    const named =
+      prefix === 'x509_hash:' ? sha256Base64url(leaf.raw) === name : leaf.checkHost(name, { subject: 'never' });
     return named ? leaf.publicKey : undefined;
   } catch {
     return undefined;
   }
 }
 
-export async function openRequest(send: Send, link: string): Promise<VerifierRequest> {
-  const { clientId, address, byPost } = referenceIn(link);
+export async function fetchRequestObject(send: SendRequest, link: string): Promise<VerifierRequest> {
+  const { clientId, address, byPost } = parseWalletLink(link);
   const walletNonce = byPost ? randomToken() : undefined;
   const reply = await send(address, { form: byPost ? { wallet_nonce: walletNonce } : undefined });
   if (reply.status !== 200) {
@@ -73,10 +74,10 @@ export async function openRequest(send: Send, link: string): Promise<VerifierReq
     throw new UnusableLink(typeof why === 'string' ? why : `The request’s address answered ${reply.status}.`, reply);
   }
   const jws = parseJws(reply.text, 'The request');
-  const key = keyNamedBy(clientId, jws.header);
-  const { data: request } = claims.safeParse(jws.payload);
+  const key = resolveVerifierKey(clientId, jws.header);
+  const { data: request } = requestObjectSchema.safeParse(jws.payload);
   if (!request) throw new UnusableLink('The request is not one of OpenID4VP.');
-  if (!key || !isSignedBy(jws, key) || request.client_id !== clientId || request.wallet_nonce !== walletNonce) {
+  if (!key || !isJwsSignedBy(jws, key) || request.client_id !== clientId || request.wallet_nonce !== walletNonce) {
     throw new UnusableLink('The request is not signed by whom the link names.');
   }
   return request;

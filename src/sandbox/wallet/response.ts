@@ -3,35 +3,39 @@ import { createPrivateKey, createPublicKey, type JsonWebKey } from 'node:crypto'
 import { CompactEncrypt } from 'jose/jwe/compact/encrypt';
 import { epochSeconds } from '../../common/clock.js';
 import type { JsonObject } from '../../common/json.js';
-import { digest, randomToken } from '../../common/secrets.js';
+import { sha256Base64url, randomToken } from '../../common/secrets.js';
 import type { CredentialFormat } from '../../credential/verdict.js';
 import { signJws } from '../../jws/compact.js';
-import type { Reply, Send } from '../http-client.js';
-import type { Credentials } from '../credentials.js';
-import type { Member } from '../users.js';
-import { BadOrder } from '../credential-spec.js';
+import type { HttpReply, SendRequest } from '../http-client.js';
+import type { SandboxIssuer } from '../credentials.js';
+import type { SandboxUser } from '../users.js';
+import { InvalidCredentialSpec } from '../credential-spec.js';
 import type { VerifierRequest } from './request.js';
 
 /** A member, with the issuer that signs for them. */
-export interface Holder {
-  member: Member;
-  credentials: Credentials;
+export interface WalletHolder {
+  user: SandboxUser;
+  credentials: SandboxIssuer;
 }
 
-function formatFor({ dcql_query: query, transaction_data: transaction }: VerifierRequest): CredentialFormat {
+function chooseFormat({ dcql_query: query, transaction_data: transaction }: VerifierRequest): CredentialFormat {
   const formats = query?.credentials.map(({ format }) => format) ?? ['jwt_vc_json'];
   const prefersSdJwt = transaction !== undefined || !formats.includes('jwt_vc_json');
   return prefersSdJwt ? 'dc+sd-jwt' : 'jwt_vc_json';
 }
 
-function presentation(request: VerifierRequest, { did, key }: Member, credential: string): string {
-  if (key === undefined) throw new BadOrder('The sandbox’s wallet does not hold the key of that credential.');
+function buildPresentation(request: VerifierRequest, { did, key }: SandboxUser, credential: string): string {
+  if (key === undefined)
+    throw new InvalidCredentialSpec('The sandbox’s wallet does not hold the key of that credential.');
   const privateKey = createPrivateKey(key);
   const kid = `${did}#${did.split(':')[2]}`;
   const proof = { aud: request.client_id, nonce: request.nonce, iat: epochSeconds(Date.now()) };
   if (credential.endsWith('~')) {
     // §B.3.3.1.
-    const hashes = { sd_hash: digest(credential), transaction_data_hashes: request.transaction_data?.map(digest) };
+    const hashes = {
+      sd_hash: sha256Base64url(credential),
+      transaction_data_hashes: request.transaction_data?.map(sha256Base64url),
+    };
     return credential + signJws({ typ: 'kb+jwt', kid }, { ...proof, ...hashes }, privateKey);
   }
   const vp = {
@@ -43,7 +47,7 @@ function presentation(request: VerifierRequest, { did, key }: Member, credential
   return signJws({ typ: 'JWT', kid }, { iss: did, ...proof, vp }, privateKey);
 }
 
-function parametersOf(request: VerifierRequest, format: CredentialFormat, presented: string): JsonObject {
+function buildResponseParameters(request: VerifierRequest, format: CredentialFormat, presented: string): JsonObject {
   const { dcql_query: query, presentation_definition: definition } = request;
   if (query) {
     const { id = '' } = query.credentials.find((each) => each.format === format) ?? query.credentials[0] ?? {};
@@ -60,7 +64,11 @@ function parametersOf(request: VerifierRequest, format: CredentialFormat, presen
   return { vp_token: presented, presentation_submission: submission };
 }
 
-async function respond(send: Send, request: VerifierRequest, result: JsonObject): Promise<Reply> {
+async function postAuthorizationResponse(
+  send: SendRequest,
+  request: VerifierRequest,
+  result: JsonObject,
+): Promise<HttpReply> {
   const parameters = { ...result, state: request.state };
   const [jwk] = request.client_metadata?.jwks?.keys ?? [];
   if (request.response_mode === 'direct_post.jwt' && jwk) {
@@ -75,11 +83,15 @@ async function respond(send: Send, request: VerifierRequest, result: JsonObject)
   return send(request.response_uri, { form: Object.fromEntries(asText) });
 }
 
-export async function present(send: Send, request: VerifierRequest, { member, credentials }: Holder): Promise<Reply> {
-  const format = member.format ?? formatFor(request);
-  const presented = presentation(request, member, await credentials.of(member, format));
-  return respond(send, request, parametersOf(request, format, presented));
+export async function presentCredential(
+  send: SendRequest,
+  request: VerifierRequest,
+  { user, credentials }: WalletHolder,
+): Promise<HttpReply> {
+  const format = user.format ?? chooseFormat(request);
+  const presented = buildPresentation(request, user, await credentials.issue(user, format));
+  return postAuthorizationResponse(send, request, buildResponseParameters(request, format, presented));
 }
 
-export const decline = (send: Send, request: VerifierRequest): Promise<Reply> =>
-  respond(send, request, { error: 'access_denied' });
+export const declineRequest = (send: SendRequest, request: VerifierRequest): Promise<HttpReply> =>
+  postAuthorizationResponse(send, request, { error: 'access_denied' });

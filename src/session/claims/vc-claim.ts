@@ -1,25 +1,25 @@
 import { isDeepStrictEqual } from 'node:util';
-import { isObject, listOf, type JsonObject } from '../../common/json.js';
+import { isObject, toArray, type JsonObject } from '../../common/json.js';
 import type { Accepted, VerifiedMandate } from '../../credential/verdict.js';
-import { LEGACY_TYPE, type Power } from '../../mandate/model.js';
+import { LEGACY_TYPE_NAMES, type Power } from '../../mandate/model.js';
 import {
-  field,
-  hasUnreadPowers,
-  MANDATE_PARTS,
-  objectOf,
-  omit,
-  partsOf,
+  getFieldInAnySpelling,
+  hasUnverifiedPowers,
+  MANDATE_FIELD_NAMES,
+  toObjectOrEmpty,
+  omitFields,
+  locateMandate,
   withMandateInSubject,
-  withoutUnverified,
+  removeUnverifiedFields,
 } from './vc-fields.js';
 
 const POWER_FIELDS = ['type', 'domain', 'function', 'action'] as const;
 
 /** Finds a verified power's object in the credential, and gives it its extensions under the operator's spelling. */
 function writtenPowers({ document, mandate }: Accepted): (power: Power) => JsonObject {
-  const written = listOf(field(partsOf(document).mandate, 'power'));
+  const written = toArray(getFieldInAnySpelling(locateMandate(document).mandate, 'power'));
   return ({ id, extensions }) => ({
-    ...objectOf(written[mandate.powers.findIndex((power) => power.id === id)]),
+    ...toObjectOrEmpty(written[mandate.powers.findIndex((power) => power.id === id)]),
     ...extensions,
   });
 }
@@ -28,62 +28,63 @@ function writtenPowers({ document, mandate }: Accepted): (power: Power) => JsonO
  * The credential as it was issued, unless a delegator wrote it, or it could show a power outside the client's domains, one
  * that grants nothing, or a limit under a name that apps do not look for.
  */
-export function vcClaim(verdict: Accepted, powers: Power[], domains: string[] | undefined): JsonObject {
+export function buildVcClaim(verdict: Accepted, powers: Power[], domains: string[] | undefined): JsonObject {
   const { powers: verified, ignoredPowers, signer } = verdict.mandate;
-  const written = field(partsOf(verdict.document).mandate, 'power');
+  const written = getFieldInAnySpelling(locateMandate(verdict.document).mandate, 'power');
   const withExtensions = verified.map(writtenPowers(verdict));
   const respelled =
-    verified.some(({ extensions }) => extensions) && !isDeepStrictEqual(withExtensions, listOf(written));
+    verified.some(({ extensions }) => extensions) && !isDeepStrictEqual(withExtensions, toArray(written));
   const seesAll = JSON.stringify(powers) === JSON.stringify(verified);
-  const hides = !seesAll || ignoredPowers !== undefined || (domains !== undefined && hasUnreadPowers(verdict.document));
+  const hides =
+    !seesAll || ignoredPowers !== undefined || (domains !== undefined && hasUnverifiedPowers(verdict.document));
   if (!hides && !respelled && signer.standing !== 'delegator') return verdict.document;
 
   let power = respelled ? withExtensions : written;
   if (!seesAll) power = powers.map(({ extensions, ...standard }) => ({ ...standard, ...extensions }));
-  const document = withoutUnverified(verdict);
-  const { place, subject, mandate } = partsOf(document);
-  if (place === 'top') return { ...document, power };
-  if (place === 'mandate') return { ...omit(document, ['mandate']), mandate: { ...mandate, power } };
+  const document = removeUnverifiedFields(verdict);
+  const { location, subject, mandate } = locateMandate(document);
+  if (location === 'top') return { ...document, power };
+  if (location === 'mandate') return { ...omitFields(document, ['mandate']), mandate: { ...mandate, power } };
   return withMandateInSubject(document, subject, { ...mandate, power });
 }
 
-function domePower(power: Power, written: JsonObject): JsonObject {
+function toDomePower(power: Power, written: JsonObject): JsonObject {
   // DOME's apps bind `domain` to a string, and take `action` as a string or a list.
   const domain = power.domain.length > 1 ? power.domain : power.domain[0];
-  const action = typeof field(written, 'action') === 'string' ? power.action[0] : power.action;
+  const action = typeof getFieldInAnySpelling(written, 'action') === 'string' ? power.action[0] : power.action;
   const values = { type: power.type, domain, function: power.function, action };
   const aliases = Object.fromEntries(POWER_FIELDS.map((name) => [`tmf_${name}`, values[name]]));
-  return { ...omit(written, POWER_FIELDS), id: power.id, ...values, ...aliases };
+  return { ...omitFields(written, POWER_FIELDS), id: power.id, ...values, ...aliases };
 }
 
 /**
  * The marketplace makes an administrator of whoever has its operator's id here, so it is the organisation in whose name
  * the signer may speak. A delegator's certificate may name an employer for whom they may not.
  */
-function domeIssuer(document: JsonObject, { signer, organization }: VerifiedMandate): unknown {
+function toDomeIssuer(document: JsonObject, { signer, organization }: VerifiedMandate): unknown {
   const byDelegator = signer.standing === 'delegator';
   const id = `did:elsi:${byDelegator ? organization.id : (signer.organization ?? organization.id)}`;
-  const stated = field(document, 'issuer');
+  const stated = getFieldInAnySpelling(document, 'issuer');
   if (!isObject(stated)) return id;
-  return byDelegator ? { id } : { ...omit(stated, ['id']), id };
+  return byDelegator ? { id } : { ...omitFields(stated, ['id']), id };
 }
 
 /**
  * Any shape of credential, under the type and field names that DOME's apps read. They act on this claim and not on the
  * token's own, so the issuer, holder, organisation and powers in it are the verified ones.
  */
-export function domeVcClaim(verdict: Accepted, powers: Power[]): JsonObject {
+export function buildDomeVcClaim(verdict: Accepted, powers: Power[]): JsonObject {
   const { mandate: verified } = verdict;
-  const document = withoutUnverified(verdict);
-  const { subject, mandate } = partsOf(document);
+  const document = removeUnverifiedFields(verdict);
+  const { subject, mandate } = locateMandate(document);
   const { id, givenName, familyName, email } = verified.mandatee;
   const writtenAs = writtenPowers(verdict);
-  const mandator = objectOf(field(mandate, 'mandator'));
+  const mandator = toObjectOrEmpty(getFieldInAnySpelling(mandate, 'mandator'));
 
   const legacy = {
-    ...omit(mandate, ['mandatee', 'mandator']),
+    ...omitFields(mandate, ['mandatee', 'mandator']),
     mandatee: {
-      ...omit(objectOf(field(mandate, 'mandatee')), ['id', 'firstname', 'lastname']),
+      ...omitFields(toObjectOrEmpty(getFieldInAnySpelling(mandate, 'mandatee')), ['id', 'firstname', 'lastname']),
       id,
       ...(email !== undefined && { email }),
       firstName: givenName,
@@ -92,20 +93,20 @@ export function domeVcClaim(verdict: Accepted, powers: Power[]): JsonObject {
       last_name: familyName,
     },
     mandator: {
-      ...omit(mandator, ['organizationidentifier', 'organization']),
+      ...omitFields(mandator, ['organizationidentifier', 'organization']),
       organizationIdentifier: verified.organization.id,
-      organization: verified.organization.name ?? field(mandator, 'organization'),
+      organization: verified.organization.name ?? getFieldInAnySpelling(mandator, 'organization'),
     },
-    power: powers.map((power) => domePower(power, writtenAs(power))),
+    power: powers.map((power) => toDomePower(power, writtenAs(power))),
   };
   // An app picks its reader by the legacy name, so the other kind's must not be there.
-  const others = verified.types.filter((type) => !Object.values(LEGACY_TYPE).includes(type));
-  const type = [...new Set([LEGACY_TYPE[verified.kind], 'VerifiableCredential', ...others])];
-  const rest = omit(document, [...MANDATE_PARTS, 'type', 'issuer']);
+  const others = verified.types.filter((type) => !Object.values(LEGACY_TYPE_NAMES).includes(type));
+  const type = [...new Set([LEGACY_TYPE_NAMES[verified.kind], 'VerifiableCredential', ...others])];
+  const rest = omitFields(document, [...MANDATE_FIELD_NAMES, 'type', 'issuer']);
   return {
     ...withMandateInSubject(rest, subject, legacy),
     id: document.id ?? verified.credentialId,
     type,
-    issuer: domeIssuer(document, verified),
+    issuer: toDomeIssuer(document, verified),
   };
 }

@@ -1,6 +1,6 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { signJws } from '../../../src/jws/compact.js';
-import { newKeyPair } from '../../../src/jws/key-pair.js';
+import { createKeyPair } from '../../../src/jws/key-pair.js';
 
 export const ORGANIZATION = 'VATES-B00000017';
 
@@ -29,7 +29,7 @@ const sha256 = (text) => createHash('sha256').update(text).digest('base64url');
 
 /** A client's P-256 key, and the DPoP proofs that it makes. */
 export function dpopKey() {
-  const { privateKey, publicKey } = newKeyPair();
+  const { privateKey, publicKey } = createKeyPair();
   const { crv, kty, x, y } = publicKey.export({ format: 'jwk' });
   const jwk = { crv, kty, x, y };
   const proof = (htm, htu, token, claims = {}, header = {}) => {
