@@ -1,3 +1,5 @@
+import { GatewayError } from './errors.js';
+
 /** Why a credential or a presentation was refused. The names are stable; docs/reasons.md explains each. */
 export const REASONS = [
   'malformed',
@@ -44,17 +46,14 @@ export interface RefusalOptions {
  * A "no" with its cause. The message says which field held what, so it may quote personal details: it is for the holder
  * and the support desk. Logs take only the reason.
  */
-export class Refusal extends Error {
+export class Refusal extends GatewayError<Reason> {
   override readonly name = 'Refusal';
-  readonly reason: Reason;
   readonly fix: string | undefined;
-  readonly transient: boolean;
 
   constructor(reason: Reason, message: string, options: RefusalOptions = {}) {
-    super(message, { cause: options.cause });
-    this.reason = reason;
+    const transient = options.transient ?? reason.endsWith('_unavailable');
+    super(message, { reason, transient, status: transient ? 503 : 400, cause: options.cause });
     this.fix = options.fix;
-    this.transient = options.transient ?? reason.endsWith('_unavailable');
   }
 }
 
