@@ -32,7 +32,9 @@ async function findBySsoCookie(
   const signOn = await ssoSessions.findBySecret(secret);
   if (!signOn) return [];
   const members = signOn.sessions.slice(-MAX_SESSIONS_LOOKED_UP);
-  return Promise.all(members.map(async ({ sid }) => ({ sid, secret, signOn, session: await sessions.find(sid) })));
+  return Promise.all(
+    members.map(async ({ sid }) => ({ sid, secret, ssoSession: signOn, session: await sessions.find(sid) })),
+  );
 }
 
 /** The browser's sessions with one client and its `signOnGroup`, or else all. */
