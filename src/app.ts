@@ -1,4 +1,4 @@
-// The composition root: every part is made here, once, and handed what it needs.
+// The composition root: creates each service of the gateway once and passes it its dependencies.
 import type { RequestListener } from 'node:http';
 import type { Clock } from './common/clock.js';
 import { buildVerifierOptions } from './config/relying-party.js';
@@ -56,9 +56,9 @@ interface Runtime {
   now: Clock;
   telemetry: Telemetry;
   metrics: Probes['metrics'];
-  /** False once the process has begun to shut down. */
+  /** Returns false once the process has begun to shut down. */
   isServing: () => boolean;
-  /** A sandbox answers for its own lists, and watches the verdicts. */
+  /** Wrappers that the sandbox uses to serve its own status lists in-process and to record verification results. */
   decorators?: { outbound(real: Outbound): Outbound; verifier<Real extends CredentialVerifier>(real: Real): Real };
 }
 
@@ -207,7 +207,7 @@ export async function createGateway(config: Config, runtime: Runtime): Promise<G
   const isAppOrigin = (origin: string): boolean => provider.registry.hasOrigin(origin);
   const sites = createSites({ ...provider, verifier, isAppOrigin, gate: config.gate }, config.gate.sites, sitePages);
 
-  // Loading the EU lists takes a while, during which /readyz says so.
+  // The EU trusted lists load in the background because that is slow. /readyz reports unready until they have loaded.
   signers.start().catch((error: unknown) => log.error({ error }, 'trust could not be loaded'));
   await provider.registry.reload();
 

@@ -1,4 +1,5 @@
-// The public API. `lear-gateway/express` has the middleware, and loads none of this.
+// The package's public API. The Express middleware is a separate entry point, `lear-gateway/express`, which does not
+// load this module.
 export {
   createMachineClient,
   MachineLoginError,

@@ -10,17 +10,17 @@ import { createMetrics } from './telemetry/metrics.js';
 import type { Log } from './telemetry/telemetry.js';
 
 export interface StartOptions {
-  /** Takes the log's records, audit records among them, in place of standard output. A pino logger fits. */
+  /** Receives all log records, including audit records, instead of standard output. A pino logger can be passed. */
   log?: Log;
-  /** The time, in milliseconds since the epoch. */
+  /** Returns the current time in milliseconds since the epoch. The default is `Date.now`. */
   now?: Clock;
 }
 
 export interface RunningGateway {
-  /** Where this process listens, which behind a proxy is not the issuer. */
+  /** The URL at which this process listens. Behind a reverse proxy, it differs from the issuer URL. */
   url: string;
   port: number;
-  /** Turns unready, answers the requests in flight, then lets go of the ports and the store. */
+  /** Shuts down gracefully: fails /readyz, finishes the requests in flight, then closes the ports and the store. */
   close(): Promise<void>;
 }
 

@@ -1,12 +1,9 @@
-/**
- * Where the gateway itself is published. URLs and cookies are built on it, never on a request's headers. One of
- * `gate.sites` is something else: a `ProtectedSite`.
- */
+/** The gateway's own public URL. Links and cookies are built from this value, never from a request's headers. */
 export interface IssuerUrl {
-  /** Exactly as configured. */
+  /** The issuer identifier, exactly as configured. */
   issuer: string;
   origin: string;
-  /** Empty, or like `/verifier`. */
+  /** The path of the issuer URL without a trailing slash: empty, or for example `/verifier`. */
   basePath: string;
   secure: boolean;
   url(path: string): string;

@@ -1,22 +1,22 @@
 export interface OAuthErrorOptions {
   status?: number;
-  /** A stable reason, where a credential or a presentation was refused. */
+  /** A stable reason code for programs, such as why a credential or presentation was rejected. */
   reason?: string;
-  /** Finds the audit record. */
+  /** The support reference that identifies the audit record of this error. */
   reference?: string;
   headers?: Record<string, string>;
 }
 
 const MAX_DESCRIPTION_LENGTH = 1000;
 
-/** RFC 6749 §5.2 allows printable ASCII only, without the double quote and the backslash. */
+/** RFC 6749 §5.2 limits `error_description` to printable ASCII without the double quote and the backslash. */
 function sanitizeErrorDescription(text: string): string {
-  // Cut first: normalising sorts each run of combining marks, in time by the square of its length.
+  // Truncate before Unicode normalization, which takes quadratic time on a long run of combining marks.
   const plain = text.slice(0, MAX_DESCRIPTION_LENGTH).normalize('NFKD').replace(/\p{M}/gu, '').replaceAll('"', "'");
   return plain.replace(/[^\x20-\x5B\x5D-\x7E]/g, '?').slice(0, MAX_DESCRIPTION_LENGTH);
 }
 
-/** A fault of a request, in OAuth's vocabulary. Its message goes to whoever sent the request. */
+/** An OAuth error response (RFC 6749 §5.2). The message is sent to the caller as `error_description`. */
 export class OAuthError extends Error {
   override readonly name = 'OAuthError';
   readonly code: string;
@@ -38,10 +38,13 @@ export class OAuthError extends Error {
   }
 }
 
-/** How long to leave a source alone that gave no answer. */
+/** The Retry-After value of a 503 that was caused by an unreachable upstream server. */
 export const RETRY_AFTER_SECONDS = 5;
 
-/** A check could not be made. After a 400 or 401 a client would throw away what it holds, which is still good. */
+/**
+ * Creates a 503 for a check that could not be completed. A 400 or 401 would make the client discard tokens that are
+ * still valid.
+ */
 export function createUnavailableError(
   { reason, message }: { reason?: string; message: string },
   reference?: string,

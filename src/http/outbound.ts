@@ -1,33 +1,42 @@
 export interface OutboundRequest {
   url: string;
-  /** A label for logs and metrics, such as `crl` or `status-list`. */
+  /** Names the kind of outbound request in logs and metrics, such as `crl` or `status-list`. */
   purpose: string;
-  /** Caps the body both as it arrives and after any content encoding is undone. */
+  /** The maximum size of the response body, enforced both before and after decompression. */
   maxBytes: number;
   accept?: string;
-  /** Makes the request a POST. */
+  /** If a body is present, the request is a POST instead of a GET. */
   body?: { type: string; bytes: Uint8Array };
-  /** The operator wrote this address in the configuration, so its origin may be private whatever `allowPrivate` says. */
+  /**
+   * True if the URL comes from the operator's configuration. Its host may then have a private IP address regardless of
+   * `allowPrivate`.
+   */
   configured?: boolean;
-  /** For a message whose answer says only whether it arrived: a 204 counts too, no body is read, no redirect followed. */
+  /**
+   * True if only the response status matters: 204 also counts as success, the body is not read, and redirects are not
+   * followed.
+   */
   statusOnly?: boolean;
-  /** Redirects may not leave the address's origin. */
+  /** If true, only redirects within the URL's origin are followed. */
   sameOrigin?: boolean;
-  /** For the whole exchange, where the usual time-out is too short. */
+  /** Overrides the default timeout for the whole request, including reading the response. */
   timeoutMs?: number;
 }
 
 export interface OutboundResponse {
   body: Buffer;
   contentType: string | undefined;
-  /** From `Cache-Control`; 0 for `no-store` and `no-cache`. */
+  /** The response's cache lifetime from `Cache-Control`; 0 for `no-store` and `no-cache`. */
   maxAgeSeconds: number | undefined;
 }
 
-/** Where the operator keeps a list that is read again while the gateway runs. */
+/** The location of an operator-supplied list that the gateway reloads periodically. */
 export type FileOrUrl = { file: string } | { url: string };
 
-/** The one way out to the network. It resolves for a 200 and rejects with an `OutboundError` for anything else. */
+/**
+ * Makes an outbound HTTP request; all of the gateway's fetches go through this function. Resolves for status 200, and
+ * otherwise rejects with an `OutboundError`.
+ */
 export type Outbound = (request: OutboundRequest) => Promise<OutboundResponse>;
 
 export class OutboundError extends Error {

@@ -4,7 +4,7 @@ import { LIMITS } from '../common/limits.js';
 import { replaceAsciiCharacter } from '../common/text.js';
 import { OAuthError } from './oauth-error.js';
 
-/** A query or a form. A parameter that was sent more than once is a list. */
+/** The parameters of a query string or form body. A repeated parameter's value is an array. */
 export type RequestParameters = Record<string, unknown>;
 
 const MAX_PARAMETERS = 100;
@@ -14,7 +14,7 @@ function decodeParameters(encoded: string): RequestParameters {
   if (encoded.split('&', MAX_PARAMETERS + 1).length > MAX_PARAMETERS) {
     throw new OAuthError('invalid_request', `More than ${MAX_PARAMETERS} parameters.`, { reason: 'too_large' });
   }
-  // URLSearchParams makes a new string for each plus sign.
+  // Replace plus signs beforehand, for speed: URLSearchParams allocates a new string for each plus sign.
   for (const [name, value] of new URLSearchParams(replaceAsciiCharacter(encoded, '+', ' '))) {
     const earlier = parameters[name];
     // RFC 6749 §3.1: a parameter without a value counts as absent.
@@ -28,7 +28,7 @@ export function readQuery({ url = '' }: IncomingMessage): RequestParameters {
   return decodeParameters(mark === -1 ? '' : url.slice(mark + 1));
 }
 
-/** The body that has been read for this request, if it is of the given media type. */
+/** Returns the already buffered request body as text. Throws if a non-empty body is not of the given media type. */
 export function getBodyText(req: IncomingMessage & { body?: unknown }, mediaType: string): string {
   const body = Buffer.isBuffer(req.body) ? req.body.toString() : '';
   if (body !== '' && req.headers['content-type']?.split(';')[0]?.trim().toLowerCase() !== mediaType) {
@@ -40,11 +40,11 @@ export function getBodyText(req: IncomingMessage & { body?: unknown }, mediaType
 export const readForm = (req: IncomingMessage): RequestParameters =>
   decodeParameters(getBodyText(req, 'application/x-www-form-urlencoded'));
 
-/** For the endpoints that OpenID Connect serves by both GET and POST. */
+/** Reads the form of a POST or the query of a GET, for OpenID Connect endpoints that accept both methods. */
 export const readQueryOrForm = (req: IncomingMessage): RequestParameters =>
   req.method === 'POST' ? readForm(req) : readQuery(req);
 
-/** One parameter's value. */
+/** The schema of a request parameter that must be a single string of bounded length. */
 export const stringParameter = (most: number = LIMITS.parameterLength): z.ZodString =>
   z
     .string({
@@ -55,10 +55,11 @@ export const stringParameter = (most: number = LIMITS.parameterLength): z.ZodStr
     })
     .max(most, `is longer than ${most} characters`);
 
-/** A parameter that may be repeated. */
+/** The schema of a request parameter that may be repeated. The parsed value is always an array. */
 export const repeatableParameter = (): z.ZodType<string[]> =>
   z.preprocess(
-    // A request object's list may be far longer than a query's, and each bad entry would get a message.
+    // Truncate the array before validating: a request object can hold a very long array, and each invalid entry would
+    // produce an error message.
     (value) =>
       typeof value === 'string' ? [value] : Array.isArray(value) ? value.slice(0, MAX_PARAMETERS + 1) : value,
     z.array(stringParameter()).max(MAX_PARAMETERS, `is given over ${MAX_PARAMETERS} times`).default([]),

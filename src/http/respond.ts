@@ -1,12 +1,14 @@
 import type { ServerResponse } from 'node:http';
 
-/** Has browsers guess no type and send no referrer, unless the answer has a policy of its own already. */
+/** Disables MIME sniffing, and disables the Referer header unless the response already has a Referrer-Policy. */
 export function setSecurityHeaders(res: ServerResponse): void {
   res.setHeader('X-Content-Type-Options', 'nosniff');
   if (!res.hasHeader('Referrer-Policy')) res.setHeader('Referrer-Policy', 'no-referrer');
 }
 
-/** Answers hold tokens or single-use values unless the caller says otherwise, so none is cached. */
+/**
+ * Sends a response. Cache-Control defaults to `no-store`, because most responses contain tokens or single-use values.
+ */
 export function send(res: ServerResponse, status: number, type: string, body: string, cache = 'no-store'): void {
   res.writeHead(status, { 'Content-Type': type, 'Content-Length': Buffer.byteLength(body), 'Cache-Control': cache });
   res.end(body);
@@ -16,13 +18,13 @@ export function sendJson(res: ServerResponse, status: number, body: object, cach
   send(res, status, 'application/json', JSON.stringify(body), cache);
 }
 
-/** 303, so that a browser never repeats a POST at the new address (RFC 9700 §4.12). */
+/** Redirects with status 303, so that a browser never repeats a POST at the new URL (RFC 9700 §4.12). */
 export function redirect(res: ServerResponse, location: string): void {
   res.writeHead(303, { Location: location, 'Cache-Control': 'no-store', 'Content-Length': 0 });
   res.end();
 }
 
-/** Adds parameters and leaves the address's own query as it was registered (RFC 6749 §3.1.2). */
+/** Appends query parameters to a URL, leaving its existing query string unchanged (RFC 6749 §3.1.2). */
 export function withQuery(address: string, parameters: Record<string, string | undefined>): string {
   const query = new URLSearchParams();
   for (const [name, value] of Object.entries(parameters)) if (value !== undefined) query.set(name, value);

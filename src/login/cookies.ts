@@ -7,24 +7,29 @@ import { LOGIN_TTL_SECONDS } from './login-store.js';
 
 const YEAR_SECONDS = 365 * 24 * 3600;
 const MAX_SESSION_COOKIES_PER_CLIENT = 5;
-// Together under 4 KB, which is half of what nginx takes in one header by default.
+// This many session cookies total under 4 KB, half of nginx's default limit for one header.
 const MAX_SESSION_COOKIES = 30;
-// A browser that restores its tabs begins a login in each.
+// Many logins can be pending in one browser, because restoring its tabs starts a login in each tab.
 const MAX_LOGIN_COOKIES = 24;
 
-/** Stands for a client or a group in a cookie's name, which cannot hold every character. */
+/** Hashes a client ID or SSO group name for use in a cookie name, where many characters are not allowed. */
 const hashForCookieName = (name: string): string => sha256Base64url(name).slice(0, 12);
 
 const HOST_PREFIX = '__Host-lear_';
-// The name begins as a session's does, so that a site's proxy keeps it from the back end.
+// The cookie that holds the browser's random key. Its name starts like a session cookie's, so that a protected site's
+// proxy strips it before the request reaches the back end.
 const BROWSER_KEY = `${HOST_PREFIX}session_key`;
 const NONCE_LENGTH = 21;
-/** Begins the secret of a login that has a `__Host-` cookie. Logins that earlier releases began have none. */
+/**
+ * The prefix of a login secret that was also set in a `__Host-` cookie. Logins started by earlier releases lack this
+ * prefix.
+ */
 const HOST_LOGIN_MARK = 'h.';
 
 /**
- * In the header's order, with each of several that share a name. Ours need no decoding. Only spaces and tabs are
- * trimmed: a browser does not hold a name that begins with other white space to the rules of `__Host-`.
+ * Parses the Cookie header in order, keeping duplicate names. The gateway's cookie values need no decoding. Only spaces
+ * and tabs are trimmed, because browsers do not enforce the `__Host-` rules on a name that starts with other white
+ * space.
  */
 const listCookies = memoizeWeak((req: IncomingMessage) =>
   (req.headers.cookie ?? '').split(';').flatMap((pair) => {
@@ -36,14 +41,17 @@ const listCookies = memoizeWeak((req: IncomingMessage) =>
 const readCookie = (req: IncomingMessage, wanted: string): string | undefined =>
   listCookies(req).find(({ name }) => name === wanted)?.value;
 
-/** The key in the request's cookie, or else the one that the response is to set. */
+/** Returns the browser key from the request's cookie, or else a new random key for the response to set. */
 const browserKey = memoizeWeak((req: IncomingMessage) => readCookie(req, BROWSER_KEY) ?? randomToken(32));
 
-/** 43 characters, as every release expects of a session's secret. */
+/**
+ * Derives a cookie secret that is bound to the browser key. The result has 43 characters, the length that all releases
+ * expect.
+ */
 const bindSecret = (req: IncomingMessage, nonce: string): string =>
   nonce + sha256Base64url(`${browserKey(req)}.${nonce}`).slice(0, 22);
 
-/** A browser's claim to a session. It counts only if the session holds the digest of `secret`. */
+/** A parsed, unverified session cookie. The cookie is valid only if the stored session holds the hash of `secret`. */
 export interface SessionCookie {
   name: string;
   sid: string;
@@ -51,15 +59,16 @@ export interface SessionCookie {
 }
 
 /**
- * Each login and each session has a cookie of its own, so that tabs never overwrite one another. All are Lax,
- * because the browser comes back from the wallet or the app by a cross-site navigation.
+ * Reads and writes the cookies of logins, sessions and SSO sessions. Each login and session has its own cookie, so that
+ * tabs never overwrite one another. All cookies are SameSite=Lax, because the browser returns from the wallet or the
+ * app by a cross-site navigation.
  *
- * A request that another site posts shows no Lax cookie. So their number is bounded at the login's own pages too, by
- * cookies that list their names and hold no secret.
+ * A cross-site POST carries no Lax cookies, so /oidc/authorize cannot always prune old ones. The login pages therefore
+ * prune them too, using index cookies that list cookie names and hold no secret.
  *
- * A sibling host can set any cookie but a `__Host-` one, and could so log the user in as someone else. Under https a
- * cookie therefore logs in only if it has that prefix, or its secret is bound to the browser's key, which has. Any
- * cookie counts for a logout.
+ * A sibling subdomain can set any cookie except a `__Host-` cookie, and could thereby log the user in as someone else.
+ * Over https, a cookie therefore authenticates only if it has the `__Host-` prefix, or its secret is bound to the
+ * browser key, which is kept in a `__Host-` cookie. Logout accepts any cookie.
  */
 export class LoginCookies {
   readonly #issuerUrl: IssuerUrl;
@@ -70,7 +79,8 @@ export class LoginCookies {
   constructor(issuerUrl: IssuerUrl) {
     this.#issuerUrl = issuerUrl;
     this.#prefix = issuerUrl.secure ? '__Secure-lear_' : 'lear_';
-    // `__Host-` needs the path `/`, where the sign-ons of two issuers on one host would overwrite each other.
+    // The `__Host-` prefix requires the path `/`, where the SSO cookies of two issuers on one host would overwrite each
+    // other. So SSO cookies use the prefix only if the issuer has no base path.
     this.#usesHostPrefix = issuerUrl.secure && issuerUrl.basePath === '';
     this.#ssoPrefix = `${this.#usesHostPrefix ? HOST_PREFIX : this.#prefix}signon_`;
   }
@@ -86,8 +96,9 @@ export class LoginCookies {
   }
 
   /**
-   * Without a secret, it removes the cookies. A login cannot be bound to the browser's key, because tabs that open at
-   * once would each set another. Replicas of earlier releases read the `__Secure-` cookie.
+   * Sets a login's cookies, or removes them if `secret` is omitted. The secret is not bound to the browser key, because
+   * tabs that open at the same time would each set a different key. The `__Secure-` copy is for replicas of earlier
+   * releases.
    */
   setLoginSecret(res: ServerResponse, id: string, secret?: string): void {
     for (const prefix of this.#issuerUrl.secure ? [this.#prefix, HOST_PREFIX] : [this.#prefix]) {
@@ -95,12 +106,15 @@ export class LoginCookies {
     }
   }
 
-  /** For a session or a sign-on. `setSession` gives the browser the key that it is bound to. */
+  /** Generates a secret for a session cookie or SSO cookie, bound to the browser key that `setSession` sets. */
   newSecret(req: IncomingMessage): string {
     return bindSecret(req, randomToken().slice(0, NONCE_LENGTH));
   }
 
-  /** Notes a login as it begins, since a script that polls never loads the page. */
+  /**
+   * Adds a new login to an index cookie, so that old login cookies are pruned even for a script that never loads the
+   * login page.
+   */
   trackStartedLogin(req: IncomingMessage, res: ServerResponse, id: string): void {
     this.#writeLoginList(res, 'begun', '/oidc/authorize', [
       ...this.#readListCookie(req, 'begun', MAX_LOGIN_COOKIES),
@@ -108,7 +122,9 @@ export class LoginCookies {
     ]);
   }
 
-  /** Notes a login whose page is shown, and its app. */
+  /**
+   * Adds a login to the index cookie of displayed login pages, and remembers its client for the link on error pages.
+   */
   trackDisplayedLogin(req: IncomingMessage, res: ServerResponse, id: string, clientId: string): void {
     const listed = this.#readListCookie(req, 'logins', MAX_LOGIN_COOKIES);
     if (listed.includes(id)) return;
@@ -116,12 +132,12 @@ export class LoginCookies {
     this.#write(res, `${this.#prefix}app`, Buffer.from(clientId).toString('base64url'), '/login');
   }
 
-  /** The client of the last login that was shown in this browser, or nothing. */
+  /** Returns the client ID of the login page last shown in this browser, or an empty string. */
   getLastClientId(req: IncomingMessage): string {
     return Buffer.from(readCookie(req, `${this.#prefix}app`) ?? '', 'base64url').toString();
   }
 
-  /** When a login to a site last finished in this browser, or 0. */
+  /** Returns the time at which this browser last finished a login to the given protected site, or 0. */
   getSiteLoginTime(req: IncomingMessage, clientId: string): number {
     return Number(readCookie(req, this.#getSiteLoginTimeCookieName(clientId)) ?? 0);
   }
@@ -138,7 +154,10 @@ export class LoginCookies {
     this.#write(res, `${this.#prefix}wallet`, profile, '/login', YEAR_SECONDS);
   }
 
-  /** For one client, or for all, whoever set them. Browsers send the oldest first (RFC 6265 §5.4). */
+  /**
+   * Returns the request's unverified session cookies, for one client or for all. Browsers send the oldest first (RFC
+   * 6265 §5.4).
+   */
   getSessionCookies(req: IncomingMessage, clientId?: string): SessionCookie[] {
     const wanted = clientId === undefined ? `${this.#prefix}session_` : this.#getSessionCookieName(clientId);
     return listCookies(req).flatMap(({ name, value }) => {
@@ -147,12 +166,18 @@ export class LoginCookies {
     });
   }
 
-  /** Whether the gateway gave this secret to this browser. Over http nothing can show that, so any passes. */
+  /**
+   * Returns whether a cookie secret is bound to this browser's key. Always true over plain http, where binding is
+   * impossible.
+   */
   isBound(req: IncomingMessage, secret: string): boolean {
     return !this.#issuerUrl.secure || secret === bindSecret(req, secret.slice(0, NONCE_LENGTH));
   }
 
-  /** It lasts until the browser closes. */
+  /**
+   * Sets a session's cookie, which lasts until the browser closes. Over https, also sets the browser key if it is
+   * missing.
+   */
   setSession(res: ServerResponse, clientId: string, sid: string, secret: string): void {
     if (this.#issuerUrl.secure && readCookie(res.req, BROWSER_KEY) === undefined) {
       this.#write(res, BROWSER_KEY, browserKey(res.req), '/');
@@ -160,7 +185,10 @@ export class LoginCookies {
     this.#write(res, `${this.#getSessionCookieName(clientId)}_${sid.slice(0, 6)}`, `${sid}.${secret}`, '/oidc');
   }
 
-  /** Notes the session that a login ends in, and removes the cookies of the oldest: the client's, then anyone's. */
+  /**
+   * Adds a new session to the index cookie, and removes the oldest session cookies beyond the per-client and total
+   * limits.
+   */
   trackSession(req: IncomingMessage, res: ServerResponse, clientId: string, sid: string): void {
     const start = `${this.#prefix}session_`;
     const client = hashForCookieName(clientId);
@@ -171,7 +199,10 @@ export class LoginCookies {
     this.#write(res, `${this.#prefix}sessions`, kept.join('.'), '/login');
   }
 
-  /** Makes room for one more, so that a browser that logs in all day does not outgrow a proxy's limit on headers. */
+  /**
+   * Removes a client's oldest session cookies before a new login, so that the Cookie header stays within proxies' size
+   * limits.
+   */
   pruneSessions(req: IncomingMessage, res: ServerResponse, clientId: string): void {
     for (const cookie of this.getSessionCookies(req, clientId).slice(0, 1 - MAX_SESSION_COOKIES_PER_CLIENT))
       this.removeSession(res, cookie);
@@ -181,12 +212,18 @@ export class LoginCookies {
     this.#write(res, name, '', '/oidc', 0);
   }
 
-  /** The secret of the browser's sign-on in one group, unless another host may have set it. */
+  /**
+   * Returns the secret in the browser's SSO cookie for a group, ignoring any cookie that a sibling subdomain could have
+   * set.
+   */
   getSsoSecret(req: IncomingMessage, group: string): string | undefined {
     return this.getAllSsoSecrets(req, group).find((secret) => this.#usesHostPrefix || this.isBound(req, secret));
   }
 
-  /** The secrets for one group, or for all, whoever set them. The bound ones come first, so none is crowded out. */
+  /**
+   * Returns the unverified secrets of the SSO cookies, for one group or for all. Secrets bound to the browser key come
+   * first, so that cookies planted by another host cannot push them past the limit.
+   */
   getAllSsoSecrets(req: IncomingMessage, group?: string): string[] {
     const wanted = group === undefined ? this.#ssoPrefix : this.#getSsoCookieName(group);
     const secrets = listCookies(req).flatMap(({ name, value }) => (name.startsWith(wanted) ? [value] : []));
@@ -196,14 +233,14 @@ export class LoginCookies {
     );
   }
 
-  /** It lasts until the browser closes. Without a secret, it removes the cookie. */
+  /** Sets a group's SSO cookie, which lasts until the browser closes, or removes the cookie if `secret` is omitted. */
   setSsoSecret(res: ServerResponse, group: string, secret?: string): void {
     for (const path of this.#usesHostPrefix ? ['/'] : ['/oidc', '/login']) {
       this.#write(res, this.#getSsoCookieName(group), secret ?? '', path, secret ? undefined : 0);
     }
   }
 
-  /** Lists the latest of these logins, and removes the cookies of the others. */
+  /** Writes the newest login IDs to an index cookie, and removes the cookies of the older logins. */
   #writeLoginList(res: ServerResponse, list: string, path: string, ids: string[]): void {
     for (const oldest of ids.slice(0, -MAX_LOGIN_COOKIES)) this.setLoginSecret(res, oldest);
     this.#write(res, this.#prefix + list, ids.slice(-MAX_LOGIN_COOKIES).join('.'), path, LOGIN_TTL_SECONDS);

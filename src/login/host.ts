@@ -1,22 +1,30 @@
-// A login's cookie belongs to the host at which the browser began it, and every page after that is at the issuer's.
+// Diagnoses a login that was started at a host name other than the issuer's. The login cookie is set for the starting
+// host, so the browser does not send it to the login pages at the issuer's host.
 import type { IncomingMessage } from 'node:http';
 import type { IssuerUrl } from '../http/issuer-url.js';
 import { PageError } from './page-error.js';
 import type { LoginRecord } from './record.js';
 
-/** Anyone can write these headers, so the name serves only to explain a fault. Cookies do not go by port. */
+/**
+ * Returns the request's host name without the port, which cookies ignore. The headers can be forged, so the name is
+ * used only in error messages.
+ */
 function getRequestHostname({ headers }: IncomingMessage): string | undefined {
   const written = String(headers['x-forwarded-host'] ?? headers.host ?? '');
   return /^([\w.-]{1,253}|\[[\da-f:]{2,39}\])(?:$|[:,])/i.exec(written)?.[1]?.toLowerCase();
 }
 
-/** The host that a request came to, unless it is the issuer's. */
+/** Returns the request's host name if it differs from the issuer's, and otherwise undefined. */
 export function getNonIssuerHost(req: IncomingMessage, site: IssuerUrl): string | undefined {
   const host = getRequestHostname(req);
   return host === new URL(site.origin).hostname ? undefined : host;
 }
 
-/** Why a request lacks its login's cookie. A proxy that rewrites the host does so for both requests. */
+/**
+ * Creates the error for a request that lacks its login cookie: either another browser, or a login started at another
+ * host. The two requests' hosts are compared with each other, because a proxy that rewrites the Host header rewrites
+ * both.
+ */
 export function createMissingCookieError(
   req: IncomingMessage,
   site: IssuerUrl,

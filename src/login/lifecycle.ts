@@ -43,7 +43,8 @@ export async function finishLogin(
   const { sessions, codes, logins, cookies, telemetry } = parts;
   const { authorization, terms, signOnGroup: group } = login.record;
   const { clientId, scope } = authorization;
-  // An approval logs nobody in, so the browser gets no claim to its session. Earlier releases store a group with one.
+  // An approval (a signed consent) does not log the user in, so it gets no session cookie and no SSO session, even if
+  // an earlier release stored an SSO group in its login record.
   const secret = authorization.approval ? undefined : cookies.newSecret(req);
   const signOn = secret && group !== undefined ? newSignOn(cookies.newSecret(req), group) : undefined;
   const facts = {
@@ -55,7 +56,8 @@ export async function finishLogin(
     signOn: signOn?.id,
   };
 
-  // The login is closed last, so that a replica which dies here leaves it to be finished by another.
+  // The login is closed only after everything else is written, so that another replica can finish it if this replica
+  // crashes.
   const sid = randomToken();
   onRollback(req, () => sessions.discardWithoutLogout(sid).catch(() => undefined));
   const [session, code] = await Promise.all([
@@ -85,7 +87,8 @@ export async function cancelLogin(
   res: ServerResponse,
   login: PendingLogin,
 ): Promise<void> {
-  // If an answer came in meanwhile, the page shows what became of it.
+  // If the login changed concurrently, for example because the wallet responded, redirect to the login page to show the
+  // result.
   if (!(await parts.logins.close(login))) return redirect(res, parts.issuerUrl.url(`/login/${login.id}`));
 
   const { outcome, authorization } = login.record;

@@ -20,7 +20,10 @@ const LOGIN_ID_PATTERN = /^[\w-]{22}$/;
 const FINISHED_MARKER = 'finished';
 const toStoreKey = (id: string): string => `login:${id}`;
 
-/** A login as it was read. Each change takes effect only if nobody changed the login since. */
+/**
+ * A snapshot of a stored login. Updates compare-and-swap against `stored`, so they fail if the login has changed since
+ * it was read.
+ */
 export interface PendingLogin {
   id: string;
   record: LoginRecord;
@@ -29,7 +32,10 @@ export interface PendingLogin {
 
 export type LoginStatus = 'waiting' | 'expired' | 'refused' | 'accepted' | 'returning';
 
-/** Once a mandate is accepted, its organisation answers for the record. */
+/**
+ * Once the wallet's credential is accepted, the login record counts against the storage quota of the credential's
+ * organization.
+ */
 const getQuotaOwner = ({ outcome, expiresAt }: LoginRecord): OrganizationOwnedRecord | undefined =>
   outcome?.kind === 'accepted' ? { organization: outcome.admission.organization, expiresAt } : undefined;
 
@@ -53,7 +59,7 @@ export class LoginStore {
     this.#now = parts.now;
   }
 
-  /** Gives the login's id. */
+  /** Stores a new pending login and returns its ID. */
   async create(req: IncomingMessage, request: LoginRequest, browserSecret: string): Promise<string> {
     const id = randomToken();
     const expiresAt = this.#now() + LOGIN_TTL_SECONDS * 1000;
@@ -80,7 +86,8 @@ export class LoginStore {
   getStatus({ record: { outcome, attempt } }: PendingLogin): LoginStatus {
     if (outcome?.kind === 'refused') return 'refused';
     if (outcome) return outcome.responseCode === undefined ? 'accepted' : 'returning';
-    // The key that the request named is gone only if a rotation skipped a step; a fresh code mends that.
+    // An attempt also expires if its signing key was removed, which happens only if a key rotation skipped a step.
+    // Renewing the attempt fixes that.
     return this.#now() < attempt.expiresAt && this.#keys.find(attempt.keyId) ? 'waiting' : 'expired';
   }
 
@@ -88,7 +95,10 @@ export class LoginStore {
     return Math.max(0, Math.ceil((record.attempt.expiresAt - this.#now()) / 1000));
   }
 
-  /** Spends the attempt's nonces. True for exactly one answer. Rejects with `ShareFull`. */
+  /**
+   * Stores the outcome, which consumes the attempt's nonces. Returns true for only one wallet response. Rejects with
+   * `QuotaExceeded`.
+   */
   setOutcome(login: PendingLogin, outcome: LoginOutcome): Promise<boolean> {
     return this.#compareAndSwap(login, { ...login.record, outcome });
   }
@@ -98,12 +108,13 @@ export class LoginStore {
     return this.#compareAndSwap(login, { ...login.record, attempt, outcome: undefined });
   }
 
-  /** True for exactly one caller. */
+  /** Marks the login as finished. Of several concurrent callers, exactly one gets true. */
   async close(login: PendingLogin): Promise<boolean> {
     const { place, expiresAt } = login.record;
     const closed = await this.#compareAndSwap(login, undefined);
     if (!closed) return false;
-    // No budget counts what is left of it, so that must not stay for the rest of the login's life.
+    // No quota counts the marker of a finished login, so expire the marker after one second instead of at the login's
+    // original expiry.
     this.#store.set(toStoreKey(login.id), FINISHED_MARKER, 1).catch(() => undefined);
     if (place) this.#pendingQuota.release(place, expiresAt);
     return true;

@@ -1,12 +1,12 @@
 import { randomInt } from 'node:crypto';
 import type { ProblemCode } from '../pages/view.js';
 
-/** A fault that is shown to the user, because there is no app that it could safely be sent to. */
+/** An error that is shown to the user as a page, because it cannot safely be sent to a client's redirect URI. */
 export class PageError extends Error {
   override readonly name = 'PageProblem';
   readonly problem: ProblemCode;
   readonly status: number;
-  /** The app that the page can lead back to, where the request itself does not name it. */
+  /** The client that the error page links back to, if the request itself names no client. */
   readonly clientId: string | undefined;
 
   constructor(problem: ProblemCode, status: number, detail = '', clientId?: string) {
@@ -17,10 +17,10 @@ export class PageError extends Error {
   }
 }
 
-// No vowels, and no characters that look alike: a reference is read out over the phone.
+// Support references are read out over the phone, so their alphabet has no vowels and no look-alike characters.
 const REFERENCE_ALPHABET = '23456789BCDFGHJKMNPQRSTVWXZ';
 
-/** What a refused user quotes to the support desk, and what finds the audit record. */
+/** Generates the reference code that a rejected user quotes to support, and that identifies the audit record. */
 export function generateSupportReference(): string {
   const group = (): string =>
     Array.from({ length: 4 }, () => REFERENCE_ALPHABET[randomInt(REFERENCE_ALPHABET.length)]).join('');

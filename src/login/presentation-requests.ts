@@ -24,13 +24,16 @@ export interface PresentationRequestOptions extends WalletProfileOptions, Creden
   linkPrefix: string;
 }
 
-/** A client's options, or without one the gateway's. They hold keys, so a login's record has no copy. */
+/**
+ * Returns a client's wallet request options, or the gateway's defaults without a client ID. The options contain keys,
+ * so they are looked up each time instead of being stored in the login record.
+ */
 export type GetPresentationRequestOptions = (clientId?: string) => PresentationRequestOptions;
 
 export interface PresentationRequest {
   request: WalletRequest;
   loginMethod: WalletLoginMethod;
-  /** What the nonce stands for, where the login leaves a receipt. */
+  /** The data that is hashed to form the request's nonce. Defined only if the login produces a receipt. */
   act: NonceInput | undefined;
 }
 
@@ -39,12 +42,18 @@ const ID_SEGMENT_LENGTH = 22;
 
 const getWalletProfilesMemoized = memoizeWeak(buildWalletProfiles);
 
-/** A request's id is the login's id, one digit for its profile and way, and 132 bits that only the page knows. */
+/**
+ * A presentation request's ID consists of the login ID, one digit that encodes the wallet profile and login method, and
+ * 132 secret bits that appear only on the login page.
+ */
 export const REQUEST_ID_PATTERN = /^[\w-]{22}[0-7][\w-]{22}$/;
 
 export const extractLoginId = (requestId: string): string => requestId.slice(0, ID_SEGMENT_LENGTH);
 
-/** OpenID4VP defines no way for a jwt_vc_json presentation to answer it. */
+/**
+ * Returns an approval's `transaction_data`, for SD-JWT wallets only: OpenID4VP does not define it for jwt_vc_json
+ * presentations.
+ */
 function buildLoginTransactionData(
   { authorization: { approval }, transactionData }: LoginRecord,
   { formats }: WalletProfile,
@@ -54,8 +63,8 @@ function buildLoginTransactionData(
 }
 
 /**
- * The wallet requests of a login, one for each profile and way. They are derived from the attempt's seed, so choosing
- * another wallet writes nothing, and seeing one request tells nothing about another.
+ * Builds a login's OpenID4VP requests, one per wallet profile and login method. Each request is derived by hashing the
+ * attempt's random seed, so switching wallets needs no store write, and one request reveals nothing about the others.
  */
 export class PresentationRequestFactory {
   readonly profiles: Record<WalletProfileName, WalletProfile>;
@@ -72,7 +81,7 @@ export class PresentationRequestFactory {
     this.#issuerHostname = new URL(issuerUrl.origin).hostname;
   }
 
-  /** The profiles with one client's overrides. */
+  /** Returns the wallet profiles with the given client's overrides applied. */
   getClientWalletProfiles(clientId: string): Record<WalletProfileName, WalletProfile> {
     return getWalletProfilesMemoized(this.#getOptions(clientId));
   }
@@ -107,7 +116,8 @@ export class PresentationRequestFactory {
       requestUri: this.#issuerUrl.url(`/oid4vp/auth-request/${id}`),
       responseUri: this.#issuerUrl.url(`/oid4vp/auth-response/${id}`),
     };
-    // Where the wallet follows no redirect, nothing ties its answer to this browser.
+    // If the wallet does not follow redirects, nothing binds its response to this browser, so the login counts as
+    // cross-device.
     return {
       request: { ...request, channel },
       loginMethod: profile.followsRedirect ? loginMethod : 'cross_device',
@@ -115,7 +125,10 @@ export class PresentationRequestFactory {
     };
   }
 
-  /** The request of the login's present attempt that has this id, if the login offers it. */
+  /**
+   * Returns the presentation request with this ID, if it belongs to the login's current attempt and the login allows
+   * its profile and method.
+   */
   findById(login: PendingLogin, id: string): PresentationRequest | undefined {
     const digit = Number(id[ID_SEGMENT_LENGTH]);
     const name = WALLET_PROFILE_NAMES[Math.floor(digit / LINK_LOGIN_METHODS.length)];

@@ -7,19 +7,22 @@ import { authorizationParamsSchema } from '../tokens/authorization-codes.js';
 import { authenticationResultSchema, hasExtensions } from '../session/record.js';
 import { reservationSchema } from '../quota/pending-quota.js';
 
-/** What the app asked for. It is copied from the client's settings, so reloading those disturbs no login. */
+/**
+ * The validated authorization request. Client settings are copied in, so that reloading the clients does not affect
+ * pending logins.
+ */
 const loginRequestSchema = z.object({
   authorization: authorizationParamsSchema,
   state: z.string().optional(),
-  /** `response_mode=form_post`. */
+  /** True if the client requested `response_mode=form_post`. */
   formPost: z.boolean().optional(),
   appName: z.string(),
-  /** The host at which the browser began the login, where that is not the issuer's. */
+  /** The host name at which the browser started the login, if it differs from the issuer's. */
   beganAt: z.string().optional(),
   uiLocales: z.string().optional(),
-  /** The subject that the app's `id_token_hint` named. */
+  /** The `sub` of the request's `id_token_hint`. Only this user may complete the login. */
   expectedSubject: z.string().optional(),
-  /** For an approval: the organisation that the hint named. */
+  /** For an approval request: the organization in the `id_token_hint`, which the presented credential must match. */
   expectedOrganization: z.string().optional(),
   /** Whether an approval's details go to SD-JWT wallets as `transaction_data`. */
   transactionData: z.boolean().optional(),
@@ -29,23 +32,32 @@ const loginRequestSchema = z.object({
   signOnGroup: z.string().optional(),
 });
 
-/** One showing of the code. All its requests derive from the seed, and end when any of them is answered. */
+/**
+ * One attempt at a login, shown as one QR code. All of its presentation requests derive from `seed`, and a wallet's
+ * response to any of them closes them all.
+ */
 const loginAttemptSchema = z.object({ seed: z.string(), keyId: z.string(), expiresAt: z.number() });
 
 const loginOutcomeSchema = z.discriminatedUnion('kind', [
   z.object({
     kind: z.literal('accepted'),
     admission: authenticationResultSchema,
-    /** The payload of its receipt, where it leaves one. */
+    /** The receipt's payload, if the login produces a receipt. */
     receipt: z.record(z.string(), z.unknown()).optional(),
-    /** Same-device only: the digest of the code without which the login does not finish. */
+    /**
+     * For same-device logins: the hash of the OpenID4VP `response_code` that the browser must present to finish the
+     * login.
+     */
     responseCode: z.string().optional(),
     profile: z.enum(WALLET_PROFILE_NAMES).optional(),
   }),
   z.object({
     kind: z.literal('refused'),
     reason: z.enum([...REASONS, 'wallet_declined', 'wallet_error', 'wallet_clock', 'organization_share_full']),
-    /** The wallet came back to another browser. It is no `reason`, since version 1 has a closed list of those. */
+    /**
+     * True if the wallet's redirect was opened in a different browser. This is a separate flag because version 1 of the
+     * record accepts no new `reason` values.
+     */
     elsewhere: z.boolean().optional(),
     detail: z.string(),
     reference: z.string(),
@@ -53,12 +65,12 @@ const loginOutcomeSchema = z.discriminatedUnion('kind', [
 ]);
 
 const loginRecordSchema = loginRequestSchema.extend({
-  /** The digest of the cookie of the browser that began the login. */
+  /** The hash of the login cookie's secret, which identifies the browser that started the login. */
   browser: z.string(),
   expiresAt: z.number(),
   attempt: loginAttemptSchema,
   outcome: loginOutcomeSchema.optional(),
-  /** Absent from a login that was written without being counted. */
+  /** The login's reservation in the quota for pending logins. Absent if the login was stored without being counted. */
   place: reservationSchema.optional(),
 });
 
@@ -67,15 +79,21 @@ export type LoginAttempt = z.infer<typeof loginAttemptSchema>;
 export type LoginOutcome = z.infer<typeof loginOutcomeSchema>;
 export type LoginRecord = z.infer<typeof loginRecordSchema>;
 
-/** An approval, or a login with the scope `receipt`. No session can stand in for the wallet's answer to either. */
+/**
+ * True for an approval, or a login with the scope `receipt`. Both need a fresh wallet presentation, so no existing
+ * session is reused.
+ */
 export const producesReceipt = ({ authorization: { approval, scope } }: LoginRequest): boolean =>
   approval !== undefined || scope.includes('receipt');
 
-/** Whether a replica that knows only version 1 would finish this login wrongly. */
+/** True if a replica that supports only version 1 of the login record would finish this login incorrectly. */
 const needsRecordVersion2 = ({ formPost, terms }: LoginRequest): boolean =>
   terms.subject === 'member' || formPost === true;
 
-/** Whether one that knows only version 2 would drop a required power's type, or a granted power's extensions. */
+/**
+ * True if a replica that supports only version 2 of the login record would drop a required power's type or a granted
+ * power's extensions.
+ */
 const needsVersion3 = ({ terms, outcome: answered }: LoginRecord): boolean =>
   terms.requires.powers.some(({ type }) => type !== undefined) ||
   (answered?.kind === 'accepted' && hasExtensions(answered.admission));

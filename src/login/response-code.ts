@@ -6,7 +6,7 @@ import type { LoginDeps } from './deps.js';
 import { generateSupportReference } from './page-error.js';
 import type { LoginOutcome } from './record.js';
 
-/** The accepted answer whose wallet was given this response code, if there is one. */
+/** Returns the login's accepted outcome if `code` is the `response_code` that was issued to the wallet. */
 export function findOutcomeByResponseCode(
   { record: { outcome } }: PendingLogin,
   code: unknown,
@@ -17,8 +17,9 @@ export function findOutcomeByResponseCode(
 }
 
 /**
- * HAIP §5.1: a presentation is rejected if the wallet's redirect arrives in another browser, since the request may have
- * been passed on to a victim. Only the response code does this, so knowing a login's address is not enough.
+ * HAIP §5.1: rejects the login if the wallet's redirect arrives in a different browser, because an attacker may have
+ * forwarded the request to a victim. A valid `response_code` is required, so knowing a login's URL is not enough to
+ * make it fail.
  */
 export async function rejectReturnInOtherBrowser(
   parts: LoginDeps,
@@ -27,7 +28,7 @@ export async function rejectReturnInOtherBrowser(
   code: unknown,
 ): Promise<void> {
   const answer = findOutcomeByResponseCode(login, code);
-  // An outcome that does not name its profile may be of any on offer.
+  // If the stored outcome does not record its wallet profile, consider every profile that the login offered.
   const profiles = answer?.profile ? [answer.profile] : login.record.profiles;
   if (!answer || !profiles.some((name) => parts.presentationRequests.profiles[name].requiresSameBrowser)) return;
 

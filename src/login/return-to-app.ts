@@ -4,21 +4,24 @@ import type { LoginDeps } from './deps.js';
 
 export type ReturnToAppDeps = Pick<LoginDeps, 'issuerUrl' | 'sendPage'>;
 
-/** Where and how an app takes the answer to its request. */
+/** Where and how the authorization response is delivered to the client. */
 export interface AppResponseTarget {
   authorization: { redirectUri: string };
   appName: string;
   state?: string;
   uiLocales?: string;
-  /** `response_mode=form_post`. */
+  /** True if the client requested `response_mode=form_post`. */
   formPost?: boolean;
-  /** `prompt=none`, which an app may ask in a frame. */
+  /** True if the client requested `prompt=none`, in which case the response page may be shown in an iframe. */
   silent?: boolean;
 }
 
 export type CodeOrErrorResponse = { code: string } | { error: string; error_description: string };
 
-/** Sends the browser to an app's registered address. `iss` guards against mix-up (RFC 9207). */
+/**
+ * Sends the authorization response to the client's redirect URI. The `iss` parameter prevents mix-up attacks (RFC
+ * 9207).
+ */
 export function returnToApp(
   parts: ReturnToAppDeps,
   res: ServerResponse,

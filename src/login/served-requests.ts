@@ -9,7 +9,10 @@ import type { PresentationRequest } from './presentation-requests.js';
 
 const toStoreKey = ({ id }: PendingLogin): string => `served:${id}`;
 
-/** Signs the requests that wallets fetch. For a login that leaves a receipt, it keeps the last one. */
+/**
+ * Signs the request objects that wallets fetch. If a login produces a receipt, the last one served is stored for that
+ * receipt.
+ */
 export class ServedRequestStore {
   readonly #store: Store;
   readonly #pendingQuota: PendingQuota;
@@ -27,12 +30,16 @@ export class ServedRequestStore {
     wallet?: WalletPostParameters,
   ): Promise<string> {
     const signed = signRequestObject(asked.request, this.#now(), wallet);
-    // A full budget must not stop a login that is under way: `lastOf` can do without.
+    // Ignore a failure to store the request object, such as a full quota: `getLastServed` can sign it again, so the
+    // login can go on.
     if (asked.act) await this.#save(req, login, signed).catch(() => undefined);
     return signed;
   }
 
-  /** The request as a wallet last fetched it; or, if another was fetched since, the same question signed afresh. */
+  /**
+   * Returns the stored request object if its nonce matches this presentation request, and otherwise signs the request
+   * again.
+   */
   async getLastServed(login: PendingLogin, { request }: PresentationRequest): Promise<string> {
     const served = await this.#store.get(toStoreKey(login));
     const isThis = served !== undefined && parseJws(served, 'The request').payload.nonce === request.nonce;

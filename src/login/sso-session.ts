@@ -10,10 +10,13 @@ interface NewSignOn {
   group: string;
 }
 
-/** The browser holds the secret, and sessions only the id. Each wallet login gets a new pair, against fixation. */
+/**
+ * The browser's cookie holds the secret, and stored sessions hold only its hash. Each wallet login gets a new secret,
+ * to prevent session fixation.
+ */
 export const newSignOn = (secret: string, group: string): NewSignOn => ({ id: sha256Base64url(secret), secret, group });
 
-/** Makes a finished login the one that the other clients of its group go by, in this browser. */
+/** Stores a new SSO session for a wallet login, replacing the browser's previous SSO session in the same group. */
 export async function beginSsoSession(
   { ssoSessions, cookies, now, settings }: Pick<LoginDeps, 'ssoSessions' | 'cookies' | 'now' | 'settings'>,
   res: ServerResponse,
@@ -23,7 +26,7 @@ export async function beginSsoSession(
 ): Promise<void> {
   const profile = outcome?.kind === 'accepted' ? outcome.profile : undefined;
   const previous = await ssoSessions.findBySecret(cookies.getAllSsoSecrets(res.req, group)[0]);
-  // It may outlive its own mandate, because a logout reaches the browser's earlier logins through it.
+  // The SSO session may outlive the credential, because logout follows its links to the browser's earlier SSO sessions.
   const owner = { organization: session.organization, expiresAt: now() + settings.sessionSeconds * 1000 };
   await ssoSessions.create(
     { id, group, profile, sessions: [{ sid: session.id, clientId: session.clientId }] },

@@ -1,5 +1,6 @@
-// A browser that restores twenty tabs of a site begins twenty logins. Once one has finished, the others need no wallet.
-// An app's tabs are left alone: it may keep a different company's session in each.
+// Lets one finished login to a protected site complete that site's pending logins in the browser's other tabs, as after
+// restoring many tabs. Logins to OIDC clients are excluded, because an app may keep a different company's session in
+// each tab.
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { redirect, withQuery } from '../http/respond.js';
 import { LOGIN_TTL_SECONDS, type PendingLogin } from './login-store.js';
@@ -10,7 +11,8 @@ export const SITE_LOGOUT = '/_lear/logout';
 
 type TabDeps = Pick<LoginDeps, 'cookies' | 'logins' | 'now'>;
 
-// A flag in the record would be dropped by a replica that does not know it.
+// A login to a protected site is recognized by its redirect URI, because replicas of earlier releases would drop a new
+// flag from the record.
 const isSiteLogin = ({ record: { authorization } }: PendingLogin): boolean =>
   authorization.redirectUri === authorization.clientId + SITE_CALLBACK_PATH;
 
@@ -18,7 +20,10 @@ export function signalLoginToOtherTabs({ cookies, now }: TabDeps, res: ServerRes
   if (isSiteLogin(login)) cookies.setSiteLoginTime(res, login.record.authorization.clientId, now());
 }
 
-/** Whether the browser has logged in to the same site since this login began. The site checks that for itself. */
+/**
+ * Returns whether the browser has logged in to the same protected site since this login started. This is only a hint:
+ * the site verifies its own session cookie.
+ */
 export function isLoggedInByOtherTab({ cookies }: TabDeps, req: IncomingMessage, login: PendingLogin): boolean {
   const { authorization, expiresAt, outcome } = login.record;
   if (outcome || !isSiteLogin(login)) return false;

@@ -14,7 +14,10 @@ interface ReceivedWalletResponse {
   at: number;
 }
 
-/** Verifies an answer. Where the login leaves a receipt, `draft` makes its payload from all that the verdict used. */
+/**
+ * Verifies the wallet's authorization response. If the login produces a receipt, the result's `buildReceipt` builds the
+ * receipt's payload from the evidence that the verification used.
+ */
 export async function verifyResponseWithEvidence(
   { presentations, servedRequests, settings }: LoginDeps,
   { login, asked, answer, at }: ReceivedWalletResponse,

@@ -56,7 +56,10 @@ function buildWaitingView(parts: LoginDeps, login: PendingLogin, selected: Walle
   };
 }
 
-/** The page for a login that cannot be finished yet. */
+/**
+ * Builds the login page for a login that cannot be finished yet: waiting, expired, refused, or awaiting the wallet's
+ * redirect.
+ */
 export function buildLoginView(parts: LoginDeps, login: PendingLogin, selected: WalletProfileName): View {
   const { outcome } = login.record;
   if (outcome?.kind === 'refused') {

@@ -24,14 +24,19 @@ type RefusedOutcome = Extract<LoginOutcome, { kind: 'refused' }>;
 
 interface WalletResponseResult {
   outcome: LoginOutcome;
-  /** Where the gateway refused, as opposed to the wallet. */
+  /** Set if the gateway rejected the response; unset if the wallet itself declined or reported an error. */
   refusal?: { reason: string };
   responseCode?: string;
-  /** What came was no answer to this request: it had another state, or could not be decrypted. */
+  /**
+   * True if the response does not belong to this request (wrong `state`, or undecryptable). The login then stays open.
+   */
   stray?: boolean;
 }
 
-/** A route awaits this before it reads an answer. A crowd's answers arrive together, and each takes a millisecond to open. */
+/**
+ * Routes await this limiter before parsing a wallet response. Decrypting one takes about a millisecond, so a burst of
+ * responses would otherwise block the event loop.
+ */
 export const throttleWalletResponses = perTickLimiter(2);
 
 const createRefusedOutcome = (reason: RefusedOutcome['reason'], detail: string): RefusedOutcome => ({
@@ -63,7 +68,7 @@ async function evaluateWalletResponse(
 
     const proven = await verifyResponseWithEvidence(parts, { login, asked, answer, at: began }, claimed);
     const admission = enforceClientPolicy(proven, terms, loginMethod, began);
-    // OpenID Connect Core §3.1.2.2: a hint names the only user who may log in.
+    // OpenID Connect Core §3.1.2.2: with an `id_token_hint`, only the user that it names may log in.
     if (expectedSubject !== undefined && expectedSubject !== getSubject(admission)) {
       throw new Refusal('holder_mismatch', 'The app asked for the user who logged in before, and this is another.');
     }
@@ -78,7 +83,8 @@ async function evaluateWalletResponse(
       receipt: await proven.draft?.(),
     } as const;
     if (loginMethod !== 'same_device') return { outcome: accepted };
-    // OpenID4VP §14.2: the code goes to the wallet's device, so a request that was passed on to a victim is useless.
+    // OpenID4VP §14.2: the `response_code` goes only to the wallet's device, so an attacker who forwards the request to
+    // a victim cannot finish the login.
     const responseCode = randomToken(32);
     return { outcome: { ...accepted, responseCode: sha256Base64url(responseCode) }, responseCode };
   } catch (error) {
@@ -94,7 +100,10 @@ async function evaluateWalletResponse(
   }
 }
 
-/** Stores an outcome, and gives the one that stands. Undefined if the request is no longer open. */
+/**
+ * Stores and returns the login's outcome, which becomes a refusal if the organization's quota is full. Returns
+ * undefined if the presentation request is no longer open.
+ */
 async function storeLoginOutcome(
   parts: LoginDeps,
   login: PendingLogin,
@@ -111,7 +120,10 @@ async function storeLoginOutcome(
   }
 }
 
-/** The error for an answer to no open request: a replay, a late answer, or the loser of a race. */
+/**
+ * Audits and returns the error for a wallet response that matches no open request: a replay, a late response, or the
+ * loser of a race.
+ */
 export function reportRequestNotOpen({ telemetry, getRequestId }: LoginDeps, req: IncomingMessage): OAuthError {
   const [reason, reference] = ['nonce_mismatch', generateSupportReference()];
   telemetry.log.info(
@@ -123,9 +135,9 @@ export function reportRequestNotOpen({ telemetry, getRequestId }: LoginDeps, req
 }
 
 /**
- * Judges a wallet's answer and stores the outcome for the page. Gives the response code of an accepted same-device
- * answer, and rejects with an `OAuthError` for a refused one. The nonce is spent last, so that a replica which dies
- * while it verifies leaves the request open.
+ * Verifies a wallet's response and stores the outcome for the login page. Returns the `response_code` of an accepted
+ * same-device login, and rejects with an `OAuthError` if the response is refused. The nonce is consumed last, so that
+ * the request stays open if the replica crashes during verification.
  */
 export async function processWalletResponse(
   parts: LoginDeps,

@@ -2,10 +2,10 @@ export const OIDC_PATHS = {
   authorize: '/oidc/authorize',
   par: '/oidc/par',
   token: '/oidc/token',
-  /** Where DOME's architecture has machines ask. */
+  /** The token endpoint path that DOME's architecture specifies for machine-to-machine logins. */
   machineToken: '/token_m2m',
   jwks: '/oidc/jwks',
-  /** Where some libraries look for the keys without asking discovery. */
+  /** A second JWKS path, for libraries that assume this location instead of reading the discovery document. */
   assumedJwks: '/.well-known/jwks.json',
   userinfo: '/oidc/userinfo',
   receipt: '/oidc/receipt',

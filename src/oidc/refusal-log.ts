@@ -1,4 +1,5 @@
-// What the log tells an app's developer about a request that was refused.
+// Builds the log record of a rejected OAuth request, with the redacted details that a client's developer needs for
+// debugging.
 import type { IncomingMessage } from 'node:http';
 import { isoTime } from '../common/clock.js';
 import { toArray } from '../common/json.js';
@@ -12,7 +13,10 @@ import type { PickDeps } from './deps.js';
 
 export type RefusalLogDeps = PickDeps<'registry' | 'tokens'>;
 
-/** Of any other parameter only the name is logged, since it may be a secret, a token or a person's address. */
+/**
+ * The parameters whose values may be logged. Other parameters are logged by name only, since they may hold a secret, a
+ * token or an email address.
+ */
 const LOGGABLE_PARAMETERS = new Set([
   ...['client_id', 'redirect_uri', 'post_logout_redirect_uri', 'response_type', 'response_mode', 'scope', 'prompt'],
   ...['grant_type', 'client_assertion_type', 'code_challenge_method', 'resource', 'audience', 'max_age'],
@@ -21,11 +25,14 @@ const LOG_LIMITS = { names: 30, values: 3, name: 40, value: 300, description: 10
 
 const parametersByRequest = new WeakMap<IncomingMessage, RequestParameters>();
 
-/** For a request whose parameters are not all in its query or form, such as those of a request object. */
+/**
+ * Records a request's effective parameters for the log, for when they come from a request object or pushed request
+ * instead of the query or form.
+ */
 export const rememberParametersForLog = (req: IncomingMessage, parameters: RequestParameters): void =>
   void parametersByRequest.set(req, parameters);
 
-/** Without the query, fragment or password of any address in it. */
+/** Truncates text for the log, and removes the query, fragment and password from any URL in the text. */
 export const sanitizeForLog = (text: string, most = LOG_LIMITS.description): string =>
   toPrintable(text.slice(0, most))
     .replace(/([?#])[^\s"']+/g, '$1…')
@@ -50,7 +57,8 @@ function redactParameter(name: string, value: unknown): unknown {
 }
 
 function redactParameters(parameters: RequestParameters): Record<string, unknown> {
-  // A body that is no form, such as a bare token, is read as one long name.
+  // Drop unusual parameter names: a body that is not a form, such as a bare token, is parsed as one long parameter
+  // name.
   const named = Object.entries(parameters).filter(
     ([name]) => name.length <= LOG_LIMITS.name && /^[a-z_]+$/i.test(name),
   );
@@ -59,7 +67,10 @@ function redactParameters(parameters: RequestParameters): Record<string, unknown
   );
 }
 
-/** What a request offers as an access token, and the client that it was issued to. Only a token that we signed is read. */
+/**
+ * Describes a request's access token for the log, and finds the client that it was issued to. Claims are read only from
+ * tokens that the gateway signed.
+ */
 function describePresentedToken(
   { tokens }: RefusalLogDeps,
   { headers: { authorization, dpop } }: IncomingMessage,
@@ -94,7 +105,9 @@ const describeClientRegistration = (client: Client): object => ({
   profile: client.profile,
 });
 
-/** The client that a request names, which it has not necessarily proved to be, and the fields of its log record. */
+/**
+ * Returns the log fields for a rejected request, and the client that the request names (which may be unauthenticated).
+ */
 export function describeRefusedRequest(
   parts: RefusalLogDeps,
   req: IncomingMessage,
@@ -119,7 +132,7 @@ export function describeRefusedRequest(
   return { client, fields };
 }
 
-/** A refusal that `sendFault` does not see, because the browser is sent on or shown another page. */
+/** Logs a rejected request that does not reach `sendError`, because the browser is redirected or shown another page. */
 export function logRefusedRequest(
   parts: RefusalLogDeps & PickDeps<'telemetry' | 'getRequestId'>,
   req: IncomingMessage,

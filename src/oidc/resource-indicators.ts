@@ -1,4 +1,4 @@
-// Which APIs an access token is for (RFC 8707).
+// Resource indicators (RFC 8707): determines which APIs an access token is for.
 import { z } from 'zod';
 import { toArray } from '../common/json.js';
 import { quote } from '../common/text.js';
@@ -7,7 +7,7 @@ import { repeatableParameter } from '../http/parameters.js';
 import type { Client } from './clients/client.js';
 import { splitOnSpaces } from './scope.js';
 
-/** `audience` is no standard's, so a value of any form is at worst ignored. */
+/** `audience` is not a standard parameter, so a malformed value is ignored instead of rejected. */
 export const resourceParameterSchemas = { resource: repeatableParameter(), audience: z.unknown().optional() };
 
 interface ResourceParameters {
@@ -15,20 +15,29 @@ interface ResourceParameters {
   audience?: unknown;
 }
 
-/** Stands for every API, for a sandbox's `dev`. No setting can hold it, since it is no URL. */
+/**
+ * A wildcard that allows any resource, for the sandbox's `dev` client. The configuration rejects this value, because it
+ * is not a URL.
+ */
 export const ANY_RESOURCE = '*';
 
 const getRegisteredResources = ({ resources, defaultResource }: Client): string[] =>
   defaultResource === undefined ? resources : [...resources, defaultResource];
 
-/** Without `resource`, each `audience` that the client registered stands for one. */
+/**
+ * Returns the `resource` parameters or, if there are none, the `audience` values that are registered resources of the
+ * client.
+ */
 function getRequestedResources(client: Client, { resource, audience }: ResourceParameters): string[] {
   if (resource.length > 0) return resource;
   const audiences = toArray(audience).flatMap((each) => (typeof each === 'string' ? splitOnSpaces(each) : []));
   return getRegisteredResources(client).filter((registered) => audiences.includes(registered));
 }
 
-/** §2 and §2.2: a token request may narrow what the authorization request was `granted`. */
+/**
+ * Validates the requested resources. A token request may narrow the resources `granted` at authorization (RFC 8707 §2
+ * and §2.2).
+ */
 export function resolveResources(client: Client, asked: ResourceParameters, granted: string[] = []): string[] {
   const own = client.resources.includes(ANY_RESOURCE)
     ? [...asked.resource, ...granted]
@@ -41,7 +50,9 @@ export function resolveResources(client: Client, asked: ResourceParameters, gran
   throw new OAuthError('invalid_target', `The resource ${quote(foreign)} is not among this client's or this grant's.`);
 }
 
-/** A token's `aud`. It is `own` where neither a request nor the client's settings name an API. */
+/**
+ * Returns an access token's `aud`: the requested resources, or else the client's default resource, or else `fallback`.
+ */
 export function resolveTokenAudience(
   client: Client,
   asked: ResourceParameters,

@@ -10,12 +10,13 @@ export const SUPPORTED_SCOPES = [
   'offline_access',
   'receipt',
 ];
-// A receipt holds the whole credential, so a client has that scope only by name.
+// A receipt contains the whole credential, so the `receipt` scope is allowed only if the client's registration lists
+// it.
 const DEFAULT_ALLOWED_SCOPES = SUPPORTED_SCOPES.filter((name) => name !== 'receipt');
 
 export const splitOnSpaces = (list: string | undefined): string[] => list?.split(' ').filter(Boolean) ?? [];
 
-/** The scopes in a parameter, with the spellings that the client's profile allows made standard. */
+/** Splits a `scope` parameter, and maps the aliases that the client's profile allows to standard scope names. */
 export function parseScopes(client: Client, scope: string | undefined): string[] {
   const loose = getClientProfile(client).allowsScopeAliases;
   return splitOnSpaces(scope).flatMap((name) =>
@@ -23,7 +24,7 @@ export function parseScopes(client: Client, scope: string | undefined): string[]
   );
 }
 
-/** OpenID Connect Core §3.1.2.1 has unknown scopes ignored; so are those that the client did not register. */
+/** Drops unknown scopes (OpenID Connect Core §3.1.2.1) and scopes that the client did not register. */
 export function filterAllowedScopes(client: Client, scope: string | undefined): string[] {
   const asked = parseScopes(client, scope);
   const allowed =
@@ -37,7 +38,10 @@ export function resolveGrantedScopes(client: Client, scope: string | undefined):
   return granted;
 }
 
-/** The scopes whose claims are released. DOME's apps get the name and address with the credential, without asking. */
+/**
+ * Returns the scopes that decide which claims are released. For DOME's apps, `learcredential` implies `profile` and
+ * `email`.
+ */
 export function withImpliedScopes(client: Client | undefined, scope: string[]): string[] {
   const implied = client && getClientProfile(client).allowsScopeAliases && scope.includes('learcredential');
   return implied ? [...scope, 'profile', 'email'] : scope;

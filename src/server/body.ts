@@ -4,7 +4,9 @@ import { OAuthError } from '../http/oauth-error.js';
 const createTooLargeError = (most: number): OAuthError =>
   new OAuthError('invalid_request', `The body is larger than ${most} bytes.`, { status: 413, reason: 'too_large' });
 
-/** Reads a body of at most `most` bytes. Past that, the rest is discarded as it comes, so the 413 is not held up. */
+/**
+ * Reads a request body of at most `maxBytes`. A larger body rejects at once with a 413, and its remainder is discarded.
+ */
 export function readBody(req: IncomingMessage, most: number): Promise<Buffer> {
   return new Promise((resolve, reject) => {
     if ((req.headers['content-encoding'] ?? 'identity') !== 'identity') {
@@ -14,7 +16,8 @@ export function readBody(req: IncomingMessage, most: number): Promise<Buffer> {
       });
     }
     if (Number(req.headers['content-length']) > most) throw createTooLargeError(most);
-    // Copied as they come, since a body may arrive in as many chunks as it has bytes.
+    // Chunks are copied into one growing buffer, not collected in an array, because a body may arrive one byte per
+    // chunk.
     let body: Buffer = Buffer.alloc(0);
     let length = 0;
     req.on('data', (chunk: Buffer) => {

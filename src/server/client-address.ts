@@ -4,7 +4,7 @@ import ipaddr from 'ipaddr.js';
 import { LRUCache } from 'lru-cache';
 import proxyaddr from 'proxy-addr';
 
-/** Whether an address is that of one of the operator's own proxies. */
+/** Returns whether an IP address belongs to one of the reverse proxies in the `trustedProxies` setting. */
 export type IsTrustedProxy = (address: string) => boolean;
 
 export function isProxyRange(text: string): boolean {
@@ -13,25 +13,29 @@ export function isProxyRange(text: string): boolean {
   } catch {
     return false;
   }
-  // proxy-addr would read a count of hops, such as 1, as the address 0.0.0.1.
+  // Reject a hop count such as `1`, which the proxy-addr library would parse as the IP address 0.0.0.1.
   return /^[a-z]+$/.test(text) || isIP(text.split('/')[0] ?? '') !== 0;
 }
 
 export function createTrustedProxyCheck(ranges: string[]): IsTrustedProxy {
   const trusts = proxyaddr.compile(ranges);
-  // Parsing an address costs more than a gate check, and a proxy asks from the same one again and again.
+  // Results are cached by IP address: parsing one costs more than a whole forward-auth check, and a proxy's address
+  // repeats.
   const known = new LRUCache<string, boolean>({ max: 1000, memoMethod: (address) => trusts(address, 0) });
   return (address) => known.get(address) ?? known.memo(address);
 }
 
 const MAX_HOPS = 20;
-// An IPv6 address with its zone and a port.
+// The longest valid X-Forwarded-For entry is an IPv6 address with a zone and a port.
 const MAX_HOP_LENGTH = 80;
 
-// Some load balancers add the client's port.
+// Some load balancers append the client's port to its address in X-Forwarded-For.
 const stripPort = (hop: string): string => /^\[(.+)\](?::\d+)?$|^([\d.]+):\d+$/.exec(hop)?.slice(1).join('') ?? hop;
 
-/** The nearest address that is not a trusted proxy. Whatever stands before it in X-Forwarded-For, the client wrote. */
+/**
+ * Returns the client's IP address: the nearest hop that is not a trusted proxy. Entries further left in X-Forwarded-For
+ * are ignored, because the client could have forged them.
+ */
 export function getClientAddress(req: IncomingMessage, trusts: IsTrustedProxy): string {
   let address = req.socket.remoteAddress ?? '';
   const hops = req.headers['x-forwarded-for']?.toString().split(',').slice(-MAX_HOPS) ?? [];
@@ -44,7 +48,10 @@ export function getClientAddress(req: IncomingMessage, trusts: IsTrustedProxy): 
   return address.replace(/^::ffff:(?=\d+\.)/i, '');
 }
 
-/** What limits count by. One subscriber has a whole IPv6 /64 to pick addresses from. */
+/**
+ * Returns the key for per-client limits: the IPv4 address, or the IPv6 /64 prefix, since one subscriber controls a
+ * whole /64.
+ */
 export function getClientSubnet(req: IncomingMessage, trusts: IsTrustedProxy): string {
   const address = getClientAddress(req, trusts);
   if (!address.includes(':') || !ipaddr.IPv6.isValid(address)) return address;

@@ -1,7 +1,10 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { RoutePolicy } from './route-policy.js';
 
-/** Sets the CORS headers that the route allows for this request. Credentials are never allowed. */
+/**
+ * Sets the CORS response headers that the route allows for this request. Access-Control-Allow-Credentials is never
+ * sent.
+ */
 export function setCorsHeaders(
   req: IncomingMessage,
   res: ServerResponse,
@@ -22,7 +25,7 @@ export function setCorsHeaders(
     return;
   }
   res.setHeader('Access-Control-Allow-Methods', methods.join(', '));
-  // A wildcard would not cover Authorization, which DOME's browser wallet sends.
+  // Echo the requested headers, because a `*` wildcard does not cover Authorization, which DOME's browser wallet sends.
   if (asked !== undefined && /^[\w, -]{1,1000}$/.test(asked)) res.setHeader('Access-Control-Allow-Headers', asked);
   res.setHeader('Access-Control-Max-Age', '3600');
 }

@@ -14,7 +14,7 @@ interface ErrorContext {
   error: unknown;
   oauthError: OAuthError;
   route: RoutePolicy | undefined;
-  /** The client that the request named. */
+  /** The OAuth client that the failed request named. */
   client: Client | undefined;
   reference: string;
 }
@@ -26,7 +26,10 @@ function classifyProblem({ error, oauthError: { status }, route }: ErrorContext)
   return route?.fromClient ? 'app_fault' : 'bad_request';
 }
 
-/** The page for a fault, with a way back to the app that it concerns, or else to the one that this browser last used. */
+/**
+ * Builds the error page. The page links back to the client that the error concerns, or else to the client that this
+ * browser last began a login for.
+ */
 export function buildErrorView(
   { registry, cookies, issuerUrl }: ErrorPageDeps,
   req: IncomingMessage,
@@ -41,7 +44,7 @@ export function buildErrorView(
     detail: own ? own.message || undefined : `${oauthError.code}: ${oauthError.message}`,
     reference,
     back: client && getLinkBackToApp(client),
-    // Whoever wanted to log out must not be left logged in by their app's mistake.
+    // If an app sent an invalid logout request, offer a plain logout link, so that the user can still log out.
     logout:
       route?.name === OIDC_PATHS.logout && oauthError.status === 400
         ? issuerUrl.basePath + OIDC_PATHS.logout

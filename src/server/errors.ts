@@ -41,7 +41,10 @@ function toOAuthError(error: unknown): OAuthError | undefined {
   return undefined;
 }
 
-/** A refusal with a reason may quote a credential. One that concerns the client's own request, key or token never does. */
+/**
+ * Returns whether an error's description may be logged. A description that comes with a reason code may quote a
+ * credential (personal data), unless the error is about the client's own request, key or token.
+ */
 const isDescriptionSafeToLog = (error: unknown, { code, options }: OAuthError): boolean =>
   !(error instanceof Refusal) &&
   (options.reason === undefined ||
@@ -49,7 +52,10 @@ const isDescriptionSafeToLog = (error: unknown, { code, options }: OAuthError): 
     code === 'invalid_client' ||
     code === 'invalid_request');
 
-/** Answers any error in the form that its route's reader needs. Only a bug of ours is a 500. */
+/**
+ * Logs an error and sends it as an HTML page or as JSON, depending on the route. Only an unexpected error (a bug) is a
+ * 500.
+ */
 export function sendError(
   parts: ErrorResponseDeps,
   req: IncomingMessage,
@@ -97,7 +103,9 @@ export function sendError(
   else send();
 }
 
-/** An unexpected error's message may hold anything, so only its kind and its place are logged. */
+/**
+ * Returns an error's name, code and stack frames for the log. The message is left out, because it may contain secrets.
+ */
 function getStackFrames(error: unknown): string[] {
   const { name = 'Error', code = '', stack = '' } = (error ?? {}) as Partial<NodeJS.ErrnoException>;
   const frames = stack.split('\n').filter((line) => /^\s+at /.test(line));

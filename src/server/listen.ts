@@ -5,16 +5,17 @@ import { throttleSocket } from './throttle-socket.js';
 
 export interface ListeningServer {
   port: number;
-  /** Takes no new connection, and resolves when the requests in flight are answered or their time is up. */
+  /** Stops accepting connections. Resolves when the requests in flight have finished or `drainSeconds` has elapsed. */
   close(): Promise<void>;
 }
 
 export const SERVER_LIMITS = {
-  // An access token with the credential inside it is larger than Node.js's 16 KB may allow.
+  // An access token that embeds the credential can exceed Node.js's default header limit of 16 KB.
   maxHeaderSize: 64 * 1024,
   headersTimeout: 10_000,
   requestTimeout: 30_000,
-  // Longer than the 60 seconds of common load balancers, which must be the side that closes.
+  // Longer than the 60-second idle timeout of common load balancers, so that the load balancer closes idle connections
+  // first.
   keepAliveTimeout: 75_000,
   connectionsCheckingInterval: 2000,
 } as const;
@@ -30,7 +31,8 @@ export async function listen(
     if (closing) res.setHeader('Connection', 'close');
     if (req.headers['transfer-encoding'] === undefined) return handler(req, res);
     throttleSocket(req.socket);
-    // Up to 64 KB came with the headers and are parsed at once. Other sockets are polled between these two callbacks.
+    // Up to 64 KB of the body arrived with the headers and is parsed at once. Defer the handler by two `setImmediate`
+    // calls, so that the event loop polls other sockets in between.
     setImmediate(() => setImmediate(handler, req, res));
   });
   server.on('connection', (socket) => sockets.add(socket.once('close', () => sockets.delete(socket))));
@@ -39,7 +41,8 @@ export async function listen(
   async function drain(): Promise<void> {
     const sweeper = setInterval(() => {
       server.closeIdleConnections();
-      // Browsers connect ahead of need, and Node.js takes such a connection for a request under way.
+      // Close connections that have sent nothing. Browsers preconnect, and Node.js does not count such a connection as
+      // idle.
       for (const socket of sockets) if (socket.bytesRead === 0) socket.destroy();
     }, 100);
     const deadline = setTimeout(() => server.closeAllConnections(), drainSeconds * 1000);

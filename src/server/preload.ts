@@ -3,8 +3,8 @@ import { listWalletScopes } from '../config/wallet-options.js';
 import { satisfiesPresentationDefinition } from '../presentation/presentation-exchange.js';
 
 /**
- * Loads the libraries that commands load only on demand. In a server, the request that first needed one would hold up
- * all others for as long as that takes.
+ * Imports the libraries that are otherwise loaded lazily. In a server, loading a library on first use would block all
+ * other requests.
  */
 export async function preloadLazyModules(config: Config): Promise<void> {
   const profiles = listWalletScopes(config).flatMap(({ overrides }) => overrides.profiles ?? config.wallet.profiles);

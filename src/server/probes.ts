@@ -4,9 +4,9 @@ import { readQuery } from '../http/parameters.js';
 import { send, sendJson } from '../http/respond.js';
 
 export interface Probes {
-  /** Each thing that the gateway cannot serve logins without, and how to learn whether it has it. */
+  /** The readiness checks by name. Each check returns whether something that logins depend on is available. */
   readiness: Record<string, () => boolean | Promise<boolean>>;
-  /** Absent where metrics are off, or have a port of their own. */
+  /** Renders the Prometheus metrics. Undefined if metrics are disabled or served on a separate port. */
   metrics?: () => Promise<{ contentType: string; body: string }>;
 }
 
@@ -17,7 +17,7 @@ async function sendMetrics(res: ServerResponse, render: RenderMetrics): Promise<
   send(res, 200, contentType, body);
 }
 
-/** For the port that serves nothing but metrics. */
+/** Creates the request handler for the separate metrics port, which serves only /metrics. */
 export function createMetricsHandler(render: RenderMetrics): RequestListener {
   return (req, res) => {
     if (req.url?.split('?')[0] !== '/metrics') return sendJson(res, 404, { error: 'not_found' });
@@ -30,7 +30,7 @@ export function addProbeRoutes(router: IRouter, probes: Probes): void {
   for (const path of ['/healthz', '/health']) router.get(path, (_req, res) => sendJson(res, 200, { status: 'ok' }));
 
   router.get('/readyz', async (req, res) => {
-    // As in Kubernetes's own /readyz, each `exclude` leaves one check out.
+    // As in the Kubernetes API server's /readyz, each `exclude` query parameter skips the readiness check of that name.
     const excluded = [readQuery(req).exclude].flat();
     const asked = Object.entries(probes.readiness).filter(([name]) => !excluded.includes(name));
     const checks = Object.fromEntries(

@@ -11,7 +11,7 @@ export type RateLimitBucket = 'authorize' | 'wallet' | 'token' | 'page';
 export type RequestsPerMinute = Record<RateLimitBucket, number>;
 
 export interface RateLimiter {
-  /** Counts the request against its client's address. Rejects with `RateLimited` or `StoreUnavailable`. */
+  /** Counts the request against the rate limit of its IP address. Rejects with `RateLimited` or `StoreUnavailable`. */
   check(bucket: RateLimitBucket, req: IncomingMessage): Promise<void>;
 }
 
@@ -25,7 +25,7 @@ interface RateLimiterDeps {
 
 interface RequestCounter {
   minute: number;
-  /** The store's last word, with this replica's requests since. */
+  /** The request count last returned by the shared store, plus the requests that this replica has seen since. */
   count: number;
   unreported: number;
 }
@@ -33,8 +33,9 @@ interface RequestCounter {
 const MINUTE_MS = 60_000;
 
 /**
- * A replica counts by itself, and reports to the store each time an address has used another hundredth of its limit. So
- * ordinary users cost no round trip, nor does a flood once it is refused, and each replica may let 1% too many through.
+ * Creates the per-IP rate limiter. Each replica counts locally, and adds its count to the shared store whenever an
+ * address has used another 1% of its limit. Ordinary users and already rejected floods therefore cost no store round
+ * trip, and each replica may exceed the limit by 1%.
  */
 export function createRateLimiter({ store, rateLimit, isTrustedProxy, now, log }: RateLimiterDeps): RateLimiter {
   const tallies = new LRUCache<string, RequestCounter>({ max: 50_000 });
@@ -68,7 +69,8 @@ export function createRateLimiter({ store, rateLimit, isTrustedProxy, now, log }
     const shared = await store
       .increment(`rate:${minute}:${sha256Base64url(key)}`, batch, (2 * MINUTE_MS) / 1000)
       .catch((error: unknown) => {
-        // Sessions must still be able to end, so each replica then goes by its own count.
+        // If the store is out of memory, fall back to this replica's local count, so that logout and revocation keep
+        // working.
         if (error instanceof StoreFull) return 0;
         throw error;
       });

@@ -6,8 +6,8 @@ const REQUEST_ID_KEY = Symbol('request id');
 const VALID_REQUEST_ID = /^[\w.:=+/-]{1,128}$/;
 
 /**
- * The one id of a request. The first call settles it: given `trusts`, that call takes over the X-Request-Id of a
- * trusted proxy.
+ * Returns the request's ID, assigning one on the first call. If `isTrustedProxy` is passed and the peer is a trusted
+ * proxy, the incoming X-Request-Id header is used; otherwise the ID is random.
  */
 export function getOrAssignRequestId(
   req: IncomingMessage & { [REQUEST_ID_KEY]?: string },

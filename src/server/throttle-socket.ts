@@ -5,7 +5,8 @@ const BYTES_PER_TICK = 8 * 1024;
 const throttledSockets = new WeakSet<Socket>();
 
 function installThrottle(socket: Socket): void {
-  // While the server's parser still reads the socket directly, only the server can start it again.
+  // Wait for a paused socket to resume: while Node.js's HTTP parser reads the socket directly, only the HTTP server can
+  // resume it.
   if (socket.isPaused()) return void socket.once('resume', () => installThrottle(socket));
 
   const parsers = socket.listeners('data') as ((bytes: Buffer) => void)[];
@@ -22,7 +23,8 @@ function installThrottle(socket: Socket): void {
         if (wanted) socket.resume();
       });
     }
-    // The server pauses a socket whose answers pile up, and throws if data comes before it has resumed it.
+    // Remember whether the HTTP server paused the socket. It does so when responses queue up, and throws if data
+    // arrives before it has resumed the socket itself.
     wanted = !socket.isPaused();
     socket.pause();
     if (bytes.length > taken) socket.unshift(bytes.subarray(taken));
@@ -31,8 +33,8 @@ function installThrottle(socket: Socket): void {
 }
 
 /**
- * Each chunk of a chunked body is an event, and Node.js parses up to 2 MB of a socket in one go. From here on, the HTTP
- * server gets a little of this socket in each turn of the event loop, and others are served in between.
+ * Limits how many bytes of a socket the HTTP parser gets per event-loop iteration, so that one chunked body cannot
+ * starve other connections. Each chunk emits an event, and Node.js otherwise parses up to 2 MB of a socket at once.
  */
 export function throttleSocket(socket: Socket): void {
   if (throttledSockets.has(socket)) return;

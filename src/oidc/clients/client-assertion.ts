@@ -17,15 +17,18 @@ export type ClientAssertionDeps = PickDeps<'clientKeys' | 'issuerUrl' | 'now' | 
 const ERROR_MESSAGE_SUBJECT = 'The client assertion';
 const REQUEST_OBJECT_TYP_PATTERN = /^(application\/)?oauth-authz-req\+jwt$/i;
 
-/** A client assertion whose signature and claims hold. */
+/** A client assertion with a valid signature and valid claims, which has not yet been checked for replay. */
 export interface VerifiedClientAssertion {
   claims: JsonObject;
   key: KeyObject;
-  /** Rejects with a `Refusal` for every caller but the first. */
+  /** Records the assertion as used. Rejects with a `Refusal` if the assertion has been used before. */
   consume(payer: QuotaOwner, options?: SpendOptions): Promise<void>;
 }
 
-/** RFC 7523 §3, and OpenID Connect Core §9. `path` is the endpoint that it was sent to. */
+/**
+ * Verifies a `private_key_jwt` client assertion (RFC 7523 §3, OpenID Connect Core §9). `path` is the endpoint that
+ * received it.
+ */
 export async function verifyClientAssertion(
   { clientKeys, issuerUrl, now, consumeOnce }: ClientAssertionDeps,
   client: Client,
@@ -39,11 +42,12 @@ export async function verifyClientAssertion(
     throw new Refusal('malformed', `${ERROR_MESSAGE_SUBJECT}'s iss and sub must both be the client_id.`);
   }
   const { typ } = jws.header;
-  // A request object travels through the browser, so it must never pass for an assertion (RFC 9101 §10.8).
+  // A request object passes through the browser, so it must never be accepted as a client assertion (RFC 9101 §10.8).
   if ((typeof typ === 'string' && REQUEST_OBJECT_TYP_PATTERN.test(typ)) || 'response_type' in claims) {
     throw new Refusal('malformed', `${ERROR_MESSAGE_SUBJECT} is a request object.`);
   }
-  // Nor may a presentation, whose audience was chosen by whichever verifier asked the wallet for it.
+  // A verifiable presentation must not be accepted as a client assertion either: any verifier can ask a wallet for one
+  // with an audience of its choice.
   if ('nonce' in claims && ('vp' in claims || 'type' in claims)) {
     throw new Refusal('malformed', `${ERROR_MESSAGE_SUBJECT} is a presentation for some verifier's nonce.`);
   }
@@ -69,7 +73,8 @@ export async function verifyClientAssertion(
 
   const id = hasJti ? `jti ${jti}` : `signature ${getReplayIdFromSignature(jws, key)}`;
   const consume = async (payer: QuotaOwner, options?: SpendOptions): Promise<void> => {
-    // The second leeway is for another replica, whose clock may be behind ours.
+    // The replay record's lifetime includes the clock leeway twice, because another replica's clock may be behind this
+    // replica's.
     const first = await consumeOnce(
       `assertion:${sha256Base64url(`${client.client_id} ${id}`)}`,
       secondsLeft + 2 * LEEWAY_SECONDS + 1,
@@ -82,8 +87,8 @@ export async function verifyClientAssertion(
 }
 
 /**
- * Tells assertions without a `jti` apart. Two that a client signs within one second differ only in their signatures. Of
- * an ECDSA signature only `r` is used, because anyone can turn `s` into another valid one.
+ * Derives a replay ID for a client assertion without `jti`; two such assertions signed in the same second differ only
+ * in their signatures. For ECDSA only `r` is used, because `s` is malleable.
  */
 function getReplayIdFromSignature({ signature }: Jws, key: KeyObject): string {
   const fixed = key.asymmetricKeyType === 'ec' ? signature.subarray(0, signature.length / 2) : signature;

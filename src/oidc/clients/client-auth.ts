@@ -26,11 +26,11 @@ const clientAuthSchema = z.object({
   client_assertion: stringParameter(LIMITS.presentationBodyBytes).optional(),
 });
 
-/** How a request says who sent it. Nothing in it is verified. */
+/** The client credentials as parsed from a request, before any verification. */
 export interface UnverifiedClientCredentials {
   method: ClientAuthMethod;
   clientId: string;
-  /** Each way of reading the secret. */
+  /** The candidate values of the client secret: form-decoded and, for HTTP Basic, also as sent. */
   secrets?: string[];
   assertion?: Jws;
 }
@@ -39,7 +39,10 @@ export function invalidClient(description: string, reason?: string, reference?: 
   return new OAuthError('invalid_client', description, { status: 401, reason, reference });
 }
 
-/** Until every list has been read, an id that is not found may yet be registered. */
+/**
+ * Throws a 503 until every client list has been loaded, because an unknown client ID may be in a list that is still
+ * loading.
+ */
 export function assertClientListsLoaded(registry: ClientRegistry): void {
   if (!registry.allListsLoaded) throw createUnavailableError({ message: 'A list of clients has not been read yet.' });
 }
@@ -52,7 +55,8 @@ function decodeFormComponent(part: string): string {
   }
 }
 
-// RFC 6749 §2.3.1 has both parts form-encoded. Many clients skip that, so the secret is also tried as it came.
+// RFC 6749 §2.3.1 requires the ID and secret in HTTP Basic to be form-encoded. Many clients skip that, so the raw
+// secret is tried too.
 function parseBasicCredentials(header: string): UnverifiedClientCredentials {
   const pair = Buffer.from(header.slice('Basic '.length).trim(), 'base64').toString();
   const colon = pair.indexOf(':');
@@ -94,7 +98,10 @@ export function readClientCredentials(req: IncomingMessage, form: RequestParamet
 }
 
 export interface ClientAuthOptions extends SpendOptions {
-  /** Asked if there is no room to record the client's assertion. A request that ends a session needs none. */
+  /**
+   * Called if the store or quota is too full to record the client assertion. If the request would end a session, the
+   * assertion is recorded anyway.
+   */
   endsSession?: (client: Client) => Promise<boolean>;
 }
 
@@ -109,7 +116,7 @@ async function verifyClientCredentials(
     assertClientListsLoaded(parts.registry);
     throw invalidClient(`The client ${quote(clientId)} is not registered.`);
   }
-  // Some libraries put a public client's id in the header, with an empty secret.
+  // Some OAuth libraries send a public client's ID by HTTP Basic with an empty secret.
   if (isPublicClient(client) && secrets?.[0] === '') return client;
   const methods = getAllowedAuthMethods(client);
   if (!methods.includes(method)) {
@@ -132,7 +139,7 @@ async function verifyClientCredentials(
   return client;
 }
 
-/** The client that sent a request to the endpoint at `path`. Rejects with an `OAuthError`. */
+/** Authenticates and returns the client that sent a request to the endpoint at `path`. Rejects with an `OAuthError`. */
 export async function authenticateClient(
   parts: ClientAuthDeps,
   req: IncomingMessage,
@@ -144,7 +151,7 @@ export async function authenticateClient(
     return await verifyClientCredentials(parts, readClientCredentials(req, form), path, { ...options, req });
   } catch (cause) {
     const error = cause instanceof Refusal ? invalidClient(cause.message, cause.reason) : cause;
-    // RFC 6749 §5.2.
+    // RFC 6749 §5.2: a failed HTTP Basic authentication must be answered with a WWW-Authenticate header.
     if (error instanceof OAuthError && error.status === 401 && usesBasicAuth(req)) {
       error.options.headers = { 'WWW-Authenticate': 'Basic realm="lear-gateway", error="invalid_client"' };
     }

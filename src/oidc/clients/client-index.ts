@@ -3,30 +3,36 @@ import { toCanonicalDid, toDidKey, importPublicJwk } from '../../did/index.js';
 import { getClientOrigins, withoutLoopbackPort } from './redirect-uris.js';
 import { getAllowedAuthMethods, isDidKeyClientId, type Client } from './client.js';
 
-/** One id for a client, however its did:key is spelt. */
+/** Normalizes a did:key client ID, so that different encodings of the same key identify the same client. */
 export const toCanonicalClientId = (id: string): string => (isDidKeyClientId(id) ? toCanonicalDid(id) : id);
 
-/** Those in its `jwks`, or the one that a `jwks_uri` names in the way of DOME's list. */
+/**
+ * Returns a client's keys as did:keys: from its `jwks`, or from a `jwks_uri` of the form `/oidc/did/<did:key>`, as in
+ * DOME's client list.
+ */
 function getClientDidKeys(client: Client): string[] {
   if (client.jwks) return client.jwks.keys.map((jwk) => toDidKey(importPublicJwk(jwk)));
   const did = /\/oidc\/did\/(did:key:\w+)$/.exec(client.jwks_uri ?? '')?.[1];
-  // The list gives such an address to public clients too, which have no key.
+  // DOME's client list also gives such a `jwks_uri` to public clients, which have no key.
   if (did === undefined || !getAllowedAuthMethods(client).includes('private_key_jwt')) return [];
   return undefinedIfRefused(() => [toCanonicalDid(did)]) ?? [];
 }
 
-/** The first of each name wins. */
+/** Builds a map in which the first entry wins if a key occurs more than once. */
 const toMapKeepingFirst = (entries: (readonly [string, Client])[]): Map<string, Client> =>
   new Map(entries.toReversed());
 
 export interface ClientIndex {
   byId: Map<string, Client>;
-  /** By the canonical did:key of its id, or of a key that it is known to have. */
+  /** Clients by canonical did:key, derived from the client ID or from one of the client's registered keys. */
   byDidKey: Map<string, Client>;
   origins: Set<string>;
 }
 
-/** The configuration wins over a list, and an earlier list over a later one, however each spells a did:key. */
+/**
+ * Indexes the clients. For duplicate IDs (comparing did:keys canonically), the configuration overrides client lists,
+ * and an earlier list overrides a later one.
+ */
 export function indexClients(configured: Client[], listed: Client[]): ClientIndex {
   const all = [...configured, ...listed];
   const winners = toMapKeepingFirst(all.map((client) => [toCanonicalClientId(client.client_id), client]));

@@ -1,4 +1,4 @@
-// What client assertions (RFC 7523 §3) and request objects (RFC 9101) have in common.
+// Claim checks shared by client assertions (RFC 7523 §3) and request objects (RFC 9101).
 import { LEEWAY_SECONDS } from '../../common/clock.js';
 import { toArray, type JsonObject } from '../../common/json.js';
 import { Refusal } from '../../common/refusal.js';
@@ -6,7 +6,7 @@ import { quote } from '../../common/text.js';
 import type { IssuerUrl } from '../../http/issuer-url.js';
 import { getClientProfile, type Client } from './client.js';
 
-/** `paths` are the endpoints that may stand for the issuer. */
+/** Checks that a client JWT's `aud` names only this gateway: the issuer URL, or one of the endpoints in `paths`. */
 export function validateClientJwtAudience(
   { aud }: JsonObject,
   client: Client,
@@ -18,7 +18,7 @@ export function validateClientJwtAudience(
   if (getClientProfile(client).originIsAudience) ours.push(site.origin);
   const isOurs = (audience: unknown): boolean =>
     typeof audience === 'string' && ours.includes(audience.replace(/\/$/, ''));
-  // With a foreign audience beside ours, that other party could replay the JWT here.
+  // Every audience must be this gateway, because any other party listed in `aud` could replay the JWT here.
   if (toArray(aud).length > 0 && toArray(aud).every(isOurs)) return;
   throw new Refusal('audience_mismatch', `${what}'s aud is ${quote(aud)}; it must be "${site.issuer}".`);
 }

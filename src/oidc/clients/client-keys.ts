@@ -20,7 +20,10 @@ const JWKS_REFETCH_COOLDOWN_SECONDS = 10;
 const selectCandidateKeys = (keys: JsonObject[], { header: { kid } }: Jws): JsonObject[] =>
   keys.filter((jwk) => jwk.use !== 'enc' && (kid === undefined || (jwk.kid ?? kid) === kid)).slice(0, MAX_KEYS_TRIED);
 
-/** Only the likeliest key is asked, since a stranger can make us do this. */
+/**
+ * Looks for a common signing mistake, to improve the error message. Only the first candidate key is tried, because
+ * unauthenticated callers can trigger this work.
+ */
 function diagnoseSignatureError(keys: JsonObject[], jws: Jws): Refusal | undefined {
   const [first] = selectCandidateKeys(keys, jws);
   const key = first && undefinedIfRefused(() => importPublicJwk(first));
@@ -33,7 +36,7 @@ function findVerifyingKey(keys: JsonObject[], jws: Jws): KeyObject | undefined {
       const key = importPublicJwk(jwk);
       if (isJwsSignedBy(jws, key)) return key;
     } catch (error) {
-      // One key of a kind that we do not take spoils none of the others.
+      // Skip a key of an unsupported type, and go on to the client's other keys.
       if (!(error instanceof Refusal)) throw error;
     }
   }
@@ -45,7 +48,10 @@ export class ClientKeyResolver {
   readonly #outbound: Outbound;
   readonly #now: Clock;
   readonly #jwksCache: DocumentCache<JsonObject[]>;
-  /** Asked when no usual key fits, so that a client's new key works at once, and a stranger causes few fetches. */
+  /**
+   * A short-lived second JWKS cache, used when no key in the main cache verifies. A client's new key thus works at
+   * once, while invalid signatures cause few refetches.
+   */
   readonly #refetchedJwksCache: DocumentCache<JsonObject[]>;
 
   constructor({ outbound, now, metrics }: { outbound: Outbound; now: Clock; metrics: Metrics }) {
@@ -56,7 +62,10 @@ export class ClientKeyResolver {
     this.#refetchedJwksCache = new DocumentCache({ ...options, maxSeconds: JWKS_REFETCH_COOLDOWN_SECONDS });
   }
 
-  /** Rejects with a `Refusal` if there is none, and with a 503 if the client's key set cannot be had. */
+  /**
+   * Returns the client's key that signed the JWS. Rejects with a `Refusal` if no key verifies, and with a 503 if the
+   * client's JWKS cannot be fetched.
+   */
   async verifySignature(client: Client, jws: Jws, what: string): Promise<KeyObject> {
     if (jws.header.crit !== undefined) throw new Refusal('malformed', `${what} has a crit header.`);
     const found = await this.#findVerifyingKey(client, jws);
@@ -67,7 +76,10 @@ export class ClientKeyResolver {
     throw new Refusal('signature_invalid', `${what} ${fault}`);
   }
 
-  /** The key, or else the mistake that was made with it. */
+  /**
+   * Returns the key that verifies the JWS, or else a `Refusal` that explains a recognized signing mistake, or else
+   * undefined.
+   */
   async #findVerifyingKey(
     { client_id: id, jwks, jwks_uri: url }: Client,
     jws: Jws,
@@ -90,7 +102,7 @@ export class ClientKeyResolver {
     try {
       const { body, maxAgeSeconds = JWKS_CACHE_SECONDS } = await this.#outbound({ ...request, configured: true });
       const { keys } = parseJsonObject(body.toString(), 'The answer');
-      // A maintenance page in JSON must not pass for a client without keys.
+      // A JSON response without `keys`, such as a maintenance page, is a fetch failure and not an empty JWKS.
       if (keys === undefined) throw new Error('The answer has no keys');
       const expiresAt = this.#now() + Math.max(maxAgeSeconds, JWKS_REFETCH_COOLDOWN_SECONDS) * 1000;
       return { value: toArray(keys).filter(isObject), bytes: body.length, expiresAt };

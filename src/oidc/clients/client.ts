@@ -11,7 +11,7 @@ export const GRANT_TYPES = ['authorization_code', 'refresh_token', 'client_crede
 export type ClientAuthMethod = (typeof CLIENT_AUTH_METHODS)[number];
 export type GrantType = (typeof GRANT_TYPES)[number];
 
-/** A registered app or machine. Names with underscores are RFC 7591's. */
+/** A registered OAuth client: an app or a machine. The members in snake_case are RFC 7591 client metadata. */
 export interface Client {
   client_id: string;
   client_secret?: string;
@@ -46,7 +46,7 @@ export interface Client {
   wallet: ClientWalletOptions;
 }
 
-/** What a client is unless it says otherwise. */
+/** The defaults for client settings that a registration omits. */
 export const CLIENT_DEFAULTS: Omit<Client, 'client_id'> = {
   redirect_uris: [],
   post_logout_redirect_uris: [],
@@ -64,18 +64,25 @@ export const CLIENT_DEFAULTS: Omit<Client, 'client_id'> = {
   wallet: { crossDevice: true },
 };
 
-/** All that differs between families of apps. docs/moving-from-dome.md says what each leniency costs. */
+/**
+ * The protocol rules that differ between standard clients and DOME's apps. docs/moving-from-dome.md describes the risk
+ * of each relaxed rule.
+ */
 export interface ClientProfile {
   assertionNeedsJti: boolean;
-  /** The issuer's origin is a third audience, beside the issuer and the endpoint. */
+  /**
+   * Whether a client JWT's `aud` may also be the issuer's origin, in addition to the issuer URL and the endpoint URL.
+   */
   originIsAudience: boolean;
   codeExchangeNeedsRedirectUri: boolean;
   refreshNeedsRegisteredGrantType: boolean;
-  /** The setting that says how long a confidential client's second use of a refresh token is excused. */
+  /** The name of the setting for how long a confidential client may reuse a rotated refresh token. */
   refreshGraceSetting: 'refreshGraceSeconds' | 'domeRefreshGraceSeconds';
-  /** Any assertion may have its times in milliseconds, as every machine login's may. */
+  /** Whether a client assertion's timestamps may be in milliseconds. Machine logins allow that under every profile. */
   allowsMillisecondTimes: boolean;
-  /** Any scope with "learcredential" in it asks for the credential and the profile. */
+  /**
+   * Whether any scope containing "learcredential" is treated as a request for the credential and the profile claims.
+   */
   allowsScopeAliases: boolean;
   vc: 'issued' | 'dome';
   accessTokenSeconds?: number;
@@ -101,12 +108,12 @@ const CLIENT_PROFILES: Record<Client['profile'], ClientProfile> = {
     allowsMillisecondTimes: true,
     allowsScopeAliases: true,
     vc: 'dome',
-    // Some of DOME's apps never refresh, and were built around this lifetime.
+    // Some DOME apps never refresh their tokens and rely on this access token lifetime.
     accessTokenSeconds: 3600,
   },
 };
 
-/** What pages call the client. */
+/** Returns the client's name as shown on pages. */
 export const getClientDisplayName = (client: Client): string => client.client_name ?? client.client_id;
 
 export const getClientProfile = (client: Client): ClientProfile => CLIENT_PROFILES[client.profile];
@@ -129,7 +136,10 @@ type ClientAuthMetadata = Pick<
 export const hasRegisteredKeys = (client: ClientAuthMetadata): boolean =>
   client.jwks !== undefined || client.jwks_uri !== undefined || isDidKeyClientId(client.client_id);
 
-/** The registered method, or else whatever the client has the means for. A client is public only if it says so. */
+/**
+ * Returns the client's registered authentication method, or else the methods that its secret or keys allow. `none` must
+ * be registered explicitly.
+ */
 export function getAllowedAuthMethods(client: ClientAuthMetadata): ClientAuthMethod[] {
   if (client.token_endpoint_auth_method) return [client.token_endpoint_auth_method];
   if (client.client_secret !== undefined) return ['client_secret_basic', 'client_secret_post'];
@@ -147,11 +157,14 @@ export function assertCodeGrantAllowed(client: Client): void {
 export const isRefreshGrantAllowed = (client: Client): boolean =>
   client.grant_types.includes('refresh_token') || !getClientProfile(client).refreshNeedsRegisteredGrantType;
 
-/** Tells a client's developer what to ask of the operator. A list has no room for such settings. */
+/**
+ * Builds the sentence of an error message that tells a client's developer which setting to ask the operator for. The
+ * setting needs an entry in `clients`, because client lists cannot express it.
+ */
 export const buildOperatorAdvice = (client: Client, setting: string): string =>
   `To allow it, the operator gives the client an entry in clients with ${client.profile === 'dome' ? 'profile: dome and ' : ''}${setting}.`;
 
-/** Why an address cannot be a redirect target, if it cannot. */
+/** Returns why a URL is not allowed as a redirect URI, or undefined if it is allowed. */
 export function findRedirectUriIssue(address: string): string | undefined {
   if (!URL.canParse(address)) return 'must be an absolute URL';
   if (/[^!-~]/.test(address)) return 'must be percent-encoded: no spaces or accents';

@@ -1,4 +1,4 @@
-// DOME's trusted services list.
+// Parses DOME's trusted services list, a YAML file of OAuth client registrations.
 import { z } from 'zod';
 import { isObject } from '../../common/json.js';
 import { isHttpUrl, getErrorMessage, quote } from '../../common/text.js';
@@ -14,7 +14,7 @@ import {
 } from './client.js';
 import type { ClientAuthMethod, Client } from './client.js';
 
-// Any value in the list may be null, and so may any item of a list.
+// In DOME's client list, any field and any array item may be null.
 const optionalStringSchema = z
   .string()
   .trim()
@@ -39,9 +39,9 @@ const domeClientSchema = z.object({
 
 export interface ClientList {
   clients: Client[];
-  /** One line for each entry that was left out. */
+  /** One message for each invalid entry that was skipped. */
   skipped: string[];
-  /** One line for each entry that is loaded, but will not work as it reads. */
+  /** One message for each entry that was loaded but will behave differently from what it declares. */
   warnings: string[];
 }
 
@@ -49,7 +49,7 @@ const keepIfHttpUrl = (address: string | undefined): string | undefined =>
   address && isHttpUrl(address) ? address : undefined;
 
 function selectAuthMethod(named: string[]): ClientAuthMethod {
-  // In this list, client_secret_jwt has always meant a JWT signed with the client's key.
+  // In DOME's client list, `client_secret_jwt` has always meant `private_key_jwt`.
   if (named.includes('client_secret_jwt') || named.includes('private_key_jwt')) return 'private_key_jwt';
   const method = (['client_secret_basic', 'client_secret_post', 'none'] as const).find((each) => named.includes(each));
   if (!method) throw new Error(`clientAuthenticationMethods ${quote(named)} names no supported method`);
@@ -62,9 +62,9 @@ const describeUnquotedNumber = ({ expected, input }: z.core.$ZodRawIssue): strin
 const URL_OR_URN = /^(https?:|urn:|[a-z][a-z\d+.-]*:\/)/i;
 
 /**
- * A client's id is the default `aud` of its tokens, and APIs and sites are named by URIs. An API behind the middleware
- * is in no setting of ours, so every URL and URN is refused, and not only the configured ones. Any other name in
- * `gate.audiences` that is no client's resource can only mean a client.
+ * Rejects a listed client whose ID could be an API's audience, because a client ID is the default `aud` of the client's
+ * tokens. Every URL and URN is rejected, not only configured resources, because APIs that use the Express middleware
+ * are not in the gateway's configuration. Any other name in `gate.audiences` can only refer to a client.
  */
 function assertNamesNoApi(id: string, resources: ReadonlySet<string | undefined>): void {
   if (resources.has(id)) throw new Error("its clientId is a client's resource, so its tokens would open that API");
@@ -92,7 +92,7 @@ function parseDomeClient(written: unknown): Client {
     post_logout_redirect_uris: data.postLogoutRedirectUris,
     grant_types: GRANT_TYPES.filter((grant) => data.authorizationGrantTypes.includes(grant)),
     token_endpoint_auth_method: selectAuthMethod(data.clientAuthenticationMethods),
-    // A did:key client's jwkSetUrl only points back at the verifier.
+    // Ignore the `jwkSetUrl` of a did:key client: it only points to the verifier's own endpoint for resolving that DID.
     jwks_uri: byDid ? undefined : keepIfHttpUrl(data.jwkSetUrl),
     requirePkce: data.requireProofKey === true,
   };
@@ -108,7 +108,7 @@ function parseDomeClient(written: unknown): Client {
   return client;
 }
 
-/** Throws if the document is no such list. A bad entry spoils only itself. */
+/** Parses a DOME client list. Throws if the document is not a client list; an invalid entry is skipped and reported. */
 export function readClientList(bytes: Uint8Array, configured: readonly Client[] = []): ClientList {
   const { value: document, getLine } = readYaml(bytes, { uniqueKeys: false });
   if (!isObject(document) || !Array.isArray(document.clients)) throw new Error('it has no `clients` list');

@@ -1,21 +1,31 @@
-// The addresses and origins that a client registered.
+// Matches redirect URIs and origins against those that a client registered.
 import { isHttpUrl, parseUrl } from '../../common/text.js';
 import type { BackLink } from '../../pages/view.js';
 import { getClientDisplayName, type Client } from './client.js';
 
-// RFC 8252 §7.3: http and an IP literal. The name `localhost` may resolve to another machine (§8.3).
+// RFC 8252 §7.3: a loopback redirect URI uses http and an IP literal. `localhost` is excluded, since it may resolve to
+// another machine (§8.3).
 const LOOPBACK_PORT_PATTERN = /^(http:\/\/(?:127(?:\.\d{1,3}){3}|\[::1\])):[1-9]\d{0,4}(?=$|[/?])/;
 
-/** A native app listens on whichever loopback port is free (RFC 8252 §7.3), so that port is no part of an address. */
+/**
+ * Removes the port from a loopback URL before comparison, because a native app listens on any free port (RFC 8252
+ * §7.3).
+ */
 export const withoutLoopbackPort = (address: string): string =>
   parseUrl(address) ? address.replace(LOOPBACK_PORT_PATTERN, '$1') : address;
 
-/** Stands for every address on this machine, for a sandbox's `dev`. No setting can hold it, since it has a fragment. */
+/**
+ * A wildcard that matches any loopback redirect URI, for the sandbox's `dev` client. The configuration rejects this
+ * value, because it has a fragment.
+ */
 export const ANY_LOOPBACK_REDIRECT_URI = 'http://127.0.0.1/#any';
 const LOOPBACK_URL_PATTERN =
   /^https?:\/\/(?:(?:[a-z\d-]+\.)*localhost|127(?:\.\d{1,3}){3}|\[::1\])(?::\d{1,5})?(?:[/?][!"$-~]*)?$/;
 
-/** The address as it was given, if it is one of these. All else is compared as exact strings (RFC 9700 §4.1.3). */
+/**
+ * Returns the requested URI if it matches a registered URI. Apart from loopback ports, the comparison is exact (RFC
+ * 9700 §4.1.3).
+ */
 export function matchRegisteredUri(addresses: readonly string[], given: unknown): string | undefined {
   if (typeof given !== 'string') return undefined;
   if (addresses.includes(ANY_LOOPBACK_REDIRECT_URI))
@@ -24,19 +34,25 @@ export function matchRegisteredUri(addresses: readonly string[], given: unknown)
   return addresses.some((address) => withoutLoopbackPort(address) === sought) ? given : undefined;
 }
 
-/** A hybrid app's web view sends an origin such as `capacitor://localhost`, where the URL parser gives `null`. */
+/**
+ * Builds the origin by hand, because `URL.origin` is "null" for custom schemes such as a hybrid app's
+ * `capacitor://localhost`.
+ */
 function parseOrigin(address: string): string[] {
   const { protocol, host } = new URL(address);
   return host === '' ? [] : [`${protocol}//${host}`];
 }
 
-/** The origins of the client's home and redirect addresses. */
+/** Returns the origins of the client's `client_uri` and redirect URIs. */
 export const getClientOrigins = ({ client_uri: home, redirect_uris: redirects }: Client): string[] =>
   (home === undefined ? redirects : [home, ...redirects]).flatMap(parseOrigin);
 
-/** Where a page may send someone back to. It is the operator's word, whatever the request said. */
+/**
+ * Returns the "back to the app" link for pages. The link comes only from the client's registration, never from the
+ * request.
+ */
 export function getLinkBackToApp(client: Client): BackLink | undefined {
-  // Nothing listens at a native app's loopback address, which has no port.
+  // Skip a native app's loopback redirect URI: it is registered without a port, so a link to it would not work.
   const site = client.redirect_uris.find(
     (address) => isHttpUrl(address) && !/^http:\/\/(127[\d.]+|\[::1\])(\/|$)/.test(address),
   );

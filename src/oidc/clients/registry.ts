@@ -18,17 +18,20 @@ export interface ClientRegistryOptions {
 
 interface PolledClientList {
   source: FileOrUrl;
-  /** Undefined until the list has been read once. */
+  /** The list's clients; undefined until the list has been loaded successfully once. */
   clients?: Client[];
-  /** Of the last content or the last fault, so that neither is reported twice. */
+  /**
+   * The hash of the list's last content, or its last error message, so that an unchanged result is not logged again.
+   */
   seen?: string;
   timer?: NodeJS.Timeout;
 }
 
-// Reading a file costs next to nothing, and a list that was never read is keeping the gateway unready.
+// The poll interval for local files, which are cheap to read, and for lists that have never loaded, which keep the
+// gateway unready.
 const FAST_POLL_SECONDS = 2;
 
-/** The configured clients, and those of lists that are read again while the gateway runs. */
+/** Holds the clients from the configuration and from client lists, which are reloaded periodically. */
 export class ClientRegistry {
   readonly #options: ClientRegistryOptions;
   readonly #outbound: Outbound;
@@ -49,7 +52,10 @@ export class ClientRegistry {
     return this.#index.byId.get(id);
   }
 
-  /** The client that registered the key of this did:key, in any spelling. Throws a `Refusal` if it names no key. */
+  /**
+   * Finds the client that registered this did:key's public key, in any encoding. Throws a `Refusal` if the DID is not a
+   * valid key.
+   */
   findByDidKey(did: string): Client | undefined {
     return this.#index.byDidKey.get(toCanonicalClientId(did));
   }
@@ -58,12 +64,12 @@ export class ClientRegistry {
     return this.#index.origins.has(withoutLoopbackPort(origin));
   }
 
-  /** False until every list has been read once. */
+  /** True once every client list has been loaded successfully at least once. */
   get allListsLoaded(): boolean {
     return this.#lists.every((list) => list.clients !== undefined);
   }
 
-  /** Reads every list now, and from then on at intervals. */
+  /** Loads every client list now, and schedules periodic reloads. */
   async reload(): Promise<void> {
     await Promise.all(this.#lists.map((list) => this.#pollList(list)));
   }
@@ -84,7 +90,7 @@ export class ClientRegistry {
 
   async #loadList(list: PolledClientList): Promise<void> {
     const { source } = list;
-    // An address's query may hold an access token.
+    // Log the list's URL without its query string, which may contain an access token.
     const name = 'file' in source ? source.file : new URL(source.url).origin + new URL(source.url).pathname;
     try {
       const request = { purpose: 'client-list', maxBytes: LIMITS.documentBytes, configured: true };

@@ -36,7 +36,7 @@ const authorizationRequestSchema = z.object({
   state: stringParameter(LIMITS.stateLength).optional(),
   nonce: stringParameter().optional(),
   prompt: stringParameter().optional(),
-  // A request object gives it as a number.
+  // In a request object, `max_age` is a JSON number instead of a string.
   max_age: z.preprocess(
     (value) => (typeof value === 'number' ? String(value) : value),
     stringParameter()
@@ -62,9 +62,12 @@ type AuthorizationRequestFields = z.infer<typeof authorizationRequestSchema>;
 
 export interface AuthorizationRequest {
   login: LoginRequest;
-  /** `prompt=none`. */
+  /** True for `prompt=none`. */
   silent: boolean;
-  /** Any other `prompt`, or `max_age=0`: the user has to act, whatever session they have. */
+  /**
+   * True for `prompt=login`, `select_account` or `consent`, and for `max_age=0`: the user must present a credential
+   * even if a session exists.
+   */
   interactive: boolean;
   maxAgeSeconds: number | undefined;
   hintedOrganization: string | undefined;
@@ -104,7 +107,8 @@ function parsePrompt({
   if (prompts.includes('none') && prompts.length > 1) {
     throw new OAuthError('invalid_request', 'prompt=none cannot be combined with another value.');
   }
-  // Core §3.1.2.1 makes max_age=0 the same as prompt=login, so it must not rest on two replicas' clocks.
+  // OpenID Connect Core §3.1.2.1 equates `max_age=0` with `prompt=login`. Treat it so directly, since comparing times
+  // would depend on the replicas' clocks.
   const interactive = maxAge === 0 || prompts.some((each) => INTERACTIVE_PROMPTS.includes(each));
   return { silent: prompts.includes('none'), interactive };
 }
@@ -115,7 +119,8 @@ function readIdTokenHint(
   hint: string | undefined,
 ): IdTokenHintClaims | undefined {
   if (hint === undefined) return undefined;
-  // A hint only narrows who may log in, so one that can no longer be verified does no harm.
+  // An `id_token_hint` only restricts who may log in, so a hint signed by a retired key is safe to use without
+  // verification.
   const claims = tokens.readIdToken(hint) ?? tokens.decodeIdTokenOfRetiredKey(hint);
   if (claims?.aud !== client.client_id) {
     throw new OAuthError('invalid_request', 'id_token_hint is not an ID token that was issued to this client.');
@@ -123,7 +128,10 @@ function readIdTokenHint(
   return claims;
 }
 
-/** Whatever passes through the browser, its user could change; and anyone can speak as a public client. */
+/**
+ * Reads `authorization_details`, which only a confidential client may send, and only by PAR: the user could alter
+ * parameters that pass through the browser, and anyone can impersonate a public client.
+ */
 function readAuthorizationDetails(client: Client, details: unknown, pushed: boolean): Approval[] | undefined {
   if (details === undefined) return undefined;
   if (!pushed || isPublicClient(client)) {
@@ -133,7 +141,10 @@ function readAuthorizationDetails(client: Client, details: unknown, pushed: bool
   return readApprovals(details);
 }
 
-/** OpenID Connect Core §3.1.2.2, for a request whose client and redirect address are already known to be good. */
+/**
+ * Validates an authorization request (OpenID Connect Core §3.1.2.2) whose client and redirect URI have already been
+ * checked.
+ */
 export function readAuthorizationRequest(
   parts: AuthorizationRequestDeps,
   client: Client,
@@ -165,7 +176,8 @@ export function readAuthorizationRequest(
     appName: getClientDisplayName(client),
     uiLocales: given.ui_locales,
     expectedSubject: hint?.sub,
-    // One key can hold the mandates of several companies.
+    // An approval is tied to the hint's organization as well as its subject, because one holder key can have mandates
+    // from several companies.
     expectedOrganization: approval && hint?.organization.id,
     transactionData: approval && parts.settings.transactionData,
     terms: {
@@ -175,7 +187,8 @@ export function readAuthorizationRequest(
       permissions: scope.includes('permissions'),
       vc: scope.includes('learcredential') ? getClientProfile(client).vc : undefined,
     },
-    // A wallet that follows no redirect can only log in across devices.
+    // If the client disables cross-device login, omit the wallet profiles that do not follow redirects, since they
+    // support nothing else.
     profiles: profiles.filter((name) => crossDevice || parts.presentationRequests.profiles[name].followsRedirect),
     crossDevice,
     signOnGroup: approval ? undefined : client.signOnGroup,

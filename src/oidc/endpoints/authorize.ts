@@ -46,7 +46,10 @@ function requireRegisteredClient({ registry }: AuthorizeDeps, parameters: Reques
 const matchRedirectUri = (client: Client, parameters: RequestParameters): string | undefined =>
   matchRegisteredUri(client.redirect_uris, parameters.redirect_uri);
 
-/** Where an error goes, by as much of a faulty request as can be read. */
+/**
+ * Determines where to send an error response, using whichever parameters of the invalid authorization request can be
+ * read.
+ */
 const buildErrorResponseTarget = (
   client: Client,
   redirectUri: string,
@@ -59,7 +62,10 @@ const buildErrorResponseTarget = (
   silent: parameters.prompt === 'none',
 });
 
-/** The same request by GET, where the cookies that it then shows could spare the user the wallet. */
+/**
+ * Returns the GET URL to redirect a cross-site POST to, if an existing session could be reused. Unlike the POST, the
+ * GET carries the SameSite=Lax cookies.
+ */
 function buildGetUrlForCrossSitePost(
   { issuerUrl }: AuthorizeDeps,
   req: IncomingMessage,
@@ -72,7 +78,7 @@ function buildGetUrlForCrossSitePost(
   return fitsProxyUrlLimit(address) ? address : undefined;
 }
 
-/** OpenID Connect Core §3.1.2. */
+/** The authorization endpoint (OpenID Connect Core §3.1.2). */
 export async function handleAuthorize(parts: AuthorizeDeps, req: IncomingMessage, res: ServerResponse): Promise<void> {
   let parameters = readQueryOrForm(req);
   const client = requireRegisteredClient(parts, parameters);
@@ -81,8 +87,8 @@ export async function handleAuthorize(parts: AuthorizeDeps, req: IncomingMessage
   try {
     const { request_uri: uri } = parameters;
     const pushed = isPushedRequestUri(uri);
-    // What was pushed is the whole request: the browser's own parameters add nothing to it (RFC 9101 §5).
-    // A request object that comes through the browser is laid over them instead (OpenID Connect Core §6.3.3).
+    // A pushed request replaces the query parameters entirely (RFC 9101 §5). A request object sent through the browser
+    // is merged over the query parameters instead (OpenID Connect Core §6.3.3).
     parameters = pushed
       ? await parts.pushedRequests.consume(uri, client.client_id, res)
       : { ...parameters, ...(await resolveRequestObject(parts, client, parameters)) };

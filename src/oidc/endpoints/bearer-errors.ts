@@ -1,4 +1,4 @@
-// Refusals of the endpoints that take an access token (RFC 6750 §3).
+// Error responses of the endpoints that take an access token (RFC 6750 §3).
 import { OAuthError } from '../../http/oauth-error.js';
 import { buildWwwAuthenticate, Unauthenticated } from '../../tokens/bearer.js';
 import { TokenRejected } from '../../session/caller.js';
@@ -14,7 +14,7 @@ export function createBearerError(
   return new OAuthError(code, description, { status, reason, headers });
 }
 
-/** Any other error passes unchanged. */
+/** Converts an access token failure to a 401 with a WWW-Authenticate header. Any other error is returned unchanged. */
 export function toBearerError(error: unknown): unknown {
   if (error instanceof Unauthenticated) {
     return createBearerError(401, error.error, error.message, error.reason, error.challenge);

@@ -1,9 +1,9 @@
 import type { IncomingMessage } from 'node:http';
 
-// What proxies pass with their default settings, with room to spare.
+// A URL length that is safely below the default limits of common reverse proxies.
 const MAX_URL_LENGTH = 6000;
 
-/** A form that another site posts comes without our cookies, which are Lax. The GET after a redirect has them. */
+/** A cross-site form POST does not carry the gateway's SameSite=Lax cookies, but a GET after a redirect does. */
 export const isCrossSitePost = ({ method, headers }: IncomingMessage): boolean =>
   method === 'POST' && headers['sec-fetch-site'] === 'cross-site';
 

@@ -24,7 +24,7 @@ const MANDATE_CLAIMS = [
   'vc_json',
 ];
 
-/** OpenID Connect Discovery §3, and RFC 8414. */
+/** Builds the discovery document (OpenID Connect Discovery §3 and RFC 8414). */
 export function buildProviderMetadata({ issuerUrl, keys }: DiscoveryDeps): object {
   return {
     issuer: issuerUrl.issuer,

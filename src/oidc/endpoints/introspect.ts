@@ -20,7 +20,8 @@ const INACTIVE_TOKEN_RESPONSE = { active: false };
 async function buildIntrospectionResponse(parts: IntrospectDeps, client: Client, token: string): Promise<object> {
   const refresh = await parts.refreshTokens.find(token);
   if (!refresh) {
-    // Any API may ask about an access token that it was handed: it could read all but the session's state for itself.
+    // Any authenticated client may introspect any access token: apart from the session's status, the response reveals
+    // only what the JWT already contains.
     const { claims, participant } = await parts.authenticator.authenticate(token);
     return { active: true, ...claims, participant, token_type: claims.cnf ? 'DPoP' : 'Bearer' };
   }
@@ -41,7 +42,7 @@ async function buildIntrospectionResponse(parts: IntrospectDeps, client: Client,
   };
 }
 
-/** RFC 7662. */
+/** The token introspection endpoint (RFC 7662). */
 export async function handleIntrospect(
   parts: IntrospectDeps,
   req: IncomingMessage,

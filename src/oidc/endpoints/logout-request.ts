@@ -22,19 +22,20 @@ const logoutRequestSchema = z.object({
 
 export interface LogoutRequest {
   parameters: z.infer<typeof logoutRequestSchema>;
-  /** Only if its signature holds. */
+  /** The claims of the `id_token_hint`, only if its signature is valid. */
   idTokenHint: IdTokenClaims | undefined;
   client: Client | undefined;
   /** The `post_logout_redirect_uri`, if the client registered it. */
   postLogoutRedirectUri: string | undefined;
 }
 
-/** RP-Initiated Logout 1.0 §2 and §3. */
+/** Parses and validates a logout request (OpenID Connect RP-Initiated Logout 1.0 §2 and §3). */
 export function readLogoutRequest({ tokens, registry }: LogoutRequestDeps, req: IncomingMessage): LogoutRequest {
   const parameters = parseParameters(logoutRequestSchema, readQueryOrForm(req));
   const { id_token_hint: token, client_id: named, post_logout_redirect_uri: wanted } = parameters;
   const idTokenHint = token === undefined ? undefined : tokens.readIdToken(token);
-  // A retired key's token proves nothing, but names a client as well as a client_id does.
+  // An ID token signed by a retired key cannot be verified, so only its `aud` is used, with no more trust than a
+  // `client_id` parameter.
   const audience = token === undefined ? undefined : (idTokenHint ?? tokens.decodeIdTokenOfRetiredKey(token))?.aud;
   if (token !== undefined && (audience === undefined || (named ?? audience) !== audience)) {
     throw new PageError('app_fault', 400, 'id_token_hint is not an ID token that was issued to this client.');

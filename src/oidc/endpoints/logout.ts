@@ -22,7 +22,10 @@ type LogoutDeps = EndSessionDeps &
   LogoutRequestDeps &
   PickDeps<'issuerUrl' | 'sendPage' | 'sessionStatusCache'>;
 
-/** Only a page that was served to this browser can know it. */
+/**
+ * Derives the logout form's CSRF token from the browser's cookie secrets, so only a page served to this browser can
+ * contain it.
+ */
 function deriveCsrfToken(held: BrowserSession[]): string {
   const secrets = [...new Set(held.map(({ secret }) => secret))].sort();
   return sha256Base64url(`logout ${secrets.join(' ')}`);
@@ -33,7 +36,10 @@ const filterLiveSessions = (held: BrowserSession[]): Session[] => held.flatMap((
 const holderKeyMatchesHint = ({ mandatee }: Session, { holder, sub }: IdTokenClaims): boolean =>
   mandatee.id === (holder ?? sub);
 
-/** Another client may know the same user by another `sub`, so there the key and the company decide. */
+/**
+ * Returns whether a session belongs to the user in the `id_token_hint`. Different clients may know a user by different
+ * `sub` values, so across clients the holder key and organization are compared.
+ */
 function matchesIdTokenHint(session: Session, hint: IdTokenClaims): boolean {
   if (getSubject(session) === hint.sub) return true;
   const { clientId, organization } = session;
@@ -44,7 +50,7 @@ function matchesIdTokenHint(session: Session, hint: IdTokenClaims): boolean {
   );
 }
 
-/** Whether someone is logged in in this browser, and it is not the user whom the hint names. */
+/** Returns whether this browser is logged in as a user other than the one in the `id_token_hint`. */
 async function isAnotherUserLoggedIn(
   parts: LogoutDeps,
   req: IncomingMessage,
@@ -65,20 +71,22 @@ const isSite = ({ client_id: id, redirect_uris: addresses }: Client): boolean =>
   addresses.includes(id + SITE_CALLBACK_PATH);
 
 /**
- * Ends only the hint's session if that is an approval's, and says whether it is. A refreshed ID token no longer names
- * the approval, but only an approval's session is tied to neither a browser nor a sign-on.
+ * If the `id_token_hint` belongs to an approval, ends only that approval's session and returns true. A refreshed ID
+ * token lacks `authorization_details`, so an approval's session is also recognized by having neither a browser cookie
+ * nor an SSO session.
  */
 async function endIfApproval(parts: LogoutDeps, req: IncomingMessage, hint: IdTokenClaims): Promise<boolean> {
   const session = await parts.sessions.find(hint.sid);
   const unattached = session !== undefined && session.browser === undefined && session.signOn === undefined;
   if (!unattached && !('authorization_details' in hint)) return false;
-  // An earlier release gives an approval a sign-on, which is linked to that of whoever was logged in.
+  // Earlier releases link an approval's session to the logged-in user's SSO session. Ignore that link, so that the user
+  // stays logged in.
   if (session) await endSession(parts, req, { ...session, signOn: undefined }, 'logout');
   else await parts.sessionStatusCache.announceLost(hint.sid);
   return true;
 }
 
-/** Ends the hint's session and these, and makes the browser forget them. */
+/** Ends the session of the `id_token_hint` and the given browser sessions, and removes their cookies. */
 async function endBrowserSessions(
   parts: LogoutDeps,
   res: ServerResponse,
@@ -133,7 +141,10 @@ function askToConfirm(parts: LogoutDeps, res: ServerResponse, request: LogoutReq
   parts.sendPage(res.req, res, 200, { page: 'confirm-logout', ...app, ...form }, parameters.ui_locales);
 }
 
-/** Our own page must not say "logged out" to a signatory who is also logged in here, so it offers them that logout. */
+/**
+ * Responds after an approval's session has ended. If the same user is also logged in in this browser, a "logged out"
+ * page would be false, so they are asked whether to end that login too.
+ */
 function leaveApproval(parts: LogoutDeps, res: ServerResponse, request: LogoutRequest, held: BrowserSession[]): void {
   const { parameters, idTokenHint, postLogoutRedirectUri } = request;
   const loggedIn = idTokenHint && filterLiveSessions(held).some((session) => matchesIdTokenHint(session, idTokenHint));
@@ -143,8 +154,9 @@ function leaveApproval(parts: LogoutDeps, res: ServerResponse, request: LogoutRe
 }
 
 /**
- * RP-Initiated Logout 1.0 §2. The user's own ID token shows that the app itself asks, and ends its session at once.
- * Without one, or with someone else's, any site could have sent the browser here, so the user confirms first.
+ * The logout endpoint (RP-Initiated Logout 1.0 §2). An `id_token_hint` for the browser's own user proves that the app
+ * sent the request, so the session ends at once. Without a hint, or with another user's, the request could be forged,
+ * so the user must confirm.
  */
 export async function handleLogout(parts: LogoutDeps, req: IncomingMessage, res: ServerResponse): Promise<void> {
   const request = readLogoutRequest(parts, req);
@@ -154,7 +166,8 @@ export async function handleLogout(parts: LogoutDeps, req: IncomingMessage, res:
   if (idTokenHint && (await endIfApproval(parts, req, idTokenHint))) return leaveApproval(parts, res, request, held);
 
   const posted = req.method === 'POST';
-  // A site has asked its user already. It returns the confirmation by a redirect: see sites/logout.ts.
+  // A protected site has already asked its user to confirm, and returns the CSRF token by a redirect instead of a POST
+  // (see sites/logout.ts).
   const fromSite = client !== undefined && isSite(client) && !idTokenHint;
   const confirmed = (posted || fromSite) && secretsEqual(confirmation, deriveCsrfToken(held));
   if (
@@ -172,7 +185,8 @@ export async function handleLogout(parts: LogoutDeps, req: IncomingMessage, res:
     const again = withQuery(parts.issuerUrl.url(OIDC_PATHS.logout), asked);
     if (!idTokenHint || (isCrossSitePost(req) && fitsProxyUrlLimit(again))) return redirect(res, again);
   }
-  // A form that is too long to repeat by GET shows no cookie, but the answer to the question does.
+  // A cross-site POST that is too long to redirect as a GET carries no cookies, so ask for confirmation: the confirming
+  // POST will carry them.
   const inDoubt = idTokenHint
     ? isCrossSitePost(req) || (await isAnotherUserLoggedIn(parts, req, idTokenHint, held))
     : held.length > 0;

@@ -23,7 +23,9 @@ type PushedAuthorizationDeps = ClientAuthDeps &
   RequestObjectDeps &
   PickDeps<'pushedRequests' | 'dpop'>;
 
-/** RFC 9449 §10.1: a proof that comes with the push binds the code, as `dpop_jkt` does. */
+/**
+ * RFC 9449 §10.1: a DPoP proof sent with a pushed authorization request binds the code to its key, as `dpop_jkt` does.
+ */
 function withDpopJkt(parameters: RequestParameters, jkt: string | undefined): RequestParameters {
   if (jkt === undefined) return parameters;
   if ((parameters.dpop_jkt ?? jkt) !== jkt) {
@@ -32,7 +34,10 @@ function withDpopJkt(parameters: RequestParameters, jkt: string | undefined): Re
   return { ...parameters, dpop_jkt: jkt };
 }
 
-/** RFC 9126 §2. The request is judged now, so that the app hears of a fault, and again when it is used. */
+/**
+ * The pushed authorization request endpoint (RFC 9126 §2). The request is validated now, so that the client gets errors
+ * directly, and again when its `request_uri` is used.
+ */
 export async function handlePushedAuthorization(
   parts: PushedAuthorizationDeps,
   req: IncomingMessage,
@@ -41,9 +46,11 @@ export async function handlePushedAuthorization(
   const form = readForm(req);
   const client = await authenticateClient(parts, req, form, OIDC_PATHS.par);
   if (form.request_uri !== undefined) throw new OAuthError('invalid_request', 'A request_uri cannot be pushed.');
-  // §3, and RFC 9101 §6.3: a request object is the whole request.
+  // RFC 9126 §3 and RFC 9101 §6.3: if a request object is present, the form's other authorization parameters are
+  // ignored.
   const given = (await resolveRequestObject(parts, client, form)) ?? form;
-  // Passed over like the form's other parameters, they would leave a plain login where the app asked for an approval.
+  // Reject `authorization_details` outside the request object. Ignoring the parameter would turn a requested approval
+  // into a plain login.
   if (form.authorization_details !== undefined && given.authorization_details === undefined) {
     throw invalidDetailsError('authorization_details must be inside the request object.');
   }
@@ -54,12 +61,13 @@ export async function handlePushedAuthorization(
   }
   readAuthorizationRequest(parts, client, redirectUri, given, { pushed: true });
 
-  // Neither the client's secret nor anything unknown reaches the store.
+  // Store only known authorization parameters, so that the client secret never reaches the store.
   const known = Object.fromEntries(AUTHORIZATION_PARAMETER_NAMES.map((name) => [name, given[name]]));
   const by = { clientId: client.client_id, anonymous: isPublicClient(client) };
   const proof = readDpopProof(parts, req, OIDC_PATHS.par);
   const uri = await parts.pushedRequests.push(req, by, withDpopJkt(known, proof?.thumbprint));
-  // Anyone can speak for a public client, so a proof leaves its mark only once the address has found room.
+  // Anyone can impersonate a public client, so the DPoP replay record is written only after the push has passed the
+  // per-IP quota.
   await proof?.consume({ client_id: client.client_id });
   sendJson(res, 201, { request_uri: uri, expires_in: PUSHED_REQUEST_TTL_SECONDS });
 }

@@ -17,7 +17,10 @@ const pushedRequestSchema = z.object({
   clientId: z.string(),
   parameters: z.record(z.string(), z.unknown()),
   expiresAt: z.number(),
-  /** Only a public client's request takes from the budget for what anyone can cause. Another takes from its client's share. */
+  /**
+   * The reservation in the quota for unauthenticated requests, for public clients only. A confidential client's request
+   * counts against that client's own quota.
+   */
   place: reservationSchema.optional(),
 });
 const pushedRequestFormat = createRecordFormat(pushedRequestSchema);
@@ -27,7 +30,7 @@ const toStoreKey = (uri: string): string => `pushed:${sha256Base64url(uri)}`;
 export const isPushedRequestUri = (uri: unknown): uri is string =>
   typeof uri === 'string' && uri.startsWith(REQUEST_URI_PREFIX);
 
-/** Authorization requests between their push and their one use (RFC 9126). */
+/** Stores pushed authorization requests (RFC 9126) until their single use. */
 export class PushedRequestStore {
   readonly #store: Store;
   readonly #pendingQuota: PendingQuota;
@@ -41,7 +44,7 @@ export class PushedRequestStore {
     this.#now = parts.now;
   }
 
-  /** Gives the `request_uri`. */
+  /** Stores a pushed authorization request and returns its `request_uri`. */
   async push(
     req: IncomingMessage,
     by: { clientId: string; anonymous: boolean },
@@ -58,7 +61,10 @@ export class PushedRequestStore {
     return uri;
   }
 
-  /** The parameters, for exactly one caller. Another client's try spends nothing, nor does a rollback of `res`'s request. */
+  /**
+   * Returns a pushed request's parameters, exactly once. The `request_uri` stays usable if the wrong client presents
+   * it, or if the HTTP request of `res` is rolled back.
+   */
   async consume(uri: string, clientId: string, res?: ServerResponse): Promise<RequestParameters> {
     const stored = await this.#store.get(toStoreKey(uri));
     const record = pushedRequestFormat.decode(stored);

@@ -18,7 +18,10 @@ type ReceiptEndpointDeps = PickDeps<
 const createNotFoundError = (description: string): OAuthError =>
   new OAuthError('not_found', description, { status: 404 });
 
-/** The first time-stamp is kept, since the earliest is worth the most. */
+/**
+ * Adds a time-stamp to a receipt that has none and stores it. An existing time-stamp is kept, because the earliest is
+ * the strongest evidence.
+ */
 async function ensureTimestamp(
   { outbound, telemetry, settings }: ReceiptEndpointDeps,
   kept: StoredReceipt,
@@ -54,7 +57,8 @@ export async function handleReceipt(
   }
   const kept = await parts.receipts.find(claims.sid);
   if (!kept) throw createNotFoundError('No receipt is kept for this session.');
-  // The holder's signature covers this key, so no other can seal.
+  // The holder's signature covers the gateway's key ID in `sealed_by`, so the receipt must be signed with exactly that
+  // key.
   const key = parts.keys.find(kept.payload.sealed_by);
   if (!key) throw createNotFoundError('The key that has to seal this receipt is no longer in signingKeys.');
   send(res, 200, 'application/jwt', signReceipt(await ensureTimestamp(parts, kept), key));

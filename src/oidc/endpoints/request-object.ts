@@ -21,7 +21,7 @@ const requestObjectParametersSchema = z.object({
 });
 
 async function fetchRequestObject({ outbound }: RequestObjectDeps, client: Client, url: string): Promise<string> {
-  // Anyone can write a request_uri, so only an origin that the operator registered is ever asked.
+  // To prevent SSRF, a `request_uri` is fetched only from an origin that is registered for the client.
   if (!isHttpUrl(url)) throw new OAuthError('invalid_request_uri', 'The request_uri is not an http or https URL.');
   const { origin } = new URL(url);
   if (![...getClientOrigins(client), ...client.requestOrigins].includes(origin)) {
@@ -74,7 +74,10 @@ async function verifyRequestObject(
   return payload;
 }
 
-/** The claims of the parameters' request object, if they have one. */
+/**
+ * Returns the verified claims of the request object in `request` or `request_uri`, or undefined if neither parameter is
+ * present.
+ */
 export async function resolveRequestObject(
   parts: RequestObjectDeps,
   client: Client,

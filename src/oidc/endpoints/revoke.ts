@@ -17,7 +17,10 @@ async function findSession(parts: RevokeDeps, token: string): Promise<{ sid?: st
   return sid === undefined ? {} : { sid, session: await parts.sessions.find(sid) };
 }
 
-/** RFC 7009. Revoking either kind of token ends its session, and so every other token of that session. */
+/**
+ * The token revocation endpoint (RFC 7009). Revoking an access or refresh token ends its session, which invalidates all
+ * of the session's tokens.
+ */
 export async function handleRevoke(parts: RevokeDeps, req: IncomingMessage, res: ServerResponse): Promise<void> {
   const form = readForm(req);
   const named = (): ReturnType<typeof findSession> =>
@@ -32,7 +35,8 @@ export async function handleRevoke(parts: RevokeDeps, req: IncomingMessage, res:
     throw new OAuthError('invalid_grant', 'The token was issued to another client.');
   }
   if (!session) await parts.sessionStatusCache.announceLost(sid);
-  // Without a session, this may repeat a request whose end no Redis replica confirmed.
+  // Wait for replication even if the session is gone: this may be the retry of a revocation that no Redis replica had
+  // confirmed.
   await (session ? endSession(parts, req, session, 'revoked') : parts.sessions.confirmEnds());
   sendJson(res, 200, {});
 }

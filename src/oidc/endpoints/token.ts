@@ -34,7 +34,7 @@ export async function handleToken(
   if (!grant) throw new OAuthError('unsupported_grant_type', `grant_type must be ${[...grants.keys()].join(' or ')}.`);
   if (grant === handleMachineGrant) refuseDetails(form);
   const response = await grant(parts, { req, form, path });
-  // RFC 6749 §5.1.
+  // RFC 6749 §5.1 requires this header on token responses.
   res.setHeader('Pragma', 'no-cache');
   sendJson(res, 200, response);
 }

@@ -11,7 +11,7 @@ import { withImpliedScopes, splitOnSpaces } from '../scope.js';
 
 type UserinfoDeps = PickDeps<'issuerUrl' | 'authenticateRequest' | 'sessions' | 'registry', 'emailTrust'>;
 
-// RFC 6750 §2.2 also allows the token in a form.
+// Returns the Authorization header, or builds one from an `access_token` form parameter (RFC 6750 §2.2).
 function readAuthorizationHeaderOrForm(req: IncomingMessage): string | undefined {
   const { authorization, 'content-type': type } = req.headers;
   const posted = req.method === 'POST' && type?.includes('urlencoded') ? readForm(req).access_token : undefined;
@@ -20,7 +20,7 @@ function readAuthorizationHeaderOrForm(req: IncomingMessage): string | undefined
   return `Bearer ${posted}`;
 }
 
-/** OpenID Connect Core §5.3. */
+/** The UserInfo endpoint (OpenID Connect Core §5.3). */
 export async function handleUserinfo(parts: UserinfoDeps, req: IncomingMessage, res: ServerResponse): Promise<void> {
   const request = {
     dpop: req.headers.dpop,

@@ -55,13 +55,19 @@ function verifyPkce({ codeChallenge }: AuthorizationCode, verifier: string | und
   }
 }
 
-/** RFC 9396 §6 lets a client name the details again. An approval is one whole, so it cannot be narrowed. */
+/**
+ * RFC 9396 §6 lets a token request repeat `authorization_details`. An approval cannot be narrowed, so the details must
+ * be identical.
+ */
 function validateAuthorizationDetails({ approval }: AuthorizationCode, asked: unknown): void {
   if (asked === undefined || isSameJson(readApprovals(asked), approval)) return;
   throw invalidDetailsError('authorization_details is not what the user approved.');
 }
 
-/** RFC 6749 §4.1.2. Whoever lacks the code's PKCE verifier or DPoP key could never have used it, and ends nothing. */
+/**
+ * Detects reuse of an authorization code (RFC 6749 §4.1.2). A caller without the code's PKCE verifier or DPoP key could
+ * never have redeemed the code, so such a request does not end the session.
+ */
 async function detectReuse(
   parts: CodeGrantDeps,
   client: Client,
@@ -77,7 +83,7 @@ async function detectReuse(
   return session && { session, proof };
 }
 
-/** RFC 6749 §4.1.3. */
+/** The authorization code grant (RFC 6749 §4.1.3). */
 export async function handleCodeGrant(parts: CodeGrantDeps, request: TokenRequest): Promise<TokenEndpointResponse> {
   const { req, form, path } = request;
   const findCode = (): Promise<AuthorizationCode | undefined> =>

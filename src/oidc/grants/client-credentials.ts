@@ -45,7 +45,10 @@ const machineGrantSchema = z.object({ scope: stringParameter().optional(), ...re
 const createUnauthorizedClientError = (advice: string): OAuthError =>
   new OAuthError('unauthorized_client', `client_credentials is for clients registered for it. ${advice}`);
 
-/** One key is one client: a machine cannot shed the terms of its entry by spelling its did:key in another way. */
+/**
+ * Finds a machine's client by ID or by public key, so that a machine cannot evade its registered policy by encoding its
+ * did:key differently.
+ */
 function resolveMachineClient({ registry, settings }: MachineGrantDeps, id: string): Client {
   const open = settings.openToMachines && isDidKeyClientId(id);
   const registered = registry.find(id) ?? (open ? registry.findByDidKey(id) : undefined);
@@ -55,7 +58,8 @@ function resolveMachineClient({ registry, settings }: MachineGrantDeps, id: stri
   return { ...CLIENT_DEFAULTS, client_id: toCanonicalClientId(id), grant_types: ['client_credentials'] };
 }
 
-// DOME's machines name no scope, and the APIs that they call read the credential.
+// The default scope is `learcredential`, because DOME's machines send no scope and the APIs that they call read the
+// credential.
 function resolveMachineScope(client: Client, asked: string | undefined): string[] {
   const registered = (name: string): boolean =>
     client.scope === undefined || parseScopes(client, client.scope).includes(name);
@@ -63,11 +67,13 @@ function resolveMachineScope(client: Client, asked: string | undefined): string[
   return ['machine', ...['learcredential', 'permissions'].filter((name) => wanted.includes(name) && registered(name))];
 }
 
-/** How far a login came. */
+/** What is known about a machine login so far, for the audit record if the login fails. */
 interface MachineLoginProgress {
   claimed: ClaimedIdentity;
   subjectKind?: Client['subject'];
-  /** From here on, a refusal may quote the credential. */
+  /**
+   * Set once the client assertion is verified. Later error messages may quote the credential, so they are not logged.
+   */
   assertionVerified?: true;
 }
 
@@ -101,7 +107,7 @@ async function logInMachine(
   attempt.subjectKind = client.subject;
   const began = parts.now();
   const proven = await verifyMachinePresentation(assertion.claims, assertion.key, attempt.claimed, parts.presentations);
-  // A machine that nobody registered is presumably one of DOME's.
+  // An unregistered machine is presumably a DOME client, so its `vc` claim has DOME's format.
   const vcForm = parts.registry.find(client.client_id) ? getClientProfile(client).vc : 'dome';
   const terms = {
     ...client,
@@ -109,7 +115,8 @@ async function logInMachine(
     vc: scope.includes('learcredential') ? vcForm : undefined,
   };
   const admission = enforceClientPolicy(proven, terms, 'machine', began);
-  // Only now is anything written, so that a stranger with a self-made key cannot fill the store.
+  // Nothing is written before the credential is verified, so that an attacker with a self-generated key cannot fill the
+  // store.
   const proof = readDpopProofForClient(parts, client, request);
   const jkt = proof?.thumbprint;
   await proof?.consume(admission);
@@ -121,7 +128,7 @@ async function logInMachine(
   return buildTokenResponse(parts, client, { session, participant: session.participant, scope, audience, jkt });
 }
 
-/** RFC 6749 §4.4, for a machine whose client assertion holds its LEARCredential. */
+/** The client credentials grant (RFC 6749 §4.4), for a machine whose client assertion contains its LEARCredential. */
 export async function handleMachineGrant(
   parts: MachineGrantDeps,
   request: TokenRequest,

@@ -1,4 +1,4 @@
-// What the token endpoint's grants share.
+// Types and helpers shared by the token endpoint's grant handlers.
 import type { IncomingMessage } from 'node:http';
 import { invalidDetailsError, type Approval } from '../../approval/details.js';
 import { OAuthError, createUnavailableError } from '../../http/oauth-error.js';
@@ -21,7 +21,7 @@ export type GrantDeps = EndSessionDeps &
 export interface TokenRequest {
   req: IncomingMessage;
   form: RequestParameters;
-  /** The endpoint that was called. */
+  /** The path of the token endpoint that received the request. */
   path: string;
 }
 
@@ -42,7 +42,9 @@ export interface TokenIssuanceParams {
   audience: string[];
   jkt: string | undefined;
   nonce?: string;
-  /** Only from the approval's own code. */
+  /**
+   * The approved `authorization_details`. Set only when an approval's authorization code is redeemed, never on refresh.
+   */
   approval?: Approval[];
 }
 
@@ -61,7 +63,10 @@ function throwInvalidDpopProof(error: unknown): never {
   throw error instanceof DpopRejected ? new OAuthError('invalid_dpop_proof', error.message) : error;
 }
 
-/** A POST's DPoP proof, if it has one. The caller spends it once it knows who answers for the mark. */
+/**
+ * Verifies a POST request's DPoP proof, if present. The caller consumes the proof later, once it knows whose quota the
+ * replay record counts against.
+ */
 export function readDpopProof(
   { dpop, issuerUrl }: PickDeps<'dpop' | 'issuerUrl'>,
   req: IncomingMessage,
@@ -79,7 +84,7 @@ export function readDpopProof(
   }
 }
 
-/** The proof of the key that the client wants its token bound to (RFC 9449 §5). */
+/** Verifies a token request's DPoP proof (RFC 9449 §5). Throws if the client must use DPoP and sent no proof. */
 export function readDpopProofForClient(
   parts: GrantDeps,
   client: Client,
@@ -92,7 +97,7 @@ export function readDpopProofForClient(
   return proof;
 }
 
-/** The request's DPoP proof, if it has a valid one. */
+/** Returns the request's DPoP proof, or undefined if the proof is missing or invalid. */
 export function validProof(parts: GrantDeps, { req, path }: TokenRequest): DpopProof | undefined {
   try {
     return readDpopProof(parts, req, path);
@@ -102,14 +107,19 @@ export function validProof(parts: GrantDeps, { req, path }: TokenRequest): DpopP
   }
 }
 
-/** A code or refresh token that comes a second time. */
+/** A detected second use of an authorization code or refresh token. */
 export interface Reuse {
   session: Session;
-  /** Where only a key's holder could have used it: the proof of that key, which must not be a copy itself. */
+  /**
+   * For a DPoP-bound code or token: the request's proof, which must pass the replay check before the session is ended.
+   */
   proof?: DpopProof;
 }
 
-/** Ends the session whatever else is wrong with the request, even in a full store, and gives the error to answer with. */
+/**
+ * Ends the session of a reused code or refresh token, even if the store is full or the request is otherwise invalid,
+ * and returns the error to send.
+ */
 export async function rejectReuse(
   parts: GrantDeps,
   req: IncomingMessage,
@@ -120,7 +130,10 @@ export async function rejectReuse(
   return endSessionOnTokenReuse(parts, req, session, what);
 }
 
-/** The session behind a grant, if it is live and its mandate holds. */
+/**
+ * Returns the session of a code or refresh token, after checking that the session is live and its credential is still
+ * valid.
+ */
 export async function requireValidSession(
   parts: GrantDeps,
   sid: string,
@@ -129,13 +142,17 @@ export async function requireValidSession(
     const session = await parts.sessions.read(sid);
     return { session, participant: (await parts.sessionStatusCache.getForSession(session)).participant };
   } catch (error) {
-    // After invalid_grant a client would throw its refresh token away, though other replicas still take it.
+    // If only this replica rejects the session, send a 503. After `invalid_grant`, the client would discard a refresh
+    // token that other replicas still accept.
     if (error instanceof RejectedByThisReplica) throw createUnavailableError(error);
     throw error instanceof TokenRejected ? invalidGrant(error.message, error.reason) : error;
   }
 }
 
-/** One of the two who showed the same code or token is a thief, and there is no telling which (RFC 9700 §4.14.2). */
+/**
+ * Ends the session when a code or refresh token is used twice: one of the two callers stole it, and the gateway cannot
+ * tell which (RFC 9700 §4.14.2).
+ */
 export async function endSessionOnTokenReuse(
   parts: GrantDeps,
   req: IncomingMessage,

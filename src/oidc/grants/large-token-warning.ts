@@ -1,7 +1,8 @@
 import { LRUCache } from 'lru-cache';
 import type { Log } from '../../telemetry/telemetry.js';
 
-// Half of the 8 KB that nginx and Apache allow one header by default, so the warning comes before their refusals.
+// Half of the default 8 KB header limit of nginx and Apache, so that the warning comes before those servers reject
+// tokens.
 const LARGE_TOKEN_BYTES = 4096;
 
 export type WarnIfTokenLarge = (clientId: string, token: string) => void;

@@ -29,7 +29,8 @@ const refreshGrantSchema = z.object({ scope: stringParameter().optional(), ...re
 
 function narrowScope(client: Client, asked: string | undefined, granted: string[]): string[] {
   if (asked === undefined) return granted;
-  // Clients repeat what they first asked for, with the scopes that were ignored then.
+  // Ignore unknown scopes, because clients repeat their original `scope` on refresh, including values that were ignored
+  // at login.
   const named = filterAllowedScopes(client, asked);
   if (named.length === 0 || !named.every((name) => granted.includes(name))) {
     throw new OAuthError('invalid_scope', `The scope must be within the one granted: ${granted.join(' ')}.`);
@@ -40,13 +41,14 @@ function narrowScope(client: Client, asked: string | undefined, granted: string[
 function getReuseGraceSeconds({ settings }: RefreshGrantDeps, client: Client, { jkt }: RefreshToken): number {
   if (client.refreshGraceSeconds !== undefined) return client.refreshGraceSeconds;
   if (!isPublicClient(client)) return settings[getClientProfile(client).refreshGraceSetting];
-  // A public client's unbound token is all that a thief needs, and only its reuse gives them away (RFC 9700 §4.14.2).
+  // A public client's refresh token that is not DPoP-bound gets no grace period, because reuse detection is its only
+  // protection against theft (RFC 9700 §4.14.2).
   return jkt === undefined ? 0 : settings.refreshGraceSeconds;
 }
 
 /**
- * RFC 9700 §4.14.2. Only a family that was bound from the start (RFC 9449 §5) takes its key to end it: a copy of such a
- * token was never of use to anyone else.
+ * Detects reuse of a rotated refresh token (RFC 9700 §4.14.2). If the token family was DPoP-bound from the start (RFC
+ * 9449 §5), reuse counts only with a proof of that key, because a stolen copy was never usable without the key.
  */
 async function detectReuse(
   parts: RefreshGrantDeps,
@@ -58,13 +60,13 @@ async function detectReuse(
   const proof = isPublicClient(client) || token.jkt !== undefined ? validProof(parts, request) : undefined;
   const sameKey = proof?.thumbprint === token.jkt;
   const needsKey = token.jkt !== undefined && !token.boundLater;
-  // The grace is for a client that repeats its request, and that one shows the same key.
+  // The grace period is for a client that retries its request, so it applies only if the DPoP key is the same.
   if (sameKey ? token.inGrace : needsKey) return undefined;
   const session = await parts.sessions.find(token.sid);
   return session && { session, proof: needsKey ? proof : undefined };
 }
 
-/** RFC 6749 §6, with rotation. */
+/** The refresh token grant (RFC 6749 §6), with refresh token rotation. */
 export async function handleRefreshGrant(
   parts: RefreshGrantDeps,
   request: TokenRequest,
@@ -98,7 +100,7 @@ export async function handleRefreshGrant(
   const scope = narrowScope(client, given.scope, token.scope);
   const audience = resolveTokenAudience(client, given, token.resources);
 
-  // The token is spent last, so that it survives a refusal that is only for now.
+  // The refresh token is rotated last, so that it stays usable if an earlier step fails temporarily.
   const live = await requireValidSession(parts, token.sid);
   await proof?.consume(live.session);
   const next = await token.rotate(getReuseGraceSeconds(parts, client, token), isPublicClient(client) ? jkt : token.jkt);

@@ -9,11 +9,11 @@ export type BrowserSessionDeps = PickDeps<'cookies' | 'sessions' | 'ssoSessions'
 
 const MAX_SESSIONS_LOOKED_UP = 50;
 
-/** A session that a browser lays claim to, by the session's own cookie or by a sign-on's. */
+/** A session that a browser's session cookie or SSO cookie refers to. */
 export interface BrowserSession {
   sid: string;
   secret: string;
-  /** Only if it is live, and this browser's. */
+  /** The stored session, only if it is live and the cookie's secret matches. */
   session: Session | undefined;
   cookie?: SessionCookie;
   ssoSession?: SsoSession;
@@ -37,7 +37,10 @@ async function findBySsoCookie(
   );
 }
 
-/** The browser's sessions with one client and its `signOnGroup`, or else all. */
+/**
+ * Finds the browser's sessions with one client and its `signOnGroup`, or all of the browser's sessions if no client is
+ * given.
+ */
 export async function findBrowserSessions(
   parts: BrowserSessionDeps,
   req: IncomingMessage,
@@ -47,7 +50,8 @@ export async function findBrowserSessions(
   const group = clientId === undefined ? undefined : registry.find(clientId)?.signOnGroup;
   const secrets = clientId !== undefined && group === undefined ? [] : cookies.getAllSsoSecrets(req, group);
   const all = cookies.getSessionCookies(req, clientId);
-  // The bound ones come first, so that cookies from another host cannot crowd them out.
+  // Cookies bound to the browser key come first, so that cookies planted by another host cannot push them past the
+  // lookup limit.
   const own = [...new Set([...all.filter(({ secret }) => cookies.isBound(req, secret)), ...all])].slice(
     0,
     MAX_SESSIONS_LOOKED_UP,

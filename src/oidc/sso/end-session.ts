@@ -7,7 +7,9 @@ export type EndSessionDeps = PickDeps<'sessions' | 'sessionStatusCache' | 'ssoSe
 
 type SessionEndReason = 'reuse' | 'revoked' | 'logout' | 'replaced';
 
-/** Of several callers, only the one that ended it writes the audit record. */
+/**
+ * Ends a session. Of several concurrent callers, only the one that actually ended the session writes the audit record.
+ */
 async function endAndAuditSession(
   { sessions, telemetry, getRequestId }: EndSessionDeps,
   req: IncomingMessage,
@@ -26,13 +28,13 @@ async function endLinkedSessions(parts: EndSessionDeps, req: IncomingMessage, id
   }
 }
 
-/** Logs one browser out of a `signOnGroup`. */
+/** Ends an SSO session and all its client sessions, which logs one browser out of a `signOnGroup`. */
 export async function endSsoSession(parts: EndSessionDeps, req: IncomingMessage, id: string): Promise<void> {
   await endLinkedSessions(parts, req, id);
   await parts.sessions.confirmEnds();
 }
 
-/** A logout also ends the group's other sessions in that browser. */
+/** Ends a session. If the reason is logout, the browser's other sessions in the same SSO group end too. */
 export async function endSession(
   parts: EndSessionDeps,
   req: IncomingMessage,

@@ -1,4 +1,4 @@
-// Codes for a browser that has a session already, with no question to the wallet.
+// Issues authorization codes from a browser's existing session, without a new wallet presentation.
 import type { IncomingMessage } from 'node:http';
 import { sha256Base64url } from '../../common/secrets.js';
 import { OAuthError } from '../../http/oauth-error.js';
@@ -17,7 +17,9 @@ import {
 
 export type SessionReuseDeps = SsoDeps & PickDeps<'sessionStatusCache' | 'codes'>;
 
-/** The last session that this browser began with this client, by presenting a credential to it. */
+/**
+ * Finds the browser's most recent session that came from a wallet login at this client, if the request may reuse it.
+ */
 async function findReusableClientSession(
   { cookies, sessions, now }: SessionReuseDeps,
   req: IncomingMessage,
@@ -33,8 +35,9 @@ async function findReusableClientSession(
 }
 
 /**
- * Undefined where the wallet has to be asked. Outside a `signOnGroup` that is always, but for `prompt=none`: a user may
- * hold several mandates, and presenting one is their consent.
+ * Returns an authorization code for an existing session, or undefined if a wallet login is needed. Outside a
+ * `signOnGroup`, only `prompt=none` reuses a session, because a user may hold several mandates, and presenting one is
+ * their consent.
  */
 export async function issueCodeFromExistingSession(
   parts: SessionReuseDeps,

@@ -1,4 +1,5 @@
-// Single sign-on: a session for one client of a `signOnGroup`, from the browser's wallet login at another.
+// Single sign-on: creates a session for one client of a `signOnGroup` from the browser's wallet login at another
+// client.
 import type { IncomingMessage } from 'node:http';
 import { isAhead } from '../../common/clock.js';
 import { undefinedIfRefused } from '../../common/refusal.js';
@@ -26,17 +27,21 @@ export type SsoDeps = PickDeps<
   'sessionSeconds'
 >;
 
-/** Whether a login is recent enough for the request, and of the user and company that its hint names. */
+/**
+ * Returns whether an existing login satisfies the request's `max_age`, and matches the user and organization in its
+ * `id_token_hint`.
+ */
 export function satisfiesMaxAgeAndHint(
   { login, maxAgeSeconds, hintedOrganization }: AuthorizationRequest,
   by: AuthenticationResult,
   now: number,
 ): boolean {
-  // A login that another replica dated in the future is of unknown age.
+  // A login time in the future, from a replica whose clock is ahead, is treated as too old for any `max_age`.
   const ageMs = isAhead(by.verifiedAt, now) ? Infinity : Math.max(0, now - by.verifiedAt);
   return (
     (maxAgeSeconds === undefined || ageMs < maxAgeSeconds * 1000) &&
-    // After the operator changes `subject`, the app must not be handed a `sub` of the other kind.
+    // If the operator has changed the client's `subject` setting, a session with the old kind of `sub` must not be
+    // reused.
     (by.member !== undefined) === (login.terms.subject === 'member') &&
     (login.expectedSubject ?? getSubject(by)) === getSubject(by) &&
     isSameOrganization(hintedOrganization ?? by.organization.id, by.organization.id)
@@ -54,7 +59,10 @@ async function findLatestLiveSession({ sessions }: SsoDeps, members: ClientSessi
   return undefined;
 }
 
-/** The profile of the sign-on's wallet, as this client has it, if the client would have offered it. */
+/**
+ * Returns the wallet profile that started the SSO session, with this client's overrides, or undefined if this client
+ * does not offer that profile.
+ */
 function findOfferedWalletProfile(
   { presentationRequests }: SsoDeps,
   login: LoginRequest,
@@ -64,7 +72,10 @@ function findOfferedWalletProfile(
   return name && presentationRequests.getClientWalletProfiles(login.authorization.clientId)[name];
 }
 
-/** The source's mandate under this client's terms. The credential is verified anew, since a session keeps only its own client's view of it. */
+/**
+ * Verifies an existing session's credential again and applies another client's policy to it. A session's stored claims
+ * cannot be copied, because they are filtered for its own client.
+ */
 async function reverifyForClient(
   { presentations, now }: SsoDeps,
   { terms, crossDevice }: LoginRequest,
@@ -94,7 +105,8 @@ async function createSessionViaSso(
   const { sessions, ssoSessions, settings } = parts;
   const facts = { ...admission, clientId, scope, needsParticipant: terms.requires.participant, signOn: signOn.id };
   const session = await sessions.create(facts, settings.sessionSeconds, { notAfter: source.expiresAt });
-  // A logout or an operator may have ended the source meanwhile, and could not yet see this session.
+  // Check that the original session still exists: a concurrent logout or operator command could have ended it without
+  // seeing the new session.
   if (
     !(await ssoSessions.addClientSession(signOn.id, { sid: session.id, clientId }, source)) ||
     !(await sessions.find(source.id))
@@ -107,9 +119,9 @@ async function createSessionViaSso(
 }
 
 /**
- * The client's session from the browser's latest wallet login in its group, begun now if there is none yet. Undefined
- * where that login does not meet the client's terms. Rejects with `MandateUnchecked` where nobody can tell, and with
- * `ShareFull`.
+ * Returns the client's session within the browser's SSO session, creating one if needed. Returns undefined if the SSO
+ * login does not meet the client's policy. Rejects with `MandateStatusUnavailable` if the credential's status is
+ * unknown, and with `QuotaExceeded`.
  */
 export async function getOrCreateSessionViaSso(
   parts: SsoDeps,
@@ -121,7 +133,7 @@ export async function getOrCreateSessionViaSso(
   const signOn =
     group === undefined ? undefined : await parts.ssoSessions.findBySecret(parts.cookies.getSsoSecret(req, group));
   if (!signOn?.open || signOn.group !== group) return undefined;
-  // The client at which the user logged in may since have been taken out of the group.
+  // The client at which the user originally logged in may since have been removed from the SSO group.
   if (parts.registry.find(signOn.sessions[0]?.clientId ?? '')?.signOnGroup !== group) return undefined;
   const profile = findOfferedWalletProfile(parts, login, signOn);
   if (!profile) return undefined;
