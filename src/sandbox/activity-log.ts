@@ -129,7 +129,7 @@ export class ActivityLog {
     const entries = facts.audit === 'gate' ? this.decisions : this.logins;
     const [last] = entries;
     if (facts.audit === 'gate' && last && DEDUPLICATION_FIELDS.every((name) => last[name] === facts[name])) {
-      return void Object.assign(last, { at: Date.now(), times: last.repeatCount + 1 });
+      return void Object.assign(last, { at: Date.now(), repeatCount: last.repeatCount + 1 });
     }
     const checks = facts.outcome === 'accepted' ? this.#checks.get(facts.credentialId ?? '') : more.checks;
     const entry = {

@@ -228,3 +228,10 @@ test('the client dev may return to any loopback address, and to no other', async
     expect([address, (await silently(address)).status]).toEqual([address, 400]);
   }
 });
+
+test('the home page counts identical gate decisions in one entry', async () => {
+  const sandbox = await start(OPEN_GATE);
+  const tokens = await sandbox.login(await sandbox.employee());
+  for (let count = 0; count < 3; count++) await gateSays(sandbox, tokens);
+  expect(await (await fetch(sandbox.home)).text()).toContain('3 times, ');
+});
