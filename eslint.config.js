@@ -16,7 +16,7 @@ const MAY_IMPORT = {
   credential: ['mandate', 'did', 'pki', 'eidas'],
   presentation: ['credential', 'did', 'mandate'],
   receipt: ['approval', 'presentation', 'credential', 'eidas', 'pki', 'did', 'mandate'],
-  issuing: ['pki', 'did'],
+  issuing: ['presentation', 'credential', 'pki', 'did', 'mandate'],
   quota: ['mandate', 'store'],
   session: ['approval', 'credential', 'did', 'mandate', 'store', 'quota'],
   tokens: ['approval', 'session', 'did', 'mandate', 'store', 'quota'],

@@ -3,7 +3,7 @@
 import { randomBytes } from 'node:crypto';
 import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { issueMandate } from '../dist/issuing/credentials.js';
+import { issueMandate } from '../dist/sandbox/sample-mandates.js';
 import { issueCrl, issueSeal } from '../dist/issuing/certificates.js';
 import { createCompany, newKey } from './lib/company.js';
 import { inParallel, median, printTable, progress, repeated } from './lib/figures.js';

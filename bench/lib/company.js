@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { toDidKey } from '../../dist/did/index.js';
 import { signJws } from '../../dist/jws/compact.js';
 import { createKeyPair } from '../../dist/jws/key-pair.js';
-import { issueMandate } from '../../dist/issuing/credentials.js';
+import { issueMandate } from '../../dist/sandbox/sample-mandates.js';
 import { createRoot, issueCa, issueCrl, issueSeal } from '../../dist/issuing/certificates.js';
 
 export function newKey() {

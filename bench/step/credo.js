@@ -1,5 +1,5 @@
 // The same step in Credo. Its issuer is a did:key, so it has no certificate path, CRL or source of power to check.
-import { issueMandate } from '../../dist/issuing/credentials.js';
+import { issueMandate } from '../../dist/sandbox/sample-mandates.js';
 import { newAgent } from '../../test/outside/wallets/credo-agent.js';
 import { newKey, present } from '../lib/company.js';
 import { compete } from './measure.js';

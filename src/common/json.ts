@@ -56,3 +56,13 @@ export function parseJsonObject(text: string, what: string, mostValues?: number)
   if (!isObject(value)) throw new Refusal('malformed', `${what} is not a JSON object.`);
   return value;
 }
+
+/** Parses a JSON object, and returns an empty object for any other text. Unlike `parseJson`, applies no size limits. */
+export function parseObjectOrEmpty(json: string): JsonObject {
+  try {
+    const value: unknown = JSON.parse(json);
+    return isObject(value) ? value : {};
+  } catch {
+    return {};
+  }
+}

@@ -2,10 +2,10 @@
 import { hash, randomBytes, randomUUID, type JsonWebKey } from 'node:crypto';
 import { epochSeconds } from '../common/clock.js';
 import { isObject, type JsonObject } from '../common/json.js';
+import type { CredentialFormat } from '../credential/verdict.js';
 import { signJws } from '../jws/compact.js';
+import { LEGACY_TYPE_NAMES, type MandateKind } from '../mandate/model.js';
 import type { IssuedCertificate } from './certificates.js';
-
-export { StatusList } from './status-list.js';
 
 type Time = Date | number;
 
@@ -14,26 +14,28 @@ export type JsonOverrides = JsonObject;
 
 export interface MandateOptions {
   signer: IssuedCertificate;
+  /** The organizationIdentifier of the company that issues the credential. `iss` is its did:elsi. */
+  issuerOrganization: string;
   /** A JWT names the holder by `did`; an SD-JWT also by `jwk`, in `cnf`. */
   holder: { did: string; jwk?: JsonWebKey };
   /** Binds the mandate to this certificate of the holder's, instead of to the did:key. */
   holderCertificate?: IssuedCertificate;
-  format?: 'jwt_vc_json' | 'dc+sd-jwt';
-  kind?: 'employee' | 'machine';
+  format?: CredentialFormat;
+  kind?: MandateKind;
   id?: string;
   /** Each is laid over `{ id: 'p1', type: 'Domain', domain: ['DOME'] }`, numbered by its position. */
-  powers?: JsonOverrides[];
+  powers: JsonOverrides[];
   /** By default from an hour ago until half a year from now. */
   validFrom?: Time;
   validUntil?: Time;
   /** An entry of a `StatusList`. */
   status?: JsonOverrides;
-  /** The credential that the powers are delegated from. Its mandatee becomes the mandator. */
+  /** The credential that the powers are delegated from. */
   parent?: string;
   /** The signer attests the powers, as a third party. */
   attested?: boolean;
-  mandator?: JsonOverrides;
-  mandatee?: JsonOverrides;
+  mandator: JsonOverrides;
+  mandatee: JsonOverrides;
   /** Overlays, from the innermost to the outermost. In an SD-JWT `vc` and `claims` are the same object. */
   mandate?: JsonOverrides;
   vc?: JsonOverrides;
@@ -44,25 +46,6 @@ export interface MandateOptions {
 }
 
 const HOUR_MS = 3_600_000;
-const DEFAULT_POWERS = [
-  { function: 'Onboarding', action: ['Execute'] },
-  { function: 'ProductOffering', action: ['Create', 'Update'] },
-];
-const DEFAULT_MANDATOR = {
-  organizationIdentifier: 'VATES-B00000017',
-  organization: 'GoodAir S.L.',
-  country: 'ES',
-  commonName: 'Ana Ejemplo',
-  serialNumber: 'IDCES-99999999R',
-  email: 'ana@goodair.example',
-};
-const DEFAULTS_BY_KIND = {
-  employee: {
-    type: 'LEARCredentialEmployee',
-    mandatee: { firstName: 'Luis', lastName: 'Prueba', email: 'luis@goodair.example' },
-  },
-  machine: { type: 'LEARCredentialMachine', mandatee: { domain: 'api.goodair.example', ipAddress: '192.0.2.17' } },
-};
 const DEFAULT_DISCLOSABLE_CLAIMS = ['mandate.mandator', 'mandate.mandatee', 'mandate.power'];
 
 export function applyOverrides(base: JsonObject, ...layers: (JsonOverrides | undefined)[]): JsonObject {
@@ -75,7 +58,8 @@ export function applyOverrides(base: JsonObject, ...layers: (JsonOverrides | und
   return result;
 }
 
-function readParentMandatee(credential: string): JsonOverrides {
+/** Describes the mandatee of a parent credential as the mandator of a credential that is delegated from it. */
+export function readParentMandatee(credential: string): JsonOverrides {
   const payload = Buffer.from(credential.split('.')[1] ?? '', 'base64url').toString();
   const { vc } = JSON.parse(payload) as { vc?: { credentialSubject?: { mandate?: { mandatee?: JsonObject } } } };
   const { id, email, serialNumber, firstName, lastName } = vc?.credentialSubject?.mandate?.mandatee ?? {};
@@ -83,7 +67,7 @@ function readParentMandatee(credential: string): JsonOverrides {
 }
 
 function buildMandate(options: MandateOptions): JsonObject {
-  const { signer, holder, holderCertificate, kind = 'employee', powers = DEFAULT_POWERS, parent, attested } = options;
+  const { signer, holder, holderCertificate, powers, parent, attested } = options;
   let powerSource: JsonObject | undefined;
   if (attested) powerSource = { type: 'attestation', evidence: signer.x5c[0] };
   if (parent !== undefined) powerSource = { type: 'LEARCredential', format: 'jwt_vc_json', evidence: parent };
@@ -91,12 +75,8 @@ function buildMandate(options: MandateOptions): JsonObject {
   const key = holderCertificate ? { x5c: holderCertificate.x5c } : { id: holder.did };
   return applyOverrides(
     {
-      mandator: applyOverrides(
-        DEFAULT_MANDATOR,
-        parent === undefined ? undefined : readParentMandatee(parent),
-        options.mandator,
-      ),
-      mandatee: applyOverrides(key, DEFAULTS_BY_KIND[kind].mandatee, options.mandatee),
+      mandator: options.mandator,
+      mandatee: applyOverrides(key, options.mandatee),
       power: powers.map((power, index) =>
         applyOverrides({ id: `p${index + 1}`, type: 'Domain', domain: ['DOME'] }, { powerSource }, power),
       ),
@@ -125,17 +105,13 @@ function replaceWithDigests(value: unknown, path: string, paths: readonly string
   return { ...Object.fromEntries(plain), ...(digests.length > 0 && { _sd: digests.sort() }) };
 }
 
-/** A compact JWS, or an SD-JWT with all its disclosures. The mandator is GoodAir S.L., whoever signs. */
-export function issueMandate(options: MandateOptions): string {
+/** Signs a LEARCredential, and returns a compact JWS or an SD-JWT with all its disclosures. */
+export function signMandate(options: MandateOptions): string {
   const { signer, holder, kind = 'employee', id = `urn:uuid:${randomUUID()}`, status } = options;
   const from = new Date(options.validFrom ?? Date.now() - HOUR_MS);
   const until = new Date(options.validUntil ?? Date.now() + 182 * 24 * HOUR_MS);
   const mandate = buildMandate(options);
-  const organization =
-    signer.subject.organizationIdentifier ??
-    options.mandator?.organizationIdentifier ??
-    DEFAULT_MANDATOR.organizationIdentifier;
-  const iss = `did:elsi:${organization as string}`;
+  const iss = `did:elsi:${options.issuerOrganization}`;
   const [nbf, exp] = [from, until].map((date) => epochSeconds(date.getTime()));
   const envelope = { iss, jti: id, iat: nbf, nbf, exp };
   const sign = (typ: string, payload: unknown): string => {
@@ -154,7 +130,7 @@ export function issueMandate(options: MandateOptions): string {
   const vc = {
     '@context': ['https://www.w3.org/ns/credentials/v2'],
     id,
-    type: ['VerifiableCredential', DEFAULTS_BY_KIND[kind].type],
+    type: ['VerifiableCredential', LEGACY_TYPE_NAMES[kind]],
     issuer: iss,
     validFrom: from.toISOString(),
     validUntil: until.toISOString(),

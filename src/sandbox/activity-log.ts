@@ -3,11 +3,10 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import type { RequestListener, ServerResponse } from 'node:http';
 import { decodeJwt } from 'jose/jwt/decode';
 import { LRUCache } from 'lru-cache';
-import type { JsonObject } from '../common/json.js';
+import { parseObjectOrEmpty, type JsonObject } from '../common/json.js';
 import type { Check, Verdict, CredentialVerifier } from '../credential/verdict.js';
 import { OIDC_PATHS } from '../oidc/paths.js';
 import type { Log } from '../telemetry/telemetry.js';
-import { parseObjectOrEmpty } from './http-client.js';
 
 /** The fields of an audit record that the sandbox shows. */
 export interface AuditFields {

@@ -56,7 +56,7 @@ function guardControl(
 }
 
 export function createControlRoutes(parts: SandboxDeps): Router {
-  const { issuerUrl, users, issuance } = parts;
+  const { issuerUrl, users, credentials, issuance } = parts;
   const base = `${issuerUrl.basePath}/sandbox`;
   const frame = createSandboxLayout(base, new URL('assets/', import.meta.url));
   const sendPage = frame.pages({ name: 'lear-gateway sandbox', assetName: 'home', color: '#1d4ed8', icon: 'shield' });
@@ -80,7 +80,10 @@ export function createControlRoutes(parts: SandboxDeps): Router {
   };
   const offer: ControlHandler = (req, res) => {
     const [member, { format }] = [memberOf(req), parseParameters(formatField, readForm(req))];
-    sendPage(res, offerPage(parts, member, format, issuance.createOffer(member, format)));
+    sendPage(
+      res,
+      offerPage(parts, member, format, issuance.createOffer(credentials.toOfferedCredential(member, format))),
+    );
   };
 
   return Router()

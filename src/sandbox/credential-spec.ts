@@ -5,6 +5,7 @@ import type { CredentialFormat } from '../credential/verdict.js';
 import { stripDidElsiPrefix } from '../mandate/taxonomy.js';
 import { CREDENTIAL_FORMATS } from '../presentation/wallet-profiles.js';
 import { CASE_NAMES, type CaseName } from './cases.js';
+import { SAMPLE_COMPANY, SAMPLE_POWERS } from './sample-mandates.js';
 
 export interface PowerSpec {
   function: string;
@@ -51,7 +52,7 @@ const shortStringListSchema = z.preprocess(
 
 const credentialSpecSchema = z.strictObject({
   kind: z.enum(['employee', 'machine']).default('employee'),
-  organization: shortStringSchema.transform(stripDidElsiPrefix).default('VATES-B00000017'),
+  organization: shortStringSchema.transform(stripDidElsiPrefix).default(SAMPLE_COMPANY.id),
   organizationName: shortStringSchema.optional(),
   powers: z
     .array(
@@ -64,10 +65,7 @@ const credentialSpecSchema = z.strictObject({
       }),
     )
     .max(200)
-    .prefault([
-      { function: 'Onboarding', action: ['Execute'] },
-      { function: 'ProductOffering', action: ['Create', 'Update'] },
-    ]),
+    .prefault(SAMPLE_POWERS),
   case: z.enum(CASE_NAMES).default('good'),
   format: z.enum(CREDENTIAL_FORMATS).optional(),
   validUntil: z.coerce.date().optional(),

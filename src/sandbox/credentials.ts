@@ -3,9 +3,10 @@ import type { JsonWebKey } from 'node:crypto';
 import { DAY_MS } from '../common/clock.js';
 import type { CredentialFormat } from '../credential/verdict.js';
 import { resolveDidToKey } from '../did/index.js';
+import type { OfferedCredential } from '../issuing/openid4vci/issuer.js';
 import { getOrganizationCountry } from '../mandate/serial-number.js';
 import { NOTARY, type SandboxCa, type SignerRole } from './authority.js';
-import { issueMandate, type MandateOptions } from '../issuing/credentials.js';
+import { issueMandate, type SampleMandateOptions } from './sample-mandates.js';
 import type { SandboxRevocationLists } from './revocation-lists.js';
 import type { SandboxUser } from './users.js';
 
@@ -24,11 +25,15 @@ export class SandboxIssuer {
   }
 
   /** Signed anew at each call. All of a member's credentials have one id, and are revoked together. */
-  async issue(member: SandboxUser, format: CredentialFormat, laidOver: Partial<MandateOptions> = {}): Promise<string> {
+  async issue(
+    member: SandboxUser,
+    format: CredentialFormat,
+    laidOver: Partial<SampleMandateOptions> = {},
+  ): Promise<string> {
     const { company, kind, powers, createdAt, validUntil } = member;
     const did = member.case === 'borrowed' ? member.otherDid : (laidOver.holder?.did ?? member.did);
     const jwk: JsonWebKey = resolveDidToKey(did).export({ format: 'jwk' });
-    const usual: MandateOptions = {
+    const usual: SampleMandateOptions = {
       signer: await this.#authority.getSigner(company, SIGNER_ROLE_BY_CASE[member.case] ?? 'seal'),
       holder: { did, jwk },
       format,
@@ -50,7 +55,16 @@ export class SandboxIssuer {
     return issueMandate(member.case === 'borrowed' ? { ...options, holder: usual.holder } : options);
   }
 
-  async #buildPowerSource(member: SandboxUser, usual: MandateOptions): Promise<Partial<MandateOptions>> {
+  /** Describes a user's credential for an OpenID4VCI offer. A `borrowed` credential is not bound to the wallet's key. */
+  toOfferedCredential(user: SandboxUser, format: CredentialFormat): OfferedCredential {
+    return {
+      kind: user.kind,
+      format,
+      issue: (keyBinding) => this.issue(user, format, user.case === 'borrowed' ? {} : keyBinding),
+    };
+  }
+
+  async #buildPowerSource(member: SandboxUser, usual: SampleMandateOptions): Promise<Partial<SampleMandateOptions>> {
     const { company, powers, otherDid } = member;
     if (member.case === 'attested') return { signer: await this.#authority.getSigner(NOTARY, 'seal'), attested: true };
     if (member.case !== 'delegated' && member.case !== 'over-reaching') return {};

@@ -1,7 +1,7 @@
 // How the sandbox's wallet and its stand-in for an app call a gateway. It is not `fetch`, which tests often replace.
 import { Agent, request, type IncomingHttpHeaders, type IncomingMessage } from 'node:http';
 import { text } from 'node:stream/consumers';
-import { isObject, type JsonObject } from '../common/json.js';
+import { parseObjectOrEmpty, type JsonObject } from '../common/json.js';
 import { quote } from '../common/text.js';
 import { isLoopback } from '../config/fields.js';
 import { SERVER_LIMITS } from '../server/listen.js';
@@ -29,15 +29,6 @@ export function encodeForm(form: NonNullable<SendOptions['form']>): string {
     [values].flat().map((value): [string, string] => [name, value]),
   );
   return new URLSearchParams(pairs).toString();
-}
-
-export function parseObjectOrEmpty(json: string): JsonObject {
-  try {
-    const value: unknown = JSON.parse(json);
-    return isObject(value) ? value : {};
-  } catch {
-    return {};
-  }
 }
 
 /** Addresses at `origin` go straight to `listener`, whatever proxy stands in front. Any other must be on loopback. */

@@ -13,7 +13,7 @@ import { createMetrics } from '../telemetry/metrics.js';
 import { SILENT, type Log } from '../telemetry/telemetry.js';
 import { createLoopbackClient } from './http-client.js';
 import { createControlRoutes } from './controls.js';
-import { OpenId4VciIssuer } from './issuance/index.js';
+import { OpenId4VciIssuer } from '../issuing/openid4vci/issuer.js';
 import { ActivityLog, type ActivityEntry } from './activity-log.js';
 import type { SandboxRevocationLists } from './revocation-lists.js';
 import type { SimulatedClientDeps } from './login.js';
@@ -66,7 +66,7 @@ export async function createSandbox(options: SandboxOptions): Promise<RunningSan
   const issuerUrl = parseIssuerUrl(issuer);
   const home = `${isLoopback(new URL(issuer)) ? issuerUrl.origin : listener}${issuerUrl.basePath}/`;
   const world = await openFixtures({ dir, issuer });
-  const { authority, credentials, lists } = world;
+  const { authority, lists } = world;
   const amended = await buildSandboxConfig(settings, {
     issuer,
     authority,
@@ -88,7 +88,7 @@ export async function createSandbox(options: SandboxOptions): Promise<RunningSan
   });
 
   const caller = createLoopbackClient(issuerUrl.origin, listener);
-  const issuance = new OpenId4VciIssuer(issuerUrl.url(CREDENTIAL_ISSUER_PATH), credentials);
+  const issuance = new OpenId4VciIssuer(issuerUrl.url(CREDENTIAL_ISSUER_PATH));
   const firstApp = config.clients.find(({ grant_types: grants }) => grants.includes('authorization_code'));
   const findClient: SimulatedClientDeps['findClient'] = (id) => (id === undefined ? firstApp : gateway.findClient(id));
   const parts = { ...world, config, issuerUrl, home, issuance, activityLog, walletName, send: caller.send, findClient };

@@ -5,11 +5,17 @@ import { OAuthError } from '../http/oauth-error.js';
 import { sendJson } from '../http/respond.js';
 import type { IssuerUrl } from '../http/issuer-url.js';
 import { readBody } from '../server/body.js';
-import type { OpenId4VciIssuer } from './issuance/index.js';
-import { buildIssuerMetadata } from './issuance/metadata.js';
+import type { OpenId4VciIssuer } from '../issuing/openid4vci/issuer.js';
+import { buildIssuerMetadata, type IssuerDisplay } from '../issuing/openid4vci/metadata.js';
 import { LISTS_PATH, type SandboxRevocationLists } from './revocation-lists.js';
 
 export const CREDENTIAL_ISSUER_PATH = '/sandbox/issuer';
+
+const ISSUER_DISPLAY: IssuerDisplay = {
+  issuerName: 'lear-gateway sandbox',
+  credentialNamePrefix: 'Sandbox',
+  backgroundColor: '#4c1d95',
+};
 
 /** A wallet may be a page of any origin. None of these routes reads a cookie. */
 const createWalletEndpoint =
@@ -42,7 +48,7 @@ export function createPublicRoutes(
 ): Router {
   const router = Router();
   const issuer = basePath + CREDENTIAL_ISSUER_PATH;
-  for (const [name, document] of Object.entries(buildIssuerMetadata(issuance.issuer))) {
+  for (const [name, document] of Object.entries(buildIssuerMetadata(issuance.issuer, ISSUER_DISPLAY))) {
     // OpenID4VCI 1.0 §12.2.2 puts the issuer's path last. Many wallets first try the drafts' order.
     router.all(
       [`/.well-known/${name}${issuer}`, `${issuer}/.well-known/${name}`],

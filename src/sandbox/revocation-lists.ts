@@ -1,7 +1,8 @@
 // What a sandbox publishes about revocation: its CRL, and each company's status lists.
 import type { CredentialFormat } from '../credential/verdict.js';
 import { NOTARY, type SandboxCa, type Company } from './authority.js';
-import { StatusList, type JsonOverrides } from '../issuing/credentials.js';
+import type { JsonOverrides } from '../issuing/credentials.js';
+import { StatusList } from '../issuing/status-list.js';
 import { hashCompanyId, type SandboxUser, type SandboxUsers } from './users.js';
 
 /** Below the issuer's address. */

@@ -113,7 +113,7 @@ async function createSandboxMember(
     revoke: set('revoked'),
     suspend: set('suspended'),
     reinstate: set('active'),
-    offer: (chosen = format) => issuance.createOffer(user, chosen),
+    offer: (chosen = format) => issuance.createOffer(credentials.toOfferedCredential(user, chosen)),
   };
   holders.set(handle, { user, credentials });
   return handle;

@@ -4,8 +4,9 @@ import { DAY_MS } from '../common/clock.js';
 import { toDidKey } from '../did/index.js';
 import { createKeyPair, exportPrivateKeyPem } from '../jws/key-pair.js';
 import { foldCase } from '../mandate/taxonomy.js';
-import { type Company } from './authority.js';
+import type { Company } from './authority.js';
 import { InvalidCredentialSpec, parseCredentialSpec, type CredentialSpec } from './credential-spec.js';
+import { SAMPLE_COMPANY } from './sample-mandates.js';
 import type { StateStore } from './state-store.js';
 
 export const USER_STATUSES = ['active', 'suspended', 'revoked'] as const;
@@ -38,7 +39,7 @@ const STATUS_KEY_PREFIX = 'mark-';
 // As many as a status list has room for.
 const MAX_USERS = 65_536;
 const UUID_PATTERN = /^[\da-f-]{36}$/;
-const KNOWN_COMPANIES: Record<string, string> = { 'VATES-B00000017': 'GoodAir S.L.' };
+const KNOWN_COMPANIES: Record<string, string> = { [SAMPLE_COMPANY.id]: SAMPLE_COMPANY.name };
 
 const toSlug = (text: string): string =>
   text

@@ -1,6 +1,6 @@
 // The two companies of the model test: their mandates, and a server for their status lists.
 import { signJws } from '../../src/jws/compact.js';
-import { StatusList } from '../../src/issuing/credentials.js';
+import { StatusList } from '../../src/issuing/status-list.js';
 import { issuePerson, issueSeal } from '../../src/issuing/certificates.js';
 import { mandate as issueMandate, pki } from '../support/mandates.js';
 import { startServer } from '../support/servers.js';

@@ -2,7 +2,7 @@ import { hash, randomBytes } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { encodeElement, encodeOid, encodeSequence } from '../../src/pki/der-writer.js';
-import { StatusList } from '../../src/issuing/credentials.js';
+import { StatusList } from '../../src/issuing/status-list.js';
 import { issueCa, issueCrl, issueSeal } from '../../src/issuing/certificates.js';
 import { mockUnion } from '../eidas/support.js';
 import { opensslCa } from '../pki/openssl.js';

@@ -6,7 +6,7 @@ import { createCredentialVerifier } from '../../src/credential/verifier.js';
 import { createSignerTrust } from '../../src/eidas/signer-trust.js';
 import { OutboundError } from '../../src/http/outbound.js';
 import { readCertificates } from '../../src/pki/files.js';
-import { StatusList } from '../../src/issuing/credentials.js';
+import { StatusList } from '../../src/issuing/status-list.js';
 import { issueCrl, issuePerson, issueSeal } from '../../src/issuing/certificates.js';
 import { buildDependencyRecord } from '../../src/revalidation/dependency-record.js';
 import { SessionStatus } from '../../src/revalidation/session-status.js';

@@ -1,6 +1,7 @@
-// Credentials for tests. src/issuing/credentials.ts lists the options.
+// Credentials for tests. src/issuing/credentials.ts lists the options, and src/sandbox/sample-mandates.ts the defaults.
 import { toDidKey } from '../../src/did/index.js';
-import { issueMandate, StatusList } from '../../src/issuing/credentials.js';
+import { StatusList } from '../../src/issuing/status-list.js';
+import { issueMandate } from '../../src/sandbox/sample-mandates.js';
 import { createRoot, issueCa, issuePerson, issueRepresentative, issueSeal } from '../../src/issuing/certificates.js';
 import { startServer } from './servers.js';
 import { newHolder } from './wallet.js';

@@ -5,7 +5,7 @@ import { toDidKey, importPublicJwk } from '../../../dist/did/index.js';
 import { signJws } from '../../../dist/jws/compact.js';
 import { encodeElement, encodeOid, encodeSequence } from '../../../dist/pki/der-writer.js';
 import { Der } from '../../../dist/pki/der.js';
-import { issueMandate } from '../../../dist/issuing/credentials.js';
+import { issueMandate } from '../../../dist/sandbox/sample-mandates.js';
 import { issueCa, issueSeal } from '../../../dist/issuing/certificates.js';
 import { newKey } from '../../lib/company.js';
 import { fill } from '../caller.js';

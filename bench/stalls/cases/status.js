@@ -5,7 +5,7 @@ import { createServer } from 'node:http';
 import { gzipSync } from 'node:zlib';
 import { LIMITS } from '../../../dist/common/limits.js';
 import { signJws } from '../../../dist/jws/compact.js';
-import { issueMandate } from '../../../dist/issuing/credentials.js';
+import { issueMandate } from '../../../dist/sandbox/sample-mandates.js';
 import { newKey } from '../../lib/company.js';
 import { fill } from '../caller.js';
 

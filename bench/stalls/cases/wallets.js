@@ -2,7 +2,7 @@
 import { CompactEncrypt } from 'jose';
 import { LIMITS } from '../../../dist/common/limits.js';
 import { signJws } from '../../../dist/jws/compact.js';
-import { issueMandate } from '../../../dist/issuing/credentials.js';
+import { issueMandate } from '../../../dist/sandbox/sample-mandates.js';
 import { createRoot, issueCertificate } from '../../../dist/issuing/certificates.js';
 import { newKey, present } from '../../lib/company.js';
 import { CLIENT } from '../../lib/servers.js';

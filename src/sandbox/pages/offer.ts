@@ -3,7 +3,7 @@ import { html } from '../../pages/html.js';
 import { renderQrCode } from '../../pages/qr.js';
 import { CREDENTIAL_FORMATS } from '../../presentation/wallet-profiles.js';
 import type { SandboxDeps } from '../index.js';
-import { OFFER_LIFETIME_MINUTES } from '../issuance/index.js';
+import { OFFER_LIFETIME_MINUTES } from '../../issuing/openid4vci/issuer.js';
 import { getDisplayName, type SandboxUser } from '../users.js';
 import type { SandboxPage } from './layout.js';
 

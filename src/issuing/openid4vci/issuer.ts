@@ -2,24 +2,30 @@
 import type { IncomingMessage } from 'node:http';
 import { LRUCache } from 'lru-cache';
 import { z } from 'zod';
-import { isObject, toArray, type JsonObject } from '../../common/json.js';
+import { isObject, parseObjectOrEmpty, toArray, type JsonObject } from '../../common/json.js';
 import { randomToken } from '../../common/secrets.js';
 import type { CredentialFormat } from '../../credential/verdict.js';
 import { resolveDidToKey } from '../../did/index.js';
 import { OAuthError } from '../../http/oauth-error.js';
 import { getBodyText, readForm, parseParameters, stringParameter } from '../../http/parameters.js';
-import { parseObjectOrEmpty } from '../http-client.js';
-import type { SandboxIssuer } from '../credentials.js';
-import type { MandateOptions } from '../../issuing/credentials.js';
-import type { SandboxUser } from '../users.js';
-import { getConfigurationId, CREDENTIAL_CONFIGURATIONS, PRE_AUTHORIZED_GRANT_TYPE } from './metadata.js';
-import { verifyKeyProof, type ProvenKey } from '../../issuing/openid4vci/proof.js';
+import type { MandateKind } from '../../mandate/model.js';
+import type { MandateOptions } from '../credentials.js';
+import { getConfigurationId, isKnownConfigurationId, PRE_AUTHORIZED_GRANT_TYPE } from './metadata.js';
+import { verifyKeyProof, type ProvenKey } from './proof.js';
 
 export const OFFER_LIFETIME_MINUTES = 10;
 
-interface IssuanceGrant {
-  user: SandboxUser;
+/** The options of `signMandate` that bind a credential to the wallet's key. */
+export type KeyBinding = Pick<MandateOptions, 'holder' | 'claims' | 'vc'>;
+
+export interface OfferedCredential {
+  kind: MandateKind;
   format: CredentialFormat;
+  /** Signs the offered credential, once the wallet has proved possession of its key. */
+  issue(keyBinding: KeyBinding): Promise<string>;
+}
+
+interface IssuanceGrant extends OfferedCredential {
   /** The wallet asked with `authorization_details`, so it names the credential by an identifier (§8.2). */
   byIdentifier?: boolean;
 }
@@ -30,7 +36,7 @@ const tokenFields = z.object({
   authorization_details: stringParameter().optional(),
 });
 
-const getGrantConfigurationId = ({ user, format }: IssuanceGrant): string => getConfigurationId(user.kind, format);
+const getGrantConfigurationId = ({ kind, format }: IssuanceGrant): string => getConfigurationId(kind, format);
 
 /** RFC 9396 §5. */
 function validateAuthorizationDetails(json: string, offered: string): void {
@@ -56,15 +62,13 @@ function validateCredentialRequest(request: JsonObject, grant: IssuanceGrant): v
   if (asked === getGrantConfigurationId(grant)) return;
   const description = `The offer is for ${getGrantConfigurationId(grant)}.`;
   if (grant.byIdentifier) throw new OAuthError('unknown_credential_identifier', description);
-  if (!Object.hasOwn(CREDENTIAL_CONFIGURATIONS, asked))
-    throw new OAuthError('unknown_credential_configuration', description);
+  if (!isKnownConfigurationId(asked)) throw new OAuthError('unknown_credential_configuration', description);
   const headers = { 'WWW-Authenticate': 'Bearer error="insufficient_scope"' };
   throw new OAuthError('insufficient_scope', description, { status: 403, headers });
 }
 
 /** Wallets look for their key where their format's own standard puts it, and not in the mandate. */
-function buildKeyBinding({ did, kid }: ProvenKey, { user, format }: IssuanceGrant): Partial<MandateOptions> {
-  if (user.case === 'borrowed') return {};
+function buildKeyBinding({ did, kid }: ProvenKey, format: CredentialFormat): KeyBinding {
   if (format === 'jwt_vc_json') {
     return { holder: { did }, claims: { sub: did }, vc: { credentialSubject: { id: did } } };
   }
@@ -76,23 +80,21 @@ function buildKeyBinding({ did, kid }: ProvenKey, { user, format }: IssuanceGran
 export class OpenId4VciIssuer {
   /** The Credential Issuer Identifier. */
   readonly issuer: string;
-  readonly #credentials: SandboxIssuer;
   readonly #codes = new LRUCache<string, IssuanceGrant>({ max: 1000, ttl: OFFER_LIFETIME_MINUTES * 60_000 });
   readonly #tokens = new LRUCache<string, IssuanceGrant>({ max: 1000, ttl: OFFER_LIFETIME_MINUTES * 60_000 });
   readonly #nonces = new LRUCache<string, true>({ max: 10_000, ttl: OFFER_LIFETIME_MINUTES * 60_000 });
 
-  constructor(issuer: string, credentials: SandboxIssuer) {
+  constructor(issuer: string) {
     this.issuer = issuer;
-    this.#credentials = credentials;
   }
 
   /** A link that works once (§4.1). */
-  createOffer(user: SandboxUser, format: CredentialFormat): string {
+  createOffer(credential: OfferedCredential): string {
     const code = randomToken();
-    this.#codes.set(code, { user, format });
+    this.#codes.set(code, credential);
     const offer = {
       credential_issuer: this.issuer,
-      credential_configuration_ids: [getConfigurationId(user.kind, format)],
+      credential_configuration_ids: [getConfigurationId(credential.kind, credential.format)],
       grants: { [PRE_AUTHORIZED_GRANT_TYPE]: { 'pre-authorized_code': code } },
     };
     return `openid-credential-offer://?credential_offer=${encodeURIComponent(JSON.stringify(offer))}`;
@@ -148,10 +150,6 @@ export class OpenId4VciIssuer {
       throw new OAuthError('invalid_nonce', 'Get a fresh c_nonce from the nonce endpoint.');
     }
     this.#nonces.delete(key.nonce);
-    return {
-      credentials: [
-        { credential: await this.#credentials.issue(grant.user, grant.format, buildKeyBinding(key, grant)) },
-      ],
-    };
+    return { credentials: [{ credential: await grant.issue(buildKeyBinding(key, grant.format)) }] };
   }
 }

@@ -1,0 +1,66 @@
+// OpenID4VCI 1.0 §12: what the sandbox's issuer says of itself. It is its own authorization server.
+import type { CredentialFormat } from '../../credential/verdict.js';
+import { JWS_ALGORITHMS } from '../../jws/compact.js';
+import { LEGACY_TYPE_NAMES, type MandateKind } from '../../mandate/model.js';
+import { CREDENTIAL_FORMATS } from '../../presentation/wallet-profiles.js';
+
+/** The names and the colour with which wallets display the issuer and its credentials. */
+export interface IssuerDisplay {
+  issuerName: string;
+  /** Precedes the credential type in each credential's display name. */
+  credentialNamePrefix: string;
+  /** The background of a credential's card, whose text is white. */
+  backgroundColor: string;
+}
+
+export const PRE_AUTHORIZED_GRANT_TYPE = 'urn:ietf:params:oauth:grant-type:pre-authorized_code';
+
+export const getConfigurationId = (kind: MandateKind, format: CredentialFormat): string =>
+  `${LEGACY_TYPE_NAMES[kind]}_${format === 'jwt_vc_json' ? 'jwt' : 'sd_jwt'}`;
+
+const buildCredentialConfiguration = (kind: MandateKind, format: CredentialFormat, display: IssuerDisplay): object => ({
+  format,
+  ...(format === 'jwt_vc_json'
+    ? { credential_definition: { type: ['VerifiableCredential', LEGACY_TYPE_NAMES[kind]] } }
+    : { vct: `learcredential.${kind}.sd.1` }),
+  credential_signing_alg_values_supported: ['ES256'],
+  cryptographic_binding_methods_supported: ['jwk', 'did:key', 'did:jwk'],
+  proof_types_supported: { jwt: { proof_signing_alg_values_supported: JWS_ALGORITHMS } },
+  credential_metadata: {
+    display: [
+      {
+        name: `${display.credentialNamePrefix} ${LEGACY_TYPE_NAMES[kind]}`,
+        locale: 'en',
+        background_color: display.backgroundColor,
+        text_color: '#ffffff',
+      },
+    ],
+  },
+});
+
+const CONFIGURATIONS = (['employee', 'machine'] as const).flatMap((kind) =>
+  CREDENTIAL_FORMATS.map((format) => ({ id: getConfigurationId(kind, format), kind, format })),
+);
+
+export const isKnownConfigurationId = (id: string): boolean =>
+  CONFIGURATIONS.some((configuration) => configuration.id === id);
+
+/** By the name of each well-known document. */
+export const buildIssuerMetadata = (issuer: string, display: IssuerDisplay): Record<string, object> => ({
+  'openid-credential-issuer': {
+    credential_issuer: issuer,
+    credential_endpoint: `${issuer}/credential`,
+    nonce_endpoint: `${issuer}/nonce`,
+    display: [{ name: display.issuerName, locale: 'en' }],
+    credential_configurations_supported: Object.fromEntries(
+      CONFIGURATIONS.map(({ id, kind, format }) => [id, buildCredentialConfiguration(kind, format, display)]),
+    ),
+  },
+  'oauth-authorization-server': {
+    issuer,
+    token_endpoint: `${issuer}/token`,
+    grant_types_supported: [PRE_AUTHORIZED_GRANT_TYPE],
+    token_endpoint_auth_methods_supported: ['none'],
+    'pre-authorized_grant_anonymous_access_supported': true,
+  },
+});
