@@ -12,7 +12,7 @@ import { checkValidityPeriod } from './validity-period.js';
 import { readCredential, type ParsedCredential } from './read/credential.js';
 import { splitPowers } from './read/powers.js';
 import type { CheckReport } from './check-report.js';
-import { parseCredentialToken, type CredentialToken } from './formats/credential-token.js';
+import { CREDENTIAL_FORMAT_HANDLERS, parseCredentialToken, type CredentialToken } from './formats/index.js';
 import { checkWithheldClaims } from './formats/sd-jwt-withheld-policy.js';
 
 const DOME_ONLY_FUNCTIONS = ['Onboarding', 'ProductOffering'];
@@ -108,5 +108,33 @@ export function checkCredentialDates(report: CheckReport, { period }: ParsedCred
   report.end(
     'passed',
     end ? `In force until ${isoTime(end.time)} (${end.field}).` : 'In force, with no end of its own.',
+  );
+}
+
+const stripTrailingSlash = (name: unknown): unknown => (typeof name === 'string' ? name.replace(/\/$/, '') : name);
+
+/**
+ * RFC 9901 §7.1 and RFC 7519 §4.1.3: an issuer who names an audience means the credential for nobody else. Gives the
+ * first name that fits.
+ */
+export function checkCredentialAudience(
+  report: CheckReport,
+  { audience, format }: ParsedCredential,
+  holder: string,
+  ours: readonly string[],
+): string {
+  const known = [...(CREDENTIAL_FORMAT_HANDLERS[format].allowsHolderAudience ? [holder] : []), ...ours];
+  const named = new Set(audience?.map(stripTrailingSlash));
+  const fitting = known.find((name) => named.has(stripTrailingSlash(name)));
+  if (fitting !== undefined) {
+    report.end('passed', 'Its aud fits.');
+    return fitting;
+  }
+  throw new Refusal(
+    'audience_mismatch',
+    `The credential's own aud holds ${quote(audience)}, which is not this verifier.`,
+    {
+      fix: `Have it issued without aud${ours[0] === undefined ? '' : `, or with ${quote(ours[0])} in it`}.`,
+    },
   );
 }

@@ -1,17 +1,21 @@
 import { setImmediate } from 'node:timers/promises';
+import { toArray } from '../common/json.js';
 import { Refusal } from '../common/refusal.js';
 import { quote } from '../common/text.js';
 import type { ValidatedCredential } from './validated-credential.js';
-import { readCredential, type ReadCredentialOptions } from './read/credential.js';
+import { normalizeClaimName } from './read/claim-reader.js';
+import { isFixedName } from './read/credential-kind.js';
+import { readCredential, type ParsedCredential, type ReadCredentialOptions } from './read/credential.js';
 import { collectParentJwts } from './read/powers.js';
 import { CheckReport } from './check-report.js';
 import { wrapRefusal } from './wrap-refusal.js';
-import { parseCredentialToken } from './formats/credential-token.js';
+import { CREDENTIAL_FORMAT_HANDLERS, parseCredentialToken } from './formats/index.js';
 
 /** Reads the parent before it is judged, so that a chain of any length costs no more than one of two. */
 function hasDelegatedPowers(evidence: string, options: ReadCredentialOptions): boolean {
   const token = parseCredentialToken(evidence);
-  if (token.format !== 'jwt_vc_json') throw new Refusal('unsupported', 'It is an SD-JWT, not jwt_vc_json.');
+  const { canBeParent, description } = CREDENTIAL_FORMAT_HANDLERS[token.format];
+  if (!canBeParent) throw new Refusal('unsupported', `It is ${description}, not jwt_vc_json.`);
   return collectParentJwts(readCredential(token, options).powers).size > 0;
 }
 
@@ -42,4 +46,23 @@ export async function checkParentCredential(
   throw new Refusal('delegation_too_deep', 'The parent credential holds delegated powers of its own.', {
     fix: 'Delegate from a credential that the organisation granted directly: a mandate has two levels at most.',
   });
+}
+
+const TYPE_CLAIM_NAMES = ['type', 'vct', '@type'];
+
+/** The credential without the types that its parents lack, in its document too. The fixed names of its kind stay. */
+export function restrictToParentTypes(
+  credential: ParsedCredential,
+  parents: readonly { credential: ParsedCredential }[],
+): ParsedCredential {
+  const held = new Set<unknown>(['VerifiableCredential', ...parents.flatMap((parent) => parent.credential.types)]);
+  const stays = (type: unknown): boolean =>
+    held.has(type) || (typeof type === 'string' && isFixedName(type, credential.kind));
+  const members = Object.entries(credential.document).flatMap(([name, value]): [string, unknown][] => {
+    if (!TYPE_CLAIM_NAMES.includes(normalizeClaimName(name))) return [[name, value]];
+    const kept = toArray(value).filter(stays);
+    if (Array.isArray(value)) return [[name, kept]];
+    return kept.length > 0 ? [[name, value]] : [];
+  });
+  return { ...credential, types: credential.types.filter(stays), document: Object.fromEntries(members) };
 }

@@ -2,7 +2,7 @@ import { getCertificateKey } from '../pki/certificate.js';
 import { getUnverifiedSubject } from './holder.js';
 import { readCredential, type ParsedCredential } from './read/credential.js';
 import { collectParentJwts } from './read/powers.js';
-import { parseCredentialToken } from './formats/credential-token.js';
+import { parseCredentialToken } from './formats/index.js';
 
 const readUnverifiedCredential = (text: unknown): ParsedCredential => readCredential(parseCredentialToken(text), {});
 

@@ -2,8 +2,6 @@
 import { z } from 'zod';
 import type { CredentialTypes } from '../mandate/requirements.js';
 import { shortDigest } from './dependencies/model.js';
-import type { DependencyVerifierDeps } from './dependencies/verifier.js';
-import { toVerifiedMandate } from './validated-credential.js';
 
 const credentialTypesSchema = z.object({
   kind: z.enum(['employee', 'machine']),
@@ -36,10 +34,11 @@ const copyCredentialTypes = ({ kind, types, onlyAs }: CredentialTypes): z.infer<
 });
 
 export function createCredentialTypesReader(
-  checks: DependencyVerifierDeps,
+  readTypes: (credential: string) => Promise<CredentialTypes>,
+  trustFingerprint: string,
   clientTypes: readonly string[] = [],
 ): CredentialTypesReader {
-  const settings = shortDigest([checks.trustFingerprint, clientTypes.toSorted()]);
+  const settings = shortDigest([trustFingerprint, clientTypes.toSorted()]);
   const toStoredTypes = (mandate: CredentialTypes): StoredCredentialTypes => ({
     ...copyCredentialTypes(mandate),
     parents: mandate.parents?.map(copyCredentialTypes) ?? [],
@@ -49,7 +48,7 @@ export function createCredentialTypesReader(
     toStoredTypes,
     async resolveSessionTypes({ credential, typing: kept }) {
       if (kept?.settings === settings) return kept;
-      return toStoredTypes(toVerifiedMandate(await checks.validateCredential(credential, { askCas: false })));
+      return toStoredTypes(await readTypes(credential));
     },
   };
 }

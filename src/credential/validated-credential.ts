@@ -1,14 +1,9 @@
-import { isoTime } from '../common/clock.js';
-import type { JsonObject } from '../common/json.js';
 import type { TrustedSigner } from '../eidas/signer.js';
 import type { ParentMandate } from '../mandate/delegation.js';
 import type { SignerStanding } from '../mandate/model.js';
 import type { CredentialHolder } from './holder.js';
 import type { X5cChain } from './jades.js';
-import { deriveMemberSubject } from './member-subject.js';
 import type { ParsedCredential } from './read/credential.js';
-import { collectParentJwts } from './read/powers.js';
-import type { VerifiedMandate } from './verdict.js';
 
 /** A credential that passed sections 1 to 6 of docs/mandate.md. */
 export interface ValidatedCredential extends ParentMandate {
@@ -19,57 +14,4 @@ export interface ValidatedCredential extends ParentMandate {
   holder: CredentialHolder;
   standing: SignerStanding;
   parents: ValidatedCredential[];
-}
-
-function getEarliestExpiry({ credential, signer, holder, parents }: ValidatedCredential): number {
-  return Math.min(
-    credential.period.end?.time ?? Infinity,
-    signer.expiresAt,
-    holder.expiresAt,
-    ...parents.map(getEarliestExpiry),
-  );
-}
-
-export function toVerifiedMandate(judged: ValidatedCredential): VerifiedMandate {
-  const { credential, signer, holder, standing } = judged;
-  const { givenName, familyName, email, contactEmail } = credential.mandatee;
-  return {
-    credentialId: credential.ids[0],
-    format: credential.format,
-    kind: credential.kind,
-    types: credential.types,
-    ...(credential.onlyAs && { onlyAs: credential.onlyAs }),
-    organization: judged.organization,
-    mandator: { name: credential.mandator.name },
-    mandatee: { id: holder.id, givenName, familyName, email: email ?? contactEmail },
-    member: deriveMemberSubject(judged),
-    ...(email === undefined && contactEmail !== undefined && { emailIsContact: true }),
-    signer: {
-      standing,
-      organization: signer.identity.organizationIdentifier,
-      name: signer.identity.commonName,
-      fingerprint: signer.fingerprint,
-      // Copied, because the signer is cached and the verdict is the caller's to change.
-      level: { ...signer.level },
-      path: [...signer.path],
-    },
-    powers: judged.powers,
-    ...(judged.ignoredPowers && { ignoredPowers: judged.ignoredPowers }),
-    parents: judged.parents.map(toVerifiedMandate),
-    expiresAt: isoTime(getEarliestExpiry(judged)),
-  };
-}
-
-/** A parent's JWT is another person's credential, and would not fit in a token. An ignored power would read as granted. */
-export function getDocumentWithoutParentJwts({ credential, parents, ignoredPowers }: ValidatedCredential): JsonObject {
-  if (parents.length === 0 && !ignoredPowers) return credential.document;
-  const jwts: Set<unknown> = collectParentJwts(credential.powers);
-  const ignored = new Set<unknown>(credential.powers.flatMap((each) => (each.unknownMembers ? each.written : [])));
-  const text = JSON.stringify(credential.document, (_name, value: unknown) => {
-    if (jwts.has(value)) return undefined;
-    // A single power may stand in place of the list.
-    if (ignored.has(value)) return [];
-    return Array.isArray(value) ? value.filter((item) => !ignored.has(item)) : value;
-  });
-  return JSON.parse(text) as JsonObject;
 }

@@ -4,6 +4,7 @@ import type { Reason } from '../common/refusal.js';
 import type { SignerEvidenceCollector, TrustLevel } from '../eidas/signer.js';
 import type { IgnoredPower, MandateKind, Mandatee, Organization, Power, SignerStanding } from '../mandate/model.js';
 import type { Dependencies } from './dependencies/model.js';
+import type { CredentialFormat } from './formats/index.js';
 import type { StoredCredentialTypes } from './stored-types.js';
 
 export interface Check {
@@ -12,7 +13,7 @@ export interface Check {
   detail: string;
 }
 
-export type CredentialFormat = 'jwt_vc_json' | 'dc+sd-jwt';
+export type { CredentialFormat };
 
 /** A mandate that passed every check. It is plain JSON, and is what `verify --json` prints. */
 export interface VerifiedMandate {

@@ -7,22 +7,22 @@ import type { SignerTrust } from '../eidas/signer.js';
 import { checkSignerAuthority } from '../mandate/authority.js';
 import type { SignerStanding } from '../mandate/model.js';
 import { findMatchingAttesters } from '../mandate/signer-standing.js';
-import { checkCredentialAudience } from './audience.js';
 import {
+  checkCredentialAudience,
   checkSignerCertificate,
   checkCredentialDates,
   checkCredentialIssuer,
   readAndCheckClaims,
   checkCredentialSignature,
 } from './checks.js';
-import { restrictToParentTypes } from './delegated-types.js';
 import type { DependencyVerifier } from './dependencies/model.js';
-import { collectDependencies, createDependencyVerifier } from './dependencies/verifier.js';
+import { collectDependencies, createDependencyVerifier, type DependencyVerifierDeps } from './dependencies/verifier.js';
 import { checkHolderKey, getUnverifiedSubject } from './holder.js';
-import { getDocumentWithoutParentJwts, toVerifiedMandate, type ValidatedCredential } from './validated-credential.js';
+import type { ValidatedCredential } from './validated-credential.js';
+import { getDocumentWithoutParentJwts, toVerifiedMandate } from './verified-mandate.js';
 import { deriveMemberSubject } from './member-subject.js';
 import type { CredentialVerifierDeps, CredentialTrustOptions } from './options.js';
-import { checkParentCredential } from './parent-credential.js';
+import { checkParentCredential, restrictToParentTypes } from './parent-credential.js';
 import { createParticipantCheck } from './participants.js';
 import { splitPowers } from './read/powers.js';
 import { toRefusedVerdict, CheckReport } from './check-report.js';
@@ -52,7 +52,7 @@ export function createCredentialVerifier(
   const { now, trustFingerprint = '' } = services;
   const status = new CredentialStatusChecker(options, services);
   const checkParticipant = createParticipantCheck(options, services);
-  const checks = {
+  const checks: DependencyVerifierDeps = {
     trustFingerprint,
     signers: services.signers,
     now,
@@ -63,7 +63,11 @@ export function createCredentialVerifier(
     status,
     participant: options.participants && checkParticipant,
   };
-  const types = createCredentialTypesReader(checks, options.clientTypes);
+  const types = createCredentialTypesReader(
+    async (text) => toVerifiedMandate(await checks.validateCredential(text, { askCas: false })),
+    trustFingerprint,
+    options.clientTypes,
+  );
 
   /** Sections 1 to 6, which a parent passes just as its child does. */
   async function judge(

@@ -3,8 +3,7 @@ import { quote } from '../common/text.js';
 import { explainIgnored, IGNORED_POWER_FIX } from './extensions.js';
 import { grants, serviceScopes, type PowerScope } from './grants.js';
 import { LEGACY_TYPE_NAMES, type IgnoredPower, type MandateKind, type Power } from './model.js';
-import { isOrganizationId, equalsIgnoreCase, isSameOrganization } from './taxonomy.js';
-import { includesCredentialType } from './type-names.js';
+import { includesCredentialType, isOrganizationId, equalsIgnoreCase, isSameOrganization } from './taxonomy.js';
 
 export interface RequiredPower {
   function: string;

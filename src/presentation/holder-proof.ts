@@ -1,71 +1,15 @@
-import { hash } from 'node:crypto';
-import { isObject, toArray, type JsonObject } from '../common/json.js';
+import type { JsonObject } from '../common/json.js';
 import { Refusal, undefinedIfRefused } from '../common/refusal.js';
 import { quote } from '../common/text.js';
-import { getSdHashAlgorithm } from '../credential/formats/sd-jwt-disclosures.js';
 import type { Accepted, CredentialFormat } from '../credential/verdict.js';
 import { toCanonicalDid, toDidKey, importPublicJwk, isDidKeyOrDidJwk } from '../did/index.js';
-import { isJwsSignedBy, parseJws, type Jws } from '../jws/compact.js';
+import { isJwsSignedBy, type Jws } from '../jws/compact.js';
 import { diagnoseMistakeIfSignedByKey } from '../jws/diagnosis.js';
-
-/** A presentation taken apart. Nothing in it is verified. */
-export interface ParsedPresentation {
-  credential: string;
-  /** The JWT that the holder signed: the presentation itself, or an SD-JWT's key binding. */
-  proof: Jws;
-}
-
-const ENVELOPED_CREDENTIAL_PREFIX = /^data:application\/vc\+(?:ld\+)?(?:json\+)?jwt[,;]/;
-
-/** The one credential in a `verifiableCredential` claim. */
-export function extractSingleCredential(claim: unknown): string {
-  const credentials = toArray(claim);
-  if (credentials.length !== 1) {
-    throw new Refusal('malformed', `The presentation holds ${credentials.length} credentials; one was asked for.`);
-  }
-  const [entry] = credentials;
-  // Data Model 2.0 §4.13 puts a JWT into a data URL.
-  const credential =
-    isObject(entry) && typeof entry.id === 'string' && ENVELOPED_CREDENTIAL_PREFIX.test(entry.id) ? entry.id : entry;
-  if (typeof credential !== 'string') {
-    throw new Refusal('unsupported', 'The presented credential is not a JWT.', { fix: 'Present it as jwt_vc_json.' });
-  }
-  return credential.replace(ENVELOPED_CREDENTIAL_PREFIX, '');
-}
-
-function parseJwtPresentation(presentation: string): ParsedPresentation {
-  const proof = parseJws(presentation, 'The presentation');
-  const { vp = proof.payload } = proof.payload;
-  if (!isObject(vp) || vp.verifiableCredential === undefined) {
-    throw new Refusal('malformed', 'The JWT is no presentation: it has no vp.verifiableCredential.', {
-      fix: "Wrap the credential in a presentation, signed with the mandatee's key.",
-    });
-  }
-  return { credential: extractSingleCredential(vp.verifiableCredential), proof };
-}
-
-// RFC 9901 §4.3.
-function parseSdJwtPresentation(presentation: string): ParsedPresentation {
-  const end = presentation.lastIndexOf('~') + 1;
-  const credential = presentation.slice(0, end);
-  if (end === presentation.length) {
-    throw new Refusal('holder_mismatch', "The SD-JWT has no key-binding JWT, so nothing proves the mandatee's key.");
-  }
-  const proof = parseJws(presentation.slice(end), 'The key-binding JWT');
-  if (proof.header.typ !== 'kb+jwt') {
-    throw new Refusal('malformed', `The key-binding JWT's typ is ${quote(proof.header.typ)}, not "kb+jwt".`);
-  }
-  if (proof.payload.iat === undefined) throw new Refusal('malformed', 'The key-binding JWT has no iat.');
-
-  const { payload } = parseJws(credential.slice(0, credential.indexOf('~')), 'The credential');
-  if (proof.payload.sd_hash !== hash(getSdHashAlgorithm(payload), credential, 'base64url')) {
-    throw new Refusal('signature_invalid', "The key-binding JWT's sd_hash is not that of the disclosures presented.");
-  }
-  return { credential, proof };
-}
+import type { ParsedPresentation } from './formats/handler.js';
+import { PRESENTATION_FORMAT_HANDLERS } from './formats/index.js';
 
 export function parsePresentation(presentation: string, format: CredentialFormat): ParsedPresentation {
-  const presented = format === 'dc+sd-jwt' ? parseSdJwtPresentation(presentation) : parseJwtPresentation(presentation);
+  const presented = PRESENTATION_FORMAT_HANDLERS[format].parse(presentation);
   // Whoever signs with their own eIDAS certificate may mark JAdES's signing time critical.
   const { crit = ['sigT'] } = presented.proof.header;
   if (JSON.stringify(crit) !== '["sigT"]') {

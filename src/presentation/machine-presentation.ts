@@ -4,15 +4,13 @@ import { Refusal } from '../common/refusal.js';
 import { quote } from '../common/text.js';
 import { toDidKey } from '../did/index.js';
 import { assertProofIsFresh } from './proof-claims.js';
-import {
-  assertSignedByHolder,
-  extractSingleCredential,
-  parsePresentation,
-  type ParsedPresentation,
-} from './holder-proof.js';
+import type { ParsedPresentation } from './formats/handler.js';
+import { detectPresentationFormat } from './formats/index.js';
+import { extractSingleCredential } from './formats/jwt-vc.js';
+import { assertSignedByHolder, parsePresentation } from './holder-proof.js';
 import { verifyPresentedCredential, type ClaimedIdentity, type VerifiedPresentation } from './presented-credential.js';
 import type { PresentationVerifierDeps } from './response.js';
-import { detectPresentationFormat, unwrapBase64 } from './vp-token.js';
+import { unwrapBase64 } from './vp-token.js';
 
 // As seconds this is the year 5138, and as milliseconds 1973, so the two cannot be confused.
 const MIN_MILLISECOND_TIMESTAMP = 1e11;

@@ -1,8 +1,10 @@
 // A relying party's registration certificate (ETSI TS 119 475 §5.2). Its signature is for wallets to check.
 import { z } from 'zod';
 import { decodeText } from '../common/text.js';
+import type { CredentialFormat } from '../credential/verdict.js';
 import { parseJws } from '../jws/compact.js';
-import type { ClaimPath } from './formats/sd-jwt-claim-sets.js';
+import { PRESENTATION_FORMAT_HANDLERS } from './formats/index.js';
+import type { ClaimPath } from './formats/sd-jwt-claim-paths.js';
 
 const registeredClaimsSchema = z
   .array(z.object({ path: z.array(z.union([z.string(), z.number(), z.null()])) }))
@@ -54,13 +56,11 @@ export function readRegistrationCertificate(bytes: Uint8Array): RegistrationCert
 /** The claims registered for a format and, where it has a `vct`, for any of these types. Undefined if it is not there. */
 export function getRegisteredClaimPaths(
   { credentials }: RegistrationCertificate,
-  format: string,
+  format: CredentialFormat,
   types: string[],
 ): ClaimPath[] | undefined {
   const entries = credentials.filter(
-    (entry) =>
-      entry.format === format &&
-      (format !== 'dc+sd-jwt' || entry.meta?.vct_values?.some((type) => types.includes(type))),
+    (entry) => entry.format === format && PRESENTATION_FORMAT_HANDLERS[format].coversRegisteredType(entry.meta, types),
   );
   if (entries.length === 0) return undefined;
   return entries.flatMap((entry) => [...entry.claim, ...entry.claims].map(({ path }) => path));

@@ -10,7 +10,7 @@ import { assertSignedByHolder, parsePresentation } from './holder-proof.js';
 import { verifyPresentedCredential, type ClaimedIdentity, type VerifiedPresentation } from './presented-credential.js';
 import { getRequestedTypes } from './dcql.js';
 import { getResponseKeyIfEncrypted, type WalletRequest } from './request.js';
-import { assertTransactionDataHashes } from './formats/sd-jwt-transaction-data.js';
+import { PRESENTATION_FORMAT_HANDLERS } from './formats/index.js';
 import { extractPresentation } from './vp-token.js';
 
 // Serialisers write null or nothing for a member that they do not use.
@@ -102,8 +102,9 @@ export async function verifyAuthorizationResponse(
   const audience = 'origin' in channel ? `origin:${channel.origin}` : identity.clientId;
   assertProofNonce(proof.payload, request.nonce);
   assertProofAudience(proof.payload, profile.extraAudience ? [audience, profile.extraAudience] : [audience]);
-  if (request.transactionData && format === 'dc+sd-jwt')
-    assertTransactionDataHashes(proof.payload, request.transactionData);
+  if (request.transactionData) {
+    PRESENTATION_FORMAT_HANDLERS[format].assertTransactionData?.(proof.payload, request.transactionData);
+  }
   assertProofIsFresh(proof.payload, now() / 1000, leewaySeconds);
 
   const verdict = await verifyPresentedCredential(verifier, credential, claimed);

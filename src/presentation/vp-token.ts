@@ -4,6 +4,7 @@ import { quote, replaceAsciiCharacter } from '../common/text.js';
 import type { CredentialFormat } from '../credential/verdict.js';
 import type { WalletProfile } from './wallet-profiles.js';
 import { DCQL_QUERY_IDS } from './dcql.js';
+import { detectPresentationFormat } from './formats/index.js';
 
 const BASE64_PATTERN = /^[\w+/ -]+={0,2}$/;
 
@@ -13,9 +14,6 @@ export class EmptyVpTokenRefusal extends Refusal {
     super('malformed', 'The wallet answered without a credential.');
   }
 }
-
-export const detectPresentationFormat = (presentation: string): CredentialFormat =>
-  presentation.includes('~') ? 'dc+sd-jwt' : 'jwt_vc_json';
 
 /** Undoes the base64 that DOME's wallets and machines put around a token, in either alphabet. */
 export function unwrapBase64(token: string): string {

@@ -1,9 +1,9 @@
-import type { CredentialFormat } from '../credential/verdict.js';
+import { CREDENTIAL_FORMATS, type CredentialFormat } from '../credential/formats/index.js';
 
 export const WALLET_PROFILE_NAMES = ['oid4vp', 'haip', 'draft', 'dome'] as const;
 export type WalletProfileName = (typeof WALLET_PROFILE_NAMES)[number];
 
-export const CREDENTIAL_FORMATS = ['jwt_vc_json', 'dc+sd-jwt'] as const;
+export { CREDENTIAL_FORMATS };
 
 export const DEFAULT_WALLET_LINK_PREFIX = 'openid4vp://';
 

@@ -9,7 +9,7 @@ import type { SignerTrustOptions } from '../eidas/options.js';
 import type { ManagedSignerTrust } from '../eidas/signer-trust.js';
 import type { Certificate } from '../pki/certificate.js';
 import { assertSignedByHolder, parsePresentation } from '../presentation/holder-proof.js';
-import { detectPresentationFormat } from '../presentation/vp-token.js';
+import { detectPresentationFormat } from '../presentation/formats/index.js';
 import { verifyAndParseReceipt } from './verify-signature.js';
 import { checkPower } from './power.js';
 import {
@@ -116,7 +116,7 @@ async function runReceiptChecks(
   checkProofNonce(report, receipt, proof);
   const asking = checkRequestObject(report.begin('request'), receipt);
   checkProofAudience(report.begin('verifier'), receipt, asking, proof);
-  const inWallet = checkTransactionData(report.begin('shown'), receipt, asking, proof, format === 'dc+sd-jwt');
+  const inWallet = checkTransactionData(report.begin('shown'), receipt, asking, proof, format);
   checkProofTime(report.begin('moment'), receipt, proof);
 
   const timeTrust = { anchors: checker.timestampRoots, crls: checker.trust.crls };

@@ -8,12 +8,13 @@ import { sha256Base64url } from '../common/secrets.js';
 import { quote } from '../common/text.js';
 import { parseX5c } from '../credential/jades.js';
 import type { CheckReport } from '../credential/check-report.js';
+import type { CredentialFormat } from '../credential/verdict.js';
 import { resolveDidToKey } from '../did/index.js';
 import { isJwsSignedBy, parseJws, type Jws } from '../jws/compact.js';
 import { Certificate } from '../pki/certificate.js';
 import { assertProofAudience, assertProofIsFresh } from '../presentation/proof-claims.js';
 import { SELF_ISSUED_AUDIENCE } from '../presentation/wallet-profiles.js';
-import { assertTransactionDataHashes } from '../presentation/formats/sd-jwt-transaction-data.js';
+import { PRESENTATION_FORMAT_HANDLERS } from '../presentation/formats/index.js';
 import type { ReceiptPayload } from './format.js';
 
 // The most that wallet.requestSeconds and wallet.leewaySeconds can be. The receipt's own settings are not believed.
@@ -119,14 +120,15 @@ export function checkTransactionData(
   receipt: ReceiptPayload,
   { request }: VerifiedRequestObject,
   proof: Jws,
-  isSdJwt: boolean,
+  format: CredentialFormat,
 ): boolean {
   const sent = toArray(request.transaction_data).map(String);
-  const signed = isSdJwt && sent.length > 0;
+  const handler = PRESENTATION_FORMAT_HANDLERS[format];
+  const signed = handler.assertTransactionData !== undefined && sent.length > 0;
   if (sent.length > 0 && !matchesTransactionData(sent, receipt.authorization_details ?? [])) {
     throw new Refusal('nonce_mismatch', "The request's transaction_data holds other details than the receipt.");
   }
-  if (isSdJwt) assertTransactionDataHashes(proof.payload, sent);
+  handler.assertTransactionData?.(proof.payload, sent);
   if (signed) {
     report.end('passed', 'The wallet was given these details as transaction_data, and signed their hash.');
   } else if (receipt.authorization_details) {

@@ -1,19 +1,20 @@
 import type { Approval } from '../approval/details.js';
+import { GatewayError } from '../common/errors.js';
 import type { Reason } from '../common/refusal.js';
 import type { Check, VerifiedMandate } from '../credential/verdict.js';
 
 export type ReceiptReason = Reason | 'seal_untrusted' | 'timestamp_invalid' | 'document_mismatch';
 
 /** A fault that only a receipt can have. */
-export class ReceiptError extends Error {
-  override readonly name = 'ReceiptFault';
+export class ReceiptError extends GatewayError<ReceiptReason> {
+  override readonly name = 'ReceiptError';
 
   constructor(
-    readonly reason: ReceiptReason,
+    reason: ReceiptReason,
     message: string,
     readonly fix?: string,
   ) {
-    super(message);
+    super(message, { reason, status: 400 });
   }
 }
 

@@ -1,9 +1,9 @@
 import { Refusal } from '../../common/refusal.js';
 import { quote } from '../../common/text.js';
 import type { MandateKind } from '../../mandate/model.js';
-import { includesCredentialType, compactTypeName } from '../../mandate/type-names.js';
+import { includesCredentialType, compactTypeName } from '../../mandate/taxonomy.js';
 import type { ClientTypeOptions, RelyingPartyOptions } from '../options.js';
-import type { CredentialFormat } from '../verdict.js';
+import { CREDENTIAL_FORMAT_HANDLERS, type CredentialFormat } from '../formats/index.js';
 
 const EMPLOYEE_TYPE_PATTERN = /^(LEARCredentialEmployee|learcredential\.employee\..+|eu\.europa\.ec\.eudi\.lce\.1)$/;
 const MACHINE_TYPE_PATTERN = /^(LEARCredentialMachine|learcredential\.machine\..+|eu\.europa\.ec\.eudi\.lcm\.1)$/;
@@ -46,10 +46,9 @@ export function findMandateKind(
   extraTypes: readonly string[],
 ): MandateKind | undefined {
   const written = types.map(compactTypeName);
-  // Wallets match a W3C credential by its expanded types, while the credential itself holds the terms.
   const isHeld = (extra: string): boolean =>
     written.includes(compactTypeName(extra)) ||
-    (format === 'jwt_vc_json' && written.includes(getLastIriSegment(extra)));
+    (CREDENTIAL_FORMAT_HANDLERS[format].usesJsonLdTerms && written.includes(getLastIriSegment(extra)));
   const extras = extraTypes.filter(isHeld);
   const names = [...written, ...extras.map(getLastIriSegment)];
   const machine = names.some((name) => MACHINE_TYPE_PATTERN.test(name));

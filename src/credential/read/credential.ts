@@ -3,13 +3,12 @@ import { isObject, toArray, type JsonObject } from '../../common/json.js';
 import { LIMITS } from '../../common/limits.js';
 import { Refusal } from '../../common/refusal.js';
 import { sha256Base64url } from '../../common/secrets.js';
-import { isHttpUrl } from '../../common/text.js';
 import type { Mandate, MandateKind } from '../../mandate/model.js';
 import type { CredentialTrustOptions } from '../options.js';
-import { decodeCredentialClaims, type CredentialToken } from '../formats/credential-token.js';
-import type { CredentialFormat } from '../verdict.js';
+import type { CredentialFormatHandler } from '../formats/handler.js';
+import { CREDENTIAL_FORMAT_HANDLERS, type CredentialFormat, type CredentialToken } from '../formats/index.js';
 import { readValidityPeriod, type ValidityPeriod } from './dates.js';
-import { findWithheldClaims, type WithheldClaims } from '../formats/sd-jwt-withheld-claims.js';
+import type { WithheldClaims } from '../formats/sd-jwt-withheld-claims.js';
 import { ClaimReader } from './claim-reader.js';
 import { readHolderKeyClaims, type HolderKeyClaims } from './holder-keys.js';
 import { getMandateeClaims, readIssuerIds, readMandatee, readMandator, readParty } from './parties.js';
@@ -58,21 +57,16 @@ function findCredentialSubject(document: ClaimReader): ClaimReader | undefined {
     : new ClaimReader(subjects[0], document.pathTo('credentialSubject'), ALLOW_WITHHELD_CLAIMS);
 }
 
-/** An SD-JWT has no credentialSubject: its mandate, or even the mandate's parts, are at the top. */
 function findMandateClaims(
   document: ClaimReader,
   subject: ClaimReader | undefined,
-  format: CredentialFormat,
+  handler: CredentialFormatHandler,
 ): ClaimReader {
-  const atTop = format === 'dc+sd-jwt';
-  const places = [subject?.peek('mandate'), atTop ? document.peek('mandate') : undefined];
-  if (atTop && document.peek('mandator') !== undefined) places.push(document.raw);
-  const [mandate, another] = places.filter((place) => place !== undefined);
+  const [mandate, another] = handler.listMandateCandidates(document, subject).filter((value) => value !== undefined);
   if (another !== undefined) throw new Refusal('malformed', 'The credential holds more than one mandate.');
-  const path = atTop ? 'mandate' : 'credentialSubject.mandate';
   return new ClaimReader(
     mandate ?? (subject ?? document).peekOrRefuseIfWithheld('mandate'),
-    path,
+    handler.mandatePath,
     ALLOW_WITHHELD_CLAIMS,
   );
 }
@@ -89,30 +83,27 @@ function readCredentialIds(
   return [first ?? sha256Base64url(compact.slice(0, compact.lastIndexOf('.'))), ...others];
 }
 
-/** In an SD-JWT VC the certificate names the issuer, and `iss` is at most the address of its metadata. */
-const isIssAbsentOrMetadataUrl = (iss: string | undefined, format: CredentialFormat): boolean =>
-  format === 'dc+sd-jwt' && (iss === undefined || (/^https:/i.test(iss) && isHttpUrl(iss)));
-
 export function readCredential(token: CredentialToken, options: ReadCredentialOptions): ParsedCredential {
   const { format } = token;
-  const payload = new ClaimReader(decodeCredentialClaims(token), '', ALLOW_WITHHELD_CLAIMS);
+  const handler = CREDENTIAL_FORMAT_HANDLERS[format];
+  const payload = new ClaimReader(token.decodeClaims(), '', ALLOW_WITHHELD_CLAIMS);
   const document = payload.getPartlyDisclosedObject('vc') ?? payload;
   const envelopes = document === payload ? [payload] : [payload, document];
 
-  const [typed, typeField] = format === 'dc+sd-jwt' ? [payload, 'vct'] : [document, 'type'];
+  const [typed, typeField] = handler.locateTypes(payload, document);
   typed.peekOrRefuseIfWithheld(typeField);
   const types = typed.getList(typeField, LIMITS.valuesInPower).filter((type) => typeof type === 'string');
   const { kind, onlyAs } = readMandateKind(types, typed.pathTo(typeField), format, options);
 
   const subject = findCredentialSubject(document);
-  const mandate = findMandateClaims(document, subject, format);
+  const mandate = findMandateClaims(document, subject, handler);
   const mandatee = getMandateeClaims(mandate);
   // One that is no object names nobody, which only an attested power holds against it.
   const attester = isObject(mandate.peek('attester')) ? mandate.getPartlyDisclosedObject('attester') : undefined;
   const dated = subject ? [...envelopes, subject, mandate] : [...envelopes, mandate];
   const lifeSpans = dated.flatMap((place) => place.getObject('life_span') ?? []);
   const iss = payload.getText('iss');
-  const stated = isIssAbsentOrMetadataUrl(iss, format) ? [] : [{ field: 'iss', value: iss }];
+  const stated = handler.isIssuerIdentifier(iss) ? [{ field: 'iss', value: iss }] : [];
   const issuer = readIssuerIds(document, 'issuer');
   // RFC 9901 §9.7 lets single audiences be withheld, which only narrows the credential.
   const [audience, iat] = [payload.peek('aud'), payload.get('iat')];
@@ -134,7 +125,7 @@ export function readCredential(token: CredentialToken, options: ReadCredentialOp
     period: readValidityPeriod([...dated, ...lifeSpans]),
     issuedAt: typeof iat === 'number' ? iat * 1000 : undefined,
     status: readStatusEntries(envelopes),
-    withheld: format === 'dc+sd-jwt' ? findWithheldClaims(payload, dated, mandatee) : undefined,
+    withheld: handler.findWithheldClaims?.(payload, dated, mandatee),
     document: document.raw,
   };
 }
