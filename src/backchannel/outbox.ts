@@ -59,7 +59,7 @@ export class LogoutOutbox {
       return;
     await Promise.all([
       quota.charge(owner, LOGOUT_JOB_KEY_PREFIX + id, value, { admitted: true, force: true }),
-      store.evict(JOB_REGISTERED_EVENT_PREFIX + id, FORCED),
+      store.publish(JOB_REGISTERED_EVENT_PREFIX + id),
     ]);
   }
 

@@ -16,8 +16,8 @@ export async function announceLostSession(store: Store, id: string | undefined):
   if (id !== undefined) {
     // What is left of a session that ended with its mandate. That end was announced.
     if ((await store.getHead(SESSION_KEY_PREFIX + id, 1)) !== undefined) return;
-    await store.evict(SESSION_KEY_PREFIX + id, FORCED);
+    await store.publish(SESSION_KEY_PREFIX + id);
   }
   const allowed = await store.setIfAbsent(RATE_LIMIT.key, '1', RATE_LIMIT.seconds, FORCED);
-  if (allowed) await store.evict(SESSIONS_LOST, FORCED);
+  if (allowed) await store.publish(SESSIONS_LOST);
 }

@@ -4,7 +4,7 @@ import type { Clock } from '../common/clock.js';
 import type { Log } from '../telemetry/telemetry.js';
 import { applyUsageUpdate, getLastExpiry, type UsageUpdate } from './usage-update.js';
 import type { MemoryStoreOptions } from './options.js';
-import { StoreFull, type Store, type WriteOptions } from './store.js';
+import { StoreFull, type Presence, type Store, type WriteOptions } from './store.js';
 
 interface Partition {
   name: string;
@@ -104,8 +104,12 @@ export class MemoryStore implements Store {
   async evict(key: string): Promise<boolean> {
     const entry = this.#getUnexpired(key);
     if (entry) this.#remove(key, entry);
-    for (const listener of this.#listeners) listener(key);
+    this.#notifyListeners(key);
     return entry !== undefined;
+  }
+
+  async publish(message: string): Promise<void> {
+    this.#notifyListeners(message);
   }
 
   onEviction(listener: (key: string | undefined) => void): void {
@@ -130,11 +134,19 @@ export class MemoryStore implements Store {
     return 0;
   }
 
+  async getPresence(): Promise<Presence> {
+    return { matching: 1, mismatched: 0 };
+  }
+
   /** A full store still serves its sessions, and no other replica could take them over, so it stays ready. */
   async ping(): Promise<void> {}
 
   async close(): Promise<void> {
     clearInterval(this.#purgeTimer);
+  }
+
+  #notifyListeners(message: string): void {
+    for (const listener of this.#listeners) listener(message);
   }
 
   #getPartition(key: string): Partition {

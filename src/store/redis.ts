@@ -10,7 +10,7 @@ import { EvictionSubscriber } from './redis-evictions.js';
 import { isCommandDenied, RedisMemoryMonitor, estimateRedisBytes } from './redis-memory.js';
 import { ReplicaWaiter } from './redis-replicas.js';
 import { Reverts } from './redis-reverts.js';
-import { StoreFull, StoreUnavailable, type Store, type WriteOptions } from './store.js';
+import { StoreFull, StoreUnavailable, type Presence, type Store, type WriteOptions } from './store.js';
 
 // Sent whole each time. They are short, and a server that has just taken over knows no script by its digest.
 const COMPARE_AND_SWAP_SCRIPT = `if redis.call('GET',KEYS[1])~=ARGV[1] then return 0 end redis.call('SET',KEYS[1],ARGV[2],'KEEPTTL') return 1`;
@@ -22,7 +22,9 @@ const FORCE = `redis.call('DEL',KEYS[2]) `;
 const INCREMENT_SCRIPT = `redis.call('SET',KEYS[1],0,'PX',ARGV[2],'NX') return redis.call('INCRBY',KEYS[1],ARGV[1])`;
 const EVICT_SCRIPT = `local n=redis.call('DEL',KEYS[1]) redis.call('PUBLISH',ARGV[1],ARGV[2]) return n`;
 const GET_HEAD_SCRIPT = `local v=redis.call('GET',KEYS[1]) return v and string.sub(v,1,ARGV[1])`;
-const COUNT_MISMATCHED_REPLICAS_SCRIPT = `local function n(i) return redis.call('PUBLISH',ARGV[i],'') end return n(1)-n(2)-n(3)+n(4)`;
+const PUBLISH_SCRIPT = `return redis.call('PUBLISH',ARGV[1],ARGV[2])`;
+// PUBLISH returns the number of subscribers that got the message. PUBSUB NUMSUB is not in the documented ACL.
+const COUNT_SUBSCRIBERS_SCRIPT = `local n={} for i,c in ipairs(ARGV) do n[i]=redis.call('PUBLISH',c,'') end return n`;
 const HEALTH_CHECK_SCRIPT = `redis.call('SET',KEYS[1],0,'PX',5000) redis.call('GET',KEYS[1]) redis.call('INCRBY',KEYS[1],1) redis.call('DEL',KEYS[1])`;
 
 // The group of the programs that use the store and serve nobody.
@@ -191,6 +193,18 @@ export class RedisStore implements Store {
     }
   }
 
+  async publish(message: string): Promise<void> {
+    try {
+      // The key is never accessed. In a Redis Cluster it selects the master that runs the script.
+      const routingKey = this.#toPrefixedKey(message);
+      await this.#withTimeout(
+        this.#getBatchingClient().eval(PUBLISH_SCRIPT, 1, routingKey, this.#evictionChannel, message),
+      );
+    } finally {
+      this.#evictions.notifyListeners(message);
+    }
+  }
+
   onEviction(listener: (key: string | undefined) => void): void {
     this.#evictions.addListener(listener);
   }
@@ -222,20 +236,18 @@ export class RedisStore implements Store {
     }
   }
 
-  /** Replicas of every version listen for evictions at every master, so Redis itself knows who is alive. */
   async countMismatchedReplicas(): Promise<number> {
-    // A monitor that subscribes by a pattern is counted on every channel. The last one has no other listeners.
-    const channels = [
+    return (await this.getPresence()).mismatched;
+  }
+
+  /** Gateway replicas of every release subscribe to the eviction channel, so Redis knows how many are alive. */
+  async getPresence(): Promise<Presence> {
+    const [all = 0, inGroup = 0, commands = 0] = await this.#countSubscribers([
       this.#evictionChannel,
       this.#groupChannel,
       `${this.#evictionChannel}:${CLI_REPLICA_GROUP}`,
-      `${this.#evictionChannel}:none`,
-    ];
-    return Number(
-      await this.#withTimeout(
-        this.#getBatchingClient().eval(COUNT_MISMATCHED_REPLICAS_SCRIPT, 1, this.#toPrefixedKey('ping'), ...channels),
-      ),
-    );
+    ]);
+    return { matching: inGroup, mismatched: all - inGroup - commands };
   }
 
   /** A write, because a replica, or a server that is out of memory or disk, still answers PING. */
@@ -253,6 +265,15 @@ export class RedisStore implements Store {
     this.#reverts.close();
     this.#client.disconnect();
     return Promise.resolve();
+  }
+
+  async #countSubscribers(channels: string[]): Promise<number[]> {
+    // A monitoring tool that subscribes by pattern is counted on every channel. An unused channel measures that excess.
+    const unusedChannel = `${this.#evictionChannel}:none`;
+    const routingKey = this.#toPrefixedKey('ping');
+    const reply = this.#getBatchingClient().eval(COUNT_SUBSCRIBERS_SCRIPT, 1, routingKey, unusedChannel, ...channels);
+    const [patternSubscribers = 0, ...counts] = (await this.#withTimeout(reply)) as number[];
+    return counts.map((count) => count - patternSubscribers);
   }
 
   #toPrefixedKey(key: string): string {

@@ -10,6 +10,13 @@ export interface WriteOptions {
 /** For the writes that end sessions and tell their apps: neither a full store nor a missing Redis replica stops them. */
 export const FORCED: WriteOptions = { force: true, wait: false };
 
+export interface Presence {
+  /** The number of gateway replicas in the caller's replica group, the caller included. */
+  matching: number;
+  /** The number of gateway replicas in another replica group, or of release 0.1.0, which has no groups. */
+  mismatched: number;
+}
+
 /**
  * Short-lived strings that every replica shares. Each method is one atomic operation on one key, and every key has a
  * time to live. A store that is full or late rejects with `StoreUnavailable`; the write may still have happened.
@@ -40,6 +47,8 @@ export interface Store {
   readonly capacity: number | undefined;
   /** Deletes the key and tells every replica's listeners, this one's first. Says whether the key existed. */
   evict(key: string, options?: WriteOptions): Promise<boolean>;
+  /** Sends a message to the `onEviction` listeners of every replica, this replica's first. Nothing is stored. */
+  publish(message: string): Promise<void>;
   /** The listener gets each evicted key at least once, or `undefined` when announcements may have been missed. */
   onEviction(listener: (key: string | undefined) => void): void;
   /** True only while every eviction made more than a second ago is known to have reached the listeners. */
@@ -50,6 +59,8 @@ export interface Store {
   keys(prefix: string): AsyncIterable<string[]>;
   /** How many of the replicas that are connected now opened the store for another group, or are of the last release. */
   countMismatchedReplicas(): Promise<number>;
+  /** Counts the gateway replicas that are connected to the store now. Command-line tools are not counted. */
+  getPresence(): Promise<Presence>;
   /** Resolves if the store can take a write now. */
   ping(): Promise<void>;
   close(): Promise<void>;
