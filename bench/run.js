@@ -2,7 +2,18 @@
 import { spawnSync } from 'node:child_process';
 import { pathOf } from './lib/servers.js';
 
-const PARTS = ['traffic', 'size', 'step', 'cookie', 'startup', 'crl', 'trusted-lists', 'sandbox', 'stalls/run'];
+const PARTS = [
+  'traffic',
+  'size',
+  'step',
+  'cookie',
+  'startup',
+  'crl',
+  'trusted-lists',
+  'sandbox',
+  'companies',
+  'stalls/run',
+];
 
 for (const tool of ['redis-server', 'wrk']) {
   if (spawnSync(tool, ['-v']).error) throw new Error(`The benchmark needs ${tool}`);

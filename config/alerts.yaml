@@ -64,6 +64,13 @@ groups:
         annotations:
           summary: Most logins are refused. Look at lear_logins_total by reason.
 
+      - alert: LearRevalidationLate
+        expr: max by (job) (lear_revalidation_lag_seconds > lear_revalidation_interval_seconds)
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: Status sources are polled {{ $value | humanizeDuration }} late, so idle sessions end late. The log says where.
+
       - alert: LearListDamaged
         expr: max by (job, list) (lear_list_faults) > 0
         for: 5m

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { LIMITS } from '../common/limits.js';
+import { memoizeWeak } from '../common/memoize.js';
 import { Refusal } from '../common/refusal.js';
 import { Certificate, getCertificateKey } from '../pki/certificate.js';
 import { openCrlFiles } from '../pki/crl-files.js';
@@ -49,6 +50,10 @@ export interface ManagedSignerTrust extends SignerTrust {
 // How long after the start a cached copy, which may be overtaken, waits to be confirmed. Files do not hang.
 const FIRST_REFRESH_WAIT_MS = { network: 3000, directory: 60_000 };
 
+// Revalidation passes the same array at every poll. Its parsed certificates, and the signature checks cached on them,
+// then stay in memory even if more chains are polled than the certificate cache holds.
+const parseChain = memoizeWeak((x5c: readonly string[]) => x5c.map((text) => Certificate.fromBase64(text)));
+
 function toSignerTrust(judge: ChainValidator): SignerTrust {
   return {
     getCertificateKey,
@@ -56,7 +61,7 @@ function toSignerTrust(judge: ChainValidator): SignerTrust {
       if (x5c.length > LIMITS.certificatesInChain) {
         throw new Refusal('too_large', `The chain has more than ${LIMITS.certificatesInChain} certificates.`);
       }
-      const chain = x5c.map((text) => Certificate.fromBase64(text));
+      const chain = parseChain(x5c);
       return judge(chain, at, {}, witness);
     },
   };

@@ -1,3 +1,11 @@
+/** The `ETag` or `Last-Modified` of an earlier response, for a conditional request (RFC 9110 §13.1). */
+export interface CacheValidators {
+  /** The URL that gave the response, after redirects. The validators are sent to this URL only. */
+  url: string;
+  /** The request header to send: `If-None-Match` or `If-Modified-Since`. */
+  headers: Record<string, string>;
+}
+
 export interface OutboundRequest {
   url: string;
   /** Names the kind of outbound request in logs and metrics, such as `crl` or `status-list`. */
@@ -21,6 +29,8 @@ export interface OutboundRequest {
   sameOrigin?: boolean;
   /** Overrides the default timeout for the whole request, including reading the response. */
   timeoutMs?: number;
+  /** Makes the request conditional. A 304 response then resolves with `notModified` and an empty body. */
+  validators?: CacheValidators | undefined;
 }
 
 export interface OutboundResponse {
@@ -28,6 +38,8 @@ export interface OutboundResponse {
   contentType: string | undefined;
   /** The response's cache lifetime from `Cache-Control`; 0 for `no-store` and `no-cache`. */
   maxAgeSeconds: number | undefined;
+  validators?: CacheValidators | undefined;
+  notModified?: boolean;
 }
 
 /** The location of an operator-supplied list that the gateway reloads periodically. */

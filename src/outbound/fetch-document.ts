@@ -4,13 +4,17 @@ import type { Dispatcher } from 'undici';
 import { LIMITS } from '../common/limits.js';
 import { parseUrl, quote } from '../common/text.js';
 import { perTickLimiter } from '../common/per-tick-limiter.js';
-import { OutboundError, type OutboundRequest, type OutboundResponse } from '../http/outbound.js';
+import { OutboundError, type CacheValidators, type OutboundRequest, type OutboundResponse } from '../http/outbound.js';
 import type { DispatcherSelector } from './dispatchers.js';
 
 type HttpResponse = Dispatcher.ResponseData;
 
 const THROTTLE_AFTER_BYTES = 64 * 1024;
 const throttleRead = perTickLimiter(4);
+
+// RFC 9110 §8.8.3 defines the syntax of an entity tag. The length limit is ours.
+const ENTITY_TAG = /^(W\/)?"[!#-~]{0,200}"$/;
+const MIN_VALIDATOR_AGE_MS = 60_000;
 
 const REDIRECT_STATUSES = new Set([301, 302, 303, 307, 308]);
 const CONTENT_DECODERS = new Map<string, (bytes: Buffer, options: { maxOutputLength: number }) => Promise<Buffer>>([
@@ -63,6 +67,22 @@ function readMaxAge(answer: HttpResponse): number | undefined {
   return maxAge === undefined ? undefined : Math.max(0, Number(maxAge) - Number(age)) || 0;
 }
 
+/**
+ * A recently modified document gets no validators. `Last-Modified`, and the ETags that servers derive from it, count
+ * whole seconds, so a second change within the same second would be answered with 304 (RFC 9110 §8.8.2.2).
+ */
+function readValidators(response: HttpResponse, { href: url }: URL): CacheValidators | undefined {
+  const etag = getHeader(response, 'etag') ?? '';
+  const modifiedAt = Date.parse(getHeader(response, 'last-modified') ?? '');
+  const age = Date.parse(getHeader(response, 'date') ?? '') - modifiedAt;
+  const hasModificationDate = !Number.isNaN(modifiedAt);
+  if (hasModificationDate && !(age >= MIN_VALIDATOR_AGE_MS)) return undefined;
+  if (ENTITY_TAG.test(etag)) return { url, headers: { 'if-none-match': etag } };
+  return hasModificationDate
+    ? { url, headers: { 'if-modified-since': new Date(modifiedAt).toUTCString() } }
+    : undefined;
+}
+
 /** Asks for one document, and judges each redirect as it did the first address. */
 export async function fetchDocument(
   request: OutboundRequest,
@@ -75,6 +95,7 @@ export async function fetchDocument(
   for (let redirects = 0; ; redirects++) {
     const dispatcher = await route(url, allowPrivate || (request.configured === true && url.origin === origin));
     signal.throwIfAborted();
+    const conditions = request.validators?.url === url.href ? request.validators.headers : undefined;
     const answer = await dispatcher.request({
       origin: url.origin,
       path: url.pathname + url.search,
@@ -83,6 +104,7 @@ export async function fetchDocument(
         'user-agent': 'lear-gateway',
         accept: request.accept ?? '*/*',
         'accept-encoding': 'gzip',
+        ...conditions,
         ...(body && { 'content-type': body.type }),
       },
       body: body?.bytes,
@@ -94,9 +116,18 @@ export async function fetchDocument(
       discardBody(answer);
       return { body: Buffer.alloc(0), contentType: undefined, maxAgeSeconds: undefined };
     }
+    if (status === 304 && conditions) {
+      await answer.body.dump();
+      return { body: Buffer.alloc(0), contentType: undefined, maxAgeSeconds: readMaxAge(answer), notModified: true };
+    }
     if (status === 200) {
       const bytes = await readResponseBody(answer, request.maxBytes).finally(() => discardBody(answer));
-      return { body: bytes, contentType: getHeader(answer, 'content-type'), maxAgeSeconds: readMaxAge(answer) };
+      return {
+        body: bytes,
+        contentType: getHeader(answer, 'content-type'),
+        maxAgeSeconds: readMaxAge(answer),
+        validators: readValidators(answer, url),
+      };
     }
     discardBody(answer);
     const location = !request.statusOnly && REDIRECT_STATUSES.has(status) && getHeader(answer, 'location');

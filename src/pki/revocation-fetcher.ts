@@ -45,7 +45,10 @@ export class RevocationFetcher {
   readonly #options: RevocationFetcherOptions;
   readonly #crlCache: DocumentCache<Crl>;
   readonly #ocspCache: DocumentCache<CachedOcspResponse>;
-  readonly #newestSeen = new LRUCache<string, { thisUpdate: number; arrivedAt: number }>({ max: 20_000 });
+  readonly #newestSeen = new LRUCache<string, { thisUpdate: number; arrivedAt: number }>({
+    maxSize: 50_000,
+    sizeCalculation: () => 1,
+  });
 
   constructor(options: RevocationFetcherOptions) {
     this.#options = options;
@@ -59,8 +62,8 @@ export class RevocationFetcher {
     this.#ocspCache = new DocumentCache({
       ...common,
       name: 'ocsp',
-      maxEntries: 10_000,
-      maxBytes: 8 * LIMITS.documentBytes,
+      maxEntries: 50_000,
+      maxBytes: 32 * LIMITS.documentBytes,
     });
   }
 

@@ -50,6 +50,16 @@ export function createMetrics(): PrometheusMetrics {
     labelNames: ['list'],
     registers,
   });
+  const revalidationLag = new Gauge({
+    name: 'lear_revalidation_lag_seconds',
+    help: 'How overdue the oldest waiting poll of a status source, or other revalidation task, is.',
+    registers,
+  });
+  const pollInterval = new Gauge({
+    name: 'lear_revalidation_interval_seconds',
+    help: 'How often each status source is meant to be polled.',
+    registers,
+  });
   const showLists = createTrustedListGauges(registry);
 
   // prom-client hashes the labels at every count. The hot path counts in plain numbers, handed over when scraped.
@@ -69,6 +79,10 @@ export function createMetrics(): PrometheusMetrics {
     countFetch: (purpose, outcome) => fetches.inc({ purpose, outcome }),
     setFailingListDocuments: (list, documents) => listFaults.set({ list }, documents),
     trustedLists: (samples) => void (lists = samples),
+    setRevalidationLag(lagSeconds, pollIntervalSeconds) {
+      revalidationLag.set(lagSeconds);
+      pollInterval.set(pollIntervalSeconds);
+    },
     async render() {
       decisions.reset();
       for (const [decision, count] of Object.entries(decided)) decisions.inc({ decision }, count);

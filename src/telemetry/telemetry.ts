@@ -28,6 +28,8 @@ export interface Metrics {
   /** How many documents of one of the operator's lists are damaged or out of reach. */
   setFailingListDocuments(list: string, documents: number): void;
   trustedLists(lists: TrustedListSample[]): void;
+  /** Reports how overdue the oldest waiting revalidation task is, and how often each status source should be polled. */
+  setRevalidationLag(lagSeconds: number, pollIntervalSeconds: number): void;
 }
 
 export interface Telemetry {
@@ -47,5 +49,6 @@ export const SILENT: Telemetry = {
     countFetch: noop,
     setFailingListDocuments: noop,
     trustedLists: noop,
+    setRevalidationLag: noop,
   },
 };

@@ -19,6 +19,7 @@ function goodMinute(metrics) {
   for (const route of ['/oidc/token', '/readyz']) metrics.request(route, 200, 0.01);
   metrics.login('same_device', 'accepted');
   metrics.gateDecision('allowed');
+  metrics.setRevalidationLag(0.5, 20);
   list('ok', 90)(metrics);
 }
 
@@ -35,7 +36,8 @@ const TROUBLES = {
     metrics.login('same_device', 'accepted');
   },
   LearLoginsRefused: (metrics) => [1, 2].forEach(() => metrics.login('machine', 'refused', 'credential_expired')),
-  LearListDamaged: (metrics) => metrics.listFaults('revoked-credentials', 1),
+  LearRevalidationLate: (metrics) => metrics.setRevalidationLag(21, 20),
+  LearListDamaged: (metrics) => metrics.setFailingListDocuments('revoked-credentials', 1),
   LearTrustedListUnusable: list('stale', -1),
   LearTrustedListExpiring: list('ok', 2),
 };
@@ -45,8 +47,8 @@ async function seriesOf(trouble) {
   const metrics = createMetrics();
   goodMinute(metrics);
   trouble?.(metrics);
-  const samples = [...(await metrics.render()).body.matchAll(/^(lear_\w+)\{(.*)\} (\S+)$/gm)];
-  return [['', 'up', '', metrics.down ? 0 : 1], ...samples].map(([, name, labels, value]) => ({
+  const samples = [...(await metrics.render()).body.matchAll(/^(lear_\w+)(?:\{(.*)\})? (\S+)$/gm)];
+  return [['', 'up', '', metrics.down ? 0 : 1], ...samples].map(([, name, labels = '', value]) => ({
     series: `${name}{job="lear-gateway",instance="a",${labels}}`,
     values: `${value}+${/_(total|count|bucket|sum)$/.test(name) ? value : 0}x${MINUTES}`,
   }));
