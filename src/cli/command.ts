@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { GatewayError } from '../common/errors.js';
 
 export const EXIT_CODES = { done: 0, refused: 1, usage: 2 } as const;
 
@@ -6,8 +7,18 @@ export const EXIT_CODES = { done: 0, refused: 1, usage: 2 } as const;
 export type CommandHandler = (...args: unknown[]) => number | Promise<number>;
 
 /** Wrong usage or configuration. The message is printed as it is. */
-export class UsageError extends Error {
+export class UsageError extends GatewayError {
   override readonly name = 'UsageError';
+
+  constructor(message: string, options?: ErrorOptions) {
+    super(message, { ...options, reason: 'usage', status: 400 });
+  }
+}
+
+/** Throws a `UsageError` that ends with `advice` if `error` is a failure to listen on an address. Ignores other errors. */
+export function throwIfListenError(error: unknown, advice: string): void {
+  const { syscall, message } = error as NodeJS.ErrnoException;
+  if (syscall === 'listen' || syscall === 'getaddrinfo') throw new UsageError(`Cannot listen: ${message}. ${advice}`);
 }
 
 /** The options of `verify`, `cert`, `receipt` and `trust`. */

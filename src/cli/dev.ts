@@ -1,16 +1,19 @@
 import { isHttpUrl, toPrintable } from '../common/text.js';
+import { DEFAULT_SANDBOX_PORT } from '../sandbox/fixtures.js';
 import type { RunningSandbox } from '../sandbox/index.js';
 import type { ActivityEntry } from '../sandbox/activity-log.js';
 import { WILDCARD_ADDRESSES, runSandbox } from '../sandbox/run.js';
 import { DEV_CLIENT, definesClients, readSettingsFile } from '../sandbox/settings.js';
+import { startSiteProxy, type SiteProxy } from '../sandbox/site/proxy.js';
 import { addLocalSite } from '../sandbox/site/settings.js';
-import { DEFAULT_SANDBOX_PORT } from '../sandbox/fixtures.js';
 import { SILENT } from '../telemetry/telemetry.js';
-import { EXIT_CODES, parsePort, waitForStopSignal, UsageError } from './command.js';
-import { startSiteProxyIfRequested, type SiteFlags } from './dev-site.js';
+import { EXIT_CODES, parsePort, throwIfListenError, waitForStopSignal, UsageError } from './command.js';
 import { rethrowAsUsageError } from './sandbox-errors.js';
 
-interface DevOptions extends SiteFlags {
+interface DevOptions {
+  host?: string;
+  site?: string;
+  sitePort?: string;
   config?: string;
   port?: string;
   dir?: string;
@@ -78,6 +81,28 @@ function formatStartupMessage(
     ...(WILDCARD_ADDRESSES.includes(host) ? ['Whoever can reach this port can log in as anyone.'] : []),
     `Ctrl+C stops it. ${dir === undefined ? 'It then forgets its keys; --dir would keep them.' : `Its keys and companies stay in ${dir}.`}\n`,
   ].join('\n');
+}
+
+/** The proxy that `--site` asks for. */
+async function startSiteProxyIfRequested({
+  host = '127.0.0.1',
+  site,
+  sitePort,
+}: DevOptions): Promise<SiteProxy | undefined> {
+  if (site === undefined) {
+    if (sitePort !== undefined) throw new UsageError('--site-port needs --site, as in: lear-gateway dev --site 3000');
+    return undefined;
+  }
+  const backendPort = parsePort(site, '--site');
+  const port = sitePort === undefined ? DEFAULT_SANDBOX_PORT + 1 : parsePort(sitePort, '--site-port');
+  if (backendPort === 0) throw new UsageError('--site must be the port that your site listens on, such as 3000.');
+  if (backendPort === port) {
+    throw new UsageError(`Your site has port ${port}. Choose another for its login with --site-port.`);
+  }
+  return startSiteProxy({ host, port, backendPort }).catch((error: unknown) => {
+    throwIfListenError(error, 'Choose another with --site-port or --host.');
+    throw error;
+  });
 }
 
 export async function run(options: DevOptions): Promise<number> {

@@ -2,20 +2,47 @@ import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { randomToken } from '../common/secrets.js';
 import { getErrorMessage } from '../common/text.js';
+import { createRoot, issueCertificate } from '../issuing/certificates.js';
 import { createKeyPair, exportPrivateKeyPem } from '../jws/key-pair.js';
 import { EXIT_CODES, UsageError } from './command.js';
 import { CLI_INVOCATION } from './examples.js';
-import { createAccessCertificateFiles, EUDI_NEXT_STEPS, withEudiWallet } from './init-eudi.js';
 
 const CONFIG_TEMPLATE_URL = new URL('../../config/gateway.example.yaml', import.meta.url);
 const CONFIG_SCHEMA_URL = new URL('../../config/gateway.schema.json', import.meta.url);
 const OWNER_ONLY_FILE_MODE = 0o600;
 
-export interface FileToWrite {
+interface FileToWrite {
   name: string;
   content: string | Buffer;
   secret?: boolean;
 }
+
+const EUDI_WALLET_YAML = `wallet:
+  # The EU's wallets take only SD-JWT VC, an encrypted answer and a verifier that is named by its certificate.
+  profiles: [haip]
+  # Or eu-eaap://, or openid4vp://.
+  linkPrefix: haip-vp://
+  # Your access certificate, then its chain. This one is from a throwaway CA, which no real wallet trusts.
+  certificate: access-chain.pem
+  certificateKey: access-key.pem
+  # The JWT from your registrar. docs/wallets.md says what to register.
+  # registrationCertificate: registration.jwt
+`;
+
+const withEudiWallet = (template: string): string => template.replace(/^wallet:\r?\n(?: .*\r?\n)+/m, EUDI_WALLET_YAML);
+
+async function createAccessCertificateFiles(): Promise<FileToWrite[]> {
+  const root = await createRoot({ subject: { commonName: 'Throwaway access CA' } });
+  const { pem, privateKey } = await issueCertificate(root, { subject: { commonName: 'lear-gateway on trial' } });
+  return [
+    { name: 'access-chain.pem', content: pem + root.pem },
+    { name: 'access-key.pem', content: exportPrivateKeyPem(privateKey), secret: true },
+  ];
+}
+
+const EUDI_NEXT_STEPS = `Real wallets need two more things, as docs/wallets.md explains: an access certificate for access-key.pem, in place of
+access-chain.pem, and a registration certificate, named under \`wallet\`.
+`;
 
 async function buildInitialFiles(eudi: boolean): Promise<FileToWrite[]> {
   const template = readFileSync(CONFIG_TEMPLATE_URL, 'utf8');

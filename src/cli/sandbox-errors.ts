@@ -1,15 +1,13 @@
-import { InvalidCredentialSpec } from '../sandbox/credential-spec.js';
-import { CorruptStateFolder } from '../sandbox/state-store.js';
-import { UsageError } from './command.js';
+import { GatewayError } from '../common/errors.js';
+import { throwIfListenError, UsageError } from './command.js';
 
-/** What the user of `dev` or `issue` can mend is told without a stack trace. */
+const USER_ERROR_REASONS: unknown[] = ['invalid_credential_spec', 'corrupt_sandbox_state'];
+
+/** Turns an error that the user of `dev` or `issue` can fix into a `UsageError`, which is printed without a stack trace. */
 export function rethrowAsUsageError(error: unknown): never {
-  if (error instanceof InvalidCredentialSpec || error instanceof CorruptStateFolder)
-    throw new UsageError(error.message);
+  if (error instanceof GatewayError && USER_ERROR_REASONS.includes(error.reason)) throw new UsageError(error.message);
+  throwIfListenError(error, 'Choose another with --port or --host.');
   const { syscall, message } = error as NodeJS.ErrnoException;
   if (syscall === undefined) throw error;
-  if (syscall === 'listen' || syscall === 'getaddrinfo') {
-    throw new UsageError(`Cannot listen: ${message}. Choose another with --port or --host.`);
-  }
   throw new UsageError(`Cannot use the sandbox's folder: ${message}. Choose another with --dir.`);
 }

@@ -3,14 +3,13 @@ import { loadConfig } from '../config/index.js';
 import { preloadLazyModules } from '../server/preload.js';
 import { startGateway } from '../start.js';
 import { createLog } from '../telemetry/log.js';
-import { EXIT_CODES, waitForStopSignal, UsageError } from './command.js';
+import { EXIT_CODES, throwIfListenError, waitForStopSignal } from './command.js';
 
 const LOG_DRAIN_TIMEOUT_MS = 1000;
 
 function rethrowListenError(error: unknown): never {
-  const { syscall, message } = error as NodeJS.ErrnoException;
-  if (syscall !== 'listen' && syscall !== 'getaddrinfo') throw error;
-  throw new UsageError(`Cannot listen: ${message}. Choose another host or port under \`listen\`.`);
+  throwIfListenError(error, 'Choose another host or port under `listen`.');
+  throw error;
 }
 
 export async function run({ config: file }: { config: string }): Promise<number> {

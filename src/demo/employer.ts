@@ -4,7 +4,7 @@ import { z } from 'zod';
 import { toDidKey, importPublicJwk } from '../did/index.js';
 import { CASE_NAMES } from '../sandbox/cases.js';
 import { findControlAccessIssue } from '../sandbox/control-access.js';
-import { addSampleUser } from '../sandbox/samples.js';
+import { addSampleUser } from '../sandbox/users.js';
 import type { Fixtures } from '../sandbox/fixtures.js';
 
 const jwkToDidKeySchema = z.unknown().transform((jwk, context) => {

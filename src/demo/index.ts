@@ -10,7 +10,7 @@ import { createCatalogApi } from './catalog-api.js';
 import { createEmployerRoutes } from './employer.js';
 import { assets } from './layout.js';
 import { createMarketplaceRoutes } from './marketplace.js';
-import { createDemoReceiptChecker } from './receipt-checker.js';
+import { createDemoReceiptChecker } from './orders.js';
 import { buildDemoSettings } from './settings.js';
 
 export interface Demo {

@@ -3,8 +3,14 @@ import { hash } from 'node:crypto';
 import { Router, type Request } from 'express';
 import { LRUCache } from 'lru-cache';
 import * as oidc from 'openid-client';
+import { createSignerTrust } from '../eidas/signer-trust.js';
+import { OFFLINE } from '../http/outbound.js';
 import { receiptPage } from '../pages/receipt.js';
 import type { Approval, ReceiptVerdict } from '../index.js';
+import { verifyReceipt } from '../receipt/check.js';
+import type { SandboxDeps } from '../sandbox/deps.js';
+import { SILENT } from '../telemetry/telemetry.js';
+import { KeyRing } from '../tokens/signing-keys.js';
 import type { MarketplaceAccount } from './marketplace-pages.js';
 import { sendOrderPage } from './order-page.js';
 
@@ -39,6 +45,18 @@ const buildApprovalDetails = (number: number): Approval[] => [
     documents: ORDER_DOCUMENTS,
   },
 ];
+
+/** An app would call `checkReceipt` with its own files. The demo's root exists only in memory. */
+export function createDemoReceiptChecker({ config: { trust, signingKeys }, authority }: SandboxDeps): ReceiptChecker {
+  const sealedBy = new KeyRing(signingKeys).getSigningKey().kid;
+  const signers = createSignerTrust(trust, { now: Date.now, outbound: OFFLINE, telemetry: SILENT });
+  return {
+    sealedBy,
+    rootPem: authority.root.pem,
+    check: (receipt, documents) =>
+      verifyReceipt(receipt, { trust, signers, sealedBy: [sealedBy], timestampRoots: [], documents }),
+  };
+}
 
 export function createOrderRoutes({
   origin,

@@ -1,7 +1,6 @@
 import type { Branding } from './branding.js';
 import { html, type Html } from './html.js';
 import type { Language } from './language.js';
-import { renderSandboxBanner } from './sandbox-banner.js';
 import { TEXTS } from './text/index.js';
 
 export interface Page {
@@ -20,6 +19,18 @@ interface AssetUrls {
   icon: string;
   logo?: string;
 }
+
+const BANNER_TEXTS: Record<Language, string> = {
+  en: 'For tests only. Its people, companies and certificates are made up.',
+  es: 'Solo para pruebas. Sus personas, empresas y certificados son ficticios.',
+  de: 'Nur für Tests. Personen, Unternehmen und Zertifikate sind erfunden.',
+  fr: 'Réservé aux tests. Ses personnes, entreprises et certificats sont fictifs.',
+  it: 'Solo per i test. Persone, aziende e certificati sono inventati.',
+};
+
+/** Stands above every page of a sandbox, whatever its branding. */
+export const renderSandboxBanner = (language: Language): Html =>
+  html`<aside class="ribbon"><strong>Sandbox</strong> ${BANNER_TEXTS[language]}</aside>`;
 
 /** The frame around every page, in the operator's name. */
 export function createLayout(

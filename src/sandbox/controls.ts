@@ -1,9 +1,8 @@
 // The sandbox's pages, and what their forms do.
-import type { ServerResponse } from 'node:http';
 import { Router, type Request, type RequestHandler } from 'express';
 import { z } from 'zod';
+import { GatewayError } from '../common/errors.js';
 import { LIMITS } from '../common/limits.js';
-import { Refusal } from '../common/refusal.js';
 import { isLoopback } from '../config/fields.js';
 import { OAuthError } from '../http/oauth-error.js';
 import { readForm, parseParameters, stringParameter } from '../http/parameters.js';
@@ -11,15 +10,13 @@ import { redirect, send } from '../http/respond.js';
 import { CREDENTIAL_FORMATS } from '../presentation/wallet-profiles.js';
 import { readBody } from '../server/body.js';
 import { findControlAccessIssue } from './control-access.js';
-import type { SandboxDeps } from './index.js';
+import type { ControlHandler, SandboxDeps } from './deps.js';
 import { USER_STATUSES, type SandboxUser } from './users.js';
 import { InvalidCredentialSpec } from './credential-spec.js';
-import { createSandboxLayout, type SendSandboxPage } from './pages/layout.js';
+import { createSandboxLayout, type SendSandboxPage, messagePage } from './pages/layout.js';
 import { homePage } from './pages/home.js';
-import { readUserForm } from './pages/user-form.js';
-import { messagePage } from './pages/message.js';
+import { readUserForm } from './pages/user.js';
 import { offerPage } from './pages/offer.js';
-import { UnusableLink } from './wallet/request.js';
 import { createWalletHandlers } from './wallet/routes.js';
 
 const statusField = z.object({ status: z.enum(USER_STATUSES, `must be one of ${USER_STATUSES.join(', ')}`) });
@@ -28,9 +25,7 @@ const formatField = z.object({
 });
 
 const isInputError = (error: unknown): error is Error =>
-  [InvalidCredentialSpec, OAuthError, UnusableLink, Refusal].some((kind) => error instanceof kind);
-
-export type ControlHandler = (req: Request, res: ServerResponse) => void | Promise<void>;
+  error instanceof OAuthError || (error instanceof GatewayError && error.status === 400);
 
 /** Every page and form goes through this. */
 function guardControl(

@@ -1,5 +1,6 @@
 // What can be asked of the sandbox's issuer, by a test, a form or the command line.
 import { z } from 'zod';
+import { GatewayError } from '../common/errors.js';
 import { quote } from '../common/text.js';
 import type { CredentialFormat } from '../credential/verdict.js';
 import { stripDidElsiPrefix } from '../mandate/taxonomy.js';
@@ -40,8 +41,13 @@ export interface EmployeeSpec extends MandateSpec {
 }
 
 /** The order cannot be met. The message says what to change. */
-export class InvalidCredentialSpec extends Error {
+export class InvalidCredentialSpec extends GatewayError {
+  // Callers of `lear-gateway/testing` may compare `error.name`, so the released name stays.
   override readonly name = 'BadOrder';
+
+  constructor(message: string) {
+    super(message, { reason: 'invalid_credential_spec', status: 400 });
+  }
 }
 
 const shortStringSchema = z.string().trim().min(1, 'must not be empty').max(200);

@@ -9,7 +9,7 @@ import { SandboxRevocationLists, LISTS_PATH } from './revocation-lists.js';
 import { SANDBOX_ROOT_ORGANIZATION } from '../common/sandbox-root.js';
 import { SandboxUsers } from './users.js';
 import {
-  CorruptStateFolder,
+  createCorruptStateError,
   createFolderStateStore,
   createMemoryStateStore,
   writeFileAtomically,
@@ -36,7 +36,7 @@ function isSandboxRoot(file: string): boolean {
 export async function openFixtures({ dir, issuer }: { dir?: string; issuer?: string }): Promise<Fixtures> {
   const anchor = dir === undefined ? undefined : join(dir, 'anchor.pem');
   if (anchor && existsSync(anchor) && !isSandboxRoot(anchor)) {
-    throw new CorruptStateFolder(
+    throw createCorruptStateError(
       `${anchor} is not a sandbox's root, and is left alone. Give the sandbox a folder of its own.`,
     );
   }

@@ -4,23 +4,22 @@ import { Router, type Request, type Response } from 'express';
 import { createGateway } from '../app.js';
 import { getErrorMessage } from '../common/text.js';
 import { isLoopback } from '../config/fields.js';
-import type { Config } from '../config/schema.js';
 import type { CredentialVerifier } from '../credential/verdict.js';
 import type { Outbound } from '../http/outbound.js';
 import { sendJson } from '../http/respond.js';
 import { parseIssuerUrl } from '../http/issuer-url.js';
 import { createMetrics } from '../telemetry/metrics.js';
 import { SILENT, type Log } from '../telemetry/telemetry.js';
+import type { SandboxDeps } from './deps.js';
 import { createLoopbackClient } from './http-client.js';
 import { createControlRoutes } from './controls.js';
 import { OpenId4VciIssuer } from '../issuing/openid4vci/issuer.js';
 import { ActivityLog, type ActivityEntry } from './activity-log.js';
 import type { SandboxRevocationLists } from './revocation-lists.js';
 import type { SimulatedClientDeps } from './login.js';
-import { isolateFromProduction } from './production.js';
+import { isolateFromProduction, buildSandboxConfig, type SettingsInput } from './settings.js';
 import { CREDENTIAL_ISSUER_PATH, createPublicRoutes } from './public-routes.js';
-import { buildSandboxConfig, type SettingsInput } from './settings.js';
-import { openFixtures, type Fixtures } from './fixtures.js';
+import { openFixtures } from './fixtures.js';
 
 export interface SandboxOptions {
   settings: SettingsInput;
@@ -33,15 +32,6 @@ export interface SandboxOptions {
   /** Takes the gateway's warnings and errors. By default errors go to the console. */
   log?: Log;
   onEntry?: (entry: ActivityEntry) => void;
-}
-
-export interface SandboxDeps extends Fixtures, SimulatedClientDeps {
-  config: Config;
-  /** The home page. It is on loopback, whatever the issuer is. */
-  home: string;
-  issuance: OpenId4VciIssuer;
-  activityLog: ActivityLog;
-  walletName: string;
 }
 
 export interface RunningSandbox extends SandboxDeps {

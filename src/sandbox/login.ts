@@ -1,6 +1,7 @@
 // A whole login without a browser: the sandbox plays the app, the browser and the wallet, over HTTP.
 import { createPrivateKey, createPublicKey, type KeyObject } from 'node:crypto';
 import { epochSeconds } from '../common/clock.js';
+import { GatewayError } from '../common/errors.js';
 import type { JsonObject } from '../common/json.js';
 import { sha256Base64url, randomToken } from '../common/secrets.js';
 import { quote } from '../common/text.js';
@@ -39,15 +40,19 @@ export interface TokenResponse {
 }
 
 /** The gateway said no. */
-export class LoginRefused extends Error {
+export class LoginRefused extends GatewayError {
   override readonly name = 'LoginRefused';
   /** One of the reasons in docs/reasons.md, or else the OAuth error code. */
-  readonly reason: string;
+  declare readonly reason: string;
 
   constructor({ reason, error = 'server_error', error_description: description }: JsonObject) {
     const code = String(reason ?? error);
-    super(`The login was refused: ${code}.${typeof description === 'string' ? ` ${description}` : ''}`);
-    this.reason = code;
+    const transient = error === 'temporarily_unavailable';
+    super(`The login was refused: ${code}.${typeof description === 'string' ? ` ${description}` : ''}`, {
+      reason: code,
+      status: transient ? 503 : 400,
+      transient,
+    });
   }
 }
 

@@ -35,7 +35,7 @@ export class SandboxRevocationLists {
         kind,
         `${this.#authority.listsUrl}/${hashCompanyId(issuer.id)}/${kind}`,
       );
-      return list.entry(member.index);
+      return list.entry(member.statusListIndex);
     };
     if (format === 'dc+sd-jwt') return entry('token');
     const entries = [await entry('revocation'), await entry('suspension')];

@@ -1,7 +1,9 @@
 // A sandbox on a port of its own.
 import type { RequestListener } from 'node:http';
+import { isObject, type JsonObject } from '../common/json.js';
+import { isHttpUrl } from '../common/text.js';
+import { isLoopback } from '../config/fields.js';
 import { formatUrlHost, listen } from '../server/listen.js';
-import { resolveSandboxIssuer, getConfiguredPort } from './address.js';
 import { createSandbox, type RunningSandbox, type SandboxOptions } from './index.js';
 
 export interface RunSandboxOptions extends Omit<SandboxOptions, 'issuer' | 'listener'> {
@@ -16,6 +18,30 @@ export interface RunSandboxOptions extends Omit<SandboxOptions, 'issuer' | 'list
 
 /** The addresses that stand for every interface. */
 export const WILDCARD_ADDRESSES = ['0.0.0.0', '::'];
+
+/** An issuer for production is never taken over, so no sandbox token can name it. */
+function getLoopbackIssuer({ issuer }: JsonObject): string | undefined {
+  return typeof issuer === 'string' && isHttpUrl(issuer) && isLoopback(new URL(issuer)) ? issuer : undefined;
+}
+
+/** The port that the settings name, under `listen` or in an issuer on loopback. A faulty one is reported later. */
+function getConfiguredPort(values: JsonObject): number | undefined {
+  const listed = Number(isObject(values.listen) ? values.listen.port : undefined);
+  if (Number.isInteger(listed) && listed >= 0 && listed <= 65_535) return listed;
+  const issuer = getLoopbackIssuer(values);
+  return issuer?.startsWith('http:') ? Number(new URL(issuer).port || 80) : undefined;
+}
+
+/** The settings' own issuer if it is on loopback, moved to `port` unless that is the port which they name. */
+function resolveSandboxIssuer(port: number, values: JsonObject, host: string): string {
+  const issuer = getLoopbackIssuer(values);
+  if (issuer === undefined) {
+    return new URL(`http://${isLoopback(new URL(`http://${host}`)) ? host : '127.0.0.1'}:${port}`).origin;
+  }
+  if (getConfiguredPort(values) === port) return issuer;
+  const { hostname, pathname } = new URL(issuer);
+  return new URL(`http://${hostname}:${port}`).origin + pathname.replace(/\/$/, '');
+}
 
 export async function runSandbox({
   host,

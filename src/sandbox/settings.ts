@@ -3,6 +3,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { isObject, toArray, type JsonObject } from '../common/json.js';
+import { isLoopback } from '../config/fields.js';
 import { ConfigError, type Finding, type SettingPath } from '../config/finding.js';
 import { parseConfig } from '../config/index.js';
 import { loadWithParser } from '../config/load.js';
@@ -11,6 +12,7 @@ import { exportPrivateKeyPem } from '../jws/key-pair.js';
 import { ANY_LOOPBACK_REDIRECT_URI } from '../oidc/clients/redirect-uris.js';
 import { ANY_RESOURCE } from '../oidc/resource-indicators.js';
 import { SUPPORTED_SCOPES } from '../oidc/scope.js';
+import type { Log } from '../telemetry/telemetry.js';
 import { NOTARY, type SandboxCa } from './authority.js';
 
 /** Settings as they were written, with the way back to their file. */
@@ -131,5 +133,29 @@ export async function buildSandboxConfig(given: SettingsInput, additions: Sandbo
     // The sandbox's wallet was added last, so that a fault in another is reported at its own line. Its button leads.
     wallet: { ...wallet, webWallets: [...wallet.webWallets.slice(-1), ...wallet.webWallets.slice(0, -1)] },
     branding: { ...branding, sandbox: true },
+  };
+}
+
+/**
+ * A sandbox reads what production reads, but posts to none of its addresses and writes to none of its folders. Settings
+ * that name no issuer cannot be production's, so their addresses all hold, such as another container's.
+ */
+export function isolateFromProduction(config: Config, written: JsonObject, log: Log): Config {
+  function postable(address: string | undefined, setting: string): string | undefined {
+    if (address === undefined || written.issuer === undefined || isLoopback(new URL(address))) return address;
+    log.warn({ setting }, 'a sandbox posts nothing to an address that may be production’s');
+    return undefined;
+  }
+
+  const { clients, receipts, trust } = config;
+  return {
+    ...config,
+    clients: clients.map((client, index) => ({
+      ...client,
+      backchannel_logout_uri: postable(client.backchannel_logout_uri, `clients[${index}].backchannel_logout_uri`),
+    })),
+    receipts: { ...receipts, timestampUrl: postable(receipts.timestampUrl, 'receipts.timestampUrl') },
+    // The gateway believes its cache, and a sandbox may have been told to take other signers' lists.
+    trust: { ...trust, euLists: trust.euLists && { ...trust.euLists, cacheDir: undefined } },
   };
 }

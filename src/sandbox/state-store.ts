@@ -1,6 +1,7 @@
 // Where a sandbox keeps its things: in memory, or in a folder that `dev` and `issue` may use at the same time.
 import { existsSync, linkSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { GatewayError } from '../common/errors.js';
 import { randomToken } from '../common/secrets.js';
 
 /** Named JSON values. A name is always ours, or has been checked to hold no path. */
@@ -36,10 +37,9 @@ export function writeFileAtomically(file: string, text: string, mode: number, pl
   }
 }
 
-/** A file of the sandbox's folder is not as the sandbox left it. */
-export class CorruptStateFolder extends Error {
-  override readonly name = 'DamagedFolder';
-}
+/** Creates the error for a file in the sandbox's `--dir` folder that is damaged, or that no sandbox wrote. */
+export const createCorruptStateError = (message: string): GatewayError =>
+  new GatewayError(message, { reason: 'corrupt_sandbox_state' });
 
 /** Nothing is cached, so what another process wrote counts at once. */
 export function createFolderStateStore(folder: string): StateStore {
@@ -53,7 +53,7 @@ export function createFolderStateStore(folder: string): StateStore {
     try {
       return JSON.parse(text) as T;
     } catch {
-      throw new CorruptStateFolder(`${fileOf(name)} is damaged. Delete it, or the whole folder for a new sandbox.`);
+      throw createCorruptStateError(`${fileOf(name)} is damaged. Delete it, or the whole folder for a new sandbox.`);
     }
   }
 

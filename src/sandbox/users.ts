@@ -5,6 +5,7 @@ import { toDidKey } from '../did/index.js';
 import { createKeyPair, exportPrivateKeyPem } from '../jws/key-pair.js';
 import { foldCase } from '../mandate/taxonomy.js';
 import type { Company } from './authority.js';
+import { CASE_NAMES, type CaseName } from './cases.js';
 import { InvalidCredentialSpec, parseCredentialSpec, type CredentialSpec } from './credential-spec.js';
 import { SAMPLE_COMPANY } from './sample-mandates.js';
 import type { StateStore } from './state-store.js';
@@ -23,16 +24,30 @@ export interface SandboxUser extends Pick<CredentialSpec, 'kind' | 'powers' | 'c
   /** The manager who delegates, or the colleague whose credential was copied. */
   otherDid: string;
   /** Its place in the status lists. */
-  index: number;
+  statusListIndex: number;
   status: UserStatus;
   createdAt: number;
   validUntil: number;
   /** A sample, which the wallet does not list among the employees. */
-  passing?: boolean;
+  isSample?: boolean;
 }
 
 /** Someone else's key, or one for the sandbox's wallet, which by default makes its own. */
-export type HolderKeyOptions = { did: string } | { privateKey?: KeyObject; passing?: boolean };
+export type HolderKeyOptions = { did: string } | { privateKey?: KeyObject; isSample?: boolean };
+
+/** A user as saved in the sandbox's `--dir` folder, where two fields keep the names of earlier releases. */
+type StoredUser = Omit<SandboxUser, 'statusListIndex' | 'isSample'> & { index: number; passing?: boolean };
+
+const encodeUser = ({ statusListIndex, isSample, ...rest }: SandboxUser): StoredUser => ({
+  ...rest,
+  index: statusListIndex,
+  passing: isSample,
+});
+const decodeUser = ({ index, passing, ...rest }: StoredUser): SandboxUser => ({
+  ...rest,
+  statusListIndex: index,
+  isSample: passing,
+});
 
 const USER_KEY_PREFIX = 'member-';
 const STATUS_KEY_PREFIX = 'mark-';
@@ -96,9 +111,9 @@ export class SandboxUsers {
       format: order.format,
       company,
       mandatee: buildMandatee(order, company, id),
-      ...('did' in holding ? holding : { ...held(holding.privateKey), passing: holding.passing }),
+      ...('did' in holding ? holding : { ...held(holding.privateKey), isSample: holding.isSample }),
       otherDid: toDidKey(createKeyPair().publicKey),
-      index: this.#allocateStatusIndex(id),
+      statusListIndex: this.#allocateStatusIndex(id),
       status: order.case === 'revoked' ? 'revoked' : 'active',
       createdAt,
       validUntil: order.validUntil?.getTime() ?? createdAt + (order.case === 'expired' ? -30 : 182) * DAY_MS,
@@ -108,12 +123,12 @@ export class SandboxUsers {
   }
 
   find(id: unknown): SandboxUser | undefined {
-    return typeof id === 'string' && UUID_PATTERN.test(id) ? this.#state.get(USER_KEY_PREFIX + id) : undefined;
+    return typeof id === 'string' && UUID_PATTERN.test(id) ? this.#load(USER_KEY_PREFIX + id) : undefined;
   }
 
   /** The newest first. */
   all(): SandboxUser[] {
-    const members = this.#listKeys(USER_KEY_PREFIX).flatMap((name) => this.#state.get<SandboxUser>(name) ?? []);
+    const members = this.#listKeys(USER_KEY_PREFIX).flatMap((name) => this.#load(name) ?? []);
     return members.sort((a, b) => b.createdAt - a.createdAt);
   }
 
@@ -141,11 +156,16 @@ export class SandboxUsers {
     return this.#state.keys().filter((name) => name.startsWith(prefix));
   }
 
+  #load(name: string): SandboxUser | undefined {
+    const stored = this.#state.get<StoredUser>(name);
+    return stored && decodeUser(stored);
+  }
+
   // The lists are asked for several times a second, and should not have to read every member.
   #save(member: SandboxUser): void {
-    const mark = STATUS_KEY_PREFIX + member.index;
+    const mark = STATUS_KEY_PREFIX + member.statusListIndex;
     if (member.status !== 'active' || this.#state.get(mark)) this.#state.put(mark, member.status);
-    this.#state.put(USER_KEY_PREFIX + member.id, member);
+    this.#state.put(USER_KEY_PREFIX + member.id, encodeUser(member));
   }
 
   /** Another process may be taking one at the same time. */
@@ -167,4 +187,19 @@ export class SandboxUsers {
     this.#state.put(`company-${key}`, company);
     return company;
   }
+}
+
+/** Luis Prueba of GoodAir S.L., in one of the cases. */
+export function addSampleUser(members: SandboxUsers, name: unknown, holding: HolderKeyOptions): SandboxUser {
+  if (!CASE_NAMES.includes(name as CaseName))
+    throw new InvalidCredentialSpec(`The samples are ${CASE_NAMES.join(', ')}.`);
+  const powers = name === 'delegated' ? [{ function: 'ProductOffering', action: 'Create' }] : undefined;
+  return members.add({ case: name, lastName: 'Prueba', powers }, holding);
+}
+
+/** The wallet shows the same one again, so that whoever logged in can approve; and a new one once that was revoked. */
+export function findOrAddSampleUser(members: SandboxUsers, name: unknown): SandboxUser {
+  const isCurrent = ({ status, validUntil }: SandboxUser): boolean => status === 'active' && validUntil > Date.now();
+  const held = members.all().find((member) => member.isSample && member.case === name && isCurrent(member));
+  return held ?? addSampleUser(members, name, { isSample: true });
 }

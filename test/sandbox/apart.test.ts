@@ -1,7 +1,6 @@
 // Nobody logs in here, so nothing is ever sent to these addresses.
-import { isolateFromProduction } from '../../src/sandbox/production.js';
+import { isolateFromProduction, buildSandboxConfig } from '../../src/sandbox/settings.js';
 import { runSandbox } from '../../src/sandbox/run.js';
-import { buildSandboxConfig } from '../../src/sandbox/settings.js';
 import { openFixtures } from '../../src/sandbox/fixtures.js';
 import { SILENT } from '../../src/telemetry/telemetry.js';
 import { SHOP } from '../support/gateway.js';

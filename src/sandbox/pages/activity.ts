@@ -1,7 +1,7 @@
 // The latest logins and gate decisions, each with its reasons.
 import type { Check } from '../../credential/verdict.js';
 import { html, type HtmlContent, type Html } from '../../pages/html.js';
-import type { SandboxDeps } from '../index.js';
+import type { SandboxDeps } from '../deps.js';
 import type { ActivityEntry } from '../activity-log.js';
 import { getDisplayName } from '../users.js';
 

@@ -1,11 +1,10 @@
 import { html, type Html } from '../../pages/html.js';
-import type { SandboxDeps } from '../index.js';
+import type { SandboxDeps } from '../deps.js';
 import { getDisplayName, type SandboxUser, type UserStatus } from '../users.js';
 import { DEV_CLIENT } from '../settings.js';
 import { renderActivity } from './activity.js';
 import type { SandboxPage } from './layout.js';
-import { KIND_SELECT, renderUserFields } from './user-form.js';
-import { renderPowerTags, getStatusBadge } from './user.js';
+import { KIND_SELECT, renderUserFields, renderPowerTags, getStatusBadge } from './user.js';
 
 const MAX_USERS_SHOWN = 200;
 

@@ -4,10 +4,10 @@ import type { ServerResponse } from 'node:http';
 import { createRequire } from 'node:module';
 import { Router } from 'express';
 import { send } from '../../http/respond.js';
-import { readAsset, buildStylesheet } from '../../pages/static-assets.js';
 import { html, type HtmlContent } from '../../pages/html.js';
+import { readAsset, buildStylesheet } from '../../pages/static-assets.js';
 import { sendHtml } from '../../pages/respond.js';
-import { renderSandboxBanner } from '../../pages/sandbox-banner.js';
+import { renderSandboxBanner } from '../../pages/layout.js';
 
 export interface PageTheme {
   name: string;
@@ -79,3 +79,12 @@ export function createSandboxLayout(
   }
   return { assets, pages };
 }
+
+export const messagePage = (title: string, text: string, home: string): SandboxPage => ({
+  title,
+  content: html`<div class="card narrow">
+    <h1>${title}</h1>
+    <p class="lead">${text}</p>
+    <a href="${home}" class="button">The sandbox’s home page</a>
+  </div>`,
+});

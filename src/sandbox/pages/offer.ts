@@ -2,7 +2,7 @@ import type { CredentialFormat } from '../../credential/verdict.js';
 import { html } from '../../pages/html.js';
 import { renderQrCode } from '../../pages/qr.js';
 import { CREDENTIAL_FORMATS } from '../../presentation/wallet-profiles.js';
-import type { SandboxDeps } from '../index.js';
+import type { SandboxDeps } from '../deps.js';
 import { OFFER_LIFETIME_MINUTES } from '../../issuing/openid4vci/issuer.js';
 import { getDisplayName, type SandboxUser } from '../users.js';
 import type { SandboxPage } from './layout.js';

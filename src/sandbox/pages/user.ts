@@ -1,8 +1,10 @@
 // How a member is shown.
-import { html, type Html } from '../../pages/html.js';
-import { CASES } from '../cases.js';
+import type { RequestParameters } from '../../http/parameters.js';
+import { html, type Html, type HtmlContent } from '../../pages/html.js';
+import { CREDENTIAL_FORMATS } from '../../presentation/wallet-profiles.js';
+import { CASES, CASE_NAMES } from '../cases.js';
+import { parsePowerSpec, formatPowerSpec } from '../credential-spec.js';
 import type { SandboxUser } from '../users.js';
-import { formatPowerSpec } from '../credential-spec.js';
 
 export const renderPowerTags = ({ powers }: SandboxUser): Html[] =>
   powers.map(
@@ -16,4 +18,53 @@ export function getStatusBadge(member: SandboxUser): { look: 'good' | 'warn' | '
   if (member.validUntil < Date.now()) return { look: 'bad', label: 'Expired' };
   const { title, expectedReason } = CASES[member.case];
   return { look: expectedReason ? 'bad' : 'good', label: member.case === 'good' ? 'Active' : title };
+}
+
+const renderInput = (name: string, label: string, value = ''): Html =>
+  html`<label
+    >${label} <input name="${name}" value="${value}" maxlength="200" autocomplete="off" spellcheck="false"
+  /></label>`;
+
+const renderSelect = (name: string, label: string, options: (readonly [string, string])[]): Html =>
+  html`<label
+    >${label}
+    <select name="${name}">
+      ${options.map(([value, text]) => html`<option value="${value}">${text}</option>`)}
+    </select></label
+  >`;
+
+// A formatter would put a line break inside the box.
+// prettier-ignore
+const POWERS_TEXTAREA = html`<textarea id="powers" name="powers" rows="3" spellcheck="false" aria-describedby="powers-hint" required>${'Onboarding:Execute\nProductOffering:Create,Update,Delete'}</textarea>`;
+
+export const KIND_SELECT = renderSelect('kind', 'Kind', [
+  ['employee', 'Employee'],
+  ['machine', 'Machine'],
+]);
+
+export const renderUserFields = (more?: HtmlContent): Html =>
+  html`<div class="fields">
+    ${renderInput('firstName', 'First name', 'Nora')} ${renderInput('lastName', 'Last name', 'Ejemplo')}
+    ${renderInput('email', 'E-mail (optional)')} ${renderInput('organization', 'Company id', 'VATES-B00000017')}
+    ${renderInput('organizationName', 'Company name (optional)')}
+    ${renderSelect(
+      'case',
+      'Case',
+      CASE_NAMES.map((name) => [name, CASES[name].title]),
+    )}
+    ${renderSelect('format', 'Format', [['', 'As asked for'], ...CREDENTIAL_FORMATS.map((format) => [format, format] as const)])}
+    ${more}
+    <div class="whole">
+      <label for="powers">Powers</label>
+      ${POWERS_TEXTAREA}
+      <small id="powers-hint"
+        >One on each line, as <code>Function:Action,Action</code>. Add <code>@Domain</code> for another domain than
+        DOME.</small
+      >
+    </div>
+  </div>`;
+
+export function readUserForm({ powers, ...rest }: RequestParameters): object {
+  const lines = typeof powers === 'string' ? powers.split('\n').filter((line) => line.trim() !== '') : undefined;
+  return { ...rest, powers: lines?.map(parsePowerSpec) };
 }

@@ -3,8 +3,7 @@ import { CASE_NAMES, CASES, type CaseName } from '../cases.js';
 import { getDisplayName, type SandboxUser } from '../users.js';
 import type { VerifierRequest } from '../wallet/request.js';
 import type { SandboxPage } from './layout.js';
-import { renderUserFields } from './user-form.js';
-import { renderPowerTags, getStatusBadge } from './user.js';
+import { renderUserFields, renderPowerTags, getStatusBadge } from './user.js';
 
 const MAX_USERS_SHOWN = 60;
 

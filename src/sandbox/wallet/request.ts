@@ -1,6 +1,7 @@
 // The wallet reads a verifier's request (OpenID4VP 1.0 §5), in every profile that the gateway has.
 import { X509Certificate, type KeyObject } from 'node:crypto';
 import { z } from 'zod';
+import { GatewayError } from '../../common/errors.js';
 import { toArray, type JsonObject } from '../../common/json.js';
 import { sha256Base64url, randomToken } from '../../common/secrets.js';
 import { resolveDidToKey } from '../../did/index.js';
@@ -27,12 +28,12 @@ const requestObjectSchema = z.object({
 export type VerifierRequest = z.infer<typeof requestObjectSchema>;
 
 /** The link leads to no request that can be answered. `reply` is the verifier's, where that is what refused. */
-export class UnusableLink extends Error {
+export class UnusableLink extends GatewayError {
   override readonly name = 'UnusableLink';
   readonly reply: HttpReply | undefined;
 
   constructor(message: string, reply?: HttpReply) {
-    super(message);
+    super(message, { reason: 'unusable_link', status: 400 });
     this.reply = reply;
   }
 }

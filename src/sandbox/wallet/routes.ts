@@ -3,14 +3,12 @@ import { z } from 'zod';
 import { readForm, parseParameters, readQuery, stringParameter } from '../../http/parameters.js';
 import { extractLoginId } from '../../login/presentation-requests.js';
 import type { HttpReply } from '../http-client.js';
-import type { ControlHandler } from '../controls.js';
-import type { SandboxDeps } from '../index.js';
-import type { SandboxUser } from '../users.js';
+import type { ControlHandler, SandboxDeps } from '../deps.js';
+import { type SandboxUser, findOrAddSampleUser } from '../users.js';
 import { InvalidCredentialSpec } from '../credential-spec.js';
 import type { SendSandboxPage } from '../pages/layout.js';
-import { readUserForm } from '../pages/user-form.js';
+import { readUserForm } from '../pages/user.js';
 import { chooseCredentialPage, resultPage, scanPage } from '../pages/wallet.js';
-import { findOrAddSampleUser } from '../samples.js';
 import { declineRequest, presentCredential } from './response.js';
 import { fetchRequestObject, parseWalletLink, UnusableLink, type VerifierRequest } from './request.js';
 
@@ -53,7 +51,7 @@ export function createWalletHandlers(
       if (link === undefined) return sendPage(res, scanPage());
       try {
         const request = await open(link);
-        const held = users.all().filter(({ kind, key, passing }) => kind === 'employee' && key && !passing);
+        const held = users.all().filter(({ kind, key, isSample }) => kind === 'employee' && key && !isSample);
         sendPage(res, chooseCredentialPage(request, held));
       } catch (error) {
         if (!(error instanceof UnusableLink)) throw error;
