@@ -1,4 +1,4 @@
-// `npm run bench`. Each part also runs alone. docs/performance.md has the method and the last figures.
+// `npm run bench`. Each part also runs alone. bench/README.md has the method and the last figures.
 import { spawnSync } from 'node:child_process';
 import { pathOf } from './lib/servers.js';
 

@@ -34,8 +34,8 @@ test.each([
   expect(faultsOf(settings)[0]).toMatchObject({ instancePath });
 });
 
-test('docs/operating.md names every alert, and the Redis rights that the tests run with', () => {
-  const page = readFileSync(join(ROOT, 'docs/operating.md'), 'utf8').replaceAll('\\|', '|');
+test('docs/deploying.md names every alert, and the Redis rights that the tests run with', () => {
+  const page = readFileSync(join(ROOT, 'docs/deploying.md'), 'utf8').replaceAll('\\|', '|');
   const alerts = read('config/alerts.yaml').groups[0].rules.map(({ alert }) => alert);
   expect([...alerts, ACL_RULES, SENTINEL_ACL_RULES].filter((text) => !page.includes(`\`${text}\``))).toEqual([]);
 });

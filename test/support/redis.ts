@@ -72,7 +72,7 @@ export async function startRedis({ lines = (_port) => [], sentinel = false, prog
   return { url, store: url, port, address: `${HOST}:${port}`, call, start, kill, freeze, thaw, stop };
 }
 
-/** The rights that docs/operating.md says the gateway needs. */
+/** The rights that docs/deploying.md says the gateway needs. */
 export const ACL_RULES = '~lear:* &lear:* +get +set +del +incrby +eval +publish +subscribe +scan +ping +info';
 export const SENTINEL_ACL_RULES = '&* +sentinel|get-master-addr-by-name +sentinel|sentinels +subscribe';
 
