@@ -6,7 +6,7 @@ export const found = (text, pattern) => [...text.matchAll(pattern)].map((match) 
 export const proseOf = (file) => readFileSync(file, 'utf8').replace(/^ *```[^]*?^ *```/gm, '');
 
 export const pagesIn = (root) =>
-  ['.', 'docs'].flatMap((folder) =>
+  ['.', 'docs', 'bench'].flatMap((folder) =>
     readdirSync(join(root, folder))
       .filter((name) => name.endsWith('.md'))
       .map((name) => join(folder, name)),
