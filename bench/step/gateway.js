@@ -2,7 +2,7 @@ import { randomToken } from '../../dist/common/secrets.js';
 import { claimSets } from '../../dist/presentation/formats/sd-jwt-claim-sets.js';
 import { buildVerifierIdentity } from '../../dist/presentation/verifier-identity.js';
 import { CREDENTIAL_FORMATS, buildWalletProfiles } from '../../dist/presentation/wallet-profiles.js';
-import { DCQL_QUERY_IDS } from '../../dist/presentation/dcql.js';
+import { PRESENTATION_FORMAT_HANDLERS } from '../../dist/presentation/formats/index.js';
 import { signRequestObject } from '../../dist/presentation/request.js';
 import { readAuthorizationResponse, verifyAuthorizationResponse } from '../../dist/presentation/response.js';
 import { createVerifier } from '../../dist/verifier.js';
@@ -29,7 +29,9 @@ compete({
   },
   answer({ request, jwt }) {
     const claims = JSON.parse(Buffer.from(jwt.split('.')[1], 'base64url'));
-    const token = JSON.stringify({ [DCQL_QUERY_IDS.jwt_vc_json]: [present(company.newEmployee(), claims)] });
+    const token = JSON.stringify({
+      [PRESENTATION_FORMAT_HANDLERS.jwt_vc_json.queryId]: [present(company.newEmployee(), claims)],
+    });
     return { request, parameters: { state: claims.state, vp_token: token } };
   },
   async verify({ request, parameters }) {

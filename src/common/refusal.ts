@@ -80,3 +80,11 @@ export function undefinedIfRefused<T>(work: () => T): T | undefined {
   const result = catchRefusal(work);
   return result instanceof Refusal ? undefined : result;
 }
+
+/** Adds context to a refusal's message, and optionally replaces its reason. Any other error is returned unchanged. */
+export function wrapRefusal(error: unknown, context: string, reason?: Reason): unknown {
+  if (!(error instanceof Refusal)) return error;
+  const { fix, transient } = error;
+  const message = `${context}${reason ? ` (${error.reason})` : ''}: ${error.message}`;
+  return new Refusal(reason ?? error.reason, message, { fix, transient, cause: error });
+}

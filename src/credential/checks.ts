@@ -8,7 +8,7 @@ import { grants } from '../mandate/grants.js';
 import { DOME_DOMAIN, stripDidElsiPrefix, isSameOrganization } from '../mandate/taxonomy.js';
 import { verifyJadesSignature, findSigningTimeIssue, type X5cChain } from './jades.js';
 import type { CredentialTrustOptions } from './options.js';
-import { checkValidityPeriod } from './validity-period.js';
+import { checkValidityPeriod } from './read/dates.js';
 import { readCredential, type ParsedCredential } from './read/credential.js';
 import { splitPowers } from './read/powers.js';
 import type { CheckReport } from './check-report.js';

@@ -1,13 +1,12 @@
 // Which key the holder has to prove: docs/mandate.md, section 5.
 import type { KeyObject } from 'node:crypto';
-import { Refusal, undefinedIfRefused } from '../common/refusal.js';
+import { Refusal, undefinedIfRefused, wrapRefusal } from '../common/refusal.js';
 import { toDidKey, resolveDidToKey, importPublicJwk, repairDomeDid } from '../did/index.js';
 import type { SignerTrust, TrustedSigner } from '../eidas/signer.js';
 import { parseX5c, type X5cChain } from './jades.js';
 import { withheldClaimRefusal } from './read/claim-reader.js';
 import type { HolderKeyClaim, HolderKeyClaims } from './read/holder-keys.js';
 import type { CheckReport } from './check-report.js';
-import { wrapRefusal } from './wrap-refusal.js';
 
 interface HolderCertificate {
   field: string;

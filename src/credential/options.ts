@@ -56,5 +56,5 @@ export interface CredentialVerifierDeps {
   /** A name for the trust settings. With one, a verdict comes with its `basis`. */
   trustFingerprint?: string;
   /** For judging a past act: whether a status list that can no longer be had counts as having held no mark. */
-  takenOnWord?: (list: { url: string; format: string }) => boolean;
+  shouldSkipStatusList?: (list: { url: string; format: string }) => boolean;
 }

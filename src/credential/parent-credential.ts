@@ -1,14 +1,15 @@
 import { setImmediate } from 'node:timers/promises';
 import { toArray } from '../common/json.js';
-import { Refusal } from '../common/refusal.js';
+import { Refusal, wrapRefusal } from '../common/refusal.js';
 import { quote } from '../common/text.js';
+import { getCertificateKey } from '../pki/certificate.js';
+import { getUnverifiedSubject } from './holder.js';
 import type { ValidatedCredential } from './validated-credential.js';
 import { normalizeClaimName } from './read/claim-reader.js';
 import { isFixedName } from './read/credential-kind.js';
 import { readCredential, type ParsedCredential, type ReadCredentialOptions } from './read/credential.js';
 import { collectParentJwts } from './read/powers.js';
 import { CheckReport } from './check-report.js';
-import { wrapRefusal } from './wrap-refusal.js';
 import { CREDENTIAL_FORMAT_HANDLERS, parseCredentialToken } from './formats/index.js';
 
 /** Reads the parent before it is judged, so that a chain of any length costs no more than one of two. */
@@ -65,4 +66,18 @@ export function restrictToParentTypes(
     return kept.length > 0 ? [[name, value]] : [];
   });
   return { ...credential, types: credential.types.filter(stays), document: Object.fromEntries(members) };
+}
+
+const readUnverifiedCredential = (text: unknown): ParsedCredential => readCredential(parseCredentialToken(text), {});
+
+/** The did:keys of the holders of a credential's parents. It checks nothing, so the credential must have been verified. */
+export function getParentHolderDids(credential: string): string[] {
+  const parents = [...collectParentJwts(readUnverifiedCredential(credential).powers)];
+  return [
+    ...new Set(
+      parents.flatMap(
+        (parent) => getUnverifiedSubject(readUnverifiedCredential(parent).keys, { getCertificateKey }) ?? [],
+      ),
+    ),
+  ];
 }

@@ -11,7 +11,8 @@ import {
   buildWalletProfiles,
 } from '../presentation/wallet-profiles.js';
 import type { WalletProfileName, WalletProfileOptions, WalletProfile } from '../presentation/wallet-profiles.js';
-import { DCQL_QUERY_IDS, type CredentialQueryOptions } from '../presentation/dcql.js';
+import type { CredentialQueryOptions } from '../presentation/dcql.js';
+import { PRESENTATION_FORMAT_HANDLERS } from '../presentation/formats/index.js';
 import type { WalletRequest } from '../presentation/request.js';
 import type { KeyRing } from '../tokens/signing-keys.js';
 import type { PendingLogin } from './login-store.js';
@@ -58,8 +59,9 @@ function buildLoginTransactionData(
   { authorization: { approval }, transactionData }: LoginRecord,
   { formats }: WalletProfile,
 ): string[] {
-  if (!approval || !transactionData || !formats.includes('dc+sd-jwt')) return [];
-  return encodeTransactionData(approval, DCQL_QUERY_IDS['dc+sd-jwt']);
+  const handlers = formats.map((format) => PRESENTATION_FORMAT_HANDLERS[format]);
+  const handler = handlers.find((candidate) => candidate.assertTransactionData !== undefined);
+  return approval && transactionData && handler ? encodeTransactionData(approval, handler.queryId) : [];
 }
 
 /**

@@ -17,10 +17,6 @@ const MANDATE_KIND_BY_NAME = new Map<string, MandateKind>([
   ['learcredentialmachine', 'machine'],
 ]);
 
-export const DCQL_QUERY_IDS = Object.fromEntries(
-  Object.entries(PRESENTATION_FORMAT_HANDLERS).map(([format, { queryId }]) => [format, queryId]),
-) as Record<CredentialFormat, string>;
-
 export interface CredentialQueryOptions {
   /** More names to ask for, such as a new version of a type or its expanded IRI. */
   extraTypes: string[];
@@ -83,7 +79,10 @@ export function buildDcqlQuery(
 ): JsonObject {
   const credentials = formats.map((format) => buildCredentialQuery(format, accepted, options));
   if (formats.length === 1) return { credentials };
-  return { credentials, credential_sets: [{ options: formats.map((format) => [DCQL_QUERY_IDS[format]]) }] };
+  return {
+    credentials,
+    credential_sets: [{ options: formats.map((format) => [PRESENTATION_FORMAT_HANDLERS[format].queryId]) }],
+  };
 }
 
 export function buildVpFormatsSupported(formats: CredentialFormat[]): JsonObject {

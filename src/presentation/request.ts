@@ -51,7 +51,7 @@ function buildRequestUriParameters({ identity, channel }: WalletRequest): { clie
 
 /** The link that opens a wallet, or goes into the QR code. It is short because the request travels by reference. */
 export function buildWalletLink(request: WalletRequest, prefix = request.linkPrefix): string {
-  const method = request.profile.postsForRequest ? 'post' : undefined;
+  const method = request.profile.fetchesRequestByPost ? 'post' : undefined;
   return withQuery(prefix, { ...buildRequestUriParameters(request), request_uri_method: method });
 }
 
@@ -97,7 +97,7 @@ export function signRequestObject(request: WalletRequest, now: number, wallet: W
         };
   const claims = {
     // In `dome` the kid is that of our tokens, so a stranger must not get to choose the audience.
-    aud: (profile.postsForRequest ? wallet.issuer : undefined) ?? SELF_ISSUED_AUDIENCE,
+    aud: (profile.fetchesRequestByPost ? wallet.issuer : undefined) ?? SELF_ISSUED_AUDIENCE,
     client_id: identity.clientId,
     response_type: 'vp_token',
     ...delivery,

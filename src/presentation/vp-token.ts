@@ -3,8 +3,7 @@ import { Refusal } from '../common/refusal.js';
 import { quote, replaceAsciiCharacter } from '../common/text.js';
 import type { CredentialFormat } from '../credential/verdict.js';
 import type { WalletProfile } from './wallet-profiles.js';
-import { DCQL_QUERY_IDS } from './dcql.js';
-import { detectPresentationFormat } from './formats/index.js';
+import { detectPresentationFormat, PRESENTATION_FORMAT_HANDLERS } from './formats/index.js';
 
 const BASE64_PATTERN = /^[\w+/ -]+={0,2}$/;
 
@@ -69,12 +68,10 @@ export function extractPresentation(
       `The credential is in ${format}; the request asked for ${profile.formats.join(' or ')}.`,
     );
   }
-  if (keyed && toArray(token[DCQL_QUERY_IDS[format]]).length !== 1) {
+  const { queryId } = PRESENTATION_FORMAT_HANDLERS[format];
+  if (keyed && toArray(token[queryId]).length !== 1) {
     const ids = quote(Object.keys(token));
-    throw new Refusal(
-      'malformed',
-      `A ${format} presentation answers "${DCQL_QUERY_IDS[format]}"; the vp_token has ${ids}.`,
-    );
+    throw new Refusal('malformed', `A ${format} presentation answers "${queryId}"; the vp_token has ${ids}.`);
   }
   return { presentation, format };
 }

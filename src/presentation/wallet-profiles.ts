@@ -21,7 +21,7 @@ export interface WalletProfile {
   formats: CredentialFormat[];
   encrypted: boolean;
   /** The link invites the wallet to fetch the request by POST. */
-  postsForRequest: boolean;
+  fetchesRequestByPost: boolean;
   /** Whether the wallet sends the browser to the `redirect_uri` in our reply. */
   followsRedirect: boolean;
   /** That redirect voids the answer if it arrives in another browser. */
@@ -68,7 +68,7 @@ export function buildWalletProfiles(options: WalletProfileOptions): Record<Walle
     query: 'dcql',
     formats: options.formats,
     encrypted: options.encryptResponse,
-    postsForRequest: options.requestUriMethod === 'post',
+    fetchesRequestByPost: options.requestUriMethod === 'post',
     followsRedirect: true,
     requiresSameBrowser: false,
     registers: true,
@@ -78,7 +78,13 @@ export function buildWalletProfiles(options: WalletProfileOptions): Record<Walle
     checksIssuer: true,
     refusalStatus: () => 400,
   };
-  const older = { ...oid4vp, encrypted: false, postsForRequest: false, digitalCredentials: false, registers: false };
+  const older = {
+    ...oid4vp,
+    encrypted: false,
+    fetchesRequestByPost: false,
+    digitalCredentials: false,
+    registers: false,
+  };
   return {
     oid4vp,
     // HAIP 1.0 §5.

@@ -108,7 +108,7 @@ export async function reverifyCredential(
     return { kind: 'good', source: 'the word of the gateway', until: at };
   }
 
-  function takenOnWord({ url, format }: { url: string; format: string }): boolean {
+  function shouldSkipStatusList({ url, format }: { url: string; format: string }): boolean {
     const source = receipt.sources.find(
       (each) => each.kind === 'status-list' && each.url === url && (each.format ?? format) === format,
     );
@@ -129,7 +129,7 @@ export async function reverifyCredential(
   // The operator's lists have no dates, so they tell what holds today and cannot undo what held at the receipt's time.
   const { revokedCredentials } = own.trust;
   const trust = { ...own.trust, audiences, revokedCredentials: undefined, participants: undefined };
-  const services = { signers, outbound, now: () => at, telemetry: SILENT, takenOnWord };
+  const services = { signers, outbound, now: () => at, telemetry: SILENT, shouldSkipStatusList };
   const evidence = new CollectedEvidence();
   const verdict = await createCredentialVerifier(trust, services).verify(credential, { witness: evidence });
   const operatorListVerdict =

@@ -11,13 +11,13 @@ export type StatusEntry =
   | { kind: 'token'; url: string; index: number }
   | { kind: 'plain'; url: string; nonce: string; purpose: StatusPurpose }
   // Not a refusal yet: what follows from it depends on `trust.status`.
-  | { kind: 'unknown'; fault: string; isMessage?: true };
+  | { kind: 'unknown'; issue: string; isMessage?: true };
 
 const MAX_STATUS_SIZE = 32;
 
 const unknownStatusEntry = (fields: ClaimReader, name: string): StatusEntry & { kind: 'unknown' } => ({
   kind: 'unknown',
-  fault: `${fields.pathTo(name)} holds ${quote(fields.get(name))}`,
+  issue: `${fields.pathTo(name)} holds ${quote(fields.get(name))}`,
 });
 
 function parseNonNegativeInteger(value: unknown): number | undefined {

@@ -47,14 +47,14 @@ const listCredentialAndParents = (judged: ValidatedCredential): [ValidatedCreden
 export class CredentialStatusChecker {
   readonly #options: CredentialTrustOptions;
   readonly #statusLists: StatusListCache;
-  readonly #shouldSkipStatusList: CredentialVerifierDeps['takenOnWord'];
+  readonly #shouldSkipStatusList: CredentialVerifierDeps['shouldSkipStatusList'];
   readonly #operatorRevocationList: OperatorList | undefined;
   readonly #versionByIdSet = new WeakMap<ReadonlySet<string>, string>();
 
   constructor(options: CredentialTrustOptions, services: CredentialVerifierDeps) {
     const { revokedCredentials } = options;
     this.#options = options;
-    this.#shouldSkipStatusList = services.takenOnWord;
+    this.#shouldSkipStatusList = services.shouldSkipStatusList;
     this.#statusLists = new StatusListCache(options, services);
     this.#operatorRevocationList =
       revokedCredentials && new OperatorList(revokedCredentials, REVOKED_CREDENTIALS_FORMAT, options, services);
@@ -124,7 +124,7 @@ export class CredentialStatusChecker {
     return listCredentialAndParents(judged).flatMap(([subject, parent]) =>
       this.#getStatusEntries(subject).flatMap((entry) => {
         if (entry.kind !== 'unknown') return [];
-        const message = `${describeCredential(parent)} has a status entry that is not understood: ${entry.fault}.`;
+        const message = `${describeCredential(parent)} has a status entry that is not understood: ${entry.issue}.`;
         return [new Refusal('status_unavailable', message, { fix, transient: false })];
       }),
     );

@@ -7,7 +7,7 @@ import { foldCase, stripDidElsiPrefix } from '../../mandate/taxonomy.js';
 import { shortDigest, type OfKind, type StatusSource, type StatusSnapshot } from '../dependencies/model.js';
 import type { X5cChain } from '../jades.js';
 import type { CredentialVerifierDeps, CredentialTrustOptions } from '../options.js';
-import { checkValidityPeriod } from '../validity-period.js';
+import { checkValidityPeriod } from '../read/dates.js';
 import type { EvidenceCollector } from '../verdict.js';
 import type { DecodedStatusList } from './decode.js';
 import { StatusListReader } from './reader.js';

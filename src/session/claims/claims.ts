@@ -1,6 +1,6 @@
 // What tokens and userinfo say of a session. docs/claims.md tells who vouches for each claim.
 import type { JsonObject } from '../../common/json.js';
-import { getParentHolderDids } from '../../credential/parent-holders.js';
+import { getParentHolderDids } from '../../credential/parent-credential.js';
 import { includesIgnoreCase, isSameOrganization } from '../../mandate/taxonomy.js';
 import type { SessionClaims } from '../caller.js';
 import { toPermissionStrings } from './permissions.js';
