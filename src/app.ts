@@ -17,10 +17,10 @@ import type { Outbound } from './http/outbound.js';
 import { parseIssuerUrl } from './http/issuer-url.js';
 import { LoginCookies } from './login/cookies.js';
 import { LoginStore } from './login/login-store.js';
-import type { PendingQuota } from './quota/pending-quota.js';
 import { PresentationRequestFactory } from './login/presentation-requests.js';
 import { ServedRequestStore } from './login/served-requests.js';
-import { createLogoutSender } from './backchannel/logout-sender.js';
+import { LogoutOutbox } from './backchannel/logout-outbox.js';
+import { createLogoutSender, listLogoutClientIds } from './backchannel/logout-sender.js';
 import { ClientKeyResolver } from './oidc/clients/client-keys.js';
 import type { Client } from './oidc/clients/client.js';
 import { createLargeTokenWarner } from './oidc/grants/large-token-warning.js';
@@ -31,7 +31,6 @@ import { createOutbound } from './outbound/guarded-fetch.js';
 import { createPages } from './pages/index.js';
 import { getClientSubnet, createTrustedProxyCheck } from './server/client-address.js';
 import { createHandler, GATE_PATH } from './server/handler.js';
-import { createPendingLoginQuota } from './quota/pending-logins.js';
 import type { Probes } from './server/probes.js';
 import { createRateLimiter } from './server/rate-limits.js';
 import { getOrAssignRequestId } from './server/request-id.js';
@@ -41,11 +40,13 @@ import { AuthorizationCodeStore } from './tokens/authorization-codes.js';
 import { createDpopVerifier, type ConsumeOnceWithQuota } from './tokens/dpop.js';
 import { KeyRing } from './tokens/signing-keys.js';
 import { ReceiptStore } from './session/receipt-store.js';
+import { SessionStore, type SessionHooks } from './session/session-store.js';
+import { createRefreshTokenHooks } from './tokens/refresh-index.js';
 import { RefreshTokenStore } from './tokens/refresh-tokens.js';
 import { Quota } from './quota/quota.js';
 import { SsoSessionStore } from './session/sso-session-store.js';
 import { TokenService } from './tokens/token-service.js';
-import { createRevalidation, type Revalidation } from './revalidation/index.js';
+import { createDependencyCleanupHooks, createRevalidation, type Revalidation } from './revalidation/index.js';
 import { createSites } from './sites/index.js';
 import { hasSitePathPrefix, SITE_PATH_PREFIX } from './sites/site.js';
 import { openStore } from './store/index.js';
@@ -71,6 +72,7 @@ interface CoreServices {
   keys: KeyRing;
   tokens: TokenService;
   quota: Quota;
+  sessions: SessionStore;
   revalidation: Revalidation;
 }
 
@@ -81,9 +83,26 @@ export interface Gateway {
   close(): Promise<void>;
 }
 
+/** Creates the session store with its hooks. The `sessions` command creates no sessions, so it passes no `onBegin`. */
+export function createSessionStore(
+  { clients }: Config,
+  { store, quota, now }: Pick<CoreServices, 'store' | 'quota' | 'now'>,
+  onBegin?: SessionHooks['onBegin'],
+): { sessions: SessionStore; outbox: LogoutOutbox } {
+  const outbox = new LogoutOutbox({ store, quota, now, clientIds: listLogoutClientIds(clients) });
+  // The outbox comes last, because its message makes the leader replica read the new session's dependency record.
+  const hooks = [
+    { onBegin },
+    createRefreshTokenHooks(store, quota),
+    createDependencyCleanupHooks(store, quota, now),
+    outbox,
+  ];
+  return { sessions: new SessionStore(store, now, quota, hooks), outbox };
+}
+
 // eslint-disable-next-line @typescript-eslint/explicit-function-return-type -- it would repeat most of `AllParts`
-function createSessionServices({ now, telemetry, store, keys, tokens, quota, revalidation }: CoreServices) {
-  const { sessions, sessionStatusCache } = revalidation;
+function createSessionServices({ now, telemetry, store, keys, tokens, quota, sessions, revalidation }: CoreServices) {
+  const { sessionStatusCache } = revalidation;
   const authenticator = createAuthenticator({ tokens, sessionStatusCache, now, metrics: telemetry.metrics });
   const consumeOnce: ConsumeOnceWithQuota = (key, ttlSeconds, payer, options) =>
     quota.consumeOnce(payer, `once:${key}`, ttlSeconds, options);
@@ -122,7 +141,7 @@ const toProviderOptions = ({ session, wallet, machines, receipts, trust }: Confi
 function createProviderDeps(
   config: Config,
   services: CoreServices,
-  { pending, ...edge }: Pick<ProviderDeps, 'sendPage' | 'getRequestId'> & { pending: PendingQuota },
+  edge: Pick<ProviderDeps, 'sendPage' | 'getRequestId'>,
 ): ProviderDeps {
   const { now, telemetry, store, outbound, verifier, keys, quota } = services;
   const { wallet } = config;
@@ -141,7 +160,7 @@ function createProviderDeps(
     telemetry,
     outbound,
     cookies: new LoginCookies(issuerUrl),
-    logins: new LoginStore(wallet.requestSeconds, { store, keys, now, quota, pending }),
+    logins: new LoginStore(wallet.requestSeconds, { store, keys, now, quota }),
     presentationRequests: new PresentationRequestFactory(
       (id) => walletOptions(id === undefined ? undefined : registry.find(id)?.wallet),
       issuerUrl,
@@ -149,8 +168,8 @@ function createProviderDeps(
     ),
     presentations: { verifier, now, leewaySeconds: wallet.leewaySeconds },
     registry,
-    servedRequests: new ServedRequestStore({ store, now, pending }),
-    pushedRequests: new PushedRequestStore({ store, now, quota, pending }),
+    servedRequests: new ServedRequestStore({ store, now, quota }),
+    pushedRequests: new PushedRequestStore({ store, now, quota }),
     clientKeys: new ClientKeyResolver({ outbound, now, metrics: telemetry.metrics }),
     settings: toProviderOptions(config),
   };
@@ -181,25 +200,27 @@ export async function createGateway(config: Config, runtime: Runtime): Promise<G
     history,
   });
   const verifier = decorators?.verifier(credentialVerifier) ?? credentialVerifier;
-  const quota = new Quota(store, now, config.storeBudget.organizationMegabytes);
-  const { recheckSeconds, graceSeconds = recheckSeconds } = config.session;
-  const revalidation = createRevalidation(
-    { recheckSeconds, graceSeconds },
-    { store, quota, verifier, logoutSender, replicaGroup, now, telemetry },
-  );
   const isTrustedProxy = createTrustedProxyCheck(config.trustedProxies);
+  const quota = new Quota(store, now, {
+    ...config.storeBudget,
+    maxPendingLogins: config.maxPendingLogins,
+    getClientNetwork: (req) => getClientSubnet(req, isTrustedProxy),
+    log,
+  });
+  const { sessions, outbox } = createSessionStore(config, { store, quota, now }, async (session, dependencies) => {
+    if (dependencies) await revalidation.saveDependencies(session, dependencies);
+  });
+  const { recheckSeconds, graceSeconds = recheckSeconds } = config.session;
+  const revalidation: Revalidation = createRevalidation(
+    { recheckSeconds, graceSeconds },
+    { store, quota, sessions, outbox, verifier, logoutSender, replicaGroup, now, telemetry },
+  );
   const limits = createRateLimiter({ store, rateLimit: config.rateLimit, isTrustedProxy, now, log });
   const provider = createProviderDeps(
     config,
-    { now, telemetry, store, outbound, verifier, keys, tokens, quota, revalidation },
+    { now, telemetry, store, outbound, verifier, keys, tokens, quota, sessions, revalidation },
     {
       sendPage: (req, ...page) => (hasSitePathPrefix(req) ? sitePages : pages).send(req, ...page),
-      pending: createPendingLoginQuota(config, {
-        store,
-        now,
-        log,
-        getClientNetwork: (req) => getClientSubnet(req, isTrustedProxy),
-      }),
       getRequestId: (req) => getOrAssignRequestId(req, isTrustedProxy),
     },
   );

@@ -1,117 +1,129 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isAhead, type Clock } from '../common/clock.js';
-import { FORCED, type Store } from '../store/store.js';
-import { DEPENDENCY_RECORD_KEY_PREFIX } from '../revalidation/dependency-record.js';
-import type { LogoutJob, LogoutOutbox, LogoutSender } from './outbox.js';
+import type { Notice, Outbox } from './notice-outbox.js';
 
-interface LogoutDeliveryDeps {
-  store: Store;
-  outbox: LogoutOutbox;
-  logoutSender: LogoutSender;
+/** The result of a delivery attempt, as audited: `told` is success, `refused` is final, and `again` is retried. */
+export type DeliveryOutcome = 'told' | 'refused' | 'again';
+
+export interface NoticeSender<N extends Notice> {
+  /** Signs a notice and posts it to the app once. Never rejects. */
+  deliver(id: string, notice: N): Promise<DeliveryOutcome>;
+}
+
+interface DeliveryQueueDeps<N extends Notice> {
+  outbox: Outbox<N>;
+  sender: NoticeSender<N>;
   now: Clock;
+  /** Runs before the first delivery attempt of a notice. If the callback rejects, the delivery is retried later. */
+  beforeFirstAttempt?: (id: string) => Promise<unknown>;
 }
 
 interface ClientQueue {
-  queued: Set<string>;
-  inFlight: number;
+  waitingIds: Set<string>;
+  inFlightCount: number;
 }
 
-/** The longest that a receiver is waited for. */
+/** How long a delivery attempt waits for the app's HTTP response. */
 export const DELIVERY_TIMEOUT_MS = 5000;
 
 const MAX_CONCURRENT_PER_CLIENT = 32;
-// A try is claimed for this long, so that one which its replica did not live to finish is made again.
-const JOB_LOCK_MS = DELIVERY_TIMEOUT_MS + 2000;
+// A delivery attempt locks its notice for this long. If the replica crashes, the lock expires and the notice is retried.
+const NOTICE_LOCK_MS = DELIVERY_TIMEOUT_MS + 2000;
 const RETRY_BACKOFF_MS = { first: 1000, longest: 300_000 };
 const SHUTDOWN_WAIT_MS = 1000;
 
-const pauseAfter = (tries: number): number =>
-  Math.min(RETRY_BACKOFF_MS.first * 2 ** (tries - 1), RETRY_BACKOFF_MS.longest);
+const computeBackoffMs = (attempts: number): number =>
+  Math.min(RETRY_BACKOFF_MS.first * 2 ** (attempts - 1), RETRY_BACKOFF_MS.longest);
 
-/** A time beyond the longest wait that can follow its last try came from a clock that runs ahead, and counts as now. */
-const dueAt = ({ nextAt, tries }: LogoutJob, now: number): number =>
-  isAhead(nextAt - Math.max(JOB_LOCK_MS, pauseAfter(tries)), now) ? now : nextAt;
+/** A retry time further ahead than any lock or backoff allows was written by a fast clock, so the retry is due now. */
+const getNextAttemptTime = ({ nextAt, tries }: Notice, now: number): number =>
+  isAhead(nextAt - Math.max(NOTICE_LOCK_MS, computeBackoffMs(tries)), now) ? now : nextAt;
 
-/** Tells apps of sessions that have ended. Each client has lanes of its own, so a dead one slows no other. */
-export class LogoutDeliveryQueue {
-  readonly #deps: LogoutDeliveryDeps;
+/**
+ * Delivers the notices of an outbox, and retries failures with exponential backoff. Each client has its own queue, so
+ * an unresponsive app does not delay the notices of other apps.
+ */
+export class DeliveryQueue<N extends Notice> {
+  readonly #deps: DeliveryQueueDeps<N>;
   readonly #clientQueues = new Map<string, ClientQueue>();
   readonly #inFlight = new Set<Promise<void>>();
-  /** By session, when to look at it again. The store has it too, for whoever holds the lease next. */
-  readonly #retryAtBySession = new Map<string, number>();
-  /** Those whose app has answered for good, until the store has noted that. */
+  /** The retry time of each notice. The stored notice has the time too, so another replica can take over the retries. */
+  readonly #retryAtById = new Map<string, number>();
+  /** The ids of notices that got a final response from the app but are not yet marked as done in the store. */
   readonly #awaitingCompletion = new Set<string>();
   #closed = false;
 
-  constructor(deps: LogoutDeliveryDeps) {
+  constructor(deps: DeliveryQueueDeps<N>) {
     this.#deps = deps;
   }
 
-  /** For a session that is known to be over. Never rejects. */
-  async enqueue(sid: string): Promise<void> {
-    const { store, outbox, now } = this.#deps;
+  /** Queues a stored notice for delivery. Call this method only after the notice's event has happened. Never rejects. */
+  async enqueue(id: string): Promise<void> {
+    const { outbox, now, beforeFirstAttempt } = this.#deps;
     try {
-      if (this.#awaitingCompletion.has(sid)) return await this.#completeJob(sid);
-      const notice = await outbox.find(sid);
+      if (this.#awaitingCompletion.has(id)) return await this.#complete(id);
+      const notice = await outbox.find(id);
       if (!notice) return;
-      if (notice.tries === 0 && now() >= notice.expiresAt) return await outbox.markDone(sid);
-      // A sweep knows an end by a missing key, and the last release leaves both when a mandate ends.
-      if (notice.tries === 0) await store.evict(DEPENDENCY_RECORD_KEY_PREFIX + sid, FORCED);
-      if (dueAt(notice, now()) > now()) return void this.#retryAtBySession.set(sid, notice.nextAt);
-      const lanes = this.#clientQueues.get(notice.clientId) ?? { queued: new Set(), inFlight: 0 };
-      this.#clientQueues.set(notice.clientId, lanes);
-      lanes.queued.add(sid);
-      this.#startQueuedDeliveries(lanes);
+      if (notice.tries === 0 && now() >= notice.expiresAt) return await outbox.markDone(id);
+      if (notice.tries === 0) await beforeFirstAttempt?.(id);
+      if (getNextAttemptTime(notice, now()) > now()) return void this.#retryAtById.set(id, notice.nextAt);
+      const queue = this.#clientQueues.get(notice.clientId) ?? { waitingIds: new Set(), inFlightCount: 0 };
+      this.#clientQueues.set(notice.clientId, queue);
+      queue.waitingIds.add(id);
+      this.#startWaitingDeliveries(queue);
     } catch {
-      this.#retryAtBySession.set(sid, now() + RETRY_BACKOFF_MS.first);
+      this.#retryAtById.set(id, now() + RETRY_BACKOFF_MS.first);
     }
   }
 
-  /** Those whose pause is over, which it hands over. */
+  /** Removes and yields the ids of the notices whose retry is due. The caller passes each id to `enqueue`. */
   *takeDueRetries(): Iterable<string> {
     const now = this.#deps.now();
-    for (const [sid, at] of this.#retryAtBySession) if (at <= now && this.#retryAtBySession.delete(sid)) yield sid;
+    for (const [id, retryAt] of this.#retryAtById) if (retryAt <= now && this.#retryAtById.delete(id)) yield id;
   }
 
-  /** Gives the tries under way a moment to finish, lest they be made again. */
+  /** Waits briefly for deliveries in flight, so that another replica does not have to repeat them. */
   async close(): Promise<void> {
     this.#closed = true;
     await Promise.race([Promise.all(this.#inFlight), sleep(SHUTDOWN_WAIT_MS, undefined, { ref: false })]);
   }
 
-  #startQueuedDeliveries(lanes: ClientQueue): void {
-    for (const sid of lanes.queued) {
-      if (this.#closed || lanes.inFlight === MAX_CONCURRENT_PER_CLIENT) return;
-      lanes.queued.delete(sid);
-      lanes.inFlight += 1;
-      const tried = this.#attemptDelivery(sid)
-        .catch(() => void this.#retryAtBySession.set(sid, this.#deps.now() + RETRY_BACKOFF_MS.first))
+  #startWaitingDeliveries(queue: ClientQueue): void {
+    for (const id of queue.waitingIds) {
+      if (this.#closed || queue.inFlightCount === MAX_CONCURRENT_PER_CLIENT) return;
+      queue.waitingIds.delete(id);
+      queue.inFlightCount += 1;
+      const attempt = this.#attemptDelivery(id)
+        .catch(() => void this.#retryAtById.set(id, this.#deps.now() + RETRY_BACKOFF_MS.first))
         .finally(() => {
-          this.#inFlight.delete(tried);
-          lanes.inFlight -= 1;
-          this.#startQueuedDeliveries(lanes);
+          this.#inFlight.delete(attempt);
+          queue.inFlightCount -= 1;
+          this.#startWaitingDeliveries(queue);
         });
-      this.#inFlight.add(tried);
+      this.#inFlight.add(attempt);
     }
   }
 
-  async #attemptDelivery(sid: string): Promise<void> {
-    const { outbox, logoutSender, now } = this.#deps;
-    const notice = await outbox.find(sid);
+  async #attemptDelivery(id: string): Promise<void> {
+    const { outbox, sender, now } = this.#deps;
+    const notice = await outbox.find(id);
     if (!notice) return;
-    const claimed = { ...notice, tries: notice.tries + 1, nextAt: now() + JOB_LOCK_MS };
-    if (dueAt(notice, now()) > now() || !(await outbox.compareAndSwap(sid, notice, claimed))) {
-      return void this.#retryAtBySession.set(sid, Math.max(dueAt(notice, now()), now() + RETRY_BACKOFF_MS.first));
+    const locked = { ...notice, tries: notice.tries + 1, nextAt: now() + NOTICE_LOCK_MS };
+    if (getNextAttemptTime(notice, now()) > now() || !(await outbox.compareAndSwap(id, notice, locked))) {
+      return void this.#retryAtById.set(
+        id,
+        Math.max(getNextAttemptTime(notice, now()), now() + RETRY_BACKOFF_MS.first),
+      );
     }
-    if ((await logoutSender.deliver(sid, claimed)) !== 'again') return this.#completeJob(sid);
-    const nextAt = now() + pauseAfter(claimed.tries);
-    await outbox.compareAndSwap(sid, claimed, { ...claimed, nextAt });
-    this.#retryAtBySession.set(sid, nextAt);
+    if ((await sender.deliver(id, locked)) !== 'again') return this.#complete(id);
+    const nextAt = now() + computeBackoffMs(locked.tries);
+    await outbox.compareAndSwap(id, locked, { ...locked, nextAt });
+    this.#retryAtById.set(id, nextAt);
   }
 
-  async #completeJob(sid: string): Promise<void> {
-    this.#awaitingCompletion.add(sid);
-    await this.#deps.outbox.markDone(sid);
-    this.#awaitingCompletion.delete(sid);
+  async #complete(id: string): Promise<void> {
+    this.#awaitingCompletion.add(id);
+    await this.#deps.outbox.markDone(id);
+    this.#awaitingCompletion.delete(id);
   }
 }

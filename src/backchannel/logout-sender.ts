@@ -1,11 +1,18 @@
-// OpenID Connect Back-Channel Logout 1.0. session/watch/ decides when an app is told, and this is how.
+// Signs and posts logout tokens (OpenID Connect Back-Channel Logout 1.0).
 import { getErrorMessage } from '../common/text.js';
 import { OutboundError, type Outbound } from '../http/outbound.js';
-import type { TokenService } from '../tokens/token-service.js';
-import { DELIVERY_TIMEOUT_MS } from './delivery-queue.js';
-import type { LogoutSender } from './outbox.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
-import type { Client } from '../oidc/clients/client.js';
+import type { SigningAlgorithm } from '../tokens/signing-keys.js';
+import type { TokenService } from '../tokens/token-service.js';
+import { DELIVERY_TIMEOUT_MS, type NoticeSender } from './delivery-queue.js';
+import type { LogoutJob } from './logout-outbox.js';
+
+/** The fields of a client's registration that back-channel logout uses. */
+interface LogoutClient {
+  client_id: string;
+  backchannel_logout_uri?: string | undefined;
+  id_token_signed_response_alg: SigningAlgorithm;
+}
 
 interface LogoutSenderDeps {
   tokens: TokenService;
@@ -13,19 +20,25 @@ interface LogoutSenderDeps {
   telemetry: Telemetry;
 }
 
-/** §2.5 allows another try only after a fault that may pass. */
+export interface LogoutSender extends NoticeSender<LogoutJob> {
+  /** The ids of the clients that have a `backchannel_logout_uri`. */
+  readonly clientIds: ReadonlySet<string>;
+}
+
+export const listLogoutClientIds = (clients: readonly LogoutClient[]): ReadonlySet<string> =>
+  new Set(clients.filter((client) => client.backchannel_logout_uri).map((client) => client.client_id));
+
+/** Back-Channel Logout §2.5 allows a retry only after a failure that may be temporary. */
 const isRetryable = (error: unknown): boolean => !(error instanceof OutboundError) || error.transient;
 
 export function createLogoutSender(
-  clients: readonly Client[],
+  clients: readonly LogoutClient[],
   { tokens, outbound, telemetry }: LogoutSenderDeps,
 ): LogoutSender {
-  const listening = new Map(
-    clients.filter((each) => each.backchannel_logout_uri).map((each) => [each.client_id, each]),
-  );
+  const clientsById = new Map(clients.map((client) => [client.client_id, client]));
 
-  async function post(client: Client | undefined, sid: string, subject: string): Promise<void> {
-    // During a rolling update, the replica that has its address may be the next to try.
+  async function postLogoutToken(client: LogoutClient | undefined, sid: string, subject: string): Promise<void> {
+    // This error is retried, because during a rolling update another replica may already have the client's logout URI.
     if (!client?.backchannel_logout_uri) throw new Error('this replica has no backchannel_logout_uri for it');
     const token = tokens.issueLogoutToken(
       { sid, sub: subject, aud: client.client_id },
@@ -43,16 +56,16 @@ export function createLogoutSender(
   }
 
   return {
-    clientIds: new Set(listening.keys()),
+    clientIds: listLogoutClientIds(clients),
     async deliver(sid, { clientId, subject, tries }) {
-      const record = { audit: 'logout', sid, clientId, tries };
+      const auditRecord = { audit: 'logout', sid, clientId, tries };
       try {
-        await post(listening.get(clientId), sid, subject);
-        telemetry.log.info({ ...record, outcome: 'told' }, 'app told of a logout');
+        await postLogoutToken(clientsById.get(clientId), sid, subject);
+        telemetry.log.info({ ...auditRecord, outcome: 'told' }, 'app told of a logout');
         return 'told';
       } catch (error) {
         const outcome = isRetryable(error) ? 'again' : 'refused';
-        telemetry.log.warn({ ...record, outcome, cause: getErrorMessage(error) }, 'app not told of a logout');
+        telemetry.log.warn({ ...auditRecord, outcome, cause: getErrorMessage(error) }, 'app not told of a logout');
         return outcome;
       }
     },

@@ -61,8 +61,8 @@ export async function finishLogin(
   const sid = randomToken();
   onRollback(req, () => sessions.discardWithoutLogout(sid).catch(() => undefined));
   const [session, code] = await Promise.all([
-    sessions.create(facts, parts.settings.sessionSeconds, { id: sid, admitted: true }),
-    codes.issue({ id: sid, organization: admission.organization }, authorization, { admitted: true }),
+    sessions.create(facts, parts.settings.sessionSeconds, { id: sid, enforce: false }),
+    codes.issue({ id: sid, organization: admission.organization }, authorization, { enforce: false }),
   ]);
   const { outcome } = login.record;
   if (outcome?.kind === 'accepted' && outcome.receipt) await parts.receipts.save(session, outcome.receipt);

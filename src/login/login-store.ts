@@ -5,7 +5,6 @@ import type { KeyRing } from '../tokens/signing-keys.js';
 import type { OrganizationOwnedRecord, Quota } from '../quota/quota.js';
 import { newWriteId, replaceOrRevert } from '../store/rollback.js';
 import type { Store } from '../store/store.js';
-import type { PendingQuota } from '../quota/pending-quota.js';
 import {
   loginRecordFormat,
   type LoginAttempt,
@@ -40,18 +39,13 @@ const getQuotaOwner = ({ outcome, expiresAt }: LoginRecord): OrganizationOwnedRe
   outcome?.kind === 'accepted' ? { organization: outcome.admission.organization, expiresAt } : undefined;
 
 export class LoginStore {
-  readonly #pendingQuota: PendingQuota;
   readonly #quota: Quota;
   readonly #store: Store;
   readonly #keys: KeyRing;
   readonly #now: Clock;
   readonly #requestSeconds: number;
 
-  constructor(
-    requestSeconds: number,
-    parts: { store: Store; keys: KeyRing; now: Clock; pending: PendingQuota; quota: Quota },
-  ) {
-    this.#pendingQuota = parts.pending;
+  constructor(requestSeconds: number, parts: { store: Store; keys: KeyRing; now: Clock; quota: Quota }) {
     this.#quota = parts.quota;
     this.#requestSeconds = requestSeconds;
     this.#store = parts.store;
@@ -69,7 +63,7 @@ export class LoginStore {
       expiresAt,
       attempt: this.#createAttempt(expiresAt),
     };
-    await this.#pendingQuota.reserve(
+    await this.#quota.reservePending(
       req,
       { key: toStoreKey(id), value: loginRecordFormat.encode(record), expiresAt },
       (place) => this.#store.set(toStoreKey(id), loginRecordFormat.encode({ ...record, place }), LOGIN_TTL_SECONDS),
@@ -116,7 +110,7 @@ export class LoginStore {
     // No quota counts the marker of a finished login, so expire the marker after one second instead of at the login's
     // original expiry.
     this.#store.set(toStoreKey(login.id), FINISHED_MARKER, 1).catch(() => undefined);
-    if (place) this.#pendingQuota.release(place, expiresAt);
+    if (place) this.#quota.releasePending(place, expiresAt);
     return true;
   }
 

@@ -5,7 +5,7 @@ import { WALLET_PROFILE_NAMES } from '../presentation/wallet-profiles.js';
 import { clientPolicySchema } from '../session/client-policy.js';
 import { authorizationParamsSchema } from '../tokens/authorization-codes.js';
 import { authenticationResultSchema, hasExtensions } from '../session/record.js';
-import { reservationSchema } from '../quota/pending-quota.js';
+import { reservationSchema } from '../quota/quota.js';
 
 /**
  * The validated authorization request. Client settings are copied in, so that reloading the clients does not affect

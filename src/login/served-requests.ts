@@ -4,7 +4,7 @@ import { parseJws } from '../jws/compact.js';
 import { signRequestObject, type WalletPostParameters } from '../presentation/request.js';
 import type { Store } from '../store/store.js';
 import type { PendingLogin } from './login-store.js';
-import type { PendingQuota } from '../quota/pending-quota.js';
+import type { Quota } from '../quota/quota.js';
 import type { PresentationRequest } from './presentation-requests.js';
 
 const toStoreKey = ({ id }: PendingLogin): string => `served:${id}`;
@@ -15,12 +15,12 @@ const toStoreKey = ({ id }: PendingLogin): string => `served:${id}`;
  */
 export class ServedRequestStore {
   readonly #store: Store;
-  readonly #pendingQuota: PendingQuota;
+  readonly #quota: Quota;
   readonly #now: Clock;
 
-  constructor(parts: { store: Store; pending: PendingQuota; now: Clock }) {
+  constructor(parts: { store: Store; quota: Quota; now: Clock }) {
     this.#store = parts.store;
-    this.#pendingQuota = parts.pending;
+    this.#quota = parts.quota;
     this.#now = parts.now;
   }
 
@@ -50,6 +50,6 @@ export class ServedRequestStore {
     const [key, { expiresAt }] = [toStoreKey(login), login.record.attempt];
     const write = (): Promise<void> => this.#store.set(key, value, secondsUntil(expiresAt, this.#now()));
     const counted = (await this.#store.get(key)) !== undefined;
-    await (counted ? write() : this.#pendingQuota.reserve(req, { key, value, expiresAt }, write));
+    await (counted ? write() : this.#quota.reservePending(req, { key, value, expiresAt }, write));
   }
 }

@@ -1,92 +1,114 @@
+// Limits the records that unauthenticated requests can create, across all replicas. `Quota` is the public interface.
 import type { IncomingMessage } from 'node:http';
+import { z } from 'zod';
 import type { Clock } from '../common/clock.js';
 import { sha256Base64url } from '../common/secrets.js';
-import type { PendingQuota, Reservation } from './pending-quota.js';
-import { UsageCounter, getBudgetBytes } from './usage-counter.js';
+import { RateLimited } from '../http/rate-limited.js';
 import type { Store } from '../store/store.js';
 import type { Log } from '../telemetry/telemetry.js';
-import { RateLimited } from '../server/rate-limited.js';
+import { getBudgetBytes, UsageCounter } from './usage-counter.js';
 
-export interface PendingLoginQuotaOptions {
+/** The bytes that a record has reserved in the pending-login quota, and a hash of the requester's IP network. */
+export const reservationSchema = z.object({ network: z.string(), bytes: z.number() });
+export type Reservation = z.infer<typeof reservationSchema>;
+
+export interface PendingRecord {
+  key: string;
+  value: string;
+  expiresAt: number;
+}
+
+export interface PendingLoginOptions {
   maxPendingLogins: number;
-  storeBudget: { pendingMegabytes?: number | undefined; pendingPercentPerAddress: number };
-}
-
-interface PendingLoginQuotaDeps {
-  store: Store;
-  now: Clock;
-  log: Log;
+  pendingMegabytes?: number | undefined;
+  pendingPercentPerAddress: number;
   getClientNetwork: (req: IncomingMessage) => string;
+  log: Log;
 }
 
-/** For the refusal that a wallet can add to the record, and for the address's ledger. */
-const OVERHEAD_BYTES_PER_LOGIN = 1024;
-// Unusually large requests leave part of each budget, so that their sender's neighbours can still log in.
-const [LARGE_REQUEST_LENGTH, QUOTA_FRACTION_FOR_LARGE_REQUESTS] = [4096, 0.75];
-const RETRY_AFTER_SECONDS = 30;
-const WARN_EVERY_MS = 60_000;
+interface CounterIncrement {
+  key: string;
+  amount: number;
+}
 
-const toCounterEntries = ({ network, bytes }: Reservation): { key: string; amount: number }[] => [
+/** Reserved with each login, for the refusal that may later be added to its record and for its network's counter. */
+const OVERHEAD_BYTES_PER_LOGIN = 1024;
+const LARGE_REQUEST_LENGTH = 4096;
+// Unusually large requests may fill only part of each byte limit, so other users of the same network can still log in.
+const QUOTA_FRACTION_FOR_LARGE_REQUESTS = 0.75;
+const RETRY_AFTER_SECONDS = 30;
+const WARNING_INTERVAL_MS = 60_000;
+
+const toCounterIncrements = ({ network, bytes }: Reservation): CounterIncrement[] => [
   { key: `rate:pending:from:${network}`, amount: bytes },
   { key: 'rate:pending:bytes', amount: bytes },
   { key: 'rate:pending:count', amount: 1 },
 ];
 
-/** Budgets what anyone can leave in the store without a credential, on all replicas together. */
-export function createPendingLoginQuota(
-  options: PendingLoginQuotaOptions,
-  { store, now, log, getClientNetwork }: PendingLoginQuotaDeps,
-): PendingQuota {
-  const accounts = new UsageCounter(store, now);
-  const { pendingMegabytes, pendingPercentPerAddress } = options.storeBudget;
-  let warnedAt = -Infinity;
+export class PendingLoginLimiter {
+  readonly #store: Store;
+  readonly #now: Clock;
+  readonly #usage: UsageCounter;
+  readonly #options: PendingLoginOptions;
+  #lastWarnedAt = -Infinity;
 
-  /** In the order of `entriesOf`. */
-  function limitsFor(value: string): { most: number; setting: string }[] {
-    const bytes =
-      getBudgetBytes(store, pendingMegabytes) *
-      (value.length > LARGE_REQUEST_LENGTH ? QUOTA_FRACTION_FOR_LARGE_REQUESTS : 1);
+  constructor(store: Store, now: Clock, options: PendingLoginOptions) {
+    this.#store = store;
+    this.#now = now;
+    this.#usage = new UsageCounter(store, now);
+    this.#options = options;
+  }
+
+  async reserve(
+    req: IncomingMessage,
+    { key, value, expiresAt }: PendingRecord,
+    write: (reservation: Reservation) => Promise<unknown>,
+  ): Promise<void> {
+    const reservation = {
+      network: sha256Base64url(this.#options.getClientNetwork(req)).slice(0, 22),
+      bytes: this.#store.estimateBytes(key, value) + OVERHEAD_BYTES_PER_LOGIN,
+    };
+    const [increments, limits] = [toCounterIncrements(reservation), this.#computeLimits(value)];
+    const results = await Promise.allSettled(
+      increments.map(({ key, amount }, index) => this.#usage.reserve(key, amount, expiresAt, limits[index]?.max)),
+    );
+    const reserved = results.map((result) => result.status === 'fulfilled' && result.value);
+    try {
+      for (const result of results) if (result.status === 'rejected') throw result.reason;
+      if (reserved.includes(false)) throw this.#reportLimitReached(limits[reserved.indexOf(false)]?.setting);
+      await write(reservation);
+    } catch (error) {
+      const applied = increments.filter((_, index) => reserved[index]);
+      this.#undoIncrements(applied, expiresAt);
+      throw error;
+    }
+  }
+
+  release(reservation: Reservation, expiresAt: number): void {
+    this.#undoIncrements(toCounterIncrements(reservation), expiresAt);
+  }
+
+  #undoIncrements(increments: CounterIncrement[], expiresAt: number): void {
+    for (const { key, amount } of increments) void this.#usage.release(key, amount, expiresAt);
+  }
+
+  /** Returns the limit of each pending-login counter, in the same order as `toCounterIncrements` lists the counters. */
+  #computeLimits(value: string): { max: number; setting: string }[] {
+    const { pendingMegabytes, pendingPercentPerAddress, maxPendingLogins } = this.#options;
+    const fraction = value.length > LARGE_REQUEST_LENGTH ? QUOTA_FRACTION_FOR_LARGE_REQUESTS : 1;
+    const bytes = getBudgetBytes(this.#store, pendingMegabytes) * fraction;
     return [
-      { most: Math.floor((bytes * pendingPercentPerAddress) / 100), setting: 'storeBudget.pendingPercentPerAddress' },
-      { most: Math.floor(bytes), setting: 'storeBudget.pendingMegabytes' },
-      { most: options.maxPendingLogins, setting: 'maxPendingLogins' },
+      { max: Math.floor((bytes * pendingPercentPerAddress) / 100), setting: 'storeBudget.pendingPercentPerAddress' },
+      { max: Math.floor(bytes), setting: 'storeBudget.pendingMegabytes' },
+      { max: maxPendingLogins, setting: 'maxPendingLogins' },
     ];
   }
 
-  function refusal(setting: string | undefined): RateLimited {
-    if (now() - warnedAt >= WARN_EVERY_MS) {
-      warnedAt = now();
-      log.warn({ setting }, 'pending logins have reached a limit');
+  #reportLimitReached(setting: string | undefined): RateLimited {
+    if (this.#now() - this.#lastWarnedAt >= WARNING_INTERVAL_MS) {
+      this.#lastWarnedAt = this.#now();
+      this.#options.log.warn({ setting }, 'pending logins have reached a limit');
     }
     return new RateLimited('Too many logins are waiting for a wallet.', RETRY_AFTER_SECONDS);
   }
-
-  const giveBack = (entries: ReturnType<typeof toCounterEntries>, expiresAt: number): Promise<unknown> =>
-    Promise.all(entries.map(({ key, amount }) => accounts.release(key, amount, expiresAt)));
-
-  return {
-    async reserve(req, { key, value, expiresAt }, write) {
-      const place = {
-        network: sha256Base64url(getClientNetwork(req)).slice(0, 22),
-        bytes: store.estimateBytes(key, value) + OVERHEAD_BYTES_PER_LOGIN,
-      };
-      const [entries, limits] = [toCounterEntries(place), limitsFor(value)];
-      const results = await Promise.allSettled(
-        entries.map((entry, at) => accounts.reserve(entry.key, entry.amount, expiresAt, limits[at]?.most)),
-      );
-      const taken = results.map((result) => result.status === 'fulfilled' && result.value);
-      try {
-        for (const result of results) if (result.status === 'rejected') throw result.reason;
-        if (taken.includes(false)) throw refusal(limits[taken.indexOf(false)]?.setting);
-        await write(place);
-      } catch (error) {
-        void giveBack(
-          entries.filter((_, at) => taken[at]),
-          expiresAt,
-        );
-        throw error;
-      }
-    },
-    release: (place, expiresAt) => void giveBack(toCounterEntries(place), expiresAt),
-  };
 }

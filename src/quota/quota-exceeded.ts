@@ -1,13 +1,16 @@
-// Apart from `Shares`, so that the Express middleware can tell it without loading the store.
-export class QuotaExceeded extends Error {
-  override readonly name = 'ShareFull';
-  readonly reason = 'organization_share_full';
+// `QuotaExceeded` has its own file so that the Express middleware can import the class without loading the store.
+import { GatewayError } from '../common/errors.js';
+
+/** An organisation or client has used up its storage quota. */
+export class QuotaExceeded extends GatewayError<'organization_share_full'> {
+  override readonly name = 'QuotaExceeded';
 
   constructor({ organization }: { organization?: unknown }) {
-    const what = organization ? "This organisation's sessions" : "This client's assertions and pushed requests";
+    const records = organization ? "This organisation's sessions" : "This client's assertions and pushed requests";
     super(
-      `${what} fill its share of the gateway's store. There is room again when some of them end, ` +
+      `${records} fill its share of the gateway's store. There is room again when some of them end, ` +
         'or when the operator raises storeBudget.organizationMegabytes.',
+      { reason: 'organization_share_full', status: 429, transient: true },
     );
   }
 }

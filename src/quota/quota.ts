@@ -2,127 +2,180 @@ import type { IncomingMessage } from 'node:http';
 import { secondsUntil, type Clock } from '../common/clock.js';
 import { sha256Base64url } from '../common/secrets.js';
 import { foldCase, stripDidElsiPrefix } from '../mandate/taxonomy.js';
-import { UsageCounter, getBudgetBytes } from './usage-counter.js';
 import { newWriteId, onRollback } from '../store/rollback.js';
 import type { Store, WriteOptions } from '../store/store.js';
+import { SILENT } from '../telemetry/telemetry.js';
+import {
+  PendingLoginLimiter,
+  type PendingLoginOptions,
+  type PendingRecord,
+  type Reservation,
+} from './pending-logins.js';
 import { QuotaExceeded } from './quota-exceeded.js';
+import { getBudgetBytes, UsageCounter } from './usage-counter.js';
 
-/** Whose record it is, and when it expires. A session fits. */
+export { reservationSchema, type Reservation } from './pending-logins.js';
+
+/** The organisation that a record is charged to, and the record's expiry. A `Session` has this shape. */
 export interface OrganizationOwnedRecord {
   organization: { id: string };
   expiresAt: number;
 }
 
-/** An organisation answers for what its holders cause, and a registered client for what it causes by itself. */
+/** An organisation is charged for its credential holders' records, and a registered client for its own records. */
 export type QuotaOwner =
   Pick<OrganizationOwnedRecord, 'organization'> | { client_id: string; organization?: undefined };
 
 type OwnedRecord = QuotaOwner & Pick<OrganizationOwnedRecord, 'expiresAt'>;
 
 export interface ChargeOptions extends WriteOptions {
-  /** The record belongs to something that was let in already, so it is counted but never refused. */
-  admitted?: boolean;
-  /** Bytes of other records that this one brings with it. `refund` does not give them back. */
-  beside?: number;
+  /** If false, the record is counted but may exceed the quota. Used for records of an already accepted login. */
+  enforce?: boolean;
+  /** Additional bytes to charge for related records. `refund` does not return these bytes; `refundBytes` can. */
+  extraBytes?: number;
 }
 
-export interface SpendOptions extends Omit<ChargeOptions, 'beside'> {
-  /** The replay record is deleted again if this request is rolled back. */
+export interface SpendOptions extends Omit<ChargeOptions, 'extraBytes'> {
+  /** The current HTTP request. If the request is rolled back, the replay record is deleted again. */
   req?: IncomingMessage;
 }
 
-// Marks may pass the share by a little, so that the sessions which fill it can still be used.
+export interface QuotaOptions extends PendingLoginOptions {
+  organizationMegabytes?: number | undefined;
+}
+
+// Command-line tools only refund quota, so they need none of the configured limits.
+const DEFAULT_OPTIONS: QuotaOptions = {
+  maxPendingLogins: Number.MAX_SAFE_INTEGER,
+  pendingPercentPerAddress: 100,
+  getClientNetwork: (req) => req.socket.remoteAddress ?? '',
+  log: SILENT.log,
+};
+
+// Replay records may exceed the quota by 10%, so that DPoP keeps working for the sessions that fill the quota.
 const REPLAY_QUOTA_FACTOR = 1.1;
 
-const toUsageCounterKey = (payer: QuotaOwner): string =>
-  payer.organization
-    ? `share:${sha256Base64url(foldCase(stripDidElsiPrefix(payer.organization.id)))}`
-    : `share:client:${sha256Base64url(payer.client_id)}`;
+const toUsageCounterKey = (owner: QuotaOwner): string =>
+  owner.organization
+    ? `share:${sha256Base64url(foldCase(stripDidElsiPrefix(owner.organization.id)))}`
+    : `share:client:${sha256Base64url(owner.client_id)}`;
 
-/** Counts what each organisation and client keeps in the store, so that none can fill it for the others. */
+/**
+ * Tracks how much of the store is used by each organisation, each client and all unauthenticated requests, so that
+ * none of them can fill the store and lock out the others.
+ */
 export class Quota {
   readonly #store: Store;
-  readonly #usage: UsageCounter;
   readonly #now: Clock;
+  readonly #usage: UsageCounter;
+  readonly #pendingLogins: PendingLoginLimiter;
   readonly #limitMegabytes: number | undefined;
 
-  constructor(store: Store, now: Clock, limitMegabytes?: number) {
+  constructor(store: Store, now: Clock, options = DEFAULT_OPTIONS) {
     this.#store = store;
-    this.#usage = new UsageCounter(store, now);
     this.#now = now;
-    this.#limitMegabytes = limitMegabytes;
+    this.#usage = new UsageCounter(store, now);
+    this.#pendingLogins = new PendingLoginLimiter(store, now, options);
+    this.#limitMegabytes = options.organizationMegabytes;
   }
 
-  /** Counts a record that the caller writes. Rejects with `ShareFull`. */
-  async charge(
-    owner: OwnedRecord,
-    key: string,
-    value: string,
-    { admitted, force, beside = 0 }: ChargeOptions = {},
-  ): Promise<void> {
-    const limit = admitted ? undefined : getBudgetBytes(this.#store, this.#limitMegabytes);
-    await this.#reserve(owner, this.#store.estimateBytes(key, value) + beside, limit, force);
+  /** Charges a record to its owner's quota without writing the record. Rejects with `QuotaExceeded`. */
+  async charge(owner: OwnedRecord, key: string, value: string, options: ChargeOptions = {}): Promise<void> {
+    const { enforce = true, force, extraBytes = 0 } = options;
+    const limit = enforce ? this.#limitBytes : undefined;
+    await this.#reserve(owner, this.#store.estimateBytes(key, value) + extraBytes, limit, force);
   }
 
-  /** Writes a replay record for some seconds, and says whether there was none. Rejects with `ShareFull`. */
-  async consumeOnce(payer: QuotaOwner, key: string, seconds: number, options: SpendOptions = {}): Promise<boolean> {
-    const { admitted, force, req } = options;
-    const owner = { ...payer, expiresAt: this.#now() + seconds * 1000 };
-    const limit = admitted
-      ? undefined
-      : Math.floor(getBudgetBytes(this.#store, this.#limitMegabytes) * REPLAY_QUOTA_FACTOR);
+  /** Charges a new record to its owner's quota and writes the record. Rejects with `QuotaExceeded`. */
+  async chargeAndSet(owner: OwnedRecord, key: string, value: string, options: ChargeOptions = {}): Promise<void> {
+    const { enforce = true, extraBytes = 0 } = options;
+    const charged = this.charge(owner, key, value, options);
+    if (enforce) await charged;
+    const written = this.#store
+      .set(key, value, secondsUntil(owner.expiresAt, this.#now()), options)
+      .catch(async (error) => {
+        await charged;
+        await this.refundBytes(owner, this.#store.estimateBytes(key, value) + extraBytes);
+        throw error;
+      });
+    await Promise.all([charged, written]);
+  }
+
+  /** Charges and writes a replay record, and returns false if the key was already used. Rejects with `QuotaExceeded`. */
+  async consumeOnce(payer: QuotaOwner, key: string, ttlSeconds: number, options: SpendOptions = {}): Promise<boolean> {
+    const { enforce = true, force, req } = options;
+    const owner = { ...payer, expiresAt: this.#now() + ttlSeconds * 1000 };
+    const limit = enforce ? Math.floor(this.#limitBytes * REPLAY_QUOTA_FACTOR) : undefined;
     const value = newWriteId();
     await this.#reserve(owner, this.#store.estimateBytes(key, value), limit, force);
     const undo = (): Promise<void> => {
       void this.refund(owner, key, value);
       return this.#store.revert(key, value);
     };
-    const first = await this.#store.setIfAbsent(key, value, seconds, options).catch(async (error: unknown) => {
+    const isFirstUse = await this.#store.setIfAbsent(key, value, ttlSeconds, options).catch(async (error: unknown) => {
       await undo();
       throw error;
     });
-    if (!first) void this.refund(owner, key, value);
+    if (!isFirstUse) void this.refund(owner, key, value);
     else if (req) onRollback(req, undo);
-    return first;
+    return isFirstUse;
   }
 
-  /** For a record that goes before it expires. Never rejects. */
+  /** Refunds the quota of a record that was deleted before its expiry. Never rejects. */
   refund(owner: OwnedRecord, key: string, value: string): Promise<void> {
     return this.refundBytes(owner, this.#store.estimateBytes(key, value));
   }
 
-  /** The same, where the record has changed since it was charged. `bytes` is what `weigh` said then. */
+  /** Refunds a given number of bytes, for a record whose size has changed since it was charged. Never rejects. */
   refundBytes(owner: OwnedRecord, bytes: number): Promise<void> {
     return this.#usage.release(toUsageCounterKey(owner), bytes, owner.expiresAt);
   }
 
-  /** Counts a new record and writes it. Rejects with `ShareFull`. */
-  async chargeAndSet(owner: OwnedRecord, key: string, value: string, charging: ChargeOptions = {}): Promise<void> {
-    const charged = this.charge(owner, key, value, charging);
-    if (!charging.admitted) await charged;
-    const written = this.#store
-      .set(key, value, secondsUntil(owner.expiresAt, this.#now()), charging)
-      .catch(async (error) => {
-        await charged;
-        await this.refundBytes(owner, this.#store.estimateBytes(key, value) + (charging.beside ?? 0));
-        throw error;
-      });
-    await Promise.all([charged, written]);
-  }
-
-  /** Evicts a record that `set` wrote, and says whether there was one. `ownerOf` is given its text. */
+  /** Evicts a record, refunds its quota and returns whether it existed. `getOwner` receives the stored value. */
   async evictAndRefund(
     key: string,
-    ownerOf: (stored: string) => OrganizationOwnedRecord | undefined,
+    getOwner: (stored: string) => OrganizationOwnedRecord | undefined,
   ): Promise<boolean> {
     const [stored, existed] = await Promise.all([this.#store.get(key), this.#store.evict(key, { wait: false })]);
-    const owner = existed && stored !== undefined && ownerOf(stored);
+    const owner = existed && stored !== undefined && getOwner(stored);
     if (owner) await this.refund(owner, key, stored);
     return existed;
   }
 
+  /**
+   * Reserves quota for a record that an unauthenticated request creates, then calls `write`. Rejects with `RateLimited`
+   * if a pending-login limit is reached. If `write` fails, the reservation is released.
+   */
+  reservePending(
+    req: IncomingMessage,
+    record: PendingRecord,
+    write: (reservation: Reservation) => Promise<unknown>,
+  ): Promise<void> {
+    return this.#pendingLogins.reserve(req, record, write);
+  }
+
+  /** Releases a reservation from `reservePending` before its expiry. Call this method at most once per reservation. */
+  releasePending(reservation: Reservation, expiresAt: number): void {
+    this.#pendingLogins.release(reservation, expiresAt);
+  }
+
+  /** Increments the reference count of a record that several sessions share. The reference expires at `expiresAt`. */
+  async addReference(counterKey: string, expiresAt: number): Promise<void> {
+    await this.#usage.reserve(counterKey, 1, expiresAt);
+  }
+
+  /** Removes a reference that `addReference` added, and returns true if the shared record has no references left. */
+  async removeReference(counterKey: string, expiresAt: number): Promise<boolean> {
+    await this.#usage.release(counterKey, 1, expiresAt);
+    return (await this.#store.get(counterKey)) === undefined;
+  }
+
+  get #limitBytes(): number {
+    return getBudgetBytes(this.#store, this.#limitMegabytes);
+  }
+
   async #reserve(owner: OwnedRecord, bytes: number, limit: number | undefined, force?: boolean): Promise<void> {
-    if (!(await this.#usage.reserve(toUsageCounterKey(owner), bytes, owner.expiresAt, limit, force)))
-      throw new QuotaExceeded(owner);
+    const reserved = await this.#usage.reserve(toUsageCounterKey(owner), bytes, owner.expiresAt, limit, force);
+    if (!reserved) throw new QuotaExceeded(owner);
   }
 }

@@ -3,9 +3,11 @@ import { z } from 'zod';
 import { isAhead, type Clock } from '../common/clock.js';
 import { createRecordFormat } from '../common/record.js';
 import { DEPENDENCY_SCHEMAS, type Dependencies } from '../credential/dependencies/model.js';
-import type { Store } from '../store/store.js';
+import { FORCED, type Store } from '../store/store.js';
 import type { Session } from '../session/record.js';
+import type { SessionHooks } from '../session/session-store.js';
 import type { Quota } from '../quota/quota.js';
+import { SourceRecords } from './source-records.js';
 import type { SourceRegistry } from './source-registry.js';
 
 const dependencyRecordSchema = DEPENDENCY_SCHEMAS.basis.omit({ sources: true }).extend({
@@ -38,9 +40,27 @@ export function buildDependencyRecord(
 }
 
 /** The ids of the sources that count a session with these stored grounds among their users. */
-export function listRetainedSources(stored: string | undefined): string[] {
+function listRetainedSources(stored: string | undefined): string[] {
   const record = dependencyRecordFormat.decode(stored);
   return record?.counted ? [...new Set(record.grounds.map(({ source }) => source))] : [];
+}
+
+/** When a session ends, deletes its dependency record and releases its status sources. */
+export function createDependencyCleanupHooks(store: Store, quota: Quota, now: Clock): SessionHooks {
+  const sourceRecords = new SourceRecords(store, quota, now);
+  return {
+    async onEnd(session) {
+      const key = DEPENDENCY_RECORD_KEY_PREFIX + session.id;
+      // The dependency record is read before the session is deleted, because the leader replica then deletes it too.
+      const stored = await store.get(key);
+      return () =>
+        Promise.allSettled([
+          store.evict(key, FORCED),
+          stored !== undefined && quota.refund(session, key, stored),
+          ...listRetainedSources(stored).map((source) => sourceRecords.release(source, session)),
+        ]);
+    },
+  };
 }
 
 export interface DependencyRecordDeps {
@@ -89,7 +109,7 @@ export async function writeDependencyRecord(
   const key = DEPENDENCY_RECORD_KEY_PREFIX + session.id;
   await Promise.all([
     sources.registerSources(rested, session),
-    quota.chargeAndSet(session, key, dependencyRecordFormat.encode(record), { admitted: true }),
+    quota.chargeAndSet(session, key, dependencyRecordFormat.encode(record), { enforce: false }),
   ]);
   if (replaced) await quota.refund(session, key, dependencyRecordFormat.encode(replaced));
 }

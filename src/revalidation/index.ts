@@ -2,20 +2,26 @@
 import { runPeriodically } from '../common/background.js';
 import type { Clock } from '../common/clock.js';
 import { getErrorMessage } from '../common/text.js';
-import type { DependencyVerifier } from '../credential/dependencies/model.js';
+import type { Dependencies, DependencyVerifier } from '../credential/dependencies/model.js';
 import { StoreUnavailable, type Store } from '../store/store.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import { buildDependencyRecord, writeDependencyRecord } from './dependency-record.js';
 import { Revalidator } from './revalidator.js';
 import { PeerReplicas } from './peer-replicas.js';
 import { SessionStatusCache } from './session-status-cache.js';
-import { SessionStore } from '../session/session-store.js';
+import type { Session } from '../session/record.js';
+import type { SessionStore } from '../session/session-store.js';
 import type { Quota } from '../quota/quota.js';
 import { SourceRegistry, type RevalidationOptions } from './source-registry.js';
-import { LogoutOutbox, type LogoutSender } from '../backchannel/outbox.js';
+import type { LogoutOutbox } from '../backchannel/logout-outbox.js';
+import type { LogoutSender } from '../backchannel/logout-sender.js';
 import { clearOtherGroupsReconciledMarker, SessionMonitor } from './session-monitor.js';
 
+export { createDependencyCleanupHooks } from './dependency-record.js';
+
 interface RevalidationDeps {
+  sessions: SessionStore;
+  outbox: LogoutOutbox;
   store: Store;
   quota: Quota;
   verifier: DependencyVerifier;
@@ -27,27 +33,17 @@ interface RevalidationDeps {
 }
 
 export interface Revalidation {
-  sessions: SessionStore;
+  /** Stores the dependency record of a new session, and starts polling its status sources. */
+  saveDependencies(session: Session, dependencies: Dependencies): Promise<void>;
   sessionStatusCache: SessionStatusCache;
   close(): Promise<void>;
 }
 
 export function createRevalidation(options: RevalidationOptions, given: RevalidationDeps): Revalidation {
-  const { store, quota, verifier, logoutSender, replicaGroup, now, telemetry } = given;
+  const { store, sessions, verifier, logoutSender, replicaGroup, now, telemetry } = given;
   const sources = new SourceRegistry(options, given);
   const peers = new PeerReplicas(store, now);
-  const outbox = new LogoutOutbox(given);
-  const sessions = new SessionStore(store, now, quota, {
-    outbox,
-    saveDependencies: (session, basis): Promise<void> =>
-      writeDependencyRecord(
-        parts,
-        session,
-        buildDependencyRecord(session, basis, session.verifiedAt, session.verifiedAt),
-        basis,
-      ),
-  });
-  const parts = { ...given, sources, peers, outbox, sessions };
+  const parts = { ...given, sources, peers };
   const revalidator: Revalidator = new Revalidator(parts);
 
   // The store says for itself that it is away, and each round is tried again.
@@ -72,7 +68,10 @@ export function createRevalidation(options: RevalidationOptions, given: Revalida
     );
   }
   return {
-    sessions,
+    saveDependencies(session, dependencies) {
+      const record = buildDependencyRecord(session, dependencies, session.verifiedAt, session.verifiedAt);
+      return writeDependencyRecord(parts, session, record, dependencies);
+    },
     sessionStatusCache: new SessionStatusCache({ sessions, store, revalidator, now, maxAgeMs: sources.maxAgeMs }),
     async close() {
       for (const round of rounds) round.stop();

@@ -1,7 +1,7 @@
 import type { Store } from '../store/store.js';
 import { DEPENDENCY_RECORD_KEY_PREFIX } from './dependency-record.js';
 import { SESSION_KEY_PREFIX } from '../session/record.js';
-import { LOGOUT_JOB_KEY_PREFIX } from '../backchannel/outbox.js';
+import { LOGOUT_JOB_KEY_PREFIX } from '../backchannel/logout-outbox.js';
 import { SessionsBySourceIndex } from './sessions-by-source.js';
 
 /** The ids of the sessions that have a key of each kind. */

@@ -26,7 +26,7 @@ export class PeerReplicas {
   }
 
   async poll(): Promise<void> {
-    const strangers = await this.#store.countMismatchedReplicas().catch(() => undefined);
+    const strangers = (await this.#store.getPresence().catch(() => undefined))?.mismatched;
     if (strangers !== undefined) this.hasMismatchedReplica = strangers > 0;
     const agreed = strangers === 0 && this.#store.receivesEvictions;
     this.#allMatchingSince = agreed ? Math.min(this.#allMatchingSince, this.#now()) : Infinity;

@@ -19,7 +19,7 @@ import type { PeerReplicas } from './peer-replicas.js';
 import { SessionStatus, type ValidMandateState } from './session-status.js';
 import type { Session } from '../session/record.js';
 import { createSessionEndedError, type SessionStore } from '../session/session-store.js';
-import type { LogoutOutbox } from '../backchannel/outbox.js';
+import type { LogoutOutbox } from '../backchannel/logout-outbox.js';
 
 export interface RevalidatorDeps extends DependencyRecordDeps {
   sessions: SessionStore;

@@ -11,9 +11,11 @@ import { SESSION_KEY_PREFIX } from '../session/record.js';
 import type { SessionStore } from '../session/session-store.js';
 import type { SourceRegistry } from './source-registry.js';
 import { scanKeys } from './key-scan.js';
-import { LogoutDeliveryQueue } from '../backchannel/delivery-queue.js';
+import { DeliveryQueue } from '../backchannel/delivery-queue.js';
 import { LeaderLease } from './leader-lease.js';
-import { JOB_REGISTERED_EVENT_PREFIX, type LogoutOutbox, type LogoutSender } from '../backchannel/outbox.js';
+import { JOB_REGISTERED_EVENT_PREFIX, type LogoutJob, type LogoutOutbox } from '../backchannel/logout-outbox.js';
+import type { LogoutSender } from '../backchannel/logout-sender.js';
+import { DEPENDENCY_RECORD_KEY_PREFIX } from './dependency-record.js';
 import { SourceCheckpoints } from './source-checkpoints.js';
 import { SessionsBySourceIndex } from './sessions-by-source.js';
 
@@ -45,7 +47,7 @@ export class SessionMonitor {
   readonly #replicaGroup: string;
   readonly #lease: LeaderLease;
   readonly #checkpoints: SourceCheckpoints;
-  readonly #logoutQueue: LogoutDeliveryQueue;
+  readonly #logoutQueue: DeliveryQueue<LogoutJob>;
   /** Sessions to look at, and from when: new ones, and those that could not be judged. */
   readonly #revalidateAtBySession = new Map<string, number>();
   #sessionsBySource = new SessionsBySourceIndex();
@@ -61,7 +63,12 @@ export class SessionMonitor {
     this.#replicaGroup = replicaGroup;
     this.#lease = new LeaderLease(deps.store, replicaGroup);
     this.#checkpoints = new SourceCheckpoints(deps, settings);
-    this.#logoutQueue = new LogoutDeliveryQueue(deps);
+    this.#logoutQueue = new DeliveryQueue({
+      ...deps,
+      sender: deps.logoutSender,
+      // Reconciliation recognises an ended session by a missing key, but release 0.1.0 leaves the dependency record.
+      beforeFirstAttempt: (sid) => deps.store.evict(DEPENDENCY_RECORD_KEY_PREFIX + sid, FORCED),
+    });
     deps.store.onEviction((key) => {
       if (key === undefined) this.#nextReconcileAt = 0;
       else if (!this.#lease.isLeader) return;

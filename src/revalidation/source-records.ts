@@ -3,7 +3,6 @@ import { z } from 'zod';
 import { secondsUntil, type Clock } from '../common/clock.js';
 import { createRecordFormat } from '../common/record.js';
 import { DEPENDENCY_SCHEMAS, type StatusSource } from '../credential/dependencies/model.js';
-import { UsageCounter } from '../quota/usage-counter.js';
 import { FORCED, type Store } from '../store/store.js';
 import type { OrganizationOwnedRecord, Quota } from '../quota/quota.js';
 
@@ -30,13 +29,11 @@ export class SourceRecords {
   readonly #store: Store;
   readonly #quota: Quota;
   readonly #now: Clock;
-  readonly #uses: UsageCounter;
 
   constructor(store: Store, quota: Quota, now: Clock) {
     this.#store = store;
     this.#quota = quota;
     this.#now = now;
-    this.#uses = new UsageCounter(store, now);
   }
 
   async find(id: string): Promise<SourceRecord | undefined> {
@@ -45,7 +42,7 @@ export class SourceRecords {
 
   /** Counts a session that rests on the source, until it expires or `release` is called. */
   async retain(id: string, { expiresAt }: OrganizationOwnedRecord): Promise<void> {
-    await this.#uses.reserve(USES_PREFIX + id, 1, expiresAt);
+    await this.#quota.addReference(USES_PREFIX + id, expiresAt);
   }
 
   /** Makes the record last as long as the session, at the charge of its organisation, and gives the record's expiry. */
@@ -70,8 +67,8 @@ export class SourceRecords {
       : this.#store.compareAndSwap(key, stored, value, { wait: false }));
     if (!first) return this.extend(id, source, session, snapshotMs);
     await this.#quota.chargeAndSet({ organization, expiresAt: until }, key, value, {
-      admitted: true,
-      beside: BYTES_BESIDE,
+      enforce: false,
+      extraBytes: BYTES_BESIDE,
     });
     if (stored !== undefined) await this.#refund(key, stored);
     return until;
@@ -79,8 +76,7 @@ export class SourceRecords {
 
   /** A session that was not counted, as one of an earlier release, finds a missing source again in its credential. */
   async release(id: string, { expiresAt }: OrganizationOwnedRecord): Promise<void> {
-    await this.#uses.release(USES_PREFIX + id, 1, expiresAt);
-    if ((await this.#store.get(USES_PREFIX + id)) !== undefined) return;
+    if (!(await this.#quota.removeReference(USES_PREFIX + id, expiresAt))) return;
     const key = SOURCE_PREFIX + id;
     const stored = await this.#store.get(key);
     const { charge, until = 0 } = format.decode(stored) ?? {};
@@ -88,7 +84,7 @@ export class SourceRecords {
     await this.#refund(key, stored);
     // The snapshot stays, so that an older list cannot take its place.
     const owner = { ...charge, expiresAt: Math.min(until, this.#now() + charge.snapshotMs) };
-    await this.#quota.charge(owner, '', '', { admitted: true, force: true, beside: BYTES_BESIDE });
+    await this.#quota.charge(owner, '', '', { enforce: false, force: true, extraBytes: BYTES_BESIDE });
   }
 
   async #refund(key: string, stored: string): Promise<void> {

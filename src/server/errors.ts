@@ -10,7 +10,7 @@ import { QuotaExceeded } from '../quota/quota-exceeded.js';
 import { rollBack } from '../store/rollback.js';
 import { StoreUnavailable } from '../store/store.js';
 import { buildErrorView, type ErrorPageDeps } from './error-page.js';
-import { RateLimited } from './rate-limited.js';
+import { RateLimited } from '../http/rate-limited.js';
 import type { RoutePolicy } from './route-policy.js';
 
 type ErrorResponseDeps = ErrorPageDeps & RefusalLogDeps & Pick<LoginDeps, 'telemetry' | 'sendPage' | 'getRequestId'>;

@@ -5,7 +5,7 @@ import { sha256Base64url } from '../common/secrets.js';
 import { StoreFull, type Store } from '../store/store.js';
 import type { Log } from '../telemetry/telemetry.js';
 import { getClientSubnet, type IsTrustedProxy } from './client-address.js';
-import { RateLimited } from './rate-limited.js';
+import { RateLimited } from '../http/rate-limited.js';
 
 export type RateLimitBucket = 'authorize' | 'wallet' | 'token' | 'page';
 export type RequestsPerMinute = Record<RateLimitBucket, number>;

@@ -35,7 +35,7 @@ export class ReceiptStore {
   save({ id, organization, expiresAt }: Session, payload: JsonObject): Promise<void> {
     const record = { organization: { id: organization.id }, expiresAt, payload };
     return this.#quota.chargeAndSet(record, RECEIPT_KEY_PREFIX + id, receiptRecordFormat.encode(record), {
-      admitted: true,
+      enforce: false,
     });
   }
 
@@ -48,7 +48,7 @@ export class ReceiptStore {
       const next = receiptRecordFormat.encode({ ...record, payload });
       if (!(await this.#store.compareAndSwap(key, stored, next))) return;
       await Promise.all([
-        this.#quota.charge(record, key, next, { admitted: true }),
+        this.#quota.charge(record, key, next, { enforce: false }),
         this.#quota.refund(record, key, stored),
       ]);
     };

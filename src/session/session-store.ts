@@ -1,8 +1,9 @@
 import type { Clock } from '../common/clock.js';
 import { randomToken } from '../common/secrets.js';
+import type { Dependencies } from '../credential/dependencies/model.js';
+import type { ChargeOptions, Quota } from '../quota/quota.js';
 import { FORCED, type Store } from '../store/store.js';
 import { TokenRejected } from './caller.js';
-import { DEPENDENCY_RECORD_KEY_PREFIX, listRetainedSources } from '../revalidation/dependency-record.js';
 import { RECEIPT_KEY_PREFIX } from './receipt-store.js';
 import {
   SESSION_KEY_PREFIX,
@@ -11,58 +12,68 @@ import {
   type Session,
   type SessionRecord,
 } from './record.js';
-import type { ChargeOptions, Quota } from '../quota/quota.js';
 import { SsoSessionStore } from './sso-session-store.js';
-import { SourceRecords } from '../revalidation/source-records.js';
-import { deleteRefreshTokens } from '../tokens/refresh-index.js';
-import { LOGOUT_JOB_KEY_PREFIX, type LogoutOutbox } from '../backchannel/outbox.js';
 
-/** What is stored beside a session's record. */
+/**
+ * Why a session ends: `requested` by a logout, a token revocation or an operator; `invalidated` because its mandate is
+ * no longer valid; or `discarded` because its app never received the session.
+ */
+export type SessionEndKind = 'requested' | 'invalidated' | 'discarded';
+
+/** Deletes or refunds records that belonged to an ended session. A failure of the cleanup is ignored. */
+export type SessionCleanup = () => Promise<unknown>;
+
+/** Lets another module keep its own records for each session, such as refresh tokens or a logout notice. */
 export interface SessionHooks {
-  outbox: Pick<LogoutOutbox, 'register' | 'find' | 'refund'>;
-  saveDependencies?: (session: Session, basis: NonNullable<AuthenticationResult['basis']>) => Promise<void>;
+  /** Runs after a new session's record is stored. `dependencies` lists the status sources of the session's credential. */
+  onBegin?(session: Session, dependencies: Dependencies | undefined): Promise<void>;
+  /**
+   * Runs before a session's record is deleted. The returned cleanup runs after the deletion, and only in the one
+   * request that actually deleted the record.
+   */
+  onEnd?(session: Session, kind: SessionEndKind): SessionCleanup | undefined | Promise<SessionCleanup | undefined>;
 }
 
-// Enough of a record to tell a session from the reason why one ended.
-const RECORD_HEAD = { length: 16, ofLive: /^\{"v":\d+,(?!"ended")/ };
+// The first characters of a stored record are enough to distinguish a live session from an ended session's tombstone.
+const RECORD_HEAD_LENGTH = 16;
+const LIVE_RECORD_PATTERN = /^\{"v":\d+,(?!"ended")/;
 
 export const createSessionEndedError = (): TokenRejected =>
   new TokenRejected('session_ended', 'The session has ended.');
 
-/** The sessions in the store. Whether a session's mandate still holds is for `Rechecks` to say. */
+/** Creates, reads and ends stored sessions. Checking that a session's mandate is still valid is left to revalidation. */
 export class SessionStore {
   readonly #store: Store;
   readonly #now: Clock;
   readonly #quota: Quota;
-  readonly #hooks: SessionHooks;
-  readonly #signOns: SsoSessionStore;
-  readonly #sources: SourceRecords;
+  readonly #hooks: readonly SessionHooks[];
+  readonly #ssoSessions: SsoSessionStore;
 
-  constructor(store: Store, now: Clock, quota: Quota, hooks: SessionHooks) {
-    this.#hooks = hooks;
-    this.#signOns = new SsoSessionStore(store, quota);
-    this.#sources = new SourceRecords(store, quota, now);
-    this.#quota = quota;
+  /** The `onBegin` hooks run in the order given, and the `onEnd` hooks run in reverse order. */
+  constructor(store: Store, now: Clock, quota: Quota, hooks: SessionHooks[] | { outbox: SessionHooks }) {
     this.#store = store;
     this.#now = now;
+    this.#quota = quota;
+    this.#hooks = Array.isArray(hooks) ? hooks : [hooks.outbox];
+    this.#ssoSessions = new SsoSessionStore(store, quota);
   }
 
-  /** A session never outlives its mandate. Rejects with `ShareFull`. */
+  /** Stores a new session, which expires no later than its mandate. Rejects with `QuotaExceeded`. */
   async create(
-    { basis, ...facts }: Omit<SessionRecord, 'expiresAt'> & Pick<AuthenticationResult, 'basis'>,
+    { basis: dependencies, ...fields }: Omit<SessionRecord, 'expiresAt'> & Pick<AuthenticationResult, 'basis'>,
     lifetimeSeconds: number,
-    { id = randomToken(), notAfter = Infinity, ...charging }: ChargeOptions & { id?: string; notAfter?: number } = {},
+    options: ChargeOptions & { id?: string; notAfter?: number } = {},
   ): Promise<Session> {
-    const now = this.#now();
-    const record = { ...facts, expiresAt: Math.min(now + lifetimeSeconds * 1000, facts.mandateExpiresAt, notAfter) };
-    await this.#quota.chargeAndSet(record, SESSION_KEY_PREFIX + id, sessionRecordFormat.encode(record), charging);
+    const { id = randomToken(), notAfter = Infinity, ...chargeOptions } = options;
+    const expiresAt = Math.min(this.#now() + lifetimeSeconds * 1000, fields.mandateExpiresAt, notAfter);
+    const record = { ...fields, expiresAt };
+    await this.#quota.chargeAndSet(record, SESSION_KEY_PREFIX + id, sessionRecordFormat.encode(record), chargeOptions);
     const session = { ...record, id };
-    if (basis) await this.#hooks.saveDependencies?.(session, basis);
-    await this.#hooks.outbox.register(session);
+    for (const hooks of this.#hooks) await hooks.onBegin?.(session, dependencies);
     return session;
   }
 
-  /** Rejects with `TokenRejected` if the session is over. */
+  /** Returns a live session. Rejects with `TokenRejected` if the session has ended or expired. */
   async read(id: string): Promise<Session> {
     const record = sessionRecordFormat.decode(await this.#store.get(SESSION_KEY_PREFIX + id));
     if (record && 'ended' in record) throw new TokenRejected(record.ended.reason, record.ended.message);
@@ -70,11 +81,14 @@ export class SessionStore {
     return { ...record, id };
   }
 
-  /** The same, without reading the record of a live one. Only its key shows an end that the last release wrote. */
+  /**
+   * Rejects with `TokenRejected` if a session has ended, without fetching a live session's whole record. The session's
+   * own key must be checked, because release 0.1.0 changes no other key when it ends a session.
+   */
   async assertLive(id: string): Promise<void> {
-    const head = await this.#store.getHead(SESSION_KEY_PREFIX + id, RECORD_HEAD.length);
+    const head = await this.#readRecordHead(id);
     if (head === undefined) throw createSessionEndedError();
-    if (!RECORD_HEAD.ofLive.test(head)) await this.read(id);
+    if (!LIVE_RECORD_PATTERN.test(head)) await this.read(id);
   }
 
   async find(id: string): Promise<Session | undefined> {
@@ -85,47 +99,50 @@ export class SessionStore {
   }
 
   /**
-   * Ends the session on every replica, and says whether there was one. It needs no free room in the store. Call
-   * `confirmEnds` before reporting success.
+   * Ends a session on every replica, even if the store is full, and returns whether the session was live. Call
+   * `confirmEnds` before reporting success to the user.
    */
-  async end(session: Session): Promise<boolean> {
-    const existed = await this.#remove(session);
-    if (existed) await deleteRefreshTokens(this.#store, this.#quota, session).catch(() => undefined);
-    return existed;
+  end(session: Session): Promise<boolean> {
+    return this.#remove(session, 'requested');
   }
 
-  /** Rejects with `StoreUnavailable` if a failover could still bring back a session that `end` has ended. */
+  /** Waits for Redis replication. Rejects with `StoreUnavailable` if a failover could still restore an ended session. */
   confirmEnds(): Promise<void> {
     return this.#store.waitForReplicas();
   }
 
-  /** Ends a session that its app never learnt of, and so is not told of. */
+  /** Ends a session that its app never received, without sending a back-channel logout. */
   async discardWithoutLogout(id: string): Promise<void> {
     const session = await this.find(id);
-    if (session) await this.#remove(session, { silently: true });
+    if (session) await this.#remove(session, 'discarded');
     else await this.#store.evict(SESSION_KEY_PREFIX + id, FORCED);
   }
 
   /**
-   * Ends a session whose mandate is over, and keeps the reason for as long as its tokens could be shown. Its refresh
-   * records stay too, since they lead from a token to that reason.
+   * Ends a session whose mandate is no longer valid. A tombstone keeps the reason until the session would have expired,
+   * so that a request with one of the session's tokens is rejected with that reason.
    */
   async endWithReason(session: Session, reason: string, message: string): Promise<boolean> {
-    if (!(await this.#remove(session))) return false;
-    const ended = sessionRecordFormat.encode({ ended: { reason, message } });
-    await this.#quota.chargeAndSet(session, SESSION_KEY_PREFIX + session.id, ended, { admitted: true, force: true });
+    if (!(await this.#remove(session, 'invalidated'))) return false;
+    const tombstone = sessionRecordFormat.encode({ ended: { reason, message } });
+    await this.#quota.chargeAndSet(session, SESSION_KEY_PREFIX + session.id, tombstone, {
+      enforce: false,
+      force: true,
+    });
     return true;
   }
 
-  async #remove(session: Session, { silently = false } = {}): Promise<boolean> {
-    const { id, signOn } = session;
-    const { outbox } = this.#hooks;
-    // One that another kind of replica began may have no notice yet.
-    if (!silently) await outbox.register(session).catch(() => undefined);
-    const notice = await outbox.find(id);
-    if (silently) await this.#store.evict(LOGOUT_JOB_KEY_PREFIX + id, FORCED);
-    // Read now, because the announcement of the end makes the watch delete them.
-    const grounds = await this.#store.get(DEPENDENCY_RECORD_KEY_PREFIX + id);
+  async *scanAll(): AsyncIterable<Session> {
+    for await (const [key, stored] of this.#store.scan(SESSION_KEY_PREFIX)) {
+      const record = sessionRecordFormat.decode(stored);
+      if (record && !('ended' in record)) yield { ...record, id: key.slice(SESSION_KEY_PREFIX.length) };
+    }
+  }
+
+  async #remove(session: Session, kind: SessionEndKind): Promise<boolean> {
+    const { id, signOn: ssoSessionId } = session;
+    const cleanups: (SessionCleanup | undefined)[] = [];
+    for (const hooks of this.#hooks.toReversed()) cleanups.push(await hooks.onEnd?.(session, kind));
 
     let wasLive = false;
     await this.#quota.evictAndRefund(SESSION_KEY_PREFIX + id, (stored) => {
@@ -135,26 +152,20 @@ export class SessionStore {
     });
     if (!wasLive) return false;
 
-    // They admit nobody without the record, so the end counts even if they stay.
+    // The session's other records grant no access without the session record, so failing to delete them is harmless.
     await Promise.allSettled([
-      this.#store.evict(DEPENDENCY_RECORD_KEY_PREFIX + id, FORCED),
-      grounds !== undefined && this.#quota.refund(session, DEPENDENCY_RECORD_KEY_PREFIX + id, grounds),
+      ...cleanups.map(async (cleanUp) => cleanUp?.()),
       this.#quota.evictAndRefund(RECEIPT_KEY_PREFIX + id, () => session),
-      ...listRetainedSources(grounds).map((source) => this.#sources.release(source, session)),
-      notice && outbox.refund(session, notice),
-      signOn !== undefined && this.#signOns.deleteIfUnused(signOn, (sid) => this.#isLive(sid)),
+      ssoSessionId !== undefined && this.#ssoSessions.deleteIfUnused(ssoSessionId, (sid) => this.#isLive(sid)),
     ]);
     return true;
   }
 
   async #isLive(id: string): Promise<boolean> {
-    return RECORD_HEAD.ofLive.test((await this.#store.getHead(SESSION_KEY_PREFIX + id, RECORD_HEAD.length)) ?? '');
+    return LIVE_RECORD_PATTERN.test((await this.#readRecordHead(id)) ?? '');
   }
 
-  async *scanAll(): AsyncIterable<Session> {
-    for await (const [key, stored] of this.#store.scan(SESSION_KEY_PREFIX)) {
-      const record = sessionRecordFormat.decode(stored);
-      if (record && !('ended' in record)) yield { ...record, id: key.slice(SESSION_KEY_PREFIX.length) };
-    }
+  #readRecordHead(id: string): Promise<string | undefined> {
+    return this.#store.getHead(SESSION_KEY_PREFIX + id, RECORD_HEAD_LENGTH);
   }
 }

@@ -66,8 +66,8 @@ export class SsoSessionStore {
     const bytes = this.#store.estimateBytes(toStoreKey(id), ssoSessionFormat.encode(record));
     const value = ssoSessionFormat.encode({ ...record, charge: { ...charge, bytes } });
     // Stating its weight can make the record weigh more.
-    const beside = bytes - this.#store.estimateBytes(toStoreKey(id), value);
-    await this.#quota.chargeAndSet(owner, toStoreKey(id), value, { admitted: true, beside });
+    const extraBytes = bytes - this.#store.estimateBytes(toStoreKey(id), value);
+    await this.#quota.chargeAndSet(owner, toStoreKey(id), value, { enforce: false, extraBytes });
     if (!previous) return;
     await this.#update(
       previous.id,
@@ -89,7 +89,7 @@ export class SsoSessionStore {
     );
     // The entry stays when its session ends.
     if (joined) {
-      await this.#quota.charge(joined.charge ?? owner, '', JSON.stringify(joining), { admitted: true, force: true });
+      await this.#quota.charge(joined.charge ?? owner, '', JSON.stringify(joining), { enforce: false, force: true });
     }
     return joined !== undefined;
   }

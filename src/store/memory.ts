@@ -130,10 +130,6 @@ export class MemoryStore implements Store {
     }
   }
 
-  async countMismatchedReplicas(): Promise<number> {
-    return 0;
-  }
-
   async getPresence(): Promise<Presence> {
     return { matching: 1, mismatched: 0 };
   }

@@ -236,10 +236,6 @@ export class RedisStore implements Store {
     }
   }
 
-  async countMismatchedReplicas(): Promise<number> {
-    return (await this.getPresence()).mismatched;
-  }
-
   /** Gateway replicas of every release subscribe to the eviction channel, so Redis knows how many are alive. */
   async getPresence(): Promise<Presence> {
     const [all = 0, inGroup = 0, commands = 0] = await this.#countSubscribers([

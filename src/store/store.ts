@@ -57,8 +57,6 @@ export interface Store {
   scan(prefix: string): AsyncIterable<[key: string, value: string]>;
   /** The same without the values, a page at a time. A key may come twice. */
   keys(prefix: string): AsyncIterable<string[]>;
-  /** How many of the replicas that are connected now opened the store for another group, or are of the last release. */
-  countMismatchedReplicas(): Promise<number>;
   /** Counts the gateway replicas that are connected to the store now. Command-line tools are not counted. */
   getPresence(): Promise<Presence>;
   /** Resolves if the store can take a write now. */

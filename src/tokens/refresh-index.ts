@@ -1,42 +1,53 @@
-// Lists a session's refresh records, which are stored by their tokens' hashes, so that its end can delete them.
+// Refresh token records are stored under a hash of the token. This index lists the records of each session, so that
+// they can be deleted when the session ends.
 import { z } from 'zod';
 import { createRecordFormat } from '../common/record.js';
-import { FORCED, type Store } from '../store/store.js';
-import type { Session } from '../session/record.js';
 import type { Quota } from '../quota/quota.js';
+import type { Session } from '../session/record.js';
+import type { SessionHooks } from '../session/session-store.js';
+import { FORCED, type Store } from '../store/store.js';
 
-/** `bytes` is what the organisation was charged for the record and this entry. */
-const entry = z.object({ key: z.string(), bytes: z.number() });
-const format = createRecordFormat(z.object({ records: z.array(entry) }));
+/** `bytes` is the quota that was charged for the refresh token record and its index entry together. */
+const indexEntrySchema = z.object({ key: z.string(), bytes: z.number() });
+const indexFormat = createRecordFormat(z.object({ records: z.array(indexEntrySchema) }));
 
-// Each silent login adds one. Those beyond this stay, and stay charged, until the session would have expired.
-const MAX_RECORDS = 200;
+// Each silent login adds a refresh token to the session. Tokens beyond this limit are not indexed, so their records stay
+// stored and charged until the session's original expiry.
+const MAX_INDEXED_RECORDS = 200;
 
 export const refreshIndexKey = (sid: string): string => `refreshes:${sid}`;
 
 export async function indexRefreshToken(
   store: Store,
   sid: string,
-  added: z.infer<typeof entry>,
+  entry: z.infer<typeof indexEntrySchema>,
   ttlSeconds: number,
 ): Promise<void> {
   const key = refreshIndexKey(sid);
-  if (await store.setIfAbsent(key, format.encode({ records: [added] }), ttlSeconds, { wait: false })) return;
-  // Each round that is lost has added another's entry, so the list fills and the loop ends.
+  if (await store.setIfAbsent(key, indexFormat.encode({ records: [entry] }), ttlSeconds, { wait: false })) return;
+  // The retry loop is bounded: each failed compare-and-swap means that another request added an entry to the index.
   for (;;) {
     const stored = await store.get(key);
-    const records = format.decode(stored)?.records;
-    if (stored === undefined || !records || records.length >= MAX_RECORDS) return;
-    if (await store.compareAndSwap(key, stored, format.encode({ records: [...records, added] }), { wait: false }))
-      return;
+    const records = indexFormat.decode(stored)?.records;
+    if (stored === undefined || !records || records.length >= MAX_INDEXED_RECORDS) return;
+    const updated = indexFormat.encode({ records: [...records, entry] });
+    if (await store.compareAndSwap(key, stored, updated, { wait: false })) return;
   }
 }
 
-export async function deleteRefreshTokens(store: Store, quota: Quota, session: Session): Promise<void> {
+async function deleteRefreshTokens(store: Store, quota: Quota, session: Session): Promise<void> {
   const key = refreshIndexKey(session.id);
   const [stored] = await Promise.all([store.get(key), store.evict(key, FORCED)]);
-  const deleted = format.decode(stored)?.records.map(async (record) => {
+  const deletions = indexFormat.decode(stored)?.records.map(async (record) => {
     if (await store.evict(record.key, FORCED)) await quota.refundBytes(session, record.bytes);
   });
-  await Promise.all(deleted ?? []);
+  await Promise.all(deletions ?? []);
 }
+
+/**
+ * Deletes a session's refresh tokens when the session is ended on request. If the mandate became invalid instead, the
+ * tokens stay, so that a refresh request can find the session's tombstone and report the reason.
+ */
+export const createRefreshTokenHooks = (store: Store, quota: Quota): SessionHooks => ({
+  onEnd: (session, kind) => (kind === 'requested' ? () => deleteRefreshTokens(store, quota, session) : undefined),
+});

@@ -87,10 +87,10 @@ export class RefreshTokenStore {
       clientId: session.clientId,
       current: sha256Base64url(secret),
     });
-    const beside = this.#store.estimateBytes(refreshIndexKey(session.id), key);
-    const entry = { key, bytes: this.#store.estimateBytes(key, value) + beside };
+    const extraBytes = this.#store.estimateBytes(refreshIndexKey(session.id), key);
+    const entry = { key, bytes: this.#store.estimateBytes(key, value) + extraBytes };
     await Promise.all([
-      this.#quota.chargeAndSet(session, key, value, { admitted: true, beside }),
+      this.#quota.chargeAndSet(session, key, value, { enforce: false, extraBytes }),
       indexRefreshToken(this.#store, session.id, entry, secondsUntil(session.expiresAt, this.#now())),
     ]);
     return `${family}.${secret}`;

@@ -133,7 +133,7 @@ async function verifyClientCredentials(
     await verified.consume(payer, options).catch(async (error: unknown) => {
       const noRoom = error instanceof StoreFull || error instanceof QuotaExceeded;
       if (!noRoom || !(await endsSession?.(client))) throw error;
-      await verified.consume(payer, { ...options, admitted: true, force: true });
+      await verified.consume(payer, { ...options, enforce: false, force: true });
     });
   }
   return client;

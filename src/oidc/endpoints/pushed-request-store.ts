@@ -5,8 +5,7 @@ import { createRecordFormat } from '../../common/record.js';
 import { sha256Base64url, randomToken } from '../../common/secrets.js';
 import { OAuthError } from '../../http/oauth-error.js';
 import type { RequestParameters } from '../../http/parameters.js';
-import { reservationSchema, type PendingQuota } from '../../quota/pending-quota.js';
-import type { Quota } from '../../quota/quota.js';
+import { reservationSchema, type Quota } from '../../quota/quota.js';
 import { newWriteId, onRollback, replaceOrRevert } from '../../store/rollback.js';
 import type { Store } from '../../store/store.js';
 
@@ -33,13 +32,11 @@ export const isPushedRequestUri = (uri: unknown): uri is string =>
 /** Stores pushed authorization requests (RFC 9126) until their single use. */
 export class PushedRequestStore {
   readonly #store: Store;
-  readonly #pendingQuota: PendingQuota;
   readonly #quota: Quota;
   readonly #now: Clock;
 
-  constructor(parts: { store: Store; pending: PendingQuota; quota: Quota; now: Clock }) {
+  constructor(parts: { store: Store; quota: Quota; now: Clock }) {
     this.#store = parts.store;
-    this.#pendingQuota = parts.pending;
     this.#quota = parts.quota;
     this.#now = parts.now;
   }
@@ -56,7 +53,7 @@ export class PushedRequestStore {
     const value = pushedRequestFormat.encode(record);
     const write = (taken: z.infer<typeof reservationSchema>): Promise<void> =>
       this.#store.set(key, pushedRequestFormat.encode({ ...record, place: taken }), PUSHED_REQUEST_TTL_SECONDS);
-    if (by.anonymous) await this.#pendingQuota.reserve(req, { key, value, expiresAt: record.expiresAt }, write);
+    if (by.anonymous) await this.#quota.reservePending(req, { key, value, expiresAt: record.expiresAt }, write);
     else await this.#quota.chargeAndSet({ client_id: by.clientId, expiresAt: record.expiresAt }, key, value);
     return uri;
   }
@@ -74,7 +71,7 @@ export class PushedRequestStore {
       throw new OAuthError('invalid_request_uri', "The request_uri is unknown, expired, used or another client's.");
     }
     const release = (): void => {
-      if (record.place) this.#pendingQuota.release(record.place, record.expiresAt);
+      if (record.place) this.#quota.releasePending(record.place, record.expiresAt);
       else void this.#quota.refund({ client_id: clientId, expiresAt: record.expiresAt }, toStoreKey(uri), stored);
     };
     if (!res) {

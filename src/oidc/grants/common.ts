@@ -126,7 +126,7 @@ export async function rejectReuse(
   { session, proof }: Reuse,
   what: string,
 ): Promise<OAuthError> {
-  await proof?.consume(session, { ...FORCED, admitted: true });
+  await proof?.consume(session, { ...FORCED, enforce: false });
   return endSessionOnTokenReuse(parts, req, session, what);
 }
 
