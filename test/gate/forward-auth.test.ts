@@ -41,7 +41,7 @@ beforeAll(async () => {
     options: gateSchema.parse({ rules }),
     prefix: '/gate/check',
     authenticator: { authenticate },
-    dpop: createDpopVerifier({ spendOnce: (...given) => spendOnce(...given), now: Date.now }),
+    dpop: createDpopVerifier({ consumeOnce: (...given) => spendOnce(...given), now: Date.now }),
     telemetry: {
       log: { ...SILENT.log, info: (record) => records.push(record) },
       metrics: { ...SILENT.metrics, gateDecision: (decision) => counted.push(decision) },
