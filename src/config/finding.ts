@@ -1,3 +1,4 @@
+import { GatewayError } from '../common/errors.js';
 import { toPrintable } from '../common/text.js';
 
 export type SettingPath = (string | number)[];
@@ -19,13 +20,13 @@ export function formatFinding({ path, message, line }: Finding, file?: string): 
 }
 
 /** Every fault of a configuration, one on each line of the message. */
-export class ConfigError extends Error {
+export class ConfigError extends GatewayError<'configuration_invalid'> {
   override readonly name = 'ConfigError';
   readonly faults: Finding[];
 
   constructor(faults: Finding[], file?: string) {
     const inOrder = faults.toSorted((a, b) => (a.line ?? 0) - (b.line ?? 0));
-    super(inOrder.map((fault) => formatFinding(fault, file)).join('\n'));
+    super(inOrder.map((fault) => formatFinding(fault, file)).join('\n'), { reason: 'configuration_invalid' });
     this.faults = inOrder;
   }
 }

@@ -1,8 +1,10 @@
 import { z } from 'zod';
+import { parseHost } from '../gate/host.js';
 import { findRuleIssues } from '../gate/rule.js';
 import { DOME_DOMAIN } from '../mandate/taxonomy.js';
-import { booleanSchema, nonEmptyString, type LoadContext } from './fields.js';
-import { sitesSchema } from './sites.js';
+import { clientPolicyFields } from './clients.js';
+import { booleanSchema, nonEmptyString, originSchema, type LoadContext } from './fields.js';
+import { clientWalletSchema } from './wallet.js';
 
 const stringListSchema = (): z.ZodArray<z.ZodString> => z.array(nonEmptyString()).min(1);
 
@@ -70,6 +72,23 @@ export const gateSchema = z
       ),
   })
   .prefault({});
+
+const sitesSchema = (place: LoadContext) =>
+  z
+    .array(
+      z
+        .strictObject({
+          origin: originSchema()
+            .refine((given) => parseHost(new URL(given).host) !== undefined, 'must name one host')
+            .describe('Where browsers find the site, such as `https://wiki.example.org`. It is also its client id.'),
+          name: nonEmptyString().optional().describe("The name that the pages show; by default the site's host."),
+          ...clientPolicyFields(),
+          wallet: clientWalletSchema(place),
+        })
+        .transform((site) => ({ ...site, name: site.name ?? new URL(site.origin).host })),
+    )
+    .default([])
+    .describe('The sites whose visitors the gateway logs in itself, with a cookie.');
 
 export const gateSection = (place: LoadContext) =>
   gateSchema

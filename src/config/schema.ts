@@ -6,9 +6,8 @@ import { integerSchema, isPlainHttp, refineByMessage, nonEmptyString, type LoadC
 import { gateSection } from './gate.js';
 import { signingKeysSchema } from './keys.js';
 import { operationsFields } from './operations.js';
-import { storeBudgetSchema } from './store-budget.js';
 import { receiptsSchema } from './receipts.js';
-import { storeSchema } from './store.js';
+import { storeBudgetSchema, storeSchema } from './store.js';
 import { trustSections } from './trust.js';
 import { walletSchema } from './wallet.js';
 

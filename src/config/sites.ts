@@ -1,30 +1,10 @@
-import { z } from 'zod';
 import { parseHost, parseHostPattern, listHostPatterns } from '../gate/host.js';
 import type { GateRule } from '../gate/rule.js';
 import { toSiteClient } from '../sites/site.js';
 import type { Client } from '../oidc/clients/client.js';
-import { clientPolicyFields } from './clients.js';
-import { isPlainHttp, nonEmptyString, originSchema, type LoadContext } from './fields.js';
+import { isPlainHttp } from './fields.js';
 import type { Finding, SettingPath } from './finding.js';
 import type { Config } from './schema.js';
-import { clientWalletSchema } from './wallet.js';
-
-export const sitesSchema = (place: LoadContext) =>
-  z
-    .array(
-      z
-        .strictObject({
-          origin: originSchema()
-            .refine((given) => parseHost(new URL(given).host) !== undefined, 'must name one host')
-            .describe('Where browsers find the site, such as `https://wiki.example.org`. It is also its client id.'),
-          name: nonEmptyString().optional().describe("The name that the pages show; by default the site's host."),
-          ...clientPolicyFields(),
-          wallet: clientWalletSchema(place),
-        })
-        .transform((site) => ({ ...site, name: site.name ?? new URL(site.origin).host })),
-    )
-    .default([])
-    .describe('The sites whose visitors the gateway logs in itself, with a cookie.');
 
 /** The configured clients and the sites, each with its place in the configuration. */
 export function listClientsWithPaths({ clients = [], gate }: Partial<Config>): { path: SettingPath; client: Client }[] {

@@ -1,7 +1,6 @@
 // For browser apps whose API is on another origin. Answers that the gate admits get their CORS headers from the API.
 import type { IncomingHttpHeaders, ServerResponse } from 'node:http';
-import { isMethodOverrideHeader } from './methods.js';
-import type { GateRequest } from './select.js';
+import { isMethodOverrideHeader, type GateRequest } from './select.js';
 
 /** Whether a client registered this origin. */
 export type IsClientOrigin = (origin: string) => boolean;

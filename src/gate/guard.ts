@@ -1,11 +1,10 @@
 import type { ServerResponse } from 'node:http';
 import { hasAccessToken, Unauthenticated, type BearerRequest } from '../tokens/bearer.js';
-import { MandateStatusUnavailable, type Caller } from '../session/caller.js';
+import { MandateStatusUnavailable, type Caller, type SessionClaims } from '../session/caller.js';
 import type { Principal } from './audit.js';
 import { getPreflightMethod, type IsClientOrigin } from './cors.js';
 import { errorToDenial, denyForbidden, sendDenial, type Denial } from './denial.js';
 import type { ForwardedRequest } from './forwarded.js';
-import { sendAllow } from './allow.js';
 import type { Allow, GatePolicy } from './policy.js';
 
 export interface GateDecision {
@@ -53,6 +52,28 @@ export function allowWithoutToken(
   if (request.issue || hasAccessToken(request.authorization)) return undefined;
   const asked = getPreflightMethod(request, isAppOrigin);
   return policy.allowAnonymous(request) ?? (asked === undefined ? undefined : policy.allowPreflight(request, asked));
+}
+
+const percentEncode = (text: string): string => Buffer.from(text).toString('hex').toUpperCase().replace(/../g, '%$&');
+
+/** Percent-encodes all but visible ASCII, so that a credential's text can neither break a header nor be cut short. */
+const encodeHeaderValue = (text: string): string =>
+  /[^!-$&-~]/.test(text) ? text.replace(/[^!-$&-~]+/g, percentEncode) : text;
+
+/** `cookie` is what the back end should get in place of the caller's `Cookie` header. */
+export function sendAllow(res: ServerResponse, { power }: Allow, claims?: SessionClaims, cookie?: string): void {
+  const headers = ['Content-Length', '0'];
+  if (claims) {
+    headers.push(
+      'X-Lear-Subject',
+      encodeHeaderValue(claims.sub),
+      'X-Lear-Organization',
+      encodeHeaderValue(claims.organization.id),
+    );
+  }
+  if (power) headers.push('X-Lear-Power-Id', encodeHeaderValue(power.id));
+  if (cookie) headers.push('Cookie', cookie);
+  res.writeHead(200, headers).end();
 }
 
 export function createApiGuard(

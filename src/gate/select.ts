@@ -2,7 +2,6 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { MAX_HOST_LENGTH } from './host.js';
 import { createRuleMatcher, type IndexedRule } from './match.js';
-import { listPossibleMethods } from './methods.js';
 import { MAX_PATH_LENGTH, parsePath, type PathSegment } from './path.js';
 import { HTTP_METHOD_PATTERN, type GateRule } from './rule.js';
 
@@ -30,6 +29,23 @@ export const NO_MATCH_MESSAGES = {
 export type RuleSelection = RuleMatch[] | keyof typeof NO_MATCH_MESSAGES;
 
 const ENCODED_SLASH = /%2f/gi;
+
+// CGI-style back ends read an underscore or a dot in a header's name as a hyphen.
+const METHOD_OVERRIDE_HEADER = /^x[-_.](?:http[-_.]method(?:[-_.]override)?|method[-_.]override)$/;
+
+const MAX_METHODS = 8;
+
+export const isMethodOverrideHeader = (header: string): boolean => METHOD_OVERRIDE_HEADER.test(header);
+
+/** The request's method, then each that a back end might be talked into using instead. Undefined if there are too many. */
+function listPossibleMethods(method: string, headers: IncomingHttpHeaders): string[] | undefined {
+  const methods = [method];
+  for (const name in headers) {
+    if (!isMethodOverrideHeader(name) || !headers[name]) continue;
+    for (const other of String(headers[name]).split(',', MAX_METHODS)) methods.push(other.trim());
+  }
+  return methods.length > MAX_METHODS ? undefined : methods;
+}
 
 export function createRuleSelector(rules: GateRule[]): (request: GateRequest) => RuleSelection {
   const match = createRuleMatcher(rules);

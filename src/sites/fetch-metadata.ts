@@ -1,7 +1,6 @@
 // What a browser's headers say about its request (Fetch Metadata).
 import type { IncomingHttpHeaders } from 'node:http';
-import { isMethodOverrideHeader } from '../gate/methods.js';
-import type { GateRequest } from '../gate/select.js';
+import { isMethodOverrideHeader, type GateRequest } from '../gate/select.js';
 
 const SAFE_METHODS = ['GET', 'HEAD', 'OPTIONS'];
 // The `fetch` of Node.js overwrites `Sec-Fetch-Mode` with `cors`, so a test that plays a browser with it has only `Accept`.

@@ -2,11 +2,11 @@
 import type { IsClientOrigin } from '../gate/cors.js';
 import { sendDenial, type Denial } from '../gate/denial.js';
 import type { ForwardedRequest } from '../gate/forwarded.js';
-import { sendAllow } from '../gate/allow.js';
 import {
   allowWithoutToken,
   decideByRules,
   authenticateAndDecide,
+  sendAllow,
   type GateDecision,
   type Guard,
 } from '../gate/guard.js';

@@ -6,9 +6,9 @@ import { MandateStatusUnavailable, TokenRejected, type SessionClaims } from '../
 import { SILENT } from '../../telemetry/telemetry.js';
 import type { Denial } from '../denial.js';
 import type { ForwardedRequest } from '../forwarded.js';
-import { isMethodOverrideHeader } from '../methods.js';
 import type { CallerIdentity } from '../policy.js';
 import type { PowerName } from '../rule.js';
+import { isMethodOverrideHeader } from '../select.js';
 import type { IntrospectionOptions } from './options.js';
 
 const TIMEOUT_MS = 5000;

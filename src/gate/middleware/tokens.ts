@@ -1,6 +1,7 @@
 // Session tokens, verified from the gateway's JWKS (RFC 9068 §4).
 import { createRemoteJWKSet, errors, jwtVerify, type JWTPayload, type JWTVerifyGetKey } from 'jose';
 import { LRUCache } from 'lru-cache';
+import { GatewayError, isTransient } from '../../common/errors.js';
 import { isObject } from '../../common/json.js';
 import { getErrorMessage } from '../../common/text.js';
 import { TokenRejected, type SessionClaims } from '../../session/caller.js';
@@ -11,8 +12,6 @@ const TOKEN_CACHE_BYTES = 16 * 1024 * 1024;
 // The least time between two fetches for unknown keys, and so the longest that a new key's tokens are refused.
 const JWKS_COOLDOWN_MS = 5000;
 
-class JwksUnavailable extends Error {}
-
 const hasSessionClaims = (payload: JWTPayload): payload is JWTPayload & SessionClaims =>
   isObject(payload.organization) && Array.isArray(payload.powers);
 
@@ -21,12 +20,16 @@ function createJwksResolver(url: string): JWTVerifyGetKey {
   return (header, token) =>
     keys(header, token).catch((cause: unknown) => {
       if (cause instanceof errors.JWKSNoMatchingKey || cause instanceof errors.JWKSMultipleMatchingKeys) throw cause;
-      throw new JwksUnavailable(`${url}: ${getErrorMessage(cause)}`, { cause });
+      throw new GatewayError(`${url}: ${getErrorMessage(cause)}`, {
+        reason: 'jwks_unavailable',
+        transient: true,
+        cause,
+      });
     });
 }
 
 function toTokenRejection(error: unknown): Error {
-  if (error instanceof JwksUnavailable) return error;
+  if (isTransient(error)) return error;
   if (error instanceof errors.JWTExpired) return new TokenRejected('token_expired', 'The token has expired.');
   const otherIssuer = error instanceof errors.JWTClaimValidationFailed && error.claim === 'iss';
   return new TokenRejected('token_invalid', otherIssuer ? 'The token has another issuer.' : 'The token is not valid.');
