@@ -14,34 +14,47 @@ export function listClientsWithPaths({ clients = [], gate }: Partial<Config>): {
   ];
 }
 
+/** Maps each distinct key to the index of its first occurrence. */
+function indexFirstOccurrences(keys: string[]): Map<string, number> {
+  const indexes = new Map<string, number>();
+  for (const [index, key] of keys.entries()) if (!indexes.has(key)) indexes.set(key, index);
+  return indexes;
+}
+
 export function findSiteIssues({ clients = [], gate }: Partial<Config>): Finding[] {
   const sites = gate?.sites ?? [];
-  return sites.flatMap(({ origin: own }, index) => {
+  const siteByHost = indexFirstOccurrences(sites.map(({ origin }) => new URL(origin).host));
+  const clientById = indexFirstOccurrences(clients.map(({ client_id: id }) => id.replace(/\/$/, '')));
+  return sites.flatMap(({ origin }, index) => {
     const path = ['gate', 'sites', index, 'origin'];
-    const first = sites.findIndex((other) => new URL(other.origin).host === new URL(own).host);
+    const first = siteByHost.get(new URL(origin).host) ?? index;
     if (first < index) return [{ path, message: `has the same host as gate.sites[${first}]` }];
-    const client = clients.findIndex(({ client_id: id }) => id === own || id === `${own}/`);
-    return client === -1 ? [] : [{ path, message: `is already the id of clients[${client}]` }];
+    const client = clientById.get(origin);
+    return client === undefined ? [] : [{ path, message: `is already the id of clients[${client}]` }];
   });
 }
 
-/** Whether the rules seem to be meant for other hosts only. With none at all, a site takes whoever has logged in. */
-function hasNoRuleForHost(url: URL, rules: GateRule[]): boolean {
-  const hosts: (string | undefined)[] = listHostPatterns(parseHost(url.host) ?? '');
-  const covers = ({ host, path }: GateRule): boolean =>
-    host === undefined ? path === '/' : hosts.includes(parseHostPattern(host));
-  return rules.length > 0 && !rules.some(covers);
+/**
+ * Returns a test of whether the gate's rules seem to be meant for a site's host: some rule names that host, or covers `/`
+ * on all hosts. A gate without rules passes the test, because its sites then admit every logged-in user.
+ */
+function createHostCoverageTest(rules: GateRule[]): (url: URL) => boolean {
+  if (rules.length === 0 || rules.some(({ host, path }) => host === undefined && path === '/')) return () => true;
+  const ruleHosts = new Set(rules.map(({ host }) => host && parseHostPattern(host)));
+  return (url) => listHostPatterns(parseHost(url.host) ?? '').some((pattern) => ruleHosts.has(pattern));
 }
 
 export function findSiteWarnings({ gate: { sites, rules } }: Config): Finding[] {
+  const siteByHostname = indexFirstOccurrences(sites.map(({ origin }) => new URL(origin).hostname));
+  const hasRuleForHost = createHostCoverageTest(rules);
   return sites.flatMap((site, index) => {
     const url = new URL(site.origin);
-    const first = sites.findIndex((other) => new URL(other.origin).hostname === url.hostname);
+    const first = siteByHostname.get(url.hostname) ?? index;
     const messages = [
       isPlainHttp(site.origin) && 'its cookie would travel over plain http',
       first < index &&
         `differs from gate.sites[${first}] only by its port, which callers choose; each one's proxy has to send X-Lear-Site, as the files in config/gateways do, or a login at one opens the other`,
-      hasNoRuleForHost(url, rules) &&
+      !hasRuleForHost(url) &&
         `no rule names its host or covers /; add { host: ${url.hostname}, path: /, allow: authenticated } to gate.rules`,
     ];
     return messages.flatMap((message) => (message ? [{ path: ['gate', 'sites', index], message }] : []));

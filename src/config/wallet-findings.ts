@@ -62,12 +62,11 @@ export function findWalletIssues(sections: Partial<Config>): Finding[] {
   const [gateway, ...others] = askers;
   // An intermediary has a certificate for each client, and none of its own.
   const servesNobody = others.some(({ overrides }) => overrides.certificate) && clientLists.length === 0;
+  const overridesWithoutLogins = new Set<WalletScope['overrides']>(
+    clients?.filter((client) => !client.grant_types.includes('authorization_code')).map((client) => client.wallet),
+  );
   const withoutLogins = (asker: WalletScope): boolean =>
-    asker === gateway
-      ? servesNobody
-      : !!clients?.some(
-          (client) => client.wallet === asker.overrides && !client.grant_types.includes('authorization_code'),
-        );
+    asker === gateway ? servesNobody : overridesWithoutLogins.has(asker.overrides);
   return collectFindings('certificate', askers, (asker) => {
     try {
       return [findCertificateIssue({ wallet, signingKeys, issuer }, asker, !withoutLogins(asker))];

@@ -10,10 +10,18 @@ export interface IndexedRule {
   methods: Set<string> | undefined;
 }
 
-interface RuleTreeNode {
+export interface RuleTreeNode {
   rules: IndexedRule[];
   literals: Map<string, RuleTreeNode>;
   parameter?: RuleTreeNode;
+}
+
+/** The gate's rules, indexed by host and then by path segment. */
+export interface RuleTree {
+  /** The root node of the rules that have no `host`. */
+  anyHost: RuleTreeNode;
+  /** A root node for each host name or wildcard pattern that some rule has. */
+  hosts: Map<string, RuleTreeNode>;
 }
 
 interface RuleSearch {
@@ -73,23 +81,28 @@ function searchTree(branch: RuleTreeNode, from: number, hostIsCertain: boolean, 
   if (branch.parameter) searchTree(branch.parameter, at + 1, hostIsCertain, search);
 }
 
-/** The rules must have no faults. */
-export function createRuleMatcher(rules: GateRule[]): RuleMatcher {
+/** Throws unless every rule has passed `findRuleIssues`. */
+export function buildRuleTree(rules: GateRule[]): RuleTree {
   const anyHost = createNode();
   const hosts = new Map<string, RuleTreeNode>();
   for (const [index, rule] of rules.entries()) {
     const pattern = parsePathPattern(rule.path);
     const host = rule.host === undefined ? '' : parseHostPattern(rule.host);
     if (!pattern || host === undefined) throw new TypeError(`Rule ${index} has a faulty path or host.`);
-    let branch = host === '' ? anyHost : getOrCreateNode(hosts, host);
+    let node = host === '' ? anyHost : getOrCreateNode(hosts, host);
     for (const segment of pattern) {
-      branch =
+      node =
         'normalized' in segment
-          ? getOrCreateNode(branch.literals, segment.normalized)
-          : (branch.parameter ??= createNode());
+          ? getOrCreateNode(node.literals, segment.normalized)
+          : (node.parameter ??= createNode());
     }
-    branch.rules.push({ index, rule, pattern, methods: getRuleMethods(rule) });
+    node.rules.push({ index, rule, pattern, methods: getRuleMethods(rule) });
   }
+  return { anyHost, hosts };
+}
+
+export function createRuleMatcher(rules: GateRule[]): RuleMatcher {
+  const { anyHost, hosts } = buildRuleTree(rules);
 
   function walkHosts(host: string | undefined, search: RuleSearch): void {
     for (const pattern of host === undefined ? hosts.keys() : listHostPatterns(host)) {

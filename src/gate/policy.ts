@@ -6,7 +6,13 @@ import type { SessionClaims } from '../session/caller.js';
 import { denyForbidden, denyWrongAudience, denyUnavailable, type Denial } from './denial.js';
 import { decodeSegment } from './path.js';
 import type { GateOptions, GateRule, PowerName } from './rule.js';
-import { createRuleSelector, NO_MATCH_MESSAGES, type GateRequest, type RuleMatch } from './select.js';
+import {
+  createRuleSelector,
+  NO_MATCH_MESSAGES,
+  type GateRequest,
+  type RuleMatch,
+  type RuleSelector,
+} from './select.js';
 
 export interface CallerIdentity {
   claims: SessionClaims;
@@ -66,11 +72,16 @@ export function checkAccess(demand: AccessRequirement, scope: ApiScope, identity
   return { status: 200, rule: undefined, power };
 }
 
-function toAccessRequirement({ entry: { rule, pattern }, segments }: RuleMatch): AccessRequirement {
-  if (rule.organizationParameter === undefined) return rule;
-  const at = pattern.findIndex((part) => 'parameter' in part && part.parameter === rule.organizationParameter);
-  const segment = segments.filter(({ normalized }) => normalized !== '')[at];
-  return { ...rule, organization: segment ? decodeSegment(segment) : '' };
+function toAccessRequirement(
+  { entry: { rule, pattern }, segments }: RuleMatch,
+  { extraRuleAudiences }: PolicyOptions,
+): AccessRequirement {
+  const requirement =
+    extraRuleAudiences && rule.audiences ? { ...rule, audiences: extraRuleAudiences.concat(rule.audiences) } : rule;
+  if (rule.organizationParameter === undefined) return requirement;
+  const position = pattern.findIndex((part) => 'parameter' in part && part.parameter === rule.organizationParameter);
+  const segment = segments.filter(({ normalized }) => normalized !== '')[position];
+  return { ...requirement, organization: segment ? decodeSegment(segment) : '' };
 }
 
 export interface GatePolicy {
@@ -87,8 +98,16 @@ const deniesEveryone = ({ entry }: RuleMatch): boolean => entry.rule.allow === '
 const blocksPreflight = ({ entry: { rule, methods } }: RuleMatch): boolean =>
   methods !== undefined && (rule.allow === 'nobody' || rule.preflights === false);
 
-export function createPolicy(options: GateOptions): GatePolicy {
-  const select = createRuleSelector(options.rules);
+export interface PolicyOptions extends Omit<GateOptions, 'rules'> {
+  /** Token audiences that are accepted in addition to those of a rule that lists its own `audiences`. */
+  extraRuleAudiences?: string[];
+}
+
+export const createPolicy = (options: GateOptions): GatePolicy =>
+  createPolicyWithSelector(createRuleSelector(options.rules), options);
+
+/** Creates a policy from rules that are already compiled, so that many sites can share one copy of the rules. */
+export function createPolicyWithSelector(select: RuleSelector, options: PolicyOptions): GatePolicy {
   const allowsPreflight = (selected: RuleMatch): boolean =>
     !deniesEveryone(selected) && (selected.entry.rule.preflights ?? options.preflights ?? true);
 
@@ -113,7 +132,7 @@ export function createPolicy(options: GateOptions): GatePolicy {
       for (const selected of rules) {
         const outcome = deniesEveryone(selected)
           ? denyForbidden('denied_by_rule', 'A rule refuses this request.', identity.claims)
-          : checkAccess(toAccessRequirement(selected), options, identity);
+          : checkAccess(toAccessRequirement(selected, options), options, identity);
         if (outcome.status !== 200) return { ...outcome, rule: selected.entry.index };
         grant.power ??= outcome.power;
       }

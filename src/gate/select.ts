@@ -47,7 +47,9 @@ function listPossibleMethods(method: string, headers: IncomingHttpHeaders): stri
   return methods.length > MAX_METHODS ? undefined : methods;
 }
 
-export function createRuleSelector(rules: GateRule[]): (request: GateRequest) => RuleSelection {
+export type RuleSelector = (request: GateRequest) => RuleSelection;
+
+export function createRuleSelector(rules: GateRule[]): RuleSelector {
   const match = createRuleMatcher(rules);
 
   function plainly(method: string, segments: PathSegment[], host: string | undefined): RuleSelection {

@@ -9,6 +9,7 @@ import {
   DOME_ACTIONS_BY_FUNCTION,
 } from '../mandate/taxonomy.js';
 import { listHostPatterns, parseHost, parseHostPattern } from './host.js';
+import { buildRuleTree, type IndexedRule, type RuleTree, type RuleTreeNode } from './match.js';
 import {
   getRuleMethods,
   getParameterNames,
@@ -16,6 +17,7 @@ import {
   type RuleIssue,
   type GateOptions,
   type GateRule,
+  type PatternSegment,
 } from './rule.js';
 
 const MAX_TYPO_DISTANCE = 2;
@@ -27,25 +29,34 @@ function findSimilarName(name: string, known: readonly string[]): string | undef
   return known.find((candidate) => distance(foldCase(name), foldCase(candidate)) <= slips);
 }
 
-function coversHostAndPath(earlier: GateRule, later: GateRule): boolean {
-  if (earlier.host !== undefined) {
-    const hosts = later.host === undefined ? [] : listHostPatterns(parseHostPattern(later.host) ?? '');
-    if (!hosts.includes(parseHostPattern(earlier.host) ?? '')) return false;
-  }
-  const pattern = parsePathPattern(later.path) ?? [];
-  const covered = parsePathPattern(earlier.path)?.every((segment, at) => {
-    const other = pattern[at];
-    return other !== undefined && ('parameter' in segment || ('exact' in other && other.exact === segment.exact));
-  });
-  return covered === true;
+/** The tree nodes whose rules may cover a path pattern. Their paths are prefixes of it, after normalisation. */
+function* listPrefixNodes(node: RuleTreeNode | undefined, pattern: PatternSegment[]): Generator<RuleTreeNode> {
+  if (!node) return;
+  yield node;
+  const [segment, ...rest] = pattern;
+  if (!segment) return;
+  if ('normalized' in segment) yield* listPrefixNodes(node.literals.get(segment.normalized), rest);
+  yield* listPrefixNodes(node.parameter, rest);
 }
 
-/** The positions of the earlier rules that between them take every request that this one would match. */
-function findShadowingRules(rule: GateRule, earlier: GateRule[]): number[] {
-  const shadows = [...(getRuleMethods(rule) ?? ['any'])].map((method) =>
-    earlier.findIndex((other) => (getRuleMethods(other)?.has(method) ?? true) && coversHostAndPath(other, rule)),
-  );
-  return shadows.includes(-1) ? [] : [...new Set(shadows)];
+const coversPath = (earlier: PatternSegment[], later: PatternSegment[]): boolean =>
+  earlier.every((segment, position) => {
+    const other = later[position];
+    return other !== undefined && ('parameter' in segment || ('exact' in other && other.exact === segment.exact));
+  });
+
+/** The indexes of the earlier rules that together match every request of `rule`. Empty if `rule` can still match. */
+function findShadowingRules({ anyHost, hosts }: RuleTree, rule: GateRule, index: number): number[] {
+  const pattern = parsePathPattern(rule.path) ?? [];
+  const hostPatterns = rule.host === undefined ? [] : listHostPatterns(parseHostPattern(rule.host) ?? '');
+  const roots = [anyHost, ...hostPatterns.map((host) => hosts.get(host))];
+  const nodes = roots.flatMap((root) => [...listPrefixNodes(root, pattern)]);
+  const firstMatches = [...(getRuleMethods(rule) ?? ['any'])].map((method) => {
+    const covers = (other: IndexedRule): boolean =>
+      (other.methods?.has(method) ?? true) && coversPath(other.pattern, pattern);
+    return Math.min(index, ...nodes.map((node) => node.rules.find(covers)?.index ?? index));
+  });
+  return firstMatches.includes(index) ? [] : [...new Set(firstMatches)];
 }
 
 function* findPowerWarnings({ power }: GateRule): Generator<RuleIssue> {
@@ -68,8 +79,8 @@ function* findPowerWarnings({ power }: GateRule): Generator<RuleIssue> {
   };
 }
 
-function* findRuleWarnings(rule: GateRule, earlier: GateRule[]): Generator<RuleIssue> {
-  const shadows = findShadowingRules(rule, earlier).map((index) => `rules[${index}] (${earlier[index]?.path})`);
+/** `shadows` names the earlier rules that leave no request for `rule` to match. */
+function* findRuleWarnings(rule: GateRule, shadows: string[]): Generator<RuleIssue> {
   if (shadows.length > 0) {
     yield { path: [], message: `can never match: its requests all go to ${shadows.join(' and ')}; move it up` };
   }
@@ -88,12 +99,14 @@ function* findRuleWarnings(rule: GateRule, earlier: GateRule[]): Generator<RuleI
 }
 
 export function findGateWarnings({ domain, rules }: GateOptions): RuleIssue[] {
-  const warnings = rules.flatMap((rule, index) =>
-    [...findRuleWarnings(rule, rules.slice(0, index))].map(({ path, message }) => ({
+  const tree = buildRuleTree(rules);
+  const warnings = rules.flatMap((rule, index) => {
+    const shadows = findShadowingRules(tree, rule, index).map((other) => `rules[${other}] (${rules[other]?.path})`);
+    return [...findRuleWarnings(rule, shadows)].map(({ path, message }) => ({
       path: ['rules', index, ...path],
       message,
-    })),
-  );
+    }));
+  });
   if (findSimilarName(domain, [DOME_DOMAIN]))
     warnings.unshift({ path: ['domain'], message: `did you mean "${DOME_DOMAIN}"?` });
   return warnings;
@@ -101,14 +114,16 @@ export function findGateWarnings({ domain, rules }: GateOptions): RuleIssue[] {
 
 type GateWithSites = GateOptions & { sites: { origin: string }[] };
 
-/** Whether a rule asks for a token at some host that is not a site. */
-function protectsApi({ allow, host }: GateRule, { sites }: GateWithSites): boolean {
-  if (allow === 'anyone' || allow === 'nobody') return false;
-  return !host || !sites.some(({ origin }) => parseHost(new URL(origin).host) === parseHostPattern(host));
+/** The indexes of the rules that require an access token at some host that is not one of `gate.sites`. */
+function listApiRules({ rules, sites }: GateWithSites): number[] {
+  const siteHosts = new Set(sites.map(({ origin }) => parseHost(new URL(origin).host)));
+  return rules.flatMap(({ allow, host }, index) =>
+    allow === 'anyone' || allow === 'nobody' || (host && siteHosts.has(parseHostPattern(host))) ? [] : [index],
+  );
 }
 
 export function preflightWarnings(gate: GateWithSites): RuleIssue[] {
-  if (gate.preflights !== undefined || !gate.rules.some((rule) => protectsApi(rule, gate))) return [];
+  if (gate.preflights !== undefined || listApiRules(gate).length === 0) return [];
   const message =
     'is not set, so CORS preflights reach the API without a token; write false, or true if browser apps on other origins call it and it returns no data to OPTIONS';
   return [{ path: ['preflights'], message }];
@@ -116,9 +131,7 @@ export function preflightWarnings(gate: GateWithSites): RuleIssue[] {
 
 /** One warning for all the rules that take any app's token. At a site none does: its origin is the audience. */
 export function findAudienceWarnings(gate: GateWithSites): RuleIssue[] {
-  const open = gate.rules.flatMap((rule, index) =>
-    !gate.audiences && !rule.audiences && protectsApi(rule, gate) ? [index] : [],
-  );
+  const open = gate.audiences ? [] : listApiRules(gate).filter((index) => !gate.rules[index]?.audiences);
   if (open.length === 0) return [];
   const which = open.map((index) => `rules[${index}]`).join(', ');
   const message = `without audiences, any app's token opens the API (${which}); set gate.audiences or the rule's own`;

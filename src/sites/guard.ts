@@ -10,8 +10,9 @@ import {
   type GateDecision,
   type Guard,
 } from '../gate/guard.js';
-import { createPolicy, type GatePolicy } from '../gate/policy.js';
+import { createPolicyWithSelector, type GatePolicy } from '../gate/policy.js';
 import type { GateOptions, GateRule } from '../gate/rule.js';
+import { createRuleSelector } from '../gate/select.js';
 import type { PickDeps } from '../oidc/deps.js';
 import { hasAccessToken } from '../tokens/bearer.js';
 import type { Caller } from '../session/caller.js';
@@ -52,17 +53,28 @@ export const UNKNOWN_SITE_GUARDS: Record<UnknownSite, Guard> = {
 /** Only for a gate with no rules at all, or a rule with a misspelt host would leave its site open. */
 const DEFAULT_RULES: GateRule[] = [{ path: '/', allow: 'authenticated' }];
 
-/** The site's origin stands in for `gate.audiences`, and beside a rule's own. It is also a cookie's audience. */
-function createSitePolicy(origin: string, gate: GateOptions): GatePolicy {
-  const audiences = [origin, `${origin}/`];
-  const written = gate.rules.length > 0 ? gate.rules : DEFAULT_RULES;
-  const rules = written.map((rule) => ({ ...rule, audiences: [...audiences, ...(rule.audiences ?? [])] }));
-  // Many back ends of sites ignore the method, and would answer a preflight with the page.
-  return createPolicy({ ...gate, rules, preflights: false });
+/**
+ * Compiles the gate's rules once, and returns a function that creates a site's policy from them. At a site, the site's
+ * origin replaces `gate.audiences` and is accepted in addition to a rule's own `audiences`. A session cookie's audience
+ * is that origin too.
+ */
+export function createSitePolicyFactory({ domain, organization, rules }: GateOptions): (origin: string) => GatePolicy {
+  const select = createRuleSelector(rules.length > 0 ? rules : DEFAULT_RULES);
+  return (origin) => {
+    const audiences = [origin, `${origin}/`];
+    // CORS preflights are off by default at a site: many back ends ignore the method and would answer with the page.
+    const preflights = false;
+    return createPolicyWithSelector(select, {
+      domain,
+      organization,
+      audiences,
+      extraRuleAudiences: audiences,
+      preflights,
+    });
+  };
 }
 
-export function createSiteGuard(parts: SiteGuardDeps, site: ProtectedSite): Guard {
-  const policy = createSitePolicy(site.origin, parts.gate);
+export function createSiteGuard(parts: SiteGuardDeps, site: ProtectedSite, policy: GatePolicy): Guard {
   const holdToTerms = createTokenPolicyCheck(parts, site);
 
   function byToken(request: ForwardedRequest, caller: Caller): GateDecision | Promise<GateDecision> {

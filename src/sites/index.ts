@@ -3,7 +3,7 @@ import type { Guard } from '../gate/guard.js';
 import type { GateRequest } from '../gate/select.js';
 import type { PickDeps } from '../oidc/deps.js';
 import type { Pages } from '../pages/index.js';
-import { createSiteGuard, UNKNOWN_SITE_GUARDS, type SiteGuardDeps } from './guard.js';
+import { createSiteGuard, createSitePolicyFactory, UNKNOWN_SITE_GUARDS, type SiteGuardDeps } from './guard.js';
 import type { SiteLoginDeps } from './login.js';
 import { createProtectedSite } from './protected-site.js';
 import { createSiteRouter } from './routes.js';
@@ -22,7 +22,10 @@ export interface ProtectedSites {
 export function createSites(given: SitesDeps, options: SiteOptions[], pages: Pages): ProtectedSites {
   const parts = { ...given, sendSitePage: pages.send.bind(pages) };
   const sites = options.map((each) => createProtectedSite(parts, each));
-  const find = createSiteFinder(sites.map((site) => ({ ...site, guard: createSiteGuard(parts, site) })));
+  const createSitePolicy = createSitePolicyFactory(parts.gate);
+  const find = createSiteFinder(
+    sites.map((site) => ({ ...site, guard: createSiteGuard(parts, site, createSitePolicy(site.origin)) })),
+  );
 
   const router = createSiteRouter(parts, (host) => {
     const site = find(host);

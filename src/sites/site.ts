@@ -48,18 +48,25 @@ const effectivePort = (address: string): number => readPort(address) ?? (address
 export function createSiteFinder<S extends { origin: string }>(
   sites: S[],
 ): (host: string, proxySite?: string) => S | UnknownSite | undefined {
-  const entries = sites.map((site) => {
+  type Entry = { site: S; host: string; port: number };
+  const byName = new Map<string | undefined, Entry[]>();
+  // The same lists, keyed by each origin's exact host and port, so that the usual request needs no parsing.
+  const byHost = new Map<string, Entry[]>();
+  for (const site of sites) {
     const { host } = new URL(site.origin);
-    return { site, host, name: parseHost(host), port: effectivePort(site.origin) };
-  });
-  const byHost = new Map(entries.map((entry) => [entry.host, entries.filter(({ name }) => name === entry.name)]));
+    const name = parseHost(host);
+    const sameName = byName.get(name) ?? [];
+    sameName.push({ site, host, port: effectivePort(site.origin) });
+    byName.set(name, sameName);
+    byHost.set(host, sameName);
+  }
 
   return (host, proxySite) => {
     let candidates = byHost.get(host);
     if (!candidates) {
       const name = parseHost(host);
       if (name === undefined) return 'unreadable';
-      candidates = entries.filter((entry) => entry.name === name);
+      candidates = byName.get(name) ?? [];
     }
     if (candidates.length <= 1) return candidates[0]?.site;
 
