@@ -55,15 +55,15 @@ function checkSigningKey({ publicKey, label }: Certificate): Refusal | undefined
 
 function summarizeCertificate(
   signer: Certificate,
-  { route }: ChainDiagnostics,
+  { trustedPath }: ChainDiagnostics,
   representationPolicies: string[],
 ): CertificateSummary {
   const profile = getCertificateProfile(signer);
-  const identity = getCertificateIdentity(profile, route?.listedAs);
+  const identity = getCertificateIdentity(profile, trustedPath?.listedAs);
   return {
-    qualified: route?.level.qualified ?? false,
-    type: route ? route.level.type : getTypeIfUnambiguous(getClaimedCertificateTypes(profile)),
-    qscd: route?.level.qscd ?? false,
+    qualified: trustedPath?.level.qualified ?? false,
+    type: trustedPath ? trustedPath.level.type : getTypeIfUnambiguous(getClaimedCertificateTypes(profile)),
+    qscd: trustedPath?.level.qscd ?? false,
     representative: isLegalRepresentative(identity, { representationPolicies }),
     seal: identity.organizationIdentifier !== undefined && isSealCertificate(identity, { representationPolicies }),
     ...identity,
@@ -72,18 +72,18 @@ function summarizeCertificate(
     notBefore: isoTime(signer.notBefore),
     notAfter: isoTime(signer.notAfter),
     fingerprint: signer.fingerprint,
-    source: route?.level.source,
-    territory: route?.level.territory,
-    service: route?.service,
+    source: trustedPath?.level.source,
+    territory: trustedPath?.level.territory,
+    service: trustedPath?.service,
   };
 }
 
 /** The checks that the judgement got through. `failed` ended it. */
-function buildChecks({ route, maySign, revocation }: ChainDiagnostics, failed: Refusal | undefined): Check[] {
+function buildChecks({ trustedPath, maySign, revocation }: ChainDiagnostics, failed: Refusal | undefined): Check[] {
   const checks: Check[] = [];
   const endAt = (name: string): Check[] => [...checks, { name, result: 'failed', detail: failed?.message ?? '' }];
-  if (!route) return endAt('path');
-  const { path, level, service } = route;
+  if (!trustedPath) return endAt('path');
+  const { path, level, service } = trustedPath;
   checks.push({ name: 'path', result: 'passed', detail: describeTrustedPath(getPathCertificateNames(path), level) });
   if (!maySign) return endAt('key-usage');
   checks.push({ name: 'key-usage', result: 'passed', detail: 'Its key may sign.' });
@@ -98,7 +98,7 @@ function buildChecks({ route, maySign, revocation }: ChainDiagnostics, failed: R
 }
 
 function checkChainOrder([first, ...others]: [Certificate, ...Certificate[]]): Check[] {
-  const below = others.find((other) => other.issuer.key === first.subject.key && !other.selfIssued);
+  const below = others.find((other) => other.issuer.comparisonKey === first.subject.comparisonKey && !other.selfIssued);
   if (!below) return [];
   const detail = `The first certificate is the one judged, but it is the issuer of ${below.label}. Put the signer first.`;
   return [{ name: 'order', result: 'warning', detail }];

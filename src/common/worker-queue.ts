@@ -9,7 +9,7 @@ export interface WorkerQueueOptions {
   script: string;
   heap: ResourceLimits;
   timeoutMs: number;
-  closed?: AbortSignal;
+  closeSignal?: AbortSignal;
 }
 
 /** For the worker's script: the outcome of one job, in the form that `OffThread` expects. */
@@ -51,15 +51,15 @@ export class WorkerQueue<Job, Value> {
   }
 
   async #runInWorker(job: Job): Promise<Value> {
-    const { script, heap, timeoutMs, closed } = this.#options;
-    closed?.throwIfAborted();
+    const { script, heap, timeoutMs, closeSignal } = this.#options;
+    closeSignal?.throwIfAborted();
     const file = new URL(`../../dist/${script}`, import.meta.url);
     // An error is reported by the read that it interrupts; the listener keeps a late one from ending the process.
     this.#worker ??= new Worker(file, { resourceLimits: heap, execArgv: [] }).on('error', () => undefined);
     const giveUp = new AbortController();
     const abort = (): void => giveUp.abort();
     const timer = setTimeout(abort, timeoutMs);
-    closed?.addEventListener('abort', abort);
+    closeSignal?.addEventListener('abort', abort);
     let answer: WorkerResult<Value>;
     try {
       this.#worker.postMessage(job);
@@ -70,7 +70,7 @@ export class WorkerQueue<Job, Value> {
       throw new Error(`it could not be parsed: ${why}`, { cause });
     } finally {
       clearTimeout(timer);
-      closed?.removeEventListener('abort', abort);
+      closeSignal?.removeEventListener('abort', abort);
     }
     if ('fault' in answer) throw new Error(answer.fault);
     return answer.value;

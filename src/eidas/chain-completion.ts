@@ -16,9 +16,9 @@ export function withIssuerFetching(judge: ChainValidator, fetcher: IssuerFetcher
       } catch (error) {
         const refusal = refusalOrRethrow(error);
         if (!findings.certificateWithoutIssuer || level === MAX_FETCHED_CA_LEVELS) throw refusal;
-        const { issuers, outage } = await fetcher.fetchIssuers(findings.certificateWithoutIssuer);
+        const { issuers, failedTransiently } = await fetcher.fetchIssuers(findings.certificateWithoutIssuer);
         // Why the fetch failed is for the log: here it would tell a stranger what our network looks like.
-        if (outage) {
+        if (failedTransiently) {
           const message = `${refusal.message} Its CA's certificate could not be fetched either.`;
           throw new Refusal(refusal.reason, message, { fix: refusal.fix, transient: true });
         }

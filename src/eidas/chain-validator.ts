@@ -17,7 +17,7 @@ import type { SignerEvidenceCollector, TrustedSigner } from './signer.js';
 
 /** What had been established when the judgement ended, for a command that explains it. */
 export interface ChainDiagnostics {
-  route?: TrustedPath;
+  trustedPath?: TrustedPath;
   maySign?: true;
   /** The certificate whose issuer is missing, where that is all that is wrong so far. */
   certificateWithoutIssuer?: Certificate | undefined;
@@ -115,24 +115,24 @@ export function createChainValidator({
     const onPath: Refusal[] = [];
     let listedAs: TrustedPath['listedAs'];
 
-    for (const route of routes(signer, chain, at, noPath)) {
-      const { path, level, objection } = route;
-      findings.route = route;
+    for (const trustedPath of routes(signer, chain, at, noPath)) {
+      const { path, level, qualificationRefusal } = trustedPath;
+      findings.trustedPath = trustedPath;
       // What a list says of the bearer also holds where a pinned anchor lets the certificate in.
-      listedAs ??= route.listedAs;
+      listedAs ??= trustedPath.listedAs;
       assertSigningKeyUsage(signer);
       findings.maySign = true;
       findings.revocation = undefined;
       try {
         findings.revocation = await revocation.check(path, at, witness?.document);
-        if (objection) throw objection;
+        if (qualificationRefusal) throw qualificationRefusal;
       } catch (error) {
         // A CA's revoked certificate ends only this path: the chain may also hold the one that replaced it.
         if (error instanceof CertificateRevokedRefusal && error.certificate === signer) throw error;
         onPath.push(refusalOrRethrow(error));
         continue;
       }
-      witness?.route(route);
+      witness?.route(trustedPath);
       const { publicKey, fingerprint } = signer;
       const identity = getCertificateIdentity(getCertificateProfile(signer), listedAs);
       const expiresAt = path.notAfter;

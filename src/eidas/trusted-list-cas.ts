@@ -54,7 +54,7 @@ export class TrustedListCaIndex {
 
   /** A finder over the CAs that a chain names; undefined if it names none. */
   getPathFinder(chain: readonly Certificate[]): PathFinder<TrustedListAnchor> | undefined {
-    const named = chain.flatMap(({ subject, issuer }) => [subject.key, issuer.key]);
+    const named = chain.flatMap(({ subject, issuer }) => [subject.comparisonKey, issuer.comparisonKey]);
     const subjects = [...new Set(named.filter((subject) => this.#listingsBySubject.has(subject)))].sort();
     if (subjects.length === 0) return undefined;
     const key = subjects.length === 1 ? (subjects[0] ?? '') : subjects.join('\0');

@@ -95,8 +95,8 @@ export class TrustedListValidator {
       qscd,
       territory: listing.list.territory,
     };
-    const objection = findQualificationRejection(signer, found, this.#requireQscd);
-    return [{ path, level, listedAs, service: listing.service.name, list: listing.list, objection }];
+    const qualificationRefusal = findQualificationRejection(signer, found, this.#requireQscd);
+    return [{ path, level, listedAs, service: listing.service.name, list: listing.list, qualificationRefusal }];
   }
 
   /** A transient refusal, if the chain names no listed CA and a list that is not at hand might hold one. */

@@ -14,5 +14,5 @@ export interface TrustedPath {
   /** The list that names it. */
   list?: TrustedList;
   /** Why the level is not enough. It is held back, because a revocation is the earlier reason. */
-  objection?: Refusal | undefined;
+  qualificationRefusal?: Refusal | undefined;
 }

@@ -47,7 +47,7 @@ export class Certificate {
   readonly notAfter: number;
   readonly #tbsFields: { serial: Der; issuer: Der; subject: Der; keyInfo: Der; extensions: Der | undefined };
   #fingerprint: string | undefined;
-  #holderId: string | undefined;
+  #subjectAndKeyHash: string | undefined;
   #publicKey: KeyObject | undefined;
   #subject: DistinguishedName | undefined;
   #issuer: DistinguishedName | undefined;
@@ -57,7 +57,7 @@ export class Certificate {
     this.der = der.raw;
     this.signed = readSignedDer(der);
     const fields = this.signed.body.fields();
-    this.version = Number(fields.optional(constructedTag(0))?.inner().natural() ?? 0) + 1;
+    this.version = Number(fields.optional(constructedTag(0))?.inner().unsignedInteger() ?? 0) + 1;
     const serial = fields.next(TAG.integer);
     serial.integerStart();
     // RFC 5280 §4.1.1.2
@@ -104,8 +104,11 @@ export class Certificate {
    * Equal for certificates of one name and key. Remember things by this rather than by the fingerprint, which anyone can
    * change by giving an ECDSA signature its second form.
    */
-  get holderId(): string {
-    return (this.#holderId ??= createHash('sha256').update(this.keyInfo.raw).update(this.subject.key).digest('hex'));
+  get subjectAndKeyHash(): string {
+    return (this.#subjectAndKeyHash ??= createHash('sha256')
+      .update(this.keyInfo.raw)
+      .update(this.subject.comparisonKey)
+      .digest('hex'));
   }
 
   /** In lower-case hex, as two's complement. */
@@ -138,12 +141,12 @@ export class Certificate {
   }
 
   get selfIssued(): boolean {
-    return this.subject.key === this.issuer.key;
+    return this.subject.comparisonKey === this.issuer.comparisonKey;
   }
 
   /** What a person would call it. This is a stranger's text. */
   get name(): string {
-    return this.subject.short || `serial number ${this.serialNumber}`;
+    return this.subject.displayName || `serial number ${this.serialNumber}`;
   }
 
   /** The name, quoted and harmless, for messages. */

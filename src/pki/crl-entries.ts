@@ -35,7 +35,7 @@ function readIdCeArc({ bytes, contentStart, end }: Der): number {
 
 export class CrlEntries {
   /** An entry's critical extension that is not understood, which bars the whole CRL (RFC 5280 §5.3). */
-  unknownCritical: string | undefined;
+  unknownCriticalExtension: string | undefined;
   readonly #bytes: Buffer;
   // Entries are numbered from 1, so that 0 ends a chain.
   readonly #bucketHeads: Uint32Array;
@@ -94,7 +94,7 @@ export class CrlEntries {
       const issuerOffset = this.#issuerOffsets[number];
       found.push({
         revokedAt,
-        reason: reasonCode ? Number(Der.parse(reasonCode.value).natural(TAG.enumerated)) : 0,
+        reason: reasonCode ? Number(Der.parse(reasonCode.value).unsignedInteger(TAG.enumerated)) : 0,
         issuers: issuerOffset ? readGeneralNames(this.#readElementAt(issuerOffset).inner()) : undefined,
       });
     }
@@ -132,6 +132,6 @@ export class CrlEntries {
     const value = fields.next(TAG.octetString);
     const arc = readIdCeArc(id);
     if (arc === CERTIFICATE_ISSUER_ARC) this.#currentIssuerOffset = value.start;
-    if (!KNOWN_ENTRY_EXTENSION_ARCS.includes(arc) && critical?.boolean()) this.unknownCritical ??= id.oid();
+    if (!KNOWN_ENTRY_EXTENSION_ARCS.includes(arc) && critical?.boolean()) this.unknownCriticalExtension ??= id.oid();
   }
 }

@@ -17,20 +17,27 @@ const getAnchorPathFinder = memoizeWeak((anchor: TrustAnchor) => new PathFinder(
 
 function findPathToAnchor(
   certificate: Certificate,
-  { path: { anchor, pool }, at }: RevocationQuery,
+  { path: { anchor, presentedChain }, at }: RevocationQuery,
 ): CertificationPath<TrustAnchor> | undefined {
-  return getAnchorPathFinder(anchor).find([certificate, ...pool.filter((other) => other !== certificate)], at)[0];
+  return getAnchorPathFinder(anchor).find(
+    [certificate, ...presentedChain.filter((other) => other !== certificate)],
+    at,
+  )[0];
 }
 
 /** The signers with a valid path to the same anchor, the issuer and the CAs above it first. */
 export async function* findCrlSigners(crl: Crl, inquiry: RevocationQuery): AsyncIterable<CrlSigner> {
-  const { certificates, anchor, pool } = inquiry.path;
+  const { certificates, anchor, presentedChain } = inquiry.path;
   const above = [...certificates.slice(certificates.indexOf(inquiry.certificate) + 1), anchor.certificate];
   const trusted = [...above, ...getAnchorStatusSigners(inquiry)];
 
-  for (const certificate of new Set([...trusted, ...pool])) {
+  for (const certificate of new Set([...trusted, ...presentedChain])) {
     try {
-      if (certificate.subject.key !== crl.issuer.key || certificate.keyUsage?.has('cRLSign') === false) continue;
+      if (
+        certificate.subject.comparisonKey !== crl.issuer.comparisonKey ||
+        certificate.keyUsage?.has('cRLSign') === false
+      )
+        continue;
       const isTrusted = trusted.includes(certificate);
       // A key that was certified for something else does not sign CRLs by default.
       if (!isTrusted && (!certificate.keyUsage || above.some((ca) => hasSameSubjectAndKey(ca, certificate)))) continue;

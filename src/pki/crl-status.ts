@@ -70,8 +70,8 @@ function haveCommonName(some: GeneralName[], others: GeneralName[]): boolean {
 const isSameCaWithOtherKey = (issuer: Certificate, signer: Certificate): boolean =>
   signer.isCa &&
   signer.keyUsage?.has('keyCertSign') !== false &&
-  signer.subject.key === issuer.subject.key &&
-  signer.holderId !== issuer.holderId;
+  signer.subject.comparisonKey === issuer.subject.comparisonKey &&
+  signer.subjectAndKeyHash !== issuer.subjectAndKeyHash;
 
 const getIssuerNames = (certificate: Certificate): GeneralName[] => [
   toDirectoryName(certificate.issuer),
@@ -90,8 +90,8 @@ function getCoveredReasons({ scope, issuer }: Crl, certificate: Certificate, poi
   let covered = 0;
   for (const { names, reasons, crlIssuers } of points) {
     const fromIssuer = crlIssuers
-      ? scope.indirect && crlIssuers.some(({ form, value }) => form === 'directory' && value === issuer.key)
-      : issuer.key === certificate.issuer.key;
+      ? scope.indirect && crlIssuers.some(({ form, value }) => form === 'directory' && value === issuer.comparisonKey)
+      : issuer.comparisonKey === certificate.issuer.comparisonKey;
     if (fromIssuer && (!scope.names || haveCommonName(scope.names, names ?? crlIssuers ?? []))) covered |= reasons;
   }
   return covered & scope.reasons;
@@ -107,7 +107,7 @@ function findCrlEntry(crl: Crl, certificate: Certificate): CrlEntry | undefined 
 
 /** RFC 5280 §5.2.4 */
 export const isDeltaForBase = (delta: Crl, base: Crl): boolean =>
-  delta.series === base.series &&
+  delta.issuerAndScope === base.issuerAndScope &&
   delta.baseNumber !== undefined &&
   delta.number !== undefined &&
   base.number !== undefined &&
@@ -121,7 +121,8 @@ const compareNewestFirst = (a: Crl, b: Crl): number =>
 export function findCrlIssue(crl: Crl, inquiry: RevocationQuery): string | undefined {
   const algorithm = describeUnacceptableAlgorithm(crl.signed);
   if (algorithm) return `is signed with ${algorithm}, which is not accepted`;
-  if (crl.unknownCritical) return `has the critical extension ${crl.unknownCritical}, which is not understood`;
+  if (crl.unknownCriticalExtension)
+    return `has the critical extension ${crl.unknownCriticalExtension}, which is not understood`;
   return isFromTheFuture(crl.thisUpdate, inquiry) ? findFreshnessIssue(crl.thisUpdate, Infinity, inquiry) : undefined;
 }
 
@@ -150,14 +151,14 @@ export async function getStatusFromCrls(
   // Every series is read, even once all reasons are covered: one CRL's silence does not undo another's entry.
   for (const base of inScope) {
     if (base.baseNumber !== undefined) continue;
-    const name = `the CRL of ${quote(base.issuer.short)}`;
+    const name = `the CRL of ${quote(base.issuer.displayName)}`;
     const signer = findCrlIssue(base, inquiry) ?? (await signerOf(base));
     if (typeof signer === 'string') {
       why.push(`${name} ${signer}`);
       continue;
     }
     const byOtherKey = isSameCaWithOtherKey(issuer, signer);
-    const series = byOtherKey ? base.series + signer.holderId : base.series;
+    const series = byOtherKey ? base.issuerAndScope + signer.subjectAndKeyHash : base.issuerAndScope;
     if (settled.has(series)) continue;
     const delta = await deltaFor(base, signer);
     const latest = delta ?? base;
@@ -174,7 +175,7 @@ export async function getStatusFromCrls(
       continue;
     }
     settled.add(series);
-    for (const crl of new Set([base, latest])) inquiry.uses?.({ kind: 'crl', crl });
+    for (const crl of new Set([base, latest])) inquiry.onDocumentUsed?.({ kind: 'crl', crl });
     if (byOtherKey && signer.notBefore <= issuer.notBefore && hasRevocationUrl(certificate)) {
       why.push(`${name} is signed with an earlier key of that CA`);
       continue;
@@ -188,7 +189,7 @@ export async function getStatusFromCrls(
   if (covered === ALL_REASON_FLAGS)
     return { kind: 'good', source: 'CRL', until, byOtherKey: coveredByOwnKey !== covered };
   if (covered !== 0) why.push('the CRLs at hand cover only some reasons for revocation');
-  if (why.length === 0 && crls.some(({ issuer }) => issuer.key === certificate.issuer.key)) {
+  if (why.length === 0 && crls.some(({ issuer }) => issuer.comparisonKey === certificate.issuer.comparisonKey)) {
     why.push("its issuer's CRL is for other certificates, or is a delta without its base");
   }
   return unknownStatus(...why);

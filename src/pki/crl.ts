@@ -61,28 +61,29 @@ interface CrlHeader {
   issuer: DistinguishedName;
   thisUpdate: number;
   nextUpdate: number | undefined;
-  list: Der | undefined;
+  revokedCertificates: Der | undefined;
   extensions: Map<string, Extension>;
 }
 
 function readCrlHeader(der: Der): CrlHeader {
   const signed = readSignedDer(der);
   const fields = signed.body.fields();
-  if ((fields.optional(TAG.integer)?.natural() ?? 0n) > 1n) throw new DerError('its version is wrong');
+  if ((fields.optional(TAG.integer)?.unsignedInteger() ?? 0n) > 1n) throw new DerError('its version is wrong');
   if (!fields.next().raw.equals(signed.algorithm.raw)) throw new DerError('it names two signature algorithms');
   const issuer = fields.next();
   const thisUpdate = fields.next().time();
   const nextUpdate = (fields.optional(TAG.utcTime) ?? fields.optional(TAG.generalizedTime))?.time();
-  const list = fields.optional(TAG.sequence);
+  const revokedCertificates = fields.optional(TAG.sequence);
   const extensions = fields.optional(constructedTag(0))?.inner();
   fields.end();
-  if (der.raw.length - (list?.raw.length ?? 0) > MAX_HEADER_BYTES) throw new DerError('its header is too large');
+  if (der.raw.length - (revokedCertificates?.raw.length ?? 0) > MAX_HEADER_BYTES)
+    throw new DerError('its header is too large');
   return {
     signed,
     issuer: new DistinguishedName(issuer),
     thisUpdate,
     nextUpdate,
-    list,
+    revokedCertificates,
     extensions: readExtensions(extensions),
   };
 }
@@ -98,9 +99,9 @@ export class Crl {
   readonly baseNumber: bigint | undefined;
   readonly scope: CrlScope;
   /** Equal for CRLs of the same issuer and scope. */
-  readonly series: string;
+  readonly issuerAndScope: string;
   readonly deltaPoints: DistributionPoint[];
-  readonly unknownCritical: string | undefined;
+  readonly unknownCriticalExtension: string | undefined;
   readonly #signatureChecks = new Map<string, Promise<boolean>>();
 
   private constructor(
@@ -116,19 +117,21 @@ export class Crl {
     this.issuer = issuer;
     this.thisUpdate = thisUpdate;
     this.nextUpdate = nextUpdate;
-    this.number = valueOf(CRL_NUMBER_OID)?.natural();
-    this.baseNumber = valueOf(DELTA_CRL_INDICATOR_OID)?.natural();
+    this.number = valueOf(CRL_NUMBER_OID)?.unsignedInteger();
+    this.baseNumber = valueOf(DELTA_CRL_INDICATOR_OID)?.unsignedInteger();
     this.scope = readCrlScope(extensions.get(ISSUING_DISTRIBUTION_POINT_OID), toDirectoryName(issuer));
-    this.series = issuer.key + (extensions.get(ISSUING_DISTRIBUTION_POINT_OID)?.value.toString('hex') ?? '');
+    this.issuerAndScope =
+      issuer.comparisonKey + (extensions.get(ISSUING_DISTRIBUTION_POINT_OID)?.value.toString('hex') ?? '');
     this.deltaPoints = deltaPoints ? readDistributionPoints(deltaPoints, toDirectoryName(issuer)) : [];
-    this.unknownCritical = findUnknownCriticalExtension(extensions, KNOWN_CRL_EXTENSIONS) ?? entries.unknownCritical;
+    this.unknownCriticalExtension =
+      findUnknownCriticalExtension(extensions, KNOWN_CRL_EXTENSIONS) ?? entries.unknownCriticalExtension;
   }
 
   static *read(bytes: Uint8Array): PausableTask<Crl> {
     const outline = readCrlHeader(Der.parse(bytes));
     // One file may hold thousands of CRLs.
     yield;
-    return new Crl(outline, yield* CrlEntries.index(outline.list));
+    return new Crl(outline, yield* CrlEntries.index(outline.revokedCertificates));
   }
 
   get der(): Buffer {
@@ -136,14 +139,17 @@ export class Crl {
   }
 
   /** What it holds in memory. */
-  get bytes(): number {
+  get memoryBytes(): number {
     return this.der.length + this.entries.tableBytes;
   }
 
   isSignedBy(signer: Certificate): Promise<boolean> {
-    let verdict = this.#signatureChecks.get(signer.holderId);
+    let verdict = this.#signatureChecks.get(signer.subjectAndKeyHash);
     if (!verdict)
-      this.#signatureChecks.set(signer.holderId, (verdict = isDerSignedByAsync(this.signed, signer.publicKey)));
+      this.#signatureChecks.set(
+        signer.subjectAndKeyHash,
+        (verdict = isDerSignedByAsync(this.signed, signer.publicKey)),
+      );
     return verdict;
   }
 }

@@ -120,7 +120,7 @@ export class Der {
   }
 
   /** An INTEGER that may not be negative. */
-  natural(tag: number = TAG.integer): bigint {
+  unsignedInteger(tag: number = TAG.integer): bigint {
     const bytes = this.integerBytes(tag);
     if ((bytes[0] as number) >= 0x80 || bytes.length > 32) throw new DerError('it has a number out of range');
     return BigInt(`0x${bytes.toString('hex')}`);

@@ -88,7 +88,7 @@ export const readPolicyOids = (der: Der): string[] => der.items().map((item) => 
 export function readBasicConstraints(der: Der): { ca: boolean; pathLength: number } {
   const fields = der.fields();
   const ca = fields.optional(TAG.boolean)?.boolean() ?? false;
-  const pathLength = Number(fields.optional(TAG.integer)?.natural() ?? Infinity);
+  const pathLength = Number(fields.optional(TAG.integer)?.unsignedInteger() ?? Infinity);
   fields.end();
   return { ca, pathLength };
 }

@@ -110,8 +110,8 @@ function toDamagedFileError(error: unknown): unknown {
 
 /** PKCS#7 keeps no order, and callers take the first certificate for the signer's. */
 function sortLeafFirst(certificates: Certificate[]): Certificate[] {
-  const issuers = new Set(certificates.map(({ issuer }) => issuer.key));
-  const hasIssued = ({ subject }: Certificate): number => Number(issuers.has(subject.key));
+  const issuers = new Set(certificates.map(({ issuer }) => issuer.comparisonKey));
+  const hasIssued = ({ subject }: Certificate): number => Number(issuers.has(subject.comparisonKey));
   return certificates.toSorted((a, b) => hasIssued(a) - hasIssued(b));
 }
 

@@ -13,7 +13,7 @@ import { filterByKeyIdentifier, findIssuerSignatureIssue } from './paths.js';
 export interface FetchedIssuers {
   issuers: Certificate[];
   /** An address gave no answer, so a later try may find more. */
-  outage: boolean;
+  failedTransiently: boolean;
 }
 
 const MAX_ISSUER_URLS = 2;
@@ -29,7 +29,7 @@ const isOutage = (error: unknown): boolean =>
 
 /** A certs-only message is a set, in no order. Signatures are costly, so only the likeliest certificates get a check. */
 function selectIssuerCandidates(certificate: Certificate, served: Certificate[]): Certificate[] {
-  const namesakes = served.filter(({ subject }) => subject.key === certificate.issuer.key);
+  const namesakes = served.filter(({ subject }) => subject.comparisonKey === certificate.issuer.comparisonKey);
   return filterByKeyIdentifier(certificate, namesakes, (each) => each)
     .toSorted((a, b) => b.notAfter - a.notAfter)
     .slice(0, MAX_ISSUER_CANDIDATES);
@@ -56,19 +56,19 @@ export class IssuerFetcher {
   /** The certificates at its addresses whose key signed `certificate`. */
   async fetchIssuers(certificate: Certificate): Promise<FetchedIssuers> {
     const named = certificate.readExtension(EXTENSION_OID.authorityInfoAccess, readCaIssuersAddresses) ?? [];
-    let outage = false;
+    let failedTransiently = false;
     for (const url of this.#outbound === OFFLINE ? [] : filterHttpUrls(named).slice(0, MAX_ISSUER_URLS)) {
       try {
         const { value } = await this.#cache.get(url, () => this.#download(url));
         const issuers = selectIssuerCandidates(certificate, value).filter(
           (issuer) => !findIssuerSignatureIssue(certificate, issuer),
         );
-        if (issuers.length > 0) return { issuers, outage: false };
+        if (issuers.length > 0) return { issuers, failedTransiently: false };
       } catch (error) {
-        outage ||= isOutage(error);
+        failedTransiently ||= isOutage(error);
       }
     }
-    return { issuers: [], outage };
+    return { issuers: [], failedTransiently };
   }
 
   async #download(url: string): Promise<{ value: Certificate[]; bytes: number }> {

@@ -17,7 +17,7 @@ const readSubtrees = (der: Der | undefined): GeneralName[] =>
   (der?.items(der.tag) ?? []).map((subtree) => {
     const fields = subtree.fields();
     const base = readGeneralName(fields.next());
-    if (fields.optional(primitiveTag(0))?.natural(primitiveTag(0)) || !fields.done) {
+    if (fields.optional(primitiveTag(0))?.unsignedInteger(primitiveTag(0)) || !fields.done) {
       throw new DerError('a subtree has a minimum or a maximum');
     }
     return base;
@@ -82,7 +82,7 @@ function isNameInSubtree({ form, value }: GeneralName, { value: base }: GeneralN
 function listSubjectNames(certificate: Certificate): GeneralName[] {
   const { subject } = certificate;
   return [
-    ...(subject.key === '' ? [] : [toDirectoryName(subject)]),
+    ...(subject.comparisonKey === '' ? [] : [toDirectoryName(subject)]),
     ...subject.all('emailAddress').map((value): GeneralName => ({ form: 'email', value, text: value })),
     ...(certificate.readExtension(EXTENSION_OID.subjectAltName, readGeneralNames) ?? []),
   ];

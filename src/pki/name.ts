@@ -96,7 +96,7 @@ function buildRdnComparisonKey(attributes: Attribute[]): string {
 export class DistinguishedName {
   readonly der: Buffer;
   readonly #rdns: Attribute[][];
-  #key: string | undefined;
+  #comparisonKey: string | undefined;
 
   constructor(der: Der) {
     this.der = der.raw;
@@ -105,8 +105,8 @@ export class DistinguishedName {
   }
 
   /** Equal for names that match. The key of a name in another's subtree starts with the other's key. */
-  get key(): string {
-    return (this.#key ??= this.#rdns.map(buildRdnComparisonKey).join(''));
+  get comparisonKey(): string {
+    return (this.#comparisonKey ??= this.#rdns.map(buildRdnComparisonKey).join(''));
   }
 
   /** The first value of an attribute, given by name or OID. */
@@ -122,7 +122,7 @@ export class DistinguishedName {
   }
 
   /** What a person would call its bearer. */
-  get short(): string {
+  get displayName(): string {
     return this.get('commonName') ?? this.toString();
   }
 
@@ -144,7 +144,7 @@ export interface GeneralName {
 
 export const toDirectoryName = (name: DistinguishedName): GeneralName => ({
   form: 'directory',
-  value: name.key,
+  value: name.comparisonKey,
   text: name.toString(),
 });
 

@@ -17,16 +17,16 @@ import { KNOWN_CERTIFICATE_EXTENSIONS } from './path-validation.js';
 
 export interface VerifiedOcspResponse extends Omit<OcspResponse, 'signed' | 'certificates'> {
   /** The responder, where the CA delegated to one. */
-  delegate?: Certificate;
+  delegatedResponder?: Certificate;
   /** The responder, where it has its authority from the anchor's source of trust. */
-  appointed?: Certificate;
+  listedResponder?: Certificate;
 }
 
 const HOUR_MS = 3_600_000;
 
 /** An answer without a nextUpdate promises nothing, but responders that read a CRL date it by that CRL. */
-export const getOcspResponseExpiry = ({ thisUpdate, nextUpdate, delegate }: VerifiedOcspResponse): number =>
-  Math.min(nextUpdate ?? thisUpdate + HOUR_MS, delegate?.notAfter ?? Infinity);
+export const getOcspResponseExpiry = ({ thisUpdate, nextUpdate, delegatedResponder }: VerifiedOcspResponse): number =>
+  Math.min(nextUpdate ?? thisUpdate + HOUR_MS, delegatedResponder?.notAfter ?? Infinity);
 
 function findDelegatedResponderIssue(responder: Certificate, { at, now }: RevocationQuery): string | undefined {
   if (!responder.extendedKeyUsage?.includes(KEY_PURPOSE_OID.ocspSigning)) return 'lacks the OCSPSigning purpose';
@@ -50,21 +50,28 @@ export function verifyOcspResponse(
   if (signedIt(issuer)) return answer;
 
   let fault = 'its answer is not signed by the CA or by a responder that the CA certified';
-  for (const delegate of certificates) {
-    if (delegate.issuer.key !== issuer.subject.key || findIssuerSignatureIssue(delegate, issuer) || !signedIt(delegate))
+  for (const delegatedResponder of certificates) {
+    if (
+      delegatedResponder.issuer.comparisonKey !== issuer.subject.comparisonKey ||
+      findIssuerSignatureIssue(delegatedResponder, issuer) ||
+      !signedIt(delegatedResponder)
+    )
       continue;
-    const why = findDelegatedResponderIssue(delegate, inquiry);
-    if (!why) return { ...answer, delegate };
+    const why = findDelegatedResponderIssue(delegatedResponder, inquiry);
+    if (!why) return { ...answer, delegatedResponder };
     fault = `its certificate ${why}`;
   }
-  const appointed = getAnchorStatusSigners(inquiry).find(signedIt);
-  if (appointed) return { ...answer, appointed };
+  const listedResponder = getAnchorStatusSigners(inquiry).find(signedIt);
+  if (listedResponder) return { ...answer, listedResponder };
   throw new Error(fault);
 }
 
 export function getStatusFromOcspResponse(answer: VerifiedOcspResponse, inquiry: RevocationQuery): RevocationStatus {
-  const { status, thisUpdate, appointed } = answer;
-  if (appointed && !getAnchorStatusSigners(inquiry).some((signer) => hasSameSubjectAndKey(signer, appointed))) {
+  const { status, thisUpdate, listedResponder } = answer;
+  if (
+    listedResponder &&
+    !getAnchorStatusSigners(inquiry).some((signer) => hasSameSubjectAndKey(signer, listedResponder))
+  ) {
     return unknownStatus('the OCSP responder may no longer speak for the CA');
   }
   const until = getOcspResponseExpiry(answer);

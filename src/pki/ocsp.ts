@@ -88,7 +88,10 @@ function readCertStatus(der: Der): OcspResponse['status'] {
   if (der.tag === primitiveTag(2)) return 'unknown';
   const fields = der.fields(constructedTag(1));
   const revokedAt = fields.next().time();
-  return { revokedAt, reason: Number(fields.optional(constructedTag(0))?.inner().natural(TAG.enumerated) ?? 0) };
+  return {
+    revokedAt,
+    reason: Number(fields.optional(constructedTag(0))?.inner().unsignedInteger(TAG.enumerated) ?? 0),
+  };
 }
 
 function readSingleResponse(single: Der): Omit<OcspResponse, 'signed' | 'certificates'> {
@@ -104,7 +107,7 @@ function readSingleResponse(single: Der): Omit<OcspResponse, 'signed' | 'certifi
 
 function readBasicResponse(bytes: Uint8Array): Der {
   const response = Der.parse(bytes).fields();
-  const code = Number(response.next().natural(TAG.enumerated));
+  const code = Number(response.next().unsignedInteger(TAG.enumerated));
   if (code !== 0) throw new Error(`it answered ${RESPONSE_STATUS_NAMES[code] || `with error ${code}`}`);
   const typed = response.next(constructedTag(0)).inner().fields();
   if (typed.next().oid() !== BASIC_RESPONSE_OID) throw new DerError('it is of an unknown type');
@@ -120,7 +123,7 @@ export function readOcspResponse(bytes: Uint8Array, certificate: Certificate, is
     basic.end();
 
     const data = signed.body.fields();
-    if (data.optional(constructedTag(0))?.inner().natural()) throw new DerError('its version is wrong');
+    if (data.optional(constructedTag(0))?.inner().unsignedInteger()) throw new DerError('its version is wrong');
     // The responder's name and producedAt: the signature says who answered, and thisUpdate how fresh it is.
     data.next();
     data.next(TAG.generalizedTime);

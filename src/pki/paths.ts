@@ -13,7 +13,7 @@ export interface TrustAnchor {
   /** Whether its own validity period counts. */
   expires: boolean;
   /** Other keys that whoever vouches for the anchor lets sign its OCSP answers and CRLs. */
-  statusSigners?(at: number): Certificate[];
+  getStatusSigners?(at: number): Certificate[];
 }
 
 /** A certification path that passed RFC 5280 §6.1, but for revocation. */
@@ -25,7 +25,7 @@ export interface CertificationPath<A extends TrustAnchor> {
   notBefore: number;
   notAfter: number;
   /** The chain that it was found in, which may also hold the signers of CRLs. */
-  pool: readonly Certificate[];
+  presentedChain: readonly Certificate[];
 }
 
 type CandidatePath<A> = { anchor: A; certificates: Certificate[] };
@@ -36,7 +36,8 @@ const MAX_PATHS = 16;
 const SHORT_CHAIN_LENGTH = 2;
 const MAX_CACHED_CHAINS_PER_SIGNER = 4;
 
-export const hasSameSubjectAndKey = (a: Certificate, b: Certificate): boolean => a.holderId === b.holderId;
+export const hasSameSubjectAndKey = (a: Certificate, b: Certificate): boolean =>
+  a.subjectAndKeyHash === b.subjectAndKeyHash;
 
 const getMemoizedSignatureCheck = memoizeWeak((certificate: Certificate) =>
   memoizeWeak((issuer: Certificate) => isDerSignedBy(certificate.signed, issuer.publicKey)),
@@ -82,7 +83,8 @@ function followIssuerNames(signer: Certificate, chain: readonly Certificate[]): 
   const named = [signer];
   for (const { issuer } of named) {
     for (const other of chain) {
-      if (other.subject.key === issuer.key && !named.some(({ der }) => der.equals(other.der))) named.push(other);
+      if (other.subject.comparisonKey === issuer.comparisonKey && !named.some(({ der }) => der.equals(other.der)))
+        named.push(other);
     }
   }
   return named;
@@ -108,10 +110,10 @@ export class PathFinder<A extends TrustAnchor> {
 
   constructor(anchors: readonly A[]) {
     for (const anchor of anchors) {
-      const { key } = anchor.certificate.subject;
-      const namesakes = this.#anchorsBySubject.get(key);
+      const { comparisonKey } = anchor.certificate.subject;
+      const namesakes = this.#anchorsBySubject.get(comparisonKey);
       if (namesakes) namesakes.push(anchor);
-      else this.#anchorsBySubject.set(key, [anchor]);
+      else this.#anchorsBySubject.set(comparisonKey, [anchor]);
     }
   }
 
@@ -188,7 +190,7 @@ export class PathFinder<A extends TrustAnchor> {
       return !checked.get(pair);
     }
 
-    const linked: CandidatePath<A>[] = (this.#anchorsBySubject.get(signer.subject.key) ?? [])
+    const linked: CandidatePath<A>[] = (this.#anchorsBySubject.get(signer.subject.comparisonKey) ?? [])
       .filter(({ certificate }) => certificate.der.equals(signer.der))
       .map((anchor) => ({ anchor, certificates: [] }));
     const branches: CandidatePath<A>[] = [];
@@ -205,7 +207,7 @@ export class PathFinder<A extends TrustAnchor> {
         continue;
       }
       for (const next of named) {
-        if (next.issuer.key !== lowest.subject.key || branches.length >= MAX_BRANCHES) continue;
+        if (next.issuer.comparisonKey !== lowest.subject.comparisonKey || branches.length >= MAX_BRANCHES) continue;
         // RFC 4158 §5.2: a name and key that come twice make a loop.
         if ([...certificates, anchor.certificate].some((above) => hasSameSubjectAndKey(above, next))) continue;
         if (yield* issued(next, lowest)) branches.push({ anchor, certificates: [next, ...certificates] });
@@ -217,7 +219,7 @@ export class PathFinder<A extends TrustAnchor> {
   #findIssuingAnchors(certificate: Certificate): A[] {
     return filterByKeyIdentifier(
       certificate,
-      this.#anchorsBySubject.get(certificate.issuer.key) ?? [],
+      this.#anchorsBySubject.get(certificate.issuer.comparisonKey) ?? [],
       (each) => each.certificate,
     );
   }
@@ -238,7 +240,7 @@ export function findCertificateWithoutIssuer(
 function createNoPathRefusal(signer: Certificate, top: Certificate): Refusal {
   const end = top.selfIssued
     ? `${top === signer ? 'it' : `its root ${top.label}`} is self-signed and not an anchor`
-    : `the issuer ${quote(top.issuer.short)} is neither an anchor nor in the chain`;
+    : `the issuer ${quote(top.issuer.displayName)} is neither an anchor nor in the chain`;
   return new NoPathRefusal(
     'certificate_untrusted',
     `Certificate ${signer.label} has no path to a trusted CA: ${end}.`,

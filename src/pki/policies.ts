@@ -22,7 +22,7 @@ interface PolicyCounters {
 }
 
 function readPolicyConstraints(certificate: Certificate): PolicyCounters {
-  const count = (der: Der | undefined): number => Number(der?.natural(der.tag) ?? Infinity);
+  const count = (der: Der | undefined): number => Number(der?.unsignedInteger(der.tag) ?? Infinity);
   const [explicitPolicy = Infinity, mapping = Infinity] =
     certificate.readExtension(EXTENSION_OID.policyConstraints, (der) => {
       const fields = der.fields();

@@ -37,7 +37,7 @@ const STALE_CACHE_BYTES_PER_MS = 200;
 const YEAR_SECONDS = 366 * 86_400;
 // There is one answer for each certificate, and few are valid for over ten days.
 const OCSP_RETENTION_MS = 30 * DAY_MS;
-const OLDER = 'it is older than one that came before';
+const OLDER_DOCUMENT_MESSAGE = 'it is older than one that came before';
 
 export class RevocationFetcher {
   /** Counts the documents that have arrived, so that whatever was concluded before can be dropped. */
@@ -70,22 +70,22 @@ export class RevocationFetcher {
   /** `outdated` says that a delta has shown the copy at hand to have a successor. */
   async getCrl(url: string, inquiry: RevocationQuery, { outdated = false } = {}): Promise<Crl> {
     const { outbound, patient } = this.#options;
-    const key = `${inquiry.issuer.holderId} ${url}`;
+    const key = `${inquiry.issuer.subjectAndKeyHash} ${url}`;
     if (outdated && this.#options.now() - (this.#newestSeen.get(key)?.arrivedAt ?? 0) > MIN_CACHE_MS)
       this.#crlCache.delete(key);
     const { value } = await this.#crlCache.get(key, async () => {
       const limits = { maxBytes: LIMITS.crlBytes, ...(!patient && { timeoutMs: CRL_TIMEOUT_MS }) };
       const { body } = await outbound({ url, purpose: 'crl', ...limits });
-      const address = { owner: `crl ${inquiry.issuer.holderId}`, name: url };
+      const address = { owner: `crl ${inquiry.issuer.subjectAndKeyHash}`, name: url };
       const crl = await this.#readNewest(url, address, body, (bytes) => this.#verifyCrl(bytes, inquiry));
-      return this.#acceptDocument(key, crl, getCrlExpiry(crl), crl.bytes);
+      return this.#acceptDocument(key, crl, getCrlExpiry(crl), crl.memoryBytes);
     });
     return value;
   }
 
   async getOcspResponse(url: string, inquiry: RevocationQuery): Promise<CachedOcspResponse> {
     const { certificate, issuer } = inquiry;
-    const key = `${issuer.holderId} ${certificate.serialNumber} ${url}`;
+    const key = `${issuer.subjectAndKeyHash} ${certificate.serialNumber} ${url}`;
     const { value } = await this.#ocspCache.get(key, async () => {
       const request = buildOcspRequest(certificate, issuer);
       const { body } = await this.#options.outbound({
@@ -95,9 +95,9 @@ export class RevocationFetcher {
         accept: 'application/ocsp-response',
         body: { type: 'application/ocsp-request', bytes: request },
       });
-      const address = { owner: `ocsp ${issuer.holderId}`, name: key, retentionMs: OCSP_RETENTION_MS };
+      const address = { owner: `ocsp ${issuer.subjectAndKeyHash}`, name: key, retentionMs: OCSP_RETENTION_MS };
       const answer = await this.#readNewest(url, address, body, (bytes) => {
-        const verified = this.#verifyAnswer(bytes, inquiry);
+        const verified = this.#verifyOcspResponse(bytes, inquiry);
         const document = { kind: 'ocsp', url, request, answer: bytes, thisUpdate: verified.thisUpdate } as const;
         return { ...verified, document };
       });
@@ -118,7 +118,7 @@ export class RevocationFetcher {
     return crl;
   }
 
-  #verifyAnswer(body: Buffer, inquiry: RevocationQuery): VerifiedOcspResponse {
+  #verifyOcspResponse(body: Buffer, inquiry: RevocationQuery): VerifiedOcspResponse {
     const present = this.#withCurrentTime(inquiry);
     const answer = verifyOcspResponse(readOcspResponse(body, inquiry.certificate, inquiry.issuer), present);
     if (isFromTheFuture(answer.thisUpdate, present)) {
@@ -147,7 +147,7 @@ export class RevocationFetcher {
     if (!newer) return fetched;
     const dates = { issuedAt: isoTime(issuedAt), newestIssuedAt: isoTime(newer.issuedAt) };
     telemetry.log.warn({ url, ...dates }, 'a CRL or OCSP answer is older than one that came before');
-    if (!newer.body) throw new Error(OLDER);
+    if (!newer.body) throw new Error(OLDER_DOCUMENT_MESSAGE);
     return verify(newer.body);
   }
 
@@ -163,7 +163,7 @@ export class RevocationFetcher {
   ): LoadedDocument<T> {
     // Both come over plain HTTP, where anyone on the way can replay a copy from before a revocation.
     if (value.thisUpdate < (this.#newestSeen.get(key)?.thisUpdate ?? 0)) {
-      throw new Error(OLDER);
+      throw new Error(OLDER_DOCUMENT_MESSAGE);
     }
     const now = this.#options.now();
     this.#newestSeen.set(key, { thisUpdate: value.thisUpdate, arrivedAt: now });

@@ -81,10 +81,11 @@ export class RevocationStatusFinder {
     } catch (error) {
       return unknownStatus(`the OCSP responder ${quote(url)} failed: ${getErrorMessage(error)}`);
     }
-    const fault = answer.delegate && (await this.#findResponderRevocationIssue(answer.delegate, inquiry));
+    const fault =
+      answer.delegatedResponder && (await this.#findResponderRevocationIssue(answer.delegatedResponder, inquiry));
     if (fault) return unknownStatus(`the certificate of the OCSP responder ${fault}`);
     const status = getStatusFromOcspResponse(answer, inquiry);
-    if (status.kind === 'good') inquiry.uses?.(answer.document);
+    if (status.kind === 'good') inquiry.onDocumentUsed?.(answer.document);
     return status;
   }
 
@@ -95,7 +96,7 @@ export class RevocationStatusFinder {
       ...about.path,
       certificates: certificates.with(certificates.indexOf(about.certificate), certificate),
     };
-    const inquiry = { ...about, certificate, path, waiting: [...about.waiting, about.certificate] };
+    const inquiry = { ...about, certificate, path, waiting: [...about.dependentCertificates, about.certificate] };
     let status = await this.#getStatusFromCrls(this.#getLocalCrls(), inquiry);
     if (status.kind === 'unknown') {
       const attempts = certificate.extension(EXTENSION_OID.ocspNoCheck) ? [] : this.#buildCrlAttempts(inquiry);
@@ -143,7 +144,7 @@ export class RevocationStatusFinder {
       try {
         const delta = await this.#fetcher.getCrl(url, inquiry);
         if (isDeltaForBase(delta, base)) return [delta];
-        if (delta.series !== base.series) throw new Error('it is for another CRL');
+        if (delta.issuerAndScope !== base.issuerAndScope) throw new Error('it is for another CRL');
         // The complete CRL is at least as new.
         if (delta.thisUpdate <= base.thisUpdate) return [];
         return DELTA_NEEDS_NEWER_BASE_MESSAGE;
@@ -177,15 +178,18 @@ export class RevocationStatusFinder {
   async #isSignerPathUnrevoked(
     path: CertificationPath<TrustAnchor>,
     crl: Crl,
-    { certificate, at, now, waiting, uses }: RevocationQuery,
+    { certificate, at, now, dependentCertificates, onDocumentUsed }: RevocationQuery,
   ): Promise<boolean> {
     // A signer clears itself only where its CA sent enquiries about it to an indirect CRL of its own.
-    if (path.certificates[0] === certificate) return crl.issuer.key !== certificate.issuer.key;
-    const asking = [...waiting, certificate];
-    if (waiting.length >= MAX_CRL_SIGNER_DEPTH || path.certificates.some((each) => asking.includes(each))) return false;
+    if (path.certificates[0] === certificate) return crl.issuer.comparisonKey !== certificate.issuer.comparisonKey;
+    const asking = [...dependentCertificates, certificate];
+    if (dependentCertificates.length >= MAX_CRL_SIGNER_DEPTH || path.certificates.some((each) => asking.includes(each)))
+      return false;
     try {
       const statuses = await Promise.all(
-        buildRevocationQueries(path, { at, now, waiting: asking, uses }).map((i) => this.findStatus(i)),
+        buildRevocationQueries(path, { at, now, dependentCertificates: asking, onDocumentUsed }).map((i) =>
+          this.findStatus(i),
+        ),
       );
       return statuses.every(({ kind }) => kind === 'good' || kind === 'exempt');
     } catch (error) {

@@ -17,9 +17,9 @@ export interface RevocationQuery {
   /** The present, which is later where the past is judged. */
   now: number;
   /** The certificates whose status waits for this one's, which signed what is said of them. */
-  waiting: readonly Certificate[];
+  dependentCertificates: readonly Certificate[];
   /** Told of each document that the answer rests on. */
-  uses?: ((document: RevocationDocument) => void) | undefined;
+  onDocumentUsed?: ((document: RevocationDocument) => void) | undefined;
 }
 
 export type RevocationSource = 'OCSP' | 'CRL' | 'the word of the gateway';
@@ -51,4 +51,4 @@ export function findFreshnessIssue(thisUpdate: number, until: number, inquiry: R
 
 /** Those whom the anchor's own source of trust lets speak for the issuer. */
 export const getAnchorStatusSigners = ({ issuer, path: { anchor }, at }: RevocationQuery): Certificate[] =>
-  issuer === anchor.certificate ? (anchor.statusSigners?.(at) ?? []) : [];
+  issuer === anchor.certificate ? (anchor.getStatusSigners?.(at) ?? []) : [];

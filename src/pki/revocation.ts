@@ -40,7 +40,7 @@ interface CachedRevocationVerdict {
   now: number;
   until: number;
   crls: readonly Crl[];
-  arrivals: number;
+  fetchCount: number;
 }
 
 type RevokedStatus = RevocationStatus & { kind: 'revoked' };
@@ -97,7 +97,7 @@ function buildNotRevokedVerdict(findings: CertificateWithStatus[]): RevocationVe
 /** Checks every certificate on a path but the anchor. */
 export class RevocationChecker {
   readonly #options: RevocationOptions;
-  readonly #documents: RevocationFetcher;
+  readonly #fetcher: RevocationFetcher;
   readonly #finder: RevocationStatusFinder;
   readonly #verdictCache = new WeakMap<CertificationPath<TrustAnchor>, CachedRevocationVerdict>();
   /** So that a later outage does not turn a revocation back into a doubt, or let an older source clear it. */
@@ -105,8 +105,8 @@ export class RevocationChecker {
 
   constructor(options: RevocationOptions) {
     this.#options = options;
-    this.#documents = new RevocationFetcher(options);
-    this.#finder = new RevocationStatusFinder(options.crls, this.#documents, options.patient ?? false);
+    this.#fetcher = new RevocationFetcher(options);
+    this.#finder = new RevocationStatusFinder(options.crls, this.#fetcher, options.patient ?? false);
   }
 
   /** Rejects with `certificate_revoked`, or with `revocation_unavailable` where a status is required. */
@@ -118,27 +118,29 @@ export class RevocationChecker {
     if (this.#options.mode === 'off') return CHECK_DISABLED_VERDICT;
     const now = this.#options.now();
     const crls = this.#options.crls();
-    const { fetchCount } = this.#documents;
+    const { fetchCount } = this.#fetcher;
     // A remembered verdict does not know its documents, which would keep replaced CRLs in memory.
     const recent = witness ? undefined : this.#verdictCache.get(path);
-    const unchanged = recent?.crls === crls && recent.arrivals === fetchCount && at <= recent.until;
+    const unchanged = recent?.crls === crls && recent.fetchCount === fetchCount && at <= recent.until;
     if (unchanged && Math.abs(at - recent.at) < VERDICT_CACHE_MS && Math.abs(now - recent.now) < VERDICT_CACHE_MS) {
       return recent.verdict;
     }
 
-    const inquiries = buildRevocationQueries(path, { at, now, waiting: [] });
+    const inquiries = buildRevocationQueries(path, { at, now, dependentCertificates: [] });
     const findings = await Promise.all(
-      inquiries.map((each) => this.#checkCertificate({ ...each, uses: witness?.bind(undefined, each.certificate) })),
+      inquiries.map((each) =>
+        this.#checkCertificate({ ...each, onDocumentUsed: witness?.bind(undefined, each.certificate) }),
+      ),
     );
     const verdict = this.#buildVerdict(findings);
     const until = Math.min(...findings.map(({ status }) => (status.kind === 'good' ? status.until : Infinity)));
-    this.#verdictCache.set(path, { verdict, at, now, until, crls, arrivals: fetchCount });
+    this.#verdictCache.set(path, { verdict, at, now, until, crls, fetchCount });
     return verdict;
   }
 
   async #checkCertificate(inquiry: RevocationQuery): Promise<CertificateWithStatus> {
     const { certificate, issuer } = inquiry;
-    const key = `${issuer.holderId} ${certificate.serialNumber}`;
+    const key = `${issuer.subjectAndKeyHash} ${certificate.serialNumber}`;
     let status = await this.#finder.findStatus(inquiry);
     status = this.#options.overrideStatus?.(inquiry, status) ?? status;
     const known = this.#knownRevocations.get(key);

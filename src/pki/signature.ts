@@ -81,7 +81,7 @@ function readSignatureAlgorithm({ algorithm }: SignedDer): SignatureAlgorithm | 
     const parameters = fields.next().fields();
     const hashOid = parameters.optional(constructedTag(0))?.inner().fields().next().oid();
     parameters.optional(constructedTag(1));
-    const saltLength = Number(parameters.optional(constructedTag(2))?.inner().natural() ?? 20);
+    const saltLength = Number(parameters.optional(constructedTag(2))?.inner().unsignedInteger() ?? 20);
     const hash = hashOid === undefined ? 'sha1' : HASH_NAMES_BY_OID.get(hashOid);
     return hash ? { hash, keyTypes: ['rsa', 'rsa-pss'], saltLength } : `RSA-PSS and hash ${hashOid}`;
   } catch (error) {

@@ -36,7 +36,7 @@ export async function fetchTimestamp(
     body: { type: 'application/timestamp-query', bytes: buildTimestampRequest(stamped, nonce) },
   });
   const [statusInfo = Buffer.alloc(0), token] = readBerChildren(body);
-  const status = Der.parse(statusInfo).fields().next().natural();
+  const status = Der.parse(statusInfo).fields().next().unsignedInteger();
   // 0 is granted, and 1 granted with modifications.
   if (status > 1n || !token) throw new Error(`it refused, with status ${status}`);
   const { latest, nonce: echoed } = verifyTimestampToken(token, stamped);

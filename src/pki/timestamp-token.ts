@@ -125,7 +125,7 @@ function assertTimestampingKeyUsage(signer: Certificate): void {
 
 function readTstInfo(content: Buffer, stamped: Buffer): Omit<TimestampToken, 'chain'> {
   const fields = Der.parse(content).fields();
-  if (fields.next().natural() !== 1n) throw new DerError('its version is wrong');
+  if (fields.next().unsignedInteger() !== 1n) throw new DerError('its version is wrong');
   fields.next(TAG.oid);
   const imprint = fields.next().fields();
   if (!hash(requireStrongHash(imprint.next()), stamped, 'buffer').equals(imprint.next(TAG.octetString).content)) {
@@ -133,7 +133,7 @@ function readTstInfo(content: Buffer, stamped: Buffer): Omit<TimestampToken, 'ch
   }
   fields.next(TAG.integer);
   const time = fields.next(TAG.generalizedTime).time();
-  const accuracy = fields.optional(TAG.sequence)?.fields().optional(TAG.integer)?.natural() ?? 0n;
+  const accuracy = fields.optional(TAG.sequence)?.fields().optional(TAG.integer)?.unsignedInteger() ?? 0n;
   if (accuracy > MAX_ACCURACY_SECONDS) throw new Error('its accuracy is over a year');
   // Ordering; after the nonce, a hint at the signer's name.
   fields.optional(TAG.boolean);

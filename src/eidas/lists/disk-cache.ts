@@ -10,6 +10,18 @@ import type { NationalListState } from './national.js';
 /** Raise it whenever the model changes, or what the parser puts into it. */
 const CACHE_FORMAT_VERSION = 2;
 
+// The two stored types keep the field names that existing cache files have.
+interface StoredListOfLists {
+  pins: string;
+  list: ListOfLists['list'];
+  succession: ListOfLists['signerState'];
+}
+
+interface StoredNationalList {
+  list?: NationalListState['list'];
+  stranger?: NationalListState['unannouncedFile'];
+}
+
 const buildCacheHeader = (content: Buffer): string =>
   JSON.stringify({ format: CACHE_FORMAT_VERSION, sha256: sha256Hex(content) });
 
@@ -33,20 +45,22 @@ export class TrustedListDiskCache {
 
   /** A copy that was accepted under other pins says nothing under these. */
   async readListOfLists(): Promise<ListOfLists | undefined> {
-    const record = await this.#read<ListOfLists & { pins: string }>(EU_TERRITORY);
-    return record?.pins === this.#pinnedFingerprints ? record : undefined;
+    const stored = await this.#read<StoredListOfLists>(EU_TERRITORY);
+    if (stored?.pins !== this.#pinnedFingerprints) return undefined;
+    return { list: stored.list, signerState: stored.succession };
   }
 
-  readNationalList(territory: string): Promise<NationalListState | undefined> {
-    return this.#read(territory);
+  async readNationalList(territory: string): Promise<NationalListState | undefined> {
+    const stored = await this.#read<StoredNationalList>(territory);
+    return stored && { list: stored.list, unannouncedFile: stored.stranger };
   }
 
-  writeListOfLists({ list, succession }: ListOfLists): Promise<void> {
-    return this.#write(EU_TERRITORY, { pins: this.#pinnedFingerprints, list, succession });
+  writeListOfLists({ list, signerState }: ListOfLists): Promise<void> {
+    return this.#write(EU_TERRITORY, { pins: this.#pinnedFingerprints, list, succession: signerState });
   }
 
-  writeNationalList(territory: string, { list, stranger }: NationalListState): Promise<void> {
-    return this.#write(territory, { list, stranger });
+  writeNationalList(territory: string, { list, unannouncedFile }: NationalListState): Promise<void> {
+    return this.#write(territory, { list, stranger: unannouncedFile });
   }
 
   #getFilePath(territory: string): string {
@@ -72,7 +86,7 @@ export class TrustedListDiskCache {
     }
   }
 
-  async #write(territory: string, record: object): Promise<void> {
+  async #write(territory: string, record: StoredListOfLists | StoredNationalList): Promise<void> {
     const content = JSON.stringify(record);
     const first = buildCacheHeader(Buffer.from(content));
     // Replicas may share the directory, and must never see half a file.

@@ -20,13 +20,13 @@ export interface LotlSignerState {
 
 export interface ListOfLists {
   list: TrustedList;
-  succession: LotlSignerState;
+  signerState: LotlSignerState;
 }
 
 interface LotlLoadDeps {
   pins: LotlSignerPins;
-  source: TrustedListFetcher;
-  read: TrustedListParser;
+  fetcher: TrustedListFetcher;
+  parseList: TrustedListParser;
 }
 
 const MAX_PIVOTS = 32;
@@ -60,18 +60,18 @@ function applyPivot(before: LotlSignerState, url: string, pivot: TrustedList, pi
 async function followPivots(
   list: TrustedList,
   from: LotlSignerState,
-  { pins, source, read }: LotlLoadDeps,
+  { pins, fetcher, parseList }: LotlLoadDeps,
 ): Promise<{ succession: LotlSignerState; fault?: string }> {
   const urls = listPivotsSinceJournalNotice(list, pins).filter((url) => !from.pivots.includes(url));
   // Fetched together, so that a server that hangs costs one time-out.
-  const files = await Promise.allSettled(urls.map((url) => source.fetchPivot(url)));
+  const files = await Promise.allSettled(urls.map((url) => fetcher.fetchPivot(url)));
   let succession = from;
   let fault: string | undefined;
   for (const [index, url] of urls.entries()) {
     const file = files[index];
     try {
       if (file?.status !== 'fulfilled') throw file?.reason;
-      succession = applyPivot(succession, url, await read(file.value), pins);
+      succession = applyPivot(succession, url, await parseList(file.value), pins);
       fault = undefined;
     } catch (error) {
       // Pins from a later notice need none of the earlier pivots, so this matters only if the signer stays unknown.
@@ -83,20 +83,20 @@ async function followPivots(
 
 /** The list of lists that the source has now, if a pinned signer or a successor signed it. */
 export async function loadListOfLists(held: ListOfLists | undefined, context: LotlLoadDeps): Promise<ListOfLists> {
-  const bytes = await context.source.fetchListOfLists();
-  const list = sha256Hex(bytes) === held?.list.digest ? held.list : await context.read(bytes);
+  const bytes = await context.fetcher.fetchListOfLists();
+  const list = sha256Hex(bytes) === held?.list.digest ? held.list : await context.parseList(bytes);
   if (list.territory !== EU_TERRITORY)
     throw new Error(`it is the list of ${quote(list.territory)}, not the list of lists`);
 
   const pinned = { signers: context.pins.signers.map(({ fingerprint }) => fingerprint), pivots: [] };
-  const before = held?.succession ?? pinned;
-  const { succession, fault } = await followPivots(list, before, context);
+  const before = held?.signerState ?? pinned;
+  const { succession: signerState, fault } = await followPivots(list, before, context);
   // For a while the newest pivot is itself the current list, signed by one of those whom it may retire.
-  const isLastPivot = list.digest === succession.last?.digest;
-  if (!isLastPivot && !succession.signers.includes(list.signer)) {
+  const isLastPivot = list.digest === signerState.last?.digest;
+  if (!isLastPivot && !signerState.signers.includes(list.signer)) {
     const why = `its signer (SHA-256 ${list.signer}) is neither pinned nor announced by the last pivot`;
     throw new Error(fault ? `${why}; ${fault}` : why);
   }
   assertNotOlder(list, held?.list);
-  return { list, succession };
+  return { list, signerState };
 }

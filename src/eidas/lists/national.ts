@@ -14,7 +14,7 @@ export interface NationalListState {
   /** The last good copy. */
   list?: TrustedList | undefined;
   /** A file whose signer was not announced, so that it is not parsed again at every refresh. */
-  stranger?: { digest: string; signer: string } | undefined;
+  unannouncedFile?: { digest: string; signer: string } | undefined;
   /** Why the last try gave no good copy. */
   problem?: ListRefreshError | undefined;
 }
@@ -38,23 +38,23 @@ export async function refreshNationalList(
   pointer: TrustedListPointer,
   { source, read }: { source: TrustedListFetcher; read: TrustedListParser },
 ): Promise<NationalListState> {
-  let { stranger } = held;
+  let { unannouncedFile } = held;
   try {
     const bytes = await source.fetchNationalList(pointer);
     const digest = await sha256HexInChunks(bytes);
     if (digest === held.list?.digest) return { list: held.list };
-    if (digest === stranger?.digest && !pointer.signers.includes(stranger.signer))
-      throw unannouncedSignerError(stranger.signer);
+    if (digest === unannouncedFile?.digest && !pointer.signers.includes(unannouncedFile.signer))
+      throw unannouncedSignerError(unannouncedFile.signer);
 
     const list = await read(bytes);
     if (!pointer.signers.includes(list.signer)) {
-      stranger = { digest, signer: list.signer };
+      unannouncedFile = { digest, signer: list.signer };
       throw unannouncedSignerError(list.signer);
     }
     if (list.territory !== pointer.territory) throw new Error(`it is the list of ${quote(list.territory)}`);
     assertNotOlder(list, held.list);
     return { list };
   } catch (error) {
-    return { list: held.list, stranger, problem: toListRefreshError(error) };
+    return { list: held.list, unannouncedFile, problem: toListRefreshError(error) };
   }
 }

@@ -120,7 +120,7 @@ function readServiceEntries(entries: XmlElement[], type: RegExp): ServiceStatusE
 function readServiceCertificate(text: string): TrustService['certificates'] {
   try {
     const certificate = Certificate.fromDer(Buffer.from(text, 'base64'));
-    return [{ der: certificate.der.toString('base64'), subject: certificate.subject.key }];
+    return [{ der: certificate.der.toString('base64'), subject: certificate.subject.comparisonKey }];
   } catch {
     return [];
   }

@@ -6,7 +6,7 @@ const WORKER_HEAP_LIMITS = { maxYoungGenerationSizeMb: 6, maxOldGenerationSizeMb
 
 /** Reads trusted lists in a worker thread. */
 export class TrustedListReader extends WorkerQueue<Buffer, TrustedList> {
-  constructor(closed: AbortSignal) {
-    super({ script: 'eidas/lists/worker.js', heap: WORKER_HEAP_LIMITS, timeoutMs: 120_000, closed });
+  constructor(closeSignal: AbortSignal) {
+    super({ script: 'eidas/lists/worker.js', heap: WORKER_HEAP_LIMITS, timeoutMs: 120_000, closeSignal });
   }
 }

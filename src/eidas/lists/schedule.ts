@@ -16,12 +16,12 @@ export function startRefreshSchedule(
   async function round(untilFullMs: number, retryMs: number): Promise<void> {
     if (stopped) return;
     const full = untilFullMs <= 0;
-    const { behind, nextUpdateInMs } = await lists.refresh(full ? 'all' : 'behind');
+    const { needsRetry, nextUpdateInMs } = await lists.refresh(full ? 'all' : 'behind');
     if (stopped) return;
     // Replicas that started together should not keep asking together.
     const leftMs = full ? refreshSeconds * 1000 * (1 - Math.random() / 10) : untilFullMs;
     const soonMs = full ? FIRST_RETRY_MS : retryMs;
-    const waitMs = Math.min(leftMs, behind ? soonMs : Infinity, nextUpdateInMs + 1);
+    const waitMs = Math.min(leftMs, needsRetry ? soonMs : Infinity, nextUpdateInMs + 1);
     timer = setTimeout(
       () => void round(leftMs - waitMs, waitMs === soonMs ? soonMs * 2 : FIRST_RETRY_MS),
       waitMs,

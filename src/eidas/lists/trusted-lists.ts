@@ -36,7 +36,7 @@ export interface TrustedListsDeps {
 
 /** What a refresh leaves to do. */
 export interface RefreshResult {
-  behind: boolean;
+  needsRetry: boolean;
   /** Until the first list that is current stops being so. */
   nextUpdateInMs: number;
 }
@@ -139,7 +139,10 @@ export class TrustedLists {
     if (!this.#closeController.signal.aborted) logRefreshResults(this.getReports(now()), telemetry);
     const records = [this.#lotlState, ...this.#stateByTerritory.values()];
     const waits = records.map(({ list }) => (list?.nextUpdate ?? -Infinity) - now()).filter((ms) => ms >= 0);
-    return { behind: records.some((record) => isOutdatedOrFailed(record, now())), nextUpdateInMs: Math.min(...waits) };
+    return {
+      needsRetry: records.some((record) => isOutdatedOrFailed(record, now())),
+      nextUpdateInMs: Math.min(...waits),
+    };
   }
 
   async close(): Promise<void> {
@@ -176,12 +179,12 @@ export class TrustedLists {
     this.#nationalLists = [...this.#stateByTerritory.values()].flatMap(({ list }) => list ?? []);
   }
 
-  async #refreshListOfLists(source: TrustedListFetcher): Promise<void> {
+  async #refreshListOfLists(fetcher: TrustedListFetcher): Promise<void> {
     const held = this.#lotl;
     try {
-      const lotl = await loadListOfLists(held, { pins: this.#options.pins, source, read: this.#reader.run });
+      const lotl = await loadListOfLists(held, { pins: this.#options.pins, fetcher, parseList: this.#reader.run });
       this.#lotlError = undefined;
-      if (lotl.list === held?.list && lotl.succession === held.succession) return;
+      if (lotl.list === held?.list && lotl.signerState === held.signerState) return;
       await this.#applyListOfLists(lotl);
       await this.#diskCache?.writeListOfLists(lotl);
     } catch (error) {
@@ -195,7 +198,7 @@ export class TrustedLists {
     const record = await refreshNationalList(held, pointer, { source, read: this.#reader.run });
     this.#stateByTerritory.set(pointer.territory, record);
     if (record.list !== held.list) this.#rebuildNationalLists();
-    if (record.list !== held.list || record.stranger !== held.stranger) {
+    if (record.list !== held.list || record.unannouncedFile !== held.unannouncedFile) {
       await this.#diskCache?.writeNationalList(pointer.territory, record);
     }
   }
