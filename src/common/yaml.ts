@@ -1,14 +1,15 @@
 // The one reader of YAML: for configurations, client lists and the operator's lists of ids.
 import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, type Document } from 'yaml';
+import { GatewayError } from './errors.js';
 import { decodeText } from './text.js';
 import { findYamlIssues, type YamlIssue } from './yaml-issues.js';
 
-export class YamlError extends Error {
+export class YamlError extends GatewayError<'yaml_invalid'> {
   override readonly name = 'YamlError';
   readonly issues: YamlIssue[];
 
   constructor(issues: YamlIssue[]) {
-    super(issues.map(({ line, message }) => `line ${line}: ${message}`).join('. '));
+    super(issues.map(({ line, message }) => `line ${line}: ${message}`).join('. '), { reason: 'yaml_invalid' });
     this.issues = issues;
   }
 }

@@ -7,8 +7,12 @@ import { openCrlFiles } from '../pki/crl-files.js';
 import type { Crl } from '../pki/crl.js';
 import { IssuerFetcher } from '../pki/issuer-fetcher.js';
 import { RevocationChecker, type RevocationOptions } from '../pki/revocation.js';
-import { withIssuerFetching } from './chain-completion.js';
-import { createChainValidator, type ChainDiagnostics, type ChainValidator } from './chain-validator.js';
+import {
+  createChainValidator,
+  withIssuerFetching,
+  type ChainDiagnostics,
+  type ChainValidator,
+} from './chain-validator.js';
 import { TrustedListValidator } from './trusted-list-validator.js';
 import type { TrustedListReport } from './lists/report.js';
 import { startRefreshSchedule } from './lists/schedule.js';

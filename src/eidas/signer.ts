@@ -1,6 +1,8 @@
 import type { KeyObject } from 'node:crypto';
+import type { Refusal } from '../common/refusal.js';
+import type { CertificationPath, TrustAnchor } from '../pki/paths.js';
 import type { RevocationEvidenceCallback, RevocationVerdict } from '../pki/revocation.js';
-import type { TrustedPath } from './trusted-path.js';
+import type { CertificateType, TrustedList } from './lists/model.js';
 
 /** Whom a certificate names. */
 export interface CertificateIdentity {
@@ -26,10 +28,24 @@ export interface TrustLevel {
   source: 'anchor' | 'eu-list';
   /** Only a trusted list can vouch for this: under a pinned anchor it is false, whatever the certificate claims. */
   qualified: boolean;
-  type?: 'signature' | 'seal' | 'website';
+  type?: CertificateType;
   qscd: boolean;
   /** The country of the list. */
   territory?: string;
+}
+
+/** A valid path to something that is trusted, and the level that it gives. Revocation is still to be checked. */
+export interface TrustedPath {
+  path: CertificationPath<TrustAnchor>;
+  level: TrustLevel;
+  /** The type that a trusted list gives the signer's certificate. */
+  listedAs?: CertificateType;
+  /** The listed service's name. */
+  service?: string;
+  /** The list that names it. */
+  list?: TrustedList;
+  /** Why the level is not enough. It is held back, because a revocation is the earlier reason. */
+  qualificationRefusal?: Refusal | undefined;
 }
 
 /** A certificate that passed section 1 of docs/mandate.md. Times are milliseconds since the epoch. */

@@ -73,7 +73,7 @@ export class TrustedListCaIndex {
       .filter(({ der }, index) => held.findIndex((other) => other.der === der) === index)
       .map(({ certificate }) => {
         const listings = held.filter((other) => other.certificate.keyInfo.raw.equals(certificate.keyInfo.raw));
-        return { certificate, expires: false, listings, statusSigners: createStatusSignerLookup(listings) };
+        return { certificate, expires: false, listings, getStatusSigners: createStatusSignerLookup(listings) };
       });
   }
 }

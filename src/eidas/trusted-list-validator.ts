@@ -8,8 +8,7 @@ import { EU_TERRITORY, toListTerritory } from './lists/model.js';
 import type { TrustedLists } from './lists/trusted-lists.js';
 import { getCertificateProfile } from './certificate-profile.js';
 import { findServiceEntryAt, isServiceGranted, determineQualification, type Qualification } from './qualification.js';
-import type { TrustedPath } from './trusted-path.js';
-import type { TrustLevel } from './signer.js';
+import type { TrustedPath, TrustLevel } from './signer.js';
 
 const FIX_CHECK_TRUSTED_LISTS = 'Try again later. `lear-gateway trust` shows the operator the state of each list.';
 const FIX_USE_QUALIFIED_CERTIFICATE =

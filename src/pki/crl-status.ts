@@ -1,16 +1,10 @@
 // What a set of CRLs says of one certificate: RFC 5280 §6.3.3.
+import { DAY_MS } from '../common/clock.js';
 import { quote } from '../common/text.js';
 import type { Certificate } from './certificate.js';
 import type { CrlEntry } from './crl-entries.js';
 import type { Crl } from './crl.js';
-import {
-  ALL_REASON_FLAGS,
-  EXTENSION_OID,
-  filterHttpUrls,
-  readDistributionPoints,
-  readOcspAddresses,
-  type DistributionPoint,
-} from './extensions.js';
+import { ALL_REASON_FLAGS, EXTENSION_OID, type DistributionPoint } from './extensions.js';
 import { toDirectoryName, readGeneralNames, type GeneralName } from './name.js';
 import { describeUnacceptableAlgorithm } from './signature.js';
 import {
@@ -22,30 +16,16 @@ import {
   type RevocationQuery,
   type RevocationStatus,
 } from './revocation-status.js';
+import { getDistributionPoints, hasRevocationUrl } from './revocation-urls.js';
 
 /** The certificate that signed a CRL with the right to, or why there is none. */
 export type CrlSignerLookup = (crl: Crl) => Promise<Certificate | string>;
 
 // RFC 5280 §5.1.2.5 demands a nextUpdate, but says nothing of a CRL without one.
-const DEFAULT_CRL_LIFETIME_MS = 86_400_000;
+const DEFAULT_CRL_LIFETIME_MS = DAY_MS;
 
 export const getCrlExpiry = ({ thisUpdate, nextUpdate }: Crl): number =>
   nextUpdate ?? thisUpdate + DEFAULT_CRL_LIFETIME_MS;
-
-export const getDistributionPoints = (certificate: Certificate, oid: string): DistributionPoint[] =>
-  certificate.readExtension(oid, (der) => readDistributionPoints(der, toDirectoryName(certificate.issuer))) ?? [];
-
-/** The HTTP addresses of its OCSP responders. */
-export const getOcspUrls = (certificate: Certificate): string[] =>
-  filterHttpUrls(certificate.readExtension(EXTENSION_OID.authorityInfoAccess, readOcspAddresses) ?? []);
-
-export const getDistributionPointUrls = (points: DistributionPoint[]): string[] =>
-  filterHttpUrls(points.flatMap(({ names }) => names ?? []));
-
-const hasRevocationUrl = (certificate: Certificate): boolean =>
-  getOcspUrls(certificate).length +
-    getDistributionPointUrls(getDistributionPoints(certificate, EXTENSION_OID.crlDistributionPoints)).length >
-  0;
 
 // RFC 3986 §2.2: these mean something else when they are escaped.
 const URI_RESERVED_CHARACTERS = /[%:/?#[\]@!$&'()*+,;=]/;

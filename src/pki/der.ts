@@ -1,5 +1,6 @@
 // A strict reader of DER (ITU-T X.690). It never recurses and never copies: an element is a range of its buffer, and
 // its children are found when they are asked for.
+import { GatewayError } from '../common/errors.js';
 
 export const TAG = {
   boolean: 0x01,
@@ -21,8 +22,12 @@ export const primitiveTag = (number: number): number => 0x80 | number;
 /** The tag of `[number]` around other elements. */
 export const constructedTag = (number: number): number => 0xa0 | number;
 
-export class DerError extends Error {
+export class DerError extends GatewayError<'der_invalid'> {
   override readonly name = 'DerError';
+
+  constructor(message: string) {
+    super(message, { reason: 'der_invalid' });
+  }
 }
 
 export const asBuffer = (bytes: Uint8Array): Buffer => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);

@@ -5,7 +5,7 @@ import { Crl } from './crl.js';
 import { asBuffer, Der, DerError, TAG } from './der.js';
 import { encodeOid } from './der-writer.js';
 import { readPemBlocks, type PemBlock } from './pem.js';
-import { unpackPkcs7 } from './pkcs7.js';
+import { SIGNED_DATA_OID, unpackPkcs7 } from './pkcs7.js';
 import { runWithoutPausing, runYieldingToEventLoop, type PausableTask } from './pausable-task.js';
 
 const CONTENT_KIND_LABELS = {
@@ -25,7 +25,7 @@ const CONTENT_KIND_LABELS = {
 type ContentKind = keyof typeof CONTENT_KIND_LABELS;
 type FileItem = { kind: ContentKind; der?: Buffer; unordered?: boolean };
 
-const SIGNED_DATA_OID_DER = encodeOid('1.2.840.113549.1.7.2');
+const SIGNED_DATA_OID_DER = encodeOid(SIGNED_DATA_OID);
 const PKCS12_PREFIX_PATTERN = /^30(80|8[1-3](..){1,3})02010330/;
 const MAX_ITEMS = 4096;
 

@@ -1,6 +1,7 @@
 // Fetches the CA certificates that a chain leaves out, from its caIssuers addresses (RFC 5280 §4.2.2.1). Nothing is
 // trusted yet when this runs, so a stranger chooses the address. What comes back is only a candidate for the path.
 import type { Clock } from '../common/clock.js';
+import { GatewayError, isTransient } from '../common/errors.js';
 import { LIMITS } from '../common/limits.js';
 import { DocumentCache } from '../http/document-cache.js';
 import { OFFLINE, OutboundError, type Outbound } from '../http/outbound.js';
@@ -22,10 +23,7 @@ const MAX_ISSUER_CANDIDATES = 2;
 const MAX_CONCURRENT_FETCHES = 32;
 const FETCH_TIMEOUT_MS = 3000;
 
-class TooManyFetchesError extends Error {}
-
-const isOutage = (error: unknown): boolean =>
-  error instanceof TooManyFetchesError || (error instanceof OutboundError && error.transient);
+const isOutage = (error: unknown): boolean => isTransient(error) || (error instanceof OutboundError && error.transient);
 
 /** A certs-only message is a set, in no order. Signatures are costly, so only the likeliest certificates get a check. */
 function selectIssuerCandidates(certificate: Certificate, served: Certificate[]): Certificate[] {
@@ -72,7 +70,12 @@ export class IssuerFetcher {
   }
 
   async #download(url: string): Promise<{ value: Certificate[]; bytes: number }> {
-    if (this.#activeFetches >= MAX_CONCURRENT_FETCHES) throw new TooManyFetchesError();
+    if (this.#activeFetches >= MAX_CONCURRENT_FETCHES) {
+      throw new GatewayError('too many CA certificates are being fetched', {
+        reason: 'too_many_fetches',
+        transient: true,
+      });
+    }
     this.#activeFetches += 1;
     try {
       const limits = { maxBytes: LIMITS.certificateBytes, timeoutMs: FETCH_TIMEOUT_MS };

@@ -22,11 +22,11 @@ export interface VerifiedOcspResponse extends Omit<OcspResponse, 'signed' | 'cer
   listedResponder?: Certificate;
 }
 
-const HOUR_MS = 3_600_000;
+const DEFAULT_OCSP_LIFETIME_MS = 3_600_000;
 
 /** An answer without a nextUpdate promises nothing, but responders that read a CRL date it by that CRL. */
 export const getOcspResponseExpiry = ({ thisUpdate, nextUpdate, delegatedResponder }: VerifiedOcspResponse): number =>
-  Math.min(nextUpdate ?? thisUpdate + HOUR_MS, delegatedResponder?.notAfter ?? Infinity);
+  Math.min(nextUpdate ?? thisUpdate + DEFAULT_OCSP_LIFETIME_MS, delegatedResponder?.notAfter ?? Infinity);
 
 function findDelegatedResponderIssue(responder: Certificate, { at, now }: RevocationQuery): string | undefined {
   if (!responder.extendedKeyUsage?.includes(KEY_PURPOSE_OID.ocspSigning)) return 'lacks the OCSPSigning purpose';

@@ -5,7 +5,7 @@ import { Certificate } from './certificate.js';
 import { constructedTag, Der, DerError, primitiveTag, TAG } from './der.js';
 import { encodeElement, encodeOid, encodeSequence } from './der-writer.js';
 import { readExtensions, findUnknownCriticalExtension } from './extensions.js';
-import { HASH_NAMES_BY_OID, readSignedFields, type SignedDer } from './signature.js';
+import { HASH_NAMES_BY_OID, readSignedFields, SHA1_OID, type SignedDer } from './signature.js';
 
 export interface CertHash {
   /** Undefined for one that is not supported. */
@@ -24,7 +24,6 @@ export interface OcspResponse {
   certHashes: CertHash[];
 }
 
-const SHA1_OID = '1.3.14.3.2.26';
 const OCSP_OID = '1.3.6.1.5.5.7.48.1';
 const BASIC_RESPONSE_OID = `${OCSP_OID}.1`;
 // Nonce, CRL reference, archive cutoff, extended revoked; reason code and invalidity date. None changes a status.

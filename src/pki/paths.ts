@@ -163,7 +163,7 @@ export class PathFinder<A extends TrustAnchor> {
       else {
         const notBefore = Math.max(...getCertificatesThatExpire(link).map((each) => each.notBefore));
         const notAfter = Math.min(...getCertificatesThatExpire(link).map((each) => each.notAfter));
-        paths.push({ ...link, notBefore, notAfter, pool });
+        paths.push({ ...link, notBefore, notAfter, presentedChain: pool });
       }
     }
     // Of two paths of one length, the one that lasts longer: a renewed CA certificate beside its forerunner.

@@ -1,6 +1,8 @@
 // The certificates and CRLs in a SignedData (RFC 5652 §5.1), as in a .p7b file. Its signatures mean nothing here.
 import { constructedTag, Der, DerError } from './der.js';
 
+export const SIGNED_DATA_OID = '1.2.840.113549.1.7.2';
+
 const INDEFINITE_LENGTH = 0x80;
 const MAX_DEPTH = 16;
 // In one element, with those inside it whose end has to be sought.

@@ -2,13 +2,7 @@ import { Refusal } from '../common/refusal.js';
 import { getErrorMessage, quote } from '../common/text.js';
 import type { Certificate } from './certificate.js';
 import { NO_AUTHORIZED_SIGNER_MESSAGE, findCrlSigners } from './crl-signers.js';
-import {
-  getDistributionPointUrls,
-  getDistributionPoints,
-  getOcspUrls,
-  getStatusFromCrls,
-  isDeltaForBase,
-} from './crl-status.js';
+import { getStatusFromCrls, isDeltaForBase } from './crl-status.js';
 import type { Crl } from './crl.js';
 import { DerError } from './der.js';
 import { EXTENSION_OID } from './extensions.js';
@@ -17,6 +11,7 @@ import { getStatusFromOcspResponse } from './ocsp-status.js';
 import type { TrustAnchor, CertificationPath } from './paths.js';
 import type { RevocationFetcher } from './revocation-fetcher.js';
 import { unknownStatus, type RevocationQuery, type RevocationStatus } from './revocation-status.js';
+import { getDistributionPoints, getDistributionPointUrls, getOcspUrls } from './revocation-urls.js';
 
 const MAX_REVOCATION_URLS = 4;
 // A certificate, the signer of its CRL, and the signer of that one's.
@@ -34,7 +29,7 @@ const isExemptFromRevocationCheck = (certificate: Certificate): boolean =>
 /** One for each certificate on a path, from the signer upwards. */
 export const buildRevocationQueries = (
   path: CertificationPath<TrustAnchor>,
-  times: Pick<RevocationQuery, 'at' | 'now' | 'waiting' | 'uses'>,
+  times: Pick<RevocationQuery, 'at' | 'now' | 'dependentCertificates' | 'onDocumentUsed'>,
 ): RevocationQuery[] =>
   path.certificates.map((certificate, index) => ({
     ...times,
@@ -96,7 +91,7 @@ export class RevocationStatusFinder {
       ...about.path,
       certificates: certificates.with(certificates.indexOf(about.certificate), certificate),
     };
-    const inquiry = { ...about, certificate, path, waiting: [...about.dependentCertificates, about.certificate] };
+    const inquiry = { ...about, certificate, path, dependentCertificates: [...about.dependentCertificates, about.certificate] };
     let status = await this.#getStatusFromCrls(this.#getLocalCrls(), inquiry);
     if (status.kind === 'unknown') {
       const attempts = certificate.extension(EXTENSION_OID.ocspNoCheck) ? [] : this.#buildCrlAttempts(inquiry);

@@ -17,11 +17,13 @@ interface SignatureAlgorithm {
   saltLength?: number;
 }
 
+export const SHA1_OID = '1.3.14.3.2.26';
+export const SHA256_OID = '2.16.840.1.101.3.4.2.1';
 const RSA_PSS_OID = '1.2.840.113549.1.1.10';
 
 export const HASH_NAMES_BY_OID: ReadonlyMap<string, string> = new Map([
-  ['1.3.14.3.2.26', 'sha1'],
-  ['2.16.840.1.101.3.4.2.1', 'sha256'],
+  [SHA1_OID, 'sha1'],
+  [SHA256_OID, 'sha256'],
   ['2.16.840.1.101.3.4.2.2', 'sha384'],
   ['2.16.840.1.101.3.4.2.3', 'sha512'],
   ['2.16.840.1.101.3.4.2.8', 'sha3-256'],

@@ -3,9 +3,9 @@ import type { Outbound } from '../http/outbound.js';
 import { Der, TAG } from './der.js';
 import { encodeElement, encodeOid, encodeSequence } from './der-writer.js';
 import { readBerChildren } from './pkcs7.js';
+import { SHA256_OID } from './signature.js';
 import { verifyTimestampToken } from './timestamp-token.js';
 
-const SHA256_OID = '2.16.840.1.101.3.4.2.1';
 export const MAX_TIMESTAMP_TOKEN_BYTES = 64 * 1024;
 
 /** RFC 3161 §2.4.1, with `certReq`, so that the token can be checked from its own certificates. */

@@ -6,7 +6,7 @@ import { Certificate } from './certificate.js';
 import { constructedTag, Der, DerError, TAG } from './der.js';
 import { encodeElement, encodeOid, encodeSequence } from './der-writer.js';
 import { EXTENSION_OID, KEY_PURPOSE_OID, readExtensions, findUnknownCriticalExtension } from './extensions.js';
-import { readBerChildren } from './pkcs7.js';
+import { readBerChildren, SIGNED_DATA_OID } from './pkcs7.js';
 import {
   HASH_NAMES_BY_OID,
   isDerSignedBy,
@@ -25,7 +25,6 @@ export interface TimestampToken {
   chain: [Certificate, ...Certificate[]];
 }
 
-const SIGNED_DATA_OID = '1.2.840.113549.1.7.2';
 const TST_INFO_OID = '1.2.840.113549.1.9.16.1.4';
 const CONTENT_TYPE_OID = '1.2.840.113549.1.9.3';
 const MESSAGE_DIGEST_OID = '1.2.840.113549.1.9.4';

@@ -1,5 +1,5 @@
 import type { StatusListEvidence, EvidenceCollector } from '../credential/verdict.js';
-import type { TrustedPath } from '../eidas/trusted-path.js';
+import type { TrustedPath } from '../eidas/signer.js';
 import type { Certificate } from '../pki/certificate.js';
 import type { RevocationDocument } from '../pki/revocation-status.js';
 

@@ -5,7 +5,7 @@ import { isoTime } from '../common/clock.js';
 import type { JsonObject } from '../common/json.js';
 import type { Accepted } from '../credential/verdict.js';
 import { sha256HexInChunks } from '../eidas/lists/model.js';
-import type { TrustedPath } from '../eidas/trusted-path.js';
+import type { TrustedPath } from '../eidas/signer.js';
 import { meetsRequiredPower } from '../mandate/requirements.js';
 import { isOrganizationId } from '../mandate/taxonomy.js';
 import type { CollectedEvidence } from './evidence.js';

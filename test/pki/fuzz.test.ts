@@ -103,7 +103,7 @@ test('a damaged file is read or refused in words, never by a slip of the reader'
   const crl = await issueCrl(root, { revoked: [seal] });
   const files = [seal.der, Buffer.from(seal.pem), crl.der].map(damaged);
   const property = fc.asyncProperty(fc.oneof(...files), async (bytes) => {
-    const certificates = async () => readCertificates(bytes).map(({ subject }) => subject.key);
+    const certificates = async () => readCertificates(bytes).map(({ subject }) => subject.comparisonKey);
     for (const read of [certificates, () => readCrls(bytes)]) {
       await read().catch((error) => expect(['Error', 'Refusal']).toContain(error.name));
     }

@@ -1,9 +1,10 @@
 import { open, readdir, readFile, stat } from 'node:fs/promises';
 import { join } from 'node:path';
+import { GatewayError } from '../../common/errors.js';
 import { LIMITS } from '../../common/limits.js';
 import { getErrorMessage } from '../../common/text.js';
 import type { Outbound } from '../../http/outbound.js';
-import { EU_TERRITORY, ListUnavailableError, type TrustedListPointer } from './model.js';
+import { EU_TERRITORY, type TrustedListPointer } from './model.js';
 
 /** Where lists come from. Nothing that it gives is trusted yet. Each method rejects with `ListUnavailable`. */
 export interface TrustedListFetcher {
@@ -14,6 +15,9 @@ export interface TrustedListFetcher {
 
 const DOWNLOAD_TIMEOUT_MS = 60_000;
 const FILE_HEAD_BYTES = 128 * 1024;
+
+const listUnavailableError = (message: string, options?: ErrorOptions): GatewayError =>
+  new GatewayError(message, { ...options, reason: 'trusted_list_unavailable', transient: true });
 
 const getUrlFileName = (url: string): string => url.slice(url.lastIndexOf('/') + 1);
 
@@ -26,7 +30,7 @@ export function createNetworkListFetcher(lotlUrl: string, outbound: Outbound): T
       const limits = { maxBytes: LIMITS.trustedListBytes, timeoutMs: DOWNLOAD_TIMEOUT_MS };
       return (await outbound({ url, purpose: 'trusted-list', configured: isBeside(url), ...limits })).body;
     } catch (cause) {
-      throw new ListUnavailableError(`${url} could not be fetched: ${getErrorMessage(cause)}`, { cause });
+      throw listUnavailableError(`${url} could not be fetched: ${getErrorMessage(cause)}`, { cause });
     }
   }
 
@@ -49,7 +53,7 @@ async function readFileWithSizeLimit(path: string): Promise<Buffer> {
     if ((await stat(path)).size > LIMITS.trustedListBytes) throw new Error('it is too large');
     return await readFile(path);
   } catch (cause) {
-    throw new ListUnavailableError(`${path} could not be read: ${getErrorMessage(cause)}`, { cause });
+    throw listUnavailableError(`${path} could not be read: ${getErrorMessage(cause)}`, { cause });
   }
 }
 
@@ -72,7 +76,7 @@ async function readFileHead(path: string): Promise<Buffer> {
 
 async function scanListDirectory(directory: string): Promise<ListFile[]> {
   const names = await readdir(directory).catch((cause: unknown) => {
-    throw new ListUnavailableError(`${directory} could not be read: ${getErrorMessage(cause)}`, { cause });
+    throw listUnavailableError(`${directory} could not be read: ${getErrorMessage(cause)}`, { cause });
   });
   const candidates: ListFile[] = [];
   for (const name of names.filter((each) => /\.xml$/i.test(each)).sort()) {
@@ -94,7 +98,7 @@ export function createDirectoryListFetcher(directory: string): TrustedListFetche
 
   async function find(what: string, fits: (candidate: ListFile) => boolean): Promise<Buffer> {
     const found = (await (candidates ??= scanListDirectory(directory))).find(fits);
-    if (!found) throw new ListUnavailableError(`${directory} does not hold ${what}`);
+    if (!found) throw listUnavailableError(`${directory} does not hold ${what}`);
     return readFileWithSizeLimit(found.path);
   }
 

@@ -63,11 +63,6 @@ export interface TrustedList {
 /** Verifies and parses a file. It does not judge the signer. */
 export type TrustedListParser = (bytes: Buffer) => Promise<TrustedList>;
 
-/** A list that could not be had, as against one that was had and refused. */
-export class ListUnavailableError extends Error {
-  override readonly name = 'ListUnavailable';
-}
-
 export const sha256Hex = (bytes: Uint8Array): string => createHash('sha256').update(bytes).digest('hex');
 
 const HASH_CHUNK_BYTES = 128 * 1024;

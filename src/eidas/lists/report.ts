@@ -1,7 +1,8 @@
 import { DAY_MS } from '../../common/clock.js';
+import { isTransient } from '../../common/errors.js';
 import { getErrorMessage, toPrintable } from '../../common/text.js';
 import type { Telemetry } from '../../telemetry/telemetry.js';
-import { ListUnavailableError, type TrustedList } from './model.js';
+import type { TrustedList } from './model.js';
 
 export type TrustedListState = 'ok' | 'stale' | 'refused' | 'closed' | 'missing';
 
@@ -25,7 +26,7 @@ export interface TrustedListReport {
 }
 
 export const toListRefreshError = (error: unknown): ListRefreshError => ({
-  kind: error instanceof ListUnavailableError ? 'missing' : 'refused',
+  kind: isTransient(error) ? 'missing' : 'refused',
   detail: toPrintable(getErrorMessage(error)),
 });
 

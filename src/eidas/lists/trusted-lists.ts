@@ -1,11 +1,11 @@
 import type { Clock } from '../../common/clock.js';
+import { WorkerQueue } from '../../common/worker-queue.js';
 import type { Outbound } from '../../http/outbound.js';
 import type { Telemetry } from '../../telemetry/telemetry.js';
 import { TrustedListDiskCache } from './disk-cache.js';
 import { loadListOfLists, type ListOfLists, type LotlSignerPins } from './list-of-lists.js';
 import { EU_TERRITORY, type TrustedListPointer, type TrustedList } from './model.js';
 import { refreshNationalList, dropIfSignerUnannounced, type NationalListState } from './national.js';
-import { TrustedListReader } from './reader.js';
 import {
   logRefreshResults,
   toListRefreshError,
@@ -46,6 +46,8 @@ const isOutdatedOrFailed = ({ list, problem }: NationalListState, now: number): 
 
 // How long a first load may go without news before the servers that are left count as hanging.
 const SLOW_SERVER_WAIT_MS = 5000;
+// A small heap makes V8 collect each parsed XML tree early. The largest known trusted list needs a fifth of this heap.
+const WORKER_HEAP_LIMITS = { maxYoungGenerationSizeMb: 6, maxOldGenerationSizeMb: 512 };
 
 /** Holds the last good copy of every list, and brings them up to date. */
 export class TrustedLists {
@@ -53,7 +55,12 @@ export class TrustedLists {
   readonly #deps: TrustedListsDeps;
   readonly #diskCache: TrustedListDiskCache | undefined;
   readonly #closeController = new AbortController();
-  readonly #reader = new TrustedListReader(this.#closeController.signal);
+  readonly #parserQueue = new WorkerQueue<Buffer, TrustedList>({
+    script: 'eidas/lists/worker.js',
+    heap: WORKER_HEAP_LIMITS,
+    timeoutMs: 120_000,
+    closeSignal: this.#closeController.signal,
+  });
   readonly #stateByTerritory = new Map<string, NationalListState>();
   #lotl: ListOfLists | undefined;
   #lotlError: ListRefreshError | undefined;
@@ -80,7 +87,7 @@ export class TrustedLists {
 
   /** Whether what is held is worth serving with: from the cache, or all but what slow servers still owe. */
   get readyToServe(): boolean {
-    if (!this.#reader.busy && performance.now() > this.#readyAt) this.#readyAt = 0;
+    if (!this.#parserQueue.busy && performance.now() > this.#readyAt) this.#readyAt = 0;
     return !this.#loading || this.#readyAt === 0;
   }
 
@@ -134,7 +141,7 @@ export class TrustedLists {
     // Files do not hang, so they need not all wait in memory for the worker.
     if (directory === undefined) await Promise.all(due.map(update));
     else for (const pointer of due) await update(pointer);
-    await this.#reader.stopWorker();
+    await this.#parserQueue.stopWorker();
     this.#loading = false;
     if (!this.#closeController.signal.aborted) logRefreshResults(this.getReports(now()), telemetry);
     const records = [this.#lotlState, ...this.#stateByTerritory.values()];
@@ -147,7 +154,7 @@ export class TrustedLists {
 
   async close(): Promise<void> {
     this.#closeController.abort();
-    await this.#reader.stopWorker();
+    await this.#parserQueue.stopWorker();
   }
 
   get #lotlState(): NationalListState {
@@ -182,7 +189,7 @@ export class TrustedLists {
   async #refreshListOfLists(fetcher: TrustedListFetcher): Promise<void> {
     const held = this.#lotl;
     try {
-      const lotl = await loadListOfLists(held, { pins: this.#options.pins, fetcher, parseList: this.#reader.run });
+      const lotl = await loadListOfLists(held, { pins: this.#options.pins, fetcher, parseList: this.#parserQueue.run });
       this.#lotlError = undefined;
       if (lotl.list === held?.list && lotl.signerState === held.signerState) return;
       await this.#applyListOfLists(lotl);
@@ -195,7 +202,7 @@ export class TrustedLists {
   async #refreshCountry(pointer: TrustedListPointer, source: TrustedListFetcher): Promise<void> {
     if (this.#closeController.signal.aborted) return;
     const held = this.#stateByTerritory.get(pointer.territory) ?? {};
-    const record = await refreshNationalList(held, pointer, { source, read: this.#reader.run });
+    const record = await refreshNationalList(held, pointer, { source, read: this.#parserQueue.run });
     this.#stateByTerritory.set(pointer.territory, record);
     if (record.list !== held.list) this.#rebuildNationalLists();
     if (record.list !== held.list || record.unannouncedFile !== held.unannouncedFile) {

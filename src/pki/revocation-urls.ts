@@ -1,0 +1,24 @@
+import type { Certificate } from './certificate.js';
+import {
+  EXTENSION_OID,
+  filterHttpUrls,
+  readDistributionPoints,
+  readOcspAddresses,
+  type DistributionPoint,
+} from './extensions.js';
+import { toDirectoryName } from './name.js';
+
+export const getDistributionPoints = (certificate: Certificate, oid: string): DistributionPoint[] =>
+  certificate.readExtension(oid, (der) => readDistributionPoints(der, toDirectoryName(certificate.issuer))) ?? [];
+
+/** The HTTP addresses of its OCSP responders. */
+export const getOcspUrls = (certificate: Certificate): string[] =>
+  filterHttpUrls(certificate.readExtension(EXTENSION_OID.authorityInfoAccess, readOcspAddresses) ?? []);
+
+export const getDistributionPointUrls = (points: DistributionPoint[]): string[] =>
+  filterHttpUrls(points.flatMap(({ names }) => names ?? []));
+
+export const hasRevocationUrl = (certificate: Certificate): boolean =>
+  getOcspUrls(certificate).length +
+    getDistributionPointUrls(getDistributionPoints(certificate, EXTENSION_OID.crlDistributionPoints)).length >
+  0;
