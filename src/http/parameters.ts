@@ -24,8 +24,8 @@ function decodeParameters(encoded: string): RequestParameters {
 }
 
 export function readQuery({ url = '' }: IncomingMessage): RequestParameters {
-  const mark = url.indexOf('?');
-  return decodeParameters(mark === -1 ? '' : url.slice(mark + 1));
+  const queryStart = url.indexOf('?');
+  return decodeParameters(queryStart === -1 ? '' : url.slice(queryStart + 1));
 }
 
 /** Returns the already buffered request body as text. Throws if a non-empty body is not of the given media type. */
@@ -45,7 +45,7 @@ export const readQueryOrForm = (req: IncomingMessage): RequestParameters =>
   req.method === 'POST' ? readForm(req) : readQuery(req);
 
 /** The schema of a request parameter that must be a single string of bounded length. */
-export const stringParameter = (most: number = LIMITS.parameterLength): z.ZodString =>
+export const stringParameter = (maxLength: number = LIMITS.parameterLength): z.ZodString =>
   z
     .string({
       error: ({ input }) => {
@@ -53,7 +53,7 @@ export const stringParameter = (most: number = LIMITS.parameterLength): z.ZodStr
         return Array.isArray(input) ? 'is given more than once' : 'must be a string';
       },
     })
-    .max(most, `is longer than ${most} characters`);
+    .max(maxLength, `is longer than ${maxLength} characters`);
 
 /** The schema of a request parameter that may be repeated. The parsed value is always an array. */
 export const repeatableParameter = (): z.ZodType<string[]> =>

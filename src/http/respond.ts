@@ -9,13 +9,17 @@ export function setSecurityHeaders(res: ServerResponse): void {
 /**
  * Sends a response. Cache-Control defaults to `no-store`, because most responses contain tokens or single-use values.
  */
-export function send(res: ServerResponse, status: number, type: string, body: string, cache = 'no-store'): void {
-  res.writeHead(status, { 'Content-Type': type, 'Content-Length': Buffer.byteLength(body), 'Cache-Control': cache });
+export function send(res: ServerResponse, status: number, type: string, body: string, cacheControl = 'no-store'): void {
+  res.writeHead(status, {
+    'Content-Type': type,
+    'Content-Length': Buffer.byteLength(body),
+    'Cache-Control': cacheControl,
+  });
   res.end(body);
 }
 
-export function sendJson(res: ServerResponse, status: number, body: object, cache?: string): void {
-  send(res, status, 'application/json', JSON.stringify(body), cache);
+export function sendJson(res: ServerResponse, status: number, body: object, cacheControl?: string): void {
+  send(res, status, 'application/json', JSON.stringify(body), cacheControl);
 }
 
 /** Redirects with status 303, so that a browser never repeats a POST at the new URL (RFC 9700 §4.12). */
@@ -25,9 +29,9 @@ export function redirect(res: ServerResponse, location: string): void {
 }
 
 /** Appends query parameters to a URL, leaving its existing query string unchanged (RFC 6749 §3.1.2). */
-export function withQuery(address: string, parameters: Record<string, string | undefined>): string {
+export function withQuery(url: string, parameters: Record<string, string | undefined>): string {
   const query = new URLSearchParams();
   for (const [name, value] of Object.entries(parameters)) if (value !== undefined) query.set(name, value);
-  if (query.size === 0) return address;
-  return `${address}${address.includes('?') ? '&' : '?'}${query.toString()}`;
+  if (query.size === 0) return url;
+  return `${url}${url.includes('?') ? '&' : '?'}${query.toString()}`;
 }

@@ -18,13 +18,13 @@ const hashForCookieName = (name: string): string => sha256Base64url(name).slice(
 const HOST_PREFIX = '__Host-lear_';
 // The cookie that holds the browser's random key. Its name starts like a session cookie's, so that a protected site's
 // proxy strips it before the request reaches the back end.
-const BROWSER_KEY = `${HOST_PREFIX}session_key`;
+const BROWSER_KEY_COOKIE = `${HOST_PREFIX}session_key`;
 const NONCE_LENGTH = 21;
 /**
  * The prefix of a login secret that was also set in a `__Host-` cookie. Logins started by earlier releases lack this
  * prefix.
  */
-const HOST_LOGIN_MARK = 'h.';
+const HOST_LOGIN_SECRET_PREFIX = 'h.';
 
 /**
  * Parses the Cookie header in order, keeping duplicate names. The gateway's cookie values need no decoding. Only spaces
@@ -38,11 +38,11 @@ const listCookies = memoizeWeak((req: IncomingMessage) =>
   }),
 );
 
-const readCookie = (req: IncomingMessage, wanted: string): string | undefined =>
-  listCookies(req).find(({ name }) => name === wanted)?.value;
+const readCookie = (req: IncomingMessage, wantedName: string): string | undefined =>
+  listCookies(req).find(({ name }) => name === wantedName)?.value;
 
 /** Returns the browser key from the request's cookie, or else a new random key for the response to set. */
-const browserKey = memoizeWeak((req: IncomingMessage) => readCookie(req, BROWSER_KEY) ?? randomToken(32));
+const browserKey = memoizeWeak((req: IncomingMessage) => readCookie(req, BROWSER_KEY_COOKIE) ?? randomToken(32));
 
 /**
  * Derives a cookie secret that is bound to the browser key. The result has 43 characters, the length that all releases
@@ -86,13 +86,16 @@ export class LoginCookies {
   }
 
   newLoginSecret(): string {
-    return (this.#issuerUrl.secure ? HOST_LOGIN_MARK : '') + randomToken(32);
+    return (this.#issuerUrl.secure ? HOST_LOGIN_SECRET_PREFIX : '') + randomToken(32);
   }
 
   getLoginSecret(req: IncomingMessage, id: string): string | undefined {
     const secret = readCookie(req, `${this.#prefix}login_${id}`);
     if (!this.#issuerUrl.secure) return secret;
-    return readCookie(req, `${HOST_PREFIX}login_${id}`) ?? (secret?.startsWith(HOST_LOGIN_MARK) ? undefined : secret);
+    return (
+      readCookie(req, `${HOST_PREFIX}login_${id}`) ??
+      (secret?.startsWith(HOST_LOGIN_SECRET_PREFIX) ? undefined : secret)
+    );
   }
 
   /**
@@ -159,10 +162,10 @@ export class LoginCookies {
    * 6265 §5.4).
    */
   getSessionCookies(req: IncomingMessage, clientId?: string): SessionCookie[] {
-    const wanted = clientId === undefined ? `${this.#prefix}session_` : this.#getSessionCookieName(clientId);
+    const wantedName = clientId === undefined ? `${this.#prefix}session_` : this.#getSessionCookieName(clientId);
     return listCookies(req).flatMap(({ name, value }) => {
       const [, sid, secret] = /^([\w-]{22})\.([\w-]{43})$/.exec(value) ?? [];
-      return name.startsWith(wanted) && sid && secret ? [{ name, sid, secret }] : [];
+      return name.startsWith(wantedName) && sid && secret ? [{ name, sid, secret }] : [];
     });
   }
 
@@ -179,8 +182,8 @@ export class LoginCookies {
    * missing.
    */
   setSession(res: ServerResponse, clientId: string, sid: string, secret: string): void {
-    if (this.#issuerUrl.secure && readCookie(res.req, BROWSER_KEY) === undefined) {
-      this.#write(res, BROWSER_KEY, browserKey(res.req), '/');
+    if (this.#issuerUrl.secure && readCookie(res.req, BROWSER_KEY_COOKIE) === undefined) {
+      this.#write(res, BROWSER_KEY_COOKIE, browserKey(res.req), '/');
     }
     this.#write(res, `${this.#getSessionCookieName(clientId)}_${sid.slice(0, 6)}`, `${sid}.${secret}`, '/oidc');
   }
@@ -190,12 +193,12 @@ export class LoginCookies {
    * limits.
    */
   trackSession(req: IncomingMessage, res: ServerResponse, clientId: string, sid: string): void {
-    const start = `${this.#prefix}session_`;
+    const namePrefix = `${this.#prefix}session_`;
     const client = hashForCookieName(clientId);
-    const all = [...this.#readListCookie(req, 'sessions', MAX_SESSION_COOKIES), `${client}_${sid.slice(0, 6)}`];
-    const surplus = all.filter((name) => name.startsWith(client)).slice(0, -MAX_SESSION_COOKIES_PER_CLIENT);
-    const kept = all.filter((name) => !surplus.includes(name)).slice(-MAX_SESSION_COOKIES);
-    for (const name of all) if (!kept.includes(name)) this.#write(res, start + name, '', '/oidc', 0);
+    const names = [...this.#readListCookie(req, 'sessions', MAX_SESSION_COOKIES), `${client}_${sid.slice(0, 6)}`];
+    const surplus = names.filter((name) => name.startsWith(client)).slice(0, -MAX_SESSION_COOKIES_PER_CLIENT);
+    const kept = names.filter((name) => !surplus.includes(name)).slice(-MAX_SESSION_COOKIES);
+    for (const name of names) if (!kept.includes(name)) this.#write(res, namePrefix + name, '', '/oidc', 0);
     this.#write(res, `${this.#prefix}sessions`, kept.join('.'), '/login');
   }
 
@@ -225,8 +228,8 @@ export class LoginCookies {
    * first, so that cookies planted by another host cannot push them past the limit.
    */
   getAllSsoSecrets(req: IncomingMessage, group?: string): string[] {
-    const wanted = group === undefined ? this.#ssoPrefix : this.#getSsoCookieName(group);
-    const secrets = listCookies(req).flatMap(({ name, value }) => (name.startsWith(wanted) ? [value] : []));
+    const wantedName = group === undefined ? this.#ssoPrefix : this.#getSsoCookieName(group);
+    const secrets = listCookies(req).flatMap(({ name, value }) => (name.startsWith(wantedName) ? [value] : []));
     return [...new Set([...secrets.filter((secret) => this.isBound(req, secret)), ...secrets])].slice(
       0,
       MAX_SESSION_COOKIES,
@@ -258,8 +261,8 @@ export class LoginCookies {
     return `${this.#prefix}session_${hashForCookieName(clientId)}`;
   }
 
-  #readListCookie(req: IncomingMessage, list: string, most: number): string[] {
-    const names = (readCookie(req, this.#prefix + list) ?? '').split('.', most);
+  #readListCookie(req: IncomingMessage, list: string, maxEntries: number): string[] {
+    const names = (readCookie(req, this.#prefix + list) ?? '').split('.', maxEntries);
     return names.filter((name) => /^[\w-]{1,22}$/.test(name));
   }
 

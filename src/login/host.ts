@@ -10,14 +10,14 @@ import type { LoginRecord } from './record.js';
  * used only in error messages.
  */
 function getRequestHostname({ headers }: IncomingMessage): string | undefined {
-  const written = String(headers['x-forwarded-host'] ?? headers.host ?? '');
-  return /^([\w.-]{1,253}|\[[\da-f:]{2,39}\])(?:$|[:,])/i.exec(written)?.[1]?.toLowerCase();
+  const hostHeader = String(headers['x-forwarded-host'] ?? headers.host ?? '');
+  return /^([\w.-]{1,253}|\[[\da-f:]{2,39}\])(?:$|[:,])/i.exec(hostHeader)?.[1]?.toLowerCase();
 }
 
 /** Returns the request's host name if it differs from the issuer's, and otherwise undefined. */
-export function getNonIssuerHost(req: IncomingMessage, site: IssuerUrl): string | undefined {
+export function getNonIssuerHost(req: IncomingMessage, issuerUrl: IssuerUrl): string | undefined {
   const host = getRequestHostname(req);
-  return host === new URL(site.origin).hostname ? undefined : host;
+  return host === new URL(issuerUrl.origin).hostname ? undefined : host;
 }
 
 /**
@@ -27,17 +27,17 @@ export function getNonIssuerHost(req: IncomingMessage, site: IssuerUrl): string 
  */
 export function createMissingCookieError(
   req: IncomingMessage,
-  site: IssuerUrl,
+  issuerUrl: IssuerUrl,
   { beganAt, authorization }: LoginRecord,
 ): PageError {
   const { clientId } = authorization;
   if (beganAt === undefined || beganAt === getRequestHostname(req))
     return new PageError('other_browser', 403, '', clientId);
-  const fault = `The app sent the browser to the host ${beganAt}, and the issuer's is ${new URL(site.origin).hostname}, so the login's cookie is lost.`;
+  const cause = `The app sent the browser to the host ${beganAt}, and the issuer's is ${new URL(issuerUrl.origin).hostname}, so the login's cookie is lost.`;
   return new PageError(
     'other_host',
     403,
-    `${fault} Give the app the issuer ${site.issuer}, or change the issuer.`,
+    `${cause} Give the app the issuer ${issuerUrl.issuer}, or change the issuer.`,
     clientId,
   );
 }

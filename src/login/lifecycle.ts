@@ -10,50 +10,50 @@ import type { LoginDeps } from './deps.js';
 import { PageError } from './page-error.js';
 import type { LoginRequest } from './record.js';
 import { returnToApp, type CodeOrErrorResponse } from './return-to-app.js';
-import { beginSsoSession, newSignOn } from './sso-session.js';
+import { beginSsoSession, newSsoSession } from './sso-session.js';
 import { signalLoginToOtherTabs } from './tabs.js';
 
 export type BeginLoginDeps = Pick<LoginDeps, 'logins' | 'cookies' | 'issuerUrl'>;
 
-export async function beginLogin(parts: BeginLoginDeps, res: ServerResponse, request: LoginRequest): Promise<void> {
-  const browserSecret = parts.cookies.newLoginSecret();
-  const beganAt = getNonIssuerHost(res.req, parts.issuerUrl);
-  const id = await parts.logins.create(res.req, { ...request, beganAt }, browserSecret);
-  parts.cookies.setLoginSecret(res, id, browserSecret);
-  parts.cookies.trackStartedLogin(res.req, res, id);
-  redirect(res, parts.issuerUrl.url(`/login/${id}`));
+export async function beginLogin(deps: BeginLoginDeps, res: ServerResponse, request: LoginRequest): Promise<void> {
+  const browserSecret = deps.cookies.newLoginSecret();
+  const beganAt = getNonIssuerHost(res.req, deps.issuerUrl);
+  const id = await deps.logins.create(res.req, { ...request, beganAt }, browserSecret);
+  deps.cookies.setLoginSecret(res, id, browserSecret);
+  deps.cookies.trackStartedLogin(res.req, res, id);
+  redirect(res, deps.issuerUrl.url(`/login/${id}`));
 }
 
 function clearCookieAndReturnToApp(
-  parts: LoginDeps,
+  deps: LoginDeps,
   res: ServerResponse,
   { id, record }: PendingLogin,
   result: CodeOrErrorResponse,
 ): void {
-  parts.cookies.setLoginSecret(res, id);
-  returnToApp(parts, res, record, result);
+  deps.cookies.setLoginSecret(res, id);
+  returnToApp(deps, res, record, result);
 }
 
 export async function finishLogin(
-  parts: LoginDeps,
+  deps: LoginDeps,
   req: IncomingMessage,
   res: ServerResponse,
   { login, admission }: { login: PendingLogin; admission: AuthenticationResult },
 ): Promise<void> {
-  const { sessions, codes, logins, cookies, telemetry } = parts;
+  const { sessions, codes, logins, cookies, telemetry } = deps;
   const { authorization, terms, signOnGroup: group } = login.record;
   const { clientId, scope } = authorization;
   // An approval (a signed consent) does not log the user in, so it gets no session cookie and no SSO session, even if
   // an earlier release stored an SSO group in its login record.
   const secret = authorization.approval ? undefined : cookies.newSecret(req);
-  const signOn = secret && group !== undefined ? newSignOn(cookies.newSecret(req), group) : undefined;
-  const facts = {
+  const ssoSession = secret && group !== undefined ? newSsoSession(cookies.newSecret(req), group) : undefined;
+  const sessionFields = {
     ...admission,
     clientId,
     scope,
     needsParticipant: terms.requires.participant,
     browser: secret && sha256Base64url(secret),
-    signOn: signOn?.id,
+    signOn: ssoSession?.id,
   };
 
   // The login is closed only after everything else is written, so that another replica can finish it if this replica
@@ -61,47 +61,47 @@ export async function finishLogin(
   const sid = randomToken();
   onRollback(req, () => sessions.discardWithoutLogout(sid).catch(() => undefined));
   const [session, code] = await Promise.all([
-    sessions.create(facts, parts.settings.sessionSeconds, { id: sid, enforce: false }),
+    sessions.create(sessionFields, deps.settings.sessionSeconds, { id: sid, enforce: false }),
     codes.issue({ id: sid, organization: admission.organization }, authorization, { enforce: false }),
   ]);
   const { outcome } = login.record;
-  if (outcome?.kind === 'accepted' && outcome.receipt) await parts.receipts.save(session, outcome.receipt);
+  if (outcome?.kind === 'accepted' && outcome.receipt) await deps.receipts.save(session, outcome.receipt);
   if (!(await logins.close(login))) {
     await sessions.discardWithoutLogout(session.id);
     throw new PageError('login_gone', 410);
   }
 
-  if (signOn) await beginSsoSession(parts, res, signOn, login, session);
-  auditLogin(telemetry, session, parts.getRequestId(req), markApproval(authorization));
+  if (ssoSession) await beginSsoSession(deps, res, ssoSession, login, session);
+  auditLogin(telemetry, session, deps.getRequestId(req), markApproval(authorization));
   if (secret) {
     cookies.setSession(res, clientId, session.id, secret);
     cookies.trackSession(req, res, clientId, session.id);
   }
-  signalLoginToOtherTabs(parts, res, login);
-  clearCookieAndReturnToApp(parts, res, login, { code });
+  signalLoginToOtherTabs(deps, res, login);
+  clearCookieAndReturnToApp(deps, res, login, { code });
 }
 
 export async function cancelLogin(
-  parts: LoginDeps,
+  deps: LoginDeps,
   req: IncomingMessage,
   res: ServerResponse,
   login: PendingLogin,
 ): Promise<void> {
   // If the login changed concurrently, for example because the wallet responded, redirect to the login page to show the
   // result.
-  if (!(await parts.logins.close(login))) return redirect(res, parts.issuerUrl.url(`/login/${login.id}`));
+  if (!(await deps.logins.close(login))) return redirect(res, deps.issuerUrl.url(`/login/${login.id}`));
 
   const { outcome, authorization } = login.record;
   const record = {
     clientId: authorization.clientId,
     ...markApproval(authorization),
-    requestId: parts.getRequestId(req),
+    requestId: deps.getRequestId(req),
   };
-  parts.telemetry.metrics.login('none', 'cancelled');
-  parts.telemetry.log.info({ audit: 'login', outcome: 'cancelled', ...record }, 'login cancelled');
+  deps.telemetry.metrics.login('none', 'cancelled');
+  deps.telemetry.log.info({ audit: 'login', outcome: 'cancelled', ...record }, 'login cancelled');
   const description =
     outcome?.kind === 'refused'
       ? `The login was refused: ${outcome.reason} (reference ${outcome.reference}).`
       : 'The user cancelled the login.';
-  clearCookieAndReturnToApp(parts, res, login, { error: 'access_denied', error_description: description });
+  clearCookieAndReturnToApp(deps, res, login, { error: 'access_denied', error_description: description });
 }

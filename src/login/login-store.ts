@@ -45,12 +45,15 @@ export class LoginStore {
   readonly #now: Clock;
   readonly #requestSeconds: number;
 
-  constructor(requestSeconds: number, parts: { store: Store; keys: KeyRing; now: Clock; quota: Quota }) {
-    this.#quota = parts.quota;
+  constructor(
+    requestSeconds: number,
+    deps: { store: Store; keys: KeyRing; now: Clock; quota: Quota },
+  ) {
+    this.#quota = deps.quota;
     this.#requestSeconds = requestSeconds;
-    this.#store = parts.store;
-    this.#keys = parts.keys;
-    this.#now = parts.now;
+    this.#store = deps.store;
+    this.#keys = deps.keys;
+    this.#now = deps.now;
   }
 
   /** Stores a new pending login and returns its ID. */
@@ -120,19 +123,19 @@ export class LoginStore {
       toStoreKey(id),
       written ? loginRecordFormat.encode(written) : `${FINISHED_MARKER} ${newWriteId()}`,
     ];
-    const [before, after] = [getQuotaOwner(record), next && getQuotaOwner(next)];
-    if (after) await this.#quota.charge(after, key, text);
+    const [previousOwner, nextOwner] = [getQuotaOwner(record), next && getQuotaOwner(next)];
+    if (nextOwner) await this.#quota.charge(nextOwner, key, text);
     let replaced = false;
     try {
       return (replaced = await replaceOrRevert(this.#store, key, stored, text));
     } finally {
-      if (replaced && before) void this.#quota.refund(before, key, stored);
-      if (!replaced && after) void this.#quota.refund(after, key, text);
+      if (replaced && previousOwner) void this.#quota.refund(previousOwner, key, stored);
+      if (!replaced && nextOwner) void this.#quota.refund(nextOwner, key, text);
     }
   }
 
-  #createAttempt(latest: number): LoginAttempt {
-    const expiresAt = Math.min(this.#now() + this.#requestSeconds * 1000, latest);
+  #createAttempt(notAfter: number): LoginAttempt {
+    const expiresAt = Math.min(this.#now() + this.#requestSeconds * 1000, notAfter);
     return { seed: randomToken(32), keyId: this.#keys.getSigningKey().kid, expiresAt };
   }
 }

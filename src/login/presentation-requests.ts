@@ -35,7 +35,7 @@ export interface PresentationRequest {
   request: WalletRequest;
   loginMethod: WalletLoginMethod;
   /** The data that is hashed to form the request's nonce. Defined only if the login produces a receipt. */
-  act: NonceInput | undefined;
+  nonceInput: NonceInput | undefined;
 }
 
 const LINK_LOGIN_METHODS = ['same_device', 'cross_device'] as const;
@@ -94,13 +94,13 @@ export class PresentationRequestFactory {
     const profile = getWalletProfilesMemoized(options)[name];
     const signer = this.#keys.find(attempt.keyId) ?? this.#keys.getSigningKey();
     const derive = (purpose: string): string => sha256Base64url(`${purpose} ${name} ${loginMethod} ${attempt.seed}`);
-    const act = this.#buildNonceInput(login.record, derive('salt'));
+    const nonceInput = this.#buildNonceInput(login.record, derive('salt'));
     const request = {
       profile,
       identity: buildVerifierIdentity(profile.clientId, signer, options.certificate, this.#issuerHostname),
       signer,
-      nonce: act ? computeBoundNonce(act) : derive('nonce'),
-      transactionData: act && buildLoginTransactionData(login.record, profile),
+      nonce: nonceInput ? computeBoundNonce(nonceInput) : derive('nonce'),
+      transactionData: nonceInput && buildLoginTransactionData(login.record, profile),
       credentialTypes: terms.requires.credentialTypes,
       query: options,
       linkPrefix:
@@ -108,7 +108,7 @@ export class PresentationRequestFactory {
       expiresAt: attempt.expiresAt,
     };
     if (loginMethod === 'dc_api')
-      return { request: { ...request, channel: { origin: this.#issuerUrl.origin } }, loginMethod, act };
+      return { request: { ...request, channel: { origin: this.#issuerUrl.origin } }, loginMethod, nonceInput };
 
     const digit =
       WALLET_PROFILE_NAMES.indexOf(name) * LINK_LOGIN_METHODS.length + LINK_LOGIN_METHODS.indexOf(loginMethod);
@@ -123,7 +123,7 @@ export class PresentationRequestFactory {
     return {
       request: { ...request, channel },
       loginMethod: profile.followsRedirect ? loginMethod : 'cross_device',
-      act,
+      nonceInput,
     };
   }
 
@@ -134,12 +134,12 @@ export class PresentationRequestFactory {
   findById(login: PendingLogin, id: string): PresentationRequest | undefined {
     const digit = Number(id[ID_SEGMENT_LENGTH]);
     const name = WALLET_PROFILE_NAMES[Math.floor(digit / LINK_LOGIN_METHODS.length)];
-    const way = LINK_LOGIN_METHODS[digit % LINK_LOGIN_METHODS.length];
-    if (!name || !way || !login.record.profiles.includes(name)) return undefined;
-    const asked = this.build(login, name, way);
-    const { channel } = asked.request;
-    const offered = asked.loginMethod === 'same_device' || login.record.crossDevice;
-    return offered && 'state' in channel && secretsEqual(id, channel.state) ? asked : undefined;
+    const loginMethod = LINK_LOGIN_METHODS[digit % LINK_LOGIN_METHODS.length];
+    if (!name || !loginMethod || !login.record.profiles.includes(name)) return undefined;
+    const presentationRequest = this.build(login, name, loginMethod);
+    const { channel } = presentationRequest.request;
+    const offered = presentationRequest.loginMethod === 'same_device' || login.record.crossDevice;
+    return offered && 'state' in channel && secretsEqual(id, channel.state) ? presentationRequest : undefined;
   }
 
   #buildNonceInput(record: LoginRecord, salt: string): NonceInput | undefined {

@@ -94,11 +94,11 @@ const needsRecordVersion2 = ({ formPost, terms }: LoginRequest): boolean =>
  * True if a replica that supports only version 2 of the login record would drop a required power's type or a granted
  * power's extensions.
  */
-const needsVersion3 = ({ terms, outcome: answered }: LoginRecord): boolean =>
+const needsRecordVersion3 = ({ terms, outcome }: LoginRecord): boolean =>
   terms.requires.powers.some(({ type }) => type !== undefined) ||
-  (answered?.kind === 'accepted' && hasExtensions(answered.admission));
+  (outcome?.kind === 'accepted' && hasExtensions(outcome.admission));
 
 export const loginRecordFormat = createRecordFormat(loginRecordSchema, (record) => {
-  if (needsVersion3(record)) return 3;
+  if (needsRecordVersion3(record)) return 3;
   return needsRecordVersion2(record) || producesReceipt(record) ? 2 : 1;
 });

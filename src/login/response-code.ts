@@ -22,25 +22,25 @@ export function findOutcomeByResponseCode(
  * make it fail.
  */
 export async function rejectReturnInOtherBrowser(
-  parts: LoginDeps,
+  deps: LoginDeps,
   req: IncomingMessage,
   login: PendingLogin,
   code: unknown,
 ): Promise<void> {
-  const answer = findOutcomeByResponseCode(login, code);
+  const accepted = findOutcomeByResponseCode(login, code);
   // If the stored outcome does not record its wallet profile, consider every profile that the login offered.
-  const profiles = answer?.profile ? [answer.profile] : login.record.profiles;
-  if (!answer || !profiles.some((name) => parts.presentationRequests.profiles[name].requiresSameBrowser)) return;
+  const profiles = accepted?.profile ? [accepted.profile] : login.record.profiles;
+  if (!accepted || !profiles.some((name) => deps.presentationRequests.profiles[name].requiresSameBrowser)) return;
 
   const [reason, reference] = ['nonce_mismatch' as const, generateSupportReference()];
   const detail = "The wallet's redirect_uri was opened in a browser other than the one that began the login.";
-  if (!(await parts.logins.setOutcome(login, { kind: 'refused', reason, elsewhere: true, detail, reference }))) return;
+  if (!(await deps.logins.setOutcome(login, { kind: 'refused', reason, elsewhere: true, detail, reference }))) return;
   const { clientId } = login.record.authorization;
-  const facts = { reason: 'other_browser', reference, clientId, way: 'same_device', profile: answer.profile };
-  auditRefusedLogin(parts.telemetry, 'refused', {
-    ...facts,
+  const auditFields = { reason: 'other_browser', reference, clientId, way: 'same_device', profile: accepted.profile };
+  auditRefusedLogin(deps.telemetry, 'refused', {
+    ...auditFields,
     ...markApproval(login.record.authorization),
-    ...toAuditActor(answer.admission),
-    requestId: parts.getRequestId(req),
+    ...toAuditActor(accepted.admission),
+    requestId: deps.getRequestId(req),
   });
 }

@@ -23,14 +23,14 @@ export type CodeOrErrorResponse = { code: string } | { error: string; error_desc
  * 9207).
  */
 export function returnToApp(
-  parts: ReturnToAppDeps,
+  deps: ReturnToAppDeps,
   res: ServerResponse,
-  to: AppResponseTarget,
+  target: AppResponseTarget,
   result: CodeOrErrorResponse,
 ): void {
-  const { appName, state, uiLocales, formPost, silent } = to;
-  const { redirectUri } = to.authorization;
-  const fields = { ...result, ...(state !== undefined && { state }), iss: parts.issuerUrl.issuer };
+  const { appName, state, uiLocales, formPost, silent } = target;
+  const { redirectUri } = target.authorization;
+  const fields = { ...result, ...(state !== undefined && { state }), iss: deps.issuerUrl.issuer };
   if (!formPost) return redirect(res, withQuery(redirectUri, fields));
-  parts.sendPage(res.req, res, 200, { page: 'form-post', appName, redirectUri, fields, framed: silent }, uiLocales);
+  deps.sendPage(res.req, res, 200, { page: 'form-post', appName, redirectUri, fields, framed: silent }, uiLocales);
 }

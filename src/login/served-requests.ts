@@ -18,21 +18,21 @@ export class ServedRequestStore {
   readonly #quota: Quota;
   readonly #now: Clock;
 
-  constructor(parts: { store: Store; quota: Quota; now: Clock }) {
-    this.#store = parts.store;
-    this.#quota = parts.quota;
-    this.#now = parts.now;
+  constructor(deps: { store: Store; quota: Quota; now: Clock }) {
+    this.#store = deps.store;
+    this.#quota = deps.quota;
+    this.#now = deps.now;
   }
 
   async signAndRecord(
     req: IncomingMessage,
-    { login, asked }: { login: PendingLogin; asked: PresentationRequest },
+    { login, presentationRequest }: { login: PendingLogin; presentationRequest: PresentationRequest },
     wallet?: WalletPostParameters,
   ): Promise<string> {
-    const signed = signRequestObject(asked.request, this.#now(), wallet);
+    const signed = signRequestObject(presentationRequest.request, this.#now(), wallet);
     // Ignore a failure to store the request object, such as a full quota: `getLastServed` can sign it again, so the
     // login can go on.
-    if (asked.act) await this.#save(req, login, signed).catch(() => undefined);
+    if (presentationRequest.nonceInput) await this.#save(req, login, signed).catch(() => undefined);
     return signed;
   }
 
@@ -42,14 +42,14 @@ export class ServedRequestStore {
    */
   async getLastServed(login: PendingLogin, { request }: PresentationRequest): Promise<string> {
     const served = await this.#store.get(toStoreKey(login));
-    const isThis = served !== undefined && parseJws(served, 'The request').payload.nonce === request.nonce;
-    return isThis ? served : signRequestObject(request, this.#now());
+    const hasSameNonce = served !== undefined && parseJws(served, 'The request').payload.nonce === request.nonce;
+    return hasSameNonce ? served : signRequestObject(request, this.#now());
   }
 
   async #save(req: IncomingMessage, login: PendingLogin, value: string): Promise<void> {
     const [key, { expiresAt }] = [toStoreKey(login), login.record.attempt];
     const write = (): Promise<void> => this.#store.set(key, value, secondsUntil(expiresAt, this.#now()));
-    const counted = (await this.#store.get(key)) !== undefined;
-    await (counted ? write() : this.#quota.reservePending(req, { key, value, expiresAt }, write));
+    const alreadyReserved = (await this.#store.get(key)) !== undefined;
+    await (alreadyReserved ? write() : this.#quota.reservePending(req, { key, value, expiresAt }, write));
   }
 }

@@ -4,7 +4,7 @@ import type { Session } from '../session/record.js';
 import type { PendingLogin } from './login-store.js';
 import type { LoginDeps } from './deps.js';
 
-interface NewSignOn {
+interface NewSsoSession {
   id: string;
   secret: string;
   group: string;
@@ -14,13 +14,17 @@ interface NewSignOn {
  * The browser's cookie holds the secret, and stored sessions hold only its hash. Each wallet login gets a new secret,
  * to prevent session fixation.
  */
-export const newSignOn = (secret: string, group: string): NewSignOn => ({ id: sha256Base64url(secret), secret, group });
+export const newSsoSession = (secret: string, group: string): NewSsoSession => ({
+  id: sha256Base64url(secret),
+  secret,
+  group,
+});
 
 /** Stores a new SSO session for a wallet login, replacing the browser's previous SSO session in the same group. */
 export async function beginSsoSession(
   { ssoSessions, cookies, now, settings }: Pick<LoginDeps, 'ssoSessions' | 'cookies' | 'now' | 'settings'>,
   res: ServerResponse,
-  { id, secret, group }: NewSignOn,
+  { id, secret, group }: NewSsoSession,
   { record: { outcome } }: PendingLogin,
   session: Session,
 ): Promise<void> {

@@ -31,11 +31,11 @@ export function isLoggedInByOtherTab({ cookies }: TabDeps, req: IncomingMessage,
 }
 
 export async function closeLoginAndReturnToSite(
-  parts: TabDeps,
+  deps: TabDeps,
   res: ServerResponse,
   login: PendingLogin,
 ): Promise<void> {
-  await parts.logins.close(login);
-  parts.cookies.setLoginSecret(res, login.id);
+  await deps.logins.close(login);
+  deps.cookies.setLoginSecret(res, login.id);
   redirect(res, withQuery(login.record.authorization.redirectUri, { state: login.record.state }));
 }

@@ -9,8 +9,8 @@ import type { PresentationRequest } from './presentation-requests.js';
 
 interface ReceivedWalletResponse {
   login: PendingLogin;
-  asked: PresentationRequest;
-  answer: AuthorizationResponse;
+  presentationRequest: PresentationRequest;
+  response: AuthorizationResponse;
   at: number;
 }
 
@@ -20,25 +20,25 @@ interface ReceivedWalletResponse {
  */
 export async function verifyResponseWithEvidence(
   { presentations, servedRequests, settings }: LoginDeps,
-  { login, asked, answer, at }: ReceivedWalletResponse,
+  { login, presentationRequest, response, at }: ReceivedWalletResponse,
   claimed: ClaimedIdentity,
-): Promise<VerifiedPresentation & { draft?: () => Promise<JsonObject> }> {
-  const { request, act, loginMethod: method } = asked;
-  if (!act) return verifyAuthorizationResponse(request, answer, claimed, presentations);
+): Promise<VerifiedPresentation & { buildReceipt?: () => Promise<JsonObject> }> {
+  const { request, nonceInput, loginMethod: method } = presentationRequest;
+  if (!nonceInput) return verifyAuthorizationResponse(request, response, claimed, presentations);
 
   const evidence = new CollectedEvidence();
   const verify: typeof presentations.verifier.verify = (credential) =>
     presentations.verifier.verify(credential, { at: new Date(at), witness: evidence });
-  const proven = await verifyAuthorizationResponse(request, answer, claimed, {
+  const verified = await verifyAuthorizationResponse(request, response, claimed, {
     ...presentations,
     verifier: { verify },
   });
-  const draft = async (): Promise<JsonObject> => {
-    const served = await servedRequests.getLastServed(login, asked);
+  const buildReceipt = async (): Promise<JsonObject> => {
+    const served = await servedRequests.getLastServed(login, presentationRequest);
     const { domains } = login.record.terms;
     return buildReceiptPayload({
-      ...proven,
-      act,
+      ...verified,
+      nonceInput,
       at,
       method,
       request: served,
@@ -47,5 +47,5 @@ export async function verifyResponseWithEvidence(
       trust: settings.statedTrust,
     });
   };
-  return { ...proven, draft };
+  return { ...verified, buildReceipt };
 }

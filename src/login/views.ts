@@ -24,16 +24,16 @@ function buildCommonViewFields({ issuerUrl }: LoginDeps, { id, record }: Pending
   };
 }
 
-function buildWaitingView(parts: LoginDeps, login: PendingLogin, selected: WalletProfileName): WaitingView {
-  const { presentationRequests, logins, settings } = parts;
-  const frame = buildCommonViewFields(parts, login);
-  const { self } = frame.urls;
+function buildWaitingView(deps: LoginDeps, login: PendingLogin, selected: WalletProfileName): WaitingView {
+  const { presentationRequests, logins, settings } = deps;
+  const common = buildCommonViewFields(deps, login);
+  const { self } = common.urls;
   const { profiles, crossDevice } = login.record;
-  const sameDevice = (profile: WalletProfileName): WalletRequest =>
+  const buildSameDeviceRequest = (profile: WalletProfileName): WalletRequest =>
     presentationRequests.build(login, profile, 'same_device').request;
 
   return {
-    ...frame,
+    ...common,
     page: 'waiting',
     asks: describeLoginRequirements(login),
     wallets: profiles.map((profile) => ({
@@ -41,13 +41,13 @@ function buildWaitingView(parts: LoginDeps, login: PendingLogin, selected: Walle
       href: `${self}?wallet=${profile}`,
       selected: profile === selected,
     })),
-    sameDeviceLink: buildWalletLink(sameDevice(selected)),
+    sameDeviceLink: buildWalletLink(buildSameDeviceRequest(selected)),
     crossDeviceLink: crossDevice
       ? buildWalletLink(presentationRequests.build(login, selected, 'cross_device').request)
       : undefined,
     webWallets: settings.webWallets.flatMap(({ name, url, profile = selected }) => {
-      const offered = profiles.find((each) => each === profile);
-      return offered ? [{ name, href: buildWebWalletLink(sameDevice(offered), url) }] : [];
+      const offered = profiles.find((candidate) => candidate === profile);
+      return offered ? [{ name, href: buildWebWalletLink(buildSameDeviceRequest(offered), url) }] : [];
     }),
     digitalCredentials: presentationRequests.profiles[selected].digitalCredentials
       ? { requestUrl: `${self}/dc-api/${selected}`, responseUrl: `${self}/dc-api/${selected}` }
@@ -60,13 +60,13 @@ function buildWaitingView(parts: LoginDeps, login: PendingLogin, selected: Walle
  * Builds the login page for a login that cannot be finished yet: waiting, expired, refused, or awaiting the wallet's
  * redirect.
  */
-export function buildLoginView(parts: LoginDeps, login: PendingLogin, selected: WalletProfileName): View {
+export function buildLoginView(deps: LoginDeps, login: PendingLogin, selected: WalletProfileName): View {
   const { outcome } = login.record;
   if (outcome?.kind === 'refused') {
     const { detail, reference } = outcome;
     const reason = outcome.elsewhere ? 'other_browser' : outcome.reason;
     return {
-      ...buildCommonViewFields(parts, login),
+      ...buildCommonViewFields(deps, login),
       page: 'refused',
       reason,
       detail,
@@ -74,7 +74,7 @@ export function buildLoginView(parts: LoginDeps, login: PendingLogin, selected: 
       asks: describeLoginRequirements(login),
     };
   }
-  if (outcome) return { ...buildCommonViewFields(parts, login), page: 'returning' };
-  if (parts.logins.getStatus(login) === 'expired') return { ...buildCommonViewFields(parts, login), page: 'expired' };
-  return buildWaitingView(parts, login, selected);
+  if (outcome) return { ...buildCommonViewFields(deps, login), page: 'returning' };
+  if (deps.logins.getStatus(login) === 'expired') return { ...buildCommonViewFields(deps, login), page: 'expired' };
+  return buildWaitingView(deps, login, selected);
 }

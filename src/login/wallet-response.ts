@@ -30,7 +30,7 @@ interface WalletResponseResult {
   /**
    * True if the response does not belong to this request (wrong `state`, or undecryptable). The login then stays open.
    */
-  stray?: boolean;
+  unrelated?: boolean;
 }
 
 /**
@@ -52,25 +52,32 @@ function toWalletErrorOutcome({ error, error_description: description }: Authori
 }
 
 async function evaluateWalletResponse(
-  parts: LoginDeps,
+  deps: LoginDeps,
   login: PendingLogin,
-  asked: PresentationRequest,
+  presentationRequest: PresentationRequest,
   parameters: object,
   claimed: ClaimedIdentity,
 ): Promise<WalletResponseResult> {
-  const { request, loginMethod } = asked;
+  const { request, loginMethod } = presentationRequest;
   const { terms, expectedSubject, expectedOrganization } = login.record;
-  const began = parts.now();
-  let answer: AuthorizationResponse | undefined;
+  const startedAt = deps.now();
+  let response: AuthorizationResponse | undefined;
   try {
-    answer = await readAuthorizationResponse(request, parameters);
-    if (answer.error !== undefined) return { outcome: toWalletErrorOutcome(answer) };
+    response = await readAuthorizationResponse(request, parameters);
+    if (response.error !== undefined) return { outcome: toWalletErrorOutcome(response) };
 
-    const proven = await verifyResponseWithEvidence(parts, { login, asked, answer, at: began }, claimed);
-    const admission = enforceClientPolicy(proven, terms, loginMethod, began);
+    const verified = await verifyResponseWithEvidence(
+      deps,
+      { login, presentationRequest, response, at: startedAt },
+      claimed,
+    );
+    const admission = enforceClientPolicy(verified, terms, loginMethod, startedAt);
     // OpenID Connect Core §3.1.2.2: with an `id_token_hint`, only the user that it names may log in.
     if (expectedSubject !== undefined && expectedSubject !== getSubject(admission)) {
-      throw new Refusal('holder_mismatch', 'The app asked for the user who logged in before, and this is another.');
+      throw new Refusal(
+        'holder_mismatch',
+        'The app presentationRequest for the user who logged in before, and this is another.',
+      );
     }
     if (expectedOrganization !== undefined && !isSameOrganization(expectedOrganization, admission.organization.id)) {
       const message = `The app asked for an approval for ${quote(expectedOrganization)}, and this mandate is from another company.`;
@@ -80,7 +87,7 @@ async function evaluateWalletResponse(
       kind: 'accepted',
       admission,
       profile: request.profile.name,
-      receipt: await proven.draft?.(),
+      receipt: await verified.buildReceipt?.(),
     } as const;
     if (loginMethod !== 'same_device') return { outcome: accepted };
     // OpenID4VP §14.2: the `response_code` goes only to the wallet's device, so an attacker who forwards the request to
@@ -95,7 +102,7 @@ async function evaluateWalletResponse(
     return {
       outcome: createRefusedOutcome(reason, explainRefusal(error)),
       refusal: error,
-      stray: answer === undefined,
+      unrelated: response === undefined,
     };
   }
 }
@@ -105,15 +112,15 @@ async function evaluateWalletResponse(
  * undefined if the presentation request is no longer open.
  */
 async function storeLoginOutcome(
-  parts: LoginDeps,
+  deps: LoginDeps,
   login: PendingLogin,
-  judged: WalletResponseResult,
+  result: WalletResponseResult,
 ): Promise<WalletResponseResult | undefined> {
   try {
-    return judged.stray || (await parts.logins.setOutcome(login, judged.outcome)) ? judged : undefined;
+    return result.unrelated || (await deps.logins.setOutcome(login, result.outcome)) ? result : undefined;
   } catch (error) {
     if (!(error instanceof QuotaExceeded)) throw error;
-    return storeLoginOutcome(parts, login, {
+    return storeLoginOutcome(deps, login, {
       outcome: createRefusedOutcome(error.reason, error.message),
       refusal: error,
     });
@@ -140,33 +147,37 @@ export function reportRequestNotOpen({ telemetry, getRequestId }: LoginDeps, req
  * the request stays open if the replica crashes during verification.
  */
 export async function processWalletResponse(
-  parts: LoginDeps,
+  deps: LoginDeps,
   req: IncomingMessage,
-  { login, asked, parameters }: { login: PendingLogin; asked: PresentationRequest; parameters: object },
+  {
+    login,
+    presentationRequest,
+    parameters,
+  }: { login: PendingLogin; presentationRequest: PresentationRequest; parameters: object },
 ): Promise<string | undefined> {
   const claimed: ClaimedIdentity = {};
-  const settled = await storeLoginOutcome(
-    parts,
+  const stored = await storeLoginOutcome(
+    deps,
     login,
-    await evaluateWalletResponse(parts, login, asked, parameters, claimed),
+    await evaluateWalletResponse(deps, login, presentationRequest, parameters, claimed),
   );
-  if (!settled) throw reportRequestNotOpen(parts, req);
-  const { outcome, refusal, responseCode } = settled;
+  if (!stored) throw reportRequestNotOpen(deps, req);
+  const { outcome, refusal, responseCode } = stored;
   if (outcome.kind === 'accepted') return responseCode;
 
-  const { profile } = asked.request;
+  const { profile } = presentationRequest.request;
   const { reference } = outcome;
   const reason = refusal?.reason ?? outcome.reason;
-  const facts = {
+  const auditFields = {
     reason,
     reference,
     clientId: login.record.authorization.clientId,
-    way: asked.loginMethod,
+    way: presentationRequest.loginMethod,
     profile: profile.name,
   };
-  auditRefusedLogin(parts.telemetry, refusal ? 'refused' : 'declined', {
-    ...facts,
-    requestId: parts.getRequestId(req),
+  auditRefusedLogin(deps.telemetry, refusal ? 'refused' : 'declined', {
+    ...auditFields,
+    requestId: deps.getRequestId(req),
     ...markApproval(login.record.authorization),
     ...claimedActor(claimed, login.record.terms.subject),
   });

@@ -25,14 +25,17 @@ function readWalletMetadataAndNonce(req: Request): WalletPostParameters & { meta
 }
 
 /** The two endpoints that wallets call (OpenID4VP §5.10 and §8.2). */
-export function addWalletRoutes(router: IRouter, parts: LoginDeps): void {
-  const { logins, presentationRequests, servedRequests, issuerUrl } = parts;
+export function addWalletRoutes(router: IRouter, deps: LoginDeps): void {
+  const { logins, presentationRequests, servedRequests, issuerUrl } = deps;
 
-  async function openRequest(id: unknown): Promise<{ login: PendingLogin; asked: PresentationRequest } | undefined> {
+  async function openRequest(
+    id: unknown,
+  ): Promise<{ login: PendingLogin; presentationRequest: PresentationRequest } | undefined> {
     if (typeof id !== 'string' || !REQUEST_ID_PATTERN.test(id)) return undefined;
     const login = await logins.find(extractLoginId(id));
-    const asked = login && logins.getStatus(login) === 'waiting' ? presentationRequests.findById(login, id) : undefined;
-    return login && asked ? { login, asked } : undefined;
+    const presentationRequest =
+      login && logins.getStatus(login) === 'waiting' ? presentationRequests.findById(login, id) : undefined;
+    return login && presentationRequest ? { login, presentationRequest } : undefined;
   }
 
   // Wallets fetch a request more than once, so fetching spends nothing.
@@ -55,11 +58,11 @@ export function addWalletRoutes(router: IRouter, parts: LoginDeps): void {
     await throttleWalletResponses();
     const parameters = readForm(req);
     const open = await openRequest(req.params.id ?? parameters.state);
-    if (!open) throw reportRequestNotOpen(parts, req);
+    if (!open) throw reportRequestNotOpen(deps, req);
 
-    const responseCode = await processWalletResponse(parts, req, { ...open, parameters });
+    const responseCode = await processWalletResponse(deps, req, { ...open, parameters });
     // A redirect after a scanned code would open the login on the phone, where it did not begin.
-    if (open.asked.loginMethod !== 'same_device') return sendJson(res, 200, {});
+    if (open.presentationRequest.loginMethod !== 'same_device') return sendJson(res, 200, {});
     const path = `/login/${open.login.id}${responseCode ? `/return?response_code=${responseCode}` : ''}`;
     sendJson(res, 200, { redirect_uri: issuerUrl.url(path) });
   }

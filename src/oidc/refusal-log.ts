@@ -33,8 +33,8 @@ export const rememberParametersForLog = (req: IncomingMessage, parameters: Reque
   void parametersByRequest.set(req, parameters);
 
 /** Truncates text for the log, and removes the query, fragment and password from any URL in the text. */
-export const sanitizeForLog = (text: string, most = LOG_LIMITS.description): string =>
-  toPrintable(text.slice(0, most))
+export const sanitizeForLog = (text: string, maxLength = LOG_LIMITS.description): string =>
+  toPrintable(text.slice(0, maxLength))
     .replace(/([?#])[^\s"']+/g, '$1…')
     .replace(/\/\/[^\s/@]*@/g, '//…@');
 
@@ -50,8 +50,8 @@ function tryParse<T>(read: () => T): T | undefined {
 function redactParameter(name: string, value: unknown): unknown {
   if (!LOGGABLE_PARAMETERS.has(name)) return '…';
   const values = toArray(value).slice(0, LOG_LIMITS.values);
-  const texts = values.map((each) =>
-    sanitizeForLog(typeof each === 'string' ? each : JSON.stringify(each), LOG_LIMITS.value),
+  const texts = values.map((item) =>
+    sanitizeForLog(typeof item === 'string' ? item : JSON.stringify(item), LOG_LIMITS.value),
   );
   return Array.isArray(value) ? texts : texts[0];
 }
@@ -79,14 +79,14 @@ function describePresentedToken(
   const [start = '', scheme] = /^(bearer|dpop|basic) +/i.exec(authorization ?? '') ?? [];
   const token = authorization?.slice(start.length) ?? posted;
   if (typeof token !== 'string') return {};
-  const how = { scheme: authorization && (scheme ?? '…'), proof: dpop && '…' };
+  const transport = { scheme: authorization && (scheme ?? '…'), proof: dpop && '…' };
   const access = tokens.readAccessToken(token);
   if (access) {
     const facts = { scope: access.scope, expiresAt: isoTime(access.exp * 1000), bound: access.cnf !== undefined };
-    return { clientId: access.client_id, authorization: { ...how, kind: 'access_token', ...facts } };
+    return { clientId: access.client_id, authorization: { ...transport, kind: 'access_token', ...facts } };
   }
   const identity = tokens.readIdToken(token);
-  return { clientId: identity?.aud, authorization: { ...how, kind: identity && 'id_token' } };
+  return { clientId: identity?.aud, authorization: { ...transport, kind: identity && 'id_token' } };
 }
 
 const describeClientRegistration = (client: Client): object => ({
@@ -109,22 +109,22 @@ const describeClientRegistration = (client: Client): object => ({
  * Returns the log fields for a rejected request, and the client that the request names (which may be unauthenticated).
  */
 export function describeRefusedRequest(
-  parts: RefusalLogDeps,
+  deps: RefusalLogDeps,
   req: IncomingMessage,
   { authenticates }: { authenticates: boolean },
 ): { client: Client | undefined; fields: object } {
   const parameters = parametersByRequest.get(req) ?? tryParse(() => readQueryOrForm(req)) ?? {};
   const { client_id: named, id_token_hint: hint } = parameters;
-  const offered = authenticates ? tryParse(() => readClientCredentials(req, parameters)) : undefined;
-  const token = authenticates && !offered ? describePresentedToken(parts, req, parameters) : undefined;
-  const hinted = typeof hint === 'string' ? parts.tokens.readIdToken(hint)?.aud : undefined;
-  const id = offered?.clientId ?? token?.clientId ?? named ?? hinted;
-  const client = typeof id === 'string' ? parts.registry.find(id) : undefined;
+  const credentials = authenticates ? tryParse(() => readClientCredentials(req, parameters)) : undefined;
+  const token = authenticates && !credentials ? describePresentedToken(deps, req, parameters) : undefined;
+  const hinted = typeof hint === 'string' ? deps.tokens.readIdToken(hint)?.aud : undefined;
+  const id = credentials?.clientId ?? token?.clientId ?? named ?? hinted;
+  const client = typeof id === 'string' ? deps.registry.find(id) : undefined;
   const fields = {
     clientId: redactParameter('client_id', id),
     sent: {
       ...redactParameters(parameters),
-      token_endpoint_auth_method: offered?.method,
+      token_endpoint_auth_method: credentials?.method,
       authorization: token?.authorization,
     },
     registered: client ? describeClientRegistration(client) : false,
@@ -134,11 +134,11 @@ export function describeRefusedRequest(
 
 /** Logs a rejected request that does not reach `sendError`, because the browser is redirected or shown another page. */
 export function logRefusedRequest(
-  parts: RefusalLogDeps & PickDeps<'telemetry' | 'getRequestId'>,
+  deps: RefusalLogDeps & PickDeps<'telemetry' | 'getRequestId'>,
   req: IncomingMessage,
   { description, ...facts }: { route: string; error: string; description: string; reference?: string },
 ): void {
-  const { fields } = describeRefusedRequest(parts, req, { authenticates: false });
-  const record = { requestId: parts.getRequestId(req), ...facts, description: sanitizeForLog(description), ...fields };
-  parts.telemetry.log.info(record, 'request refused');
+  const { fields } = describeRefusedRequest(deps, req, { authenticates: false });
+  const record = { requestId: deps.getRequestId(req), ...facts, description: sanitizeForLog(description), ...fields };
+  deps.telemetry.log.info(record, 'request refused');
 }

@@ -30,7 +30,7 @@ const getRegisteredResources = ({ resources, defaultResource }: Client): string[
  */
 function getRequestedResources(client: Client, { resource, audience }: ResourceParameters): string[] {
   if (resource.length > 0) return resource;
-  const audiences = toArray(audience).flatMap((each) => (typeof each === 'string' ? splitOnSpaces(each) : []));
+  const audiences = toArray(audience).flatMap((value) => (typeof value === 'string' ? splitOnSpaces(value) : []));
   return getRegisteredResources(client).filter((registered) => audiences.includes(registered));
 }
 
@@ -38,16 +38,19 @@ function getRequestedResources(client: Client, { resource, audience }: ResourceP
  * Validates the requested resources. A token request may narrow the resources `granted` at authorization (RFC 8707 §2
  * and §2.2).
  */
-export function resolveResources(client: Client, asked: ResourceParameters, granted: string[] = []): string[] {
-  const own = client.resources.includes(ANY_RESOURCE)
-    ? [...asked.resource, ...granted]
+export function resolveResources(client: Client, parameters: ResourceParameters, granted: string[] = []): string[] {
+  const clientResources = client.resources.includes(ANY_RESOURCE)
+    ? [...parameters.resource, ...granted]
     : getRegisteredResources(client);
-  const allowed = own.filter((each) => granted.length === 0 || granted.includes(each));
-  const now = getRequestedResources(client, asked);
-  const resources = now.length > 0 ? now : granted;
-  const foreign = resources.find((resource) => !allowed.includes(resource));
-  if (foreign === undefined) return [...new Set(resources)];
-  throw new OAuthError('invalid_target', `The resource ${quote(foreign)} is not among this client's or this grant's.`);
+  const allowed = clientResources.filter((value) => granted.length === 0 || granted.includes(value));
+  const requested = getRequestedResources(client, parameters);
+  const resources = requested.length > 0 ? requested : granted;
+  const disallowed = resources.find((resource) => !allowed.includes(resource));
+  if (disallowed === undefined) return [...new Set(resources)];
+  throw new OAuthError(
+    'invalid_target',
+    `The resource ${quote(disallowed)} is not among this client's or this grant's.`,
+  );
 }
 
 /**
@@ -55,10 +58,10 @@ export function resolveResources(client: Client, asked: ResourceParameters, gran
  */
 export function resolveTokenAudience(
   client: Client,
-  asked: ResourceParameters,
+  parameters: ResourceParameters,
   granted: string[],
-  own = client.client_id,
+  fallback = client.client_id,
 ): string[] {
-  const resources = resolveResources(client, asked, granted);
-  return resources.length > 0 ? resources : [client.defaultResource ?? own];
+  const resources = resolveResources(client, parameters, granted);
+  return resources.length > 0 ? resources : [client.defaultResource ?? fallback];
 }

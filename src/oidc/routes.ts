@@ -15,21 +15,21 @@ import { handleRevoke } from './endpoints/revoke.js';
 import { handleToken } from './endpoints/token.js';
 import { handleUserinfo } from './endpoints/userinfo.js';
 
-type EndpointHandler = (parts: ProviderDeps, req: IncomingMessage, res: ServerResponse) => Promise<void>;
+type EndpointHandler = (deps: ProviderDeps, req: IncomingMessage, res: ServerResponse) => Promise<void>;
 
 // A new signing key must be published for this long before it signs.
 const METADATA_CACHE_CONTROL = 'public, max-age=300';
 
-export function addProviderRoutes(router: IRouter, parts: ProviderDeps): void {
-  const metadata = buildProviderMetadata(parts);
+export function addProviderRoutes(router: IRouter, deps: ProviderDeps): void {
+  const metadata = buildProviderMetadata(deps);
   const by = (endpoint: EndpointHandler): RequestHandler => {
-    return (req, res) => endpoint(parts, req, res);
+    return (req, res) => endpoint(deps, req, res);
   };
 
   router.route(OIDC_PATHS.authorize).get(by(handleAuthorize)).post(by(handleAuthorize));
   router.post(OIDC_PATHS.par, by(handlePushedAuthorization));
   for (const path of [OIDC_PATHS.token, OIDC_PATHS.machineToken]) {
-    router.post(path, (req, res) => handleToken(parts, req, res, path));
+    router.post(path, (req, res) => handleToken(deps, req, res, path));
   }
   router.route(OIDC_PATHS.userinfo).get(by(handleUserinfo)).post(by(handleUserinfo));
   router.get(OIDC_PATHS.receipt, by(handleReceipt));
@@ -41,7 +41,7 @@ export function addProviderRoutes(router: IRouter, parts: ProviderDeps): void {
     router.get(path, (_req, res) => sendJson(res, 200, metadata, METADATA_CACHE_CONTROL));
   }
   router.get([OIDC_PATHS.jwks, OIDC_PATHS.assumedJwks], (_req, res) =>
-    sendJson(res, 200, parts.keys.jwks, METADATA_CACHE_CONTROL),
+    sendJson(res, 200, deps.keys.jwks, METADATA_CACHE_CONTROL),
   );
   // DOME's list of clients points at this route for their keys.
   router.get('/oidc/did/:did', (req, res) => {

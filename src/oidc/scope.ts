@@ -18,18 +18,18 @@ export const splitOnSpaces = (list: string | undefined): string[] => list?.split
 
 /** Splits a `scope` parameter, and maps the aliases that the client's profile allows to standard scope names. */
 export function parseScopes(client: Client, scope: string | undefined): string[] {
-  const loose = getClientProfile(client).allowsScopeAliases;
+  const allowsAliases = getClientProfile(client).allowsScopeAliases;
   return splitOnSpaces(scope).flatMap((name) =>
-    loose && /learcredential/i.test(name) ? ['openid', 'learcredential'] : name,
+    allowsAliases && /learcredential/i.test(name) ? ['openid', 'learcredential'] : name,
   );
 }
 
 /** Drops unknown scopes (OpenID Connect Core §3.1.2.1) and scopes that the client did not register. */
 export function filterAllowedScopes(client: Client, scope: string | undefined): string[] {
-  const asked = parseScopes(client, scope);
+  const requested = parseScopes(client, scope);
   const allowed =
     client.scope === undefined ? DEFAULT_ALLOWED_SCOPES : ['openid', ...parseScopes(client, client.scope)];
-  return SUPPORTED_SCOPES.filter((name) => asked.includes(name) && allowed.includes(name));
+  return SUPPORTED_SCOPES.filter((name) => requested.includes(name) && allowed.includes(name));
 }
 
 export function resolveGrantedScopes(client: Client, scope: string | undefined): string[] {

@@ -18,11 +18,11 @@ export function isProxyRange(text: string): boolean {
 }
 
 export function createTrustedProxyCheck(ranges: string[]): IsTrustedProxy {
-  const trusts = proxyaddr.compile(ranges);
+  const isTrustedProxy = proxyaddr.compile(ranges);
   // Results are cached by IP address: parsing one costs more than a whole forward-auth check, and a proxy's address
   // repeats.
-  const known = new LRUCache<string, boolean>({ max: 1000, memoMethod: (address) => trusts(address, 0) });
-  return (address) => known.get(address) ?? known.memo(address);
+  const cache = new LRUCache<string, boolean>({ max: 1000, memoMethod: (address) => isTrustedProxy(address, 0) });
+  return (address) => cache.get(address) ?? cache.memo(address);
 }
 
 const MAX_HOPS = 20;
@@ -36,12 +36,12 @@ const stripPort = (hop: string): string => /^\[(.+)\](?::\d+)?$|^([\d.]+):\d+$/.
  * Returns the client's IP address: the nearest hop that is not a trusted proxy. Entries further left in X-Forwarded-For
  * are ignored, because the client could have forged them.
  */
-export function getClientAddress(req: IncomingMessage, trusts: IsTrustedProxy): string {
+export function getClientAddress(req: IncomingMessage, isTrustedProxy: IsTrustedProxy): string {
   let address = req.socket.remoteAddress ?? '';
   const hops = req.headers['x-forwarded-for']?.toString().split(',').slice(-MAX_HOPS) ?? [];
-  while (hops.length > 0 && trusts(address)) {
-    const written = hops.pop()?.trim() ?? '';
-    const hop = written.length <= MAX_HOP_LENGTH ? stripPort(written) : '';
+  while (hops.length > 0 && isTrustedProxy(address)) {
+    const entry = hops.pop()?.trim() ?? '';
+    const hop = entry.length <= MAX_HOP_LENGTH ? stripPort(entry) : '';
     if (!isIP(hop)) break;
     address = hop;
   }
@@ -52,8 +52,8 @@ export function getClientAddress(req: IncomingMessage, trusts: IsTrustedProxy): 
  * Returns the key for per-client limits: the IPv4 address, or the IPv6 /64 prefix, since one subscriber controls a
  * whole /64.
  */
-export function getClientSubnet(req: IncomingMessage, trusts: IsTrustedProxy): string {
-  const address = getClientAddress(req, trusts);
+export function getClientSubnet(req: IncomingMessage, isTrustedProxy: IsTrustedProxy): string {
+  const address = getClientAddress(req, isTrustedProxy);
   if (!address.includes(':') || !ipaddr.IPv6.isValid(address)) return address;
   return ipaddr.IPv6.parse(address).parts.slice(0, 4).join(':');
 }

@@ -12,7 +12,7 @@ export function setCorsHeaders(
   isRegistered: (origin: string) => boolean,
 ): void {
   if (!cors) return;
-  const { origin, 'access-control-request-headers': asked } = req.headers;
+  const { origin, 'access-control-request-headers': requestedHeaders } = req.headers;
   if (cors === 'clients') res.setHeader('Vary', 'Origin');
   const allowed = cors === 'any' ? '*' : origin !== undefined && isRegistered(origin) && origin;
   if (!allowed) return;
@@ -26,6 +26,7 @@ export function setCorsHeaders(
   }
   res.setHeader('Access-Control-Allow-Methods', methods.join(', '));
   // Echo the requested headers, because a `*` wildcard does not cover Authorization, which DOME's browser wallet sends.
-  if (asked !== undefined && /^[\w, -]{1,1000}$/.test(asked)) res.setHeader('Access-Control-Allow-Headers', asked);
+  if (requestedHeaders !== undefined && /^[\w, -]{1,1000}$/.test(requestedHeaders))
+    res.setHeader('Access-Control-Allow-Headers', requestedHeaders);
   res.setHeader('Access-Control-Max-Age', '3600');
 }

@@ -33,15 +33,15 @@ function classifyProblem({ error, oauthError: { status }, route }: ErrorContext)
 export function buildErrorView(
   { registry, cookies, issuerUrl }: ErrorPageDeps,
   req: IncomingMessage,
-  facts: ErrorContext,
+  context: ErrorContext,
 ): ProblemView {
-  const { error, oauthError, route, reference } = facts;
-  const own = error instanceof PageError ? error : undefined;
-  const client = facts.client ?? registry.find(own?.clientId ?? cookies.getLastClientId(req));
+  const { error, oauthError, route, reference } = context;
+  const pageError = error instanceof PageError ? error : undefined;
+  const client = context.client ?? registry.find(pageError?.clientId ?? cookies.getLastClientId(req));
   return {
     page: 'problem',
-    problem: classifyProblem(facts),
-    detail: own ? own.message || undefined : `${oauthError.code}: ${oauthError.message}`,
+    problem: classifyProblem(context),
+    detail: pageError ? pageError.message || undefined : `${oauthError.code}: ${oauthError.message}`,
     reference,
     back: client && getLinkBackToApp(client),
     // If an app sent an invalid logout request, offer a plain logout link, so that the user can still log out.

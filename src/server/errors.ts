@@ -57,45 +57,45 @@ const isDescriptionSafeToLog = (error: unknown, { code, options }: OAuthError): 
  * 500.
  */
 export function sendError(
-  parts: ErrorResponseDeps,
+  deps: ErrorResponseDeps,
   req: IncomingMessage,
   res: ServerResponse,
   error: unknown,
   route?: RoutePolicy,
 ): void {
-  const { log } = parts.telemetry;
-  const known = toOAuthError(error);
+  const { log } = deps.telemetry;
+  const expected = toOAuthError(error);
   const oauthError =
-    known ?? new OAuthError('server_error', 'The gateway failed. Its log has the cause.', { status: 500 });
+    expected ?? new OAuthError('server_error', 'The gateway failed. Its log has the cause.', { status: 500 });
   const { status, code, options } = oauthError;
-  const forPerson = route ? route.errorAudience === 'person' : (req.headers.accept?.includes('text/html') ?? false);
-  const reference = options.reference ?? (forPerson ? generateSupportReference() : undefined);
+  const sendAsPage = route ? route.errorAudience === 'person' : (req.headers.accept?.includes('text/html') ?? false);
+  const reference = options.reference ?? (sendAsPage ? generateSupportReference() : undefined);
 
-  const asked =
-    route?.fromClient && describeRefusedRequest(parts, req, { authenticates: route.errorAudience === 'program' });
-  const described = asked ? isDescriptionSafeToLog(error, oauthError) : error instanceof PageError;
+  const refusedRequest =
+    route?.fromClient && describeRefusedRequest(deps, req, { authenticates: route.errorAudience === 'program' });
+  const logDescription = refusedRequest ? isDescriptionSafeToLog(error, oauthError) : error instanceof PageError;
   const record = {
-    requestId: parts.getRequestId(req),
+    requestId: deps.getRequestId(req),
     route: route?.name,
     status,
     error: code,
     reason: options.reason,
     reference,
-    description: described && oauthError.message ? sanitizeForLog(oauthError.message) : undefined,
-    ...asked?.fields,
+    description: logDescription && oauthError.message ? sanitizeForLog(oauthError.message) : undefined,
+    ...refusedRequest?.fields,
   };
-  if (!known) log.error({ ...record, stack: getStackFrames(error) }, 'request failed');
+  if (!expected) log.error({ ...record, stack: getStackFrames(error) }, 'request failed');
   else if (options.reference === undefined) log.info(record, 'request refused');
 
   if (res.headersSent) return void res.destroy();
   for (const [name, value] of Object.entries(options.headers ?? {})) res.setHeader(name, value);
   const send = (): void => {
-    if (!forPerson || reference === undefined) return sendJson(res, status, oauthError);
-    parts.sendPage(
+    if (!sendAsPage || reference === undefined) return sendJson(res, status, oauthError);
+    deps.sendPage(
       req,
       res,
       status,
-      buildErrorView(parts, req, { error, oauthError, route, client: asked?.client, reference }),
+      buildErrorView(deps, req, { error, oauthError, route, client: refusedRequest?.client, reference }),
     );
   };
   const rollingBack = status === 503 || status === 429 ? rollBack(req) : undefined;

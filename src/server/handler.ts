@@ -43,10 +43,10 @@ function createRouter({ provider, assets, sites, probes }: Omit<HandlerDeps, 'ga
   return router.use(assets, sites);
 }
 
-export function createHandler(parts: HandlerDeps): RequestListener {
-  const { provider, gate, checkRateLimit } = parts;
+export function createHandler(deps: HandlerDeps): RequestListener {
+  const { provider, gate, checkRateLimit } = deps;
   const { issuerUrl, telemetry, registry, getRequestId } = provider;
-  const router = createRouter(parts);
+  const router = createRouter(deps);
 
   async function serve(req: IncomingMessage, res: ServerResponse, route: RoutePolicy | undefined): Promise<void> {
     if (!route) throw createNotFoundError();

@@ -39,7 +39,7 @@ export async function listen(
   await once(server.listen({ host, port, backlog: 4096 }), 'listening');
 
   async function drain(): Promise<void> {
-    const sweeper = setInterval(() => {
+    const idleCloser = setInterval(() => {
       server.closeIdleConnections();
       // Close connections that have sent nothing. Browsers preconnect, and Node.js does not count such a connection as
       // idle.
@@ -47,7 +47,7 @@ export async function listen(
     }, 100);
     const deadline = setTimeout(() => server.closeAllConnections(), drainSeconds * 1000);
     await new Promise((resolve) => server.close(resolve));
-    clearInterval(sweeper);
+    clearInterval(idleCloser);
     clearTimeout(deadline);
   }
 

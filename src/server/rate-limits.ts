@@ -38,14 +38,14 @@ const MINUTE_MS = 60_000;
  * trip, and each replica may exceed the limit by 1%.
  */
 export function createRateLimiter({ store, rateLimit, isTrustedProxy, now, log }: RateLimiterDeps): RateLimiter {
-  const tallies = new LRUCache<string, RequestCounter>({ max: 50_000 });
-  let warnedIn = 0;
+  const counters = new LRUCache<string, RequestCounter>({ max: 50_000 });
+  let lastWarnedMinute = 0;
 
   function refuse(bucket: RateLimitBucket, req: IncomingMessage, minute: number): never {
-    if (warnedIn !== minute) {
-      warnedIn = minute;
-      const unlisted = 'x-forwarded-for' in req.headers && !isTrustedProxy(req.socket.remoteAddress ?? '');
-      const hint = unlisted ? '; if it is your proxy, add it to trustedProxies' : '';
+    if (lastWarnedMinute !== minute) {
+      lastWarnedMinute = minute;
+      const isUntrustedProxy = 'x-forwarded-for' in req.headers && !isTrustedProxy(req.socket.remoteAddress ?? '');
+      const hint = isUntrustedProxy ? '; if it is your proxy, add it to trustedProxies' : '';
       log?.warn({ bucket }, `an address is past its rate limit${hint}`);
     }
     const seconds = Math.max(1, Math.ceil(((minute + 1) * MINUTE_MS - now()) / 1000));
@@ -57,16 +57,16 @@ export function createRateLimiter({ store, rateLimit, isTrustedProxy, now, log }
     const limit = rateLimit[bucket];
     const minute = Math.floor(now() / MINUTE_MS);
     const key = `${bucket} ${getClientSubnet(req, isTrustedProxy)}`;
-    let tally = tallies.get(key);
-    if (tally?.minute !== minute) tallies.set(key, (tally = { minute, count: 0, unreported: 0 }));
+    let counter = counters.get(key);
+    if (counter?.minute !== minute) counters.set(key, (counter = { minute, count: 0, unreported: 0 }));
 
-    if (tally.count >= limit) refuse(bucket, req, minute);
-    tally.count++;
-    if (++tally.unreported < limit / 100) return;
+    if (counter.count >= limit) refuse(bucket, req, minute);
+    counter.count++;
+    if (++counter.unreported < limit / 100) return;
 
-    const batch = tally.unreported;
-    tally.unreported = 0;
-    const shared = await store
+    const batch = counter.unreported;
+    counter.unreported = 0;
+    const sharedCount = await store
       .increment(`rate:${minute}:${sha256Base64url(key)}`, batch, (2 * MINUTE_MS) / 1000)
       .catch((error: unknown) => {
         // If the store is out of memory, fall back to this replica's local count, so that logout and revocation keep
@@ -74,8 +74,8 @@ export function createRateLimiter({ store, rateLimit, isTrustedProxy, now, log }
         if (error instanceof StoreFull) return 0;
         throw error;
       });
-    tally.count = Math.max(tally.count, shared + tally.unreported);
-    if (shared > limit) refuse(bucket, req, minute);
+    counter.count = Math.max(counter.count, sharedCount + counter.unreported);
+    if (sharedCount > limit) refuse(bucket, req, minute);
   }
 
   return { check };

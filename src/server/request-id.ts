@@ -11,11 +11,11 @@ const VALID_REQUEST_ID = /^[\w.:=+/-]{1,128}$/;
  */
 export function getOrAssignRequestId(
   req: IncomingMessage & { [REQUEST_ID_KEY]?: string },
-  trusts?: IsTrustedProxy,
+  isTrustedProxy?: IsTrustedProxy,
 ): string {
   if (req[REQUEST_ID_KEY] !== undefined) return req[REQUEST_ID_KEY];
-  const given = trusts && req.headers['x-request-id'];
-  const believed =
-    typeof given === 'string' && VALID_REQUEST_ID.test(given) && trusts?.(req.socket.remoteAddress ?? '');
-  return (req[REQUEST_ID_KEY] = believed ? given : randomToken(12));
+  const header = isTrustedProxy && req.headers['x-request-id'];
+  const isTrusted =
+    typeof header === 'string' && VALID_REQUEST_ID.test(header) && isTrustedProxy?.(req.socket.remoteAddress ?? '');
+  return (req[REQUEST_ID_KEY] = isTrusted ? header : randomToken(12));
 }

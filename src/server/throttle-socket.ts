@@ -10,24 +10,24 @@ function installThrottle(socket: Socket): void {
   if (socket.isPaused()) return void socket.once('resume', () => installThrottle(socket));
 
   const parsers = socket.listeners('data') as ((bytes: Buffer) => void)[];
-  let hadTurn = false;
-  let wanted = true;
+  let parsedThisTick = false;
+  let shouldResume = true;
   socket.on('data', (bytes: Buffer) => {
     if (socket.destroyed) return;
-    const taken = hadTurn ? 0 : BYTES_PER_TICK;
-    if (!hadTurn) {
-      hadTurn = true;
-      for (const parse of parsers) parse(bytes.subarray(0, taken));
+    const byteBudget = parsedThisTick ? 0 : BYTES_PER_TICK;
+    if (!parsedThisTick) {
+      parsedThisTick = true;
+      for (const parse of parsers) parse(bytes.subarray(0, byteBudget));
       setImmediate(() => {
-        hadTurn = false;
-        if (wanted) socket.resume();
+        parsedThisTick = false;
+        if (shouldResume) socket.resume();
       });
     }
     // Remember whether the HTTP server paused the socket. It does so when responses queue up, and throws if data
     // arrives before it has resumed the socket itself.
-    wanted = !socket.isPaused();
+    shouldResume = !socket.isPaused();
     socket.pause();
-    if (bytes.length > taken) socket.unshift(bytes.subarray(taken));
+    if (bytes.length > byteBudget) socket.unshift(bytes.subarray(byteBudget));
   });
   for (const parse of parsers) socket.off('data', parse);
 }

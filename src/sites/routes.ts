@@ -15,19 +15,19 @@ import { sanitizeReturnPath } from './return-path.js';
 import { SITE_PATHS } from './site.js';
 
 type SiteEndpointHandler = (
-  parts: SiteLoginDeps,
+  deps: SiteLoginDeps,
   site: ProtectedSite,
   req: IncomingMessage,
   res: ServerResponse,
 ) => unknown;
 
-const handleCurrentUser: SiteEndpointHandler = async (parts, site, req, res) => {
+const handleCurrentUser: SiteEndpointHandler = async (deps, site, req, res) => {
   try {
     const { claims, name } = await site.authenticateCookie(site.cookies.getSession(req.headers));
     const { sub, holder, organization, powers, delegated_by } = claims;
     sendJson(res, 200, { sub, holder, name, organization, powers, delegated_by });
   } catch (error) {
-    sendSiteDenial(site, res, errorToDenial(error), parts.getRequestId(req));
+    sendSiteDenial(site, res, errorToDenial(error), deps.getRequestId(req));
   }
 };
 
@@ -40,23 +40,23 @@ const refusalQuerySchema = z.object({
 });
 
 /** nginx fetches this in place of a page that the gate refused. */
-const handleRefusalPage: SiteEndpointHandler = (parts, site, req, res) => {
+const handleRefusalPage: SiteEndpointHandler = (deps, site, req, res) => {
   // Or any link could make the site say that a mandate was revoked.
   if (!proxyCannotRelayPages(req)) throw new PageError('not_found', 404, "Only the site's proxy asks for this page.");
-  const { return: given, ...facts } = parseParameters(refusalQuerySchema, readQuery(req));
-  sendRefusalPage(parts, site, res, { ...facts, returnTo: sanitizeReturnPath(given) });
+  const { return: returnPath, ...refusal } = parseParameters(refusalQuerySchema, readQuery(req));
+  sendRefusalPage(deps, site, res, { ...refusal, returnTo: sanitizeReturnPath(returnPath) });
 };
 
-export function createSiteRouter(parts: SiteLoginDeps, siteAt: (host: string) => ProtectedSite | undefined): Router {
+export function createSiteRouter(deps: SiteLoginDeps, findSite: (host: string) => ProtectedSite | undefined): Router {
   const by = (endpoint: SiteEndpointHandler): RequestHandler => {
     return (req, res) => {
       // Whoever forges the host only chooses the site that their own request is about.
       const host = String(req.headers['x-forwarded-host'] ?? req.headers.host);
-      const site = siteAt(host);
+      const site = findSite(host);
       if (!site) {
         throw new PageError('not_found', 404, `The host ${quote(host)} is not that of an origin in gate.sites.`);
       }
-      return endpoint(parts, site, req, res);
+      return endpoint(deps, site, req, res);
     };
   };
 

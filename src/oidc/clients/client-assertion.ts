@@ -22,7 +22,7 @@ export interface VerifiedClientAssertion {
   claims: JsonObject;
   key: KeyObject;
   /** Records the assertion as used. Rejects with a `Refusal` if the assertion has been used before. */
-  consume(payer: QuotaOwner, options?: SpendOptions): Promise<void>;
+  consume(quotaOwner: QuotaOwner, options?: SpendOptions): Promise<void>;
 }
 
 /**
@@ -56,32 +56,32 @@ export async function verifyClientAssertion(
   if (typeof exp !== 'number') throw new Refusal('malformed', `${ERROR_MESSAGE_SUBJECT} has no exp.`);
   const secondsLeft = Math.ceil(exp - now() / 1000);
   if (secondsLeft > client.assertionSeconds + LEEWAY_SECONDS) {
-    const fault = `${ERROR_MESSAGE_SUBJECT} lasts ${secondsLeft} more seconds; at most ${client.assertionSeconds} are allowed.`;
-    throw new Refusal('malformed', `${fault} ${buildOperatorAdvice(client, 'a higher assertionSeconds')}`);
+    const problem = `${ERROR_MESSAGE_SUBJECT} lasts ${secondsLeft} more seconds; at most ${client.assertionSeconds} are allowed.`;
+    throw new Refusal('malformed', `${problem} ${buildOperatorAdvice(client, 'a higher assertionSeconds')}`);
   }
   const hasJti = typeof jti === 'string' && jti !== '';
   if (!hasJti && getClientProfile(client).assertionNeedsJti)
     throw new Refusal('malformed', `${ERROR_MESSAGE_SUBJECT} has no jti.`);
-  const registered = client.token_endpoint_auth_signing_alg;
-  if (registered !== undefined && jws.header.alg !== registered) {
+  const registeredAlg = client.token_endpoint_auth_signing_alg;
+  if (registeredAlg !== undefined && jws.header.alg !== registeredAlg) {
     throw new Refusal(
       'unsupported',
-      `${ERROR_MESSAGE_SUBJECT} is signed with ${quote(jws.header.alg)}, not with ${registered}.`,
+      `${ERROR_MESSAGE_SUBJECT} is signed with ${quote(jws.header.alg)}, not with ${registeredAlg}.`,
     );
   }
   const key = await clientKeys.verifySignature(client, jws, ERROR_MESSAGE_SUBJECT);
 
   const id = hasJti ? `jti ${jti}` : `signature ${getReplayIdFromSignature(jws, key)}`;
-  const consume = async (payer: QuotaOwner, options?: SpendOptions): Promise<void> => {
+  const consume = async (quotaOwner: QuotaOwner, options?: SpendOptions): Promise<void> => {
     // The replay record's lifetime includes the clock leeway twice, because another replica's clock may be behind this
     // replica's.
-    const first = await consumeOnce(
+    const isFirstUse = await consumeOnce(
       `assertion:${sha256Base64url(`${client.client_id} ${id}`)}`,
       secondsLeft + 2 * LEEWAY_SECONDS + 1,
-      payer,
+      quotaOwner,
       options,
     );
-    if (!first) throw new Refusal('nonce_mismatch', `${ERROR_MESSAGE_SUBJECT} has been used before.`);
+    if (!isFirstUse) throw new Refusal('nonce_mismatch', `${ERROR_MESSAGE_SUBJECT} has been used before.`);
   };
   return { claims, key, consume };
 }
@@ -91,6 +91,6 @@ export async function verifyClientAssertion(
  * in their signatures. For ECDSA only `r` is used, because `s` is malleable.
  */
 function getReplayIdFromSignature({ signature }: Jws, key: KeyObject): string {
-  const fixed = key.asymmetricKeyType === 'ec' ? signature.subarray(0, signature.length / 2) : signature;
-  return fixed.toString('hex').replace(/^(00)+/, '');
+  const nonMalleable = key.asymmetricKeyType === 'ec' ? signature.subarray(0, signature.length / 2) : signature;
+  return nonMalleable.toString('hex').replace(/^(00)+/, '');
 }

@@ -74,27 +74,27 @@ export function readClientCredentials(req: IncomingMessage, form: RequestParamet
     throw new OAuthError('invalid_request', 'The request uses more than one way to authenticate the client.');
   }
 
-  let offered: UnverifiedClientCredentials;
+  let credentials: UnverifiedClientCredentials;
   if (usesBasicAuth(req)) {
-    offered = parseBasicCredentials(req.headers.authorization ?? '');
+    credentials = parseBasicCredentials(req.headers.authorization ?? '');
   } else if (jwt.client_assertion !== undefined) {
     if (jwt.client_assertion_type !== JWT_BEARER_ASSERTION_TYPE)
       throw invalidClient(`client_assertion_type must be ${JWT_BEARER_ASSERTION_TYPE}.`);
     const assertion = parseJws(jwt.client_assertion.trim(), 'The client assertion');
     const { sub } = assertion.payload;
-    offered = { method: 'private_key_jwt', clientId: typeof sub === 'string' ? sub : (id ?? ''), assertion };
+    credentials = { method: 'private_key_jwt', clientId: typeof sub === 'string' ? sub : (id ?? ''), assertion };
   } else if (id === undefined) {
     throw invalidClient('The request names no client.');
   } else {
-    offered =
+    credentials =
       secret === undefined
         ? { method: 'none', clientId: id }
         : { method: 'client_secret_post', clientId: id, secrets: [secret] };
   }
-  if (id !== undefined && id !== offered.clientId) {
+  if (id !== undefined && id !== credentials.clientId) {
     throw invalidClient('client_id is not the client that authenticates.');
   }
-  return offered;
+  return credentials;
 }
 
 export interface ClientAuthOptions extends SpendOptions {
@@ -106,14 +106,14 @@ export interface ClientAuthOptions extends SpendOptions {
 }
 
 async function verifyClientCredentials(
-  parts: ClientAuthDeps,
+  deps: ClientAuthDeps,
   { method, clientId, secrets, assertion }: UnverifiedClientCredentials,
   path: string,
   { endsSession, ...options }: ClientAuthOptions,
 ): Promise<Client> {
-  const client = parts.registry.find(clientId);
+  const client = deps.registry.find(clientId);
   if (!client) {
-    assertClientListsLoaded(parts.registry);
+    assertClientListsLoaded(deps.registry);
     throw invalidClient(`The client ${quote(clientId)} is not registered.`);
   }
   // Some OAuth libraries send a public client's ID by HTTP Basic with an empty secret.
@@ -128,12 +128,12 @@ async function verifyClientCredentials(
     throw invalidClient('The client secret is wrong.');
   }
   if (assertion) {
-    const verified = await verifyClientAssertion(parts, client, assertion, { path, machine: false });
-    const payer = { client_id: clientId };
-    await verified.consume(payer, options).catch(async (error: unknown) => {
-      const noRoom = error instanceof StoreFull || error instanceof QuotaExceeded;
-      if (!noRoom || !(await endsSession?.(client))) throw error;
-      await verified.consume(payer, { ...options, enforce: false, force: true });
+    const verified = await verifyClientAssertion(deps, client, assertion, { path, machine: false });
+    const quotaOwner = { client_id: clientId };
+    await verified.consume(quotaOwner, options).catch(async (error: unknown) => {
+      const isFull = error instanceof StoreFull || error instanceof QuotaExceeded;
+      if (!isFull || !(await endsSession?.(client))) throw error;
+      await verified.consume(quotaOwner, { ...options, enforce: false, force: true });
     });
   }
   return client;
@@ -141,14 +141,14 @@ async function verifyClientCredentials(
 
 /** Authenticates and returns the client that sent a request to the endpoint at `path`. Rejects with an `OAuthError`. */
 export async function authenticateClient(
-  parts: ClientAuthDeps,
+  deps: ClientAuthDeps,
   req: IncomingMessage,
   form: RequestParameters,
   path: string,
   options: ClientAuthOptions = {},
 ): Promise<Client> {
   try {
-    return await verifyClientCredentials(parts, readClientCredentials(req, form), path, { ...options, req });
+    return await verifyClientCredentials(deps, readClientCredentials(req, form), path, { ...options, req });
   } catch (cause) {
     const error = cause instanceof Refusal ? invalidClient(cause.message, cause.reason) : cause;
     // RFC 6749 §5.2: a failed HTTP Basic authentication must be answered with a WWW-Authenticate header.

@@ -35,16 +35,16 @@ export interface ClientIndex {
  */
 export function indexClients(configured: Client[], listed: Client[]): ClientIndex {
   const all = [...configured, ...listed];
-  const winners = toMapKeepingFirst(all.map((client) => [toCanonicalClientId(client.client_id), client]));
-  const asWinner = ({ client_id: id }: Client): Client[] => {
-    const winner = winners.get(toCanonicalClientId(id));
-    return winner ? [{ ...winner, client_id: id }] : [];
+  const byCanonicalId = toMapKeepingFirst(all.map((client) => [toCanonicalClientId(client.client_id), client]));
+  const resolveDuplicate = ({ client_id: id }: Client): Client[] => {
+    const preferred = byCanonicalId.get(toCanonicalClientId(id));
+    return preferred ? [{ ...preferred, client_id: id }] : [];
   };
-  const inForce = [...configured, ...listed.flatMap(asWinner)];
-  const byId = toMapKeepingFirst(inForce.map((client) => [client.client_id, client]));
+  const effective = [...configured, ...listed.flatMap(resolveDuplicate)];
+  const byId = toMapKeepingFirst(effective.map((client) => [client.client_id, client]));
   const byDidKey = toMapKeepingFirst([
-    ...[...winners].filter(([id]) => isDidKeyClientId(id)),
-    ...inForce.flatMap((client) => getClientDidKeys(client).map((key) => [key, client] as const)),
+    ...[...byCanonicalId].filter(([id]) => isDidKeyClientId(id)),
+    ...effective.flatMap((client) => getClientDidKeys(client).map((key) => [key, client] as const)),
   ]);
   return { byId, byDidKey, origins: new Set([...byId.values()].flatMap(getClientOrigins).map(withoutLoopbackPort)) };
 }

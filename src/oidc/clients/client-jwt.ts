@@ -10,28 +10,31 @@ import { getClientProfile, type Client } from './client.js';
 export function validateClientJwtAudience(
   { aud }: JsonObject,
   client: Client,
-  site: IssuerUrl,
+  issuerUrl: IssuerUrl,
   paths: string[],
-  what: string,
+  label: string,
 ): void {
-  const ours = [site.url(''), ...paths.map((path) => site.url(path))];
-  if (getClientProfile(client).originIsAudience) ours.push(site.origin);
-  const isOurs = (audience: unknown): boolean =>
-    typeof audience === 'string' && ours.includes(audience.replace(/\/$/, ''));
+  const accepted = [issuerUrl.url(''), ...paths.map((path) => issuerUrl.url(path))];
+  if (getClientProfile(client).originIsAudience) accepted.push(issuerUrl.origin);
+  const isAccepted = (audience: unknown): boolean =>
+    typeof audience === 'string' && accepted.includes(audience.replace(/\/$/, ''));
   // Every audience must be this gateway, because any other party listed in `aud` could replay the JWT here.
-  if (toArray(aud).length > 0 && toArray(aud).every(isOurs)) return;
-  throw new Refusal('audience_mismatch', `${what}'s aud is ${quote(aud)}; it must be "${site.issuer}".`);
+  if (toArray(aud).length > 0 && toArray(aud).every(isAccepted)) return;
+  throw new Refusal('audience_mismatch', `${label}'s aud is ${quote(aud)}; it must be "${issuerUrl.issuer}".`);
 }
 
-export function validateClientJwtTimes(claims: JsonObject, nowSeconds: number, what: string): void {
+export function validateClientJwtTimes(claims: JsonObject, nowSeconds: number, label: string): void {
   for (const name of ['exp', 'nbf', 'iat']) {
     const time = claims[name];
     if (time === undefined) continue;
-    if (typeof time !== 'number') throw new Refusal('malformed', `${what}'s ${name} is not a number.`);
-    const off = Math.round(name === 'exp' ? nowSeconds - time : time - nowSeconds);
-    if (off > LEEWAY_SECONDS) {
-      const side = name === 'exp' ? 'past' : 'future';
-      throw new Refusal('malformed', `${what}'s ${name} is ${off} seconds in the ${side}. Check the client's clock.`);
+    if (typeof time !== 'number') throw new Refusal('malformed', `${label}'s ${name} is not a number.`);
+    const skewSeconds = Math.round(name === 'exp' ? nowSeconds - time : time - nowSeconds);
+    if (skewSeconds > LEEWAY_SECONDS) {
+      const direction = name === 'exp' ? 'past' : 'future';
+      throw new Refusal(
+        'malformed',
+        `${label}'s ${name} is ${skewSeconds} seconds in the ${direction}. Check the client's clock.`,
+      );
     }
   }
 }

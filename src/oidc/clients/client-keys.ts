@@ -66,14 +66,14 @@ export class ClientKeyResolver {
    * Returns the client's key that signed the JWS. Rejects with a `Refusal` if no key verifies, and with a 503 if the
    * client's JWKS cannot be fetched.
    */
-  async verifySignature(client: Client, jws: Jws, what: string): Promise<KeyObject> {
-    if (jws.header.crit !== undefined) throw new Refusal('malformed', `${what} has a crit header.`);
+  async verifySignature(client: Client, jws: Jws, label: string): Promise<KeyObject> {
+    if (jws.header.crit !== undefined) throw new Refusal('malformed', `${label} has a crit header.`);
     const found = await this.#findVerifyingKey(client, jws);
     if (found && !(found instanceof Refusal)) return found;
-    const fault = found
+    const problem = found
       ? `is not signed correctly. ${explainRefusal(found)}`
       : 'is not signed with a key of this client.';
-    throw new Refusal('signature_invalid', `${what} ${fault}`);
+    throw new Refusal('signature_invalid', `${label} ${problem}`);
   }
 
   /**
@@ -91,10 +91,10 @@ export class ClientKeyResolver {
         : diagnoseMistakeIfSignedByKey(jws, resolveDidToKey(id));
     if (url === undefined) return undefined;
     const load = (): Promise<LoadedDocument<JsonObject[]>> => this.#fetchJwks(url);
-    const usual = findVerifyingKey((await this.#jwksCache.get(url, load)).value, jws);
-    if (usual) return usual;
-    const { value: recent } = await this.#refetchedJwksCache.get(url, load);
-    return findVerifyingKey(recent, jws) ?? diagnoseSignatureError(recent, jws);
+    const cachedKey = findVerifyingKey((await this.#jwksCache.get(url, load)).value, jws);
+    if (cachedKey) return cachedKey;
+    const { value: refetchedKeys } = await this.#refetchedJwksCache.get(url, load);
+    return findVerifyingKey(refetchedKeys, jws) ?? diagnoseSignatureError(refetchedKeys, jws);
   }
 
   async #fetchJwks(url: string): Promise<LoadedDocument<JsonObject[]>> {

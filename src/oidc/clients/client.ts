@@ -120,10 +120,10 @@ export const getClientProfile = (client: Client): ClientProfile => CLIENT_PROFIL
 
 export const getVerifiedEmailPolicy = (
   client: Client | undefined,
-  usual: VerifiedEmailPolicy,
+  defaults: VerifiedEmailPolicy,
 ): VerifiedEmailPolicy => ({
-  ...usual,
-  trustStatedEmail: client?.trustStatedEmail ?? usual.trustStatedEmail,
+  ...defaults,
+  trustStatedEmail: client?.trustStatedEmail ?? defaults.trustStatedEmail,
 });
 
 export const isDidKeyClientId = (id: string): boolean => id.startsWith('did:key:');

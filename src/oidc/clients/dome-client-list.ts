@@ -48,11 +48,13 @@ export interface ClientList {
 const keepIfHttpUrl = (address: string | undefined): string | undefined =>
   address && isHttpUrl(address) ? address : undefined;
 
-function selectAuthMethod(named: string[]): ClientAuthMethod {
+function selectAuthMethod(methods: string[]): ClientAuthMethod {
   // In DOME's client list, `client_secret_jwt` has always meant `private_key_jwt`.
-  if (named.includes('client_secret_jwt') || named.includes('private_key_jwt')) return 'private_key_jwt';
-  const method = (['client_secret_basic', 'client_secret_post', 'none'] as const).find((each) => named.includes(each));
-  if (!method) throw new Error(`clientAuthenticationMethods ${quote(named)} names no supported method`);
+  if (methods.includes('client_secret_jwt') || methods.includes('private_key_jwt')) return 'private_key_jwt';
+  const method = (['client_secret_basic', 'client_secret_post', 'none'] as const).find((candidate) =>
+    methods.includes(candidate),
+  );
+  if (!method) throw new Error(`clientAuthenticationMethods ${quote(methods)} names no supported method`);
   return method;
 }
 
@@ -74,32 +76,32 @@ function assertNamesNoApi(id: string, resources: ReadonlySet<string | undefined>
   );
 }
 
-function parseDomeClient(written: unknown): Client {
-  const { data, error } = domeClientSchema.safeParse(written, { error: describeUnquotedNumber });
+function parseDomeClient(entry: unknown): Client {
+  const { data, error } = domeClientSchema.safeParse(entry, { error: describeUnquotedNumber });
   if (!data) throw new Error(error.issues.map(({ path, message }) => `${path.join('.')}: ${message}`).join('; '));
 
-  const byDid = isDidKeyClientId(data.clientId);
-  if (byDid) resolveDidToKey(data.clientId);
-  const home = keepIfHttpUrl(data.url);
+  const hasDidKeyId = isDidKeyClientId(data.clientId);
+  if (hasDidKeyId) resolveDidToKey(data.clientId);
+  const homeUrl = keepIfHttpUrl(data.url);
   const client: Client = {
     ...CLIENT_DEFAULTS,
     profile: 'dome',
     client_id: data.clientId,
     client_secret: data.clientSecret,
-    client_name: home && new URL(home).host,
-    client_uri: home,
+    client_name: homeUrl && new URL(homeUrl).host,
+    client_uri: homeUrl,
     redirect_uris: data.redirectUris,
     post_logout_redirect_uris: data.postLogoutRedirectUris,
     grant_types: GRANT_TYPES.filter((grant) => data.authorizationGrantTypes.includes(grant)),
     token_endpoint_auth_method: selectAuthMethod(data.clientAuthenticationMethods),
     // Ignore the `jwkSetUrl` of a did:key client: it only points to the verifier's own endpoint for resolving that DID.
-    jwks_uri: byDid ? undefined : keepIfHttpUrl(data.jwkSetUrl),
+    jwks_uri: hasDidKeyId ? undefined : keepIfHttpUrl(data.jwkSetUrl),
     requirePkce: data.requireProofKey === true,
   };
 
   for (const address of [...client.redirect_uris, ...client.post_logout_redirect_uris]) {
-    const fault = findRedirectUriIssue(address);
-    if (fault) throw new Error(`the address ${quote(address)} ${fault}`);
+    const issue = findRedirectUriIssue(address);
+    if (issue) throw new Error(`the address ${quote(address)} ${issue}`);
   }
   const method = client.token_endpoint_auth_method;
   if (method === 'private_key_jwt' && !hasRegisteredKeys(client))
@@ -116,14 +118,14 @@ export function readClientList(bytes: Uint8Array, configured: readonly Client[] 
   const resources = new Set(configured.flatMap((client) => [...client.resources, client.defaultResource]));
   const clients = new Map<string, Client>();
   const skipped: string[] = [];
-  for (const [index, written] of (document.clients as unknown[]).entries()) {
+  for (const [index, entry] of (document.clients as unknown[]).entries()) {
     try {
-      const client = parseDomeClient(written);
+      const client = parseDomeClient(entry);
       assertNamesNoApi(client.client_id, resources);
       if (clients.has(client.client_id)) throw new Error('an earlier entry has the same clientId');
       clients.set(client.client_id, client);
     } catch (error) {
-      const name = isObject(written) && written.clientId ? ` (${quote(written.clientId)})` : '';
+      const name = isObject(entry) && entry.clientId ? ` (${quote(entry.clientId)})` : '';
       skipped.push(
         `entry ${index + 1}${name} at line ${getLine(['clients', index])} is skipped: ${getErrorMessage(error)}`,
       );

@@ -26,12 +26,12 @@ const LOOPBACK_URL_PATTERN =
  * Returns the requested URI if it matches a registered URI. Apart from loopback ports, the comparison is exact (RFC
  * 9700 §4.1.3).
  */
-export function matchRegisteredUri(addresses: readonly string[], given: unknown): string | undefined {
-  if (typeof given !== 'string') return undefined;
-  if (addresses.includes(ANY_LOOPBACK_REDIRECT_URI))
-    return LOOPBACK_URL_PATTERN.test(given) && URL.canParse(given) ? given : undefined;
-  const sought = withoutLoopbackPort(given);
-  return addresses.some((address) => withoutLoopbackPort(address) === sought) ? given : undefined;
+export function matchRegisteredUri(registeredUris: readonly string[], requested: unknown): string | undefined {
+  if (typeof requested !== 'string') return undefined;
+  if (registeredUris.includes(ANY_LOOPBACK_REDIRECT_URI))
+    return LOOPBACK_URL_PATTERN.test(requested) && URL.canParse(requested) ? requested : undefined;
+  const normalized = withoutLoopbackPort(requested);
+  return registeredUris.some((address) => withoutLoopbackPort(address) === normalized) ? requested : undefined;
 }
 
 /**
@@ -53,9 +53,9 @@ export const getClientOrigins = ({ client_uri: home, redirect_uris: redirects }:
  */
 export function getLinkBackToApp(client: Client): BackLink | undefined {
   // Skip a native app's loopback redirect URI: it is registered without a port, so a link to it would not work.
-  const site = client.redirect_uris.find(
+  const webRedirectUri = client.redirect_uris.find(
     (address) => isHttpUrl(address) && !/^http:\/\/(127[\d.]+|\[::1\])(\/|$)/.test(address),
   );
-  const href = client.client_uri ?? (site && `${new URL(site).origin}/`);
+  const href = client.client_uri ?? (webRedirectUri && `${new URL(webRedirectUri).origin}/`);
   return href === undefined ? undefined : { appName: getClientDisplayName(client), href };
 }

@@ -23,7 +23,7 @@ interface PolledClientList {
   /**
    * The hash of the list's last content, or its last error message, so that an unchanged result is not logged again.
    */
-  seen?: string;
+  lastResult?: string;
   timer?: NodeJS.Timeout;
 }
 
@@ -96,17 +96,18 @@ export class ClientRegistry {
       const request = { purpose: 'client-list', maxBytes: LIMITS.documentBytes, configured: true };
       const bytes =
         'file' in source ? await readFile(source.file) : (await this.#outbound({ ...request, ...source })).body;
-      if (list.seen === sha256Base64url(bytes)) return;
+      if (list.lastResult === sha256Base64url(bytes)) return;
       const { clients, skipped, warnings } = readClientList(bytes, this.#options.clients);
-      Object.assign(list, { clients, seen: sha256Base64url(bytes) });
+      Object.assign(list, { clients, lastResult: sha256Base64url(bytes) });
       this.#index = this.#buildIndex();
       for (const fault of skipped) this.#log.warn({ list: name, fault }, 'bad entry in a client list');
       for (const warning of warnings) this.#log.warn({ list: name, warning }, 'doubtful entry in a client list');
       this.#log.info({ list: name, clients: clients.length }, 'client list read');
     } catch (error) {
       const fault = getErrorMessage(error);
-      if (list.seen !== fault) this.#log.error({ list: name, fault }, 'client list not read; its last good copy stays');
-      list.seen = fault;
+      if (list.lastResult !== fault)
+        this.#log.error({ list: name, fault }, 'client list not read; its last good copy stays');
+      list.lastResult = fault;
     }
   }
 

@@ -109,7 +109,7 @@ function parsePrompt({
   }
   // OpenID Connect Core §3.1.2.1 equates `max_age=0` with `prompt=login`. Treat it so directly, since comparing times
   // would depend on the replicas' clocks.
-  const interactive = maxAge === 0 || prompts.some((each) => INTERACTIVE_PROMPTS.includes(each));
+  const interactive = maxAge === 0 || prompts.some((value) => INTERACTIVE_PROMPTS.includes(value));
   return { silent: prompts.includes('none'), interactive };
 }
 
@@ -146,40 +146,40 @@ function readAuthorizationDetails(client: Client, details: unknown, pushed: bool
  * checked.
  */
 export function readAuthorizationRequest(
-  parts: AuthorizationRequestDeps,
+  deps: AuthorizationRequestDeps,
   client: Client,
   redirectUri: string,
   parameters: RequestParameters,
   { pushed }: { pushed: boolean },
 ): AuthorizationRequest {
-  const given = parseParameters(authorizationRequestSchema, parameters);
-  validateResponseTypeAndMode(client, given);
-  validatePkceChallenge(client, given);
-  const scope = resolveGrantedScopes(client, given.scope);
+  const fields = parseParameters(authorizationRequestSchema, parameters);
+  validateResponseTypeAndMode(client, fields);
+  validatePkceChallenge(client, fields);
+  const scope = resolveGrantedScopes(client, fields.scope);
   const approval = readAuthorizationDetails(client, parameters.authorization_details, pushed);
-  const hint = readIdTokenHint(parts, client, given.id_token_hint);
-  const { profiles = parts.settings.walletProfiles, crossDevice } = client.wallet;
+  const hint = readIdTokenHint(deps, client, fields.id_token_hint);
+  const { profiles = deps.settings.walletProfiles, crossDevice } = client.wallet;
 
   const login = {
     authorization: {
       clientId: client.client_id,
       redirectUri,
       scope,
-      resources: resolveResources(client, given),
-      nonce: given.nonce,
-      codeChallenge: given.code_challenge,
-      dpopJkt: given.dpop_jkt,
+      resources: resolveResources(client, fields),
+      nonce: fields.nonce,
+      codeChallenge: fields.code_challenge,
+      dpopJkt: fields.dpop_jkt,
       approval,
     },
-    state: given.state,
-    formPost: given.response_mode === 'form_post' || undefined,
+    state: fields.state,
+    formPost: fields.response_mode === 'form_post' || undefined,
     appName: getClientDisplayName(client),
-    uiLocales: given.ui_locales,
+    uiLocales: fields.ui_locales,
     expectedSubject: hint?.sub,
     // An approval is tied to the hint's organization as well as its subject, because one holder key can have mandates
     // from several companies.
     expectedOrganization: approval && hint?.organization.id,
-    transactionData: approval && parts.settings.transactionData,
+    transactionData: approval && deps.settings.transactionData,
     terms: {
       requires: { ...client.requires, powers: [...client.requires.powers, ...getRequiredPowers(approval)] },
       domains: client.domains,
@@ -189,9 +189,9 @@ export function readAuthorizationRequest(
     },
     // If the client disables cross-device login, omit the wallet profiles that do not follow redirects, since they
     // support nothing else.
-    profiles: profiles.filter((name) => crossDevice || parts.presentationRequests.profiles[name].followsRedirect),
+    profiles: profiles.filter((name) => crossDevice || deps.presentationRequests.profiles[name].followsRedirect),
     crossDevice,
     signOnGroup: approval ? undefined : client.signOnGroup,
   };
-  return { login, ...parsePrompt(given), maxAgeSeconds: given.max_age, hintedOrganization: hint?.organization.id };
+  return { login, ...parsePrompt(fields), maxAgeSeconds: fields.max_age, hintedOrganization: hint?.organization.id };
 }

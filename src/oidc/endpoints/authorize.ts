@@ -79,36 +79,36 @@ function buildGetUrlForCrossSitePost(
 }
 
 /** The authorization endpoint (OpenID Connect Core §3.1.2). */
-export async function handleAuthorize(parts: AuthorizeDeps, req: IncomingMessage, res: ServerResponse): Promise<void> {
+export async function handleAuthorize(deps: AuthorizeDeps, req: IncomingMessage, res: ServerResponse): Promise<void> {
   let parameters = readQueryOrForm(req);
-  const client = requireRegisteredClient(parts, parameters);
-  const again = buildGetUrlForCrossSitePost(parts, req, client, parameters);
-  if (again !== undefined) return redirect(res, again);
+  const client = requireRegisteredClient(deps, parameters);
+  const getUrl = buildGetUrlForCrossSitePost(deps, req, client, parameters);
+  if (getUrl !== undefined) return redirect(res, getUrl);
   try {
     const { request_uri: uri } = parameters;
     const pushed = isPushedRequestUri(uri);
     // A pushed request replaces the query parameters entirely (RFC 9101 §5). A request object sent through the browser
     // is merged over the query parameters instead (OpenID Connect Core §6.3.3).
     parameters = pushed
-      ? await parts.pushedRequests.consume(uri, client.client_id, res)
-      : { ...parameters, ...(await resolveRequestObject(parts, client, parameters)) };
+      ? await deps.pushedRequests.consume(uri, client.client_id, res)
+      : { ...parameters, ...(await resolveRequestObject(deps, client, parameters)) };
     rememberParametersForLog(req, parameters);
     const redirectUri = matchRedirectUri(client, parameters);
     if (redirectUri === undefined) {
       const detail = `invalid_request: redirect_uri is ${quote(parameters.redirect_uri, 300)}, which this client did not register.`;
       throw new PageError('unregistered_redirect', 400, detail);
     }
-    const request = readAuthorizationRequest(parts, client, redirectUri, parameters, { pushed });
-    const code = await issueCodeFromExistingSession(parts, req, request);
-    if (code !== undefined) return returnToApp(parts, res, { ...request.login, silent: request.silent }, { code });
+    const request = readAuthorizationRequest(deps, client, redirectUri, parameters, { pushed });
+    const code = await issueCodeFromExistingSession(deps, req, request);
+    if (code !== undefined) return returnToApp(deps, res, { ...request.login, silent: request.silent }, { code });
     if (request.silent) throw new OAuthError('login_required', 'The user has to present a credential.');
-    if (!request.login.authorization.approval) parts.cookies.pruneSessions(req, res, client.client_id);
-    await beginLogin(parts, res, request.login);
+    if (!request.login.authorization.approval) deps.cookies.pruneSessions(req, res, client.client_id);
+    await beginLogin(deps, res, request.login);
   } catch (error) {
     const redirectUri = matchRedirectUri(client, parameters);
     if (!(error instanceof OAuthError) || redirectUri === undefined) throw error;
-    logRefusedRequest(parts, req, { route: OIDC_PATHS.authorize, error: error.code, description: error.message });
-    const to = buildErrorResponseTarget(client, redirectUri, parameters);
-    returnToApp(parts, res, to, { error: error.code, error_description: error.message });
+    logRefusedRequest(deps, req, { route: OIDC_PATHS.authorize, error: error.code, description: error.message });
+    const target = buildErrorResponseTarget(client, redirectUri, parameters);
+    returnToApp(deps, res, target, { error: error.code, error_description: error.message });
   }
 }

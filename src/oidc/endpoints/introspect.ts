@@ -17,47 +17,43 @@ export const tokenParameterSchema = z.object({ token: stringParameter(LIMITS.for
 
 const INACTIVE_TOKEN_RESPONSE = { active: false };
 
-async function buildIntrospectionResponse(parts: IntrospectDeps, client: Client, token: string): Promise<object> {
-  const refresh = await parts.refreshTokens.find(token);
-  if (!refresh) {
+async function buildIntrospectionResponse(deps: IntrospectDeps, client: Client, token: string): Promise<object> {
+  const refreshToken = await deps.refreshTokens.find(token);
+  if (!refreshToken) {
     // Any authenticated client may introspect any access token: apart from the session's status, the response reveals
     // only what the JWT already contains.
-    const { claims, participant } = await parts.authenticator.authenticate(token);
+    const { claims, participant } = await deps.authenticator.authenticate(token);
     return { active: true, ...claims, participant, token_type: claims.cnf ? 'DPoP' : 'Bearer' };
   }
-  if (!refresh.isCurrent || refresh.clientId !== client.client_id) return INACTIVE_TOKEN_RESPONSE;
-  const session = await parts.sessions.read(refresh.sid);
-  await parts.sessionStatusCache.getForSession(session);
+  if (!refreshToken.isCurrent || refreshToken.clientId !== client.client_id) return INACTIVE_TOKEN_RESPONSE;
+  const session = await deps.sessions.read(refreshToken.sid);
+  await deps.sessionStatusCache.getForSession(session);
   const { sub, holder, delegated_by: delegators } = buildMandateClaims(session, []);
   return {
     active: true,
-    iss: parts.issuerUrl.issuer,
+    iss: deps.issuerUrl.issuer,
     sub,
     holder,
     delegated_by: delegators,
-    client_id: refresh.clientId,
+    client_id: refreshToken.clientId,
     sid: session.id,
-    scope: refresh.scope.join(' '),
+    scope: refreshToken.scope.join(' '),
     exp: epochSeconds(session.expiresAt),
   };
 }
 
 /** The token introspection endpoint (RFC 7662). */
-export async function handleIntrospect(
-  parts: IntrospectDeps,
-  req: IncomingMessage,
-  res: ServerResponse,
-): Promise<void> {
+export async function handleIntrospect(deps: IntrospectDeps, req: IncomingMessage, res: ServerResponse): Promise<void> {
   const form = readForm(req);
-  const client = await authenticateClient(parts, req, form, OIDC_PATHS.introspect);
+  const client = await authenticateClient(deps, req, form, OIDC_PATHS.introspect);
   if (isPublicClient(client)) throw invalidClient('Introspection is for clients that authenticate.');
-  const answer = await buildIntrospectionResponse(
-    parts,
+  const response = await buildIntrospectionResponse(
+    deps,
     client,
     parseParameters(tokenParameterSchema, form).token,
   ).catch((error: unknown) => {
     if (error instanceof TokenRejected) return INACTIVE_TOKEN_RESPONSE;
     throw error;
   });
-  sendJson(res, 200, answer);
+  sendJson(res, 200, response);
 }

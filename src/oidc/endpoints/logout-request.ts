@@ -32,27 +32,27 @@ export interface LogoutRequest {
 /** Parses and validates a logout request (OpenID Connect RP-Initiated Logout 1.0 §2 and §3). */
 export function readLogoutRequest({ tokens, registry }: LogoutRequestDeps, req: IncomingMessage): LogoutRequest {
   const parameters = parseParameters(logoutRequestSchema, readQueryOrForm(req));
-  const { id_token_hint: token, client_id: named, post_logout_redirect_uri: wanted } = parameters;
+  const { id_token_hint: token, client_id: clientIdParameter, post_logout_redirect_uri: requestedUri } = parameters;
   const idTokenHint = token === undefined ? undefined : tokens.readIdToken(token);
   // An ID token signed by a retired key cannot be verified, so only its `aud` is used, with no more trust than a
   // `client_id` parameter.
   const audience = token === undefined ? undefined : (idTokenHint ?? tokens.decodeIdTokenOfRetiredKey(token))?.aud;
-  if (token !== undefined && (audience === undefined || (named ?? audience) !== audience)) {
+  if (token !== undefined && (audience === undefined || (clientIdParameter ?? audience) !== audience)) {
     throw new PageError('app_fault', 400, 'id_token_hint is not an ID token that was issued to this client.');
   }
-  const id = audience ?? named;
+  const id = audience ?? clientIdParameter;
   const client = id === undefined ? undefined : registry.find(id);
   if (token === undefined && id !== undefined && !client) {
     throw new PageError('unknown_client', 400, `The client ${quote(id)} is not registered.`);
   }
-  if (wanted !== undefined && id === undefined) {
-    const detail = `post_logout_redirect_uri is ${quote(wanted, 300)}, which needs id_token_hint or client_id beside it.`;
+  if (requestedUri !== undefined && id === undefined) {
+    const detail = `post_logout_redirect_uri is ${quote(requestedUri, 300)}, which needs id_token_hint or client_id beside it.`;
     throw new PageError('unregistered_redirect', 400, detail);
   }
   return {
     parameters,
     idTokenHint,
     client,
-    postLogoutRedirectUri: matchRegisteredUri(client?.post_logout_redirect_uris ?? [], wanted),
+    postLogoutRedirectUri: matchRegisteredUri(client?.post_logout_redirect_uris ?? [], requestedUri),
   };
 }

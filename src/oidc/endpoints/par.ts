@@ -39,33 +39,33 @@ function withDpopJkt(parameters: RequestParameters, jkt: string | undefined): Re
  * directly, and again when its `request_uri` is used.
  */
 export async function handlePushedAuthorization(
-  parts: PushedAuthorizationDeps,
+  deps: PushedAuthorizationDeps,
   req: IncomingMessage,
   res: ServerResponse,
 ): Promise<void> {
   const form = readForm(req);
-  const client = await authenticateClient(parts, req, form, OIDC_PATHS.par);
+  const client = await authenticateClient(deps, req, form, OIDC_PATHS.par);
   if (form.request_uri !== undefined) throw new OAuthError('invalid_request', 'A request_uri cannot be pushed.');
   // RFC 9126 §3 and RFC 9101 §6.3: if a request object is present, the form's other authorization parameters are
   // ignored.
-  const given = (await resolveRequestObject(parts, client, form)) ?? form;
+  const parameters = (await resolveRequestObject(deps, client, form)) ?? form;
   // Reject `authorization_details` outside the request object. Ignoring the parameter would turn a requested approval
   // into a plain login.
-  if (form.authorization_details !== undefined && given.authorization_details === undefined) {
+  if (form.authorization_details !== undefined && parameters.authorization_details === undefined) {
     throw invalidDetailsError('authorization_details must be inside the request object.');
   }
-  const redirectUri = matchRegisteredUri(client.redirect_uris, given.redirect_uri);
+  const redirectUri = matchRegisteredUri(client.redirect_uris, parameters.redirect_uri);
   if (redirectUri === undefined) {
-    const description = `redirect_uri is ${quote(given.redirect_uri, 300)}, which this client did not register.`;
+    const description = `redirect_uri is ${quote(parameters.redirect_uri, 300)}, which this client did not register.`;
     throw new OAuthError('invalid_request', description);
   }
-  readAuthorizationRequest(parts, client, redirectUri, given, { pushed: true });
+  readAuthorizationRequest(deps, client, redirectUri, parameters, { pushed: true });
 
   // Store only known authorization parameters, so that the client secret never reaches the store.
-  const known = Object.fromEntries(AUTHORIZATION_PARAMETER_NAMES.map((name) => [name, given[name]]));
-  const by = { clientId: client.client_id, anonymous: isPublicClient(client) };
-  const proof = readDpopProof(parts, req, OIDC_PATHS.par);
-  const uri = await parts.pushedRequests.push(req, by, withDpopJkt(known, proof?.thumbprint));
+  const knownParameters = Object.fromEntries(AUTHORIZATION_PARAMETER_NAMES.map((name) => [name, parameters[name]]));
+  const sender = { clientId: client.client_id, anonymous: isPublicClient(client) };
+  const proof = readDpopProof(deps, req, OIDC_PATHS.par);
+  const uri = await deps.pushedRequests.push(req, sender, withDpopJkt(knownParameters, proof?.thumbprint));
   // Anyone can impersonate a public client, so the DPoP replay record is written only after the push has passed the
   // per-IP quota.
   await proof?.consume({ client_id: client.client_id });

@@ -35,26 +35,30 @@ export class PushedRequestStore {
   readonly #quota: Quota;
   readonly #now: Clock;
 
-  constructor(parts: { store: Store; quota: Quota; now: Clock }) {
-    this.#store = parts.store;
-    this.#quota = parts.quota;
-    this.#now = parts.now;
+  constructor(deps: { store: Store; quota: Quota; now: Clock }) {
+    this.#store = deps.store;
+    this.#quota = deps.quota;
+    this.#now = deps.now;
   }
 
   /** Stores a pushed authorization request and returns its `request_uri`. */
   async push(
     req: IncomingMessage,
-    by: { clientId: string; anonymous: boolean },
+    sender: { clientId: string; anonymous: boolean },
     parameters: RequestParameters,
   ): Promise<string> {
     const uri = REQUEST_URI_PREFIX + randomToken(32);
     const key = toStoreKey(uri);
-    const record = { clientId: by.clientId, parameters, expiresAt: this.#now() + PUSHED_REQUEST_TTL_SECONDS * 1000 };
+    const record = {
+      clientId: sender.clientId,
+      parameters,
+      expiresAt: this.#now() + PUSHED_REQUEST_TTL_SECONDS * 1000,
+    };
     const value = pushedRequestFormat.encode(record);
-    const write = (taken: z.infer<typeof reservationSchema>): Promise<void> =>
-      this.#store.set(key, pushedRequestFormat.encode({ ...record, place: taken }), PUSHED_REQUEST_TTL_SECONDS);
-    if (by.anonymous) await this.#quota.reservePending(req, { key, value, expiresAt: record.expiresAt }, write);
-    else await this.#quota.chargeAndSet({ client_id: by.clientId, expiresAt: record.expiresAt }, key, value);
+    const write = (reservation: z.infer<typeof reservationSchema>): Promise<void> =>
+      this.#store.set(key, pushedRequestFormat.encode({ ...record, place: reservation }), PUSHED_REQUEST_TTL_SECONDS);
+    if (sender.anonymous) await this.#quota.reservePending(req, { key, value, expiresAt: record.expiresAt }, write);
+    else await this.#quota.chargeAndSet({ client_id: sender.clientId, expiresAt: record.expiresAt }, key, value);
     return uri;
   }
 
@@ -65,9 +69,9 @@ export class PushedRequestStore {
   async consume(uri: string, clientId: string, res?: ServerResponse): Promise<RequestParameters> {
     const stored = await this.#store.get(toStoreKey(uri));
     const record = pushedRequestFormat.decode(stored);
-    const open = stored !== undefined && record?.clientId === clientId && this.#now() < record.expiresAt;
-    const spent = `spent ${newWriteId()}`;
-    if (!open || !(await replaceOrRevert(this.#store, toStoreKey(uri), stored, spent))) {
+    const usable = stored !== undefined && record?.clientId === clientId && this.#now() < record.expiresAt;
+    const consumedMarker = `spent ${newWriteId()}`;
+    if (!usable || !(await replaceOrRevert(this.#store, toStoreKey(uri), stored, consumedMarker))) {
       throw new OAuthError('invalid_request_uri', "The request_uri is unknown, expired, used or another client's.");
     }
     const release = (): void => {
@@ -81,7 +85,7 @@ export class PushedRequestStore {
     res.once('close', release);
     onRollback(res.req, () => {
       res.off('close', release);
-      return this.#store.revert(toStoreKey(uri), spent, stored);
+      return this.#store.revert(toStoreKey(uri), consumedMarker, stored);
     });
     return record.parameters;
   }

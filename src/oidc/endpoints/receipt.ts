@@ -24,10 +24,10 @@ const createNotFoundError = (description: string): OAuthError =>
  */
 async function ensureTimestamp(
   { outbound, telemetry, settings }: ReceiptEndpointDeps,
-  kept: StoredReceipt,
+  stored: StoredReceipt,
 ): Promise<JsonObject> {
-  if (settings.timestampUrl === undefined || kept.payload.timestamp !== undefined) return kept.payload;
-  const payload = await addReceiptTimestamp(outbound, settings.timestampUrl, kept.payload).catch((error: unknown) => {
+  if (settings.timestampUrl === undefined || stored.payload.timestamp !== undefined) return stored.payload;
+  const payload = await addReceiptTimestamp(outbound, settings.timestampUrl, stored.payload).catch((error: unknown) => {
     telemetry.log.warn(
       { setting: 'receipts.timestampUrl', cause: getErrorMessage(error) },
       'a receipt cannot be time-stamped',
@@ -35,31 +35,31 @@ async function ensureTimestamp(
     const message = 'The time-stamp authority gave no usable answer. Fetch the receipt again.';
     throw createUnavailableError({ reason: 'timestamp_unavailable', message });
   });
-  await kept.replace(payload);
+  await stored.replace(payload);
   return payload;
 }
 
 export async function handleReceipt(
-  parts: ReceiptEndpointDeps,
+  deps: ReceiptEndpointDeps,
   req: IncomingMessage,
   res: ServerResponse,
 ): Promise<void> {
   const { authorization, dpop } = req.headers;
-  const request = { authorization, dpop, method: req.method ?? 'GET', url: parts.issuerUrl.url(OIDC_PATHS.receipt) };
+  const request = { authorization, dpop, method: req.method ?? 'GET', url: deps.issuerUrl.url(OIDC_PATHS.receipt) };
   let claims;
   try {
-    ({ claims } = await parts.authenticateRequest(request));
+    ({ claims } = await deps.authenticateRequest(request));
   } catch (error) {
     throw toBearerError(error);
   }
   if (!claims.authorization_details && !splitOnSpaces(claims.scope).includes('receipt')) {
     throw createBearerError(403, 'insufficient_scope', "The token is not an approval's, and lacks the receipt scope.");
   }
-  const kept = await parts.receipts.find(claims.sid);
-  if (!kept) throw createNotFoundError('No receipt is kept for this session.');
+  const stored = await deps.receipts.find(claims.sid);
+  if (!stored) throw createNotFoundError('No receipt is kept for this session.');
   // The holder's signature covers the gateway's key ID in `sealed_by`, so the receipt must be signed with exactly that
   // key.
-  const key = parts.keys.find(kept.payload.sealed_by);
+  const key = deps.keys.find(stored.payload.sealed_by);
   if (!key) throw createNotFoundError('The key that has to seal this receipt is no longer in signingKeys.');
-  send(res, 200, 'application/jwt', signReceipt(await ensureTimestamp(parts, kept), key));
+  send(res, 200, 'application/jwt', signReceipt(await ensureTimestamp(deps, stored), key));
 }

@@ -25,10 +25,10 @@ async function fetchRequestObject({ outbound }: RequestObjectDeps, client: Clien
   if (!isHttpUrl(url)) throw new OAuthError('invalid_request_uri', 'The request_uri is not an http or https URL.');
   const { origin } = new URL(url);
   if (![...getClientOrigins(client), ...client.requestOrigins].includes(origin)) {
-    const cure = buildOperatorAdvice(client, `${quote(origin)} in requestOrigins`);
+    const advice = buildOperatorAdvice(client, `${quote(origin)} in requestOrigins`);
     throw new OAuthError(
       'invalid_request_uri',
-      `The request_uri is not at one of the client's registered origins. ${cure}`,
+      `The request_uri is not at one of the client's registered origins. ${advice}`,
     );
   }
   const request = {
@@ -45,19 +45,19 @@ async function fetchRequestObject({ outbound }: RequestObjectDeps, client: Clien
 }
 
 async function verifyRequestObject(
-  parts: RequestObjectDeps,
+  deps: RequestObjectDeps,
   client: Client,
   compact: string,
-  outer: RequestParameters,
+  outerParameters: RequestParameters,
 ): Promise<RequestParameters> {
   const jws = parseJws(compact.trim(), ERROR_MESSAGE_SUBJECT);
-  await parts.clientKeys.verifySignature(client, jws, ERROR_MESSAGE_SUBJECT);
+  await deps.clientKeys.verifySignature(client, jws, ERROR_MESSAGE_SUBJECT);
   const { payload } = jws;
-  const agrees = (name: string, expected: unknown): boolean => (payload[name] ?? expected) === expected;
-  if (!agrees('iss', client.client_id) || !agrees('client_id', client.client_id)) {
+  const isAbsentOrEqual = (name: string, expected: unknown): boolean => (payload[name] ?? expected) === expected;
+  if (!isAbsentOrEqual('iss', client.client_id) || !isAbsentOrEqual('client_id', client.client_id)) {
     throw new Refusal('malformed', `${ERROR_MESSAGE_SUBJECT}'s iss and client_id must be the client_id of the query.`);
   }
-  if (outer.response_type !== undefined && !agrees('response_type', outer.response_type)) {
+  if (outerParameters.response_type !== undefined && !isAbsentOrEqual('response_type', outerParameters.response_type)) {
     throw new Refusal('malformed', `${ERROR_MESSAGE_SUBJECT}'s response_type is not that of the query.`);
   }
   if ('request' in payload || 'request_uri' in payload)
@@ -66,11 +66,11 @@ async function verifyRequestObject(
     validateClientJwtAudience(
       payload,
       client,
-      parts.issuerUrl,
+      deps.issuerUrl,
       [OIDC_PATHS.authorize, OIDC_PATHS.token],
       ERROR_MESSAGE_SUBJECT,
     );
-  validateClientJwtTimes(payload, parts.now() / 1000, ERROR_MESSAGE_SUBJECT);
+  validateClientJwtTimes(payload, deps.now() / 1000, ERROR_MESSAGE_SUBJECT);
   return payload;
 }
 
@@ -79,11 +79,11 @@ async function verifyRequestObject(
  * present.
  */
 export async function resolveRequestObject(
-  parts: RequestObjectDeps,
+  deps: RequestObjectDeps,
   client: Client,
-  outer: RequestParameters,
+  outerParameters: RequestParameters,
 ): Promise<RequestParameters | undefined> {
-  const { request, request_uri: uri } = parseParameters(requestObjectParametersSchema, outer);
+  const { request, request_uri: uri } = parseParameters(requestObjectParametersSchema, outerParameters);
   if (request === undefined && uri === undefined) return undefined;
   if (request !== undefined && uri !== undefined) {
     throw new OAuthError('invalid_request', 'Give request or request_uri, not both.');
@@ -92,9 +92,9 @@ export async function resolveRequestObject(
     const code = uri === undefined ? 'request_not_supported' : 'request_uri_not_supported';
     throw new OAuthError(code, 'A request object must be signed, and this client has no registered key.');
   }
-  const compact = request ?? (await fetchRequestObject(parts, client, uri ?? ''));
+  const compact = request ?? (await fetchRequestObject(deps, client, uri ?? ''));
   try {
-    return await verifyRequestObject(parts, client, compact, outer);
+    return await verifyRequestObject(deps, client, compact, outerParameters);
   } catch (error) {
     throw error instanceof Refusal ? new OAuthError('invalid_request_object', error.message) : error;
   }

@@ -12,31 +12,31 @@ import { OIDC_PATHS } from '../paths.js';
 
 type RevokeDeps = ClientAuthDeps & EndSessionDeps & PickDeps<'refreshTokens' | 'tokens'>;
 
-async function findSession(parts: RevokeDeps, token: string): Promise<{ sid?: string; session?: Session | undefined }> {
-  const sid = ((await parts.refreshTokens.find(token)) ?? parts.tokens.readAccessToken(token))?.sid;
-  return sid === undefined ? {} : { sid, session: await parts.sessions.find(sid) };
+async function findSession(deps: RevokeDeps, token: string): Promise<{ sid?: string; session?: Session | undefined }> {
+  const sid = ((await deps.refreshTokens.find(token)) ?? deps.tokens.readAccessToken(token))?.sid;
+  return sid === undefined ? {} : { sid, session: await deps.sessions.find(sid) };
 }
 
 /**
  * The token revocation endpoint (RFC 7009). Revoking an access or refresh token ends its session, which invalidates all
  * of the session's tokens.
  */
-export async function handleRevoke(parts: RevokeDeps, req: IncomingMessage, res: ServerResponse): Promise<void> {
+export async function handleRevoke(deps: RevokeDeps, req: IncomingMessage, res: ServerResponse): Promise<void> {
   const form = readForm(req);
-  const named = (): ReturnType<typeof findSession> =>
-    findSession(parts, parseParameters(tokenParameterSchema, form).token);
-  const client = await authenticateClient(parts, req, form, OIDC_PATHS.revoke, {
+  const findTokenSession = (): ReturnType<typeof findSession> =>
+    findSession(deps, parseParameters(tokenParameterSchema, form).token);
+  const client = await authenticateClient(deps, req, form, OIDC_PATHS.revoke, {
     ...FORCED,
-    endsSession: async ({ client_id: id }) => (await named()).session?.clientId === id,
+    endsSession: async ({ client_id: id }) => (await findTokenSession()).session?.clientId === id,
   });
 
-  const { sid, session } = await named();
+  const { sid, session } = await findTokenSession();
   if (session && session.clientId !== client.client_id) {
     throw new OAuthError('invalid_grant', 'The token was issued to another client.');
   }
-  if (!session) await parts.sessionStatusCache.announceLost(sid);
+  if (!session) await deps.sessionStatusCache.announceLost(sid);
   // Wait for replication even if the session is gone: this may be the retry of a revocation that no Redis replica had
   // confirmed.
-  await (session ? endSession(parts, req, session, 'revoked') : parts.sessions.confirmEnds());
+  await (session ? endSession(deps, req, session, 'revoked') : deps.sessions.confirmEnds());
   sendJson(res, 200, {});
 }

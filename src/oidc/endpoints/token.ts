@@ -4,14 +4,14 @@ import { OAuthError } from '../../http/oauth-error.js';
 import { readForm, parseParameters, stringParameter } from '../../http/parameters.js';
 import { sendJson } from '../../http/respond.js';
 import { handleCodeGrant, type CodeGrantDeps } from '../grants/authorization-code.js';
-import { refuseDetails, type TokenRequest, type TokenEndpointResponse } from '../grants/common.js';
+import { rejectAuthorizationDetails, type TokenRequest, type TokenEndpointResponse } from '../grants/common.js';
 import { handleMachineGrant, type MachineGrantDeps } from '../grants/client-credentials.js';
 import { OIDC_PATHS } from '../paths.js';
 import { handleRefreshGrant, type RefreshGrantDeps } from '../grants/refresh-token.js';
 
 type TokenEndpointDeps = CodeGrantDeps & RefreshGrantDeps & MachineGrantDeps;
 
-type GrantHandler = (parts: TokenEndpointDeps, request: TokenRequest) => Promise<TokenEndpointResponse>;
+type GrantHandler = (deps: TokenEndpointDeps, request: TokenRequest) => Promise<TokenEndpointResponse>;
 
 const MACHINE_GRANT_HANDLERS = new Map<string, GrantHandler>([['client_credentials', handleMachineGrant]]);
 const GRANT_HANDLERS = new Map<string, GrantHandler>([
@@ -23,7 +23,7 @@ const GRANT_HANDLERS = new Map<string, GrantHandler>([
 const grantTypeSchema = z.object({ grant_type: stringParameter() });
 
 export async function handleToken(
-  parts: TokenEndpointDeps,
+  deps: TokenEndpointDeps,
   req: IncomingMessage,
   res: ServerResponse,
   path: string,
@@ -32,8 +32,8 @@ export async function handleToken(
   const grants = path === OIDC_PATHS.machineToken ? MACHINE_GRANT_HANDLERS : GRANT_HANDLERS;
   const grant = grants.get(parseParameters(grantTypeSchema, form).grant_type);
   if (!grant) throw new OAuthError('unsupported_grant_type', `grant_type must be ${[...grants.keys()].join(' or ')}.`);
-  if (grant === handleMachineGrant) refuseDetails(form);
-  const response = await grant(parts, { req, form, path });
+  if (grant === handleMachineGrant) rejectAuthorizationDetails(form);
+  const response = await grant(deps, { req, form, path });
   // RFC 6749 §5.1 requires this header on token responses.
   res.setHeader('Pragma', 'no-cache');
   sendJson(res, 200, response);

@@ -21,14 +21,14 @@ function readAuthorizationHeaderOrForm(req: IncomingMessage): string | undefined
 }
 
 /** The UserInfo endpoint (OpenID Connect Core §5.3). */
-export async function handleUserinfo(parts: UserinfoDeps, req: IncomingMessage, res: ServerResponse): Promise<void> {
+export async function handleUserinfo(deps: UserinfoDeps, req: IncomingMessage, res: ServerResponse): Promise<void> {
   const request = {
     dpop: req.headers.dpop,
     method: req.method ?? 'GET',
-    url: parts.issuerUrl.url(OIDC_PATHS.userinfo),
+    url: deps.issuerUrl.url(OIDC_PATHS.userinfo),
   };
   try {
-    const { claims, participant } = await parts.authenticateRequest({
+    const { claims, participant } = await deps.authenticateRequest({
       ...request,
       authorization: readAuthorizationHeaderOrForm(req),
     });
@@ -36,9 +36,9 @@ export async function handleUserinfo(parts: UserinfoDeps, req: IncomingMessage, 
     if (!scope.includes('openid'))
       throw createBearerError(403, 'insufficient_scope', 'The token lacks the openid scope.');
 
-    const session = await parts.sessions.read(claims.sid);
-    const client = parts.registry.find(claims.client_id);
-    const emailTrust = getVerifiedEmailPolicy(client, parts.settings.emailTrust);
+    const session = await deps.sessions.read(claims.sid);
+    const client = deps.registry.find(claims.client_id);
+    const emailTrust = getVerifiedEmailPolicy(client, deps.settings.emailTrust);
     const identity = buildIdentityClaims(session, withImpliedScopes(client, scope), emailTrust);
     sendJson(res, 200, { ...buildMandateClaims(session, scope), ...identity, participant });
   } catch (error) {

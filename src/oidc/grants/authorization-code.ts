@@ -19,7 +19,7 @@ import {
   requireValidSession,
   rejectReuse,
   buildTokenResponse,
-  validProof,
+  tryReadDpopProof,
   type GrantDeps,
 } from './common.js';
 import type { Reuse, TokenRequest, TokenEndpointResponse } from './common.js';
@@ -28,17 +28,20 @@ import { resolveTokenAudience, resourceParameterSchemas } from '../resource-indi
 
 export type CodeGrantDeps = ClientAuthDeps & GrantDeps & PickDeps<'codes' | 'refreshTokens'>;
 
-const codeField = z.object({ code: stringParameter() });
+const codeParameterSchema = z.object({ code: stringParameter() });
 const codeGrantSchema = z.object({
   redirect_uri: stringParameter().optional(),
   code_verifier: stringParameter().optional(),
   ...resourceParameterSchemas,
 });
 
-function checkRedirectUri(client: Client, code: AuthorizationCode, given: string | undefined): void {
-  if (given === code.redirectUri || (given === undefined && !getClientProfile(client).codeExchangeNeedsRedirectUri))
+function checkRedirectUri(client: Client, code: AuthorizationCode, parameters: string | undefined): void {
+  if (
+    parameters === code.redirectUri ||
+    (parameters === undefined && !getClientProfile(client).codeExchangeNeedsRedirectUri)
+  )
     return;
-  throw invalidGrant(`redirect_uri is ${given ? 'not that of the authorization request' : 'missing'}.`);
+  throw invalidGrant(`redirect_uri is ${parameters ? 'not that of the authorization request' : 'missing'}.`);
 }
 
 const matchesChallenge = (verifier: unknown, challenge: string): boolean =>
@@ -59,8 +62,8 @@ function verifyPkce({ codeChallenge }: AuthorizationCode, verifier: string | und
  * RFC 9396 §6 lets a token request repeat `authorization_details`. An approval cannot be narrowed, so the details must
  * be identical.
  */
-function validateAuthorizationDetails({ approval }: AuthorizationCode, asked: unknown): void {
-  if (asked === undefined || isSameJson(readApprovals(asked), approval)) return;
+function validateAuthorizationDetails({ approval }: AuthorizationCode, requested: unknown): void {
+  if (requested === undefined || isSameJson(readApprovals(requested), approval)) return;
   throw invalidDetailsError('authorization_details is not what the user approved.');
 }
 
@@ -69,7 +72,7 @@ function validateAuthorizationDetails({ approval }: AuthorizationCode, asked: un
  * never have redeemed the code, so such a request does not end the session.
  */
 async function detectReuse(
-  parts: CodeGrantDeps,
+  deps: CodeGrantDeps,
   client: Client,
   request: TokenRequest,
   code: AuthorizationCode | undefined,
@@ -77,42 +80,42 @@ async function detectReuse(
   if (code?.clientId !== client.client_id || !code.spent) return undefined;
   const { codeChallenge, dpopJkt } = code;
   if (codeChallenge !== undefined && !matchesChallenge(request.form.code_verifier, codeChallenge)) return undefined;
-  const proof = dpopJkt === undefined ? undefined : validProof(parts, request);
+  const proof = dpopJkt === undefined ? undefined : tryReadDpopProof(deps, request);
   if (proof?.thumbprint !== dpopJkt) return undefined;
-  const session = await parts.sessions.find(code.sid);
+  const session = await deps.sessions.find(code.sid);
   return session && { session, proof };
 }
 
 /** The authorization code grant (RFC 6749 §4.1.3). */
-export async function handleCodeGrant(parts: CodeGrantDeps, request: TokenRequest): Promise<TokenEndpointResponse> {
+export async function handleCodeGrant(deps: CodeGrantDeps, request: TokenRequest): Promise<TokenEndpointResponse> {
   const { req, form, path } = request;
   const findCode = (): Promise<AuthorizationCode | undefined> =>
-    parts.codes.find(parseParameters(codeField, form).code);
-  const client = await authenticateClient(parts, req, form, path, {
-    endsSession: async (sender) => (await detectReuse(parts, sender, request, await findCode())) !== undefined,
+    deps.codes.find(parseParameters(codeParameterSchema, form).code);
+  const client = await authenticateClient(deps, req, form, path, {
+    endsSession: async (sender) => (await detectReuse(deps, sender, request, await findCode())) !== undefined,
   });
   assertCodeGrantAllowed(client);
   const code = await findCode();
-  const reuse = await detectReuse(parts, client, request, code);
-  if (reuse) throw await rejectReuse(parts, req, reuse, 'code');
+  const reuse = await detectReuse(deps, client, request, code);
+  if (reuse) throw await rejectReuse(deps, req, reuse, 'code');
 
-  const given = parseParameters(codeGrantSchema, form);
+  const parameters = parseParameters(codeGrantSchema, form);
   if (code?.clientId !== client.client_id) throw invalidGrant("The code is unknown, expired or another client's.");
-  checkRedirectUri(client, code, given.redirect_uri);
-  verifyPkce(code, given.code_verifier);
+  checkRedirectUri(client, code, parameters.redirect_uri);
+  verifyPkce(code, parameters.code_verifier);
   validateAuthorizationDetails(code, form.authorization_details);
-  const proof = readDpopProofForClient(parts, client, request);
+  const proof = readDpopProofForClient(deps, client, request);
   const jkt = proof?.thumbprint;
   if (code.dpopJkt !== undefined && code.dpopJkt !== jkt) throw invalidGrant('The code is bound to another DPoP key.');
-  const audience = resolveTokenAudience(client, given, code.resources);
+  const audience = resolveTokenAudience(client, parameters, code.resources);
 
-  const live = await requireValidSession(parts, code.sid);
-  await proof?.consume(live.session);
-  if (!(await code.consume(req))) throw await endSessionOnTokenReuse(parts, req, live.session, 'code');
+  const validSession = await requireValidSession(deps, code.sid);
+  await proof?.consume(validSession.session);
+  if (!(await code.consume(req))) throw await endSessionOnTokenReuse(deps, req, validSession.session, 'code');
 
   const { scope, resources, nonce, approval } = code;
-  const response = buildTokenResponse(parts, client, { ...live, scope, audience, jkt, nonce, approval });
+  const response = buildTokenResponse(deps, client, { ...validSession, scope, audience, jkt, nonce, approval });
   if (!isRefreshGrantAllowed(client)) return response;
   const grant = { scope, resources, jkt: isPublicClient(client) ? jkt : undefined };
-  return { ...response, refresh_token: await parts.refreshTokens.issue(live.session, grant) };
+  return { ...response, refresh_token: await deps.refreshTokens.issue(validSession.session, grant) };
 }

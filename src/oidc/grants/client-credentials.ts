@@ -50,21 +50,24 @@ const createUnauthorizedClientError = (advice: string): OAuthError =>
  * did:key differently.
  */
 function resolveMachineClient({ registry, settings }: MachineGrantDeps, id: string): Client {
-  const open = settings.openToMachines && isDidKeyClientId(id);
-  const registered = registry.find(id) ?? (open ? registry.findByDidKey(id) : undefined);
+  const allowsUnregistered = settings.openToMachines && isDidKeyClientId(id);
+  const registered = registry.find(id) ?? (allowsUnregistered ? registry.findByDidKey(id) : undefined);
   if (registered) return registered;
   assertClientListsLoaded(registry);
-  if (!open) throw invalidClient(`The client ${quote(id)} is not registered.`);
+  if (!allowsUnregistered) throw invalidClient(`The client ${quote(id)} is not registered.`);
   return { ...CLIENT_DEFAULTS, client_id: toCanonicalClientId(id), grant_types: ['client_credentials'] };
 }
 
 // The default scope is `learcredential`, because DOME's machines send no scope and the APIs that they call read the
 // credential.
-function resolveMachineScope(client: Client, asked: string | undefined): string[] {
-  const registered = (name: string): boolean =>
+function resolveMachineScope(client: Client, requested: string | undefined): string[] {
+  const isRegistered = (name: string): boolean =>
     client.scope === undefined || parseScopes(client, client.scope).includes(name);
-  const wanted = asked === undefined ? ['learcredential'] : parseScopes(client, asked);
-  return ['machine', ...['learcredential', 'permissions'].filter((name) => wanted.includes(name) && registered(name))];
+  const wanted = requested === undefined ? ['learcredential'] : parseScopes(client, requested);
+  return [
+    'machine',
+    ...['learcredential', 'permissions'].filter((name) => wanted.includes(name) && isRegistered(name)),
+  ];
 }
 
 /** What is known about a machine login so far, for the audit record if the login fails. */
@@ -78,21 +81,21 @@ interface MachineLoginProgress {
 }
 
 async function logInMachine(
-  parts: MachineGrantDeps,
+  deps: MachineGrantDeps,
   request: TokenRequest,
-  attempt: MachineLoginProgress,
+  progress: MachineLoginProgress,
 ): Promise<TokenEndpointResponse> {
   const { req, form, path } = request;
   const { clientId, assertion: jws } = readClientCredentials(req, form);
   if (!jws) {
-    await authenticateClient(parts, req, form, path);
+    await authenticateClient(deps, req, form, path);
     throw createUnauthorizedClientError('It needs a LEARCredentialMachine in a private_key_jwt assertion.');
   }
-  const client = resolveMachineClient(parts, clientId);
+  const client = resolveMachineClient(deps, clientId);
   if (!getAllowedAuthMethods(client).includes('private_key_jwt')) {
     throw invalidClient('This client does not use private_key_jwt.');
   }
-  const assertion = await verifyClientAssertion(parts, { ...client, client_id: clientId }, jws, {
+  const assertion = await verifyClientAssertion(deps, { ...client, client_id: clientId }, jws, {
     path,
     machine: true,
   });
@@ -100,42 +103,47 @@ async function logInMachine(
     throw createUnauthorizedClientError(buildOperatorAdvice(client, 'client_credentials in grant_types'));
   }
 
-  const given = parseParameters(machineGrantSchema, form);
-  const scope = resolveMachineScope(client, given.scope);
-  const audience = resolveTokenAudience(client, given, [], parts.issuerUrl.issuer);
-  attempt.assertionVerified = true;
-  attempt.subjectKind = client.subject;
-  const began = parts.now();
-  const proven = await verifyMachinePresentation(assertion.claims, assertion.key, attempt.claimed, parts.presentations);
+  const parameters = parseParameters(machineGrantSchema, form);
+  const scope = resolveMachineScope(client, parameters.scope);
+  const audience = resolveTokenAudience(client, parameters, [], deps.issuerUrl.issuer);
+  progress.assertionVerified = true;
+  progress.subjectKind = client.subject;
+  const startedAt = deps.now();
+  const verified = await verifyMachinePresentation(
+    assertion.claims,
+    assertion.key,
+    progress.claimed,
+    deps.presentations,
+  );
   // An unregistered machine is presumably a DOME client, so its `vc` claim has DOME's format.
-  const vcForm = parts.registry.find(client.client_id) ? getClientProfile(client).vc : 'dome';
+  const vcForm = deps.registry.find(client.client_id) ? getClientProfile(client).vc : 'dome';
   const terms = {
     ...client,
     permissions: scope.includes('permissions'),
     vc: scope.includes('learcredential') ? vcForm : undefined,
   };
-  const admission = enforceClientPolicy(proven, terms, 'machine', began);
+  const admission = enforceClientPolicy(verified, terms, 'machine', startedAt);
   // Nothing is written before the credential is verified, so that an attacker with a self-generated key cannot fill the
   // store.
-  const proof = readDpopProofForClient(parts, client, request);
+  const proof = readDpopProofForClient(deps, client, request);
   const jkt = proof?.thumbprint;
   await proof?.consume(admission);
   await assertion.consume(admission, { req });
 
   const facts = { ...admission, clientId: client.client_id, scope, needsParticipant: client.requires.participant };
-  const session = await parts.sessions.create(facts, getAccessTokenSeconds(parts, client));
-  auditLogin(parts.telemetry, session, parts.getRequestId(req));
-  return buildTokenResponse(parts, client, { session, participant: session.participant, scope, audience, jkt });
+  const session = await deps.sessions.create(facts, getAccessTokenSeconds(deps, client));
+  auditLogin(deps.telemetry, session, deps.getRequestId(req));
+  return buildTokenResponse(deps, client, { session, participant: session.participant, scope, audience, jkt });
 }
 
 /** The client credentials grant (RFC 6749 §4.4), for a machine whose client assertion contains its LEARCredential. */
 export async function handleMachineGrant(
-  parts: MachineGrantDeps,
+  deps: MachineGrantDeps,
   request: TokenRequest,
 ): Promise<TokenEndpointResponse> {
-  const attempt: MachineLoginProgress = { claimed: {} };
+  const progress: MachineLoginProgress = { claimed: {} };
   try {
-    return await logInMachine(parts, request, attempt);
+    return await logInMachine(deps, request, progress);
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
     const { reason } = error;
@@ -143,15 +151,15 @@ export async function handleMachineGrant(
       reason,
       reference: generateSupportReference(),
       way: 'machine',
-      requestId: parts.getRequestId(request.req),
+      requestId: deps.getRequestId(request.req),
     };
-    const { fields: asked } = describeRefusedRequest(parts, request.req, { authenticates: true });
+    const { fields: requestFields } = describeRefusedRequest(deps, request.req, { authenticates: true });
     const facts = {
-      ...claimedActor(attempt.claimed, attempt.subjectKind),
-      ...asked,
-      description: attempt.assertionVerified ? undefined : sanitizeForLog(error.message),
+      ...claimedActor(progress.claimed, progress.subjectKind),
+      ...requestFields,
+      description: progress.assertionVerified ? undefined : sanitizeForLog(error.message),
     };
-    auditRefusedLogin(parts.telemetry, 'refused', { ...record, ...facts });
+    auditRefusedLogin(deps.telemetry, 'refused', { ...record, ...facts });
     if (error.transient) throw createUnavailableError({ reason, message: explainRefusal(error) }, record.reference);
     throw invalidClient(explainRefusal(error), reason, record.reference);
   }

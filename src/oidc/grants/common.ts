@@ -51,10 +51,10 @@ export interface TokenIssuanceParams {
 export const invalidGrant = (description: string, reason?: string): OAuthError =>
   new OAuthError('invalid_grant', description, { reason });
 
-export const getAccessTokenSeconds = (parts: GrantDeps, client: Client): number =>
-  client.accessTokenSeconds ?? getClientProfile(client).accessTokenSeconds ?? parts.settings.accessTokenSeconds;
+export const getAccessTokenSeconds = (deps: GrantDeps, client: Client): number =>
+  client.accessTokenSeconds ?? getClientProfile(client).accessTokenSeconds ?? deps.settings.accessTokenSeconds;
 
-export function refuseDetails(form: RequestParameters): void {
+export function rejectAuthorizationDetails(form: RequestParameters): void {
   if (form.authorization_details === undefined) return;
   throw invalidDetailsError("Only an approval's own code gives tokens with authorization_details.");
 }
@@ -77,7 +77,7 @@ export function readDpopProof(
     const proof = dpop.verify(String(req.headers.dpop), { method: 'POST', url: issuerUrl.url(path) });
     return {
       thumbprint: proof.thumbprint,
-      consume: (payer, options) => proof.consume(payer, { ...options, req }).catch(throwInvalidDpopProof),
+      consume: (quotaOwner, options) => proof.consume(quotaOwner, { ...options, req }).catch(throwInvalidDpopProof),
     };
   } catch (error) {
     return throwInvalidDpopProof(error);
@@ -86,11 +86,11 @@ export function readDpopProof(
 
 /** Verifies a token request's DPoP proof (RFC 9449 §5). Throws if the client must use DPoP and sent no proof. */
 export function readDpopProofForClient(
-  parts: GrantDeps,
+  deps: GrantDeps,
   client: Client,
   { req, path }: TokenRequest,
 ): DpopProof | undefined {
-  const proof = readDpopProof(parts, req, path);
+  const proof = readDpopProof(deps, req, path);
   if (!proof && client.dpop_bound_access_tokens) {
     throw new OAuthError('invalid_dpop_proof', 'This client must send a DPoP proof.');
   }
@@ -98,9 +98,9 @@ export function readDpopProofForClient(
 }
 
 /** Returns the request's DPoP proof, or undefined if the proof is missing or invalid. */
-export function validProof(parts: GrantDeps, { req, path }: TokenRequest): DpopProof | undefined {
+export function tryReadDpopProof(deps: GrantDeps, { req, path }: TokenRequest): DpopProof | undefined {
   try {
-    return readDpopProof(parts, req, path);
+    return readDpopProof(deps, req, path);
   } catch (error) {
     if (error instanceof OAuthError) return undefined;
     throw error;
@@ -121,13 +121,13 @@ export interface Reuse {
  * and returns the error to send.
  */
 export async function rejectReuse(
-  parts: GrantDeps,
+  deps: GrantDeps,
   req: IncomingMessage,
   { session, proof }: Reuse,
-  what: string,
+  label: string,
 ): Promise<OAuthError> {
   await proof?.consume(session, { ...FORCED, enforce: false });
-  return endSessionOnTokenReuse(parts, req, session, what);
+  return endSessionOnTokenReuse(deps, req, session, label);
 }
 
 /**
@@ -135,12 +135,12 @@ export async function rejectReuse(
  * valid.
  */
 export async function requireValidSession(
-  parts: GrantDeps,
+  deps: GrantDeps,
   sid: string,
 ): Promise<Pick<TokenIssuanceParams, 'session' | 'participant'>> {
   try {
-    const session = await parts.sessions.read(sid);
-    return { session, participant: (await parts.sessionStatusCache.getForSession(session)).participant };
+    const session = await deps.sessions.read(sid);
+    return { session, participant: (await deps.sessionStatusCache.getForSession(session)).participant };
   } catch (error) {
     // If only this replica rejects the session, send a 503. After `invalid_grant`, the client would discard a refresh
     // token that other replicas still accept.
@@ -154,31 +154,31 @@ export async function requireValidSession(
  * tell which (RFC 9700 §4.14.2).
  */
 export async function endSessionOnTokenReuse(
-  parts: GrantDeps,
+  deps: GrantDeps,
   req: IncomingMessage,
   session: Session,
-  what: string,
+  label: string,
 ): Promise<OAuthError> {
-  await endSession(parts, req, session, 'reuse');
-  return invalidGrant(`The ${what} has been used before, so its session has been ended.`);
+  await endSession(deps, req, session, 'reuse');
+  return invalidGrant(`The ${label} has been used before, so its session has been ended.`);
 }
 
 export function buildTokenResponse(
-  parts: GrantDeps,
+  deps: GrantDeps,
   client: Client,
   granted: TokenIssuanceParams,
 ): TokenEndpointResponse {
   const { session, scope, jkt, nonce, approval } = granted;
-  const lifetimeSeconds = getAccessTokenSeconds(parts, client);
-  const { token, expiresIn } = parts.tokens.issueAccessToken(session, {
+  const lifetimeSeconds = getAccessTokenSeconds(deps, client);
+  const { token, expiresIn } = deps.tokens.issueAccessToken(session, {
     ...granted,
     lifetimeSeconds,
     alg: client.access_token_signed_response_alg,
   });
-  parts.warnIfTokenLarge(client.client_id, token);
+  deps.warnIfTokenLarge(client.client_id, token);
   const identity = {
     scope: withImpliedScopes(client, scope),
-    emailTrust: getVerifiedEmailPolicy(client, parts.settings.emailTrust),
+    emailTrust: getVerifiedEmailPolicy(client, deps.settings.emailTrust),
     alg: client.id_token_signed_response_alg,
     nonce,
     approval,
@@ -190,7 +190,7 @@ export function buildTokenResponse(
     scope: scope.join(' '),
     authorization_details: approval,
     id_token: scope.includes('openid')
-      ? parts.tokens.issueIdToken(session, { ...identity, accessToken: token, lifetimeSeconds })
+      ? deps.tokens.issueIdToken(session, { ...identity, accessToken: token, lifetimeSeconds })
       : undefined,
   };
 }

@@ -9,10 +9,10 @@ import {
   endSessionOnTokenReuse,
   invalidGrant,
   requireValidSession,
-  refuseDetails,
+  rejectAuthorizationDetails,
   rejectReuse,
   buildTokenResponse,
-  validProof,
+  tryReadDpopProof,
   type GrantDeps,
 } from './common.js';
 import type { Reuse, TokenRequest, TokenEndpointResponse } from './common.js';
@@ -24,18 +24,18 @@ export type RefreshGrantDeps = ClientAuthDeps &
   GrantDeps &
   PickDeps<'refreshTokens', 'refreshGraceSeconds' | 'domeRefreshGraceSeconds'>;
 
-const tokenField = z.object({ refresh_token: stringParameter() });
+const refreshTokenParameterSchema = z.object({ refresh_token: stringParameter() });
 const refreshGrantSchema = z.object({ scope: stringParameter().optional(), ...resourceParameterSchemas });
 
-function narrowScope(client: Client, asked: string | undefined, granted: string[]): string[] {
-  if (asked === undefined) return granted;
+function narrowScope(client: Client, requested: string | undefined, granted: string[]): string[] {
+  if (requested === undefined) return granted;
   // Ignore unknown scopes, because clients repeat their original `scope` on refresh, including values that were ignored
   // at login.
-  const named = filterAllowedScopes(client, asked);
-  if (named.length === 0 || !named.every((name) => granted.includes(name))) {
+  const names = filterAllowedScopes(client, requested);
+  if (names.length === 0 || !names.every((name) => granted.includes(name))) {
     throw new OAuthError('invalid_scope', `The scope must be within the one granted: ${granted.join(' ')}.`);
   }
-  return granted.filter((name) => named.includes(name));
+  return granted.filter((name) => names.includes(name));
 }
 
 function getReuseGraceSeconds({ settings }: RefreshGrantDeps, client: Client, { jkt }: RefreshToken): number {
@@ -51,59 +51,59 @@ function getReuseGraceSeconds({ settings }: RefreshGrantDeps, client: Client, { 
  * 9449 §5), reuse counts only with a proof of that key, because a stolen copy was never usable without the key.
  */
 async function detectReuse(
-  parts: RefreshGrantDeps,
+  deps: RefreshGrantDeps,
   client: Client,
   request: TokenRequest,
   token: RefreshToken | undefined,
 ): Promise<Reuse | undefined> {
   if (token?.clientId !== client.client_id || token.isCurrent) return undefined;
-  const proof = isPublicClient(client) || token.jkt !== undefined ? validProof(parts, request) : undefined;
+  const proof = isPublicClient(client) || token.jkt !== undefined ? tryReadDpopProof(deps, request) : undefined;
   const sameKey = proof?.thumbprint === token.jkt;
   const needsKey = token.jkt !== undefined && !token.boundLater;
   // The grace period is for a client that retries its request, so it applies only if the DPoP key is the same.
   if (sameKey ? token.inGrace : needsKey) return undefined;
-  const session = await parts.sessions.find(token.sid);
+  const session = await deps.sessions.find(token.sid);
   return session && { session, proof: needsKey ? proof : undefined };
 }
 
 /** The refresh token grant (RFC 6749 §6), with refresh token rotation. */
 export async function handleRefreshGrant(
-  parts: RefreshGrantDeps,
+  deps: RefreshGrantDeps,
   request: TokenRequest,
 ): Promise<TokenEndpointResponse> {
   const { req, form, path } = request;
-  const presented = (): string => parseParameters(tokenField, form).refresh_token;
-  const client = await authenticateClient(parts, req, form, path, {
+  const readRefreshToken = (): string => parseParameters(refreshTokenParameterSchema, form).refresh_token;
+  const client = await authenticateClient(deps, req, form, path, {
     endsSession: async (sender) =>
-      (await detectReuse(parts, sender, request, await parts.refreshTokens.find(presented()))) !== undefined,
+      (await detectReuse(deps, sender, request, await deps.refreshTokens.find(readRefreshToken()))) !== undefined,
   });
   if (!isRefreshGrantAllowed(client)) {
     throw new OAuthError('unauthorized_client', 'This client is not registered for the refresh_token grant.');
   }
-  const token = await parts.refreshTokens.find(presented());
-  const reuse = await detectReuse(parts, client, request, token);
-  if (reuse) throw await rejectReuse(parts, req, reuse, 'refresh token');
+  const token = await deps.refreshTokens.find(readRefreshToken());
+  const reuse = await detectReuse(deps, client, request, token);
+  if (reuse) throw await rejectReuse(deps, req, reuse, 'refresh token');
 
-  refuseDetails(form);
-  const given = parseParameters(refreshGrantSchema, form);
-  if (!token && isWellFormed(presented())) {
+  rejectAuthorizationDetails(form);
+  const parameters = parseParameters(refreshGrantSchema, form);
+  if (!token && isWellFormed(readRefreshToken())) {
     throw invalidGrant('The refresh token is unknown or expired, or its session has ended.', 'session_ended');
   }
   if (token?.clientId !== client.client_id) {
     throw invalidGrant("The refresh token is unknown, expired or another client's.");
   }
-  const proof = readDpopProofForClient(parts, client, request);
+  const proof = readDpopProofForClient(deps, client, request);
   const jkt = proof?.thumbprint;
   if (token.jkt !== undefined && token.jkt !== jkt) {
     throw invalidGrant('The refresh token is bound to another DPoP key.');
   }
-  const scope = narrowScope(client, given.scope, token.scope);
-  const audience = resolveTokenAudience(client, given, token.resources);
+  const scope = narrowScope(client, parameters.scope, token.scope);
+  const audience = resolveTokenAudience(client, parameters, token.resources);
 
   // The refresh token is rotated last, so that it stays usable if an earlier step fails temporarily.
-  const live = await requireValidSession(parts, token.sid);
-  await proof?.consume(live.session);
-  const next = await token.rotate(getReuseGraceSeconds(parts, client, token), isPublicClient(client) ? jkt : token.jkt);
-  if (next === undefined) throw await endSessionOnTokenReuse(parts, req, live.session, 'refresh token');
-  return { ...buildTokenResponse(parts, client, { ...live, scope, audience, jkt }), refresh_token: next };
+  const validSession = await requireValidSession(deps, token.sid);
+  await proof?.consume(validSession.session);
+  const next = await token.rotate(getReuseGraceSeconds(deps, client, token), isPublicClient(client) ? jkt : token.jkt);
+  if (next === undefined) throw await endSessionOnTokenReuse(deps, req, validSession.session, 'refresh token');
+  return { ...buildTokenResponse(deps, client, { ...validSession, scope, audience, jkt }), refresh_token: next };
 }

@@ -29,11 +29,11 @@ async function findBySsoCookie(
   { sessions, ssoSessions }: BrowserSessionDeps,
   secret: string,
 ): Promise<BrowserSession[]> {
-  const signOn = await ssoSessions.findBySecret(secret);
-  if (!signOn) return [];
-  const members = signOn.sessions.slice(-MAX_SESSIONS_LOOKED_UP);
+  const ssoSession = await ssoSessions.findBySecret(secret);
+  if (!ssoSession) return [];
+  const clientSessions = ssoSession.sessions.slice(-MAX_SESSIONS_LOOKED_UP);
   return Promise.all(
-    members.map(async ({ sid }) => ({ sid, secret, ssoSession: signOn, session: await sessions.find(sid) })),
+    clientSessions.map(async ({ sid }) => ({ sid, secret, ssoSession, session: await sessions.find(sid) })),
   );
 }
 
@@ -42,23 +42,23 @@ async function findBySsoCookie(
  * given.
  */
 export async function findBrowserSessions(
-  parts: BrowserSessionDeps,
+  deps: BrowserSessionDeps,
   req: IncomingMessage,
   clientId?: string,
 ): Promise<BrowserSession[]> {
-  const { cookies, registry } = parts;
+  const { cookies, registry } = deps;
   const group = clientId === undefined ? undefined : registry.find(clientId)?.signOnGroup;
   const secrets = clientId !== undefined && group === undefined ? [] : cookies.getAllSsoSecrets(req, group);
   const all = cookies.getSessionCookies(req, clientId);
   // Cookies bound to the browser key come first, so that cookies planted by another host cannot push them past the
   // lookup limit.
-  const own = [...new Set([...all.filter(({ secret }) => cookies.isBound(req, secret)), ...all])].slice(
+  const sessionCookies = [...new Set([...all.filter(({ secret }) => cookies.isBound(req, secret)), ...all])].slice(
     0,
     MAX_SESSIONS_LOOKED_UP,
   );
   const found = await Promise.all([
-    ...own.map((cookie) => findBySessionCookie(parts, cookie)),
-    ...secrets.map((secret) => findBySsoCookie(parts, secret)),
+    ...sessionCookies.map((cookie) => findBySessionCookie(deps, cookie)),
+    ...secrets.map((secret) => findBySsoCookie(deps, secret)),
   ]);
   return found.flat();
 }

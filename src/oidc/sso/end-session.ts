@@ -21,27 +21,27 @@ async function endAndAuditSession(
   telemetry.log.info({ audit: 'session', event: 'ended', ...facts, ...toAuditActor(session) }, 'session ended');
 }
 
-async function endLinkedSessions(parts: EndSessionDeps, req: IncomingMessage, id: string): Promise<void> {
-  for (const sid of await parts.ssoSessions.closeLinked(id)) {
-    const session = await parts.sessions.find(sid);
-    await (session ? endAndAuditSession(parts, req, session, 'logout') : parts.sessionStatusCache.announceLost(sid));
+async function endLinkedSessions(deps: EndSessionDeps, req: IncomingMessage, id: string): Promise<void> {
+  for (const sid of await deps.ssoSessions.closeLinked(id)) {
+    const session = await deps.sessions.find(sid);
+    await (session ? endAndAuditSession(deps, req, session, 'logout') : deps.sessionStatusCache.announceLost(sid));
   }
 }
 
 /** Ends an SSO session and all its client sessions, which logs one browser out of a `signOnGroup`. */
-export async function endSsoSession(parts: EndSessionDeps, req: IncomingMessage, id: string): Promise<void> {
-  await endLinkedSessions(parts, req, id);
-  await parts.sessions.confirmEnds();
+export async function endSsoSession(deps: EndSessionDeps, req: IncomingMessage, id: string): Promise<void> {
+  await endLinkedSessions(deps, req, id);
+  await deps.sessions.confirmEnds();
 }
 
 /** Ends a session. If the reason is logout, the browser's other sessions in the same SSO group end too. */
 export async function endSession(
-  parts: EndSessionDeps,
+  deps: EndSessionDeps,
   req: IncomingMessage,
   session: Session,
   reason: SessionEndReason,
 ): Promise<void> {
-  if (reason === 'logout' && session.signOn !== undefined) await endLinkedSessions(parts, req, session.signOn);
-  await endAndAuditSession(parts, req, session, reason);
-  await parts.sessions.confirmEnds();
+  if (reason === 'logout' && session.signOn !== undefined) await endLinkedSessions(deps, req, session.signOn);
+  await endAndAuditSession(deps, req, session, reason);
+  await deps.sessions.confirmEnds();
 }

@@ -40,18 +40,18 @@ async function findReusableClientSession(
  * their consent.
  */
 export async function issueCodeFromExistingSession(
-  parts: SessionReuseDeps,
+  deps: SessionReuseDeps,
   req: IncomingMessage,
   request: AuthorizationRequest,
 ): Promise<string | undefined> {
   const { login, silent, interactive } = request;
   if (interactive || producesReceipt(login)) return undefined;
   try {
-    const signedOn = await getOrCreateSessionViaSso(parts, req, request);
-    const session = signedOn ?? (silent ? await findReusableClientSession(parts, req, request) : undefined);
+    const sessionViaSso = await getOrCreateSessionViaSso(deps, req, request);
+    const session = sessionViaSso ?? (silent ? await findReusableClientSession(deps, req, request) : undefined);
     if (!session) return undefined;
-    await parts.sessionStatusCache.getForSession(session);
-    return await parts.codes.issue(session, login.authorization);
+    await deps.sessionStatusCache.getForSession(session);
+    return await deps.codes.issue(session, login.authorization);
   } catch (error) {
     if (error instanceof MandateStatusUnavailable && silent) {
       throw new OAuthError('temporarily_unavailable', 'The mandate cannot be checked.');

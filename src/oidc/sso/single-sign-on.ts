@@ -33,26 +33,29 @@ export type SsoDeps = PickDeps<
  */
 export function satisfiesMaxAgeAndHint(
   { login, maxAgeSeconds, hintedOrganization }: AuthorizationRequest,
-  by: AuthenticationResult,
+  existing: AuthenticationResult,
   now: number,
 ): boolean {
   // A login time in the future, from a replica whose clock is ahead, is treated as too old for any `max_age`.
-  const ageMs = isAhead(by.verifiedAt, now) ? Infinity : Math.max(0, now - by.verifiedAt);
+  const ageMs = isAhead(existing.verifiedAt, now) ? Infinity : Math.max(0, now - existing.verifiedAt);
   return (
     (maxAgeSeconds === undefined || ageMs < maxAgeSeconds * 1000) &&
     // If the operator has changed the client's `subject` setting, a session with the old kind of `sub` must not be
     // reused.
-    (by.member !== undefined) === (login.terms.subject === 'member') &&
-    (login.expectedSubject ?? getSubject(by)) === getSubject(by) &&
-    isSameOrganization(hintedOrganization ?? by.organization.id, by.organization.id)
+    (existing.member !== undefined) === (login.terms.subject === 'member') &&
+    (login.expectedSubject ?? getSubject(existing)) === getSubject(existing) &&
+    isSameOrganization(hintedOrganization ?? existing.organization.id, existing.organization.id)
   );
 }
 
 export const coversRequestedScope = ({ scope }: Session, { authorization }: LoginRequest): boolean =>
   authorization.scope.every((name) => scope.includes(name));
 
-async function findLatestLiveSession({ sessions }: SsoDeps, members: ClientSessionRef[]): Promise<Session | undefined> {
-  for (const { sid } of members.toReversed()) {
+async function findLatestLiveSession(
+  { sessions }: SsoDeps,
+  clientSessions: ClientSessionRef[],
+): Promise<Session | undefined> {
+  for (const { sid } of clientSessions.toReversed()) {
     const session = await sessions.find(sid);
     if (session) return session;
   }
@@ -68,7 +71,7 @@ function findOfferedWalletProfile(
   login: LoginRequest,
   { profile }: SsoSession,
 ): WalletProfile | undefined {
-  const name = login.profiles.find((each) => each === profile);
+  const name = login.profiles.find((candidate) => candidate === profile);
   return name && presentationRequests.getClientWalletProfiles(login.authorization.clientId)[name];
 }
 
@@ -83,7 +86,7 @@ async function reverifyForClient(
   { formats }: WalletProfile,
 ): Promise<AuthenticationResult | undefined> {
   if (method === 'cross_device' && !crossDevice) return undefined;
-  const began = now();
+  const startedAt = now();
   const verdict = await presentations.verifier.verify(credential);
   if (!verdict.valid) {
     if (verdict.transient) throw new MandateStatusUnavailable(verdict.reason, verdict.message);
@@ -91,30 +94,40 @@ async function reverifyForClient(
   }
   if (!formats.includes(verdict.mandate.format)) return undefined;
   return undefinedIfRefused(() => ({
-    ...enforceClientPolicy({ verdict, credential }, terms, method, began),
+    ...enforceClientPolicy({ verdict, credential }, terms, method, startedAt),
     verifiedAt,
   }));
 }
 
 async function createSessionViaSso(
-  parts: SsoDeps,
+  deps: SsoDeps,
   req: IncomingMessage,
   { authorization: { clientId, scope }, terms }: LoginRequest,
-  { signOn, source, admission }: { signOn: SsoSession; source: Session; admission: AuthenticationResult },
+  {
+    ssoSession,
+    sourceSession,
+    admission,
+  }: { ssoSession: SsoSession; sourceSession: Session; admission: AuthenticationResult },
 ): Promise<Session | undefined> {
-  const { sessions, ssoSessions, settings } = parts;
-  const facts = { ...admission, clientId, scope, needsParticipant: terms.requires.participant, signOn: signOn.id };
-  const session = await sessions.create(facts, settings.sessionSeconds, { notAfter: source.expiresAt });
+  const { sessions, ssoSessions, settings } = deps;
+  const sessionFields = {
+    ...admission,
+    clientId,
+    scope,
+    needsParticipant: terms.requires.participant,
+    signOn: ssoSession.id,
+  };
+  const session = await sessions.create(sessionFields, settings.sessionSeconds, { notAfter: sourceSession.expiresAt });
   // Check that the original session still exists: a concurrent logout or operator command could have ended it without
   // seeing the new session.
   if (
-    !(await ssoSessions.addClientSession(signOn.id, { sid: session.id, clientId }, source)) ||
-    !(await sessions.find(source.id))
+    !(await ssoSessions.addClientSession(ssoSession.id, { sid: session.id, clientId }, sourceSession)) ||
+    !(await sessions.find(sourceSession.id))
   ) {
     await sessions.discardWithoutLogout(session.id);
     return undefined;
   }
-  auditLogin(parts.telemetry, session, parts.getRequestId(req), { signedOnFrom: source.id });
+  auditLogin(deps.telemetry, session, deps.getRequestId(req), { signedOnFrom: sourceSession.id });
   return session;
 }
 
@@ -124,29 +137,29 @@ async function createSessionViaSso(
  * unknown, and with `QuotaExceeded`.
  */
 export async function getOrCreateSessionViaSso(
-  parts: SsoDeps,
+  deps: SsoDeps,
   req: IncomingMessage,
   request: AuthorizationRequest,
 ): Promise<Session | undefined> {
   const { login } = request;
   const { signOnGroup: group, authorization } = login;
-  const signOn =
-    group === undefined ? undefined : await parts.ssoSessions.findBySecret(parts.cookies.getSsoSecret(req, group));
-  if (!signOn?.open || signOn.group !== group) return undefined;
+  const ssoSession =
+    group === undefined ? undefined : await deps.ssoSessions.findBySecret(deps.cookies.getSsoSecret(req, group));
+  if (!ssoSession?.open || ssoSession.group !== group) return undefined;
   // The client at which the user originally logged in may since have been removed from the SSO group.
-  if (parts.registry.find(signOn.sessions[0]?.clientId ?? '')?.signOnGroup !== group) return undefined;
-  const profile = findOfferedWalletProfile(parts, login, signOn);
+  if (deps.registry.find(ssoSession.sessions[0]?.clientId ?? '')?.signOnGroup !== group) return undefined;
+  const profile = findOfferedWalletProfile(deps, login, ssoSession);
   if (!profile) return undefined;
 
-  const own = await findLatestLiveSession(
-    parts,
-    signOn.sessions.filter(({ clientId }) => clientId === authorization.clientId),
+  const clientSession = await findLatestLiveSession(
+    deps,
+    ssoSession.sessions.filter(({ clientId }) => clientId === authorization.clientId),
   );
-  if (own && coversRequestedScope(own, login))
-    return satisfiesMaxAgeAndHint(request, own, parts.now()) ? own : undefined;
+  if (clientSession && coversRequestedScope(clientSession, login))
+    return satisfiesMaxAgeAndHint(request, clientSession, deps.now()) ? clientSession : undefined;
 
-  const source = own ?? (await findLatestLiveSession(parts, signOn.sessions));
-  const admission = source && (await reverifyForClient(parts, login, source, profile));
-  if (!admission || !satisfiesMaxAgeAndHint(request, admission, parts.now())) return undefined;
-  return createSessionViaSso(parts, req, login, { signOn, source, admission });
+  const sourceSession = clientSession ?? (await findLatestLiveSession(deps, ssoSession.sessions));
+  const admission = sourceSession && (await reverifyForClient(deps, login, sourceSession, profile));
+  if (!admission || !satisfiesMaxAgeAndHint(request, admission, deps.now())) return undefined;
+  return createSessionViaSso(deps, req, login, { ssoSession, sourceSession, admission });
 }
