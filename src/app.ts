@@ -215,7 +215,7 @@ export async function createGateway(config: Config, runtime: Runtime): Promise<G
     { recheckSeconds, graceSeconds },
     { store, quota, sessions, outbox, verifier, logoutSender, replicaGroup, now, telemetry },
   );
-  const limits = createRateLimiter({ store, rateLimit: config.rateLimit, isTrustedProxy, now, log });
+  const rateLimiter = createRateLimiter({ store, rateLimit: config.rateLimit, isTrustedProxy, now, log });
   const provider = createProviderDeps(
     config,
     { now, telemetry, store, outbound, verifier, keys, tokens, quota, sessions, revalidation },
@@ -244,8 +244,8 @@ export async function createGateway(config: Config, runtime: Runtime): Promise<G
   };
   return {
     handler: createHandler({
-      provider,
-      gate: createForwardAuth({
+      ...provider,
+      forwardAuth: createForwardAuth({
         ...provider,
         options: config.gate,
         prefix: GATE_PATH,
@@ -255,7 +255,7 @@ export async function createGateway(config: Config, runtime: Runtime): Promise<G
       assets: pages.assets,
       sites: sites.router,
       probes: { readiness, metrics },
-      checkRateLimit: (bucket, req) => limits.check(bucket, req),
+      rateLimiter,
     }),
     verifier,
     findClient: (id) => provider.registry.find(id),

@@ -1,103 +1,129 @@
-import type { IRouter, Request, Response } from 'express';
+// The login page and the endpoints that it calls. Each route serves only the browser that started the login.
+import type { ServerResponse } from 'node:http';
 import { parseJsonObject } from '../common/json.js';
+import { LIMITS } from '../common/limits.js';
 import { sha256Base64url } from '../common/secrets.js';
 import { OAuthError } from '../http/oauth-error.js';
 import { getBodyText, readQuery } from '../http/parameters.js';
 import { redirect, sendJson } from '../http/respond.js';
+import { BROWSER_PAGE, type Route, type RouteHandler, type RouteRequest } from '../http/route.js';
 import type { WalletProfileName } from '../presentation/wallet-profiles.js';
-import { processWalletResponse, throttleWalletResponses } from './wallet-response.js';
-import { findOutcomeByResponseCode, rejectReturnInOtherBrowser } from './response-code.js';
+import type { LoginDeps } from './deps.js';
 import { createMissingCookieError } from './host.js';
 import { cancelLogin, finishLogin } from './lifecycle.js';
 import type { PendingLogin } from './login-store.js';
-import type { LoginDeps } from './deps.js';
 import { PageError } from './page-error.js';
-import type { PresentationRequest } from './presentation-requests.js';
+import type { OpenRequest } from './presentation-requests.js';
+import { findOutcomeByResponseCode, rejectReturnInOtherBrowser } from './response-code.js';
 import { closeLoginAndReturnToSite, isLoggedInByOtherTab } from './tabs.js';
 import { buildLoginView } from './views.js';
+import { processWalletResponse, throttleWalletResponses } from './wallet-response.js';
 
-/** The login page and what it calls. Each route serves only the browser that began the login. */
-export function addBrowserRoutes(router: IRouter, deps: LoginDeps): void {
-  const { logins, presentationRequests, cookies, issuerUrl } = deps;
+const findLogin = ({ logins }: LoginDeps, req: RouteRequest): Promise<PendingLogin | undefined> =>
+  logins.find(req.params.id ?? '');
 
-  const isOwn = (req: Request, { id, record }: PendingLogin): boolean =>
-    sha256Base64url(cookies.getLoginSecret(req, id) ?? '') === record.browser;
+const hasLoginCookie = ({ cookies }: LoginDeps, req: RouteRequest, { id, record }: PendingLogin): boolean =>
+  sha256Base64url(cookies.getLoginSecret(req, id) ?? '') === record.browser;
 
-  async function ownLogin(req: Request, ifNotOwn?: (login: PendingLogin) => Promise<void>): Promise<PendingLogin> {
-    const login = await logins.find(String(req.params.id));
-    if (!login) throw new PageError('login_gone', 410);
-    if (isOwn(req, login)) return login;
-    await ifNotOwn?.(login);
-    throw createMissingCookieError(req, issuerUrl, login.record);
-  }
-
-  function chosenProfile(req: Request, res: Response, { record: { profiles } }: PendingLogin): WalletProfileName {
-    const { wallet } = readQuery(req);
-    const picked = profiles.find((profile) => profile === wallet);
-    if (picked) cookies.setWalletProfile(res, picked);
-    const remembered = profiles.length > 1 ? cookies.getWalletProfile(req) : undefined;
-    return picked ?? profiles.find((profile) => profile === remembered) ?? profiles[0] ?? 'oid4vp';
-  }
-
-  async function digitalCredentialsRequest(
-    req: Request,
-  ): Promise<{ login: PendingLogin; presentationRequest: PresentationRequest }> {
-    const login = await logins.find(String(req.params.id));
-    const profile = login?.record.profiles.find((each) => each === req.params.profile);
-    const offered = profile !== undefined && presentationRequests.profiles[profile].digitalCredentials;
-    if (!login || !offered || !isOwn(req, login) || logins.getStatus(login) !== 'waiting') {
-      throw new OAuthError('invalid_request', 'This browser has no such open request.', { reason: 'nonce_mismatch' });
-    }
-    return { login, presentationRequest: presentationRequests.build(login, profile, 'dc_api') };
-  }
-
-  router.get('/login/:id', async (req, res) => {
-    const login = await ownLogin(req);
-    const { outcome, uiLocales } = login.record;
-    if (outcome?.kind === 'accepted' && outcome.responseCode === undefined) {
-      return finishLogin(deps, req, res, { login, admission: outcome.admission });
-    }
-    if (isLoggedInByOtherTab(deps, req, login)) return closeLoginAndReturnToSite(deps, res, login);
-    cookies.trackDisplayedLogin(req, res, login.id, login.record.authorization.clientId);
-    deps.sendPage(req, res, 200, buildLoginView(deps, login, chosenProfile(req, res, login)), uiLocales);
-  });
-
-  router.get('/login/:id/status', async (req, res) => {
-    const login = await logins.find(req.params.id);
-    if (!login || !isOwn(req, login)) return sendJson(res, 200, { state: 'gone', secondsLeft: 0 });
-    const state = isLoggedInByOtherTab(deps, req, login) ? 'accepted' : logins.getStatus(login);
-    sendJson(res, 200, { state, secondsLeft: logins.getSecondsLeft(login) });
-  });
-
-  router.get('/login/:id/return', async (req, res) => {
-    const { response_code: code } = readQuery(req);
-    const login = await ownLogin(req, (strayed) => rejectReturnInOtherBrowser(deps, req, strayed, code));
-    const answer = findOutcomeByResponseCode(login, code);
-    if (answer) return finishLogin(deps, req, res, { login, admission: answer.admission });
-    if (logins.getStatus(login) === 'refused') return redirect(res, issuerUrl.url(`/login/${login.id}`));
-    throw new PageError('bad_request', 400, "The response_code is not the one that this login's wallet was given.");
-  });
-
-  router.post('/login/:id/renew', async (req, res) => {
-    const login = await ownLogin(req);
-    if (logins.getStatus(login) !== 'accepted') await logins.renewAttempt(login);
-    redirect(res, issuerUrl.url(`/login/${login.id}`));
-  });
-
-  router.post('/login/:id/cancel', async (req, res) => cancelLogin(deps, req, res, await ownLogin(req)));
-
-  // OpenID4VP Appendix A.
-  router
-    .route('/login/:id/dc-api/:profile')
-    .get(async (req, res) => {
-      const request = await deps.servedRequests.signAndRecord(req, await digitalCredentialsRequest(req));
-      sendJson(res, 200, { protocol: 'openid4vp-v1-signed', data: { request } });
-    })
-    .post(async (req, res) => {
-      await throttleWalletResponses();
-      const open = await digitalCredentialsRequest(req);
-      const parameters = parseJsonObject(getBodyText(req, 'application/json'), "The wallet's answer");
-      await processWalletResponse(deps, req, { ...open, parameters });
-      sendJson(res, 200, {});
-    });
+/** Returns the login that the URL names. Throws a `PageError` if the login is gone or belongs to another browser. */
+async function requireLogin(
+  deps: LoginDeps,
+  req: RouteRequest,
+  onOtherBrowser?: (login: PendingLogin) => Promise<void>,
+): Promise<PendingLogin> {
+  const login = await findLogin(deps, req);
+  if (!login) throw new PageError('login_gone', 410);
+  if (hasLoginCookie(deps, req, login)) return login;
+  await onOtherBrowser?.(login);
+  throw createMissingCookieError(req, deps.issuerUrl, login.record);
 }
+
+/** Selects the wallet profile to show: the one in the query, or else the browser's last choice, or else the first. */
+function selectWalletProfile(
+  { cookies }: LoginDeps,
+  req: RouteRequest,
+  res: ServerResponse,
+  { record: { profiles } }: PendingLogin,
+): WalletProfileName {
+  const { wallet } = readQuery(req);
+  const picked = profiles.find((profile) => profile === wallet);
+  if (picked) cookies.setWalletProfile(res, picked);
+  const remembered = profiles.length > 1 ? cookies.getWalletProfile(req) : undefined;
+  return picked ?? profiles.find((profile) => profile === remembered) ?? profiles[0] ?? 'oid4vp';
+}
+
+const handleLoginPage: RouteHandler<LoginDeps> = async (deps, req, res) => {
+  const login = await requireLogin(deps, req);
+  const { outcome, uiLocales } = login.record;
+  if (outcome?.kind === 'accepted' && outcome.responseCode === undefined) {
+    return finishLogin(deps, req, res, { login, admission: outcome.admission });
+  }
+  if (isLoggedInByOtherTab(deps, req, login)) return closeLoginAndReturnToSite(deps, res, login);
+  deps.cookies.trackDisplayedLogin(req, res, login.id, login.record.authorization.clientId);
+  deps.sendPage(req, res, 200, buildLoginView(deps, login, selectWalletProfile(deps, req, res, login)), uiLocales);
+};
+
+const handleStatusPoll: RouteHandler<LoginDeps> = async (deps, req, res) => {
+  const login = await findLogin(deps, req);
+  if (!login || !hasLoginCookie(deps, req, login)) return sendJson(res, 200, { state: 'gone', secondsLeft: 0 });
+  const state = isLoggedInByOtherTab(deps, req, login) ? 'accepted' : deps.logins.getStatus(login);
+  sendJson(res, 200, { state, secondsLeft: deps.logins.getSecondsLeft(login) });
+};
+
+const handleReturnFromWallet: RouteHandler<LoginDeps> = async (deps, req, res) => {
+  const { response_code: code } = readQuery(req);
+  const login = await requireLogin(deps, req, (found) => rejectReturnInOtherBrowser(deps, req, found, code));
+  const accepted = findOutcomeByResponseCode(login, code);
+  if (accepted) return finishLogin(deps, req, res, { login, admission: accepted.admission });
+  if (deps.logins.getStatus(login) === 'refused') return redirect(res, deps.issuerUrl.url(`/login/${login.id}`));
+  throw new PageError('bad_request', 400, "The response_code is not the one that this login's wallet was given.");
+};
+
+const handleRenew: RouteHandler<LoginDeps> = async (deps, req, res) => {
+  const login = await requireLogin(deps, req);
+  if (deps.logins.getStatus(login) !== 'accepted') await deps.logins.renewAttempt(login);
+  redirect(res, deps.issuerUrl.url(`/login/${login.id}`));
+};
+
+const handleCancel: RouteHandler<LoginDeps> = async (deps, req, res) =>
+  cancelLogin(deps, req, res, await requireLogin(deps, req));
+
+async function requireDigitalCredentialsRequest(deps: LoginDeps, req: RouteRequest): Promise<OpenRequest> {
+  const { logins, presentationRequests } = deps;
+  const login = await findLogin(deps, req);
+  const profile = login?.record.profiles.find((name) => name === req.params.profile);
+  const offered = profile !== undefined && presentationRequests.profiles[profile].digitalCredentials;
+  if (!login || !offered || !hasLoginCookie(deps, req, login) || logins.getStatus(login) !== 'waiting') {
+    throw new OAuthError('invalid_request', 'This browser has no such open request.', { reason: 'nonce_mismatch' });
+  }
+  return { login, presentationRequest: presentationRequests.build(login, profile, 'dc_api') };
+}
+
+/** The Digital Credentials API (OpenID4VP Appendix A): the page GETs the request and POSTs the wallet's response. */
+const handleDigitalCredentials: RouteHandler<LoginDeps> = async (deps, req, res) => {
+  if (req.method !== 'POST') {
+    const request = await deps.servedRequests.signAndRecord(req, await requireDigitalCredentialsRequest(deps, req));
+    return sendJson(res, 200, { protocol: 'openid4vp-v1-signed', data: { request } });
+  }
+  await throttleWalletResponses();
+  const open = await requireDigitalCredentialsRequest(deps, req);
+  const parameters = parseJsonObject(getBodyText(req, 'application/json'), "The wallet's answer");
+  await processWalletResponse(deps, req, { ...open, parameters });
+  sendJson(res, 200, {});
+};
+
+export const BROWSER_ROUTES: Route<LoginDeps>[] = [
+  { path: '/login/{id}', methods: ['GET'], ...BROWSER_PAGE, handle: handleLoginPage },
+  { path: '/login/{id}/status', methods: ['GET'], ...BROWSER_PAGE, errorAudience: 'program', handle: handleStatusPoll },
+  { path: '/login/{id}/return', methods: ['GET'], ...BROWSER_PAGE, handle: handleReturnFromWallet },
+  { path: '/login/{id}/renew', methods: ['POST'], ...BROWSER_PAGE, handle: handleRenew },
+  { path: '/login/{id}/cancel', methods: ['POST'], ...BROWSER_PAGE, handle: handleCancel },
+  {
+    path: '/login/{id}/dc-api/{profile}',
+    methods: ['GET', 'POST'],
+    errorAudience: 'program',
+    bucket: 'wallet',
+    maxBodyBytes: LIMITS.presentationBodyBytes,
+    handle: handleDigitalCredentials,
+  },
+];

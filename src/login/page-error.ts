@@ -17,6 +17,9 @@ export class PageError extends Error {
   }
 }
 
+export const createNotFoundPageError = (): PageError =>
+  new PageError('not_found', 404, 'There is nothing at this address.');
+
 // Support references are read out over the phone, so their alphabet has no vowels and no look-alike characters.
 const REFERENCE_ALPHABET = '23456789BCDFGHJKMNPQRSTVWXZ';
 

@@ -38,6 +38,12 @@ export interface PresentationRequest {
   nonceInput: NonceInput | undefined;
 }
 
+/** A presentation request that is waiting for a wallet's response, and the login that the request belongs to. */
+export interface OpenRequest {
+  login: PendingLogin;
+  presentationRequest: PresentationRequest;
+}
+
 const LINK_LOGIN_METHODS = ['same_device', 'cross_device'] as const;
 const ID_SEGMENT_LENGTH = 22;
 

@@ -5,7 +5,7 @@ import { signRequestObject, type WalletPostParameters } from '../presentation/re
 import type { Store } from '../store/store.js';
 import type { PendingLogin } from './login-store.js';
 import type { Quota } from '../quota/quota.js';
-import type { PresentationRequest } from './presentation-requests.js';
+import type { OpenRequest, PresentationRequest } from './presentation-requests.js';
 
 const toStoreKey = ({ id }: PendingLogin): string => `served:${id}`;
 
@@ -26,7 +26,7 @@ export class ServedRequestStore {
 
   async signAndRecord(
     req: IncomingMessage,
-    { login, presentationRequest }: { login: PendingLogin; presentationRequest: PresentationRequest },
+    { login, presentationRequest }: OpenRequest,
     wallet?: WalletPostParameters,
   ): Promise<string> {
     const signed = signRequestObject(presentationRequest.request, this.#now(), wallet);

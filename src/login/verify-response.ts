@@ -38,7 +38,7 @@ export async function verifyResponseWithEvidence(
     const { domains } = login.record.terms;
     return buildReceiptPayload({
       ...verified,
-      nonceInput,
+      act: nonceInput,
       at,
       method,
       request: served,

@@ -18,7 +18,7 @@ import type { LoginDeps } from './deps.js';
 import { generateSupportReference } from './page-error.js';
 import { verifyResponseWithEvidence } from './verify-response.js';
 import type { LoginOutcome } from './record.js';
-import type { PresentationRequest } from './presentation-requests.js';
+import type { OpenRequest, PresentationRequest } from './presentation-requests.js';
 
 type RefusedOutcome = Extract<LoginOutcome, { kind: 'refused' }>;
 
@@ -149,11 +149,7 @@ export function reportRequestNotOpen({ telemetry, getRequestId }: LoginDeps, req
 export async function processWalletResponse(
   deps: LoginDeps,
   req: IncomingMessage,
-  {
-    login,
-    presentationRequest,
-    parameters,
-  }: { login: PendingLogin; presentationRequest: PresentationRequest; parameters: object },
+  { login, presentationRequest, parameters }: OpenRequest & { parameters: object },
 ): Promise<string | undefined> {
   const claimed: ClaimedIdentity = {};
   const stored = await storeLoginOutcome(

@@ -1,16 +1,15 @@
-import type { IRouter, Request, Response } from 'express';
 import { z } from 'zod';
 import { parseJsonObject, type JsonObject } from '../common/json.js';
 import { LIMITS } from '../common/limits.js';
 import { OAuthError } from '../http/oauth-error.js';
 import { readForm, parseParameters, stringParameter } from '../http/parameters.js';
 import { send, sendJson } from '../http/respond.js';
+import type { Route, RouteHandler, RouteRequest } from '../http/route.js';
 import { REQUEST_OBJECT_MEDIA_TYPE, type WalletPostParameters } from '../presentation/request.js';
 import { encryptRequestIfSupported } from '../presentation/request-encryption.js';
 import { reportRequestNotOpen, processWalletResponse, throttleWalletResponses } from './wallet-response.js';
-import type { PendingLogin } from './login-store.js';
 import type { LoginDeps } from './deps.js';
-import { extractLoginId, REQUEST_ID_PATTERN, type PresentationRequest } from './presentation-requests.js';
+import { extractLoginId, REQUEST_ID_PATTERN, type OpenRequest } from './presentation-requests.js';
 
 const requestUriPostSchema = z.object({
   wallet_metadata: stringParameter(LIMITS.formBodyBytes).optional(),
@@ -18,55 +17,67 @@ const requestUriPostSchema = z.object({
 });
 const walletMetadataSchema = z.object({ issuer: stringParameter().optional() });
 
-function readWalletMetadataAndNonce(req: Request): WalletPostParameters & { metadata?: JsonObject } {
-  const { wallet_metadata: written = '{}', wallet_nonce: nonce } = parseParameters(requestUriPostSchema, readForm(req));
-  const metadata = parseJsonObject(written, 'The wallet_metadata');
+function readWalletMetadataAndNonce(req: RouteRequest): WalletPostParameters & { metadata?: JsonObject } {
+  const { wallet_metadata: metadataJson = '{}', wallet_nonce: nonce } = parseParameters(
+    requestUriPostSchema,
+    readForm(req),
+  );
+  const metadata = parseJsonObject(metadataJson, 'The wallet_metadata');
   return { ...parseParameters(walletMetadataSchema, { issuer: metadata.issuer ?? undefined }), nonce, metadata };
 }
 
-/** The two endpoints that wallets call (OpenID4VP §5.10 and §8.2). */
-export function addWalletRoutes(router: IRouter, deps: LoginDeps): void {
-  const { logins, presentationRequests, servedRequests, issuerUrl } = deps;
-
-  async function openRequest(
-    id: unknown,
-  ): Promise<{ login: PendingLogin; presentationRequest: PresentationRequest } | undefined> {
-    if (typeof id !== 'string' || !REQUEST_ID_PATTERN.test(id)) return undefined;
-    const login = await logins.find(extractLoginId(id));
-    const presentationRequest =
-      login && logins.getStatus(login) === 'waiting' ? presentationRequests.findById(login, id) : undefined;
-    return login && presentationRequest ? { login, presentationRequest } : undefined;
-  }
-
-  // Wallets fetch a request more than once, so fetching spends nothing.
-  async function serveRequest(req: Request, res: Response): Promise<void> {
-    const { metadata = {}, ...wallet } = req.method === 'POST' ? readWalletMetadataAndNonce(req) : {};
-    const open = await openRequest(req.params.id);
-    if (!open) {
-      const description = 'This request has expired or has been answered. Get a fresh code from the login page.';
-      throw new OAuthError('invalid_request_uri', description, { status: 404 });
-    }
-    send(
-      res,
-      200,
-      REQUEST_OBJECT_MEDIA_TYPE,
-      await encryptRequestIfSupported(metadata, await servedRequests.signAndRecord(req, open, wallet)),
-    );
-  }
-
-  async function receiveAnswer(req: Request, res: Response): Promise<void> {
-    await throttleWalletResponses();
-    const parameters = readForm(req);
-    const open = await openRequest(req.params.id ?? parameters.state);
-    if (!open) throw reportRequestNotOpen(deps, req);
-
-    const responseCode = await processWalletResponse(deps, req, { ...open, parameters });
-    // A redirect after a scanned code would open the login on the phone, where it did not begin.
-    if (open.presentationRequest.loginMethod !== 'same_device') return sendJson(res, 200, {});
-    const path = `/login/${open.login.id}${responseCode ? `/return?response_code=${responseCode}` : ''}`;
-    sendJson(res, 200, { redirect_uri: issuerUrl.url(path) });
-  }
-
-  router.route('/oid4vp/auth-request/:id').get(serveRequest).post(serveRequest);
-  router.post('/oid4vp/auth-response{/:id}', receiveAnswer);
+async function findOpenRequest(
+  { logins, presentationRequests }: LoginDeps,
+  id: unknown,
+): Promise<OpenRequest | undefined> {
+  if (typeof id !== 'string' || !REQUEST_ID_PATTERN.test(id)) return undefined;
+  const login = await logins.find(extractLoginId(id));
+  if (!login || logins.getStatus(login) !== 'waiting') return undefined;
+  const presentationRequest = presentationRequests.findById(login, id);
+  return presentationRequest && { login, presentationRequest };
 }
+
+/** The `request_uri` endpoint (OpenID4VP §5.10). Fetching does not consume a request, because wallets fetch it repeatedly. */
+const handleRequestUri: RouteHandler<LoginDeps> = async (deps, req, res) => {
+  const { metadata = {}, ...wallet } = req.method === 'POST' ? readWalletMetadataAndNonce(req) : {};
+  const open = await findOpenRequest(deps, req.params.id);
+  if (!open) {
+    const description = 'This request has expired or has been answered. Get a fresh code from the login page.';
+    throw new OAuthError('invalid_request_uri', description, { status: 404 });
+  }
+  const requestObject = await deps.servedRequests.signAndRecord(req, open, wallet);
+  send(res, 200, REQUEST_OBJECT_MEDIA_TYPE, await encryptRequestIfSupported(metadata, requestObject));
+};
+
+/** The `response_uri` endpoint, to which the wallet posts its presentation (OpenID4VP §8.2). */
+const handleResponseUri: RouteHandler<LoginDeps> = async (deps, req, res) => {
+  await throttleWalletResponses();
+  const parameters = readForm(req);
+  const open = await findOpenRequest(deps, req.params.id ?? parameters.state);
+  if (!open) throw reportRequestNotOpen(deps, req);
+
+  const responseCode = await processWalletResponse(deps, req, { ...open, parameters });
+  // A cross-device login gets no `redirect_uri`, which would open the login on the phone instead of the original browser.
+  if (open.presentationRequest.loginMethod !== 'same_device') return sendJson(res, 200, {});
+  const path = `/login/${open.login.id}${responseCode ? `/return?response_code=${responseCode}` : ''}`;
+  sendJson(res, 200, { redirect_uri: deps.issuerUrl.url(path) });
+};
+
+const WALLET_ENDPOINT = { errorAudience: 'program', cors: 'any', bucket: 'wallet' } as const;
+
+export const WALLET_ROUTES: Route<LoginDeps>[] = [
+  {
+    path: '/oid4vp/auth-request/{id}',
+    methods: ['GET', 'POST'],
+    ...WALLET_ENDPOINT,
+    maxBodyBytes: LIMITS.formBodyBytes,
+    handle: handleRequestUri,
+  },
+  ...['/oid4vp/auth-response/{id}', '/oid4vp/auth-response'].map((path): Route<LoginDeps> => ({
+    path,
+    methods: ['POST'],
+    ...WALLET_ENDPOINT,
+    maxBodyBytes: LIMITS.presentationBodyBytes,
+    handle: handleResponseUri,
+  })),
+];

@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { RoutePolicy } from './route-policy.js';
+import type { RoutePolicy } from '../http/route.js';
 
 /**
  * Sets the CORS response headers that the route allows for this request. Access-Control-Allow-Credentials is never

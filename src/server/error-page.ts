@@ -6,7 +6,7 @@ import type { Client } from '../oidc/clients/client.js';
 import type { PickDeps } from '../oidc/deps.js';
 import { OIDC_PATHS } from '../oidc/paths.js';
 import type { ProblemCode, ProblemView } from '../pages/view.js';
-import type { RoutePolicy } from './route-policy.js';
+import type { RoutePolicy } from '../http/route.js';
 
 export type ErrorPageDeps = PickDeps<'registry' | 'cookies' | 'issuerUrl'>;
 
@@ -46,7 +46,7 @@ export function buildErrorView(
     back: client && getLinkBackToApp(client),
     // If an app sent an invalid logout request, offer a plain logout link, so that the user can still log out.
     logout:
-      route?.name === OIDC_PATHS.logout && oauthError.status === 400
+      route?.path === OIDC_PATHS.logout && oauthError.status === 400
         ? issuerUrl.basePath + OIDC_PATHS.logout
         : undefined,
   };

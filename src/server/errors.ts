@@ -11,7 +11,7 @@ import { rollBack } from '../store/rollback.js';
 import { StoreUnavailable } from '../store/store.js';
 import { buildErrorView, type ErrorPageDeps } from './error-page.js';
 import { RateLimited } from '../http/rate-limited.js';
-import type { RoutePolicy } from './route-policy.js';
+import type { RoutePolicy } from '../http/route.js';
 
 type ErrorResponseDeps = ErrorPageDeps & RefusalLogDeps & Pick<LoginDeps, 'telemetry' | 'sendPage' | 'getRequestId'>;
 
@@ -33,10 +33,6 @@ function toOAuthError(error: unknown): OAuthError | undefined {
   if (error instanceof StoreUnavailable) {
     const options = { status: 503, headers: buildRetryAfterHeader(2) };
     return new OAuthError('temporarily_unavailable', 'The session store is unavailable. Try again shortly.', options);
-  }
-  // Express's router throws this for a path that is not percent-encoded properly.
-  if (error instanceof URIError) {
-    return new OAuthError('invalid_request', 'The path is malformed.', { reason: 'malformed' });
   }
   return undefined;
 }
@@ -76,7 +72,7 @@ export function sendError(
   const logDescription = refusedRequest ? isDescriptionSafeToLog(error, oauthError) : error instanceof PageError;
   const record = {
     requestId: deps.getRequestId(req),
-    route: route?.name,
+    route: route?.path,
     status,
     error: code,
     reason: options.reason,

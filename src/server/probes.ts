@@ -1,7 +1,8 @@
 import type { RequestListener, ServerResponse } from 'node:http';
-import type { IRouter } from 'express';
 import { readQuery } from '../http/parameters.js';
 import { send, sendJson } from '../http/respond.js';
+import { PLAIN_GET, type Route, type RouteHandler } from '../http/route.js';
+import { createNotFoundPageError } from '../login/page-error.js';
 
 export interface Probes {
   /** The readiness checks by name. Each check returns whether something that logins depend on is available. */
@@ -25,21 +26,28 @@ export function createMetricsHandler(render: RenderMetrics): RequestListener {
   };
 }
 
-export function addProbeRoutes(router: IRouter, probes: Probes): void {
-  // /health is the address that DOME's deployments probe.
-  for (const path of ['/healthz', '/health']) router.get(path, (_req, res) => sendJson(res, 200, { status: 'ok' }));
+const handleLiveness: RouteHandler<unknown> = (_deps, _req, res) => sendJson(res, 200, { status: 'ok' });
 
-  router.get('/readyz', async (req, res) => {
-    // As in the Kubernetes API server's /readyz, each `exclude` query parameter skips the readiness check of that name.
-    const excluded = [readQuery(req).exclude].flat();
-    const asked = Object.entries(probes.readiness).filter(([name]) => !excluded.includes(name));
-    const checks = Object.fromEntries(
-      await Promise.all(asked.map(async ([name, check]) => [name, await check()] as const)),
-    );
-    const ready = Object.values(checks).every(Boolean);
-    sendJson(res, ready ? 200 : 503, { status: ready ? 'ready' : 'unready', checks });
-  });
+const handleReadiness: RouteHandler<{ probes: Probes }> = async ({ probes }, req, res) => {
+  // As in the Kubernetes API server's /readyz, each `exclude` query parameter skips the readiness check of that name.
+  const excluded = [readQuery(req).exclude].flat();
+  const selected = Object.entries(probes.readiness).filter(([name]) => !excluded.includes(name));
+  const checks = Object.fromEntries(
+    await Promise.all(selected.map(async ([name, check]) => [name, await check()] as const)),
+  );
+  const ready = Object.values(checks).every(Boolean);
+  sendJson(res, ready ? 200 : 503, { status: ready ? 'ready' : 'unready', checks });
+};
 
-  const { metrics } = probes;
-  if (metrics) router.get('/metrics', (_req, res) => sendMetrics(res, metrics));
-}
+const handleMetrics: RouteHandler<{ probes: Probes }> = ({ probes }, _req, res) => {
+  if (!probes.metrics) throw createNotFoundPageError();
+  return sendMetrics(res, probes.metrics);
+};
+
+export const PROBE_ROUTES: Route<{ probes: Probes }>[] = [
+  { path: '/healthz', ...PLAIN_GET, handle: handleLiveness },
+  // DOME's deployments use /health as their liveness probe.
+  { path: '/health', ...PLAIN_GET, handle: handleLiveness },
+  { path: '/readyz', ...PLAIN_GET, handle: handleReadiness },
+  { path: '/metrics', ...PLAIN_GET, handle: handleMetrics },
+];

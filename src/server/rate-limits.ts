@@ -2,12 +2,12 @@ import type { IncomingMessage } from 'node:http';
 import { LRUCache } from 'lru-cache';
 import type { Clock } from '../common/clock.js';
 import { sha256Base64url } from '../common/secrets.js';
+import type { RateLimitBucket } from '../http/route.js';
 import { StoreFull, type Store } from '../store/store.js';
 import type { Log } from '../telemetry/telemetry.js';
 import { getClientSubnet, type IsTrustedProxy } from './client-address.js';
 import { RateLimited } from '../http/rate-limited.js';
 
-export type RateLimitBucket = 'authorize' | 'wallet' | 'token' | 'page';
 export type RequestsPerMinute = Record<RateLimitBucket, number>;
 
 export interface RateLimiter {

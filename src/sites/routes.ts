@@ -1,11 +1,12 @@
-// What a site's proxy passes to the gateway.
+// The /_lear/ routes, which a protected site's reverse proxy forwards to the gateway.
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { Router, type RequestHandler } from 'express';
+import { Router } from 'express';
 import { z } from 'zod';
 import { quote } from '../common/text.js';
 import { errorToDenial } from '../gate/denial.js';
 import { parseParameters, readQuery, stringParameter } from '../http/parameters.js';
 import { sendJson } from '../http/respond.js';
+import { BROWSER_PAGE, PLAIN_GET, type RoutePolicy } from '../http/route.js';
 import { PageError } from '../login/page-error.js';
 import { beginSiteLogin, finishSiteLogin, type SiteLoginDeps } from './login.js';
 import { handleSiteLogout } from './logout.js';
@@ -39,32 +40,35 @@ const refusalQuerySchema = z.object({
   return: z.unknown().optional(),
 });
 
-/** nginx fetches this in place of a page that the gate refused. */
+/** Serves the error page that nginx fetches and shows after forward auth has denied a request. */
 const handleRefusalPage: SiteEndpointHandler = (deps, site, req, res) => {
-  // Or any link could make the site say that a mandate was revoked.
+  // Only the proxy may request this page; otherwise a crafted link could make the site claim that a mandate was revoked.
   if (!proxyCannotRelayPages(req)) throw new PageError('not_found', 404, "Only the site's proxy asks for this page.");
   const { return: returnPath, ...refusal } = parseParameters(refusalQuerySchema, readQuery(req));
   sendRefusalPage(deps, site, res, { ...refusal, returnTo: sanitizeReturnPath(returnPath) });
 };
 
+export const SITE_ROUTES: (RoutePolicy & { handle: SiteEndpointHandler })[] = [
+  { path: SITE_PATHS.login, methods: ['GET'], ...BROWSER_PAGE, handle: beginSiteLogin },
+  { path: SITE_PATHS.callback, methods: ['GET'], ...BROWSER_PAGE, handle: finishSiteLogin },
+  { path: SITE_PATHS.logout, methods: ['GET', 'POST'], ...BROWSER_PAGE, handle: handleSiteLogout },
+  { path: SITE_PATHS.refused, methods: ['GET'], ...BROWSER_PAGE, handle: handleRefusalPage },
+  { path: SITE_PATHS.me, ...PLAIN_GET, handle: handleCurrentUser },
+];
+
+/** Serves `SITE_ROUTES` for the protected site that the request's host names. The server has already checked the method. */
 export function createSiteRouter(deps: SiteLoginDeps, findSite: (host: string) => ProtectedSite | undefined): Router {
-  const by = (endpoint: SiteEndpointHandler): RequestHandler => {
-    return (req, res) => {
-      // Whoever forges the host only chooses the site that their own request is about.
+  const router = Router({ caseSensitive: true, strict: true });
+  for (const { path, handle } of SITE_ROUTES) {
+    router.all(path, (req, res) => {
+      // The host headers can be forged, but that only selects which site the forger's own request is for.
       const host = String(req.headers['x-forwarded-host'] ?? req.headers.host);
       const site = findSite(host);
       if (!site) {
         throw new PageError('not_found', 404, `The host ${quote(host)} is not that of an origin in gate.sites.`);
       }
-      return endpoint(deps, site, req, res);
-    };
-  };
-
-  const router = Router({ caseSensitive: true, strict: true });
-  router.get(SITE_PATHS.login, by(beginSiteLogin));
-  router.get(SITE_PATHS.callback, by(finishSiteLogin));
-  router.route(SITE_PATHS.logout).get(by(handleSiteLogout)).post(by(handleSiteLogout));
-  router.get(SITE_PATHS.me, by(handleCurrentUser));
-  router.get(SITE_PATHS.refused, by(handleRefusalPage));
+      return handle(deps, site, req, res);
+    });
+  }
   return router;
 }

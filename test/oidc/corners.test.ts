@@ -83,7 +83,7 @@ test('a signed-on browser that asks for a wider scope gets it', async () => {
 
 test('a browser whose sign-on takes no more sessions is sent to the wallet', async () => {
   const { agent } = await logIn(gateway, { client: PORTAL });
-  const join = jest.spyOn(SsoSessionStore.prototype, 'join').mockResolvedValue(false);
+  const join = jest.spyOn(SsoSessionStore.prototype, 'addClientSession').mockResolvedValue(false);
   const wider = { agent, client: PORTAL, parameters: { scope: 'openid email' } };
   const { page } = await begin(gateway, wider).finally(() => join.mockRestore());
   expect([page.location, page.text]).toEqual([undefined, expect.stringContaining('openid4vp:')]);
@@ -91,7 +91,7 @@ test('a browser whose sign-on takes no more sessions is sent to the wallet', asy
 
 test("a company's full share sends a signed-on browser to the wallet, and is an error only under prompt=none", async () => {
   const { agent } = await logIn(gateway, { client: PORTAL });
-  const full = jest.spyOn(SessionStore.prototype, 'begin').mockRejectedValue(new QuotaExceeded({ organization: {} }));
+  const full = jest.spyOn(SessionStore.prototype, 'create').mockRejectedValue(new QuotaExceeded({ organization: {} }));
   const visit = (prompt) => begin(gateway, { agent, client: PORTAL, parameters: { scope: 'openid email', prompt } });
   const [usual, silent] = await Promise.all([visit(), visit('none')]).finally(() => full.mockRestore());
   expect([usual.page.location, callbackOf(silent.page).error]).toEqual([undefined, 'temporarily_unavailable']);

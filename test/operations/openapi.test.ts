@@ -6,7 +6,7 @@ import Ajv from 'ajv/dist/2020.js';
 import { parse } from 'yaml';
 import { INGRESS_PATH } from '../../src/gate/forwarded.js';
 import { GATE_PATH } from '../../src/server/handler.js';
-import { findRoutePolicy, ROUTES } from '../../src/server/route-policy.js';
+import { matchRoute, ROUTES } from '../../src/server/routes.js';
 import { gatewayFor, testGateway } from '../support/gateway.js';
 import { asClient, attempt, bearer, begin, check, logIn, requestOf } from '../support/login.js';
 import { mandate } from '../support/mandates.js';
@@ -38,7 +38,7 @@ async function answersDuring(act) {
     const response = await realFetch(url, init);
     const [type] = response.headers.get('content-type')?.split(';') ?? [];
     const { pathname } = new URL(url);
-    const path = findRoutePolicy(pathname)?.name ?? pathname.replace(/unknown$/, '{host}');
+    const path = matchRoute(pathname)?.route.path ?? pathname.replace(/unknown$/, '{host}');
     answers.push({
       method: init?.method ?? 'GET',
       path,
@@ -70,7 +70,7 @@ test("is valid OpenAPI, for the package's version", async () => {
 });
 
 test("has the app's routes and methods, and no others", () => {
-  const routes = ROUTES.flatMap(({ name, methods }) => methods.map((method) => [method, name]));
+  const routes = ROUTES.flatMap(({ path, methods }) => methods.map((method) => [method, path]));
   expect(operations.toSorted()).toEqual([...routes, ['GET', GATE_PATH], ['GET', `${INGRESS_PATH}{host}`]].sort());
 });
 

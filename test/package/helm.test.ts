@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse, parseAllDocuments } from 'yaml';
-import { ROUTES } from '../../src/server/route-policy.js';
+import { ROUTES } from '../../src/server/routes.js';
 import { newKeyPem, SHOP } from '../support/gateway.js';
 import { BIN } from '../support/cli.js';
 import { logIn } from '../support/login.js';
@@ -69,7 +69,7 @@ describeWith({ tools: [tool('helm'), 'redis-server'] }, 'the Helm chart', () => 
           base + route === path || (pathType === 'Prefix' && (base + route).startsWith(`${path}/`)),
       );
     // A site's routes arrive under the site's own host.
-    const routes = ['/gate/check', ...ROUTES.map(({ name }) => name).filter((name) => !name.startsWith('/_lear/'))];
+    const routes = ['/gate/check', ...ROUTES.map(({ path }) => path).filter((path) => !path.startsWith('/_lear/'))];
     expect(routes.filter((route) => !published(route))).toEqual(['/gate/check', '/readyz', '/metrics']);
   });
 

@@ -1,7 +1,7 @@
 import { connect } from 'node:net';
 import { text as readAll } from 'node:stream/consumers';
 import fc from 'fast-check';
-import { ROUTES } from '../../src/server/route-policy.js';
+import { ROUTES } from '../../src/server/routes.js';
 import { assertionOf, JWT_BEARER } from '../support/clients.js';
 import { fuzz } from '../support/fuzz.js';
 import { gatewayFor, SHOP, testGateway } from '../support/gateway.js';
@@ -13,13 +13,13 @@ const wallet = { profiles: ['oid4vp', 'draft', 'dome'] };
 const gateway = gatewayFor(() => testGateway({ wallet, machines: { open: true }, rateLimit: false }));
 const FORM = { 'content-type': 'application/x-www-form-urlencoded' };
 const postRaw = (path, body, headers = FORM) => gateway.send(path, { method: 'POST', body, headers, duplex: 'half' });
-const pathOf = ({ name }) => name.replace(/\{\w+\}/g, 'x');
+const pathOf = ({ path }) => path.replace(/\{\w+\}/g, 'x');
 
 let bystander;
 beforeAll(async () => void (bystander = await begin(gateway)));
 
 test.each(ROUTES.filter(({ methods }) => methods.includes('POST')))(
-  '$name answers 413 to a large body',
+  '$path answers 413 to a large body',
   async (route) => {
     const body = `a=${'b'.repeat(route.maxBodyBytes)}`;
     expect((await postRaw(pathOf(route), body)).status).toBe(413);

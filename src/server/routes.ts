@@ -1,0 +1,57 @@
+import type { ServerResponse } from 'node:http';
+import type { Request, Response, Router } from 'express';
+import { PLAIN_GET, type Route, type RouteRequest } from '../http/route.js';
+import { BROWSER_ROUTES } from '../login/browser-routes.js';
+import { createNotFoundPageError } from '../login/page-error.js';
+import { WALLET_ROUTES } from '../login/wallet-routes.js';
+import type { ProviderDeps } from '../oidc/deps.js';
+import { OIDC_ROUTES } from '../oidc/routes.js';
+import { SITE_ROUTES } from '../sites/routes.js';
+import { SITE_PATH_PREFIX } from '../sites/site.js';
+import { PROBE_ROUTES, type Probes } from './probes.js';
+
+export interface RouteDeps extends ProviderDeps {
+  probes: Probes;
+  assets: Router;
+  sites: Router;
+}
+
+/** Passes a request to an Express router. Rejects with a 404 if the router does not handle the request. */
+function serveWithRouter(router: Router, req: RouteRequest, res: ServerResponse): Promise<void> {
+  return new Promise((resolve, reject: (error: unknown) => void) => {
+    res.once('close', resolve);
+    router(req as Request, res as Response, (error?: unknown) => reject(error ?? createNotFoundPageError()));
+  });
+}
+
+/** Every route except forward auth, which is dispatched before routing. A test compares docs/openapi.yaml with this list. */
+export const ROUTES: Route<RouteDeps>[] = [
+  ...OIDC_ROUTES,
+  ...BROWSER_ROUTES,
+  ...WALLET_ROUTES,
+  { path: '/assets/{file}', ...PLAIN_GET, handle: ({ assets }, req, res) => serveWithRouter(assets, req, res) },
+  ...[...SITE_ROUTES, { path: `${SITE_PATH_PREFIX}/assets/{file}`, ...PLAIN_GET }].map((policy): Route<RouteDeps> => ({
+    ...policy,
+    handle: ({ sites }, req, res) => serveWithRouter(sites, req, res),
+  })),
+  ...PROBE_ROUTES,
+];
+
+const ROUTE_MATCHERS = ROUTES.map((route) => {
+  const pattern = route.path.replaceAll('.', '\\.').replace(/\{(\w+)\}/g, '(?<$1>[^/?]+)');
+  return { route, pattern: new RegExp(`^${pattern}(?:$|\\?)`) };
+});
+
+export interface RouteMatch {
+  route: Route<RouteDeps>;
+  /** The values of the path template's placeholders, still percent-encoded. */
+  encodedParams: Record<string, string>;
+}
+
+export function matchRoute(url: string): RouteMatch | undefined {
+  for (const { route, pattern } of ROUTE_MATCHERS) {
+    const match = pattern.exec(url);
+    if (match) return { route, encodedParams: match.groups ?? {} };
+  }
+  return undefined;
+}
