@@ -24,7 +24,7 @@ import { createLogoutSender, listLogoutClientIds } from './backchannel/logout-se
 import { ClientKeyResolver } from './oidc/clients/client-keys.js';
 import type { Client } from './oidc/clients/client.js';
 import { createLargeTokenWarner } from './oidc/grants/large-token-warning.js';
-import type { ProviderDeps, ProviderOptions } from './oidc/deps.js';
+import type { ProviderDeps } from './oidc/deps.js';
 import { PushedRequestStore } from './oidc/endpoints/pushed-request-store.js';
 import { ClientRegistry } from './oidc/clients/registry.js';
 import { createOutbound } from './outbound/guarded-fetch.js';
@@ -124,20 +124,6 @@ function createSessionServices({ now, telemetry, store, keys, tokens, quota, ses
   };
 }
 
-const toProviderOptions = ({ session, wallet, machines, receipts, trust }: Config): ProviderOptions => ({
-  sessionSeconds: session.lifetimeSeconds,
-  accessTokenSeconds: session.accessTokenSeconds,
-  refreshGraceSeconds: session.refreshGraceSeconds,
-  domeRefreshGraceSeconds: session.domeRefreshGraceSeconds,
-  webWallets: wallet.webWallets,
-  walletProfiles: wallet.profiles,
-  transactionData: wallet.transactionData,
-  timestampUrl: receipts.timestampUrl,
-  statedTrust: summarizeTrustForReceipt({ ...trust, extraTypes: wallet.extraTypes }),
-  openToMachines: machines.open,
-  emailTrust: { emailDomains: trust.emailDomains, trustStatedEmail: trust.trustStatedEmail },
-});
-
 function createProviderDeps(
   config: Config,
   services: CoreServices,
@@ -171,7 +157,8 @@ function createProviderDeps(
     servedRequests: new ServedRequestStore({ store, now, quota }),
     pushedRequests: new PushedRequestStore({ store, now, quota }),
     clientKeys: new ClientKeyResolver({ outbound, now, metrics: telemetry.metrics }),
-    settings: toProviderOptions(config),
+    config,
+    receiptTrustSummary: summarizeTrustForReceipt({ ...config.trust, extraTypes: wallet.extraTypes }),
   };
 }
 

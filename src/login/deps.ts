@@ -22,7 +22,17 @@ export type SendPage = (
   uiLocales?: string,
 ) => void;
 
-export interface LoginServices {
+/** The settings that the login flow reads. The parsed configuration satisfies this type, so nothing is copied. */
+export interface LoginConfig {
+  session: { lifetimeSeconds: number };
+  wallet: { webWallets: { name: string; url: string; profile?: string | undefined }[] };
+}
+
+/** The services and settings that the login routes use. */
+export interface LoginDeps {
+  config: LoginConfig;
+  /** A summary of the trust configuration, which is included in every receipt. */
+  receiptTrustSummary: JsonObject;
   issuerUrl: IssuerUrl;
   now: Clock;
   telemetry: Telemetry;
@@ -38,13 +48,3 @@ export interface LoginServices {
   codes: AuthorizationCodeStore;
   presentations: PresentationVerifierDeps;
 }
-
-export interface LoginFlowOptions {
-  sessionSeconds: number;
-  /** The trust settings, as receipts state them. */
-  statedTrust: JsonObject;
-  webWallets: { name: string; url: string; profile?: string | undefined }[];
-}
-
-/** What the login's routes are built from. */
-export type LoginDeps = LoginServices & { settings: LoginFlowOptions };

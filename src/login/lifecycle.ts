@@ -13,9 +13,7 @@ import { returnToApp, type CodeOrErrorResponse } from './return-to-app.js';
 import { beginSsoSession, newSsoSession } from './sso-session.js';
 import { signalLoginToOtherTabs } from './tabs.js';
 
-export type BeginLoginDeps = Pick<LoginDeps, 'logins' | 'cookies' | 'issuerUrl'>;
-
-export async function beginLogin(deps: BeginLoginDeps, res: ServerResponse, request: LoginRequest): Promise<void> {
+export async function beginLogin(deps: LoginDeps, res: ServerResponse, request: LoginRequest): Promise<void> {
   const browserSecret = deps.cookies.newLoginSecret();
   const beganAt = getNonIssuerHost(res.req, deps.issuerUrl);
   const id = await deps.logins.create(res.req, { ...request, beganAt }, browserSecret);
@@ -61,7 +59,7 @@ export async function finishLogin(
   const sid = randomToken();
   onRollback(req, () => sessions.discardWithoutLogout(sid).catch(() => undefined));
   const [session, code] = await Promise.all([
-    sessions.create(sessionFields, deps.settings.sessionSeconds, { id: sid, enforce: false }),
+    sessions.create(sessionFields, deps.config.session.lifetimeSeconds, { id: sid, enforce: false }),
     codes.issue({ id: sid, organization: admission.organization }, authorization, { enforce: false }),
   ]);
   const { outcome } = login.record;

@@ -2,8 +2,6 @@ import type { ServerResponse } from 'node:http';
 import { redirect, withQuery } from '../http/respond.js';
 import type { LoginDeps } from './deps.js';
 
-export type ReturnToAppDeps = Pick<LoginDeps, 'issuerUrl' | 'sendPage'>;
-
 /** Where and how the authorization response is delivered to the client. */
 export interface AppResponseTarget {
   authorization: { redirectUri: string };
@@ -23,7 +21,7 @@ export type CodeOrErrorResponse = { code: string } | { error: string; error_desc
  * 9207).
  */
 export function returnToApp(
-  deps: ReturnToAppDeps,
+  deps: LoginDeps,
   res: ServerResponse,
   target: AppResponseTarget,
   result: CodeOrErrorResponse,

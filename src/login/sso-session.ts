@@ -22,7 +22,7 @@ export const newSsoSession = (secret: string, group: string): NewSsoSession => (
 
 /** Stores a new SSO session for a wallet login, replacing the browser's previous SSO session in the same group. */
 export async function beginSsoSession(
-  { ssoSessions, cookies, now, settings }: Pick<LoginDeps, 'ssoSessions' | 'cookies' | 'now' | 'settings'>,
+  { ssoSessions, cookies, now, config }: LoginDeps,
   res: ServerResponse,
   { id, secret, group }: NewSsoSession,
   { record: { outcome } }: PendingLogin,
@@ -31,7 +31,7 @@ export async function beginSsoSession(
   const profile = outcome?.kind === 'accepted' ? outcome.profile : undefined;
   const previous = await ssoSessions.findBySecret(cookies.getAllSsoSecrets(res.req, group)[0]);
   // The SSO session may outlive the credential, because logout follows its links to the browser's earlier SSO sessions.
-  const owner = { organization: session.organization, expiresAt: now() + settings.sessionSeconds * 1000 };
+  const owner = { organization: session.organization, expiresAt: now() + config.session.lifetimeSeconds * 1000 };
   await ssoSessions.create(
     { id, group, profile, sessions: [{ sid: session.id, clientId: session.clientId }] },
     previous,

@@ -9,14 +9,12 @@ import type { LoginDeps } from './deps.js';
 export const SITE_CALLBACK_PATH = '/_lear/callback';
 export const SITE_LOGOUT = '/_lear/logout';
 
-type TabDeps = Pick<LoginDeps, 'cookies' | 'logins' | 'now'>;
-
 // A login to a protected site is recognized by its redirect URI, because replicas of earlier releases would drop a new
 // flag from the record.
 const isSiteLogin = ({ record: { authorization } }: PendingLogin): boolean =>
   authorization.redirectUri === authorization.clientId + SITE_CALLBACK_PATH;
 
-export function signalLoginToOtherTabs({ cookies, now }: TabDeps, res: ServerResponse, login: PendingLogin): void {
+export function signalLoginToOtherTabs({ cookies, now }: LoginDeps, res: ServerResponse, login: PendingLogin): void {
   if (isSiteLogin(login)) cookies.setSiteLoginTime(res, login.record.authorization.clientId, now());
 }
 
@@ -24,14 +22,14 @@ export function signalLoginToOtherTabs({ cookies, now }: TabDeps, res: ServerRes
  * Returns whether the browser has logged in to the same protected site since this login started. This is only a hint:
  * the site verifies its own session cookie.
  */
-export function isLoggedInByOtherTab({ cookies }: TabDeps, req: IncomingMessage, login: PendingLogin): boolean {
+export function isLoggedInByOtherTab({ cookies }: LoginDeps, req: IncomingMessage, login: PendingLogin): boolean {
   const { authorization, expiresAt, outcome } = login.record;
   if (outcome || !isSiteLogin(login)) return false;
   return cookies.getSiteLoginTime(req, authorization.clientId) > expiresAt - LOGIN_TTL_SECONDS * 1000;
 }
 
 export async function closeLoginAndReturnToSite(
-  deps: TabDeps,
+  deps: LoginDeps,
   res: ServerResponse,
   login: PendingLogin,
 ): Promise<void> {

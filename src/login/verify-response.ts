@@ -19,7 +19,7 @@ interface ReceivedWalletResponse {
  * receipt's payload from the evidence that the verification used.
  */
 export async function verifyResponseWithEvidence(
-  { presentations, servedRequests, settings }: LoginDeps,
+  { presentations, servedRequests, receiptTrustSummary }: LoginDeps,
   { login, presentationRequest, response, at }: ReceivedWalletResponse,
   claimed: ClaimedIdentity,
 ): Promise<VerifiedPresentation & { buildReceipt?: () => Promise<JsonObject> }> {
@@ -44,7 +44,7 @@ export async function verifyResponseWithEvidence(
       request: served,
       evidence,
       domains,
-      trust: settings.statedTrust,
+      trust: receiptTrustSummary,
     });
   };
   return { ...verified, buildReceipt };

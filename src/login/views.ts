@@ -25,7 +25,7 @@ function buildCommonViewFields({ issuerUrl }: LoginDeps, { id, record }: Pending
 }
 
 function buildWaitingView(deps: LoginDeps, login: PendingLogin, selected: WalletProfileName): WaitingView {
-  const { presentationRequests, logins, settings } = deps;
+  const { presentationRequests, logins, config } = deps;
   const common = buildCommonViewFields(deps, login);
   const { self } = common.urls;
   const { profiles, crossDevice } = login.record;
@@ -45,7 +45,7 @@ function buildWaitingView(deps: LoginDeps, login: PendingLogin, selected: Wallet
     crossDeviceLink: crossDevice
       ? buildWalletLink(presentationRequests.build(login, selected, 'cross_device').request)
       : undefined,
-    webWallets: settings.webWallets.flatMap(({ name, url, profile = selected }) => {
+    webWallets: config.wallet.webWallets.flatMap(({ name, url, profile = selected }) => {
       const offered = profiles.find((candidate) => candidate === profile);
       return offered ? [{ name, href: buildWebWalletLink(buildSameDeviceRequest(offered), url) }] : [];
     }),

@@ -1,5 +1,5 @@
 import type { Outbound } from '../http/outbound.js';
-import type { LoginServices, LoginFlowOptions } from '../login/deps.js';
+import type { LoginConfig, LoginDeps } from '../login/deps.js';
 import type { WalletProfileName } from '../presentation/wallet-profiles.js';
 import type { BearerRequest } from '../tokens/bearer.js';
 import type { AccessTokenAuthenticator, Caller } from '../session/caller.js';
@@ -14,7 +14,18 @@ import type { WarnIfTokenLarge } from './grants/large-token-warning.js';
 import type { PushedRequestStore } from './endpoints/pushed-request-store.js';
 import type { ClientRegistry } from './clients/registry.js';
 
-export interface ProviderServices extends LoginServices {
+/** The settings that the OIDC endpoints read. The parsed configuration satisfies this type, so nothing is copied. */
+export type ProviderConfig = LoginConfig & {
+  session: { accessTokenSeconds: number; refreshGraceSeconds: number; domeRefreshGraceSeconds: number };
+  wallet: { profiles: WalletProfileName[]; transactionData: boolean };
+  receipts: { timestampUrl?: string | undefined };
+  machines: { open: boolean };
+  trust: VerifiedEmailPolicy;
+};
+
+/** The services and settings that the OIDC endpoints use. */
+export interface ProviderDeps extends LoginDeps {
+  config: ProviderConfig;
   registry: ClientRegistry;
   clientKeys: ClientKeyResolver;
   pushedRequests: PushedRequestStore;
@@ -30,24 +41,5 @@ export interface ProviderServices extends LoginServices {
   warnIfTokenLarge: WarnIfTokenLarge;
 }
 
-export interface ProviderOptions extends LoginFlowOptions {
-  accessTokenSeconds: number;
-  refreshGraceSeconds: number;
-  domeRefreshGraceSeconds: number;
-  walletProfiles: WalletProfileName[];
-  transactionData: boolean;
-  timestampUrl: string | undefined;
-  openToMachines: boolean;
-  emailTrust: VerifiedEmailPolicy;
-}
-
-/** The services and the settings that an endpoint may touch. */
-export type PickDeps<Service extends keyof ProviderServices, Setting extends keyof ProviderOptions = never> = Pick<
-  ProviderServices,
-  Service
-> & {
-  settings: Pick<ProviderOptions, Setting>;
-};
-
-/** Everything. Only the code that wires endpoints to routes takes it. */
-export type ProviderDeps = PickDeps<keyof ProviderServices, keyof ProviderOptions>;
+/** A subset of the provider's services, for code outside the provider that needs only a few. */
+export type PickDeps<Service extends keyof ProviderDeps> = Pick<ProviderDeps, Service>;

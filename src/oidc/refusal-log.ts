@@ -9,9 +9,7 @@ import { OAuthError } from '../http/oauth-error.js';
 import { readQueryOrForm, type RequestParameters } from '../http/parameters.js';
 import { readClientCredentials } from './clients/client-auth.js';
 import { getAllowedAuthMethods, type Client } from './clients/client.js';
-import type { PickDeps } from './deps.js';
-
-export type RefusalLogDeps = PickDeps<'registry' | 'tokens'>;
+import type { ProviderDeps } from './deps.js';
 
 /**
  * The parameters whose values may be logged. Other parameters are logged by name only, since they may hold a secret, a
@@ -72,7 +70,7 @@ function redactParameters(parameters: RequestParameters): Record<string, unknown
  * tokens that the gateway signed.
  */
 function describePresentedToken(
-  { tokens }: RefusalLogDeps,
+  { tokens }: ProviderDeps,
   { headers: { authorization, dpop } }: IncomingMessage,
   { access_token: posted }: RequestParameters,
 ): { clientId?: string; authorization?: object } {
@@ -109,7 +107,7 @@ const describeClientRegistration = (client: Client): object => ({
  * Returns the log fields for a rejected request, and the client that the request names (which may be unauthenticated).
  */
 export function describeRefusedRequest(
-  deps: RefusalLogDeps,
+  deps: ProviderDeps,
   req: IncomingMessage,
   { authenticates }: { authenticates: boolean },
 ): { client: Client | undefined; fields: object } {
@@ -134,7 +132,7 @@ export function describeRefusedRequest(
 
 /** Logs a rejected request that does not reach `sendError`, because the browser is redirected or shown another page. */
 export function logRefusedRequest(
-  deps: RefusalLogDeps & PickDeps<'telemetry' | 'getRequestId'>,
+  deps: ProviderDeps,
   req: IncomingMessage,
   { description, ...facts }: { route: string; error: string; description: string; reference?: string },
 ): void {

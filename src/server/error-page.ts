@@ -3,12 +3,10 @@ import type { OAuthError } from '../http/oauth-error.js';
 import { PageError } from '../login/page-error.js';
 import { getLinkBackToApp } from '../oidc/clients/redirect-uris.js';
 import type { Client } from '../oidc/clients/client.js';
-import type { PickDeps } from '../oidc/deps.js';
 import { OIDC_PATHS } from '../oidc/paths.js';
 import type { ProblemCode, ProblemView } from '../pages/view.js';
 import type { RoutePolicy } from '../http/route.js';
-
-export type ErrorPageDeps = PickDeps<'registry' | 'cookies' | 'issuerUrl'>;
+import type { ProviderDeps } from '../oidc/deps.js';
 
 interface ErrorContext {
   error: unknown;
@@ -31,7 +29,7 @@ function classifyProblem({ error, oauthError: { status }, route }: ErrorContext)
  * browser last began a login for.
  */
 export function buildErrorView(
-  { registry, cookies, issuerUrl }: ErrorPageDeps,
+  { registry, cookies, issuerUrl }: ProviderDeps,
   req: IncomingMessage,
   context: ErrorContext,
 ): ProblemView {

@@ -2,18 +2,16 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Refusal } from '../common/refusal.js';
 import { OAuthError, createUnavailableError } from '../http/oauth-error.js';
 import { sendJson } from '../http/respond.js';
-import type { LoginDeps } from '../login/deps.js';
 import { generateSupportReference, PageError } from '../login/page-error.js';
-import { sanitizeForLog, describeRefusedRequest, type RefusalLogDeps } from '../oidc/refusal-log.js';
+import { sanitizeForLog, describeRefusedRequest } from '../oidc/refusal-log.js';
 import { MandateStatusUnavailable } from '../session/caller.js';
 import { QuotaExceeded } from '../quota/quota-exceeded.js';
 import { rollBack } from '../store/rollback.js';
 import { StoreUnavailable } from '../store/store.js';
-import { buildErrorView, type ErrorPageDeps } from './error-page.js';
+import { buildErrorView } from './error-page.js';
 import { RateLimited } from '../http/rate-limited.js';
 import type { RoutePolicy } from '../http/route.js';
-
-type ErrorResponseDeps = ErrorPageDeps & RefusalLogDeps & Pick<LoginDeps, 'telemetry' | 'sendPage' | 'getRequestId'>;
+import type { ProviderDeps } from '../oidc/deps.js';
 
 const buildRetryAfterHeader = (seconds: number): Record<string, string> => ({ 'Retry-After': String(seconds) });
 
@@ -53,7 +51,7 @@ const isDescriptionSafeToLog = (error: unknown, { code, options }: OAuthError): 
  * 500.
  */
 export function sendError(
-  deps: ErrorResponseDeps,
+  deps: ProviderDeps,
   req: IncomingMessage,
   res: ServerResponse,
   error: unknown,

@@ -9,10 +9,8 @@ import { normalizeJwtTimesToSeconds } from '../../presentation/machine-presentat
 import type { QuotaOwner, SpendOptions } from '../../quota/quota.js';
 import { validateClientJwtAudience, validateClientJwtTimes } from './client-jwt.js';
 import { buildOperatorAdvice, getClientProfile, type Client } from './client.js';
-import type { PickDeps } from '../deps.js';
 import { OIDC_PATHS } from '../paths.js';
-
-export type ClientAssertionDeps = PickDeps<'clientKeys' | 'issuerUrl' | 'now' | 'consumeOnce'>;
+import type { ProviderDeps } from '../deps.js';
 
 const ERROR_MESSAGE_SUBJECT = 'The client assertion';
 const REQUEST_OBJECT_TYP_PATTERN = /^(application\/)?oauth-authz-req\+jwt$/i;
@@ -30,7 +28,7 @@ export interface VerifiedClientAssertion {
  * received it.
  */
 export async function verifyClientAssertion(
-  { clientKeys, issuerUrl, now, consumeOnce }: ClientAssertionDeps,
+  { clientKeys, issuerUrl, now, consumeOnce }: ProviderDeps,
   client: Client,
   jws: Jws,
   { path, machine }: { path: string; machine: boolean },

@@ -10,12 +10,10 @@ import { parseJws, type Jws } from '../../jws/compact.js';
 import { QuotaExceeded } from '../../quota/quota-exceeded.js';
 import type { SpendOptions } from '../../quota/quota.js';
 import { StoreFull } from '../../store/store.js';
-import { verifyClientAssertion, type ClientAssertionDeps } from './client-assertion.js';
+import { verifyClientAssertion } from './client-assertion.js';
 import { getAllowedAuthMethods, isPublicClient, type ClientAuthMethod, type Client } from './client.js';
-import type { PickDeps } from '../deps.js';
 import type { ClientRegistry } from './registry.js';
-
-export type ClientAuthDeps = ClientAssertionDeps & PickDeps<'registry'>;
+import type { ProviderDeps } from '../deps.js';
 
 const JWT_BEARER_ASSERTION_TYPE = 'urn:ietf:params:oauth:client-assertion-type:jwt-bearer';
 
@@ -106,7 +104,7 @@ export interface ClientAuthOptions extends SpendOptions {
 }
 
 async function verifyClientCredentials(
-  deps: ClientAuthDeps,
+  deps: ProviderDeps,
   { method, clientId, secrets, assertion }: UnverifiedClientCredentials,
   path: string,
   { endsSession, ...options }: ClientAuthOptions,
@@ -141,7 +139,7 @@ async function verifyClientCredentials(
 
 /** Authenticates and returns the client that sent a request to the endpoint at `path`. Rejects with an `OAuthError`. */
 export async function authenticateClient(
-  deps: ClientAuthDeps,
+  deps: ProviderDeps,
   req: IncomingMessage,
   form: RequestParameters,
   path: string,

@@ -122,7 +122,7 @@ export const getVerifiedEmailPolicy = (
   client: Client | undefined,
   defaults: VerifiedEmailPolicy,
 ): VerifiedEmailPolicy => ({
-  ...defaults,
+  emailDomains: defaults.emailDomains,
   trustStatedEmail: client?.trustStatedEmail ?? defaults.trustStatedEmail,
 });
 

@@ -13,14 +13,9 @@ import {
   getClientProfile,
   type Client,
 } from '../clients/client.js';
-import type { PickDeps } from '../deps.js';
 import { resourceParameterSchemas, resolveResources } from '../resource-indicators.js';
 import { resolveGrantedScopes, splitOnSpaces } from '../scope.js';
-
-export type AuthorizationRequestDeps = PickDeps<
-  'tokens' | 'presentationRequests',
-  'walletProfiles' | 'transactionData'
->;
+import type { ProviderDeps } from '../deps.js';
 
 export const RESPONSE_MODES = ['query', 'form_post'];
 
@@ -114,7 +109,7 @@ function parsePrompt({
 }
 
 function readIdTokenHint(
-  { tokens }: AuthorizationRequestDeps,
+  { tokens }: ProviderDeps,
   client: Client,
   hint: string | undefined,
 ): IdTokenHintClaims | undefined {
@@ -146,7 +141,7 @@ function readAuthorizationDetails(client: Client, details: unknown, pushed: bool
  * checked.
  */
 export function readAuthorizationRequest(
-  deps: AuthorizationRequestDeps,
+  deps: ProviderDeps,
   client: Client,
   redirectUri: string,
   parameters: RequestParameters,
@@ -158,7 +153,7 @@ export function readAuthorizationRequest(
   const scope = resolveGrantedScopes(client, fields.scope);
   const approval = readAuthorizationDetails(client, parameters.authorization_details, pushed);
   const hint = readIdTokenHint(deps, client, fields.id_token_hint);
-  const { profiles = deps.settings.walletProfiles, crossDevice } = client.wallet;
+  const { profiles = deps.config.wallet.profiles, crossDevice } = client.wallet;
 
   const login = {
     authorization: {
@@ -179,7 +174,7 @@ export function readAuthorizationRequest(
     // An approval is tied to the hint's organization as well as its subject, because one holder key can have mandates
     // from several companies.
     expectedOrganization: approval && hint?.organization.id,
-    transactionData: approval && deps.settings.transactionData,
+    transactionData: approval && deps.config.wallet.transactionData,
     terms: {
       requires: { ...client.requires, powers: [...client.requires.powers, ...getRequiredPowers(approval)] },
       domains: client.domains,

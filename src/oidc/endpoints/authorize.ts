@@ -11,31 +11,24 @@ import {
   type RequestParameters,
 } from '../../http/parameters.js';
 import { redirect } from '../../http/respond.js';
-import { beginLogin, type BeginLoginDeps } from '../../login/lifecycle.js';
+import { beginLogin } from '../../login/lifecycle.js';
 import { PageError } from '../../login/page-error.js';
-import { returnToApp, type AppResponseTarget, type ReturnToAppDeps } from '../../login/return-to-app.js';
+import { returnToApp, type AppResponseTarget } from '../../login/return-to-app.js';
 import { matchRegisteredUri } from '../clients/redirect-uris.js';
 import { fitsProxyUrlLimit, isCrossSitePost } from './cross-site-post.js';
-import { readAuthorizationRequest, type AuthorizationRequestDeps } from './authorization-request.js';
+import { readAuthorizationRequest } from './authorization-request.js';
 import { getClientDisplayName, type Client } from '../clients/client.js';
-import type { PickDeps } from '../deps.js';
 import { isPushedRequestUri } from './pushed-request-store.js';
 import { OIDC_PATHS } from '../paths.js';
 import { logRefusedRequest, rememberParametersForLog } from '../refusal-log.js';
-import { resolveRequestObject, type RequestObjectDeps } from './request-object.js';
-import { issueCodeFromExistingSession, type SessionReuseDeps } from '../sso/session-reuse.js';
-
-type AuthorizeDeps = AuthorizationRequestDeps &
-  RequestObjectDeps &
-  BeginLoginDeps &
-  ReturnToAppDeps &
-  SessionReuseDeps &
-  PickDeps<'registry' | 'telemetry' | 'getRequestId' | 'pushedRequests'>;
+import { resolveRequestObject } from './request-object.js';
+import { issueCodeFromExistingSession } from '../sso/session-reuse.js';
+import type { ProviderDeps } from '../deps.js';
 
 const clientIdSchema = z.object({ client_id: stringParameter() });
 const stateSchema = stringParameter(LIMITS.stateLength);
 
-function requireRegisteredClient({ registry }: AuthorizeDeps, parameters: RequestParameters): Client {
+function requireRegisteredClient({ registry }: ProviderDeps, parameters: RequestParameters): Client {
   const { client_id: id } = parseParameters(clientIdSchema, parameters);
   const client = registry.find(id);
   if (client) return client;
@@ -67,7 +60,7 @@ const buildErrorResponseTarget = (
  * GET carries the SameSite=Lax cookies.
  */
 function buildGetUrlForCrossSitePost(
-  { issuerUrl }: AuthorizeDeps,
+  { issuerUrl }: ProviderDeps,
   req: IncomingMessage,
   client: Client,
   { prompt }: RequestParameters,
@@ -79,7 +72,7 @@ function buildGetUrlForCrossSitePost(
 }
 
 /** The authorization endpoint (OpenID Connect Core §3.1.2). */
-export async function handleAuthorize(deps: AuthorizeDeps, req: IncomingMessage, res: ServerResponse): Promise<void> {
+export async function handleAuthorize(deps: ProviderDeps, req: IncomingMessage, res: ServerResponse): Promise<void> {
   let parameters = readQueryOrForm(req);
   const client = requireRegisteredClient(deps, parameters);
   const getUrl = buildGetUrlForCrossSitePost(deps, req, client, parameters);

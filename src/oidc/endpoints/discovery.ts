@@ -4,11 +4,9 @@ import { LANGUAGES } from '../../pages/language.js';
 import { DPOP_ALGORITHMS } from '../../tokens/dpop.js';
 import { RESPONSE_MODES } from './authorization-request.js';
 import { CLIENT_AUTH_METHODS, GRANT_TYPES } from '../clients/client.js';
-import type { PickDeps } from '../deps.js';
 import { OIDC_PATHS } from '../paths.js';
 import { SUPPORTED_SCOPES } from '../scope.js';
-
-type DiscoveryDeps = PickDeps<'issuerUrl' | 'keys'>;
+import type { ProviderDeps } from '../deps.js';
 
 const STANDARD_CLAIMS = ['iss', 'sub', 'aud', 'iat', 'exp', 'auth_time', 'nonce', 'sid'];
 const PERSON_CLAIMS = ['name', 'given_name', 'family_name', 'email', 'email_verified'];
@@ -25,7 +23,7 @@ const MANDATE_CLAIMS = [
 ];
 
 /** Builds the discovery document (OpenID Connect Discovery §3 and RFC 8414). */
-export function buildProviderMetadata({ issuerUrl, keys }: DiscoveryDeps): object {
+export function buildProviderMetadata({ issuerUrl, keys }: ProviderDeps): object {
   return {
     issuer: issuerUrl.issuer,
     authorization_endpoint: issuerUrl.url(OIDC_PATHS.authorize),

@@ -6,18 +6,16 @@ import { readForm, parseParameters, stringParameter } from '../../http/parameter
 import { sendJson } from '../../http/respond.js';
 import { TokenRejected } from '../../session/caller.js';
 import { buildMandateClaims } from '../../session/claims/claims.js';
-import { authenticateClient, invalidClient, type ClientAuthDeps } from '../clients/client-auth.js';
+import { authenticateClient, invalidClient } from '../clients/client-auth.js';
 import { isPublicClient, type Client } from '../clients/client.js';
-import type { PickDeps } from '../deps.js';
 import { OIDC_PATHS } from '../paths.js';
-
-type IntrospectDeps = ClientAuthDeps & PickDeps<'refreshTokens' | 'authenticator' | 'sessions' | 'sessionStatusCache'>;
+import type { ProviderDeps } from '../deps.js';
 
 export const tokenParameterSchema = z.object({ token: stringParameter(LIMITS.formBodyBytes) });
 
 const INACTIVE_TOKEN_RESPONSE = { active: false };
 
-async function buildIntrospectionResponse(deps: IntrospectDeps, client: Client, token: string): Promise<object> {
+async function buildIntrospectionResponse(deps: ProviderDeps, client: Client, token: string): Promise<object> {
   const refreshToken = await deps.refreshTokens.find(token);
   if (!refreshToken) {
     // Any authenticated client may introspect any access token: apart from the session's status, the response reveals
@@ -43,7 +41,7 @@ async function buildIntrospectionResponse(deps: IntrospectDeps, client: Client, 
 }
 
 /** The token introspection endpoint (RFC 7662). */
-export async function handleIntrospect(deps: IntrospectDeps, req: IncomingMessage, res: ServerResponse): Promise<void> {
+export async function handleIntrospect(deps: ProviderDeps, req: IncomingMessage, res: ServerResponse): Promise<void> {
   const form = readForm(req);
   const client = await authenticateClient(deps, req, form, OIDC_PATHS.introspect);
   if (isPublicClient(client)) throw invalidClient('Introspection is for clients that authenticate.');

@@ -7,9 +7,7 @@ import { PageError } from '../../login/page-error.js';
 import type { IdTokenClaims } from '../../tokens/token-service.js';
 import { matchRegisteredUri } from '../clients/redirect-uris.js';
 import type { Client } from '../clients/client.js';
-import type { PickDeps } from '../deps.js';
-
-export type LogoutRequestDeps = PickDeps<'tokens' | 'registry'>;
+import type { ProviderDeps } from '../deps.js';
 
 const logoutRequestSchema = z.object({
   id_token_hint: stringParameter(LIMITS.formBodyBytes).optional(),
@@ -30,7 +28,7 @@ export interface LogoutRequest {
 }
 
 /** Parses and validates a logout request (OpenID Connect RP-Initiated Logout 1.0 §2 and §3). */
-export function readLogoutRequest({ tokens, registry }: LogoutRequestDeps, req: IncomingMessage): LogoutRequest {
+export function readLogoutRequest({ tokens, registry }: ProviderDeps, req: IncomingMessage): LogoutRequest {
   const parameters = parseParameters(logoutRequestSchema, readQueryOrForm(req));
   const { id_token_hint: token, client_id: clientIdParameter, post_logout_redirect_uri: requestedUri } = parameters;
   const idTokenHint = token === undefined ? undefined : tokens.readIdToken(token);

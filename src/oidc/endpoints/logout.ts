@@ -10,17 +10,12 @@ import type { IdTokenClaims } from '../../tokens/token-service.js';
 import { getLinkBackToApp } from '../clients/redirect-uris.js';
 import { fitsProxyUrlLimit, isCrossSitePost } from './cross-site-post.js';
 import { getClientDisplayName, type Client } from '../clients/client.js';
-import { endSession, endSsoSession, type EndSessionDeps } from '../sso/end-session.js';
-import { findBrowserSessions, type BrowserSession, type BrowserSessionDeps } from '../sso/browser-sessions.js';
-import { readLogoutRequest, type LogoutRequest, type LogoutRequestDeps } from './logout-request.js';
-import type { PickDeps } from '../deps.js';
+import { endSession, endSsoSession } from '../sso/end-session.js';
+import { findBrowserSessions, type BrowserSession } from '../sso/browser-sessions.js';
+import { readLogoutRequest, type LogoutRequest } from './logout-request.js';
 import { OIDC_PATHS } from '../paths.js';
 import { logRefusedRequest } from '../refusal-log.js';
-
-type LogoutDeps = EndSessionDeps &
-  BrowserSessionDeps &
-  LogoutRequestDeps &
-  PickDeps<'issuerUrl' | 'sendPage' | 'sessionStatusCache'>;
+import type { ProviderDeps } from '../deps.js';
 
 /**
  * Derives the logout form's CSRF token from the browser's cookie secrets, so only a page served to this browser can
@@ -53,7 +48,7 @@ function matchesIdTokenHint(session: Session, hint: IdTokenClaims): boolean {
 
 /** Returns whether this browser is logged in as a user other than the one in the `id_token_hint`. */
 async function isAnotherUserLoggedIn(
-  deps: LogoutDeps,
+  deps: ProviderDeps,
   req: IncomingMessage,
   hint: IdTokenClaims,
   browserSessions: BrowserSession[],
@@ -76,7 +71,7 @@ const isSite = ({ client_id: id, redirect_uris: addresses }: Client): boolean =>
  * token lacks `authorization_details`, so an approval's session is also recognized by having neither a browser cookie
  * nor an SSO session.
  */
-async function endIfApproval(deps: LogoutDeps, req: IncomingMessage, hint: IdTokenClaims): Promise<boolean> {
+async function endIfApproval(deps: ProviderDeps, req: IncomingMessage, hint: IdTokenClaims): Promise<boolean> {
   const session = await deps.sessions.find(hint.sid);
   const unattached = session !== undefined && session.browser === undefined && session.signOn === undefined;
   if (!unattached && !('authorization_details' in hint)) return false;
@@ -89,7 +84,7 @@ async function endIfApproval(deps: LogoutDeps, req: IncomingMessage, hint: IdTok
 
 /** Ends the session of the `id_token_hint` and the given browser sessions, and removes their cookies. */
 async function endBrowserSessions(
-  deps: LogoutDeps,
+  deps: ProviderDeps,
   res: ServerResponse,
   hint: IdTokenClaims | undefined,
   browserSessions: BrowserSession[],
@@ -110,7 +105,7 @@ async function endBrowserSessions(
 }
 
 function sendLogoutResponse(
-  deps: LogoutDeps,
+  deps: ProviderDeps,
   res: ServerResponse,
   { parameters, client, postLogoutRedirectUri }: LogoutRequest,
 ): void {
@@ -131,7 +126,7 @@ function sendLogoutResponse(
 }
 
 function askToConfirm(
-  deps: LogoutDeps,
+  deps: ProviderDeps,
   res: ServerResponse,
   request: LogoutRequest,
   browserSessions: BrowserSession[],
@@ -152,7 +147,7 @@ function askToConfirm(
  * page would be false, so they are asked whether to end that login too.
  */
 function respondAfterApprovalLogout(
-  deps: LogoutDeps,
+  deps: ProviderDeps,
   res: ServerResponse,
   request: LogoutRequest,
   browserSessions: BrowserSession[],
@@ -170,7 +165,7 @@ function respondAfterApprovalLogout(
  * sent the request, so the session ends at once. Without a hint, or with another user's, the request could be forged,
  * so the user must confirm.
  */
-export async function handleLogout(deps: LogoutDeps, req: IncomingMessage, res: ServerResponse): Promise<void> {
+export async function handleLogout(deps: ProviderDeps, req: IncomingMessage, res: ServerResponse): Promise<void> {
   const request = readLogoutRequest(deps, req);
   const { idTokenHint, client } = request;
   const { confirmation = '', ...parameters } = request.parameters;

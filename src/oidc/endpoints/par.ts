@@ -5,23 +5,14 @@ import { OAuthError } from '../../http/oauth-error.js';
 import { readForm, type RequestParameters } from '../../http/parameters.js';
 import { sendJson } from '../../http/respond.js';
 import { matchRegisteredUri } from '../clients/redirect-uris.js';
-import {
-  AUTHORIZATION_PARAMETER_NAMES,
-  readAuthorizationRequest,
-  type AuthorizationRequestDeps,
-} from './authorization-request.js';
-import { authenticateClient, type ClientAuthDeps } from '../clients/client-auth.js';
+import { AUTHORIZATION_PARAMETER_NAMES, readAuthorizationRequest } from './authorization-request.js';
+import { authenticateClient } from '../clients/client-auth.js';
 import { isPublicClient } from '../clients/client.js';
 import { readDpopProof } from '../grants/common.js';
-import type { PickDeps } from '../deps.js';
 import { OIDC_PATHS } from '../paths.js';
 import { PUSHED_REQUEST_TTL_SECONDS } from './pushed-request-store.js';
-import { resolveRequestObject, type RequestObjectDeps } from './request-object.js';
-
-type PushedAuthorizationDeps = ClientAuthDeps &
-  AuthorizationRequestDeps &
-  RequestObjectDeps &
-  PickDeps<'pushedRequests' | 'dpop'>;
+import { resolveRequestObject } from './request-object.js';
+import type { ProviderDeps } from '../deps.js';
 
 /**
  * RFC 9449 §10.1: a DPoP proof sent with a pushed authorization request binds the code to its key, as `dpop_jkt` does.
@@ -39,7 +30,7 @@ function withDpopJkt(parameters: RequestParameters, jkt: string | undefined): Re
  * directly, and again when its `request_uri` is used.
  */
 export async function handlePushedAuthorization(
-  deps: PushedAuthorizationDeps,
+  deps: ProviderDeps,
   req: IncomingMessage,
   res: ServerResponse,
 ): Promise<void> {

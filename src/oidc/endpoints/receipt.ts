@@ -6,14 +6,9 @@ import { send } from '../../http/respond.js';
 import { signReceipt, addReceiptTimestamp } from '../../receipt/sign.js';
 import type { StoredReceipt } from '../../session/receipt-store.js';
 import { toBearerError, createBearerError } from './bearer-errors.js';
-import type { PickDeps } from '../deps.js';
 import { OIDC_PATHS } from '../paths.js';
 import { splitOnSpaces } from '../scope.js';
-
-type ReceiptEndpointDeps = PickDeps<
-  'issuerUrl' | 'authenticateRequest' | 'receipts' | 'keys' | 'outbound' | 'telemetry',
-  'timestampUrl'
->;
+import type { ProviderDeps } from '../deps.js';
 
 const createNotFoundError = (description: string): OAuthError =>
   new OAuthError('not_found', description, { status: 404 });
@@ -23,27 +18,25 @@ const createNotFoundError = (description: string): OAuthError =>
  * the strongest evidence.
  */
 async function ensureTimestamp(
-  { outbound, telemetry, settings }: ReceiptEndpointDeps,
+  { outbound, telemetry, config }: ProviderDeps,
   stored: StoredReceipt,
 ): Promise<JsonObject> {
-  if (settings.timestampUrl === undefined || stored.payload.timestamp !== undefined) return stored.payload;
-  const payload = await addReceiptTimestamp(outbound, settings.timestampUrl, stored.payload).catch((error: unknown) => {
-    telemetry.log.warn(
-      { setting: 'receipts.timestampUrl', cause: getErrorMessage(error) },
-      'a receipt cannot be time-stamped',
-    );
-    const message = 'The time-stamp authority gave no usable answer. Fetch the receipt again.';
-    throw createUnavailableError({ reason: 'timestamp_unavailable', message });
-  });
+  if (config.receipts.timestampUrl === undefined || stored.payload.timestamp !== undefined) return stored.payload;
+  const payload = await addReceiptTimestamp(outbound, config.receipts.timestampUrl, stored.payload).catch(
+    (error: unknown) => {
+      telemetry.log.warn(
+        { setting: 'receipts.timestampUrl', cause: getErrorMessage(error) },
+        'a receipt cannot be time-stamped',
+      );
+      const message = 'The time-stamp authority gave no usable answer. Fetch the receipt again.';
+      throw createUnavailableError({ reason: 'timestamp_unavailable', message });
+    },
+  );
   await stored.replace(payload);
   return payload;
 }
 
-export async function handleReceipt(
-  deps: ReceiptEndpointDeps,
-  req: IncomingMessage,
-  res: ServerResponse,
-): Promise<void> {
+export async function handleReceipt(deps: ProviderDeps, req: IncomingMessage, res: ServerResponse): Promise<void> {
   const { authorization, dpop } = req.headers;
   const request = { authorization, dpop, method: req.method ?? 'GET', url: deps.issuerUrl.url(OIDC_PATHS.receipt) };
   let claims;

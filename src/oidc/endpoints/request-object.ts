@@ -8,10 +8,8 @@ import { parseJws } from '../../jws/compact.js';
 import { getClientOrigins } from '../clients/redirect-uris.js';
 import { validateClientJwtAudience, validateClientJwtTimes } from '../clients/client-jwt.js';
 import { buildOperatorAdvice, hasRegisteredKeys, type Client } from '../clients/client.js';
-import type { PickDeps } from '../deps.js';
 import { OIDC_PATHS } from '../paths.js';
-
-export type RequestObjectDeps = PickDeps<'outbound' | 'clientKeys' | 'issuerUrl' | 'now'>;
+import type { ProviderDeps } from '../deps.js';
 
 const ERROR_MESSAGE_SUBJECT = 'The request object';
 
@@ -20,7 +18,7 @@ const requestObjectParametersSchema = z.object({
   request_uri: stringParameter().optional(),
 });
 
-async function fetchRequestObject({ outbound }: RequestObjectDeps, client: Client, url: string): Promise<string> {
+async function fetchRequestObject({ outbound }: ProviderDeps, client: Client, url: string): Promise<string> {
   // To prevent SSRF, a `request_uri` is fetched only from an origin that is registered for the client.
   if (!isHttpUrl(url)) throw new OAuthError('invalid_request_uri', 'The request_uri is not an http or https URL.');
   const { origin } = new URL(url);
@@ -45,7 +43,7 @@ async function fetchRequestObject({ outbound }: RequestObjectDeps, client: Clien
 }
 
 async function verifyRequestObject(
-  deps: RequestObjectDeps,
+  deps: ProviderDeps,
   client: Client,
   compact: string,
   outerParameters: RequestParameters,
@@ -79,7 +77,7 @@ async function verifyRequestObject(
  * present.
  */
 export async function resolveRequestObject(
-  deps: RequestObjectDeps,
+  deps: ProviderDeps,
   client: Client,
   outerParameters: RequestParameters,
 ): Promise<RequestParameters | undefined> {

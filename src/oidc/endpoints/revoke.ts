@@ -4,15 +4,16 @@ import { readForm, parseParameters } from '../../http/parameters.js';
 import { sendJson } from '../../http/respond.js';
 import type { Session } from '../../session/record.js';
 import { FORCED } from '../../store/store.js';
-import { authenticateClient, type ClientAuthDeps } from '../clients/client-auth.js';
-import { endSession, type EndSessionDeps } from '../sso/end-session.js';
+import { authenticateClient } from '../clients/client-auth.js';
+import { endSession } from '../sso/end-session.js';
 import { tokenParameterSchema } from './introspect.js';
-import type { PickDeps } from '../deps.js';
 import { OIDC_PATHS } from '../paths.js';
+import type { ProviderDeps } from '../deps.js';
 
-type RevokeDeps = ClientAuthDeps & EndSessionDeps & PickDeps<'refreshTokens' | 'tokens'>;
-
-async function findSession(deps: RevokeDeps, token: string): Promise<{ sid?: string; session?: Session | undefined }> {
+async function findSession(
+  deps: ProviderDeps,
+  token: string,
+): Promise<{ sid?: string; session?: Session | undefined }> {
   const sid = ((await deps.refreshTokens.find(token)) ?? deps.tokens.readAccessToken(token))?.sid;
   return sid === undefined ? {} : { sid, session: await deps.sessions.find(sid) };
 }
@@ -21,7 +22,7 @@ async function findSession(deps: RevokeDeps, token: string): Promise<{ sid?: str
  * The token revocation endpoint (RFC 7009). Revoking an access or refresh token ends its session, which invalidates all
  * of the session's tokens.
  */
-export async function handleRevoke(deps: RevokeDeps, req: IncomingMessage, res: ServerResponse): Promise<void> {
+export async function handleRevoke(deps: ProviderDeps, req: IncomingMessage, res: ServerResponse): Promise<void> {
   const form = readForm(req);
   const findTokenSession = (): ReturnType<typeof findSession> =>
     findSession(deps, parseParameters(tokenParameterSchema, form).token);

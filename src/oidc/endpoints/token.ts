@@ -3,15 +3,14 @@ import { z } from 'zod';
 import { OAuthError } from '../../http/oauth-error.js';
 import { readForm, parseParameters, stringParameter } from '../../http/parameters.js';
 import { sendJson } from '../../http/respond.js';
-import { handleCodeGrant, type CodeGrantDeps } from '../grants/authorization-code.js';
+import { handleCodeGrant } from '../grants/authorization-code.js';
 import { rejectAuthorizationDetails, type TokenRequest, type TokenEndpointResponse } from '../grants/common.js';
-import { handleMachineGrant, type MachineGrantDeps } from '../grants/client-credentials.js';
+import { handleMachineGrant } from '../grants/client-credentials.js';
 import { OIDC_PATHS } from '../paths.js';
-import { handleRefreshGrant, type RefreshGrantDeps } from '../grants/refresh-token.js';
+import { handleRefreshGrant } from '../grants/refresh-token.js';
+import type { ProviderDeps } from '../deps.js';
 
-type TokenEndpointDeps = CodeGrantDeps & RefreshGrantDeps & MachineGrantDeps;
-
-type GrantHandler = (deps: TokenEndpointDeps, request: TokenRequest) => Promise<TokenEndpointResponse>;
+type GrantHandler = (deps: ProviderDeps, request: TokenRequest) => Promise<TokenEndpointResponse>;
 
 const MACHINE_GRANT_HANDLERS = new Map<string, GrantHandler>([['client_credentials', handleMachineGrant]]);
 const GRANT_HANDLERS = new Map<string, GrantHandler>([
@@ -23,7 +22,7 @@ const GRANT_HANDLERS = new Map<string, GrantHandler>([
 const grantTypeSchema = z.object({ grant_type: stringParameter() });
 
 export async function handleToken(
-  deps: TokenEndpointDeps,
+  deps: ProviderDeps,
   req: IncomingMessage,
   res: ServerResponse,
   path: string,

@@ -5,11 +5,9 @@ import { sendJson } from '../../http/respond.js';
 import { buildIdentityClaims, buildMandateClaims } from '../../session/claims/claims.js';
 import { toBearerError, createBearerError } from './bearer-errors.js';
 import { getVerifiedEmailPolicy } from '../clients/client.js';
-import type { PickDeps } from '../deps.js';
 import { OIDC_PATHS } from '../paths.js';
 import { withImpliedScopes, splitOnSpaces } from '../scope.js';
-
-type UserinfoDeps = PickDeps<'issuerUrl' | 'authenticateRequest' | 'sessions' | 'registry', 'emailTrust'>;
+import type { ProviderDeps } from '../deps.js';
 
 // Returns the Authorization header, or builds one from an `access_token` form parameter (RFC 6750 §2.2).
 function readAuthorizationHeaderOrForm(req: IncomingMessage): string | undefined {
@@ -21,7 +19,7 @@ function readAuthorizationHeaderOrForm(req: IncomingMessage): string | undefined
 }
 
 /** The UserInfo endpoint (OpenID Connect Core §5.3). */
-export async function handleUserinfo(deps: UserinfoDeps, req: IncomingMessage, res: ServerResponse): Promise<void> {
+export async function handleUserinfo(deps: ProviderDeps, req: IncomingMessage, res: ServerResponse): Promise<void> {
   const request = {
     dpop: req.headers.dpop,
     method: req.method ?? 'GET',
@@ -38,7 +36,7 @@ export async function handleUserinfo(deps: UserinfoDeps, req: IncomingMessage, r
 
     const session = await deps.sessions.read(claims.sid);
     const client = deps.registry.find(claims.client_id);
-    const emailTrust = getVerifiedEmailPolicy(client, deps.settings.emailTrust);
+    const emailTrust = getVerifiedEmailPolicy(client, deps.config.trust);
     const identity = buildIdentityClaims(session, withImpliedScopes(client, scope), emailTrust);
     sendJson(res, 200, { ...buildMandateClaims(session, scope), ...identity, participant });
   } catch (error) {

@@ -4,7 +4,7 @@ import { invalidDetailsError, readApprovals } from '../../approval/details.js';
 import { sha256Base64url } from '../../common/secrets.js';
 import { parseParameters, stringParameter } from '../../http/parameters.js';
 import type { AuthorizationCode } from '../../tokens/authorization-codes.js';
-import { authenticateClient, type ClientAuthDeps } from '../clients/client-auth.js';
+import { authenticateClient } from '../clients/client-auth.js';
 import {
   assertCodeGrantAllowed,
   isPublicClient,
@@ -20,13 +20,10 @@ import {
   rejectReuse,
   buildTokenResponse,
   tryReadDpopProof,
-  type GrantDeps,
 } from './common.js';
 import type { Reuse, TokenRequest, TokenEndpointResponse } from './common.js';
-import type { PickDeps } from '../deps.js';
 import { resolveTokenAudience, resourceParameterSchemas } from '../resource-indicators.js';
-
-export type CodeGrantDeps = ClientAuthDeps & GrantDeps & PickDeps<'codes' | 'refreshTokens'>;
+import type { ProviderDeps } from '../deps.js';
 
 const codeParameterSchema = z.object({ code: stringParameter() });
 const codeGrantSchema = z.object({
@@ -72,7 +69,7 @@ function validateAuthorizationDetails({ approval }: AuthorizationCode, requested
  * never have redeemed the code, so such a request does not end the session.
  */
 async function detectReuse(
-  deps: CodeGrantDeps,
+  deps: ProviderDeps,
   client: Client,
   request: TokenRequest,
   code: AuthorizationCode | undefined,
@@ -87,7 +84,7 @@ async function detectReuse(
 }
 
 /** The authorization code grant (RFC 6749 §4.1.3). */
-export async function handleCodeGrant(deps: CodeGrantDeps, request: TokenRequest): Promise<TokenEndpointResponse> {
+export async function handleCodeGrant(deps: ProviderDeps, request: TokenRequest): Promise<TokenEndpointResponse> {
   const { req, form, path } = request;
   const findCode = (): Promise<AuthorizationCode | undefined> =>
     deps.codes.find(parseParameters(codeParameterSchema, form).code);

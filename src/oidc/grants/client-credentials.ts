@@ -14,7 +14,6 @@ import {
   authenticateClient,
   invalidClient,
   readClientCredentials,
-  type ClientAuthDeps,
 } from '../clients/client-auth.js';
 import { toCanonicalClientId } from '../clients/client-index.js';
 import {
@@ -31,14 +30,11 @@ import {
   buildTokenResponse,
   type TokenRequest,
   type TokenEndpointResponse,
-  type GrantDeps,
 } from './common.js';
-import type { PickDeps } from '../deps.js';
 import { sanitizeForLog, describeRefusedRequest } from '../refusal-log.js';
 import { resolveTokenAudience, resourceParameterSchemas } from '../resource-indicators.js';
 import { parseScopes } from '../scope.js';
-
-export type MachineGrantDeps = ClientAuthDeps & GrantDeps & PickDeps<'presentations', 'openToMachines'>;
+import type { ProviderDeps } from '../deps.js';
 
 const machineGrantSchema = z.object({ scope: stringParameter().optional(), ...resourceParameterSchemas });
 
@@ -49,8 +45,8 @@ const createUnauthorizedClientError = (advice: string): OAuthError =>
  * Finds a machine's client by ID or by public key, so that a machine cannot evade its registered policy by encoding its
  * did:key differently.
  */
-function resolveMachineClient({ registry, settings }: MachineGrantDeps, id: string): Client {
-  const allowsUnregistered = settings.openToMachines && isDidKeyClientId(id);
+function resolveMachineClient({ registry, config }: ProviderDeps, id: string): Client {
+  const allowsUnregistered = config.machines.open && isDidKeyClientId(id);
   const registered = registry.find(id) ?? (allowsUnregistered ? registry.findByDidKey(id) : undefined);
   if (registered) return registered;
   assertClientListsLoaded(registry);
@@ -81,7 +77,7 @@ interface MachineLoginProgress {
 }
 
 async function logInMachine(
-  deps: MachineGrantDeps,
+  deps: ProviderDeps,
   request: TokenRequest,
   progress: MachineLoginProgress,
 ): Promise<TokenEndpointResponse> {
@@ -137,10 +133,7 @@ async function logInMachine(
 }
 
 /** The client credentials grant (RFC 6749 §4.4), for a machine whose client assertion contains its LEARCredential. */
-export async function handleMachineGrant(
-  deps: MachineGrantDeps,
-  request: TokenRequest,
-): Promise<TokenEndpointResponse> {
+export async function handleMachineGrant(deps: ProviderDeps, request: TokenRequest): Promise<TokenEndpointResponse> {
   const progress: MachineLoginProgress = { claimed: {} };
   try {
     return await logInMachine(deps, request, progress);

@@ -8,15 +8,9 @@ import { DpopRejected, type DpopProof } from '../../tokens/dpop.js';
 import type { Session } from '../../session/record.js';
 import { FORCED } from '../../store/store.js';
 import { getVerifiedEmailPolicy, getClientProfile, type Client } from '../clients/client.js';
-import { endSession, type EndSessionDeps } from '../sso/end-session.js';
-import type { PickDeps } from '../deps.js';
+import { endSession } from '../sso/end-session.js';
 import { withImpliedScopes } from '../scope.js';
-
-export type GrantDeps = EndSessionDeps &
-  PickDeps<
-    'dpop' | 'issuerUrl' | 'sessionStatusCache' | 'tokens' | 'warnIfTokenLarge',
-    'accessTokenSeconds' | 'emailTrust'
-  >;
+import type { ProviderDeps } from '../deps.js';
 
 export interface TokenRequest {
   req: IncomingMessage;
@@ -51,8 +45,8 @@ export interface TokenIssuanceParams {
 export const invalidGrant = (description: string, reason?: string): OAuthError =>
   new OAuthError('invalid_grant', description, { reason });
 
-export const getAccessTokenSeconds = (deps: GrantDeps, client: Client): number =>
-  client.accessTokenSeconds ?? getClientProfile(client).accessTokenSeconds ?? deps.settings.accessTokenSeconds;
+export const getAccessTokenSeconds = (deps: ProviderDeps, client: Client): number =>
+  client.accessTokenSeconds ?? getClientProfile(client).accessTokenSeconds ?? deps.config.session.accessTokenSeconds;
 
 export function rejectAuthorizationDetails(form: RequestParameters): void {
   if (form.authorization_details === undefined) return;
@@ -68,7 +62,7 @@ function throwInvalidDpopProof(error: unknown): never {
  * replay record counts against.
  */
 export function readDpopProof(
-  { dpop, issuerUrl }: PickDeps<'dpop' | 'issuerUrl'>,
+  { dpop, issuerUrl }: ProviderDeps,
   req: IncomingMessage,
   path: string,
 ): DpopProof | undefined {
@@ -86,7 +80,7 @@ export function readDpopProof(
 
 /** Verifies a token request's DPoP proof (RFC 9449 §5). Throws if the client must use DPoP and sent no proof. */
 export function readDpopProofForClient(
-  deps: GrantDeps,
+  deps: ProviderDeps,
   client: Client,
   { req, path }: TokenRequest,
 ): DpopProof | undefined {
@@ -98,7 +92,7 @@ export function readDpopProofForClient(
 }
 
 /** Returns the request's DPoP proof, or undefined if the proof is missing or invalid. */
-export function tryReadDpopProof(deps: GrantDeps, { req, path }: TokenRequest): DpopProof | undefined {
+export function tryReadDpopProof(deps: ProviderDeps, { req, path }: TokenRequest): DpopProof | undefined {
   try {
     return readDpopProof(deps, req, path);
   } catch (error) {
@@ -121,7 +115,7 @@ export interface Reuse {
  * and returns the error to send.
  */
 export async function rejectReuse(
-  deps: GrantDeps,
+  deps: ProviderDeps,
   req: IncomingMessage,
   { session, proof }: Reuse,
   label: string,
@@ -135,7 +129,7 @@ export async function rejectReuse(
  * valid.
  */
 export async function requireValidSession(
-  deps: GrantDeps,
+  deps: ProviderDeps,
   sid: string,
 ): Promise<Pick<TokenIssuanceParams, 'session' | 'participant'>> {
   try {
@@ -154,7 +148,7 @@ export async function requireValidSession(
  * tell which (RFC 9700 §4.14.2).
  */
 export async function endSessionOnTokenReuse(
-  deps: GrantDeps,
+  deps: ProviderDeps,
   req: IncomingMessage,
   session: Session,
   label: string,
@@ -164,7 +158,7 @@ export async function endSessionOnTokenReuse(
 }
 
 export function buildTokenResponse(
-  deps: GrantDeps,
+  deps: ProviderDeps,
   client: Client,
   granted: TokenIssuanceParams,
 ): TokenEndpointResponse {
@@ -178,7 +172,7 @@ export function buildTokenResponse(
   deps.warnIfTokenLarge(client.client_id, token);
   const identity = {
     scope: withImpliedScopes(client, scope),
-    emailTrust: getVerifiedEmailPolicy(client, deps.settings.emailTrust),
+    emailTrust: getVerifiedEmailPolicy(client, deps.config.trust),
     alg: client.id_token_signed_response_alg,
     nonce,
     approval,

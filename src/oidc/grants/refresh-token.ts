@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { OAuthError } from '../../http/oauth-error.js';
 import { parseParameters, stringParameter } from '../../http/parameters.js';
 import { isWellFormed, type RefreshToken } from '../../tokens/refresh-tokens.js';
-import { authenticateClient, type ClientAuthDeps } from '../clients/client-auth.js';
+import { authenticateClient } from '../clients/client-auth.js';
 import { isPublicClient, isRefreshGrantAllowed, getClientProfile, type Client } from '../clients/client.js';
 import {
   readDpopProofForClient,
@@ -13,16 +13,11 @@ import {
   rejectReuse,
   buildTokenResponse,
   tryReadDpopProof,
-  type GrantDeps,
 } from './common.js';
 import type { Reuse, TokenRequest, TokenEndpointResponse } from './common.js';
-import type { PickDeps } from '../deps.js';
 import { resolveTokenAudience, resourceParameterSchemas } from '../resource-indicators.js';
 import { filterAllowedScopes } from '../scope.js';
-
-export type RefreshGrantDeps = ClientAuthDeps &
-  GrantDeps &
-  PickDeps<'refreshTokens', 'refreshGraceSeconds' | 'domeRefreshGraceSeconds'>;
+import type { ProviderDeps } from '../deps.js';
 
 const refreshTokenParameterSchema = z.object({ refresh_token: stringParameter() });
 const refreshGrantSchema = z.object({ scope: stringParameter().optional(), ...resourceParameterSchemas });
@@ -38,12 +33,12 @@ function narrowScope(client: Client, requested: string | undefined, granted: str
   return granted.filter((name) => names.includes(name));
 }
 
-function getReuseGraceSeconds({ settings }: RefreshGrantDeps, client: Client, { jkt }: RefreshToken): number {
+function getReuseGraceSeconds({ config }: ProviderDeps, client: Client, { jkt }: RefreshToken): number {
   if (client.refreshGraceSeconds !== undefined) return client.refreshGraceSeconds;
-  if (!isPublicClient(client)) return settings[getClientProfile(client).refreshGraceSetting];
+  if (!isPublicClient(client)) return config.session[getClientProfile(client).refreshGraceSetting];
   // A public client's refresh token that is not DPoP-bound gets no grace period, because reuse detection is its only
   // protection against theft (RFC 9700 §4.14.2).
-  return jkt === undefined ? 0 : settings.refreshGraceSeconds;
+  return jkt === undefined ? 0 : config.session.refreshGraceSeconds;
 }
 
 /**
@@ -51,7 +46,7 @@ function getReuseGraceSeconds({ settings }: RefreshGrantDeps, client: Client, { 
  * 9449 §5), reuse counts only with a proof of that key, because a stolen copy was never usable without the key.
  */
 async function detectReuse(
-  deps: RefreshGrantDeps,
+  deps: ProviderDeps,
   client: Client,
   request: TokenRequest,
   token: RefreshToken | undefined,
@@ -67,10 +62,7 @@ async function detectReuse(
 }
 
 /** The refresh token grant (RFC 6749 §6), with refresh token rotation. */
-export async function handleRefreshGrant(
-  deps: RefreshGrantDeps,
-  request: TokenRequest,
-): Promise<TokenEndpointResponse> {
+export async function handleRefreshGrant(deps: ProviderDeps, request: TokenRequest): Promise<TokenEndpointResponse> {
   const { req, form, path } = request;
   const readRefreshToken = (): string => parseParameters(refreshTokenParameterSchema, form).refresh_token;
   const client = await authenticateClient(deps, req, form, path, {

@@ -3,9 +3,7 @@ import { sha256Base64url } from '../../common/secrets.js';
 import type { SessionCookie } from '../../login/cookies.js';
 import type { Session } from '../../session/record.js';
 import type { SsoSession } from '../../session/sso-session-store.js';
-import type { PickDeps } from '../deps.js';
-
-export type BrowserSessionDeps = PickDeps<'cookies' | 'sessions' | 'ssoSessions' | 'registry'>;
+import type { ProviderDeps } from '../deps.js';
 
 const MAX_SESSIONS_LOOKED_UP = 50;
 
@@ -19,16 +17,13 @@ export interface BrowserSession {
   ssoSession?: SsoSession;
 }
 
-async function findBySessionCookie({ sessions }: BrowserSessionDeps, cookie: SessionCookie): Promise<BrowserSession> {
+async function findBySessionCookie({ sessions }: ProviderDeps, cookie: SessionCookie): Promise<BrowserSession> {
   const { sid, secret } = cookie;
   const session = await sessions.find(sid);
   return { sid, secret, cookie, session: session?.browser === sha256Base64url(secret) ? session : undefined };
 }
 
-async function findBySsoCookie(
-  { sessions, ssoSessions }: BrowserSessionDeps,
-  secret: string,
-): Promise<BrowserSession[]> {
+async function findBySsoCookie({ sessions, ssoSessions }: ProviderDeps, secret: string): Promise<BrowserSession[]> {
   const ssoSession = await ssoSessions.findBySecret(secret);
   if (!ssoSession) return [];
   const clientSessions = ssoSession.sessions.slice(-MAX_SESSIONS_LOOKED_UP);
@@ -42,7 +37,7 @@ async function findBySsoCookie(
  * given.
  */
 export async function findBrowserSessions(
-  deps: BrowserSessionDeps,
+  deps: ProviderDeps,
   req: IncomingMessage,
   clientId?: string,
 ): Promise<BrowserSession[]> {

@@ -1,9 +1,12 @@
 import type { IncomingMessage } from 'node:http';
 import { toAuditActor } from '../../session/audit.js';
 import type { Session } from '../../session/record.js';
-import type { PickDeps } from '../deps.js';
+import type { ProviderDeps } from '../deps.js';
 
-export type EndSessionDeps = PickDeps<'sessions' | 'sessionStatusCache' | 'ssoSessions' | 'telemetry' | 'getRequestId'>;
+export type EndSessionDeps = Pick<
+  ProviderDeps,
+  'sessions' | 'sessionStatusCache' | 'ssoSessions' | 'telemetry' | 'getRequestId'
+>;
 
 type SessionEndReason = 'reuse' | 'revoked' | 'logout' | 'replaced';
 

@@ -7,21 +7,14 @@ import { MandateStatusUnavailable, TokenRejected } from '../../session/caller.js
 import type { Session } from '../../session/record.js';
 import { QuotaExceeded } from '../../quota/quota-exceeded.js';
 import type { AuthorizationRequest } from '../endpoints/authorization-request.js';
-import type { PickDeps } from '../deps.js';
-import {
-  coversRequestedScope,
-  getOrCreateSessionViaSso,
-  satisfiesMaxAgeAndHint,
-  type SsoDeps,
-} from './single-sign-on.js';
-
-export type SessionReuseDeps = SsoDeps & PickDeps<'sessionStatusCache' | 'codes'>;
+import { coversRequestedScope, getOrCreateSessionViaSso, satisfiesMaxAgeAndHint } from './single-sign-on.js';
+import type { ProviderDeps } from '../deps.js';
 
 /**
  * Finds the browser's most recent session that came from a wallet login at this client, if the request may reuse it.
  */
 async function findReusableClientSession(
-  { cookies, sessions, now }: SessionReuseDeps,
+  { cookies, sessions, now }: ProviderDeps,
   req: IncomingMessage,
   request: AuthorizationRequest,
 ): Promise<Session | undefined> {
@@ -40,7 +33,7 @@ async function findReusableClientSession(
  * their consent.
  */
 export async function issueCodeFromExistingSession(
-  deps: SessionReuseDeps,
+  deps: ProviderDeps,
   req: IncomingMessage,
   request: AuthorizationRequest,
 ): Promise<string | undefined> {

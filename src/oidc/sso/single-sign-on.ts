@@ -12,20 +12,7 @@ import { MandateStatusUnavailable } from '../../session/caller.js';
 import { getSubject, type AuthenticationResult, type Session } from '../../session/record.js';
 import type { ClientSessionRef, SsoSession } from '../../session/sso-session-store.js';
 import type { AuthorizationRequest } from '../endpoints/authorization-request.js';
-import type { PickDeps } from '../deps.js';
-
-export type SsoDeps = PickDeps<
-  | 'cookies'
-  | 'ssoSessions'
-  | 'registry'
-  | 'presentationRequests'
-  | 'sessions'
-  | 'presentations'
-  | 'now'
-  | 'telemetry'
-  | 'getRequestId',
-  'sessionSeconds'
->;
+import type { ProviderDeps } from '../deps.js';
 
 /**
  * Returns whether an existing login satisfies the request's `max_age`, and matches the user and organization in its
@@ -52,7 +39,7 @@ export const coversRequestedScope = ({ scope }: Session, { authorization }: Logi
   authorization.scope.every((name) => scope.includes(name));
 
 async function findLatestLiveSession(
-  { sessions }: SsoDeps,
+  { sessions }: ProviderDeps,
   clientSessions: ClientSessionRef[],
 ): Promise<Session | undefined> {
   for (const { sid } of clientSessions.toReversed()) {
@@ -67,7 +54,7 @@ async function findLatestLiveSession(
  * does not offer that profile.
  */
 function findOfferedWalletProfile(
-  { presentationRequests }: SsoDeps,
+  { presentationRequests }: ProviderDeps,
   login: LoginRequest,
   { profile }: SsoSession,
 ): WalletProfile | undefined {
@@ -80,7 +67,7 @@ function findOfferedWalletProfile(
  * cannot be copied, because they are filtered for its own client.
  */
 async function reverifyForClient(
-  { presentations, now }: SsoDeps,
+  { presentations, now }: ProviderDeps,
   { terms, crossDevice }: LoginRequest,
   { credential, method, verifiedAt }: Session,
   { formats }: WalletProfile,
@@ -100,7 +87,7 @@ async function reverifyForClient(
 }
 
 async function createSessionViaSso(
-  deps: SsoDeps,
+  deps: ProviderDeps,
   req: IncomingMessage,
   { authorization: { clientId, scope }, terms }: LoginRequest,
   {
@@ -109,7 +96,7 @@ async function createSessionViaSso(
     admission,
   }: { ssoSession: SsoSession; sourceSession: Session; admission: AuthenticationResult },
 ): Promise<Session | undefined> {
-  const { sessions, ssoSessions, settings } = deps;
+  const { sessions, ssoSessions, config } = deps;
   const sessionFields = {
     ...admission,
     clientId,
@@ -117,7 +104,9 @@ async function createSessionViaSso(
     needsParticipant: terms.requires.participant,
     signOn: ssoSession.id,
   };
-  const session = await sessions.create(sessionFields, settings.sessionSeconds, { notAfter: sourceSession.expiresAt });
+  const session = await sessions.create(sessionFields, config.session.lifetimeSeconds, {
+    notAfter: sourceSession.expiresAt,
+  });
   // Check that the original session still exists: a concurrent logout or operator command could have ended it without
   // seeing the new session.
   if (
@@ -137,7 +126,7 @@ async function createSessionViaSso(
  * unknown, and with `QuotaExceeded`.
  */
 export async function getOrCreateSessionViaSso(
-  deps: SsoDeps,
+  deps: ProviderDeps,
   req: IncomingMessage,
   request: AuthorizationRequest,
 ): Promise<Session | undefined> {
