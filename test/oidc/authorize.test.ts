@@ -1,7 +1,9 @@
+import { ANY_LOOPBACK_REDIRECT_URI, matchRegisteredUri } from '../../src/oidc/clients/redirect-uris.js';
 import { newAgent } from '../support/agent.js';
 import { SPA } from '../support/clients.js';
 import { gatewayFor, SHOP, testGateway } from '../support/gateway.js';
 import { attempt, begin, callbackOf, comeBack, logIn } from '../support/login.js';
+import { linkOn } from '../support/page.js';
 
 const STRICT = { ...SHOP, client_id: 'strict', requirePkce: true, scope: 'profile' };
 const API = { ...SHOP, client_id: 'api', grant_types: [] };
@@ -99,4 +101,14 @@ test.each(
     state: 'the-state',
     iss: gateway.issuer,
   });
+});
+
+test('prompt may have several values, if none is not among them', async () => {
+  const { page } = await begin(gateway, { parameters: { prompt: 'login consent' } });
+  expect(linkOn(page.text)).toMatch(/^openid4vp:/);
+});
+
+test('any loopback address has to be an address', () => {
+  expect(matchRegisteredUri([ANY_LOOPBACK_REDIRECT_URI], 'http://127.0.0.1:9999/cb')).toBe('http://127.0.0.1:9999/cb');
+  expect(matchRegisteredUri([ANY_LOOPBACK_REDIRECT_URI], 'http://127.0.0.1:99999/cb')).toBeUndefined();
 });

@@ -6,6 +6,7 @@ import { startServer } from '../support/servers.js';
 import { newHolder, seconds } from '../support/wallet.js';
 
 const [ec, rsa, did, rotated] = [newHolder(), newHolder('rsa', { modulusLength: 2048 }), newHolder(), newHolder()];
+const dome = newHolder();
 const ODD = { client_id: 'a b:c', client_secret: 'p+q %2F:é&0123456789abcdefghij', grant_types: [] };
 const POST = { ...SHOP, client_id: 'post', token_endpoint_auth_method: 'client_secret_post' };
 let published = [{ ...ec.jwk, kid: 'one' }];
@@ -23,6 +24,7 @@ const withKeys = [
   { client_id: 'fixed', jwks_uri: `${keyServer.url}/fixed` },
   { client_id: 'broken', jwks_uri: `${keyServer.url}/broken` },
   { client_id: did.did },
+  { client_id: dome.did, profile: 'dome' },
 ].map((client) => ({ ...client, grant_types: [] }));
 const gateway = gatewayFor(() => testGateway({ clients: [SHOP, SPA, ODD, POST, ...withKeys], outbound: {} }));
 
@@ -173,4 +175,19 @@ describe('by private_key_jwt', () => {
     for (let round = 0; round < 3; round++) expect((await signed('remote', did.privateKey)).status).toBe(401);
     expect(fetches()).toBe(2);
   });
+});
+
+test('an assertion without a subject is refused', async () => {
+  expectError(await signed(did.did, did.privateKey, { sub: undefined }), 401, 'invalid_client', 'iss and sub');
+});
+
+test('an assertion may count in milliseconds under the dome profile alone', async () => {
+  const times = { iat: Date.now(), exp: Date.now() + 60_000 };
+  const statusFor = async (holder) => (await signed(holder.did, holder.privateKey, times)).status;
+  expect([await statusFor(dome), await statusFor(did)]).toEqual([200, 401]);
+});
+
+test('a wrong secret in the form gets no Basic challenge, which would make a browser ask for a password', async () => {
+  const { status, headers } = await gateway.post('/oidc/revoke', { token: 'x', client_id: 'shop', client_secret: 'x' });
+  expect([status, headers.get('www-authenticate')]).toEqual([401, null]);
 });

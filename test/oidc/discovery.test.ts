@@ -71,3 +71,9 @@ describe('CORS', () => {
     expect((await preflight(path, 'https://spa.test')).headers.has('access-control-allow-origin')).toBe(false);
   });
 });
+
+test('discovery offers introspection to no public client', async () => {
+  const { json } = await gateway.send('/.well-known/openid-configuration');
+  expect(json.token_endpoint_auth_methods_supported).toContain('none');
+  expect(json.introspection_endpoint_auth_methods_supported).not.toContain('none');
+});

@@ -1,10 +1,16 @@
+import { signJws } from '../../src/jws/compact.js';
 import { formOf, newAgent } from '../support/agent.js';
 import { OTHER } from '../support/clients.js';
 import { gatewayFor, newKeyPem, SHOP, testGateway } from '../support/gateway.js';
 import { attempt, bearer, logIn } from '../support/login.js';
+import { ATTESTER, mandate } from '../support/mandates.js';
 import { fieldsOn } from '../support/page.js';
+import { decode, newHolder, seconds } from '../support/wallet.js';
 
-const gateway = gatewayFor(() => testGateway({ clients: [SHOP, OTHER] }));
+const [MEMBERS, COLLEAGUES] = ['members', 'colleagues'].map((id) => ({ ...SHOP, client_id: id, subject: 'member' }));
+const PORTAL = { ...SHOP, client_id: 'portal', signOnGroup: 'portals' };
+const clients = [SHOP, OTHER, MEMBERS, COLLEAGUES, PORTAL];
+const gateway = gatewayFor(() => testGateway({ clients, trust: { attesters: [ATTESTER] } }));
 const BYE = SHOP.post_logout_redirect_uris[0];
 const address = (parameters = {}) => `${gateway.issuer}/oidc/logout?${formOf(parameters)}`;
 const hintOf = ({ tokens }) => ({ id_token_hint: tokens.id_token, post_logout_redirect_uri: BYE });
@@ -87,5 +93,57 @@ describe('the ID token of a retired key', () => {
     const parameters = { id_token_hint: tokens.id_token };
     expect((await attempt(gateway, { parameters, mandate })).answer.status).toBe(200);
     expect((await attempt(gateway, { parameters })).answer.json.reason).toBe('holder_mismatch');
+  });
+});
+
+describe('logout', () => {
+  const open = (agent, parameters, at = gateway) => agent.open(`${at.issuer}/oidc/logout?${formOf(parameters)}`);
+  const asks = async ({ agent }, { tokens }) =>
+    (await open(agent, { id_token_hint: tokens.id_token })).text.includes('name="confirmation"');
+  const employee = (employeeId, holder) => mandate({ holder, mandatee: { employeeId } });
+
+  test('asks first where one client knows a shared key as two members', async () => {
+    const holder = newHolder();
+    const here = await logIn(gateway, { client: MEMBERS, mandate: await employee('1', holder) });
+    expect(await asks(here, await logIn(gateway, { client: MEMBERS, mandate: await employee('2', holder) }))).toBe(
+      true,
+    );
+  });
+
+  test('does not ask where another app knows the same member by another key', async () => {
+    const here = await logIn(gateway, { client: COLLEAGUES, mandate: await employee('1') });
+    expect(await asks(here, await logIn(gateway, { client: MEMBERS, mandate: await employee('1') }))).toBe(false);
+  });
+
+  test('does not ask where another app knows the same key for another company', async () => {
+    const here = await logIn(gateway, { client: MEMBERS });
+    const mandator = { organizationIdentifier: 'VATES-B00000025' };
+    const other = await mandate({ holder: here.mandate.holder, attested: true, mandator });
+    expect(await asks(here, await logIn(gateway, { client: COLLEAGUES, mandate: other }))).toBe(false);
+  });
+
+  test.each([
+    ['a current key and a wrong signature', (header) => header, {}],
+    ['a retired key and a list for its sub', (header) => ({ ...header, kid: 'retired' }), { sub: ['ana'] }],
+  ])('refuses a hint with %s', async (_, change, more) => {
+    const { header, claims } = decode((await logIn(gateway)).tokens.id_token);
+    const forged = signJws(change(header), { ...claims, iat: seconds(), ...more }, newHolder().privateKey);
+    const { status, text } = await open(newAgent(gateway), { id_token_hint: forged });
+    expect([status, text]).toEqual([400, expect.stringContaining('id_token_hint is not an ID token')]);
+  });
+
+  test('takes the hint of a client that is no longer registered', async () => {
+    const { tokens } = await logIn(gateway, { client: OTHER });
+    const later = await testGateway({ issuer: gateway.issuer });
+    const { status, text } = await open(newAgent(later), { id_token_hint: tokens.id_token }).finally(later.close);
+    expect([status, text]).toEqual([200, expect.stringContaining('logged out')]);
+  });
+
+  test('passes over the cookie of a sign-on that the store has forgotten', async () => {
+    const own = await testGateway({ clients });
+    const { agent } = await logIn(own, { client: PORTAL });
+    own.skip(30 * 24 * 3600);
+    const { status, text } = await open(agent, { client_id: 'portal' }, own).finally(own.close);
+    expect([status, text]).toEqual([200, expect.stringMatching(/log(ged)? out/i)]);
   });
 });

@@ -8,10 +8,12 @@ import { decode, newHolder, presentation, seconds } from '../support/wallet.js';
 
 const API = 'https://api.test';
 const [own, listed, demanding, app] = [newHolder(), newHolder(), newHolder(), newHolder()];
+const scoped = newHolder();
 const grant = { grant_types: ['client_credentials'] };
 const clients = [
   SHOP,
   { ...grant, client_id: own.did, resources: [API] },
+  { ...grant, client_id: scoped.did, scope: 'learcredential' },
   { ...grant, client_id: 'named', jwks: { keys: [own.jwk] } },
   { ...grant, client_id: demanding.did, requires: { powers: [{ function: 'Certification' }] } },
   clientOf(entry(app.did, 'https://app.test')),
@@ -168,4 +170,13 @@ describe("the library's client", () => {
       reason: 'credential_expired',
     });
   });
+});
+
+test('a machine whose assertion has no credential is told so', async () => {
+  expect((await ask(own, {})).json.error_description).toContain('neither a vp_token nor a verifiableCredential');
+});
+
+test('a machine gets no scope beyond those registered', async () => {
+  const form = { ...formFor(scoped, await withCredential(scoped)), scope: 'learcredential permissions' };
+  expect((await gateway.post('/oidc/token', form)).json.scope).toBe('machine learcredential');
 });

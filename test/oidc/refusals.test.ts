@@ -158,3 +158,23 @@ describe('a login begun at another host', () => {
     expect((await newAgent(gateway).send(location, { headers })).text).toContain('another browser');
   });
 });
+
+describe('the record of a refusal', () => {
+  const sent = () => gateway.logs.findLast((record) => record.sent).sent;
+
+  test('holds no name that could be a token', async () => {
+    await gateway.post('/oidc/token', { 'eyJ.secret': 'x', ['a'.repeat(41)]: 'x', grant_type: 'x' });
+    expect(Object.keys(sent())).toEqual(expect.arrayContaining(['grant_type']));
+    expect(JSON.stringify(sent())).not.toMatch(/secret|aaaa/);
+  });
+
+  test("does not describe a client's secret as a token", async () => {
+    await asClient(gateway, '/oidc/token', { grant_type: 'x' });
+    expect(sent()).toEqual({ grant_type: 'x', token_endpoint_auth_method: 'client_secret_basic' });
+  });
+
+  test('reads no token at an endpoint that takes none', async () => {
+    await gateway.send('/oidc/authorize?client_id=shop', { headers: bearer('token') });
+    expect(sent()).toEqual({ client_id: 'shop' });
+  });
+});

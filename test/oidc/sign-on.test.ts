@@ -1,3 +1,7 @@
+import { jest } from '@jest/globals';
+import { SessionStore } from '../../src/session/session-store.js';
+import { QuotaExceeded } from '../../src/quota/quota-exceeded.js';
+import { SsoSessionStore } from '../../src/session/sso-session-store.js';
 import { formOf, newAgent } from '../support/agent.js';
 import { gatewayFor, SHOP, testGateway } from '../support/gateway.js';
 import { asClient, bearer, begin, callbackOf, exchange, logIn, refresh } from '../support/login.js';
@@ -298,4 +302,28 @@ describeWith({ tools: ['redis-server'] }, 'on Redis', () => {
     await Promise.all([before.close(), after.close()]);
     expect(answer).toEqual(ASKED);
   });
+});
+
+test('a signed-on browser that asks for a wider scope gets it', async () => {
+  const { agent, claims } = await logIn(gateway, { client: FIRST });
+  const login = await begin(gateway, { agent, client: FIRST, parameters: { scope: 'openid learcredential' } });
+  const { json } = await exchange(gateway, { ...login, code: callbackOf(login.page).code });
+  expect(claims).not.toHaveProperty('vc');
+  expect(decode(json.access_token).claims.vc.type).toContain('LEARCredentialEmployee');
+});
+
+test('a browser whose sign-on takes no more sessions is sent to the wallet', async () => {
+  const { agent } = await logIn(gateway, { client: FIRST });
+  const join = jest.spyOn(SsoSessionStore.prototype, 'addClientSession').mockResolvedValue(false);
+  const wider = { agent, client: FIRST, parameters: { scope: 'openid email' } };
+  const { page } = await begin(gateway, wider).finally(() => join.mockRestore());
+  expect([page.location, page.text]).toEqual([undefined, expect.stringContaining('openid4vp:')]);
+});
+
+test("a company's full quota sends a signed-on browser to the wallet, and is an error only under prompt=none", async () => {
+  const { agent } = await logIn(gateway, { client: FIRST });
+  const full = jest.spyOn(SessionStore.prototype, 'create').mockRejectedValue(new QuotaExceeded({ organization: {} }));
+  const request = (prompt) => begin(gateway, { agent, client: FIRST, parameters: { scope: 'openid email', prompt } });
+  const [usual, silent] = await Promise.all([request(), request('none')]).finally(() => full.mockRestore());
+  expect([usual.page.location, callbackOf(silent.page).error]).toEqual([undefined, 'temporarily_unavailable']);
 });

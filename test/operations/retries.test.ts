@@ -53,7 +53,7 @@ describeWith({ tools: ['redis-server'] }, 'with waitForReplicas', () => {
   /** Redis gets the next `replace`, and runs it only after the gateway has given up. */
   async function withLateWrite(run) {
     const { compareAndSwap: replace } = RedisStore.prototype;
-    const spy = jest.spyOn(RedisStore.prototype, 'replace').mockImplementation(function (...given) {
+    const spy = jest.spyOn(RedisStore.prototype, 'compareAndSwap').mockImplementation(function (...given) {
       master.freeze();
       return replace.apply(this, given);
     });

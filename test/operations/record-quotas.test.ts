@@ -1,4 +1,4 @@
-// Records beside sessions and logins, by which a stranger, a client or a company could otherwise fill the store.
+// Quotas on replay records, pushed requests and other small records, which could otherwise fill the store.
 import { createMachineClient } from '../../src/client/machine.js';
 import { dpopKey } from '../gate/support/callers.js';
 import { follow, push } from '../support/approval.js';
@@ -51,7 +51,7 @@ describeWith({ tools: ['redis-server'] }, 'in a small Redis', () => {
     }
   }
 
-  test("proofs may pass their company's full share by a little, and then leave no more marks", async () => {
+  test("proofs may pass their company's full quota by a little, and then leave no more replay records", async () => {
     const own = dpopKey();
     const proven = () => ({ dpop: own.proof('POST', `${gateway.issuer}/oidc/token`) });
     const { json: tokens } = await exchange(gateway, await authorize(gateway), {}, proven());
@@ -75,7 +75,7 @@ describeWith({ tools: ['redis-server'] }, 'in a small Redis', () => {
     expect((await refresh()).status).toBe(200);
   });
 
-  test("a thief without the token's key leaves no mark at the company's charge", async () => {
+  test("a thief without the token's key leaves no replay record in the company's quota", async () => {
     const [own, thief, url] = [dpopKey(), dpopKey(), `${gateway.issuer}/oidc/userinfo`];
     const dpop = own.proof('POST', `${gateway.issuer}/oidc/token`);
     const { json } = await exchange(gateway, await authorize(gateway), {}, { dpop });
@@ -93,7 +93,7 @@ describeWith({ tools: ['redis-server'] }, 'in a small Redis', () => {
     expect(await keysOf('once')).toHaveLength(1);
   });
 
-  test("a client's assertions count against its own share", async () => {
+  test("a client's assertions count against its own quota", async () => {
     const ask = () =>
       gateway.post('/oidc/revoke', { token: 'none', ...assertionOf(gateway, 'signed', key.privateKey) });
     expect((await ask()).status).toBe(200);
@@ -103,7 +103,7 @@ describeWith({ tools: ['redis-server'] }, 'in a small Redis', () => {
     await logIn(gateway);
   });
 
-  test('so do its pushed requests, until they are used', async () => {
+  test("a client's pushed requests count against its own quota until they are used", async () => {
     const pushHeavy = (client) => push(gateway, { client, ...HEAVY });
     const first = await pushHeavy(SHOP);
     expect(await firstRefusal(() => pushHeavy(SHOP))).toMatchObject({ status: 429, json: { reason: FULL } });
@@ -112,7 +112,7 @@ describeWith({ tools: ['redis-server'] }, 'in a small Redis', () => {
     expect((await pushHeavy(SHOP)).status).toBe(201);
   });
 
-  test("a stranger's push that finds no room leaves no mark of its proof", async () => {
+  test('an unauthenticated push over the quota leaves no replay record of its proof', async () => {
     await firstRefusal(() => push(gateway, { client: SPA, ...HEAVY }));
     const headers = { dpop: dpopKey().proof('POST', `${gateway.issuer}/oidc/par`) };
     expect((await push(gateway, { client: SPA, ...HEAVY, headers })).status).toBe(429);
