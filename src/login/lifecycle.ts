@@ -10,7 +10,7 @@ import type { LoginDeps } from './deps.js';
 import { PageError } from './page-error.js';
 import type { LoginRequest } from './record.js';
 import { returnToApp, type CodeOrErrorResponse } from './return-to-app.js';
-import { beginSsoSession, newSsoSession } from './sso-session.js';
+import { storeSsoSession, newSsoSession } from './sso-session.js';
 import { signalLoginToOtherTabs } from './tabs.js';
 
 export async function beginLogin(deps: LoginDeps, res: ServerResponse, request: LoginRequest): Promise<void> {
@@ -54,8 +54,8 @@ export async function finishLogin(
     signOn: ssoSession?.id,
   };
 
-  // The login is closed only after everything else is written, so that another replica can finish it if this replica
-  // crashes.
+  // The login is closed only after everything else is written, so that a reload can finish the login if a store write
+  // fails or this replica crashes.
   const sid = randomToken();
   onRollback(req, () => sessions.discardWithoutLogout(sid).catch(() => undefined));
   const [session, code] = await Promise.all([
@@ -64,13 +64,14 @@ export async function finishLogin(
   ]);
   const { outcome } = login.record;
   if (outcome?.kind === 'accepted' && outcome.receipt) await deps.receipts.save(session, outcome.receipt);
+  if (ssoSession) await storeSsoSession(deps, req, ssoSession, login, session);
   if (!(await logins.close(login))) {
     await sessions.discardWithoutLogout(session.id);
     throw new PageError('login_gone', 410);
   }
 
-  if (ssoSession) await beginSsoSession(deps, res, ssoSession, login, session);
   auditLogin(telemetry, session, deps.getRequestId(req), markApproval(authorization));
+  if (ssoSession) cookies.setSsoSecret(res, ssoSession.group, ssoSession.secret);
   if (secret) {
     cookies.setSession(res, clientId, session.id, secret);
     cookies.trackSession(req, res, clientId, session.id);

@@ -1,4 +1,4 @@
-import type { ServerResponse } from 'node:http';
+import type { IncomingMessage } from 'node:http';
 import { sha256Base64url } from '../common/secrets.js';
 import type { Session } from '../session/record.js';
 import type { PendingLogin } from './login-store.js';
@@ -21,15 +21,15 @@ export const newSsoSession = (secret: string, group: string): NewSsoSession => (
 });
 
 /** Stores a new SSO session for a wallet login, replacing the browser's previous SSO session in the same group. */
-export async function beginSsoSession(
+export async function storeSsoSession(
   { ssoSessions, cookies, now, config }: LoginDeps,
-  res: ServerResponse,
-  { id, secret, group }: NewSsoSession,
+  req: IncomingMessage,
+  { id, group }: NewSsoSession,
   { record: { outcome } }: PendingLogin,
   session: Session,
 ): Promise<void> {
   const profile = outcome?.kind === 'accepted' ? outcome.profile : undefined;
-  const previous = await ssoSessions.findBySecret(cookies.getAllSsoSecrets(res.req, group)[0]);
+  const previous = await ssoSessions.findBySecret(cookies.getAllSsoSecrets(req, group)[0]);
   // The SSO session may outlive the credential, because logout follows its links to the browser's earlier SSO sessions.
   const owner = { organization: session.organization, expiresAt: now() + config.session.lifetimeSeconds * 1000 };
   await ssoSessions.create(
@@ -37,5 +37,4 @@ export async function beginSsoSession(
     previous,
     owner,
   );
-  cookies.setSsoSecret(res, group, secret);
 }

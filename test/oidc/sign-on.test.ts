@@ -2,9 +2,10 @@ import { jest } from '@jest/globals';
 import { SessionStore } from '../../src/session/session-store.js';
 import { QuotaExceeded } from '../../src/quota/quota-exceeded.js';
 import { SsoSessionStore } from '../../src/session/sso-session-store.js';
+import { StoreUnavailable } from '../../src/store/store.js';
 import { formOf, newAgent } from '../support/agent.js';
 import { gatewayFor, SHOP, testGateway } from '../support/gateway.js';
-import { asClient, bearer, begin, callbackOf, exchange, logIn, refresh } from '../support/login.js';
+import { asClient, attempt, bearer, begin, callbackOf, exchange, logIn, refresh } from '../support/login.js';
 import { ATTESTER, mandate, statusServer } from '../support/mandates.js';
 import { describeWith } from '../support/needs.js';
 import { unescape } from '../support/page.js';
@@ -326,4 +327,21 @@ test("a company's full quota sends a signed-on browser to the wallet, and is an 
   const request = (prompt) => begin(gateway, { agent, client: FIRST, parameters: { scope: 'openid email', prompt } });
   const [usual, silent] = await Promise.all([request(), request('none')]).finally(() => full.mockRestore());
   expect([usual.page.location, callbackOf(silent.page).error]).toEqual([undefined, 'temporarily_unavailable']);
+});
+
+test('a reload finishes a login whose SSO session could not be stored', async () => {
+  const earlier = await logIn(gateway, { client: THIRD });
+  const login = await attempt(gateway, { agent: earlier.agent, client: FIRST, parameters: { prompt: 'login' } });
+  const returnFromWallet = () => login.agent.open(login.answer.json.redirect_uri);
+  const outage = jest.spyOn(SsoSessionStore.prototype, 'create').mockRejectedValue(new StoreUnavailable('down'));
+  expect((await returnFromWallet().finally(() => outage.mockRestore())).status).toBe(503);
+
+  const reloaded = await returnFromWallet();
+  expect(reloaded.status).toBe(303);
+  const { json: tokens } = await exchange(gateway, { ...login, code: callbackOf(reloaded).code });
+  const second = await visit(login, SECOND);
+  expect(second.claims.holder).toBe(decode(tokens.access_token).claims.sub);
+
+  await login.agent.open(logoutAt({ id_token_hint: tokens.id_token }));
+  expect(await live(earlier, { tokens }, second)).toEqual([false, false, false]);
 });
