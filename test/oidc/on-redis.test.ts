@@ -1,7 +1,8 @@
 // What only shows on a store that answers later, or that has lost a record.
+import { newAgent } from '../support/agent.js';
 import { approve, fetchReceipt, follow, MARKET, push } from '../support/approval.js';
 import { gatewayFor, newKeyPem, SHOP, testGateway } from '../support/gateway.js';
-import { attempt, begin, bearer, logIn, refresh } from '../support/login.js';
+import { attempt, begin, bearer, callbackOf, logIn, refresh } from '../support/login.js';
 import { mandate } from '../support/mandates.js';
 import { describeWith } from '../support/needs.js';
 import { startRedis } from '../support/redis.js';
@@ -25,6 +26,19 @@ describeWith({ tools: ['redis-server'] }, 'on Redis', () => {
 
   const replica = (settings, files) =>
     testGateway({ issuer: gateway.issuer, store: redis.store, clients: [SHOP, MARKET], ...settings }, files);
+
+  test("prompt=none reuses no session from before the operator changed the client's subject", async () => {
+    const { jar } = (await logIn(gateway)).agent;
+    async function loginSilently(subject) {
+      const restarted = await replica({ clients: [{ ...SHOP, subject }] });
+      const agent = newAgent(restarted);
+      jar.cloneSync(agent.jar.store);
+      const { page } = await begin(restarted, { agent, parameters: { prompt: 'none' } }).finally(restarted.close);
+      return callbackOf(page);
+    }
+    expect(await loginSilently('member')).toMatchObject({ error: 'login_required' });
+    expect(await loginSilently('key')).toHaveProperty('code');
+  });
 
   test('of several tabs that come back from one answer at once, one gets a code', async () => {
     const { agent, answer } = await attempt(gateway);
