@@ -9,6 +9,15 @@ import { createLog } from './telemetry/log.js';
 import { createMetrics } from './telemetry/metrics.js';
 import type { Log } from './telemetry/telemetry.js';
 
+/**
+ * The options of {@link startGateway}.
+ *
+ * @example
+ * ```ts
+ * const options: StartOptions = { log: pino() };
+ * await startGateway(loadConfig('gateway.yaml').config, options);
+ * ```
+ */
 export interface StartOptions {
   /** Receives all log records, including audit records, instead of standard output. A pino logger can be passed. */
   log?: Log;
@@ -16,15 +25,34 @@ export interface StartOptions {
   now?: Clock;
 }
 
+/**
+ * A gateway that {@link startGateway} has started.
+ *
+ * @example
+ * ```ts
+ * const gateway: RunningGateway = await startGateway(loadConfig('gateway.yaml').config);
+ * const response = await fetch(`${gateway.url}/readyz`);
+ * await gateway.close();
+ * ```
+ */
 export interface RunningGateway {
   /** The URL at which this process listens. Behind a reverse proxy, it differs from the issuer URL. */
   url: string;
+  /** The TCP port on which the gateway listens. */
   port: number;
   /** Shuts down gracefully: fails /readyz, finishes the requests in flight, then closes the ports and the store. */
   close(): Promise<void>;
 }
 
-/** Runs a gateway in this process, as `lear-gateway serve` does. */
+/**
+ * Runs a gateway in this process, as `lear-gateway serve` does. Resolves once the gateway is listening.
+ *
+ * @example
+ * ```ts
+ * const gateway = await startGateway(loadConfig('gateway.yaml').config);
+ * process.once('SIGTERM', () => void gateway.close());
+ * ```
+ */
 export async function startGateway(config: Config, options: StartOptions = {}): Promise<RunningGateway> {
   const { log = createLog(config.log), now = Date.now } = options;
   const { delaySeconds, drainSeconds } = config.shutdown;

@@ -2,7 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { sha256Base64url, randomToken } from '../common/secrets.js';
 import { redirect } from '../http/respond.js';
 import { markApproval, auditLogin } from '../session/audit.js';
-import type { AuthenticationResult } from '../session/record.js';
+import type { AuthenticationResult, Session } from '../session/record.js';
 import { onRollback } from '../store/rollback.js';
 import { getNonIssuerHost } from './host.js';
 import type { PendingLogin } from './login-store.js';
@@ -10,7 +10,6 @@ import type { LoginDeps } from './deps.js';
 import { PageError } from './page-error.js';
 import type { LoginRequest } from './record.js';
 import { returnToApp, type CodeOrErrorResponse } from './return-to-app.js';
-import { storeSsoSession, newSsoSession } from './sso-session.js';
 import { signalLoginToOtherTabs } from './tabs.js';
 
 export async function beginLogin(deps: LoginDeps, res: ServerResponse, request: LoginRequest): Promise<void> {
@@ -30,6 +29,41 @@ function clearCookieAndReturnToApp(
 ): void {
   deps.cookies.setLoginSecret(res, id);
   returnToApp(deps, res, record, result);
+}
+
+interface NewSsoSession {
+  id: string;
+  secret: string;
+  group: string;
+}
+
+/**
+ * The browser's cookie holds the secret, and stored sessions hold only its hash. Each wallet login gets a new secret,
+ * to prevent session fixation.
+ */
+const newSsoSession = (secret: string, group: string): NewSsoSession => ({
+  id: sha256Base64url(secret),
+  secret,
+  group,
+});
+
+/** Stores a new SSO session for a wallet login, replacing the browser's previous SSO session in the same group. */
+async function storeSsoSession(
+  { ssoSessions, cookies, now, config }: LoginDeps,
+  req: IncomingMessage,
+  { id, group }: NewSsoSession,
+  { record: { outcome } }: PendingLogin,
+  session: Session,
+): Promise<void> {
+  const profile = outcome?.kind === 'accepted' ? outcome.profile : undefined;
+  const previous = await ssoSessions.findBySecret(cookies.getAllSsoSecrets(req, group)[0]);
+  // The SSO session may outlive the credential, because logout follows its links to the browser's earlier SSO sessions.
+  const owner = { organization: session.organization, expiresAt: now() + config.session.lifetimeSeconds * 1000 };
+  await ssoSessions.create(
+    { id, group, profile, sessions: [{ sid: session.id, clientId: session.clientId }] },
+    previous,
+    owner,
+  );
 }
 
 export async function finishLogin(
