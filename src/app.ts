@@ -35,6 +35,7 @@ import type { Probes } from './server/probes.js';
 import { createRateLimiter } from './server/rate-limits.js';
 import { getOrAssignRequestId } from './server/request-id.js';
 import { createAuthenticator } from './tokens/authenticator.js';
+import { CallerCache } from './tokens/caller-cache.js';
 import { createRequestAuthenticator } from './tokens/bearer.js';
 import { AuthorizationCodeStore } from './tokens/authorization-codes.js';
 import { createDpopVerifier, type ConsumeOnceWithQuota } from './tokens/dpop.js';
@@ -103,7 +104,8 @@ export function createSessionStore(
 // eslint-disable-next-line @typescript-eslint/explicit-function-return-type -- it would repeat most of `AllParts`
 function createSessionServices({ now, telemetry, store, keys, tokens, quota, sessions, revalidation }: CoreServices) {
   const { sessionStatusCache } = revalidation;
-  const authenticator = createAuthenticator({ tokens, sessionStatusCache, now, metrics: telemetry.metrics });
+  const callers = new CallerCache(sessionStatusCache, telemetry.metrics);
+  const authenticator = createAuthenticator({ tokens, callers, now });
   const consumeOnce: ConsumeOnceWithQuota = (key, ttlSeconds, payer, options) =>
     quota.consumeOnce(payer, `once:${key}`, ttlSeconds, options);
   const dpop = createDpopVerifier({ consumeOnce, now });
@@ -112,6 +114,7 @@ function createSessionServices({ now, telemetry, store, keys, tokens, quota, ses
     tokens,
     sessions,
     sessionStatusCache,
+    callers,
     authenticator,
     consumeOnce,
     warnIfTokenLarge: createLargeTokenWarner(telemetry.log),
@@ -128,7 +131,7 @@ function createProviderDeps(
   config: Config,
   services: CoreServices,
   edge: Pick<ProviderDeps, 'sendPage' | 'getRequestId'>,
-): ProviderDeps {
+): ProviderDeps & { callers: CallerCache } {
   const { now, telemetry, store, outbound, verifier, keys, quota } = services;
   const { wallet } = config;
   const issuerUrl = parseIssuerUrl(config.issuer);

@@ -2,10 +2,10 @@ import type { Refused } from '../credential/verdict.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import { getSubject, type AuthenticationResult, type Session } from './record.js';
 
-/** Who acted, for an audit record: identifiers only, never a name or an address. */
+/** Identifies the acting user in an audit record. The fields are identifiers only, never names or e-mail addresses. */
 export interface AuditActor {
   subject?: string;
-  /** The key, where the subject is not. */
+  /** The holder's did:key, if `subject` is a different identifier. */
   holder?: string;
   organization?: string;
   credentialId?: string;
@@ -24,8 +24,8 @@ export function toAuditActor({
 }
 
 /**
- * Whom a refused credential was about. Under `subject: member` there is a `subject` only once the signer's authority
- * has been verified, since anyone can write a company's name and a staff number into a credential.
+ * Identifies the user whom a refused credential names. With `subject: member`, `subject` is set only if the signer's
+ * authority was verified, because anyone can write a company name and a staff number into a credential.
  */
 export function claimedActor(
   { member, subject, ...claimed }: NonNullable<Refused['claimed']>,
@@ -34,30 +34,30 @@ export function claimedActor(
   return subjectKind === 'member' ? { ...claimed, subject: member, holder: subject } : { ...claimed, subject };
 }
 
-/** Tells an approval from a plain login. Its details are the app's text, and stay out of the log. */
+/** Flags an audit record as an approval. The approval's details are text from the app, and are not logged. */
 export const markApproval = ({ approval }: { approval?: unknown }): { approval?: true } =>
   approval === undefined ? {} : { approval: true };
 
 /**
- * Counts and audits the login that began a session, be it a person's or a machine's. Under single sign-on,
- * `signedOnFrom` is the session that it came from.
+ * Writes the metric and audit record for a successful login of a person or machine. For a single sign-on login,
+ * `signedOnFrom` is the id of the session that was reused.
  */
 export function auditLogin(
   { log, metrics }: Telemetry,
   session: Session,
   requestId: string,
-  more: { signedOnFrom?: string; approval?: true } = {},
+  extraFields: { signedOnFrom?: string; approval?: true } = {},
 ): void {
-  const record = { clientId: session.clientId, way: session.method, sid: session.id, ...more, requestId };
+  const record = { clientId: session.clientId, way: session.method, sid: session.id, ...extraFields, requestId };
   metrics.login(session.method, 'accepted');
   log.info({ audit: 'login', outcome: 'accepted', ...record, ...toAuditActor(session) }, 'login accepted');
 }
 
-/** Counts and audits a login that the gateway refused, or that its wallet declined. */
+/** Writes the metric and audit record for a login that the gateway refused or the wallet declined. */
 export function auditRefusedLogin(
   { log, metrics }: Telemetry,
   outcome: 'refused' | 'declined',
-  record: { way: string; reason: string; reference: string; requestId: string; [more: string]: unknown },
+  record: { way: string; reason: string; reference: string; requestId: string; [field: string]: unknown },
 ): void {
   metrics.login(record.way, outcome, record.reason);
   log.info({ audit: 'login', outcome, ...record }, 'login refused');

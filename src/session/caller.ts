@@ -1,12 +1,22 @@
 import type { Approval } from '../approval/details.js';
+import { GatewayError } from '../common/errors.js';
 import type { JsonObject } from '../common/json.js';
 import type { Organization, Power } from '../mandate/model.js';
 
-/** The claims of a session token (RFC 9068). docs/claims.md describes each. */
+/**
+ * The claims of an access token that the gateway issues (RFC 9068). docs/claims.md describes every claim.
+ *
+ * @example
+ * ```ts
+ * import type { SessionClaims } from 'lear-gateway';
+ *
+ * const describeCaller = (claims: SessionClaims): string => `${claims.sub} acts for ${claims.organization.id}`;
+ * ```
+ */
 export interface SessionClaims {
   iss: string;
   sub: string;
-  /** The did:key that was proved, where `sub` is not that key. */
+  /** The did:key that the wallet proved possession of. Present only if `sub` is a different identifier. */
   holder?: string;
   aud: string | string[];
   client_id: string;
@@ -17,67 +27,78 @@ export interface SessionClaims {
   scope: string;
   organization: Organization;
   powers: Power[];
-  /** With the scope `permissions`: the powers as strings, such as `Domain:DOME:ProductOffering:Create`. */
+  /** The powers as strings, such as `Domain:DOME:ProductOffering:Create`. Requires the `permissions` scope. */
   permissions?: string[];
-  /** The did:keys of the holders of the mandates that powers were delegated from. */
+  /** For a delegated mandate, the did:keys of the people who delegated its powers. */
   delegated_by?: string[];
-  /** Present where the operator keeps a list of participants. */
+  /** Whether the organisation is a listed participant. Present only if a participant list is configured. */
   participant?: boolean;
   login_method: 'same_device' | 'cross_device' | 'dc_api' | 'machine';
   trust_level: 'advanced' | 'qualified' | 'qualified_qscd';
-  /** RFC 9449 §6.1: the token is good only with a proof by this key. */
+  /** The thumbprint of the DPoP key that the token is bound to (RFC 9449 §6.1). */
   cnf?: { jkt: string };
   vc?: JsonObject;
-  /** RFC 9396 §9.1: what the user approved. Only the token from the approval's own code has it. */
+  /** What the user approved (RFC 9396 §9.1). Present only in the token issued for the approval's authorization code. */
   authorization_details?: Approval[];
 }
 
-/** Someone with a verified token, a live session and a mandate that still holds. */
-export interface Caller {
-  claims: SessionClaims;
+/** What the latest successful revalidation found about a session's mandate. */
+export interface MandateState {
   credentialId: string;
   /** The SHA-256 fingerprint of the certificate that signed the credential. */
   signer: string;
-  /** As of the last re-check, so it may be newer than the claim. */
+  /** Whether the organisation was a listed participant at the last revalidation, which may be newer than the token. */
   participant: boolean | undefined;
-  /** Set where that is unknown only because the list of participants cannot be read. */
+  /** True if `participant` is undefined only because the participant list could not be fetched. */
   participantsUnavailable?: boolean;
 }
 
-/** The token admits nobody. `reason` is `token_invalid`, `token_expired`, `session_ended` or a mandate's reason. */
-export class TokenRejected extends Error {
+/** The sender of a request who has a verified token or cookie, a live session and a mandate that is still valid. */
+export interface Caller extends MandateState {
+  claims: SessionClaims;
+}
+
+/** Looks up, by session id, whether a session is live and its mandate is still valid. */
+export interface SessionStatusReader {
+  /** Returns the session's mandate state if a valid state is cached, without any I/O. */
+  peek(sid: string): MandateState | undefined;
+  /** Revalidates the session if necessary. Rejects with `TokenRejected` or `MandateStatusUnavailable`. */
+  get(sid: string): Promise<MandateState>;
+}
+
+/**
+ * A token or session was rejected. `reason` is `token_invalid`, `token_expired`, `session_ended`, or the reason why the
+ * mandate is no longer valid, such as `credential_revoked`.
+ */
+export class TokenRejected extends GatewayError {
   override readonly name = 'TokenRejected';
-  readonly reason: string;
-  /** Known where the token's signature held. */
+  /** The rejected token's claims, if its signature was valid. */
   readonly claims: SessionClaims | undefined;
 
   constructor(reason: string, message: string, claims?: SessionClaims) {
-    super(message);
-    this.reason = reason;
+    super(message, { reason, status: 401 });
     this.claims = claims;
   }
 }
 
-/** This replica's own settings refuse the mandate, and another live replica has other settings. */
+/** This replica's trust settings reject the mandate, but another running replica has other settings and may accept it. */
 export class RejectedByThisReplica extends TokenRejected {}
 
-/** Whether the mandate still holds cannot be told, and its grace is over. The session is intact, so this is a 503. */
-export class MandateStatusUnavailable extends Error {
-  override readonly name = 'MandateUnchecked';
+/** The mandate's status could not be fetched and the grace period is over. The session stays, and the request gets 503. */
+export class MandateStatusUnavailable extends GatewayError {
+  override readonly name = 'MandateStatusUnavailable';
+  readonly claims: SessionClaims | undefined;
 
-  constructor(
-    readonly reason: string,
-    message: string,
-    readonly claims?: SessionClaims,
-  ) {
-    super(message);
+  constructor(reason: string, message: string, claims?: SessionClaims) {
+    super(message, { reason, transient: true });
+    this.claims = claims;
   }
 }
 
 export interface AccessTokenAuthenticator {
   /**
-   * Answers at once from cache where it can, and gives the same object for as long as the cache holds. Throws or
-   * rejects with `TokenRejected` or `MandateUnchecked`; any other error means that the store did not answer.
+   * Authenticates an access token, synchronously if the token and its session are cached. Throws or rejects with
+   * `TokenRejected` or `MandateStatusUnavailable`. Any other error means that the store is unavailable.
    */
   authenticate(accessToken: string): Caller | Promise<Caller>;
 }

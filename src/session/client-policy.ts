@@ -7,7 +7,7 @@ import { toPermissionStrings } from './claims/permissions.js';
 import { buildAuthenticationResult, type AuthenticationResult } from './record.js';
 import { buildDomeVcClaim, buildVcClaim } from './claims/vc-claim.js';
 
-/** What one client asks of a mandate, and how much of it that client gets to see. */
+/** A client's requirements for a mandate, and which parts of the mandate the client may see. */
 export const clientPolicySchema = z.object({
   requires: z.object({
     powers: z.array(
@@ -23,32 +23,32 @@ export const clientPolicySchema = z.object({
   }),
   domains: z.array(z.string()).optional(),
   subject: z.enum(['key', 'member']).optional(),
-  /** Whether the client gets the claim `permissions`. */
+  /** Whether the client's tokens include the `permissions` claim. */
   permissions: z.boolean().optional(),
-  /** The form of the `vc` claim, if the client gets one. */
+  /** The format of the `vc` claim. If undefined, the client's tokens have no `vc` claim. */
   vc: z.enum(['issued', 'dome']).optional(),
 });
 
 export type ClientPolicy = z.infer<typeof clientPolicySchema>;
 
-/** Holds a proven mandate to a client's terms. Throws a `Refusal`. */
+/** Checks a verified mandate against a client's policy, and builds the login's result. Throws a `Refusal`. */
 export function enforceClientPolicy(
   { verdict, credential }: { verdict: Accepted; credential: string },
   { requires, domains, subject, permissions, vc }: ClientPolicy,
   method: AuthenticationResult['method'],
-  at: number,
+  verifiedAt: number,
 ): AuthenticationResult {
   const { mandate } = verdict;
-  // The verifier's leeway admits a mandate for a minute after its end, but no token may outlive it.
-  if (Date.parse(mandate.expiresAt) - at < 1000) {
-    throw new Refusal('credential_expired', `The mandate ended at ${mandate.expiresAt}.`);
+  // The verifier allows a minute of clock skew after a mandate expires, but no token may outlive the mandate.
+  if (Date.parse(mandate.expiresAt) - verifiedAt < 1000) {
+    throw new Refusal('credential_expired', `The mandate ended verifiedAt ${mandate.expiresAt}.`);
   }
   const powers = checkMandateRequirements(mandate, requires, { organization: verdict.operator, domains });
-  // Too many for a token are refused here, where the user can be told why.
+  // This call throws if the permissions are too large for a token. At login the user can still be shown the reason.
   if (permissions) toPermissionStrings(powers);
 
-  let claim: JsonObject | undefined;
-  if (vc) claim = vc === 'dome' ? buildDomeVcClaim(verdict, powers) : buildVcClaim(verdict, powers, domains);
+  let vcClaim: JsonObject | undefined;
+  if (vc) vcClaim = vc === 'dome' ? buildDomeVcClaim(verdict, powers) : buildVcClaim(verdict, powers, domains);
   const member = subject === 'member' ? mandate.member : undefined;
-  return buildAuthenticationResult(verdict, { credential, powers, method, verifiedAt: at, vc: claim, member });
+  return buildAuthenticationResult(verdict, { credential, powers, method, verifiedAt, vc: vcClaim, member });
 }

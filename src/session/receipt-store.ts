@@ -17,11 +17,11 @@ export const RECEIPT_KEY_PREFIX = 'receipt:';
 
 export interface StoredReceipt {
   payload: JsonObject;
-  /** Keeps this payload instead, unless the receipt has changed or gone meanwhile. */
+  /** Replaces the stored receipt payload, unless the receipt was changed or deleted since it was read. */
   replace(payload: JsonObject): Promise<void>;
 }
 
-/** The payloads of receipts, each for as long as its session, and at its organisation's charge. */
+/** Stores each session's receipt payload until the session ends, and charges it to the organisation's quota. */
 export class ReceiptStore {
   readonly #store: Store;
   readonly #quota: Quota;
@@ -31,7 +31,9 @@ export class ReceiptStore {
     this.#quota = quota;
   }
 
-  /** Room for it was found when the wallet's answer was stored. */
+  /**
+   * Stores a receipt payload. The quota is not enforced here, as it was checked when the wallet's response was stored.
+   */
   save({ id, organization, expiresAt }: Session, payload: JsonObject): Promise<void> {
     const record = { organization: { id: organization.id }, expiresAt, payload };
     return this.#quota.chargeAndSet(record, RECEIPT_KEY_PREFIX + id, receiptRecordFormat.encode(record), {
@@ -45,10 +47,10 @@ export class ReceiptStore {
     const record = receiptRecordFormat.decode(stored);
     if (stored === undefined || !record) return undefined;
     const replace = async (payload: JsonObject): Promise<void> => {
-      const next = receiptRecordFormat.encode({ ...record, payload });
-      if (!(await this.#store.compareAndSwap(key, stored, next))) return;
+      const updated = receiptRecordFormat.encode({ ...record, payload });
+      if (!(await this.#store.compareAndSwap(key, stored, updated))) return;
       await Promise.all([
-        this.#quota.charge(record, key, next, { enforce: false }),
+        this.#quota.charge(record, key, updated, { enforce: false }),
         this.#quota.refund(record, key, stored),
       ]);
     };

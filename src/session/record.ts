@@ -15,9 +15,9 @@ const storedPowerSchema = z.object({
   extensions: z.record(z.string(), z.unknown()).optional(),
 });
 
-/** What a verified presentation leaves behind. Times are milliseconds since the epoch. */
+/** The stored result of a successful wallet or machine login. Times are milliseconds since the epoch. */
 export const authenticationResultSchema = z.object({
-  /** As it was presented, less the holder's proof, so that it can be verified again. */
+  /** The credential as presented, without the holder's proof. It is stored so that it can be verified again. */
   credential: z.string(),
   credentialId: z.string(),
   parentIds: z.array(z.string()),
@@ -28,31 +28,31 @@ export const authenticationResultSchema = z.object({
     familyName: z.string().optional(),
     email: z.string().optional(),
   }),
-  /** The `sub`, where the client goes by `subject: member`. */
+  /** The `sub` claim, if the client is configured with `subject: member`. */
   member: z.string().optional(),
-  /** The company itself, and no delegator, gave the address as the mandatee's own. */
+  /** True if the company itself, not a delegator, stated the e-mail address as the mandatee's own address. */
   companyEmail: z.boolean().optional(),
-  /** The did:keys of the parents' holders. */
+  /** For a delegated mandate, the did:keys of the holders of its parent credentials. */
   delegatedBy: z.array(z.string()).optional(),
   organization: z.object({ id: z.string(), name: z.string().optional() }),
   participant: z.boolean().optional(),
-  /** Only those that the client may see. */
+  /** The mandate's powers, reduced to those that the client may see. */
   powers: z.array(storedPowerSchema),
-  /** Only where the client asked for it. */
+  /** The `vc` claim. Stored only if the client asked for that claim. */
   vc: z.record(z.string(), z.unknown()).optional(),
   method: z.enum(['same_device', 'cross_device', 'dc_api', 'machine']),
   trustLevel: z.enum(['advanced', 'qualified', 'qualified_qscd']),
   verifiedAt: z.number(),
   mandateExpiresAt: z.number(),
-  /** For a site that judges the session's tokens. Release 0.1.0 stores none. */
+  /** The credential's types, which a site checks when it gets one of the session's tokens. Release 0.1.0 omits them. */
   typing: storedCredentialTypesSchema.optional(),
-  /** What the verdict rests on. A session keeps it under keys of its own. */
+  /** The status sources that the credential's validity depends on. They are stored apart from the session record. */
   basis: DEPENDENCY_SCHEMAS.basis.optional(),
 });
 
 export type AuthenticationResult = z.infer<typeof authenticationResultSchema>;
 
-/** The `sub` by which the session's client knows its user. */
+/** Returns the `sub` claim that identifies the user to the session's client. */
 export const getSubject = ({ member, mandatee }: Pick<AuthenticationResult, 'member' | 'mandatee'>): string =>
   member ?? mandatee.id;
 
@@ -61,19 +61,19 @@ const sessionRecordSchema = authenticationResultSchema.omit({ basis: true }).ext
   scope: z.array(z.string()),
   needsParticipant: z.boolean(),
   expiresAt: z.number(),
-  /** The digest of the cookie that ties a browser to this session. */
+  /** The hash of the cookie that binds the session to one browser. */
   browser: z.string().optional(),
-  /** The id of its sign-on, where the client is in a `signOnGroup`. */
+  /** The id of the SSO session that this session belongs to, if the client is in a `signOnGroup`. */
   signOn: z.string().optional(),
 });
 
 export type SessionRecord = z.infer<typeof sessionRecordSchema>;
 export type Session = SessionRecord & { id: string };
 
-/** What stays of a session whose mandate ended, so that its user is still told why. */
+/** The tombstone of a session whose mandate became invalid. It lets later requests report the reason. */
 const endedSessionSchema = z.object({ ended: z.object({ reason: z.string(), message: z.string() }) });
 
-/** A replica that knows no version 3 would drop the extensions, and pass the powers on as unlimited. */
+/** Powers with extensions need record version 3: an older replica would drop the extensions, which limit the powers. */
 export const hasExtensions = ({ powers }: Pick<AuthenticationResult, 'powers'>): boolean =>
   powers.some(({ extensions }) => extensions !== undefined);
 
@@ -81,12 +81,12 @@ export const SESSION_KEY_PREFIX = 'session:';
 export const sessionRecordFormat = createRecordFormat(z.union([sessionRecordSchema, endedSessionSchema]), (record) => {
   if ('ended' in record) return 1;
   if (hasExtensions(record)) return 3;
-  // A replica that knows only version 1 would give a member's tokens the key as their `sub`.
+  // Sessions with a `member` need record version 2: an older replica would issue tokens with the holder's key as `sub`.
   return record.member === undefined ? 1 : 2;
 });
 
 function getTrustLevel({ signer, parents }: VerifiedMandate): SessionClaims['trust_level'] {
-  // A delegated mandate is no stronger than the weakest signature that it rests on.
+  // The trust level of a delegated mandate is that of the weakest signature in its delegation chain.
   const levels = [signer.level, ...parents.map((parent) => parent.signer.level)];
   if (!levels.every((level) => level.qualified)) return 'advanced';
   return levels.every((level) => level.qscd) ? 'qualified_qscd' : 'qualified';
@@ -94,12 +94,14 @@ function getTrustLevel({ signer, parents }: VerifiedMandate): SessionClaims['tru
 
 export function buildAuthenticationResult(
   { mandate, basis, typing }: Accepted,
-  facts: Pick<AuthenticationResult, 'credential' | 'method' | 'verifiedAt' | 'vc' | 'member'> & { powers: Power[] },
+  loginDetails: Pick<AuthenticationResult, 'credential' | 'method' | 'verifiedAt' | 'vc' | 'member'> & {
+    powers: Power[];
+  },
 ): AuthenticationResult {
   const { id, givenName, familyName, email } = mandate.mandatee;
   const delegators = new Set(mandate.parents.map((parent) => parent.mandatee.id));
   return {
-    ...facts,
+    ...loginDetails,
     basis,
     typing,
     credentialId: mandate.credentialId,

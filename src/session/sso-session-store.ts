@@ -8,15 +8,19 @@ const clientSessionRefSchema = z.object({ sid: z.string(), clientId: z.string() 
 
 const ssoSessionSchema = z.object({
   group: z.string(),
-  /** The wallet profile of the login. Absent where a replica of an earlier release took the wallet's answer. */
+  /** The wallet profile of the login. Absent if a replica of an earlier release handled the wallet's response. */
   profile: z.string().optional(),
-  /** The sessions that came from the login, oldest first. */
+  /** The client sessions that were created from this wallet login, oldest first. */
   sessions: z.array(clientSessionRefSchema),
-  /** The same browser's logins just before and after this one, which a logout also ends. */
+  /** The ids of the same browser's previous and next SSO sessions. A logout ends the linked SSO sessions too. */
   links: z.array(z.string()),
-  /** False once the user has logged out or logged in anew, or an operator has ended one of its sessions. */
+  /**
+   * Whether more clients may join. A logout, a new login, or an operator ending a client session sets this to false.
+   */
   open: z.boolean(),
-  /** What `begin` charged, and to whom. An earlier release drops it, and the charge then lapses by itself. */
+  /**
+   * The quota that was charged for this record. An earlier release drops this field, and the charge then just expires.
+   */
   charge: z.object({ organization: z.object({ id: z.string() }), expiresAt: z.number(), bytes: z.number() }).optional(),
 });
 
@@ -28,14 +32,14 @@ const ssoSessionFormat = createRecordFormat(ssoSessionSchema);
 
 const MAX_CLIENT_SESSIONS = 100;
 const MAX_LINKED_SSO_SESSIONS = 100;
-// Each round has one winner, so this many tabs can join at once.
+// Every round of compare-and-swap has one winner, so this many attempts let all concurrent browser tabs join.
 const MAX_UPDATE_ATTEMPTS = MAX_CLIENT_SESSIONS + 2;
 
 const toStoreKey = (id: string): string => `signon:${id}`;
 
 /**
- * A sign-on is one wallet login in a `signOnGroup`, with the sessions that came from it. They are listed in the store
- * because a logout may come without the gateway's cookies: from a site's own host, or from an app's back end.
+ * An SSO session is one wallet login in a `signOnGroup`, and lists the client sessions created from that login. The
+ * list is kept in the store, because a logout from a site's host or an app's back end carries no gateway cookies.
  */
 export class SsoSessionStore {
   readonly #store: Store;
@@ -46,7 +50,7 @@ export class SsoSessionStore {
     this.#store = store;
   }
 
-  /** The sign-on that a browser's cookie names, open or not. */
+  /** Finds the SSO session, open or closed, for the secret in a browser's single sign-on cookie. */
   async findBySecret(secret: string | undefined): Promise<SsoSession | undefined> {
     if (secret === undefined) return undefined;
     const id = sha256Base64url(secret);
@@ -54,18 +58,18 @@ export class SsoSessionStore {
     return record && { ...record, id };
   }
 
-  /** Takes the place of `previous`, whose sessions live on but open no other client. */
+  /** Creates an SSO session and closes the browser's `previous` SSO session, whose client sessions stay live. */
   async create(
-    { id, ...begun }: Omit<SsoSession, 'links' | 'open' | 'charge'>,
+    { id, ...fields }: Omit<SsoSession, 'links' | 'open' | 'charge'>,
     previous: SsoSession | undefined,
     owner: OrganizationOwnedRecord,
   ): Promise<void> {
     const links = previous ? [previous.id] : [];
     const charge = { organization: { id: owner.organization.id }, expiresAt: owner.expiresAt, bytes: 0 };
-    const record = { ...begun, links, open: true, charge };
+    const record = { ...fields, links, open: true, charge };
     const bytes = this.#store.estimateBytes(toStoreKey(id), ssoSessionFormat.encode(record));
     const value = ssoSessionFormat.encode({ ...record, charge: { ...charge, bytes } });
-    // Stating its weight can make the record weigh more.
+    // Writing the byte count into the record can enlarge the record. The correction makes the charge equal that count.
     const extraBytes = bytes - this.#store.estimateBytes(toStoreKey(id), value);
     await this.#quota.chargeAndSet(owner, toStoreKey(id), value, { enforce: false, extraBytes });
     if (!previous) return;
@@ -80,59 +84,69 @@ export class SsoSessionStore {
     );
   }
 
-  /** False if the sign-on is closed or full. A logout would miss the session then, so it must not be handed out. */
-  async addClientSession(id: string, joining: ClientSessionRef, owner: OrganizationOwnedRecord): Promise<boolean> {
+  /**
+   * Adds a client session to an SSO session. Returns false if the SSO session is closed or full. The client session
+   * must then not be issued, because a logout would miss it.
+   */
+  async addClientSession(
+    id: string,
+    clientSession: ClientSessionRef,
+    owner: OrganizationOwnedRecord,
+  ): Promise<boolean> {
     const joined = await this.#update(id, (record) =>
       record.open && record.sessions.length < MAX_CLIENT_SESSIONS
-        ? { ...record, sessions: [...record.sessions, joining] }
+        ? { ...record, sessions: [...record.sessions, clientSession] }
         : undefined,
     );
-    // The entry stays when its session ends.
+    // The list entry stays after its client session ends, so it is charged to the owner of the SSO session.
     if (joined) {
-      await this.#quota.charge(joined.charge ?? owner, '', JSON.stringify(joining), { enforce: false, force: true });
+      await this.#quota.charge(joined.charge ?? owner, '', JSON.stringify(clientSession), {
+        enforce: false,
+        force: true,
+      });
     }
     return joined !== undefined;
   }
 
-  /** Lets no more sessions come from it. Those that did live on. It needs no free room in the store. */
+  /** Stops new client sessions from joining an SSO session, even if the store is full. Existing sessions stay live. */
   async close(id: string): Promise<SsoSessionRecord | undefined> {
     return this.#update(id, (record) => ({ ...record, open: false }), FORCED);
   }
 
-  /** Closes the sign-on and the browser's others in the group, and gives the ids of all their sessions. */
+  /** Closes an SSO session and all SSO sessions linked to it, and returns the ids of all their client sessions. */
   async closeLinked(id: string): Promise<string[]> {
     const ids = new Set([id]);
     const sids: string[] = [];
-    for (const each of ids) {
-      const closed = await this.close(each);
+    for (const linkedId of ids) {
+      const closed = await this.close(linkedId);
       sids.push(...(closed?.sessions.map(({ sid }) => sid) ?? []));
       for (const link of closed?.links ?? []) if (ids.size < MAX_LINKED_SSO_SESSIONS) ids.add(link);
     }
     return sids;
   }
 
-  /** Deletes the sign-on and those linked to it, unless a logout could still reach a live session through them. */
+  /** Deletes an SSO session and all SSO sessions linked to it, unless any of them still lists a live client session. */
   async deleteIfUnused(id: string, isLive: (sid: string) => Promise<boolean>): Promise<void> {
     const ids = new Set([id]);
     const unused: { key: string; stored: string; record: SsoSessionRecord }[] = [];
-    for (const each of ids) {
-      const stored = await this.#store.get(toStoreKey(each));
+    for (const linkedId of ids) {
+      const stored = await this.#store.get(toStoreKey(linkedId));
       const record = ssoSessionFormat.decode(stored);
       if (stored === undefined || !record) continue;
       for (const { sid } of record.sessions.toReversed()) if (await isLive(sid)) return;
       for (const link of record.links) ids.add(link);
       if (ids.size > MAX_LINKED_SSO_SESSIONS) return;
-      unused.push({ key: toStoreKey(each), stored, record });
+      unused.push({ key: toStoreKey(linkedId), stored, record });
     }
     for (const { key, stored, record } of unused) {
-      // A session may have joined since it was read.
+      // The compare-and-swap fails if a client session has joined since the SSO session was read.
       if (!(await this.#store.compareAndSwap(key, stored, '', FORCED))) return;
       await this.#store.evict(key, FORCED);
       const { charge, sessions } = record;
-      const joined = sessions
+      const joinedBytes = sessions
         .slice(1)
-        .reduce((sum, each) => sum + this.#store.estimateBytes('', JSON.stringify(each)), 0);
-      if (charge) await this.#quota.refundBytes(charge, charge.bytes + joined);
+        .reduce((sum, clientSession) => sum + this.#store.estimateBytes('', JSON.stringify(clientSession)), 0);
+      if (charge) await this.#quota.refundBytes(charge, charge.bytes + joinedBytes);
     }
   }
 
@@ -141,12 +155,13 @@ export class SsoSessionStore {
     change: (record: SsoSessionRecord) => SsoSessionRecord | undefined,
     options?: WriteOptions,
   ): Promise<SsoSessionRecord | undefined> {
-    for (let round = 0; round < MAX_UPDATE_ATTEMPTS; round++) {
+    for (let attempt = 0; attempt < MAX_UPDATE_ATTEMPTS; attempt++) {
       const stored = await this.#store.get(toStoreKey(id));
       const record = ssoSessionFormat.decode(stored);
-      const next = record && change(record);
-      if (stored === undefined || !next) return undefined;
-      if (await this.#store.compareAndSwap(toStoreKey(id), stored, ssoSessionFormat.encode(next), options)) return next;
+      const updated = record && change(record);
+      if (stored === undefined || !updated) return undefined;
+      if (await this.#store.compareAndSwap(toStoreKey(id), stored, ssoSessionFormat.encode(updated), options))
+        return updated;
     }
     throw new StoreUnavailable('A sign-on is being changed by too many requests at once.');
   }

@@ -1,33 +1,29 @@
-// From a site's cookie to its caller.
-import { LRUCache } from 'lru-cache';
+// Authenticates a request to a protected site by the site's session cookie.
 import { epochSeconds } from '../common/clock.js';
 import type { PickDeps } from '../oidc/deps.js';
 import { Unauthenticated } from '../tokens/bearer.js';
+import type { CallerCache, CallerCacheEntry } from '../tokens/caller-cache.js';
 import { TokenRejected, type Caller, type SessionClaims } from '../session/caller.js';
 import { getFullName, buildMandateClaims } from '../session/claims/claims.js';
-import type { ValidMandateState } from '../revalidation/session-status.js';
 import type { Session } from '../session/record.js';
 import type { CookieSigner } from './cookie-signer.js';
 
-export type CookieAuthenticatorDeps = PickDeps<'sessions' | 'sessionStatusCache' | 'issuerUrl' | 'telemetry'>;
+export type CookieAuthenticatorDeps = PickDeps<'sessions' | 'issuerUrl'> & { callers: CallerCache };
 
 export interface CookieCaller extends Caller {
   name: string | undefined;
 }
 
 /**
- * Answers at once where the session is cached. Throws or rejects with `Unauthenticated`; any other error means that the
- * check could not be made.
+ * Authenticates a session cookie, synchronously if the session is cached. Throws or rejects with `Unauthenticated` if
+ * the cookie is not accepted. Any other error means that the cookie could not be checked.
  */
 export type CookieAuthenticator = (cookie: string | undefined) => CookieCaller | Promise<CookieCaller>;
-
-const MAX_CACHED_CALLERS = 50_000;
-const MAX_CACHE_BYTES = 32 * 1024 * 1024;
 
 const createLoginRequiredError = (): Unauthenticated =>
   new Unauthenticated(undefined, 'token_missing', 'The request has neither a session cookie nor an access token.');
 
-/** What an access token for the site would say. */
+/** Builds the claims that an access token for the cookie's session would contain. */
 const buildSessionClaims = (session: Session, iss: string): SessionClaims => ({
   ...buildMandateClaims(session, session.scope),
   iss,
@@ -41,56 +37,36 @@ const buildSessionClaims = (session: Session, iss: string): SessionClaims => ({
 });
 
 export function createCookieAuthenticator(
-  { sessions, sessionStatusCache, issuerUrl, telemetry }: CookieAuthenticatorDeps,
-  seal: CookieSigner,
+  { sessions, callers, issuerUrl }: CookieAuthenticatorDeps,
+  cookieSigner: CookieSigner,
 ): CookieAuthenticator {
-  const known = new LRUCache<string, CookieCaller>({
-    max: MAX_CACHED_CALLERS,
-    maxSize: MAX_CACHE_BYTES,
-    sizeCalculation: (visitor) => JSON.stringify(visitor).length,
-  });
+  const realm = Symbol('site cookie');
 
-  function asOf(visitor: CookieCaller, { participant, participantsUnavailable }: ValidMandateState): CookieCaller {
-    visitor.participant = participant;
-    visitor.participantsUnavailable = participantsUnavailable;
-    return visitor;
-  }
-
-  async function read(cookie: string): Promise<CookieCaller> {
-    const sid = seal.verify(cookie);
+  async function verifyAndCache(cookie: string): Promise<CallerCacheEntry> {
+    const sid = cookieSigner.verify(cookie);
     if (sid === undefined) throw createLoginRequiredError();
     const session = await sessions.read(sid);
-    const { credentialId, signer, participant } = session;
-    const visitor = {
-      // Through JSON, as a token's are: V8 reads such objects faster than those that spreading builds.
-      claims: JSON.parse(JSON.stringify(buildSessionClaims(session, issuerUrl.issuer))) as SessionClaims,
-      name: getFullName(session),
-      credentialId,
-      signer,
-      participant,
-      participantsUnavailable: false,
-    };
-    known.set(cookie, visitor);
-    return visitor;
+    // The claims go through JSON, like a token's claims, because V8 reads parsed objects faster than spread objects.
+    const json = JSON.stringify(buildSessionClaims(session, issuerUrl.issuer));
+    const claims = JSON.parse(json) as SessionClaims;
+    return callers.add({ realm, value: cookie, claims, name: getFullName(session) }, json.length);
   }
 
-  async function load(cookie: string, seen: CookieCaller | undefined): Promise<CookieCaller> {
-    let visitor = seen;
+  async function loadCaller(cookie: string, cached: CallerCacheEntry | undefined): Promise<CookieCaller> {
+    let entry = cached;
     try {
-      // A copy, because a slice would keep the request's whole header in the caches.
-      visitor ??= await read(Buffer.from(cookie).toString());
-      return asOf(visitor, await sessionStatusCache.get(visitor.claims.sid));
+      // The cookie is copied, because V8 would keep the whole Cookie header in memory for as long as a slice is cached.
+      entry ??= await verifyAndCache(Buffer.from(cookie).toString());
+      return await callers.loadCaller(entry);
     } catch (error) {
       if (!(error instanceof TokenRejected)) throw error;
-      throw new Unauthenticated(undefined, error.reason, error.message, visitor?.claims);
+      throw new Unauthenticated(undefined, error.reason, error.message, entry?.claims);
     }
   }
 
   return (cookie) => {
     if (cookie === undefined) throw createLoginRequiredError();
-    const visitor = known.get(cookie);
-    const state = visitor && sessionStatusCache.peek(visitor.claims.sid);
-    telemetry.metrics.cacheLookup('session', state !== undefined);
-    return visitor && state ? asOf(visitor, state) : load(cookie, visitor);
+    const entry = callers.find(realm, cookie);
+    return callers.peekCaller(entry) ?? loadCaller(cookie, entry);
   };
 }

@@ -6,15 +6,16 @@ import type { StoreOptions } from './options.js';
 import type { Store } from './store.js';
 
 /**
- * Resolves even while Redis is down: the store then refuses every call until it has connected by itself. A replica names
- * the `group` of those with its settings, and a command names none.
+ * Opens the configured store. If Redis is down, the store still opens, and rejects every call until it has reconnected.
+ * A gateway replica passes `group`, which identifies the replicas with the same settings. Command-line tools pass none.
  */
 export async function openStore(
   options: StoreOptions,
   { now, telemetry, group }: { now: Clock; telemetry: Telemetry; group?: string },
 ): Promise<Store> {
   if (options.kind === 'memory') {
-    // In a small container the heap would run out first, and that ends every session.
+    // The memory store is capped at half the heap limit, because running out of heap in a small container would lose
+    // every session.
     const maxBytes = Math.min(options.maxBytes, getHeapStatistics().heap_size_limit / 2);
     return new MemoryStore({ ...options, maxBytes }, now, telemetry.log);
   }

@@ -20,13 +20,17 @@ interface StoredEntry {
 const KEYS_PER_PAGE = 2000;
 const PURGE_INTERVAL_MS = 30_000;
 const PURGE_INTERVAL_WHEN_FULL_MS = 1000;
-// A login or session that was let in must be able to finish or rotate, though its record grows on the way.
+// Updates of existing keys may exceed the memory limit by 10%, so that accepted logins can finish and tokens can
+// rotate.
 const UPDATE_HEADROOM_FACTOR = 1.1;
 
-// V8 takes two bytes a character once a string holds any that is beyond Latin-1.
+// The estimate assumes two bytes per character, which V8 uses for any string with a character outside Latin-1.
 const estimateEntryBytes = (key: string, value: string): number => 2 * (key.length + value.length) + 160;
 
-/** The store of a single process. When full it refuses: dropping a spent-once marker would allow a replay. */
+/**
+ * An in-process store. When full, it rejects writes rather than evicting, as losing a replay record would allow a
+ * replay.
+ */
 export class MemoryStore implements Store {
   readonly receivesEvictions = true;
   readonly estimateBytes = estimateEntryBytes;
@@ -40,12 +44,17 @@ export class MemoryStore implements Store {
   #lastPurgedAt = -Infinity;
 
   constructor({ maxBytes }: MemoryStoreOptions, now: Clock, log: Log) {
-    const share = (name: string, part: number): Partition => ({ name, maxBytes: maxBytes * part, usedBytes: 0 });
-    // Anyone can start a login or cause a counter, so neither may take the room of those who have logged in.
+    const createPartition = (name: string, fraction: number): Partition => ({
+      name,
+      maxBytes: maxBytes * fraction,
+      usedBytes: 0,
+    });
+    // Pending logins and rate counters need no authentication, so they get their own partitions and cannot crowd out
+    // sessions.
     this.#partitions = {
-      logins: share('pending logins', 0.3),
-      counters: share('rate counters', 0.05),
-      sessions: share('sessions', 0.65),
+      logins: createPartition('pending logins', 0.3),
+      counters: createPartition('rate counters', 0.05),
+      sessions: createPartition('sessions', 0.65),
     };
     this.capacity = maxBytes;
     this.#now = now;
@@ -93,10 +102,10 @@ export class MemoryStore implements Store {
     return count;
   }
 
-  async updateUsage(key: string, booking: UsageUpdate): Promise<boolean> {
+  async updateUsage(key: string, update: UsageUpdate): Promise<boolean> {
     const entry = this.#getUnexpired(key);
-    const text = applyUsageUpdate(entry?.value ?? '', booking);
-    if (text) this.#write(key, text, getLastExpiry(text) * 1000, booking);
+    const text = applyUsageUpdate(entry?.value ?? '', update);
+    if (text) this.#write(key, text, getLastExpiry(text) * 1000, update);
     else if (text === '' && entry) this.#remove(key, entry);
     return text !== undefined;
   }
@@ -123,9 +132,11 @@ export class MemoryStore implements Store {
   }
 
   async *keys(prefix: string): AsyncIterable<string[]> {
-    const all = [...this.#entries.keys()];
-    for (let start = 0; start < all.length; start += KEYS_PER_PAGE) {
-      yield all.slice(start, start + KEYS_PER_PAGE).filter((key) => key.startsWith(prefix) && this.#getUnexpired(key));
+    const allKeys = [...this.#entries.keys()];
+    for (let start = 0; start < allKeys.length; start += KEYS_PER_PAGE) {
+      yield allKeys
+        .slice(start, start + KEYS_PER_PAGE)
+        .filter((key) => key.startsWith(prefix) && this.#getUnexpired(key));
       await setImmediate();
     }
   }
@@ -134,7 +145,10 @@ export class MemoryStore implements Store {
     return { matching: 1, mismatched: 0 };
   }
 
-  /** A full store still serves its sessions, and no other replica could take them over, so it stays ready. */
+  /**
+   * The memory store reports ready even when full: it still serves its sessions, and no other replica could take them
+   * over.
+   */
   async ping(): Promise<void> {}
 
   async close(): Promise<void> {
@@ -163,22 +177,24 @@ export class MemoryStore implements Store {
   }
 
   #write(key: string, value: string, expiresAt: number, { force }: WriteOptions = {}): void {
-    const share = this.#getPartition(key);
-    const growth = (): number => {
-      const old = this.#getUnexpired(key);
-      return estimateEntryBytes(key, value) - (old ? estimateEntryBytes(key, old.value) : 0);
+    const partition = this.#getPartition(key);
+    const computeGrowth = (): number => {
+      const existing = this.#getUnexpired(key);
+      return estimateEntryBytes(key, value) - (existing ? estimateEntryBytes(key, existing.value) : 0);
     };
     const fits = (): boolean =>
       force === true ||
-      growth() + share.usedBytes <= share.maxBytes * (this.#getUnexpired(key) ? UPDATE_HEADROOM_FACTOR : 1);
+      computeGrowth() + partition.usedBytes <=
+        partition.maxBytes * (this.#getUnexpired(key) ? UPDATE_HEADROOM_FACTOR : 1);
 
     if (!fits() && this.#now() - this.#lastPurgedAt >= PURGE_INTERVAL_WHEN_FULL_MS) {
       this.#purgeExpired();
-      if (!fits()) this.#log.warn({ share: share.name }, 'the memory store is full; raise store.memory.maxMegabytes');
+      if (!fits())
+        this.#log.warn({ share: partition.name }, 'the memory store is full; raise store.memory.maxMegabytes');
     }
-    if (!fits()) throw new StoreFull(`the memory store has no more room for ${share.name}`);
-    const added = growth();
-    share.usedBytes += added;
+    if (!fits()) throw new StoreFull(`the memory store has no more room for ${partition.name}`);
+    const addedBytes = computeGrowth();
+    partition.usedBytes += addedBytes;
     this.#entries.set(key, { value, expiresAt });
   }
 

@@ -22,7 +22,7 @@ export interface RedisOptions extends RedisCredentials {
   kind: 'redis';
   topology: RedisTopology;
   database: number;
-  /** PEM text. Without `ca`, the authorities that Node.js trusts apply. */
+  /** TLS settings, with certificates and key as PEM text. Without `ca`, Node.js's default CAs are trusted. */
   tls?: { ca?: string[]; cert?: string; key?: string; servername?: string };
   keyPrefix: string;
   timeoutMs: number;

@@ -8,7 +8,7 @@ export type RedisClient = Redis | Cluster;
 const getReconnectDelayMs = (attempt: number): number => Math.min(attempt * 100, 1000);
 
 function buildTlsOptions({ tls }: RedisOptions, { host }: Partial<RedisAddress> = {}): ConnectionOptions | undefined {
-  // Node.js sends no server name unless told to, and hosted Redis routes by it.
+  // Node.js sends no TLS server name (SNI) by default, but hosted Redis services route connections by that name.
   return tls && { ...tls, servername: tls.servername ?? (host && !isIP(host) ? host : undefined) };
 }
 
@@ -18,11 +18,12 @@ function buildConnectionOptions(options: RedisOptions): Omit<IoredisOptions, 're
     password: options.password,
     db: options.database,
     tls: buildTlsOptions(options),
-    // A command that is sent after its caller was told "unavailable" would spend a code that nobody then receives.
+    // Commands are never resent: after the caller has got an error, a resent command could consume a code that nobody
+    // receives.
     autoResendUnfulfilledCommands: false,
     maxRetriesPerRequest: 0,
     connectTimeout: 2 * options.timeoutMs,
-    // A frozen server or a silent network closes nothing by itself.
+    // A socket timeout is needed, because a frozen server or a network that drops packets never closes the connection.
     socketTimeout: 2 * options.timeoutMs,
     disconnectTimeout: 100,
     disableClientInfo: true,
@@ -36,25 +37,28 @@ function connectToCluster(nodes: RedisAddress[], options: RedisOptions): Cluster
     redisOptions: buildConnectionOptions(options),
     enableOfflineQueue: false,
     clusterRetryStrategy: getReconnectDelayMs,
-    // Zero turns off sending a command again. Redirections are still followed: a redirected command has not run.
+    // A retry delay of zero disables resending. Cluster redirections are still followed, as a redirected command has
+    // not run.
     retryDelayOnFailover: 0,
     retryDelayOnClusterDown: 0,
     maxRedirections: 5,
-    // Its one command would be refused while the nodes connect. A Cluster that is down refuses writes by itself.
+    // The ready check's command would be rejected while nodes are connecting. A Cluster that is down rejects writes
+    // anyway.
     enableReadyCheck: false,
     slotsRefreshInterval: 5000,
     slotsRefreshTimeout: options.timeoutMs,
-    // Certificates name hosts, so the names must reach the TLS handshake unresolved.
+    // Host names are passed on unresolved, because the TLS handshake must check them against the server's certificate.
     dnsLookup: (host, done) => done(null, host),
   });
-  // ioredis connects to a node at its first command, and refuses the commands that come while it does.
+  // Connect to every master eagerly. ioredis would connect at a node's first command, and reject other commands
+  // meanwhile.
   cluster.on('refresh', () => {
     for (const node of cluster.nodes('master')) if (node.status === 'wait') node.connect().catch(() => undefined);
   });
   return cluster;
 }
 
-/** A client that reconnects for ever, and neither queues a command nor sends one twice. */
+/** Creates a Redis client that reconnects indefinitely, and never queues or resends a command. */
 export function connectToRedis(options: RedisOptions): RedisClient {
   const { topology } = options;
   if (topology.mode === 'cluster') return connectToCluster(topology.nodes, options);
@@ -63,9 +67,10 @@ export function connectToRedis(options: RedisOptions): RedisClient {
     ...buildConnectionOptions(options),
     enableOfflineQueue: false,
     retryStrategy: getReconnectDelayMs,
-    // The check needs INFO, which some hosts withhold. Under Sentinel it tells a master from one that was demoted.
+    // The ready check needs INFO, which some hosts disable. With Sentinel, the check is needed to detect a demoted
+    // master.
     enableReadyCheck: topology.mode === 'sentinel',
-    // A master that was made a replica stays connected, and only a new connection finds its successor.
+    // A demoted master keeps its connections open, so the client must reconnect on READONLY to find the new master.
     reconnectOnError: (error: Error) => error.message.includes('READONLY'),
   };
   if (topology.mode === 'single') {
@@ -86,13 +91,13 @@ export function connectToRedis(options: RedisOptions): RedisClient {
   });
 }
 
-/** The connection to each server that takes writes, or nothing while any of them is missing. */
+/** Returns the connections to all Redis masters, or an empty array if any master is disconnected. */
 export function getConnectedMasters(client: RedisClient): Redis[] {
   if (client.status !== 'ready') return [];
   if (client instanceof Redis) return [client];
   const masters = client.nodes('master');
   const connected = new Set(masters.map(({ options }) => `${options.host}:${options.port}`));
-  // A node that drops its connection leaves the pool, but keeps its slots.
+  // A disconnected Cluster node disappears from the node list but keeps its slots, so every slot's owner is checked.
   let previous: string[] | undefined;
   for (const owners of client.slots) {
     if (owners !== previous && !connected.has(owners?.[0] ?? '')) return [];

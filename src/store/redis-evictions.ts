@@ -4,7 +4,9 @@ import { getConnectedMasters, type RedisClient } from './redis-client.js';
 interface Subscription {
   subscriber: Redis;
   subscribed: boolean;
-  /** When the last answered ping was sent. Redis answers in order, so all that was published before has arrived. */
+  /**
+   * When the last answered PING was sent. Redis replies in order, so every message published before then has arrived.
+   */
   aliveAt: number;
 }
 
@@ -12,15 +14,15 @@ const HEARTBEAT_MS = 250;
 const MAX_EVICTION_DELAY_MS = 1000;
 
 /**
- * Hears the evictions of every replica. It subscribes at each master itself, because a Cluster relays messages between
- * its nodes without telling anyone when one is lost.
+ * Receives the evictions and messages of all gateway replicas. The class subscribes at every Redis master, because a
+ * Cluster can silently lose messages that it relays between nodes.
  */
 export class EvictionSubscriber {
   readonly #client: RedisClient;
   readonly #channels: string[];
   readonly #onError: (error: unknown) => void;
   readonly #listeners: ((key: string | undefined) => void)[] = [];
-  /** By the socket that carries the commands: when that changes, the master may have changed too. */
+  /** Subscriptions, keyed by the master's command socket, because a new socket may lead to a different master. */
   readonly #subscriptions = new Map<unknown, Subscription>();
   readonly #heartbeat = setInterval(() => this.checkSubscriptions(), HEARTBEAT_MS).unref();
   #allAliveAt = -Infinity;
@@ -43,28 +45,29 @@ export class EvictionSubscriber {
     for (const listener of this.#listeners) listener(key);
   }
 
-  /** Follows the masters as they come and go, and asks each for a sign of life. */
+  /** Subscribes at new Redis masters, drops subscriptions to lost masters, and pings the remaining subscriptions. */
   checkSubscriptions(): void {
     const masters = getConnectedMasters(this.#client);
-    for (const [socket, feed] of this.#subscriptions) {
-      if (feed.subscriber.status === 'end' || !masters.some(({ stream }) => stream === socket)) {
-        this.#unsubscribe(socket, feed);
+    for (const [socket, subscription] of this.#subscriptions) {
+      if (subscription.subscriber.status === 'end' || !masters.some(({ stream }) => stream === socket)) {
+        this.#unsubscribe(socket, subscription);
       }
     }
     for (const master of masters) {
-      const feed = this.#subscriptions.get(master.stream);
-      if (!feed) this.#subscribe(master);
-      else if (feed.subscribed) this.#ping(feed);
+      const subscription = this.#subscriptions.get(master.stream);
+      if (!subscription) this.#subscribe(master);
+      else if (subscription.subscribed) this.#ping(subscription);
     }
   }
 
   close(): void {
     clearInterval(this.#heartbeat);
-    for (const [socket, feed] of this.#subscriptions) this.#unsubscribe(socket, feed);
+    for (const [socket, subscription] of this.#subscriptions) this.#unsubscribe(socket, subscription);
   }
 
   #subscribe(master: Redis): void {
-    // It never reconnects by itself: a gap must be noticed, and the next beat replaces it.
+    // The subscriber must not reconnect automatically, or lost messages would go unnoticed. The next heartbeat replaces
+    // it.
     const subscriber = master.duplicate({
       lazyConnect: false,
       enableOfflineQueue: true,
@@ -72,18 +75,18 @@ export class EvictionSubscriber {
       sentinelRetryStrategy: () => null,
       failoverDetector: false,
     });
-    const feed = { subscriber, subscribed: false, aliveAt: -Infinity };
-    this.#subscriptions.set(master.stream, feed);
+    const subscription = { subscriber, subscribed: false, aliveAt: -Infinity };
+    this.#subscriptions.set(master.stream, subscription);
     this.#allAliveAt = -Infinity;
-    // An empty message only counts the listeners.
+    // Empty messages are published only to count subscribers, so they are not passed to the listeners.
     subscriber
       .on('error', this.#onError)
       .on('message', (_channel: string, key: string) => key && this.notifyListeners(key));
     subscriber.subscribe(...this.#channels).then(
       () => {
-        feed.subscribed = true;
+        subscription.subscribed = true;
         this.notifyListeners(undefined);
-        this.#ping(feed);
+        this.#ping(subscription);
       },
       (error: unknown) => {
         this.#onError(error);
@@ -92,22 +95,22 @@ export class EvictionSubscriber {
     );
   }
 
-  #ping(feed: Subscription): void {
+  #ping(subscription: Subscription): void {
     const sentAt = performance.now();
-    feed.subscriber.ping().then(
+    subscription.subscriber.ping().then(
       () => {
-        feed.aliveAt = sentAt;
+        subscription.aliveAt = sentAt;
         const times = [...this.#subscriptions.values()].map(({ aliveAt }) => aliveAt);
         if (times.length > 0) this.#allAliveAt = Math.min(...times);
       },
-      () => feed.subscriber.disconnect(),
+      () => subscription.subscriber.disconnect(),
     );
   }
 
-  #unsubscribe(socket: unknown, feed: Subscription): void {
+  #unsubscribe(socket: unknown, subscription: Subscription): void {
     this.#subscriptions.delete(socket);
     this.#allAliveAt = -Infinity;
-    if (feed.subscriber.status !== 'end') feed.subscriber.disconnect();
-    if (feed.subscribed) this.notifyListeners(undefined);
+    if (subscription.subscriber.status !== 'end') subscription.subscriber.disconnect();
+    if (subscription.subscribed) this.notifyListeners(undefined);
   }
 }

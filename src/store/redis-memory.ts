@@ -4,24 +4,24 @@ import type { Log } from '../telemetry/telemetry.js';
 const POLL_INTERVAL_MS = 10_000;
 const KEY_OVERHEAD_BYTES = 100;
 
-/** What a key and its value take in Redis, whose allocator has four sizes for each doubling. */
+/** Estimates the Redis memory used by a key and its value. Redis's allocator has four size classes per power of two. */
 export function estimateRedisBytes(key: string, value: string): number {
   const bytes = Buffer.byteLength(value) + 16;
   const step = 2 ** (Math.floor(Math.log2(bytes)) - 2);
   return Math.ceil(bytes / step) * step + key.length + KEY_OVERHEAD_BYTES;
 }
 
-/** Whether a command failed because this server does not have it, or does not let this user run it. */
+/** Returns true if a Redis command failed because the server lacks the command or the ACL forbids it. */
 export const isCommandDenied = (error: unknown): boolean =>
   error instanceof Error && /^(ERR|NOPERM) /.test(error.message);
 
-/** What the masters say of their memory. An operator can resize them at any time, so they are asked again. */
+/** Polls the Redis masters for their memory limit and eviction policy, which an operator can change at any time. */
 export class RedisMemoryMonitor {
   readonly #getMasters: () => Redis[];
   readonly #log: Log;
   readonly #loggedWarnings = new Set<string>();
   readonly #timer = setInterval(() => void this.refreshCapacity(), POLL_INTERVAL_MS).unref();
-  /** Undefined where Redis has no limit, or does not tell. */
+  /** The total memory limit in bytes, or undefined if Redis has no limit or does not report it. */
   capacity: number | undefined;
 
   constructor(getMasters: () => Redis[], log: Log) {
@@ -34,7 +34,7 @@ export class RedisMemoryMonitor {
       const sizes = await Promise.all(
         this.#getMasters().map(async (master) => this.#parseMaxMemory(await master.info('memory'))),
       );
-      // Keys spread evenly over a Cluster, so its smallest master fills first.
+      // Keys spread evenly over a Cluster, so the smallest master fills first and determines the total capacity.
       if (sizes.length > 0) this.capacity = Math.min(...sizes) * sizes.length || undefined;
     } catch (error) {
       if (!isCommandDenied(error)) return;

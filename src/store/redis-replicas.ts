@@ -1,38 +1,44 @@
 import type { Redis } from 'ioredis';
 
-interface Options {
-  wanted: number;
+interface ReplicaWaiterOptions {
+  requiredReplicas: number;
   timeoutMs: number;
-  /** Any write. WAIT covers the replication stream up to the last write of its own connection. */
+  /**
+   * Makes a dummy write. Redis's WAIT only covers the replication stream up to the last write on the same connection.
+   */
   write: (connection: Redis) => Promise<unknown>;
 }
 
-const peerAddress = ({ stream }: Redis): string => `${stream.remoteAddress} ${stream.remotePort}`;
+const getPeerAddress = ({ stream }: Redis): string => `${stream.remoteAddress} ${stream.remotePort}`;
 
-/** Runs WAIT on a connection of its own, because WAIT holds up every command behind it. Concurrent callers share one. */
+/**
+ * Runs Redis's WAIT on a separate connection, because WAIT blocks all later commands. Concurrent callers share one
+ * WAIT.
+ */
 export class ReplicaWaiter {
   readonly #client: Redis;
-  readonly #options: Options;
+  readonly #options: ReplicaWaiterOptions;
   #connection: Redis | undefined;
-  #running: Promise<unknown> = Promise.resolve();
-  #next: Promise<void> | undefined;
+  #inFlightWait: Promise<unknown> = Promise.resolve();
+  #queuedWait: Promise<void> | undefined;
 
-  constructor(client: Redis, options: Options) {
+  constructor(client: Redis, options: ReplicaWaiterOptions) {
     this.#client = client;
     this.#options = options;
   }
 
-  /** Rejects unless enough replicas hold the writes that the client has had answered. */
+  /** Rejects unless the required number of Redis replicas have received all writes that the client has completed. */
   async wait(): Promise<void> {
     const { stream } = this.#client;
-    // A WAIT that is under way was sent before the caller's write.
-    this.#next ??= this.#running.then(() => {
-      this.#next = undefined;
-      const round = this.#run();
-      this.#running = round.catch(() => undefined);
-      return round;
+    // A WAIT already in flight was sent before the caller's write and does not cover it, so the caller joins the next
+    // WAIT.
+    this.#queuedWait ??= this.#inFlightWait.then(() => {
+      this.#queuedWait = undefined;
+      const currentWait = this.#sendWait();
+      this.#inFlightWait = currentWait.catch(() => undefined);
+      return currentWait;
     });
-    await this.#next;
+    await this.#queuedWait;
     if (this.#client.stream !== stream) throw new Error('the connection was lost before a write was confirmed');
   }
 
@@ -41,23 +47,25 @@ export class ReplicaWaiter {
     this.#connection = undefined;
   }
 
-  async #run(): Promise<void> {
-    const { wanted, timeoutMs, write } = this.#options;
+  async #sendWait(): Promise<void> {
+    const { requiredReplicas, timeoutMs, write } = this.#options;
     if (this.#client.status !== 'ready') throw new Error('not connected');
-    const master = peerAddress(this.#client);
+    const master = getPeerAddress(this.#client);
     if (!this.#connection || this.#connection.status === 'end') this.#connection = this.#connect();
     const connection = this.#connection;
-    const [, holders] = await Promise.all([write(connection), connection.wait(wanted, timeoutMs)]).catch(
-      (error: unknown) => {
-        this.close();
-        throw error;
-      },
-    );
-    if (peerAddress(connection) !== master) {
+    const [, confirmedReplicas] = await Promise.all([
+      write(connection),
+      connection.wait(requiredReplicas, timeoutMs),
+    ]).catch((error: unknown) => {
+      this.close();
+      throw error;
+    });
+    if (getPeerAddress(connection) !== master) {
       this.close();
       throw new Error('the master changed before a write was confirmed');
     }
-    if (holders < wanted) throw new Error(`${holders} of ${wanted} replicas confirmed a write`);
+    if (confirmedReplicas < requiredReplicas)
+      throw new Error(`${confirmedReplicas} of ${requiredReplicas} replicas confirmed a write`);
   }
 
   #connect(): Redis {
@@ -68,7 +76,7 @@ export class ReplicaWaiter {
       sentinelRetryStrategy: () => null,
       failoverDetector: false,
     });
-    // Its commands reject with the error too.
+    // Connection error events are ignored, because the pending commands reject with the same error.
     return connection.on('error', () => undefined);
   }
 }

@@ -1,10 +1,10 @@
 import { UPDATE_USAGE_SCRIPT, type UsageUpdate } from './usage-update.js';
 
-/** Runs `BOOK` on some keys, and gives its answer for each. */
+/** Runs a Lua script in Redis, and resolves to the script's result for each key. */
 type RunScript = (script: string, keys: string[], values: number[]) => Promise<unknown>;
 
 interface Batch {
-  /** Its first booking is. A full Redis refuses a script at its first write or not at all. */
+  /** True if the batch's first update is forced. A full Redis rejects a script only at the script's first write. */
   forced: boolean;
   keys: string[];
   values: number[];
@@ -12,29 +12,37 @@ interface Batch {
   send(): void;
 }
 
-// Redis serves nobody else while a script runs.
+// Batches are kept small, because Redis serves no other client while a script runs.
 const MAX_BATCH_SIZE = 64;
 
-/** A login makes a dozen bookings, so those of one turn of the event loop share a command. They keep their order. */
+/**
+ * Combines the usage counter updates of one event loop tick, in order, into one Redis call. A login makes about a
+ * dozen.
+ */
 export class UsageUpdateBatcher {
   readonly #runScript: RunScript;
   readonly #maxBatchSize: number;
   #currentBatch: Batch | undefined;
 
-  /** In a Cluster the keys of one script have to share a slot, so there each booking goes `alone`. */
-  constructor(runScript: RunScript, alone: boolean) {
+  /**
+   * Redis Cluster requires all keys of a script to be in one slot, so with `isCluster` every update is sent separately.
+   */
+  constructor(runScript: RunScript, isCluster: boolean) {
     this.#runScript = runScript;
-    this.#maxBatchSize = alone ? 1 : MAX_BATCH_SIZE;
+    this.#maxBatchSize = isCluster ? 1 : MAX_BATCH_SIZE;
   }
 
-  /** It is sent by the next call of `flush`, if not before. */
-  async add(key: string, { amount, due, now, limit, force = false }: UsageUpdate): Promise<boolean> {
+  /** Queues a usage counter update, which is sent at the latest by the next call to `flush`. */
+  async add(
+    key: string,
+    { amount, expiresAtSeconds, nowSeconds, limit, force = false }: UsageUpdate,
+  ): Promise<boolean> {
     if (force && !this.#currentBatch?.forced) this.flush();
     const batch = (this.#currentBatch ??= this.#createBatch(force));
-    const place = batch.keys.push(key) - 1;
-    batch.values.push(amount, due, now, limit, Number(force));
+    const index = batch.keys.push(key) - 1;
+    batch.values.push(amount, expiresAtSeconds, nowSeconds, limit, Number(force));
     if (batch.keys.length === this.#maxBatchSize) this.flush();
-    return ((await batch.results) as number[])[place] === 1;
+    return ((await batch.results) as number[])[index] === 1;
   }
 
   flush(): void {

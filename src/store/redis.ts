@@ -9,16 +9,18 @@ import { connectToRedis, getConnectedMasters, type RedisClient } from './redis-c
 import { EvictionSubscriber } from './redis-evictions.js';
 import { isCommandDenied, RedisMemoryMonitor, estimateRedisBytes } from './redis-memory.js';
 import { ReplicaWaiter } from './redis-replicas.js';
-import { Reverts } from './redis-reverts.js';
+import { RevertRetrier } from './redis-reverts.js';
 import { StoreFull, StoreUnavailable, type Presence, type Store, type WriteOptions } from './store.js';
 
-// Sent whole each time. They are short, and a server that has just taken over knows no script by its digest.
+// Lua scripts are sent with EVAL rather than EVALSHA: they are short, and a new master after a failover has none
+// cached.
 const COMPARE_AND_SWAP_SCRIPT = `if redis.call('GET',KEYS[1])~=ARGV[1] then return 0 end redis.call('SET',KEYS[1],ARGV[2],'KEEPTTL') return 1`;
-const SET = `return redis.call('SET',KEYS[1],unpack(ARGV))`;
-const REVERT = `if redis.call('GET',KEYS[1])~=ARGV[1] then return 0 end if ARGV[2] then redis.call('SET',KEYS[1],ARGV[2],'KEEPTTL') else redis.call('DEL',KEYS[1]) end return 1`;
-// At `maxmemory`, Redis and Valkey refuse a script only at its first write, and never at a DEL (`scriptVerifyOOM` in
-// script.c). So this deletes a key that never exists. The flag `allow-oom` would need Redis 7.
-const FORCE = `redis.call('DEL',KEYS[2]) `;
+const SET_SCRIPT = `return redis.call('SET',KEYS[1],unpack(ARGV))`;
+const REVERT_SCRIPT = `if redis.call('GET',KEYS[1])~=ARGV[1] then return 0 end if ARGV[2] then redis.call('SET',KEYS[1],ARGV[2],'KEEPTTL') else redis.call('DEL',KEYS[1]) end return 1`;
+// At `maxmemory`, Redis and Valkey reject a script only at its first write, and never at a DEL (`scriptVerifyOOM` in
+// script.c). Starting a script by deleting a nonexistent key therefore lets it write to a full server. The `allow-oom`
+// script flag would need Redis 7.
+const BYPASS_MAXMEMORY_PREFIX = `redis.call('DEL',KEYS[2]) `;
 const INCREMENT_SCRIPT = `redis.call('SET',KEYS[1],0,'PX',ARGV[2],'NX') return redis.call('INCRBY',KEYS[1],ARGV[1])`;
 const EVICT_SCRIPT = `local n=redis.call('DEL',KEYS[1]) redis.call('PUBLISH',ARGV[1],ARGV[2]) return n`;
 const GET_HEAD_SCRIPT = `local v=redis.call('GET',KEYS[1]) return v and string.sub(v,1,ARGV[1])`;
@@ -27,13 +29,14 @@ const PUBLISH_SCRIPT = `return redis.call('PUBLISH',ARGV[1],ARGV[2])`;
 const COUNT_SUBSCRIBERS_SCRIPT = `local n={} for i,c in ipairs(ARGV) do n[i]=redis.call('PUBLISH',c,'') end return n`;
 const HEALTH_CHECK_SCRIPT = `redis.call('SET',KEYS[1],0,'PX',5000) redis.call('GET',KEYS[1]) redis.call('INCRBY',KEYS[1],1) redis.call('DEL',KEYS[1])`;
 
-// The group of the programs that use the store and serve nobody.
+// The replica group of command-line tools, which connect to the store but serve no requests.
 const CLI_REPLICA_GROUP = 'commands';
-// In one call. On a busy replica each call waits for a turn of the event loop, so a search by names makes few.
-const SCAN_BATCH_SIZE = { withValues: 500, alone: 5000 };
+// The COUNT of each SCAN call. On a busy gateway every call waits for the event loop, so key-only scans use large
+// batches.
+const SCAN_BATCH_SIZE = { withValues: 500, keysOnly: 5000 };
 const ERROR_LOG_INTERVAL_MS = 10_000;
 
-// A server repeats the arguments of a command that it does not know, and they may be a record.
+// Redis's "unknown command" error echoes the command's arguments, which may contain a stored record.
 const redactCommandArguments = (cause: string): string => cause.replace(/, with args beginning with.*/s, '');
 
 const toTtlMs = (seconds: number): number => Math.max(1, Math.ceil(seconds * 1000));
@@ -47,8 +50,8 @@ export class RedisStore implements Store {
   readonly #evictions: EvictionSubscriber;
   readonly #memoryMonitor: RedisMemoryMonitor;
   readonly #usageBatcher: UsageUpdateBatcher;
-  readonly #replicas: ReplicaWaiter | undefined;
-  readonly #reverts: Reverts;
+  readonly #replicaWaiter: ReplicaWaiter | undefined;
+  readonly #reverts: RevertRetrier;
   #isBatching = false;
   #lastErrorLoggedAt = -Infinity;
   #connectionError: string | undefined;
@@ -58,7 +61,8 @@ export class RedisStore implements Store {
     this.#options = options;
     this.#log = log;
     this.#client = connectToRedis(options);
-    // Channels, unlike keys, are common to all of a server's databases.
+    // The channel name includes the database number, because all databases of a Redis server share their Pub/Sub
+    // channels.
     this.#evictionChannel = `${options.keyPrefix}evicted:${options.database}`;
     this.#groupChannel = `${this.#evictionChannel}:${group}`;
     this.#evictions = new EvictionSubscriber(this.#client, [this.#evictionChannel, this.#groupChannel], (error) =>
@@ -69,17 +73,23 @@ export class RedisStore implements Store {
       (script, keys, values) => this.#withTimeout(this.#client.eval(script, keys.length, ...keys, ...values)),
       this.#client instanceof Cluster,
     );
-    this.#reverts = new Reverts(options.timeoutMs >> 1);
-    const wanted = options.topology.mode === 'sentinel' ? options.topology.waitForReplicas : 0;
-    if (wanted > 0 && !(this.#client instanceof Cluster)) {
-      const write = (connection: Redis): Promise<unknown> => this.#evalForced(connection, SET, 'wait', 0, 'PX', 5000);
-      this.#replicas = new ReplicaWaiter(this.#client, { wanted, timeoutMs: options.timeoutMs >> 1, write });
+    this.#reverts = new RevertRetrier(options.timeoutMs >> 1);
+    const requiredReplicas = options.topology.mode === 'sentinel' ? options.topology.waitForReplicas : 0;
+    if (requiredReplicas > 0 && !(this.#client instanceof Cluster)) {
+      const write = (connection: Redis): Promise<unknown> =>
+        this.#evalForced(connection, SET_SCRIPT, 'wait', 0, 'PX', 5000);
+      this.#replicaWaiter = new ReplicaWaiter(this.#client, {
+        requiredReplicas,
+        timeoutMs: options.timeoutMs >> 1,
+        write,
+      });
     }
     this.#client.on('error', (error: Error & { lastNodeError?: Error; command?: { name: string } }) => {
       if (error.command?.name === 'info' && isCommandDenied(error)) {
         return void (this.#client.options.enableReadyCheck = false);
       }
-      // After a refused SELECT, ioredis would carry on in database 0, which may be another deployment's.
+      // Disconnect if SELECT is refused. ioredis would otherwise continue in database 0, which may belong to another
+      // deployment.
       if (error.command?.name === 'select' && !(this.#client instanceof Cluster)) this.#client.disconnect(true);
       this.#connectionError = getErrorMessage(error.lastNodeError ?? error);
       this.#logErrorThrottled(this.#connectionError);
@@ -89,12 +99,16 @@ export class RedisStore implements Store {
       this.#connectionError = undefined;
       log.info({ mode: options.topology.mode }, 'connected to Redis');
     });
-    const inspect = (server: Redis): Redis => server.on('ready', () => void this.#memoryMonitor.refreshCapacity());
-    if (this.#client instanceof Cluster) this.#client.on('+node', inspect);
-    else inspect(this.#client);
+    const refreshCapacityOnReady = (server: Redis): Redis =>
+      server.on('ready', () => void this.#memoryMonitor.refreshCapacity());
+    if (this.#client instanceof Cluster) this.#client.on('+node', refreshCapacityOnReady);
+    else refreshCapacityOnReady(this.#client);
   }
 
-  /** Waits for the first connection, so that the first request finds it, but not for a server that is down. */
+  /**
+   * Opens the store, and waits briefly for the connection so that the first request succeeds. Resolves even if Redis is
+   * down.
+   */
   static async open(options: RedisOptions, log: Log, group = CLI_REPLICA_GROUP): Promise<RedisStore> {
     const store = new RedisStore(options, log, group);
     const deadline = performance.now() + 2 * options.timeoutMs;
@@ -131,19 +145,19 @@ export class RedisStore implements Store {
   }
 
   async set(key: string, value: string, ttlSeconds: number, { force }: WriteOptions = {}): Promise<void> {
-    const [client, ms] = [this.#getBatchingClient(), toTtlMs(ttlSeconds)];
+    const [client, ttlMs] = [this.#getBatchingClient(), toTtlMs(ttlSeconds)];
     await this.#withTimeout(
       force
-        ? this.#evalForced(client, SET, key, value, 'PX', ms)
-        : client.set(this.#toPrefixedKey(key), value, 'PX', ms),
+        ? this.#evalForced(client, SET_SCRIPT, key, value, 'PX', ttlMs)
+        : client.set(this.#toPrefixedKey(key), value, 'PX', ttlMs),
     );
   }
 
   async setIfAbsent(key: string, value: string, ttlSeconds: number, options: WriteOptions = {}): Promise<boolean> {
-    const [client, ms] = [this.#getBatchingClient(), toTtlMs(ttlSeconds)];
+    const [client, ttlMs] = [this.#getBatchingClient(), toTtlMs(ttlSeconds)];
     const reply = options.force
-      ? this.#evalForced(client, SET, key, value, 'PX', ms, 'NX')
-      : client.set(this.#toPrefixedKey(key), value, 'PX', ms, 'NX');
+      ? this.#evalForced(client, SET_SCRIPT, key, value, 'PX', ttlMs, 'NX')
+      : client.set(this.#toPrefixedKey(key), value, 'PX', ttlMs, 'NX');
     return (await this.#waitForReplication(reply, options)) === 'OK';
   }
 
@@ -156,12 +170,12 @@ export class RedisStore implements Store {
 
   revert(key: string, written: string, previous?: string): Promise<void> {
     const values = previous === undefined ? [written] : [written, previous];
-    // It follows the write on the same connection, so a Redis that was only slow runs both, in order.
-    return this.#reverts.add(() => this.#evalForced(this.#client, REVERT, key, ...values));
+    // The revert uses the same connection as the write, so a Redis server that was merely slow runs both in order.
+    return this.#reverts.add(() => this.#evalForced(this.#client, REVERT_SCRIPT, key, ...values));
   }
 
   async waitForReplicas(): Promise<void> {
-    if (this.#replicas) await this.#withTimeout(this.#replicas.wait());
+    if (this.#replicaWaiter) await this.#withTimeout(this.#replicaWaiter.wait());
   }
 
   async increment(key: string, by: number, ttlSeconds: number): Promise<number> {
@@ -175,9 +189,9 @@ export class RedisStore implements Store {
     return Number(await this.#withTimeout(reply));
   }
 
-  updateUsage(key: string, booking: UsageUpdate): Promise<boolean> {
+  updateUsage(key: string, update: UsageUpdate): Promise<boolean> {
     this.#getBatchingClient();
-    return this.#usageBatcher.add(this.#toPrefixedKey(key), booking);
+    return this.#usageBatcher.add(this.#toPrefixedKey(key), update);
   }
 
   async evict(key: string, options: WriteOptions = {}): Promise<boolean> {
@@ -222,7 +236,7 @@ export class RedisStore implements Store {
     }
   }
 
-  async *keys(prefix: string, count = SCAN_BATCH_SIZE.alone): AsyncIterable<string[]> {
+  async *keys(prefix: string, count = SCAN_BATCH_SIZE.keysOnly): AsyncIterable<string[]> {
     const masters = getConnectedMasters(this.#client);
     if (masters.length === 0) throw this.#reportUnavailable('not every master is connected');
     const pattern = `${this.#toPrefixedKey(prefix).replace(/[\\*?[\]]/g, '\\$&')}*`;
@@ -246,9 +260,11 @@ export class RedisStore implements Store {
     return { matching: inGroup, mismatched: all - inGroup - commands };
   }
 
-  /** A write, because a replica, or a server that is out of memory or disk, still answers PING. */
+  /**
+   * Checks Redis with a write, because a read-only replica or a server out of memory or disk space still answers PING.
+   */
   async ping(): Promise<void> {
-    // No login can do without scripts, or without any of the commands that this one calls.
+    // The health check script calls each Redis command that logins need, so a missing ACL permission fails the check.
     await this.#withTimeout(this.#getBatchingClient().eval(HEALTH_CHECK_SCRIPT, 1, this.#toPrefixedKey('ping')));
     if (getConnectedMasters(this.#client).length === 0) throw this.#reportUnavailable('not every master is connected');
   }
@@ -257,7 +273,7 @@ export class RedisStore implements Store {
     this.#closed = true;
     this.#evictions.close();
     this.#memoryMonitor.close();
-    this.#replicas?.close();
+    this.#replicaWaiter?.close();
     this.#reverts.close();
     this.#client.disconnect();
     return Promise.resolve();
@@ -276,7 +292,9 @@ export class RedisStore implements Store {
     return this.#options.keyPrefix + key;
   }
 
-  /** The client, set to send the commands of one turn of the event loop together: each write is a system call. */
+  /**
+   * Returns the Redis client with its socket corked, so that all commands of one event loop tick share one system call.
+   */
   #getBatchingClient(): RedisClient {
     if (this.#isBatching || this.#client instanceof Cluster) return this.#client;
     this.#isBatching = true;
@@ -290,7 +308,7 @@ export class RedisStore implements Store {
     return this.#client;
   }
 
-  /** For the writes that spend or revoke: if the operator asks, they count only once replicas hold them. */
+  /** Awaits a write that consumes or revokes something, and then waits for Redis replication if that is configured. */
   async #waitForReplication<T>(reply: Promise<T>, { wait = true }: WriteOptions): Promise<T> {
     const result = await this.#withTimeout(reply);
     if (wait) await this.waitForReplicas();
@@ -299,9 +317,9 @@ export class RedisStore implements Store {
 
   #evalForced(client: RedisClient, script: string, key: string, ...values: (string | number)[]): Promise<unknown> {
     const name = this.#toPrefixedKey(key);
-    // The braces put it in the same slot of a Cluster.
-    const absent = this.#toPrefixedKey(`{${name}}`);
-    return client.eval(FORCE + script, 2, name, absent, ...values);
+    // The hash tag puts the nonexistent key in the same Redis Cluster slot as the real key.
+    const nonexistentKey = this.#toPrefixedKey(`{${name}}`);
+    return client.eval(BYPASS_MAXMEMORY_PREFIX + script, 2, name, nonexistentKey, ...values);
   }
 
   #withTimeout<T>(reply: Promise<T>): Promise<T> {
@@ -312,8 +330,8 @@ export class RedisStore implements Store {
         if (!settled) reject(this.#reportUnavailable(cause));
         settled = true;
       };
-      // Timers run before sockets are read. If this process was the slow one, the answer is already waiting.
-      const timer = setTimeout(() => setImmediate(fail, `no answer within ${timeoutMs} ms`), timeoutMs);
+      // Timers fire before sockets are read, so the timeout waits one more tick in case the reply has already arrived.
+      const timer = setTimeout(() => setImmediate(fail, `no answer within ${timeoutMs} ttlMs`), timeoutMs);
       reply.then(
         (value) => {
           clearTimeout(timer);
@@ -328,22 +346,26 @@ export class RedisStore implements Store {
     });
   }
 
-  /** It takes a message and no `cause`, because ioredis's errors hold the command with its values. */
+  /**
+   * Logs a Redis failure and builds its error. The ioredis error is not attached as `cause`, as it contains stored
+   * values.
+   */
   #reportUnavailable(cause: string): StoreUnavailable {
     this.#logErrorThrottled(cause);
     if (this.#client instanceof Cluster && this.#client.status === 'ready') this.#client.refreshSlotsCache();
-    const Failure = /\bOOM command not allowed/.test(cause) ? StoreFull : StoreUnavailable;
-    return new Failure(`Redis is unavailable: ${redactCommandArguments(cause)}`);
+    const ErrorClass = /\bOOM command not allowed/.test(cause) ? StoreFull : StoreUnavailable;
+    return new ErrorClass(`Redis is unavailable: ${redactCommandArguments(cause)}`);
   }
 
-  #logErrorThrottled(fault: string): void {
+  #logErrorThrottled(message: string): void {
     if (this.#closed || performance.now() - this.#lastErrorLoggedAt < ERROR_LOG_INTERVAL_MS) return;
     this.#lastErrorLoggedAt = performance.now();
-    const cause = redactCommandArguments(fault);
-    const lacksRight = /^NOPERM|unknown (redis )?command|can't (run this command|publish|access)|ACL failure/i.test(
-      cause,
-    );
-    const advice = lacksRight ? 'give its user scripting (EVAL) and the other rights in docs/operating.md' : undefined;
+    const cause = redactCommandArguments(message);
+    const lacksPermission =
+      /^NOPERM|unknown (redis )?command|can't (run this command|publish|access)|ACL failure/i.test(cause);
+    const advice = lacksPermission
+      ? 'give its user scripting (EVAL) and the other rights in docs/operating.md'
+      : undefined;
     this.#log.error({ cause, advice }, 'Redis is unavailable');
   }
 }

@@ -1,29 +1,35 @@
-// A request that is told to try again must find unused what it used up: its code, token, nonce, assertion and proof.
+// When a request fails with a retryable error, the single-use values that it consumed (code, refresh token, nonce,
+// client assertion, DPoP proof) are restored, so that the client's retry can succeed.
 import type { IncomingMessage } from 'node:http';
 import { randomToken } from '../common/secrets.js';
 import type { Store } from './store.js';
 
-/** Never rejects. */
+/** Undoes one store write. An undo function must never reject. */
 type Undo = () => Promise<unknown>;
 
 const undos = new WeakMap<IncomingMessage, Undo[]>();
 
-/** Registers what to undo if the request is answered with 503 or 429. */
+/** Registers an undo function that runs if the request is answered with 503 or 429. */
 export function onRollback(req: IncomingMessage, undo: Undo): void {
   undos.set(req, [...(undos.get(req) ?? []), undo]);
 }
 
-/** Undefined if the request has nothing to undo. */
+/** Runs a request's undo functions. Returns undefined if the request has none. */
 export function rollBack(req: IncomingMessage): Promise<unknown> | undefined {
   const registered = undos.get(req);
   undos.delete(req);
   return registered && Promise.all(registered.map((undo) => undo()));
 }
 
-/** Tells one request's write from that of a concurrent one, so that `revert` cannot undo the other's. */
+/**
+ * Generates an id that makes a stored value unique, so that `Store.revert` cannot undo a concurrent request's write.
+ */
 export const newWriteId = (): string => randomToken(9);
 
-/** `replace`, undone if it fails, since it may have happened all the same. `value` must be unique to this call. */
+/**
+ * Runs `compareAndSwap`, and reverts it on error as the write may still have happened. `value` must be unique to this
+ * call.
+ */
 export async function replaceOrRevert(
   store: Store,
   key: string,

@@ -1,13 +1,23 @@
+import { GatewayError } from '../common/errors.js';
 import type { UsageUpdate } from './usage-update.js';
 
 export interface WriteOptions {
-  /** Writes even if the store is full. Only for what ending a session takes, in amounts that a stranger cannot raise. */
+  /**
+   * Writes even if the store is full. Use `force` only to end sessions, in amounts that an unauthenticated party cannot
+   * increase.
+   */
   force?: boolean;
-  /** False skips the wait for Redis replicas that `add`, `replace` and `evict` make under `waitForReplicas`. */
+  /**
+   * If false, the write does not wait for Redis replication, as `setIfAbsent`, `compareAndSwap` and `evict` otherwise
+   * do.
+   */
   wait?: boolean;
 }
 
-/** For the writes that end sessions and tell their apps: neither a full store nor a missing Redis replica stops them. */
+/**
+ * Options for writes that end sessions or notify apps, which must succeed despite a full store or a missing Redis
+ * replica.
+ */
 export const FORCED: WriteOptions = { force: true, wait: false };
 
 export interface Presence {
@@ -18,55 +28,72 @@ export interface Presence {
 }
 
 /**
- * Short-lived strings that every replica shares. Each method is one atomic operation on one key, and every key has a
- * time to live. A store that is full or late rejects with `StoreUnavailable`; the write may still have happened.
+ * A key-value store of expiring strings that all gateway replicas share. Every operation on a key is atomic. If the
+ * store is full or does not respond in time, the call rejects with `StoreUnavailable`, but a write may still have
+ * happened.
  */
 export interface Store {
   get(key: string): Promise<string | undefined>;
-  /** The first characters of a value that starts in ASCII. */
+  /** Returns the first `length` characters of a stored value. Those characters must be ASCII. */
   getHead(key: string, length: number): Promise<string | undefined>;
   set(key: string, value: string, ttlSeconds: number, options?: WriteOptions): Promise<void>;
-  /** Writes only if the key is absent, and says whether it did. */
+  /** Writes a value only if the key does not exist, and returns whether the value was written. */
   setIfAbsent(key: string, value: string, ttlSeconds: number, options?: WriteOptions): Promise<boolean>;
-  /** Writes only if the key still holds `expected`, and says whether it did. The key keeps its expiry. */
+  /** Replaces a value only if it equals `expected`, and returns whether it was replaced. The key keeps its expiry. */
   compareAndSwap(key: string, expected: string, value: string, options?: WriteOptions): Promise<boolean>;
   /**
-   * Undoes an `add` or `replace` that may have happened: if the key holds `written`, it gets `previous` or is deleted.
-   * No other write may have had the same value. Never rejects: if the store is away, it goes on trying in the background.
+   * Undoes a write whose outcome is unknown: if the key holds `written`, it is reset to `previous` or deleted. The
+   * value `written` must be unique to that write. Never rejects: during an outage, the revert is retried in the
+   * background.
    */
   revert(key: string, written: string, previous?: string): Promise<void>;
-  /** Resolves once as many Redis replicas as the operator asks for hold every write that has been answered so far. */
+  /** Resolves once the configured number of Redis replicas have received every write completed so far. */
   waitForReplicas(): Promise<void>;
-  /** Adds to a counter and gives its new value. The time to live runs from the first addition. */
+  /** Adds to a counter and returns the new total. The time to live starts at the first increment. */
   increment(key: string, by: number, ttlSeconds: number): Promise<number>;
-  /** Changes a ledger, and says whether the booking was within its limit. */
-  updateUsage(key: string, booking: UsageUpdate): Promise<boolean>;
-  /** About how many of the store's bytes an entry takes. */
+  /** Applies an update to a usage counter. Returns false, and changes nothing, if the update would exceed its limit. */
+  updateUsage(key: string, update: UsageUpdate): Promise<boolean>;
+  /** Estimates how many bytes a key and its value occupy in the store. */
   estimateBytes(key: string, value: string): number;
-  /** The store's size in bytes, where it has one and tells it. */
+  /** The store's memory limit in bytes, or undefined if the store has no limit or does not report it. */
   readonly capacity: number | undefined;
-  /** Deletes the key and tells every replica's listeners, this one's first. Says whether the key existed. */
+  /**
+   * Deletes a key, notifies the `onEviction` listeners of every gateway replica, and returns whether the key existed.
+   */
   evict(key: string, options?: WriteOptions): Promise<boolean>;
-  /** Sends a message to the `onEviction` listeners of every replica, this replica's first. Nothing is stored. */
+  /** Sends a message to the `onEviction` listeners of every gateway replica, without reading or writing any key. */
   publish(message: string): Promise<void>;
-  /** The listener gets each evicted key at least once, or `undefined` when announcements may have been missed. */
+  /**
+   * Registers a listener that gets every evicted key and published message at least once. The listener gets `undefined`
+   * if messages may have been lost, for example after a reconnect.
+   */
   onEviction(listener: (key: string | undefined) => void): void;
-  /** True only while every eviction made more than a second ago is known to have reached the listeners. */
+  /**
+   * True only while every eviction and message older than one second is known to have reached this replica's listeners.
+   */
   readonly receivesEvictions: boolean;
-  /** Every entry whose key starts with the prefix. For operators' commands: it may walk the whole store. */
+  /**
+   * Yields every key with the prefix, and its value. This may scan the whole store, so it is meant for command-line
+   * tools.
+   */
   scan(prefix: string): AsyncIterable<[key: string, value: string]>;
-  /** The same without the values, a page at a time. A key may come twice. */
+  /** Yields the keys with the prefix in batches, without their values. A key may be yielded more than once. */
   keys(prefix: string): AsyncIterable<string[]>;
   /** Counts the gateway replicas that are connected to the store now. Command-line tools are not counted. */
   getPresence(): Promise<Presence>;
-  /** Resolves if the store can take a write now. */
+  /** Resolves if the store currently accepts writes. */
   ping(): Promise<void>;
   close(): Promise<void>;
 }
 
-export class StoreUnavailable extends Error {
+/** The store is unreachable, too slow or full. */
+export class StoreUnavailable extends GatewayError<'store_unavailable'> {
   override readonly name = 'StoreUnavailable';
+
+  constructor(message: string) {
+    super(message, { reason: 'store_unavailable', transient: true });
+  }
 }
 
-/** The store answers, but has no room for this write. */
+/** The store is reachable, but has no free memory for the write. */
 export class StoreFull extends StoreUnavailable {}

@@ -8,7 +8,7 @@ import { newWriteId, onRollback, replaceOrRevert } from '../store/rollback.js';
 import type { Store } from '../store/store.js';
 import type { ChargeOptions, OrganizationOwnedRecord, Quota } from '../quota/quota.js';
 
-/** What an app asked for at the authorization endpoint, as far as the token endpoint needs it. */
+/** The parameters of an authorization request that the token endpoint needs later. */
 export const authorizationParamsSchema = z.object({
   clientId: z.string(),
   redirectUri: z.string(),
@@ -22,7 +22,7 @@ export const authorizationParamsSchema = z.object({
 
 export type AuthorizationParams = z.infer<typeof authorizationParamsSchema>;
 
-// A spent code stays until it expires, so that a replay can be told from a guess.
+// A used authorization code stays stored until it expires, so that a replayed code can be distinguished from a guess.
 const codeRecordFormat = createRecordFormat(
   authorizationParamsSchema.extend({ sid: z.string(), spent: z.boolean(), writeId: z.string().optional() }),
   ({ approval }) => (approval ? 2 : 1),
@@ -34,7 +34,10 @@ const toStoreKey = (code: string): string => `code:${sha256Base64url(code)}`;
 export interface AuthorizationCode extends AuthorizationParams {
   sid: string;
   spent: boolean;
-  /** True for exactly one caller. If it rejects, or `req` is rolled back, the code stays unspent. */
+  /**
+   * Marks the code as used, and returns true for exactly one caller. If this method rejects, or the request `req` is
+   * rolled back, the code stays unused.
+   */
   consume(req?: IncomingMessage): Promise<boolean>;
 }
 
@@ -49,19 +52,19 @@ export class AuthorizationCodeStore {
     this.#store = store;
   }
 
-  /** Rejects with `ShareFull`. */
+  /** Stores and returns a new authorization code. Rejects with `QuotaExceeded`. */
   async issue(
     { id: sid, organization }: { id: string } & Pick<OrganizationOwnedRecord, 'organization'>,
-    granted: AuthorizationParams,
-    charging?: ChargeOptions,
+    params: AuthorizationParams,
+    chargeOptions?: ChargeOptions,
   ): Promise<string> {
     const code = randomToken(32);
     const owner = { organization, expiresAt: this.#now() + CODE_TTL_SECONDS * 1000 };
     await this.#quota.chargeAndSet(
       owner,
       toStoreKey(code),
-      codeRecordFormat.encode({ ...granted, sid, spent: false }),
-      charging,
+      codeRecordFormat.encode({ ...params, sid, spent: false }),
+      chargeOptions,
     );
     return code;
   }

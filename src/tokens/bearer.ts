@@ -1,4 +1,5 @@
-// From a request's headers to its caller (RFC 6750, and RFC 9449 §7).
+// Authenticates a request by its Bearer or DPoP access token (RFC 6750, RFC 9449 §7).
+import { GatewayError } from '../common/errors.js';
 import { TokenRejected, type SessionClaims } from '../session/caller.js';
 import { DPOP_ALGORITHMS, DpopRejected, type DpopVerifier } from './dpop.js';
 
@@ -9,16 +10,16 @@ export interface BearerRequest {
   /** The `DPoP` header. */
   dpop: string | string[] | undefined;
   method: string;
-  /** The address that the client asked for. Only a bound token needs it. */
+  /** The URL that the client requested. It is only used to check a DPoP proof. */
   url: string;
 }
 
-// nginx reads an answer's headers into 4 KB.
+// Error descriptions are truncated, because nginx buffers only 4 KB of response headers.
 const MAX_ERROR_DESCRIPTION_LENGTH = 500;
 
-/** The `WWW-Authenticate` value for a failure under one scheme. */
+/** Builds the `WWW-Authenticate` header value for a failed Bearer or DPoP authentication. */
 export function buildWwwAuthenticate(scheme: AuthorizationScheme, error: string, description: string): string {
-  // RFC 6750 §3 allows only these characters in a description.
+  // RFC 6750 §3 allows only printable ASCII, without quotes and backslashes, in `error_description`.
   const text = description
     .slice(0, MAX_ERROR_DESCRIPTION_LENGTH)
     .replaceAll('"', "'")
@@ -27,27 +28,29 @@ export function buildWwwAuthenticate(scheme: AuthorizationScheme, error: string,
   return `${scheme} error="${error}", error_description="${text}"${algorithms}`;
 }
 
-// RFC 6750 §3.1: a request with no token is told how to authenticate, and is given no error code.
+// RFC 6750 §3.1: the challenge for a request without a token lists the schemes and has no error code.
 const NO_TOKEN_CHALLENGE = `Bearer realm="lear-gateway", DPoP algs="${DPOP_ALGORITHMS.join(' ')}"`;
 
-/** The request admits nobody. */
-export class Unauthenticated extends Error {
+/**
+ * The request has no valid access token or session cookie. `reason` is `token_missing`, `dpop_required`, `dpop_invalid`,
+ * `dpop_key_mismatch`, `token_not_bound`, or any reason of `TokenRejected`.
+ */
+export class Unauthenticated extends GatewayError {
   override readonly name = 'Unauthenticated';
-  /** Never 400, which RFC 6750 allows for a malformed header: nginx's auth_request turns that into a 500. */
-  readonly status = 401;
+  /**
+   * The status is always 401. RFC 6750 allows 400 for a malformed header, but nginx's auth_request turns 400 into 500.
+   */
+  override readonly status = 401;
   /** The OAuth error code. */
   readonly error: 'invalid_token' | 'invalid_dpop_proof';
-  /** `token_missing`, `dpop_required`, `dpop_invalid`, `dpop_key_mismatch`, `token_not_bound`, or a `TokenRejected`'s. */
-  readonly reason: string;
-  /** For `WWW-Authenticate`. */
+  /** The value of the `WWW-Authenticate` response header. */
   readonly challenge: string;
-  /** Known where the token's signature held. */
+  /** The rejected token's claims, if its signature was valid. */
   readonly claims: SessionClaims | undefined;
 
   constructor(scheme: AuthorizationScheme | undefined, reason: string, message: string, claims?: SessionClaims) {
-    super(message);
+    super(message, { reason });
     this.error = reason === 'dpop_invalid' ? 'invalid_dpop_proof' : 'invalid_token';
-    this.reason = reason;
     this.challenge = scheme ? buildWwwAuthenticate(scheme, this.error, message) : NO_TOKEN_CHALLENGE;
     this.claims = claims;
   }
@@ -58,7 +61,7 @@ export const createTokenMissingError = (): Unauthenticated =>
 
 const TOKEN_SCHEME_PATTERN = /^(?:bearer|dpop) +(?=\S)/i;
 
-/** Whether an `Authorization` header offers a token under one of the two schemes. */
+/** Returns true if an `Authorization` header carries a token with the Bearer or DPoP scheme. */
 export const hasAccessToken = (authorization: string | undefined): boolean =>
   TOKEN_SCHEME_PATTERN.test(authorization ?? '');
 
@@ -74,11 +77,12 @@ async function verifyDpopBinding(
   token: string,
   request: BearerRequest,
 ): Promise<void> {
-  const invalid = (message: string): Unauthenticated => new Unauthenticated('DPoP', 'dpop_invalid', message, claims);
+  const createInvalidProofError = (message: string): Unauthenticated =>
+    new Unauthenticated('DPoP', 'dpop_invalid', message, claims);
   if (!claims.cnf) {
     throw new Unauthenticated('Bearer', 'token_not_bound', 'The token is bound to no key: send it as Bearer.', claims);
   }
-  if (!request.dpop) throw invalid('The request has no DPoP proof.');
+  if (!request.dpop) throw createInvalidProofError('The request has no DPoP proof.');
   try {
     const proof = dpop.verify(String(request.dpop), { method: request.method, url: request.url, accessToken: token });
     if (proof.thumbprint !== claims.cnf.jkt) {
@@ -86,7 +90,7 @@ async function verifyDpopBinding(
     }
     await proof.consume({ organization: claims.organization });
   } catch (error) {
-    throw error instanceof DpopRejected ? invalid(error.message) : error;
+    throw error instanceof DpopRejected ? createInvalidProofError(error.message) : error;
   }
 }
 
@@ -97,14 +101,14 @@ function requireUnboundToken<C extends { claims: SessionClaims }>(caller: C): C 
 }
 
 /**
- * The function answers at once for a Bearer token that the authenticator has cached. It throws or rejects with
- * `Unauthenticated`; any other error means that the check could not be made, which is a 503.
+ * Creates a function that authenticates a request, synchronously for a cached Bearer token. The function throws or
+ * rejects with `Unauthenticated`. Any other error means that the token could not be checked, which calls for a 503.
  */
-export function createRequestAuthenticator<C extends { claims: SessionClaims }>(parts: {
+export function createRequestAuthenticator<C extends { claims: SessionClaims }>(deps: {
   authenticator: { authenticate(accessToken: string): C | Promise<C> };
   dpop: DpopVerifier;
 }): (request: BearerRequest) => C | Promise<C> {
-  const { authenticator, dpop } = parts;
+  const { authenticator, dpop } = deps;
 
   function authenticate(token: string, scheme: AuthorizationScheme): C | Promise<C> {
     try {
@@ -118,8 +122,9 @@ export function createRequestAuthenticator<C extends { claims: SessionClaims }>(
     }
   }
 
-  // The token comes first, so that a stranger's proofs cost no signature check and no write to the store.
-  async function proven(token: string, request: BearerRequest): Promise<C> {
+  // The token is checked before the DPoP proof, so that proofs sent without a valid token cost no signature check or
+  // store write.
+  async function authenticateWithProof(token: string, request: BearerRequest): Promise<C> {
     const caller = await authenticate(token, 'DPoP');
     await verifyDpopBinding(dpop, caller.claims, token, request);
     return caller;
@@ -130,7 +135,7 @@ export function createRequestAuthenticator<C extends { claims: SessionClaims }>(
     const scheme = TOKEN_SCHEME_PATTERN.exec(authorization)?.[0];
     if (scheme === undefined) throw createTokenMissingError();
     const token = authorization.slice(scheme.length);
-    if (scheme[0] === 'D' || scheme[0] === 'd') return proven(token, request);
+    if (scheme[0] === 'D' || scheme[0] === 'd') return authenticateWithProof(token, request);
     const caller = authenticate(token, 'Bearer');
     return caller instanceof Promise ? caller.then(requireUnboundToken) : requireUnboundToken(caller);
   };

@@ -1,5 +1,6 @@
 // DPoP proofs (RFC 9449 §4.3).
 import { epochSeconds, LEEWAY_SECONDS, type Clock } from '../common/clock.js';
+import { GatewayError } from '../common/errors.js';
 import type { JsonObject } from '../common/json.js';
 import { Refusal } from '../common/refusal.js';
 import { sha256Base64url } from '../common/secrets.js';
@@ -10,41 +11,48 @@ import type { QuotaOwner, SpendOptions } from '../quota/quota.js';
 
 export const DPOP_ALGORITHMS: readonly string[] = JWS_ALGORITHMS;
 
-// Room for an 8192-bit RSA key, its signature and a long address.
+// The size limit for a DPoP proof allows for an 8192-bit RSA key, its signature and a long URL.
 const MAX_PROOF_LENGTH = 8192;
-// A proof passes from a leeway before its `iat` to a leeway after, by the clock of any replica.
+// A DPoP proof is accepted within one leeway either side of its `iat`. A third leeway covers clock skew between
+// replicas.
 const REPLAY_RECORD_TTL_SECONDS = 3 * LEEWAY_SECONDS;
 
-/** The message quotes nothing from the proof but the name of a key type or algorithm. */
-export class DpopRejected extends Error {
+/** A DPoP proof is invalid. The error message quotes nothing from the proof except a key type or algorithm name. */
+export class DpopRejected extends GatewayError<'dpop_invalid'> {
   override readonly name = 'DpopRejected';
+
+  constructor(message: string, options?: ErrorOptions) {
+    super(message, { ...options, reason: 'dpop_invalid', status: 401 });
+  }
 }
 
 export interface DpopRequest {
   method: string;
-  /** The address that the client asked for. Its query is ignored. */
+  /** The URL that the client requested. The query string is ignored. */
   url: string;
-  /** The token that came with the proof. There is none at the token endpoint. */
+  /** The access token that was sent with the DPoP proof. Requests to the token endpoint have none. */
   accessToken?: string;
 }
 
-/** A proof that holds, but counts only once it is spent. */
+/** A DPoP proof with a valid signature and claims. Call `consume` to check for replay before accepting the proof. */
 export interface DpopProof {
-  /** Of its key. */
+  /** The JWK thumbprint of the key that signed the proof. */
   thumbprint: string;
-  /** Rejects with `DpopRejected` for every caller but the first. Any other error is `spendOnce`'s. */
+  /**
+   * Records the proof as used. Rejects with `DpopRejected` on replay, and passes on any error from the replay store.
+   */
   consume(payer: QuotaOwner, options?: SpendOptions): Promise<void>;
 }
 
 export interface DpopVerifier {
-  /** Throws `DpopRejected`. */
+  /** Checks a DPoP proof's signature and claims against a request. Throws `DpopRejected`. */
   verify(proof: string, request: DpopRequest): DpopProof;
 }
 
-/** Says true only the first time that it is given a key within that many seconds. */
+/** Records a key for `ttlSeconds`, and resolves to true only if the key was not already recorded. */
 export type ConsumeOnce = (key: string, ttlSeconds: number) => Promise<boolean>;
 
-/** The same, at somebody's charge. */
+/** Like `ConsumeOnce`, but charges the replay record to the quota of `payer`. */
 export type ConsumeOnceWithQuota = (
   key: string,
   ttlSeconds: number,
@@ -52,7 +60,7 @@ export type ConsumeOnceWithQuota = (
   options?: SpendOptions,
 ) => Promise<boolean>;
 
-/** RFC 3986 §6.2.2 and §6.2.3, without query and fragment. */
+/** Normalises a URL for comparison with `htu` (RFC 3986 §6.2.2 and §6.2.3), dropping its query and fragment. */
 function normalizeHtu(text: unknown): string | undefined {
   if (typeof text !== 'string' || !isHttpUrl(text)) return undefined;
   const { origin, pathname } = new URL(text);
@@ -110,15 +118,9 @@ export function createDpopVerifier({
     verify(proof, request) {
       const { thumbprint, jti } = verifyProof(proof, request, epochSeconds(now()));
       const consume = async (payer: QuotaOwner, options?: SpendOptions): Promise<void> => {
-        // With the thumbprint in the key, nobody can use up another client's ids.
-        if (
-          !(await consumeOnce(
-            `dpop:${sha256Base64url(`${thumbprint} ${jti}`)}`,
-            REPLAY_RECORD_TTL_SECONDS,
-            payer,
-            options,
-          ))
-        ) {
+        // The replay key includes the key's thumbprint, so that one client cannot use up another client's `jti` values.
+        const replayKey = `dpop:${sha256Base64url(`${thumbprint} ${jti}`)}`;
+        if (!(await consumeOnce(replayKey, REPLAY_RECORD_TTL_SECONDS, payer, options))) {
           throw new DpopRejected('The DPoP proof has been used before.');
         }
       };

@@ -8,7 +8,7 @@ import type { Session } from '../session/record.js';
 import type { Quota } from '../quota/quota.js';
 import { indexRefreshToken, refreshIndexKey } from './refresh-index.js';
 
-const refreshRecordSchema = z.object({
+const refreshGrantSchema = z.object({
   sid: z.string(),
   clientId: z.string(),
   scope: z.array(z.string()),
@@ -17,55 +17,59 @@ const refreshRecordSchema = z.object({
   jkt: z.string().optional(),
 });
 
-type Grant = z.infer<typeof refreshRecordSchema>;
+type RefreshGrant = z.infer<typeof refreshGrantSchema>;
 
-// With its salt, whoever holds the replaced token gets the current one again. The store alone gives neither.
+// The token that the last rotation replaced. During the grace period, its secret and this salt derive the current token
+// again. The stored data alone reveals neither token.
 const replacedTokenSchema = z.object({ hash: z.string(), salt: z.string(), until: z.number() });
 
-// The successor from a rotation that was undone. Another request may have got it within the grace, so it stays valid.
-const reverted = z.object({ hash: z.string(), salt: z.string(), jkt: z.string().optional() });
+// The token issued by a rotation that was rolled back. It stays valid, because a concurrent request may have received
+// it during the grace period.
+const revertedTokenSchema = z.object({ hash: z.string(), salt: z.string(), jkt: z.string().optional() });
 
-const refreshRecord = refreshRecordSchema.extend({
+const refreshRecordSchema = refreshGrantSchema.extend({
   current: z.string(),
   replaced: replacedTokenSchema.optional(),
-  reverted: reverted.optional(),
+  reverted: revertedTokenSchema.optional(),
   boundLater: z.literal(true).optional(),
   writeId: z.string().optional(),
 });
 
-type RefreshRecord = z.infer<typeof refreshRecord>;
+type RefreshRecord = z.infer<typeof refreshRecordSchema>;
 
-const refreshRecordFormat = createRecordFormat(refreshRecord);
+const refreshRecordFormat = createRecordFormat(refreshRecordSchema);
 
-const TOKEN = /^([\w-]{22})\.([\w-]{43})$/;
+const REFRESH_TOKEN_PATTERN = /^([\w-]{22})\.([\w-]{43})$/;
 
-export const isWellFormed = (token: string): boolean => TOKEN.test(token);
+export const isWellFormed = (token: string): boolean => REFRESH_TOKEN_PATTERN.test(token);
 
-/** The record with another current token, which is bound to `jkt`. */
-function advance(record: RefreshRecord, current: string, jkt: string | undefined): RefreshRecord {
+/** Returns a copy of a refresh token record with a new current token, bound to the DPoP key `jkt`. */
+function withCurrentToken(record: RefreshRecord, current: string, jkt: string | undefined): RefreshRecord {
   const boundLater = record.jkt === undefined && jkt !== undefined ? true : record.boundLater;
   return { ...record, current, jkt, boundLater, replaced: undefined, reverted: undefined };
 }
 
 const toStoreKey = (family: string): string => `refresh:${sha256Base64url(family)}`;
 
-export interface RefreshToken extends Grant {
-  /** False for a token that has been replaced. */
+export interface RefreshToken extends RefreshGrant {
+  /** False if the refresh token has already been replaced by rotation. */
   isCurrent: boolean;
-  /** It was the last to be replaced, and its grace period has not passed. */
+  /** True if this refresh token is the most recently replaced one, and its grace period has not ended. */
   inGrace: boolean;
-  /** The family began without a DPoP key, so the key that it has now may be a thief's. */
+  /** True if the token family was first issued without a DPoP key, so its current key could belong to a thief. */
   boundLater: boolean;
   /**
-   * The next token, bound to `jkt`: for exactly one caller, or the same one for all who come within `graceSeconds` of
-   * the first with the same `jkt`. If it rejects, the token stays current.
+   * Rotates the refresh token, and returns the new token bound to `jkt`. Repeated requests within `graceSeconds` and
+   * with the same `jkt` get the same new token; any other reuse gets undefined. If this method rejects, the old token
+   * stays valid.
    */
   rotate(graceSeconds: number, jkt: string | undefined): Promise<string | undefined>;
 }
 
 /**
- * A token is `family.secret`, and only the secret changes at each use. One record thus recognises every earlier token of
- * the family as reuse, and nobody who never held one can raise that alarm.
+ * A refresh token has the form `family.secret`, and rotation changes only the secret. One stored record therefore
+ * detects the reuse of any earlier token, and only someone who once held a token of the family can trigger reuse
+ * detection.
  */
 export class RefreshTokenStore {
   readonly #store: Store;
@@ -78,11 +82,11 @@ export class RefreshTokenStore {
     this.#now = now;
   }
 
-  async issue(session: Session, granted: Pick<Grant, 'scope' | 'resources' | 'jkt'>): Promise<string> {
+  async issue(session: Session, grant: Pick<RefreshGrant, 'scope' | 'resources' | 'jkt'>): Promise<string> {
     const [family, secret] = [randomToken(), randomToken(32)];
     const key = toStoreKey(family);
     const value = refreshRecordFormat.encode({
-      ...granted,
+      ...grant,
       sid: session.id,
       clientId: session.clientId,
       current: sha256Base64url(secret),
@@ -97,33 +101,37 @@ export class RefreshTokenStore {
   }
 
   async find(token: string): Promise<RefreshToken | undefined> {
-    const [, family, secret] = TOKEN.exec(token) ?? [];
+    const [, family, secret] = REFRESH_TOKEN_PATTERN.exec(token) ?? [];
     if (!family || !secret) return undefined;
     const key = toStoreKey(family);
     const stored = await this.#store.get(key);
-    const found = refreshRecordFormat.decode(stored);
-    if (stored === undefined || !found) return undefined;
+    const storedRecord = refreshRecordFormat.decode(stored);
+    if (stored === undefined || !storedRecord) return undefined;
 
     const hash = sha256Base64url(secret);
-    const { reverted } = found;
-    const record = reverted?.hash === hash ? advance(found, hash, reverted.jkt) : found;
+    const { reverted } = storedRecord;
+    const record = reverted?.hash === hash ? withCurrentToken(storedRecord, hash, reverted.jkt) : storedRecord;
     const isCurrent = record.current === hash;
     const inGrace = record.replaced?.hash === hash && this.#now() < record.replaced.until ? record.replaced : undefined;
-    const successor = (salt: string): string => sha256Base64url(`${salt} ${secret}`);
+    const deriveNextSecret = (salt: string): string => sha256Base64url(`${salt} ${secret}`);
 
     const rotate = async (graceSeconds: number, jkt: string | undefined): Promise<string | undefined> => {
-      if (!isCurrent) return inGrace && jkt === record.jkt ? `${family}.${successor(inGrace.salt)}` : undefined;
+      if (!isCurrent) return inGrace && jkt === record.jkt ? `${family}.${deriveNextSecret(inGrace.salt)}` : undefined;
       const salt = record.reverted && record.reverted.jkt === jkt ? record.reverted.salt : randomToken(32);
-      const next = sha256Base64url(successor(salt));
+      const nextHash = sha256Base64url(deriveNextSecret(salt));
       const grace = graceSeconds > 0 ? { hash, salt, until: this.#now() + graceSeconds * 1000 } : undefined;
       const rotated = refreshRecordFormat.encode({
-        ...advance(record, next, jkt),
+        ...withCurrentToken(record, nextHash, jkt),
         replaced: grace,
         writeId: newWriteId(),
       });
-      const undone = grace ? refreshRecordFormat.encode({ ...record, reverted: { hash: next, salt, jkt } }) : stored;
-      if (await replaceOrRevert(this.#store, key, stored, rotated, undone)) return `${family}.${successor(salt)}`;
-      // A concurrent request came first. It may have failed and been undone since.
+      const rollbackValue = grace
+        ? refreshRecordFormat.encode({ ...record, reverted: { hash: nextHash, salt, jkt } })
+        : stored;
+      if (await replaceOrRevert(this.#store, key, stored, rotated, rollbackValue))
+        return `${family}.${deriveNextSecret(salt)}`;
+      // A concurrent request rotated the token first. The record is read again, as that rotation may have been rolled
+      // back.
       return (await this.find(token))?.rotate(graceSeconds, jkt);
     };
     return { ...record, isCurrent, inGrace: inGrace !== undefined, boundLater: record.boundLater === true, rotate };

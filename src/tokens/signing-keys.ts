@@ -6,7 +6,7 @@ import { getDefaultAlg, computeJwkThumbprint } from '../jws/compact.js';
 export type SigningAlgorithm = 'ES256' | 'RS256';
 
 export interface SigningKey {
-  /** A P-256 key's did:key, which DOME's apps expect; an RSA key's RFC 7638 thumbprint. */
+  /** The key id: the did:key for a P-256 key, as DOME's apps expect, or the RFC 7638 thumbprint for an RSA key. */
   kid: string;
   alg: SigningAlgorithm;
   privateKey: KeyObject;
@@ -20,7 +20,8 @@ function importPrivateKey(bytes: Buffer): KeyObject {
   if (/ENCRYPTED/.test(pem)) throw new Error('the key is encrypted; store it without a passphrase');
   const [, label, body] = /-----BEGIN ((?:EC |RSA )?PRIVATE KEY)-----([^-]+)-----END/.exec(pem) ?? [];
   if (!label || !body) throw new Error('holds no private key; `lear-gateway init` makes one');
-  // Editors and environment variables rewrap and indent PEM, which OpenSSL does not forgive.
+  // The PEM body is decoded here, because editors and environment variables rewrap and indent PEM, which OpenSSL
+  // rejects.
   const type = label.startsWith('EC') ? 'sec1' : label.startsWith('RSA') ? 'pkcs1' : 'pkcs8';
   return createPrivateKey({ key: Buffer.from(body, 'base64'), format: 'der', type });
 }
@@ -37,8 +38,9 @@ export function readSigningKey(bytes: Buffer): SigningKey {
 }
 
 /**
- * The first key of each algorithm signs; all verify and are published. So a rotation is three deployments: add the new
- * key last, move it first once every JWKS cache has it, and drop the old one once its sessions have ended.
+ * The gateway's signing keys. The first key of each algorithm signs, and all keys verify and are published. Rotating a
+ * key takes three deployments: add the new key last, move it first once every JWKS cache has it, and remove the old key
+ * once the sessions that it signed have ended.
  */
 export class KeyRing {
   readonly all: readonly SigningKey[];
@@ -56,7 +58,7 @@ export class KeyRing {
   }
 
   getSigningKey(alg: SigningAlgorithm = 'ES256'): SigningKey {
-    const key = this.all.find((each) => each.alg === alg);
+    const key = this.all.find((candidate) => candidate.alg === alg);
     if (!key) throw new Error(`No signing key for ${alg}`);
     return key;
   }

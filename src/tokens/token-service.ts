@@ -39,15 +39,15 @@ export interface IdTokenClaims {
   organization: { id: string };
 }
 
-/** Whom an `id_token_hint` names. */
+/** The claims of an `id_token_hint` that identify the user and the client. */
 export type IdTokenHintClaims = Pick<IdTokenClaims, 'sub' | 'aud' | 'organization'>;
 
 const ACCESS_TOKEN_TYP = 'at+jwt';
 const ID_TOKEN_TYP = 'JWT';
-// Back-Channel Logout §2.4, and §4 for the two minutes.
+// The logout token's type and event come from Back-Channel Logout §2.4, and its two-minute lifetime from §4.
 const LOGOUT_TOKEN = { typ: 'logout+jwt', event: 'http://schemas.openid.net/event/backchannel-logout', seconds: 120 };
 
-/** Mints and reads the gateway's own JWTs. */
+/** Issues and verifies the gateway's access tokens, ID tokens and logout tokens. */
 export class TokenService {
   readonly #issuer: string;
   readonly #keys: KeyRing;
@@ -92,12 +92,12 @@ export class TokenService {
     return this.#sign(ID_TOKEN_TYP, claims, alg);
   }
 
-  issueLogoutToken(about: Pick<IdTokenClaims, 'sub' | 'aud' | 'sid'>, alg: SigningAlgorithm): string {
+  issueLogoutToken(sessionClaims: Pick<IdTokenClaims, 'sub' | 'aud' | 'sid'>, alg: SigningAlgorithm): string {
     const { typ, event, seconds } = LOGOUT_TOKEN;
     const iat = epochSeconds(this.#now());
     const claims = {
       iss: this.#issuer,
-      ...about,
+      ...sessionClaims,
       iat,
       exp: iat + seconds,
       jti: randomToken(),
@@ -106,7 +106,7 @@ export class TokenService {
     return this.#sign(typ, claims, alg);
   }
 
-  /** The claims of a token that this gateway signed, expired or not. */
+  /** Verifies that this gateway signed an access token, and returns its claims. The token's expiry is not checked. */
   readAccessToken(token: string): SessionClaims | undefined {
     return this.#verify(ACCESS_TOKEN_TYP, token) as SessionClaims | undefined;
   }
@@ -115,7 +115,10 @@ export class TokenService {
     return this.#verify(ID_TOKEN_TYP, token) as IdTokenClaims | undefined;
   }
 
-  /** What a token claims that names this issuer and a key that it no longer has. Anyone could have written it. */
+  /**
+   * Decodes an ID token that names this issuer but a signing key that is no longer configured. The signature cannot be
+   * verified, so the returned claims are untrusted.
+   */
   decodeIdTokenOfRetiredKey(token: string): IdTokenHintClaims | undefined {
     const jws = this.#parse(ID_TOKEN_TYP, token);
     if (typeof jws?.header.kid !== 'string' || this.#keys.find(jws.header.kid)) return undefined;
@@ -146,7 +149,8 @@ export class TokenService {
     return signJws({ alg, typ, kid }, claims, privateKey);
   }
 
-  // The same keys sign wallet requests and both kinds of token, so `typ` is what keeps them apart.
+  // The same keys sign wallet requests, access tokens and ID tokens, so the `typ` header must be checked to tell them
+  // apart.
   #parse(typ: string, token: string): Jws | undefined {
     try {
       const jws = parseJws(token, 'The token');

@@ -1,4 +1,4 @@
-// What tokens and userinfo say of a session. docs/claims.md tells who vouches for each claim.
+// Builds the claims of tokens and userinfo responses from a session. docs/claims.md says who vouches for each claim.
 import type { JsonObject } from '../../common/json.js';
 import { getParentHolderDids } from '../../credential/parent-credential.js';
 import { includesIgnoreCase, isSameOrganization } from '../../mandate/taxonomy.js';
@@ -6,7 +6,7 @@ import type { SessionClaims } from '../caller.js';
 import { toPermissionStrings } from './permissions.js';
 import { getSubject, type Session } from '../record.js';
 
-/** Which e-mail addresses count as verified. */
+/** The settings that decide which e-mail addresses get `email_verified: true`. */
 export interface VerifiedEmailPolicy {
   /** The mail domains that each organisation is known to own. */
   emailDomains: Record<string, string[]>;
@@ -18,13 +18,15 @@ type MandateClaims = Pick<
   'sub' | 'holder' | 'organization' | 'powers' | 'permissions' | 'delegated_by' | 'login_method' | 'trust_level'
 >;
 
-// An address with a second "@", a quote or a space is read differently by different programs.
+// Programs disagree on how to parse an e-mail address with a second "@", a quote or a space, so such addresses fail.
 const PLAIN_EMAIL_PATTERN = /^[^\s\p{C}@"(),:;<>[\\\]]+@([^@]+)$/u;
 
-// Normalising a far longer text could take quadratic time.
+// E-mail addresses are limited in length, because Unicode normalisation of a very long text can take quadratic time.
 const MAX_EMAIL_LENGTH = 320;
 
-/** It has to be plain also for an app that normalises it, to which a full-width "@" is one. */
+/**
+ * Returns a plain e-mail address's domain. The NFKC form is checked too, as apps may turn a full-width "@" into "@".
+ */
 function parseEmailDomain(address = ''): string | undefined {
   if (address.length > MAX_EMAIL_LENGTH || !PLAIN_EMAIL_PATTERN.test(address.normalize('NFKC'))) return undefined;
   return PLAIN_EMAIL_PATTERN.exec(address)?.[1];
@@ -44,10 +46,11 @@ function organizationOwnsEmailDomain(
 export const getFullName = ({ mandatee }: Session): string | undefined =>
   [mandatee.givenName, mandatee.familyName].filter(Boolean).join(' ') || undefined;
 
-/** The claims about the person that the scopes release (OpenID Connect Core §5.4). */
+/** Builds the name and e-mail claims that the `profile` and `email` scopes allow (OpenID Connect Core §5.4). */
 export function buildIdentityClaims(session: Session, scope: string[], trust: VerifiedEmailPolicy): JsonObject {
   const { givenName, familyName, email } = session.mandatee;
-  // Any company can write any address, and apps link accounts by one that is marked as verified.
+  // `email_verified` needs explicit trust: any company can state any address, and apps link accounts by verified
+  // address.
   const verified = trust.trustStatedEmail || organizationOwnsEmailDomain(session, trust) || undefined;
   return {
     ...(scope.includes('profile') && { name: getFullName(session), given_name: givenName, family_name: familyName }),
@@ -55,11 +58,11 @@ export function buildIdentityClaims(session: Session, scope: string[], trust: Ve
   };
 }
 
-/** A session that an earlier release wrote says only that there are parents. */
+/** Sessions stored by an earlier release lack `delegatedBy`, so the delegators are then read from the credential. */
 const getDelegatorDids = ({ delegatedBy, parentIds, credential }: Session): string[] | undefined =>
   delegatedBy ?? (parentIds.length > 0 ? getParentHolderDids(credential) : undefined);
 
-/** The claims that both tokens and userinfo share. */
+/** Builds the mandate claims that access tokens, ID tokens and userinfo responses have in common. */
 export function buildMandateClaims(session: Session, scope: string[]): MandateClaims {
   return {
     sub: getSubject(session),

@@ -2,21 +2,24 @@ import { LIMITS } from '../../common/limits.js';
 import { Refusal } from '../../common/refusal.js';
 import type { Power } from '../../mandate/model.js';
 
-// By way of UTF-8, because encodeURIComponent throws on a lone surrogate.
+// The round trip through UTF-8 replaces lone surrogates, which would make encodeURIComponent throw.
 const percentEncode = (part: string): string => encodeURIComponent(Buffer.from(part).toString());
 
 function* expandPowerToPermissions({ type, domain, function: name, action }: Power): Generator<string> {
-  for (const place of domain.length > 0 ? domain : ['']) {
-    for (const verb of action) yield [type, place, name, verb].map(percentEncode).join(':');
+  for (const domainName of domain.length > 0 ? domain : ['']) {
+    for (const actionName of action) yield [type, domainName, name, actionName].map(percentEncode).join(':');
   }
 }
 
-/** One string for each type, domain, function and action, for proxies that match claims as text. Throws a `Refusal`. */
+/**
+ * Flattens powers into `type:domain:function:action` strings, for proxies that can only match claims as text. Throws a
+ * `Refusal` if the strings are too long for a token.
+ */
 export function toPermissionStrings(powers: readonly Power[]): string[] {
   const permissions = new Set<string>();
   let length = 0;
   for (const power of powers) {
-    // A string cannot carry a limit, so it would grant more than the power does.
+    // A power with extensions is skipped: a permission string cannot express their limits, so it would grant too much.
     if (power.extensions) continue;
     for (const permission of expandPowerToPermissions(power)) {
       permissions.add(permission);

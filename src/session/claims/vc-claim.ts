@@ -15,32 +15,38 @@ import {
 
 const POWER_FIELDS = ['type', 'domain', 'function', 'action'] as const;
 
-/** Finds a verified power's object in the credential, and gives it its extensions under the operator's spelling. */
-function writtenPowers({ document, mandate }: Accepted): (power: Power) => JsonObject {
-  const written = toArray(getFieldInAnySpelling(locateMandate(document).mandate, 'power'));
+/**
+ * Returns a function that finds a verified power's JSON in the credential, and adds its extensions under their
+ * configured names.
+ */
+function createIssuedPowerLookup({ document, mandate }: Accepted): (power: Power) => JsonObject {
+  const issued = toArray(getFieldInAnySpelling(locateMandate(document).mandate, 'power'));
   return ({ id, extensions }) => ({
-    ...toObjectOrEmpty(written[mandate.powers.findIndex((power) => power.id === id)]),
+    ...toObjectOrEmpty(issued[mandate.powers.findIndex((power) => power.id === id)]),
     ...extensions,
   });
 }
 
 /**
- * The credential as it was issued, unless a delegator wrote it, or it could show a power outside the client's domains, one
- * that grants nothing, or a limit under a name that apps do not look for.
+ * Builds the `vc` claim, which is normally the credential as issued. The credential is sanitised if a delegator signed
+ * it, or if it could show a power outside the client's domains, a power that grants nothing, or an extension spelt
+ * differently from the configured name.
  */
 export function buildVcClaim(verdict: Accepted, powers: Power[], domains: string[] | undefined): JsonObject {
   const { powers: verified, ignoredPowers, signer } = verdict.mandate;
-  const written = getFieldInAnySpelling(locateMandate(verdict.document).mandate, 'power');
-  const withExtensions = verified.map(writtenPowers(verdict));
+  const issued = getFieldInAnySpelling(locateMandate(verdict.document).mandate, 'power');
+  const withExtensions = verified.map(createIssuedPowerLookup(verdict));
   const respelled =
-    verified.some(({ extensions }) => extensions) && !isDeepStrictEqual(withExtensions, toArray(written));
-  const seesAll = JSON.stringify(powers) === JSON.stringify(verified);
-  const hides =
-    !seesAll || ignoredPowers !== undefined || (domains !== undefined && hasUnverifiedPowers(verdict.document));
-  if (!hides && !respelled && signer.standing !== 'delegator') return verdict.document;
+    verified.some(({ extensions }) => extensions) && !isDeepStrictEqual(withExtensions, toArray(issued));
+  const clientSeesAllPowers = JSON.stringify(powers) === JSON.stringify(verified);
+  const mustHidePowers =
+    !clientSeesAllPowers ||
+    ignoredPowers !== undefined ||
+    (domains !== undefined && hasUnverifiedPowers(verdict.document));
+  if (!mustHidePowers && !respelled && signer.standing !== 'delegator') return verdict.document;
 
-  let power = respelled ? withExtensions : written;
-  if (!seesAll) power = powers.map(({ extensions, ...standard }) => ({ ...standard, ...extensions }));
+  let power = respelled ? withExtensions : issued;
+  if (!clientSeesAllPowers) power = powers.map(({ extensions, ...standard }) => ({ ...standard, ...extensions }));
   const document = removeUnverifiedFields(verdict);
   const { location, subject, mandate } = locateMandate(document);
   if (location === 'top') return { ...document, power };
@@ -48,40 +54,41 @@ export function buildVcClaim(verdict: Accepted, powers: Power[], domains: string
   return withMandateInSubject(document, subject, { ...mandate, power });
 }
 
-function toDomePower(power: Power, written: JsonObject): JsonObject {
-  // DOME's apps bind `domain` to a string, and take `action` as a string or a list.
+function toDomePower(power: Power, issued: JsonObject): JsonObject {
+  // DOME's apps parse a power's `domain` as a string, and accept its `action` as a string or an array.
   const domain = power.domain.length > 1 ? power.domain : power.domain[0];
-  const action = typeof getFieldInAnySpelling(written, 'action') === 'string' ? power.action[0] : power.action;
+  const action = typeof getFieldInAnySpelling(issued, 'action') === 'string' ? power.action[0] : power.action;
   const values = { type: power.type, domain, function: power.function, action };
   const aliases = Object.fromEntries(POWER_FIELDS.map((name) => [`tmf_${name}`, values[name]]));
-  return { ...omitFields(written, POWER_FIELDS), id: power.id, ...values, ...aliases };
+  return { ...omitFields(issued, POWER_FIELDS), id: power.id, ...values, ...aliases };
 }
 
 /**
- * The marketplace makes an administrator of whoever has its operator's id here, so it is the organisation in whose name
- * the signer may speak. A delegator's certificate may name an employer for whom they may not.
+ * Builds the credential's `issuer` from the organisation that the signer is authorised to represent, because DOME's
+ * marketplace grants administrator rights if the issuer is its operator. A delegator's certificate is not used, as it
+ * may name an employer that the delegator cannot represent.
  */
 function toDomeIssuer(document: JsonObject, { signer, organization }: VerifiedMandate): unknown {
   const byDelegator = signer.standing === 'delegator';
   const id = `did:elsi:${byDelegator ? organization.id : (signer.organization ?? organization.id)}`;
-  const stated = getFieldInAnySpelling(document, 'issuer');
-  if (!isObject(stated)) return id;
-  return byDelegator ? { id } : { ...omitFields(stated, ['id']), id };
+  const statedIssuer = getFieldInAnySpelling(document, 'issuer');
+  if (!isObject(statedIssuer)) return id;
+  return byDelegator ? { id } : { ...omitFields(statedIssuer, ['id']), id };
 }
 
 /**
- * Any shape of credential, under the type and field names that DOME's apps read. They act on this claim and not on the
- * token's own, so the issuer, holder, organisation and powers in it are the verified ones.
+ * Builds the `vc` claim with the type and field names that DOME's apps read. Those apps authorise by the `vc` claim
+ * alone, so its issuer, holder, organisation and powers are replaced with the verified values.
  */
 export function buildDomeVcClaim(verdict: Accepted, powers: Power[]): JsonObject {
   const { mandate: verified } = verdict;
   const document = removeUnverifiedFields(verdict);
   const { subject, mandate } = locateMandate(document);
   const { id, givenName, familyName, email } = verified.mandatee;
-  const writtenAs = writtenPowers(verdict);
+  const findIssuedPower = createIssuedPowerLookup(verdict);
   const mandator = toObjectOrEmpty(getFieldInAnySpelling(mandate, 'mandator'));
 
-  const legacy = {
+  const domeMandate = {
     ...omitFields(mandate, ['mandatee', 'mandator']),
     mandatee: {
       ...omitFields(toObjectOrEmpty(getFieldInAnySpelling(mandate, 'mandatee')), ['id', 'firstname', 'lastname']),
@@ -97,14 +104,15 @@ export function buildDomeVcClaim(verdict: Accepted, powers: Power[]): JsonObject
       organizationIdentifier: verified.organization.id,
       organization: verified.organization.name ?? getFieldInAnySpelling(mandator, 'organization'),
     },
-    power: powers.map((power) => toDomePower(power, writtenAs(power))),
+    power: powers.map((power) => toDomePower(power, findIssuedPower(power))),
   };
-  // An app picks its reader by the legacy name, so the other kind's must not be there.
-  const others = verified.types.filter((type) => !Object.values(LEGACY_TYPE_NAMES).includes(type));
-  const type = [...new Set([LEGACY_TYPE_NAMES[verified.kind], 'VerifiableCredential', ...others])];
-  const rest = omitFields(document, [...MANDATE_FIELD_NAMES, 'type', 'issuer']);
+  // DOME's apps choose a parser by the legacy type name, so only the legacy name for this kind of credential may
+  // appear.
+  const nonLegacyTypes = verified.types.filter((type) => !Object.values(LEGACY_TYPE_NAMES).includes(type));
+  const type = [...new Set([LEGACY_TYPE_NAMES[verified.kind], 'VerifiableCredential', ...nonLegacyTypes])];
+  const otherFields = omitFields(document, [...MANDATE_FIELD_NAMES, 'type', 'issuer']);
   return {
-    ...withMandateInSubject(rest, subject, legacy),
+    ...withMandateInSubject(otherFields, subject, domeMandate),
     id: document.id ?? verified.credentialId,
     type,
     issuer: toDomeIssuer(document, verified),

@@ -1,14 +1,14 @@
-// Finding and replacing the parts of a credential, in every shape and spelling that the verifier reads.
+// Helpers that find and replace parts of a credential, in every layout and spelling that the verifier accepts.
 import { isObject, toArray, type JsonObject } from '../../common/json.js';
 import { normalizeClaimName } from '../../credential/read/claim-reader.js';
 import type { Accepted } from '../../credential/verdict.js';
 
-/** What an SD-JWT without a `mandate` has of one at its top level. */
+/** The mandate's fields, which are at the top level of an SD-JWT that has no `mandate` claim. */
 export const MANDATE_FIELD_NAMES = ['mandator', 'mandatee', 'power', 'attester', 'signer', 'lifespan'];
 
 export const toObjectOrEmpty = (value: unknown): JsonObject => (isObject(value) ? value : {});
 
-/** A field in whichever spelling the issuer chose. The verifier has made sure that no two spellings disagree. */
+/** Reads a credential field however the issuer spelt its name. The verifier has checked that all spellings agree. */
 export const getFieldInAnySpelling = (object: JsonObject, name: string): unknown =>
   Object.entries(object).find(([key, value]) => normalizeClaimName(key) === name && value !== null)?.[1];
 
@@ -24,7 +24,7 @@ export interface LocatedMandate {
   mandate: JsonObject;
 }
 
-/** W3C credentials keep the mandate in their subject. An SD-JWT may have it, or its parts, at the top. */
+/** Finds the mandate: in a W3C credential's subject, or in an SD-JWT's `mandate` claim or top-level claims. */
 export function locateMandate(document: JsonObject): LocatedMandate {
   const subject = toObjectOrEmpty(toArray(getFieldInAnySpelling(document, 'credentialsubject'))[0]);
   const inSubject = getFieldInAnySpelling(subject, 'mandate');
@@ -39,17 +39,17 @@ export function withMandateInSubject(document: JsonObject, subject: JsonObject, 
   return { ...omitFields(document, ['credentialsubject', 'mandate']), credentialSubject };
 }
 
-/** Whether the credential has powers in a place where the verifier reads none. */
+/** Returns true if the credential has a `power` field anywhere other than where the verifier reads the powers. */
 export function hasUnverifiedPowers(document: JsonObject): boolean {
   const { location, mandate } = locateMandate(document);
-  const read = location === 'top' ? document : mandate;
-  const within = (value: unknown): boolean =>
+  const verifiedContainer = location === 'top' ? document : mandate;
+  const containsStrayPowers = (value: unknown): boolean =>
     Array.isArray(value)
-      ? value.some(within)
+      ? value.some(containsStrayPowers)
       : Object.entries(toObjectOrEmpty(value)).some(([key, member]) =>
-          normalizeClaimName(key) === 'power' ? value !== read : within(member),
+          normalizeClaimName(key) === 'power' ? value !== verifiedContainer : containsStrayPowers(member),
         );
-  return within(document);
+  return containsStrayPowers(document);
 }
 
 function removePowersDeep(value: unknown): unknown {
@@ -61,15 +61,15 @@ function removePowersDeep(value: unknown): unknown {
 }
 
 /**
- * The credential without powers at any depth, and without a type that the verifier dropped or never read. An app may
- * look in a place where the verifier did not.
+ * Returns the credential without any `power` field at any depth, and with only the types that the verifier accepted. An
+ * app might otherwise trust a field that the verifier never checked.
  */
 export function removeUnverifiedFields({ document, mandate: { types } }: Accepted): JsonObject {
   const members = Object.entries(toObjectOrEmpty(removePowersDeep(document))).flatMap(
     ([key, value]): [string, unknown][] => {
       if (!['type', 'vct'].includes(normalizeClaimName(key))) return [[key, value]];
-      const kept = toArray(value).filter((type) => typeof type === 'string' && types.includes(type));
-      return kept.length === 0 ? [] : [[key, Array.isArray(value) ? kept : value]];
+      const verifiedTypes = toArray(value).filter((type) => typeof type === 'string' && types.includes(type));
+      return verifiedTypes.length === 0 ? [] : [[key, Array.isArray(value) ? verifiedTypes : value]];
     },
   );
   return Object.fromEntries(members);
