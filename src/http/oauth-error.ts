@@ -1,3 +1,5 @@
+import { GatewayError } from '../common/errors.js';
+
 export interface OAuthErrorOptions {
   status?: number;
   /** A stable reason code for programs, such as why a credential or presentation was rejected. */
@@ -17,19 +19,16 @@ function sanitizeErrorDescription(text: string): string {
 }
 
 /** An OAuth error response (RFC 6749 §5.2). The message is sent to the caller as `error_description`. */
-export class OAuthError extends Error {
+export class OAuthError extends GatewayError {
   override readonly name = 'OAuthError';
   readonly code: string;
   readonly options: OAuthErrorOptions;
 
   constructor(code: string, description: string, options: OAuthErrorOptions = {}) {
-    super(sanitizeErrorDescription(description));
+    const { reason = code, status = 400 } = options;
+    super(sanitizeErrorDescription(description), { reason, status, transient: status === 429 || status === 503 });
     this.code = code;
     this.options = options;
-  }
-
-  get status(): number {
-    return this.options.status ?? 400;
   }
 
   toJSON(): object {

@@ -1,18 +1,15 @@
 import { randomInt } from 'node:crypto';
+import { GatewayError } from '../common/errors.js';
 import type { ProblemCode } from '../pages/view.js';
 
 /** An error that is shown to the user as a page, because it cannot safely be sent to a client's redirect URI. */
-export class PageError extends Error {
-  override readonly name = 'PageProblem';
-  readonly problem: ProblemCode;
-  readonly status: number;
+export class PageError extends GatewayError<ProblemCode> {
+  override readonly name = 'PageError';
   /** The client that the error page links back to, if the request itself names no client. */
   readonly clientId: string | undefined;
 
-  constructor(problem: ProblemCode, status: number, detail = '', clientId?: string) {
-    super(detail);
-    this.problem = problem;
-    this.status = status;
+  constructor(reason: ProblemCode, status: number, detail = '', clientId?: string) {
+    super(detail, { reason, status, transient: status === 503 });
     this.clientId = clientId;
   }
 }

@@ -18,7 +18,7 @@ interface ErrorContext {
 }
 
 function classifyProblem({ error, oauthError: { status }, route }: ErrorContext): ProblemCode {
-  if (error instanceof PageError) return error.problem;
+  if (error instanceof PageError) return error.reason;
   if (status === 429) return 'rate_limited';
   if (status >= 500) return 'unavailable';
   return route?.fromClient ? 'app_fault' : 'bad_request';

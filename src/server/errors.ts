@@ -19,7 +19,7 @@ function toOAuthError(error: unknown): OAuthError | undefined {
   if (error instanceof OAuthError) return error;
   if (error instanceof Refusal) return new OAuthError('invalid_request', error.message, { reason: error.reason });
   if (error instanceof MandateStatusUnavailable) return createUnavailableError(error);
-  if (error instanceof PageError) return new OAuthError(error.problem, error.message, { status: error.status });
+  if (error instanceof PageError) return new OAuthError(error.reason, error.message, { status: error.status });
   if (error instanceof RateLimited) {
     const options = { status: 429, headers: buildRetryAfterHeader(error.retryAfterSeconds) };
     return new OAuthError('temporarily_unavailable', 'Too many requests. Try again shortly.', options);
