@@ -33,16 +33,16 @@ function describeQualification({ qualified, qscd, source }: CertificateSummary):
   return source === 'eu-list' ? 'no' : 'no trusted list says so';
 }
 
-const toCertificateRows = (facts: CertificateSummary): string[][] => [
-  ['Subject', facts.subject],
-  ['Issuer', facts.issuer],
-  ['Organisation', facts.organizationIdentifier ?? 'none named'],
-  ['Bearer', describeSubjectKind(facts)],
-  ['Company seal', facts.seal ? 'yes' : 'no'],
-  ['Type', facts.type ?? 'not stated, or more than one'],
-  ['Qualified', describeQualification(facts)],
-  ['Validity', `${facts.notBefore} to ${facts.notAfter}`],
-  ['SHA-256', facts.fingerprint],
+const toCertificateRows = (certificate: CertificateSummary): string[][] => [
+  ['Subject', certificate.subject],
+  ['Issuer', certificate.issuer],
+  ['Organisation', certificate.organizationIdentifier ?? 'none named'],
+  ['Bearer', describeSubjectKind(certificate)],
+  ['Company seal', certificate.seal ? 'yes' : 'no'],
+  ['Type', certificate.type ?? 'not stated, or more than one'],
+  ['Qualified', describeQualification(certificate)],
+  ['Validity', `${certificate.notBefore} to ${certificate.notAfter}`],
+  ['SHA-256', certificate.fingerprint],
 ];
 
 export function describeCertificate(verdict: CertificateVerdict): string {

@@ -46,9 +46,10 @@ function parseChain(bytes: Buffer): [Certificate, ...Certificate[]] {
 /** A login finds this out from the credential's signature. */
 function checkSigningKey({ publicKey, label }: Certificate): Refusal | undefined {
   const curve = publicKey.asymmetricKeyDetails?.namedCurve;
-  const fault = curve && !JOSE_CURVES.includes(curve) ? `a key on curve ${curve}` : describeUnacceptableKey(publicKey);
-  if (!fault) return undefined;
-  return new Refusal('unsupported', `Certificate ${label} has ${fault}, which cannot sign a credential.`, {
+  const keyIssue =
+    curve && !JOSE_CURVES.includes(curve) ? `a key on curve ${curve}` : describeUnacceptableKey(publicKey);
+  if (!keyIssue) return undefined;
+  return new Refusal('unsupported', `Certificate ${label} has ${keyIssue}, which cannot sign a credential.`, {
     fix: FIX_REISSUE_CERTIFICATE,
   });
 }
@@ -79,17 +80,17 @@ function summarizeCertificate(
 }
 
 /** The checks that the judgement got through. `failed` ended it. */
-function buildChecks({ trustedPath, maySign, revocation }: ChainDiagnostics, failed: Refusal | undefined): Check[] {
+function buildChecks({ trustedPath, maySign, revocation }: ChainDiagnostics, refusal: Refusal | undefined): Check[] {
   const checks: Check[] = [];
-  const endAt = (name: string): Check[] => [...checks, { name, result: 'failed', detail: failed?.message ?? '' }];
-  if (!trustedPath) return endAt('path');
+  const failAt = (name: string): Check[] => [...checks, { name, result: 'failed', detail: refusal?.message ?? '' }];
+  if (!trustedPath) return failAt('path');
   const { path, level, service } = trustedPath;
   checks.push({ name: 'path', result: 'passed', detail: describeTrustedPath(getPathCertificateNames(path), level) });
-  if (!maySign) return endAt('key-usage');
+  if (!maySign) return failAt('key-usage');
   checks.push({ name: 'key-usage', result: 'passed', detail: 'Its key may sign.' });
-  if (!revocation) return endAt('revocation');
+  if (!revocation) return failAt('revocation');
   checks.push({ name: 'revocation', ...revocation });
-  if (failed) return endAt('qualification');
+  if (refusal) return failAt('qualification');
   const qualification: Omit<Check, 'name'> =
     level.source === 'anchor'
       ? { result: 'skipped', detail: 'Under a pinned anchor an advanced certificate is enough.' }
@@ -98,9 +99,9 @@ function buildChecks({ trustedPath, maySign, revocation }: ChainDiagnostics, fai
 }
 
 function checkChainOrder([first, ...others]: [Certificate, ...Certificate[]]): Check[] {
-  const below = others.find((other) => other.issuer.comparisonKey === first.subject.comparisonKey && !other.selfIssued);
-  if (!below) return [];
-  const detail = `The first certificate is the one judged, but it is the issuer of ${below.label}. Put the signer first.`;
+  const issuedByFirst = others.find((other) => other.issuer.comparisonKey === first.subject.comparisonKey && !other.selfIssued);
+  if (!issuedByFirst) return [];
+  const detail = `The first certificate is the one judged, but it is the issuer of ${issuedByFirst.label}. Put the signer first.`;
   return [{ name: 'order', result: 'warning', detail }];
 }
 
@@ -114,23 +115,26 @@ async function validateCertificate(
 ): Promise<CertificateVerdict> {
   const chain = parseChain(bytes);
   const [signer] = chain;
-  const findings: ChainDiagnostics = {};
-  const weak = checkSigningKey(signer);
-  const outcome = await signers.validateWithDiagnostics(chain, now(), findings).catch(refusalOrRethrow);
-  const certificate = summarizeCertificate(signer, findings, trust.representationPolicies);
+  const diagnostics: ChainDiagnostics = {};
+  const keyRefusal = checkSigningKey(signer);
+  const outcome = await signers.validateWithDiagnostics(chain, now(), diagnostics).catch(refusalOrRethrow);
+  const certificate = summarizeCertificate(signer, diagnostics, trust.representationPolicies);
 
-  if (weak)
-    return { ...toRefusedVerdict(weak, [{ name: 'key', result: 'failed', detail: weak.message }]), certificate };
-  const key: Check = { name: 'key', result: 'passed', detail: 'Its key is of a kind and size that is accepted.' };
+  if (keyRefusal)
+    return {
+      ...toRefusedVerdict(keyRefusal, [{ name: 'key', result: 'failed', detail: keyRefusal.message }]),
+      certificate,
+    };
+  const keyCheck: Check = { name: 'key', result: 'passed', detail: 'Its key is of a kind and size that is accepted.' };
   if (outcome instanceof Refusal) {
     return {
-      ...toRefusedVerdict(outcome, [...checkChainOrder(chain), key, ...buildChecks(findings, outcome)]),
+      ...toRefusedVerdict(outcome, [...checkChainOrder(chain), keyCheck, ...buildChecks(diagnostics, outcome)]),
       certificate,
     };
   }
   return {
     valid: true,
-    checks: [key, ...buildChecks(findings, undefined)],
+    checks: [keyCheck, ...buildChecks(diagnostics, undefined)],
     certificate,
     expiresAt: isoTime(outcome.expiresAt),
   };

@@ -32,9 +32,9 @@ export interface TrustCommandOptions {
 
 /** Resolves at the first signal. A second one finds no listener, and so ends the process at once. */
 export async function waitForStopSignal(): Promise<void> {
-  const heard = new AbortController();
-  await Promise.race(['SIGTERM', 'SIGINT'].map((name) => once(process, name, { signal: heard.signal })));
-  heard.abort();
+  const listeners = new AbortController();
+  await Promise.race(['SIGTERM', 'SIGINT'].map((name) => once(process, name, { signal: listeners.signal })));
+  listeners.abort();
 }
 
 export function parsePort(text: string, flag = '--port'): number {

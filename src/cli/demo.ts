@@ -7,9 +7,9 @@ export async function run({ port = DEFAULT_PORT }: { port?: string }): Promise<n
   const stopped = waitForStopSignal();
   const demo = await startDemo(parsePort(port));
 
-  const moved = Number(port) !== 0 && Number(new URL(demo.url).port || 80) !== Number(port);
+  const usesOtherPort = Number(port) !== 0 && Number(new URL(demo.url).port || 80) !== Number(port);
   process.stdout.write(
-    `${moved ? `Port ${port} is not free, so the demo took another.\n` : ''}The demo is running. Open\n\n` +
+    `${usesOtherPort ? `Port ${port} is not free, so the demo took another.\n` : ''}The demo is running. Open\n\n` +
       `    ${demo.url}/\n\nand choose "Log in with wallet". Ctrl+C stops it and forgets its keys.\n`,
   );
 

@@ -47,7 +47,7 @@ function printActivityEntry({
   clientId,
   organization,
 }: ActivityEntry): void {
-  const words = [
+  const columns = [
     new Date(at).toTimeString().slice(0, 8),
     audit,
     outcome ?? decision ?? 'ended',
@@ -57,17 +57,17 @@ function printActivityEntry({
     organization,
     reason,
   ];
-  print(toPrintable(words.filter(Boolean).join('  ')));
+  print(toPrintable(columns.filter(Boolean).join('  ')));
 }
 
-const printProblem = (fields: object, message: string): void => console.error(message, fields);
+const printLogRecord = (fields: object, message: string): void => console.error(message, fields);
 
 function formatStartupMessage(
   { issuerUrl, home, config }: RunningSandbox,
   { dir, host = '127.0.0.1' }: DevOptions,
-  own: boolean,
+  hasConfiguredClients: boolean,
 ): string {
-  const clients = own
+  const clients = hasConfiguredClients
     ? [`Clients        ${config.clients.map(({ client_id: id }) => id).join(', ')}`]
     : [
         `Client id      ${DEV_CLIENT.client_id}`,
@@ -116,11 +116,11 @@ export async function run(options: DevOptions): Promise<number> {
   // Whoever waited for the greeting may stop reading, which must not end the sandbox.
   process.stdout.on('error', () => undefined);
   const port = options.port === undefined ? undefined : parsePort(options.port);
-  const given = file === undefined ? { values: {} } : readSettingsFile(file);
-  const log = { ...SILENT.log, warn: printProblem, error: printProblem };
+  const settings = file === undefined ? { values: {} } : readSettingsFile(file);
+  const log = { ...SILENT.log, warn: printLogRecord, error: printLogRecord };
   const proxy = await startSiteProxyIfRequested(options);
   const sandbox = await runSandbox({
-    settings: proxy ? { ...given, values: addLocalSite(proxy.origin, given.values) } : given,
+    settings: proxy ? { ...settings, values: addLocalSite(proxy.origin, settings.values) } : settings,
     dir,
     host,
     port,
@@ -134,11 +134,11 @@ export async function run(options: DevOptions): Promise<number> {
   });
   proxy?.useGateway(sandbox.listener);
   if (!sandbox.users.all().some(({ key }) => key !== undefined)) {
-    for (const order of SEED_USERS) sandbox.users.add(order);
+    for (const spec of SEED_USERS) sandbox.users.add(spec);
   }
   const stopped = waitForStopSignal();
   if (proxy) print(`Open ${proxy.origin} for your site on port ${options.site}, behind the login.\n`);
-  print(formatStartupMessage(sandbox, options, definesClients(given.values)));
+  print(formatStartupMessage(sandbox, options, definesClients(settings.values)));
 
   await stopped;
   proxy?.close();

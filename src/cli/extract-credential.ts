@@ -60,8 +60,8 @@ const findContainerMember = (value: JsonObject): string | undefined =>
   CREDENTIAL_CONTAINER_MEMBERS.find((name) => value[name] != null);
 
 function listCandidateValues(value: JsonObject): unknown[] {
-  const holder = findContainerMember(value);
-  if (holder) return [value[holder]];
+  const containerName = findContainerMember(value);
+  if (containerName) return [value[containerName]];
   // An EnvelopedVerifiableCredential of the W3C data model 2.0.
   if (typeof value.id === 'string' && value.id.startsWith('data:')) return [value.id];
   if (CREDENTIAL_CLAIMS.some((name) => name in value)) {
@@ -82,23 +82,23 @@ function listCandidateValues(value: JsonObject): unknown[] {
   );
 }
 
-function findCredentialsInText(text: string, fromPresentation: boolean, layers: number): ExtractedCredential[] {
-  const within = (value: unknown, inPresentation = fromPresentation): ExtractedCredential[] =>
-    findCredentials(value, inPresentation, layers - 1);
+function findCredentialsInText(text: string, fromPresentation: boolean, remainingDepth: number): ExtractedCredential[] {
+  const searchNested = (value: unknown, inPresentation = fromPresentation): ExtractedCredential[] =>
+    findCredentials(value, inPresentation, remainingDepth - 1);
   // No credential has white space, so removing it from JSON mends lines that were wrapped inside a string.
   const [, json] = /^['`]*([[{].*[\]}])['`]*$/.exec(text.replace(/^```[\w-]*\r?\n|\s/gm, '')) ?? [];
-  if (json !== undefined) return within(parseJson(json, 'The input'));
+  if (json !== undefined) return searchNested(parseJson(json, 'The input'));
   const lines = text.trim().split(/\s+/);
-  if (lines.length > 1 && lines.every((line) => /^eyJ[\w-]+\.eyJ[\w-]+\./.test(line))) return within(lines);
+  if (lines.length > 1 && lines.every((line) => /^eyJ[\w-]+\.eyJ[\w-]+\./.test(line))) return searchNested(lines);
   if (/(^|&)(vp_token|client_assertion)=/.test(text.trim())) {
-    return within(Object.fromEntries(new URLSearchParams(text.replace(/\s/g, '').replaceAll('+', '%2B'))));
+    return searchNested(Object.fromEntries(new URLSearchParams(text.replace(/\s/g, '').replaceAll('+', '%2B'))));
   }
   const token = stripPasteArtifacts(text);
   if (BASE64.test(token)) {
     const decoded = Buffer.from(token, 'base64');
     const isWrapper = /^[\s\0\xEF\xBB\xBF\xFE\xFF]*(e\0?y\0?J|["[{])/.test(decoded.toString('latin1', 0, 64));
     // A JWS cut short after its header decodes too, to an object that holds no credential.
-    const found = isWrapper ? within(decodeInput(decoded)) : [];
+    const found = isWrapper ? searchNested(decodeInput(decoded)) : [];
     if (found.length > 0) return found;
   }
   const end = token.lastIndexOf('~') + 1;
@@ -106,14 +106,15 @@ function findCredentialsInText(text: string, fromPresentation: boolean, layers: 
     return [{ credential: token.slice(0, end), fromPresentation: true }];
   const payload = tryParsePayload(token);
   if (payload && findContainerMember(payload) && !CREDENTIAL_CLAIMS.some((name) => name in payload))
-    return within(payload, true);
+    return searchNested(payload, true);
   return [{ credential: token, fromPresentation }];
 }
 
-function findCredentials(value: unknown, presented: boolean, layers: number): ExtractedCredential[] {
-  if (typeof value === 'string') return layers > 0 ? findCredentialsInText(value, presented, layers) : [];
+function findCredentials(value: unknown, fromPresentation: boolean, remainingDepth: number): ExtractedCredential[] {
+  if (typeof value === 'string')
+    return remainingDepth > 0 ? findCredentialsInText(value, fromPresentation, remainingDepth) : [];
   const members = isObject(value) ? listCandidateValues(value) : Array.isArray(value) ? (value as unknown[]) : [];
-  return members.flatMap((member) => findCredentials(member, presented, layers));
+  return members.flatMap((member) => findCredentials(member, fromPresentation, remainingDepth));
 }
 
 export function extractCredential(bytes: Uint8Array): ExtractedCredential {

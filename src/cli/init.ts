@@ -60,10 +60,10 @@ async function buildInitialFiles(eudi: boolean): Promise<FileToWrite[]> {
 
 export async function run(directory = '.', { eudi = false } = {}): Promise<number> {
   const files = (await buildInitialFiles(eudi)).map((file) => ({ ...file, path: join(directory, file.name) }));
-  const taken = files.filter(({ path }) => existsSync(path)).map(({ path }) => path);
-  const elsewhere = `Name another folder, as in: ${CLI_INVOCATION} init gateway`;
-  if (taken.length > 0) {
-    throw new UsageError(`Nothing was written, because these exist: ${taken.join(', ')}\n${elsewhere}`);
+  const existingPaths = files.filter(({ path }) => existsSync(path)).map(({ path }) => path);
+  const advice = `Name another folder, as in: ${CLI_INVOCATION} init gateway`;
+  if (existingPaths.length > 0) {
+    throw new UsageError(`Nothing was written, because these exist: ${existingPaths.join(', ')}\n${advice}`);
   }
   try {
     mkdirSync(directory, { recursive: true });
@@ -71,7 +71,7 @@ export async function run(directory = '.', { eudi = false } = {}): Promise<numbe
       writeFileSync(path, content, { flag: 'wx', mode: secret ? OWNER_ONLY_FILE_MODE : undefined });
     }
   } catch (error) {
-    throw new UsageError(`Cannot write into "${directory}": ${getErrorMessage(error)}\n${elsewhere}`);
+    throw new UsageError(`Cannot write into "${directory}": ${getErrorMessage(error)}\n${advice}`);
   }
 
   const file = join(directory, 'config.yaml');

@@ -13,8 +13,8 @@ const FILE_ERROR_MESSAGES: Record<string, string> = {
 };
 
 export function toFileUsageError(file: string, cause: unknown): UsageError {
-  const why = FILE_ERROR_MESSAGES[(cause as NodeJS.ErrnoException).code ?? ''] ?? getErrorMessage(cause);
-  return new UsageError(`${toPrintable(file)}: ${why}`, { cause });
+  const explanation = FILE_ERROR_MESSAGES[(cause as NodeJS.ErrnoException).code ?? ''] ?? getErrorMessage(cause);
+  return new UsageError(`${toPrintable(file)}: ${explanation}`, { cause });
 }
 
 /** A file, or standard input for `-`. It stops reading soon after `maxBytes`, which the caller sees by the length. */

@@ -27,7 +27,7 @@ async function issueCredential({ dir, holder, power, machine, name, ...rest }: I
   const did = parseHolderDid(holder);
   const [, firstName, lastName] = /^(\S+)(?:\s+(.+))?$/.exec(name?.trim() ?? '') ?? [];
   // Read before the folder is touched, so that a mistake leaves nothing behind.
-  const order = parseCredentialSpec({
+  const spec = parseCredentialSpec({
     ...rest,
     kind: machine ? 'machine' : 'employee',
     powers: power?.map(parsePowerSpec),
@@ -35,7 +35,7 @@ async function issueCredential({ dir, holder, power, machine, name, ...rest }: I
     lastName,
   });
   const { users, credentials } = await openFixtures({ dir });
-  return credentials.issue(users.add(order, { did }), order.format ?? 'jwt_vc_json');
+  return credentials.issue(users.add(spec, { did }), spec.format ?? 'jwt_vc_json');
 }
 
 export async function run(options: IssueOptions): Promise<number> {

@@ -35,7 +35,7 @@ function parseTime(text: string): Date {
   return date;
 }
 
-const collectRepeatedOption = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+const collectRepeatedOption = (value: string, previousValues: string[] = []): string[] => [...previousValues, value];
 
 function addCommandWithTrustOptions(usage: string, description: string, sections: string): Command {
   return program

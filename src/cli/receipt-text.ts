@@ -20,7 +20,7 @@ function formatApproval(approval: Approval): string[] {
 function formatValidReceipt(receipt: ValidReceipt): string[] {
   const { mandate, at, time, client, gateway, authorization_details: details } = receipt;
   const { name, id } = mandate.organization;
-  const voucher =
+  const timeSource =
     time.vouchedBy === 'gateway'
       ? 'only the gateway'
       : `the gateway; and ${time.authority}, for its existence by ${time.stampedAt}`;
@@ -31,7 +31,7 @@ function formatValidReceipt(receipt: ValidReceipt): string[] {
       formatTable([
         ['By', formatHolder(mandate)],
         ['At', at],
-        ['Time vouched by', voucher],
+        ['Time vouched by', timeSource],
         ['App', formatNameAndId(client.name, client.id)],
         ['Gateway', gateway.issuer],
         ['Sealed by', gateway.sealedBy],

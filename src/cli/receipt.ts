@@ -41,8 +41,8 @@ async function readTimestampRoots({
   timestampRoot = [],
   config,
 }: ReceiptCommandOptions): Promise<ReceiptCheckContext['timestampRoots']> {
-  const given = await Promise.all(timestampRoot.map(readAnchors));
-  return [...given.flat(), ...(config === undefined ? [] : loadTimestampRoots(config))];
+  const rootsFromFlags = await Promise.all(timestampRoot.map(readAnchors));
+  return [...rootsFromFlags.flat(), ...(config === undefined ? [] : loadTimestampRoots(config))];
 }
 
 async function hashDocument(name: string): Promise<ReceiptCheckContext['documents'][number]> {
@@ -64,14 +64,14 @@ export async function run(file: string, options: ReceiptCommandOptions): Promise
     throw new UsageError('--html names a file that is being checked, and would overwrite it.');
   }
   const receipt = await readInput(file, MAX_RECEIPT_BYTES);
-  const own = {
+  const checkOptions = {
     sealedBy: readTrustedSignerDids(options),
     timestampRoots: await readTimestampRoots(options),
     documents: await Promise.all(document.map(hashDocument)),
     operator: options.operator,
   };
   const { trust, signers } = await loadTrustContext(options);
-  const verdict = await verifyReceipt(receipt, { ...own, trust, signers });
+  const verdict = await verifyReceipt(receipt, { ...checkOptions, trust, signers });
 
   const notes = [...(verdict.valid ? [RECEIPT_DISCLAIMER] : []), ...buildTrustNotes(trust)];
   if (html !== undefined) await writePage(html, verdict, options.lang);

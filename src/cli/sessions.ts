@@ -37,7 +37,7 @@ function canonicalizeSubject(subject: string): string {
 }
 
 // An id means the same here as in `trust.revokedCredentials`.
-const { normalizeId: keyOf } = REVOKED_CREDENTIALS_FORMAT;
+const { normalizeId } = REVOKED_CREDENTIALS_FORMAT;
 
 function createSessionFilter({
   subject,
@@ -45,11 +45,13 @@ function createSessionFilter({
   organization,
   sid,
 }: SessionsOptions): (session: Session) => boolean {
-  const holder = subject === undefined ? undefined : canonicalizeSubject(subject);
+  const canonicalSubject = subject === undefined ? undefined : canonicalizeSubject(subject);
   return (session) =>
     (sid === undefined || session.id === sid) &&
-    (holder === undefined || [session.member, canonicalizeSubject(session.mandatee.id)].includes(holder)) &&
-    (credential === undefined || [session.credentialId, ...session.parentIds].map(keyOf).includes(keyOf(credential))) &&
+    (canonicalSubject === undefined ||
+      [session.member, canonicalizeSubject(session.mandatee.id)].includes(canonicalSubject)) &&
+    (credential === undefined ||
+      [session.credentialId, ...session.parentIds].map(normalizeId).includes(normalizeId(credential))) &&
     (organization === undefined || isSameOrganization(session.organization.id, organization));
 }
 
@@ -90,7 +92,7 @@ export async function run(verb: 'list' | 'end', options: SessionsOptions): Promi
   if (verb === 'end' && !all && [subject, credential, organization, sid].every((filter) => filter === undefined)) {
     throw new UsageError('Say which sessions to end: --subject, --credential, --organization, --sid, or --all.');
   }
-  const selects = createSessionFilter(options);
+  const matchesFilters = createSessionFilter(options);
   const { config } = loadConfig(options.config);
   if (config.store.kind === 'memory') {
     throw new UsageError(
@@ -100,17 +102,19 @@ export async function run(verb: 'list' | 'end', options: SessionsOptions): Promi
 
   const store = await openStore(config.store, { now: Date.now, telemetry: SILENT });
   const quota = new Quota(store, Date.now);
-  const clientIds = new Set(config.clients.flatMap((each) => (each.backchannel_logout_uri ? each.client_id : [])));
+  const clientIds = new Set(
+    config.clients.flatMap((client) => (client.backchannel_logout_uri ? client.client_id : [])),
+  );
   const outbox = new LogoutOutbox({ store, quota, now: Date.now, logoutSender: { clientIds } });
   const sessions = new SessionStore(store, Date.now, quota, { outbox });
-  const signOns = new SsoSessionStore(store, quota);
+  const ssoSessions = new SsoSessionStore(store, quota);
   const requestId = randomToken();
-  async function end(session: Session): Promise<boolean> {
+  async function endSession(session: Session): Promise<boolean> {
     // Or the browser would get a new session from another of its group, without the wallet.
-    if (session.signOn !== undefined) await signOns.close(session.signOn);
+    if (session.signOn !== undefined) await ssoSessions.close(session.signOn);
     if (!(await sessions.end(session))) return false;
-    const facts = { reason: 'operator', sid: session.id, clientId: session.clientId, requestId };
-    writeAuditRecord({ audit: 'session', event: 'ended', ...facts, ...toAuditActor(session) }, 'session ended');
+    const auditFields = { reason: 'operator', sid: session.id, clientId: session.clientId, requestId };
+    writeAuditRecord({ audit: 'session', event: 'ended', ...auditFields, ...toAuditActor(session) }, 'session ended');
     return true;
   }
 
@@ -118,7 +122,7 @@ export async function run(verb: 'list' | 'end', options: SessionsOptions): Promi
   let outcome = 'failed';
   try {
     for await (const session of sessions.scanAll()) {
-      if (selects(session) && (verb === 'list' || (await end(session)))) rows.push(toSessionRow(session));
+      if (matchesFilters(session) && (verb === 'list' || (await endSession(session)))) rows.push(toSessionRow(session));
     }
     if (verb === 'end') {
       // Replicas may have cached sessions that the store has lost, and that the filters would have found.
@@ -134,13 +138,13 @@ export async function run(verb: 'list' | 'end', options: SessionsOptions): Promi
     return EXIT_CODES.refused;
   } finally {
     if (verb === 'end') {
-      const facts = {
+      const auditFields = {
         outcome,
         filters: { subject, credential, organization, sid, all },
         ended: rows.length,
         requestId,
       };
-      writeAuditRecord({ audit: 'operator', event: 'sessions_end', ...facts }, 'an operator ran sessions end');
+      writeAuditRecord({ audit: 'operator', event: 'sessions_end', ...auditFields }, 'an operator ran sessions end');
     }
     await store.close();
   }

@@ -59,8 +59,8 @@ export async function loadTrustContext(
   options: TrustCommandOptions,
   config = loadTrustConfig(options.config),
 ): Promise<CommandTrustContext> {
-  const given = await Promise.all((options.anchor ?? []).map(readAnchors));
-  const trust = { ...config.trust, anchors: [...config.trust.anchors, ...given.flat()] };
+  const anchorsFromFlags = await Promise.all((options.anchor ?? []).map(readAnchors));
+  const trust = { ...config.trust, anchors: [...config.trust.anchors, ...anchorsFromFlags.flat()] };
   const { at } = options;
   const now = at ? () => at.getTime() : Date.now;
   const outbound = options.offline ? OFFLINE : createLazyOutbound(config.outbound, telemetry);

@@ -52,8 +52,8 @@ const describeAnchor = ({ label, notAfter }: Certificate, at: number): string =>
 
 /** Exits with 1 where the lists are on and none counts, or where nothing at all is trusted. */
 export async function run(options: TrustCommandOptions): Promise<number> {
-  const bare = options.config === undefined && options.anchor === undefined;
-  const config = bare ? parseTrustConfig({ trust: { euLists: true } }) : loadTrustConfig(options.config);
+  const hasNoTrustOptions = options.config === undefined && options.anchor === undefined;
+  const config = hasNoTrustOptions ? parseTrustConfig({ trust: { euLists: true } }) : loadTrustConfig(options.config);
   const { trust, now, signers } = await loadTrustContext(options, config);
   const lists = signers.getListReports();
 

@@ -34,7 +34,9 @@ function toMandateRows(mandate: VerifiedMandate): string[][] {
 /** From the anchor down: each parent mandate, then the one that rests on them. */
 export function formatAuthorityChain(mandate: VerifiedMandate): string[] {
   const links = [...mandate.parents, mandate].map(toMandateRows);
-  const numbered = links.flatMap((rows, index) => rows.map((row, at) => [at === 0 ? `${index + 1}.` : '', ...row]));
+  const numbered = links.flatMap((rows, index) =>
+    rows.map((row, rowIndex) => [rowIndex === 0 ? `${index + 1}.` : '', ...row]),
+  );
   return formatTable(links.length > 1 ? numbered : links.flat());
 }
 

@@ -28,15 +28,15 @@ function toJsonVerdict(verdict: Verdict): object {
 }
 
 export async function run(file: string, options: TrustCommandOptions): Promise<number> {
-  const pasted = tryExtractCredential(await readInput(file, MAX_INPUT_BYTES));
+  const extracted = tryExtractCredential(await readInput(file, MAX_INPUT_BYTES));
   const { trust, ...services } = await loadTrustContext(options);
   const notes: string[] = [];
   let verdict: Verdict;
-  if (pasted instanceof Refusal) {
-    verdict = toRefusedVerdict(pasted, [{ name: 'input', result: 'failed', detail: pasted.message }]);
+  if (extracted instanceof Refusal) {
+    verdict = toRefusedVerdict(extracted, [{ name: 'input', result: 'failed', detail: extracted.message }]);
   } else {
-    verdict = await createCredentialVerifier(trust, services).verify(pasted.credential);
-    if (pasted.fromPresentation) notes.push(FROM_PRESENTATION_NOTE);
+    verdict = await createCredentialVerifier(trust, services).verify(extracted.credential);
+    if (extracted.fromPresentation) notes.push(FROM_PRESENTATION_NOTE);
   }
   notes.push(...buildTrustNotes(trust));
 

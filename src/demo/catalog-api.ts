@@ -13,21 +13,21 @@ const MAX_OFFERINGS = 8;
 /** Does what nginx's `auth_request` or Traefik's `forwardAuth` would. */
 function forwardAuth(issuer: string): RequestHandler {
   return async (req, res, next) => {
-    const answer = await fetch(`${issuer}/gate/check`, {
+    const gateResponse = await fetch(`${issuer}/gate/check`, {
       headers: {
         authorization: req.get('authorization') ?? '',
         'x-forwarded-method': req.method,
         'x-forwarded-uri': req.originalUrl,
       },
     });
-    const body = await answer.text();
+    const body = await gateResponse.text();
     res.set('Cache-Control', 'no-store');
     for (const name of ['x-lear-organization', 'x-lear-power-id', 'www-authenticate']) {
-      const value = answer.headers.get(name);
+      const value = gateResponse.headers.get(name);
       if (value !== null) res.set(name, value);
     }
-    if (answer.ok) next();
-    else res.status(answer.status).type('json').send(body);
+    if (gateResponse.ok) next();
+    else res.status(gateResponse.status).type('json').send(body);
   };
 }
 

@@ -21,8 +21,8 @@ const revokeRequestSchema = z.object({ subject: z.string() });
 export function createEmployerRoutes({ users, credentials }: Fixtures): Router {
   const routes = Router().use(
     (req, res, next) => {
-      const fault = findControlAccessIssue(req, false);
-      if (fault) res.status(403).json({ error_description: `The sandbox’s controls are closed. ${fault}` });
+      const accessIssue = findControlAccessIssue(req, false);
+      if (accessIssue) res.status(403).json({ error_description: `The sandbox’s controls are closed. ${accessIssue}` });
       else next();
     },
     express.json({ limit: '4kb' }),
@@ -31,15 +31,15 @@ export function createEmployerRoutes({ users, credentials }: Fixtures): Router {
   routes.post('/credentials', async (req, res) => {
     const { data } = issueRequestSchema.safeParse(req.body);
     if (!data) return res.status(400).json({ error_description: 'Send a sample’s id and a public jwk.' });
-    const member = addSampleUser(users, data.sample, { did: data.jwk });
-    return res.json({ did: member.did, credential: await credentials.issue(member, 'jwt_vc_json') });
+    const user = addSampleUser(users, data.sample, { did: data.jwk });
+    return res.json({ did: user.did, credential: await credentials.issue(user, 'jwt_vc_json') });
   });
 
   routes.post('/revocations', (req, res) => {
     const subject = revokeRequestSchema.safeParse(req.body).data?.subject;
-    const member = users.all().find(({ did }) => did === subject);
-    if (!member) return res.status(404).json({ error_description: 'No credential has that subject.' });
-    users.setStatus(member.id, 'revoked');
+    const user = users.all().find(({ did }) => did === subject);
+    if (!user) return res.status(404).json({ error_description: 'No credential has that subject.' });
+    users.setStatus(user.id, 'revoked');
     return res.status(204).end();
   });
 

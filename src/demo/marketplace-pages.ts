@@ -27,7 +27,7 @@ const LOGIN_METHOD_LABELS = {
   machine: 'A machine credential',
 };
 
-export function sendWelcomePage(res: ServerResponse, notice: string | undefined): void {
+export function sendWelcomePage(res: ServerResponse, message: string | undefined): void {
   const steps = WELCOME_STEPS.map(
     ([icon, title, text]) =>
       html`<li class="card">
@@ -35,7 +35,7 @@ export function sendWelcomePage(res: ServerResponse, notice: string | undefined)
         <p>${text}</p>
       </li>`,
   );
-  const content = html`${notice && html`<p class="banner warn" role="status">${notice}</p>`}
+  const content = html`${message && html`<p class="banner warn" role="status">${message}</p>`}
     <div class="hero">
       <h1>Sell your company’s services</h1>
       <p class="lead">No account and no password. Your wallet proves which company you act for, and what you may do.</p>
@@ -111,8 +111,8 @@ const renderTokenCard = ({ token, claims }: MarketplaceAccount): Html =>
     </details>
   </section>`;
 
-export function sendAccountPage(res: ServerResponse, account: MarketplaceAccount, notice: string | undefined): void {
-  const content = html`${notice && html`<p class="banner warn" role="status">${notice}</p>`}
+export function sendAccountPage(res: ServerResponse, account: MarketplaceAccount, message: string | undefined): void {
+  const content = html`${message && html`<p class="banner warn" role="status">${message}</p>`}
     <div class="title">
       <h1>${account.claims.organization.name}</h1>
       <span id="session" class="pill good">Session live</span>

@@ -21,10 +21,10 @@ export function createMarketplaceRoutes(
   receiptChecker: ReceiptChecker,
 ): Router {
   // Cookies do not tell ports apart, and two demos may be running.
-  const prefix = `marketplace_${new URL(origin).port}`;
+  const cookiePrefix = `marketplace_${new URL(origin).port}`;
   const accounts = new LRUCache<string, MarketplaceAccount>({ max: 1000 });
-  const cookiesOf = (req: Request): Record<string, string | undefined> => parse(req.headers.cookie ?? '');
-  const sessionOf = (req: Request): string => cookiesOf(req)[prefix] ?? '';
+  const readCookies = (req: Request): Record<string, string | undefined> => parse(req.headers.cookie ?? '');
+  const getSessionId = (req: Request): string => readCookies(req)[cookiePrefix] ?? '';
 
   let discovered: oidc.Configuration | undefined;
   const getOidcConfiguration = async (): Promise<oidc.Configuration> =>
@@ -38,45 +38,45 @@ export function createMarketplaceRoutes(
       origin,
       receiptChecker,
       getOidcConfiguration,
-      findAccount: (req) => accounts.get(sessionOf(req)),
+      findAccount: (req) => accounts.get(getSessionId(req)),
     }),
   );
 
   router.get('/', (req, res) => {
-    const account = accounts.get(sessionOf(req));
+    const account = accounts.get(getSessionId(req));
     if (account) sendAccountPage(res, account, req.query.order === 'none' ? 'No order was placed.' : undefined);
     else sendWelcomePage(res, LOGIN_MESSAGES.get(req.query.login as string));
   });
 
   router.get('/login', async (_req, res) => {
-    const [state, verifier] = [oidc.randomState(), oidc.randomPKCECodeVerifier()];
+    const [state, codeVerifier] = [oidc.randomState(), oidc.randomPKCECodeVerifier()];
     const address = oidc.buildAuthorizationUrl(await getOidcConfiguration(), {
       redirect_uri: `${origin}/callback`,
       scope: 'openid profile email',
       resource: `${origin}/api`,
       state,
-      code_challenge: await oidc.calculatePKCECodeChallenge(verifier),
+      code_challenge: await oidc.calculatePKCECodeChallenge(codeVerifier),
       code_challenge_method: 'S256',
     });
-    res.cookie(`${prefix}_${state}`, verifier, { ...COOKIE_OPTIONS, path: '/callback', maxAge: 3_600_000 });
+    res.cookie(`${cookiePrefix}_${state}`, codeVerifier, { ...COOKIE_OPTIONS, path: '/callback', maxAge: 3_600_000 });
     res.redirect(address.href);
   });
 
   router.get('/callback', async (req, res) => {
     const address = new URL(req.originalUrl, origin);
     const expectedState = address.searchParams.get('state') ?? '';
-    const pkceCodeVerifier = cookiesOf(req)[`${prefix}_${expectedState}`];
+    const pkceCodeVerifier = readCookies(req)[`${cookiePrefix}_${expectedState}`];
     if (!pkceCodeVerifier) return res.redirect('/?login=failed');
     try {
-      res.clearCookie(`${prefix}_${expectedState}`, { path: '/callback' });
+      res.clearCookie(`${cookiePrefix}_${expectedState}`, { path: '/callback' });
       const tokens = await oidc.authorizationCodeGrant(await getOidcConfiguration(), address, {
         expectedState,
         pkceCodeVerifier,
       });
       const { name, email } = tokens.claims() as { name?: string; email?: string };
       const { access_token: token, id_token: idToken = '' } = tokens;
-      const session = oidc.randomState();
-      accounts.set(session, {
+      const sessionId = oidc.randomState();
+      accounts.set(sessionId, {
         name,
         email,
         token,
@@ -84,7 +84,7 @@ export function createMarketplaceRoutes(
         claims: decodeJwt<SessionClaims>(token),
         receipts: new Map(),
       });
-      res.cookie(prefix, session, COOKIE_OPTIONS).redirect('/');
+      res.cookie(cookiePrefix, sessionId, COOKIE_OPTIONS).redirect('/');
     } catch (error) {
       const cancelled = error instanceof oidc.AuthorizationResponseError && error.error === 'access_denied';
       res.redirect(`/?login=${cancelled ? 'cancelled' : 'failed'}`);
@@ -92,11 +92,11 @@ export function createMarketplaceRoutes(
   });
 
   router.post('/logout', async (req, res) => {
-    const account = accounts.get(sessionOf(req));
+    const account = accounts.get(getSessionId(req));
     if (!account) return res.redirect(303, '/');
-    accounts.delete(sessionOf(req));
+    accounts.delete(getSessionId(req));
     const parameters = { id_token_hint: account.idToken, post_logout_redirect_uri: `${origin}/` };
-    res.clearCookie(prefix).redirect(303, oidc.buildEndSessionUrl(await getOidcConfiguration(), parameters).href);
+    res.clearCookie(cookiePrefix).redirect(303, oidc.buildEndSessionUrl(await getOidcConfiguration(), parameters).href);
   });
 
   return router;

@@ -64,7 +64,9 @@ export function createOrderRoutes({
   getOidcConfiguration,
   findAccount,
 }: OrderRoutesDeps): Router {
-  const open = new LRUCache<string, { account: MarketplaceAccount; number: number; verifier: string }>({ max: 1000 });
+  const pendingOrders = new LRUCache<string, { account: MarketplaceAccount; number: number; verifier: string }>({
+    max: 1000,
+  });
   let nextNumber = FIRST_ORDER_NUMBER;
   const router = Router();
 
@@ -81,32 +83,32 @@ export function createOrderRoutes({
       id_token_hint: account.idToken,
       authorization_details: JSON.stringify(buildApprovalDetails(number)),
     });
-    open.set(state, { account, number, verifier });
+    pendingOrders.set(state, { account, number, verifier });
     res.redirect(303, address.href);
   });
 
   router.get('/callback', async (req, res) => {
     const address = new URL(req.originalUrl, origin);
     const expectedState = address.searchParams.get('state') ?? '';
-    const order = open.get(expectedState);
+    const order = pendingOrders.get(expectedState);
     if (!order || order.account !== findAccount(req) || address.searchParams.has('error')) {
       return res.redirect('/?order=none');
     }
-    open.delete(expectedState);
+    pendingOrders.delete(expectedState);
 
-    const app = await getOidcConfiguration();
+    const oidcConfiguration = await getOidcConfiguration();
     const checks = { expectedState, pkceCodeVerifier: order.verifier };
-    const { access_token: token } = await oidc.authorizationCodeGrant(app, address, checks);
-    const answer = await oidc.fetchProtectedResource(
-      app,
+    const { access_token: token } = await oidc.authorizationCodeGrant(oidcConfiguration, address, checks);
+    const response = await oidc.fetchProtectedResource(
+      oidcConfiguration,
       token,
-      new URL(`${app.serverMetadata().issuer}/oidc/receipt`),
+      new URL(`${oidcConfiguration.serverMetadata().issuer}/oidc/receipt`),
       'GET',
     );
-    if (!answer.ok) return res.redirect('/?order=none');
-    order.account.receipts.set(String(order.number), await answer.text());
+    if (!response.ok) return res.redirect('/?order=none');
+    order.account.receipts.set(String(order.number), await response.text());
     // The approval's session has done its work. Ending it makes the gateway forget the receipt.
-    await oidc.tokenRevocation(app, token);
+    await oidc.tokenRevocation(oidcConfiguration, token);
     res.redirect(`/orders/${order.number}`);
   });
 

@@ -134,7 +134,7 @@ function buildExtensions(options: CertificateOptions, key: KeyObject, issuerKey:
   const { ca = false, extendedKeyUsage, policies, qc, crlUrls, ocspUrls, extensions = [] } = options;
   const usages = options.keyUsage ?? (ca ? ['keyCertSign', 'cRLSign'] : ['digitalSignature', 'nonRepudiation']);
   const usageFlags = usages.reduce((flags, usage) => flags | (1 << KEY_USAGES.indexOf(usage)), 0);
-  const usual = [
+  const standardExtensions = [
     new x509.BasicConstraintsExtension(ca, options.pathLength, true),
     new x509.SubjectKeyIdentifierExtension(computeKeyIdentifier(key)),
     new x509.AuthorityKeyIdentifierExtension(computeKeyIdentifier(issuerKey)),
@@ -146,8 +146,8 @@ function buildExtensions(options: CertificateOptions, key: KeyObject, issuerKey:
     qc && toExtension(buildQcStatements(qc)),
     options.noRevAvail && toExtension({ oid: EXTENSION_OID.noRevAvail, value: DER_NULL }),
   ].filter((extension) => extension instanceof x509.Extension);
-  const replaced = extensions.map((extension) => extension.oid);
-  return [...usual.filter(({ type }) => !replaced.includes(type)), ...extensions.map(toExtension)];
+  const overriddenOids = extensions.map((extension) => extension.oid);
+  return [...standardExtensions.filter(({ type }) => !overriddenOids.includes(type)), ...extensions.map(toExtension)];
 }
 
 const toPem = (label: string, der: Buffer): string =>

@@ -51,9 +51,9 @@ const DEFAULT_DISCLOSABLE_CLAIMS = ['mandate.mandator', 'mandate.mandatee', 'man
 export function applyOverrides(base: JsonObject, ...layers: (JsonOverrides | undefined)[]): JsonObject {
   const result = { ...base };
   for (const [name, value] of layers.flatMap((layer) => Object.entries(layer ?? {}))) {
-    const under = result[name];
+    const existing = result[name];
     if (value === undefined) delete result[name];
-    else result[name] = isObject(value) && isObject(under) ? applyOverrides(under, value) : value;
+    else result[name] = isObject(value) && isObject(existing) ? applyOverrides(existing, value) : value;
   }
   return result;
 }
@@ -89,7 +89,7 @@ function buildMandate(options: MandateOptions): JsonObject {
 /** Replaces the claims at `paths` with digests (RFC 9901 §4.2), and adds their disclosures to `disclosures`. */
 function replaceWithDigests(value: unknown, path: string, paths: readonly string[], disclosures: string[]): unknown {
   if (typeof value !== 'object' || value === null) return value;
-  const digestOf = (...parts: unknown[]): string => {
+  const addDisclosure = (...parts: unknown[]): string => {
     const disclosure = Buffer.from(JSON.stringify([randomBytes(16).toString('base64url'), ...parts]));
     disclosures.push(disclosure.toString('base64url'));
     return hash('sha256', disclosure.toString('base64url'), 'base64url');
@@ -99,10 +99,11 @@ function replaceWithDigests(value: unknown, path: string, paths: readonly string
     member: replaceWithDigests(member, `${path}${name}.`, paths, disclosures),
     hidden: paths.includes(path + name),
   }));
-  if (Array.isArray(value)) return members.map(({ member, hidden }) => (hidden ? { '...': digestOf(member) } : member));
-  const plain = members.filter(({ hidden }) => !hidden).map(({ name, member }) => [name, member] as const);
-  const digests = members.filter(({ hidden }) => hidden).map(({ name, member }) => digestOf(name, member));
-  return { ...Object.fromEntries(plain), ...(digests.length > 0 && { _sd: digests.sort() }) };
+  if (Array.isArray(value))
+    return members.map(({ member, hidden }) => (hidden ? { '...': addDisclosure(member) } : member));
+  const plainClaims = members.filter(({ hidden }) => !hidden).map(({ name, member }) => [name, member] as const);
+  const digests = members.filter(({ hidden }) => hidden).map(({ name, member }) => addDisclosure(name, member));
+  return { ...Object.fromEntries(plainClaims), ...(digests.length > 0 && { _sd: digests.sort() }) };
 }
 
 /** Signs a LEARCredential, and returns a compact JWS or an SD-JWT with all its disclosures. */
@@ -121,8 +122,8 @@ export function signMandate(options: MandateOptions): string {
 
   if (options.format === 'dc+sd-jwt') {
     const cnf = holder.jwk ? { jwk: holder.jwk } : { kid: holder.did };
-    const usual = { ...envelope, vct: `learcredential.${kind}.sd.1`, _sd_alg: 'sha-256', cnf, mandate };
-    const claims = applyOverrides(usual, status, options.vc, options.claims);
+    const baseClaims = { ...envelope, vct: `learcredential.${kind}.sd.1`, _sd_alg: 'sha-256', cnf, mandate };
+    const claims = applyOverrides(baseClaims, status, options.vc, options.claims);
     const disclosures: string[] = [];
     const payload = replaceWithDigests(claims, '', options.disclosable ?? DEFAULT_DISCLOSABLE_CLAIMS, disclosures);
     return [sign('dc+sd-jwt', payload), ...disclosures, ''].join('~');

@@ -7,7 +7,7 @@ import type { PageText } from './text/index.js';
 type GetDocumentNote = (sha256: string) => string;
 
 // Each of the app's texts is isolated, so that one written from right to left cannot reorder its neighbours.
-function renderApprovalCard(approval: Approval, text: PageText, noteOn?: GetDocumentNote): Html {
+function renderApprovalCard(approval: Approval, text: PageText, getDocumentNote?: GetDocumentNote): Html {
   const { title, fields = [], documents = [] } = sanitizeApprovalForDisplay(approval);
   const rows = fields.map(
     ({ label, value }) =>
@@ -18,7 +18,8 @@ function renderApprovalCard(approval: Approval, text: PageText, noteOn?: GetDocu
     ({ name, sha256 }) =>
       html`<li>
         <bdi>${name}</bdi>
-        <code>SHA-256 ${sha256.toLowerCase()}</code> ${noteOn && html`<em>${noteOn(sha256.toLowerCase())}</em>`}
+        <code>SHA-256 ${sha256.toLowerCase()}</code>
+        ${getDocumentNote && html`<em>${getDocumentNote(sha256.toLowerCase())}</em>`}
       </li>`,
   );
   return html`<section class="approval">
@@ -35,8 +36,11 @@ function renderApprovalCard(approval: Approval, text: PageText, noteOn?: GetDocu
 }
 
 /** The details word for word. Browsers are told not to translate them, since these are the words that get signed. */
-export const renderApprovalCards = (details: readonly Approval[], text: PageText, noteOn?: GetDocumentNote): Html[] =>
-  details.map((approval) => renderApprovalCard(approval, text, noteOn));
+export const renderApprovalCards = (
+  details: readonly Approval[],
+  text: PageText,
+  getDocumentNote?: GetDocumentNote,
+): Html[] => details.map((approval) => renderApprovalCard(approval, text, getDocumentNote));
 
 /** The pages' texts, with those that speak of logging in changed to speak of approving. */
 export function withApprovalWording(text: PageText): PageText {

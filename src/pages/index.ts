@@ -6,19 +6,19 @@ import type { Branding } from './branding.js';
 import { negotiateLanguage } from './language.js';
 import { createLayout, type Page } from './layout.js';
 import {
-  confirmLogoutPage,
-  expiredPage,
-  formPostPage,
-  loggedOutPage,
-  problemPage,
-  refusedPage,
-  returningPage,
+  buildConfirmLogoutPage,
+  buildExpiredPage,
+  buildFormPostPage,
+  buildLoggedOutPage,
+  buildProblemPage,
+  buildRefusedPage,
+  buildReturningPage,
 } from './message-pages.js';
 import { sendHtml } from './respond.js';
-import { sitePage } from './site.js';
+import { buildSitePage } from './site.js';
 import { TEXTS, type PageText } from './text/index.js';
 import type { View } from './view.js';
-import { waitingPage } from './waiting.js';
+import { buildWaitingPage } from './waiting.js';
 
 export interface Pages {
   /** Serves `/assets/…`, to be mounted under the base path. */
@@ -29,39 +29,39 @@ export interface Pages {
 function renderView(view: View, text: PageText): Page {
   switch (view.page) {
     case 'waiting':
-      return waitingPage(view, text);
+      return buildWaitingPage(view, text);
     case 'expired':
-      return expiredPage(view, text);
+      return buildExpiredPage(view, text);
     case 'returning':
-      return returningPage(view, text);
+      return buildReturningPage(view, text);
     case 'refused':
-      return refusedPage(view, text);
+      return buildRefusedPage(view, text);
     case 'problem':
-      return problemPage(view, text);
+      return buildProblemPage(view, text);
     case 'site':
-      return sitePage(view, text);
+      return buildSitePage(view, text);
     case 'form-post':
-      return formPostPage(view, text);
+      return buildFormPostPage(view, text);
     case 'confirm-logout':
-      return confirmLogoutPage(view, text);
+      return buildConfirmLogoutPage(view, text);
     case 'logged-out':
-      return loggedOutPage(view, text);
+      return buildLoggedOutPage(view, text);
   }
 }
 
 export function createPages({ basePath, branding }: { basePath: string; branding: Branding }): Pages {
-  const shelf = createStaticAssets(basePath);
-  const logo = branding.logo && shelf.add('logo', branding.logo.extension, branding.logo.bytes);
+  const staticAssets = createStaticAssets(basePath);
+  const logo = branding.logo && staticAssets.add('logo', branding.logo.extension, branding.logo.bytes);
   const layout = createLayout(branding, {
-    style: shelf.add('login', 'css', buildStylesheet(branding.color, readAsset('login.css'))),
-    script: shelf.add('login', 'js', readAsset('login.js')),
-    formPostScript: shelf.add('form-post', 'js', readAsset('form-post.js')),
-    icon: logo ?? shelf.add('icon', 'svg', readAsset('icons/shield.svg').replace('#000', branding.color)),
+    style: staticAssets.add('login', 'css', buildStylesheet(branding.color, readAsset('login.css'))),
+    script: staticAssets.add('login', 'js', readAsset('login.js')),
+    formPostScript: staticAssets.add('form-post', 'js', readAsset('form-post.js')),
+    icon: logo ?? staticAssets.add('icon', 'svg', readAsset('icons/shield.svg').replace('#000', branding.color)),
     logo,
   });
 
   return {
-    assets: shelf.router,
+    assets: staticAssets.router,
     send(req, res, status, view, uiLocales) {
       const language = negotiateLanguage(uiLocales, req.headers['accept-language']) ?? branding.defaultLanguage;
       const text = 'approval' in view && view.approval ? withApprovalWording(TEXTS[language]) : TEXTS[language];

@@ -7,7 +7,7 @@ const MAX_LANGUAGE_TAGS = 20;
 function findSupportedLanguage(tags: string[]): Language | undefined {
   for (const tag of tags) {
     const primary = tag.trim().toLowerCase().split(/[-_]/, 1)[0];
-    const language = LANGUAGES.find((spoken) => spoken === primary);
+    const language = LANGUAGES.find((supported) => supported === primary);
     if (language) return language;
   }
   return undefined;
@@ -22,7 +22,7 @@ function parseAcceptLanguage(header: string): string[] {
       return { tag, weight: Number(weight) };
     })
     .filter(({ weight }) => weight > 0)
-    .sort((one, other) => other.weight - one.weight)
+    .sort((a, b) => b.weight - a.weight)
     .map(({ tag }) => tag);
 }
 

@@ -37,12 +37,12 @@ export function createLayout(
   { name, support, sandbox }: Branding,
   urls: AssetUrls,
 ): (page: Page, language: Language) => Html {
-  const mark = urls.logo ? html`<img class="logo" src="${urls.logo}" alt="" />` : html`<span class="mark"></span>`;
-  const script = (url: string): Html => html`<script type="module" src="${url}"></script>`;
+  const logo = urls.logo ? html`<img class="logo" src="${urls.logo}" alt="" />` : html`<span class="mark"></span>`;
+  const renderScript = (url: string): Html => html`<script type="module" src="${url}"></script>`;
 
   return ({ title, content, pollsLoginStatus, autoSubmits }, language) => {
     const text = TEXTS[language];
-    const operator = name ?? text.product;
+    const operatorName = name ?? text.product;
     return html`<!doctype html>
       <html lang="${language}">
         <head>
@@ -50,14 +50,14 @@ export function createLayout(
           <meta name="viewport" content="width=device-width, initial-scale=1" />
           <meta name="color-scheme" content="light dark" />
           <meta name="robots" content="noindex" />
-          <title>${title} · ${operator}</title>
+          <title>${title} · ${operatorName}</title>
           <link rel="icon" href="${urls.icon}" />
           <link rel="stylesheet" href="${urls.style}" />
-          ${pollsLoginStatus && script(urls.script)}${autoSubmits && script(urls.formPostScript)}
+          ${pollsLoginStatus && renderScript(urls.script)}${autoSubmits && renderScript(urls.formPostScript)}
         </head>
         <body>
           ${sandbox && renderSandboxBanner(language)}
-          <header class="masthead">${mark}<span>${operator}</span></header>
+          <header class="masthead">${logo}<span>${operatorName}</span></header>
           <main>${content}</main>
           <footer>${support && html`${text.help} <a href="${support.href}">${support.label}</a>`}</footer>
         </body>

@@ -19,9 +19,9 @@ import type {
 export type BadgeClass =
   'bad icon-alert' | 'good icon-check' | 'calm icon-clock' | 'calm icon-wallet' | 'calm icon-shield';
 
-export function renderMessageCard(look: BadgeClass, title: string, body: HtmlContent): Html {
+export function renderMessageCard(badgeClass: BadgeClass, title: string, body: HtmlContent): Html {
   return html`<div class="card notice">
-    <span class="badge ${look}"></span>
+    <span class="badge ${badgeClass}"></span>
     <h1 tabindex="-1">${title}</h1>
     ${body}
   </div>`;
@@ -36,15 +36,15 @@ export function renderCancelForm({ urls }: LoginViewBase, text: PageText): Html 
   return html`<form method="post" action="${urls.cancel}"><button class="button quiet">${text.cancel}</button></form>`;
 }
 
-function renderRetryAndCancel(view: LoginViewBase, label: string, text: PageText, rank = 'primary'): Html {
+function renderRetryAndCancel(view: LoginViewBase, label: string, text: PageText, buttonClass = 'primary'): Html {
   return html`<div class="actions">
-    <form method="post" action="${view.urls.renew}"><button class="button ${rank}">${label}</button></form>
+    <form method="post" action="${view.urls.renew}"><button class="button ${buttonClass}">${label}</button></form>
     ${renderCancelForm(view, text)}
   </div>`;
 }
 
-const renderBackLink = (back: BackLink | undefined, text: PageText, rank = 'primary'): HtmlContent =>
-  back && html`<a href="${back.href}" class="button ${rank}">${text.backTo(back.appName)}</a>`;
+const renderBackLink = (back: BackLink | undefined, text: PageText, buttonClass = 'primary'): HtmlContent =>
+  back && html`<a href="${back.href}" class="button ${buttonClass}">${text.backTo(back.appName)}</a>`;
 
 export function renderSupportDetails(
   reference: string,
@@ -73,10 +73,10 @@ export function renderReturningCard(view: LoginViewBase, text: PageText): Html {
 /** For a page that outlived its login. Unlike the gateway by then, it still knows the way back to the app. */
 export function renderLoginEndedCard({ appName, redirectUri }: LoginViewBase, text: PageText): Html {
   const { title, body } = text.problems.login_gone;
-  const home = /^https?:\/\/[^/?#]+/i.exec(redirectUri)?.[0];
+  const appOrigin = /^https?:\/\/[^/?#]+/i.exec(redirectUri)?.[0];
   return renderMessageCard('calm icon-clock', title, [
     html`<p class="lead">${body}</p>`,
-    home && html`<div class="actions">${renderBackLink({ appName, href: `${home}/` }, text)}</div>`,
+    appOrigin && html`<div class="actions">${renderBackLink({ appName, href: `${appOrigin}/` }, text)}</div>`,
   ]);
 }
 
@@ -86,11 +86,11 @@ function buildPollingPage(view: ExpiredView | ReturningView, title: string, card
   return { title, content, pollsLoginStatus: true };
 }
 
-export function returningPage(view: ReturningView, text: PageText): Page {
+export function buildReturningPage(view: ReturningView, text: PageText): Page {
   return buildPollingPage(view, text.returning.title, renderReturningCard(view, text), text);
 }
 
-export function expiredPage(view: ExpiredView, text: PageText): Page {
+export function buildExpiredPage(view: ExpiredView, text: PageText): Page {
   const { title, body, renew } = text.expired;
   const card = renderMessageCard('calm icon-clock', title, [
     html`<p class="lead">${body(view.appName)}</p>`,
@@ -102,18 +102,18 @@ export function expiredPage(view: ExpiredView, text: PageText): Page {
 /** What the mandate lacks, if that is the reason, and who can put it right. */
 export function renderRefusalAdvice(
   reason: RefusedView['reason'],
-  asks: ClientRequirements | undefined,
+  requirements: ClientRequirements | undefined,
   text: PageText,
 ): Html {
-  const fallsShort = reason === 'insufficient_power' || reason === 'organization_not_participant';
+  const lacksRequirement = reason === 'insufficient_power' || reason === 'organization_not_participant';
   return html`<div class="advice">
-    ${fallsShort && asks && renderRequirements(asks, text)}
+    ${lacksRequirement && requirements && renderRequirements(requirements, text)}
     <h2>${text.refused.next}</h2>
     <p>${text.steps[NEXT_STEPS[reason]]}</p>
   </div>`;
 }
 
-export function refusedPage(view: RefusedView, text: PageText): Page {
+export function buildRefusedPage(view: RefusedView, text: PageText): Page {
   const { reason } = view;
   const declined = reason === 'wallet_declined';
   const title = declined ? text.refused.declinedTitle : text.refused.title(view.appName);
@@ -126,10 +126,10 @@ export function refusedPage(view: RefusedView, text: PageText): Page {
   return { title, content };
 }
 
-export function problemPage({ problem, detail, reference, back, logout }: ProblemView, text: PageText): Page {
+export function buildProblemPage({ problem, detail, reference, back, logout }: ProblemView, text: PageText): Page {
   const { title, body } = text.problems[problem];
-  const passing = problem === 'login_gone' || problem === 'unavailable' || problem === 'rate_limited';
-  const content = renderMessageCard(passing ? 'calm icon-clock' : 'bad icon-alert', title, [
+  const isTemporary = problem === 'login_gone' || problem === 'unavailable' || problem === 'rate_limited';
+  const content = renderMessageCard(isTemporary ? 'calm icon-clock' : 'bad icon-alert', title, [
     html`<p class="lead">${body}</p>`,
     (back ?? logout) !== undefined &&
       html`<div class="actions">
@@ -143,7 +143,7 @@ export function problemPage({ problem, detail, reference, back, logout }: Proble
 const renderHiddenInputs = (fields: Record<string, string>): Html[] =>
   Object.entries(fields).map(([name, value]) => html`<input type="hidden" name="${name}" value="${value}" />`);
 
-export function formPostPage({ appName, redirectUri, fields }: FormPostView, text: PageText): Page {
+export function buildFormPostPage({ appName, redirectUri, fields }: FormPostView, text: PageText): Page {
   const title = text.backTo(appName);
   const form = html`<form class="actions" method="post" action="${redirectUri}">
     ${renderHiddenInputs(fields)}<button class="button primary">${text.waiting.continue}</button>
@@ -151,7 +151,7 @@ export function formPostPage({ appName, redirectUri, fields }: FormPostView, tex
   return { title, content: renderMessageCard('calm icon-shield', title, form), autoSubmits: true };
 }
 
-export function confirmLogoutPage({ appName, back, action, fields }: ConfirmLogoutView, text: PageText): Page {
+export function buildConfirmLogoutPage({ appName, back, action, fields }: ConfirmLogoutView, text: PageText): Page {
   const { logout } = text;
   const title = appName === undefined ? logout.title : logout.titleFor(appName);
   const body = html`<p class="lead">${logout.body}</p>
@@ -162,10 +162,10 @@ export function confirmLogoutPage({ appName, back, action, fields }: ConfirmLogo
   return { title, content: renderMessageCard('calm icon-shield', title, body) };
 }
 
-export function loggedOutPage({ back, notRedirected }: LoggedOutView, text: PageText): Page {
-  const { doneTitle: title, doneBody, notRedirected: why } = text.logout;
+export function buildLoggedOutPage({ back, notRedirected }: LoggedOutView, text: PageText): Page {
+  const { doneTitle: title, doneBody, notRedirected: notRedirectedBody } = text.logout;
   const content = renderMessageCard('good icon-check', title, [
-    html`<p class="lead">${notRedirected ? why : doneBody}</p>`,
+    html`<p class="lead">${notRedirected ? notRedirectedBody : doneBody}</p>`,
     back && html`<div class="actions">${renderBackLink(back, text)}</div>`,
     notRedirected && renderSupportDetails(notRedirected.reference, 'unregistered_redirect', notRedirected.detail, text),
   ]);

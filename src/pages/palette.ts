@@ -14,35 +14,35 @@ const DARK_BACKGROUND = '#1d2533';
 const parseHexColor = (hex: string): Rgb => [...Buffer.from(hex.slice(1), 'hex')];
 const formatHexColor = (rgb: Rgb): string => `#${Buffer.from(rgb).toString('hex')}`;
 
-function luminance(rgb: Rgb): number {
-  const linear = (value: number): number => (value <= 0.04045 ? value / 12.92 : ((value + 0.055) / 1.055) ** 2.4);
-  const [red = 0, green = 0, blue = 0] = rgb.map((channel) => linear(channel / 255));
+function computeLuminance(rgb: Rgb): number {
+  const linearize = (value: number): number => (value <= 0.04045 ? value / 12.92 : ((value + 0.055) / 1.055) ** 2.4);
+  const [red = 0, green = 0, blue = 0] = rgb.map((channel) => linearize(channel / 255));
   return 0.2126 * red + 0.7152 * green + 0.0722 * blue;
 }
 
-function contrast(one: Rgb, other: Rgb): number {
-  const ratio = (luminance(one) + 0.05) / (luminance(other) + 0.05);
+function computeContrast(first: Rgb, second: Rgb): number {
+  const ratio = (computeLuminance(first) + 0.05) / (computeLuminance(second) + 0.05);
   return Math.max(ratio, 1 / ratio);
 }
 
-const pickTextColor = (ground: Rgb): Rgb => (contrast(WHITE, ground) >= TEXT_CONTRAST ? WHITE : BLACK);
+const pickTextColor = (background: Rgb): Rgb => (computeContrast(WHITE, background) >= TEXT_CONTRAST ? WHITE : BLACK);
 
 /** The nearest shade or tint of `color` that has the `wanted` contrast with `ground`. */
-function adjustForContrast(color: Rgb, ground: Rgb, wanted: number): Rgb {
-  const [end = 0] = pickTextColor(ground);
-  for (let share = 0; share < 1; share += 0.02) {
-    const mixed = color.map((channel) => Math.round(channel + (end - channel) * share));
-    if (contrast(mixed, ground) >= wanted) return mixed;
+function adjustForContrast(color: Rgb, background: Rgb, minContrast: number): Rgb {
+  const [targetChannel = 0] = pickTextColor(background);
+  for (let mixRatio = 0; mixRatio < 1; mixRatio += 0.02) {
+    const mixed = color.map((channel) => Math.round(channel + (targetChannel - channel) * mixRatio));
+    if (computeContrast(mixed, background) >= minContrast) return mixed;
   }
-  return pickTextColor(ground);
+  return pickTextColor(background);
 }
 
-function buildCssVariables(color: Rgb, fill: Rgb, ground: Rgb): string {
+function buildCssVariables(color: Rgb, fill: Rgb, background: Rgb): string {
   const shades = {
     fill,
     'on-fill': pickTextColor(fill),
-    edge: adjustForContrast(fill, ground, SHAPE_CONTRAST),
-    accent: adjustForContrast(color, ground, TEXT_CONTRAST + 1),
+    edge: adjustForContrast(fill, background, SHAPE_CONTRAST),
+    accent: adjustForContrast(color, background, TEXT_CONTRAST + 1),
   };
   const lines = Object.entries(shades).map(([name, shade]) => `--${name}:${formatHexColor(shade)}`);
   return `:root{${lines.join(';')}}`;

@@ -9,14 +9,14 @@ const PIXELS_PER_MODULE = 5;
 function toSvgPath(code: Bitmap2D): string {
   let path = '';
   for (let y = 0; y < code.size; y++) {
-    let pen = -1;
+    let cursorX = -1;
     for (let x = 0; x < code.size; x++) {
       if (!code.get(x, y)) continue;
       const start = x;
       while (code.get(x + 1, y)) x++;
-      path += pen < 0 ? `M${start + QUIET_ZONE} ${y + QUIET_ZONE}.5` : `m${start - pen} 0`;
-      pen = x + 1;
-      path += `h${pen - start}`;
+      path += cursorX < 0 ? `M${start + QUIET_ZONE} ${y + QUIET_ZONE}.5` : `m${start - cursorX} 0`;
+      cursorX = x + 1;
+      path += `h${cursorX - start}`;
     }
   }
   return path;

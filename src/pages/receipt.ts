@@ -46,7 +46,7 @@ function formatPower(
   return `${power.function}: ${power.action.join(', ')}${scope && ` (${scope})`}`;
 }
 
-function grantedPower(power: Power): HtmlContent {
+function renderGrantedPower(power: Power): HtmlContent {
   const members = Object.entries(power.extensions ?? {}).map(([name, value]) => `${name}: ${JSON.stringify(value)}`);
   return [
     formatPower(power, power.domain),
@@ -67,31 +67,31 @@ function renderPartiesSection({ mandate, client, gateway }: ValidReceipt, text: 
 
 function renderApprovalSection(receipt: ValidReceipt, details: Approval[], language: Language): Html {
   const text = RECEIPT_TEXTS[language];
-  const noteOn = (sha256: string): string =>
+  const getDocumentNote = (sha256: string): string =>
     receipt.matchedDocuments.includes(sha256) ? text.matched : text.notCompared;
-  const needed = getRequiredPowers(details).map((power) => formatPower(power, [power.domain]));
+  const requiredPowers = getRequiredPowers(details).map((power) => formatPower(power, [power.domain]));
   return html`<h2>${text.what}</h2>
-    ${renderApprovalCards(details, TEXTS[language], noteOn)}
-    <p>${text.power}: ${[...new Set(needed)].join('; ')}</p>
+    ${renderApprovalCards(details, TEXTS[language], getDocumentNote)}
+    <p>${text.power}: ${[...new Set(requiredPowers)].join('; ')}</p>
     <p>${receipt.shownBy === 'wallet' ? text.shownByWallet : text.shownByPage}</p>`;
 }
 
 function renderTimeSection({ at, time }: ValidReceipt, text: ReceiptText): Html {
-  const voucher =
+  const timeSource =
     time.vouchedBy === 'gateway' ? text.byGateway : text.byAuthority(time.authority, formatUtc(time.stampedAt));
   return html`<h2>${text.when}</h2>
     <p>
       <strong><time datetime="${at}">${formatUtc(at)}</time></strong>
     </p>
-    <p>${voucher}</p>`;
+    <p>${timeSource}</p>`;
 }
 
 function renderChainLink(mandate: Mandate, text: ReceiptText): Html {
   const { signer, mandator, powers } = mandate;
   const { qualified, territory = 'EU' } = signer.level;
-  const giver = [mandator.name, formatCompany(mandate)].filter(Boolean).join(', ');
+  const grantor = [mandator.name, formatCompany(mandate)].filter(Boolean).join(', ');
   return html`<li>
-    <h3>${text.link(giver, formatHolderName(mandate, text))}</h3>
+    <h3>${text.link(grantor, formatHolderName(mandate, text))}</h3>
     ${renderDefinitionList([
       [text.credential, renderCode(mandate.credentialId)],
       [text.signedBy, `${signer.name ?? signer.path[0]} (${text[signer.standing]})`],
@@ -99,7 +99,7 @@ function renderChainLink(mandate: Mandate, text: ReceiptText): Html {
         text.certificates,
         renderLines([signer.path.toReversed().join(' › '), qualified ? text.qualified(territory) : text.anchored]),
       ],
-      [text.powers, renderLines(powers.map(grantedPower))],
+      [text.powers, renderLines(powers.map(renderGrantedPower))],
       [text.until, formatUtc(mandate.expiresAt)],
     ])}
   </li>`;
@@ -115,7 +115,7 @@ function renderValidReceipt(receipt: ValidReceipt, language: Language): Html {
     ${renderPartiesSection(receipt, text)} ${renderTimeSection(receipt, text)}
     <h2>${text.chain}</h2>
     <ol class="chain">
-      ${[...mandate.parents, mandate].map((each) => renderChainLink(each, text))}
+      ${[...mandate.parents, mandate].map((link) => renderChainLink(link, text))}
     </ol>`;
 }
 

@@ -17,27 +17,27 @@ function renderPower(
   return html`${text.asks.power}
     <strong translate="no">${name}</strong>
     ${domain && text.asks.inDomain(domain)} ${type && html`<span translate="no">(${type})</span>`}
-    <span class="tags" translate="no">${action.map((one) => html`<span class="tag">${one}</span> `)}</span>`;
+    <span class="tags" translate="no">${action.map((item) => html`<span class="tag">${item}</span> `)}</span>`;
 }
 
-function describeCredentialTypes(types: string[], { asks }: PageText): string {
-  const named = types.map((type) => (type === 'employee' || type === 'machine' ? asks[type] : type));
-  return named.length > 0 ? asks.credentialOfType(named.join(` ${asks.or} `)) : asks.credential;
+function describeCredentialTypes(types: string[], { asks: labels }: PageText): string {
+  const typeLabels = types.map((type) => (type === 'employee' || type === 'machine' ? labels[type] : type));
+  return typeLabels.length > 0 ? labels.credentialOfType(typeLabels.join(` ${labels.or} `)) : labels.credential;
 }
 
 /** What the mandate has to hold for this app. */
-export function renderRequirements(asks: ClientRequirements, text: PageText): Html {
+export function renderRequirements(requirements: ClientRequirements, text: PageText): Html {
   // An approval may need a power that its app requires anyway.
-  const powers = new Map(asks.powers.map((one) => renderPower(one, text)).map((line) => [line.markup, line]));
+  const powers = new Map(requirements.powers.map((item) => renderPower(item, text)).map((line) => [line.markup, line]));
   return renderList(text.asks.needs, 'icon-key', [
-    describeCredentialTypes(asks.credentialTypes, text),
+    describeCredentialTypes(requirements.credentialTypes, text),
     ...powers.values(),
-    ...(asks.participant ? [text.asks.participant] : []),
+    ...(requirements.participant ? [text.asks.participant] : []),
   ]);
 }
 
 /** What the app will learn. */
-export function renderSharedData(asks: ClientRequirements, text: PageText): Html {
-  const items = [text.asks.company, ...asks.shares.map((share) => text.asks.shares[share])];
+export function renderSharedData(requirements: ClientRequirements, text: PageText): Html {
+  const items = [text.asks.company, ...requirements.shares.map((dataKind) => text.asks.shares[dataKind])];
   return renderList(text.asks.learns, 'icon-eye', items);
 }

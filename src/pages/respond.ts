@@ -21,15 +21,15 @@ function buildFormActionDirective(redirectUri = ''): string {
  * it, except that address's origin if it is `framed`.
  */
 export function sendHtml(res: ServerResponse, status: number, page: Html, redirectUri?: string, framed = false): void {
-  const parent = framed ? /^https?:\/\/[\w.:-]+(?=$|[/?])/i.exec(redirectUri ?? '')?.[0] : undefined;
+  const frameAncestor = framed ? /^https?:\/\/[\w.:-]+(?=$|[/?])/i.exec(redirectUri ?? '')?.[0] : undefined;
   const body = Buffer.from(page.markup);
   setSecurityHeaders(res);
   res.writeHead(status, {
     'Content-Type': 'text/html; charset=utf-8',
     'Content-Length': body.length,
-    'Content-Security-Policy': `${CONTENT_SECURITY_POLICY}; frame-ancestors ${parent ?? "'none'"}; form-action ${buildFormActionDirective(redirectUri)}`,
+    'Content-Security-Policy': `${CONTENT_SECURITY_POLICY}; frame-ancestors ${frameAncestor ?? "'none'"}; form-action ${buildFormActionDirective(redirectUri)}`,
     'Cache-Control': 'no-store',
-    ...(parent === undefined && { 'X-Frame-Options': 'DENY' }),
+    ...(frameAncestor === undefined && { 'X-Frame-Options': 'DENY' }),
   });
   res.end(body);
 }

@@ -13,7 +13,10 @@ interface SitePageContent {
   extraContent?: HtmlContent;
 }
 
-function getSitePageContent({ notice: kind, appName, cause, asks }: SiteView, text: PageText): SitePageContent {
+function getSitePageContent(
+  { notice: kind, appName, cause, asks: requirements }: SiteView,
+  text: PageText,
+): SitePageContent {
   const { site } = text;
   const action = site.logIn(appName);
   switch (kind) {
@@ -38,12 +41,12 @@ function getSitePageContent({ notice: kind, appName, cause, asks }: SiteView, te
         title: site.refused.title(appName),
         body: cause ? text.reasons[cause] : site.refused.body,
         action: site.otherMandate,
-        extraContent: cause && renderRefusalAdvice(cause, asks, text),
+        extraContent: cause && renderRefusalAdvice(cause, requirements, text),
       };
   }
 }
 
-export function sitePage(view: SiteView, text: PageText): Page {
+export function buildSitePage(view: SiteView, text: PageText): Page {
   const { badgeClass, title, body, action, extraContent } = getSitePageContent(view, text);
   const { href, support } = view;
   const content = renderMessageCard(badgeClass, title, [

@@ -25,9 +25,11 @@ export const readAsset = (name: string): string => readFileSync(new URL(`assets/
 
 /** The shared theme, then `rules`, in the given colour. Icons are folded in, to save a request for each. */
 export function buildStylesheet(color: string, rules: string): string {
-  const folded = (_match: string, icon: string): string =>
+  const inlineIcon = (_match: string, icon: string): string =>
     `url("data:image/svg+xml,${encodeURIComponent(readAsset(icon).trim())}")`;
-  return buildPaletteCss(color) + (readAsset('theme.css') + rules).replace(/url\('(icons\/[\w-]+\.svg)'\)/g, folded);
+  return (
+    buildPaletteCss(color) + (readAsset('theme.css') + rules).replace(/url\('(icons\/[\w-]+\.svg)'\)/g, inlineIcon)
+  );
 }
 
 export function createStaticAssets(basePath: string): StaticAssets {

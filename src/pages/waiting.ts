@@ -28,10 +28,12 @@ function renderWalletButtons(view: WaitingView, { waiting }: PageText): Html {
   const staysOpen = view.wallets.some(({ profile, selected }) => selected && profile === 'dome');
   const target = staysOpen && html`target="_blank" rel="noopener"`;
   // A web wallet opens on any device, so where the operator names one it leads.
-  const rank = (position: number): string => (position === 0 ? 'primary' : 'secondary');
+  const getButtonClass = (position: number): string => (position === 0 ? 'primary' : 'secondary');
   const webWallets = view.webWallets.map(
     ({ name, href }, position) =>
-      html`<a href="${href}" class="button ${rank(position)} icon-globe" ${target}>${waiting.openNamed(name)}</a>`,
+      html`<a href="${href}" class="button ${getButtonClass(position)} icon-globe" ${target}
+        >${waiting.openNamed(name)}</a
+      >`,
   );
   const browserWallet =
     view.digitalCredentials &&
@@ -48,7 +50,9 @@ function renderWalletButtons(view: WaitingView, { waiting }: PageText): Html {
     </button>`;
   return html`<div class="buttons">
     ${webWallets}
-    <a href="${view.sameDeviceLink}" class="button ${rank(webWallets.length)} icon-wallet" id="open">${waiting.open}</a>
+    <a href="${view.sameDeviceLink}" class="button ${getButtonClass(webWallets.length)} icon-wallet" id="open"
+      >${waiting.open}</a
+    >
     ${browserWallet}
   </div>`;
 }
@@ -62,15 +66,15 @@ function renderQrSection(link: string, { waiting }: PageText): Html {
 }
 
 function renderCountdown(seconds: number, { waiting }: PageText): Html {
-  const whole = Math.max(0, Math.floor(seconds));
-  const clock = `${Math.floor(whole / 60)}:${String(whole % 60).padStart(2, '0')}`;
+  const wholeSeconds = Math.max(0, Math.floor(seconds));
+  const clock = `${Math.floor(wholeSeconds / 60)}:${String(wholeSeconds % 60).padStart(2, '0')}`;
   return html`<p class="time icon-clock">
     ${waiting.timeLeft}
-    <span id="timer" role="timer" data-seconds="${whole}" data-soon="${waiting.soon}">${clock}</span>
+    <span id="timer" role="timer" data-seconds="${wholeSeconds}" data-soon="${waiting.soon}">${clock}</span>
   </p>`;
 }
 
-export function waitingPage(view: WaitingView, text: PageText): Page {
+export function buildWaitingPage(view: WaitingView, text: PageText): Page {
   const { waiting } = text;
   const title = waiting.title(view.appName);
   const content = html`<div class="card login ${view.crossDeviceLink && 'wide'}" ${renderPollingAttributes(view)}>

@@ -73,18 +73,18 @@ export class ActivityLog {
   wrapLog(log: Log): Log {
     const info = (fields: object): void => {
       if (!('audit' in fields)) return;
-      const exchange = this.#traces.getStore();
-      if (exchange && !exchange.finished) exchange.records.push(fields as AuditFields);
+      const trace = this.#traces.getStore();
+      if (trace && !trace.finished) trace.records.push(fields as AuditFields);
       else this.#add(fields as AuditFields);
     };
     return { ...log, info };
   }
 
-  wrapVerifier<Judge extends CredentialVerifier>(verifier: Judge): Judge {
+  wrapVerifier<Verifier extends CredentialVerifier>(verifier: Verifier): Verifier {
     const verify: CredentialVerifier['verify'] = async (...args) => {
       const verdict = await verifier.verify(...args);
-      const exchange = this.#traces.getStore();
-      if (exchange) exchange.verdict = verdict;
+      const trace = this.#traces.getStore();
+      if (trace) trace.verdict = verdict;
       if (verdict.valid) this.#checks.set(verdict.mandate.credentialId, verdict.checks);
       return verdict;
     };
@@ -93,10 +93,10 @@ export class ActivityLog {
 
   wrapHandler(handler: RequestListener): RequestListener {
     return (req, res) => {
-      const exchange: RequestTrace = { records: [] };
-      const forTokens = req.url?.endsWith(OIDC_PATHS.token) ?? false;
-      onResponseEnd(res, (body) => this.#recordResponse(exchange, body, forTokens));
-      this.#traces.run(exchange, handler, req, res);
+      const trace: RequestTrace = { records: [] };
+      const isTokenRequest = req.url?.endsWith(OIDC_PATHS.token) ?? false;
+      onResponseEnd(res, (body) => this.#recordResponse(trace, body, isTokenRequest));
+      this.#traces.run(trace, handler, req, res);
     };
   }
 
@@ -104,36 +104,36 @@ export class ActivityLog {
     this.#traces.disable();
   }
 
-  #recordResponse(exchange: RequestTrace, body: JsonObject, forTokens: boolean): void {
-    exchange.finished = true;
+  #recordResponse(trace: RequestTrace, body: JsonObject, isTokenRequest: boolean): void {
+    trace.finished = true;
     const {
       error,
       reason = error,
       error_description: errorDescription,
-      access_token: access,
-      id_token: id,
+      access_token: accessTokenJwt,
+      id_token: idTokenJwt,
     } = body as Record<string, string | undefined>;
     // An app's wrong secret or address is no audit event, but it is the commonest reason for a first login to fail.
-    if (forTokens && reason && exchange.records.length === 0) {
-      exchange.records.push({ audit: 'token', outcome: 'refused', reason });
+    if (isTokenRequest && reason && trace.records.length === 0) {
+      trace.records.push({ audit: 'token', outcome: 'refused', reason });
     }
-    for (const facts of exchange.records) this.#add(facts, { errorDescription, checks: exchange.verdict?.checks });
-    if (!forTokens || access === undefined) return;
-    const accessToken = decodeJwt(access);
+    for (const record of trace.records) this.#add(record, { errorDescription, checks: trace.verdict?.checks });
+    if (!isTokenRequest || accessTokenJwt === undefined) return;
+    const accessToken = decodeJwt(accessTokenJwt);
     const login = this.logins.find(({ sid, outcome }) => outcome === 'accepted' && sid === accessToken.sid);
-    if (login) login.claims ??= { accessToken, idToken: id === undefined ? undefined : decodeJwt(id) };
+    if (login) login.claims ??= { accessToken, idToken: idTokenJwt === undefined ? undefined : decodeJwt(idTokenJwt) };
   }
 
-  #add(facts: AuditFields, more: Pick<ActivityEntry, 'errorDescription' | 'checks'> = {}): void {
-    const entries = facts.audit === 'gate' ? this.decisions : this.logins;
-    const [last] = entries;
-    if (facts.audit === 'gate' && last && DEDUPLICATION_FIELDS.every((name) => last[name] === facts[name])) {
-      return void Object.assign(last, { at: Date.now(), repeatCount: last.repeatCount + 1 });
+  #add(record: AuditFields, details: Pick<ActivityEntry, 'errorDescription' | 'checks'> = {}): void {
+    const entries = record.audit === 'gate' ? this.decisions : this.logins;
+    const [latest] = entries;
+    if (record.audit === 'gate' && latest && DEDUPLICATION_FIELDS.every((name) => latest[name] === record[name])) {
+      return void Object.assign(latest, { at: Date.now(), repeatCount: latest.repeatCount + 1 });
     }
-    const checks = facts.outcome === 'accepted' ? this.#checks.get(facts.credentialId ?? '') : more.checks;
+    const checks = record.outcome === 'accepted' ? this.#checks.get(record.credentialId ?? '') : details.checks;
     const entry = {
-      ...facts,
-      errorDescription: more.errorDescription,
+      ...record,
+      errorDescription: details.errorDescription,
       checks,
       id: ++this.#lastId,
       at: Date.now(),

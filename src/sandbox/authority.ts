@@ -36,14 +36,14 @@ const REVOKED_SERIAL = '4dead0';
 const DNS_NAME_TAG = 0x82;
 const SUBJECT_ALT_NAME_OID = '2.5.29.17';
 
-async function loadOrCreateRoot(shelf: StateStore): Promise<IssuedCertificate> {
-  const make = async (): Promise<{ pem: string; key: string; subject: Subject }> => {
+async function loadOrCreateRoot(state: StateStore): Promise<IssuedCertificate> {
+  const generate = async (): Promise<{ pem: string; key: string; subject: Subject }> => {
     const commonName = `Sandbox Root ${randomBytes(4).toString('hex')}, not for production`;
     const root = await createRoot({ subject: { organizationName: SANDBOX_ROOT_ORGANIZATION, commonName } });
     return { pem: root.pem, key: exportPrivateKeyPem(root.privateKey), subject: root.subject };
   };
   const { pem, key, subject } =
-    shelf.get<Awaited<ReturnType<typeof make>>>('root') ?? shelf.putIfAbsent('root', await make());
+    state.get<Awaited<ReturnType<typeof generate>>>('root') ?? state.putIfAbsent('root', await generate());
   const { raw: der, serialNumber } = new X509Certificate(pem);
   const keys = { privateKey: createPrivateKey(key), publicKey: createPublicKey(key) };
   return { ...keys, der, pem, x5c: [der.toString('base64')], serialNumber, subject, issuer: undefined };
@@ -64,8 +64,8 @@ export class SandboxCa {
     this.listsUrl = `${listsUrl}/${this.id}`;
   }
 
-  static async open(shelf: StateStore, listsUrl: string): Promise<SandboxCa> {
-    return new SandboxCa(await loadOrCreateRoot(shelf), shelf, listsUrl);
+  static async open(state: StateStore, listsUrl: string): Promise<SandboxCa> {
+    return new SandboxCa(await loadOrCreateRoot(state), state, listsUrl);
   }
 
   getSigner(company: Company, role: SignerRole): Promise<IssuedCertificate> {
@@ -81,15 +81,18 @@ export class SandboxCa {
 
   /** A key for the gateway's tokens, as PEM. */
   getSigningKey(type: 'ec' | 'rsa'): string {
-    const make = (): string =>
+    const generate = (): string =>
       exportPrivateKeyPem((type === 'ec' ? createKeyPair() : createKeyPair(type, { modulusLength: 2048 })).privateKey);
-    return this.#state.get<string>(`signing-${type}`) ?? this.#state.putIfAbsent(`signing-${type}`, make());
+    return this.#state.get<string>(`signing-${type}`) ?? this.#state.putIfAbsent(`signing-${type}`, generate());
   }
 
   /** What the gateway at `host` shows to wallets. */
   issueAccessCertificate(host: string): Promise<IssuedCertificate> {
-    const names = { oid: SUBJECT_ALT_NAME_OID, value: encodeSequence(encodeElement(DNS_NAME_TAG, Buffer.from(host))) };
-    return issueCertificate(this.root, { subject: { commonName: 'Sandbox gateway' }, extensions: [names] });
+    const subjectAltName = {
+      oid: SUBJECT_ALT_NAME_OID,
+      value: encodeSequence(encodeElement(DNS_NAME_TAG, Buffer.from(host))),
+    };
+    return issueCertificate(this.root, { subject: { commonName: 'Sandbox gateway' }, extensions: [subjectAltName] });
   }
 
   async #issueSigner({ id, name }: Company, role: SignerRole): Promise<IssuedCertificate> {

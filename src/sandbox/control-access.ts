@@ -5,19 +5,23 @@ import { isLoopback } from '../config/fields.js';
 const PROXY_HEADERS = ['forwarded', 'x-forwarded-for', 'x-forwarded-host', 'x-real-ip'];
 
 /** Why a request may not use the controls, if it may not. A `published` sandbox has a tunnel or a proxy in front. */
-export function findControlAccessIssue({ method, headers }: IncomingMessage, published: boolean): string | undefined {
-  const { host = '', origin, 'sec-fetch-site': site } = headers;
+export function findControlAccessIssue(
+  { method, headers }: IncomingMessage,
+  isBehindProxy: boolean,
+): string | undefined {
+  const { host = '', origin, 'sec-fetch-site': fetchSite } = headers;
   // Another name for a loopback address is how a foreign page gets to be of the same origin (DNS rebinding).
-  const named = /^[\w.:[\]]+$/.test(host) ? URL.parse(`http://${host}`) : null;
-  if (!named || !isLoopback(named)) return 'They answer only to 127.0.0.1 and localhost.';
+  const hostUrl = /^[\w.:[\]]+$/.test(host) ? URL.parse(`http://${host}`) : null;
+  if (!hostUrl || !isLoopback(hostUrl)) return 'They answer only to 127.0.0.1 and localhost.';
   // Some tunnels put the local name in Host.
-  if (published && PROXY_HEADERS.some((name) => name in headers))
+  if (isBehindProxy && PROXY_HEADERS.some((name) => name in headers))
     return 'They cannot be used through a tunnel or a proxy.';
 
   // The pages send no referrer, for which browsers give their forms the origin "null".
-  const own = origin === undefined || URL.parse(origin)?.host === host || (origin === 'null' && site === 'same-origin');
+  const isOwnOrigin =
+    origin === undefined || URL.parse(origin)?.host === host || (origin === 'null' && fetchSite === 'same-origin');
   // Any page may link here, as an app's login does.
-  const harmless = method === 'GET' && (headers['sec-fetch-mode'] ?? 'navigate') === 'navigate';
-  const sameOrigin = site === undefined || site === 'same-origin' || site === 'none';
-  return own && (sameOrigin || harmless) ? undefined : 'They take no request from another origin.';
+  const isNavigation = method === 'GET' && (headers['sec-fetch-mode'] ?? 'navigate') === 'navigate';
+  const sameOrigin = fetchSite === undefined || fetchSite === 'same-origin' || fetchSite === 'none';
+  return isOwnOrigin && (sameOrigin || isNavigation) ? undefined : 'They take no request from another origin.';
 }

@@ -13,10 +13,10 @@ import { findControlAccessIssue } from './control-access.js';
 import type { ControlHandler, SandboxDeps } from './deps.js';
 import { USER_STATUSES, type SandboxUser } from './users.js';
 import { InvalidCredentialSpec } from './credential-spec.js';
-import { createSandboxLayout, type SendSandboxPage, messagePage } from './pages/layout.js';
-import { homePage } from './pages/home.js';
+import { createSandboxLayout, type SendSandboxPage, buildMessagePage } from './pages/layout.js';
+import { buildHomePage } from './pages/home.js';
 import { readUserForm } from './pages/user.js';
-import { offerPage } from './pages/offer.js';
+import { buildOfferPage } from './pages/offer.js';
 import { createWalletHandlers } from './wallet/routes.js';
 
 const statusField = z.object({ status: z.enum(USER_STATUSES, `must be one of ${USER_STATUSES.join(', ')}`) });
@@ -33,67 +33,77 @@ function guardControl(
   sendPage: SendSandboxPage,
   control: ControlHandler,
 ): RequestHandler {
-  const published = !isLoopback(new URL(issuerUrl.origin));
+  const isBehindProxy = !isLoopback(new URL(issuerUrl.origin));
   return async (req, res) => {
-    const fault = findControlAccessIssue(req, published);
-    if (fault) {
-      const why = `${fault} Open them on the machine that runs the sandbox.`;
-      return sendPage(res, messagePage('The sandbox’s controls are closed', why, home), 403);
+    const accessIssue = findControlAccessIssue(req, isBehindProxy);
+    if (accessIssue) {
+      const explanation = `${accessIssue} Open them on the machine that runs the sandbox.`;
+      return sendPage(res, buildMessagePage('The sandbox’s controls are closed', explanation, home), 403);
     }
     try {
       if (req.method === 'POST') req.body = await readBody(req, LIMITS.formBodyBytes);
       await control(req, res);
     } catch (error) {
       if (!isInputError(error)) throw error;
-      sendPage(res, messagePage('That did not work', error.message, home), 400);
+      sendPage(res, buildMessagePage('That did not work', error.message, home), 400);
     }
   };
 }
 
-export function createControlRoutes(parts: SandboxDeps): Router {
-  const { issuerUrl, users, credentials, issuance } = parts;
+export function createControlRoutes(deps: SandboxDeps): Router {
+  const { issuerUrl, users, credentials, issuance } = deps;
   const base = `${issuerUrl.basePath}/sandbox`;
-  const frame = createSandboxLayout(base, new URL('assets/', import.meta.url));
-  const sendPage = frame.pages({ name: 'lear-gateway sandbox', assetName: 'home', color: '#1d4ed8', icon: 'shield' });
-  const sendWalletPage = frame.pages({ name: parts.walletName, assetName: 'wallet', color: '#6d28d9', icon: 'wallet' });
-  const control = (handler: ControlHandler): RequestHandler => guardControl(parts, sendPage, handler);
-  const wallet = createWalletHandlers(parts, sendWalletPage);
+  const layout = createSandboxLayout(base, new URL('assets/', import.meta.url));
+  const sendPage = layout.createPageSender({
+    name: 'lear-gateway sandbox',
+    assetName: 'home',
+    color: '#1d4ed8',
+    icon: 'shield',
+  });
+  const sendWalletPage = layout.createPageSender({
+    name: deps.walletName,
+    assetName: 'wallet',
+    color: '#6d28d9',
+    icon: 'wallet',
+  });
+  const control = (handler: ControlHandler): RequestHandler => guardControl(deps, sendPage, handler);
+  const wallet = createWalletHandlers(deps, sendWalletPage);
 
-  function memberOf(req: Request): SandboxUser {
-    const member = users.find(req.params.id);
-    if (!member) throw new InvalidCredentialSpec('The sandbox has no such employee or machine.');
-    return member;
+  function getRequestedUser(req: Request): SandboxUser {
+    const user = users.find(req.params.id);
+    if (!user) throw new InvalidCredentialSpec('The sandbox has no such employee or machine.');
+    return user;
   }
 
-  const addOne: ControlHandler = (req, res) => {
+  const addUser: ControlHandler = (req, res) => {
     users.add(readUserForm(readForm(req)));
     redirect(res, `${issuerUrl.basePath}/#members`);
   };
   const setStatus: ControlHandler = (req, res) => {
-    users.setStatus(memberOf(req).id, parseParameters(statusField, readForm(req)).status);
+    users.setStatus(getRequestedUser(req).id, parseParameters(statusField, readForm(req)).status);
     redirect(res, `${issuerUrl.basePath}/#members`);
   };
-  const offer: ControlHandler = (req, res) => {
-    const [member, { format }] = [memberOf(req), parseParameters(formatField, readForm(req))];
+  const showOffer: ControlHandler = (req, res) => {
+    const [user, { format }] = [getRequestedUser(req), parseParameters(formatField, readForm(req))];
     sendPage(
       res,
-      offerPage(parts, member, format, issuance.createOffer(credentials.toOfferedCredential(member, format))),
+      buildOfferPage(deps, user, format, issuance.createOffer(credentials.toOfferedCredential(user, format))),
     );
   };
 
   return Router()
     .get(
       `${issuerUrl.basePath}/`,
-      control((_req, res) => sendPage(res, homePage(parts))),
+      control((_req, res) => sendPage(res, buildHomePage(deps))),
     )
     .get(
       `${base}/anchor.pem`,
-      control((_req, res) => send(res, 200, 'application/x-pem-file', parts.authority.root.pem)),
+      control((_req, res) => send(res, 200, 'application/x-pem-file', deps.authority.root.pem)),
     )
-    .post(`${base}/members`, control(addOne))
+    .post(`${base}/members`, control(addUser))
     .post(`${base}/members/:id/status`, control(setStatus))
-    .post(`${base}/members/:id/offer`, control(offer))
-    .get(`${base}/wallet`, guardControl(parts, sendWalletPage, wallet.show))
-    .post(`${base}/wallet`, guardControl(parts, sendWalletPage, wallet.answer))
-    .use(frame.assets);
+    .post(`${base}/members/:id/offer`, control(showOffer))
+    .get(`${base}/wallet`, guardControl(deps, sendWalletPage, wallet.show))
+    .post(`${base}/wallet`, guardControl(deps, sendWalletPage, wallet.respond))
+    .use(layout.assets);
 }

@@ -52,7 +52,7 @@ export class InvalidCredentialSpec extends GatewayError {
 
 const shortStringSchema = z.string().trim().min(1, 'must not be empty').max(200);
 const shortStringListSchema = z.preprocess(
-  (given) => (typeof given === 'string' ? [given] : given),
+  (input) => (typeof input === 'string' ? [input] : input),
   z.array(shortStringSchema).min(1).max(100),
 );
 
@@ -83,8 +83,8 @@ const credentialSpecSchema = z.strictObject({
 
 export type CredentialSpec = z.output<typeof credentialSpecSchema>;
 
-export function parseCredentialSpec(given: object): CredentialSpec {
-  const { data, error } = credentialSpecSchema.safeParse(given);
+export function parseCredentialSpec(input: object): CredentialSpec {
+  const { data, error } = credentialSpecSchema.safeParse(input);
   if (data) return data;
   throw new InvalidCredentialSpec(
     error.issues.map(({ path, message }) => [path.join('.'), message].filter(Boolean).join(': ')).join('; '),

@@ -26,33 +26,33 @@ export class SandboxIssuer {
 
   /** Signed anew at each call. All of a member's credentials have one id, and are revoked together. */
   async issue(
-    member: SandboxUser,
+    user: SandboxUser,
     format: CredentialFormat,
-    laidOver: Partial<SampleMandateOptions> = {},
+    overrides: Partial<SampleMandateOptions> = {},
   ): Promise<string> {
-    const { company, kind, powers, createdAt, validUntil } = member;
-    const did = member.case === 'borrowed' ? member.otherDid : (laidOver.holder?.did ?? member.did);
+    const { company, kind, powers, createdAt, validUntil } = user;
+    const did = user.case === 'borrowed' ? user.otherDid : (overrides.holder?.did ?? user.did);
     const jwk: JsonWebKey = resolveDidToKey(did).export({ format: 'jwk' });
-    const usual: SampleMandateOptions = {
-      signer: await this.#authority.getSigner(company, SIGNER_ROLE_BY_CASE[member.case] ?? 'seal'),
+    const baseOptions: SampleMandateOptions = {
+      signer: await this.#authority.getSigner(company, SIGNER_ROLE_BY_CASE[user.case] ?? 'seal'),
       holder: { did, jwk },
       format,
       kind,
-      id: `urn:uuid:${member.id}`,
+      id: `urn:uuid:${user.id}`,
       powers,
       validFrom: Math.min(createdAt, validUntil) - DAY_MS,
       validUntil,
-      status: await this.#revocationLists.buildStatusClaims(member, format),
+      status: await this.#revocationLists.buildStatusClaims(user, format),
       mandator: {
         organizationIdentifier: company.id,
         organization: company.name,
         country: getOrganizationCountry(company.id) ?? 'ES',
         email: undefined,
       },
-      mandatee: member.mandatee,
+      mandatee: user.mandatee,
     };
-    const options = { ...usual, ...(await this.#buildPowerSource(member, usual)), ...laidOver };
-    return issueMandate(member.case === 'borrowed' ? { ...options, holder: usual.holder } : options);
+    const options = { ...baseOptions, ...(await this.#buildPowerSource(user, baseOptions)), ...overrides };
+    return issueMandate(user.case === 'borrowed' ? { ...options, holder: baseOptions.holder } : options);
   }
 
   /** Describes a user's credential for an OpenID4VCI offer. A `borrowed` credential is not bound to the wallet's key. */
@@ -64,20 +64,23 @@ export class SandboxIssuer {
     };
   }
 
-  async #buildPowerSource(member: SandboxUser, usual: SampleMandateOptions): Promise<Partial<SampleMandateOptions>> {
-    const { company, powers, otherDid } = member;
-    if (member.case === 'attested') return { signer: await this.#authority.getSigner(NOTARY, 'seal'), attested: true };
-    if (member.case !== 'delegated' && member.case !== 'over-reaching') return {};
+  async #buildPowerSource(
+    user: SandboxUser,
+    baseOptions: SampleMandateOptions,
+  ): Promise<Partial<SampleMandateOptions>> {
+    const { company, powers, otherDid } = user;
+    if (user.case === 'attested') return { signer: await this.#authority.getSigner(NOTARY, 'seal'), attested: true };
+    if (user.case !== 'delegated' && user.case !== 'over-reaching') return {};
     const manager = await this.#authority.getSigner(company, 'manager');
     const { givenName: firstName, surname: lastName, serialNumber } = manager.subject;
     const parent = issueMandate({
       signer: await this.#authority.getSigner(company, 'representative'),
       holder: { did: otherDid },
-      id: `urn:uuid:${member.id}:parent`,
-      powers: member.case === 'delegated' ? powers : [{ function: 'Canteen', action: ['Order'] }],
-      validFrom: usual.validFrom,
-      validUntil: usual.validUntil,
-      mandator: usual.mandator,
+      id: `urn:uuid:${user.id}:parent`,
+      powers: user.case === 'delegated' ? powers : [{ function: 'Canteen', action: ['Order'] }],
+      validFrom: baseOptions.validFrom,
+      validUntil: baseOptions.validUntil,
+      mandator: baseOptions.mandator,
       mandatee: { firstName, lastName, serialNumber, email: undefined },
     });
     return { signer: manager, parent };

@@ -34,23 +34,23 @@ function isSandboxRoot(file: string): boolean {
 
 /** Without an `issuer`, credentials name the lists at the address where the folder's sandbox last ran. */
 export async function openFixtures({ dir, issuer }: { dir?: string; issuer?: string }): Promise<Fixtures> {
-  const anchor = dir === undefined ? undefined : join(dir, 'anchor.pem');
-  if (anchor && existsSync(anchor) && !isSandboxRoot(anchor)) {
+  const anchorFile = dir === undefined ? undefined : join(dir, 'anchor.pem');
+  if (anchorFile && existsSync(anchorFile) && !isSandboxRoot(anchorFile)) {
     throw createCorruptStateError(
-      `${anchor} is not a sandbox's root, and is left alone. Give the sandbox a folder of its own.`,
+      `${anchorFile} is not a sandbox's root, and is left alone. Give the sandbox a folder of its own.`,
     );
   }
   // The folder itself stays open to others, such as a container that reads the root.
   if (dir !== undefined) mkdirSync(dir, { recursive: true });
-  const shelf = dir === undefined ? createMemoryStateStore() : createFolderStateStore(join(dir, 'sandbox-state'));
-  if (issuer !== undefined) shelf.put('issuer', issuer);
-  const listsUrl = parseIssuerUrl(shelf.get<string>('issuer') ?? `http://127.0.0.1:${DEFAULT_SANDBOX_PORT}`).url(
+  const state = dir === undefined ? createMemoryStateStore() : createFolderStateStore(join(dir, 'sandbox-state'));
+  if (issuer !== undefined) state.put('issuer', issuer);
+  const listsUrl = parseIssuerUrl(state.get<string>('issuer') ?? `http://127.0.0.1:${DEFAULT_SANDBOX_PORT}`).url(
     LISTS_PATH,
   );
 
-  const authority = await SandboxCa.open(shelf, listsUrl);
-  if (anchor) writeFileAtomically(anchor, authority.root.pem, 0o644);
-  const users = new SandboxUsers(shelf);
+  const authority = await SandboxCa.open(state, listsUrl);
+  if (anchorFile) writeFileAtomically(anchorFile, authority.root.pem, 0o644);
+  const users = new SandboxUsers(state);
   const lists = new SandboxRevocationLists(authority, users);
   return { authority, users, lists, credentials: new SandboxIssuer(authority, lists) };
 }

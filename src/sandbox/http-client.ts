@@ -20,7 +20,7 @@ export interface SendOptions {
   headers?: Record<string, string>;
 }
 
-export type SendRequest = (address: string, sending?: SendOptions) => Promise<HttpReply>;
+export type SendRequest = (address: string, options?: SendOptions) => Promise<HttpReply>;
 
 const TIMEOUT_MS = 30_000;
 
@@ -48,15 +48,15 @@ export function createLoopbackClient(origin: string, listener: string): { send: 
       maxHeaderSize: SERVER_LIMITS.maxHeaderSize,
       signal: AbortSignal.timeout(TIMEOUT_MS),
     };
-    const answer = await new Promise<IncomingMessage>((resolve, reject) => {
+    const response = await new Promise<IncomingMessage>((resolve, reject) => {
       request(url.origin === origin ? listener : url.origin, options, resolve)
         .on('error', reject)
         .end(form && encodeForm(form));
     });
-    const content = await text(answer);
+    const content = await text(response);
     return {
-      status: answer.statusCode ?? 0,
-      headers: answer.headers,
+      status: response.statusCode ?? 0,
+      headers: response.headers,
       text: content,
       body: parseObjectOrEmpty(content),
     };

@@ -55,14 +55,14 @@ export async function createSandbox(options: SandboxOptions): Promise<RunningSan
   const { settings, issuer, listener, dir, walletName = 'Sandbox Wallet', log = ERRORS_ONLY_LOG } = options;
   const issuerUrl = parseIssuerUrl(issuer);
   const home = `${isLoopback(new URL(issuer)) ? issuerUrl.origin : listener}${issuerUrl.basePath}/`;
-  const world = await openFixtures({ dir, issuer });
-  const { authority, lists } = world;
-  const amended = await buildSandboxConfig(settings, {
+  const fixtures = await openFixtures({ dir, issuer });
+  const { authority, lists } = fixtures;
+  const sandboxConfig = await buildSandboxConfig(settings, {
     issuer,
     authority,
     wallet: { name: walletName, url: `${home}sandbox/wallet` },
   });
-  const config = isolateFromProduction(amended, settings.values, log);
+  const config = isolateFromProduction(sandboxConfig, settings.values, log);
 
   const activityLog = new ActivityLog(options.onEntry);
   const metrics = createMetrics();
@@ -77,27 +77,38 @@ export async function createSandbox(options: SandboxOptions): Promise<RunningSan
     },
   });
 
-  const caller = createLoopbackClient(issuerUrl.origin, listener);
+  const httpClient = createLoopbackClient(issuerUrl.origin, listener);
   const issuance = new OpenId4VciIssuer(issuerUrl.url(CREDENTIAL_ISSUER_PATH));
-  const firstApp = config.clients.find(({ grant_types: grants }) => grants.includes('authorization_code'));
-  const findClient: SimulatedClientDeps['findClient'] = (id) => (id === undefined ? firstApp : gateway.findClient(id));
-  const parts = { ...world, config, issuerUrl, home, issuance, activityLog, walletName, send: caller.send, findClient };
-  const router = Router().use(createPublicRoutes(issuerUrl, issuance, lists), createControlRoutes(parts));
-  const toGateway = activityLog.wrapHandler(gateway.handler);
+  const defaultClient = config.clients.find(({ grant_types: grants }) => grants.includes('authorization_code'));
+  const findClient: SimulatedClientDeps['findClient'] = (id) =>
+    id === undefined ? defaultClient : gateway.findClient(id);
+  const deps = {
+    ...fixtures,
+    config,
+    issuerUrl,
+    home,
+    issuance,
+    activityLog,
+    walletName,
+    send: httpClient.send,
+    findClient,
+  };
+  const router = Router().use(createPublicRoutes(issuerUrl, issuance, lists), createControlRoutes(deps));
+  const gatewayHandler = activityLog.wrapHandler(gateway.handler);
 
   return {
-    ...parts,
+    ...deps,
     verifier: gateway.verifier,
     handler(req, res) {
       router(req as Request, res as Response, (error?: unknown) => {
-        if (!error) return toGateway(req, res);
+        if (!error) return gatewayHandler(req, res);
         const { status = 500 } = error as { status?: number };
         if (status === 500) log.error({ error }, 'the sandbox failed');
         sendJson(res, status, { error_description: getErrorMessage(error) });
       });
     },
     async close() {
-      caller.close();
+      httpClient.close();
       await gateway.close();
       activityLog.close();
     },

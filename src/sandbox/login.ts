@@ -76,7 +76,12 @@ function getBodyOrThrow(reply: HttpReply): JsonObject {
   return reply.body;
 }
 
-function buildClientAssertion({ issuer }: IssuerUrl, id: string, key: KeyObject | string, more: object = {}): Form {
+function buildClientAssertion(
+  { issuer }: IssuerUrl,
+  id: string,
+  key: KeyObject | string,
+  extraClaims: object = {},
+): Form {
   const iat = epochSeconds(Date.now());
   const claims = {
     iss: id,
@@ -85,7 +90,7 @@ function buildClientAssertion({ issuer }: IssuerUrl, id: string, key: KeyObject 
     iat,
     exp: iat + ASSERTION_LIFETIME_SECONDS,
     jti: randomToken(),
-    ...more,
+    ...extraClaims,
   };
   return {
     client_id: id,
@@ -94,7 +99,7 @@ function buildClientAssertion({ issuer }: IssuerUrl, id: string, key: KeyObject 
   };
 }
 
-function buildClientAuthentication(site: IssuerUrl, client: Client, { clientKey }: LoginOptions): SendOptions {
+function buildClientAuthentication(issuerUrl: IssuerUrl, client: Client, { clientKey }: LoginOptions): SendOptions {
   const { client_id: id, client_secret: secret = '' } = client;
   const [method] = getAllowedAuthMethods(client);
   if (!method) throw new Error(`${quote(id)} is a site, which gets no tokens. Give its origin as resource instead.`);
@@ -103,7 +108,7 @@ function buildClientAuthentication(site: IssuerUrl, client: Client, { clientKey 
   }
   if (method !== 'private_key_jwt') return { form: { client_id: id, client_secret: client.client_secret } };
   if (!clientKey) throw new Error(`The client ${quote(id)} uses private_key_jwt: give its private key as clientKey.`);
-  return { form: buildClientAssertion(site, id, clientKey) };
+  return { form: buildClientAssertion(issuerUrl, id, clientKey) };
 }
 
 async function requestTokens(
@@ -126,32 +131,34 @@ async function obtainCode(
   holder: WalletHolder,
   query: Form,
 ): Promise<string> {
-  const codeIn = ({ status, headers: { location = '' } }: HttpReply): string => {
+  const extractCode = ({ status, headers: { location = '' } }: HttpReply): string => {
     const result = Object.fromEntries(URL.parse(location)?.searchParams ?? []);
     if (result.code === undefined) {
       throw new LoginRefused({ error_description: `The gateway answered ${status}.`, ...result });
     }
     return result.code;
   };
-  const begun = await send(`${issuerUrl.url(OIDC_PATHS.authorize)}?${encodeForm(query)}`);
-  const page = begun.headers.location;
-  if (!page?.startsWith(issuerUrl.url('/login/'))) return codeIn(begun);
-  const headers = { cookie: (begun.headers['set-cookie'] ?? []).map((cookie) => cookie.split(';')[0]).join('; ') };
-  const [, link = ''] = WALLET_LINK_PATTERN.exec((await send(page, { headers })).text) ?? [];
-  const { redirect_uri: next = page } = getBodyOrThrow(
+  const authorizeReply = await send(`${issuerUrl.url(OIDC_PATHS.authorize)}?${encodeForm(query)}`);
+  const loginPageUrl = authorizeReply.headers.location;
+  if (!loginPageUrl?.startsWith(issuerUrl.url('/login/'))) return extractCode(authorizeReply);
+  const headers = {
+    cookie: (authorizeReply.headers['set-cookie'] ?? []).map((cookie) => cookie.split(';')[0]).join('; '),
+  };
+  const [, link = ''] = WALLET_LINK_PATTERN.exec((await send(loginPageUrl, { headers })).text) ?? [];
+  const { redirect_uri: returnUrl = loginPageUrl } = getBodyOrThrow(
     await presentCredential(send, await fetchRequestObject(send, link), holder),
   );
-  return codeIn(await send(next as string, { headers }));
+  return extractCode(await send(returnUrl as string, { headers }));
 }
 
 async function logInEmployee(
-  parts: SimulatedClientDeps,
+  deps: SimulatedClientDeps,
   holder: WalletHolder,
   options: LoginOptions,
 ): Promise<TokenResponse> {
-  const { issuerUrl, send } = parts;
+  const { issuerUrl, send } = deps;
   const { scope = 'profile email', resource, authorizationDetails: details } = options;
-  const client = parts.findClient(options.client);
+  const client = deps.findClient(options.client);
   if (!client) {
     throw new Error(
       options.client === undefined
@@ -162,12 +169,12 @@ async function logInEmployee(
   if (client.dpop_bound_access_tokens && !options.dpopKey) {
     throw new Error(`The client ${quote(client.client_id)} binds its tokens: give a private key as dpopKey.`);
   }
-  const asClient = (form: Form): SendOptions => {
-    const own = buildClientAuthentication(issuerUrl, client, options);
-    return { headers: own.headers, form: { ...form, ...own.form } };
+  const withClientAuthentication = (form: Form): SendOptions => {
+    const authentication = buildClientAuthentication(issuerUrl, client, options);
+    return { headers: authentication.headers, form: { ...form, ...authentication.form } };
   };
 
-  const verifier = randomToken(32);
+  const codeVerifier = randomToken(32);
   const { client_id } = client;
   const [redirect_uri] = client.redirect_uris;
   let query: Form = {
@@ -176,39 +183,44 @@ async function logInEmployee(
     response_type: 'code',
     scope: [...new Set(['openid', ...[scope].flat().flatMap((names) => names.split(' '))])].join(' '),
     resource,
-    code_challenge: sha256Base64url(verifier),
+    code_challenge: sha256Base64url(codeVerifier),
     code_challenge_method: 'S256',
   };
   if (details) {
-    const pushed = await send(
+    const parReply = await send(
       issuerUrl.url(OIDC_PATHS.par),
-      asClient({ ...query, authorization_details: JSON.stringify(details) }),
+      withClientAuthentication({ ...query, authorization_details: JSON.stringify(details) }),
     );
-    query = { client_id, request_uri: getBodyOrThrow(pushed).request_uri as string };
+    query = { client_id, request_uri: getBodyOrThrow(parReply).request_uri as string };
   }
-  const code = await obtainCode(parts, holder, query);
+  const code = await obtainCode(deps, holder, query);
   return requestTokens(
-    parts,
-    asClient({ grant_type: 'authorization_code', code, redirect_uri, code_verifier: verifier }),
+    deps,
+    withClientAuthentication({ grant_type: 'authorization_code', code, redirect_uri, code_verifier: codeVerifier }),
     options,
   );
 }
 
 /** Rejects with `LoginRefused` where the gateway says no. */
 export async function logIn(
-  parts: SimulatedClientDeps,
+  deps: SimulatedClientDeps,
   holder: WalletHolder,
   options: LoginOptions = {},
 ): Promise<TokenResponse> {
   const { user, credentials } = holder;
   // A test that misspells `client` would pass or fail at another client than it means.
-  for (const name of Object.keys(options).filter((given) => !LOGIN_OPTION_NAMES.includes(given))) {
+  for (const name of Object.keys(options).filter((option) => !LOGIN_OPTION_NAMES.includes(option))) {
     process.emitWarning(`login() ignores the option ${quote(name)}. It takes ${LOGIN_OPTION_NAMES.join(', ')}.`);
   }
-  if (user.kind === 'employee') return logInEmployee(parts, holder, options);
+  if (user.kind === 'employee') return logInEmployee(deps, holder, options);
   const { client = user.did, scope, resource } = options;
   const verifiableCredential = await credentials.issue(user, user.format ?? 'jwt_vc_json');
-  const own = buildClientAssertion(parts.issuerUrl, client, user.key ?? '', { verifiableCredential });
-  const form = { grant_type: 'client_credentials', scope: scope && [scope].flat().join(' '), resource, ...own };
-  return requestTokens(parts, { form }, options);
+  const authentication = buildClientAssertion(deps.issuerUrl, client, user.key ?? '', { verifiableCredential });
+  const form = {
+    grant_type: 'client_credentials',
+    scope: scope && [scope].flat().join(' '),
+    resource,
+    ...authentication,
+  };
+  return requestTokens(deps, { form }, options);
 }

@@ -19,7 +19,7 @@ const ISSUER_DISPLAY: IssuerDisplay = {
 
 /** A wallet may be a page of any origin. None of these routes reads a cookie. */
 const createWalletEndpoint =
-  (method: string, answer: (req: Request) => object | Promise<object>): RequestHandler =>
+  (method: string, buildResponse: (req: Request) => object | Promise<object>): RequestHandler =>
   async (req, res) => {
     res.setHeader('Access-Control-Allow-Origin', '*');
     if (req.method === 'OPTIONS') {
@@ -33,7 +33,7 @@ const createWalletEndpoint =
         });
       }
       req.body = await readBody(req, LIMITS.formBodyBytes);
-      sendJson(res, 200, await answer(req));
+      sendJson(res, 200, await buildResponse(req));
     } catch (error) {
       if (!(error instanceof OAuthError)) throw error;
       res.setHeaders(new Map(Object.entries(error.options.headers ?? {})));

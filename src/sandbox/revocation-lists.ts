@@ -26,19 +26,19 @@ export class SandboxRevocationLists {
   }
 
   /** The claims by which a member's credential points at its lists. */
-  async buildStatusClaims(member: SandboxUser, format: CredentialFormat): Promise<JsonOverrides> {
+  async buildStatusClaims(user: SandboxUser, format: CredentialFormat): Promise<JsonOverrides> {
     // A list is signed by the credential's issuer, which for an attested mandate is the notary.
-    const issuer = member.case === 'attested' ? NOTARY : member.company;
-    const entry = async (kind: StatusListKind): Promise<JsonOverrides> => {
+    const issuer = user.case === 'attested' ? NOTARY : user.company;
+    const buildEntry = async (kind: StatusListKind): Promise<JsonOverrides> => {
       const list = await this.#createStatusList(
         issuer,
         kind,
         `${this.#authority.listsUrl}/${hashCompanyId(issuer.id)}/${kind}`,
       );
-      return list.entry(member.statusListIndex);
+      return list.entry(user.statusListIndex);
     };
-    if (format === 'dc+sd-jwt') return entry('token');
-    const entries = [await entry('revocation'), await entry('suspension')];
+    if (format === 'dc+sd-jwt') return buildEntry('token');
+    const entries = [await buildEntry('revocation'), await buildEntry('suspension')];
     return { credentialStatus: entries.map(({ credentialStatus }) => credentialStatus) };
   }
 
@@ -49,8 +49,9 @@ export class SandboxRevocationLists {
   async getByUrl(url: string): Promise<{ type: string; body: Buffer } | undefined> {
     const [, name = ''] = url.split(`${LISTS_PATH}/${this.#authority.id}/`);
     if (name === 'root.crl') return { type: 'application/pkix-crl', body: await this.#authority.createCrl() };
-    const [, key, kind] = /^([\da-f]+)\/(revocation|suspension|token)$/.exec(name) ?? [];
-    const issuer = key && (key === hashCompanyId(NOTARY.id) ? NOTARY : this.#users.findCompany(key));
+    const [, companyHash, kind] = /^([\da-f]+)\/(revocation|suspension|token)$/.exec(name) ?? [];
+    const issuer =
+      companyHash && (companyHash === hashCompanyId(NOTARY.id) ? NOTARY : this.#users.findCompany(companyHash));
     if (!issuer) return undefined;
     const list = await this.#createStatusList(issuer, kind as StatusListKind, url);
     for (const [index, status] of this.#users.listStatusEntries())

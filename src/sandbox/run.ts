@@ -26,8 +26,8 @@ function getLoopbackIssuer({ issuer }: JsonObject): string | undefined {
 
 /** The port that the settings name, under `listen` or in an issuer on loopback. A faulty one is reported later. */
 function getConfiguredPort(values: JsonObject): number | undefined {
-  const listed = Number(isObject(values.listen) ? values.listen.port : undefined);
-  if (Number.isInteger(listed) && listed >= 0 && listed <= 65_535) return listed;
+  const listenPort = Number(isObject(values.listen) ? values.listen.port : undefined);
+  if (Number.isInteger(listenPort) && listenPort >= 0 && listenPort <= 65_535) return listenPort;
   const issuer = getLoopbackIssuer(values);
   return issuer?.startsWith('http:') ? Number(new URL(issuer).port || 80) : undefined;
 }
@@ -53,22 +53,22 @@ export async function runSandbox({
   const { values } = options.settings;
   const address = host ?? (String(values.issuer).includes('//[::1]') ? '::1' : '127.0.0.1');
   // The issuer holds the port, so that comes first. Whoever calls before all is ready waits.
-  let ready: (handler: RequestListener) => void = () => undefined;
-  const handler = new Promise<RequestListener>((resolve) => (ready = resolve));
+  let resolveHandler: (handler: RequestListener) => void = () => undefined;
+  const handler = new Promise<RequestListener>((resolve) => (resolveHandler = resolve));
   const server = await listen((req, res) => void handler.then((handle) => handle(req, res)), {
     host: address,
     port: port ?? getConfiguredPort(values) ?? defaultPort,
     drainSeconds: 0,
   });
   try {
-    const reached = WILDCARD_ADDRESSES.includes(address) ? '127.0.0.1' : formatUrlHost(address);
-    const listener = `http://${reached}:${server.port}`;
+    const reachableHost = WILDCARD_ADDRESSES.includes(address) ? '127.0.0.1' : formatUrlHost(address);
+    const listener = `http://${reachableHost}:${server.port}`;
     const sandbox = await createSandbox({
       ...options,
       listener,
-      issuer: issuer ?? resolveSandboxIssuer(server.port, values, reached),
+      issuer: issuer ?? resolveSandboxIssuer(server.port, values, reachableHost),
     });
-    ready(sandbox.handler);
+    resolveHandler(sandbox.handler);
     let closing: Promise<void> | undefined;
     return { ...sandbox, listener, close: () => (closing ??= server.close().then(() => sandbox.close())) };
   } catch (error) {

@@ -46,12 +46,12 @@ const omitKeys = (values: JsonObject, names: string[]): JsonObject =>
 
 /** Reads a configuration whose secrets for production need not be at hand. */
 export function readSettingsFile(file: string): SettingsInput {
-  const used = (path: SettingPath): boolean =>
+  const isUsedBySandbox = (path: SettingPath): boolean =>
     ![...IGNORED_SECTIONS, 'issuer'].includes(String(path[0])) && !WALLET_IDENTITY_KEYS.includes(String(path.at(-1)));
   const { config, locate } = loadWithParser(
-    (values, place) => ({ config: { values, ...place }, faults: [] }),
+    (values, context) => ({ config: { values, ...context }, faults: [] }),
     file,
-    used,
+    isUsedBySandbox,
   );
   return { ...config, file, locate };
 }
@@ -65,8 +65,8 @@ function removeWalletIdentity(value: unknown, name = ''): unknown {
 }
 
 /** A section that is no object is left as it is, so that it is reported. */
-const extendSection = (section: unknown = {}, more: (given: JsonObject) => JsonObject): unknown =>
-  isObject(section) ? { ...section, ...more(section) } : section;
+const extendSection = (section: unknown = {}, buildAdditions: (input: JsonObject) => JsonObject): unknown =>
+  isObject(section) ? { ...section, ...buildAdditions(section) } : section;
 
 export interface SandboxAdditions {
   issuer: string;
@@ -75,15 +75,18 @@ export interface SandboxAdditions {
 }
 
 async function parseWithSandboxKeys(
-  { values: written, directory }: SettingsInput,
+  { values: rawValues, directory }: SettingsInput,
   { issuer, authority, wallet }: SandboxAdditions,
 ): Promise<Config> {
-  const values = removeWalletIdentity(omitKeys(written, IGNORED_SECTIONS)) as JsonObject;
-  const access = await authority.issueAccessCertificate(new URL(issuer).hostname);
+  const values = removeWalletIdentity(omitKeys(rawValues, IGNORED_SECTIONS)) as JsonObject;
+  const accessCertificate = await authority.issueAccessCertificate(new URL(issuer).hostname);
   const keyTypes = JSON.stringify(values).includes('"RS256"') ? (['ec', 'rsa'] as const) : (['ec'] as const);
   // Certificates are read from files, which are gone again before anything else could be made to trust them.
   const folder = mkdtempSync(join(tmpdir(), 'lear-sandbox-'));
-  const saved = (name: string, pem: string): string => (writeFileSync(join(folder, name), pem), join(folder, name));
+  const writeTemporaryFile = (name: string, pem: string): string => (
+    writeFileSync(join(folder, name), pem),
+    join(folder, name)
+  );
   try {
     const settings = {
       rateLimit: false,
@@ -92,13 +95,13 @@ async function parseWithSandboxKeys(
       issuer,
       signingKeys: keyTypes.map((type) => authority.getSigningKey(type)),
       trust: extendSection(values.trust, ({ anchors = [], attesters = [] }) => ({
-        anchors: [...toArray(anchors), saved('anchor.pem', authority.root.pem)],
+        anchors: [...toArray(anchors), writeTemporaryFile('anchor.pem', authority.root.pem)],
         attesters: [...toArray(attesters), NOTARY.id],
       })),
       wallet: extendSection(values.wallet, ({ webWallets = [] }) => ({
         webWallets: [...toArray(webWallets), wallet],
-        certificate: saved('access.pem', access.pem),
-        certificateKey: exportPrivateKeyPem(access.privateKey),
+        certificate: writeTemporaryFile('access.pem', accessCertificate.pem),
+        certificateKey: exportPrivateKeyPem(accessCertificate.privateKey),
       })),
     };
     return parseConfig(settings as Settings, { directory });
@@ -108,21 +111,23 @@ async function parseWithSandboxKeys(
 }
 
 /** Throws a `ConfigError` with every fault. */
-export async function buildSandboxConfig(given: SettingsInput, additions: SandboxAdditions): Promise<Config> {
-  const config = await parseWithSandboxKeys(given, additions).catch((error: unknown) => {
-    throw error instanceof ConfigError && given.locate
-      ? new ConfigError(error.faults.map(given.locate), given.file)
+export async function buildSandboxConfig(input: SettingsInput, additions: SandboxAdditions): Promise<Config> {
+  const config = await parseWithSandboxKeys(input, additions).catch((error: unknown) => {
+    throw error instanceof ConfigError && input.locate
+      ? new ConfigError(error.faults.map(input.locate), input.file)
       : error;
   });
   const { trust, session, wallet, branding, clients } = config;
-  const anywhere = {
+  const permissiveClientSettings = {
     redirect_uris: [...DEV_CLIENT.redirect_uris, ANY_LOOPBACK_REDIRECT_URI],
     post_logout_redirect_uris: [ANY_LOOPBACK_REDIRECT_URI],
     resources: [ANY_RESOURCE],
   };
   return {
     ...config,
-    clients: definesClients(given.values) ? clients : clients.map((client) => ({ ...client, ...anywhere })),
+    clients: definesClients(input.values)
+      ? clients
+      : clients.map((client) => ({ ...client, ...permissiveClientSettings })),
     // These two make a revocation show within seconds. The sandbox's own lists are never cached.
     trust: { ...trust, status: trust.status === 'off' ? 'best-effort' : trust.status },
     session: {
@@ -140,9 +145,9 @@ export async function buildSandboxConfig(given: SettingsInput, additions: Sandbo
  * A sandbox reads what production reads, but posts to none of its addresses and writes to none of its folders. Settings
  * that name no issuer cannot be production's, so their addresses all hold, such as another container's.
  */
-export function isolateFromProduction(config: Config, written: JsonObject, log: Log): Config {
-  function postable(address: string | undefined, setting: string): string | undefined {
-    if (address === undefined || written.issuer === undefined || isLoopback(new URL(address))) return address;
+export function isolateFromProduction(config: Config, rawValues: JsonObject, log: Log): Config {
+  function keepUnlessProduction(address: string | undefined, setting: string): string | undefined {
+    if (address === undefined || rawValues.issuer === undefined || isLoopback(new URL(address))) return address;
     log.warn({ setting }, 'a sandbox posts nothing to an address that may be production’s');
     return undefined;
   }
@@ -152,9 +157,12 @@ export function isolateFromProduction(config: Config, written: JsonObject, log: 
     ...config,
     clients: clients.map((client, index) => ({
       ...client,
-      backchannel_logout_uri: postable(client.backchannel_logout_uri, `clients[${index}].backchannel_logout_uri`),
+      backchannel_logout_uri: keepUnlessProduction(
+        client.backchannel_logout_uri,
+        `clients[${index}].backchannel_logout_uri`,
+      ),
     })),
-    receipts: { ...receipts, timestampUrl: postable(receipts.timestampUrl, 'receipts.timestampUrl') },
+    receipts: { ...receipts, timestampUrl: keepUnlessProduction(receipts.timestampUrl, 'receipts.timestampUrl') },
     // The gateway believes its cache, and a sandbox may have been told to take other signers' lists.
     trust: { ...trust, euLists: trust.euLists && { ...trust.euLists, cacheDir: undefined } },
   };

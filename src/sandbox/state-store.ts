@@ -27,13 +27,13 @@ export function createMemoryStateStore(): StateStore {
 }
 
 /** Writes beside the file, then lets `place` put it there whole, so that no other process reads half of it. */
-export function writeFileAtomically(file: string, text: string, mode: number, place = renameSync): void {
-  const draft = `${file}.${randomToken(6)}.tmp`;
+export function writeFileAtomically(file: string, text: string, mode: number, moveIntoPlace = renameSync): void {
+  const temporaryFile = `${file}.${randomToken(6)}.tmp`;
   try {
-    writeFileSync(draft, text, { mode });
-    place(draft, file);
+    writeFileSync(temporaryFile, text, { mode });
+    moveIntoPlace(temporaryFile, file);
   } finally {
-    rmSync(draft, { force: true });
+    rmSync(temporaryFile, { force: true });
   }
 }
 
@@ -45,24 +45,26 @@ export const createCorruptStateError = (message: string): GatewayError =>
 export function createFolderStateStore(folder: string): StateStore {
   mkdirSync(folder, { recursive: true, mode: 0o700 });
   writeFileSync(join(folder, '.gitignore'), '*\n');
-  const fileOf = (name: string): string => join(folder, `${name}.json`);
+  const getFilePath = (name: string): string => join(folder, `${name}.json`);
 
   function get<T>(name: string): T | undefined {
-    if (!existsSync(fileOf(name))) return undefined;
-    const text = readFileSync(fileOf(name), 'utf8');
+    if (!existsSync(getFilePath(name))) return undefined;
+    const text = readFileSync(getFilePath(name), 'utf8');
     try {
       return JSON.parse(text) as T;
     } catch {
-      throw createCorruptStateError(`${fileOf(name)} is damaged. Delete it, or the whole folder for a new sandbox.`);
+      throw createCorruptStateError(
+        `${getFilePath(name)} is damaged. Delete it, or the whole folder for a new sandbox.`,
+      );
     }
   }
 
   return {
     get,
-    put: (name, value) => writeFileAtomically(fileOf(name), JSON.stringify(value), 0o600),
+    put: (name, value) => writeFileAtomically(getFilePath(name), JSON.stringify(value), 0o600),
     putIfAbsent<T>(name: string, value: T) {
       try {
-        writeFileAtomically(fileOf(name), JSON.stringify(value), 0o600, linkSync);
+        writeFileAtomically(getFilePath(name), JSON.stringify(value), 0o600, linkSync);
       } catch (error) {
         if ((error as NodeJS.ErrnoException).code !== 'EEXIST') throw error;
       }

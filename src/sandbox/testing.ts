@@ -59,8 +59,8 @@ export interface Sandbox {
   readonly home: string;
   /** The root certificate, as PEM. */
   readonly anchor: string;
-  employee(order?: EmployeeSpec & PrivateKeyOption): Promise<SandboxMember>;
-  machine(order?: MandateSpec & PrivateKeyOption): Promise<SandboxMember>;
+  employee(spec?: EmployeeSpec & PrivateKeyOption): Promise<SandboxMember>;
+  machine(spec?: MandateSpec & PrivateKeyOption): Promise<SandboxMember>;
   /** A whole login. A refused one rejects with a `LoginRefused`, which has the `reason`. */
   login(member: SandboxMember, options?: LoginOptions): Promise<TokenResponse>;
   /** Answers the link or the QR code of a login page, as a wallet would. */
@@ -72,11 +72,8 @@ export interface Sandbox {
  * The gateway may be reading the list of a moment ago, and a login that came at once would share that reading. A check
  * of the member's credentials shares it too, so when that ends no such reading is left.
  */
-async function waitForPendingStatusReads(
-  { verifier, credentials }: RunningSandbox,
-  member: SandboxUser,
-): Promise<void> {
-  await Promise.all(CREDENTIAL_FORMATS.map(async (format) => verifier.verify(await credentials.issue(member, format))));
+async function waitForPendingStatusReads({ verifier, credentials }: RunningSandbox, user: SandboxUser): Promise<void> {
+  await Promise.all(CREDENTIAL_FORMATS.map(async (format) => verifier.verify(await credentials.issue(user, format))));
 }
 
 // A member keeps the issuer that made it, so that it can be shown to another sandbox, and be refused there.
@@ -91,48 +88,48 @@ function getHolder(member: SandboxMember): WalletHolder {
 async function createSandboxMember(
   sandbox: RunningSandbox,
   kind: SandboxUser['kind'],
-  { privateKey, ...order }: PrivateKeyOption = {},
+  { privateKey, ...spec }: PrivateKeyOption = {},
 ): Promise<SandboxMember> {
   const { users, credentials, issuance } = sandbox;
   const user = users.add(
-    { ...order, kind },
+    { ...spec, kind },
     { privateKey: typeof privateKey === 'string' ? createPrivateKey(privateKey) : privateKey },
   );
   const { id, did, key = '', company, format = 'jwt_vc_json' } = user;
-  const set = (status: UserStatus) => async (): Promise<void> => {
+  const createStatusSetter = (status: UserStatus) => async (): Promise<void> => {
     users.setStatus(id, status);
     await waitForPendingStatusReads(sandbox, user);
   };
   if (user.status !== 'active') await waitForPendingStatusReads(sandbox, user);
-  const handle: SandboxMember = {
+  const sandboxMember: SandboxMember = {
     did,
     privateKey: createPrivateKey(key),
     organization: company.id,
     credential: await credentials.issue(user, format),
     credentialId: `urn:uuid:${id}`,
-    revoke: set('revoked'),
-    suspend: set('suspended'),
-    reinstate: set('active'),
-    offer: (chosen = format) => issuance.createOffer(credentials.toOfferedCredential(user, chosen)),
+    revoke: createStatusSetter('revoked'),
+    suspend: createStatusSetter('suspended'),
+    reinstate: createStatusSetter('active'),
+    offer: (offeredFormat = format) => issuance.createOffer(credentials.toOfferedCredential(user, offeredFormat)),
   };
-  holders.set(handle, { user, credentials });
-  return handle;
+  holders.set(sandboxMember, { user, credentials });
+  return sandboxMember;
 }
 
 /** Starts a sandbox on a free loopback port, with settings or with the path of a configuration file. */
 export async function startSandbox(settings: SandboxSettings | string = {}): Promise<Sandbox> {
   // A file's port is that of the gateway in production, and tests run side by side.
-  const source =
+  const options =
     typeof settings === 'string'
       ? { settings: readSettingsFile(settings), port: 0 }
       : { settings: { values: settings } };
-  const sandbox = await runSandbox({ ...source, defaultPort: 0 });
+  const sandbox = await runSandbox({ ...options, defaultPort: 0 });
   return {
     issuer: sandbox.issuerUrl.issuer,
     home: sandbox.home,
     anchor: sandbox.authority.root.pem,
-    employee: (order) => createSandboxMember(sandbox, 'employee', order),
-    machine: (order) => createSandboxMember(sandbox, 'machine', order),
+    employee: (spec) => createSandboxMember(sandbox, 'employee', spec),
+    machine: (spec) => createSandboxMember(sandbox, 'machine', spec),
     login: async (member, options) => logIn(sandbox, getHolder(member), options),
     async present(member, link) {
       const holder = getHolder(member);

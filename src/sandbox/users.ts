@@ -71,11 +71,11 @@ function buildMandatee(
   const domain = `${toSlug(company.name)}.example`;
   if (kind === 'machine') return { domain: `api.${domain}` };
   // Under `subject: member` one address is one person, so people without a name must not share one.
-  const local = `${toSlug(firstName ?? 'Luis')}.${lastName ? toSlug(lastName) : id.slice(0, 6)}`;
+  const localPart = `${toSlug(firstName ?? 'Luis')}.${lastName ? toSlug(lastName) : id.slice(0, 6)}`;
   return {
     firstName: firstName ?? 'Luis',
     lastName: lastName ?? 'Prueba',
-    email: email ?? `${local}@${domain}`,
+    email: email ?? `${localPart}@${domain}`,
     employeeId,
   };
 }
@@ -95,31 +95,31 @@ export class SandboxUsers {
     this.#nextIndex = this.#listKeys(USER_KEY_PREFIX).length;
   }
 
-  add(given: object, holding: HolderKeyOptions = {}): SandboxUser {
-    const order = parseCredentialSpec(given);
+  add(input: object, keyOptions: HolderKeyOptions = {}): SandboxUser {
+    const spec = parseCredentialSpec(input);
     const [id, createdAt] = [randomUUID(), Date.now()];
-    const company = this.#saveCompany(order);
-    const held = (key = createKeyPair().privateKey): Pick<SandboxUser, 'did' | 'key'> => ({
+    const company = this.#saveCompany(spec);
+    const toHolderKey = (key = createKeyPair().privateKey): Pick<SandboxUser, 'did' | 'key'> => ({
       did: toDidKey(createPublicKey(key)),
       key: exportPrivateKeyPem(key),
     });
-    const member: SandboxUser = {
+    const user: SandboxUser = {
       id,
-      kind: order.kind,
-      powers: order.powers,
-      case: order.case,
-      format: order.format,
+      kind: spec.kind,
+      powers: spec.powers,
+      case: spec.case,
+      format: spec.format,
       company,
-      mandatee: buildMandatee(order, company, id),
-      ...('did' in holding ? holding : { ...held(holding.privateKey), isSample: holding.isSample }),
+      mandatee: buildMandatee(spec, company, id),
+      ...('did' in keyOptions ? keyOptions : { ...toHolderKey(keyOptions.privateKey), isSample: keyOptions.isSample }),
       otherDid: toDidKey(createKeyPair().publicKey),
       statusListIndex: this.#allocateStatusIndex(id),
-      status: order.case === 'revoked' ? 'revoked' : 'active',
+      status: spec.case === 'revoked' ? 'revoked' : 'active',
       createdAt,
-      validUntil: order.validUntil?.getTime() ?? createdAt + (order.case === 'expired' ? -30 : 182) * DAY_MS,
+      validUntil: spec.validUntil?.getTime() ?? createdAt + (spec.case === 'expired' ? -30 : 182) * DAY_MS,
     };
-    this.#save(member);
-    return member;
+    this.#save(user);
+    return user;
   }
 
   find(id: unknown): SandboxUser | undefined {
@@ -128,16 +128,16 @@ export class SandboxUsers {
 
   /** The newest first. */
   all(): SandboxUser[] {
-    const members = this.#listKeys(USER_KEY_PREFIX).flatMap((name) => this.#load(name) ?? []);
-    return members.sort((a, b) => b.createdAt - a.createdAt);
+    const users = this.#listKeys(USER_KEY_PREFIX).flatMap((name) => this.#load(name) ?? []);
+    return users.sort((a, b) => b.createdAt - a.createdAt);
   }
 
   setStatus(id: string, status: UserStatus): void {
-    const member = this.find(id);
-    if (!member) throw new InvalidCredentialSpec('The sandbox has no such employee or machine.');
-    if (member.status === 'revoked' && status !== 'revoked')
+    const user = this.find(id);
+    if (!user) throw new InvalidCredentialSpec('The sandbox has no such employee or machine.');
+    if (user.status === 'revoked' && status !== 'revoked')
       throw new InvalidCredentialSpec('A revoked credential stays revoked.');
-    this.#save({ ...member, status });
+    this.#save({ ...user, status });
   }
 
   /** The places in the status lists that were ever set, and what they hold now. */
@@ -148,8 +148,8 @@ export class SandboxUsers {
     ]);
   }
 
-  findCompany(key: string): Company | undefined {
-    return this.#state.get(`company-${key}`);
+  findCompany(companyHash: string): Company | undefined {
+    return this.#state.get(`company-${companyHash}`);
   }
 
   #listKeys(prefix: string): string[] {
@@ -162,10 +162,10 @@ export class SandboxUsers {
   }
 
   // The lists are asked for several times a second, and should not have to read every member.
-  #save(member: SandboxUser): void {
-    const mark = STATUS_KEY_PREFIX + member.statusListIndex;
-    if (member.status !== 'active' || this.#state.get(mark)) this.#state.put(mark, member.status);
-    this.#state.put(USER_KEY_PREFIX + member.id, encodeUser(member));
+  #save(user: SandboxUser): void {
+    const statusKey = STATUS_KEY_PREFIX + user.statusListIndex;
+    if (user.status !== 'active' || this.#state.get(statusKey)) this.#state.put(statusKey, user.status);
+    this.#state.put(USER_KEY_PREFIX + user.id, encodeUser(user));
   }
 
   /** Another process may be taking one at the same time. */
@@ -190,16 +190,16 @@ export class SandboxUsers {
 }
 
 /** Luis Prueba of GoodAir S.L., in one of the cases. */
-export function addSampleUser(members: SandboxUsers, name: unknown, holding: HolderKeyOptions): SandboxUser {
+export function addSampleUser(users: SandboxUsers, name: unknown, keyOptions: HolderKeyOptions): SandboxUser {
   if (!CASE_NAMES.includes(name as CaseName))
     throw new InvalidCredentialSpec(`The samples are ${CASE_NAMES.join(', ')}.`);
   const powers = name === 'delegated' ? [{ function: 'ProductOffering', action: 'Create' }] : undefined;
-  return members.add({ case: name, lastName: 'Prueba', powers }, holding);
+  return users.add({ case: name, lastName: 'Prueba', powers }, keyOptions);
 }
 
 /** The wallet shows the same one again, so that whoever logged in can approve; and a new one once that was revoked. */
-export function findOrAddSampleUser(members: SandboxUsers, name: unknown): SandboxUser {
+export function findOrAddSampleUser(users: SandboxUsers, name: unknown): SandboxUser {
   const isCurrent = ({ status, validUntil }: SandboxUser): boolean => status === 'active' && validUntil > Date.now();
-  const held = members.all().find((member) => member.isSample && member.case === name && isCurrent(member));
-  return held ?? addSampleUser(members, name, { isSample: true });
+  const existing = users.all().find((user) => user.isSample && user.case === name && isCurrent(user));
+  return existing ?? addSampleUser(users, name, { isSample: true });
 }

@@ -7,73 +7,76 @@ const authorization = `Bearer ${byId('token').textContent}`;
 let offerings = [];
 let ended = false;
 
-function element(name, className, ...children) {
-  const made = Object.assign(document.createElement(name), { className });
-  made.append(...children);
-  return made;
+function createElement(name, className, ...children) {
+  const node = Object.assign(document.createElement(name), { className });
+  node.append(...children);
+  return node;
 }
 
-function showSession(look, text) {
-  Object.assign(byId('session'), { className: `pill ${look}`, textContent: text });
+function showSession(style, text) {
+  Object.assign(byId('session'), { className: `pill ${style}`, textContent: text });
 }
 
-function showEnd({ reason, error_description: description }) {
+function showSessionEnded({ reason, error_description: description }) {
   ended = true;
   showSession('bad', 'Session ended');
-  byId('why').replaceChildren('The gate answers 401 ', element('code', '', reason), `. ${description}`);
+  byId('why').replaceChildren('The gate answers 401 ', createElement('code', '', reason), `. ${description}`);
   byId('revoke').disabled = true;
   byId('ended').hidden = false;
   byId('ended').focus();
 }
 
-async function call(method, path) {
-  const answer = await fetch(path, { method, headers: { authorization } });
-  const body = answer.status === 204 ? {} : await answer.json();
-  if (answer.status === 401 && !ended) showEnd(body);
-  return { answer, body };
+async function callApi(method, path) {
+  const response = await fetch(path, { method, headers: { authorization } });
+  const body = response.status === 204 ? {} : await response.json();
+  if (response.status === 401 && !ended) showSessionEnded(body);
+  return { answer: response, body };
 }
 
-async function refresh() {
-  const { answer, body } = await call('GET', OFFERINGS);
-  if (!answer.ok || JSON.stringify(body) === JSON.stringify(offerings)) return;
+async function refreshOfferings() {
+  const { answer: response, body } = await callApi('GET', OFFERINGS);
+  if (!response.ok || JSON.stringify(body) === JSON.stringify(offerings)) return;
   offerings = body;
-  const row = ({ id, name }) => element('li', '', name, element('small', '', `no. ${id}`));
-  byId('offerings').replaceChildren(...offerings.map(row));
+  const renderRow = ({ id, name }) => createElement('li', '', name, createElement('small', '', `no. ${id}`));
+  byId('offerings').replaceChildren(...offerings.map(renderRow));
 }
 
-function showAnswer(look, request, verdict, text) {
-  const sentence = element('p', '', element('strong', '', verdict), ` ${text}`);
-  byId('answer').replaceChildren(element('div', `banner ${look}`, element('code', '', request), sentence));
+function showApiResult(style, request, verdict, text) {
+  const sentence = createElement('p', '', createElement('strong', '', verdict), ` ${text}`);
+  byId('answer').replaceChildren(createElement('div', `banner ${style}`, createElement('code', '', request), sentence));
 }
 
-async function act(method, path) {
+async function callApiAndShowResult(method, path) {
   const request = `${method} ${path}`;
   try {
-    const { answer, body } = await call(method, path);
-    const power = answer.headers.get('x-lear-power-id');
-    if (answer.ok) showAnswer('good', request, `${answer.status} Allowed.`, `Your power ${power} grants this.`);
-    else showAnswer('bad', request, `${answer.status} Refused.`, body.error_description);
-    await refresh();
+    const { answer: response, body } = await callApi(method, path);
+    const power = response.headers.get('x-lear-power-id');
+    if (response.ok) showApiResult('good', request, `${response.status} Allowed.`, `Your power ${power} grants this.`);
+    else showApiResult('bad', request, `${response.status} Refused.`, body.error_description);
+    await refreshOfferings();
   } catch {
-    showAnswer('warn', request, 'No answer.', 'Is the demo still running?');
+    showApiResult('warn', request, 'No answer.', 'Is the demo still running?');
   }
 }
 
 async function revoke({ target }) {
   const body = JSON.stringify({ subject: target.dataset.subject });
   const headers = { 'Content-Type': 'application/json' };
-  const answer = await fetch('/issuer/revocations', { method: 'POST', headers, body }).catch(() => undefined);
-  if (!answer?.ok) return showAnswer('warn', 'POST /issuer/revocations', 'Not revoked.', 'Is the demo still running?');
+  const response = await fetch('/issuer/revocations', { method: 'POST', headers, body }).catch(() => undefined);
+  if (!response?.ok)
+    return showApiResult('warn', 'POST /issuer/revocations', 'Not revoked.', 'Is the demo still running?');
   target.textContent = 'Revoked';
   if (!ended) showSession('warn', 'Revoked: waiting for the gateway to notice');
 }
 
-async function watch() {
-  await refresh().catch(() => showSession('warn', 'The demo does not answer'));
-  if (!ended) setTimeout(watch, POLL_MS);
+async function pollOfferings() {
+  await refreshOfferings().catch(() => showSession('warn', 'The demo does not answer'));
+  if (!ended) setTimeout(pollOfferings, POLL_MS);
 }
 
-byId('create').addEventListener('click', () => act('POST', OFFERINGS));
-byId('delete').addEventListener('click', () => act('DELETE', `${OFFERINGS}/${offerings.at(-1)?.id ?? 1}`));
+byId('create').addEventListener('click', () => callApiAndShowResult('POST', OFFERINGS));
+byId('delete').addEventListener('click', () =>
+  callApiAndShowResult('DELETE', `${OFFERINGS}/${offerings.at(-1)?.id ?? 1}`),
+);
 byId('revoke').addEventListener('click', revoke);
-watch();
+pollOfferings();

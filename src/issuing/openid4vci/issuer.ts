@@ -39,30 +39,33 @@ const tokenFields = z.object({
 const getGrantConfigurationId = ({ kind, format }: IssuanceGrant): string => getConfigurationId(kind, format);
 
 /** RFC 9396 §5. */
-function validateAuthorizationDetails(json: string, offered: string): void {
+function validateAuthorizationDetails(json: string, offeredId: string): void {
   const details = toArray(parseObjectOrEmpty(`{"list":${json}}`).list);
   const isOffered = (entry: unknown): boolean =>
-    isObject(entry) && entry.type === 'openid_credential' && entry.credential_configuration_id === offered;
+    isObject(entry) && entry.type === 'openid_credential' && entry.credential_configuration_id === offeredId;
   if (details.length === 0 || !details.every(isOffered)) {
-    throw new OAuthError('invalid_authorization_details', `The offer is for ${offered} alone.`);
+    throw new OAuthError('invalid_authorization_details', `The offer is for ${offeredId} alone.`);
   }
 }
 
 function validateCredentialRequest(request: JsonObject, grant: IssuanceGrant): void {
-  const [name, other] = grant.byIdentifier
+  const [name, forbiddenName] = grant.byIdentifier
     ? ['credential_identifier', 'credential_configuration_id']
     : ['credential_configuration_id', 'credential_identifier'];
-  const asked = request[name];
-  if (typeof asked !== 'string' || other in request) {
-    throw new OAuthError('invalid_credential_request', `The request must be JSON with ${name}, and without ${other}.`);
+  const requestedId = request[name];
+  if (typeof requestedId !== 'string' || forbiddenName in request) {
+    throw new OAuthError(
+      'invalid_credential_request',
+      `The request must be JSON with ${name}, and without ${forbiddenName}.`,
+    );
   }
   if ('credential_response_encryption' in request) {
     throw new OAuthError('invalid_encryption_parameters', 'This issuer does not encrypt its answers.');
   }
-  if (asked === getGrantConfigurationId(grant)) return;
+  if (requestedId === getGrantConfigurationId(grant)) return;
   const description = `The offer is for ${getGrantConfigurationId(grant)}.`;
   if (grant.byIdentifier) throw new OAuthError('unknown_credential_identifier', description);
-  if (!isKnownConfigurationId(asked)) throw new OAuthError('unknown_credential_configuration', description);
+  if (!isKnownConfigurationId(requestedId)) throw new OAuthError('unknown_credential_configuration', description);
   const headers = { 'WWW-Authenticate': 'Bearer error="insufficient_scope"' };
   throw new OAuthError('insufficient_scope', description, { status: 403, headers });
 }

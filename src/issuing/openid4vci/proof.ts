@@ -15,7 +15,7 @@ export interface ProvenKey {
 }
 
 function readHeaderKey({ kid, jwk, x5c }: JsonObject): KeyObject {
-  if ([kid, jwk, x5c].filter((given) => given !== undefined).length !== 1) {
+  if ([kid, jwk, x5c].filter((value) => value !== undefined).length !== 1) {
     throw new Error('Its header must have exactly one of kid, jwk and x5c.');
   }
   if (isObject(jwk) && 'd' in jwk) throw new Error('Its jwk holds a private key.');

@@ -1,34 +1,34 @@
 // Follows a login in progress. The pages work without it: reloading one does the same by hand.
 const POLL_MS = 1000;
 const IDLE_POLL_MS = 5000;
-const PATIENCE_MS = 8000;
-const FAILURES_BEFORE_NOTICE = 3;
-const OPENING_MS = 2500;
-const SOON_SECONDS = 60;
+const REQUEST_TIMEOUT_MS = 8000;
+const FAILURES_BEFORE_OFFLINE_MESSAGE = 3;
+const WALLET_OPEN_TIMEOUT_MS = 2500;
+const EXPIRY_WARNING_SECONDS = 60;
 
 const byId = (id) => document.getElementById(id);
-const { state: firstState, status: statusUrl, self: selfUrl } = document.querySelector('[data-status]').dataset;
+const { state: initialState, status: statusUrl, self: selfUrl } = document.querySelector('[data-status]').dataset;
 const timer = byId('timer');
-const news = byId('news');
+const statusMessage = byId('news');
 
-let shown = firstState;
-let leaving = false;
+let shownState = initialState;
+let isNavigating = false;
 let failures = 0;
 let nextPoll;
-let asking;
+let pendingRequest;
 let lastSeconds = Number(timer?.dataset.seconds);
 // Wall-clock time, because timers and performance.now() stand still while a phone sleeps.
 let deadline = Date.now() + lastSeconds * 1000;
-let warned = lastSeconds < SOON_SECONDS;
+let warned = lastSeconds < EXPIRY_WARNING_SECONDS;
 
 function announce(message) {
-  if (news && news.textContent !== message) news.textContent = message;
+  if (statusMessage && statusMessage.textContent !== message) statusMessage.textContent = message;
 }
 
 /** Loading the page may finish the login, which works once: a second load would cancel the first. */
 function reload() {
-  if (leaving) return;
-  leaving = true;
+  if (isNavigating) return;
+  isNavigating = true;
   location.replace(selfUrl);
 }
 
@@ -37,7 +37,7 @@ function reload() {
  * tab, and any navigation of ours would cancel it.
  */
 function showInPlace(state) {
-  shown = state;
+  shownState = state;
   const main = document.querySelector('main');
   main.firstElementChild.replaceWith(byId(state).content.cloneNode(true));
   const heading = main.querySelector('h1');
@@ -45,48 +45,49 @@ function showInPlace(state) {
   heading.focus();
 }
 
-function follow({ state, secondsLeft }) {
-  if (state !== shown) {
+function applyStatus({ state, secondsLeft }) {
+  if (state !== shownState) {
     if (byId(state) instanceof HTMLTemplateElement) showInPlace(state);
     else reload();
   } else if (state === 'waiting') {
     // More time than before means that another tab replaced the code shown here.
     if (secondsLeft > lastSeconds + 2) reload();
     lastSeconds = secondsLeft;
-    const told = Date.now() + secondsLeft * 1000;
+    const reportedDeadline = Date.now() + secondsLeft * 1000;
     // The answer is in whole seconds; following every one would make the clock stutter.
-    if (Math.abs(told - deadline) > 2000) deadline = told;
+    if (Math.abs(reportedDeadline - deadline) > 2000) deadline = reportedDeadline;
   }
 }
 
 async function poll() {
   clearTimeout(nextPoll);
-  if (leaving || shown === 'gone') return;
+  if (isNavigating || shownState === 'gone') return;
   // A request from before the tab slept may never be answered.
-  asking?.abort();
-  const mine = (asking = new AbortController());
-  const patience = setTimeout(() => mine.abort(), PATIENCE_MS);
+  pendingRequest?.abort();
+  const controller = (pendingRequest = new AbortController());
+  const timeout = setTimeout(() => controller.abort(), REQUEST_TIMEOUT_MS);
   try {
-    const answer = await (await fetch(statusUrl, { cache: 'no-store', signal: mine.signal })).json();
-    if (typeof answer.state !== 'string') throw new Error('The gateway did not say how the login stands');
-    if (failures >= FAILURES_BEFORE_NOTICE) announce('');
+    const loginStatus = await (await fetch(statusUrl, { cache: 'no-store', signal: controller.signal })).json();
+    if (typeof loginStatus.state !== 'string') throw new Error('The gateway did not say how the login stands');
+    if (failures >= FAILURES_BEFORE_OFFLINE_MESSAGE) announce('');
     failures = 0;
-    if (!leaving) follow(answer);
+    if (!isNavigating) applyStatus(loginStatus);
   } catch {
-    if (asking === mine && ++failures === FAILURES_BEFORE_NOTICE) announce(news?.dataset.offline);
+    if (pendingRequest === controller && ++failures === FAILURES_BEFORE_OFFLINE_MESSAGE)
+      announce(statusMessage?.dataset.offline);
   }
-  clearTimeout(patience);
-  if (asking !== mine) return;
-  const idle = shown === 'expired' || document.hidden || failures >= FAILURES_BEFORE_NOTICE;
+  clearTimeout(timeout);
+  if (pendingRequest !== controller) return;
+  const idle = shownState === 'expired' || document.hidden || failures >= FAILURES_BEFORE_OFFLINE_MESSAGE;
   nextPoll = setTimeout(poll, idle ? IDLE_POLL_MS : POLL_MS);
 }
 
 /** A timer's changes are not read out, so a screen reader hears only the one warning. */
-function tick() {
+function updateCountdown() {
   const seconds = Math.max(0, Math.ceil((deadline - Date.now()) / 1000));
   const clock = `${Math.floor(seconds / 60)}:${String(seconds % 60).padStart(2, '0')}`;
   if (timer.textContent !== clock) timer.textContent = clock;
-  if (seconds < SOON_SECONDS && !warned) {
+  if (seconds < EXPIRY_WARNING_SECONDS && !warned) {
     warned = true;
     announce(timer.dataset.soon);
   }
@@ -95,11 +96,11 @@ function tick() {
 async function presentThroughBrowser({ request, response, failed }) {
   announce('');
   try {
-    const asked = await fetch(request, { cache: 'no-store' });
-    if (!asked.ok) throw new Error('The gateway made no request');
+    const requestReply = await fetch(request, { cache: 'no-store' });
+    if (!requestReply.ok) throw new Error('The gateway made no request');
     const { data } = await navigator.credentials.get({
       mediation: 'required',
-      digital: { requests: [await asked.json()] },
+      digital: { requests: [await requestReply.json()] },
     });
     // Early browsers hand over the answer as text.
     const body = typeof data === 'string' ? data : JSON.stringify(data);
@@ -125,7 +126,7 @@ function offerDigitalCredentials(button) {
 
 // A browser says nothing when no app takes the link. An app that does take it also takes the focus.
 byId('open')?.addEventListener('click', () => {
-  const hint = setTimeout(() => document.hidden || announce(news.dataset.notOpened), OPENING_MS);
+  const hint = setTimeout(() => document.hidden || announce(statusMessage.dataset.notOpened), WALLET_OPEN_TIMEOUT_MS);
   window.addEventListener('blur', () => clearTimeout(hint), { once: true });
 });
 
@@ -133,17 +134,17 @@ byId('continue')?.addEventListener('click', (event) => {
   event.preventDefault();
   reload();
   // The link has to work again if that load is stopped or lost.
-  setTimeout(resume, PATIENCE_MS);
+  setTimeout(resumePolling, REQUEST_TIMEOUT_MS);
 });
 
-function resume() {
-  leaving = false;
+function resumePolling() {
+  isNavigating = false;
   poll();
 }
 
 document.addEventListener('visibilitychange', () => document.hidden || poll());
 window.addEventListener('online', poll);
-window.addEventListener('pageshow', ({ persisted }) => persisted && resume());
-if (timer) setInterval(tick, 250);
+window.addEventListener('pageshow', ({ persisted }) => persisted && resumePolling());
+if (timer) setInterval(updateCountdown, 250);
 if (byId('digital')) offerDigitalCredentials(byId('digital'));
 nextPoll = setTimeout(poll, POLL_MS);

@@ -15,8 +15,8 @@ const BADGE_CLASS_BY_OUTCOME: Record<string, string> = {
   failed: 'bad',
 };
 
-const renderBadge = (word: string): Html =>
-  html`<span class="pill ${BADGE_CLASS_BY_OUTCOME[word] ?? 'warn'}">${word}</span>`;
+const renderBadge = (outcome: string): Html =>
+  html`<span class="pill ${BADGE_CLASS_BY_OUTCOME[outcome] ?? 'warn'}">${outcome}</span>`;
 
 const renderChecks = (checks: Check[]): Html =>
   html`<h3>Checks of the credential</h3>
@@ -35,12 +35,12 @@ const renderClaims = (title: string, claims: object | undefined): HtmlContent =>
     <pre>${JSON.stringify(claims, null, 2)}</pre>`;
 
 function renderEntryDetails({ clientId, way, organization, rule, powerId, audit }: ActivityEntry): Html {
-  const matched = rule === undefined ? 'None' : `gate.rules[${rule}]`;
+  const matchedRule = rule === undefined ? 'None' : `gate.rules[${rule}]`;
   const rows = {
     Client: clientId,
     Company: organization,
     Way: way,
-    Rule: audit === 'gate' ? matched : undefined,
+    Rule: audit === 'gate' ? matchedRule : undefined,
     Power: powerId,
   };
   return html`<dl>
@@ -67,16 +67,19 @@ function renderEntry({ users }: SandboxDeps, entry: ActivityEntry): Html {
     claims,
     credentialId = '',
   } = entry;
-  const member = users.find(credentialId.replace('urn:uuid:', ''));
-  const who = member ? `${getDisplayName(member)}, ${member.company.name}` : (entry.organization ?? entry.clientId);
-  const what = { login: 'Login', session: 'Session', token: 'Token request', gate: `${entry.method} ${entry.path}` }[
-    audit
-  ];
+  const user = users.find(credentialId.replace('urn:uuid:', ''));
+  const actor = user ? `${getDisplayName(user)}, ${user.company.name}` : (entry.organization ?? entry.clientId);
+  const eventLabel = {
+    login: 'Login',
+    session: 'Session',
+    token: 'Token request',
+    gate: `${entry.method} ${entry.path}`,
+  }[audit];
   return html`<li>
     <details id="entry-${id}">
       <summary>
         ${renderBadge(outcome ?? decision ?? 'ended')}
-        <span class="what"><strong>${what}</strong> ${who} ${reason && html`<code>${reason}</code>`}</span>
+        <span class="what"><strong>${eventLabel}</strong> ${actor} ${reason && html`<code>${reason}</code>`}</span>
         <small>${repeatCount > 1 && `${repeatCount} times, `}${new Date(at).toTimeString().slice(0, 8)}</small>
       </summary>
       ${errorDescription && html`<p class="banner bad">${errorDescription}</p>`} ${renderEntryDetails(entry)}
@@ -87,31 +90,31 @@ function renderEntry({ users }: SandboxDeps, entry: ActivityEntry): Html {
   </li>`;
 }
 
-function renderSection(parts: SandboxDeps, id: string, title: Html, entries: ActivityEntry[], none: Html): Html {
+function renderSection(deps: SandboxDeps, id: string, title: Html, entries: ActivityEntry[], emptyMessage: Html): Html {
   const list =
     entries.length > 0
       ? html`<ul class="entries">
-          ${entries.map((entry) => renderEntry(parts, entry))}
+          ${entries.map((entry) => renderEntry(deps, entry))}
         </ul>`
-      : none;
+      : emptyMessage;
   return html`<section class="card">
     ${title}
     <div id="${id}" data-live>${list}</div>
   </section>`;
 }
 
-export function renderActivity(parts: SandboxDeps): Html[] {
-  const { activityLog, issuerUrl } = parts;
+export function renderActivity(deps: SandboxDeps): Html[] {
+  const { activityLog, issuerUrl } = deps;
   return [
     renderSection(
-      parts,
+      deps,
       'logins',
       html`<h2 class="icon-clock">Latest logins</h2>`,
       activityLog.logins,
       html`<p class="empty">None yet. Each will show here with its checks and the claims that your app got.</p>`,
     ),
     renderSection(
-      parts,
+      deps,
       'decisions',
       html`<h2 class="icon-shield">Latest gate decisions</h2>`,
       activityLog.decisions,

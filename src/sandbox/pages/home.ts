@@ -9,19 +9,20 @@ import { KIND_SELECT, renderUserFields, renderPowerTags, getStatusBadge } from '
 const MAX_USERS_SHOWN = 200;
 
 function renderClientSettings({ issuerUrl, config: { clients } }: SandboxDeps): Html {
-  const setting = (name: string, value: string): Html =>
+  const renderSetting = (name: string, value: string): Html =>
     html`<div>
       <dt>${name}</dt>
       <dd><code>${value}</code></dd>
     </div>`;
   // A configuration's own secrets may be those of production.
-  const builtIn = clients.length === 1 && clients[0]?.client_secret === DEV_CLIENT.client_secret;
+  const usesDevClient = clients.length === 1 && clients[0]?.client_secret === DEV_CLIENT.client_secret;
   return html`<section class="card">
     <h2 class="icon-key">Give your app these</h2>
     <dl class="settings">
-      ${setting('Issuer', issuerUrl.issuer)}
-      ${setting(clients.length === 1 ? 'Client id' : 'Client ids', clients.map(({ client_id: id }) => id).join(', ') || 'none')}
-      ${builtIn && setting('Client secret', DEV_CLIENT.client_secret)} ${setting('Scope', 'openid profile email')}
+      ${renderSetting('Issuer', issuerUrl.issuer)}
+      ${renderSetting(clients.length === 1 ? 'Client id' : 'Client ids', clients.map(({ client_id: id }) => id).join(', ') || 'none')}
+      ${usesDevClient && renderSetting('Client secret', DEV_CLIENT.client_secret)}
+      ${renderSetting('Scope', 'openid profile email')}
     </dl>
     <p class="aside">
       Any OpenID Connect library finds the rest in
@@ -30,51 +31,51 @@ function renderClientSettings({ issuerUrl, config: { clients } }: SandboxDeps): 
   </section>`;
 }
 
-function renderUserRow(base: string, member: SandboxUser): Html {
-  const { id, status, company, kind } = member;
-  const [name, { look, label }] = [getDisplayName(member), getStatusBadge(member)];
-  const change = (to: UserStatus, verb: string, style = ''): Html =>
-    html`<button name="status" value="${to}" class="button small ${style}" aria-label="${verb} ${name}">
+function renderUserRow(base: string, user: SandboxUser): Html {
+  const { id, status, company, kind } = user;
+  const [name, { badgeClass, label }] = [getDisplayName(user), getStatusBadge(user)];
+  const renderStatusButton = (newStatus: UserStatus, verb: string, style = ''): Html =>
+    html`<button name="status" value="${newStatus}" class="button small ${style}" aria-label="${verb} ${name}">
       ${verb}
     </button>`;
   const buttons = html`<form method="post" action="${base}/members/${id}/status" class="actions">
     <button
       name="format"
-      value="${member.format ?? 'jwt_vc_json'}"
+      value="${user.format ?? 'jwt_vc_json'}"
       formaction="${base}/members/${id}/offer"
       class="button small"
       aria-label="To a wallet: ${name}"
     >
       To a wallet
     </button>
-    ${status === 'active' ? change('suspended', 'Suspend') : change('active', 'Reinstate')}
-    ${change('revoked', 'Revoke', 'danger')}
+    ${status === 'active' ? renderStatusButton('suspended', 'Suspend') : renderStatusButton('active', 'Reinstate')}
+    ${renderStatusButton('revoked', 'Revoke', 'danger')}
   </form>`;
-  return html`<li id="member-${id}" data-holder="${member.did}">
+  return html`<li id="member-${id}" data-holder="${user.did}">
     <div>
-      <strong>${name}</strong> <span class="pill ${look}">${label}</span>
+      <strong>${name}</strong> <span class="pill ${badgeClass}">${label}</span>
       <p>
         <small
           >${kind === 'machine' ? 'Machine' : 'Employee'} of ${company.name} ·
-          ${company.id}${!member.key && ` · ${member.did}`}</small
+          ${company.id}${!user.key && ` · ${user.did}`}</small
         >
       </p>
-      <p>${renderPowerTags(member)}</p>
+      <p>${renderPowerTags(user)}</p>
     </div>
     ${status !== 'revoked' && buttons}
   </li>`;
 }
 
 function renderUserList({ issuerUrl, users }: SandboxDeps): Html {
-  const [base, all] = [`${issuerUrl.basePath}/sandbox`, users.all()];
+  const [base, allUsers] = [`${issuerUrl.basePath}/sandbox`, users.all()];
   return html`<section class="card" id="members">
     <h2 class="icon-wallet">Employees and machines</h2>
     <p>Revoke or suspend one, and their sessions are refused within three seconds.</p>
     <div id="roster" data-live>
       <ul class="members">
-        ${all.slice(0, MAX_USERS_SHOWN).map((member) => renderUserRow(base, member))}
+        ${allUsers.slice(0, MAX_USERS_SHOWN).map((user) => renderUserRow(base, user))}
       </ul>
-      ${all.length > MAX_USERS_SHOWN && html`<p class="empty">These are the newest ${MAX_USERS_SHOWN} of ${all.length}.</p>`}
+      ${allUsers.length > MAX_USERS_SHOWN && html`<p class="empty">These are the newest ${MAX_USERS_SHOWN} of ${allUsers.length}.</p>`}
     </div>
     <details class="maker">
       <summary>Add an employee or a machine</summary>
@@ -98,9 +99,9 @@ function renderReceiptInstructions({ issuerUrl, config }: SandboxDeps): Html {
   </section>`;
 }
 
-export const homePage = (parts: SandboxDeps): SandboxPage => ({
+export const buildHomePage = (deps: SandboxDeps): SandboxPage => ({
   loadsScript: true,
-  headerActions: html`<a href="${parts.issuerUrl.basePath}/sandbox/wallet" class="button quiet icon-wallet">Wallet</a>`,
+  headerActions: html`<a href="${deps.issuerUrl.basePath}/sandbox/wallet" class="button quiet icon-wallet">Wallet</a>`,
   content: html`<div class="intro">
       <h1>Log in to your own app</h1>
       <p class="lead">
@@ -108,7 +109,6 @@ export const homePage = (parts: SandboxDeps): SandboxPage => ({
       </p>
     </div>
     <div class="stack">
-      ${renderClientSettings(parts)} ${renderUserList(parts)} ${renderActivity(parts)}
-      ${renderReceiptInstructions(parts)}
+      ${renderClientSettings(deps)} ${renderUserList(deps)} ${renderActivity(deps)} ${renderReceiptInstructions(deps)}
     </div>`,
 });

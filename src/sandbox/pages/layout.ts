@@ -33,7 +33,7 @@ const SHARED_STYLESHEET_URL = new URL('../assets/frame.css', import.meta.url);
 export function createSandboxLayout(
   base: string,
   folder: URL,
-): { assets: Router; pages(look: PageTheme): SendSandboxPage } {
+): { assets: Router; createPageSender(theme: PageTheme): SendSandboxPage } {
   const assets = Router();
   const read = (file: string | URL): string => readFileSync(new URL(file, folder), 'utf8');
   const serve = (name: string, type: string, content: () => string): string => {
@@ -44,7 +44,7 @@ export function createSandboxLayout(
   };
   serve('jsqr.js', 'text/javascript', () => readFileSync(createRequire(import.meta.url).resolve('jsqr'), 'utf8'));
 
-  function pages({ name, assetName, color, icon }: PageTheme): SendSandboxPage {
+  function createPageSender({ name, assetName, color, icon }: PageTheme): SendSandboxPage {
     const style = serve(`${assetName}.css`, 'text/css', () =>
       buildStylesheet(color, read(SHARED_STYLESHEET_URL) + read(`${assetName}.css`)),
     );
@@ -77,10 +77,10 @@ export function createSandboxLayout(
       sendHtml(res, status, page);
     };
   }
-  return { assets, pages };
+  return { assets, createPageSender };
 }
 
-export const messagePage = (title: string, text: string, home: string): SandboxPage => ({
+export const buildMessagePage = (title: string, text: string, home: string): SandboxPage => ({
   title,
   content: html`<div class="card narrow">
     <h1>${title}</h1>

@@ -12,23 +12,23 @@ const UNREACHABLE_WARNING = html`<p class="banner warn">
   <code>--issuer https://…</code> and the tunnel’s address.
 </p>`;
 
-export function offerPage(
+export function buildOfferPage(
   { issuerUrl }: SandboxDeps,
-  member: SandboxUser,
+  user: SandboxUser,
   format: CredentialFormat,
   link: string,
 ): SandboxPage {
   const formats = CREDENTIAL_FORMATS.map(
-    (each) =>
-      html`<button name="format" value="${each}" class="button" aria-pressed="${String(each === format)}">
-        ${each}
+    (choice) =>
+      html`<button name="format" value="${choice}" class="button" aria-pressed="${String(choice === format)}">
+        ${choice}
       </button>`,
   );
   const content = html`<div class="card offer">
     <div>
       <h1>Into a real wallet</h1>
       <p class="lead">
-        Scan the code to take the credential of <strong>${getDisplayName(member)}</strong>, ${member.company.name}, by
+        Scan the code to take the credential of <strong>${getDisplayName(user)}</strong>, ${user.company.name}, by
         OpenID4VCI. It works once, for ${OFFER_LIFETIME_MINUTES} minutes.
       </p>
       <form method="post" class="controls" aria-label="Format">${formats}</form>

@@ -12,12 +12,12 @@ export const renderPowerTags = ({ powers }: SandboxUser): Html[] =>
   );
 
 /** In a word or two, with the class that colours it. */
-export function getStatusBadge(member: SandboxUser): { look: 'good' | 'warn' | 'bad'; label: string } {
-  if (member.status === 'revoked') return { look: 'bad', label: 'Revoked' };
-  if (member.status === 'suspended') return { look: 'warn', label: 'Suspended' };
-  if (member.validUntil < Date.now()) return { look: 'bad', label: 'Expired' };
-  const { title, expectedReason } = CASES[member.case];
-  return { look: expectedReason ? 'bad' : 'good', label: member.case === 'good' ? 'Active' : title };
+export function getStatusBadge(user: SandboxUser): { badgeClass: 'good' | 'warn' | 'bad'; label: string } {
+  if (user.status === 'revoked') return { badgeClass: 'bad', label: 'Revoked' };
+  if (user.status === 'suspended') return { badgeClass: 'warn', label: 'Suspended' };
+  if (user.validUntil < Date.now()) return { badgeClass: 'bad', label: 'Expired' };
+  const { title, expectedReason } = CASES[user.case];
+  return { badgeClass: expectedReason ? 'bad' : 'good', label: user.case === 'good' ? 'Active' : title };
 }
 
 const renderInput = (name: string, label: string, value = ''): Html =>
@@ -42,7 +42,7 @@ export const KIND_SELECT = renderSelect('kind', 'Kind', [
   ['machine', 'Machine'],
 ]);
 
-export const renderUserFields = (more?: HtmlContent): Html =>
+export const renderUserFields = (extraFields?: HtmlContent): Html =>
   html`<div class="fields">
     ${renderInput('firstName', 'First name', 'Nora')} ${renderInput('lastName', 'Last name', 'Ejemplo')}
     ${renderInput('email', 'E-mail (optional)')} ${renderInput('organization', 'Company id', 'VATES-B00000017')}
@@ -53,7 +53,7 @@ export const renderUserFields = (more?: HtmlContent): Html =>
       CASE_NAMES.map((name) => [name, CASES[name].title]),
     )}
     ${renderSelect('format', 'Format', [['', 'As asked for'], ...CREDENTIAL_FORMATS.map((format) => [format, format] as const)])}
-    ${more}
+    ${extraFields}
     <div class="whole">
       <label for="powers">Powers</label>
       ${POWERS_TEXTAREA}

@@ -7,11 +7,11 @@ import { renderUserFields, renderPowerTags, getStatusBadge } from './user.js';
 
 const MAX_USERS_SHOWN = 60;
 
-export const scanPage = (fault?: string): SandboxPage => ({
+export const buildScanPage = (error?: string): SandboxPage => ({
   title: 'Scan a login code',
   loadsScript: true,
   content: html`<form id="scan" class="card narrow" action="wallet">
-    <p id="fault" class="banner bad" role="alert" ${!fault && html`hidden`}>${fault}</p>
+    <p id="fault" class="banner bad" role="alert" ${!error && html`hidden`}>${error}</p>
     <h1>Scan a login code</h1>
     <p class="lead">This wallet has no camera. Paste or choose a screenshot of the QR code, or paste the text in it.</p>
     <label>Screenshot <input id="picture" type="file" accept="image/*" /></label>
@@ -28,13 +28,13 @@ export const scanPage = (fault?: string): SandboxPage => ({
   </form>`,
 });
 
-function renderUserCard(member: SandboxUser): Html {
-  const { look, label } = getStatusBadge(member);
+function renderUserCard(user: SandboxUser): Html {
+  const { badgeClass, label } = getStatusBadge(user);
   return html`<li>
-    <button name="member" value="${member.id}" class="credential ${look === 'good' ? 'sound' : 'flawed'}">
-      <strong>${getDisplayName(member)}</strong>
-      <span>${member.company.name}<br />${renderPowerTags(member)}</span>
-      <small class="${look === 'good' ? 'icon-check' : 'icon-alert'}">${label}</small>
+    <button name="member" value="${user.id}" class="credential ${badgeClass === 'good' ? 'sound' : 'flawed'}">
+      <strong>${getDisplayName(user)}</strong>
+      <span>${user.company.name}<br />${renderPowerTags(user)}</span>
+      <small class="${badgeClass === 'good' ? 'icon-check' : 'icon-alert'}">${label}</small>
     </button>
   </li>`;
 }
@@ -59,7 +59,7 @@ const renderCardGroup = (title: string, cards: Html[]): Html | false =>
       ${cards}
     </ul>`;
 
-export const chooseCredentialPage = (request: VerifierRequest, employees: SandboxUser[]): SandboxPage => ({
+export const buildChooseCredentialPage = (request: VerifierRequest, employees: SandboxUser[]): SandboxPage => ({
   title: 'Choose a credential',
   content: html`<h1>Choose a credential to share</h1>
     <p class="lead">
@@ -82,7 +82,7 @@ export const chooseCredentialPage = (request: VerifierRequest, employees: Sandbo
     </form>`,
 });
 
-export function resultPage({
+export function buildResultPage({
   declined,
   refusal,
   next,
@@ -92,7 +92,7 @@ export function resultPage({
   next?: string;
 }): SandboxPage {
   const title = refusal ? 'The gateway refused' : declined ? 'Nothing shared' : 'Credential shared';
-  const onward = next
+  const nextStep = next
     ? html`<p class="lead">Taking you back to the login.</p>
         <a href="${next}" class="button primary">Continue</a>`
     : html`<p class="lead">${refusal} The login page moves on by itself.</p>
@@ -101,7 +101,7 @@ export function resultPage({
     title,
     content: html`<div class="card narrow">
       <h1>${title}</h1>
-      ${onward}
+      ${nextStep}
     </div>`,
   };
 }

@@ -33,59 +33,68 @@ export async function startSiteProxy(options: { host: string; port: number; back
   const { origin, host } = new URL(`http://localhost:${(server.address() as AddressInfo).port}`);
   // By name, since some development servers listen on ::1 only.
   const backend = { host: 'localhost', port: options.backendPort };
-  let found: (peer: Upstream) => void = () => undefined;
-  const gateway = new Promise<Upstream>((resolve) => (found = resolve));
+  let resolveGateway: (upstream: Upstream) => void = () => undefined;
+  const gateway = new Promise<Upstream>((resolve) => (resolveGateway = resolve));
 
-  const forwarded = (headers: IncomingHttpHeaders): IncomingHttpHeaders => ({
+  const buildForwardedHeaders = (headers: IncomingHttpHeaders): IncomingHttpHeaders => ({
     ...omitHeaders(headers, SPOOFABLE_HEADERS),
     'x-forwarded-host': host,
     'x-forwarded-proto': 'http',
   });
 
-  async function check({ method, url, headers }: IncomingMessage): Promise<IncomingMessage> {
+  async function callGate({ method, url, headers }: IncomingMessage): Promise<IncomingMessage> {
     const length = headers['transfer-encoding'] ?? headers['content-length'] ?? '0';
-    const about = { 'x-forwarded-method': method, 'x-forwarded-uri': url, 'x-forwarded-content-length': length };
+    const originalRequestHeaders = {
+      'x-forwarded-method': method,
+      'x-forwarded-uri': url,
+      'x-forwarded-content-length': length,
+    };
     return sendUpstreamRequest({
       ...(await gateway),
       path: GATE_PATH,
-      headers: { ...omitHeaders(forwarded(headers), BODY_HEADERS), ...about },
+      headers: { ...omitHeaders(buildForwardedHeaders(headers), BODY_HEADERS), ...originalRequestHeaders },
     });
   }
 
-  const admitted = ({ headers }: IncomingMessage, grant: IncomingMessage): IncomingHttpHeaders => ({
-    ...omitHeaders(forwarded(headers), GATE_RESPONSE_HEADERS),
-    ...Object.fromEntries(Object.entries(grant.resume().headers).filter(([name]) => GATE_RESPONSE_HEADERS.test(name))),
+  const buildBackendHeaders = ({ headers }: IncomingMessage, gateResponse: IncomingMessage): IncomingHttpHeaders => ({
+    ...omitHeaders(buildForwardedHeaders(headers), GATE_RESPONSE_HEADERS),
+    ...Object.fromEntries(
+      Object.entries(gateResponse.resume().headers).filter(([name]) => GATE_RESPONSE_HEADERS.test(name)),
+    ),
   });
 
-  async function serve(req: IncomingMessage, res: ServerResponse): Promise<void> {
+  async function handleRequest(req: IncomingMessage, res: ServerResponse): Promise<void> {
     const { method, url: path = '' } = req;
     // The cookie would be set for a name that the login does not come back to.
     if (req.headers.host !== host) return redirect(res, origin + (path.startsWith('/') ? path : '/'));
     if (hasSitePathPrefix(req)) {
       return pipeResponse(
-        await sendUpstreamRequest({ ...(await gateway), method, path, headers: forwarded(req.headers) }, req),
+        await sendUpstreamRequest(
+          { ...(await gateway), method, path, headers: buildForwardedHeaders(req.headers) },
+          req,
+        ),
         res,
       );
     }
-    const verdict = await check(req);
-    if (verdict.statusCode !== 200) return pipeResponse(verdict, res);
+    const gateResponse = await callGate(req);
+    if (gateResponse.statusCode !== 200) return pipeResponse(gateResponse, res);
     await pipeResponse(
-      await sendUpstreamRequest({ ...backend, method, path, headers: admitted(req, verdict) }, req),
+      await sendUpstreamRequest({ ...backend, method, path, headers: buildBackendHeaders(req, gateResponse) }, req),
       res,
     );
   }
 
-  async function upgrade(req: IncomingMessage, socket: Socket, head: Buffer): Promise<void> {
+  async function handleUpgrade(req: IncomingMessage, socket: Socket, head: Buffer): Promise<void> {
     if (req.method !== 'GET' || req.headers.upgrade?.toLowerCase() !== 'websocket') return rejectUpgrade(socket, 400);
-    const verdict = await check(req);
-    if (verdict.statusCode !== 200) return rejectUpgrade(socket, verdict.resume().statusCode);
-    await tunnelWebSocket(backend, req.url ?? '/', admitted(req, verdict), socket, head);
+    const gateResponse = await callGate(req);
+    if (gateResponse.statusCode !== 200) return rejectUpgrade(socket, gateResponse.resume().statusCode);
+    await tunnelWebSocket(backend, req.url ?? '/', buildBackendHeaders(req, gateResponse), socket, head);
   }
 
   const sockets = new Set<Socket>();
   server.on('connection', (socket) => sockets.add(socket.once('close', () => sockets.delete(socket))));
   server.on('request', (req, res) => {
-    serve(req, res).catch(() => {
+    handleRequest(req, res).catch(() => {
       if (res.headersSent) res.destroy();
       else {
         send(res, 502, 'text/plain', `Nothing answers on port ${backend.port}. Start your site there, then reload.\n`);
@@ -94,14 +103,14 @@ export async function startSiteProxy(options: { host: string; port: number; back
   });
   server.on('upgrade', (req, socket: Socket, head) => {
     socket.on('error', () => socket.destroy());
-    upgrade(req, socket, head).catch(() => socket.destroy());
+    handleUpgrade(req, socket, head).catch(() => socket.destroy());
   });
 
   return {
     origin,
     useGateway(listener) {
       const { hostname, port } = new URL(listener);
-      found({ host: hostname.replace(/^\[|\]$/g, ''), port: Number(port || 80) });
+      resolveGateway({ host: hostname.replace(/^\[|\]$/g, ''), port: Number(port || 80) });
     },
     close() {
       server.close();

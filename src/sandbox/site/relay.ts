@@ -25,43 +25,47 @@ export const omitHeaders = (headers: IncomingHttpHeaders, names: RegExp): Incomi
 /** Sends a request, with the body of `from` if that is given. */
 export async function sendUpstreamRequest(
   options: Upstream & Pick<RequestOptions, 'method' | 'path'> & { headers: IncomingHttpHeaders },
-  from?: IncomingMessage,
+  bodySource?: IncomingMessage,
 ): Promise<IncomingMessage> {
   const { maxHeaderSize } = SERVER_LIMITS;
   // A new connection each time, since a development server restarts often.
-  const sent = request({
+  const upstreamRequest = request({
     ...options,
     headers: omitHeaders(options.headers, HOP_BY_HOP_HEADERS),
     maxHeaderSize,
     agent: false,
   });
-  if (from) from.on('error', (error) => sent.destroy(error)).pipe(sent);
-  else sent.end();
-  const [answer] = (await once(sent, 'response')) as [IncomingMessage];
+  if (bodySource) bodySource.on('error', (error) => upstreamRequest.destroy(error)).pipe(upstreamRequest);
+  else upstreamRequest.end();
+  const [response] = (await once(upstreamRequest, 'response')) as [IncomingMessage];
   // From here on, whoever reads the answer learns of a fault.
-  sent.on('error', () => undefined);
-  return answer;
+  upstreamRequest.on('error', () => undefined);
+  return response;
 }
 
-export async function pipeResponse(answer: IncomingMessage, res: ServerResponse): Promise<void> {
-  res.writeHead(answer.statusCode ?? 502, omitHeaders(answer.headers, HOP_BY_HOP_HEADERS)).flushHeaders();
-  await pipeline(answer, res);
+export async function pipeResponse(response: IncomingMessage, res: ServerResponse): Promise<void> {
+  res.writeHead(response.statusCode ?? 502, omitHeaders(response.headers, HOP_BY_HOP_HEADERS)).flushHeaders();
+  await pipeline(response, res);
 }
 
 /** Repeats a WebSocket's handshake to the back end, and joins the two connections if it accepts. */
 export async function tunnelWebSocket(
-  to: Upstream,
+  upstream: Upstream,
   path: string,
   headers: IncomingHttpHeaders,
   socket: Socket,
   head: Buffer,
 ): Promise<void> {
-  const sent = request({ ...to, path, headers, createConnection: () => connect(to) }).end();
-  sent.on('response', ({ statusCode }) => (sent.destroy(), rejectUpgrade(socket, statusCode)));
-  const [answer, backend, early] = (await once(sent, 'upgrade')) as [IncomingMessage, Socket, Buffer];
-  const lines = answer.rawHeaders.map((part, at) => part + (at % 2 === 0 ? ': ' : '\r\n'));
+  const upstreamRequest = request({ ...upstream, path, headers, createConnection: () => connect(upstream) }).end();
+  upstreamRequest.on('response', ({ statusCode }) => (upstreamRequest.destroy(), rejectUpgrade(socket, statusCode)));
+  const [response, backend, backendHead] = (await once(upstreamRequest, 'upgrade')) as [
+    IncomingMessage,
+    Socket,
+    Buffer,
+  ];
+  const lines = response.rawHeaders.map((part, index) => part + (index % 2 === 0 ? ': ' : '\r\n'));
   socket.write(`HTTP/1.1 101 Switching Protocols\r\n${lines.join('')}\r\n`, 'latin1');
-  socket.write(early);
+  socket.write(backendHead);
   backend.write(head);
   await Promise.all([pipeline(socket, backend), pipeline(backend, socket)]);
 }

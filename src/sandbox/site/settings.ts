@@ -14,19 +14,19 @@ export function addLocalSite(origin: string, values: JsonObject): JsonObject {
 
   const [first, ...others] = sites as unknown[];
   if (first === undefined) {
-    const everyone = { host, path: '/', allow: 'authenticated' };
+    const anyAuthenticatedRule = { host, path: '/', allow: 'authenticated' };
     return {
       ...values,
-      gate: { ...gate, sites: [{ origin, name: 'your site' }], rules: [...(rules as unknown[]), everyone] },
+      gate: { ...gate, sites: [{ origin, name: 'your site' }], rules: [...(rules as unknown[]), anyAuthenticatedRule] },
     };
   }
-  const former = isObject(first) && URL.parse(String(first.origin));
-  if (!former) return values;
-  const patterns: (string | undefined)[] = listHostPatterns(former.hostname);
-  const moved = rules.map((rule: unknown) =>
+  const originalOrigin = isObject(first) && URL.parse(String(first.origin));
+  if (!originalOrigin) return values;
+  const patterns: (string | undefined)[] = listHostPatterns(originalOrigin.hostname);
+  const movedRules = rules.map((rule: unknown) =>
     isObject(rule) && typeof rule.host === 'string' && patterns.includes(parseHostPattern(rule.host))
       ? { ...rule, host }
       : rule,
   );
-  return { ...values, gate: { ...gate, sites: [{ ...first, origin }, ...others], rules: moved } };
+  return { ...values, gate: { ...gate, sites: [{ ...first, origin }, ...others], rules: movedRules } };
 }

@@ -39,17 +39,17 @@ export class UnusableLink extends GatewayError {
 }
 
 /** Any scheme will do, and so will a web wallet's address with the link inside it. */
-export function parseWalletLink(link: string): { clientId: string; address: string; byPost: boolean } {
-  const queryOf = (text: string): URLSearchParams => new URLSearchParams(text.slice(text.indexOf('?') + 1));
+export function parseWalletLink(link: string): { clientId: string; requestUri: string; usesPost: boolean } {
+  const parseQuery = (text: string): URLSearchParams => new URLSearchParams(text.slice(text.indexOf('?') + 1));
   // A link that was copied from a page's source, or wrapped by a terminal, still counts.
-  const outer = queryOf(link.replace(/\s/g, '').replaceAll('&amp;', '&'));
-  const inner = outer.get('authorization_request');
-  const query = inner === null ? outer : queryOf(inner);
-  const [clientId, address] = [query.get('client_id'), query.get('request_uri')];
-  if (!clientId || !address || !URL.canParse(address)) {
+  const outerQuery = parseQuery(link.replace(/\s/g, '').replaceAll('&amp;', '&'));
+  const nestedLink = outerQuery.get('authorization_request');
+  const query = nestedLink === null ? outerQuery : parseQuery(nestedLink);
+  const [clientId, requestUri] = [query.get('client_id'), query.get('request_uri')];
+  if (!clientId || !requestUri || !URL.canParse(requestUri)) {
     throw new UnusableLink('That is not a login request. One begins with openid4vp://?client_id=');
   }
-  return { clientId, address, byPost: query.get('request_uri_method') === 'post' };
+  return { clientId, requestUri, usesPost: query.get('request_uri_method') === 'post' };
 }
 
 /** §5.9.3. The wallet has no list of verifiers' CAs, so it checks only that the certificate is the one named. */
@@ -58,21 +58,24 @@ function resolveVerifierKey(clientId: string, { x5c }: JsonObject): KeyObject | 
   try {
     if (!prefix?.startsWith('x509')) return resolveDidToKey(name);
     const leaf = new X509Certificate(Buffer.from(String(toArray(x5c)[0]), 'base64'));
-    const named =
+    const matchesClientId =
       prefix === 'x509_hash:' ? sha256Base64url(leaf.raw) === name : leaf.checkHost(name, { subject: 'never' });
-    return named ? leaf.publicKey : undefined;
+    return matchesClientId ? leaf.publicKey : undefined;
   } catch {
     return undefined;
   }
 }
 
 export async function fetchRequestObject(send: SendRequest, link: string): Promise<VerifierRequest> {
-  const { clientId, address, byPost } = parseWalletLink(link);
-  const walletNonce = byPost ? randomToken() : undefined;
-  const reply = await send(address, { form: byPost ? { wallet_nonce: walletNonce } : undefined });
+  const { clientId, requestUri, usesPost } = parseWalletLink(link);
+  const walletNonce = usesPost ? randomToken() : undefined;
+  const reply = await send(requestUri, { form: usesPost ? { wallet_nonce: walletNonce } : undefined });
   if (reply.status !== 200) {
-    const { error_description: why } = reply.body;
-    throw new UnusableLink(typeof why === 'string' ? why : `The request’s address answered ${reply.status}.`, reply);
+    const { error_description: description } = reply.body;
+    throw new UnusableLink(
+      typeof description === 'string' ? description : `The request’s address answered ${reply.status}.`,
+      reply,
+    );
   }
   const jws = parseJws(reply.text, 'The request');
   const key = resolveVerifierKey(clientId, jws.header);

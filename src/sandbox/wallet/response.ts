@@ -47,11 +47,12 @@ function buildPresentation(request: VerifierRequest, { did, key }: SandboxUser, 
   return signJws({ typ: 'JWT', kid }, { iss: did, ...proof, vp }, privateKey);
 }
 
-function buildResponseParameters(request: VerifierRequest, format: CredentialFormat, presented: string): JsonObject {
+function buildResponseParameters(request: VerifierRequest, format: CredentialFormat, presentation: string): JsonObject {
   const { dcql_query: query, presentation_definition: definition } = request;
   if (query) {
-    const { id = '' } = query.credentials.find((each) => each.format === format) ?? query.credentials[0] ?? {};
-    return { vp_token: { [id]: [presented] } };
+    const { id = '' } =
+      query.credentials.find((credential) => credential.format === format) ?? query.credentials[0] ?? {};
+    return { vp_token: { [id]: [presentation] } };
   }
   const nested = { format: 'jwt_vc_json', path: '$.vp.verifiableCredential[0]' };
   const descriptor = {
@@ -61,7 +62,7 @@ function buildResponseParameters(request: VerifierRequest, format: CredentialFor
     path_nested: nested,
   };
   const submission = { id: randomToken(), definition_id: definition?.id, descriptor_map: [descriptor] };
-  return { vp_token: presented, presentation_submission: submission };
+  return { vp_token: presentation, presentation_submission: submission };
 }
 
 async function postAuthorizationResponse(
@@ -77,10 +78,10 @@ async function postAuthorizationResponse(
       .encrypt(createPublicKey({ key: jwk as JsonWebKey, format: 'jwk' }));
     return send(request.response_uri, { form: { response } });
   }
-  const asText = Object.entries(parameters).map(
+  const formFields = Object.entries(parameters).map(
     ([name, value]) => [name, typeof value === 'object' ? JSON.stringify(value) : value] as const,
   );
-  return send(request.response_uri, { form: Object.fromEntries(asText) });
+  return send(request.response_uri, { form: Object.fromEntries(formFields) });
 }
 
 export async function presentCredential(
@@ -89,8 +90,8 @@ export async function presentCredential(
   { user, credentials }: WalletHolder,
 ): Promise<HttpReply> {
   const format = user.format ?? chooseFormat(request);
-  const presented = buildPresentation(request, user, await credentials.issue(user, format));
-  return postAuthorizationResponse(send, request, buildResponseParameters(request, format, presented));
+  const presentation = buildPresentation(request, user, await credentials.issue(user, format));
+  return postAuthorizationResponse(send, request, buildResponseParameters(request, format, presentation));
 }
 
 export const declineRequest = (send: SendRequest, request: VerifierRequest): Promise<HttpReply> =>

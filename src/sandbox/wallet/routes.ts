@@ -8,7 +8,7 @@ import { type SandboxUser, findOrAddSampleUser } from '../users.js';
 import { InvalidCredentialSpec } from '../credential-spec.js';
 import type { SendSandboxPage } from '../pages/layout.js';
 import { readUserForm } from '../pages/user.js';
-import { chooseCredentialPage, resultPage, scanPage } from '../pages/wallet.js';
+import { buildChooseCredentialPage, buildResultPage, buildScanPage } from '../pages/wallet.js';
 import { declineRequest, presentCredential } from './response.js';
 import { fetchRequestObject, parseWalletLink, UnusableLink, type VerifierRequest } from './request.js';
 
@@ -19,58 +19,65 @@ const linkFields = z.object({
 });
 
 export function createWalletHandlers(
-  parts: SandboxDeps,
+  deps: SandboxDeps,
   sendPage: SendSandboxPage,
-): { show: ControlHandler; answer: ControlHandler } {
-  const { issuerUrl, send, users, credentials } = parts;
+): { show: ControlHandler; respond: ControlHandler } {
+  const { issuerUrl, send, users, credentials } = deps;
 
-  function open(link: string): Promise<VerifierRequest> {
-    if (!new URL(parseWalletLink(link).address).href.startsWith(issuerUrl.url('/oid4vp/auth-request/'))) {
+  function fetchOwnRequest(link: string): Promise<VerifierRequest> {
+    if (!new URL(parseWalletLink(link).requestUri).href.startsWith(issuerUrl.url('/oid4vp/auth-request/'))) {
       throw new UnusableLink('This wallet answers only the sandbox’s own gateway.');
     }
     return fetchRequestObject(send, link);
   }
 
-  function chosen(form: Record<string, unknown>): SandboxUser {
+  function resolveChosenUser(form: Record<string, unknown>): SandboxUser {
     if (form.sample !== undefined) return findOrAddSampleUser(users, form.sample);
     if (form.member === undefined) return users.add(readUserForm(form));
-    const member = users.find(form.member);
-    if (!member) throw new InvalidCredentialSpec('The sandbox has no such employee.');
-    return member;
+    const user = users.find(form.member);
+    if (!user) throw new InvalidCredentialSpec('The sandbox has no such employee.');
+    return user;
   }
 
   /** A refusal carries no redirect, but a wallet that was opened from the login page can lead back to it. */
-  function wayOn({ body }: HttpReply, { state = '' }: VerifierRequest, byButton: boolean): string | undefined {
+  function getReturnUrl(
+    { body }: HttpReply,
+    { state = '' }: VerifierRequest,
+    openedFromLoginPage: boolean,
+  ): string | undefined {
     if (typeof body.redirect_uri === 'string') return body.redirect_uri;
-    return body.error && byButton ? issuerUrl.url(`/login/${extractLoginId(state)}`) : undefined;
+    return body.error && openedFromLoginPage ? issuerUrl.url(`/login/${extractLoginId(state)}`) : undefined;
   }
 
   return {
     async show(req, res) {
-      const { authorization_request: pressed, link = pressed } = parseParameters(linkFields, readQuery(req));
-      if (link === undefined) return sendPage(res, scanPage());
+      const { authorization_request: buttonLink, link = buttonLink } = parseParameters(linkFields, readQuery(req));
+      if (link === undefined) return sendPage(res, buildScanPage());
       try {
-        const request = await open(link);
-        const held = users.all().filter(({ kind, key, isSample }) => kind === 'employee' && key && !isSample);
-        sendPage(res, chooseCredentialPage(request, held));
+        const request = await fetchOwnRequest(link);
+        const employees = users.all().filter(({ kind, key, isSample }) => kind === 'employee' && key && !isSample);
+        sendPage(res, buildChooseCredentialPage(request, employees));
       } catch (error) {
         if (!(error instanceof UnusableLink)) throw error;
-        sendPage(res, scanPage(error.message), 400);
+        sendPage(res, buildScanPage(error.message), 400);
       }
     },
 
-    async answer(req, res) {
-      const { authorization_request: pressed, link = pressed ?? '' } = parseParameters(linkFields, readQuery(req));
-      const [form, request] = [readForm(req), await open(link)];
+    async respond(req, res) {
+      const { authorization_request: buttonLink, link = buttonLink ?? '' } = parseParameters(
+        linkFields,
+        readQuery(req),
+      );
+      const [form, request] = [readForm(req), await fetchOwnRequest(link)];
       const reply = await (form.decline
         ? declineRequest(send, request)
-        : presentCredential(send, request, { user: chosen(form), credentials }));
-      const next = wayOn(reply, request, pressed !== undefined);
+        : presentCredential(send, request, { user: resolveChosenUser(form), credentials }));
+      const next = getReturnUrl(reply, request, buttonLink !== undefined);
       // After a form, browsers hold each redirect to the page's policy, and the app's address may have any scheme.
       if (next) res.setHeader('Refresh', `0; url=${next}`);
       sendPage(
         res,
-        resultPage({
+        buildResultPage({
           declined: Boolean(form.decline),
           refusal: reply.body.error_description as string | undefined,
           next,
