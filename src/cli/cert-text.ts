@@ -1,4 +1,4 @@
-// The verdict on a certificate, for a person to read.
+// Formats the result of the `cert` command as text for a terminal.
 import type { Reason } from '../common/refusal.js';
 import type { Check } from '../credential/verdict.js';
 import type { CertificateIdentity, TrustLevel } from '../eidas/signer.js';
@@ -6,7 +6,7 @@ import { toCheckRow, formatReport, formatSection, formatTable } from './layout.j
 
 export interface CertificateSummary extends CertificateIdentity, Omit<TrustLevel, 'source'> {
   representative: boolean;
-  /** Whether it has the standing of its organisation's seal. */
+  /** True if the gateway accepts the certificate as the eIDAS seal of the organisation that the certificate names. */
   seal: boolean;
   subject: string;
   issuer: string;

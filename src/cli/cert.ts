@@ -1,3 +1,4 @@
+// The `cert` command, which explains whether a certificate may sign credentials.
 import { isoTime } from '../common/clock.js';
 import { LIMITS } from '../common/limits.js';
 import { refusalOrRethrow, Refusal } from '../common/refusal.js';
@@ -43,7 +44,10 @@ function parseChain(bytes: Buffer): [Certificate, ...Certificate[]] {
   return chain as [Certificate, ...Certificate[]];
 }
 
-/** A login finds this out from the credential's signature. */
+/**
+ * Returns a refusal if the certificate's key type or size cannot sign a credential. During a login, the credential's
+ * signature check detects the same problem.
+ */
 function checkSigningKey({ publicKey, label }: Certificate): Refusal | undefined {
   const curve = publicKey.asymmetricKeyDetails?.namedCurve;
   const keyIssue =
@@ -79,7 +83,7 @@ function summarizeCertificate(
   };
 }
 
-/** The checks that the judgement got through. `failed` ended it. */
+/** Lists the chain validation steps that ran, in order. `refusal` is the error that stopped the validation, if any. */
 function buildChecks({ trustedPath, maySign, revocation }: ChainDiagnostics, refusal: Refusal | undefined): Check[] {
   const checks: Check[] = [];
   const failAt = (name: string): Check[] => [...checks, { name, result: 'failed', detail: refusal?.message ?? '' }];

@@ -3,10 +3,13 @@ import { GatewayError } from '../common/errors.js';
 
 export const EXIT_CODES = { done: 0, refused: 1, usage: 2 } as const;
 
-/** What a command's module exports as `run`: it takes the arguments, then the options, and gives the exit code. */
+/**
+ * The `run` function that each command's module exports. It takes the positional arguments, then the options object,
+ * and returns the exit code.
+ */
 export type CommandHandler = (...args: unknown[]) => number | Promise<number>;
 
-/** Wrong usage or configuration. The message is printed as it is. */
+/** An error in the command's arguments or configuration. The command prints the message without a stack trace. */
 export class UsageError extends GatewayError {
   override readonly name = 'UsageError';
 
@@ -21,7 +24,7 @@ export function throwIfListenError(error: unknown, advice: string): void {
   if (syscall === 'listen' || syscall === 'getaddrinfo') throw new UsageError(`Cannot listen: ${message}. ${advice}`);
 }
 
-/** The options of `verify`, `cert`, `receipt` and `trust`. */
+/** The command-line options shared by the `verify`, `cert`, `receipt` and `trust` commands. */
 export interface TrustCommandOptions {
   config?: string;
   anchor?: string[];
@@ -30,7 +33,9 @@ export interface TrustCommandOptions {
   json?: boolean;
 }
 
-/** Resolves at the first signal. A second one finds no listener, and so ends the process at once. */
+/**
+ * Resolves on the first SIGTERM or SIGINT, and removes the signal listeners so that a second signal kills the process.
+ */
 export async function waitForStopSignal(): Promise<void> {
   const listeners = new AbortController();
   await Promise.race(['SIGTERM', 'SIGINT'].map((name) => once(process, name, { signal: listeners.signal })));

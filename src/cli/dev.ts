@@ -1,3 +1,4 @@
+// The `dev` command, which runs a sandbox for developing an app against the gateway.
 import { isHttpUrl, toPrintable } from '../common/text.js';
 import { DEFAULT_SANDBOX_PORT } from '../sandbox/fixtures.js';
 import type { RunningSandbox } from '../sandbox/index.js';
@@ -83,7 +84,7 @@ function formatStartupMessage(
   ].join('\n');
 }
 
-/** The proxy that `--site` asks for. */
+/** Starts the reverse proxy that puts the login in front of a local site, if the `--site` flag was given. */
 async function startSiteProxyIfRequested({
   host = '127.0.0.1',
   site,
@@ -113,7 +114,7 @@ export async function run(options: DevOptions): Promise<number> {
   if (host !== undefined && !WILDCARD_ADDRESSES.includes(host) && !LOOPBACK.test(host)) {
     throw new UsageError("--host must be 0.0.0.0, :: or one such as 127.0.0.1: the sandbox's pages are on loopback.");
   }
-  // Whoever waited for the greeting may stop reading, which must not end the sandbox.
+  // A parent process may close standard output after reading the startup message. That must not crash the sandbox.
   process.stdout.on('error', () => undefined);
   const port = options.port === undefined ? undefined : parsePort(options.port);
   const settings = file === undefined ? { values: {} } : readSettingsFile(file);

@@ -1,6 +1,8 @@
 import type { Command } from 'commander';
 
-/** Under npx the command is on the path only for this run, so the user has to type npx again. */
+/**
+ * The command name to print in help texts. Under npx the command is not on the user's PATH, so examples include `npx`.
+ */
 export const CLI_INVOCATION = process.env.npm_command === 'exec' ? 'npx lear-gateway' : 'lear-gateway';
 
 const EXAMPLES: Record<string, string[]> = {
@@ -17,7 +19,7 @@ const EXAMPLES: Record<string, string[]> = {
   sessions: ['list', 'end --organization VATES-B00000017'],
 };
 
-/** Follows each mistake in a command's arguments, and its help, with a line that is right. */
+/** Appends a correct example command line to each command's help text and usage errors. */
 export function addHelpExamples(program: Command): void {
   const names = program.commands.map((command) => command.name());
   program.showHelpAfterError(`The commands are ${names.join(', ')}. To see them all: ${CLI_INVOCATION} --help`);

@@ -1,4 +1,5 @@
-// Finds the credential in what a person pasted or saved. Only `verify` is this lenient: a wallet's answer is not.
+// Extracts a credential from text that a person pasted or saved. Only the `verify` command is this lenient; responses
+// from wallets are parsed strictly.
 import { isObject, toArray, parseJson, type JsonObject } from '../common/json.js';
 import { Refusal } from '../common/refusal.js';
 import { decodeText, getErrorMessage } from '../common/text.js';
@@ -6,13 +7,14 @@ import { parseJws } from '../jws/compact.js';
 
 export interface ExtractedCredential {
   credential: string;
-  /** It came inside a presentation, whose own proof is left unchecked. */
+  /** True if the credential was extracted from a presentation. The presentation's own signature is not verified. */
   fromPresentation: boolean;
 }
 
 const MAX_NESTING_DEPTH = 8;
 const BASE64 = /^[\w+/-]+={0,2}$/;
-// The members that hold one in an issuer's answer, a wallet's answer, a presentation and a client assertion.
+// The JSON members that can contain a credential in an issuer's response, a wallet's response, a presentation or a
+// client assertion.
 const CREDENTIAL_CONTAINER_MEMBERS = [
   'vp_token',
   'vp',
@@ -36,7 +38,7 @@ function decodeInput(bytes: Uint8Array): string {
   }
 }
 
-/** Without what mail, chat, shells and editors put around and inside a long line. */
+/** Removes the quotes, line breaks and other characters that e-mail, chat, shells and editors add to a pasted token. */
 function stripPasteArtifacts(text: string): string {
   return text
     .replace(/^```[\w-]*\r?\n|^(> ?)+|\\(?=\r?\n)|\\[rn]|[\u00AD\u200B-\u200F\u2060]/gm, '')
@@ -51,7 +53,7 @@ function tryParsePayload(text: string): JsonObject | undefined {
   try {
     return parseJws(text, 'The input').payload;
   } catch {
-    // The verifier says what is wrong with it.
+    // Text that is not a JWS goes to the credential verifier unchanged, and the verifier reports the error.
     return undefined;
   }
 }
@@ -62,7 +64,7 @@ const findContainerMember = (value: JsonObject): string | undefined =>
 function listCandidateValues(value: JsonObject): unknown[] {
   const containerName = findContainerMember(value);
   if (containerName) return [value[containerName]];
-  // An EnvelopedVerifiableCredential of the W3C data model 2.0.
+  // An EnvelopedVerifiableCredential (W3C VC Data Model 2.0) carries the credential as a `data:` URL in its `id`.
   if (typeof value.id === 'string' && value.id.startsWith('data:')) return [value.id];
   if (CREDENTIAL_CLAIMS.some((name) => name in value)) {
     throw createMalformedRefusal(
@@ -76,7 +78,8 @@ function listCandidateValues(value: JsonObject): unknown[] {
       'Have it issued in compact form: three base64url parts joined by dots.',
     );
   }
-  // A vp_token keyed by query id, or a wallet's own export.
+  // Any other object may be a `vp_token` keyed by query id or a wallet's export, so take the members that look like
+  // JWTs.
   return Object.values(value).filter((member) =>
     toArray(member).some((item) => typeof item === 'string' && /^\s*eyJ/.test(item)),
   );
@@ -85,7 +88,7 @@ function listCandidateValues(value: JsonObject): unknown[] {
 function findCredentialsInText(text: string, fromPresentation: boolean, remainingDepth: number): ExtractedCredential[] {
   const searchNested = (value: unknown, inPresentation = fromPresentation): ExtractedCredential[] =>
     findCredentials(value, inPresentation, remainingDepth - 1);
-  // No credential has white space, so removing it from JSON mends lines that were wrapped inside a string.
+  // Credentials contain no white space, so removing all white space repairs JSON that was line-wrapped inside a string.
   const [, json] = /^['`]*([[{].*[\]}])['`]*$/.exec(text.replace(/^```[\w-]*\r?\n|\s/gm, '')) ?? [];
   if (json !== undefined) return searchNested(parseJson(json, 'The input'));
   const lines = text.trim().split(/\s+/);
@@ -97,7 +100,7 @@ function findCredentialsInText(text: string, fromPresentation: boolean, remainin
   if (BASE64.test(token)) {
     const decoded = Buffer.from(token, 'base64');
     const isWrapper = /^[\s\0\xEF\xBB\xBF\xFE\xFF]*(e\0?y\0?J|["[{])/.test(decoded.toString('latin1', 0, 64));
-    // A JWS cut short after its header decodes too, to an object that holds no credential.
+    // A JWS that was truncated after its header is also valid base64, but decodes to an object without a credential.
     const found = isWrapper ? searchNested(decodeInput(decoded)) : [];
     if (found.length > 0) return found;
   }

@@ -1,3 +1,5 @@
+// The `init` command, which writes a starter configuration and its keys. With `--eudi` it adds the settings that EU
+// Digital Identity Wallets need, and a throwaway access certificate.
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { randomToken } from '../common/secrets.js';

@@ -1,4 +1,4 @@
-// The files that a command's arguments name.
+// Reads the files named in a command's arguments, and reports read failures as usage errors.
 import { createReadStream } from 'node:fs';
 import { isHttpUrl, getErrorMessage, toPrintable } from '../common/text.js';
 import type { Certificate } from '../pki/certificate.js';
@@ -17,7 +17,10 @@ export function toFileUsageError(file: string, cause: unknown): UsageError {
   return new UsageError(`${toPrintable(file)}: ${explanation}`, { cause });
 }
 
-/** A file, or standard input for `-`. It stops reading soon after `maxBytes`, which the caller sees by the length. */
+/**
+ * Reads a file, or standard input if `file` is `-`. Reading stops soon after `maxBytes`, so the caller can detect
+ * oversized input from the result's length.
+ */
 export async function readInput(file: string, maxBytes = MAX_INPUT_BYTES): Promise<Buffer> {
   const chunks: Buffer[] = [];
   let length = 0;
@@ -27,7 +30,7 @@ export async function readInput(file: string, maxBytes = MAX_INPUT_BYTES): Promi
       if ((length += chunk.length) > maxBytes) break;
     }
   } catch (cause) {
-    // The message must not repeat a credential, which holds personal data.
+    // The user may have passed a credential instead of a file name. Do not echo the credential: it holds personal data.
     if (/^eyJ[\w-]+\.eyJ/.test(file)) {
       throw new UsageError('That is a JWT, not the name of a file. Save it in one, or pipe it in and give "-".');
     }

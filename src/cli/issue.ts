@@ -1,3 +1,4 @@
+// The `issue` command, which prints a sandbox credential for a key that the user holds.
 import { getErrorMessage } from '../common/text.js';
 import { resolveDidToKey } from '../did/index.js';
 import { parseCredentialSpec, parsePowerSpec } from '../sandbox/credential-spec.js';
@@ -26,7 +27,7 @@ function parseHolderDid(holder: string): string {
 async function issueCredential({ dir, holder, power, machine, name, ...rest }: IssueOptions): Promise<string> {
   const did = parseHolderDid(holder);
   const [, firstName, lastName] = /^(\S+)(?:\s+(.+))?$/.exec(name?.trim() ?? '') ?? [];
-  // Read before the folder is touched, so that a mistake leaves nothing behind.
+  // Validate the options before opening the sandbox's folder, so that invalid options create no files.
   const spec = parseCredentialSpec({
     ...rest,
     kind: machine ? 'machine' : 'employee',

@@ -1,4 +1,4 @@
-// Sections and tables for a terminal.
+// Formats sections and tables for terminal output.
 import { toPrintable } from '../common/text.js';
 import type { Check } from '../credential/verdict.js';
 
@@ -23,6 +23,9 @@ export const toCheckRow = ({ name, result, detail }: Check): string[] => [
   detail,
 ];
 
-/** Names come from a credential or a certificate, and a terminal obeys the control characters in them. */
+/**
+ * Joins a report's lines and neutralises control characters. Names in the report come from untrusted credentials and
+ * certificates, and a terminal would execute escape sequences in those names.
+ */
 export const formatReport = (lines: string[], notes: string[] = []): string =>
   [...lines, ...(notes.length > 0 ? formatSection('Notes', notes) : [])].map(toPrintable).join('\n');

@@ -12,11 +12,17 @@ const program = new Command('lear-gateway')
   .version(VERSION)
   .exitOverride();
 
-/** `require` reads a command's hundreds of files without a round trip to the thread pool for each. */
+/**
+ * Loads a command's module with `require` where Node.js supports that for ES modules. `require` starts faster than
+ * `import`, which reads each of the hundreds of files through the thread pool.
+ */
 const loadCommandModule = (module: string): unknown =>
   process.features.require_module ? createRequire(import.meta.url)(module) : import(module);
 
-/** Each command's module is loaded only when it runs, so that `verify` does not wait for the server's. */
+/**
+ * Creates an action that loads a command's module only when the command runs, so that a command such as `verify` does
+ * not pay for loading the server's code.
+ */
 function createLazyAction(module: string): (...args: unknown[]) => Promise<void> {
   return async (...args) => {
     const { run } = (await loadCommandModule(module)) as { run: CommandHandler };
@@ -28,7 +34,7 @@ function parseTime(text: string): Date {
   const match = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(Z|[+-]\d\d:?\d\d)?)?$/i.exec(text.trim());
   const [, day = '', time = '00:00', zone = 'Z'] = match ?? [];
   const date = new Date(`${day}T${time}${zone.toUpperCase()}`);
-  // Date rolls 30 February over into March.
+  // `Date` turns 30 February into a day in March, so check that the parsed day equals the day that the user wrote.
   if (!match || Number.isNaN(date.getTime()) || !new Date(day).toISOString().startsWith(day)) {
     throw new InvalidArgumentError('Write it as 2027-01-15T12:00:00Z. Without a zone it is UTC.');
   }

@@ -1,4 +1,4 @@
-// A checked receipt for a person to read.
+// Formats the result of the `receipt` command as text for a terminal.
 import type { Approval } from '../approval/details.js';
 import { sanitizeApprovalForDisplay } from '../approval/sanitize.js';
 import type { ReceiptVerdict, ValidReceipt } from '../receipt/verdict.js';

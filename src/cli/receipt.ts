@@ -1,3 +1,4 @@
+// The `receipt` command, which verifies a saved receipt of a login or an approval.
 import { createHash } from 'node:crypto';
 import { createReadStream } from 'node:fs';
 import { writeFile } from 'node:fs/promises';

@@ -28,7 +28,7 @@ export async function run({ config: file }: { config: string }): Promise<number>
   await gateway.close();
   log.info({}, 'stopped');
   log.flush();
-  // Records that nobody reads would keep the process alive for ever.
+  // Exit after a timeout: if nothing reads the log output, pending log writes would keep the process alive for ever.
   setTimeout(() => process.exit(), LOG_DRAIN_TIMEOUT_MS).unref();
   return EXIT_CODES.done;
 }

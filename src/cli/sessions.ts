@@ -1,3 +1,4 @@
+// The `sessions` command, which lists or ends the sessions in the gateway's Redis store.
 import { isoTime } from '../common/clock.js';
 import { randomToken } from '../common/secrets.js';
 import { toPrintable } from '../common/text.js';
@@ -36,7 +37,7 @@ function canonicalizeSubject(subject: string): string {
   }
 }
 
-// An id means the same here as in `trust.revokedCredentials`.
+// The `--credential` filter normalises credential ids in the same way as the `trust.revokedCredentials` list.
 const { normalizeId } = REVOKED_CREDENTIALS_FORMAT;
 
 function createSessionFilter({
@@ -82,7 +83,10 @@ function printSessions(rows: ReturnType<typeof toSessionRow>[], ended: boolean, 
   process.stdout.write(`${rows.length} session${rows.length === 1 ? '' : 's'}${ended ? ' ended' : ''}.\n`);
 }
 
-/** In the form of the gateway's log, and on standard error, since standard output is the command's result. */
+/**
+ * Writes an audit record in the gateway's log format. The record goes to standard error, because standard output
+ * carries the command's result.
+ */
 function writeAuditRecord(record: object, msg: string): void {
   process.stderr.write(`${JSON.stringify({ level: 'info', time: isoTime(Date.now()), ...record, msg })}\n`);
 }
@@ -110,7 +114,8 @@ export async function run(verb: 'list' | 'end', options: SessionsOptions): Promi
   const ssoSessions = new SsoSessionStore(store, quota);
   const requestId = randomToken();
   async function endSession(session: Session): Promise<boolean> {
-    // Or the browser would get a new session from another of its group, without the wallet.
+    // Close the SSO session too. Otherwise the browser could get a new session through single sign-on, without the
+    // wallet.
     if (session.signOn !== undefined) await ssoSessions.close(session.signOn);
     if (!(await sessions.end(session))) return false;
     const auditFields = { reason: 'operator', sid: session.id, clientId: session.clientId, requestId };
@@ -125,7 +130,8 @@ export async function run(verb: 'list' | 'end', options: SessionsOptions): Promi
       if (matchesFilters(session) && (verb === 'list' || (await endSession(session)))) rows.push(toSessionRow(session));
     }
     if (verb === 'end') {
-      // Replicas may have cached sessions that the store has lost, and that the filters would have found.
+      // Replicas may still cache matching sessions that Redis has lost, which the scan could not find. Notify the
+      // replicas, so that they check their cached sessions against Redis.
       await announceLostSession(store, rows.length === 0 ? sid : undefined);
       await sessions.confirmEnds();
     }

@@ -1,4 +1,4 @@
-// The trust that `verify`, `cert`, `receipt` and `trust` judge by.
+// Loads the trust anchors and trusted lists that the `verify`, `cert`, `receipt` and `trust` commands validate against.
 import type { Clock } from '../common/clock.js';
 import { getErrorMessage, toPrintable } from '../common/text.js';
 import { loadTrustConfig } from '../config/load.js';
@@ -10,13 +10,13 @@ import { UsageError, type TrustCommandOptions } from './command.js';
 import { readAnchors } from './input.js';
 
 export interface CommandTrustContext {
-  /** The `trust` section, with the anchors of the command line added. */
+  /** The configuration's `trust` section, plus the trust anchors given with `--anchor`. */
   trust: TrustConfig['trust'];
-  /** Stands still at `--at`, where that is given. */
+  /** The clock used for validation. If `--at` was given, the clock always returns that time. */
   now: Clock;
   outbound: Outbound;
   telemetry: Telemetry;
-  /** With its lists loaded. It does not keep the process alive. */
+  /** Validates signers' certificates. Its trusted lists are already loaded, and it has no timers running. */
   signers: ManagedSignerTrust;
 }
 
@@ -25,7 +25,7 @@ const NO_TRUST_NOTE = 'Nothing is trusted in this run: give --config with a trus
 export const buildTrustNotes = ({ anchors, euLists }: CommandTrustContext['trust']): string[] =>
   anchors.length === 0 && !euLists ? [NO_TRUST_NOTE] : [];
 
-/** The HTTP client takes long to load, and most runs fetch nothing. */
+/** Loads the HTTP client on the first request, because the client is slow to load and most commands fetch nothing. */
 function createLazyOutbound(settings: TrustConfig['outbound'], telemetry: Telemetry): Outbound {
   let loading: Promise<Outbound> | undefined;
   return async (request) => {
@@ -36,14 +36,16 @@ function createLazyOutbound(settings: TrustConfig['outbound'], telemetry: Teleme
   };
 }
 
-/** One line that a terminal rewrites; elsewhere, a line for each quarter. */
+/**
+ * Prints the progress of loading the EU trusted lists: as one updating line on a terminal, or else as a line per 25%.
+ */
 function showProgress(done: number, total: number): void {
   const line = `Loading the EU trusted lists: ${done} of ${total}`;
   if (process.stderr.isTTY) process.stderr.write(`\r\x1b[K${done < total ? line : ''}`);
   else if (done > 0 && (done === total || done % Math.ceil(total / 4) === 0)) process.stderr.write(`${line}\n`);
 }
 
-// A cache that cannot be used is the one warning that no verdict or table would show.
+// Print only the warning that the trusted list cache is unusable. The command's result shows all other problems.
 const telemetry: Telemetry = {
   ...SILENT,
   log: {
@@ -54,7 +56,7 @@ const telemetry: Telemetry = {
   },
 };
 
-/** Reads the settings, and loads the lists if they are on. */
+/** Reads the trust settings, and loads the EU trusted lists if the settings enable them. */
 export async function loadTrustContext(
   options: TrustCommandOptions,
   config = loadTrustConfig(options.config),

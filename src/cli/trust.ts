@@ -1,3 +1,4 @@
+// The `trust` command, which reports the state of the EU trusted lists and of the pinned trust anchors.
 import { isoTime } from '../common/clock.js';
 import { loadTrustConfig, parseTrustConfig } from '../config/load.js';
 import type { TrustedListReport } from '../eidas/lists/report.js';
@@ -50,7 +51,10 @@ function describeLists(lists: TrustedListReport[], at: number): string[] {
 const describeAnchor = ({ label, notAfter }: Certificate, at: number): string =>
   `Pinned anchor: ${label}, ${at > notAfter ? 'expired on' : 'valid until'} ${formatDate(notAfter)}`;
 
-/** Exits with 1 where the lists are on and none counts, or where nothing at all is trusted. */
+/**
+ * Returns exit code 1 if the EU trusted lists are enabled but no national list is usable, or if the lists are disabled
+ * and there is no trust anchor.
+ */
 export async function run(options: TrustCommandOptions): Promise<number> {
   const hasNoTrustOptions = options.config === undefined && options.anchor === undefined;
   const config = hasNoTrustOptions ? parseTrustConfig({ trust: { euLists: true } }) : loadTrustConfig(options.config);

@@ -1,4 +1,4 @@
-// A verdict for a person to read.
+// Formats the result of the `verify` command as text for a terminal.
 import type { Check, Verdict, VerifiedMandate } from '../credential/verdict.js';
 import { formatExtensions } from '../mandate/extensions.js';
 import type { Power, SignerStanding } from '../mandate/model.js';
@@ -31,7 +31,7 @@ function toMandateRows(mandate: VerifiedMandate): string[][] {
   ];
 }
 
-/** From the anchor down: each parent mandate, then the one that rests on them. */
+/** Formats a delegation chain as a table: the original mandate first, and the presented mandate last. */
 export function formatAuthorityChain(mandate: VerifiedMandate): string[] {
   const links = [...mandate.parents, mandate].map(toMandateRows);
   const numbered = links.flatMap((rows, index) =>

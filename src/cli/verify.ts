@@ -1,3 +1,4 @@
+// The `verify` command, which explains whether a credential is valid.
 import { LIMITS } from '../common/limits.js';
 import { catchRefusal, Refusal } from '../common/refusal.js';
 import { toRefusedVerdict } from '../credential/check-report.js';
@@ -9,7 +10,7 @@ import { loadTrustContext, buildTrustNotes } from './trust-context.js';
 import { extractCredential, type ExtractedCredential } from './extract-credential.js';
 import { describeVerdict } from './verify-text.js';
 
-// The largest presentation, in base64 and then in UTF-16.
+// Large enough for a presentation of the maximum size that was base64-encoded and then saved as UTF-16.
 const MAX_INPUT_BYTES = 3 * LIMITS.presentationBodyBytes;
 
 const FROM_PRESENTATION_NOTE =

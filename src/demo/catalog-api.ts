@@ -1,4 +1,5 @@
-// The marketplace's API. It knows nothing of tokens or powers: the gate in front of it decides.
+// The demo marketplace's API. The API has no authorization logic: the gateway's forward-auth check decides on each
+// request.
 import { Router, type RequestHandler } from 'express';
 
 interface Offering {
@@ -10,7 +11,9 @@ interface Offering {
 const OFFERING_NAMES = ['Air quality feed', 'Sensor fleet dashboard', 'Pollen forecast API', 'Emissions report'];
 const MAX_OFFERINGS = 8;
 
-/** Does what nginx's `auth_request` or Traefik's `forwardAuth` would. */
+/**
+ * Middleware that asks the gateway's gate about each request, like nginx's `auth_request` or Traefik's `forwardAuth`.
+ */
 function forwardAuth(issuer: string): RequestHandler {
   return async (req, res, next) => {
     const gateResponse = await fetch(`${issuer}/gate/check`, {

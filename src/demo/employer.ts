@@ -1,4 +1,4 @@
-// The demo's user also plays the employer, who issues credentials and revokes them.
+// Routes with which the demo's user acts as the employer, who issues and revokes credentials.
 import express, { Router } from 'express';
 import { z } from 'zod';
 import { toDidKey, importPublicJwk } from '../did/index.js';

@@ -1,4 +1,4 @@
-// The whole demo behind one port: the marketplace at /, its API at /api, and a sandbox at /gateway.
+// Serves the whole demo on one port: the marketplace at /, its API at /api, and a sandbox gateway at /gateway.
 import { once } from 'node:events';
 import { createServer, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
@@ -31,12 +31,12 @@ async function listen(server: Server, port: number): Promise<number> {
   }
 }
 
-// Express's own handler would answer with a stack trace.
+// Sends errors as JSON, because Express's default error handler would send a stack trace.
 const sendJsonError: ErrorRequestHandler = (error: { status?: number }, _req, res, _next) => {
   res.status(error.status ?? 500).json({ error_description: getErrorMessage(error) });
 };
 
-/** Takes any free port if `port` cannot be had. */
+/** Starts the demo on `port`, or on any free port if `port` is unavailable. */
 export async function startDemo(port: number): Promise<Demo> {
   const app = express().disable('x-powered-by');
   const server = createServer(app);
@@ -48,7 +48,8 @@ export async function startDemo(port: number): Promise<Demo> {
     const { issuer } = registration;
     const settings = { values: buildDemoSettings(url, registration) };
     const sandbox = await createSandbox({ settings, issuer, listener: url, walletName: 'Demo Wallet' });
-    // Cookies set under `localhost` would not come back to the registered address.
+    // Redirect other host names to 127.0.0.1. Cookies set for `localhost` would not be sent to the registered redirect
+    // URI.
     app.use((req, res, next) => (`http://${req.host}` === url ? next() : res.redirect(`${url}/`)));
     app.all(/^\/(gateway|\.well-known)(\/|$)/, sandbox.handler);
     app.use('/issuer', createEmployerRoutes(sandbox));

@@ -10,7 +10,7 @@ export interface MarketplaceAccount {
   token: string;
   idToken: string;
   claims: SessionClaims;
-  /** By the number of the order. */
+  /** The receipts of the user's approved orders, keyed by order number. */
   receipts: Map<string, string>;
 }
 

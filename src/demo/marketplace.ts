@@ -1,4 +1,4 @@
-// An ordinary OpenID Connect app. Nothing in it knows about wallets.
+// The demo marketplace's login: an ordinary OpenID Connect client with no wallet-specific code.
 import { parse } from 'cookie';
 import { Router, type Request } from 'express';
 import { decodeJwt } from 'jose';
@@ -20,7 +20,7 @@ export function createMarketplaceRoutes(
   { issuer, clientId, clientSecret }: DemoClientRegistration,
   receiptChecker: ReceiptChecker,
 ): Router {
-  // Cookies do not tell ports apart, and two demos may be running.
+  // Cookie names include the port, because browsers share cookies across ports and two demos may run at the same time.
   const cookiePrefix = `marketplace_${new URL(origin).port}`;
   const accounts = new LRUCache<string, MarketplaceAccount>({ max: 1000 });
   const readCookies = (req: Request): Record<string, string | undefined> => parse(req.headers.cookie ?? '');

@@ -3,7 +3,7 @@ import type { ReceiptVerdict, ValidReceipt } from '../index.js';
 import { html, type Html } from '../pages/html.js';
 import { sendPage } from './layout.js';
 
-/** The account page's card. */
+/** Renders the account page's card that lists the user's orders and has the button to place an order. */
 export function renderOrdersCard(numbers: string[]): Html {
   const rows = numbers.map((number) => html`<li>Order ${number} <a href="/orders/${number}">Its receipt</a></li>`);
   return html`<section class="card">

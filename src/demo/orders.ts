@@ -1,4 +1,5 @@
-// Orders that the user approves in the wallet. The marketplace keeps the receipt of each, and the gateway keeps none.
+// The demo's purchase orders, which the user approves in the wallet. The marketplace stores each order's receipt; the
+// gateway does not keep receipts.
 import { hash } from 'node:crypto';
 import { Router, type Request } from 'express';
 import { LRUCache } from 'lru-cache';
@@ -14,7 +15,7 @@ import { KeyRing } from '../tokens/signing-keys.js';
 import type { MarketplaceAccount } from './marketplace-pages.js';
 import { sendOrderPage } from './order-page.js';
 
-/** What the marketplace trusts when it checks a receipt. */
+/** Verifies receipts against the gateway key (`sealedBy`) and the root certificate that the demo marketplace trusts. */
 export interface ReceiptChecker {
   sealedBy: string;
   rootPem: string;
@@ -46,7 +47,10 @@ const buildApprovalDetails = (number: number): Approval[] => [
   },
 ];
 
-/** An app would call `checkReceipt` with its own files. The demo's root exists only in memory. */
+/**
+ * Creates the demo's receipt checker. A real app would call `checkReceipt` with certificate files, but the demo's root
+ * certificate exists only in memory.
+ */
 export function createDemoReceiptChecker({ config: { trust, signingKeys }, authority }: SandboxDeps): ReceiptChecker {
   const sealedBy = new KeyRing(signingKeys).getSigningKey().kid;
   const signers = createSignerTrust(trust, { now: Date.now, outbound: OFFLINE, telemetry: SILENT });
@@ -107,7 +111,7 @@ export function createOrderRoutes({
     );
     if (!response.ok) return res.redirect('/?order=none');
     order.account.receipts.set(String(order.number), await response.text());
-    // The approval's session has done its work. Ending it makes the gateway forget the receipt.
+    // The approval's session is no longer needed. Revoking its token makes the gateway delete its copy of the receipt.
     await oidc.tokenRevocation(oidcConfiguration, token);
     res.redirect(`/orders/${order.number}`);
   });

@@ -1,4 +1,5 @@
-// The demo's settings, which anyone could write. The sandbox adds the keys, the trust and the wallet.
+// The demo's gateway settings, which use only public options. The sandbox adds the keys, the trust anchor and the
+// wallet.
 import type { SandboxSettings } from '../sandbox/testing.js';
 
 export interface DemoClientRegistration {

@@ -1,4 +1,4 @@
-// Throwaway certificates and CRLs, for the sandbox and for tests.
+// Issues throwaway X.509 certificates and CRLs, for demonstrations and tests.
 import 'reflect-metadata';
 import { createHash, createPublicKey, randomBytes, webcrypto, type KeyObject } from 'node:crypto';
 import * as x509 from '@peculiar/x509';
@@ -7,7 +7,7 @@ import { encodeOid, encodeSequence } from '../pki/der-writer.js';
 import { EXTENSION_OID, KEY_USAGES, type KeyUsage } from '../pki/extensions.js';
 import { NAME_ATTRIBUTE_OIDS, type AttributeName } from '../pki/name.js';
 
-/** An attribute that is undefined is left out, which removes it from a preset. */
+/** The attributes of a certificate's subject name. Setting an attribute to undefined removes the preset's default. */
 export type Subject = Partial<Record<AttributeName, string | undefined>>;
 export type KeyType = 'P-256' | 'P-384' | 'P-521' | 'RSA' | 'Ed25519';
 type Time = Date | number;
@@ -15,36 +15,40 @@ type Time = Date | number;
 export interface RawExtension {
   oid: string;
   critical?: boolean;
-  /** DER. */
+  /** The DER-encoded value of the extension. */
   value: Uint8Array;
 }
 
 export interface SigningOptions {
   hash?: 'SHA-1' | 'SHA-256' | 'SHA-384' | 'SHA-512';
-  /** RSASSA-PSS, where the issuer has an RSA key. */
+  /** Sign with RSASSA-PSS instead of PKCS #1 v1.5. Applies only if the issuer has an RSA key. */
   pss?: boolean;
   extensions?: RawExtension[];
 }
 
 export interface CertificateOptions extends SigningOptions {
   subject?: Subject;
-  /** The kind of key to make (P-256 by default), or a private key. */
+  /** The type of key pair to generate for the certificate (P-256 by default), or an existing private key. */
   key?: KeyType | KeyObject;
-  /** In hex. */
+  /** The certificate's serial number in hexadecimal. */
   serialNumber?: string;
-  /** By default a leaf is valid from a year ago for three years, and a CA from ten years ago for twenty. */
+  /**
+   * The start of the validity period. By default a leaf certificate is valid from one year ago for three years, and a
+   * CA certificate from ten years ago for twenty years.
+   */
   notBefore?: Time;
   notAfter?: Time;
   ca?: boolean;
   pathLength?: number;
-  /** An empty list leaves the extension out. */
+  /** The certificate's key usages. An empty list omits the keyUsage extension. */
   keyUsage?: KeyUsage[];
   extendedKeyUsage?: string[];
   policies?: string[];
+  /** The qualified certificate statements to put in the QCStatements extension. */
   qc?: { compliance?: boolean; qscd?: boolean; types?: (keyof typeof QC_TYPES)[] };
   crlUrls?: string[];
   ocspUrls?: string[];
-  /** RFC 9608: the certificate needs no revocation check. */
+  /** Adds the noRevAvail extension (RFC 9608), which states that the certificate needs no revocation check. */
   noRevAvail?: boolean;
 }
 
@@ -53,7 +57,10 @@ export interface IssuedCertificate {
   publicKey: KeyObject;
   der: Buffer;
   pem: string;
-  /** This certificate and the CAs above it, without the root. A root's holds itself. */
+  /**
+   * The chain for a JWS `x5c` header: this certificate and its intermediate CAs, without the root. The chain of a root
+   * certificate contains only that root.
+   */
   x5c: string[];
   serialNumber: string;
   subject: Subject;
@@ -62,7 +69,7 @@ export interface IssuedCertificate {
 
 export interface CrlOptions extends SigningOptions {
   revoked?: (IssuedCertificate | { serialNumber: string; at?: Time; reason?: keyof typeof x509.X509CrlReason })[];
-  /** By default from an hour ago until a week from now. */
+  /** The CRL's issue time. By default the CRL is valid from one hour ago until one week from now. */
   thisUpdate?: Time;
   nextUpdate?: Time;
 }
@@ -153,7 +160,7 @@ function buildExtensions(options: CertificateOptions, key: KeyObject, issuerKey:
 const toPem = (label: string, der: Buffer): string =>
   `-----BEGIN ${label}-----\n${der.toString('base64').replace(/.{1,64}/g, '$&\n')}-----END ${label}-----\n`;
 
-/** A certificate signed by `issuer`, or by its own key if there is none. */
+/** Issues a certificate signed by `issuer`, or a self-signed certificate if `issuer` is undefined. */
 export async function issueCertificate(
   issuer: IssuedCertificate | undefined,
   options: CertificateOptions = {},
@@ -202,7 +209,10 @@ export async function issueCrl(
 
 type CertificatePreset = (issuer: IssuedCertificate, options?: CertificateOptions) => Promise<IssuedCertificate>;
 
-/** Options replace the preset's, but for the subject, whose attributes are merged. */
+/**
+ * Creates a function that issues certificates with default options. The caller's options replace the defaults, except
+ * for `subject`, whose attributes are merged with the default attributes.
+ */
 const createPreset =
   (defaults: CertificateOptions) =>
   (issuer: IssuedCertificate | undefined, options: CertificateOptions = {}): Promise<IssuedCertificate> =>
@@ -224,14 +234,14 @@ export const issueCa: CertificatePreset = createPreset({
   subject: { ...DEFAULT_CA_SUBJECT, commonName: 'Demo Issuing CA' },
 });
 
-/** A company's qualified seal. */
+/** Issues a company's qualified eIDAS seal certificate. */
 export const issueSeal: CertificatePreset = createPreset({
   subject: { ...DEFAULT_COMPANY_SUBJECT, commonName: 'GoodAir seal' },
   policies: ['0.4.0.194112.1.1'],
   qc: { compliance: true, types: ['seal'] },
 });
 
-/** A Spanish certificate of representation: a person who acts for the company. */
+/** Issues a Spanish representative certificate, which identifies a person who legally represents a company. */
 export const issueRepresentative: CertificatePreset = createPreset({
   subject: {
     ...DEFAULT_COMPANY_SUBJECT,
@@ -242,7 +252,7 @@ export const issueRepresentative: CertificatePreset = createPreset({
   qc: { compliance: true, types: ['signature'] },
 });
 
-/** A natural person, with no organisation. */
+/** Issues a qualified certificate for a natural person, with no organisation in the subject. */
 export const issuePerson: CertificatePreset = createPreset({
   subject: { ...DEFAULT_PERSON_SUBJECT, commonName: 'Ana Ejemplo' },
   policies: ['0.4.0.194112.1.0'],

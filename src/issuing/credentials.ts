@@ -1,4 +1,4 @@
-// LEARCredentials signed with throwaway certificates, for the sandbox and for tests.
+// Builds and signs LEARCredentials, as JWT VCs or as SD-JWT VCs.
 import { hash, randomBytes, randomUUID, type JsonWebKey } from 'node:crypto';
 import { epochSeconds } from '../common/clock.js';
 import { isObject, type JsonObject } from '../common/json.js';
@@ -9,39 +9,50 @@ import type { IssuedCertificate } from './certificates.js';
 
 type Time = Date | number;
 
-/** Merged into what it is laid over, object by object. Lists replace, and undefined removes. */
+/**
+ * JSON that is deep-merged into a base object. An array replaces the base's array, and undefined deletes the member.
+ */
 export type JsonOverrides = JsonObject;
 
 export interface MandateOptions {
   signer: IssuedCertificate;
-  /** The organizationIdentifier of the company that issues the credential. `iss` is its did:elsi. */
+  /**
+   * The organizationIdentifier of the issuing company. The credential's `iss` is `did:elsi:` followed by this value.
+   */
   issuerOrganization: string;
-  /** A JWT names the holder by `did`; an SD-JWT also by `jwk`, in `cnf`. */
+  /** The holder's key. Both formats name the holder by `did`; an SD-JWT also carries `jwk` in its `cnf` claim. */
   holder: { did: string; jwk?: JsonWebKey };
-  /** Binds the mandate to this certificate of the holder's, instead of to the did:key. */
+  /** Binds the mandate to the holder's X.509 certificate instead of to the holder's did:key. */
   holderCertificate?: IssuedCertificate;
   format?: CredentialFormat;
   kind?: MandateKind;
   id?: string;
-  /** Each is laid over `{ id: 'p1', type: 'Domain', domain: ['DOME'] }`, numbered by its position. */
+  /**
+   * The mandate's powers. Each power defaults to type `Domain`, domain `DOME`, and an id by position (`p1`, `p2`, ...).
+   */
   powers: JsonOverrides[];
-  /** By default from an hour ago until half a year from now. */
+  /**
+   * The start of the validity period. By default the credential is valid from one hour ago until half a year from now.
+   */
   validFrom?: Time;
   validUntil?: Time;
-  /** An entry of a `StatusList`. */
+  /** The credential's status claims, as returned by `StatusList.entry`. */
   status?: JsonOverrides;
-  /** The credential that the powers are delegated from. */
+  /** The signed parent credential from which the powers are delegated. */
   parent?: string;
-  /** The signer attests the powers, as a third party. */
+  /** True if the signer is a third party, such as a notary, that attests the company's mandate. */
   attested?: boolean;
   mandator: JsonOverrides;
   mandatee: JsonOverrides;
-  /** Overlays, from the innermost to the outermost. In an SD-JWT `vc` and `claims` are the same object. */
+  /**
+   * Overrides for the `mandate` object. The next three options override the VC, the JWT claims and the JWS header. In
+   * an SD-JWT, `vc` and `claims` both apply to the payload.
+   */
   mandate?: JsonOverrides;
   vc?: JsonOverrides;
   claims?: JsonOverrides;
   header?: JsonOverrides;
-  /** The claims of an SD-JWT that become disclosures, as paths such as `mandate.power.0.action`. */
+  /** The selectively disclosable claims of an SD-JWT, as dotted paths such as `mandate.power.0.action`. */
   disclosable?: string[];
 }
 
@@ -58,7 +69,10 @@ export function applyOverrides(base: JsonObject, ...layers: (JsonOverrides | und
   return result;
 }
 
-/** Describes the mandatee of a parent credential as the mandator of a credential that is delegated from it. */
+/**
+ * Reads the mandatee of a parent credential, and returns that person as the `mandator` claims of a delegated
+ * credential.
+ */
 export function readParentMandatee(credential: string): JsonOverrides {
   const payload = Buffer.from(credential.split('.')[1] ?? '', 'base64url').toString();
   const { vc } = JSON.parse(payload) as { vc?: { credentialSubject?: { mandate?: { mandatee?: JsonObject } } } };
@@ -86,7 +100,9 @@ function buildMandate(options: MandateOptions): JsonObject {
   );
 }
 
-/** Replaces the claims at `paths` with digests (RFC 9901 §4.2), and adds their disclosures to `disclosures`. */
+/**
+ * Replaces the claims at `paths` with SD-JWT digests (RFC 9901 §4.2), and appends their disclosures to `disclosures`.
+ */
 function replaceWithDigests(value: unknown, path: string, paths: readonly string[], disclosures: string[]): unknown {
   if (typeof value !== 'object' || value === null) return value;
   const addDisclosure = (...parts: unknown[]): string => {

@@ -5,19 +5,19 @@ import { signJws } from '../jws/compact.js';
 import type { IssuedCertificate } from './certificates.js';
 
 export interface StatusListOptions {
-  /** Where the list is served. */
+  /** The URL at which the status list is published. */
   url: string;
   signer: IssuedCertificate;
-  /** W3C Bitstring Status List (the default), or IETF Token Status List. */
+  /** The list's format: W3C Bitstring Status List (the default), or IETF Token Status List. */
   format?: 'bitstring' | 'token';
-  /** What a set bit means in a W3C list. An IETF list has a value for each. */
+  /** What a set bit means in a Bitstring Status List. A Token Status List has separate values for both purposes. */
   purpose?: 'revocation' | 'suspension';
   ttlSeconds?: number;
 }
 
 const LIST_BYTES = 16_384;
 
-/** An issuer's status list, for the sandbox and for tests. */
+/** A credential issuer's status list, which can be updated and signed. */
 export class StatusList {
   readonly #options: StatusListOptions;
   readonly #bytes = Buffer.alloc(LIST_BYTES);
@@ -30,7 +30,9 @@ export class StatusList {
     return this.#options.format === 'token' ? 'application/statuslist+jwt' : 'application/vc+jwt';
   }
 
-  /** The claims by which a credential points at entry `index`: the `status` of `issueMandate`. */
+  /**
+   * Returns the claims by which a credential refers to entry `index` of this list, for `signMandate`'s `status` option.
+   */
   entry(index: number): JsonObject {
     const { url, format, purpose = 'revocation' } = this.#options;
     if (format === 'token') return { status: { status_list: { uri: url, idx: index } } };
@@ -45,14 +47,17 @@ export class StatusList {
     };
   }
 
-  /** 0 is valid and 1 is set. In an IETF list, 1 is revoked and 2 is suspended. */
+  /**
+   * Sets the status of entry `index`, where 0 means valid. In a Bitstring Status List, 1 sets the bit. In a Token
+   * Status List, 1 means revoked and 2 means suspended.
+   */
   set(index: number, value = 1): void {
     const [offset, shift, mask] =
       this.#options.format === 'token' ? [index >> 2, (index % 4) * 2, 3] : [index >> 3, 7 - (index % 8), 1];
     this.#bytes[offset] = (this.#bytes.readUInt8(offset) & ~(mask << shift)) | ((value & mask) << shift);
   }
 
-  /** The list as it stands, as a compact JWS. */
+  /** Signs the current content of the status list, and returns a compact JWS. */
   sign(): string {
     const { url, signer, format, purpose = 'revocation', ttlSeconds } = this.#options;
     const sign = (typ: string, payload: object): string =>

@@ -3,10 +3,10 @@ import { sanitizeApprovalForDisplay } from '../approval/sanitize.js';
 import { html, type Html } from './html.js';
 import type { PageText } from './text/index.js';
 
-/** What to say of the document with this digest. */
+/** Returns the note to display next to the approved document that has this SHA-256 digest. */
 type GetDocumentNote = (sha256: string) => string;
 
-// Each of the app's texts is isolated, so that one written from right to left cannot reorder its neighbours.
+// Each app-supplied text is wrapped in <bdi>, so that right-to-left text cannot reorder the text around it.
 function renderApprovalCard(approval: Approval, text: PageText, getDocumentNote?: GetDocumentNote): Html {
   const { title, fields = [], documents = [] } = sanitizeApprovalForDisplay(approval);
   const rows = fields.map(
@@ -35,14 +35,17 @@ function renderApprovalCard(approval: Approval, text: PageText, getDocumentNote?
   </section>`;
 }
 
-/** The details word for word. Browsers are told not to translate them, since these are the words that get signed. */
+/**
+ * Renders the approval details verbatim. `translate="no"` disables browser translation, because the user signs this
+ * exact text.
+ */
 export const renderApprovalCards = (
   details: readonly Approval[],
   text: PageText,
   getDocumentNote?: GetDocumentNote,
 ): Html[] => details.map((approval) => renderApprovalCard(approval, text, getDocumentNote));
 
-/** The pages' texts, with those that speak of logging in changed to speak of approving. */
+/** Returns the page texts for an approval: sentences about logging in are replaced by sentences about approving. */
 export function withApprovalWording(text: PageText): PageText {
   const { title, lead, caution, expired, refused, share } = text.approval;
   return {

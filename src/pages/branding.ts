@@ -8,10 +8,12 @@ export interface Logo {
 export interface Branding {
   name?: string;
   logo?: Logo;
-  /** As `#rrggbb`. */
+  /** The operator's brand colour, as `#rrggbb`. */
   color: string;
   defaultLanguage: Language;
   support?: { href: string; label: string };
-  /** Set by a sandbox. No setting adds or removes it. */
+  /**
+   * Shows the sandbox banner on every page. Only the sandbox sets this flag; no configuration setting can change it.
+   */
   sandbox?: boolean;
 }

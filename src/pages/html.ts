@@ -1,7 +1,7 @@
 import { memoizeWeak } from '../common/memoize.js';
 import { toPrintable } from '../common/text.js';
 
-/** Markup that is safe to send. Anything else that is put into a template is text. */
+/** HTML markup that is safe to send. The `html` template tag escapes every value that is not an `Html` instance. */
 export class Html {
   constructor(readonly markup: string) {}
 }
@@ -23,12 +23,15 @@ function render(content: HtmlContent): string {
   return content === false || content === undefined ? '' : escapeHtml(String(content));
 }
 
-/** A template's own parts, without the source's indentation. */
+/** Returns the literal parts of a template string, with the source code's indentation removed. */
 const getMinifiedTemplate = memoizeWeak((template: TemplateStringsArray) =>
   template.map((part) => part.replace(/\n\s*>/g, '>').replace(/\s*\n\s*/g, ' ')),
 );
 
-/** Escapes every value for use as text or inside a quoted attribute. `false` and `undefined` give nothing. */
+/**
+ * A template tag that escapes values for use in HTML text or in a quoted attribute. `false` and `undefined` render as
+ * nothing.
+ */
 export function html(template: TemplateStringsArray, ...values: HtmlContent[]): Html {
   const parts = getMinifiedTemplate(template);
   let markup = parts[0] ?? '';

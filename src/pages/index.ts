@@ -21,7 +21,7 @@ import type { View } from './view.js';
 import { buildWaitingPage } from './waiting.js';
 
 export interface Pages {
-  /** Serves `/assets/…`, to be mounted under the base path. */
+  /** The router that serves the pages' static files at `/assets/…`. Mount the router under the issuer's base path. */
   assets: Router;
   send(req: IncomingMessage, res: ServerResponse, status: number, view: View, uiLocales?: string): void;
 }

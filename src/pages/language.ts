@@ -13,7 +13,10 @@ function findSupportedLanguage(tags: string[]): Language | undefined {
   return undefined;
 }
 
-/** RFC 9110 §12.5.4: the heaviest first, and a weight of zero means "not this one". */
+/**
+ * Returns the language tags of an Accept-Language header, highest weight first. Tags with weight 0 are not acceptable
+ * and are dropped (RFC 9110 §12.5.4).
+ */
 function parseAcceptLanguage(header: string): string[] {
   return header
     .split(',', MAX_LANGUAGE_TAGS)
@@ -26,7 +29,10 @@ function parseAcceptLanguage(header: string): string[] {
     .map(({ tag }) => tag);
 }
 
-/** The app's wish (OpenID Connect Core §3.1.2.1) comes before the browser's. */
+/**
+ * Chooses the page language. The app's `ui_locales` parameter (OpenID Connect Core §3.1.2.1) takes priority over the
+ * browser's Accept-Language header.
+ */
 export function negotiateLanguage(uiLocales = '', acceptLanguage = ''): Language | undefined {
   return (
     findSupportedLanguage(uiLocales.split(/[ ,]/, MAX_LANGUAGE_TAGS)) ??

@@ -6,9 +6,9 @@ import { TEXTS } from './text/index.js';
 export interface Page {
   title: string;
   content: Html;
-  /** Whether the page follows a login in progress. */
+  /** True if the page loads the script that polls the status of a pending login. */
   pollsLoginStatus?: boolean;
-  /** Whether the page sends its form as soon as it is loaded. */
+  /** True if the page submits its form automatically on load. */
   autoSubmits?: boolean;
 }
 
@@ -28,11 +28,14 @@ const BANNER_TEXTS: Record<Language, string> = {
   it: 'Solo per i test. Persone, aziende e certificati sono inventati.',
 };
 
-/** Stands above every page of a sandbox, whatever its branding. */
+/** Renders the "for tests only" banner at the top of every sandbox page, regardless of the branding settings. */
 export const renderSandboxBanner = (language: Language): Html =>
   html`<aside class="ribbon"><strong>Sandbox</strong> ${BANNER_TEXTS[language]}</aside>`;
 
-/** The frame around every page, in the operator's name. */
+/**
+ * Creates the function that wraps a page's content in the HTML document, with the operator's name, logo and support
+ * link.
+ */
 export function createLayout(
   { name, support, sandbox }: Branding,
   urls: AssetUrls,

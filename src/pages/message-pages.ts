@@ -27,7 +27,7 @@ export function renderMessageCard(badgeClass: BadgeClass, title: string, body: H
   </div>`;
 }
 
-/** The attributes by which assets/login.js follows the login. */
+/** Renders the data attributes that tell assets/login.js the login's current state and the URL to poll. */
 export function renderPollingAttributes({ page, urls }: LoginViewBase & { page: string }): Html {
   return html`data-state="${page}" data-status="${urls.status}" data-self="${urls.self}"`;
 }
@@ -70,7 +70,10 @@ export function renderReturningCard(view: LoginViewBase, text: PageText): Html {
   ]);
 }
 
-/** For a page that outlived its login. Unlike the gateway by then, it still knows the way back to the app. */
+/**
+ * Renders the card that an open login page shows once its login has ended. The card is rendered in advance, because by
+ * then the gateway no longer knows which app to link back to.
+ */
 export function renderLoginEndedCard({ appName, redirectUri }: LoginViewBase, text: PageText): Html {
   const { title, body } = text.problems.login_gone;
   const appOrigin = /^https?:\/\/[^/?#]+/i.exec(redirectUri)?.[0];
@@ -99,7 +102,7 @@ export function buildExpiredPage(view: ExpiredView, text: PageText): Page {
   return buildPollingPage(view, title, card, text);
 }
 
-/** What the mandate lacks, if that is the reason, and who can put it right. */
+/** Renders the next step after a refused login, and the app's requirements if the mandate did not meet them. */
 export function renderRefusalAdvice(
   reason: RefusedView['reason'],
   requirements: ClientRequirements | undefined,

@@ -1,6 +1,9 @@
 import type { RefusedView } from './view.js';
 
-/** Who can put each refusal right. The languages word each step once. */
+/**
+ * Maps each refusal reason to the advice shown to the user. Several reasons share one piece of advice, which is
+ * translated only once per language.
+ */
 export const NEXT_STEPS = {
   malformed: 'reissue',
   too_large: 'reissue',

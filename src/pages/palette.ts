@@ -1,13 +1,15 @@
+// Derives accessible button and link colours from the operator's brand colour.
 type Rgb = number[];
 
 const BLACK = [0, 0, 0];
 const WHITE = [255, 255, 255];
 
-// WCAG 2.2, 1.4.3 and 1.4.11.
+// The minimum contrast ratios of WCAG 2.2 for text (criterion 1.4.3) and for user interface components (1.4.11).
 const TEXT_CONTRAST = 4.5;
 const SHAPE_CONTRAST = 3;
 
-// Of each theme's backgrounds in assets/theme.css, the one nearest to its text.
+// For the light and the dark theme in assets/theme.css, the background colour that has the least contrast with the
+// text.
 const LIGHT_BACKGROUND = '#f2f4f8';
 const DARK_BACKGROUND = '#1d2533';
 
@@ -27,7 +29,7 @@ function computeContrast(first: Rgb, second: Rgb): number {
 
 const pickTextColor = (background: Rgb): Rgb => (computeContrast(WHITE, background) >= TEXT_CONTRAST ? WHITE : BLACK);
 
-/** The nearest shade or tint of `color` that has the `wanted` contrast with `ground`. */
+/** Darkens or lightens `color` just enough to reach `minContrast` against `background`. */
 function adjustForContrast(color: Rgb, background: Rgb, minContrast: number): Rgb {
   const [targetChannel = 0] = pickTextColor(background);
   for (let mixRatio = 0; mixRatio < 1; mixRatio += 0.02) {
@@ -48,7 +50,9 @@ function buildCssVariables(color: Rgb, fill: Rgb, background: Rgb): string {
   return `:root{${lines.join(';')}}`;
 }
 
-/** The style rules that turn any `#rrggbb` into readable buttons and links, in the light theme and the dark. */
+/**
+ * Builds the CSS variables that give readable buttons and links for any `#rrggbb` brand colour, in light and dark mode.
+ */
 export function buildPaletteCss(hex: string): string {
   const color = parseHexColor(hex);
   const dark = parseHexColor(DARK_BACKGROUND);

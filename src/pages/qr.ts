@@ -1,11 +1,11 @@
 import { generate, mode, type Bitmap2D } from 'lean-qr';
 import { html, Html } from './html.js';
 
-// ISO/IEC 18004 asks for four light modules around the symbol.
+// ISO/IEC 18004 requires a light margin of four modules around a QR code.
 const QUIET_ZONE = 4;
 const PIXELS_PER_MODULE = 5;
 
-/** One stroke for each run of dark modules. */
+/** Converts a QR code to SVG path data, with one horizontal line for each run of dark modules. */
 function toSvgPath(code: Bitmap2D): string {
   let path = '';
   for (let y = 0; y < code.size; y++) {
@@ -22,9 +22,12 @@ function toSvgPath(code: Bitmap2D): string {
   return path;
 }
 
-/** A QR code that carries its own colours and size, so that it reads the same in any theme and outside the page. */
+/**
+ * Renders a QR code as SVG with explicit colours and size, so that the code scans in any theme and outside the page.
+ */
 export function renderQrCode(link: string, label: string): Html {
-  // Scoring all eight masks and searching for the best mix of modes would cost more than the rest of the login.
+  // Use a fixed QR mask and byte mode. Searching for the best mask and encoding would take more CPU than the rest of a
+  // login.
   const code = generate(mode.bytes(Buffer.from(link)), { mask: 2 });
   const side = code.size + 2 * QUIET_ZONE;
   const pixels = side * PIXELS_PER_MODULE;

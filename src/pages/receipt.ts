@@ -1,4 +1,5 @@
-// A checked receipt as one page for reading and printing. It shows only what the check gave, never the receipt itself.
+// Renders a verified receipt as an HTML page for reading and printing. The page shows only the verification result, and
+// never unverified content from the receipt.
 import { getRequiredPowers, type Approval } from '../approval/details.js';
 import { toPrintable } from '../common/text.js';
 import type { ReceiptVerdict, ValidReceipt } from '../receipt/verdict.js';
@@ -36,7 +37,7 @@ function formatHolderName({ mandatee, kind }: Mandate, text: ReceiptText): strin
 
 const formatCompany = ({ organization: { id, name } }: Mandate): string => (name ? `${name} (${id})` : id);
 
-/** A `Domain` power is the usual kind, so only another type is named. */
+/** Formats a power for display. The power's type is omitted if it is `Domain`, the usual type. */
 function formatPower(
   power: Pick<Power, 'function' | 'action'> & { type?: string },
   domains: (string | undefined)[],
@@ -119,7 +120,15 @@ function renderValidReceipt(receipt: ValidReceipt, language: Language): Html {
     </ol>`;
 }
 
-/** One HTML document, with no script and no outside resource. */
+/**
+ * Renders the result of `checkReceipt` as a self-contained HTML document, with no scripts and no external resources.
+ *
+ * @example
+ * ```ts
+ * const verdict = await checkReceipt(receipt, { sealedBy: [gatewayDid], trust: { anchors: ['anchor.pem'] } });
+ * writeFileSync('receipt.html', receiptPage(verdict, 'es'));
+ * ```
+ */
 export function receiptPage(verdict: ReceiptVerdict, language: Language = 'en'): string {
   const text = RECEIPT_TEXTS[language];
   const checks = verdict.checks.map(

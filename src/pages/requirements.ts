@@ -9,7 +9,7 @@ function renderList(heading: string, icon: string, items: HtmlContent[]): Html {
     </ul>`;
 }
 
-// A power's names are left untranslated, since the user has to find the same ones in the wallet.
+// A power's function and action names are not translated, because the user must find the same names in the wallet.
 function renderPower(
   { function: name, action, type, domain }: ClientRequirements['powers'][number],
   text: PageText,
@@ -25,9 +25,9 @@ function describeCredentialTypes(types: string[], { asks: labels }: PageText): s
   return typeLabels.length > 0 ? labels.credentialOfType(typeLabels.join(` ${labels.or} `)) : labels.credential;
 }
 
-/** What the mandate has to hold for this app. */
+/** Renders the list of what the user's mandate must contain to log in to the app. */
 export function renderRequirements(requirements: ClientRequirements, text: PageText): Html {
-  // An approval may need a power that its app requires anyway.
+  // Remove duplicates: an approval may need a power that the app already requires for every login.
   const powers = new Map(requirements.powers.map((item) => renderPower(item, text)).map((line) => [line.markup, line]));
   return renderList(text.asks.needs, 'icon-key', [
     describeCredentialTypes(requirements.credentialTypes, text),
@@ -36,7 +36,7 @@ export function renderRequirements(requirements: ClientRequirements, text: PageT
   ]);
 }
 
-/** What the app will learn. */
+/** Renders the list of the user's data that the app will receive. */
 export function renderSharedData(requirements: ClientRequirements, text: PageText): Html {
   const items = [text.asks.company, ...requirements.shares.map((dataKind) => text.asks.shares[dataKind])];
   return renderList(text.asks.learns, 'icon-eye', items);

@@ -7,8 +7,8 @@ const CONTENT_SECURITY_POLICY =
   "base-uri 'none'";
 
 /**
- * Chromium holds every redirect after a form post to `form-action`, and an app's callback may send the browser on to
- * another of its origins. So the rule names schemes: https, and the callback's own.
+ * Builds the CSP `form-action` value. Chromium applies `form-action` to every redirect after a form post, and the app's
+ * callback may redirect to another origin. So the value allows whole schemes: https, and the redirect URI's scheme.
  */
 function buildFormActionDirective(redirectUri = ''): string {
   const scheme = /^[a-z][a-z\d+.-]*:/i.exec(redirectUri)?.[0].toLowerCase();
@@ -17,8 +17,8 @@ function buildFormActionDirective(redirectUri = ''): string {
 }
 
 /**
- * Sends a page that cannot be cached or made to run foreign code. Its forms may end at `redirectUri`. Nobody can frame
- * it, except that address's origin if it is `framed`.
+ * Sends an HTML page with headers that forbid caching and third-party scripts. The page's forms may redirect to
+ * `redirectUri`. Framing is forbidden, except by the origin of `redirectUri` if `framed` is true.
  */
 export function sendHtml(res: ServerResponse, status: number, page: Html, redirectUri?: string, framed = false): void {
   const frameAncestor = framed ? /^https?:\/\/[\w.:-]+(?=$|[/?])/i.exec(redirectUri ?? '')?.[0] : undefined;

@@ -1,4 +1,5 @@
-// The pages that the gateway shows on a site's own host.
+// The message pages that the gateway shows on the host of a protected site, such as "login needed" and "access
+// refused".
 import { html, type HtmlContent } from './html.js';
 import type { Page } from './layout.js';
 import { renderRefusalAdvice, renderSupportDetails, renderMessageCard, type BadgeClass } from './message-pages.js';

@@ -12,18 +12,21 @@ const CONTENT_TYPES = {
   webp: 'image/webp',
 };
 
-// An SVG logo that is opened by its own address is a document of this origin, so it may run nothing.
+// An SVG logo that is opened directly becomes a document on the gateway's origin, so this policy forbids scripts.
 const CONTENT_SECURITY_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; sandbox";
 
 export interface StaticAssets {
   router: Router;
-  /** Serves `content` under a name that holds its hash, and gives that address. */
+  /** Serves `content` under a file name that includes the content's hash, and returns the URL path. */
   add(name: string, extension: keyof typeof CONTENT_TYPES, content: string | Buffer): string;
 }
 
 export const readAsset = (name: string): string => readFileSync(new URL(`assets/${name}`, import.meta.url), 'utf8');
 
-/** The shared theme, then `rules`, in the given colour. Icons are folded in, to save a request for each. */
+/**
+ * Builds a style sheet from the brand colour, the shared theme and `rules`. Icons are inlined as data URLs to save
+ * requests.
+ */
 export function buildStylesheet(color: string, rules: string): string {
   const inlineIcon = (_match: string, icon: string): string =>
     `url("data:image/svg+xml,${encodeURIComponent(readAsset(icon).trim())}")`;

@@ -1,32 +1,40 @@
+// The view models: the data that each of the gateway's HTML pages is rendered from.
 import type { Approval } from '../approval/details.js';
 import type { Reason } from '../common/refusal.js';
 import type { WalletProfileName } from '../presentation/wallet-profiles.js';
 
-/** What the app needs from the mandate, and what it will learn. */
+/** What an app requires of the user's mandate, and which user data the app will receive. Shown on the login page. */
 export interface ClientRequirements {
   powers: { function: string; action: string[]; type?: string; domain?: string }[];
-  /** `employee`, `machine`, or a credential's own type name. */
+  /** The accepted credential types: `employee`, `machine`, or the literal type name of a credential. */
   credentialTypes: string[];
+  /** True if the user's company must be a registered participant. */
   participant: boolean;
-  /** Beside the company and the powers, which every app learns. */
+  /** The user data that the app receives in addition to the company and the powers, which every app receives. */
   shares: ('name' | 'email' | 'credential' | 'receipt')[];
 }
 
-/** What every page of a login in progress has. */
+/** The fields common to all pages of a pending login. */
 export interface LoginViewBase {
   appName: string;
-  /** What the user is asked to approve, where this is no plain login. */
+  /** The details that the user is asked to approve. Absent for an ordinary login. */
   approval?: Approval[] | undefined;
-  /** Where cancelling or finishing sends the browser, for the page's `form-action`. */
+  /** The app's redirect URI, which the page's CSP `form-action` directive must allow. */
   redirectUri: string;
   urls: {
-    /** GET shows the login as it stands now, and finishes it once a cross-device answer is accepted. */
+    /**
+     * The login page's own URL. A GET shows the current state, and completes the login once a cross-device presentation
+     * has been accepted.
+     */
     self: string;
-    /** GET gives `{ state, secondsLeft }`; state is `waiting`, `expired`, `refused`, `accepted`, `returning` or `gone`. */
+    /**
+     * The URL that the page polls. A GET returns `{ state, secondsLeft }`, where `state` is `waiting`, `expired`,
+     * `refused`, `accepted`, `returning` or `gone`.
+     */
     status: string;
-    /** POST makes fresh wallet requests. */
+    /** A POST to this URL replaces the login's presentation requests with new requests. */
     renew: string;
-    /** POST goes back to the app with `access_denied`. */
+    /** A POST to this URL cancels the login, and redirects to the app with `access_denied`. */
     cancel: string;
   };
 }
@@ -34,15 +42,16 @@ export interface LoginViewBase {
 export interface WaitingView extends LoginViewBase {
   page: 'waiting';
   asks: ClientRequirements;
-  /** More than one where the user can pick. */
+  /** The wallet profiles that the app accepts. The page shows a picker if there are several. */
   wallets: { profile: WalletProfileName; href: string; selected: boolean }[];
   sameDeviceLink: string;
-  /** Absent where the client has turned cross-device login off. */
+  /** The wallet link that the QR code encodes. Absent if the client has disabled cross-device login. */
   crossDeviceLink?: string;
   webWallets: { name: string; href: string }[];
   /**
-   * GET `requestUrl` gives `{ protocol, data }` for `navigator.credentials.get({ digital: { requests: [it] } })`.
-   * POST the credential's `data` to `responseUrl` as JSON, then load `urls.self`.
+   * The URLs for the browser's Digital Credentials API. The page GETs a `{ protocol, data }` request from `requestUrl`,
+   * passes the request to `navigator.credentials.get`, POSTs the resulting `data` to `responseUrl` as JSON, and then
+   * loads `urls.self`.
    */
   digitalCredentials?: { requestUrl: string; responseUrl: string };
   secondsLeft: number;
@@ -52,7 +61,10 @@ export interface ExpiredView extends LoginViewBase {
   page: 'expired';
 }
 
-/** A same-device answer was accepted, and only the address that the wallet was given can finish the login. */
+/**
+ * The page shown after a same-device presentation was accepted. Only the redirect URI that the gateway returned to the
+ * wallet can complete the login.
+ */
 export interface ReturningView extends LoginViewBase {
   page: 'returning';
 }
@@ -61,7 +73,9 @@ export interface RefusedView extends LoginViewBase {
   page: 'refused';
   reason: Reason | 'wallet_declined' | 'wallet_error' | 'wallet_clock' | 'other_browser' | 'organization_share_full';
   asks: ClientRequirements;
-  /** In English, for the support desk. It quotes the credential or the wallet. */
+  /**
+   * A technical explanation in English, for the support desk. The text may quote the credential or the wallet's error.
+   */
   detail: string;
   reference: string;
 }
@@ -78,31 +92,31 @@ export type ProblemCode =
   | 'rate_limited'
   | 'not_found';
 
-/** A link to an address that the operator registered for the app. */
+/** A link back to the app, at a URL that the operator registered for the app. */
 export interface BackLink {
   appName: string;
   href: string;
 }
 
-/** A fault that cannot be reported to any app. */
+/** The error page for a failure that cannot be reported to an app by redirect. */
 export interface ProblemView {
   page: 'problem';
   problem: ProblemCode;
-  /** In English, for the app's engineers. */
+  /** A technical explanation in English, for the app's developers. */
   detail?: string;
   reference: string;
   back?: BackLink;
-  /** Where the user can log out without the app. */
+  /** A URL at which the user can log out without going through the app. */
   logout?: string;
 }
 
-/** Posts `fields` to the app by itself. */
+/** A page that automatically posts `fields` to the app's redirect URI (`response_mode=form_post`). */
 export interface FormPostView {
   page: 'form-post';
   appName: string;
   redirectUri: string;
   fields: Record<string, string>;
-  /** The app's own origin may load it in a frame. */
+  /** True if the app's own origin may load the page in an iframe. */
   framed?: boolean;
 }
 
@@ -111,7 +125,7 @@ export interface ConfirmLogoutView {
   appName?: string;
   back?: BackLink;
   redirectUri?: string;
-  /** The form posts `fields` to `action`. */
+  /** The URL to which the logout confirmation form posts `fields`. */
   action: string;
   fields: Record<string, string>;
 }
@@ -119,17 +133,17 @@ export interface ConfirmLogoutView {
 export interface LoggedOutView {
   page: 'logged-out';
   back?: BackLink;
-  /** The app asked for the browser to be sent to an address that it has not registered. */
+  /** Set if the app requested a post-logout redirect URI that is not registered, so the browser was not redirected. */
   notRedirected?: { detail: string; reference: string };
 }
 
-/** A page on a site's own host, with one way on. */
+/** A message page on the host of a protected site, with a single button that links to `href`. */
 export interface SiteView {
   page: 'site';
   notice: 'login_needed' | 'logged_out' | 'other_browser' | 'cross_origin' | 'closed' | 'refused';
   appName: string;
   href: string;
-  /** For `refused`, where the mandate is the cause. */
+  /** The refusal reason, if `notice` is `refused` and the user's mandate caused the refusal. */
   cause?: Reason;
   asks?: ClientRequirements;
   support?: { code: string; reference: string };

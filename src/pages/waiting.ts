@@ -24,10 +24,12 @@ function renderWalletPicker({ wallets }: WaitingView, text: PageText): Html {
 }
 
 function renderWalletButtons(view: WaitingView, { waiting }: PageText): Html {
-  // DOME's wallets send nobody back, so this page has to stay open to move on.
+  // DOME wallets do not redirect back, so a web wallet opens in a new tab while the login page stays open and keeps
+  // polling.
   const staysOpen = view.wallets.some(({ profile, selected }) => selected && profile === 'dome');
   const target = staysOpen && html`target="_blank" rel="noopener"`;
-  // A web wallet opens on any device, so where the operator names one it leads.
+  // The first button is the primary button. Configured web wallets come first, because a web wallet works on any
+  // device.
   const getButtonClass = (position: number): string => (position === 0 ? 'primary' : 'secondary');
   const webWallets = view.webWallets.map(
     ({ name, href }, position) =>

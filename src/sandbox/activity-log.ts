@@ -1,4 +1,5 @@
-// What the gateway decided lately, and why. It is told more than a log may hold, and keeps it in memory only.
+// Records the gateway's recent logins and gate decisions, with their reasons, for the sandbox's home page. Entries hold
+// details that must not go into a log file, so they are kept in memory only.
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { RequestListener, ServerResponse } from 'node:http';
 import { decodeJwt } from 'jose/jwt/decode';
@@ -28,14 +29,15 @@ export interface AuditFields {
 export interface ActivityEntry extends AuditFields {
   id: number;
   at: number;
-  /** How often in a row the gate decided the same. */
+  /** The number of consecutive identical gate decisions that this entry represents. */
   repeatCount: number;
-  /** What the wallet, the app or the proxy was told. */
+  /** The `error_description` that the gateway sent to the wallet, the app or the proxy. */
   errorDescription?: string;
   checks?: Check[];
   claims?: { accessToken: object; idToken?: object };
 }
 
+/** The audit records and the credential verdict that one HTTP request has produced so far. */
 interface RequestTrace {
   records: AuditFields[];
   verdict?: Verdict;
@@ -56,11 +58,13 @@ function onResponseEnd(res: ServerResponse, listener: (body: JsonObject) => void
 }
 
 export class ActivityLog {
-  /** The newest first. */
+  /** Recent login, session and token events, newest first. */
   readonly logins: ActivityEntry[] = [];
+  /** Recent gate decisions, newest first. */
   readonly decisions: ActivityEntry[] = [];
   readonly #traces = new AsyncLocalStorage<RequestTrace>();
-  // A login is recorded when the browser comes back, which is a later request than the one that verified it.
+  // Verification checks, cached by credential id. A login's audit record is written when the browser returns to the
+  // gateway, which is a later request than the wallet's request that verified the credential.
   readonly #checks = new LRUCache<string, Check[]>({ max: 1000 });
   readonly #onEntry: ((entry: ActivityEntry) => void) | undefined;
   #lastId = 0;
@@ -69,7 +73,7 @@ export class ActivityLog {
     this.#onEntry = onEntry;
   }
 
-  /** Takes the audit records, and passes on warnings and errors. */
+  /** Returns a logger that adds audit records to the activity log, and forwards warnings and errors to `log`. */
   wrapLog(log: Log): Log {
     const info = (fields: object): void => {
       if (!('audit' in fields)) return;
@@ -113,7 +117,8 @@ export class ActivityLog {
       access_token: accessTokenJwt,
       id_token: idTokenJwt,
     } = body as Record<string, string | undefined>;
-    // An app's wrong secret or address is no audit event, but it is the commonest reason for a first login to fail.
+    // A wrong client secret or redirect URI produces no audit record, but is the most common reason for a first login
+    // to fail. So the activity log adds an entry of its own for the rejected token request.
     if (isTokenRequest && reason && trace.records.length === 0) {
       trace.records.push({ audit: 'token', outcome: 'refused', reason });
     }

@@ -1,4 +1,4 @@
-// A sandbox's own CA. Only the root is kept: the certificates below it are made when they are first needed.
+// The sandbox's certificate authority. Only its root certificate is saved; leaf certificates are issued on first use.
 import { createPrivateKey, createPublicKey, randomBytes, X509Certificate } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import { createKeyPair, exportPrivateKeyPem } from '../jws/key-pair.js';
@@ -21,6 +21,7 @@ export interface Company {
   name: string;
 }
 
+/** Selects the certificate that signs a sandbox credential. An `impostor` certificate chains to an untrusted root. */
 export type SignerRole = 'seal' | 'representative' | 'manager' | 'impostor' | 'revoked seal';
 
 export const NOTARY: Company = { id: 'VATES-Q0000031J', name: 'Sandbox Notaries' };
@@ -31,7 +32,7 @@ const MANAGER_SUBJECT = {
   commonName: 'Marta Modelo',
   serialNumber: 'IDCES-11111111H',
 };
-// Every revoked seal has this number, so the CRL never changes.
+// Every revoked seal certificate has this serial number, so the entries of the sandbox's CRL never change.
 const REVOKED_SERIAL = '4dead0';
 const DNS_NAME_TAG = 0x82;
 const SUBJECT_ALT_NAME_OID = '2.5.29.17';
@@ -51,7 +52,7 @@ async function loadOrCreateRoot(state: StateStore): Promise<IssuedCertificate> {
 
 export class SandboxCa {
   readonly root: IssuedCertificate;
-  /** Tells its lists from those of another sandbox. */
+  /** The root certificate's serial number, which makes the URLs of revocation lists unique to this sandbox. */
   readonly id: string;
   readonly listsUrl: string;
   readonly #state: StateStore;
@@ -79,14 +80,14 @@ export class SandboxCa {
     return (await issueCrl(this.root, { revoked: [{ serialNumber: REVOKED_SERIAL }] })).der;
   }
 
-  /** A key for the gateway's tokens, as PEM. */
+  /** Returns the PEM private key with which the sandbox's gateway signs tokens. The key is generated on first use. */
   getSigningKey(type: 'ec' | 'rsa'): string {
     const generate = (): string =>
       exportPrivateKeyPem((type === 'ec' ? createKeyPair() : createKeyPair(type, { modulusLength: 2048 })).privateKey);
     return this.#state.get<string>(`signing-${type}`) ?? this.#state.putIfAbsent(`signing-${type}`, generate());
   }
 
-  /** What the gateway at `host` shows to wallets. */
+  /** Issues the certificate that identifies the gateway at `host` to wallets in OpenID4VP requests. */
   issueAccessCertificate(host: string): Promise<IssuedCertificate> {
     const subjectAltName = {
       oid: SUBJECT_ALT_NAME_OID,

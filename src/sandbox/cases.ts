@@ -1,10 +1,13 @@
-// The ways in which a sandbox's credential can come about, sound or not.
+// The test cases for which the sandbox can issue a credential: some are valid, and others must be rejected.
 import type { Reason } from '../common/refusal.js';
 
 export interface CredentialCase {
   title: string;
   description: string;
-  /** What the gateway should say. The wallet shows it as a hint; nothing else reads it. */
+  /**
+   * The refusal reason that the gateway should give for this case. The sandbox's pages show it as a hint; verification
+   * never reads it.
+   */
   expectedReason?: Reason;
 }
 
@@ -40,6 +43,15 @@ const caseDefinitions = {
   },
 } satisfies Record<string, CredentialCase>;
 
+/**
+ * The name of a test case for a sandbox credential, such as `good`, `delegated` or `revoked`.
+ *
+ * @example
+ * ```ts
+ * const name: CaseName = 'expired';
+ * const eva = await sandbox.employee({ case: name });
+ * ```
+ */
 export type CaseName = keyof typeof caseDefinitions;
 
 export const CASES: Record<CaseName, CredentialCase> = caseDefinitions;

@@ -1,4 +1,4 @@
-// The sandbox's pages, and what their forms do.
+// Routes for the sandbox's control pages (home, wallet and credential offer) and for the forms on those pages.
 import { Router, type Request, type RequestHandler } from 'express';
 import { z } from 'zod';
 import { GatewayError } from '../common/errors.js';
@@ -27,7 +27,10 @@ const formatField = z.object({
 const isInputError = (error: unknown): error is Error =>
   error instanceof OAuthError || (error instanceof GatewayError && error.status === 400);
 
-/** Every page and form goes through this. */
+/**
+ * Wraps every sandbox page and form handler: checks access, reads a POST body, and shows invalid input as an error
+ * page.
+ */
 function guardControl(
   { issuerUrl, home }: SandboxDeps,
   sendPage: SendSandboxPage,

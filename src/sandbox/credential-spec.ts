@@ -1,4 +1,4 @@
-// What can be asked of the sandbox's issuer, by a test, a form or the command line.
+// The options with which a test, a form or the command line describes a credential for the sandbox to issue.
 import { z } from 'zod';
 import { GatewayError } from '../common/errors.js';
 import { quote } from '../common/text.js';
@@ -8,31 +8,61 @@ import { CREDENTIAL_FORMATS } from '../presentation/wallet-profiles.js';
 import { CASE_NAMES, type CaseName } from './cases.js';
 import { SAMPLE_COMPANY, SAMPLE_POWERS } from './sample-mandates.js';
 
+/**
+ * One power in the mandate of a sandbox credential.
+ *
+ * @example
+ * ```ts
+ * const power: PowerSpec = { function: 'ProductOffering', action: ['Create', 'Update'] };
+ * const ana = await sandbox.employee({ powers: [power] });
+ * ```
+ */
 export interface PowerSpec {
   function: string;
   action: string | readonly string[];
-  /** `DOME` by default. */
+  /** The domain or domains in which the power applies. The default is `DOME`. */
   domain?: string | readonly string[];
-  /** `Domain` by default. */
+  /** The power's type. The default is `Domain`. */
   type?: string;
-  /** By default `p1`, `p2` and so on, by its position. */
+  /** The power's id. The default is `p1` for the first power, `p2` for the second, and so on. */
   id?: string;
 }
 
+/**
+ * Describes the credential of a sandbox machine, and is the base of `EmployeeSpec`. Every option has a default.
+ *
+ * @example
+ * ```ts
+ * const spec: MandateSpec = { organization: 'VATES-B00000025', case: 'expired' };
+ * const machine = await sandbox.machine(spec);
+ * ```
+ */
 export interface MandateSpec {
-  /** The company's organizationIdentifier; by default `VATES-B00000017`, GoodAir S.L. */
+  /** The company's organizationIdentifier. The default is `VATES-B00000017`, the fictional GoodAir S.L. */
   organization?: string;
   organizationName?: string;
-  /** By default Onboarding Execute, and ProductOffering Create and Update. */
+  /** The mandate's powers. The default is Onboarding (Execute) and ProductOffering (Create, Update). */
   powers?: readonly PowerSpec[];
-  /** How the mandate came about, or what is wrong with it; by default `good`. */
+  /** The test case: how the mandate was granted, or which defect the credential has. The default is `good`. */
   case?: CaseName;
-  /** Without it the wallet shows `jwt_vc_json`, or `dc+sd-jwt` where only that is asked for. */
+  /**
+   * The credential format. By default the sandbox's wallet presents `jwt_vc_json`, or `dc+sd-jwt` if the verifier's
+   * request requires that format.
+   */
   format?: CredentialFormat;
-  /** By default half a year from now. */
+  /** When the credential expires. The default is half a year from now. */
   validUntil?: Date;
 }
 
+/**
+ * Describes the credential of a sandbox employee: the mandate, and the employee's personal details.
+ *
+ * @example
+ * ```ts
+ * const spec: EmployeeSpec = { firstName: 'Ana', lastName: 'Ejemplo', email: 'ana@example.org' };
+ * const ana = await sandbox.employee(spec);
+ * ```
+ */
 export interface EmployeeSpec extends MandateSpec {
   firstName?: string;
   lastName?: string;
@@ -40,9 +70,10 @@ export interface EmployeeSpec extends MandateSpec {
   employeeId?: string;
 }
 
-/** The order cannot be met. The message says what to change. */
+/** The sandbox cannot issue or change a credential as requested. The message tells the user what to correct. */
 export class InvalidCredentialSpec extends GatewayError {
-  // Callers of `lear-gateway/testing` may compare `error.name`, so the released name stays.
+  // Callers of `lear-gateway/testing` may compare `error.name`, so the error keeps the name under which it was
+  // released.
   override readonly name = 'BadOrder';
 
   constructor(message: string) {
@@ -91,7 +122,7 @@ export function parseCredentialSpec(input: object): CredentialSpec {
   );
 }
 
-/** Reads `Function:Action,Action`, which `@Domain,Domain` may follow. */
+/** Parses a power written as `Function:Action,Action`, optionally followed by `@Domain,Domain`. */
 export function parsePowerSpec(text: string): PowerSpec {
   const [, name, actions, domains] = /^([^:@]+):([^:@]+)(?:@(.+))?$/.exec(text.trim()) ?? [];
   if (!name || !actions) {

@@ -1,4 +1,4 @@
-// A sandbox's issuer, which signs each member's credential.
+// The sandbox's credential issuer, which signs the credentials of the sandbox's employees and machines.
 import type { JsonWebKey } from 'node:crypto';
 import { DAY_MS } from '../common/clock.js';
 import type { CredentialFormat } from '../credential/verdict.js';
@@ -24,7 +24,7 @@ export class SandboxIssuer {
     this.#revocationLists = revocationLists;
   }
 
-  /** Signed anew at each call. All of a member's credentials have one id, and are revoked together. */
+  /** Signs a new copy of the user's credential. All copies share one credential id, and are revoked together. */
   async issue(
     user: SandboxUser,
     format: CredentialFormat,
@@ -55,7 +55,10 @@ export class SandboxIssuer {
     return issueMandate(user.case === 'borrowed' ? { ...options, holder: baseOptions.holder } : options);
   }
 
-  /** Describes a user's credential for an OpenID4VCI offer. A `borrowed` credential is not bound to the wallet's key. */
+  /**
+   * Describes a user's credential for an OpenID4VCI offer. In the `borrowed` test case the credential belongs to
+   * someone else, so it is deliberately not bound to the wallet's key.
+   */
   toOfferedCredential(user: SandboxUser, format: CredentialFormat): OfferedCredential {
     return {
       kind: user.kind,

@@ -6,10 +6,10 @@ import type { ActivityLog } from './activity-log.js';
 import type { Fixtures } from './fixtures.js';
 import type { SimulatedClientDeps } from './login.js';
 
-/** What the sandbox's pages and form handlers depend on. */
+/** The dependencies of the sandbox's pages and form handlers. */
 export interface SandboxDeps extends Fixtures, SimulatedClientDeps {
   config: Config;
-  /** The home page. It is on loopback, whatever the issuer is. */
+  /** The URL of the sandbox's home page. The URL is always on loopback, even if the issuer URL is public. */
   home: string;
   issuance: OpenId4VciIssuer;
   activityLog: ActivityLog;

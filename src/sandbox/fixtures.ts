@@ -1,4 +1,5 @@
-// All that a sandbox makes up, without a server: `issue` needs no more than this.
+// The sandbox's fictional CA, users, revocation lists and credential issuer. They work without an HTTP server, so the
+// `issue` command can use them on their own.
 import { X509Certificate } from 'node:crypto';
 import { existsSync, mkdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -32,7 +33,10 @@ function isSandboxRoot(file: string): boolean {
   }
 }
 
-/** Without an `issuer`, credentials name the lists at the address where the folder's sandbox last ran. */
+/**
+ * Loads or creates the sandbox's CA and users, in `dir` or else in memory. If `issuer` is omitted, new credentials
+ * refer to revocation lists at the URL where a sandbox last ran with this `dir`.
+ */
 export async function openFixtures({ dir, issuer }: { dir?: string; issuer?: string }): Promise<Fixtures> {
   const anchorFile = dir === undefined ? undefined : join(dir, 'anchor.pem');
   if (anchorFile && existsSync(anchorFile) && !isSandboxRoot(anchorFile)) {
@@ -40,7 +44,7 @@ export async function openFixtures({ dir, issuer }: { dir?: string; issuer?: str
       `${anchorFile} is not a sandbox's root, and is left alone. Give the sandbox a folder of its own.`,
     );
   }
-  // The folder itself stays open to others, such as a container that reads the root.
+  // The `--dir` folder keeps default permissions, so that another user, such as a container, can read anchor.pem.
   if (dir !== undefined) mkdirSync(dir, { recursive: true });
   const state = dir === undefined ? createMemoryStateStore() : createFolderStateStore(join(dir, 'sandbox-state'));
   if (issuer !== undefined) state.put('issuer', issuer);

@@ -1,4 +1,5 @@
-// How the sandbox's wallet and its stand-in for an app call a gateway. It is not `fetch`, which tests often replace.
+// The HTTP client with which the sandbox's wallet and simulated app call a gateway. The client avoids the global
+// `fetch`, because users' tests often mock that function.
 import { Agent, request, type IncomingHttpHeaders, type IncomingMessage } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { parseObjectOrEmpty, type JsonObject } from '../common/json.js';
@@ -10,12 +11,12 @@ export interface HttpReply {
   status: number;
   headers: IncomingHttpHeaders;
   text: string;
-  /** Empty unless the answer is a JSON object. */
+  /** The parsed response body, or an empty object if the body is not a JSON object. */
   body: JsonObject;
 }
 
 export interface SendOptions {
-  /** Makes the request a POST. */
+  /** Form fields to send in a POST request. Without a form, the request is a GET. */
   form?: Record<string, string | readonly string[] | undefined>;
   headers?: Record<string, string>;
 }
@@ -31,7 +32,10 @@ export function encodeForm(form: NonNullable<SendOptions['form']>): string {
   return new URLSearchParams(pairs).toString();
 }
 
-/** Addresses at `origin` go straight to `listener`, whatever proxy stands in front. Any other must be on loopback. */
+/**
+ * Creates an HTTP client that sends requests for the sandbox's public `origin` directly to its local `listener` URL,
+ * bypassing any proxy. Every other URL must be plain http on loopback.
+ */
 export function createLoopbackClient(origin: string, listener: string): { send: SendRequest; close(): void } {
   const agent = new Agent({ keepAlive: true });
 

@@ -1,4 +1,5 @@
-// The real gateway, with the real checks, beside a throwaway CA, issuer and wallet. All are behind one handler.
+// Assembles a sandbox: the real gateway with all its checks, plus a throwaway CA, credential issuer and wallet. One
+// HTTP request handler serves all of them.
 import type { RequestListener } from 'node:http';
 import { Router, type Request, type Response } from 'express';
 import { createGateway } from '../app.js';
@@ -24,13 +25,14 @@ import { openFixtures } from './fixtures.js';
 export interface SandboxOptions {
   settings: SettingsInput;
   issuer: string;
-  /** The origin at which this process reaches the handler. */
+  /** The local origin at which this process can reach the sandbox's request handler. */
   listener: string;
-  /** Where its keys, companies and revocations outlast it. */
+  /** A folder that preserves the sandbox's keys, companies and revocations across restarts. */
   dir?: string;
   walletName?: string;
-  /** Takes the gateway's warnings and errors. By default errors go to the console. */
+  /** Receives the gateway's warnings and errors. By default errors go to the console. */
   log?: Log;
+  /** Called with each new entry of the activity log. */
   onEntry?: (entry: ActivityEntry) => void;
 }
 
@@ -42,7 +44,10 @@ export interface RunningSandbox extends SandboxDeps {
 
 const ERRORS_ONLY_LOG: Log = { ...SILENT.log, error: (fields, message) => console.error(message, fields) };
 
-/** The sandbox's own lists take no network, so the user's `outbound` settings need no loosening. */
+/**
+ * Serves the gateway's requests for the sandbox's own CRL and status lists in-process, so that the user's `outbound`
+ * settings do not have to allow loopback addresses.
+ */
 const interceptSandboxLists =
   (lists: SandboxRevocationLists, outbound: Outbound): Outbound =>
   async (request) => {

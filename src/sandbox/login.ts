@@ -1,4 +1,4 @@
-// A whole login without a browser: the sandbox plays the app, the browser and the wallet, over HTTP.
+// Runs a complete login without a browser: the sandbox simulates the app, the browser and the wallet over HTTP.
 import { createPrivateKey, createPublicKey, type KeyObject } from 'node:crypto';
 import { epochSeconds } from '../common/clock.js';
 import { GatewayError } from '../common/errors.js';
@@ -13,36 +13,65 @@ import { encodeForm, type HttpReply, type SendRequest, type SendOptions } from '
 import { presentCredential, type WalletHolder } from './wallet/response.js';
 import { fetchRequestObject } from './wallet/request.js';
 
+/**
+ * Options for `Sandbox.login`.
+ *
+ * @example
+ * ```ts
+ * const options: LoginOptions = { client: 'shop', resource: 'https://api.example.org' };
+ * const tokens = await sandbox.login(ana, options);
+ * ```
+ */
 export interface LoginOptions {
-  /** A client's id. By default the first client that logs users in, or a machine's own did:key. */
+  /**
+   * The id of the client to log in to. For an employee the default is the first client with the authorization code
+   * grant; for a machine the default is the machine's own did:key.
+   */
   client?: string;
-  /** By default `openid profile email`. `openid` is added where it is missing. */
+  /** The requested scope. For an employee the default is `openid profile email`, and `openid` is always added. */
   scope?: string | readonly string[];
-  /** The API that the token is for (RFC 8707). */
+  /** The resource indicator (RFC 8707) of the API that the access token is for. */
   resource?: string | readonly string[];
-  /** Makes the login an approval, pushed as `authorization_details`. */
+  /** Turns the login into an approval of these details, sent as `authorization_details` in a pushed request. */
   authorizationDetails?: readonly object[];
-  /** The private key of a client that authenticates by `private_key_jwt`, or its PEM. */
+  /** The private key, as a key object or PEM, of a client that authenticates with `private_key_jwt`. */
   clientKey?: KeyObject | string;
-  /** A private key to bind the tokens to (RFC 9449). */
+  /** A private key to bind the tokens to with DPoP (RFC 9449). */
   dpopKey?: KeyObject;
 }
 
+/**
+ * The token endpoint's response to a successful `Sandbox.login`.
+ *
+ * @example
+ * ```ts
+ * const tokens: TokenResponse = await sandbox.login(ana);
+ * await fetch(apiUrl, { headers: { authorization: `Bearer ${tokens.access_token}` } });
+ * ```
+ */
 export interface TokenResponse {
   access_token: string;
   token_type: 'Bearer' | 'DPoP';
   expires_in: number;
   scope: string;
-  /** A machine gets none. */
+  /** The ID token. A machine login has no ID token. */
   id_token?: string;
   refresh_token?: string;
   authorization_details?: object[];
 }
 
-/** The gateway said no. */
+/**
+ * The error with which `Sandbox.login` rejects when the gateway refuses the login.
+ *
+ * @example
+ * ```ts
+ * const eva = await sandbox.employee({ case: 'revoked' });
+ * await assert.rejects(sandbox.login(eva), { name: 'LoginRefused', reason: 'credential_revoked' });
+ * ```
+ */
 export class LoginRefused extends GatewayError {
   override readonly name = 'LoginRefused';
-  /** One of the reasons in docs/reasons.md, or else the OAuth error code. */
+  /** The gateway's documented refusal reason, such as `credential_revoked`, or else the OAuth error code. */
   declare readonly reason: string;
 
   constructor({ reason, error = 'server_error', error_description: description }: JsonObject) {
@@ -56,11 +85,11 @@ export class LoginRefused extends GatewayError {
   }
 }
 
-/** What the sandbox needs in order to play an app. */
+/** The dependencies with which the sandbox simulates an OAuth client. */
 export interface SimulatedClientDeps {
   issuerUrl: IssuerUrl;
   send: SendRequest;
-  /** Without an id, the first that logs users in. */
+  /** Finds a client by id. Without an id, returns the first client that has the authorization code grant. */
   findClient(id: string | undefined): Client | undefined;
 }
 
@@ -68,7 +97,7 @@ type Form = NonNullable<SendOptions['form']>;
 
 const LOGIN_OPTION_NAMES = ['client', 'scope', 'resource', 'authorizationDetails', 'clientKey', 'dpopKey'];
 const ASSERTION_LIFETIME_SECONDS = 60;
-// The wallet's button is the one part of the login page that is the sandbox's own.
+// Finds the sandbox wallet's link in the login page. That link is the only part of the page that the sandbox controls.
 const WALLET_LINK_PATTERN = /href="([^"]*\/sandbox\/wallet\?[^"]*)"/;
 
 function getBodyOrThrow(reply: HttpReply): JsonObject {
@@ -125,7 +154,10 @@ async function requestTokens(
   ) as unknown as TokenResponse;
 }
 
-/** Goes from the authorization request to the app's address, as a browser and a wallet on one device would. */
+/**
+ * Runs a same-device login as a browser and a wallet would, from the authorization request to the redirect back to the
+ * app, and returns the authorization code.
+ */
 async function obtainCode(
   { issuerUrl, send }: SimulatedClientDeps,
   holder: WalletHolder,
@@ -201,14 +233,14 @@ async function logInEmployee(
   );
 }
 
-/** Rejects with `LoginRefused` where the gateway says no. */
+/** Logs an employee or a machine in and returns the tokens. Rejects with `LoginRefused` if the gateway refuses. */
 export async function logIn(
   deps: SimulatedClientDeps,
   holder: WalletHolder,
   options: LoginOptions = {},
 ): Promise<TokenResponse> {
   const { user, credentials } = holder;
-  // A test that misspells `client` would pass or fail at another client than it means.
+  // Warn about unknown options: a test that misspells `client` would otherwise silently log in to the default client.
   for (const name of Object.keys(options).filter((option) => !LOGIN_OPTION_NAMES.includes(option))) {
     process.emitWarning(`login() ignores the option ${quote(name)}. It takes ${LOGIN_OPTION_NAMES.join(', ')}.`);
   }

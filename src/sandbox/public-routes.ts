@@ -1,4 +1,5 @@
-// What wallets and other verifiers call. Nothing here gives a credential to someone who was not offered it.
+// The sandbox's routes for external wallets and verifiers: the OpenID4VCI endpoints and the revocation lists. These
+// routes have no access check, and issue a credential only to a caller who holds a credential offer.
 import { Router, type Request, type RequestHandler } from 'express';
 import { LIMITS } from '../common/limits.js';
 import { OAuthError } from '../http/oauth-error.js';
@@ -17,7 +18,10 @@ const ISSUER_DISPLAY: IssuerDisplay = {
   backgroundColor: '#4c1d95',
 };
 
-/** A wallet may be a page of any origin. None of these routes reads a cookie. */
+/**
+ * Wraps an OpenID4VCI endpoint. CORS allows every origin, because a web wallet can be hosted anywhere and the endpoints
+ * read no cookies.
+ */
 const createWalletEndpoint =
   (method: string, buildResponse: (req: Request) => object | Promise<object>): RequestHandler =>
   async (req, res) => {
@@ -49,7 +53,8 @@ export function createPublicRoutes(
   const router = Router();
   const issuer = basePath + CREDENTIAL_ISSUER_PATH;
   for (const [name, document] of Object.entries(buildIssuerMetadata(issuance.issuer, ISSUER_DISPLAY))) {
-    // OpenID4VCI 1.0 §12.2.2 puts the issuer's path last. Many wallets first try the drafts' order.
+    // OpenID4VCI 1.0 §12.2.2 puts the issuer's path after the well-known name. Many wallets first try the URL of the
+    // earlier drafts, which has the issuer's path before the well-known name, so both URLs are served.
     router.all(
       [`/.well-known/${name}${issuer}`, `${issuer}/.well-known/${name}`],
       createWalletEndpoint('GET', () => document),

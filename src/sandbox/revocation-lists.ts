@@ -1,11 +1,11 @@
-// What a sandbox publishes about revocation: its CRL, and each company's status lists.
+// The revocation data that a sandbox publishes: the CRL of its CA, and each company's status lists.
 import type { CredentialFormat } from '../credential/verdict.js';
 import { NOTARY, type SandboxCa, type Company } from './authority.js';
 import type { JsonOverrides } from '../issuing/credentials.js';
 import { StatusList } from '../issuing/status-list.js';
 import { hashCompanyId, type SandboxUser, type SandboxUsers } from './users.js';
 
-/** Below the issuer's address. */
+/** The path of the sandbox's CRL and status lists, relative to the gateway's issuer URL. */
 export const LISTS_PATH = '/sandbox/lists';
 
 const STATUS_LIST_KINDS = {
@@ -25,9 +25,9 @@ export class SandboxRevocationLists {
     this.#users = users;
   }
 
-  /** The claims by which a member's credential points at its lists. */
+  /** Builds the claims by which a user's credential refers to its entries in the status lists. */
   async buildStatusClaims(user: SandboxUser, format: CredentialFormat): Promise<JsonOverrides> {
-    // A list is signed by the credential's issuer, which for an attested mandate is the notary.
+    // A status list must be signed by the credential's issuer, which for an attested mandate is the notary.
     const issuer = user.case === 'attested' ? NOTARY : user.company;
     const buildEntry = async (kind: StatusListKind): Promise<JsonOverrides> => {
       const list = await this.#createStatusList(
@@ -43,8 +43,8 @@ export class SandboxRevocationLists {
   }
 
   /**
-   * The list as it stands now, if the address is of one of this sandbox's. Only its end counts, since a credential may
-   * be from before the sandbox moved to another port.
+   * Returns the current CRL or status list at `url`, or undefined if the URL names no list of this sandbox. Only the
+   * end of the URL is compared, because a credential may have been issued while the sandbox ran on another port.
    */
   async getByUrl(url: string): Promise<{ type: string; body: Buffer } | undefined> {
     const [, name = ''] = url.split(`${LISTS_PATH}/${this.#authority.id}/`);

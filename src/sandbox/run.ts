@@ -1,4 +1,4 @@
-// A sandbox on a port of its own.
+// Starts a sandbox on its own HTTP server, and chooses the port and the issuer URL.
 import type { RequestListener } from 'node:http';
 import { isObject, type JsonObject } from '../common/json.js';
 import { isHttpUrl } from '../common/text.js';
@@ -7,24 +7,32 @@ import { formatUrlHost, listen } from '../server/listen.js';
 import { createSandbox, type RunningSandbox, type SandboxOptions } from './index.js';
 
 export interface RunSandboxOptions extends Omit<SandboxOptions, 'issuer' | 'listener'> {
-  /** The settings' `listen.host` is not this: it was written for production. */
+  /**
+   * The address to listen on. The `listen.host` setting is ignored, because that setting was written for production.
+   */
   host?: string;
   port?: number;
-  /** For settings that name none. */
+  /** The port to listen on if neither the `port` option nor the settings name a port. */
   defaultPort: number;
-  /** The address of a tunnel or a proxy in front. */
+  /** The public URL of a tunnel or a reverse proxy in front of the sandbox. */
   issuer?: string;
 }
 
-/** The addresses that stand for every interface. */
+/** The IPv4 and IPv6 addresses that make a server listen on all network interfaces. */
 export const WILDCARD_ADDRESSES = ['0.0.0.0', '::'];
 
-/** An issuer for production is never taken over, so no sandbox token can name it. */
+/**
+ * Returns the configured issuer URL only if it is on loopback. A sandbox never adopts a production issuer URL, so no
+ * sandbox token can carry the production `iss`.
+ */
 function getLoopbackIssuer({ issuer }: JsonObject): string | undefined {
   return typeof issuer === 'string' && isHttpUrl(issuer) && isLoopback(new URL(issuer)) ? issuer : undefined;
 }
 
-/** The port that the settings name, under `listen` or in an issuer on loopback. A faulty one is reported later. */
+/**
+ * Returns the port in `listen.port`, or else the port of a loopback issuer URL. An invalid port is ignored here, and
+ * reported later when the settings are validated.
+ */
 function getConfiguredPort(values: JsonObject): number | undefined {
   const listenPort = Number(isObject(values.listen) ? values.listen.port : undefined);
   if (Number.isInteger(listenPort) && listenPort >= 0 && listenPort <= 65_535) return listenPort;
@@ -32,7 +40,10 @@ function getConfiguredPort(values: JsonObject): number | undefined {
   return issuer?.startsWith('http:') ? Number(new URL(issuer).port || 80) : undefined;
 }
 
-/** The settings' own issuer if it is on loopback, moved to `port` unless that is the port which they name. */
+/**
+ * Chooses the sandbox's issuer URL. A configured loopback issuer is kept, with its port changed to the actual `port` if
+ * the settings name another port. Otherwise the issuer is a loopback URL with the actual `port`.
+ */
 function resolveSandboxIssuer(port: number, values: JsonObject, host: string): string {
   const issuer = getLoopbackIssuer(values);
   if (issuer === undefined) {
@@ -52,7 +63,8 @@ export async function runSandbox({
 }: RunSandboxOptions): Promise<RunningSandbox & Pick<SandboxOptions, 'listener'>> {
   const { values } = options.settings;
   const address = host ?? (String(values.issuer).includes('//[::1]') ? '::1' : '127.0.0.1');
-  // The issuer holds the port, so that comes first. Whoever calls before all is ready waits.
+  // The issuer URL contains the port, so the server must listen before the sandbox can be created. Requests that arrive
+  // in between wait for the sandbox's handler.
   let resolveHandler: (handler: RequestListener) => void = () => undefined;
   const handler = new Promise<RequestListener>((resolve) => (resolveHandler = resolve));
   const server = await listen((req, res) => void handler.then((handle) => handle(req, res)), {

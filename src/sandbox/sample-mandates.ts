@@ -3,7 +3,7 @@ import { applyOverrides, readParentMandatee, signMandate, type MandateOptions } 
 
 type DefaultedOption = 'powers' | 'mandator' | 'mandatee';
 
-/** The options of `signMandate`, except that the powers, the mandator and the mandatee have fictional defaults. */
+/** The options of `signMandate`, with the powers, the mandator and the mandatee made optional for test credentials. */
 export type SampleMandateOptions = Omit<MandateOptions, DefaultedOption | 'issuerOrganization'> &
   Partial<Pick<MandateOptions, DefaultedOption>>;
 

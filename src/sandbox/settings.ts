@@ -1,4 +1,4 @@
-// A user's settings, as a sandbox runs them. Whatever is not named here is passed through.
+// Adapts a user's gateway settings for use in a sandbox. Settings that this file does not mention are used unchanged.
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -15,12 +15,13 @@ import { SUPPORTED_SCOPES } from '../oidc/scope.js';
 import type { Log } from '../telemetry/telemetry.js';
 import { NOTARY, type SandboxCa } from './authority.js';
 
-/** Settings as they were written, with the way back to their file. */
+/** Gateway settings before validation, with the information needed to report an error at its line in the file. */
 export interface SettingsInput {
   values: JsonObject;
-  /** What their paths are relative to. */
+  /** The directory against which relative file paths in the settings are resolved. */
   directory?: string;
   file?: string;
+  /** Adds the position in the configuration file to a validation error. */
   locate?: (finding: Finding) => Finding;
 }
 
@@ -34,17 +35,20 @@ export const DEV_CLIENT = {
   approvals: true,
 };
 
-/** Where they name none, the sandbox has `dev`. */
+/** True if the settings define clients. If they define none, the sandbox adds its built-in `dev` client. */
 export const definesClients = ({ clients = [] }: JsonObject): boolean => !Array.isArray(clients) || clients.length > 0;
 
-// Each would let a sandbox act as the gateway in production, or on it.
+// The sandbox ignores these settings: with production's store, signing keys or verifier certificates, a sandbox could
+// impersonate the production gateway or change its data.
 const IGNORED_SECTIONS = ['store', 'signingKeys'];
 const WALLET_IDENTITY_KEYS = ['certificate', 'certificateKey', 'registrationCertificate'];
 
 const omitKeys = (values: JsonObject, names: string[]): JsonObject =>
   Object.fromEntries(Object.entries(values).filter(([name]) => !names.includes(name)));
 
-/** Reads a configuration whose secrets for production need not be at hand. */
+/**
+ * Reads a configuration file for a sandbox. Secrets in settings that the sandbox ignores do not have to be available.
+ */
 export function readSettingsFile(file: string): SettingsInput {
   const isUsedBySandbox = (path: SettingPath): boolean =>
     ![...IGNORED_SECTIONS, 'issuer'].includes(String(path[0])) && !WALLET_IDENTITY_KEYS.includes(String(path.at(-1)));
@@ -56,7 +60,10 @@ export function readSettingsFile(file: string): SettingsInput {
   return { ...config, file, locate };
 }
 
-/** Takes the gateway's certificates and their keys out of every `wallet`, be it a client's or a site's. */
+/**
+ * Removes the verifier certificates and their private keys from every `wallet` section, including the sections of
+ * clients and sites.
+ */
 function removeWalletIdentity(value: unknown, name = ''): unknown {
   if (Array.isArray(value)) return value.map((item) => removeWalletIdentity(item));
   if (!isObject(value)) return value;
@@ -64,7 +71,7 @@ function removeWalletIdentity(value: unknown, name = ''): unknown {
   return Object.fromEntries(members.map(([key, member]) => [key, removeWalletIdentity(member, key)]));
 }
 
-/** A section that is no object is left as it is, so that it is reported. */
+/** Adds entries to a settings section. A section that is not an object is left unchanged, for validation to report. */
 const extendSection = (section: unknown = {}, buildAdditions: (input: JsonObject) => JsonObject): unknown =>
   isObject(section) ? { ...section, ...buildAdditions(section) } : section;
 
@@ -81,7 +88,8 @@ async function parseWithSandboxKeys(
   const values = removeWalletIdentity(omitKeys(rawValues, IGNORED_SECTIONS)) as JsonObject;
   const accessCertificate = await authority.issueAccessCertificate(new URL(issuer).hostname);
   const keyTypes = JSON.stringify(values).includes('"RS256"') ? (['ec', 'rsa'] as const) : (['ec'] as const);
-  // Certificates are read from files, which are gone again before anything else could be made to trust them.
+  // The configuration parser reads certificates only from files. These temporary files are deleted right after parsing,
+  // so that no other program can be configured to trust the sandbox's certificates through them.
   const folder = mkdtempSync(join(tmpdir(), 'lear-sandbox-'));
   const writeTemporaryFile = (name: string, pem: string): string => (
     writeFileSync(join(folder, name), pem),
@@ -110,7 +118,10 @@ async function parseWithSandboxKeys(
   }
 }
 
-/** Throws a `ConfigError` with every fault. */
+/**
+ * Validates the user's settings and adds the sandbox's keys, trust anchor and wallet. Throws a `ConfigError` that lists
+ * every invalid setting.
+ */
 export async function buildSandboxConfig(input: SettingsInput, additions: SandboxAdditions): Promise<Config> {
   const config = await parseWithSandboxKeys(input, additions).catch((error: unknown) => {
     throw error instanceof ConfigError && input.locate
@@ -128,22 +139,25 @@ export async function buildSandboxConfig(input: SettingsInput, additions: Sandbo
     clients: definesClients(input.values)
       ? clients
       : clients.map((client) => ({ ...client, ...permissiveClientSettings })),
-    // These two make a revocation show within seconds. The sandbox's own lists are never cached.
+    // Status checks are always on and sessions are revalidated at least every second, so that a revocation takes effect
+    // within seconds. The gateway never caches the sandbox's own status lists.
     trust: { ...trust, status: trust.status === 'off' ? 'best-effort' : trust.status },
     session: {
       ...session,
       recheckSeconds: Math.min(session.recheckSeconds, 1),
       graceSeconds: session.graceSeconds ?? session.recheckSeconds,
     },
-    // The sandbox's wallet was added last, so that a fault in another is reported at its own line. Its button leads.
+    // Move the sandbox's wallet to the front, so that its button comes first on the login page. The wallet was appended
+    // last for validation, so that errors in the user's own web wallets are reported at the right line.
     wallet: { ...wallet, webWallets: [...wallet.webWallets.slice(-1), ...wallet.webWallets.slice(0, -1)] },
     branding: { ...branding, sandbox: true },
   };
 }
 
 /**
- * A sandbox reads what production reads, but posts to none of its addresses and writes to none of its folders. Settings
- * that name no issuer cannot be production's, so their addresses all hold, such as another container's.
+ * Prevents a sandbox from affecting production: removes non-loopback URLs that the gateway would POST to, and the cache
+ * folder that it would write to. Settings without an `issuer` cannot be production settings, so they keep all their
+ * URLs, such as the URL of another container.
  */
 export function isolateFromProduction(config: Config, rawValues: JsonObject, log: Log): Config {
   function keepUnlessProduction(address: string | undefined, setting: string): string | undefined {
@@ -163,7 +177,8 @@ export function isolateFromProduction(config: Config, rawValues: JsonObject, log
       ),
     })),
     receipts: { ...receipts, timestampUrl: keepUnlessProduction(receipts.timestampUrl, 'receipts.timestampUrl') },
-    // The gateway believes its cache, and a sandbox may have been told to take other signers' lists.
+    // A gateway trusts its cache of EU trusted lists, and a sandbox may be configured to accept lists from other
+    // signers. So a sandbox must not write to production's cache folder.
     trust: { ...trust, euLists: trust.euLists && { ...trust.euLists, cacheDir: undefined } },
   };
 }

@@ -1,14 +1,15 @@
-// Where a sandbox keeps its things: in memory, or in a folder that `dev` and `issue` may use at the same time.
+// Storage for the sandbox's keys, users and companies: in memory, or in a folder that the `dev` and `issue` commands
+// can use at the same time.
 import { existsSync, linkSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { GatewayError } from '../common/errors.js';
 import { randomToken } from '../common/secrets.js';
 
-/** Named JSON values. A name is always ours, or has been checked to hold no path. */
+/** A key-value store of JSON values. Keys become file names, so callers pass only generated or validated keys. */
 export interface StateStore {
   get<T>(name: string): T | undefined;
   put(name: string, value: unknown): void;
-  /** Stores the value unless the name is taken, and gives what the name then holds. */
+  /** Stores the value unless the key already exists, and returns the value that the key holds afterwards. */
   putIfAbsent<T>(name: string, value: T): T;
   keys(): string[];
 }
@@ -26,7 +27,9 @@ export function createMemoryStateStore(): StateStore {
   };
 }
 
-/** Writes beside the file, then lets `place` put it there whole, so that no other process reads half of it. */
+/**
+ * Writes a temporary file and then renames or links it to `file`, so that no other process reads a partly written file.
+ */
 export function writeFileAtomically(file: string, text: string, mode: number, moveIntoPlace = renameSync): void {
   const temporaryFile = `${file}.${randomToken(6)}.tmp`;
   try {
@@ -41,7 +44,9 @@ export function writeFileAtomically(file: string, text: string, mode: number, mo
 export const createCorruptStateError = (message: string): GatewayError =>
   new GatewayError(message, { reason: 'corrupt_sandbox_state' });
 
-/** Nothing is cached, so what another process wrote counts at once. */
+/**
+ * Creates a store with one JSON file per key. Reads are not cached, so another process's writes are visible at once.
+ */
 export function createFolderStateStore(folder: string): StateStore {
   mkdirSync(folder, { recursive: true, mode: 0o700 });
   writeFileSync(join(folder, '.gitignore'), '*\n');

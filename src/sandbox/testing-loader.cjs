@@ -1,4 +1,5 @@
-// For runners that load tests as CommonJS. Jest does so with a loader of its own, which cannot load an ES module.
+// The CommonJS entry point of `lear-gateway/testing`. Jest's own module loader cannot load an ES module, so this file
+// imports the ES module through Node's main loader.
 const { join } = require('node:path');
 const { pathToFileURL } = require('node:url');
 const { constants, runInThisContext } = require('node:vm');

@@ -1,4 +1,4 @@
-// The employees and machines of a sandbox's companies.
+// The sandbox's users: the fictional employees and machines that hold its credentials.
 import { createPublicKey, hash, randomUUID, type KeyObject } from 'node:crypto';
 import { DAY_MS } from '../common/clock.js';
 import { toDidKey } from '../did/index.js';
@@ -16,26 +16,33 @@ export type UserStatus = (typeof USER_STATUSES)[number];
 export interface SandboxUser extends Pick<CredentialSpec, 'kind' | 'powers' | 'case' | 'format'> {
   id: string;
   company: Company;
-  /** What the credential says of its mandatee, beside the key. */
+  /** The credential's mandatee claims, such as name and e-mail address, without the mandatee's key. */
   mandatee: Record<string, string | undefined>;
   did: string;
-  /** As PEM, where the sandbox's wallet holds the credential. */
+  /** The user's private key as PEM. Absent if the key is in an external wallet instead of the sandbox's wallet. */
   key?: string;
-  /** The manager who delegates, or the colleague whose credential was copied. */
+  /**
+   * The DID of the second person in a test case: the delegating manager, or the colleague whose credential was copied.
+   */
   otherDid: string;
-  /** Its place in the status lists. */
+  /** The index of the user's credential in the status lists. */
   statusListIndex: number;
   status: UserStatus;
   createdAt: number;
   validUntil: number;
-  /** A sample, which the wallet does not list among the employees. */
+  /**
+   * True for a user created by one of the wallet's sample cards. The wallet does not list sample users as employees.
+   */
   isSample?: boolean;
 }
 
-/** Someone else's key, or one for the sandbox's wallet, which by default makes its own. */
+/**
+ * The key that a new user's credential is bound to: the DID of an external wallet's key, or a private key for the
+ * sandbox's wallet. By default the sandbox generates a private key.
+ */
 export type HolderKeyOptions = { did: string } | { privateKey?: KeyObject; isSample?: boolean };
 
-/** A user as saved in the sandbox's `--dir` folder, where two fields keep the names of earlier releases. */
+/** A user as saved in the sandbox's `--dir` folder, where two fields keep the names that earlier releases wrote. */
 type StoredUser = Omit<SandboxUser, 'statusListIndex' | 'isSample'> & { index: number; passing?: boolean };
 
 const encodeUser = ({ statusListIndex, isSample, ...rest }: SandboxUser): StoredUser => ({
@@ -51,7 +58,7 @@ const decodeUser = ({ index, passing, ...rest }: StoredUser): SandboxUser => ({
 
 const USER_KEY_PREFIX = 'member-';
 const STATUS_KEY_PREFIX = 'mark-';
-// As many as a status list has room for.
+// Each user takes one status list entry, and a Token Status List of the sandbox has 65,536 entries.
 const MAX_USERS = 65_536;
 const UUID_PATTERN = /^[\da-f-]{36}$/;
 const KNOWN_COMPANIES: Record<string, string> = { [SAMPLE_COMPANY.id]: SAMPLE_COMPANY.name };
@@ -70,7 +77,8 @@ function buildMandatee(
 ): SandboxUser['mandatee'] {
   const domain = `${toSlug(company.name)}.example`;
   if (kind === 'machine') return { domain: `api.${domain}` };
-  // Under `subject: member` one address is one person, so people without a name must not share one.
+  // With the setting `subject: member`, the e-mail address identifies the person. So users created without a last name
+  // get a unique address.
   const localPart = `${toSlug(firstName ?? 'Luis')}.${lastName ? toSlug(lastName) : id.slice(0, 6)}`;
   return {
     firstName: firstName ?? 'Luis',
@@ -83,7 +91,7 @@ function buildMandatee(
 export const getDisplayName = ({ mandatee: { firstName, lastName, domain } }: SandboxUser): string =>
   domain ?? `${firstName} ${lastName}`;
 
-/** A name for files and addresses, whatever the id holds. */
+/** Hashes a company id into a string that is safe in file names and URLs, whichever characters the id contains. */
 export const hashCompanyId = (id: string): string => hash('sha256', foldCase(id)).slice(0, 16);
 
 export class SandboxUsers {
@@ -126,7 +134,7 @@ export class SandboxUsers {
     return typeof id === 'string' && UUID_PATTERN.test(id) ? this.#load(USER_KEY_PREFIX + id) : undefined;
   }
 
-  /** The newest first. */
+  /** Returns all users, newest first. */
   all(): SandboxUser[] {
     const users = this.#listKeys(USER_KEY_PREFIX).flatMap((name) => this.#load(name) ?? []);
     return users.sort((a, b) => b.createdAt - a.createdAt);
@@ -140,7 +148,7 @@ export class SandboxUsers {
     this.#save({ ...user, status });
   }
 
-  /** The places in the status lists that were ever set, and what they hold now. */
+  /** Returns the status list index and current status of every credential that has ever been suspended or revoked. */
   listStatusEntries(): [number, UserStatus][] {
     return this.#listKeys(STATUS_KEY_PREFIX).map((name) => [
       Number(name.slice(STATUS_KEY_PREFIX.length)),
@@ -161,14 +169,17 @@ export class SandboxUsers {
     return stored && decodeUser(stored);
   }
 
-  // The lists are asked for several times a second, and should not have to read every member.
+  // Saves a user. A changed status is also saved under its own key, because the status lists are rebuilt several times
+  // a second and should not have to read every user record.
   #save(user: SandboxUser): void {
     const statusKey = STATUS_KEY_PREFIX + user.statusListIndex;
     if (user.status !== 'active' || this.#state.get(statusKey)) this.#state.put(statusKey, user.status);
     this.#state.put(USER_KEY_PREFIX + user.id, encodeUser(user));
   }
 
-  /** Another process may be taking one at the same time. */
+  /**
+   * Reserves the next free status list index atomically, since another process may be adding a user at the same time.
+   */
   #allocateStatusIndex(id: string): number {
     while (this.#nextIndex < MAX_USERS) {
       const index = this.#nextIndex++;
@@ -177,7 +188,7 @@ export class SandboxUsers {
     throw new InvalidCredentialSpec(`The sandbox has ${MAX_USERS} members. Start a new one.`);
   }
 
-  /** A company keeps the name that it was last given. */
+  /** Saves the company of a new user. If the spec has no company name, the previously saved name is kept. */
   #saveCompany({ organization: id, organizationName }: CredentialSpec): Company {
     const key = hashCompanyId(id);
     const company = {
@@ -189,7 +200,7 @@ export class SandboxUsers {
   }
 }
 
-/** Luis Prueba of GoodAir S.L., in one of the cases. */
+/** Adds the sample employee, Luis Prueba of GoodAir S.L., with a credential for the named test case. */
 export function addSampleUser(users: SandboxUsers, name: unknown, keyOptions: HolderKeyOptions): SandboxUser {
   if (!CASE_NAMES.includes(name as CaseName))
     throw new InvalidCredentialSpec(`The samples are ${CASE_NAMES.join(', ')}.`);
@@ -197,7 +208,10 @@ export function addSampleUser(users: SandboxUsers, name: unknown, keyOptions: Ho
   return users.add({ case: name, lastName: 'Prueba', powers }, keyOptions);
 }
 
-/** The wallet shows the same one again, so that whoever logged in can approve; and a new one once that was revoked. */
+/**
+ * Returns the sample user for a test case. The same user is reused, so that whoever logged in can also approve. A new
+ * user is added once the previous user's credential is revoked, suspended or expired.
+ */
 export function findOrAddSampleUser(users: SandboxUsers, name: unknown): SandboxUser {
   const isCurrent = ({ status, validUntil }: SandboxUser): boolean => status === 'active' && validUntil > Date.now();
   const existing = users.all().find((user) => user.isSample && user.case === name && isCurrent(user));

@@ -1,4 +1,4 @@
-// Calls the API with the session token, and keeps asking, so that the end of the session shows at once.
+// Calls the demo's API with the access token, and polls the API so that the page shows at once when the session ends.
 const OFFERINGS = '/api/catalog/productOffering';
 const POLL_MS = 1000;
 

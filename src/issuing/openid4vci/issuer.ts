@@ -1,4 +1,4 @@
-// OpenID4VCI 1.0 with a pre-authorized code: the way from the sandbox into a real wallet.
+// An OpenID4VCI 1.0 credential issuer for the pre-authorized code flow, which delivers a credential to a wallet.
 import type { IncomingMessage } from 'node:http';
 import { LRUCache } from 'lru-cache';
 import { z } from 'zod';
@@ -26,7 +26,10 @@ export interface OfferedCredential {
 }
 
 interface IssuanceGrant extends OfferedCredential {
-  /** The wallet asked with `authorization_details`, so it names the credential by an identifier (§8.2). */
+  /**
+   * True if the wallet's token request had `authorization_details`. The wallet must then request the credential by
+   * `credential_identifier` (OpenID4VCI 1.0 §8.2).
+   */
   byIdentifier?: boolean;
 }
 
@@ -38,7 +41,7 @@ const tokenFields = z.object({
 
 const getGrantConfigurationId = ({ kind, format }: IssuanceGrant): string => getConfigurationId(kind, format);
 
-/** RFC 9396 §5. */
+/** Rejects `authorization_details` that ask for anything except the offered credential (RFC 9396 §5). */
 function validateAuthorizationDetails(json: string, offeredId: string): void {
   const details = toArray(parseObjectOrEmpty(`{"list":${json}}`).list);
   const isOffered = (entry: unknown): boolean =>
@@ -70,7 +73,10 @@ function validateCredentialRequest(request: JsonObject, grant: IssuanceGrant): v
   throw new OAuthError('insufficient_scope', description, { status: 403, headers });
 }
 
-/** Wallets look for their key where their format's own standard puts it, and not in the mandate. */
+/**
+ * Binds the credential to the wallet's key in the standard claim of the credential's format (`sub` or `cnf`), because
+ * wallets look for their key in that claim and not in the mandate.
+ */
 function buildKeyBinding({ did, kid }: ProvenKey, format: CredentialFormat): KeyBinding {
   if (format === 'jwt_vc_json') {
     return { holder: { did }, claims: { sub: did }, vc: { credentialSubject: { id: did } } };
@@ -81,7 +87,7 @@ function buildKeyBinding({ did, kid }: ProvenKey, format: CredentialFormat): Key
 }
 
 export class OpenId4VciIssuer {
-  /** The Credential Issuer Identifier. */
+  /** The issuer's URL, which OpenID4VCI calls the Credential Issuer Identifier. */
   readonly issuer: string;
   readonly #codes = new LRUCache<string, IssuanceGrant>({ max: 1000, ttl: OFFER_LIFETIME_MINUTES * 60_000 });
   readonly #tokens = new LRUCache<string, IssuanceGrant>({ max: 1000, ttl: OFFER_LIFETIME_MINUTES * 60_000 });
@@ -91,7 +97,7 @@ export class OpenId4VciIssuer {
     this.issuer = issuer;
   }
 
-  /** A link that works once (§4.1). */
+  /** Returns a single-use credential offer link (OpenID4VCI 1.0 §4.1). */
   createOffer(credential: OfferedCredential): string {
     const code = randomToken();
     this.#codes.set(code, credential);
@@ -103,7 +109,7 @@ export class OpenId4VciIssuer {
     return `openid-credential-offer://?credential_offer=${encodeURIComponent(JSON.stringify(offer))}`;
   }
 
-  /** §6. */
+  /** The token endpoint (OpenID4VCI 1.0 §6): exchanges a pre-authorized code for an access token. */
   handleTokenRequest(req: IncomingMessage): object {
     const form = readForm(req);
     if (parseParameters(z.object({ grant_type: stringParameter() }), form).grant_type !== PRE_AUTHORIZED_GRANT_TYPE) {
@@ -128,14 +134,14 @@ export class OpenId4VciIssuer {
     };
   }
 
-  /** §7. */
+  /** The nonce endpoint (OpenID4VCI 1.0 §7): returns a single-use nonce for the wallet's key proof. */
   createNonce(): object {
     const nonce = randomToken();
     this.#nonces.set(nonce, true);
     return { c_nonce: nonce };
   }
 
-  /** §8. */
+  /** The credential endpoint (OpenID4VCI 1.0 §8): verifies the wallet's key proof and issues the offered credential. */
   async handleCredentialRequest(req: IncomingMessage): Promise<object> {
     const [, token] = /^bearer +(\S+)$/i.exec(req.headers.authorization ?? '') ?? [];
     const grant = this.#tokens.get(token ?? '');

@@ -1,4 +1,4 @@
-// OpenID4VCI 1.0 §12: what the sandbox's issuer says of itself. It is its own authorization server.
+// The credential issuer's metadata (OpenID4VCI 1.0 §12). The credential issuer is also its own authorization server.
 import type { CredentialFormat } from '../../credential/verdict.js';
 import { JWS_ALGORITHMS } from '../../jws/compact.js';
 import { LEGACY_TYPE_NAMES, type MandateKind } from '../../mandate/model.js';
@@ -7,9 +7,9 @@ import { CREDENTIAL_FORMATS } from '../../presentation/wallet-profiles.js';
 /** The names and the colour with which wallets display the issuer and its credentials. */
 export interface IssuerDisplay {
   issuerName: string;
-  /** Precedes the credential type in each credential's display name. */
+  /** The text that precedes the credential type in each credential's display name. */
   credentialNamePrefix: string;
-  /** The background of a credential's card, whose text is white. */
+  /** The background colour of the credential's card in a wallet. The card's text is white. */
   backgroundColor: string;
 }
 
@@ -45,7 +45,9 @@ const CONFIGURATIONS = (['employee', 'machine'] as const).flatMap((kind) =>
 export const isKnownConfigurationId = (id: string): boolean =>
   CONFIGURATIONS.some((configuration) => configuration.id === id);
 
-/** By the name of each well-known document. */
+/**
+ * Builds the credential issuer's and the authorization server's metadata, keyed by their names under `/.well-known/`.
+ */
 export const buildIssuerMetadata = (issuer: string, display: IssuerDisplay): Record<string, object> => ({
   'openid-credential-issuer': {
     credential_issuer: issuer,

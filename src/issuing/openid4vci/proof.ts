@@ -1,4 +1,4 @@
-// OpenID4VCI 1.0 Appendix F: the wallet proves the key that its credential is to be bound to.
+// Verifies a wallet's proof that it holds the key to which the credential will be bound (OpenID4VCI 1.0 Appendix F).
 import { X509Certificate, type KeyObject } from 'node:crypto';
 import { isObject, toArray, type JsonObject } from '../../common/json.js';
 import { getErrorMessage } from '../../common/text.js';
@@ -7,9 +7,9 @@ import { OAuthError } from '../../http/oauth-error.js';
 import { isJwsSignedBy, parseJws } from '../../jws/compact.js';
 
 export interface ProvenKey {
-  /** The wallet's own DID, or else the key's did:key. */
+  /** The DID from the proof's `kid` header, or else a did:key derived from the proof's public key. */
   did: string;
-  /** The DID URL, where the wallet named its key by one. */
+  /** The proof's `kid` header, if the wallet identified its key by a DID URL. */
   kid: string | undefined;
   nonce: string;
 }
@@ -33,14 +33,17 @@ function verifyJwtProof(proofs: unknown, issuer: string): ProvenKey {
   const key = readHeaderKey(header);
   if (!isJwsSignedBy(jws, key)) throw new Error('It is not signed by the key in its header.');
   if (payload.aud !== issuer) throw new Error(`Its aud is not ${issuer}.`);
-  // Its age is that of the nonce, which a phone with a wrong clock cannot get wrong.
+  // `iat` must be present but is not compared with the clock. The nonce proves that the proof is fresh, even if the
+  // phone's clock is wrong.
   if (typeof payload.iat !== 'number') throw new Error('It has no iat.');
   if (typeof payload.nonce !== 'string') throw new Error('It has no nonce.');
   const kid = header.kid as string | undefined;
   return { did: kid?.split('#')[0] ?? toDidKey(key), kid, nonce: payload.nonce };
 }
 
-/** Whether the nonce is ours is the caller's to judge. */
+/**
+ * Verifies the key proof in a credential request. The caller must check that the returned nonce is one that it issued.
+ */
 export function verifyKeyProof(proofs: unknown, issuer: string): ProvenKey {
   try {
     return verifyJwtProof(proofs, issuer);

@@ -1,2 +1,3 @@
-// Posts the answer to the app (OAuth 2.0 Form Post Response Mode). Without scripts the user presses the button.
+// Submits the authorization response to the app (OAuth 2.0 Form Post Response Mode). If scripts are disabled, the user
+// presses the form's button instead.
 document.querySelector('form').submit();

@@ -1,4 +1,4 @@
-// Follows a login in progress. The pages work without it: reloading one does the same by hand.
+// Polls the status of a pending login and updates the page. Without this script, the user can reload the page instead.
 const POLL_MS = 1000;
 const IDLE_POLL_MS = 5000;
 const REQUEST_TIMEOUT_MS = 8000;
@@ -17,7 +17,7 @@ let failures = 0;
 let nextPoll;
 let pendingRequest;
 let lastSeconds = Number(timer?.dataset.seconds);
-// Wall-clock time, because timers and performance.now() stand still while a phone sleeps.
+// The countdown uses wall-clock time, because timers and performance.now() pause while a phone sleeps.
 let deadline = Date.now() + lastSeconds * 1000;
 let warned = lastSeconds < EXPIRY_WARNING_SECONDS;
 
@@ -25,7 +25,10 @@ function announce(message) {
   if (statusMessage && statusMessage.textContent !== message) statusMessage.textContent = message;
 }
 
-/** Loading the page may finish the login, which works once: a second load would cancel the first. */
+/**
+ * Reloads the login page at most once. The reload may complete the login, which can happen only once, and a second
+ * navigation would cancel the first.
+ */
 function reload() {
   if (isNavigating) return;
   isNavigating = true;
@@ -33,8 +36,8 @@ function reload() {
 }
 
 /**
- * Changes the page without navigating. In the states that use this, the wallet's redirect may be under way in this very
- * tab, and any navigation of ours would cancel it.
+ * Shows a new login state without navigating. The wallet's redirect may be in progress in the same tab, and a
+ * navigation by this script would cancel that redirect.
  */
 function showInPlace(state) {
   shownState = state;
@@ -50,11 +53,11 @@ function applyStatus({ state, secondsLeft }) {
     if (byId(state) instanceof HTMLTemplateElement) showInPlace(state);
     else reload();
   } else if (state === 'waiting') {
-    // More time than before means that another tab replaced the code shown here.
+    // If the remaining time has grown, another tab has renewed the login and this page's QR code is outdated.
     if (secondsLeft > lastSeconds + 2) reload();
     lastSeconds = secondsLeft;
     const reportedDeadline = Date.now() + secondsLeft * 1000;
-    // The answer is in whole seconds; following every one would make the clock stutter.
+    // The server reports whole seconds, so correct the countdown only for large differences, or it would stutter.
     if (Math.abs(reportedDeadline - deadline) > 2000) deadline = reportedDeadline;
   }
 }
@@ -62,7 +65,7 @@ function applyStatus({ state, secondsLeft }) {
 async function poll() {
   clearTimeout(nextPoll);
   if (isNavigating || shownState === 'gone') return;
-  // A request from before the tab slept may never be answered.
+  // Abort the previous poll: a request that began before the tab was suspended may never complete.
   pendingRequest?.abort();
   const controller = (pendingRequest = new AbortController());
   const timeout = setTimeout(() => controller.abort(), REQUEST_TIMEOUT_MS);
@@ -82,7 +85,9 @@ async function poll() {
   nextPoll = setTimeout(poll, idle ? IDLE_POLL_MS : POLL_MS);
 }
 
-/** A timer's changes are not read out, so a screen reader hears only the one warning. */
+/**
+ * Updates the countdown. Screen readers do not announce changes to a timer, so one warning is announced before expiry.
+ */
 function updateCountdown() {
   const seconds = Math.max(0, Math.ceil((deadline - Date.now()) / 1000));
   const clock = `${Math.floor(seconds / 60)}:${String(seconds % 60).padStart(2, '0')}`;
@@ -102,7 +107,8 @@ async function presentThroughBrowser({ request, response, failed }) {
       mediation: 'required',
       digital: { requests: [await requestReply.json()] },
     });
-    // Early browsers hand over the answer as text.
+    // Early implementations of the Digital Credentials API return the wallet's response as a string instead of an
+    // object.
     const body = typeof data === 'string' ? data : JSON.stringify(data);
     await fetch(response, { method: 'POST', headers: { 'Content-Type': 'application/json' }, body });
     reload();
@@ -124,7 +130,8 @@ function offerDigitalCredentials(button) {
   });
 }
 
-// A browser says nothing when no app takes the link. An app that does take it also takes the focus.
+// Browsers report no error if no wallet app handles the link. A wallet app that opens takes the focus, so show a hint
+// if the page still has the focus after a delay.
 byId('open')?.addEventListener('click', () => {
   const hint = setTimeout(() => document.hidden || announce(statusMessage.dataset.notOpened), WALLET_OPEN_TIMEOUT_MS);
   window.addEventListener('blur', () => clearTimeout(hint), { once: true });
@@ -133,7 +140,7 @@ byId('open')?.addEventListener('click', () => {
 byId('continue')?.addEventListener('click', (event) => {
   event.preventDefault();
   reload();
-  // The link has to work again if that load is stopped or lost.
+  // Re-enable the "Continue" link after a delay, in case the page load is cancelled or fails.
   setTimeout(resumePolling, REQUEST_TIMEOUT_MS);
 });
 

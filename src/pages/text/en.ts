@@ -210,5 +210,5 @@ export const en = {
   },
 };
 
-/** Every sentence of the pages. The compiler holds the other languages to it. */
+/** All user-visible texts of the login pages. Each translation has this type, so a missing text is a compile error. */
 export type PageText = typeof en;

@@ -1,4 +1,4 @@
-// Keeps the lists up to date, without closing what the reader has opened.
+// Refreshes the lists on the sandbox's home page by polling, and keeps expanded entries open.
 const POLL_MS = 2000;
 
 const findLiveLists = (page) => [...page.querySelectorAll('[data-live]')];
@@ -24,5 +24,5 @@ async function refresh() {
   findLiveLists(new DOMParser().parseFromString(await response.text(), 'text/html')).forEach(updateList);
 }
 
-// While the sandbox restarts, the page keeps what it has.
+// Ignore failed polls, so that the page keeps its content while the sandbox restarts.
 setInterval(() => document.hidden || refresh().catch(() => undefined), POLL_MS);

@@ -1,4 +1,4 @@
-// Reads a QR code off a screenshot. The rest of the wallet is forms.
+// Decodes a QR code from a screenshot on the sandbox's wallet page. The wallet's other features are plain HTML forms.
 const byId = (id) => document.getElementById(id);
 
 async function readQrCode(file) {

@@ -1,4 +1,4 @@
-// The latest logins and gate decisions, each with its reasons.
+// Renders the recent logins and gate decisions, with their reasons, on the sandbox's home page.
 import type { Check } from '../../credential/verdict.js';
 import { html, type HtmlContent, type Html } from '../../pages/html.js';
 import type { SandboxDeps } from '../deps.js';

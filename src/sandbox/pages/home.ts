@@ -14,7 +14,8 @@ function renderClientSettings({ issuerUrl, config: { clients } }: SandboxDeps): 
       <dt>${name}</dt>
       <dd><code>${value}</code></dd>
     </div>`;
-  // A configuration's own secrets may be those of production.
+  // Only the built-in `dev` client's secret is displayed: secrets from the user's configuration may be production
+  // secrets.
   const usesDevClient = clients.length === 1 && clients[0]?.client_secret === DEV_CLIENT.client_secret;
   return html`<section class="card">
     <h2 class="icon-key">Give your app these</h2>

@@ -1,4 +1,5 @@
-// What the sandbox's and the demo's pages share. They borrow the login page's theme, each in a colour of its own.
+// The HTML layout shared by the sandbox's and the demo's pages. The pages reuse the login page's theme, in other
+// colours.
 import { readFileSync } from 'node:fs';
 import type { ServerResponse } from 'node:http';
 import { createRequire } from 'node:module';
@@ -11,7 +12,7 @@ import { renderSandboxBanner } from '../../pages/layout.js';
 
 export interface PageTheme {
   name: string;
-  /** Its style sheet and its script, without their endings. */
+  /** The file name, without extension, of the page's style sheet and script. */
   assetName: string;
   color: string;
   icon: string;
@@ -20,7 +21,7 @@ export interface PageTheme {
 export interface SandboxPage {
   title?: string;
   content: HtmlContent;
-  /** Beside the site's name. */
+  /** Buttons or links shown in the page header, next to the site's name. */
   headerActions?: HtmlContent;
   loadsScript?: boolean;
 }
@@ -29,7 +30,10 @@ export type SendSandboxPage = (res: ServerResponse, page: SandboxPage, status?: 
 
 const SHARED_STYLESHEET_URL = new URL('../assets/frame.css', import.meta.url);
 
-/** `assets` serves the files of `folder` below `base`. */
+/**
+ * Creates the page layout, and an `assets` router that serves the style sheets and scripts in `folder` at
+ * `base`/static.
+ */
 export function createSandboxLayout(
   base: string,
   folder: URL,

@@ -1,4 +1,4 @@
-// How a member is shown.
+// HTML fragments for a sandbox user: the power tags, the status badge, and the form that creates a user.
 import type { RequestParameters } from '../../http/parameters.js';
 import { html, type Html, type HtmlContent } from '../../pages/html.js';
 import { CREDENTIAL_FORMATS } from '../../presentation/wallet-profiles.js';
@@ -11,7 +11,7 @@ export const renderPowerTags = ({ powers }: SandboxUser): Html[] =>
     (power) => html`<span class="tag">${formatPowerSpec(power).replaceAll(',', ', ').replace(':', ': ')}</span> `,
   );
 
-/** In a word or two, with the class that colours it. */
+/** Returns a short label for the state of a user's credential, and the CSS class that colours the label. */
 export function getStatusBadge(user: SandboxUser): { badgeClass: 'good' | 'warn' | 'bad'; label: string } {
   if (user.status === 'revoked') return { badgeClass: 'bad', label: 'Revoked' };
   if (user.status === 'suspended') return { badgeClass: 'warn', label: 'Suspended' };
@@ -33,7 +33,7 @@ const renderSelect = (name: string, label: string, options: (readonly [string, s
     </select></label
   >`;
 
-// A formatter would put a line break inside the box.
+// Prettier would insert a line break into the textarea's content, so the next statement is left unformatted.
 // prettier-ignore
 const POWERS_TEXTAREA = html`<textarea id="powers" name="powers" rows="3" spellcheck="false" aria-describedby="powers-hint" required>${'Onboarding:Execute\nProductOffering:Create,Update,Delete'}</textarea>`;
 

@@ -1,4 +1,5 @@
-// For `dev --site`: what the files in config/gateways have a proxy do. It is not made for production.
+// The reverse proxy behind `dev --site`. It performs forward authentication like the sample proxy configurations in
+// config/gateways, and is not meant for production.
 import { once } from 'node:events';
 import { createServer, type IncomingHttpHeaders, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { AddressInfo, Socket } from 'node:net';
@@ -16,9 +17,9 @@ import {
 } from './relay.js';
 
 export interface SiteProxy {
-  /** On `localhost`, so that it shares no cookies with a gateway on 127.0.0.1. */
+  /** The proxy's origin. The host is `localhost`, so that the site shares no cookies with a gateway on 127.0.0.1. */
   origin: string;
-  /** Requests wait until they can be put to the gateway that listens there. */
+  /** Sets the local URL of the gateway. The proxy holds incoming requests until this method has been called. */
   useGateway(listener: string): void;
   close(): void;
 }
@@ -31,7 +32,7 @@ export async function startSiteProxy(options: { host: string; port: number; back
   const server = createServer(SERVER_LIMITS);
   await once(server.listen(options.port, options.host), 'listening');
   const { origin, host } = new URL(`http://localhost:${(server.address() as AddressInfo).port}`);
-  // By name, since some development servers listen on ::1 only.
+  // Connect to `localhost` instead of 127.0.0.1, because some development servers listen only on ::1.
   const backend = { host: 'localhost', port: options.backendPort };
   let resolveGateway: (upstream: Upstream) => void = () => undefined;
   const gateway = new Promise<Upstream>((resolve) => (resolveGateway = resolve));
@@ -65,7 +66,8 @@ export async function startSiteProxy(options: { host: string; port: number; back
 
   async function handleRequest(req: IncomingMessage, res: ServerResponse): Promise<void> {
     const { method, url: path = '' } = req;
-    // The cookie would be set for a name that the login does not come back to.
+    // Redirect other host names to the proxy's origin. Otherwise the login cookie would be set for a different host
+    // than the host that the login returns to.
     if (req.headers.host !== host) return redirect(res, origin + (path.startsWith('/') ? path : '/'));
     if (hasSitePathPrefix(req)) {
       return pipeResponse(

@@ -1,4 +1,4 @@
-// The steps of a reverse proxy.
+// Helpers with which the `dev --site` reverse proxy forwards HTTP requests and WebSocket connections.
 import { once } from 'node:events';
 import {
   request,
@@ -16,19 +16,19 @@ export interface Upstream {
   port: number;
 }
 
-// RFC 9110 §7.6.1.
+// RFC 9110 §7.6.1: a proxy must not forward hop-by-hop headers.
 const HOP_BY_HOP_HEADERS = /^(?:connection|keep-alive|upgrade)$/;
 
 export const omitHeaders = (headers: IncomingHttpHeaders, names: RegExp): IncomingHttpHeaders =>
   Object.fromEntries(Object.entries(headers).filter(([name]) => !names.test(name)));
 
-/** Sends a request, with the body of `from` if that is given. */
+/** Sends a request to an upstream server. If `bodySource` is given, its body is streamed as the request body. */
 export async function sendUpstreamRequest(
   options: Upstream & Pick<RequestOptions, 'method' | 'path'> & { headers: IncomingHttpHeaders },
   bodySource?: IncomingMessage,
 ): Promise<IncomingMessage> {
   const { maxHeaderSize } = SERVER_LIMITS;
-  // A new connection each time, since a development server restarts often.
+  // Open a new connection for each request, because a development server restarts often.
   const upstreamRequest = request({
     ...options,
     headers: omitHeaders(options.headers, HOP_BY_HOP_HEADERS),
@@ -38,7 +38,7 @@ export async function sendUpstreamRequest(
   if (bodySource) bodySource.on('error', (error) => upstreamRequest.destroy(error)).pipe(upstreamRequest);
   else upstreamRequest.end();
   const [response] = (await once(upstreamRequest, 'response')) as [IncomingMessage];
-  // From here on, whoever reads the answer learns of a fault.
+  // Later socket errors also surface on the response stream, where the caller handles them.
   upstreamRequest.on('error', () => undefined);
   return response;
 }
@@ -48,7 +48,7 @@ export async function pipeResponse(response: IncomingMessage, res: ServerRespons
   await pipeline(response, res);
 }
 
-/** Repeats a WebSocket's handshake to the back end, and joins the two connections if it accepts. */
+/** Forwards a WebSocket handshake to the back end, and pipes the two sockets together if the back end accepts. */
 export async function tunnelWebSocket(
   upstream: Upstream,
   path: string,

@@ -2,8 +2,9 @@ import { isObject, type JsonObject } from '../../common/json.js';
 import { listHostPatterns, parseHostPattern } from '../../gate/host.js';
 
 /**
- * Settings with a site at a local origin. The first of their own sites moves there with its rules, so that a
- * configuration for production can be tried as it is. What is malformed is left as it is, so that it is reported.
+ * Returns the settings with a protected site at the local `origin`. If the settings define sites, the first site and
+ * its gate rules move to that origin, so that a production configuration can be tried unchanged. Malformed settings are
+ * returned as they are, for validation to report.
  */
 export function addLocalSite(origin: string, values: JsonObject): JsonObject {
   const { gate = {} } = values;

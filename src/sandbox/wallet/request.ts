@@ -1,4 +1,5 @@
-// The wallet reads a verifier's request (OpenID4VP 1.0 §5), in every profile that the gateway has.
+// The sandbox wallet's code for fetching and verifying an authorization request (OpenID4VP 1.0 §5), in every wallet
+// profile that the gateway supports.
 import { X509Certificate, type KeyObject } from 'node:crypto';
 import { z } from 'zod';
 import { GatewayError } from '../../common/errors.js';
@@ -27,7 +28,10 @@ const requestObjectSchema = z.object({
 
 export type VerifierRequest = z.infer<typeof requestObjectSchema>;
 
-/** The link leads to no request that can be answered. `reply` is the verifier's, where that is what refused. */
+/**
+ * A wallet link does not lead to a valid authorization request. If the verifier rejected the fetch of the request,
+ * `reply` holds the verifier's HTTP response.
+ */
 export class UnusableLink extends GatewayError {
   override readonly name = 'UnusableLink';
   readonly reply: HttpReply | undefined;
@@ -38,10 +42,10 @@ export class UnusableLink extends GatewayError {
   }
 }
 
-/** Any scheme will do, and so will a web wallet's address with the link inside it. */
+/** Parses an OpenID4VP link with any URL scheme, or a web wallet's URL that has the link in `authorization_request`. */
 export function parseWalletLink(link: string): { clientId: string; requestUri: string; usesPost: boolean } {
   const parseQuery = (text: string): URLSearchParams => new URLSearchParams(text.slice(text.indexOf('?') + 1));
-  // A link that was copied from a page's source, or wrapped by a terminal, still counts.
+  // Accept a link that was copied from HTML source (with `&amp;`) or wrapped over several lines by a terminal.
   const outerQuery = parseQuery(link.replace(/\s/g, '').replaceAll('&amp;', '&'));
   const nestedLink = outerQuery.get('authorization_request');
   const query = nestedLink === null ? outerQuery : parseQuery(nestedLink);
@@ -52,7 +56,10 @@ export function parseWalletLink(link: string): { clientId: string; requestUri: s
   return { clientId, requestUri, usesPost: query.get('request_uri_method') === 'post' };
 }
 
-/** §5.9.3. The wallet has no list of verifiers' CAs, so it checks only that the certificate is the one named. */
+/**
+ * Resolves the verifier's public key from its client id (OpenID4VP 1.0 §5.9.3). The sandbox's wallet has no trust
+ * anchors for verifiers, so it only checks that the request's certificate matches the client id.
+ */
 function resolveVerifierKey(clientId: string, { x5c }: JsonObject): KeyObject | undefined {
   const [, prefix, name = ''] = /^(decentralized_identifier:|x509_hash:|x509_san_dns:)?(.*)$/.exec(clientId) ?? [];
   try {

@@ -1,4 +1,5 @@
-// The wallet answers (OpenID4VP 1.0 §8). It sends a bad credential as readily as a good one: the gateway is to judge.
+// Builds and sends the sandbox wallet's authorization response (OpenID4VP 1.0 §8). The wallet deliberately sends
+// invalid credentials too, so that the gateway's checks can be tested.
 import { createPrivateKey, createPublicKey, type JsonWebKey } from 'node:crypto';
 import { CompactEncrypt } from 'jose/jwe/compact/encrypt';
 import { epochSeconds } from '../../common/clock.js';
@@ -12,7 +13,7 @@ import type { SandboxUser } from '../users.js';
 import { InvalidCredentialSpec } from '../credential-spec.js';
 import type { VerifierRequest } from './request.js';
 
-/** A member, with the issuer that signs for them. */
+/** A sandbox user, together with the issuer that signs the user's credential. */
 export interface WalletHolder {
   user: SandboxUser;
   credentials: SandboxIssuer;
@@ -31,7 +32,7 @@ function buildPresentation(request: VerifierRequest, { did, key }: SandboxUser, 
   const kid = `${did}#${did.split(':')[2]}`;
   const proof = { aud: request.client_id, nonce: request.nonce, iat: epochSeconds(Date.now()) };
   if (credential.endsWith('~')) {
-    // §B.3.3.1.
+    // OpenID4VP 1.0 §B.3.3.1: the key binding JWT carries the hashes of the request's transaction data.
     const hashes = {
       sd_hash: sha256Base64url(credential),
       transaction_data_hashes: request.transaction_data?.map(sha256Base64url),

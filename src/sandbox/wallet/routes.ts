@@ -1,4 +1,5 @@
-// The wallet's page. Its keys stay with the sandbox, so that a page and a test answer with the same code.
+// Request handlers for the sandbox's wallet page. The wallet's keys stay on the server, so that the page and
+// `lear-gateway/testing` present credentials with the same code.
 import { z } from 'zod';
 import { readForm, parseParameters, readQuery, stringParameter } from '../../http/parameters.js';
 import { extractLoginId } from '../../login/presentation-requests.js';
@@ -12,7 +13,7 @@ import { buildChooseCredentialPage, buildResultPage, buildScanPage } from '../pa
 import { declineRequest, presentCredential } from './response.js';
 import { fetchRequestObject, parseWalletLink, UnusableLink, type VerifierRequest } from './request.js';
 
-// The login page's button gives `authorization_request`, and the scanner `link`.
+// The wallet link arrives in `authorization_request` from the login page's button, and in `link` from the QR scanner.
 const linkFields = z.object({
   authorization_request: stringParameter().optional(),
   link: stringParameter().optional(),
@@ -39,7 +40,10 @@ export function createWalletHandlers(
     return user;
   }
 
-  /** A refusal carries no redirect, but a wallet that was opened from the login page can lead back to it. */
+  /**
+   * Returns the URL that the wallet sends the browser to next. The gateway's error response has no `redirect_uri`, so a
+   * wallet that was opened from the login page returns to that login page.
+   */
   function getReturnUrl(
     { body }: HttpReply,
     { state = '' }: VerifierRequest,
@@ -73,7 +77,8 @@ export function createWalletHandlers(
         ? declineRequest(send, request)
         : presentCredential(send, request, { user: resolveChosenUser(form), credentials }));
       const next = getReturnUrl(reply, request, buttonLink !== undefined);
-      // After a form, browsers hold each redirect to the page's policy, and the app's address may have any scheme.
+      // Navigate with a Refresh header instead of a redirect. Browsers apply the CSP `form-action` directive to every
+      // redirect after a form post, and the app's redirect URI may have any scheme.
       if (next) res.setHeader('Refresh', `0; url=${next}`);
       sendPage(
         res,

@@ -48,5 +48,5 @@ export const en = {
     'A receipt is evidence that the holder’s key was used. It is not a qualified electronic signature. This page is only a report and is not signed: the evidence is the receipt file, which anyone can check again.',
 };
 
-/** Every sentence of a receipt's page. */
+/** All user-visible texts of the receipt page. */
 export type ReceiptText = typeof en;
