@@ -1,7 +1,6 @@
 // Presentation Exchange 2.0, which OpenID4VP used until draft 26.
-import type { IPresentationDefinition } from '@sphereon/pex';
-import { LRUCache } from 'lru-cache';
-import { parseJsonObject } from '../common/json.js';
+import type { IPresentationDefinition, PEX } from '@sphereon/pex';
+import { parseJsonObject, type JsonObject } from '../common/json.js';
 import { Refusal } from '../common/refusal.js';
 import { quote } from '../common/text.js';
 import { JWS_ALGORITHMS } from '../jws/compact.js';
@@ -31,33 +30,50 @@ export function checkPresentationSubmission(submission: unknown): void {
   }
 }
 
-// One evaluation costs as much as several logins, and depends on nothing but the two lists of types.
-const evaluationCache = new LRUCache<string, boolean>({
-  max: 1000,
-  maxSize: 1_000_000,
-  sizeCalculation: (_, key) => key.length,
-});
+type PexCredential = Parameters<PEX['evaluateCredentials']>[1][number];
 
-async function evaluateWithPex(asked: string[], held: string[]): Promise<boolean> {
-  const { PEX, Status } = await import('@sphereon/pex');
-  const verified = {
-    '@context': ['https://www.w3.org/ns/credentials/v2'],
-    type: ['VerifiableCredential', ...held],
-    issuer: 'urn:verified',
-    issuanceDate: new Date(0).toISOString(),
-    credentialSubject: {},
-    proof: { type: 'JwtProof2020', created: '', proofPurpose: '', verificationMethod: '' },
-  };
-  const result = new PEX().evaluateCredentials(buildPresentationDefinition(asked), [verified]);
-  return result.areRequiredCredentialsPresent !== Status.ERROR;
+// Members of the W3C data model. PEX gets no others, because `proof`, `vc` and `compactSdJwtVc` would make it decode
+// and evaluate a second, embedded credential that has not been verified.
+const EVALUATED_MEMBERS = [
+  'id',
+  'issuer',
+  'issuanceDate',
+  'expirationDate',
+  'validFrom',
+  'validUntil',
+  'credentialSubject',
+];
+
+/**
+ * Converts a verified credential to the decoded form that PEX evaluates. PEX cannot be given the JWT itself: it throws
+ * on JWTs that the verifier accepts, such as a JWT with no `vc` claim, or whose `jti` differs from `vc.id`.
+ */
+function toPexCredential(document: JsonObject, types: readonly string[]): PexCredential {
+  const members = EVALUATED_MEMBERS.map((name) => [name, document[name] ?? undefined]);
+  return {
+    ...Object.fromEntries(members),
+    // PEX throws unless a credential has `@context` and the base type; the verifier requires neither.
+    '@context': document['@context'] ?? [],
+    type: [...new Set(['VerifiableCredential', ...types])],
+  } as PexCredential;
 }
 
-/** Whether a verified credential of these types satisfies the definition that asked for `asked`. */
-export async function satisfiesPresentationDefinition(asked: string[], types: string[]): Promise<boolean> {
-  // Other types change nothing, and with them each credential could be a new question.
-  const held = asked.filter((type) => types.includes(type));
-  const key = JSON.stringify([asked, held]);
-  const answer = evaluationCache.get(key) ?? (await evaluateWithPex(asked, held));
-  evaluationCache.set(key, answer);
-  return answer;
+/**
+ * True if a verified credential satisfies the presentation definition that the gateway built for `requestedTypes`.
+ * `types` is the credential's list of types as the verifier read it. No JSONPath or filter from a wallet is evaluated.
+ */
+export async function satisfiesPresentationDefinition(
+  requestedTypes: string[],
+  document: JsonObject,
+  types: readonly string[],
+): Promise<boolean> {
+  const pex = await import('@sphereon/pex');
+  const definition = buildPresentationDefinition(requestedTypes);
+  const result = new pex.PEX().evaluateCredentials(definition, [toPexCredential(document, types)]);
+  return result.areRequiredCredentialsPresent !== pex.Status.ERROR;
+}
+
+/** Loads PEX and runs one evaluation, so that the first login in the `draft` profile does not pay for the start-up. */
+export async function preloadPresentationExchange(): Promise<void> {
+  await satisfiesPresentationDefinition(['LEARCredential'], {}, ['LEARCredential']);
 }

@@ -68,14 +68,14 @@ export async function readAuthorizationResponse(
 async function assertCredentialMatchesQuery(
   request: WalletRequest,
   format: CredentialFormat,
-  { mandate }: Accepted,
+  { mandate, document }: Accepted,
 ): Promise<void> {
   if (mandate.format !== format) {
     throw new Refusal('malformed', `A ${mandate.format} credential cannot be presented as ${format}.`);
   }
   if (request.profile.query !== 'presentation_definition') return;
   const asked = getRequestedTypes(format, request.credentialTypes, request.query);
-  if (!(await satisfiesPresentationDefinition(asked, mandate.types))) {
+  if (!(await satisfiesPresentationDefinition(asked, document, mandate.types))) {
     throw new Refusal('insufficient_power', `The credential is a ${quote(mandate.types)}, which was not asked for.`);
   }
 }

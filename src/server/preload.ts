@@ -1,6 +1,6 @@
 import type { Config } from '../config/schema.js';
 import { listWalletScopes } from '../config/wallet-options.js';
-import { satisfiesPresentationDefinition } from '../presentation/presentation-exchange.js';
+import { preloadPresentationExchange } from '../presentation/presentation-exchange.js';
 
 /**
  * Imports the libraries that are otherwise loaded lazily. In a server, loading a library on first use would block all
@@ -12,6 +12,6 @@ export async function preloadLazyModules(config: Config): Promise<void> {
     import('../outbound/dispatchers.js'),
     import('jose/jwe/compact/decrypt'),
     import('jose/jwe/compact/encrypt'),
-    profiles.includes('draft') && satisfiesPresentationDefinition(['LEARCredential'], ['LEARCredential']),
+    profiles.includes('draft') && preloadPresentationExchange(),
   ]);
 }

@@ -111,6 +111,20 @@ describe('in the draft profile', () => {
     expect(await verdictOn('draft', () => ({}), { format: 'dc+sd-jwt' })).toBe('unsupported');
   });
 
+  test.each([
+    ['no @context', { vc: { '@context': undefined } }],
+    ['a type that is not in a list', { vc: { type: 'LEARCredentialEmployee' } }],
+    ['a jti other than its id', { claims: { jti: 'urn:example:other' } }],
+    ['an issuer of null', { vc: { issuer: null } }],
+    ['a credentialSchema of null', { vc: { credentialSchema: [null] } }],
+    ['an embedded JWT proof', { vc: { proof: { type: 'JwtProof2020', jwt: 'a.b.c' } } }],
+    ['a member that PEX takes for an SD-JWT', { vc: { compactSdJwtVc: 'a~' } }],
+  ])('a valid credential with %s satisfies the definition', async (_, options) => {
+    const request = await requestOf(gateway, await begin(gateway, { client: clientFor('draft') }));
+    const { status, json } = await post(request, parametersFor(request, presentation(request, await mandate(options))));
+    expect([status, json.reason]).toEqual([200, undefined]);
+  });
+
   test('a type that the definition does not name is refused', async () => {
     const request = await requestOf(gateway, await begin(gateway, { client: clientFor('draft') }));
     const held = await mandate({ vc: { type: ['VerifiableCredential', 'learcredential.employee.w3c.9'] } });
