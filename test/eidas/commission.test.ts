@@ -37,7 +37,7 @@ describeWith({ data: ['ec-qualification-tests'] }, "the Commission's qualificati
       .validateWithDiagnostics(chain, Date.parse(each.time ?? each.leafNotBefore), findings)
       .catch((e) => e);
     const { qualified, type, qscd } =
-      findings.route?.level ??
+      findings.trustedPath?.level ??
       level(false, getTypeIfUnambiguous(getClaimedCertificateTypes(getCertificateProfile(chain[0]))));
     const expected = DIFFERENT[each.id] ?? CONCLUSIONS[each.expected];
     expect({ qualified, type, qscd }).toMatchObject(expected);

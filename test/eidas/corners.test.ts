@@ -107,7 +107,10 @@ test('a folder that lacks the list of lists says so', async () => {
 });
 
 test('a list that came before its signer was announced counts once that is', async () => {
-  const parts = { source: { national: async () => Buffer.from(list) }, read: async (bytes) => parseTrustedList(bytes) };
+  const parts = {
+    fetcher: { fetchNationalList: async () => Buffer.from(list) },
+    parseList: async (bytes) => parseTrustedList(bytes),
+  };
   const list = signedList(signer);
   const early = await refreshNationalList({}, { territory: 'ES', signers: [] }, parts);
   const later = await refreshNationalList(early, { territory: 'ES', signers: [parse(list).signer] }, parts);
@@ -155,8 +158,8 @@ describe('under a Union', () => {
     union.publish('ES', { nextUpdate: Date.now() - DAY });
     const { euLists } = parseTrustConfig({ trust: { euLists: { ...union.settings, countries: ['ES'] } } }).trust;
     const lists = new TrustedLists(euLists, { now: Date.now, outbound: loopback(), telemetry: SILENT });
-    const { behind, nextUpdateInMs } = await lists.refresh('all').finally(() => lists.close());
-    expect([behind, nextUpdateInMs > DAY]).toEqual([true, true]);
+    const { needsRetry, nextUpdateInMs } = await lists.refresh('all').finally(() => lists.close());
+    expect([needsRetry, nextUpdateInMs > DAY]).toEqual([true, true]);
   });
 
   test("a missing list does not turn a pinned CA's revocation into an outage", async () => {

@@ -117,7 +117,10 @@ describeWith({ data: ['trusted-lists', 'certs'] }, 'the real lists of August 202
       const { reason } = await trust
         .validateWithDiagnostics(chain, Date.parse(validAt), findings)
         .catch((error) => error);
-      expect({ ...findings.route.level, reason }).toMatchObject({ reason: undefined, ...LEVELS[file.slice(0, -4)] });
+      expect({ ...findings.trustedPath.level, reason }).toMatchObject({
+        reason: undefined,
+        ...LEVELS[file.slice(0, -4)],
+      });
     });
 
     test.each(entries.filter(({ file }) => /fnmt-(rep|public)/.test(file)))('`cert` on $file', async (entry) => {

@@ -18,7 +18,7 @@ afterEach(() => union.close());
 
 const load = (options) => loaded({ ...union.settings, cacheDir }, { outbound: loopback(), ...options });
 const restart = (settings, options) => loaded({ ...union.settings, cacheDir, ...settings }, options);
-const judge = (trust, { x5c } = union.seal) => outcomeOf(trust.evaluate(x5c, Date.now()));
+const judge = (trust, { x5c } = union.seal) => outcomeOf(trust.validateChain(x5c, Date.now()));
 
 describe('the cache', () => {
   beforeEach(() => load());
@@ -143,12 +143,12 @@ test.each([
 test.each([
   [
     'lists that are behind after waits that double',
-    (calls) => ({ behind: calls < 4, nextUpdateInMs: Infinity }),
+    (calls) => ({ needsRetry: calls < 4, nextUpdateInMs: Infinity }),
     [10, 30, 70],
   ],
   [
     'a list at its next update',
-    (calls) => ({ behind: false, nextUpdateInMs: calls === 1 ? 499_999 : Infinity }),
+    (calls) => ({ needsRetry: false, nextUpdateInMs: calls === 1 ? 499_999 : Infinity }),
     [500],
   ],
 ])('the schedule tries %s, and all of them at its interval', async (_, outlook, times) => {

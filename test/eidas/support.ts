@@ -23,7 +23,7 @@ export async function loaded(euLists, options) {
   return trust;
 }
 
-export const reportOf = (trust, wanted) => trust.lists().find(({ territory }) => territory === wanted);
+export const reportOf = (trust, wanted) => trust.getListReports().find(({ territory }) => territory === wanted);
 
 /** A Union of two on a server of its own. ES lists `ca`, which issued `seal`; FR lists `frenchCa`. */
 export async function mockUnion() {

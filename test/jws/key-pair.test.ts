@@ -4,10 +4,10 @@ import { ROOT } from '../support/needs.js';
 
 test('new keys can be read while the collector runs often', () => {
   const script = `
-    import { newKeyPair } from '${new URL('dist/jws/key-pair.js', pathToFileURL(ROOT))}';
+    import { createKeyPair } from '${new URL('dist/jws/key-pair.js', pathToFileURL(ROOT))}';
     const seen = new Set();
     for (let count = 0; count < 300; count++) {
-      const { publicKey } = newKeyPair();
+      const { publicKey } = createKeyPair();
       for (let read = 0; read < 50; read++) seen.add(publicKey.export({ format: 'jwk' }).x);
     }
     console.log(seen.size);`;

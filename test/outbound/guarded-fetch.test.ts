@@ -159,7 +159,7 @@ describe('callers that wait together', () => {
 test('a failure is counted, and logged with its host but not its path', async () => {
   const told = [];
   const tell = (...what) => told.push(what);
-  const telemetry = { log: { ...SILENT.log, warn: tell }, metrics: { ...SILENT.metrics, fetched: tell } };
+  const telemetry = { log: { ...SILENT.log, warn: tell }, metrics: { ...SILENT.metrics, countFetch: tell } };
   const { url, port } = await start((_req, res) => res.writeHead(500).end());
   await expect(wayOut({ telemetry })(`${url}/credential/17`)).rejects.toThrow();
   expect(told).toEqual([

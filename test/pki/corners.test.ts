@@ -77,7 +77,7 @@ test('an RSA key may be one for PSS alone, but may not have the exponent 1', () 
 });
 
 describe('a path', () => {
-  const judge = (trust, ...chain) => outcomeOf(trust.evaluate(x5cOf(...chain), Date.now()));
+  const judge = (trust, ...chain) => outcomeOf(trust.validateChain(x5cOf(...chain), Date.now()));
   const constrained = (...subtree) => {
     const value = encodeSequence(
       encodeElement(0xa0, encodeSequence(encodeElement(0x82, Buffer.from('goodair.example')), ...subtree)),
@@ -136,7 +136,7 @@ describe('status', () => {
   });
   afterEach(() => server.close());
 
-  const judge = (...others) => outcomeOf(trust.evaluate(x5cOf(seal, ...others), now()));
+  const judge = (...others) => outcomeOf(trust.validateChain(x5cOf(seal, ...others), now()));
   const publish = async (signer, options, path = '/crl') =>
     (server.routes[path] = (await issueCrl(signer, options)).der);
   function keepLocally(...lists) {
@@ -209,11 +209,11 @@ describe('status', () => {
   test('a verdict for one fixed time is not kept while the clock moves on', async () => {
     const at = now();
     await publish(root, { nextUpdate: at + HOUR });
-    expect(await outcomeOf(trust.evaluate(seal.x5c, at))).toBe('valid');
-    expect(await outcomeOf(trust.evaluate(seal.x5c, at))).toBe('valid');
+    expect(await outcomeOf(trust.validateChain(seal.x5c, at))).toBe('valid');
+    expect(await outcomeOf(trust.validateChain(seal.x5c, at))).toBe('valid');
     now.skip(24 * HOUR);
     await publish(root, { revoked: [seal] });
-    expect(await outcomeOf(trust.evaluate(seal.x5c, at))).toMatch(/^certificate_revoked/);
+    expect(await outcomeOf(trust.validateChain(seal.x5c, at))).toMatch(/^certificate_revoked/);
   });
 
   test("a CRL for CAs alone revokes no seal, and another issuer's CRL is not spoken of", async () => {
@@ -272,8 +272,8 @@ test('a source is not asked again when the head start of one that has failed run
   try {
     const slow = jest.fn(() => new Promise((resolve) => setTimeout(resolve, 5000, { kind: 'good' })));
     const attempts = [
-      { url: 'first', ask: async () => ({ kind: 'unknown', why: [] }) },
-      { url: 'second', ask: slow },
+      { url: 'first', run: async () => ({ kind: 'unknown', why: [] }) },
+      { url: 'second', run: slow },
     ];
     const status = new HedgedStatusLookup(10_000).firstKnownStatus(attempts);
     await jest.advanceTimersByTimeAsync(6000);

@@ -11,7 +11,7 @@ import { documentServer, HOUR, loopback, movableClock, outcomeOf, trusting, x5cO
 const NULL = Buffer.from([5, 0]);
 
 let root, server, seal, now, trust;
-const judge = (signer = seal) => outcomeOf(trust.evaluate(signer.x5c, now()));
+const judge = (signer = seal) => outcomeOf(trust.validateChain(signer.x5c, now()));
 const start = (options) => trusting([root], { revocation: 'require', outbound: loopback(), now, ...options });
 const publish = async (options, path = '/crl', issuer = root) =>
   (server.routes[path] = (await issueCrl(issuer, options)).der);
@@ -184,7 +184,7 @@ describe('a fetched CRL', () => {
     const renewed = await issueCa(root, { crlUrls, key: old.privateKey });
     await publish({ revoked: [old] });
     const leaf = await issueSeal(old, { noRevAvail: true });
-    expect(await outcomeOf(trust.evaluate(x5cOf(leaf, old, renewed), now()))).toBe('valid');
+    expect(await outcomeOf(trust.validateChain(x5cOf(leaf, old, renewed), now()))).toBe('valid');
   });
 
   test("a revoked CA cannot clear itself with a CRL signer in its root's name", async () => {
@@ -192,7 +192,7 @@ describe('a fetched CRL', () => {
     const forger = await issueCertificate(ca, { subject: root.subject, keyUsage: ['cRLSign'], noRevAvail: true });
     await publish({}, '/crl', forger);
     const chain = x5cOf(await issueSeal(ca, { noRevAvail: true }), ca, forger);
-    expect(await outcomeOf(trust.evaluate(chain, now()))).toMatch(/^revocation_unavailable: .*is signed by/);
+    expect(await outcomeOf(trust.validateChain(chain, now()))).toMatch(/^revocation_unavailable: .*is signed by/);
   });
 
   test('is not fetched for a chain that has no anchor', async () => {

@@ -16,7 +16,7 @@ function naming(...paths) {
   return { extensions: [{ oid: EXTENSION_OID.authorityInfoAccess, value: encodeSequence(...paths.map(access)) }] };
 }
 const start = (options) => trusting([root], { outbound: loopback(), ...options });
-const judge = (trust, ...chain) => outcomeOf(trust.evaluate(x5cOf(...chain), Date.now()));
+const judge = (trust, ...chain) => outcomeOf(trust.validateChain(x5cOf(...chain), Date.now()));
 const pkcs7 = (...all) =>
   encodeSequence(
     encodeOid('1.2.840.113549.1.7.2'),

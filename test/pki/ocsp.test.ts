@@ -14,7 +14,7 @@ const NO_CHECK = { oid: EXTENSION_OID.ocspNoCheck, value: Buffer.from([5, 0]) };
 
 describeWith({ tools: ['openssl'] }, 'OCSP, answered by openssl ocsp', () => {
   let root, server, ca, seal, now, trust;
-  const judge = (signer = seal) => outcomeOf(trust.evaluate(signer.x5c, now()));
+  const judge = (signer = seal) => outcomeOf(trust.validateChain(signer.x5c, now()));
   const answerAs = (options) => (server.routes['/ocsp'] = (request) => ca.ocsp(request, options));
   const responder = (options, issuer = root) =>
     issueCertificate(issuer, { subject: { commonName: 'Responder' }, extendedKeyUsage: [OCSP_SIGNING], ...options });
@@ -38,7 +38,7 @@ describeWith({ tools: ['openssl'] }, 'OCSP, answered by openssl ocsp', () => {
   test('a good certificate passes on one request, however many ask, and no CRL is fetched', async () => {
     expect(new Set(await Promise.all(Array.from({ length: 20 }, () => judge())))).toEqual(new Set(['valid']));
     now.skip(60_000);
-    expect((await trust.evaluate(seal.x5c, now())).revocation.detail).toMatch(/not revoked \(OCSP\)/);
+    expect((await trust.validateChain(seal.x5c, now())).revocation.detail).toMatch(/not revoked \(OCSP\)/);
     expect(server.requests).toEqual(['/ocsp']);
   });
 

@@ -53,7 +53,7 @@ test('a responder that hangs is passed over for the CRL, without waiting for its
 
 describe('the first answer', () => {
   const good = { kind: 'good' };
-  const source = (url, status, asked) => ({ url, ask: async () => (asked.push(url), status) });
+  const source = (url, status, asked) => ({ url, run: async () => (asked.push(url), status) });
 
   test('ends the asking', async () => {
     const asked = [];
