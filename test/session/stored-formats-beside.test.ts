@@ -8,7 +8,7 @@ import { sessionRecordFormat } from '../../src/session/record.js';
 import { SsoSessionStore } from '../../src/session/sso-session-store.js';
 import { SnapshotStore } from '../../src/revalidation/snapshot-store.js';
 import { SourceRegistry } from '../../src/revalidation/source-registry.js';
-import { LogoutOutbox } from '../../src/backchannel/outbox.js';
+import { LogoutOutbox } from '../../src/backchannel/logout-outbox.js';
 import { SourceCheckpoints } from '../../src/revalidation/source-checkpoints.js';
 import { SessionsBySourceIndex } from '../../src/revalidation/sessions-by-source.js';
 import { applyUsageUpdate } from '../../src/store/usage-update.js';
@@ -65,7 +65,7 @@ const signOn = { group: 'portals', sessions: [{ sid: 'sid', clientId: 'shop' }],
 /** A store that has this record under every key of its kind. */
 const holding = (kind, v, record) => ({
   get: async (key) => (key.startsWith(`${kind}:`) ? JSON.stringify({ v, ...record }) : undefined),
-  replace: async () => true,
+  compareAndSwap: async () => true,
   onEviction() {},
 });
 
@@ -112,11 +112,11 @@ test('a receipt gives its payload', async () => {
 
 test('a pushed request gives its parameters', async () => {
   const store = holding('pushed', 1, { clientId: 'shop', parameters: { state: 'kept' }, expiresAt, place });
-  const requests = new PushedRequestStore({ store, now, pending: { release() {} } });
+  const requests = new PushedRequestStore({ store, now, quota: { releasePending() {} } });
   expect(await requests.consume('uri', 'shop')).toEqual({ state: 'kept' });
 });
 
-test('a source says what it is', async () => {
+test('a source record gives its status source', async () => {
   const source = { kind: 'list', format: 'token', url: 'https://status.test/1', issuer: organization.id };
   const store = holding('source', 1, { source, until: expiresAt });
   const sources = new SourceRegistry(
@@ -126,14 +126,14 @@ test('a source says what it is', async () => {
   expect((await sources.loadPoller('id')).source).toEqual(source);
 });
 
-test('a source whose word was walked is not walked again', async () => {
+test('a snapshot version that was processed is not processed again', async () => {
   const store = holding('walked', 1, { walked: 'w', until: expiresAt });
-  const roster = new SourceCheckpoints(
+  const checkpoints = new SourceCheckpoints(
     { store, now, sources: { findPoller: () => ({ snapshotMeta: { version: 'w' } }) } },
     's',
   );
-  await roster.loadCheckpoint('id');
-  expect((await roster.findChangedSources()).size).toBe(0);
+  await checkpoints.loadCheckpoint('id');
+  expect((await checkpoints.findChangedSources()).size).toBe(0);
 });
 
 test("an index key names a session's sources", () => {
@@ -142,6 +142,6 @@ test("an index key names a session's sources", () => {
   expect([...index.findDependentSessions(['two']).keys()]).toEqual(['sid']);
 });
 
-test('a ledger counts what has not lapsed', () => {
-  expect(applyUsageUpdate('5:70 20:30', { amount: 1, due: 20, now: 10, limit: 31 })).toBe('20:31');
+test('a usage counter counts what has not expired', () => {
+  expect(applyUsageUpdate('5:70 20:30', { amount: 1, expiresAtSeconds: 20, nowSeconds: 10, limit: 31 })).toBe('20:31');
 });

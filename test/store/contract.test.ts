@@ -23,7 +23,7 @@ function contract(start) {
   test.each(['', 'plain', 'Müller 株式会社 🔑\r\n\0', 'x'.repeat(300_000)])('gives back value %#', async (value) => {
     await one.set('value', value, 60);
     expect(await other.get('value')).toBe(value);
-    expect(await other.replace('value', value, 'next')).toBe(true);
+    expect(await other.compareAndSwap('value', value, 'next')).toBe(true);
   });
 
   test('has nothing under an unknown key', async () => {
@@ -31,20 +31,20 @@ function contract(start) {
   });
 
   test('lets one of 50 racing additions win', async () => {
-    const won = await race((store, n) => store.add('once:race', `${n}`, 60));
+    const won = await race((store, n) => store.setIfAbsent('once:race', `${n}`, 60));
     expect(won.filter(Boolean)).toHaveLength(1);
     expect(await one.get('once:race')).toBe(`${won.indexOf(true)}`);
   });
 
   test('lets one of 50 racing replacements win', async () => {
     await one.set('code:race', 'unspent', 60);
-    const won = await race((store, n) => store.replace('code:race', 'unspent', `${n}`));
+    const won = await race((store, n) => store.compareAndSwap('code:race', 'unspent', `${n}`));
     expect(won.filter(Boolean)).toHaveLength(1);
     expect(await one.get('code:race')).toBe(`${won.indexOf(true)}`);
   });
 
   test('does not create a key by replacing it', async () => {
-    expect(await one.replace('absent', '', 'x')).toBe(false);
+    expect(await one.compareAndSwap('absent', '', 'x')).toBe(false);
     expect(await one.get('absent')).toBeUndefined();
   });
 
@@ -56,30 +56,30 @@ function contract(start) {
 
   const now = Math.floor(Date.now() / 1000) + 3600;
 
-  test('lets racing bookings fill a ledger to its limit and no further, until they lapse', async () => {
-    const booking = { amount: 2 ** 32, due: now + 60, now, limit: 20 * 2 ** 32 };
-    expect((await race((store) => store.book('share:race', booking))).filter(Boolean)).toHaveLength(20);
-    expect(await one.book('share:race', { ...booking, now: now + 60, due: now + 120 })).toBe(true);
+  test('lets racing updates fill a usage counter to its limit and no further, until they expire', async () => {
+    const update = { amount: 2 ** 32, expiresAtSeconds: now + 60, nowSeconds: now, limit: 20 * 2 ** 32 };
+    expect((await race((store) => store.updateUsage('share:race', update))).filter(Boolean)).toHaveLength(20);
+    expect(await one.updateUsage('share:race', { ...update, nowSeconds: now + 60, expiresAtSeconds: now + 120 })).toBe(true);
     expect(await one.get('share:race')).toBe(`${now + 120}:${2 ** 32}`);
   });
 
-  test('answers each of many bookings made at once by its own ledger and limit', async () => {
+  test('answers each of many updates made at once by its own usage counter and limit', async () => {
     const fits = Array.from({ length: 150 }, (_, index) => index % 3 > 0);
-    const book = (fit, index) =>
-      one.book(`share:at-once:${index}`, { amount: 2, due: now + 60, now, limit: fit ? 2 : 1 });
-    expect(await Promise.all(fits.map(book))).toEqual(fits);
+    const apply = (fit, index) =>
+      one.updateUsage(`share:at-once:${index}`, { amount: 2, expiresAtSeconds: now + 60, nowSeconds: now, limit: fit ? 2 : 1 });
+    expect(await Promise.all(fits.map(apply))).toEqual(fits);
   });
 
-  test('keeps a ledger as the model does, whatever is taken and given back', async () => {
+  test('keeps a usage counter as the model does, whatever is added and subtracted', async () => {
     const step = fc.tuple(fc.integer({ min: -50, max: 50 }), fc.integer({ min: 1, max: 9 }), fc.nat(2));
     const property = fc.asyncProperty(fc.array(step, { minLength: 10 }), async (steps) => {
       let [text, time] = ['', now];
       await one.evict('share:model');
       for (const [amount, life, passed] of steps) {
         time += passed * 60;
-        const booking = { amount, due: time + life * 60, now: time, limit: 100 };
-        const next = applyUsageUpdate(text, booking);
-        expect(await one.book('share:model', booking)).toBe(next !== undefined);
+        const update = { amount, expiresAtSeconds: time + life * 60, nowSeconds: time, limit: 100 };
+        const next = applyUsageUpdate(text, update);
+        expect(await one.updateUsage('share:model', update)).toBe(next !== undefined);
         text = next ?? text;
         expect(await one.get('share:model')).toBe(text || undefined);
       }
@@ -88,10 +88,10 @@ function contract(start) {
   });
 
   test('lets every kind of write expire, which replacing and counting do not put off', async () => {
-    await Promise.all([one.set('ttl:set', 'a', 1.5), one.add('ttl:add', 'a', 1.5), one.increment('ttl:count', 1, 1.5)]);
-    await Promise.all([one.replace('ttl:set', 'a', 'b'), one.increment('ttl:count', 1, 600)]);
+    await Promise.all([one.set('ttl:set', 'a', 1.5), one.setIfAbsent('ttl:add', 'a', 1.5), one.increment('ttl:count', 1, 1.5)]);
+    await Promise.all([one.compareAndSwap('ttl:set', 'a', 'b'), one.increment('ttl:count', 1, 600)]);
     await Promise.all(['ttl:set', 'ttl:add', 'ttl:count'].map(expires));
-    expect(await one.add('ttl:add', 'again', 60)).toBe(true);
+    expect(await one.setIfAbsent('ttl:add', 'again', 60)).toBe(true);
   });
 
   test('tells its own listeners of an eviction at once, and the others soon', async () => {
@@ -104,6 +104,15 @@ function contract(start) {
       await eventually(() => expect(other.evicted).toContain(key));
       expect(await one.evict(key)).toBe(false);
     }
+  });
+
+  test('publishes a message to its own listeners at once and to the others soon, and deletes nothing', async () => {
+    await eventually(() => expect(other.receivesEvictions).toBe(true));
+    await one.set('event:a', 'kept', 60);
+    await one.publish('event:a');
+    expect(one.evicted).toContain('event:a');
+    await eventually(() => expect(other.evicted).toContain('event:a'));
+    expect(await other.get('event:a')).toBe('kept');
   });
 
   test('scans all keys with a prefix, which it takes literally', async () => {
@@ -119,18 +128,18 @@ function contract(start) {
 
   test('gives the start of a value', async () => {
     await one.set('peek', 'abcdef', 60);
-    expect([await other.peek('peek', 3), await other.peek('unknown', 3)]).toEqual(['abc', undefined]);
+    expect([await other.getHead('peek', 3), await other.getHead('unknown', 3)]).toEqual(['abc', undefined]);
   });
 
   test('counts the replicas of other groups while they are connected, and no command', async () => {
-    expect(await one.countMismatchedReplicas()).toBe(0);
+    await eventually(async () => expect(await one.getPresence()).toEqual({ matching: join ? 2 : 1, mismatched: 0 }));
     if (!join) return;
-    const [command, stranger] = await Promise.all([join(undefined), join('theirs')]);
+    const [command, mismatched] = await Promise.all([join(undefined), join('theirs')]);
     await eventually(async () =>
-      expect([await one.countMismatchedReplicas(), await stranger.countMismatchedReplicas()]).toEqual([1, 2]),
+      expect([await one.getPresence(), await mismatched.getPresence()]).toEqual([{ matching: 2, mismatched: 1 }, { matching: 1, mismatched: 2 }]),
     );
-    await stranger.close();
-    await eventually(async () => expect(await one.countMismatchedReplicas()).toBe(0));
+    await mismatched.close();
+    await eventually(async () => expect(await one.getPresence()).toEqual({ matching: 2, mismatched: 0 }));
     await command.close();
   });
 }

@@ -12,7 +12,7 @@ const VALUE = 'x'.repeat(1000);
 /** Writes until the store refuses, and gives the number of entries that it took. */
 async function fill(prefix) {
   for (let count = 0; count < 10_000; count++) {
-    const refusal = await store.add(`${prefix}${count}`, VALUE, 60).catch((error) => error);
+    const refusal = await store.setIfAbsent(`${prefix}${count}`, VALUE, 60).catch((error) => error);
     if (refusal.name === 'StoreUnavailable') return count;
   }
   throw new Error('The store took ten times its size.');
@@ -27,18 +27,18 @@ test('holds no more than its size, and says which setting to raise', async () =>
 
 test('forgets nothing that was spent when it is full', async () => {
   await fill('once:');
-  expect(await store.add('once:0', VALUE, 60)).toBe(false);
+  expect(await store.setIfAbsent('once:0', VALUE, 60)).toBe(false);
 });
 
 test('keeps room for sessions however many logins are begun', async () => {
   await fill('login:');
   await fill('rate:');
-  expect(await store.add('session:a', VALUE, 60)).toBe(true);
+  expect(await store.setIfAbsent('session:a', VALUE, 60)).toBe(true);
 });
 
 test('lets a login that it admitted grow', async () => {
   await fill('login:');
-  expect(await store.replace('login:0', VALUE, VALUE.repeat(5))).toBe(true);
+  expect(await store.compareAndSwap('login:0', VALUE, VALUE.repeat(5))).toBe(true);
 });
 
 test('has all its room back once entries expire or are evicted', async () => {

@@ -21,7 +21,7 @@ describeWith({ tools: ['redis-server', 'openssl'] }, 'the Redis store', () => {
     const redis = kept(await startRedis());
     await redis.kill();
     const store = kept(await open(redis.store));
-    await expect(store.add('early', 'x', 60)).rejects.toThrow('ECONNREFUSED');
+    await expect(store.setIfAbsent('early', 'x', 60)).rejects.toThrow('ECONNREFUSED');
     await redis.start();
     await works(store);
     expect(await store.get('early')).toBeUndefined();
@@ -65,9 +65,9 @@ describeWith({ tools: ['redis-server', 'openssl'] }, 'the Redis store', () => {
     await works(store);
     for (const server of servers) await server.call('config', 'set', 'maxmemory', '1');
     for (const key of ['a', 'b', 'c']) {
-      await expect(store.add(key, 'one', 60)).rejects.toThrow('OOM');
-      expect(await store.add(key, 'one', 60, { force: true })).toBe(true);
-      expect(await store.replace(key, 'one', 'two', { force: true })).toBe(true);
+      await expect(store.setIfAbsent(key, 'one', 60)).rejects.toThrow('OOM');
+      expect(await store.setIfAbsent(key, 'one', 60, { force: true })).toBe(true);
+      expect(await store.compareAndSwap(key, 'one', 'two', { force: true })).toBe(true);
       await store.revert(key, 'not what it holds');
       await store.revert(key, 'two', 'one');
       expect(await store.get(key)).toBe('one');
@@ -79,7 +79,7 @@ describeWith({ tools: ['redis-server', 'openssl'] }, 'the Redis store', () => {
     for (const setting of [url, `${url}/1`, { url, keyPrefix: 'other:' }]) {
       const store = kept(await open(setting));
       await works(store);
-      expect(await store.add('once:a', 'x', 60)).toBe(true);
+      expect(await store.setIfAbsent('once:a', 'x', 60)).toBe(true);
     }
   });
 
@@ -106,9 +106,9 @@ describeWith({ tools: ['redis-server', 'openssl'] }, 'the Redis store', () => {
   test('with waitForReplicas, spends nothing that no replica holds', async () => {
     const { store: setting, servers } = kept(await startSentinel());
     const store = kept(await open({ sentinel: { ...setting.sentinel, waitForReplicas: 1 } }));
-    await eventually(async () => expect(await store.add(`once:${Math.random()}`, 'x', 60)).toBe(true));
+    await eventually(async () => expect(await store.setIfAbsent(`once:${Math.random()}`, 'x', 60)).toBe(true));
     await servers[1].kill();
-    await expect(store.add('once:b', 'x', 60)).rejects.toThrow('0 of 1 replicas');
+    await expect(store.setIfAbsent('once:b', 'x', 60)).rejects.toThrow('0 of 1 replicas');
   });
 
   test('is not ready while any master of a Cluster is missing, and recovers', async () => {
@@ -127,7 +127,7 @@ describeWith({ tools: ['redis-server', 'openssl'] }, 'the Redis store', () => {
 
   /** Keys for every master of a Cluster. */
   const KEYS = Array.from({ length: 20 }, (_, n) => `once:${n}`);
-  const spendAll = (store) => Promise.all(KEYS.map((key) => store.add(key, 'x', 600)));
+  const spendAll = (store) => Promise.all(KEYS.map((key) => store.setIfAbsent(key, 'x', 600)));
 
   async function carriesOn(store) {
     await eventually(() => expect(store.evicted).toContain(undefined));

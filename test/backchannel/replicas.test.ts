@@ -8,7 +8,7 @@ import { mandate, statusServer } from '../support/mandates.js';
 import { describeWith } from '../support/needs.js';
 import { ACL_RULES, startRedis } from '../support/redis.js';
 import { eventually } from '../support/servers.js';
-import { closing, down, gateSays, OPEN_GATE, receiver, silent, watchCommands } from './support.js';
+import { closing, down, gateSays, OPEN_GATE, receiver, silent, watchCommands } from '../session/support.js';
 
 // Longer than a renewal of the lease and the round after it.
 const ROUNDS_MS = 1500;

@@ -11,7 +11,7 @@ import { asClient, exchange, logIn } from '../support/login.js';
 import { mandate, statusServer } from '../support/mandates.js';
 import { eventually, startServer } from '../support/servers.js';
 import { decode } from '../support/wallet.js';
-import { closing, crlServer, down, gateSays, OPEN_GATE, receiver, silent } from './support.js';
+import { closing, crlServer, down, gateSays, OPEN_GATE, receiver, silent } from '../session/support.js';
 
 const open = closing();
 const EVENT = 'http://schemas.openid.net/event/backchannel-logout';
