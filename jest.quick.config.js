@@ -14,8 +14,9 @@ const SUITES = {
   pki: 'paths status-scope',
   presentation: 'answer proof',
   receipt: 'endpoint',
-  session: 'dpop follow tokens',
+  session: 'follow',
   sites: 'guard',
+  tokens: 'dpop tokens',
 };
 
 export default {

@@ -22,7 +22,7 @@
 "src/presentation/proof-claims.ts: typeof audience === 'string' -> true": 'accepted holds only text.'
 "src/receipt/reverify.ts: source.kind === 'crl' -> false": 'A CRL has no url to match.'
 "src/session/claims/vc-fields.ts: typeof type === 'string' -> true": 'types holds only text.'
-'src/session/sso-session-store.ts: stored === undefined -> false': 'next is undefined then.'
+'src/session/sso-session-store.ts: stored === undefined -> false': 'updated is undefined then.'
 'src/revalidation/source-poller.ts: mine -> true': 'An answer has just set heard.'
 'src/tokens/signing-keys.ts: !body -> false': 'One match gives both label and body.'
 

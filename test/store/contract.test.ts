@@ -59,14 +59,21 @@ function contract(start) {
   test('lets racing updates fill a usage counter to its limit and no further, until they expire', async () => {
     const update = { amount: 2 ** 32, expiresAtSeconds: now + 60, nowSeconds: now, limit: 20 * 2 ** 32 };
     expect((await race((store) => store.updateUsage('share:race', update))).filter(Boolean)).toHaveLength(20);
-    expect(await one.updateUsage('share:race', { ...update, nowSeconds: now + 60, expiresAtSeconds: now + 120 })).toBe(true);
+    expect(await one.updateUsage('share:race', { ...update, nowSeconds: now + 60, expiresAtSeconds: now + 120 })).toBe(
+      true,
+    );
     expect(await one.get('share:race')).toBe(`${now + 120}:${2 ** 32}`);
   });
 
   test('answers each of many updates made at once by its own usage counter and limit', async () => {
     const fits = Array.from({ length: 150 }, (_, index) => index % 3 > 0);
     const apply = (fit, index) =>
-      one.updateUsage(`share:at-once:${index}`, { amount: 2, expiresAtSeconds: now + 60, nowSeconds: now, limit: fit ? 2 : 1 });
+      one.updateUsage(`share:at-once:${index}`, {
+        amount: 2,
+        expiresAtSeconds: now + 60,
+        nowSeconds: now,
+        limit: fit ? 2 : 1,
+      });
     expect(await Promise.all(fits.map(apply))).toEqual(fits);
   });
 
@@ -88,7 +95,11 @@ function contract(start) {
   });
 
   test('lets every kind of write expire, which replacing and counting do not put off', async () => {
-    await Promise.all([one.set('ttl:set', 'a', 1.5), one.setIfAbsent('ttl:add', 'a', 1.5), one.increment('ttl:count', 1, 1.5)]);
+    await Promise.all([
+      one.set('ttl:set', 'a', 1.5),
+      one.setIfAbsent('ttl:add', 'a', 1.5),
+      one.increment('ttl:count', 1, 1.5),
+    ]);
     await Promise.all([one.compareAndSwap('ttl:set', 'a', 'b'), one.increment('ttl:count', 1, 600)]);
     await Promise.all(['ttl:set', 'ttl:add', 'ttl:count'].map(expires));
     expect(await one.setIfAbsent('ttl:add', 'again', 60)).toBe(true);
@@ -136,7 +147,10 @@ function contract(start) {
     if (!join) return;
     const [command, mismatched] = await Promise.all([join(undefined), join('theirs')]);
     await eventually(async () =>
-      expect([await one.getPresence(), await mismatched.getPresence()]).toEqual([{ matching: 2, mismatched: 1 }, { matching: 1, mismatched: 2 }]),
+      expect([await one.getPresence(), await mismatched.getPresence()]).toEqual([
+        { matching: 2, mismatched: 1 },
+        { matching: 1, mismatched: 2 },
+      ]),
     );
     await mismatched.close();
     await eventually(async () => expect(await one.getPresence()).toEqual({ matching: 2, mismatched: 0 }));

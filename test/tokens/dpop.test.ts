@@ -20,14 +20,14 @@ const withHeader = (header) =>
 let time, dpop;
 
 async function verify(...given) {
-  const { thumbprint, spend } = dpop.read(...given);
-  await spend();
+  const { thumbprint, consume } = dpop.verify(...given);
+  await consume();
   return thumbprint;
 }
 
 beforeEach(() => {
   time = iat * 1000;
-  dpop = createDpopVerifier({ spendOnce: createMemoryReplayCache(() => time), now: () => time });
+  dpop = createDpopVerifier({ consumeOnce: createMemoryReplayCache(() => time), now: () => time });
 });
 
 test.each([
@@ -85,7 +85,7 @@ test('an address that is unknown matches no proof', async () => {
   await expect(verify(proof({ htu: '' }), { ...request, url: '' })).rejects.toThrow(/htu/);
 });
 
-test('a proof stays spent for as long as its iat would pass', async () => {
+test('a proof stays used for as long as its iat would pass', async () => {
   const early = proof({ iat: iat + 60 });
   await verify(early, request);
   time += 120_999;
