@@ -32,8 +32,8 @@ test.each([
   ['a variable in brackets', 'a: 1\nb: [${SECRET}]\n', 2, 'put "${NAME}" in quotes'],
   ['a repeated key', 'a: 1\nb: 2\na: 3\n', 3, '"a" is given twice'],
 ])('%s is one fault, at its line', (_what, text, line, cause) => {
-  const faults = [{ line, message: expect.stringContaining(cause) }];
-  expect(() => read(text)).toThrow(expect.objectContaining({ faults, message: expect.not.stringContaining('SECRET') }));
+  const issues = [{ line, message: expect.stringContaining(cause) }];
+  expect(() => read(text)).toThrow(expect.objectContaining({ issues, message: expect.not.stringContaining('SECRET') }));
 });
 
 test.each(['\u00A0', '\u202F', '\u3000', ' \u200B'])('the space %j parts values, and stays inside them', (space) => {
