@@ -5,7 +5,7 @@ import { LANGUAGES } from '../pages/language.js';
 import { fileSchema, nonEmptyString, type LoadContext } from './fields.js';
 
 const MAX_LOGO_KB = 512;
-// An unquoted # starts a comment in YAML, which leaves the key empty.
+// The message mentions quotes because an unquoted # starts a YAML comment, which leaves the setting empty.
 const COLOR_ERROR_MESSAGE = 'must be a hex colour in quotes, such as "#1d4ed8"';
 
 function detectLogoType(bytes: Buffer): Logo['extension'] {
@@ -13,7 +13,7 @@ function detectLogoType(bytes: Buffer): Logo['extension'] {
   if (start.startsWith('\x89PNG')) return 'png';
   if (start.startsWith('\xFF\xD8\xFF')) return 'jpg';
   if (start.startsWith('RIFF') && start.endsWith('WEBP')) return 'webp';
-  // Dropping the zeros lets a file in UTF-16 match too.
+  // Removing zero bytes lets the pattern match an SVG file encoded in UTF-16 too.
   if (/<svg[\s>]/.test(bytes.toString('latin1').replaceAll('\0', ''))) return 'svg';
   throw new Error('is not an SVG, PNG, JPEG or WebP image');
 }
@@ -28,37 +28,43 @@ function toSixDigitHex(color: string): string {
   return `#${digits.length === 3 ? digits.replace(/./g, '$&$&') : digits}`;
 }
 
-function parseSupportContact(given: string, context: z.RefinementCtx): NonNullable<Branding['support']> {
-  if (isHttpUrl(given)) return { href: given, label: given.replace(/^https?:\/\/|\/$/gi, '') };
-  const label = given.replace(/^(mailto|tel):/i, '');
+function parseSupportContact(contact: string, context: z.RefinementCtx): NonNullable<Branding['support']> {
+  if (isHttpUrl(contact)) return { href: contact, label: contact.replace(/^https?:\/\/|\/$/gi, '') };
+  const label = contact.replace(/^(mailto|tel):/i, '');
   if (/^[^\s@:/?]+@[^\s@:/?]+$/.test(label)) return { href: `mailto:${label}`, label };
   if (/^\+?[\d ().-]{5,}$/.test(label)) return { href: `tel:${label.replace(/\(0\)|[^+\d]/g, '')}`, label };
   context.addIssue({ code: 'custom', message: 'must be an e-mail address, a phone number, or an http or https URL' });
   return z.NEVER;
 }
 
-export const brandingSchema = (place: LoadContext): z.ZodType<Branding> =>
+export const brandingSchema = (loadContext: LoadContext): z.ZodType<Branding> =>
   z
     .strictObject({
-      name: nonEmptyString().max(100).optional().describe("The operator's name, shown above every page."),
-      logo: fileSchema(place, readLogo)
+      name: nonEmptyString().max(100).optional().describe("The operator's name, shown at the top of every login page."),
+      logo: fileSchema(loadContext, readLogo)
         .optional()
-        .describe(`An SVG, PNG, JPEG or WebP file of at most ${MAX_LOGO_KB} KB, shown beside the name.`),
+        .describe(
+          `The operator's logo: an SVG, PNG, JPEG or WebP file of at most ${MAX_LOGO_KB} KB, shown beside the operator's name.`,
+        ),
       color: z
         .string(COLOR_ERROR_MESSAGE)
         .trim()
         .regex(/^#?([\da-fA-F]{3}){1,2}$/, COLOR_ERROR_MESSAGE)
         .transform(toSixDigitHex)
         .prefault('#1d4ed8')
-        .describe('The colour of buttons and links, in hex; it is darkened or lightened where contrast needs it.'),
+        .describe(
+          'The colour of buttons and links, in hex. The gateway darkens or lightens it where needed for enough contrast.',
+        ),
       defaultLanguage: z
         .enum(LANGUAGES)
         .default('en')
-        .describe('The language used when neither `ui_locales` nor `Accept-Language` names one that the pages have.'),
+        .describe(
+          'The language of the pages when neither `ui_locales` nor `Accept-Language` names a supported language.',
+        ),
       support: nonEmptyString()
         .transform(parseSupportContact)
         .optional()
-        .describe('Where users get help, shown below every page: an e-mail address, a phone number or a URL.'),
+        .describe('The support contact shown at the bottom of every page: an e-mail address, a phone number or a URL.'),
     })
     .prefault({})
-    .describe('How the login pages look.');
+    .describe('The appearance of the login pages.');

@@ -18,45 +18,55 @@ import {
   type LoadContext,
 } from './fields.js';
 
-export const certificateFilesSchema = (place: LoadContext): z.ZodType<Certificate[]> =>
-  oneOrMore(fileSchema(place, readCertificates)).transform((files) => files.flat());
+export const certificateFilesSchema = (loadContext: LoadContext): z.ZodType<Certificate[]> =>
+  oneOrMore(fileSchema(loadContext, readCertificates)).transform((files) => files.flat());
 
-function isDirectory(given: string): boolean | undefined {
+function isDirectory(path: string): boolean | undefined {
   try {
-    return statSync(given).isDirectory();
+    return statSync(path).isDirectory();
   } catch {
     return undefined;
   }
 }
 
-const existingPathSchema = (place: LoadContext, kind: 'file' | 'directory'): z.ZodType<string> =>
-  pathSchema(place).superRefine((given, context) => {
-    if (isDirectory(given) === (kind === 'directory')) return;
-    context.addIssue({ code: 'custom', message: `${given}: no such ${kind}` });
+const existingPathSchema = (loadContext: LoadContext, kind: 'file' | 'directory'): z.ZodType<string> =>
+  pathSchema(loadContext).superRefine((path, context) => {
+    if (isDirectory(path) === (kind === 'directory')) return;
+    context.addIssue({ code: 'custom', message: `${path}: no such ${kind}` });
   });
 
 const toSignerPins = (signers: Certificate[]): LotlSignerPins => ({
   signers: signers.map(({ fingerprint, notBefore }) => ({ fingerprint, notBefore })),
 });
 
-function euListsSchema(place: LoadContext): z.ZodType<SignerTrustOptions['euLists']> {
+function euListsSchema(loadContext: LoadContext): z.ZodType<SignerTrustOptions['euLists']> {
   const settings = z
     .strictObject({
-      directory: existingPathSchema(place, 'directory')
+      directory: existingPathSchema(loadContext, 'directory')
         .optional()
-        .describe('A directory whose *.xml files, the list of lists among them, replace the network.'),
+        .describe(
+          'A directory of *.xml files from which the EU list of trusted lists and the national lists are read, instead of being downloaded.',
+        ),
       url: httpUrlSchema()
         .default(LOTL_URL)
-        .describe("Where the list of lists is: the Commission's address, or a mirror's."),
-      signers: certificateFilesSchema(place)
+        .describe("The URL of the EU list of trusted lists (LOTL): the European Commission's, or a mirror's."),
+      signers: certificateFilesSchema(loadContext)
         .refine((signers) => signers.length > 0, 'must not be empty')
         .optional()
-        .describe('Files of the certificates that may sign the list of lists, in place of the built-in fingerprints.'),
-      cacheDir: pathSchema(place)
+        .describe(
+          'Files with the certificates that may sign the EU list of trusted lists. They replace the built-in certificate fingerprints.',
+        ),
+      cacheDir: pathSchema(loadContext)
         .optional()
-        .describe("Where each list's last good copy is kept, so that a restart needs no network."),
-      graceDays: integerSchema(0, 3650).default(0).describe('How many days after its NextUpdate a list still counts.'),
-      refreshSeconds: integerSchema(1, 604_800).default(3600).describe('The longest wait between two refreshes.'),
+        .describe(
+          'A directory in which the last valid copy of each trusted list is cached, so that the gateway can restart without network access.',
+        ),
+      graceDays: integerSchema(0, 3650)
+        .default(0)
+        .describe('For how many days after its NextUpdate time a trusted list is still accepted.'),
+      refreshSeconds: integerSchema(1, 604_800)
+        .default(3600)
+        .describe('The maximum interval between two refreshes of the EU trusted lists.'),
       countries: z
         .array(
           nonEmptyString()
@@ -65,34 +75,44 @@ function euListsSchema(place: LoadContext): z.ZodType<SignerTrustOptions['euList
         )
         .min(1)
         .optional()
-        .describe("The only countries whose lists count; it is the provider's country, not the company's."),
+        .describe(
+          'Accepts only the trusted lists of the given countries. The country is that of the trust service provider, not of the company that holds the certificate.',
+        ),
       requireQscd: booleanSchema()
         .default(false)
-        .describe("Whether a signer's key must be on a qualified device, where a list vouches for the signer."),
+        .describe(
+          'Whether a certificate that is trusted through an EU trusted list must have its key on a qualified signature or seal creation device (QSCD).',
+        ),
     })
     .transform(({ signers, ...rest }) => ({ ...rest, pins: signers ? toSignerPins(signers) : OFFICIAL_JOURNAL_PINS }));
-  return z.union([booleanSchema().transform((on) => on && settings.parse({})), settings]);
+  return z.union([booleanSchema().transform((enabled) => enabled && settings.parse({})), settings]);
 }
 
-/** The keys of `trust` that concern certificates. */
-export function certificateTrustFields(place: LoadContext) {
+/** The settings under `trust` that concern X.509 certificates. */
+export function certificateTrustFields(loadContext: LoadContext) {
   return {
-    anchors: certificateFilesSchema(place)
+    anchors: certificateFilesSchema(loadContext)
       .prefault([])
-      .describe('PEM or DER files of certificates that are trusted as they are; an anchor need not be a root.'),
-    euLists: euListsSchema(place)
+      .describe(
+        'PEM or DER files with the trust anchors for credential signers. An anchor need not be a root certificate.',
+      ),
+    euLists: euListsSchema(loadContext)
       .prefault(false)
-      .describe('Whether to trust the qualified certificates of the EU trusted lists: true, false or these settings.'),
-    crls: oneOrMore(existingPathSchema(place, 'file'))
+      .describe(
+        'Whether to trust qualified certificates issued under the EU trusted lists: true, false, or an object with further settings.',
+      ),
+    crls: oneOrMore(existingPathSchema(loadContext, 'file'))
       .prefault([])
-      .describe('Local CRL files, which are used before anything is fetched and read again when they change.'),
+      .describe(
+        'Local CRL files. They are consulted before any revocation data is fetched, and reloaded when they change.',
+      ),
     revocation: strictnessSchema()
       .default('require')
       .describe(
-        'Whether a certificate whose revocation status cannot be had is refused, accepted with a warning, or never asked about.',
+        "What happens when a certificate's revocation status cannot be obtained: `require` rejects the certificate, and `best-effort` accepts it with a warning. `off` never checks revocation.",
       ),
     revocationRefreshSeconds: integerSchema(1, 604_800)
       .default(REVOCATION_REFRESH_SECONDS)
-      .describe('How long a fetched CRL or OCSP answer is in use before a newer one is sought in the background.'),
+      .describe('How long a fetched CRL or OCSP response is cached before it is refreshed in the background.'),
   };
 }

@@ -30,195 +30,256 @@ import { clientWalletSchema } from './wallet.js';
 const redirectUriSchema = () => nonEmptyString().superRefine(refineByMessage(findRedirectUriIssue));
 
 const requiredPowerSchema = z.strictObject({
-  function: nonEmptyString().describe('The function, such as `Onboarding`.'),
-  action: oneOrMore(nonEmptyString()).default([]).describe('The action, or several that are all needed.'),
+  function: nonEmptyString().describe('The function of the required power, such as `Onboarding`.'),
+  action: oneOrMore(nonEmptyString())
+    .default([])
+    .describe('The action of the required power, or a list of actions that are all required.'),
   type: nonEmptyString()
     .optional()
     .describe(
-      "The power's type; without it, `Domain`, or `Organization` for `gate.organization` or for an id in `domain`.",
+      'The type of the required power. If omitted, a `Domain` power is accepted, and so is an `Organization` power for `gate.organization` or for the organisation id given in `domain`.',
     ),
   domain: nonEmptyString()
     .optional()
-    .describe("The domain that the power must hold in; without it, any of the client's."),
+    .describe(
+      "The domain in which the required power must be valid. If omitted, any of the client's `domains` is accepted.",
+    ),
 });
 
 const clientMetadataFields = {
   client_id: nonEmptyString()
     .superRefine(refineByThrowing((id) => isDidKeyClientId(id) && resolveDidToKey(id)))
-    .describe("The client's id; a did:key is also its key."),
-  client_secret: nonEmptyString().optional().describe('For `client_secret_basic` and `client_secret_post`.'),
-  client_name: nonEmptyString().optional().describe('The name that the login page shows.'),
+    .describe("The OAuth client id. If the id is a did:key, it also provides the client's public key."),
+  client_secret: nonEmptyString()
+    .optional()
+    .describe("The client's secret, for the `client_secret_basic` and `client_secret_post` authentication methods."),
+  client_name: nonEmptyString().optional().describe("The client's name, as shown on the login page."),
   client_uri: httpUrlSchema()
     .optional()
-    .describe("The app's home; its origin counts as registered, like the redirect URIs'."),
-  redirect_uris: z.array(redirectUriSchema()).default([]).describe('Where logins may return to, compared exactly.'),
+    .describe(
+      "The URL of the app's home page. Its origin counts as a registered origin of the client, as the origins of the redirect URIs do.",
+    ),
+  redirect_uris: z
+    .array(redirectUriSchema())
+    .default([])
+    .describe('The URIs to which the browser may be redirected after a login. They are compared exactly.'),
   post_logout_redirect_uris: z
     .array(redirectUriSchema())
     .default([])
-    .describe('Where logouts may return to, compared exactly.'),
+    .describe('The URIs to which the browser may be redirected after a logout. They are compared exactly.'),
   backchannel_logout_uri: httpUrlSchema()
-    .refine((given) => !given.includes('#'), 'may not have a fragment')
+    .refine((value) => !value.includes('#'), 'may not have a fragment')
     .refine(
-      (given) => !URL.parse(given)?.username && !URL.parse(given)?.password,
+      (value) => !URL.parse(value)?.username && !URL.parse(value)?.password,
       'may not hold a user name or password',
     )
     .optional()
-    .describe('Where a logout token is posted whenever one of its sessions ends early.'),
+    .describe(
+      "The URL to which the gateway posts a back-channel logout token when one of the client's sessions ends before it expires.",
+    ),
   backchannel_logout_session_required: booleanSchema()
     .optional()
-    .describe('Changes nothing: a logout token always has `sid`.'),
+    .describe('Accepted but has no effect, because a logout token always contains `sid`.'),
   grant_types: z
     .array(z.enum(GRANT_TYPES))
     .default(CLIENT_DEFAULTS.grant_types)
-    .describe('The grants that the client may use; none for an API that only introspects.'),
-  response_types: z.array(z.literal('code')).optional().describe('Only `code` exists.'),
+    .describe('The grant types that the client may use. Give an empty list for an API that only introspects tokens.'),
+  response_types: z
+    .array(z.literal('code'))
+    .optional()
+    .describe("The client's OAuth response types. Only `code` is supported."),
   token_endpoint_auth_method: z
     .enum(CLIENT_AUTH_METHODS)
     .optional()
     .describe(
-      'By default either secret method if there is a secret, else `private_key_jwt`; `none` makes a public client.',
+      'How the client authenticates. By default, a client with a secret may use either secret method, and any other client uses `private_key_jwt`. `none` makes it a public client.',
     ),
-  token_endpoint_auth_signing_alg: z.enum(JWS_ALGORITHMS).optional().describe('The only algorithm for its assertions.'),
+  token_endpoint_auth_signing_alg: z
+    .enum(JWS_ALGORITHMS)
+    .optional()
+    .describe("The only signature algorithm accepted for the client's `private_key_jwt` assertions."),
   jwks: z
     .strictObject({
       keys: z
         .array(z.record(z.string(), z.unknown()).superRefine(refineByThrowing(importPublicJwk)))
         .min(1)
-        .describe('Public JWKs.'),
+        .describe("The client's public keys, as JWKs."),
     })
     .optional()
-    .describe('The keys for `private_key_jwt` and request objects.'),
-  jwks_uri: httpUrlSchema().optional().describe('Where those keys are fetched from instead.'),
+    .describe("The key set that verifies the client's `private_key_jwt` assertions and request objects."),
+  jwks_uri: httpUrlSchema().optional().describe("The URL of the client's key set, as an alternative to `jwks`."),
   scope: nonEmptyString()
     .optional()
-    .describe('The scopes that the client may have, separated by spaces; by default all but `receipt`.'),
+    .describe(
+      'The scopes that the client may request, separated by spaces. The default is every scope except `receipt`.',
+    ),
   id_token_signed_response_alg: z
     .enum(['ES256', 'RS256'])
     .default('ES256')
-    .describe('RS256 needs an RSA key in `signingKeys`.'),
+    .describe("The signature algorithm of the client's ID tokens. RS256 needs an RSA key in `signingKeys`."),
   access_token_signed_response_alg: z
     .enum(['ES256', 'RS256'])
     .default('ES256')
-    .describe('The same for its access tokens.'),
-  dpop_bound_access_tokens: booleanSchema().default(false).describe('Refuses token requests without a DPoP proof.'),
+    .describe("The signature algorithm of the client's access tokens. RS256 needs an RSA key in `signingKeys`."),
+  dpop_bound_access_tokens: booleanSchema()
+    .default(false)
+    .describe("Rejects the client's token requests unless they have a DPoP proof."),
 };
 
 const clientSchema = z.strictObject({
   ...clientMetadataFields,
-  profile: z.enum(['standard', 'dome']).default('standard').describe("`dome` allows what DOME's apps send."),
-  approvals: booleanSchema().default(false).describe('Lets it push `authorization_details` for its users to approve.'),
-  requirePkce: booleanSchema().default(false).describe('Demands PKCE of a confidential client too.'),
-  accessTokenSeconds: integerSchema(1, 86_400).optional().describe('Overrides `session.accessTokenSeconds`.'),
+  profile: z
+    .enum(['standard', 'dome'])
+    .default('standard')
+    .describe(
+      "The protocol profile of the client. `dome` also accepts the non-standard requests that DOME's apps send.",
+    ),
+  approvals: booleanSchema()
+    .default(false)
+    .describe(
+      'Allows the client to send `authorization_details` in a pushed authorization request, for a user to approve with their wallet.',
+    ),
+  requirePkce: booleanSchema()
+    .default(false)
+    .describe('Requires PKCE even if the client is confidential. Public clients always need PKCE.'),
+  accessTokenSeconds: integerSchema(1, 86_400)
+    .optional()
+    .describe('Overrides `session.accessTokenSeconds` for this client.'),
   signOnGroup: nonEmptyString()
     .optional()
-    .describe('Clients and sites of one group share a wallet login, and a logout, in each browser.'),
+    .describe(
+      'The name of a single sign-on group. Within one browser, the clients and sites of a group share one wallet login and are logged out together.',
+    ),
   refreshGraceSeconds: integerSchema(0, 300)
     .optional()
-    .describe('Overrides `session.refreshGraceSeconds`, and is the only grace for a public client without DPoP.'),
+    .describe(
+      'Overrides `session.refreshGraceSeconds` for this client. A public client without DPoP has no grace period for reusing a refresh token unless this is set.',
+    ),
   assertionSeconds: integerSchema(1, 7 * 86_400)
     .default(CLIENT_DEFAULTS.assertionSeconds)
-    .describe('The longest life of its assertions. Each is remembered for as long as it lasts.'),
-  requestOrigins: z.array(originSchema()).default([]).describe('More origins that its `request_uri` may have.'),
+    .describe(
+      "The maximum lifetime of the client's JWT assertions. To prevent replay, the gateway records each assertion until it expires.",
+    ),
+  requestOrigins: z
+    .array(originSchema())
+    .default([])
+    .describe("Additional origins from which the gateway may fetch the client's `request_uri`."),
   subject: z
     .enum(['key', 'member'])
     .default('key')
-    .describe("What `sub` names: the wallet's key, or a member of one organisation, whichever key they hold."),
-  trustStatedEmail: booleanSchema().optional().describe('Overrides `trust.trustStatedEmail`.'),
+    .describe(
+      "What the `sub` claim identifies: `key` is the wallet's key, and `member` is a member of one organisation, whichever wallet key they use.",
+    ),
+  trustStatedEmail: booleanSchema().optional().describe('Overrides `trust.trustStatedEmail` for this client.'),
   defaultResource: redirectUriSchema()
     .optional()
-    .describe('The audience of its access tokens where a request names none.'),
+    .describe("The audience of the client's access tokens when a request has no `resource` parameter."),
   resources: z
     .array(redirectUriSchema())
     .default([])
-    .describe('The APIs that it may name with `resource`, as token audiences.'),
+    .describe('The APIs that the client may request as access token audiences, with the `resource` parameter.'),
   requires: z
     .strictObject({
-      powers: z.array(requiredPowerSchema).default([]).describe('All of these.'),
+      powers: z
+        .array(requiredPowerSchema)
+        .default([])
+        .describe('The powers that the mandate must have. All of them are required.'),
       credentialTypes: z
         .array(nonEmptyString())
         .default([])
-        .describe('One of these: `employee`, `machine` or a type name.'),
-      participant: booleanSchema().default(false).describe('The organisation must be in `trust.participants`.'),
+        .describe(
+          'The accepted credential types, of which the credential must have one: `employee`, `machine` or a type name.',
+        ),
+      participant: booleanSchema()
+        .default(false)
+        .describe("Whether the user's organisation must be listed in `trust.participants`."),
     })
     .prefault({})
-    .describe('What a mandate needs in order to log in to this client.'),
+    .describe('The requirements that a mandate must meet to log in to this client or site.'),
   domains: z
     .array(nonEmptyString())
     .min(1)
     .optional()
-    .describe('Its tokens carry only the powers that hold in these domains.'),
+    .describe("Limits the powers in the client's tokens to those that are valid in the listed domains."),
 });
 
-/** What a site may say too. */
+/** The client settings that an entry of `gate.sites` accepts too. */
 export const clientPolicyFields = () =>
   clientSchema.pick({ requires: true, domains: true, subject: true, signOnGroup: true }).shape;
 
-function findClientConflicts(given: Client): [SettingPath, string][] {
-  const methods = getAllowedAuthMethods(given);
-  const faults: [SettingPath, string | false][] = [
+function findClientConflicts(client: Client): [SettingPath, string][] {
+  const methods = getAllowedAuthMethods(client);
+  const conflicts: [SettingPath, string | false][] = [
     [
       [],
       methods.length === 0 && 'needs a client_secret or keys; a public client says token_endpoint_auth_method: none',
     ],
-    [['client_secret'], methods.some((m) => m.startsWith('client_secret')) && !given.client_secret && 'is required'],
-    [['client_secret'], methods.includes('none') && !!given.client_secret && 'is never checked with method none'],
+    [
+      ['client_secret'],
+      methods.some((method) => method.startsWith('client_secret')) && !client.client_secret && 'is required',
+    ],
+    [['client_secret'], methods.includes('none') && !!client.client_secret && 'is never checked with method none'],
     [
       [],
       methods.includes('private_key_jwt') &&
-        !hasRegisteredKeys(given) &&
+        !hasRegisteredKeys(client) &&
         'private_key_jwt needs jwks, jwks_uri or a did:key id',
     ],
     [
       ['backchannel_logout_uri'],
-      // Back-Channel Logout §2.2.
+      // OpenID Connect Back-Channel Logout §2.2 allows an http logout URI only for confidential clients.
       methods.includes('none') &&
-        isPlainHttp(given.backchannel_logout_uri ?? '') &&
+        isPlainHttp(client.backchannel_logout_uri ?? '') &&
         'must be https for a public client',
     ],
-    [['jwks_uri'], !!given.jwks && !!given.jwks_uri && 'cannot stand beside jwks'],
+    [['jwks_uri'], !!client.jwks && !!client.jwks_uri && 'cannot stand beside jwks'],
     [
       ['redirect_uris'],
-      given.grant_types.includes('authorization_code') &&
-        given.redirect_uris.length === 0 &&
+      client.grant_types.includes('authorization_code') &&
+        client.redirect_uris.length === 0 &&
         'needs an address; a client that logs no user in leaves authorization_code out of grant_types',
     ],
     [
       ['grant_types'],
-      given.grant_types.includes('client_credentials') &&
+      client.grant_types.includes('client_credentials') &&
         !methods.includes('private_key_jwt') &&
         "client_credentials needs private_key_jwt, with the mandatee's key",
     ],
   ];
-  return faults.filter((fault): fault is [SettingPath, string] => fault[1] !== false);
+  return conflicts.filter((conflict): conflict is [SettingPath, string] => conflict[1] !== false);
 }
 
-export const clientSections = (place: LoadContext) => ({
+export const clientSections = (loadContext: LoadContext) => ({
   clients: z
     .array(
-      clientSchema.extend({ wallet: clientWalletSchema(place) }).superRefine((given, context) => {
-        for (const [path, message] of findClientConflicts(given)) context.addIssue({ code: 'custom', path, message });
+      clientSchema.extend({ wallet: clientWalletSchema(loadContext) }).superRefine((client, context) => {
+        for (const [path, message] of findClientConflicts(client)) context.addIssue({ code: 'custom', path, message });
       }),
     )
     .default([])
-    .describe('The apps, APIs and machines, in the names of RFC 7591.'),
+    .describe('The OAuth clients: apps, APIs and machines. Standard settings use the metadata names of RFC 7591.'),
   clientLists: z
-    .array(fileOrUrlSchema(place, readClientList))
+    .array(fileOrUrlSchema(loadContext, readClientList))
     .default([])
-    .describe("Files or URLs in the format of DOME's trusted services list; their clients get the `dome` profile."),
+    .describe(
+      "Files or URLs that list more clients, in the format of DOME's trusted services list. These clients get the `dome` profile.",
+    ),
   clientListDomains: z
     .array(nonEmptyString())
     .min(1)
     .optional()
-    .describe('The `domains` of every client from `clientLists`, such as `[DOME]`.'),
+    .describe('The `domains` setting for every client from `clientLists`, such as `[DOME]`.'),
   clientListSeconds: integerSchema(1, 86_400)
     .default(60)
-    .describe('How often a list at a URL is read again; a file is read every two seconds.'),
+    .describe(
+      'How often a client list is fetched again from its URL. A client list in a file is reloaded every two seconds.',
+    ),
   machines: z
     .strictObject({
       open: booleanSchema()
         .default(false)
-        .describe('Lets a machine with a valid credential log in without being listed as a client.'),
+        .describe('Lets a machine with a valid credential log in without being registered as a client.'),
     })
     .prefault({})
-    .describe('Logins by `client_credentials`.'),
+    .describe('Settings for machine logins, which use the `client_credentials` grant.'),
 });

@@ -24,13 +24,14 @@ import {
   type LoadContext,
 } from './fields.js';
 
-// Spain's policies for the representative of a legal person, and of an entity without legal personality.
+// Spain's certificate policy OIDs for the representative of a legal person, and for the representative of an entity
+// without legal personality.
 const REPRESENTATION_POLICIES = ['2.16.724.1.3.5.8', '2.16.724.1.3.5.9'];
 const ISSUER_REGISTRY_URL_PATTERN = /^https?:\/\/.*\/v\d+\/issuers(\/|\/\{did\})?$/i;
 
 type AttesterSetting = string | { organization: string; serialNumbers?: string[]; functions?: string[] };
 
-/** A document's path or URL, a list of ids, or the long form. */
+/** A list of ids as configured: the path or URL of a document, an array of ids, or an object that combines them. */
 type ListSetting<More = object> =
   string | string[] | ({ ids?: string[]; sources?: string[]; file?: string; url?: string } & More);
 type ParticipantsSetting = ListSetting<{ registry?: string }>;
@@ -42,30 +43,33 @@ function attesterSchema(): z.ZodType<Attester, AttesterSetting> {
     (entry: AttesterSetting) => (typeof entry === 'string' ? { organization: entry } : entry),
     z.strictObject({
       organization: organizationIdSchema().describe(
-        "The attester's organizationIdentifier; alone, it may stand for the entry.",
+        "The attester's organizationIdentifier. An attester that needs no other setting can be written as just this id.",
       ),
       serialNumbers: z
         .array(nonEmptyString())
         .default([])
-        .describe('Serial numbers of staff who may attest with their own certificates.'),
+        .describe(
+          "The subject `serialNumber` values of the attester's staff who may attest mandates with their personal certificates.",
+        ),
       functions: z
         .array(nonEmptyString())
         .optional()
-        .describe('The only functions that it may attest; without the list, any.'),
+        .describe('Limits the attester to powers with the listed functions. If omitted, it may attest any function.'),
     }),
   );
 }
 
 /**
- * Writes the short forms of a list as the long one, so that a fault is reported once and by its cause. A string names
- * a document. An array holds ids, among which `isDocument` tells the documents.
+ * Expands a list setting's shorthand to its object form before validation, so that each error is reported once and with
+ * its real cause. A string names a document. An array holds ids, except for the entries that `isDocument` recognises as
+ * file names or URLs.
  */
-function expandListShorthand(given: unknown, isDocument: (entry: string) => boolean): unknown {
-  if (typeof given === 'string') return { sources: [given] };
-  if (!Array.isArray(given)) return given;
-  const entries = (given as unknown[]).filter((entry) => entry !== null);
-  const named = (entry: unknown): boolean => typeof entry === 'string' && isDocument(entry.trim());
-  return { ids: entries.filter((entry) => !named(entry)), sources: entries.filter(named) };
+function expandListShorthand(setting: unknown, isDocument: (entry: string) => boolean): unknown {
+  if (typeof setting === 'string') return { sources: [setting] };
+  if (!Array.isArray(setting)) return setting;
+  const entries = (setting as unknown[]).filter((entry) => entry !== null);
+  const namesDocument = (entry: unknown): boolean => typeof entry === 'string' && isDocument(entry.trim());
+  return { ids: entries.filter((entry) => !namesDocument(entry)), sources: entries.filter(namesDocument) };
 }
 
 interface ExpandedListSetting extends OperatorListOptions {
@@ -74,15 +78,18 @@ interface ExpandedListSetting extends OperatorListOptions {
 }
 
 function idListFields(
-  place: LoadContext,
+  loadContext: LoadContext,
   format: OperatorListFormat,
 ): { [K in keyof ExpandedListSetting]-?: z.ZodType<ExpandedListSetting[K]> } {
-  const document = fileOrUrlSchema(place, format.parse);
+  const document = fileOrUrlSchema(loadContext, format.parse);
   return {
-    ids: z.array(nonEmptyString()).default([]).describe('Ids, written here.'),
-    sources: z.array(document).default([]).describe('Files or URLs that hold more; they are read again while running.'),
-    file: document.optional().describe('One such file.'),
-    url: httpUrlSchema().optional().describe('One such URL.'),
+    ids: z.array(nonEmptyString()).default([]).describe('Ids listed directly in the configuration.'),
+    sources: z
+      .array(document)
+      .default([])
+      .describe('Files or URLs that list more ids. They are reloaded while the gateway runs.'),
+    file: document.optional().describe('A single file that lists more ids; a shorthand for `sources`.'),
+    url: httpUrlSchema().optional().describe('A single URL that lists more ids; a shorthand for `sources`.'),
   };
 }
 
@@ -91,34 +98,38 @@ const toIdList = ({ ids, sources, file, url }: ExpandedListSetting): OperatorLis
   sources: [...sources, ...(file ? [file] : []), ...(url ? [{ url }] : [])],
 });
 
-function revokedCredentialsSchema(place: LoadContext): z.ZodType<OperatorListOptions, ListSetting> {
-  // A credential's id may be a URL, so in an array only a YAML file's name is taken for a document.
+function revokedCredentialsSchema(loadContext: LoadContext): z.ZodType<OperatorListOptions, ListSetting> {
+  // A credential id may itself be a URL, so in an array of revoked credentials only an entry that ends in .yaml or .yml
+  // is treated as a document.
   return z.preprocess(
-    (given: ListSetting) => expandListShorthand(given, (entry) => /\.ya?ml$/i.test(entry)),
-    z.strictObject(idListFields(place, REVOKED_CREDENTIALS_FORMAT)).transform(toIdList),
+    (setting: ListSetting) => expandListShorthand(setting, (entry) => /\.ya?ml$/i.test(entry)),
+    z.strictObject(idListFields(loadContext, REVOKED_CREDENTIALS_FORMAT)).transform(toIdList),
   );
 }
 
 function toRegistryIssuersUrl(registry: string): string {
-  const address = registry.replace(/(\/|\/\{did\})$/, '');
-  return ISSUER_REGISTRY_URL_PATTERN.test(address) ? address : `${address.replace(/\/v4$/, '')}/v4/issuers`;
+  const location = registry.replace(/(\/|\/\{did\})$/, '');
+  return ISSUER_REGISTRY_URL_PATTERN.test(location) ? location : `${location.replace(/\/v4$/, '')}/v4/issuers`;
 }
 
-function participantsSchema(place: LoadContext): z.ZodType<ParticipantListOptions, ParticipantsSetting> {
-  const expand = (given: ParticipantsSetting): unknown => {
-    const address = isObject(given) && Object.keys(given).length === 1 ? given.url : given;
-    if (typeof address === 'string' && ISSUER_REGISTRY_URL_PATTERN.test(address.trim())) return { registry: address };
-    return expandListShorthand(given, (entry) => isHttpUrl(entry) || /\.(ya?ml|json)$/i.test(entry));
+function participantsSchema(loadContext: LoadContext): z.ZodType<ParticipantListOptions, ParticipantsSetting> {
+  const expand = (setting: ParticipantsSetting): unknown => {
+    const location = isObject(setting) && Object.keys(setting).length === 1 ? setting.url : setting;
+    if (typeof location === 'string' && ISSUER_REGISTRY_URL_PATTERN.test(location.trim()))
+      return { registry: location };
+    return expandListShorthand(setting, (entry) => isHttpUrl(entry) || /\.(ya?ml|json)$/i.test(entry));
   };
   const registry = httpUrlSchema()
     .transform(toRegistryIssuersUrl)
     .optional()
-    .describe('An EBSI-style registry, asked at /v4/issuers/{did} for each organisation.');
+    .describe(
+      'The URL of an EBSI-style trusted issuers registry. The gateway looks up each organisation at /v4/issuers/{did}.',
+    );
   return z.preprocess(
     expand,
     z
-      .strictObject({ ...idListFields(place, PARTICIPANTS_FORMAT), registry })
-      .transform((given) => ({ ...toIdList(given), registry: given.registry })),
+      .strictObject({ ...idListFields(loadContext, PARTICIPANTS_FORMAT), registry })
+      .transform((setting) => ({ ...toIdList(setting), registry: setting.registry })),
   );
 }
 
@@ -140,31 +151,35 @@ interface CredentialTrustFields {
   statusCacheSeconds: SchemaWithDefault<'statusCacheSeconds'>;
 }
 
-/** The keys of `trust` that concern credentials rather than certificates. */
-export function credentialTrustFields(place: LoadContext): CredentialTrustFields {
+/** The settings under `trust` that concern credentials rather than certificates. */
+export function credentialTrustFields(loadContext: LoadContext): CredentialTrustFields {
   return {
     status: (strictnessSchema() as z.ZodType<RequiredTrustOptions['status'], RequiredTrustOptions['status']>)
       .default('require')
       .describe(
-        'Whether a credential whose status cannot be had is refused, accepted with a warning, or never asked about.',
+        "What happens when a credential's status list cannot be obtained: `require` rejects the credential, and `best-effort` accepts it with a warning. `off` never checks the status.",
       ),
     attesters: z
       .array(attesterSchema())
       .default([])
-      .describe('Third parties that may vouch for mandates of other organisations: ids, or objects that say more.'),
+      .describe(
+        'Third parties that may sign mandates on behalf of other organisations. Each entry is an organisation id, or an object with further settings.',
+      ),
     representationPolicies: z
       .array(nonEmptyString().regex(/^[0-2](\.\d+)+$/, 'must be an OID, such as 2.16.724.1.3.5.8'))
       .default(REPRESENTATION_POLICIES)
-      .describe("Certificate policies that mark their subject as the organisation's legal representative."),
-    participants: participantsSchema(place)
-      .optional()
       .describe(
-        "The onboarded organisations: a list of ids, a file or URL in DOME's trustedIssuers format, or an object.",
+        "The certificate policy OIDs which show that a certificate's subject is the organisation's legal representative.",
       ),
-    revokedCredentials: revokedCredentialsSchema(place)
+    participants: participantsSchema(loadContext)
       .optional()
       .describe(
-        "Credentials to refuse: a list of ids, a file or URL in DOME's revoked_credentials format, or an object.",
+        "The organisations that count as participants: a list of ids, a file or URL in DOME's trustedIssuers format, or an object that combines them.",
+      ),
+    revokedCredentials: revokedCredentialsSchema(loadContext)
+      .optional()
+      .describe(
+        "The credentials that the operator has revoked: a list of ids, a file or URL in DOME's revoked_credentials format, or an object that combines them.",
       ),
     withheldClaims: (
       z.enum(WITHHELD_CLAIMS_MODES) as z.ZodType<
@@ -174,21 +189,27 @@ export function credentialTrustFields(place: LoadContext): CredentialTrustFields
     )
       .default('standard')
       .describe(
-        'When an SD-JWT may have decoys or withheld claims: if none can hide its end or its status (`standard`), if `exp` is in the clear (`allow`), only in `mandatee` (`refuse`), or never (`refuse-all`).',
+        'When an SD-JWT may contain undisclosed claims or decoy digests: if none could hide its expiry or status (`standard`), if its `exp` is visible (`allow`), only inside `mandatee` (`refuse`), or never (`refuse-all`).',
       ),
-    defaultDomain: nonEmptyString().optional().describe('The domain of a Domain power that names none.'),
+    defaultDomain: nonEmptyString()
+      .optional()
+      .describe('The domain assumed for a power of type `Domain` that does not state one.'),
     powerExtensions: z
       .array(nonEmptyString().refine((member) => !isStandardMember(member), 'is a standard member of a power'))
       .default([])
       .describe(
-        'Members of a power, such as `maxAmount`, that your apps enforce themselves. A power with any other unknown member grants nothing.',
+        'Extra fields of a power, such as `maxAmount`, that your apps enforce themselves. A power with any other unknown field grants nothing.',
       ),
     gzipStatusListIssuers: z
       .array(organizationIdSchema())
       .default([])
-      .describe("Issuers whose token status lists are gzip with the high bit first, as DOME's issuer writes them."),
+      .describe(
+        "The organisation ids of issuers whose token status lists use gzip and put the most significant bit first, as DOME's issuer does.",
+      ),
     statusCacheSeconds: (integerSchema(0, 86_400) as z.ZodType<number, number>)
       .default(60)
-      .describe('The longest that a status, revocation or participant list is kept, whatever lifetime it states.'),
+      .describe(
+        'The maximum time for which a status list, the list of revoked credentials or the participant list is cached, even if the list states a longer lifetime.',
+      ),
   };
 }

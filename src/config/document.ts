@@ -5,7 +5,7 @@ import { decodeText, getErrorMessage } from '../common/text.js';
 import { readYaml, YamlError, type ParsedYaml } from '../common/yaml.js';
 import { ConfigError, type Finding, type SettingPath } from './finding.js';
 
-/** A configuration file's values, and the way back from a value to its line. */
+/** A parsed configuration file, with a function that adds the line number to an error or warning. */
 export interface ConfigDocument {
   values: JsonObject;
   locate: (finding: Finding) => Finding;
@@ -22,16 +22,16 @@ function readYamlFile(file: string): ParsedYaml {
     return readYaml(readFileSync(file));
   } catch (error) {
     const message = FILE_ERROR_MESSAGES[(error as NodeJS.ErrnoException).code ?? ''] ?? getErrorMessage(error);
-    const faults = error instanceof YamlError ? error.issues : [{ message }];
+    const issues = error instanceof YamlError ? error.issues : [{ message }];
     throw new ConfigError(
-      faults.map((fault) => ({ path: [], ...fault })),
+      issues.map((issue) => ({ path: [], ...issue })),
       file,
     );
   }
 }
 
 function isInCurlyQuotes(values: JsonObject, path: SettingPath): boolean {
-  const value = path.reduce<unknown>((within, step) => (within as JsonObject | null | undefined)?.[step], values);
+  const value = path.reduce<unknown>((parent, key) => (parent as JsonObject | null | undefined)?.[key], values);
   return typeof value === 'string' && /^[“„‘].*[”“’]$/.test(value);
 }
 
@@ -52,34 +52,37 @@ export function readConfigDocument(file: string): ConfigDocument {
 const PLACEHOLDER_PATTERN = /\$(\$?)\{(?:file:([^}]+)|([A-Za-z_]\w*)(?::-([^}]*))?)\}/g;
 
 /**
- * Fills in `${NAME}`, `${NAME:-default}` and `${file:PATH}`; `$${` is a literal `${`. It runs on parsed values, so a
- * secret cannot change the file's structure.
+ * Substitutes the placeholders `${NAME}`, `${NAME:-default}` and `${file:PATH}`; `$${` is a literal `${`. Substitution
+ * happens after the YAML is parsed, so a substituted secret cannot change the file's structure.
  */
-export function interpolate(values: JsonObject, directory: string): { values: JsonObject; faults: Finding[] } {
-  const faults: Finding[] = [];
+export function interpolate(values: JsonObject, directory: string): { values: JsonObject; issues: Finding[] } {
+  const issues: Finding[] = [];
 
-  const fill = (text: string, path: SettingPath): string =>
-    text.replace(PLACEHOLDER_PATTERN, (whole, escaped: string, file?: string, name?: string, fallback?: string) => {
-      if (escaped) return whole.slice(1);
-      try {
-        if (file !== undefined) return decodeText(readFileSync(resolve(directory, file))).trim();
-        const value = process.env[name ?? ''] || fallback;
-        if (value === undefined) throw new Error(`the environment variable ${name} is not set`);
-        return value;
-      } catch (error) {
-        faults.push({ path, message: getErrorMessage(error) });
-        return whole;
-      }
-    });
+  const interpolateString = (text: string, path: SettingPath): string =>
+    text.replace(
+      PLACEHOLDER_PATTERN,
+      (placeholder, escaped: string, file?: string, name?: string, fallback?: string) => {
+        if (escaped) return placeholder.slice(1);
+        try {
+          if (file !== undefined) return decodeText(readFileSync(resolve(directory, file))).trim();
+          const value = process.env[name ?? ''] || fallback;
+          if (value === undefined) throw new Error(`the environment variable ${name} is not set`);
+          return value;
+        } catch (error) {
+          issues.push({ path, message: getErrorMessage(error) });
+          return placeholder;
+        }
+      },
+    );
 
-  const walk = (value: unknown, path: SettingPath): unknown => {
-    if (typeof value === 'string') return fill(value, path);
-    if (Array.isArray(value)) return value.map((item, index) => walk(item, [...path, index]));
+  const interpolateValue = (value: unknown, path: SettingPath): unknown => {
+    if (typeof value === 'string') return interpolateString(value, path);
+    if (Array.isArray(value)) return value.map((item, index) => interpolateValue(item, [...path, index]));
     if (!isObject(value)) return value;
-    // A key with nothing after it, as is left when its entries are commented out, counts as absent.
+    // A YAML key with no value, such as one whose entries are all commented out, is treated as absent.
     const present = Object.entries(value).filter(([, member]) => member !== null);
-    return Object.fromEntries(present.map(([key, member]) => [key, walk(member, [...path, key])]));
+    return Object.fromEntries(present.map(([key, member]) => [key, interpolateValue(member, [...path, key])]));
   };
 
-  return { values: walk(values, []) as JsonObject, faults };
+  return { values: interpolateValue(values, []) as JsonObject, issues };
 }

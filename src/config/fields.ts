@@ -6,12 +6,12 @@ import { isHttpUrl, getErrorMessage } from '../common/text.js';
 import { YamlError } from '../common/yaml.js';
 import type { FileOrUrl } from '../http/outbound.js';
 
-/** The folder that a configuration's paths are relative to. */
+/** The directory against which relative paths in a configuration are resolved. */
 export interface LoadContext {
   directory: string;
 }
 
-// `${NAME}` always yields text, so numbers and switches are read from text too.
+// An environment variable placeholder always yields a string, so numbers and booleans are accepted as strings too.
 const coerceNumber = (value: unknown): unknown =>
   typeof value === 'string' && /^\d+$/.test(value) ? Number(value) : value;
 const coerceBoolean = (value: unknown): unknown => (value === 'true' ? true : value === 'false' ? false : value);
@@ -21,32 +21,32 @@ export const integerSchema = (min: number, max: number): z.ZodType<number> =>
 
 export const booleanSchema = (): z.ZodType<boolean> => z.preprocess(coerceBoolean, z.boolean());
 
-/** Reports what `use` throws as the value's fault. */
+/** Creates a zod refinement that calls `validate` on a value and reports any thrown error as a validation issue. */
 export const refineByThrowing =
-  <T>(use: (value: T) => unknown) =>
+  <T>(validate: (value: T) => unknown) =>
   (value: T, context: z.RefinementCtx): void => {
     try {
-      use(value);
+      validate(value);
     } catch (error) {
       context.addIssue({ code: 'custom', message: getErrorMessage(error) });
     }
   };
 
-/** Reports what `faultOf` finds, if anything, as the value's fault. */
+/** Creates a zod refinement that reports the message returned by `findIssue`, if any, as a validation issue. */
 export const refineByMessage =
-  (faultOf: (value: string) => string | undefined) =>
+  (findIssue: (value: string) => string | undefined) =>
   (value: string, context: z.RefinementCtx): void => {
-    const message = faultOf(value);
+    const message = findIssue(value);
     if (message) context.addIssue({ code: 'custom', message });
   };
 
 export const nonEmptyString = (): z.ZodString => z.string().trim().min(1);
 
 export const oneOrMore = <T, In>(item: z.ZodType<T, In>): z.ZodType<T[], In | In[]> =>
-  z.union([item.transform((one) => [one]), z.array(item)]);
+  z.union([item.transform((value) => [value]), z.array(item)]);
 
 export const strictnessSchema = (): z.ZodType<RevocationStrictness> =>
-  // YAML 1.1 tools, Helm among them, turn a bare `off` into false.
+  // YAML 1.1 tools such as Helm turn an unquoted `off` into false, so false is accepted as `off`.
   z.preprocess((value) => (value === false ? 'off' : value), z.enum(['require', 'best-effort', 'off']));
 
 export const isLoopback = (url: URL): boolean => /^(localhost|127(\.\d+){3}|\[::1\])$/.test(url.hostname);
@@ -56,14 +56,14 @@ export const httpUrlSchema = (): z.ZodString => nonEmptyString().refine(isHttpUr
 export const originSchema = (): z.ZodType<string, string> =>
   httpUrlSchema()
     .refine(
-      (given) => !URL.canParse(given) || new URL(given).href === `${new URL(given).origin}/`,
+      (value) => !URL.canParse(value) || new URL(value).href === `${new URL(value).origin}/`,
       'must be an origin, with no path',
     )
-    .transform((given) => new URL(given).origin);
+    .transform((value) => new URL(value).origin);
 
-/** A path, made absolute. */
-export const pathSchema = (place: LoadContext): z.ZodType<string, string> =>
-  nonEmptyString().transform((given) => resolve(place.directory, given));
+/** A schema for a file path, which it resolves against the configuration's directory. */
+export const pathSchema = (loadContext: LoadContext): z.ZodType<string, string> =>
+  nonEmptyString().transform((value) => resolve(loadContext.directory, value));
 
 function readFileOrAddIssue<T>(file: string, read: (bytes: Buffer) => T, context: z.RefinementCtx): T {
   try {
@@ -79,15 +79,27 @@ function readFileOrAddIssue<T>(file: string, read: (bytes: Buffer) => T, context
   }
 }
 
-/** A file, read now, so that whatever is wrong with it is reported at its line with the other faults. */
-export const fileSchema = <T>(place: LoadContext, read: (bytes: Buffer, file: string) => T): z.ZodType<T, string> =>
-  pathSchema(place).transform((file, context) => readFileOrAddIssue(file, (bytes) => read(bytes, file), context));
+/**
+ * A schema for a file that is read during validation, so that the file's errors are reported with the other
+ * configuration errors, at the setting's line.
+ */
+export const fileSchema = <T>(
+  loadContext: LoadContext,
+  read: (bytes: Buffer, file: string) => T,
+): z.ZodType<T, string> =>
+  pathSchema(loadContext).transform((file, context) => readFileOrAddIssue(file, (bytes) => read(bytes, file), context));
 
-/** A document that is read again while the gateway runs. A file is tried once now, with `check`. */
-export const fileOrUrlSchema = (place: LoadContext, check: (bytes: Buffer) => unknown): z.ZodType<FileOrUrl, string> =>
-  nonEmptyString().transform((given, context): FileOrUrl => {
-    if (isHttpUrl(given)) return { url: given };
-    const file = resolve(place.directory, given);
+/**
+ * A schema for a file or URL that is reloaded while the gateway runs. A file is also read once during validation, and
+ * passed to `check`.
+ */
+export const fileOrUrlSchema = (
+  loadContext: LoadContext,
+  check: (bytes: Buffer) => unknown,
+): z.ZodType<FileOrUrl, string> =>
+  nonEmptyString().transform((value, context): FileOrUrl => {
+    if (isHttpUrl(value)) return { url: value };
+    const file = resolve(loadContext.directory, value);
     readFileOrAddIssue(file, check, context);
     return { file };
   });

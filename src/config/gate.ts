@@ -10,89 +10,107 @@ const stringListSchema = (): z.ZodArray<z.ZodString> => z.array(nonEmptyString()
 
 const ruleSchema = z
   .strictObject({
-    path: nonEmptyString().describe('A prefix of whole segments, in which {name} stands for any one segment.'),
+    path: nonEmptyString().describe(
+      'The path prefix that the rule matches, in whole segments. `{name}` matches any one segment.',
+    ),
     methods: stringListSchema()
       .optional()
-      .describe('The methods that the rule matches, or all if absent; GET covers HEAD.'),
+      .describe('The HTTP methods that the rule matches; all methods if omitted. GET also matches HEAD.'),
     host: nonEmptyString()
       .optional()
-      .describe('The host that the rule matches, or *. and a domain, or all hosts if absent.'),
+      .describe(
+        'The host that the rule matches: a host name, or a wildcard such as `*.example.org`. All hosts if omitted.',
+      ),
     power: z
       .strictObject({
-        function: nonEmptyString().describe("The power's function, such as ProductOffering."),
-        action: nonEmptyString().describe("The power's action, such as Create."),
+        function: nonEmptyString().describe('The function of the required power, such as `ProductOffering`.'),
+        action: nonEmptyString().describe('The action of the required power, such as `Create`.'),
       })
       .optional()
-      .describe('The power that the caller needs; a rule has either this or allow.'),
+      .describe("The power that the caller's mandate must have. A rule has either `power` or `allow`."),
     allow: z
       .enum(['authenticated', 'anyone', 'nobody'])
       .optional()
-      .describe('Admits every live session, also requests without a token, or none.'),
+      .describe(
+        'Who is allowed: `authenticated` allows every caller with an active session, `anyone` also allows requests without a token, and `nobody` denies all requests.',
+      ),
     participant: booleanSchema()
       .optional()
-      .describe("Whether the caller's organisation has to be in trust.participants."),
+      .describe("Whether the caller's organisation must be listed in `trust.participants`."),
     organizationParameter: nonEmptyString()
       .optional()
-      .describe("The {name} in the path that has to be the caller's organisation id."),
+      .describe("The name of the `{name}` segment in `path` whose value must equal the caller's organisation id."),
     audiences: stringListSchema()
       .optional()
-      .describe('The token has to be for one of these, in place of gate.audiences.'),
-    encodedSlashes: booleanSchema().optional().describe('Lets %2F stand inside a segment, as it does in NGSI-LD ids.'),
+      .describe('The access token audiences that the rule accepts. Overrides `gate.audiences`.'),
+    encodedSlashes: booleanSchema()
+      .optional()
+      .describe('Allows an encoded slash (%2F) inside a path segment, as NGSI-LD ids need.'),
     preflights: booleanSchema()
       .optional()
       .describe(
-        'Whether CORS preflights for these requests pass without a token; by default as gate.preflights says, and at a site not.',
+        "Whether CORS preflights for the rule's requests are allowed without a token. The default is `gate.preflights` for an API, and false for a site.",
       ),
   })
   .superRefine((rule, context) => {
-    for (const fault of findRuleIssues(rule)) context.addIssue({ code: 'custom', ...fault });
+    for (const issue of findRuleIssues(rule)) context.addIssue({ code: 'custom', ...issue });
   });
 
 export const gateSchema = z
   .strictObject({
     domain: nonEmptyString()
       .default(DOME_DOMAIN)
-      .describe('The domain that the API is classed in, which Domain powers have to name.'),
+      .describe(
+        'The domain that the protected API belongs to. A power of type `Domain` is valid for the API only if it names this domain.',
+      ),
     organization: nonEmptyString()
       .optional()
-      .describe('The organisation that runs the API, which Organization powers have to name.'),
+      .describe(
+        'The id of the organisation that runs the protected API. A power of type `Organization` is valid for the API only if it names this organisation.',
+      ),
     audiences: stringListSchema()
       .optional()
-      .describe('The token has to be for one of these, or for any audience if absent.'),
+      .describe('The access token audiences that the gate accepts. If omitted, tokens for any audience are accepted.'),
     preflights: booleanSchema()
       .optional()
       .describe(
-        "Whether apps' CORS preflights reach an API without a token; true if absent, with a warning. It does not apply to sites.",
+        'Whether CORS preflights from registered apps reach an API without a token. If omitted, they do, and the gateway logs a warning. Sites ignore this setting.',
       ),
     rules: z
       .array(ruleSchema)
       .default([])
       .describe(
-        'The first rule that matches decides, and with none the gate refuses; if the list is empty, sites take any login.',
+        'The access rules. The first rule that matches a request decides, and a request that matches none is denied. If the list is empty, sites allow every logged-in user.',
       ),
   })
   .prefault({});
 
-const sitesSchema = (place: LoadContext) =>
+const sitesSchema = (loadContext: LoadContext) =>
   z
     .array(
       z
         .strictObject({
           origin: originSchema()
-            .refine((given) => parseHost(new URL(given).host) !== undefined, 'must name one host')
-            .describe('Where browsers find the site, such as `https://wiki.example.org`. It is also its client id.'),
-          name: nonEmptyString().optional().describe("The name that the pages show; by default the site's host."),
+            .refine((origin) => parseHost(new URL(origin).host) !== undefined, 'must name one host')
+            .describe(
+              "The site's public origin, such as `https://wiki.example.org`. The origin is also the site's client id.",
+            ),
+          name: nonEmptyString()
+            .optional()
+            .describe("The site's name, as shown on the login pages. The default is the site's host."),
           ...clientPolicyFields(),
-          wallet: clientWalletSchema(place),
+          wallet: clientWalletSchema(loadContext),
         })
         .transform((site) => ({ ...site, name: site.name ?? new URL(site.origin).host })),
     )
     .default([])
-    .describe('The sites whose visitors the gateway logs in itself, with a cookie.');
+    .describe(
+      'Web apps behind a reverse proxy, for which the gateway handles the login itself and keeps the session in a cookie.',
+    );
 
-export const gateSection = (place: LoadContext) =>
+export const gateSection = (loadContext: LoadContext) =>
   gateSchema
     .unwrap()
-    .extend({ sites: sitesSchema(place) })
+    .extend({ sites: sitesSchema(loadContext) })
     .prefault({})
-    .describe('What /gate/check admits.');
+    .describe('Which requests the forward-auth endpoint, /gate/check, allows.');

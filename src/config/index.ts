@@ -5,25 +5,46 @@ import { configSections, type Config, type Settings } from './schema.js';
 import { parseSections, buildUnknownKeyFinding } from './sections.js';
 import { findConfigWarnings } from './warnings.js';
 
-const gatewayConfigParser: ConfigParser<Config> = (values, place) => {
-  const shape = configSections(place);
-  const known = Object.keys(shape);
-  const unknown = Object.keys(values).filter((key) => !known.includes(key) && key !== '$schema');
-  const { sections, faults } = parseSections(shape, values);
-  const all = [
-    ...unknown.map((key) => buildUnknownKeyFinding([], key, known)),
-    ...faults,
+const gatewayConfigParser: ConfigParser<Config> = (values, loadContext) => {
+  const shape = configSections(loadContext);
+  const knownKeys = Object.keys(shape);
+  const unknownKeys = Object.keys(values).filter((key) => !knownKeys.includes(key) && key !== '$schema');
+  const { sections, issues } = parseSections(shape, values);
+  const allIssues = [
+    ...unknownKeys.map((key) => buildUnknownKeyFinding([], key, knownKeys)),
+    ...issues,
     ...findCrossSectionIssues(sections, values),
   ];
-  return { config: sections as Config, faults: all };
+  return { config: sections as Config, issues: allIssues };
 };
 
-/** Checks settings that a program built. Paths are relative to `directory`. Throws a `ConfigError` with every fault. */
-export function parseConfig(settings: Settings, place: { directory?: string } = {}): Config {
-  return parseWithParser(gatewayConfigParser, settings, place);
+/**
+ * Validates a configuration given as an object. Relative paths are resolved against `directory`, by default the working
+ * directory. Throws a `ConfigError` that lists all errors.
+ *
+ * @example
+ * ```ts
+ * const config = parseConfig(
+ *   { issuer: 'https://login.example.org', signingKeys: ['signing.pem'], trust: { euLists: true } },
+ *   { directory: '/etc/lear-gateway' },
+ * );
+ * ```
+ */
+export function parseConfig(settings: Settings, loadContext: { directory?: string } = {}): Config {
+  return parseWithParser(gatewayConfigParser, settings, loadContext);
 }
 
-/** Reads a YAML or JSON file. Throws a `ConfigError` with every fault, each at its line. */
+/**
+ * Reads and validates a YAML or JSON configuration file. Throws a `ConfigError` that lists all errors with their line
+ * numbers.
+ *
+ * @example
+ * ```ts
+ * const { config, warnings } = loadConfig('config.yaml');
+ * for (const { message } of warnings) console.warn(message);
+ * console.log(config.issuer);
+ * ```
+ */
 export function loadConfig(file: string): { config: Config; warnings: Finding[] } {
   const { config, locate } = loadWithParser(gatewayConfigParser, file);
   return { config, warnings: findConfigWarnings(config, Date.now()).map(locate) };

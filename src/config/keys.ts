@@ -3,16 +3,17 @@ import { getErrorMessage } from '../common/text.js';
 import { readSigningKey, type SigningKey } from '../tokens/signing-keys.js';
 import { fileSchema, nonEmptyString, type LoadContext } from './fields.js';
 
-// Whatever looks like key material is never treated as a path, because a path is repeated in its fault.
-const looksLikeKeyMaterial = (given: string): boolean =>
-  given.includes('-----') || /^[A-Za-z0-9+/=\s]{150,}$/.test(given);
+// A value that looks like a private key is never treated as a file path, because error messages quote paths and would
+// leak the key.
+const looksLikeKeyMaterial = (pathOrPem: string): boolean =>
+  pathOrPem.includes('-----') || /^[A-Za-z0-9+/=\s]{150,}$/.test(pathOrPem);
 
-/** A private key's file, or the PEM itself, as `${NAME}` gives it. */
-export const signingKeySchema = (place: LoadContext): z.ZodType<SigningKey, string> =>
-  nonEmptyString().transform((given, context) => {
+/** A schema for a private key: a file path, or the PEM text itself, for example from an environment variable. */
+export const signingKeySchema = (loadContext: LoadContext): z.ZodType<SigningKey, string> =>
+  nonEmptyString().transform((pathOrPem, context) => {
     try {
-      if (looksLikeKeyMaterial(given)) return readSigningKey(Buffer.from(given));
-      const { data, error } = fileSchema(place, readSigningKey).safeParse(given);
+      if (looksLikeKeyMaterial(pathOrPem)) return readSigningKey(Buffer.from(pathOrPem));
+      const { data, error } = fileSchema(loadContext, readSigningKey).safeParse(pathOrPem);
       if (data) return data;
       throw new Error(error.issues[0]?.message);
     } catch (error) {
@@ -21,10 +22,12 @@ export const signingKeySchema = (place: LoadContext): z.ZodType<SigningKey, stri
     }
   });
 
-export const signingKeysSchema = (place: LoadContext) =>
+export const signingKeysSchema = (loadContext: LoadContext) =>
   z
-    .array(signingKeySchema(place))
+    .array(signingKeySchema(loadContext))
     .refine((keys) => keys.some((key) => key.alg === 'ES256'), 'needs a P-256 key')
     .refine((keys) => new Set(keys.map((key) => key.kid)).size === keys.length, 'lists one key twice')
     .prefault(['signing.pem'])
-    .describe('Private keys in PKCS#8, as files or PEM text. The first of each kind signs; all are published.');
+    .describe(
+      "The gateway's private signing keys in PKCS#8, as file paths or PEM text. The first key of each type signs, and the public keys of all are published.",
+    );

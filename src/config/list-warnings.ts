@@ -10,10 +10,10 @@ import type { CredentialTrustOptions, OperatorListOptions } from '../credential/
 import type { Finding } from './finding.js';
 
 function findMalformedIds(key: string, list: OperatorListOptions | undefined, format: OperatorListFormat): Finding[] {
-  const warn = (entries: string[], place = ''): Finding[] =>
+  const warn = (entries: string[], prefix = ''): Finding[] =>
     entries.filter(isMalformedEntry).map((entry) => ({
       path: ['trust', key],
-      message: `${place}${quote(entry)} is no id: look for a missing dash, or a stray quote or comma`,
+      message: `${prefix}${quote(entry)} is no id: look for a missing dash, or a stray quote or comma`,
     }));
   const files = (list?.sources ?? []).filter((source) => 'file' in source);
   return [
@@ -22,7 +22,7 @@ function findMalformedIds(key: string, list: OperatorListOptions | undefined, fo
   ];
 }
 
-/** Entries of the operator's lists that are valid YAML, and yet cannot be what was meant. */
+/** Warns about entries in the lists of revoked credentials and participants that are valid YAML, but cannot be ids. */
 export const findIdListWarnings = ({ revokedCredentials, participants }: CredentialTrustOptions): Finding[] => [
   ...findMalformedIds('revokedCredentials', revokedCredentials, REVOKED_CREDENTIALS_FORMAT),
   ...findMalformedIds('participants', participants, PARTICIPANTS_FORMAT),

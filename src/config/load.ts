@@ -8,71 +8,82 @@ import { ConfigError, formatSettingPath, type Finding, type SettingPath } from '
 import { parseSections, suggestKey, buildUnknownKeyFinding } from './sections.js';
 import { trustSections, type TrustConfig } from './trust.js';
 
-export type ConfigParser<T> = (values: JsonObject, place: LoadContext) => { config: T; faults: Finding[] };
+export type ConfigParser<T> = (values: JsonObject, loadContext: LoadContext) => { config: T; issues: Finding[] };
 
 /**
- * Reads a file with `parse`, and throws all its faults at once, each with its line. `read` names the sections, or tells
- * the settings, whose variables have to be set; by default all.
+ * Reads a configuration file with `parse`, and throws one `ConfigError` with all errors and their line numbers. An
+ * unset placeholder is an error only in the settings that `required` selects, by section name or by predicate; the
+ * default is all settings.
  */
 export function loadWithParser<T>(
   parse: ConfigParser<T>,
   file: string,
-  read?: string[] | ((path: SettingPath) => boolean),
+  required?: string[] | ((path: SettingPath) => boolean),
 ): { config: T; locate: (finding: Finding) => Finding } {
-  const { values: written, locate } = readConfigDocument(file);
+  const { values: rawValues, locate } = readConfigDocument(file);
   const directory = dirname(resolve(file));
-  const filled = interpolate(written, directory);
-  const unfilled = filled.faults.filter(({ path }) =>
-    Array.isArray(read) ? read.includes(String(path[0])) : (read?.(path) ?? true),
+  const interpolated = interpolate(rawValues, directory);
+  const placeholderIssues = interpolated.issues.filter(({ path }) =>
+    Array.isArray(required) ? required.includes(String(path[0])) : (required?.(path) ?? true),
   );
-  const { config, faults } = parse(filled.values, { directory });
+  const { config, issues } = parse(interpolated.values, { directory });
 
-  // A value that could not be filled in has that one fault, not also those of its placeholder.
-  const explained = new Set(unfilled.map(({ path }) => formatSettingPath(path)));
-  const all = [...unfilled, ...faults.filter(({ path }) => !explained.has(formatSettingPath(path)))];
-  if (all.length > 0) throw new ConfigError(all.map(locate), file);
+  // A setting whose placeholder could not be substituted gets only that error, and no validation errors about the
+  // placeholder's text.
+  const pathsWithPlaceholderIssue = new Set(placeholderIssues.map(({ path }) => formatSettingPath(path)));
+  const allIssues = [
+    ...placeholderIssues,
+    ...issues.filter(({ path }) => !pathsWithPlaceholderIssue.has(formatSettingPath(path))),
+  ];
+  if (allIssues.length > 0) throw new ConfigError(allIssues.map(locate), file);
   return { config, locate };
 }
 
-export function parseWithParser<T>(parse: ConfigParser<T>, values: object, place: Partial<LoadContext>): T {
-  const { config, faults } = parse(values as JsonObject, { directory: place.directory ?? process.cwd() });
-  if (faults.length > 0) throw new ConfigError(faults);
+export function parseWithParser<T>(parse: ConfigParser<T>, values: object, loadContext: Partial<LoadContext>): T {
+  const { config, issues } = parse(values as JsonObject, { directory: loadContext.directory ?? process.cwd() });
+  if (issues.length > 0) throw new ConfigError(issues);
   return config;
 }
 
 const TRUST_SECTIONS = ['trust', 'outbound'];
 
-/** The other sections are not checked here, so whatever is wrong in them is passed over. */
+/**
+ * Reads the few values that credential verification needs from outside `trust`. Those sections are not validated here,
+ * so invalid values are ignored.
+ */
 function readRelyingParty({ issuer, wallet, clients, gate }: JsonObject): RelyingPartyOptions & ClientTypeOptions {
-  const texts = (value: unknown): string[] => toArray(value).filter((item) => typeof item === 'string');
-  const within = (value: unknown, name: string): unknown => (isObject(value) ? value[name] : undefined);
-  const askers = [...toArray(clients), ...toArray(within(gate, 'sites'))];
+  const toStrings = (value: unknown): string[] => toArray(value).filter((item) => typeof item === 'string');
+  const getMember = (value: unknown, name: string): unknown => (isObject(value) ? value[name] : undefined);
+  const clientsAndSites = [...toArray(clients), ...toArray(getMember(gate, 'sites'))];
   return {
-    audiences: texts(issuer),
-    extraTypes: texts(within(wallet, 'extraTypes')),
+    audiences: toStrings(issuer),
+    extraTypes: toStrings(getMember(wallet, 'extraTypes')),
     clientTypes: filterNonLearTypes(
-      askers.flatMap((asker) => texts(within(within(asker, 'requires'), 'credentialTypes'))),
+      clientsAndSites.flatMap((entry) => toStrings(getMember(getMember(entry, 'requires'), 'credentialTypes'))),
     ),
   };
 }
 
-const trustParser: ConfigParser<TrustConfig> = (values, place) => {
-  const { sections, faults } = parseSections(trustSections(place), values);
+const trustParser: ConfigParser<TrustConfig> = (values, loadContext) => {
+  const { sections, issues } = parseSections(trustSections(loadContext), values);
   const misspelt = Object.keys(values)
     .filter((key) => !TRUST_SECTIONS.includes(key) && suggestKey(key, TRUST_SECTIONS))
     .map((key) => buildUnknownKeyFinding([], key, TRUST_SECTIONS));
   const config = sections as TrustConfig;
   return {
     config: { ...config, trust: { ...config.trust, ...readRelyingParty(values) } },
-    faults: [...misspelt, ...faults],
+    issues: [...misspelt, ...issues],
   };
 };
 
-export function parseTrustConfig(values: object, place: Partial<LoadContext> = {}): TrustConfig {
-  return parseWithParser(trustParser, values, place);
+export function parseTrustConfig(values: object, loadContext: Partial<LoadContext> = {}): TrustConfig {
+  return parseWithParser(trustParser, values, loadContext);
 }
 
-/** Only `trust` and `outbound`, so that a support desk needs none of the gateway's keys and secrets. */
+/**
+ * Loads only the `trust` and `outbound` sections, so that support staff can verify credentials without the gateway's
+ * keys and secrets.
+ */
 export function loadTrustConfig(file: string | undefined): TrustConfig {
   return file === undefined ? parseTrustConfig({}) : loadWithParser(trustParser, file, TRUST_SECTIONS).config;
 }

@@ -13,40 +13,46 @@ export interface OperationsConfig {
   shutdown: { delaySeconds: number; drainSeconds: number };
 }
 
-const requestsPerMinuteSchema = (usual: number, what: string): z.ZodType<number> =>
-  integerSchema(1, 1_000_000_000).default(usual).describe(`${what} that one address may send in a minute.`);
+const requestsPerMinuteSchema = (defaultLimit: number, requestKind: string): z.ZodType<number> =>
+  integerSchema(1, 1_000_000_000)
+    .default(defaultLimit)
+    .describe(`The maximum number of ${requestKind} per minute from one IP address.`);
 
 const rateLimitSchema = z.strictObject({
-  authorize: requestsPerMinuteSchema(1200, 'Authorization requests'),
-  wallet: requestsPerMinuteSchema(6000, "Wallets' requests"),
-  token: requestsPerMinuteSchema(60_000, "Apps' requests, such as those for tokens,"),
-  page: requestsPerMinuteSchema(60_000, 'Requests from login pages'),
+  authorize: requestsPerMinuteSchema(1200, 'authorization requests'),
+  wallet: requestsPerMinuteSchema(6000, 'requests from wallets'),
+  token: requestsPerMinuteSchema(60_000, 'requests from apps, such as token requests,'),
+  page: requestsPerMinuteSchema(60_000, 'requests from login pages'),
 });
 
-/** The top-level keys that concern running the gateway. */
+/** The top-level settings for operating the gateway: logging, metrics, rate limits, proxies and shutdown. */
 export function operationsFields(): { [Key in keyof OperationsConfig]: z.ZodType<OperationsConfig[Key]> } {
   return {
     log: z
-      .strictObject({ level: z.enum(LOG_LEVELS).default('info').describe('The least severe record that is written.') })
+      .strictObject({
+        level: z.enum(LOG_LEVELS).default('info').describe('The lowest level of log record that is written.'),
+      })
       .prefault({})
-      .describe('JSON records on standard output.'),
+      .describe('The log, which is written to standard output as JSON records.'),
     metrics: z
       .strictObject({
         enabled: booleanSchema().default(true).describe('Whether /metrics is served.'),
         listen: z
           .strictObject({
-            host: nonEmptyString().default('127.0.0.1').describe('The address to listen on.'),
-            port: integerSchema(0, 65_535).describe('The port to listen on.'),
+            host: nonEmptyString().default('127.0.0.1').describe('The address on which the metrics server listens.'),
+            port: integerSchema(0, 65_535).describe('The port on which the metrics server listens.'),
           })
           .optional()
-          .describe('Moves /metrics from the public port to one of its own.'),
+          .describe('Serves /metrics on a separate port instead of the public port.'),
       })
       .prefault({})
       .describe('Prometheus metrics.'),
     rateLimit: z
-      .union([booleanSchema().transform((on) => on && rateLimitSchema.parse({})), rateLimitSchema])
+      .union([booleanSchema().transform((enabled) => enabled && rateLimitSchema.parse({})), rateLimitSchema])
       .prefault({})
-      .describe('Limits for each client address, shared by all replicas; false turns them off. The gate has none.'),
+      .describe(
+        'Rate limits per client IP address, counted across all replicas; false turns them off. /gate/check is never rate-limited.',
+      ),
     trustedProxies: z
       .array(
         nonEmptyString().refine(
@@ -55,18 +61,24 @@ export function operationsFields(): { [Key in keyof OperationsConfig]: z.ZodType
         ),
       )
       .default([])
-      .describe('The addresses and ranges of the proxies whose X-Forwarded-For and X-Request-Id are believed.'),
+      .describe(
+        'The IP addresses and ranges of the reverse proxies whose X-Forwarded-For and X-Request-Id headers are trusted.',
+      ),
     maxPendingLogins: integerSchema(1, 100_000_000)
       .default(100_000)
-      .describe('How many logins may be waiting for a wallet, on all replicas together.'),
+      .describe("The maximum number of logins that may be waiting for a wallet's response, across all replicas."),
     shutdown: z
       .strictObject({
         delaySeconds: integerSchema(0, 300)
           .default(0)
-          .describe('How long to go on serving while /readyz fails, so that load balancers can turn away.'),
-        drainSeconds: integerSchema(0, 300).default(20).describe('How long requests in flight then have to finish.'),
+          .describe(
+            'How long the gateway keeps serving after a shutdown signal while /readyz fails, so that load balancers can stop sending it traffic.',
+          ),
+        drainSeconds: integerSchema(0, 300)
+          .default(20)
+          .describe('How long requests in flight may take to finish, once the shutdown delay has passed.'),
       })
       .prefault({})
-      .describe('What follows SIGTERM or SIGINT.'),
+      .describe('Graceful shutdown after SIGTERM or SIGINT.'),
   };
 }

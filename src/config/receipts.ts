@@ -12,20 +12,27 @@ import { loadWithParser, parseWithParser, type ConfigParser } from './load.js';
 import { parseSections } from './sections.js';
 import type { TrustConfig } from './trust.js';
 
-export const receiptsSchema = (place: LoadContext) =>
+export const receiptsSchema = (loadContext: LoadContext) =>
   z
     .strictObject({
       timestampUrl: httpUrlSchema()
         .optional()
-        .describe('An RFC 3161 authority that stamps each receipt when it is first fetched.'),
-      timestampRoots: certificateFilesSchema(place)
+        .describe(
+          'The URL of an RFC 3161 time-stamp authority. Each receipt is time-stamped when it is first fetched.',
+        ),
+      timestampRoots: certificateFilesSchema(loadContext)
         .prefault([])
-        .describe('For the `receipt` command: the roots of the time-stamp authorities to believe.'),
+        .describe('The root certificates of the time-stamp authorities that the `receipt` command trusts.'),
     })
     .prefault({})
-    .describe('The receipts of approvals, and of logins with the scope `receipt`.');
+    .describe(
+      'Settings for the signed receipts that are issued for approvals, and for logins with the scope `receipt`.',
+    );
 
-/** The settings as a receipt states them. An app gets it, so it has no path, address or entry of the operator's lists. */
+/**
+ * Summarises the trust configuration for inclusion in a receipt. Apps receive receipts, so the summary omits file
+ * paths, URLs and the entries of the operator's lists.
+ */
 export function summarizeTrustForReceipt(trust: TrustConfig['trust'] & RelyingPartyOptions): JsonObject {
   const { anchors, euLists, revocation, status, attesters, representationPolicies, defaultDomain } = trust;
   return {
@@ -49,31 +56,38 @@ export function summarizeTrustForReceipt(trust: TrustConfig['trust'] & RelyingPa
   };
 }
 
-/** A parser for some top-level keys, which passes over the others. */
+/** Creates a configuration parser that validates some top-level keys and ignores the others. */
 const createSectionsParser =
   <Shape extends Record<string, z.ZodType>>(
-    shapeAt: (place: LoadContext) => Shape,
+    createShape: (loadContext: LoadContext) => Shape,
   ): ConfigParser<z.output<z.ZodObject<Shape>>> =>
-  (values, place) => {
-    const { sections, faults } = parseSections(shapeAt(place), values);
-    return { config: sections as z.output<z.ZodObject<Shape>>, faults };
+  (values, loadContext) => {
+    const { sections, issues } = parseSections(createShape(loadContext), values);
+    return { config: sections as z.output<z.ZodObject<Shape>>, issues };
   };
 
-/** The authority's address may come from a variable that only the gateway has. */
+/**
+ * Loads `receipts.timestampRoots`. `timestampUrl` is not validated, because it may come from an environment variable
+ * that is set only where the gateway runs.
+ */
 export const loadTimestampRoots = (file: string): Certificate[] =>
   loadWithParser(
-    createSectionsParser((place) => ({
-      receipts: receiptsSchema(place).unwrap().extend({ timestampUrl: z.unknown().optional() }).prefault({}),
+    createSectionsParser((loadContext) => ({
+      receipts: receiptsSchema(loadContext).unwrap().extend({ timestampUrl: z.unknown().optional() }).prefault({}),
     })),
     file,
     ([section, key]) => section === 'receipts' && key !== 'timestampUrl',
   ).config.receipts.timestampRoots;
 
-/** The did:keys of `signingKeys`. Whoever checks receipts need not have the gateway's private keys at hand. */
+/**
+ * Returns the did:key identifiers of the ES256 keys in `signingKeys`. Someone who verifies receipts may not have the
+ * gateway's private keys, so unreadable keys give an empty list, unless `needed` is true and the file sets
+ * `signingKeys`.
+ */
 export function loadReceiptSignerDids(file: string, { needed }: { needed: boolean }): string[] {
   try {
     const { config } = loadWithParser(
-      createSectionsParser((place) => ({ signingKeys: signingKeysSchema(place) })),
+      createSectionsParser((loadContext) => ({ signingKeys: signingKeysSchema(loadContext) })),
       file,
       ['signingKeys'],
     );
@@ -84,14 +98,14 @@ export function loadReceiptSignerDids(file: string, { needed }: { needed: boolea
   }
 }
 
-/** The library function's own options. */
-export const parseReceiptSettings = (options: object, place: Partial<LoadContext>) =>
+/** Validates the receipt-specific options of the library's receipt verification function. */
+export const parseReceiptSettings = (options: object, loadContext: Partial<LoadContext>) =>
   parseWithParser(
-    createSectionsParser((at) => ({
+    createSectionsParser((context) => ({
       sealedBy: z.array(nonEmptyString().superRefine(refineByThrowing(resolveDidToKey))).default([]),
-      timestampRoots: certificateFilesSchema(at).prefault([]),
+      timestampRoots: certificateFilesSchema(context).prefault([]),
       operator: nonEmptyString().optional(),
     })),
     options,
-    place,
+    loadContext,
   );

@@ -5,7 +5,10 @@ import type { Config } from './schema.js';
 import { resolveVerifierCertificate } from './verifier-certificate.js';
 import { listWalletScopes } from './wallet-options.js';
 
-/** The gateway's address, and every client id by which a wallet may know it. */
+/**
+ * Lists the audiences that identify this gateway: its issuer URL, and every OpenID4VP client id that it may present to
+ * a wallet.
+ */
 function listGatewayAudiences(config: Config): string[] {
   const { hostname } = new URL(config.issuer);
   const certificates = listWalletScopes(config).flatMap(
@@ -22,7 +25,10 @@ function listGatewayAudiences(config: Config): string[] {
   return [...new Set([config.issuer, ...identities.map(({ clientId }) => clientId)])];
 }
 
-/** `trust`, with what the verifier has to know of the other sections. */
+/**
+ * Builds the credential verifier's options: the `trust` section, plus the values that the verifier needs from other
+ * sections.
+ */
 export const buildVerifierOptions = (config: Config): Config['trust'] & CredentialTrustOptions => ({
   ...config.trust,
   extraTypes: config.wallet.extraTypes,

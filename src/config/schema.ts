@@ -17,71 +17,94 @@ function findIssuerUrlIssue(issuer: string): string | undefined {
   if (isPlainHttp(issuer)) return 'must be https; http is allowed only on loopback';
   if (/[?#]/.test(issuer) || url.username || url.password) return 'must have no query, fragment or user name';
   if (!/^(\/[\w.~-]+)*\/?$/.test(url.pathname)) return 'may have only letters, digits and . _ ~ - in its path';
-  // Apps compare it with `iss` as text.
+  // The issuer URL must be in normalised form, because apps compare it with the `iss` claim as a string.
   return [issuer, `${issuer}/`].includes(url.href) ? undefined : `must be written as ${url.href.replace(/\/$/, '')}`;
 }
 
 const DAY_SECONDS = 86_400;
 
-/** Every top-level key of a configuration. */
-export const configSections = (place: LoadContext) => ({
+/** The schemas of all top-level configuration keys. */
+export const configSections = (loadContext: LoadContext) => ({
   issuer: nonEmptyString()
     .superRefine(refineByMessage(findIssuerUrlIssue))
     .describe(
-      "The gateway's public address, with a path if need be. Endpoints' URLs and cookies' paths are built on it.",
+      "The gateway's public URL, which may include a path. Endpoint URLs and cookie paths are derived from it.",
     ),
   listen: z
     .strictObject({
-      host: nonEmptyString().default('127.0.0.1').describe('The address to listen on; `0.0.0.0` in a container.'),
-      port: integerSchema(0, 65_535).default(8080).describe('The port.'),
+      host: nonEmptyString()
+        .default('127.0.0.1')
+        .describe('The address on which the gateway listens. Use `0.0.0.0` in a container.'),
+      port: integerSchema(0, 65_535).default(8080).describe('The port on which the gateway listens.'),
     })
     .prefault({})
-    .describe('Where plain HTTP is served; a proxy in front provides TLS.'),
-  store: storeSchema(place),
+    .describe('Where the gateway serves plain HTTP. A reverse proxy in front of it must provide TLS.'),
+  store: storeSchema(loadContext),
   storeBudget: storeBudgetSchema,
-  signingKeys: signingKeysSchema(place),
-  ...trustSections(place),
-  wallet: walletSchema(place),
-  ...clientSections(place),
+  signingKeys: signingKeysSchema(loadContext),
+  ...trustSections(loadContext),
+  wallet: walletSchema(loadContext),
+  ...clientSections(loadContext),
   session: z
     .strictObject({
       lifetimeSeconds: integerSchema(1, 90 * DAY_SECONDS)
         .default(8 * 3600)
-        .describe('From login to the end of a session, however often it is refreshed.'),
-      accessTokenSeconds: integerSchema(1, DAY_SECONDS).default(600).describe('The life of access and ID tokens.'),
+        .describe('The maximum lifetime of a session, counted from the login. Refreshing tokens does not extend it.'),
+      accessTokenSeconds: integerSchema(1, DAY_SECONDS)
+        .default(600)
+        .describe('The lifetime of access tokens and ID tokens.'),
       recheckSeconds: integerSchema(0, DAY_SECONDS)
         .default(60)
-        .describe('The longest that a session goes on after a list that the gateway holds has withdrawn its mandate.'),
+        .describe(
+          "The revalidation interval: once the gateway has fetched a list that revokes a mandate, the mandate's sessions end within this time.",
+        ),
       graceSeconds: integerSchema(0, DAY_SECONDS)
         .optional()
         .describe(
-          'How much longer a session is served while a source of its mandate is down; by default `recheckSeconds`.',
+          'How much longer a session stays usable when it cannot be revalidated because a status list or other revocation source is unreachable. The default is `recheckSeconds`.',
         ),
       refreshGraceSeconds: integerSchema(0, 300)
         .default(30)
         .describe(
-          'How long a used refresh token gives the same successor again, to a client that authenticates or uses DPoP.',
+          'For how long a used refresh token may be presented again, and returns the same new refresh token. Applies to clients that authenticate or use DPoP.',
         ),
       domeRefreshGraceSeconds: integerSchema(0, 300)
         .optional()
-        .describe('Takes the place of `refreshGraceSeconds` for `dome` clients that authenticate.'),
+        .describe('Overrides `refreshGraceSeconds` for clients with the `dome` profile that authenticate.'),
     })
-    .transform((given) => ({
-      ...given,
-      domeRefreshGraceSeconds: given.domeRefreshGraceSeconds ?? given.refreshGraceSeconds,
+    .transform((session) => ({
+      ...session,
+      domeRefreshGraceSeconds: session.domeRefreshGraceSeconds ?? session.refreshGraceSeconds,
     }))
     .prefault({})
-    .describe('Sessions and their tokens.'),
-  receipts: receiptsSchema(place),
-  gate: gateSection(place),
-  branding: brandingSchema(place),
+    .describe('The lifetimes of sessions and tokens, and the revalidation of sessions.'),
+  receipts: receiptsSchema(loadContext),
+  gate: gateSection(loadContext),
+  branding: brandingSchema(loadContext),
   ...operationsFields(),
 });
 
 type ConfigSchema = z.ZodObject<ReturnType<typeof configSections>>;
 
-/** A checked configuration, with its files read. Only `loadConfig` and `parseConfig` make one. */
+/**
+ * A validated configuration, with defaults applied and referenced files loaded. Only `loadConfig` and `parseConfig`
+ * create one.
+ *
+ * @example
+ * ```ts
+ * const config: Config = loadConfig('config.yaml').config;
+ * console.log(config.issuer, config.listen.port);
+ * ```
+ */
 export type Config = z.output<ConfigSchema>;
 
-/** A configuration as it is written. */
+/**
+ * A configuration before validation, with the same structure as the YAML file.
+ *
+ * @example
+ * ```ts
+ * const settings: Settings = { issuer: 'https://login.example.org', trust: { euLists: true } };
+ * const config = parseConfig(settings);
+ * ```
+ */
 export type Settings = Partial<z.input<ConfigSchema>> & { issuer: string };

@@ -17,26 +17,29 @@ const TYPE_DESCRIPTIONS: Record<string, string> = {
 
 const normalizeKey = (key: string): string => key.toLowerCase().replace(/[^a-z0-9]/g, '');
 
-/** The known key that an unknown one was probably meant to be. */
-export function suggestKey(key: string, known: string[]): string | undefined {
-  if (known.length === 0) return undefined;
-  const nearest = closest(normalizeKey(key), known.map(normalizeKey));
+/** Returns the known configuration key of which an unknown key is probably a misspelling. */
+export function suggestKey(key: string, knownKeys: string[]): string | undefined {
+  if (knownKeys.length === 0) return undefined;
+  const nearest = closest(normalizeKey(key), knownKeys.map(normalizeKey));
   if (distance(normalizeKey(key), nearest) <= Math.max(2, key.length / 3))
-    return known.find((each) => normalizeKey(each) === nearest);
-  return key.length < 4 ? undefined : known.find((each) => normalizeKey(each).includes(normalizeKey(key)));
+    return knownKeys.find((candidate) => normalizeKey(candidate) === nearest);
+  return key.length < 4
+    ? undefined
+    : knownKeys.find((candidate) => normalizeKey(candidate).includes(normalizeKey(key)));
 }
 
-export function buildUnknownKeyFinding(path: SettingPath, key: string, known: string[]): Finding {
-  const meant = suggestKey(key, known);
-  const help = meant ? `did you mean "${meant}"?` : `the keys here are ${known.join(', ')}`;
+export function buildUnknownKeyFinding(path: SettingPath, key: string, knownKeys: string[]): Finding {
+  const intended = suggestKey(key, knownKeys);
+  const help = intended ? `did you mean "${intended}"?` : `the keys here are ${knownKeys.join(', ')}`;
   return { path: [...path, key], message: `unknown key; ${help}` };
 }
 
-// No message repeats the value, which may be a secret.
+// Validation messages never quote the invalid value, because it may be a secret.
 function formatIssueMessage(issue: z.core.$ZodRawIssue): string | undefined {
   switch (issue.code) {
     case 'unrecognized_keys':
-      // A finished issue no longer knows its schema, so the known keys travel in the message.
+      // A finalised zod issue has no reference to its schema, so the schema's known keys are passed to `toFindings` in
+      // the message.
       return Object.keys((issue.inst as z.ZodObject).shape).join(' ');
     case 'invalid_type': {
       if (issue.input === undefined) return 'is required';
@@ -58,17 +61,18 @@ function formatIssueMessage(issue: z.core.$ZodRawIssue): string | undefined {
 const isTypeMismatch = (issue: ZodIssue): boolean =>
   issue.path.length === 0 && (issue.code === 'invalid_type' || issue.code === 'invalid_value');
 
-function toFindings(issues: ZodIssue[], above: SettingPath, unknown: SettingPath[]): Finding[] {
+function toFindings(issues: ZodIssue[], parentPath: SettingPath, unknownKeyPaths: SettingPath[]): Finding[] {
   return issues.flatMap((issue): Finding[] => {
-    const path = [...above, ...(issue.path as SettingPath)];
+    const path = [...parentPath, ...(issue.path as SettingPath)];
     if (issue.code === 'unrecognized_keys') {
-      unknown.push(...issue.keys.map((key) => [...path, key]));
+      unknownKeyPaths.push(...issue.keys.map((key) => [...path, key]));
       return issue.keys.map((key) => buildUnknownKeyFinding(path, key, issue.message.split(' ')));
     }
     if (issue.code !== 'invalid_union' || issue.errors.length === 0) return [{ path, message: issue.message }];
-    // Of a setting's several forms, the writer meant the one of the right kind with the fewest faults.
-    const [meant] = issue.errors.filter((form) => !form.some(isTypeMismatch)).sort((a, b) => a.length - b.length);
-    if (meant) return toFindings(meant, path, unknown);
+    // For a setting with several allowed forms, report the errors of the form that was most likely intended: the one
+    // with the right type and the fewest errors.
+    const [intended] = issue.errors.filter((form) => !form.some(isTypeMismatch)).sort((a, b) => a.length - b.length);
+    if (intended) return toFindings(intended, path, unknownKeyPaths);
     const forms = new Set(issue.errors.flatMap((form) => form.filter(isTypeMismatch).map(({ message }) => message)));
     return [{ path, message: [...forms].join(', or ').replaceAll('or must be', 'or') }];
   });
@@ -82,29 +86,30 @@ function omitPath(value: unknown, [step, ...rest]: SettingPath): unknown {
 }
 
 /**
- * Parses each section by itself, so that a fault in one hides none in another, and the checks that span sections can
- * still run on those that parsed.
+ * Parses each top-level configuration section separately, so that an error in one section does not hide errors in
+ * another, and cross-section checks can still run on the valid sections.
  */
 export function parseSections<Shape extends Record<string, z.ZodType>>(
   shape: Shape,
   values: JsonObject,
-): { sections: { [Key in keyof Shape]?: z.output<Shape[Key]> }; faults: Finding[] } {
+): { sections: { [Key in keyof Shape]?: z.output<Shape[Key]> }; issues: Finding[] } {
   const sections: JsonObject = {};
-  const faults: Finding[] = [];
+  const issues: Finding[] = [];
   for (const [key, schema] of Object.entries(shape)) {
-    const unknown: SettingPath[] = [];
+    const unknownKeyPaths: SettingPath[] = [];
     let result = schema.safeParse(values[key], { error: formatIssueMessage });
-    const found = toFindings(result.error?.issues ?? [], [key], unknown);
-    if (unknown.length > 0) {
-      // zod skips an object's own rules once it meets an unknown key.
-      const known = unknown.reduce((value, path) => omitPath(value, path.slice(1)), values[key]);
-      result = schema.safeParse(known, { error: formatIssueMessage });
-      const seen = new Set(found.map((fault) => JSON.stringify(fault)));
+    const sectionIssues = toFindings(result.error?.issues ?? [], [key], unknownKeyPaths);
+    if (unknownKeyPaths.length > 0) {
+      // zod skips an object's refinements if the object has an unknown key, so the section is parsed again without its
+      // unknown keys.
+      const knownOnly = unknownKeyPaths.reduce((value, path) => omitPath(value, path.slice(1)), values[key]);
+      result = schema.safeParse(knownOnly, { error: formatIssueMessage });
+      const seen = new Set(sectionIssues.map((finding) => JSON.stringify(finding)));
       const more = toFindings(result.error?.issues ?? [], [key], []);
-      found.push(...more.filter((fault) => !seen.has(JSON.stringify(fault))));
+      sectionIssues.push(...more.filter((finding) => !seen.has(JSON.stringify(finding))));
     }
-    faults.push(...found);
+    issues.push(...sectionIssues);
     if (result.success) sections[key] = result.data;
   }
-  return { sections: sections as { [Key in keyof Shape]?: z.output<Shape[Key]> }, faults };
+  return { sections: sections as { [Key in keyof Shape]?: z.output<Shape[Key]> }, issues };
 }

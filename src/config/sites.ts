@@ -6,7 +6,7 @@ import { isPlainHttp } from './fields.js';
 import type { Finding, SettingPath } from './finding.js';
 import type { Config } from './schema.js';
 
-/** The configured clients and the sites, each with its place in the configuration. */
+/** Lists the configured clients and the sites' OAuth clients, each with its key path in the configuration. */
 export function listClientsWithPaths({ clients = [], gate }: Partial<Config>): { path: SettingPath; client: Client }[] {
   return [
     ...clients.map((client, index) => ({ path: ['clients', index], client })),

@@ -18,7 +18,7 @@ function addIssue(context: z.RefinementCtx, message: string, ...path: string[]):
   return z.NEVER;
 }
 
-// No message quotes the URL, which may hold a password.
+// Error messages never quote the Redis URL, because it may contain a password.
 function parseRedisUrl(text: string, context: z.RefinementCtx): RedisUrlOptions {
   if (!/^rediss?:\/\//i.test(text))
     return addIssue(context, 'must be memory, or a URL that starts redis:// or rediss://');
@@ -46,28 +46,30 @@ function redisNodesSchema(port: number): z.ZodType<RedisAddress[]> {
 }
 
 const sentinelSchema = z.strictObject({
-  name: nonEmptyString().describe('The name under which the Sentinels know the master.'),
-  nodes: redisNodesSchema(26379).describe('Some of the Sentinels, as host:port.'),
-  username: nonEmptyString().optional().describe('The ACL user at the Sentinels.'),
-  password: z.string().optional().describe('The password at the Sentinels.'),
+  name: nonEmptyString().describe("The name of the Redis master in the Sentinels' configuration."),
+  nodes: redisNodesSchema(26379).describe('One or more Redis Sentinels, as host:port.'),
+  username: nonEmptyString().optional().describe('The ACL user name for connecting to the Sentinels.'),
+  password: z.string().optional().describe('The password for connecting to the Sentinels.'),
   waitForReplicas: integerSchema(0, 9)
     .default(0)
-    .describe('How many Redis replicas must hold a spent code or a revocation before the gateway answers.'),
+    .describe(
+      'How many Redis replicas must acknowledge the use of a single-use code, or a revocation, before the gateway responds.',
+    ),
 });
 
-function tlsSchema(place: LoadContext): z.ZodType<RedisOptions['tls'] | boolean> {
+function tlsSchema(loadContext: LoadContext): z.ZodType<RedisOptions['tls'] | boolean> {
   const files = z
     .strictObject({
-      ca: fileSchema(place, parseTlsCertificates)
+      ca: fileSchema(loadContext, parseTlsCertificates)
         .optional()
-        .describe("The authorities that may sign the servers' certificates."),
-      cert: fileSchema(place, (bytes) => parseTlsCertificates(bytes).join(''))
+        .describe("A file with the CA certificates that are trusted for the Redis servers' TLS certificates."),
+      cert: fileSchema(loadContext, (bytes) => parseTlsCertificates(bytes).join(''))
         .optional()
-        .describe('A client certificate, for servers that ask for one.'),
-      key: fileSchema(place, parseTlsKey).optional().describe("The client certificate's private key."),
+        .describe('A TLS client certificate, for Redis servers that require one.'),
+      key: fileSchema(loadContext, parseTlsKey).optional().describe('The private key of the TLS client certificate.'),
       servername: nonEmptyString()
         .optional()
-        .describe("The name in the servers' certificates, if it is not their address."),
+        .describe("The host name expected in the Redis servers' TLS certificates, if it differs from their address."),
     })
     .refine(({ cert, key }) => (cert === undefined) === (key === undefined), 'cert and key go together');
   return z.union([booleanSchema(), files]);
@@ -78,52 +80,63 @@ const buildMemoryStoreOptions = (megabytes: number): StoreOptions => ({
   maxBytes: megabytes * 1024 * 1024,
 });
 
-function storeObjectSchema(place: LoadContext): z.ZodType<StoreOptions> {
+function storeObjectSchema(loadContext: LoadContext): z.ZodType<StoreOptions> {
   const maxMegabytes = integerSchema(1, 65_536)
     .default(DEFAULTS.maxMegabytes)
-    .describe("The most that it may hold, and never over half of Node.js's heap limit.");
+    .describe("The maximum size of the in-memory store. It is also capped at half of Node.js's heap limit.");
   const fields = z.strictObject({
-    memory: z.strictObject({ maxMegabytes }).optional().describe('Keeps everything in this process.'),
-    url: nonEmptyString().transform(parseRedisUrl).optional().describe('A single Redis, as redis://… or rediss://….'),
-    sentinel: sentinelSchema.optional().describe('A Redis master that Sentinels watch.'),
-    cluster: z
-      .strictObject({ nodes: redisNodesSchema(6379).describe('Some of its nodes, as host:port.') })
+    memory: z
+      .strictObject({ maxMegabytes })
       .optional()
-      .describe('A Redis Cluster.'),
-    username: nonEmptyString().optional().describe('The ACL user at Redis.'),
-    password: z.string().optional().describe('The password at Redis.'),
+      .describe("Stores all logins and sessions in the memory of the gateway's process."),
+    url: nonEmptyString()
+      .transform(parseRedisUrl)
+      .optional()
+      .describe('The URL of a single Redis server: redis://… or rediss://….'),
+    sentinel: sentinelSchema.optional().describe('Connects to a Redis master through Redis Sentinel.'),
+    cluster: z
+      .strictObject({ nodes: redisNodesSchema(6379).describe('One or more nodes of the Redis Cluster, as host:port.') })
+      .optional()
+      .describe('Connects to a Redis Cluster.'),
+    username: nonEmptyString().optional().describe('The ACL user name for connecting to Redis.'),
+    password: z.string().optional().describe('The password for connecting to Redis.'),
     database: integerSchema(0, 65_535)
       .optional()
-      .describe('The number of the Redis database; 0 unless the URL names one.'),
-    tls: tlsSchema(place)
+      .describe('The number of the Redis database. The default is the number in the URL, or else 0.'),
+    tls: tlsSchema(loadContext)
       .optional()
-      .describe('Connects to Redis and its Sentinels over TLS: true, or the files to use.'),
-    keyPrefix: z.string().default(DEFAULTS.keyPrefix).describe('Starts every Redis key and channel.'),
-    timeoutMs: integerSchema(50, 30_000).default(DEFAULTS.timeoutMs).describe('How long Redis may take to answer.'),
+      .describe(
+        'Connects to Redis and its Sentinels over TLS: true, or an object that names the certificate and key files.',
+      ),
+    keyPrefix: z
+      .string()
+      .default(DEFAULTS.keyPrefix)
+      .describe('The prefix of every Redis key and pub/sub channel that the gateway uses.'),
+    timeoutMs: integerSchema(50, 30_000).default(DEFAULTS.timeoutMs).describe('The timeout for a Redis command.'),
   });
 
-  return fields.transform(({ memory, url, sentinel, cluster, tls, ...given }, context): StoreOptions => {
+  return fields.transform(({ memory, url, sentinel, cluster, tls, ...settings }, context): StoreOptions => {
     const topology: RedisTopology | undefined =
       url?.topology ?? (sentinel && { mode: 'sentinel', ...sentinel }) ?? (cluster && { mode: 'cluster', ...cluster });
     if ([memory, url, sentinel, cluster].filter(Boolean).length !== 1) {
       return addIssue(context, 'needs exactly one of memory, url, sentinel and cluster');
     }
     if (!topology) return buildMemoryStoreOptions(memory?.maxMegabytes ?? DEFAULTS.maxMegabytes);
-    if (cluster && given.database) return addIssue(context, 'a Redis Cluster has only database 0', 'database');
+    if (cluster && settings.database) return addIssue(context, 'a Redis Cluster has only database 0', 'database');
     if (url?.tls && tls === false) return addIssue(context, 'is false, but the URL starts rediss://', 'tls');
     return {
       kind: 'redis',
-      ...given,
+      ...settings,
       topology,
-      username: given.username ?? url?.username,
-      password: given.password ?? url?.password,
-      database: given.database ?? url?.database ?? 0,
+      username: settings.username ?? url?.username,
+      password: settings.password ?? url?.password,
+      database: settings.database ?? url?.database ?? 0,
       tls: tls === true ? {} : tls || url?.tls,
     };
   });
 }
 
-export function storeSchema(place: LoadContext): z.ZodType<StoreOptions> {
+export function storeSchema(loadContext: LoadContext): z.ZodType<StoreOptions> {
   const { maxMegabytes, keyPrefix, timeoutMs } = DEFAULTS;
   const shortForm = nonEmptyString().transform((text, context): StoreOptions => {
     return text === 'memory'
@@ -131,27 +144,29 @@ export function storeSchema(place: LoadContext): z.ZodType<StoreOptions> {
       : { kind: 'redis', keyPrefix, timeoutMs, ...parseRedisUrl(text, context) };
   });
   return z
-    .union([shortForm, storeObjectSchema(place)])
+    .union([shortForm, storeObjectSchema(loadContext)])
     .prefault('memory')
     .describe(
-      'Where logins and sessions are kept: memory, a redis:// or rediss:// URL, or an object with more to say.',
+      'Where logins and sessions are stored: `memory`, a redis:// or rediss:// URL, or an object with further settings.',
     );
 }
 
-const megabytesSchema = (what: string) =>
+const megabytesSchema = (description: string) =>
   integerSchema(1, 1_048_576)
     .optional()
-    .describe(`${what}; by default a quarter of the store where its size is known, else 256.`);
+    .describe(`${description}. The default is a quarter of the store's size if that is known, and otherwise 256.`);
 
 export const storeBudgetSchema = z
   .strictObject({
     organizationMegabytes: megabytesSchema(
-      "The most that one organisation's sessions may take, and likewise one client's own requests",
+      "The storage quota for one organisation's sessions, and separately for the records of one client's requests",
     ),
-    pendingMegabytes: megabytesSchema('The most that all logins which wait for a wallet may take'),
+    pendingMegabytes: megabytesSchema("The storage quota for all logins that are waiting for a wallet's response"),
     pendingPercentPerAddress: integerSchema(1, 100)
       .default(20)
-      .describe('How much of `pendingMegabytes` the logins from one address may take.'),
+      .describe('The percentage of `pendingMegabytes` that the pending logins from one IP address may use.'),
   })
   .prefault({})
-  .describe('How much of the store one party may fill, on all replicas together.');
+  .describe(
+    'Quotas that limit how much of the store one organisation, client or IP address may use, across all replicas.',
+  );

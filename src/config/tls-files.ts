@@ -4,7 +4,10 @@ import { exportPrivateKeyPem } from '../jws/key-pair.js';
 
 const DER_SEQUENCE = 0x30;
 
-/** The certificates of a PEM or DER file, as the PEM that node:tls takes. Given anything else, it would say nothing. */
+/**
+ * Converts the certificates in a PEM or DER file to PEM for node:tls. Throws for invalid content, which node:tls would
+ * silently ignore.
+ */
 export function parseTlsCertificates(bytes: Buffer): string[] {
   const isDer = bytes[0] === DER_SEQUENCE && (bytes[1] ?? 0) > 0x80;
   const blocks = isDer

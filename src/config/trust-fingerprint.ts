@@ -4,14 +4,16 @@ import { VERSION } from '../common/version.js';
 import { Certificate } from '../pki/certificate.js';
 import type { TrustConfig } from './trust.js';
 
-// These say how soon a source is asked again, or where its copy is kept, and change no verdict.
+// These settings control only refresh intervals and cache locations. They cannot change a verification result, so the
+// trust fingerprint omits them.
 const KEYS_EXCLUDED_FROM_FINGERPRINT = new Set([
   'statusCacheSeconds',
   'revocationRefreshSeconds',
   'refreshSeconds',
   'cacheDir',
 ]);
-// Replicas may keep the same files in different places.
+// Only the base name of a file path goes into the trust fingerprint, because replicas may keep the same files in
+// different directories.
 const FILE_PATH_KEYS = new Set(['file', 'directory', 'crls']);
 
 function normalizeForFingerprint(key: string, value: unknown): unknown {
@@ -24,6 +26,9 @@ function normalizeForFingerprint(key: string, value: unknown): unknown {
   return value;
 }
 
-/** The same for replicas that judge every credential alike, and another wherever they might not. */
+/**
+ * Hashes the trust configuration and the gateway's version. Replicas with equal fingerprints reach the same
+ * verification result for every credential; replicas with different fingerprints may not.
+ */
 export const computeTrustFingerprint = (trust: TrustConfig['trust']): string =>
   sha256Base64url(JSON.stringify([VERSION, trust], normalizeForFingerprint)).slice(0, 22);

@@ -11,42 +11,57 @@ const mailDomainSchema = () =>
     'must be one whole domain, such as example.org, with no @ or wildcard',
   );
 
-/** The keys of `trust` that decide `email_verified`. */
+/** The settings under `trust` that determine the `email_verified` claim. */
 const emailTrustFields = () => ({
   emailDomains: z
     .record(nonEmptyString(), z.array(mailDomainSchema()))
     .default({})
-    .describe('The mail domains that each organisation is known to own. Only addresses there get `email_verified`.'),
+    .describe(
+      'Maps each organisation id to the e-mail domains that the organisation is known to own. Only addresses in those domains get `email_verified`.',
+    ),
   trustStatedEmail: booleanSchema()
     .default(false)
-    .describe("Gives `email_verified` to any address, even one in another company's domain. A client can override it."),
+    .describe(
+      "Sets `email_verified` for every e-mail address in a credential, even an address in another company's domain. A client can override this setting.",
+    ),
 });
 
-function outboundSchema(place: LoadContext): z.ZodType<OutboundOptions> {
+function outboundSchema(loadContext: LoadContext): z.ZodType<OutboundOptions> {
   return z
     .strictObject({
       allowPrivate: booleanSchema()
         .default(false)
-        .describe('Whether addresses found in credentials and certificates may be private or loopback.'),
+        .describe(
+          'Whether the gateway may fetch URLs from credentials and certificates that point to private or loopback IP addresses.',
+        ),
       timeoutMs: integerSchema(100, 120_000)
         .default(5000)
-        .describe('How long a fetch may take from start to end; large lists are given longer.'),
+        .describe('The total timeout for one outbound request. Downloads of large lists get a longer timeout.'),
       ca: z
-        .array(fileSchema(place, (bytes) => parseTlsCertificates(bytes).join('')))
+        .array(fileSchema(loadContext, (bytes) => parseTlsCertificates(bytes).join('')))
         .default([])
-        .describe('Files of further authorities to trust for HTTPS; they play no part in judging a credential.'),
+        .describe(
+          'Files with additional CA certificates to trust for outbound HTTPS. They are not trust anchors for credentials.',
+        ),
     })
     .prefault({})
     .describe('How the gateway fetches status lists, revocation data, trusted lists and key sets.');
 }
 
-/** The sections that verifying a credential needs, apart from the rest so that `verify` loads no more. */
-export const trustSections = (place: LoadContext) => ({
+/**
+ * The configuration sections needed to verify a credential. They are defined separately so that the `verify` command
+ * need not load the other sections' code.
+ */
+export const trustSections = (loadContext: LoadContext) => ({
   trust: z
-    .strictObject({ ...certificateTrustFields(place), ...credentialTrustFields(place), ...emailTrustFields() })
+    .strictObject({
+      ...certificateTrustFields(loadContext),
+      ...credentialTrustFields(loadContext),
+      ...emailTrustFields(),
+    })
     .prefault({})
-    .describe('Whose signatures count, and how revocation is checked.'),
-  outbound: outboundSchema(place),
+    .describe('Which signers of credentials are trusted, and how revocation is checked.'),
+  outbound: outboundSchema(loadContext),
 });
 
 export type TrustConfig = z.output<z.ZodObject<ReturnType<typeof trustSections>>>;

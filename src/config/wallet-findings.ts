@@ -1,4 +1,5 @@
-// What would make a wallet refuse our request, found before any user meets it.
+// Finds configuration problems that would make a wallet reject the gateway's presentation request, before a user runs
+// into them.
 import { DAY_MS } from '../common/clock.js';
 import { getErrorMessage, quote } from '../common/text.js';
 import { Certificate } from '../pki/certificate.js';
@@ -16,21 +17,25 @@ import { resolveVerifierCertificate } from './verifier-certificate.js';
 import { listWalletScopes, resolveWalletOptions, type WalletScope } from './wallet-options.js';
 
 const CERTIFICATE_WARNING_DAYS = 14;
-// Renewing takes a registrar, which is slower than a CA.
+// A registration certificate's expiry is announced earlier than an X.509 certificate's, because a registrar renews more
+// slowly than a CA.
 const REGISTRATION_WARNING_DAYS = 30;
 
 type WalletAndKeysConfig = Pick<Config, 'wallet' | 'signingKeys'> & { issuer?: string };
 
-/** A finding stands at the setting that holds the value: the asker's own, or else the gateway's. */
+/**
+ * Collects errors or warnings without duplicates. Each is reported at the setting that supplies the value: a client's
+ * or site's override, or else the top-level `wallet` section.
+ */
 function collectFindings(
   key: 'certificate' | 'registrationCertificate',
-  askers: WalletScope[],
-  messagesFor: (asker: WalletScope) => (string | false | undefined)[],
+  scopes: WalletScope[],
+  getMessages: (scope: WalletScope) => (string | false | undefined)[],
 ): Finding[] {
-  const findings = askers.flatMap((asker) => {
-    const overrides = asker.overrides[key] ?? asker.overrides.certificate ?? asker.overrides.certificateKey;
-    const path = [...(overrides ? asker.path : ['wallet']), key];
-    return messagesFor(asker).flatMap((message) => (message ? [{ path, message }] : []));
+  const findings = scopes.flatMap((scope) => {
+    const overrides = scope.overrides[key] ?? scope.overrides.certificate ?? scope.overrides.certificateKey;
+    const path = [...(overrides ? scope.path : ['wallet']), key];
+    return getMessages(scope).flatMap((message) => (message ? [{ path, message }] : []));
   });
   return [...new Map(findings.map((finding) => [JSON.stringify(finding), finding])).values()];
 }
@@ -38,38 +43,40 @@ function collectFindings(
 function findCertificateIssue(
   config: WalletAndKeysConfig,
   { overrides }: WalletScope,
-  needed: boolean,
+  isRequired: boolean,
 ): string | undefined {
   const { wallet, issuer } = config;
   const certificate = resolveVerifierCertificate(config, overrides);
-  const profiles = needed ? (overrides.profiles ?? wallet.profiles) : [];
+  const profiles = isRequired ? (overrides.profiles ?? wallet.profiles) : [];
   const haip = profiles.includes('haip');
   if (!certificate) {
     if (haip) return 'is required by the haip profile, which names the gateway by x509_hash';
-    return needed && wallet.clientIdPrefix.startsWith('x509') ? `is required by ${wallet.clientIdPrefix}` : undefined;
+    return isRequired && wallet.clientIdPrefix.startsWith('x509')
+      ? `is required by ${wallet.clientIdPrefix}`
+      : undefined;
   }
   if (haip && certificate.selfSigned) return 'is self-signed, which HAIP forbids';
   if (wallet.clientIdPrefix !== 'x509_san_dns' || issuer === undefined) return undefined;
   const { hostname } = new URL(issuer);
-  const named = certificate.leaf.checkHost(hostname, { subject: 'never', wildcards: false });
-  return named ? undefined : `has no dNSName ${hostname}, which x509_san_dns needs`;
+  const hasHostname = certificate.leaf.checkHost(hostname, { subject: 'never', wildcards: false });
+  return hasHostname ? undefined : `has no dNSName ${hostname}, which x509_san_dns needs`;
 }
 
 export function findWalletIssues(sections: Partial<Config>): Finding[] {
   const { wallet, signingKeys, issuer, clients, clientLists = [] } = sections;
   if (!wallet || !signingKeys) return [];
-  const askers = listWalletScopes(sections);
-  const [gateway, ...others] = askers;
-  // An intermediary has a certificate for each client, and none of its own.
-  const servesNobody = others.some(({ overrides }) => overrides.certificate) && clientLists.length === 0;
+  const scopes = listWalletScopes(sections);
+  const [gateway, ...others] = scopes;
+  // A gateway that acts as an intermediary has a certificate for each client, and needs no certificate of its own.
+  const isIntermediary = others.some(({ overrides }) => overrides.certificate) && clientLists.length === 0;
   const overridesWithoutLogins = new Set<WalletScope['overrides']>(
     clients?.filter((client) => !client.grant_types.includes('authorization_code')).map((client) => client.wallet),
   );
-  const withoutLogins = (asker: WalletScope): boolean =>
-    asker === gateway ? servesNobody : overridesWithoutLogins.has(asker.overrides);
-  return collectFindings('certificate', askers, (asker) => {
+  const hasNoLogins = (scope: WalletScope): boolean =>
+    scope === gateway ? isIntermediary : overridesWithoutLogins.has(scope.overrides);
+  return collectFindings('certificate', scopes, (scope) => {
     try {
-      return [findCertificateIssue({ wallet, signingKeys, issuer }, asker, !withoutLogins(asker))];
+      return [findCertificateIssue({ wallet, signingKeys, issuer }, scope, !hasNoLogins(scope))];
     } catch (error) {
       return [getErrorMessage(error)];
     }
@@ -79,19 +86,19 @@ export function findWalletIssues(sections: Partial<Config>): Finding[] {
 function checkRegistrationSubject({ presenter }: RegistrationCertificate, x5c: string | undefined): string | false {
   if (x5c === undefined) return 'counts only beside an access certificate, and wallet.certificate names none';
   const { subject } = Certificate.fromBase64(x5c);
-  const named = subject.get('organizationIdentifier') ?? subject.get('serialNumber');
-  return named !== presenter && `is for ${quote(presenter)}, but the access certificate names ${quote(named)}`;
+  const subjectId = subject.get('organizationIdentifier') ?? subject.get('serialNumber');
+  return subjectId !== presenter && `is for ${quote(presenter)}, but the access certificate names ${quote(subjectId)}`;
 }
 
 function checkRegisteredClaims(
   registered: ClaimPath[] | undefined,
   sets: ClaimPath[][],
-  asked: string,
+  requested: string,
 ): string | false {
-  if (!registered) return `does not register ${asked}, which the query asks for`;
-  const lacking = sets.map((set) => set.filter((path) => !isClaimPathRegistered(registered, path)));
-  if (lacking.length === 0 || lacking.some((paths) => paths.length === 0)) return false;
-  const [fewest] = lacking.filter((_, index) => sets[index]?.length !== 1).toSorted((a, b) => a.length - b.length);
+  if (!registered) return `does not register ${requested}, which the query asks for`;
+  const unregistered = sets.map((set) => set.filter((path) => !isClaimPathRegistered(registered, path)));
+  if (unregistered.length === 0 || unregistered.some((paths) => paths.length === 0)) return false;
+  const [fewest] = unregistered.filter((_, index) => sets[index]?.length !== 1).toSorted((a, b) => a.length - b.length);
   return `does not cover the claims ${JSON.stringify(fewest)}, which the query asks for; register ["mandate"]`;
 }
 
@@ -104,11 +111,11 @@ function findRegistrationWarnings(
   const { registration, certificate, claimSets } = options;
   if (!registration) return [];
   const { typ, expiresAt = Infinity } = registration;
-  const all = buildWalletProfiles(options);
+  const profilesByName = buildWalletProfiles(options);
   const profiles = (overrides.profiles ?? config.wallet.profiles)
-    .map((name) => all[name])
+    .map((name) => profilesByName[name])
     .filter(({ registers }) => registers);
-  const byCertificate = ({ clientId }: WalletProfile): boolean => clientId.startsWith('x509');
+  const usesX509ClientId = ({ clientId }: WalletProfile): boolean => clientId.startsWith('x509');
   return [
     typ !== 'rc-wrp+jwt' && `has the typ ${quote(typ)}; wallets look for "rc-wrp+jwt"`,
     expiresAt - now < REGISTRATION_WARNING_DAYS * DAY_MS &&
@@ -119,7 +126,7 @@ function findRegistrationWarnings(
     profiles.length > 0 && checkRegistrationSubject(registration, certificate?.x5c[0]),
     !!certificate &&
       profiles.length > 0 &&
-      !profiles.some(byCertificate) &&
+      !profiles.some(usesX509ClientId) &&
       'counts only in a request that the access certificate signs; use the haip profile or an x509 clientIdPrefix',
     ...[...new Set(profiles.flatMap(({ formats }) => formats))].map((format) => {
       const types = getRequestedTypes(format, credentialTypes, options);
@@ -131,14 +138,14 @@ function findRegistrationWarnings(
 }
 
 export function findWalletWarnings(config: Config, now: number): Finding[] {
-  const askers = listWalletScopes(config);
-  const endsSoon = ({ overrides }: WalletScope): boolean =>
+  const scopes = listWalletScopes(config);
+  const expiresSoon = ({ overrides }: WalletScope): boolean =>
     Date.parse(resolveVerifierCertificate(config, overrides)?.leaf.validTo ?? '') - now <
     CERTIFICATE_WARNING_DAYS * DAY_MS;
   return [
-    ...collectFindings('certificate', askers, (asker) => [
-      endsSoon(asker) && `has expired, or will within ${CERTIFICATE_WARNING_DAYS} days`,
+    ...collectFindings('certificate', scopes, (scope) => [
+      expiresSoon(scope) && `has expired, or will within ${CERTIFICATE_WARNING_DAYS} days`,
     ]),
-    ...collectFindings('registrationCertificate', askers, (asker) => findRegistrationWarnings(config, asker, now)),
+    ...collectFindings('registrationCertificate', scopes, (scope) => findRegistrationWarnings(config, scope, now)),
   ];
 }

@@ -1,4 +1,5 @@
-// What wallets are asked, and by whom: `wallet`, under a client's or a site's own.
+// Resolves the options for presentation requests: the top-level `wallet` section, with a client's or site's overrides
+// applied.
 import { memoizeWeak } from '../common/memoize.js';
 import type { PresentationRequestOptions } from '../login/presentation-requests.js';
 import { claimSets } from '../presentation/formats/sd-jwt-claim-sets.js';
@@ -12,41 +13,48 @@ type WalletConfigSections = Pick<Config, 'wallet' | 'signingKeys' | 'trust'>;
 
 export function resolveWalletOptions(
   config: WalletConfigSections,
-  own: Partial<ClientWalletOptions> = {},
+  overrides: Partial<ClientWalletOptions> = {},
 ): PresentationRequestOptions {
   const { wallet, trust } = config;
   return {
     ...wallet,
-    formats: own.formats ?? wallet.formats,
-    linkPrefix: own.linkPrefix ?? wallet.linkPrefix,
-    certificate: resolveVerifierCertificate(config, own),
-    registration: own.registrationCertificate ?? wallet.registrationCertificate,
+    formats: overrides.formats ?? wallet.formats,
+    linkPrefix: overrides.linkPrefix ?? wallet.linkPrefix,
+    certificate: resolveVerifierCertificate(config, overrides),
+    registration: overrides.registrationCertificate ?? wallet.registrationCertificate,
     claimSets: claimSets({
       attester: trust.attesters.length > 0,
       ids: trust.revokedCredentials !== undefined,
-      // Even where no list is read, an entry that stays closed counts against the credential.
+      // The `status` claim is requested even if status lists are not checked, because an undisclosed claim gets a
+      // credential rejected unless `withheldClaims` is `allow`.
       status: trust.status !== 'off' || trust.withheldClaims !== 'allow',
     }),
   };
 }
 
-/** The same, worked out once for each client. */
+/** Returns `resolveWalletOptions` memoised per client. */
 export function createWalletOptionsResolver(
   config: WalletConfigSections,
-): (own: ClientWalletOptions | undefined) => PresentationRequestOptions {
-  const usual = resolveWalletOptions(config);
-  const optionsOf = memoizeWeak((own: ClientWalletOptions) => resolveWalletOptions(config, own));
-  return (own) => (own ? optionsOf(own) : usual);
+): (overrides: ClientWalletOptions | undefined) => PresentationRequestOptions {
+  const defaults = resolveWalletOptions(config);
+  const resolveMemoized = memoizeWeak((overrides: ClientWalletOptions) => resolveWalletOptions(config, overrides));
+  return (overrides) => (overrides ? resolveMemoized(overrides) : defaults);
 }
 
-/** Someone on whose behalf wallets are asked. `path` leads to the `wallet` that holds `own`. */
+/**
+ * The wallet settings of the gateway, of one client or of one site. `path` is the key path of the `wallet` section that
+ * holds `overrides`.
+ */
 export interface WalletScope {
   path: SettingPath;
   overrides: Partial<ClientWalletOptions>;
   credentialTypes: string[];
 }
 
-/** The gateway's own settings come first: they serve every client that overrides nothing, listed ones too. */
+/**
+ * Lists the wallet settings of the gateway, then of each client and site. The gateway's settings apply to every client
+ * without overrides, including clients from `clientLists`.
+ */
 export function listWalletScopes(sections: Partial<Config>): WalletScope[] {
   return [
     { path: ['wallet'], overrides: {}, credentialTypes: [] },

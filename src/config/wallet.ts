@@ -23,7 +23,7 @@ const enumListSchema = <const Names extends readonly [string, ...string[]]>(name
   z
     .array(z.enum(names))
     .min(1)
-    .transform((given) => [...new Set(given)]);
+    .transform((values) => [...new Set(values)]);
 
 const profileListSchema = () => enumListSchema(WALLET_PROFILE_NAMES);
 
@@ -39,89 +39,120 @@ function findLinkPrefixIssue(prefix: string): string | undefined {
 
 const linkPrefixSchema = () =>
   nonEmptyString()
-    // The whole link has to fit a QR code that a phone can read.
+    // The link prefix is limited in length because the whole wallet link must fit in a QR code that a phone can scan.
     .max(200)
     .superRefine(refineByMessage(findLinkPrefixIssue))
     .transform((prefix) => prefix.replace(/[?&]$/, ''));
 
-const certificateChainSchema = (place: LoadContext) => fileSchema(place, (bytes) => readCertificates(bytes)).optional();
+const certificateChainSchema = (loadContext: LoadContext) =>
+  fileSchema(loadContext, (bytes) => readCertificates(bytes)).optional();
 
-/** A client's or a site's own `wallet`. */
-export const clientWalletSchema = (place: LoadContext) =>
+/** The schema of the `wallet` overrides in a client or site. */
+export const clientWalletSchema = (loadContext: LoadContext) =>
   z
     .strictObject({
       profiles: profileListSchema().optional().describe('Overrides `wallet.profiles`.'),
       crossDevice: booleanSchema()
         .default(true)
-        .describe('False removes the QR code, which can be relayed to a victim.'),
+        .describe(
+          'Whether the login page shows a QR code for a wallet on another device. Set to false to prevent an attacker from relaying the QR code to a victim.',
+        ),
       formats: enumListSchema(CREDENTIAL_FORMATS).optional().describe('Overrides `wallet.formats`.'),
       linkPrefix: linkPrefixSchema().optional().describe('Overrides `wallet.linkPrefix`.'),
-      certificate: certificateChainSchema(place).describe('Overrides `wallet.certificate`.'),
-      certificateKey: signingKeySchema(place).optional().describe('Overrides `wallet.certificateKey`.'),
-      registrationCertificate: fileSchema(place, readRegistrationCertificate)
+      certificate: certificateChainSchema(loadContext).describe('Overrides `wallet.certificate`.'),
+      certificateKey: signingKeySchema(loadContext).optional().describe('Overrides `wallet.certificateKey`.'),
+      registrationCertificate: fileSchema(loadContext, readRegistrationCertificate)
         .optional()
         .describe('Overrides `wallet.registrationCertificate`.'),
     })
     .prefault({})
-    .describe('How its users present their credential.');
+    .describe('Overrides of the `wallet` settings for this client or site.');
 
 const webWalletSchema = z.strictObject({
-  name: nonEmptyString().describe('The name on its button.'),
+  name: nonEmptyString().describe("The web wallet's name, shown on its button on the login page."),
   url: httpUrlSchema().describe(
-    'Opened with the request in `authorization_request`, and also in `client_id` and `request_uri`.',
+    "The URL that the web wallet's button opens. The presentation request is passed in the query parameter `authorization_request`, and also as `client_id` and `request_uri`.",
   ),
-  profile: z.enum(WALLET_PROFILE_NAMES).optional().describe('The profile that it speaks; by default the one on show.'),
+  profile: z
+    .enum(WALLET_PROFILE_NAMES)
+    .optional()
+    .describe(
+      'The wallet profile that the web wallet supports. The default is the profile that the login page is showing.',
+    ),
 });
 
-export const walletSchema = (place: LoadContext) =>
+export const walletSchema = (loadContext: LoadContext) =>
   z
     .strictObject({
       profiles: profileListSchema()
         .default(['oid4vp'])
-        .describe('The families of wallets to offer; the first is shown first.'),
+        .describe(
+          'The wallet profiles (variants of OpenID4VP) that the login page offers. The first is shown by default.',
+        ),
       formats: enumListSchema(CREDENTIAL_FORMATS)
         .default([...CREDENTIAL_FORMATS])
-        .describe('What the `oid4vp` profile asks for. Some wallets refuse a query that names a format they lack.'),
+        .describe(
+          'The credential formats that the `oid4vp` profile requests. Some wallets reject a query that includes a format they do not support.',
+        ),
       linkPrefix: linkPrefixSchema()
         .default(DEFAULT_WALLET_LINK_PREFIX)
-        .describe("How the link begins: a scheme such as `haip-vp://` or `eu-eaap://`, or a wallet's https address."),
-      encryptResponse: booleanSchema().default(false).describe('Makes the `oid4vp` profile ask for `direct_post.jwt`.'),
+        .describe(
+          "The prefix of the link that opens a wallet: a scheme such as `haip-vp://` or `eu-eaap://`, or a wallet's https URL.",
+        ),
+      encryptResponse: booleanSchema()
+        .default(false)
+        .describe('Makes the `oid4vp` profile ask wallets for an encrypted response (`direct_post.jwt`).'),
       clientIdPrefix: z
         .enum(['decentralized_identifier', 'x509_hash', 'x509_san_dns'])
         .default('decentralized_identifier')
-        .describe('How the gateway names itself in the `oid4vp` profile.'),
-      certificate: certificateChainSchema(place).describe(
-        "The gateway's P-256 certificate, then its chain, for `haip` and the x509 client ids.",
+        .describe(
+          'The OpenID4VP client id prefix with which the gateway identifies itself to wallets in the `oid4vp` profile.',
+        ),
+      certificate: certificateChainSchema(loadContext).describe(
+        "A file with the gateway's P-256 certificate, followed by its chain. The `haip` profile and the x509 client id prefixes need it.",
       ),
-      certificateKey: signingKeySchema(place)
+      certificateKey: signingKeySchema(loadContext)
         .optional()
-        .describe("That certificate's key, unless it is in `signingKeys`."),
-      registrationCertificate: fileSchema(place, readRegistrationCertificate)
+        .describe('The private key of `wallet.certificate`. Not needed if that key is in `signingKeys`.'),
+      registrationCertificate: fileSchema(loadContext, readRegistrationCertificate)
         .optional()
-        .describe("The JWT from a relying party's registrar, sent in `verifier_info` by `oid4vp` and `haip`."),
+        .describe(
+          'A file with the registration certificate, a JWT issued by the registrar of relying parties. The `oid4vp` and `haip` profiles send it in `verifier_info`.',
+        ),
       requestUriMethod: z
         .enum(['get', 'post'])
         .default('post')
-        .describe('With `post`, links in `oid4vp` and `haip` invite a POST for the request; GET always works.'),
+        .describe(
+          'With `post`, links in the `oid4vp` and `haip` profiles tell the wallet that it may fetch the request object by POST. GET always works.',
+        ),
       digitalCredentials: booleanSchema()
         .default(true)
-        .describe('Offers the Digital Credentials API where the browser has it.'),
+        .describe('Offers login through the Digital Credentials API in browsers that support it.'),
       transactionData: booleanSchema()
         .default(false)
         .describe(
-          "Sends an approval's details to SD-JWT wallets as `transaction_data`; one that does not sign them is refused.",
+          "Sends an approval's details to SD-JWT wallets as `transaction_data`. A presentation that does not sign those details is rejected.",
         ),
-      webWallets: z.array(webWalletSchema).default([]).describe('Wallets that run in a browser, each with a button.'),
-      requestSeconds: integerSchema(1, 900).default(300).describe('How long a QR code or link is good for.'),
-      leewaySeconds: integerSchema(0, 600).default(60).describe("How far a wallet's clock may be off."),
+      webWallets: z
+        .array(webWalletSchema)
+        .default([])
+        .describe('Wallets that run in a browser. Each gets a button on the login page.'),
+      requestSeconds: integerSchema(1, 900)
+        .default(300)
+        .describe("How long a login's QR code or wallet link is valid."),
+      leewaySeconds: integerSchema(0, 600)
+        .default(60)
+        .describe("The tolerated difference between a wallet's clock and the gateway's."),
       extraTypes: z
         .array(nonEmptyString())
         .default([])
-        .describe('More credential type names or IRIs to ask wallets for.'),
+        .describe('Additional credential type names or IRIs to request from wallets.'),
       trustedAuthorities: z
         .array(nonEmptyString().regex(/^[\w-]+$/, 'must be base64url'))
         .default([])
-        .describe('Key identifiers of CAs, sent as a DCQL `aki` hint; `trust` alone decides what is accepted.'),
+        .describe(
+          'Key identifiers of CAs, sent to wallets as a DCQL `aki` hint for choosing a credential. Only the `trust` section decides which credentials are accepted.',
+        ),
     })
     .prefault({})
-    .describe('How the gateway talks to wallets.');
+    .describe('How the gateway requests credentials from wallets.');

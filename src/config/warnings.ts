@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { quote } from '../common/text.js';
-import { findAudienceWarnings, findGateWarnings, preflightWarnings } from '../gate/warnings.js';
+import { findAudienceWarnings, findGateWarnings, findPreflightWarnings } from '../gate/warnings.js';
 import { requiredScopes } from '../mandate/requirements.js';
 import { getOrganizationCountry } from '../mandate/serial-number.js';
 import { stripDidElsiPrefix } from '../mandate/taxonomy.js';
@@ -23,9 +23,11 @@ const warnIf = (condition: boolean, path: SettingPath, message: string): Finding
   condition ? [{ path, message }] : [];
 
 function findTrustWarnings({ trust, outbound }: Config): Finding[] {
-  const admits = { off: 'is accepted', 'best-effort': 'is accepted while its issuer cannot be reached' };
-  const lax = (key: 'revocation' | 'status', what: string): Finding[] =>
-    trust[key] === 'require' ? [] : [{ path: ['trust', key], message: `a revoked ${what} ${admits[trust[key]]}` }];
+  const consequences = { off: 'is accepted', 'best-effort': 'is accepted while its issuer cannot be reached' };
+  const warnIfNotRequired = (key: 'revocation' | 'status', subject: string): Finding[] =>
+    trust[key] === 'require'
+      ? []
+      : [{ path: ['trust', key], message: `a revoked ${subject} ${consequences[trust[key]]}` }];
   return [
     ...warnIf(trust.anchors.length === 0 && !trust.euLists, ['trust'], 'no anchors and no euLists: nobody can log in'),
     ...warnIf(
@@ -33,8 +35,8 @@ function findTrustWarnings({ trust, outbound }: Config): Finding[] {
       ['trust', 'anchors'],
       "holds a sandbox's root: whoever can use that sandbox can act for any company",
     ),
-    ...lax('revocation', 'certificate'),
-    ...lax('status', 'credential'),
+    ...warnIfNotRequired('revocation', 'certificate'),
+    ...warnIfNotRequired('status', 'credential'),
     ...warnIf(trust.trustStatedEmail, ['trust', 'trustStatedEmail'], TRUST_STATED_EMAIL_WARNING),
     ...warnIf(
       outbound.allowPrivate,
@@ -44,7 +46,10 @@ function findTrustWarnings({ trust, outbound }: Config): Finding[] {
   ];
 }
 
-/** Ids are compared whole, so a tax number without its prefix matches no certificate. */
+/**
+ * Warns about malformed organisation ids. Ids are compared in full, so a tax number without its prefix (such as VATES-)
+ * matches no certificate.
+ */
 function findOrganizationIdWarnings({ trust, gate }: Config): Finding[] {
   const check = (path: SettingPath, ids: string[]): Finding[] =>
     ids
@@ -62,7 +67,7 @@ function findOrganizationIdWarnings({ trust, gate }: Config): Finding[] {
   ];
 }
 
-function requirementWarnings(config: Config): Finding[] {
+function findRequirementWarnings(config: Config): Finding[] {
   const { organization } = config.gate;
   return listClientsWithPaths(config).flatMap(({ client: { requires, domains }, path }) =>
     requires.powers.flatMap((required, index) =>
@@ -92,17 +97,25 @@ function findReceiptWarnings({ clients }: Config): Finding[] {
 
 function findWarningsForClient(client: Client, index: number): Finding[] {
   const { client_secret: secret, jwks_uri: keys = '', backchannel_logout_uri: logout = '' } = client;
-  const at = (key: keyof Client): SettingPath => ['clients', index, key];
+  const settingPath = (key: keyof Client): SettingPath => ['clients', index, key];
   return [
-    ...warnIf(client.trustStatedEmail === true, at('trustStatedEmail'), TRUST_STATED_EMAIL_WARNING),
+    ...warnIf(client.trustStatedEmail === true, settingPath('trustStatedEmail'), TRUST_STATED_EMAIL_WARNING),
     ...warnIf(
       secret !== undefined && secret.length < MIN_SECRET_LENGTH,
-      at('client_secret'),
+      settingPath('client_secret'),
       `is shorter than ${MIN_SECRET_LENGTH} characters, and may be guessed`,
     ),
-    ...warnIf(client.redirect_uris.some(isPlainHttp), at('redirect_uris'), 'codes would travel over plain http'),
-    ...warnIf(isPlainHttp(keys), at('jwks_uri'), 'keys would be fetched over plain http'),
-    ...warnIf(isPlainHttp(logout), at('backchannel_logout_uri'), 'logout tokens would be sent over plain http'),
+    ...warnIf(
+      client.redirect_uris.some(isPlainHttp),
+      settingPath('redirect_uris'),
+      'codes would travel over plain http',
+    ),
+    ...warnIf(isPlainHttp(keys), settingPath('jwks_uri'), 'keys would be fetched over plain http'),
+    ...warnIf(
+      isPlainHttp(logout),
+      settingPath('backchannel_logout_uri'),
+      'logout tokens would be sent over plain http',
+    ),
   ];
 }
 
@@ -129,31 +142,31 @@ function findClientWarnings({ clients, clientLists, clientListDomains, machines,
   ];
 }
 
-/** Settings that are allowed, but risky or probably not what was meant. */
+/** Returns warnings about settings that are valid, but risky or probably not what the operator intended. */
 export function findConfigWarnings(config: Config, now: number): Finding[] {
   const { issuer, store, wallet, gate, trust, rateLimit } = config;
-  const published = !isLoopback(new URL(issuer));
+  const isPublic = !isLoopback(new URL(issuer));
   return [
     ...findTrustWarnings(config),
     ...findOrganizationIdWarnings(config),
     ...findIdListWarnings(config.trust),
     ...findClientWarnings(config),
-    ...requirementWarnings(config),
+    ...findRequirementWarnings(config),
     ...findReceiptWarnings(config),
     ...findSiteWarnings(config),
     ...warnIf(
-      published && store.kind === 'memory',
+      isPublic && store.kind === 'memory',
       ['store'],
       'in memory, a restart ends every session and replicas share none',
     ),
-    ...warnIf(published && rateLimit === false, ['rateLimit'], 'one caller can fill the store with logins'),
+    ...warnIf(isPublic && rateLimit === false, ['rateLimit'], 'one caller can fill the store with logins'),
     ...warnIf(
       wallet.profiles.includes('dome'),
       ['wallet', 'profiles'],
       'dome accepts presentations that name no verifier, and cannot tie an answer to the browser',
     ),
     ...findWalletWarnings(config, now),
-    ...[...findGateWarnings(gate), ...findAudienceWarnings(gate), ...preflightWarnings(gate)].map(
+    ...[...findGateWarnings(gate), ...findAudienceWarnings(gate), ...findPreflightWarnings(gate)].map(
       ({ path, message }) => ({
         path: ['gate', ...path],
         message,

@@ -6,7 +6,16 @@ import type { GateRequest } from './select.js';
 const DECISION_BY_STATUS = { 200: 'allowed', 401: 'unauthenticated', 403: 'forbidden', 503: 'unavailable' } as const;
 const MAX_LOGGED_LENGTH = 256;
 
-/** One decision. It holds no token, query or personal detail. docs/protecting-an-api.md describes each field. */
+/**
+ * The audit record of one access decision. The record holds no token, query string or personal detail.
+ * docs/protecting-an-api.md describes each field.
+ *
+ * @example
+ * ```ts
+ * const audit = (record: AuditRecord) => console.log(record.decision, record.path, record.subject);
+ * app.use(authenticate({ issuer: 'https://login.example.org', audience: 'https://api.example.org', audit }));
+ * ```
+ */
 export interface AuditRecord {
   audit: 'gate';
   requestId: string | undefined;
@@ -23,14 +32,17 @@ export interface AuditRecord {
   credentialId: string | undefined;
   signer: string | undefined;
   powerId: string | undefined;
-  /** What failed, where the decision is `unavailable`. */
+  /** The internal error message, if the access decision is `unavailable`. */
   cause: string | undefined;
 }
 
-/** As much as is known of who asked. */
+/** What is known about the caller, for the audit record. Fields are missing if authentication failed. */
 export type Principal = Partial<Pick<Caller, 'credentialId' | 'signer'>> & { claims?: SessionClaims };
 
-/** A path without its parameters and fragment, where session ids and tokens turn up. */
+/**
+ * Truncates a path for logging. Path parameters (`;`) and fragments (`#`) are removed: they may hold session ids or
+ * tokens.
+ */
 function toLoggablePath(path: string): string {
   const end = path.search(/[;#]/);
   return path.slice(0, end === -1 ? MAX_LOGGED_LENGTH : Math.min(end, MAX_LOGGED_LENGTH));
@@ -39,16 +51,16 @@ function toLoggablePath(path: string): string {
 export function buildGateAuditRecord(
   request: GateRequest,
   outcome: Allow | Denial,
-  asker: Principal | undefined,
+  principal: Principal | undefined,
   requestId?: string,
 ): AuditRecord {
-  const granted = outcome.status === 200;
-  const claims = asker?.claims;
+  const allowed = outcome.status === 200;
+  const claims = principal?.claims;
   return {
     audit: 'gate',
     requestId,
     decision: DECISION_BY_STATUS[outcome.status],
-    reason: granted ? undefined : outcome.reason,
+    reason: allowed ? undefined : outcome.reason,
     method: request.method.slice(0, MAX_LOGGED_LENGTH),
     host: request.host?.slice(0, MAX_LOGGED_LENGTH),
     path: toLoggablePath(request.path),
@@ -57,9 +69,9 @@ export function buildGateAuditRecord(
     organization: claims?.organization.id,
     clientId: claims?.client_id,
     sid: claims?.sid,
-    credentialId: asker?.credentialId,
-    signer: asker?.signer,
-    powerId: granted ? outcome.power?.id : undefined,
-    cause: granted ? undefined : outcome.internalError,
+    credentialId: principal?.credentialId,
+    signer: principal?.signer,
+    powerId: allowed ? outcome.power?.id : undefined,
+    cause: allowed ? undefined : outcome.internalError,
   };
 }

@@ -1,37 +1,46 @@
-// For browser apps whose API is on another origin. Answers that the gate admits get their CORS headers from the API.
+// CORS for browser apps that call an API on another origin. The gate sets CORS headers only on its own error responses;
+// for allowed requests the API sets them.
 import type { IncomingHttpHeaders, ServerResponse } from 'node:http';
 import { isMethodOverrideHeader, type GateRequest } from './select.js';
 
-/** Whether a client registered this origin. */
+/** Returns true if some OAuth client has registered the given web origin. */
 export type IsClientOrigin = (origin: string) => boolean;
 
 const EXPOSED_HEADERS = 'WWW-Authenticate, Retry-After, X-Request-Id, X-Lear-Reason';
 
-// The last is for proxies that ask without the body and its framing.
+// Headers that show that a request has a body. A proxy that omits the body from its forward-auth request reports the
+// body's length in X-Forwarded-Content-Length.
 const BODY_HEADERS = ['content-length', 'transfer-encoding', 'x-forwarded-content-length'];
 
 const UPGRADE_HEADER = /^(?:upgrade|x-forwarded-upgrade|http2-settings|sec-websocket-.*)$/;
 
 const hasBody = (headers: IncomingHttpHeaders): boolean => BODY_HEADERS.some((name) => (headers[name] ?? '0') !== '0');
 
-/** Proxies may drop `Upgrade` when they ask the gate. They keep the protocol's other headers, or report it in their own. */
-function asksForUpgrade(headers: IncomingHttpHeaders): boolean {
+/**
+ * Detects a protocol upgrade, such as to WebSocket or HTTP/2. A proxy may drop `Upgrade` from its forward-auth request,
+ * so the protocols' other headers and the X-Forwarded-* headers are checked too.
+ */
+function requestsUpgrade(headers: IncomingHttpHeaders): boolean {
   if (/^wss?$/i.test(String(headers['x-forwarded-proto']))) return true;
   return Object.keys(headers).some((name) => UPGRADE_HEADER.test(name));
 }
 
 /**
- * The method that an app's preflight asks about. A preflight reaches the back end without a token, and anyone can send
- * one, so it must carry nothing that the back end could act on.
+ * Returns the Access-Control-Request-Method of a CORS preflight from a registered origin, or undefined for any other
+ * request. Anyone can send a preflight and it reaches the back end without a token, so a request with a body, an
+ * upgrade or a method override does not count as a preflight.
  */
 export function getPreflightMethod({ method, headers }: GateRequest, isAppOrigin: IsClientOrigin): string | undefined {
   if (method !== 'OPTIONS' || headers.origin === undefined || !isAppOrigin(headers.origin)) return undefined;
-  if (hasBody(headers) || asksForUpgrade(headers) || Object.keys(headers).some(isMethodOverrideHeader))
+  if (hasBody(headers) || requestsUpgrade(headers) || Object.keys(headers).some(isMethodOverrideHeader))
     return undefined;
   return headers['access-control-request-method'];
 }
 
-/** Without this a script sees a network error, and cannot tell that its token has expired. */
+/**
+ * Adds CORS headers to an error response. Without them a browser script sees only a network error, and cannot tell that
+ * its access token has expired.
+ */
 export function setDenialCorsHeaders(res: ServerResponse, isAppOrigin: IsClientOrigin): void {
   const { origin } = res.req.headers;
   res.setHeader('Vary', 'Origin');

@@ -1,4 +1,4 @@
-// The gate's "no", and its form in HTTP.
+// The gate's decision to deny a request, and the HTTP error response for that decision.
 import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import { getErrorMessage } from '../common/text.js';
 import { RETRY_AFTER_SECONDS } from '../http/oauth-error.js';
@@ -15,11 +15,11 @@ export interface Denial {
   message: string;
   challenge?: string;
   missingPower?: PowerName;
-  /** The position of the rule that refused. */
+  /** The index in `gate.rules` of the rule that denied the request. */
   rule?: number;
-  /** What kept the check from being made. It is for the log, not for the caller. */
+  /** The internal error that prevented the access check. The text is logged, and never sent to the caller. */
   internalError?: string;
-  /** For a 503, in seconds. */
+  /** The Retry-After header of a 503 response, in seconds. */
   retryAfter?: number;
 }
 
@@ -36,19 +36,22 @@ export function denyForbidden(reason: string, message: string, claims: SessionCl
   };
 }
 
-/** RFC 9068 §4: a token for another API is not a valid token here. */
+/** RFC 9068 §4: an access token whose audience is another API is rejected as `invalid_token`. */
 export function denyWrongAudience(claims: SessionClaims): Denial {
   const [error, message] = ['invalid_token', 'The token was issued for another API.'];
   const challenge = buildWwwAuthenticate(getAuthScheme(claims), error, message);
   return { status: 401, error, reason: 'audience_mismatch', message, challenge };
 }
 
-/** A source that the decision rests on cannot be had, or there is no room to remember a proof. */
+/**
+ * A 503 denial, used when a list that the decision depends on cannot be fetched, or when the storage quota for DPoP
+ * replay records is exceeded.
+ */
 export function denyUnavailable({ reason, message }: { reason: string; message: string }): Denial {
   return { status: 503, error: 'temporarily_unavailable', reason, message, retryAfter: RETRY_AFTER_SECONDS };
 }
 
-/** The denial for whatever authentication threw. */
+/** Converts an error thrown during authentication to a denial. An unexpected error becomes a 503. */
 export function errorToDenial(error: unknown): Denial {
   if (error instanceof Unauthenticated) return error;
   if (error instanceof MandateStatusUnavailable || error instanceof QuotaExceeded) return denyUnavailable(error);
@@ -61,8 +64,8 @@ export function errorToDenial(error: unknown): Denial {
   };
 }
 
-/** `login` is where the caller's user can log in. */
-export function sendDenial(res: ServerResponse, denial: Denial, requestId?: string, login?: string): void {
+/** Writes a denial as a JSON error response. `loginUrl` tells a browser script where to send its user to log in. */
+export function sendDenial(res: ServerResponse, denial: Denial, requestId?: string, loginUrl?: string): void {
   const { status, error, reason, message, challenge, missingPower } = denial;
   const body = JSON.stringify({
     error,
@@ -70,18 +73,18 @@ export function sendDenial(res: ServerResponse, denial: Denial, requestId?: stri
     reason,
     missing_power: missingPower,
     reference: requestId,
-    login,
+    login: loginUrl,
   });
   const headers: OutgoingHttpHeaders = {
     'Content-Type': 'application/json; charset=utf-8',
     'Content-Length': Buffer.byteLength(body),
     'Cache-Control': 'no-store',
     'X-Content-Type-Options': 'nosniff',
-    // nginx's auth_request drops the body, so what a caller needs is in the headers too.
+    // nginx's auth_request drops the response body, so the reason for a denial is sent in a header too.
     'X-Lear-Reason': reason,
   };
   if (requestId !== undefined) headers['X-Request-Id'] = requestId;
-  if (login !== undefined) headers['X-Lear-Login'] = login;
+  if (loginUrl !== undefined) headers['X-Lear-Login'] = loginUrl;
   if (challenge !== undefined) headers['WWW-Authenticate'] = challenge;
   if (status === 503) headers['Retry-After'] = String(denial.retryAfter ?? 1);
   res.writeHead(status, headers).end(body);

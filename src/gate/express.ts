@@ -1,4 +1,5 @@
-// The package's `lear-gateway/express` export. It loads nothing of the server, and Express only as types.
+// The package's `lear-gateway/express` entry point. Importing the middleware loads neither the gateway's server code
+// nor Express itself.
 import type { NextFunction, Request, RequestHandler, Response } from 'express';
 import type { Power } from '../mandate/model.js';
 import { DOME_DOMAIN } from '../mandate/taxonomy.js';
@@ -25,15 +26,22 @@ export type { AuditRecord } from './audit.js';
 export type { GateRule } from './rule.js';
 export type { AuthenticateOptions, Power, PowerRequirement, SessionClaims };
 
-/** What `req.lear` holds once a token has been admitted. */
+/**
+ * The value of `req.lear` after `authenticate` has accepted an access token.
+ *
+ * @example
+ * ```ts
+ * app.get('/me', (req, res) => res.json({ subject: req.lear?.claims.sub, power: req.lear?.power?.id }));
+ * ```
+ */
 export interface LearCaller {
   claims: Readonly<SessionClaims>;
-  /** The power that granted access, where one was needed. */
+  /** The power in the caller's mandate that granted access. Undefined if no power was required. */
   power: Readonly<Power> | undefined;
 }
 
 declare global {
-  // eslint-disable-next-line @typescript-eslint/no-namespace -- Express's types are extended only in this way.
+  // eslint-disable-next-line @typescript-eslint/no-namespace -- Express's Request type can be extended only through this namespace.
   namespace Express {
     interface Request {
       lear?: LearCaller;
@@ -48,15 +56,18 @@ interface RequestContext {
   identity?: CallerIdentity;
 }
 
-// `requirePower` reads this and not `req.lear`, which any other middleware could set.
+// `requirePower` reads the caller from this private map and not from `req.lear`, which any other middleware could set.
 const requestContexts = new WeakMap<Request, RequestContext>();
 
 function toForwardedRequest(req: Request, origin: string | undefined): ForwardedRequest {
   const { method, headers, hostname } = req;
   const path = stripQuery(req.originalUrl);
-  // `hostname` follows Express's "trust proxy" setting, but has lost its port.
+  // `req.hostname` honours Express's "trust proxy" setting but has no port, so the port is taken from whichever header
+  // names the same host.
   const forwardedHost = req.get('x-forwarded-host')?.split(',')[0]?.trim();
-  const host = [headers.host, forwardedHost].find((one) => one === hostname || one?.startsWith(`${hostname}:`));
+  const host = [headers.host, forwardedHost].find(
+    (candidate) => candidate === hostname || candidate?.startsWith(`${hostname}:`),
+  );
   const url = origin ? origin + path : buildRequestUrl(req.protocol, host, path);
   const { authorization, dpop } = headers;
   return { method, host: hostname, path, headers, authorization, dpop, url, issue: undefined };
@@ -65,18 +76,29 @@ function toForwardedRequest(req: Request, origin: string | undefined): Forwarded
 function applyDecision(
   res: Response,
   next: NextFunction,
-  visit: RequestContext,
+  context: RequestContext,
   outcome: Allow | Denial,
-  asker?: Principal,
+  principal?: Principal,
 ): void {
-  visit.audit?.(buildGateAuditRecord(visit.request, outcome, asker));
+  context.audit?.(buildGateAuditRecord(context.request, outcome, principal));
   if (outcome.status !== 200) return sendDenial(res, outcome);
-  if (visit.identity) res.req.lear = { claims: visit.identity.claims, power: outcome.power };
-  requestContexts.set(res.req, visit);
+  if (context.identity) res.req.lear = { claims: context.identity.claims, power: outcome.power };
+  requestContexts.set(res.req, context);
   next();
 }
 
-/** Admits requests with a valid session token, by `rules` if there are any, and sets `req.lear`. */
+/**
+ * Express middleware that requires a valid access token from the gateway, applies `options.rules` if there are any, and
+ * sets `req.lear`. A denied request gets a JSON error with status 401, 403 or 503. Invalid options throw a TypeError.
+ *
+ * @example
+ * ```ts
+ * import { authenticate } from 'lear-gateway/express';
+ *
+ * app.use(authenticate({ issuer: 'https://login.example.org', audience: 'https://api.example.org' }));
+ * app.get('/me', (req, res) => res.json(req.lear?.claims.organization));
+ * ```
+ */
 export function authenticate(options: AuthenticateOptions): RequestHandler {
   validateAuthenticateOptions(options);
   const {
@@ -100,47 +122,67 @@ export function authenticate(options: AuthenticateOptions): RequestHandler {
     return introspect ? introspect(token, claims) : { claims, participant: claims.participant };
   }
   const dpop = createDpopVerifier({ consumeOnce: (key, ttlSeconds) => spendOnce(key, ttlSeconds), now: Date.now });
-  const identityOf = createRequestAuthenticator({ authenticator: { authenticate: identify }, dpop });
+  const authenticateRequest = createRequestAuthenticator({ authenticator: { authenticate: identify }, dpop });
 
-  async function decide(visit: RequestContext): Promise<[Allow | Denial, Principal?]> {
-    const { request } = visit;
-    // The middleware knows no client's origin, so it is for the app's own CORS handler to refuse one.
-    const open = policy && allowWithoutToken(policy, request, () => true);
-    if (open) return [open];
+  async function decide(context: RequestContext): Promise<[Allow | Denial, Principal?]> {
+    const { request } = context;
+    // The middleware does not know the clients' registered origins, so a CORS preflight from any origin may pass here.
+    // The app's own CORS handler has to reject unknown origins.
+    const anonymousAllow = policy && allowWithoutToken(policy, request, () => true);
+    if (anonymousAllow) return [anonymousAllow];
     try {
-      const identity = (visit.identity = await identityOf(request));
+      const identity = (context.identity = await authenticateRequest(request));
       const outcome = policy ? policy.decide(request, identity) : checkAccess({}, scope, identity);
-      const refusal = outcome.status === 200 && follow === 'gate' ? await checkAtGate(gatewayUrl, request) : undefined;
-      return [refusal ?? outcome, identity];
+      const gateDenial =
+        outcome.status === 200 && follow === 'gate' ? await checkAtGate(gatewayUrl, request) : undefined;
+      return [gateDenial ?? outcome, identity];
     } catch (error) {
-      return [errorToDenial(error), error instanceof Unauthenticated ? error : visit.identity];
+      return [errorToDenial(error), error instanceof Unauthenticated ? error : context.identity];
     }
   }
 
   return (req, res, next) => {
-    const visit = { request: toForwardedRequest(req, origin), scope, audit };
-    decide(visit)
-      .then(([outcome, asker]) => applyDecision(res, next, visit, outcome, asker))
+    const context = { request: toForwardedRequest(req, origin), scope, audit };
+    decide(context)
+      .then(([outcome, principal]) => applyDecision(res, next, context, outcome, principal))
       .catch(next);
   };
 }
 
-/** Admits only callers with the power. `authenticate` has to come before it. */
+/**
+ * Express middleware that allows only callers whose mandate has the given power. Mount `authenticate` before it.
+ *
+ * @example
+ * ```ts
+ * import { requirePower } from 'lear-gateway/express';
+ *
+ * app.post('/offers', requirePower({ function: 'ProductOffering', action: 'Create' }), (req, res) => {
+ *   res.json({ grantedBy: req.lear?.power?.id });
+ * });
+ * ```
+ */
 export function requirePower(requirement: PowerRequirement): RequestHandler {
   validatePowerRequirement(requirement);
   const { participant, organizationParameter, ...power } = requirement;
 
   return (req, res, next) => {
-    const visit = requestContexts.get(req);
-    if (!visit) return next(new Error('requirePower() needs authenticate() before it'));
-    const { identity, scope } = visit;
-    if (!identity) return applyDecision(res, next, visit, createTokenMissingError());
+    const context = requestContexts.get(req);
+    if (!context) return next(new Error('requirePower() needs authenticate() before it'));
+    const { identity, scope } = context;
+    if (!identity) return applyDecision(res, next, context, createTokenMissingError());
     const organization = organizationParameter && req.params[organizationParameter];
     if (organizationParameter && typeof organization !== 'string') {
       return next(new Error(`requirePower(): the route has no parameter :${organizationParameter}`));
     }
-    const demand = { power, participant, organization: organization as string | undefined };
-    // The audience has been judged already, perhaps by a rule that has its own.
-    applyDecision(res, next, visit, checkAccess(demand, { ...scope, audiences: undefined }, identity), identity);
+    const accessRequirement = { power, participant, organization: organization as string | undefined };
+    // `authenticate` has already checked the token's audience, possibly against a rule's own list, so the audience is
+    // not checked again.
+    applyDecision(
+      res,
+      next,
+      context,
+      checkAccess(accessRequirement, { ...scope, audiences: undefined }, identity),
+      identity,
+    );
   };
 }

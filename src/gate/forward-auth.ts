@@ -1,4 +1,5 @@
-// /gate/check. Each API call waits for it: hence plain node:http, and no promise when the session is cached.
+// The forward-auth endpoint, /gate/check. Every API call waits for this endpoint, so the handler uses plain node:http
+// and creates no promise when the session is cached.
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { createRequestAuthenticator } from '../tokens/bearer.js';
 import type { AccessTokenAuthenticator } from '../session/caller.js';
@@ -13,28 +14,36 @@ import type { GateOptions } from './rule.js';
 
 export interface ForwardAuthDeps {
   options: GateOptions;
-  /** The endpoint's own path, such as `/gate/check`. The handler takes it, and whatever lies below it. */
+  /** The path of the forward-auth endpoint, such as `/gate/check`. The handler also serves all paths below it. */
   prefix: string;
   authenticator: AccessTokenAuthenticator;
   dpop: DpopVerifier;
   telemetry: Telemetry;
   getRequestId: (req: IncomingMessage) => string;
   isAppOrigin?: IsClientOrigin;
-  /** The guard of a host that is a site. */
+  /**
+   * Returns the guard of the cookie-protected site that a request is for, or undefined if the request is for an API.
+   */
   findSiteGuard?: (request: ForwardedRequest) => Guard | undefined;
 }
 
-export function createForwardAuth(parts: ForwardAuthDeps): (req: IncomingMessage, res: ServerResponse) => void {
-  const { prefix, telemetry, getRequestId, isAppOrigin = () => false, findSiteGuard } = parts;
-  const api = createApiGuard(createPolicy(parts.options), createRequestAuthenticator(parts), isAppOrigin);
+export function createForwardAuth(deps: ForwardAuthDeps): (req: IncomingMessage, res: ServerResponse) => void {
+  const { prefix, telemetry, getRequestId, isAppOrigin = () => false, findSiteGuard } = deps;
+  const apiGuard = createApiGuard(createPolicy(deps.options), createRequestAuthenticator(deps), isAppOrigin);
 
-  function answer(res: ServerResponse, guard: Guard, request: ForwardedRequest, decision: GateDecision): void {
+  function recordAndRespond(
+    res: ServerResponse,
+    guard: Guard,
+    request: ForwardedRequest,
+    decision: GateDecision,
+  ): void {
     const requestId = getRequestId(res.req);
     const record = buildGateAuditRecord(request, decision.outcome, decision.principal, requestId);
     telemetry.metrics.gateDecision(record.decision);
     telemetry.log.info(record, 'gate decision');
     if (decision.outcome.status !== 200) setDenialCorsHeaders(res, isAppOrigin);
-    // A write wakes the proxy, which may take this core. Answers written at the end of the turn wake it once for all.
+    // Writing a response wakes the proxy process, which may then take over this CPU core. Deferring all responses to
+    // the end of the event loop iteration wakes the proxy only once.
     setImmediate(() => {
       try {
         guard.send(res, request, decision, requestId);
@@ -46,9 +55,9 @@ export function createForwardAuth(parts: ForwardAuthDeps): (req: IncomingMessage
 
   return (req, res) => {
     const request = parseForwardedRequest(req, prefix);
-    const guard = findSiteGuard?.(request) ?? api;
+    const guard = findSiteGuard?.(request) ?? apiGuard;
     const decision = guard.decide(request);
-    if (!(decision instanceof Promise)) return answer(res, guard, request, decision);
-    decision.then((made) => answer(res, guard, request, made)).catch(() => res.destroy());
+    if (!(decision instanceof Promise)) return recordAndRespond(res, guard, request, decision);
+    decision.then((resolved) => recordAndRespond(res, guard, request, resolved)).catch(() => res.destroy());
   };
 }

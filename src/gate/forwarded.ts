@@ -1,4 +1,4 @@
-// The request that a proxy is asking about.
+// Reconstructs the caller's original request from a reverse proxy's forward-auth request.
 import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import type { BearerRequest } from '../tokens/bearer.js';
 import { MAX_HOST_LENGTH, parseHost, readPort } from './host.js';
@@ -6,15 +6,18 @@ import { stripQuery } from './path.js';
 import type { GateRequest } from './select.js';
 
 export interface ForwardedRequest extends GateRequest, BearerRequest {
-  /** The path with its query. */
+  /** The original request's path, including the query string. */
   target?: string;
-  /** Why the proxy's account of the request cannot be used. */
+  /**
+   * Set if the proxy's forwarded headers are missing or inconsistent, and explains the problem. The request is then
+   * denied.
+   */
   issue: string | undefined;
 }
 
 type HeaderValue = string | undefined;
 
-/** What a proxy says of the request. */
+/** The caller's original request, as a reverse proxy describes it in a forward-auth request. */
 interface OriginalRequest {
   method: HeaderValue;
   scheme: HeaderValue;
@@ -23,14 +26,17 @@ interface OriginalRequest {
   issue: string | undefined;
 }
 
-/** ingress-nginx asks here, with the name of its server appended. */
+/** The forward-auth path for ingress-nginx, which appends its server name (`$host`) to the path. */
 export const INGRESS_PATH = '/gate/ingress-nginx/';
 
 const ORIGINAL_URL_PATTERN = /^(https?):\/\/([^/ ]*)(\/[^ ]*)$/;
 
-/** Whether X-Original-URL names another host than X-Forwarded-Host. Some proxies leave the port out of one of them. */
-function hostsDisagree(original: HeaderValue, host: HeaderValue): boolean {
-  const authority = /^[a-z]+:\/\/([^/?#]*)/i.exec(original ?? '')?.[1];
+/**
+ * True if X-Original-URL and X-Forwarded-Host name different hosts or ports. A port that only one of the headers states
+ * is ignored, because some proxies omit it.
+ */
+function hostsDisagree(originalUrl: HeaderValue, host: HeaderValue): boolean {
+  const authority = /^[a-z]+:\/\/([^/?#]*)/i.exec(originalUrl ?? '')?.[1];
   if (authority === undefined || host === undefined) return false;
   const [port, otherPort] = [readPort(authority), readPort(host)];
   return parseHost(authority) !== parseHost(host) || (port ?? otherPort) !== (otherPort ?? port);
@@ -41,21 +47,23 @@ function findForwardedHeaderIssue(
   method: HeaderValue,
   uri: HeaderValue,
 ): string | undefined {
-  const original = headers['x-original-url'] as HeaderValue;
+  const originalUrl = headers['x-original-url'] as HeaderValue;
   const originalMethod = headers['x-original-method'] as HeaderValue;
-  // Then either pair could be the caller's own.
+  // If the X-Original-* and X-Forwarded-* headers disagree, the caller could have forged either set, so neither is
+  // trusted.
   if (
-    original &&
+    originalUrl &&
     originalMethod &&
-    (originalMethod !== method || (ORIGINAL_URL_PATTERN.exec(original)?.[3] ?? original) !== uri)
+    (originalMethod !== method || (ORIGINAL_URL_PATTERN.exec(originalUrl)?.[3] ?? originalUrl) !== uri)
   ) {
     return `X-Original-URL is not read here. ingress-nginx has to ask at ${INGRESS_PATH}$host.`;
   }
-  if (hostsDisagree(original, headers['x-forwarded-host'] as HeaderValue)) {
+  if (hostsDisagree(originalUrl, headers['x-forwarded-host'] as HeaderValue)) {
     return 'X-Original-URL names another host than X-Forwarded-Host.';
   }
   if (!method || !uri) return 'The proxy has to send X-Forwarded-Method and X-Forwarded-Uri.';
-  // node:http joins repeated headers with commas, and the second could hide in the first one's query.
+  // node:http joins repeated headers with commas, so a second X-Forwarded-Uri could hide in the first URI's query
+  // string.
   return uri.includes(', /') ? 'The proxy sent more than one X-Forwarded-Uri.' : undefined;
 }
 
@@ -67,12 +75,17 @@ function readXForwardedHeaders({ headers }: IncomingMessage): OriginalRequest {
   return { method, scheme, host, target: uri ?? '', issue: findForwardedHeaderIssue(headers, method, uri) };
 }
 
-/** Envoy repeats the request, with its path appended to the gate's. */
+/**
+ * Envoy's ext_authz sends the original method and Host header, and appends the original path to the forward-auth path.
+ */
 function readEnvoyRequest({ method, headers }: IncomingMessage, target: string): OriginalRequest {
   const uri = headers['x-forwarded-uri'] as HeaderValue;
-  // A stray slash in another proxy's configuration would otherwise give every request the rule for "/".
-  const stray = stripQuery(target) === '/' && uri !== undefined && stripQuery(uri) !== '/';
-  const issue = stray ? "X-Forwarded-Uri is read only at the gate's own address, which has no final slash." : undefined;
+  // A trailing slash on another proxy's forward-auth URL looks like an Envoy request for "/". Without this check, every
+  // request through that proxy would be decided by the rule for "/".
+  const hasStraySlash = stripQuery(target) === '/' && uri !== undefined && stripQuery(uri) !== '/';
+  const issue = hasStraySlash
+    ? "X-Forwarded-Uri is read only at the gate's own address, which has no final slash."
+    : undefined;
   return { method, scheme: headers['x-forwarded-proto'] as HeaderValue, host: headers.host, target, issue };
 }
 
@@ -83,14 +96,18 @@ function readXOriginalHeaders({ headers }: IncomingMessage, server: string): Ori
   const name = parseHost(host);
   let issue: string | undefined;
   if (!method || !target) issue = 'The proxy has to send X-Original-Method and one X-Original-URL.';
-  // The URL has the caller's Host header, but nginx picks its server by the request line where that names a host.
+  // X-Original-URL contains the caller's Host header, but nginx selects its server block by the host in the request
+  // line if there is one. The two hosts must therefore be equal.
   else if (!name || name !== parseHost(server)) {
     issue = "The host in X-Original-URL is not the one in the gate's address.";
   }
   return { method, scheme, host, target, issue };
 }
 
-/** Proxies pass on a caller's own headers, so only the address that was asked decides which are believed. */
+/**
+ * Proxies pass on headers that the caller sent. So the URL that the proxy called, which the caller cannot choose,
+ * decides which set of forwarded headers is trusted.
+ */
 function readOriginalRequest(req: IncomingMessage, prefix: string): OriginalRequest {
   const { url = '' } = req;
   if (url.startsWith(INGRESS_PATH)) return readXOriginalHeaders(req, url.slice(INGRESS_PATH.length));
@@ -106,10 +123,14 @@ export function parseForwardedRequest(req: IncomingMessage, prefix: string): For
   return { method, host, path, target, headers, authorization, dpop, url, issue };
 }
 
-/** The address that a DPoP proof has to name. Empty if a part could smuggle in another, such as a host with a path. */
+/**
+ * Builds the URL that a DPoP proof's `htu` must match. Returns an empty string if the scheme or host is malformed, for
+ * example a host that contains a path.
+ */
 export function buildRequestUrl(scheme: string, host: HeaderValue, path: string): string {
-  const plain = host !== undefined && host.length <= MAX_HOST_LENGTH && /^[\w.:[\]-]+$/.test(host);
-  // Traefik reports a WebSocket's handshake as ws or wss. It is an HTTP request all the same (RFC 6455 §4.1).
+  const isValidHost = host !== undefined && host.length <= MAX_HOST_LENGTH && /^[\w.:[\]-]+$/.test(host);
+  // Traefik reports the scheme of a WebSocket handshake as ws or wss, but the handshake is an HTTP request (RFC 6455
+  // §4.1).
   const httpScheme = scheme.replace(/^ws/i, 'http');
-  return plain && /^https?$/i.test(httpScheme) ? `${httpScheme}://${host}${path}` : '';
+  return isValidHost && /^https?$/i.test(httpScheme) ? `${httpScheme}://${host}${path}` : '';
 }

@@ -12,7 +12,10 @@ export interface GateDecision {
   principal?: Principal;
 }
 
-/** Decides and answers for an API or for one site. It gives no promise where the session is cached, and never throws. */
+/**
+ * Makes the access decision for an API or for one site, and writes the response. `decide` never throws, and returns
+ * synchronously if the session is cached.
+ */
 export interface Guard {
   decide(request: ForwardedRequest): GateDecision | Promise<GateDecision>;
   send(res: ServerResponse, request: ForwardedRequest, decision: GateDecision, requestId: string): void;
@@ -23,7 +26,10 @@ const errorToDecision = (error: unknown): GateDecision => ({
   principal: error instanceof Unauthenticated || error instanceof MandateStatusUnavailable ? error : undefined,
 });
 
-/** The decision on whoever `identify` finds, or else on why it found nobody. */
+/**
+ * Authenticates the caller with `identify`, then authorises the caller with `decide`. An error from either becomes a
+ * denial.
+ */
 export function authenticateAndDecide(
   identify: () => Caller | Promise<Caller>,
   decide: (caller: Caller) => GateDecision | Promise<GateDecision>,
@@ -43,24 +49,36 @@ export function decideByRules(policy: GatePolicy, request: ForwardedRequest, cal
   return { outcome, principal: caller };
 }
 
-/** The grant for a request that needs nobody's authority: a public path, or an app's preflight. */
+/**
+ * Allows a request that needs no access token: a public path, or a CORS preflight. Returns undefined for any other
+ * request.
+ */
 export function allowWithoutToken(
   policy: GatePolicy,
   request: ForwardedRequest,
   isAppOrigin: IsClientOrigin,
 ): Allow | undefined {
   if (request.issue || hasAccessToken(request.authorization)) return undefined;
-  const asked = getPreflightMethod(request, isAppOrigin);
-  return policy.allowAnonymous(request) ?? (asked === undefined ? undefined : policy.allowPreflight(request, asked));
+  const requestedMethod = getPreflightMethod(request, isAppOrigin);
+  return (
+    policy.allowAnonymous(request) ??
+    (requestedMethod === undefined ? undefined : policy.allowPreflight(request, requestedMethod))
+  );
 }
 
 const percentEncode = (text: string): string => Buffer.from(text).toString('hex').toUpperCase().replace(/../g, '%$&');
 
-/** Percent-encodes all but visible ASCII, so that a credential's text can neither break a header nor be cut short. */
+/**
+ * Percent-encodes `%` and everything but visible ASCII, so that text from a credential can neither corrupt an HTTP
+ * header nor be truncated.
+ */
 const encodeHeaderValue = (text: string): string =>
   /[^!-$&-~]/.test(text) ? text.replace(/[^!-$&-~]+/g, percentEncode) : text;
 
-/** `cookie` is what the back end should get in place of the caller's `Cookie` header. */
+/**
+ * Writes the 200 response with the caller's identity headers. The proxy sends `cookie` to the back end in place of the
+ * caller's Cookie header.
+ */
 export function sendAllow(res: ServerResponse, { power }: Allow, claims?: SessionClaims, cookie?: string): void {
   const headers = ['Content-Length', '0'];
   if (claims) {
@@ -78,7 +96,7 @@ export function sendAllow(res: ServerResponse, { power }: Allow, claims?: Sessio
 
 export function createApiGuard(
   policy: GatePolicy,
-  callerOf: (request: BearerRequest) => Caller | Promise<Caller>,
+  authenticateRequest: (request: BearerRequest) => Caller | Promise<Caller>,
   isAppOrigin: IsClientOrigin,
 ): Guard {
   return {
@@ -86,7 +104,7 @@ export function createApiGuard(
       const outcome = allowWithoutToken(policy, request, isAppOrigin);
       if (outcome) return { outcome };
       return authenticateAndDecide(
-        () => callerOf(request),
+        () => authenticateRequest(request),
         (caller) => decideByRules(policy, request, caller),
       );
     },

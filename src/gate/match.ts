@@ -1,4 +1,5 @@
-// Finds the rules for a request in a tree of hosts and segments, so that the work does not grow with their number.
+// Looks up the rules for a request in a tree of hosts and path segments, so that the cost does not grow with the number
+// of rules.
 import { listHostPatterns, parseHost, parseHostPattern } from './host.js';
 import type { PathSegment } from './path.js';
 import { getRuleMethods, parsePathPattern, type GateRule, type PatternSegment } from './rule.js';
@@ -27,16 +28,16 @@ export interface RuleTree {
 interface RuleSearch {
   method: string;
   segments: PathSegment[];
-  /** The first rule that matches however the request is read. */
+  /** The first rule that matches the request however a back end normalises its host and path. */
   certainMatch: IndexedRule | undefined;
-  /** Rules that match under some readings only. */
+  /** Rules that match the request only under some normalisations of its host or path. */
   possibleMatches: IndexedRule[];
   ambiguous: boolean;
 }
 
 /**
- * The rules that a request has to pass: the first that matches it as written, and each earlier one that would match
- * under some other reading. There are none if no rule matches it as written.
+ * Returns the rules that a request must satisfy: the first rule that matches the request literally, and every earlier
+ * rule that would match after some back end's normalisation. The list is empty if no rule matches literally.
  */
 export type RuleMatcher = (
   method: string,
@@ -46,42 +47,43 @@ export type RuleMatcher = (
 
 const createNode = (): RuleTreeNode => ({ rules: [], literals: new Map() });
 
-function getOrCreateNode(branches: Map<string, RuleTreeNode>, key: string): RuleTreeNode {
-  const branch = branches.get(key) ?? createNode();
-  branches.set(key, branch);
-  return branch;
+function getOrCreateNode(nodes: Map<string, RuleTreeNode>, key: string): RuleTreeNode {
+  const node = nodes.get(key) ?? createNode();
+  nodes.set(key, node);
+  return node;
 }
 
-function matchesAsWritten(pattern: PatternSegment[], segments: PathSegment[]): boolean {
-  return pattern.every((expected, at) => {
-    const segment = segments[at];
+function matchesLiterally(pattern: PatternSegment[], segments: PathSegment[]): boolean {
+  return pattern.every((expected, position) => {
+    const segment = segments[position];
     if (!segment?.normalized) return false;
     return 'exact' in expected
       ? expected.exact === segment.exact
-      : !segment.hasPathTerminator || at === pattern.length - 1;
+      : !segment.hasPathTerminator || position === pattern.length - 1;
   });
 }
 
-function searchTree(branch: RuleTreeNode, from: number, hostIsCertain: boolean, search: RuleSearch): void {
+function searchTree(node: RuleTreeNode, from: number, hostIsCertain: boolean, search: RuleSearch): void {
   const { method, segments } = search;
-  for (const entry of branch.rules) {
+  for (const entry of node.rules) {
     if (search.certainMatch && search.certainMatch.index < entry.index) break;
     if (entry.methods && !entry.methods.has(method)) continue;
-    if (hostIsCertain && matchesAsWritten(entry.pattern, segments)) search.certainMatch = entry;
+    if (hostIsCertain && matchesLiterally(entry.pattern, segments)) search.certainMatch = entry;
     else search.possibleMatches.push(entry);
   }
-  let at = from;
-  while (segments[at]?.normalized === '') at++;
-  // One router would skip the empty segment and another would take it for the parameter.
-  if (branch.parameter && at > from) search.ambiguous = true;
-  const segment = segments[at];
+  let position = from;
+  while (segments[position]?.normalized === '') position++;
+  // An empty path segment before a `{parameter}` is ambiguous: some routers skip the segment, and others bind it to the
+  // parameter.
+  if (node.parameter && position > from) search.ambiguous = true;
+  const segment = segments[position];
   if (!segment) return;
-  const literal = branch.literals.get(segment.normalized);
-  if (literal) searchTree(literal, at + 1, hostIsCertain, search);
-  if (branch.parameter) searchTree(branch.parameter, at + 1, hostIsCertain, search);
+  const literal = node.literals.get(segment.normalized);
+  if (literal) searchTree(literal, position + 1, hostIsCertain, search);
+  if (node.parameter) searchTree(node.parameter, position + 1, hostIsCertain, search);
 }
 
-/** Throws unless every rule has passed `findRuleIssues`. */
+/** Indexes the gate's rules by host and path. Throws a TypeError if a rule's path or host is malformed. */
 export function buildRuleTree(rules: GateRule[]): RuleTree {
   const anyHost = createNode();
   const hosts = new Map<string, RuleTreeNode>();
@@ -104,17 +106,17 @@ export function buildRuleTree(rules: GateRule[]): RuleTree {
 export function createRuleMatcher(rules: GateRule[]): RuleMatcher {
   const { anyHost, hosts } = buildRuleTree(rules);
 
-  function walkHosts(host: string | undefined, search: RuleSearch): void {
+  function searchHostTrees(host: string | undefined, search: RuleSearch): void {
     for (const pattern of host === undefined ? hosts.keys() : listHostPatterns(host)) {
-      const branch = hosts.get(pattern);
-      if (branch) searchTree(branch, 0, host !== undefined, search);
+      const node = hosts.get(pattern);
+      if (node) searchTree(node, 0, host !== undefined, search);
     }
   }
 
   return (method, segments, host) => {
     const search: RuleSearch = { method, segments, certainMatch: undefined, possibleMatches: [], ambiguous: false };
     searchTree(anyHost, 0, true, search);
-    if (hosts.size > 0) walkHosts(parseHost(host), search);
+    if (hosts.size > 0) searchHostTrees(parseHost(host), search);
     const { certainMatch, possibleMatches, ambiguous } = search;
     if (ambiguous) return 'ambiguous';
     if (!certainMatch) return [];

@@ -1,28 +1,34 @@
-// Back ends disagree about what a path says. Each segment is therefore read twice: as it is written, which every back
-// end would match, and as loosely as any back end might.
+// Back ends normalise URL paths in different ways. Each path segment is therefore kept in two forms: the literal form,
+// which every back end would match, and the most aggressively normalised form that any back end might use.
 
 export interface PathSegment {
-  /** As written, but with capitals in its escapes, and with bytes beyond ASCII escaped. */
+  /** The literal path segment, with its percent-escapes in upper case and its non-ASCII bytes percent-encoded. */
   exact: string;
-  /** Fully decoded, without parameters, letter case, accents or padding. Empty if some back end would skip it. */
+  /**
+   * The path segment fully decoded and lower-cased, without `;` parameters, accents, surrounding spaces or trailing
+   * dots. Empty if some back end would skip the segment.
+   */
   normalized: string;
-  /** Holds `;`, `?` or `#`, at which some back end would end the whole path. */
+  /** True if the decoded segment contains `;`, `?` or `#`, which some back ends treat as the end of the whole path. */
   hasPathTerminator: boolean;
 }
 
-/** What nginx takes by default. Callers of `readPath` refuse a longer one. */
+/** The longest path that nginx accepts by default. Callers of `parsePath` reject longer paths. */
 export const MAX_PATH_LENGTH = 8192;
 
 const MAX_DECODING_ROUNDS = 4;
 const COMBINING_AND_FORMAT_CHARACTERS = /[\p{M}\p{Cf}]/gu;
 
-// Most paths have nothing to decode, cut or trim, and no segment that ends in a dot.
+// Patterns for the fast path: most URL paths need no decoding or trimming, and have no segment that ends in a dot.
 const PLAIN_PATH = /^[\w/.~:@,=+-]*$/;
 const SEGMENT_TRAILING_DOT = /\.(?:\/|$)/;
 
 const escapeByte = (byte: string): string => `%${byte.charCodeAt(0).toString(16)}`;
 
-/** Undoes every layer of escapes and of Unicode's look-alike forms. Undefined for bytes that are not UTF-8. */
+/**
+ * Repeats percent-decoding and Unicode NFKD normalisation until the text no longer changes. Returns undefined for
+ * invalid UTF-8, or for too many layers of encoding.
+ */
 function decodeFully(escaped: string): string | undefined {
   let text = escaped;
   for (let round = 0; round <= MAX_DECODING_ROUNDS; round++) {
@@ -32,7 +38,8 @@ function decodeFully(escaped: string): string | undefined {
     } catch {
       return undefined;
     }
-    // Marks also go first, because normalising sorts each run of them in quadratic time.
+    // Combining characters are removed before NFKD normalisation as well as after, because normalising sorts each run
+    // of combining characters in quadratic time.
     decoded = decoded
       .replace(COMBINING_AND_FORMAT_CHARACTERS, '')
       .normalize('NFKD')
@@ -44,7 +51,8 @@ function decodeFully(escaped: string): string | undefined {
 }
 
 function trimDotsAndSpaces(name: string): string {
-  // Windows ignores dots and spaces at the end of a name. A regular expression would take quadratic time here.
+  // Windows ignores dots and spaces at the end of a file name. A loop trims them, because a regular expression would
+  // take quadratic time.
   let end = name.length;
   while (end > 0 && /[.\s]/.test(name.charAt(end - 1))) end--;
   return name.slice(0, end).trimStart();
@@ -52,13 +60,13 @@ function trimDotsAndSpaces(name: string): string {
 
 function decodeSegmentName(escaped: string): string | undefined {
   const decoded = decodeFully(escaped);
-  // %u002f is a slash to IIS.
+  // `%uXXXX` escapes are rejected too, because IIS decodes %u002f as a slash.
   return decoded === undefined || /[/\\\p{Cc}]|%u[\da-f]{4}/iu.test(decoded) ? undefined : decoded;
 }
 
-function parseSegment(written: string, encodedSlashes: boolean): PathSegment | undefined {
-  if (/[^!-~\x80-\xff]|%(?![\da-fA-F]{2})/.test(written)) return undefined;
-  const exact = written.replace(/[\x80-\xff]/g, escapeByte).replace(/%../g, (escape) => escape.toUpperCase());
+function parseSegment(rawSegment: string, encodedSlashes: boolean): PathSegment | undefined {
+  if (/[^!-~\x80-\xff]|%(?![\da-fA-F]{2})/.test(rawSegment)) return undefined;
+  const exact = rawSegment.replace(/[\x80-\xff]/g, escapeByte).replace(/%../g, (escape) => escape.toUpperCase());
   const parts = (encodedSlashes ? exact.split('%2F') : [exact]).map(decodeSegmentName);
   if (parts.includes(undefined)) return undefined;
   const decoded = parts.join('/');
@@ -69,22 +77,22 @@ function parseSegment(written: string, encodedSlashes: boolean): PathSegment | u
 }
 
 /**
- * The segments of a path that has no query, given one character for each byte as node:http gives it. Undefined if a
- * back end could take it to lead somewhere else altogether: it has dot segments, backslashes, encoded slashes, control
- * characters or broken escapes, or it starts with two slashes, which a URL parser reads as a host. With
- * `encodedSlashes`, %2F is part of its segment.
+ * Splits a path without a query string into segments. The input has one character per byte, as node:http provides it.
+ * Returns undefined if a back end could resolve the path to a different resource: the path has dot segments,
+ * backslashes, encoded slashes, control characters or malformed escapes, or starts with two slashes, which a URL parser
+ * reads as a host. With `encodedSlashes`, %2F is allowed and stays part of its segment.
  */
 export function parsePath(path: string, { encodedSlashes = false } = {}): PathSegment[] | undefined {
   if (path[0] !== '/' || path[1] === '/') return undefined;
-  const plain = PLAIN_PATH.test(path) && !SEGMENT_TRAILING_DOT.test(path);
+  const isPlain = PLAIN_PATH.test(path) && !SEGMENT_TRAILING_DOT.test(path);
   const segments: PathSegment[] = [];
   for (let start = 1; start < path.length;) {
     const slash = path.indexOf('/', start);
     const end = slash === -1 ? path.length : slash;
-    const written = path.slice(start, end);
-    const segment = plain
-      ? { exact: written, normalized: written.toLowerCase(), hasPathTerminator: false }
-      : parseSegment(written, encodedSlashes);
+    const rawSegment = path.slice(start, end);
+    const segment = isPlain
+      ? { exact: rawSegment, normalized: rawSegment.toLowerCase(), hasPathTerminator: false }
+      : parseSegment(rawSegment, encodedSlashes);
     if (!segment) return undefined;
     segments.push(segment);
     start = end + 1;
@@ -92,7 +100,7 @@ export function parsePath(path: string, { encodedSlashes = false } = {}): PathSe
   return segments;
 }
 
-/** What a segment says when it is decoded once, as a router's path parameter is. */
+/** Percent-decodes a path segment once, as a router does for a path parameter. */
 export const decodeSegment = (segment: PathSegment): string => decodeURIComponent(segment.exact);
 
 export function stripQuery(target: string): string {

@@ -1,4 +1,4 @@
-// Decides a request by the rules. Pure: who the caller is has been settled before.
+// Authorises a request against the gate's rules. The code is pure: the caller has already been authenticated.
 import { grants, serviceScopes } from '../mandate/grants.js';
 import type { Power } from '../mandate/model.js';
 import { isSameOrganization } from '../mandate/taxonomy.js';
@@ -22,16 +22,16 @@ export interface CallerIdentity {
 
 export interface Allow {
   status: 200;
-  /** The position of the rule that matched. */
+  /** The index in `gate.rules` of the rule that matched the request. */
   rule?: number;
-  /** The power that granted access, where one was needed. */
+  /** The power in the caller's mandate that granted access. Undefined if no power was required. */
   power?: Power;
 }
 
-/** Whom the API belongs to. */
+/** The domain, organisation and token audiences of the protected API, against which powers and tokens are checked. */
 export type ApiScope = Omit<GateOptions, 'rules' | 'preflights'>;
 
-/** What a rule asks of a caller, with the organisation that the path names. */
+/** What a rule requires of a caller. `organization` is the organisation id taken from the request's path. */
 export type AccessRequirement = Pick<GateRule, 'power' | 'participant' | 'audiences'> & { organization?: string };
 
 function denyMissingPower(missingPower: PowerName, scope: ApiScope, claims: SessionClaims): Denial {
@@ -40,23 +40,26 @@ function denyMissingPower(missingPower: PowerName, scope: ApiScope, claims: Sess
   return { ...denyForbidden('insufficient_power', message, claims), missingPower };
 }
 
-export function checkAccess(demand: AccessRequirement, scope: ApiScope, identity: CallerIdentity): Allow | Denial {
+export function checkAccess(requirement: AccessRequirement, scope: ApiScope, identity: CallerIdentity): Allow | Denial {
   const { claims, participant, participantsUnavailable } = identity;
-  const { power: needed, audiences = scope.audiences } = demand;
+  const { power: requiredPower, audiences = scope.audiences } = requirement;
   const { aud } = claims;
-  if (audiences && !(typeof aud === 'string' ? audiences.includes(aud) : aud.some((one) => audiences.includes(one)))) {
+  if (
+    audiences &&
+    !(typeof aud === 'string' ? audiences.includes(aud) : aud.some((audience) => audiences.includes(audience)))
+  ) {
     return denyWrongAudience(claims);
   }
-  if (demand.organization !== undefined && !isSameOrganization(demand.organization, claims.organization.id)) {
+  if (requirement.organization !== undefined && !isSameOrganization(requirement.organization, claims.organization.id)) {
     return denyForbidden('organization_mismatch', "The path names another organisation than the caller's.", claims);
   }
   let power: Power | undefined;
-  if (needed) {
-    const query = { scopes: serviceScopes(scope), function: needed.function, action: needed.action };
-    power = claims.powers.find((held) => grants(held, query));
-    if (!power) return denyMissingPower(needed, scope, claims);
+  if (requiredPower) {
+    const query = { scopes: serviceScopes(scope), function: requiredPower.function, action: requiredPower.action };
+    power = claims.powers.find((candidate) => grants(candidate, query));
+    if (!power) return denyMissingPower(requiredPower, scope, claims);
   }
-  if (demand.participant && participant !== true) {
+  if (requirement.participant && participant !== true) {
     if (participantsUnavailable) {
       return denyUnavailable({
         reason: 'organization_not_participant',
@@ -85,16 +88,21 @@ function toAccessRequirement(
 }
 
 export interface GatePolicy {
-  /** The grant for a request with no token, if every rule that it has to pass admits anyone. */
+  /** Allows a request that has no token, if every applicable rule says `allow: anyone`. */
   allowAnonymous(request: GateRequest): Allow | undefined;
-  /** The grant for a preflight, if the rules for the method that it asks about allow preflights and admit someone. */
-  allowPreflight(request: GateRequest, asked: string): Allow | undefined;
+  /**
+   * Allows a CORS preflight, if every rule for the requested method permits preflights and none says `allow: nobody`.
+   */
+  allowPreflight(request: GateRequest, requestedMethod: string): Allow | undefined;
   decide(request: GateRequest, identity: CallerIdentity): Allow | Denial;
 }
 
 const deniesEveryone = ({ entry }: RuleMatch): boolean => entry.rule.allow === 'nobody';
 
-/** For a rule that matches the preflight itself. Only one that names OPTIONS counts, not a last rule for all the rest. */
+/**
+ * True if a rule that matches the OPTIONS request itself forbids the CORS preflight. Only a rule that lists OPTIONS in
+ * its `methods` can do so; a catch-all rule cannot.
+ */
 const blocksPreflight = ({ entry: { rule, methods } }: RuleMatch): boolean =>
   methods !== undefined && (rule.allow === 'nobody' || rule.preflights === false);
 
@@ -108,35 +116,35 @@ export const createPolicy = (options: GateOptions): GatePolicy =>
 
 /** Creates a policy from rules that are already compiled, so that many sites can share one copy of the rules. */
 export function createPolicyWithSelector(select: RuleSelector, options: PolicyOptions): GatePolicy {
-  const allowsPreflight = (selected: RuleMatch): boolean =>
-    !deniesEveryone(selected) && (selected.entry.rule.preflights ?? options.preflights ?? true);
+  const allowsPreflight = (match: RuleMatch): boolean =>
+    !deniesEveryone(match) && (match.entry.rule.preflights ?? options.preflights ?? true);
 
-  function grantIf(request: GateRequest, passes: (selected: RuleMatch) => boolean): Allow | undefined {
+  function allowIfEveryRule(request: GateRequest, passes: (match: RuleMatch) => boolean): Allow | undefined {
     const rules = select(request);
     return Array.isArray(rules) && rules.every(passes) ? { status: 200, rule: rules[0]?.entry.index } : undefined;
   }
 
   return {
-    allowAnonymous: (request) => grantIf(request, ({ entry }) => entry.rule.allow === 'anyone'),
+    allowAnonymous: (request) => allowIfEveryRule(request, ({ entry }) => entry.rule.allow === 'anyone'),
 
-    allowPreflight(request, asked) {
-      const own = select(request);
-      if (Array.isArray(own) && own.some(blocksPreflight)) return undefined;
-      return grantIf({ ...request, method: asked }, allowsPreflight);
+    allowPreflight(request, requestedMethod) {
+      const optionsRules = select(request);
+      if (Array.isArray(optionsRules) && optionsRules.some(blocksPreflight)) return undefined;
+      return allowIfEveryRule({ ...request, method: requestedMethod }, allowsPreflight);
     },
 
     decide(request, identity) {
       const rules = select(request);
       if (typeof rules === 'string') return denyForbidden(rules, NO_MATCH_MESSAGES[rules], identity.claims);
-      const grant: Allow = { status: 200, rule: rules[0]?.entry.index, power: undefined };
-      for (const selected of rules) {
-        const outcome = deniesEveryone(selected)
+      const allow: Allow = { status: 200, rule: rules[0]?.entry.index, power: undefined };
+      for (const match of rules) {
+        const outcome = deniesEveryone(match)
           ? denyForbidden('denied_by_rule', 'A rule refuses this request.', identity.claims)
-          : checkAccess(toAccessRequirement(selected, options), options, identity);
-        if (outcome.status !== 200) return { ...outcome, rule: selected.entry.index };
-        grant.power ??= outcome.power;
+          : checkAccess(toAccessRequirement(match, options), options, identity);
+        if (outcome.status !== 200) return { ...outcome, rule: match.entry.index };
+        allow.power ??= outcome.power;
       }
-      return grant;
+      return allow;
     },
   };
 }

@@ -6,43 +6,60 @@ export interface PowerName {
   action: string;
 }
 
+/**
+ * An access rule. The first rule that matches a request decides, and a request that matches no rule is denied.
+ *
+ * @example
+ * ```ts
+ * const rule: GateRule = {
+ *   path: '/organizations/{org}/offers',
+ *   methods: ['POST'],
+ *   power: { function: 'ProductOffering', action: 'Create' },
+ *   organizationParameter: 'org',
+ * };
+ * ```
+ */
 export interface GateRule {
-  /** A prefix of whole segments. `{name}` stands for any one segment. */
+  /** The path prefix that the rule matches, in whole segments. `{name}` matches any one segment. */
   path: string;
-  /** All methods if absent. GET covers HEAD. */
+  /** The HTTP methods that the rule matches; all methods if omitted. GET also matches HEAD. */
   methods?: string[];
-  /** A host name, or `*.` and a domain. All hosts if absent. */
+  /** The host that the rule matches: a host name, or a wildcard such as `*.example.org`. All hosts if omitted. */
   host?: string;
-  /** The power that the caller needs. A rule has either this or `allow`. */
+  /** The power that the caller's mandate must have. A rule has either `power` or `allow`. */
   power?: PowerName;
   allow?: 'authenticated' | 'anyone' | 'nobody';
-  /** Whether the caller's organisation has to be a listed participant. */
+  /** If true, the caller's organisation must be in the gateway's list of participants. */
   participant?: boolean;
-  /** The `{name}` in the path that has to be the caller's organisation id. */
+  /** The name of the `{name}` segment in `path` whose value must equal the caller's organisation id. */
   organizationParameter?: string;
-  /** The token has to be for one of these. */
+  /** The access token's `aud` claim must contain at least one of the listed audiences. */
   audiences?: string[];
-  /** Whether %2F may stand inside a segment. */
+  /** If true, a path segment may contain an encoded slash (%2F). */
   encodedSlashes?: boolean;
-  /** Whether a CORS preflight that asks about this rule's requests passes without a token. */
+  /** If true, a CORS preflight for a request that the rule matches is allowed without a token. */
   preflights?: boolean;
 }
 
 export interface GateOptions {
-  /** Matched by `Domain` powers. */
+  /** The domain that a power of type `Domain` must name to be valid for the protected API. */
   domain: string;
-  /** Matched by `Organization` powers. */
+  /** The organisation id that a power of type `Organization` must name to be valid for the protected API. */
   organization?: string;
-  /** For the rules that have none of their own. */
+  /** The accepted token audiences, for rules that have no `audiences` of their own. */
   audiences?: string[];
-  /** For the rules that do not say. True if absent. */
+  /**
+   * Whether CORS preflights are allowed without a token, for rules that do not set `preflights`. The default is true.
+   */
   preflights?: boolean;
   rules: GateRule[];
 }
 
 export type PatternSegment = PathSegment | { parameter: string };
 
-/** What is wrong, and the keys that lead to it. */
+/**
+ * An error or warning about the gate's rules. `path` lists the configuration keys that lead to the setting concerned.
+ */
 export interface RuleIssue {
   path: (string | number)[];
   message: string;
@@ -53,13 +70,14 @@ export const HTTP_METHOD_PATTERN = /^[A-Za-z][A-Za-z_-]{0,63}$/;
 const PATH_PARAMETER_PATTERN = /^\{([\w-]+)\}$/;
 
 function parseLiteralSegment(text: string): PathSegment | undefined {
-  // Taken literally, another router's wildcard would match nothing, and leave its paths to a later, weaker rule.
+  // Wildcard syntax from other routers (`*`, `:name`) is rejected. Read literally it would match nothing, and the
+  // intended paths would fall through to a later, weaker rule.
   if (/^:|[*{}]/.test(text)) return undefined;
   const [segment] = parsePath(`/${Buffer.from(text).toString('latin1').replaceAll(' ', '%20')}`) ?? [];
   return segment?.normalized && !segment.hasPathTerminator ? segment : undefined;
 }
 
-/** A rule's path as segments. Undefined if it is not a plain path. */
+/** Splits a rule's `path` into literal segments and `{name}` parameters. Returns undefined if the path is malformed. */
 export function parsePathPattern(path: string): PatternSegment[] | undefined {
   if (!path.startsWith('/')) return undefined;
   const texts = path.replace(/\/$/, '').split('/').slice(1);
@@ -73,7 +91,7 @@ export function parsePathPattern(path: string): PatternSegment[] | undefined {
 export const getParameterNames = (pattern: PatternSegment[]): string[] =>
   pattern.flatMap((segment) => ('parameter' in segment ? [segment.parameter] : []));
 
-/** A rule's methods in capitals. Back ends answer HEAD with their GET handler, so it takes GET's rule. */
+/** Returns a rule's methods in upper case. GET implies HEAD, because back ends serve HEAD with their GET handler. */
 export function getRuleMethods(rule: GateRule): Set<string> | undefined {
   if (!rule.methods) return undefined;
   const methods = new Set(rule.methods.map((method) => method.toUpperCase()));
@@ -96,7 +114,7 @@ function* findPathIssues({ path, organizationParameter }: GateRule): Generator<R
   }
 }
 
-/** Whatever is wrong with a rule that its type does not show. */
+/** Yields the errors in a rule that type checking cannot find, such as a malformed path or conflicting settings. */
 export function* findRuleIssues(rule: GateRule): Generator<RuleIssue> {
   yield* findPathIssues(rule);
   if (rule.host !== undefined && parseHostPattern(rule.host) === undefined) {

@@ -1,4 +1,4 @@
-// The rules that a request has to pass, under every reading of its method and its path.
+// Selects the rules that a request must satisfy, for every way in which a back end might interpret its method and path.
 import type { IncomingHttpHeaders } from 'node:http';
 import { MAX_HOST_LENGTH } from './host.js';
 import { createRuleMatcher, type IndexedRule } from './match.js';
@@ -7,13 +7,13 @@ import { HTTP_METHOD_PATTERN, type GateRule } from './rule.js';
 
 export interface GateRequest {
   method: string;
-  /** Without its query. */
+  /** The request's path, without the query string. */
   path: string;
   host: string | undefined;
   headers: IncomingHttpHeaders;
 }
 
-/** A rule, and the reading of the path that it matched. */
+/** A rule that matched a request, with the path segments that the rule matched. */
 export interface RuleMatch {
   entry: IndexedRule;
   segments: PathSegment[];
@@ -25,19 +25,26 @@ export const NO_MATCH_MESSAGES = {
   no_matching_rule: 'No rule admits this request.',
 };
 
-/** The first is the rule that matches the request as written. */
+/**
+ * The rules that a request must satisfy, starting with the rule that matches it literally; or the reason why the
+ * request is denied outright.
+ */
 export type RuleSelection = RuleMatch[] | keyof typeof NO_MATCH_MESSAGES;
 
 const ENCODED_SLASH = /%2f/gi;
 
-// CGI-style back ends read an underscore or a dot in a header's name as a hyphen.
+// Matches the method override headers, such as X-HTTP-Method-Override. CGI-style back ends read an underscore or a dot
+// in a header name as a hyphen.
 const METHOD_OVERRIDE_HEADER = /^x[-_.](?:http[-_.]method(?:[-_.]override)?|method[-_.]override)$/;
 
 const MAX_METHODS = 8;
 
 export const isMethodOverrideHeader = (header: string): boolean => METHOD_OVERRIDE_HEADER.test(header);
 
-/** The request's method, then each that a back end might be talked into using instead. Undefined if there are too many. */
+/**
+ * Lists the request's method, followed by the methods in its method override headers, which a back end might use
+ * instead. Returns undefined if there are more than `MAX_METHODS`.
+ */
 function listPossibleMethods(method: string, headers: IncomingHttpHeaders): string[] | undefined {
   const methods = [method];
   for (const name in headers) {
@@ -52,45 +59,49 @@ export type RuleSelector = (request: GateRequest) => RuleSelection;
 export function createRuleSelector(rules: GateRule[]): RuleSelector {
   const match = createRuleMatcher(rules);
 
-  function plainly(method: string, segments: PathSegment[], host: string | undefined): RuleSelection {
+  function selectForSegments(method: string, segments: PathSegment[], host: string | undefined): RuleSelection {
     const entries = match(method, segments, host);
     if (entries === 'ambiguous') return 'path_ambiguous';
     return entries.length === 0 ? 'no_matching_rule' : entries.map((entry) => ({ entry, segments }));
   }
 
-  /** `split` is what a back end sees that decodes the slashes before it routes. */
-  function withSlashes(
+  /**
+   * Selects the rules for a path that contains %2F. In `whole` each %2F stays inside its segment. In `split` it
+   * separates segments, as it does for a back end that decodes the path before routing.
+   */
+  function selectWithEncodedSlashes(
     method: string,
     whole: PathSegment[],
     split: PathSegment[],
     host: string | undefined,
   ): RuleSelection {
-    const [written, decoded] = [plainly(method, whole, host), plainly(method, split, host)];
-    const first = typeof written === 'string' ? undefined : written[0]?.entry;
-    if (typeof written === 'string' || !first?.rule.encodedSlashes || decoded === 'path_ambiguous') {
+    const [literal, decoded] = [selectForSegments(method, whole, host), selectForSegments(method, split, host)];
+    const first = typeof literal === 'string' ? undefined : literal[0]?.entry;
+    if (typeof literal === 'string' || !first?.rule.encodedSlashes || decoded === 'path_ambiguous') {
       return 'path_ambiguous';
     }
     return typeof decoded === 'string'
-      ? written
-      : [...written, ...decoded.filter(({ entry }) => entry.index < first.index)];
+      ? literal
+      : [...literal, ...decoded.filter(({ entry }) => entry.index < first.index)];
   }
 
-  return ({ method: given, path, host, headers }) => {
-    const methods = listPossibleMethods(given, headers);
+  return ({ method: requestMethod, path, host, headers }) => {
+    const methods = listPossibleMethods(requestMethod, headers);
     if (!methods || path.length > MAX_PATH_LENGTH || (host?.length ?? 0) > MAX_HOST_LENGTH) return 'too_large';
     const decoded = path.includes('%') ? path.replace(ENCODED_SLASH, '/') : path;
     const split = parsePath(decoded);
     const whole = decoded === path ? split : parsePath(path, { encodedSlashes: true });
     if (!split || !whole) return 'path_ambiguous';
 
-    let all: RuleMatch[] = [];
+    let matches: RuleMatch[] = [];
     for (const method of methods) {
       if (!HTTP_METHOD_PATTERN.test(method)) return 'no_matching_rule';
       const name = method.toUpperCase();
-      const selected = whole === split ? plainly(name, whole, host) : withSlashes(name, whole, split, host);
+      const selected =
+        whole === split ? selectForSegments(name, whole, host) : selectWithEncodedSlashes(name, whole, split, host);
       if (typeof selected === 'string') return selected;
-      all = all.length === 0 ? selected : all.concat(selected);
+      matches = matches.length === 0 ? selected : matches.concat(selected);
     }
-    return all;
+    return matches;
   };
 }

@@ -1,4 +1,4 @@
-// Rules that are valid, and probably not what was meant.
+// Warnings about gate rules that are valid, but probably not what the operator intended.
 import { METHODS } from 'node:http';
 import { distance } from 'fastest-levenshtein';
 import {
@@ -22,14 +22,17 @@ import {
 
 const MAX_TYPO_DISTANCE = 2;
 
-/** The name that this one is a slip of the keyboard away from. */
-function findSimilarName(name: string, known: readonly string[]): string | undefined {
-  if (includesIgnoreCase(known, name)) return undefined;
-  const slips = name.length > 4 ? MAX_TYPO_DISTANCE : 1;
-  return known.find((candidate) => distance(foldCase(name), foldCase(candidate)) <= slips);
+/** Returns the known name of which `name` is probably a misspelling. Returns undefined if `name` is itself known. */
+function findSimilarName(name: string, knownNames: readonly string[]): string | undefined {
+  if (includesIgnoreCase(knownNames, name)) return undefined;
+  const maxDistance = name.length > 4 ? MAX_TYPO_DISTANCE : 1;
+  return knownNames.find((candidate) => distance(foldCase(name), foldCase(candidate)) <= maxDistance);
 }
 
-/** The tree nodes whose rules may cover a path pattern. Their paths are prefixes of it, after normalisation. */
+/**
+ * Yields the rule tree's nodes whose normalised path is a prefix of `pattern`. Only their rules can shadow a rule with
+ * that pattern.
+ */
 function* listPrefixNodes(node: RuleTreeNode | undefined, pattern: PatternSegment[]): Generator<RuleTreeNode> {
   if (!node) return;
   yield node;
@@ -61,21 +64,23 @@ function findShadowingRules({ anyHost, hosts }: RuleTree, rule: GateRule, index:
 
 function* findPowerWarnings({ power }: GateRule): Generator<RuleIssue> {
   if (!power) return;
-  const meant = findSimilarName(power.function, Object.keys(DOME_ACTIONS_BY_FUNCTION));
-  if (meant) {
+  const suggestion = findSimilarName(power.function, Object.keys(DOME_ACTIONS_BY_FUNCTION));
+  if (suggestion) {
     yield {
       path: ['power', 'function'],
-      message: `"${power.function}" is not in DOME's taxonomy; did you mean "${meant}"?`,
+      message: `"${power.function}" is not in DOME's taxonomy; did you mean "${suggestion}"?`,
     };
   }
-  const known = meant ?? normalizeSpelling.function(power.function);
-  const actions = Object.hasOwn(DOME_ACTIONS_BY_FUNCTION, known) ? DOME_ACTIONS_BY_FUNCTION[known] : undefined;
+  const functionName = suggestion ?? normalizeSpelling.function(power.function);
+  const actions = Object.hasOwn(DOME_ACTIONS_BY_FUNCTION, functionName)
+    ? DOME_ACTIONS_BY_FUNCTION[functionName]
+    : undefined;
   if (!actions || includesIgnoreCase(actions, power.action)) return;
   const action = findSimilarName(power.action, actions);
   const advice = action ? `did you mean "${action}"?` : `it has ${actions.join(', ')}`;
   yield {
     path: ['power', 'action'],
-    message: `"${power.action}" is not an action of ${known} in DOME's taxonomy; ${advice}`,
+    message: `"${power.action}" is not an action of ${functionName} in DOME's taxonomy; ${advice}`,
   };
 }
 
@@ -86,8 +91,8 @@ function* findRuleWarnings(rule: GateRule, shadows: string[]): Generator<RuleIss
   }
   for (const [index, method] of (rule.methods ?? []).entries()) {
     if (includesIgnoreCase(METHODS, method)) continue;
-    const meant = findSimilarName(method, METHODS);
-    const advice = meant ? `did you mean "${meant}"?` : 'leave methods out to match all';
+    const suggestion = findSimilarName(method, METHODS);
+    const advice = suggestion ? `did you mean "${suggestion}"?` : 'leave methods out to match all';
     yield { path: ['methods', index], message: `"${method}" is not a known HTTP method; ${advice}` };
   }
   const unbound = getParameterNames(parsePathPattern(rule.path) ?? []).find((name) => /^org/i.test(name));
@@ -122,18 +127,21 @@ function listApiRules({ rules, sites }: GateWithSites): number[] {
   );
 }
 
-export function preflightWarnings(gate: GateWithSites): RuleIssue[] {
+export function findPreflightWarnings(gate: GateWithSites): RuleIssue[] {
   if (gate.preflights !== undefined || listApiRules(gate).length === 0) return [];
   const message =
     'is not set, so CORS preflights reach the API without a token; write false, or true if browser apps on other origins call it and it returns no data to OPTIONS';
   return [{ path: ['preflights'], message }];
 }
 
-/** One warning for all the rules that take any app's token. At a site none does: its origin is the audience. */
+/**
+ * Returns one warning that lists all rules which accept a token of any audience. Rules for a site's host are exempt,
+ * because the site's origin is their audience.
+ */
 export function findAudienceWarnings(gate: GateWithSites): RuleIssue[] {
-  const open = gate.audiences ? [] : listApiRules(gate).filter((index) => !gate.rules[index]?.audiences);
-  if (open.length === 0) return [];
-  const which = open.map((index) => `rules[${index}]`).join(', ');
-  const message = `without audiences, any app's token opens the API (${which}); set gate.audiences or the rule's own`;
-  return [{ path: ['rules', ...open.slice(0, 1)], message }];
+  const ruleIndexes = gate.audiences ? [] : listApiRules(gate).filter((index) => !gate.rules[index]?.audiences);
+  if (ruleIndexes.length === 0) return [];
+  const ruleNames = ruleIndexes.map((index) => `rules[${index}]`).join(', ');
+  const message = `without audiences, any app's token opens the API (${ruleNames}); set gate.audiences or the rule's own`;
+  return [{ path: ['rules', ...ruleIndexes.slice(0, 1)], message }];
 }

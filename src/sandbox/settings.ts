@@ -53,7 +53,7 @@ export function readSettingsFile(file: string): SettingsInput {
   const isUsedBySandbox = (path: SettingPath): boolean =>
     ![...IGNORED_SECTIONS, 'issuer'].includes(String(path[0])) && !WALLET_IDENTITY_KEYS.includes(String(path.at(-1)));
   const { config, locate } = loadWithParser(
-    (values, context) => ({ config: { values, ...context }, faults: [] }),
+    (values, context) => ({ config: { values, ...context }, issues: [] }),
     file,
     isUsedBySandbox,
   );

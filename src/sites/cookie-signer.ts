@@ -1,4 +1,5 @@
-// A site's cookie is a session's id under a MAC, so it needs no record, and a stranger's cookie costs no store read.
+// A site's session cookie is the session id followed by an HMAC. The cookie therefore needs no record in the store, and
+// a forged cookie is rejected without a store read.
 import { createHmac } from 'node:crypto';
 import { deriveSecret, secretsEqual } from '../common/secrets.js';
 import type { KeyRing, SigningKey } from '../tokens/signing-keys.js';
@@ -7,21 +8,21 @@ const SID_LENGTH = 22;
 
 export interface CookieSigner {
   sign(sid: string): string;
-  /** The session's id, if the cookie was made for this site with any of the signing keys. */
+  /** Returns the session id, if the cookie's HMAC was made for this site with any of the gateway's signing keys. */
   verify(cookie: string): string | undefined;
 }
 
 export function createCookieSigner(keys: KeyRing, origin: string): CookieSigner {
-  const secretOf = ({ privateKey }: SigningKey): Buffer => deriveSecret(privateKey, `site cookie ${origin}`);
-  const [current, all] = [secretOf(keys.getSigningKey()), keys.all.map(secretOf)];
-  const sealed = (sid: string, secret: Buffer): string =>
+  const deriveCookieSecret = ({ privateKey }: SigningKey): Buffer => deriveSecret(privateKey, `site cookie ${origin}`);
+  const [currentSecret, allSecrets] = [deriveCookieSecret(keys.getSigningKey()), keys.all.map(deriveCookieSecret)];
+  const appendMac = (sid: string, secret: Buffer): string =>
     sid + createHmac('sha256', secret).update(sid).digest('base64url');
 
   return {
-    sign: (sid) => sealed(sid, current),
+    sign: (sid) => appendMac(sid, currentSecret),
     verify(cookie) {
       const sid = cookie.slice(0, SID_LENGTH);
-      return all.some((secret) => secretsEqual(cookie, sealed(sid, secret))) ? sid : undefined;
+      return allSecrets.some((secret) => secretsEqual(cookie, appendMac(sid, secret))) ? sid : undefined;
     },
   };
 }

@@ -4,16 +4,23 @@ import { LOGIN_TTL_SECONDS } from '../login/login-store.js';
 
 const SITE_COOKIE_NAME = 'lear_site';
 const LOGOUT_SECONDS = 60;
-// Those of any site and the gateway's own, since browsers send a host's cookies to all its ports.
-// Caddyfile.site has the same pattern.
+// Matches the cookies of all sites and of the gateway itself, because browsers send a host's cookies to every port of
+// that host. config/gateways/Caddyfile.site has a copy of the pattern.
 const GATEWAY_COOKIES_PATTERN =
   /(?:^|;)\s*(?:__Host-|__Secure-)?lear_(?:site|signon_|session_|login_|finished_|(?:app|begun|logins|sessions|wallet)=)[^;]*/g;
 
-/** Over http a neighbouring host can plant a cookie of the same name. For a longer path, browsers send it first. */
+/**
+ * Returns the last cookie with the given name. Over plain http, a sibling host can set a cookie of the same name, and
+ * browsers send that cookie first if it has a longer path.
+ */
 function readLastCookie({ cookie = '' }: IncomingHttpHeaders, name: string): string | undefined {
-  for (let at = cookie.lastIndexOf(name); at !== -1; at = at === 0 ? -1 : cookie.lastIndexOf(name, at - 1)) {
-    const start = at + name.length + 1;
-    const before = cookie[at - 1] === ' ' ? at - 2 : at - 1;
+  for (
+    let position = cookie.lastIndexOf(name);
+    position !== -1;
+    position = position === 0 ? -1 : cookie.lastIndexOf(name, position - 1)
+  ) {
+    const start = position + name.length + 1;
+    const before = cookie[position - 1] === ' ' ? position - 2 : position - 1;
     if (cookie[start - 1] !== '=' || (before >= 0 && cookie[before] !== ';')) continue;
     const end = cookie.indexOf(';', start);
     return cookie.slice(start, end === -1 ? undefined : end);
@@ -21,15 +28,16 @@ function readLastCookie({ cookie = '' }: IncomingHttpHeaders, name: string): str
   return undefined;
 }
 
-/** The `Cookie` header for the back end. */
+/** Returns the request's Cookie header without the gateway's cookies, for forwarding to the back end. */
 export function stripGatewayCookies({ cookie = '' }: IncomingHttpHeaders): string {
   const rest = cookie.replace(GATEWAY_COOKIES_PATTERN, '');
   return rest[0] === ';' ? rest.slice(1).trimStart() : rest;
 }
 
 /**
- * A site has two cookies, however many tabs are open: the session's, and one that ties logins to their browser. A third
- * does the same for a logout, while that goes through the gateway's host.
+ * Reads and writes a site's cookies, which all tabs share: the session cookie, a login cookie that binds pending logins
+ * to the browser, and a short-lived logout cookie that binds a logout to the browser while it is redirected through the
+ * gateway's host.
  */
 export class SiteCookies {
   readonly #secure: boolean;
@@ -46,7 +54,7 @@ export class SiteCookies {
     return readLastCookie(headers, this.#names.session);
   }
 
-  /** It lasts until the browser closes. */
+  /** Sets the session cookie with no expiry date, so that it lasts until the browser closes. */
   setSession(res: ServerResponse, value: string): void {
     this.#write(res, this.#names.session, value);
   }
@@ -57,15 +65,16 @@ export class SiteCookies {
   }
 
   setLoginSecret(res: ServerResponse, secret: string): void {
-    // A login that ends in its last second still has to come back.
+    // The login cookie outlives the login by a minute, so that a login completed in its last second can still reach the
+    // callback.
     this.#write(res, this.#names.login, secret, LOGIN_TTL_SECONDS + 60);
   }
 
-  logoutState(headers: IncomingHttpHeaders): string | undefined {
+  getLogoutState(headers: IncomingHttpHeaders): string | undefined {
     return readLastCookie(headers, this.#names.logout);
   }
 
-  /** Without a state, it removes the cookie. */
+  /** Sets the logout cookie, or deletes it if `state` is omitted. */
   setLogoutState(res: ServerResponse, state?: string): void {
     this.#write(res, this.#names.logout, state ?? '', state ? LOGOUT_SECONDS : 0);
   }

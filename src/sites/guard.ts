@@ -1,4 +1,4 @@
-// The gate's decision at a site.
+// The forward-auth decision for a protected site, where callers authenticate with a session cookie or an access token.
 import type { IsClientOrigin } from '../gate/cors.js';
 import { sendDenial, type Denial } from '../gate/denial.js';
 import type { ForwardedRequest } from '../gate/forwarded.js';
@@ -34,7 +34,7 @@ export const CROSS_ORIGIN_DENIAL: Denial = {
   message: "A request that may change something has to come from the site's own origin.",
 };
 
-function refuseAll(message: string): Guard {
+function createDenyAllGuard(message: string): Guard {
   const denial: Denial = { status: 403, error: 'invalid_request', reason: 'request_unknown', message };
   return {
     decide: () => ({ outcome: denial }),
@@ -42,15 +42,21 @@ function refuseAll(message: string): Guard {
   };
 }
 
-/** For a request that may be for a site, where the gate cannot tell which. */
+/**
+ * Guards that deny every request. They are used when a request may be for a protected site, but its host does not
+ * identify which site.
+ */
 export const UNKNOWN_SITE_GUARDS: Record<UnknownSite, Guard> = {
-  unreadable: refuseAll('The host cannot be read, so it may be that of a site.'),
-  ambiguous: refuseAll(
+  unreadable: createDenyAllGuard('The host cannot be read, so it may be that of a site.'),
+  ambiguous: createDenyAllGuard(
     "Several sites have this name, and the host's port is that of none, or not the one in the proxy's X-Lear-Site.",
   ),
 };
 
-/** Only for a gate with no rules at all, or a rule with a misspelt host would leave its site open. */
+/**
+ * Sites use these default rules only if `gate.rules` is empty. Using them for every site without a rule of its own
+ * would leave a site open when its rule's host is misspelt.
+ */
 const DEFAULT_RULES: GateRule[] = [{ path: '/', allow: 'authenticated' }];
 
 /**
@@ -74,26 +80,31 @@ export function createSitePolicyFactory({ domain, organization, rules }: GateOpt
   };
 }
 
-export function createSiteGuard(parts: SiteGuardDeps, site: ProtectedSite, policy: GatePolicy): Guard {
-  const holdToTerms = createTokenPolicyCheck(parts, site);
+export function createSiteGuard(deps: SiteGuardDeps, site: ProtectedSite, policy: GatePolicy): Guard {
+  const checkTokenPolicy = createTokenPolicyCheck(deps, site);
 
-  function byToken(request: ForwardedRequest, caller: Caller): GateDecision | Promise<GateDecision> {
+  function decideForToken(request: ForwardedRequest, caller: Caller): GateDecision | Promise<GateDecision> {
     const decide = ({ caller: narrowed, denial }: TokenPolicyResult): GateDecision => {
       const decision = decideByRules(policy, request, narrowed);
       return denial && decision.outcome.status === 200 ? { outcome: denial, principal: caller } : decision;
     };
-    const held = holdToTerms(caller);
-    return held instanceof Promise ? held.then(decide) : decide(held);
+    const result = checkTokenPolicy(caller);
+    return result instanceof Promise ? result.then(decide) : decide(result);
   }
 
-  function byCookie(request: ForwardedRequest, visitor: Caller): GateDecision {
-    const foreign = !isSameOriginRequest(site.origin, request.headers) && isStateChangingRequest(request);
-    return foreign ? { outcome: CROSS_ORIGIN_DENIAL, principal: visitor } : decideByRules(policy, request, visitor);
+  function decideForCookie(request: ForwardedRequest, caller: Caller): GateDecision {
+    const isCrossOriginWrite = !isSameOriginRequest(site.origin, request.headers) && isStateChangingRequest(request);
+    return isCrossOriginWrite
+      ? { outcome: CROSS_ORIGIN_DENIAL, principal: caller }
+      : decideByRules(policy, request, caller);
   }
 
-  /** Browsers send the cookie unasked, so one that is of no use must not close a public page. */
-  function orAnonymously(request: ForwardedRequest, decision: GateDecision): GateDecision {
-    const outcome = decision.outcome.status === 200 ? undefined : allowWithoutToken(policy, request, parts.isAppOrigin);
+  /**
+   * Turns a denial into an anonymous allow if the path is public. Browsers send cookies automatically, so an expired or
+   * insufficient session must not block a public page.
+   */
+  function fallBackToAnonymous(request: ForwardedRequest, decision: GateDecision): GateDecision {
+    const outcome = decision.outcome.status === 200 ? undefined : allowWithoutToken(policy, request, deps.isAppOrigin);
     return outcome ? { outcome } : decision;
   }
 
@@ -101,22 +112,22 @@ export function createSiteGuard(parts: SiteGuardDeps, site: ProtectedSite, polic
     decide(request) {
       if (hasAccessToken(request.authorization)) {
         return authenticateAndDecide(
-          () => parts.authenticateRequest(request),
-          (caller) => byToken(request, caller),
+          () => deps.authenticateRequest(request),
+          (caller) => decideForToken(request, caller),
         );
       }
       const decision = authenticateAndDecide(
         () => site.authenticateCookie(site.cookies.getSession(request.headers)),
-        (visitor) => byCookie(request, visitor),
+        (caller) => decideForCookie(request, caller),
       );
       return decision instanceof Promise
-        ? decision.then((made) => orAnonymously(request, made))
-        : orAnonymously(request, decision);
+        ? decision.then((resolved) => fallBackToAnonymous(request, resolved))
+        : fallBackToAnonymous(request, decision);
     },
 
     send(res, request, { outcome, principal }, requestId) {
       if (outcome.status === 200) sendAllow(res, outcome, principal?.claims, stripGatewayCookies(request.headers));
-      else sendSiteRefusal(parts, site, res, { request, denial: outcome, requestId });
+      else sendSiteRefusal(deps, site, res, { request, denial: outcome, requestId });
     },
   };
 }

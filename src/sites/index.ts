@@ -14,27 +14,30 @@ type SitesDeps = Omit<SiteGuardDeps & SiteLoginDeps & CookieAuthenticatorDeps & 
 
 export interface ProtectedSites {
   findGuard: (request: GateRequest) => Guard | undefined;
-  /** Serves `/_lear/`. */
+  /** Serves the login, logout and other endpoints under `/_lear/` on each site's host. */
   router: Router;
 }
 
-/** `pages` have their files under `/_lear`, the only part of a site's host that reaches the gateway. */
-export function createSites(given: SitesDeps, options: SiteOptions[], pages: Pages): ProtectedSites {
-  const parts = { ...given, sendSitePage: pages.send.bind(pages) };
-  const sites = options.map((each) => createProtectedSite(parts, each));
-  const createSitePolicy = createSitePolicyFactory(parts.gate);
-  const find = createSiteFinder(
-    sites.map((site) => ({ ...site, guard: createSiteGuard(parts, site, createSitePolicy(site.origin)) })),
+/**
+ * Creates the guards and routes of `gate.sites`. `pages` must link their assets under `/_lear`, the only path on a
+ * site's host that its proxy forwards to the gateway.
+ */
+export function createSites(baseDeps: SitesDeps, options: SiteOptions[], pages: Pages): ProtectedSites {
+  const deps = { ...baseDeps, sendSitePage: pages.send.bind(pages) };
+  const sites = options.map((siteOptions) => createProtectedSite(deps, siteOptions));
+  const createSitePolicy = createSitePolicyFactory(deps.gate);
+  const findSite = createSiteFinder(
+    sites.map((site) => ({ ...site, guard: createSiteGuard(deps, site, createSitePolicy(site.origin)) })),
   );
 
-  const router = createSiteRouter(parts, (host) => {
-    const site = find(host);
+  const router = createSiteRouter(deps, (host) => {
+    const site = findSite(host);
     return typeof site === 'string' ? undefined : site;
   });
   return {
     router: router.use(SITE_PATH_PREFIX, pages.assets),
     findGuard({ host, headers }) {
-      const site = host && sites.length > 0 ? find(host, headers['x-lear-site']?.toString()) : undefined;
+      const site = host && sites.length > 0 ? findSite(host, headers['x-lear-site']?.toString()) : undefined;
       return typeof site === 'string' ? UNKNOWN_SITE_GUARDS[site] : site?.guard;
     },
   };

@@ -1,4 +1,5 @@
-// The site's end of the code flow. The login cookie holds the PKCE verifier, which ties a code to its browser.
+// The client side of the authorization code flow, which the gateway runs on a site's behalf. The login cookie holds the
+// PKCE code verifier, which binds an authorization code to the browser.
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { sha256Base64url, randomToken } from '../common/secrets.js';
 import { readQuery } from '../http/parameters.js';
@@ -18,7 +19,10 @@ import { SITE_PATHS, SITE_SCOPE } from './site.js';
 
 export type SiteLoginDeps = SiteLogoutDeps & PickDeps<'issuerUrl' | 'codes'>;
 
-/** What `state` carries, as the prompt followed by the path. Nothing in it has to be believed. */
+/**
+ * The content of the OAuth `state` parameter: the `prompt` value followed by the return path. Neither value needs
+ * integrity protection.
+ */
 interface LoginState {
   prompt: 'none' | 'select_account' | undefined;
   returnTo: string;
@@ -26,17 +30,17 @@ interface LoginState {
 
 function parseLoginState(state: unknown): LoginState {
   const text = typeof state === 'string' ? state : '';
-  const prompt = (['none', 'select_account'] as const).find((each) => text.startsWith(each));
+  const prompt = (['none', 'select_account'] as const).find((value) => text.startsWith(value));
   return { prompt, returnTo: sanitizeReturnPath(text.slice(prompt?.length)) };
 }
 
 function buildAuthorizeUrl(
-  parts: SiteLoginDeps,
+  deps: SiteLoginDeps,
   { origin }: ProtectedSite,
   secret: string,
   { prompt, returnTo }: LoginState,
 ): string {
-  return withQuery(parts.issuerUrl.url(OIDC_PATHS.authorize), {
+  return withQuery(deps.issuerUrl.url(OIDC_PATHS.authorize), {
     client_id: origin,
     redirect_uri: origin + SITE_PATHS.callback,
     response_type: 'code',
@@ -49,33 +53,34 @@ function buildAuthorizeUrl(
 }
 
 export function beginSiteLogin(
-  parts: SiteLoginDeps,
+  deps: SiteLoginDeps,
   site: ProtectedSite,
   req: IncomingMessage,
   res: ServerResponse,
 ): void {
-  // ingress-nginx sends scripts and images here too.
+  // ingress-nginx redirects script and image requests to the login endpoint too. Only a top-level navigation may start
+  // a login.
   if (req.headers['sec-fetch-dest'] !== undefined && !isTopLevelNavigation(req.headers)) {
-    return sendSiteDenial(site, res, createTokenMissingError(), parts.getRequestId(req));
+    return sendSiteDenial(site, res, createTokenMissingError(), deps.getRequestId(req));
   }
   const query = readQuery(req);
   const prompt = query.prompt === 'select_account' ? query.prompt : undefined;
   const secret = site.cookies.getLoginSecret(req.headers) ?? randomToken(32);
   site.cookies.setLoginSecret(res, secret);
-  redirect(res, buildAuthorizeUrl(parts, site, secret, { prompt, returnTo: sanitizeReturnPath(query.return) }));
+  redirect(res, buildAuthorizeUrl(deps, site, secret, { prompt, returnTo: sanitizeReturnPath(query.return) }));
 }
 
 async function findSiteAuthorizationCode(
   { codes }: SiteLoginDeps,
   { origin }: ProtectedSite,
-  given: unknown,
+  codeParameter: unknown,
 ): Promise<AuthorizationCode | undefined> {
-  const code = typeof given === 'string' ? await codes.find(given) : undefined;
+  const code = typeof codeParameter === 'string' ? await codes.find(codeParameter) : undefined;
   return code?.clientId === origin && code.redirectUri === origin + SITE_PATHS.callback ? code : undefined;
 }
 
 export async function finishSiteLogin(
-  parts: SiteLoginDeps,
+  deps: SiteLoginDeps,
   site: ProtectedSite,
   req: IncomingMessage,
   res: ServerResponse,
@@ -83,26 +88,28 @@ export async function finishSiteLogin(
   const query = readQuery(req);
   const { prompt, returnTo } = parseLoginState(query.state);
   const secret = site.cookies.getLoginSecret(req.headers);
-  const [code, held] = await Promise.all([
-    findSiteAuthorizationCode(parts, site, query.code),
-    findSessionByCookie(parts, site, req),
+  const [code, currentSession] = await Promise.all([
+    findSiteAuthorizationCode(deps, site, query.code),
+    findSessionByCookie(deps, site, req),
   ]);
-  const own = secret !== undefined && code?.codeChallenge === sha256Base64url(secret);
+  const isBoundToBrowser = secret !== undefined && code?.codeChallenge === sha256Base64url(secret);
 
-  if (own && (await code.consume())) {
-    if (held && held.id !== code.sid && prompt === 'select_account') await endSession(parts, req, held, 'replaced');
+  if (isBoundToBrowser && (await code.consume())) {
+    if (currentSession && currentSession.id !== code.sid && prompt === 'select_account')
+      await endSession(deps, req, currentSession, 'replaced');
     site.cookies.setSession(res, site.cookieSigner.sign(code.sid));
     return redirect(res, site.origin + returnTo);
   }
-  if (held) return redirect(res, site.origin + returnTo);
+  if (currentSession) return redirect(res, site.origin + returnTo);
 
-  // Tabs that open at once overwrite each other's login cookie, and one that another tab overtook comes with no code.
-  // The gateway knows whether this browser has logged in, so it is asked once more, for the cookie that is here now.
-  const raced = code ? !own : query.code === undefined && query.error === undefined;
-  if (raced && secret !== undefined && prompt !== 'none') {
-    return redirect(res, buildAuthorizeUrl(parts, site, secret, { prompt: 'none', returnTo }));
+  // Tabs that start logins at the same time overwrite each other's login cookie, and a tab returns without a code if
+  // another tab has logged in first. In both cases, authorization is retried once with `prompt=none` and the current
+  // login cookie, because the gateway knows whether the browser has logged in.
+  const lostRaceToOtherTab = code ? !isBoundToBrowser : query.code === undefined && query.error === undefined;
+  if (lostRaceToOtherTab && secret !== undefined && prompt !== 'none') {
+    return redirect(res, buildAuthorizeUrl(deps, site, secret, { prompt: 'none', returnTo }));
   }
   if (query.error === 'temporarily_unavailable') throw new PageError('unavailable', 503);
-  const notice = code && !own ? 'other_browser' : 'login_needed';
-  parts.sendSitePage(req, res, 403, { page: 'site', notice, appName: site.name, href: buildLoginPath(returnTo) });
+  const notice = code && !isBoundToBrowser ? 'other_browser' : 'login_needed';
+  deps.sendSitePage(req, res, 403, { page: 'site', notice, appName: site.name, href: buildLoginPath(returnTo) });
 }

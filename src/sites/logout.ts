@@ -15,67 +15,69 @@ import { SITE_PATHS } from './site.js';
 
 export type SiteLogoutDeps = EndSessionDeps & SiteRefusalDeps & PickDeps<'issuerUrl' | 'sessionStatusCache'>;
 
-const heldSessionId = (site: ProtectedSite, req: IncomingMessage): string | undefined =>
+const readCookieSessionId = (site: ProtectedSite, req: IncomingMessage): string | undefined =>
   site.cookieSigner.verify(site.cookies.getSession(req.headers) ?? '');
 
-/** The session of the browser's cookie, whether or not its mandate holds just now. */
+/** Finds the session that the site's cookie names, without checking whether the session's mandate is still valid. */
 export async function findSessionByCookie(
   { sessions }: PickDeps<'sessions'>,
   site: ProtectedSite,
   req: IncomingMessage,
 ): Promise<Session | undefined> {
-  const sid = heldSessionId(site, req);
+  const sid = readCookieSessionId(site, req);
   return sid === undefined ? undefined : sessions.find(sid);
 }
 
 /**
- * Without a live session, only the cookies at the gateway's own host show whether the browser is still logged in to the
- * group. The gateway asks the user before it ends that login, unless they have just asked for it here. To prove that,
- * the POST sets a cookie and sends its value as `state`; the gateway returns it with its form's confirmation; and the
- * site hands the confirmation back if the cookie matches.
+ * Continues a site's logout at the gateway's own host. Without a live site session, only the cookies on that host show
+ * whether the browser still has a single sign-on session. The gateway asks the user to confirm before ending that
+ * session, unless the user has just confirmed at the site. To prove that, the site's POST sets a cookie and sends its
+ * value as `state`; the gateway returns `state` with its form's confirmation token; and the site sends the token back
+ * if the cookie matches.
  */
-function logoutAtGateway(parts: SiteLogoutDeps, site: ProtectedSite, req: IncomingMessage, res: ServerResponse): void {
-  const address = withQuery(parts.issuerUrl.url(OIDC_PATHS.logout), { client_id: site.origin });
+function logoutAtGateway(deps: SiteLogoutDeps, site: ProtectedSite, req: IncomingMessage, res: ServerResponse): void {
+  const logoutUrl = withQuery(deps.issuerUrl.url(OIDC_PATHS.logout), { client_id: site.origin });
   if (req.method === 'POST') {
     const state = randomToken();
     site.cookies.setLogoutState(res, state);
-    return redirect(res, withQuery(address, { state }));
+    return redirect(res, withQuery(logoutUrl, { state }));
   }
   const { state, confirmation } = readQuery(req);
-  const expected = site.cookies.logoutState(req.headers);
+  const expected = site.cookies.getLogoutState(req.headers);
   if (!expected || typeof state !== 'string' || typeof confirmation !== 'string' || !secretsEqual(state, expected)) {
-    return redirect(res, address);
+    return redirect(res, logoutUrl);
   }
   site.cookies.setLogoutState(res);
-  redirect(res, withQuery(address, { confirmation }));
+  redirect(res, withQuery(logoutUrl, { confirmation }));
 }
 
-/** Any page can send a browser here, so a GET only asks. */
+/** Handles /_lear/logout. A GET only shows a confirmation page, because any web page can make a browser send a GET. */
 export async function handleSiteLogout(
-  parts: SiteLogoutDeps,
+  deps: SiteLogoutDeps,
   site: ProtectedSite,
   req: IncomingMessage,
   res: ServerResponse,
 ): Promise<void> {
   if (req.method === 'POST' && !isSameOriginRequest(site.origin, req.headers)) {
-    const reference = parts.getRequestId(req);
+    const reference = deps.getRequestId(req);
     if (!isTopLevelNavigation(req.headers)) return sendSiteDenial(site, res, CROSS_ORIGIN_DENIAL, reference);
-    return sendRefusalPage(parts, site, res, { ...CROSS_ORIGIN_DENIAL, reference, returnTo: '/' });
+    return sendRefusalPage(deps, site, res, { ...CROSS_ORIGIN_DENIAL, reference, returnTo: '/' });
   }
-  const session = await findSessionByCookie(parts, site, req);
+  const session = await findSessionByCookie(deps, site, req);
   if (req.method === 'POST') {
-    const sid = heldSessionId(site, req);
-    if (session) await endSession(parts, req, session, 'logout');
-    else if (sid !== undefined) await parts.sessionStatusCache.announceLost(sid);
+    const sid = readCookieSessionId(site, req);
+    if (session) await endSession(deps, req, session, 'logout');
+    else if (sid !== undefined) await deps.sessionStatusCache.announceLost(sid);
     site.cookies.clear(res);
   } else if (session) {
-    // Under no-referrer the form would be posted with `Origin: null`.
+    // With `Referrer-Policy: no-referrer`, the browser would post the logout form with `Origin: null`, which fails the
+    // CSRF check.
     res.setHeader('Referrer-Policy', 'same-origin');
-    const form = { action: SITE_PATHS.logout, fields: {}, redirectUri: parts.issuerUrl.issuer };
-    return parts.sendSitePage(req, res, 200, { page: 'confirm-logout', appName: site.name, ...form });
+    const form = { action: SITE_PATHS.logout, fields: {}, redirectUri: deps.issuerUrl.issuer };
+    return deps.sendSitePage(req, res, 200, { page: 'confirm-logout', appName: site.name, ...form });
   }
-  if (site.signOnGroup !== undefined && session?.signOn === undefined) return logoutAtGateway(parts, site, req, res);
-  parts.sendSitePage(req, res, 200, {
+  if (site.signOnGroup !== undefined && session?.signOn === undefined) return logoutAtGateway(deps, site, req, res);
+  deps.sendSitePage(req, res, 200, {
     page: 'site',
     notice: 'logged_out',
     appName: site.name,

@@ -8,7 +8,7 @@ import {
   type CookieAuthenticatorDeps,
 } from './cookie-authenticator.js';
 
-/** A site's settings, with what its guard and its routes share. */
+/** A site's configuration, with the cookie helpers that the site's guard and routes share. */
 export interface ProtectedSite extends SiteOptions {
   cookies: SiteCookies;
   cookieSigner: CookieSigner;
@@ -16,14 +16,14 @@ export interface ProtectedSite extends SiteOptions {
 }
 
 export function createProtectedSite(
-  parts: CookieAuthenticatorDeps & PickDeps<'keys'>,
+  deps: CookieAuthenticatorDeps & PickDeps<'keys'>,
   options: SiteOptions,
 ): ProtectedSite {
-  const cookieSigner = createCookieSigner(parts.keys, options.origin);
+  const cookieSigner = createCookieSigner(deps.keys, options.origin);
   return {
     ...options,
     cookies: new SiteCookies(options.origin),
     cookieSigner,
-    authenticateCookie: createCookieAuthenticator(parts, cookieSigner),
+    authenticateCookie: createCookieAuthenticator(deps, cookieSigner),
   };
 }

@@ -1,4 +1,4 @@
-// How a site's refusals reach a person or a script.
+// Sends a site's denials: as an HTML page or a login redirect to a person, and as JSON to a script.
 import type { ServerResponse } from 'node:http';
 import { REASONS } from '../common/refusal.js';
 import { sendDenial, type Denial } from '../gate/denial.js';
@@ -18,16 +18,21 @@ export interface SiteRefusalDeps {
   sendSitePage: SendPage;
 }
 
-/** All that a refusal's page needs. It holds no free text, so it may travel in an address. */
+/**
+ * The data for an access-denied page. The fields contain no free text, so they may be passed in a URL's query string.
+ */
 export interface SiteRefusal extends Pick<Denial, 'status' | 'reason' | 'rule'> {
   reference: string;
   returnTo: string;
 }
 
-/** Where a new login helps. A mandate that has ended gets a page, since the same one would be refused again. */
+/**
+ * True for the denial reasons that a new login would fix. A revoked or expired mandate gets an error page instead,
+ * because logging in with the same mandate would fail again.
+ */
 const needsLogin = (reason: string): boolean => reason === 'token_missing' || reason === 'session_ended';
 
-/** Where the address is the cause, so that no other mandate would help. */
+/** The denial reasons that are caused by the requested URL, so that logging in with another mandate would not help. */
 const URL_BLOCKED_REASONS = [...Object.keys(NO_MATCH_MESSAGES), 'denied_by_rule', 'request_unknown'];
 
 function describeSiteRequirements(
@@ -46,8 +51,8 @@ function describeSiteRequirements(
   };
 }
 
-function buildRefusalView(parts: SiteRefusalDeps, site: SiteOptions, refused: SiteRefusal): View {
-  const { status, reason, reference, returnTo } = refused;
+function buildRefusalView(deps: SiteRefusalDeps, site: SiteOptions, refusal: SiteRefusal): View {
+  const { status, reason, reference, returnTo } = refusal;
   if (status === 503) return { page: 'problem', problem: 'unavailable', detail: reason, reference };
   const view: Omit<SiteView, 'notice'> = {
     page: 'site',
@@ -58,33 +63,36 @@ function buildRefusalView(parts: SiteRefusalDeps, site: SiteOptions, refused: Si
   if (reason === 'cross_origin') return { ...view, notice: 'cross_origin' };
   if (URL_BLOCKED_REASONS.includes(reason)) return { ...view, notice: 'closed' };
   if (needsLogin(reason)) return { ...view, notice: 'login_needed', href: buildLoginPath(returnTo) };
-  const cause = REASONS.find((known) => known === reason);
+  const cause = REASONS.find((candidate) => candidate === reason);
   const href = buildLoginPath(returnTo, 'select_account');
-  return { ...view, notice: 'refused', href, cause, asks: describeSiteRequirements(parts, site, refused) };
+  return { ...view, notice: 'refused', href, cause, asks: describeSiteRequirements(deps, site, refusal) };
 }
 
 export function sendRefusalPage(
-  parts: SiteRefusalDeps,
+  deps: SiteRefusalDeps,
   site: SiteOptions,
   res: ServerResponse,
-  refused: SiteRefusal,
+  refusal: SiteRefusal,
 ): void {
-  res.setHeader('X-Lear-Reason', refused.reason);
-  if (refused.status === 503) res.setHeader('Retry-After', '1');
-  parts.sendSitePage(res.req, res, refused.status, buildRefusalView(parts, site, refused));
+  res.setHeader('X-Lear-Reason', refusal.reason);
+  if (refusal.status === 503) res.setHeader('Retry-After', '1');
+  deps.sendSitePage(res.req, res, refusal.status, buildRefusalView(deps, site, refusal));
 }
 
-/** For a script. A 401 says where its user can log in. */
+/** Sends a denial as JSON, for a script. A 401 response includes the site's login URL. */
 export function sendSiteDenial(site: SiteOptions, res: ServerResponse, denial: Denial, requestId: string): void {
   sendDenial(res, denial, requestId, denial.status === 401 ? site.origin + SITE_PATHS.login : undefined);
 }
 
-/** nginx's auth_request passes on neither a redirect nor a page. */
+/**
+ * True if the proxy is nginx or ingress-nginx, whose auth_request can relay neither a redirect nor a page to the
+ * browser.
+ */
 export const proxyCannotRelayPages = ({ headers, url }: ServerResponse['req']): boolean =>
   headers['x-lear-pages'] === 'by-reference' || url?.startsWith(INGRESS_PATH) === true;
 
 export function sendSiteRefusal(
-  parts: SiteRefusalDeps,
+  deps: SiteRefusalDeps,
   site: SiteOptions,
   res: ServerResponse,
   { request, denial, requestId }: { request: ForwardedRequest; denial: Denial; requestId: string },
@@ -95,15 +103,15 @@ export function sendSiteRefusal(
 
   const { status, reason, rule, challenge } = denial;
   const isGet = request.method === 'GET';
-  // A form's address may not answer a GET.
+  // After a request other than GET, the login returns to `/`, because a form's target URL may not support GET.
   const returnTo = sanitizeReturnPath(isGet ? request.target : '/');
   const login = isGet && needsLogin(reason) ? buildLoginPath(returnTo) : undefined;
   if (proxyCannotRelayPages(res.req)) {
-    const facts = { status: String(status), reason, rule: rule?.toString(), reference: requestId, return: returnTo };
-    res.setHeader('X-Lear-Page', login ?? withQuery(SITE_PATHS.refused, facts));
+    const query = { status: String(status), reason, rule: rule?.toString(), reference: requestId, return: returnTo };
+    res.setHeader('X-Lear-Page', login ?? withQuery(SITE_PATHS.refused, query));
     return sendSiteDenial(site, res, denial, requestId);
   }
   if (login) return redirect(res, site.origin + login);
   if (challenge !== undefined) res.setHeader('WWW-Authenticate', challenge);
-  sendRefusalPage(parts, site, res, { status, reason, rule, reference: requestId, returnTo });
+  sendRefusalPage(deps, site, res, { status, reason, rule, reference: requestId, returnTo });
 }

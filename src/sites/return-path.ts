@@ -1,25 +1,29 @@
 import { withQuery } from '../http/respond.js';
 import { SITE_PATHS, SITE_PATH_PREFIX } from './site.js';
 
-/** It travels in `state`, and so in addresses that other proxies have to take. */
+/** The return path is sent in the OAuth `state` parameter, so it must fit within the URL length limits of proxies. */
 const MAX_RETURN_PATH_LENGTH = 4096;
 
-/** A path and query on the site that a login may end at, or else the site's root. */
-export function sanitizeReturnPath(given: unknown): string {
+/**
+ * Returns the given path and query if it is a safe same-site target for the redirect after login, and otherwise `/`.
+ */
+export function sanitizeReturnPath(requested: unknown): string {
   if (
-    typeof given !== 'string' ||
-    given.length > MAX_RETURN_PATH_LENGTH ||
-    !/^\/(?![/\\])[^\p{Cc}\p{Cs}]*$/u.test(given)
+    typeof requested !== 'string' ||
+    requested.length > MAX_RETURN_PATH_LENGTH ||
+    !/^\/(?![/\\])[^\p{Cc}\p{Cs}]*$/u.test(requested)
   ) {
     return '/';
   }
-  const path = given.replace(/[^!-~]+/g, encodeURIComponent);
+  const path = requested.replace(/[^!-~]+/g, encodeURIComponent);
   const { pathname } = new URL(`https://site.invalid${path}`);
-  // Under single sign-on, a login that ended at the login would go round for ever.
-  const loops = pathname.startsWith(`${SITE_PATH_PREFIX}/`) && pathname !== SITE_PATHS.me;
-  return loops || pathname.startsWith('//') || path.length > MAX_RETURN_PATH_LENGTH ? '/' : path;
+  // With single sign-on, a login whose return path is the login endpoint would redirect for ever.
+  const wouldLoop = pathname.startsWith(`${SITE_PATH_PREFIX}/`) && pathname !== SITE_PATHS.me;
+  return wouldLoop || pathname.startsWith('//') || path.length > MAX_RETURN_PATH_LENGTH ? '/' : path;
 }
 
-/** With `select_account` the wallet is asked even where single sign-on would answer. */
+/**
+ * Builds a site's login path. `prompt=select_account` forces a wallet login even if a single sign-on session exists.
+ */
 export const buildLoginPath = (returnTo: string, prompt?: 'select_account'): string =>
   withQuery(SITE_PATHS.login, { return: returnTo, prompt });

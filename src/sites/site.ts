@@ -1,9 +1,9 @@
-// A site is a client that the gateway plays itself.
+// A site is a web app behind a reverse proxy, for which the gateway itself acts as the OAuth client.
 import { parseHost, readPort } from '../gate/host.js';
 import { SITE_CALLBACK_PATH, SITE_LOGOUT } from '../login/tabs.js';
 import { CLIENT_DEFAULTS, type Client } from '../oidc/clients/client.js';
 
-/** What a site's proxy passes to the gateway unchanged. */
+/** The path prefix that a site's reverse proxy forwards to the gateway unchanged. */
 export const SITE_PATH_PREFIX = '/_lear';
 
 export const SITE_PATHS = {
@@ -23,10 +23,13 @@ export interface SiteOptions extends Pick<Client, 'requires' | 'domains' | 'wall
   name: string;
 }
 
-/** It has no way to authenticate, so no endpoint gives anyone tokens in its name. */
-export const toSiteClient = ({ origin, name, ...terms }: SiteOptions): Client => ({
+/**
+ * Builds the OAuth client for a site. The client has no authentication method, so no endpoint issues tokens under its
+ * client id.
+ */
+export const toSiteClient = ({ origin, name, ...policy }: SiteOptions): Client => ({
   ...CLIENT_DEFAULTS,
-  ...terms,
+  ...policy,
   client_id: origin,
   client_name: name,
   redirect_uris: [origin + SITE_PATHS.callback],
@@ -34,29 +37,37 @@ export const toSiteClient = ({ origin, name, ...terms }: SiteOptions): Client =>
   requirePkce: true,
 });
 
-/** `unreadable`: a proxy could have taken the host for any name. `ambiguous`: it may be any of the sites of one name. */
+/**
+ * Why a request's site cannot be determined. `unreadable`: the Host header is malformed, so a proxy could have routed
+ * it to any site. `ambiguous`: several sites share the host name, and the port does not identify one of them.
+ */
 export type UnknownSite = 'unreadable' | 'ambiguous';
 
-/** The port of a host or an origin: the one that it states, or else its scheme's, which is https if it has none. */
-const effectivePort = (address: string): number => readPort(address) ?? (address.startsWith('http://') ? 80 : 443);
+/**
+ * Returns the explicit port of a host or origin, or else its scheme's default port. A value without a scheme counts as
+ * https.
+ */
+const getEffectivePort = (address: string): number => readPort(address) ?? (address.startsWith('http://') ? 80 : 443);
 
 /**
- * Finds a site by a `Host` header. A proxy routes by the name, whatever port the caller wrote, so the port only chooses
- * among sites of one name. That choice has to agree with `proxySite`, the address that the proxy is configured to
- * serve. It never makes the choice, because behind a proxy that does not set it the caller could.
+ * Returns a function that finds a site by a Host header. A proxy routes by host name, whatever port the caller wrote,
+ * so the port only selects among sites that share a name. The selected port must agree with `proxySite`, the address
+ * that the proxy is configured to serve (X-Lear-Site). `proxySite` never selects a site by itself, because the caller
+ * could forge it behind a proxy that does not set it.
  */
 export function createSiteFinder<S extends { origin: string }>(
   sites: S[],
 ): (host: string, proxySite?: string) => S | UnknownSite | undefined {
   type Entry = { site: S; host: string; port: number };
   const byName = new Map<string | undefined, Entry[]>();
-  // The same lists, keyed by each origin's exact host and port, so that the usual request needs no parsing.
+  // Maps each site's exact host and port to the sites with that host name, so that the usual Host header needs no
+  // parsing.
   const byHost = new Map<string, Entry[]>();
   for (const site of sites) {
     const { host } = new URL(site.origin);
     const name = parseHost(host);
     const sameName = byName.get(name) ?? [];
-    sameName.push({ site, host, port: effectivePort(site.origin) });
+    sameName.push({ site, host, port: getEffectivePort(site.origin) });
     byName.set(name, sameName);
     byHost.set(host, sameName);
   }
@@ -74,6 +85,8 @@ export function createSiteFinder<S extends { origin: string }>(
     const chosen = candidates.find((entry) =>
       port === undefined ? readPort(entry.host) === undefined : entry.port === port,
     );
-    return chosen && (proxySite === undefined || effectivePort(proxySite) === chosen.port) ? chosen.site : 'ambiguous';
+    return chosen && (proxySite === undefined || getEffectivePort(proxySite) === chosen.port)
+      ? chosen.site
+      : 'ambiguous';
   };
 }

@@ -3,45 +3,83 @@ import type { ConsumeOnce } from '../../tokens/dpop.js';
 import type { AuditRecord } from '../audit.js';
 import { findRuleIssues, type GateRule, type PowerName } from '../rule.js';
 
+/** How the middleware calls the gateway's token introspection endpoint (RFC 7662). */
 export interface IntrospectionOptions {
-  /** A confidential client of the gateway that stands for this API. */
+  /** The id of the confidential OAuth client that the API uses to call the introspection endpoint. */
   clientId: string;
   clientSecret: string;
-  /** For how long an answer is used again. The default, 0, asks on every request. */
+  /** How long an introspection response is cached. The default, 0, introspects the token on every request. */
   cacheSeconds?: number;
 }
 
+/**
+ * The options of the `authenticate` middleware.
+ *
+ * @example
+ * ```ts
+ * const options: AuthenticateOptions = {
+ *   issuer: 'https://login.example.org',
+ *   audience: 'https://api.example.org',
+ *   rules: [
+ *     { path: '/status', allow: 'anyone' },
+ *     { path: '/offers', methods: ['POST'], power: { function: 'ProductOffering', action: 'Create' } },
+ *   ],
+ * };
+ * app.use(authenticate(options));
+ * ```
+ */
 export interface AuthenticateOptions {
-  /** The gateway's `issuer`. */
+  /** The gateway's issuer URL, which must equal the `iss` claim of access tokens. */
   issuer: string;
-  /** This API's resource indicator, or the ids of the clients whose tokens it takes. */
+  /**
+   * The accepted `aud` values: the API's resource indicator, or the ids of the clients whose tokens the API accepts.
+   */
   audience: string | string[];
-  /** Matched by `Domain` powers. The default is `DOME`. */
+  /** The domain that a power of type `Domain` must name to be valid for this API. The default is `DOME`. */
   domain?: string;
-  /** Matched by `Organization` powers. */
+  /** The organisation id that a power of type `Organization` must name to be valid for this API. */
   organization?: string;
-  /** As `gate.rules`, matched against the whole path. Without them, every valid token passes. */
+  /**
+   * Access rules in the format of `gate.rules`, matched against the request's full path. Without rules, every valid
+   * token is accepted.
+   */
   rules?: GateRule[];
-  /** Notices a session's end before its token expires: by introspection, or by putting each request to the gate too. */
+  /**
+   * Detects that a session has ended before its access token expires: by token introspection, or, with `'gate'`, by
+   * also sending each request to the gateway's /gate/check.
+   */
   follow?: IntrospectionOptions | 'gate';
-  /** Where this process reaches the gateway, if not at the issuer. */
+  /** The base URL at which this process reaches the gateway. The default is `issuer`. */
   gatewayUrl?: string;
-  /** This API's public origin, which DPoP proofs name. The default is the request's, as Express reads it. */
+  /**
+   * The API's public origin, which the `htu` of DPoP proofs must name. The default is the request's origin according to
+   * Express.
+   */
   origin?: string;
-  /** Remembers DPoP proofs for all replicas. The default remembers them in this process. */
+  /** A DPoP replay cache that all replicas of the API share. The default is an in-memory cache in this process. */
   spendOnce?: ConsumeOnce;
-  /** Gets a record of each decision. */
+  /** Called with an audit record for each access decision. */
   audit?: (record: AuditRecord) => void;
 }
 
+/**
+ * The power that `requirePower` demands of a caller, with optional conditions on the caller's organisation.
+ *
+ * @example
+ * ```ts
+ * const requirement: PowerRequirement = { function: 'ProductOffering', action: 'Delete', organizationParameter: 'org' };
+ * app.delete('/organizations/:org/offers/:id', requirePower(requirement), (req, res) => res.sendStatus(204));
+ * ```
+ */
 export interface PowerRequirement extends PowerName {
-  /** Whether the caller's organisation has to be a listed participant. */
+  /** If true, the caller's organisation must be in the gateway's list of participants. */
   participant?: boolean;
-  /** The route parameter that has to be the caller's organisation id. */
+  /** The name of the Express route parameter whose value must equal the caller's organisation id. */
   organizationParameter?: string;
 }
 
-// Options often come from JavaScript or the environment, and a misspelt one that was ignored would admit too much.
+// Middleware options are validated at run time, because they often come from JavaScript or the environment, and
+// ignoring a misspelt option could allow too many requests.
 type OptionCheck = [test: (value: unknown) => boolean, expected: string];
 
 const isNonEmptyString = (value: unknown): value is string => typeof value === 'string' && value.trim() !== '';
@@ -113,8 +151,8 @@ export function validateAuthenticateOptions(options: AuthenticateOptions): void 
     const name = `options.rules[${index}]`;
     validateObject(rule, RULE_CHECKS, name);
     if (rule.power) validateObject(rule.power, POWER_CHECKS, `${name}.power`);
-    const [fault] = findRuleIssues(rule);
-    if (fault) throw new TypeError(`${[name, ...fault.path].join('.')}: ${fault.message}`);
+    const [issue] = findRuleIssues(rule);
+    if (issue) throw new TypeError(`${[name, ...issue.path].join('.')}: ${issue.message}`);
   }
 }
 

@@ -3,18 +3,22 @@ import type { ConsumeOnce } from '../../tokens/dpop.js';
 
 const MAX_KEYS = 500_000;
 
-/** For keys that all have one lifetime, so that the oldest expires first. */
+/**
+ * An in-memory DPoP replay cache. All keys must have the same TTL, because expired keys are removed in insertion order.
+ */
 export function createMemoryReplayCache(now: Clock, maxKeys = MAX_KEYS): ConsumeOnce {
-  const spent = new Map<string, number>();
+  const expiryByKey = new Map<string, number>();
   return (key, ttlSeconds) => {
-    for (const [oldest, expiresAt] of spent) {
+    for (const [oldest, expiresAt] of expiryByKey) {
       if (now() < expiresAt) break;
-      spent.delete(oldest);
+      expiryByKey.delete(oldest);
     }
-    if (spent.has(key)) return Promise.resolve(false);
-    // Forgetting a key early would let its proof be replayed.
-    if (spent.size >= maxKeys) return Promise.reject(new Error('too many DPoP proofs to remember; pass spendOnce'));
-    spent.set(key, now() + ttlSeconds * 1000);
+    if (expiryByKey.has(key)) return Promise.resolve(false);
+    // A full replay cache rejects new DPoP proofs, because evicting an unexpired key would let that key's proof be
+    // replayed.
+    if (expiryByKey.size >= maxKeys)
+      return Promise.reject(new Error('too many DPoP proofs to remember; pass spendOnce'));
+    expiryByKey.set(key, now() + ttlSeconds * 1000);
     return Promise.resolve(true);
   };
 }

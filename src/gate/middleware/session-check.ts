@@ -1,4 +1,5 @@
-// The two ways for an API to learn from the gateway that a session has ended.
+// How the middleware asks the gateway whether a session is still active: by token introspection, or by calling
+// /gate/check.
 import { isObject, type JsonObject } from '../../common/json.js';
 import { getErrorMessage } from '../../common/text.js';
 import { DocumentCache } from '../../http/document-cache.js';
@@ -15,7 +16,10 @@ const TIMEOUT_MS = 5000;
 const MAX_CACHED_INTROSPECTIONS = 10_000;
 const FORWARDED_HEADERS = ['authorization', 'dpop', 'x-request-id'];
 
-/** Passes on the gateway's reason for a 503. A proxy's own 503 has none, and nor is the store's outage a mandate's. */
+/**
+ * Throws `MandateStatusUnavailable` if a 503 response body says that the gateway could not check the mandate. A proxy's
+ * own 503, which has no `reason`, and an outage of the gateway's store (`session_unavailable`) are left to the caller.
+ */
 function throwIfMandateUnchecked(text: string): void {
   const { reason, error_description: message } = text.startsWith('{') ? (JSON.parse(text) as JsonObject) : {};
   if (typeof reason === 'string' && reason !== 'session_unavailable') {
@@ -23,12 +27,16 @@ function throwIfMandateUnchecked(text: string): void {
   }
 }
 
-async function callGateway(url: string, init: RequestInit, statuses: number[]): Promise<[Response, JsonObject]> {
+async function callGateway(
+  url: string,
+  init: RequestInit,
+  expectedStatuses: number[],
+): Promise<[Response, JsonObject]> {
   try {
     const response = await fetch(url, { ...init, redirect: 'error', signal: AbortSignal.timeout(TIMEOUT_MS) });
     const text = await response.text();
     if (response.status === 503) throwIfMandateUnchecked(text);
-    if (!statuses.includes(response.status)) throw new Error(`status ${response.status}`);
+    if (!expectedStatuses.includes(response.status)) throw new Error(`status ${response.status}`);
     const body: unknown = text === '' ? {} : JSON.parse(text);
     return [response, isObject(body) ? body : {}];
   } catch (cause) {
@@ -37,14 +45,18 @@ async function callGateway(url: string, init: RequestInit, statuses: number[]): 
   }
 }
 
-/** RFC 7662. Rejects with `TokenRejected` if the token is not active. */
+/**
+ * Returns a function that introspects an access token (RFC 7662), and rejects with `TokenRejected` if the token is not
+ * active.
+ */
 export function createIntrospection(
   gatewayUrl: string,
   { clientId, clientSecret, cacheSeconds = 0 }: IntrospectionOptions,
 ): (token: string, claims: SessionClaims) => Promise<CallerIdentity> {
-  // RFC 6749 §2.3.1 form-encodes both before they are joined.
+  // RFC 6749 §2.3.1: the client id and secret are each form-encoded before they are joined for HTTP Basic
+  // authentication.
   const authorization = `Basic ${btoa(`${encodeURIComponent(clientId)}:${encodeURIComponent(clientSecret)}`)}`;
-  const answers = new DocumentCache<JsonObject>({
+  const responseCache = new DocumentCache<JsonObject>({
     name: 'introspection',
     now: Date.now,
     metrics: SILENT.metrics,
@@ -60,14 +72,16 @@ export function createIntrospection(
 
   return async (token, claims) => {
     const load = (): Promise<{ value: JsonObject }> => introspect(token);
-    const { value } = await (cacheSeconds > 0 ? answers.get(claims.jti, load) : load());
+    const { value } = await (cacheSeconds > 0 ? responseCache.get(claims.jti, load) : load());
     if (value.active !== true) throw new TokenRejected('session_ended', 'The session is no longer active.', claims);
     const participantsUnavailable = value.participant === undefined && claims.participant !== undefined;
     return { claims, participant: value.participant === true, participantsUnavailable };
   };
 }
 
-/** Puts a request to /gate/check, and gives the gate's refusal if there is one. */
+/**
+ * Asks the gateway's /gate/check about a request. Resolves to the denial, or to undefined if the request is allowed.
+ */
 export async function checkAtGate(gatewayUrl: string, request: ForwardedRequest): Promise<Denial | undefined> {
   const { protocol, host } = URL.canParse(request.url) ? new URL(request.url) : { protocol: 'https:', host: '' };
   const headers = new Headers({
@@ -81,7 +95,8 @@ export async function checkAtGate(gatewayUrl: string, request: ForwardedRequest)
   }
   const [response, body] = await callGateway(`${gatewayUrl}/gate/check`, { headers }, [200, 401, 403]);
   if (response.status === 200) {
-    // A catch-all page at a mistaken address says 200 too.
+    // If `gatewayUrl` is wrong, another server's catch-all page may return 200 too, so the gate's identity header is
+    // required.
     if (!response.headers.has('x-lear-subject')) throw new Error(`${gatewayUrl}/gate/check is not a gate`);
     return undefined;
   }

@@ -1,4 +1,4 @@
-// Session tokens, verified from the gateway's JWKS (RFC 9068 §4).
+// Verifies JWT access tokens locally, with the keys from the gateway's JWKS (RFC 9068 §4).
 import { createRemoteJWKSet, errors, jwtVerify, type JWTPayload, type JWTVerifyGetKey } from 'jose';
 import { LRUCache } from 'lru-cache';
 import { GatewayError, isTransient } from '../../common/errors.js';
@@ -6,10 +6,12 @@ import { isObject } from '../../common/json.js';
 import { getErrorMessage } from '../../common/text.js';
 import { TokenRejected, type SessionClaims } from '../../session/caller.js';
 
-// Also how long a token outlives the removal of its key from the cached key set.
+// How long a verified token is cached. A token is therefore accepted for up to this long after its key has left the
+// cached JWKS.
 const TOKEN_CACHE_TTL_MS = 60_000;
 const TOKEN_CACHE_BYTES = 16 * 1024 * 1024;
-// The least time between two fetches for unknown keys, and so the longest that a new key's tokens are refused.
+// The minimum time between two JWKS fetches for unknown key ids. Tokens signed with a new key may be rejected for up to
+// this long.
 const JWKS_COOLDOWN_MS = 5000;
 
 const hasSessionClaims = (payload: JWTPayload): payload is JWTPayload & SessionClaims =>
@@ -35,10 +37,13 @@ function toTokenRejection(error: unknown): Error {
   return new TokenRejected('token_invalid', otherIssuer ? 'The token has another issuer.' : 'The token is not valid.');
 }
 
-/** The audience is left to the rules. Rejects with `TokenRejected`, or with another error if the keys cannot be had. */
+/**
+ * Returns a function that verifies an access token, except for its audience, which the access rules check. The function
+ * rejects with `TokenRejected`, or with a transient error if the JWKS cannot be fetched.
+ */
 export function createTokenVerifier(issuer: string, gatewayUrl: string): (token: string) => Promise<SessionClaims> {
   const keys = createJwksResolver(`${gatewayUrl}/oidc/jwks`);
-  const verified = new LRUCache<string, SessionClaims>({
+  const verifiedTokens = new LRUCache<string, SessionClaims>({
     ttl: TOKEN_CACHE_TTL_MS,
     maxSize: TOKEN_CACHE_BYTES,
     sizeCalculation: (_claims, token) => token.length,
@@ -51,13 +56,13 @@ export function createTokenVerifier(issuer: string, gatewayUrl: string): (token:
   };
 
   return async (token) => {
-    const known = verified.get(token);
-    if (known && Date.now() < known.exp * 1000) return known;
+    const cached = verifiedTokens.get(token);
+    if (cached && Date.now() < cached.exp * 1000) return cached;
     const { payload } = await jwtVerify(token, keys, expected).catch((error: unknown) => {
       throw toTokenRejection(error);
     });
     if (!hasSessionClaims(payload)) throw new TokenRejected('token_invalid', 'The token is not a session token.');
-    verified.set(token, payload);
+    verifiedTokens.set(token, payload);
     return payload;
   };
 }
