@@ -128,7 +128,7 @@ describeWith({ tools: ['redis-server'] }, 'on replicas', () => {
     await app.told(login);
   });
 
-  test('a revocation that one replica has fetched is told, though the one that watches holds an older list', async () => {
+  test('a revocation that one replica has fetched is told, though the leader holds an older list', async () => {
     const cached = { trust: { statusCacheSeconds: 3600 } };
     const [status, first] = [await open(statusServer()), await replica(cached)];
     const [idle, used] = [await status.mandate(), await status.mandate()];
@@ -139,7 +139,7 @@ describeWith({ tools: ['redis-server'] }, 'on replicas', () => {
     await app.told(login);
   });
 
-  test('the watch reads only the sessions whose source has changed, also after a restart', async () => {
+  test('the session monitor reads only the sessions whose source has changed, also after a restart', async () => {
     const [changing, steady] = [await open(statusServer()), await open(statusServer())];
     const first = await replica();
     const logins = [];

@@ -78,22 +78,22 @@ describeWithPrevious({ tools: ['redis-server'] }, 'beside the last release', () 
   });
 });
 
-describeWithPrevious({ tools: ['redis-server'] }, 'between two sweeps beside the last release', () => {
+describeWithPrevious({ tools: ['redis-server'] }, 'between two reconciliations beside the last release', () => {
   const open = closing();
-  const SWEEP_SECONDS = 300;
+  const RECONCILE_SECONDS = 300;
   let redis, app, old;
   beforeEach(async () => {
     [redis, app] = [await open(startRedis()), await open(receiver())];
     old = await open(servePrevious(settingsFor(redis)));
   });
   const start = (more, files) =>
-    open(testGateway(settingsFor(redis, { session: { recheckSeconds: 2 * SWEEP_SECONDS }, ...more }), files));
+    open(testGateway(settingsFor(redis, { session: { recheckSeconds: 2 * RECONCILE_SECONDS }, ...more }), files));
 
   test('an app is told when this version ends a session that the old one has only just begun', async () => {
     const first = await logIn(old);
     const current = await start({ clients: [app.client] });
     await untilWatched(redis, first);
-    // By then it has noticed the old replica, which sets off one more sweep.
+    // By then it has noticed the old replica, which sets off one more reconciliation.
     await sleep(1500);
     const [revoked, loggedOut, ended] = [await logIn(old), await logIn(old), await logIn(old)];
     await asClient(current, '/oidc/revoke', { token: revoked.tokens.refresh_token });
@@ -112,17 +112,17 @@ describeWithPrevious({ tools: ['redis-server'] }, 'between two sweeps beside the
   ])('a session %s is not read again by each', async (_, startCurrent) => {
     const { sid } = (await logIn(old)).claims;
     const [commands, current] = [await open(watchCommands(redis)), await startCurrent()];
-    async function afterSweeps() {
+    async function afterReconciliations() {
       const scans = async () => (await commands.about('scan 0')).length;
       const before = await scans();
       await eventually(
-        async () => (current.skip(SWEEP_SECONDS / 10), expect(await scans()).toBeGreaterThan(before + 2)),
+        async () => (current.skip(RECONCILE_SECONDS / 10), expect(await scans()).toBeGreaterThan(before + 2)),
       );
       return (await commands.about(`session:${sid}`)).length;
     }
-    const reads = await afterSweeps();
+    const reads = await afterReconciliations();
     expect(reads).toBeGreaterThan(0);
-    expect(await afterSweeps()).toBe(reads);
+    expect(await afterReconciliations()).toBe(reads);
   });
 });
 
@@ -145,7 +145,7 @@ describeWithPrevious({ tools: ['redis-server'] }, 'with other anchors than the l
     await eventually(() => (current.skip(1), expect(current.logs.map(({ event }) => event)).toContain('ended')));
   });
 
-  test('the reason for an end that it wrote counts, though the grounds are still there', async () => {
+  test('the reason for an end that it wrote counts, though the dependency record is still there', async () => {
     const [redis, app] = [await open(startRedis()), await open(receiver())];
     const current = await open(testGateway(settingsFor(redis, { clients: [app.client] })));
     const old = await open(servePrevious(...(await otherAnchor(redis))));

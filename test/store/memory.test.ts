@@ -25,7 +25,7 @@ test('holds no more than its size, and says which setting to raise', async () =>
   expect(store.logged[0].message).toContain('store.memory.maxMegabytes');
 });
 
-test('forgets nothing that was spent when it is full', async () => {
+test('keeps its replay records when it is full', async () => {
   await fill('once:');
   expect(await store.setIfAbsent('once:0', VALUE, 60)).toBe(false);
 });

@@ -103,7 +103,7 @@ describeWith({ tools: ['redis-server', 'openssl'] }, 'the Redis store', () => {
     }
   });
 
-  test('with waitForReplicas, spends nothing that no replica holds', async () => {
+  test('with waitForReplicas, consumes nothing that no replica holds', async () => {
     const { store: setting, servers } = kept(await startSentinel());
     const store = kept(await open({ sentinel: { ...setting.sentinel, waitForReplicas: 1 } }));
     await eventually(async () => expect(await store.setIfAbsent(`once:${Math.random()}`, 'x', 60)).toBe(true));
