@@ -31,7 +31,7 @@ describe.each(['jwt_vc_json', 'dc+sd-jwt'])('a %s credential', (format) => {
     ["in an issuer's answer", (text) => JSON.stringify({ credentials: [{ credential: text }] }, null, 2)],
     ['in an envelope', (text) => JSON.stringify({ id: `data:application/vc+jwt,${text}` })],
   ])('%s', (_name, save) => {
-    expect(read(save(issued.credential))).toEqual({ credential: issued.credential, presented: false });
+    expect(read(save(issued.credential))).toEqual({ credential: issued.credential, fromPresentation: false });
   });
 
   test.each([
@@ -43,7 +43,10 @@ describe.each(['jwt_vc_json', 'dc+sd-jwt'])('a %s credential', (format) => {
     ['in a form', (text) => `${new URLSearchParams({ state: 's', vp_token: btoa(JSON.stringify({ q: text })) })}\n`],
     ["in a machine's assertion", (text) => signJws({}, { vp_token: btoa(text) }, issued.holder.privateKey)],
   ])('inside a presentation %s', (_name, save) => {
-    expect(read(save(presentation(REQUEST, issued)))).toEqual({ credential: issued.credential, presented: true });
+    expect(read(save(presentation(REQUEST, issued)))).toEqual({
+      credential: issued.credential,
+      fromPresentation: true,
+    });
   });
 });
 
