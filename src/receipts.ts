@@ -31,12 +31,12 @@ export async function checkReceipt(receipt: string | Uint8Array, options: Receip
     offline = false,
     log = SILENT.log,
     trust,
-    outbound: reach,
+    outbound: outboundSettings,
     documents = [],
     extraTypes,
     audiences,
   } = options;
-  const config = parseTrustConfig({ trust, outbound: reach }, { directory });
+  const config = parseTrustConfig({ trust, outbound: outboundSettings }, { directory });
   const { sealedBy, timestampRoots, operator } = parseReceiptSettings(options, { directory });
   const telemetry = { ...SILENT, log };
   const network = config.trust.euLists && !offline ? createOutbound(config.outbound, telemetry) : undefined;

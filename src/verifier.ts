@@ -33,19 +33,19 @@ export function createVerifier(options: VerifierOptions = {}): MandateVerifier {
   const config = parseTrustConfig(settings, { directory });
   const telemetry = { ...SILENT, log };
   const outbound = offline ? OFFLINE : createOutbound(config.outbound, telemetry);
-  const services = { now: Date.now, outbound, telemetry };
-  const signers = createSignerTrust(config.trust, services);
+  const deps = { now: Date.now, outbound, telemetry };
+  const signers = createSignerTrust(config.trust, deps);
   const verifier = createCredentialVerifier(
     { ...config.trust, ...(extraTypes && { extraTypes }), ...(audiences && { audiences }) },
-    { ...services, signers },
+    { ...deps, signers },
   );
   const started = signers.start();
   // Each call of verify reports the failure; without a call it must not end the process.
   started.catch(() => undefined);
   return {
-    async verify(credential, when) {
+    async verify(credential, verifyOptions) {
       await started;
-      return verifier.verify(credential, when);
+      return verifier.verify(credential, verifyOptions);
     },
     close: () => signers.close(),
   };

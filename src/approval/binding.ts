@@ -19,10 +19,10 @@ export interface NonceInput {
 }
 
 /** Every wallet signs the nonce, so every wallet signs the act, and nobody can move that signature to another. */
-export function computeBoundNonce(act: NonceInput): string {
-  const { iss, sealed_by, client_id, client_name, answer_by, salt, authorization_details } = act;
-  const covered = { iss, sealed_by, client_id, client_name, answer_by, salt, authorization_details };
-  return sha256Base64url(`lear-receipt-1 ${toCanonicalJson(covered)}`);
+export function computeBoundNonce(input: NonceInput): string {
+  const { iss, sealed_by, client_id, client_name, answer_by, salt, authorization_details } = input;
+  const hashedFields = { iss, sealed_by, client_id, client_name, answer_by, salt, authorization_details };
+  return sha256Base64url(`lear-receipt-1 ${toCanonicalJson(hashedFields)}`);
 }
 
 /** OpenID4VP §5.1: one string for each approval, which the credential asked for as `queryId` may authorize. */

@@ -11,13 +11,13 @@ export const APPROVAL_TYPE = 'lear_approval';
 // The details travel in the access token, and proxies commonly take headers of 8 KB.
 const MAX_DETAILS_BYTES = 4096;
 
-const textSchema = (most: number): z.ZodString =>
+const textSchema = (maxLength: number): z.ZodString =>
   z
     .string()
-    .max(most)
+    .max(maxLength)
     // Half of a surrogate pair has no UTF-8 form, so nobody else could compute the same hash.
     .regex(/^\P{Surrogate}*$/u, 'is not well-formed Unicode');
-const nonBlankTextSchema = (most: number): z.ZodString => textSchema(most).regex(/\S/, 'must not be blank');
+const nonBlankTextSchema = (maxLength: number): z.ZodString => textSchema(maxLength).regex(/\S/, 'must not be blank');
 
 // RFC 9396 §5: an unknown field is refused. It would be signed without ever having been shown.
 const approvalSchema = z.strictObject({

@@ -16,7 +16,7 @@ import { CREDENTIAL_FORMAT_HANDLERS, parseCredentialToken, type CredentialToken 
 import { checkWithheldClaims } from './formats/sd-jwt-withheld-policy.js';
 
 const DOME_ONLY_FUNCTIONS = ['Onboarding', 'ProductOffering'];
-const ANY_GATE = { scopes: [{ type: 'Domain' }, { type: 'Organization' }] };
+const ANY_GATE_SCOPE = { scopes: [{ type: 'Domain' }, { type: 'Organization' }] };
 
 export function checkCredentialSignature(
   report: CheckReport,
@@ -26,8 +26,8 @@ export function checkCredentialSignature(
   const token = parseCredentialToken(text);
   const chain = verifyJadesSignature(token.jws, signers);
   report.end('passed', `${String(token.jws.header.alg)}, made with the first certificate in x5c.`);
-  const fault = findSigningTimeIssue(token.jws.header);
-  if (fault) report.warn('signing-time', fault);
+  const signingTimeIssue = findSigningTimeIssue(token.jws.header);
+  if (signingTimeIssue) report.warn('signing-time', signingTimeIssue);
   return { token, chain };
 }
 
@@ -63,7 +63,7 @@ export function readAndCheckClaims(
   const { powers: usable, ignoredPowers = [] } = splitPowers(powers);
   for (const power of ignoredPowers) report.warn('power-member', `${explainIgnored(power)} ${IGNORED_POWER_FIX}`);
   for (const power of usable) {
-    if (!grants(power, ANY_GATE)) {
+    if (!grants(power, ANY_GATE_SCOPE)) {
       const effect = 'so it grants nothing at the gate, and meets only a required power that names this type';
       report.warn('power-type', `Power ${quote(power.id)} is of type ${quote(power.type)}, ${effect}.`);
     } else if (power.domain.length === 0) {
@@ -82,20 +82,21 @@ export function checkCredentialIssuer(
   { issuers, iss, mandator }: ParsedCredential,
   signer: TrustedSigner,
 ): string {
-  const certified = signer.identity.organizationIdentifier;
-  const issuer = stripDidElsiPrefix(certified ?? mandator.organization);
-  const whose = certified === undefined ? "the mandator's organisation" : "the certificate's organisation";
-  const stray = issuers.find(({ value }) => !isSameOrganization(value, issuer));
-  if (stray) {
+  const certifiedOrganization = signer.identity.organizationIdentifier;
+  const issuer = stripDidElsiPrefix(certifiedOrganization ?? mandator.organization);
+  const issuerDescription =
+    certifiedOrganization === undefined ? "the mandator's organisation" : "the certificate's organisation";
+  const mismatched = issuers.find(({ value }) => !isSameOrganization(value, issuer));
+  if (mismatched) {
     throw new Refusal(
       'issuer_mismatch',
-      `${stray.field} holds ${quote(stray.value)}, but ${whose} is ${quote(issuer)}.`,
+      `${mismatched.field} holds ${quote(mismatched.value)}, but ${issuerDescription} is ${quote(issuer)}.`,
       {
         fix: `Issue the credential as ${quote(`did:elsi:${issuer}`)}, or sign it with a certificate of the organisation that it names.`,
       },
     );
   }
-  report.end('passed', `${quote(issuer)} is ${whose}.`);
+  report.end('passed', `${quote(issuer)} is ${issuerDescription}.`);
   if (iss !== undefined && !isSameOrganization(iss, issuer)) {
     report.warn('jwt-issuer', `The JWT's iss holds ${quote(iss)}, which is not the credential's issuer.`);
   }
@@ -121,20 +122,20 @@ export function checkCredentialAudience(
   report: CheckReport,
   { audience, format }: ParsedCredential,
   holder: string,
-  ours: readonly string[],
+  verifierAudiences: readonly string[],
 ): string {
-  const known = [...(CREDENTIAL_FORMAT_HANDLERS[format].allowsHolderAudience ? [holder] : []), ...ours];
-  const named = new Set(audience?.map(stripTrailingSlash));
-  const fitting = known.find((name) => named.has(stripTrailingSlash(name)));
-  if (fitting !== undefined) {
+  const accepted = [...(CREDENTIAL_FORMAT_HANDLERS[format].allowsHolderAudience ? [holder] : []), ...verifierAudiences];
+  const claimedAudiences = new Set(audience?.map(stripTrailingSlash));
+  const matching = accepted.find((name) => claimedAudiences.has(stripTrailingSlash(name)));
+  if (matching !== undefined) {
     report.end('passed', 'Its aud fits.');
-    return fitting;
+    return matching;
   }
   throw new Refusal(
     'audience_mismatch',
     `The credential's own aud holds ${quote(audience)}, which is not this verifier.`,
     {
-      fix: `Have it issued without aud${ours[0] === undefined ? '' : `, or with ${quote(ours[0])} in it`}.`,
+      fix: `Have it issued without aud${verifierAudiences[0] === undefined ? '' : `, or with ${quote(verifierAudiences[0])} in it`}.`,
     },
   );
 }

@@ -84,22 +84,22 @@ async function validateHolderCertificate(
 export async function checkHolderKey(
   report: CheckReport,
   { confirmed, others, cnfMayBeWithheld }: HolderKeyClaims,
-  given: HolderCheckContext,
+  context: HolderCheckContext,
 ): Promise<CredentialHolder> {
   const claims = [...confirmed, ...others];
   // DOME's operator issues credentials whose mandatee.id has nothing to do with the wallet's key in cnf.
-  const [first, ...rest] = given.signedByAttester && confirmed.length > 0 ? confirmed : claims;
-  if (given.signedByAttester && cnfMayBeWithheld) throw withheldClaimRefusal('its top level and shows no cnf');
+  const [first, ...rest] = context.signedByAttester && confirmed.length > 0 ? confirmed : claims;
+  if (context.signedByAttester && cnfMayBeWithheld) throw withheldClaimRefusal('its top level and shows no cnf');
   if (!first) {
     throw new Refusal('malformed', 'The credential names no key for its holder, so anyone could present it.', {
       fix: 'Have it issued with cnf.jwk, a did:key in mandatee.id, or a certificate in mandatee.x5c.',
     });
   }
-  const { key, did } = resolveKeyClaim(first, given.signers);
+  const { key, did } = resolveKeyClaim(first, context.signers);
   for (const claim of rest) {
-    const other = claim.value === first.value ? did : resolveKeyClaim(claim, given.signers).did;
-    if (other === did) continue;
-    throw new Refusal('holder_mismatch', `${first.field} names the key ${did}, but ${claim.field} names ${other}.`, {
+    const otherDid = claim.value === first.value ? did : resolveKeyClaim(claim, context.signers).did;
+    if (otherDid === did) continue;
+    throw new Refusal('holder_mismatch', `${first.field} names the key ${did}, but ${claim.field} names ${otherDid}.`, {
       fix: "Have the credential issued again with the wallet's key in both.",
     });
   }
@@ -107,9 +107,9 @@ export async function checkHolderKey(
 
   const holder: CredentialHolder = { key, did, id, certificate: undefined, namedCertificates: [], expiresAt: Infinity };
   for (const claim of claims.filter(({ form }) => form === 'x5c')) {
-    const named = await validateHolderCertificate(claim, given);
-    const { certificate } = named;
-    holder.namedCertificates.push(named);
+    const holderCertificate = await validateHolderCertificate(claim, context);
+    const { certificate } = holderCertificate;
+    holder.namedCertificates.push(holderCertificate);
     if (certificate.publicKey.equals(key)) holder.certificate = certificate;
     holder.expiresAt = Math.min(holder.expiresAt, certificate.expiresAt);
     const { result, detail } = certificate.revocation;

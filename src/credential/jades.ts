@@ -36,45 +36,45 @@ export function parseX5c(x5c: unknown, field: string): X5cChain {
 function checkCritHeader(header: JsonObject): void {
   const { crit } = header;
   if (crit === undefined) return;
-  const refusal = (fault: string): Refusal =>
-    new Refusal('malformed', `The header's crit ${fault}.`, {
+  const invalidCrit = (problem: string): Refusal =>
+    new Refusal('malformed', `The header's crit ${problem}.`, {
       fix: 'Leave crit out, or list in it only JAdES headers that are present.',
     });
-  if (!Array.isArray(crit) || crit.length === 0) throw refusal(`holds ${quote(crit)} instead of header names`);
-  if (new Set(crit).size !== crit.length) throw refusal('repeats a name');
+  if (!Array.isArray(crit) || crit.length === 0) throw invalidCrit(`holds ${quote(crit)} instead of header names`);
+  if (new Set(crit).size !== crit.length) throw invalidCrit('repeats a name');
   for (const name of crit as unknown[]) {
     if (typeof name !== 'string' || !JADES_HEADERS.has(name)) {
-      throw refusal(`names ${quote(name)}, which is not a JAdES header of an attached signature`);
+      throw invalidCrit(`names ${quote(name)}, which is not a JAdES header of an attached signature`);
     }
-    if (header[name] === undefined) throw refusal(`names ${quote(name)}, which is absent`);
+    if (header[name] === undefined) throw invalidCrit(`names ${quote(name)}, which is absent`);
   }
 }
 
 /** Signers name a hash by its XML URI, its IANA name, or JOSE's short form. */
 function parseDigestAlgorithm(name: unknown, field: string): string {
-  const [, three, bits] =
+  const [, sha3Marker, bits] =
     /(?:^|#)s(?:ha(?:(3-)|-)?)?(224|256|384|512)$/i.exec(typeof name === 'string' ? name : '') ?? [];
   if (bits === undefined) throw new Refusal('unsupported', `${field} uses the digest algorithm ${quote(name)}.`);
-  return `sha${three ?? ''}${bits}`;
+  return `sha${sha3Marker ?? ''}${bits}`;
 }
 
 function checkCertificateThumbprints(header: JsonObject, certificate: string): void {
-  const compare = (field: string, algorithm: string, stated: unknown): void => {
+  const checkThumbprint = (field: string, algorithm: string, claimed: unknown): void => {
     const actual = hash(algorithm, Buffer.from(certificate, 'base64'), 'buffer');
-    if (typeof stated === 'string' && actual.equals(Buffer.from(stated, 'base64url'))) return;
+    if (typeof claimed === 'string' && actual.equals(Buffer.from(claimed, 'base64url'))) return;
     throw new Refusal('signature_invalid', `The header's ${field} is not the digest of the first certificate in x5c.`, {
       fix: "Put the signer's certificate first in x5c, and compute the digest over its DER.",
     });
   };
-  const compareOther = (field: string, stated: unknown): void => {
-    if (!isObject(stated)) throw new Refusal('malformed', `The header's ${field} has no digAlg and digVal.`);
-    compare(field, parseDigestAlgorithm(stated.digAlg, field), stated.digVal);
+  const checkDigestReference = (field: string, claimed: unknown): void => {
+    if (!isObject(claimed)) throw new Refusal('malformed', `The header's ${field} has no digAlg and digVal.`);
+    checkThumbprint(field, parseDigestAlgorithm(claimed.digAlg, field), claimed.digVal);
   };
-  if (header['x5t#S256'] !== undefined) compare('x5t#S256', 'sha256', header['x5t#S256']);
-  if (header.x5t !== undefined) compare('x5t', 'sha1', header.x5t);
-  if (header['x5t#o'] !== undefined) compareOther('x5t#o', header['x5t#o']);
+  if (header['x5t#S256'] !== undefined) checkThumbprint('x5t#S256', 'sha256', header['x5t#S256']);
+  if (header.x5t !== undefined) checkThumbprint('x5t', 'sha1', header.x5t);
+  if (header['x5t#o'] !== undefined) checkDigestReference('x5t#o', header['x5t#o']);
   // §5.2.2.3: the first reference is to the signer; the others are to its issuers.
-  if (header.sigX5ts !== undefined) compareOther('sigX5ts', toArray(header.sigX5ts)[0]);
+  if (header.sigX5ts !== undefined) checkDigestReference('sigX5ts', toArray(header.sigX5ts)[0]);
 }
 
 /** Checks that the first certificate in x5c made the signature. Whether that certificate is trusted is still open. */

@@ -30,15 +30,15 @@ function pickDelegatorIdentifier({ standing, signer, parents }: ValidatedCredent
  * Apps keep accounts under this, so its derivation must never change. It takes no secret, which could be rotated, and
  * it is in hexadecimal, which a database that ignores letter case still tells apart.
  */
-export function deriveMemberSubject(judged: ValidatedCredential): string {
-  const organization = foldCase(stripDidElsiPrefix(judged.organization.id));
+export function deriveMemberSubject(validated: ValidatedCredential): string {
+  const organization = foldCase(stripDidElsiPrefix(validated.organization.id));
   return hash(
     'sha256',
     JSON.stringify([
       organization,
-      judged.credential.kind,
-      pickMandateeIdentifier(judged),
-      pickDelegatorIdentifier(judged),
+      validated.credential.kind,
+      pickMandateeIdentifier(validated),
+      pickDelegatorIdentifier(validated),
     ]),
   );
 }

@@ -6,15 +6,15 @@ import { getCertificateKey } from '../pki/certificate.js';
 import { getUnverifiedSubject } from './holder.js';
 import type { ValidatedCredential } from './validated-credential.js';
 import { normalizeClaimName } from './read/claim-reader.js';
-import { isFixedName } from './read/credential-kind.js';
+import { isStandardTypeName } from './read/credential-kind.js';
 import { readCredential, type ParsedCredential, type ReadCredentialOptions } from './read/credential.js';
 import { collectParentJwts } from './read/powers.js';
 import { CheckReport } from './check-report.js';
 import { CREDENTIAL_FORMAT_HANDLERS, parseCredentialToken } from './formats/index.js';
 
 /** Reads the parent before it is judged, so that a chain of any length costs no more than one of two. */
-function hasDelegatedPowers(evidence: string, options: ReadCredentialOptions): boolean {
-  const token = parseCredentialToken(evidence);
+function hasDelegatedPowers(parentJwt: string, options: ReadCredentialOptions): boolean {
+  const token = parseCredentialToken(parentJwt);
   const { canBeParent, description } = CREDENTIAL_FORMAT_HANDLERS[token.format];
   if (!canBeParent) throw new Refusal('unsupported', `It is ${description}, not jwt_vc_json.`);
   return collectParentJwts(readCredential(token, options).powers).size > 0;
@@ -26,17 +26,17 @@ export const wrapParentCredentialError = (error: unknown): unknown =>
 /** Judges the credential that a delegated power comes from, and passes its warnings on to the child's report. */
 export async function checkParentCredential(
   report: CheckReport,
-  evidence: string,
+  parentJwt: string,
   options: ReadCredentialOptions,
-  judge: (report: CheckReport, text: string) => Promise<ValidatedCredential>,
+  validate: (report: CheckReport, text: string) => Promise<ValidatedCredential>,
 ): Promise<ValidatedCredential> {
   // Each parent has keys and a chain of its own, so other requests get a turn between them.
   await setImmediate();
   try {
-    if (!hasDelegatedPowers(evidence, options)) {
-      const own = new CheckReport();
-      const parent = await judge(own, evidence);
-      for (const { name, result, detail } of own.checks) {
+    if (!hasDelegatedPowers(parentJwt, options)) {
+      const parentReport = new CheckReport();
+      const parent = await validate(parentReport, parentJwt);
+      for (const { name, result, detail } of parentReport.checks) {
         if (result === 'warning') report.warn(`parent-${name}`, `${quote(parent.credential.ids[0])}: ${detail}`);
       }
       return parent;
@@ -56,16 +56,19 @@ export function restrictToParentTypes(
   credential: ParsedCredential,
   parents: readonly { credential: ParsedCredential }[],
 ): ParsedCredential {
-  const held = new Set<unknown>(['VerifiableCredential', ...parents.flatMap((parent) => parent.credential.types)]);
-  const stays = (type: unknown): boolean =>
-    held.has(type) || (typeof type === 'string' && isFixedName(type, credential.kind));
+  const parentTypes = new Set<unknown>([
+    'VerifiableCredential',
+    ...parents.flatMap((parent) => parent.credential.types),
+  ]);
+  const isAllowed = (type: unknown): boolean =>
+    parentTypes.has(type) || (typeof type === 'string' && isStandardTypeName(type, credential.kind));
   const members = Object.entries(credential.document).flatMap(([name, value]): [string, unknown][] => {
     if (!TYPE_CLAIM_NAMES.includes(normalizeClaimName(name))) return [[name, value]];
-    const kept = toArray(value).filter(stays);
+    const kept = toArray(value).filter(isAllowed);
     if (Array.isArray(value)) return [[name, kept]];
     return kept.length > 0 ? [[name, value]] : [];
   });
-  return { ...credential, types: credential.types.filter(stays), document: Object.fromEntries(members) };
+  return { ...credential, types: credential.types.filter(isAllowed), document: Object.fromEntries(members) };
 }
 
 const readUnverifiedCredential = (text: unknown): ParsedCredential => readCredential(parseCredentialToken(text), {});

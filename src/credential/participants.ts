@@ -24,9 +24,9 @@ const REGISTRY_TIMEOUT_MS = 2000;
 function createRegistryLookup(
   registry: string,
   options: CredentialTrustOptions,
-  services: CredentialVerifierDeps,
+  deps: CredentialVerifierDeps,
 ): ParticipantLookup {
-  const { outbound, now, telemetry } = services;
+  const { outbound, now, telemetry } = deps;
   const cache = new DocumentCache<boolean>({
     name: PARTICIPANTS_FORMAT.label,
     now,
@@ -36,7 +36,7 @@ function createRegistryLookup(
     refreshAhead: true,
   });
 
-  async function ask(organization: string): Promise<LoadedDocument<boolean>> {
+  async function queryRegistry(organization: string): Promise<LoadedDocument<boolean>> {
     try {
       const { body, maxAgeSeconds = Infinity } = await outbound({
         url: `${registry}/did:elsi:${encodeURIComponent(organization)}`,
@@ -62,20 +62,19 @@ function createRegistryLookup(
     }
   }
 
-  return async (organization) => (await cache.get(organization, () => ask(organization))).value;
+  return async (organization) => (await cache.get(organization, () => queryRegistry(organization))).value;
 }
 
 export function createParticipantCheck(
   options: CredentialTrustOptions,
-  services: CredentialVerifierDeps,
+  deps: CredentialVerifierDeps,
 ): ParticipantCheck {
   const { participants } = options;
   const lookups: ParticipantLookup[] = [];
   if (participants) {
-    const list = new OperatorList(participants, PARTICIPANTS_FORMAT, options, services);
+    const list = new OperatorList(participants, PARTICIPANTS_FORMAT, options, deps);
     lookups.push((organization) => list.includesAny([organization]));
-    if (participants.registry !== undefined)
-      lookups.push(createRegistryLookup(participants.registry, options, services));
+    if (participants.registry !== undefined) lookups.push(createRegistryLookup(participants.registry, options, deps));
   }
 
   return async (report, organization) => {
@@ -83,18 +82,18 @@ export function createParticipantCheck(
       report.end('skipped', 'trust.participants is not set.');
       return undefined;
     }
-    let fault: string | undefined;
+    let lookupError: string | undefined;
     for (const isListed of lookups) {
       try {
         if (!(await isListed(organization))) continue;
         report.end('passed', `${quote(organization)} is a participant.`);
         return true;
       } catch (error) {
-        fault = getErrorMessage(error);
+        lookupError = getErrorMessage(error);
       }
     }
-    if (fault !== undefined) {
-      report.end('warning', `Whether ${quote(organization)} is a participant is unknown: ${fault}.`);
+    if (lookupError !== undefined) {
+      report.end('warning', `Whether ${quote(organization)} is a participant is unknown: ${lookupError}.`);
       return 'unavailable';
     }
     report.end(

@@ -38,16 +38,16 @@ export function createCredentialTypesReader(
   trustFingerprint: string,
   clientTypes: readonly string[] = [],
 ): CredentialTypesReader {
-  const settings = shortDigest([trustFingerprint, clientTypes.toSorted()]);
+  const settingsDigest = shortDigest([trustFingerprint, clientTypes.toSorted()]);
   const toStoredTypes = (mandate: CredentialTypes): StoredCredentialTypes => ({
     ...copyCredentialTypes(mandate),
     parents: mandate.parents?.map(copyCredentialTypes) ?? [],
-    settings,
+    settings: settingsDigest,
   });
   return {
     toStoredTypes,
-    async resolveSessionTypes({ credential, typing: kept }) {
-      if (kept?.settings === settings) return kept;
+    async resolveSessionTypes({ credential, typing: stored }) {
+      if (stored?.settings === settingsDigest) return stored;
       return toStoredTypes(await readTypes(credential));
     },
   };

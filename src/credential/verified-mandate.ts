@@ -15,8 +15,8 @@ function getEarliestExpiry({ credential, signer, holder, parents }: ValidatedCre
   );
 }
 
-export function toVerifiedMandate(judged: ValidatedCredential): VerifiedMandate {
-  const { credential, signer, holder, standing } = judged;
+export function toVerifiedMandate(validated: ValidatedCredential): VerifiedMandate {
+  const { credential, signer, holder, standing } = validated;
   const { givenName, familyName, email, contactEmail } = credential.mandatee;
   return {
     credentialId: credential.ids[0],
@@ -24,10 +24,10 @@ export function toVerifiedMandate(judged: ValidatedCredential): VerifiedMandate 
     kind: credential.kind,
     types: credential.types,
     ...(credential.onlyAs && { onlyAs: credential.onlyAs }),
-    organization: judged.organization,
+    organization: validated.organization,
     mandator: { name: credential.mandator.name },
     mandatee: { id: holder.id, givenName, familyName, email: email ?? contactEmail },
-    member: deriveMemberSubject(judged),
+    member: deriveMemberSubject(validated),
     ...(email === undefined && contactEmail !== undefined && { emailIsContact: true }),
     signer: {
       standing,
@@ -38,20 +38,20 @@ export function toVerifiedMandate(judged: ValidatedCredential): VerifiedMandate 
       level: { ...signer.level },
       path: [...signer.path],
     },
-    powers: judged.powers,
-    ...(judged.ignoredPowers && { ignoredPowers: judged.ignoredPowers }),
-    parents: judged.parents.map(toVerifiedMandate),
-    expiresAt: isoTime(getEarliestExpiry(judged)),
+    powers: validated.powers,
+    ...(validated.ignoredPowers && { ignoredPowers: validated.ignoredPowers }),
+    parents: validated.parents.map(toVerifiedMandate),
+    expiresAt: isoTime(getEarliestExpiry(validated)),
   };
 }
 
 /** A parent's JWT is another person's credential, and would not fit in a token. An ignored power would read as granted. */
 export function getDocumentWithoutParentJwts({ credential, parents, ignoredPowers }: ValidatedCredential): JsonObject {
   if (parents.length === 0 && !ignoredPowers) return credential.document;
-  const jwts: Set<unknown> = collectParentJwts(credential.powers);
-  const ignored = new Set<unknown>(credential.powers.flatMap((each) => (each.unknownMembers ? each.written : [])));
+  const parentJwts: Set<unknown> = collectParentJwts(credential.powers);
+  const ignored = new Set<unknown>(credential.powers.flatMap((power) => (power.unknownMembers ? power.written : [])));
   const text = JSON.stringify(credential.document, (_name, value: unknown) => {
-    if (jwts.has(value)) return undefined;
+    if (parentJwts.has(value)) return undefined;
     // A single power may stand in place of the list.
     if (ignored.has(value)) return [];
     return Array.isArray(value) ? value.filter((item) => !ignored.has(item)) : value;

@@ -40,42 +40,47 @@ const STANDING_DESCRIPTIONS: Record<SignerStanding, string> = {
   delegator: 'the holder of a mandate from',
 };
 
-const withEvidenceCollector = (signers: SignerTrust, witness: EvidenceCollector): SignerTrust => ({
+const withEvidenceCollector = (signers: SignerTrust, evidence: EvidenceCollector): SignerTrust => ({
   ...signers,
-  validateChain: (x5c, at) => signers.validateChain(x5c, at, witness),
+  validateChain: (x5c, at) => signers.validateChain(x5c, at, evidence),
 });
 
 export function createCredentialVerifier(
   options: CredentialTrustOptions,
-  services: CredentialVerifierDeps,
+  deps: CredentialVerifierDeps,
 ): CredentialVerifier & DependencyVerifier & CredentialTypesReader {
-  const { now, trustFingerprint = '' } = services;
-  const status = new CredentialStatusChecker(options, services);
-  const checkParticipant = createParticipantCheck(options, services);
-  const checks: DependencyVerifierDeps = {
+  const { now, trustFingerprint = '' } = deps;
+  const statusChecker = new CredentialStatusChecker(options, deps);
+  const checkParticipant = createParticipantCheck(options, deps);
+  const dependencyDeps: DependencyVerifierDeps = {
     trustFingerprint,
-    signers: services.signers,
+    signers: deps.signers,
     now,
     validateCredential(text: string, { askCas }: { askCas: boolean }): Promise<ValidatedCredential> {
-      const { signers } = services;
-      return judge(new CheckReport(), text, now(), askCas ? signers : (signers.withoutRevocationCheck?.() ?? signers));
+      const { signers } = deps;
+      return validate(
+        new CheckReport(),
+        text,
+        now(),
+        askCas ? signers : (signers.withoutRevocationCheck?.() ?? signers),
+      );
     },
-    status,
+    status: statusChecker,
     participant: options.participants && checkParticipant,
   };
-  const types = createCredentialTypesReader(
-    async (text) => toVerifiedMandate(await checks.validateCredential(text, { askCas: false })),
+  const typesReader = createCredentialTypesReader(
+    async (text) => toVerifiedMandate(await dependencyDeps.validateCredential(text, { askCas: false })),
     trustFingerprint,
     options.clientTypes,
   );
 
   /** Sections 1 to 6, which a parent passes just as its child does. */
-  async function judge(
+  async function validate(
     report: CheckReport,
     text: string,
     at: number,
     signers: SignerTrust,
-    witness?: EvidenceCollector,
+    evidence?: EvidenceCollector,
   ): Promise<ValidatedCredential> {
     const { token, chain } = checkCredentialSignature(report.begin('signature'), text, signers);
     const signer = await checkSignerCertificate(report.begin('certificate'), chain, signers, at);
@@ -89,7 +94,7 @@ export function createCredentialVerifier(
     const holder = await checkHolderKey(report.begin('holder'), credential.keys, { signers, at, signedByAttester });
     if (credential.audience) {
       const name = checkCredentialAudience(report.begin('audience'), credential, holder.id, options.audiences ?? []);
-      if (name !== holder.id) witness?.audience?.(name);
+      if (name !== holder.id) evidence?.audience?.(name);
     }
 
     report.begin('authority');
@@ -97,49 +102,71 @@ export function createCredentialVerifier(
       mandate: credential,
       signer: { identity: signer.identity, fingerprint: signer.fingerprint, certificate: chain[0] },
       policy: options,
-      verifyParent: (evidence) =>
-        checkParentCredential(report, evidence, options, (own, parent) => judge(own, parent, at, signers, witness)),
+      verifyParent: (parentJwt) =>
+        checkParentCredential(report, parentJwt, options, (parentReport, parent) =>
+          validate(parentReport, parent, at, signers, evidence),
+        ),
     });
     const delegated = parents.length > 0 ? ' Each delegated power is within its parent.' : '';
     report.end('passed', `Signed by ${STANDING_DESCRIPTIONS[standing]} ${quote(organization.id)}.${delegated}`);
 
     const mandatee = { ...credential.mandatee, key: holder.did, certificate: holder.certificate };
     const powers = splitPowers(credential.powers);
-    const vouched = standing === 'delegator' ? restrictToParentTypes(credential, parents) : credential;
-    return { credential: vouched, chain, signer, issuer, holder, standing, organization, parents, mandatee, ...powers };
+    const restricted = standing === 'delegator' ? restrictToParentTypes(credential, parents) : credential;
+    return {
+      credential: restricted,
+      chain,
+      signer,
+      issuer,
+      holder,
+      standing,
+      organization,
+      parents,
+      mandatee,
+      ...powers,
+    };
   }
 
-  async function accept(report: CheckReport, text: string, at: number, witness?: EvidenceCollector): Promise<Accepted> {
-    const signers = witness ? withEvidenceCollector(services.signers, witness) : services.signers;
-    const judged = await judge(report, text, at, signers, witness);
-    report.claimed.member = deriveMemberSubject(judged);
-    await status.check(report.begin('status'), judged, at, witness);
-    const participant = await checkParticipant(report.begin('participant'), judged.organization.id);
+  async function runAllChecks(
+    report: CheckReport,
+    text: string,
+    at: number,
+    evidence?: EvidenceCollector,
+  ): Promise<Accepted> {
+    const signers = evidence ? withEvidenceCollector(deps.signers, evidence) : deps.signers;
+    const validated = await validate(report, text, at, signers, evidence);
+    report.claimed.member = deriveMemberSubject(validated);
+    await statusChecker.check(report.begin('status'), validated, at, evidence);
+    const participant = await checkParticipant(report.begin('participant'), validated.organization.id);
 
     const accepted: Accepted = {
       valid: true,
       checks: report.checks,
-      mandate: toVerifiedMandate(judged),
-      holderKey: judged.holder.key,
-      document: getDocumentWithoutParentJwts(judged),
+      mandate: toVerifiedMandate(validated),
+      holderKey: validated.holder.key,
+      document: getDocumentWithoutParentJwts(validated),
     };
     if (options.operator !== undefined) accepted.operator = options.operator;
     if (participant === 'unavailable') accepted.participantsUnavailable = true;
     else if (participant !== undefined) accepted.mandate.participant = participant;
     if (!trustFingerprint) return accepted;
-    return { ...accepted, basis: collectDependencies(checks, judged), typing: types.toStoredTypes(accepted.mandate) };
+    return {
+      ...accepted,
+      basis: collectDependencies(dependencyDeps, validated),
+      typing: typesReader.toStoredTypes(accepted.mandate),
+    };
   }
 
   return {
-    ...createDependencyVerifier(checks),
-    ...types,
-    async verify(text, { at, witness } = {}) {
+    ...createDependencyVerifier(dependencyDeps),
+    ...typesReader,
+    async verify(text, { at, witness: evidence } = {}) {
       const time = at?.getTime() ?? now();
       // Every comparison with NaN is false, so nothing would ever have expired.
       if (Number.isNaN(time)) throw new RangeError('`at` is not a valid date');
       const report = new CheckReport();
       try {
-        return await accept(report, text, time, witness);
+        return await runAllChecks(report, text, time, evidence);
       } catch (error) {
         if (!(error instanceof Refusal)) throw error;
         report.end('failed', error.message);

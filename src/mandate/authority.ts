@@ -5,7 +5,7 @@ import { quote } from '../common/text.js';
 import { checkParentMandate, type IdentifiedCertificate, type ParentMandate } from './delegation.js';
 import type { AuthorityPolicy, Mandate, Organization, Power, PowerSource, SignerStanding } from './model.js';
 import { findMatchingAttesters, determineSignerStanding } from './signer-standing.js';
-import { checkPowerWithinParent, checkWithin } from './power-subset.js';
+import { checkPowerWithinParent, checkPowerIsSubset } from './power-subset.js';
 import { includesIgnoreCase, stripDidElsiPrefix, isSameOrganization } from './taxonomy.js';
 
 export interface AuthorityCheckInput<P extends ParentMandate> {
@@ -26,13 +26,13 @@ export interface VerifiedAuthority<P extends ParentMandate> {
 type AnyAuthorityCheckInput = AuthorityCheckInput<ParentMandate>;
 
 function checkSignerMayAttest({ signer, policy }: AnyAuthorityCheckInput, power: Power): void {
-  const entries = findMatchingAttesters(signer.identity, policy);
-  if (entries.length === 0) {
+  const attesters = findMatchingAttesters(signer.identity, policy);
+  if (attesters.length === 0) {
     throw new Refusal('signer_not_authorized', `Power ${quote(power.id)} is attested, but not by an attester.`, {
       fix: "Remove the powerSource, or have the operator add the signer's organisation to trust.attesters.",
     });
   }
-  if (entries.some(({ functions }) => !functions || includesIgnoreCase(functions, power.function))) return;
+  if (attesters.some(({ functions }) => !functions || includesIgnoreCase(functions, power.function))) return;
   throw new Refusal(
     'signer_not_authorized',
     `Power ${quote(power.id)} is for ${quote(power.function)}, which this attester may not attest.`,
@@ -57,10 +57,10 @@ function checkAttestationEvidence(
   power: Power,
   evidence: string | undefined,
 ): void {
-  const named = mandate.attester?.organization;
+  const claimedAttester = mandate.attester?.organization;
   const organization = signer.identity.organizationIdentifier;
-  if (!isSameOrganization(named, organization)) {
-    const message = `mandate.attester names ${quote(named)}, and the certificate ${quote(organization)}.`;
+  if (!isSameOrganization(claimedAttester, organization)) {
+    const message = `mandate.attester names ${quote(claimedAttester)}, and the certificate ${quote(organization)}.`;
     throw new Refusal('attestation_invalid', message, { fix: 'Name the organisation that signs in mandate.attester.' });
   }
   if (evidence === undefined || !decodeCertificateDer(evidence).equals(decodeCertificateDer(signer.certificate))) {
@@ -73,7 +73,7 @@ function checkAttestationEvidence(
 }
 
 function checkPowerSource(
-  given: AnyAuthorityCheckInput,
+  input: AnyAuthorityCheckInput,
   standing: SignerStanding,
   power: Power,
   source: PowerSource,
@@ -90,8 +90,8 @@ function checkPowerSource(
       { fix: "Name the signer's own credential in powerSource, or sign with the organisation's seal." },
     );
   }
-  if (source.kind === 'attestation' || standing === 'attester') checkSignerMayAttest(given, power);
-  if (source.kind === 'attestation') checkAttestationEvidence(given, power, source.evidence);
+  if (source.kind === 'attestation' || standing === 'attester') checkSignerMayAttest(input, power);
+  if (source.kind === 'attestation') checkAttestationEvidence(input, power, source.evidence);
 }
 
 function getVerifiedOrganization(
@@ -106,16 +106,16 @@ function getVerifiedOrganization(
   return { id: stripDidElsiPrefix(organizationIdentifier), name: organizationName };
 }
 
-const allPowers = memoizeWeak(({ powers, ignoredPowers = [] }: ParentMandate) => [...powers, ...ignoredPowers]);
+const listAllPowers = memoizeWeak(({ powers, ignoredPowers = [] }: ParentMandate) => [...powers, ...ignoredPowers]);
 
 export async function checkSignerAuthority<P extends ParentMandate>(
-  given: AuthorityCheckInput<P>,
+  input: AuthorityCheckInput<P>,
 ): Promise<VerifiedAuthority<P>> {
-  const { mandate, signer, policy, verifyParent } = given;
+  const { mandate, signer, policy, verifyParent } = input;
   const standing = determineSignerStanding(signer.identity, mandate.mandator, policy);
   const parents = new Map<string, P>();
 
-  async function parentFor(power: Power, evidence: string | undefined): Promise<P> {
+  async function getVerifiedParent(power: Power, evidence: string | undefined): Promise<P> {
     if (evidence === undefined) {
       throw new Refusal(
         'delegation_invalid',
@@ -134,14 +134,14 @@ export async function checkSignerAuthority<P extends ParentMandate>(
 
   for (const { power, sources, unknownMembers } of mandate.powers) {
     for (const source of sources) {
-      checkPowerSource(given, standing, power, source);
+      checkPowerSource(input, standing, power, source);
       if (source.kind !== 'delegation') continue;
-      const parent = await parentFor(power, source.evidence);
+      const parent = await getVerifiedParent(power, source.evidence);
       // A power that grants nothing may come from another such power, without spoiling the rest of the credential.
-      if (unknownMembers) checkWithin(power, allPowers(parent));
+      if (unknownMembers) checkPowerIsSubset(power, listAllPowers(parent));
       else checkPowerWithinParent(power, parent.powers, parent.ignoredPowers);
     }
   }
-  const used = [...parents.values()];
-  return { standing, organization: getVerifiedOrganization(given, standing, used[0]), parents: used };
+  const usedParents = [...parents.values()];
+  return { standing, organization: getVerifiedOrganization(input, standing, usedParents[0]), parents: usedParents };
 }

@@ -33,18 +33,23 @@ function checkMandatorIsParentMandatee({ mandatee }: ParentMandate, mandator: Ma
     mandatee.serialNumber === undefined && mandatee.certificate
       ? getSubjectSerialNumber(mandatee.certificate.identity)
       : { text: mandatee.serialNumber, country };
-  const marks: [string, string | undefined, string | undefined, (theirs: string, ours: string) => boolean][] = [
-    ['did:key', mandatee.key, mandator.key, (theirs, ours) => theirs === ours],
+  const identifiers: [
+    string,
+    string | undefined,
+    string | undefined,
+    (parentValue: string, mandatorValue: string) => boolean,
+  ][] = [
+    ['did:key', mandatee.key, mandator.key, (parentValue, mandatorValue) => parentValue === mandatorValue],
     ['serial number', serial.text, mandator.serialNumber, (_, text) => isSameSerialNumber(serial, { text, country })],
     ['e-mail address', mandatee.email, mandator.email, equalsIgnoreCase],
   ];
   let compared = false;
-  for (const [mark, theirs, ours, same] of marks) {
-    if (theirs === undefined || ours === undefined) continue;
+  for (const [label, parentValue, mandatorValue, isSame] of identifiers) {
+    if (parentValue === undefined || mandatorValue === undefined) continue;
     compared = true;
-    if (same(theirs, ours)) continue;
+    if (isSame(parentValue, mandatorValue)) continue;
     throw invalidDelegationRefusal(
-      `The parent credential is someone else's: its mandatee's ${mark} is ${quote(theirs)}, the mandator's ${quote(ours)}.`,
+      `The parent credential is someone else's: its mandatee's ${label} is ${quote(parentValue)}, the mandator's ${quote(mandatorValue)}.`,
       "Delegate from the mandator's own credential.",
     );
   }
@@ -57,9 +62,11 @@ function checkMandatorIsParentMandatee({ mandatee }: ParentMandate, mandator: Ma
 
 function namesOtherOrganization(
   { organizationIdentifier: id, organizationName: name }: CertificateSubject,
-  own: Organization,
+  expected: Organization,
 ): boolean {
-  return id === undefined ? name !== undefined && !isSameDisplayName(name, own.name) : !isSameOrganization(id, own.id);
+  return id === undefined
+    ? name !== undefined && !isSameDisplayName(name, expected.name)
+    : !isSameOrganization(id, expected.id);
 }
 
 /** A credential is no secret, and a delegator writes the mandator's details: only the certificate shows who signs. */

@@ -4,9 +4,11 @@ import { quote } from '../common/text.js';
 import type { IgnoredPower, Power } from './model.js';
 
 /** The first extension of `origin` that `power` lacks, or has with another value. */
-export function findDroppedExtension(power: Power, origin: Power): string | undefined {
-  const { extensions: kept = {} } = power;
-  return Object.entries(origin.extensions ?? {}).find(([name, value]) => !isDeepStrictEqual(kept[name], value))?.[0];
+export function findDroppedExtension(power: Power, parentPower: Power): string | undefined {
+  const { extensions: childExtensions = {} } = power;
+  return Object.entries(parentPower.extensions ?? {}).find(
+    ([name, value]) => !isDeepStrictEqual(childExtensions[name], value),
+  )?.[0];
 }
 
 /** Each extension as its name and its value in JSON. */

@@ -21,6 +21,6 @@ export function subjectHasName(
   { commonName, givenName, surname }: CertificateSubject,
   name: string | undefined,
 ): boolean {
-  const full = givenName && surname ? [`${givenName} ${surname}`, `${surname} ${givenName}`] : [];
-  return [commonName, ...full].some((own) => isSameDisplayName(own, name));
+  const fullNames = givenName && surname ? [`${givenName} ${surname}`, `${surname} ${givenName}`] : [];
+  return [commonName, ...fullNames].some((subjectName) => isSameDisplayName(subjectName, name));
 }

@@ -6,10 +6,10 @@ import type { IgnoredPower, Power } from './model.js';
 import { normalizeDomain, foldCase } from './taxonomy.js';
 
 /** For each name, a bit for every power that has it. Comparing name with name would take millions of steps. */
-function buildBitmaskIndex(powers: readonly Power[], namesOf: (power: Power) => string[]): (name: string) => bigint {
+function buildBitmaskIndex(powers: readonly Power[], getNames: (power: Power) => string[]): (name: string) => bigint {
   const bits = new Map<string, bigint>();
   powers.forEach((power, index) => {
-    for (const name of namesOf(power)) bits.set(name, (bits.get(name) ?? 0n) | (1n << BigInt(index)));
+    for (const name of getNames(power)) bits.set(name, (bits.get(name) ?? 0n) | (1n << BigInt(index)));
   });
   return (name) => bits.get(name) ?? 0n;
 }
@@ -20,23 +20,23 @@ const getTypeAndFunctionKey = (power: Power): string => JSON.stringify([power.ty
 const getDomainKeys = ({ type, domain }: Power): string[] =>
   domain.length > 0 ? domain.map((name) => `in ${normalizeDomain(type, name)}`) : ['none'];
 
-const getPowerIndex = memoizeWeak((granted: readonly Power[]) => ({
-  withPurpose: buildBitmaskIndex(granted, (held) => [getTypeAndFunctionKey(held)]),
-  withDomain: buildBitmaskIndex(granted, getDomainKeys),
-  withAction: buildBitmaskIndex(granted, (held) => held.action.map(foldCase)),
+const getPowerIndex = memoizeWeak((parentPowers: readonly Power[]) => ({
+  byTypeAndFunction: buildBitmaskIndex(parentPowers, (power) => [getTypeAndFunctionKey(power)]),
+  byDomain: buildBitmaskIndex(parentPowers, getDomainKeys),
+  byAction: buildBitmaskIndex(parentPowers, (power) => power.action.map(foldCase)),
 }));
 
 /**
  * The first action and domain that no power among the `allowed` bits grants, in words. Pair by pair: Create in one
  * domain and Delete in another do not add up to Delete in the first.
  */
-function findExcess(power: Power, granted: readonly Power[], allowed = -1n): string | undefined {
-  const { withPurpose, withDomain, withAction } = getPowerIndex(granted);
-  const alike = withPurpose(getTypeAndFunctionKey(power)) & allowed;
-  const granting = power.action.map((action) => alike & withAction(foldCase(action)));
+function findExcess(power: Power, parentPowers: readonly Power[], allowed = -1n): string | undefined {
+  const { byTypeAndFunction, byDomain, byAction } = getPowerIndex(parentPowers);
+  const candidates = byTypeAndFunction(getTypeAndFunctionKey(power)) & allowed;
+  const granting = power.action.map((action) => candidates & byAction(foldCase(action)));
   for (const [position, key] of getDomainKeys(power).entries()) {
-    const [domain, here] = [power.domain[position], withDomain(key)];
-    const excess = power.action[granting.findIndex((powers) => (powers & here) === 0n)];
+    const [domain, inDomain] = [power.domain[position], byDomain(key)];
+    const excess = power.action[granting.findIndex((powers) => (powers & inDomain) === 0n)];
     if (excess === undefined) continue;
     const where = domain === undefined ? 'without a domain' : `in ${quote(domain)}`;
     return `${quote(excess)} on ${quote(power.function)} ${where}`;
@@ -44,36 +44,48 @@ function findExcess(power: Power, granted: readonly Power[], allowed = -1n): str
   return undefined;
 }
 
-function exceedsSource(power: Power, excess: string, why: string, fix: string): Refusal {
+function powerExceedsSourceRefusal(power: Power, excess: string, why: string, fix: string): Refusal {
   return new Refusal('power_exceeds_source', `Power ${quote(power.id)} grants ${excess}, ${why}`, { fix });
 }
 
 /** Refuses a power that goes beyond the types, domains, functions and actions of `granted`. */
-export function checkWithin(power: Power, granted: readonly Power[]): void {
-  const excess = findExcess(power, granted);
+export function checkPowerIsSubset(power: Power, parentPowers: readonly Power[]): void {
+  const excess = findExcess(power, parentPowers);
   if (excess === undefined) return;
   const why = `and no ${quote(power.type)} power of its parent does.`;
-  throw exceedsSource(power, excess, why, 'Delegate only what the parent credential grants.');
+  throw powerExceedsSourceRefusal(power, excess, why, 'Delegate only what the parent credential grants.');
 }
 
 /** As `checkWithin`, where only those of the parent's powers count whose extensions this one repeats. */
 export function checkPowerWithinParent(
   power: Power,
-  granted: readonly Power[],
+  parentPowers: readonly Power[],
   ignored: readonly IgnoredPower[] = [],
 ): void {
-  const dropped = granted.map((origin) => findDroppedExtension(power, origin));
-  const repeated = dropped.reduce((bits, name, index) => (name ? bits : bits | (1n << BigInt(index))), 0n);
-  const excess = findExcess(power, granted, repeated);
+  const dropped = parentPowers.map((parentPower) => findDroppedExtension(power, parentPower));
+  const eligible = dropped.reduce((bits, name, index) => (name ? bits : bits | (1n << BigInt(index))), 0n);
+  const excess = findExcess(power, parentPowers, eligible);
   if (excess === undefined) return;
-  checkWithin(power, [...granted, ...ignored]);
+  checkPowerIsSubset(power, [...parentPowers, ...ignored]);
 
   const fix = "Repeat each member of the parent's power, with the same value.";
-  const isAlike = (origin: Power): boolean => getTypeAndFunctionKey(origin) === getTypeAndFunctionKey(power);
-  const unusable = findExcess(power, granted) === undefined ? undefined : ignored.find(isAlike);
+  const hasSameTypeAndFunction = (parentPower: Power): boolean =>
+    getTypeAndFunctionKey(parentPower) === getTypeAndFunctionKey(power);
+  const unusable = findExcess(power, parentPowers) === undefined ? undefined : ignored.find(hasSameTypeAndFunction);
   if (unusable) {
-    throw exceedsSource(power, excess, `which its parent does not. There: ${explainIgnored(unusable)}`, fix);
+    throw powerExceedsSourceRefusal(
+      power,
+      excess,
+      `which its parent does not. There: ${explainIgnored(unusable)}`,
+      fix,
+    );
   }
-  const member = dropped[granted.findIndex((origin, index) => dropped[index] && isAlike(origin))];
-  throw exceedsSource(power, excess, `but does not repeat the ${quote(member)} of its parent's power.`, fix);
+  const member =
+    dropped[parentPowers.findIndex((parentPower, index) => dropped[index] && hasSameTypeAndFunction(parentPower))];
+  throw powerExceedsSourceRefusal(
+    power,
+    excess,
+    `but does not repeat the ${quote(member)} of its parent's power.`,
+    fix,
+  );
 }

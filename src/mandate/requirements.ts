@@ -47,7 +47,7 @@ interface MandateCapabilities extends CredentialTypes {
 }
 
 /** The scopes of a domain that is named without a type. `DOME` is no organisation, so it takes only `Domain` powers. */
-function domainScopes(domain: string, { organization }: ClientScope): PowerScope[] {
+function getDomainScopes(domain: string, { organization }: ClientScope): PowerScope[] {
   const isOrganization = isSameOrganization(domain, organization) || isOrganizationId(domain);
   return serviceScopes({ domain, organization: isOrganization ? domain : undefined });
 }
@@ -56,11 +56,11 @@ function domainScopes(domain: string, { organization }: ClientScope): PowerScope
 export function requiredScopes({ type, domain }: RequiredPower, client: ClientScope): PowerScope[] {
   const { organization, domains } = client;
   if (type === undefined) {
-    if (domain !== undefined) return domainScopes(domain, client);
-    return domains ? domains.flatMap((each) => domainScopes(each, client)) : serviceScopes({ organization });
+    if (domain !== undefined) return getDomainScopes(domain, client);
+    return domains ? domains.flatMap((entry) => getDomainScopes(entry, client)) : serviceScopes({ organization });
   }
   if (domain !== undefined) return [{ type, domain }];
-  if (domains) return domains.map((each) => ({ type, domain: each }));
+  if (domains) return domains.map((entry) => ({ type, domain: entry }));
   if (!equalsIgnoreCase(type, 'Organization')) return [{ type }];
   // "Any organisation" would admit a power for another company's services.
   return organization === undefined ? [] : [{ type, domain: organization }];
@@ -71,30 +71,30 @@ export function visiblePowers(powers: Power[], required: readonly RequiredPower[
   const { domains } = client;
   if (!domains) return powers;
   const scopes = [
-    ...domains.flatMap((domain) => domainScopes(domain, client)),
-    ...required.flatMap((each) => requiredScopes(each, client)),
+    ...domains.flatMap((domain) => getDomainScopes(domain, client)),
+    ...required.flatMap((entry) => requiredScopes(entry, client)),
   ];
   return powers.flatMap((power) => {
-    const served = domains.map((domain) => ({ type: power.type, domain }));
+    const clientScopes = domains.map((domain) => ({ type: power.type, domain }));
     const domain = power.domain.filter((name) => {
-      const there = { ...power, domain: [name] };
-      return grants(there, { scopes: served }) && grants(there, { scopes });
+      const singleDomainPower = { ...power, domain: [name] };
+      return grants(singleDomainPower, { scopes: clientScopes }) && grants(singleDomainPower, { scopes });
     });
     return domain.length > 0 ? { ...power, domain } : [];
   });
 }
 
 /** A required power with only the actions that are not granted. Empty if it is met. */
-function findMissing(powers: readonly Power[], required: RequiredPower, client: ClientScope): RequiredPower[] {
+function findMissingActions(powers: readonly Power[], required: RequiredPower, client: ClientScope): RequiredPower[] {
   const scopes = requiredScopes(required, client);
   const isGranted = (action?: string): boolean =>
     powers.some((power) => grants(power, { scopes, function: required.function, action }));
-  const action = required.action.filter((each) => !isGranted(each));
+  const action = required.action.filter((entry) => !isGranted(entry));
   return action.length === 0 && isGranted() ? [] : [{ ...required, action }];
 }
 
 export const meetsRequiredPower = (powers: readonly Power[], required: RequiredPower, client: ClientScope): boolean =>
-  findMissing(powers, required, client).length === 0;
+  findMissingActions(powers, required, client).length === 0;
 
 /** Whether the power has the required function and, if actions are required, one of them. */
 export function grantsPartOf(power: Power, required: RequiredPower, scopes: readonly PowerScope[]): boolean {
@@ -102,33 +102,37 @@ export function grantsPartOf(power: Power, required: RequiredPower, scopes: read
   return actions.some((action) => grants(power, { scopes, function: required.function, action }));
 }
 
-function describeRequired({ function: name, action, type, domain }: RequiredPower): string {
+function describeRequiredPower({ function: name, action, type, domain }: RequiredPower): string {
   const actions = action.length > 0 ? ` (${action.join(', ')})` : '';
   return `${name}${actions}${domain === undefined ? '' : ` in ${domain}`}${type === undefined ? '' : ` with type ${type}`}`;
 }
 
 /** Says what is lacking and, where the mandate seems to have that power, why it does not count. */
-function insufficientPower(holdings: MandateCapabilities, missing: RequiredPower[], client: ClientScope): Refusal {
-  const refuse = (fix: string, cause?: string): Refusal => {
-    const message = `The mandate does not grant ${missing.map(describeRequired).join('; ')}.`;
+function insufficientPowerRefusal(
+  capabilities: MandateCapabilities,
+  missing: RequiredPower[],
+  client: ClientScope,
+): Refusal {
+  const buildRefusal = (fix: string, cause?: string): Refusal => {
+    const message = `The mandate does not grant ${missing.map(describeRequiredPower).join('; ')}.`;
     return new Refusal('insufficient_power', cause === undefined ? message : `${message} ${cause}`, { fix });
   };
-  const ignored = holdings.ignoredPowers?.find((power) =>
+  const ignored = capabilities.ignoredPowers?.find((power) =>
     missing.some((required) => grantsPartOf(power, required, requiredScopes(required, client))),
   );
-  if (ignored) return refuse(IGNORED_POWER_FIX, explainIgnored(ignored));
+  if (ignored) return buildRefusal(IGNORED_POWER_FIX, explainIgnored(ignored));
 
-  const ask = "Ask the organisation's legal representative for a credential with that power.";
-  const otherType = holdings.powers.find((power) =>
+  const askRepresentative = "Ask the organisation's legal representative for a credential with that power.";
+  const otherType = capabilities.powers.find((power) =>
     missing.some(
       (required) =>
         !(equalsIgnoreCase(power.type, 'Domain') && equalsIgnoreCase(required.type ?? 'Domain', 'Domain')) &&
         grantsPartOf(power, required, [{ type: power.type }]),
     ),
   );
-  if (!otherType) return refuse(ask);
-  return refuse(
-    `${ask} If that one should count, the operator names its type and domain in the required power, within the client's domains.`,
+  if (!otherType) return buildRefusal(askRepresentative);
+  return buildRefusal(
+    `${askRepresentative} If that one should count, the operator names its type and domain in the required power, within the client's domains.`,
     `Power ${quote(otherType.id)} is of type ${quote(otherType.type)} for ${quote(otherType.domain)}, which does not count here.`,
   );
 }
@@ -153,15 +157,15 @@ function checkCredentialType(mandate: CredentialTypes, accepted: readonly string
 
 /** Only the powers that the client may see count. Returns them, or throws a `Refusal`. */
 export function checkMandateRequirements(
-  holdings: MandateCapabilities,
+  capabilities: MandateCapabilities,
   requirements: MandateRequirements,
   client: ClientScope = {},
 ): Power[] {
-  checkCredentialType(holdings, requirements.credentialTypes);
-  const powers = visiblePowers([...holdings.powers], requirements.powers, client);
-  const missing = requirements.powers.flatMap((required) => findMissing(powers, required, client));
-  if (missing.length > 0) throw insufficientPower(holdings, missing, client);
-  if (requirements.participant) checkParticipant(holdings.participant);
+  checkCredentialType(capabilities, requirements.credentialTypes);
+  const powers = visiblePowers([...capabilities.powers], requirements.powers, client);
+  const missing = requirements.powers.flatMap((required) => findMissingActions(powers, required, client));
+  if (missing.length > 0) throw insufficientPowerRefusal(capabilities, missing, client);
+  if (requirements.participant) checkParticipant(capabilities.participant);
   return powers;
 }
 

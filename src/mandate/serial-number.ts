@@ -23,8 +23,8 @@ function parseSerialNumber({ text = '', country }: PersonSerialNumber): {
   country?: string;
   number: string;
 } {
-  const [, scheme, ownCountry, number = foldCase(text)] = ETSI_IDENTIFIER_PATTERN.exec(foldCase(text)) ?? [];
-  return { scheme, country: toIsoCountry(ownCountry ?? (country && foldCase(country))), number };
+  const [, scheme, prefixCountry, number = foldCase(text)] = ETSI_IDENTIFIER_PATTERN.exec(foldCase(text)) ?? [];
+  return { scheme, country: toIsoCountry(prefixCountry ?? (country && foldCase(country))), number };
 }
 
 /** A number is unique only within its country and scheme. An absent serial matches nothing. */

@@ -16,8 +16,8 @@ const POWER_TYPES = ['Domain', 'Organization'];
 const caseFoldCache = new Map<string, string>();
 
 function foldLetterCase(letter: string): string {
-  const known = caseFoldCache.get(letter);
-  if (known !== undefined) return known;
+  const cached = caseFoldCache.get(letter);
+  if (cached !== undefined) return cached;
   const lower = letter.toLowerCase();
   if (lower === letter) return letter;
   const folded = lower.toUpperCase() === letter ? lower : letter;
@@ -75,7 +75,7 @@ export const isSameDomain = (type: string, one: string, other: string): boolean 
   one === other || normalizeDomain(type, one) === normalizeDomain(type, other);
 
 export const powerAppliesInDomain = ({ type, domain }: Power, name: string): boolean =>
-  domain.some((held) => isSameDomain(type, held, name));
+  domain.some((powerDomain) => isSameDomain(type, powerDomain, name));
 
 /** What JSON-LD expands a type to when no context but the data model's own defines it. */
 export const ISSUER_DEPENDENT_VOCAB = 'https://www.w3.org/ns/credentials/issuer-dependent#';

@@ -29,17 +29,17 @@ export interface CredentialQueryOptions {
 /** The type names to ask for in a format, given those that the client accepts. None means all. */
 export function getRequestedTypes(
   format: CredentialFormat,
-  accepted: string[],
+  acceptedTypes: string[],
   { extraTypes }: CredentialQueryOptions,
 ): string[] {
-  const wanted = (accepted.length > 0 ? accepted : ['employee', 'machine']).flatMap((name) => {
+  const typeNames = (acceptedTypes.length > 0 ? acceptedTypes : ['employee', 'machine']).flatMap((name) => {
     const kind = MANDATE_KIND_BY_NAME.get(name.toLowerCase());
     if (!kind) return [name];
     const extra = extraTypes.filter((type) => findMandateKind([type], 'type', format, [type]) === kind);
     const handlers = [PRESENTATION_FORMAT_HANDLERS[format], ...Object.values(PRESENTATION_FORMAT_HANDLERS)];
     return [...handlers.flatMap(({ knownTypes }) => knownTypes[kind]), ...extra];
   });
-  return [...new Set(wanted)];
+  return [...new Set(typeNames)];
 }
 
 /** A wallet may refuse a request for more than was registered, so only the sets within that are asked for, if any is. */
@@ -49,24 +49,24 @@ function getRequestedClaimSets(
   { claimSets, registration }: CredentialQueryOptions,
 ): ClaimPath[][] {
   const registered = registration && getRegisteredClaimPaths(registration, format, types);
-  const within = registered
+  const registeredSets = registered
     ? claimSets.filter((set) => set.every((path) => isClaimPathRegistered(registered, path)))
     : [];
-  return within.length > 0 ? within : claimSets;
+  return registeredSets.length > 0 ? registeredSets : claimSets;
 }
 
 function buildCredentialQuery(
   format: CredentialFormat,
-  accepted: string[],
+  acceptedTypes: string[],
   options: CredentialQueryOptions,
 ): JsonObject {
-  const types = getRequestedTypes(format, accepted, options);
-  const values = options.trustedAuthorities;
+  const types = getRequestedTypes(format, acceptedTypes, options);
+  const authorityKeyIds = options.trustedAuthorities;
   const handler = PRESENTATION_FORMAT_HANDLERS[format];
   return {
     id: handler.queryId,
     format,
-    ...(values.length > 0 && { trusted_authorities: [{ type: 'aki', values }] }),
+    ...(authorityKeyIds.length > 0 && { trusted_authorities: [{ type: 'aki', values: authorityKeyIds }] }),
     ...handler.buildQuery(types, handler.selectsClaims ? getRequestedClaimSets(format, types, options) : []),
   };
 }
@@ -74,10 +74,10 @@ function buildCredentialQuery(
 /** Asks for one LEARCredential, in any one of the formats. */
 export function buildDcqlQuery(
   formats: CredentialFormat[],
-  accepted: string[],
+  acceptedTypes: string[],
   options: CredentialQueryOptions,
 ): JsonObject {
-  const credentials = formats.map((format) => buildCredentialQuery(format, accepted, options));
+  const credentials = formats.map((format) => buildCredentialQuery(format, acceptedTypes, options));
   if (formats.length === 1) return { credentials };
   return {
     credentials,

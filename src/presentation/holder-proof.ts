@@ -9,13 +9,13 @@ import type { ParsedPresentation } from './formats/handler.js';
 import { PRESENTATION_FORMAT_HANDLERS } from './formats/index.js';
 
 export function parsePresentation(presentation: string, format: CredentialFormat): ParsedPresentation {
-  const presented = PRESENTATION_FORMAT_HANDLERS[format].parse(presentation);
+  const parsed = PRESENTATION_FORMAT_HANDLERS[format].parse(presentation);
   // Whoever signs with their own eIDAS certificate may mark JAdES's signing time critical.
-  const { crit = ['sigT'] } = presented.proof.header;
+  const { crit = ['sigT'] } = parsed.proof.header;
   if (JSON.stringify(crit) !== '["sigT"]') {
     throw new Refusal('malformed', `The presentation marks ${quote(crit)} as critical, which is not understood.`);
   }
-  return presented;
+  return parsed;
 }
 
 /** The first of the proof's own statements about its key that points at somebody other than the holder. */
@@ -33,18 +33,18 @@ function findConflictingSignerClaim(header: JsonObject, issuer: unknown, holder:
 /** The key always comes from the credential. What the proof says of itself only chooses the reason. */
 export function assertSignedByHolder(proof: Jws, { holderKey }: Accepted, checksIssuer: boolean): void {
   const holder = toDidKey(holderKey);
-  const signed = isJwsSignedBy(proof, holderKey);
-  const other = findConflictingSignerClaim(
+  const isSigned = isJwsSignedBy(proof, holderKey);
+  const conflictingSigner = findConflictingSignerClaim(
     proof.header,
-    checksIssuer || !signed ? proof.payload.iss : undefined,
+    checksIssuer || !isSigned ? proof.payload.iss : undefined,
     holder,
   );
   const fix = 'Present the credential from the wallet that it was issued to.';
-  if (other !== undefined) {
-    const message = `The credential is for ${quote(holder)}, but the presentation is by ${other}.`;
+  if (conflictingSigner !== undefined) {
+    const message = `The credential is for ${quote(holder)}, but the presentation is by ${conflictingSigner}.`;
     throw new Refusal('holder_mismatch', message, { fix });
   }
-  if (!signed) {
+  if (!isSigned) {
     const message = `The presentation is not signed with the mandatee's key, ${quote(holder)}.`;
     throw diagnoseMistakeIfSignedByKey(proof, holderKey) ?? new Refusal('signature_invalid', message, { fix });
   }

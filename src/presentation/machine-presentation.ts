@@ -17,9 +17,9 @@ const MIN_MILLISECOND_TIMESTAMP = 1e11;
 
 /** DOME's machines write their JWT times in milliseconds. */
 export function normalizeJwtTimesToSeconds(claims: JsonObject): JsonObject {
-  const inSeconds = (time: unknown): unknown =>
+  const toSeconds = (time: unknown): unknown =>
     typeof time === 'number' && time > MIN_MILLISECOND_TIMESTAMP ? time / 1000 : time;
-  return { ...claims, iat: inSeconds(claims.iat), nbf: inSeconds(claims.nbf), exp: inSeconds(claims.exp) };
+  return { ...claims, iat: toSeconds(claims.iat), nbf: toSeconds(claims.nbf), exp: toSeconds(claims.exp) };
 }
 
 function extractPresentationFromAssertion(assertion: JsonObject): Partial<ParsedPresentation> & { credential: string } {

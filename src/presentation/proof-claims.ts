@@ -13,8 +13,8 @@ const MAX_PROOF_AGE_SECONDS = 15 * 60;
 
 export function assertProofNonce({ nonce }: JsonObject, expected: string): void {
   if (nonce === expected) return;
-  const found = nonce === undefined ? 'has no nonce' : 'has the nonce of another request';
-  throw new Refusal('nonce_mismatch', `The presentation ${found}.`);
+  const problem = nonce === undefined ? 'has no nonce' : 'has the nonce of another request';
+  throw new Refusal('nonce_mismatch', `The presentation ${problem}.`);
 }
 
 export function assertProofAudience({ aud }: JsonObject, accepted: string[]): void {
@@ -23,15 +23,16 @@ export function assertProofAudience({ aud }: JsonObject, accepted: string[]): vo
 }
 
 export function assertProofIsFresh(claims: JsonObject, nowSeconds: number, leewaySeconds: number): void {
-  const secondsAhead = (name: string): number | undefined => {
+  const getSecondsFromNow = (name: string): number | undefined => {
     const time = claims[name];
     if (time === undefined) return undefined;
     if (typeof time !== 'number') throw new Refusal('malformed', `The presentation's ${name} is not a number.`);
     return Math.round(time - nowSeconds);
   };
-  const [iat = 0, nbf = 0, exp = 0] = ['iat', 'nbf', 'exp'].map(secondsAhead);
-  const early = Math.max(iat, nbf);
-  if (early > leewaySeconds) throw new ClockSkewRefusal(`The presentation is dated ${early} seconds in the future.`);
+  const [iat = 0, nbf = 0, exp = 0] = ['iat', 'nbf', 'exp'].map(getSecondsFromNow);
+  const secondsInFuture = Math.max(iat, nbf);
+  if (secondsInFuture > leewaySeconds)
+    throw new ClockSkewRefusal(`The presentation is dated ${secondsInFuture} seconds in the future.`);
   if (-exp > leewaySeconds) throw new ClockSkewRefusal(`The presentation expired ${-exp} seconds ago.`);
   if (-iat > MAX_PROOF_AGE_SECONDS + leewaySeconds)
     throw new ClockSkewRefusal(`The presentation was made ${-iat} seconds ago.`);

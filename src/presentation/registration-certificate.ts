@@ -67,5 +67,5 @@ export function getRegisteredClaimPaths(
 }
 
 /** A registered path covers everything below it. */
-export const isClaimPathRegistered = (registered: ClaimPath[], asked: ClaimPath): boolean =>
-  registered.some((path) => path.every((step, index) => step === asked[index]));
+export const isClaimPathRegistered = (registered: ClaimPath[], requested: ClaimPath): boolean =>
+  registered.some((path) => path.every((step, index) => step === requested[index]));

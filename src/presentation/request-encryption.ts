@@ -17,8 +17,10 @@ const CONTENT_ENCRYPTION_ALGORITHMS = [
 const ECDH_CURVES = ['P-256', 'P-384', 'P-521', 'X25519'];
 
 /** Ours that the wallet lists, or all if it has no list. Serialisers write null for a member that they do not use. */
-const intersectAlgorithms = (ours: string[], listed: unknown): string[] =>
-  listed === undefined || listed === null ? ours : ours.filter((name) => toArray(listed).includes(name));
+const intersectAlgorithms = (supported: string[], walletAlgorithms: unknown): string[] =>
+  walletAlgorithms === undefined || walletAlgorithms === null
+    ? supported
+    : supported.filter((name) => toArray(walletAlgorithms).includes(name));
 
 function getAlgorithmsForKey({ kty, crv, use, alg }: JsonObject): string[] {
   if ((use ?? 'enc') !== 'enc') return [];

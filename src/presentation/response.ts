@@ -46,22 +46,22 @@ export async function readAuthorizationResponse(
 ): Promise<AuthorizationResponse> {
   const key = getResponseKeyIfEncrypted(request);
   const response = key && parseResponseParameters(encryptedResponseSchema, parameters).response;
-  const read = parseResponseParameters(
+  const parsed = parseResponseParameters(
     authorizationResponseSchema,
     key && response ? await decryptResponse(response, key) : parameters,
   );
   // OpenID4VP §8.3.1: a wallet that cannot encrypt may still report an error.
-  if (key && !response && read.error === undefined) {
+  if (key && !response && parsed.error === undefined) {
     throw new Refusal('malformed', 'The answer must be encrypted, and is not.');
   }
-  if (!('state' in request.channel)) return read;
+  if (!('state' in request.channel)) return parsed;
 
-  const { state } = parseResponseParameters(stateParameterSchema, read);
+  const { state } = parseResponseParameters(stateParameterSchema, parsed);
   // An error often comes from a wallet that could not read the request, and with it the state.
-  if (state !== request.channel.state && (state !== undefined || read.error === undefined)) {
+  if (state !== request.channel.state && (state !== undefined || parsed.error === undefined)) {
     throw new Refusal('nonce_mismatch', `The answer's state is ${state ? 'that of another request' : 'missing'}.`);
   }
-  return read;
+  return parsed;
 }
 
 // OpenID4VP §14.9: what the wallet chose is held to the query again. With DCQL, the client's terms judge the type.
@@ -74,8 +74,8 @@ async function assertCredentialMatchesQuery(
     throw new Refusal('malformed', `A ${mandate.format} credential cannot be presented as ${format}.`);
   }
   if (request.profile.query !== 'presentation_definition') return;
-  const asked = getRequestedTypes(format, request.credentialTypes, request.query);
-  if (!(await satisfiesPresentationDefinition(asked, document, mandate.types))) {
+  const requestedTypes = getRequestedTypes(format, request.credentialTypes, request.query);
+  if (!(await satisfiesPresentationDefinition(requestedTypes, document, mandate.types))) {
     throw new Refusal('insufficient_power', `The credential is a ${quote(mandate.types)}, which was not asked for.`);
   }
 }

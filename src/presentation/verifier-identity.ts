@@ -26,17 +26,22 @@ export interface VerifierIdentity {
 
 /** OpenID4VP §5.9.3. */
 export function buildVerifierIdentity(
-  form: WalletProfile['clientId'],
+  clientIdScheme: WalletProfile['clientId'],
   { kid: did, privateKey }: DidSigner,
   certificate: VerifierCertificate | undefined,
   host: string,
 ): VerifierIdentity {
-  const method = `${did}#${did.slice('did:key:'.length)}`;
-  if (form === 'decentralized_identifier') return { clientId: `${form}:${did}`, header: { kid: method }, privateKey };
-  if (form === 'did') return { clientId: did, header: { kid: method }, privateKey };
-  if (form === 'dome') return { clientId: did, header: { kid: did }, privateKey };
+  const verificationMethod = `${did}#${did.slice('did:key:'.length)}`;
+  if (clientIdScheme === 'decentralized_identifier')
+    return { clientId: `${clientIdScheme}:${did}`, header: { kid: verificationMethod }, privateKey };
+  if (clientIdScheme === 'did') return { clientId: did, header: { kid: verificationMethod }, privateKey };
+  if (clientIdScheme === 'dome') return { clientId: did, header: { kid: did }, privateKey };
 
-  if (!certificate) throw new Error(`The ${form} client id needs wallet.certificate`);
-  const name = form === 'x509_hash' ? sha256Base64url(Buffer.from(certificate.x5c[0] ?? '', 'base64')) : host;
-  return { clientId: `${form}:${name}`, header: { x5c: certificate.x5c }, privateKey: certificate.privateKey };
+  if (!certificate) throw new Error(`The ${clientIdScheme} client id needs wallet.certificate`);
+  const name = clientIdScheme === 'x509_hash' ? sha256Base64url(Buffer.from(certificate.x5c[0] ?? '', 'base64')) : host;
+  return {
+    clientId: `${clientIdScheme}:${name}`,
+    header: { x5c: certificate.x5c },
+    privateKey: certificate.privateKey,
+  };
 }

@@ -53,14 +53,14 @@ export function extractPresentation(
   const token = typeof vpToken === 'string' ? decodeVpToken(vpToken, profile) : vpToken;
   const entries = isObject(token) ? Object.values(token) : [token];
   if (entries.flatMap(toArray).every((entry) => entry === '' || entry === null)) throw new EmptyVpTokenRefusal();
-  const keyed = profile.query === 'dcql' && isObject(token);
-  if (profile.query === 'dcql' && !keyed && !profile.lenientVpToken) {
+  const isKeyedByQueryId = profile.query === 'dcql' && isObject(token);
+  if (profile.query === 'dcql' && !isKeyedByQueryId && !profile.lenientVpToken) {
     throw new Refusal('malformed', 'The vp_token is not a JSON object keyed by query id (OpenID4VP 1.0 section 8.1).', {
       fix: 'A wallet built on an earlier draft needs the draft or the dome wallet profile.',
     });
   }
 
-  const presentation = requireSinglePresentation(keyed ? entries.flatMap(toArray) : token);
+  const presentation = requireSinglePresentation(isKeyedByQueryId ? entries.flatMap(toArray) : token);
   const format = detectPresentationFormat(presentation);
   if (!profile.formats.includes(format)) {
     throw new Refusal(
@@ -69,7 +69,7 @@ export function extractPresentation(
     );
   }
   const { queryId } = PRESENTATION_FORMAT_HANDLERS[format];
-  if (keyed && toArray(token[queryId]).length !== 1) {
+  if (isKeyedByQueryId && toArray(token[queryId]).length !== 1) {
     const ids = quote(Object.keys(token));
     throw new Refusal('malformed', `A ${format} presentation answers "${queryId}"; the vp_token has ${ids}.`);
   }

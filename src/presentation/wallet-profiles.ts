@@ -78,7 +78,7 @@ export function buildWalletProfiles(options: WalletProfileOptions): Record<Walle
     checksIssuer: true,
     refusalStatus: () => 400,
   };
-  const older = {
+  const legacyBase = {
     ...oid4vp,
     encrypted: false,
     fetchesRequestByPost: false,
@@ -97,7 +97,7 @@ export function buildWalletProfiles(options: WalletProfileOptions): Record<Walle
       requiresSameBrowser: true,
     },
     draft: {
-      ...older,
+      ...legacyBase,
       name: 'draft',
       clientId: 'did',
       query: 'presentation_definition',
@@ -105,7 +105,7 @@ export function buildWalletProfiles(options: WalletProfileOptions): Record<Walle
       extraClaims: () => ({ client_id_scheme: 'did' }),
     },
     dome: {
-      ...older,
+      ...legacyBase,
       name: 'dome',
       clientId: 'dome',
       formats: [...CREDENTIAL_FORMATS],

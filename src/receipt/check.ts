@@ -66,10 +66,10 @@ function requireAcceptedVerdict(
   if (!verdict.valid)
     throw new AlreadyReportedError(verdict.reason, verdict.message, RECEIPT_FIX_HINTS[verdict.reason] ?? verdict.fix);
   if (operatorListVerdict?.valid === false) report.warn('own-list', describeOperatorListResult(operatorListVerdict));
-  for (const [{ label }, when] of revokedLater) {
+  for (const [{ label }, revokedAt] of revokedLater) {
     report.warn(
       'revoked-later',
-      `Certificate ${label} was revoked at ${when}. The receipt's time is earlier; see who vouches for it.`,
+      `Certificate ${label} was revoked at ${revokedAt}. The receipt's time is earlier; see who vouches for it.`,
     );
   }
   for (const name of unprovenAudiences) {
@@ -89,9 +89,9 @@ function checkApprovedDocuments(
 ): string[] {
   const approved = details.flatMap(({ documents = [] }) => documents);
   const digests = approved.map(({ sha256 }) => sha256.toLowerCase());
-  const stray = files.find(({ sha256 }) => !digests.includes(sha256));
-  if (stray) {
-    const message = `The file ${quote(stray.name)} is none of the documents that were approved: its SHA-256 is ${stray.sha256}.`;
+  const unapprovedFile = files.find(({ sha256 }) => !digests.includes(sha256));
+  if (unapprovedFile) {
+    const message = `The file ${quote(unapprovedFile.name)} is none of the documents that were approved: its SHA-256 is ${unapprovedFile.sha256}.`;
     throw new ReceiptError('document_mismatch', message, 'Give the very file that the app named, byte for byte.');
   }
   for (const [index, { name }] of approved.entries()) {
@@ -105,28 +105,28 @@ function checkApprovedDocuments(
 async function runReceiptChecks(
   report: CheckReport,
   text: string | Uint8Array,
-  checker: ReceiptCheckContext,
+  context: ReceiptCheckContext,
 ): Promise<ValidReceipt> {
-  const { receipt, payload } = verifyAndParseReceipt(report.begin('seal'), text, checker.sealedBy);
+  const { receipt, payload } = verifyAndParseReceipt(report.begin('seal'), text, context.sealedBy);
   const details = receipt.authorization_details;
 
   report.begin('binding');
   const format = detectPresentationFormat(receipt.presentation);
   const { credential, proof } = parsePresentation(receipt.presentation, format);
   checkProofNonce(report, receipt, proof);
-  const asking = checkRequestObject(report.begin('request'), receipt);
-  checkProofAudience(report.begin('verifier'), receipt, asking, proof);
-  const inWallet = checkTransactionData(report.begin('shown'), receipt, asking, proof, format);
+  const requestObject = checkRequestObject(report.begin('request'), receipt);
+  checkProofAudience(report.begin('verifier'), receipt, requestObject, proof);
+  const signedAsTransactionData = checkTransactionData(report.begin('shown'), receipt, requestObject, proof, format);
   checkProofTime(report.begin('moment'), receipt, proof);
 
-  const timeTrust = { anchors: checker.timestampRoots, crls: checker.trust.crls };
+  const timeTrust = { anchors: context.timestampRoots, crls: context.trust.crls };
   const time = await checkReceiptTimestamp(report.begin('timestamp'), receipt, payload, timeTrust);
 
   report.begin('source');
-  const replayed = await reverifyCredential(receipt, { credential, clientId: asking.clientId }, checker);
-  const verdict = requireAcceptedVerdict(report, replayed);
+  const reverification = await reverifyCredential(receipt, { credential, clientId: requestObject.clientId }, context);
+  const verdict = requireAcceptedVerdict(report, reverification);
   const { mandate } = verdict;
-  const sources = describeEvidence(replayed, Date.parse(receipt.at));
+  const sources = describeEvidence(reverification, Date.parse(receipt.at));
   for (const { provedBy, detail } of sources) report.end(provedBy === 'source' ? 'passed' : 'warning', detail);
 
   report.begin('proof');
@@ -136,9 +136,9 @@ async function runReceiptChecks(
   assertSignedByHolder(proof, verdict, false);
   report.end('passed', `The proof is signed with the mandatee's key, ${mandate.mandatee.id}.`);
   if (details) {
-    checkPower(report.begin('power'), mandate, details, { known: checker.operator, stated: receipt.operator });
+    checkPower(report.begin('power'), mandate, details, { known: context.operator, stated: receipt.operator });
   }
-  const matchedDocuments = checkApprovedDocuments(report.begin('document'), details ?? [], checker.documents);
+  const matchedDocuments = checkApprovedDocuments(report.begin('document'), details ?? [], context.documents);
 
   return {
     valid: true,
@@ -146,7 +146,7 @@ async function runReceiptChecks(
     time,
     gateway: { issuer: receipt.iss, sealedBy: receipt.sealed_by },
     client: { id: receipt.client_id, name: receipt.client_name },
-    ...(details && { authorization_details: details, shownBy: inWallet ? 'wallet' : 'page' }),
+    ...(details && { authorization_details: details, shownBy: signedAsTransactionData ? 'wallet' : 'page' }),
     matchedDocuments,
     mandate,
     sources,
@@ -155,10 +155,10 @@ async function runReceiptChecks(
 }
 
 /** Fetches nothing. A bad receipt gives a refusal, never an exception. */
-export async function verifyReceipt(text: string | Uint8Array, checker: ReceiptCheckContext): Promise<ReceiptVerdict> {
+export async function verifyReceipt(text: string | Uint8Array, context: ReceiptCheckContext): Promise<ReceiptVerdict> {
   const report = new CheckReport();
   try {
-    return await runReceiptChecks(report, text, checker);
+    return await runReceiptChecks(report, text, context);
   } catch (error) {
     if (!(error instanceof Refusal || error instanceof ReceiptError)) throw error;
     const { reason, message, fix } = error;

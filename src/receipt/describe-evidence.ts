@@ -24,8 +24,8 @@ function describeEvidenceDate(date: number, at: number): string {
 function describeRevocationEvidence({ document, about }: RevocationEvidence, at: number): ReceiptSource {
   const { kind } = document;
   const date = kind === 'crl' ? document.crl.thisUpdate : document.thisUpdate;
-  const cleared = [...about].map(({ label }) => label).join(' and ');
-  const detail = `${PROVED_BY_SIGNATURE_TEXT}: the ${EVIDENCE_KIND_LABELS[kind]} on which the status of ${cleared} rests.${describeEvidenceDate(date, at)}`;
+  const certificateLabels = [...about].map(({ label }) => label).join(' and ');
+  const detail = `${PROVED_BY_SIGNATURE_TEXT}: the ${EVIDENCE_KIND_LABELS[kind]} on which the status of ${certificateLabels} rests.${describeEvidenceDate(date, at)}`;
   return { kind, provedBy: 'source', detail };
 }
 
@@ -33,9 +33,9 @@ function describeRevocationEvidence({ document, about }: RevocationEvidence, at:
 function statusListNamesUrl(claims: JsonObject, url: string): boolean {
   const document = isObject(claims.vc) ? claims.vc : claims;
   const [subject] = toArray(document.credentialSubject);
-  const addressIn = (name: unknown): unknown => typeof name === 'string' && parseUrl(name)?.href.split('#')[0];
+  const normalizeUrl = (name: unknown): unknown => typeof name === 'string' && parseUrl(name)?.href.split('#')[0];
   const names = [claims.sub, claims.jti, document.id, isObject(subject) && subject.id];
-  return names.map(addressIn).includes(addressIn(url));
+  return names.map(normalizeUrl).includes(normalizeUrl(url));
 }
 
 function describeStatusListEvidence({ url, format, body, validFrom }: StatusListEvidence, at: number): ReceiptSource {
@@ -61,7 +61,7 @@ function describeOmittedEvidence([about, { kind, bytes, sha256 }]: [string, Omit
 }
 
 export const describeEvidence = ({ evidence, omittedEvidence }: ReverificationResult, at: number): ReceiptSource[] => [
-  ...[...evidence.revocationDocuments.values()].map((each) => describeRevocationEvidence(each, at)),
-  ...[...evidence.statusLists.values()].map((each) => describeStatusListEvidence(each, at)),
+  ...[...evidence.revocationDocuments.values()].map((item) => describeRevocationEvidence(item, at)),
+  ...[...evidence.statusLists.values()].map((item) => describeStatusListEvidence(item, at)),
   ...[...omittedEvidence].map(describeOmittedEvidence),
 ];

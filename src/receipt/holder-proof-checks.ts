@@ -29,13 +29,16 @@ export interface VerifiedRequestObject {
 }
 
 export function checkProofNonce(report: CheckReport, receipt: ReceiptPayload, proof: Jws): void {
-  const covered = receipt.authorization_details
+  const coveredDescription = receipt.authorization_details
     ? 'these details, this app and this gateway'
     : 'a login to this app at this gateway';
   if (proof.payload.nonce !== computeBoundNonce(receipt)) {
-    throw new Refusal('nonce_mismatch', `The holder's proof is not for ${covered}: its nonce is not their hash.`);
+    throw new Refusal(
+      'nonce_mismatch',
+      `The holder's proof is not for ${coveredDescription}: its nonce is not their hash.`,
+    );
   }
-  report.end('passed', `The nonce in the holder's proof is the hash of ${covered}.`);
+  report.end('passed', `The nonce in the holder's proof is the hash of ${coveredDescription}.`);
 }
 
 /** The key that has to have signed the request, if the `client_id` is one that this gateway can have had. */
@@ -69,8 +72,8 @@ export function checkRequestObject(report: CheckReport, receipt: ReceiptPayload)
   }
   if (nonce !== computeBoundNonce(receipt))
     throw new Refusal('nonce_mismatch', 'The request has the nonce of another act.');
-  const unjudged = String(clientId).startsWith('x509_') ? ' Who issued its certificate is not judged.' : '';
-  report.end('passed', `The request has that nonce, and is signed in the name of ${requester.name}.${unjudged}`);
+  const certificateNote = String(clientId).startsWith('x509_') ? ' Who issued its certificate is not judged.' : '';
+  report.end('passed', `The request has that nonce, and is signed in the name of ${requester.name}.${certificateNote}`);
   return { request: jws.payload, clientId: String(clientId), name: requester.name };
 }
 
@@ -99,19 +102,22 @@ export function checkProofTime(
   { at, answer_by: answerBy }: ReceiptPayload,
   { payload }: Jws,
 ): void {
-  const early = (Date.parse(answerBy) - Date.parse(at)) / 1000;
-  if (early < -LEEWAY_SECONDS || early > MAX_REQUEST_SECONDS + LEEWAY_SECONDS) {
+  const secondsBeforeExpiry = (Date.parse(answerBy) - Date.parse(at)) / 1000;
+  if (secondsBeforeExpiry < -LEEWAY_SECONDS || secondsBeforeExpiry > MAX_REQUEST_SECONDS + LEEWAY_SECONDS) {
     throw new Refusal(
       'nonce_mismatch',
       `The receipt is dated ${at}, but the holder answered a request that ended at ${answerBy}.`,
     );
   }
   assertProofIsFresh(payload, Date.parse(at) / 1000, MAX_WALLET_LEEWAY_SECONDS + LEEWAY_SECONDS);
-  const within = "The receipt's time falls within the request that the holder answered.";
+  const withinRequestText = "The receipt's time falls within the request that the holder answered.";
   if (typeof payload.iat === 'number') {
-    return report.end('passed', `${within} The wallet dated its proof ${isoTime(payload.iat * 1000)}.`);
+    return report.end('passed', `${withinRequestText} The wallet dated its proof ${isoTime(payload.iat * 1000)}.`);
   }
-  report.end('warning', `${within} But the gateway dated that request, and the holder's proof has no date of its own.`);
+  report.end(
+    'warning',
+    `${withinRequestText} But the gateway dated that request, and the holder's proof has no date of its own.`,
+  );
 }
 
 /** Whether the wallet signed the details as `transaction_data`. A gateway must not show it one thing and hash another. */

@@ -43,7 +43,7 @@ async function serializeStatusEvidence({
   revocationDocuments,
   statusLists,
 }: CollectedEvidence): Promise<StoredStatusEvidence[]> {
-  const used = [
+  const documents = [
     ...[...revocationDocuments].map(([bytes, { document, about }]) => {
       const certificates = [...about].map(({ fingerprint }) => fingerprint);
       if (document.kind === 'crl') return { bytes, names: { kind: document.kind, certificates } };
@@ -56,12 +56,12 @@ async function serializeStatusEvidence({
     })),
   ];
   const sources: StoredStatusEvidence[] = [];
-  let room = MAX_EMBEDDED_TOTAL_BYTES;
-  for (const { bytes, names } of used.sort((a, b) => a.bytes.length - b.bytes.length)) {
-    room -= bytes.length;
-    if (bytes.length <= MAX_EMBEDDED_DOCUMENT_BYTES && room >= 0)
-      sources.push({ ...names, content: bytes.toString('base64') });
-    else sources.push({ ...names, sha256: await getCachedSha256(bytes), bytes: bytes.length });
+  let remainingBytes = MAX_EMBEDDED_TOTAL_BYTES;
+  for (const { bytes, names: metadata } of documents.sort((a, b) => a.bytes.length - b.bytes.length)) {
+    remainingBytes -= bytes.length;
+    if (bytes.length <= MAX_EMBEDDED_DOCUMENT_BYTES && remainingBytes >= 0)
+      sources.push({ ...metadata, content: bytes.toString('base64') });
+    else sources.push({ ...metadata, sha256: await getCachedSha256(bytes), bytes: bytes.length });
   }
   return sources;
 }
@@ -80,23 +80,25 @@ function serializeTrustedPath({ path, level, service, list }: TrustedPath): Json
 
 /** The credential's own signer comes first. A path that finds no room is left to the `x5c` that it came from. */
 function serializeTrustedPaths({ trustedPaths }: CollectedEvidence): JsonObject[] {
-  let room = MAX_EMBEDDED_TOTAL_BYTES;
+  let remainingBytes = MAX_EMBEDDED_TOTAL_BYTES;
   return [...trustedPaths.values()]
     .map(serializeTrustedPath)
-    .filter((path) => (room -= JSON.stringify(path).length) >= 0);
+    .filter((path) => (remainingBytes -= JSON.stringify(path).length) >= 0);
 }
 
 /** A checker does not know the client's `domains`, so an organisation among them is stated where the approval needs it. */
 function findOperator({ act, verdict: { operator, mandate }, domains = [] }: ReceiptInput): string | undefined {
-  const needed = getRequiredPowers(act.authorization_details);
-  const suffices = (organization: string | undefined): boolean =>
-    needed.every((power) => meetsRequiredPower(mandate.powers, power, { organization }));
-  return suffices(operator) ? operator : (domains.filter(isOrganizationId).find(suffices) ?? operator);
+  const requiredPowers = getRequiredPowers(act.authorization_details);
+  const satisfiesApproval = (organization: string | undefined): boolean =>
+    requiredPowers.every((power) => meetsRequiredPower(mandate.powers, power, { organization }));
+  return satisfiesApproval(operator)
+    ? operator
+    : (domains.filter(isOrganizationId).find(satisfiesApproval) ?? operator);
 }
 
 /** All of a receipt but its time-stamp and its seal. */
-export async function buildReceiptPayload(answered: ReceiptInput): Promise<JsonObject> {
-  const { act, at, method, request, presentation, verdict, evidence, trust } = answered;
+export async function buildReceiptPayload(input: ReceiptInput): Promise<JsonObject> {
+  const { act, at, method, request, presentation, verdict, evidence, trust } = input;
   return {
     version: RECEIPT_VERSION,
     ...act,
@@ -105,7 +107,7 @@ export async function buildReceiptPayload(answered: ReceiptInput): Promise<JsonO
     request,
     presentation,
     audiences: evidence.audiences.size > 0 ? [...evidence.audiences] : undefined,
-    operator: findOperator(answered),
+    operator: findOperator(input),
     paths: serializeTrustedPaths(evidence),
     sources: await serializeStatusEvidence(evidence),
     trust,

@@ -13,7 +13,7 @@ interface Operator {
   stated: string | undefined;
 }
 
-function describeNeeded({ function: name, action, type, domain }: RequiredPower): string {
+function describeRequiredPower({ function: name, action, type, domain }: RequiredPower): string {
   const where = domain === undefined ? '' : ` in ${quote(domain)}`;
   return quote(`${name}: ${action.join(', ')}`) + where + (type === undefined ? '' : ` with type ${quote(type)}`);
 }
@@ -24,25 +24,31 @@ export function checkPower(
   details: Approval[],
   operator: Operator,
 ): void {
-  const needed = getRequiredPowers(details);
+  const requiredPowers = getRequiredPowers(details);
   const scope = { organization: operator.known ?? operator.stated };
   // The verifier has judged the type, and a receipt does not hold its client's terms.
   const { powers, ignoredPowers, kind, types } = mandate;
-  const requirements = { powers: needed, credentialTypes: [], participant: false };
+  const requirements = { powers: requiredPowers, credentialTypes: [], participant: false };
   checkMandateRequirements({ powers, ignoredPowers, kind, types }, requirements, scope);
   report.end(
     'passed',
-    `The mandate grants what the approval needs: ${[...new Set(needed.map(describeNeeded))].join('; ')}.`,
+    `The mandate grants what the approval needs: ${[...new Set(requiredPowers.map(describeRequiredPower))].join('; ')}.`,
   );
 
-  if (!needed.every((each) => meetsRequiredPower(powers, each, { organization: operator.known }))) {
+  if (!requiredPowers.every((required) => meetsRequiredPower(powers, required, { organization: operator.known }))) {
     const message = `The power is for the services of ${quote(operator.stated)}. That the app was one of them rests on the seal alone.`;
     report.warn('operator', message);
   }
-  const unlimited = powers.filter(({ extensions }) => !extensions);
-  const limited = needed.filter((each) => !meetsRequiredPower(unlimited, each, scope));
+  const powersWithoutExtensions = powers.filter(({ extensions }) => !extensions);
+  const requiringExtensions = requiredPowers.filter(
+    (required) => !meetsRequiredPower(powersWithoutExtensions, required, scope),
+  );
   for (const power of powers) {
-    if (!power.extensions || !limited.some((each) => grantsPartOf(power, each, requiredScopes(each, scope)))) continue;
+    if (
+      !power.extensions ||
+      !requiringExtensions.some((required) => grantsPartOf(power, required, requiredScopes(required, scope)))
+    )
+      continue;
     const members = formatExtensions(power).join(', ');
     const message = `Power ${quote(power.id)} has ${toPrintable(members)}. Whether the approval keeps within that was not checked.`;
     report.warn('power-extension', message);

@@ -50,7 +50,7 @@ function matchesOutboundRequest(
 const createReceiptOutbound =
   ({ sources }: ReceiptPayload): Outbound =>
   (request) => {
-    const source = sources.find((each) => matchesOutboundRequest(each, request));
+    const source = sources.find((candidate) => matchesOutboundRequest(candidate, request));
     if (!source || isOmittedEvidence(source)) return Promise.reject(new OutboundError('the receipt does not hold it'));
     return Promise.resolve({
       body: Buffer.from(source.content, 'base64'),
@@ -60,9 +60,11 @@ const createReceiptOutbound =
   };
 
 async function readEmbeddedCrls({ sources }: ReceiptPayload): Promise<Crl[]> {
-  const kept = sources.flatMap((source) => (source.kind === 'crl' && !isOmittedEvidence(source) ? source.content : []));
+  const embeddedCrls = sources.flatMap((source) =>
+    source.kind === 'crl' && !isOmittedEvidence(source) ? source.content : [],
+  );
   try {
-    return (await Promise.all(kept.map((content) => readCrls(Buffer.from(content, 'base64'))))).flat();
+    return (await Promise.all(embeddedCrls.map((content) => readCrls(Buffer.from(content, 'base64'))))).flat();
   } catch (cause) {
     throw new Refusal('malformed', `A CRL in the receipt cannot be read: ${getErrorMessage(cause)}.`, { cause });
   }
@@ -88,10 +90,10 @@ const listGatewayAudiences = ({ iss, sealed_by: did }: ReceiptPayload, clientId:
 export async function reverifyCredential(
   receipt: ReceiptPayload,
   { credential, clientId }: { credential: string; clientId: string },
-  own: { trust: CredentialTrustOptions; signers: ManagedSignerTrust },
+  context: { trust: CredentialTrustOptions; signers: ManagedSignerTrust },
 ): Promise<ReverificationResult> {
   const at = Date.parse(receipt.at);
-  const named = receipt.sources.filter(isOmittedEvidence);
+  const omittedSources = receipt.sources.filter(isOmittedEvidence);
   const omittedEvidence = new Map<string, OmittedEvidence>();
   const revokedLater = new Map<Certificate, string>();
 
@@ -100,8 +102,8 @@ export async function reverifyCredential(
       revokedLater.set(certificate, isoTime(status.revokedAt));
       return { kind: 'good', source: status.source, until: at };
     }
-    const source = named.find(
-      (each) => each.kind !== 'status-list' && each.certificates.includes(certificate.fingerprint),
+    const source = omittedSources.find(
+      (candidate) => candidate.kind !== 'status-list' && candidate.certificates.includes(certificate.fingerprint),
     );
     if (status.kind !== 'unknown' || !source) return status;
     omittedEvidence.set(`certificate ${certificate.label}`, source);
@@ -110,7 +112,8 @@ export async function reverifyCredential(
 
   function shouldSkipStatusList({ url, format }: { url: string; format: string }): boolean {
     const source = receipt.sources.find(
-      (each) => each.kind === 'status-list' && each.url === url && (each.format ?? format) === format,
+      (candidate) =>
+        candidate.kind === 'status-list' && candidate.url === url && (candidate.format ?? format) === format,
     );
     if (!source || !isOmittedEvidence(source)) return false;
     omittedEvidence.set(`the credentials on ${quote(url)}`, source);
@@ -118,24 +121,27 @@ export async function reverifyCredential(
   }
 
   const outbound = createReceiptOutbound(receipt);
-  const signers = own.signers.withArchivedEvidence({
+  const signers = context.signers.withArchivedEvidence({
     outbound,
     crls: await readEmbeddedCrls(receipt),
     overrideStatus,
     getIntermediateCas: createIntermediateCaLookup(receipt),
   });
-  const known = [...(own.trust.audiences ?? []), ...listGatewayAudiences(receipt, clientId)];
-  const audiences = [...known, ...(receipt.audiences ?? []).filter((name) => KEY_BASED_CLIENT_ID_PATTERN.test(name))];
+  const provenAudiences = [...(context.trust.audiences ?? []), ...listGatewayAudiences(receipt, clientId)];
+  const audiences = [
+    ...provenAudiences,
+    ...(receipt.audiences ?? []).filter((name) => KEY_BASED_CLIENT_ID_PATTERN.test(name)),
+  ];
   // The operator's lists have no dates, so they tell what holds today and cannot undo what held at the receipt's time.
-  const { revokedCredentials } = own.trust;
-  const trust = { ...own.trust, audiences, revokedCredentials: undefined, participants: undefined };
-  const services = { signers, outbound, now: () => at, telemetry: SILENT, shouldSkipStatusList };
+  const { revokedCredentials } = context.trust;
+  const trust = { ...context.trust, audiences, revokedCredentials: undefined, participants: undefined };
+  const deps = { signers, outbound, now: () => at, telemetry: SILENT, shouldSkipStatusList };
   const evidence = new CollectedEvidence();
-  const verdict = await createCredentialVerifier(trust, services).verify(credential, { witness: evidence });
+  const verdict = await createCredentialVerifier(trust, deps).verify(credential, { witness: evidence });
   const operatorListVerdict =
     verdict.valid && revokedCredentials
-      ? await createCredentialVerifier({ ...trust, status: 'off', revokedCredentials }, services).verify(credential)
+      ? await createCredentialVerifier({ ...trust, status: 'off', revokedCredentials }, deps).verify(credential)
       : undefined;
-  const unprovenAudiences = [...evidence.audiences].filter((name) => !known.includes(name));
+  const unprovenAudiences = [...evidence.audiences].filter((name) => !provenAudiences.includes(name));
   return { verdict, evidence, omittedEvidence, revokedLater, unprovenAudiences, operatorListVerdict };
 }

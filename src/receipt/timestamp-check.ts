@@ -59,22 +59,28 @@ export async function checkReceiptTimestamp(
   trust: TimestampTrustOptions,
 ): Promise<ReceiptTime> {
   if (receipt.timestamp === undefined) return reportUnprovenTime(report, 'the receipt has no time-stamp.');
-  const stamp = readReceiptTimestamp(receipt.timestamp, payload);
-  const [at, stampedAt] = [Date.parse(receipt.at), isoTime(stamp.latest)];
-  if (isTimestampTooEarly(stamp.latest, at)) {
+  const timestamp = readReceiptTimestamp(receipt.timestamp, payload);
+  const [at, stampedAt] = [Date.parse(receipt.at), isoTime(timestamp.latest)];
+  if (isTimestampTooEarly(timestamp.latest, at)) {
     throw new ReceiptError('timestamp_invalid', `The time-stamp is of ${stampedAt}, before the act that it covers.`);
   }
-  const [{ name, label }] = stamp.chain;
-  const doubt = await findTimestampAuthorityIssue(stamp, trust);
-  if (doubt !== undefined) {
-    const stamped = `the receipt has a time-stamp in the name of ${label}`;
-    return reportUnprovenTime(report, `${stamped}, but that signer is not trusted, so it proves nothing. ${doubt}`);
+  const [{ name, label }] = timestamp.chain;
+  const authorityIssue = await findTimestampAuthorityIssue(timestamp, trust);
+  if (authorityIssue !== undefined) {
+    const claimedSignerText = `the receipt has a time-stamp in the name of ${label}`;
+    return reportUnprovenTime(
+      report,
+      `${claimedSignerText}, but that signer is not trusted, so it proves nothing. ${authorityIssue}`,
+    );
   }
-  const existed = `all of the receipt existed by ${stampedAt}`;
+  const existenceText = `all of the receipt existed by ${stampedAt}`;
   // A receipt that was made today, and dated last year, can have a true stamp of today.
-  if (stamp.latest - at > MAX_TIMESTAMP_DELAY_MS) {
-    return reportUnprovenTime(report, `the authority ${label} shows only that ${existed}, over an hour after the act.`);
+  if (timestamp.latest - at > MAX_TIMESTAMP_DELAY_MS) {
+    return reportUnprovenTime(
+      report,
+      `the authority ${label} shows only that ${existenceText}, over an hour after the act.`,
+    );
   }
-  report.end('passed', `The time-stamp authority ${label} vouches that ${existed}.`);
+  report.end('passed', `The time-stamp authority ${label} vouches that ${existenceText}.`);
   return { vouchedBy: 'authority', authority: name, stampedAt };
 }

@@ -11,9 +11,9 @@ import { ReceiptError } from './verdict.js';
 const RECEIPT_LABEL = 'The receipt';
 
 /** A receipt that was kept for years may have been wrapped, quoted or saved as UTF-16. */
-function extractCompactJws(given: string | Uint8Array): string {
+function extractCompactJws(input: string | Uint8Array): string {
   try {
-    return (typeof given === 'string' ? given : decodeText(given)).replace(/\s+/g, '').replace(/^"|"$/g, '');
+    return (typeof input === 'string' ? input : decodeText(input)).replace(/\s+/g, '').replace(/^"|"$/g, '');
   } catch (cause) {
     throw new Refusal('malformed', `${RECEIPT_LABEL} is not text: ${getErrorMessage(cause)}.`, { cause });
   }
@@ -40,21 +40,21 @@ function parseReceiptPayload(payload: JsonObject): ReceiptPayload {
 /** Checks the seal, and only then reads what it covers. `named` holds the checker's DIDs, in any of their spellings. */
 export function verifyAndParseReceipt(
   report: CheckReport,
-  given: string | Uint8Array,
-  named: readonly string[],
+  input: string | Uint8Array,
+  trustedDids: readonly string[],
 ): { receipt: ReceiptPayload; payload: JsonObject } {
-  if (given.length > MAX_RECEIPT_BYTES) {
+  if (input.length > MAX_RECEIPT_BYTES) {
     throw new Refusal('too_large', `${RECEIPT_LABEL} is over ${MAX_RECEIPT_BYTES / 1024} KB.`);
   }
-  const jws = parseJwsHeader(extractCompactJws(given), RECEIPT_LABEL);
+  const jws = parseJwsHeader(extractCompactJws(input), RECEIPT_LABEL);
   const { typ, kid, crit } = jws.header;
   if (typ !== RECEIPT_JWT_TYPE) throw new Refusal('malformed', `This is no receipt: its typ is ${quote(typ)}.`);
   if (crit !== undefined) throw new Refusal('unsupported', `${RECEIPT_LABEL} marks ${quote(crit)} as critical.`);
 
   // Any verifier that the holder ever logged in to could choose a nonce and seal the answer.
-  const key = named.map((did) => resolveDidToKey(did)).find((each) => toDidKey(each) === kid);
+  const key = trustedDids.map((did) => resolveDidToKey(did)).find((candidate) => toDidKey(candidate) === kid);
   if (!key) {
-    const why = named.length === 0 ? 'no key was named to trust' : 'that is not a key that was named';
+    const why = trustedDids.length === 0 ? 'no key was named to trust' : 'that is not a key that was named';
     throw new ReceiptError(
       'seal_untrusted',
       `${RECEIPT_LABEL} says that ${quote(kid)} sealed it, and ${why}.`,

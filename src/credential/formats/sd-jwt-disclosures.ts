@@ -32,11 +32,11 @@ export const getIssuedArrayIndex = (list: unknown[], index: number): number =>
   issuedArrayPositions.get(list)?.[index] ?? index;
 
 /** Whether the value, or any object or array within it, fits. */
-function someNestedValue(value: unknown, fits: (part: object) => boolean): boolean {
+function someNestedValue(value: unknown, predicate: (part: object) => boolean): boolean {
   if (typeof value !== 'object' || value === null) return false;
-  if (fits(value)) return true;
-  if (Array.isArray(value)) return value.some((item) => someNestedValue(item, fits));
-  for (const name in value) if (someNestedValue((value as JsonObject)[name], fits)) return true;
+  if (predicate(value)) return true;
+  if (Array.isArray(value)) return value.some((item) => someNestedValue(item, predicate));
+  for (const name in value) if (someNestedValue((value as JsonObject)[name], predicate)) return true;
   return false;
 }
 
@@ -45,19 +45,19 @@ const hasSdDigest = (part: object): boolean => !Array.isArray(part) && ('_sd' in
 export const hasUndisclosedDigestDeep = (value: unknown): boolean => someNestedValue(value, hasUndisclosedDigest);
 
 /** The names that lead to the first incomplete object or array, passing over `except` and all within it. */
-export function findUndisclosedDigestPath(value: unknown, except: object): string[] | undefined {
-  if (typeof value !== 'object' || value === null || value === except) return undefined;
+export function findUndisclosedDigestPath(value: unknown, excluded: object): string[] | undefined {
+  if (typeof value !== 'object' || value === null || value === excluded) return undefined;
   if (hasUndisclosedDigest(value)) return [];
   for (const name in value) {
-    const below = findUndisclosedDigestPath((value as JsonObject)[name], except);
-    if (below) return [name, ...below];
+    const nestedPath = findUndisclosedDigestPath((value as JsonObject)[name], excluded);
+    if (nestedPath) return [name, ...nestedPath];
   }
   return undefined;
 }
 
 export const hasSdDigestDeep = (value: unknown): boolean => someNestedValue(value, hasSdDigest);
 
-const malformedSdJwtRefusal = (fault: string): Refusal => new Refusal('malformed', `The SD-JWT ${fault}.`);
+const malformedSdJwtRefusal = (problem: string): Refusal => new Refusal('malformed', `The SD-JWT ${problem}.`);
 
 /** The hash of the disclosures' digests and of the key binding's, in node:crypto's name for it. */
 export function getSdHashAlgorithm(payload: JsonObject): string {
@@ -74,16 +74,16 @@ function indexDisclosuresByDigest(disclosures: readonly string[], algorithm: str
   if (disclosures.length > LIMITS.disclosures) {
     throw new Refusal('too_large', `The SD-JWT has over ${LIMITS.disclosures} disclosures.`);
   }
-  const found = new Map<string, unknown[]>();
+  const disclosuresByDigest = new Map<string, unknown[]>();
   for (const text of disclosures) {
     if (!/^[\w-]+$/.test(text)) throw malformedSdJwtRefusal('has a disclosure that is not base64url');
     const parts = parseJson(Buffer.from(text, 'base64url').toString(), 'A disclosure');
     if (!Array.isArray(parts) || typeof parts[0] !== 'string')
       throw malformedSdJwtRefusal('has a disclosure without a salt');
-    found.set(hash(algorithm, text, 'base64url'), parts);
+    disclosuresByDigest.set(hash(algorithm, text, 'base64url'), parts);
   }
-  if (found.size !== disclosures.length) throw malformedSdJwtRefusal('repeats a disclosure');
-  return found;
+  if (disclosuresByDigest.size !== disclosures.length) throw malformedSdJwtRefusal('repeats a disclosure');
+  return disclosuresByDigest;
 }
 
 function setOwnProperty(object: JsonObject, name: string, value: unknown): void {
@@ -128,29 +128,29 @@ class DisclosureUnpacker {
 
   #unpackArray(items: unknown[], depth: number): unknown[] {
     const result: unknown[] = [];
-    const shown: number[] = [];
+    const disclosedPositions: number[] = [];
     for (const [position, item] of items.entries()) {
       const isPlaceholder = isObject(item) && '...' in item && Object.keys(item).length === 1;
       const disclosure = isPlaceholder ? this.#consumeDisclosure(item['...'], 2) : ['', item];
       if (!disclosure) continue;
       result.push(this.#unpackValue(disclosure[1], depth + 1));
-      shown.push(position);
+      disclosedPositions.push(position);
     }
     if (result.length < items.length) {
       valuesWithUndisclosedDigests.add(result);
-      issuedArrayPositions.set(result, shown);
+      issuedArrayPositions.set(result, disclosedPositions);
     }
     return result;
   }
 
-  #unpackObject(written: JsonObject, depth: number): JsonObject {
-    const { _sd: digests = [] } = written;
+  #unpackObject(issued: JsonObject, depth: number): JsonObject {
+    const { _sd: digests = [] } = issued;
     if (!Array.isArray(digests)) throw malformedSdJwtRefusal('has an _sd that is not a list');
-    if ('...' in written) throw malformedSdJwtRefusal('has a "..." that is not an array element of its own');
+    if ('...' in issued) throw malformedSdJwtRefusal('has a "..." that is not an array element of its own');
     const result: JsonObject = {};
-    for (const name of Object.keys(written)) {
+    for (const name of Object.keys(issued)) {
       if (name !== '_sd' && name !== '_sd_alg')
-        setOwnProperty(result, name, this.#unpackValue(written[name], depth + 1));
+        setOwnProperty(result, name, this.#unpackValue(issued[name], depth + 1));
     }
     for (const digest of digests) {
       const disclosure = this.#consumeDisclosure(digest, 3);

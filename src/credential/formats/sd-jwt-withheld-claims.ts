@@ -24,12 +24,12 @@ const RESTRICTING_CLAIMS = [...VALIDITY_CLAIMS.filter((name) => name !== 'exp'),
 /** `outer` are the objects from the payload down to the mandate. */
 export function findWithheldClaims(
   payload: ClaimReader,
-  outer: readonly ClaimReader[],
+  enclosing: readonly ClaimReader[],
   mandatee: ClaimReader,
 ): WithheldClaims {
-  const critical = outer.flatMap((fields) => [
-    ...(hasUndisclosedDigest(fields.raw) ? [fields.path || TOP_LEVEL_LABEL] : []),
-    ...PARTY_CLAIMS.filter((name) => hasUndisclosedDigest(fields.peek(name))).map((name) => fields.pathTo(name)),
+  const critical = enclosing.flatMap((claims) => [
+    ...(hasUndisclosedDigest(claims.raw) ? [claims.path || TOP_LEVEL_LABEL] : []),
+    ...PARTY_CLAIMS.filter((name) => hasUndisclosedDigest(claims.peek(name))).map((name) => claims.pathTo(name)),
   ]);
   const outside = findUndisclosedDigestPath(payload.raw, mandatee.raw);
   return {
@@ -37,8 +37,8 @@ export function findWithheldClaims(
     outsideMandatee: outside && (outside.join('.') || TOP_LEVEL_LABEL),
     inMandatee: hasUndisclosedDigestDeep(mandatee.raw) ? mandatee.path : undefined,
     clearExp: payload.peek('exp') !== undefined && !payload.isDisclosed('exp'),
-    hideableLimits: outer.flatMap((fields) =>
-      RESTRICTING_CLAIMS.filter((name) => fields.isDisclosed(name)).map((name) => fields.pathTo(name)),
+    hideableLimits: enclosing.flatMap((claims) =>
+      RESTRICTING_CLAIMS.filter((name) => claims.isDisclosed(name)).map((name) => claims.pathTo(name)),
     ),
     hideableCertificate: mandatee.isDisclosed('x5c') && mandatee.peek('id') !== undefined,
   };

@@ -19,16 +19,16 @@ function describePossiblyHiddenClaim(
   if (!credential.withheld?.clearExp) return 'its end, since exp is not in the clear';
   if (withheldClaims === 'allow') return undefined;
   if (credential.status.every(({ kind }) => kind === 'unknown') && !isValidForAtMostADay(credential)) {
-    const dated = (credential.period.start ?? credential.issuedAt) !== undefined;
-    return `a status entry, since it shows none and ${dated ? 'lives longer than a day' : 'no iat or nbf to tell its life by'}`;
+    const hasStartDate = (credential.period.start ?? credential.issuedAt) !== undefined;
+    return `a status entry, since it shows none and ${hasStartDate ? 'lives longer than a day' : 'no iat or nbf to tell its life by'}`;
   }
   if (revokedCredentials && !credential.hasExplicitId) return 'the id by which trust.revokedCredentials knows it';
   return undefined;
 }
 
-const withheldPolicyRefusal = (place: string, why: string, cure: string): Refusal =>
-  new Refusal('malformed', `The SD-JWT has a withheld claim or a decoy in ${place}, ${why}.`, {
-    fix: `Present every disclosure there, or have it issued ${cure}. The operator sets this rule in trust.withheldClaims.`,
+const withheldPolicyRefusal = (path: string, why: string, remedy: string): Refusal =>
+  new Refusal('malformed', `The SD-JWT has a withheld claim or a decoy in ${path}, ${why}.`, {
+    fix: `Present every disclosure there, or have it issued ${remedy}. The operator sets this rule in trust.withheldClaims.`,
   });
 
 export function checkWithheldClaims(
@@ -42,11 +42,12 @@ export function checkWithheldClaims(
   const refusesAll = setting === 'refuse-all';
   const refuses = refusesAll || setting === 'refuse';
 
-  const barred = (refuses && outsideMandatee) || (refusesAll && inMandatee);
-  if (barred) throw withheldPolicyRefusal(quote(barred), `and trust.withheldClaims is ${setting}`, 'without decoys');
-  const doubt = critical && describePossiblyHiddenClaim(credential, options);
-  if (doubt) {
-    const why = `which could hide ${doubt} (trust.withheldClaims is ${setting})`;
+  const forbiddenPath = (refuses && outsideMandatee) || (refusesAll && inMandatee);
+  if (forbiddenPath)
+    throw withheldPolicyRefusal(quote(forbiddenPath), `and trust.withheldClaims is ${setting}`, 'without decoys');
+  const possiblyHidden = critical && describePossiblyHiddenClaim(credential, options);
+  if (possiblyHidden) {
+    const why = `which could hide ${possiblyHidden} (trust.withheldClaims is ${setting})`;
     throw withheldPolicyRefusal(critical, why, 'with exp, its id and its status in the clear');
   }
 

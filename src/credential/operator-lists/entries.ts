@@ -11,12 +11,12 @@ export const isMalformedEntry = (entry: string): boolean => ID_SEPARATORS.test(e
 export function collectNormalizedIds(
   entries: readonly string[],
   format: OperatorListFormat,
-  before: ReadonlySet<string>,
+  previousIds: ReadonlySet<string>,
 ): Set<string> {
-  const rescued = entries
+  const recovered = entries
     .filter(isMalformedEntry)
     .flatMap((entry) => entry.split(ID_SEPARATORS))
-    .map((word) => format.normalizeId(word.replace(/^-/, '')))
-    .filter((key) => before.has(key) || (format.isDenylist && key.length >= MIN_RECOVERED_ID_LENGTH));
-  return new Set([...entries.map(format.normalizeId), ...rescued]);
+    .map((fragment) => format.normalizeId(fragment.replace(/^-/, '')))
+    .filter((key) => previousIds.has(key) || (format.isDenylist && key.length >= MIN_RECOVERED_ID_LENGTH));
+  return new Set([...entries.map(format.normalizeId), ...recovered]);
 }

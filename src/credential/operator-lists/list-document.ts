@@ -19,8 +19,8 @@ export class OperatorListDocument {
   readonly #location: FileOrUrl;
   readonly #format: OperatorListFormat;
   readonly #deps: CredentialVerifierDeps;
-  #lastRead: { bytes: Buffer; fault: string | undefined } | undefined;
-  #loggedError: { fault: string; at: number } | undefined;
+  #lastRead: { bytes: Buffer; error: string | undefined } | undefined;
+  #loggedError: { error: string; at: number } | undefined;
 
   constructor(location: FileOrUrl, format: OperatorListFormat, deps: CredentialVerifierDeps) {
     this.#location = location;
@@ -72,8 +72,8 @@ export class OperatorListDocument {
   }
 
   #updateFromBytes(bytes: Buffer): void {
-    if (!this.#lastRead?.bytes.equals(bytes)) this.#lastRead = { bytes, fault: this.#parseAndStoreIds(bytes) };
-    this.#logErrorOrRecovery(this.#lastRead.fault);
+    if (!this.#lastRead?.bytes.equals(bytes)) this.#lastRead = { bytes, error: this.#parseAndStoreIds(bytes) };
+    this.#logErrorOrRecovery(this.#lastRead.error);
   }
 
   /** Gives what is wrong with the document, if anything is. */
@@ -88,16 +88,16 @@ export class OperatorListDocument {
     }
   }
 
-  #logErrorOrRecovery(fault: string | undefined): void {
+  #logErrorOrRecovery(error: string | undefined): void {
     const { now, telemetry } = this.#deps;
     const { setting } = this.#format;
-    if (fault === undefined) {
+    if (error === undefined) {
       if (this.#loggedError) telemetry.log.info({ setting }, 'a configured list can be read again');
       this.#loggedError = undefined;
-    } else if (fault !== this.#loggedError?.fault || now() - this.#loggedError.at >= REPEAT_ERROR_LOG_MS) {
-      this.#loggedError = { fault, at: now() };
-      const kept = this.lastGoodIds ? '; the ids of its last good copy stay in force' : '';
-      telemetry.log.error({ setting, cause: fault }, `a configured list cannot be read${kept}`);
+    } else if (error !== this.#loggedError?.error || now() - this.#loggedError.at >= REPEAT_ERROR_LOG_MS) {
+      this.#loggedError = { error, at: now() };
+      const fallbackNote = this.lastGoodIds ? '; the ids of its last good copy stay in force' : '';
+      telemetry.log.error({ setting, cause: error }, `a configured list cannot be read${fallbackNote}`);
     }
   }
 }

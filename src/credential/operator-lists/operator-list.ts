@@ -17,15 +17,15 @@ export class OperatorList {
     list: OperatorListOptions,
     format: OperatorListFormat,
     options: CredentialTrustOptions,
-    services: CredentialVerifierDeps,
+    deps: CredentialVerifierDeps,
   ) {
     this.#inlineIds = collectNormalizedIds(list.ids, format, new Set());
-    this.#documents = list.sources.map((source) => new OperatorListDocument(source, format, services));
+    this.#documents = list.sources.map((source) => new OperatorListDocument(source, format, deps));
     this.#format = format;
-    this.#metrics = services.telemetry.metrics;
+    this.#metrics = deps.telemetry.metrics;
     this.#cache = new DocumentCache({
       name: format.label,
-      now: services.now,
+      now: deps.now,
       metrics: this.#metrics,
       maxEntries: list.sources.length + 1,
       maxSeconds: options.statusCacheSeconds,
@@ -49,15 +49,15 @@ export class OperatorList {
 
   /** Whether any of `ids` is listed. Throws only where none is found and a document could not be had. */
   async includesAny(ids: readonly string[]): Promise<boolean> {
-    const keys = ids.map(this.#format.normalizeId);
-    if (keys.some((key) => this.#inlineIds.has(key))) return true;
-    const copies = await Promise.allSettled(this.#documents.map((_, index) => this.getPartIds(index + 1)));
-    let fault: PromiseRejectedResult | undefined;
-    for (const copy of copies) {
-      if (copy.status === 'rejected') fault = copy;
-      else if (keys.some((key) => copy.value.has(key))) return true;
+    const normalizedIds = ids.map(this.#format.normalizeId);
+    if (normalizedIds.some((id) => this.#inlineIds.has(id))) return true;
+    const results = await Promise.allSettled(this.#documents.map((_, index) => this.getPartIds(index + 1)));
+    let failure: PromiseRejectedResult | undefined;
+    for (const result of results) {
+      if (result.status === 'rejected') failure = result;
+      else if (normalizedIds.some((id) => result.value.has(id))) return true;
     }
-    if (fault) throw fault.reason;
+    if (failure) throw failure.reason;
     return false;
   }
 

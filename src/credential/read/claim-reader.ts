@@ -23,8 +23,8 @@ const normalizedNameCache = new Map<string, string>();
 export function normalizeClaimName(name: string): string {
   let result = normalizedNameCache.get(name);
   if (result === undefined) {
-    const bare = foldCase(name.replace(/^tmf(_|(?=[A-Z]))/, '')).replace(/(?<=.)_(?=.)/g, '');
-    result = CLAIM_NAME_SYNONYMS.get(bare) ?? bare;
+    const stripped = foldCase(name.replace(/^tmf(_|(?=[A-Z]))/, '')).replace(/(?<=.)_(?=.)/g, '');
+    result = CLAIM_NAME_SYNONYMS.get(stripped) ?? stripped;
     if (normalizedNameCache.size < NAME_CACHE_LIMITS.names && name.length <= NAME_CACHE_LIMITS.length)
       normalizedNameCache.set(name, result);
   }
@@ -33,9 +33,9 @@ export function normalizeClaimName(name: string): string {
 
 /** A field's value without the differences of spelling that reading it ignores. It is text, which compares quickly. */
 function normalizeClaimValue(name: string, value: unknown): string {
-  const caseless = CASE_INSENSITIVE_CLAIMS.has(name);
+  const ignoresCase = CASE_INSENSITIVE_CLAIMS.has(name);
   const items = toArray(value).map((item) => {
-    if (!isObject(item)) return JSON.stringify(caseless && typeof item === 'string' ? foldCase(item) : item);
+    if (!isObject(item)) return JSON.stringify(ignoresCase && typeof item === 'string' ? foldCase(item) : item);
     const present = Object.keys(item).filter((key) => item[key] !== null);
     const members = new Map(present.map((key) => [normalizeClaimName(key), item[key]]));
     return `{${[...members]
@@ -43,7 +43,7 @@ function normalizeClaimValue(name: string, value: unknown): string {
       .sort()
       .join()}}`;
   });
-  return `[${(caseless ? [...new Set(items)].sort() : items).join()}]`;
+  return `[${(ignoresCase ? [...new Set(items)].sort() : items).join()}]`;
 }
 
 // What is withheld of one spelling could be what differs from the other, so such a value agrees with none.
@@ -70,11 +70,12 @@ export class ClaimReader {
     if (!isObject(value)) throw new Refusal('malformed', `${path} holds ${quote(value)} where an object belongs.`);
     if (!mayWithhold && hasUndisclosedDigest(value)) throw withheldClaimRefusal(path || 'its top level');
     const names = Object.keys(value);
-    const most = LIMITS.fieldsInObject;
-    if (names.length > most) throw new Refusal('too_large', `${path || 'The payload'} has over ${most} fields.`);
+    const maxCount = LIMITS.fieldsInObject;
+    if (names.length > maxCount)
+      throw new Refusal('too_large', `${path || 'The payload'} has over ${maxCount} fields.`);
     this.raw = value;
     this.path = path;
-    const meanings = new Map<string, string | undefined>();
+    const normalizedValues = new Map<string, string | undefined>();
     for (const name of names) {
       if (value[name] === null) continue;
       const key = normalizeClaimName(name);
@@ -83,12 +84,19 @@ export class ClaimReader {
         this.#writtenNames.set(key, name);
         continue;
       }
-      if (!meanings.has(key)) meanings.set(key, normalizeIfFullyDisclosed(key, value[first]));
-      if (meanings.get(key) === undefined || meanings.get(key) !== normalizeIfFullyDisclosed(key, value[name])) {
-        const held = `${quote(first)} holds ${quote(value[first])} and ${quote(name)} holds ${quote(value[name])}`;
-        throw new Refusal('malformed', `Two spellings of one field disagree in ${path || 'the payload'}: ${held}.`, {
-          fix: 'Issue the credential with one of them.',
-        });
+      if (!normalizedValues.has(key)) normalizedValues.set(key, normalizeIfFullyDisclosed(key, value[first]));
+      if (
+        normalizedValues.get(key) === undefined ||
+        normalizedValues.get(key) !== normalizeIfFullyDisclosed(key, value[name])
+      ) {
+        const conflict = `${quote(first)} holds ${quote(value[first])} and ${quote(name)} holds ${quote(value[name])}`;
+        throw new Refusal(
+          'malformed',
+          `Two spellings of one field disagree in ${path || 'the payload'}: ${conflict}.`,
+          {
+            fix: 'Issue the credential with one of them.',
+          },
+        );
       }
     }
   }
@@ -99,8 +107,8 @@ export class ClaimReader {
 
   /** The value, which may be incomplete. */
   peek(name: string): unknown {
-    const written = this.#writtenNames.get(normalizeClaimName(name));
-    return written === undefined ? undefined : this.raw[written];
+    const writtenName = this.#writtenNames.get(normalizeClaimName(name));
+    return writtenName === undefined ? undefined : this.raw[writtenName];
   }
 
   /** As `peek`, and refuses where the value is absent and may have been withheld. */
@@ -136,9 +144,9 @@ export class ClaimReader {
     throw this.invalidClaimRefusal(name, 'text');
   }
 
-  getList(name: string, most: number): unknown[] {
+  getList(name: string, maxCount: number): unknown[] {
     const values = toArray(this.get(name));
-    if (values.length > most) throw new Refusal('too_large', `${this.pathTo(name)} has over ${most} entries.`);
+    if (values.length > maxCount) throw new Refusal('too_large', `${this.pathTo(name)} has over ${maxCount} entries.`);
     return values;
   }
 

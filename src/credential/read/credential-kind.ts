@@ -9,7 +9,7 @@ const EMPLOYEE_TYPE_PATTERN = /^(LEARCredentialEmployee|learcredential\.employee
 const MACHINE_TYPE_PATTERN = /^(LEARCredentialMachine|learcredential\.machine\..+|eu\.europa\.ec\.eudi\.lcm\.1)$/;
 
 // The patterns above also match names that anyone can make up, such as learcredential.employee.auditor.1.
-const FIXED_NAMES: Record<MandateKind, string[]> = {
+const STANDARD_TYPE_NAMES: Record<MandateKind, string[]> = {
   employee: [
     'LEARCredential',
     'LEARCredentialEmployee',
@@ -26,8 +26,8 @@ const FIXED_NAMES: Record<MandateKind, string[]> = {
 };
 
 /** Whether the type says no more than that the credential is of this kind. */
-export const isFixedName = (type: string, kind: MandateKind): boolean =>
-  FIXED_NAMES[kind].includes(compactTypeName(type));
+export const isStandardTypeName = (type: string, kind: MandateKind): boolean =>
+  STANDARD_TYPE_NAMES[kind].includes(compactTypeName(type));
 
 const getLastIriSegment = (iri: string): string => iri.slice(Math.max(iri.lastIndexOf('#'), iri.lastIndexOf('/')) + 1);
 
@@ -45,18 +45,18 @@ export function findMandateKind(
   format: CredentialFormat,
   extraTypes: readonly string[],
 ): MandateKind | undefined {
-  const written = types.map(compactTypeName);
-  const isHeld = (extra: string): boolean =>
-    written.includes(compactTypeName(extra)) ||
-    (CREDENTIAL_FORMAT_HANDLERS[format].usesJsonLdTerms && written.includes(getLastIriSegment(extra)));
-  const extras = extraTypes.filter(isHeld);
-  const names = [...written, ...extras.map(getLastIriSegment)];
+  const compactTypes = types.map(compactTypeName);
+  const hasType = (extra: string): boolean =>
+    compactTypes.includes(compactTypeName(extra)) ||
+    (CREDENTIAL_FORMAT_HANDLERS[format].usesJsonLdTerms && compactTypes.includes(getLastIriSegment(extra)));
+  const extras = extraTypes.filter(hasType);
+  const names = [...compactTypes, ...extras.map(getLastIriSegment)];
   const machine = names.some((name) => MACHINE_TYPE_PATTERN.test(name));
   if (machine && names.some((name) => EMPLOYEE_TYPE_PATTERN.test(name))) {
     throw new Refusal('malformed', `${field} names both an employee's and a machine's credential.`);
   }
   if (machine) return 'machine';
-  return extras.length > 0 || written.some((name) => isTypeOfKind(name, 'employee')) ? 'employee' : undefined;
+  return extras.length > 0 || compactTypes.some((name) => isTypeOfKind(name, 'employee')) ? 'employee' : undefined;
 }
 
 /** Of the names in clients' `credentialTypes`, those that stand for no kind of LEARCredential. */
@@ -78,8 +78,8 @@ export function readMandateKind(
   if (kind) return { kind };
   const onlyAs = clientTypes.filter((type) => includesCredentialType(types, type));
   if (onlyAs.length > 0) return { kind: 'employee', onlyAs };
-  const held = quote(types.length > 0 ? types : undefined);
-  throw new Refusal('unsupported', `This is not a LEARCredential: ${field} holds ${held}.`, {
+  const foundTypes = quote(types.length > 0 ? types : undefined);
+  throw new Refusal('unsupported', `This is not a LEARCredential: ${field} holds ${foundTypes}.`, {
     fix: 'Present a LEARCredential for an employee or a machine. If it is one, the operator can add its type to wallet.extraTypes.',
   });
 }

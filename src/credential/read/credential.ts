@@ -49,8 +49,10 @@ export type ReadCredentialOptions = Pick<
 const ALLOW_WITHHELD_CLAIMS = { mayWithhold: true };
 
 function findCredentialSubject(document: ClaimReader): ClaimReader | undefined {
-  const written = document.peek('credentialSubject');
-  const subjects = isObject(written) ? [written] : document.getList('credentialSubject', LIMITS.valuesInPower);
+  const subjectClaim = document.peek('credentialSubject');
+  const subjects = isObject(subjectClaim)
+    ? [subjectClaim]
+    : document.getList('credentialSubject', LIMITS.valuesInPower);
   if (subjects.length > 1) throw document.invalidClaimRefusal('credentialSubject', 'one subject');
   return subjects.length === 0
     ? undefined
@@ -62,8 +64,8 @@ function findMandateClaims(
   subject: ClaimReader | undefined,
   handler: CredentialFormatHandler,
 ): ClaimReader {
-  const [mandate, another] = handler.listMandateCandidates(document, subject).filter((value) => value !== undefined);
-  if (another !== undefined) throw new Refusal('malformed', 'The credential holds more than one mandate.');
+  const [mandate, duplicate] = handler.listMandateCandidates(document, subject).filter((value) => value !== undefined);
+  if (duplicate !== undefined) throw new Refusal('malformed', 'The credential holds more than one mandate.');
   return new ClaimReader(
     mandate ?? (subject ?? document).peekOrRefuseIfWithheld('mandate'),
     handler.mandatePath,
@@ -90,20 +92,20 @@ export function readCredential(token: CredentialToken, options: ReadCredentialOp
   const document = payload.getPartlyDisclosedObject('vc') ?? payload;
   const envelopes = document === payload ? [payload] : [payload, document];
 
-  const [typed, typeField] = handler.locateTypes(payload, document);
-  typed.peekOrRefuseIfWithheld(typeField);
-  const types = typed.getList(typeField, LIMITS.valuesInPower).filter((type) => typeof type === 'string');
-  const { kind, onlyAs } = readMandateKind(types, typed.pathTo(typeField), format, options);
+  const [typeClaims, typeField] = handler.locateTypes(payload, document);
+  typeClaims.peekOrRefuseIfWithheld(typeField);
+  const types = typeClaims.getList(typeField, LIMITS.valuesInPower).filter((type) => typeof type === 'string');
+  const { kind, onlyAs } = readMandateKind(types, typeClaims.pathTo(typeField), format, options);
 
   const subject = findCredentialSubject(document);
   const mandate = findMandateClaims(document, subject, handler);
   const mandatee = getMandateeClaims(mandate);
   // One that is no object names nobody, which only an attested power holds against it.
   const attester = isObject(mandate.peek('attester')) ? mandate.getPartlyDisclosedObject('attester') : undefined;
-  const dated = subject ? [...envelopes, subject, mandate] : [...envelopes, mandate];
-  const lifeSpans = dated.flatMap((place) => place.getObject('life_span') ?? []);
+  const enclosing = subject ? [...envelopes, subject, mandate] : [...envelopes, mandate];
+  const lifeSpans = enclosing.flatMap((claims) => claims.getObject('life_span') ?? []);
   const iss = payload.getText('iss');
-  const stated = handler.isIssuerIdentifier(iss) ? [{ field: 'iss', value: iss }] : [];
+  const issClaims = handler.isIssuerIdentifier(iss) ? [{ field: 'iss', value: iss }] : [];
   const issuer = readIssuerIds(document, 'issuer');
   // RFC 9901 §9.7 lets single audiences be withheld, which only narrows the credential.
   const [audience, iat] = [payload.peek('aud'), payload.get('iat')];
@@ -114,18 +116,18 @@ export function readCredential(token: CredentialToken, options: ReadCredentialOp
     kind,
     types,
     onlyAs,
-    issuers: [...(issuer.length > 0 ? issuer : stated), ...readIssuerIds(mandate, 'signer')],
-    iss: stated[0]?.value,
+    issuers: [...(issuer.length > 0 ? issuer : issClaims), ...readIssuerIds(mandate, 'signer')],
+    iss: issClaims[0]?.value,
     audience: audience === undefined ? undefined : toArray(audience),
     mandator: readMandator(mandate),
     attester: attester && readParty(attester),
     mandatee: readMandatee(mandatee),
     powers: readPowers(mandate, options),
     keys: readHolderKeyClaims(envelopes, subject, mandatee),
-    period: readValidityPeriod([...dated, ...lifeSpans]),
+    period: readValidityPeriod([...enclosing, ...lifeSpans]),
     issuedAt: typeof iat === 'number' ? iat * 1000 : undefined,
     status: readStatusEntries(envelopes),
-    withheld: handler.findWithheldClaims?.(payload, dated, mandatee),
+    withheld: handler.findWithheldClaims?.(payload, enclosing, mandatee),
     document: document.raw,
   };
 }

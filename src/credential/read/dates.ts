@@ -29,17 +29,17 @@ export function parseDate(text: string): number | undefined {
   return time.getTime() + Number(second) * 1000 + Number(fraction.slice(0, 3).padEnd(3, '0')) - offset;
 }
 
-function readValidityBound(fields: ClaimReader, name: string): ValidityBound | undefined {
-  const value = fields.get(name);
+function readValidityBound(claims: ClaimReader, name: string): ValidityBound | undefined {
+  const value = claims.get(name);
   if (value === undefined) return undefined;
   if (name === 'nbf' || name === 'exp') {
     const time = typeof value === 'number' ? Math.floor(value * 1000) : NaN;
-    if (Math.abs(time) <= MAX_DATE_MS) return { field: fields.pathTo(name), time };
-    throw fields.invalidClaimRefusal(name, 'a number of seconds since 1970');
+    if (Math.abs(time) <= MAX_DATE_MS) return { field: claims.pathTo(name), time };
+    throw claims.invalidClaimRefusal(name, 'a number of seconds since 1970');
   }
   const time = typeof value === 'string' ? parseDate(value) : undefined;
-  if (time === undefined) throw fields.invalidClaimRefusal(name, 'a date such as 2027-01-15T12:00:00Z');
-  return { field: fields.pathTo(name), time };
+  if (time === undefined) throw claims.invalidClaimRefusal(name, 'a date such as 2027-01-15T12:00:00Z');
+  return { field: claims.pathTo(name), time };
 }
 
 const ISSUANCE_DATE = 'issuanceDate';
@@ -52,31 +52,31 @@ export const VALIDITY_CLAIMS = [...VALIDITY_START_CLAIMS, ...VALIDITY_END_CLAIMS
  * VC Data Model 1.1 §4.6: issuanceDate is when the credential becomes valid. Issuers also use it as a mere note, so a
  * day without a time is read, and one that cannot be read is passed over where another start is stated.
  */
-function readIssuanceDate(fields: ClaimReader, hasOtherStart: boolean): ValidityBound | undefined {
-  const value = fields.get(ISSUANCE_DATE);
+function readIssuanceDate(claims: ClaimReader, hasOtherStart: boolean): ValidityBound | undefined {
+  const value = claims.get(ISSUANCE_DATE);
   if (value === undefined || value === '') return undefined;
   // The issuer's zone is unknown, so the day begins when it does in the earliest one.
   const time = typeof value === 'string' ? (parseDate(value) ?? parseDate(`${value}T00:00:00+14:00`)) : undefined;
-  if (time !== undefined) return { field: fields.pathTo(ISSUANCE_DATE), time };
-  return hasOtherStart ? undefined : readValidityBound(fields, ISSUANCE_DATE);
+  if (time !== undefined) return { field: claims.pathTo(ISSUANCE_DATE), time };
+  return hasOtherStart ? undefined : readValidityBound(claims, ISSUANCE_DATE);
 }
 
 /** The overlap of every period that these objects state. */
-export function readValidityPeriod(places: readonly ClaimReader[]): ValidityPeriod {
+export function readValidityPeriod(claimSets: readonly ClaimReader[]): ValidityPeriod {
   const period: ValidityPeriod = {};
-  for (const fields of places) {
+  for (const claims of claimSets) {
     for (const name of STRICT_STARTS) {
-      const start = readValidityBound(fields, name);
+      const start = readValidityBound(claims, name);
       if (start && start.time > (period.start?.time ?? -Infinity)) period.start = start;
     }
     for (const name of VALIDITY_END_CLAIMS) {
-      const end = readValidityBound(fields, name);
+      const end = readValidityBound(claims, name);
       if (end && end.time < (period.end?.time ?? Infinity)) period.end = end;
     }
   }
   const hasOtherStart = period.start !== undefined;
-  for (const fields of places) {
-    const start = readIssuanceDate(fields, hasOtherStart);
+  for (const claims of claimSets) {
+    const start = readIssuanceDate(claims, hasOtherStart);
     if (start && start.time > (period.start?.time ?? -Infinity)) period.start = start;
   }
   return period;
@@ -84,14 +84,14 @@ export function readValidityPeriod(places: readonly ClaimReader[]): ValidityPeri
 
 const LEEWAY_MS = LEEWAY_SECONDS * 1000;
 
-export function checkValidityPeriod({ start, end }: ValidityPeriod, at: number, what: string): void {
+export function checkValidityPeriod({ start, end }: ValidityPeriod, at: number, label: string): void {
   if (end && at > end.time + LEEWAY_MS) {
-    throw new Refusal('credential_expired', `${what} expired at ${isoTime(end.time)} (${end.field}).`, {
+    throw new Refusal('credential_expired', `${label} expired at ${isoTime(end.time)} (${end.field}).`, {
       fix: 'Ask its issuer for a new one.',
     });
   }
   if (start && at < start.time - LEEWAY_MS) {
-    throw new Refusal('credential_not_yet_valid', `${what} holds only from ${isoTime(start.time)} (${start.field}).`, {
+    throw new Refusal('credential_not_yet_valid', `${label} holds only from ${isoTime(start.time)} (${start.field}).`, {
       fix: 'Wait until then, or ask its issuer for one that starts earlier.',
     });
   }

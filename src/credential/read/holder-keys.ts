@@ -18,11 +18,11 @@ export interface HolderKeyClaims {
   cnfMayBeWithheld: boolean;
 }
 
-function readKeyClaim(fields: ClaimReader | undefined, name: string, form: HolderKeyClaim['form']): HolderKeyClaim[] {
-  const value = fields?.get(name);
-  if (!fields || value === undefined) return [];
+function readKeyClaim(reader: ClaimReader | undefined, name: string, form: HolderKeyClaim['form']): HolderKeyClaim[] {
+  const value = reader?.get(name);
+  if (!reader || value === undefined) return [];
   if (form === 'did' && !(typeof value === 'string' && isDidKeyOrDidJwk(value))) return [];
-  return [{ field: fields.pathTo(name), value: form === 'x5c' ? toArray(value) : value, form }];
+  return [{ field: reader.pathTo(name), value: form === 'x5c' ? toArray(value) : value, form }];
 }
 
 function readCnfKeys(envelope: ClaimReader): HolderKeyClaim[] {
@@ -47,14 +47,14 @@ export function readHolderKeyClaims(
   const confirmed = envelopes.flatMap(readCnfKeys);
   const did = readKeyClaim(mandatee, 'id', 'did');
   // What is withheld must not be the id, which could name another key, nor outrank the key that is shown.
-  const showsKey = did.length > 0 || (confirmed.length > 0 && mandatee.peek('id') !== undefined);
-  if (hasUndisclosedDigest(mandatee.raw) && !showsKey)
+  const isKeyDisclosed = did.length > 0 || (confirmed.length > 0 && mandatee.peek('id') !== undefined);
+  if (hasUndisclosedDigest(mandatee.raw) && !isKeyDisclosed)
     throw withheldClaimRefusal(`${mandatee.path} and does not show its id and key`);
-  const rest = [
+  const fallbackKeys = [
     readKeyClaim(mandatee, 'x5c', 'x5c'),
     readKeyClaim(subject, 'id', 'did'),
     readKeyClaim(envelopes[0], 'sub', 'did'),
   ];
   const cnfMayBeWithheld = confirmed.length === 0 && envelopes.some(({ raw }) => hasUndisclosedDigest(raw));
-  return { confirmed, others: did.concat(...rest), cnfMayBeWithheld };
+  return { confirmed, others: did.concat(...fallbackKeys), cnfMayBeWithheld };
 }

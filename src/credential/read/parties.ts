@@ -25,45 +25,45 @@ export interface ClaimedMandatee extends Party {
 const ORGANIZATION_ID_PATTERN = /^(did:elsi:.|(VAT|NTR|PSD|LEI)[A-Z]{2}-)/i;
 
 /** Each organisation id that an object states, its organizationIdentifier first. */
-function readOrganizationIds(fields: ClaimReader): ClaimWithPath<string>[] {
-  const identifier = readPrintableName(fields, 'organizationIdentifier');
-  const id = readPrintableName(fields, 'id');
-  const stated: ClaimWithPath<string>[] = [];
-  if (identifier !== undefined) stated.push({ field: fields.pathTo('organizationIdentifier'), value: identifier });
-  if (id !== undefined && ORGANIZATION_ID_PATTERN.test(id)) stated.push({ field: fields.pathTo('id'), value: id });
-  return stated;
+function readOrganizationIds(claims: ClaimReader): ClaimWithPath<string>[] {
+  const identifier = readPrintableName(claims, 'organizationIdentifier');
+  const id = readPrintableName(claims, 'id');
+  const ids: ClaimWithPath<string>[] = [];
+  if (identifier !== undefined) ids.push({ field: claims.pathTo('organizationIdentifier'), value: identifier });
+  if (id !== undefined && ORGANIZATION_ID_PATTERN.test(id)) ids.push({ field: claims.pathTo('id'), value: id });
+  return ids;
 }
 
 /** The names that `issuer` or `signer` gives itself. Where it is present there is at least one, if only "nothing". */
-export function readIssuerIds(holder: ClaimReader, name: string): ClaimWithPath<string | undefined>[] {
-  const value = holder.peek(name);
+export function readIssuerIds(container: ClaimReader, name: string): ClaimWithPath<string | undefined>[] {
+  const value = container.peek(name);
   if (value === undefined) return [];
-  if (typeof value === 'string') return [{ field: holder.pathTo(name), value }];
-  const fields = new ClaimReader(value, holder.pathTo(name), { mayWithhold: true });
-  const stated = readOrganizationIds(fields);
-  return stated.length > 0 ? stated : [{ field: fields.pathTo('id'), value: fields.getText('id') }];
+  if (typeof value === 'string') return [{ field: container.pathTo(name), value }];
+  const claims = new ClaimReader(value, container.pathTo(name), { mayWithhold: true });
+  const ids = readOrganizationIds(claims);
+  return ids.length > 0 ? ids : [{ field: claims.pathTo('id'), value: claims.getText('id') }];
 }
 
-const readEmail = (fields: ClaimReader): string | undefined =>
-  fields.getText('email') ?? fields.getText('emailAddress');
+const readEmail = (claims: ClaimReader): string | undefined =>
+  claims.getText('email') ?? claims.getText('emailAddress');
 
 /** A first or a last name alone names nobody. */
-function readFullName(fields: ClaimReader): string | undefined {
-  const [given, family] = [
+function readFullName(claims: ClaimReader): string | undefined {
+  const [givenName, familyName] = [
     ['firstName', 'givenName'],
     ['lastName', 'familyName'],
   ].map((names) =>
-    names.map((name) => fields.peek(name)).find((value): value is string => typeof value === 'string' && value !== ''),
+    names.map((name) => claims.peek(name)).find((value): value is string => typeof value === 'string' && value !== ''),
   );
-  return given && family && `${given} ${family}`;
+  return givenName && familyName && `${givenName} ${familyName}`;
 }
 
 /** Nobody has to prove a mandator's key, so one that cannot be read only matches no other. */
 const canonicalizeDidIfValid = (did: string): string =>
   undefinedIfRefused(() => toCanonicalDid(repairDomeDid(did))) ?? did;
 
-export function readParty(fields: ClaimReader): Party {
-  const [first, second] = readOrganizationIds(fields);
+export function readParty(claims: ClaimReader): Party {
+  const [first, second] = readOrganizationIds(claims);
   if (first && second && !isSameOrganization(first.value, second.value)) {
     throw new Refusal(
       'malformed',
@@ -71,24 +71,24 @@ export function readParty(fields: ClaimReader): Party {
       { fix: 'Have the credential issued again with one organisation in both.' },
     );
   }
-  const id = fields.getText('id');
+  const id = claims.getText('id');
   return {
     organization: first && stripDidElsiPrefix(first.value),
-    organizationName: fields.getText('organization'),
-    name: fields.getText('commonName') ?? readFullName(fields),
-    serialNumber: fields.getText('serialNumber'),
-    email: readEmail(fields),
+    organizationName: claims.getText('organization'),
+    name: claims.getText('commonName') ?? readFullName(claims),
+    serialNumber: claims.getText('serialNumber'),
+    email: readEmail(claims),
     key: id !== undefined && isDidKeyOrDidJwk(id) ? canonicalizeDidIfValid(id) : undefined,
   };
 }
 
 export function readMandator(mandate: ClaimReader): Mandate['mandator'] {
-  const fields = new ClaimReader(mandate.peekOrRefuseIfWithheld('mandator'), mandate.pathTo('mandator'), {
+  const claims = new ClaimReader(mandate.peekOrRefuseIfWithheld('mandator'), mandate.pathTo('mandator'), {
     mayWithhold: true,
   });
-  const party = readParty(fields);
-  if (!party.organization && hasUndisclosedDigest(fields.raw)) throw withheldClaimRefusal(fields.path);
-  if (!party.organization) throw fields.invalidClaimRefusal('organizationIdentifier', "the organisation's id");
+  const party = readParty(claims);
+  if (!party.organization && hasUndisclosedDigest(claims.raw)) throw withheldClaimRefusal(claims.path);
+  if (!party.organization) throw claims.invalidClaimRefusal('organizationIdentifier', "the organisation's id");
   return { ...party, organization: party.organization };
 }
 
@@ -96,17 +96,17 @@ export function readMandator(mandate: ClaimReader): Mandate['mandator'] {
 export const getMandateeClaims = (mandate: ClaimReader): ClaimReader =>
   new ClaimReader(mandate.peekOrRefuseIfWithheld('mandatee') ?? {}, mandate.pathTo('mandatee'), { mayWithhold: true });
 
-export function readMandatee(fields: ClaimReader): ClaimedMandatee {
-  const contact = fields.peek('contact') as { email?: unknown } | undefined;
-  const staffNumber = fields.peek('employeeId');
+export function readMandatee(claims: ClaimReader): ClaimedMandatee {
+  const contact = claims.peek('contact') as { email?: unknown } | undefined;
+  const staffNumber = claims.peek('employeeId');
   return {
     // One that is neither text nor a whole number identifies nobody, and is no reason to refuse the mandate.
     employeeId:
-      typeof staffNumber === 'string' || Number.isSafeInteger(staffNumber) ? fields.getText('employeeId') : undefined,
-    givenName: fields.getText('firstName') ?? fields.getText('givenName'),
-    familyName: fields.getText('lastName') ?? fields.getText('familyName'),
-    email: readEmail(fields),
-    serialNumber: fields.getText('serialNumber'),
+      typeof staffNumber === 'string' || Number.isSafeInteger(staffNumber) ? claims.getText('employeeId') : undefined,
+    givenName: claims.getText('firstName') ?? claims.getText('givenName'),
+    familyName: claims.getText('lastName') ?? claims.getText('familyName'),
+    email: readEmail(claims),
+    serialNumber: claims.getText('serialNumber'),
     contactEmail: typeof contact?.email === 'string' ? contact.email : undefined,
   };
 }

@@ -36,16 +36,16 @@ const MAX_PARSED_URL_LENGTH = 300;
 const isPrintableName = (value: unknown): value is string =>
   typeof value === 'string' && value.trim() !== '' && toPrintable(value) === value;
 
-export function readPrintableName(fields: ClaimReader, field: string): string | undefined {
-  const value = fields.getText(field);
+export function readPrintableName(claims: ClaimReader, field: string): string | undefined {
+  const value = claims.getText(field);
   if (value !== undefined && !isPrintableName(value))
-    throw fields.invalidClaimRefusal(field, 'a name without control characters');
+    throw claims.invalidClaimRefusal(field, 'a name without control characters');
   return value;
 }
 
-function readDomainsOrActions(fields: ClaimReader, field: 'domain' | 'action'): string[] {
-  const values = fields.get(field) === '' ? [] : fields.getList(field, LIMITS.valuesInPower);
-  if (!values.every(isPrintableName)) throw fields.invalidClaimRefusal(field, 'a name or a list of names');
+function readDomainsOrActions(claims: ClaimReader, field: 'domain' | 'action'): string[] {
+  const values = claims.get(field) === '' ? [] : claims.getList(field, LIMITS.valuesInPower);
+  if (!values.every(isPrintableName)) throw claims.invalidClaimRefusal(field, 'a name or a list of names');
   return [...new Set(values.map(normalizeSpelling[field]))];
 }
 
@@ -77,37 +77,37 @@ function readPowerSource(value: unknown, path: string): PowerSource {
 }
 
 /** They go under the operator's spelling, since an app would take a member under any other for absent. */
-function readExtensions(fields: ClaimReader, names: readonly string[]): Pick<Power, 'extensions'> {
-  const members = names.map((name) => [name, fields.get(name)] as const).filter(([, value]) => value !== undefined);
+function readExtensions(claims: ClaimReader, names: readonly string[]): Pick<Power, 'extensions'> {
+  const members = names.map((name) => [name, claims.get(name)] as const).filter(([, value]) => value !== undefined);
   return members.length > 0 ? { extensions: Object.fromEntries(members) } : {};
 }
 
 function findUnknownMembers({ raw }: ClaimReader, extensions: readonly string[]): Pick<ClaimedPower, 'unknownMembers'> {
-  const named = new Set(extensions.map(normalizeClaimName));
+  const extensionNames = new Set(extensions.map(normalizeClaimName));
   const unknownMembers = Object.keys(raw).filter(
     (name) =>
       raw[name] !== null &&
-      ![STANDARD_MEMBERS, DESCRIPTIVE_MEMBERS, named].some((known) => known.has(normalizeClaimName(name))),
+      ![STANDARD_MEMBERS, DESCRIPTIVE_MEMBERS, extensionNames].some((names) => names.has(normalizeClaimName(name))),
   );
   return unknownMembers.length > 0 ? { unknownMembers } : {};
 }
 
-function readPower(fields: ClaimReader, position: number, options: PowerOptions): WrittenPower {
+function readPower(claims: ClaimReader, position: number, options: PowerOptions): WrittenPower {
   const { defaultDomain, powerExtensions = [] } = options;
-  const type = normalizeSpelling.type(readPrintableName(fields, 'type') ?? 'Domain');
-  const name = readPrintableName(fields, 'function');
-  if (name === undefined) throw fields.invalidClaimRefusal('function', 'a name');
-  const action = readDomainsOrActions(fields, 'action');
-  if (action.length === 0) throw fields.invalidClaimRefusal('action', 'at least one action');
-  const domain = readDomainsOrActions(fields, 'domain');
+  const type = normalizeSpelling.type(readPrintableName(claims, 'type') ?? 'Domain');
+  const name = readPrintableName(claims, 'function');
+  if (name === undefined) throw claims.invalidClaimRefusal('function', 'a name');
+  const action = readDomainsOrActions(claims, 'action');
+  if (action.length === 0) throw claims.invalidClaimRefusal('action', 'at least one action');
+  const domain = readDomainsOrActions(claims, 'domain');
   // An empty list says "nowhere", which a default must not widen.
-  if (!fields.get('domain') && type === 'Domain' && defaultDomain !== undefined) {
+  if (!claims.get('domain') && type === 'Domain' && defaultDomain !== undefined) {
     domain.push(normalizeSpelling.domain(defaultDomain));
   }
-  const sources = fields
+  const sources = claims
     .getList('powerSource', LIMITS.valuesInPower)
-    .map((source) => readPowerSource(source, fields.pathTo('powerSource')));
-  const id = readPrintableName(fields, 'id') ?? `power-${position}`;
+    .map((source) => readPowerSource(source, claims.pathTo('powerSource')));
+  const id = readPrintableName(claims, 'id') ?? `power-${position}`;
   return {
     power: {
       id,
@@ -115,10 +115,10 @@ function readPower(fields: ClaimReader, position: number, options: PowerOptions)
       domain,
       function: normalizeSpelling.function(name),
       action,
-      ...readExtensions(fields, powerExtensions),
+      ...readExtensions(claims, powerExtensions),
     },
-    ...findUnknownMembers(fields, powerExtensions),
-    written: fields.raw,
+    ...findUnknownMembers(claims, powerExtensions),
+    written: claims.raw,
     sources: sources.length > 0 ? sources : [LAW_POWER_SOURCE],
   };
 }

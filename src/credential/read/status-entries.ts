@@ -15,9 +15,9 @@ export type StatusEntry =
 
 const MAX_STATUS_SIZE = 32;
 
-const unknownStatusEntry = (fields: ClaimReader, name: string): StatusEntry & { kind: 'unknown' } => ({
+const unknownStatusEntry = (claims: ClaimReader, name: string): StatusEntry & { kind: 'unknown' } => ({
   kind: 'unknown',
-  issue: `${fields.pathTo(name)} holds ${quote(fields.get(name))}`,
+  issue: `${claims.pathTo(name)} holds ${quote(claims.get(name))}`,
 });
 
 function parseNonNegativeInteger(value: unknown): number | undefined {
@@ -27,12 +27,12 @@ function parseNonNegativeInteger(value: unknown): number | undefined {
 
 function readW3cStatusEntry(entry: ClaimReader): StatusEntry | undefined {
   const types = entry.getList('type', LIMITS.statusEntries);
-  const plain = types.includes('PlainListEntity');
-  if (!plain && !types.includes('BitstringStatusListEntry') && !types.includes('StatusList2021Entry')) {
+  const isPlainList = types.includes('PlainListEntity');
+  if (!isPlainList && !types.includes('BitstringStatusListEntry') && !types.includes('StatusList2021Entry')) {
     return unknownStatusEntry(entry, 'type');
   }
-  const stated = entry.get('statusPurpose') ?? 'revocation';
-  const purpose = typeof stated === 'string' ? foldCase(stated) : undefined;
+  const statedPurpose = entry.get('statusPurpose') ?? 'revocation';
+  const purpose = typeof statedPurpose === 'string' ? foldCase(statedPurpose) : undefined;
   // Bitstring Status List §2.1: "refresh" says that a newer credential exists, and does not invalidate this one.
   if (purpose === 'refresh') return undefined;
   if (purpose === 'message') return { ...unknownStatusEntry(entry, 'statusPurpose'), isMessage: true };
@@ -42,7 +42,7 @@ function readW3cStatusEntry(entry: ClaimReader): StatusEntry | undefined {
 
   const position = entry.get('statusListIndex');
   const index = parseNonNegativeInteger(position);
-  if (plain) {
+  if (isPlainList) {
     const nonce = typeof position === 'string' ? position : index?.toString();
     return nonce ? { kind: 'plain', url, nonce, purpose } : unknownStatusEntry(entry, 'statusListIndex');
   }

@@ -1,8 +1,12 @@
 /** OpenID4VP §7.1: null stands for every element of a list. */
 export type ClaimPath = (string | number | null)[];
 
-export const below = (place: string[], paths: ClaimPath[]): ClaimPath[] => paths.map((path) => [...place, ...path]);
+export const prefixPaths = (prefix: string[], paths: ClaimPath[]): ClaimPath[] =>
+  paths.map((path) => [...prefix, ...path]);
 
 /** Every set that takes one alternative from each choice. Earlier choices vary slowest. */
-export const combine = (...choices: ClaimPath[][][]): ClaimPath[][] =>
-  choices.reduce((sets, ways) => sets.flatMap((set) => ways.map((way) => [...set, ...way])), [[]]);
+export const combineAlternatives = (...choices: ClaimPath[][][]): ClaimPath[][] =>
+  choices.reduce(
+    (sets, alternatives) => sets.flatMap((set) => alternatives.map((alternative) => [...set, ...alternative])),
+    [[]],
+  );

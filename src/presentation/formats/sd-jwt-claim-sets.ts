@@ -1,8 +1,8 @@
 // Which claims of an SD-JWT to ask for. A wallet discloses only those, and matches only a credential that has them.
 import type { JsonObject } from '../../common/json.js';
 import { memoizeWeak } from '../../common/memoize.js';
-import { below, combine, type ClaimPath } from './sd-jwt-claim-paths.js';
-import { allLimits, usualLimits, VALIDITY } from './sd-jwt-limit-claims.js';
+import { prefixPaths, combineAlternatives, type ClaimPath } from './sd-jwt-claim-paths.js';
+import { listAllRestrictionClaims, listCommonRestrictionClaims, VALIDITY_ALTERNATIVES } from './sd-jwt-limit-claims.js';
 
 export type { ClaimPath };
 
@@ -59,37 +59,39 @@ function buildClaimSets({ attester, ids, status }: OptionalClaims): ClaimPath[][
       .filter((name) => name !== 'status')
       .join() === (ids ? 'jti' : '');
 
-  const usualShape = (place: string[]): ClaimPath[][] => {
-    const [all, usual] = [allLimits(place), usualLimits(place)];
-    const ways = combine(
-      attester ? [[[...place, 'attester']], []] : [[]],
+  const buildUsualSets = (mandatePath: string[]): ClaimPath[][] => {
+    const [all, usual] = [listAllRestrictionClaims(mandatePath), listCommonRestrictionClaims(mandatePath)];
+    const neededAlternatives = combineAlternatives(
+      attester ? [[[...mandatePath, 'attester']], []] : [[]],
       ids ? ID_CLAIM_ALTERNATIVES : [[]],
       statuses,
     );
-    return ways.flatMap((needed) => {
-      const secondStatus = needed.some(([name]) => name === 'status') ? combine([[['credentialStatus']]], usual) : [];
-      const limits = isTypical(needed) ? [...secondStatus, ...all] : usual;
-      return combine([below(place, USUAL_CLAIM_PATHS)], [needed], limits);
+    return neededAlternatives.flatMap((needed) => {
+      const secondStatus = needed.some(([name]) => name === 'status')
+        ? combineAlternatives([[['credentialStatus']]], usual)
+        : [];
+      const restrictions = isTypical(needed) ? [...secondStatus, ...all] : usual;
+      return combineAlternatives([prefixPaths(mandatePath, USUAL_CLAIM_PATHS)], [needed], restrictions);
     });
   };
   const rareShapes = [
-    ...MANDATE_LOCATIONS.flatMap((place) => RARE_CLAIM_SETS.map((set) => below(place, set))),
+    ...MANDATE_LOCATIONS.flatMap((mandatePath) => RARE_CLAIM_SETS.map((set) => prefixPaths(mandatePath, set))),
     [['vc']],
   ];
   return [
-    ...MANDATE_LOCATIONS.flatMap(usualShape),
-    ...combine(rareShapes, status ? [[['status']], []] : [[]], VALIDITY),
-    ...[['mandate'], []].map((place) => below(place, INDEXED_POWER_CLAIM_PATHS)),
+    ...MANDATE_LOCATIONS.flatMap(buildUsualSets),
+    ...combineAlternatives(rareShapes, status ? [[['status']], []] : [[]], VALIDITY_ALTERNATIVES),
+    ...[['mandate'], []].map((mandatePath) => prefixPaths(mandatePath, INDEXED_POWER_CLAIM_PATHS)),
   ];
 }
 
-const built = new Map<string, ClaimPath[][]>();
+const claimSetCache = new Map<string, ClaimPath[][]>();
 
 /** Every client shares one copy, since there are hundreds of sets. */
 export function claimSets(optional: OptionalClaims): ClaimPath[][] {
   const key = [optional.attester, optional.ids, optional.status].join();
-  const sets = built.get(key) ?? buildClaimSets(optional);
-  built.set(key, sets);
+  const sets = claimSetCache.get(key) ?? buildClaimSets(optional);
+  claimSetCache.set(key, sets);
   return sets;
 }
 
@@ -98,21 +100,21 @@ const SHORT_NAME = /^[a-z]{1,6}$/;
 
 /** The `claims` and `claim_sets` of a credential query (OpenID4VP §6.4.1). Nearly every request asks for the same. */
 export const buildDcqlClaims = memoizeWeak((sets: ClaimPath[][]): JsonObject => {
-  const uses = new Map<string, { path: ClaimPath; count: number }>();
+  const pathUsage = new Map<string, { path: ClaimPath; count: number }>();
   for (const path of sets.flat()) {
     const key = JSON.stringify(path);
-    uses.set(key, { path, count: (uses.get(key)?.count ?? 0) + 1 });
+    pathUsage.set(key, { path, count: (pathUsage.get(key)?.count ?? 0) + 1 });
   }
   // The sets repeat each id many times, so the most used paths get the shortest.
   const byKey = new Map(
-    [...uses]
+    [...pathUsage]
       .sort(([, a], [, b]) => b.count - a.count)
       .map(([key, { path }], rank) => {
         const id = SHORT_NAME.test(path.join()) ? path.join() : rank.toString(36).toUpperCase();
         return [key, { id, path }];
       }),
   );
-  const claims = [...uses.keys()].map((key) => byKey.get(key));
+  const claims = [...pathUsage.keys()].map((key) => byKey.get(key));
   if (sets.length === 1) return { claims };
   return { claims, claim_sets: sets.map((set) => set.map((path) => byKey.get(JSON.stringify(path))?.id)) };
 });

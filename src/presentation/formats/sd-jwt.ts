@@ -39,9 +39,10 @@ function assertTransactionDataHashes(proof: JsonObject, sent: readonly string[])
       fix: 'Use a wallet that supports transaction_data, or have the operator turn wallet.transactionData off.',
     });
   }
-  const sorted = (list: unknown[]): string => JSON.stringify(list.toSorted());
-  const texts = Array.isArray(hashes) && hashes.every((hash) => typeof hash === 'string');
-  if (algorithm === 'sha-256' && texts && sorted(hashes) === sorted(sent.map(sha256Base64url))) return;
+  const toSortedJson = (list: unknown[]): string => JSON.stringify(list.toSorted());
+  const isStringList = Array.isArray(hashes) && hashes.every((hash) => typeof hash === 'string');
+  if (algorithm === 'sha-256' && isStringList && toSortedJson(hashes) === toSortedJson(sent.map(sha256Base64url)))
+    return;
   throw new Refusal('nonce_mismatch', "The presentation's transaction_data_hashes are not those of the request.");
 }
 
