@@ -1,4 +1,4 @@
-// The receipt checker as a library function. It is the one that the receipt command uses.
+// The library API for checking receipts, which the `receipt` command also uses.
 import { hash } from 'node:crypto';
 import { parseTrustConfig } from './config/load.js';
 import { parseReceiptSettings } from './config/receipts.js';
@@ -10,20 +10,48 @@ import type { ReceiptVerdict } from './receipt/verdict.js';
 import { SILENT } from './telemetry/telemetry.js';
 import type { VerifierOptions } from './verifier.js';
 
+/**
+ * Options for `checkReceipt`.
+ *
+ * @example
+ * ```ts
+ * const options: ReceiptOptions = {
+ *   sealedBy: [gatewayDid],
+ *   trust: { anchors: ['root.pem'] },
+ *   documents: [{ name: 'terms.pdf', content: await readFile('terms.pdf') }],
+ * };
+ * ```
+ */
 export interface ReceiptOptions extends VerifierOptions {
-  /** The did:keys of the gateways to believe. Never take one from the receipt. */
+  /**
+   * The did:keys of the gateways whose receipts are trusted. Get them from the gateway's operator, never from the
+   * receipt.
+   */
   sealedBy: string[];
-  /** Files of the roots of the time-stamp authorities to believe. `trust.anchors` do not count. */
+  /** Paths to the root certificates of trusted time-stamp authorities. `trust.anchors` is not used for time-stamps. */
   timestampRoots?: string[];
-  /** Each has to be one of the documents that were approved. */
+  /** Files to compare with the approval. The receipt is refused if any file is not among the approved documents. */
   documents?: { name: string; content: Uint8Array }[];
-  /** The gateway's `gate.organization`, in place of the one that the receipt states. */
+  /**
+   * The organisation that ran the gateway (its `gate.organization`). It overrides the operator stated in the receipt.
+   */
   operator?: string;
 }
 
 /**
- * Judges a receipt again, at its own time. It fetches nothing but the lists of `trust.euLists`. Wrong options reject with
- * a `ConfigError`; a bad receipt gives a refusal.
+ * Verifies a receipt, including its credential as of the receipt's time. The only network access is for the lists of
+ * `trust.euLists`. Invalid options reject with a `ConfigError`; an invalid receipt yields a verdict with `valid:
+ * false`.
+ *
+ * @example
+ * ```ts
+ * import { readFile } from 'node:fs/promises';
+ * import { checkReceipt } from 'lear-gateway';
+ *
+ * const options = { sealedBy: [gatewayDid], trust: { anchors: ['root.pem'] } };
+ * const verdict = await checkReceipt(await readFile('receipt.jwt'), options);
+ * console.log(verdict.valid ? verdict.mandate.mandatee.id : verdict.reason);
+ * ```
  */
 export async function checkReceipt(receipt: string | Uint8Array, options: ReceiptOptions): Promise<ReceiptVerdict> {
   const {

@@ -1,4 +1,4 @@
-// The verifier as a library function. It is the one that logins and the verify command use.
+// The library API for verifying credentials. It uses the same verifier as logins and the `verify` command.
 import { parseTrustConfig } from './config/load.js';
 import type { TrustSettings } from './config/trust.js';
 import type { RelyingPartyOptions } from './credential/options.js';
@@ -9,24 +9,53 @@ import { OFFLINE } from './http/outbound.js';
 import { createOutbound } from './outbound/guarded-fetch.js';
 import { SILENT, type Log } from './telemetry/telemetry.js';
 
-/** `trust` and `outbound` are the configuration's sections of those names. */
+/**
+ * Options for `createVerifier`. `trust` and `outbound` have the same form as those sections of the configuration file.
+ *
+ * @example
+ * ```ts
+ * const options: VerifierOptions = { trust: { anchors: ['root.pem'] }, directory: '/etc/lear-gateway' };
+ * ```
+ */
 export interface VerifierOptions extends Partial<TrustSettings>, RelyingPartyOptions {
-  /** The folder that paths are relative to; by default the working directory. */
+  /** The directory against which relative file paths are resolved. The default is the working directory. */
   directory?: string;
-  /** Fetches nothing, so whatever needs a fetch counts as unavailable. */
+  /**
+   * If true, the verifier makes no network requests, and treats every remote list or revocation service as unavailable.
+   */
   offline?: boolean;
-  /** Told of failed fetches and unreadable lists. */
+  /** A logger for failed fetches and unreadable lists. */
   log?: Log;
 }
 
+/**
+ * A credential verifier, as returned by `createVerifier`.
+ *
+ * @example
+ * ```ts
+ * const verdict = await verifier.verify(credential, { at: new Date('2027-01-15T12:00:00Z') });
+ * await verifier.close();
+ * ```
+ */
 export interface MandateVerifier extends CredentialVerifier {
   /** Stops refreshing the EU trusted lists. */
   close(): Promise<void>;
 }
 
 /**
- * Keep one for the life of the process: it caches certificates and lists. Wrong settings throw a `ConfigError`. With
- * `trust.euLists`, the first verdict waits until the lists are loaded.
+ * Creates a verifier for LEARCredentials. Reuse one instance for the life of the process, because it caches
+ * certificates and lists. Throws a `ConfigError` for invalid settings. With `trust.euLists`, the first `verify` call
+ * waits until the EU trusted lists are loaded.
+ *
+ * @example
+ * ```ts
+ * import { createVerifier } from 'lear-gateway';
+ *
+ * const verifier = createVerifier({ trust: { anchors: ['root.pem'] } });
+ * const verdict = await verifier.verify(credential);
+ * console.log(verdict.valid ? verdict.mandate.organization.id : verdict.reason);
+ * await verifier.close();
+ * ```
  */
 export function createVerifier(options: VerifierOptions = {}): MandateVerifier {
   const { directory, offline = false, log = SILENT.log, extraTypes, audiences, ...settings } = options;
@@ -40,7 +69,8 @@ export function createVerifier(options: VerifierOptions = {}): MandateVerifier {
     { ...deps, signers },
   );
   const started = signers.start();
-  // Each call of verify reports the failure; without a call it must not end the process.
+  // Prevent an unhandled rejection from ending the process. A start-up failure is reported by each call of `verify`
+  // instead.
   started.catch(() => undefined);
   return {
     async verify(credential, verifyOptions) {

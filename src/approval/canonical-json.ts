@@ -1,6 +1,6 @@
 import { isObject } from '../common/json.js';
 
-/** One text for each JSON value, whatever the order of its members (RFC 8785). Undefined members are left out. */
+/** Serializes a value as canonical JSON with sorted keys (RFC 8785). Members whose value is undefined are omitted. */
 export function toCanonicalJson(value: unknown): string {
   if (Array.isArray(value)) return `[${value.map(toCanonicalJson).join(',')}]`;
   if (!isObject(value)) return JSON.stringify(value);

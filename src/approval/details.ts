@@ -1,4 +1,4 @@
-// What an app asks a user to approve: `authorization_details` (RFC 9396) of the type `lear_approval`.
+// Parses what an app asks a user to approve: `authorization_details` (RFC 9396) of the type `lear_approval`.
 import { z } from 'zod';
 import { parseJson } from '../common/json.js';
 import { refusalOrRethrow } from '../common/refusal.js';
@@ -8,18 +8,20 @@ import { equalsIgnoreCase } from '../mandate/taxonomy.js';
 
 export const APPROVAL_TYPE = 'lear_approval';
 
-// The details travel in the access token, and proxies commonly take headers of 8 KB.
+// `authorization_details` is limited in size because it is copied into the access token, and proxies commonly limit
+// headers to 8 KB.
 const MAX_DETAILS_BYTES = 4096;
 
 const textSchema = (maxLength: number): z.ZodString =>
   z
     .string()
     .max(maxLength)
-    // Half of a surrogate pair has no UTF-8 form, so nobody else could compute the same hash.
+    // An unpaired surrogate cannot be encoded as UTF-8, so other implementations could not reproduce the approval's
+    // hash.
     .regex(/^\P{Surrogate}*$/u, 'is not well-formed Unicode');
 const nonBlankTextSchema = (maxLength: number): z.ZodString => textSchema(maxLength).regex(/\S/, 'must not be blank');
 
-// RFC 9396 §5: an unknown field is refused. It would be signed without ever having been shown.
+// RFC 9396 §5: reject unknown fields in an approval. Otherwise the user would sign a field that was never displayed.
 const approvalSchema = z.strictObject({
   type: z.literal(APPROVAL_TYPE),
   power: z
@@ -29,7 +31,8 @@ const approvalSchema = z.strictObject({
       type: nonBlankTextSchema(100).optional(),
       domain: nonBlankTextSchema(100).optional(),
     })
-    // The holder signs these details, and a receipt's checker has nothing else to tell the organisation by.
+    // An `Organization` power must name its organisation in `domain`, because these signed details are the only place
+    // where a receipt checker can learn it.
     .refine(({ type = '', domain }) => domain !== undefined || !equalsIgnoreCase(type, 'Organization'), {
       path: ['domain'],
       error: 'must name the organisation, since the type is Organization',
@@ -52,13 +55,28 @@ const approvalSchema = z.strictObject({
 
 export const approvalListSchema = z.array(approvalSchema).min(1).max(8);
 
-/** One entry of `authorization_details`. */
+/**
+ * An action that an app asks a user to approve: one entry of `authorization_details` (RFC 9396).
+ *
+ * @example
+ * ```ts
+ * const approval: Approval = {
+ *   type: 'lear_approval',
+ *   power: { function: 'ProductOffering', action: 'Create' },
+ *   title: 'Publish the offer "Cloud storage"',
+ *   fields: [{ label: 'Price', value: '20 EUR a month' }],
+ * };
+ * ```
+ */
 export type Approval = z.infer<typeof approvalSchema>;
 
 export const invalidDetailsError = (description: string): OAuthError =>
   new OAuthError('invalid_authorization_details', description);
 
-/** The parameter is JSON text in a form, and the value itself in a request object. */
+/**
+ * Parses and validates `authorization_details`, which is a JSON string in a form and an already parsed value in a
+ * request object.
+ */
 export function readApprovals(parameter: unknown): Approval[] {
   let value = parameter;
   try {

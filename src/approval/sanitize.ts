@@ -1,13 +1,13 @@
 import type { Approval } from './details.js';
 
-// A direction mark alone turns "1 2 3" into "3 2 1", and the others would be signed unseen. Joiners stay, for the
-// scripts that need them.
+// Invisible characters are replaced for display: a bidirectional control can make "1 2 3" read as "3 2 1", and the
+// others would hide signed content. Zero-width joiners are kept, because some scripts need them.
 const INVISIBLE_CHARACTERS = /[\p{Bidi_Control}\u200B\u2060-\u2064\uFEFF\u{E0000}-\u{E007F}]/gu;
 
-// A pile of accents paints over the lines around it.
+// Long runs of combining accents are truncated, because they would be drawn over the neighbouring lines.
 const STACKED_ACCENTS = /(\p{Mn}{6})\p{Mn}+/gu;
 
-/** A long run of white space would push what follows it out of sight. */
+/** Shortens a run of white space, which could otherwise push the following text off the screen. */
 const collapseWhitespace = (space: string): string => '\n'.repeat(Math.min(space.split('\n').length - 1, 2)) || ' ';
 
 const sanitizeDisplayText = (text: string): string =>
@@ -16,7 +16,10 @@ const sanitizeDisplayText = (text: string): string =>
     .replace(STACKED_ACCENTS, '$1\uFFFD')
     .replace(/\s{2,}/g, collapseWhitespace);
 
-/** An approval's texts as a person is shown them. What is signed stays as the app wrote it. */
+/**
+ * Returns a copy of an approval with its text made safe to display. The signed approval remains exactly as the app sent
+ * it.
+ */
 export const sanitizeApprovalForDisplay = ({ title, fields, documents, ...rest }: Approval): Approval => ({
   ...rest,
   title: sanitizeDisplayText(title),

@@ -1,7 +1,10 @@
 import type { Refusal } from '../common/refusal.js';
 import type { Check, Refused } from './verdict.js';
 
-/** The record of one verification. A check says that it begins, so that a refusal can be put down to it. */
+/**
+ * Collects the results of one verification's checks. Each check calls `begin` first, so that a thrown refusal is
+ * attributed to that check.
+ */
 export class CheckReport {
   readonly checks: Check[] = [];
   readonly claimed: NonNullable<Refused['claimed']> = {};
@@ -16,7 +19,10 @@ export class CheckReport {
     this.checks.push({ name: this.#currentCheck, result, detail });
   }
 
-  /** Something odd that refuses nothing. It has a name of its own, so that its check still reads as passed. */
+  /**
+   * Records a warning that does not reject the credential. The warning has its own name, so the current check still
+   * shows as passed.
+   */
   warn(name: string, detail: string): void {
     this.checks.push({ name, result: 'warning', detail });
   }

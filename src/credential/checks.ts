@@ -1,4 +1,4 @@
-// Sections 1 to 4 of docs/mandate.md. verifier.ts puts them in order.
+// The individual credential checks from sections 1 to 4 of docs/mandate.md. verifier.ts runs them in order.
 import { isoTime } from '../common/clock.js';
 import { Refusal } from '../common/refusal.js';
 import { quote } from '../common/text.js';
@@ -76,7 +76,9 @@ export function readAndCheckClaims(
   return credential;
 }
 
-/** Gives the organisation that issued the credential. */
+/**
+ * Checks that the credential's stated issuer is the organisation that signed it, and returns that organisation's id.
+ */
 export function checkCredentialIssuer(
   report: CheckReport,
   { issuers, iss, mandator }: ParsedCredential,
@@ -115,8 +117,8 @@ export function checkCredentialDates(report: CheckReport, { period }: ParsedCred
 const stripTrailingSlash = (name: unknown): unknown => (typeof name === 'string' ? name.replace(/\/$/, '') : name);
 
 /**
- * RFC 9901 §7.1 and RFC 7519 §4.1.3: an issuer who names an audience means the credential for nobody else. Gives the
- * first name that fits.
+ * RFC 9901 §7.1 and RFC 7519 §4.1.3: a credential that has an `aud` claim is valid only for the listed audiences.
+ * Returns the first accepted audience that the claim contains.
  */
 export function checkCredentialAudience(
   report: CheckReport,

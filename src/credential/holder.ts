@@ -1,4 +1,4 @@
-// Which key the holder has to prove: docs/mandate.md, section 5.
+// Determines the key of which the holder must prove possession (docs/mandate.md, section 5).
 import type { KeyObject } from 'node:crypto';
 import { Refusal, undefinedIfRefused, wrapRefusal } from '../common/refusal.js';
 import { toDidKey, resolveDidToKey, importPublicJwk, repairDomeDid } from '../did/index.js';
@@ -16,15 +16,18 @@ interface HolderCertificate {
 
 export interface CredentialHolder {
   key: KeyObject;
-  /** The key's canonical did:key, for comparing. */
+  /** The holder's key as a canonical did:key, used to compare keys. */
   did: string;
-  /** The subject: the did:key as the credential writes it, since that is how apps and wallets know the holder. */
+  /**
+   * The subject identifier: the holder's did:key as spelled in the credential, because apps and wallets know the holder
+   * by that spelling.
+   */
   id: string;
-  /** The holder's own certificate, where it is for that key. */
+  /** The holder's X.509 certificate, if the credential contains a certificate for the holder's key. */
   certificate: TrustedSigner | undefined;
-  /** Every certificate that the credential names for its holder. */
+  /** Every X.509 certificate that the credential lists for its holder. */
   namedCertificates: HolderCertificate[];
-  /** The earliest end of the certificates that the credential names for its holder. */
+  /** The earliest expiry time among the holder's certificates, in milliseconds since the epoch. */
   expiresAt: number;
 }
 
@@ -56,7 +59,10 @@ function getDidKeyAsWritten({ form, value }: HolderKeyClaim): string | undefined
   return did?.startsWith('did:key:') && repairDomeDid(did) === did ? did : undefined;
 }
 
-/** Whom a credential claims for its holder, for the audit record of a refusal that comes before the key's check. */
+/**
+ * Returns the holder's did:key as claimed, without verification. It is used in the audit record if the credential is
+ * rejected before the holder check.
+ */
 export function getUnverifiedSubject(
   { confirmed, others }: HolderKeyClaims,
   signers: CertificateKeyReader,
@@ -87,7 +93,8 @@ export async function checkHolderKey(
   context: HolderCheckContext,
 ): Promise<CredentialHolder> {
   const claims = [...confirmed, ...others];
-  // DOME's operator issues credentials whose mandatee.id has nothing to do with the wallet's key in cnf.
+  // If an attester signed, only `cnf` determines the key: DOME's operator issues credentials whose `mandatee.id` is
+  // unrelated to the wallet's key in `cnf`.
   const [first, ...rest] = context.signedByAttester && confirmed.length > 0 ? confirmed : claims;
   if (context.signedByAttester && cnfMayBeWithheld) throw withheldClaimRefusal('its top level and shows no cnf');
   if (!first) {

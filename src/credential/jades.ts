@@ -1,4 +1,5 @@
-// An attached JAdES baseline B signature in compact form (ETSI TS 119 182-1), or a plain JWS with x5c.
+// Verifies a credential's signature: a compact JAdES baseline B signature with attached payload (ETSI TS 119 182-1), or
+// a plain JWS with `x5c`.
 import { hash } from 'node:crypto';
 import { isObject, toArray, type JsonObject } from '../common/json.js';
 import { LIMITS } from '../common/limits.js';
@@ -8,10 +9,11 @@ import type { SignerTrust } from '../eidas/signer.js';
 import { isJwsSignedBy, type UndecodedJws } from '../jws/compact.js';
 import { diagnoseSigningMistake, diagnoseUnusableKey } from '../jws/diagnosis.js';
 
-/** Certificates in base64 DER, the subject's first. */
+/** A certificate chain as in the `x5c` header: base64 DER, leaf certificate first. */
 export type X5cChain = readonly [string, ...string[]];
 
-// sigD and b64 are left out: they belong to detached and unencoded payloads.
+// The JAdES headers that `crit` may list. `sigD` and `b64` are excluded, because detached and unencoded payloads are
+// not supported.
 const JADES_HEADERS = new Set(['sigT', 'iat', 'x5t#o', 'sigX5ts', 'sigPId', 'sigPl', 'srCms', 'srAts', 'adoTst']);
 const ACCEPTED_ALG_PATTERN = /^((RS|PS|ES)(256|384|512)|EdDSA|Ed25519)$/;
 const PEM_PREFIX_PATTERN = /^\s*(-----BEGIN|LS0tLS1CRUdJTi)/;
@@ -32,7 +34,10 @@ export function parseX5c(x5c: unknown, field: string): X5cChain {
   return chain;
 }
 
-/** RFC 7515 §4.1.11. */
+/**
+ * RFC 7515 §4.1.11: the `crit` header may list only header parameters that are present and that the verifier
+ * understands.
+ */
 function checkCritHeader(header: JsonObject): void {
   const { crit } = header;
   if (crit === undefined) return;
@@ -50,7 +55,10 @@ function checkCritHeader(header: JsonObject): void {
   }
 }
 
-/** Signers name a hash by its XML URI, its IANA name, or JOSE's short form. */
+/**
+ * Returns the node:crypto name of a digest algorithm, which signers give as an XML URI, an IANA name or a JOSE short
+ * name.
+ */
 function parseDigestAlgorithm(name: unknown, field: string): string {
   const [, sha3Marker, bits] =
     /(?:^|#)s(?:ha(?:(3-)|-)?)?(224|256|384|512)$/i.exec(typeof name === 'string' ? name : '') ?? [];
@@ -73,11 +81,15 @@ function checkCertificateThumbprints(header: JsonObject, certificate: string): v
   if (header['x5t#S256'] !== undefined) checkThumbprint('x5t#S256', 'sha256', header['x5t#S256']);
   if (header.x5t !== undefined) checkThumbprint('x5t', 'sha1', header.x5t);
   if (header['x5t#o'] !== undefined) checkDigestReference('x5t#o', header['x5t#o']);
-  // §5.2.2.3: the first reference is to the signer; the others are to its issuers.
+  // ETSI TS 119 182-1 §5.2.2.3: the first `sigX5ts` entry refers to the signing certificate, and the others to its
+  // issuers.
   if (header.sigX5ts !== undefined) checkDigestReference('sigX5ts', toArray(header.sigX5ts)[0]);
 }
 
-/** Checks that the first certificate in x5c made the signature. Whether that certificate is trusted is still open. */
+/**
+ * Verifies the JWS signature with the first certificate in `x5c`. The caller must still check that this certificate is
+ * trusted.
+ */
 export function verifyJadesSignature(jws: UndecodedJws, signers: Pick<SignerTrust, 'getCertificateKey'>): X5cChain {
   const { header } = jws;
   const chain = parseX5c(header.x5c, "The header's x5c");
@@ -97,7 +109,10 @@ export function verifyJadesSignature(jws: UndecodedJws, signers: Pick<SignerTrus
   return chain;
 }
 
-/** Baseline B wants exactly one signing time. It is only the signer's claim, so nothing rests on it. */
+/**
+ * JAdES baseline B requires exactly one signing time. A violation is only a warning, because no check relies on the
+ * time that the signer claims.
+ */
 export function findSigningTimeIssue({ iat, sigT }: JsonObject): string | undefined {
   if (iat === undefined && sigT === undefined) return 'The header states no signing time (iat or sigT).';
   if (iat !== undefined && sigT !== undefined) return 'The header states its signing time twice (iat and sigT).';

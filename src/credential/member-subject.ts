@@ -1,4 +1,5 @@
-// Who a mandatee is within an organisation, whichever key they hold: docs/claims.md.
+// Derives the `sub` for the setting `subject: member`, which identifies a mandatee within an organisation regardless of
+// their key (docs/claims.md).
 import { hash } from 'node:crypto';
 import { lacksOfficialScheme } from '../mandate/serial-number.js';
 import { foldCase, stripDidElsiPrefix } from '../mandate/taxonomy.js';
@@ -6,7 +7,10 @@ import type { ValidatedCredential } from './validated-credential.js';
 
 const isNonBlank = (value: string | undefined): value is string => value !== undefined && value.trim() !== '';
 
-/** The mark's name goes in with its value, or one person's staff number could be another's serial number. */
+/**
+ * Returns the name and value of the mandatee's best identifier. The name is hashed too, so that one person's employee
+ * id cannot collide with another person's serial number.
+ */
 function pickMandateeIdentifier({ credential: { mandatee }, holder }: ValidatedCredential): string[] {
   const { employeeId, serialNumber, email } = mandatee;
   if (isNonBlank(employeeId)) return ['employeeId', employeeId];
@@ -14,12 +18,16 @@ function pickMandateeIdentifier({ credential: { mandatee }, holder }: ValidatedC
   return isNonBlank(email) ? ['email', foldCase(email)] : ['key', holder.did];
 }
 
-/** A delegator writes the mandator too, so they are known by their certificate, or else by their own mandates. */
+/**
+ * Identifies the person who signed a delegated credential, by their certificate or else by their own mandates. The
+ * `mandator` claim is not used, because the signer can write anything there.
+ */
 function pickDelegatorIdentifier({ standing, signer, parents }: ValidatedCredential): string[] {
   if (standing !== 'delegator') return [];
   const { serialNumber, country = '', organizationIdentifier, organizationName } = signer.identity;
   if (!isNonBlank(serialNumber)) return ['parents', ...new Set(parents.map(deriveMemberSubject).sort())];
-  // A number without a scheme may be a staff number, which another employer gives out too.
+  // A serial number without an official scheme prefix may be an employee number, which is unique only within one
+  // employer.
   const employer = lacksOfficialScheme({ text: serialNumber, country })
     ? [organizationIdentifier ?? organizationName ?? '']
     : [];
@@ -27,8 +35,9 @@ function pickDelegatorIdentifier({ standing, signer, parents }: ValidatedCredent
 }
 
 /**
- * Apps keep accounts under this, so its derivation must never change. It takes no secret, which could be rotated, and
- * it is in hexadecimal, which a database that ignores letter case still tells apart.
+ * Derives the mandatee's stable `sub`. Apps key their accounts by this value, so the derivation must never change. It
+ * uses no secret, since secrets get rotated, and is hexadecimal so that case-insensitive databases keep values
+ * distinct.
  */
 export function deriveMemberSubject(validated: ValidatedCredential): string {
   const organization = foldCase(stripDidElsiPrefix(validated.organization.id));

@@ -6,29 +6,35 @@ import type { FileOrUrl, Outbound } from '../http/outbound.js';
 import type { AuthorityPolicy } from '../mandate/model.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 
-/** Ids that the operator wrote in the configuration, and documents that hold more. */
+/** An operator-maintained id list: ids written in the configuration, and files or URLs that contain more ids. */
 export interface OperatorListOptions {
   ids: string[];
   sources: FileOrUrl[];
 }
 
 export interface ParticipantListOptions extends OperatorListOptions {
-  /** The address of an EBSI-style registry's issuers, to which `/{did}` is added. */
+  /** The base URL of an EBSI-style trusted issuers registry. An organisation is looked up by appending `/{did}`. */
   registry?: string | undefined;
 }
 
 export const WITHHELD_CLAIMS_MODES = ['standard', 'allow', 'refuse', 'refuse-all'] as const;
 
-/** What the verifier knows of whom it works for. */
+/** Settings that describe the relying party for which credentials are verified. */
 export interface RelyingPartyOptions {
-  /** More types that count as a LEARCredential, as in `wallet.extraTypes`. */
+  /** Additional credential types to accept as a LEARCredential, like the `wallet.extraTypes` setting. */
   extraTypes?: string[] | undefined;
-  /** The verifier's own names. A credential with an `aud` that holds none of them is refused. */
+  /**
+   * The identifiers of this verifier. A credential that has an `aud` claim is rejected unless the claim contains one of
+   * them.
+   */
   audiences?: string[] | undefined;
 }
 
 export interface ClientTypeOptions {
-  /** Types that only some clients take. The verdict on one has `onlyAs`, to which each client's terms are held. */
+  /**
+   * Credential types that only some clients accept. A mandate of such a type gets `onlyAs`, which is then checked
+   * against each client's requirements.
+   */
   clientTypes?: string[] | undefined;
 }
 
@@ -38,9 +44,15 @@ export interface CredentialTrustOptions extends AuthorityPolicy, RelyingPartyOpt
   participants?: ParticipantListOptions | undefined;
   revokedCredentials?: OperatorListOptions | undefined;
   defaultDomain?: string | undefined;
-  /** Members of a power that the operator's apps enforce. A power with any other unknown member grants nothing. */
+  /**
+   * Names of non-standard power fields, such as `maxAmount`, that the operator's apps enforce. A power with any other
+   * unknown field grants nothing.
+   */
   powerExtensions?: string[] | undefined;
-  /** `gate.organization`. It decides no verdict, and is passed on with each. */
+  /**
+   * The organisation that runs the gateway (`gate.organization`). It does not affect verification, and is only copied
+   * into each verdict.
+   */
   operator?: string | undefined;
   gzipStatusListIssuers: string[];
   statusCacheSeconds: number;
@@ -51,10 +63,19 @@ export interface CredentialVerifierDeps {
   outbound: Outbound;
   now: Clock;
   telemetry: Telemetry;
-  /** Shared between replicas. Without it, only this verifier's own fetches are remembered. */
+  /**
+   * The newest known version of each fetched document, shared between replicas. Without it, the verifier remembers only
+   * its own fetches.
+   */
   history?: DocumentHistory;
-  /** A name for the trust settings. With one, a verdict comes with its `basis`. */
+  /**
+   * A hash of the trust settings. If it is set, verdicts include `basis`, the dependencies that sessions are
+   * revalidated against.
+   */
   trustFingerprint?: string;
-  /** For judging a past act: whether a status list that can no longer be had counts as having held no mark. */
+  /**
+   * Used when checking a receipt: returns true if a status list that the receipt omitted should be treated as not
+   * revoking the credential.
+   */
   shouldSkipStatusList?: (list: { url: string; format: string }) => boolean;
 }

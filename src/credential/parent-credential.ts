@@ -12,7 +12,10 @@ import { collectParentJwts } from './read/powers.js';
 import { CheckReport } from './check-report.js';
 import { CREDENTIAL_FORMAT_HANDLERS, parseCredentialToken } from './formats/index.js';
 
-/** Reads the parent before it is judged, so that a chain of any length costs no more than one of two. */
+/**
+ * True if the parent credential itself has delegated powers. This is checked before verifying the parent, so that a
+ * long delegation chain costs no more than a chain of two.
+ */
 function hasDelegatedPowers(parentJwt: string, options: ReadCredentialOptions): boolean {
   const token = parseCredentialToken(parentJwt);
   const { canBeParent, description } = CREDENTIAL_FORMAT_HANDLERS[token.format];
@@ -23,14 +26,17 @@ function hasDelegatedPowers(parentJwt: string, options: ReadCredentialOptions): 
 export const wrapParentCredentialError = (error: unknown): unknown =>
   wrapRefusal(error, 'The parent credential is refused', 'delegation_invalid');
 
-/** Judges the credential that a delegated power comes from, and passes its warnings on to the child's report. */
+/**
+ * Verifies the parent credential that a delegated power comes from, and copies the parent's warnings to the child
+ * credential's report.
+ */
 export async function checkParentCredential(
   report: CheckReport,
   parentJwt: string,
   options: ReadCredentialOptions,
   validate: (report: CheckReport, text: string) => Promise<ValidatedCredential>,
 ): Promise<ValidatedCredential> {
-  // Each parent has keys and a chain of its own, so other requests get a turn between them.
+  // Verifying a parent's signature and certificate chain is slow, so yield to the event loop before each parent.
   await setImmediate();
   try {
     if (!hasDelegatedPowers(parentJwt, options)) {
@@ -51,7 +57,10 @@ export async function checkParentCredential(
 
 const TYPE_CLAIM_NAMES = ['type', 'vct', '@type'];
 
-/** The credential without the types that its parents lack, in its document too. The fixed names of its kind stay. */
+/**
+ * Removes the credential types that no parent credential has, from both `types` and `document`; standard LEARCredential
+ * type names are kept. Clients may grant access by type, so a delegator must not be able to add types.
+ */
 export function restrictToParentTypes(
   credential: ParsedCredential,
   parents: readonly { credential: ParsedCredential }[],
@@ -73,7 +82,10 @@ export function restrictToParentTypes(
 
 const readUnverifiedCredential = (text: unknown): ParsedCredential => readCredential(parseCredentialToken(text), {});
 
-/** The did:keys of the holders of a credential's parents. It checks nothing, so the credential must have been verified. */
+/**
+ * Returns the did:keys of the holders of a credential's parent credentials. Nothing is verified here, so pass only a
+ * credential that has been verified.
+ */
 export function getParentHolderDids(credential: string): string[] {
   const parents = [...collectParentJwts(readUnverifiedCredential(credential).powers)];
   return [

@@ -1,4 +1,4 @@
-// Whether an organisation is onboarded: docs/mandate.md, section 8.
+// Checks whether an organisation is an onboarded participant (docs/mandate.md, section 8).
 import { parseJsonObject } from '../common/json.js';
 import { LIMITS } from '../common/limits.js';
 import { decodeText, getErrorMessage, quote } from '../common/text.js';
@@ -12,13 +12,17 @@ import type { CheckReport } from './check-report.js';
 
 type ParticipantLookup = (organization: string) => Promise<boolean>;
 
-/** Undefined where no list is configured. It never refuses. */
+/**
+ * Looks up whether an organisation is a participant. It never rejects the credential, and returns undefined if no
+ * participant list is configured.
+ */
 export type ParticipantCheck = (
   report: CheckReport,
   organization: string,
 ) => Promise<boolean | 'unavailable' | undefined>;
 
-// Most logins do not depend on the answer, so a registry that hangs should not hold them for long.
+// The registry timeout is short, because most logins do not require participation and should not wait long for a
+// registry that hangs.
 const REGISTRY_TIMEOUT_MS = 2000;
 
 function createRegistryLookup(
@@ -46,7 +50,8 @@ function createRegistryLookup(
         configured: true,
         timeoutMs: REGISTRY_TIMEOUT_MS,
       });
-      // A proxy that answers 200 to everything must not make everyone a participant.
+      // Check the DID in the response, so that a proxy that answers 200 to every request does not make every
+      // organisation a participant.
       const { did } = parseJsonObject(decodeText(body), 'The answer');
       if (typeof did !== 'string' || !isSameOrganization(did, organization)) {
         throw new Error('the answer is for another did');

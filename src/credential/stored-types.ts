@@ -1,4 +1,5 @@
-// No token says what type its credential has, so a session keeps that for a site that has to know.
+// Access tokens do not contain the credential's types, so the session record stores them for protected sites that
+// restrict access by type.
 import { z } from 'zod';
 import type { CredentialTypes } from '../mandate/requirements.js';
 import { shortDigest } from './dependencies/model.js';
@@ -11,18 +12,22 @@ const credentialTypesSchema = z.object({
 
 export const storedCredentialTypesSchema = credentialTypesSchema.extend({
   parents: z.array(credentialTypesSchema),
-  /** Names the settings that it was read under, since they decide `kind`, `onlyAs` and who delegated. */
+  /**
+   * A digest of the settings under which the types were read. Those settings affect `kind`, `onlyAs` and whether the
+   * signer counts as a delegator.
+   */
   settings: z.string(),
 });
 
 export type StoredCredentialTypes = z.infer<typeof storedCredentialTypesSchema>;
 
 export interface CredentialTypesReader {
-  /** What a session keeps of a mandate that this replica verified. */
+  /** Returns the type information to store in the session record for a mandate that this replica has verified. */
   toStoredTypes(mandate: CredentialTypes): StoredCredentialTypes;
   /**
-   * A session's types under this replica's settings. Where it has kept none under these, its credential is read again.
-   * No status is asked for, since that is the re-check's to judge, with the grace. Rejects with a `Refusal`.
+   * Returns a session's credential types under this replica's settings, rereading the credential if the stored types
+   * are missing or from other settings. Revocation status is not checked here: session revalidation does that, with its
+   * grace period. Rejects with a `Refusal`.
    */
   resolveSessionTypes(session: { credential: string; typing?: StoredCredentialTypes }): Promise<CredentialTypes>;
 }

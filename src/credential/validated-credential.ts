@@ -5,7 +5,7 @@ import type { CredentialHolder } from './holder.js';
 import type { X5cChain } from './jades.js';
 import type { ParsedCredential } from './read/credential.js';
 
-/** A credential that passed sections 1 to 6 of docs/mandate.md. */
+/** A credential that has passed every check except status and participation (docs/mandate.md, sections 1 to 6). */
 export interface ValidatedCredential extends ParentMandate {
   credential: ParsedCredential;
   chain: X5cChain;

@@ -7,6 +7,14 @@ import type { Dependencies } from './dependencies/model.js';
 import type { CredentialFormat } from './formats/index.js';
 import type { StoredCredentialTypes } from './stored-types.js';
 
+/**
+ * The result of one verification step, such as `signature` or `status`.
+ *
+ * @example
+ * ```ts
+ * for (const { name, result, detail } of verdict.checks) console.log(`${name}: ${result}. ${detail}`);
+ * ```
+ */
 export interface Check {
   name: string;
   result: 'passed' | 'failed' | 'skipped' | 'warning';
@@ -15,25 +23,44 @@ export interface Check {
 
 export type { CredentialFormat };
 
-/** A mandate that passed every check. It is plain JSON, and is what `verify --json` prints. */
+/**
+ * A mandate that passed every check. It is plain JSON, and is what `lear-gateway verify --json` prints.
+ *
+ * @example
+ * ```ts
+ * const { organization, mandatee, powers }: VerifiedMandate = accepted.mandate;
+ * console.log(`${mandatee.id} acts for ${organization.id} with ${powers.length} powers`);
+ * ```
+ */
 export interface VerifiedMandate {
-  /** The credential's `id` or `jti`; without either, a digest of what its issuer signed. */
+  /**
+   * The credential's `id` or `jti` claim. If it has neither, this is a SHA-256 digest of its signed header and payload.
+   */
   credentialId: string;
   format: CredentialFormat;
   kind: MandateKind;
   /** The credential's `type` values, or its `vct`. */
   types: string[];
-  /** Set where it is no LEARCredential by its types: it then counts only at clients that name one of these. */
+  /**
+   * Present if the credential has no LEARCredential type. Only clients whose `credentialTypes` include one of these
+   * types accept it.
+   */
   onlyAs?: string[];
   organization: Organization;
-  /** Whether the organisation is listed. Absent where no list is configured, or where it could not be read. */
+  /**
+   * True if the organisation is on the participant list. Absent if no list is configured, or if the list could not be
+   * read.
+   */
   participant?: boolean;
-  /** Who the credential says granted the powers. */
+  /** The person who granted the powers, according to the credential. */
   mandator: { name?: string };
   mandatee: Mandatee;
-  /** The mandatee's `sub` under `subject: member`: the same for any key, and another in each organisation. */
+  /**
+   * The mandatee's `sub` under the setting `subject: member`. It stays the same when their key changes, and differs
+   * between organisations.
+   */
   member?: string;
-  /** Set where `mandatee.email` is only whom to write to about a machine. */
+  /** True if `mandatee.email` is only the contact address for a machine, and does not identify the mandatee. */
   emailIsContact?: true;
   signer: {
     standing: SignerStanding;
@@ -41,70 +68,112 @@ export interface VerifiedMandate {
     name?: string;
     fingerprint: string;
     level: TrustLevel;
-    /** A name for each certificate, from the signer to the anchor. */
+    /** Display names of the certificates in the chain, from the signing certificate to the trust anchor. */
     path: string[];
   };
   powers: Power[];
-  /** Its other powers, if there are any. They grant nothing. */
+  /** Powers that grant nothing because they have unknown fields. Absent if there are none. */
   ignoredPowers?: IgnoredPower[];
-  /** The mandates that delegated powers come from. */
+  /** The parent mandates from which this mandate's powers were delegated. */
   parents: VerifiedMandate[];
-  /** RFC 3339. */
+  /** The earliest expiry of the credential, its certificates and its parent credentials, as an RFC 3339 timestamp. */
   expiresAt: string;
 }
 
+/**
+ * The verdict for a valid credential.
+ *
+ * @example
+ * ```ts
+ * const verdict = await verifier.verify(credential);
+ * if (verdict.valid) console.log(verdict.mandate.organization.id, verdict.mandate.expiresAt);
+ * ```
+ */
 export interface Accepted {
   valid: true;
   checks: Check[];
   mandate: VerifiedMandate;
-  /** The key that a presentation must be signed with. */
+  /** The holder's public key. A presentation of this credential must be signed with the matching private key. */
   holderKey: KeyObject;
-  /** The credential as its issuer wrote it, disclosures applied, without its parents' JWTs and its ignored powers. */
+  /**
+   * The credential's claims as issued, with SD-JWT disclosures applied, and with embedded parent JWTs and ignored
+   * powers removed.
+   */
   document: JsonObject;
-  /** The organisation that runs the gateway, whose `Organization` powers count at its clients. */
+  /**
+   * The organisation that runs the gateway. Powers of type `Organization` for that organisation apply at the gateway's
+   * clients.
+   */
   operator?: string;
-  /** Set where a participant list is configured and could not be read. */
+  /** True if a participant list is configured but could not be read. */
   participantsUnavailable?: true;
-  /** What the verdict rests on. Only the gateway's own verifier gives it, for its sessions. */
+  /**
+   * The certificates and lists against which a session is later revalidated. Only the gateway's internal verifier sets
+   * this member.
+   */
   basis?: Dependencies;
-  /** What a session keeps of its types. It comes with `basis`. */
+  /** The credential's type information, for storing in the session record. It is set whenever `basis` is set. */
   typing?: StoredCredentialTypes;
 }
 
+/**
+ * The verdict for a credential that is invalid or could not be checked.
+ *
+ * @example
+ * ```ts
+ * const verdict = await verifier.verify(credential);
+ * if (!verdict.valid) console.error(verdict.reason, verdict.message, verdict.fix);
+ * ```
+ */
 export interface Refused {
   valid: false;
   reason: Reason;
   message: string;
   fix?: string;
-  /** The check could not be made, so a later try may pass. */
+  /** True if a check could not be completed, for example during an outage, so that a retry may succeed. */
   transient: boolean;
   checks: Check[];
-  /** For the audit record: what was read before the refusal. Only `signer` and `member` are verified, where present. */
+  /**
+   * Identifiers read from the credential before it was rejected, for the audit record. Only `signer` and `member` have
+   * been verified.
+   */
   claimed?: { credentialId?: string; organization?: string; subject?: string; signer?: string; member?: string };
 }
 
+/**
+ * The result of verifying a credential. Test `valid` to tell acceptance from refusal.
+ *
+ * @example
+ * ```ts
+ * const verdict: Verdict = await verifier.verify(credential);
+ * console.log(verdict.valid ? verdict.mandate.powers : verdict.reason);
+ * ```
+ */
 export type Verdict = Accepted | Refused;
 
-/** A status list as it was fetched. */
+/** A fetched status list, kept as evidence for a receipt. */
 export interface StatusListEvidence {
   url: string;
-  /** One address can serve a list in several. Nobody signs a plain one. */
+  /** The list's format, since one URL may serve several formats. A `plain` list is unsigned. */
   format: 'bitstring' | 'token' | 'plain';
   body: Buffer;
   validFrom: number | undefined;
 }
 
-/** Told of everything outside the credential that its verdict rests on, whether that was fetched or cached. */
+/**
+ * Receives every external document that a verification used, whether fetched or cached, so that a receipt can include
+ * it.
+ */
 export interface EvidenceCollector extends SignerEvidenceCollector {
   statusList(list: StatusListEvidence): void;
-  /** The verifier's name that a credential's own `aud` holds. */
+  /** Called with the verifier identifier that matched the credential's `aud` claim. */
   audience?(name: string): void;
 }
 
 export interface CredentialVerifier {
   /**
-   * Judges a compact JWS, or an SD-JWT up to its last `~`. It does not check that anyone holds the mandatee's key.
-   * Bad input gives a refusal, never an exception.
+   * Verifies a credential, given as a compact JWS or as an SD-JWT up to its last `~`. It does not check possession of
+   * the mandatee's key. An invalid credential yields a `Refused` verdict, not an exception.
    */
   verify(credential: string, options?: { at?: Date; witness?: EvidenceCollector }): Promise<Verdict>;
 }

@@ -1,4 +1,4 @@
-// Converts a validated credential into the public parts of its verdict.
+// Builds the `mandate` and `document` members of an accepted verdict from a validated credential.
 import { isoTime } from '../common/clock.js';
 import type { JsonObject } from '../common/json.js';
 import { deriveMemberSubject } from './member-subject.js';
@@ -34,7 +34,7 @@ export function toVerifiedMandate(validated: ValidatedCredential): VerifiedManda
       organization: signer.identity.organizationIdentifier,
       name: signer.identity.commonName,
       fingerprint: signer.fingerprint,
-      // Copied, because the signer is cached and the verdict is the caller's to change.
+      // Copy the signer's details: the signer object is cached, and the caller may modify the verdict.
       level: { ...signer.level },
       path: [...signer.path],
     },
@@ -45,14 +45,17 @@ export function toVerifiedMandate(validated: ValidatedCredential): VerifiedManda
   };
 }
 
-/** A parent's JWT is another person's credential, and would not fit in a token. An ignored power would read as granted. */
+/**
+ * Returns the credential's JSON without embedded parent JWTs and ignored powers. A parent JWT is another person's
+ * credential and too large for a token, and an app could mistake an ignored power for a granted power.
+ */
 export function getDocumentWithoutParentJwts({ credential, parents, ignoredPowers }: ValidatedCredential): JsonObject {
   if (parents.length === 0 && !ignoredPowers) return credential.document;
   const parentJwts: Set<unknown> = collectParentJwts(credential.powers);
   const ignored = new Set<unknown>(credential.powers.flatMap((power) => (power.unknownMembers ? power.written : [])));
   const text = JSON.stringify(credential.document, (_name, value: unknown) => {
     if (parentJwts.has(value)) return undefined;
-    // A single power may stand in place of the list.
+    // The `power` claim may be a single object instead of an array.
     if (ignored.has(value)) return [];
     return Array.isArray(value) ? value.filter((item) => !ignored.has(item)) : value;
   });

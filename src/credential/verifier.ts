@@ -1,5 +1,5 @@
-// The one verifier: logins, re-checks of live sessions and the verify command all come here. The checks are those of
-// docs/mandate.md, in its order, and the first that fails gives the reason.
+// The credential verifier, shared by logins, session revalidation and the `verify` command. It runs the checks of
+// docs/mandate.md in order, and the first failure determines the refusal's reason.
 import { setImmediate } from 'node:timers/promises';
 import { Refusal } from '../common/refusal.js';
 import { quote } from '../common/text.js';
@@ -30,7 +30,7 @@ import { CredentialStatusChecker } from './status/check.js';
 import { createCredentialTypesReader, type CredentialTypesReader } from './stored-types.js';
 import type { Accepted, CredentialVerifier, EvidenceCollector } from './verdict.js';
 
-// Reading such a credential takes milliseconds, so other requests get a turn before and after.
+// Parsing a credential above this length takes milliseconds, so the verifier yields to the event loop before and after.
 const LARGE_CREDENTIAL_LENGTH = 32 * 1024;
 
 const STANDING_DESCRIPTIONS: Record<SignerStanding, string> = {
@@ -74,7 +74,10 @@ export function createCredentialVerifier(
     options.clientTypes,
   );
 
-  /** Sections 1 to 6, which a parent passes just as its child does. */
+  /**
+   * Runs every check except status and participation (docs/mandate.md, sections 1 to 6). Parent credentials go through
+   * the same checks.
+   */
   async function validate(
     report: CheckReport,
     text: string,
@@ -162,7 +165,7 @@ export function createCredentialVerifier(
     ...typesReader,
     async verify(text, { at, witness: evidence } = {}) {
       const time = at?.getTime() ?? now();
-      // Every comparison with NaN is false, so nothing would ever have expired.
+      // Reject an invalid date: every comparison with NaN is false, so no expiry check would ever fail.
       if (Number.isNaN(time)) throw new RangeError('`at` is not a valid date');
       const report = new CheckReport();
       try {

@@ -1,4 +1,4 @@
-// Who may grant which power: docs/mandate.md, section 6.
+// Checks that a credential's signer is authorised to grant each of its powers (docs/mandate.md, section 6).
 import { Refusal } from '../common/refusal.js';
 import { memoizeWeak } from '../common/memoize.js';
 import { quote } from '../common/text.js';
@@ -10,10 +10,10 @@ import { includesIgnoreCase, stripDidElsiPrefix, isSameOrganization } from './ta
 
 export interface AuthorityCheckInput<P extends ParentMandate> {
   mandate: Mandate;
-  /** `certificate` is base64 DER. */
+  /** The credential's signer. `certificate` is the signing certificate as base64 DER. */
   signer: IdentifiedCertificate & { certificate: string };
   policy: AuthorityPolicy;
-  /** Verifies the credential that a delegated power names. It is asked once for each. */
+  /** Verifies the parent credential that is embedded in a delegated power. It is called once per distinct parent. */
   verifyParent: (evidence: string) => Promise<P>;
 }
 
@@ -42,7 +42,10 @@ function checkSignerMayAttest({ signer, policy }: AnyAuthorityCheckInput, power:
 
 const PEM_CERTIFICATE_PATTERN = /-----BEGIN CERTIFICATE-----([^-]*)-----END/;
 
-/** From base64 DER, or from the first certificate of PEM text, which may itself be in base64. */
+/**
+ * Decodes a certificate given as base64 DER, as PEM, or as base64-encoded PEM. Only the first certificate of a PEM text
+ * is used.
+ */
 function decodeCertificateDer(certificate: string): Buffer {
   const bytes = Buffer.from(certificate, 'base64');
   const [, body] =
@@ -137,7 +140,8 @@ export async function checkSignerAuthority<P extends ParentMandate>(
       checkPowerSource(input, standing, power, source);
       if (source.kind !== 'delegation') continue;
       const parent = await getVerifiedParent(power, source.evidence);
-      // A power that grants nothing may come from another such power, without spoiling the rest of the credential.
+      // A power that is ignored for its unknown fields may be delegated from an ignored parent power, without
+      // invalidating the rest of the credential.
       if (unknownMembers) checkPowerIsSubset(power, listAllPowers(parent));
       else checkPowerWithinParent(power, parent.powers, parent.ignoredPowers);
     }

@@ -16,7 +16,7 @@ export interface IdentifiedCertificate {
   fingerprint: string;
 }
 
-/** A mandate that passed its own checks, as a source of powers. */
+/** A verified mandate from which powers can be delegated. */
 export interface ParentMandate {
   organization: Organization;
   mandatee: Party & { certificate?: IdentifiedCertificate | undefined };
@@ -69,7 +69,10 @@ function namesOtherOrganization(
     : !isSameOrganization(id, expected.id);
 }
 
-/** A credential is no secret, and a delegator writes the mandator's details: only the certificate shows who signs. */
+/**
+ * Checks that the signing certificate belongs to the parent credential's mandatee. Anyone can obtain a copy of the
+ * parent and write any `mandator` claim, so only the certificate proves who is delegating.
+ */
 function checkSignerIsParentMandatee({ mandatee, organization }: ParentMandate, signer: IdentifiedCertificate): void {
   if (mandatee.certificate?.fingerprint === signer.fingerprint) return;
   const serial = { text: mandatee.serialNumber, country: getOrganizationCountry(organization.id) };
@@ -91,7 +94,10 @@ function checkSignerIsParentMandatee({ mandatee, organization }: ParentMandate, 
   );
 }
 
-/** `delegator` is the signer where it has no other standing. */
+/**
+ * Checks that a parent mandate belongs to the same organisation and to the delegating person. Pass the signing
+ * certificate as `delegator` if the signer's only authority comes from the parent.
+ */
 export function checkParentMandate(
   parent: ParentMandate,
   mandator: Mandate['mandator'],

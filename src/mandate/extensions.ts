@@ -1,9 +1,9 @@
-// Members of a power beyond the standard ones: docs/mandate.md, "Other members of a power".
+// Handles non-standard fields of a power, such as `maxAmount` (docs/mandate.md, "Other members of a power").
 import { isDeepStrictEqual } from 'node:util';
 import { quote } from '../common/text.js';
 import type { IgnoredPower, Power } from './model.js';
 
-/** The first extension of `origin` that `power` lacks, or has with another value. */
+/** Returns the name of the first extension field of `parentPower` that the delegated `power` omits or changes. */
 export function findDroppedExtension(power: Power, parentPower: Power): string | undefined {
   const { extensions: childExtensions = {} } = power;
   return Object.entries(parentPower.extensions ?? {}).find(
@@ -11,7 +11,7 @@ export function findDroppedExtension(power: Power, parentPower: Power): string |
   )?.[0];
 }
 
-/** Each extension as its name and its value in JSON. */
+/** Formats each extension field of a power as `name: JSON value`, for display. */
 export const formatExtensions = ({ extensions = {} }: Pick<Power, 'extensions'>): string[] =>
   Object.entries(extensions).map(([name, value]) => `${name}: ${JSON.stringify(value)}`);
 
@@ -25,8 +25,8 @@ export const IGNORED_POWER_FIX =
   'Have the power issued without that member. If its apps enforce the member, the operator can add it to trust.powerExtensions.';
 
 /**
- * Whether a session's powers still follow from its mandate as it is read now. They may have been stored under another
- * `trust.powerExtensions`, or by a release that dropped the members that it did not know.
+ * True if the powers stored in a session still agree with its mandate under the current settings. They can differ if
+ * `trust.powerExtensions` has changed, or if an older release stored them without their unknown fields.
  */
 export function matchesMandate(
   stored: readonly Power[],

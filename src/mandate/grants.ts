@@ -1,16 +1,16 @@
-// The one rule for whether a power grants something: docs/mandate.md, "What a power grants".
+// The single rule that decides whether a power grants a function and action (docs/mandate.md, "What a power grants").
 import type { Power } from './model.js';
 import { powerAppliesInDomain, includesIgnoreCase, equalsIgnoreCase } from './taxonomy.js';
 
-/** Where a power has to apply. Without `domain`, a power of this type counts in any domain or in none. */
+/** A power type and domain in which a power must apply. If `domain` is absent, any power of that type matches. */
 export interface PowerScope {
   type: string;
   domain?: string | undefined;
 }
 
-/** What is asked of a power. Without `function` or `action`, any will do. */
+/** The conditions that a power must meet. An absent `function` or `action` matches any value. */
 export interface PowerQuery {
-  /** The power has to apply in one of these. */
+  /** The power must apply in at least one of these scopes. */
   scopes: readonly PowerScope[];
   function?: string | undefined;
   action?: string | undefined;
@@ -27,7 +27,10 @@ export function grants(power: Power, { scopes, function: name, action }: PowerQu
   );
 }
 
-/** The scopes of a service that is in `domain`, and that `organization` runs. */
+/**
+ * Returns the scopes in which a power applies to a service, given the service's domain and the organisation that runs
+ * the service.
+ */
 export function serviceScopes({ domain, organization }: { domain?: string; organization?: string }): PowerScope[] {
   const scopes: PowerScope[] = [{ type: 'Domain', domain }];
   if (organization !== undefined) scopes.push({ type: 'Organization', domain: organization });

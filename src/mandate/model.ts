@@ -1,49 +1,98 @@
+/**
+ * A permission in a mandate: the actions that the mandatee may perform on a function, within some domains.
+ *
+ * @example
+ * ```ts
+ * const power: Power = {
+ *   id: 'p1',
+ *   type: 'Domain',
+ *   domain: ['DOME'],
+ *   function: 'ProductOffering',
+ *   action: ['Create', 'Update'],
+ * };
+ * ```
+ */
 export interface Power {
   id: string;
-  /** `Domain`, `Organization`, or a type that a relying party defined. */
+  /** The power's type: `Domain`, `Organization`, or a custom type defined by a relying party. */
   type: string;
   domain: string[];
   function: string;
   action: string[];
-  /** Its members that `trust.powerExtensions` names, under those names and with the signed values. Apps enforce them. */
+  /**
+   * The power's non-standard fields that are listed in `trust.powerExtensions`, with their signed values. Apps must
+   * enforce them.
+   */
   extensions?: Record<string, unknown>;
 }
 
-/** A power that grants nothing, because a member that is not understood could limit it. */
+/**
+ * A power that grants nothing, because it has an unknown field that might restrict it.
+ *
+ * @example
+ * ```ts
+ * for (const { id, unknownMembers } of mandate.ignoredPowers ?? []) {
+ *   console.warn(`Power ${id} is ignored because of ${unknownMembers.join(', ')}`);
+ * }
+ * ```
+ */
 export interface IgnoredPower extends Power {
-  /** The members' names, as written. */
+  /** The names of the power's unknown fields, as spelled in the credential. */
   unknownMembers: string[];
 }
 
+/**
+ * The capacity in which a certificate signed a mandate: as the organisation's eIDAS seal, its legal representative, a
+ * trusted attester, or a mandatee who delegates.
+ */
 export type SignerStanding = 'seal' | 'representative' | 'attester' | 'delegator';
 
 export type MandateKind = 'employee' | 'machine';
 
-/** The type names that credentials had before they were versioned. */
+/** The unversioned credential type names that older LEARCredentials use. */
 export const LEGACY_TYPE_NAMES: Record<MandateKind, string> = {
   employee: 'LEARCredentialEmployee',
   machine: 'LEARCredentialMachine',
 };
 
+/**
+ * The organisation on whose behalf the mandatee acts.
+ *
+ * @example
+ * ```ts
+ * const organization: Organization = { id: 'VATES-B00000017', name: 'Example S.L.' };
+ * ```
+ */
 export interface Organization {
   id: string;
   name?: string;
 }
 
+/**
+ * The person or machine to whom a mandate was granted.
+ *
+ * @example
+ * ```ts
+ * const { id, givenName, email }: Mandatee = mandate.mandatee;
+ * console.log(`Logged in: ${givenName ?? email ?? id}`);
+ * ```
+ */
 export interface Mandatee {
-  /** The did:key of the key that the holder has to prove. */
+  /** The mandatee's public key as a did:key. The holder must prove possession of this key. */
   id: string;
   givenName?: string;
   familyName?: string;
   email?: string;
 }
 
-/** A third party whose word the operator takes for who represents an organisation. */
+/** A third party that the operator trusts to sign mandates on behalf of other organisations. */
 export interface Attester {
   organization: string;
-  /** Staff who may attest with their own certificates. */
+  /**
+   * Certificate serial numbers of the attester's employees who may sign attestations with their personal certificates.
+   */
   serialNumbers: string[];
-  /** The only functions that it may attest. Without the list, any. */
+  /** The power functions that this attester may attest. If the list is absent, every function is allowed. */
   functions?: string[] | undefined;
 }
 
@@ -52,15 +101,15 @@ export interface AuthorityPolicy {
   representationPolicies: string[];
 }
 
-/** A mandator, mandatee, signer or attester, as the credential describes them. */
+/** A mandator, mandatee, signer or attester, as described by the credential's claims. */
 export interface Party {
-  /** Without `did:elsi:`. */
+  /** The party's organisation identifier, without the `did:elsi:` prefix. */
   organization?: string;
   organizationName?: string;
   name?: string;
   serialNumber?: string;
   email?: string;
-  /** A canonical did:key. */
+  /** The party's public key, as a canonical did:key. */
   key?: string;
 }
 
@@ -70,23 +119,26 @@ export type PowerSource =
   | { kind: 'delegation'; evidence: string | undefined }
   | { kind: 'unknown'; description: string };
 
-/** A power as it is claimed, before anyone has looked at where it comes from. */
+/** A power as claimed in a credential, before the signer's authority to grant it has been checked. */
 export interface ClaimedPower {
   power: Power;
-  /** The names of its members that are not understood. With any, it grants nothing. */
+  /** The names of the power's unknown fields. A power that has any unknown field grants nothing. */
   unknownMembers?: string[];
-  /** Never empty: a power that names no source rests on the law. */
+  /**
+   * Where the power's authority comes from. A power without a `powerSource` claim gets the source `law`, so the list is
+   * never empty.
+   */
   sources: PowerSource[];
 }
 
-/** The part of a mandate that the authority rules read. */
+/** The claims of a mandate that are needed to check the signer's authority. */
 export interface Mandate {
   mandator: Party & { organization: string };
   attester?: Party;
   powers: ClaimedPower[];
 }
 
-/** Whom a trusted certificate names. */
+/** The identity of the subject of a trusted X.509 certificate. */
 export interface CertificateSubject {
   organizationIdentifier?: string;
   organizationName?: string;
@@ -96,10 +148,13 @@ export interface CertificateSubject {
   country?: string;
   serialNumber?: string;
   person: boolean;
-  /** Why it counts as a person's, where that is not evident. */
+  /**
+   * The certificate attribute that caused the subject to be classified as a natural person, if the classification is
+   * not obvious.
+   */
   personMark?: string;
   website: boolean;
-  /** What the key is kept for, such as time-stamping, if it is not to sign in its bearer's name. */
+  /** The key's special purpose, such as time-stamping, if the key is not meant for signing on behalf of the subject. */
   purpose?: string;
   policies: string[];
 }

@@ -1,11 +1,15 @@
-// Names of people and companies, where no number is there to compare.
+// Compares the names of people and companies, for cases where no identification number is available.
 import type { CertificateSubject } from './model.js';
 import { foldCase } from './taxonomy.js';
 
-// RFC 5280 allows 64 characters for a common name. Normalising a longer text could take quadratic time.
+// Longer names never match, because Unicode normalization can take quadratic time. RFC 5280 limits a common name to 64
+// characters.
 const MAX_NAME_LENGTH = 512;
 
-/** CAs write names in capitals, and punctuate them as they please. Accents count. */
+/**
+ * Normalizes a name for comparison. Letter case, dots and commas are ignored because CAs vary in them; accents are
+ * significant.
+ */
 function normalizeDisplayName(name: string | undefined): string {
   if (name === undefined || name.length > MAX_NAME_LENGTH) return '';
   return foldCase(name.normalize('NFC'))

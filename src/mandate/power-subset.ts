@@ -5,7 +5,10 @@ import { explainIgnored, findDroppedExtension } from './extensions.js';
 import type { IgnoredPower, Power } from './model.js';
 import { normalizeDomain, foldCase } from './taxonomy.js';
 
-/** For each name, a bit for every power that has it. Comparing name with name would take millions of steps. */
+/**
+ * Builds an index from a name to a bitmask of the powers that contain the name. Comparing all names pairwise could take
+ * millions of steps.
+ */
 function buildBitmaskIndex(powers: readonly Power[], getNames: (power: Power) => string[]): (name: string) => bigint {
   const bits = new Map<string, bigint>();
   powers.forEach((power, index) => {
@@ -16,7 +19,7 @@ function buildBitmaskIndex(powers: readonly Power[], getNames: (power: Power) =>
 
 const getTypeAndFunctionKey = (power: Power): string => JSON.stringify([power.type, power.function].map(foldCase));
 
-// No domain matches only no domain.
+// A delegated power without a domain is covered only by a parent power without a domain.
 const getDomainKeys = ({ type, domain }: Power): string[] =>
   domain.length > 0 ? domain.map((name) => `in ${normalizeDomain(type, name)}`) : ['none'];
 
@@ -27,8 +30,9 @@ const getPowerIndex = memoizeWeak((parentPowers: readonly Power[]) => ({
 }));
 
 /**
- * The first action and domain that no power among the `allowed` bits grants, in words. Pair by pair: Create in one
- * domain and Delete in another do not add up to Delete in the first.
+ * Describes the first (action, domain) pair of `power` that no parent power grants. `allowed` is a bitmask of the
+ * parent powers to consider. Pairs are checked individually: Create in domain A plus Delete in domain B does not grant
+ * Delete in A.
  */
 function findExcess(power: Power, parentPowers: readonly Power[], allowed = -1n): string | undefined {
   const { byTypeAndFunction, byDomain, byAction } = getPowerIndex(parentPowers);
@@ -48,7 +52,7 @@ function powerExceedsSourceRefusal(power: Power, excess: string, why: string, fi
   return new Refusal('power_exceeds_source', `Power ${quote(power.id)} grants ${excess}, ${why}`, { fix });
 }
 
-/** Refuses a power that goes beyond the types, domains, functions and actions of `granted`. */
+/** Throws if a delegated power has a type, domain, function or action that the parent's powers do not grant. */
 export function checkPowerIsSubset(power: Power, parentPowers: readonly Power[]): void {
   const excess = findExcess(power, parentPowers);
   if (excess === undefined) return;
@@ -56,7 +60,10 @@ export function checkPowerIsSubset(power: Power, parentPowers: readonly Power[])
   throw powerExceedsSourceRefusal(power, excess, why, 'Delegate only what the parent credential grants.');
 }
 
-/** As `checkWithin`, where only those of the parent's powers count whose extensions this one repeats. */
+/**
+ * Throws if a delegated power exceeds the parent's powers. A parent power counts only if the delegated power repeats
+ * all its extension fields unchanged.
+ */
 export function checkPowerWithinParent(
   power: Power,
   parentPowers: readonly Power[],

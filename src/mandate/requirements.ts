@@ -7,27 +7,35 @@ import { includesCredentialType, isOrganizationId, equalsIgnoreCase, isSameOrgan
 
 export interface RequiredPower {
   function: string;
-  /** All of these are needed; they may come from different powers. */
+  /** The required actions. Every action must be granted, though not necessarily by the same power. */
   action: string[];
-  /** Without it, `Domain`; or `Organization` for the operator's organisation, or for one whose id is `domain`. */
+  /**
+   * The required power type. If absent, `Domain` powers count, as do `Organization` powers for the operator's
+   * organisation or for the organisation whose id is in `domain`.
+   */
   type?: string;
-  /** Without it, any of the client's domains will do. */
+  /** The required domain. If absent, any of the client's domains is accepted. */
   domain?: string;
 }
 
-/** Whose services a client or a site is part of. */
+/**
+ * The organisation and domains that a client or protected site belongs to, which determine the powers that apply there.
+ */
 export interface ClientScope {
-  /** `gate.organization`. */
+  /** The organisation that runs the gateway (the `gate.organization` setting). */
   organization?: string | undefined;
-  /** The client's `domains`. */
+  /** The client's `domains` setting: the power domains that the client serves. */
   domains?: readonly string[] | undefined;
 }
 
-/** What a client asks of a mandate, beyond its being valid. */
+/** The conditions that a client places on a valid mandate before allowing a login. */
 export interface MandateRequirements {
-  /** All of these. */
+  /** The mandate must grant all of these powers. */
   powers: RequiredPower[];
-  /** One of these, if there are any: a kind, a legacy type name, or any `type` or `vct`. */
+  /**
+   * If not empty, the credential must match one entry: `employee`, `machine`, a legacy type name, or any `type` or
+   * `vct` value.
+   */
   credentialTypes: string[];
   participant: boolean;
 }
@@ -42,17 +50,20 @@ export interface CredentialTypes {
 interface MandateCapabilities extends CredentialTypes {
   powers: readonly Power[];
   ignoredPowers?: readonly IgnoredPower[] | undefined;
-  /** Undefined where no list could say. */
+  /** Whether the organisation is a participant; undefined if no participant list could be read. */
   participant?: boolean | undefined;
 }
 
-/** The scopes of a domain that is named without a type. `DOME` is no organisation, so it takes only `Domain` powers. */
+/**
+ * Returns the scopes for a domain that is required without a power type. `Organization` powers count only if the domain
+ * is an organisation id, which `DOME` is not.
+ */
 function getDomainScopes(domain: string, { organization }: ClientScope): PowerScope[] {
   const isOrganization = isSameOrganization(domain, organization) || isOrganizationId(domain);
   return serviceScopes({ domain, organization: isOrganization ? domain : undefined });
 }
 
-/** Where a power has to apply in order to meet a required one. */
+/** Returns the scopes (power type and domain) in which a power must apply to satisfy a required power. */
 export function requiredScopes({ type, domain }: RequiredPower, client: ClientScope): PowerScope[] {
   const { organization, domains } = client;
   if (type === undefined) {
@@ -62,11 +73,15 @@ export function requiredScopes({ type, domain }: RequiredPower, client: ClientSc
   if (domain !== undefined) return [{ type, domain }];
   if (domains) return domains.map((entry) => ({ type, domain: entry }));
   if (!equalsIgnoreCase(type, 'Organization')) return [{ type }];
-  // "Any organisation" would admit a power for another company's services.
+  // If the operator's organisation is not configured, no `Organization` power matches. Matching any organisation would
+  // accept a power meant for another company's services.
   return organization === undefined ? [] : [{ type, domain: organization }];
 }
 
-/** The powers that a client may see: those that apply in its `domains`, each with its domain list cut down to them. */
+/**
+ * Returns the powers that a client may see: the powers that apply in the client's `domains`, with all other domains
+ * removed.
+ */
 export function visiblePowers(powers: Power[], required: readonly RequiredPower[], client: ClientScope): Power[] {
   const { domains } = client;
   if (!domains) return powers;
@@ -84,7 +99,7 @@ export function visiblePowers(powers: Power[], required: readonly RequiredPower[
   });
 }
 
-/** A required power with only the actions that are not granted. Empty if it is met. */
+/** Returns the required power reduced to its missing actions, or an empty array if the requirement is met. */
 function findMissingActions(powers: readonly Power[], required: RequiredPower, client: ClientScope): RequiredPower[] {
   const scopes = requiredScopes(required, client);
   const isGranted = (action?: string): boolean =>
@@ -96,7 +111,7 @@ function findMissingActions(powers: readonly Power[], required: RequiredPower, c
 export const meetsRequiredPower = (powers: readonly Power[], required: RequiredPower, client: ClientScope): boolean =>
   findMissingActions(powers, required, client).length === 0;
 
-/** Whether the power has the required function and, if actions are required, one of them. */
+/** True if the power has the required function and grants at least one of the required actions, if any are listed. */
 export function grantsPartOf(power: Power, required: RequiredPower, scopes: readonly PowerScope[]): boolean {
   const actions = required.action.length > 0 ? required.action : [undefined];
   return actions.some((action) => grants(power, { scopes, function: required.function, action }));
@@ -107,7 +122,10 @@ function describeRequiredPower({ function: name, action, type, domain }: Require
   return `${name}${actions}${domain === undefined ? '' : ` in ${domain}`}${type === undefined ? '' : ` with type ${type}`}`;
 }
 
-/** Says what is lacking and, where the mandate seems to have that power, why it does not count. */
+/**
+ * Builds the refusal that lists the missing powers. If the mandate has a similar power that does not count, the message
+ * explains why.
+ */
 function insufficientPowerRefusal(
   capabilities: MandateCapabilities,
   missing: RequiredPower[],
@@ -139,7 +157,8 @@ function insufficientPowerRefusal(
 
 function checkCredentialType(mandate: CredentialTypes, accepted: readonly string[]): void {
   const { kind, types, parents = [] } = mandate;
-  // A parent counts too, or its holder could make a LEARCredential of it by delegating to themselves.
+  // Check the parent credentials' types too. Otherwise the holder of a client-specific credential could turn it into a
+  // LEARCredential by delegating to themselves.
   for (const { onlyAs } of [mandate, ...parents]) {
     if (!onlyAs || onlyAs.some((type) => includesCredentialType(accepted, type))) continue;
     throw new Refusal('unsupported', `The mandate rests on a ${quote(onlyAs)}, which this app does not take.`, {
@@ -155,7 +174,10 @@ function checkCredentialType(mandate: CredentialTypes, accepted: readonly string
   }
 }
 
-/** Only the powers that the client may see count. Returns them, or throws a `Refusal`. */
+/**
+ * Checks a mandate against a client's requirements, counting only the powers visible to that client. Returns the
+ * visible powers, or throws a `Refusal`.
+ */
 export function checkMandateRequirements(
   capabilities: MandateCapabilities,
   requirements: MandateRequirements,

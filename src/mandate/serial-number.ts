@@ -1,18 +1,22 @@
 import { foldCase } from './taxonomy.js';
 
-/** A person's serial number, with the country to assume where it has no prefix. */
+/**
+ * A person's identification number (X.509 `serialNumber`), with the country to assume if the number has no country
+ * prefix.
+ */
 export interface PersonSerialNumber {
   text: string | undefined;
   country: string | undefined;
 }
 
-// ETSI EN 319 412-1 §5.1.3 and §5.1.4: three letters or a national scheme, a country, a hyphen and the value.
+// ETSI EN 319 412-1 §5.1.3 and §5.1.4: an identifier is a scheme (three letters, or two and a colon), a country code, a
+// hyphen and the value.
 const ETSI_IDENTIFIER_PATTERN = /^([a-z]{3}|[a-z]{2}:)([a-z]{2})-(.+)$/s;
 
-// Greece is EL in VAT numbers and GR everywhere else.
+// Greece has the code EL in VAT numbers, and the ISO code GR everywhere else.
 const toIsoCountry = (code: string | undefined): string | undefined => (code === 'el' ? 'gr' : code);
 
-/** The country that an organisation's id names. Some are a bare VAT number, such as RO42283735. */
+/** Returns the country code in an organisation id. The id may also be a bare VAT number, such as RO42283735. */
 export function getOrganizationCountry(organization: string): string | undefined {
   const id = foldCase(organization);
   return ETSI_IDENTIFIER_PATTERN.exec(id)?.[2] ?? /^([a-z]{2})\d+$/.exec(id)?.[1];
@@ -27,7 +31,10 @@ function parseSerialNumber({ text = '', country }: PersonSerialNumber): {
   return { scheme, country: toIsoCountry(prefixCountry ?? (country && foldCase(country))), number };
 }
 
-/** A number is unique only within its country and scheme. An absent serial matches nothing. */
+/**
+ * Compares two personal identification numbers, including their country and scheme, since a number is unique only
+ * within those. A missing number never matches.
+ */
 export function isSameSerialNumber(one: PersonSerialNumber, other: PersonSerialNumber): boolean {
   const a = parseSerialNumber(one);
   const b = parseSerialNumber(other);
@@ -35,9 +42,10 @@ export function isSameSerialNumber(one: PersonSerialNumber, other: PersonSerialN
   return Boolean(a.number && a.country) && a.number === b.number && a.country === b.country;
 }
 
-// STAFF-1042 has the form of a prefix too, so only the schemes of EN 319 412-1 §5.1.3 count.
+// Only the identifier schemes of ETSI EN 319 412-1 §5.1.3 are official. An employee number such as STAFF-1042 merely
+// looks like it has a scheme prefix.
 const OFFICIAL_SCHEME_PATTERN = /^(idc|pas|pno|tax|tin|eid|[a-z]{2}:)$/;
 
-/** Whether a number names no official scheme, so that it may be one that an employer gave. */
+/** True if a serial number has no official scheme prefix, so it may be an employee number assigned by an employer. */
 export const lacksOfficialScheme = (serial: PersonSerialNumber): boolean =>
   !OFFICIAL_SCHEME_PATTERN.test(parseSerialNumber(serial).scheme ?? '');

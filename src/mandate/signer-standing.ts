@@ -15,11 +15,17 @@ type RepresentationPolicy = Pick<AuthorityPolicy, 'representationPolicies'>;
 export const isLegalRepresentative = (subject: CertificateSubject, policy: RepresentationPolicy): boolean =>
   !subject.purpose && subject.policies.some((oid) => policy.representationPolicies.includes(oid));
 
-/** A representative is a person, even where the certificate has no other mark of one. */
+/**
+ * True if the certificate is an organisation's eIDAS seal. A legal representative's certificate is never a seal, even
+ * if it has no personal attributes.
+ */
 export const isSealCertificate = (subject: CertificateSubject, policy: RepresentationPolicy): boolean =>
   !subject.person && !subject.website && !subject.purpose && !isLegalRepresentative(subject, policy);
 
-/** Whether a certificate is the organisation's own voice, which that of an ordinary employee is not. */
+/**
+ * True if the certificate may sign for the organisation: its seal or a legal representative's certificate, but not an
+ * ordinary employee's.
+ */
 export function canSignForOrganization(
   organization: string,
   subject: CertificateSubject,
@@ -31,7 +37,10 @@ export function canSignForOrganization(
   );
 }
 
-/** The entries of `trust.attesters` that admit a certificate. It is an attester's if there is one. */
+/**
+ * Returns the `trust.attesters` entries that match a certificate. The signer is a trusted attester if at least one
+ * entry matches.
+ */
 export function findMatchingAttesters(subject: CertificateSubject, policy: AuthorityPolicy): Attester[] {
   return policy.attesters.filter(({ organization, serialNumbers }) => {
     if (subject.purpose || !isSameOrganization(subject.organizationIdentifier, organization)) return false;
@@ -89,7 +98,10 @@ function signerNotAuthorizedRefusal(
   );
 }
 
-/** In what capacity a certificate signs for a mandator: the first that fits (docs/mandate.md, section 6). */
+/**
+ * Determines the capacity in which a certificate signs for the mandator: seal, representative, attester or delegator,
+ * whichever matches first (docs/mandate.md, section 6).
+ */
 export function determineSignerStanding(
   subject: CertificateSubject,
   mandator: Mandate['mandator'],
@@ -101,7 +113,8 @@ export function determineSignerStanding(
     text: mandator.serialNumber,
     country: getOrganizationCountry(mandator.organization),
   });
-  // The certificate alone shows a representative's authority, so a name, which others may share, is enough for them.
+  // A legal representative without a serial number may be matched by name. Names are not unique, but the certificate
+  // alone already proves the representative's authority.
   const matchesMandatorName = subject.serialNumber === undefined && subjectHasName(subject, mandator.name);
   if (belongsToOrganization && (isMandator || matchesMandatorName) && isLegalRepresentative(subject, policy))
     return 'representative';

@@ -1,9 +1,9 @@
 import type { Power } from './model.js';
 
-/** The domain that DOME's taxonomy is defined in. */
+/** The power domain in which DOME's standard functions and actions are defined. */
 export const DOME_DOMAIN = 'DOME';
 
-/** DOME's functions, each with its actions. Relying parties may define more. */
+/** DOME's standard power functions, each with its actions. Relying parties may define additional functions. */
 export const DOME_ACTIONS_BY_FUNCTION: Readonly<Record<string, readonly string[]>> = {
   Onboarding: ['Execute'],
   ProductOffering: ['Create', 'Update', 'Delete'],
@@ -12,7 +12,8 @@ export const DOME_ACTIONS_BY_FUNCTION: Readonly<Record<string, readonly string[]
 
 const POWER_TYPES = ['Domain', 'Organization'];
 
-// There are about 1,400 capitals, and asking Unicode's tables for each costs several times the look-up.
+// Caches the case folding of each capital letter. The cache stays small (Unicode has about 1,400 capitals) and is
+// several times faster than converting the letter.
 const caseFoldCache = new Map<string, string>();
 
 function foldLetterCase(letter: string): string {
@@ -26,8 +27,8 @@ function foldLetterCase(letter: string): string {
 }
 
 /**
- * A name without its letter case, for use as a key. Only letters that are each other's capital and small form are
- * folded: Unicode also lowers the Kelvin sign to "k" and raises "ſ" to "S", which would make different names equal.
+ * Lower-cases a name for case-insensitive comparison. Only letters that convert back to the same capital are folded,
+ * because Unicode also maps the Kelvin sign to "k" and "ſ" to "S", which would make different names equal.
  */
 export function foldCase(name: string): string {
   const lower = name.toLowerCase();
@@ -37,7 +38,7 @@ export function foldCase(name: string): string {
   return folded;
 }
 
-/** Compares types, domains, functions, actions and organisation ids. */
+/** Case-insensitive comparison for power types, domains, functions, actions and organisation ids. */
 export const equalsIgnoreCase = (one: string, other: string): boolean =>
   one === other || foldCase(one) === foldCase(other);
 
@@ -49,7 +50,10 @@ function createSpellingNormalizer(names: readonly string[]): (name: string) => s
   return (name) => spellings.get(foldCase(name)) ?? name;
 }
 
-/** Each gives the taxonomy's spelling of one of its names, and any other name as it was written. */
+/**
+ * Functions that convert a known DOME type, domain, function or action to its standard capitalization. Unknown names
+ * are returned unchanged.
+ */
 export const normalizeSpelling = {
   type: createSpellingNormalizer(POWER_TYPES),
   domain: createSpellingNormalizer([DOME_DOMAIN]),
@@ -57,17 +61,23 @@ export const normalizeSpelling = {
   action: createSpellingNormalizer(Object.values(DOME_ACTIONS_BY_FUNCTION).flat()),
 };
 
-/** An organisation's id without the `did:elsi:` that it may be written with. */
+/** Removes the optional `did:elsi:` prefix from an organisation id. */
 export const stripDidElsiPrefix = (id: string): string => id.replace(/^did:elsi:/i, '');
 
-/** Whether a name can only be an organisation's id: a did:elsi, or one with a scheme of ETSI EN 319 412-1 §5.1.4. */
+/**
+ * True if the name has the form of an organisation id: a did:elsi, or an identifier with a scheme from ETSI EN 319
+ * 412-1 §5.1.4.
+ */
 export const isOrganizationId = (name: string): boolean =>
   /^(did:elsi:|(VAT|NTR|PSD|LEI|[A-Z]{2}:)[A-Z]{2}-)./i.test(name);
 
 export const isSameOrganization = (one: string | undefined, other: string | undefined): boolean =>
   one !== undefined && other !== undefined && equalsIgnoreCase(stripDidElsiPrefix(one), stripDidElsiPrefix(other));
 
-/** The domains of an `Organization` power are organisations' ids, which may be written as DIDs. */
+/**
+ * Normalizes a power's domain for comparison. The domains of an `Organization` power are organisation ids, so their
+ * `did:elsi:` prefix is removed.
+ */
 export const normalizeDomain = (type: string, name: string): string =>
   foldCase(equalsIgnoreCase(type, 'Organization') ? stripDidElsiPrefix(name) : name);
 
@@ -77,12 +87,12 @@ export const isSameDomain = (type: string, one: string, other: string): boolean 
 export const powerAppliesInDomain = ({ type, domain }: Power, name: string): boolean =>
   domain.some((powerDomain) => isSameDomain(type, powerDomain, name));
 
-/** What JSON-LD expands a type to when no context but the data model's own defines it. */
+/** The IRI prefix to which JSON-LD expands a credential type that no custom `@context` defines. */
 export const ISSUER_DEPENDENT_VOCAB = 'https://www.w3.org/ns/credentials/issuer-dependent#';
 
 export const compactTypeName = (type: string): string =>
   type.startsWith(ISSUER_DEPENDENT_VOCAB) ? type.slice(ISSUER_DEPENDENT_VOCAB.length) : type;
 
-/** Wallets are asked for a type both short and expanded, so either form counts. */
+/** True if `types` contains the type, as either a short name or an expanded IRI. Wallets are asked for both forms. */
 export const includesCredentialType = (types: readonly string[], type: string): boolean =>
   includesIgnoreCase(types.map(compactTypeName), compactTypeName(type));

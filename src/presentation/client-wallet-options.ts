@@ -3,7 +3,10 @@ import type { CredentialFormat } from '../credential/verdict.js';
 import type { WalletProfileName } from './wallet-profiles.js';
 import type { RegistrationCertificate } from './registration-certificate.js';
 
-/** How one client's users present their credential. What is absent is as the gateway's `wallet` has it. */
+/**
+ * One client's overrides for how its users present credentials. An absent member falls back to the gateway's `wallet`
+ * settings.
+ */
 export interface ClientWalletOptions {
   profiles?: WalletProfileName[];
   crossDevice: boolean;

@@ -18,15 +18,18 @@ const MANDATE_KIND_BY_NAME = new Map<string, MandateKind>([
 ]);
 
 export interface CredentialQueryOptions {
-  /** More names to ask for, such as a new version of a type or its expanded IRI. */
+  /** Additional credential type names to request, such as a new version of a type or its expanded IRI. */
   extraTypes: string[];
-  /** Key identifiers of the CAs that wallets should prefer (OpenID4VP §6.1.1.1). */
+  /** Key identifiers of the CAs whose credentials wallets should prefer (OpenID4VP §6.1.1.1). */
   trustedAuthorities: string[];
   claimSets: ClaimPath[][];
   registration?: RegistrationCertificate | undefined;
 }
 
-/** The type names to ask for in a format, given those that the client accepts. None means all. */
+/**
+ * Returns the credential type names to request in a format. An empty `acceptedTypes` means that the client accepts
+ * every LEARCredential type.
+ */
 export function getRequestedTypes(
   format: CredentialFormat,
   acceptedTypes: string[],
@@ -42,7 +45,10 @@ export function getRequestedTypes(
   return [...new Set(typeNames)];
 }
 
-/** A wallet may refuse a request for more than was registered, so only the sets within that are asked for, if any is. */
+/**
+ * Returns the claim sets that the registration certificate covers, because a wallet may reject a request for
+ * unregistered claims. If it covers none, all claim sets are returned.
+ */
 function getRequestedClaimSets(
   format: CredentialFormat,
   types: string[],
@@ -71,7 +77,7 @@ function buildCredentialQuery(
   };
 }
 
-/** Asks for one LEARCredential, in any one of the formats. */
+/** Builds the DCQL query that requests a single LEARCredential in any one of the given formats. */
 export function buildDcqlQuery(
   formats: CredentialFormat[],
   acceptedTypes: string[],

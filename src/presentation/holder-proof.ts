@@ -10,7 +10,8 @@ import { PRESENTATION_FORMAT_HANDLERS } from './formats/index.js';
 
 export function parsePresentation(presentation: string, format: CredentialFormat): ParsedPresentation {
   const parsed = PRESENTATION_FORMAT_HANDLERS[format].parse(presentation);
-  // Whoever signs with their own eIDAS certificate may mark JAdES's signing time critical.
+  // The only `crit` header allowed is the JAdES signing time `sigT`, which holders who sign with their own eIDAS
+  // certificate may mark as critical.
   const { crit = ['sigT'] } = parsed.proof.header;
   if (JSON.stringify(crit) !== '["sigT"]') {
     throw new Refusal('malformed', `The presentation marks ${quote(crit)} as critical, which is not understood.`);
@@ -18,11 +19,14 @@ export function parsePresentation(presentation: string, format: CredentialFormat
   return parsed;
 }
 
-/** The first of the proof's own statements about its key that points at somebody other than the holder. */
+/**
+ * Describes the first of the proof's `kid`, `iss` and `jwk` values that identifies a key other than the holder's, if
+ * any does.
+ */
 function findConflictingSignerClaim(header: JsonObject, issuer: unknown, holder: string): string | undefined {
   const isHolder = (did: string): boolean => did === holder || undefinedIfRefused(() => toCanonicalDid(did)) === holder;
   const { kid, jwk } = header;
-  // A kid that is no DID, such as "#key-1" or a thumbprint, names nobody.
+  // A `kid` that is not a DID, such as "#key-1" or a thumbprint, is not compared with the holder's key.
   if (typeof kid === 'string' && kid.startsWith('did:') && !isHolder(kid)) return `kid ${quote(kid)}`;
   if (typeof issuer === 'string' && isDidKeyOrDidJwk(issuer) && !isHolder(issuer)) return `iss ${quote(issuer)}`;
   if (jwk !== undefined && undefinedIfRefused(() => toDidKey(importPublicJwk(jwk))) !== holder)
@@ -30,7 +34,10 @@ function findConflictingSignerClaim(header: JsonObject, issuer: unknown, holder:
   return undefined;
 }
 
-/** The key always comes from the credential. What the proof says of itself only chooses the reason. */
+/**
+ * Verifies the proof's signature with the holder key from the credential. Key hints in the proof are never used for
+ * verification; a hint that names another key gives the reason `holder_mismatch`.
+ */
 export function assertSignedByHolder(proof: Jws, { holderKey }: Accepted, checksIssuer: boolean): void {
   const holder = toDidKey(holderKey);
   const isSigned = isJwsSignedBy(proof, holderKey);

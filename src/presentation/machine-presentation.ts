@@ -12,10 +12,11 @@ import { verifyPresentedCredential, type ClaimedIdentity, type VerifiedPresentat
 import type { PresentationVerifierDeps } from './response.js';
 import { unwrapBase64 } from './vp-token.js';
 
-// As seconds this is the year 5138, and as milliseconds 1973, so the two cannot be confused.
+// Timestamps above this value are taken as milliseconds. It is the year 5138 in seconds and 1973 in milliseconds, so
+// real dates are unambiguous.
 const MIN_MILLISECOND_TIMESTAMP = 1e11;
 
-/** DOME's machines write their JWT times in milliseconds. */
+/** Converts `iat`, `nbf` and `exp` to seconds if they are in milliseconds, as DOME's machine clients send them. */
 export function normalizeJwtTimesToSeconds(claims: JsonObject): JsonObject {
   const toSeconds = (time: unknown): unknown =>
     typeof time === 'number' && time > MIN_MILLISECOND_TIMESTAMP ? time / 1000 : time;
@@ -33,8 +34,8 @@ function extractPresentationFromAssertion(assertion: JsonObject): Partial<Parsed
 }
 
 /**
- * Checks the credential inside a client assertion that `key` has signed. The assertion, which is single-use and made
- * out to the gateway, is the proof of possession; a presentation inside it has neither nonce nor audience.
+ * Verifies the credential inside a client assertion that was signed with `key`. The single-use assertion, addressed to
+ * the gateway, is the proof of possession, so a presentation nested in it needs no nonce or audience.
  */
 export async function verifyMachinePresentation(
   assertion: JsonObject,
@@ -43,7 +44,8 @@ export async function verifyMachinePresentation(
   { verifier, now, leewaySeconds }: PresentationVerifierDeps,
 ): Promise<VerifiedPresentation> {
   const { credential, proof } = extractPresentationFromAssertion(assertion);
-  // Some machines make their presentation once and wrap it in each new assertion, so its age is not held against it.
+  // The presentation's `iat` is ignored, because some machine clients create one presentation and reuse it in every
+  // client assertion.
   if (proof)
     assertProofIsFresh({ ...normalizeJwtTimesToSeconds(proof.payload), iat: undefined }, now() / 1000, leewaySeconds);
 

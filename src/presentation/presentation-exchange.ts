@@ -1,4 +1,4 @@
-// Presentation Exchange 2.0, which OpenID4VP used until draft 26.
+// Support for DIF Presentation Exchange 2.0, the query language that OpenID4VP used until draft 26.
 import type { IPresentationDefinition, PEX } from '@sphereon/pex';
 import { parseJsonObject, type JsonObject } from '../common/json.js';
 import { Refusal } from '../common/refusal.js';
@@ -16,7 +16,10 @@ export function buildPresentationDefinition(types: string[]): IPresentationDefin
   return { id: PRESENTATION_DEFINITION_ID, input_descriptors: [descriptor] };
 }
 
-/** The submission must answer our definition. Its JSONPaths are never run: the presentation holds one credential. */
+/**
+ * Checks that the wallet's `presentation_submission` refers to the gateway's definition. Its JSONPath expressions are
+ * never evaluated, and are not needed because the presentation holds a single credential.
+ */
 export function checkPresentationSubmission(submission: unknown): void {
   if (typeof submission !== 'string') {
     throw new Refusal('malformed', 'The answer has no presentation_submission, or more than one.');

@@ -2,19 +2,22 @@ import { Refusal } from '../common/refusal.js';
 import { perTickLimiter } from '../common/per-tick-limiter.js';
 import type { Accepted, Refused, CredentialVerifier } from '../credential/verdict.js';
 
-/** Who a refused presentation was about, as far as that is known. */
+/** The identifiers known so far about a presented credential, for the audit record in case it is rejected. */
 export type ClaimedIdentity = NonNullable<Refused['claimed']>;
 
-/** A credential whose holder has proven the mandatee's key. */
+/** A verified credential whose presenter has proved possession of the mandatee's key. */
 export interface VerifiedPresentation {
   verdict: Accepted;
   credential: string;
 }
 
-// A verification takes a millisecond or two.
+// Each verification blocks the event loop for a millisecond or two, so only a few may start per event loop iteration.
 const waitForVerificationSlot = perTickLimiter(4);
 
-/** Verifies a presented credential, and fills in `claimed` for the audit record whether or not it passes. */
+/**
+ * Verifies a presented credential. Whether or not it is valid, its identifiers are written to `claimed` for the audit
+ * record.
+ */
 export async function verifyPresentedCredential(
   verifier: CredentialVerifier,
   credential: string,

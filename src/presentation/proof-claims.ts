@@ -2,7 +2,10 @@ import { toArray, type JsonObject } from '../common/json.js';
 import { Refusal } from '../common/refusal.js';
 import { quote } from '../common/text.js';
 
-/** The proof's times are off. The nonce was right, so the usual cause is the holder's clock. */
+/**
+ * Thrown if a presentation's `iat`, `nbf` or `exp` is out of range. The nonce has already matched, so the usual cause
+ * is a wrong clock on the holder's device.
+ */
 export class ClockSkewRefusal extends Refusal {
   constructor(message: string) {
     super('malformed', message, { fix: "Check the date and time of the wallet's device." });

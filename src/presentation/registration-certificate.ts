@@ -1,4 +1,5 @@
-// A relying party's registration certificate (ETSI TS 119 475 §5.2). Its signature is for wallets to check.
+// Parses a relying party's registration certificate (ETSI TS 119 475 §5.2). The gateway does not verify its signature;
+// wallets do.
 import { z } from 'zod';
 import { decodeText } from '../common/text.js';
 import type { CredentialFormat } from '../credential/verdict.js';
@@ -29,14 +30,20 @@ const registrationPayloadSchema = z.object({
 export interface RegistrationCertificate {
   jwt: string;
   typ: unknown;
-  /** Whom the access certificate has to name: the intermediary if there is one, or else the relying party. */
+  /**
+   * The organisation that the gateway's access certificate must name: the intermediary if there is one, otherwise the
+   * relying party.
+   */
   presenter: string | undefined;
-  /** Milliseconds since the epoch. */
+  /** When the registration certificate expires, in milliseconds since the epoch. */
   expiresAt: number | undefined;
   credentials: z.infer<typeof registrationPayloadSchema>['credentials'];
 }
 
-/** Reads the JWT from a file, in which it may be wrapped over lines or, as ETSI transmits it, in base64url. */
+/**
+ * Parses a registration certificate file. The JWT may be wrapped over several lines, or be base64url-encoded as ETSI
+ * transmits it.
+ */
 export function readRegistrationCertificate(bytes: Uint8Array): RegistrationCertificate {
   const text = decodeText(bytes).replace(/\s+/g, '');
   const jwt = text.includes('.') ? text : Buffer.from(text, 'base64url').toString().trim();
@@ -53,7 +60,10 @@ export function readRegistrationCertificate(bytes: Uint8Array): RegistrationCert
   };
 }
 
-/** The claims registered for a format and, where it has a `vct`, for any of these types. Undefined if it is not there. */
+/**
+ * Returns the claim paths that the registration certificate allows requesting for a format and any of `types`, or
+ * undefined if it has no matching entry.
+ */
 export function getRegisteredClaimPaths(
   { credentials }: RegistrationCertificate,
   format: CredentialFormat,
@@ -66,6 +76,6 @@ export function getRegisteredClaimPaths(
   return entries.flatMap((entry) => [...entry.claim, ...entry.claims].map(({ path }) => path));
 }
 
-/** A registered path covers everything below it. */
+/** True if the requested claim path equals a registered path or is nested below a registered path. */
 export const isClaimPathRegistered = (registered: ClaimPath[], requested: ClaimPath): boolean =>
   registered.some((path) => path.every((step, index) => step === requested[index]));

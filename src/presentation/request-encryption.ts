@@ -1,4 +1,5 @@
-// OpenID4VP §5.10: a wallet that fetches its request by POST may bring a key to have it encrypted to.
+// OpenID4VP §5.10: a wallet that fetches the request object by POST may supply a public key, to which the request
+// object is then encrypted.
 import { isObject, toArray, type JsonObject } from '../common/json.js';
 import { Refusal } from '../common/refusal.js';
 import { getErrorMessage } from '../common/text.js';
@@ -16,7 +17,10 @@ const CONTENT_ENCRYPTION_ALGORITHMS = [
 ];
 const ECDH_CURVES = ['P-256', 'P-384', 'P-521', 'X25519'];
 
-/** Ours that the wallet lists, or all if it has no list. Serialisers write null for a member that they do not use. */
+/**
+ * Returns the supported algorithms that the wallet also lists, or all of them if it sends no list. Null counts as no
+ * list, since some serializers write null for unused members.
+ */
 const intersectAlgorithms = (supported: string[], walletAlgorithms: unknown): string[] =>
   walletAlgorithms === undefined || walletAlgorithms === null
     ? supported
@@ -45,8 +49,8 @@ function selectWalletEncryptionKey(metadata: JsonObject): { jwk: JsonObject; alg
 }
 
 /**
- * The signed request, inside a JWE (RFC 9101 §6.1) if the wallet has a key and algorithms for one. Otherwise it stays
- * as it is, which tells nobody more than a GET does.
+ * Encrypts the signed request object as a JWE (RFC 9101 §6.1) if the wallet supplied a usable key and algorithms.
+ * Otherwise returns it unencrypted, which reveals no more than fetching it by GET.
  */
 export async function encryptRequestIfSupported(metadata: JsonObject, request: string): Promise<string> {
   const recipient = selectWalletEncryptionKey(metadata);

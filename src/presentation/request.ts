@@ -10,26 +10,35 @@ import { buildDcqlQuery, buildVpFormatsSupported, getRequestedTypes, type Creden
 
 export const REQUEST_OBJECT_MEDIA_TYPE = 'application/oauth-authz-req+jwt';
 
-/** One question to one wallet. */
+/** Everything needed to build one OpenID4VP request and to verify the wallet's response. */
 export interface WalletRequest {
   profile: WalletProfile;
   identity: VerifierIdentity;
-  /** The response key is derived from it. */
+  /** The gateway's signing key, from which the response encryption key is derived. */
   signer: DidSigner;
   nonce: string;
-  /** OpenID4VP §5.1. An SD-JWT presentation has to answer exactly this, also where it is empty. */
+  /**
+   * The request's `transaction_data` (OpenID4VP §5.1). An SD-JWT presentation must sign exactly these entries, or none
+   * if the array is empty.
+   */
   transactionData?: string[] | undefined;
-  /** The types that the client accepts; none means all. */
+  /** The credential types that the client accepts. An empty array means every LEARCredential type. */
   credentialTypes: string[];
   query: CredentialQueryOptions;
   linkPrefix: string;
-  /** Milliseconds since the epoch. */
+  /** When the request expires, in milliseconds since the epoch. */
   expiresAt: number;
-  /** Over HTTP, or through the Digital Credentials API of a page at `origin`. */
+  /**
+   * How request and response are exchanged: over HTTP, or through the browser's Digital Credentials API on a page at
+   * `origin`.
+   */
   channel: { state: string; requestUri: string; responseUri: string } | { origin: string };
 }
 
-/** What a wallet said of itself when it fetched the request by POST (OpenID4VP §5.10). */
+/**
+ * The wallet's issuer identifier and nonce, which it may send when fetching the request object by POST (OpenID4VP
+ * §5.10).
+ */
 export interface WalletPostParameters {
   issuer?: string;
   nonce?: string;
@@ -49,13 +58,19 @@ function buildRequestUriParameters({ identity, channel }: WalletRequest): { clie
   return { client_id: identity.clientId, request_uri: channel.requestUri };
 }
 
-/** The link that opens a wallet, or goes into the QR code. It is short because the request travels by reference. */
+/**
+ * Builds the link that opens a wallet, also used in the QR code. The link stays short because it passes the request by
+ * `request_uri`.
+ */
 export function buildWalletLink(request: WalletRequest, prefix = request.linkPrefix): string {
   const method = request.profile.fetchesRequestByPost ? 'post' : undefined;
   return withQuery(prefix, { ...buildRequestUriParameters(request), request_uri_method: method });
 }
 
-/** Some web wallets read the whole link from their address, and some its parameters. */
+/**
+ * Builds the URL of a web wallet. It carries the request both as one complete link and as separate parameters, because
+ * web wallets differ in which they read.
+ */
 export const buildWebWalletLink = (request: WalletRequest, address: string): string =>
   withQuery(address, {
     authorization_request: buildWalletLink(request, DEFAULT_WALLET_LINK_PREFIX),
@@ -83,7 +98,10 @@ function buildQueryParameters(
   };
 }
 
-/** Signed anew for each fetch, since it has to echo the wallet's nonce. */
+/**
+ * Signs the OpenID4VP request object. It is signed again for each fetch, because it must echo the `wallet_nonce` of
+ * that fetch.
+ */
 export function signRequestObject(request: WalletRequest, now: number, wallet: WalletPostParameters = {}): string {
   const { profile, identity, channel } = request;
   const key = getResponseKeyIfEncrypted(request);
@@ -96,7 +114,8 @@ export function signRequestObject(request: WalletRequest, now: number, wallet: W
           state: channel.state,
         };
   const claims = {
-    // In `dome` the kid is that of our tokens, so a stranger must not get to choose the audience.
+    // Only profiles that fetch by POST let the wallet set `aud`. The `dome` profile signs with the same `kid` as the
+    // gateway's tokens, so an unauthenticated caller must not choose the audience there.
     aud: (profile.fetchesRequestByPost ? wallet.issuer : undefined) ?? SELF_ISSUED_AUDIENCE,
     client_id: identity.clientId,
     response_type: 'vp_token',

@@ -6,7 +6,7 @@ import { deriveSecret } from '../common/secrets.js';
 import { getErrorMessage } from '../common/text.js';
 import { computeJwkThumbprint } from '../jws/compact.js';
 
-// HAIP §5 wants both listed.
+// HAIP §5 requires verifiers to list both of these content encryption algorithms.
 export const RESPONSE_ENC_ALGORITHMS = ['A128GCM', 'A256GCM'];
 const KEY_AGREEMENT_ALG = 'ECDH-ES';
 
@@ -16,12 +16,12 @@ export interface ResponseEncryptionKey {
 }
 
 /**
- * The key that one request's answer is encrypted to. It is derived from a signing key and the request's nonce, so every
- * replica can decrypt and the store holds no private key.
+ * Derives the key pair to which a wallet encrypts its response, from the gateway's signing key and the request's nonce.
+ * Every replica can thus decrypt the response, and no private key is stored.
  */
 export function deriveResponseKey(signingKey: KeyObject, nonce: string): ResponseEncryptionKey {
   const scalar = deriveSecret(signingKey, `response key ${nonce}`);
-  // With its top bit clear, the scalar is below the order of the curve.
+  // Clearing the top bit keeps the private scalar below the order of the P-256 curve.
   scalar.writeUInt8(scalar.readUInt8(0) & 0x7f, 0);
   const ecdh = createECDH('prime256v1');
   ecdh.setPrivateKey(scalar);
@@ -31,9 +31,9 @@ export function deriveResponseKey(signingKey: KeyObject, nonce: string): Respons
   return { publicJwk, d: scalar.toString('base64url') };
 }
 
-/** OpenID4VP §8.3: an unsigned JWE whose payload holds the parameters. */
+/** Decrypts a wallet's response (OpenID4VP §8.3): an unsigned JWE whose payload is the response parameters as JSON. */
 export async function decryptResponse(jwe: string, { publicJwk, d }: ResponseEncryptionKey): Promise<JsonObject> {
-  // jose parses the header without bounds of its own.
+  // Limit the JWE header's size here, because the jose library sets no limit when parsing it.
   if (jwe.indexOf('.') > LIMITS.jweHeaderBytes) {
     throw new Refusal('too_large', `The response's header is longer than ${LIMITS.jweHeaderBytes} bytes.`);
   }
@@ -42,7 +42,8 @@ export async function decryptResponse(jwe: string, { publicJwk, d }: ResponseEnc
   const { plaintext } = await compactDecrypt(jwe, key, {
     keyManagementAlgorithms: [KEY_AGREEMENT_ALG],
     contentEncryptionAlgorithms: RESPONSE_ENC_ALGORITHMS,
-    // RFC 7516 §4.1.3 has every recipient process `zip`. The answer may be no larger for it than one that is sent plain.
+    // RFC 7516 §4.1.3 requires support for `zip`. A decompressed response gets the same size limit as an uncompressed
+    // response.
     maxDecompressedLength: LIMITS.presentationBodyBytes,
   }).catch((cause: unknown) => {
     throw new Refusal(

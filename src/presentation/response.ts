@@ -13,13 +13,14 @@ import { getResponseKeyIfEncrypted, type WalletRequest } from './request.js';
 import { PRESENTATION_FORMAT_HANDLERS } from './formats/index.js';
 import { extractPresentation } from './vp-token.js';
 
-// Serialisers write null or nothing for a member that they do not use.
+// Null and the empty string count as absent, because some wallets' serializers write them for unused parameters.
 const optionalTextSchema = z.preprocess(
   (value) => (value === null || value === '' ? undefined : value),
   z.string().optional(),
 );
 
-// OpenID4VP §8.2: whatever else an answer holds is ignored, so a member is held to a type only where it is read.
+// OpenID4VP §8.2: unrecognised response parameters must be ignored, so a parameter's type is validated only where the
+// parameter is used.
 const authorizationResponseSchema = z.object({
   state: z.unknown().optional(),
   vp_token: z.unknown().optional(),
@@ -30,7 +31,7 @@ const authorizationResponseSchema = z.object({
 const encryptedResponseSchema = z.object({ response: optionalTextSchema });
 const stateParameterSchema = z.object({ state: optionalTextSchema });
 
-/** The parameters of a wallet's answer, decrypted. */
+/** The parameters of a wallet's OpenID4VP response, after decryption. */
 export type AuthorizationResponse = z.infer<typeof authorizationResponseSchema>;
 
 function parseResponseParameters<T>(schema: z.ZodType<T>, parameters: object): T {
@@ -39,7 +40,10 @@ function parseResponseParameters<T>(schema: z.ZodType<T>, parameters: object): T
   throw new Refusal('malformed', `The answer's ${String(error.issues[0]?.path[0])} is not a single string.`);
 }
 
-/** Decrypts an answer where the request asked for that, and checks that it is to this request. */
+/**
+ * Parses a wallet's response, decrypting it if the request required encryption, and checks that its `state` matches the
+ * request.
+ */
 export async function readAuthorizationResponse(
   request: WalletRequest,
   parameters: object,
@@ -50,21 +54,22 @@ export async function readAuthorizationResponse(
     authorizationResponseSchema,
     key && response ? await decryptResponse(response, key) : parameters,
   );
-  // OpenID4VP §8.3.1: a wallet that cannot encrypt may still report an error.
+  // OpenID4VP §8.3.1: a wallet that cannot encrypt may still send an error response unencrypted.
   if (key && !response && parsed.error === undefined) {
     throw new Refusal('malformed', 'The answer must be encrypted, and is not.');
   }
   if (!('state' in request.channel)) return parsed;
 
   const { state } = parseResponseParameters(stateParameterSchema, parsed);
-  // An error often comes from a wallet that could not read the request, and with it the state.
+  // An error response may omit `state`, because a wallet that failed to parse the request does not know the state.
   if (state !== request.channel.state && (state !== undefined || parsed.error === undefined)) {
     throw new Refusal('nonce_mismatch', `The answer's state is ${state ? 'that of another request' : 'missing'}.`);
   }
   return parsed;
 }
 
-// OpenID4VP §14.9: what the wallet chose is held to the query again. With DCQL, the client's terms judge the type.
+// OpenID4VP §14.9: the verifier must check that the presented credential matches its query. For DCQL requests, the
+// credential's type is checked later against the client's requirements.
 async function assertCredentialMatchesQuery(
   request: WalletRequest,
   format: CredentialFormat,
@@ -86,7 +91,10 @@ export interface PresentationVerifierDeps {
   leewaySeconds: number;
 }
 
-/** Checks that the answer proves a valid mandate, for this request alone. Rejects with a `Refusal`. */
+/**
+ * Verifies that a wallet's response presents a valid mandate, with a holder's proof bound to this request. Rejects with
+ * a `Refusal`.
+ */
 export async function verifyAuthorizationResponse(
   request: WalletRequest,
   { vp_token: vpToken, presentation_submission: submission }: AuthorizationResponse,

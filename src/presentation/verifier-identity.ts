@@ -5,26 +5,29 @@ import type { WalletProfile } from './wallet-profiles.js';
 
 /** One of the gateway's P-256 signing keys. */
 export interface DidSigner {
-  /** Its did:key. */
+  /** The signing key's identifier, which is its did:key. */
   kid: string;
   privateKey: KeyObject;
 }
 
-/** The certificate by which wallets know the gateway. */
+/** The X.509 certificate and private key with which the gateway authenticates itself to wallets. */
 export interface VerifierCertificate {
-  /** Base64 DER, leaf first, without the root. */
+  /** The certificate chain as base64 DER, leaf first, without the root certificate. */
   x5c: string[];
   privateKey: KeyObject;
 }
 
-/** Who the gateway says it is in one request, and how it signs that. */
+/**
+ * The `client_id` that the gateway uses in an OpenID4VP request, with the JWS header and private key for signing that
+ * request.
+ */
 export interface VerifierIdentity {
   clientId: string;
   header: JsonObject;
   privateKey: KeyObject;
 }
 
-/** OpenID4VP §5.9.3. */
+/** Builds the gateway's `client_id` and signing header for the given client identifier prefix (OpenID4VP §5.9.3). */
 export function buildVerifierIdentity(
   clientIdScheme: WalletProfile['clientId'],
   { kid: did, privateKey }: DidSigner,

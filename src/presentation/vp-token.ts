@@ -7,16 +7,22 @@ import { detectPresentationFormat, PRESENTATION_FORMAT_HANDLERS } from './format
 
 const BASE64_PATTERN = /^[\w+/ -]+={0,2}$/;
 
-/** Some wallets send an empty `vp_token` where OpenID4VP §8.5 has `access_denied`. */
+/**
+ * Thrown for an empty `vp_token`, which some wallets send when the user declines, instead of the `access_denied` error
+ * of OpenID4VP §8.5.
+ */
 export class EmptyVpTokenRefusal extends Refusal {
   constructor() {
     super('malformed', 'The wallet answered without a credential.');
   }
 }
 
-/** Undoes the base64 that DOME's wallets and machines put around a token, in either alphabet. */
+/**
+ * Decodes a token that DOME's wallets or machine clients have wrapped in base64 or base64url. Other tokens are returned
+ * unchanged.
+ */
 export function unwrapBase64(token: string): string {
-  // A sender that does not escape its form turns each + into a space.
+  // If the sender did not URL-encode the form body, each "+" in the base64 text arrives as a space.
   return BASE64_PATTERN.test(token) ? Buffer.from(replaceAsciiCharacter(token, ' ', '+'), 'base64').toString() : token;
 }
 
@@ -32,7 +38,7 @@ function decodeVpToken(token: string, profile: WalletProfile): unknown {
   return /^(["[{]|null$)/.test(text) ? parseJson(text, 'The vp_token') : text;
 }
 
-// OpenID4VP §8.1 wants a list; wallets built on draft 24 send the lone string.
+// OpenID4VP §8.1 requires an array of presentations, but wallets built on draft 24 send a single string.
 function requireSinglePresentation(value: unknown): string {
   const presentations = toArray(value);
   const [presentation] = presentations;
@@ -45,7 +51,10 @@ function requireSinglePresentation(value: unknown): string {
   return presentation;
 }
 
-/** The one presentation in a `vp_token`, which is text in a form and a JSON value inside an encrypted response. */
+/**
+ * Extracts the single presentation from a `vp_token`, which is a string in a form post and a JSON value in an encrypted
+ * response.
+ */
 export function extractPresentation(
   vpToken: unknown,
   profile: WalletProfile,

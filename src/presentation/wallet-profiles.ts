@@ -9,33 +9,49 @@ export const DEFAULT_WALLET_LINK_PREFIX = 'openid4vp://';
 
 export type ClientIdPrefix = 'decentralized_identifier' | 'x509_hash' | 'x509_san_dns';
 
-/** OpenID4VP §5.8: the audience of a request to a wallet that is known by static discovery alone. */
+/**
+ * OpenID4VP §5.8: the `aud` of a request object when the verifier has no metadata from the wallet (static discovery).
+ */
 export const SELF_ISSUED_AUDIENCE = 'https://self-issued.me/v2';
 
-/** All that differs between families of wallets. No other file asks for a profile's name. */
+/**
+ * The protocol differences between families of wallets. Other code reads these fields, and never branches on a
+ * profile's name.
+ */
 export interface WalletProfile {
   name: WalletProfileName;
-  /** `did` is the drafts' bare DID; `dome` is the same with a `kid` that has no fragment. */
+  /**
+   * The form of the gateway's `client_id`. `did` is the bare DID of older OpenID4VP drafts; `dome` is also a bare DID,
+   * but with no fragment in `kid`.
+   */
   clientId: ClientIdPrefix | 'did' | 'dome';
   query: 'dcql' | 'presentation_definition';
   formats: CredentialFormat[];
   encrypted: boolean;
-  /** The link invites the wallet to fetch the request by POST. */
+  /**
+   * True if the wallet link has `request_uri_method=post`, which asks the wallet to fetch the request object by POST.
+   */
   fetchesRequestByPost: boolean;
-  /** Whether the wallet sends the browser to the `redirect_uri` in our reply. */
+  /** True if the wallet opens the `redirect_uri` that the gateway returns after receiving the presentation. */
   followsRedirect: boolean;
-  /** That redirect voids the answer if it arrives in another browser. */
+  /**
+   * True if the login must fail when the wallet's redirect arrives in a different browser than the browser that started
+   * the login.
+   */
   requiresSameBrowser: boolean;
   digitalCredentials: boolean;
-  /** The request carries the registration certificate, and keeps to what that covers. */
+  /**
+   * True if the request includes the relying party's registration certificate, and asks only for the claims that the
+   * certificate covers.
+   */
   registers: boolean;
-  /** Claims that the request carries beyond the standard's. */
+  /** Returns non-standard claims to add to the request object. */
   extraClaims(clientId: string): object;
-  /** `vp_token` may come wrapped in base64, and need not be keyed by query. */
+  /** True if `vp_token` may be wrapped in base64, and need not be an object keyed by DCQL query id. */
   lenientVpToken: boolean;
-  /** An audience that is accepted beside our client id. */
+  /** An `aud` value that is accepted in presentations in addition to the gateway's `client_id`. */
   extraAudience?: string;
-  /** A presentation's `iss` must not name a key other than the one that signed it. */
+  /** True if a presentation is rejected when its `iss` is the DID of a key other than the key that signed it. */
   checksIssuer: boolean;
   refusalStatus(reason: string): number;
 }
@@ -49,13 +65,13 @@ export interface WalletProfileOptions {
 }
 
 /**
- * The one profile on offer whose link has the operator's prefix. The others keep the usual one, which is how their
- * wallets are still reached.
+ * Picks the one enabled profile whose wallet link uses the operator's custom link prefix. The other profiles keep
+ * `openid4vp://`, so that their wallets still open.
  */
 export const findProfileForLinkPrefix = (offered: WalletProfileName[]): WalletProfileName | undefined =>
   (['haip', 'oid4vp'] as const).find((name) => offered.includes(name)) ?? offered[0];
 
-// DOME's wallets tell the user "revoked" for a 403, and "not authorised" for a 401.
+// DOME's wallets choose their error message by HTTP status: "revoked" for 403, and "not authorised" for 401.
 function getDomeRefusalStatus(reason: string): number {
   if (reason === 'credential_revoked' || reason === 'credential_suspended') return 403;
   return reason === 'malformed' || reason === 'too_large' ? 400 : 401;
@@ -87,7 +103,7 @@ export function buildWalletProfiles(options: WalletProfileOptions): Record<Walle
   };
   return {
     oid4vp,
-    // HAIP 1.0 §5.
+    // These settings are required by the High Assurance Interoperability Profile (HAIP) 1.0 §5.
     haip: {
       ...oid4vp,
       name: 'haip',
@@ -110,7 +126,8 @@ export function buildWalletProfiles(options: WalletProfileOptions): Record<Walle
       clientId: 'dome',
       formats: [...CREDENTIAL_FORMATS],
       followsRedirect: false,
-      // The production wallet reads only the scope and the 2026 wallet only the query; each ignores the other.
+      // The request has both a `scope` and a DCQL query: DOME's production wallet reads only the scope, and its 2026
+      // wallet only the query.
       extraClaims: (clientId) => ({
         iss: clientId,
         client_id_scheme: 'did:key',
@@ -118,7 +135,8 @@ export function buildWalletProfiles(options: WalletProfileOptions): Record<Walle
       }),
       lenientVpToken: true,
       extraAudience: SELF_ISSUED_AUDIENCE,
-      // The 2026 wallet copies the credential's subject id into `iss`, and that id may be unrelated to `cnf`.
+      // DOME's 2026 wallet copies the credential's subject id into the presentation's `iss`, and that id may be
+      // unrelated to the key in `cnf`.
       checksIssuer: false,
       refusalStatus: getDomeRefusalStatus,
     },

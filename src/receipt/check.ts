@@ -1,4 +1,5 @@
-// The checks of docs/receipt-format.md, in its order. The first that fails gives the reason.
+// Verifies a receipt by running the checks of docs/receipt-format.md in order. The first failure determines the
+// refusal's reason.
 import type { Approval } from '../approval/details.js';
 import { Refusal, type Reason } from '../common/refusal.js';
 import { quote } from '../common/text.js';
@@ -24,23 +25,27 @@ import { describeEvidence } from './describe-evidence.js';
 import { checkReceiptTimestamp } from './timestamp-check.js';
 import { ReceiptError, type ReceiptVerdict, type ValidReceipt } from './verdict.js';
 
-/** All that the checker believes. None of it comes from the receipt. */
+/** The trusted inputs for checking a receipt. All come from the caller, and none from the receipt itself. */
 export interface ReceiptCheckContext {
   trust: CredentialTrustOptions & SignerTrustOptions;
-  /** Started, so that its lists are loaded. */
+  /** The certificate chain validator. It must already be started, so that its trusted lists are loaded. */
   signers: ManagedSignerTrust;
   sealedBy: readonly string[];
-  /** Apart from the anchors: a CA that may certify a company's seal need not be one to tell the time. */
+  /**
+   * Root certificates for time-stamp authorities. They are separate from `trust.anchors`, because a CA trusted for
+   * company seals is not necessarily trusted for time-stamps.
+   */
   timestampRoots: Certificate[];
   documents: readonly { name: string; sha256: string }[];
-  /** The organisation that ran the gateway. Without it, the receipt's word is taken, with a warning. */
+  /** The organisation that ran the gateway. If absent, the operator stated in the receipt is used, with a warning. */
   operator?: string | undefined;
 }
 
-/** The verifier has put its refusal among the checks already. */
+/** A credential refusal that is already in the report's list of checks, and so must not be added again. */
 class AlreadyReportedError extends ReceiptError {}
 
-// The verifier's own advice is to try again, which cannot change a receipt.
+// Replacement advice for `…_unavailable` refusals. The credential verifier suggests retrying, which cannot help with a
+// receipt's fixed evidence.
 const RECEIPT_FIX_HINTS: Partial<Record<Reason, string>> = {
   revocation_unavailable:
     "Put a CRL from between the receipt's time and the certificate's end in trust.crls, or do without by trust.revocation: best-effort.",
@@ -61,7 +66,8 @@ function requireAcceptedVerdict(
   report: CheckReport,
   { verdict, revokedLater, unprovenAudiences, operatorListVerdict }: ReverificationResult,
 ): Accepted {
-  // A list of participants says what holds today, so none was asked.
+  // Drop the `participant` check, which was not run: a participant list shows only the present state, not the state at
+  // the receipt's time.
   report.checks.push(...verdict.checks.filter(({ name }) => name !== 'participant'));
   if (!verdict.valid)
     throw new AlreadyReportedError(verdict.reason, verdict.message, RECEIPT_FIX_HINTS[verdict.reason] ?? verdict.fix);
@@ -81,7 +87,7 @@ function requireAcceptedVerdict(
   return verdict;
 }
 
-/** Gives the digests that a file had. */
+/** Checks that each supplied file is one of the approved documents, and returns the files' SHA-256 digests. */
 function checkApprovedDocuments(
   report: CheckReport,
   details: Approval[],
@@ -154,7 +160,7 @@ async function runReceiptChecks(
   };
 }
 
-/** Fetches nothing. A bad receipt gives a refusal, never an exception. */
+/** Verifies a receipt without network access. An invalid receipt yields a refused verdict, not an exception. */
 export async function verifyReceipt(text: string | Uint8Array, context: ReceiptCheckContext): Promise<ReceiptVerdict> {
   const report = new CheckReport();
   try {

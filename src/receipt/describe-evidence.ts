@@ -1,4 +1,5 @@
-// Says, for each statement on revocation that a replayed verdict rests on, whose signature proves it.
+// Describes each CRL, OCSP response and status list used in checking a receipt, and whether its own signature or only
+// the gateway's signature supports it.
 import { isoTime, LEEWAY_SECONDS } from '../common/clock.js';
 import { isObject, toArray, type JsonObject } from '../common/json.js';
 import { decodeText, parseUrl, quote } from '../common/text.js';
@@ -12,7 +13,10 @@ const EVIDENCE_KIND_LABELS = { crl: 'CRL', ocsp: 'OCSP answer', 'status-list': '
 const PROVED_BY_SIGNATURE_TEXT = 'Proved by its own signature';
 const VOUCHED_BY_GATEWAY_TEXT = "Only the gateway's seal vouches";
 
-/** A signature proves a source as of its own date, which is not the act's. */
+/**
+ * Describes how the date of a CRL, OCSP response or status list relates to the receipt's time. The document proves the
+ * status only as of its own date.
+ */
 function describeEvidenceDate(date: number, at: number): string {
   if (Number.isNaN(date)) return ' It has no date, so only the gateway says that it was current.';
   if (Math.abs(date - at) <= LEEWAY_SECONDS * 1000) return ` It is of ${isoTime(date)}.`;
@@ -29,7 +33,10 @@ function describeRevocationEvidence({ document, about }: RevocationEvidence, at:
   return { kind, provedBy: 'source', detail };
 }
 
-/** At a login the fetch ties a list to its address. In a receipt, any other list of that issuer could stand in. */
+/**
+ * True if a signed status list contains its own URL. At login, fetching the list ties it to the URL; in a receipt, a
+ * list without its URL could have been swapped for another list from the same issuer.
+ */
 function statusListNamesUrl(claims: JsonObject, url: string): boolean {
   const document = isObject(claims.vc) ? claims.vc : claims;
   const [subject] = toArray(document.credentialSubject);

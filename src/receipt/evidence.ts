@@ -5,15 +5,18 @@ import type { RevocationDocument } from '../pki/revocation-status.js';
 
 export interface RevocationEvidence {
   document: RevocationDocument;
-  /** The certificates whose status rests on it. */
+  /** The certificates whose revocation status was determined from this CRL or OCSP response. */
   about: Set<Certificate>;
 }
 
-/** What one verification rested on, each thing once, in the order of its first use. */
+/**
+ * The certificate paths, revocation documents and status lists that one verification used, without duplicates and in
+ * order of first use.
+ */
 export class CollectedEvidence implements EvidenceCollector {
-  /** By the signer's fingerprint. */
+  /** Validated certificate paths, keyed by the signing certificate's fingerprint. */
   readonly trustedPaths = new Map<string, TrustedPath>();
-  /** By the document's bytes. */
+  /** CRLs and OCSP responses, keyed by the Buffer that holds the document. */
   readonly revocationDocuments = new Map<Buffer, RevocationEvidence>();
   readonly statusLists = new Map<string, StatusListEvidence>();
   readonly audiences = new Set<string>();

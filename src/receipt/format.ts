@@ -1,5 +1,5 @@
-// The receipt as docs/receipt-format.md describes it. Receipts are kept for years: whatever this reads today, every
-// later release has to read too.
+// The schema of a receipt (docs/receipt-format.md). Receipts are kept for years, so every later release must accept
+// whatever this schema accepts.
 import { z } from 'zod';
 import { toCanonicalJson } from '../approval/canonical-json.js';
 import { approvalListSchema } from '../approval/details.js';
@@ -9,13 +9,18 @@ import { LIMITS } from '../common/limits.js';
 export const RECEIPT_JWT_TYPE = 'lear-receipt+jwt';
 export const RECEIPT_VERSION = 1;
 
-/** Well above what the limits on a presentation, its sources and its paths add up to. */
+/**
+ * The maximum size of a receipt. It is well above the combined size limits of the presentation, status evidence and
+ * certificate paths.
+ */
 export const MAX_RECEIPT_BYTES = 8 * 1024 * 1024;
 
 const dateTimeSchema = z.iso.datetime();
 const sha256HexSchema = z.string().regex(/^[0-9a-f]{64}$/);
 
-/** A document itself, or else what tells it from any other. */
+/**
+ * A piece of status evidence is either embedded in base64 or, if too large, identified by its SHA-256 digest and size.
+ */
 const contentOrDigestSchema = z.union([
   z.object({ content: z.base64() }),
   z.object({ sha256: sha256HexSchema, bytes: z.int().positive() }),
@@ -34,7 +39,10 @@ const statusEvidenceSchema = z.intersection(
   ]),
 );
 
-/** What a checker reads. The other members are the gateway's own account, which it works out again. */
+/**
+ * The receipt members that the checker reads. Other members, such as the gateway's verdict, are ignored because the
+ * checker recomputes them.
+ */
 export const receiptSchema = z.object({
   version: z.literal(RECEIPT_VERSION),
   iss: z.url(),
@@ -57,6 +65,9 @@ export const receiptSchema = z.object({
 export type ReceiptPayload = z.infer<typeof receiptSchema>;
 export type StoredStatusEvidence = z.infer<typeof statusEvidenceSchema>;
 
-/** What a time-stamp covers: the whole payload but the time-stamp. */
+/**
+ * Returns the bytes that a receipt's time-stamp covers: the canonical JSON of the payload without its `timestamp`
+ * member.
+ */
 export const getTimestampedBytes = (payload: JsonObject): Buffer =>
   Buffer.from(toCanonicalJson({ ...payload, timestamp: undefined }));

@@ -1,4 +1,5 @@
-// What the holder's proof says: which act it is for, which gateway, and when.
+// Checks that the holder's proof in a receipt is bound to the receipt's login or approval, to its gateway, and to its
+// time.
 import type { KeyObject } from 'node:crypto';
 import { matchesTransactionData, computeBoundNonce } from '../approval/binding.js';
 import { isoTime, LEEWAY_SECONDS } from '../common/clock.js';
@@ -17,11 +18,12 @@ import { SELF_ISSUED_AUDIENCE } from '../presentation/wallet-profiles.js';
 import { PRESENTATION_FORMAT_HANDLERS } from '../presentation/formats/index.js';
 import type { ReceiptPayload } from './format.js';
 
-// The most that wallet.requestSeconds and wallet.leewaySeconds can be. The receipt's own settings are not believed.
+// The largest values that `wallet.requestSeconds` and `wallet.leewaySeconds` allow. They are used because settings
+// stated in a receipt are not trusted.
 const MAX_REQUEST_SECONDS = 900;
 const MAX_WALLET_LEEWAY_SECONDS = 600;
 
-/** The gateway's signed request, and the name under which it asked. */
+/** The verified OpenID4VP request object from a receipt, with its `client_id` and a description of its signer. */
 export interface VerifiedRequestObject {
   request: JsonObject;
   clientId: string;
@@ -41,7 +43,10 @@ export function checkProofNonce(report: CheckReport, receipt: ReceiptPayload, pr
   report.end('passed', `The nonce in the holder's proof is the hash of ${coveredDescription}.`);
 }
 
-/** The key that has to have signed the request, if the `client_id` is one that this gateway can have had. */
+/**
+ * Returns the key that must have signed the request object, or undefined if the request's `client_id` cannot belong to
+ * the receipt's gateway.
+ */
 function findRequestSigner(
   { header, payload }: Jws,
   { iss, sealed_by: did }: ReceiptPayload,
@@ -56,7 +61,10 @@ function findRequestSigner(
   return id === `x509_hash:${sha256Base64url(der)}` ? { key, name: `the certificate ${label}` } : undefined;
 }
 
-/** A certificate's holder vouches for the sealing key by signing a request whose nonce covers that key. */
+/**
+ * Verifies the signature and nonce of the request object in a receipt. The nonce covers the receipt's signing key, so a
+ * request signed with an X.509 certificate links that key to the certificate's owner.
+ */
 export function checkRequestObject(report: CheckReport, receipt: ReceiptPayload): VerifiedRequestObject {
   const jws = parseJws(receipt.request, 'The request');
   const { client_id: clientId, nonce } = jws.payload;
@@ -96,7 +104,10 @@ export function checkProofAudience(
   );
 }
 
-/** The gateway chose the request's end before the holder signed, so it cannot move the act in time afterwards. */
+/**
+ * Checks that the receipt's time falls within the lifetime of the OpenID4VP request. The request's expiry is hashed
+ * into the signed nonce, so the gateway cannot redate the receipt later.
+ */
 export function checkProofTime(
   report: CheckReport,
   { at, answer_by: answerBy }: ReceiptPayload,
@@ -120,7 +131,10 @@ export function checkProofTime(
   );
 }
 
-/** Whether the wallet signed the details as `transaction_data`. A gateway must not show it one thing and hash another. */
+/**
+ * Checks that the `transaction_data` sent to the wallet matches the receipt's approval details, so the gateway cannot
+ * show one thing and hash another. Returns true if the wallet signed the transaction data.
+ */
 export function checkTransactionData(
   report: CheckReport,
   receipt: ReceiptPayload,

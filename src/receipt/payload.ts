@@ -1,4 +1,4 @@
-// From a verification to a receipt's payload.
+// Builds a receipt's payload from the result of a credential verification.
 import type { NonceInput } from '../approval/binding.js';
 import { getRequiredPowers } from '../approval/details.js';
 import { isoTime } from '../common/clock.js';
@@ -11,26 +11,27 @@ import { isOrganizationId } from '../mandate/taxonomy.js';
 import type { CollectedEvidence } from './evidence.js';
 import { RECEIPT_VERSION, type StoredStatusEvidence } from './format.js';
 
-// A source is kept whole up to the first size, while all together stay within the second. Paths have a room of their own.
+// Size limits for embedding CRLs, OCSP responses and status lists in a receipt, per document and in total. Certificate
+// paths have a separate budget of the same total size.
 const MAX_EMBEDDED_DOCUMENT_BYTES = 128 * 1024;
 const MAX_EMBEDDED_TOTAL_BYTES = 256 * 1024;
 
 export interface ReceiptInput {
   act: NonceInput;
-  /** The time that the verifier judged. */
+  /** The time at which the credential was verified, in milliseconds since the epoch. */
   at: number;
   method: string;
   request: string;
   presentation: string;
   verdict: Accepted;
   evidence: CollectedEvidence;
-  /** The client's `domains`. */
+  /** The client's `domains` setting: the power domains that the client serves. */
   domains?: readonly string[] | undefined;
-  /** The gateway's trust settings, for the record. */
+  /** The gateway's trust settings, which are copied into the receipt for information only. */
   trust: JsonObject;
 }
 
-// A CRL of many megabytes is shared by many receipts.
+// Digests are cached, because many receipts may refer to the same CRL of several megabytes.
 const sha256Cache = new WeakMap<Buffer, Promise<string>>();
 
 function getCachedSha256(bytes: Buffer): Promise<string> {
@@ -78,7 +79,10 @@ function serializeTrustedPath({ path, level, service, list }: TrustedPath): Json
   return { certificates, level, trusted_list: trustedList };
 }
 
-/** The credential's own signer comes first. A path that finds no room is left to the `x5c` that it came from. */
+/**
+ * Serializes the certificate paths, starting with that of the credential's signer. Paths beyond the size budget are
+ * omitted, and the checker then relies on the credential's `x5c`.
+ */
 function serializeTrustedPaths({ trustedPaths }: CollectedEvidence): JsonObject[] {
   let remainingBytes = MAX_EMBEDDED_TOTAL_BYTES;
   return [...trustedPaths.values()]
@@ -86,7 +90,10 @@ function serializeTrustedPaths({ trustedPaths }: CollectedEvidence): JsonObject[
     .filter((path) => (remainingBytes -= JSON.stringify(path).length) >= 0);
 }
 
-/** A checker does not know the client's `domains`, so an organisation among them is stated where the approval needs it. */
+/**
+ * Chooses the organisation to record as the receipt's `operator`. A receipt checker does not know the client's
+ * `domains`, so if the approval relied on a power for an organisation in `domains`, that organisation is recorded.
+ */
 function findOperator({ act, verdict: { operator, mandate }, domains = [] }: ReceiptInput): string | undefined {
   const requiredPowers = getRequiredPowers(act.authorization_details);
   const satisfiesApproval = (organization: string | undefined): boolean =>
@@ -96,7 +103,7 @@ function findOperator({ act, verdict: { operator, mandate }, domains = [] }: Rec
     : (domains.filter(isOrganizationId).find(satisfiesApproval) ?? operator);
 }
 
-/** All of a receipt but its time-stamp and its seal. */
+/** Builds the complete payload of a receipt, except for the time-stamp. The payload is not signed yet. */
 export async function buildReceiptPayload(input: ReceiptInput): Promise<JsonObject> {
   const { act, at, method, request, presentation, verdict, evidence, trust } = input;
   return {

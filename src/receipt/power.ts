@@ -1,4 +1,5 @@
-// The check `power` of docs/receipt-format.md.
+// Checks that a receipt's mandate grants the powers that its approvals require (the `power` check in
+// docs/receipt-format.md).
 import { getRequiredPowers, type Approval } from '../approval/details.js';
 import { toPrintable, quote } from '../common/text.js';
 import type { CheckReport } from '../credential/check-report.js';
@@ -7,7 +8,7 @@ import { formatExtensions } from '../mandate/extensions.js';
 import { checkMandateRequirements, grantsPartOf, meetsRequiredPower, requiredScopes } from '../mandate/requirements.js';
 import type { RequiredPower } from '../mandate/requirements.js';
 
-/** The organisation that ran the gateway, as the checker knows it and as the receipt states it. */
+/** The organisation that ran the gateway: `known` is supplied by the caller, and `stated` comes from the receipt. */
 interface Operator {
   known: string | undefined;
   stated: string | undefined;
@@ -26,7 +27,8 @@ export function checkPower(
 ): void {
   const requiredPowers = getRequiredPowers(details);
   const scope = { organization: operator.known ?? operator.stated };
-  // The verifier has judged the type, and a receipt does not hold its client's terms.
+  // Only powers are checked here. The credential verifier has already checked the type, and a receipt does not contain
+  // the client's other requirements.
   const { powers, ignoredPowers, kind, types } = mandate;
   const requirements = { powers: requiredPowers, credentialTypes: [], participant: false };
   checkMandateRequirements({ powers, ignoredPowers, kind, types }, requirements, scope);

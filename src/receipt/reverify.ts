@@ -1,4 +1,5 @@
-// Runs the one verifier again, at the receipt's time, with the receipt's documents in place of the network.
+// Verifies a receipt's credential again as of the receipt's time, using the documents embedded in the receipt instead
+// of the network.
 import { isoTime } from '../common/clock.js';
 import { Refusal } from '../common/refusal.js';
 import { getErrorMessage, quote } from '../common/text.js';
@@ -20,19 +21,26 @@ export type OmittedEvidence = Extract<StoredStatusEvidence, { sha256: string }>;
 
 export interface ReverificationResult {
   verdict: Verdict;
-  /** The documents that this verdict rests on. */
+  /** The certificate paths, revocation documents and status lists that the verification used. */
   evidence: CollectedEvidence;
-  /** Those that it would have needed and the receipt only names, each with what it is about. */
+  /**
+   * Status documents that the verification needed, but for which the receipt holds only a digest. Each key describes
+   * what the document covers.
+   */
   omittedEvidence: Map<string, OmittedEvidence>;
-  /** Certificates that were revoked after the act, and when. */
+  /** Certificates that were revoked after the receipt's time, each with its revocation time. */
   revokedLater: Map<Certificate, string>;
-  /** Names in a credential's `aud` that are the gateway's by its own word alone. */
+  /** Values of a credential's `aud` claim for which only the receipt itself states that they identify the gateway. */
   unprovenAudiences: string[];
-  /** The verdict under the checker's own `revokedCredentials`, if it has any and the mandate passed without them. */
+  /**
+   * The verdict when the caller's `trust.revokedCredentials` list is applied too. Set only if that list is configured
+   * and the credential is otherwise valid.
+   */
   operatorListVerdict: Verdict | undefined;
 }
 
-// A gateway may have had more keys and certificates than this act used, but it has one address.
+// A receipt may declare only key-based client ids as additional audiences: a gateway can have several keys and
+// certificates, but only one URL.
 const KEY_BASED_CLIENT_ID_PATTERN = /^((decentralized_identifier:)?did:key|x509_hash):/;
 
 const isOmittedEvidence = (source: StoredStatusEvidence): source is OmittedEvidence => !('content' in source);
@@ -70,7 +78,10 @@ async function readEmbeddedCrls({ sources }: ReceiptPayload): Promise<Crl[]> {
   }
 }
 
-/** The gateway may have fetched a CA that the chain lacks. The receipt's certificates are candidates, never anchors. */
+/**
+ * Looks up a signer's intermediate CA certificates in the receipt, since the gateway may have fetched a CA that `x5c`
+ * lacks. They are used only for path building, never as trust anchors.
+ */
 const createIntermediateCaLookup =
   ({ paths }: ReceiptPayload) =>
   (signer: Certificate | undefined): Certificate[] => {
@@ -78,7 +89,7 @@ const createIntermediateCaLookup =
     return (path?.certificates ?? []).slice(1).map((text) => Certificate.fromBase64(text));
   };
 
-/** The gateway's names that follow from the act and its request. */
+/** Lists the gateway's identifiers that can be derived from the receipt's signed fields and its request object. */
 const listGatewayAudiences = ({ iss, sealed_by: did }: ReceiptPayload, clientId: string): string[] => [
   iss,
   did,
@@ -132,7 +143,8 @@ export async function reverifyCredential(
     ...provenAudiences,
     ...(receipt.audiences ?? []).filter((name) => KEY_BASED_CLIENT_ID_PATTERN.test(name)),
   ];
-  // The operator's lists have no dates, so they tell what holds today and cannot undo what held at the receipt's time.
+  // The operator's lists of revoked credentials and participants are undated, so they cannot show what was true at the
+  // receipt's time, and do not affect the verdict.
   const { revokedCredentials } = context.trust;
   const trust = { ...context.trust, audiences, revokedCredentials: undefined, participants: undefined };
   const deps = { signers, outbound, now: () => at, telemetry: SILENT, shouldSkipStatusList };

@@ -6,10 +6,16 @@ import { signJws } from '../jws/compact.js';
 import { fetchTimestamp } from '../pki/timestamp-request.js';
 import { RECEIPT_JWT_TYPE, getTimestampedBytes } from './format.js';
 
-/** An authority cannot have seen an act before it happened, unless one of the two clocks is wrong. */
+/**
+ * True if a time-stamp predates the receipt's time by more than the clock leeway, which means that one of the two
+ * clocks is wrong.
+ */
 export const isTimestampTooEarly = (stampedAt: number, at: number): boolean => stampedAt < at - LEEWAY_SECONDS * 1000;
 
-/** The payload with an RFC 3161 token over all the rest of it. Rejects with an Error. */
+/**
+ * Returns the receipt payload with an RFC 3161 time-stamp token added, which covers the rest of the payload. Rejects if
+ * no valid token is obtained.
+ */
 export async function addReceiptTimestamp(outbound: Outbound, url: string, payload: JsonObject): Promise<JsonObject> {
   const { token, latest } = await fetchTimestamp(outbound, url, getTimestampedBytes(payload));
   if (isTimestampTooEarly(latest, Date.parse(String(payload.at)))) throw new Error("its clock is behind the gateway's");

@@ -12,7 +12,7 @@ import { getTimestampedBytes, type ReceiptPayload } from './format.js';
 import { isTimestampTooEarly } from './sign.js';
 import { ReceiptError, type ReceiptTime } from './verdict.js';
 
-/** The checker's own roots for time-stamps, and its own CRL files. */
+/** The caller's root certificates for time-stamp authorities, and the caller's local CRLs. */
 export type TimestampTrustOptions = Pick<SignerTrustOptions, 'anchors' | 'crls'>;
 
 const MAX_TIMESTAMP_DELAY_MS = 3_600_000;
@@ -34,7 +34,10 @@ function readReceiptTimestamp(token: string, payload: JsonObject): TimestampToke
   }
 }
 
-/** Why the authority is not believed, if it is not. Its certificate is judged at the time that it stamped. */
+/**
+ * Validates the time-stamp authority's certificate chain as of the time-stamp's time. Returns the reason if the chain
+ * is not trusted.
+ */
 async function findTimestampAuthorityIssue(
   { chain, time }: TimestampToken,
   trust: TimestampTrustOptions,
@@ -51,7 +54,10 @@ async function findTimestampAuthorityIssue(
   );
 }
 
-/** A stamp by an unknown authority counts as none, since whoever can seal a receipt could as well have left it out. */
+/**
+ * Checks a receipt's time-stamp. A time-stamp from an untrusted authority is treated as absent rather than as an error,
+ * since the receipt's signer could simply have omitted it.
+ */
 export async function checkReceiptTimestamp(
   report: CheckReport,
   receipt: ReceiptPayload,
@@ -74,7 +80,8 @@ export async function checkReceiptTimestamp(
     );
   }
   const existenceText = `all of the receipt existed by ${stampedAt}`;
-  // A receipt that was made today, and dated last year, can have a true stamp of today.
+  // A time-stamp from long after the receipt's time does not prove that time: a backdated receipt can still get a
+  // genuine time-stamp today.
   if (timestamp.latest - at > MAX_TIMESTAMP_DELAY_MS) {
     return reportUnprovenTime(
       report,

@@ -10,7 +10,9 @@ import { ReceiptError } from './verdict.js';
 
 const RECEIPT_LABEL = 'The receipt';
 
-/** A receipt that was kept for years may have been wrapped, quoted or saved as UTF-16. */
+/**
+ * Recovers the compact JWS from a stored receipt, which may have been line-wrapped, put in quotes or saved as UTF-16.
+ */
 function extractCompactJws(input: string | Uint8Array): string {
   try {
     return (typeof input === 'string' ? input : decodeText(input)).replace(/\s+/g, '').replace(/^"|"$/g, '');
@@ -37,7 +39,10 @@ function parseReceiptPayload(payload: JsonObject): ReceiptPayload {
   );
 }
 
-/** Checks the seal, and only then reads what it covers. `named` holds the checker's DIDs, in any of their spellings. */
+/**
+ * Verifies the gateway's signature on a receipt, and only then parses the payload. `trustedDids` are the gateway keys
+ * that the caller trusts, in any DID encoding.
+ */
 export function verifyAndParseReceipt(
   report: CheckReport,
   input: string | Uint8Array,
@@ -51,7 +56,8 @@ export function verifyAndParseReceipt(
   if (typ !== RECEIPT_JWT_TYPE) throw new Refusal('malformed', `This is no receipt: its typ is ${quote(typ)}.`);
   if (crit !== undefined) throw new Refusal('unsupported', `${RECEIPT_LABEL} marks ${quote(crit)} as critical.`);
 
-  // Any verifier that the holder ever logged in to could choose a nonce and seal the answer.
+  // The signing key must be a key that the caller trusts. Otherwise any verifier that the holder logs in to could
+  // choose the nonce and sign a receipt of its own.
   const key = trustedDids.map((did) => resolveDidToKey(did)).find((candidate) => toDidKey(candidate) === kid);
   if (!key) {
     const why = trustedDids.length === 0 ? 'no key was named to trust' : 'that is not a key that was named';
@@ -64,7 +70,8 @@ export function verifyAndParseReceipt(
   if (!isJwsSignedBy(jws, key))
     throw new Refusal('signature_invalid', `${RECEIPT_LABEL} was changed after it was sealed.`);
 
-  // A verdict on a large mandate and its parents has more values than a stranger's JSON may.
+  // The usual limit on the number of JSON values is lifted, because the signature is verified and a large mandate with
+  // parents can exceed the limit.
   const payload = decodeJwsPayload(jws, RECEIPT_LABEL, Infinity);
   const receipt = parseReceiptPayload(payload);
   if (receipt.sealed_by !== kid) {

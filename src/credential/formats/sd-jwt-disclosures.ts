@@ -1,5 +1,6 @@
-// The disclosures of an SD-JWT (RFC 9901 §7.1). @sd-jwt/core refuses DOME's nested _sd_alg, and does not say where
-// something stayed hidden, which is what decides whether a mandate can be judged.
+// Resolves the disclosures of an SD-JWT (RFC 9901 §7.1). @sd-jwt/core is not used, because it rejects the nested
+// `_sd_alg` that DOME's issuer writes, and does not report where claims were withheld, which the verifier needs to
+// know.
 import { hash } from 'node:crypto';
 import { isObject, parseJson, type JsonObject } from '../../common/json.js';
 import { LIMITS } from '../../common/limits.js';
@@ -19,19 +20,25 @@ const valuesWithUndisclosedDigests = new WeakSet<object>();
 const disclosedClaimNames = new WeakMap<object, Set<string>>();
 const issuedArrayPositions = new WeakMap<object, number[]>();
 
-/** Whether an object or array from `applyDisclosures` had a digest that nothing disclosed, be it a claim or a decoy. */
+/**
+ * True if an object or array returned by `applyDisclosures` had a digest with no matching disclosure: a withheld claim
+ * or a decoy.
+ */
 export const hasUndisclosedDigest = (value: unknown): boolean =>
   typeof value === 'object' && value !== null && valuesWithUndisclosedDigests.has(value);
 
-/** Whether an object from `applyDisclosures` has this claim from a disclosure, and not in the clear. */
+/**
+ * True if the named claim of an object returned by `applyDisclosures` came from a disclosure, rather than from the
+ * always-visible payload.
+ */
 export const isFromDisclosure = (object: object, name: string): boolean =>
   disclosedClaimNames.get(object)?.has(name) ?? false;
 
-/** Where an element stood in its list as it was issued, from 0. */
+/** Returns the zero-based index that an array element had as issued, before withheld elements were removed. */
 export const getIssuedArrayIndex = (list: unknown[], index: number): number =>
   issuedArrayPositions.get(list)?.[index] ?? index;
 
-/** Whether the value, or any object or array within it, fits. */
+/** True if the predicate holds for the value, or for any object or array nested in the value. */
 function someNestedValue(value: unknown, predicate: (part: object) => boolean): boolean {
   if (typeof value !== 'object' || value === null) return false;
   if (predicate(value)) return true;
@@ -44,7 +51,10 @@ const hasSdDigest = (part: object): boolean => !Array.isArray(part) && ('_sd' in
 
 export const hasUndisclosedDigestDeep = (value: unknown): boolean => someNestedValue(value, hasUndisclosedDigest);
 
-/** The names that lead to the first incomplete object or array, passing over `except` and all within it. */
+/**
+ * Returns the path to the first object or array that has an undisclosed digest. The `excluded` object and its contents
+ * are skipped.
+ */
 export function findUndisclosedDigestPath(value: unknown, excluded: object): string[] | undefined {
   if (typeof value !== 'object' || value === null || value === excluded) return undefined;
   if (hasUndisclosedDigest(value)) return [];
@@ -59,9 +69,12 @@ export const hasSdDigestDeep = (value: unknown): boolean => someNestedValue(valu
 
 const malformedSdJwtRefusal = (problem: string): Refusal => new Refusal('malformed', `The SD-JWT ${problem}.`);
 
-/** The hash of the disclosures' digests and of the key binding's, in node:crypto's name for it. */
+/**
+ * Returns the node:crypto name of the SD-JWT's hash algorithm, which is used for disclosure digests and for the
+ * key-binding JWT's `sd_hash`.
+ */
 export function getSdHashAlgorithm(payload: JsonObject): string {
-  // DOME's issuer writes _sd_alg beside its digests, inside `mandate`; §4.1.1 allows it only at the top.
+  // DOME's issuer puts `_sd_alg` inside the `mandate` claim, although RFC 9901 §4.1.1 allows it only at the top level.
   const nested = isObject(payload.mandate) ? payload.mandate._sd_alg : undefined;
   const name = payload._sd_alg ?? nested ?? 'sha-256';
   if (nested !== undefined && nested !== name) throw malformedSdJwtRefusal('names two different hashes in _sd_alg');
@@ -87,7 +100,7 @@ function indexDisclosuresByDigest(disclosures: readonly string[], algorithm: str
 }
 
 function setOwnProperty(object: JsonObject, name: string, value: unknown): void {
-  // Assigning to __proto__ would set the prototype.
+  // A plain assignment to `__proto__` would change the object's prototype instead of creating a property.
   if (name !== '__proto__') object[name] = value;
   else Object.defineProperty(object, name, { value, enumerable: true, writable: true, configurable: true });
 }
@@ -119,7 +132,8 @@ class DisclosureUnpacker {
 
   #unpackValue(value: unknown, depth: number): unknown {
     if (typeof value !== 'object' || value === null) return value;
-    // Disclosures nest inside one another, so the bound on each one's own depth is not enough.
+    // Disclosures can contain other disclosures, so the total depth needs a limit in addition to the JSON depth limit
+    // of each disclosure.
     if (depth >= LIMITS.jsonDepth) {
       throw new Refusal('too_large', `The SD-JWT nests deeper than ${LIMITS.jsonDepth} levels.`);
     }

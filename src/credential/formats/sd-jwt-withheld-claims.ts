@@ -2,26 +2,41 @@ import { findUndisclosedDigestPath, hasUndisclosedDigest, hasUndisclosedDigestDe
 import { VALIDITY_CLAIMS } from '../read/dates.js';
 import type { ClaimReader } from '../read/claim-reader.js';
 
-/** Where an SD-JWT has digests that nothing disclosed, and what another presentation of it could leave out. */
+/**
+ * Describes where an SD-JWT has undisclosed digests, and which disclosed claims its holder could omit from another
+ * presentation.
+ */
 export interface WithheldClaims {
-  /** The first object in which one could hide what ends the credential. */
+  /**
+   * Path of the first object whose undisclosed digest could hide an expiry date, status entry or other claim that
+   * invalidates the credential.
+   */
   critical: string | undefined;
-  /** The first object or list outside the mandatee that has one. */
+  /** Path of the first object or array outside the `mandatee` claim that has an undisclosed digest. */
   outsideMandatee: string | undefined;
+  /** Path of the `mandatee` claim, if it contains an undisclosed digest. */
   inMandatee: string | undefined;
+  /** True if `exp` is always visible in the payload, so that the holder cannot withhold it. */
   clearExp: boolean;
-  /** The limits outside the mandatee that are disclosures. */
+  /**
+   * Paths of restricting claims (validity dates, `aud`, `cnf`) outside `mandatee` that are selectively disclosable, so
+   * the holder could omit them.
+   */
   hideableLimits: string[];
-  /** `mandatee.x5c` is shown, and the credential would pass without it. */
+  /** True if `mandatee.x5c` is selectively disclosable and the credential would also be accepted without it. */
   hideableCertificate: boolean;
 }
 
 const TOP_LEVEL_LABEL = 'its top level';
 const PARTY_CLAIMS = ['issuer', 'mandator', 'signer', 'attester'];
-// Without exp in the clear no digest may stay closed, so that one cannot be hidden.
+// `exp` is excluded because the holder cannot hide it: unless `exp` is always visible, any undisclosed digest next to
+// it causes a rejection.
 const RESTRICTING_CLAIMS = [...VALIDITY_CLAIMS.filter((name) => name !== 'exp'), 'life_span', 'aud', 'cnf'];
 
-/** `outer` are the objects from the payload down to the mandate. */
+/**
+ * Finds the undisclosed digests of an SD-JWT. `enclosing` lists the nested objects from the JWT payload down to the
+ * mandate.
+ */
 export function findWithheldClaims(
   payload: ClaimReader,
   enclosing: readonly ClaimReader[],

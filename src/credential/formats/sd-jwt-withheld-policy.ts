@@ -1,5 +1,5 @@
-// Whether an SD-JWT can be judged although some of its digests stay closed: RFC 9901 §9.7. A digest does not tell
-// whether it is a decoy, a nickname or an expiry date.
+// Decides whether to accept an SD-JWT that has undisclosed digests (RFC 9901 §9.7). The verifier cannot tell whether
+// such a digest is a decoy, a harmless claim or an expiry date.
 import { DAY_MS } from '../../common/clock.js';
 import { Refusal } from '../../common/refusal.js';
 import { quote } from '../../common/text.js';
@@ -11,7 +11,10 @@ function isValidForAtMostADay({ period: { start, end }, issuedAt }: ParsedCreden
   return (end?.time ?? Infinity) - (start?.time ?? issuedAt ?? -Infinity) <= DAY_MS;
 }
 
-/** What a closed digest could be hiding, as the end of a sentence. */
+/**
+ * Returns a phrase for the error message that names the important claim an undisclosed digest could hide, or undefined
+ * if there is no such risk.
+ */
 function describePossiblyHiddenClaim(
   credential: ParsedCredential,
   { withheldClaims, revokedCredentials }: CredentialTrustOptions,

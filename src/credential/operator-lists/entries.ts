@@ -1,13 +1,15 @@
-// A missing dash or a stray quote leaves valid YAML, in which several ids have become one entry.
+// Recovers ids from damaged list entries. A missing dash or a stray quote is still valid YAML, but merges several ids
+// into one entry.
 import type { OperatorListFormat } from './formats.js';
 
 const ID_SEPARATORS = /[\s\p{Cf}"'`‘’“”,;[\]{}]+/u;
-// A remark beside an id must not revoke the credential whose id is "2026".
+// Short fragments of a damaged entry are ignored, so that a remark next to an id does not revoke a credential whose id
+// is "2026".
 const MIN_RECOVERED_ID_LENGTH = 8;
 
 export const isMalformedEntry = (entry: string): boolean => ID_SEPARATORS.test(entry) || entry.startsWith('-');
 
-/** The keys of a list's entries, and of the ids that were caught inside a damaged entry. */
+/** Returns the normalized ids of a list's entries, plus the ids that can be recovered from damaged entries. */
 export function collectNormalizedIds(
   entries: readonly string[],
   format: OperatorListFormat,

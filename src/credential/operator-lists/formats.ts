@@ -3,21 +3,26 @@ import { quote } from '../../common/text.js';
 import { readYaml } from '../../common/yaml.js';
 import { foldCase, stripDidElsiPrefix } from '../../mandate/taxonomy.js';
 
-/** One kind of list that the operator keeps. */
+/** Describes one kind of operator-maintained id list: revoked credentials or participants. */
 export interface OperatorListFormat {
   setting: string;
-  /** For metrics. */
+  /** The list's name in metric labels. */
   label: string;
-  /** Whether being on it counts against one, so that in doubt an id is taken as listed. */
+  /**
+   * True if being listed causes a rejection. Ids recovered from a damaged entry of a denylist are treated as listed.
+   */
   isDenylist: boolean;
-  /** Throws where the bytes are not such a list: an error page must never pass for an empty one. */
+  /**
+   * Parses a list document into ids. It throws on any other content, so that an HTML error page is never mistaken for
+   * an empty list.
+   */
   parse: (bytes: Uint8Array) => string[];
-  /** The form in which ids are compared. */
+  /** Converts an id to the canonical form that is used for comparison. */
   normalizeId: (id: string) => string;
 }
 
 function readYamlEntries(bytes: Uint8Array, keys: [string, ...string[]]): unknown {
-  // The failsafe schema keeps an id such as 12e3 from becoming a number.
+  // YAML's failsafe schema reads every scalar as a string, so an id such as 12e3 does not become a number.
   const document = readYaml(bytes, { schema: 'failsafe' }).value;
   if (Array.isArray(document)) return document;
   const present = isObject(document) ? keys.filter((key) => key in document).map((key) => document[key]) : [];
@@ -44,7 +49,7 @@ export const REVOKED_CREDENTIALS_FORMAT: OperatorListFormat = {
   label: 'revoked-credentials',
   isDenylist: true,
   parse: (bytes) => parseIdEntries(readYamlEntries(bytes, ['revoked_credentials', 'revokedCredentials'])),
-  // DOME's list holds bare UUIDs, and its credentials carry them both bare and as URNs.
+  // DOME's revocation list contains bare UUIDs, while its credentials use both bare UUIDs and `urn:uuid:` ids.
   normalizeId: (id) => foldCase(id).replace(/^urn:uuid:/, ''),
 };
 

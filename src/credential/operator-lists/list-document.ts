@@ -8,13 +8,19 @@ import type { CredentialVerifierDeps } from '../options.js';
 import { isMalformedEntry, collectNormalizedIds } from './entries.js';
 import type { OperatorListFormat } from './formats.js';
 
-// An operator who adds a line to a file expects it to count at once, and looking costs little.
+// Local list files are cached only briefly: operators expect an edit to take effect at once, and rereading a file is
+// cheap.
 const FILE_CACHE_MS = 1000;
 const REPEAT_ERROR_LOG_MS = 60_000;
 
-/** One file or URL of an operator's list. Its last good copy stands in for one that is damaged. */
+/**
+ * One file or URL of an operator-maintained id list. If its content becomes invalid, the last valid version stays in
+ * use.
+ */
 export class OperatorListDocument {
-  /** The keys in the last good copy, if there has been one. */
+  /**
+   * The normalized ids from the last valid version of the document; undefined if it has never been read successfully.
+   */
   lastGoodIds: ReadonlySet<string> | undefined;
   readonly #location: FileOrUrl;
   readonly #format: OperatorListFormat;
@@ -27,7 +33,8 @@ export class OperatorListDocument {
     this.#format = format;
     this.#deps = deps;
     try {
-      // A typo may be saved before the first login asks for the list.
+      // Read the file at start-up, so that a valid version is available even if the file is damaged before the first
+      // login.
       if ('file' in location) this.#updateFromBytes(readFileSync(location.file));
     } catch (cause) {
       this.#logErrorOrRecovery(getErrorMessage(cause));
@@ -38,7 +45,10 @@ export class OperatorListDocument {
     return this.#loggedError !== undefined;
   }
 
-  /** Rejects where there has been no good copy, and where a URL does not answer, which is an outage like any other. */
+  /**
+   * Loads the document's ids. Rejects if no valid version has ever been read, or if the URL cannot be fetched, which is
+   * treated as an outage.
+   */
   async load(): Promise<LoadedDocument<ReadonlySet<string>>> {
     const isFile = 'file' in this.#location;
     let lifetimeMs = FILE_CACHE_MS;
@@ -54,7 +64,10 @@ export class OperatorListDocument {
     return { value: this.lastGoodIds, expiresAt: this.#deps.now() + lifetimeMs };
   }
 
-  /** The cause may name a path or an internal address. That is for the log, not for whoever logs in. */
+  /**
+   * Builds a generic error for users. The real cause is only logged, because it may reveal a file path or an internal
+   * address.
+   */
   #unreadableError(): Error {
     const kind = 'file' in this.#location ? 'file' : 'URL';
     return new Error(`the ${kind} in ${this.#format.setting} cannot be read as a list`);
@@ -76,7 +89,9 @@ export class OperatorListDocument {
     this.#logErrorOrRecovery(this.#lastRead.error);
   }
 
-  /** Gives what is wrong with the document, if anything is. */
+  /**
+   * Parses the document and stores its ids. Returns an error message if the document or one of its entries is invalid.
+   */
   #parseAndStoreIds(bytes: Buffer): string | undefined {
     try {
       const entries = this.#format.parse(bytes);

@@ -5,7 +5,10 @@ import { collectNormalizedIds } from './entries.js';
 import { OperatorListDocument } from './list-document.js';
 import type { OperatorListFormat } from './formats.js';
 
-/** Ids that the operator keeps: in the configuration, and in files or at URLs that are read again as they age. */
+/**
+ * An operator-maintained list of ids, combining ids written in the configuration with files and URLs that are reloaded
+ * periodically.
+ */
 export class OperatorList {
   readonly #inlineIds: Set<string>;
   readonly #documents: readonly OperatorListDocument[];
@@ -34,12 +37,18 @@ export class OperatorList {
     this.#updateErrorMetric();
   }
 
-  /** The number of its parts: the ids in the configuration, then each document. */
+  /**
+   * The number of parts in the list. Part 0 is the ids written in the configuration, and each file or URL is one
+   * further part.
+   */
   get partCount(): number {
     return this.#documents.length + 1;
   }
 
-  /** One part's ids, as `keyOf` writes them. It is the same set until the part changes. */
+  /**
+   * Returns the normalized ids of one part of the list. The same Set object is returned until that part's content
+   * changes.
+   */
   async getPartIds(index: number): Promise<ReadonlySet<string>> {
     const document = this.#documents[index - 1];
     return document
@@ -47,7 +56,10 @@ export class OperatorList {
       : this.#inlineIds;
   }
 
-  /** Whether any of `ids` is listed. Throws only where none is found and a document could not be had. */
+  /**
+   * True if any of `ids` is on the list. Throws only if no id was found and one of the list's files or URLs could not
+   * be loaded.
+   */
   async includesAny(ids: readonly string[]): Promise<boolean> {
     const normalizedIds = ids.map(this.#format.normalizeId);
     if (normalizedIds.some((id) => this.#inlineIds.has(id))) return true;
@@ -61,7 +73,9 @@ export class OperatorList {
     return false;
   }
 
-  /** Whether any of `ids` was in the last good copy of a document, however long ago that was read. */
+  /**
+   * True if any of `ids` is in the last valid version of one of the list's files or URLs, however old that version is.
+   */
   lastGoodCopyIncludesAny(ids: readonly string[]): boolean {
     return this.#documents.some(({ lastGoodIds }) => ids.some((id) => lastGoodIds?.has(this.#format.normalizeId(id))));
   }

@@ -16,7 +16,7 @@ const CASE_INSENSITIVE_CLAIMS = new Set([
   'email',
 ]);
 
-// Nearly all credentials use the same few dozen names.
+// A small cache of normalized claim names is enough, because nearly all credentials use the same few dozen names.
 const NAME_CACHE_LIMITS = { names: 1000, length: 40 };
 const normalizedNameCache = new Map<string, string>();
 
@@ -31,7 +31,10 @@ export function normalizeClaimName(name: string): string {
   return result;
 }
 
-/** A field's value without the differences of spelling that reading it ignores. It is text, which compares quickly. */
+/**
+ * Serializes a claim's value in a canonical form that ignores differences of spelling, so that two values can be
+ * compared as strings.
+ */
 function normalizeClaimValue(name: string, value: unknown): string {
   const ignoresCase = CASE_INSENSITIVE_CLAIMS.has(name);
   const items = toArray(value).map((item) => {
@@ -46,7 +49,8 @@ function normalizeClaimValue(name: string, value: unknown): string {
   return `[${(ignoresCase ? [...new Set(items)].sort() : items).join()}]`;
 }
 
-// What is withheld of one spelling could be what differs from the other, so such a value agrees with none.
+// A partly withheld value is never considered equal to another value, because the withheld part could be the
+// difference.
 const normalizeIfFullyDisclosed = (name: string, value: unknown): string | undefined =>
   hasUndisclosedDigestDeep(value) ? undefined : normalizeClaimValue(name, value);
 
@@ -57,9 +61,9 @@ export function withheldClaimRefusal(path: string): Refusal {
 }
 
 /**
- * An object of a credential, whose names are looked up without regard to underscores, letter case or a `tmf` prefix.
- * Null counts as absent. Whatever is read must be whole, unless it is opened with `mayWithhold`: the name of a withheld
- * claim is unknown, so it could be the very one that is asked for.
+ * Reads claims from one JSON object of a credential. Names are matched ignoring underscores, letter case and a `tmf`
+ * prefix, and null counts as absent. An object with undisclosed SD-JWT digests is rejected unless `mayWithhold` is set,
+ * because a digest could hide the very claim being read.
  */
 export class ClaimReader {
   readonly raw: JsonObject;
@@ -105,13 +109,16 @@ export class ClaimReader {
     return this.path ? `${this.path}.${name}` : name;
   }
 
-  /** The value, which may be incomplete. */
+  /** Returns a claim's value without checking whether parts of the value were withheld. */
   peek(name: string): unknown {
     const writtenName = this.#writtenNames.get(normalizeClaimName(name));
     return writtenName === undefined ? undefined : this.raw[writtenName];
   }
 
-  /** As `peek`, and refuses where the value is absent and may have been withheld. */
+  /**
+   * Returns a claim's value like `peek`, but throws if the claim is absent and an undisclosed SD-JWT digest could be
+   * hiding it.
+   */
   peekOrRefuseIfWithheld(name: string): unknown {
     const value = this.peek(name);
     if (value === undefined && hasUndisclosedDigest(this.raw)) {
@@ -130,12 +137,15 @@ export class ClaimReader {
     return isFromDisclosure(this.raw, this.#writtenNames.get(normalizeClaimName(name)) ?? name);
   }
 
-  /** Refuses where anything is withheld of the value, at any depth. */
+  /** Throws if the claim's value contains an undisclosed SD-JWT digest at any depth. */
   assertFullyDisclosed(name: string): void {
     if (hasUndisclosedDigestDeep(this.peek(name))) throw withheldClaimRefusal(this.pathTo(name));
   }
 
-  /** Empty text counts as absent, as it does for the forms that issuers fill these from. */
+  /**
+   * Returns a claim as a string. An empty string counts as absent, because issuers fill claims from forms with blank
+   * fields.
+   */
   getText(name: string): string | undefined {
     const value = this.get(name);
     if (value === undefined || value === '') return undefined;
@@ -155,7 +165,10 @@ export class ClaimReader {
     return value === undefined ? undefined : new ClaimReader(value, this.pathTo(name));
   }
 
-  /** An object of which claims may be withheld. Whether that is acceptable is for the caller to judge. */
+  /**
+   * Returns a reader for a nested object that may have withheld claims. The caller must decide whether withheld claims
+   * are acceptable.
+   */
   getPartlyDisclosedObject(name: string): ClaimReader | undefined {
     const value = this.peek(name);
     return value === undefined ? undefined : new ClaimReader(value, this.pathTo(name), { mayWithhold: true });

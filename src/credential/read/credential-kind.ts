@@ -8,7 +8,8 @@ import { CREDENTIAL_FORMAT_HANDLERS, type CredentialFormat } from '../formats/in
 const EMPLOYEE_TYPE_PATTERN = /^(LEARCredentialEmployee|learcredential\.employee\..+|eu\.europa\.ec\.eudi\.lce\.1)$/;
 const MACHINE_TYPE_PATTERN = /^(LEARCredentialMachine|learcredential\.machine\..+|eu\.europa\.ec\.eudi\.lcm\.1)$/;
 
-// The patterns above also match names that anyone can make up, such as learcredential.employee.auditor.1.
+// The exact standard type names. The type patterns are broader, and also match invented names such as
+// learcredential.employee.auditor.1.
 const STANDARD_TYPE_NAMES: Record<MandateKind, string[]> = {
   employee: [
     'LEARCredential',
@@ -25,7 +26,7 @@ const STANDARD_TYPE_NAMES: Record<MandateKind, string[]> = {
   ],
 };
 
-/** Whether the type says no more than that the credential is of this kind. */
+/** True if the type is a standard name for an employee or machine LEARCredential, and so implies no additional role. */
 export const isStandardTypeName = (type: string, kind: MandateKind): boolean =>
   STANDARD_TYPE_NAMES[kind].includes(compactTypeName(type));
 
@@ -38,7 +39,10 @@ function isTypeOfKind(type: string, kind: MandateKind): boolean {
     : EMPLOYEE_TYPE_PATTERN.test(name) || name === 'LEARCredential';
 }
 
-/** Undefined for what is no LEARCredential. A type in `extraTypes` is an employee's, unless it is a machine's IRI. */
+/**
+ * Classifies a credential as employee or machine by its types; returns undefined if it is not a LEARCredential. A type
+ * in `extraTypes` means employee, unless it is the IRI of a machine type.
+ */
 export function findMandateKind(
   types: string[],
   field: string,
@@ -59,7 +63,7 @@ export function findMandateKind(
   return extras.length > 0 || compactTypes.some((name) => isTypeOfKind(name, 'employee')) ? 'employee' : undefined;
 }
 
-/** Of the names in clients' `credentialTypes`, those that stand for no kind of LEARCredential. */
+/** Filters the type names from clients' `credentialTypes` down to the names that are not LEARCredential types. */
 export const filterNonLearTypes = (names: readonly string[]): string[] =>
   [...new Set(names)].filter(
     (name) =>

@@ -1,4 +1,4 @@
-// Every shape of LEARCredential becomes one model here: docs/mandate.md, section 2.
+// Parses every supported variant of LEARCredential into one model (docs/mandate.md, section 2).
 import { isObject, toArray, type JsonObject } from '../../common/json.js';
 import { LIMITS } from '../../common/limits.js';
 import { Refusal } from '../../common/refusal.js';
@@ -17,18 +17,20 @@ import { readPowers, type WrittenPower } from './powers.js';
 import { readStatusEntries, type StatusEntry } from './status-entries.js';
 import { readMandateKind } from './credential-kind.js';
 
-/** What a credential claims. */
+/** The normalized claims of a credential, before they are checked. */
 export interface ParsedCredential extends Mandate {
-  /** Each id that it goes by: `id`, `jti`, or else a digest. */
+  /** The credential's identifiers: its `id` and `jti` claims, or a digest of the credential if it has neither. */
   ids: [string, ...string[]];
   hasExplicitId: boolean;
   format: CredentialFormat;
   kind: MandateKind;
   types: string[];
   onlyAs: string[] | undefined;
-  /** The names in `issuer`, or else in `iss`, and those in `mandate.signer`. */
+  /**
+   * The issuer identifiers from the `issuer` claim (or from `iss` if `issuer` is absent), and from `mandate.signer`.
+   */
   issuers: ClaimWithPath<string | undefined>[];
-  /** Where it is meant to name the issuer. */
+  /** The JWT's `iss` claim, unless the claim is only an SD-JWT issuer's metadata URL. */
   iss: string | undefined;
   audience: unknown[] | undefined;
   mandatee: ClaimedMandatee;
@@ -79,9 +81,10 @@ function readCredentialIds(
   { compact }: CredentialToken['jws'],
 ): ParsedCredential['ids'] {
   const ids = [document.getText('id'), payload.getText('jti')].filter((id) => id !== undefined);
-  // The first is the one that operators see and revoke, so it should be one that the holder cannot withhold.
+  // Operators see and revoke the first id, so prefer an id that an SD-JWT holder cannot withhold.
   const [first, ...others] = document.isDisclosed('id') && !payload.isDisclosed('jti') ? ids.reverse() : ids;
-  // The signature is left out, since anyone can turn an ECDSA signature into a second valid one.
+  // The fallback id hashes only the header and payload, because anyone can turn an ECDSA signature into a second valid
+  // signature.
   return [first ?? sha256Base64url(compact.slice(0, compact.lastIndexOf('.'))), ...others];
 }
 
@@ -100,14 +103,16 @@ export function readCredential(token: CredentialToken, options: ReadCredentialOp
   const subject = findCredentialSubject(document);
   const mandate = findMandateClaims(document, subject, handler);
   const mandatee = getMandateeClaims(mandate);
-  // One that is no object names nobody, which only an attested power holds against it.
+  // An `attester` claim that is not an object is treated as absent, which causes a rejection only if a power is
+  // attested.
   const attester = isObject(mandate.peek('attester')) ? mandate.getPartlyDisclosedObject('attester') : undefined;
   const enclosing = subject ? [...envelopes, subject, mandate] : [...envelopes, mandate];
   const lifeSpans = enclosing.flatMap((claims) => claims.getObject('life_span') ?? []);
   const iss = payload.getText('iss');
   const issClaims = handler.isIssuerIdentifier(iss) ? [{ field: 'iss', value: iss }] : [];
   const issuer = readIssuerIds(document, 'issuer');
-  // RFC 9901 §9.7 lets single audiences be withheld, which only narrows the credential.
+  // Withheld elements of `aud` are tolerated (RFC 9901 §9.7), because fewer audiences only restrict the credential
+  // further.
   const [audience, iat] = [payload.peek('aud'), payload.get('iat')];
   return {
     ids: readCredentialIds(payload, document, token.jws),

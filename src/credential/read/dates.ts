@@ -2,7 +2,9 @@ import { isoTime, LEEWAY_SECONDS } from '../../common/clock.js';
 import { Refusal } from '../../common/refusal.js';
 import type { ClaimReader } from './claim-reader.js';
 
-/** One end of a period, in milliseconds since the epoch, with the field that states it. */
+/**
+ * The start or end of a validity period, in milliseconds since the epoch, with the path of the claim that states it.
+ */
 export interface ValidityBound {
   field: string;
   time: number;
@@ -13,7 +15,8 @@ export interface ValidityPeriod {
   end?: ValidityBound | undefined;
 }
 
-// RFC 3339, and Go's time.String(): a space for the T, a zone's name after the offset, maybe a monotonic reading.
+// Matches RFC 3339 timestamps and the output of Go's time.String(), which has a space instead of the T, a zone name
+// after the offset, and sometimes a monotonic clock reading.
 const DATE_TIME_PATTERN =
   /^(\d{4}-\d\d-(\d\d))[T ]((?:[01]\d|2[0-3]):[0-5]\d):([0-5]\d|60)(?:\.(\d+))?(?: ?(?:Z|UTC|([+-])([01]\d|2[0-3]):?([0-5]\d)(?: [\w+-]+)?))?(?: m=[+-][\d.]+)?$/i;
 const MAX_DATE_MS = 8.64e15;
@@ -23,7 +26,7 @@ export function parseDate(text: string): number | undefined {
   if (!match) return undefined;
   const [, date, day, minute, second, fraction = '', sign, hours = 0, minutes = 0] = match;
   const time = new Date(`${date}T${minute}Z`);
-  // Date rolls 30 February over into March.
+  // Reject impossible days: JavaScript's Date would turn 30 February into a day in March.
   if (time.getUTCDate() !== Number(day)) return undefined;
   const offset = (sign === '-' ? -1 : 1) * (Number(hours) * 60 + Number(minutes)) * 60_000;
   return time.getTime() + Number(second) * 1000 + Number(fraction.slice(0, 3).padEnd(3, '0')) - offset;
@@ -49,19 +52,21 @@ export const VALIDITY_END_CLAIMS = ['exp', 'validUntil', 'expirationDate', 'endD
 export const VALIDITY_CLAIMS = [...VALIDITY_START_CLAIMS, ...VALIDITY_END_CLAIMS];
 
 /**
- * VC Data Model 1.1 §4.6: issuanceDate is when the credential becomes valid. Issuers also use it as a mere note, so a
- * day without a time is read, and one that cannot be read is passed over where another start is stated.
+ * VC Data Model 1.1 §4.6: `issuanceDate` is the start of validity. Some issuers treat it as informational, so a date
+ * without a time is accepted, and an unparsable value is ignored if another claim states the start.
  */
 function readIssuanceDate(claims: ClaimReader, hasOtherStart: boolean): ValidityBound | undefined {
   const value = claims.get(ISSUANCE_DATE);
   if (value === undefined || value === '') return undefined;
-  // The issuer's zone is unknown, so the day begins when it does in the earliest one.
+  // The issuer's time zone is unknown, so a date without a time starts at midnight in the earliest time zone, UTC+14.
   const time = typeof value === 'string' ? (parseDate(value) ?? parseDate(`${value}T00:00:00+14:00`)) : undefined;
   if (time !== undefined) return { field: claims.pathTo(ISSUANCE_DATE), time };
   return hasOtherStart ? undefined : readValidityBound(claims, ISSUANCE_DATE);
 }
 
-/** The overlap of every period that these objects state. */
+/**
+ * Returns the intersection of all validity periods stated in the given objects: the latest start and the earliest end.
+ */
 export function readValidityPeriod(claimSets: readonly ClaimReader[]): ValidityPeriod {
   const period: ValidityPeriod = {};
   for (const claims of claimSets) {

@@ -4,17 +4,17 @@ import { hasUndisclosedDigest } from '../formats/sd-jwt-disclosures.js';
 import { withheldClaimRefusal, type ClaimReader } from './claim-reader.js';
 import type { ClaimWithPath } from './parties.js';
 
-/** A place where a credential names its holder's key. */
+/** A claim in which a credential identifies its holder's public key. */
 export interface HolderKeyClaim extends ClaimWithPath<unknown> {
   form: 'jwk' | 'did' | 'x5c';
 }
 
 export interface HolderKeyClaims {
-  /** Those in `cnf`. */
+  /** The holder keys from the `cnf` claim. */
   confirmed: HolderKeyClaim[];
-  /** The mandatee's and the subject's, in order of precedence. */
+  /** The holder keys from the mandatee and subject claims, in order of precedence. */
   others: HolderKeyClaim[];
-  /** No `cnf` is shown, and a digest may be hiding one. */
+  /** True if no `cnf` claim is visible and an undisclosed SD-JWT digest could be hiding that claim. */
   cnfMayBeWithheld: boolean;
 }
 
@@ -32,7 +32,8 @@ function readCnfKeys(envelope: ClaimReader): HolderKeyClaim[] {
     ...readKeyClaim(cnf, 'kid', 'did'),
     ...readKeyClaim(cnf, 'x5c', 'x5c'),
   ];
-  // Falling back on another key would let in someone whom the issuer did not confirm.
+  // Reject a `cnf` claim that has no usable key. Falling back to another claim's key would admit a holder whom the
+  // issuer did not confirm.
   if (cnf && claims.length === 0 && Object.keys(cnf.raw).length > 0) {
     throw envelope.invalidClaimRefusal('cnf', 'a jwk, or a did:key as kid');
   }
@@ -46,7 +47,8 @@ export function readHolderKeyClaims(
 ): HolderKeyClaims {
   const confirmed = envelopes.flatMap(readCnfKeys);
   const did = readKeyClaim(mandatee, 'id', 'did');
-  // What is withheld must not be the id, which could name another key, nor outrank the key that is shown.
+  // If parts of `mandatee` are withheld, its id and the holder's key must be visible. Otherwise a withheld claim could
+  // name a different key that takes precedence.
   const isKeyDisclosed = did.length > 0 || (confirmed.length > 0 && mandatee.peek('id') !== undefined);
   if (hasUndisclosedDigest(mandatee.raw) && !isKeyDisclosed)
     throw withheldClaimRefusal(`${mandatee.path} and does not show its id and key`);

@@ -7,7 +7,7 @@ import { hasUndisclosedDigest } from '../formats/sd-jwt-disclosures.js';
 import { ClaimReader, withheldClaimRefusal } from './claim-reader.js';
 import { readPrintableName } from './powers.js';
 
-/** What a field holds, for checks that have to say which field held what. */
+/** A claim's value with its path, so that an error message can say which claim held the value. */
 export interface ClaimWithPath<T> {
   field: string;
   value: T;
@@ -17,14 +17,14 @@ export interface ClaimedMandatee extends Party {
   givenName?: string | undefined;
   familyName?: string | undefined;
   employeeId?: string | undefined;
-  /** Whom to write to about a machine. It does not identify the mandatee. */
+  /** The contact e-mail address for a machine. The address does not identify the mandatee. */
   contactEmail?: string | undefined;
 }
 
-// An `id` may just as well be a did:key or a UUID, which names no organisation.
+// Matches `id` values that identify an organisation. An `id` can also be a did:key or a UUID, which do not.
 const ORGANIZATION_ID_PATTERN = /^(did:elsi:.|(VAT|NTR|PSD|LEI)[A-Z]{2}-)/i;
 
-/** Each organisation id that an object states, its organizationIdentifier first. */
+/** Returns the organisation ids in an object's `organizationIdentifier` and `id` claims, in that order. */
 function readOrganizationIds(claims: ClaimReader): ClaimWithPath<string>[] {
   const identifier = readPrintableName(claims, 'organizationIdentifier');
   const id = readPrintableName(claims, 'id');
@@ -34,7 +34,10 @@ function readOrganizationIds(claims: ClaimReader): ClaimWithPath<string>[] {
   return ids;
 }
 
-/** The names that `issuer` or `signer` gives itself. Where it is present there is at least one, if only "nothing". */
+/**
+ * Returns the identifiers in an `issuer` or `signer` claim. A claim that is present always yields at least one entry,
+ * whose value may be undefined.
+ */
 export function readIssuerIds(container: ClaimReader, name: string): ClaimWithPath<string | undefined>[] {
   const value = container.peek(name);
   if (value === undefined) return [];
@@ -47,7 +50,9 @@ export function readIssuerIds(container: ClaimReader, name: string): ClaimWithPa
 const readEmail = (claims: ClaimReader): string | undefined =>
   claims.getText('email') ?? claims.getText('emailAddress');
 
-/** A first or a last name alone names nobody. */
+/**
+ * Returns the full name only if both the first and last name are present, since one alone does not identify a person.
+ */
 function readFullName(claims: ClaimReader): string | undefined {
   const [givenName, familyName] = [
     ['firstName', 'givenName'],
@@ -58,7 +63,10 @@ function readFullName(claims: ClaimReader): string | undefined {
   return givenName && familyName && `${givenName} ${familyName}`;
 }
 
-/** Nobody has to prove a mandator's key, so one that cannot be read only matches no other. */
+/**
+ * Canonicalizes a party's DID. An invalid DID is kept as written and matches no other key; it is not an error, because
+ * a mandator's key is never used to verify a signature.
+ */
 const canonicalizeDidIfValid = (did: string): string =>
   undefinedIfRefused(() => toCanonicalDid(repairDomeDid(did))) ?? did;
 
@@ -92,7 +100,10 @@ export function readMandator(mandate: ClaimReader): Mandate['mandator'] {
   return { ...party, organization: party.organization };
 }
 
-/** A holder may keep back details, but not all of it, with any certificate. `readKeys` sees that no key changes. */
+/**
+ * Returns a reader for the `mandatee` claim. An SD-JWT holder may withhold personal details, but not the whole claim,
+ * which may contain a certificate. `readHolderKeyClaims` ensures that withholding cannot change the holder's key.
+ */
 export const getMandateeClaims = (mandate: ClaimReader): ClaimReader =>
   new ClaimReader(mandate.peekOrRefuseIfWithheld('mandatee') ?? {}, mandate.pathTo('mandatee'), { mayWithhold: true });
 
@@ -100,7 +111,7 @@ export function readMandatee(claims: ClaimReader): ClaimedMandatee {
   const contact = claims.peek('contact') as { email?: unknown } | undefined;
   const staffNumber = claims.peek('employeeId');
   return {
-    // One that is neither text nor a whole number identifies nobody, and is no reason to refuse the mandate.
+    // An `employeeId` that is neither a string nor an integer is ignored, rather than causing a rejection.
     employeeId:
       typeof staffNumber === 'string' || Number.isSafeInteger(staffNumber) ? claims.getText('employeeId') : undefined,
     givenName: claims.getText('firstName') ?? claims.getText('givenName'),

@@ -9,14 +9,15 @@ import type { CredentialTrustOptions } from '../options.js';
 import { normalizeClaimName, ClaimReader, withheldClaimRefusal } from './claim-reader.js';
 
 export interface WrittenPower extends ClaimedPower {
-  /** Its object in the credential. */
+  /** The power's original JSON object in the credential. */
   written: JsonObject;
 }
 
 type PowerOptions = Pick<CredentialTrustOptions, 'defaultDomain' | 'powerExtensions'>;
 
 const STANDARD_MEMBERS = new Set(['id', 'type', 'domain', 'function', 'action', 'powerSource'].map(normalizeClaimName));
-// Labels for people, and the markup of JSON-LD and TM Forum. None of them can limit a power.
+// Power fields that are safe to ignore because they cannot restrict the power: human-readable labels, and JSON-LD and
+// TM Forum metadata.
 const DESCRIPTIVE_MEMBERS = new Set(
   [
     ...['name', 'displayName', 'title', 'label', 'description', 'comment', 'note', 'notes'],
@@ -27,12 +28,16 @@ const DESCRIPTIVE_MEMBERS = new Set(
 export const isStandardMember = (name: string): boolean => STANDARD_MEMBERS.has(normalizeClaimName(name));
 
 const LAW_POWER_SOURCE: PowerSource = { kind: 'law' };
-// The URL parser alone would take any words with a colon in them.
+// The URL parser alone is too lenient: it accepts any text that contains a colon.
 const URL_OR_URN_PATTERN = /^([a-z]+:\/\/|urn:)\S+$/i;
-// Room for any host name. Parsing an international one takes time by the square of its length.
+// Only a prefix of a URL is parsed, long enough for any host name, because parsing an internationalized host name takes
+// quadratic time.
 const MAX_PARSED_URL_LENGTH = 300;
 
-/** These go into tokens, headers and audit records. */
+/**
+ * True for a non-blank string without control characters, which is safe to copy into tokens, HTTP headers and audit
+ * records.
+ */
 const isPrintableName = (value: unknown): value is string =>
   typeof value === 'string' && value.trim() !== '' && toPrintable(value) === value;
 
@@ -76,7 +81,10 @@ function readPowerSource(value: unknown, path: string): PowerSource {
   }
 }
 
-/** They go under the operator's spelling, since an app would take a member under any other for absent. */
+/**
+ * Reads the power fields listed in `trust.powerExtensions`. They are returned under the configured spelling, because an
+ * app would overlook a field that is spelled differently.
+ */
 function readExtensions(claims: ClaimReader, names: readonly string[]): Pick<Power, 'extensions'> {
   const members = names.map((name) => [name, claims.get(name)] as const).filter(([, value]) => value !== undefined);
   return members.length > 0 ? { extensions: Object.fromEntries(members) } : {};
@@ -100,7 +108,8 @@ function readPower(claims: ClaimReader, position: number, options: PowerOptions)
   const action = readDomainsOrActions(claims, 'action');
   if (action.length === 0) throw claims.invalidClaimRefusal('action', 'at least one action');
   const domain = readDomainsOrActions(claims, 'domain');
-  // An empty list says "nowhere", which a default must not widen.
+  // `defaultDomain` applies only if the power has no `domain` value. An empty array means "no domain", and must not be
+  // widened.
   if (!claims.get('domain') && type === 'Domain' && defaultDomain !== undefined) {
     domain.push(normalizeSpelling.domain(defaultDomain));
   }
@@ -123,7 +132,7 @@ function readPower(claims: ClaimReader, position: number, options: PowerOptions)
   };
 }
 
-/** Separates the powers that grant something from those that do not. */
+/** Separates the usable powers from the powers that are ignored because they have unknown fields. */
 export function splitPowers(claimed: readonly ClaimedPower[]): { powers: Power[]; ignoredPowers?: IgnoredPower[] } {
   const powers = claimed.flatMap(({ power, unknownMembers }) => (unknownMembers ? [] : power));
   const ignoredPowers = claimed.flatMap(({ power, unknownMembers }) =>
@@ -132,7 +141,7 @@ export function splitPowers(claimed: readonly ClaimedPower[]): { powers: Power[]
   return ignoredPowers.length > 0 ? { powers, ignoredPowers } : { powers };
 }
 
-/** The distinct parent credentials that these powers name. */
+/** Returns the distinct parent credential JWTs that are embedded in the given powers. */
 export function collectParentJwts(powers: readonly ClaimedPower[]): Set<string | undefined> {
   const parents = new Set<string | undefined>();
   for (const { sources } of powers) {
@@ -145,7 +154,8 @@ export function readPowers(mandate: ClaimReader, options: PowerOptions): Written
   const written = toArray(mandate.peekOrRefuseIfWithheld('power'));
   const path = mandate.pathTo('power');
   if (written.length > LIMITS.powers) throw new Refusal('too_large', `${path} has over ${LIMITS.powers} entries.`);
-  // A power that is kept back only narrows the mandate. A digest inside one could hide its source or a limit.
+  // Withholding a whole power is allowed, as it only narrows the mandate. An undisclosed digest inside a power is
+  // rejected, as it could hide the power's source or a restriction.
   const powers = written.map((power, index) => {
     const position = getIssuedArrayIndex(written, index);
     if (hasUndisclosedDigestDeep(power)) throw withheldClaimRefusal(`${path}[${position}]`);

@@ -10,7 +10,7 @@ export type StatusEntry =
   | { kind: 'bitstring'; url: string; index: number; size: number; purpose: StatusPurpose }
   | { kind: 'token'; url: string; index: number }
   | { kind: 'plain'; url: string; nonce: string; purpose: StatusPurpose }
-  // Not a refusal yet: what follows from it depends on `trust.status`.
+  // An unsupported status entry. Whether it causes a rejection is decided later, by the `trust.status` setting.
   | { kind: 'unknown'; issue: string; isMessage?: true };
 
 const MAX_STATUS_SIZE = 32;
@@ -33,7 +33,8 @@ function readW3cStatusEntry(entry: ClaimReader): StatusEntry | undefined {
   }
   const statedPurpose = entry.get('statusPurpose') ?? 'revocation';
   const purpose = typeof statedPurpose === 'string' ? foldCase(statedPurpose) : undefined;
-  // Bitstring Status List §2.1: "refresh" says that a newer credential exists, and does not invalidate this one.
+  // Bitstring Status List §2.1: the purpose "refresh" only signals that a newer credential exists, so the entry is
+  // ignored.
   if (purpose === 'refresh') return undefined;
   if (purpose === 'message') return { ...unknownStatusEntry(entry, 'statusPurpose'), isMessage: true };
   if (purpose !== 'revocation' && purpose !== 'suspension') return unknownStatusEntry(entry, 'statusPurpose');
@@ -62,7 +63,10 @@ function readTokenStatusEntry(envelope: ClaimReader): StatusEntry {
   return index === undefined ? unknownStatusEntry(list, 'idx') : { kind: 'token', url, index };
 }
 
-/** Either kind of pointer counts in either format: passing one over would admit a revoked credential. */
+/**
+ * Reads both W3C `credentialStatus` and Token Status List `status` claims, whatever the credential's format. Ignoring
+ * either claim could admit a revoked credential.
+ */
 function readEnvelopeStatusEntries(envelope: ClaimReader): StatusEntry[] {
   envelope.assertFullyDisclosed('credentialStatus');
   envelope.assertFullyDisclosed('status');
@@ -80,7 +84,10 @@ function readEnvelopeStatusEntries(envelope: ClaimReader): StatusEntry[] {
 const isRevocationEntry = (entry: StatusEntry): boolean =>
   entry.kind === 'token' || (entry.kind !== 'unknown' && entry.purpose === 'revocation');
 
-/** Only its issuer knows what a message means, so it is passed over only where another entry tells of revocation. */
+/**
+ * Reads all status entries of a credential. An entry with the purpose "message" has an issuer-defined meaning, so it is
+ * ignored only if another entry covers revocation.
+ */
 export function readStatusEntries(envelopes: readonly ClaimReader[]): StatusEntry[] {
   const entries = envelopes.flatMap(readEnvelopeStatusEntries);
   return entries.some(isRevocationEntry) ? entries.filter((entry) => !('isMessage' in entry)) : entries;

@@ -7,14 +7,17 @@ import type { ParsedPresentation, PresentationFormatHandler } from './handler.js
 
 const ENVELOPED_CREDENTIAL_PREFIX = /^data:application\/vc\+(?:ld\+)?(?:json\+)?jwt[,;]/;
 
-/** The one credential in a `verifiableCredential` claim. */
+/**
+ * Returns the credential in a `verifiableCredential` claim, and throws unless the claim holds exactly one JWT
+ * credential.
+ */
 export function extractSingleCredential(claim: unknown): string {
   const credentials = toArray(claim);
   if (credentials.length !== 1) {
     throw new Refusal('malformed', `The presentation holds ${credentials.length} credentials; one was asked for.`);
   }
   const [entry] = credentials;
-  // Data Model 2.0 §4.13 puts a JWT into a data URL.
+  // VC Data Model 2.0 §4.13: an enveloped credential wraps its JWT in a `data:` URL.
   const credential =
     isObject(entry) && typeof entry.id === 'string' && ENVELOPED_CREDENTIAL_PREFIX.test(entry.id) ? entry.id : entry;
   if (typeof credential !== 'string') {

@@ -1,10 +1,13 @@
-/** OpenID4VP §7.1: null stands for every element of a list. */
+/** A DCQL claims path (OpenID4VP §7.1). A null component selects every element of an array. */
 export type ClaimPath = (string | number | null)[];
 
 export const prefixPaths = (prefix: string[], paths: ClaimPath[]): ClaimPath[] =>
   paths.map((path) => [...prefix, ...path]);
 
-/** Every set that takes one alternative from each choice. Earlier choices vary slowest. */
+/**
+ * Returns the Cartesian product: every claim set made of one alternative from each argument. Earlier arguments vary
+ * slowest.
+ */
 export const combineAlternatives = (...choices: ClaimPath[][][]): ClaimPath[][] =>
   choices.reduce(
     (sets, alternatives) => sets.flatMap((set) => alternatives.map((alternative) => [...set, ...alternative])),

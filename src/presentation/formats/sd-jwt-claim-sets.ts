@@ -1,4 +1,5 @@
-// Which claims of an SD-JWT to ask for. A wallet discloses only those, and matches only a credential that has them.
+// Builds the DCQL claim sets for requesting an SD-JWT. A wallet discloses only the requested claims, and offers only
+// credentials that contain every claim of a set.
 import type { JsonObject } from '../../common/json.js';
 import { memoizeWeak } from '../../common/memoize.js';
 import { prefixPaths, combineAlternatives, type ClaimPath } from './sd-jwt-claim-paths.js';
@@ -6,31 +7,33 @@ import { listAllRestrictionClaims, listCommonRestrictionClaims, VALIDITY_ALTERNA
 
 export type { ClaimPath };
 
-/** Claims that few credentials have, and that only some trust settings read. */
+/** Selects which uncommon claims to request from wallets. Each is needed only under certain trust settings. */
 export interface OptionalClaims {
-  /** Who attests a power. */
+  /** Request the `attester` claim, which names the third party that attests a power. */
   attester: boolean;
-  /** The ids by which the operator revokes a credential. */
+  /** Request the `id` and `jti` claims, which the operator's list of revoked credentials refers to. */
   ids: boolean;
-  /** The entry in a status list. */
+  /** Request the claim that holds the credential's status list entry. */
   status: boolean;
 }
 
-// Some wallets disclose nothing inside a claim that was asked for, so the parts are named, and each power. Others fail
-// on a path that is the prefix of another, so the mandate and the list of powers are not.
+// Request the mandate's members and each power individually, because some wallets do not disclose the nested claims of
+// a requested claim. Do not also request `mandate` or the `power` array: other wallets fail if one path is a prefix of
+// another.
 const USUAL_CLAIM_PATHS: ClaimPath[] = [['mandator'], ['mandatee'], ['power', null]];
 
 const RARE_CLAIM_SETS: ClaimPath[][] = [
   [['mandator'], ['mandatee'], ['powers', null]],
-  // One power that stands in no list.
+  // The `power` claim is a single object instead of an array.
   [['mandator'], ['mandatee'], ['power', 'function']],
-  // A holder who is named by `cnf` alone.
+  // The credential has no `mandatee` claim, and identifies its holder only by `cnf`.
   [['mandator'], ['power', null]],
 ];
 
-// wwWallet discloses what every listed path names, whichever set matches, and takes null for the name of a claim. So the
-// first powers are also named by position. As numbers, these would point to the same claims twice, which OpenID4VP §6.1
-// forbids; as text, they select nothing for a wallet that follows §7.1.1.
+// Workaround for wwWallet, which discloses every listed path whichever claim set matches, and treats null as a claim
+// name instead of a wildcard. The first powers are therefore also requested by index. The indexes are strings, which
+// select nothing in a wallet that follows OpenID4VP §7.1.1; numbers would address the same claims twice, which §6.1
+// forbids.
 const INDEXED_POWER_COUNT = 10;
 const INDEXED_POWER_CLAIM_PATHS: ClaimPath[] = [
   ['mandator'],
@@ -40,16 +43,16 @@ const INDEXED_POWER_CLAIM_PATHS: ClaimPath[] = [
 
 const MANDATE_LOCATIONS = [['mandate'], [], ['credentialSubject', 'mandate']];
 
-// For each, the ways in which a credential may have it. The last is not at all.
+// The alternative claims in which a credential may carry its id or its status entry. The final, empty alternative
+// matches a credential with neither claim.
 const ID_CLAIM_ALTERNATIVES: ClaimPath[][] = [[['jti'], ['id']], [['jti']], [['id']], []];
 const STATUS_CLAIM_ALTERNATIVES: ClaimPath[][] = [[['status']], [['credentialStatus']], []];
 
 /**
- * Sets of claims for each place and shape in which credential/read/ finds a mandate. DCQL has no optional claim, and a
- * wallet takes the first set that it can satisfy, so the largest comes first.
- *
- * Every combination would be billions of sets. So any limit is asked for beside `status` and `jti`, and only the usual
- * limits beside the rest. A claim that the login needs never gives way to a limit.
+ * Builds claim sets for every mandate location and layout that credential/read/ supports. DCQL has no optional claims
+ * and a wallet picks the first set it can satisfy, so larger sets come first. All combinations would be billions of
+ * sets, so every restricting claim (dates, `aud`, `cnf`) is combined only with the typical `status` and `jti`, and
+ * other cases get only the common restricting claims. Claims needed for login take priority over restricting claims.
  */
 function buildClaimSets({ attester, ids, status }: OptionalClaims): ClaimPath[][] {
   const statuses = status ? STATUS_CLAIM_ALTERNATIVES : [[]];
@@ -87,7 +90,10 @@ function buildClaimSets({ attester, ids, status }: OptionalClaims): ClaimPath[][
 
 const claimSetCache = new Map<string, ClaimPath[][]>();
 
-/** Every client shares one copy, since there are hundreds of sets. */
+/**
+ * Returns the DCQL claim sets for SD-JWT requests. There are hundreds of sets, so the result is cached and shared by
+ * all clients.
+ */
 export function claimSets(optional: OptionalClaims): ClaimPath[][] {
   const key = [optional.attester, optional.ids, optional.status].join();
   const sets = claimSetCache.get(key) ?? buildClaimSets(optional);
@@ -95,17 +101,21 @@ export function claimSets(optional: OptionalClaims): ClaimPath[][] {
   return sets;
 }
 
-// Such a name is hardly longer than a number, and easier to read.
+// A claim with a short lower-case name uses that name as its DCQL claim id, which is more readable than a generated id
+// and barely longer.
 const SHORT_NAME = /^[a-z]{1,6}$/;
 
-/** The `claims` and `claim_sets` of a credential query (OpenID4VP §6.4.1). Nearly every request asks for the same. */
+/**
+ * Builds the `claims` and `claim_sets` members of a DCQL credential query (OpenID4VP §6.4.1). It is memoized, because
+ * nearly all requests use the same sets.
+ */
 export const buildDcqlClaims = memoizeWeak((sets: ClaimPath[][]): JsonObject => {
   const pathUsage = new Map<string, { path: ClaimPath; count: number }>();
   for (const path of sets.flat()) {
     const key = JSON.stringify(path);
     pathUsage.set(key, { path, count: (pathUsage.get(key)?.count ?? 0) + 1 });
   }
-  // The sets repeat each id many times, so the most used paths get the shortest.
+  // `claim_sets` repeats each claim id many times, so the most frequently used paths get the shortest ids.
   const byKey = new Map(
     [...pathUsage]
       .sort(([, a], [, b]) => b.count - a.count)

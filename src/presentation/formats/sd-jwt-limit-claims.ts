@@ -1,5 +1,6 @@
-// The claims that limit a credential, as alternatives for a query. Even an honest wallet keeps back a disclosure that
-// nobody asked for. Each list has the preferred alternative first, and the empty one last.
+// Lists the claims that restrict a credential (dates, `aud`, `cnf`) as DCQL alternatives. They must be requested,
+// because even an honest wallet withholds unrequested claims. In each list the preferred alternative is first, and the
+// empty alternative last.
 import { VALIDITY_END_CLAIMS, VALIDITY_START_CLAIMS } from '../../credential/read/dates.js';
 import { prefixPaths, combineAlternatives, type ClaimPath } from './sd-jwt-claim-paths.js';
 
@@ -13,7 +14,8 @@ const END_NAMES = [...VALIDITY_END_CLAIMS, 'lifeSpan'].flatMap((name) => [name, 
 const START_NAMES = VALIDITY_START_CLAIMS.flatMap((name) => [name, toSnakeCase(name)]);
 const DATE_CLAIM_NAMES = [...new Set([...END_NAMES, ...START_NAMES])];
 
-// SD-JWT VC forbids making these disclosures, and nearly every credential has them in the clear.
+// SD-JWT VC forbids selective disclosure of these registered JWT claims, so they are always visible in nearly every
+// credential.
 const REGISTERED_JWT_CLAIMS = ['exp', 'nbf', 'cnf'];
 
 export const VALIDITY_ALTERNATIVES: ClaimPath[][] = [
@@ -24,13 +26,16 @@ export const VALIDITY_ALTERNATIVES: ClaimPath[][] = [
 
 const getLifeSpanPath = (mandatePath: string[]): ClaimPath => [...mandatePath, 'life_span'];
 
-/** `place` is the path of the mandate. */
+/** Returns the alternatives for the validity claims that issuers commonly use, for a mandate at `mandatePath`. */
 export const listCommonRestrictionClaims = (mandatePath: string[]): ClaimPath[][] =>
   mandatePath[0] === 'mandate'
     ? combineAlternatives(optionalClaim(getLifeSpanPath(mandatePath)), VALIDITY_ALTERNATIVES)
     : VALIDITY_ALTERNATIVES;
 
-/** A wallet also matches claims that are in the clear, so a set of those must not displace one that matters more. */
+/**
+ * Ranks a claim for ordering the claim sets. Claims that are normally always visible rank lowest: a wallet matches them
+ * too, and would otherwise pick their set over a set with a more important claim.
+ */
 function getClaimPriority(path: ClaimPath): number {
   const name = String(path.at(-1));
   if (path.length === 1 && REGISTERED_JWT_CLAIMS.includes(name)) return 1;
@@ -39,7 +44,10 @@ function getClaimPriority(path: ClaimPath): number {
   return name === 'life_span' ? 1000 : 100;
 }
 
-/** Each limit in each object from the top down to the mandate, and the combinations that issuers write. */
+/**
+ * Returns an alternative for each restricting claim at each nesting level down to the mandate, plus the combinations
+ * that issuers commonly use.
+ */
 export function listAllRestrictionClaims(mandatePath: string[]): ClaimPath[][] {
   const objects = Array.from({ length: mandatePath.length + 1 }, (_, depth) =>
     mandatePath.slice(0, mandatePath.length - depth),

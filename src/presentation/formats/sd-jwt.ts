@@ -9,7 +9,7 @@ import { JWS_ALGORITHMS, parseJws } from '../../jws/compact.js';
 import type { ParsedPresentation, PresentationFormatHandler } from './handler.js';
 import { buildDcqlClaims } from './sd-jwt-claim-sets.js';
 
-// RFC 9901 §4.3.
+// Splits an SD-JWT presentation and checks its key-binding JWT's `typ`, `iat` and `sd_hash` (RFC 9901 §4.3).
 function parseSdJwtPresentation(presentation: string): ParsedPresentation {
   const end = presentation.lastIndexOf('~') + 1;
   const credential = presentation.slice(0, end);
@@ -29,10 +29,13 @@ function parseSdJwtPresentation(presentation: string): ParsedPresentation {
   return { credential, proof };
 }
 
-/** OpenID4VP §B.3.3.1: a key-binding JWT holds the SHA-256 of each string as it was sent, and of nothing else. */
+/**
+ * OpenID4VP §B.3.3.1: the key-binding JWT must contain the SHA-256 hash of each `transaction_data` string that was
+ * sent, and no other hashes.
+ */
 function assertTransactionDataHashes(proof: JsonObject, sent: readonly string[]): void {
   const { transaction_data_hashes: hashes, transaction_data_hashes_alg: algorithm = 'sha-256' } = proof;
-  // Some wallets write an empty list where they were sent nothing.
+  // Some wallets return an empty `transaction_data_hashes` array when the request had no transaction data.
   if (sent.length === 0 && toArray(hashes).length === 0) return;
   if (hashes === undefined) {
     throw new Refusal('nonce_mismatch', 'The presentation has no transaction_data_hashes.', {
