@@ -5,55 +5,116 @@ import { randomToken } from '../common/secrets.js';
 import { toDidKey } from '../did/index.js';
 import { signJws } from '../jws/compact.js';
 
+/**
+ * The options of {@link createMachineClient}.
+ *
+ * @example
+ * ```ts
+ * const options: MachineClientOptions = {
+ *   issuer: 'https://login.example.org',
+ *   credential: readFileSync('machine.jwt', 'utf8'),
+ *   privateKey: readFileSync('machine.pem', 'utf8'),
+ *   resource: 'https://api.example.org',
+ * };
+ * ```
+ */
 export interface MachineClientOptions {
   /** The gateway's issuer URL. */
   issuer: string;
-  /** The machine's LEARCredential, as its issuer signed it. */
+  /** The machine's LEARCredential, exactly as its issuer signed it. */
   credential: string;
-  /** The mandatee's private key, or its PEM. */
+  /** The private key of the credential's mandatee, as a key object or in PEM. */
   privateKey: KeyObject | string;
-  /** By default the key's did:key. */
+  /** The OAuth client id. Defaults to the did:key of `privateKey`. */
   clientId?: string;
-  /** `machine` leaves the credential out of the token. */
+  /** The OAuth scope to request. The scope `machine` leaves the credential out of the access token. */
   scope?: string;
-  /** The API that the token is for (RFC 8707). */
+  /** The URL of the API that the access token is for (RFC 8707). */
   resource?: string;
+  /** The function that sends the token request. Defaults to the global `fetch`. */
   fetch?: typeof fetch;
 }
 
+/**
+ * A client that obtains and caches access tokens for a machine. Create one with {@link createMachineClient}.
+ *
+ * @example
+ * ```ts
+ * async function listOffers(machine: MachineClient): Promise<Response> {
+ *   const headers = { authorization: `Bearer ${await machine.accessToken()}` };
+ *   return fetch('https://api.example.org/offers', { headers });
+ * }
+ * ```
+ */
 export interface MachineClient {
-  /** A session token, which is kept until shortly before it expires. Rejects with `MachineLoginError` if refused. */
+  /**
+   * Returns an access token, which is cached until shortly before it expires. `fresh` bypasses the cache. Rejects with
+   * `MachineLoginError` if the gateway refuses the login.
+   */
   accessToken(options?: { fresh?: boolean }): Promise<string>;
 }
 
+/**
+ * The error that a {@link MachineClient} rejects with when the token endpoint responds without an access token.
+ *
+ * @example
+ * ```ts
+ * try {
+ *   await machine.accessToken();
+ * } catch (error) {
+ *   if (!(error instanceof MachineLoginError)) throw error;
+ *   console.error(error.status, error.error, error.reason); // 401 invalid_client credential_revoked
+ * }
+ * ```
+ */
 export class MachineLoginError extends Error {
   override readonly name = 'MachineLoginError';
+  /** The HTTP status of the token endpoint's response. */
   readonly status: number;
   /** The OAuth error code. */
   readonly error: string | undefined;
-  /** One of the reasons in docs/reasons.md, where the credential was refused. */
+  /**
+   * Why the credential was refused, as a code from docs/reasons.md. Undefined if the error was not about the
+   * credential.
+   */
   readonly reason: string | undefined;
 
   constructor(status: number, body: Record<string, unknown>) {
-    const text = (value: unknown): string | undefined => (typeof value === 'string' ? value : undefined);
-    super(text(body.error_description) ?? `The token endpoint answered ${status}.`);
+    const asString = (value: unknown): string | undefined => (typeof value === 'string' ? value : undefined);
+    super(asString(body.error_description) ?? `The token endpoint answered ${status}.`);
     this.status = status;
-    this.error = text(body.error);
-    this.reason = text(body.reason);
+    this.error = asString(body.error);
+    this.reason = asString(body.reason);
   }
 }
 
 const ASSERTION_LIFETIME_SECONDS = 60;
 const TIMEOUT_MS = 30_000;
 
+/**
+ * Creates a client that logs in with a machine's LEARCredential, using the OAuth client credentials grant.
+ *
+ * @example
+ * ```ts
+ * import { readFileSync } from 'node:fs';
+ * import { createMachineClient } from 'lear-gateway';
+ *
+ * const machine = createMachineClient({
+ *   issuer: 'https://login.example.org',
+ *   credential: readFileSync('machine.jwt', 'utf8'),
+ *   privateKey: readFileSync('machine.pem', 'utf8'),
+ * });
+ * const headers = { authorization: `Bearer ${await machine.accessToken()}` };
+ * ```
+ */
 export function createMachineClient(options: MachineClientOptions): MachineClient {
   const { issuer, scope, resource, fetch: send = fetch } = options;
   const key = typeof options.privateKey === 'string' ? createPrivateKey(options.privateKey) : options.privateKey;
   const clientId = options.clientId ?? toDidKey(createPublicKey(key));
-  let held: { token: string; renewAt: number } | undefined;
-  let asking: Promise<string> | undefined;
+  let cached: { token: string; renewAt: number } | undefined;
+  let pendingRequest: Promise<string> | undefined;
 
-  async function ask(): Promise<string> {
+  async function requestToken(): Promise<string> {
     const iat = epochSeconds(Date.now());
     const claims = {
       iss: clientId,
@@ -79,16 +140,17 @@ export function createMachineClient(options: MachineClientOptions): MachineClien
       signal: AbortSignal.timeout(TIMEOUT_MS),
     });
     const parsed: unknown = await response.json().catch(() => undefined);
-    const answer = isObject(parsed) ? parsed : {};
-    if (!response.ok || typeof answer.access_token !== 'string') throw new MachineLoginError(response.status, answer);
-    held = { token: answer.access_token, renewAt: (iat + 0.8 * Number(answer.expires_in)) * 1000 };
-    return held.token;
+    const responseBody = isObject(parsed) ? parsed : {};
+    if (!response.ok || typeof responseBody.access_token !== 'string')
+      throw new MachineLoginError(response.status, responseBody);
+    cached = { token: responseBody.access_token, renewAt: (iat + 0.8 * Number(responseBody.expires_in)) * 1000 };
+    return cached.token;
   }
 
   return {
     async accessToken({ fresh = false } = {}) {
-      if (held && !fresh && Date.now() < held.renewAt) return held.token;
-      return (asking ??= ask().finally(() => (asking = undefined)));
+      if (cached && !fresh && Date.now() < cached.renewAt) return cached.token;
+      return (pendingRequest ??= requestToken().finally(() => (pendingRequest = undefined)));
     },
   };
 }

@@ -1,21 +1,24 @@
-/** Milliseconds since the epoch, as `Date.now` gives them. */
+/** Returns the current time in milliseconds since the epoch, like `Date.now`. */
 export type Clock = () => number;
 
-/** How far another party's clock may differ from ours. */
+/** The clock skew tolerated when checking times that another party wrote. */
 export const LEEWAY_SECONDS = 60;
 
-/** How far the clocks of two replicas differ in normal operation. */
+/** The expected maximum clock skew between two replicas. */
 const REPLICA_SKEW_MS = 1000;
 
-/** Whether a past event's time can only have come from a replica whose clock runs ahead. */
+/**
+ * True if an event's timestamp is further in the future than normal clock skew explains, so the replica that wrote it
+ * has a fast clock.
+ */
 export const isAhead = (time: number, now: number): boolean => time > now + REPLICA_SKEW_MS;
 
 export const DAY_MS = 86_400_000;
 
 export const epochSeconds = (milliseconds: number): number => Math.floor(milliseconds / 1000);
 
-/** A time to live, which is never less than a second. */
+/** Returns the seconds from `now` until `time`, rounded up and at least 1, for use as a TTL. */
 export const secondsUntil = (time: number, now: number): number => Math.max(1, Math.ceil((time - now) / 1000));
 
-/** RFC 3339, in UTC. */
+/** Formats a time as an RFC 3339 string in UTC. */
 export const isoTime = (milliseconds: number): string => new Date(milliseconds).toISOString();

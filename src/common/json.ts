@@ -7,13 +7,16 @@ export function isObject(value: unknown): value is JsonObject {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
-/** A value that JSON-LD and JWT allow to be single or a list, as a list. */
+/** Normalises a value that JSON-LD and JWT allow to be either a single item or an array into an array. */
 export function toArray(value: unknown): unknown[] {
   if (value === undefined || value === null) return [];
   return Array.isArray(value) ? (value as unknown[]) : [value];
 }
 
-/** The index of the quotation mark that ends the string which opens at `start`, or else the text's length. */
+/**
+ * Returns the index of the closing quote of the JSON string that opens at `start`, or the text's length if the string
+ * is unterminated.
+ */
 function findStringEnd(text: string, start: number): number {
   for (let end = text.indexOf('"', start + 1); end !== -1; end = text.indexOf('"', end + 1)) {
     let before = end - 1;
@@ -23,8 +26,11 @@ function findStringEnd(text: string, start: number): number {
   return text.length;
 }
 
-/** Measures the text before it is parsed, since making a great many small values is itself the cost. */
-function assertWithinJsonLimits(text: string, what: string, mostValues: number): void {
+/**
+ * Checks the nesting depth and the number of values before parsing, because allocating very many small values is what
+ * makes JSON.parse slow.
+ */
+function assertWithinJsonLimits(text: string, label: string, maxValues: number): void {
   let [depth, values] = [0, 0];
   for (let index = 0; index < text.length; index++) {
     const character = text[index];
@@ -34,26 +40,29 @@ function assertWithinJsonLimits(text: string, what: string, mostValues: number):
     else if (character === '[' || character === '{') {
       values++;
       if (++depth > LIMITS.jsonDepth) {
-        throw new Refusal('too_large', `${what} nests deeper than ${LIMITS.jsonDepth} levels.`);
+        throw new Refusal('too_large', `${label} nests deeper than ${LIMITS.jsonDepth} levels.`);
       }
     }
   }
-  if (values > mostValues) throw new Refusal('too_large', `${what} holds over ${mostValues} values.`);
+  if (values > maxValues) throw new Refusal('too_large', `${label} holds over ${maxValues} values.`);
 }
 
-/** Parses a stranger's JSON. Nesting is bounded, so that later recursion over the value cannot exhaust the stack. */
-export function parseJson(text: string, what: string, mostValues: number = LIMITS.jsonValues): unknown {
-  assertWithinJsonLimits(text, what, mostValues);
+/**
+ * Parses untrusted JSON. Nesting depth is limited, so that later recursion over the value cannot overflow the stack.
+ * `label` names the input in error messages.
+ */
+export function parseJson(text: string, label: string, maxValues: number = LIMITS.jsonValues): unknown {
+  assertWithinJsonLimits(text, label, maxValues);
   try {
     return JSON.parse(text);
   } catch (cause) {
-    throw new Refusal('malformed', `${what} is not JSON.`, { cause });
+    throw new Refusal('malformed', `${label} is not JSON.`, { cause });
   }
 }
 
-export function parseJsonObject(text: string, what: string, mostValues?: number): JsonObject {
-  const value = parseJson(text, what, mostValues);
-  if (!isObject(value)) throw new Refusal('malformed', `${what} is not a JSON object.`);
+export function parseJsonObject(text: string, label: string, maxValues?: number): JsonObject {
+  const value = parseJson(text, label, maxValues);
+  if (!isObject(value)) throw new Refusal('malformed', `${label} is not a JSON object.`);
   return value;
 }
 

@@ -1,23 +1,23 @@
 import { setImmediate } from 'node:timers/promises';
 
 /**
- * For a step of work that many may ask for at the same moment. The function lets only so many go in each turn of the event
- * loop, in the order in which they came, so that other requests are served in between. Without a crowd, nobody waits.
+ * Returns a function that callers await before a CPU-heavy step. At most `maxPerTick` callers proceed in each event
+ * loop iteration, in FIFO order, so that other requests are served in between. Below that limit, callers do not wait.
  */
-export function perTickLimiter(steps: number): () => Promise<void> {
+export function perTickLimiter(maxPerTick: number): () => Promise<void> {
   const waiting: (() => void)[] = [];
-  let taken = 0;
+  let admittedThisTick = 0;
 
-  async function endTurn(): Promise<void> {
+  async function startNextTick(): Promise<void> {
     await setImmediate();
-    taken = 0;
-    for (const go of waiting.splice(0, steps)) take(go);
+    admittedThisTick = 0;
+    for (const resolve of waiting.splice(0, maxPerTick)) admit(resolve);
   }
 
-  function take(go: () => void): void {
-    if (taken++ === 0) void endTurn();
-    go();
+  function admit(resolve: () => void): void {
+    if (admittedThisTick++ === 0) void startNextTick();
+    resolve();
   }
 
-  return () => new Promise((go) => (taken < steps ? take(go) : waiting.push(go)));
+  return () => new Promise((resolve) => (admittedThisTick < maxPerTick ? admit(resolve) : waiting.push(resolve)));
 }

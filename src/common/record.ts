@@ -1,28 +1,32 @@
 import type { z } from 'zod';
 
-/** How one kind of record is written to the store and read back. */
+/** The codec that serialises one kind of record for the store. */
 export interface RecordFormat<T> {
   encode(record: T): string;
-  /** A record that is absent, damaged or of an unknown format version admits nobody: all read as undefined. */
+  /**
+   * Returns undefined for a record that is missing, damaged or of an unknown format version, so that such a record
+   * never grants access.
+   */
   decode(stored: string | undefined): T | undefined;
 }
 
 /**
- * An earlier release drops the fields that it does not know. `versionOf` gives a later version to a record that it must
- * therefore not act on, and a record is read only under the version that it would be written with.
+ * Creates a versioned JSON codec. An older release ignores unknown fields, so `getVersion` must return a higher version
+ * for any record that an older release would misinterpret. A record is decoded only if its stored version equals the
+ * version that it would be written with.
  */
 export function createRecordFormat<T extends object>(
   schema: z.ZodType<T>,
-  versionOf: (record: T) => number = () => 1,
+  getVersion: (record: T) => number = () => 1,
 ): RecordFormat<T> {
   return {
-    encode: (record) => JSON.stringify({ v: versionOf(record), ...record }),
+    encode: (record) => JSON.stringify({ v: getVersion(record), ...record }),
     decode(stored) {
       if (stored === undefined) return undefined;
       try {
         const value = JSON.parse(stored) as { v?: unknown };
         const record = schema.safeParse(value).data;
-        return record && value.v === versionOf(record) ? record : undefined;
+        return record && value.v === getVersion(record) ? record : undefined;
       } catch {
         return undefined;
       }

@@ -1,6 +1,16 @@
 import { GatewayError } from './errors.js';
 
-/** Why a credential or a presentation was refused. The names are stable; docs/reasons.md explains each. */
+/**
+ * All reason codes for refusing a credential or a presentation. The codes are stable, and docs/reasons.md explains
+ * each code.
+ *
+ * @example
+ * ```ts
+ * import { REASONS } from 'lear-gateway';
+ *
+ * const refusalCounts = new Map(REASONS.map((reason) => [reason, 0]));
+ * ```
+ */
 export const REASONS = [
   'malformed',
   'too_large',
@@ -29,22 +39,36 @@ export const REASONS = [
   'insufficient_power',
 ] as const;
 
+/**
+ * The code that says why a credential or a presentation was refused: one of {@link REASONS}.
+ *
+ * @example
+ * ```ts
+ * const isExpiry = (reason: Reason): boolean => reason === 'credential_expired' || reason === 'certificate_expired';
+ * ```
+ */
 export type Reason = (typeof REASONS)[number];
 
-/** What follows when a revocation status cannot be had: a refusal, a warning, or it is never asked for. */
+/**
+ * What to do if a revocation status is unavailable: refuse (`require`) or warn (`best-effort`). With `off`, revocation
+ * is not checked.
+ */
 export type RevocationStrictness = 'require' | 'best-effort' | 'off';
 
 export interface RefusalOptions {
-  /** What the issuer, the holder or the operator would have to change. */
+  /** Advice on what the issuer, the holder or the operator must change to resolve the refusal. */
   fix?: string;
-  /** True when the check could not be made, so that a later try may pass. Implied by the `…_unavailable` reasons. */
+  /**
+   * True if the check could not be completed, so a retry may succeed. Defaults to true for reasons that end in
+   * `_unavailable`.
+   */
   transient?: boolean;
   cause?: unknown;
 }
 
 /**
- * A "no" with its cause. The message says which field held what, so it may quote personal details: it is for the holder
- * and the support desk. Logs take only the reason.
+ * The error for a rejected credential or presentation. The message may quote personal data from the credential, so it
+ * is only for the holder and the support desk. Logs record only the `reason`.
  */
 export class Refusal extends GatewayError<Reason> {
   override readonly name = 'Refusal';
@@ -57,16 +81,16 @@ export class Refusal extends GatewayError<Reason> {
   }
 }
 
-/** What the holder is told: the cause, then the way out. */
+/** Formats a refusal for the credential's holder: the message, followed by the advice on how to fix the problem. */
 export const explainRefusal = ({ message, fix }: Refusal): string => (fix ? `${message} ${fix}` : message);
 
-/** A caught refusal, as a value. Any other error is a fault of ours, and is thrown on. */
+/** Returns a caught error if it is a `Refusal`, and rethrows any other error. */
 export function refusalOrRethrow(error: unknown): Refusal {
   if (error instanceof Refusal) return error;
   throw error;
 }
 
-/** What `work` gives, or the refusal that it throws. */
+/** Runs `work` and returns its result, or the `Refusal` that it throws. */
 export function catchRefusal<T>(work: () => T): T | Refusal {
   try {
     return work();
@@ -75,7 +99,7 @@ export function catchRefusal<T>(work: () => T): T | Refusal {
   }
 }
 
-/** What `work` gives, or undefined if it refuses. */
+/** Runs `work` and returns its result, or undefined if it throws a `Refusal`. */
 export function undefinedIfRefused<T>(work: () => T): T | undefined {
   const result = catchRefusal(work);
   return result instanceof Refusal ? undefined : result;

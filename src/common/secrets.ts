@@ -1,10 +1,10 @@
 import { createHmac, hash, randomFillSync, timingSafeEqual, type KeyObject } from 'node:crypto';
 
-// One call to the generator costs far more than the bytes that it yields, so they are drawn in bulk.
+// Random bytes are generated in bulk, because each call to the random number generator has a high fixed cost.
 const randomPool = Buffer.alloc(4096);
 let randomPoolOffset = randomPool.length;
 
-/** Random bytes as base64url. The default gives 128 bits in 22 characters. */
+/** Returns a random base64url token. The default length is 128 bits, which is 22 characters. */
 export function randomToken(bytes = 16): string {
   if (randomPoolOffset + bytes > randomPool.length) {
     randomFillSync(randomPool);
@@ -14,17 +14,17 @@ export function randomToken(bytes = 16): string {
   return randomPool.toString('base64url', randomPoolOffset - bytes, randomPoolOffset);
 }
 
-/** SHA-256 as base64url: the form in which a secret is stored, and the one that JOSE uses for digests. */
+/** Returns a SHA-256 hash in base64url, the form in which secrets are stored and in which JOSE writes digests. */
 export function sha256Base64url(value: string | Uint8Array): string {
   return hash('sha256', value, 'base64url');
 }
 
-/** Compares in time that tells nothing about either value. */
-export function secretsEqual(given: string, expected: string): boolean {
-  return timingSafeEqual(hash('sha256', given, 'buffer'), hash('sha256', expected, 'buffer'));
+/** Compares two secrets in constant time, so that timing reveals nothing about either value. */
+export function secretsEqual(actual: string, expected: string): boolean {
+  return timingSafeEqual(hash('sha256', actual, 'buffer'), hash('sha256', expected, 'buffer'));
 }
 
-/** 32 secret bytes for one purpose, the same on every replica that has the private key. */
+/** Derives a 32-byte secret for one purpose from a private key. Every replica with that key derives the same secret. */
 export const deriveSecret = (privateKey: KeyObject, purpose: string): Buffer =>
   createHmac('sha256', Buffer.from(privateKey.export({ format: 'jwk' }).d ?? '', 'base64url'))
     .update(purpose)

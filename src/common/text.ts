@@ -5,35 +5,39 @@ const ENCODING_SNIFF_BYTES = 64;
 function detectEncoding(bytes: Uint8Array): 'utf-8' | 'utf-16le' | 'utf-16be' {
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return 'utf-16le';
   if (bytes[0] === 0xfe && bytes[1] === 0xff) return 'utf-16be';
-  // Without a mark, UTF-16 shows as a zero in every other byte, which no UTF-8 text has.
+  // Without a byte-order mark, UTF-16 is recognised by its zero bytes, which UTF-8 text does not contain.
   const zero = bytes.subarray(0, ENCODING_SNIFF_BYTES).indexOf(0);
   if (zero === -1 || bytes.length % 2 === 1) return 'utf-8';
   return zero % 2 === 1 ? 'utf-16le' : 'utf-16be';
 }
 
-/** The text of a file as editors and shells save it: UTF-8 or UTF-16, with or without a byte-order mark. */
+/** Decodes a text file in UTF-8 or UTF-16, with or without a byte-order mark. */
 export function decodeText(bytes: Uint8Array): string {
   const encoding = detectEncoding(bytes);
   try {
     return new TextDecoder(encoding, { fatal: true }).decode(bytes).replace(/^\uFEFF+/, '');
   } catch (cause) {
-    // A legacy code page does not say which it is, and a wrong guess would change names without a word.
+    // Invalid text is rejected instead of being decoded with a guessed legacy code page, because a wrong guess would
+    // silently corrupt names.
     const line = new TextDecoder(encoding).decode(bytes).split('\uFFFD')[0]?.split('\n').length;
     throw new Error(`line ${line} is not ${encoding.toUpperCase()} text; save the file as UTF-8`, { cause });
   }
 }
 
-/** Replaces the control and direction characters that could forge a line or reorder the text around them. */
+/**
+ * Replaces control characters and bidirectional overrides, which could be used to forge a log line or to reorder
+ * displayed text.
+ */
 export function toPrintable(text: string): string {
   return text.replace(/[\p{Cc}\p{Zl}\p{Zp}\u202A-\u202E\u2066-\u2069]/gu, '\uFFFD');
 }
 
-/** A stranger's value, made short and harmless, for use inside a message. */
-export function quote(value: unknown, most = 120): string {
+/** Quotes, truncates and sanitises an untrusted value for use in a message. */
+export function quote(value: unknown, maxLength = 120): string {
   if (value === undefined) return 'nothing';
   const text = typeof value === 'string' ? value : JSON.stringify(value);
-  const short = toPrintable(text.slice(0, most)) + (text.length > most ? '…' : '');
-  return typeof value === 'string' ? `"${short}"` : short;
+  const truncated = toPrintable(text.slice(0, maxLength)) + (text.length > maxLength ? '…' : '');
+  return typeof value === 'string' ? `"${truncated}"` : truncated;
 }
 
 export function getErrorMessage(error: unknown): string {
@@ -41,15 +45,21 @@ export function getErrorMessage(error: unknown): string {
   return typeof message === 'string' ? message : String(error);
 }
 
-/** `replaceAll` for one ASCII character by another, at a cost that does not grow with the number of matches. */
+/**
+ * Replaces every occurrence of one ASCII character with another. Unlike `replaceAll`, the cost does not grow with the
+ * number of matches.
+ */
 export function replaceAsciiCharacter(text: string, from: string, to: string): string {
   if (!text.includes(from)) return text;
-  const [bytes, old, next] = [Buffer.from(text), from.charCodeAt(0), to.charCodeAt(0)];
-  for (let index = 0; index < bytes.length; index++) if (bytes[index] === old) bytes[index] = next;
+  const [bytes, fromCode, toCode] = [Buffer.from(text), from.charCodeAt(0), to.charCodeAt(0)];
+  for (let index = 0; index < bytes.length; index++) if (bytes[index] === fromCode) bytes[index] = toCode;
   return bytes.toString();
 }
 
-/** Parsing an international host name takes time by the square of its length, so an address is measured first. */
+/**
+ * Parses a URL, or returns undefined if it is invalid or too long. The length is checked first, because parsing an
+ * internationalised host name takes quadratic time.
+ */
 export const parseUrl = (text: string, base?: string): URL | undefined =>
   (Buffer.byteLength(text) <= LIMITS.urlBytes && URL.parse(text, base)) || undefined;
 

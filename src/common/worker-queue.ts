@@ -5,14 +5,16 @@ import { getErrorMessage } from './text.js';
 export type WorkerResult<T> = { value: T } | { fault: string };
 
 export interface WorkerQueueOptions {
-  /** The worker's script under dist/, since a worker cannot run TypeScript. */
+  /** The path of the worker's compiled script, relative to dist/, because a worker thread cannot run TypeScript. */
   script: string;
   heap: ResourceLimits;
   timeoutMs: number;
   closeSignal?: AbortSignal;
 }
 
-/** For the worker's script: the outcome of one job, in the form that `OffThread` expects. */
+/**
+ * Runs one job inside a worker script, and wraps the result or error in the message format that `WorkerQueue` expects.
+ */
 export function toWorkerResult<T>(work: () => T): WorkerResult<T> {
   try {
     return { value: work() };
@@ -21,7 +23,10 @@ export function toWorkerResult<T>(work: () => T): WorkerResult<T> {
   }
 }
 
-/** Reads documents one at a time in a worker thread, which exists only from the first `read` to the next `rest`. */
+/**
+ * Runs jobs one at a time in a worker thread. The thread is started by the first `run`, and lives until `stopWorker` is
+ * called.
+ */
 export class WorkerQueue<Job, Value> {
   readonly #options: WorkerQueueOptions;
   #worker: Worker | undefined;
@@ -43,7 +48,7 @@ export class WorkerQueue<Job, Value> {
     return value;
   };
 
-  /** Gives the worker's memory back. */
+  /** Terminates the worker thread to free its memory. The next job starts a new thread. */
   async stopWorker(): Promise<void> {
     const worker = this.#worker;
     this.#worker = undefined;
@@ -54,25 +59,26 @@ export class WorkerQueue<Job, Value> {
     const { script, heap, timeoutMs, closeSignal } = this.#options;
     closeSignal?.throwIfAborted();
     const file = new URL(`../../dist/${script}`, import.meta.url);
-    // An error is reported by the read that it interrupts; the listener keeps a late one from ending the process.
+    // A worker error is reported by the job that it interrupts. The empty listener stops an error between jobs from
+    // crashing the process.
     this.#worker ??= new Worker(file, { resourceLimits: heap, execArgv: [] }).on('error', () => undefined);
-    const giveUp = new AbortController();
-    const abort = (): void => giveUp.abort();
+    const abortController = new AbortController();
+    const abort = (): void => abortController.abort();
     const timer = setTimeout(abort, timeoutMs);
     closeSignal?.addEventListener('abort', abort);
-    let answer: WorkerResult<Value>;
+    let result: WorkerResult<Value>;
     try {
       this.#worker.postMessage(job);
-      [answer] = (await once(this.#worker, 'message', { signal: giveUp.signal })) as [WorkerResult<Value>];
+      [result] = (await once(this.#worker, 'message', { signal: abortController.signal })) as [WorkerResult<Value>];
     } catch (cause) {
       await this.stopWorker();
-      const why = giveUp.signal.aborted ? 'it took too long' : getErrorMessage(cause);
-      throw new Error(`it could not be parsed: ${why}`, { cause });
+      const causeText = abortController.signal.aborted ? 'it took too long' : getErrorMessage(cause);
+      throw new Error(`it could not be parsed: ${causeText}`, { cause });
     } finally {
       clearTimeout(timer);
       closeSignal?.removeEventListener('abort', abort);
     }
-    if ('fault' in answer) throw new Error(answer.fault);
-    return answer.value;
+    if ('fault' in result) throw new Error(result.fault);
+    return result.value;
   }
 }

@@ -1,4 +1,4 @@
-// The one reader of YAML: for configurations, client lists and the operator's lists of ids.
+// The gateway's only YAML parser, used for configuration files, client lists and the operator's lists of ids.
 import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, type Document } from 'yaml';
 import { GatewayError } from './errors.js';
 import { decodeText } from './text.js';
@@ -16,26 +16,30 @@ export class YamlError extends GatewayError<'yaml_invalid'> {
 
 export interface ParsedYaml {
   value: unknown;
-  /** The line of the value at this path, or of the nearest thing above it that is there. */
+  /** Returns the line number of the value at `path` or, if that value is missing, of its nearest existing ancestor. */
   getLine: (path: (string | number)[]) => number;
 }
 
 interface ReadYamlOptions {
-  /** `failsafe` reads every value as text. */
+  /** The YAML schema. `failsafe` parses every scalar as a string. */
   schema?: 'core' | 'failsafe';
   uniqueKeys?: boolean;
 }
 
-// Quoted text or a comment, which stay as they are; or a run of spaces.
+// Matches quoted text and comments, which are left unchanged, or captures a run of Unicode spaces.
 const QUOTES_COMMENTS_OR_SPACES =
   /(?<=^|[\s\u200B[{,])(?:"(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*)|([\p{Zs}\u200B\uFEFF]+)/gmu;
 
-/** Web pages and word processors have other spaces, which the parser would take for part of a key or a value. */
+/**
+ * Replaces the Unicode spaces in text pasted from web pages or word processors, which the YAML parser would treat as
+ * part of a key or value.
+ */
 function normalizeSpaces(text: string): string {
   if (!/[^\P{Zs} ]|[\u200B\uFEFF]/u.test(text)) return text;
-  return text.replace(QUOTES_COMMENTS_OR_SPACES, (whole, spaces: string | undefined, at: number) => {
-    const apart = /[\n:,[{-]/.test(text[at - 1] ?? '\n') || /[\n#\]}]/.test(text[at + whole.length] ?? '\n');
-    return spaces && apart ? ' '.repeat(spaces.replace(/[\u200B\uFEFF]/g, '').length) : whole;
+  return text.replace(QUOTES_COMMENTS_OR_SPACES, (match, spaces: string | undefined, offset: number) => {
+    const isSeparator =
+      /[\n:,[{-]/.test(text[offset - 1] ?? '\n') || /[\n#\]}]/.test(text[offset + match.length] ?? '\n');
+    return spaces && isSeparator ? ' '.repeat(spaces.replace(/[\u200B\uFEFF]/g, '').length) : match;
   });
 }
 
@@ -52,9 +56,13 @@ function findOffset(document: Document, path: (string | number)[]): number {
   return offset;
 }
 
-/** Throws a `YamlError` for text that is no YAML. No message quotes a value, which may be a secret. */
+/**
+ * Parses YAML, and throws a `YamlError` if it is invalid. Error messages never quote a value, because the value may be
+ * a secret.
+ */
 export function readYaml(bytes: Uint8Array, options: ReadYamlOptions = {}): ParsedYaml {
-  // The parser does not take a lone CR for a line break, so a comment would swallow the rest of the file.
+  // Normalise line endings. The parser does not treat a lone CR as a line break, so a comment would extend to the end
+  // of the file.
   const text = normalizeSpaces(decodeText(bytes).replace(/\r\n?/g, '\n'));
   const lineCounter = new LineCounter();
   const lineAt = (offset: number): number => lineCounter.linePos(offset).line;
@@ -65,7 +73,7 @@ export function readYaml(bytes: Uint8Array, options: ReadYamlOptions = {}): Pars
     merge: true,
     logLevel: 'error',
   });
-  const faults = findYamlIssues(document, text, lineAt);
-  if (faults.length > 0) throw new YamlError(faults);
+  const issues = findYamlIssues(document, text, lineAt);
+  if (issues.length > 0) throw new YamlError(issues);
   return { value: document.toJS(), getLine: (path) => lineAt(findOffset(document, path)) };
 }

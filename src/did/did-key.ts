@@ -1,5 +1,5 @@
-// did:key: "z", then base58 of a multicodec varint and the key. The text prefix varies with the key's length, so only
-// the decoded varint says which kind of key follows.
+// A did:key is "z" followed by the base58 encoding of a multicodec varint and the key. The leading base58 characters
+// vary with the key's length, so the key type can be read only from the decoded varint.
 import { createPublicKey, ECDH } from 'node:crypto';
 import { base58 } from '@scure/base';
 import { parseJson } from '../common/json.js';
@@ -44,7 +44,8 @@ const KEY_MULTICODECS: KeyMulticodec[] = [
 
 function readPkcs1(bytes: Buffer): unknown {
   const key = createPublicKey({ key: bytes, format: 'der', type: 'pkcs1' });
-  // createPublicKey also takes a private key and gives its public half.
+  // createPublicKey also accepts a private key and derives the public key. Comparing the re-exported bytes rejects
+  // private keys.
   if (!key.export({ format: 'der', type: 'pkcs1' }).equals(bytes)) throw new Error('not a DER RSAPublicKey');
   return exportJwk(key);
 }
@@ -53,7 +54,7 @@ function decodeMultibase(did: string): Buffer {
   try {
     if (did[DID_KEY_PREFIX.length] === 'z') return Buffer.from(base58.decode(did.slice(DID_KEY_PREFIX.length + 1)));
   } catch {
-    // Refused below, as another multibase is.
+    // Invalid base58 falls through to the same refusal as an unsupported multibase prefix.
   }
   throw new Refusal('malformed', `${quote(did)} is not a did:key: "z" and base58 must follow the method.`);
 }
@@ -84,7 +85,7 @@ function encodePublicKeyBytes(jwk: PublicJwk): Buffer {
   return Buffer.concat([Buffer.of(2 + parity), x]);
 }
 
-const formatDidKey = (...parts: Buffer[]): string => `${DID_KEY_PREFIX}z${base58.encode(Buffer.concat(parts))}`;
+const formatDidKey = (...segments: Buffer[]): string => `${DID_KEY_PREFIX}z${base58.encode(Buffer.concat(segments))}`;
 
 export function encodeDidKey(jwk: PublicJwk): string {
   const name = jwk.kty === 'RSA' ? 'RSA' : jwk.crv;
@@ -97,8 +98,9 @@ const DOME_MALFORMED_MULTICODEC = Buffer.from('120004', 'hex');
 const DOME_MALFORMED_DID_PATTERN = /^did:key:z\w{91}(?=#|$)/;
 
 /**
- * DOME's issuer 2.2 writes P-256's multicodec number as two plain bytes, before an uncompressed point. That names one
- * key beyond doubt, so it is given the right prefix. Any other identifier is returned as it is.
+ * Repairs the malformed did:key of DOME's issuer 2.2, which writes the P-256 multicodec as two plain bytes instead of a
+ * varint, followed by an uncompressed point. The key is unambiguous, so the prefix is corrected. Other identifiers are
+ * returned unchanged.
  */
 export function repairDomeDid(id: string): string {
   const [did] = DOME_MALFORMED_DID_PATTERN.exec(id) ?? [];

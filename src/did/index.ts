@@ -9,16 +9,21 @@ import { exportJwk, importJwk, parsePublicJwk, type PublicJwk } from './jwk.js';
 export { repairDomeDid } from './did-key.js';
 
 const DID_JWK_PREFIX = 'did:jwk:';
-// Room for an 8192-bit RSA key as a JWK. Decoding base58 takes quadratic time.
+// The DID length limit fits an 8192-bit RSA key as a JWK. A limit is needed because decoding base58 takes quadratic
+// time.
 const MAX_DID_LENGTH = 2048;
 
 interface CachedKey {
   key: KeyObject;
-  /** A did:key keeps only the parity of y, so it cannot vouch for a JWK whose y was never checked against the curve. */
+  /**
+   * The y coordinate of the cached EC key. A did:key encodes only the parity of y, so a JWK with the same did:key but a
+   * different y may be off the curve, and must not get a cache hit.
+   */
   y: string | undefined;
 }
 
-// Importing a key costs more than verifying a signature with it, and one login names its holder's key several times.
+// Imported keys are cached, because importing a key costs more than verifying a signature, and one login uses the
+// holder's key several times.
 const keyCache = new LRUCache<string, CachedKey>({ max: 5000 });
 const canonicalDidByKey = new WeakMap<KeyObject, string>();
 
@@ -46,26 +51,27 @@ function decodeDidToJwk(did: string): PublicJwk {
   throw new Refusal(otherMethod ? 'unsupported' : 'malformed', `${quote(did)} is not a did:key or a did:jwk.`);
 }
 
-/** Whether an identifier is of a DID method that holds its own key. It may still be malformed. */
+/** True if the identifier starts with `did:key:` or `did:jwk:`. The rest of the identifier is not validated. */
 export const isDidKeyOrDidJwk = (id: string): boolean => id.startsWith(DID_KEY_PREFIX) || id.startsWith(DID_JWK_PREFIX);
 
-/** The key of a did:key or did:jwk. Each has one key, so a fragment makes no difference. */
+/** Returns the public key of a did:key or did:jwk. Any fragment is ignored, because these DIDs have only one key. */
 export function resolveDidToKey(didOrDidUrl: string): KeyObject {
   const fragment = didOrDidUrl.indexOf('#');
   const did = fragment === -1 ? didOrDidUrl : didOrDidUrl.slice(0, fragment);
   let entry = keyCache.get(did);
   if (!entry) {
     entry = importJwkCached(decodeDidToJwk(did));
-    // Another name for the key. It is copied, since a slice would keep the whole of its token in memory.
+    // Also cache the key under this non-canonical DID. The string is copied, because a substring would keep the whole
+    // token that it came from in memory.
     if (!keyCache.has(did)) keyCache.set(Buffer.from(did).toString(), entry);
   }
   return entry.key;
 }
 
-/** The key of a public JWK. */
+/** Validates a public JWK and imports it as a key object. */
 export const importPublicJwk = (jwk: unknown): KeyObject => importJwkCached(parsePublicJwk(jwk)).key;
 
-/** A key's one canonical did:key: two keys are the same exactly when these are equal. */
+/** Returns a public key's canonical did:key. Two keys are equal if and only if their canonical DIDs are equal. */
 export function toDidKey(publicKey: KeyObject): string {
   let did = canonicalDidByKey.get(publicKey);
   if (did === undefined) {
@@ -75,5 +81,5 @@ export function toDidKey(publicKey: KeyObject): string {
   return did;
 }
 
-/** A key has many DIDs: with a fragment, in another encoding, as a did:jwk. This is the one that they all lead to. */
+/** Converts any DID of a key (with a fragment, in another encoding, or as a did:jwk) to the key's canonical did:key. */
 export const toCanonicalDid = (did: string): string => toDidKey(resolveDidToKey(did));

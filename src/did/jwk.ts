@@ -4,7 +4,10 @@ import { Refusal } from '../common/refusal.js';
 import { quote } from '../common/text.js';
 import { MAX_RSA_BITS, MIN_RSA_BITS } from '../jws/compact.js';
 
-/** A public key with no optional member and one spelling of each number, so that equal keys are equal here. */
+/**
+ * A public JWK in canonical form, with no optional members and one encoding for each number, so that equal keys have
+ * equal JWKs.
+ */
 export type PublicJwk =
   | { kty: 'EC'; crv: string; x: string; y: string }
   | { kty: 'OKP'; crv: 'Ed25519'; x: string }
@@ -21,7 +24,7 @@ const MAX_RSA_EXPONENT_BYTES = 8;
 
 const ED25519_FIELD_PRIME = 2n ** 255n - 19n;
 const ED25519_ORDER_8_POINT_Y = 0x05fc536d880238b13933c6d305acdfd5f098eff289f4c345b027b2c28f95e826n;
-// The y coordinates of Ed25519's eight points of small order. Anyone can make a signature that such a key verifies.
+// The y coordinates of Ed25519's eight small-order points. Anyone can forge a signature that verifies under such a key.
 const ED25519_SMALL_ORDER_Y_VALUES = new Set([
   0n,
   1n,
@@ -38,7 +41,10 @@ function decodeJwkMember(jwk: JsonObject, member: string): Buffer {
   return Buffer.from(text, 'base64url');
 }
 
-/** Java's BigInteger adds a sign byte and drops leading zeros, and wallets built on it do the same. */
+/**
+ * Decodes an unsigned JWK integer and strips leading zeros. Wallets that use Java's BigInteger add a sign byte or drop
+ * leading zeros.
+ */
 function decodeUnsignedJwkMember(jwk: JsonObject, member: string): Buffer {
   const bytes = decodeJwkMember(jwk, member);
   const first = bytes.findIndex((byte) => byte !== 0);
@@ -55,14 +61,14 @@ function parseEcJwk(jwk: JsonObject): PublicJwk {
   const { crv } = jwk;
   const size = typeof crv === 'string' ? COORDINATE_BYTES.get(crv) : undefined;
   if (typeof crv !== 'string' || size === undefined) throw unsupportedKeyRefusal(jwk);
-  const coordinate = (member: string): string => {
+  const readCoordinate = (member: string): string => {
     const bytes = decodeUnsignedJwkMember(jwk, member);
     if (bytes.length > size) throw new Refusal('malformed', `The key's "${member}" is too long for ${crv}.`);
     return (bytes.length === size ? bytes : Buffer.concat([Buffer.alloc(size - bytes.length), bytes])).toString(
       'base64url',
     );
   };
-  return { kty: 'EC', crv, x: coordinate('x'), y: coordinate('y') };
+  return { kty: 'EC', crv, x: readCoordinate('x'), y: readCoordinate('y') };
 }
 
 function parseEd25519Jwk(jwk: JsonObject): PublicJwk {
@@ -85,9 +91,9 @@ function parseRsaJwk(jwk: JsonObject): PublicJwk {
       fix: `Use a key of ${MIN_RSA_BITS} to ${MAX_RSA_BITS} bits.`,
     });
   }
-  const odd = (number: Buffer): boolean => (number.at(-1) ?? 0) % 2 === 1;
-  // With an exponent of 1 every padded message is its own signature.
-  if (!odd(n) || !odd(e) || (e.length === 1 && e[0] === 1) || e.length > MAX_RSA_EXPONENT_BYTES) {
+  const isOdd = (number: Buffer): boolean => (number.at(-1) ?? 0) % 2 === 1;
+  // An RSA exponent of 1 is rejected, because every padded message would be its own signature.
+  if (!isOdd(n) || !isOdd(e) || (e.length === 1 && e[0] === 1) || e.length > MAX_RSA_EXPONENT_BYTES) {
     throw new Refusal('malformed', 'The RSA key is degenerate: its modulus or exponent cannot be that of a real key.');
   }
   return { kty: 'RSA', n: n.toString('base64url'), e: e.toString('base64url') };

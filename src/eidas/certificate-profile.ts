@@ -5,25 +5,29 @@ import { EXTENSION_OID } from '../pki/extensions.js';
 import type { DistinguishedName } from '../pki/name.js';
 import type { CertificateType } from './lists/model.js';
 
-/** What a certificate says of itself, by ETSI EN 319 412. Only a trusted list can back the claims. */
+/** The claims that a certificate makes about itself under ETSI EN 319 412. Only a trusted list can confirm them. */
 export interface CertificateProfile {
   subject: DistinguishedName;
   policies: string[];
-  /** The semantics identifiers, which say whose number the subject holds. */
+  /**
+   * The semantics identifier OIDs, which say whether the subject's identifier belongs to a natural or a legal person.
+   */
   semantics: string[];
-  /** QcCompliance, under the Union's law. */
+  /** True if the certificate claims to be qualified (QcCompliance) under EU law. */
   compliance: boolean;
-  /** QcCompliance, under another country's. */
+  /** True if the certificate claims to be qualified (QcCompliance) under the law of a country outside the EU. */
   foreignCompliance: boolean;
   qscd: boolean;
-  /** The QcType values. */
+  /** The certificate types that the QcType statement claims. */
   types: CertificateType[];
   keyUsage: ReadonlySet<string> | undefined;
   extendedKeyUsage: string[];
   isCa: boolean;
 }
 
-/** The policies of TS 101 456, which stood for the statements under Directive 1999/93/EC. */
+/**
+ * The policy OIDs of ETSI TS 101 456, which marked a certificate as qualified under Directive 1999/93/EC, before eIDAS.
+ */
 export const PRE_EIDAS_POLICY_OIDS = { withDevice: '0.4.0.1456.1.1', plain: '0.4.0.1456.1.2' };
 
 const QC_STATEMENT_OID_PREFIX = '0.4.0.1862.1';
@@ -38,7 +42,8 @@ const CERTIFICATE_TYPE_BY_QC_TYPE = new Map<string, CertificateType>([
   [`${QC_STATEMENT_OID_PREFIX}.6.2`, 'seal'],
   [`${QC_STATEMENT_OID_PREFIX}.6.3`, 'website'],
 ]);
-// RFC 3739 §3.2.6.1, and its forerunner in RFC 3039.
+// The OIDs of the QC statement that carries a semantics identifier: RFC 3739 §3.2.6.1, and the older version from RFC
+// 3039.
 const QC_SYNTAX_STATEMENT_OIDS = ['1.3.6.1.5.5.7.11.2', '1.3.6.1.5.5.7.11.1'];
 const SEMANTICS_OID_PREFIX = '0.4.0.194121.1.';
 
@@ -54,11 +59,11 @@ function readQcStatements(der: Der): { ids: string[]; types: CertificateType[]; 
       const identifier = fields.optional(TAG.sequence)?.fields().optional(TAG.oid) ?? fields.optional(TAG.oid);
       if (identifier) semantics.push(identifier.oid());
     } else if (id === QC_STATEMENT_OIDS.type && !fields.done) {
-      const stated = fields.next().items();
-      for (const type of stated.flatMap((item) => CERTIFICATE_TYPE_BY_QC_TYPE.get(item.oid()) ?? [])) types.add(type);
+      const typeOids = fields.next().items();
+      for (const type of typeOids.flatMap((item) => CERTIFICATE_TYPE_BY_QC_TYPE.get(item.oid()) ?? [])) types.add(type);
     }
   }
-  // Some CAs write a semantics identifier as a statement of its own.
+  // Some CAs write the semantics identifier as a separate QC statement, so statement OIDs are searched too.
   return {
     ids,
     types: [...types],
@@ -89,7 +94,7 @@ export const getCertificateProfile = memoizeWeak(readCertificateProfile);
 export const hasPreEidasPolicy = ({ policies }: CertificateProfile): boolean =>
   Object.values(PRE_EIDAS_POLICY_OIDS).some((policy) => policies.includes(policy));
 
-/** EN 319 412-5 §4.2.3: QcCompliance without a QcType means a signature. */
+/** ETSI EN 319 412-5 §4.2.3: QcCompliance without a QcType means a signature certificate. */
 export const getClaimedCertificateTypes = ({ types, compliance }: CertificateProfile): CertificateType[] =>
   types.length === 0 && compliance ? ['signature'] : types;
 

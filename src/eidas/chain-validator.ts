@@ -15,11 +15,11 @@ import type { TrustedListValidator } from './trusted-list-validator.js';
 import { getClaimedCertificateTypes, getCertificateProfile, getTypeIfUnambiguous } from './certificate-profile.js';
 import type { SignerEvidenceCollector, TrustedPath, TrustedSigner } from './signer.js';
 
-/** What had been established when the judgement ended, for a command that explains it. */
+/** The intermediate results of chain validation, which the `cert` command uses to explain how far validation got. */
 export interface ChainDiagnostics {
   trustedPath?: TrustedPath;
   maySign?: true;
-  /** The certificate whose issuer is missing, where that is all that is wrong so far. */
+  /** The certificate whose issuer is missing from the chain, set only if no other defect has been found. */
   certificateWithoutIssuer?: Certificate | undefined;
   revocation?: TrustedSigner['revocation'] | undefined;
 }
@@ -33,21 +33,24 @@ interface ChainValidatorDeps {
 export type ChainValidator = (
   chain: readonly Certificate[],
   at: number,
-  findings: ChainDiagnostics,
-  witness?: SignerEvidenceCollector,
+  diagnostics: ChainDiagnostics,
+  evidence?: SignerEvidenceCollector,
 ) => Promise<TrustedSigner>;
 
 const isUnknownCa = ({ reason, transient }: Refusal): boolean => reason === 'certificate_untrusted' && !transient;
 
-/** One that a later try may overturn, else one that says more than "untrusted", else the first. */
+/**
+ * Picks the refusal to report: a transient one if any, else one with a more specific reason than
+ * `certificate_untrusted`, else the first.
+ */
 const pickMostInformativeRefusal = (refusals: Refusal[]): Refusal | undefined =>
-  refusals.find(({ transient }) => transient) ?? refusals.find((each) => !isUnknownCa(each)) ?? refusals[0];
+  refusals.find(({ transient }) => transient) ?? refusals.find((refusal) => !isUnknownCa(refusal)) ?? refusals[0];
 
 function assertSigningKeyUsage(signer: Certificate): void {
   const { keyUsage } = getCertificateProfile(signer);
   if (!keyUsage || keyUsage.has('digitalSignature') || keyUsage.has('nonRepudiation')) return;
-  const stated = [...keyUsage].join(', ') || 'empty';
-  const message = `The key usage of certificate ${signer.label} (${stated}) has neither digitalSignature nor nonRepudiation.`;
+  const usages = [...keyUsage].join(', ') || 'empty';
+  const message = `The key usage of certificate ${signer.label} (${usages}) has neither digitalSignature nor nonRepudiation.`;
   throw new Refusal('certificate_untrusted', message, { fix: FIX_REISSUE_CERTIFICATE });
 }
 
@@ -56,38 +59,47 @@ export const getPathCertificateNames = memoizeWeak((path: CertificationPath<Trus
 );
 
 /**
- * The certificate's part of section 1 of docs/mandate.md. No verdict is remembered, only parsed certificates and
- * verified paths, so a withdrawn service, a new CRL or an expiry counts at once.
+ * Creates the validator for the certificate checks in section 1 of docs/mandate.md. Only parsed certificates and
+ * verified paths are cached, never the result, so a withdrawn trust service, a new CRL or an expiry takes effect
+ * immediately.
  */
 export function createChainValidator({
   anchors,
   trustedListValidator,
   revocation,
 }: ChainValidatorDeps): ChainValidator {
-  const pinned = anchors.length > 0 && new PathFinder(anchors.map((certificate) => ({ certificate, expires: true })));
+  const pinnedPathFinder =
+    anchors.length > 0 && new PathFinder(anchors.map((certificate) => ({ certificate, expires: true })));
 
-  function pinnedRoutes(signer: Certificate, chain: readonly Certificate[], at: number): TrustedPath[] {
-    if (!pinned) return [];
-    return pinned.find(chain, at).map((path) => {
+  function findPinnedPaths(signer: Certificate, chain: readonly Certificate[], at: number): TrustedPath[] {
+    if (!pinnedPathFinder) return [];
+    return pinnedPathFinder.find(chain, at).map((path) => {
       const type = getTypeIfUnambiguous(getClaimedCertificateTypes(getCertificateProfile(signer)));
       return { path, level: { source: 'anchor', qualified: false, ...(type && { type }), qscd: false } };
     });
   }
 
-  function noAnchor(signer: Certificate): Refusal {
-    const unknown = `Certificate ${signer.label} has no path to a trusted CA`;
+  function createNoAnchorRefusal(signer: Certificate): Refusal {
+    const messageStart = `Certificate ${signer.label} has no path to a trusted CA`;
     if (trustedListValidator) {
-      return new Refusal('certificate_untrusted', `${unknown}: its chain names none that is on an EU trusted list.`, {
-        fix: 'Sign with a qualified certificate from a listed provider, and put any intermediate CAs in the chain.',
-      });
+      return new Refusal(
+        'certificate_untrusted',
+        `${messageStart}: its chain names none that is on an EU trusted list.`,
+        {
+          fix: 'Sign with a qualified certificate from a listed provider, and put any intermediate CAs in the chain.',
+        },
+      );
     }
-    return new Refusal('certificate_untrusted', `${unknown}: nothing is trusted yet.`, {
+    return new Refusal('certificate_untrusted', `${messageStart}: nothing is trusted yet.`, {
       fix: 'Set trust.euLists or trust.anchors in the configuration, or give --anchor on the command line.',
     });
   }
 
-  /** The lists come first, because only they can give the higher level. Failures are gathered in `refusals`. */
-  function* routes(
+  /**
+   * Yields paths to CAs on the EU trusted lists, then paths to pinned anchors. The lists come first because only they
+   * can make a certificate qualified. Failures are appended to `refusals`.
+   */
+  function* findTrustedPaths(
     signer: Certificate,
     chain: readonly Certificate[],
     at: number,
@@ -95,7 +107,7 @@ export function createChainValidator({
   ): Iterable<TrustedPath> {
     for (const find of [
       () => trustedListValidator?.findTrustedPaths(signer, chain, at) ?? [],
-      () => pinnedRoutes(signer, chain, at),
+      () => findPinnedPaths(signer, chain, at),
     ]) {
       try {
         yield* find();
@@ -105,34 +117,36 @@ export function createChainValidator({
     }
   }
 
-  return async (chain, at, findings, witness) => {
+  return async (chain, at, diagnostics, evidence) => {
     const [signer] = chain;
     if (!signer) throw new Refusal('malformed', 'There is no certificate.');
-    // Whatever is wrong with the chain comes up again below.
+    // Refusals from signature pre-verification are ignored, because path building below reports the same defects.
     await trustedListValidator?.preverifySignatures(chain).catch(refusalOrRethrow);
-    if (pinned) await pinned.preverifySignatures(chain).catch(refusalOrRethrow);
-    const noPath: Refusal[] = [];
-    const onPath: Refusal[] = [];
+    if (pinnedPathFinder) await pinnedPathFinder.preverifySignatures(chain).catch(refusalOrRethrow);
+    const pathBuildingRefusals: Refusal[] = [];
+    const refusalsOnValidPaths: Refusal[] = [];
     let listedAs: TrustedPath['listedAs'];
 
-    for (const trustedPath of routes(signer, chain, at, noPath)) {
+    for (const trustedPath of findTrustedPaths(signer, chain, at, pathBuildingRefusals)) {
       const { path, level, qualificationRefusal } = trustedPath;
-      findings.trustedPath = trustedPath;
-      // What a list says of the bearer also holds where a pinned anchor lets the certificate in.
+      diagnostics.trustedPath = trustedPath;
+      // The certificate type that a trusted list assigns also applies when the certificate is finally accepted through
+      // a pinned anchor.
       listedAs ??= trustedPath.listedAs;
       assertSigningKeyUsage(signer);
-      findings.maySign = true;
-      findings.revocation = undefined;
+      diagnostics.maySign = true;
+      diagnostics.revocation = undefined;
       try {
-        findings.revocation = await revocation.check(path, at, witness?.document);
+        diagnostics.revocation = await revocation.check(path, at, evidence?.document);
         if (qualificationRefusal) throw qualificationRefusal;
       } catch (error) {
-        // A CA's revoked certificate ends only this path: the chain may also hold the one that replaced it.
+        // A revoked CA certificate rules out only the current path, because the chain may also contain the CA's
+        // replacement certificate.
         if (error instanceof CertificateRevokedRefusal && error.certificate === signer) throw error;
-        onPath.push(refusalOrRethrow(error));
+        refusalsOnValidPaths.push(refusalOrRethrow(error));
         continue;
       }
-      witness?.route(trustedPath);
+      evidence?.route(trustedPath);
       const { publicKey, fingerprint } = signer;
       const identity = getCertificateIdentity(getCertificateProfile(signer), listedAs);
       const expiresAt = path.notAfter;
@@ -143,37 +157,49 @@ export function createChainValidator({
         level,
         path: getPathCertificateNames(path),
         expiresAt,
-        revocation: findings.revocation,
+        revocation: diagnostics.revocation,
       };
     }
 
-    if (onPath.length === 0 && noPath.every((each) => each instanceof NoPathRefusal)) {
-      findings.certificateWithoutIssuer = findCertificateWithoutIssuer(signer, chain);
+    if (
+      refusalsOnValidPaths.length === 0 &&
+      pathBuildingRefusals.every((pathRefusal) => pathRefusal instanceof NoPathRefusal)
+    ) {
+      diagnostics.certificateWithoutIssuer = findCertificateWithoutIssuer(signer, chain);
     }
-    const refusal = pickMostInformativeRefusal(onPath) ?? pickMostInformativeRefusal(noPath) ?? noAnchor(signer);
-    // No list that is still to come can help a certificate that is itself out of date.
-    const hopeless = refusal.reason === 'certificate_expired' && (at < signer.notBefore || at > signer.notAfter);
-    if (hopeless || refusal.transient || onPath.length > 0) throw refusal;
+    const refusal =
+      pickMostInformativeRefusal(refusalsOnValidPaths) ??
+      pickMostInformativeRefusal(pathBuildingRefusals) ??
+      createNoAnchorRefusal(signer);
+    // If the signer's own certificate is outside its validity period, a missing trusted list cannot change the result,
+    // so the refusal is final.
+    const signerOutsideValidity =
+      refusal.reason === 'certificate_expired' && (at < signer.notBefore || at > signer.notAfter);
+    if (signerOutsideValidity || refusal.transient || refusalsOnValidPaths.length > 0) throw refusal;
     throw trustedListValidator?.findMissingListError(signer, chain, at) ?? refusal;
   };
 }
 
-// An issuing CA, and one above it that is not yet the anchor.
+// At most two missing CA levels are fetched: the issuing CA, and one intermediate CA between it and the anchor.
 const MAX_FETCHED_CA_LEVELS = 2;
 
-/** A judge that fetches the CAs which a chain lacks, and then judges it as if they had been sent. */
-export function withIssuerFetching(judge: ChainValidator, fetcher: IssuerFetcher): ChainValidator {
-  return async (sent, at, findings, witness) => {
-    let chain = sent;
+/**
+ * Wraps a chain validator so that missing CA certificates are fetched from their caIssuers URLs, and the completed
+ * chain is validated again.
+ */
+export function withIssuerFetching(validate: ChainValidator, fetcher: IssuerFetcher): ChainValidator {
+  return async (presentedChain, at, diagnostics, evidence) => {
+    let chain = presentedChain;
     for (let level = 0; ; level++) {
-      findings.certificateWithoutIssuer = undefined;
+      diagnostics.certificateWithoutIssuer = undefined;
       try {
-        return await judge(chain, at, findings, witness);
+        return await validate(chain, at, diagnostics, evidence);
       } catch (error) {
         const refusal = refusalOrRethrow(error);
-        if (!findings.certificateWithoutIssuer || level === MAX_FETCHED_CA_LEVELS) throw refusal;
-        const { issuers, failedTransiently } = await fetcher.fetchIssuers(findings.certificateWithoutIssuer);
-        // Why the fetch failed is for the log: here it would tell a stranger what our network looks like.
+        if (!diagnostics.certificateWithoutIssuer || level === MAX_FETCHED_CA_LEVELS) throw refusal;
+        const { issuers, failedTransiently } = await fetcher.fetchIssuers(diagnostics.certificateWithoutIssuer);
+        // The cause of the failed fetch is only logged. Putting it in the refusal would reveal details of our network
+        // to an attacker.
         if (failedTransiently) {
           const message = `${refusal.message} Its CA's certificate could not be fetched either.`;
           throw new Refusal(refusal.reason, message, { fix: refusal.fix, transient: true });

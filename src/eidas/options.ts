@@ -10,6 +10,6 @@ export interface SignerTrustOptions {
   /** Paths of CRL files. */
   crls: string[];
   revocation: RevocationStrictness;
-  /** How long a fetched CRL or OCSP answer is in use before a newer one is sought. */
+  /** How long a cached CRL or OCSP response is used before it is refreshed. */
   revocationRefreshSeconds?: number;
 }

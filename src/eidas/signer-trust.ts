@@ -21,74 +21,84 @@ import { REVOCATION_REFRESH_SECONDS, type SignerTrustOptions } from './options.j
 import type { SignerTrust, TrustedSigner } from './signer.js';
 
 export interface SignerTrustDeps extends TrustedListsDeps, Pick<RevocationOptions, 'history'> {
-  /** For a command, which can wait for every download and must leave none running. */
+  /**
+   * True for CLI commands: wait for each download to finish, instead of timing out and leaving it running in the
+   * background.
+   */
   patient?: boolean;
 }
 
 interface ArchivedEvidence {
   crls: readonly Crl[];
-  /** CAs that were fetched at the time, for a signer whose chain lacks them. */
+  /** Returns the archived CA certificates that were fetched to complete this signer's chain at the time of signing. */
   getIntermediateCas: (signer: Certificate | undefined) => Certificate[];
 }
 
 export interface ManagedSignerTrust extends SignerTrust {
   /**
-   * Reads the CRL files, loads the lists and begins their schedule. It resolves when the first load has ended, however
-   * that went, and rejects only for a CRL file that cannot be read.
+   * Reads the CRL files, loads the trusted lists and starts their refresh schedule. Resolves when the first load has
+   * finished, even if it failed. Rejects only if a CRL file cannot be read.
    */
   start(): Promise<void>;
-  /** False while there is no anchor, pinned or on a current list. */
+  /** False until at least one trust anchor is available, either pinned or on a current trusted list. */
   ready(): boolean;
   close(): Promise<void>;
-  /** As `evaluate`, and fills in `findings` as far as it gets. */
+  /** Like `validateChain`, but also records the result of each completed step in `diagnostics`. */
   validateWithDiagnostics(
     chain: readonly Certificate[],
     at: number,
-    findings: ChainDiagnostics,
+    diagnostics: ChainDiagnostics,
   ): Promise<TrustedSigner>;
   getListReports(): TrustedListReport[];
-  /** The same anchors and lists for judging a past act, with other sources of revocation. Call it after `start`. */
-  withArchivedEvidence(sources: Pick<RevocationOptions, 'outbound' | 'overrideStatus'> & ArchivedEvidence): SignerTrust;
+  /**
+   * Returns a validator for past signatures, which uses the same anchors and trusted lists but the given revocation
+   * sources. Call `start` first.
+   */
+  withArchivedEvidence(archive: Pick<RevocationOptions, 'outbound' | 'overrideStatus'> & ArchivedEvidence): SignerTrust;
 }
 
-// How long after the start a cached copy, which may be overtaken, waits to be confirmed. Files do not hang.
+// How long after start-up validation waits for the first refresh before it relies on cached trusted lists, which may be
+// outdated. The wait is longer for a local directory, because reading files cannot hang.
 const FIRST_REFRESH_WAIT_MS = { network: 3000, directory: 60_000 };
 
 // Revalidation passes the same array at every poll. Its parsed certificates, and the signature checks cached on them,
 // then stay in memory even if more chains are polled than the certificate cache holds.
 const parseChain = memoizeWeak((x5c: readonly string[]) => x5c.map((text) => Certificate.fromBase64(text)));
 
-function toSignerTrust(judge: ChainValidator): SignerTrust {
+function toSignerTrust(validate: ChainValidator): SignerTrust {
   return {
     getCertificateKey,
-    async validateChain(x5c, at, witness) {
+    async validateChain(x5c, at, evidence) {
       if (x5c.length > LIMITS.certificatesInChain) {
         throw new Refusal('too_large', `The chain has more than ${LIMITS.certificatesInChain} certificates.`);
       }
       const chain = parseChain(x5c);
-      return judge(chain, at, {}, witness);
+      return validate(chain, at, {}, evidence);
     },
   };
 }
 
-/** Decides whose certificates may sign: those under a pinned anchor, and qualified ones under the EU trusted lists. */
-export function createSignerTrust(options: SignerTrustOptions, context: SignerTrustDeps): ManagedSignerTrust {
+/**
+ * Creates the service that decides which certificates may sign: those under a pinned anchor, and qualified certificates
+ * under the EU trusted lists.
+ */
+export function createSignerTrust(options: SignerTrustOptions, deps: SignerTrustDeps): ManagedSignerTrust {
   const { anchors, euLists } = options;
-  const { now, telemetry } = context;
-  const lists = euLists ? new TrustedLists(euLists, context) : undefined;
+  const { now, telemetry } = deps;
+  const lists = euLists ? new TrustedLists(euLists, deps) : undefined;
   const trustedListValidator = euLists && lists ? new TrustedListValidator(lists, euLists) : undefined;
 
   let crls: (() => readonly Crl[]) | undefined;
-  let opening: Promise<void> | undefined;
+  let crlsOpened: Promise<void> | undefined;
   const openCrls = (): Promise<void> =>
-    (opening ??= openCrlFiles(options.crls, { now, log: telemetry.log }).then((opened) => void (crls = opened)));
-  const checking = {
-    ...context,
+    (crlsOpened ??= openCrlFiles(options.crls, { now, log: telemetry.log }).then((opened) => void (crls = opened)));
+  const revocationOptions = {
+    ...deps,
     mode: options.revocation,
     refreshSeconds: options.revocationRefreshSeconds ?? REVOCATION_REFRESH_SECONDS,
     crls: () => crls?.() ?? [],
   };
-  const judgeWith = (revocation: RevocationOptions): ChainValidator =>
+  const createValidator = (revocation: RevocationOptions): ChainValidator =>
     withIssuerFetching(
       createChainValidator({ anchors, trustedListValidator, revocation: new RevocationChecker(revocation) }),
       new IssuerFetcher(revocation),
@@ -96,38 +106,48 @@ export function createSignerTrust(options: SignerTrustOptions, context: SignerTr
   let schedule: ReturnType<typeof startRefreshSchedule> | undefined;
   let firstRefresh: Promise<void> | undefined;
 
-  function whenLoaded(judge: ChainValidator): ChainValidator {
-    return async (chain, at, findings, witness) => {
+  function waitForFirstLoad(validate: ChainValidator): ChainValidator {
+    return async (chain, at, diagnostics, evidence) => {
       if (!crls) await openCrls();
       if (firstRefresh) {
-        const early = await judge(chain, at, findings, witness).catch(() => undefined);
-        if (early?.level.source === 'anchor') return early;
+        const earlyResult = await validate(chain, at, diagnostics, evidence).catch(() => undefined);
+        if (earlyResult?.level.source === 'anchor') return earlyResult;
         await firstRefresh;
       }
-      return judge(chain, at, findings, witness);
+      return validate(chain, at, diagnostics, evidence);
     };
   }
-  const validateWithDiagnostics = whenLoaded(judgeWith(checking));
-  let withoutStatus: SignerTrust | undefined;
+  const validateWithDiagnostics = waitForFirstLoad(createValidator(revocationOptions));
+  let trustWithoutRevocation: SignerTrust | undefined;
 
   return {
     ...toSignerTrust(validateWithDiagnostics),
     validateWithDiagnostics,
     withoutRevocationCheck: () =>
-      (withoutStatus ??= toSignerTrust(whenLoaded(judgeWith({ ...checking, mode: 'off' })))),
-    withArchivedEvidence(sources) {
-      const known = [...checking.crls(), ...sources.crls];
-      const past = judgeWith({ ...checking, ...sources, crls: () => known, patient: true, history: undefined });
-      return toSignerTrust((chain, ...rest) => past([...chain, ...sources.getIntermediateCas(chain[0])], ...rest));
+      (trustWithoutRevocation ??= toSignerTrust(
+        waitForFirstLoad(createValidator({ ...revocationOptions, mode: 'off' })),
+      )),
+    withArchivedEvidence(archive) {
+      const allCrls = [...revocationOptions.crls(), ...archive.crls];
+      const validateArchived = createValidator({
+        ...revocationOptions,
+        ...archive,
+        crls: () => allCrls,
+        patient: true,
+        history: undefined,
+      });
+      return toSignerTrust((chain, ...rest) =>
+        validateArchived([...chain, ...archive.getIntermediateCas(chain[0])], ...rest),
+      );
     },
     async start() {
       if (euLists && lists && !schedule) {
         schedule = startRefreshSchedule(lists, euLists.refreshSeconds);
-        const enough = sleep(FIRST_REFRESH_WAIT_MS[euLists.directory ? 'directory' : 'network'], undefined, {
+        const waitLimit = sleep(FIRST_REFRESH_WAIT_MS[euLists.directory ? 'directory' : 'network'], undefined, {
           ref: false,
         });
-        const over = (): void => (firstRefresh = undefined);
-        firstRefresh = Promise.race([schedule.loaded, enough]).then(over, over);
+        const clearFirstRefresh = (): void => (firstRefresh = undefined);
+        firstRefresh = Promise.race([schedule.loaded, waitLimit]).then(clearFirstRefresh, clearFirstRefresh);
       }
       await Promise.all([openCrls(), schedule?.loaded]);
     },

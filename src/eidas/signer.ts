@@ -4,7 +4,7 @@ import type { CertificationPath, TrustAnchor } from '../pki/paths.js';
 import type { RevocationEvidenceCallback, RevocationVerdict } from '../pki/revocation.js';
 import type { CertificateType, TrustedList } from './lists/model.js';
 
-/** Whom a certificate names. */
+/** The identity of a certificate's subject. */
 export interface CertificateIdentity {
   commonName?: string;
   givenName?: string;
@@ -14,71 +14,93 @@ export interface CertificateIdentity {
   country?: string;
   serialNumber?: string;
   person: boolean;
-  /** Why it counts as a person's, where neither a name nor an eIDAS statement shows that. */
+  /**
+   * The policy or subject attribute that classifies the subject as a natural person. Set only if neither a personal
+   * name nor an eIDAS statement does so.
+   */
   personMark?: string;
   website: boolean;
-  /** The purpose that the key is kept for, if it is not to sign in its bearer's name. */
+  /** Set for a special-purpose certificate, whose key is not meant to sign on behalf of the subject. */
   purpose?: 'time-stamping' | 'OCSP signing' | 'code signing' | 'issuing certificates' | 'e-mail';
   /** Certificate policy OIDs. */
   policies: string[];
 }
 
-/** How far the certificate is trusted, and by what. */
+/** The source of trust in a certificate, and the certificate's eIDAS qualification. */
 export interface TrustLevel {
   source: 'anchor' | 'eu-list';
-  /** Only a trusted list can vouch for this: under a pinned anchor it is false, whatever the certificate claims. */
+  /**
+   * True only if an EU trusted list confirms that the certificate is qualified. Always false under a pinned anchor,
+   * whatever the certificate claims.
+   */
   qualified: boolean;
   type?: CertificateType;
   qscd: boolean;
-  /** The country of the list. */
+  /** The country code of the trusted list that names the CA. */
   territory?: string;
 }
 
-/** A valid path to something that is trusted, and the level that it gives. Revocation is still to be checked. */
+/**
+ * A valid certification path to a trust anchor, with the resulting trust level. Revocation has not been checked yet.
+ */
 export interface TrustedPath {
   path: CertificationPath<TrustAnchor>;
   level: TrustLevel;
-  /** The type that a trusted list gives the signer's certificate. */
+  /** The certificate type that a trusted list assigns to the signer's certificate. */
   listedAs?: CertificateType;
-  /** The listed service's name. */
+  /** The name of the CA's trust service on the trusted list. */
   service?: string;
-  /** The list that names it. */
+  /** The trusted list that names the CA's trust service. */
   list?: TrustedList;
-  /** Why the level is not enough. It is held back, because a revocation is the earlier reason. */
+  /**
+   * Set if the certificate's qualification is insufficient. This refusal is thrown only after the revocation check,
+   * because revocation is reported first.
+   */
   qualificationRefusal?: Refusal | undefined;
 }
 
-/** A certificate that passed section 1 of docs/mandate.md. Times are milliseconds since the epoch. */
+/**
+ * A signer certificate that passed the checks in section 1 of docs/mandate.md. Times are milliseconds since the epoch.
+ */
 export interface TrustedSigner {
   publicKey: KeyObject;
   /** SHA-256 of the certificate, in lower-case hex. */
   fingerprint: string;
   identity: CertificateIdentity;
   level: TrustLevel;
-  /** A name for each certificate on the path, from the signer to the anchor. */
+  /** The display name of each certificate on the path, from the signer to the anchor. */
   path: string[];
-  /** The earliest end of validity on the path. */
+  /** The earliest expiry time of any certificate on the path. */
   expiresAt: number;
-  /** What is known of revocation, in words. */
+  /** The outcome of the revocation check, with a human-readable explanation. */
   revocation: RevocationVerdict;
 }
 
-/** Told what the trust in a signer rests on, whether that was fetched or cached. */
+/**
+ * Receives the certification path and the revocation documents used to validate a signer, whether they were fetched or
+ * cached.
+ */
 export interface SignerEvidenceCollector {
-  route(route: TrustedPath): void;
+  route(trustedPath: TrustedPath): void;
   document: RevocationEvidenceCallback;
 }
 
 export interface SignerTrust {
-  /** The key of a certificate in base64 DER, so that a signature can be checked before any costlier step. */
+  /**
+   * Returns the public key of a base64 DER certificate, so that a signature can be verified before the more expensive
+   * chain validation.
+   */
   getCertificateKey(certificate: string): KeyObject;
-  /** Judges a JOSE `x5c`: the signer first, the others in any order. Rejects with a `Refusal`. */
-  validateChain(x5c: readonly string[], at: number, witness?: SignerEvidenceCollector): Promise<TrustedSigner>;
-  /** The same without asking whether a certificate is revoked, for a caller that learns that by itself. */
+  /**
+   * Validates a JOSE `x5c` chain that has the signer first and the other certificates in any order. Rejects with a
+   * `Refusal`.
+   */
+  validateChain(x5c: readonly string[], at: number, evidence?: SignerEvidenceCollector): Promise<TrustedSigner>;
+  /** Returns a validator that skips the revocation check, for callers that track certificate revocation themselves. */
   withoutRevocationCheck?(): SignerTrust;
 }
 
-/** For a report: the names from the signer's up to the anchor's, and why that is trusted. */
+/** Formats a certification path for a report: the certificate names from signer to anchor, and the source of trust. */
 export function describeTrustedPath(names: string[], { source, territory }: TrustLevel): string {
   const trust = source === 'anchor' ? 'a pinned anchor' : `the trusted list of ${territory ?? 'the EU'}`;
   return `${names.join(', issued by ')}; trusted through ${trust}.`;

@@ -10,20 +10,25 @@ export interface ServiceListing {
 }
 
 export interface TrustedListAnchor extends TrustAnchor {
-  /** Every service that holds this CA's name and key, in whichever certificate and list. */
+  /** Every trust service, on any trusted list, that has a certificate with this CA's name and key. */
   listings: ServiceListing[];
 }
 
 const parseListedCertificate = ({ der }: { der: string }): Certificate =>
   Certificate.fromDer(Buffer.from(der, 'base64'));
 
-/** Some providers answer for a CA with a key that the CA did not certify, and list that key as a service instead. */
+/**
+ * Returns a lookup of the OCSP and CRL signing certificates listed for a CA's provider. Some providers sign status data
+ * with a key that the CA did not certify, and list that key as a separate trust service.
+ */
 function createStatusSignerLookup(listings: ServiceListing[]): (at: number) => Certificate[] {
   let signers: { service: TrustService; certificates: Certificate[] }[] | undefined;
   return (at) => {
     signers ??= [
       ...new Set(
-        listings.flatMap(({ list, service }) => list.statusServices.filter((s) => s.provider === service.provider)),
+        listings.flatMap(({ list, service }) =>
+          list.statusServices.filter((statusService) => statusService.provider === service.provider),
+        ),
       ),
     ].map((service) => ({ service, certificates: service.certificates.map(parseListedCertificate) }));
     return signers.flatMap(({ service, certificates }) =>
@@ -32,7 +37,10 @@ function createStatusSignerLookup(listings: ServiceListing[]): (at: number) => C
   };
 }
 
-/** The CAs of a set of lists, by name. A certificate is parsed only when a chain names it. */
+/**
+ * An index of the CAs on the trusted lists, by subject name. A CA's certificate is parsed only when a chain refers to
+ * that name.
+ */
 export class TrustedListCaIndex {
   readonly lists: readonly TrustedList[];
   readonly #listingsBySubject = new Map<string, (ServiceListing & { der: string })[]>();
@@ -52,27 +60,32 @@ export class TrustedListCaIndex {
     }
   }
 
-  /** A finder over the CAs that a chain names; undefined if it names none. */
+  /**
+   * Returns a path finder whose anchors are the listed CAs that the chain refers to, or undefined if the chain refers
+   * to none.
+   */
   getPathFinder(chain: readonly Certificate[]): PathFinder<TrustedListAnchor> | undefined {
-    const named = chain.flatMap(({ subject, issuer }) => [subject.comparisonKey, issuer.comparisonKey]);
-    const subjects = [...new Set(named.filter((subject) => this.#listingsBySubject.has(subject)))].sort();
+    const chainNames = chain.flatMap(({ subject, issuer }) => [subject.comparisonKey, issuer.comparisonKey]);
+    const subjects = [...new Set(chainNames.filter((subject) => this.#listingsBySubject.has(subject)))].sort();
     if (subjects.length === 0) return undefined;
     const key = subjects.length === 1 ? (subjects[0] ?? '') : subjects.join('\0');
     let finder = this.#pathFinders.get(key);
     if (!finder)
-      this.#pathFinders.set(key, (finder = new PathFinder(subjects.flatMap((each) => this.#buildAnchors(each)))));
+      this.#pathFinders.set(key, (finder = new PathFinder(subjects.flatMap((subject) => this.#buildAnchors(subject)))));
     return finder;
   }
 
   #buildAnchors(subject: string): TrustedListAnchor[] {
-    const held = (this.#listingsBySubject.get(subject) ?? []).map((listing) => ({
+    const parsedListings = (this.#listingsBySubject.get(subject) ?? []).map((listing) => ({
       ...listing,
       certificate: parseListedCertificate(listing),
     }));
-    return held
-      .filter(({ der }, index) => held.findIndex((other) => other.der === der) === index)
+    return parsedListings
+      .filter(({ der }, index) => parsedListings.findIndex((other) => other.der === der) === index)
       .map(({ certificate }) => {
-        const listings = held.filter((other) => other.certificate.keyInfo.raw.equals(certificate.keyInfo.raw));
+        const listings = parsedListings.filter((other) =>
+          other.certificate.keyInfo.raw.equals(certificate.keyInfo.raw),
+        );
         return { certificate, expires: false, listings, getStatusSigners: createStatusSignerLookup(listings) };
       });
   }

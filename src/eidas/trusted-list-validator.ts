@@ -19,15 +19,16 @@ const listsUnavailableRefusal = (message: string): Refusal =>
 
 function findQualificationRejection(
   signer: Certificate,
-  found: Qualification,
+  qualification: Qualification,
   requireQscd: boolean,
 ): Refusal | undefined {
-  const refusal = (why: string, fix = FIX_USE_QUALIFIED_CERTIFICATE): Refusal =>
+  const createRefusal = (why: string, fix = FIX_USE_QUALIFIED_CERTIFICATE): Refusal =>
     new Refusal('certificate_not_qualified', `Certificate ${signer.label} ${why}.`, { fix });
-  if (found.issue) return refusal(`is not qualified for signatures or seals, because ${found.issue}`);
-  if (found.type === 'website') return refusal('is qualified for websites, not for signatures or seals');
-  if (found.qscd || !requireQscd) return undefined;
-  return refusal(
+  if (qualification.issue)
+    return createRefusal(`is not qualified for signatures or seals, because ${qualification.issue}`);
+  if (qualification.type === 'website') return createRefusal('is qualified for websites, not for signatures or seals');
+  if (qualification.qscd || !requireQscd) return undefined;
+  return createRefusal(
     'is qualified, but its key is not on a qualified device (QSCD), which this gateway requires',
     'Sign with a qualified certificate whose key is on a QSCD.',
   );
@@ -36,16 +37,16 @@ function findQualificationRejection(
 function serviceNotGrantedRefusal({ anchor }: CertificationPath<TrustedListAnchor>, at: number): Refusal {
   const states = anchor.listings.map(({ service, list }) => {
     const entry = findServiceEntryAt(service, at);
-    const place = `the trusted list of ${list.territory}`;
-    if (list.nextUpdate === null) return `${place} is closed`;
-    if (!entry) return `its service is not on ${place} at that time`;
-    return `its status on ${place} is ${quote(entry.status)} since ${isoTime(entry.since)}`;
+    const listName = `the trusted list of ${list.territory}`;
+    if (list.nextUpdate === null) return `${listName} is closed`;
+    if (!entry) return `its service is not on ${listName} at that time`;
+    return `its status on ${listName} is ${quote(entry.status)} since ${isoTime(entry.since)}`;
   });
   const message = `The CA ${anchor.certificate.label} is not a granted service: ${[...new Set(states)].join('; ')}.`;
   return new Refusal('certificate_untrusted', message, { fix: FIX_USE_QUALIFIED_CERTIFICATE });
 }
 
-/** Judges chains by the trusted lists as they are at each call. */
+/** Validates certificate chains against the EU trusted lists that are loaded at the time of each call. */
 export class TrustedListValidator {
   readonly #lists: TrustedLists;
   readonly #requireQscd: boolean;
@@ -70,23 +71,30 @@ export class TrustedListValidator {
     await this.#getPathFinder(chain)?.preverifySignatures(chain);
   }
 
-  /** The route to the nearest listed CA; none if the chain names no such CA. Throws a `Refusal` if it fails there. */
+  /**
+   * Returns the path to the nearest CA on a trusted list, or an empty array if the chain refers to no listed CA. Throws
+   * a `Refusal` if the path is invalid, the CA is not granted or its list is stale.
+   */
   findTrustedPaths(signer: Certificate, chain: readonly Certificate[], at: number): TrustedPath[] {
     const paths = this.#getPathFinder(chain)?.find(chain, at) ?? [];
-    // A granted root does not make up for an issuing CA that was withdrawn.
+    // Use the nearest listed CA even if its status is withdrawn: a granted root CA must not override a withdrawn
+    // issuing CA.
     const path =
       paths.find(({ anchor }) => anchor.listings.some(({ service }) => findServiceEntryAt(service, at))) ?? paths[0];
     if (!path) return [];
 
-    const open = path.anchor.listings.filter(({ list }) => list.nextUpdate !== null);
-    const granted = open.filter(({ service }) => isServiceGranted(findServiceEntryAt(service, at), at));
-    const services = open.map(({ service }) => service);
-    const found = determineQualification(services, getCertificateProfile(signer), signer.notBefore, at);
-    const vouching = found.qualified ? granted.filter(({ service }) => found.services.includes(service)) : granted;
-    const listing = vouching.find(({ list }) => this.#lists.isCurrent(list, at));
-    if (!listing) throw vouching[0] ? this.#staleListRefusal(vouching[0]) : serviceNotGrantedRefusal(path, at);
+    const openListings = path.anchor.listings.filter(({ list }) => list.nextUpdate !== null);
+    const granted = openListings.filter(({ service }) => isServiceGranted(findServiceEntryAt(service, at), at));
+    const services = openListings.map(({ service }) => service);
+    const qualification = determineQualification(services, getCertificateProfile(signer), signer.notBefore, at);
+    const supportingListings = qualification.qualified
+      ? granted.filter(({ service }) => qualification.services.includes(service))
+      : granted;
+    const listing = supportingListings.find(({ list }) => this.#lists.isCurrent(list, at));
+    if (!listing)
+      throw supportingListings[0] ? this.#staleListRefusal(supportingListings[0]) : serviceNotGrantedRefusal(path, at);
 
-    const { qualified, type, listedAs, qscd } = found;
+    const { qualified, type, listedAs, qscd } = qualification;
     const level: TrustLevel = {
       source: 'eu-list',
       qualified,
@@ -94,23 +102,31 @@ export class TrustedListValidator {
       qscd,
       territory: listing.list.territory,
     };
-    const qualificationRefusal = findQualificationRejection(signer, found, this.#requireQscd);
+    const qualificationRefusal = findQualificationRejection(signer, qualification, this.#requireQscd);
     return [{ path, level, listedAs, service: listing.service.name, list: listing.list, qualificationRefusal }];
   }
 
-  /** A transient refusal, if the chain names no listed CA and a list that is not at hand might hold one. */
+  /**
+   * Returns a transient refusal if the chain refers to no listed CA, but the CA might be on a trusted list that is
+   * currently unavailable.
+   */
   findMissingListError(signer: Certificate, chain: readonly Certificate[], at: number): Refusal | undefined {
     if (this.#getPathFinder(chain)) return undefined;
-    const unknown = `Certificate ${signer.label} cannot be judged now`;
-    if (this.#lists.loading) return listsUnavailableRefusal(`${unknown}: the EU trusted lists have not loaded yet.`);
+    const messageStart = `Certificate ${signer.label} cannot be judged now`;
+    if (this.#lists.loading)
+      return listsUnavailableRefusal(`${messageStart}: the EU trusted lists have not loaded yet.`);
     const territories = [EU_TERRITORY, ...chain.map(({ issuer }) => toListTerritory(issuer.get('country') ?? ''))];
-    const lacking = this.#lists
+    const unavailableList = this.#lists
       .getReports(at)
       .find(({ territory, state }) => territories.includes(territory) && state !== 'ok' && state !== 'closed');
-    if (!lacking) return undefined;
+    if (!unavailableList) return undefined;
     const name =
-      lacking.territory === EU_TERRITORY ? "the EU's list of lists" : `the trusted list of ${lacking.territory}`;
-    return listsUnavailableRefusal(`${unknown}: its CA is on no list at hand, and ${name} is ${lacking.state}.`);
+      unavailableList.territory === EU_TERRITORY
+        ? "the EU's list of lists"
+        : `the trusted list of ${unavailableList.territory}`;
+    return listsUnavailableRefusal(
+      `${messageStart}: its CA is on no list at hand, and ${name} is ${unavailableList.state}.`,
+    );
   }
 
   #getPathFinder(chain: readonly Certificate[]): PathFinder<TrustedListAnchor> | undefined {

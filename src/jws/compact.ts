@@ -1,12 +1,12 @@
-// Compact JWS (RFC 7515) on node:crypto. jose has no ES256K, which did:key needs, and its WebCrypto round trip costs
-// several times the signature itself.
+// Compact JWS (RFC 7515), implemented on node:crypto. The jose library lacks ES256K, which did:key needs, and its
+// WebCrypto calls cost several times as much as the signature check itself.
 import { constants, sign, verify, type KeyObject, type SignKeyObjectInput } from 'node:crypto';
 import { parseJsonObject, type JsonObject } from '../common/json.js';
 import { Refusal } from '../common/refusal.js';
 import { sha256Base64url } from '../common/secrets.js';
 import { quote } from '../common/text.js';
 
-/** A JWS whose payload has not been read. Nothing in it is verified. */
+/** A JWS with a parsed header and a payload that is not decoded yet. The signature has not been verified. */
 export interface UndecodedJws {
   compact: string;
   header: JsonObject;
@@ -25,7 +25,8 @@ interface JwsAlgorithm {
 }
 
 export const MIN_RSA_BITS = 2048;
-// A stranger chooses the key, and the cost of verifying grows with both numbers.
+// The RSA modulus and exponent are limited, because an attacker may choose the key, and verification time grows with
+// both.
 export const MAX_RSA_BITS = 8192;
 export const MAX_RSA_EXPONENT = 2n ** 64n;
 
@@ -61,26 +62,26 @@ export const JWS_ALGORITHMS: readonly string[] = [...ALGORITHMS_BY_NAME.keys()];
 
 const COMPACT_JWS_PATTERN = /^([\w-]+)\.[\w-]+\.([\w-]*)$/;
 
-export function parseJwsHeader(compact: string, what: string): UndecodedJws {
+export function parseJwsHeader(compact: string, label: string): UndecodedJws {
   const [, header, signature] = COMPACT_JWS_PATTERN.exec(compact) ?? [];
   if (header === undefined || signature === undefined) {
-    throw new Refusal('malformed', `${what} is not a compact JWS: three base64url parts joined by dots.`);
+    throw new Refusal('malformed', `${label} is not a compact JWS: three base64url parts joined by dots.`);
   }
   return {
     compact,
-    header: parseJsonObject(Buffer.from(header, 'base64url').toString(), `${what}'s header`),
+    header: parseJsonObject(Buffer.from(header, 'base64url').toString(), `${label}'s header`),
     signature: Buffer.from(signature, 'base64url'),
   };
 }
 
-export function decodeJwsPayload({ compact }: UndecodedJws, what: string, mostValues?: number): JsonObject {
+export function decodeJwsPayload({ compact }: UndecodedJws, label: string, maxValues?: number): JsonObject {
   const payload = compact.slice(compact.indexOf('.') + 1, compact.lastIndexOf('.'));
-  return parseJsonObject(Buffer.from(payload, 'base64url').toString(), `${what}'s payload`, mostValues);
+  return parseJsonObject(Buffer.from(payload, 'base64url').toString(), `${label}'s payload`, maxValues);
 }
 
-export function parseJws(compact: string, what: string): Jws {
-  const signed = parseJwsHeader(compact, what);
-  return { compact, header: signed.header, payload: decodeJwsPayload(signed, what), signature: signed.signature };
+export function parseJws(compact: string, label: string): Jws {
+  const jws = parseJwsHeader(compact, label);
+  return { compact, header: jws.header, payload: decodeJwsPayload(jws, label), signature: jws.signature };
 }
 
 function isKeyCompatible(algorithm: JwsAlgorithm, key: KeyObject): boolean {
@@ -96,15 +97,15 @@ export function isAlgCompatibleWithKey(alg: string, key: KeyObject): boolean {
 export const getSigningInput = ({ compact }: UndecodedJws): Buffer =>
   Buffer.from(compact.slice(0, compact.lastIndexOf('.')), 'latin1');
 
-/** The usual `alg` for a key, if it has one. */
+/** Returns the default JWS `alg` for a key, or undefined if no supported algorithm fits the key. */
 export function getDefaultAlg(key: KeyObject): string | undefined {
   for (const [name, algorithm] of ALGORITHMS_BY_NAME) if (isKeyCompatible(algorithm, key)) return name;
   return undefined;
 }
 
 /**
- * Whether `key` made the signature. An algorithm or key size that is never accepted is refused as `unsupported`.
- * `crit` is the caller's to judge.
+ * True if `key` made the JWS signature. Throws an `unsupported` refusal for an algorithm or key size that is never
+ * accepted. The caller must check the `crit` header.
  */
 export function isJwsSignedBy(jws: UndecodedJws, key: KeyObject): boolean {
   const { alg } = jws.header;
@@ -129,25 +130,25 @@ export function isJwsSignedBy(jws: UndecodedJws, key: KeyObject): boolean {
   try {
     return verify(algorithm.hash, getSigningInput(jws), { key, ...algorithm.options }, jws.signature);
   } catch {
-    // OpenSSL throws where a PSS key's own parameters rule out this hash.
+    // OpenSSL throws if an RSA-PSS key's own parameters forbid the requested hash.
     return false;
   }
 }
 
 const encodeJsonSegment = (value: object): string => Buffer.from(JSON.stringify(value)).toString('base64url');
 
-/** Signs with `header.alg`, or with the key's usual algorithm. */
+/** Signs a compact JWS with `header.alg` or, if the header has no `alg`, with the key's default algorithm. */
 export function signJws(header: JsonObject, payload: object, key: KeyObject): string {
   const alg = typeof header.alg === 'string' ? header.alg : getDefaultAlg(key);
   const algorithm = ALGORITHMS_BY_NAME.get(alg ?? '');
   if (!algorithm || !isKeyCompatible(algorithm, key))
     throw new Error(`A ${key.asymmetricKeyType} key cannot sign with ${alg}`);
-  const signed = `${encodeJsonSegment({ ...header, alg })}.${encodeJsonSegment(payload)}`;
-  const signature = sign(algorithm.hash, Buffer.from(signed, 'latin1'), { key, ...algorithm.options });
-  return `${signed}.${signature.toString('base64url')}`;
+  const signingInput = `${encodeJsonSegment({ ...header, alg })}.${encodeJsonSegment(payload)}`;
+  const signature = sign(algorithm.hash, Buffer.from(signingInput, 'latin1'), { key, ...algorithm.options });
+  return `${signingInput}.${signature.toString('base64url')}`;
 }
 
-/** RFC 7638 §3.2: the digest of a JWK's required members, in alphabetical order. */
+/** Computes a JWK thumbprint (RFC 7638 §3.2): the SHA-256 of the required members in alphabetical order. */
 export function computeJwkThumbprint({ crv, e, kty, n, x, y }: JsonObject): string {
   return sha256Base64url(
     JSON.stringify(kty === 'RSA' ? { e, kty, n } : kty === 'EC' ? { crv, kty, x, y } : { crv, kty, x }),

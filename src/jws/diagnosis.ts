@@ -1,4 +1,4 @@
-// Why a signature that looks right to its maker does not verify.
+// Detects common signing mistakes, to explain why a JWS signature does not verify.
 import { constants, verify, type KeyObject, type SigningOptions, type VerifyKeyObjectInput } from 'node:crypto';
 import { Refusal } from '../common/refusal.js';
 import { getDefaultAlg, isAlgCompatibleWithKey, getSigningInput, type UndecodedJws } from './compact.js';
@@ -19,7 +19,7 @@ function isSignatureValid(jws: UndecodedJws, bits: number, key: VerifyKeyObjectI
   }
 }
 
-/** The refusal for a key that no JOSE algorithm takes, such as a brainpool key. */
+/** Returns a refusal if no JOSE algorithm supports the key, as with a brainpool key, else undefined. */
 export function diagnoseUnusableKey(key: KeyObject, reason: 'unsupported' | 'signature_invalid'): Refusal | undefined {
   if (getDefaultAlg(key)) return undefined;
   return new Refusal(reason, `The signer's key is ${describeKey(key)}, for which JWS has no algorithm.`, {
@@ -27,15 +27,18 @@ export function diagnoseUnusableKey(key: KeyObject, reason: 'unsupported' | 'sig
   });
 }
 
-/** For a JWS that `isSignedBy` turned down: the refusal that names its maker's mistake, if it is a known one. */
+/**
+ * For a JWS that failed `isJwsSignedBy`, returns a refusal that names the signer's mistake, or undefined if the mistake
+ * is not a known one.
+ */
 export function diagnoseSigningMistake(jws: UndecodedJws, key: KeyObject): Refusal | undefined {
   const alg = String(jws.header.alg);
-  const mistake = (message: string, fix: string): Refusal => new Refusal('signature_invalid', message, { fix });
+  const createRefusal = (message: string, fix: string): Refusal => new Refusal('signature_invalid', message, { fix });
   if (!isAlgCompatibleWithKey(alg, key)) {
     const message = `The header says ${alg}, but the signer's key is ${describeKey(key)}.`;
     return (
       diagnoseUnusableKey(key, 'signature_invalid') ??
-      mistake(message, `Sign with ${getDefaultAlg(key)}, and say so in alg.`)
+      createRefusal(message, `Sign with ${getDefaultAlg(key)}, and say so in alg.`)
     );
   }
   const bits = Number(alg.slice(2, 5));
@@ -43,32 +46,37 @@ export function diagnoseSigningMistake(jws: UndecodedJws, key: KeyObject): Refus
   const pss = { padding: constants.RSA_PKCS1_PSS_PADDING, saltLength: constants.RSA_PSS_SALTLEN_AUTO };
 
   if (alg.startsWith('ES') && verifiesWith({ dsaEncoding: 'der' })) {
-    return mistake(
+    return createRefusal(
       `The ${alg} signature is DER-encoded, as OpenSSL and Java write it.`,
       'Write it as R and S side by side, each of fixed length (raw, or IEEE P1363), as RFC 7518 section 3.4 demands.',
     );
   }
   if (alg.startsWith('PS') && verifiesWith(pss)) {
-    return mistake(
+    return createRefusal(
       `The ${alg} signature has a PSS salt length other than that of its hash.`,
       `Sign with a salt length of ${bits / 8} bytes, as RFC 7518 section 3.5 demands.`,
     );
   }
-  const other = alg.startsWith('PS') ? verifiesWith({}) && 'RS' : alg.startsWith('RS') && verifiesWith(pss) && 'PS';
-  if (!other) return undefined;
-  return mistake(
-    `The header says ${alg}, but the signature has the padding of ${other}${bits}.`,
+  const actualAlgPrefix = alg.startsWith('PS')
+    ? verifiesWith({}) && 'RS'
+    : alg.startsWith('RS') && verifiesWith(pss) && 'PS';
+  if (!actualAlgPrefix) return undefined;
+  return createRefusal(
+    `The header says ${alg}, but the signature has the padding of ${actualAlgPrefix}${bits}.`,
     'Name in alg the algorithm that signs.',
   );
 }
 
-/** The same, where someone else may have signed: a mistake is named only if `key` did make the signature. */
+/**
+ * Like `diagnoseSigningMistake`, for a JWS that a different key may have signed. A mistake is reported only if `key`
+ * really made the signature.
+ */
 export function diagnoseMistakeIfSignedByKey(jws: UndecodedJws, key: KeyObject): Refusal | undefined {
   const alg = String(jws.header.alg);
   if (isAlgCompatibleWithKey(alg, key)) return diagnoseSigningMistake(jws, key);
   const algorithms = [alg, getDefaultAlg(key) ?? ''];
-  const signed =
+  const isSignedByKey =
     algorithms.every((name) => name.startsWith('ES')) &&
     algorithms.some((name) => isSignatureValid(jws, Number(name.slice(2, 5)), { key, dsaEncoding: 'ieee-p1363' }));
-  return signed ? diagnoseSigningMistake(jws, key) : undefined;
+  return isSignedByKey ? diagnoseSigningMistake(jws, key) : undefined;
 }

@@ -3,8 +3,9 @@ import { createPrivateKey, createPublicKey, generateKeyPairSync, type KeyObject 
 type KeyType = 'ec' | 'rsa' | 'ed25519' | 'ed448' | 'x25519';
 
 /**
- * A new key, by default P-256. It goes through its encoding because a key straight from the generator shares a lock with
- * the job that made it: Node.js 20 hangs for good if that job is collected while the key is being read.
+ * Generates a key pair, P-256 by default. The key is exported and re-imported to avoid a Node.js 20 deadlock: a freshly
+ * generated key shares a lock with its generation job, and the process hangs if that job is garbage-collected while the
+ * key is being read.
  */
 export function createKeyPair(
   type: KeyType = 'ec',
@@ -17,5 +18,5 @@ export function createKeyPair(
   return { privateKey, publicKey: createPublicKey(privateKey) };
 }
 
-/** A private key as PKCS#8 in PEM. */
+/** Exports a private key as PKCS#8 in PEM. */
 export const exportPrivateKeyPem = (key: KeyObject): string => key.export({ type: 'pkcs8', format: 'pem' }).toString();

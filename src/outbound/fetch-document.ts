@@ -36,20 +36,21 @@ function parseFetchableUrl(text: string, base?: URL): URL {
   return url;
 }
 
-async function readResponseBody(answer: HttpResponse, maxBytes: number): Promise<Buffer> {
+async function readResponseBody(response: HttpResponse, maxBytes: number): Promise<Buffer> {
   const tooLarge = (): Error => new Error(`the answer is larger than ${maxBytes} bytes`);
-  if (Number(getHeader(answer, 'content-length')) > maxBytes) throw tooLarge();
+  if (Number(getHeader(response, 'content-length')) > maxBytes) throw tooLarge();
   const chunks: Buffer[] = [];
   let size = 0;
-  for await (const chunk of answer.body as AsyncIterable<Buffer>) {
+  for await (const chunk of response.body as AsyncIterable<Buffer>) {
     size += chunk.length;
     if (size > maxBytes) throw tooLarge();
     chunks.push(chunk);
-    // Node.js reads up to 2 MB from each socket in one go, unless it is held back.
+    // Throttle large downloads. Otherwise Node.js reads up to 2 MB from each socket per event loop iteration, which
+    // delays other requests.
     if (size > THROTTLE_AFTER_BYTES) await throttleRead();
   }
 
-  const encoding = getHeader(answer, 'content-encoding')?.trim().toLowerCase() || 'identity';
+  const encoding = getHeader(response, 'content-encoding')?.trim().toLowerCase() || 'identity';
   if (encoding === 'identity') return Buffer.concat(chunks);
   const decode = CONTENT_DECODERS.get(encoding);
   if (!decode) throw new Error(`the answer has the unknown content encoding ${quote(encoding)}`);
@@ -58,12 +59,15 @@ async function readResponseBody(answer: HttpResponse, maxBytes: number): Promise
   });
 }
 
-/** RFC 9111 §4.2: the time that an answer has spent in other caches counts against its lifetime. */
-function readMaxAge(answer: HttpResponse): number | undefined {
-  const directives = getHeader(answer, 'cache-control') ?? '';
+/**
+ * Returns a response's remaining freshness lifetime in seconds: `max-age` minus the time already spent in other caches
+ * (RFC 9111 §4.2).
+ */
+function readMaxAge(response: HttpResponse): number | undefined {
+  const directives = getHeader(response, 'cache-control') ?? '';
   if (/(^|,)\s*no-(store|cache)\s*(,|$)/i.test(directives)) return 0;
   const maxAge = /(?:^|,)\s*max-age="?(\d+)/i.exec(directives)?.[1];
-  const age = /^\d+/.exec(getHeader(answer, 'age') ?? '')?.[0] ?? 0;
+  const age = /^\d+/.exec(getHeader(response, 'age') ?? '')?.[0] ?? 0;
   return maxAge === undefined ? undefined : Math.max(0, Number(maxAge) - Number(age)) || 0;
 }
 
@@ -83,20 +87,27 @@ function readValidators(response: HttpResponse, { href: url }: URL): CacheValida
     : undefined;
 }
 
-/** Asks for one document, and judges each redirect as it did the first address. */
+/** Fetches one document, applying the same address checks to each redirect target as to the original URL. */
 export async function fetchDocument(
   request: OutboundRequest,
-  { route, allowPrivate, signal }: { route: DispatcherSelector; allowPrivate: boolean; signal: AbortSignal },
+  {
+    selectDispatcher,
+    allowPrivate,
+    signal,
+  }: { selectDispatcher: DispatcherSelector; allowPrivate: boolean; signal: AbortSignal },
 ): Promise<OutboundResponse> {
   let url = parseFetchableUrl(request.url);
   let { body } = request;
   const { origin } = url;
 
   for (let redirects = 0; ; redirects++) {
-    const dispatcher = await route(url, allowPrivate || (request.configured === true && url.origin === origin));
+    const dispatcher = await selectDispatcher(
+      url,
+      allowPrivate || (request.configured === true && url.origin === origin),
+    );
     signal.throwIfAborted();
     const conditions = request.validators?.url === url.href ? request.validators.headers : undefined;
-    const answer = await dispatcher.request({
+    const response = await dispatcher.request({
       origin: url.origin,
       path: url.pathname + url.search,
       method: body ? 'POST' : 'GET',
@@ -111,26 +122,26 @@ export async function fetchDocument(
       signal,
     });
 
-    const status = answer.statusCode;
+    const status = response.statusCode;
     if (request.statusOnly && (status === 200 || status === 204)) {
-      discardBody(answer);
+      discardBody(response);
       return { body: Buffer.alloc(0), contentType: undefined, maxAgeSeconds: undefined };
     }
     if (status === 304 && conditions) {
-      await answer.body.dump();
-      return { body: Buffer.alloc(0), contentType: undefined, maxAgeSeconds: readMaxAge(answer), notModified: true };
+      await response.body.dump();
+      return { body: Buffer.alloc(0), contentType: undefined, maxAgeSeconds: readMaxAge(response), notModified: true };
     }
     if (status === 200) {
-      const bytes = await readResponseBody(answer, request.maxBytes).finally(() => discardBody(answer));
+      const bytes = await readResponseBody(response, request.maxBytes).finally(() => discardBody(response));
       return {
         body: bytes,
-        contentType: getHeader(answer, 'content-type'),
-        maxAgeSeconds: readMaxAge(answer),
-        validators: readValidators(answer, url),
+        contentType: getHeader(response, 'content-type'),
+        maxAgeSeconds: readMaxAge(response),
+        validators: readValidators(response, url),
       };
     }
-    discardBody(answer);
-    const location = !request.statusOnly && REDIRECT_STATUSES.has(status) && getHeader(answer, 'location');
+    discardBody(response);
+    const location = !request.statusOnly && REDIRECT_STATUSES.has(status) && getHeader(response, 'location');
     if (!location) throw new OutboundError(`the server answered ${status}`, { status });
     if (redirects === LIMITS.redirects) throw new Error(`it redirects more than ${LIMITS.redirects} times`);
 

@@ -9,46 +9,54 @@ import type { NetworkEnvironment, DispatcherSelector } from './dispatchers.js';
 export interface OutboundOptions {
   allowPrivate: boolean;
   timeoutMs: number;
-  /** Further authorities for HTTPS, as PEM. */
+  /** Additional CA certificates to trust for HTTPS, in PEM. */
   ca: string[];
 }
 
 const SYSTEM_NETWORK: NetworkEnvironment = { env: process.env, resolve: (hostname) => lookup(hostname, { all: true }) };
 
-/** Node.js reports a failure at each of a name's addresses as one error with no message of its own. */
+/**
+ * Returns a fetch error's message. If every IP address of a host fails, Node.js throws an AggregateError with an empty
+ * message, so the first inner error is used.
+ */
 const describeFetchError = (error: unknown): string =>
   toPrintable(getErrorMessage(error) || getErrorMessage((error as AggregateError).errors?.[0])).slice(0, 200);
 
-/** The one way out. docs/operating.md says what it guards against. `close` gives up whatever is being fetched. */
+/**
+ * Creates the HTTP client for all outbound requests, with the SSRF protections that docs/operating.md describes.
+ * `close` aborts all requests in progress.
+ */
 export function createOutbound(
   options: OutboundOptions,
   { log, metrics }: Telemetry,
   network = SYSTEM_NETWORK,
 ): Outbound & { close(): void } {
-  const underWay = new Map<string, Promise<OutboundResponse>>();
-  const waiting = new Set<(why: string) => void>();
-  let router: Promise<DispatcherSelector> | undefined;
+  const inFlight = new Map<string, Promise<OutboundResponse>>();
+  const cancellers = new Set<(message: string) => void>();
+  let dispatcherSelector: Promise<DispatcherSelector> | undefined;
 
-  async function inTime(request: OutboundRequest): Promise<OutboundResponse> {
-    // undici takes longer to load than `verify` takes to run, and most runs fetch nothing.
-    router ??= import('./dispatchers.js').then(({ createDispatcherSelector: createRouter }) =>
-      createRouter(options.ca, network),
+  async function fetchWithTimeout(request: OutboundRequest): Promise<OutboundResponse> {
+    // undici is imported lazily, because loading it takes longer than the `verify` command itself, and most runs fetch
+    // nothing.
+    dispatcherSelector ??= import('./dispatchers.js').then(({ createDispatcherSelector }) =>
+      createDispatcherSelector(options.ca, network),
     );
-    const route = await router;
+    const selectDispatcher = await dispatcherSelector;
     const timeoutMs = request.timeoutMs ?? options.timeoutMs;
     const abort = new AbortController();
-    // The signal alone would not end a wait for DNS or for a connection.
+    // The timeout also rejects the promise directly, because the abort signal does not interrupt a DNS lookup or a
+    // connection attempt.
     return new Promise((resolve, reject) => {
-      const giveUp = (why: string): void => {
-        reject(new Error(why));
+      const cancel = (message: string): void => {
+        reject(new Error(message));
         abort.abort();
       };
-      const timer = setTimeout(giveUp, timeoutMs, `no complete answer within ${timeoutMs} ms`);
-      waiting.add(giveUp);
-      fetchDocument(request, { route, allowPrivate: options.allowPrivate, signal: abort.signal })
+      const timer = setTimeout(cancel, timeoutMs, `no complete answer within ${timeoutMs} ms`);
+      cancellers.add(cancel);
+      fetchDocument(request, { selectDispatcher, allowPrivate: options.allowPrivate, signal: abort.signal })
         .finally(() => {
           clearTimeout(timer);
-          waiting.delete(giveUp);
+          cancellers.delete(cancel);
         })
         .then(resolve, reject);
     });
@@ -57,13 +65,13 @@ export function createOutbound(
   async function send(request: OutboundRequest): Promise<OutboundResponse> {
     const { purpose } = request;
     try {
-      const response = await inTime(request);
+      const response = await fetchWithTimeout(request);
       metrics.countFetch(purpose, 'ok');
       return response;
     } catch (cause) {
       const error = cause instanceof OutboundError ? cause : new OutboundError(describeFetchError(cause), { cause });
       metrics.countFetch(purpose, 'failed');
-      // Only the host: a path may single out one credential.
+      // Log only the host, because a URL's path could identify an individual credential.
       log.warn({ purpose, host: parseUrl(request.url)?.host, cause: error.message }, 'a fetch failed');
       throw error;
     }
@@ -72,12 +80,12 @@ export function createOutbound(
   const outbound: Outbound = (request) => {
     const { body, ...rest } = request;
     const key = JSON.stringify([rest, body?.type, body && sha256Base64url(body.bytes)]);
-    let response = underWay.get(key);
+    let response = inFlight.get(key);
     if (!response) {
-      response = send(request).finally(() => underWay.delete(key));
-      underWay.set(key, response);
+      response = send(request).finally(() => inFlight.delete(key));
+      inFlight.set(key, response);
     }
     return response;
   };
-  return Object.assign(outbound, { close: () => waiting.forEach((giveUp) => giveUp('the gateway is stopping')) });
+  return Object.assign(outbound, { close: () => cancellers.forEach((cancel) => cancel('the gateway is stopping')) });
 }

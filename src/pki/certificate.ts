@@ -19,7 +19,8 @@ import { readSignedDer, type SignedDer } from './signature.js';
 
 export const FIX_REISSUE_CERTIFICATE = 'Ask the certification authority for a new certificate.';
 
-// Sizes count characters. A certificate in use, with its key and names, takes about five times as many bytes.
+// The cache size is counted in base64 characters. A parsed certificate, with its key and names, takes about five bytes
+// of memory for each character.
 const certificateCache = new LRUCache<string, Certificate>({
   max: 4000,
   maxSize: 8_000_000,
@@ -36,8 +37,8 @@ function readOrRefuseAsMalformed<T>(read: () => T): T {
 }
 
 /**
- * An X.509 certificate. Only its outline is read at first, so that a trusted list's thousand cost little; a fault in a
- * part that is read later is a `Refusal` then. Times are milliseconds since the epoch.
+ * An X.509 certificate, parsed lazily so that the thousand certificates of a trusted list load cheaply. A getter throws
+ * a `Refusal` if the field that it parses is malformed. Times are milliseconds since the epoch.
  */
 export class Certificate {
   readonly der: Buffer;
@@ -81,7 +82,10 @@ export class Certificate {
     return readOrRefuseAsMalformed(() => new Certificate(Der.parse(bytes)));
   }
 
-  /** An item of a JOSE `x5c`. The same text gives the same object while it is in use. */
+  /**
+   * Parses one base64 certificate from a JOSE `x5c` header. Results are cached, so the same text returns the same
+   * object.
+   */
   static fromBase64(text: string): Certificate {
     if (text.length > (LIMITS.certificateBytes * 4) / 3 + 4) {
       throw new Refusal('too_large', `A certificate is larger than ${LIMITS.certificateBytes} bytes.`);
@@ -95,14 +99,14 @@ export class Certificate {
     return certificate;
   }
 
-  /** SHA-256, in lower-case hex. */
+  /** The SHA-256 of the DER certificate, in lower-case hex. */
   get fingerprint(): string {
     return (this.#fingerprint ??= createHash('sha256').update(this.der).digest('hex'));
   }
 
   /**
-   * Equal for certificates of one name and key. Remember things by this rather than by the fingerprint, which anyone can
-   * change by giving an ECDSA signature its second form.
+   * A hash of the public key and the subject name. Use this hash as a cache key instead of the fingerprint: ECDSA
+   * signatures are malleable, so anyone can change a certificate's fingerprint without invalidating the certificate.
    */
   get subjectAndKeyHash(): string {
     return (this.#subjectAndKeyHash ??= createHash('sha256')
@@ -111,7 +115,7 @@ export class Certificate {
       .digest('hex'));
   }
 
-  /** In lower-case hex, as two's complement. */
+  /** The serial number as a two's complement integer, in lower-case hex. */
   get serialNumber(): string {
     return this.#tbsFields.serial.integerBytes().toString('hex');
   }
@@ -123,7 +127,7 @@ export class Certificate {
 
   get publicKey(): KeyObject {
     try {
-      // Node.js takes quadratic time to tell an RSA key's exponent.
+      // The key's length is limited because Node.js takes quadratic time to read an RSA key's exponent.
       if (this.keyInfo.raw.length > LIMITS.publicKeyBytes) throw new Error('it is too long');
       return (this.#publicKey ??= createPublicKey({ key: this.keyInfo.raw, format: 'der', type: 'spki' }));
     } catch (cause) {
@@ -144,12 +148,15 @@ export class Certificate {
     return this.subject.comparisonKey === this.issuer.comparisonKey;
   }
 
-  /** What a person would call it. This is a stranger's text. */
+  /**
+   * The certificate's display name: its subject or, failing that, its serial number. The text is untrusted and not
+   * escaped.
+   */
   get name(): string {
     return this.subject.displayName || `serial number ${this.serialNumber}`;
   }
 
-  /** The name, quoted and harmless, for messages. */
+  /** The certificate's display name, quoted and sanitised for use in messages. */
   get label(): string {
     return quote(this.name);
   }
@@ -164,7 +171,9 @@ export class Certificate {
     return this.extensions.get(oid);
   }
 
-  /** What `read` makes of an extension's value; undefined if the certificate lacks it. */
+  /**
+   * Parses the value of the extension `oid` with `read`. Returns undefined if the certificate has no such extension.
+   */
   readExtension<T>(oid: string, read: (der: Der) => T): T | undefined {
     const extension = this.extension(oid);
     return extension && this.#readOrRefuseAsUntrusted(`Extension ${oid}`, () => read(Der.parse(extension.value)));
@@ -178,7 +187,7 @@ export class Certificate {
     return this.basicConstraints?.ca ?? false;
   }
 
-  /** Undefined where the certificate does not limit it. */
+  /** The allowed key usages, or undefined if the certificate has no keyUsage extension. */
   get keyUsage(): ReadonlySet<KeyUsage> | undefined {
     return this.readExtension(EXTENSION_OID.keyUsage, readKeyUsage);
   }
@@ -202,5 +211,5 @@ export class Certificate {
   }
 }
 
-/** The key of an item of a JOSE `x5c`. */
+/** Returns the public key of one base64 certificate from a JOSE `x5c` header. */
 export const getCertificateKey = (certificate: string): KeyObject => Certificate.fromBase64(certificate).publicKey;

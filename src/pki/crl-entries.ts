@@ -1,4 +1,5 @@
-// The entries of a CRL stay in its bytes. A hash table of offsets finds them, at about 16 bytes for each.
+// Looks up CRL entries by serial number without copying them out of the CRL's buffer. The index is a hash table of byte
+// offsets, which costs about 16 bytes per entry.
 import { Der, DerError, TAG } from './der.js';
 import { readExtensions } from './extensions.js';
 import { readGeneralNames, type GeneralName } from './name.js';
@@ -8,36 +9,45 @@ export interface CrlEntry {
   revokedAt: number;
   /** A CRLReason (RFC 5280 §5.3.1). */
   reason: number;
-  /** Whose certificate it is, in an indirect CRL; undefined for the CRL issuer's own. */
+  /**
+   * In an indirect CRL, the names of the CA that issued the revoked certificate. Undefined if that CA is the CRL's
+   * issuer.
+   */
   issuers: GeneralName[] | undefined;
 }
 
 const ENTRIES_PER_STEP = 16_384;
 const BYTES_PER_STEP = 128 * 1024;
-// Room for a certificateIssuer.
+// The limit on a CRL entry's size is large enough for a certificateIssuer extension.
 const MAX_ENTRY_BYTES = 8 * 1024;
 const REASON_CODE_OID = '2.5.29.21';
-// The last arcs, under 2.5.29, of reasonCode, holdInstructionCode, invalidityDate and certificateIssuer.
+// The last OID arcs (under 2.5.29) of the CRL entry extensions reasonCode, holdInstructionCode, invalidityDate and
+// certificateIssuer.
 const CERTIFICATE_ISSUER_ARC = 29;
 const KNOWN_ENTRY_EXTENSION_ARCS = [21, 23, 24, CERTIFICATE_ISSUER_ARC];
 
-/** FNV-1a. Entries are chained, so colliding serials slow only look-ups, which follow the check of the signature. */
+/**
+ * FNV-1a hash of a serial number. The table chains collisions, so crafted serial numbers slow down only lookups, and
+ * lookups happen only after the CRL's signature has been verified.
+ */
 function fnv1aHash(bytes: Buffer, start: number, end: number): number {
   let hash = 0x811c9dc5;
-  for (let at = start; at < end; at++) hash = Math.imul(hash ^ (bytes[at] as number), 0x01000193);
+  for (let offset = start; offset < end; offset++) hash = Math.imul(hash ^ (bytes[offset] as number), 0x01000193);
   return hash ^ (hash >>> 15);
 }
 
 function readIdCeArc({ bytes, contentStart, end }: Der): number {
-  const under = end - contentStart === 3 && bytes[contentStart] === 0x55 && bytes[contentStart + 1] === 0x1d;
-  return under ? (bytes[contentStart + 2] as number) : -1;
+  const isUnderIdCe = end - contentStart === 3 && bytes[contentStart] === 0x55 && bytes[contentStart + 1] === 0x1d;
+  return isUnderIdCe ? (bytes[contentStart + 2] as number) : -1;
 }
 
 export class CrlEntries {
-  /** An entry's critical extension that is not understood, which bars the whole CRL (RFC 5280 §5.3). */
+  /**
+   * The OID of an unrecognised critical extension in any CRL entry, which makes the whole CRL unusable (RFC 5280 §5.3).
+   */
   unknownCriticalExtension: string | undefined;
   readonly #bytes: Buffer;
-  // Entries are numbered from 1, so that 0 ends a chain.
+  // CRL entries are numbered from 1, so that 0 can mark the end of a hash bucket's linked list.
   readonly #bucketHeads: Uint32Array;
   readonly #nextInBucket: Uint32Array;
   readonly #entryOffsets: Uint32Array;
@@ -55,21 +65,22 @@ export class CrlEntries {
     this.#issuerOffsets = new Uint32Array(count + 1);
   }
 
-  static *index(list: Der | undefined): PausableTask<CrlEntries> {
-    if (!list) return new CrlEntries(Buffer.alloc(0), 0);
+  static *index(revokedCertificates: Der | undefined): PausableTask<CrlEntries> {
+    if (!revokedCertificates) return new CrlEntries(Buffer.alloc(0), 0);
     let count = 0;
-    for (const fields = list.fields(); !fields.done;) {
-      // The least that holds a serial and a date, which bounds the table by the size of the CRL.
+    for (const fields = revokedCertificates.fields(); !fields.done;) {
+      // A serial number and a date need at least 18 bytes. Enforcing this minimum keeps the index proportional to the
+      // CRL's size.
       const { contentStart, end } = fields.next(TAG.sequence);
       if (end - contentStart < 18) throw new DerError('an entry is cut short');
       if (end - contentStart > MAX_ENTRY_BYTES) throw new DerError('an entry is too large');
       if (++count % ENTRIES_PER_STEP === 0) yield;
     }
-    const entries = new CrlEntries(list.bytes, count);
-    const fields = list.fields();
-    for (let number = 1, pausedAt = list.start; number <= count; number++) {
+    const entries = new CrlEntries(revokedCertificates.bytes, count);
+    const fields = revokedCertificates.fields();
+    for (let entryNumber = 1, pausedAt = revokedCertificates.start; entryNumber <= count; entryNumber++) {
       const entry = fields.next();
-      entries.#addEntry(number, entry);
+      entries.#addEntry(entryNumber, entry);
       if (entry.end - pausedAt < BYTES_PER_STEP) continue;
       pausedAt = entry.end;
       yield;
@@ -81,24 +92,27 @@ export class CrlEntries {
     return this.#bucketHeads.byteLength + 3 * this.#nextInBucket.byteLength;
   }
 
-  /** The entries for a serial number in hex. An indirect CRL may have one for each issuer. */
+  /**
+   * Returns the CRL entries for a hex serial number. An indirect CRL may list the same serial number once per issuing
+   * CA.
+   */
   find(serialNumber: string): CrlEntry[] {
     const serial = Buffer.from(serialNumber, 'hex');
-    const found = [];
-    let number = this.#bucketHeads[this.#getBucket(serial, 0, serial.length)];
-    for (; number; number = this.#nextInBucket[number]) {
-      const fields = this.#readElementAt(this.#entryOffsets[number] as number).fields();
+    const matches = [];
+    let entryNumber = this.#bucketHeads[this.#getBucket(serial, 0, serial.length)];
+    for (; entryNumber; entryNumber = this.#nextInBucket[entryNumber]) {
+      const fields = this.#readElementAt(this.#entryOffsets[entryNumber] as number).fields();
       if (!fields.next().integerBytes().equals(serial)) continue;
       const revokedAt = fields.next().time();
       const reasonCode = readExtensions(fields.optional(TAG.sequence)).get(REASON_CODE_OID);
-      const issuerOffset = this.#issuerOffsets[number];
-      found.push({
+      const issuerOffset = this.#issuerOffsets[entryNumber];
+      matches.push({
         revokedAt,
         reason: reasonCode ? Number(Der.parse(reasonCode.value).unsignedInteger(TAG.enumerated)) : 0,
         issuers: issuerOffset ? readGeneralNames(this.#readElementAt(issuerOffset).inner()) : undefined,
       });
     }
-    return found;
+    return matches;
   }
 
   #readElementAt(offset: number): Der {
@@ -109,7 +123,7 @@ export class CrlEntries {
     return fnv1aHash(bytes, start, end) & (this.#bucketHeads.length - 1);
   }
 
-  #addEntry(number: number, entry: Der): void {
+  #addEntry(entryNumber: number, entry: Der): void {
     const fields = entry.fields();
     const serial = fields.next();
     fields.next();
@@ -117,12 +131,12 @@ export class CrlEntries {
     fields.end();
     while (extensions && !extensions.done) this.#readEntryExtension(extensions.next());
 
-    const slot = this.#getBucket(this.#bytes, serial.integerStart(), serial.end);
-    this.#nextInBucket[number] = this.#bucketHeads[slot] as number;
-    this.#bucketHeads[slot] = number;
-    this.#entryOffsets[number] = entry.start;
-    // RFC 5280 §5.3.3: a certificateIssuer holds for the entries after it too.
-    if (this.#currentIssuerOffset) this.#issuerOffsets[number] = this.#currentIssuerOffset;
+    const bucket = this.#getBucket(this.#bytes, serial.integerStart(), serial.end);
+    this.#nextInBucket[entryNumber] = this.#bucketHeads[bucket] as number;
+    this.#bucketHeads[bucket] = entryNumber;
+    this.#entryOffsets[entryNumber] = entry.start;
+    // RFC 5280 §5.3.3: a certificateIssuer extension also applies to the CRL entries that follow it.
+    if (this.#currentIssuerOffset) this.#issuerOffsets[entryNumber] = this.#currentIssuerOffset;
   }
 
   #readEntryExtension(extension: Der): void {

@@ -13,19 +13,19 @@ interface CrlFile {
 
 const RELOAD_CHECK_INTERVAL_MS = 10_000;
 
-async function loadCrlFile(path: string, known?: CrlFile): Promise<CrlFile> {
+async function loadCrlFile(path: string, previous?: CrlFile): Promise<CrlFile> {
   try {
     const { ino, size, mtimeMs } = await stat(path);
     const version = `${ino} ${size} ${mtimeMs}`;
-    return version === known?.version ? known : { path, version, crls: await readCrls(await readFile(path)) };
+    return version === previous?.version ? previous : { path, version, crls: await readCrls(await readFile(path)) };
   } catch (cause) {
     throw new Error(`${path}: ${getErrorMessage(cause)}`, { cause });
   }
 }
 
 /**
- * The CRLs in local files. CRLs expire, so a file that has changed is read again, in the background, when they are
- * asked for. The same array comes back until one has.
+ * Loads CRLs from local files and returns a getter for them. Because CRLs expire, calling the getter periodically
+ * reloads changed files in the background. The getter returns the same array instance until a file changes.
  */
 export async function openCrlFiles(
   paths: readonly string[],
@@ -33,24 +33,24 @@ export async function openCrlFiles(
 ): Promise<() => readonly Crl[]> {
   let files = await Promise.all(paths.map((path) => loadCrlFile(path)));
   let crls = files.flatMap((file) => file.crls);
-  let lookAt = now() + RELOAD_CHECK_INTERVAL_MS;
+  let nextCheckAt = now() + RELOAD_CHECK_INTERVAL_MS;
 
-  const reload = (file: CrlFile): Promise<CrlFile> =>
+  const reloadFile = (file: CrlFile): Promise<CrlFile> =>
     loadCrlFile(file.path, file).catch((error: unknown) => {
       log.warn({ error: getErrorMessage(error) }, 'a CRL file cannot be read again; its last copy stays in use');
       return file;
     });
 
-  async function look(): Promise<void> {
-    lookAt = Infinity;
-    const reloaded = await Promise.all(files.map(reload));
+  async function reloadChangedFiles(): Promise<void> {
+    nextCheckAt = Infinity;
+    const reloaded = await Promise.all(files.map(reloadFile));
     if (reloaded.some((file, index) => file !== files[index])) crls = reloaded.flatMap((file) => file.crls);
     files = reloaded;
-    lookAt = now() + RELOAD_CHECK_INTERVAL_MS;
+    nextCheckAt = now() + RELOAD_CHECK_INTERVAL_MS;
   }
 
   return () => {
-    if (now() >= lookAt) void look();
+    if (now() >= nextCheckAt) void reloadChangedFiles();
     return crls;
   };
 }

@@ -1,4 +1,4 @@
-// Who may have signed a CRL: RFC 5280 §6.3.3 (f).
+// Finds the certificates that are authorised to sign a CRL: RFC 5280 §6.3.3 (f).
 import { Refusal } from '../common/refusal.js';
 import { memoizeWeak } from '../common/memoize.js';
 import type { Certificate } from './certificate.js';
@@ -9,7 +9,10 @@ import { getAnchorStatusSigners, type RevocationQuery } from './revocation-statu
 
 export interface CrlSigner {
   certificate: Certificate;
-  /** Set for a signer beside the certificate's own path, whose revocation is still to be checked. */
+  /**
+   * The CRL signer's own certification path, set only if the signer is not on the path of the certificate being
+   * checked. The caller must still check this path for revocation.
+   */
   path?: CertificationPath<TrustAnchor>;
 }
 
@@ -25,11 +28,14 @@ function findPathToAnchor(
   )[0];
 }
 
-/** The signers with a valid path to the same anchor, the issuer and the CAs above it first. */
-export async function* findCrlSigners(crl: Crl, inquiry: RevocationQuery): AsyncIterable<CrlSigner> {
-  const { certificates, anchor, presentedChain } = inquiry.path;
-  const above = [...certificates.slice(certificates.indexOf(inquiry.certificate) + 1), anchor.certificate];
-  const trusted = [...above, ...getAnchorStatusSigners(inquiry)];
+/**
+ * Yields each certificate whose key signed the CRL and that has a valid path to the same trust anchor. The issuing CA
+ * and its ancestors are tried first.
+ */
+export async function* findCrlSigners(crl: Crl, query: RevocationQuery): AsyncIterable<CrlSigner> {
+  const { certificates, anchor, presentedChain } = query.path;
+  const ancestors = [...certificates.slice(certificates.indexOf(query.certificate) + 1), anchor.certificate];
+  const trusted = [...ancestors, ...getAnchorStatusSigners(query)];
 
   for (const certificate of new Set([...trusted, ...presentedChain])) {
     try {
@@ -39,9 +45,10 @@ export async function* findCrlSigners(crl: Crl, inquiry: RevocationQuery): Async
       )
         continue;
       const isTrusted = trusted.includes(certificate);
-      // A key that was certified for something else does not sign CRLs by default.
-      if (!isTrusted && (!certificate.keyUsage || above.some((ca) => hasSameSubjectAndKey(ca, certificate)))) continue;
-      const path = isTrusted ? undefined : findPathToAnchor(certificate, inquiry);
+      // A certificate outside the validated path may sign CRLs only if it has a keyUsage extension that says so.
+      if (!isTrusted && (!certificate.keyUsage || ancestors.some((ca) => hasSameSubjectAndKey(ca, certificate))))
+        continue;
+      const path = isTrusted ? undefined : findPathToAnchor(certificate, query);
       if (!isTrusted && !path) continue;
       if (!describeUnacceptableKey(certificate.publicKey) && (await crl.isSignedBy(certificate)))
         yield { certificate, path };

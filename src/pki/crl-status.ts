@@ -1,4 +1,4 @@
-// What a set of CRLs says of one certificate: RFC 5280 §6.3.3.
+// Determines a certificate's revocation status from a set of CRLs: RFC 5280 §6.3.3.
 import { DAY_MS } from '../common/clock.js';
 import { quote } from '../common/text.js';
 import type { Certificate } from './certificate.js';
@@ -18,16 +18,17 @@ import {
 } from './revocation-status.js';
 import { getDistributionPoints, hasRevocationUrl } from './revocation-urls.js';
 
-/** The certificate that signed a CRL with the right to, or why there is none. */
+/** Resolves to the authorised certificate that signed a CRL, or to a message that explains why there is none. */
 export type CrlSignerLookup = (crl: Crl) => Promise<Certificate | string>;
 
-// RFC 5280 §5.1.2.5 demands a nextUpdate, but says nothing of a CRL without one.
+// The lifetime assumed for a CRL without nextUpdate. RFC 5280 §5.1.2.5 requires the field, but does not say how to
+// treat a CRL that lacks it.
 const DEFAULT_CRL_LIFETIME_MS = DAY_MS;
 
 export const getCrlExpiry = ({ thisUpdate, nextUpdate }: Crl): number =>
   nextUpdate ?? thisUpdate + DEFAULT_CRL_LIFETIME_MS;
 
-// RFC 3986 §2.2: these mean something else when they are escaped.
+// RFC 3986 §2.2: percent-encoding a reserved character changes a URI's meaning, so reserved characters are not decoded.
 const URI_RESERVED_CHARACTERS = /[%:/?#[\]@!$&'()*+,;=]/;
 
 function normalizePercentEscape(escape: string): string {
@@ -35,18 +36,24 @@ function normalizePercentEscape(escape: string): string {
   return URI_RESERVED_CHARACTERS.test(character) ? escape.toUpperCase() : character;
 }
 
-/** RFC 5280 §7.4: a URI's scheme and host have no case, and an escape is the character that it stands for. */
+/**
+ * Normalises a name for comparison. RFC 5280 §7.4: a URI's scheme and host are case-insensitive, and a percent-escape
+ * equals the character that it encodes.
+ */
 function normalizeGeneralName({ form, value }: GeneralName): string {
   if (form !== 'uri') return `${form} ${value}`;
   return `uri ${value.replace(/^[^/]*\/\/[^/]*/, (origin) => origin.toLowerCase()).replace(/%[\da-f]{2}/gi, normalizePercentEscape)}`;
 }
 
-function haveCommonName(some: GeneralName[], others: GeneralName[]): boolean {
-  const keys = new Set(others.map(normalizeGeneralName));
-  return some.some((name) => keys.has(normalizeGeneralName(name)));
+function haveCommonName(names: GeneralName[], otherNames: GeneralName[]): boolean {
+  const keys = new Set(otherNames.map(normalizeGeneralName));
+  return names.some((name) => keys.has(normalizeGeneralName(name)));
 }
 
-/** A CA with a new key often keeps a CRL for each key, and each lists only the certificates of its own. */
+/**
+ * True if the CRL was signed by the certificate's CA, but with a different key. After a key rollover, a CA often keeps
+ * one CRL per key, and each CRL lists only the certificates issued with that key.
+ */
 const isSameCaWithOtherKey = (issuer: Certificate, signer: Certificate): boolean =>
   signer.isCa &&
   signer.keyUsage?.has('keyCertSign') !== false &&
@@ -58,13 +65,19 @@ const getIssuerNames = (certificate: Certificate): GeneralName[] => [
   ...(certificate.readExtension(EXTENSION_OID.issuerAltName, readGeneralNames) ?? []),
 ];
 
-/** The certificate's own points, and the one that stands for its issuer's CRLs at no point. */
+/**
+ * Returns the certificate's CRL distribution points, plus an implicit one that matches CRLs from its issuer that no
+ * distribution point names.
+ */
 const getEffectiveDistributionPoints = (certificate: Certificate): DistributionPoint[] => [
   ...getDistributionPoints(certificate, EXTENSION_OID.crlDistributionPoints),
   { names: getIssuerNames(certificate), reasons: ALL_REASON_FLAGS, crlIssuers: undefined },
 ];
 
-/** The reasons for which a CRL speaks of the certificate; none if it is out of scope. Steps (b) to (d). */
+/**
+ * Returns the bit mask of revocation reasons that a CRL covers for the certificate, or 0 if the certificate is outside
+ * the CRL's scope. RFC 5280 §6.3.3, steps (b) to (d).
+ */
 function getCoveredReasons({ scope, issuer }: Crl, certificate: Certificate, points: DistributionPoint[]): number {
   if (scope.onlyAttributeCertificates || (certificate.isCa ? scope.onlyEndEntities : scope.onlyCas)) return 0;
   let covered = 0;
@@ -85,7 +98,7 @@ function findCrlEntry(crl: Crl, certificate: Certificate): CrlEntry | undefined 
   );
 }
 
-/** RFC 5280 §5.2.4 */
+/** True if the delta CRL can be applied to the base CRL (RFC 5280 §5.2.4). */
 export const isDeltaForBase = (delta: Crl, base: Crl): boolean =>
   delta.issuerAndScope === base.issuerAndScope &&
   delta.baseNumber !== undefined &&
@@ -97,80 +110,86 @@ export const isDeltaForBase = (delta: Crl, base: Crl): boolean =>
 const compareNewestFirst = (a: Crl, b: Crl): number =>
   b.thisUpdate - a.thisUpdate || Number((b.number ?? 0n) - (a.number ?? 0n));
 
-/** Why nothing in a CRL can be used, whoever signed it. */
-export function findCrlIssue(crl: Crl, inquiry: RevocationQuery): string | undefined {
+/** Returns why a CRL is unusable regardless of its signer, or undefined if the CRL is usable. */
+export function findCrlIssue(crl: Crl, query: RevocationQuery): string | undefined {
   const algorithm = describeUnacceptableAlgorithm(crl.signed);
   if (algorithm) return `is signed with ${algorithm}, which is not accepted`;
   if (crl.unknownCriticalExtension)
     return `has the critical extension ${crl.unknownCriticalExtension}, which is not understood`;
-  return isFromTheFuture(crl.thisUpdate, inquiry) ? findFreshnessIssue(crl.thisUpdate, Infinity, inquiry) : undefined;
+  return isFromTheFuture(crl.thisUpdate, query) ? findFreshnessIssue(crl.thisUpdate, Infinity, query) : undefined;
 }
 
 export async function getStatusFromCrls(
   crls: readonly Crl[],
-  inquiry: RevocationQuery,
-  signerOf: CrlSignerLookup,
+  query: RevocationQuery,
+  findSigner: CrlSignerLookup,
 ): Promise<RevocationStatus> {
-  const { certificate, issuer } = inquiry;
+  const { certificate, issuer } = query;
   const points = getEffectiveDistributionPoints(certificate);
   const inScope = crls.filter((crl) => getCoveredReasons(crl, certificate, points) !== 0).sort(compareNewestFirst);
-  const settled = new Set<string>();
-  const why: string[] = [];
-  let covered = 0;
-  let coveredByOwnKey = 0;
+  const decidedScopes = new Set<string>();
+  const issues: string[] = [];
+  let coveredReasons = 0;
+  let reasonsCoveredByIssuerKey = 0;
   let until = Infinity;
 
-  async function deltaFor(base: Crl, signer: Certificate): Promise<Crl | undefined> {
+  async function findDeltaCrl(base: Crl, signer: Certificate): Promise<Crl | undefined> {
     for (const delta of inScope) {
-      if (isDeltaForBase(delta, base) && !findCrlIssue(delta, inquiry) && (await delta.isSignedBy(signer)))
-        return delta;
+      if (isDeltaForBase(delta, base) && !findCrlIssue(delta, query) && (await delta.isSignedBy(signer))) return delta;
     }
     return undefined;
   }
 
-  // Every series is read, even once all reasons are covered: one CRL's silence does not undo another's entry.
+  // CRLs of every scope are read, even after all revocation reasons are covered, because a certificate that one CRL
+  // omits may be listed in another.
   for (const base of inScope) {
     if (base.baseNumber !== undefined) continue;
     const name = `the CRL of ${quote(base.issuer.displayName)}`;
-    const signer = findCrlIssue(base, inquiry) ?? (await signerOf(base));
+    const signer = findCrlIssue(base, query) ?? (await findSigner(base));
     if (typeof signer === 'string') {
-      why.push(`${name} ${signer}`);
+      issues.push(`${name} ${signer}`);
       continue;
     }
     const byOtherKey = isSameCaWithOtherKey(issuer, signer);
-    const series = byOtherKey ? base.issuerAndScope + signer.subjectAndKeyHash : base.issuerAndScope;
-    if (settled.has(series)) continue;
-    const delta = await deltaFor(base, signer);
+    const scopeKey = byOtherKey ? base.issuerAndScope + signer.subjectAndKeyHash : base.issuerAndScope;
+    if (decidedScopes.has(scopeKey)) continue;
+    const delta = await findDeltaCrl(base, signer);
     const latest = delta ?? base;
     const entry = (delta && findCrlEntry(delta, certificate)) ?? findCrlEntry(base, certificate);
-    const late = findFreshnessIssue(latest.thisUpdate, getCrlExpiry(latest), inquiry);
-    // A revocation is for good, so even a CRL that is out of date proves it. A hold may have been lifted since.
-    if (entry && entry.reason !== REASON_REMOVE_FROM_CRL && !(late && entry.reason === REASON_CERTIFICATE_HOLD)) {
+    const freshnessIssue = findFreshnessIssue(latest.thisUpdate, getCrlExpiry(latest), query);
+    // Revocation is permanent, so even an expired CRL proves it. The exception is certificateHold, which may have been
+    // lifted since.
+    if (
+      entry &&
+      entry.reason !== REASON_REMOVE_FROM_CRL &&
+      !(freshnessIssue && entry.reason === REASON_CERTIFICATE_HOLD)
+    ) {
       return { kind: 'revoked', source: 'CRL', revokedAt: entry.revokedAt, reason: entry.reason };
     }
-    if (late) {
-      // Nor does an older CRL, from before the hold, clear it.
-      if (entry?.reason === REASON_CERTIFICATE_HOLD) settled.add(series);
-      why.push(`${delta ? `the delta to ${name}` : name} ${late}`);
+    if (freshnessIssue) {
+      // If an expired CRL lists the certificate as on hold, an older CRL from before the hold must not report it as
+      // good.
+      if (entry?.reason === REASON_CERTIFICATE_HOLD) decidedScopes.add(scopeKey);
+      issues.push(`${delta ? `the delta to ${name}` : name} ${freshnessIssue}`);
       continue;
     }
-    settled.add(series);
-    for (const crl of new Set([base, latest])) inquiry.onDocumentUsed?.({ kind: 'crl', crl });
+    decidedScopes.add(scopeKey);
+    for (const crl of new Set([base, latest])) query.onDocumentUsed?.({ kind: 'crl', crl });
     if (byOtherKey && signer.notBefore <= issuer.notBefore && hasRevocationUrl(certificate)) {
-      why.push(`${name} is signed with an earlier key of that CA`);
+      issues.push(`${name} is signed with an earlier key of that CA`);
       continue;
     }
     const reasons = getCoveredReasons(base, certificate, points);
-    covered |= reasons;
-    if (!byOtherKey) coveredByOwnKey |= reasons;
+    coveredReasons |= reasons;
+    if (!byOtherKey) reasonsCoveredByIssuerKey |= reasons;
     until = Math.min(until, getCrlExpiry(latest));
   }
 
-  if (covered === ALL_REASON_FLAGS)
-    return { kind: 'good', source: 'CRL', until, byOtherKey: coveredByOwnKey !== covered };
-  if (covered !== 0) why.push('the CRLs at hand cover only some reasons for revocation');
-  if (why.length === 0 && crls.some(({ issuer }) => issuer.comparisonKey === certificate.issuer.comparisonKey)) {
-    why.push("its issuer's CRL is for other certificates, or is a delta without its base");
+  if (coveredReasons === ALL_REASON_FLAGS)
+    return { kind: 'good', source: 'CRL', until, byOtherKey: reasonsCoveredByIssuerKey !== coveredReasons };
+  if (coveredReasons !== 0) issues.push('the CRLs at hand cover only some reasons for revocation');
+  if (issues.length === 0 && crls.some(({ issuer }) => issuer.comparisonKey === certificate.issuer.comparisonKey)) {
+    issues.push("its issuer's CRL is for other certificates, or is a delta without its base");
   }
-  return unknownStatus(...why);
+  return unknownStatus(...issues);
 }

@@ -15,7 +15,7 @@ import { toDirectoryName, DistinguishedName, type GeneralName } from './name.js'
 import { isDerSignedByAsync, readSignedDer, type SignedDer } from './signature.js';
 import type { PausableTask } from './pausable-task.js';
 
-/** What an issuingDistributionPoint limits a CRL to (RFC 5280 §5.2.5). */
+/** The scope of a CRL, from its issuingDistributionPoint extension (RFC 5280 §5.2.5). */
 export interface CrlScope {
   names: GeneralName[] | undefined;
   onlyEndEntities: boolean;
@@ -37,20 +37,21 @@ const KNOWN_CRL_EXTENSIONS = [
   issuerAltName,
   freshestCrl,
 ];
-// Everything but the entries is read in one go.
+// Every part of a CRL except its entries is parsed without yielding to the event loop, so those parts are limited in
+// size.
 const MAX_HEADER_BYTES = 64 * 1024;
 
 function readCrlScope(extension: Extension | undefined, issuer: GeneralName): CrlScope {
   const fields = extension && Der.parse(extension.value).fields();
-  const flag = (number: number): boolean =>
+  const readFlag = (number: number): boolean =>
     fields?.optional(primitiveTag(number))?.boolean(primitiveTag(number)) ?? false;
   const scope = {
     names: readDistributionPointNames(fields?.optional(constructedTag(0)), [issuer]),
-    onlyEndEntities: flag(1),
-    onlyCas: flag(2),
+    onlyEndEntities: readFlag(1),
+    onlyCas: readFlag(2),
     reasons: readReasonFlags(fields?.optional(primitiveTag(3))),
-    indirect: flag(4),
-    onlyAttributeCertificates: flag(5),
+    indirect: readFlag(4),
+    onlyAttributeCertificates: readFlag(5),
   };
   fields?.end();
   return scope;
@@ -88,17 +89,20 @@ function readCrlHeader(der: Der): CrlHeader {
   };
 }
 
-/** A certificate revocation list. Nothing in it is verified until `isSignedBy` says so. */
+/**
+ * A parsed certificate revocation list. Parsing does not verify the signature: call `isSignedBy` before trusting the
+ * content.
+ */
 export class Crl {
   readonly signed: SignedDer;
   readonly issuer: DistinguishedName;
   readonly thisUpdate: number;
   readonly nextUpdate: number | undefined;
   readonly number: bigint | undefined;
-  /** Set in a delta CRL: the number of the complete CRL that it builds on. */
+  /** In a delta CRL, the number of the complete CRL that the delta updates. Undefined in a complete CRL. */
   readonly baseNumber: bigint | undefined;
   readonly scope: CrlScope;
-  /** Equal for CRLs of the same issuer and scope. */
+  /** A key that is equal for CRLs with the same issuer and scope, that is, for successive editions of one CRL. */
   readonly issuerAndScope: string;
   readonly deltaPoints: DistributionPoint[];
   readonly unknownCriticalExtension: string | undefined;
@@ -108,17 +112,17 @@ export class Crl {
     { signed, issuer, thisUpdate, nextUpdate, extensions }: CrlHeader,
     readonly entries: CrlEntries,
   ) {
-    const valueOf = (oid: string): Der | undefined => {
+    const parseExtension = (oid: string): Der | undefined => {
       const extension = extensions.get(oid);
       return extension && Der.parse(extension.value);
     };
-    const deltaPoints = valueOf(freshestCrl);
+    const deltaPoints = parseExtension(freshestCrl);
     this.signed = signed;
     this.issuer = issuer;
     this.thisUpdate = thisUpdate;
     this.nextUpdate = nextUpdate;
-    this.number = valueOf(CRL_NUMBER_OID)?.unsignedInteger();
-    this.baseNumber = valueOf(DELTA_CRL_INDICATOR_OID)?.unsignedInteger();
+    this.number = parseExtension(CRL_NUMBER_OID)?.unsignedInteger();
+    this.baseNumber = parseExtension(DELTA_CRL_INDICATOR_OID)?.unsignedInteger();
     this.scope = readCrlScope(extensions.get(ISSUING_DISTRIBUTION_POINT_OID), toDirectoryName(issuer));
     this.issuerAndScope =
       issuer.comparisonKey + (extensions.get(ISSUING_DISTRIBUTION_POINT_OID)?.value.toString('hex') ?? '');
@@ -128,28 +132,28 @@ export class Crl {
   }
 
   static *read(bytes: Uint8Array): PausableTask<Crl> {
-    const outline = readCrlHeader(Der.parse(bytes));
-    // One file may hold thousands of CRLs.
+    const header = readCrlHeader(Der.parse(bytes));
+    // Yield to the event loop after each CRL header, because one file may hold thousands of CRLs.
     yield;
-    return new Crl(outline, yield* CrlEntries.index(outline.revokedCertificates));
+    return new Crl(header, yield* CrlEntries.index(header.revokedCertificates));
   }
 
   get der(): Buffer {
     return this.signed.body.bytes;
   }
 
-  /** What it holds in memory. */
+  /** The memory that the CRL and its index occupy, in bytes. */
   get memoryBytes(): number {
     return this.der.length + this.entries.tableBytes;
   }
 
   isSignedBy(signer: Certificate): Promise<boolean> {
-    let verdict = this.#signatureChecks.get(signer.subjectAndKeyHash);
-    if (!verdict)
+    let isValid = this.#signatureChecks.get(signer.subjectAndKeyHash);
+    if (!isValid)
       this.#signatureChecks.set(
         signer.subjectAndKeyHash,
-        (verdict = isDerSignedByAsync(this.signed, signer.publicKey)),
+        (isValid = isDerSignedByAsync(this.signed, signer.publicKey)),
       );
-    return verdict;
+    return isValid;
   }
 }

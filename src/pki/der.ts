@@ -1,5 +1,5 @@
-// A strict reader of DER (ITU-T X.690). It never recurses and never copies: an element is a range of its buffer, and
-// its children are found when they are asked for.
+// A strict DER parser (ITU-T X.690) that neither recurses nor copies. Each element is a byte range of the input buffer,
+// and its children are parsed on demand.
 import { GatewayError } from '../common/errors.js';
 
 export const TAG = {
@@ -17,9 +17,9 @@ export const TAG = {
   set: 0x31,
 } as const;
 
-/** The tag of `[number]` around a primitive value. */
+/** Returns the tag byte of a context-specific `[number]` element in primitive form. */
 export const primitiveTag = (number: number): number => 0x80 | number;
-/** The tag of `[number]` around other elements. */
+/** Returns the tag byte of a context-specific `[number]` element in constructed form. */
 export const constructedTag = (number: number): number => 0xa0 | number;
 
 export class DerError extends GatewayError<'der_invalid'> {
@@ -40,7 +40,9 @@ export class Der {
   readonly contentStart: number;
   readonly end: number;
 
-  /** The element at `start`, which has to end by `limit`. */
+  /**
+   * Parses the tag and length of the DER element at offset `start`. The element must end at or before offset `limit`.
+   */
   constructor(
     readonly bytes: Buffer,
     readonly start: number,
@@ -64,14 +66,14 @@ export class Der {
     if (this.end > limit) throw new DerError('it is cut short');
   }
 
-  /** The one element that fills `bytes`. */
+  /** Parses `bytes` as exactly one DER element, and rejects trailing bytes. */
   static parse(bytes: Uint8Array): Der {
     const element = new Der(asBuffer(bytes), 0, bytes.length);
     if (element.end !== bytes.length) throw new DerError('other bytes follow its end');
     return element;
   }
 
-  /** The element with its tag and length. */
+  /** The element's complete encoding, including tag and length. */
   get raw(): Buffer {
     return this.bytes.subarray(this.start, this.end);
   }
@@ -85,12 +87,12 @@ export class Der {
     throw new DerError(`it has tag 0x${this.tag.toString(16)} where 0x${tag.toString(16)} belongs`);
   }
 
-  /** The children of a SEQUENCE, to be taken in order. */
+  /** Returns a cursor that reads the fields of a SEQUENCE in order. */
   fields(tag: number = TAG.sequence): DerCursor {
     return new DerCursor(this.expect(tag));
   }
 
-  /** The children of a SEQUENCE OF. */
+  /** Returns all items of a SEQUENCE OF. */
   items(tag: number = TAG.sequence): Der[] {
     const fields = this.fields(tag);
     const items = [];
@@ -98,7 +100,7 @@ export class Der {
     return items;
   }
 
-  /** The one element inside an explicit tag or an OCTET STRING. */
+  /** Returns the single DER element wrapped in an explicit tag or an OCTET STRING. */
   inner(): Der {
     const inner = new Der(this.bytes, this.contentStart, this.end);
     if (inner.end !== this.end) throw new DerError('other bytes follow the end of a value');
@@ -111,7 +113,10 @@ export class Der {
     return content[0] !== 0;
   }
 
-  /** An INTEGER in two's complement, without the padding that some CAs add, so that equal numbers have equal bytes. */
+  /**
+   * Returns an INTEGER's two's complement bytes without the padding that some CAs add, so that equal numbers have equal
+   * bytes.
+   */
   integerBytes(tag: number = TAG.integer): Buffer {
     return this.bytes.subarray(this.integerStart(tag), this.end);
   }
@@ -119,12 +124,12 @@ export class Der {
   integerStart(tag: number = TAG.integer): number {
     const { bytes, end, contentStart } = this.expect(tag);
     if (contentStart === end) throw new DerError('it has an empty INTEGER');
-    let at = contentStart;
-    while (at + 1 < end && bytes[at] === ((bytes[at + 1] as number) < 0x80 ? 0x00 : 0xff)) at++;
-    return at;
+    let offset = contentStart;
+    while (offset + 1 < end && bytes[offset] === ((bytes[offset + 1] as number) < 0x80 ? 0x00 : 0xff)) offset++;
+    return offset;
   }
 
-  /** An INTEGER that may not be negative. */
+  /** Reads an INTEGER, and throws if it is negative or longer than 32 bytes. */
   unsignedInteger(tag: number = TAG.integer): bigint {
     const bytes = this.integerBytes(tag);
     if ((bytes[0] as number) >= 0x80 || bytes.length > 32) throw new DerError('it has a number out of range');
@@ -135,11 +140,11 @@ export class Der {
     const { bytes, contentStart, end } = this.expect(TAG.oid);
     const arcs: (number | bigint)[] = [];
     let arc: number | bigint = 0;
-    let faulty = contentStart === end || end - contentStart > MAX_OID_BYTES || (bytes[end - 1] as number) >= 0x80;
-    for (let at = contentStart; at < end && !faulty; at++) {
-      const byte = bytes[at] as number;
-      faulty = arc === 0 && byte === 0x80;
-      // Arcs under 2.25 are UUIDs, too large for a number.
+    let isMalformed = contentStart === end || end - contentStart > MAX_OID_BYTES || (bytes[end - 1] as number) >= 0x80;
+    for (let offset = contentStart; offset < end && !isMalformed; offset++) {
+      const byte = bytes[offset] as number;
+      isMalformed = arc === 0 && byte === 0x80;
+      // OID arcs under 2.25 are UUIDs, which are too large for a JavaScript number, so large arcs use bigint.
       arc = arc < 2 ** 45 ? Number(arc) * 128 + (byte & 0x7f) : BigInt(arc) * 128n + BigInt(byte & 0x7f);
       if (byte >= 0x80) continue;
       if (arcs.length > 0) arcs.push(arc);
@@ -147,18 +152,18 @@ export class Der {
       else arcs.push(2, BigInt(arc) - 80n);
       arc = 0;
     }
-    if (faulty) throw new DerError('it has a faulty OBJECT IDENTIFIER');
+    if (isMalformed) throw new DerError('it has a faulty OBJECT IDENTIFIER');
     return arcs.join('.');
   }
 
-  /** A BIT STRING of whole bytes, such as a key or a signature. */
+  /** Returns the content of a BIT STRING that must have no unused bits, such as a key or a signature. */
   bitBytes(): Buffer {
     const { content } = this.expect(TAG.bitString);
     if (content[0] !== 0) throw new DerError('it has a key or signature that is not whole bytes');
     return content.subarray(1);
   }
 
-  /** The first 16 named bits of a BIT STRING: bit n is `1 << n`. */
+  /** Returns the first 16 named bits of a BIT STRING as a bit mask in which named bit n is `1 << n`. */
   flags(tag: number = TAG.bitString): number {
     const { content } = this.expect(tag);
     const unused = content[0];
@@ -170,15 +175,15 @@ export class Der {
     return flags;
   }
 
-  /** Milliseconds since the epoch, to the second. */
+  /** Reads a UTCTime or GeneralizedTime as milliseconds since the epoch, dropping fractions of a second. */
   time(): number {
     if (this.tag !== TAG.utcTime) this.expect(TAG.generalizedTime);
     let text = this.bytes.toString('latin1', this.contentStart, Math.min(this.end, this.contentStart + 32));
-    // RFC 5280 §4.1.2.5.1
+    // RFC 5280 §4.1.2.5.1: a two-digit year below 50 means 20YY, and any other means 19YY.
     if (this.tag === TAG.utcTime) text = (text < '50' ? '20' : '19') + text;
     const [, year, month, day, hour, minute, second] = GENERALIZED_TIME_PATTERN.exec(text) ?? [];
     const time = Date.parse(`${year}-${month}-${day}T${hour}:${minute}:${second}Z`);
-    // Date.parse carries 30 February over into March.
+    // Date.parse turns 30 February into a day in March, so the parsed day of the month is compared with the input.
     if (!year || new Date(time).getUTCDate() !== Number(day)) throw new DerError('it has a faulty date');
     return time;
   }

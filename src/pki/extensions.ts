@@ -1,4 +1,4 @@
-// Readers for the extensions of RFC 5280 §4.2 and §5.2.
+// Parsers for the certificate and CRL extensions of RFC 5280 §4.2 and §5.2.
 import { LIMITS } from '../common/limits.js';
 import { constructedTag, DerError, primitiveTag, TAG, type Der } from './der.js';
 import { readGeneralName, readGeneralNames, appendRdn, type GeneralName } from './name.js';
@@ -22,11 +22,13 @@ export const EXTENSION_OID = {
   authorityInfoAccess: '1.3.6.1.5.5.7.1.1',
   qcStatements: '1.3.6.1.5.5.7.1.3',
   ocspNoCheck: '1.3.6.1.5.5.7.48.1.5',
-  /** ETSI EN 319 412-1: a short-term certificate whose validity is assured. */
+  /**
+   * ETSI EN 319 412-1: marks a short-term certificate whose validity is assured, so that it needs no revocation check.
+   */
   validityAssured: '0.4.0.194121.2.1',
 } as const;
 
-/** The values of extendedKeyUsage that matter here (§4.2.1.12). */
+/** The extendedKeyUsage OIDs that the gateway checks for (RFC 5280 §4.2.1.12). */
 export const KEY_PURPOSE_OID = {
   serverAuth: '1.3.6.1.5.5.7.3.1',
   codeSigning: '1.3.6.1.5.5.7.3.3',
@@ -37,7 +39,7 @@ export const KEY_PURPOSE_OID = {
 
 export interface Extension {
   critical: boolean;
-  /** The DER inside the OCTET STRING. */
+  /** The extension's DER value, without the enclosing OCTET STRING. */
   value: Buffer;
 }
 
@@ -56,9 +58,9 @@ export function readExtensions(der: Der | undefined): Map<string, Extension> {
 
 export function findUnknownCriticalExtension(
   extensions: Map<string, Extension>,
-  known: readonly string[],
+  knownOids: readonly string[],
 ): string | undefined {
-  for (const [oid, { critical }] of extensions) if (critical && !known.includes(oid)) return oid;
+  for (const [oid, { critical }] of extensions) if (critical && !knownOids.includes(oid)) return oid;
   return undefined;
 }
 
@@ -109,19 +111,19 @@ const createAuthorityInfoAccessReader =
 export const readOcspAddresses = createAuthorityInfoAccessReader('1.3.6.1.5.5.7.48.1');
 export const readCaIssuersAddresses = createAuthorityInfoAccessReader('1.3.6.1.5.5.7.48.2');
 
-/** Only HTTP: ldap addresses are passed over. */
+/** Returns the distinct http and https URLs among the names. Other names, such as LDAP URLs, are ignored. */
 export function filterHttpUrls(names: GeneralName[]): string[] {
   const urls = names.filter(({ form, value }) => form === 'uri' && /^https?:\/\//i.test(value));
   return [...new Set(urls.map(({ value }) => value))].filter((url) => url.length <= LIMITS.urlBytes);
 }
 
-/** The flags of ReasonFlags, without bit 0, which is unused. */
+/** The bit mask of all revocation reasons in RFC 5280's ReasonFlags. Bit 0 is unused and left out. */
 export const ALL_REASON_FLAGS = 0x1fe;
 
 export interface DistributionPoint {
   names: GeneralName[] | undefined;
   reasons: number;
-  /** Set where another than the certificate's issuer signs the CRL. */
+  /** The names of the CRL's issuer, set only if the CRL is not issued by the certificate's own CA. */
   crlIssuers: GeneralName[] | undefined;
 }
 

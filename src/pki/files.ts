@@ -1,4 +1,5 @@
-// Certificates and CRLs in files as people save them. A fault is an Error whose message names the cause.
+// Reads certificates and CRLs from files in the common formats. Invalid input throws an Error whose message says what
+// the file holds or why it is damaged.
 import { getErrorMessage } from '../common/text.js';
 import { Certificate } from './certificate.js';
 import { Crl } from './crl.js';
@@ -29,7 +30,7 @@ const SIGNED_DATA_OID_DER = encodeOid(SIGNED_DATA_OID);
 const PKCS12_PREFIX_PATTERN = /^30(80|8[1-3](..){1,3})02010330/;
 const MAX_ITEMS = 4096;
 
-/** Tells the kinds apart by their first few tags. */
+/** Detects from the first few DER tags whether the data is a certificate, a CRL, a CSR or a key. */
 function detectDerKind(der: Der): ContentKind {
   const outer = der.fields();
   const first = outer.next();
@@ -49,13 +50,13 @@ function readDerItems(bytes: Buffer): FileItem[] {
     return unpackPkcs7(bytes).map((der) => ({ kind: detectDerKind(Der.parse(der)), der, unordered: true }));
   }
   const items = [];
-  let at = 0;
+  let offset = 0;
   do {
-    const der = new Der(bytes, at, bytes.length);
+    const der = new Der(bytes, offset, bytes.length);
     items.push({ kind: detectDerKind(der), der: der.raw });
-    at = der.end;
-  } while (bytes[at] === TAG.sequence && items.length < MAX_ITEMS);
-  const rest = bytes.subarray(at);
+    offset = der.end;
+  } while (bytes[offset] === TAG.sequence && items.length < MAX_ITEMS);
+  const rest = bytes.subarray(offset);
   if (rest.length > 1024 || rest.some((byte) => byte > 0x20)) throw new DerError('other bytes follow its end');
   return items;
 }
@@ -92,15 +93,17 @@ function* readFileItems(bytes: Buffer): PausableTask<FileItem[]> {
   return items;
 }
 
-function* readItemsOfKind(bytes: Uint8Array, wanted: ContentKind): PausableTask<(FileItem & { der: Buffer })[]> {
+function* readItemsOfKind(bytes: Uint8Array, expectedKind: ContentKind): PausableTask<(FileItem & { der: Buffer })[]> {
   const items = yield* readFileItems(asBuffer(bytes));
-  const selected = items.flatMap(({ der, ...item }) => (der && item.kind === wanted ? [{ ...item, der }] : []));
+  const selected = items.flatMap(({ der, ...item }) => (der && item.kind === expectedKind ? [{ ...item, der }] : []));
   if (selected.length > 0) return selected;
-  const found = items[0]?.kind;
-  if (!found || found === 'other') {
-    throw new Error(`this is not ${CONTENT_KIND_LABELS[wanted]}${found ? `: it is ${CONTENT_KIND_LABELS.other}` : ''}`);
+  const actualKind = items[0]?.kind;
+  if (!actualKind || actualKind === 'other') {
+    throw new Error(
+      `this is not ${CONTENT_KIND_LABELS[expectedKind]}${actualKind ? `: it is ${CONTENT_KIND_LABELS.other}` : ''}`,
+    );
   }
-  throw new Error(`this is ${CONTENT_KIND_LABELS[found]}, not ${CONTENT_KIND_LABELS[wanted]}`);
+  throw new Error(`this is ${CONTENT_KIND_LABELS[actualKind]}, not ${CONTENT_KIND_LABELS[expectedKind]}`);
 }
 
 function toDamagedFileError(error: unknown): unknown {
@@ -108,14 +111,17 @@ function toDamagedFileError(error: unknown): unknown {
   return cause instanceof DerError ? new Error(`the file is damaged: ${getErrorMessage(cause)}`, { cause }) : error;
 }
 
-/** PKCS#7 keeps no order, and callers take the first certificate for the signer's. */
+/**
+ * Moves end-entity certificates to the front. A PKCS#7 bundle is unordered, but callers treat the first certificate as
+ * the signer's.
+ */
 function sortLeafFirst(certificates: Certificate[]): Certificate[] {
   const issuers = new Set(certificates.map(({ issuer }) => issuer.comparisonKey));
   const hasIssued = ({ subject }: Certificate): number => Number(issuers.has(subject.comparisonKey));
   return certificates.toSorted((a, b) => hasIssued(a) - hasIssued(b));
 }
 
-/** The certificates in PEM, DER, bare base64 or PKCS#7. Keys and text beside them are passed over. */
+/** Reads the certificates in a PEM, DER, bare base64 or PKCS#7 file. Keys and other text in the file are ignored. */
 export function readCertificates(bytes: Uint8Array): Certificate[] {
   try {
     const items = runWithoutPausing(readItemsOfKind(bytes, 'certificate'));
@@ -126,7 +132,7 @@ export function readCertificates(bytes: Uint8Array): Certificate[] {
   }
 }
 
-/** The CRLs in the same forms, indexed without holding up the event loop. */
+/** Reads and indexes the CRLs in a PEM, DER, bare base64 or PKCS#7 file, without blocking the event loop. */
 export async function readCrls(bytes: Uint8Array): Promise<Crl[]> {
   try {
     const crls = [];

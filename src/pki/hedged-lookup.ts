@@ -7,16 +7,20 @@ export interface StatusLookupAttempt {
   run(): Promise<RevocationStatus>;
 }
 
-// Long, because the next source is usually a CRL, which may not know yet what the responder does.
+// How long to wait for one revocation source before also querying the next. The delay is long because the next source
+// is usually a CRL, which may be less up to date than the OCSP responder.
 const HEDGE_DELAY_MS = 3500;
 
 /**
- * Asks sources in order until one knows. One that is slow is left running while the next is asked, unless there is no
- * limit to the patience.
+ * Queries revocation sources in order until one returns a definite status. If a source is slow, the next is queried in
+ * parallel (a hedged request). With no timeout set, the sources are queried strictly one after another.
  */
 export class HedgedStatusLookup {
   readonly #timeoutMs: number | undefined;
-  /** Those that outlasted their head start and have not answered since. They get none. */
+  /**
+   * URLs that exceeded the hedge delay and have returned no status since. For these URLs, the next source is queried
+   * without delay.
+   */
   readonly #slowUrls = new LRUCache<string, true>({ max: 1000 });
 
   constructor(timeoutMs: number | undefined) {
@@ -26,44 +30,43 @@ export class HedgedStatusLookup {
   async firstKnownStatus(attempts: readonly StatusLookupAttempt[]): Promise<RevocationStatus> {
     const timers: NodeJS.Timeout[] = [];
     const pending = new Set<StatusLookupAttempt>();
-    const why: string[] = [];
-    let started = 0;
-    let over = false;
+    const issues: string[] = [];
+    let startedCount = 0;
+    let finished = false;
 
-    const answer = new Promise<RevocationStatus>((resolve, reject) => {
-      const start = (index: number): void => {
+    const result = new Promise<RevocationStatus>((resolve, reject) => {
+      const startAttempt = (index: number): void => {
         const attempt = attempts[index];
-        if (over || index !== started) return;
-        if (!attempt) return pending.size === 0 ? resolve(unknownStatus(...why)) : undefined;
+        if (finished || index !== startedCount) return;
+        if (!attempt) return pending.size === 0 ? resolve(unknownStatus(...issues)) : undefined;
         const { url } = attempt;
-        started += 1;
+        startedCount += 1;
         pending.add(attempt);
-        const passOver = (): void => {
+        const hedge = (): void => {
           if (pending.has(attempt)) this.#slowUrls.set(url, true);
-          start(index + 1);
+          startAttempt(index + 1);
         };
-        if (this.#timeoutMs !== undefined)
-          timers.push(setTimeout(passOver, this.#slowUrls.has(url) ? 0 : HEDGE_DELAY_MS));
+        if (this.#timeoutMs !== undefined) timers.push(setTimeout(hedge, this.#slowUrls.has(url) ? 0 : HEDGE_DELAY_MS));
         attempt.run().then((status) => {
           pending.delete(attempt);
           if (status.kind === 'unknown') {
-            why.push(...status.why);
-            return start(started);
+            issues.push(...status.why);
+            return startAttempt(startedCount);
           }
           this.#slowUrls.delete(url);
           resolve(status);
         }, reject);
       };
-      const giveUp = (): void =>
-        resolve(unknownStatus(...why, ...[...pending].map(({ url }) => `${quote(url)} is too slow`)));
-      if (this.#timeoutMs !== undefined) timers.push(setTimeout(giveUp, this.#timeoutMs));
-      start(0);
+      const resolveAsTimedOut = (): void =>
+        resolve(unknownStatus(...issues, ...[...pending].map(({ url }) => `${quote(url)} is too slow`)));
+      if (this.#timeoutMs !== undefined) timers.push(setTimeout(resolveAsTimedOut, this.#timeoutMs));
+      startAttempt(0);
     });
 
     try {
-      return await answer;
+      return await result;
     } finally {
-      over = true;
+      finished = true;
       timers.forEach(clearTimeout);
     }
   }

@@ -1,5 +1,5 @@
-// Fetches the CA certificates that a chain leaves out, from its caIssuers addresses (RFC 5280 §4.2.2.1). Nothing is
-// trusted yet when this runs, so a stranger chooses the address. What comes back is only a candidate for the path.
+// Fetches CA certificates that are missing from a chain, using the caIssuers URLs (RFC 5280 §4.2.2.1). The chain is not
+// trusted yet, so an attacker may have chosen the URL. A fetched certificate is only a candidate for path building.
 import type { Clock } from '../common/clock.js';
 import { GatewayError, isTransient } from '../common/errors.js';
 import { LIMITS } from '../common/limits.js';
@@ -13,22 +13,26 @@ import { filterByKeyIdentifier, findIssuerSignatureIssue } from './paths.js';
 
 export interface FetchedIssuers {
   issuers: Certificate[];
-  /** An address gave no answer, so a later try may find more. */
+  /** True if a caIssuers URL was temporarily unreachable, so a retry may find the issuer. */
   failedTransiently: boolean;
 }
 
 const MAX_ISSUER_URLS = 2;
-// A CA may have been certified twice, under different roots.
+// More than one issuer certificate is kept, because a CA may be cross-certified under different roots.
 const MAX_ISSUER_CANDIDATES = 2;
 const MAX_CONCURRENT_FETCHES = 32;
 const FETCH_TIMEOUT_MS = 3000;
 
-const isOutage = (error: unknown): boolean => isTransient(error) || (error instanceof OutboundError && error.transient);
+const isTransientFailure = (error: unknown): boolean =>
+  isTransient(error) || (error instanceof OutboundError && error.transient);
 
-/** A certs-only message is a set, in no order. Signatures are costly, so only the likeliest certificates get a check. */
-function selectIssuerCandidates(certificate: Certificate, served: Certificate[]): Certificate[] {
-  const namesakes = served.filter(({ subject }) => subject.comparisonKey === certificate.issuer.comparisonKey);
-  return filterByKeyIdentifier(certificate, namesakes, (each) => each)
+/**
+ * Picks the likeliest issuers from an unordered PKCS#7 certs-only bundle, because verifying a signature against every
+ * certificate in the bundle would be expensive.
+ */
+function selectIssuerCandidates(certificate: Certificate, fetched: Certificate[]): Certificate[] {
+  const sameNameCas = fetched.filter(({ subject }) => subject.comparisonKey === certificate.issuer.comparisonKey);
+  return filterByKeyIdentifier(certificate, sameNameCas, (ca) => ca)
     .toSorted((a, b) => b.notAfter - a.notAfter)
     .slice(0, MAX_ISSUER_CANDIDATES);
 }
@@ -51,11 +55,11 @@ export class IssuerFetcher {
     });
   }
 
-  /** The certificates at its addresses whose key signed `certificate`. */
+  /** Fetches the certificate's caIssuers URLs, and returns the CA certificates whose key signed the certificate. */
   async fetchIssuers(certificate: Certificate): Promise<FetchedIssuers> {
-    const named = certificate.readExtension(EXTENSION_OID.authorityInfoAccess, readCaIssuersAddresses) ?? [];
+    const caIssuerNames = certificate.readExtension(EXTENSION_OID.authorityInfoAccess, readCaIssuersAddresses) ?? [];
     let failedTransiently = false;
-    for (const url of this.#outbound === OFFLINE ? [] : filterHttpUrls(named).slice(0, MAX_ISSUER_URLS)) {
+    for (const url of this.#outbound === OFFLINE ? [] : filterHttpUrls(caIssuerNames).slice(0, MAX_ISSUER_URLS)) {
       try {
         const { value } = await this.#cache.get(url, () => this.#download(url));
         const issuers = selectIssuerCandidates(certificate, value).filter(
@@ -63,7 +67,7 @@ export class IssuerFetcher {
         );
         if (issuers.length > 0) return { issuers, failedTransiently: false };
       } catch (error) {
-        failedTransiently ||= isOutage(error);
+        failedTransiently ||= isTransientFailure(error);
       }
     }
     return { issuers: [], failedTransiently };

@@ -1,4 +1,4 @@
-// RFC 5280 §4.2.1.10
+// Checks a certificate's names against the name constraints of its CAs: RFC 5280 §4.2.1.10.
 import { quote } from '../common/text.js';
 import type { Certificate } from './certificate.js';
 import { constructedTag, DerError, primitiveTag, type Der } from './der.js';
@@ -34,7 +34,9 @@ export const readNameConstraints = (ca: Certificate): NameConstraints | undefine
 
 const normalizeHost = (host: string): string => host.toLowerCase().replace(/\.$/, '');
 
-/** For mail and URIs, a base is one host, or with a leading dot every host below a domain. */
+/**
+ * In e-mail and URI name constraints, the base matches exactly one host or, if it starts with a dot, every subdomain.
+ */
 const isHostInSubtree = (host: string, base: string): boolean =>
   base === '' ||
   (base.startsWith('.')
@@ -61,7 +63,10 @@ function isIpAddressInSubtree(hex: string, base: string): boolean | undefined {
   return (BigInt(`0x${hex}`) & mask) === (BigInt(`0x${base.slice(0, hex.length)}`) & mask);
 }
 
-/** Undefined where it cannot be told, which counts against the name. */
+/**
+ * Whether a name lies within a constraint's subtree. Returns undefined if that cannot be determined, which callers
+ * treat as a violation.
+ */
 function isNameInSubtree({ form, value }: GeneralName, { value: base }: GeneralName): boolean | undefined {
   switch (form) {
     case 'directory':
@@ -88,7 +93,10 @@ function listSubjectNames(certificate: Certificate): GeneralName[] {
   ];
 }
 
-/** What is wrong with the certificate's names, as the rest of a sentence about it. */
+/**
+ * Describes the first name constraint violation as a phrase that follows "Certificate X", or returns undefined if there
+ * is none.
+ */
 export function findNameConstraintViolation(
   certificate: Certificate,
   constraints: readonly NameConstraints[],
@@ -100,10 +108,13 @@ export function findNameConstraintViolation(
       return `has too many names to check against the name constraints of ${ca.label}`;
     }
     for (const name of names) {
-      const verdicts = (bases: GeneralName[]): (boolean | undefined)[] =>
+      const matchSubtrees = (bases: GeneralName[]): (boolean | undefined)[] =>
         bases.filter(({ form }) => form === name.form).map((base) => isNameInSubtree(name, base));
-      const allowed = verdicts(permitted);
-      if ((allowed.length > 0 && !allowed.includes(true)) || verdicts(excluded).some((within) => within !== false)) {
+      const permittedMatches = matchSubtrees(permitted);
+      if (
+        (permittedMatches.length > 0 && !permittedMatches.includes(true)) ||
+        matchSubtrees(excluded).some((within) => within !== false)
+      ) {
         return `has the name ${quote(name.text)}, which the name constraints of ${ca.label} do not allow`;
       }
     }

@@ -33,7 +33,7 @@ const ATTRIBUTE_LABELS = new Map<string, string>([
 
 interface Attribute {
   oid: string;
-  /** The text, or `#` and the DER in hex for a value that is not text (RFC 4514 §2.4). */
+  /** The attribute's text or, for a value that is not a string, `#` followed by its DER in hex (RFC 4514 §2.4). */
   value: string;
   isText: boolean;
 }
@@ -53,9 +53,9 @@ function decodeAsn1String({ tag, content }: Der): string | undefined {
     case 0x1c: {
       // UniversalString
       if (content.length % 4 !== 0) return undefined;
-      const points = Array.from({ length: content.length / 4 }, (_, index) => content.readUInt32BE(index * 4));
-      return points.every((point) => point <= 0x10ffff)
-        ? points.map((point) => String.fromCodePoint(point)).join('')
+      const codePoints = Array.from({ length: content.length / 4 }, (_, index) => content.readUInt32BE(index * 4));
+      return codePoints.every((point) => point <= 0x10ffff)
+        ? codePoints.map((point) => String.fromCodePoint(point)).join('')
         : undefined;
     }
     default:
@@ -72,12 +72,16 @@ function readAttribute(der: Der): Attribute {
   return { oid, value: text ?? `#${value.raw.toString('hex')}`, isText: text !== undefined };
 }
 
-// Normalising takes quadratic time in a run of accents. RFC 5280 allows 64 or 128 characters for the usual attributes.
+// Longer attribute values skip Unicode normalisation, which takes quadratic time on a run of combining accents. RFC
+// 5280 allows only 64 or 128 characters for the usual attributes.
 const MAX_NORMALIZED_LENGTH = 256;
 
 const collapseWhitespace = (text: string): string => text.replace(/\s+/g, ' ').trim();
 
-/** RFC 5280 §7.1 and RFC 4518: case, string type, invisible characters and runs of spaces make no difference. */
+/**
+ * Normalises a name attribute for comparison. RFC 5280 §7.1 and RFC 4518 ignore case, ASN.1 string type, invisible
+ * characters and repeated spaces.
+ */
 function normalizeAttributeValue(text: string): string {
   const visible = collapseWhitespace(text.replace(/\p{Cf}/gu, ''));
   return (
@@ -92,7 +96,6 @@ function buildRdnComparisonKey(attributes: Attribute[]): string {
   return `${keys.sort().join('+')}\n`;
 }
 
-/** A distinguished name. */
 export class DistinguishedName {
   readonly der: Buffer;
   readonly #rdns: Attribute[][];
@@ -104,24 +107,27 @@ export class DistinguishedName {
     this.#rdns = der.items().map((rdn) => rdn.items(TAG.set).map(readAttribute));
   }
 
-  /** Equal for names that match. The key of a name in another's subtree starts with the other's key. */
+  /**
+   * A normalised string that is equal for matching distinguished names. If name A lies in the subtree of name B, then
+   * A's string starts with B's.
+   */
   get comparisonKey(): string {
     return (this.#comparisonKey ??= this.#rdns.map(buildRdnComparisonKey).join(''));
   }
 
-  /** The first value of an attribute, given by name or OID. */
+  /** Returns the first value of an attribute of the distinguished name. The attribute is given by name or by OID. */
   get(attribute: AttributeName | `${number}.${string}`): string | undefined {
     return this.all(attribute)[0];
   }
 
   all(attribute: AttributeName | `${number}.${string}`): string[] {
-    const wanted = attribute in NAME_ATTRIBUTE_OIDS ? NAME_ATTRIBUTE_OIDS[attribute as AttributeName] : attribute;
+    const wantedOid = attribute in NAME_ATTRIBUTE_OIDS ? NAME_ATTRIBUTE_OIDS[attribute as AttributeName] : attribute;
     const values: string[] = [];
-    for (const rdn of this.#rdns) for (const { oid, value } of rdn) if (oid === wanted) values.push(value);
+    for (const rdn of this.#rdns) for (const { oid, value } of rdn) if (oid === wantedOid) values.push(value);
     return values;
   }
 
-  /** What a person would call its bearer. */
+  /** The common name or, if there is none, the whole distinguished name. */
   get displayName(): string {
     return this.get('commonName') ?? this.toString();
   }
@@ -133,12 +139,15 @@ export class DistinguishedName {
   }
 }
 
-/** RFC 5280 §4.2.1.6. Two are the same name when `form` and `value` are equal. */
+/** A GeneralName (RFC 5280 §4.2.1.6). Two names are equal if their `form` and `value` are equal. */
 export interface GeneralName {
   form: 'email' | 'dns' | 'uri' | 'directory' | 'ip' | `other ${string}`;
-  /** Text as it stands, a directory name's key, or else hex. */
+  /**
+   * The value to compare: the text of an e-mail address, DNS name or URI, the `comparisonKey` of a directory name, or
+   * else hex.
+   */
   value: string;
-  /** For messages. */
+  /** The name as it is shown in error messages. */
   text: string;
 }
 
@@ -148,7 +157,7 @@ export const toDirectoryName = (name: DistinguishedName): GeneralName => ({
   text: name.toString(),
 });
 
-/** The name that is `base` with one more RDN (RFC 5280 §4.2.1.13, nameRelativeToCRLIssuer). */
+/** Appends one RDN to the directory name `base` (RFC 5280 §4.2.1.13, nameRelativeToCRLIssuer). */
 export function appendRdn(base: GeneralName, rdn: Der): GeneralName {
   return { ...base, value: base.value + buildRdnComparisonKey(rdn.items(rdn.tag).map(readAttribute)) };
 }
@@ -166,7 +175,7 @@ export function readGeneralName(der: Der): GeneralName {
   if (textForm) return { form: textForm, value, text: value };
   if (der.tag === primitiveTag(7)) return { form: 'ip', value, text: der.content.join('.') };
   if (der.tag === constructedTag(0)) return { form: `other ${der.fields(der.tag).next().oid()}`, value, text: value };
-  // Anything else under another tag could be a constrained form in disguise.
+  // Unexpected tags are rejected, because a name encoded under the wrong tag could bypass name constraints.
   if (![constructedTag(3), constructedTag(5), primitiveTag(8)].includes(der.tag))
     throw new DerError('it has a faulty name');
   return { form: `other [${der.tag & 0x1f}]`, value, text: value };

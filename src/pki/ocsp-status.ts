@@ -1,4 +1,4 @@
-// Whether an OCSP answer may be believed: RFC 6960 §3.2 and §4.2.2.
+// Verifies an OCSP response and derives the certificate's status from it: RFC 6960 §3.2 and §4.2.2.
 import { hash } from 'node:crypto';
 import type { Certificate } from './certificate.js';
 import { KEY_PURPOSE_OID, findUnknownCriticalExtension } from './extensions.js';
@@ -16,15 +16,21 @@ import {
 import { KNOWN_CERTIFICATE_EXTENSIONS } from './path-validation.js';
 
 export interface VerifiedOcspResponse extends Omit<OcspResponse, 'signed' | 'certificates'> {
-  /** The responder, where the CA delegated to one. */
+  /** The responder's certificate, if the response was signed by a responder that the CA certified. */
   delegatedResponder?: Certificate;
-  /** The responder, where it has its authority from the anchor's source of trust. */
+  /**
+   * The responder's certificate, if the responder is authorised by the trusted list that names the CA, and not by the
+   * CA itself.
+   */
   listedResponder?: Certificate;
 }
 
 const DEFAULT_OCSP_LIFETIME_MS = 3_600_000;
 
-/** An answer without a nextUpdate promises nothing, but responders that read a CRL date it by that CRL. */
+/**
+ * Returns when an OCSP response expires. A response without nextUpdate still gets a default lifetime, because
+ * responders that are backed by a CRL set thisUpdate to the date of that CRL.
+ */
 export const getOcspResponseExpiry = ({ thisUpdate, nextUpdate, delegatedResponder }: VerifiedOcspResponse): number =>
   Math.min(nextUpdate ?? thisUpdate + DEFAULT_OCSP_LIFETIME_MS, delegatedResponder?.notAfter ?? Infinity);
 
@@ -37,54 +43,57 @@ function findDelegatedResponderIssue(responder: Certificate, { at, now }: Revoca
   return notBefore > Math.max(at, now) || notAfter < at ? 'is outside its validity' : undefined;
 }
 
-/** Throws an Error unless the issuer signed the answer, or a responder that may speak for it. */
+/** Throws an Error unless the OCSP response was signed by the issuing CA or by a responder authorised for that CA. */
 export function verifyOcspResponse(
-  { signed, certificates, ...answer }: OcspResponse,
-  inquiry: RevocationQuery,
+  { signed, certificates, ...response }: OcspResponse,
+  query: RevocationQuery,
 ): VerifiedOcspResponse {
-  const { issuer } = inquiry;
+  const { issuer } = query;
   const algorithm = describeUnacceptableAlgorithm(signed);
   if (algorithm) throw new Error(`its answer is signed with ${algorithm}, which is not accepted`);
-  const signedIt = ({ publicKey }: Certificate): boolean =>
+  const hasSignedResponse = ({ publicKey }: Certificate): boolean =>
     !describeUnacceptableKey(publicKey) && isDerSignedBy(signed, publicKey);
-  if (signedIt(issuer)) return answer;
+  if (hasSignedResponse(issuer)) return response;
 
-  let fault = 'its answer is not signed by the CA or by a responder that the CA certified';
+  let issue = 'its answer is not signed by the CA or by a responder that the CA certified';
   for (const delegatedResponder of certificates) {
     if (
       delegatedResponder.issuer.comparisonKey !== issuer.subject.comparisonKey ||
       findIssuerSignatureIssue(delegatedResponder, issuer) ||
-      !signedIt(delegatedResponder)
+      !hasSignedResponse(delegatedResponder)
     )
       continue;
-    const why = findDelegatedResponderIssue(delegatedResponder, inquiry);
-    if (!why) return { ...answer, delegatedResponder };
-    fault = `its certificate ${why}`;
+    const responderIssue = findDelegatedResponderIssue(delegatedResponder, query);
+    if (!responderIssue) return { ...response, delegatedResponder };
+    issue = `its certificate ${responderIssue}`;
   }
-  const listedResponder = getAnchorStatusSigners(inquiry).find(signedIt);
-  if (listedResponder) return { ...answer, listedResponder };
-  throw new Error(fault);
+  const listedResponder = getAnchorStatusSigners(query).find(hasSignedResponse);
+  if (listedResponder) return { ...response, listedResponder };
+  throw new Error(issue);
 }
 
-export function getStatusFromOcspResponse(answer: VerifiedOcspResponse, inquiry: RevocationQuery): RevocationStatus {
-  const { status, thisUpdate, listedResponder } = answer;
+export function getStatusFromOcspResponse(response: VerifiedOcspResponse, query: RevocationQuery): RevocationStatus {
+  const { status, thisUpdate, listedResponder } = response;
   if (
     listedResponder &&
-    !getAnchorStatusSigners(inquiry).some((signer) => hasSameSubjectAndKey(signer, listedResponder))
+    !getAnchorStatusSigners(query).some((signer) => hasSameSubjectAndKey(signer, listedResponder))
   ) {
     return unknownStatus('the OCSP responder may no longer speak for the CA');
   }
-  const until = getOcspResponseExpiry(answer);
-  const late = findFreshnessIssue(thisUpdate, until, inquiry);
-  if (typeof status === 'object' && !(late && status.reason === REASON_CERTIFICATE_HOLD)) {
+  const until = getOcspResponseExpiry(response);
+  const freshnessIssue = findFreshnessIssue(thisUpdate, until, query);
+  if (typeof status === 'object' && !(freshnessIssue && status.reason === REASON_CERTIFICATE_HOLD)) {
     return { kind: 'revoked', source: 'OCSP', ...status };
   }
-  // Not before a revocation: anyone can change a certificate's digest, by giving an ECDSA signature its second form.
-  const { der } = inquiry.certificate;
-  if (!answer.certHashes.every(({ algorithm, digest }) => algorithm && hash(algorithm, der, 'buffer').equals(digest))) {
+  // certHash is checked only after the revoked case. ECDSA signatures are malleable, so anyone could change a revoked
+  // certificate's hash to cause a mismatch.
+  const { der } = query.certificate;
+  if (
+    !response.certHashes.every(({ algorithm, digest }) => algorithm && hash(algorithm, der, 'buffer').equals(digest))
+  ) {
     return unknownStatus("the OCSP answer's certHash is not that of this certificate");
   }
-  if (late) return unknownStatus(`the OCSP answer ${late}`);
+  if (freshnessIssue) return unknownStatus(`the OCSP answer ${freshnessIssue}`);
   return status === 'good'
     ? { kind: 'good', source: 'OCSP', until }
     : unknownStatus('the OCSP responder does not know it');

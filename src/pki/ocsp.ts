@@ -1,4 +1,4 @@
-// The messages of RFC 6960. Nothing that is read here is verified yet.
+// Builds OCSP requests and parses OCSP responses (RFC 6960). This module verifies no signatures.
 import { createHash } from 'node:crypto';
 import { LIMITS } from '../common/limits.js';
 import { Certificate } from './certificate.js';
@@ -8,25 +8,29 @@ import { readExtensions, findUnknownCriticalExtension } from './extensions.js';
 import { HASH_NAMES_BY_OID, readSignedFields, SHA1_OID, type SignedDer } from './signature.js';
 
 export interface CertHash {
-  /** Undefined for one that is not supported. */
+  /** The name of the hash algorithm, or undefined if the algorithm is not supported. */
   algorithm: string | undefined;
   digest: Buffer;
 }
 
 export interface OcspResponse {
   signed: SignedDer;
-  /** Those that came with it, among them a delegated responder's. */
+  /** The certificates attached to the OCSP response, which may include a delegated responder's. */
   certificates: Certificate[];
   status: 'good' | 'unknown' | { revokedAt: number; reason: number };
   thisUpdate: number;
   nextUpdate: number | undefined;
-  /** The digests by which the responder says which certificate of that serial number it knows. */
+  /**
+   * The values of the certHash extension, with which the responder identifies the exact certificate that it knows under
+   * this serial number.
+   */
   certHashes: CertHash[];
 }
 
 const OCSP_OID = '1.3.6.1.5.5.7.48.1';
 const BASIC_RESPONSE_OID = `${OCSP_OID}.1`;
-// Nonce, CRL reference, archive cutoff, extended revoked; reason code and invalidity date. None changes a status.
+// OCSP extensions that are safe to ignore because they do not affect the status: nonce, CRL reference, archive cutoff,
+// extended revoked, reason code and invalidity date.
 const KNOWN_OCSP_EXTENSIONS = [
   `${OCSP_OID}.2`,
   `${OCSP_OID}.3`,
@@ -35,7 +39,7 @@ const KNOWN_OCSP_EXTENSIONS = [
   '2.5.29.21',
   '2.5.29.24',
 ];
-// Common PKI, part 4.
+// The certHash OCSP extension, defined in part 4 of the Common PKI specification.
 const CERT_HASH_OID = '1.3.36.8.3.13';
 const RESPONSE_STATUS_NAMES = ['', 'malformedRequest', 'internalError', 'tryLater', '', 'sigRequired', 'unauthorized'];
 
@@ -46,7 +50,10 @@ function computeIssuerHashes(hash: string, certificate: Certificate, issuer: Cer
   return [digest(certificate.issuer.der), digest(keyInfo.next().bitBytes())];
 }
 
-/** With SHA-1 identifiers and no nonce, which every responder takes (RFC 5019 §2.1). The hash only names the CA. */
+/**
+ * Builds an OCSP request with SHA-1 identifiers and no nonce, which every responder accepts (RFC 5019 §2.1). SHA-1 is
+ * used only to identify the CA.
+ */
 export function buildOcspRequest(certificate: Certificate, issuer: Certificate): Buffer {
   const certId = encodeSequence(
     encodeSequence(encodeOid(SHA1_OID), encodeElement(TAG.null)),
@@ -59,21 +66,21 @@ export function buildOcspRequest(certificate: Certificate, issuer: Certificate):
 function matchesCertId(certId: Der, certificate: Certificate, issuer: Certificate): boolean {
   const fields = certId.fields();
   const hash = HASH_NAMES_BY_OID.get(fields.next().fields().next().oid());
-  const given = [fields.next(TAG.octetString), fields.next(TAG.octetString)];
+  const actualHashes = [fields.next(TAG.octetString), fields.next(TAG.octetString)];
   if (!hash || fields.next().integerBytes().toString('hex') !== certificate.serialNumber) return false;
   return computeIssuerHashes(hash, certificate, issuer).every((expected, index) =>
-    given[index]?.content.equals(expected),
+    actualHashes[index]?.content.equals(expected),
   );
 }
 
-/** Throws for a critical extension that is not understood. */
+/** Reads the certHash from a list of OCSP extensions. Throws if the list has an unrecognised critical extension. */
 function readCertHashes(der: Der | undefined): CertHash[] {
   const extensions = readExtensions(der?.inner());
-  const unknown = findUnknownCriticalExtension(extensions, [...KNOWN_OCSP_EXTENSIONS, CERT_HASH_OID]);
-  if (unknown) throw new Error(`its answer has the critical extension ${unknown}, which is not understood`);
-  const stated = extensions.get(CERT_HASH_OID);
-  if (!stated) return [];
-  const fields = Der.parse(stated.value).fields();
+  const unknownOid = findUnknownCriticalExtension(extensions, [...KNOWN_OCSP_EXTENSIONS, CERT_HASH_OID]);
+  if (unknownOid) throw new Error(`its answer has the critical extension ${unknownOid}, which is not understood`);
+  const certHash = extensions.get(CERT_HASH_OID);
+  if (!certHash) return [];
+  const fields = Der.parse(certHash.value).fields();
   return [
     {
       algorithm: HASH_NAMES_BY_OID.get(fields.next().fields().next().oid()),
@@ -108,12 +115,15 @@ function readBasicResponse(bytes: Uint8Array): Der {
   const response = Der.parse(bytes).fields();
   const code = Number(response.next().unsignedInteger(TAG.enumerated));
   if (code !== 0) throw new Error(`it answered ${RESPONSE_STATUS_NAMES[code] || `with error ${code}`}`);
-  const typed = response.next(constructedTag(0)).inner().fields();
-  if (typed.next().oid() !== BASIC_RESPONSE_OID) throw new DerError('it is of an unknown type');
-  return typed.next(TAG.octetString).inner();
+  const responseBytes = response.next(constructedTag(0)).inner().fields();
+  if (responseBytes.next().oid() !== BASIC_RESPONSE_OID) throw new DerError('it is of an unknown type');
+  return responseBytes.next(TAG.octetString).inner();
 }
 
-/** What a response says of one certificate. Throws an Error that names the fault. */
+/**
+ * Parses an OCSP response and extracts the status of one certificate. Throws an Error that says why a response is
+ * unusable.
+ */
 export function readOcspResponse(bytes: Uint8Array, certificate: Certificate, issuer: Certificate): OcspResponse {
   try {
     const basic = readBasicResponse(bytes).fields();
@@ -123,21 +133,21 @@ export function readOcspResponse(bytes: Uint8Array, certificate: Certificate, is
 
     const data = signed.body.fields();
     if (data.optional(constructedTag(0))?.inner().unsignedInteger()) throw new DerError('its version is wrong');
-    // The responder's name and producedAt: the signature says who answered, and thisUpdate how fresh it is.
+    // Skip responderID and producedAt. The signature identifies the responder, and thisUpdate gives the response's age.
     data.next();
     data.next(TAG.generalizedTime);
-    const singles = data.next().items();
-    // It belongs beside one certificate's status, but some responders put it here.
-    const ofAll = readCertHashes(data.optional(constructedTag(1)));
+    const singleResponses = data.next().items();
+    // The certHash extension belongs in singleExtensions, but some responders put it in responseExtensions.
+    const responseCertHashes = readCertHashes(data.optional(constructedTag(1)));
     data.end();
 
-    const about = singles
+    const matching = singleResponses
       .filter((single) => matchesCertId(single.fields().next(), certificate, issuer))
       .map(readSingleResponse);
-    const answer = about.find(({ status }) => typeof status === 'object') ?? about[0];
-    if (!answer) throw new Error('its answer is about another certificate');
+    const selected = matching.find(({ status }) => typeof status === 'object') ?? matching[0];
+    if (!selected) throw new Error('its answer is about another certificate');
     const certificates = attached.slice(0, LIMITS.certificatesInChain).map(({ raw }) => Certificate.fromDer(raw));
-    return { signed, certificates, ...answer, certHashes: [...answer.certHashes, ...ofAll] };
+    return { signed, certificates, ...selected, certHashes: [...selected.certHashes, ...responseCertHashes] };
   } catch (cause) {
     if (!(cause instanceof DerError)) throw cause;
     throw new Error(`its answer is not an OCSP response: ${cause.message}`, { cause });

@@ -1,4 +1,5 @@
-// RFC 5280 §6.1 for a path whose names and signatures are linked. Dates and revocation are judged apart, at each use.
+// Path validation (RFC 5280 §6.1) for a path whose issuer names and signatures are already verified. Validity dates and
+// revocation are checked separately, each time the path is used.
 import { Refusal } from '../common/refusal.js';
 import { FIX_REISSUE_CERTIFICATE, type Certificate } from './certificate.js';
 import { EXTENSION_OID, readOcspAddresses, findUnknownCriticalExtension } from './extensions.js';
@@ -7,8 +8,8 @@ import { findPolicyViolation } from './policies.js';
 
 export const KNOWN_CERTIFICATE_EXTENSIONS: readonly string[] = Object.values(EXTENSION_OID);
 
-export const untrustedCertificateRefusal = (certificate: Certificate, fault: string): Refusal =>
-  new Refusal('certificate_untrusted', `Certificate ${certificate.label} ${fault}.`, { fix: FIX_REISSUE_CERTIFICATE });
+export const untrustedCertificateRefusal = (certificate: Certificate, issue: string): Refusal =>
+  new Refusal('certificate_untrusted', `Certificate ${certificate.label} ${issue}.`, { fix: FIX_REISSUE_CERTIFICATE });
 
 const isLegacyRoot = ({ selfIssued, version, keyUsage }: Certificate): boolean =>
   selfIssued && (version < 3 || keyUsage?.has('keyCertSign') === true);
@@ -23,11 +24,11 @@ function assertMayIssueCertificates(issuer: Certificate, presumedCa: boolean): v
 }
 
 function assertExtensionsAcceptable(certificate: Certificate): void {
-  const unknown = findUnknownCriticalExtension(certificate.extensions, KNOWN_CERTIFICATE_EXTENSIONS);
-  if (unknown)
-    throw untrustedCertificateRefusal(certificate, `has the critical extension ${unknown}, which is not understood`);
+  const unknownOid = findUnknownCriticalExtension(certificate.extensions, KNOWN_CERTIFICATE_EXTENSIONS);
+  if (unknownOid)
+    throw untrustedCertificateRefusal(certificate, `has the critical extension ${unknownOid}, which is not understood`);
   if (!certificate.extension(EXTENSION_OID.noRevAvail)) return;
-  // RFC 9608 §3
+  // RFC 9608 §3: a certificate with noRevAvail must not be a CA, nor name a CRL or an OCSP responder.
   const revocable =
     certificate.isCa ||
     certificate.extension(EXTENSION_OID.crlDistributionPoints) ||
@@ -38,40 +39,41 @@ function assertExtensionsAcceptable(certificate: Certificate): void {
 }
 
 /**
- * Throws a `Refusal` for the first fault from the top. `certificates` start with the signer. The anchor's own limits on
- * names and path length bind what is below it (RFC 5937).
+ * Validates a path from the trust anchor downwards, and throws a `Refusal` for the first violation. `certificates`
+ * starts with the signer. The anchor's own name constraints and path length limit also apply (RFC 5937).
  */
 export function validateCertificationPath(
   certificates: readonly Certificate[],
   anchor: { certificate: Certificate; expires: boolean },
 ): undefined {
-  const downwards = certificates.toReversed();
+  const anchorToSigner = certificates.toReversed();
   const constraints: NameConstraints[] = [];
   let issuer = anchor.certificate;
-  let room = Infinity;
-  let strictest = issuer;
+  let remainingPathLength = Infinity;
+  let limitingCa = issuer;
 
-  for (const [index, certificate] of downwards.entries()) {
-    // Old roots have no basicConstraints, and an anchor that does not expire is a bare name and key.
+  for (const [index, certificate] of anchorToSigner.entries()) {
+    // The anchor may lack basicConstraints if it is a legacy root, or if it is trusted as a bare name and key
+    // (`expires` is false).
     assertMayIssueCertificates(issuer, index === 0 && (isLegacyRoot(issuer) || !anchor.expires));
-    if (index > 0 && !issuer.selfIssued && room-- <= 0) {
+    if (index > 0 && !issuer.selfIssued && remainingPathLength-- <= 0) {
       throw untrustedCertificateRefusal(
-        strictest,
+        limitingCa,
         `has a path length limit that does not allow the CA ${issuer.label} below it`,
       );
     }
     const { pathLength = Infinity } = issuer.basicConstraints ?? {};
-    if (pathLength < room) [room, strictest] = [pathLength, issuer];
+    if (pathLength < remainingPathLength) [remainingPathLength, limitingCa] = [pathLength, issuer];
 
-    const own = readNameConstraints(issuer);
-    if (own) constraints.push(own);
-    if (!certificate.selfIssued || index === downwards.length - 1) {
-      const fault = findNameConstraintViolation(certificate, constraints);
-      if (fault) throw untrustedCertificateRefusal(certificate, fault);
+    const issuerConstraints = readNameConstraints(issuer);
+    if (issuerConstraints) constraints.push(issuerConstraints);
+    if (!certificate.selfIssued || index === anchorToSigner.length - 1) {
+      const issue = findNameConstraintViolation(certificate, constraints);
+      if (issue) throw untrustedCertificateRefusal(certificate, issue);
     }
     assertExtensionsAcceptable(certificate);
     issuer = certificate;
   }
-  const fault = findPolicyViolation(downwards, anchor.certificate);
-  if (fault) throw untrustedCertificateRefusal(fault.certificate, fault.text);
+  const issue = findPolicyViolation(anchorToSigner, anchor.certificate);
+  if (issue) throw untrustedCertificateRefusal(issue.certificate, issue.text);
 }

@@ -10,21 +10,26 @@ import { untrustedCertificateRefusal, validateCertificationPath } from './path-v
 
 export interface TrustAnchor {
   certificate: Certificate;
-  /** Whether its own validity period counts. */
+  /** Whether the anchor certificate's own validity period is enforced. */
   expires: boolean;
-  /** Other keys that whoever vouches for the anchor lets sign its OCSP answers and CRLs. */
+  /**
+   * Returns additional certificates that the anchor's trusted list authorises to sign OCSP responses and CRLs for this
+   * CA.
+   */
   getStatusSigners?(at: number): Certificate[];
 }
 
-/** A certification path that passed RFC 5280 §6.1, but for revocation. */
+/** A certification path that passed RFC 5280 §6.1 validation. Revocation has not been checked. */
 export interface CertificationPath<A extends TrustAnchor> {
-  /** From the signer upwards, without the anchor. Empty where the signer is the anchor. */
+  /**
+   * The path's certificates from the signer upwards, excluding the anchor. Empty if the signer is itself the anchor.
+   */
   certificates: Certificate[];
   anchor: A;
-  /** The period in which every certificate on it is valid. */
+  /** The start of the period in which every certificate on the path is valid. `notAfter` is the end. */
   notBefore: number;
   notAfter: number;
-  /** The chain that it was found in, which may also hold the signers of CRLs. */
+  /** All certificates that were presented with the signer's. They may include CRL signers that are not on the path. */
   presentedChain: readonly Certificate[];
 }
 
@@ -43,7 +48,7 @@ const getMemoizedSignatureCheck = memoizeWeak((certificate: Certificate) =>
   memoizeWeak((issuer: Certificate) => isDerSignedBy(certificate.signed, issuer.publicKey)),
 );
 
-/** Why `issuer` does not vouch for `certificate`, if it does not. */
+/** Returns a refusal if `issuer` did not sign `certificate` with an accepted algorithm and key, else undefined. */
 export function findIssuerSignatureIssue(certificate: Certificate, issuer: Certificate): Refusal | undefined {
   const algorithm = describeUnacceptableAlgorithm(certificate.signed);
   if (algorithm) return untrustedCertificateRefusal(certificate, `is signed with ${algorithm}, which is not accepted`);
@@ -58,68 +63,83 @@ export function findIssuerSignatureIssue(certificate: Certificate, issuer: Certi
   });
 }
 
-/** Key identifiers only choose among CAs of one name. They are hints, which some CAs get wrong. */
+/**
+ * Narrows CAs with the same name to those that match the certificate's authority key identifier. Some CAs write wrong
+ * identifiers, so all candidates are kept if none matches.
+ */
 export function filterByKeyIdentifier<Ca>(
   certificate: Certificate,
-  namesakes: Ca[],
-  of: (ca: Ca) => Certificate,
+  candidates: Ca[],
+  getCertificate: (ca: Ca) => Certificate,
 ): Ca[] {
-  if (namesakes.length < 2) return namesakes;
-  const wanted = catchRefusal(() =>
+  if (candidates.length < 2) return candidates;
+  const authorityKeyId = catchRefusal(() =>
     certificate.readExtension(EXTENSION_OID.authorityKeyIdentifier, readAuthorityKeyId),
   );
-  if (typeof wanted !== 'string') return namesakes;
-  const hinted = namesakes
-    .map(of)
+  if (typeof authorityKeyId !== 'string') return candidates;
+  const keyIdMatches = candidates
+    .map(getCertificate)
     .filter(
-      (ca) => catchRefusal(() => ca.readExtension(EXTENSION_OID.subjectKeyIdentifier, readSubjectKeyId)) === wanted,
+      (ca) =>
+        catchRefusal(() => ca.readExtension(EXTENSION_OID.subjectKeyIdentifier, readSubjectKeyId)) === authorityKeyId,
     );
-  if (hinted.length === 0) return namesakes;
-  return namesakes.filter((each) => hinted.some((hint) => hasSameSubjectAndKey(hint, of(each))));
+  if (keyIdMatches.length === 0) return candidates;
+  return candidates.filter((candidate) =>
+    keyIdMatches.some((match) => hasSameSubjectAndKey(match, getCertificate(candidate))),
+  );
 }
 
-/** The certificates that the signer's issuer names lead to, the signer first and each of them once. */
+/**
+ * Returns the signer, followed by every certificate in the chain that is reachable by following issuer names, without
+ * duplicates.
+ */
 function followIssuerNames(signer: Certificate, chain: readonly Certificate[]): Certificate[] {
-  const named = [signer];
-  for (const { issuer } of named) {
+  const reachable = [signer];
+  for (const { issuer } of reachable) {
     for (const other of chain) {
-      if (other.subject.comparisonKey === issuer.comparisonKey && !named.some(({ der }) => der.equals(other.der)))
-        named.push(other);
+      if (other.subject.comparisonKey === issuer.comparisonKey && !reachable.some(({ der }) => der.equals(other.der)))
+        reachable.push(other);
     }
   }
-  return named;
+  return reachable;
 }
 
 const getCertificatesThatExpire = ({ certificates, anchor }: CandidatePath<TrustAnchor>): Certificate[] =>
   anchor.expires || certificates.length === 0 ? [...certificates, anchor.certificate] : certificates;
 
 function outsideValidityRefusal(path: CandidatePath<TrustAnchor>, at: number): Refusal {
-  const late = getCertificatesThatExpire(path).find(({ notBefore, notAfter }) => at < notBefore || at > notAfter);
-  const { label, notBefore, notAfter } = late ?? path.anchor.certificate;
+  const invalidCertificate = getCertificatesThatExpire(path).find(
+    ({ notBefore, notAfter }) => at < notBefore || at > notAfter,
+  );
+  const { label, notBefore, notAfter } = invalidCertificate ?? path.anchor.certificate;
   const when = at < notBefore ? `is not valid before ${isoTime(notBefore)}` : `expired at ${isoTime(notAfter)}`;
   return new Refusal('certificate_expired', `Certificate ${label} ${when}.`, {
     fix: 'Sign again with a certificate that is valid now, under CAs that are.',
   });
 }
 
-/** Finds the paths from a signer to a fixed set of anchors. The number of anchors makes no difference to the work. */
+/**
+ * Builds certification paths from a signer to a fixed set of trust anchors. The cost does not depend on the number of
+ * anchors.
+ */
 export class PathFinder<A extends TrustAnchor> {
   readonly #anchorsBySubject = new Map<string, A[]>();
-  // Paths hold no verdict on time or revocation, so they last as long as the signer's certificate is in memory.
+  // A cached path does not depend on the time or on revocation, so it is kept as long as the signer's certificate is in
+  // memory.
   readonly #pathCache = new WeakMap<Certificate, { chain: readonly Certificate[]; paths: CertificationPath<A>[] }[]>();
 
   constructor(anchors: readonly A[]) {
     for (const anchor of anchors) {
       const { comparisonKey } = anchor.certificate.subject;
-      const namesakes = this.#anchorsBySubject.get(comparisonKey);
-      if (namesakes) namesakes.push(anchor);
+      const sameNameAnchors = this.#anchorsBySubject.get(comparisonKey);
+      if (sameNameAnchors) sameNameAnchors.push(anchor);
       else this.#anchorsBySubject.set(comparisonKey, [anchor]);
     }
   }
 
   /**
-   * The paths that are valid at `at`, shortest first, for a chain with the signer first and the others in any order.
-   * There is at least one; otherwise it throws a `Refusal`.
+   * Returns the certification paths that are valid at time `at`, shortest first, or throws a `Refusal` if there is
+   * none. `chain` has the signer first and the other certificates in any order.
    */
   find(chain: readonly Certificate[], at: number): CertificationPath<A>[] {
     const paths = this.#getOrBuildPaths(chain);
@@ -128,7 +148,10 @@ export class PathFinder<A extends TrustAnchor> {
     return current;
   }
 
-  /** Checks a long chain's signatures with pauses for other requests, so that `find` has them at hand. */
+  /**
+   * Verifies and caches a long chain's signatures while yielding to the event loop, so that the synchronous `find` does
+   * not block other requests.
+   */
   async preverifySignatures(chain: readonly Certificate[]): Promise<void> {
     const [signer] = chain;
     if (!signer || chain.length <= SHORT_CHAIN_LENGTH || this.#getCachedPaths(signer, chain)) return;
@@ -137,98 +160,106 @@ export class PathFinder<A extends TrustAnchor> {
 
   #getCachedPaths(signer: Certificate, chain: readonly Certificate[]): CertificationPath<A>[] | undefined {
     const isSame = (other: readonly Certificate[]): boolean =>
-      other.length === chain.length && other.every((item, at) => item === chain[at]);
-    return this.#pathCache.get(signer)?.find((each) => isSame(each.chain))?.paths;
+      other.length === chain.length && other.every((item, index) => item === chain[index]);
+    return this.#pathCache.get(signer)?.find((entry) => isSame(entry.chain))?.paths;
   }
 
   #getOrBuildPaths(chain: readonly Certificate[]): CertificationPath<A>[] {
     const [signer] = chain;
     if (!signer) throw new Refusal('malformed', 'There is no certificate.');
-    const remembered = this.#getCachedPaths(signer, chain);
-    if (remembered) return remembered;
+    const cached = this.#getCachedPaths(signer, chain);
+    if (cached) return cached;
     const paths = this.#buildPaths(signer, chain);
-    const known = this.#pathCache.get(signer) ?? [];
-    this.#pathCache.set(signer, [{ chain, paths }, ...known].slice(0, MAX_CACHED_CHAINS_PER_SIGNER));
+    const cacheEntries = this.#pathCache.get(signer) ?? [];
+    this.#pathCache.set(signer, [{ chain, paths }, ...cacheEntries].slice(0, MAX_CACHED_CHAINS_PER_SIGNER));
     return paths;
   }
 
-  #buildPaths(signer: Certificate, pool: readonly Certificate[]): CertificationPath<A>[] {
-    const named = followIssuerNames(signer, pool);
-    const { linked, fault } = runWithoutPausing(this.#findCandidatePaths(signer, named));
+  #buildPaths(signer: Certificate, presentedChain: readonly Certificate[]): CertificationPath<A>[] {
+    const reachable = followIssuerNames(signer, presentedChain);
+    const { candidates, signatureRefusal } = runWithoutPausing(this.#findCandidatePaths(signer, reachable));
     const paths = [];
-    let invalid: Refusal | undefined;
-    for (const link of linked.slice(0, MAX_PATHS)) {
-      const refusal = catchRefusal(() => validateCertificationPath(link.certificates, link.anchor));
-      if (refusal) invalid ??= refusal;
+    let validationRefusal: Refusal | undefined;
+    for (const candidate of candidates.slice(0, MAX_PATHS)) {
+      const refusal = catchRefusal(() => validateCertificationPath(candidate.certificates, candidate.anchor));
+      if (refusal) validationRefusal ??= refusal;
       else {
-        const notBefore = Math.max(...getCertificatesThatExpire(link).map((each) => each.notBefore));
-        const notAfter = Math.min(...getCertificatesThatExpire(link).map((each) => each.notAfter));
-        paths.push({ ...link, notBefore, notAfter, presentedChain: pool });
+        const notBefore = Math.max(...getCertificatesThatExpire(candidate).map((certificate) => certificate.notBefore));
+        const notAfter = Math.min(...getCertificatesThatExpire(candidate).map((certificate) => certificate.notAfter));
+        paths.push({ ...candidate, notBefore, notAfter, presentedChain });
       }
     }
-    // Of two paths of one length, the one that lasts longer: a renewed CA certificate beside its forerunner.
+    // Among paths of equal length, prefer the one that expires later. This matters when both a CA's old and renewed
+    // certificates are present.
     paths.sort((a, b) => a.certificates.length - b.certificates.length || b.notAfter - a.notAfter);
     if (paths.length > 0) return paths;
-    throw invalid ?? fault ?? createNoPathRefusal(signer, named.at(-1) ?? signer);
+    throw validationRefusal ?? signatureRefusal ?? createNoPathRefusal(signer, reachable.at(-1) ?? signer);
   }
 
-  /** Works down from the anchors, so that no key is used before something trusted has signed it. */
+  /**
+   * Builds paths from the anchors downwards, so that a public key is used only after a trusted key has signed its
+   * certificate.
+   */
   *#findCandidatePaths(
     signer: Certificate,
-    named: Certificate[],
-  ): PausableTask<{ linked: CandidatePath<A>[]; fault: Refusal | undefined }> {
-    const checked = new Map<string, Refusal | undefined>();
-    let fault: Refusal | undefined;
-    function* issued(certificate: Certificate, issuer: Certificate): PausableTask<boolean> {
+    reachable: Certificate[],
+  ): PausableTask<{ candidates: CandidatePath<A>[]; signatureRefusal: Refusal | undefined }> {
+    const signatureResults = new Map<string, Refusal | undefined>();
+    let signatureRefusal: Refusal | undefined;
+    function* isIssuedBy(certificate: Certificate, issuer: Certificate): PausableTask<boolean> {
       const pair = certificate.fingerprint + issuer.fingerprint;
-      if (!checked.has(pair)) {
-        if (checked.size >= MAX_SIGNATURE_CHECKS) return false;
-        checked.set(pair, findIssuerSignatureIssue(certificate, issuer));
+      if (!signatureResults.has(pair)) {
+        if (signatureResults.size >= MAX_SIGNATURE_CHECKS) return false;
+        signatureResults.set(pair, findIssuerSignatureIssue(certificate, issuer));
         yield;
       }
-      fault = checked.get(pair) ?? fault;
-      return !checked.get(pair);
+      signatureRefusal = signatureResults.get(pair) ?? signatureRefusal;
+      return !signatureResults.get(pair);
     }
 
-    const linked: CandidatePath<A>[] = (this.#anchorsBySubject.get(signer.subject.comparisonKey) ?? [])
+    const candidates: CandidatePath<A>[] = (this.#anchorsBySubject.get(signer.subject.comparisonKey) ?? [])
       .filter(({ certificate }) => certificate.der.equals(signer.der))
       .map((anchor) => ({ anchor, certificates: [] }));
     const branches: CandidatePath<A>[] = [];
-    for (const top of named) {
+    for (const top of reachable) {
       for (const anchor of this.#findIssuingAnchors(top)) {
-        if (hasSameSubjectAndKey(top, anchor.certificate) && (top !== signer || linked.length > 0)) continue;
-        if (yield* issued(top, anchor.certificate)) branches.push({ anchor, certificates: [top] });
+        if (hasSameSubjectAndKey(top, anchor.certificate) && (top !== signer || candidates.length > 0)) continue;
+        if (yield* isIssuedBy(top, anchor.certificate)) branches.push({ anchor, certificates: [top] });
       }
     }
     for (const { anchor, certificates } of branches) {
       const [lowest = signer] = certificates;
       if (lowest === signer) {
-        linked.push({ anchor, certificates });
+        candidates.push({ anchor, certificates });
         continue;
       }
-      for (const next of named) {
+      for (const next of reachable) {
         if (next.issuer.comparisonKey !== lowest.subject.comparisonKey || branches.length >= MAX_BRANCHES) continue;
-        // RFC 4158 §5.2: a name and key that come twice make a loop.
-        if ([...certificates, anchor.certificate].some((above) => hasSameSubjectAndKey(above, next))) continue;
-        if (yield* issued(next, lowest)) branches.push({ anchor, certificates: [next, ...certificates] });
+        // RFC 4158 §5.2: skip a certificate whose subject and key are already on the path, because it would form a
+        // loop.
+        if ([...certificates, anchor.certificate].some((ancestor) => hasSameSubjectAndKey(ancestor, next))) continue;
+        if (yield* isIssuedBy(next, lowest)) branches.push({ anchor, certificates: [next, ...certificates] });
       }
     }
-    return { linked, fault };
+    return { candidates, signatureRefusal };
   }
 
   #findIssuingAnchors(certificate: Certificate): A[] {
     return filterByKeyIdentifier(
       certificate,
       this.#anchorsBySubject.get(certificate.issuer.comparisonKey) ?? [],
-      (each) => each.certificate,
+      (anchor) => anchor.certificate,
     );
   }
 }
 
-/** Nothing is wrong with the chain, but that it does not reach an anchor. */
+/** The refusal for a chain whose only defect is that it does not reach a trust anchor. */
 export class NoPathRefusal extends Refusal {}
 
-/** The last certificate that the issuer names lead to, unless it is a root. */
+/**
+ * Follows issuer names from the signer and returns the topmost certificate reached, or undefined if that certificate is
+ * self-issued.
+ */
 export function findCertificateWithoutIssuer(
   signer: Certificate,
   chain: readonly Certificate[],

@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 
-/** Long work that yields wherever it may be paused. */
+/** A long computation written as a generator, which yields at each point where the computation may be paused. */
 export type PausableTask<T> = Generator<void, T, void>;
 
 export function runWithoutPausing<T>(steps: PausableTask<T>): T {
@@ -10,7 +10,7 @@ export function runWithoutPausing<T>(steps: PausableTask<T>): T {
   }
 }
 
-/** Lets the event loop serve requests between the steps. */
+/** Runs a task to completion, letting the event loop serve other requests between the task's steps. */
 export async function runYieldingToEventLoop<T>(steps: PausableTask<T>): Promise<T> {
   for (;;) {
     const step = steps.next();

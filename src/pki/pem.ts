@@ -1,10 +1,10 @@
-// The DER inside a text file: PEM (RFC 7468) or bare base64.
+// Extracts DER data from a text file in PEM (RFC 7468) or bare base64.
 import type { PausableTask } from './pausable-task.js';
 
 export interface PemBlock {
-  /** The PEM label without its spaces; empty for bare base64. */
+  /** The PEM label with its spaces removed. Empty for bare base64. */
   label: string;
-  /** Undefined if the block is not base64. */
+  /** The decoded content, or undefined if the PEM block is not valid base64. */
   der: Buffer | undefined;
 }
 
@@ -16,17 +16,18 @@ const MAX_BLOCKS = 4096;
 const BACKSLASH = 0x5c;
 
 /**
- * Keeps the visible ASCII. That is all of PEM, so byte-order marks, UTF-16, any line ending, stray spaces and the code
- * page of the text between blocks need no decoding. A `\n` left by JSON or an environment variable goes too.
+ * Drops every byte that is not visible ASCII. PEM needs no other bytes, so this handles byte-order marks, UTF-16, any
+ * line ending, stray spaces and legacy code pages without decoding them. A literal `\n` left by JSON or an environment
+ * variable is dropped too.
  */
 function* keepVisibleAscii(bytes: Buffer): PausableTask<Buffer> {
   const kept = Buffer.allocUnsafe(bytes.length);
   let length = 0;
-  for (let at = 0; at < bytes.length; at++) {
-    const byte = bytes[at] as number;
+  for (let offset = 0; offset < bytes.length; offset++) {
+    const byte = bytes[offset] as number;
     if ((byte === 0x6e || byte === 0x72) && length > 0 && kept[length - 1] === BACKSLASH) length--;
     else if (byte > 0x20 && byte < 0x7f) kept[length++] = byte;
-    if (at % BYTES_PER_STEP === BYTES_PER_STEP - 1) yield;
+    if (offset % BYTES_PER_STEP === BYTES_PER_STEP - 1) yield;
   }
   return kept.subarray(0, length);
 }
@@ -34,8 +35,8 @@ function* keepVisibleAscii(bytes: Buffer): PausableTask<Buffer> {
 function* decodeBase64(text: Buffer): PausableTask<Buffer | undefined> {
   const bytes = Buffer.allocUnsafe(Math.ceil((text.length * 3) / 4));
   let length = 0;
-  for (let at = 0; at < text.length; at += BYTES_PER_STEP) {
-    const slice = text.toString('latin1', at, at + BYTES_PER_STEP);
+  for (let offset = 0; offset < text.length; offset += BYTES_PER_STEP) {
+    const slice = text.toString('latin1', offset, offset + BYTES_PER_STEP);
     if (!/^[\w+/-]*={0,2}$/.test(slice)) return undefined;
     length += bytes.write(slice, length, 'base64');
     yield;
@@ -47,19 +48,19 @@ export function* readPemBlocks(bytes: Buffer): PausableTask<PemBlock[]> {
   const text = yield* keepVisibleAscii(bytes);
   if (text.length === 0) throw new Error('it is empty');
   const blocks = [];
-  for (let at = text.indexOf(BEGIN_MARKER); at !== -1; at = text.indexOf(BEGIN_MARKER, at)) {
+  for (let offset = text.indexOf(BEGIN_MARKER); offset !== -1; offset = text.indexOf(BEGIN_MARKER, offset)) {
     if (blocks.length === MAX_BLOCKS) throw new Error(`it has over ${MAX_BLOCKS} PEM blocks`);
-    const labelStart = at + BEGIN_MARKER.length;
+    const labelStart = offset + BEGIN_MARKER.length;
     const [label = ''] = text.toString('latin1', labelStart, labelStart + MAX_LABEL_LENGTH).split(DASHES);
     const start = labelStart + label.length + DASHES.length;
-    at = text.indexOf(DASHES, start);
-    const closing = `${DASHES}END${label}`;
-    if (at === -1 || text.toString('latin1', at, at + closing.length) !== closing) {
+    offset = text.indexOf(DASHES, start);
+    const endMarker = `${DASHES}END${label}`;
+    if (offset === -1 || text.toString('latin1', offset, offset + endMarker.length) !== endMarker) {
       throw new Error(`PEM block ${blocks.length + 1} has no END line; the file may be cut short`);
     }
-    blocks.push({ label, der: yield* decodeBase64(text.subarray(start, at)) });
+    blocks.push({ label, der: yield* decodeBase64(text.subarray(start, offset)) });
   }
-  const ends = blocks.reduce((from) => text.indexOf('-----END', from) + 1, 0);
-  if (text.includes('-----END', ends)) throw new Error('a PEM block has no BEGIN line, or a damaged one');
+  const afterLastEndMarker = blocks.reduce((from) => text.indexOf('-----END', from) + 1, 0);
+  if (text.includes('-----END', afterLastEndMarker)) throw new Error('a PEM block has no BEGIN line, or a damaged one');
   return blocks.length > 0 ? blocks : [{ label: '', der: yield* decodeBase64(text) }];
 }

@@ -1,11 +1,12 @@
-// The certificates and CRLs in a SignedData (RFC 5652 §5.1), as in a .p7b file. Its signatures mean nothing here.
+// Extracts the certificates and CRLs from a SignedData structure (RFC 5652 §5.1), as in a .p7b file. The SignedData's
+// own signatures are ignored.
 import { constructedTag, Der, DerError } from './der.js';
 
 export const SIGNED_DATA_OID = '1.2.840.113549.1.7.2';
 
 const INDEFINITE_LENGTH = 0x80;
 const MAX_DEPTH = 16;
-// In one element, with those inside it whose end has to be sought.
+// The limit on the children of one BER element, including those of nested indefinite-length elements.
 const MAX_BER_ELEMENTS = 4096;
 
 interface BerContainer {
@@ -13,26 +14,28 @@ interface BerContainer {
   length: number;
 }
 
-/** Java tools write these wrappers in BER, with indefinite lengths. */
-function parseBerContainer(bytes: Buffer | undefined, depth = 0, seen = { parts: 0 }): BerContainer {
+/**
+ * Parses a constructed BER element. BER is needed because Java tools write PKCS#7 containers with indefinite lengths.
+ */
+function parseBerContainer(bytes: Buffer | undefined, depth = 0, counter = { parts: 0 }): BerContainer {
   if (!bytes || depth > MAX_DEPTH) throw new DerError('it is not PKCS#7 signed data');
   const definite = bytes[1] === INDEFINITE_LENGTH ? undefined : new Der(bytes, 0, bytes.length);
   const children = [];
-  let at = definite?.contentStart ?? 2;
-  while (definite ? at < definite.end : bytes[at] !== 0) {
-    const rest = bytes.subarray(at, definite?.end);
+  let offset = definite?.contentStart ?? 2;
+  while (definite ? offset < definite.end : bytes[offset] !== 0) {
+    const rest = bytes.subarray(offset, definite?.end);
     const length =
       rest[1] === INDEFINITE_LENGTH
-        ? parseBerContainer(rest, depth + 1, seen).length
+        ? parseBerContainer(rest, depth + 1, counter).length
         : new Der(rest, 0, rest.length).end;
-    if (++seen.parts > MAX_BER_ELEMENTS) throw new DerError('it has too many parts');
+    if (++counter.parts > MAX_BER_ELEMENTS) throw new DerError('it has too many parts');
     children.push(rest.subarray(0, length));
-    at += length;
+    offset += length;
   }
-  return { children, length: definite?.end ?? at + 2 };
+  return { children, length: definite?.end ?? offset + 2 };
 }
 
-/** The elements inside a constructed one, which may be in BER. */
+/** Returns the encoded children of a constructed BER or DER element. */
 export const readBerChildren = (bytes: Buffer | undefined): Buffer[] => parseBerContainer(bytes).children;
 
 export function unpackPkcs7(bytes: Buffer): Buffer[] {

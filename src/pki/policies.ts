@@ -1,5 +1,6 @@
-// Policy processing (RFC 5280 §6.1.3 d to f, §6.1.4 a, b, h to j, §6.1.5). Any policy is acceptable here, so all that
-// matters is whether the tree is empty. Its last level is enough for that, and cannot grow exponentially (RFC 9618).
+// Certificate policy processing (RFC 5280 §6.1.3 d to f, §6.1.4 a, b, h to j, §6.1.5). The gateway accepts any policy,
+// so it only needs to know whether the valid policy tree is empty. Only the tree's last level is kept, which avoids
+// exponential growth (RFC 9618).
 import type { Certificate } from './certificate.js';
 import { primitiveTag, type Der } from './der.js';
 import { EXTENSION_OID } from './extensions.js';
@@ -14,7 +15,10 @@ const readPolicyMappings = (der: Der): PolicyMapping[] =>
     return { from: fields.next().oid(), to: fields.next().oid() };
   });
 
-/** How many more certificates may pass before each rule begins. */
+/**
+ * How many more certificates may follow in the path before requireExplicitPolicy, inhibitPolicyMapping and
+ * inhibitAnyPolicy take effect.
+ */
 interface PolicyCounters {
   explicitPolicy: number;
   mapping: number;
@@ -22,26 +26,32 @@ interface PolicyCounters {
 }
 
 function readPolicyConstraints(certificate: Certificate): PolicyCounters {
-  const count = (der: Der | undefined): number => Number(der?.unsignedInteger(der.tag) ?? Infinity);
+  const readCount = (der: Der | undefined): number => Number(der?.unsignedInteger(der.tag) ?? Infinity);
   const [explicitPolicy = Infinity, mapping = Infinity] =
     certificate.readExtension(EXTENSION_OID.policyConstraints, (der) => {
       const fields = der.fields();
-      const counts = [count(fields.optional(primitiveTag(0))), count(fields.optional(primitiveTag(1)))];
+      const counts = [readCount(fields.optional(primitiveTag(0))), readCount(fields.optional(primitiveTag(1)))];
       fields.end();
       return counts;
     }) ?? [];
   return {
     explicitPolicy,
     mapping,
-    anyPolicy: certificate.readExtension(EXTENSION_OID.inhibitAnyPolicy, count) ?? Infinity,
+    anyPolicy: certificate.readExtension(EXTENSION_OID.inhibitAnyPolicy, readCount) ?? Infinity,
   };
 }
 
-function computeValidPolicies(stated: string[], expected: ReadonlySet<string>, anyCounts: boolean): Set<string> {
-  const named = stated.filter(
+function computeValidPolicies(
+  certificatePolicies: string[],
+  expected: ReadonlySet<string>,
+  anyPolicyAllowed: boolean,
+): Set<string> {
+  const matching = certificatePolicies.filter(
     (policy) => policy !== ANY_POLICY_OID && (expected.has(policy) || expected.has(ANY_POLICY_OID)),
   );
-  return new Set(anyCounts && stated.includes(ANY_POLICY_OID) ? [...named, ...expected] : named);
+  return new Set(
+    anyPolicyAllowed && certificatePolicies.includes(ANY_POLICY_OID) ? [...matching, ...expected] : matching,
+  );
 }
 
 function computeExpectedPolicies(valid: ReadonlySet<string>, mappings: PolicyMapping[], mayMap: boolean): Set<string> {
@@ -51,33 +61,38 @@ function computeExpectedPolicies(valid: ReadonlySet<string>, mappings: PolicyMap
   return expected;
 }
 
-/** `downwards` ends with the signer. */
+/**
+ * Returns the first certificate that violates the path's policy constraints, if any. The path is ordered from the
+ * anchor to the signer.
+ */
 export function findPolicyViolation(
-  downwards: readonly Certificate[],
+  anchorToSigner: readonly Certificate[],
   anchor: Certificate,
 ): { certificate: Certificate; text: string } | undefined {
   let expected: ReadonlySet<string> = new Set([ANY_POLICY_OID]);
-  const left = readPolicyConstraints(anchor);
+  const remaining = readPolicyConstraints(anchor);
 
-  for (const [index, certificate] of downwards.entries()) {
-    const last = index === downwards.length - 1;
+  for (const [index, certificate] of anchorToSigner.entries()) {
+    const isLast = index === anchorToSigner.length - 1;
     const valid = computeValidPolicies(
       certificate.policies,
       expected,
-      left.anyPolicy > 0 || (!last && certificate.selfIssued),
+      remaining.anyPolicy > 0 || (!isLast && certificate.selfIssued),
     );
     const limits = readPolicyConstraints(certificate);
-    const required = last ? left.explicitPolicy <= 1 || limits.explicitPolicy === 0 : left.explicitPolicy <= 0;
+    const required = isLast
+      ? remaining.explicitPolicy <= 1 || limits.explicitPolicy === 0
+      : remaining.explicitPolicy <= 0;
     if (required && valid.size === 0) return { certificate, text: 'has no policy that the CAs above it allow' };
-    if (last) break;
+    if (isLast) break;
 
     const mappings = certificate.readExtension(EXTENSION_OID.policyMappings, readPolicyMappings) ?? [];
     if (mappings.some(({ from, to }) => from === ANY_POLICY_OID || to === ANY_POLICY_OID)) {
       return { certificate, text: 'maps a policy to or from anyPolicy' };
     }
-    expected = computeExpectedPolicies(valid, mappings, left.mapping > 0);
+    expected = computeExpectedPolicies(valid, mappings, remaining.mapping > 0);
     for (const rule of ['explicitPolicy', 'mapping', 'anyPolicy'] as const) {
-      left[rule] = Math.min(left[rule] - (certificate.selfIssued ? 0 : 1), limits[rule]);
+      remaining[rule] = Math.min(remaining[rule] - (certificate.selfIssued ? 0 : 1), limits[rule]);
     }
   }
   return undefined;

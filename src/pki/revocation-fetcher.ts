@@ -1,4 +1,4 @@
-// Fetches CRLs and OCSP answers, and keeps those whose signature holds.
+// Fetches CRLs and OCSP responses, and caches those with a valid signature.
 import { LRUCache } from 'lru-cache';
 import { DAY_MS, isoTime, type Clock } from '../common/clock.js';
 import { LIMITS } from '../common/limits.js';
@@ -18,29 +18,39 @@ export interface RevocationFetcherOptions {
   outbound: Outbound;
   now: Clock;
   telemetry: Telemetry;
-  /** How long a document is in use before a newer one is sought in the background. */
+  /** How long a cached CRL or OCSP response is used before it is refreshed in the background. */
   refreshSeconds: number;
-  /** For a command, which can wait for every download and must leave none running. */
+  /**
+   * True for CLI commands: wait for each download to finish, instead of timing out and leaving it running in the
+   * background.
+   */
   patient?: boolean | undefined;
-  /** What other replicas have accepted. */
+  /** The shared record of the newest CRLs and OCSP responses that any replica has accepted. */
   history?: DocumentHistory | undefined;
 }
 
 type CachedOcspResponse = VerifiedOcspResponse & { document: RevocationDocument };
 
-// A large CRL may take longer than a login waits. It goes on arriving, for the next try.
+// A large CRL may take longer to download than a login waits. The download continues, so that the next login finds the
+// CRL cached.
 const CRL_TIMEOUT_MS = 20_000;
-// For an answer that promises no lifetime, and a document that was out of date when it came.
+// The minimum cache time, used for an OCSP response without nextUpdate and for a document that was already expired when
+// fetched.
 const MIN_CACHE_MS = 2000;
-// So that a large CRL that is out of date is not fetched without a pause: a minute more for 12 MB.
+// An expired CRL is cached for longer the larger it is (one extra minute per 12 MB), so that it is not downloaded
+// continuously.
 const STALE_CACHE_BYTES_PER_MS = 200;
 const YEAR_SECONDS = 366 * 86_400;
-// There is one answer for each certificate, and few are valid for over ten days.
+// How long the shared history keeps an OCSP response. There is one response per certificate, and few are valid for over
+// ten days.
 const OCSP_RETENTION_MS = 30 * DAY_MS;
 const OLDER_DOCUMENT_MESSAGE = 'it is older than one that came before';
 
 export class RevocationFetcher {
-  /** Counts the documents that have arrived, so that whatever was concluded before can be dropped. */
+  /**
+   * The number of CRLs and OCSP responses accepted so far. Cached revocation verdicts are discarded when this number
+   * changes.
+   */
   fetchCount = 0;
   readonly #options: RevocationFetcherOptions;
   readonly #crlCache: DocumentCache<Crl>;
@@ -52,39 +62,47 @@ export class RevocationFetcher {
 
   constructor(options: RevocationFetcherOptions) {
     this.#options = options;
-    const common = {
+    const cacheOptions = {
       now: options.now,
       metrics: options.telemetry.metrics,
       maxSeconds: YEAR_SECONDS,
       refreshAhead: true,
     };
-    this.#crlCache = new DocumentCache({ ...common, name: 'crl', maxEntries: 2000, maxBytes: 3 * LIMITS.crlBytes });
+    this.#crlCache = new DocumentCache({
+      ...cacheOptions,
+      name: 'crl',
+      maxEntries: 2000,
+      maxBytes: 3 * LIMITS.crlBytes,
+    });
     this.#ocspCache = new DocumentCache({
-      ...common,
+      ...cacheOptions,
       name: 'ocsp',
       maxEntries: 50_000,
       maxBytes: 32 * LIMITS.documentBytes,
     });
   }
 
-  /** `outdated` says that a delta has shown the copy at hand to have a successor. */
-  async getCrl(url: string, inquiry: RevocationQuery, { outdated = false } = {}): Promise<Crl> {
+  /**
+   * Returns the CRL at `url`, from the cache if possible. Set `outdated` to refetch because a delta CRL refers to a
+   * newer base CRL.
+   */
+  async getCrl(url: string, query: RevocationQuery, { outdated = false } = {}): Promise<Crl> {
     const { outbound, patient } = this.#options;
-    const key = `${inquiry.issuer.subjectAndKeyHash} ${url}`;
+    const key = `${query.issuer.subjectAndKeyHash} ${url}`;
     if (outdated && this.#options.now() - (this.#newestSeen.get(key)?.arrivedAt ?? 0) > MIN_CACHE_MS)
       this.#crlCache.delete(key);
     const { value } = await this.#crlCache.get(key, async () => {
       const limits = { maxBytes: LIMITS.crlBytes, ...(!patient && { timeoutMs: CRL_TIMEOUT_MS }) };
       const { body } = await outbound({ url, purpose: 'crl', ...limits });
-      const address = { owner: `crl ${inquiry.issuer.subjectAndKeyHash}`, name: url };
-      const crl = await this.#readNewest(url, address, body, (bytes) => this.#verifyCrl(bytes, inquiry));
+      const address = { owner: `crl ${query.issuer.subjectAndKeyHash}`, name: url };
+      const crl = await this.#readNewest(url, address, body, (bytes) => this.#verifyCrl(bytes, query));
       return this.#acceptDocument(key, crl, getCrlExpiry(crl), crl.memoryBytes);
     });
     return value;
   }
 
-  async getOcspResponse(url: string, inquiry: RevocationQuery): Promise<CachedOcspResponse> {
-    const { certificate, issuer } = inquiry;
+  async getOcspResponse(url: string, query: RevocationQuery): Promise<CachedOcspResponse> {
+    const { certificate, issuer } = query;
     const key = `${issuer.subjectAndKeyHash} ${certificate.serialNumber} ${url}`;
     const { value } = await this.#ocspCache.get(key, async () => {
       const request = buildOcspRequest(certificate, issuer);
@@ -96,38 +114,42 @@ export class RevocationFetcher {
         body: { type: 'application/ocsp-request', bytes: request },
       });
       const address = { owner: `ocsp ${issuer.subjectAndKeyHash}`, name: key, retentionMs: OCSP_RETENTION_MS };
-      const answer = await this.#readNewest(url, address, body, (bytes) => {
-        const verified = this.#verifyOcspResponse(bytes, inquiry);
+      const response = await this.#readNewest(url, address, body, (bytes) => {
+        const verified = this.#verifyOcspResponse(bytes, query);
         const document = { kind: 'ocsp', url, request, answer: bytes, thisUpdate: verified.thisUpdate } as const;
         return { ...verified, document };
       });
-      const lasts = answer.nextUpdate !== undefined && answer.status !== 'unknown';
-      return this.#acceptDocument(key, answer, lasts ? getOcspResponseExpiry(answer) : 0, body.length);
+      const isCacheable = response.nextUpdate !== undefined && response.status !== 'unknown';
+      return this.#acceptDocument(key, response, isCacheable ? getOcspResponseExpiry(response) : 0, body.length);
     });
     return value;
   }
 
-  async #verifyCrl(body: Buffer, inquiry: RevocationQuery): Promise<Crl> {
+  async #verifyCrl(body: Buffer, query: RevocationQuery): Promise<Crl> {
     const [crl] = await readCrls(body);
     if (!crl) throw new Error('it is not a CRL');
-    // A forgery must not take the place of a good copy.
-    const signed = !(await findCrlSigners(crl, inquiry)[Symbol.asyncIterator]().next()).done;
-    const flaw =
-      findCrlIssue(crl, this.#withCurrentTime(inquiry)) ?? (signed ? undefined : NO_AUTHORIZED_SIGNER_MESSAGE);
-    if (flaw) throw new Error(`it ${flaw}`);
+    // Verify the signature before caching, so that a forged CRL cannot replace a valid one.
+    const hasAuthorizedSigner = !(await findCrlSigners(crl, query)[Symbol.asyncIterator]().next()).done;
+    const issue =
+      findCrlIssue(crl, this.#withCurrentTime(query)) ??
+      (hasAuthorizedSigner ? undefined : NO_AUTHORIZED_SIGNER_MESSAGE);
+    if (issue) throw new Error(`it ${issue}`);
     return crl;
   }
 
-  #verifyOcspResponse(body: Buffer, inquiry: RevocationQuery): VerifiedOcspResponse {
-    const present = this.#withCurrentTime(inquiry);
-    const answer = verifyOcspResponse(readOcspResponse(body, inquiry.certificate, inquiry.issuer), present);
-    if (isFromTheFuture(answer.thisUpdate, present)) {
-      throw new Error(`its answer is dated ${isoTime(answer.thisUpdate)}, which is in the future`);
+  #verifyOcspResponse(body: Buffer, query: RevocationQuery): VerifiedOcspResponse {
+    const currentQuery = this.#withCurrentTime(query);
+    const response = verifyOcspResponse(readOcspResponse(body, query.certificate, query.issuer), currentQuery);
+    if (isFromTheFuture(response.thisUpdate, currentQuery)) {
+      throw new Error(`its answer is dated ${isoTime(response.thisUpdate)}, which is in the future`);
     }
-    return answer;
+    return response;
   }
 
-  /** The fetched document, or in its place a newer one that any replica has accepted, which is verified in the same way. */
+  /**
+   * Verifies and returns the fetched CRL or OCSP response. If any replica has already accepted a newer one, the newer
+   * one is verified and returned instead.
+   */
   async #readNewest<T extends { thisUpdate: number }>(
     url: string,
     address: DocumentAddress,
@@ -151,17 +173,17 @@ export class RevocationFetcher {
     return verify(newer.body);
   }
 
-  #withCurrentTime(inquiry: RevocationQuery): RevocationQuery {
-    return { ...inquiry, now: this.#options.now() };
+  #withCurrentTime(query: RevocationQuery): RevocationQuery {
+    return { ...query, now: this.#options.now() };
   }
 
   #acceptDocument<T extends { thisUpdate: number }>(
     key: string,
     value: T,
-    end: number,
+    validUntil: number,
     bytes: number,
   ): LoadedDocument<T> {
-    // Both come over plain HTTP, where anyone on the way can replay a copy from before a revocation.
+    // CRLs and OCSP responses travel over plain HTTP, so a network attacker could replay one from before a revocation.
     if (value.thisUpdate < (this.#newestSeen.get(key)?.thisUpdate ?? 0)) {
       throw new Error(OLDER_DOCUMENT_MESSAGE);
     }
@@ -170,7 +192,7 @@ export class RevocationFetcher {
     this.fetchCount += 1;
     return {
       value,
-      expiresAt: end > now ? end : now + MIN_CACHE_MS + bytes / STALE_CACHE_BYTES_PER_MS,
+      expiresAt: validUntil > now ? validUntil : now + MIN_CACHE_MS + bytes / STALE_CACHE_BYTES_PER_MS,
       bytes,
       refreshAt: now + this.#options.refreshSeconds * 1000,
     };

@@ -14,31 +14,34 @@ import { unknownStatus, type RevocationQuery, type RevocationStatus } from './re
 import { getDistributionPoints, getDistributionPointUrls, getOcspUrls } from './revocation-urls.js';
 
 const MAX_REVOCATION_URLS = 4;
-// A certificate, the signer of its CRL, and the signer of that one's.
+// Limits recursion to three checks: the certificate, the signer of its CRL, and the signer of that signer's CRL.
 const MAX_CRL_SIGNER_DEPTH = 2;
 const LOOKUP_TIMEOUT_MS = 7000;
 export const NO_REVOCATION_URL_MESSAGE = 'it names no OCSP responder and no CRL over HTTP';
 const DELTA_NEEDS_NEWER_BASE_MESSAGE = 'the delta CRL builds on a later CRL than the CA serves';
 
-const limitUrls = (addresses: string[]): string[] => addresses.slice(0, MAX_REVOCATION_URLS);
+const limitUrls = (urls: string[]): string[] => urls.slice(0, MAX_REVOCATION_URLS);
 
 const isExemptFromRevocationCheck = (certificate: Certificate): boolean =>
   !certificate.isCa &&
   !!(certificate.extension(EXTENSION_OID.noRevAvail) ?? certificate.extension(EXTENSION_OID.validityAssured));
 
-/** One for each certificate on a path, from the signer upwards. */
+/** Builds one revocation query for each certificate on a path, from the signer upwards. */
 export const buildRevocationQueries = (
   path: CertificationPath<TrustAnchor>,
-  times: Pick<RevocationQuery, 'at' | 'now' | 'dependentCertificates' | 'onDocumentUsed'>,
+  context: Pick<RevocationQuery, 'at' | 'now' | 'dependentCertificates' | 'onDocumentUsed'>,
 ): RevocationQuery[] =>
   path.certificates.map((certificate, index) => ({
-    ...times,
+    ...context,
     path,
     certificate,
     issuer: path.certificates[index + 1] ?? path.anchor.certificate,
   }));
 
-/** Finds one certificate's status: in the local CRLs, then by OCSP, then in the CRLs that it names. */
+/**
+ * Finds a certificate's revocation status by trying local CRL files, then OCSP, then the certificate's CRL distribution
+ * points.
+ */
 export class RevocationStatusFinder {
   readonly #getLocalCrls: () => readonly Crl[];
   readonly #fetcher: RevocationFetcher;
@@ -50,16 +53,16 @@ export class RevocationStatusFinder {
     this.#hedgedLookup = new HedgedStatusLookup(patient ? undefined : LOOKUP_TIMEOUT_MS);
   }
 
-  async findStatus(inquiry: RevocationQuery): Promise<RevocationStatus> {
-    const { certificate } = inquiry;
-    const local = await this.#getStatusFromCrls(this.#getLocalCrls(), inquiry);
+  async findStatus(query: RevocationQuery): Promise<RevocationStatus> {
+    const { certificate } = query;
+    const local = await this.#getStatusFromCrls(this.#getLocalCrls(), query);
     if (local.kind !== 'unknown' && !(local.kind === 'good' && local.byOtherKey)) return local;
     if (isExemptFromRevocationCheck(certificate)) return { kind: 'exempt' };
 
     const responders = limitUrls(getOcspUrls(certificate));
     const attempts = [
-      ...responders.map((url) => ({ url, run: () => this.#queryOcsp(url, inquiry) })),
-      ...this.#buildCrlAttempts(inquiry),
+      ...responders.map((url) => ({ url, run: () => this.#queryOcsp(url, query) })),
+      ...this.#buildCrlAttempts(query),
     ];
     const fetched =
       attempts.length === 0
@@ -69,121 +72,145 @@ export class RevocationStatusFinder {
     return local.kind === 'unknown' ? unknownStatus(...local.why, ...fetched.why) : local;
   }
 
-  async #queryOcsp(url: string, inquiry: RevocationQuery): Promise<RevocationStatus> {
-    let answer;
+  async #queryOcsp(url: string, query: RevocationQuery): Promise<RevocationStatus> {
+    let response;
     try {
-      answer = await this.#fetcher.getOcspResponse(url, inquiry);
+      response = await this.#fetcher.getOcspResponse(url, query);
     } catch (error) {
       return unknownStatus(`the OCSP responder ${quote(url)} failed: ${getErrorMessage(error)}`);
     }
-    const fault =
-      answer.delegatedResponder && (await this.#findResponderRevocationIssue(answer.delegatedResponder, inquiry));
-    if (fault) return unknownStatus(`the certificate of the OCSP responder ${fault}`);
-    const status = getStatusFromOcspResponse(answer, inquiry);
-    if (status.kind === 'good') inquiry.onDocumentUsed?.(answer.document);
+    const issue =
+      response.delegatedResponder && (await this.#findResponderRevocationIssue(response.delegatedResponder, query));
+    if (issue) return unknownStatus(`the certificate of the OCSP responder ${issue}`);
+    const status = getStatusFromOcspResponse(response, query);
+    if (status.kind === 'good') query.onDocumentUsed?.(response.document);
     return status;
   }
 
-  /** RFC 6960 §4.2.2.2.1. A responder cannot clear itself, so only CRLs count, and it passes if it names none. */
-  async #findResponderRevocationIssue(certificate: Certificate, about: RevocationQuery): Promise<string | undefined> {
-    const { certificates } = about.path;
+  /**
+   * Checks a delegated OCSP responder's own certificate for revocation (RFC 6960 §4.2.2.2.1). Only CRLs are used,
+   * because a responder cannot report on itself. A responder certificate that names no CRL passes.
+   */
+  async #findResponderRevocationIssue(
+    certificate: Certificate,
+    originalQuery: RevocationQuery,
+  ): Promise<string | undefined> {
+    const { certificates } = originalQuery.path;
     const path = {
-      ...about.path,
-      certificates: certificates.with(certificates.indexOf(about.certificate), certificate),
+      ...originalQuery.path,
+      certificates: certificates.with(certificates.indexOf(originalQuery.certificate), certificate),
     };
-    const inquiry = { ...about, certificate, path, dependentCertificates: [...about.dependentCertificates, about.certificate] };
-    let status = await this.#getStatusFromCrls(this.#getLocalCrls(), inquiry);
+    const query = {
+      ...originalQuery,
+      certificate,
+      path,
+      dependentCertificates: [...originalQuery.dependentCertificates, originalQuery.certificate],
+    };
+    let status = await this.#getStatusFromCrls(this.#getLocalCrls(), query);
     if (status.kind === 'unknown') {
-      const attempts = certificate.extension(EXTENSION_OID.ocspNoCheck) ? [] : this.#buildCrlAttempts(inquiry);
+      const attempts = certificate.extension(EXTENSION_OID.ocspNoCheck) ? [] : this.#buildCrlAttempts(query);
       if (attempts.length === 0) return undefined;
       status = await this.#hedgedLookup.firstKnownStatus(attempts);
     }
     return status.kind === 'good' ? undefined : status.kind === 'revoked' ? 'is revoked' : 'cannot be checked';
   }
 
-  /** Each adds a CRL to those before it, since one may cover only some reasons. */
-  #buildCrlAttempts(inquiry: RevocationQuery): StatusLookupAttempt[] {
-    const gathered: Crl[] = [];
+  /**
+   * Builds one lookup attempt per CRL URL. Each attempt also uses the CRLs of earlier attempts, because one CRL may
+   * cover only some revocation reasons.
+   */
+  #buildCrlAttempts(query: RevocationQuery): StatusLookupAttempt[] {
+    const fetchedCrls: Crl[] = [];
     return limitUrls(
-      getDistributionPointUrls(getDistributionPoints(inquiry.certificate, EXTENSION_OID.crlDistributionPoints)),
+      getDistributionPointUrls(getDistributionPoints(query.certificate, EXTENSION_OID.crlDistributionPoints)),
     ).map((url) => ({
       url,
       run: async () => {
         let crl, deltas;
         try {
-          crl = await this.#fetcher.getCrl(url, inquiry);
-          deltas = await this.#fetchDeltaCrls(crl, inquiry);
+          crl = await this.#fetcher.getCrl(url, query);
+          deltas = await this.#fetchDeltaCrls(crl, query);
           if (deltas === DELTA_NEEDS_NEWER_BASE_MESSAGE) {
-            crl = await this.#fetcher.getCrl(url, inquiry, { outdated: true });
-            deltas = await this.#fetchDeltaCrls(crl, inquiry);
+            crl = await this.#fetcher.getCrl(url, query, { outdated: true });
+            deltas = await this.#fetchDeltaCrls(crl, query);
           }
         } catch (error) {
           return unknownStatus(`the CRL at ${quote(url)} cannot be used: ${getErrorMessage(error)}`);
         }
         if (typeof deltas === 'string') {
-          // Without its delta a CRL can still prove a revocation, but not the absence of one.
-          const alone = await this.#getStatusFromCrls([crl], inquiry);
-          return alone.kind === 'revoked' ? alone : unknownStatus(deltas);
+          // If the delta CRL is unavailable, the base CRL can still prove that a certificate is revoked, but not that
+          // it is good.
+          const baseOnlyStatus = await this.#getStatusFromCrls([crl], query);
+          return baseOnlyStatus.kind === 'revoked' ? baseOnlyStatus : unknownStatus(deltas);
         }
-        gathered.push(crl, ...deltas);
-        return this.#getStatusFromCrls([...this.#getLocalCrls(), ...gathered], inquiry);
+        fetchedCrls.push(crl, ...deltas);
+        return this.#getStatusFromCrls([...this.#getLocalCrls(), ...fetchedCrls], query);
       },
     }));
   }
 
-  /** The delta that the certificate or the CRL announces, if there is one, or why it cannot be had. */
-  async #fetchDeltaCrls(base: Crl, inquiry: RevocationQuery): Promise<Crl[] | string> {
-    let fault: string | undefined;
-    const points = [...getDistributionPoints(inquiry.certificate, EXTENSION_OID.freshestCrl), ...base.deltaPoints];
+  /**
+   * Fetches the delta CRL that the certificate or the base CRL names. Returns an empty array if no delta is needed, or
+   * an error message if the delta is unavailable.
+   */
+  async #fetchDeltaCrls(base: Crl, query: RevocationQuery): Promise<Crl[] | string> {
+    let issue: string | undefined;
+    const points = [...getDistributionPoints(query.certificate, EXTENSION_OID.freshestCrl), ...base.deltaPoints];
     for (const url of limitUrls(getDistributionPointUrls(points))) {
       try {
-        const delta = await this.#fetcher.getCrl(url, inquiry);
+        const delta = await this.#fetcher.getCrl(url, query);
         if (isDeltaForBase(delta, base)) return [delta];
         if (delta.issuerAndScope !== base.issuerAndScope) throw new Error('it is for another CRL');
-        // The complete CRL is at least as new.
+        // The delta CRL is not needed, because the complete CRL is at least as new.
         if (delta.thisUpdate <= base.thisUpdate) return [];
         return DELTA_NEEDS_NEWER_BASE_MESSAGE;
       } catch (error) {
-        fault ??= `the delta CRL at ${quote(url)} cannot be used: ${getErrorMessage(error)}`;
+        issue ??= `the delta CRL at ${quote(url)} cannot be used: ${getErrorMessage(error)}`;
       }
     }
-    return fault ?? [];
+    return issue ?? [];
   }
 
-  async #getStatusFromCrls(crls: readonly Crl[], inquiry: RevocationQuery): Promise<RevocationStatus> {
+  async #getStatusFromCrls(crls: readonly Crl[], query: RevocationQuery): Promise<RevocationStatus> {
     if (crls.length === 0) return unknownStatus();
     try {
-      return await getStatusFromCrls(crls, inquiry, (crl) => this.#findUnrevokedCrlSigner(crl, inquiry));
+      return await getStatusFromCrls(crls, query, (crl) => this.#findUnrevokedCrlSigner(crl, query));
     } catch (error) {
       if (!(error instanceof DerError)) throw error;
       return unknownStatus(`its entry in a CRL cannot be read: ${error.message}`);
     }
   }
 
-  async #findUnrevokedCrlSigner(crl: Crl, inquiry: RevocationQuery): Promise<Certificate | string> {
-    let fault = NO_AUTHORIZED_SIGNER_MESSAGE;
-    for await (const { certificate, path } of findCrlSigners(crl, inquiry)) {
-      if (!path || (await this.#isSignerPathUnrevoked(path, crl, inquiry))) return certificate;
-      fault = `is signed by ${certificate.label}, which is revoked or cannot be checked`;
+  async #findUnrevokedCrlSigner(crl: Crl, query: RevocationQuery): Promise<Certificate | string> {
+    let issue = NO_AUTHORIZED_SIGNER_MESSAGE;
+    for await (const { certificate, path } of findCrlSigners(crl, query)) {
+      if (!path || (await this.#isSignerPathUnrevoked(path, crl, query))) return certificate;
+      issue = `is signed by ${certificate.label}, which is revoked or cannot be checked`;
     }
-    return fault;
+    return issue;
   }
 
-  /** Whether nothing is revoked on the path of a CRL's signer. */
+  /**
+   * True if every certificate on the path of a CRL's signer is known not to be revoked, or is exempt from the check.
+   */
   async #isSignerPathUnrevoked(
     path: CertificationPath<TrustAnchor>,
     crl: Crl,
     { certificate, at, now, dependentCertificates, onDocumentUsed }: RevocationQuery,
   ): Promise<boolean> {
-    // A signer clears itself only where its CA sent enquiries about it to an indirect CRL of its own.
+    // A CRL signer may report on its own certificate only if its CA delegated that certificate's status to the signer's
+    // indirect CRL.
     if (path.certificates[0] === certificate) return crl.issuer.comparisonKey !== certificate.issuer.comparisonKey;
-    const asking = [...dependentCertificates, certificate];
-    if (dependentCertificates.length >= MAX_CRL_SIGNER_DEPTH || path.certificates.some((each) => asking.includes(each)))
+    const inProgress = [...dependentCertificates, certificate];
+    if (
+      dependentCertificates.length >= MAX_CRL_SIGNER_DEPTH ||
+      path.certificates.some((pathCertificate) => inProgress.includes(pathCertificate))
+    )
       return false;
     try {
       const statuses = await Promise.all(
-        buildRevocationQueries(path, { at, now, dependentCertificates: asking, onDocumentUsed }).map((i) =>
-          this.findStatus(i),
+        buildRevocationQueries(path, { at, now, dependentCertificates: inProgress, onDocumentUsed }).map(
+          (signerQuery) => this.findStatus(signerQuery),
         ),
       );
       return statuses.every(({ kind }) => kind === 'good' || kind === 'exempt');

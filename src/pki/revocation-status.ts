@@ -3,29 +3,33 @@ import type { Certificate } from './certificate.js';
 import type { Crl } from './crl.js';
 import type { TrustAnchor, CertificationPath } from './paths.js';
 
-/** A signed statement on revocation, as it was used. */
+/** A CRL or OCSP response that was used to determine a certificate's status. */
 export type RevocationDocument =
   { kind: 'crl'; crl: Crl } | { kind: 'ocsp'; url: string; request: Buffer; answer: Buffer; thisUpdate: number };
 
-/** One certificate whose revocation status is wanted. */
+/** A request for the revocation status of one certificate on a path. */
 export interface RevocationQuery {
   certificate: Certificate;
   issuer: Certificate;
   path: CertificationPath<TrustAnchor>;
-  /** The time that is judged. */
+  /** The time for which the certificate's status is wanted, in milliseconds since the epoch. */
   at: number;
-  /** The present, which is later where the past is judged. */
+  /** The current time. It is later than `at` when a past signature is being validated. */
   now: number;
-  /** The certificates whose status waits for this one's, which signed what is said of them. */
+  /**
+   * The certificates whose revocation checks are waiting for this query, because the queried certificate signed their
+   * CRL or OCSP response. Used to stop infinite recursion.
+   */
   dependentCertificates: readonly Certificate[];
-  /** Told of each document that the answer rests on. */
+  /** Called with each CRL or OCSP response that the resulting status is based on. */
   onDocumentUsed?: ((document: RevocationDocument) => void) | undefined;
 }
 
 export type RevocationSource = 'OCSP' | 'CRL' | 'the word of the gateway';
 
 export type RevocationStatus =
-  // `byOtherKey`: only another key of the CA says so, which may not know of this key's certificates.
+  // `byOtherKey` is true if the good status relies on a CRL signed with a different key of the same CA. Such a CRL may
+  // not cover certificates issued with the original key.
   | { kind: 'good'; source: RevocationSource; until: number; byOtherKey?: boolean }
   | { kind: 'revoked'; source: RevocationSource; revokedAt: number; reason: number }
   | { kind: 'exempt' }
@@ -33,22 +37,29 @@ export type RevocationStatus =
 
 export const unknownStatus = (...why: string[]): RevocationStatus => ({ kind: 'unknown', why });
 
-/** CRLReason values that do not end a certificate for good (RFC 5280 §5.3.1). */
+/** The two CRLReason codes that do not mean permanent revocation (RFC 5280 §5.3.1). */
 export const REASON_CERTIFICATE_HOLD = 6;
 export const REASON_REMOVE_FROM_CRL = 8;
 
 export const isFromTheFuture = (thisUpdate: number, { at, now }: RevocationQuery): boolean =>
   thisUpdate > Math.max(at, now) + LEEWAY_SECONDS * 1000;
 
-/** Why a statement that holds from `thisUpdate` to `until` cannot clear the certificate, if it cannot. */
-export function findFreshnessIssue(thisUpdate: number, until: number, inquiry: RevocationQuery): string | undefined {
-  if (isFromTheFuture(thisUpdate, inquiry)) return `is dated ${isoTime(thisUpdate)}, which is in the future`;
-  if (inquiry.at > until) return `has been out of date since ${isoTime(until)}`;
-  // RFC 5280 §3.3: a CA may forget a certificate once it has expired.
-  if (thisUpdate > inquiry.certificate.notAfter + LEEWAY_SECONDS * 1000) return 'dates from after it expired';
+/**
+ * Returns why a CRL or OCSP response that is valid from `thisUpdate` to `until` cannot prove the certificate good, or
+ * undefined if it can.
+ */
+export function findFreshnessIssue(thisUpdate: number, until: number, query: RevocationQuery): string | undefined {
+  if (isFromTheFuture(thisUpdate, query)) return `is dated ${isoTime(thisUpdate)}, which is in the future`;
+  if (query.at > until) return `has been out of date since ${isoTime(until)}`;
+  // RFC 5280 §3.3: a CA may drop an expired certificate from its CRL, so status data issued after the expiry proves
+  // nothing.
+  if (thisUpdate > query.certificate.notAfter + LEEWAY_SECONDS * 1000) return 'dates from after it expired';
   return undefined;
 }
 
-/** Those whom the anchor's own source of trust lets speak for the issuer. */
+/**
+ * Returns the certificates that a trusted list authorises to sign OCSP responses and CRLs for the issuer. Empty unless
+ * the issuer is the trust anchor.
+ */
 export const getAnchorStatusSigners = ({ issuer, path: { anchor }, at }: RevocationQuery): Certificate[] =>
   issuer === anchor.certificate ? (anchor.getStatusSigners?.(at) ?? []) : [];

@@ -11,7 +11,7 @@ import { toDirectoryName } from './name.js';
 export const getDistributionPoints = (certificate: Certificate, oid: string): DistributionPoint[] =>
   certificate.readExtension(oid, (der) => readDistributionPoints(der, toDirectoryName(certificate.issuer))) ?? [];
 
-/** The HTTP addresses of its OCSP responders. */
+/** Returns the HTTP URLs of the OCSP responders that a certificate names. */
 export const getOcspUrls = (certificate: Certificate): string[] =>
   filterHttpUrls(certificate.readExtension(EXTENSION_OID.authorityInfoAccess, readOcspAddresses) ?? []);
 

@@ -19,13 +19,13 @@ import {
 
 export interface RevocationOptions extends RevocationFetcherOptions {
   mode: RevocationStrictness;
-  /** The local CRLs: the same array until one changes. */
+  /** Returns the CRLs from local files. The same array instance is returned until a file changes. */
   crls: () => readonly Crl[];
-  /** For judging a past act: may put another status in place of the one that the sources give. */
-  overrideStatus?: (inquiry: RevocationQuery, status: RevocationStatus) => RevocationStatus;
+  /** A hook that may replace the status obtained from OCSP or CRLs. Used when validating a past signature. */
+  overrideStatus?: (query: RevocationQuery, status: RevocationStatus) => RevocationStatus;
 }
 
-/** Told of each document that a certificate's status rests on. */
+/** Called with each CRL or OCSP response that a certificate's revocation status is based on. */
 export type RevocationEvidenceCallback = (certificate: Certificate, document: RevocationDocument) => void;
 
 export interface RevocationVerdict {
@@ -33,7 +33,7 @@ export interface RevocationVerdict {
   detail: string;
 }
 
-/** A verdict, and everything that it rests on. */
+/** A cached revocation verdict, with the inputs that must be unchanged for the verdict to be reused. */
 interface CachedRevocationVerdict {
   verdict: RevocationVerdict;
   at: number;
@@ -46,7 +46,8 @@ interface CachedRevocationVerdict {
 type RevokedStatus = RevocationStatus & { kind: 'revoked' };
 type CertificateWithStatus = { certificate: Certificate; status: RevocationStatus };
 
-// Short, because the documents behind a verdict are refreshed only when they are asked for.
+// Revocation verdicts are cached only briefly, because the underlying CRLs and OCSP responses are refreshed only when
+// they are read.
 const VERDICT_CACHE_MS = 1000;
 const CHECK_DISABLED_VERDICT: RevocationVerdict = {
   result: 'skipped',
@@ -69,38 +70,47 @@ export class CertificateRevokedRefusal extends Refusal {
 }
 
 function createRevokedRefusal(certificate: Certificate, { source, revokedAt, reason }: RevokedStatus): Refusal {
-  const what = reason === REASON_CERTIFICATE_HOLD ? 'has been on hold since' : 'was revoked at';
-  const why = CRL_REASON_LABELS[reason] ? ` (${CRL_REASON_LABELS[reason]})` : '';
-  const by = source === 'CRL' ? 'a CRL' : 'its OCSP responder';
+  const revocationText = reason === REASON_CERTIFICATE_HOLD ? 'has been on hold since' : 'was revoked at';
+  const reasonText = CRL_REASON_LABELS[reason] ? ` (${CRL_REASON_LABELS[reason]})` : '';
+  const sourceText = source === 'CRL' ? 'a CRL' : 'its OCSP responder';
   return new CertificateRevokedRefusal(
     certificate,
-    `Certificate ${certificate.label} ${what} ${isoTime(revokedAt)}${why}, says ${by}.`,
+    `Certificate ${certificate.label} ${revocationText} ${isoTime(revokedAt)}${reasonText}, says ${sourceText}.`,
   );
 }
 
-/** A CRL may be days older than the responder's word. Only a hold can end, and OCSP is the first to know of that. */
-function supersedesKnownRevocation(status: RevocationStatus, known: RevokedStatus): boolean {
+/**
+ * True if a new status replaces a remembered revocation. A good status must come from the same kind of source, because
+ * a CRL may be days behind OCSP. The exception is certificateHold, which a good OCSP response always lifts.
+ */
+function supersedesKnownRevocation(status: RevocationStatus, knownRevocation: RevokedStatus): boolean {
   if (status.kind !== 'good') return status.kind === 'revoked';
-  return status.source === known.source || (known.reason === REASON_CERTIFICATE_HOLD && status.source === 'OCSP');
+  return (
+    status.source === knownRevocation.source ||
+    (knownRevocation.reason === REASON_CERTIFICATE_HOLD && status.source === 'OCSP')
+  );
 }
 
-function buildNotRevokedVerdict(findings: CertificateWithStatus[]): RevocationVerdict {
-  if (findings.length === 0) return { result: 'skipped', detail: 'The certificate is itself an anchor.' };
-  const parts = findings.map(({ certificate: { label }, status }) =>
+function buildNotRevokedVerdict(statuses: CertificateWithStatus[]): RevocationVerdict {
+  if (statuses.length === 0) return { result: 'skipped', detail: 'The certificate is itself an anchor.' };
+  const descriptions = statuses.map(({ certificate: { label }, status }) =>
     status.kind === 'good'
       ? `${label} is not revoked (${status.source})`
       : `${label} needs no check, by its extensions`,
   );
-  return { result: 'passed', detail: `${parts.join('; ')}.` };
+  return { result: 'passed', detail: `${descriptions.join('; ')}.` };
 }
 
-/** Checks every certificate on a path but the anchor. */
+/** Checks the revocation status of every certificate on a path, except the trust anchor. */
 export class RevocationChecker {
   readonly #options: RevocationOptions;
   readonly #fetcher: RevocationFetcher;
   readonly #finder: RevocationStatusFinder;
   readonly #verdictCache = new WeakMap<CertificationPath<TrustAnchor>, CachedRevocationVerdict>();
-  /** So that a later outage does not turn a revocation back into a doubt, or let an older source clear it. */
+  /**
+   * Revocations seen earlier. They are remembered so that neither an outage nor an out-of-date source makes a revoked
+   * certificate acceptable again.
+   */
   readonly #knownRevocations = new LRUCache<string, RevokedStatus>({ max: 10_000 });
 
   constructor(options: RevocationOptions) {
@@ -109,42 +119,46 @@ export class RevocationChecker {
     this.#finder = new RevocationStatusFinder(options.crls, this.#fetcher, options.patient ?? false);
   }
 
-  /** Rejects with `certificate_revoked`, or with `revocation_unavailable` where a status is required. */
+  /**
+   * Rejects with `certificate_revoked` if a certificate is revoked, or with `revocation_unavailable` if a status is
+   * required but cannot be obtained.
+   */
   async check(
     path: CertificationPath<TrustAnchor>,
     at: number,
-    witness?: RevocationEvidenceCallback,
+    onEvidence?: RevocationEvidenceCallback,
   ): Promise<RevocationVerdict> {
     if (this.#options.mode === 'off') return CHECK_DISABLED_VERDICT;
     const now = this.#options.now();
     const crls = this.#options.crls();
     const { fetchCount } = this.#fetcher;
-    // A remembered verdict does not know its documents, which would keep replaced CRLs in memory.
-    const recent = witness ? undefined : this.#verdictCache.get(path);
-    const unchanged = recent?.crls === crls && recent.fetchCount === fetchCount && at <= recent.until;
-    if (unchanged && Math.abs(at - recent.at) < VERDICT_CACHE_MS && Math.abs(now - recent.now) < VERDICT_CACHE_MS) {
-      return recent.verdict;
+    // Bypass the verdict cache when the caller collects evidence. Cached verdicts do not reference their CRLs, because
+    // that would keep replaced CRLs in memory.
+    const cached = onEvidence ? undefined : this.#verdictCache.get(path);
+    const unchanged = cached?.crls === crls && cached.fetchCount === fetchCount && at <= cached.until;
+    if (unchanged && Math.abs(at - cached.at) < VERDICT_CACHE_MS && Math.abs(now - cached.now) < VERDICT_CACHE_MS) {
+      return cached.verdict;
     }
 
-    const inquiries = buildRevocationQueries(path, { at, now, dependentCertificates: [] });
-    const findings = await Promise.all(
-      inquiries.map((each) =>
-        this.#checkCertificate({ ...each, onDocumentUsed: witness?.bind(undefined, each.certificate) }),
+    const queries = buildRevocationQueries(path, { at, now, dependentCertificates: [] });
+    const statuses = await Promise.all(
+      queries.map((query) =>
+        this.#checkCertificate({ ...query, onDocumentUsed: onEvidence?.bind(undefined, query.certificate) }),
       ),
     );
-    const verdict = this.#buildVerdict(findings);
-    const until = Math.min(...findings.map(({ status }) => (status.kind === 'good' ? status.until : Infinity)));
+    const verdict = this.#buildVerdict(statuses);
+    const until = Math.min(...statuses.map(({ status }) => (status.kind === 'good' ? status.until : Infinity)));
     this.#verdictCache.set(path, { verdict, at, now, until, crls, fetchCount });
     return verdict;
   }
 
-  async #checkCertificate(inquiry: RevocationQuery): Promise<CertificateWithStatus> {
-    const { certificate, issuer } = inquiry;
+  async #checkCertificate(query: RevocationQuery): Promise<CertificateWithStatus> {
+    const { certificate, issuer } = query;
     const key = `${issuer.subjectAndKeyHash} ${certificate.serialNumber}`;
-    let status = await this.#finder.findStatus(inquiry);
-    status = this.#options.overrideStatus?.(inquiry, status) ?? status;
-    const known = this.#knownRevocations.get(key);
-    if (known && !supersedesKnownRevocation(status, known)) status = known;
+    let status = await this.#finder.findStatus(query);
+    status = this.#options.overrideStatus?.(query, status) ?? status;
+    const knownRevocation = this.#knownRevocations.get(key);
+    if (knownRevocation && !supersedesKnownRevocation(status, knownRevocation)) status = knownRevocation;
     if (status.kind === 'revoked') {
       this.#knownRevocations.set(key, status);
       throw createRevokedRefusal(certificate, status);
@@ -153,17 +167,17 @@ export class RevocationChecker {
     return { certificate, status };
   }
 
-  #buildVerdict(findings: CertificateWithStatus[]): RevocationVerdict {
-    for (const { certificate, status } of findings) {
+  #buildVerdict(statuses: CertificateWithStatus[]): RevocationVerdict {
+    for (const { certificate, status } of statuses) {
       if (status.kind !== 'unknown') continue;
-      const why = [...new Set(status.why)].join('; ') || 'no CRL covers it';
-      const detail = `Whether certificate ${certificate.label} is revoked cannot be told: ${why}.`;
+      const issues = [...new Set(status.why)].join('; ') || 'no CRL covers it';
+      const detail = `Whether certificate ${certificate.label} is revoked cannot be told: ${issues}.`;
       if (this.#options.mode === 'best-effort') return { result: 'warning', detail };
       const fix = status.why.includes(NO_REVOCATION_URL_MESSAGE)
         ? "The operator can put the CA's current CRL in trust.crls or, for a test CA, set trust.revocation to best-effort."
         : "Try again later. If it lasts, the operator can put the CA's CRL in trust.crls.";
       throw new Refusal('revocation_unavailable', detail, { fix });
     }
-    return buildNotRevokedVerdict(findings);
+    return buildNotRevokedVerdict(statuses);
   }
 }

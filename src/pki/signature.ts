@@ -1,9 +1,9 @@
-// The signatures on certificates, CRLs and OCSP responses.
+// Verifies the signatures on certificates, CRLs and OCSP responses.
 import { constants, verify, type KeyObject, type VerifyKeyObjectInput } from 'node:crypto';
 import { MAX_RSA_BITS, MAX_RSA_EXPONENT, MIN_RSA_BITS } from '../jws/compact.js';
 import { constructedTag, DerError, TAG, type Der, type DerCursor } from './der.js';
 
-/** The three parts that all of them share. */
+/** The structure that certificates, CRLs and OCSP responses share: signed body, signature algorithm and signature. */
 export interface SignedDer {
   body: Der;
   algorithm: Der;
@@ -13,7 +13,7 @@ export interface SignedDer {
 interface SignatureAlgorithm {
   hash: string | null;
   keyTypes: string[];
-  /** Set for RSASSA-PSS. */
+  /** The salt length in bytes, set only for RSASSA-PSS. */
   saltLength?: number;
 }
 
@@ -72,14 +72,15 @@ export function readSignedDer(der: Der): SignedDer {
   return signed;
 }
 
-/** The algorithm, or the name of one that is not supported. */
+/** Parses the signature algorithm. For an unsupported algorithm, returns a description for use in error messages. */
 function readSignatureAlgorithm({ algorithm }: SignedDer): SignatureAlgorithm | string {
   try {
     const fields = algorithm.fields();
     const oid = fields.next().oid();
     if (oid !== RSA_PSS_OID)
       return ALGORITHMS_BY_OID.get(oid) ?? REFUSED_ALGORITHM_NAMES.get(oid) ?? `algorithm ${oid}`;
-    // RFC 4055 §3.1. node:crypto masks with the message's hash, so a signature with another mask does not verify.
+    // RSASSA-PSS parameters (RFC 4055 §3.1). The mask generation function is skipped: node:crypto always uses MGF1 with
+    // the message hash, so a signature made with another mask fails verification.
     const parameters = fields.next().fields();
     const hashOid = parameters.optional(constructedTag(0))?.inner().fields().next().oid();
     parameters.optional(constructedTag(1));
@@ -92,7 +93,7 @@ function readSignatureAlgorithm({ algorithm }: SignedDer): SignatureAlgorithm | 
   }
 }
 
-/** The name of the signature's algorithm, if it is too weak or unknown. */
+/** Returns the name of the signature algorithm if the algorithm is too weak or unknown, else undefined. */
 export function describeUnacceptableAlgorithm(signed: SignedDer): string | undefined {
   const algorithm = readSignatureAlgorithm(signed);
   if (typeof algorithm === 'string') return algorithm;
@@ -101,7 +102,7 @@ export function describeUnacceptableAlgorithm(signed: SignedDer): string | undef
 
 const ACCEPTED_CURVES_PATTERN = /^(prime256v1|secp(256k1|384r1|521r1)|brainpoolP(256|320|384|512)r1)$/;
 
-/** A description of the key, if it is too weak or of a kind that is not supported. */
+/** Returns a description of the key if the key is too weak or of an unsupported type, else undefined. */
 export function describeUnacceptableKey(key: KeyObject): string | undefined {
   const { asymmetricKeyType: type, asymmetricKeyDetails: details } = key;
   if (type === 'ed25519' || type === 'ed448') return undefined;
@@ -129,7 +130,10 @@ function buildVerifyArguments(
   return [hash, signed.body.raw, input, signed.signature.bitBytes()];
 }
 
-/** Whether `key` made the signature. Whether its algorithm is good enough is for `refusedAlgorithm` to say. */
+/**
+ * True if `key` made the signature. The algorithm's strength is not checked: use `describeUnacceptableAlgorithm` for
+ * that.
+ */
 export function isDerSignedBy(signed: SignedDer, key: KeyObject): boolean {
   try {
     return verify(...buildVerifyArguments(signed, key));
@@ -138,7 +142,7 @@ export function isDerSignedBy(signed: SignedDer, key: KeyObject): boolean {
   }
 }
 
-/** The same on the thread pool, for a body of megabytes. */
+/** Like `isDerSignedBy`, but runs on the thread pool. Used for CRLs, which can be many megabytes long. */
 export function isDerSignedByAsync(signed: SignedDer, key: KeyObject): Promise<boolean> {
   return new Promise<boolean>((resolve) => {
     verify(...buildVerifyArguments(signed, key), (error, valid) => resolve(!error && valid));

@@ -1,5 +1,5 @@
-// Reads a TimeStampToken (RFC 3161 §2.4.2, RFC 5816) and checks its signature. Whether its signer is trusted is for
-// the caller to judge.
+// Parses a TimeStampToken (RFC 3161 §2.4.2, RFC 5816) and verifies its signature. The caller must decide whether the
+// signer is trusted.
 import { hash } from 'node:crypto';
 import { LIMITS } from '../common/limits.js';
 import { Certificate } from './certificate.js';
@@ -16,12 +16,15 @@ import {
 } from './signature.js';
 
 export interface TimestampToken {
-  /** Milliseconds since the epoch, to the second. */
+  /** The token's genTime in milliseconds since the epoch, without fractions of a second. */
   time: number;
-  /** That time plus the whole seconds of the accuracy that the authority states: the stamp was made no later. */
+  /**
+   * The latest time at which the timestamp can have been made: `time` plus the whole seconds of the token's stated
+   * accuracy.
+   */
   latest: number;
   nonce: Buffer | undefined;
-  /** The signer, then the other certificates that came with the token. */
+  /** The signer's certificate, followed by the other certificates in the timestamp token. */
   chain: [Certificate, ...Certificate[]];
 }
 
@@ -31,7 +34,8 @@ const MESSAGE_DIGEST_OID = '1.2.840.113549.1.9.4';
 const SIGNING_CERTIFICATE_OID = '1.2.840.113549.1.9.16.2.12';
 const SIGNING_CERTIFICATE_V2_OID = '1.2.840.113549.1.9.16.2.47';
 const RSA_ENCRYPTION_OID = '1.2.840.113549.1.1.1';
-// RFC 3370 §3.2: a SignerInfo may name only the kind of key, and leave the hash to its digestAlgorithm.
+// RFC 3370 §3.2: a SignerInfo may give plain rsaEncryption as its signature algorithm, and name the hash only in
+// digestAlgorithm.
 const RSA_SIGNATURE_OID_BY_HASH: Record<string, string> = {
   sha256: '1.2.840.113549.1.1.11',
   sha384: '1.2.840.113549.1.1.12',
@@ -55,7 +59,7 @@ function parseRequiredDer(bytes: Buffer | undefined): Der {
   return Der.parse(bytes);
 }
 
-/** BER may split an OCTET STRING into pieces. */
+/** Reads an OCTET STRING, joining the segments that BER may have split it into. */
 const readBerOctetString = (bytes: Buffer | undefined): Buffer =>
   Buffer.concat(
     (bytes?.[0] === TAG.octetString ? [bytes] : readBerChildren(bytes)).map(
@@ -63,7 +67,7 @@ const readBerOctetString = (bytes: Buffer | undefined): Buffer =>
     ),
   );
 
-/** RFC 5652 §5.1. */
+/** Parses the SignedData structure of a timestamp token (RFC 5652 §5.1). */
 function readSignedData(token: Buffer): { content: Buffer; certificates: Certificate[]; signerInfo: Der } {
   const [type, wrapped] = readBerChildren(token);
   const [, , encapsulated, ...rest] = readBerChildren(readBerChildren(wrapped)[0]);
@@ -71,94 +75,107 @@ function readSignedData(token: Buffer): { content: Buffer; certificates: Certifi
   if (parseRequiredDer(type).oid() !== SIGNED_DATA_OID || parseRequiredDer(contentType).oid() !== TST_INFO_OID) {
     throw new DerError('it is of another type');
   }
-  const [signerInfo, ...others] = readBerChildren(rest.at(-1));
-  if (others.length > 0) throw new Error('it has more than one signature');
-  const bag = rest.find(([tag]) => tag === constructedTag(0));
-  // The bag may also hold attribute certificates, which are tagged.
-  const certificates = (bag ? readBerChildren(bag) : []).filter(([tag]) => tag === TAG.sequence);
+  const [signerInfo, ...otherSignerInfos] = readBerChildren(rest.at(-1));
+  if (otherSignerInfos.length > 0) throw new Error('it has more than one signature');
+  const certificateSet = rest.find(([tag]) => tag === constructedTag(0));
+  // The certificate set may also hold attribute certificates, which have a context-specific tag and are skipped.
+  const certificates = (certificateSet ? readBerChildren(certificateSet) : []).filter(([tag]) => tag === TAG.sequence);
   return {
     content: readBerOctetString(readBerChildren(content)[0]),
-    certificates: certificates.slice(0, LIMITS.certificatesInChain).map((each) => Certificate.fromDer(each)),
+    certificates: certificates.slice(0, LIMITS.certificatesInChain).map((der) => Certificate.fromDer(der)),
     signerInfo: parseRequiredDer(signerInfo),
   };
 }
 
-/** RFC 5652 §5.3. The signature is over the attributes, tagged as a SET (§5.4). */
+/**
+ * Parses a SignerInfo (RFC 5652 §5.3). The signature covers the signed attributes, re-encoded with a SET tag (§5.4).
+ */
 function readSignerInfo(der: Der): { digest: string; attributes: Map<string, Der>; signed: SignedDer } {
   const fields = der.fields();
   fields.next(TAG.integer);
-  // The signer is named again in an attribute, which is signed.
+  // Skip the unsigned signer identifier. The signed signingCertificate attribute identifies the signer instead.
   fields.next();
   const digest = requireStrongHash(fields.next());
   const body = Der.parse(encodeElement(TAG.set, fields.next(constructedTag(0)).content));
-  const named = fields.next();
-  const combined = readAlgorithmOid(named) === RSA_ENCRYPTION_OID ? RSA_SIGNATURE_OID_BY_HASH[digest] : undefined;
-  const algorithm = combined ? Der.parse(encodeSequence(encodeOid(combined))) : named;
+  const statedAlgorithm = fields.next();
+  const combinedOid =
+    readAlgorithmOid(statedAlgorithm) === RSA_ENCRYPTION_OID ? RSA_SIGNATURE_OID_BY_HASH[digest] : undefined;
+  const algorithm = combinedOid ? Der.parse(encodeSequence(encodeOid(combinedOid))) : statedAlgorithm;
   const signature = Der.parse(encodeElement(TAG.bitString, Buffer.of(0), fields.next(TAG.octetString).content));
   const attributes = body.items(TAG.set).map((attribute): [string, Der] => {
-    const parts = attribute.fields();
-    return [parts.next().oid(), parts.next(TAG.set).inner()];
+    const attributeFields = attribute.fields();
+    return [attributeFields.next().oid(), attributeFields.next(TAG.set).inner()];
   });
   return { digest, attributes: new Map(attributes), signed: { body, algorithm, signature } };
 }
 
-/** The certificate that the first ESSCertIDv2 or ESSCertID names. Its hash only picks one, so SHA-1 will do. */
+/**
+ * Returns the certificate that the first ESSCertIDv2 or ESSCertID identifies. The hash only selects a certificate, so
+ * SHA-1 is acceptable.
+ */
 function findSigningCertificate(certificates: Certificate[], attributes: Map<string, Der>): Certificate {
-  const second = attributes.get(SIGNING_CERTIFICATE_V2_OID);
-  const id = (second ?? attributes.get(SIGNING_CERTIFICATE_OID))?.fields().next().fields().next().fields();
+  const v2Attribute = attributes.get(SIGNING_CERTIFICATE_V2_OID);
+  const id = (v2Attribute ?? attributes.get(SIGNING_CERTIFICATE_OID))?.fields().next().fields().next().fields();
   if (!id) throw new Error('it does not name the certificate that signed it');
-  const algorithm = second && id.optional(TAG.sequence);
-  const name = algorithm ? HASH_NAMES_BY_OID.get(readAlgorithmOid(algorithm)) : second ? 'sha256' : 'sha1';
-  const wanted = id.next(TAG.octetString).content;
-  const signer = name && certificates.find(({ der }) => hash(name, der, 'buffer').equals(wanted));
+  const algorithm = v2Attribute && id.optional(TAG.sequence);
+  const name = algorithm ? HASH_NAMES_BY_OID.get(readAlgorithmOid(algorithm)) : v2Attribute ? 'sha256' : 'sha1';
+  const certificateHash = id.next(TAG.octetString).content;
+  const signer = name && certificates.find(({ der }) => hash(name, der, 'buffer').equals(certificateHash));
   if (!signer) throw new Error('it does not hold the certificate that signed it');
   return signer;
 }
 
-/** RFC 3161 §2.3. */
+/** RFC 3161 §2.3: the signer's extended key usage must be critical, and must contain only timeStamping. */
 function assertTimestampingKeyUsage(signer: Certificate): void {
   const critical = signer.extension(EXTENSION_OID.extendedKeyUsage)?.critical;
   if (critical && signer.extendedKeyUsage?.join() === KEY_PURPOSE_OID.timeStamping) return;
   throw new Error(`its certificate ${signer.label} is not reserved for time-stamping`);
 }
 
-function readTstInfo(content: Buffer, stamped: Buffer): Omit<TimestampToken, 'chain'> {
+function readTstInfo(content: Buffer, data: Buffer): Omit<TimestampToken, 'chain'> {
   const fields = Der.parse(content).fields();
   if (fields.next().unsignedInteger() !== 1n) throw new DerError('its version is wrong');
   fields.next(TAG.oid);
   const imprint = fields.next().fields();
-  if (!hash(requireStrongHash(imprint.next()), stamped, 'buffer').equals(imprint.next(TAG.octetString).content)) {
+  if (!hash(requireStrongHash(imprint.next()), data, 'buffer').equals(imprint.next(TAG.octetString).content)) {
     throw new Error('it was made for other content');
   }
   fields.next(TAG.integer);
   const time = fields.next(TAG.generalizedTime).time();
   const accuracy = fields.optional(TAG.sequence)?.fields().optional(TAG.integer)?.unsignedInteger() ?? 0n;
   if (accuracy > MAX_ACCURACY_SECONDS) throw new Error('its accuracy is over a year');
-  // Ordering; after the nonce, a hint at the signer's name.
+  // Skip the `ordering` flag here, and the `tsa` name that follows the nonce.
   fields.optional(TAG.boolean);
   const nonce = fields.optional(TAG.integer)?.integerBytes();
   fields.optional(constructedTag(0));
   const extensions = fields.optional(constructedTag(1));
   fields.end();
-  const unknown = findUnknownCriticalExtension(
+  const unknownOid = findUnknownCriticalExtension(
     readExtensions(extensions && Der.parse(encodeSequence(extensions.content))),
     [],
   );
-  if (unknown) throw new Error(`it has the critical extension ${unknown}, which is not understood`);
+  if (unknownOid) throw new Error(`it has the critical extension ${unknownOid}, which is not understood`);
   return { time, latest: time + Number(accuracy) * 1000, nonce };
 }
 
-/** What a token says of `stamped`. Throws an Error that names the fault. */
-export function verifyTimestampToken(token: Buffer, stamped: Buffer): TimestampToken {
+/**
+ * Verifies that a timestamp token is validly signed and covers `data`, and returns its content. Throws an Error that
+ * says why a token is invalid.
+ */
+export function verifyTimestampToken(token: Buffer, data: Buffer): TimestampToken {
   const { content, certificates, signerInfo } = readSignedData(token);
   const { digest, attributes, signed } = readSignerInfo(signerInfo);
   const signer = findSigningCertificate(certificates, attributes);
   const weakness = describeUnacceptableAlgorithm(signed) ?? describeUnacceptableKey(signer.publicKey);
   if (weakness) throw new Error(`it is signed with ${weakness}, which is not accepted`);
-  const covers =
+  const attributesMatchContent =
     attributes.get(CONTENT_TYPE_OID)?.oid() === TST_INFO_OID &&
     attributes.get(MESSAGE_DIGEST_OID)?.content.equals(hash(digest, content, 'buffer'));
-  if (!covers || !isDerSignedBy(signed, signer.publicKey)) throw new Error('its signature does not hold');
+  if (!attributesMatchContent || !isDerSignedBy(signed, signer.publicKey))
+    throw new Error('its signature does not hold');
   assertTimestampingKeyUsage(signer);
-  return { ...readTstInfo(content, stamped), chain: [signer, ...certificates.filter((each) => each !== signer)] };
+  return {
+    ...readTstInfo(content, data),
+    chain: [signer, ...certificates.filter((certificate) => certificate !== signer)],
+  };
 }

@@ -8,10 +8,12 @@ export interface LogOptions {
   level: (typeof LOG_LEVELS)[number];
 }
 
-// One system call for each record would cost more than the gate check that it tells of.
+// Log records are written in batches, because one system call per record would cost more than the gate check being
+// logged.
 const BATCH_CHARACTERS = 32 * 1024;
 const BATCH_MS = 50;
-// Node.js keeps without bound whatever a pipe's reader has not taken yet.
+// Log records are dropped once this much output is unread, because Node.js would otherwise buffer without limit for a
+// slow pipe reader.
 const MAX_UNREAD_BYTES = 16 * 1024 * 1024;
 
 let batch = '';
@@ -26,8 +28,8 @@ function flush(): void {
   if (process.stdout.writableLength > MAX_UNREAD_BYTES) {
     droppedRecords += batch.split('\n').length - 1;
   } else if (batch) {
-    const notice = `{"level":"error"${formatTimestamp()},"dropped":${droppedRecords},"msg":"the log was not read in time"}\n`;
-    process.stdout.write(droppedRecords ? notice + batch : batch);
+    const droppedWarning = `{"level":"error"${formatTimestamp()},"dropped":${droppedRecords},"msg":"the log was not read in time"}\n`;
+    process.stdout.write(droppedRecords ? droppedWarning + batch : batch);
     droppedRecords = 0;
   }
   batch = '';
@@ -40,24 +42,26 @@ function write(line: string): void {
 }
 
 function formatTimestamp(): string {
-  const at = Date.now();
-  if (at !== cachedTimestamp.at) cachedTimestamp = { at, text: `,"time":"${new Date(at).toISOString()}"` };
+  const now = Date.now();
+  if (now !== cachedTimestamp.at) cachedTimestamp = { at: now, text: `,"time":"${new Date(now).toISOString()}"` };
   return cachedTimestamp.text;
 }
 
-/** Libraries hang requests and their values on errors, so only these three fields are written. */
+/**
+ * Logs only an error's type, message and stack, because libraries attach requests and their sensitive values to errors.
+ */
 function describeError(error: unknown): unknown {
   return error instanceof Error
     ? { type: error.name, message: error.message, stack: error.stack }
     : getErrorMessage(error);
 }
 
-/** JSON records on standard output, one a line. */
+/** Creates a logger that writes one JSON record per line to standard output. */
 export function createLog({ level }: LogOptions): Log & { flush(): void } {
   if (!processHooksInstalled) {
     processHooksInstalled = true;
     process.on('exit', flush);
-    // A log reader that goes away must not take the logins with it.
+    // Ignore errors on standard output, so that a closed log pipe does not crash the gateway.
     process.stdout.on('error', () => undefined);
   }
   const logger = pino(

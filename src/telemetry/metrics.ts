@@ -12,16 +12,19 @@ function createTrustedListGauges(registry: Registry): (lists: TrustedListSample[
     new Gauge({ name: `lear_trusted_list_${name}`, help, labelNames: ['territory', ...labels], registers: [registry] });
   const states = gauge('state', 'Is 1 for the state that a trusted list is in.', 'state');
   const ages = gauge('age_seconds', 'Time since a trusted list was issued.');
-  const ends = gauge('next_update_timestamp_seconds', 'When a trusted list goes stale.');
-  const unread = gauge('unreadable_services', 'Services in a trusted list whose certificate could not be read.');
+  const nextUpdates = gauge('next_update_timestamp_seconds', 'When a trusted list goes stale.');
+  const unreadableServices = gauge(
+    'unreadable_services',
+    'Services in a trusted list whose certificate could not be read.',
+  );
 
   return (lists) => {
-    for (const each of [states, ages, ends, unread]) each.reset();
+    for (const listGauge of [states, ages, nextUpdates, unreadableServices]) listGauge.reset();
     for (const { territory, state, issuedAt, nextUpdate, unreadable } of lists) {
       states.set({ territory, state }, 1);
       if (issuedAt !== undefined) ages.set({ territory }, Math.round((Date.now() - issuedAt) / 1000));
-      if (nextUpdate !== undefined) ends.set({ territory }, nextUpdate / 1000);
-      if (unreadable !== undefined) unread.set({ territory }, unreadable);
+      if (nextUpdate !== undefined) nextUpdates.set({ territory }, nextUpdate / 1000);
+      if (unreadable !== undefined) unreadableServices.set({ territory }, unreadable);
     }
   };
 }
@@ -44,7 +47,7 @@ export function createMetrics(): PrometheusMetrics {
     buckets: LATENCY_BUCKETS,
     registers,
   });
-  const listFaults = new Gauge({
+  const failingListDocuments = new Gauge({
     name: 'lear_list_faults',
     help: "Files and URLs of the operator's lists that are damaged or out of reach.",
     labelNames: ['list'],
@@ -60,24 +63,25 @@ export function createMetrics(): PrometheusMetrics {
     help: 'How often each status source is meant to be polled.',
     registers,
   });
-  const showLists = createTrustedListGauges(registry);
+  const setTrustedListGauges = createTrustedListGauges(registry);
 
-  // prom-client hashes the labels at every count. The hot path counts in plain numbers, handed over when scraped.
-  const decided = { allowed: 0, unauthenticated: 0, forbidden: 0, unavailable: 0 };
-  const looked = new Map<string, { hit: number; miss: number }>();
+  // prom-client hashes the labels on every increment, so frequent events are counted in plain numbers and copied to
+  // prom-client at each scrape.
+  const decisionCounts = { allowed: 0, unauthenticated: 0, forbidden: 0, unavailable: 0 };
+  const lookupCounts = new Map<string, { hit: number; miss: number }>();
   let lists: TrustedListSample[] = [];
 
   return {
-    login: (way, outcome, reason = '') => logins.inc({ way, outcome, reason }),
-    gateDecision: (decision) => void decided[decision]++,
+    login: (loginMethod, outcome, reason = '') => logins.inc({ way: loginMethod, outcome, reason }),
+    gateDecision: (decision) => void decisionCounts[decision]++,
     cacheLookup(cache, hit) {
-      let counts = looked.get(cache);
-      if (!counts) looked.set(cache, (counts = { hit: 0, miss: 0 }));
+      let counts = lookupCounts.get(cache);
+      if (!counts) lookupCounts.set(cache, (counts = { hit: 0, miss: 0 }));
       counts[hit ? 'hit' : 'miss']++;
     },
     request: (route, status, seconds) => latency.observe({ route, status }, seconds),
     countFetch: (purpose, outcome) => fetches.inc({ purpose, outcome }),
-    setFailingListDocuments: (list, documents) => listFaults.set({ list }, documents),
+    setFailingListDocuments: (list, documents) => failingListDocuments.set({ list }, documents),
     trustedLists: (samples) => void (lists = samples),
     setRevalidationLag(lagSeconds, pollIntervalSeconds) {
       revalidationLag.set(lagSeconds);
@@ -85,12 +89,12 @@ export function createMetrics(): PrometheusMetrics {
     },
     async render() {
       decisions.reset();
-      for (const [decision, count] of Object.entries(decided)) decisions.inc({ decision }, count);
+      for (const [decision, count] of Object.entries(decisionCounts)) decisions.inc({ decision }, count);
       lookups.reset();
-      for (const [cache, counts] of looked) {
+      for (const [cache, counts] of lookupCounts) {
         for (const [result, count] of Object.entries(counts)) lookups.inc({ cache, result }, count);
       }
-      showLists(lists);
+      setTrustedListGauges(lists);
       return { contentType: registry.contentType, body: await registry.metrics() };
     },
   };

@@ -1,6 +1,16 @@
 type LogMethod = (fields: object, message: string) => void;
 
-/** The part of pino that the gateway uses. Fields hold no token, secret or personal detail. */
+/**
+ * The logger interface that the gateway writes to, which a pino logger satisfies. Logged fields never contain a token, a
+ * secret or personal data.
+ *
+ * @example
+ * ```ts
+ * const write = (fields: object, message: string): void => console.log(message, fields);
+ * const log: Log = { debug: () => undefined, info: write, warn: write, error: write };
+ * const verifier = createVerifier({ anchors: ['root.pem'], log });
+ * ```
+ */
 export interface Log {
   debug: LogMethod;
   info: LogMethod;
@@ -11,21 +21,21 @@ export interface Log {
 export interface TrustedListSample {
   territory: string;
   state: string;
-  /** Milliseconds since the epoch. */
+  /** When the trusted list was issued. Like `nextUpdate`, in milliseconds since the epoch. */
   issuedAt?: number;
   nextUpdate?: number;
-  /** Services whose certificate could not be read. */
+  /** The number of trust services whose certificate could not be parsed. */
   unreadable?: number;
 }
 
-/** What the gateway counts. Every label comes from a fixed set, never from a request. */
+/** The gateway's metrics. Every label value comes from a fixed set, never from a request. */
 export interface Metrics {
-  login(way: string, outcome: 'accepted' | 'refused' | 'declined' | 'cancelled', reason?: string): void;
+  login(loginMethod: string, outcome: 'accepted' | 'refused' | 'declined' | 'cancelled', reason?: string): void;
   gateDecision(decision: 'allowed' | 'unauthenticated' | 'forbidden' | 'unavailable'): void;
   cacheLookup(cache: string, hit: boolean): void;
   request(route: string, status: number, seconds: number): void;
   countFetch(purpose: string, outcome: 'ok' | 'failed'): void;
-  /** How many documents of one of the operator's lists are damaged or out of reach. */
+  /** Sets how many files or URLs of one operator-configured list are currently damaged or unreachable. */
   setFailingListDocuments(list: string, documents: number): void;
   trustedLists(lists: TrustedListSample[]): void;
   /** Reports how overdue the oldest waiting revalidation task is, and how often each status source should be polled. */

@@ -18,8 +18,8 @@ test.each([
   ['a short length in the long form', '04810100', 'expect', 'a length that is not DER'],
   ['a length with a leading zero', `04820080${'00'.repeat(128)}`, 'expect', 'a length that is not DER'],
   ['two values in an explicit tag', 'a00405000500', 'inner', 'other bytes follow the end of a value'],
-  ['a negative number', '0201ff', 'natural', 'a number out of range'],
-  ['a number of 33 bytes', `0221${'01'.repeat(33)}`, 'natural', 'a number out of range'],
+  ['a negative number', '0201ff', 'unsignedInteger', 'a number out of range'],
+  ['a number of 33 bytes', `0221${'01'.repeat(33)}`, 'unsignedInteger', 'a number out of range'],
   ['an empty BIT STRING', '0300', 'flags', 'a faulty BIT STRING'],
   ['eight unused bits', '030208ff', 'flags', 'a faulty BIT STRING'],
 ])('DER with %s is refused', (_, bytes, read, why) => expect(() => Der.parse(hex(bytes))[read]()).toThrow(why));

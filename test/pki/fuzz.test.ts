@@ -50,7 +50,7 @@ beforeAll(async () => {
 });
 
 test('the DER reader throws only its own error', () => {
-  const readers = ['items', 'inner', 'boolean', 'natural', 'oid', 'bitBytes', 'flags', 'time'];
+  const readers = ['items', 'inner', 'boolean', 'unsignedInteger', 'oid', 'bitBytes', 'flags', 'time'];
   const property = fc.property(fc.oneof(tree, fc.uint8Array()), fc.constantFrom(...readers), (bytes, reader) => {
     try {
       Der.parse(bytes)[reader]();

@@ -1,12 +1,14 @@
-// Romania has signed its list with a DigestInfo whose algorithm lacks the NULL parameter, which OpenSSL refuses.
+// Romania has signed its trusted list with an RSA DigestInfo that omits the hash algorithm's NULL parameter, which
+// OpenSSL rejects.
 import { constants, hash, publicDecrypt, type KeyObject } from 'node:crypto';
 import { encodeElement, encodeOid, encodeSequence } from '../../pki/der-writer.js';
 import { TAG } from '../../pki/der.js';
 import { HASH_NAMES_BY_OID } from '../../pki/signature.js';
 
 /**
- * RSASSA-PKCS1-v1_5 in that encoding, which RFC 8017 §9.2 does not list. The expected block is built and compared whole
- * (§8.2.2), since verifiers that parse the signer's block have let forgeries through.
+ * Verifies an RSASSA-PKCS1-v1_5 signature whose DigestInfo omits the NULL parameter, an encoding that RFC 8017 §9.2
+ * does not list. The expected padded block is built and compared as a whole (§8.2.2), because verifiers that parse the
+ * block have accepted forgeries.
  */
 export function verifyPkcs1WithoutNullParameter(
   algorithm: string,

@@ -7,10 +7,10 @@ import type { ListOfLists, LotlSignerPins } from './list-of-lists.js';
 import { EU_TERRITORY, sha256Hex } from './model.js';
 import type { NationalListState } from './national.js';
 
-/** Raise it whenever the model changes, or what the parser puts into it. */
+/** Increment the cache format version whenever the `TrustedList` type or the parser's output changes. */
 const CACHE_FORMAT_VERSION = 2;
 
-// The two stored types keep the field names that existing cache files have.
+// The stored types keep the field names that existing trusted list cache files use.
 interface StoredListOfLists {
   pins: string;
   list: ListOfLists['list'];
@@ -26,8 +26,8 @@ const buildCacheHeader = (content: Buffer): string =>
   JSON.stringify({ format: CACHE_FORMAT_VERSION, sha256: sha256Hex(content) });
 
 /**
- * The last good copies on disk, parsed, one file for each territory: a line of header, then a line of content. A file
- * that is damaged or of another format is passed over, and a disk that cannot be written stops nothing.
+ * Caches the last valid copy of each parsed trusted list on disk. Each territory has one file, with a header line and a
+ * content line. Damaged files and other format versions are ignored, and write failures are only logged.
  */
 export class TrustedListDiskCache {
   readonly #directory: string;
@@ -43,7 +43,7 @@ export class TrustedListDiskCache {
     this.#log = log;
   }
 
-  /** A copy that was accepted under other pins says nothing under these. */
+  /** Reads the cached list of trusted lists. A copy that was verified with different pinned signers is ignored. */
   async readListOfLists(): Promise<ListOfLists | undefined> {
     const stored = await this.#read<StoredListOfLists>(EU_TERRITORY);
     if (stored?.pins !== this.#pinnedFingerprints) return undefined;
@@ -71,7 +71,8 @@ export class TrustedListDiskCache {
     try {
       const file = await readFile(this.#getFilePath(territory));
       const content = file.subarray(file.indexOf('\n') + 1, -1);
-      // A matching header says that this format's writer wrote these very bytes, so they need no schema.
+      // The header holds the format version and the content's hash. If both match, this code wrote the content, so no
+      // schema validation is needed.
       if (file.toString('latin1', 0, file.indexOf('\n')) !== buildCacheHeader(content)) throw new Error('damaged');
       return JSON.parse(content.toString()) as T;
     } catch (error) {
@@ -88,19 +89,19 @@ export class TrustedListDiskCache {
 
   async #write(territory: string, record: StoredListOfLists | StoredNationalList): Promise<void> {
     const content = JSON.stringify(record);
-    const first = buildCacheHeader(Buffer.from(content));
-    // Replicas may share the directory, and must never see half a file.
-    const draft = `${this.#getFilePath(territory)}.${randomUUID()}`;
+    const header = buildCacheHeader(Buffer.from(content));
+    // Write to a temporary file and rename it, so that replicas sharing the directory never read a partial file.
+    const temporaryPath = `${this.#getFilePath(territory)}.${randomUUID()}`;
     try {
       await mkdir(this.#directory, { recursive: true, mode: 0o755 });
-      await writeFile(draft, `${first}\n${content}\n`, { mode: 0o644 });
-      await rename(draft, this.#getFilePath(territory));
+      await writeFile(temporaryPath, `${header}\n${content}\n`, { mode: 0o644 });
+      await rename(temporaryPath, this.#getFilePath(territory));
     } catch (error) {
       this.#log.warn(
         { cache: this.#getFilePath(territory), problem: getErrorMessage(error) },
         'a trusted list could not be written to the cache',
       );
-      await rm(draft, { force: true }).catch(() => undefined);
+      await rm(temporaryPath, { force: true }).catch(() => undefined);
     }
   }
 }

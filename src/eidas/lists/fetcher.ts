@@ -6,7 +6,7 @@ import { getErrorMessage } from '../../common/text.js';
 import type { Outbound } from '../../http/outbound.js';
 import { EU_TERRITORY, type TrustedListPointer } from './model.js';
 
-/** Where lists come from. Nothing that it gives is trusted yet. Each method rejects with `ListUnavailable`. */
+/** Fetches unverified trusted list files. Each method rejects with a transient error if the file is unavailable. */
 export interface TrustedListFetcher {
   fetchListOfLists(): Promise<Buffer>;
   fetchPivot(url: string): Promise<Buffer>;
@@ -23,12 +23,12 @@ const getUrlFileName = (url: string): string => url.slice(url.lastIndexOf('/') +
 
 export function createNetworkListFetcher(lotlUrl: string, outbound: Outbound): TrustedListFetcher {
   const { origin } = new URL(lotlUrl);
-  const isBeside = (url: string): boolean => URL.canParse(url) && new URL(url).origin === origin;
+  const isLotlOrigin = (url: string): boolean => URL.canParse(url) && new URL(url).origin === origin;
 
   async function download(url: string): Promise<Buffer> {
     try {
       const limits = { maxBytes: LIMITS.trustedListBytes, timeoutMs: DOWNLOAD_TIMEOUT_MS };
-      return (await outbound({ url, purpose: 'trusted-list', configured: isBeside(url), ...limits })).body;
+      return (await outbound({ url, purpose: 'trusted-list', configured: isLotlOrigin(url), ...limits })).body;
     } catch (cause) {
       throw listUnavailableError(`${url} could not be fetched: ${getErrorMessage(cause)}`, { cause });
     }
@@ -36,8 +36,9 @@ export function createNetworkListFetcher(lotlUrl: string, outbound: Outbound): T
 
   return {
     fetchListOfLists: () => download(lotlUrl),
-    // A pivot's address comes from a list whose signer is not trusted yet, so it may not lead to another server.
-    fetchPivot: (url) => download(isBeside(url) ? url : new URL(`./${getUrlFileName(url)}`, lotlUrl).href),
+    // A pivot's URL comes from a list whose signer is not trusted yet, so pivots are fetched only from the origin of
+    // the list of trusted lists.
+    fetchPivot: (url) => download(isLotlOrigin(url) ? url : new URL(`./${getUrlFileName(url)}`, lotlUrl).href),
     fetchNationalList: ({ url }) => download(url),
   };
 }
@@ -57,13 +58,16 @@ async function readFileWithSizeLimit(path: string): Promise<Buffer> {
   }
 }
 
-/** What a file claims in the first element of a name. It only sorts the files; the signed content is checked later. */
+/**
+ * Returns the text of the first XML element with this name, without parsing or verifying the file. The result only
+ * selects which file to read, and the signature is verified later.
+ */
 function peekElementText(bytes: Buffer, element: string): string | undefined {
   const start = bytes.indexOf(element);
   return start === -1 ? undefined : />\s*(\w+)/.exec(bytes.toString('latin1', start, start + 200))?.[1];
 }
 
-/** Enough of a file to hold its scheme's information, which comes first. */
+/** Reads the start of a trusted list file, which is enough to include the SchemeInformation element. */
 async function readFileHead(path: string): Promise<Buffer> {
   const file = await open(path);
   try {
@@ -79,12 +83,13 @@ async function scanListDirectory(directory: string): Promise<ListFile[]> {
     throw listUnavailableError(`${directory} could not be read: ${getErrorMessage(cause)}`, { cause });
   });
   const candidates: ListFile[] = [];
-  for (const name of names.filter((each) => /\.xml$/i.test(each)).sort()) {
+  for (const name of names.filter((fileName) => /\.xml$/i.test(fileName)).sort()) {
     const path = join(directory, name);
     const bytes = await readFileHead(path).catch(() => Buffer.alloc(0));
     candidates.push({
       path,
-      // A file too broken to say whose it is goes by its name, so that its fault is shown beside its country.
+      // If a damaged file has no readable territory, use its file name, so that the error is reported for the right
+      // country.
       territory: peekElementText(bytes, 'SchemeTerritory') ?? name.slice(0, -'.xml'.length).toUpperCase(),
       sequence: Number(peekElementText(bytes, 'TSLSequenceNumber')) || 0,
     });
@@ -92,27 +97,30 @@ async function scanListDirectory(directory: string): Promise<ListFile[]> {
   return candidates.sort((a, b) => b.sequence - a.sequence);
 }
 
-/** The *.xml files of a directory under any names, as they are at the first call. The highest sequence number counts. */
+/**
+ * Reads trusted lists from the *.xml files in a directory, whatever their names. The directory is scanned once, on
+ * first use. For each territory, the file with the highest sequence number is used.
+ */
 export function createDirectoryListFetcher(directory: string): TrustedListFetcher {
   let candidates: Promise<ListFile[]> | undefined;
 
-  async function find(what: string, fits: (candidate: ListFile) => boolean): Promise<Buffer> {
-    const found = (await (candidates ??= scanListDirectory(directory))).find(fits);
-    if (!found) throw listUnavailableError(`${directory} does not hold ${what}`);
+  async function readMatchingFile(description: string, matches: (candidate: ListFile) => boolean): Promise<Buffer> {
+    const found = (await (candidates ??= scanListDirectory(directory))).find(matches);
+    if (!found) throw listUnavailableError(`${directory} does not hold ${description}`);
     return readFileWithSizeLimit(found.path);
   }
 
   return {
-    fetchListOfLists: () => find('the list of lists', ({ territory }) => territory === EU_TERRITORY),
+    fetchListOfLists: () => readMatchingFile('the list of lists', ({ territory }) => territory === EU_TERRITORY),
     fetchPivot(url) {
       const name = getUrlFileName(url);
       const number = Number(/(\d+)\.xml$/i.exec(name)?.[1]);
-      return find(
+      return readMatchingFile(
         name,
         ({ path, territory, sequence }) =>
           territory === EU_TERRITORY && (path === join(directory, name) || sequence === number),
       );
     },
-    fetchNationalList: (pointer) => find('it', ({ territory }) => territory === pointer.territory),
+    fetchNationalList: (pointer) => readMatchingFile('it', ({ territory }) => territory === pointer.territory),
   };
 }

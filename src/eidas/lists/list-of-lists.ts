@@ -2,19 +2,25 @@ import { getErrorMessage, quote } from '../../common/text.js';
 import { assertNotOlder, EU_TERRITORY, sha256Hex, type TrustedListParser, type TrustedList } from './model.js';
 import type { TrustedListFetcher } from './fetcher.js';
 
-/** The certificates in which trust in the lists begins. They are compared exactly; no chain is built. */
+/**
+ * The pinned certificates that may sign the EU list of trusted lists (LOTL). They are matched by fingerprint, without
+ * path building.
+ */
 export interface LotlSignerPins {
   signers: { fingerprint: string; notBefore: number }[];
-  /** The Official Journal notice that published them, where that is known. */
+  /** The URL of the Official Journal notice that published the pinned certificates, if known. */
   notice?: string;
 }
 
-/** Who may sign the list of lists by now. */
+/**
+ * The certificates that may currently sign the list of trusted lists, after applying the pivots (archived lists that
+ * announce new signers).
+ */
 export interface LotlSignerState {
   signers: string[];
-  /** The addresses of the pivots that have been dealt with. */
+  /** The URLs of the pivot lists that have already been processed. */
   pivots: string[];
-  /** The last pivot that was applied. */
+  /** The most recent pivot list that was applied to the set of signers. */
   last?: { sequence: number; digest: string };
 }
 
@@ -31,72 +37,92 @@ interface LotlLoadDeps {
 
 const MAX_PIVOTS = 32;
 
-/** The pivots since the notice, oldest first. `SchemeInformationURI` names both kinds, newest first. */
+/**
+ * Returns the URLs of the pivot lists published after the pinned Official Journal notice, oldest first.
+ * `SchemeInformationURI` lists both pivots and notices, newest first.
+ */
 function listPivotsSinceJournalNotice({ notices }: TrustedList, { notice }: LotlSignerPins): string[] {
   const end = notices.findIndex((uri) => uri === notice);
   const pivots = (end === -1 ? notices : notices.slice(0, end)).filter((uri) => /\.xml$/i.test(uri));
   return pivots.slice(0, MAX_PIVOTS).reverse();
 }
 
-/** A pivot from before the pins were published would bring retired signers back. A younger pin gives it away. */
+/**
+ * True if a pivot list predates the pinned signers, so that applying it would restore retired signers. Such a pivot is
+ * recognised by a pinned certificate that is newer than the pivot and not mentioned in it.
+ */
 function isPivotOlderThanPins(pivot: TrustedList, announced: string[], pins: LotlSignerPins): boolean {
-  const known = [pivot.signer, ...announced];
-  return pins.signers.some(({ fingerprint, notBefore }) => notBefore > pivot.issuedAt && !known.includes(fingerprint));
+  const mentionedSigners = [pivot.signer, ...announced];
+  return pins.signers.some(
+    ({ fingerprint, notBefore }) => notBefore > pivot.issuedAt && !mentionedSigners.includes(fingerprint),
+  );
 }
 
-/** A pivot is an archived list of lists that names its successors' signers. Its own expiry does not count. */
-function applyPivot(before: LotlSignerState, url: string, pivot: TrustedList, pins: LotlSignerPins): LotlSignerState {
-  const pivots = [...before.pivots, url];
+/**
+ * Applies a pivot: an archived list of trusted lists that announces the signers of later editions. The pivot's own
+ * expiry is ignored.
+ */
+function applyPivot(
+  previousState: LotlSignerState,
+  url: string,
+  pivot: TrustedList,
+  pins: LotlSignerPins,
+): LotlSignerState {
+  const pivots = [...previousState.pivots, url];
   const announced = pivot.pointers
     .filter(({ territory }) => territory === EU_TERRITORY)
     .flatMap(({ signers }) => signers);
   if (pivot.territory !== EU_TERRITORY || announced.length === 0) throw new Error('it announces no signers');
-  if (pivot.sequence <= (before.last?.sequence ?? 0) || isPivotOlderThanPins(pivot, announced, pins))
-    return { ...before, pivots };
-  if (!before.signers.includes(pivot.signer)) throw new Error('its signer is not trusted');
+  if (pivot.sequence <= (previousState.last?.sequence ?? 0) || isPivotOlderThanPins(pivot, announced, pins))
+    return { ...previousState, pivots };
+  if (!previousState.signers.includes(pivot.signer)) throw new Error('its signer is not trusted');
   return { signers: announced, pivots, last: { sequence: pivot.sequence, digest: pivot.digest } };
 }
 
 async function followPivots(
   list: TrustedList,
-  from: LotlSignerState,
+  initialState: LotlSignerState,
   { pins, fetcher, parseList }: LotlLoadDeps,
-): Promise<{ succession: LotlSignerState; fault?: string }> {
-  const urls = listPivotsSinceJournalNotice(list, pins).filter((url) => !from.pivots.includes(url));
-  // Fetched together, so that a server that hangs costs one time-out.
+): Promise<{ signerState: LotlSignerState; issue?: string }> {
+  const urls = listPivotsSinceJournalNotice(list, pins).filter((url) => !initialState.pivots.includes(url));
+  // The pivot lists are fetched in parallel, so that an unresponsive server costs only one timeout.
   const files = await Promise.allSettled(urls.map((url) => fetcher.fetchPivot(url)));
-  let succession = from;
-  let fault: string | undefined;
+  let signerState = initialState;
+  let issue: string | undefined;
   for (const [index, url] of urls.entries()) {
     const file = files[index];
     try {
       if (file?.status !== 'fulfilled') throw file?.reason;
-      succession = applyPivot(succession, url, await parseList(file.value), pins);
-      fault = undefined;
+      signerState = applyPivot(signerState, url, await parseList(file.value), pins);
+      issue = undefined;
     } catch (error) {
-      // Pins from a later notice need none of the earlier pivots, so this matters only if the signer stays unknown.
-      fault ??= `the pivot ${quote(url)} did not help: ${getErrorMessage(error)}`;
+      // Signers pinned from a later notice do not need earlier pivots, so a failed pivot is reported only if the list's
+      // signer remains untrusted.
+      issue ??= `the pivot ${quote(url)} did not help: ${getErrorMessage(error)}`;
     }
   }
-  return { succession, fault };
+  return { signerState, issue };
 }
 
-/** The list of lists that the source has now, if a pinned signer or a successor signed it. */
-export async function loadListOfLists(held: ListOfLists | undefined, context: LotlLoadDeps): Promise<ListOfLists> {
-  const bytes = await context.fetcher.fetchListOfLists();
-  const list = sha256Hex(bytes) === held?.list.digest ? held.list : await context.parseList(bytes);
+/**
+ * Fetches the current list of trusted lists, and accepts it if its signer is pinned or was announced by a pivot list.
+ */
+export async function loadListOfLists(previous: ListOfLists | undefined, deps: LotlLoadDeps): Promise<ListOfLists> {
+  const bytes = await deps.fetcher.fetchListOfLists();
+  const list = sha256Hex(bytes) === previous?.list.digest ? previous.list : await deps.parseList(bytes);
   if (list.territory !== EU_TERRITORY)
     throw new Error(`it is the list of ${quote(list.territory)}, not the list of lists`);
 
-  const pinned = { signers: context.pins.signers.map(({ fingerprint }) => fingerprint), pivots: [] };
-  const before = held?.signerState ?? pinned;
-  const { succession: signerState, fault } = await followPivots(list, before, context);
-  // For a while the newest pivot is itself the current list, signed by one of those whom it may retire.
+  const pinned = { signers: deps.pins.signers.map(({ fingerprint }) => fingerprint), pivots: [] };
+  const previousState = previous?.signerState ?? pinned;
+  const { signerState, issue } = await followPivots(list, previousState, deps);
+  // For a time, the newest pivot is also the current list of trusted lists. Its signer may be a certificate that the
+  // pivot itself retires.
   const isLastPivot = list.digest === signerState.last?.digest;
   if (!isLastPivot && !signerState.signers.includes(list.signer)) {
-    const why = `its signer (SHA-256 ${list.signer}) is neither pinned nor announced by the last pivot`;
-    throw new Error(fault ? `${why}; ${fault}` : why);
+    const message = `its signer (SHA-256 ${list.signer}) is neither pinned nor announced by the last pivot`;
+    throw new Error(issue ? `${message}; ${issue}` : message);
   }
-  assertNotOlder(list, held?.list);
+  assertNotOlder(list, previous?.list);
   return { list, signerState };
 }

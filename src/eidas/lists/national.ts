@@ -9,52 +9,58 @@ import {
 import { toListRefreshError, type ListRefreshError } from './report.js';
 import type { TrustedListFetcher } from './fetcher.js';
 
-/** What is known of one country's list. */
+/** The state of one country's trusted list. */
 export interface NationalListState {
-  /** The last good copy. */
+  /** The last copy of the trusted list that passed verification. */
   list?: TrustedList | undefined;
-  /** A file whose signer was not announced, so that it is not parsed again at every refresh. */
+  /**
+   * The last fetched file whose signer the list of trusted lists does not name. It is remembered to avoid parsing the
+   * same file at every refresh.
+   */
   unannouncedFile?: { digest: string; signer: string } | undefined;
-  /** Why the last try gave no good copy. */
+  /** The error from the last refresh, if that refresh failed. */
   problem?: ListRefreshError | undefined;
 }
 
 const unannouncedSignerError = (signer: string): Error =>
   new Error(`its signer (SHA-256 ${signer}) is not one that the list of lists names for this country`);
 
-/** A copy is good only as long as the list of lists names its signer. */
+/** Discards a national trusted list if the EU list of trusted lists no longer names its signer. */
 export function dropIfSignerUnannounced(
-  record: NationalListState,
+  state: NationalListState,
   { territory, signers }: TrustedListPointer,
 ): NationalListState {
-  const { list } = record;
-  if (!list || (list.territory === territory && signers.includes(list.signer))) return record;
+  const { list } = state;
+  if (!list || (list.territory === territory && signers.includes(list.signer))) return state;
   return { problem: toListRefreshError(unannouncedSignerError(list.signer)) };
 }
 
-/** Tries for a newer copy. It never rejects: after a failure the record keeps its copy and says what went wrong. */
+/**
+ * Fetches and verifies the latest national trusted list. Never rejects: on failure, the returned state has the previous
+ * copy and the error.
+ */
 export async function refreshNationalList(
-  held: NationalListState,
+  previous: NationalListState,
   pointer: TrustedListPointer,
-  { source, read }: { source: TrustedListFetcher; read: TrustedListParser },
+  { fetcher, parseList }: { fetcher: TrustedListFetcher; parseList: TrustedListParser },
 ): Promise<NationalListState> {
-  let { unannouncedFile } = held;
+  let { unannouncedFile } = previous;
   try {
-    const bytes = await source.fetchNationalList(pointer);
+    const bytes = await fetcher.fetchNationalList(pointer);
     const digest = await sha256HexInChunks(bytes);
-    if (digest === held.list?.digest) return { list: held.list };
+    if (digest === previous.list?.digest) return { list: previous.list };
     if (digest === unannouncedFile?.digest && !pointer.signers.includes(unannouncedFile.signer))
       throw unannouncedSignerError(unannouncedFile.signer);
 
-    const list = await read(bytes);
+    const list = await parseList(bytes);
     if (!pointer.signers.includes(list.signer)) {
       unannouncedFile = { digest, signer: list.signer };
       throw unannouncedSignerError(list.signer);
     }
     if (list.territory !== pointer.territory) throw new Error(`it is the list of ${quote(list.territory)}`);
-    assertNotOlder(list, held.list);
+    assertNotOlder(list, previous.list);
     return { list };
   } catch (error) {
-    return { list: held.list, unannouncedFile, problem: toListRefreshError(error) };
+    return { list: previous.list, unannouncedFile, problem: toListRefreshError(error) };
   }
 }

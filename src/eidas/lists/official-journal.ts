@@ -2,7 +2,10 @@ import type { LotlSignerPins } from './list-of-lists.js';
 
 export const LOTL_URL = 'https://ec.europa.eu/tools/lotl/eu-lotl.xml';
 
-/** Who may sign the list of lists, by Official Journal C/2026/1944. docs/trust.md shows how to compare them. */
+/**
+ * The certificates that may sign the EU list of trusted lists, as published in Official Journal C/2026/1944.
+ * docs/trust.md shows how to verify the fingerprints.
+ */
 export const OFFICIAL_JOURNAL_PINS: LotlSignerPins = {
   notice: 'https://eur-lex.europa.eu/eli/C/2026/1944/oj',
   signers: [

@@ -16,7 +16,10 @@ const CERTIFICATE_TYPE_BY_PURPOSE = new Map<string, CertificateType>([
   ['ForWebSiteAuthentication', 'website'],
 ]);
 
-/** The last segment of one of ETSI's URIs. Anyone else's stays whole, and so matches no name that we know. */
+/**
+ * Shortens an ETSI URI to its last path segment. Other URIs are returned unchanged, so they cannot match a known ETSI
+ * name.
+ */
 const shortenEtsiUri = (uri: string): string =>
   ETSI_URI_PREFIX.test(uri) ? (/([^/]*)\/?$/.exec(uri)?.[1] ?? uri) : uri;
 
@@ -28,7 +31,7 @@ const CERT_STATUS_SERVICE_TYPE = /^Svctype\/Certstatus\/(OCSP|CRL)\/QC\/?$/;
 const hasServiceType = (entry: XmlElement, type: RegExp): boolean =>
   type.test(selectText(entry, 'ServiceTypeIdentifier').replace(ETSI_URI_PREFIX, ''));
 
-// The lists write an OID bare, as a URN, as `oid:…`, and once with a dot at the end.
+// Trusted lists write OIDs in several forms: plain, as `urn:oid:…`, as `oid:…`, and in one case with a trailing dot.
 const selectOids = (parent: XmlElement, path: string): string[] =>
   selectTexts(parent, `${path}/Identifier`).map((text) => text.replace(/^(urn:)?oid:\s*|\.$/gi, ''));
 
@@ -36,14 +39,17 @@ function readKeyUsageCriterion(element: XmlElement): QualifierCriterion {
   const set: string[] = [];
   const clear: string[] = [];
   for (const bit of selectElements(element, 'KeyUsageBit')) {
-    const usage = KEY_USAGES.find((known) => known.toLowerCase() === bit.getAttribute('name').toLowerCase());
+    const usage = KEY_USAGES.find((name) => name.toLowerCase() === bit.getAttribute('name').toLowerCase());
     if (!usage) throw new Error('unknown key usage');
     (isXmlTrue(bit.textContent) ? set : clear).push(usage);
   }
   return { kind: 'keyUsage', set, clear };
 }
 
-/** A criterion that is not understood throws: passing over it could hide a `NotQualified`. */
+/**
+ * Parses the criteria of a qualifier. Throws for an unknown criterion, because ignoring it could hide a `NotQualified`
+ * qualifier.
+ */
 function readCriteria(element: XmlElement): QualifierCriterion[] {
   switch (element.localName) {
     case 'CriteriaList': {
@@ -71,8 +77,8 @@ function readCriteria(element: XmlElement): QualifierCriterion[] {
 function readQualificationRule(element: XmlElement): ServiceStatusEntry['rules'][number] {
   const [criterion] = selectElements(element, 'CriteriaList').flatMap(readCriteria);
   if (!criterion) throw new Error('no criteria');
-  const qualifiers = selectElements(element, 'Qualifiers/Qualifier').map((each) =>
-    shortenEtsiUri(each.getAttribute('uri').trim()),
+  const qualifiers = selectElements(element, 'Qualifiers/Qualifier').map((qualifier) =>
+    shortenEtsiUri(qualifier.getAttribute('uri').trim()),
   );
   return { qualifiers, criterion };
 }
@@ -88,8 +94,10 @@ function readServiceEntry(entry: XmlElement, type: RegExp): ServiceStatusEntry {
   const since = selectDateTime(entry, 'StatusStartingTime');
   if (!hasServiceType(entry, type)) return createStatusOnlyEntry(since, 'other');
   const extensions = selectElements(entry, 'ServiceInformationExtensions/Extension');
-  // TS 119 612 §5.5.9: a critical extension that is not known voids the entry.
-  const critical = extensions.filter((each) => isXmlTrue(each.getAttribute('Critical'))).flatMap(getChildElements);
+  // ETSI TS 119 612 §5.5.9: an unrecognised critical extension makes the service entry unusable.
+  const critical = extensions
+    .filter((extension) => isXmlTrue(extension.getAttribute('Critical')))
+    .flatMap(getChildElements);
   if (critical.some(({ localName }) => !KNOWN_EXTENSIONS.includes(localName)))
     return createStatusOnlyEntry(since, 'unreadable');
   try {
@@ -97,10 +105,10 @@ function readServiceEntry(entry: XmlElement, type: RegExp): ServiceStatusEntry {
       since,
       status: shortenEtsiUri(selectText(entry, 'ServiceStatus')),
       purposes: extensions
-        .flatMap((each) => selectTexts(each, 'AdditionalServiceInformation/URI'))
+        .flatMap((extension) => selectTexts(extension, 'AdditionalServiceInformation/URI'))
         .flatMap((uri) => CERTIFICATE_TYPE_BY_PURPOSE.get(shortenEtsiUri(uri)) ?? []),
       rules: extensions
-        .flatMap((each) => selectElements(each, 'Qualifications/QualificationElement'))
+        .flatMap((extension) => selectElements(extension, 'Qualifications/QualificationElement'))
         .map(readQualificationRule),
     };
   } catch {
@@ -112,7 +120,7 @@ function readServiceEntries(entries: XmlElement[], type: RegExp): ServiceStatusE
   try {
     return entries.map((entry) => readServiceEntry(entry, type));
   } catch {
-    // With one time unknown, so is the status at every time.
+    // If any status entry has an unreadable start time, the service's status is unknown for all times.
     return [createStatusOnlyEntry(0, 'unreadable')];
   }
 }
@@ -150,7 +158,10 @@ function readServicesOfType(root: XmlElement, type: RegExp): { services: TrustSe
   return { services, unreadable };
 }
 
-/** A fault in one service is counted, and leaves the others as they are. */
+/**
+ * Parses the trust services of a trusted list. A malformed service is counted in `unreadable` and does not affect the
+ * other services.
+ */
 export function readServices(root: XmlElement): Pick<TrustedList, 'services' | 'statusServices' | 'unreadable'> {
   const issuing = readServicesOfType(root, QUALIFIED_CA_SERVICE_TYPE);
   const status = readServicesOfType(root, CERT_STATUS_SERVICE_TYPE);

@@ -12,7 +12,8 @@ function readListPointers(scheme: XmlElement): TrustedListPointer[] {
     const url = selectText(pointer, 'TSLLocation');
     const territory = selectText(pointer, 'AdditionalInformation/OtherInformation/SchemeTerritory');
     const type = selectText(pointer, 'AdditionalInformation/OtherInformation/MimeType');
-    // Many countries are named twice, the second time for a PDF.
+    // Skip pointers to PDF files. Many countries have two pointers: one to the XML trusted list and one to a PDF
+    // version.
     if (!/^[A-Z]{2}$/.test(territory) || (type ? !type.endsWith('xml') : /\.pdf$/i.test(url))) return [];
     const certificates = selectTexts(
       pointer,
@@ -22,7 +23,10 @@ function readListPointers(scheme: XmlElement): TrustedListPointer[] {
   });
 }
 
-/** A trusted list of TS 119 612, version 5 or 6, read from the bytes that its signature covers. */
+/**
+ * Verifies and parses a trusted list (ETSI TS 119 612, version 5 or 6). Only the bytes that the XML signature covers
+ * are parsed.
+ */
 export function parseTrustedList(bytes: Uint8Array): TrustedList {
   const { xml, signer } = verifyEnvelopedSignature(decodeText(bytes));
   const root = parseXml(xml);

@@ -11,17 +11,17 @@ export interface ListRefreshError {
   detail: string;
 }
 
-/** One list's state, and the figures of the copy that is held. Times are milliseconds since the epoch. */
+/** The state of one trusted list, with statistics of the loaded copy. Times are milliseconds since the epoch. */
 export interface TrustedListReport {
   territory: string;
   state: TrustedListState;
   sequence?: number;
-  /** CA/QC services whose current status is granted. */
+  /** The number of qualified certificate issuers (CA/QC services) whose current status is granted. */
   granted: number;
   issuedAt?: number;
   nextUpdate?: number;
   unreadable?: number;
-  /** Why the last try gave no good copy. Beside a state of `ok`, the copy before it is in use. */
+  /** The error from the last refresh. If `state` is still `ok`, the previous copy of the trusted list is in use. */
   problem?: string;
 }
 
@@ -30,30 +30,33 @@ export const toListRefreshError = (error: unknown): ListRefreshError => ({
   detail: toPrintable(getErrorMessage(error)),
 });
 
-/** The last moment at which a copy may be relied on. */
+/**
+ * Returns the last time at which a trusted list may be used: its next update plus the grace period. A closed list is
+ * never usable.
+ */
 export const getUsableUntil = ({ nextUpdate }: TrustedList, graceDays: number): number =>
   nextUpdate === null ? -Infinity : nextUpdate + graceDays * DAY_MS;
 
 export function buildTrustedListReport(
   territory: string,
   { list, problem }: { list?: TrustedList | undefined; problem?: ListRefreshError | undefined },
-  current: boolean,
+  isCurrent: boolean,
 ): TrustedListReport {
-  const fault = problem && { problem: problem.detail };
-  if (!list) return { territory, state: problem?.kind ?? 'missing', granted: 0, ...fault };
+  const problemField = problem && { problem: problem.detail };
+  if (!list) return { territory, state: problem?.kind ?? 'missing', granted: 0, ...problemField };
   return {
     territory,
     sequence: list.sequence,
-    state: list.nextUpdate === null ? 'closed' : current ? 'ok' : 'stale',
+    state: list.nextUpdate === null ? 'closed' : isCurrent ? 'ok' : 'stale',
     granted: list.services.filter(({ entries }) => entries[0]?.status === 'granted').length,
     issuedAt: list.issuedAt,
     ...(list.nextUpdate !== null && { nextUpdate: list.nextUpdate }),
     unreadable: list.unreadable,
-    ...fault,
+    ...problemField,
   };
 }
 
-/** Tells the log and the metrics how a refresh left the lists. */
+/** Writes the state of the trusted lists after a refresh to the log and the metrics. */
 export function logRefreshResults(reports: TrustedListReport[], { log, metrics }: Telemetry): void {
   metrics.trustedLists(reports);
   for (const { territory, state, sequence, problem, unreadable } of reports) {

@@ -3,8 +3,9 @@ import type { TrustedLists } from './trusted-lists.js';
 const FIRST_RETRY_MS = 10_000;
 
 /**
- * Restores the lists, refreshes them, and goes on doing so until `stop`. A list is also tried at its next update, and
- * while it is behind, after waits that double. `loaded` resolves at the end of the first refresh.
+ * Loads the trusted lists from the disk cache, then refreshes them periodically until `stop` is called. A list is also
+ * refetched when its next update is due, and retried with exponential backoff while it is outdated or failing. `loaded`
+ * resolves after the first refresh.
  */
 export function startRefreshSchedule(
   lists: Pick<TrustedLists, 'restore' | 'refresh'>,
@@ -13,23 +14,27 @@ export function startRefreshSchedule(
   let timer: NodeJS.Timeout | undefined;
   let stopped = false;
 
-  async function round(untilFullMs: number, retryMs: number): Promise<void> {
+  async function refreshAndReschedule(fullRefreshInMs: number, retryMs: number): Promise<void> {
     if (stopped) return;
-    const full = untilFullMs <= 0;
-    const { needsRetry, nextUpdateInMs } = await lists.refresh(full ? 'all' : 'behind');
+    const isFullRefresh = fullRefreshInMs <= 0;
+    const { needsRetry, nextUpdateInMs } = await lists.refresh(isFullRefresh ? 'all' : 'behind');
     if (stopped) return;
-    // Replicas that started together should not keep asking together.
-    const leftMs = full ? refreshSeconds * 1000 * (1 - Math.random() / 10) : untilFullMs;
-    const soonMs = full ? FIRST_RETRY_MS : retryMs;
-    const waitMs = Math.min(leftMs, needsRetry ? soonMs : Infinity, nextUpdateInMs + 1);
+    // Add jitter, so that replicas that started together do not all refresh at the same time.
+    const nextFullRefreshMs = isFullRefresh ? refreshSeconds * 1000 * (1 - Math.random() / 10) : fullRefreshInMs;
+    const nextRetryMs = isFullRefresh ? FIRST_RETRY_MS : retryMs;
+    const waitMs = Math.min(nextFullRefreshMs, needsRetry ? nextRetryMs : Infinity, nextUpdateInMs + 1);
     timer = setTimeout(
-      () => void round(leftMs - waitMs, waitMs === soonMs ? soonMs * 2 : FIRST_RETRY_MS),
+      () =>
+        void refreshAndReschedule(
+          nextFullRefreshMs - waitMs,
+          waitMs === nextRetryMs ? nextRetryMs * 2 : FIRST_RETRY_MS,
+        ),
       waitMs,
     ).unref();
   }
 
   return {
-    loaded: lists.restore().then(() => round(0, FIRST_RETRY_MS)),
+    loaded: lists.restore().then(() => refreshAndReschedule(0, FIRST_RETRY_MS)),
     stop() {
       stopped = true;
       clearTimeout(timer);

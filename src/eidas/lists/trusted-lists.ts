@@ -30,26 +30,27 @@ export interface TrustedListsDeps {
   now: Clock;
   outbound: Outbound;
   telemetry: Telemetry;
-  /** Called when a refresh knows its lists, and again as each is done with. */
+  /** Progress callback, called once a refresh knows how many national lists to fetch, and again after each list. */
   onProgress?: ((done: number, total: number) => void) | undefined;
 }
 
-/** What a refresh leaves to do. */
+/** The outcome of a trusted list refresh, which determines when the next refresh runs. */
 export interface RefreshResult {
   needsRetry: boolean;
-  /** Until the first list that is current stops being so. */
+  /** Milliseconds until the earliest next update among the trusted lists that are still current. */
   nextUpdateInMs: number;
 }
 
 const isOutdatedOrFailed = ({ list, problem }: NationalListState, now: number): boolean =>
   problem !== undefined || (list?.nextUpdate ?? Infinity) < now;
 
-// How long a first load may go without news before the servers that are left count as hanging.
+// During the first load, if no trusted list arrives for this long, the gateway becomes ready without waiting for the
+// remaining servers.
 const SLOW_SERVER_WAIT_MS = 5000;
 // A small heap makes V8 collect each parsed XML tree early. The largest known trusted list needs a fifth of this heap.
 const WORKER_HEAP_LIMITS = { maxYoungGenerationSizeMb: 6, maxOldGenerationSizeMb: 512 };
 
-/** Holds the last good copy of every list, and brings them up to date. */
+/** Keeps the last valid copy of every EU trusted list, and refreshes the copies. */
 export class TrustedLists {
   readonly #options: TrustedListsOptions;
   readonly #deps: TrustedListsDeps;
@@ -75,36 +76,45 @@ export class TrustedLists {
     this.#diskCache = cacheDir === undefined ? undefined : new TrustedListDiskCache(cacheDir, pins, deps.telemetry.log);
   }
 
-  /** The national lists that are held, stale and closed ones too. It is another array whenever one has changed. */
+  /**
+   * The loaded national trusted lists, including stale and closed ones. A new array instance is returned whenever a
+   * list has changed.
+   */
   get nationalLists(): readonly TrustedList[] {
     return this.#nationalLists;
   }
 
-  /** True until the first refresh has ended. */
+  /** True until the first refresh of the trusted lists has finished. */
   get loading(): boolean {
     return this.#loading;
   }
 
-  /** Whether what is held is worth serving with: from the cache, or all but what slow servers still owe. */
+  /**
+   * True once enough trusted lists are loaded to serve requests: either from the disk cache, or from every server
+   * except the slow ones.
+   */
   get readyToServe(): boolean {
     if (!this.#parserQueue.busy && performance.now() > this.#readyAt) this.#readyAt = 0;
     return !this.#loading || this.#readyAt === 0;
   }
 
-  /** A list is current no longer than the list of lists that names its signers. */
+  /**
+   * True if neither the trusted list nor the EU list of trusted lists, which names its signers, is past its next update
+   * plus the grace period.
+   */
   isCurrent(list: TrustedList, at: number): boolean {
     const { graceDays } = this.#options;
     return !!this.#lotl && at <= getUsableUntil(list, graceDays) && at <= getUsableUntil(this.#lotl.list, graceDays);
   }
 
-  /** The list of lists, then each list that it names. */
+  /** Returns a report on the EU list of trusted lists, followed by a report on each national list. */
   getReports(at: number): TrustedListReport[] {
-    return [[EU_TERRITORY, this.#lotlState] as const, ...this.#stateByTerritory].map(([territory, record]) =>
-      buildTrustedListReport(territory, record, !!record.list && this.isCurrent(record.list, at)),
+    return [[EU_TERRITORY, this.#lotlState] as const, ...this.#stateByTerritory].map(([territory, state]) =>
+      buildTrustedListReport(territory, state, !!state.list && this.isCurrent(state.list, at)),
     );
   }
 
-  /** Takes up the cached copies. */
+  /** Loads the trusted lists from the disk cache. */
   async restore(): Promise<void> {
     const lotl = await this.#diskCache?.readListOfLists();
     if (!lotl) return;
@@ -115,40 +125,43 @@ export class TrustedLists {
   }
 
   /**
-   * Tries every list, or only those that are behind: stale, or not had in good order last time. Each takes effect as it
-   * arrives, so a server that hangs delays no other country.
+   * Refreshes all trusted lists or, with `behind`, only those that are outdated or failed last time. Each list takes
+   * effect as soon as it arrives, so one unresponsive server does not delay other countries.
    */
   async refresh(which: 'all' | 'behind'): Promise<RefreshResult> {
     const { directory, url } = this.#options;
     const { outbound, onProgress, telemetry, now } = this.#deps;
-    const source =
+    const fetcher =
       directory === undefined ? createNetworkListFetcher(url, outbound) : createDirectoryListFetcher(directory);
-    const isDue = (record: NationalListState | undefined): boolean =>
-      which === 'all' || isOutdatedOrFailed(record ?? {}, now());
+    const isDue = (state: NationalListState | undefined): boolean =>
+      which === 'all' || isOutdatedOrFailed(state ?? {}, now());
 
-    const before = this.#lotl;
-    if (isDue(this.#lotlState)) await this.#refreshListOfLists(source);
-    const due = this.#selectPointers(this.#lotl).filter(
-      ({ territory }) => this.#lotl?.list !== before?.list || isDue(this.#stateByTerritory.get(territory)),
+    const previousLotl = this.#lotl;
+    if (isDue(this.#lotlState)) await this.#refreshListOfLists(fetcher);
+    const duePointers = this.#selectPointers(this.#lotl).filter(
+      ({ territory }) => this.#lotl?.list !== previousLotl?.list || isDue(this.#stateByTerritory.get(territory)),
     );
     let done = 0;
-    onProgress?.(done, due.length);
-    const update = async (pointer: TrustedListPointer): Promise<void> => {
-      await this.#refreshCountry(pointer, source);
+    onProgress?.(done, duePointers.length);
+    const refreshAndReport = async (pointer: TrustedListPointer): Promise<void> => {
+      await this.#refreshCountry(pointer, fetcher);
       this.#readyAt &&= performance.now() + SLOW_SERVER_WAIT_MS;
-      onProgress?.((done += 1), due.length);
+      onProgress?.((done += 1), duePointers.length);
     };
-    // Files do not hang, so they need not all wait in memory for the worker.
-    if (directory === undefined) await Promise.all(due.map(update));
-    else for (const pointer of due) await update(pointer);
+    // Local files are read one at a time, so that they do not all wait in memory for the parser. Only downloads can
+    // hang and need to run in parallel.
+    if (directory === undefined) await Promise.all(duePointers.map(refreshAndReport));
+    else for (const pointer of duePointers) await refreshAndReport(pointer);
     await this.#parserQueue.stopWorker();
     this.#loading = false;
     if (!this.#closeController.signal.aborted) logRefreshResults(this.getReports(now()), telemetry);
-    const records = [this.#lotlState, ...this.#stateByTerritory.values()];
-    const waits = records.map(({ list }) => (list?.nextUpdate ?? -Infinity) - now()).filter((ms) => ms >= 0);
+    const states = [this.#lotlState, ...this.#stateByTerritory.values()];
+    const msUntilNextUpdates = states
+      .map(({ list }) => (list?.nextUpdate ?? -Infinity) - now())
+      .filter((ms) => ms >= 0);
     return {
-      needsRetry: records.some((record) => isOutdatedOrFailed(record, now())),
-      nextUpdateInMs: Math.min(...waits),
+      needsRetry: states.some((state) => isOutdatedOrFailed(state, now())),
+      nextUpdateInMs: Math.min(...msUntilNextUpdates),
     };
   }
 
@@ -170,15 +183,15 @@ export class TrustedLists {
   }
 
   async #applyListOfLists(lotl: ListOfLists): Promise<void> {
-    const records: [string, NationalListState][] = [];
+    const states: [string, NationalListState][] = [];
     for (const pointer of this.#selectPointers(lotl)) {
-      const held =
+      const previous =
         this.#stateByTerritory.get(pointer.territory) ?? (await this.#diskCache?.readNationalList(pointer.territory));
-      records.push([pointer.territory, dropIfSignerUnannounced(held ?? {}, pointer)]);
+      states.push([pointer.territory, dropIfSignerUnannounced(previous ?? {}, pointer)]);
     }
     this.#lotl = lotl;
     this.#stateByTerritory.clear();
-    for (const [territory, record] of records) this.#stateByTerritory.set(territory, record);
+    for (const [territory, state] of states) this.#stateByTerritory.set(territory, state);
     this.#rebuildNationalLists();
   }
 
@@ -187,11 +200,15 @@ export class TrustedLists {
   }
 
   async #refreshListOfLists(fetcher: TrustedListFetcher): Promise<void> {
-    const held = this.#lotl;
+    const previous = this.#lotl;
     try {
-      const lotl = await loadListOfLists(held, { pins: this.#options.pins, fetcher, parseList: this.#parserQueue.run });
+      const lotl = await loadListOfLists(previous, {
+        pins: this.#options.pins,
+        fetcher,
+        parseList: this.#parserQueue.run,
+      });
       this.#lotlError = undefined;
-      if (lotl.list === held?.list && lotl.signerState === held.signerState) return;
+      if (lotl.list === previous?.list && lotl.signerState === previous.signerState) return;
       await this.#applyListOfLists(lotl);
       await this.#diskCache?.writeListOfLists(lotl);
     } catch (error) {
@@ -199,14 +216,14 @@ export class TrustedLists {
     }
   }
 
-  async #refreshCountry(pointer: TrustedListPointer, source: TrustedListFetcher): Promise<void> {
+  async #refreshCountry(pointer: TrustedListPointer, fetcher: TrustedListFetcher): Promise<void> {
     if (this.#closeController.signal.aborted) return;
-    const held = this.#stateByTerritory.get(pointer.territory) ?? {};
-    const record = await refreshNationalList(held, pointer, { source, read: this.#parserQueue.run });
-    this.#stateByTerritory.set(pointer.territory, record);
-    if (record.list !== held.list) this.#rebuildNationalLists();
-    if (record.list !== held.list || record.unannouncedFile !== held.unannouncedFile) {
-      await this.#diskCache?.writeNationalList(pointer.territory, record);
+    const previous = this.#stateByTerritory.get(pointer.territory) ?? {};
+    const state = await refreshNationalList(previous, pointer, { fetcher, parseList: this.#parserQueue.run });
+    this.#stateByTerritory.set(pointer.territory, state);
+    if (state.list !== previous.list) this.#rebuildNationalLists();
+    if (state.list !== previous.list || state.unannouncedFile !== previous.unannouncedFile) {
+      await this.#diskCache?.writeNationalList(pointer.territory, state);
     }
   }
 }

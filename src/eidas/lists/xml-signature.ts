@@ -20,7 +20,7 @@ interface SignatureMethod {
 
 const PSS_OPTIONS = { padding: constants.RSA_PKCS1_PSS_PADDING, saltLength: constants.RSA_PSS_SALTLEN_DIGEST };
 
-// RFC 9231 §2.3. SHA-1 is left out on purpose.
+// The accepted XML signature methods (RFC 9231 §2.3). SHA-1 is deliberately excluded.
 const SIGNATURE_METHODS = new Map(
   ['sha256', 'sha384', 'sha512'].flatMap((hash): [string, SignatureMethod][] => [
     [`${XMLDSIG_MORE_NAMESPACE}rsa-${hash}`, { hash, keyTypes: ['rsa'], options: {} }],
@@ -39,9 +39,9 @@ const DIGEST_METHODS = new Map([
 ]);
 
 export interface VerifiedXml {
-  /** The very text that was digested. */
+  /** The canonical XML whose digest the signature covers. */
   xml: string;
-  /** The fingerprint of the certificate whose key signed. Whether that signer counts is for the caller to say. */
+  /** The SHA-256 fingerprint of the signing certificate. The caller must decide whether that certificate is trusted. */
   signer: string;
 }
 
@@ -54,16 +54,20 @@ function getOnlyChild(parent: XmlElement, name: string): XmlElement {
   return element;
 }
 
-function lookUpAlgorithm<T>(element: XmlElement, known: Map<string, T>): T {
+function lookUpAlgorithm<T>(element: XmlElement, supported: Map<string, T>): T {
   const uri = element.getAttribute('Algorithm');
-  const algorithm = known.get(uri);
+  const algorithm = supported.get(uri);
   if (!algorithm) throw new Error(`its ${element.localName} ${quote(uri)} is not supported`);
   return algorithm;
 }
 
-/** Undefined for inclusive canonicalization, which is also the default. TS 119 612 asks for exclusive; test lists vary. */
+/**
+ * Returns the InclusiveNamespaces prefixes for exclusive canonicalization, or undefined for inclusive canonicalization,
+ * which is the default. ETSI TS 119 612 requires exclusive, but test lists use both.
+ */
 function readInclusiveNamespacePrefixes(method: XmlElement | undefined): string[] | undefined {
-  // A same-document reference drops comments, whatever its transform says (XML Signature §4.4.3.3).
+  // The #WithComments suffix is ignored, because a same-document reference always drops comments (XML Signature
+  // §4.4.3.3).
   const algorithm = method?.getAttribute('Algorithm').replace(/#(WithComments)?$/, '');
   if (!method || algorithm === INCLUSIVE_C14N_URI) return undefined;
   if (algorithm !== EXCLUSIVE_C14N_URI) throw new Error(`its canonicalization ${quote(algorithm)} is not supported`);
@@ -104,23 +108,28 @@ function findSignerFingerprint(signature: XmlElement, method: SignatureMethod, s
   return sha256Hex(signer);
 }
 
-function checkReferenceDigest(reference: XmlElement, xml: string, what: string): void {
+function checkReferenceDigest(reference: XmlElement, xml: string, label: string): void {
   const digest = createHash(lookUpAlgorithm(getOnlyChild(reference, 'DigestMethod'), DIGEST_METHODS))
     .update(xml)
     .digest();
   if (!digest.equals(Buffer.from(getOnlyChild(reference, 'DigestValue').textContent, 'base64'))) {
-    throw new Error(`${what} changed after it was signed`);
+    throw new Error(`${label} changed after it was signed`);
   }
 }
 
 const listDescendants = (parent: XmlElement): XmlElement[] =>
   getChildElements(parent).flatMap((child) => [child, ...listDescendants(child)]);
 
-/** A reference to the XAdES properties or the key. Nothing is read from them, but a changed file is a refused file. */
+/**
+ * Verifies the digest of a reference to the XAdES properties or the KeyInfo. The gateway does not use their content,
+ * but any modified file must be rejected.
+ */
 function checkSignaturePartReference(reference: XmlElement, signature: XmlElement): void {
   const uri = reference.getAttribute('URI');
-  const [part, ...twins] = listDescendants(signature).filter((element) => `#${element.getAttribute('Id')}` === uri);
-  if (!part || twins.length > 0) throw new Error(`${quote(uri)} does not name exactly one part of its signature`);
+  const [part, ...duplicates] = listDescendants(signature).filter(
+    (element) => `#${element.getAttribute('Id')}` === uri,
+  );
+  if (!part || duplicates.length > 0) throw new Error(`${quote(uri)} does not name exactly one part of its signature`);
   const [transform, ...others] = selectElements(reference, 'Transforms/Transform');
   if (others.length > 0) throw new Error('its signature has a transform that trusted lists do not use');
   checkReferenceDigest(
@@ -142,9 +151,9 @@ function checkRootReference(reference: XmlElement, root: XmlElement, signature: 
 }
 
 /**
- * Verifies the one shape of signature that TS 119 612 annex B allows: enveloped in the root element and covering all of
- * it. The references are read from the signed bytes and the caller gets the digested bytes, never the document, which
- * leaves nothing to wrap.
+ * Verifies the only signature form that ETSI TS 119 612 annex B allows: enveloped in the root element and covering the
+ * whole document. To prevent signature wrapping attacks, references are read from the signed bytes, and the caller
+ * receives the digested XML instead of the original document.
  */
 export function verifyEnvelopedSignature(text: string): VerifiedXml {
   const root = parseXml(text);
@@ -164,8 +173,11 @@ export function verifyEnvelopedSignature(text: string): VerifiedXml {
   const references = selectElements(signedInfo, 'Reference');
   if (references.length > MAX_REFERENCES) throw new Error('its signature has too many references');
   const rootUris = ['', ...(root.hasAttribute('Id') ? [`#${root.getAttribute('Id')}`] : [])];
-  const whole = references.find((each) => each.hasAttribute('URI') && rootUris.includes(each.getAttribute('URI')));
-  if (!whole) throw new Error('its signature does not cover the whole list');
-  for (const reference of references) if (reference !== whole) checkSignaturePartReference(reference, signature);
-  return { xml: checkRootReference(whole, root, signature), signer };
+  const rootReference = references.find(
+    (reference) => reference.hasAttribute('URI') && rootUris.includes(reference.getAttribute('URI')),
+  );
+  if (!rootReference) throw new Error('its signature does not cover the whole list');
+  for (const reference of references)
+    if (reference !== rootReference) checkSignaturePartReference(reference, signature);
+  return { xml: checkRootReference(rootReference, root, signature), signer };
 }

@@ -24,7 +24,8 @@ export interface XmlDocument extends XmlNode {
   documentElement: XmlElement | null;
 }
 
-// Both packages' typings would bring the browser's globals into every file of the project.
+// xmldom and xml-crypto are loaded with `require`, because their type definitions would add the DOM globals to every
+// file in the project.
 const require = createRequire(import.meta.url);
 const { DOMParser } = require('@xmldom/xmldom') as {
   DOMParser: new (options: object) => { parseFromString(text: string, type: string): XmlDocument };
@@ -36,29 +37,33 @@ const { C14nCanonicalization, ExclusiveCanonicalization } = require('xml-crypto'
 
 const ELEMENT_NODE = 1;
 
-/** The root element of a document. Whatever the parser would have to repair is an error. */
+/** Parses an XML document and returns the root element. Malformed XML throws, even where the parser could recover. */
 export function parseXml(text: string): XmlElement {
   if (/<!(DOCTYPE|ENTITY)/i.test(text)) throw new Error('it has a DOCTYPE');
   if (!/^\s*</.test(text)) throw new Error('it is not XML');
-  let fault: string | undefined;
+  let parseError: string | undefined;
   const parser = new DOMParser({
     errorHandler: (_level: string, message: string) => {
-      fault ??= message.replace(/^\[xmldom \w+\]\s*|\n.*/gs, '');
-      throw new Error(fault);
+      parseError ??= message.replace(/^\[xmldom \w+\]\s*|\n.*/gs, '');
+      throw new Error(parseError);
     },
-    // XML 1.0 §2.11. The default follows XML 1.1, which would change signed text that holds U+0085 or U+2028.
+    // Normalise line endings as in XML 1.0 §2.11. The parser's default follows XML 1.1, which would alter signed text
+    // containing U+0085 or U+2028.
     normalizeLineEndings: (source: string) => source.replace(/\r\n?/g, '\n'),
   });
   try {
     const root = parser.parseFromString(text, 'text/xml').documentElement;
-    if (root && fault === undefined) return root;
+    if (root && parseError === undefined) return root;
   } catch (error) {
-    fault ??= String(error);
+    parseError ??= String(error);
   }
-  throw new Error(`it is not well-formed XML: ${quote(fault ?? 'no element')}`);
+  throw new Error(`it is not well-formed XML: ${quote(parseError ?? 'no element')}`);
 }
 
-/** The namespaces that an element inherits, but for its own prefix's, which the library writes by itself. */
+/**
+ * Returns the namespace declarations that an element inherits from its ancestors. The element's own prefix is excluded,
+ * because xml-crypto writes that declaration itself.
+ */
 function getInheritedNamespaces(element: XmlElement): { prefix: string; namespaceURI: string }[] {
   const seen = new Set([element.prefix ?? '']);
   const namespaces = [];
@@ -73,13 +78,16 @@ function getInheritedNamespaces(element: XmlElement): { prefix: string; namespac
   return namespaces;
 }
 
-/** Canonical XML 1.0 without comments. With an InclusiveNamespaces PrefixList, even an empty one, it is the exclusive kind. */
-export function canonicalizeXml(element: XmlElement, prefixes: string[] | undefined, whole = false): string {
-  const node = whole ? (element.parentNode ?? element) : element;
+/**
+ * Serialises an element as Canonical XML 1.0 without comments. Exclusive canonicalization is used if `prefixes` (the
+ * InclusiveNamespaces PrefixList) is given, even if it is empty.
+ */
+export function canonicalizeXml(element: XmlElement, prefixes: string[] | undefined, wholeDocument = false): string {
+  const node = wholeDocument ? (element.parentNode ?? element) : element;
   if (!prefixes)
     return new C14nCanonicalization().process(node, { ancestorNamespaces: getInheritedNamespaces(element) });
   const ancestorNamespaces = prefixes
-    .map((listed) => (listed === '#default' ? '' : listed))
+    .map((prefix) => (prefix === '#default' ? '' : prefix))
     .map((prefix) => ({ prefix, namespaceURI: element.lookupNamespaceURI(prefix) }))
     .filter(({ namespaceURI }) => namespaceURI);
   return new ExclusiveCanonicalization().process(node, { inclusiveNamespacesPrefixList: prefixes, ancestorNamespaces });
@@ -93,7 +101,7 @@ export function getChildElements(parent: XmlNode): XmlElement[] {
   return elements;
 }
 
-/** The elements at a path of local names, such as `ServiceHistory/ServiceHistoryInstance`. */
+/** Returns the descendant elements at a path of local names, such as `ServiceHistory/ServiceHistoryInstance`. */
 export function selectElements(parent: XmlElement, path: string): XmlElement[] {
   return path
     .split('/')
@@ -105,7 +113,10 @@ export const selectTexts = (parent: XmlElement, path: string): string[] =>
 
 export const selectText = (parent: XmlElement, path: string): string => selectTexts(parent, path)[0] ?? '';
 
-/** An xsd:dateTime, in milliseconds since the epoch. Without a zone it is UTC, which the lists must use. */
+/**
+ * Reads an xsd:dateTime as milliseconds since the epoch. A value without a time zone is read as UTC, which trusted
+ * lists must use.
+ */
 export function selectDateTime(parent: XmlElement, path: string): number {
   const text = selectText(parent, path);
   const [, local, zone = 'Z'] = /^(\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?)(Z|[+-]\d\d:\d\d)?$/.exec(text) ?? [];
