@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { sha256Base64url, randomToken } from '../common/secrets.js';
 import { redirect } from '../http/respond.js';
-import { markApproval, auditLogin } from '../session/audit.js';
+import { toApprovalAuditFlag, auditLogin } from '../session/audit.js';
 import type { AuthenticationResult, Session } from '../session/record.js';
 import { onRollback } from '../store/rollback.js';
 import { getNonIssuerHost } from './host.js';
@@ -104,7 +104,7 @@ export async function finishLogin(
     throw new PageError('login_gone', 410);
   }
 
-  auditLogin(telemetry, session, deps.getRequestId(req), markApproval(authorization));
+  auditLogin(telemetry, session, deps.getRequestId(req), toApprovalAuditFlag(authorization));
   if (ssoSession) cookies.setSsoSecret(res, ssoSession.group, ssoSession.secret);
   if (secret) {
     cookies.setSession(res, clientId, session.id, secret);
@@ -127,7 +127,7 @@ export async function cancelLogin(
   const { outcome, authorization } = login.record;
   const record = {
     clientId: authorization.clientId,
-    ...markApproval(authorization),
+    ...toApprovalAuditFlag(authorization),
     requestId: deps.getRequestId(req),
   };
   deps.telemetry.metrics.login('none', 'cancelled');

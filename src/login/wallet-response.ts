@@ -10,7 +10,7 @@ import type { ClaimedIdentity } from '../presentation/presented-credential.js';
 import { readAuthorizationResponse, type AuthorizationResponse } from '../presentation/response.js';
 import { EmptyVpTokenRefusal } from '../presentation/vp-token.js';
 import { enforceClientPolicy } from '../session/client-policy.js';
-import { claimedActor, markApproval, auditRefusedLogin } from '../session/audit.js';
+import { toClaimedAuditActor, toApprovalAuditFlag, auditRefusedLogin } from '../session/audit.js';
 import { getSubject } from '../session/record.js';
 import { QuotaExceeded } from '../quota/quota-exceeded.js';
 import type { PendingLogin } from './login-store.js';
@@ -174,8 +174,8 @@ export async function processWalletResponse(
   auditRefusedLogin(deps.telemetry, refusal ? 'refused' : 'declined', {
     ...auditFields,
     requestId: deps.getRequestId(req),
-    ...markApproval(login.record.authorization),
-    ...claimedActor(claimed, login.record.terms.subject),
+    ...toApprovalAuditFlag(login.record.authorization),
+    ...toClaimedAuditActor(claimed, login.record.terms.subject),
   });
   if (!refusal) return undefined;
   throw new OAuthError('invalid_request', outcome.detail, { status: profile.refusalStatus(reason), reason, reference });

@@ -35,7 +35,7 @@ export interface ChargeOptions extends WriteOptions {
   extraBytes?: number;
 }
 
-export interface SpendOptions extends Omit<ChargeOptions, 'extraBytes'> {
+export interface ConsumeOptions extends Omit<ChargeOptions, 'extraBytes'> {
   /** The current HTTP request. If the request is rolled back, the replay record is deleted again. */
   req?: IncomingMessage;
 }
@@ -102,7 +102,12 @@ export class Quota {
   }
 
   /** Charges and writes a replay record, and returns false if the key was already used. Rejects with `QuotaExceeded`. */
-  async consumeOnce(payer: QuotaOwner, key: string, ttlSeconds: number, options: SpendOptions = {}): Promise<boolean> {
+  async consumeOnce(
+    payer: QuotaOwner,
+    key: string,
+    ttlSeconds: number,
+    options: ConsumeOptions = {},
+  ): Promise<boolean> {
     const { enforce = true, force, req } = options;
     const owner = { ...payer, expiresAt: this.#now() + ttlSeconds * 1000 };
     const limit = enforce ? Math.floor(this.#limitBytes * REPLAY_QUOTA_FACTOR) : undefined;

@@ -27,7 +27,7 @@ export function toAuditActor({
  * Identifies the user whom a refused credential names. With `subject: member`, `subject` is set only if the signer's
  * authority was verified, because anyone can write a company name and a staff number into a credential.
  */
-export function claimedActor(
+export function toClaimedAuditActor(
   { member, subject, ...claimed }: NonNullable<Refused['claimed']>,
   subjectKind: 'key' | 'member' | undefined,
 ): AuditActor {
@@ -35,7 +35,7 @@ export function claimedActor(
 }
 
 /** Flags an audit record as an approval. The approval's details are text from the app, and are not logged. */
-export const markApproval = ({ approval }: { approval?: unknown }): { approval?: true } =>
+export const toApprovalAuditFlag = ({ approval }: { approval?: unknown }): { approval?: true } =>
   approval === undefined ? {} : { approval: true };
 
 /**

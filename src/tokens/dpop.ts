@@ -7,7 +7,7 @@ import { sha256Base64url } from '../common/secrets.js';
 import { isHttpUrl } from '../common/text.js';
 import { importPublicJwk } from '../did/index.js';
 import { isJwsSignedBy, JWS_ALGORITHMS, parseJws, computeJwkThumbprint } from '../jws/compact.js';
-import type { QuotaOwner, SpendOptions } from '../quota/quota.js';
+import type { QuotaOwner, ConsumeOptions } from '../quota/quota.js';
 
 export const DPOP_ALGORITHMS: readonly string[] = JWS_ALGORITHMS;
 
@@ -41,7 +41,7 @@ export interface DpopProof {
   /**
    * Records the proof as used. Rejects with `DpopRejected` on replay, and passes on any error from the replay store.
    */
-  consume(payer: QuotaOwner, options?: SpendOptions): Promise<void>;
+  consume(payer: QuotaOwner, options?: ConsumeOptions): Promise<void>;
 }
 
 export interface DpopVerifier {
@@ -57,7 +57,7 @@ export type ConsumeOnceWithQuota = (
   key: string,
   ttlSeconds: number,
   payer: QuotaOwner,
-  options?: SpendOptions,
+  options?: ConsumeOptions,
 ) => Promise<boolean>;
 
 /** Normalises a URL for comparison with `htu` (RFC 3986 §6.2.2 and §6.2.3), dropping its query and fragment. */
@@ -117,7 +117,7 @@ export function createDpopVerifier({
   return {
     verify(proof, request) {
       const { thumbprint, jti } = verifyProof(proof, request, epochSeconds(now()));
-      const consume = async (payer: QuotaOwner, options?: SpendOptions): Promise<void> => {
+      const consume = async (payer: QuotaOwner, options?: ConsumeOptions): Promise<void> => {
         // The replay key includes the key's thumbprint, so that one client cannot use up another client's `jti` values.
         const replayKey = `dpop:${sha256Base64url(`${thumbprint} ${jti}`)}`;
         if (!(await consumeOnce(replayKey, REPLAY_RECORD_TTL_SECONDS, payer, options))) {

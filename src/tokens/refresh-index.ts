@@ -15,7 +15,7 @@ const indexFormat = createRecordFormat(z.object({ records: z.array(indexEntrySch
 // stored and charged until the session's original expiry.
 const MAX_INDEXED_RECORDS = 200;
 
-export const refreshIndexKey = (sid: string): string => `refreshes:${sid}`;
+export const toRefreshIndexKey = (sid: string): string => `refreshes:${sid}`;
 
 export async function indexRefreshToken(
   store: Store,
@@ -23,7 +23,7 @@ export async function indexRefreshToken(
   entry: z.infer<typeof indexEntrySchema>,
   ttlSeconds: number,
 ): Promise<void> {
-  const key = refreshIndexKey(sid);
+  const key = toRefreshIndexKey(sid);
   if (await store.setIfAbsent(key, indexFormat.encode({ records: [entry] }), ttlSeconds, { wait: false })) return;
   // The retry loop is bounded: each failed compare-and-swap means that another request added an entry to the index.
   for (;;) {
@@ -36,7 +36,7 @@ export async function indexRefreshToken(
 }
 
 async function deleteRefreshTokens(store: Store, quota: Quota, session: Session): Promise<void> {
-  const key = refreshIndexKey(session.id);
+  const key = toRefreshIndexKey(session.id);
   const [stored] = await Promise.all([store.get(key), store.evict(key, FORCED)]);
   const deletions = indexFormat.decode(stored)?.records.map(async (record) => {
     if (await store.evict(record.key, FORCED)) await quota.refundBytes(session, record.bytes);

@@ -6,7 +6,7 @@ import { newWriteId, replaceOrRevert } from '../store/rollback.js';
 import type { Store } from '../store/store.js';
 import type { Session } from '../session/record.js';
 import type { Quota } from '../quota/quota.js';
-import { indexRefreshToken, refreshIndexKey } from './refresh-index.js';
+import { indexRefreshToken, toRefreshIndexKey } from './refresh-index.js';
 
 const refreshGrantSchema = z.object({
   sid: z.string(),
@@ -41,7 +41,7 @@ const refreshRecordFormat = createRecordFormat(refreshRecordSchema);
 
 const REFRESH_TOKEN_PATTERN = /^([\w-]{22})\.([\w-]{43})$/;
 
-export const isWellFormed = (token: string): boolean => REFRESH_TOKEN_PATTERN.test(token);
+export const hasRefreshTokenFormat = (token: string): boolean => REFRESH_TOKEN_PATTERN.test(token);
 
 /** Returns a copy of a refresh token record with a new current token, bound to the DPoP key `jkt`. */
 function withCurrentToken(record: RefreshRecord, current: string, jkt: string | undefined): RefreshRecord {
@@ -91,7 +91,7 @@ export class RefreshTokenStore {
       clientId: session.clientId,
       current: sha256Base64url(secret),
     });
-    const extraBytes = this.#store.estimateBytes(refreshIndexKey(session.id), key);
+    const extraBytes = this.#store.estimateBytes(toRefreshIndexKey(session.id), key);
     const entry = { key, bytes: this.#store.estimateBytes(key, value) + extraBytes };
     await Promise.all([
       this.#quota.chargeAndSet(session, key, value, { enforce: false, extraBytes }),

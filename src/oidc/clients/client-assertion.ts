@@ -6,7 +6,7 @@ import { sha256Base64url } from '../../common/secrets.js';
 import { quote } from '../../common/text.js';
 import type { Jws } from '../../jws/compact.js';
 import { normalizeJwtTimesToSeconds } from '../../presentation/machine-presentation.js';
-import type { QuotaOwner, SpendOptions } from '../../quota/quota.js';
+import type { QuotaOwner, ConsumeOptions } from '../../quota/quota.js';
 import { validateClientJwtAudience, validateClientJwtTimes } from './client-jwt.js';
 import { buildOperatorAdvice, getClientProfile, type Client } from './client.js';
 import { OIDC_PATHS } from '../paths.js';
@@ -20,7 +20,7 @@ export interface VerifiedClientAssertion {
   claims: JsonObject;
   key: KeyObject;
   /** Records the assertion as used. Rejects with a `Refusal` if the assertion has been used before. */
-  consume(quotaOwner: QuotaOwner, options?: SpendOptions): Promise<void>;
+  consume(quotaOwner: QuotaOwner, options?: ConsumeOptions): Promise<void>;
 }
 
 /**
@@ -70,7 +70,7 @@ export async function verifyClientAssertion(
   const key = await clientKeys.verifySignature(client, jws, ERROR_MESSAGE_SUBJECT);
 
   const id = hasJti ? `jti ${jti}` : `signature ${getReplayIdFromSignature(jws, key)}`;
-  const consume = async (quotaOwner: QuotaOwner, options?: SpendOptions): Promise<void> => {
+  const consume = async (quotaOwner: QuotaOwner, options?: ConsumeOptions): Promise<void> => {
     // The replay record's lifetime includes the clock leeway twice, because another replica's clock may be behind this
     // replica's.
     const isFirstUse = await consumeOnce(

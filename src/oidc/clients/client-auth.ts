@@ -8,7 +8,7 @@ import { OAuthError, createUnavailableError } from '../../http/oauth-error.js';
 import { parseParameters, stringParameter, type RequestParameters } from '../../http/parameters.js';
 import { parseJws, type Jws } from '../../jws/compact.js';
 import { QuotaExceeded } from '../../quota/quota-exceeded.js';
-import type { SpendOptions } from '../../quota/quota.js';
+import type { ConsumeOptions } from '../../quota/quota.js';
 import { StoreFull } from '../../store/store.js';
 import { verifyClientAssertion } from './client-assertion.js';
 import { getAllowedAuthMethods, isPublicClient, type ClientAuthMethod, type Client } from './client.js';
@@ -95,7 +95,7 @@ export function readClientCredentials(req: IncomingMessage, form: RequestParamet
   return credentials;
 }
 
-export interface ClientAuthOptions extends SpendOptions {
+export interface ClientAuthOptions extends ConsumeOptions {
   /**
    * Called if the store or quota is too full to record the client assertion. If the request would end a session, the
    * assertion is recorded anyway.

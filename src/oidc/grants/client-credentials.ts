@@ -7,7 +7,7 @@ import { generateSupportReference } from '../../login/page-error.js';
 import { verifyMachinePresentation } from '../../presentation/machine-presentation.js';
 import type { ClaimedIdentity } from '../../presentation/presented-credential.js';
 import { enforceClientPolicy } from '../../session/client-policy.js';
-import { claimedActor, auditLogin, auditRefusedLogin } from '../../session/audit.js';
+import { toClaimedAuditActor, auditLogin, auditRefusedLogin } from '../../session/audit.js';
 import { verifyClientAssertion } from '../clients/client-assertion.js';
 import {
   assertClientListsLoaded,
@@ -148,7 +148,7 @@ export async function handleMachineGrant(deps: ProviderDeps, request: TokenReque
     };
     const { fields: requestFields } = describeRefusedRequest(deps, request.req, { authenticates: true });
     const facts = {
-      ...claimedActor(progress.claimed, progress.subjectKind),
+      ...toClaimedAuditActor(progress.claimed, progress.subjectKind),
       ...requestFields,
       description: progress.assertionVerified ? undefined : sanitizeForLog(error.message),
     };

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { OAuthError } from '../../http/oauth-error.js';
 import { parseParameters, stringParameter } from '../../http/parameters.js';
-import { isWellFormed, type RefreshToken } from '../../tokens/refresh-tokens.js';
+import { hasRefreshTokenFormat, type RefreshToken } from '../../tokens/refresh-tokens.js';
 import { authenticateClient } from '../clients/client-auth.js';
 import { isPublicClient, isRefreshGrantAllowed, getClientProfile, type Client } from '../clients/client.js';
 import {
@@ -78,7 +78,7 @@ export async function handleRefreshGrant(deps: ProviderDeps, request: TokenReque
 
   rejectAuthorizationDetails(form);
   const parameters = parseParameters(refreshGrantSchema, form);
-  if (!token && isWellFormed(readRefreshToken())) {
+  if (!token && hasRefreshTokenFormat(readRefreshToken())) {
     throw invalidGrant('The refresh token is unknown or expired, or its session has ended.', 'session_ended');
   }
   if (token?.clientId !== client.client_id) {
