@@ -16,7 +16,7 @@ import {
   certificate,
   DAY,
   encode,
-  judge,
+  issueAndVerify,
   MINUTE,
   outcome,
   outcomeOf,
@@ -105,7 +105,7 @@ test('a mandatee.x5c that could be hidden gets a warning, and refuse-all lets no
   const { holder } = await mandate({ holderCertificate: (await pki()).person });
   const options = { holder, holderCertificate: (await pki()).person, mandatee: { id: holder.did } };
   const hidden = ['mandate.mandatee.x5c'];
-  expect(warningsOf(await judge({ ...options, format, disclosable: hidden }))).toEqual(['withheld-claims']);
+  expect(warningsOf(await issueAndVerify({ ...options, format, disclosable: hidden }))).toEqual(['withheld-claims']);
   expect(outcomeOf(await withholding(hidden, options, { withheldClaims: 'refuse-all' }))).toBe('malformed');
   expect(outcomeOf(await withholding(hidden, { ...options, mandatee: {} }))).toBe('malformed');
 });
@@ -116,7 +116,7 @@ test.each([
   ['http://issuer.goodair.example', 'issuer_mismatch'],
   ['did:elsi:VATES-B99999999', 'issuer_mismatch'],
 ])('an SD-JWT whose iss is %s is %s', async (iss, expected) => {
-  const verdict = await judge({ format, claims: { iss } });
+  const verdict = await issueAndVerify({ format, claims: { iss } });
   expect([outcomeOf(verdict), warningsOf(verdict)]).toEqual([expected, []]);
 });
 
@@ -168,7 +168,7 @@ describe("a delegator's types", () => {
 
   test('are those of its parent and of its kind, in the document too', async () => {
     const vc = { type, tmf_type: type, vct: 'Admin' };
-    const verdict = await judge({ parent: await parentWith('Buyer'), signer: (await pki()).person, vc });
+    const verdict = await issueAndVerify({ parent: await parentWith('Buyer'), signer: (await pki()).person, vc });
     expect(verdict.mandate.types).toEqual(type.slice(0, -1));
     expect(JSON.stringify(verdict.document)).not.toContain('Admin');
   });
@@ -179,7 +179,7 @@ describe("a delegator's types", () => {
       const auditor = 'learcredential.employee.auditor.1';
       const typed = format === 'jwt_vc_json' ? { vc: { type: [...BASE, auditor] } } : { claims: { vct: auditor } };
       const options = { format, signer: (await pki()).person, ...typed };
-      const { mandate: verified, document } = await judge({ ...options, parent: await parentWith() });
+      const { mandate: verified, document } = await issueAndVerify({ ...options, parent: await parentWith() });
       expect(verified.kind).toBe('employee');
       expect(JSON.stringify([verified, document])).not.toContain(auditor);
       expect((await accepted({ ...options, parent: await parentWith(auditor) })).types).toContain(auditor);

@@ -119,3 +119,18 @@ test('a running gateway keeps its revocations through a typo, of which check the
     await gateway.close();
   }
 });
+
+test("a damaged list of the operator's is logged once a minute", async () => {
+  const errors = [];
+  const telemetry = { ...SILENT, log: { ...SILENT.log, error: (record) => errors.push(record) } };
+  const file = fileWith('- other\n');
+  const verifier = await verifierWith({ revokedCredentials: file }, { telemetry });
+  fileWith('- "open', file);
+  const counts = [];
+  for (const seconds of [2, 2, 60]) {
+    verifier.skip(seconds);
+    await verifier.verify(await mandate());
+    counts.push(errors.length);
+  }
+  expect(counts).toEqual([1, 1, 2]);
+});

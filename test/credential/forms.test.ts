@@ -6,7 +6,7 @@ import { applyDisclosures } from '../../src/credential/formats/sd-jwt-disclosure
 import { readTokenStatusList } from '../../src/credential/status/formats.js';
 import { mandate } from '../support/mandates.js';
 import { decode } from '../support/wallet.js';
-import { encode, judge } from './support.js';
+import { encode, issueAndVerify } from './support.js';
 
 const refusal = (reason, words) => ({ valid: false, reason, message: expect.stringContaining(words) });
 
@@ -14,12 +14,12 @@ test.each([
   ['text', 'unreadable', refusal('malformed', 'has no digAlg and digVal')],
   ['MD5', { digAlg: 'md5', digVal: 'AAAA' }, refusal('unsupported', 'uses the digest algorithm')],
 ])('a certificate digest in x5t#o that is %s is refused', async (_, stated, expected) => {
-  expect(await judge({ header: { 'x5t#o': stated } })).toMatchObject(expected);
+  expect(await issueAndVerify({ header: { 'x5t#o': stated } })).toMatchObject(expected);
 });
 
 test('an SD-JWT with a mandate in two places is refused', async () => {
   const { credentialSubject } = decode((await mandate()).credential).claims.vc;
-  const verdict = await judge({ format: 'dc+sd-jwt', claims: { credentialSubject } });
+  const verdict = await issueAndVerify({ format: 'dc+sd-jwt', claims: { credentialSubject } });
   expect(verdict).toMatchObject(refusal('malformed', 'more than one mandate'));
 });
 
@@ -28,7 +28,7 @@ test.each([
   ['an SD-JWT', 'dc+sd-jwt', 'https:', false],
   ['a JWT', 'jwt_vc_json', 'https://issuer.test', false],
 ])('%s (%s) with the iss %s leaves the issuer to its certificate: %s', async (_, format, iss, valid) => {
-  const verdict = await judge({ format, claims: { iss }, vc: { issuer: undefined } });
+  const verdict = await issueAndVerify({ format, claims: { iss }, vc: { issuer: undefined } });
   expect(verdict).toMatchObject(valid ? { valid } : { valid, reason: 'issuer_mismatch' });
 });
 

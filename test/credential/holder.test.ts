@@ -3,7 +3,7 @@ import { toDidKey } from '../../src/did/index.js';
 import { issuePerson, issueSeal } from '../../src/issuing/certificates.js';
 import { ATTESTER, pki } from '../support/mandates.js';
 import { newHolder } from '../support/wallet.js';
-import { accepted, certificate, DAY, encode, judge, outcome } from './support.js';
+import { accepted, certificate, DAY, encode, issueAndVerify, outcome } from './support.js';
 
 const [holder, other] = [newHolder(), newHolder()];
 const didOf = (hex, ...parts) => `did:key:z${base58.encode(Buffer.concat([Buffer.from(hex, 'hex'), ...parts]))}`;
@@ -32,7 +32,7 @@ const pairs = names.flatMap((one, index) => names.slice(index + 1).map((another)
 
 describe("the holder's key", () => {
   test.each(names)('may be named in %s alone', async (place) => {
-    const verdict = await judge(await naming([place, holder]));
+    const verdict = await issueAndVerify(await naming([place, holder]));
     expect(verdict.mandate.mandatee.id).toBe(holder.did);
     expect(verdict.holderKey.equals(holder.publicKey)).toBe(true);
   });
@@ -48,8 +48,8 @@ describe("the holder's key", () => {
 
   test('is named in an earlier refusal, if it is well formed', async () => {
     const expired = { holder, validUntil: Date.now() - DAY };
-    expect((await judge(expired)).claimed.subject).toBe(holder.did);
-    const { reason, claimed } = await judge({ ...expired, mandatee: { id: 'did:key:luis@goodair.example' } });
+    expect((await issueAndVerify(expired)).claimed.subject).toBe(holder.did);
+    const { reason, claimed } = await issueAndVerify({ ...expired, mandatee: { id: 'did:key:luis@goodair.example' } });
     expect([reason, claimed.subject]).toEqual(['credential_expired', undefined]);
   });
 
@@ -120,11 +120,11 @@ describe("a mandatee's certificate", () => {
     ['certificate_untrusted', () => certificate(issuePerson, { keyUsage: ['keyAgreement'] })],
     ['certificate_expired', () => certificate(issuePerson, { notAfter: Date.now() - DAY })],
     ['revocation_unavailable', () => certificate(issuePerson, { noRevAvail: false })],
-  ])("is judged as a signer's is: %s", async (reason, make) => {
+  ])("is verified as a signer's is: %s", async (reason, make) => {
     const holderCertificate = await make();
     const refusal = { reason, message: expect.stringContaining("The mandatee's certificate") };
-    expect(await judge({ holderCertificate })).toMatchObject(refusal);
+    expect(await issueAndVerify({ holderCertificate })).toMatchObject(refusal);
     const id = toDidKey(holderCertificate.publicKey);
-    expect(await judge({ holderCertificate, mandatee: { id } })).toMatchObject(refusal);
+    expect(await issueAndVerify({ holderCertificate, mandatee: { id } })).toMatchObject(refusal);
   });
 });

@@ -1,6 +1,6 @@
 import { issuePerson } from '../../src/issuing/certificates.js';
 import { COMPANY, mandate } from '../support/mandates.js';
-import { certificate, judge, OTHER, outcome, warningsOf } from './support.js';
+import { certificate, issueAndVerify, OTHER, outcome, warningsOf } from './support.js';
 
 const [OURS, THEIRS] = [COMPANY, OTHER].map((id) => `did:elsi:${id}`);
 
@@ -31,13 +31,13 @@ describe("the issuer is the certificate's organisation", () => {
   });
 
   test('beside an issuer, another iss is only a warning', async () => {
-    const verdict = await judge({ claims: { iss: THEIRS } });
+    const verdict = await issueAndVerify({ claims: { iss: THEIRS } });
     expect([verdict.valid, warningsOf(verdict)]).toEqual([true, ['jwt-issuer']]);
   });
 
   test('so is mandate.signer, and a refusal says which field held what', async () => {
     expect(await outcome({ mandate: { signer: { organizationIdentifier: COMPANY } } })).toBe('valid');
-    expect(await judge({ mandate: { signer: { organizationIdentifier: OTHER } } })).toMatchObject({
+    expect(await issueAndVerify({ mandate: { signer: { organizationIdentifier: OTHER } } })).toMatchObject({
       reason: 'issuer_mismatch',
       message: `credentialSubject.mandate.signer.organizationIdentifier holds "${OTHER}", but the certificate's organisation is "${COMPANY}".`,
     });

@@ -1,9 +1,9 @@
 import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { COMPANY, mandate } from '../support/mandates.js';
+import { COMPANY, mandate, statusServer } from '../support/mandates.js';
 import { describeWith, shared } from '../support/needs.js';
 import { startServer, temporaryFolder } from '../support/servers.js';
-import { accepted, judge, OTHER, outcome, outcomeOf, verifierWith } from './support.js';
+import { accepted, issueAndVerify, OTHER, outcome, outcomeOf, verifierWith, verify } from './support.js';
 
 const ID = 'a8a6a7f4-c195-4121-894c-af1f26299920';
 const folder = temporaryFolder();
@@ -75,7 +75,7 @@ describe('trust.revokedCredentials', () => {
   ])(
     'a URL that answers %j with %d refuses, even with trust.status off, without showing its address',
     async (body, status) => {
-      const verdict = await judge({}, { revokedCredentials: urlWith(body, status), status: 'off' });
+      const verdict = await issueAndVerify({}, { revokedCredentials: urlWith(body, status), status: 'off' });
       expect(verdict.reason).toBe('status_unavailable');
       expect(verdict.message).not.toContain(server.url);
     },
@@ -122,7 +122,7 @@ describe('trust.participants', () => {
     ['', 503],
   ])('a registry that answers %j with %d lists nobody and refuses nobody', async (body, status) => {
     urlWith(body, status);
-    const verdict = await judge({}, { participants: { registry: server.url } });
+    const verdict = await issueAndVerify({}, { participants: { registry: server.url } });
     expect([verdict.valid, verdict.participantsUnavailable, verdict.mandate.participant]).toEqual([
       true,
       true,
@@ -143,5 +143,18 @@ describeWith({ data: ['dome'] }, "DOME's own lists", () => {
       true,
       false,
     ]);
+  });
+});
+
+test("an issuer's list that is down is an outage, also beside the operator's own", async () => {
+  const issuerList = await statusServer();
+  issuerList.answerWith((_req, res) => res.writeHead(500).end());
+  const verdict = await verify(await issuerList.mandate(), { revokedCredentials: fileWith('- other\n') }).finally(
+    issuerList.close,
+  );
+  expect(verdict).toMatchObject({
+    valid: false,
+    reason: 'status_unavailable',
+    message: expect.stringMatching(/status list/),
   });
 });

@@ -50,7 +50,7 @@ describe.each(['jwt_vc_json', 'dc+sd-jwt'])('a %s credential', (format) => {
   });
 });
 
-test('a credential that has a vp claim is judged itself', async () => {
+test('a credential that has a vp claim is verified itself', async () => {
   const { credential } = await mandate({ claims: { vp: { verifiableCredential: (await mandate()).credential } } });
   expect(read(credential).credential).toBe(credential);
 });

@@ -1,5 +1,8 @@
-import { COMPANY } from '../support/mandates.js';
-import { accepted, iso, judge, OTHER, outcome, warningsOf } from './support.js';
+import { hash } from 'node:crypto';
+import { findMandateKind } from '../../src/credential/read/credential-kind.js';
+import { COMPANY, mandate, statusServer } from '../support/mandates.js';
+import { accepted, iso, issueAndVerify, OTHER, outcome, outcomeOf, warningsOf } from './support.js';
+import { decode } from '../support/wallet.js';
 
 const ONBOARDING = { function: 'Onboarding', action: ['Execute'] };
 const READ = { id: 'p1', type: 'Domain', domain: ['DOME'], ...ONBOARDING };
@@ -107,7 +110,10 @@ describe('field names', () => {
     ['end', { vc: { valid_until: end } }],
     ['life span', { mandate: { life_span: { end_date_time: end }, lifeSpan: { endDateTime: iso(0) } } }],
   ])('two spellings that disagree on the %s are malformed', async (_name, options) => {
-    expect(await judge(options)).toMatchObject({ reason: 'malformed', message: expect.stringMatching(/disagree/) });
+    expect(await issueAndVerify(options)).toMatchObject({
+      reason: 'malformed',
+      message: expect.stringMatching(/disagree/),
+    });
   });
 
   test('__proto__ is a name like any other', async () => {
@@ -179,7 +185,83 @@ describe('powers', () => {
     ['ProductOffering', [], ['power-domain']],
     ['Certification', ['Other'], []],
   ])('%s in %j warns of %j', async (name, domain, warnings) => {
-    const verdict = await judge({ powers: [{ function: name, action: 'Execute', domain }] });
+    const verdict = await issueAndVerify({ powers: [{ function: name, action: 'Execute', domain }] });
     expect([verdict.valid, warningsOf(verdict)]).toEqual([true, warnings]);
+  });
+});
+
+const format = 'dc+sd-jwt';
+const DECOY = { _sd: [hash('sha256', 'decoy', 'base64url')] };
+const TYPES = ['VerifiableCredential', 'LEARCredentialEmployee'];
+const withPower = (more) => ({ powers: [{ ...ONBOARDING, ...more }] });
+
+test.each([
+  ['the usual JWT', {}],
+  ['the usual SD-JWT', { format }],
+  ['a number among the types', { vc: { type: [...TYPES, 5] } }],
+  ['a stray mandator beside credentialSubject', { vc: { mandator: 'Ana' } }],
+  ['a null in an SD-JWT', { format, claims: { note: null } }],
+])('%s is valid, with no warning', async (_, options) => {
+  const verdict = await issueAndVerify(options);
+  expect([outcomeOf(verdict), warningsOf(verdict)]).toEqual(['valid', []]);
+});
+
+test.each([
+  ['a fraction for an id', withPower({ id: 1.5 }), /id.*text/],
+  ['a number for an action, under two names', withPower({ action: [1], tmf_action: [1] }), /a list of names/],
+  ['a digest deep in a power', { format, ...withPower({ limits: [{ amount: DECOY }] }) }, /withh.*power\[0\]/],
+  [
+    'a digest where its organisation would be',
+    { format, mandator: { organizationIdentifier: undefined, ...DECOY } },
+    /withh.*mandator/,
+  ],
+])('a credential with %s is malformed', async (_, options, words) => {
+  expect(await issueAndVerify(options)).toMatchObject({
+    valid: false,
+    reason: 'malformed',
+    message: expect.stringMatching(words),
+  });
+});
+
+test('a second subject is refused, though the first holds a mandate', async () => {
+  const { credentialSubject } = decode((await mandate()).credential).claims.vc;
+  const verdict = await issueAndVerify({ vc: { credentialSubject: [credentialSubject, {}] } });
+  expect(verdict).toMatchObject({ valid: false, reason: 'malformed', message: expect.stringMatching(/one subject/) });
+});
+
+test('a JWT without powers is not said to withhold them', async () => {
+  expect(JSON.stringify(await issueAndVerify({ powers: [] }))).not.toMatch(/withholds/);
+});
+
+test("defaultDomain is not for an organisation's power", async () => {
+  const powers = ['Domain', 'Organization'].map((type) => ({ ...ONBOARDING, type, domain: undefined }));
+  const held = await accepted({ powers }, { defaultDomain: 'DOME' });
+  expect(held.powers.map(({ domain }) => domain)).toEqual([['DOME'], []]);
+});
+
+test.each([
+  ['Staff', 'jwt_vc_json', 'employee'],
+  ['Visitor', 'jwt_vc_json', undefined],
+  ['Staff', 'dc+sd-jwt', undefined],
+])('beside an extra type that ends in #Staff, the term %s in %s is of the kind %s', (type, as, kind) => {
+  expect(findMandateKind([type], 'type', as, ['https://types.test/v1#Staff'])).toBe(kind);
+});
+
+describe('a status entry', () => {
+  let server;
+  beforeEach(async () => void (server = await statusServer()));
+  afterEach(() => server.close());
+
+  test.each([
+    ['statusSize', 0],
+    ['statusListIndex', 1.5],
+  ])('an entry with the %s %d is not understood, and its list is not fetched', async (field, value) => {
+    const status = { credentialStatus: { ...server.list.entry(0).credentialStatus, [field]: value } };
+    expect(await issueAndVerify({ status })).toMatchObject({
+      valid: false,
+      reason: 'status_unavailable',
+      message: expect.stringMatching(`${field} holds`),
+    });
+    expect(server.requests).toEqual([]);
   });
 });

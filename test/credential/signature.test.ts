@@ -4,7 +4,18 @@ import { createRoot, issueCa, issueCrl, issueSeal } from '../../src/issuing/cert
 import { mandate, pki } from '../support/mandates.js';
 import { startServer } from '../support/servers.js';
 import { decode } from '../support/wallet.js';
-import { certificate, DAY, encode, iso, judge, outcome, outcomeOf, resolve, verify, warningsOf } from './support.js';
+import {
+  certificate,
+  DAY,
+  encode,
+  iso,
+  issueAndVerify,
+  outcome,
+  outcomeOf,
+  resolve,
+  verify,
+  warningsOf,
+} from './support.js';
 
 /** The usual credential under a header that no signer of ours would write. */
 async function withHeader(header, signature = () => Buffer.alloc(64)) {
@@ -40,7 +51,7 @@ describe('the form of the signature', () => {
     ['PEM', (pem) => pem],
     ['base64 of PEM', btoa],
   ])('%s in x5c is named as the fault', async (_name, write) => {
-    const verdict = await judge({ header: { x5c: [write((await pki()).seal.pem)] } });
+    const verdict = await issueAndVerify({ header: { x5c: [write((await pki()).seal.pem)] } });
     expect(verdict).toMatchObject({ reason: 'malformed', message: expect.stringContaining('PEM') });
   });
 
@@ -62,7 +73,7 @@ describe('the form of the signature', () => {
     ['no', { iat: undefined }, ['signing-time']],
     ['a doubled', { sigT: '2025-01-01T00:00:00Z' }, ['signing-time']],
   ])('%s signing time refuses nothing', async (_name, header, warnings) => {
-    const verdict = await judge({ header });
+    const verdict = await issueAndVerify({ header });
     expect([verdict.valid, warningsOf(verdict)]).toEqual([true, warnings]);
   });
 });
@@ -181,7 +192,7 @@ describe("the signer's certificate", () => {
     expect(await outcome({ signer: await issueSeal((await pki()).root) })).toBe('revocation_unavailable');
   });
 
-  test('is judged now, whenever the signer claims to have signed', async () => {
+  test('is verified now, whenever the signer claims to have signed', async () => {
     const signer = await certificate(issueSeal, { notAfter: yesterday });
     const then = yesterday - 30 * DAY;
     const options = { signer, validFrom: then, header: { iat: undefined, sigT: iso(then) } };
@@ -196,5 +207,15 @@ describe("the signer's certificate", () => {
     const outcomes = [await outcome({ signer: lost }), await outcome({ signer: kept })];
     await server.close();
     expect(outcomes).toEqual(['certificate_revoked', 'valid']);
+  });
+});
+
+test('a signature by another key is not blamed on its encoding', async () => {
+  const { seal, attester } = await pki();
+  const verdict = await issueAndVerify({ signer: { ...seal, privateKey: attester.privateKey } });
+  expect(verdict).toMatchObject({
+    valid: false,
+    reason: 'signature_invalid',
+    message: expect.stringMatching(/^(?!.*DER)/),
   });
 });

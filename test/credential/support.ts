@@ -31,16 +31,16 @@ export async function verifierWith(
 export const verify = async (credential, trust, options) => (await verifierWith(trust)).verify(credential, options);
 
 /** The verdict on a credential issued with these options. */
-export const judge = async (options, trust, when) => verify(await mandate(options), trust, when);
+export const issueAndVerify = async (options, trust, when) => verify(await mandate(options), trust, when);
 
 /** `valid`, or the reason. */
 export const outcomeOf = (verdict) => (verdict.valid ? 'valid' : verdict.reason);
 
-export const outcome = async (options, trust, when) => outcomeOf(await judge(options, trust, when));
+export const outcome = async (options, trust, when) => outcomeOf(await issueAndVerify(options, trust, when));
 
 /** The verified mandate; a refusal fails the test with its message. */
 export async function accepted(options, trust) {
-  const verdict = await judge(options, trust);
+  const verdict = await issueAndVerify(options, trust);
   if (!verdict.valid) throw new Error(`${verdict.reason}: ${verdict.message}`);
   return verdict.mandate;
 }
@@ -59,6 +59,6 @@ export const resolve = async (row) => (typeof row === 'function' ? row(await pki
 
 /** The standing that a mandate gets under a new certificate, or the reason for its refusal. */
 export async function standing(preset, made, options, trust) {
-  const verdict = await judge({ signer: await certificate(preset, made), ...options }, trust);
+  const verdict = await issueAndVerify({ signer: await certificate(preset, made), ...options }, trust);
   return verdict.valid ? verdict.mandate.signer.standing : verdict.reason;
 }

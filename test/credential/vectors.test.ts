@@ -1,4 +1,5 @@
 // Data that this project's own encoders had no hand in.
+import { deflateSync } from 'node:zlib';
 import { readFileSync } from 'node:fs';
 import { inflateStatusBits, readStatusValue } from '../../src/credential/status/bits.js';
 import { readTokenStatusList } from '../../src/credential/status/formats.js';
@@ -56,4 +57,14 @@ describeWith({ data: ['jades'] }, 'JAdES signatures made by DSS', () => {
     expect([failed, verdict.reason]).toEqual(expected);
     expect(warningsOf(verdict)).toEqual(/no-signing-time|iat-and-sigt/.test(file) ? ['signing-time'] : []);
   });
+});
+
+describe('a status list token', () => {
+  const sub = 'https://issuer.test/status';
+  const read = (list) =>
+    readTokenStatusList({ header: { typ: 'statuslist+jwt' }, payload: { sub, status_list: list } }, sub);
+  const lst = deflateSync(Buffer.alloc(1)).toString('base64url');
+
+  test.each([1, 2, 4, 8])('may have entries of %d bits', (bits) => expect(read({ bits, lst }).size).toBe(bits));
+  test('needs text for its bits', () => expect(() => read({ bits: 1, lst: 12 })).toThrow('are not base64url'));
 });

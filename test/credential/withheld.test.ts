@@ -1,7 +1,7 @@
 // What a closed digest may hide, in each place and under each value of trust.withheldClaims.
 import { hash } from 'node:crypto';
 import { mandate } from '../support/mandates.js';
-import { DAY, iso, judge, MINUTE, outcomeOf, verify, warningsOf } from './support.js';
+import { DAY, iso, issueAndVerify, MINUTE, outcomeOf, verify, warningsOf } from './support.js';
 
 const format = 'dc+sd-jwt';
 const DECOY = { _sd: [hash('sha256', 'decoy', 'base64url')] };
@@ -33,7 +33,7 @@ test.each([
 
 test('a parent can hide nothing, since it is no SD-JWT and holds no digest', async () => {
   const parents = await Promise.all([mandate(SHORT), mandate({ mandate: DECOY })]);
-  const verdicts = await Promise.all(parents.map((parent) => judge({ parent }, { withheldClaims: 'allow' })));
+  const verdicts = await Promise.all(parents.map((parent) => issueAndVerify({ parent }, { withheldClaims: 'allow' })));
   expect(verdicts.map(({ message }) => message)).toEqual(Array(2).fill(expect.stringMatching(/parent.*SD-JWT/)));
 });
 
@@ -54,4 +54,16 @@ test('the id that the operator is shown is one that the holder cannot shed', asy
   const { credentialId } = (await verify(credential)).mandate;
   const verdict = await verify(`${credential.split('~')[0]}~`, { revokedCredentials: [credentialId] });
   expect(outcomeOf(verdict)).toBe('credential_revoked');
+});
+
+test('an id may be withheld where the operator revokes none', async () => {
+  const period = { validFrom: Date.now() - MINUTE, validUntil: Date.now() + 60 * MINUTE };
+  const { credential } = await mandate({ format, ...period, disclosable: ['jti'] });
+  const bare = `${credential.split('~')[0]}~`;
+  expect(outcomeOf(await verify(bare))).toBe('valid');
+  expect(await verify(bare, { revokedCredentials: ['other'] })).toMatchObject({
+    valid: false,
+    reason: 'malformed',
+    message: expect.stringMatching(/the id by which/),
+  });
 });

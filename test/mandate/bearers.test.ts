@@ -6,7 +6,7 @@ import { Certificate } from '../../src/pki/certificate.js';
 import { encodeOid, encodeSequence } from '../../src/pki/der-writer.js';
 import { readCertificates } from '../../src/pki/files.js';
 import { issuePerson, issueRepresentative, issueSeal } from '../../src/issuing/certificates.js';
-import { certificate, judge, OTHER, standing } from '../credential/support.js';
+import { certificate, issueAndVerify, OTHER, standing } from '../credential/support.js';
 import { qualifier, tag } from '../eidas/signed-lists.js';
 import { loaded, mockUnion } from '../eidas/support.js';
 import { loopback, x5cOf } from '../pki/support.js';
@@ -78,7 +78,7 @@ describe('a certificate that names the company', () => {
     ['for issuing certificates', { ...UNMARKED, ...CA, ca: false }],
     ["a legal representative's", underPolicy('2.16.724.1.3.5.8')],
   ])('is no seal, and the refusal says "%s": %j', async (why, made) => {
-    const verdict = await judge({ signer: await certificate(issueSeal, made) }, { revocation: 'off' });
+    const verdict = await issueAndVerify({ signer: await certificate(issueSeal, made) }, { revocation: 'off' });
     expect(verdict).toMatchObject({ reason: NONE, message: expect.stringContaining(why) });
   });
 

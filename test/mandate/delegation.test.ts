@@ -1,5 +1,5 @@
 import { issuePerson, issueSeal } from '../../src/issuing/certificates.js';
-import { accepted, certificate, DAY, judge, OTHER, outcome } from '../credential/support.js';
+import { accepted, certificate, DAY, issueAndVerify, OTHER, outcome, outcomeOf } from '../credential/support.js';
 import { ATTESTER, mandate, pki } from '../support/mandates.js';
 import { newHolder } from '../support/wallet.js';
 
@@ -14,7 +14,7 @@ describe('a delegated power', () => {
     ['person', 'delegator'],
   ])('may be signed by the %s, as %s', async (name, standing) => {
     const parent = await mandate({ mandatee: { serialNumber: LUIS } });
-    const verdict = await judge({ parent, signer: (await pki())[name], powers: [offering('create')] });
+    const verdict = await issueAndVerify({ parent, signer: (await pki())[name], powers: [offering('create')] });
     expect(verdict.mandate).toMatchObject({
       signer: { standing },
       powers: [offering(['Create'])],
@@ -62,7 +62,7 @@ describe('the parent passes every check', () => {
     ['unsupported', () => ({ vc: { type: 'Diploma' } })],
     ['unsupported', () => ({ format: 'dc+sd-jwt' })],
   ])('%s', async (reason, options) => {
-    expect(await judge({ parent: await mandate(await options()) })).toMatchObject({
+    expect(await issueAndVerify({ parent: await mandate(await options()) })).toMatchObject({
       reason: 'delegation_invalid',
       message: expect.stringContaining(`(${reason})`),
       transient: false,
@@ -76,7 +76,7 @@ describe('the parent passes every check', () => {
 
   test('one that cannot be checked now may pass later', async () => {
     const parent = await mandate({ signer: await certificate(issueSeal, { noRevAvail: false }) });
-    expect(await judge({ parent })).toMatchObject({ reason: 'delegation_invalid', transient: true });
+    expect(await issueAndVerify({ parent })).toMatchObject({ reason: 'delegation_invalid', transient: true });
   });
 
   test('and is for the same organisation', async () => {
@@ -170,5 +170,32 @@ describe('each pair of domain and action is in one power of the parent', () => {
     const options = { parent, powers: [offering('Create')] };
     expect(await outcome(options)).toBe('power_exceeds_source');
     expect(await outcome(options, { defaultDomain: 'DOME' })).toBe('valid');
+  });
+});
+
+test('a delegation may have a number among its types', async () => {
+  const { person } = await pki();
+  const parent = await mandate({ holderCertificate: person });
+  const mandator = { serialNumber: person.subject.serialNumber };
+  expect(
+    outcomeOf(
+      await issueAndVerify({
+        parent,
+        signer: person,
+        mandator,
+        vc: { type: ['VerifiableCredential', 'LEARCredentialEmployee', 5] },
+      }),
+    ),
+  ).toBe('valid');
+});
+
+test("a person who holds the parent, but is not the delegation's mandator, has no standing", async () => {
+  const { person } = await pki();
+  const parent = await mandate({ holderCertificate: person });
+  const verdict = await issueAndVerify({ parent, signer: person, mandator: { serialNumber: 'IDCES-22222222J' } });
+  expect(verdict).toMatchObject({
+    valid: false,
+    reason: 'signer_not_authorized',
+    message: expect.stringMatching(/mandator\.serialNumber/),
   });
 });

@@ -4,7 +4,7 @@ import { describeReceipt } from '../../src/cli/receipt-text.js';
 import { describeVerdict } from '../../src/cli/verify-text.js';
 import { parseConfig } from '../../src/config/index.js';
 import { findConfigWarnings as configWarnings } from '../../src/config/warnings.js';
-import { accepted, judge, OTHER, outcomeOf, verifierWith, warningsOf } from '../credential/support.js';
+import { accepted, issueAndVerify, OTHER, outcomeOf, verifierWith, warningsOf } from '../credential/support.js';
 import { checkOf, failureOf, judge as judgeReceipt, keyOf, receiptOf, resigned } from '../receipt/support.js';
 import { closing, gateSays, OPEN_GATE } from '../session/support.js';
 import { attemptApproval, MARKET, OFFER, push } from '../support/approval.js';
@@ -119,7 +119,7 @@ describe("a power's type", () => {
   });
 
   test('gets a warning from verify if no gate takes it', async () => {
-    expect(warningsOf(await judge({ powers: [{ ...CREATE, type: 'Invented' }] }))).toEqual(['power-type']);
+    expect(warningsOf(await issueAndVerify({ powers: [{ ...CREATE, type: 'Invented' }] }))).toEqual(['power-type']);
   });
 
   test('gets a warning from check if it is Organization, and nothing names the organisation', async () => {
@@ -181,7 +181,7 @@ describe('a member that is not understood', () => {
   });
 
   test('is named by verify, and by a login that needed the power', async () => {
-    const text = describeVerdict(await judge({ powers: limited }), []);
+    const text = describeVerdict(await issueAndVerify({ powers: limited }), []);
     expect(text).toMatch(/warning +power-member +Power "p1" grants nothing.*"cardinality".*trust\.powerExtensions/);
     expect(text).toMatch(/Powers\n +p2 .*\n\nPowers that grant nothing\n +p1 .*cardinality/);
     const { answer } = await attempt(gateway, { mandate: await mandate({ powers: limited }), client: CLIENTS.seller });
@@ -260,7 +260,7 @@ describe('a delegation from a power with another member', () => {
     const { person } = await pki();
     const powersOf = (members) => members.map((member) => ({ ...CREATE, ...member }));
     const parent = await mandate({ powers: powersOf(held), mandatee: { serialNumber: person.subject.serialNumber } });
-    return judge({ parent, signer: person, powers: powersOf(passed) }, trust);
+    return issueAndVerify({ parent, signer: person, powers: powersOf(passed) }, trust);
   }
 
   test.each([

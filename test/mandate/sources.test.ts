@@ -1,4 +1,4 @@
-import { judge, OTHER, outcome, resolve } from '../credential/support.js';
+import { issueAndVerify, OTHER, outcome, resolve } from '../credential/support.js';
 import { ATTESTER, mandate, pki } from '../support/mandates.js';
 
 const ONBOARDING = { function: 'Onboarding', action: 'Execute' };
@@ -53,7 +53,7 @@ describe('an attester narrowed to certain functions', () => {
   test.each([true, false])('attests only those (said so: %s)', async (attested) => {
     const options = { attested, signer: (await pki()).attester };
     expect(await outcome({ ...options, powers: [ONBOARDING] }, trust)).toBe('valid');
-    expect(await judge(options, trust)).toMatchObject({
+    expect(await issueAndVerify(options, trust)).toMatchObject({
       reason: 'signer_not_authorized',
       message: expect.stringContaining('"ProductOffering"'),
     });

@@ -1,6 +1,6 @@
 import { isSameSerialNumber } from '../../src/mandate/serial-number.js';
 import { issuePerson, issueRepresentative, issueSeal } from '../../src/issuing/certificates.js';
-import { accepted, certificate, OTHER, standing } from '../credential/support.js';
+import { accepted, certificate, issueAndVerify, OTHER, standing } from '../credential/support.js';
 import { ATTESTER, COMPANY, mandate, pki } from '../support/mandates.js';
 
 const NONE = 'signer_not_authorized';
@@ -144,5 +144,14 @@ describe("the organisation's verified name", () => {
 
   test("is the mandator's word for an attester", async () => {
     expect(await nameOf({ attested: true })).toBe('A Famous Bank');
+  });
+});
+
+test("a company's clerk is told what the certificate lacks", async () => {
+  const signer = await certificate(issueRepresentative, { policies: [], subject: { serialNumber: 'IDCES-1' } });
+  expect(await issueAndVerify({ signer })).toMatchObject({
+    valid: false,
+    reason: 'signer_not_authorized',
+    message: expect.stringMatching(/no policy of representation/),
   });
 });

@@ -1,7 +1,7 @@
 // The form of a wallet's answer, and what each profile forgives in it.
 import { gatewayFor, SHOP, testGateway } from '../support/gateway.js';
-import { begin, requestOf } from '../support/login.js';
-import { mandate } from '../support/mandates.js';
+import { attempt, begin, requestOf } from '../support/login.js';
+import { mandate, statusServer } from '../support/mandates.js';
 import { newHolder, parametersFor, post, presentation } from '../support/wallet.js';
 
 const PROFILES = ['oid4vp', 'draft', 'dome'];
@@ -134,4 +134,34 @@ describe('in the draft profile', () => {
       error_description: expect.stringContaining('not asked'),
     });
   });
+});
+
+async function answerTo(options) {
+  const { status, json } = (await attempt(gateway, options)).answer;
+  return `${status} ${json.reason}`;
+}
+
+test("DOME's wallets get the status by which they word a refusal", async () => {
+  const list = await statusServer({ format: 'token' });
+  const suspended = await list.mandate();
+  suspended.suspend();
+  expect(await answerTo({ client: clientFor('dome'), mandate: suspended }).finally(list.close)).toBe(
+    '403 credential_suspended',
+  );
+  expect(
+    await answerTo({ client: clientFor('dome'), mandate: await mandate({ mandate: { mandator: undefined } }) }),
+  ).toBe('400 malformed');
+});
+
+test("another's key is told from a bad signature by iss, even where iss is otherwise not checked", async () => {
+  const stolen = { ...(await mandate()), holder: newHolder() };
+  expect(await answerTo({ client: clientFor('dome'), mandate: stolen, header: { kid: undefined } })).toBe(
+    '401 holder_mismatch',
+  );
+});
+
+test('a kid with a DID that names no key is not the holder', async () => {
+  expect(await answerTo({ client: clientFor('oid4vp'), header: { kid: 'did:example:ana#key' } })).toBe(
+    '400 holder_mismatch',
+  );
 });

@@ -138,3 +138,11 @@ test.each([
   const presented = `${input}.${sign(digest, Buffer.from(input), key).toString('base64url')}`;
   expect(await post(request, parametersFor(request, presented))).toMatchObject(refused('signature_invalid', words));
 });
+
+test('a key-binding JWT of another typ is malformed', async () => {
+  const { answer } = await attempt(gateway, {
+    mandate: await mandate({ format: 'dc+sd-jwt' }),
+    header: { typ: 'JWT' },
+  });
+  expect(answer.json).toMatchObject({ reason: 'malformed', error_description: expect.stringContaining('kb+jwt') });
+});

@@ -86,3 +86,14 @@ test('a client has its own profiles, of which the first is shown until the user 
   expect(await pick('dome')).toHaveProperty('scope');
   expect(await requestOf(gateway, await begin(gateway, { client: OLD, agent: login.agent }))).toHaveProperty('scope');
 });
+
+test('ES256K is offered for a holder of an SD-JWT, and not for its issuer', async () => {
+  const request = await requestOf(gateway, await begin(gateway));
+  const offered = request.client_metadata.vp_formats_supported['dc+sd-jwt'];
+  expect(offered['kb-jwt_alg_values']).toContain('ES256K');
+  expect(offered['sd-jwt_alg_values']).not.toContain('ES256K');
+});
+
+test('the status of a login that does not exist is gone', async () => {
+  expect((await gateway.send(`/login/${'a'.repeat(22)}/status`)).json).toEqual({ state: 'gone', secondsLeft: 0 });
+});

@@ -6,7 +6,7 @@ import { gatewayFor, testGateway } from '../support/gateway.js';
 import { mandate, pki } from '../support/mandates.js';
 import { withCertificate } from '../support/verifier-certificate.js';
 import { decode, newHolder, presentation } from '../support/wallet.js';
-import { checkOf, failureOf, judge, keyOf, receiptOf, resigned } from './support.js';
+import { checkOf, failureOf, checkReceiptFrom, keyOf, receiptOf, resigned } from './support.js';
 
 const former = newHolder();
 let certificateHash;
@@ -21,7 +21,7 @@ const gateway = gatewayFor(async () => {
 const meantFor = (aud) => mandate({ claims: { aud } });
 
 async function outcomeOf(held, options) {
-  const verdict = await judge(gateway, await receiptOf(gateway, { mandate: held }), options);
+  const verdict = await checkReceiptFrom(gateway, await receiptOf(gateway, { mandate: held }), options);
   return [failureOf(verdict), checkOf(verdict, 'other-name')?.result];
 }
 
@@ -53,11 +53,11 @@ test("the gateway cannot claim another verifier's address as a name of its own",
     p.audiences = ['https://other.test'];
   };
   const forged = resigned(await receiptOf(gateway), claim, keyOf(gateway));
-  expect(failureOf(await judge(gateway, forged))).toBe('audience: audience_mismatch');
+  expect(failureOf(await checkReceiptFrom(gateway, forged))).toBe('audience: audience_mismatch');
 });
 
 test('the page points to the remarks before it tells the act, if there are any', async () => {
-  const verdict = await judge(gateway, await receiptOf(gateway, { mandate: await meantFor(former.did) }));
+  const verdict = await checkReceiptFrom(gateway, await receiptOf(gateway, { mandate: await meantFor(former.did) }));
   expect(receiptPage(verdict)).toMatch(/what is not proved[^]*What was approved/);
   expect(receiptPage({ ...verdict, checks: [] })).not.toContain('what is not proved');
 });

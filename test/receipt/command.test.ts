@@ -9,7 +9,7 @@ import { gatewayFor, newKeyPem, testGateway } from '../support/gateway.js';
 import { mandate } from '../support/mandates.js';
 import { unescape } from '../support/page.js';
 import { newHolder } from '../support/wallet.js';
-import { failureOf, judge, keyOf, receiptOf } from './support.js';
+import { failureOf, checkReceiptFrom, keyOf, receiptOf } from './support.js';
 
 const HOSTILE = '<script>alert(1)</script>\u001b[2J\u202e\u200f';
 const gateway = gatewayFor(() => testGateway({ clients: [MARKET] }));
@@ -52,7 +52,11 @@ test("its JSON is the library function's verdict, here from standard input and t
     input: receipt,
   });
   const { notes, ...verdict } = JSON.parse(stdout);
-  expect([code, notes.length, verdict]).toEqual([0, 1, JSON.parse(JSON.stringify(await judge(gateway, receipt)))]);
+  expect([code, notes.length, verdict]).toEqual([
+    0,
+    1,
+    JSON.parse(JSON.stringify(await checkReceiptFrom(gateway, receipt))),
+  ]);
   expect(Object.keys(verdict)).toEqual(
     expect.arrayContaining(['valid', 'at', 'mandate', 'checks', 'authorization_details']),
   );
@@ -99,7 +103,7 @@ test('--document takes the approved bytes under any name, and no others', async 
     '1 document: document_mismatch',
   );
   const documents = [{ name: 'terms.txt', content: Buffer.from('other') }];
-  expect(failureOf(await judge(gateway, receipt, { documents }))).toBe('document: document_mismatch');
+  expect(failureOf(await checkReceiptFrom(gateway, receipt, { documents }))).toBe('document: document_mismatch');
 });
 
 test('--html writes one page of text, with nothing to run or fetch; for a refused receipt it repeats no claim', async () => {
@@ -124,7 +128,7 @@ test('--html writes one page of text, with nothing to run or fetch; for a refuse
 });
 
 test.each(LANGUAGES)('the page exists in %s', async (language) => {
-  const page = receiptPage(await judge(gateway, receipt), language);
+  const page = receiptPage(await checkReceiptFrom(gateway, receipt), language);
   expect(page).toContain(`<html lang="${language}">`);
   expect(page).toContain(RECEIPT_TEXTS[language].byGateway);
 });
@@ -141,11 +145,13 @@ test.each([
 test('the function takes a receipt as it may have been saved, refuses anything else, and rejects wrong options', async () => {
   const wrapped = receipt.replace(/.{76}/g, '$&\r\n');
   for (const saved of [wrapped, JSON.stringify(receipt), Buffer.from(`\ufeff${wrapped}`, 'utf16le')]) {
-    expect(failureOf(await judge(gateway, saved))).toBe('valid');
+    expect(failureOf(await checkReceiptFrom(gateway, saved))).toBe('valid');
   }
   for (const other of ['', Buffer.from([0xc3, 0x28, 0x01]), (await mandate()).credential]) {
-    expect(failureOf(await judge(gateway, other))).toBe('seal: malformed');
+    expect(failureOf(await checkReceiptFrom(gateway, other))).toBe('seal: malformed');
   }
-  expect(failureOf(await judge(gateway, 'x'.repeat(9_000_000)))).toBe('seal: too_large');
-  await expect(judge(gateway, receipt, { sealedBy: ['gateway'] })).rejects.toMatchObject({ name: 'ConfigError' });
+  expect(failureOf(await checkReceiptFrom(gateway, 'x'.repeat(9_000_000)))).toBe('seal: too_large');
+  await expect(checkReceiptFrom(gateway, receipt, { sealedBy: ['gateway'] })).rejects.toMatchObject({
+    name: 'ConfigError',
+  });
 });

@@ -9,7 +9,7 @@ import { asClient, authorize, exchange, logIn, refresh } from '../support/login.
 import { mandate } from '../support/mandates.js';
 import { linkOn } from '../support/page.js';
 import { decode, parametersFor, post, presentation } from '../support/wallet.js';
-import { judge, keyOf, receiptOf, resigned } from './support.js';
+import { checkReceiptFrom, keyOf, receiptOf, resigned } from './support.js';
 
 const gateway = gatewayFor(() => testGateway({ clients: [SHOP, MARKET] }));
 const parameters = { scope: 'openid receipt' };
@@ -44,14 +44,14 @@ test('a receipt is one JWS under the published key, with the request and the pre
 test('a plain login gives one with the scope receipt, also to a refreshed token', async () => {
   const { tokens } = await logIn(gateway, { client: MARKET, parameters });
   const refreshed = (await refresh(gateway, tokens.refresh_token, MARKET)).json;
-  const verdict = await judge(gateway, (await fetchReceipt(gateway, { tokens: refreshed })).text);
+  const verdict = await checkReceiptFrom(gateway, (await fetchReceipt(gateway, { tokens: refreshed })).text);
   expect(verdict).toMatchObject({ valid: true, client: { id: 'market' } });
   expect(verdict).not.toHaveProperty('authorization_details');
 });
 
 test('a receipt with a critical header is not understood', async () => {
   const receipt = resigned(await receiptOf(gateway), () => undefined, keyOf(gateway), { crit: ['x'], x: 1 });
-  expect(await judge(gateway, receipt)).toMatchObject({
+  expect(await checkReceiptFrom(gateway, receipt)).toMatchObject({
     reason: 'unsupported',
     message: expect.stringContaining('critical'),
   });

@@ -1,14 +1,15 @@
 // Receipts that were changed and sealed again, most with the gateway's own key.
 import fc from 'fast-check';
+import { MAX_RECEIPT_BYTES } from '../../src/receipt/format.js';
 import { computeBoundNonce, encodeTransactionData } from '../../src/approval/binding.js';
 import { createRoot, issueSeal } from '../../src/issuing/certificates.js';
 import { fetchReceipt, hashesFor, MARKET, OFFER } from '../support/approval.js';
 import { fuzz } from '../support/fuzz.js';
 import { gatewayFor, testGateway } from '../support/gateway.js';
 import { logIn } from '../support/login.js';
-import { mandate } from '../support/mandates.js';
+import { mandate, statusServer } from '../support/mandates.js';
 import { decode, newHolder, presentation, seconds } from '../support/wallet.js';
-import { checkOf, failureOf, judge, keyOf, receiptOf, resigned } from './support.js';
+import { checkOf, failureOf, checkReceiptFrom, keyOf, receiptOf, resigned } from './support.js';
 
 const gateway = gatewayFor(() => testGateway({ clients: [MARKET], wallet: { transactionData: true } }));
 const stranger = newHolder();
@@ -19,7 +20,7 @@ beforeAll(async () => {
   receipt = await receiptOf(gateway, { mandate: held });
 });
 
-const judged = (change, from = receipt) => judge(gateway, resigned(from, change, key));
+const verifyChanged = (change, from = receipt) => checkReceiptFrom(gateway, resigned(from, change, key));
 const later = (time, minutes) => new Date(Date.parse(time) + minutes * 60_000).toISOString();
 
 /** What a dishonest gateway can get, by asking a wallet for any nonce that it likes. */
@@ -31,17 +32,17 @@ function staged(payload, { presented = held, request = {}, claims, signer = key 
 }
 
 test('sealing it again changes nothing, and neither does staging it honestly', async () => {
-  expect(failureOf(await judged(() => undefined))).toBe('valid');
-  expect(failureOf(await judged(staged))).toBe('valid');
+  expect(failureOf(await verifyChanged(() => undefined))).toBe('valid');
+  expect(failureOf(await verifyChanged(staged))).toBe('valid');
 });
 
 test('it is valid only under a key that the checker names', async () => {
   for (const sealedBy of [[], [stranger.did]]) {
-    expect(failureOf(await judge(gateway, receipt, { sealedBy }))).toBe('seal: seal_untrusted');
+    expect(failureOf(await checkReceiptFrom(gateway, receipt, { sealedBy }))).toBe('seal: seal_untrusted');
   }
   expect(
     failureOf(
-      await judge(
+      await checkReceiptFrom(
         gateway,
         resigned(receipt, () => undefined, stranger),
       ),
@@ -51,7 +52,9 @@ test('it is valid only under a key that the checker names', async () => {
 
 test('another verifier cannot take it over, even one whose key is named', async () => {
   const takenOver = (change) =>
-    judge(gateway, resigned(receipt, change, stranger, { kid: stranger.did }), { sealedBy: [stranger.did, key.did] });
+    checkReceiptFrom(gateway, resigned(receipt, change, stranger, { kid: stranger.did }), {
+      sealedBy: [stranger.did, key.did],
+    });
   expect(failureOf(await takenOver(() => undefined))).toBe('seal: audience_mismatch');
   expect(failureOf(await takenOver((payload) => (payload.sealed_by = stranger.did)))).toBe('binding: nonce_mismatch');
 });
@@ -69,7 +72,7 @@ test.each([
   ['the salt', (p) => (p.salt += 'A')],
   ["the request's end", (p) => (p.answer_by = later(p.answer_by, 1))],
 ])("the holder's signature does not cover %s", async (_, change) => {
-  const verdict = await judged(change);
+  const verdict = await verifyChanged(change);
   expect(failureOf(verdict)).toBe('binding: nonce_mismatch');
   expect(Object.keys(verdict)).toEqual(['valid', 'reason', 'message', 'fix', 'checks']);
 });
@@ -79,7 +82,7 @@ test('a plain login does not become an approval', async () => {
     gateway,
     await logIn(gateway, { client: MARKET, parameters: { scope: 'openid receipt' } }),
   );
-  expect(failureOf(await judged((p) => (p.authorization_details = [OFFER]), login.text))).toBe(
+  expect(failureOf(await verifyChanged((p) => (p.authorization_details = [OFFER]), login.text))).toBe(
     'binding: nonce_mismatch',
   );
 });
@@ -122,22 +125,24 @@ test.each([
     (p) => staged(Object.assign(p, { authorization_details: needing('Delete') })),
     'power: insufficient_power',
   ],
-])('a receipt with %s is refused', async (_, change, failure) => expect(failureOf(await judged(change))).toBe(failure));
+])('a receipt with %s is refused', async (_, change, failure) =>
+  expect(failureOf(await verifyChanged(change))).toBe(failure),
+);
 
 test('a proof without a date of its own is said to leave the date to the gateway', async () => {
-  const undated = await judged((p) => staged(p, { claims: { iat: undefined } }));
-  const results = [undated, await judged(staged)].map((verdict) => checkOf(verdict, 'moment').result);
+  const undated = await verifyChanged((p) => staged(p, { claims: { iat: undefined } }));
+  const results = [undated, await verifyChanged(staged)].map((verdict) => checkOf(verdict, 'moment').result);
   expect(results).toEqual(['warning', 'passed']);
 });
 
 test("a time that the gateway moved within the request stands beside the wallet's own date", async () => {
   const dated = new Date(decode(decode(receipt).claims.presentation).claims.iat * 1000).toISOString();
-  expect(checkOf(await judged((p) => (p.at = later(p.at, 2))), 'moment').detail).toContain(dated);
+  expect(checkOf(await verifyChanged((p) => (p.at = later(p.at, 2))), 'moment').detail).toContain(dated);
 });
 
 test('the power is named with the domain that it was needed in', async () => {
   const authorization_details = [{ ...OFFER, power: { ...OFFER.power, domain: 'DOME' } }];
-  const verdict = await judged((p) => staged(Object.assign(p, { authorization_details })));
+  const verdict = await verifyChanged((p) => staged(Object.assign(p, { authorization_details })));
   expect(checkOf(verdict, 'power').detail).toContain('"ProductOffering: Create" in "DOME"');
 });
 
@@ -145,13 +150,13 @@ test("the receipt's own anchors and settings vouch for nothing", async () => {
   const root = await createRoot();
   const signer = await issueSeal(root, { noRevAvail: true });
   const presented = await mandate({ signer });
-  const verdict = await judged((p) => {
+  const verdict = await verifyChanged((p) => {
     staged(p, { presented });
     p.paths = [{ certificates: [signer.x5c[0], root.x5c[0]] }];
     p.trust.anchors = [root.pem];
   });
   expect(failureOf(verdict)).toBe('certificate: certificate_untrusted');
-  expect(failureOf(await judge(gateway, receipt, { trust: { anchors: [] } }))).toBe(
+  expect(failureOf(await checkReceiptFrom(gateway, receipt, { trust: { anchors: [] } }))).toBe(
     'certificate: certificate_untrusted',
   );
 });
@@ -160,14 +165,14 @@ test('an SD-JWT inside a JWT presentation is refused, as at the gateway', async 
   const { credential } = await mandate({ format: 'dc+sd-jwt', holder: held.holder });
   const wrap = (p) =>
     (p.presentation = resigned(p.presentation, ({ vp }) => (vp.verifiableCredential = [credential]), held.holder));
-  expect(failureOf(await judged(wrap))).toBe('proof: malformed');
+  expect(failureOf(await verifyChanged(wrap))).toBe('proof: malformed');
 });
 
 test('the wallet counts as having shown the details only if it signed those very details', async () => {
   const presented = await mandate({ format: 'dc+sd-jwt' });
   const shown = await receiptOf(gateway, { mandate: presented, claims: hashesFor });
-  expect(await judge(gateway, shown)).toMatchObject({ valid: true, shownBy: 'wallet' });
-  const unshown = await judge(gateway, receipt);
+  expect(await checkReceiptFrom(gateway, shown)).toMatchObject({ valid: true, shownBy: 'wallet' });
+  const unshown = await checkReceiptFrom(gateway, receipt);
   expect([unshown.shownBy, checkOf(unshown, 'shown').result]).toEqual(['page', 'warning']);
 
   const sending = (details) => ({ transaction_data: encodeTransactionData(details, 'lear_sd_jwt') });
@@ -181,7 +186,7 @@ test('the wallet counts as having shown the details only if it signed those very
     [{}, hashesFor(cheap)],
     [real, {}],
   ]) {
-    expect(failureOf(await judged((p) => staged(p, { presented, request, claims }), shown))).toBe(
+    expect(failureOf(await verifyChanged((p) => staged(p, { presented, request, claims }), shown))).toBe(
       'shown: nonce_mismatch',
     );
   }
@@ -194,12 +199,48 @@ test('whatever one value is changed to, the receipt is refused or says exactly t
       ? Object.entries(value).flatMap(([name, each]) => pathsIn(each, [...path, name]))
       : []),
   ];
-  const genuine = await judge(gateway, receipt);
+  const genuine = await checkReceiptFrom(gateway, receipt);
   const paths = pathsIn(decode(receipt).claims).slice(1);
   const values = fc.oneof(fc.constantFrom(undefined, 'AAAA', 'a.b.c', 'urn:x'), fc.jsonValue({ maxDepth: 1 }));
   const unharmed = fc.asyncProperty(fc.constantFrom(...paths), values, async (path, value) => {
-    const verdict = await judged((p) => (path.slice(0, -1).reduce((at, name) => at[name], p)[path.at(-1)] = value));
+    const verdict = await verifyChanged(
+      (p) => (path.slice(0, -1).reduce((at, name) => at[name], p)[path.at(-1)] = value),
+    );
     if (verdict.valid) expect(verdict).toEqual(genuine);
   });
   await fc.assert(unharmed, fuzz(300));
+});
+
+describe('the receipt of a credential with a status list', () => {
+  const status = gatewayFor(statusServer);
+  let receipt;
+  beforeAll(async () => void (receipt = await receiptOf(gateway, { mandate: await status.mandate() })));
+
+  const changed = (change, header) => resigned(receipt, change, keyOf(gateway), header);
+
+  test.each([
+    ['another typ', () => changed(() => undefined, { typ: 'at+jwt' }), 'malformed', 'This is no receipt'],
+    ['more than 8 MB', () => receipt + ' '.repeat(MAX_RECEIPT_BYTES), 'too_large', 'is over 8192 KB'],
+    ['no status list', () => changed((claims) => (claims.sources = [])), 'status_unavailable', 'does not hold it'],
+  ])('is refused with %s', async (_, make, reason, words) => {
+    expect(await checkReceiptFrom(gateway, make())).toMatchObject({ reason, message: expect.stringContaining(words) });
+  });
+
+  test('a file that was not approved is refused', async () => {
+    const documents = [{ name: 'terms.txt', content: Buffer.from('Other terms.') }];
+    expect(await checkReceiptFrom(gateway, receipt, { documents })).toMatchObject({ reason: 'document_mismatch' });
+  });
+
+  test.each([
+    ['bitstring', { valid: true }],
+    ['token', { reason: 'status_unavailable' }],
+  ])('a list that was left out as a %s stands in only for an entry of that format', async (format, expected) => {
+    const omittedEvidence = ({ kind, url }) => ({ kind, url, format, sha256: '0'.repeat(64), bytes: 1_000_000 });
+    const edited = changed((claims) => {
+      claims.sources = claims.sources.map((source) =>
+        source.kind === 'status-list' ? omittedEvidence(source) : source,
+      );
+    });
+    expect(await checkReceiptFrom(gateway, edited)).toMatchObject(expected);
+  });
 });

@@ -6,7 +6,7 @@ import { mandate } from '../support/mandates.js';
 import { describeWithPrevious, servePrevious } from '../support/previous-release.js';
 import { startRedis } from '../support/redis.js';
 import { decode, present } from '../support/wallet.js';
-import { failureOf, judge, keyOf } from './support.js';
+import { failureOf, checkReceiptFrom, keyOf } from './support.js';
 
 describeWithPrevious({ tools: ['redis-server'] }, 'approvals on replicas that share a Redis', () => {
   let redis, shared, first, rotated, previous;
@@ -27,7 +27,10 @@ describeWithPrevious({ tools: ['redis-server'] }, 'approvals on replicas that sh
     const answer = await present(await requestOf(rotated, login), await mandate(), { route: rotated.route });
     const { json: tokens } = await exchange(rotated, { ...login, ...(await comeBack(login, answer)) });
     const { text } = await fetchReceipt(rotated, { tokens });
-    expect([decode(text).header.kid, failureOf(await judge(first, text))]).toEqual([keyOf(first).did, 'valid']);
+    expect([decode(text).header.kid, failureOf(await checkReceiptFrom(first, text))]).toEqual([
+      keyOf(first).did,
+      'valid',
+    ]);
 
     const hasty = await testGateway({ ...shared, signingKeys: ['new.pem'] }, files);
     const { status, json } = await fetchReceipt(hasty, { tokens }).finally(hasty.close);

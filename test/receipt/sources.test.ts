@@ -14,7 +14,7 @@ import { mandate, pki, statusServer } from '../support/mandates.js';
 import { describeWith } from '../support/needs.js';
 import { eventually } from '../support/servers.js';
 import { decode } from '../support/wallet.js';
-import { checkOf, failureOf, judge, keyOf, receiptOf, resigned } from './support.js';
+import { checkOf, failureOf, checkReceiptFrom, keyOf, receiptOf, resigned } from './support.js';
 
 const gateway = gatewayFor(() => testGateway({ clients: [MARKET] }));
 let server, status, root;
@@ -23,7 +23,8 @@ beforeEach(async () => void ([server, status, { root }] = [await documentServer(
 afterEach(() => Promise.all([server.close(), status.close()]));
 
 const proofsOf = ({ sources }) => sources.map(({ kind, provedBy }) => `${kind} ${provedBy}`).sort();
-const judged = (receipt, change, options) => judge(gateway, resigned(receipt, change, keyOf(gateway)), options);
+const verifyChanged = (receipt, change, options) =>
+  checkReceiptFrom(gateway, resigned(receipt, change, keyOf(gateway)), options);
 const without = (kind) => (p) => (p.sources = p.sources.filter((source) => source.kind !== kind));
 const holding = (kind, bytes) => (p) =>
   (p.sources.find((source) => source.kind === kind).content = Buffer.from(bytes).toString('base64'));
@@ -54,7 +55,7 @@ test('it holds the CRL and the status list that came from the caches, and checki
     revokedCredentials: { url: `${server.url}/revoked` },
     participants: { url: `${server.url}/members` },
   };
-  const verdict = await judge(gateway, receipt, { trust, outbound: { allowPrivate: true } });
+  const verdict = await checkReceiptFrom(gateway, receipt, { trust, outbound: { allowPrivate: true } });
   expect([proofsOf(verdict), asked()]).toEqual([['crl source', 'status-list source'], before]);
 });
 
@@ -63,7 +64,7 @@ test('a source that is dropped, forged or says no refuses the receipt, whatever 
   const held = await status.mandate({ signer });
   const receipt = await receiptOf(gateway, { mandate: held });
   const lax = (change) => (p) => (change(p), Object.assign(p.trust, { revocation: 'off', status: 'off' }));
-  const failure = async (change) => failureOf(await judged(receipt, lax(change)));
+  const failure = async (change) => failureOf(await verifyChanged(receipt, lax(change)));
 
   expect(await failure(without('crl'))).toBe('certificate: revocation_unavailable');
   expect(await failure(holding('crl', 'rubbish'))).toBe('source: malformed');
@@ -102,8 +103,10 @@ test("the checker's own CRL refuses an act after the revocation, and only remark
         revoked: [{ serialNumber: signer.serialNumber, at: when }],
       }),
     );
-  expect(failureOf(await judge(gateway, receipt, await revoked(at - 2000)))).toBe('certificate: certificate_revoked');
-  const verdict = await judge(gateway, receipt, await revoked(at + 2000));
+  expect(failureOf(await checkReceiptFrom(gateway, receipt, await revoked(at - 2000)))).toBe(
+    'certificate: certificate_revoked',
+  );
+  const verdict = await checkReceiptFrom(gateway, receipt, await revoked(at + 2000));
   expect([verdict.valid, checkOf(verdict, 'revoked-later').result]).toEqual([true, 'warning']);
 });
 
@@ -113,7 +116,9 @@ test("an id that is on the checker's own list today does not undo it, and is poi
   const receipt = await receiptOf(gateway, { mandate: held });
   writeFileSync(join(gateway.folder, 'revoked.yaml'), 'revoked_credentials: ["urn:mandate:1"]');
   async function remarkUnder(revokedCredentials) {
-    const verdict = await judge(gateway, receipt, { trust: { revokedCredentials, participants: ['VATES-B99999999'] } });
+    const verdict = await checkReceiptFrom(gateway, receipt, {
+      trust: { revokedCredentials, participants: ['VATES-B99999999'] },
+    });
     expect(failureOf(verdict)).toBe('valid');
     return checkOf(verdict, 'own-list');
   }
@@ -141,7 +146,7 @@ test.each([
     claims.credentialSubject.id = subject;
   }
   const list = resigned(status.list.sign(), rename, (await pki()).seal);
-  const verdict = await judged(receipt, holding('status-list', list));
+  const verdict = await verifyChanged(receipt, holding('status-list', list));
   expect(proofsOf(verdict)).toEqual([`status-list ${provedBy}`]);
   expect(checkOf(verdict, 'source').result).toBe(provedBy === 'source' ? 'passed' : 'warning');
 });
@@ -154,7 +159,7 @@ test.each([
   const receipt = await receiptOf(gateway, { mandate: await status.mandate() });
   const dated = { iat: Math.floor((Date.now() + offset) / 1000) || undefined, nbf: undefined, validFrom: undefined };
   const list = resigned(status.list.sign(), (claims) => Object.assign(claims, dated), (await pki()).seal);
-  expect(checkOf(await judged(receipt, holding('status-list', list)), 'source').detail).toContain(words);
+  expect(checkOf(await verifyChanged(receipt, holding('status-list', list)), 'source').detail).toContain(words);
 });
 
 test('where a source is missing, the advice is not to try again', async () => {
@@ -163,9 +168,11 @@ test('where a source is missing, the advice is not to try again', async () => {
     ['crl', 'revocation'],
     ['status-list', 'status'],
   ]) {
-    const { fix } = await judged(receipt, without(kind));
+    const { fix } = await verifyChanged(receipt, without(kind));
     expect([fix.includes(`trust.${setting}: best-effort`), fix.includes('again')]).toEqual([true, false]);
-    expect(failureOf(await judged(receipt, without(kind), { trust: { [setting]: 'best-effort' } }))).toBe('valid');
+    expect(failureOf(await verifyChanged(receipt, without(kind), { trust: { [setting]: 'best-effort' } }))).toBe(
+      'valid',
+    );
   }
 });
 
@@ -182,18 +189,18 @@ test("large sources are named by their digests, and count as the gateway's word 
   // About half of it is the signed request, with its query.
   expect(receipt.length).toBeLessThan(50_000);
 
-  const verdict = await judge(gateway, receipt);
+  const verdict = await checkReceiptFrom(gateway, receipt);
   expect(proofsOf(verdict)).toEqual(['crl gateway', 'status-list gateway']);
   const warnings = verdict.checks.filter(({ name, result }) => name === 'source' && result === 'warning');
   expect(warnings.map(({ detail }) => detail)).toEqual(
     [server.routes['/crl'], list].map((bytes) => expect.stringContaining(hash('sha256', bytes))),
   );
-  expect(proofsOf(await judge(gateway, receipt, crlFile({ der: server.routes['/crl'] })))).toEqual([
+  expect(proofsOf(await checkReceiptFrom(gateway, receipt, crlFile({ der: server.routes['/crl'] })))).toEqual([
     'crl source',
     'status-list gateway',
   ]);
   const aboutAnother = (p) => (p.sources.find(({ kind }) => kind === 'crl').certificates = ['0'.repeat(64)]);
-  expect(failureOf(await judged(receipt, aboutAnother))).toBe('certificate: revocation_unavailable');
+  expect(failureOf(await verifyChanged(receipt, aboutAnother))).toBe('certificate: revocation_unavailable');
 });
 
 test('sources that each fit are kept only while there is room for them all', async () => {
@@ -210,7 +217,7 @@ test('sources that each fit are kept only while there is room for them all', asy
     );
   }
   const receipt = await receiptOf(gateway, { mandate: await mandate({ status: { credentialStatus: entries } }) });
-  expect(proofsOf(await judge(gateway, receipt))).toEqual([
+  expect(proofsOf(await checkReceiptFrom(gateway, receipt))).toEqual([
     'status-list gateway',
     'status-list source',
     'status-list source',
@@ -221,7 +228,7 @@ test('one address that serves two formats is kept in both', async () => {
   const tokens = new StatusList({ url: status.url, signer: (await pki()).seal, format: 'token' });
   status.answerWith((req, res) => res.end((req.headers.accept.includes('statuslist') ? tokens : status.list).sign()));
   const receipt = await receiptOf(gateway, { mandate: await status.mandate({ claims: tokens.entry(0) }) });
-  expect(proofsOf(await judge(gateway, receipt))).toEqual(['status-list source', 'status-list source']);
+  expect(proofsOf(await checkReceiptFrom(gateway, receipt))).toEqual(['status-list source', 'status-list source']);
 });
 
 test("a list that nobody signs counts as the gateway's word", async () => {
@@ -235,18 +242,18 @@ test("a list that nobody signs counts as the gateway's word", async () => {
     statusListCredential: url,
   };
   const receipt = await receiptOf(gateway, { mandate: await mandate({ status: { credentialStatus } }) });
-  expect(proofsOf(await judge(gateway, receipt))).toEqual(['status-list gateway']);
+  expect(proofsOf(await checkReceiptFrom(gateway, receipt))).toEqual(['status-list gateway']);
 });
 
 test("a delegated mandate's parent is judged again, with its own status", async () => {
   const { person } = await pki();
   const parent = await status.mandate({ mandatee: { serialNumber: 'IDCES-11111111H' } });
   const receipt = await receiptOf(gateway, { mandate: await mandate({ parent, signer: person }) });
-  expect((await judge(gateway, receipt)).mandate).toMatchObject({
+  expect((await checkReceiptFrom(gateway, receipt)).mandate).toMatchObject({
     signer: { standing: 'delegator' },
     parents: [{ signer: { standing: 'seal' } }],
   });
-  expect(failureOf(await judged(receipt, without('status-list')))).toBe('status: status_unavailable');
+  expect(failureOf(await verifyChanged(receipt, without('status-list')))).toBe('status: status_unavailable');
 });
 
 test('a CA that the gateway had to fetch is in it, even beside a chain of full length', async () => {
@@ -259,8 +266,8 @@ test('a CA that the gateway had to fetch is in it, even beside a chain of full l
   const receipt = await receiptOf(gateway, {
     mandate: await mandate({ signer, header: { x5c: Array(10).fill(signer.x5c[0]) } }),
   });
-  expect((await judge(gateway, receipt)).mandate.signer.path).toHaveLength(3);
-  const verdict = await judged(receipt, (p) => (p.paths = []), { outbound: { allowPrivate: true } });
+  expect((await checkReceiptFrom(gateway, receipt)).mandate.signer.path).toHaveLength(3);
+  const verdict = await verifyChanged(receipt, (p) => (p.paths = []), { outbound: { allowPrivate: true } });
   expect([failureOf(verdict), server.count('/ca')]).toEqual(['certificate: certificate_untrusted', 1]);
 });
 
@@ -278,9 +285,9 @@ describeWith({ tools: ['openssl'] }, 'with OCSP answers of openssl', () => {
       () => (upper.remove(), lower.remove()),
     );
 
-    expect(proofsOf(await judge(gateway, receipt))).toEqual(['ocsp source', 'ocsp source']);
+    expect(proofsOf(await checkReceiptFrom(gateway, receipt))).toEqual(['ocsp source', 'ocsp source']);
     const oneForBoth = ({ sources }) => (sources[0].content = sources[1].content);
-    expect(failureOf(await judged(receipt, oneForBoth))).toBe('certificate: revocation_unavailable');
+    expect(failureOf(await verifyChanged(receipt, oneForBoth))).toBe('certificate: revocation_unavailable');
   });
 });
 
@@ -300,7 +307,7 @@ test("it names the trusted list and service; the checker asks its own lists abou
         sequence: 2,
         services: [{ ca: union.ca, status: 'withdrawn', since: Date.parse(at) + seconds * 1000, history: [{}] }],
       });
-      return judge(own, receipt, { trust });
+      return checkReceiptFrom(own, receipt, { trust });
     };
     expect((await withdrawn(2)).mandate.signer.level).toMatchObject({ source: 'eu-list', qualified: true });
     expect(failureOf(await withdrawn(-2))).toBe('certificate: certificate_untrusted');

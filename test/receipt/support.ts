@@ -22,7 +22,7 @@ export const receiptOf = async (gateway, options) =>
   (await fetchReceipt(gateway, await approve(gateway, options))).text;
 
 /** The library's verdict, under the gateway's key and root unless `options` say otherwise. */
-export const judge = (gateway, receipt, { trust, ...options } = {}) =>
+export const checkReceiptFrom = (gateway, receipt, { trust, ...options } = {}) =>
   checkReceipt(receipt, {
     sealedBy: [keyOf(gateway).did],
     directory: gateway.folder,

@@ -10,7 +10,16 @@ import { gatewayFor, testGateway } from '../support/gateway.js';
 import { mandate, pki } from '../support/mandates.js';
 import { describeWith } from '../support/needs.js';
 import { decode, presentation } from '../support/wallet.js';
-import { checkOf, failureOf, judge, keyOf, receiptOf, resigned, startAuthority, TIME_STAMPING } from './support.js';
+import {
+  checkOf,
+  failureOf,
+  checkReceiptFrom,
+  keyOf,
+  receiptOf,
+  resigned,
+  startAuthority,
+  TIME_STAMPING,
+} from './support.js';
 
 describeWith({ tools: ['openssl'] }, 'time-stamps by openssl ts', () => {
   let authority, receipt;
@@ -22,8 +31,8 @@ describeWith({ tools: ['openssl'] }, 'time-stamps by openssl ts', () => {
   afterEach(() => void (authority.server.routes['/tsa'] = authority.reply));
   afterAll(() => authority.close());
 
-  const judged = (change, timestampRoots = [authority.rootFile]) =>
-    judge(gateway, resigned(receipt, change, keyOf(gateway)), { timestampRoots });
+  const verifyChanged = (change, timestampRoots = [authority.rootFile]) =>
+    checkReceiptFrom(gateway, resigned(receipt, change, keyOf(gateway)), { timestampRoots });
   const unchanged = () => undefined;
   const queryFor = (by, bytes, ...args) => by.run('ts', '-query', '-sha256', '-data', by.write('data', bytes), ...args);
 
@@ -44,7 +53,7 @@ describeWith({ tools: ['openssl'] }, 'time-stamps by openssl ts', () => {
     expect(String(authority.run('ts', '-verify', '-token_in', ...files, '-CAfile', authority.rootFile))).toContain(
       'OK',
     );
-    expect((await judged(unchanged)).time).toEqual({
+    expect((await verifyChanged(unchanged)).time).toEqual({
       vouchedBy: 'authority',
       authority: 'Demo Time',
       stampedAt: expect.any(String),
@@ -53,13 +62,13 @@ describeWith({ tools: ['openssl'] }, 'time-stamps by openssl ts', () => {
 
   test("an authority counts only under the checker's own roots for time-stamps", async () => {
     const crls = [authority.write('own.crl', (await issueCrl(authority.root, { revoked: [authority.signer] })).der)];
-    const revoked = await judge(gateway, receipt, { trust: { crls }, timestampRoots: [authority.rootFile] });
+    const revoked = await checkReceiptFrom(gateway, receipt, { trust: { crls }, timestampRoots: [authority.rootFile] });
     expect(checkOf(revoked, 'timestamp').detail).toMatch(/not trusted.*revoked/);
     for (const verdict of [
-      await judged(unchanged, []),
-      await judged(unchanged, ['root.pem']),
-      await judged((p) => delete p.timestamp),
-      await judge(gateway, receipt, { trust: { anchors: ['root.pem', authority.rootFile] } }),
+      await verifyChanged(unchanged, []),
+      await verifyChanged(unchanged, ['root.pem']),
+      await verifyChanged((p) => delete p.timestamp),
+      await checkReceiptFrom(gateway, receipt, { trust: { anchors: ['root.pem', authority.rootFile] } }),
       revoked,
     ]) {
       expect([verdict.time, checkOf(verdict, 'timestamp').result]).toEqual([{ vouchedBy: 'gateway' }, 'warning']);
@@ -67,7 +76,7 @@ describeWith({ tools: ['openssl'] }, 'time-stamps by openssl ts', () => {
   });
 
   test('a stamp that is not believed is told from none, with what to do about it', async () => {
-    const detailOf = async (...args) => checkOf(await judged(...args), 'timestamp').detail;
+    const detailOf = async (...args) => checkOf(await verifyChanged(...args), 'timestamp').detail;
     const unbelieved = /^Only the gateway.*in the name of "Demo Time".*proves nothing.*--timestamp-root/;
     expect(await detailOf(unchanged, [])).toMatch(unbelieved);
     expect(await detailOf(unchanged, ['root.pem'])).toMatch(unbelieved);
@@ -77,7 +86,7 @@ describeWith({ tools: ['openssl'] }, 'time-stamps by openssl ts', () => {
   test('an authority vouches for no more than its stated accuracy', async () => {
     async function verdictWith(seconds) {
       const own = await startAuthority({ settings: `accuracy=secs:${seconds}` });
-      return judged(stampedBy(own), [own.rootFile]).finally(own.close);
+      return verifyChanged(stampedBy(own), [own.rootFile]).finally(own.close);
     }
     const { at, time } = await verdictWith(600);
     expect(Date.parse(time.stampedAt) - Date.parse(at)).toBeGreaterThan(599_000);
@@ -89,7 +98,7 @@ describeWith({ tools: ['openssl'] }, 'time-stamps by openssl ts', () => {
     const past = Date.now() - 2 * HOUR;
     const signer = await issueSeal((await pki()).root, { noRevAvail: true });
     const held = await mandate({ signer, validFrom: past });
-    const verdict = await judged((p) => {
+    const verdict = await verifyChanged((p) => {
       p.at = p.answer_by = new Date(past).toISOString();
       p.request = resigned(p.request, (request) => (request.nonce = computeBoundNonce(p)), keyOf(gateway));
       p.presentation = presentation(decode(p.request).claims, held, { claims: { iat: past / 1000 } });
@@ -105,7 +114,7 @@ describeWith({ tools: ['openssl'] }, 'time-stamps by openssl ts', () => {
     ['a new member', (p) => (p.note = '')],
     ['the presentation', (p) => (p.presentation = p.presentation.slice(0, -4) + 'AAAA')],
   ])('the token covers %s', async (_, change) => {
-    expect(await judged(change)).toMatchObject({
+    expect(await verifyChanged(change)).toMatchObject({
       reason: 'timestamp_invalid',
       message: expect.stringContaining('other content'),
     });
@@ -113,8 +122,8 @@ describeWith({ tools: ['openssl'] }, 'time-stamps by openssl ts', () => {
 
   test('a token from before the act, or without its certificate, is refused', async () => {
     const early = (p) => stampedBy(authority)(Object.assign(p, { at: new Date(Date.now() + 120_000).toISOString() }));
-    expect((await judged(early)).message).toContain('before the act');
-    expect((await judged(stampedBy(authority, []))).message).toContain('does not hold the certificate');
+    expect((await verifyChanged(early)).message).toContain('before the act');
+    expect((await verifyChanged(stampedBy(authority, []))).message).toContain('does not hold the certificate');
   });
 
   test.each([
@@ -131,7 +140,7 @@ describeWith({ tools: ['openssl'] }, 'time-stamps by openssl ts', () => {
     ['a SHA-1 signature', { settings: 'signer_digest=sha1' }, 'timestamp: timestamp_invalid'],
   ])('an authority with %s', async (_, options, outcome) => {
     const own = await startAuthority(options);
-    const verdict = await judged(stampedBy(own), [own.rootFile]).finally(own.close);
+    const verdict = await verifyChanged(stampedBy(own), [own.rootFile]).finally(own.close);
     expect([failureOf(verdict), verdict.time?.vouchedBy]).toEqual([outcome, verdict.valid ? 'authority' : undefined]);
   });
 
@@ -169,7 +178,7 @@ describeWith({ tools: ['openssl'] }, 'time-stamps by openssl ts', () => {
       '-in',
       write('info', info),
     );
-    expect((await judged((p) => (p.timestamp = token.toString('base64')))).message).toContain(
+    expect((await verifyChanged((p) => (p.timestamp = token.toString('base64')))).message).toContain(
       'not reserved for time-stamping',
     );
   });
@@ -213,7 +222,7 @@ describeWith({ tools: ['openssl'] }, 'time-stamps by openssl ts', () => {
     const first = await fetchReceipt(gateway, approved);
     authority.server.routes['/tsa'] = route();
     expect(decode((await fetchReceipt(gateway, approved)).text).claims).toEqual(decode(first.text).claims);
-    expect((await judge(gateway, first.text, { timestampRoots: [authority.rootFile] })).time.vouchedBy).toBe(
+    expect((await checkReceiptFrom(gateway, first.text, { timestampRoots: [authority.rootFile] })).time.vouchedBy).toBe(
       'authority',
     );
   });

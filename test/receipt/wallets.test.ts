@@ -5,7 +5,7 @@ import { testGateway } from '../support/gateway.js';
 import { mandate } from '../support/mandates.js';
 import { linkOn, qrCodeOn } from '../support/page.js';
 import { withCertificate } from '../support/verifier-certificate.js';
-import { checkOf, failureOf, judge, keyOf, resigned } from './support.js';
+import { checkOf, failureOf, checkReceiptFrom, keyOf, resigned } from './support.js';
 
 let gateway;
 afterEach(() => gateway.close());
@@ -15,7 +15,7 @@ const start = async (wallet) =>
 const begin = async () => follow(gateway, await push(gateway, { details: [OFFER] }));
 const receiptAfter = async (login) => (await fetchReceipt(gateway, await finish(gateway, login))).text;
 const verifierCheck = async (receipt) => {
-  const verdict = await judge(gateway, receipt);
+  const verdict = await checkReceiptFrom(gateway, receipt);
   expect(verdict).toMatchObject({ valid: true, authorization_details: [OFFER] });
   const { result, detail } = checkOf(verdict, 'verifier');
   return `${result}: ${detail}`;
@@ -59,5 +59,5 @@ test("a request under a certificate has to be signed with that certificate's key
   );
   const key = keyOf(gateway);
   const forged = resigned(receipt, (p) => (p.request = resigned(p.request, () => undefined, key)), key);
-  expect(failureOf(await judge(gateway, forged))).toBe('request: signature_invalid');
+  expect(failureOf(await checkReceiptFrom(gateway, forged))).toBe('request: signature_invalid');
 });
