@@ -1,5 +1,5 @@
 import { randomToken } from '../../dist/common/secrets.js';
-import { claimSets } from '../../dist/presentation/formats/sd-jwt-claim-sets.js';
+import { getClaimSets } from '../../dist/presentation/formats/sd-jwt-claim-sets.js';
 import { buildVerifierIdentity } from '../../dist/presentation/verifier-identity.js';
 import { CREDENTIAL_FORMATS, buildWalletProfiles } from '../../dist/presentation/wallet-profiles.js';
 import { PRESENTATION_FORMAT_HANDLERS } from '../../dist/presentation/formats/index.js';
@@ -17,7 +17,7 @@ const { oid4vp: profile } = buildWalletProfiles({
   formats: CREDENTIAL_FORMATS,
 });
 const identity = buildVerifierIdentity(profile.clientId, { kid, privateKey });
-const query = { extraTypes: [], trustedAuthorities: [], claimSets: claimSets({ status: true }) };
+const query = { extraTypes: [], trustedAuthorities: [], claimSets: getClaimSets({ status: true }) };
 
 compete({
   ask() {

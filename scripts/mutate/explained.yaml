@@ -4,7 +4,7 @@
 "src/credential/read/claim-reader.ts: typeof value === 'number' -> true": 'Number.isSafeInteger is false for what is no number.'
 "src/credential/read/status-entries.ts: entry.kind !== 'unknown' -> true": 'An unknown entry has no purpose.'
 'src/credential/formats/sd-jwt-disclosures.ts: !Array.isArray(part) -> true': 'An array from JSON has neither key.'
-'src/credential/formats/sd-jwt-disclosures.ts: value === null -> false (2)': 'Null is not incomplete, and has no members.'
+'src/credential/formats/sd-jwt-disclosures.ts: value === null -> false (2)': 'Null has no undisclosed digest, and has no members.'
 "src/credential/status/check.ts: source.kind !== 'list' -> false": "The operator's list has no address for a receipt to name."
 'src/eidas/lists/digest-info-without-null.ts: id === undefined -> false': 'Every method of signature has a digest in HASHES.'
 'src/eidas/signer-trust.ts: lists -> true': 'lists is set exactly when euLists is.'
@@ -27,11 +27,11 @@
 'src/tokens/signing-keys.ts: !body -> false': 'One match gives both label and body.'
 
 # Equivalent: it only saves work.
-'src/mandate/taxonomy.ts: /^[ -~]*$/.test(name) -> false': 'foldLetter gives the same for ASCII.'
+'src/mandate/taxonomy.ts: /^[ -~]*$/.test(name) -> false': 'foldLetterCase gives the same for ASCII.'
 'src/oidc/sso/end-session.ts: session.signOn !== undefined -> true': 'No sign-on is stored under an undefined id.'
 'src/pki/crl-signers.ts: other !== certificate -> true': 'The finder takes each certificate once.'
 'src/presentation/holder-proof.ts: did === holder -> false': 'The DID resolves to itself.'
-'src/receipt/reverify.ts: verdict.valid -> true': 'underOwnList is read only beside a valid verdict.'
+'src/receipt/reverify.ts: verdict.valid -> true': 'operatorListVerdict is read only beside a valid verdict.'
 
 # Guarded twice.
 "src/credential/status/check.ts: ground.kind !== 'list' -> false": 'A ground is put only to the word of its own source.'

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { quote } from '../common/text.js';
-import { isMalformedEntry } from '../credential/operator-lists/entries.js';
 import {
+  isMalformedEntry,
   PARTICIPANTS_FORMAT,
   REVOKED_CREDENTIALS_FORMAT,
   type OperatorListFormat,

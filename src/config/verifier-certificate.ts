@@ -1,5 +1,5 @@
 import { X509Certificate } from 'node:crypto';
-import type { ClientWalletOptions } from '../presentation/client-wallet-options.js';
+import type { ClientWalletOptions } from '../presentation/wallet-profiles.js';
 import type { VerifierCertificate } from '../presentation/verifier-identity.js';
 import type { Config } from './schema.js';
 

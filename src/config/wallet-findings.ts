@@ -3,7 +3,8 @@
 import { DAY_MS } from '../common/clock.js';
 import { getErrorMessage, quote } from '../common/text.js';
 import { Certificate } from '../pki/certificate.js';
-import type { ClaimPath } from '../presentation/formats/sd-jwt-claim-sets.js';
+import { PRESENTATION_FORMAT_HANDLERS } from '../presentation/formats/index.js';
+import type { ClaimPath } from '../presentation/formats/sd-jwt-claim-paths.js';
 import { buildWalletProfiles, type WalletProfile } from '../presentation/wallet-profiles.js';
 import { getRequestedTypes } from '../presentation/dcql.js';
 import {
@@ -114,7 +115,7 @@ function findRegistrationWarnings(
   const profilesByName = buildWalletProfiles(options);
   const profiles = (overrides.profiles ?? config.wallet.profiles)
     .map((name) => profilesByName[name])
-    .filter(({ registers }) => registers);
+    .filter(({ sendsRegistrationCertificate }) => sendsRegistrationCertificate);
   const usesX509ClientId = ({ clientId }: WalletProfile): boolean => clientId.startsWith('x509');
   return [
     typ !== 'rc-wrp+jwt' && `has the typ ${quote(typ)}; wallets look for "rc-wrp+jwt"`,
@@ -131,7 +132,9 @@ function findRegistrationWarnings(
     ...[...new Set(profiles.flatMap(({ formats }) => formats))].map((format) => {
       const types = getRequestedTypes(format, credentialTypes, options);
       const registered = getRegisteredClaimPaths(registration, format, types);
-      if (format === 'jwt_vc_json') return checkRegisteredClaims(registered, [], `${format} (see wallet.formats)`);
+      if (!PRESENTATION_FORMAT_HANDLERS[format].selectsClaims) {
+        return checkRegisteredClaims(registered, [], `${format} (see wallet.formats)`);
+      }
       return checkRegisteredClaims(registered, claimSets, `${format} with a vct such as ${quote(types[0])}`);
     }),
   ];

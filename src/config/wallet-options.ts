@@ -2,8 +2,8 @@
 // applied.
 import { memoizeWeak } from '../common/memoize.js';
 import type { PresentationRequestOptions } from '../login/presentation-requests.js';
-import { claimSets } from '../presentation/formats/sd-jwt-claim-sets.js';
-import type { ClientWalletOptions } from '../presentation/client-wallet-options.js';
+import { getClaimSets } from '../presentation/formats/sd-jwt-claim-sets.js';
+import type { ClientWalletOptions } from '../presentation/wallet-profiles.js';
 import type { SettingPath } from './finding.js';
 import type { Config } from './schema.js';
 import { listClientsWithPaths } from './sites.js';
@@ -22,7 +22,7 @@ export function resolveWalletOptions(
     linkPrefix: overrides.linkPrefix ?? wallet.linkPrefix,
     certificate: resolveVerifierCertificate(config, overrides),
     registration: overrides.registrationCertificate ?? wallet.registrationCertificate,
-    claimSets: claimSets({
+    claimSets: getClaimSets({
       attester: trust.attesters.length > 0,
       ids: trust.revokedCredentials !== undefined,
       // The `status` claim is requested even if status lists are not checked, because an undisclosed claim gets a

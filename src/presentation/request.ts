@@ -87,7 +87,7 @@ function buildQueryParameters(
       client_metadata: { vp_formats: DRAFT_VP_FORMATS },
     };
   }
-  const registration = profile.registers ? query.registration : undefined;
+  const registration = profile.sendsRegistrationCertificate ? query.registration : undefined;
   return {
     dcql_query: buildDcqlQuery(profile.formats, credentialTypes, { ...query, registration }),
     ...(registration && { verifier_info: [{ format: 'registration_cert', data: registration.jwt }] }),

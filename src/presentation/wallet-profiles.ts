@@ -1,4 +1,6 @@
+import type { KeyObject } from 'node:crypto';
 import { CREDENTIAL_FORMATS, type CredentialFormat } from '../credential/formats/index.js';
+import type { RegistrationCertificate } from './registration-certificate.js';
 
 export const WALLET_PROFILE_NAMES = ['oid4vp', 'haip', 'draft', 'dome'] as const;
 export type WalletProfileName = (typeof WALLET_PROFILE_NAMES)[number];
@@ -44,7 +46,7 @@ export interface WalletProfile {
    * True if the request includes the relying party's registration certificate, and asks only for the claims that the
    * certificate covers.
    */
-  registers: boolean;
+  sendsRegistrationCertificate: boolean;
   /** Returns non-standard claims to add to the request object. */
   extraClaims(clientId: string): object;
   /** True if `vp_token` may be wrapped in base64, and need not be an object keyed by DCQL query id. */
@@ -87,7 +89,7 @@ export function buildWalletProfiles(options: WalletProfileOptions): Record<Walle
     fetchesRequestByPost: options.requestUriMethod === 'post',
     followsRedirect: true,
     requiresSameBrowser: false,
-    registers: true,
+    sendsRegistrationCertificate: true,
     digitalCredentials: options.digitalCredentials,
     extraClaims: () => ({}),
     lenientVpToken: false,
@@ -99,7 +101,7 @@ export function buildWalletProfiles(options: WalletProfileOptions): Record<Walle
     encrypted: false,
     fetchesRequestByPost: false,
     digitalCredentials: false,
-    registers: false,
+    sendsRegistrationCertificate: false,
   };
   return {
     oid4vp,
@@ -141,4 +143,18 @@ export function buildWalletProfiles(options: WalletProfileOptions): Record<Walle
       refusalStatus: getDomeRefusalStatus,
     },
   };
+}
+
+/**
+ * One client's overrides for how its users present credentials. An absent member falls back to the gateway's `wallet`
+ * settings.
+ */
+export interface ClientWalletOptions {
+  profiles?: WalletProfileName[];
+  crossDevice: boolean;
+  formats?: CredentialFormat[];
+  linkPrefix?: string;
+  certificate?: { der: Buffer }[];
+  certificateKey?: { alg: string; privateKey: KeyObject };
+  registrationCertificate?: RegistrationCertificate;
 }

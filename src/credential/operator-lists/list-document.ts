@@ -5,8 +5,7 @@ import { getErrorMessage } from '../../common/text.js';
 import type { LoadedDocument } from '../../http/document-cache.js';
 import type { FileOrUrl } from '../../http/outbound.js';
 import type { CredentialVerifierDeps } from '../options.js';
-import { isMalformedEntry, collectNormalizedIds } from './entries.js';
-import type { OperatorListFormat } from './formats.js';
+import { collectNormalizedIds, isMalformedEntry, type OperatorListFormat } from './formats.js';
 
 // Local list files are cached only briefly: operators expect an edit to take effect at once, and rereading a file is
 // cheap.

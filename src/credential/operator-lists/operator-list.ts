@@ -1,9 +1,8 @@
 import { DocumentCache, type LoadedDocument } from '../../http/document-cache.js';
 import type { Metrics } from '../../telemetry/telemetry.js';
 import type { CredentialVerifierDeps, CredentialTrustOptions, OperatorListOptions } from '../options.js';
-import { collectNormalizedIds } from './entries.js';
 import { OperatorListDocument } from './list-document.js';
-import type { OperatorListFormat } from './formats.js';
+import { collectNormalizedIds, type OperatorListFormat } from './formats.js';
 
 /**
  * An operator-maintained list of ids, combining ids written in the configuration with files and URLs that are reloaded

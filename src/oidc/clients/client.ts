@@ -1,7 +1,7 @@
 import type { JsonObject } from '../../common/json.js';
 import { OAuthError } from '../../http/oauth-error.js';
 import type { MandateRequirements } from '../../mandate/requirements.js';
-import type { ClientWalletOptions } from '../../presentation/client-wallet-options.js';
+import type { ClientWalletOptions } from '../../presentation/wallet-profiles.js';
 import type { VerifiedEmailPolicy } from '../../session/claims/claims.js';
 import type { SigningAlgorithm } from '../../tokens/signing-keys.js';
 

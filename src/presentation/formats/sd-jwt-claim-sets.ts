@@ -5,8 +5,6 @@ import { memoizeWeak } from '../../common/memoize.js';
 import { prefixPaths, combineAlternatives, type ClaimPath } from './sd-jwt-claim-paths.js';
 import { listAllRestrictionClaims, listCommonRestrictionClaims, VALIDITY_ALTERNATIVES } from './sd-jwt-limit-claims.js';
 
-export type { ClaimPath };
-
 /** Selects which uncommon claims to request from wallets. Each is needed only under certain trust settings. */
 export interface OptionalClaims {
   /** Request the `attester` claim, which names the third party that attests a power. */
@@ -94,7 +92,7 @@ const claimSetCache = new Map<string, ClaimPath[][]>();
  * Returns the DCQL claim sets for SD-JWT requests. There are hundreds of sets, so the result is cached and shared by
  * all clients.
  */
-export function claimSets(optional: OptionalClaims): ClaimPath[][] {
+export function getClaimSets(optional: OptionalClaims): ClaimPath[][] {
   const key = [optional.attester, optional.ids, optional.status].join();
   const sets = claimSetCache.get(key) ?? buildClaimSets(optional);
   claimSetCache.set(key, sets);
