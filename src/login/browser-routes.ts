@@ -56,7 +56,7 @@ const handleLoginPage: RouteHandler<LoginDeps> = async (deps, req, res) => {
   const login = await requireLogin(deps, req);
   const { outcome, uiLocales } = login.record;
   if (outcome?.kind === 'accepted' && outcome.responseCode === undefined) {
-    return finishLogin(deps, req, res, { login, admission: outcome.admission });
+    return finishLogin(deps, req, res, { login, authentication: outcome.admission });
   }
   if (isLoggedInByOtherTab(deps, req, login)) return closeLoginAndReturnToSite(deps, res, login);
   deps.cookies.trackDisplayedLogin(req, res, login.id, login.record.authorization.clientId);
@@ -74,7 +74,7 @@ const handleReturnFromWallet: RouteHandler<LoginDeps> = async (deps, req, res) =
   const { response_code: code } = readQuery(req);
   const login = await requireLogin(deps, req, (found) => rejectReturnInOtherBrowser(deps, req, found, code));
   const accepted = findOutcomeByResponseCode(login, code);
-  if (accepted) return finishLogin(deps, req, res, { login, admission: accepted.admission });
+  if (accepted) return finishLogin(deps, req, res, { login, authentication: accepted.admission });
   if (deps.logins.getStatus(login) === 'refused') return redirect(res, deps.issuerUrl.url(`/login/${login.id}`));
   throw new PageError('bad_request', 400, "The response_code is not the one that this login's wallet was given.");
 };

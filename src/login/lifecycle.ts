@@ -70,20 +70,20 @@ export async function finishLogin(
   deps: LoginDeps,
   req: IncomingMessage,
   res: ServerResponse,
-  { login, admission }: { login: PendingLogin; admission: AuthenticationResult },
+  { login, authentication }: { login: PendingLogin; authentication: AuthenticationResult },
 ): Promise<void> {
   const { sessions, codes, logins, cookies, telemetry } = deps;
-  const { authorization, terms, signOnGroup: group } = login.record;
+  const { authorization, terms: clientPolicy, signOnGroup: group } = login.record;
   const { clientId, scope } = authorization;
   // An approval (a signed consent) does not log the user in, so it gets no session cookie and no SSO session, even if
   // an earlier release stored an SSO group in its login record.
   const secret = authorization.approval ? undefined : cookies.newSecret(req);
   const ssoSession = secret && group !== undefined ? newSsoSession(cookies.newSecret(req), group) : undefined;
   const sessionFields = {
-    ...admission,
+    ...authentication,
     clientId,
     scope,
-    needsParticipant: terms.requires.participant,
+    needsParticipant: clientPolicy.requires.participant,
     browser: secret && sha256Base64url(secret),
     signOn: ssoSession?.id,
   };
@@ -94,7 +94,7 @@ export async function finishLogin(
   onRollback(req, () => sessions.discardWithoutLogout(sid).catch(() => undefined));
   const [session, code] = await Promise.all([
     sessions.create(sessionFields, deps.config.session.lifetimeSeconds, { id: sid, enforce: false }),
-    codes.issue({ id: sid, organization: admission.organization }, authorization, { enforce: false }),
+    codes.issue({ id: sid, organization: authentication.organization }, authorization, { enforce: false }),
   ]);
   const { outcome } = login.record;
   if (outcome?.kind === 'accepted' && outcome.receipt) await deps.receipts.save(session, outcome.receipt);

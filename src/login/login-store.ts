@@ -45,10 +45,7 @@ export class LoginStore {
   readonly #now: Clock;
   readonly #requestSeconds: number;
 
-  constructor(
-    requestSeconds: number,
-    deps: { store: Store; keys: KeyRing; now: Clock; quota: Quota },
-  ) {
+  constructor(requestSeconds: number, deps: { store: Store; keys: KeyRing; now: Clock; quota: Quota }) {
     this.#quota = deps.quota;
     this.#requestSeconds = requestSeconds;
     this.#store = deps.store;
@@ -69,7 +66,8 @@ export class LoginStore {
     await this.#quota.reservePending(
       req,
       { key: toStoreKey(id), value: loginRecordFormat.encode(record), expiresAt },
-      (place) => this.#store.set(toStoreKey(id), loginRecordFormat.encode({ ...record, place }), LOGIN_TTL_SECONDS),
+      (reservation) =>
+        this.#store.set(toStoreKey(id), loginRecordFormat.encode({ ...record, place: reservation }), LOGIN_TTL_SECONDS),
     );
     return id;
   }
@@ -107,13 +105,13 @@ export class LoginStore {
 
   /** Marks the login as finished. Of several concurrent callers, exactly one gets true. */
   async close(login: PendingLogin): Promise<boolean> {
-    const { place, expiresAt } = login.record;
+    const { place: reservation, expiresAt } = login.record;
     const closed = await this.#compareAndSwap(login, undefined);
     if (!closed) return false;
     // No quota counts the marker of a finished login, so expire the marker after one second instead of at the login's
     // original expiry.
     this.#store.set(toStoreKey(login.id), FINISHED_MARKER, 1).catch(() => undefined);
-    if (place) this.#quota.releasePending(place, expiresAt);
+    if (reservation) this.#quota.releasePending(reservation, expiresAt);
     return true;
   }
 

@@ -95,7 +95,7 @@ export class PresentationRequestFactory {
   }
 
   build(login: PendingLogin, name: WalletProfileName, loginMethod: WalletLoginMethod): PresentationRequest {
-    const { attempt, terms } = login.record;
+    const { attempt, terms: clientPolicy } = login.record;
     const options = this.#getOptions(login.record.authorization.clientId);
     const profile = getWalletProfilesMemoized(options)[name];
     const signer = this.#keys.find(attempt.keyId) ?? this.#keys.getSigningKey();
@@ -107,7 +107,7 @@ export class PresentationRequestFactory {
       signer,
       nonce: nonceInput ? computeBoundNonce(nonceInput) : derive('nonce'),
       transactionData: nonceInput && buildLoginTransactionData(login.record, profile),
-      credentialTypes: terms.requires.credentialTypes,
+      credentialTypes: clientPolicy.requires.credentialTypes,
       query: options,
       linkPrefix:
         name === findProfileForLinkPrefix(login.record.profiles) ? options.linkPrefix : DEFAULT_WALLET_LINK_PREFIX,

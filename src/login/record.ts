@@ -26,6 +26,7 @@ const loginRequestSchema = z.object({
   expectedOrganization: z.string().optional(),
   /** Whether an approval's details go to SD-JWT wallets as `transaction_data`. */
   transactionData: z.boolean().optional(),
+  /** The client's policy for credentials, as it was when the login started. */
   terms: clientPolicySchema,
   profiles: z.array(z.enum(WALLET_PROFILE_NAMES)),
   crossDevice: z.boolean(),
@@ -41,6 +42,7 @@ const loginAttemptSchema = z.object({ seed: z.string(), keyId: z.string(), expir
 const loginOutcomeSchema = z.discriminatedUnion('kind', [
   z.object({
     kind: z.literal('accepted'),
+    /** The verified identity and powers from which the session is created. */
     admission: authenticationResultSchema,
     /** The receipt's payload, if the login produces a receipt. */
     receipt: z.record(z.string(), z.unknown()).optional(),
@@ -87,15 +89,15 @@ export const producesReceipt = ({ authorization: { approval, scope } }: LoginReq
   approval !== undefined || scope.includes('receipt');
 
 /** True if a replica that supports only version 1 of the login record would finish this login incorrectly. */
-const needsRecordVersion2 = ({ formPost, terms }: LoginRequest): boolean =>
-  terms.subject === 'member' || formPost === true;
+const needsRecordVersion2 = ({ formPost, terms: clientPolicy }: LoginRequest): boolean =>
+  clientPolicy.subject === 'member' || formPost === true;
 
 /**
  * True if a replica that supports only version 2 of the login record would drop a required power's type or a granted
  * power's extensions.
  */
-const needsRecordVersion3 = ({ terms, outcome }: LoginRecord): boolean =>
-  terms.requires.powers.some(({ type }) => type !== undefined) ||
+const needsRecordVersion3 = ({ terms: clientPolicy, outcome }: LoginRecord): boolean =>
+  clientPolicy.requires.powers.some(({ type }) => type !== undefined) ||
   (outcome?.kind === 'accepted' && hasExtensions(outcome.admission));
 
 export const loginRecordFormat = createRecordFormat(loginRecordSchema, (record) => {

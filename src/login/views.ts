@@ -8,10 +8,10 @@ import { producesReceipt } from './record.js';
 const DISCLOSURE_BY_SCOPE = { profile: 'name', email: 'email', learcredential: 'credential' } as const;
 
 function describeLoginRequirements({ record }: PendingLogin): ClientRequirements {
-  const { terms, authorization } = record;
-  if (producesReceipt(record)) return { ...terms.requires, shares: ['name', 'email', 'receipt'] };
+  const { terms: clientPolicy, authorization } = record;
+  if (producesReceipt(record)) return { ...clientPolicy.requires, shares: ['name', 'email', 'receipt'] };
   const shares = Object.entries(DISCLOSURE_BY_SCOPE).filter(([scope]) => authorization.scope.includes(scope));
-  return { ...terms.requires, shares: shares.map(([, shared]) => shared) };
+  return { ...clientPolicy.requires, shares: shares.map(([, shared]) => shared) };
 }
 
 function buildCommonViewFields({ issuerUrl }: LoginDeps, { id, record }: PendingLogin): LoginViewBase {

@@ -59,7 +59,7 @@ async function evaluateWalletResponse(
   claimed: ClaimedIdentity,
 ): Promise<WalletResponseResult> {
   const { request, loginMethod } = presentationRequest;
-  const { terms, expectedSubject, expectedOrganization } = login.record;
+  const { terms: clientPolicy, expectedSubject, expectedOrganization } = login.record;
   const startedAt = deps.now();
   let response: AuthorizationResponse | undefined;
   try {
@@ -71,21 +71,24 @@ async function evaluateWalletResponse(
       { login, presentationRequest, response, at: startedAt },
       claimed,
     );
-    const admission = enforceClientPolicy(verified, terms, loginMethod, startedAt);
+    const authentication = enforceClientPolicy(verified, clientPolicy, loginMethod, startedAt);
     // OpenID Connect Core §3.1.2.2: with an `id_token_hint`, only the user that it names may log in.
-    if (expectedSubject !== undefined && expectedSubject !== getSubject(admission)) {
+    if (expectedSubject !== undefined && expectedSubject !== getSubject(authentication)) {
       throw new Refusal(
         'holder_mismatch',
         'The app presentationRequest for the user who logged in before, and this is another.',
       );
     }
-    if (expectedOrganization !== undefined && !isSameOrganization(expectedOrganization, admission.organization.id)) {
+    if (
+      expectedOrganization !== undefined &&
+      !isSameOrganization(expectedOrganization, authentication.organization.id)
+    ) {
       const message = `The app asked for an approval for ${quote(expectedOrganization)}, and this mandate is from another company.`;
       throw new Refusal('holder_mismatch', message, { fix: 'Present the credential that you logged in with.' });
     }
     const accepted = {
       kind: 'accepted',
-      admission,
+      admission: authentication,
       profile: request.profile.name,
       receipt: await verified.buildReceipt?.(),
     } as const;

@@ -57,11 +57,11 @@ function redactParameter(name: string, value: unknown): unknown {
 function redactParameters(parameters: RequestParameters): Record<string, unknown> {
   // Drop unusual parameter names: a body that is not a form, such as a bare token, is parsed as one long parameter
   // name.
-  const named = Object.entries(parameters).filter(
+  const plainlyNamed = Object.entries(parameters).filter(
     ([name]) => name.length <= LOG_LIMITS.name && /^[a-z_]+$/i.test(name),
   );
   return Object.fromEntries(
-    named.slice(0, LOG_LIMITS.names).map(([name, value]) => [name, redactParameter(name, value)]),
+    plainlyNamed.slice(0, LOG_LIMITS.names).map(([name, value]) => [name, redactParameter(name, value)]),
   );
 }
 
@@ -112,11 +112,11 @@ export function describeRefusedRequest(
   { authenticates }: { authenticates: boolean },
 ): { client: Client | undefined; fields: object } {
   const parameters = parametersByRequest.get(req) ?? tryParse(() => readQueryOrForm(req)) ?? {};
-  const { client_id: named, id_token_hint: hint } = parameters;
+  const { client_id: clientIdParameter, id_token_hint: hint } = parameters;
   const credentials = authenticates ? tryParse(() => readClientCredentials(req, parameters)) : undefined;
   const token = authenticates && !credentials ? describePresentedToken(deps, req, parameters) : undefined;
   const hinted = typeof hint === 'string' ? deps.tokens.readIdToken(hint)?.aud : undefined;
-  const id = credentials?.clientId ?? token?.clientId ?? named ?? hinted;
+  const id = credentials?.clientId ?? token?.clientId ?? clientIdParameter ?? hinted;
   const client = typeof id === 'string' ? deps.registry.find(id) : undefined;
   const fields = {
     clientId: redactParameter('client_id', id),

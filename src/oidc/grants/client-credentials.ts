@@ -113,20 +113,20 @@ async function logInMachine(
   );
   // An unregistered machine is presumably a DOME client, so its `vc` claim has DOME's format.
   const vcForm = deps.registry.find(client.client_id) ? getClientProfile(client).vc : 'dome';
-  const terms = {
+  const clientPolicy = {
     ...client,
     permissions: scope.includes('permissions'),
     vc: scope.includes('learcredential') ? vcForm : undefined,
   };
-  const admission = enforceClientPolicy(verified, terms, 'machine', startedAt);
+  const authentication = enforceClientPolicy(verified, clientPolicy, 'machine', startedAt);
   // Nothing is written before the credential is verified, so that an attacker with a self-generated key cannot fill the
   // store.
   const proof = readDpopProofForClient(deps, client, request);
   const jkt = proof?.thumbprint;
-  await proof?.consume(admission);
-  await assertion.consume(admission, { req });
+  await proof?.consume(authentication);
+  await assertion.consume(authentication, { req });
 
-  const facts = { ...admission, clientId: client.client_id, scope, needsParticipant: client.requires.participant };
+  const facts = { ...authentication, clientId: client.client_id, scope, needsParticipant: client.requires.participant };
   const session = await deps.sessions.create(facts, getAccessTokenSeconds(deps, client));
   auditLogin(deps.telemetry, session, deps.getRequestId(req));
   return buildTokenResponse(deps, client, { session, participant: session.participant, scope, audience, jkt });

@@ -68,7 +68,7 @@ function findOfferedWalletProfile(
  */
 async function reverifyForClient(
   { presentations, now }: ProviderDeps,
-  { terms, crossDevice }: LoginRequest,
+  { terms: clientPolicy, crossDevice }: LoginRequest,
   { credential, method, verifiedAt }: Session,
   { formats }: WalletProfile,
 ): Promise<AuthenticationResult | undefined> {
@@ -81,7 +81,7 @@ async function reverifyForClient(
   }
   if (!formats.includes(verdict.mandate.format)) return undefined;
   return undefinedIfRefused(() => ({
-    ...enforceClientPolicy({ verdict, credential }, terms, method, startedAt),
+    ...enforceClientPolicy({ verdict, credential }, clientPolicy, method, startedAt),
     verifiedAt,
   }));
 }
@@ -89,19 +89,19 @@ async function reverifyForClient(
 async function createSessionViaSso(
   deps: ProviderDeps,
   req: IncomingMessage,
-  { authorization: { clientId, scope }, terms }: LoginRequest,
+  { authorization: { clientId, scope }, terms: clientPolicy }: LoginRequest,
   {
     ssoSession,
     sourceSession,
-    admission,
-  }: { ssoSession: SsoSession; sourceSession: Session; admission: AuthenticationResult },
+    authentication,
+  }: { ssoSession: SsoSession; sourceSession: Session; authentication: AuthenticationResult },
 ): Promise<Session | undefined> {
   const { sessions, ssoSessions, config } = deps;
   const sessionFields = {
-    ...admission,
+    ...authentication,
     clientId,
     scope,
-    needsParticipant: terms.requires.participant,
+    needsParticipant: clientPolicy.requires.participant,
     signOn: ssoSession.id,
   };
   const session = await sessions.create(sessionFields, config.session.lifetimeSeconds, {
@@ -148,7 +148,7 @@ export async function getOrCreateSessionViaSso(
     return satisfiesMaxAgeAndHint(request, clientSession, deps.now()) ? clientSession : undefined;
 
   const sourceSession = clientSession ?? (await findLatestLiveSession(deps, ssoSession.sessions));
-  const admission = sourceSession && (await reverifyForClient(deps, login, sourceSession, profile));
-  if (!admission || !satisfiesMaxAgeAndHint(request, admission, deps.now())) return undefined;
-  return createSessionViaSso(deps, req, login, { ssoSession, sourceSession, admission });
+  const authentication = sourceSession && (await reverifyForClient(deps, login, sourceSession, profile));
+  if (!authentication || !satisfiesMaxAgeAndHint(request, authentication, deps.now())) return undefined;
+  return createSessionViaSso(deps, req, login, { ssoSession, sourceSession, authentication });
 }
