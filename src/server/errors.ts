@@ -1,37 +1,35 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { GatewayError } from '../common/errors.js';
 import { Refusal } from '../common/refusal.js';
 import { OAuthError, createUnavailableError } from '../http/oauth-error.js';
 import { sendJson } from '../http/respond.js';
 import { generateSupportReference, PageError } from '../login/page-error.js';
 import { sanitizeForLog, describeRefusedRequest } from '../oidc/refusal-log.js';
 import { MandateStatusUnavailable } from '../session/caller.js';
-import { QuotaExceeded } from '../quota/quota-exceeded.js';
 import { rollBack } from '../store/rollback.js';
-import { StoreUnavailable } from '../store/store.js';
 import { buildErrorView } from './error-page.js';
 import { RateLimited } from '../http/rate-limited.js';
 import type { RoutePolicy } from '../http/route.js';
 import type { ProviderDeps } from '../oidc/deps.js';
 
-const buildRetryAfterHeader = (seconds: number): Record<string, string> => ({ 'Retry-After': String(seconds) });
+function createRetryError(status: number, description: string, retryAfterSeconds: number, reason?: string): OAuthError {
+  const headers = { 'Retry-After': String(retryAfterSeconds) };
+  return new OAuthError('temporarily_unavailable', description, { status, reason, headers });
+}
 
+/** Returns the OAuth error response for an error, or undefined if no request should end in that error, which is a bug. */
 function toOAuthError(error: unknown): OAuthError | undefined {
   if (error instanceof OAuthError) return error;
-  if (error instanceof Refusal) return new OAuthError('invalid_request', error.message, { reason: error.reason });
+  if (!(error instanceof GatewayError)) return undefined;
+  const { reason, status, message } = error as GatewayError;
+  if (error instanceof PageError) return new OAuthError(reason, message, { status });
+  if (error instanceof Refusal) return new OAuthError('invalid_request', message, { reason });
   if (error instanceof MandateStatusUnavailable) return createUnavailableError(error);
-  if (error instanceof PageError) return new OAuthError(error.reason, error.message, { status: error.status });
-  if (error instanceof RateLimited) {
-    const options = { status: 429, headers: buildRetryAfterHeader(error.retryAfterSeconds) };
-    return new OAuthError('temporarily_unavailable', 'Too many requests. Try again shortly.', options);
-  }
-  if (error instanceof QuotaExceeded) {
-    const options = { status: 429, headers: buildRetryAfterHeader(60), reason: error.reason };
-    return new OAuthError('temporarily_unavailable', error.message, options);
-  }
-  if (error instanceof StoreUnavailable) {
-    const options = { status: 503, headers: buildRetryAfterHeader(2) };
-    return new OAuthError('temporarily_unavailable', 'The session store is unavailable. Try again shortly.', options);
-  }
+  if (error instanceof RateLimited)
+    return createRetryError(status, 'Too many requests. Try again shortly.', error.retryAfterSeconds);
+  if (reason === 'organization_share_full') return createRetryError(status, message, 60, reason);
+  if (reason === 'store_unavailable')
+    return createRetryError(status, 'The session store is unavailable. Try again shortly.', 2);
   return undefined;
 }
 
