@@ -1,5 +1,6 @@
 // The composition root: creates each service of the gateway once and passes it its dependencies.
 import type { RequestListener } from 'node:http';
+import { Router } from 'express';
 import type { Clock } from './common/clock.js';
 import { buildVerifierOptions } from './config/relying-party.js';
 import { summarizeTrustForReceipt } from './config/receipts.js';
@@ -101,13 +102,13 @@ export function createSessionStore(
   return { sessions: new SessionStore(store, now, quota, hooks), outbox };
 }
 
-// eslint-disable-next-line @typescript-eslint/explicit-function-return-type -- it would repeat most of `AllParts`
+// eslint-disable-next-line @typescript-eslint/explicit-function-return-type -- the type would repeat much of `ProviderDeps`
 function createSessionServices({ now, telemetry, store, keys, tokens, quota, sessions, revalidation }: CoreServices) {
   const { sessionStatusCache } = revalidation;
   const callers = new CallerCache(sessionStatusCache, telemetry.metrics);
   const authenticator = createAuthenticator({ tokens, callers, now });
-  const consumeOnce: ConsumeOnceWithQuota = (key, ttlSeconds, payer, options) =>
-    quota.consumeOnce(payer, `once:${key}`, ttlSeconds, options);
+  const consumeOnce: ConsumeOnceWithQuota = (key, ttlSeconds, quotaOwner, options) =>
+    quota.consumeOnce(quotaOwner, `once:${key}`, ttlSeconds, options);
   const dpop = createDpopVerifier({ consumeOnce, now });
   return {
     keys,
@@ -130,7 +131,7 @@ function createSessionServices({ now, telemetry, store, keys, tokens, quota, ses
 function createProviderDeps(
   config: Config,
   services: CoreServices,
-  edge: Pick<ProviderDeps, 'sendPage' | 'getRequestId'>,
+  httpServices: Pick<ProviderDeps, 'sendPage' | 'getRequestId'>,
 ): ProviderDeps & { callers: CallerCache } {
   const { now, telemetry, store, outbound, verifier, keys, quota } = services;
   const { wallet } = config;
@@ -143,7 +144,7 @@ function createProviderDeps(
   const walletOptions = createWalletOptionsResolver(config);
   return {
     ...createSessionServices(services),
-    ...edge,
+    ...httpServices,
     issuerUrl,
     now,
     telemetry,
@@ -243,7 +244,8 @@ export async function createGateway(config: Config, runtime: Runtime): Promise<G
         findSiteGuard: sites.findGuard,
       }),
       assets: pages.assets,
-      sites: sites.router,
+      ...sites.routeDeps,
+      siteAssets: Router().use(SITE_PATH_PREFIX, sitePages.assets),
       probes: { readiness, metrics },
       rateLimiter,
     }),

@@ -6,14 +6,14 @@ import { createNotFoundPageError } from '../login/page-error.js';
 import { WALLET_ROUTES } from '../login/wallet-routes.js';
 import type { ProviderDeps } from '../oidc/deps.js';
 import { OIDC_ROUTES } from '../oidc/routes.js';
-import { SITE_ROUTES } from '../sites/routes.js';
+import { SITE_ROUTES, type SiteRouteDeps } from '../sites/routes.js';
 import { SITE_PATH_PREFIX } from '../sites/site.js';
 import { PROBE_ROUTES, type Probes } from './probes.js';
 
-export interface RouteDeps extends ProviderDeps {
+export interface RouteDeps extends ProviderDeps, SiteRouteDeps {
   probes: Probes;
   assets: Router;
-  sites: Router;
+  siteAssets: Router;
 }
 
 /** Passes a request to an Express router. Rejects with a 404 if the router does not handle the request. */
@@ -30,10 +30,12 @@ export const ROUTES: Route<RouteDeps>[] = [
   ...BROWSER_ROUTES,
   ...WALLET_ROUTES,
   { path: '/assets/{file}', ...PLAIN_GET, handle: ({ assets }, req, res) => serveWithRouter(assets, req, res) },
-  ...[...SITE_ROUTES, { path: `${SITE_PATH_PREFIX}/assets/{file}`, ...PLAIN_GET }].map((policy): Route<RouteDeps> => ({
-    ...policy,
-    handle: ({ sites }, req, res) => serveWithRouter(sites, req, res),
-  })),
+  ...SITE_ROUTES,
+  {
+    path: `${SITE_PATH_PREFIX}/assets/{file}`,
+    ...PLAIN_GET,
+    handle: ({ siteAssets }, req, res) => serveWithRouter(siteAssets, req, res),
+  },
   ...PROBE_ROUTES,
 ];
 

@@ -1,4 +1,3 @@
-import type { Router } from 'express';
 import type { Guard } from '../gate/guard.js';
 import type { GateRequest } from '../gate/select.js';
 import type { PickDeps } from '../oidc/deps.js';
@@ -6,16 +5,15 @@ import type { Pages } from '../pages/index.js';
 import { createSiteGuard, createSitePolicyFactory, UNKNOWN_SITE_GUARDS, type SiteGuardDeps } from './guard.js';
 import type { SiteLoginDeps } from './login.js';
 import { createProtectedSite } from './protected-site.js';
-import { createSiteRouter } from './routes.js';
-import { SITE_PATH_PREFIX, createSiteFinder, type SiteOptions } from './site.js';
+import type { SiteRouteDeps } from './routes.js';
+import { createSiteFinder, type SiteOptions } from './site.js';
 import type { CookieAuthenticatorDeps } from './cookie-authenticator.js';
 
 type SitesDeps = Omit<SiteGuardDeps & SiteLoginDeps & CookieAuthenticatorDeps & PickDeps<'keys'>, 'sendSitePage'>;
 
 export interface ProtectedSites {
   findGuard: (request: GateRequest) => Guard | undefined;
-  /** Serves the login, logout and other endpoints under `/_lear/` on each site's host. */
-  router: Router;
+  routeDeps: SiteRouteDeps;
 }
 
 /**
@@ -30,12 +28,12 @@ export function createSites(baseDeps: SitesDeps, options: SiteOptions[], pages: 
     sites.map((site) => ({ ...site, guard: createSiteGuard(deps, site, createSitePolicy(site.origin)) })),
   );
 
-  const router = createSiteRouter(deps, (host) => {
+  const findSiteByHost: SiteRouteDeps['findSiteByHost'] = (host) => {
     const site = findSite(host);
     return typeof site === 'string' ? undefined : site;
-  });
+  };
   return {
-    router: router.use(SITE_PATH_PREFIX, pages.assets),
+    routeDeps: { siteDeps: deps, findSiteByHost },
     findGuard({ host, headers }) {
       const site = host && sites.length > 0 ? findSite(host, headers['x-lear-site']?.toString()) : undefined;
       return typeof site === 'string' ? UNKNOWN_SITE_GUARDS[site] : site?.guard;

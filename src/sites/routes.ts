@@ -1,12 +1,11 @@
 // The /_lear/ routes, which a protected site's reverse proxy forwards to the gateway.
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { Router } from 'express';
 import { z } from 'zod';
 import { quote } from '../common/text.js';
 import { errorToDenial } from '../gate/denial.js';
 import { parseParameters, readQuery, stringParameter } from '../http/parameters.js';
 import { sendJson } from '../http/respond.js';
-import { BROWSER_PAGE, PLAIN_GET, type RoutePolicy } from '../http/route.js';
+import { BROWSER_PAGE, PLAIN_GET, type Route, type RouteHandler } from '../http/route.js';
 import { PageError } from '../login/page-error.js';
 import { beginSiteLogin, finishSiteLogin, type SiteLoginDeps } from './login.js';
 import { handleSiteLogout } from './logout.js';
@@ -48,27 +47,27 @@ const handleRefusalPage: SiteEndpointHandler = (deps, site, req, res) => {
   sendRefusalPage(deps, site, res, { ...refusal, returnTo: sanitizeReturnPath(returnPath) });
 };
 
-export const SITE_ROUTES: (RoutePolicy & { handle: SiteEndpointHandler })[] = [
-  { path: SITE_PATHS.login, methods: ['GET'], ...BROWSER_PAGE, handle: beginSiteLogin },
-  { path: SITE_PATHS.callback, methods: ['GET'], ...BROWSER_PAGE, handle: finishSiteLogin },
-  { path: SITE_PATHS.logout, methods: ['GET', 'POST'], ...BROWSER_PAGE, handle: handleSiteLogout },
-  { path: SITE_PATHS.refused, methods: ['GET'], ...BROWSER_PAGE, handle: handleRefusalPage },
-  { path: SITE_PATHS.me, ...PLAIN_GET, handle: handleCurrentUser },
-];
-
-/** Serves `SITE_ROUTES` for the protected site that the request's host names. The server has already checked the method. */
-export function createSiteRouter(deps: SiteLoginDeps, findSite: (host: string) => ProtectedSite | undefined): Router {
-  const router = Router({ caseSensitive: true, strict: true });
-  for (const { path, handle } of SITE_ROUTES) {
-    router.all(path, (req, res) => {
-      // The host headers can be forged, but that only selects which site the forger's own request is for.
-      const host = String(req.headers['x-forwarded-host'] ?? req.headers.host);
-      const site = findSite(host);
-      if (!site) {
-        throw new PageError('not_found', 404, `The host ${quote(host)} is not that of an origin in gate.sites.`);
-      }
-      return handle(deps, site, req, res);
-    });
-  }
-  return router;
+/** The dependencies of the protected sites' routes. */
+export interface SiteRouteDeps {
+  siteDeps: SiteLoginDeps;
+  findSiteByHost: (host: string) => ProtectedSite | undefined;
 }
+
+/** Makes a route handler that calls `handle` with the protected site that the request's host names. */
+function withSite(handle: SiteEndpointHandler): RouteHandler<SiteRouteDeps> {
+  return async ({ siteDeps, findSiteByHost }, req, res) => {
+    // The host headers can be forged, but that only selects which site the forger's own request is for.
+    const host = String(req.headers['x-forwarded-host'] ?? req.headers.host);
+    const site = findSiteByHost(host);
+    if (!site) throw new PageError('not_found', 404, `The host ${quote(host)} is not that of an origin in gate.sites.`);
+    await handle(siteDeps, site, req, res);
+  };
+}
+
+export const SITE_ROUTES: Route<SiteRouteDeps>[] = [
+  { path: SITE_PATHS.login, methods: ['GET'], ...BROWSER_PAGE, handle: withSite(beginSiteLogin) },
+  { path: SITE_PATHS.callback, methods: ['GET'], ...BROWSER_PAGE, handle: withSite(finishSiteLogin) },
+  { path: SITE_PATHS.logout, methods: ['GET', 'POST'], ...BROWSER_PAGE, handle: withSite(handleSiteLogout) },
+  { path: SITE_PATHS.refused, methods: ['GET'], ...BROWSER_PAGE, handle: withSite(handleRefusalPage) },
+  { path: SITE_PATHS.me, ...PLAIN_GET, handle: withSite(handleCurrentUser) },
+];
