@@ -58,7 +58,7 @@ function createRegistryLookup(
       }
       return { value: true, expiresAt: now() + maxAgeSeconds * 1000 };
     } catch (cause) {
-      if (cause instanceof OutboundError && cause.status === 404) return { value: false };
+      if (cause instanceof OutboundError && cause.responseStatus === 404) return { value: false };
       telemetry.log.warn(
         { setting: PARTICIPANTS_FORMAT.setting, cause: getErrorMessage(cause) },
         'the registry cannot be read',

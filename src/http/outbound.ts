@@ -1,3 +1,5 @@
+import { GatewayError } from '../common/errors.js';
+
 /** The `ETag` or `Last-Modified` of an earlier response, for a conditional request (RFC 9110 §13.1). */
 export interface CacheValidators {
   /** The URL that gave the response, after redirects. The validators are sent to this URL only. */
@@ -51,20 +53,16 @@ export type FileOrUrl = { file: string } | { url: string };
  */
 export type Outbound = (request: OutboundRequest) => Promise<OutboundResponse>;
 
-export class OutboundError extends Error {
+/** A failed outbound request. The error is transient if there was no response, or a 408, 429 or 5xx response. */
+export class OutboundError extends GatewayError<'outbound_failed'> {
   override readonly name = 'OutboundError';
-  /** The HTTP status, if the server answered. */
-  readonly status: number | undefined;
+  /** The HTTP status that the remote server sent, or undefined if it did not respond. */
+  readonly responseStatus: number | undefined;
 
-  constructor(message: string, options: { status?: number; cause?: unknown } = {}) {
-    super(message, { cause: options.cause });
-    this.status = options.status;
-  }
-
-  /** Whether a later try may go better: no answer came, or the server was failing, slow or busy. */
-  get transient(): boolean {
-    const { status } = this;
-    return status === undefined || status >= 500 || status === 408 || status === 429;
+  constructor(message: string, { status, cause }: { status?: number; cause?: unknown } = {}) {
+    const transient = status === undefined || status >= 500 || status === 408 || status === 429;
+    super(message, { reason: 'outbound_failed', transient, cause });
+    this.responseStatus = status;
   }
 }
 

@@ -32,7 +32,7 @@ describe('an answer', () => {
 
   test.each([204, 304, 404, 503])('of status %i is a failure that tells the status', async (status) => {
     const { url } = await start((_req, res) => res.writeHead(status).end());
-    await expect(get(url)).rejects.toMatchObject({ name: 'OutboundError', status });
+    await expect(get(url)).rejects.toMatchObject({ name: 'OutboundError', responseStatus: status });
   });
 
   test.each([
@@ -44,7 +44,10 @@ describe('an answer', () => {
     ['is not in its encoding', (_req, res) => res.writeHead(200, { 'content-encoding': 'gzip' }).end('plain')],
     ['has an unknown encoding', (_req, res) => res.writeHead(200, { 'content-encoding': 'gzip, gzip' }).end()],
   ])('that %s is a failure', async (_what, handler) => {
-    await expect(get((await start(handler)).url)).rejects.toMatchObject({ name: 'OutboundError', status: undefined });
+    await expect(get((await start(handler)).url)).rejects.toMatchObject({
+      name: 'OutboundError',
+      responseStatus: undefined,
+    });
   });
 });
 
