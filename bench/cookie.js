@@ -2,7 +2,7 @@
 import { createKeyPair } from '../dist/jws/key-pair.js';
 import { createCompany } from './lib/company.js';
 import { inParallel, median, printTable, progress, repeated } from './lib/figures.js';
-import { askGate, authorize, call, CONNECTIONS, logIn } from './lib/load.js';
+import { askGate, authorize, call, CONNECTIONS, logIn, readCookies } from './lib/load.js';
 import { hasOauth2Proxy, OAUTH2_PROXY, startOauth2Proxy } from './lib/oauth2-proxy.js';
 import { CLIENT, startGateway, startRedis } from './lib/servers.js';
 import { inTurns } from './lib/turns.js';
@@ -28,19 +28,12 @@ const gateway = await startGateway(company, {
   },
 });
 
-const cookiesOf = (answer) =>
-  [answer['set-cookie']]
-    .flat()
-    .map((line) => line.split(';')[0])
-    .filter((pair) => /^[^=]+=./.test(pair))
-    .join('; ');
-
 /** Logs in at a server that plays the client itself, and gives the cookies that it ends with. */
 async function cookieFrom(server, path, status) {
   const headers = { 'x-forwarded-host': HOST };
   const begun = await call(server, path, status, headers);
   const { pathname, search } = new URL(await authorize(() => gateway, company.newEmployee(), begun.location));
-  return cookiesOf(await call(server, pathname + search, status, { ...headers, cookie: cookiesOf(begun) }));
+  return readCookies(await call(server, pathname + search, status, { ...headers, cookie: readCookies(begun) }));
 }
 
 async function contestant(name, server, obtain, asking) {

@@ -28,10 +28,18 @@ export async function call(gateway, address, expected, headers, form) {
   return { ...answer.headers, text };
 }
 
+/** The Cookie header that a browser would send after a response. */
+export const readCookies = (response) =>
+  [response['set-cookie']]
+    .flat()
+    .map((line) => line.split(';')[0])
+    .filter((pair) => /^[^=]+=./.test(pair))
+    .join('; ');
+
 /** From an authorization request to the address that the browser is sent back to. */
 export async function authorize(pick, employee, address) {
   const begun = await call(pick(), address, 303);
-  const browser = { cookie: String(begun['set-cookie']).split(';')[0], 'accept-language': 'es-ES,es;q=0.9,en;q=0.8' };
+  const browser = { cookie: readCookies(begun), 'accept-language': 'es-ES,es;q=0.9,en;q=0.8' };
   const page = await call(pick(), begun.location, 200, browser);
 
   const requestUri = decodeURIComponent(/request_uri=([^&"]+)/.exec(page.text)[1]);
