@@ -7,6 +7,7 @@ const PARTS = [
   'size',
   'step',
   'cookie',
+  'sites',
   'startup',
   'crl',
   'trusted-lists',
