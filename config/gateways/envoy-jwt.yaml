@@ -2,7 +2,7 @@
 # lear_gateway. NOT RUN by the tests: checked against Envoy's API reference only.
 #
 # It checks neither typ nor cnf. So the audience has to be a resource indicator, which no ID token has, and one that
-# is given to no DPoP client. The back end gets the token, and judges the powers in it.
+# is given to no DPoP client. The back end gets the token, and checks the powers in it.
 http_filters:
   - name: envoy.filters.http.header_mutation
     typed_config:
@@ -23,7 +23,7 @@ http_filters:
           remote_jwks:
             http_uri: { uri: 'https://login.example.org/oidc/jwks', cluster: lear_gateway, timeout: 5s }
             cache_duration: 300s
-          # By default a token in the query would do too.
+          # Without this setting, Envoy would also accept a token in the query string.
           from_headers: [{ name: Authorization, value_prefix: 'Bearer ' }]
           forward: true
           claim_to_headers:

@@ -13,7 +13,7 @@ metadata:
     nginx.ingress.kubernetes.io/auth-proxy-set-headers: default/lear-gate-headers
     nginx.ingress.kubernetes.io/auth-signin: https://$host/_lear/login?return=$escaped_request_uri
     nginx.ingress.kubernetes.io/auth-signin-redirect-param: return
-    # With Cookie among them, the back end gets its own cookies, and none of the gateway's.
+    # With Cookie among these headers, the back end gets its own cookies, and none of the gateway's.
     nginx.ingress.kubernetes.io/auth-response-headers: Cookie,X-Lear-Subject,X-Lear-Organization,X-Lear-Power-Id,X-Original-URL,X-Rewrite-URL
     nginx.ingress.kubernetes.io/proxy-buffer-size: 48k
 spec:
@@ -25,7 +25,7 @@ spec:
         paths:
           - { path: /, pathType: Prefix, backend: { service: { name: wiki, port: { number: 3000 } } } }
 ---
-# Login, logout and the files of the gateway's pages.
+# Login, logout and the static assets of the gateway's pages.
 apiVersion: networking.k8s.io/v1
 kind: Ingress
 metadata:

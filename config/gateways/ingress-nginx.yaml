@@ -11,10 +11,10 @@ metadata:
   name: lear-gate-headers
   namespace: default
 data:
-  # The gate passes only preflights that have no body, and ask for no upgrade.
+  # The gate allows a CORS preflight only if it has no body and requests no protocol upgrade.
   X-Forwarded-Content-Length: $http_content_length$http_transfer_encoding
   X-Forwarded-Upgrade: $http_upgrade
-  # A site here is at port 443, whatever port the caller writes in Host.
+  # Tells the gate that the site is at port 443, whatever port the caller writes in Host.
   X-Lear-Site: $host
 ---
 apiVersion: networking.k8s.io/v1
@@ -23,10 +23,10 @@ metadata:
   name: api
   namespace: default
   annotations:
-    # Only at this address does the gate read X-Original-URL and X-Original-Method, and there it reads no others.
+    # At this URL only, the gate reads X-Original-URL and X-Original-Method in place of X-Forwarded-*.
     nginx.ingress.kubernetes.io/auth-url: http://lear-gateway.default.svc.cluster.local/gate/ingress-nginx/$host
     nginx.ingress.kubernetes.io/auth-proxy-set-headers: default/lear-gate-headers
-    # These replace a caller's own headers, and remove them where the gate gave none.
+    # These replace the caller's own headers, or remove them if the gate sent none.
     nginx.ingress.kubernetes.io/auth-response-headers: X-Lear-Subject,X-Lear-Organization,X-Lear-Power-Id,X-Original-URL,X-Rewrite-URL
 spec:
   ingressClassName: nginx

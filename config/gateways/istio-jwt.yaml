@@ -12,7 +12,7 @@ spec:
   jwtRules:
     - issuer: https://login.example.org
       jwksUri: https://login.example.org/oidc/jwks
-      # Istio does not check typ, so this has to be a resource indicator, which no ID token has.
+      # Istio does not check typ, so the audience must be a resource indicator, which no ID token has.
       audiences: [https://api.example.org]
       fromHeaders: [{ name: Authorization, prefix: 'Bearer ' }]
       forwardOriginalToken: true
@@ -30,6 +30,6 @@ spec:
     - from:
         - source: { requestPrincipals: ['https://login.example.org/*'] }
       when:
-        # A token that is bound to a key is good only with a DPoP proof, which is not checked here.
+        # Reject DPoP-bound tokens: they are valid only with a DPoP proof, which is not checked here.
         - key: request.auth.claims[cnf][jkt]
           notValues: ['*']

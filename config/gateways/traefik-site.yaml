@@ -2,21 +2,21 @@
 # The tests run this file, changing only its addresses. TLS is set on the entry point.
 http:
   middlewares:
-    # The caller writes the port in Host. Where sites differ by port alone, this tells the gate which one is meant: give
+    # The caller writes the port in Host. Where sites differ by port alone, X-Lear-Site tells the gate the site: give
     # each a middleware with its own origin, and routers with its own entryPoints.
     lear-site-origin:
       headers: { customRequestHeaders: { X-Lear-Site: 'https://wiki.example.org' } }
 
     lear-site:
-      forwardAuth: &gate # With no final slash. If the issuer has a path, it goes before /gate/check.
+      forwardAuth: &gate # With no final slash. If the issuer has a path, insert that path before /gate/check.
         address: http://lear-gateway:8080/gate/check
-        # With true, a caller's own X-Forwarded-Uri could choose the rule.
+        # With trustForwardHeader: true, a caller could forge X-Forwarded-Uri and so choose the rule.
         trustForwardHeader: false
         # Traefik removes the caller's headers that match, then copies the gate's. So the back end gets its own cookies,
         # and none of the gateway's.
         authResponseHeadersRegex: '(?i)^(cookie|x.lear.*|x.original.url|x.rewrite.url|forwarded)$'
 
-    # A rule may let a preflight pass without a login, so it may have no body, and the gate has to see whether it has one.
+    # A rule may allow CORS preflights without a login. They must not have a body, so the gate must see if one does.
     lear-site-preflight:
       forwardAuth:
         <<: *gate
@@ -42,7 +42,7 @@ http:
       rule: Host(`wiki.example.org`) && Method(`OPTIONS`) && HeaderRegexp(`Access-Control-Request-Method`, `.`)
       middlewares: [lear-site-origin, lear-site-preflight, lear-site-no-upgrade]
       service: site
-    # Login, logout and the files of the gateway's pages.
+    # Login, logout and the static assets of the gateway's pages.
     site-lear:
       rule: Host(`wiki.example.org`) && PathPrefix(`/_lear/`)
       service: lear-gateway

@@ -3,15 +3,15 @@
 http:
   middlewares:
     lear-gate:
-      forwardAuth: &gate # With no final slash. If the issuer has a path, it goes before /gate/check.
+      forwardAuth: &gate # With no final slash. If the issuer has a path, insert that path before /gate/check.
         address: http://lear-gateway:8080/gate/check
-        # With true, a caller's own X-Forwarded-Uri could choose the rule.
+        # With trustForwardHeader: true, a caller could forge X-Forwarded-Uri and so choose the rule.
         trustForwardHeader: false
         # Traefik removes the caller's headers that match, then copies the gate's. Some back ends read X_Lear_Subject
         # and X.Lear.Subject as X-Lear-Subject, and some route by X-Original-URL.
         authResponseHeadersRegex: '(?i)^(x.lear.*|x.original.url|x.rewrite.url|forwarded)$'
 
-    # A preflight passes without a token, so it may have no body, and the gate has to see whether it has one.
+    # A CORS preflight needs no token, so it must not have a body, and the gate must see whether it has one.
     lear-preflight:
       forwardAuth:
         <<: *gate
