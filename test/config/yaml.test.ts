@@ -31,7 +31,7 @@ test.each([
   ['a second document', 'a: 1\n---\nb: 2\n', 2, 'second document'],
   ['a variable in brackets', 'a: 1\nb: [${SECRET}]\n', 2, 'put "${NAME}" in quotes'],
   ['a repeated key', 'a: 1\nb: 2\na: 3\n', 3, '"a" is given twice'],
-])('%s is one fault, at its line', (_what, text, line, cause) => {
+])('%s is one error, at its line', (_what, text, line, cause) => {
   const issues = [{ line, message: expect.stringContaining(cause) }];
   expect(() => read(text)).toThrow(expect.objectContaining({ issues, message: expect.not.stringContaining('SECRET') }));
 });
@@ -53,7 +53,7 @@ test('whatever is written is read back, under any line ends', () => {
   fc.assert(property, { seed: 1 });
 });
 
-test('check names the line in a client list, for a fault and for an entry that is skipped', async () => {
+test('check names the line in a client list, for an error and for an entry that is skipped', async () => {
   const { file, folder } = await configure({ clientLists: ['list.yaml'] });
   const list = join(folder.path, 'list.yaml');
   const check = (text) => (writeFileSync(list, text), cli(['check', '--config', file]));

@@ -4,23 +4,23 @@ import { CREATE } from './support/callers.js';
 
 const allow = 'authenticated';
 const line = ({ path, message }) => `${path.join('.')}: ${message}`;
-const faults = (...rules) => gateSchema.safeParse({ rules }).error?.issues.map(line) ?? [];
+const errors = (...rules) => gateSchema.safeParse({ rules }).error?.issues.map(line) ?? [];
 const warnings = (...rules) => findGateWarnings(gateSchema.parse({ rules })).map(line);
 
 test('without the section, the gate is in DOME and has no rules', () => {
   expect(gateSchema.parse(undefined)).toEqual({ domain: 'DOME', rules: [] });
 });
 
-describe('faults', () => {
+describe('errors', () => {
   test.each(['a', '/a/*', '/a/:id', '/a//b', '//', '/a/../b', '/a?b', '/a;b', '/a%2Fb', '/a/x{id}'])(
     'the path %s',
     (path) => {
-      expect(faults({ path, allow })).toEqual([expect.stringContaining('rules.0.path: must be a plain path')]);
+      expect(errors({ path, allow })).toEqual([expect.stringContaining('rules.0.path: must be a plain path')]);
     },
   );
 
   test.each(['https://a.example', 'a.example:8443', 'a.example/b', '*', 'a.*.example'])('the host %s', (host) => {
-    expect(faults({ path: '/', host, allow })).toEqual([expect.stringContaining('rules.0.host: must be a host')]);
+    expect(errors({ path: '/', host, allow })).toEqual([expect.stringContaining('rules.0.host: must be a host')]);
   });
 
   test.each([
@@ -32,7 +32,7 @@ describe('faults', () => {
     [{ path: '/{a}', allow, organizationParameter: 'b' }, 'rules.0.organizationParameter: the path has no {b}'],
     [{ path: '/', allow: 'anyone', participant: true }, 'rules.0.participant: cannot go with allow: anyone'],
     [{ path: '/', allow: 'nobody', preflights: true }, 'rules.0.preflights: cannot go with allow: nobody'],
-  ])('%j', (rule, fault) => expect(faults(rule)).toEqual([expect.stringContaining(fault)]));
+  ])('%j', (rule, fault) => expect(errors(rule)).toEqual([expect.stringContaining(fault)]));
 });
 
 describe('warnings', () => {
@@ -70,6 +70,11 @@ describe('warnings', () => {
       { path: '/a', methods: ['GET', 'PUT'] },
     ],
     [{ path: '/', host: 'a.example' }, { path: '/a' }],
+    [
+      { path: '/', host: 'a.example' },
+      { path: '/a', host: 'b.example' },
+    ],
+    [{ path: '/A' }, { path: '/a' }],
   ])('%j does not hide %j', (first, second) => expect(warnings({ ...first, allow }, { ...second, allow })).toEqual([]));
 
   test.each([

@@ -215,6 +215,7 @@ describe('authenticate', () => {
     [{ follow: { clientId: 'api' } }, 'options.follow.clientSecret must be'],
     [{ rules: [{ path: '/', allow: 'all' }] }, 'options.rules[0].allow must be'],
     [{ rules: [{ path: '/', method: ['GET'], allow: 'anyone' }] }, 'options.rules[0].method is unknown'],
+    [{ rules: [{ path: '/', methods: 'GET', allow: 'anyone' }] }, 'options.rules[0].methods must be a list'],
     [{ rules: [{ path: '/', power: { function: 'F' } }] }, 'options.rules[0].power.action must be'],
     [{ rules: [{ path: '/a/:id', allow: 'anyone' }] }, 'options.rules[0].path: must be a plain path'],
   ])('throws for %j', (options, message) => {
@@ -242,10 +243,17 @@ test('importing lear-gateway/express loads nothing of the server', () => {
     'http',
     'jws',
     'mandate',
+    'quota',
     'session',
     'telemetry',
+    'tokens',
   ]);
-  expect(found(/\/dist\/session\/(.*)\.js/g)).toEqual(['caller', 'share-full', 'tokens/bearer', 'tokens/dpop']);
+  expect(found(/\/dist\/((?:quota|session|tokens)\/.*)\.js/g)).toEqual([
+    'quota/quota-exceeded',
+    'session/caller',
+    'tokens/bearer',
+    'tokens/dpop',
+  ]);
 });
 
 test('an RS256 token is taken, by an RSA key of the set', async () => {

@@ -127,7 +127,7 @@ describe('answers', () => {
   });
 });
 
-describe("the proxy's account of the request", () => {
+describe("the proxy's forwarded headers", () => {
   test.each([
     { 'x-forwarded-method': 'GET' },
     { 'x-forwarded-uri': '/' },

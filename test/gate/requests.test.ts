@@ -66,6 +66,40 @@ test.each([
   expect((await askGate(gateway.issuer, 'OPTIONS', path, headers)).status).toBe(status);
 });
 
+describe('preflights under rules that allow or forbid them', () => {
+  const rules = [
+    { path: '/options', methods: ['OPTIONS', 'GET'], allow: 'authenticated' },
+    { path: '/private', allow: 'authenticated', preflights: false },
+    { path: '/quiet', methods: ['OPTIONS'], allow: 'authenticated', preflights: false },
+    { path: '/', allow: 'authenticated' },
+  ];
+  const gateway = gatewayFor(() => testGateway({ gate: { rules } }));
+
+  test.each([
+    ['/a', {}, '200'],
+    ['/options', {}, '200'],
+    ['/a', { 'x-forwarded-content-length': '5' }, '401 token_missing'],
+    ['/private', {}, '401 token_missing'],
+    ['/quiet', {}, '401 token_missing'],
+    ['/a', { upgrade: 'websocket' }, '401 token_missing'],
+    ['/a', { 'x-forwarded-upgrade': 'websocket' }, '401 token_missing'],
+    ['/a', { 'sec-websocket-key': 'a2V5' }, '401 token_missing'],
+    ['/a', { 'http2-settings': 'AAMAAABk' }, '401 token_missing'],
+    ['/a', { 'x-forwarded-proto': 'wss' }, '401 token_missing'],
+  ])("an app's preflight for %s with %j is %s", async (path, more, expected) => {
+    const preflight = { origin: new URL(SHOP.redirect_uris[0]).origin, 'access-control-request-method': 'GET' };
+    expect(outcome(await askGate(gateway.url, 'OPTIONS', path, { ...preflight, ...more }))).toBe(expected);
+  });
+
+  test("under gate.preflights: false, only a rule's own setting lets a preflight pass", async () => {
+    const cors = { path: '/cors', allow: 'authenticated', preflights: true };
+    const own = await testGateway({ gate: { preflights: false, rules: [cors, ...rules] } });
+    const preflight = { origin: 'https://shop.test', 'access-control-request-method': 'GET' };
+    const asked = ['/cors', '/a'].map((path) => askGate(own.url, 'OPTIONS', path, preflight));
+    expect((await Promise.all(asked).finally(own.close)).map(outcome)).toEqual(['200', '401 token_missing']);
+  });
+});
+
 test.each([
   ['a host of 4,000 labels', '/offers', { 'x-forwarded-host': `${'a.'.repeat(4000)}api.test` }],
   ['300 method overrides', '/offers', { 'x-http-method-override': Array(300).fill('GET').join() }],
@@ -78,6 +112,12 @@ test('a request at each limit passes', async () => {
     'x-http-method': Array(7).fill('PUT').join(),
   };
   expect(await ask('PUT', `${'/offers/'.padEnd(8192, 'a')}?${'q'.repeat(9000)}`, headers)).toBe('200');
+});
+
+test('the audit record names the session', async () => {
+  const { tokens, claims } = await logIn(gateway);
+  await askGate(gateway.url, 'GET', '/offers', bearer(tokens.access_token));
+  expect(gateway.logs.at(-1)).toMatchObject({ audit: 'gate', sid: claims.sid });
 });
 
 test('the log warns once of a client whose tokens pass 4 KB', async () => {

@@ -99,7 +99,7 @@ test('a proxy that takes no pages is told where each is, and no link can show on
   expect([stranger.status, stranger.headers['x-lear-page']]).toEqual([401, '/_lear/login?return=%2Fa']);
 });
 
-test('a site’s own terms are judged at the login', async () => {
+test('a site’s own requirements are checked at the login', async () => {
   const refused = await newVisitor(gateway).logIn(`${STRICT}/`);
   expect(refused.text).toMatch(/could not log you in to strict.test.*Certification.*Upload/s);
   expect((await newVisitor(gateway).logIn(`${STRICT}/`, await holding('Certification', 'Upload'))).url).toBe(

@@ -3,6 +3,8 @@ import { sanitizeReturnPath } from '../../src/sites/return-path.js';
 import { outcome } from '../gate/support/http.js';
 import { gatewayFor } from '../support/gateway.js';
 import { COMPANY, mandate } from '../support/mandates.js';
+import { qrCodeOn } from '../support/page.js';
+import { fetchRequest, present } from '../support/wallet.js';
 import { askAbout, BOARD, newVisitor, PAGE, SCRIPT, startSites, wayOn, WIKI } from './support/visitor.js';
 
 const gateway = gatewayFor(() => startSites());
@@ -65,6 +67,7 @@ test.each([
   ['XMLHttpRequest over plain http', 'GET', { accept: 'text/html', 'x-requested-with': 'XMLHttpRequest' }],
   ['an image', 'GET', { accept: 'image/*', 'sec-fetch-mode': 'no-cors', 'sec-fetch-dest': 'image' }],
   ['a frame', 'GET', { ...PAGE, 'sec-fetch-dest': 'iframe' }],
+  ['a frame that states only its destination', 'GET', { accept: 'text/html', 'sec-fetch-dest': 'iframe' }],
   ['a prefetch', 'GET', { ...PAGE, 'sec-purpose': 'prefetch' }],
   ['curl', 'POST', { accept: '*/*' }],
 ])('%s gets 401 with the login’s address, and begins no login', async (_, method, headers) => {
@@ -132,6 +135,30 @@ describe('the return from the gateway', () => {
     expect(json.error).toBe('invalid_client');
   });
 
+  async function callback(query) {
+    const visitor = newVisitor(gateway);
+    await visitor.request(`${WIKI}/_lear/login`);
+    return visitor.request(`${WIKI}/_lear/callback?${query}`);
+  }
+
+  test('without a code retries the authorization silently, and only once', async () => {
+    expect((await callback('state=/')).headers.location).toContain('prompt=none');
+    expect((await callback('state=none/')).status).toBe(403);
+  });
+
+  test("with the browser's own code, already used, asks for a login, and blames no other browser", async () => {
+    const visitor = newVisitor(gateway);
+    const { location } = (await visitor.logIn(`${WIKI}/`, undefined, { stopAt: '/_lear/callback' })).headers;
+    const before = newVisitor(gateway, visitor.jar.cloneSync());
+    await visitor.request(location);
+    const { status, text } = await before.request(location);
+    expect([status, text]).toEqual([403, expect.not.stringContaining('another browser')]);
+  });
+
+  test('with temporarily_unavailable is a 503', async () => {
+    expect((await callback('state=/&error=temporarily_unavailable')).status).toBe(503);
+  });
+
   test('after a cancelled login is a page, not another login', async () => {
     const visitor = newVisitor(gateway);
     const page = await visitor.open(`${WIKI}/a`);
@@ -155,6 +182,10 @@ test.each([
 ])('a return that is no path on the site (%#) leads to its root', async (given) => {
   const answer = await newVisitor(gateway).logIn(`${WIKI}/_lear/login?return=${encodeURIComponent(given)}`);
   expect(answer).toMatchObject({ status: 200, url: `${WIKI}/` });
+});
+
+test('a return path is measured after it is percent-encoded', () => {
+  expect([sanitizeReturnPath('/é'), sanitizeReturnPath(`/${'é'.repeat(1000)}`)]).toEqual(['/%C3%A9', '/']);
 });
 
 test('no return leaves the site or breaks a header', () => {
@@ -190,6 +221,16 @@ describe('twenty tabs that open at once', () => {
     expect(await Promise.all(pages.map((page) => visitor.scan(page, held)))).toEqual(expected);
     expect(visitor.jar.getCookiesSync(WIKI)).toHaveLength(2);
   });
+});
+
+test('a tab whose wallet was refused keeps that result when another tab logs in', async () => {
+  const visitor = newVisitor(gateway);
+  const [scanned, refused, waiting] = await Promise.all(['/a', '/b', '/c'].map((path) => visitor.open(WIKI + path)));
+  const expired = await mandate({ validUntil: '2020-01-01T00:00:00Z' });
+  await present(await fetchRequest(qrCodeOn(refused.text), gateway.route), expired, { route: gateway.route });
+  await visitor.scan(scanned);
+  const getState = async ({ url }) => (await visitor.request(`${url}/status`)).json.state;
+  expect([await getState(refused), await getState(waiting)]).toEqual(['refused', 'accepted']);
 });
 
 test('a host that is no site has no login', async () => {

@@ -1,4 +1,4 @@
-// A site under few rules or none, and while a list that a rule needs is away.
+// A site under few rules or none, and while a list that a rule needs is unreachable.
 import { bearer, outcome } from '../gate/support/http.js';
 import { closing } from '../session/support.js';
 import { SHOP, testGateway } from '../support/gateway.js';
@@ -65,4 +65,34 @@ test('a list of participants that cannot be read is a 503, for a cookie and for 
   await registry.close();
   gateway.skip(51);
   expect(await outcomes()).toEqual(['503 organization_not_participant', '503 organization_not_participant', '200']);
+});
+
+test("sites that share the gate's rules each keep their own audience, and the rules' numbers", async () => {
+  const API = 'https://api.test';
+  const rules = [
+    { host: 'wiki.test', path: '/', allow: 'authenticated' },
+    { host: '*.test', path: '/api', allow: 'authenticated', audiences: [API] },
+    { host: 'board.test', path: '/', allow: 'authenticated' },
+  ];
+  const gate = { audiences: [API], sites: [{ origin: WIKI }, { origin: BOARD }], rules };
+  const gateway = await start(gate, { clients: [{ ...SHOP, resources: [WIKI, BOARD, API] }] });
+  const tokens = {};
+  for (const audience of [WIKI, BOARD, API]) tokens[audience] = await tokenFor(gateway, audience);
+  const cases = [
+    [`${WIKI}/api`, WIKI, '200', 0],
+    [`${WIKI}/api`, API, '401 audience_mismatch', 0],
+    [`${BOARD}/api`, BOARD, '200', 1],
+    [`${BOARD}/api`, API, '200', 1],
+    [`${BOARD}/api`, WIKI, '401 audience_mismatch', 1],
+    [`${BOARD}/a`, BOARD, '200', 2],
+    [`${BOARD}/a`, API, '401 audience_mismatch', 2],
+    [`${API}/api`, API, '200', 1],
+    [`${API}/api`, BOARD, '401 audience_mismatch', 1],
+  ];
+  const seen = [];
+  for (const [address, audience] of cases) {
+    const answer = await askAbout(gateway, address, { headers: tokens[audience] });
+    seen.push([address, audience, outcome(answer), gateway.logs.findLast(({ audit }) => audit === 'gate').rule]);
+  }
+  expect(seen).toEqual(cases);
 });
