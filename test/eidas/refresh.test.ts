@@ -18,13 +18,13 @@ afterEach(() => union.close());
 
 const load = (options) => loaded({ ...union.settings, cacheDir }, { outbound: loopback(), ...options });
 const restart = (settings, options) => loaded({ ...union.settings, cacheDir, ...settings }, options);
-const judge = (trust, { x5c } = union.seal) => outcomeOf(trust.validateChain(x5c, Date.now()));
+const validate = (trust, { x5c } = union.seal) => outcomeOf(trust.validateChain(x5c, Date.now()));
 
 describe('the cache', () => {
   beforeEach(() => load());
 
   test('lets a restart do without the network, until the lists go stale', async () => {
-    expect(await judge(await restart())).toBe('valid');
+    expect(await validate(await restart())).toBe('valid');
     const late = await restart({}, { now: () => Date.now() + 31 * DAY });
     expect([late.ready(), reportOf(late, 'ES').state]).toEqual([false, 'stale']);
   });
@@ -37,7 +37,7 @@ describe('the cache', () => {
     const trust = listTrust({ ...union.settings, cacheDir, directory });
     void trust.start();
     await eventually(() => expect(reportOf(trust, 'ES')).toBeDefined());
-    expect(await judge(trust).finally(trust.close)).toMatch(/withdrawn/);
+    expect(await validate(trust).finally(trust.close)).toMatch(/withdrawn/);
   });
 
   test('says nothing under other signers', async () => {
@@ -50,8 +50,8 @@ describe('the cache', () => {
     const file = join(cacheDir, 'ES.jsonl');
     writeFileSync(file, readFileSync(file, 'utf8').replace('Test service', 'Best service'));
     const trust = await restart();
-    expect(await judge(trust)).toMatch(/^certificate_untrusted: .*list of ES is missing/);
-    expect(await judge(trust, union.frenchSeal)).toBe('valid');
+    expect(await validate(trust)).toMatch(/^certificate_untrusted: .*list of ES is missing/);
+    expect(await validate(trust, union.frenchSeal)).toBe('valid');
   });
 
   test.each([
@@ -67,7 +67,7 @@ describe('the cache', () => {
       telemetry: { log: { ...SILENT.log, warn }, metrics: { ...SILENT.metrics, trustedLists } },
     });
     const expected = { territory: 'ES', state: 'ok', sequence: 1, problem: expect.stringMatching(why) };
-    expect(await judge(trust)).toBe('valid');
+    expect(await validate(trust)).toBe('valid');
     expect(reportOf(trust, 'ES')).toMatchObject(expected);
     expect(warn).toHaveBeenCalledWith(expected, expect.any(String));
     expect(trustedLists).toHaveBeenLastCalledWith(expect.arrayContaining([expect.objectContaining(expected)]));
@@ -77,8 +77,8 @@ describe('the cache', () => {
     union.publish('EU', { sequence: 2, pointers: [{ ...union.pointers[0], signers: [union.signers.FR] }] });
     const trust = await load();
     expect(trust.getListReports().map(({ state }) => state)).toEqual(['ok', 'refused']);
-    expect(await judge(trust)).toMatch(/^certificate_untrusted/);
-    expect(await judge(trust, union.frenchSeal)).toMatch(/^certificate_untrusted/);
+    expect(await validate(trust)).toMatch(/^certificate_untrusted/);
+    expect(await validate(trust, union.frenchSeal)).toMatch(/^certificate_untrusted/);
   });
 });
 
@@ -94,7 +94,7 @@ describe('a pivot', () => {
 
   test('brings in the new signer and retires the old, also after a restart', async () => {
     const url = await handOver(union.signers.EU);
-    expect(await judge(await load())).toBe('valid');
+    expect(await validate(await load())).toBe('valid');
     for (const notices of [[url], []]) {
       union.publish('EU', { sequence: 4, notices });
       expect(reportOf(await load(), 'EU')).toMatchObject({
@@ -107,17 +107,17 @@ describe('a pivot', () => {
   test('that announces no signers retires nobody', async () => {
     union.server.routes['/pivot-2.xml'] = signedList(union.signers.EU, { territory: 'EU', sequence: 2 });
     union.publish('EU', { sequence: 3, notices: [`${union.server.url}/pivot-2.xml`] });
-    expect(await judge(await load())).toBe('valid');
+    expect(await validate(await load())).toBe('valid');
   });
 
   test('counts as the current list, though it retires its own signer', async () => {
     const pointers = [...union.pointers, { territory: 'EU', url: union.settings.url, signers: [await createRoot()] }];
     const notices = [`${union.server.url}/pivot-2.xml`];
     union.server.routes['/pivot-2.xml'] = union.publish('EU', { sequence: 2, pointers, notices });
-    expect(await judge(await load())).toBe('valid');
+    expect(await validate(await load())).toBe('valid');
   });
 
-  test("that is a stranger's brings in nobody", async () => {
+  test('with an untrusted signer adds no signers', async () => {
     await handOver(await createRoot());
     const trust = await load();
     expect([trust.ready(), reportOf(trust, 'EU').state]).toEqual([false, 'refused']);
@@ -132,7 +132,7 @@ test.each([
   const trust = listTrust(union.settings, { outbound: loopback() });
   void trust.start();
   try {
-    await eventually(async () => expect(await judge(trust)).toBe('valid'));
+    await eventually(async () => expect(await validate(trust)).toBe('valid'));
     await expect(trust.validateChain(union.frenchSeal.x5c, Date.now())).rejects.toMatchObject({ transient: true });
     if (route === hang) await eventually(() => expect(trust.ready()).toBe(true));
   } finally {

@@ -1,6 +1,13 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { hash } from 'node:crypto';
 import { createRoot, issueCa, issueSeal } from '../../src/issuing/certificates.js';
+import { createChainValidator } from '../../src/eidas/chain-validator.js';
+import { getCertificateProfile } from '../../src/eidas/certificate-profile.js';
+import { Certificate } from '../../src/pki/certificate.js';
+import { encodeOid, encodeSequence } from '../../src/pki/der-writer.js';
+import { EXTENSION_OID } from '../../src/pki/extensions.js';
+import { CertificateRevokedRefusal } from '../../src/pki/revocation.js';
 import { opensslCa } from '../pki/openssl.js';
 import { loopback, outcomeOf, x5cOf } from '../pki/support.js';
 import { describeWith } from '../support/needs.js';
@@ -11,7 +18,7 @@ let union;
 beforeAll(async () => void (union = await mockUnion()));
 afterAll(() => union.close());
 
-async function judge(list, { chain = [union.seal], euLists, ...options } = {}) {
+async function validate(list, { chain = [union.seal], euLists, ...options } = {}) {
   union.publish('ES', list);
   const trust = await loaded(
     { ...union.settings, countries: ['ES'], ...euLists },
@@ -19,7 +26,7 @@ async function judge(list, { chain = [union.seal], euLists, ...options } = {}) {
   );
   return outcomeOf(trust.validateChain(x5cOf(...chain), Date.now()));
 }
-const under = (service, options) => judge({ services: [{ ca: union.ca, ...service }] }, options);
+const under = (service, options) => validate({ services: [{ ca: union.ca, ...service }] }, options);
 const SEAL_POLICY = tag('PolicySet/PolicyIdentifier/Identifier', 'urn:oid:0.4.0.194112.1.1');
 
 test.each([
@@ -38,15 +45,15 @@ test('requireQscd refuses a soft key, unless the list puts it on a device', asyn
   expect(await under({ extensions: [qualifier('QCWithQSCD', SEAL_POLICY)] }, options)).toBe('valid');
 });
 
-test('a country that is left out vouches for nothing', async () => {
+test('a country that is left out gives no trust anchors', async () => {
   expect(await under({}, { chain: [union.frenchSeal] })).toMatch(/^certificate_untrusted/);
 });
 
-test('a closed list vouches for nothing, and a stale one only within graceDays', async () => {
+test('a closed list is not trusted, and a stale one only within graceDays', async () => {
   const stale = { nextUpdate: Date.now() - DAY };
-  expect(await judge({ nextUpdate: null })).toMatch(/^certificate_untrusted: .*closed/);
-  expect(await judge(stale)).toMatch(/^certificate_untrusted: .*stale/);
-  expect(await judge(stale, { euLists: { graceDays: 2 } })).toBe('valid');
+  expect(await validate({ nextUpdate: null })).toMatch(/^certificate_untrusted: .*closed/);
+  expect(await validate(stale)).toMatch(/^certificate_untrusted: .*stale/);
+  expect(await validate(stale, { euLists: { graceDays: 2 } })).toBe('valid');
 });
 
 test("a listed CA's own expiry does not count, even with its certificate in the chain", async () => {
@@ -56,12 +63,12 @@ test("a listed CA's own expiry does not count, even with its certificate in the 
 
 test('a granted root covers the CAs below it, but not one that is listed as withdrawn', async () => {
   const { root, ca, seal } = union;
-  expect(await judge({ services: [{ ca: root }] }, { chain: [seal, ca] })).toBe('valid');
+  expect(await validate({ services: [{ ca: root }] }, { chain: [seal, ca] })).toBe('valid');
   const services = [{ ca: root }, { ca, status: 'withdrawn' }];
-  expect(await judge({ services }, { chain: [seal, ca] })).toMatch(/^certificate_untrusted: .*"withdrawn"/);
+  expect(await validate({ services }, { chain: [seal, ca] })).toMatch(/^certificate_untrusted: .*"withdrawn"/);
 });
 
-test("a stranger with a listed CA's name is refused", async () => {
+test("an unlisted CA with a listed CA's name is refused", async () => {
   const impostor = await issueCa(await createRoot());
   expect(await under({}, { chain: [await issueSeal(impostor), impostor] })).toMatch(/^certificate_untrusted/);
 });
@@ -83,10 +90,43 @@ describeWith({ tools: ['openssl'] }, 'an OCSP responder that the CA did not cert
     server.routes['/ocsp'] = database.ocsp(database.request(seal), { signer: responder });
     database.remove();
     const service = { ca: responder, type: 'Certstatus/OCSP/QC' };
-    const listing = (...providers) => judge({ providers }, { chain: [seal], revocation: 'require' });
+    const listing = (...providers) => validate({ providers }, { chain: [seal], revocation: 'require' });
 
     expect(await listing([{ ca }, service])).toBe('valid');
     expect(await listing([{ ca }], [service])).toMatch(/^revocation_unavailable/);
     expect(await listing([{ ca }, { ...service, status: 'withdrawn' }])).toMatch(/^revocation_unavailable/);
   });
+});
+
+const signer = await createRoot();
+
+test('a QcType statement without types names none', async () => {
+  const value = encodeSequence(
+    encodeSequence(encodeOid('0.4.0.1862.1.1')),
+    encodeSequence(encodeOid('0.4.0.1862.1.6')),
+  );
+  const { der } = await issueSeal(signer, { extensions: [{ oid: EXTENSION_OID.qcStatements, value }] });
+  expect(getCertificateProfile(Certificate.fromDer(der))).toMatchObject({ compliance: true, types: [] });
+});
+
+describe('a revocation on the first of two paths', () => {
+  /** The CA is an anchor by itself, and under its root. */
+  async function validateWithRevoked(which, pathsRevoked) {
+    const ca = await issueCa(signer);
+    const [seal, middle, root] = [await issueSeal(ca), ca, signer].map(({ der }) => Certificate.fromDer(der));
+    let asked = 0;
+    async function check() {
+      if (asked++ < pathsRevoked) throw new CertificateRevokedRefusal({ seal, middle }[which], 'Revoked.');
+    }
+    const validator = createChainValidator({ anchors: [middle, root], revocation: { check } });
+    const findings = {};
+    return [await outcomeOf(validator([seal, middle], Date.now(), findings)), findings.certificateWithoutIssuer];
+  }
+  const REVOKED = ['certificate_revoked: Revoked.', undefined];
+
+  test("ends both if it is the signer's", async () => expect(await validateWithRevoked('seal', 1)).toEqual(REVOKED));
+  test("leaves the other if it is a CA's", async () =>
+    expect(await validateWithRevoked('middle', 1)).toEqual(['valid', undefined]));
+  test('and on the second asks for no missing CA', async () =>
+    expect(await validateWithRevoked('middle', 2)).toEqual(REVOKED));
 });

@@ -9,7 +9,7 @@ import { documentServer } from '../pki/support.js';
 import { temporaryFolder } from '../support/servers.js';
 import { signedList } from './signed-lists.js';
 
-/** A judge under these `euLists` settings, not started yet. It fetches nothing unless it is given a way out. */
+/** A signer trust with these `euLists` settings, not started yet. It fetches nothing unless given `outbound`. */
 export function listTrust(euLists, { outbound = OFFLINE, now = Date.now, telemetry = SILENT, ...trust } = {}) {
   const settings = parseTrustConfig({ trust: { revocation: 'off', ...trust, euLists } }).trust;
   return createSignerTrust(settings, { now, outbound, telemetry });
@@ -25,7 +25,7 @@ export async function loaded(euLists, options) {
 
 export const reportOf = (trust, wanted) => trust.getListReports().find(({ territory }) => territory === wanted);
 
-/** A Union of two on a server of its own. ES lists `ca`, which issued `seal`; FR lists `frenchCa`. */
+/** Mock EU trusted lists for two countries, on their own server. ES lists `ca`, which issued `seal`; FR lists `frenchCa`. */
 export async function mockUnion() {
   const [server, folder, root] = [await documentServer(), temporaryFolder(), await createRoot()];
   const named = (commonName) => issueCertificate(undefined, { subject: { commonName } });

@@ -23,7 +23,7 @@ describe('a private address', () => {
     },
   );
 
-  test('is judged by the one lookup that the connection uses', async () => {
+  test('is checked by the same DNS lookup that the connection uses', async () => {
     const { port } = await start();
     const [open, closed] = [wayOut({ names: ['lists.example.test'] }), guarded()];
     await open(`http://lists.example.test:${port}`);

@@ -11,7 +11,7 @@ import { documentServer, HOUR, loopback, movableClock, outcomeOf, trusting, x5cO
 const NULL = Buffer.from([5, 0]);
 
 let root, server, seal, now, trust;
-const judge = (signer = seal) => outcomeOf(trust.validateChain(signer.x5c, now()));
+const validate = (signer = seal) => outcomeOf(trust.validateChain(signer.x5c, now()));
 const start = (options) => trusting([root], { revocation: 'require', outbound: loopback(), now, ...options });
 const publish = async (options, path = '/crl', issuer = root) =>
   (server.routes[path] = (await issueCrl(issuer, options)).der);
@@ -34,8 +34,8 @@ describeWith({ tools: ['openssl'] }, 'CRLs made by openssl ca', () => {
     const other = await issueSeal(root, { crlUrls: [`${server.url}/crl`] });
     ca.revoke(other, 'superseded');
     server.routes['/crl'] = ca.crl();
-    expect(await judge()).toBe('valid');
-    expect(await judge(other)).toMatch(/^certificate_revoked: .*superseded.*CRL/);
+    expect(await validate()).toBe('valid');
+    expect(await validate(other)).toMatch(/^certificate_revoked: .*superseded.*CRL/);
     expect(server.requests).toEqual(['/crl']);
   });
 
@@ -48,19 +48,19 @@ describeWith({ tools: ['openssl'] }, 'CRLs made by openssl ca', () => {
     ['an unknown critical extension', () => '1.2.3.4=critical,ASN1:NULL', /^revocation_unavailable: .*1\.2\.3\.4/],
   ])('%s', async (_, extensions, outcome) => {
     server.routes['/crl'] = ca.crl({ extensions: extensions() });
-    expect(await judge()).toMatch(outcome);
+    expect(await validate()).toMatch(outcome);
   });
 
   test('partitions by reason add up', async () => {
     const rest = 'affiliationChanged,superseded,cessationOfOperation,certificateHold,privilegeWithdrawn,AACompromise';
     server.routes['/a'] = ca.crl({ extensions: point('/a', 'onlysomereasons=keyCompromise,CACompromise') });
     server.routes['/b'] = ca.crl({ extensions: point('/b', `onlysomereasons=${rest}`) });
-    expect(await judge(await issueSeal(root, { crlUrls: [`${server.url}/a`, `${server.url}/b`] }))).toBe('valid');
+    expect(await validate(await issueSeal(root, { crlUrls: [`${server.url}/a`, `${server.url}/b`] }))).toBe('valid');
   });
 
   test('SHA-1 does not count', async () => {
     server.routes['/crl'] = ca.crl({ args: ['-crlhours', '2', '-md', 'sha1'] });
-    expect(await judge()).toMatch(/^revocation_unavailable: .*SHA-1/);
+    expect(await validate()).toMatch(/^revocation_unavailable: .*SHA-1/);
   });
 
   describe('with a delta', () => {
@@ -70,17 +70,17 @@ describeWith({ tools: ['openssl'] }, 'CRLs made by openssl ca', () => {
 
     test('an empty one passes', async () => {
       server.routes['/delta'] = delta(1);
-      expect(await judge()).toBe('valid');
+      expect(await validate()).toBe('valid');
     });
 
     test('its entry counts', async () => {
       ca.revoke(seal);
       server.routes['/delta'] = delta(1);
-      expect(await judge()).toMatch(/^certificate_revoked/);
+      expect(await validate()).toMatch(/^certificate_revoked/);
     });
 
     test('one that cannot be had leaves the status open', async () => {
-      expect(await judge()).toMatch(/^revocation_unavailable: .*delta CRL/);
+      expect(await validate()).toMatch(/^revocation_unavailable: .*delta CRL/);
     });
 
     test('so does one that is forged', async () => {
@@ -88,18 +88,18 @@ describeWith({ tools: ['openssl'] }, 'CRLs made by openssl ca', () => {
       forger.crl();
       server.routes['/delta'] = forger.crl({ extensions: '2.5.29.27=critical,ASN1:INTEGER:1' });
       forger.remove();
-      expect(await judge()).toMatch(/^revocation_unavailable: .*delta CRL.*not signed/);
+      expect(await validate()).toMatch(/^revocation_unavailable: .*delta CRL.*not signed/);
     });
 
     test('it does not stand in for its base', async () => {
       server.routes['/crl'] = delta(1);
-      expect(await judge()).toMatch(/^revocation_unavailable: .*delta without its base/);
+      expect(await validate()).toMatch(/^revocation_unavailable: .*delta without its base/);
     });
 
     test('one on a later base brings that base in', async () => {
       trust = start({ revocationRefreshSeconds: 86_400 });
       server.routes['/delta'] = delta(1, ['-crlsec', '300']);
-      expect(await judge()).toBe('valid');
+      expect(await validate()).toBe('valid');
       ca.revoke(seal);
       server.routes['/crl'] = base();
       server.routes['/delta'] = (
@@ -112,7 +112,7 @@ describeWith({ tools: ['openssl'] }, 'CRLs made by openssl ca', () => {
         })
       ).der;
       now.skip(400_000);
-      expect(await judge()).toMatch(/^certificate_revoked/);
+      expect(await validate()).toMatch(/^certificate_revoked/);
     });
   });
 });
@@ -126,13 +126,13 @@ describe('a fetched CRL', () => {
     ['is missing', () => undefined, /404/],
   ])('that %s clears nothing', async (_, serve, why) => {
     await serve();
-    expect(await judge()).toMatch(new RegExp(`^revocation_unavailable: .*${why.source}`));
+    expect(await validate()).toMatch(new RegExp(`^revocation_unavailable: .*${why.source}`));
   });
 
   test('proves a revocation even when it is out of date', async () => {
     await publish({ nextUpdate: Date.now() - 1000, revoked: [seal] });
     trust = start({ revocation: 'best-effort' });
-    expect(await judge()).toMatch(/^certificate_revoked/);
+    expect(await validate()).toMatch(/^certificate_revoked/);
   });
 
   test('may come from a key that the CA certified for it, but from no other leaf', async () => {
@@ -149,33 +149,33 @@ describe('a fetched CRL', () => {
 
   test('holds through an outage until its nextUpdate, and no longer', async () => {
     await publish({ nextUpdate: Date.now() + HOUR });
-    expect(await judge()).toBe('valid');
+    expect(await validate()).toBe('valid');
     server.routes['/crl'] = 'rubbish';
     now.skip(HOUR - 60_000);
-    expect(await judge()).toBe('valid');
+    expect(await validate()).toBe('valid');
     await eventually(() => expect(server.count('/crl')).toBe(2));
-    expect(await judge()).toBe('valid');
+    expect(await validate()).toBe('valid');
     now.skip(60_000);
-    expect(await judge()).toMatch(/^revocation_unavailable/);
+    expect(await validate()).toMatch(/^revocation_unavailable/);
   });
 
   test('is not replaced by an older one', async () => {
     const later = await issueSeal(root, { crlUrls: [`${server.url}/crl`] });
     await publish({ revoked: [later] });
-    expect(await judge()).toBe('valid');
+    expect(await validate()).toBe('valid');
     await publish({ thisUpdate: Date.now() - 2 * HOUR });
     await eventually(async () => {
       now.skip(601_000);
-      await judge();
+      await validate();
       expect(server.count('/crl')).toBeGreaterThan(2);
     });
-    expect(await judge(later)).toMatch(/^certificate_revoked/);
+    expect(await validate(later)).toMatch(/^certificate_revoked/);
   });
 
   test("a revoked CA takes its certificates with it, even if their own CRL can't be had", async () => {
     const ca = await issueCa(root, { crlUrls: [`${server.url}/crl`] });
     await publish({ revoked: [ca] });
-    expect(await judge(await issueSeal(ca))).toMatch(/^certificate_revoked: Certificate "Demo Issuing CA"/);
+    expect(await validate(await issueSeal(ca))).toMatch(/^certificate_revoked: Certificate "Demo Issuing CA"/);
   });
 
   test("a CA's superseded certificate does no harm beside its successor", async () => {
@@ -197,7 +197,7 @@ describe('a fetched CRL', () => {
 
   test('is not fetched for a chain that has no anchor', async () => {
     const stranger = await issueSeal(await createRoot(), { crlUrls: [`${server.url}/crl`], ocspUrls: [server.url] });
-    expect(await judge(stranger)).toMatch(/^certificate_untrusted/);
+    expect(await validate(stranger)).toMatch(/^certificate_untrusted/);
     expect(server.requests).toEqual([]);
   });
 });
@@ -216,10 +216,10 @@ describe('a certificate that names no usable source', () => {
       /^certificate_untrusted/,
     ],
   ])('but has %s', async (_, options, outcome) => {
-    expect(await judge(await issueSeal(root, options))).toMatch(outcome);
+    expect(await validate(await issueSeal(root, options))).toMatch(outcome);
   });
 
-  test('is not told to try again, which cannot help', async () => {
+  test('is refused without the advice to retry', async () => {
     const judgement = trusting([root], { revocation: 'require' }).validateChain(
       (await issueSeal(root)).x5c,
       Date.now(),
@@ -239,17 +239,17 @@ describe('local CRLs', () => {
 
   test('come before the network, and are read again when they change', async () => {
     writeFileSync(file, (await issueCrl(root)).pem);
-    expect(await judge()).toBe('valid');
+    expect(await validate()).toBe('valid');
     writeFileSync(file, (await issueCrl(root, { revoked: [seal] })).der);
     now.skip(11_000);
-    await eventually(async () => expect(await judge()).toMatch(/^certificate_revoked/));
+    await eventually(async () => expect(await validate()).toMatch(/^certificate_revoked/));
     expect(server.requests).toEqual([]);
   });
 
   test('give way to the network once they are out of date', async () => {
     writeFileSync(file, (await issueCrl(root, { nextUpdate: Date.now() - 1000 })).der);
     await publish();
-    expect(await judge()).toBe('valid');
+    expect(await validate()).toBe('valid');
   });
 
   test('the newest counts, in any order, so that a hold can be lifted', async () => {
@@ -259,7 +259,7 @@ describe('local CRLs', () => {
     for (const content of [older + newer, newer + older]) {
       writeFileSync(file, content);
       trust = start({ crls: [file] });
-      expect(await judge()).toBe('valid');
+      expect(await validate()).toBe('valid');
     }
   });
 
@@ -267,12 +267,12 @@ describe('local CRLs', () => {
     const held = { serialNumber: seal.serialNumber, reason: 'certificateHold' };
     const older = await issueCrl(root, { thisUpdate: Date.now() - 2 * HOUR });
     writeFileSync(file, older.pem + (await issueCrl(root, { nextUpdate: Date.now() - 1000, revoked: [held] })).pem);
-    expect(await judge()).toMatch(/^revocation_unavailable/);
+    expect(await validate()).toMatch(/^revocation_unavailable/);
   });
 
   test('can revoke a certificate that needs no check', async () => {
     const exempt = await issueSeal(root, { noRevAvail: true });
     writeFileSync(file, (await issueCrl(root, { revoked: [exempt] })).der);
-    expect(await judge(exempt)).toMatch(/^certificate_revoked/);
+    expect(await validate(exempt)).toMatch(/^certificate_revoked/);
   });
 });

@@ -8,7 +8,8 @@ import { readCertificates, readCrls } from '../../src/pki/files.js';
 import { readBerChildren } from '../../src/pki/pkcs7.js';
 import { readSignedDer, describeUnacceptableAlgorithm, describeUnacceptableKey } from '../../src/pki/signature.js';
 import { verifyTimestampToken } from '../../src/pki/timestamp-token.js';
-import { createRoot, issueCrl } from '../../src/issuing/certificates.js';
+import { createRoot, issueCrl, issueSeal } from '../../src/issuing/certificates.js';
+import { filterHttpUrls } from '../../src/pki/extensions.js';
 
 const hex = (text) => Buffer.from(text, 'hex');
 const root = await createRoot();
@@ -105,4 +106,39 @@ describe('a time-stamp token', () => {
     ['no signature', tokenOf(TST_INFO), 'a field is missing'],
     ['two signatures', tokenOf(TST_INFO, encodeSequence(), encodeSequence()), 'more than one signature'],
   ])('with %s is refused', (_, token, why) => expect(() => verifyTimestampToken(token, hex('00'))).toThrow(why));
+});
+
+const rawItems = (der) => der.items().map(({ raw }) => raw);
+
+test('DER has no bytes after its end, and its keys and signatures have no spare bits', () => {
+  expect(() => Der.parse(hex('050000'))).toThrow('other bytes follow its end');
+  expect(() => Der.parse(hex('030201fe')).bitBytes()).toThrow('not whole bytes');
+});
+
+test('a name of over 4 KB is refused', async () => {
+  const { der } = await issueSeal(root, { subject: { commonName: 'x'.repeat(4096) } });
+  expect(() => Certificate.fromDer(der).subject).toThrow('a name of over 4096 bytes');
+});
+
+test('a CRL that names two signature algorithms is refused', async () => {
+  const [body, , signature] = rawItems(Der.parse((await issueCrl(root)).der));
+  const mixed = encodeSequence(body, encodeSequence(encodeOid('1.2.840.10045.4.3.3')), signature);
+  await expect(readCrls(mixed)).rejects.toThrow('two signature algorithms');
+});
+
+test('only a URI of a sane length is an address', () => {
+  const names = [
+    { form: 'uri', value: 'http://ca.test/crl' },
+    { form: 'dns', value: 'http://ca.test/dns' },
+    { form: 'uri', value: `http://ca.test/${'x'.repeat(8192)}` },
+  ];
+  expect(filterHttpUrls(names)).toEqual(['http://ca.test/crl']);
+});
+
+test('an RSA key may be one for PSS alone, but may not have the exponent 1', () => {
+  const jwk = { kty: 'RSA', n: Buffer.alloc(256, 0xff).toString('base64url'), e: 'AQ' };
+  expect(describeUnacceptableKey(createKeyPair('rsa-pss', { modulusLength: 2048 }).publicKey)).toBeUndefined();
+  expect(describeUnacceptableKey(createPublicKey({ key: jwk, format: 'jwk' }))).toBe(
+    'an RSA key with an unsafe exponent',
+  );
 });

@@ -10,19 +10,19 @@ import { createRoot, issueCa, issueCrl, issueSeal } from '../../src/issuing/cert
 import { documentServer, loopback, outcomeOf, trusting, x5cOf } from './support.js';
 
 const root = await createRoot();
-const judge = (signer, options) => outcomeOf(trusting([root], options).validateChain(signer.x5c, Date.now()));
+const validate = (signer, options) => outcomeOf(trusting([root], options).validateChain(signer.x5c, Date.now()));
 
 test('a CA cannot excuse itself from revocation checks by assured validity', async () => {
   const ca = await issueCa(root, { extensions: [{ oid: EXTENSION_OID.validityAssured, value: encodeElement(0x05) }] });
   const seal = await issueSeal(ca, { noRevAvail: true });
-  expect(await judge(seal, { revocation: 'require' })).toMatch(/^revocation_unavailable: .*Demo Issuing CA/);
+  expect(await validate(seal, { revocation: 'require' })).toMatch(/^revocation_unavailable: .*Demo Issuing CA/);
 });
 
 test("a CA's certificate for its own new key does not count towards a path length (RFC 5280 §6.1.4)", async () => {
   const ca = await issueCa(root, { pathLength: 0 });
-  expect(await judge(await issueSeal(await issueCa(ca)))).toBe('valid');
+  expect(await validate(await issueSeal(await issueCa(ca)))).toBe('valid');
   const other = await issueCa(ca, { subject: { commonName: 'Another CA' } });
-  expect(await judge(await issueSeal(other))).toMatch(/^certificate_untrusted: .*path length/);
+  expect(await validate(await issueSeal(other))).toMatch(/^certificate_untrusted: .*path length/);
 });
 
 test('a root of version 1, which can have no extensions, is taken for a CA', async () => {
@@ -59,6 +59,6 @@ test("a certificate at a CRL's address clears nobody", async () => {
   const server = await documentServer();
   server.routes['/crl'] = root.der;
   const seal = await issueSeal(root, { crlUrls: [`${server.url}/crl`] });
-  const outcome = await judge(seal, { revocation: 'require', outbound: loopback() }).finally(server.close);
+  const outcome = await validate(seal, { revocation: 'require', outbound: loopback() }).finally(server.close);
   expect(outcome).toMatch(/^revocation_unavailable: .*not a revocation list/);
 });

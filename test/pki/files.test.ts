@@ -3,6 +3,8 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { readCertificates, readCrls } from '../../src/pki/files.js';
 import { createRoot, issueCa, issueCrl, issueSeal } from '../../src/issuing/certificates.js';
+import { encodeElement, encodeOid, encodeSequence } from '../../src/pki/der-writer.js';
+import { TAG } from '../../src/pki/der.js';
 import { describeWith } from '../support/needs.js';
 import { temporaryFolder } from '../support/servers.js';
 
@@ -59,8 +61,32 @@ describeWith({ tools: ['openssl'] }, "OpenSSL's containers", () => {
     expect(namesIn(convert(seal.pem, 'x509', '-text', '-in'))).toEqual(['GoodAir seal']);
   });
 
-  test('PKCS#12 is named, with the way out', () => {
+  test('PKCS#12 is recognised, and the error says how to convert it', () => {
     const store = convert(seal.pem + keyPem(), 'pkcs12', '-export', '-passout', 'pass:', '-in');
     expect(() => namesIn(store)).toThrow(/PKCS#12.*openssl pkcs12/);
   });
 });
+
+const root = await createRoot();
+const hex = (text) => Buffer.from(text, 'hex');
+
+test.each([
+  ['a lost BEGIN line', root.pem + root.pem.replace(/^.*/, ''), 'has no BEGIN line'],
+  ['a sequence of one sequence', encodeSequence(encodeSequence()), 'this is not a certificate: it is'],
+  [
+    'an empty PKCS#7 bundle',
+    encodeSequence(
+      encodeOid('1.2.840.113549.1.7.2'),
+      encodeElement(
+        0xa0,
+        encodeSequence(
+          hex('020101'),
+          encodeElement(TAG.set),
+          encodeSequence(encodeOid('1.2.840.113549.1.7.1')),
+          encodeElement(TAG.set),
+        ),
+      ),
+    ),
+    /^this is not a certificate$/,
+  ],
+])('a file with %s is refused', (_, file, why) => expect(() => readCertificates(Buffer.from(file))).toThrow(why));

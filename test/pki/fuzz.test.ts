@@ -112,13 +112,13 @@ test('a damaged file is read or refused in words, never by a slip of the reader'
 });
 
 async function expectNeverCleared(purpose, document) {
-  const judge = (bytes) => {
+  const validate = (bytes) => {
     const trust = trusting([root], { revocation: 'require', outbound: serving({ [purpose]: bytes }) });
     return outcomeOf(trust.validateChain(seal.x5c, Date.now()));
   };
-  expect(await judge(document)).toMatch(/^certificate_revoked/);
+  expect(await validate(document)).toMatch(/^certificate_revoked/);
   const property = fc.asyncProperty(damaged(document), async (bytes) => {
-    expect(await judge(bytes)).toMatch(/^(certificate_revoked|revocation_unavailable)/);
+    expect(await validate(bytes)).toMatch(/^(certificate_revoked|revocation_unavailable)/);
   });
   await fc.assert(property, fuzz(120));
 }

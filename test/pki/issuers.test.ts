@@ -16,7 +16,7 @@ function naming(...paths) {
   return { extensions: [{ oid: EXTENSION_OID.authorityInfoAccess, value: encodeSequence(...paths.map(access)) }] };
 }
 const start = (options) => trusting([root], { outbound: loopback(), ...options });
-const judge = (trust, ...chain) => outcomeOf(trust.validateChain(x5cOf(...chain), Date.now()));
+const validate = (trust, ...chain) => outcomeOf(trust.validateChain(x5cOf(...chain), Date.now()));
 const pkcs7 = (...all) =>
   encodeSequence(
     encodeOid('1.2.840.113549.1.7.2'),
@@ -47,7 +47,11 @@ test.each([
 ])('a missing CA in %s is fetched once', async (_name, write) => {
   server.routes['/ca'] = write(ca);
   const trust = start();
-  expect([await judge(trust, seal), await judge(trust, seal), server.requests]).toEqual(['valid', 'valid', ['/ca']]);
+  expect([await validate(trust, seal), await validate(trust, seal), server.requests]).toEqual([
+    'valid',
+    'valid',
+    ['/ca'],
+  ]);
 });
 
 describe('in a certs-only message, the issuer is found behind', () => {
@@ -60,32 +64,32 @@ describe('in a certs-only message, the issuer is found behind', () => {
     ['the expired certificates of its key', () => many(3, () => ({ key: ca.privateKey, notAfter: Date.now() - 1000 }))],
   ])('%s', async (_name, others) => {
     server.routes['/ca'] = pkcs7(...(await others()), ca);
-    expect(await judge(start(), seal)).toBe('valid');
+    expect(await validate(start(), seal)).toBe('valid');
   });
 });
 
 test('nothing is fetched for a whole chain, offline, or from a private address', async () => {
   const guarded = createOutbound({ allowPrivate: false, timeoutMs: 1000, ca: [] }, SILENT);
-  expect(await judge(start(), seal, ca)).toBe('valid');
+  expect(await validate(start(), seal, ca)).toBe('valid');
   await expect(start({ outbound: OFFLINE }).validateChain(x5cOf(seal), Date.now())).rejects.toMatchObject({
     reason: 'certificate_untrusted',
     transient: false,
   });
-  expect(await judge(start({ outbound: guarded }), seal)).toMatch(UNTRUSTED);
+  expect(await validate(start({ outbound: guarded }), seal)).toMatch(UNTRUSTED);
   expect(server.requests).toEqual([]);
 });
 
 test('a fetched root, or a namesake of the CA, adds no trust', async () => {
   const own = await createRoot({ subject: { commonName: 'Own root' } });
   server.routes['/own'] = own.der;
-  expect(await judge(start(), await issueSeal(own, naming('/own')))).toMatch(UNTRUSTED);
+  expect(await validate(start(), await issueSeal(own, naming('/own')))).toMatch(UNTRUSTED);
   server.routes['/ca'] = (await issueCa(root)).der;
-  expect(await judge(start(), seal)).toMatch(UNTRUSTED);
+  expect(await validate(start(), seal)).toMatch(UNTRUSTED);
 });
 
 test('a fetched CA is checked for revocation', async () => {
   server.routes['/root.crl'] = (await issueCrl(root, { revoked: [ca] })).der;
-  expect(await judge(start({ revocation: 'require' }), seal)).toMatch(/^certificate_revoked: .*Demo Issuing CA/);
+  expect(await validate(start({ revocation: 'require' }), seal)).toMatch(/^certificate_revoked: .*Demo Issuing CA/);
 });
 
 test('it follows two levels, and two addresses of each certificate', async () => {
@@ -94,9 +98,9 @@ test('it follows two levels, and two addresses of each certificate', async () =>
   const second = await below(ca, 'Second', '/absent', '/ca');
   const third = await below(second, 'Third', '/second');
   Object.assign(server.routes, { '/second': second.der, '/third': third.der });
-  expect(await judge(start(), await issueSeal(second, naming('/second')))).toBe('valid');
-  expect(await judge(start(), await issueSeal(third, naming('/third')))).toMatch(UNTRUSTED);
-  expect(await judge(start(), await issueSeal(ca, naming('/a', '/b', '/ca')))).toMatch(UNTRUSTED);
+  expect(await validate(start(), await issueSeal(second, naming('/second')))).toBe('valid');
+  expect(await validate(start(), await issueSeal(third, naming('/third')))).toMatch(UNTRUSTED);
+  expect(await validate(start(), await issueSeal(ca, naming('/a', '/b', '/ca')))).toMatch(UNTRUSTED);
 });
 
 test.each([
@@ -118,14 +122,14 @@ test('it leads to a listed CA too', async () => {
   const between = await issueCa(union.ca, { subject: { commonName: 'Between' } });
   server.routes['/ca'] = between.der;
   const trust = await loaded(union.settings, { outbound: loopback() });
-  const outcome = await judge(trust, await issueSeal(between, naming('/ca')));
+  const outcome = await validate(trust, await issueSeal(between, naming('/ca')));
   await union.close();
   expect(outcome).toBe('valid');
 });
 
 test('no CA is fetched for a signer that has a path and is refused on it', async () => {
   const direct = await issueSeal(root, naming('/ca'));
-  expect(await judge(start({ revocation: 'require' }), direct)).toMatch(/^revocation_unavailable/);
+  expect(await validate(start({ revocation: 'require' }), direct)).toMatch(/^revocation_unavailable/);
   expect(server.requests).toEqual([]);
 });
 
@@ -134,5 +138,5 @@ test("CAs of other names do not crowd the signer's out of a bundle, where no key
   server.routes['/ca'] = pkcs7(...Array(12).fill(await issueCa(root, options)), ca);
   const unhinted = { oid: EXTENSION_OID.authorityKeyIdentifier, value: encodeSequence() };
   const signer = await issueSeal(ca, { noRevAvail: true, extensions: [...naming('/ca').extensions, unhinted] });
-  expect(await judge(start(), signer)).toBe('valid');
+  expect(await validate(start(), signer)).toBe('valid');
 });

@@ -14,7 +14,7 @@ const NO_CHECK = { oid: EXTENSION_OID.ocspNoCheck, value: Buffer.from([5, 0]) };
 
 describeWith({ tools: ['openssl'] }, 'OCSP, answered by openssl ocsp', () => {
   let root, server, ca, seal, now, trust;
-  const judge = (signer = seal) => outcomeOf(trust.validateChain(signer.x5c, now()));
+  const validate = (signer = seal) => outcomeOf(trust.validateChain(signer.x5c, now()));
   const answerAs = (options) => (server.routes['/ocsp'] = (request) => ca.ocsp(request, options));
   const responder = (options, issuer = root) =>
     issueCertificate(issuer, { subject: { commonName: 'Responder' }, extendedKeyUsage: [OCSP_SIGNING], ...options });
@@ -36,7 +36,7 @@ describeWith({ tools: ['openssl'] }, 'OCSP, answered by openssl ocsp', () => {
   });
 
   test('a good certificate passes on one request, however many ask, and no CRL is fetched', async () => {
-    expect(new Set(await Promise.all(Array.from({ length: 20 }, () => judge())))).toEqual(new Set(['valid']));
+    expect(new Set(await Promise.all(Array.from({ length: 20 }, () => validate())))).toEqual(new Set(['valid']));
     now.skip(60_000);
     expect((await trust.validateChain(seal.x5c, now())).revocation.detail).toMatch(/not revoked \(OCSP\)/);
     expect(server.requests).toEqual(['/ocsp']);
@@ -48,25 +48,25 @@ describeWith({ tools: ['openssl'] }, 'OCSP, answered by openssl ocsp', () => {
   ])('one revoked for %s is refused, whatever a CRL says', async (reason, outcome) => {
     server.routes['/crl'] = ca.crl();
     ca.revoke(seal, reason);
-    expect(await judge()).toMatch(outcome);
+    expect(await validate()).toMatch(outcome);
   });
 
   test('an older CRL does not clear it when the responder then fails', async () => {
     server.routes['/crl'] = ca.crl();
     ca.revoke(seal, 'keyCompromise');
-    expect(await judge()).toMatch(/^certificate_revoked/);
+    expect(await validate()).toMatch(/^certificate_revoked/);
     delete server.routes['/ocsp'];
     now.skip(2 * HOUR);
-    expect(await judge()).toMatch(/^certificate_revoked/);
+    expect(await validate()).toMatch(/^certificate_revoked/);
     expect(server.requests).toContain('/crl');
   });
 
   test('one that the responder does not know is left to the CRL', async () => {
     const stranger = await issueSeal(root, { ocspUrls: [`${server.url}/ocsp`], crlUrls: [`${server.url}/crl`] });
-    expect(await judge(stranger)).toMatch(/^revocation_unavailable: .*does not know it/);
+    expect(await validate(stranger)).toMatch(/^revocation_unavailable: .*does not know it/);
     server.routes['/crl'] = ca.crl();
     now.skip(3000);
-    expect(await judge(stranger)).toBe('valid');
+    expect(await validate(stranger)).toBe('valid');
   });
 
   test.each([
@@ -78,7 +78,7 @@ describeWith({ tools: ['openssl'] }, 'OCSP, answered by openssl ocsp', () => {
   ])('a delegated responder counts, %s', async (_, options, args) => {
     const crlUrls = options.crlUrls && [`${server.url}/responder.crl`];
     answerAs({ signer: await responder({ ...options, crlUrls }), args: ['-nmin', '60', ...args] });
-    expect(await judge()).toBe('valid');
+    expect(await validate()).toBe('valid');
     expect(server.requests).toEqual(['/ocsp']);
   });
 
@@ -98,47 +98,47 @@ describeWith({ tools: ['openssl'] }, 'OCSP, answered by openssl ocsp', () => {
     ['is under a CA below', async () => responder({}, await issueCa(root)), /not signed by the CA/],
   ])('a responder that %s does not', async (_, make, why) => {
     answerAs({ signer: await make() });
-    expect(await judge()).toMatch(new RegExp(`^revocation_unavailable: .*${why.source}`));
+    expect(await validate()).toMatch(new RegExp(`^revocation_unavailable: .*${why.source}`));
   });
 
   test('a responder without ocspNoCheck is checked against its CRL', async () => {
     const signer = await responder({ crlUrls: [`${server.url}/responder.crl`] });
     answerAs({ signer });
-    expect(await judge()).toMatch(/^revocation_unavailable: .*responder cannot be checked/);
+    expect(await validate()).toMatch(/^revocation_unavailable: .*responder cannot be checked/);
     server.routes['/responder.crl'] = (await issueCrl(root)).der;
     trust = start();
-    expect(await judge()).toBe('valid');
+    expect(await validate()).toBe('valid');
     server.routes['/responder.crl'] = (await issueCrl(root, { revoked: [signer] })).der;
     trust = start();
-    expect(await judge()).toMatch(/^revocation_unavailable: .*responder is revoked/);
+    expect(await validate()).toMatch(/^revocation_unavailable: .*responder is revoked/);
   });
 
   test('an answer may name the CA by SHA-256', async () => {
     server.routes['/ocsp'] = ca.ocsp(ca.request(seal, '-sha256'));
-    expect(await judge()).toBe('valid');
+    expect(await validate()).toBe('valid');
   });
 
   test("another certificate's answer does not count", async () => {
     const other = await issueSeal(root);
     ca.record(other);
     server.routes['/ocsp'] = ca.ocsp(ca.request(other));
-    expect(await judge()).toMatch(/^revocation_unavailable: .*about another certificate/);
+    expect(await validate()).toMatch(/^revocation_unavailable: .*about another certificate/);
   });
 
   test('a changed answer does not count', async () => {
     const answer = ca.ocsp(ca.request(seal), { args: ['-nmin', '60', '-badsig'] });
     server.routes['/ocsp'] = answer;
-    expect(await judge()).toMatch(/^revocation_unavailable: .*not signed by the CA/);
+    expect(await validate()).toMatch(/^revocation_unavailable: .*not signed by the CA/);
   });
 
   test('SHA-1 does not count', async () => {
     answerAs({ args: ['-nmin', '60', '-rmd', 'sha1'] });
-    expect(await judge()).toMatch(/^revocation_unavailable: .*SHA-1/);
+    expect(await validate()).toMatch(/^revocation_unavailable: .*SHA-1/);
   });
 
   test('tryLater is named', async () => {
     server.routes['/ocsp'] = Buffer.from('30030a0103', 'hex');
-    expect(await judge()).toMatch(/^revocation_unavailable: .*tryLater/);
+    expect(await validate()).toMatch(/^revocation_unavailable: .*tryLater/);
   });
 
   test.each([
@@ -146,49 +146,49 @@ describeWith({ tools: ['openssl'] }, 'OCSP, answered by openssl ocsp', () => {
     [-HOUR, /in the future/],
   ])('an answer does not count with the clock moved by %d ms', async (skip, why) => {
     now.skip(skip);
-    expect(await judge()).toMatch(new RegExp(`^revocation_unavailable: .*${why.source}`));
+    expect(await validate()).toMatch(new RegExp(`^revocation_unavailable: .*${why.source}`));
   });
 
   test('an answer holds through an outage until its nextUpdate, and no longer', async () => {
-    expect(await judge()).toBe('valid');
+    expect(await validate()).toBe('valid');
     delete server.routes['/ocsp'];
     now.skip(HOUR - 60_000);
-    expect(await judge()).toBe('valid');
+    expect(await validate()).toBe('valid');
     now.skip(61_000);
-    expect(await judge()).toMatch(/^revocation_unavailable/);
+    expect(await validate()).toMatch(/^revocation_unavailable/);
   });
 
   test('a newer answer is sought in the background, long before nextUpdate', async () => {
-    expect(await judge()).toBe('valid');
+    expect(await validate()).toBe('valid');
     ca.revoke(seal);
     now.skip(601_000);
-    expect(await judge()).toBe('valid');
-    await eventually(async () => expect(await judge()).toMatch(/^certificate_revoked/));
+    expect(await validate()).toBe('valid');
+    await eventually(async () => expect(await validate()).toMatch(/^certificate_revoked/));
   });
 
   test('an answer without nextUpdate is kept for seconds, and cannot be replayed for long', async () => {
     const replayed = ca.ocsp(ca.request(seal), { args: [] });
     answerAs({ args: [] });
-    expect(await judge()).toBe('valid');
+    expect(await validate()).toBe('valid');
     ca.revoke(seal);
     now.skip(3000);
-    expect(await judge()).toMatch(/^certificate_revoked/);
+    expect(await validate()).toMatch(/^certificate_revoked/);
 
     server.routes['/ocsp'] = replayed;
     now.skip(2 * HOUR);
     trust = start();
-    expect(await judge()).toMatch(/^revocation_unavailable: .*out of date/);
+    expect(await validate()).toMatch(/^revocation_unavailable: .*out of date/);
   });
 
   test('best-effort warns of an outage, but does not forget a revocation in one', async () => {
     trust = start({ revocation: 'best-effort' });
     const unasked = await issueSeal(root, { ocspUrls: [`${server.url}/ocsp`] });
     ca.revoke(seal);
-    expect(await judge()).toMatch(/^certificate_revoked/);
+    expect(await validate()).toMatch(/^certificate_revoked/);
     delete server.routes['/ocsp'];
     now.skip(2 * HOUR);
     expect((await trust.validateChain(unasked.x5c, now())).revocation.result).toBe('warning');
-    expect(await judge()).toMatch(/^certificate_revoked/);
+    expect(await validate()).toMatch(/^certificate_revoked/);
   });
 });
 

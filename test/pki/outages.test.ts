@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { jest } from '@jest/globals';
 import { HedgedStatusLookup } from '../../src/pki/hedged-lookup.js';
 import { createRoot, issueCrl, issueSeal } from '../../src/issuing/certificates.js';
 import { testGateway } from '../support/gateway.js';
@@ -51,11 +52,11 @@ test('a responder that hangs is passed over for the CRL, without waiting for its
   expect(server.count('/ocsp')).toBe(1);
 });
 
-describe('the first answer', () => {
+describe('a hedged status lookup', () => {
   const good = { kind: 'good' };
   const source = (url, status, asked) => ({ url, run: async () => (asked.push(url), status) });
 
-  test('ends the asking', async () => {
+  test('stops at the first definite status', async () => {
     const asked = [];
     const sources = [
       source('a', { kind: 'unknown', why: [] }, asked),
@@ -66,11 +67,27 @@ describe('the first answer', () => {
     expect(asked).toEqual(['a', 'b']);
   });
 
-  test('is not waited for beyond the patience, and the refusal says who was slow', async () => {
+  test('stops at the timeout, and names the slow source', async () => {
     const sources = [source('a', { kind: 'unknown', why: ['a failed'] }, []), source('b', new Promise(hang), [])];
     expect(await new HedgedStatusLookup(20).firstKnownStatus(sources)).toEqual({
       kind: 'unknown',
       why: ['a failed', '"b" is too slow'],
     });
   });
+});
+
+test('a source is not queried twice when the hedge delay of a failed source ends', async () => {
+  jest.useFakeTimers();
+  try {
+    const slow = jest.fn(() => new Promise((resolve) => setTimeout(resolve, 5000, { kind: 'good' })));
+    const attempts = [
+      { url: 'first', run: async () => ({ kind: 'unknown', why: [] }) },
+      { url: 'second', run: slow },
+    ];
+    const status = new HedgedStatusLookup(10_000).firstKnownStatus(attempts);
+    await jest.advanceTimersByTimeAsync(6000);
+    expect([await status, slow.mock.calls.length]).toEqual([{ kind: 'good' }, 1]);
+  } finally {
+    jest.useRealTimers();
+  }
 });

@@ -3,10 +3,12 @@ import { createKeyPair } from '../../src/jws/key-pair.js';
 import { encodeElement, encodeSequence } from '../../src/pki/der-writer.js';
 import { EXTENSION_OID } from '../../src/pki/extensions.js';
 import { createRoot, issueCa, issueCertificate, issueSeal } from '../../src/issuing/certificates.js';
+import { Certificate } from '../../src/pki/certificate.js';
+import { PathFinder } from '../../src/pki/paths.js';
 import { fuzz } from '../support/fuzz.js';
 import { HOUR, outcomeOf, trusting, x5cOf } from './support.js';
 
-const judge = (anchors, chain, at = Date.now()) => outcomeOf(trusting(anchors).validateChain(x5cOf(...chain), at));
+const validate = (anchors, chain, at = Date.now()) => outcomeOf(trusting(anchors).validateChain(x5cOf(...chain), at));
 const named = (commonName, options) => ({ subject: { commonName }, ...options });
 
 let root, ca, seal;
@@ -16,7 +18,7 @@ beforeAll(async () => {
   seal = await issueSeal(ca);
 });
 
-test('the others come in any order, with repeats, strangers and the root or without', async () => {
+test('CA certificates may come in any order, with duplicates, unrelated certificates or the root', async () => {
   const extras = [root, ca, seal, await createRoot(), await issueCa(await createRoot()), await issueCa(root)];
   const pools = fc
     .shuffledSubarray(extras)
@@ -29,54 +31,60 @@ test('the others come in any order, with repeats, strangers and the root or with
 });
 
 test('an anchor may be an issuing CA, or the signer itself', async () => {
-  expect(await judge([ca], [seal])).toBe('valid');
-  expect(await judge([seal], [seal])).toBe('valid');
+  expect(await validate([ca], [seal])).toBe('valid');
+  expect(await validate([seal], [seal])).toBe('valid');
 });
 
 test("a CA's certificate may sign, if its key usage allows", async () => {
-  expect(await judge([root], [await issueCa(root, { keyUsage: ['keyCertSign', 'digitalSignature'] })])).toBe('valid');
-  expect(await judge([root], [ca])).toMatch(/^certificate_untrusted: The key usage/);
+  expect(await validate([root], [await issueCa(root, { keyUsage: ['keyCertSign', 'digitalSignature'] })])).toBe(
+    'valid',
+  );
+  expect(await validate([root], [ca])).toMatch(/^certificate_untrusted: The key usage/);
 });
 
 test.each([[['nonRepudiation']], [['digitalSignature']], [[]]])('key usage %j may sign', async (keyUsage) => {
-  expect(await judge([ca], [await issueSeal(ca, { keyUsage })])).toBe('valid');
+  expect(await validate([ca], [await issueSeal(ca, { keyUsage })])).toBe('valid');
 });
 
 test('a missing CA is named', async () => {
-  expect(await judge([root], [seal])).toMatch(/^certificate_untrusted: .*"Demo Issuing CA" is neither an anchor nor/);
+  expect(await validate([root], [seal])).toMatch(
+    /^certificate_untrusted: .*"Demo Issuing CA" is neither an anchor nor/,
+  );
 });
 
 test("a root with the anchor's name is not the anchor", async () => {
   const impostor = await createRoot();
-  expect(await judge([root], [await issueSeal(impostor), impostor])).toMatch(/^certificate_untrusted: .*did not sign/);
+  expect(await validate([root], [await issueSeal(impostor), impostor])).toMatch(
+    /^certificate_untrusted: .*did not sign/,
+  );
 });
 
 test('a leaf issues nothing, even if it is pinned', async () => {
   const below = await issueSeal(seal, named('Below'));
-  expect(await judge([root], [below, seal, ca])).toMatch(/^certificate_untrusted: .*is not a CA/);
-  expect(await judge([seal], [below])).toMatch(/^certificate_untrusted: .*is not a CA/);
+  expect(await validate([root], [below, seal, ca])).toMatch(/^certificate_untrusted: .*is not a CA/);
+  expect(await validate([seal], [below])).toMatch(/^certificate_untrusted: .*is not a CA/);
 });
 
 test("the anchor's path length binds", async () => {
   const strict = await createRoot({ pathLength: 0 });
   const below = await issueCa(strict);
-  expect(await judge([strict], [await issueSeal(below), below])).toMatch(/^certificate_untrusted: .*path length/);
+  expect(await validate([strict], [await issueSeal(below), below])).toMatch(/^certificate_untrusted: .*path length/);
 });
 
 test('the right one is found among many anchors of one name', async () => {
   const namesakes = await Promise.all(Array.from({ length: 80 }, () => createRoot()));
-  expect(await judge([...namesakes, root], [seal, ca])).toBe('valid');
+  expect(await validate([...namesakes, root], [seal, ca])).toBe('valid');
 });
 
 test('a chain of CAs that all certify each other ends', async () => {
   const twins = [ca];
   while (twins.length < 9) twins.push(await issueCa(twins.at(-1), { key: twins.length % 2 ? ca.privateKey : 'P-256' }));
-  expect(await judge([root], [seal, ...twins.toReversed()])).toBe('valid');
-  expect(await judge([await createRoot(named('Other'))], [seal, ...twins])).toMatch(/^certificate_untrusted/);
+  expect(await validate([root], [seal, ...twins.toReversed()])).toBe('valid');
+  expect(await validate([await createRoot(named('Other'))], [seal, ...twins])).toMatch(/^certificate_untrusted/);
 });
 
 test('more than ten certificates are too many', async () => {
-  expect(await judge([root], [seal, ...Array(10).fill(ca)])).toMatch(/^too_large/);
+  expect(await validate([root], [seal, ...Array(10).fill(ca)])).toMatch(/^too_large/);
 });
 
 describe('validity', () => {
@@ -99,17 +107,17 @@ describe('validity', () => {
 
   test("a pinned anchor's counts", async () => {
     const old = await createRoot(past);
-    expect(await judge([old], [await issueSeal(old)])).toMatch(/^certificate_expired: Certificate "Demo Root CA"/);
+    expect(await validate([old], [await issueSeal(old)])).toMatch(/^certificate_expired: Certificate "Demo Root CA"/);
   });
 
   test('a renewed CA stands in for its expired forerunner', async () => {
     const old = await issueCa(root, { key: ca.privateKey, ...past });
-    expect(await judge([root], [seal, old])).toMatch(/^certificate_expired: Certificate "Demo Issuing CA"/);
-    expect(await judge([root], [seal, old, ca])).toBe('valid');
+    expect(await validate([root], [seal, old])).toMatch(/^certificate_expired: Certificate "Demo Issuing CA"/);
+    expect(await validate([root], [seal, old, ca])).toBe('valid');
   });
 
-  test('an expired stranger is untrusted, not expired', async () => {
-    expect(await judge([root], [await issueSeal(await createRoot(), past)])).toMatch(/^certificate_untrusted/);
+  test('an expired certificate from an unknown CA is untrusted, not expired', async () => {
+    expect(await validate([root], [await issueSeal(await createRoot(), past)])).toMatch(/^certificate_untrusted/);
   });
 });
 
@@ -122,27 +130,27 @@ describe('algorithms', () => {
     ['Ed25519', {}],
   ])('a CA may sign with %s %j', async (key, signing) => {
     const other = await createRoot({ key });
-    expect(await judge([other], [await issueSeal(other, signing)])).toBe('valid');
+    expect(await validate([other], [await issueSeal(other, signing)])).toBe('valid');
   });
 
   test('SHA-1 is refused below the anchor, but not on it', async () => {
     const old = await issueCa(root, { hash: 'SHA-1' });
     const below = await issueSeal(old);
-    expect(await judge([root], [below, old])).toMatch(/^certificate_untrusted: .*SHA-1/);
-    expect(await judge([old], [below, old])).toBe('valid');
+    expect(await validate([root], [below, old])).toMatch(/^certificate_untrusted: .*SHA-1/);
+    expect(await validate([old], [below, old])).toBe('valid');
   });
 
   test('a CA with a short RSA key is refused', async () => {
     const weak = await issueCa(root, { key: createKeyPair('rsa', { modulusLength: 1024 }).privateKey });
-    expect(await judge([root], [await issueSeal(weak), weak])).toMatch(/^certificate_untrusted: .*1024 bits/);
+    expect(await validate([root], [await issueSeal(weak), weak])).toMatch(/^certificate_untrusted: .*1024 bits/);
   });
 });
 
 test('noRevAvail beside a CRL address, or in a CA, makes a certificate invalid', async () => {
   const both = await issueSeal(ca, { noRevAvail: true, crlUrls: ['ldap://directory.test/'] });
   const unrevocable = await issueCa(root, { noRevAvail: true });
-  expect(await judge([ca], [both])).toMatch(/^certificate_untrusted: .*noRevAvail/);
-  expect(await judge([root], [await issueSeal(unrevocable), unrevocable])).toMatch(/noRevAvail/);
+  expect(await validate([ca], [both])).toMatch(/^certificate_untrusted: .*noRevAvail/);
+  expect(await validate([root], [await issueSeal(unrevocable), unrevocable])).toMatch(/noRevAvail/);
 });
 
 describe("name constraints on an anchor, in forms that NIST's suite lacks", () => {
@@ -172,6 +180,61 @@ describe("name constraints on an anchor, in forms that NIST's suite lacks", () =
     const leaf = await issueCertificate(anchor, {
       extensions: [{ oid: EXTENSION_OID.subjectAltName, value: encodeSequence(name) }],
     });
-    expect(await judge([anchor], [leaf])).toMatch(valid ? /^valid/ : /^certificate_untrusted: .*name constraints/);
+    expect(await validate([anchor], [leaf])).toMatch(valid ? /^valid/ : /^certificate_untrusted: .*name constraints/);
+  });
+});
+
+describe('a path', () => {
+  const validateWith = (trust, ...chain) => outcomeOf(trust.validateChain(x5cOf(...chain), Date.now()));
+  const constrained = (...subtree) => {
+    const value = encodeSequence(
+      encodeElement(0xa0, encodeSequence(encodeElement(0x82, Buffer.from('goodair.example')), ...subtree)),
+    );
+    return issueCa(root, { extensions: [{ oid: EXTENSION_OID.nameConstraints, critical: true, value }] });
+  };
+
+  test('that was found for one chain is not reused for another chain of the same signer', async () => {
+    const [trust, ca] = [trusting([root]), await issueCa(root)];
+    const seal = await issueSeal(ca);
+    expect(await validateWith(trust, seal, ca)).toBe('valid');
+    expect(await validateWith(trust, seal, await issueCa(root))).toMatch(/^certificate_untrusted/);
+  });
+
+  test('passes no name and key twice', async () => {
+    const ca = await issueCa(root);
+    const chain = [await issueSeal(ca), await issueCa(ca, { key: ca.privateKey }), ca, root];
+    const finder = new PathFinder([{ certificate: Certificate.fromDer(root.der), expires: true }]);
+    const paths = finder.find(
+      chain.map(({ der }) => Certificate.fromDer(der)),
+      Date.now(),
+    );
+    expect(paths.map(({ certificates }) => certificates.length)).toEqual([2]);
+  });
+
+  test('with too many names to compare with its constraints is refused', async () => {
+    const names = (wrap) => Array.from({ length: 160 }, (_, n) => wrap(encodeElement(0x82, Buffer.from(`${n}.test`))));
+    const value = encodeSequence(encodeElement(0xa0, ...names(encodeSequence)));
+    const ca = await issueCa(root, { extensions: [{ oid: EXTENSION_OID.nameConstraints, critical: true, value }] });
+    const own = { oid: EXTENSION_OID.subjectAltName, value: encodeSequence(...names((name) => name)) };
+    expect(await validateWith(trusting([root]), await issueSeal(ca, { extensions: [own] }), ca)).toMatch(
+      /too many names/,
+    );
+  });
+
+  test('under a name constraint with a maximum is refused', async () => {
+    const ca = await constrained(encodeElement(0x81, Buffer.of(1)));
+    expect(await validateWith(trusting([root]), await issueSeal(ca), ca)).toMatch(/a minimum or a maximum/);
+  });
+
+  test('holds a CA in its middle to the name constraints too', async () => {
+    const ca = await constrained();
+    const name = {
+      oid: EXTENSION_OID.subjectAltName,
+      value: encodeSequence(encodeElement(0x82, Buffer.from('other.example'))),
+    };
+    const below = await issueCa(ca, { subject: { commonName: 'Lower CA' }, extensions: [name] });
+    expect(await validateWith(trusting([root]), await issueSeal(below), below, ca)).toMatch(
+      /Lower CA.*name constraints/,
+    );
   });
 });

@@ -14,7 +14,7 @@ beforeEach(async () => void ([root, server] = [await createRoot(), await documen
 afterEach(() => server.close());
 afterAll(folder.remove);
 
-function judge(chain, local = []) {
+function validate(chain, local = []) {
   const crls = local.map(({ der }, index) => {
     writeFileSync(join(folder.path, `${index}.crl`), der);
     return join(folder.path, `${index}.crl`);
@@ -42,27 +42,27 @@ describe('a CA with two keys under one name', () => {
       [ofRoot, await issueCrl(keys[other])],
     ];
     server.routes['/crl'] = (await issueCrl(keys[own])).der;
-    expect(await judge(chain, local)).toBe('valid');
+    expect(await validate(chain, local)).toBe('valid');
     server.routes['/crl'] = (await issueCrl(keys[own], { revoked: [seal] })).der;
-    expect(await judge(chain, local)).toMatch(/^certificate_revoked/);
+    expect(await validate(chain, local)).toMatch(/^certificate_revoked/);
   });
 
   test.each(BOTH)("the %s key's CRL is not overtaken by a later one of the %s key", async (own, other) => {
     const seal = await issueSeal(keys[own]);
     const earlier = await issueCrl(keys[own], { revoked: [seal], thisUpdate: Date.now() - 5 * HOUR });
     const local = [ofRoot, earlier, await issueCrl(keys[other])];
-    expect(await judge([seal, keys.old, keys.new], local)).toMatch(/^certificate_revoked/);
+    expect(await validate([seal, keys.old, keys.new], local)).toMatch(/^certificate_revoked/);
   });
 
   test("the old key's CRL, served in place of the new key's, clears nothing", async () => {
     server.routes['/crl'] = (await issueCrl(keys.old)).der;
     const chain = [await sealUnder(keys.new), keys.old, keys.new];
-    expect(await judge(chain, [ofRoot])).toMatch(/^revocation_unavailable: .*earlier key/);
+    expect(await validate(chain, [ofRoot])).toMatch(/^revocation_unavailable: .*earlier key/);
   });
 
   test("the new key's CRL stands for the old key's where no other can be had", async () => {
     const chain = [await sealUnder(keys.old), keys.old, keys.new];
-    expect(await judge(chain, [ofRoot, await issueCrl(keys.new)])).toBe('valid');
+    expect(await validate(chain, [ofRoot, await issueCrl(keys.new)])).toBe('valid');
   });
 });
 
@@ -78,7 +78,7 @@ test.each([
   );
   const crl = await issueCrl(root, { extensions: [{ oid: '2.5.29.28', critical: true, value: point }] });
   server.routes[named.replace(' ', '%20')] = crl.der;
-  expect(await judge([await issueSeal(root, { crlUrls: [server.url + named] })])).toMatch(expected);
+  expect(await validate([await issueSeal(root, { crlUrls: [server.url + named] })])).toMatch(expected);
 });
 
 describe("an OCSP answer's certHash", () => {
@@ -118,6 +118,6 @@ describe("an OCSP answer's certHash", () => {
   ])('%s, with %s, critical %s', async (status, whose, critical, expected) => {
     const seal = await issueSeal(root, { ocspUrls: [`${server.url}/ocsp`] });
     server.routes['/ocsp'] = (request) => answer(request, status, whose === 'its own' ? seal : root, critical);
-    expect(await judge([seal])).toMatch(expected);
+    expect(await validate([seal])).toMatch(expected);
   });
 });

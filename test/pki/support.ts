@@ -6,7 +6,7 @@ import { Certificate } from '../../src/pki/certificate.js';
 import { SILENT } from '../../src/telemetry/telemetry.js';
 import { startServer } from '../support/servers.js';
 
-/** A judge with these anchors. It checks no revocation and fetches nothing, unless told to. */
+/** A signer trust with these anchors. By default it checks no revocation and fetches nothing. */
 export function trusting(anchors, { outbound = OFFLINE, now = Date.now, ...options } = {}) {
   return createSignerTrust(
     {
@@ -21,8 +21,8 @@ export function trusting(anchors, { outbound = OFFLINE, now = Date.now, ...optio
 }
 
 /** `valid`, or the reason and the message of the refusal. Any other error fails the test. */
-export const outcomeOf = (judgement) =>
-  judgement.then(
+export const outcomeOf = (validation) =>
+  validation.then(
     () => 'valid',
     (error) => {
       if (error.name !== 'Refusal') throw error;
@@ -34,7 +34,7 @@ export const x5cOf = (...certificates) => certificates.map(({ der }) => der.toSt
 
 export const HOUR = 3_600_000;
 
-/** The gateway's own way out, allowed to reach the tests' servers. */
+/** The gateway's outbound client, allowed to reach the tests' loopback servers. */
 export const loopback = (timeoutMs = 5000) => createOutbound({ allowPrivate: true, timeoutMs, ca: [] }, SILENT);
 
 /** The real time, which `skip` moves forward. */
