@@ -88,7 +88,7 @@ export default defineConfig(
     rules: {
       'no-restricted-syntax': [
         'error',
-        { selector: "Identifier[name='generateKeyPairSync']", message: 'It can hang Node.js 20: use newKeyPair.' },
+        { selector: "Identifier[name='generateKeyPairSync']", message: 'It can hang Node.js 20: use createKeyPair.' },
       ],
     },
   },

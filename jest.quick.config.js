@@ -4,7 +4,7 @@ import all from './jest.config.js';
 const SUITES = {
   approval: 'flow',
   credential: 'dates holder issuer reading sd-jwt signature status-login',
-  eidas: 'forms trust-level',
+  eidas: 'list-parsing trust-level',
   gate: 'forward-auth rules sessions',
   jws: 'compact',
   login: 'flow',
