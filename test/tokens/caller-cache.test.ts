@@ -17,7 +17,7 @@ async function checkToken(value) {
 beforeAll(async () => {
   const visitor = newVisitor(gateway);
   await visitor.logIn(`${WIKI}/`);
-  [cookie] = visitor.jar.getCookiesSync(WIKI);
+  cookie = visitor.jar.getCookiesSync(WIKI).find(({ key }) => key.endsWith('lear_site'));
   token = (await logIn(gateway)).tokens.access_token;
 });
 beforeEach(async () =>
