@@ -23,7 +23,7 @@ const describeFetchError = (error: unknown): string =>
   toPrintable(getErrorMessage(error) || getErrorMessage((error as AggregateError).errors?.[0])).slice(0, 200);
 
 /**
- * Creates the HTTP client for all outbound requests, with the SSRF protections that docs/operating.md describes.
+ * Creates the HTTP client for all outbound requests, with the SSRF protections that docs/deploying.md describes.
  * `close` aborts all requests in progress.
  */
 export function createOutbound(

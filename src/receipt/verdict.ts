@@ -57,7 +57,7 @@ export interface ReceiptSource {
 export type ReceiptTime = { vouchedBy: 'gateway' } | { vouchedBy: 'authority'; authority: string; stampedAt: string };
 
 /**
- * The verdict for a valid receipt. It is plain JSON, and is what `lear-gateway receipt --json` prints. docs/receipts.md
+ * The verdict for a valid receipt. It is plain JSON, and is what `lear-gateway receipt --json` prints. docs/approvals.md
  * says whose signature covers each value.
  *
  * @example

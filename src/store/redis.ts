@@ -364,7 +364,7 @@ export class RedisStore implements Store {
     const lacksPermission =
       /^NOPERM|unknown (redis )?command|can't (run this command|publish|access)|ACL failure/i.test(cause);
     const advice = lacksPermission
-      ? 'give its user scripting (EVAL) and the other rights in docs/operating.md'
+      ? 'give its user scripting (EVAL) and the other rights in docs/deploying.md'
       : undefined;
     this.#log.error({ cause, advice }, 'Redis is unavailable');
   }
