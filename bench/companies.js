@@ -4,7 +4,7 @@
 import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { issueCrl, issueSeal } from '../dist/issuing/certificates.js';
-import { issueMandate } from '../dist/issuing/credentials.js';
+import { issueMandate } from '../dist/sandbox/sample-mandates.js';
 import { StatusList } from '../dist/issuing/status-list.js';
 import { createCompany, newKey } from './lib/company.js';
 import { inParallel, printMachine, printTable, progress } from './lib/figures.js';

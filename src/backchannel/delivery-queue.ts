@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isAhead, type Clock } from '../common/clock.js';
+import type { ConcurrencyGroup, Scheduler } from '../common/scheduler.js';
 import type { Notice, Outbox } from './notice-outbox.js';
 
 /** The result of a delivery attempt, as audited: `told` is success, `refused` is final, and `again` is retried. */
@@ -13,6 +14,7 @@ export interface NoticeSender<N extends Notice> {
 interface DeliveryQueueDeps<N extends Notice> {
   outbox: Outbox<N>;
   sender: NoticeSender<N>;
+  scheduler: Scheduler;
   now: Clock;
   /** Runs before the first delivery attempt of a notice. If the callback rejects, the delivery is retried later. */
   beforeFirstAttempt?: (id: string) => Promise<unknown>;
@@ -30,6 +32,7 @@ const MAX_CONCURRENT_PER_CLIENT = 32;
 // A delivery attempt locks its notice for this long. If the replica crashes, the lock expires and the notice is retried.
 const NOTICE_LOCK_MS = DELIVERY_TIMEOUT_MS + 2000;
 const RETRY_BACKOFF_MS = { first: 1000, longest: 300_000 };
+const RETRY_TASKS: ConcurrencyGroup = { name: 'back-channel retries', limit: 64 };
 const SHUTDOWN_WAIT_MS = 1000;
 
 const computeBackoffMs = (attempts: number): number =>
@@ -47,8 +50,6 @@ export class DeliveryQueue<N extends Notice> {
   readonly #deps: DeliveryQueueDeps<N>;
   readonly #clientQueues = new Map<string, ClientQueue>();
   readonly #inFlight = new Set<Promise<void>>();
-  /** The retry time of each notice. The stored notice has the time too, so another replica can take over the retries. */
-  readonly #retryAtById = new Map<string, number>();
   /** The ids of notices that got a final response from the app but are not yet marked as done in the store. */
   readonly #awaitingCompletion = new Set<string>();
   #closed = false;
@@ -66,20 +67,14 @@ export class DeliveryQueue<N extends Notice> {
       if (!notice) return;
       if (notice.tries === 0 && now() >= notice.expiresAt) return await outbox.markDone(id);
       if (notice.tries === 0) await beforeFirstAttempt?.(id);
-      if (getNextAttemptTime(notice, now()) > now()) return void this.#retryAtById.set(id, notice.nextAt);
+      if (getNextAttemptTime(notice, now()) > now()) return this.#scheduleRetry(id, notice.nextAt);
       const queue = this.#clientQueues.get(notice.clientId) ?? { waitingIds: new Set(), inFlightCount: 0 };
       this.#clientQueues.set(notice.clientId, queue);
       queue.waitingIds.add(id);
       this.#startWaitingDeliveries(queue);
     } catch {
-      this.#retryAtById.set(id, now() + RETRY_BACKOFF_MS.first);
+      this.#scheduleRetry(id, now() + RETRY_BACKOFF_MS.first);
     }
-  }
-
-  /** Removes and yields the ids of the notices whose retry is due. The caller passes each id to `enqueue`. */
-  *takeDueRetries(): Iterable<string> {
-    const now = this.#deps.now();
-    for (const [id, retryAt] of this.#retryAtById) if (retryAt <= now && this.#retryAtById.delete(id)) yield id;
   }
 
   /** Waits briefly for deliveries in flight, so that another replica does not have to repeat them. */
@@ -88,13 +83,19 @@ export class DeliveryQueue<N extends Notice> {
     await Promise.race([Promise.all(this.#inFlight), sleep(SHUTDOWN_WAIT_MS, undefined, { ref: false })]);
   }
 
+  /** The stored notice has its retry time too, so another replica can take over the retries. */
+  #scheduleRetry(id: string, retryAt: number): void {
+    const { scheduler, now } = this.#deps;
+    scheduler.schedule(`deliver ${id}`, retryAt - now(), () => this.enqueue(id), RETRY_TASKS);
+  }
+
   #startWaitingDeliveries(queue: ClientQueue): void {
     for (const id of queue.waitingIds) {
       if (this.#closed || queue.inFlightCount === MAX_CONCURRENT_PER_CLIENT) return;
       queue.waitingIds.delete(id);
       queue.inFlightCount += 1;
       const attempt = this.#attemptDelivery(id)
-        .catch(() => void this.#retryAtById.set(id, this.#deps.now() + RETRY_BACKOFF_MS.first))
+        .catch(() => this.#scheduleRetry(id, this.#deps.now() + RETRY_BACKOFF_MS.first))
         .finally(() => {
           this.#inFlight.delete(attempt);
           queue.inFlightCount -= 1;
@@ -110,15 +111,12 @@ export class DeliveryQueue<N extends Notice> {
     if (!notice) return;
     const locked = { ...notice, tries: notice.tries + 1, nextAt: now() + NOTICE_LOCK_MS };
     if (getNextAttemptTime(notice, now()) > now() || !(await outbox.compareAndSwap(id, notice, locked))) {
-      return void this.#retryAtById.set(
-        id,
-        Math.max(getNextAttemptTime(notice, now()), now() + RETRY_BACKOFF_MS.first),
-      );
+      return this.#scheduleRetry(id, Math.max(getNextAttemptTime(notice, now()), now() + RETRY_BACKOFF_MS.first));
     }
     if ((await sender.deliver(id, locked)) !== 'again') return this.#complete(id);
     const nextAt = now() + computeBackoffMs(locked.tries);
     await outbox.compareAndSwap(id, locked, { ...locked, nextAt });
-    this.#retryAtById.set(id, nextAt);
+    this.#scheduleRetry(id, nextAt);
   }
 
   async #complete(id: string): Promise<void> {

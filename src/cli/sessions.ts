@@ -7,7 +7,7 @@ import { REVOKED_CREDENTIALS_FORMAT } from '../credential/operator-lists/formats
 import { toCanonicalDid, isDidKeyOrDidJwk } from '../did/index.js';
 import { isSameOrganization } from '../mandate/taxonomy.js';
 import { toAuditActor } from '../session/audit.js';
-import { announceLostSession } from '../revalidation/lost-sessions.js';
+import { announceLostSession } from '../revalidation/index.js';
 import type { Session } from '../session/record.js';
 import { SessionStore } from '../session/session-store.js';
 import { Quota } from '../quota/quota.js';

@@ -4,17 +4,20 @@ import type { Metrics } from '../telemetry/telemetry.js';
 
 export interface LoadedDocument<T> {
   value: T;
-  /** The end of the document's own lifetime, in milliseconds since the epoch. */
+  /** When the document itself says that it expires, in milliseconds since the epoch. */
   expiresAt?: number;
-  /** With `refreshAhead`: when to load again, where that is sooner than the last fifth. */
+  /** With `refreshAhead`, reloads the document from this time on, if that is before the last fifth of its lifetime. */
   refreshAt?: number;
-  /** What the value holds in memory, where that is much. */
+  /** The memory that the cached value occupies, which counts against the cache's `maxBytes`. */
   bytes?: number;
 }
 
+/** Loads a document for the cache. `previous` is the cached value that has expired or is about to, if there is one. */
+export type DocumentLoader<T> = (previous: T | undefined) => Promise<LoadedDocument<T>>;
+
 export interface CachedDocument<T> {
   value: T;
-  /** The earlier of the document's own end and the local maximum. */
+  /** When the cache entry expires: at the document's own expiry or after `maxSeconds`, whichever comes first. */
   expiresAt: number;
 }
 
@@ -24,39 +27,43 @@ export interface DocumentCacheOptions {
   metrics: Metrics;
   maxEntries: number;
   maxBytes?: number;
-  /** The local maximum, and the lifetime of a document that states none. */
+  /** The longest time for which any document is cached, and the lifetime of a document that states no expiry. */
   maxSeconds: number;
-  /** Loads again in the background when a document is asked for in the last fifth of its time. */
+  /** If true, a lookup in the last fifth of a cached document's lifetime reloads the document in the background. */
   refreshAhead?: boolean;
 }
 
-interface Entry<T> extends CachedDocument<T> {
+interface CacheEntry<T> extends CachedDocument<T> {
   refreshAt: number;
 }
 
-// Long enough that a dead server is not asked once for every login, short enough that a second try reaches it.
+// A failed load is cached briefly, so that a dead server is not contacted at every login but a user's retry reaches it.
 const FAILURE_CACHE_MS = 2000;
 
-/** A bounded cache of fetched documents. Callers that want the same key at the same time share one load. */
+/** A bounded cache of fetched documents. Concurrent lookups of the same key share one load. */
 export class DocumentCache<T> {
   readonly #options: DocumentCacheOptions;
-  readonly #entries: LRUCache<string, Entry<T>>;
+  readonly #entries: LRUCache<string, CacheEntry<T>>;
+  readonly #minEntryBytes: number;
   readonly #failures: LRUCache<string, { error: unknown; until: number }>;
-  readonly #loading = new Map<string, Promise<CachedDocument<T>>>();
+  readonly #pendingLoads = new Map<string, Promise<CachedDocument<T>>>();
 
   constructor(options: DocumentCacheOptions) {
+    const { maxEntries, maxBytes = maxEntries } = options;
     this.#options = options;
-    this.#entries = new LRUCache({ max: options.maxEntries, maxSize: options.maxBytes ?? Number.MAX_SAFE_INTEGER });
-    this.#failures = new LRUCache({ max: options.maxEntries });
+    // A minimum size per entry enforces `maxEntries`. The LRU cache's own `max` would allocate every slot at start-up.
+    this.#minEntryBytes = Math.max(1, Math.floor(maxBytes / maxEntries));
+    this.#entries = new LRUCache({ maxSize: maxBytes });
+    this.#failures = new LRUCache({ maxSize: maxEntries, sizeCalculation: () => 1 });
   }
 
-  async get(key: string, load: () => Promise<LoadedDocument<T>>): Promise<CachedDocument<T>> {
+  async get(key: string, load: DocumentLoader<T>): Promise<CachedDocument<T>> {
     const { name, now, metrics, refreshAhead } = this.#options;
     const entry = this.#entries.get(key);
-    const fresh = entry !== undefined && now() < entry.expiresAt;
-    metrics.cacheLookup(name, fresh);
-    if (!fresh) return this.#loadOnce(key, load);
-    // A failure here harms nobody: the entry holds until it expires, and the load after that reports the fault.
+    const isFresh = entry !== undefined && now() < entry.expiresAt;
+    metrics.cacheLookup(name, isFresh);
+    if (!isFresh) return this.#loadOnce(key, load);
+    // A failed background reload is ignored: the entry stays valid until it expires, and the next load reports the error.
     if (refreshAhead && now() >= entry.refreshAt) this.#loadOnce(key, load).catch(() => undefined);
     return entry;
   }
@@ -65,24 +72,24 @@ export class DocumentCache<T> {
     this.#entries.delete(key);
   }
 
-  async #loadOnce(key: string, load: () => Promise<LoadedDocument<T>>): Promise<CachedDocument<T>> {
+  async #loadOnce(key: string, load: DocumentLoader<T>): Promise<CachedDocument<T>> {
     const failure = this.#failures.get(key);
     if (failure && this.#options.now() < failure.until) throw failure.error;
-    let loading = this.#loading.get(key);
-    if (!loading) {
-      loading = this.#loadAndStore(key, load).finally(() => this.#loading.delete(key));
-      this.#loading.set(key, loading);
+    let pendingLoad = this.#pendingLoads.get(key);
+    if (!pendingLoad) {
+      pendingLoad = this.#loadAndStore(key, load).finally(() => this.#pendingLoads.delete(key));
+      this.#pendingLoads.set(key, pendingLoad);
     }
-    return loading;
+    return pendingLoad;
   }
 
-  async #loadAndStore(key: string, load: () => Promise<LoadedDocument<T>>): Promise<CachedDocument<T>> {
-    const { now, maxSeconds } = this.#options;
+  async #loadAndStore(key: string, load: DocumentLoader<T>): Promise<CachedDocument<T>> {
+    const { now, maxSeconds, maxBytes } = this.#options;
     try {
-      const { value, expiresAt: ownEnd = Infinity, refreshAt = Infinity, bytes = 1 } = await load();
-      const expiresAt = Math.min(ownEnd, now() + maxSeconds * 1000);
+      const { value, refreshAt = Infinity, bytes = 0, ...loaded } = await load(this.#entries.peek(key)?.value);
+      const expiresAt = Math.min(loaded.expiresAt ?? Infinity, now() + maxSeconds * 1000);
       const entry = { value, expiresAt, refreshAt: Math.min(refreshAt, expiresAt - (expiresAt - now()) / 5) };
-      this.#entries.set(key, entry, { size: Math.max(1, Math.ceil(bytes)) });
+      this.#entries.set(key, entry, { size: Math.max(this.#minEntryBytes, maxBytes ? Math.ceil(bytes) : 0) });
       return entry;
     } catch (error) {
       this.#failures.set(key, { error, until: now() + FAILURE_CACHE_MS });

@@ -52,6 +52,12 @@ const entry = z.object({
 type Entry = z.infer<typeof entry>;
 type Dated = Pick<DatedDocument, 'issuedAt' | 'version'>;
 
+/** The raw value that was read from the store, and its decoded form. */
+interface StoredEntry {
+  text: string | undefined;
+  entry: Entry | undefined;
+}
+
 const format = createRecordFormat(entry);
 
 const RETENTION_MS = 366 * DAY_MS;
@@ -60,6 +66,7 @@ export const MAX_BODY_BYTES = 64 * 1024;
 // For one owner. Past the first, only dates are stored, which are what refuses a replay.
 const QUOTA_BYTES = { withBodies: 1024 * 1024, inAll: 2 * 1024 * 1024 };
 const KEY_BYTES = 150;
+const LOCAL_ENTRY_BYTES = 600;
 const MAX_REPLACED = 8;
 const MAX_ATTEMPTS = 3;
 // A record that a failover loses is written again from memory, so no login waits for Redis replicas.
@@ -79,9 +86,8 @@ export class DocumentHistory {
   readonly #log: Log;
   readonly #store: HistoryStore | undefined;
   readonly #local = new LRUCache<string, Entry>({
-    max: 20_000,
-    maxSize: 32 * 1024 * 1024,
-    sizeCalculation: ({ body }) => KEY_BYTES + (body?.length ?? 0),
+    maxSize: 64 * 1024 * 1024,
+    sizeCalculation: ({ body }) => LOCAL_ENTRY_BYTES + (body?.length ?? 0),
   });
 
   constructor({ now, log, store }: { now: Clock; log: Log; store?: HistoryStore }) {
@@ -105,7 +111,7 @@ export class DocumentHistory {
       const next = known ? newest : this.#advance(newest, document);
       this.#local.set(key, next);
       // Also for an older document: the store may have lost what this replica knows.
-      const settled = await this.#write(address, stored, next).catch(() => true);
+      const settled = await this.#write(address, key, stored, next).catch(() => true);
       if (older && newest.version !== document.version) return toDocument(newest);
       if (settled) break;
     }
@@ -137,9 +143,10 @@ export class DocumentHistory {
     };
   }
 
-  async #read(key: string): Promise<{ stored: string | undefined; newest: Entry | undefined }> {
-    const stored = await this.#store?.get(key).catch(() => undefined);
-    const [theirs, mine] = [format.decode(stored), this.#local.get(key)];
+  async #read(key: string): Promise<{ stored: StoredEntry; newest: Entry | undefined }> {
+    const text = await this.#store?.get(key).catch(() => undefined);
+    const [theirs, mine] = [format.decode(text), this.#local.get(key)];
+    const stored = { text, entry: theirs };
     if (!theirs || !mine) return { stored, newest: theirs ?? mine };
     const mineIsLater =
       theirs.issuedAt === mine.issuedAt ? mine.fetchedAt >= theirs.fetchedAt : this.#isOlder(theirs, mine);
@@ -149,11 +156,16 @@ export class DocumentHistory {
   }
 
   /** False if another replica wrote first. */
-  async #write(address: DocumentAddress, stored: string | undefined, next: Entry): Promise<boolean> {
+  async #write(
+    address: DocumentAddress,
+    key: string,
+    { text: stored, entry: before }: StoredEntry,
+    next: Entry,
+  ): Promise<boolean> {
     const store = this.#store;
     if (!store) return true;
     const { retentionMs = RETENTION_MS } = address;
-    const [key, before, now] = [keyOf(address), format.decode(stored), this.#now()];
+    const now = this.#now();
     // `replace` keeps a key's expiry, so a record that is half-way there is written, and counted, as a new one.
     const kept = stored !== undefined && before && before.storedUntil > now + retentionMs / 2;
     if (kept && before.issuedAt === next.issuedAt && before.fetchedAt === next.fetchedAt) return true;

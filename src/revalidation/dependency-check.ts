@@ -64,7 +64,7 @@ export class DependencyCheck {
       this.#applySnapshot(word);
     // Not so where another replica has told of a newer word that was too large to share.
     const upToDate = snapshotMeta !== undefined && this.checkedVersion === snapshotMeta.version;
-    if (upToDate && !this.#transientError) this.confirmedAt = snapshotMeta.saidAt;
+    if (upToDate && !this.#transientError) this.confirmedAt = snapshotMeta.confirmedAt;
 
     // A no stands until the source says otherwise. A yes ends with the grace.
     if (this.#rejection && !this.hasStaleRejection) return this.#rejection;

@@ -1,23 +1,40 @@
-// Puts together what keeps sessions in step with their mandates, and runs its work in the background.
-import { runPeriodically } from '../common/background.js';
+// Revalidation ends a session when the mandate behind it is revoked. This file is the folder's entry point.
+//
+// How a revocation gets from an issuer's status list to an app's back-channel logout:
+// 1. At login, `saveDependencies` stores the session's dependencies (list entries, certificates) and registers their
+//    status sources with the `SourceRegistry`.
+// 2. The `Scheduler` has each source's `SourcePoller` fetch a snapshot three times per `recheckSeconds`. A list with a
+//    newly set bit has a new snapshot version, which the registry reports to its listeners.
+// 3. On the leader replica, the `SessionMonitor` then revalidates every session that depends on that source.
+//    A request revalidates its own session, on any replica, through the `SessionStatusCache`.
+// 4. Either way, the `Revalidator` asks the session's `SessionStatus`, which checks each dependency against its source's
+//    snapshot. On a permanent rejection the `Revalidator` ends the session in the `SessionStore`.
+// 5. The store publishes the deletion of the session's key. Every replica drops the session from its caches, and the
+//    leader's `SessionMonitor` hands the session's logout job to the `DeliveryQueue`, which posts the logout token.
+import type { LogoutOutbox } from '../backchannel/logout-outbox.js';
+import type { LogoutSender } from '../backchannel/logout-sender.js';
 import type { Clock } from '../common/clock.js';
+import { Scheduler } from '../common/scheduler.js';
 import { getErrorMessage } from '../common/text.js';
 import type { Dependencies, DependencyVerifier } from '../credential/dependencies/model.js';
+import type { Quota } from '../quota/quota.js';
+import type { Session } from '../session/record.js';
+import type { SessionStore } from '../session/session-store.js';
 import { StoreUnavailable, type Store } from '../store/store.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import { buildDependencyRecord, writeDependencyRecord } from './dependency-record.js';
-import { Revalidator } from './revalidator.js';
+import { createLagReporter } from './lag-reporter.js';
 import { PeerReplicas } from './peer-replicas.js';
-import { SessionStatusCache } from './session-status-cache.js';
-import type { Session } from '../session/record.js';
-import type { SessionStore } from '../session/session-store.js';
-import type { Quota } from '../quota/quota.js';
-import { SourceRegistry, type RevalidationOptions } from './source-registry.js';
-import type { LogoutOutbox } from '../backchannel/logout-outbox.js';
-import type { LogoutSender } from '../backchannel/logout-sender.js';
+import { Revalidator } from './revalidator.js';
 import { clearOtherGroupsReconciledMarker, SessionMonitor } from './session-monitor.js';
+import { SessionStatusCache } from './session-status-cache.js';
+import { getPollIntervalMs } from './source-poller.js';
+import { SourceRegistry, type RevalidationOptions } from './source-registry.js';
 
 export { createDependencyCleanupHooks } from './dependency-record.js';
+export { announceLostSession } from './session-status-cache.js';
+export type { SessionStatusCache };
+export type { ValidMandateState } from './session-status.js';
 
 interface RevalidationDeps {
   sessions: SessionStore;
@@ -26,7 +43,7 @@ interface RevalidationDeps {
   quota: Quota;
   verifier: DependencyVerifier;
   logoutSender: LogoutSender;
-  /** Names the replicas that judge alike and tell the same apps. */
+  /** Identifies the replicas that have the same trust settings and the same back-channel logout clients. */
   replicaGroup: string;
   now: Clock;
   telemetry: Telemetry;
@@ -39,43 +56,36 @@ export interface Revalidation {
   close(): Promise<void>;
 }
 
-export function createRevalidation(options: RevalidationOptions, given: RevalidationDeps): Revalidation {
-  const { store, sessions, verifier, logoutSender, replicaGroup, now, telemetry } = given;
-  const sources = new SourceRegistry(options, given);
-  const peers = new PeerReplicas(store, now);
-  const parts = { ...given, sources, peers };
-  const revalidator: Revalidator = new Revalidator(parts);
-
-  // The store says for itself that it is away, and each round is tried again.
-  const report = (error: unknown): void => {
-    if (!(error instanceof StoreUnavailable))
-      telemetry.log.error({ cause: getErrorMessage(error) }, 'the watch failed');
+export function createRevalidation(options: RevalidationOptions, services: RevalidationDeps): Revalidation {
+  const { store, sessions, logoutSender, replicaGroup, now, telemetry } = services;
+  // Store outages are not logged here, because the store logs them itself and failed tasks are retried.
+  const logError = (error: unknown): void => {
+    if (error instanceof StoreUnavailable) return;
+    telemetry.log.error({ cause: getErrorMessage(error) }, 'the watch failed');
   };
-  const rounds = [
-    runPeriodically(100, () => sources.refreshDueSources(), report),
-    runPeriodically(1000, () => peers.poll(), report),
-    runPeriodically(1000, () => revalidator.runDeferredTerminations(), report),
-  ];
-  clearOtherGroupsReconciledMarker(store, replicaGroup).catch(report);
-  const watch =
-    logoutSender.clientIds.size > 0 &&
-    new SessionMonitor({ ...parts, revalidator }, { group: replicaGroup, settings: verifier.trustFingerprint });
-  if (watch) {
-    rounds.push(
-      runPeriodically(1000, () => watch.renewLease(), report),
-      runPeriodically(200, () => watch.revalidateDependents(), report),
-      runPeriodically(200, () => watch.retryDueLogouts(), report),
-    );
-  }
+  const scheduler = new Scheduler(now, logError);
+  const sources = new SourceRegistry(options, { ...services, scheduler });
+  const peers = new PeerReplicas(store, now);
+  const deps = { ...services, scheduler, sources, peers };
+  const revalidator = new Revalidator(deps);
+
+  scheduler.repeat('count replicas', 1000, () => peers.poll());
+  scheduler.repeat('end deferred sessions', 1000, () => revalidator.runDeferredTerminations());
+  scheduler.repeat('report lag', 1000, createLagReporter(deps, getPollIntervalMs(sources.maxAgeMs)));
+  clearOtherGroupsReconciledMarker(store, replicaGroup).catch(logError);
+  // Idle sessions need monitoring only if some client has asked for back-channel logout.
+  const monitor = logoutSender.clientIds.size > 0 ? new SessionMonitor({ ...deps, revalidator }) : undefined;
+  monitor?.start();
+
   return {
     saveDependencies(session, dependencies) {
       const record = buildDependencyRecord(session, dependencies, session.verifiedAt, session.verifiedAt);
-      return writeDependencyRecord(parts, session, record, dependencies);
+      return writeDependencyRecord(deps, session, record, dependencies);
     },
     sessionStatusCache: new SessionStatusCache({ sessions, store, revalidator, now, maxAgeMs: sources.maxAgeMs }),
     async close() {
-      for (const round of rounds) round.stop();
-      if (watch) await watch.close();
+      scheduler.stop();
+      await monitor?.close();
     },
   };
 }

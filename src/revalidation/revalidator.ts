@@ -83,19 +83,19 @@ export class Revalidator {
     id: string,
     known: Resolution,
     keep: (known: Resolution) => void,
-    strictly = false,
+    { skipCache = false } = {},
   ): Promise<ValidMandateState> {
     const { sessions, now } = this.#deps;
     const at = now();
     if (!(known instanceof SessionStatus))
       return known.state ?? this.#rejectSession(id, known.refusal, known.mayBeReplicaSpecific);
     if (at >= known.record.expiresAt) throw createSessionEndedError();
-    const outcome = (strictly ? undefined : known.peek(at)) ?? (await known.get(at));
+    const outcome = (skipCache ? undefined : known.peek(at)) ?? (await known.get(at));
     if (outcome instanceof Refusal) return this.#rejectSession(id, outcome, false);
     if (outcome !== 'outdated') return outcome;
     const derived = await this.#resolveFromCredential(await sessions.read(id), known.record);
     keep(derived);
-    return this.revalidate(id, derived, keep, strictly);
+    return this.revalidate(id, derived, keep, { skipCache });
   }
 
   /** Whether this replica refuses the session by its own settings, and is waiting to end it. */

@@ -1,23 +1,25 @@
-// Ends the sessions that nobody is using when their mandates end, and has their apps told of every early end. One
-// replica of those with the same settings does it, and it reads a session only when something has happened to it.
-import { forEachLimit } from '../common/background.js';
-import { secondsUntil, type Clock } from '../common/clock.js';
-import { FORCED, type Store } from '../store/store.js';
-import { MandateStatusUnavailable, TokenRejected } from '../session/caller.js';
-import type { Revalidator, Resolution } from './revalidator.js';
-import type { PeerReplicas } from './peer-replicas.js';
-import { SessionStatus } from './session-status.js';
-import { SESSION_KEY_PREFIX } from '../session/record.js';
-import type { SessionStore } from '../session/session-store.js';
-import type { SourceRegistry } from './source-registry.js';
-import { scanKeys } from './key-scan.js';
+// Ends idle sessions whose mandate is revoked, and sends a back-channel logout for every session that ends early. Only
+// the leader of a replica group does this work, and it reads a session only after an event that concerns the session.
 import { DeliveryQueue } from '../backchannel/delivery-queue.js';
-import { LeaderLease } from './leader-lease.js';
 import { JOB_REGISTERED_EVENT_PREFIX, type LogoutJob, type LogoutOutbox } from '../backchannel/logout-outbox.js';
 import type { LogoutSender } from '../backchannel/logout-sender.js';
+import { forEachLimit } from '../common/background.js';
+import { secondsUntil, type Clock } from '../common/clock.js';
+import type { ConcurrencyGroup, Scheduler } from '../common/scheduler.js';
+import type { DependencyVerifier } from '../credential/dependencies/model.js';
+import { MandateStatusUnavailable, TokenRejected } from '../session/caller.js';
+import { SESSION_KEY_PREFIX } from '../session/record.js';
+import type { SessionStore } from '../session/session-store.js';
+import { FORCED, type Store } from '../store/store.js';
 import { DEPENDENCY_RECORD_KEY_PREFIX } from './dependency-record.js';
+import { LeaderLease } from './leader-lease.js';
+import type { PeerReplicas } from './peer-replicas.js';
+import type { Revalidator, Resolution } from './revalidator.js';
+import { SessionStatus } from './session-status.js';
+import { scanKeys, SessionsBySourceIndex } from './sessions-by-source.js';
 import { SourceCheckpoints } from './source-checkpoints.js';
-import { SessionsBySourceIndex } from './sessions-by-source.js';
+import type { SourcePoller } from './source-poller.js';
+import type { SourceRegistry } from './source-registry.js';
 
 interface SessionMonitorDeps {
   store: Store;
@@ -27,82 +29,67 @@ interface SessionMonitorDeps {
   peers: PeerReplicas;
   outbox: LogoutOutbox;
   logoutSender: LogoutSender;
+  scheduler: Scheduler;
+  verifier: Pick<DependencyVerifier, 'trustFingerprint'>;
+  replicaGroup: string;
   now: Clock;
 }
 
-const MONITOR_CONCURRENCY = 64;
-const UNDECIDED_RETRY_MS = 10_000;
-// A sweep also rids the index of the sessions that have run out.
-const RECONCILE_INTERVAL_MS = { least: 2000, most: 3_600_000 };
-// It names the group that every session in the store has been enrolled by, and is absent while groups are mixed.
-const RECONCILED_FOR_MARKER = { key: 'surveyed', seconds: 86_400, renewMs: 3_600_000 };
+const SESSION_CONCURRENCY = 64;
+const SESSION_TASKS: ConcurrencyGroup = { name: 'new and undecided sessions', limit: 1024 };
+const SOURCE_TASKS: ConcurrencyGroup = { name: 'sessions of changed sources', limit: 32 };
+const RETRY_MS = { whileIndexLoads: 200, afterFailure: 1000, undecidedSession: 10_000 };
+// Changes to a status source arrive as events. This periodic check only keeps the source polled and expires its checkpoint.
+const SOURCE_KEEP_ALIVE_MS = 5 * 60_000;
+// Reconciliation runs at least hourly, because it also removes expired sessions from the in-memory index.
+const RECONCILE_INTERVAL_MS = { shortest: 2000, longest: 3_600_000 };
+// This key names the replica group that has registered every stored session. The key is absent while groups are mixed.
+const RECONCILED_FOR_MARKER = { key: 'surveyed', ttlSeconds: 86_400, renewMs: 3_600_000 };
 
-/** For a replica that starts. It may begin sessions that the other group would enrol, and that group may come back. */
+/**
+ * A starting replica deletes another replica group's reconciliation marker. The replica may create sessions for which that
+ * group would register logout jobs, so the group must reconcile again if it returns.
+ */
 export async function clearOtherGroupsReconciledMarker(store: Store, group: string): Promise<void> {
   if (((await store.get(RECONCILED_FOR_MARKER.key)) ?? group) !== group) await store.evict(RECONCILED_FOR_MARKER.key);
 }
 
 export class SessionMonitor {
   readonly #deps: SessionMonitorDeps;
-  readonly #replicaGroup: string;
   readonly #lease: LeaderLease;
   readonly #checkpoints: SourceCheckpoints;
   readonly #logoutQueue: DeliveryQueue<LogoutJob>;
-  /** Sessions to look at, and from when: new ones, and those that could not be judged. */
-  readonly #revalidateAtBySession = new Map<string, number>();
   #sessionsBySource = new SessionsBySourceIndex();
-  /** Sessions without a notice or grounds, which a sweep has read already. */
+  /** False until reconciliation has loaded the session index and the checkpoints. Revalidation tasks wait meanwhile. */
+  #isIndexLoaded = false;
+  /** Sessions with neither a logout job nor a dependency record, which an earlier reconciliation has already read. */
   #alreadyReadSessionIds = new Set<string>();
   #nextReconcileAt = 0;
   #hasMismatchedReplica = false;
-  /** Set once every session has been enrolled and judged under these settings. */
+  /** Set once every session has been registered and revalidated under this replica's settings. */
   #reconciledMarker: { savedAt: number } | undefined;
 
-  constructor(deps: SessionMonitorDeps, { group: replicaGroup, settings }: { group: string; settings: string }) {
+  constructor(deps: SessionMonitorDeps) {
+    const { store, replicaGroup, now, verifier, logoutSender } = deps;
     this.#deps = deps;
-    this.#replicaGroup = replicaGroup;
-    this.#lease = new LeaderLease(deps.store, replicaGroup);
-    this.#checkpoints = new SourceCheckpoints(deps, settings);
+    this.#lease = new LeaderLease(store, replicaGroup);
+    this.#checkpoints = new SourceCheckpoints(store, now, verifier.trustFingerprint);
     this.#logoutQueue = new DeliveryQueue({
       ...deps,
-      sender: deps.logoutSender,
+      sender: logoutSender,
       // Reconciliation recognises an ended session by a missing key, but release 0.1.0 leaves the dependency record.
-      beforeFirstAttempt: (sid) => deps.store.evict(DEPENDENCY_RECORD_KEY_PREFIX + sid, FORCED),
-    });
-    deps.store.onEviction((key) => {
-      if (key === undefined) this.#nextReconcileAt = 0;
-      else if (!this.#lease.isLeader) return;
-      else if (key.startsWith(SESSION_KEY_PREFIX)) void this.#logoutQueue.enqueue(key.slice(SESSION_KEY_PREFIX.length));
-      else if (key.startsWith(JOB_REGISTERED_EVENT_PREFIX))
-        this.#revalidateAtBySession.set(key.slice(JOB_REGISTERED_EVENT_PREFIX.length), 0);
+      beforeFirstAttempt: (sid) => store.evict(DEPENDENCY_RECORD_KEY_PREFIX + sid, FORCED),
     });
   }
 
-  /** These three are rounds of the background, each of its own, so that a long walk holds up neither of the others. */
-  async renewLease(): Promise<void> {
-    if (!(await this.#lease.acquireOrRenew())) this.#nextReconcileAt = 0;
-  }
-
-  async retryDueLogouts(): Promise<void> {
-    await forEachLimit(this.#logoutQueue.takeDueRetries(), MONITOR_CONCURRENCY, (sid) =>
-      this.#logoutQueue.enqueue(sid),
-    );
-  }
-
-  async revalidateDependents(): Promise<void> {
-    if (!this.#lease.isLeader) return;
-    await this.#reconcileIfDue();
-    const now = this.#deps.now();
-    const due = [...this.#revalidateAtBySession].filter(([, at]) => at <= now).map(([sid]) => sid);
-    await forEachLimit(due, MONITOR_CONCURRENCY, (sid) => this.#revalidateSession(sid));
-
-    const changed = await this.#checkpoints.findChangedSources();
-    await forEachLimit(
-      this.#sessionsBySource.findDependentSessions(changed.keys()),
-      MONITOR_CONCURRENCY,
-      ([sid, key]) => this.#revalidateSession(sid, key),
-    );
-    for (const [id, version] of changed) await this.#checkpoints.markProcessed(id, version);
+  start(): void {
+    const { store, sources, scheduler } = this.#deps;
+    sources.onUpdate((poller) => this.#onSourceUpdate(poller));
+    store.onEviction((key) => this.#onStoreEvent(key));
+    scheduler.repeat('renew lease', 1000, async () => {
+      if (!(await this.#lease.acquireOrRenew())) this.#requestReconciliation();
+    });
+    scheduler.repeat('reconcile', 200, () => this.#lease.isLeader && this.#reconcileIfDue());
   }
 
   async close(): Promise<void> {
@@ -110,89 +97,162 @@ export class SessionMonitor {
     await this.#lease.release().catch(() => undefined);
   }
 
+  #onSourceUpdate(poller: SourcePoller): void {
+    if (!this.#lease.isLeader || this.#checkpoints.findUnprocessedVersion(poller.id, poller) === undefined) return;
+    this.#scheduleSource(poller.id, 0);
+  }
+
+  /** Handles a deleted session or a new logout job. An undefined key means that store events may have been missed. */
+  #onStoreEvent(key: string | undefined): void {
+    if (key === undefined) return this.#requestReconciliation();
+    if (!this.#lease.isLeader) return;
+    if (key.startsWith(SESSION_KEY_PREFIX)) void this.#logoutQueue.enqueue(key.slice(SESSION_KEY_PREFIX.length));
+    else if (key.startsWith(JOB_REGISTERED_EVENT_PREFIX)) {
+      this.#scheduleSession(key.slice(JOB_REGISTERED_EVENT_PREFIX.length), 0);
+    }
+  }
+
+  #scheduleSource(id: string, delayMs: number): void {
+    this.#scheduleLeaderTask(`source ${id}`, delayMs, SOURCE_TASKS, () => this.#revalidateDependents(id));
+  }
+
+  #scheduleSession(sid: string, delayMs: number): void {
+    this.#scheduleLeaderTask(`session ${sid}`, delayMs, SESSION_TASKS, () => this.#revalidateSession(sid));
+  }
+
+  /** Schedules work that is retried on failure. A replica that is no longer the leader drops the work. */
+  #scheduleLeaderTask(key: string, delayMs: number, group: ConcurrencyGroup, work: () => Promise<void>): void {
+    const run = async (): Promise<void> => {
+      if (!this.#lease.isLeader) return;
+      if (!this.#isIndexLoaded) return this.#scheduleLeaderTask(key, RETRY_MS.whileIndexLoads, group, work);
+      try {
+        await work();
+      } catch (error) {
+        this.#scheduleLeaderTask(key, RETRY_MS.afterFailure, group, work);
+        throw error;
+      }
+    };
+    this.#deps.scheduler.schedule(key, delayMs, run, group);
+  }
+
+  /** Revalidates all monitored sessions that depend on a status source, if the source has an unprocessed snapshot. */
+  async #revalidateDependents(id: string): Promise<void> {
+    if (!this.#checkpoints.isMonitored(id)) return;
+    const version = this.#checkpoints.findUnprocessedVersion(id, await this.#deps.sources.loadPoller(id));
+    if (version === undefined) return this.#scheduleSource(id, SOURCE_KEEP_ALIVE_MS);
+    await this.#checkpoints.process(id, version, () =>
+      forEachLimit(this.#sessionsBySource.findDependentSessions(id), SESSION_CONCURRENCY, ([sid, indexKey]) =>
+        this.#revalidateSession(sid, indexKey),
+      ),
+    );
+    // The source may have changed again meanwhile, or some session may still be unchecked.
+    this.#scheduleSource(id, RETRY_MS.afterFailure);
+  }
+
+  /** Revalidates one session that has a logout job. `indexKey` is the session's existing key in the index, if known. */
+  async #revalidateSession(sid: string, indexKey?: string): Promise<void> {
+    const { store, revalidator, now } = this.#deps;
+    let resolution: Resolution;
+    try {
+      resolution = await revalidator.resolveDependencies(sid);
+    } catch (error) {
+      if (!(error instanceof TokenRejected)) throw error;
+      if (indexKey) this.#sessionsBySource.remove(indexKey);
+      await Promise.all([this.#logoutQueue.enqueue(sid), indexKey && store.evict(indexKey, FORCED)]);
+      return;
+    }
+    // If the session is terminated here, the eviction event triggers its back-channel logout.
+    await revalidator
+      .revalidate(sid, resolution, (replacement) => (resolution = replacement), { skipCache: true })
+      .catch((error: unknown) => {
+        if (!(error instanceof TokenRejected || error instanceof MandateStatusUnavailable)) throw error;
+      });
+
+    if (resolution instanceof SessionStatus && now() < resolution.record.expiresAt) {
+      await this.#indexSession(sid, resolution, indexKey);
+    }
+    const isUndecided =
+      resolution instanceof SessionStatus ? resolution.hasStaleRejection : resolution.refusal.transient;
+    if (isUndecided) this.#scheduleSession(sid, RETRY_MS.undecidedSession);
+  }
+
+  /** Adds a revalidated session to the index, and records the snapshot versions that the session was checked against. */
+  async #indexSession(sid: string, { checkedVersions, record }: SessionStatus, storedKey?: string): Promise<void> {
+    const { store, sources, now } = this.#deps;
+    const key = SessionsBySourceIndex.toStoreKey(sid, checkedVersions.keys());
+    this.#sessionsBySource.add(key);
+    const checkpointWrites = [...checkedVersions].map(([id, checkedVersion]) => {
+      // A snapshot that arrived during the check may have been processed before this session was in the index.
+      const isCurrent = checkedVersion === sources.findPoller(id)?.snapshotMeta?.version;
+      this.#scheduleSource(
+        id,
+        isCurrent && checkedVersion !== undefined ? SOURCE_KEEP_ALIVE_MS : RETRY_MS.afterFailure,
+      );
+      return this.#checkpoints.recordSessionCheck(id, isCurrent ? checkedVersion : undefined, record.expiresAt);
+    });
+    // The index key is written last, because reconciliation skips a session that has an index key.
+    await Promise.all(checkpointWrites);
+    if (key !== storedKey) await store.set(key, '', secondsUntil(record.expiresAt, now()), FORCED);
+  }
+
+  #requestReconciliation(): void {
+    this.#nextReconcileAt = 0;
+    this.#isIndexLoaded = false;
+  }
+
   async #reconcileIfDue(): Promise<void> {
-    const { store, peers, sources, now } = this.#deps;
+    const { store, peers, sources, replicaGroup, now } = this.#deps;
     if (peers.hasMismatchedReplica !== this.#hasMismatchedReplica) {
-      // Replicas of another kind may begin sessions without enrolling them, up to the moment when they leave.
+      // Replicas with other settings may create sessions without logout jobs, right up to the moment when they stop.
       await store.evict(RECONCILED_FOR_MARKER.key, FORCED);
       this.#hasMismatchedReplica = peers.hasMismatchedReplica;
-      this.#nextReconcileAt = 0;
+      this.#requestReconciliation();
       if (!this.#hasMismatchedReplica) this.#reconciledMarker = undefined;
     }
     if (now() >= this.#nextReconcileAt) {
-      this.#nextReconcileAt =
-        now() +
-        (this.#hasMismatchedReplica
-          ? Math.max(sources.maxAgeMs / 2, RECONCILE_INTERVAL_MS.least)
-          : RECONCILE_INTERVAL_MS.most);
+      const { shortest, longest } = RECONCILE_INTERVAL_MS;
+      this.#nextReconcileAt = now() + (this.#hasMismatchedReplica ? Math.max(sources.maxAgeMs / 2, shortest) : longest);
       await this.#reconcile().catch((error: unknown) => {
         this.#nextReconcileAt = 0;
         throw error;
       });
     }
-    if (
-      this.#reconciledMarker &&
-      peers.allReplicasMatch &&
-      now() - this.#reconciledMarker.savedAt > RECONCILED_FOR_MARKER.renewMs
-    ) {
-      await store.set(RECONCILED_FOR_MARKER.key, this.#replicaGroup, RECONCILED_FOR_MARKER.seconds, FORCED);
-      this.#reconciledMarker.savedAt = now();
+    const marker = this.#reconciledMarker;
+    if (marker && peers.allReplicasMatch && now() - marker.savedAt > RECONCILED_FOR_MARKER.renewMs) {
+      await store.set(RECONCILED_FOR_MARKER.key, replicaGroup, RECONCILED_FOR_MARKER.ttlSeconds, FORCED);
+      marker.savedAt = now();
     }
   }
 
-  /** Makes up for announcements that nobody heard, by the names of keys. Only after a change of settings does it read. */
+  /**
+   * Recovers from missed store events by comparing the names of all keys. Session records are read only where a key is
+   * missing, or after the replicas' settings have changed.
+   */
   async #reconcile(): Promise<void> {
-    const { store, sessions, outbox, revalidator } = this.#deps;
-    const surveyed =
-      this.#reconciledMarker !== undefined || (await store.get(RECONCILED_FOR_MARKER.key)) === this.#replicaGroup;
-    const found = await scanKeys(store);
-    this.#sessionsBySource = found.index;
-    await forEachLimit(found.index.sourceIds, MONITOR_CONCURRENCY, (id) => this.#checkpoints.loadCheckpoint(id));
-    await forEachLimit(found.notices, MONITOR_CONCURRENCY, async (sid) => {
-      const judged = (found.grounds.has(sid) && found.indexed.has(sid)) || revalidator.hasDeferredTermination(sid);
-      const settled = surveyed && found.sessions.has(sid) && judged;
-      if (!settled && (await outbox.find(sid))) await this.#revalidateSession(sid);
+    const { store, sessions, outbox, revalidator, replicaGroup } = this.#deps;
+    this.#isIndexLoaded = false;
+    const wasReconciled =
+      this.#reconciledMarker !== undefined || (await store.get(RECONCILED_FOR_MARKER.key)) === replicaGroup;
+    const { sessionIds, withDependencyRecord, withLogoutJob, withIndexKey, index } = await scanKeys(store);
+    this.#sessionsBySource = index;
+    await forEachLimit(index.sourceIds, SESSION_CONCURRENCY, (id) => this.#checkpoints.load(id));
+    this.#isIndexLoaded = this.#nextReconcileAt !== 0;
+    for (const id of index.sourceIds) this.#scheduleSource(id, 0);
+
+    await forEachLimit(withLogoutJob, SESSION_CONCURRENCY, async (sid) => {
+      const wasRevalidated =
+        (withDependencyRecord.has(sid) && withIndexKey.has(sid)) || revalidator.hasDeferredTermination(sid);
+      const isUpToDate = wasReconciled && sessionIds.has(sid) && wasRevalidated;
+      if (!isUpToDate && (await outbox.find(sid))) await this.#revalidateSession(sid);
     });
     const alreadyReadSessionIds = new Set<string>();
-    await forEachLimit(found.sessions, MONITOR_CONCURRENCY, async (sid) => {
-      if (found.notices.has(sid) || (surveyed && found.grounds.has(sid))) return;
-      if (!found.grounds.has(sid)) alreadyReadSessionIds.add(sid);
+    await forEachLimit(sessionIds, SESSION_CONCURRENCY, async (sid) => {
+      if (withLogoutJob.has(sid) || (wasReconciled && withDependencyRecord.has(sid))) return;
+      if (!withDependencyRecord.has(sid)) alreadyReadSessionIds.add(sid);
       const session = this.#alreadyReadSessionIds.has(sid) ? undefined : await sessions.find(sid);
       if (session) await outbox.register(session);
     });
     this.#alreadyReadSessionIds = alreadyReadSessionIds;
     this.#reconciledMarker ??= { savedAt: -Infinity };
-  }
-
-  /** Judges one session that has a notice, and keeps it in the index. `indexed` is its key there, if that is known. */
-  async #revalidateSession(sid: string, indexed?: string): Promise<void> {
-    const { store, revalidator, now } = this.#deps;
-    let known: Resolution;
-    try {
-      known = await revalidator.resolveDependencies(sid);
-    } catch (error) {
-      if (!(error instanceof TokenRejected)) throw error;
-      if (indexed) this.#sessionsBySource.remove(indexed);
-      await Promise.all([this.#logoutQueue.enqueue(sid), indexed && store.evict(indexed, FORCED)]);
-      return void this.#revalidateAtBySession.delete(sid);
-    }
-    // If this ends it, the announcement has its app told.
-    await revalidator
-      .revalidate(sid, known, (derived) => (known = derived), true)
-      .catch((error: unknown) => {
-        if (!(error instanceof TokenRejected || error instanceof MandateStatusUnavailable)) throw error;
-      });
-
-    if (known instanceof SessionStatus && now() < known.record.expiresAt) {
-      const { checkedVersions, record } = known;
-      const key = SessionsBySourceIndex.toStoreKey(sid, checkedVersions.keys());
-      this.#sessionsBySource.add(key);
-      if (key !== indexed) await store.set(key, '', secondsUntil(record.expiresAt, now()), FORCED);
-      for (const [id, version] of checkedVersions)
-        await this.#checkpoints.recordSessionCheck(id, version, record.expiresAt);
-    }
-    const undecided = known instanceof SessionStatus ? known.hasStaleRejection : known.refusal.transient;
-    if (undecided) this.#revalidateAtBySession.set(sid, now() + UNDECIDED_RETRY_MS);
-    else this.#revalidateAtBySession.delete(sid);
   }
 }

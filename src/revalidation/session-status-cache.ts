@@ -1,9 +1,8 @@
 import { LRUCache } from 'lru-cache';
 import type { Clock } from '../common/clock.js';
-import type { Store } from '../store/store.js';
+import { FORCED, type Store } from '../store/store.js';
 import { TokenRejected } from '../session/caller.js';
 import type { Revalidator, Resolution } from './revalidator.js';
-import { announceLostSession, SESSIONS_LOST } from './lost-sessions.js';
 import { SessionStatus, type ValidMandateState } from './session-status.js';
 import { SESSION_KEY_PREFIX, type Session } from '../session/record.js';
 import type { SessionStore } from '../session/session-store.js';
@@ -29,6 +28,26 @@ const MAX_CACHED_SESSIONS = 100_000;
 const NEVER = -Infinity;
 // A session in use is looked up in the background once this part of its time has passed, so that no request waits.
 const REFRESH_AFTER = 0.8;
+
+/** Publishing this message makes every replica check that its cached sessions still exist in the store. */
+const SESSIONS_LOST = 'sessions-lost';
+// The `SESSIONS_LOST` message is rate-limited, since it costs a read per active session. Flushing the store resets the limit.
+const SESSIONS_LOST_RATE_LIMIT = { key: 'once:sessions-lost', seconds: 10 };
+
+/**
+ * Handles a logout or revocation that found no session. The store can lose sessions silently, by FLUSHALL or memory
+ * eviction, while replicas still cache them. The records that name related sessions may be lost too, so every replica
+ * rechecks all of its cached sessions.
+ */
+export async function announceLostSession(store: Store, id: string | undefined): Promise<void> {
+  if (id !== undefined) {
+    // A remaining key is the tombstone of a session that ended with its mandate, and that end was already published.
+    if ((await store.getHead(SESSION_KEY_PREFIX + id, 1)) !== undefined) return;
+    await store.publish(SESSION_KEY_PREFIX + id);
+  }
+  const { key, seconds } = SESSIONS_LOST_RATE_LIMIT;
+  if (await store.setIfAbsent(key, '1', seconds, FORCED)) await store.publish(SESSIONS_LOST);
+}
 
 /** Answers requests for the sessions that this replica has seen, without the store for as long as it can. */
 export class SessionStatusCache {

@@ -1,67 +1,75 @@
-// What each source last said, where every replica can read it, so that they have one grace between them.
+// Keeps each status source's latest snapshot in the shared store, so that all replicas have the same grace period.
 import { promisify } from 'node:util';
 import { deflate, inflate } from 'node:zlib';
 import { z } from 'zod';
 import { createRecordFormat } from '../common/record.js';
 import type { StatusSnapshot } from '../credential/dependencies/model.js';
+import { getRetainedBytes } from '../credential/status/bits.js';
 import type { Store } from '../store/store.js';
 
-const snapshotMetaSchema = z.object({
-  version: z.string(),
-  /** When the source last said it. */
-  saidAt: z.number(),
-  /** When it first did. Of two replicas that disagree, this tells which has the news and which an older copy. */
-  since: z.number(),
-  /** The date under a list's signature, which tells that better. */
-  issuedAt: z.number().optional(),
-});
+export interface SnapshotMeta {
+  version: string;
+  /** When the status source last returned this snapshot version. */
+  confirmedAt: number;
+  /** When the status source first returned this version. If two replicas have different versions, the later one wins. */
+  firstSeenAt: number;
+  /** The signed issue date of a status list, which orders two lists more reliably than their download times. */
+  issuedAt?: number | undefined;
+}
 
-export type SnapshotMeta = z.infer<typeof snapshotMetaSchema>;
+export interface StoredSnapshot extends SnapshotMeta {
+  /** When the writing replica's last fetch of the status source failed or timed out. Undefined after a success. */
+  failedAt?: number | undefined;
+  /** The compressed status snapshot. Undefined if the snapshot is too large to share. */
+  compressed?: string | undefined;
+}
 
-/** `word` is absent where it is too large to share. `failedAt`: the writer's last try got no answer in good time. */
-const storedSnapshotSchema = snapshotMetaSchema.extend({
-  failedAt: z.number().optional(),
-  word: z.string().optional(),
-});
+const storedSnapshotFormat = createRecordFormat(
+  z.object({
+    version: z.string(),
+    saidAt: z.number(),
+    since: z.number(),
+    issuedAt: z.number().optional(),
+    failedAt: z.number().optional(),
+    word: z.string().optional(),
+  }),
+);
 
-export type StoredSnapshot = z.infer<typeof storedSnapshotSchema>;
-
-const storedSnapshotFormat = createRecordFormat(storedSnapshotSchema);
-
-const MAX_SNAPSHOT_BYTES = { inMemory: 2 * 1024 * 1024, packed: 64 * 1024, inAll: 4 * 1024 * 1024 };
+const MAX_SHARED_BYTES = { uncompressed: 2 * 1024 * 1024, compressed: 64 * 1024, perReplica: 4 * 1024 * 1024 };
+// A compressed snapshot up to this size is always shared, so that large lists cannot crowd out ordinary snapshots.
+const UNMETERED_BYTES = 2048;
+const SNAPSHOT_OVERHEAD_BYTES = 500;
 const BYTES_PER_REVOKED_ID = 100;
 const PRUNE_INTERVAL_MS = 1000;
 
-export function estimateSnapshotBytes(word: StatusSnapshot): number {
-  return (
-    1000 +
-    (word.kind === 'list' ? word.bits.bytes.length : word.kind === 'revoked' ? word.ids.size * BYTES_PER_REVOKED_ID : 0)
-  );
+export function estimateSnapshotBytes(snapshot: StatusSnapshot): number {
+  if (snapshot.kind === 'list') return SNAPSHOT_OVERHEAD_BYTES + getRetainedBytes(snapshot.bits);
+  return SNAPSHOT_OVERHEAD_BYTES + (snapshot.kind === 'revoked' ? snapshot.ids.size * BYTES_PER_REVOKED_ID : 0);
 }
 
-/** The word without its bulk in JSON, a line break, and the bulk. */
-async function compressSnapshot(word: StatusSnapshot): Promise<string | undefined> {
-  if (estimateSnapshotBytes(word) > MAX_SNAPSHOT_BYTES.inMemory) return undefined;
-  const bulk = word.kind === 'list' ? word.bits.bytes : Buffer.alloc(0);
-  const rest = word.kind === 'list' ? { ...word, bits: { gzip: word.bits.gzip } } : word;
-  const text = JSON.stringify(word.kind === 'revoked' ? { ...word, ids: [...word.ids] } : rest);
-  const packed = await promisify(deflate)(Buffer.concat([Buffer.from(`${text}\n`), bulk]));
-  return packed.length > MAX_SNAPSHOT_BYTES.packed ? undefined : packed.toString('base64url');
+/** Serializes a snapshot as one line of JSON followed by the status list's raw bits, and deflates the result. */
+async function compressSnapshot(snapshot: StatusSnapshot): Promise<string | undefined> {
+  if (estimateSnapshotBytes(snapshot) > MAX_SHARED_BYTES.uncompressed) return undefined;
+  const rawBits = snapshot.kind === 'list' ? snapshot.bits.bytes : Buffer.alloc(0);
+  const withoutBits = snapshot.kind === 'list' ? { ...snapshot, bits: { gzip: snapshot.bits.gzip } } : snapshot;
+  const json = JSON.stringify(snapshot.kind === 'revoked' ? { ...snapshot, ids: [...snapshot.ids] } : withoutBits);
+  const deflated = await promisify(deflate)(Buffer.concat([Buffer.from(`${json}\n`), rawBits]));
+  return deflated.length > MAX_SHARED_BYTES.compressed ? undefined : deflated.toString('base64url');
 }
 
-/** Only this version wrote it, since the settings' name is in its key. */
-export async function decompressSnapshot(packed: string): Promise<StatusSnapshot> {
-  const bytes = await promisify(inflate)(Buffer.from(packed, 'base64url'));
-  const end = bytes.indexOf('\n');
-  const word = JSON.parse(bytes.toString('utf8', 0, end)) as StatusSnapshot;
-  if (word.kind === 'list') return { ...word, bits: { ...word.bits, bytes: bytes.subarray(end + 1) } };
-  return word.kind === 'revoked' ? { ...word, ids: new Set(word.ids) } : word;
+/** The stored snapshot is not validated: its key contains the trust fingerprint, so the same gateway version wrote it. */
+export async function decompressSnapshot(compressed: string): Promise<StatusSnapshot> {
+  const bytes = await promisify(inflate)(Buffer.from(compressed, 'base64url'));
+  const jsonEnd = bytes.indexOf('\n');
+  const snapshot = JSON.parse(bytes.toString('utf8', 0, jsonEnd)) as StatusSnapshot;
+  if (snapshot.kind === 'list') return { ...snapshot, bits: { ...snapshot.bits, bytes: bytes.subarray(jsonEnd + 1) } };
+  return snapshot.kind === 'revoked' ? { ...snapshot, ids: new Set(snapshot.ids) } : snapshot;
 }
 
 export class SnapshotStore {
   readonly #store: Store;
   readonly #trustFingerprint: string;
-  /** What this replica keeps in the store. Issuers choose how many lists there are, so the sum has a bound. */
+  /** The large snapshots that this replica keeps in the store. Their total is capped, since issuers can add lists freely. */
   readonly #reservations = new Map<string, { bytes: number; until: number }>();
   #reservedBytes = 0;
   #lastPrunedAt = 0;
@@ -72,31 +80,38 @@ export class SnapshotStore {
   }
 
   async read(id: string): Promise<StoredSnapshot | undefined> {
-    return storedSnapshotFormat.decode(await this.#store.get(this.#toStoreKey(id)));
+    const record = storedSnapshotFormat.decode(await this.#store.get(this.#toStoreKey(id)));
+    if (!record) return undefined;
+    const { version, saidAt, since, issuedAt, failedAt, word } = record;
+    return { version, confirmedAt: saidAt, firstSeenAt: since, issuedAt, failedAt, compressed: word };
   }
 
-  /** `said.word` is the word as it is packed in the store already, if it is. */
-  async write(id: string, said: StoredSnapshot, word: StatusSnapshot | undefined, lastsMs: number): Promise<void> {
-    const packed = said.word ?? (word && (await compressSnapshot(word)));
-    const fits = packed !== undefined && this.#reserveBytes(id, packed.length, lastsMs);
-    await this.#store.set(
-      this.#toStoreKey(id),
-      storedSnapshotFormat.encode({ ...said, word: fits ? packed : undefined }),
-      lastsMs / 1000,
-    );
+  /** Stores a snapshot with its metadata. `snapshot` is compressed only if `stored.compressed` is missing. */
+  async write(id: string, stored: StoredSnapshot, snapshot: StatusSnapshot | undefined, ttlMs: number): Promise<void> {
+    const { version, confirmedAt, firstSeenAt, issuedAt, failedAt } = stored;
+    const compressed = stored.compressed ?? (snapshot && (await compressSnapshot(snapshot)));
+    const fits = compressed !== undefined && this.#reserveBytes(id, compressed.length, ttlMs);
+    const value = storedSnapshotFormat.encode({
+      version,
+      saidAt: confirmedAt,
+      since: firstSeenAt,
+      issuedAt,
+      failedAt,
+      word: fits ? compressed : undefined,
+    });
+    await this.#store.set(this.#toStoreKey(id), value, ttlMs / 1000);
   }
 
-  #reserveBytes(id: string, bytes: number, lastsMs: number): boolean {
+  #reserveBytes(id: string, bytes: number, ttlMs: number): boolean {
+    this.#releaseBytes(id);
+    if (bytes <= UNMETERED_BYTES) return true;
     const now = performance.now();
     if (now - this.#lastPrunedAt > PRUNE_INTERVAL_MS) {
       this.#lastPrunedAt = now;
-      for (const [other, { until }] of this.#reservations) if (until < now) this.#releaseBytes(other);
+      for (const [otherId, { until }] of this.#reservations) if (until < now) this.#releaseBytes(otherId);
     }
-    this.#releaseBytes(id);
-    // A word of the usual size always fits, so that large lists cannot crowd it out.
-    if (bytes <= 2048) return true;
-    if (this.#reservedBytes + bytes > MAX_SNAPSHOT_BYTES.inAll) return false;
-    this.#reservations.set(id, { bytes, until: now + lastsMs });
+    if (this.#reservedBytes + bytes > MAX_SHARED_BYTES.perReplica) return false;
+    this.#reservations.set(id, { bytes, until: now + ttlMs });
     this.#reservedBytes += bytes;
     return true;
   }

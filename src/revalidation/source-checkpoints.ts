@@ -2,80 +2,92 @@ import { z } from 'zod';
 import { secondsUntil, type Clock } from '../common/clock.js';
 import { createRecordFormat } from '../common/record.js';
 import { FORCED, type Store } from '../store/store.js';
-import type { SourceRegistry } from './source-registry.js';
+import type { SourcePoller } from './source-poller.js';
 
-const checkpointSchema = z.object({
-  /** The version of the source's word that its sessions were last put to. */
-  walked: z.string().optional(),
-  /** The end of the last session that rests on it, or a little later. */
-  until: z.number(),
-});
+interface Checkpoint {
+  /** The snapshot version that all of a status source's monitored sessions were last revalidated against. */
+  processedVersion: string | undefined;
+  /** A checkpoint expires shortly after the last monitored session that depends on its status source. */
+  expiresAt: number;
+}
 
-type Checkpoint = z.infer<typeof checkpointSchema>;
-
-const checkpointFormat = createRecordFormat(checkpointSchema);
+const storedCheckpointFormat = createRecordFormat(z.object({ walked: z.string().optional(), until: z.number() }));
 const EXTRA_LIFETIME_MS = 5 * 60_000;
-// In place of a word: the store no longer says what the source is, and a walk will write that again.
+// The snapshot version of a source whose record is missing from the store. Revalidating its sessions restores the record.
 const MISSING_SOURCE_VERSION = 'lost';
 
-/** The sources that watched sessions rest on. The store has it too, so that a new holder of the lease walks nothing. */
+/**
+ * Remembers, for each status source of a monitored session, which snapshot version has been processed. The checkpoints
+ * are also saved in the store, so that a new leader does not have to revalidate every session.
+ */
 export class SourceCheckpoints {
-  readonly #deps: { store: Store; sources: SourceRegistry; now: Clock };
+  readonly #store: Store;
+  readonly #now: Clock;
   readonly #trustFingerprint: string;
   readonly #checkpoints = new Map<string, Checkpoint>();
-  /** The sources that some session could not be put to, since `changed` was last called. */
-  readonly #incompletelyProcessed = new Set<string>();
+  /** The status sources being processed for which some session could not be checked against the current snapshot. */
+  readonly #incompleteSourceIds = new Set<string>();
 
-  constructor(deps: { store: Store; sources: SourceRegistry; now: Clock }, trustFingerprint: string) {
-    this.#deps = deps;
+  constructor(store: Store, now: Clock, trustFingerprint: string) {
+    this.#store = store;
+    this.#now = now;
     this.#trustFingerprint = trustFingerprint;
   }
 
-  /** Takes over a source that the index names. One that the store has no entry for counts as changed. */
-  async loadCheckpoint(id: string): Promise<void> {
-    const stored = checkpointFormat.decode(await this.#deps.store.get(this.#toStoreKey(id)));
-    const until = Math.max(
-      stored?.until ?? this.#deps.now() + EXTRA_LIFETIME_MS,
-      this.#checkpoints.get(id)?.until ?? 0,
-    );
-    this.#checkpoints.set(id, { walked: stored?.walked, until });
+  /** Loads a status source's checkpoint from the store. A source without a stored checkpoint counts as unprocessed. */
+  async load(id: string): Promise<void> {
+    const before = this.#checkpoints.get(id);
+    const stored = storedCheckpointFormat.decode(await this.#store.get(this.#toStoreKey(id)));
+    // A checkpoint that was saved during the read is newer than the stored checkpoint.
+    if (this.#checkpoints.get(id) !== before) return;
+    const expiresAt = Math.max(stored?.until ?? this.#now() + EXTRA_LIFETIME_MS, before?.expiresAt ?? 0);
+    this.#checkpoints.set(id, { processedVersion: stored?.walked, expiresAt });
   }
 
-  /** For a session that lasts until `end`, and has just been put to the source's word of this version, or to none. */
-  async recordSessionCheck(id: string, version: string | undefined, end: number): Promise<void> {
-    const known = this.#checkpoints.get(id);
-    // Even the word that the others were put to may speak against this one, so the next answer counts as a change.
-    if (version === undefined) this.#incompletelyProcessed.add(id);
-    const walked = known && version !== undefined ? known.walked : version;
-    const until = known && known.until >= end ? known.until : end + EXTRA_LIFETIME_MS;
-    if (!known || walked !== known.walked || until !== known.until) await this.#save(id, { walked, until });
+  /** True if an unexpired monitored session may depend on the status source. Drops the checkpoint if it has expired. */
+  isMonitored(id: string): boolean {
+    if (this.#now() < (this.#checkpoints.get(id)?.expiresAt ?? 0)) return true;
+    this.#checkpoints.delete(id);
+    this.#incompleteSourceIds.delete(id);
+    return false;
   }
 
-  /** The present version of each source whose sessions have not been put to it. It also keeps all of them in use. */
-  async findChangedSources(): Promise<Map<string, string>> {
-    const { sources, now } = this.#deps;
-    const changed = new Map<string, string>();
-    this.#incompletelyProcessed.clear();
-    for (const [id, { walked, until }] of this.#checkpoints) {
-      if (now() >= until && this.#checkpoints.delete(id)) continue;
-      const source = sources.findPoller(id) ?? (await sources.loadPoller(id));
-      // A walk could judge nobody.
-      if (source?.isDownOrSlow && !source.snapshot) continue;
-      const version = source ? source.snapshotMeta?.version : MISSING_SOURCE_VERSION;
-      if (version !== undefined && version !== walked) changed.set(id, version);
+  /** Records that a session was checked against a snapshot version. An undefined version means that the check failed. */
+  async recordSessionCheck(id: string, version: string | undefined, sessionExpiresAt: number): Promise<void> {
+    const before = this.#checkpoints.get(id);
+    // Even an already processed snapshot may revoke the unchecked session, so the source becomes unprocessed again.
+    if (version === undefined) this.#incompleteSourceIds.add(id);
+    const processedVersion = before && version !== undefined ? before.processedVersion : version;
+    const expiresAt =
+      before && before.expiresAt >= sessionExpiresAt ? before.expiresAt : sessionExpiresAt + EXTRA_LIFETIME_MS;
+    if (!before || processedVersion !== before.processedVersion || expiresAt !== before.expiresAt) {
+      await this.#save(id, { processedVersion, expiresAt });
     }
-    return changed;
   }
 
-  async markProcessed(id: string, version: string): Promise<void> {
-    const known = this.#checkpoints.get(id);
-    if (known && !this.#incompletelyProcessed.has(id)) await this.#save(id, { ...known, walked: version });
+  /** Returns a status source's current snapshot version if its sessions have not been revalidated against that version. */
+  findUnprocessedVersion(id: string, poller: SourcePoller | undefined): string | undefined {
+    const checkpoint = this.#checkpoints.get(id);
+    // Skip a source that is down and has no cached snapshot, because its sessions cannot be revalidated.
+    if (!checkpoint || (poller?.isDownOrSlow && !poller.snapshot)) return undefined;
+    const version = poller ? poller.snapshotMeta?.version : MISSING_SOURCE_VERSION;
+    return version === checkpoint.processedVersion ? undefined : version;
   }
 
-  async #save(id: string, saved: Checkpoint): Promise<void> {
-    const { store, now } = this.#deps;
-    this.#checkpoints.set(id, saved);
-    await store.set(this.#toStoreKey(id), checkpointFormat.encode(saved), secondsUntil(saved.until, now()), FORCED);
+  /** Runs `revalidateSessions`, then marks the snapshot version as processed unless some session could not be checked. */
+  async process(id: string, version: string, revalidateSessions: () => Promise<void>): Promise<void> {
+    this.#incompleteSourceIds.delete(id);
+    await revalidateSessions();
+    const checkpoint = this.#checkpoints.get(id);
+    if (!checkpoint || this.#incompleteSourceIds.has(id)) return;
+    await this.#save(id, { ...checkpoint, processedVersion: version });
+  }
+
+  async #save(id: string, checkpoint: Checkpoint): Promise<void> {
+    const { processedVersion, expiresAt } = checkpoint;
+    this.#checkpoints.set(id, checkpoint);
+    const value = storedCheckpointFormat.encode({ walked: processedVersion, until: expiresAt });
+    await this.#store.set(this.#toStoreKey(id), value, secondsUntil(expiresAt, this.#now()), FORCED);
   }
 
   #toStoreKey(id: string): string {

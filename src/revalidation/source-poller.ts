@@ -1,60 +1,75 @@
 import type { LRUCache } from 'lru-cache';
 import { isAhead, type Clock } from '../common/clock.js';
 import type { DependencyVerifier, StatusSource, StatusSnapshot } from '../credential/dependencies/model.js';
-import { UnusableList } from '../credential/status/unusable-list.js';
+import { UnusableList } from '../credential/status/errors.js';
 import { decompressSnapshot, type SnapshotMeta, type StoredSnapshot, type SnapshotStore } from './snapshot-store.js';
 
 export interface SourcePollerDeps {
-  verifier: DependencyVerifier;
+  verifier: Pick<DependencyVerifier, 'fetchSnapshot'>;
   now: Clock;
-  /** How long a word is fresh, and how long it counts at all, which adds the grace. */
+  /** How long a status snapshot is fresh after its source last confirmed it: `session.recheckSeconds`. */
   maxAgeMs: number;
+  /** How long a status snapshot may be used while its source is down: `recheckSeconds` plus `graceSeconds`. */
   maxStaleMs: number;
-  /** By source. Words can be large, so they may be dropped while their source is still followed. */
+  /** The latest snapshot of each status source. A large snapshot may be evicted while its source is still polled. */
   snapshots: LRUCache<string, StatusSnapshot>;
   snapshotStore: SnapshotStore;
-  onChange: () => void;
+  /** Called when the content of a status source has changed, for example because a credential was revoked. */
+  onChange: (poller: SourcePoller) => void;
+  /** Called after every fetch of a status source, whether the fetch succeeded or failed. */
+  onFetchEnd: (poller: SourcePoller) => void;
 }
 
-/** One try at a source. Both promises give the word that is known then, and neither rejects. */
+/** One fetch of a status source. Both promises resolve with the latest known snapshot, and never reject. */
 interface FetchAttempt {
   startedAt: number;
   done: Promise<StatusSnapshot | undefined>;
-  /** Resolves with `done`, or when the patience has run out. */
+  /** Resolves when the fetch has ended or has taken `SOFT_TIMEOUT_MS`, whichever comes first. */
   doneOrTimedOut: Promise<StatusSnapshot | undefined>;
 }
 
-// From the start of a try. The background starts its tries long before a word is due, so this holds up only a request
-// for a source that nobody has been following. Without it, that request would get a yes that a working source withdrew.
+type SharedTimeName = 'confirmedAt' | 'failedAt' | 'fetchedAt';
+
+// How long a request waits for a fetch before it falls back to a stale snapshot. Polling keeps snapshots fresh, so only
+// requests for an unpolled source wait. Without the wait, they would miss a revocation on a server that works.
 const SOFT_TIMEOUT_MS = 400;
 const FETCH_RETRY_MS = 1000;
-// A replica that goes on failing says so again after each try, and few tries last longer than this.
+// Few fetches take longer than this, so a replica whose fetches keep failing reports a new failure within this time.
 const MAX_FETCH_DURATION_MS = 60_000;
+const POLLS_PER_MAX_AGE = 3;
+// An unchanged snapshot is written to the store after this fraction of `maxAgeMs`, which means at every third poll.
+const SHARE_INTERVAL_FRACTION = 0.8;
 const NO_RESPONSE_ERROR = new Error('it has not answered in time');
 
-/** Whether the dates under two lists' signatures put the first before the second. An undated list is before none. */
-const predates = (one: { issuedAt?: number | undefined }, other: { issuedAt?: number | undefined }): boolean =>
-  one.issuedAt !== undefined && other.issuedAt !== undefined && one.issuedAt < other.issuedAt;
+export const getPollIntervalMs = (maxAgeMs: number): number => maxAgeMs / POLLS_PER_MAX_AGE || FETCH_RETRY_MS;
 
-/** One source, and what this replica knows of it. Times are milliseconds since the epoch. */
+/** True if the first status list has an earlier signed date than the second. False if either list has no date. */
+const predates = (first: { issuedAt?: number | undefined }, second: { issuedAt?: number | undefined }): boolean =>
+  first.issuedAt !== undefined && second.issuedAt !== undefined && first.issuedAt < second.issuedAt;
+
+/**
+ * Fetches one status source, keeps its latest snapshot, and exchanges that snapshot with other replicas through the
+ * store. Times are milliseconds since the epoch.
+ */
 export class SourcePoller {
   snapshotMeta: SnapshotMeta | undefined;
-  /** The store says what this source is until then, at least. */
+  /** The store's record that describes this status source is known to last at least until this time. */
   sourceRecordExpiresAt = 0;
   readonly #deps: SourcePollerDeps;
   #pollUntil = 0;
-  /** Set while this replica's last try has failed. */
-  #lastFailure: { cause: unknown; times: number } | undefined;
+  /** The error of this replica's last fetch and the number of consecutive failures. Undefined after a success. */
+  #lastFailure: { cause: unknown; count: number } | undefined;
   #peerFailedAt = -Infinity;
-  /** A try has outlasted the patience, and until then the next is expected to. */
+  /** After a fetch has exceeded the soft timeout, the status source is considered slow until this time. */
   #slowUntil = -Infinity;
-  /** When its last try began, and the last that got an answer. */
-  #lastFetchAt = -Infinity;
-  #lastSuccessAt = -Infinity;
+  #lastFetchStartedAt = -Infinity;
+  #lastSuccessStartedAt = -Infinity;
+  /** The snapshot that this replica last wrote to the store after a successful fetch, and when that fetch started. */
+  #lastShared: { at: number; version: string; fetchedAt: number | undefined } | undefined;
   #currentFetch: FetchAttempt | undefined;
   #pendingSync: Promise<void> | undefined;
-  /** The last time of each kind that the store gave from the future, and when this replica first read it. */
-  readonly #futureTimes: Partial<Record<'saidAt' | 'failedAt' | 'fetchedAt', { time: number; readAt: number }>> = {};
+  /** Timestamps from the store that lay in the future, each with the time at which this replica first read it. */
+  readonly #futureTimes: Partial<Record<SharedTimeName, { time: number; readAt: number }>> = {};
 
   constructor(
     readonly id: string,
@@ -64,13 +79,13 @@ export class SourcePoller {
     this.#deps = deps;
   }
 
-  /** The word of `heard`, unless it was too large to keep or to share. */
+  /** The snapshot that `snapshotMeta` describes. Undefined if the snapshot was too large to cache or to share. */
   get snapshot(): StatusSnapshot | undefined {
-    const word = this.#deps.snapshots.get(this.id);
-    return word?.version === this.snapshotMeta?.version ? word : undefined;
+    const cached = this.#deps.snapshots.get(this.id);
+    return cached?.version === this.snapshotMeta?.version ? cached : undefined;
   }
 
-  /** It is known to be down or slow, so that asking it would only hold a request up. */
+  /** True if the status source is known to be down or slow, so that a request should not wait for a fetch. */
   get isDownOrSlow(): boolean {
     const { now, maxAgeMs } = this.#deps;
     const at = now();
@@ -81,223 +96,245 @@ export class SourcePoller {
     );
   }
 
-  /** Why there is no word that counts. */
+  /** The error that explains why the status source has no usable snapshot. */
   get failureCause(): unknown {
     return this.#lastFailure?.cause ?? NO_RESPONSE_ERROR;
   }
 
-  isPolling(now: number): boolean {
+  isInUse(now: number): boolean {
     return now < this.#pollUntil;
   }
 
-  /** Has it asked in the background until then, at least. */
-  keepPollingUntil(now: number, until: number): void {
-    // Nobody has tried since, so it may long be back, and with other news.
-    if (!this.isPolling(now)) this.#lastFailure = undefined;
+  /** Keeps the status source in use, and therefore polled in the background, at least until the given time. */
+  keepInUseUntil(now: number, until: number): void {
+    // A failure from before polling stopped is outdated: the source may have recovered and published a revocation.
+    if (!this.isInUse(now)) this.#lastFailure = undefined;
     this.#pollUntil = Math.max(this.#pollUntil, until);
   }
 
-  /** Whether a caller at `at`, who has judged the word of version `known`, has nothing to wait for. */
-  canServeFromCache(at: number, known: string | undefined): boolean {
-    if (!this.#hasUsableSnapshot(at, known)) return false;
+  /** Returns when the next background poll is due. `slowdown` multiplies the interval between polls. */
+  getNextPollTime(slowdown = 1): number {
+    const usualMs = getPollIntervalMs(this.#deps.maxAgeMs);
+    const pauseMs = this.#lastFailure ? Math.min(usualMs, FETCH_RETRY_MS * 2 ** this.#lastFailure.count) : usualMs;
+    return this.#lastFetchStartedAt + pauseMs * slowdown;
+  }
+
+  /** Starts a background fetch of the status source, or returns the fetch that is already in flight. */
+  poll(): FetchAttempt {
+    return this.#startFetch({ isBackground: true });
+  }
+
+  /** True if a request need not wait for a fetch. `checkedVersion` is the snapshot that its session was checked against. */
+  canServeFromCache(at: number, checkedVersion: string | undefined): boolean {
+    if (!this.#hasUsableSnapshot(at, checkedVersion)) return false;
     const freshFrom = at - this.#deps.maxAgeMs;
-    // Each replica may have its own copy of the operator's file, so another's word is no reason not to look.
-    const looked = this.source.kind !== 'revoked' || this.#lastSuccessAt > freshFrom;
-    return (looked && this.#isConfirmedAfter(freshFrom)) || this.isDownOrSlow;
+    // Each replica may have its own copy of the operator's revocation file, so each replica must read that file itself.
+    const isReadLocally = this.source.kind !== 'revoked' || this.#lastSuccessStartedAt > freshFrom;
+    return (isReadLocally && this.#isConfirmedAfter(freshFrom)) || this.isDownOrSlow;
   }
 
-  /** Waits as long as is right for such a caller, and gives the word that is known then. */
-  async get(at: number, known: string | undefined): Promise<StatusSnapshot | undefined> {
-    if (this.#lastFailure && this.#deps.now() - this.#lastFetchAt < FETCH_RETRY_MS) return this.snapshot;
-    if (!this.#hasUsableSnapshot(at, known)) await this.#syncWithStore();
-    if (this.canServeFromCache(at, known)) return this.snapshot;
-    // With no word to fall back on, a slow answer is better than a 503.
-    const patiently = !this.#hasUsableSnapshot(at, known) && !this.#lastFailure;
-    return this.refresh(at - this.#deps.maxAgeMs, patiently);
+  /** Returns the latest snapshot for a request, after fetching the status source if the cached snapshot is stale. */
+  async get(at: number, checkedVersion: string | undefined): Promise<StatusSnapshot | undefined> {
+    if (this.#lastFailure && this.#deps.now() - this.#lastFetchStartedAt < FETCH_RETRY_MS) return this.snapshot;
+    if (!this.#hasUsableSnapshot(at, checkedVersion)) await this.#syncWithStore();
+    if (this.canServeFromCache(at, checkedVersion)) return this.snapshot;
+    // With no cached snapshot to fall back on, a slow response is better than a 503.
+    const ignoreSoftTimeout = !this.#hasUsableSnapshot(at, checkedVersion) && !this.#lastFailure;
+    return this.refresh(at - this.#deps.maxAgeMs, ignoreSoftTimeout);
   }
 
-  /** Asks the source, unless a try that began at `time` or later is under way. */
-  async refresh(time: number, patiently = false): Promise<StatusSnapshot | undefined> {
-    const wait = ({ done, doneOrTimedOut }: FetchAttempt): Promise<StatusSnapshot | undefined> =>
-      patiently ? done : doneOrTimedOut;
-    if (this.#currentFetch && this.#currentFetch.startedAt < time) {
-      await wait(this.#currentFetch);
+  /** Fetches the status source. A fetch in flight is reused if it started at `notBefore` or later. */
+  async refresh(notBefore: number, ignoreSoftTimeout = false): Promise<StatusSnapshot | undefined> {
+    const waitFor = ({ done, doneOrTimedOut }: FetchAttempt): Promise<StatusSnapshot | undefined> =>
+      ignoreSoftTimeout ? done : doneOrTimedOut;
+    if (this.#currentFetch && this.#currentFetch.startedAt < notBefore) {
+      await waitFor(this.#currentFetch);
       if (this.#lastFailure) return this.snapshot;
     }
-    return wait(this.#startFetch());
+    return waitFor(this.#startFetch({ isBackground: false }));
   }
 
-  /** For the background. `slower` lengthens the pause by that factor. Says whether it began a try. */
-  refreshIfDue(now: number, slower = 1): boolean {
-    const usual = this.#deps.maxAgeMs / 3 || FETCH_RETRY_MS;
-    const pause = this.#lastFailure ? Math.min(usual, FETCH_RETRY_MS * 2 ** this.#lastFailure.times) : usual;
-    if (this.#currentFetch || now - this.#lastFetchAt < pause * slower) return false;
-    this.#startFetch();
-    return true;
+  /** Makes the next login and the next poll rewrite this source's records, because the store may have lost its data. */
+  forgetStoredState(): void {
+    this.sourceRecordExpiresAt = 0;
+    this.#lastShared = undefined;
   }
 
   #isConfirmedAfter(time: number): boolean {
-    return this.snapshotMeta !== undefined && this.snapshotMeta.saidAt > time;
+    return this.snapshotMeta !== undefined && this.snapshotMeta.confirmedAt > time;
   }
 
-  /** The last word is within its grace, and the caller has judged it or can. */
-  #hasUsableSnapshot(at: number, known: string | undefined): boolean {
+  /** True if the latest snapshot is within the grace period, and is either in memory or already checked by the caller. */
+  #hasUsableSnapshot(at: number, checkedVersion: string | undefined): boolean {
     return (
       this.#isConfirmedAfter(at - this.#deps.maxStaleMs) &&
-      (known === this.snapshotMeta?.version || this.snapshot !== undefined)
+      (checkedVersion === this.snapshotMeta?.version || this.snapshot !== undefined)
     );
   }
 
-  #startFetch(): FetchAttempt {
+  #startFetch({ isBackground }: { isBackground: boolean }): FetchAttempt {
     if (this.#currentFetch) return this.#currentFetch;
-    const { now, maxAgeMs } = this.#deps;
-    const startedAt = (this.#lastFetchAt = now());
+    const { now, maxAgeMs, onFetchEnd } = this.#deps;
+    const startedAt = (this.#lastFetchStartedAt = now());
     let timer: NodeJS.Timeout;
-    const slow = new Promise((resolve) => (timer = setTimeout(resolve, SOFT_TIMEOUT_MS).unref())).then(async () => {
+    const timedOut = new Promise((resolve) => (timer = setTimeout(resolve, SOFT_TIMEOUT_MS).unref())).then(async () => {
       this.#slowUntil = Infinity;
-      await this.#syncWithStore(true);
+      await this.#syncWithStore({ reportFailure: true });
       return this.snapshot;
     });
-    const done = this.#fetchSnapshot(startedAt).finally(() => {
+    const done = this.#fetchSnapshot(startedAt, isBackground).finally(() => {
       clearTimeout(timer);
       this.#slowUntil = this.#slowUntil === Infinity ? now() + maxAgeMs : -Infinity;
       this.#currentFetch = undefined;
+      onFetchEnd(this);
     });
-    return (this.#currentFetch = { startedAt, done, doneOrTimedOut: Promise.race([done, slow]) });
+    return (this.#currentFetch = { startedAt, done, doneOrTimedOut: Promise.race([done, timedOut]) });
   }
 
-  async #fetchSnapshot(began: number): Promise<StatusSnapshot | undefined> {
-    let word: StatusSnapshot;
+  async #fetchSnapshot(startedAt: number, isBackground: boolean): Promise<StatusSnapshot | undefined> {
+    let fetched: StatusSnapshot;
     try {
-      word = await this.#deps.verifier.fetchSnapshot(this.source);
+      fetched = await this.#deps.verifier.fetchSnapshot(this.source);
     } catch (cause) {
-      this.#lastFailure = { cause, times: (this.#lastFailure?.times ?? 0) + 1 };
+      this.#lastFailure = { cause, count: (this.#lastFailure?.count ?? 0) + 1 };
       if (cause instanceof UnusableList) this.#adoptNewestList(cause);
-      await this.#syncWithStore(true);
+      await this.#syncWithStore({ reportFailure: true });
       return this.snapshot;
     }
     this.#lastFailure = undefined;
     this.#peerFailedAt = -Infinity;
-    this.#lastSuccessAt = began;
-    const { version, fetchedAt = began, issuedAt } = word;
-    const { snapshotMeta, snapshot: held } = this;
-    // A cache may still hold a copy from before the news that another replica passed on. The news counts for as long.
-    const overtaken =
-      snapshotMeta &&
-      held &&
-      version !== held.version &&
-      fetchedAt < snapshotMeta.since &&
-      !predates(snapshotMeta, word);
-    if (overtaken) this.snapshotMeta = { ...snapshotMeta, saidAt: Math.max(snapshotMeta.saidAt, began) };
+    this.#lastSuccessStartedAt = startedAt;
+    const { version, fetchedAt = startedAt, issuedAt } = fetched;
+    const { snapshotMeta: meta, snapshot: current } = this;
+    // This replica's list cache may return a copy downloaded before the snapshot that another replica shared. The shared
+    // snapshot then stays in force, and counts as confirmed for as long as the cached copy would have.
+    const isSuperseded =
+      meta && current && version !== current.version && fetchedAt < meta.firstSeenAt && !predates(meta, fetched);
+    if (isSuperseded) this.snapshotMeta = { ...meta, confirmedAt: Math.max(meta.confirmedAt, startedAt) };
     else {
-      this.#setSnapshot(
-        { version, saidAt: began, since: snapshotMeta?.version === version ? snapshotMeta.since : fetchedAt, issuedAt },
-        word,
-      );
+      const firstSeenAt = meta?.version === version ? meta.firstSeenAt : fetchedAt;
+      this.#setSnapshot({ version, confirmedAt: startedAt, firstSeenAt, issuedAt }, fetched);
     }
-    // Without the store there are no sessions to judge, and the next try writes it again.
-    this.#syncAfterFetch(word.fetchedAt).catch(() => undefined);
-    return overtaken ? held : word;
+    // If the store is unavailable, the next poll shares the snapshot.
+    this.#syncAfterFetch(fetched, startedAt, isBackground).catch(() => (this.#lastShared = undefined));
+    return isSuperseded ? current : fetched;
   }
 
-  /** The grace must not prolong a list that some replica knows to have been replaced. */
+  /** Switches to the newest list that any replica has accepted, so that the grace period never extends a replaced list. */
   #adoptNewestList({ newest, rolledBack }: UnusableList): void {
-    const { snapshotMeta } = this;
-    const { issuedAt, word } = newest;
-    const version = word?.version ?? newest.version;
-    const replaced =
-      snapshotMeta?.issuedAt === undefined ? rolledBack || !snapshotMeta : predates(snapshotMeta, newest);
-    if (!replaced || version === snapshotMeta?.version) return;
+    const { snapshotMeta: meta } = this;
+    const { issuedAt, snapshot } = newest;
+    const version = snapshot?.version ?? newest.version;
+    const isReplaced = meta?.issuedAt === undefined ? rolledBack || !meta : predates(meta, newest);
+    if (!isReplaced || version === meta?.version) return;
     const fetchedAt = this.#capAtFirstRead('fetchedAt', newest.fetchedAt);
-    this.#setSnapshot(
-      { version, saidAt: Math.max(fetchedAt, snapshotMeta?.saidAt ?? 0), since: fetchedAt, issuedAt },
-      word,
-    );
+    const confirmedAt = Math.max(fetchedAt, meta?.confirmedAt ?? 0);
+    this.#setSnapshot({ version, confirmedAt, firstSeenAt: fetchedAt, issuedAt }, snapshot);
   }
 
-  /** A time from the future counts as the moment when it was first read. Capping it anew at each read would renew it. */
-  #capAtFirstRead(kind: 'saidAt' | 'failedAt' | 'fetchedAt', time: number): number {
-    const [now, known] = [this.#deps.now(), this.#futureTimes[kind]];
-    if (known?.time === time) return known.readAt;
-    if (time > now) this.#futureTimes[kind] = { time, readAt: now };
+  /**
+   * Replaces a future timestamp with the time at which this replica first read it. Capping the timestamp at the current
+   * time on every read would keep it fresh indefinitely.
+   */
+  #capAtFirstRead(name: SharedTimeName, time: number): number {
+    const [now, earlierRead] = [this.#deps.now(), this.#futureTimes[name]];
+    if (earlierRead?.time === time) return earlierRead.readAt;
+    if (time > now) this.#futureTimes[name] = { time, readAt: now };
     return Math.min(time, now);
   }
 
-  async #readShared(): Promise<StoredSnapshot | undefined> {
-    const theirs = await this.#deps.snapshotStore.read(this.id);
-    if (!theirs) return undefined;
+  async #readStoredSnapshot(): Promise<StoredSnapshot | undefined> {
+    const stored = await this.#deps.snapshotStore.read(this.id);
+    if (!stored) return undefined;
     const now = this.#deps.now();
-    const { saidAt, since, failedAt } = theirs;
+    const { confirmedAt, firstSeenAt, failedAt } = stored;
     return {
-      ...theirs,
-      saidAt: this.#capAtFirstRead('saidAt', saidAt),
+      ...stored,
+      confirmedAt: this.#capAtFirstRead('confirmedAt', confirmedAt),
       failedAt: failedAt && this.#capAtFirstRead('failedAt', failedAt),
-      // Even as `now`, it would outrank every copy that this replica has fetched so far.
-      since: isAhead(since, now) ? 0 : Math.min(since, now),
+      // A future `firstSeenAt` becomes 0. Capped at the current time, it would outrank every copy fetched so far.
+      firstSeenAt: isAhead(firstSeenAt, now) ? 0 : Math.min(firstSeenAt, now),
     };
   }
 
-  /** After an answer. Only a list tells when it was fetched, and so which of two replicas has the later copy. */
-  async #syncAfterFetch(fetchedAt: number | undefined): Promise<void> {
-    const theirs = await this.#readShared();
-    const mine = this.snapshotMeta;
-    if (theirs && mine && fetchedAt !== undefined && theirs.version !== mine.version) {
-      // A list can go back to what it said before, as when a suspension is lifted.
-      if (theirs.since < fetchedAt) this.snapshotMeta = { ...mine, since: Math.max(mine.since, fetchedAt) };
-      // The replica that has the apps told must not wait for its own copy to run out.
-      else if (theirs.word !== undefined) await this.#adoptStoredSnapshot({ ...theirs, failedAt: undefined });
+  /** Exchanges snapshots with other replicas after a successful fetch. Most polls of an unchanged source skip the store. */
+  async #syncAfterFetch(fetched: StatusSnapshot, startedAt: number, isBackground: boolean): Promise<void> {
+    const { version, fetchedAt, issuedAt } = fetched;
+    const lastShared = this.#lastShared;
+    const isRecentlyShared =
+      isBackground &&
+      lastShared?.version === version &&
+      lastShared.fetchedAt === fetchedAt &&
+      startedAt - lastShared.at < this.#deps.maxAgeMs * SHARE_INTERVAL_FRACTION;
+    // `DocumentHistory` reveals a newer list on another replica only for dated lists, so undated lists read the store.
+    const isUndatedList = fetched.kind === 'list' && issuedAt === undefined;
+    if (isRecentlyShared && !isUndatedList) return;
+    if (!isRecentlyShared) this.#lastShared = { at: startedAt, version, fetchedAt };
+
+    const stored = await this.#readStoredSnapshot();
+    const local = this.snapshotMeta;
+    if (isRecentlyShared && stored?.version === local?.version) return;
+    // Only status lists have a download time, so only for lists can two replicas tell whose copy is the later.
+    if (stored && local && fetchedAt !== undefined && stored.version !== local.version) {
+      // A list can return to its earlier content, as when a suspension is lifted. The later download wins.
+      if (stored.firstSeenAt < fetchedAt) {
+        this.snapshotMeta = { ...local, firstSeenAt: Math.max(local.firstSeenAt, fetchedAt) };
+      } else if (stored.compressed !== undefined) {
+        // Adopting the shared list lets the leader send back-channel logouts before its own cached copy expires.
+        await this.#adoptStoredSnapshot({ ...stored, failedAt: undefined });
+      }
     }
-    await this.#publishSnapshot(theirs, false);
+    await this.#shareSnapshot(stored, { reportFailure: false });
   }
 
-  #setSnapshot(snapshotMeta: SnapshotMeta, word: StatusSnapshot | undefined): void {
-    const changed = snapshotMeta.version !== this.snapshotMeta?.version;
+  #setSnapshot(snapshotMeta: SnapshotMeta, snapshot: StatusSnapshot | undefined): void {
+    const hasChanged = snapshotMeta.version !== this.snapshotMeta?.version;
     this.snapshotMeta = snapshotMeta;
-    if (word) this.#deps.snapshots.set(this.id, word);
-    if (changed) this.#deps.onChange();
+    if (snapshot) this.#deps.snapshots.set(this.id, snapshot);
+    if (hasChanged) this.#deps.onChange(this);
   }
 
-  /** Takes over what other replicas have heard, if that is newer. `failing` also tells them that a try got nothing. */
-  #syncWithStore(failing = false): Promise<void> {
-    const compare = async (): Promise<void> => {
-      const theirs = await this.#readShared();
-      if (theirs) await this.#adoptStoredSnapshot(theirs);
-      if (failing) await this.#publishSnapshot(theirs, true);
+  /** Adopts a newer snapshot from the store. `reportFailure` also records there that a fetch failed or timed out. */
+  #syncWithStore({ reportFailure = false } = {}): Promise<void> {
+    // The next successful fetch has to clear the reported failure in the store.
+    if (reportFailure) this.#lastShared = undefined;
+    const sync = async (): Promise<void> => {
+      const stored = await this.#readStoredSnapshot();
+      if (stored) await this.#adoptStoredSnapshot(stored);
+      if (reportFailure) await this.#shareSnapshot(stored, { reportFailure });
     };
-    return (this.#pendingSync ??= compare()
+    return (this.#pendingSync ??= sync()
       .catch(() => undefined)
       .finally(() => (this.#pendingSync = undefined)));
   }
 
-  async #adoptStoredSnapshot({
-    version,
-    saidAt,
-    since,
-    issuedAt,
-    failedAt = -Infinity,
-    word: packed,
-  }: StoredSnapshot): Promise<void> {
-    const word =
-      packed !== undefined && this.snapshot?.version !== version ? await decompressSnapshot(packed) : undefined;
-    const mine = this.snapshotMeta;
+  async #adoptStoredSnapshot({ failedAt = -Infinity, compressed, ...stored }: StoredSnapshot): Promise<void> {
+    const { version, confirmedAt, firstSeenAt, issuedAt } = stored;
+    const snapshot =
+      compressed !== undefined && this.snapshot?.version !== version ? await decompressSnapshot(compressed) : undefined;
+    const local = this.snapshotMeta;
     this.#peerFailedAt = failedAt;
-    // A replica of an earlier release shares no date, and may have taken an older list.
-    const mayBeOlder = mine?.issuedAt !== undefined && (issuedAt === undefined || issuedAt < mine.issuedAt);
-    if (mine?.version === version) this.#setSnapshot({ ...mine, saidAt: Math.max(mine.saidAt, saidAt) }, word);
-    else if (!mine || (since > mine.since && !mayBeOlder))
-      this.#setSnapshot({ version, saidAt, since, issuedAt }, word);
+    // Replicas of earlier releases share no issue date, and may have accepted an older list.
+    const mayBeOlder = local?.issuedAt !== undefined && (issuedAt === undefined || issuedAt < local.issuedAt);
+    if (local?.version === version) {
+      this.#setSnapshot({ ...local, confirmedAt: Math.max(local.confirmedAt, confirmedAt) }, snapshot);
+    } else if (!local || (firstSeenAt > local.firstSeenAt && !mayBeOlder)) this.#setSnapshot(stored, snapshot);
   }
 
-  /** Writes what this replica has heard, unless the store has later news. */
-  async #publishSnapshot(theirs: StoredSnapshot | undefined, failing: boolean): Promise<void> {
+  /** Writes this replica's snapshot to the store, unless the store already has a different and later snapshot. */
+  async #shareSnapshot(
+    stored: StoredSnapshot | undefined,
+    { reportFailure }: { reportFailure: boolean },
+  ): Promise<void> {
     const { snapshotStore, now, maxStaleMs } = this.#deps;
-    const { snapshotMeta, snapshot } = this;
-    const same = theirs?.version === snapshotMeta?.version ? theirs : undefined;
-    if (!snapshotMeta || (theirs && !same && theirs.since > snapshotMeta.since)) return;
-    const saidAt = Math.max(snapshotMeta.saidAt, same?.saidAt ?? 0);
-    const lastsMs = saidAt + maxStaleMs - now();
-    const failedAt = failing ? now() : undefined;
-    if (lastsMs > 0)
-      await snapshotStore.write(this.id, { ...snapshotMeta, saidAt, failedAt, word: same?.word }, snapshot, lastsMs);
+    const { snapshotMeta: meta, snapshot } = this;
+    const sameVersion = stored?.version === meta?.version ? stored : undefined;
+    if (!meta || (stored && !sameVersion && stored.firstSeenAt > meta.firstSeenAt)) return;
+    const confirmedAt = Math.max(meta.confirmedAt, sameVersion?.confirmedAt ?? 0);
+    const ttlMs = confirmedAt + maxStaleMs - now();
+    if (ttlMs <= 0) return;
+    const failedAt = reportFailure ? now() : undefined;
+    const record = { ...meta, confirmedAt, failedAt, compressed: sameVersion?.compressed };
+    await snapshotStore.write(this.id, record, snapshot, ttlMs);
   }
 }

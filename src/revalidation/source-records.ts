@@ -17,7 +17,7 @@ type SourceRecord = z.infer<typeof sourceRecord>;
 
 const format = createRecordFormat(sourceRecord);
 
-export const SOURCE_PREFIX = 'source:';
+export const SOURCE_KEY_PREFIX = 'source:';
 const USES_PREFIX = 'uses:';
 
 // A source's record outlasts the session that wrote it by this part, so that the next logins need not write it.
@@ -37,7 +37,7 @@ export class SourceRecords {
   }
 
   async find(id: string): Promise<SourceRecord | undefined> {
-    return format.decode(await this.#store.get(SOURCE_PREFIX + id));
+    return format.decode(await this.#store.get(SOURCE_KEY_PREFIX + id));
   }
 
   /** Counts a session that rests on the source, until it expires or `release` is called. */
@@ -52,7 +52,7 @@ export class SourceRecords {
     session: OrganizationOwnedRecord,
     snapshotMs: number,
   ): Promise<number> {
-    const key = SOURCE_PREFIX + id;
+    const key = SOURCE_KEY_PREFIX + id;
     const stored = await this.#store.get(key);
     const before = format.decode(stored);
     if (before && before.until >= session.expiresAt) return before.until;
@@ -77,7 +77,7 @@ export class SourceRecords {
   /** A session that was not counted, as one of an earlier release, finds a missing source again in its credential. */
   async release(id: string, { expiresAt }: OrganizationOwnedRecord): Promise<void> {
     if (!(await this.#quota.removeReference(USES_PREFIX + id, expiresAt))) return;
-    const key = SOURCE_PREFIX + id;
+    const key = SOURCE_KEY_PREFIX + id;
     const stored = await this.#store.get(key);
     const { charge, until = 0 } = format.decode(stored) ?? {};
     if (stored === undefined || !charge || !(await this.#store.evict(key, FORCED))) return;

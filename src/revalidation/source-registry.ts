@@ -1,51 +1,77 @@
 import { LRUCache } from 'lru-cache';
 import type { Clock } from '../common/clock.js';
 import { LIMITS } from '../common/limits.js';
+import type { Scheduler } from '../common/scheduler.js';
+import { parseUrl } from '../common/text.js';
+import { getIssuingCaName } from '../credential/dependencies/certificates.js';
 import type {
   Dependencies,
   DependencyVerifier,
   StatusSource,
   StatusSnapshot,
 } from '../credential/dependencies/model.js';
-import type { Store } from '../store/store.js';
 import type { OrganizationOwnedRecord, Quota } from '../quota/quota.js';
-import { SourcePoller, type SourcePollerDeps } from './source-poller.js';
+import type { Store } from '../store/store.js';
 import { SnapshotStore, estimateSnapshotBytes } from './snapshot-store.js';
-import { SOURCE_PREFIX, SourceRecords } from './source-records.js';
+import { SourcePoller, type SourcePollerDeps } from './source-poller.js';
+import { SOURCE_KEY_PREFIX, SourceRecords } from './source-records.js';
 
 export interface RevalidationOptions {
   recheckSeconds: number;
   graceSeconds: number;
 }
 
-// Beside `recheckSeconds`, for which a yes is kept without a look at its sources.
-const POLL_AFTER_LAST_USE_MS = 15 * 60_000;
-const MAX_FETCHES_PER_TICK = 100;
+interface SourceRegistryDeps {
+  store: Store;
+  quota: Quota;
+  verifier: DependencyVerifier;
+  scheduler: Scheduler;
+  now: Clock;
+}
 
-/** The sources that sessions rest on. Those in use are asked in the background, three times in `recheckSeconds`. */
+// A status source is polled for this long, plus `recheckSeconds`, after a session last needed it.
+const POLL_AFTER_LAST_USE_MS = 15 * 60_000;
+const MAX_CONCURRENT_POLLS_PER_SERVER = 128;
+// The memory budget for pollers holds at most 200,000 status sources, or 20,000 companies with 8 KB certificate chains.
+const POLLER_BUDGET_BYTES = { total: 200_000_000, minPerSource: 1000 };
+
+/** Names the server that a poll may have to wait for: a status list's host, or the CA that issued a certificate. */
+function describeServer(source: StatusSource): string {
+  if (source.kind === 'list') return `status lists at ${parseUrl(source.url)?.host}`;
+  if (source.kind !== 'certificate') return `the operator's ${source.kind} list`;
+  return `certificates of ${getIssuingCaName(source.chain)}`;
+}
+
+/** Holds a poller for each status source that sessions depend on, and schedules the polls of the sources in use. */
 export class SourceRegistry {
-  /** Counts the words that differed from the one before, so that whatever was concluded earlier can be dropped. */
+  /** Incremented whenever any status snapshot changes, which invalidates the cached revalidation results. */
   snapshotChangeCount = 0;
   readonly maxAgeMs: number;
-  /** `recheckSeconds` and the grace together. */
+  /** The sum of `recheckSeconds` and `graceSeconds`, in milliseconds. */
   readonly maxStaleMs: number;
-  /** A long grace is of use only if the word is kept recent, and is safe only then: see `PATIENCE_MS` in followed.ts. */
+  /**
+   * True if the grace period is longer than `recheckSeconds`. The sources of idle sessions are then polled too, because
+   * a long grace period is useful and safe only with recent snapshots.
+   */
   readonly #pollsForIdleSessions: boolean;
+  readonly #scheduler: Scheduler;
   readonly #records: SourceRecords;
   readonly #pollerDeps: SourcePollerDeps;
   readonly #pollers = new LRUCache<string, SourcePoller>({
-    max: 50_000,
-    maxSize: 64 * 1024 * 1024,
-    sizeCalculation: ({ source }) => JSON.stringify(source).length,
+    maxSize: POLLER_BUDGET_BYTES.total,
+    sizeCalculation: ({ source }) => Math.max(POLLER_BUDGET_BYTES.minPerSource, JSON.stringify(source).length),
+    dispose: (poller) => this.#stopPolling(poller),
   });
+  /** The pollers whose polls are being scheduled, each with the name of the server that it polls. */
+  readonly #serverByActivePoller = new Map<SourcePoller, string>();
+  readonly #activeListCountByIssuer = new Map<string, number>();
+  readonly #updateListeners: ((poller: SourcePoller) => void)[] = [];
 
-  constructor(
-    options: RevalidationOptions,
-    { store, quota, verifier, now }: { store: Store; quota: Quota; verifier: DependencyVerifier; now: Clock },
-  ) {
+  constructor(options: RevalidationOptions, { store, quota, verifier, scheduler, now }: SourceRegistryDeps) {
     this.maxAgeMs = options.recheckSeconds * 1000;
     this.maxStaleMs = this.maxAgeMs + options.graceSeconds * 1000;
     this.#pollsForIdleSessions = options.graceSeconds > options.recheckSeconds;
+    this.#scheduler = scheduler;
     this.#records = new SourceRecords(store, quota, now);
     this.#pollerDeps = {
       verifier,
@@ -57,79 +83,117 @@ export class SourceRegistry {
         sizeCalculation: estimateSnapshotBytes,
       }),
       snapshotStore: new SnapshotStore(store, verifier.trustFingerprint),
-      onChange: () => (this.snapshotChangeCount += 1),
+      onChange: (poller) => {
+        this.snapshotChangeCount += 1;
+        this.#notifyListeners(poller);
+      },
+      onFetchEnd: (poller) => {
+        this.#scheduleNextPoll(poller);
+        this.#notifyListeners(poller);
+      },
     };
-    // A store that was away may have come back empty.
     store.onEviction((key) => {
-      if (key === undefined) for (const followed of this.#pollers.values()) followed.sourceRecordExpiresAt = 0;
-      const deleted = key?.startsWith(SOURCE_PREFIX) && this.#pollers.peek(key.slice(SOURCE_PREFIX.length));
-      if (deleted) deleted.sourceRecordExpiresAt = 0;
+      // An undefined key means that the connection to the store was interrupted, and the store may now be empty.
+      if (key === undefined) for (const poller of this.#pollers.values()) poller.forgetStoredState();
+      else if (key.startsWith(SOURCE_KEY_PREFIX)) {
+        this.#pollers.peek(key.slice(SOURCE_KEY_PREFIX.length))?.forgetStoredState();
+      }
     });
   }
 
-  /** The source, if this replica knows it. Asking for one keeps it in use. */
-  findPoller(id: string): SourcePoller | undefined {
-    const followed = this.#pollers.get(id);
-    if (followed) this.#markInUse(followed);
-    return followed;
+  /** Registers a listener that is called after each fetch of a status source, and whenever a snapshot changes. */
+  onUpdate(listener: (poller: SourcePoller) => void): void {
+    this.#updateListeners.push(listener);
   }
 
-  /** The source, if this replica or the store knows it. */
+  /** Returns the poller of a status source if this replica has one, and keeps the source in use. */
+  findPoller(id: string): SourcePoller | undefined {
+    const poller = this.#pollers.get(id);
+    if (poller) this.#markInUse(poller);
+    return poller;
+  }
+
+  /** Returns the poller of a status source, creating the poller from the source's record in the store if necessary. */
   async loadPoller(id: string): Promise<SourcePoller | undefined> {
-    const known = this.findPoller(id);
-    if (known) return known;
+    const poller = this.findPoller(id);
+    if (poller) return poller;
     const record = await this.#records.find(id);
     return record && this.#getOrCreatePoller(id, record.source, record.until);
   }
 
-  /** Follows the sources of a session, and has the store say what they are for its whole life. */
+  /** Starts polling a session's status sources, and keeps their records in the store until the session expires. */
   async registerSources(sources: Dependencies['sources'], session: OrganizationOwnedRecord): Promise<void> {
     const now = this.#pollerDeps.now();
-    const kept = Object.entries(sources).map(async ([id, source]) => {
-      const followed = this.#getOrCreatePoller(id, source, session.expiresAt);
-      followed.refreshIfDue(now);
+    const snapshotLifetimeMs = POLL_AFTER_LAST_USE_MS + this.maxStaleMs;
+    const registrations = Object.entries(sources).map(async ([id, source]) => {
+      const poller = this.#getOrCreatePoller(id, source, session.expiresAt);
+      if (now >= poller.getNextPollTime()) poller.poll();
       await this.#records.retain(id, session);
-      if (followed.sourceRecordExpiresAt >= session.expiresAt) return;
-      followed.sourceRecordExpiresAt = await this.#records.extend(
-        id,
-        source,
-        session,
-        POLL_AFTER_LAST_USE_MS + this.maxStaleMs,
-      );
+      if (poller.sourceRecordExpiresAt >= session.expiresAt) return;
+      poller.sourceRecordExpiresAt = await this.#records.extend(id, source, session, snapshotLifetimeMs);
     });
-    await Promise.all(kept);
+    await Promise.all(registrations);
   }
 
-  /** One round of the background. */
-  refreshDueSources(): void {
+  #notifyListeners(poller: SourcePoller): void {
+    for (const listener of this.#updateListeners) listener(poller);
+  }
+
+  #getOrCreatePoller(id: string, source: StatusSource, sessionExpiresAt: number): SourcePoller {
+    let poller = this.#pollers.get(id);
+    if (!poller) this.#pollers.set(id, (poller = new SourcePoller(id, source, this.#pollerDeps)));
+    this.#markInUse(poller, sessionExpiresAt);
+    return poller;
+  }
+
+  #markInUse(poller: SourcePoller, sessionExpiresAt = 0): void {
     const now = this.#pollerDeps.now();
-    const inUse = [...this.#pollers.values()].filter((followed) => followed.isPolling(now));
-    // An issuer chooses how many lists there are and where, so it must not get more fetches by naming more.
-    const lists = new Map<string, number>();
-    for (const { source } of inUse) {
-      if (source.kind === 'list') lists.set(source.issuer, (lists.get(source.issuer) ?? 0) + 1);
-    }
-    let asked = 0;
-    for (const followed of inUse) {
-      const { source } = followed;
-      const crowd = (source.kind === 'list' && lists.get(source.issuer)) || 1;
-      const slower = Math.max(1, crowd / LIMITS.followedLists);
-      if (followed.refreshIfDue(now, slower) && ++asked === MAX_FETCHES_PER_TICK) return;
-    }
+    const afterLastUse = now + this.maxAgeMs + POLL_AFTER_LAST_USE_MS;
+    poller.keepInUseUntil(now, Math.max(afterLastUse, this.#pollsForIdleSessions ? sessionExpiresAt : 0));
+    if (this.#serverByActivePoller.has(poller)) return;
+    this.#serverByActivePoller.set(poller, describeServer(poller.source));
+    this.#countActiveList(poller.source, 1);
+    this.#scheduleNextPoll(poller);
   }
 
-  #markInUse(followed: SourcePoller, sessionEnd = 0): void {
-    const now = this.#pollerDeps.now();
-    followed.keepPollingUntil(
-      now,
-      Math.max(now + this.maxAgeMs + POLL_AFTER_LAST_USE_MS, this.#pollsForIdleSessions ? sessionEnd : 0),
-    );
+  #stopPolling(poller: SourcePoller): void {
+    if (this.#serverByActivePoller.delete(poller)) this.#countActiveList(poller.source, -1);
   }
 
-  #getOrCreatePoller(id: string, source: StatusSource, sessionEnd: number): SourcePoller {
-    const followed = this.#pollers.get(id) ?? new SourcePoller(id, source, this.#pollerDeps);
-    this.#markInUse(followed, sessionEnd);
-    if (!this.#pollers.has(id)) this.#pollers.set(id, followed);
-    return followed;
+  #countActiveList(source: StatusSource, change: 1 | -1): void {
+    if (source.kind !== 'list') return;
+    const count = (this.#activeListCountByIssuer.get(source.issuer) ?? 0) + change;
+    if (count > 0) this.#activeListCountByIssuer.set(source.issuer, count);
+    else this.#activeListCountByIssuer.delete(source.issuer);
+  }
+
+  /** An issuer with more lists than the limit has each list polled less often, so more lists cause no more fetches. */
+  #getTimeUntilNextPoll(poller: SourcePoller): number {
+    const { source } = poller;
+    const listCount = (source.kind === 'list' && this.#activeListCountByIssuer.get(source.issuer)) || 1;
+    return poller.getNextPollTime(Math.max(1, listCount / LIMITS.followedLists)) - this.#pollerDeps.now();
+  }
+
+  /**
+   * Each server has two concurrency groups: one for responsive sources, and one for sources that are down or slow.
+   * Hanging fetches therefore delay neither other servers nor the responsive sources on the same server.
+   */
+  #scheduleNextPoll(poller: SourcePoller): void {
+    const server = this.#serverByActivePoller.get(poller);
+    if (server === undefined) return;
+    const { id, isDownOrSlow } = poller;
+    const group = { name: isDownOrSlow ? `${server} (down or slow)` : server, limit: MAX_CONCURRENT_POLLS_PER_SERVER };
+    const delayMs = this.#getTimeUntilNextPoll(poller);
+    this.#scheduler.schedule(`poll ${id}`, delayMs, () => this.#pollIfDue(id, isDownOrSlow), group);
+  }
+
+  #pollIfDue(id: string, isInSlowGroup: boolean): Promise<unknown> | void {
+    const poller = this.#pollers.peek(id);
+    if (!poller) return;
+    if (!poller.isInUse(this.#pollerDeps.now())) return this.#stopPolling(poller);
+    // Since this poll was scheduled, a request may have fetched the source, or its issuer may have added lists.
+    if (this.#getTimeUntilNextPoll(poller) > 0) return this.#scheduleNextPoll(poller);
+    const { done, doneOrTimedOut } = poller.poll();
+    return isInSlowGroup ? done : doneOrTimedOut;
   }
 }

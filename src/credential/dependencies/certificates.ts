@@ -1,6 +1,7 @@
 // The certificates that a verdict rests on: its signer's and its holder's, and those of its parents.
-import { refusalOrRethrow, Refusal } from '../../common/refusal.js';
+import { catchRefusal, refusalOrRethrow, Refusal } from '../../common/refusal.js';
 import type { SignerTrust, TrustedSigner } from '../../eidas/signer.js';
+import { Certificate } from '../../pki/certificate.js';
 import { wrapHolderCertificateError } from '../holder.js';
 import type { ValidatedCredential } from '../validated-credential.js';
 import { wrapParentCredentialError } from '../parent-credential.js';
@@ -33,6 +34,12 @@ export function listCertificateDependencies(
     ...judged.holder.namedCertificates.map(({ chain, certificate, field }) => resting(chain, certificate, field)),
     ...judged.parents.flatMap((each) => listCertificateDependencies(each, true)),
   ];
+}
+
+/** Returns the name of the CA that issued the first certificate of an `x5c` chain. */
+export function getIssuingCaName([signer = '']: readonly string[]): string {
+  const name = catchRefusal(() => Certificate.fromBase64(signer).issuer.displayName);
+  return name instanceof Refusal ? 'an unknown CA' : name;
 }
 
 export async function fetchChainSnapshot(

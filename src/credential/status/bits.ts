@@ -1,45 +1,77 @@
 import { gunzipSync, inflateSync } from 'node:zlib';
+import { LRUCache } from 'lru-cache';
+import { GatewayError } from '../../common/errors.js';
 import { LIMITS } from '../../common/limits.js';
+import { NotConfirmed } from './errors.js';
 
 export interface StatusBits {
-  bytes: Buffer;
-  /** W3C lists are gzip and count from a byte's high bit; IETF lists are zlib and count from its low bit. */
+  readonly bytes: Buffer;
+  /** W3C status lists use gzip and index from a byte's high bit. IETF lists use zlib and index from the low bit. */
   gzip: boolean;
+  /** The size of the compressed bits. Set only if a list is kept compressed in memory and inflated on demand. */
+  compressedLength?: number;
 }
 
-export class InflateLimitError extends Error {}
+// A status list up to this size inflates in under a millisecond, so it can stay compressed until an entry is read.
+const MAX_LAZILY_INFLATED_BYTES = 256 * 1024;
+const recentlyInflated = new LRUCache<string, Buffer>({
+  maxSize: 16 * 1024 * 1024,
+  // zlib allocates its output in chunks of 16 KB, however short the list is.
+  sizeCalculation: (bytes, encoded) => encoded.length + Math.max(bytes.length, 16 * 1024),
+});
 
-/** The issuer's own list was read, and does not say that the credential is valid. That is an answer, not an outage. */
-export class NotConfirmed extends Error {}
+/** Estimates the memory that a status list's bits occupy while the list is cached. */
+export const getRetainedBytes = (bits: StatusBits): number => bits.compressedLength ?? bits.bytes.length;
 
-/** Inflates base64url of gzip or zlib. A multibase "u" cannot be the start of either, so it is dropped. */
-export function inflateStatusBits(encoded: unknown, maxBytes: number = LIMITS.inflatedStatusBytes): StatusBits {
-  if (typeof encoded !== 'string' || !/^[\w+/-]+={0,2}$/.test(encoded)) throw new Error('its bits are not base64url');
-  const packed = Buffer.from(encoded.replace(/^u/, ''), 'base64url');
-  const gzip = packed[0] === 0x1f && packed[1] === 0x8b;
+function inflateBase64url(encoded: string, maxBytes: number): StatusBits {
+  // A multibase prefix "u" is dropped, since neither gzip nor zlib data starts with that character in base64url.
+  const compressed = Buffer.from(encoded.replace(/^u/, ''), 'base64url');
+  const gzip = compressed[0] === 0x1f && compressed[1] === 0x8b;
   try {
-    return { gzip, bytes: (gzip ? gunzipSync : inflateSync)(packed, { maxOutputLength: maxBytes }) };
+    return { gzip, bytes: (gzip ? gunzipSync : inflateSync)(compressed, { maxOutputLength: maxBytes }) };
   } catch (cause) {
-    const tooLarge = (cause as NodeJS.ErrnoException).code === 'ERR_BUFFER_TOO_LARGE';
-    if (tooLarge) throw new InflateLimitError(`it inflates to over ${maxBytes} bytes`, { cause });
+    const isTooLarge = (cause as NodeJS.ErrnoException).code === 'ERR_BUFFER_TOO_LARGE';
+    if (isTooLarge) throw new GatewayError(`it inflates to over ${maxBytes} bytes`, { reason: 'too_large', cause });
     throw new Error('its bits do not inflate', { cause });
   }
 }
 
-export function assertHasEntry({ bytes }: StatusBits, index: number, size: number): void {
-  const entries = Math.floor((bytes.length * 8) / size);
+/** Sparse status lists shrink a hundredfold when compressed, which lets tens of thousands of them fit in the caches. */
+function createLazyBits(encoded: string, gzip: boolean): StatusBits {
+  return {
+    gzip,
+    compressedLength: encoded.length,
+    get bytes(): Buffer {
+      let bytes = recentlyInflated.get(encoded);
+      if (!bytes) recentlyInflated.set(encoded, (bytes = inflateBase64url(encoded, MAX_LAZILY_INFLATED_BYTES).bytes));
+      return bytes;
+    },
+  };
+}
+
+/** Decodes a status list's bits from base64url-encoded gzip or zlib. Throws with the reason `too_large` past `maxBytes`. */
+export function inflateStatusBits(encoded: unknown, maxBytes: number = LIMITS.inflatedStatusBytes): StatusBits {
+  if (typeof encoded !== 'string' || !/^[\w+/-]+={0,2}$/.test(encoded)) throw new Error('its bits are not base64url');
+  const { gzip, bytes } = inflateBase64url(encoded, maxBytes);
+  if (bytes.length > MAX_LAZILY_INFLATED_BYTES || encoded.length >= bytes.length) return { gzip, bytes };
+  recentlyInflated.set(encoded, bytes);
+  return createLazyBits(encoded, gzip);
+}
+
+export function assertHasEntry({ bytes }: StatusBits, index: number, bitsPerEntry: number): void {
+  const entries = Math.floor((bytes.length * 8) / bitsPerEntry);
   if (index >= entries) throw new NotConfirmed(`it has ${entries} entries, and the credential's index is ${index}`);
 }
 
-/** The value of entry `index`, where each has `size` bits. */
-export function readStatusValue(bits: StatusBits, index: number, size: number): number {
-  assertHasEntry(bits, index, size);
+/** Reads the numeric status of one entry of a status list. */
+export function readStatusValue(bits: StatusBits, index: number, bitsPerEntry: number): number {
+  assertHasEntry(bits, index, bitsPerEntry);
   const { bytes, gzip: highBitFirst } = bits;
   let value = 0;
-  for (let offset = 0; offset < size; offset++) {
-    const position = index * size + offset;
+  for (let offset = 0; offset < bitsPerEntry; offset++) {
+    const position = index * bitsPerEntry + offset;
     const bit = (bytes.readUInt8(position >> 3) >> (highBitFirst ? 7 - (position % 8) : position % 8)) & 1;
-    value += bit * 2 ** (highBitFirst ? size - 1 - offset : offset);
+    value += bit * 2 ** (highBitFirst ? bitsPerEntry - 1 - offset : offset);
   }
   return value;
 }

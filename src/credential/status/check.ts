@@ -16,10 +16,9 @@ import type { CredentialVerifierDeps, CredentialTrustOptions } from '../options.
 import type { StatusEntry } from '../read/status-entries.js';
 import type { CheckReport } from '../check-report.js';
 import type { EvidenceCollector } from '../verdict.js';
-import { NotConfirmed } from './bits.js';
 import { StatusListCache } from './list-cache.js';
 import { readEntryStatus } from './entry-status.js';
-import { mayHideMarks, UnusableList } from './unusable-list.js';
+import { mayHideRevocations, NotConfirmed, UnusableList } from './errors.js';
 
 type StatusSourceKind = 'list' | 'revoked';
 type CredentialStatusDependency = OfKind<StatusDependency, StatusSourceKind>;
@@ -35,7 +34,7 @@ const revokedByOperatorRefusal = ({ parent, ids }: { parent?: boolean; ids: stri
 
 /** `best-effort` excuses a status that could not be read, but not a list that was read and does not confirm it. */
 const isUnread = ({ reason, cause }: Refusal): boolean =>
-  reason === 'status_unavailable' && !(cause instanceof NotConfirmed) && !mayHideMarks(cause);
+  reason === 'status_unavailable' && !(cause instanceof NotConfirmed) && !mayHideRevocations(cause);
 
 const isTransientError = (refusal: Refusal): boolean => refusal.transient || isUnread(refusal);
 
@@ -166,7 +165,7 @@ export class CredentialStatusChecker {
     // An outage must not undo a revocation.
     if (ground.kind === 'revoked' && this.#operatorRevocationList?.lastGoodCopyIncludesAny(ground.ids))
       return revokedByOperatorRefusal(ground);
-    const newest = cause instanceof UnusableList ? cause.newest.word : undefined;
+    const newest = cause instanceof UnusableList ? cause.newest.snapshot : undefined;
     const marked = newest && this.checkDependency(ground, newest);
     if (marked && marked.reason !== 'status_unavailable') return marked;
     const what =

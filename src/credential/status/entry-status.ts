@@ -5,7 +5,8 @@ import { isSameOrganization } from '../../mandate/taxonomy.js';
 import type { StatusDependency, OfKind, StatusSnapshot } from '../dependencies/model.js';
 import type { CredentialTrustOptions } from '../options.js';
 import type { StatusPurpose } from '../read/status-entries.js';
-import { assertHasEntry, NotConfirmed, readStatusValue } from './bits.js';
+import { assertHasEntry, readStatusValue } from './bits.js';
+import { NotConfirmed } from './errors.js';
 import { encodePlainListNonce } from './formats.js';
 
 type StatusListDependency = OfKind<StatusDependency, 'list'>;

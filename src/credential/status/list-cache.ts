@@ -2,6 +2,7 @@ import { isAhead, isoTime } from '../../common/clock.js';
 import { LIMITS } from '../../common/limits.js';
 import { DocumentCache, type LoadedDocument } from '../../http/document-cache.js';
 import { DocumentHistory, type DatedDocument, type DocumentAddress } from '../../http/document-history.js';
+import type { CacheValidators } from '../../http/outbound.js';
 import { findMatchingAttesters, canSignForOrganization } from '../../mandate/signer-standing.js';
 import { foldCase, stripDidElsiPrefix } from '../../mandate/taxonomy.js';
 import { shortDigest, type OfKind, type StatusSource, type StatusSnapshot } from '../dependencies/model.js';
@@ -9,30 +10,45 @@ import type { X5cChain } from '../jades.js';
 import type { CredentialVerifierDeps, CredentialTrustOptions } from '../options.js';
 import { checkValidityPeriod } from '../read/dates.js';
 import type { EvidenceCollector } from '../verdict.js';
+import { getRetainedBytes } from './bits.js';
 import type { DecodedStatusList } from './decode.js';
+import { UnusableList } from './errors.js';
 import { StatusListReader } from './reader.js';
-import { UnusableList } from './unusable-list.js';
 
 type StatusListSource = OfKind<StatusSource, 'list'>;
-type ListWord = OfKind<StatusSnapshot, 'list'>;
+type ListSnapshot = OfKind<StatusSnapshot, 'list'>;
 
-/** A plain list has no chain. */
 type CachedStatusList = DecodedStatusList & {
+  /** The certificate chain of the list's signer. Undefined for a plain list, which is unsigned. */
   chain: X5cChain | undefined;
   fetchedAt: number;
   cacheUntil: number;
   body: Buffer;
+  /** The time and caching headers of the last response that contained the whole status list. */
+  download?: { at: number; validators: CacheValidators | undefined; maxAgeSeconds: number | undefined } | undefined;
 };
 
-interface Verified {
-  held: CachedStatusList;
-  word: ListWord;
+interface VerifiedList {
+  cached: CachedStatusList;
+  snapshot: ListSnapshot;
 }
 
-// While an address serves an older list, it is asked again this often at most.
+// While a URL serves an outdated status list, the list is refetched at most once in this interval.
 const REFETCH_MS = 2000;
+// A list is downloaded unconditionally at this interval, so that a server with a stuck ETag cannot hide a revocation.
+const FULL_DOWNLOAD_INTERVAL_MS = 10 * 60_000;
+const MAX_CACHED_LISTS = 32_768;
+// A typical signed status list fits in this size. Only a list's bytes beyond it count against the cache's byte limit.
+const UNMETERED_BYTES_PER_LIST = 16 * 1024;
 
-const cacheKey = ({ format, url }: StatusListSource): string => `${format} ${url}`;
+const countMeteredBytes = ({ body, bits, chain }: CachedStatusList): number =>
+  body.length + getRetainedBytes(bits) + (chain?.join().length ?? 0) - UNMETERED_BYTES_PER_LIST;
+
+/** Copies a small buffer out of Node.js's shared buffer pool, where caching it would keep a whole 8 KB slab in memory. */
+const unpool = (bytes: Buffer): Buffer =>
+  bytes.length < Buffer.poolSize ? Buffer.from(new Uint8Array(bytes).buffer) : bytes;
+
+const toCacheKey = ({ format, url }: StatusListSource): string => `${format} ${url}`;
 
 export const STATUS_LIST_ACCEPT_HEADERS = {
   bitstring: 'application/vc+jwt, application/jwt;q=0.9, */*;q=0.1',
@@ -40,7 +56,7 @@ export const STATUS_LIST_ACCEPT_HEADERS = {
   plain: 'application/json',
 };
 
-/** The issuers' status lists, fetched when first needed and kept for their own lifetime at most. */
+/** Fetches issuers' status lists on demand, and caches each list for no longer than the lifetime that it states. */
 export class StatusListCache {
   readonly #options: CredentialTrustOptions;
   readonly #deps: CredentialVerifierDeps;
@@ -56,149 +72,167 @@ export class StatusListCache {
       name: 'status-list',
       now: deps.now,
       metrics: deps.telemetry.metrics,
-      maxEntries: 2000,
+      maxEntries: MAX_CACHED_LISTS,
       maxBytes: LIMITS.heldStatusBytes,
       maxSeconds: options.statusCacheSeconds,
       refreshAhead: true,
     });
   }
 
-  /** What the list says. Throws where it cannot be had, trusted or understood, or is older than one accepted before. */
-  async getSnapshot(address: StatusListSource, at: number, witness?: EvidenceCollector): Promise<ListWord> {
-    const { held, word } = await this.#findCurrent(address, at, witness);
-    witness?.statusList({
-      url: address.url,
-      format: address.format,
-      body: held.body,
-      validFrom: held.period.start?.time,
+  /** Returns a status list's snapshot. Throws if the list is unreachable, untrusted, malformed or older than a known list. */
+  async getSnapshot(source: StatusListSource, at: number, evidence?: EvidenceCollector): Promise<ListSnapshot> {
+    const { cached, snapshot } = await this.#findCurrent(source, at, evidence);
+    evidence?.statusList({
+      url: source.url,
+      format: source.format,
+      body: cached.body,
+      validFrom: cached.period.start?.time,
     });
-    return word;
+    return snapshot;
   }
 
-  async #findCurrent(address: StatusListSource, at: number, witness?: EvidenceCollector): Promise<Verified> {
+  async #findCurrent(source: StatusListSource, at: number, evidence?: EvidenceCollector): Promise<VerifiedList> {
     const { now, telemetry } = this.#deps;
-    const began = now();
+    const startedAt = now();
     let newer: DatedDocument | undefined;
     try {
       for (let refetched = false; ; refetched = true) {
-        const { value: held } = await this.#cache.get(cacheKey(address), () => this.#fetchAndVerify(address, at));
-        const word = await this.#verify(held, at, witness);
-        checkValidityPeriod(held.period, at, 'The list');
-        newer = await this.#acceptOrFindNewer(address, held, word);
-        if (!newer) return { held, word };
+        const { value: cached } = await this.#cache.get(toCacheKey(source), (previous) =>
+          this.#fetchAndVerify(source, at, previous),
+        );
+        const snapshot = await this.#toSnapshot(cached, at, evidence);
+        checkValidityPeriod(cached.period, at, 'The list');
+        newer = await this.#acceptOrFindNewer(source, cached, snapshot);
+        if (!newer) return { cached, snapshot };
 
-        const justFetched = refetched || held.fetchedAt > began;
-        const dates = { issuedAt: isoTime(held.issuedAt ?? 0), newestIssuedAt: isoTime(newer.issuedAt) };
+        const justFetched = refetched || cached.fetchedAt > startedAt;
+        const dates = { issuedAt: isoTime(cached.issuedAt ?? 0), newestIssuedAt: isoTime(newer.issuedAt) };
         if (justFetched) {
-          telemetry.log.warn({ url: address.url, ...dates }, 'a status list is older than one that came before');
+          telemetry.log.warn({ url: source.url, ...dates }, 'a status list is older than one that came before');
         }
-        if (justFetched || held.fetchedAt > Math.max(newer.fetchedAt, began - REFETCH_MS)) {
+        if (justFetched || cached.fetchedAt > Math.max(newer.fetchedAt, startedAt - REFETCH_MS)) {
           throw new Error(`it is dated ${dates.issuedAt}, which is older than one that came before`);
         }
-        this.#cache.delete(cacheKey(address));
+        this.#cache.delete(toCacheKey(source));
       }
     } catch (cause) {
-      return this.#fallBack(address, at, witness, { cause, newer });
+      return this.#fallBackToNewest(source, at, evidence, { cause, newer });
     }
   }
 
-  /** The newest list that was accepted serves for as long as a cached copy would. After that, only its marks count. */
-  async #fallBack(
-    address: StatusListSource,
+  /** Falls back to the newest list that any replica has accepted, for as long as a cached copy would be valid. After that,
+   * throws `UnusableList`, through which the list's revocations and suspensions still apply. */
+  async #fallBackToNewest(
+    source: StatusListSource,
     at: number,
-    witness: EvidenceCollector | undefined,
+    evidence: EvidenceCollector | undefined,
     { cause, newer }: { cause: unknown; newer: DatedDocument | undefined },
-  ): Promise<Verified> {
-    const newest = newer ?? (await this.#history.findNewest(this.#historyAddress(address)));
+  ): Promise<VerifiedList> {
+    const newest = newer ?? (await this.#history.findNewest(this.#getHistoryAddress(source)));
     if (!newest) throw cause;
-    const verified = await this.#reopen(address, newest, at, witness).catch(() => undefined);
+    const verified = await this.#verifyStoredList(source, newest, at, evidence).catch(() => undefined);
     const now = this.#deps.now();
     const { issuedAt, version, fetchedAt, cacheUntil } = newest;
     if (verified && !isAhead(fetchedAt, now) && Math.max(at, now) < cacheUntil) return verified;
-    throw new UnusableList(cause, { issuedAt, version, fetchedAt, word: verified?.word }, newer !== undefined);
+    throw new UnusableList(cause, { issuedAt, version, fetchedAt, snapshot: verified?.snapshot }, newer !== undefined);
   }
 
-  /** Verifies a stored list like a fetched one, since the replica that stored it may trust other signers. */
-  async #reopen(
-    address: StatusListSource,
+  /** Verifies a status list from the shared store in full, since the replica that stored it may trust other signers. */
+  async #verifyStoredList(
+    source: StatusListSource,
     newest: DatedDocument,
     at: number,
-    witness?: EvidenceCollector,
-  ): Promise<Verified | undefined> {
+    evidence?: EvidenceCollector,
+  ): Promise<VerifiedList | undefined> {
     const { body, issuedAt, version, fetchedAt } = newest;
     if (!body) return undefined;
-    const { value } = await this.#cache.get(`${version} ${issuedAt} ${cacheKey(address)}`, async () => {
-      const list = await this.#read(address, body, at);
-      return { value: { ...list, body, fetchedAt, cacheUntil: 0 }, bytes: body.length + list.bits.bytes.length };
+    const { value } = await this.#cache.get(`${version} ${issuedAt} ${toCacheKey(source)}`, async () => {
+      const list = { ...(await this.#verifyAndDecode(source, body, at)), body, fetchedAt, cacheUntil: 0 };
+      return { value: list, bytes: countMeteredBytes(list) };
     });
-    return { held: value, word: { ...(await this.#verify(value, at, witness)), fetchedAt } };
+    return { cached: value, snapshot: { ...(await this.#toSnapshot(value, at, evidence)), fetchedAt } };
   }
 
-  /** The list is shared between credentials and over time, so its signer is judged for each use. */
-  async #verify(held: CachedStatusList, at: number, witness?: EvidenceCollector): Promise<ListWord> {
-    const { bits, purposes, size, content, chain, fetchedAt, issuedAt } = held;
-    const trusted = chain && (await this.#deps.signers.validateChain(chain, at, witness));
-    const signer = trusted && { identity: trusted.identity, fingerprint: trusted.fingerprint };
+  /** Validates the list signer's certificate chain on every use, since it can expire or be revoked while the list is cached. */
+  async #toSnapshot(cached: CachedStatusList, at: number, evidence?: EvidenceCollector): Promise<ListSnapshot> {
+    const { bits, purposes, size, content, chain, fetchedAt, issuedAt } = cached;
+    const trustedSigner = chain && (await this.#deps.signers.validateChain(chain, at, evidence));
+    const signer = trustedSigner && { identity: trustedSigner.identity, fingerprint: trustedSigner.fingerprint };
     const version = shortDigest([content, bits.gzip, purposes, size, signer]);
     return { kind: 'list', version, fetchedAt, issuedAt, bits, purposes, size, signer };
   }
 
   async #acceptOrFindNewer(
-    address: StatusListSource,
-    held: CachedStatusList,
-    word: ListWord,
+    source: StatusListSource,
+    cached: CachedStatusList,
+    snapshot: ListSnapshot,
   ): Promise<DatedDocument | undefined> {
-    const { issuedAt, fetchedAt, cacheUntil, body } = held;
+    const { issuedAt, fetchedAt, cacheUntil, body } = cached;
     if (issuedAt === undefined) return undefined;
-    const document = { issuedAt, version: word.version, fetchedAt, cacheUntil, body };
-    return this.#history.acceptOrFindNewer(this.#historyAddress(address, word.signer), document);
+    const document = { issuedAt, version: snapshot.version, fetchedAt, cacheUntil, body };
+    return this.#history.acceptOrFindNewer(this.#getHistoryAddress(source, snapshot.signer), document);
   }
 
-  /** Only those who speak for the issuer date its list. Any other signer's lists are compared among themselves. */
-  #historyAddress(address: StatusListSource, signer?: ListWord['signer']): DocumentAddress {
-    const owner = foldCase(stripDidElsiPrefix(address.issuer));
-    const forIssuer =
+  /** Only signers authorised for the issuer can advance its list's date. Any other signer's lists get a separate history. */
+  #getHistoryAddress(source: StatusListSource, signer?: ListSnapshot['signer']): DocumentAddress {
+    const owner = foldCase(stripDidElsiPrefix(source.issuer));
+    const isAuthorized =
       !signer ||
-      canSignForOrganization(address.issuer, signer.identity, this.#options) ||
+      canSignForOrganization(source.issuer, signer.identity, this.#options) ||
       findMatchingAttesters(signer.identity, this.#options).length > 0;
-    return forIssuer
-      ? { owner: `lists ${owner}`, name: cacheKey(address) }
-      : { owner: `other lists ${owner}`, name: `${signer.fingerprint} ${cacheKey(address)}` };
+    return isAuthorized
+      ? { owner: `lists ${owner}`, name: toCacheKey(source) }
+      : { owner: `other lists ${owner}`, name: `${signer.fingerprint} ${toCacheKey(source)}` };
   }
 
-  async #fetchAndVerify(address: StatusListSource, at: number): Promise<LoadedDocument<CachedStatusList>> {
-    const { outbound, now } = this.#deps;
-    const { format, url } = address;
-    const request = {
+  /** Fetches a status list. If the server answers 304 or the same bytes, the previously verified copy is reused. */
+  async #fetchAndVerify(
+    source: StatusListSource,
+    at: number,
+    previous: CachedStatusList | undefined,
+  ): Promise<LoadedDocument<CachedStatusList>> {
+    const { outbound, now, signers } = this.#deps;
+    const { format, url } = source;
+    const maxCacheMs = this.#options.statusCacheSeconds * 1000;
+    // A list that is about to expire is downloaded in full, because a weak ETag may not change when it is signed again.
+    const mayRevalidate =
+      previous?.download &&
+      now() - previous.download.at < FULL_DOWNLOAD_INTERVAL_MS &&
+      now() + maxCacheMs < (previous.period.end?.time ?? Infinity);
+    const response = await outbound({
       url,
       accept: STATUS_LIST_ACCEPT_HEADERS[format],
       purpose: 'status-list',
       maxBytes: LIMITS.documentBytes,
-    };
-    const { body, maxAgeSeconds = Infinity } = await outbound(request);
+      validators: mayRevalidate ? previous.download?.validators : undefined,
+    });
     const fetchedAt = now();
-    const list = await this.#read(address, body, at);
-    checkValidityPeriod(list.period, at, 'The list');
-    const expiresAt = Math.min(
-      fetchedAt + Math.min(maxAgeSeconds * 1000, list.ttlMs),
-      list.period.end?.time ?? Infinity,
-    );
-    const cacheUntil = Math.min(expiresAt, fetchedAt + this.#options.statusCacheSeconds * 1000);
-    return {
-      value: { ...list, fetchedAt, cacheUntil, body },
-      expiresAt,
-      bytes: body.length + list.bits.bytes.length + (list.chain?.join().length ?? 0),
+    const download = response.notModified
+      ? previous?.download
+      : { at: fetchedAt, validators: response.validators, maxAgeSeconds: response.maxAgeSeconds };
+
+    const unchanged = response.notModified || previous?.body.equals(response.body) ? previous : undefined;
+    if (unchanged?.chain) await signers.validateChain(unchanged.chain, at);
+    const list = unchanged ?? {
+      ...(await this.#verifyAndDecode(source, response.body, at)),
+      body: unpool(response.body),
     };
+    checkValidityPeriod(list.period, at, 'The list');
+
+    const maxAgeMs = (response.maxAgeSeconds ?? download?.maxAgeSeconds ?? Infinity) * 1000;
+    const expiresAt = Math.min(fetchedAt + Math.min(maxAgeMs, list.ttlMs), list.period.end?.time ?? Infinity);
+    const value = { ...list, fetchedAt, cacheUntil: Math.min(expiresAt, fetchedAt + maxCacheMs), download };
+    return { value, expiresAt, bytes: countMeteredBytes(value) };
   }
 
-  async #read(
+  async #verifyAndDecode(
     { format, url }: StatusListSource,
     body: Buffer,
     at: number,
   ): Promise<DecodedStatusList & Pick<CachedStatusList, 'chain'>> {
     const fetched = { format, url, body };
     const chain = format === 'plain' ? undefined : await this.#reader.verifySignature(fetched);
-    // Before anything is inflated or kept.
+    // The signer must be trusted before the list is decompressed or cached.
     if (chain) await this.#deps.signers.validateChain(chain, at);
     return { ...(await this.#reader.read(fetched)), chain };
   }

@@ -1,8 +1,8 @@
+import { GatewayError } from '../../common/errors.js';
 import { LIMITS } from '../../common/limits.js';
 import { WorkerQueue } from '../../common/worker-queue.js';
 import { perTickLimiter } from '../../common/per-tick-limiter.js';
 import type { X5cChain } from '../jades.js';
-import { InflateLimitError } from './bits.js';
 import {
   decodeStatusList,
   verifyStatusListSignature,
@@ -15,9 +15,9 @@ export interface StatusWorkerJob {
   fetched: FetchedStatusList;
 }
 
-// What the main thread reads in about a millisecond, which is less than a worker takes to start. Most lists are 16 KB.
+// The main thread decodes a status list of this size in about a millisecond, less than a worker thread takes to start.
 const MAIN_THREAD_LIMITS = { bodyBytes: 64 * 1024, inflatedBytes: 256 * 1024 };
-// So that the budget in bytes bounds the length of the queue too.
+// Each queued job counts as at least this size, so that the queue's byte limit also limits its length.
 const MIN_QUEUED_JOB_BYTES = 512 * 1024;
 const WORKER_IDLE_MS = 200;
 const WORKER_OPTIONS = {
@@ -26,7 +26,7 @@ const WORKER_OPTIONS = {
   timeoutMs: 20_000,
 };
 
-/** Reads status lists one at a time: small ones between requests, and large ones in a worker thread. */
+/** Decodes status lists one at a time: small lists on the main thread, and large lists in a worker thread. */
 export class StatusListReader {
   readonly #worker = new WorkerQueue<StatusWorkerJob, X5cChain | DecodedStatusList>(WORKER_OPTIONS);
   readonly #waitForTick = perTickLimiter(1);
@@ -43,13 +43,14 @@ export class StatusListReader {
       if (await this.#acquireMainThreadSlot(fetched))
         return decodeStatusList(fetched, MAIN_THREAD_LIMITS.inflatedBytes);
     } catch (error) {
-      if (!(error instanceof InflateLimitError)) throw error;
+      // A list that inflates past the main thread's limit is decoded again in the worker thread.
+      if (!(error instanceof GatewayError && error.reason === 'too_large')) throw error;
     }
     const list = (await this.#runInWorker({ step: 'list', fetched })) as DecodedStatusList;
     return { ...list, bits: { ...list.bits, bytes: Buffer.from(list.bits.bytes.buffer) } };
   }
 
-  /** Whether the main thread may read the document. If so, this resolves when its turn has come. */
+  /** Resolves with false if a list is too large for the main thread, and otherwise with true once the list may be decoded. */
   async #acquireMainThreadSlot({ body }: FetchedStatusList): Promise<boolean> {
     if (body.length > MAIN_THREAD_LIMITS.bodyBytes) return false;
     await this.#waitForTick();
@@ -57,14 +58,15 @@ export class StatusListReader {
   }
 
   async #runInWorker(job: StatusWorkerJob): Promise<X5cChain | DecodedStatusList> {
-    const charge = Math.max(job.fetched.body.length, MIN_QUEUED_JOB_BYTES);
-    if (this.#queuedBytes + charge > LIMITS.waitingStatusBytes) throw new Error('too many large lists are being read');
-    this.#queuedBytes += charge;
+    const jobBytes = Math.max(job.fetched.body.length, MIN_QUEUED_JOB_BYTES);
+    if (this.#queuedBytes + jobBytes > LIMITS.waitingStatusBytes)
+      throw new Error('too many large lists are being read');
+    this.#queuedBytes += jobBytes;
     clearTimeout(this.#idleTimer);
     try {
       return await this.#worker.run(job);
     } finally {
-      this.#queuedBytes -= charge;
+      this.#queuedBytes -= jobBytes;
       if (this.#queuedBytes === 0) this.#idleTimer = setTimeout(() => void this.#worker.stopWorker(), WORKER_IDLE_MS);
     }
   }

@@ -6,10 +6,10 @@ import type { StatusWorkerJob } from './reader.js';
 
 parentPort?.on('message', ({ step, fetched }: StatusWorkerJob) => {
   if (step === 'signer') return parentPort?.postMessage(toWorkerResult(() => verifyStatusListSignature(fetched)));
-  const answer = toWorkerResult(() => decodeStatusList(fetched, LIMITS.inflatedStatusBytes));
-  if ('fault' in answer) return parentPort?.postMessage(answer);
-  // Memory of their own, which the main thread takes over without a copy.
-  const { bits } = answer.value;
+  const result = toWorkerResult(() => decodeStatusList(fetched, LIMITS.inflatedStatusBytes));
+  if ('fault' in result) return parentPort?.postMessage(result);
+  // The bits are copied into their own ArrayBuffer, which can then be transferred to the main thread without copying.
+  const { bits } = result.value;
   const bytes = new Uint8Array(bits.bytes);
-  parentPort?.postMessage({ value: { ...answer.value, bits: { ...bits, bytes } } }, [bytes.buffer]);
+  parentPort?.postMessage({ value: { ...result.value, bits: { gzip: bits.gzip, bytes } } }, [bytes.buffer]);
 });
