@@ -56,20 +56,24 @@ export function createCredentialVerifier(
     trustFingerprint,
     signers: deps.signers,
     now,
-    validateCredential(text: string, { askCas }: { askCas: boolean }): Promise<ValidatedCredential> {
+    validateCredential(
+      text: string,
+      { checkCertificateRevocation }: { checkCertificateRevocation: boolean },
+    ): Promise<ValidatedCredential> {
       const { signers } = deps;
       return validate(
         new CheckReport(),
         text,
         now(),
-        askCas ? signers : (signers.withoutRevocationCheck?.() ?? signers),
+        checkCertificateRevocation ? signers : (signers.withoutRevocationCheck?.() ?? signers),
       );
     },
     status: statusChecker,
     participant: options.participants && checkParticipant,
   };
   const typesReader = createCredentialTypesReader(
-    async (text) => toVerifiedMandate(await dependencyDeps.validateCredential(text, { askCas: false })),
+    async (text) =>
+      toVerifiedMandate(await dependencyDeps.validateCredential(text, { checkCertificateRevocation: false })),
     trustFingerprint,
     options.clientTypes,
   );

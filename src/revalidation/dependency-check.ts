@@ -1,4 +1,4 @@
-// One ground of one session, beside what its source last said. Times are milliseconds since the epoch.
+// Checks one dependency of one session against its status source's latest snapshot. Times are epoch milliseconds.
 import { Refusal } from '../common/refusal.js';
 import type {
   DependencyCheckResult,
@@ -14,68 +14,68 @@ export interface SessionStatusDeps {
   verifier: DependencyVerifier;
 }
 
-// Whoever is refused has the source asked again sooner, so that a lifted suspension soon counts.
+// A rejected request refetches a status source whose snapshot is older than this, so a lifted suspension applies quickly.
 const REFETCH_AFTER_REJECTION_MS = 3000;
 
 export class DependencyCheck {
   readonly dependency: StatusDependency;
-  /** The version of the word that was judged last. Each version is judged once. */
+  /** The snapshot version that the dependency was last checked against. Each version is checked only once. */
   checkedVersion: string | undefined;
-  /** When the source last spoke of this ground, for it or against it. */
+  /** When the status source last gave a definite result for this dependency, whether valid or rejected. */
   confirmedAt = -Infinity;
   readonly #verifiedAt: number;
   readonly #deps: SessionStatusDeps;
-  /** What the source then held against it. Undefined is a yes. */
+  /** The last definite rejection of the dependency. Undefined if the dependency was valid. */
   #rejection: DependencyCheckResult;
-  /** Why the last word did not speak of this ground, if it did not: a list by another signer, for example. */
+  /** Why the latest snapshot gave no result for this dependency, for example because the wrong party signed the list. */
   #transientError: Refusal | undefined;
 
-  /** `verifiedAt` is when a verification of the credential last found that this ground holds. */
+  /** `verifiedAt` is when a full verification of the credential last found the dependency valid. */
   constructor(dependency: StatusDependency, verifiedAt: number, deps: SessionStatusDeps) {
     this.dependency = dependency;
     this.#verifiedAt = verifiedAt;
     this.#deps = deps;
   }
 
-  /** The source's no is older than the verification's yes, so it does not count until the source repeats it. */
+  /** True if the cached rejection predates the last successful verification, so the source must be refetched first. */
   get hasStaleRejection(): boolean {
     return this.#rejection !== undefined && this.confirmedAt < this.#verifiedAt;
   }
 
-  /** The finding, after waiting for the source if that is right. */
+  /** Checks the dependency, after fetching its status source if the cached snapshot is stale or rejects the dependency. */
   async get(at: number): Promise<DependencyCheckResult> {
-    const source = await this.#deps.sources.loadPoller(this.dependency.source);
-    // The store has lost what the source is, and reading the credential tells that again.
-    if (!source) return 'outdated';
-    const word = source.canServeFromCache(at, this.checkedVersion)
-      ? source.snapshot
-      : await source.get(at, this.checkedVersion);
-    const finding = this.evaluate(at, source, word);
-    const askAfter = Math.max(this.#verifiedAt, source.isDownOrSlow ? 0 : at - REFETCH_AFTER_REJECTION_MS);
-    if (!this.#rejection || this.confirmedAt >= askAfter) return finding;
-    return this.evaluate(at, source, await source.refresh(askAfter));
+    const poller = await this.#deps.sources.loadPoller(this.dependency.source);
+    // The store has lost the status source's record, which verifying the credential again will restore.
+    if (!poller) return 'outdated';
+    const snapshot = poller.canServeFromCache(at, this.checkedVersion)
+      ? poller.snapshot
+      : await poller.get(at, this.checkedVersion);
+    const result = this.evaluate(at, poller, snapshot);
+    const refetchIfBefore = Math.max(this.#verifiedAt, poller.isDownOrSlow ? 0 : at - REFETCH_AFTER_REJECTION_MS);
+    if (!this.#rejection || this.confirmedAt >= refetchIfBefore) return result;
+    return this.evaluate(at, poller, await poller.refresh(refetchIfBefore));
   }
 
-  /** The finding by what is known now. Where the source has said nothing that counts, it is a transient refusal. */
-  evaluate(at: number, source: SourcePoller, word: StatusSnapshot | undefined): DependencyCheckResult {
+  /** Checks the dependency without fetching. Returns a transient refusal if its status source has no usable snapshot. */
+  evaluate(at: number, poller: SourcePoller, snapshot: StatusSnapshot | undefined): DependencyCheckResult {
     const { verifier, sources } = this.#deps;
-    const { snapshotMeta } = source;
-    if (word && word.version === snapshotMeta?.version && word.version !== this.checkedVersion)
-      this.#applySnapshot(word);
-    // Not so where another replica has told of a newer word that was too large to share.
-    const upToDate = snapshotMeta !== undefined && this.checkedVersion === snapshotMeta.version;
-    if (upToDate && !this.#transientError) this.confirmedAt = snapshotMeta.confirmedAt;
+    const { snapshotMeta } = poller;
+    if (snapshot && snapshot.version === snapshotMeta?.version && snapshot.version !== this.checkedVersion)
+      this.#applySnapshot(snapshot);
+    // The check is not up to date if another replica has reported a newer snapshot that was too large to share.
+    const isUpToDate = snapshotMeta !== undefined && this.checkedVersion === snapshotMeta.version;
+    if (isUpToDate && !this.#transientError) this.confirmedAt = snapshotMeta.confirmedAt;
 
-    // A no stands until the source says otherwise. A yes ends with the grace.
+    // A rejection applies until the status source withdraws it. A valid result expires with the grace period.
     if (this.#rejection && !this.hasStaleRejection) return this.#rejection;
-    if (!this.#rejection && upToDate && at <= this.confirmedAt + sources.maxStaleMs) return undefined;
-    return this.#transientError ?? verifier.toTransientError(this.dependency, source.failureCause);
+    if (!this.#rejection && isUpToDate && at <= this.confirmedAt + sources.maxStaleMs) return undefined;
+    return this.#transientError ?? verifier.toTransientError(this.dependency, poller.failureCause);
   }
 
-  #applySnapshot(word: StatusSnapshot): void {
-    const finding = this.#deps.verifier.checkDependency(this.dependency, word);
-    this.checkedVersion = word.version;
-    this.#transientError = finding instanceof Refusal && finding.transient ? finding : undefined;
-    if (!this.#transientError) this.#rejection = finding;
+  #applySnapshot(snapshot: StatusSnapshot): void {
+    const result = this.#deps.verifier.checkDependency(this.dependency, snapshot);
+    this.checkedVersion = snapshot.version;
+    this.#transientError = result instanceof Refusal && result.transient ? result : undefined;
+    if (!this.#transientError) this.#rejection = result;
   }
 }

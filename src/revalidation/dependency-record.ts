@@ -1,8 +1,8 @@
-// The small record that lets a replica judge a session without reading its credential.
+// A dependency record is a small stored record that lets a replica revalidate a session without reading its credential.
 import { z } from 'zod';
 import { isAhead, type Clock } from '../common/clock.js';
-import { createRecordFormat } from '../common/record.js';
-import { DEPENDENCY_SCHEMAS, type Dependencies } from '../credential/dependencies/model.js';
+import { createRecordFormat, type RecordFormat } from '../common/record.js';
+import { DEPENDENCY_SCHEMAS, type Dependencies, type StatusDependency } from '../credential/dependencies/model.js';
 import { FORCED, type Store } from '../store/store.js';
 import type { Session } from '../session/record.js';
 import type { SessionHooks } from '../session/session-store.js';
@@ -10,39 +10,76 @@ import type { Quota } from '../quota/quota.js';
 import { SourceRecords } from './source-records.js';
 import type { SourceRegistry } from './source-registry.js';
 
-const dependencyRecordSchema = DEPENDENCY_SCHEMAS.basis.omit({ sources: true }).extend({
-  credentialId: z.string(),
-  signer: z.string(),
-  participant: z.boolean().optional(),
-  needsParticipant: z.boolean(),
-  /** When the certificates were judged, and when the credential passed every check. The latter is 0 if unknown. */
-  judgedAt: z.number(),
-  passedAt: z.number(),
-  expiresAt: z.number(),
-  /** The session is counted among the users of its sources. Earlier releases count none. */
-  counted: z.boolean().optional(),
-});
-
-export type DependencyRecord = z.infer<typeof dependencyRecordSchema>;
-
-export const DEPENDENCY_RECORD_KEY_PREFIX = 'grounds:';
-const dependencyRecordFormat = createRecordFormat(dependencyRecordSchema);
-
-export function buildDependencyRecord(
-  session: Session,
-  basis: Omit<Dependencies, 'sources'>,
-  judgedAt: number,
-  passedAt: number,
-): DependencyRecord {
-  const { credentialId, signer, participant, needsParticipant, expiresAt } = session;
-  const facts = { credentialId, signer, participant, needsParticipant, expiresAt };
-  return { settings: basis.settings, grounds: basis.grounds, ...facts, judgedAt, passedAt, counted: true };
+export interface DependencyRecord {
+  /** Identifies the trust settings and gateway version under which the dependencies were resolved. */
+  trustFingerprint: string;
+  dependencies: StatusDependency[];
+  credentialId: string;
+  signer: string;
+  participant?: boolean | undefined;
+  needsParticipant: boolean;
+  /** When the revocation status of the credential's certificates was last checked. */
+  certificatesCheckedAt: number;
+  /** When the credential last passed a full verification, or 0 if that time is unknown. */
+  verifiedAt: number;
+  expiresAt: number;
+  /** True if the session is included in the reference counts of its status sources. Earlier releases count no sessions. */
+  counted?: boolean | undefined;
 }
 
-/** The ids of the sources that count a session with these stored grounds among their users. */
+export const DEPENDENCY_RECORD_KEY_PREFIX = 'grounds:';
+
+const storedFormat = createRecordFormat(
+  DEPENDENCY_SCHEMAS.basis.omit({ sources: true }).extend({
+    credentialId: z.string(),
+    signer: z.string(),
+    participant: z.boolean().optional(),
+    needsParticipant: z.boolean(),
+    judgedAt: z.number(),
+    passedAt: z.number(),
+    expiresAt: z.number(),
+    counted: z.boolean().optional(),
+  }),
+);
+
+/** Converts between a dependency record and its JSON in the store, which keeps the field names of earlier releases. */
+const dependencyRecordFormat: RecordFormat<DependencyRecord> = {
+  encode: ({ trustFingerprint, dependencies, certificatesCheckedAt, verifiedAt, ...unchanged }) =>
+    storedFormat.encode({
+      settings: trustFingerprint,
+      grounds: dependencies,
+      ...unchanged,
+      judgedAt: certificatesCheckedAt,
+      passedAt: verifiedAt,
+    }),
+  decode(stored) {
+    const record = storedFormat.decode(stored);
+    if (!record) return undefined;
+    const { settings, grounds, judgedAt, passedAt, ...unchanged } = record;
+    return {
+      trustFingerprint: settings,
+      dependencies: grounds,
+      ...unchanged,
+      certificatesCheckedAt: judgedAt,
+      verifiedAt: passedAt,
+    };
+  },
+};
+
+export function buildDependencyRecord(
+  { credentialId, signer, participant, needsParticipant, expiresAt }: Session,
+  { settings: trustFingerprint, grounds: dependencies }: Omit<Dependencies, 'sources'>,
+  certificatesCheckedAt: number,
+  verifiedAt: number,
+): DependencyRecord {
+  const sessionFields = { credentialId, signer, participant, needsParticipant, expiresAt };
+  return { trustFingerprint, dependencies, ...sessionFields, certificatesCheckedAt, verifiedAt, counted: true };
+}
+
+/** Returns the ids of the status sources whose reference counts include the session of a stored dependency record. */
 function listRetainedSources(stored: string | undefined): string[] {
   const record = dependencyRecordFormat.decode(stored);
-  return record?.counted ? [...new Set(record.grounds.map(({ source }) => source))] : [];
+  return record?.counted ? [...new Set(record.dependencies.map(({ source }) => source))] : [];
 }
 
 /** When a session ends, deletes its dependency record and releases its status sources. */
@@ -70,28 +107,28 @@ export interface DependencyRecordDeps {
   now: Clock;
 }
 
-/** A verification that another replica dated in the future is of unknown age, so its revalidation is due at once. */
+/** Backdates a verification time that a replica with a fast clock put in the future, so that revalidation is due at once. */
 export function capVerificationTime({ sources, now }: DependencyRecordDeps, time: number): number {
   const at = now();
   return isAhead(time, at) ? at - sources.maxAgeMs : Math.min(time, at);
 }
 
 export async function readDependencyRecord(
-  parts: DependencyRecordDeps,
+  deps: DependencyRecordDeps,
   id: string,
 ): Promise<DependencyRecord | undefined> {
-  const { store, now } = parts;
+  const { store, now } = deps;
   const stored = await store.get(DEPENDENCY_RECORD_KEY_PREFIX + id);
   const record = dependencyRecordFormat.decode(stored);
   if (stored === undefined || !record) return undefined;
-  const { judgedAt, passedAt } = record;
+  const { certificatesCheckedAt, verifiedAt } = record;
   const capped = {
     ...record,
-    judgedAt: capVerificationTime(parts, judgedAt),
-    passedAt: capVerificationTime(parts, passedAt),
+    certificatesCheckedAt: capVerificationTime(deps, certificatesCheckedAt),
+    verifiedAt: capVerificationTime(deps, verifiedAt),
   };
-  // Otherwise the verification would pass for a recent one when that time comes.
-  if (isAhead(Math.max(judgedAt, passedAt), now())) {
+  // Store the corrected times. Otherwise the verification would look recent once the clock reaches its future timestamp.
+  if (isAhead(Math.max(certificatesCheckedAt, verifiedAt), now())) {
     await store
       .compareAndSwap(DEPENDENCY_RECORD_KEY_PREFIX + id, stored, dependencyRecordFormat.encode(capped))
       .catch(() => false);
@@ -103,12 +140,12 @@ export async function writeDependencyRecord(
   { quota, sources }: DependencyRecordDeps,
   session: Session,
   record: DependencyRecord,
-  { sources: rested }: Dependencies,
+  { sources: statusSources }: Dependencies,
   replaced?: DependencyRecord,
 ): Promise<void> {
   const key = DEPENDENCY_RECORD_KEY_PREFIX + session.id;
   await Promise.all([
-    sources.registerSources(rested, session),
+    sources.registerSources(statusSources, session),
     quota.chargeAndSet(session, key, dependencyRecordFormat.encode(record), { enforce: false }),
   ]);
   if (replaced) await quota.refund(session, key, dependencyRecordFormat.encode(replaced));

@@ -4,8 +4,8 @@ import { FORCED, type Store } from '../store/store.js';
 const LEASE_SECONDS = 4;
 
 /**
- * Chooses one replica of a group. Renewing takes two steps, so two may both hold it for a moment. That only doubles
- * work: each end and each delivery has an atomic step of its own.
+ * Elects one replica of a group as the leader. Renewing the lease is not atomic, so two replicas may briefly both lead.
+ * That only duplicates work, because ending a session and delivering a logout are each atomic.
  */
 export class LeaderLease {
   isLeader = false;
@@ -18,12 +18,12 @@ export class LeaderLease {
     this.#key = `lease:${group}`;
   }
 
-  /** Takes or renews it, and says whether this replica has held it all along. */
+  /** Acquires or renews the leader lease. Returns true only if this replica has held the lease without interruption. */
   async acquireOrRenew(): Promise<boolean> {
-    const kept = (await this.#store.get(this.#key)) === this.#replicaId;
-    if (kept) await this.#store.set(this.#key, this.#replicaId, LEASE_SECONDS, FORCED);
-    this.isLeader = kept || (await this.#store.setIfAbsent(this.#key, this.#replicaId, LEASE_SECONDS, FORCED));
-    return kept;
+    const isStillHeld = (await this.#store.get(this.#key)) === this.#replicaId;
+    if (isStillHeld) await this.#store.set(this.#key, this.#replicaId, LEASE_SECONDS, FORCED);
+    this.isLeader = isStillHeld || (await this.#store.setIfAbsent(this.#key, this.#replicaId, LEASE_SECONDS, FORCED));
+    return isStillHeld;
   }
 
   async release(): Promise<void> {

@@ -1,12 +1,12 @@
 import type { Clock } from '../common/clock.js';
 import type { Store } from '../store/store.js';
 
-// Replicas start, and find a new Redis master, a moment apart. One that is not back yet must not pass for gone.
+// Replicas start, and reconnect after a Redis failover, a few seconds apart. A briefly absent replica must not count as gone.
 const MIN_AGREEMENT_DURATION_MS = 4000;
 
-/** Whether any live replica has other settings than this one, or is of another version. */
+/** Tracks whether any connected replica has different trust settings or a different gateway version than this replica. */
 export class PeerReplicas {
-  /** One was there at the last look. */
+  /** True if the last poll found a replica with different settings or a different version. */
   hasMismatchedReplica = false;
   readonly #store: Store;
   readonly #now: Clock;
@@ -20,15 +20,15 @@ export class PeerReplicas {
     });
   }
 
-  /** None has been there for a while. */
+  /** True if all connected replicas have had the same settings and version for the last few seconds. */
   get allReplicasMatch(): boolean {
     return this.#store.receivesEvictions && this.#now() - this.#allMatchingSince >= MIN_AGREEMENT_DURATION_MS;
   }
 
   async poll(): Promise<void> {
-    const strangers = (await this.#store.getPresence().catch(() => undefined))?.mismatched;
-    if (strangers !== undefined) this.hasMismatchedReplica = strangers > 0;
-    const agreed = strangers === 0 && this.#store.receivesEvictions;
-    this.#allMatchingSince = agreed ? Math.min(this.#allMatchingSince, this.#now()) : Infinity;
+    const mismatchedCount = (await this.#store.getPresence().catch(() => undefined))?.mismatched;
+    if (mismatchedCount !== undefined) this.hasMismatchedReplica = mismatchedCount > 0;
+    const allMatch = mismatchedCount === 0 && this.#store.receivesEvictions;
+    this.#allMatchingSince = allMatch ? Math.min(this.#allMatchingSince, this.#now()) : Infinity;
   }
 }

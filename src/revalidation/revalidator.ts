@@ -1,4 +1,4 @@
-// From a session's id to what follows from its mandate: a yes, a no for now, or its end.
+// Revalidates a session's mandate, and then admits the session, rejects it temporarily, or terminates it.
 import { LRUCache } from 'lru-cache';
 import { forEachLimit } from '../common/background.js';
 import type { Clock } from '../common/clock.js';
@@ -30,31 +30,32 @@ export interface RevalidatorDeps extends DependencyRecordDeps {
   telemetry: Telemetry;
 }
 
-/** A session whose credential this replica could not find grounds for. */
+/** The state of a session whose dependencies this replica could not determine, because its credential failed verification. */
 interface Unresolved {
   refusal: Refusal;
-  /** The refusal may come from this replica's settings alone. */
+  /** True if the refusal may be caused only by this replica's trust settings, which other replicas may not share. */
   mayBeReplicaSpecific: boolean;
-  /** What its login found, where that stands until `retryAt`. */
+  /** The result of the session's login, if that login is recent enough to admit the session until `retryAt`. */
   state?: ValidMandateState;
   retryAt: number;
 }
 
+/** The result of looking up a session's dependencies: the session's status object, or the reason why there is none. */
 export type Resolution = SessionStatus | Unresolved;
 
 const RESOLVE_RETRY_MS = 3000;
 const TERMINATION_CONCURRENCY = 20;
-// Replicas may differ for good. A session that is forgotten here ends when it is next used or surveyed.
+// Deferred terminations are capped, since replicas may differ permanently. A dropped session ends at its next revalidation.
 const MAX_DEFERRED_TERMINATIONS = 100_000;
 const REVERSIBLE_REFUSAL_REASONS = ['credential_suspended', 'organization_not_participant'];
 
-/** A revocation is a fact under any settings. That of a parent's certificate is the cause of another refusal. */
+/** A revocation applies under any trust settings. A parent credential's revoked certificate appears as a refusal's `cause`. */
 const isRevocation = (error: unknown): boolean =>
   error instanceof Refusal && (error.reason.endsWith('_revoked') || isRevocation(error.cause));
 
 export class Revalidator {
   readonly #deps: RevalidatorDeps;
-  /** Sessions that this replica refuses, and that end once no other replica may admit them. */
+  /** Sessions that this replica rejects, to be terminated once no replica with different settings could still admit them. */
   readonly #deferredTerminations = new LRUCache<string, Refusal>({
     maxSize: MAX_DEFERRED_TERMINATIONS,
     sizeCalculation: () => 1,
@@ -64,46 +65,47 @@ export class Revalidator {
     this.#deps = deps;
   }
 
-  /** Finds what a live session rests on. Its record is read only if its grounds are missing, or others' settings'. */
+  /** Loads a live session's dependencies. Verifies its credential only if they are missing or from other trust settings. */
   async resolveDependencies(id: string, session?: Session): Promise<Resolution> {
     const { sessions, sources, verifier } = this.#deps;
     const [record] = await Promise.all([readDependencyRecord(this.#deps, id), session ?? sessions.assertLive(id)]);
-    if (record?.settings !== verifier.trustFingerprint)
+    if (record?.trustFingerprint !== verifier.trustFingerprint)
       return this.#resolveFromCredential(session ?? (await sessions.read(id)), record);
-    // So that they have been asked before the first re-check is due.
-    await Promise.all(record.grounds.map(({ source }) => sources.loadPoller(source)));
+    // Start polling the session's status sources now, so that their snapshots are ready for the first revalidation.
+    await Promise.all(record.dependencies.map(({ source }) => sources.loadPoller(source)));
     return new SessionStatus(record, this.#deps);
   }
 
   /**
-   * Rejects with `TokenRejected` or `MandateUnchecked` unless the mandate holds. `keep` is told of new grounds.
-   * `strictly` puts even a login of a moment ago to its sources.
+   * Rejects with `TokenRejected` if the session's mandate is no longer valid, or `MandateStatusUnavailable` if its status
+   * is unknown. `onResolved` receives the new dependencies if the credential had to be verified again. `skipCache`
+   * checks the status sources even for a session that has only just logged in.
    */
   async revalidate(
     id: string,
-    known: Resolution,
-    keep: (known: Resolution) => void,
+    resolution: Resolution,
+    onResolved: (resolution: Resolution) => void,
     { skipCache = false } = {},
   ): Promise<ValidMandateState> {
     const { sessions, now } = this.#deps;
     const at = now();
-    if (!(known instanceof SessionStatus))
-      return known.state ?? this.#rejectSession(id, known.refusal, known.mayBeReplicaSpecific);
-    if (at >= known.record.expiresAt) throw createSessionEndedError();
-    const outcome = (skipCache ? undefined : known.peek(at)) ?? (await known.get(at));
+    if (!(resolution instanceof SessionStatus))
+      return resolution.state ?? this.#rejectSession(id, resolution.refusal, resolution.mayBeReplicaSpecific);
+    if (at >= resolution.record.expiresAt) throw createSessionEndedError();
+    const outcome = (skipCache ? undefined : resolution.peek(at)) ?? (await resolution.get(at));
     if (outcome instanceof Refusal) return this.#rejectSession(id, outcome, false);
     if (outcome !== 'outdated') return outcome;
-    const derived = await this.#resolveFromCredential(await sessions.read(id), known.record);
-    keep(derived);
-    return this.revalidate(id, derived, keep, { skipCache });
+    const replacement = await this.#resolveFromCredential(await sessions.read(id), resolution.record);
+    onResolved(replacement);
+    return this.revalidate(id, replacement, onResolved, { skipCache });
   }
 
-  /** Whether this replica refuses the session by its own settings, and is waiting to end it. */
+  /** True if this replica rejects the session under its own trust settings, and is waiting to terminate the session. */
   hasDeferredTermination(id: string): boolean {
     return this.#deferredTerminations.has(id);
   }
 
-  /** One round of the background. */
+  /** Terminates the sessions whose termination was deferred, provided that all replicas now have the same settings. */
   async runDeferredTerminations(): Promise<void> {
     const { peers } = this.#deps;
     if (!peers.allReplicasMatch) return;
@@ -112,48 +114,67 @@ export class Revalidator {
     });
   }
 
-  /** In spite of a doubt, what the login found stands until its first re-check is due. */
-  #fallBackToLoginResult(session: Session, passedAt: number, doubt: Refusal): Unresolved | undefined {
+  /** Despite a transient error, a session stays admitted on its login's verification until `recheckSeconds` have passed. */
+  #fallBackToLoginResult(session: Session, verifiedAt: number, transientError: Refusal): Unresolved | undefined {
     const { credentialId, signer, participant, expiresAt } = session;
-    const retryAt = Math.min(passedAt + this.#deps.sources.maxAgeMs, expiresAt);
+    const retryAt = Math.min(verifiedAt + this.#deps.sources.maxAgeMs, expiresAt);
     if (this.#deps.now() >= retryAt) return undefined;
-    return { refusal: doubt, mayBeReplicaSpecific: false, state: { credentialId, signer, participant }, retryAt };
+    return {
+      refusal: transientError,
+      mayBeReplicaSpecific: false,
+      state: { credentialId, signer, participant },
+      retryAt,
+    };
   }
 
-  /** Reads the credential again, and stores the grounds that this replica finds in place of those `before`. */
-  async #resolveFromCredential(session: Session, before: DependencyRecord | undefined): Promise<Resolution> {
+  /** Verifies the session's credential again, and replaces the previous dependency record with the dependencies found. */
+  async #resolveFromCredential(session: Session, previous: DependencyRecord | undefined): Promise<Resolution> {
     const { verifier, outbox, now } = this.#deps;
-    const began = now();
-    const foreign = before?.settings !== verifier.trustFingerprint;
-    // A login under other settings may not have asked the sources that these name.
-    const passedAt = before ? (foreign ? 0 : before.passedAt) : capVerificationTime(this.#deps, session.verifiedAt);
-    // Grounds that are new here are put to the CAs' words next, with the grace. Outdated ones have to agree with those
-    // words, and which path counts may depend on what is revoked.
-    const askCas = !foreign;
-    let basis: Dependencies;
+    const startedAt = now();
+    const isFromOtherSettings = previous?.trustFingerprint !== verifier.trustFingerprint;
+    // A login under other trust settings may not have checked the status sources that this replica's settings require.
+    const verifiedAt = previous
+      ? isFromOtherSettings
+        ? 0
+        : previous.verifiedAt
+      : capVerificationTime(this.#deps, session.verifiedAt);
+    // Dependencies that are new under these settings skip the CRL and OCSP check here, because revalidation makes it next,
+    // with the grace period. Outdated dependencies need the check, because revocations can change which path is valid.
+    const checkCertificateRevocation = !isFromOtherSettings;
+    let dependencies: Dependencies;
     try {
-      basis = await verifier.resolveDependencies(session.credential, { askCas, powers: session.powers });
+      dependencies = await verifier.resolveDependencies(session.credential, {
+        checkCertificateRevocation,
+        powers: session.powers,
+      });
     } catch (error) {
       const refusal =
         (await verifier.checkOperatorRevocations([session.credentialId, ...session.parentIds])) ??
         refusalOrRethrow(error);
-      const standing = refusal.transient ? this.#fallBackToLoginResult(session, passedAt, refusal) : undefined;
+      const fallback = refusal.transient ? this.#fallBackToLoginResult(session, verifiedAt, refusal) : undefined;
       const retryAt = Math.min(now() + RESOLVE_RETRY_MS, session.expiresAt);
-      return standing ?? { refusal, mayBeReplicaSpecific: foreign && !isRevocation(refusal), retryAt };
+      return fallback ?? { refusal, mayBeReplicaSpecific: isFromOtherSettings && !isRevocation(refusal), retryAt };
     }
-    const record = buildDependencyRecord(session, basis, askCas ? began : passedAt, passedAt);
+    const record = buildDependencyRecord(
+      session,
+      dependencies,
+      checkCertificateRevocation ? startedAt : verifiedAt,
+      verifiedAt,
+    );
     this.#deferredTerminations.delete(session.id);
-    // A store that is full still serves its sessions.
-    const enrolled = before ? Promise.resolve() : outbox.register(session);
-    await enrolled.then(() => writeDependencyRecord(this.#deps, session, record, basis, before)).catch(() => undefined);
+    // Write errors are ignored, so that existing sessions keep working while the store is full.
+    const registration = previous ? Promise.resolve() : outbox.register(session);
+    await registration
+      .then(() => writeDependencyRecord(this.#deps, session, record, dependencies, previous))
+      .catch(() => undefined);
     return new SessionStatus(record, this.#deps);
   }
 
-  async #rejectSession(id: string, refusal: Refusal, own: boolean): Promise<never> {
+  async #rejectSession(id: string, refusal: Refusal, mayBeReplicaSpecific: boolean): Promise<never> {
     const { reason, message, transient } = refusal;
     const { peers } = this.#deps;
     if (transient) throw new MandateStatusUnavailable(reason, message);
-    if (own && !peers.allReplicasMatch) {
+    if (mayBeReplicaSpecific && !peers.allReplicasMatch) {
       this.#deferredTerminations.set(id, refusal);
       throw new (peers.hasMismatchedReplica ? RejectedByThisReplica : TokenRejected)(reason, message);
     }

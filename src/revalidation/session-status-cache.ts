@@ -12,22 +12,22 @@ interface SessionStatusCacheDeps {
   store: Store;
   revalidator: Revalidator;
   now: Clock;
-  /** How long a session counts as live without a look at the store, which may lose it with no announcement. */
+  /** How long a cached session counts as live without reading the store, which can lose a session without an event. */
   maxAgeMs: number;
 }
 
 interface CacheEntry {
   resolution: Resolution;
-  /** When the session was last seen in the store. `NEVER` where it may have been evicted since. */
+  /** When the session was last seen in the store, or `NEVER` if its deletion event may have been missed since. */
   seenAt: number;
-  /** When the last look in the background began. */
+  /** When the last background check that the session still exists was started. */
   refreshedAt: number;
 }
 
 const MAX_CACHED_SESSIONS = 100_000;
 const NEVER = -Infinity;
-// A session in use is looked up in the background once this part of its time has passed, so that no request waits.
-const REFRESH_AFTER = 0.8;
+// After this fraction of `maxAgeMs`, an active session is looked up in the background, so that no request has to wait.
+const REFRESH_AFTER_FRACTION = 0.8;
 
 /** Publishing this message makes every replica check that its cached sessions still exist in the store. */
 const SESSIONS_LOST = 'sessions-lost';
@@ -49,7 +49,7 @@ export async function announceLostSession(store: Store, id: string | undefined):
   if (await store.setIfAbsent(key, '1', seconds, FORCED)) await store.publish(SESSIONS_LOST);
 }
 
-/** Answers requests for the sessions that this replica has seen, without the store for as long as it can. */
+/** Caches the status of the sessions that this replica has served, so that most requests need no store access. */
 export class SessionStatusCache {
   readonly #deps: SessionStatusCacheDeps;
   readonly #entries = new LRUCache<string, CacheEntry>({ max: MAX_CACHED_SESSIONS });
@@ -68,29 +68,29 @@ export class SessionStatusCache {
     });
   }
 
-  /** A yes that needs neither the store nor a wait, if there is one. */
+  /** Returns the session's mandate state if the session is known to be valid from memory alone, and otherwise undefined. */
   peek(id: string): ValidMandateState | undefined {
     const { now, maxAgeMs } = this.#deps;
     const [entry, at] = [this.#entries.get(id), now()];
     if (!entry || !this.#isLive(entry, at) || !(entry.resolution instanceof SessionStatus)) return undefined;
-    if (at - entry.refreshedAt > maxAgeMs * REFRESH_AFTER) this.#refresh(id, entry, at);
+    if (at - entry.refreshedAt > maxAgeMs * REFRESH_AFTER_FRACTION) this.#refresh(id, entry, at);
     return entry.resolution.peek(at);
   }
 
   /**
-   * Rejects with `TokenRejected` unless the session is live and its mandate holds, and with `MandateUnchecked` if the
-   * latter cannot be told.
+   * Rejects with `TokenRejected` unless the session is live and its mandate is valid, and with
+   * `MandateStatusUnavailable` if the mandate's status cannot be determined.
    */
   get(id: string): Promise<ValidMandateState> {
     return this.#revalidate(id);
   }
 
-  /** The same for a session that was just read. */
+  /** Like `get`, but for a session record that the caller has just read from the store. */
   getForSession(session: Session): Promise<ValidMandateState> {
     return this.#revalidate(session.id, session);
   }
 
-  /** For a logout or revocation that found no session in the store: no replica goes on admitting it from its cache. */
+  /** Stops all replicas from admitting a session from their caches after a logout or revocation found it missing. */
   announceLost(id: string | undefined): Promise<void> {
     return announceLostSession(this.#deps.store, id);
   }
@@ -105,7 +105,7 @@ export class SessionStatusCache {
       () => {
         if (entry.seenAt !== NEVER) entry.seenAt = at;
       },
-      // If the store failed, the next request after `maxAgeMs` asks it again.
+      // A store error is ignored here: the first request after `maxAgeMs` reads the store again.
       (error: unknown) => error instanceof TokenRejected && this.#entries.delete(id),
     );
   }
@@ -115,28 +115,32 @@ export class SessionStatusCache {
     let entry = this.#entries.get(id);
     if (entry && !(entry.resolution instanceof SessionStatus) && now() >= entry.resolution.retryAt) entry = undefined;
     if (!entry || !(session || this.#isLive(entry, now()))) entry = await this.#loadEntry(id, entry, session);
-    const held = entry;
-    return revalidator.revalidate(id, held.resolution, (resolution) => (held.resolution = resolution));
+    const loadedEntry = entry;
+    return revalidator.revalidate(id, loadedEntry.resolution, (resolution) => (loadedEntry.resolution = resolution));
   }
 
-  #loadEntry(id: string, before: CacheEntry | undefined, session: Session | undefined): Promise<CacheEntry> {
+  #loadEntry(id: string, cached: CacheEntry | undefined, session: Session | undefined): Promise<CacheEntry> {
     const { sessions, store, revalidator, now } = this.#deps;
-    // Without announcements, a read that began before a logout must not answer for a request that came after it.
-    const shared = store.receivesEvictions ? this.#pendingReads.get(id) : undefined;
-    if (shared) return shared;
+    // Without eviction events, store reads are not shared: a read from before a logout must not admit a later request.
+    const pendingRead = store.receivesEvictions ? this.#pendingReads.get(id) : undefined;
+    if (pendingRead) return pendingRead;
 
-    const began = now();
-    const opened = before
-      ? sessions.assertLive(id).then(() => before.resolution)
+    const startedAt = now();
+    const resolving = cached
+      ? sessions.assertLive(id).then(() => cached.resolution)
       : revalidator.resolveDependencies(id, session);
-    // A record that the caller read may have been evicted before this began to listen.
-    const reading = opened.then((resolution) => ({ resolution, seenAt: session ? NEVER : began, refreshedAt: began }));
+    // A session record passed in by the caller may have been deleted since it was read, so it does not count as seen.
+    const reading = resolving.then((resolution) => ({
+      resolution,
+      seenAt: session ? NEVER : startedAt,
+      refreshedAt: startedAt,
+    }));
     this.#pendingReads.set(id, reading);
     const settle = (entry?: CacheEntry): void => {
-      // An eviction during the read took it out of the map, and then its result must not be kept.
+      // If the session was evicted during the read, the pending read was removed, and its result must not be cached.
       if (this.#pendingReads.get(id) !== reading) return;
       this.#pendingReads.delete(id);
-      // Every login is read for its first tokens. Most never come back to this replica, and nothing is learnt of them yet.
+      // A new session is not cached when its first tokens are issued, because most sessions never return to this replica.
       const isNew =
         session && entry?.resolution instanceof SessionStatus && now() < entry.resolution.firstRevalidationAt;
       if (entry && !isNew) this.#entries.set(id, entry);

@@ -1,82 +1,83 @@
-// One session's re-check: from the findings on its grounds to one outcome. docs/architecture.md tells the model.
+// Combines the checks of all of a session's dependencies into one revalidation outcome. See docs/architecture.md.
 import { Refusal } from '../common/refusal.js';
 import type { DependencyCheckResult } from '../credential/dependencies/model.js';
 import { DependencyCheck, type SessionStatusDeps } from './dependency-check.js';
 import type { DependencyRecord } from './dependency-record.js';
 
-/** What this replica knows of one session's mandate. */
+/** The facts about a session's mandate that a successful revalidation returns. */
 export interface ValidMandateState {
   credentialId: string;
   signer: string;
   participant: boolean | undefined;
-  /** Set where that is unknown only because the list of participants cannot be read. */
+  /** True if `participant` is unknown only because the list of participants cannot be read. */
   participantsUnavailable?: boolean;
 }
 
-/** `outdated`: the grounds no longer tell what the credential rests on, so it has to be read again. */
+/** `outdated` means that the stored dependencies no longer match the credential, which must be verified again. */
 export type RevalidationOutcome = ValidMandateState | Refusal | 'outdated';
 
-// While a source is overdue, a yes is kept only for a moment.
+// While any of a session's status snapshots is stale, a successful revalidation is cached only for this long.
 const STALE_RESULT_TTL_MS = 1000;
 
 export class SessionStatus {
   readonly record: DependencyRecord;
   readonly #deps: SessionStatusDeps;
   readonly #dependencyChecks: DependencyCheck[];
-  /** The last yes. It holds until a time, and only while `Sources.changes` stays the same. */
-  #cachedValidResult: { state: ValidMandateState; until: number; changes: number } | undefined;
+  /** The last successful revalidation. It is reused until it expires or any status snapshot changes. */
+  #cachedValidResult: { state: ValidMandateState; until: number; changeCount: number } | undefined;
 
   constructor(record: DependencyRecord, deps: SessionStatusDeps) {
-    const { grounds, judgedAt, passedAt } = record;
+    const { dependencies, certificatesCheckedAt, verifiedAt } = record;
     this.record = record;
     this.#deps = deps;
-    this.#dependencyChecks = grounds.map(
-      (each) => new DependencyCheck(each, each.kind === 'certificate' ? judgedAt : passedAt, deps),
+    this.#dependencyChecks = dependencies.map(
+      (dependency) =>
+        new DependencyCheck(dependency, dependency.kind === 'certificate' ? certificatesCheckedAt : verifiedAt, deps),
     );
   }
 
-  /** Each source's id, and the version of its word that was judged, if any was. */
+  /** Maps each status source id to the snapshot version that this session was checked against, if there is one. */
   get checkedVersions(): Map<string, string | undefined> {
     return new Map(this.#dependencyChecks.map(({ dependency, checkedVersion }) => [dependency.source, checkedVersion]));
   }
 
-  /** A source said no before the credential was last verified, and has not been heard since. */
+  /** True if some source's rejection predates the credential's last verification, and the source has not answered since. */
   get hasStaleRejection(): boolean {
     return this.#dependencyChecks.some((check) => check.hasStaleRejection);
   }
 
-  /** Until then the login stands: this replica's copy of a list may be older than the one that it saw. */
+  /** Until this time the login's verification is trusted, since this replica's lists may be older than those the login saw. */
   get firstRevalidationAt(): number {
-    return this.record.passedAt + this.#deps.sources.maxAgeMs;
+    return this.record.verifiedAt + this.#deps.sources.maxAgeMs;
   }
 
-  /** A yes, if one can be given from memory. */
+  /** Returns the mandate state if the session can be found valid without any fetch, and otherwise undefined. */
   peek(at: number): ValidMandateState | undefined {
     const { sources } = this.#deps;
     const { expiresAt, participant } = this.record;
     if (
       this.#cachedValidResult &&
       at < this.#cachedValidResult.until &&
-      this.#cachedValidResult.changes === sources.snapshotChangeCount
+      this.#cachedValidResult.changeCount === sources.snapshotChangeCount
     )
       return this.#cachedValidResult.state;
     if (at >= expiresAt) return undefined;
     if (at < this.firstRevalidationAt)
       return this.#cacheValidResult(participant, this.firstRevalidationAt, sources.snapshotChangeCount);
 
-    const findings: DependencyCheckResult[] = [];
+    const results: DependencyCheckResult[] = [];
     for (const check of this.#dependencyChecks) {
-      const source = sources.findPoller(check.dependency.source);
-      if (!source?.canServeFromCache(at, check.checkedVersion)) return undefined;
-      findings.push(check.evaluate(at, source, source.snapshot));
+      const poller = sources.findPoller(check.dependency.source);
+      if (!poller?.canServeFromCache(at, check.checkedVersion)) return undefined;
+      results.push(check.evaluate(at, poller, poller.snapshot));
     }
-    const outcome = this.#combineResults(findings, at, sources.snapshotChangeCount);
+    const outcome = this.#combineResults(results, at, sources.snapshotChangeCount);
     return outcome === 'outdated' || outcome instanceof Refusal ? undefined : outcome;
   }
 
-  /** The outcome, after waiting for whichever source it is right to wait for. */
+  /** Revalidates the session, first fetching any status source whose snapshot is stale. */
   async get(at: number): Promise<RevalidationOutcome> {
-    // Read first, so that a word which changes during the wait spoils the yes for later requests.
+    // The change counter is read first, so that a snapshot which changes during the wait invalidates the cached result.
     const { snapshotChangeCount } = this.#deps.sources;
     return this.#combineResults(
       await Promise.all(this.#dependencyChecks.map((check) => check.get(at))),
@@ -89,36 +90,36 @@ export class SessionStatus {
     return this.#dependencyChecks.some(({ dependency }) => dependency.kind === 'participant');
   }
 
-  #combineResults(findings: DependencyCheckResult[], at: number, changes: number): RevalidationOutcome {
+  #combineResults(results: DependencyCheckResult[], at: number, changeCount: number): RevalidationOutcome {
     this.#cachedValidResult = undefined;
-    const refusals = findings.filter((finding) => finding instanceof Refusal);
-    // Kept apart, because it refuses only a session whose client asks for a participant.
-    const unlisted = refusals.find(({ reason }) => reason === 'organization_not_participant');
-    const refusal = this.#deps.verifier.mostSevere(refusals.filter((each) => each !== unlisted));
+    const refusals = results.filter((result) => result instanceof Refusal);
+    // The refusal for a non-participant is handled separately, because it applies only if the client requires a participant.
+    const notParticipant = refusals.find(({ reason }) => reason === 'organization_not_participant');
+    const refusal = this.#deps.verifier.mostSevere(refusals.filter((other) => other !== notParticipant));
     if (refusal && !refusal.transient) return refusal;
-    if (findings.includes('outdated')) return 'outdated';
+    if (results.includes('outdated')) return 'outdated';
     if (refusal) return refusal;
-    if (unlisted && this.record.needsParticipant) return unlisted;
+    if (notParticipant && this.record.needsParticipant) return notParticipant;
 
-    const participant = this.#dependsOnParticipantList && !unlisted?.transient ? !unlisted : undefined;
-    return this.#cacheValidResult(participant, this.#getNextRevalidationTime(at), changes);
+    const participant = this.#dependsOnParticipantList && !notParticipant?.transient ? !notParticipant : undefined;
+    return this.#cacheValidResult(participant, this.#getNextRevalidationTime(at), changeCount);
   }
 
-  /** When the oldest word stops being fresh. If it has, then soon, and no later than any grace ends. */
+  /** Returns when the oldest snapshot goes stale. If it is already stale, returns a time within a second and within the grace period. */
   #getNextRevalidationTime(at: number): number {
     const { maxAgeMs, maxStaleMs } = this.#deps.sources;
-    const times = this.#dependencyChecks.map(({ confirmedAt }) => confirmedAt);
-    const freshUntil = Math.min(...times) + maxAgeMs;
+    const confirmationTimes = this.#dependencyChecks.map(({ confirmedAt }) => confirmedAt);
+    const freshUntil = Math.min(...confirmationTimes) + maxAgeMs;
     if (at < freshUntil) return freshUntil;
-    const graceEnds = times.map((saidAt) => saidAt + maxStaleMs).filter((end) => end >= at);
+    const graceEnds = confirmationTimes.map((confirmedAt) => confirmedAt + maxStaleMs).filter((end) => end >= at);
     return Math.min(at + Math.min(STALE_RESULT_TTL_MS, maxAgeMs), ...graceEnds);
   }
 
-  #cacheValidResult(participant: boolean | undefined, until: number, changes: number): ValidMandateState {
+  #cacheValidResult(participant: boolean | undefined, until: number, changeCount: number): ValidMandateState {
     const { credentialId, signer, expiresAt } = this.record;
     const participantsUnavailable = participant === undefined && this.#dependsOnParticipantList;
     const state = { credentialId, signer, participant, participantsUnavailable };
-    this.#cachedValidResult = { state, until: Math.min(until, expiresAt), changes };
+    this.#cachedValidResult = { state, until: Math.min(until, expiresAt), changeCount };
     return state;
   }
 }

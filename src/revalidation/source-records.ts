@@ -1,4 +1,4 @@
-// The records that say what each source is. Sessions share them, so one is deleted only when its last session ends.
+// A source record describes a status source, such as a list's URL. Sessions share it, so it is deleted with the last of them.
 import { z } from 'zod';
 import { secondsUntil, type Clock } from '../common/clock.js';
 import { createRecordFormat } from '../common/record.js';
@@ -6,24 +6,24 @@ import { DEPENDENCY_SCHEMAS, type StatusSource } from '../credential/dependencie
 import { FORCED, type Store } from '../store/store.js';
 import type { OrganizationOwnedRecord, Quota } from '../quota/quota.js';
 
-const sourceRecord = z.object({
+const sourceRecordSchema = z.object({
   source: DEPENDENCY_SCHEMAS.source,
   until: z.number(),
-  /** Who was charged for it, and for how long its snapshot can outlast it. Earlier releases write none. */
+  /** Whose quota pays for the source record, and how long its snapshot may outlive it. Earlier releases omit this field. */
   charge: z.object({ organization: z.object({ id: z.string() }), snapshotMs: z.number() }).optional(),
 });
 
-type SourceRecord = z.infer<typeof sourceRecord>;
+type SourceRecord = z.infer<typeof sourceRecordSchema>;
 
-const format = createRecordFormat(sourceRecord);
+const sourceRecordFormat = createRecordFormat(sourceRecordSchema);
 
 export const SOURCE_KEY_PREFIX = 'source:';
-const USES_PREFIX = 'uses:';
+const REFERENCE_COUNT_KEY_PREFIX = 'uses:';
 
-// A source's record outlasts the session that wrote it by this part, so that the next logins need not write it.
-const SPARE = 0.1;
-// Its snapshot, and the watch's checkpoint for it.
-const BYTES_BESIDE = 2560;
+// A source record outlives its session by this fraction of the session's lifetime, so later logins need not rewrite it.
+const EXTRA_LIFETIME_FRACTION = 0.1;
+// The quota charged for a status source's stored snapshot and checkpoint, in addition to its source record.
+const SNAPSHOT_AND_CHECKPOINT_BYTES = 2560;
 
 export class SourceRecords {
   readonly #store: Store;
@@ -37,15 +37,15 @@ export class SourceRecords {
   }
 
   async find(id: string): Promise<SourceRecord | undefined> {
-    return format.decode(await this.#store.get(SOURCE_KEY_PREFIX + id));
+    return sourceRecordFormat.decode(await this.#store.get(SOURCE_KEY_PREFIX + id));
   }
 
-  /** Counts a session that rests on the source, until it expires or `release` is called. */
+  /** Adds a session to a status source's reference count, until the session expires or `release` is called. */
   async retain(id: string, { expiresAt }: OrganizationOwnedRecord): Promise<void> {
-    await this.#quota.addReference(USES_PREFIX + id, expiresAt);
+    await this.#quota.addReference(REFERENCE_COUNT_KEY_PREFIX + id, expiresAt);
   }
 
-  /** Makes the record last as long as the session, at the charge of its organisation, and gives the record's expiry. */
+  /** Extends a source record to the session's expiry, charging the session's organisation. Returns the record's expiry. */
   async extend(
     id: string,
     source: StatusSource,
@@ -54,43 +54,44 @@ export class SourceRecords {
   ): Promise<number> {
     const key = SOURCE_KEY_PREFIX + id;
     const stored = await this.#store.get(key);
-    const before = format.decode(stored);
-    if (before && before.until >= session.expiresAt) return before.until;
+    const existing = sourceRecordFormat.decode(stored);
+    if (existing && existing.until >= session.expiresAt) return existing.until;
 
     const now = this.#now();
-    const until = session.expiresAt + (session.expiresAt - now) * SPARE;
+    const until = session.expiresAt + (session.expiresAt - now) * EXTRA_LIFETIME_FRACTION;
     const organization = { id: session.organization.id };
-    const value = format.encode({ source, until, charge: { organization, snapshotMs } });
-    // Of concurrent logins, only one is charged.
-    const first = await (stored === undefined
+    const value = sourceRecordFormat.encode({ source, until, charge: { organization, snapshotMs } });
+    // The write is conditional, so that only one of several concurrent logins is charged for the source record.
+    const isWritten = await (stored === undefined
       ? this.#store.setIfAbsent(key, value, secondsUntil(until, now), { wait: false })
       : this.#store.compareAndSwap(key, stored, value, { wait: false }));
-    if (!first) return this.extend(id, source, session, snapshotMs);
+    if (!isWritten) return this.extend(id, source, session, snapshotMs);
     await this.#quota.chargeAndSet({ organization, expiresAt: until }, key, value, {
       enforce: false,
-      extraBytes: BYTES_BESIDE,
+      extraBytes: SNAPSHOT_AND_CHECKPOINT_BYTES,
     });
     if (stored !== undefined) await this.#refund(key, stored);
     return until;
   }
 
-  /** A session that was not counted, as one of an earlier release, finds a missing source again in its credential. */
+  /** Removes a session from a status source's reference count, and deletes the source record at zero. Uncounted sessions of
+   * earlier releases restore a deleted record from their credential. */
   async release(id: string, { expiresAt }: OrganizationOwnedRecord): Promise<void> {
-    if (!(await this.#quota.removeReference(USES_PREFIX + id, expiresAt))) return;
+    if (!(await this.#quota.removeReference(REFERENCE_COUNT_KEY_PREFIX + id, expiresAt))) return;
     const key = SOURCE_KEY_PREFIX + id;
     const stored = await this.#store.get(key);
-    const { charge, until = 0 } = format.decode(stored) ?? {};
+    const { charge, until = 0 } = sourceRecordFormat.decode(stored) ?? {};
     if (stored === undefined || !charge || !(await this.#store.evict(key, FORCED))) return;
     await this.#refund(key, stored);
-    // The snapshot stays, so that an older list cannot take its place.
+    // The source's snapshot stays stored and charged, so that an older status list cannot replace it.
     const owner = { ...charge, expiresAt: Math.min(until, this.#now() + charge.snapshotMs) };
-    await this.#quota.charge(owner, '', '', { enforce: false, force: true, extraBytes: BYTES_BESIDE });
+    await this.#quota.charge(owner, '', '', { enforce: false, force: true, extraBytes: SNAPSHOT_AND_CHECKPOINT_BYTES });
   }
 
   async #refund(key: string, stored: string): Promise<void> {
-    const record = format.decode(stored);
+    const record = sourceRecordFormat.decode(stored);
     if (!record?.charge) return;
     const owner = { ...record.charge, expiresAt: record.until };
-    await this.#quota.refundBytes(owner, this.#store.estimateBytes(key, stored) + BYTES_BESIDE);
+    await this.#quota.refundBytes(owner, this.#store.estimateBytes(key, stored) + SNAPSHOT_AND_CHECKPOINT_BYTES);
   }
 }

@@ -1,4 +1,4 @@
-// The certificates that a verdict rests on: its signer's and its holder's, and those of its parents.
+// The certificates that a credential's validity depends on: those of its signer and holder, and of its parent credentials.
 import { catchRefusal, refusalOrRethrow, Refusal } from '../../common/refusal.js';
 import type { SignerTrust, TrustedSigner } from '../../eidas/signer.js';
 import { Certificate } from '../../pki/certificate.js';
@@ -17,22 +17,30 @@ import {
 type CertificateKind = 'certificate';
 
 export function listCertificateDependencies(
-  judged: ValidatedCredential,
+  validated: ValidatedCredential,
   parent?: true,
 ): DependencyWithSource<CertificateKind>[] {
-  const resting = (
+  const toDependency = (
     chain: readonly string[],
     { identity }: TrustedSigner,
     holder?: string,
   ): DependencyWithSource<CertificateKind> => {
     const source = { kind: 'certificate' as const, chain: [...chain] };
-    const ground = { kind: source.kind, source: shortDigest(source), parent, holder, identity: shortDigest(identity) };
-    return { source, ground };
+    const dependency = {
+      kind: source.kind,
+      source: shortDigest(source),
+      parent,
+      holder,
+      identity: shortDigest(identity),
+    };
+    return { source, dependency };
   };
   return [
-    resting(judged.chain, judged.signer),
-    ...judged.holder.namedCertificates.map(({ chain, certificate, field }) => resting(chain, certificate, field)),
-    ...judged.parents.flatMap((each) => listCertificateDependencies(each, true)),
+    toDependency(validated.chain, validated.signer),
+    ...validated.holder.namedCertificates.map(({ chain, certificate, field }) =>
+      toDependency(chain, certificate, field),
+    ),
+    ...validated.parents.flatMap((parentCredential) => listCertificateDependencies(parentCredential, true)),
   ];
 }
 
@@ -57,19 +65,19 @@ export async function fetchChainSnapshot(
   }
 }
 
-/** A certificate's refusal as that of the whole credential. */
+/** Converts the refusal of a signer's, holder's or parent's certificate into a refusal of the whole credential. */
 export function toCredentialRefusal(
   { holder, parent }: OfKind<StatusDependency, CertificateKind>,
   refusal: Refusal,
 ): Refusal {
-  const own: unknown = holder === undefined ? refusal : wrapHolderCertificateError(refusal, holder);
-  return refusalOrRethrow(parent ? wrapParentCredentialError(own) : own);
+  const wrapped: unknown = holder === undefined ? refusal : wrapHolderCertificateError(refusal, holder);
+  return refusalOrRethrow(parent ? wrapParentCredentialError(wrapped) : wrapped);
 }
 
 export function checkCertificateDependency(
-  ground: OfKind<StatusDependency, CertificateKind>,
+  dependency: OfKind<StatusDependency, CertificateKind>,
   { identity, refusal }: OfKind<StatusSnapshot, CertificateKind>,
 ): DependencyCheckResult {
-  if (refusal) return toCredentialRefusal(ground, new Refusal(refusal.reason, refusal.message));
-  return identity === ground.identity ? undefined : 'outdated';
+  if (refusal) return toCredentialRefusal(dependency, new Refusal(refusal.reason, refusal.message));
+  return identity === dependency.identity ? undefined : 'outdated';
 }

@@ -1,4 +1,5 @@
-// Most of a verdict never changes. Its grounds are the parts that can, and each rests on a source that many share.
+// A dependency is a fact behind a credential's validity that can change later, such as one entry of a status list.
+// Each dependency is checked against a status source, such as the list itself, which many sessions share.
 import { z } from 'zod';
 import type { Reason, Refusal } from '../../common/refusal.js';
 import { sha256Base64url } from '../../common/secrets.js';
@@ -7,16 +8,16 @@ import type { Power } from '../../mandate/model.js';
 import type { StatusListContent } from '../status/formats.js';
 
 const statusSourceSchema = z.discriminatedUnion('kind', [
-  /** A certificate's path, with its revocation status and its trust service. */
+  /** A certificate chain, whose validity, revocation status and trusted-list status can change. */
   z.object({ kind: z.literal('certificate'), chain: z.array(z.string()) }),
-  /** Each issuer that names a list has a source of its own, so that it answers for the fetches that it causes. */
+  /** A status list. Each issuer that refers to a list gets its own source, so that fetches count against that issuer's limit. */
   z.object({
     kind: z.literal('list'),
     format: z.enum(['bitstring', 'token', 'plain']),
     url: z.string(),
     issuer: z.string(),
   }),
-  /** One part of `trust.revokedCredentials`. */
+  /** One document of the operator's revocation list, `trust.revokedCredentials`. */
   z.object({ kind: z.literal('revoked'), part: z.number() }),
   z.object({ kind: z.literal('participant'), organization: z.string() }),
 ]);
@@ -34,11 +35,11 @@ const statusEntrySchema = z.discriminatedUnion('kind', [
   z.object({ kind: z.literal('plain'), url: z.string(), nonce: z.string(), purpose: statusPurposeSchema }),
 ]);
 
-/** `source` is the source's id, and `parent` says that the ground is that of a parent credential. */
+/** `source` is the id of the dependency's status source. `parent` is true for a dependency of a parent credential. */
 const dependencyBaseSchema = z.object({ source: z.string(), parent: z.boolean().optional() });
 
 const statusDependencySchema = z.discriminatedUnion('kind', [
-  /** `holder` is the field with the mandatee's certificate. `identity` is a digest of whom the certificate named. */
+  /** `holder` names the credential field with the mandatee's certificate. `identity` is a digest of the certificate's subject. */
   dependencyBaseSchema.extend({ kind: z.literal('certificate'), holder: z.string().optional(), identity: z.string() }),
   /** `issuer` is the issuing organisation, and `signer` the fingerprint of the certificate that signed for it. */
   dependencyBaseSchema.extend({
@@ -52,15 +53,15 @@ const statusDependencySchema = z.discriminatedUnion('kind', [
 ]);
 
 const dependenciesSchema = z.object({
-  /** Names the trust settings and the version that the credential was judged under. */
+  /** A fingerprint of the trust settings and gateway version under which the credential was verified. */
   settings: z.string(),
+  /** The credential's dependencies. This field name is stored in Redis, so it cannot change. */
   grounds: z.array(statusDependencySchema),
   sources: z.record(z.string(), statusSourceSchema),
 });
 
 export const DEPENDENCY_SCHEMAS = {
   source: statusSourceSchema,
-  ground: statusDependencySchema,
   basis: dependenciesSchema,
 };
 
@@ -69,13 +70,13 @@ export type StatusDependency = z.infer<typeof statusDependencySchema>;
 export type Dependencies = z.infer<typeof dependenciesSchema>;
 export type OfKind<T, Kind> = Extract<T, { kind: Kind }>;
 
-/** A ground beside its source. */
+/** A dependency together with the status source that it is checked against. */
 export interface DependencyWithSource<Kind extends StatusSource['kind']> {
-  ground: OfKind<StatusDependency, Kind>;
+  dependency: OfKind<StatusDependency, Kind>;
   source: OfKind<StatusSource, Kind>;
 }
 
-/** What a source said. Two words with the same `version` say the same. */
+/** The content of a status source at one time. Two snapshots with the same `version` have the same content. */
 export type StatusSnapshot = { version: string; fetchedAt?: number; issuedAt?: number | undefined } & (
   | { kind: 'certificate'; identity?: string; refusal?: { reason: Reason; message: string } }
   | ({ kind: 'list'; signer?: Pick<TrustedSigner, 'identity' | 'fingerprint'> } & Pick<
@@ -86,30 +87,30 @@ export type StatusSnapshot = { version: string; fetchedAt?: number; issuedAt?: n
   | { kind: 'participant'; listed: boolean }
 );
 
-/** What speaks against a ground, if anything. `outdated`: a trusted list now says something else of a certificate. */
+/** A refusal, or undefined if the dependency is valid. `outdated` means that a trusted list changed a certificate's identity. */
 export type DependencyCheckResult = Refusal | 'outdated' | undefined;
 
-/** The verifier's checks, one ground at a time. */
+/** The credential verifier's checks, split up so that revalidation can repeat them for one dependency at a time. */
 export interface DependencyVerifier {
   readonly trustFingerprint: string;
   /**
-   * Verifies all of a credential but its status, and gives its grounds. Its certificates' status is asked for only with
-   * `askCas`. Rejects with a `Refusal`, also if a session's `powers` no longer follow from the credential.
+   * Verifies a credential except for its status lists, and returns its dependencies. Rejects with a `Refusal` if the
+   * credential is invalid, or if it no longer grants the session's `powers`.
    */
   resolveDependencies(
     credential: string,
-    options: { askCas: boolean; powers?: readonly Power[] },
+    options: { checkCertificateRevocation: boolean; powers?: readonly Power[] },
   ): Promise<Dependencies>;
-  /** The refusal, if `trust.revokedCredentials` holds any of these ids. For a credential that has no basis here. */
+  /** Returns a refusal if `trust.revokedCredentials` lists any of the ids. Used when a credential's dependencies are unknown. */
   checkOperatorRevocations(ids: string[]): Promise<Refusal | undefined>;
-  /** What the source says now. Rejects if that cannot be had. */
+  /** Returns the current snapshot of a status source. Rejects if the source is unavailable. */
   fetchSnapshot(source: StatusSource): Promise<StatusSnapshot>;
-  checkDependency(ground: StatusDependency, word: StatusSnapshot): DependencyCheckResult;
-  /** What follows for a ground whose source gave no word, for this cause. */
-  toTransientError(ground: StatusDependency, cause: unknown): Refusal;
-  /** The one of these that decides, if the settings let any of them refuse. */
+  checkDependency(dependency: StatusDependency, snapshot: StatusSnapshot): DependencyCheckResult;
+  /** Builds the refusal for a dependency whose status source is unavailable. A known revocation still takes precedence. */
+  toTransientError(dependency: StatusDependency, cause: unknown): Refusal;
+  /** Picks the refusal to report from several. Returns undefined if the trust settings tolerate all of them. */
   mostSevere(refusals: readonly Refusal[]): Refusal | undefined;
 }
 
-/** 192 bits of a digest: short enough for a key, and too long for anyone to find another value with the same. */
+/** Hashes a value's JSON to 192 bits, which is short enough for a store key and long enough to resist collisions. */
 export const shortDigest = (value: object): string => sha256Base64url(JSON.stringify(value)).slice(0, 32);

@@ -1,4 +1,4 @@
-// A re-check: each ground is put to the function that judged it in the first verification.
+// Rechecks each dependency of a credential with the same function that checked it during the first verification.
 import { Refusal } from '../../common/refusal.js';
 import { getErrorMessage } from '../../common/text.js';
 import { matchesMandate } from '../../mandate/extensions.js';
@@ -24,9 +24,9 @@ import {
 
 export interface DependencyVerifierDeps extends Pick<CredentialVerifierDeps, 'signers' | 'now'> {
   trustFingerprint: string;
-  validateCredential: (text: string, options: { askCas: boolean }) => Promise<ValidatedCredential>;
+  validateCredential: (text: string, options: { checkCertificateRevocation: boolean }) => Promise<ValidatedCredential>;
   status: CredentialStatusChecker;
-  /** Absent where no list of participants is configured. */
+  /** Checks that an organisation is a participant. Undefined if no list of participants is configured. */
   participant: ParticipantCheck | undefined;
 }
 
@@ -37,27 +37,27 @@ const createNotParticipantRefusal = (message: string, transient: boolean): Refus
 
 export function collectDependencies(
   { trustFingerprint, status, participant }: DependencyVerifierDeps,
-  judged: ValidatedCredential,
+  validated: ValidatedCredential,
 ): Dependencies {
-  const all: { ground: StatusDependency; source: StatusSource }[] = [
-    ...listCertificateDependencies(judged),
-    ...status.listDependencies(judged),
+  const dependencies: { dependency: StatusDependency; source: StatusSource }[] = [
+    ...listCertificateDependencies(validated),
+    ...status.listDependencies(validated),
   ];
   if (participant) {
-    const source = { kind: 'participant' as const, organization: judged.organization.id };
-    all.push({ source, ground: { kind: source.kind, source: shortDigest(source) } });
+    const source = { kind: 'participant' as const, organization: validated.organization.id };
+    dependencies.push({ source, dependency: { kind: source.kind, source: shortDigest(source) } });
   }
   return {
     settings: trustFingerprint,
-    grounds: all.map(({ ground }) => ground),
-    sources: Object.fromEntries(all.map(({ ground, source }) => [ground.source, source])),
+    grounds: dependencies.map(({ dependency }) => dependency),
+    sources: Object.fromEntries(dependencies.map(({ dependency, source }) => [dependency.source, source])),
   };
 }
 
-export function createDependencyVerifier(checks: DependencyVerifierDeps): DependencyVerifier {
-  const { trustFingerprint, signers, now, validateCredential, status, participant } = checks;
+export function createDependencyVerifier(deps: DependencyVerifierDeps): DependencyVerifier {
+  const { trustFingerprint, signers, now, validateCredential, status, participant } = deps;
 
-  async function askAboutOrganization(organization: string): Promise<StatusSnapshot> {
+  async function fetchParticipantSnapshot(organization: string): Promise<StatusSnapshot> {
     const listed = await participant?.(new CheckReport(), organization);
     if (typeof listed !== 'boolean') throw new Error(PARTICIPANTS_UNREADABLE_MESSAGE);
     return { kind: 'participant', version: String(listed), listed };
@@ -65,35 +65,37 @@ export function createDependencyVerifier(checks: DependencyVerifierDeps): Depend
 
   return {
     trustFingerprint,
-    async resolveDependencies(credential, { askCas, powers = [] }) {
-      const judged = await validateCredential(credential, { askCas });
-      const refusal = status.mostSevere(status.findUnsupportedEntries(judged));
+    async resolveDependencies(credential, { checkCertificateRevocation, powers = [] }) {
+      const validated = await validateCredential(credential, { checkCertificateRevocation });
+      const refusal = status.mostSevere(status.findUnsupportedEntries(validated));
       if (refusal) throw refusal;
-      if (!matchesMandate(powers, judged)) {
+      if (!matchesMandate(powers, validated)) {
         const message = "A power's members were read under other settings when this session began. Log in again.";
         throw new Refusal('insufficient_power', message);
       }
-      return collectDependencies(checks, judged);
+      return collectDependencies(deps, validated);
     },
     checkOperatorRevocations: (ids) => status.checkOperatorRevocations(ids),
     fetchSnapshot(source) {
       if (source.kind === 'certificate') return fetchChainSnapshot(signers, source.chain, now());
       return source.kind === 'participant'
-        ? askAboutOrganization(source.organization)
+        ? fetchParticipantSnapshot(source.organization)
         : status.fetchSnapshot(source, now());
     },
-    checkDependency(ground, word) {
-      if (ground.kind === 'list' || ground.kind === 'revoked') return status.checkDependency(ground, word);
-      if (ground.kind === 'certificate' && word.kind === 'certificate') return checkCertificateDependency(ground, word);
-      if (word.kind === 'participant' && word.listed) return undefined;
+    checkDependency(dependency, snapshot) {
+      if (dependency.kind === 'list' || dependency.kind === 'revoked')
+        return status.checkDependency(dependency, snapshot);
+      if (dependency.kind === 'certificate' && snapshot.kind === 'certificate')
+        return checkCertificateDependency(dependency, snapshot);
+      if (snapshot.kind === 'participant' && snapshot.listed) return undefined;
       return createNotParticipantRefusal('The organisation is no longer a participant.', false);
     },
-    toTransientError(ground, cause) {
-      if (ground.kind === 'participant') return createNotParticipantRefusal(PARTICIPANTS_UNREADABLE_MESSAGE, true);
-      if (ground.kind !== 'certificate') return status.toTransientError(ground, cause);
-      if (cause instanceof Refusal) return toCredentialRefusal(ground, cause);
+    toTransientError(dependency, cause) {
+      if (dependency.kind === 'participant') return createNotParticipantRefusal(PARTICIPANTS_UNREADABLE_MESSAGE, true);
+      if (dependency.kind !== 'certificate') return status.toTransientError(dependency, cause);
+      if (cause instanceof Refusal) return toCredentialRefusal(dependency, cause);
       const message = `Whether the certificate is revoked cannot be told: ${getErrorMessage(cause)}.`;
-      return toCredentialRefusal(ground, new Refusal('revocation_unavailable', message));
+      return toCredentialRefusal(dependency, new Refusal('revocation_unavailable', message));
     },
     mostSevere: status.mostSevere,
   };

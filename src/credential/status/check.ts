@@ -1,4 +1,4 @@
-// Whether a credential or one of its parents was withdrawn: docs/mandate.md, section 7.
+// Checks whether a credential or one of its parent credentials is revoked or suspended. See docs/mandate.md.
 import { Refusal } from '../../common/refusal.js';
 import { getErrorMessage, quote } from '../../common/text.js';
 import {
@@ -26,21 +26,21 @@ type CredentialStatusDependency = OfKind<StatusDependency, StatusSourceKind>;
 const describeCredential = (parent: boolean | undefined): string =>
   parent ? 'The parent credential' : 'The credential';
 
-const credentialRevokedRefusal = (message: string): Refusal =>
+const createRevokedRefusal = (message: string): Refusal =>
   new Refusal('credential_revoked', message, { fix: 'Ask the organisation for a new credential.' });
 
-const revokedByOperatorRefusal = ({ parent, ids }: { parent?: boolean; ids: string[] }): Refusal =>
-  credentialRevokedRefusal(`${describeCredential(parent)} ${quote(ids[0])} is in trust.revokedCredentials.`);
+const createRevokedByOperatorRefusal = ({ parent, ids }: { parent?: boolean; ids: string[] }): Refusal =>
+  createRevokedRefusal(`${describeCredential(parent)} ${quote(ids[0])} is in trust.revokedCredentials.`);
 
-/** `best-effort` excuses a status that could not be read, but not a list that was read and does not confirm it. */
-const isUnread = ({ reason, cause }: Refusal): boolean =>
+/** True if a status list could not be read, which `best-effort` tolerates. A readable list that lacks the entry is not tolerated. */
+const isListUnreadable = ({ reason, cause }: Refusal): boolean =>
   reason === 'status_unavailable' && !(cause instanceof NotConfirmed) && !mayHideRevocations(cause);
 
-const isTransientError = (refusal: Refusal): boolean => refusal.transient || isUnread(refusal);
+const isTransientError = (refusal: Refusal): boolean => refusal.transient || isListUnreadable(refusal);
 
-const listCredentialAndParents = (judged: ValidatedCredential): [ValidatedCredential, true?][] => [
-  [judged],
-  ...judged.parents.map((parent): [ValidatedCredential, true] => [parent, true]),
+const listCredentialAndParents = (validated: ValidatedCredential): [ValidatedCredential, true?][] => [
+  [validated],
+  ...validated.parents.map((parent): [ValidatedCredential, true] => [parent, true]),
 ];
 
 export class CredentialStatusChecker {
@@ -50,78 +50,85 @@ export class CredentialStatusChecker {
   readonly #operatorRevocationList: OperatorList | undefined;
   readonly #versionByIdSet = new WeakMap<ReadonlySet<string>, string>();
 
-  constructor(options: CredentialTrustOptions, services: CredentialVerifierDeps) {
+  constructor(options: CredentialTrustOptions, deps: CredentialVerifierDeps) {
     const { revokedCredentials } = options;
     this.#options = options;
-    this.#shouldSkipStatusList = services.shouldSkipStatusList;
-    this.#statusLists = new StatusListCache(options, services);
+    this.#shouldSkipStatusList = deps.shouldSkipStatusList;
+    this.#statusLists = new StatusListCache(options, deps);
     this.#operatorRevocationList =
-      revokedCredentials && new OperatorList(revokedCredentials, REVOKED_CREDENTIALS_FORMAT, options, services);
+      revokedCredentials && new OperatorList(revokedCredentials, REVOKED_CREDENTIALS_FORMAT, options, deps);
   }
 
   async check(
     report: CheckReport,
-    judged: ValidatedCredential,
+    validated: ValidatedCredential,
     at: number,
-    witness?: EvidenceCollector,
+    evidence?: EvidenceCollector,
   ): Promise<void> {
-    const grounds = this.listDependencies(judged);
-    const resting = grounds.filter(({ source }) => source.kind !== 'list' || !this.#shouldSkipStatusList?.(source));
-    const asked = resting.map(({ ground, source }) =>
-      this.fetchSnapshot(source, at, witness).then(
-        (word) => this.checkDependency(ground, word),
-        (cause: unknown) => this.toTransientError(ground, cause),
+    const dependencies = this.listDependencies(validated);
+    const toCheck = dependencies.filter(
+      ({ source }) => source.kind !== 'list' || !this.#shouldSkipStatusList?.(source),
+    );
+    const checks = toCheck.map(({ dependency, source }) =>
+      this.fetchSnapshot(source, at, evidence).then(
+        (snapshot) => this.checkDependency(dependency, snapshot),
+        (cause: unknown) => this.toTransientError(dependency, cause),
       ),
     );
-    const found = [...this.findUnsupportedEntries(judged), ...(await Promise.all(asked))].filter(
-      (each) => each !== undefined,
+    const refusals = [...this.findUnsupportedEntries(validated), ...(await Promise.all(checks))].filter(
+      (refusal) => refusal !== undefined,
     );
-    const refusal = this.mostSevere(found);
+    const refusal = this.mostSevere(refusals);
     if (refusal) throw refusal;
-    if (found[0]) return report.end('warning', found[0].message);
-    if (resting.length < grounds.length) {
+    if (refusals[0]) return report.end('warning', refusals[0].message);
+    if (toCheck.length < dependencies.length) {
       return report.end('warning', 'A status list is not at hand, and was not read.');
     }
-    if (asked.length > 0) {
-      // The parts of the operator's list count as one for the credential, and one for its parents.
-      const lists = new Set(resting.map(({ ground }) => (ground.kind === 'list' ? ground : ground.parent)));
+    if (checks.length > 0) {
+      // All documents of the operator's revocation list count as one list for the credential, and as one for its parents.
+      const lists = new Set(
+        toCheck.map(({ dependency }) => (dependency.kind === 'list' ? dependency : dependency.parent)),
+      );
       return report.end('passed', `Not revoked or suspended in ${lists.size === 1 ? 'its list' : 'any list'}.`);
     }
     report.end('skipped', this.#options.status === 'off' ? 'trust.status is off.' : 'No status entry is stated.');
   }
 
-  listDependencies(judged: ValidatedCredential): DependencyWithSource<StatusSourceKind>[] {
-    return listCredentialAndParents(judged).flatMap(([subject, parent]) => {
-      const { issuer, signer, credential } = subject;
-      const listed = this.#getStatusEntries(subject).flatMap((entry): DependencyWithSource<StatusSourceKind>[] => {
+  listDependencies(validated: ValidatedCredential): DependencyWithSource<StatusSourceKind>[] {
+    return listCredentialAndParents(validated).flatMap(([current, parent]) => {
+      const { issuer, signer, credential } = current;
+      const issuerLists = this.#getStatusEntries(current).flatMap((entry): DependencyWithSource<StatusSourceKind>[] => {
         if (entry.kind === 'unknown') return [];
         const source = { kind: 'list' as const, format: entry.kind, url: entry.url, issuer };
-        const asked = { parent, entry, issuer, signer: signer.fingerprint };
-        return [{ source, ground: { kind: source.kind, source: shortDigest(source), ...asked } }];
+        const fields = { parent, entry, issuer, signer: signer.fingerprint };
+        return [{ source, dependency: { kind: source.kind, source: shortDigest(source), ...fields } }];
       });
-      // The operator asked for this list by name, so it counts even where the issuers' lists are switched off.
-      const own = Array.from(
+      // The operator's revocation list is configured explicitly, so it applies even if `trust.status` is off.
+      const operatorLists = Array.from(
         { length: this.#operatorRevocationList?.partCount ?? 0 },
         (_, part): DependencyWithSource<StatusSourceKind> => {
           const source = { kind: 'revoked' as const, part };
-          return { source, ground: { kind: source.kind, source: shortDigest(source), parent, ids: credential.ids } };
+          return {
+            source,
+            dependency: { kind: source.kind, source: shortDigest(source), parent, ids: credential.ids },
+          };
         },
       );
-      return [...listed, ...own];
+      return [...issuerLists, ...operatorLists];
     });
   }
 
   async checkOperatorRevocations(ids: string[]): Promise<Refusal | undefined> {
     return (await this.#operatorRevocationList?.includesAny(ids).catch(() => false))
-      ? revokedByOperatorRefusal({ ids })
+      ? createRevokedByOperatorRefusal({ ids })
       : undefined;
   }
 
-  /** These rest on no source, and so never change. */
-  findUnsupportedEntries(judged: ValidatedCredential): Refusal[] {
+  /** Returns a refusal for each status entry of an unsupported type. These refusals are permanent and need no polling. */
+  findUnsupportedEntries(validated: ValidatedCredential): Refusal[] {
     const fix = 'Have it issued with a Bitstring Status List or Token Status List entry.';
-    return listCredentialAndParents(judged).flatMap(([subject, parent]) =>
-      this.#getStatusEntries(subject).flatMap((entry) => {
+    return listCredentialAndParents(validated).flatMap(([current, parent]) =>
+      this.#getStatusEntries(current).flatMap((entry) => {
         if (entry.kind !== 'unknown') return [];
         const message = `${describeCredential(parent)} has a status entry that is not understood: ${entry.issue}.`;
         return [new Refusal('status_unavailable', message, { fix, transient: false })];
@@ -132,63 +139,68 @@ export class CredentialStatusChecker {
   async fetchSnapshot(
     source: OfKind<StatusSource, StatusSourceKind>,
     at: number,
-    witness?: EvidenceCollector,
+    evidence?: EvidenceCollector,
   ): Promise<StatusSnapshot> {
-    if (source.kind === 'list') return this.#statusLists.getSnapshot(source, at, witness);
+    if (source.kind === 'list') return this.#statusLists.getSnapshot(source, at, evidence);
     const ids = (await this.#operatorRevocationList?.getPartIds(source.part)) ?? new Set<string>();
     let version = this.#versionByIdSet.get(ids);
     if (version === undefined) this.#versionByIdSet.set(ids, (version = shortDigest([...ids])));
     return { kind: 'revoked', version, ids };
   }
 
-  checkDependency(ground: CredentialStatusDependency, word: StatusSnapshot): Refusal | undefined {
-    const subject = describeCredential(ground.parent);
-    if (ground.kind === 'revoked' && word.kind === 'revoked') {
-      if (!ground.ids.some((id) => word.ids.has(REVOKED_CREDENTIALS_FORMAT.normalizeId(id)))) return undefined;
-      return revokedByOperatorRefusal(ground);
+  checkDependency(dependency: CredentialStatusDependency, snapshot: StatusSnapshot): Refusal | undefined {
+    const subject = describeCredential(dependency.parent);
+    if (dependency.kind === 'revoked' && snapshot.kind === 'revoked') {
+      if (!dependency.ids.some((id) => snapshot.ids.has(REVOKED_CREDENTIALS_FORMAT.normalizeId(id)))) return undefined;
+      return createRevokedByOperatorRefusal(dependency);
     }
     try {
-      if (ground.kind !== 'list' || word.kind !== 'list') throw new Error('it is of another kind');
-      const mark = readEntryStatus(ground, word, this.#options);
-      if (mark === undefined) return undefined;
-      const list = quote(ground.entry.url);
-      if (mark === 'revocation') return credentialRevokedRefusal(`${subject} is revoked in the status list ${list}.`);
+      if (dependency.kind !== 'list' || snapshot.kind !== 'list') throw new Error('it is of another kind');
+      const status = readEntryStatus(dependency, snapshot, this.#options);
+      if (status === undefined) return undefined;
+      const list = quote(dependency.entry.url);
+      if (status === 'revocation') return createRevokedRefusal(`${subject} is revoked in the status list ${list}.`);
       return new Refusal('credential_suspended', `${subject} is suspended in the status list ${list}.`, {
         fix: 'Ask its issuer to lift the suspension.',
       });
     } catch (cause) {
-      return this.toTransientError(ground, cause);
+      return this.toTransientError(dependency, cause);
     }
   }
 
-  toTransientError(ground: CredentialStatusDependency, cause: unknown): Refusal {
-    // An outage must not undo a revocation.
-    if (ground.kind === 'revoked' && this.#operatorRevocationList?.lastGoodCopyIncludesAny(ground.ids))
-      return revokedByOperatorRefusal(ground);
+  toTransientError(dependency: CredentialStatusDependency, cause: unknown): Refusal {
+    // While a list is unavailable, a revocation in its last known copy still applies.
+    if (dependency.kind === 'revoked' && this.#operatorRevocationList?.lastGoodCopyIncludesAny(dependency.ids))
+      return createRevokedByOperatorRefusal(dependency);
     const newest = cause instanceof UnusableList ? cause.newest.snapshot : undefined;
-    const marked = newest && this.checkDependency(ground, newest);
-    if (marked && marked.reason !== 'status_unavailable') return marked;
-    const what =
-      ground.kind === 'list'
-        ? `${describeCredential(ground.parent)}'s status list ${quote(ground.entry.url)}`
+    const knownRefusal = newest && this.checkDependency(dependency, newest);
+    if (knownRefusal && knownRefusal.reason !== 'status_unavailable') return knownRefusal;
+    const listName =
+      dependency.kind === 'list'
+        ? `${describeCredential(dependency.parent)}'s status list ${quote(dependency.entry.url)}`
         : "The operator's list of revoked credentials";
     const transient = !(cause instanceof NotConfirmed);
-    return new Refusal('status_unavailable', `${what} cannot be used: ${getErrorMessage(cause).replace(/\.$/, '')}.`, {
-      fix: transient
-        ? 'Try again later. If this lasts, tell whoever publishes the list.'
-        : "Ask the credential's issuer to correct the list, or for a new credential.",
-      transient,
-      cause,
-    });
+    return new Refusal(
+      'status_unavailable',
+      `${listName} cannot be used: ${getErrorMessage(cause).replace(/\.$/, '')}.`,
+      {
+        fix: transient
+          ? 'Try again later. If this lasts, tell whoever publishes the list.'
+          : "Ask the credential's issuer to correct the list, or for a new credential.",
+        transient,
+        cause,
+      },
+    );
   }
 
-  /** A list that is down must not hide what another one says, nor a suspension a revocation. */
-  readonly mostSevere = (found: readonly Refusal[]): Refusal | undefined => {
-    const certain = found.filter((refusal) => !isTransientError(refusal));
-    const excused = (refusal: Refusal): boolean => isUnread(refusal) && this.#options.status === 'best-effort';
-    const final = certain.filter(({ reason }) => reason !== 'credential_suspended');
-    const mostSpecific = final.find(({ reason }) => reason !== 'status_unavailable') ?? final[0];
-    return mostSpecific ?? certain[0] ?? found.find((refusal) => !excused(refusal));
+  /** Picks the refusal to report: a permanent refusal before a suspension, and a suspension before an unavailable list. */
+  readonly mostSevere = (refusals: readonly Refusal[]): Refusal | undefined => {
+    const definite = refusals.filter((refusal) => !isTransientError(refusal));
+    const isTolerated = (refusal: Refusal): boolean =>
+      isListUnreadable(refusal) && this.#options.status === 'best-effort';
+    const permanent = definite.filter(({ reason }) => reason !== 'credential_suspended');
+    const mostSpecific = permanent.find(({ reason }) => reason !== 'status_unavailable') ?? permanent[0];
+    return mostSpecific ?? definite[0] ?? refusals.find((refusal) => !isTolerated(refusal));
   };
 
   #getStatusEntries({ credential }: ValidatedCredential): StatusEntry[] {

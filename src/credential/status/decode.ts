@@ -1,4 +1,4 @@
-// The costly steps from a fetched status list to its bits. They need only the document, so a worker can take them.
+// The CPU-heavy steps of reading a status list. They need only the fetched document, so a worker thread can run them.
 import { sha256Base64url } from '../../common/secrets.js';
 import { decodeText } from '../../common/text.js';
 import { parseJws, parseJwsHeader } from '../../jws/compact.js';
@@ -16,20 +16,23 @@ export interface FetchedStatusList extends Pick<OfKind<StatusSource, 'list'>, 'f
   body: Uint8Array;
 }
 
-/** `content` is a digest of the list's bytes, which stays when a list is only signed anew. */
+/** `content` is a digest of a status list's bits, which does not change when the same list is signed again. */
 export type DecodedStatusList = StatusListContent & { content: string };
 
 const READERS_BY_FORMAT = { bitstring: readBitstringStatusList, token: readTokenStatusList };
 
-/** Checks the signature. Whether its certificate is trusted is still open. */
+/** Verifies a status list's signature and returns the signer's chain. The caller must still validate that chain. */
 export const verifyStatusListSignature = ({ body }: FetchedStatusList): X5cChain =>
   verifyJadesSignature(parseJwsHeader(decodeText(body).trim(), 'The answer'), { getCertificateKey });
 
-export function decodeStatusList({ format, url, body }: FetchedStatusList, maxInflated: number): DecodedStatusList {
+export function decodeStatusList(
+  { format, url, body }: FetchedStatusList,
+  maxInflatedBytes: number,
+): DecodedStatusList {
   const text = decodeText(body).trim();
   const list =
     format === 'plain'
       ? readPlainStatusList(text)
-      : READERS_BY_FORMAT[format](parseJws(text, 'The answer'), url, maxInflated);
+      : READERS_BY_FORMAT[format](parseJws(text, 'The answer'), url, maxInflatedBytes);
   return { ...list, content: sha256Base64url(list.bits.bytes) };
 }

@@ -1,4 +1,4 @@
-// What a status list holds against one credential. Faults are phrased to follow "cannot be used:".
+// Reads one credential's status from a status list. Error messages here complete the sentence "The list cannot be used: …".
 import { quote } from '../../common/text.js';
 import { findMatchingAttesters, canSignForOrganization } from '../../mandate/signer-standing.js';
 import { isSameOrganization } from '../../mandate/taxonomy.js';
@@ -21,15 +21,17 @@ function checkStatusListSigner(
 ): void {
   if (!list.signer) throw new Error('it is not signed');
   const { identity, fingerprint } = list.signer;
-  const ownList = fingerprint === signer && identity.organizationIdentifier !== undefined;
+  const isSignedByCredentialSigner = fingerprint === signer && identity.organizationIdentifier !== undefined;
   if (
-    ownList ||
+    isSignedByCredentialSigner ||
     canSignForOrganization(issuer, identity, options) ||
     findMatchingAttesters(identity, options).length > 0
   )
     return;
-  const who = `${quote(identity.commonName)} of ${quote(identity.organizationIdentifier)}`;
-  throw new Error(`it is signed by ${who}, who speaks neither for the issuer ${quote(issuer)} nor for an attester`);
+  const signerName = `${quote(identity.commonName)} of ${quote(identity.organizationIdentifier)}`;
+  throw new Error(
+    `it is signed by ${signerName}, who speaks neither for the issuer ${quote(issuer)} nor for an attester`,
+  );
 }
 
 function readTokenListStatus(
@@ -39,10 +41,10 @@ function readTokenListStatus(
   options: CredentialTrustOptions,
 ): StatusPurpose | undefined {
   assertHasEntry(list.bits, index, list.size);
-  // Guessing the bit order from the compression could read a neighbour's bit, and admit a revoked credential.
-  const writers = [issuer, list.signer?.identity.organizationIdentifier];
-  const named = (id: string): boolean => writers.some((writer) => isSameOrganization(writer, id));
-  if (list.bits.gzip && !options.gzipStatusListIssuers.some(named)) {
+  // The bit order is never guessed from the compression: a wrong guess reads another entry and could admit a revoked credential.
+  const publishers = [issuer, list.signer?.identity.organizationIdentifier];
+  const isPublisher = (id: string): boolean => publishers.some((publisher) => isSameOrganization(publisher, id));
+  if (list.bits.gzip && !options.gzipStatusListIssuers.some(isPublisher)) {
     throw new Error(
       `it is gzip where the standard says zlib. DOME's issuer writes it so, with the high bit first; to read it that way, add ${quote(issuer)} to trust.gzipStatusListIssuers`,
     );
@@ -54,18 +56,19 @@ function readTokenListStatus(
 }
 
 /**
- * Throws `NotConfirmed` where the issuer's list has no valid status for this credential. Any other error means that the
- * issuer's list was not obtained or understood. The signer is checked first, so that a stranger's list ends no session.
+ * Returns whether the credential is revoked or suspended, or undefined if it is valid. Throws `NotConfirmed` if the
+ * issuer's list has no valid entry for the credential, and another error if the list is not the issuer's or is not
+ * understood. The signer is checked first, so that a list from an unauthorised signer cannot end a session.
  */
 export function readEntryStatus(
-  ground: StatusListDependency,
+  dependency: StatusListDependency,
   list: StatusListSnapshot,
   options: CredentialTrustOptions,
 ): StatusPurpose | undefined {
-  const { entry, issuer } = ground;
+  const { entry, issuer } = dependency;
   if (entry.kind === 'plain')
     return list.bits.bytes.includes(encodePlainListNonce(entry.nonce)) ? entry.purpose : undefined;
-  checkStatusListSigner(ground, list, options);
+  checkStatusListSigner(dependency, list, options);
   if (entry.kind === 'token') return readTokenListStatus(issuer, entry.index, list, options);
   assertHasEntry(list.bits, entry.index, entry.size);
   if (list.purposes.length === 0) throw new Error('it states no statusPurpose');

@@ -1,4 +1,4 @@
-// What each kind of status list says, once its signature is checked. Faults are phrased to follow "cannot be used:".
+// Parses each status list format after signature verification. Error messages complete "The list cannot be used: …".
 import { isObject, toArray, parseJson } from '../../common/json.js';
 import { parseUrl, quote } from '../../common/text.js';
 import type { Jws } from '../../jws/compact.js';
@@ -8,19 +8,19 @@ import { ClaimReader } from '../read/claim-reader.js';
 import { inflateStatusBits, type StatusBits } from './bits.js';
 
 export interface StatusListContent {
-  /** A plain list's bytes are its nonces, each a `plainLine`. */
+  /** The status list's entries. For a plain list, the bytes are the revoked nonces, encoded by `encodePlainListNonce`. */
   bits: StatusBits;
   period: ValidityPeriod;
-  /** When it was signed, if it says so. */
+  /** When the status list was signed, if the list states a date. */
   issuedAt?: number | undefined;
   ttlMs: number;
-  /** A W3C list's purposes. */
+  /** The `statusPurpose` values of a W3C status list. Empty for other formats. */
   purposes: string[];
-  /** An IETF list's bits for each entry. */
+  /** The number of bits per entry in an IETF Token Status List. */
   size: number;
 }
 
-// The standard knows four purposes, and what is kept here is looked through for every credential on the list.
+// A list's purposes are capped, because they are searched for every credential on the list. The standard defines only four.
 const MAX_PURPOSES = 16;
 const MAX_PURPOSE_LENGTH = 64;
 
@@ -31,7 +31,7 @@ function parseTtlMs(ttl: unknown, unitMs: number): number {
   return number * unitMs;
 }
 
-/** The latest of the dates under the signature. One that cannot be read orders nothing, and refuses nothing. */
+/** Returns the latest of a status list's signed dates. A malformed date is ignored and does not invalidate the list. */
 function readIssueDate({ header, payload }: Jws, { start }: ValidityPeriod): number | undefined {
   const document = isObject(payload.vc) ? payload.vc : payload;
   const seconds = [payload.iat, header.iat].map((value) => (typeof value === 'number' ? value * 1000 : undefined));
@@ -44,23 +44,23 @@ function readIssueDate({ header, payload }: Jws, { start }: ValidityPeriod): num
   return dates.length > 0 ? Math.max(...dates) : undefined;
 }
 
-/** A list's id need not be its address, as with a mirror or a URN. But a sibling's is that of another list. */
+/** True if a status list's id is a different URL on the same origin. Other mismatches, as with a mirror or URN, are allowed. */
 function isOtherListAtSameOrigin(id: string, url: string): boolean {
-  const [one, other] = [parseUrl(id), new URL(url)];
-  return one?.origin === other.origin && one.pathname + one.search !== other.pathname + other.search;
+  const [idUrl, listUrl] = [parseUrl(id), new URL(url)];
+  return idUrl?.origin === listUrl.origin && idUrl.pathname + idUrl.search !== listUrl.pathname + listUrl.search;
 }
 
-/** W3C Bitstring Status List, and StatusList2021 before it. */
-export function readBitstringStatusList(jws: Jws, url: string, maxInflated?: number): StatusListContent {
+/** Parses a W3C Bitstring Status List, or its predecessor StatusList2021. */
+export function readBitstringStatusList(jws: Jws, url: string, maxInflatedBytes?: number): StatusListContent {
   const payload = new ClaimReader(jws.payload, '');
   const document = payload.getObject('vc') ?? payload;
-  // Without this, another list of the same issuer could stand in for the one that revokes.
+  // Without the id check, another list from the same issuer could be served in place of the list that holds a revocation.
   const id = document.getText('id') ?? payload.getText('jti');
   if (id !== undefined && isOtherListAtSameOrigin(id, url)) {
     throw new Error(`its id is ${quote(id)}, which is another list`);
   }
   const subject = new ClaimReader(toArray(document.get('credentialSubject'))[0], 'credentialSubject');
-  const bits = inflateStatusBits(subject.get('encodedList'), maxInflated);
+  const bits = inflateStatusBits(subject.get('encodedList'), maxInflatedBytes);
   if (!bits.gzip) throw new Error('its encodedList is not gzip');
   const purposes = toArray(subject.get('statusPurpose')).filter((purpose) => typeof purpose === 'string');
   const period = readValidityPeriod([payload, document]);
@@ -74,8 +74,8 @@ export function readBitstringStatusList(jws: Jws, url: string, maxInflated?: num
   };
 }
 
-/** IETF Token Status List §5.1. */
-export function readTokenStatusList(jws: Jws, url: string, maxInflated?: number): StatusListContent {
+/** Parses a status list in the JWT format of IETF Token Status List §5.1. */
+export function readTokenStatusList(jws: Jws, url: string, maxInflatedBytes?: number): StatusListContent {
   const { header, payload: claims } = jws;
   if (typeof header.typ !== 'string' || !/^(application\/)?statuslist\+jwt$/i.test(header.typ)) {
     throw new Error(`its typ is ${quote(header.typ)} instead of statuslist+jwt`);
@@ -87,7 +87,7 @@ export function readTokenStatusList(jws: Jws, url: string, maxInflated?: number)
   if (size !== 1 && size !== 2 && size !== 4 && size !== 8) throw new Error(`its entries have ${quote(size)} bits`);
   const period = readValidityPeriod([payload]);
   return {
-    bits: inflateStatusBits(list.get('lst'), maxInflated),
+    bits: inflateStatusBits(list.get('lst'), maxInflatedBytes),
     period,
     issuedAt: readIssueDate(jws, period),
     ttlMs: parseTtlMs(payload.get('ttl'), 1000),
@@ -96,10 +96,10 @@ export function readTokenStatusList(jws: Jws, url: string, maxInflated?: number)
   };
 }
 
-/** JSON writes no line break inside a string, so a search finds only whole nonces. */
+/** Encodes a nonce as a newline plus its JSON string. JSON escapes newlines, so a substring search matches only whole nonces. */
 export const encodePlainListNonce = (nonce: string): string => `\n${JSON.stringify(nonce)}`;
 
-/** DOME's PlainListEntity: an unsigned array of the revoked credentials' nonces. */
+/** Parses DOME's PlainListEntity, which is an unsigned JSON array of the revoked credentials' nonces. */
 export function readPlainStatusList(text: string): StatusListContent {
   const entries = parseJson(text, 'The answer', Infinity);
   if (!Array.isArray(entries)) throw new Error('it is not a JSON array');
