@@ -23,7 +23,7 @@
 "src/receipt/reverify.ts: source.kind === 'crl' -> false": 'A CRL has no url to match.'
 "src/session/claims/vc-fields.ts: typeof type === 'string' -> true": 'types holds only text.'
 'src/session/sso-session-store.ts: stored === undefined -> false': 'updated is undefined then.'
-'src/revalidation/source-poller.ts: mine -> true': 'An answer has just set heard.'
+'src/revalidation/source-poller.ts: local -> true': 'A successful fetch has just set snapshotMeta.'
 'src/tokens/signing-keys.ts: !body -> false': 'One match gives both label and body.'
 
 # Equivalent: it only saves work.
@@ -34,8 +34,8 @@
 'src/receipt/reverify.ts: verdict.valid -> true': 'operatorListVerdict is read only beside a valid verdict.'
 
 # Guarded twice.
-"src/credential/status/check.ts: ground.kind !== 'list' -> false": 'A ground is put only to the word of its own source.'
-'src/credential/status/entry-status.ts: !list.signer -> false': 'Only a plain list has no signer, and markOf has returned for that.'
+"src/credential/status/check.ts: dependency.kind !== 'list' -> false": 'A dependency is checked only against its own source.'
+'src/credential/status/entry-status.ts: !list.signer -> false': 'Only a plain list has no signer, and readEntryStatus has returned for that.'
 'src/eidas/lists/xml.ts: fault === undefined -> true': 'The handler that sets fault also throws.'
 'src/gate/match.ts: !segment?.loose -> false': 'An empty segment equals no literal, and walk finds it ambiguous for a parameter.'
 'src/login/presentation-requests.ts: !login.record.profiles.includes(name) -> false': 'The id holds a secret that is shown only for a profile on offer.'

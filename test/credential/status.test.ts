@@ -64,7 +64,7 @@ describe.each(['bitstring', 'token'])('a %s list', (format) => {
     }
   });
 
-  test("that is a stranger's counts as an outage, however short it is", async () => {
+  test('that another company signed counts as an outage, however short it is', async () => {
     const signer = await certificate(issueSeal, { subject: { organizationIdentifier: OTHER } });
     const issued = await mandate({ status: (await serve({ format, signer })).list.entry(131_072) });
     expect(warningsOf(await verify(issued, { status: 'best-effort' }))).toEqual(['status']);

@@ -86,14 +86,7 @@ test.each([
     { ...authorization, approval, sid: 'sid', spent: false },
     (store) => new AuthorizationCodeStore(store).find('code'),
   ],
-  ['grounds', 1, grounds, (store) => readDependencyRecord({ store, now }, 'sid')],
   ['signon', 1, signOn, (store) => new SsoSessionStore(store).findBySecret('secret')],
-  [
-    'said',
-    1,
-    { version: 'w', saidAt: 2, since: 1, failedAt: 3, word: 'packed' },
-    (store) => new SnapshotStore(store, 's').read('id'),
-  ],
   [
     'notice',
     1,
@@ -104,6 +97,27 @@ test.each([
   expect(await open(holding(kind, v, record))).toMatchObject(record);
   expect(await open(holding(kind, 99, record))).toBeUndefined();
 });
+
+test.each([
+  [
+    'grounds',
+    grounds,
+    { ...signed, trustFingerprint: 's', dependencies: [ground], certificatesCheckedAt: 1, verifiedAt: 1 },
+    (store) => readDependencyRecord({ store, now }, 'sid'),
+  ],
+  [
+    'said',
+    { version: 'w', saidAt: 2, since: 1, failedAt: 3, word: 'packed' },
+    { version: 'w', confirmedAt: 2, firstSeenAt: 1, failedAt: 3, compressed: 'packed' },
+    (store) => new SnapshotStore(store, 's').read('id'),
+  ],
+])(
+  '%s, version 1, opens whole under plain field names, and under no later version',
+  async (kind, record, decoded, open) => {
+    expect(await open(holding(kind, 1, record))).toEqual(decoded);
+    expect(await open(holding(kind, 99, record))).toBeUndefined();
+  },
+);
 
 test('a receipt gives its payload', async () => {
   const store = holding('receipt', 1, { organization, expiresAt, payload: { kept: true } });
@@ -121,25 +135,23 @@ test('a source record gives its status source', async () => {
   const store = holding('source', 1, { source, until: expiresAt });
   const sources = new SourceRegistry(
     { recheckSeconds: 60, graceSeconds: 60 },
-    { store, now, verifier: { trustFingerprint: 's' } },
+    { store, now, verifier: { trustFingerprint: 's' }, scheduler: { schedule() {} } },
   );
   expect((await sources.loadPoller('id')).source).toEqual(source);
 });
 
 test('a snapshot version that was processed is not processed again', async () => {
   const store = holding('walked', 1, { walked: 'w', until: expiresAt });
-  const checkpoints = new SourceCheckpoints(
-    { store, now, sources: { findPoller: () => ({ snapshotMeta: { version: 'w' } }) } },
-    's',
-  );
-  await checkpoints.loadCheckpoint('id');
-  expect((await checkpoints.findChangedSources()).size).toBe(0);
+  const checkpoints = new SourceCheckpoints(store, now, 's');
+  await checkpoints.load('id');
+  const findUnprocessed = (version) => checkpoints.findUnprocessedVersion('id', { snapshotMeta: { version } });
+  expect([findUnprocessed('w'), findUnprocessed('x')]).toEqual([undefined, 'x']);
 });
 
 test("an index key names a session's sources", () => {
   const index = new SessionsBySourceIndex();
   index.add('watched:sid.one.two');
-  expect([...index.findDependentSessions(['two']).keys()]).toEqual(['sid']);
+  expect([...index.findDependentSessions('two').keys()]).toEqual(['sid']);
 });
 
 test('a usage counter counts what has not expired', () => {

@@ -8,7 +8,7 @@ import { configure, testGateway } from '../support/gateway.js';
 import { logIn } from '../support/login.js';
 import { mandate } from '../support/mandates.js';
 import { eventually } from '../support/servers.js';
-import { closing, gateSays, OPEN_GATE, receiver } from './support.js';
+import { closing, gateSays, OPEN_GATE, receiver } from '../session/support.js';
 
 const open = closing();
 const ANY = tag('KeyUsage', tag('KeyUsageBit name="nonRepudiation"', 'true'));

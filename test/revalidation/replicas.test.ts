@@ -12,7 +12,16 @@ import { describeWith } from '../support/needs.js';
 import { startRedis } from '../support/redis.js';
 import { eventually, startServer } from '../support/servers.js';
 import { decode } from '../support/wallet.js';
-import { closing, crlServer, down, gateSays, OPEN_GATE, silent, untilGateSays, watchCommands } from './support.js';
+import {
+  closing,
+  crlServer,
+  down,
+  gateSays,
+  OPEN_GATE,
+  silent,
+  untilGateSays,
+  watchCommands,
+} from '../session/support.js';
 
 const [RECHECK, GRACE] = [20, 300];
 
@@ -35,8 +44,8 @@ describeWith({ tools: ['redis-server'] }, 'replicas', () => {
     const keys = await redis.call('keys', 'lear:said:*');
     return (await redis.call('mget', 'none', ...keys)).filter(Boolean).map((text) => JSON.parse(text));
   };
-  /** Moves the clock, and waits until each of so many sources has been heard since and its word shared. */
-  async function hearAll(count) {
+  /** Moves the clock, and waits until each of so many sources has been polled since and its snapshot shared. */
+  async function pollAll(count) {
     const before = Date.now() + ahead * 1000;
     skip(RECHECK);
     await eventually(async () => expect((await shared()).filter(({ saidAt }) => saidAt > before)).toHaveLength(count));
@@ -46,13 +55,13 @@ describeWith({ tools: ['redis-server'] }, 'replicas', () => {
     test.each([
       ['fails', down],
       ['never answers', silent],
-    ])('of a server that %s, one that has just started goes by what the others last heard', async (_, fault) => {
+    ])('of a server that %s, one that has just started uses the others’ last snapshots', async (_, fault) => {
       const [status, first] = [await open(statusServer({ format: 'token' })), await replica()];
       const logins = [];
       for (let count = 0; count < 3; count++) logins.push(await logIn(first, { mandate: await status.mandate() }));
       logins[1].mandate.suspend();
       logins[2].mandate.revoke();
-      await hearAll(2);
+      await pollAll(2);
       status.answerWith(fault);
       skip(RECHECK + 1);
 
@@ -68,16 +77,16 @@ describeWith({ tools: ['redis-server'] }, 'replicas', () => {
       const list = await open(startServer((_req, res) => res.end('[someone-else]')));
       const trust = { revokedCredentials: { url: list.url } };
       const login = await logIn(await replica(trust), { mandate: await mandate({ signer: await crl.seal() }) });
-      await hearAll(3);
+      await pollAll(3);
       await Promise.all([crl.close(), list.close()]);
       skip(RECHECK + 1);
       expect(await gateSays(await replica(trust), login)).toBe('200');
     });
 
-    test('a session without grounds, as the last release stored it, has the grace of a silent CA', async () => {
+    test('a session without a dependency record, as the last release stored it, has the grace of a silent CA', async () => {
       const crl = await open(crlServer({ lastsMs: (RECHECK + 15) * 1000 }));
       const login = await logIn(await replica(), { mandate: await mandate({ signer: await crl.seal() }) });
-      await hearAll(1);
+      await pollAll(1);
       await redis.call('del', `lear:grounds:${login.claims.sid}`);
       crl.answerWith(silent);
       skip(RECHECK + 1);
@@ -88,7 +97,7 @@ describeWith({ tools: ['redis-server'] }, 'replicas', () => {
       expect(await gateSays(fresh, login)).toBe('503 revocation_unavailable');
     });
 
-    test('one that lacks the word, which was too large to share, answers 503', async () => {
+    test('one that lacks the snapshot, which was too large to share, answers 503', async () => {
       const status = await open(statusServer());
       const { header, claims } = decode(status.list.sign());
       claims.credentialSubject.encodedList = gzipSync(randomBytes(100_000).fill(0, 0, 1)).toString('base64url');
@@ -96,7 +105,7 @@ describeWith({ tools: ['redis-server'] }, 'replicas', () => {
       status.answerWith((_req, res) => res.end(large));
       const first = await replica();
       const login = await logIn(first, { mandate: await status.mandate() });
-      await hearAll(2);
+      await pollAll(2);
       status.answerWith(down);
       skip(RECHECK + 1);
       expect([await gateSays(first, login), await gateSays(await replica(), login)]).toEqual([
@@ -112,7 +121,7 @@ describeWith({ tools: ['redis-server'] }, 'replicas', () => {
       const [status, first] = [await open(statusServer({ format: 'token' })), await replica(CACHED)];
       const [login, other] = [await status.mandate(), await status.mandate()];
       const logins = [await logIn(first, { mandate: login }), await logIn(first, { mandate: other })];
-      await hearAll(2);
+      await pollAll(2);
       login.suspend();
       const second = await replica(CACHED);
       await eventually(
@@ -136,7 +145,7 @@ describeWith({ tools: ['redis-server'] }, 'replicas', () => {
     test('so does a list that has gone back to what it said before', async () => {
       const [status, first] = [await open(statusServer({ format: 'token' })), await replica()];
       const login = await logIn(first, { mandate: await status.mandate() });
-      await hearAll(2);
+      await pollAll(2);
       const versions = async () => (await shared()).map(({ version }) => version).sort();
       const before = await versions();
       login.mandate.suspend();
@@ -144,7 +153,7 @@ describeWith({ tools: ['redis-server'] }, 'replicas', () => {
       await logIn(second, { mandate: await status.mandate() });
       await eventually(async () => expect(await versions()).not.toEqual(before));
       login.mandate.restore();
-      await hearAll(2);
+      await pollAll(2);
       await eventually(async () => (skip(3), expect(await gateSays(second, login)).toBe('200')));
       expect(await versions()).toEqual(before);
     });
@@ -320,7 +329,7 @@ describeWith({ tools: ['redis-server'] }, 'replicas', () => {
     const commands = await open(watchCommands(redis));
     expect(await gateSays(second, login)).toBe('200');
     expect(await commands.about(sid)).toEqual([`get lear:grounds:${sid}`, `eval lear:session:${sid}`]);
-    await hearAll(2);
+    await pollAll(2);
     expect(await gateSays(second, login)).toBe('200');
     expect(await gateSays(second, login)).toBe('200');
     expect((await commands.about(sid)).slice(2)).toEqual([`eval lear:session:${sid}`]);

@@ -152,3 +152,11 @@ test('a list of participants that cannot be read does not bring back a company t
   gateway.skip(RECHECK);
   expect(await answers(login)).toEqual(refusedFor('organization_not_participant'));
 });
+
+test('a session that needs a participant passes revalidation while its company is one', async () => {
+  const gate = { rules: [{ path: '/', allow: 'authenticated', participant: true }] };
+  await start({ clients: [{ ...SHOP, requires: { participant: true } }], gate, trust: { participants: [COMPANY] } });
+  const login = await logIn(gateway);
+  gateway.skip(90);
+  expect([await answers(login), await answers(login)]).toEqual([LIVE, LIVE]);
+});

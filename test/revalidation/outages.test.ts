@@ -1,12 +1,28 @@
 // While a source is down: the grace, and the 503 after it.
+import { jest } from '@jest/globals';
 import express from 'express';
 import { authenticate } from '../../src/gate/express.js';
+import { MemoryStore } from '../../src/store/memory.js';
+import { StoreUnavailable } from '../../src/store/store.js';
+import { MARKET } from '../support/approval.js';
 import { assertionOf } from '../support/clients.js';
 import { SHOP, testGateway } from '../support/gateway.js';
-import { asClient, authorize, bearer, begin, callbackOf, check, exchange, logIn, refresh } from '../support/login.js';
+import {
+  asClient,
+  attempt,
+  authorize,
+  bearer,
+  begin,
+  callbackOf,
+  check,
+  exchange,
+  logIn,
+  refresh,
+} from '../support/login.js';
 import { COMPANY, mandate, statusServer } from '../support/mandates.js';
 import { eventually, startServer } from '../support/servers.js';
-import { closing, crlServer, down, gateSays, OPEN_GATE, untilGateSays } from './support.js';
+import { closing, crlServer, down, gateSays, OPEN_GATE, receiver, untilGateSays } from '../session/support.js';
+import { present } from '../support/wallet.js';
 
 const open = closing();
 const [RECHECK, GRACE] = [20, 30];
@@ -132,4 +148,40 @@ test('within the grace, requests are answered while a silent server still holds 
   expect(await gateSays(gateway, login)).toBe('200');
   expect((await refresh(gateway, login.tokens.refresh_token)).status).toBe(200);
   expect([held.destroyed, status.requests.length]).toEqual([false, 2]);
+});
+
+test('requests that find one revocation together leave one record of the end', async () => {
+  const [status, gateway] = [await open(statusServer()), await open(testGateway({ gate: OPEN_GATE }))];
+  const login = await logIn(gateway, { mandate: await status.mandate() });
+  login.mandate.revoke();
+  status.answerWith((_req, res) => setTimeout(() => res.end(status.list.sign()), 100));
+  gateway.skip(500);
+  const answers = await Promise.all([1, 2, 3].map(() => gateSays(gateway, login)));
+  expect(answers).toEqual(Array(3).fill('401 credential_revoked'));
+  expect(gateway.logs.filter(({ event }) => event === 'ended')).toHaveLength(1);
+});
+
+describe('a store that does not answer', () => {
+  afterEach(() => jest.restoreAllMocks());
+  const away = () => Promise.reject(new StoreUnavailable('away'));
+
+  test('is not taken for the end of a session, of which its app would be told', async () => {
+    const app = await open(receiver());
+    const gateway = await open(testGateway({ clients: [app.client] }));
+    const getHead = jest.spyOn(MemoryStore.prototype, 'getHead').mockImplementation(away);
+    await authorize(gateway, { client: app.client });
+    await eventually(() => expect(getHead.mock.calls.length + app.received.length).toBeGreaterThan(1));
+    expect(app.received).toEqual([]);
+  });
+
+  test("does not spend a login on a wallet's answer that could not be verified", async () => {
+    const gateway = await open(testGateway({ clients: [MARKET] }));
+    const { get } = MemoryStore.prototype;
+    jest.spyOn(MemoryStore.prototype, 'get').mockImplementation(function (key) {
+      return key.startsWith('served:') ? away() : get.call(this, key);
+    });
+    const login = await attempt(gateway, { client: MARKET, parameters: { scope: 'openid receipt' } });
+    jest.restoreAllMocks();
+    expect([login.answer.status, (await present(login.request, login.mandate)).status]).toEqual([503, 200]);
+  });
 });

@@ -8,7 +8,7 @@ import { describeWith } from '../support/needs.js';
 import { startRedis } from '../support/redis.js';
 import { decode } from '../support/wallet.js';
 import { randomBytes } from 'node:crypto';
-import { closing, crlServer, gateSays, OPEN_GATE, untilGateSays } from './support.js';
+import { closing, crlServer, gateSays, OPEN_GATE, untilGateSays } from '../session/support.js';
 
 const [CACHE, RECHECK, GRACE] = [10, 20, 300];
 

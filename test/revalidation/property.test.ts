@@ -66,7 +66,7 @@ function verifierOn(cast, status, now, marksOf) {
     if (!marksOf(name)) throw new OutboundError('the server answered 500', { status: 500 });
     return { body: Buffer.from(await documentOf(cast, name, marksOf(name), now())) };
   }
-  const services = { now, outbound, telemetry: SILENT, settings: 'the-same' };
+  const services = { now, outbound, telemetry: SILENT, trustFingerprint: 'the-same' };
   return createCredentialVerifier(trust, { ...services, signers: createSignerTrust(trust, services) });
 }
 
@@ -108,20 +108,20 @@ test.each(['require', 'best-effort'])('with trust.status %s', async (status) => 
       const verifier = verifierOn(cast, status, now, live);
       const sources = new SourceRegistry(
         { recheckSeconds: RECHECK, graceSeconds: GRACE },
-        { store, shares: new Quota(store, now), verifier, now },
+        { store, quota: new Quota(store, now), verifier, now, scheduler: { schedule() {} } },
       );
       return { sources, rechecks: records.map((record) => new SessionStatus(record, { sources, verifier })) };
     }
-    /** One round of the background, to its end. */
-    async function hear({ sources }) {
-      await Promise.all(Object.keys(all).map(async (id) => (await sources.load(id)).refresh(time, true)));
+    /** Polls every source once, in place of the scheduler. */
+    async function pollAll({ sources }) {
+      await Promise.all(Object.keys(all).map(async (id) => (await sources.loadPoller(id)).refresh(time, true)));
       await new Promise(setImmediate);
       await Promise.all(writes.mock.results.map(({ value }) => value));
       writes.mockClear();
     }
     const replicas = [newReplica(), newReplica()];
     await replicas[0].sources.registerSources(all, { ...session, organization: { id: 'VATES-B00000017' } });
-    await hear(replicas[0]);
+    await pollAll(replicas[0]);
     const ended = new Set();
 
     for (const { marks, toggled, seconds, replica } of steps) {
@@ -136,7 +136,7 @@ test.each(['require', 'best-effort'])('with trust.status %s', async (status) => 
       for (const each of Object.values(world)) if (each.up) Object.assign(each, { said: each.marks, saidAt: time });
 
       const asked = replicas[replica] ?? newReplica();
-      await hear(asked);
+      await pollAll(asked);
       const inGrace = (name) => time - world[name].saidAt <= (RECHECK + GRACE) * 1000;
       const expected = (await fromScratch((name) => (inGrace(name) ? world[name].said : undefined))).map(ofVerdict);
       for (const [index, recheck] of asked.rechecks.entries()) {

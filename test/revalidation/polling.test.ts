@@ -1,4 +1,4 @@
-// Which sources are asked in the background and how often, and what a request gets from one that was not.
+// Which status sources are polled and how often, and what a request gets from a source that was not polled.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { LIMITS } from '../../src/common/limits.js';
 import { issueSeal } from '../../src/issuing/certificates.js';
@@ -8,7 +8,7 @@ import { mandate, pki, statusServer } from '../support/mandates.js';
 import { describeWith } from '../support/needs.js';
 import { startRedis } from '../support/redis.js';
 import { eventually, startServer } from '../support/servers.js';
-import { closing, crlServer, down, gateSays, OPEN_GATE, silent } from './support.js';
+import { closing, crlServer, down, gateSays, OPEN_GATE, silent } from '../session/support.js';
 
 const open = closing();
 // Longer than two rounds of the background, and longer than a request waits for a source.
@@ -33,7 +33,7 @@ async function askedAfter(seconds, gateway, { requests }) {
   await sleep(ROUNDS_MS);
 }
 
-test('a long grace gives no yes to an idle session that a slow server has revoked', async () => {
+test('a long grace does not admit an idle session that a slow server has revoked', async () => {
   const [status, gateway] = [await open(statusServer()), await start({ graceSeconds: 3600 })];
   const login = await logIn(gateway, { mandate: await status.mandate() });
   login.mandate.revoke();
@@ -43,14 +43,14 @@ test('a long grace gives no yes to an idle session that a slow server has revoke
   expect(await gateSays(gateway, login)).toBe('401 credential_revoked');
 });
 
-test('a source is asked before its word is due, however long recheckSeconds is', async () => {
+test('a source is polled before its snapshot goes stale, however long recheckSeconds is', async () => {
   const [status, gateway] = [await open(statusServer()), await start({ recheckSeconds: 3600 })];
   await logIn(gateway, { mandate: await status.mandate() });
   await askedAfter(1201, gateway, status);
   expect(status.requests).toHaveLength(2);
 });
 
-test('a source that was down when it was last followed is asked before it gets the grace', async () => {
+test('a source that was down when it was last polled is fetched before it gets the grace', async () => {
   const [status, gateway] = [await open(statusServer()), await start()];
   const login = await logIn(gateway, { mandate: await status.mandate() });
   await askedAfter(870, gateway, status);
@@ -106,7 +106,7 @@ describeWith({ tools: ['redis-server'] }, 'a replica that has just started', () 
     expect(await gateSays(second, login)).toBe('401 credential_revoked');
   });
 
-  test('lets a recent login without grounds stand while its CA is silent', async () => {
+  test('lets a recent login without a dependency record stand while its CA is silent', async () => {
     const [redis, crl] = [await open(startRedis()), await open(crlServer())];
     const login = await logIn(await replicaOn(redis), { mandate: await mandate({ signer: await crl.seal() }) });
     await redis.call('del', `lear:grounds:${login.claims.sid}`);
