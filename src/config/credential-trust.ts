@@ -115,8 +115,9 @@ function toRegistryIssuersUrl(registry: string): string {
 function participantsSchema(loadContext: LoadContext): z.ZodType<ParticipantListOptions, ParticipantsSetting> {
   const expand = (setting: ParticipantsSetting): unknown => {
     const location = isObject(setting) && Object.keys(setting).length === 1 ? setting.url : setting;
-    if (typeof location === 'string' && ISSUER_REGISTRY_URL_PATTERN.test(location.trim()))
+    if (typeof location === 'string' && ISSUER_REGISTRY_URL_PATTERN.test(location.trim())) {
       return { registry: location };
+    }
     return expandListShorthand(setting, (entry) => isHttpUrl(entry) || /\.(ya?ml|json)$/i.test(entry));
   };
   const registry = httpUrlSchema()

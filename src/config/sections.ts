@@ -21,8 +21,9 @@ const normalizeKey = (key: string): string => key.toLowerCase().replace(/[^a-z0-
 export function suggestKey(key: string, knownKeys: string[]): string | undefined {
   if (knownKeys.length === 0) return undefined;
   const nearest = closest(normalizeKey(key), knownKeys.map(normalizeKey));
-  if (distance(normalizeKey(key), nearest) <= Math.max(2, key.length / 3))
+  if (distance(normalizeKey(key), nearest) <= Math.max(2, key.length / 3)) {
     return knownKeys.find((candidate) => normalizeKey(candidate) === nearest);
+  }
   return key.length < 4
     ? undefined
     : knownKeys.find((candidate) => normalizeKey(candidate).includes(normalizeKey(key)));

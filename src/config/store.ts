@@ -20,8 +20,9 @@ function addIssue(context: z.RefinementCtx, message: string, ...path: string[]):
 
 // Error messages never quote the Redis URL, because it may contain a password.
 function parseRedisUrl(text: string, context: z.RefinementCtx): RedisUrlOptions {
-  if (!/^rediss?:\/\//i.test(text))
+  if (!/^rediss?:\/\//i.test(text)) {
     return addIssue(context, 'must be memory, or a URL that starts redis:// or rediss://');
+  }
   const url = URL.parse(text);
   if (!url?.hostname || url.search || url.hash || !/^\/?\d*$/.test(url.pathname) || /%(?![\da-f]{2})/i.test(text)) {
     return addIssue(context, 'must read redis://[user:password@]host[:port][/database], the password percent-encoded');

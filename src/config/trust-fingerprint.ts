@@ -18,8 +18,9 @@ const FILE_PATH_KEYS = new Set(['file', 'directory', 'crls']);
 
 function normalizeForFingerprint(key: string, value: unknown): unknown {
   if (KEYS_EXCLUDED_FROM_FINGERPRINT.has(key)) return undefined;
-  if (FILE_PATH_KEYS.has(key) && value !== undefined)
+  if (FILE_PATH_KEYS.has(key) && value !== undefined) {
     return [value as string | string[]].flat().map((path) => basename(path));
+  }
   if (Array.isArray(value) && value[0] instanceof Certificate) {
     return (value as Certificate[]).map(({ fingerprint }) => fingerprint).sort();
   }

@@ -1,5 +1,12 @@
 import { readFileSync } from 'node:fs';
 import { quote } from '../common/text.js';
+import {
+  isMalformedEntry,
+  PARTICIPANTS_FORMAT,
+  REVOKED_CREDENTIALS_FORMAT,
+  type OperatorListFormat,
+} from '../credential/operator-lists/formats.js';
+import type { CredentialTrustOptions, OperatorListOptions } from '../credential/options.js';
 import { findAudienceWarnings, findGateWarnings, findPreflightWarnings } from '../gate/warnings.js';
 import { requiredScopes } from '../mandate/requirements.js';
 import { getOrganizationCountry } from '../mandate/serial-number.js';
@@ -10,7 +17,6 @@ import { splitOnSpaces } from '../oidc/scope.js';
 import { SANDBOX_ROOT_ORGANIZATION } from '../common/sandbox-root.js';
 import { isLoopback, isPlainHttp } from './fields.js';
 import type { Finding, SettingPath } from './finding.js';
-import { findIdListWarnings } from './list-warnings.js';
 import type { Config } from './schema.js';
 import { listClientsWithPaths, findSiteWarnings } from './sites.js';
 import { findWalletWarnings } from './wallet-findings.js';
@@ -66,6 +72,25 @@ function findOrganizationIdWarnings({ trust, gate }: Config): Finding[] {
     ...check(['gate', 'organization'], gate.organization === undefined ? [] : [gate.organization]),
   ];
 }
+
+function findMalformedIds(key: string, list: OperatorListOptions | undefined, format: OperatorListFormat): Finding[] {
+  const warn = (entries: string[], prefix = ''): Finding[] =>
+    entries.filter(isMalformedEntry).map((entry) => ({
+      path: ['trust', key],
+      message: `${prefix}${quote(entry)} is no id: look for a missing dash, or a stray quote or comma`,
+    }));
+  const files = (list?.sources ?? []).filter((source) => 'file' in source);
+  return [
+    ...warn(list?.ids ?? []),
+    ...files.flatMap(({ file }) => warn(format.parse(readFileSync(file)), `${file}: `)),
+  ];
+}
+
+/** Warns about entries in the lists of revoked credentials and participants that are valid YAML, but cannot be ids. */
+export const findIdListWarnings = ({ revokedCredentials, participants }: CredentialTrustOptions): Finding[] => [
+  ...findMalformedIds('revokedCredentials', revokedCredentials, REVOKED_CREDENTIALS_FORMAT),
+  ...findMalformedIds('participants', participants, PARTICIPANTS_FORMAT),
+];
 
 function findRequirementWarnings(config: Config): Finding[] {
   const { organization } = config.gate;

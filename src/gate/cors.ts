@@ -32,8 +32,9 @@ function requestsUpgrade(headers: IncomingHttpHeaders): boolean {
  */
 export function getPreflightMethod({ method, headers }: GateRequest, isAppOrigin: IsClientOrigin): string | undefined {
   if (method !== 'OPTIONS' || headers.origin === undefined || !isAppOrigin(headers.origin)) return undefined;
-  if (hasBody(headers) || requestsUpgrade(headers) || Object.keys(headers).some(isMethodOverrideHeader))
+  if (hasBody(headers) || requestsUpgrade(headers) || Object.keys(headers).some(isMethodOverrideHeader)) {
     return undefined;
+  }
   return headers['access-control-request-method'];
 }
 

@@ -67,9 +67,9 @@ function decodeSegmentName(escaped: string): string | undefined {
 function parseSegment(rawSegment: string, encodedSlashes: boolean): PathSegment | undefined {
   if (/[^!-~\x80-\xff]|%(?![\da-fA-F]{2})/.test(rawSegment)) return undefined;
   const exact = rawSegment.replace(/[\x80-\xff]/g, escapeByte).replace(/%../g, (escape) => escape.toUpperCase());
-  const parts = (encodedSlashes ? exact.split('%2F') : [exact]).map(decodeSegmentName);
-  if (parts.includes(undefined)) return undefined;
-  const decoded = parts.join('/');
+  const names = (encodedSlashes ? exact.split('%2F') : [exact]).map(decodeSegmentName);
+  if (names.includes(undefined)) return undefined;
+  const decoded = names.join('/');
   const [name = ''] = decoded.split(/[;?#]/, 1);
   const normalized = trimDotsAndSpaces(name).toLowerCase().toUpperCase().toLowerCase();
   if (normalized === '' && name.includes('.')) return undefined;

@@ -112,8 +112,9 @@ export function findGateWarnings({ domain, rules }: GateOptions): RuleIssue[] {
       message,
     }));
   });
-  if (findSimilarName(domain, [DOME_DOMAIN]))
+  if (findSimilarName(domain, [DOME_DOMAIN])) {
     warnings.unshift({ path: ['domain'], message: `did you mean "${DOME_DOMAIN}"?` });
+  }
   return warnings;
 }
 

@@ -6,7 +6,7 @@ import type { CallerCache, CallerCacheEntry } from '../tokens/caller-cache.js';
 import { TokenRejected, type Caller, type SessionClaims } from '../session/caller.js';
 import { getFullName, buildMandateClaims } from '../session/claims/claims.js';
 import type { Session } from '../session/record.js';
-import type { CookieSigner } from './cookie-signer.js';
+import type { CookieSigner } from './cookies.js';
 
 export type CookieAuthenticatorDeps = PickDeps<'sessions' | 'issuerUrl'> & { callers: CallerCache };
 

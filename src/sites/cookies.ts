@@ -1,6 +1,9 @@
+import { createHmac } from 'node:crypto';
 import type { IncomingHttpHeaders, ServerResponse } from 'node:http';
 import { serialize } from 'cookie';
+import { deriveSecret, secretsEqual } from '../common/secrets.js';
 import { LOGIN_TTL_SECONDS } from '../login/login-store.js';
+import type { KeyRing, SigningKey } from '../tokens/signing-keys.js';
 
 const SITE_COOKIE_NAME = 'lear_site';
 const LOGOUT_SECONDS = 60;
@@ -87,4 +90,31 @@ export class SiteCookies {
     const options = { path: '/', httpOnly: true, sameSite: 'lax', secure: this.#secure, maxAge } as const;
     res.appendHeader('Set-Cookie', serialize(name, value, options));
   }
+}
+
+const SID_LENGTH = 22;
+
+export interface CookieSigner {
+  sign(sid: string): string;
+  /** Returns the session id, if the cookie's HMAC was made for this site with any of the gateway's signing keys. */
+  verify(cookie: string): string | undefined;
+}
+
+/**
+ * A site's session cookie is the session id followed by an HMAC. The cookie therefore needs no record in the store, and
+ * a forged cookie is rejected without a store read.
+ */
+export function createCookieSigner(keys: KeyRing, origin: string): CookieSigner {
+  const deriveCookieSecret = ({ privateKey }: SigningKey): Buffer => deriveSecret(privateKey, `site cookie ${origin}`);
+  const [currentSecret, allSecrets] = [deriveCookieSecret(keys.getSigningKey()), keys.all.map(deriveCookieSecret)];
+  const appendMac = (sid: string, secret: Buffer): string =>
+    sid + createHmac('sha256', secret).update(sid).digest('base64url');
+
+  return {
+    sign: (sid) => appendMac(sid, currentSecret),
+    verify(cookie) {
+      const sid = cookie.slice(0, SID_LENGTH);
+      return allSecrets.some((secret) => secretsEqual(cookie, appendMac(sid, secret))) ? sid : undefined;
+    },
+  };
 }

@@ -95,8 +95,9 @@ export async function finishSiteLogin(
   const isBoundToBrowser = secret !== undefined && code?.codeChallenge === sha256Base64url(secret);
 
   if (isBoundToBrowser && (await code.consume())) {
-    if (currentSession && currentSession.id !== code.sid && prompt === 'select_account')
+    if (currentSession && currentSession.id !== code.sid && prompt === 'select_account') {
       await endSession(deps, req, currentSession, 'replaced');
+    }
     site.cookies.setSession(res, site.cookieSigner.sign(code.sid));
     return redirect(res, site.origin + returnTo);
   }

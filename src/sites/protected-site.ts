@@ -1,6 +1,5 @@
 import type { PickDeps } from '../oidc/deps.js';
-import { SiteCookies } from './cookies.js';
-import { createCookieSigner, type CookieSigner } from './cookie-signer.js';
+import { createCookieSigner, SiteCookies, type CookieSigner } from './cookies.js';
 import type { SiteOptions } from './site.js';
 import {
   createCookieAuthenticator,

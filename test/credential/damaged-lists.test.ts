@@ -1,7 +1,7 @@
 import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseTrustConfig } from '../../src/config/load.js';
-import { findIdListWarnings } from '../../src/config/list-warnings.js';
+import { findIdListWarnings } from '../../src/config/warnings.js';
 import { createMetrics } from '../../src/telemetry/metrics.js';
 import { SILENT } from '../../src/telemetry/telemetry.js';
 import { cli } from '../support/cli.js';

@@ -50,8 +50,9 @@ describeWith({ tools: ['redis-server'] }, 'on Redis', () => {
     for (const each of both) expect(await stateAt(each, visitor)).toBe('200');
     await redis.call('flushall');
     await act(both, visitor);
-    for (const each of both)
+    for (const each of both) {
       await eventually(async () => expect(await stateAt(each, visitor)).toBe('401 session_ended'));
+    }
   });
 
   test('an outage of the store is a 503, not a login', async () => {

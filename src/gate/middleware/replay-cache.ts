@@ -16,8 +16,9 @@ export function createMemoryReplayCache(now: Clock, maxKeys = MAX_KEYS): Consume
     if (expiryByKey.has(key)) return Promise.resolve(false);
     // A full replay cache rejects new DPoP proofs, because evicting an unexpired key would let that key's proof be
     // replayed.
-    if (expiryByKey.size >= maxKeys)
+    if (expiryByKey.size >= maxKeys) {
       return Promise.reject(new Error('too many DPoP proofs to remember; pass spendOnce'));
+    }
     expiryByKey.set(key, now() + ttlSeconds * 1000);
     return Promise.resolve(true);
   };
