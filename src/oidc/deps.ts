@@ -6,7 +6,7 @@ import type { AccessTokenAuthenticator, Caller } from '../session/caller.js';
 import type { VerifiedEmailPolicy } from '../session/claims/claims.js';
 import type { DpopVerifier, ConsumeOnceWithQuota } from '../tokens/dpop.js';
 import type { KeyRing } from '../tokens/signing-keys.js';
-import type { SessionStatusCache } from '../revalidation/session-status-cache.js';
+import type { SessionStatusCache } from '../revalidation/index.js';
 import type { RefreshTokenStore } from '../tokens/refresh-tokens.js';
 import type { TokenService } from '../tokens/token-service.js';
 import type { ClientKeyResolver } from './clients/client-keys.js';
