@@ -5,7 +5,7 @@ import { describeVerdict } from '../../src/cli/verify-text.js';
 import { parseConfig } from '../../src/config/index.js';
 import { findConfigWarnings as configWarnings } from '../../src/config/warnings.js';
 import { accepted, issueAndVerify, OTHER, outcomeOf, verifierWith, warningsOf } from '../credential/support.js';
-import { checkOf, failureOf, judge as judgeReceipt, keyOf, receiptOf, resigned } from '../receipt/support.js';
+import { checkOf, failureOf, checkReceiptFrom, keyOf, receiptOf, resigned } from '../receipt/support.js';
 import { closing, gateSays, OPEN_GATE } from '../session/support.js';
 import { attemptApproval, MARKET, OFFER, push } from '../support/approval.js';
 import { configure, gatewayFor, SHOP, testGateway } from '../support/gateway.js';
@@ -133,7 +133,10 @@ describe("a power's type", () => {
   test('may be named by an approval, and is then in its receipt', async () => {
     const scope = { type: 'Organization', domain: 'ISBE' };
     const details = [{ ...OFFER, power: { ...CREATE, ...scope } }];
-    const verdict = await judgeReceipt(gateway, await receiptOf(gateway, { details, mandate: await holding(scope) }));
+    const verdict = await checkReceiptFrom(
+      gateway,
+      await receiptOf(gateway, { details, mandate: await holding(scope) }),
+    );
     expect(checkOf(verdict, 'power').detail).toContain('in "ISBE" with type "Organization"');
     expect(checkOf(verdict, 'operator')).toBeUndefined();
     expect(receiptPage(verdict)).toContain('Power needed: ProductOffering: Create (Organization: ISBE)');
@@ -143,22 +146,24 @@ describe("a power's type", () => {
 
   test("counts in a receipt for the gateway's own organisation only, which the seal or the checker names", async () => {
     const receipt = await receiptOf(gateway, { mandate: await holding({ type: 'Organization', domain: OPERATOR }) });
-    expect(checkOf(await judgeReceipt(gateway, receipt), 'operator').result).toBe('warning');
-    expect(failureOf(await judgeReceipt(gateway, receipt, { operator: OTHER }))).toBe('power: insufficient_power');
+    expect(checkOf(await checkReceiptFrom(gateway, receipt), 'operator').result).toBe('warning');
+    expect(failureOf(await checkReceiptFrom(gateway, receipt, { operator: OTHER }))).toBe('power: insufficient_power');
 
     const unstated = resigned(receipt, (claims) => delete claims.operator, keyOf(gateway));
-    expect(failureOf(await judgeReceipt(gateway, unstated))).toBe('power: insufficient_power');
-    const verdict = await judgeReceipt(gateway, unstated, { operator: OPERATOR });
+    expect(failureOf(await checkReceiptFrom(gateway, unstated))).toBe('power: insufficient_power');
+    const verdict = await checkReceiptFrom(gateway, unstated, { operator: OPERATOR });
     expect([failureOf(verdict), checkOf(verdict, 'operator')]).toEqual(['valid', undefined]);
   });
 
   test("counts in a receipt for an organisation among the client's domains, as it did for the approval", async () => {
     const presented = await holding({ type: 'Organization', domain: OTHER });
     const receipt = await receiptOf(gateway, { client: PARTNER, mandate: presented });
-    const verdict = await judgeReceipt(gateway, receipt);
+    const verdict = await checkReceiptFrom(gateway, receipt);
     expect(failureOf(verdict)).toBe('valid');
     expect(checkOf(verdict, 'operator')).toMatchObject({ result: 'warning', detail: expect.stringContaining(OTHER) });
-    expect(failureOf(await judgeReceipt(gateway, receipt, { operator: OPERATOR }))).toBe('power: insufficient_power');
+    expect(failureOf(await checkReceiptFrom(gateway, receipt, { operator: OPERATOR }))).toBe(
+      'power: insufficient_power',
+    );
   });
 });
 
@@ -238,13 +243,13 @@ describe('a member that trust.powerExtensions names', () => {
 
   test('is shown in a receipt, which a checker that does not name it refuses', async () => {
     const receipt = await receiptOf(gateway, { mandate: await holding({ maxAmount: '<b>10000</b>' }) });
-    const verdict = await judgeReceipt(gateway, receipt, { trust: NAMED });
+    const verdict = await checkReceiptFrom(gateway, receipt, { trust: NAMED });
     expect(verdict.mandate.powers[0].extensions).toEqual({ maxAmount: '<b>10000</b>' });
     expect(checkOf(verdict, 'power-extension').result).toBe('warning');
     expect(describeReceipt(verdict, [])).toMatch(/Extension +p1 has maxAmount: "<b>10000<\/b>"/);
     expect(receiptPage(verdict)).toMatch(/<bdi>maxAmount: \S+&lt;b&gt;10000/);
 
-    const refused = await judgeReceipt(gateway, receipt);
+    const refused = await checkReceiptFrom(gateway, receipt);
     expect([failureOf(refused), refused.message]).toEqual([
       'power: insufficient_power',
       expect.stringMatching(/"maxAmount".*trust\.powerExtensions/),
