@@ -207,8 +207,9 @@ export class LoginCookies {
    * limits.
    */
   pruneSessions(req: IncomingMessage, res: ServerResponse, clientId: string): void {
-    for (const cookie of this.getSessionCookies(req, clientId).slice(0, 1 - MAX_SESSION_COOKIES_PER_CLIENT))
+    for (const cookie of this.getSessionCookies(req, clientId).slice(0, 1 - MAX_SESSION_COOKIES_PER_CLIENT)) {
       this.removeSession(res, cookie);
+    }
   }
 
   removeSession(res: ServerResponse, { name }: SessionCookie): void {

@@ -31,8 +31,9 @@ export function createMissingCookieError(
   { beganAt, authorization }: LoginRecord,
 ): PageError {
   const { clientId } = authorization;
-  if (beganAt === undefined || beganAt === getRequestHostname(req))
+  if (beganAt === undefined || beganAt === getRequestHostname(req)) {
     return new PageError('other_browser', 403, '', clientId);
+  }
   const cause = `The app sent the browser to the host ${beganAt}, and the issuer's is ${new URL(issuerUrl.origin).hostname}, so the login's cookie is lost.`;
   return new PageError(
     'other_host',

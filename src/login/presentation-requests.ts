@@ -113,8 +113,9 @@ export class PresentationRequestFactory {
         name === findProfileForLinkPrefix(login.record.profiles) ? options.linkPrefix : DEFAULT_WALLET_LINK_PREFIX,
       expiresAt: attempt.expiresAt,
     };
-    if (loginMethod === 'dc_api')
+    if (loginMethod === 'dc_api') {
       return { request: { ...request, channel: { origin: this.#issuerUrl.origin } }, loginMethod, nonceInput };
+    }
 
     const digit =
       WALLET_PROFILE_NAMES.indexOf(name) * LINK_LOGIN_METHODS.length + LINK_LOGIN_METHODS.indexOf(loginMethod);

@@ -99,8 +99,9 @@ async function evaluateWalletResponse(
     return { outcome: { ...accepted, responseCode: sha256Base64url(responseCode) }, responseCode };
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
-    if (error instanceof EmptyVpTokenRefusal)
+    if (error instanceof EmptyVpTokenRefusal) {
       return { outcome: createRefusedOutcome('wallet_declined', error.message) };
+    }
     const reason = error instanceof ClockSkewRefusal ? 'wallet_clock' : error.reason;
     return {
       outcome: createRefusedOutcome(reason, explainRefusal(error)),

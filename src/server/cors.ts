@@ -26,7 +26,8 @@ export function setCorsHeaders(
   }
   res.setHeader('Access-Control-Allow-Methods', methods.join(', '));
   // Echo the requested headers, because a `*` wildcard does not cover Authorization, which DOME's browser wallet sends.
-  if (requestedHeaders !== undefined && /^[\w, -]{1,1000}$/.test(requestedHeaders))
+  if (requestedHeaders !== undefined && /^[\w, -]{1,1000}$/.test(requestedHeaders)) {
     res.setHeader('Access-Control-Allow-Headers', requestedHeaders);
+  }
   res.setHeader('Access-Control-Max-Age', '3600');
 }

@@ -25,11 +25,13 @@ function toOAuthError(error: unknown): OAuthError | undefined {
   if (error instanceof PageError) return new OAuthError(reason, message, { status });
   if (error instanceof Refusal) return new OAuthError('invalid_request', message, { reason });
   if (error instanceof MandateStatusUnavailable) return createUnavailableError(error);
-  if (error instanceof RateLimited)
+  if (error instanceof RateLimited) {
     return createRetryError(status, 'Too many requests. Try again shortly.', error.retryAfterSeconds);
+  }
   if (reason === 'organization_share_full') return createRetryError(status, message, 60, reason);
-  if (reason === 'store_unavailable')
+  if (reason === 'store_unavailable') {
     return createRetryError(status, 'The session store is unavailable. Try again shortly.', 2);
+  }
   return undefined;
 }
 

@@ -18,9 +18,11 @@ export interface RouteDeps extends ProviderDeps, SiteRouteDeps {
 
 /** Passes a request to an Express router. Rejects with a 404 if the router does not handle the request. */
 function serveWithRouter(router: Router, req: RouteRequest, res: ServerResponse): Promise<void> {
-  return new Promise((resolve, reject: (error: unknown) => void) => {
+  return new Promise((resolve, reject) => {
     res.once('close', resolve);
-    router(req as Request, res as Response, (error?: unknown) => reject(error ?? createNotFoundPageError()));
+    router(req as Request, res as Response, (error?: unknown) =>
+      reject(error instanceof Error ? error : createNotFoundPageError()),
+    );
   });
 }
 

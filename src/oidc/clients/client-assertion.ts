@@ -58,8 +58,9 @@ export async function verifyClientAssertion(
     throw new Refusal('malformed', `${problem} ${buildOperatorAdvice(client, 'a higher assertionSeconds')}`);
   }
   const hasJti = typeof jti === 'string' && jti !== '';
-  if (!hasJti && getClientProfile(client).assertionNeedsJti)
+  if (!hasJti && getClientProfile(client).assertionNeedsJti) {
     throw new Refusal('malformed', `${ERROR_MESSAGE_SUBJECT} has no jti.`);
+  }
   const registeredAlg = client.token_endpoint_auth_signing_alg;
   if (registeredAlg !== undefined && jws.header.alg !== registeredAlg) {
     throw new Refusal(

@@ -76,8 +76,9 @@ export function readClientCredentials(req: IncomingMessage, form: RequestParamet
   if (usesBasicAuth(req)) {
     credentials = parseBasicCredentials(req.headers.authorization ?? '');
   } else if (jwt.client_assertion !== undefined) {
-    if (jwt.client_assertion_type !== JWT_BEARER_ASSERTION_TYPE)
+    if (jwt.client_assertion_type !== JWT_BEARER_ASSERTION_TYPE) {
       throw invalidClient(`client_assertion_type must be ${JWT_BEARER_ASSERTION_TYPE}.`);
+    }
     const assertion = parseJws(jwt.client_assertion.trim(), 'The client assertion');
     const { sub } = assertion.payload;
     credentials = { method: 'private_key_jwt', clientId: typeof sub === 'string' ? sub : (id ?? ''), assertion };

@@ -85,10 +85,11 @@ export class ClientKeyResolver {
     jws: Jws,
   ): Promise<KeyObject | Refusal | undefined> {
     if (jwks) return findVerifyingKey(jwks.keys, jws) ?? diagnoseSignatureError(jwks.keys, jws);
-    if (isDidKeyClientId(id))
+    if (isDidKeyClientId(id)) {
       return isJwsSignedBy(jws, resolveDidToKey(id))
         ? resolveDidToKey(id)
         : diagnoseMistakeIfSignedByKey(jws, resolveDidToKey(id));
+    }
     if (url === undefined) return undefined;
     const load = (): Promise<LoadedDocument<JsonObject[]>> => this.#fetchJwks(url);
     const cachedKey = findVerifyingKey((await this.#jwksCache.get(url, load)).value, jws);

@@ -104,8 +104,9 @@ function parseDomeClient(entry: unknown): Client {
     if (issue) throw new Error(`the address ${quote(address)} ${issue}`);
   }
   const method = client.token_endpoint_auth_method;
-  if (method === 'private_key_jwt' && !hasRegisteredKeys(client))
+  if (method === 'private_key_jwt' && !hasRegisteredKeys(client)) {
     throw new Error('it has neither a did:key id nor a jwkSetUrl');
+  }
   if (method?.startsWith('client_secret') && !client.client_secret) throw new Error(`${method} needs a clientSecret`);
   return client;
 }

@@ -28,8 +28,9 @@ const LOOPBACK_URL_PATTERN =
  */
 export function matchRegisteredUri(registeredUris: readonly string[], requested: unknown): string | undefined {
   if (typeof requested !== 'string') return undefined;
-  if (registeredUris.includes(ANY_LOOPBACK_REDIRECT_URI))
+  if (registeredUris.includes(ANY_LOOPBACK_REDIRECT_URI)) {
     return LOOPBACK_URL_PATTERN.test(requested) && URL.canParse(requested) ? requested : undefined;
+  }
   const normalized = withoutLoopbackPort(requested);
   return registeredUris.some((address) => withoutLoopbackPort(address) === normalized) ? requested : undefined;
 }

@@ -105,8 +105,9 @@ export class ClientRegistry {
       this.#log.info({ list: name, clients: clients.length }, 'client list read');
     } catch (error) {
       const fault = getErrorMessage(error);
-      if (list.lastResult !== fault)
+      if (list.lastResult !== fault) {
         this.#log.error({ list: name, fault }, 'client list not read; its last good copy stays');
+      }
       list.lastResult = fault;
     }
   }

@@ -170,8 +170,9 @@ export async function handleLogout(deps: ProviderDeps, req: IncomingMessage, res
   const { idTokenHint, client } = request;
   const { confirmation = '', ...parameters } = request.parameters;
   const browserSessions = await findBrowserSessions(deps, req, client?.client_id ?? idTokenHint?.aud);
-  if (idTokenHint && (await endIfApproval(deps, req, idTokenHint)))
+  if (idTokenHint && (await endIfApproval(deps, req, idTokenHint))) {
     return respondAfterApprovalLogout(deps, res, request, browserSessions);
+  }
 
   const posted = req.method === 'POST';
   // A protected site has already asked its user to confirm, and returns the CSRF token by a redirect instead of a POST

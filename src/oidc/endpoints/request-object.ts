@@ -58,9 +58,10 @@ async function verifyRequestObject(
   if (outerParameters.response_type !== undefined && !isAbsentOrEqual('response_type', outerParameters.response_type)) {
     throw new Refusal('malformed', `${ERROR_MESSAGE_SUBJECT}'s response_type is not that of the query.`);
   }
-  if ('request' in payload || 'request_uri' in payload)
+  if ('request' in payload || 'request_uri' in payload) {
     throw new Refusal('malformed', `${ERROR_MESSAGE_SUBJECT} holds another.`);
-  if (payload.aud !== undefined)
+  }
+  if (payload.aud !== undefined) {
     validateClientJwtAudience(
       payload,
       client,
@@ -68,6 +69,7 @@ async function verifyRequestObject(
       [OIDC_PATHS.authorize, OIDC_PATHS.token],
       ERROR_MESSAGE_SUBJECT,
     );
+  }
   validateClientJwtTimes(payload, deps.now() / 1000, ERROR_MESSAGE_SUBJECT);
   return payload;
 }

@@ -31,8 +31,9 @@ export async function handleUserinfo(deps: ProviderDeps, req: IncomingMessage, r
       authorization: readAuthorizationHeaderOrForm(req),
     });
     const scope = splitOnSpaces(claims.scope);
-    if (!scope.includes('openid'))
+    if (!scope.includes('openid')) {
       throw createBearerError(403, 'insufficient_scope', 'The token lacks the openid scope.');
+    }
 
     const session = await deps.sessions.read(claims.sid);
     const client = deps.registry.find(claims.client_id);

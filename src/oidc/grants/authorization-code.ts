@@ -36,8 +36,9 @@ function checkRedirectUri(client: Client, code: AuthorizationCode, parameters: s
   if (
     parameters === code.redirectUri ||
     (parameters === undefined && !getClientProfile(client).codeExchangeNeedsRedirectUri)
-  )
+  ) {
     return;
+  }
   throw invalidGrant(`redirect_uri is ${parameters ? 'not that of the authorization request' : 'missing'}.`);
 }
 

@@ -50,8 +50,9 @@ export async function issueCodeFromExistingSession(
       throw new OAuthError('temporarily_unavailable', 'The mandate cannot be checked.');
     }
     if (error instanceof QuotaExceeded && silent) throw new OAuthError('temporarily_unavailable', error.message);
-    if ([MandateStatusUnavailable, TokenRejected, QuotaExceeded].some((kind) => error instanceof kind))
+    if ([MandateStatusUnavailable, TokenRejected, QuotaExceeded].some((kind) => error instanceof kind)) {
       return undefined;
+    }
     throw error;
   }
 }

@@ -144,8 +144,9 @@ export async function getOrCreateSessionViaSso(
     deps,
     ssoSession.sessions.filter(({ clientId }) => clientId === authorization.clientId),
   );
-  if (clientSession && coversRequestedScope(clientSession, login))
+  if (clientSession && coversRequestedScope(clientSession, login)) {
     return satisfiesMaxAgeAndHint(request, clientSession, deps.now()) ? clientSession : undefined;
+  }
 
   const sourceSession = clientSession ?? (await findLatestLiveSession(deps, ssoSession.sessions));
   const authentication = sourceSession && (await reverifyForClient(deps, login, sourceSession, profile));
