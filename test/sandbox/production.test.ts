@@ -4,8 +4,10 @@ import { join } from 'node:path';
 import { parseConfig } from '../../src/config/index.js';
 import { ANY_LOOPBACK_REDIRECT_URI } from '../../src/oidc/clients/redirect-uris.js';
 import { ANY_RESOURCE } from '../../src/oidc/resource-indicators.js';
+import { openFixtures } from '../../src/sandbox/fixtures.js';
 import { runSandbox } from '../../src/sandbox/run.js';
-import { readSettingsFile } from '../../src/sandbox/settings.js';
+import { readSettingsFile, isolateFromProduction, buildSandboxConfig } from '../../src/sandbox/settings.js';
+import { SILENT } from '../../src/telemetry/telemetry.js';
 import { cli } from '../support/cli.js';
 import { configure, newKeyPem, SHOP, testGateway } from '../support/gateway.js';
 import { begin } from '../support/login.js';
@@ -168,7 +170,7 @@ describe('given the configuration of production', () => {
     }
   });
 
-  test('its secrets need not be at hand, but a client’s must', async () => {
+  test('its secrets need not be available, but a client’s must', async () => {
     const secrets = {
       store: '${NO_SUCH_REDIS}',
       signingKeys: ['${file:gone.pem}'],
@@ -230,4 +232,49 @@ test('a credential from one sandbox opens no other, nor a gateway', async () => 
   expect(
     await one.present(ana, (await loginPage(gateway, { client: SHOP })).link).finally(gateway.close),
   ).toMatchObject(refused);
+});
+
+// Nobody logs in here, so nothing is ever sent to these addresses.
+describe('its outgoing posts and its cache', () => {
+  const settingsThatPostTo = (origin) => ({
+    clients: [{ ...SHOP, backchannel_logout_uri: `${origin}/logout` }],
+    receipts: { timestampUrl: `${origin}/stamp` },
+  });
+
+  const getPostUrls = ({ clients, receipts }) => [clients[0].backchannel_logout_uri, receipts.timestampUrl];
+
+  async function buildIsolatedConfig(values) {
+    const issuer = 'http://127.0.0.1:1';
+    const { authority } = await openFixtures({ issuer });
+    const config = await buildSandboxConfig({ values }, { issuer, authority, wallet: { name: 'Wallet', url: issuer } });
+    return isolateFromProduction(config, values, SILENT.log);
+  }
+
+  test.each([
+    ['https://login.test', 'http://localhost:3000'],
+    [undefined, 'http://app.test:3000'],
+  ])('under the issuer %s a sandbox still posts to %s', async (issuer, origin) => {
+    expect(getPostUrls(await buildIsolatedConfig({ issuer, ...settingsThatPostTo(origin) }))).toEqual([
+      `${origin}/logout`,
+      `${origin}/stamp`,
+    ]);
+  });
+
+  test('it writes to no cache of trusted lists', async () => {
+    const { trust } = await buildIsolatedConfig({ trust: { euLists: { cacheDir: 'lists', graceDays: 3 } } });
+    expect([trust.euLists.cacheDir, trust.euLists.graceDays]).toEqual([undefined, 3]);
+  });
+
+  test.each(['https://login.test', 'http://localhost'])(
+    'under the issuer %s it drops non-loopback addresses for logout tokens and time-stamps, with a warning',
+    async (issuer) => {
+      const warned = [];
+      const log = { ...SILENT.log, warn: ({ setting }) => warned.push(setting) };
+      const values = { issuer, ...settingsThatPostTo('https://shop.test') };
+      const sandbox = await runSandbox({ settings: { values }, port: 0, defaultPort: 0, log });
+      await sandbox.close();
+      expect(getPostUrls(sandbox.config)).toEqual([undefined, undefined]);
+      expect(warned).toEqual(['clients[0].backchannel_logout_uri', 'receipts.timestampUrl']);
+    },
+  );
 });

@@ -31,7 +31,7 @@ test.each(['jwt_vc_json', 'dc+sd-jwt'])('the login after a revocation never gets
   await done;
 });
 
-test('nor does that of an employee who is revoked from the start', async () => {
+test('the login of an employee who is revoked from the start never gets an older list', async () => {
   const sandbox = await start();
   const { link } = await loginPage(sandbox);
   const { done } = await slowLogin(sandbox, await sandbox.employee());

@@ -89,7 +89,7 @@ test('options choose the client, the scope and the resource, however the client 
   });
 });
 
-test('a client’s own terms are judged, and each employee is a member of their own', async () => {
+test('a client’s requirements are enforced, and each employee has a distinct subject', async () => {
   const sandbox = await start({ clients: [{ ...SHOP, subject: 'member', requires: { powers: CREATE } }] });
   const subOf = async (order) => decodeJwt((await sandbox.login(await sandbox.employee(order))).id_token).sub;
   expect(await subOf()).not.toBe(await subOf());
@@ -99,7 +99,7 @@ test('a client’s own terms are judged, and each employee is a member of their 
   });
 });
 
-test('a mistake is named', async () => {
+test('wrong usage is explained in the error', async () => {
   const sandbox = await start();
   await expect(sandbox.employee({ organisation: 'VATES-1' })).rejects.toThrow('organisation');
   await expect(sandbox.employee({ powers: [{ function: 'A', action: [] }] })).rejects.toThrow('powers.0.action');
@@ -156,7 +156,7 @@ describe('present', () => {
     );
   });
 
-  test('gives a refusal and a spent link as the gateway’s answer', async () => {
+  test('gives a refusal and a used link as the gateway’s answer', async () => {
     const sandbox = await start();
     const [expired, { link }] = [await sandbox.employee({ case: 'expired' }), await loginPage(sandbox)];
     expect(await sandbox.present(expired, link)).toMatchObject({ status: 400, body: { reason: 'credential_expired' } });
@@ -164,7 +164,7 @@ describe('present', () => {
   });
 });
 
-describe('a withdrawn mandate', () => {
+describe('a revoked or suspended mandate', () => {
   const SLOW = {
     session: { recheckSeconds: 3600, graceSeconds: 3600 },
     trust: { status: 'off', statusCacheSeconds: 3600 },

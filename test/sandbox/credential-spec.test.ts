@@ -7,7 +7,7 @@ import {
 } from '../../src/sandbox/credential-spec.js';
 
 const SEEDED = { seed: 15, numRuns: 200 };
-const powerIn = (text) => parseCredentialSpec({ powers: [parsePowerSpec(text)] }).powers[0];
+const parsePower = (text) => parseCredentialSpec({ powers: [parsePowerSpec(text)] }).powers[0];
 
 test('a power reads back as it was written', () => {
   const word = fc.stringMatching(/^[\w.-]{1,12}$/);
@@ -19,7 +19,7 @@ test('a power reads back as it was written', () => {
     domain: fc.oneof(words, fc.constant(['DOME'])),
   });
   fc.assert(
-    fc.property(power, (given) => void expect(powerIn(formatPowerSpec(given))).toEqual(given)),
+    fc.property(power, (given) => void expect(parsePower(formatPowerSpec(given))).toEqual(given)),
     SEEDED,
   );
 });
@@ -27,6 +27,6 @@ test('a power reads back as it was written', () => {
 test.each(['', 'Create', ':Create', 'Offer:', 'Offer:Create,', 'Offer:Create@', 'Offer:Create:Update', 'Offer: '])(
   '%j is no power',
   (text) => {
-    expect(() => powerIn(text)).toThrow(InvalidCredentialSpec);
+    expect(() => parsePower(text)).toThrow(InvalidCredentialSpec);
   },
 );
