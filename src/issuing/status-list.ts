@@ -57,18 +57,28 @@ export class StatusList {
     this.#bytes[offset] = (this.#bytes.readUInt8(offset) & ~(mask << shift)) | ((value & mask) << shift);
   }
 
-  /** Signs the current content of the status list, and returns a compact JWS. */
-  sign(): string {
+  /**
+   * Signs the current content of the status list, and returns a compact JWS. `issuedAt`, in epoch milliseconds, becomes
+   * the `iat` by which a verifier can tell an older copy from a newer copy. Without `issuedAt`, a Bitstring Status List
+   * has no date, and a Token Status List is dated now.
+   */
+  sign({ issuedAt }: { issuedAt?: number } = {}): string {
     const { url, signer, format, purpose = 'revocation', ttlSeconds } = this.#options;
     const sign = (typ: string, payload: object): string =>
       signJws({ typ, x5c: signer.x5c }, payload, signer.privateKey);
     if (format === 'token') {
       const list = { bits: 2, lst: deflateSync(this.#bytes).toString('base64url') };
-      return sign('statuslist+jwt', { sub: url, iat: epochSeconds(Date.now()), ttl: ttlSeconds, status_list: list });
+      return sign('statuslist+jwt', {
+        sub: url,
+        iat: epochSeconds(issuedAt ?? Date.now()),
+        ttl: ttlSeconds,
+        status_list: list,
+      });
     }
     return sign('vc+jwt', {
       '@context': ['https://www.w3.org/ns/credentials/v2'],
       id: url,
+      iat: issuedAt === undefined ? undefined : epochSeconds(issuedAt),
       type: ['VerifiableCredential', 'BitstringStatusListCredential'],
       issuer: signer.subject.organizationIdentifier && `did:elsi:${signer.subject.organizationIdentifier}`,
       credentialSubject: {

@@ -56,7 +56,7 @@ export class SandboxRevocationLists {
     const list = await this.#createStatusList(issuer, kind as StatusListKind, url);
     for (const [index, status] of this.#users.listStatusEntries())
       list.set(index, STATUS_LIST_KINDS[kind as StatusListKind].values[status]);
-    return { type: list.contentType, body: Buffer.from(list.sign()) };
+    return { type: list.contentType, body: Buffer.from(list.sign({ issuedAt: Date.now() })) };
   }
 
   async #createStatusList(issuer: Company, kind: StatusListKind, url: string): Promise<StatusList> {

@@ -235,3 +235,15 @@ test('the home page counts identical gate decisions in one entry', async () => {
   for (let count = 0; count < 3; count++) await gateSays(sandbox, tokens);
   expect(await (await fetch(sandbox.home)).text()).toContain('3 times, ');
 });
+
+test('its Bitstring status lists are dated, so that the gateway can tell an older copy from a newer one', async () => {
+  const sandbox = await start();
+  const { credentialStatus } = decodeJwt((await sandbox.employee()).credential).vc;
+  expect(credentialStatus).toHaveLength(2);
+  for (const { statusListCredential } of credentialStatus) {
+    const before = Math.floor(Date.now() / 1000);
+    const { iat } = decodeJwt(await (await fetch(statusListCredential)).text());
+    expect(iat).toBeGreaterThanOrEqual(before);
+    expect(iat).toBeLessThanOrEqual(Date.now() / 1000);
+  }
+});
