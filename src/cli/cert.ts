@@ -103,7 +103,9 @@ function buildChecks({ trustedPath, maySign, revocation }: ChainDiagnostics, ref
 }
 
 function checkChainOrder([first, ...others]: [Certificate, ...Certificate[]]): Check[] {
-  const issuedByFirst = others.find((other) => other.issuer.comparisonKey === first.subject.comparisonKey && !other.selfIssued);
+  const issuedByFirst = others.find(
+    (other) => other.issuer.comparisonKey === first.subject.comparisonKey && !other.selfIssued,
+  );
   if (!issuedByFirst) return [];
   const detail = `The first certificate is the one judged, but it is the issuer of ${issuedByFirst.label}. Put the signer first.`;
   return [{ name: 'order', result: 'warning', detail }];
@@ -124,11 +126,12 @@ async function validateCertificate(
   const outcome = await signers.validateWithDiagnostics(chain, now(), diagnostics).catch(refusalOrRethrow);
   const certificate = summarizeCertificate(signer, diagnostics, trust.representationPolicies);
 
-  if (keyRefusal)
+  if (keyRefusal) {
     return {
       ...toRefusedVerdict(keyRefusal, [{ name: 'key', result: 'failed', detail: keyRefusal.message }]),
       certificate,
     };
+  }
   const keyCheck: Check = { name: 'key', result: 'passed', detail: 'Its key is of a kind and size that is accepted.' };
   if (outcome instanceof Refusal) {
     return {

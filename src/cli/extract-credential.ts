@@ -105,17 +105,20 @@ function findCredentialsInText(text: string, fromPresentation: boolean, remainin
     if (found.length > 0) return found;
   }
   const end = token.lastIndexOf('~') + 1;
-  if (end > 0 && tryParsePayload(token.slice(end)))
+  if (end > 0 && tryParsePayload(token.slice(end))) {
     return [{ credential: token.slice(0, end), fromPresentation: true }];
+  }
   const payload = tryParsePayload(token);
-  if (payload && findContainerMember(payload) && !CREDENTIAL_CLAIMS.some((name) => name in payload))
+  if (payload && findContainerMember(payload) && !CREDENTIAL_CLAIMS.some((name) => name in payload)) {
     return searchNested(payload, true);
+  }
   return [{ credential: token, fromPresentation }];
 }
 
 function findCredentials(value: unknown, fromPresentation: boolean, remainingDepth: number): ExtractedCredential[] {
-  if (typeof value === 'string')
+  if (typeof value === 'string') {
     return remainingDepth > 0 ? findCredentialsInText(value, fromPresentation, remainingDepth) : [];
+  }
   const members = isObject(value) ? listCandidateValues(value) : Array.isArray(value) ? (value as unknown[]) : [];
   return members.flatMap((member) => findCredentials(member, fromPresentation, remainingDepth));
 }
@@ -127,11 +130,12 @@ export function extractCredential(bytes: Uint8Array): ExtractedCredential {
   }
   const found = findCredentials(text, false, MAX_NESTING_DEPTH).filter(({ credential }) => credential !== '');
   const [first] = found;
-  if (!first)
+  if (!first) {
     throw createMalformedRefusal(
       'The input holds no credential.',
       'Give a signed credential, which starts with "eyJ".',
     );
+  }
   const count = new Set(found.map(({ credential }) => credential)).size;
   if (count > 1) throw createMalformedRefusal(`The input holds ${count} credentials.`, 'Verify them one at a time.');
   return first;

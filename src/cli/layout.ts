@@ -10,8 +10,9 @@ export const formatSection = (title: string, lines: string[]): string[] => [
 
 export function formatTable(rows: string[][]): string[] {
   const widths: number[] = [];
-  for (const row of rows)
+  for (const row of rows) {
     for (const [column, cell] of row.entries()) widths[column] = Math.max(widths[column] ?? 0, cell.length);
+  }
   return rows.map((row) =>
     row.map((cell, column) => (column < row.length - 1 ? cell.padEnd(widths[column] ?? 0) : cell)).join('  '),
   );

@@ -17,8 +17,9 @@ const FROM_PRESENTATION_NOTE =
   'The credential was taken out of a presentation, whose signature, nonce and audience were not checked.';
 
 function tryExtractCredential(bytes: Buffer): ExtractedCredential | Refusal {
-  if (bytes.length > MAX_INPUT_BYTES)
+  if (bytes.length > MAX_INPUT_BYTES) {
     return new Refusal('too_large', `The input is over ${MAX_INPUT_BYTES / 1024} KB.`);
+  }
   return catchRefusal(() => extractCredential(bytes));
 }
 

@@ -115,8 +115,9 @@ function replaceWithDigests(value: unknown, path: string, paths: readonly string
     member: replaceWithDigests(member, `${path}${name}.`, paths, disclosures),
     hidden: paths.includes(path + name),
   }));
-  if (Array.isArray(value))
+  if (Array.isArray(value)) {
     return members.map(({ member, hidden }) => (hidden ? { '...': addDisclosure(member) } : member));
+  }
   const plainClaims = members.filter(({ hidden }) => !hidden).map(({ name, member }) => [name, member] as const);
   const digests = members.filter(({ hidden }) => hidden).map(({ name, member }) => addDisclosure(name, member));
   return { ...Object.fromEntries(plainClaims), ...(digests.length > 0 && { _sd: digests.sort() }) };

@@ -19,8 +19,9 @@ export function findControlAccessIssue(
   const hostUrl = /^[\w.:[\]]+$/.test(host) ? URL.parse(`http://${host}`) : null;
   if (!hostUrl || !isLoopback(hostUrl)) return 'They answer only to 127.0.0.1 and localhost.';
   // Some tunnels rewrite the Host header to the local host name, so proxy headers are checked as well.
-  if (isBehindProxy && PROXY_HEADERS.some((name) => name in headers))
+  if (isBehindProxy && PROXY_HEADERS.some((name) => name in headers)) {
     return 'They cannot be used through a tunnel or a proxy.';
+  }
 
   // The sandbox's pages have a no-referrer policy, so browsers submit their forms with `Origin: null`.
   const isOwnOrigin =

@@ -54,8 +54,9 @@ export class SandboxRevocationLists {
       companyHash && (companyHash === hashCompanyId(NOTARY.id) ? NOTARY : this.#users.findCompany(companyHash));
     if (!issuer) return undefined;
     const list = await this.#createStatusList(issuer, kind as StatusListKind, url);
-    for (const [index, status] of this.#users.listStatusEntries())
+    for (const [index, status] of this.#users.listStatusEntries()) {
       list.set(index, STATUS_LIST_KINDS[kind as StatusListKind].values[status]);
+    }
     return { type: list.contentType, body: Buffer.from(list.sign({ issuedAt: Date.now() })) };
   }
 

@@ -143,8 +143,9 @@ export class SandboxUsers {
   setStatus(id: string, status: UserStatus): void {
     const user = this.find(id);
     if (!user) throw new InvalidCredentialSpec('The sandbox has no such employee or machine.');
-    if (user.status === 'revoked' && status !== 'revoked')
+    if (user.status === 'revoked' && status !== 'revoked') {
       throw new InvalidCredentialSpec('A revoked credential stays revoked.');
+    }
     this.#save({ ...user, status });
   }
 
@@ -202,8 +203,9 @@ export class SandboxUsers {
 
 /** Adds the sample employee, Luis Prueba of GoodAir S.L., with a credential for the named test case. */
 export function addSampleUser(users: SandboxUsers, name: unknown, keyOptions: HolderKeyOptions): SandboxUser {
-  if (!CASE_NAMES.includes(name as CaseName))
+  if (!CASE_NAMES.includes(name as CaseName)) {
     throw new InvalidCredentialSpec(`The samples are ${CASE_NAMES.join(', ')}.`);
+  }
   const powers = name === 'delegated' ? [{ function: 'ProductOffering', action: 'Create' }] : undefined;
   return users.add({ case: name, lastName: 'Prueba', powers }, keyOptions);
 }

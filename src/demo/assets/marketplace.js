@@ -63,8 +63,9 @@ async function revoke({ target }) {
   const body = JSON.stringify({ subject: target.dataset.subject });
   const headers = { 'Content-Type': 'application/json' };
   const response = await fetch('/issuer/revocations', { method: 'POST', headers, body }).catch(() => undefined);
-  if (!response?.ok)
+  if (!response?.ok) {
     return showApiResult('warn', 'POST /issuer/revocations', 'Not revoked.', 'Is the demo still running?');
+  }
   target.textContent = 'Revoked';
   if (!ended) showSession('warn', 'Revoked: waiting for the gateway to notice');
 }

@@ -76,8 +76,9 @@ async function poll() {
     failures = 0;
     if (!isNavigating) applyStatus(loginStatus);
   } catch {
-    if (pendingRequest === controller && ++failures === FAILURES_BEFORE_OFFLINE_MESSAGE)
+    if (pendingRequest === controller && ++failures === FAILURES_BEFORE_OFFLINE_MESSAGE) {
       announce(statusMessage?.dataset.offline);
+    }
   }
   clearTimeout(timeout);
   if (pendingRequest !== controller) return;

@@ -26,8 +26,9 @@ function chooseFormat({ dcql_query: query, transaction_data: transaction }: Veri
 }
 
 function buildPresentation(request: VerifierRequest, { did, key }: SandboxUser, credential: string): string {
-  if (key === undefined)
+  if (key === undefined) {
     throw new InvalidCredentialSpec('The sandbox’s wallet does not hold the key of that credential.');
+  }
   const privateKey = createPrivateKey(key);
   const kid = `${did}#${did.split(':')[2]}`;
   const proof = { aud: request.client_id, nonce: request.nonce, iat: epochSeconds(Date.now()) };
