@@ -1,4 +1,5 @@
 // The `sessions` command, which lists or ends the sessions in the gateway's Redis store.
+import { createSessionStore } from '../app.js';
 import { isoTime } from '../common/clock.js';
 import { randomToken } from '../common/secrets.js';
 import { toPrintable } from '../common/text.js';
@@ -9,10 +10,8 @@ import { isSameOrganization } from '../mandate/taxonomy.js';
 import { toAuditActor } from '../session/audit.js';
 import { announceLostSession } from '../revalidation/index.js';
 import type { Session } from '../session/record.js';
-import { SessionStore } from '../session/session-store.js';
 import { Quota } from '../quota/quota.js';
 import { SsoSessionStore } from '../session/sso-session-store.js';
-import { LogoutOutbox } from '../backchannel/outbox.js';
 import { openStore } from '../store/index.js';
 import { StoreUnavailable } from '../store/store.js';
 import { SILENT } from '../telemetry/telemetry.js';
@@ -106,11 +105,7 @@ export async function run(verb: 'list' | 'end', options: SessionsOptions): Promi
 
   const store = await openStore(config.store, { now: Date.now, telemetry: SILENT });
   const quota = new Quota(store, Date.now);
-  const clientIds = new Set(
-    config.clients.flatMap((client) => (client.backchannel_logout_uri ? client.client_id : [])),
-  );
-  const outbox = new LogoutOutbox({ store, quota, now: Date.now, logoutSender: { clientIds } });
-  const sessions = new SessionStore(store, Date.now, quota, { outbox });
+  const { sessions } = createSessionStore(config, { store, quota, now: Date.now });
   const ssoSessions = new SsoSessionStore(store, quota);
   const requestId = randomToken();
   async function endSession(session: Session): Promise<boolean> {

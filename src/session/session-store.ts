@@ -50,11 +50,11 @@ export class SessionStore {
   readonly #ssoSessions: SsoSessionStore;
 
   /** The `onBegin` hooks run in the order given, and the `onEnd` hooks run in reverse order. */
-  constructor(store: Store, now: Clock, quota: Quota, hooks: SessionHooks[] | { outbox: SessionHooks }) {
+  constructor(store: Store, now: Clock, quota: Quota, hooks: readonly SessionHooks[]) {
     this.#store = store;
     this.#now = now;
     this.#quota = quota;
-    this.#hooks = Array.isArray(hooks) ? hooks : [hooks.outbox];
+    this.#hooks = hooks;
     this.#ssoSessions = new SsoSessionStore(store, quota);
   }
 

@@ -160,8 +160,9 @@ export class SsoSessionStore {
       const record = ssoSessionFormat.decode(stored);
       const updated = record && change(record);
       if (stored === undefined || !updated) return undefined;
-      if (await this.#store.compareAndSwap(toStoreKey(id), stored, ssoSessionFormat.encode(updated), options))
+      if (await this.#store.compareAndSwap(toStoreKey(id), stored, ssoSessionFormat.encode(updated), options)) {
         return updated;
+      }
     }
     throw new StoreUnavailable('A sign-on is being changed by too many requests at once.');
   }

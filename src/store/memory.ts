@@ -189,8 +189,9 @@ export class MemoryStore implements Store {
 
     if (!fits() && this.#now() - this.#lastPurgedAt >= PURGE_INTERVAL_WHEN_FULL_MS) {
       this.#purgeExpired();
-      if (!fits())
+      if (!fits()) {
         this.#log.warn({ share: partition.name }, 'the memory store is full; raise store.memory.maxMegabytes');
+      }
     }
     if (!fits()) throw new StoreFull(`the memory store has no more room for ${partition.name}`);
     const addedBytes = computeGrowth();

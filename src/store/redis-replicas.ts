@@ -64,8 +64,9 @@ export class ReplicaWaiter {
       this.close();
       throw new Error('the master changed before a write was confirmed');
     }
-    if (confirmedReplicas < requiredReplicas)
+    if (confirmedReplicas < requiredReplicas) {
       throw new Error(`${confirmedReplicas} of ${requiredReplicas} replicas confirmed a write`);
+    }
   }
 
   #connect(): Redis {

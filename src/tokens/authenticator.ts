@@ -18,8 +18,9 @@ const ACCESS_TOKEN_REALM = Symbol('access token');
 
 /** Adds a token's claims to a revalidation error, so that the audit record can name the rejected caller. */
 function attachClaims(error: unknown, claims: SessionClaims): unknown {
-  if (error instanceof MandateStatusUnavailable)
+  if (error instanceof MandateStatusUnavailable) {
     return new MandateStatusUnavailable(error.reason, error.message, claims);
+  }
   return error instanceof TokenRejected ? new TokenRejected(error.reason, error.message, claims) : error;
 }
 

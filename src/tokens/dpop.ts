@@ -99,8 +99,9 @@ function verifyProof(proof: string, request: DpopRequest, now: number): { thumbp
     }
     if (crit !== undefined) throw new DpopRejected('The DPoP proof has a critical header that is not understood.');
     validateProofClaims(jws.payload, request, now);
-    if (!isJwsSignedBy(jws, importPublicJwk(jwk)))
+    if (!isJwsSignedBy(jws, importPublicJwk(jwk))) {
       throw new DpopRejected('The DPoP proof is not signed by its own key.');
+    }
     return { thumbprint: computeJwkThumbprint(jwk as JsonObject), jti: jws.payload.jti as string };
   } catch (error) {
     throw error instanceof Refusal ? new DpopRejected(error.message, { cause: error }) : error;

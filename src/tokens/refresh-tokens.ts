@@ -128,8 +128,9 @@ export class RefreshTokenStore {
       const rollbackValue = grace
         ? refreshRecordFormat.encode({ ...record, reverted: { hash: nextHash, salt, jkt } })
         : stored;
-      if (await replaceOrRevert(this.#store, key, stored, rotated, rollbackValue))
+      if (await replaceOrRevert(this.#store, key, stored, rotated, rollbackValue)) {
         return `${family}.${deriveNextSecret(salt)}`;
+      }
       // A concurrent request rotated the token first. The record is read again, as that rotation may have been rolled
       // back.
       return (await this.find(token))?.rotate(graceSeconds, jkt);
