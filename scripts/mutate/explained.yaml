@@ -6,7 +6,7 @@
 'src/credential/formats/sd-jwt-disclosures.ts: !Array.isArray(part) -> true': 'An array from JSON has neither key.'
 'src/credential/formats/sd-jwt-disclosures.ts: value === null -> false (2)': 'Null has no undisclosed digest, and has no members.'
 "src/credential/status/check.ts: source.kind !== 'list' -> false": "The operator's list has no address for a receipt to name."
-'src/eidas/lists/digest-info-without-null.ts: id === undefined -> false': 'Every method of signature has a digest in HASHES.'
+'src/eidas/lists/digest-info-without-null.ts: id === undefined -> false': 'Every method of signature has a digest in HASH_NAMES_BY_OID.'
 'src/eidas/signer-trust.ts: lists -> true': 'lists is set exactly when euLists is.'
 'src/gate/host.ts: host !== undefined -> true': 'The pattern does not match "undefined".'
 "src/gate/select.ts: typeof literal === 'string' -> false": 'first is undefined then.'
@@ -17,8 +17,7 @@
 "src/login/presentation-requests.ts: 'state' in channel -> true": 'The channel of a link always has a state.'
 'src/oidc/clients/client-auth.ts: error instanceof OAuthError -> true': 'No other error with the status 401 is thrown there.'
 'src/pki/files.ts: error instanceof Error -> true': 'Only errors are thrown there.'
-'src/pki/issuer-fetcher.ts: error instanceof OutboundError -> true': 'No other error has mayPass.'
-'src/pki/paths.ts: paths[0] -> true': '#pathsOf gives at least one path, or throws.'
+'src/pki/paths.ts: paths[0] -> true': '#getOrBuildPaths gives at least one path, or throws.'
 "src/presentation/proof-claims.ts: typeof audience === 'string' -> true": 'accepted holds only text.'
 "src/receipt/reverify.ts: source.kind === 'crl' -> false": 'A CRL has no url to match.'
 "src/session/claims/vc-fields.ts: typeof type === 'string' -> true": 'types holds only text.'
@@ -36,11 +35,11 @@
 # Guarded twice.
 "src/credential/status/check.ts: dependency.kind !== 'list' -> false": 'A dependency is checked only against its own source.'
 'src/credential/status/entry-status.ts: !list.signer -> false': 'Only a plain list has no signer, and readEntryStatus has returned for that.'
-'src/eidas/lists/xml.ts: fault === undefined -> true': 'The handler that sets fault also throws.'
+'src/eidas/lists/xml.ts: parseError === undefined -> true': 'The handler that sets parseError also throws.'
 'src/gate/match.ts: !segment?.normalized -> false': 'An empty segment equals no literal, and searchTree finds it ambiguous for a parameter.'
 'src/login/presentation-requests.ts: !login.record.profiles.includes(name) -> false': 'The id holds a secret that is shown only for a profile on offer.'
 'src/login/wallet-routes.ts: !REQUEST_ID_PATTERN.test(id) -> false': 'find checks the first part of the id, and findById compares all of it.'
-'src/pki/revocation-status-finder.ts: asking.includes(each) -> false': 'MOST_WAITING ends a circle of CRL signers too, a step later.'
+'src/pki/revocation-status-finder.ts: inProgress.includes(pathCertificate) -> false': 'MAX_CRL_SIGNER_DEPTH ends a circle of CRL signers too, a step later.'
 'src/presentation/verifier-identity.ts: !certificate -> false': 'The configuration is refused without a certificate.'
 
 # Only an error that is a bug elsewhere tells these apart: they keep it from passing for a refusal.

@@ -141,8 +141,9 @@ export function createMachineClient(options: MachineClientOptions): MachineClien
     });
     const parsed: unknown = await response.json().catch(() => undefined);
     const responseBody = isObject(parsed) ? parsed : {};
-    if (!response.ok || typeof responseBody.access_token !== 'string')
+    if (!response.ok || typeof responseBody.access_token !== 'string') {
       throw new MachineLoginError(response.status, responseBody);
+    }
     cached = { token: responseBody.access_token, renewAt: (iat + 0.8 * Number(responseBody.expires_in)) * 1000 };
     return cached.token;
   }

@@ -47,8 +47,9 @@ function rewordParserError(
   if (message.startsWith('Nested mappings')) {
     // The parser's "Nested mappings" error means either a second colon on this line, or that the next non-blank line is
     // indented too far.
-    if (/: |:$/.test(text.slice(pos[0], pos[0] + 1000).split(/\n| #/)[0] ?? ''))
+    if (/: |:$/.test(text.slice(pos[0], pos[0] + 1000).split(/\n| #/)[0] ?? '')) {
       return { line, message: SECOND_COLON_MESSAGE };
+    }
     const next = lines.findIndex((candidate, index) => index >= line && /^\s*[^\s#]/.test(candidate));
     return { line: next + 1, message: 'this line is indented further than the setting above it; line the two up' };
   }
@@ -75,10 +76,12 @@ function findUnclosedDelimiter(document: Document, text: string, lineAt: OffsetT
     // next quote.
     const closedByLaterQuote =
       isScalar(node) && lastLine > line && document.errors.some(({ pos }) => lineAt(pos[0]) === lastLine);
-    if (!closingDelimiter || (source.length > 1 && source.endsWith(closingDelimiter) && !closedByLaterQuote))
+    if (!closingDelimiter || (source.length > 1 && source.endsWith(closingDelimiter) && !closedByLaterQuote)) {
       return undefined;
-    if (!issue || isScalar(node))
+    }
+    if (!issue || isScalar(node)) {
       issue = { line, message: `the ${source[0]} on this line has no closing ${closingDelimiter}` };
+    }
     return isScalar(node) ? visit.BREAK : undefined;
   });
   return issue;

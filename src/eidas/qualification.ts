@@ -117,8 +117,9 @@ function qualifyUnderService(
   const claimed = profile.compliance || (beforeEidas && hasPreEidasPolicy(profile));
   if (!isServiceGranted(entry, at)) return notQualified(`the status of its service is ${entry.status}`);
   if (qualifiers.includes('NotQualified')) return notQualified('the list marks such certificates NotQualified');
-  if (!claimed && !qualifiers.includes('QCStatement'))
+  if (!claimed && !qualifiers.includes('QCStatement')) {
     return notQualified('it has no QcCompliance statement for the EU');
+  }
   if (listedTypes.length > 1) return notQualified('the list gives it more than one type');
 
   const serviceResult = {

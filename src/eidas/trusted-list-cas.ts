@@ -70,8 +70,9 @@ export class TrustedListCaIndex {
     if (subjects.length === 0) return undefined;
     const key = subjects.length === 1 ? (subjects[0] ?? '') : subjects.join('\0');
     let finder = this.#pathFinders.get(key);
-    if (!finder)
+    if (!finder) {
       this.#pathFinders.set(key, (finder = new PathFinder(subjects.flatMap((subject) => this.#buildAnchors(subject)))));
+    }
     return finder;
   }
 

@@ -24,8 +24,9 @@ function findQualificationRejection(
 ): Refusal | undefined {
   const createRefusal = (why: string, fix = FIX_USE_QUALIFIED_CERTIFICATE): Refusal =>
     new Refusal('certificate_not_qualified', `Certificate ${signer.label} ${why}.`, { fix });
-  if (qualification.issue)
+  if (qualification.issue) {
     return createRefusal(`is not qualified for signatures or seals, because ${qualification.issue}`);
+  }
   if (qualification.type === 'website') return createRefusal('is qualified for websites, not for signatures or seals');
   if (qualification.qscd || !requireQscd) return undefined;
   return createRefusal(
@@ -91,8 +92,9 @@ export class TrustedListValidator {
       ? granted.filter(({ service }) => qualification.services.includes(service))
       : granted;
     const listing = supportingListings.find(({ list }) => this.#lists.isCurrent(list, at));
-    if (!listing)
+    if (!listing) {
       throw supportingListings[0] ? this.#staleListRefusal(supportingListings[0]) : serviceNotGrantedRefusal(path, at);
+    }
 
     const { qualified, type, listedAs, qscd } = qualification;
     const level: TrustLevel = {
@@ -113,8 +115,9 @@ export class TrustedListValidator {
   findMissingListError(signer: Certificate, chain: readonly Certificate[], at: number): Refusal | undefined {
     if (this.#getPathFinder(chain)) return undefined;
     const messageStart = `Certificate ${signer.label} cannot be judged now`;
-    if (this.#lists.loading)
+    if (this.#lists.loading) {
       return listsUnavailableRefusal(`${messageStart}: the EU trusted lists have not loaded yet.`);
+    }
     const territories = [EU_TERRITORY, ...chain.map(({ issuer }) => toListTerritory(issuer.get('country') ?? ''))];
     const unavailableList = this.#lists
       .getReports(at)
@@ -130,8 +133,9 @@ export class TrustedListValidator {
   }
 
   #getPathFinder(chain: readonly Certificate[]): PathFinder<TrustedListAnchor> | undefined {
-    if (this.#caIndex.lists !== this.#lists.nationalLists)
+    if (this.#caIndex.lists !== this.#lists.nationalLists) {
       this.#caIndex = new TrustedListCaIndex(this.#lists.nationalLists);
+    }
     return this.#caIndex.getPathFinder(chain);
   }
 

@@ -141,8 +141,9 @@ const encodeJsonSegment = (value: object): string => Buffer.from(JSON.stringify(
 export function signJws(header: JsonObject, payload: object, key: KeyObject): string {
   const alg = typeof header.alg === 'string' ? header.alg : getDefaultAlg(key);
   const algorithm = ALGORITHMS_BY_NAME.get(alg ?? '');
-  if (!algorithm || !isKeyCompatible(algorithm, key))
+  if (!algorithm || !isKeyCompatible(algorithm, key)) {
     throw new Error(`A ${key.asymmetricKeyType} key cannot sign with ${alg}`);
+  }
   const signingInput = `${encodeJsonSegment({ ...header, alg })}.${encodeJsonSegment(payload)}`;
   const signature = sign(algorithm.hash, Buffer.from(signingInput, 'latin1'), { key, ...algorithm.options });
   return `${signingInput}.${signature.toString('base64url')}`;

@@ -11,8 +11,9 @@ const AZURE_HOST_AGENT_ADDRESS = '168.63.129.16';
 export function isPublicAddress(text: string): boolean {
   if (!ipaddr.isValid(text)) return false;
   const address = ipaddr.parse(text);
-  if (address instanceof ipaddr.IPv4)
+  if (address instanceof ipaddr.IPv4) {
     return address.range() === 'unicast' && address.toString() !== AZURE_HOST_AGENT_ADDRESS;
+  }
   if (address.match(NAT64)) return isPublicAddress(address.toByteArray().slice(12).join('.'));
   // Other IPv6 forms that embed an IPv4 address (mapped, compatible, 6to4, Teredo) are treated as not public, because
   // no public web server uses them.

@@ -46,9 +46,9 @@ export function createDispatcherSelector(ca: string[], network: NetworkEnvironme
     const lookup: LookupFunction = (hostname, { all }, done) => {
       network.resolve(hostname).then(
         (addresses) => {
-          if (!addresses[0] || !addresses.every(({ address }) => isAllowedAddress(address)))
+          if (!addresses[0] || !addresses.every(({ address }) => isAllowedAddress(address))) {
             done(createNotPublicError(), '');
-          else if (all) done(null, addresses);
+          } else if (all) done(null, addresses);
           else done(null, addresses[0].address, addresses[0].family);
         },
         (error: Error) => done(error, ''),

@@ -42,16 +42,19 @@ export async function* findCrlSigners(crl: Crl, query: RevocationQuery): AsyncIt
       if (
         certificate.subject.comparisonKey !== crl.issuer.comparisonKey ||
         certificate.keyUsage?.has('cRLSign') === false
-      )
+      ) {
         continue;
+      }
       const isTrusted = trusted.includes(certificate);
       // A certificate outside the validated path may sign CRLs only if it has a keyUsage extension that says so.
-      if (!isTrusted && (!certificate.keyUsage || ancestors.some((ca) => hasSameSubjectAndKey(ca, certificate))))
+      if (!isTrusted && (!certificate.keyUsage || ancestors.some((ca) => hasSameSubjectAndKey(ca, certificate)))) {
         continue;
+      }
       const path = isTrusted ? undefined : findPathToAnchor(certificate, query);
       if (!isTrusted && !path) continue;
-      if (!describeUnacceptableKey(certificate.publicKey) && (await crl.isSignedBy(certificate)))
+      if (!describeUnacceptableKey(certificate.publicKey) && (await crl.isSignedBy(certificate))) {
         yield { certificate, path };
+      }
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
     }

@@ -114,8 +114,9 @@ const compareNewestFirst = (a: Crl, b: Crl): number =>
 export function findCrlIssue(crl: Crl, query: RevocationQuery): string | undefined {
   const algorithm = describeUnacceptableAlgorithm(crl.signed);
   if (algorithm) return `is signed with ${algorithm}, which is not accepted`;
-  if (crl.unknownCriticalExtension)
+  if (crl.unknownCriticalExtension) {
     return `has the critical extension ${crl.unknownCriticalExtension}, which is not understood`;
+  }
   return isFromTheFuture(crl.thisUpdate, query) ? findFreshnessIssue(crl.thisUpdate, Infinity, query) : undefined;
 }
 
@@ -185,8 +186,9 @@ export async function getStatusFromCrls(
     until = Math.min(until, getCrlExpiry(latest));
   }
 
-  if (coveredReasons === ALL_REASON_FLAGS)
+  if (coveredReasons === ALL_REASON_FLAGS) {
     return { kind: 'good', source: 'CRL', until, byOtherKey: reasonsCoveredByIssuerKey !== coveredReasons };
+  }
   if (coveredReasons !== 0) issues.push('the CRLs at hand cover only some reasons for revocation');
   if (issues.length === 0 && crls.some(({ issuer }) => issuer.comparisonKey === certificate.issuer.comparisonKey)) {
     issues.push("its issuer's CRL is for other certificates, or is a delta without its base");

@@ -77,8 +77,9 @@ function readCrlHeader(der: Der): CrlHeader {
   const revokedCertificates = fields.optional(TAG.sequence);
   const extensions = fields.optional(constructedTag(0))?.inner();
   fields.end();
-  if (der.raw.length - (revokedCertificates?.raw.length ?? 0) > MAX_HEADER_BYTES)
+  if (der.raw.length - (revokedCertificates?.raw.length ?? 0) > MAX_HEADER_BYTES) {
     throw new DerError('its header is too large');
+  }
   return {
     signed,
     issuer: new DistinguishedName(issuer),
@@ -149,11 +150,12 @@ export class Crl {
 
   isSignedBy(signer: Certificate): Promise<boolean> {
     let isValid = this.#signatureChecks.get(signer.subjectAndKeyHash);
-    if (!isValid)
+    if (!isValid) {
       this.#signatureChecks.set(
         signer.subjectAndKeyHash,
         (isValid = isDerSignedByAsync(this.signed, signer.publicKey)),
       );
+    }
     return isValid;
   }
 }

@@ -136,8 +136,9 @@ export function readCertificates(bytes: Uint8Array): Certificate[] {
 export async function readCrls(bytes: Uint8Array): Promise<Crl[]> {
   try {
     const crls = [];
-    for (const { der } of await runYieldingToEventLoop(readItemsOfKind(bytes, 'crl')))
+    for (const { der } of await runYieldingToEventLoop(readItemsOfKind(bytes, 'crl'))) {
       crls.push(await runYieldingToEventLoop(Crl.read(der)));
+    }
     return crls;
   } catch (error) {
     throw toDamagedFileError(error);

@@ -4,7 +4,7 @@ import type { Clock } from '../common/clock.js';
 import { GatewayError, isTransient } from '../common/errors.js';
 import { LIMITS } from '../common/limits.js';
 import { DocumentCache } from '../http/document-cache.js';
-import { OFFLINE, OutboundError, type Outbound } from '../http/outbound.js';
+import { OFFLINE, type Outbound } from '../http/outbound.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import type { Certificate } from './certificate.js';
 import { EXTENSION_OID, filterHttpUrls, readCaIssuersAddresses } from './extensions.js';
@@ -22,9 +22,6 @@ const MAX_ISSUER_URLS = 2;
 const MAX_ISSUER_CANDIDATES = 2;
 const MAX_CONCURRENT_FETCHES = 32;
 const FETCH_TIMEOUT_MS = 3000;
-
-const isTransientFailure = (error: unknown): boolean =>
-  isTransient(error) || (error instanceof OutboundError && error.transient);
 
 /**
  * Picks the likeliest issuers from an unordered PKCS#7 certs-only bundle, because verifying a signature against every
@@ -67,7 +64,7 @@ export class IssuerFetcher {
         );
         if (issuers.length > 0) return { issuers, failedTransiently: false };
       } catch (error) {
-        failedTransiently ||= isTransientFailure(error);
+        failedTransiently ||= isTransient(error);
       }
     }
     return { issuers: [], failedTransiently };

@@ -176,8 +176,9 @@ export function readGeneralName(der: Der): GeneralName {
   if (der.tag === primitiveTag(7)) return { form: 'ip', value, text: der.content.join('.') };
   if (der.tag === constructedTag(0)) return { form: `other ${der.fields(der.tag).next().oid()}`, value, text: value };
   // Unexpected tags are rejected, because a name encoded under the wrong tag could bypass name constraints.
-  if (![constructedTag(3), constructedTag(5), primitiveTag(8)].includes(der.tag))
+  if (![constructedTag(3), constructedTag(5), primitiveTag(8)].includes(der.tag)) {
     throw new DerError('it has a faulty name');
+  }
   return { form: `other [${der.tag & 0x1f}]`, value, text: value };
 }
 

@@ -38,8 +38,9 @@ function findDelegatedResponderIssue(responder: Certificate, { at, now }: Revoca
   if (!responder.extendedKeyUsage?.includes(KEY_PURPOSE_OID.ocspSigning)) return 'lacks the OCSPSigning purpose';
   const { keyUsage, notBefore, notAfter } = responder;
   if (keyUsage && !keyUsage.has('digitalSignature') && !keyUsage.has('nonRepudiation')) return 'may not sign';
-  if (findUnknownCriticalExtension(responder.extensions, KNOWN_CERTIFICATE_EXTENSIONS))
+  if (findUnknownCriticalExtension(responder.extensions, KNOWN_CERTIFICATE_EXTENSIONS)) {
     return 'has a critical extension that is not understood';
+  }
   return notBefore > Math.max(at, now) || notAfter < at ? 'is outside its validity' : undefined;
 }
 
@@ -61,8 +62,9 @@ export function verifyOcspResponse(
       delegatedResponder.issuer.comparisonKey !== issuer.subject.comparisonKey ||
       findIssuerSignatureIssue(delegatedResponder, issuer) ||
       !hasSignedResponse(delegatedResponder)
-    )
+    ) {
       continue;
+    }
     const responderIssue = findDelegatedResponderIssue(delegatedResponder, query);
     if (!responderIssue) return { ...response, delegatedResponder };
     issue = `its certificate ${responderIssue}`;

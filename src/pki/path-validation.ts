@@ -25,8 +25,9 @@ function assertMayIssueCertificates(issuer: Certificate, presumedCa: boolean): v
 
 function assertExtensionsAcceptable(certificate: Certificate): void {
   const unknownOid = findUnknownCriticalExtension(certificate.extensions, KNOWN_CERTIFICATE_EXTENSIONS);
-  if (unknownOid)
+  if (unknownOid) {
     throw untrustedCertificateRefusal(certificate, `has the critical extension ${unknownOid}, which is not understood`);
+  }
   if (!certificate.extension(EXTENSION_OID.noRevAvail)) return;
   // RFC 9608 §3: a certificate with noRevAvail must not be a CA, nor name a CRL or an OCSP responder.
   const revocable =
@@ -34,8 +35,9 @@ function assertExtensionsAcceptable(certificate: Certificate): void {
     certificate.extension(EXTENSION_OID.crlDistributionPoints) ||
     certificate.extension(EXTENSION_OID.freshestCrl) ||
     certificate.readExtension(EXTENSION_OID.authorityInfoAccess, readOcspAddresses)?.length;
-  if (revocable)
+  if (revocable) {
     throw untrustedCertificateRefusal(certificate, 'has noRevAvail, though it is a CA or names a source of revocation');
+  }
 }
 
 /**

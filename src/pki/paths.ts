@@ -54,8 +54,9 @@ export function findIssuerSignatureIssue(certificate: Certificate, issuer: Certi
   if (algorithm) return untrustedCertificateRefusal(certificate, `is signed with ${algorithm}, which is not accepted`);
   const key = catchRefusal(() => issuer.publicKey);
   const weakness = key instanceof Refusal ? 'a key that cannot be read' : describeUnacceptableKey(key);
-  if (weakness || key instanceof Refusal)
+  if (weakness || key instanceof Refusal) {
     return untrustedCertificateRefusal(issuer, `has ${weakness}, which is not accepted`);
+  }
   if (getMemoizedSignatureCheck(certificate)(issuer)) return undefined;
   const message = `Certificate ${certificate.label} names the issuer ${issuer.label}, but that CA's key did not sign it.`;
   return new Refusal('certificate_untrusted', message, {
@@ -97,8 +98,9 @@ function followIssuerNames(signer: Certificate, chain: readonly Certificate[]): 
   const reachable = [signer];
   for (const { issuer } of reachable) {
     for (const other of chain) {
-      if (other.subject.comparisonKey === issuer.comparisonKey && !reachable.some(({ der }) => der.equals(other.der)))
+      if (other.subject.comparisonKey === issuer.comparisonKey && !reachable.some(({ der }) => der.equals(other.der))) {
         reachable.push(other);
+      }
     }
   }
   return reachable;

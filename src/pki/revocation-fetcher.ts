@@ -89,8 +89,9 @@ export class RevocationFetcher {
   async getCrl(url: string, query: RevocationQuery, { outdated = false } = {}): Promise<Crl> {
     const { outbound, patient } = this.#options;
     const key = `${query.issuer.subjectAndKeyHash} ${url}`;
-    if (outdated && this.#options.now() - (this.#newestSeen.get(key)?.arrivedAt ?? 0) > MIN_CACHE_MS)
+    if (outdated && this.#options.now() - (this.#newestSeen.get(key)?.arrivedAt ?? 0) > MIN_CACHE_MS) {
       this.#crlCache.delete(key);
+    }
     const { value } = await this.#crlCache.get(key, async () => {
       const limits = { maxBytes: LIMITS.crlBytes, ...(!patient && { timeoutMs: CRL_TIMEOUT_MS }) };
       const { body } = await outbound({ url, purpose: 'crl', ...limits });

@@ -205,8 +205,9 @@ export class RevocationStatusFinder {
     if (
       dependentCertificates.length >= MAX_CRL_SIGNER_DEPTH ||
       path.certificates.some((pathCertificate) => inProgress.includes(pathCertificate))
-    )
+    ) {
       return false;
+    }
     try {
       const statuses = await Promise.all(
         buildRevocationQueries(path, { at, now, dependentCertificates: inProgress, onDocumentUsed }).map(

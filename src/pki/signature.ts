@@ -77,8 +77,9 @@ function readSignatureAlgorithm({ algorithm }: SignedDer): SignatureAlgorithm | 
   try {
     const fields = algorithm.fields();
     const oid = fields.next().oid();
-    if (oid !== RSA_PSS_OID)
+    if (oid !== RSA_PSS_OID) {
       return ALGORITHMS_BY_OID.get(oid) ?? REFUSED_ALGORITHM_NAMES.get(oid) ?? `algorithm ${oid}`;
+    }
     // RSASSA-PSS parameters (RFC 4055 §3.1). The mask generation function is skipped: node:crypto always uses MGF1 with
     // the message hash, so a signature made with another mask fails verification.
     const parameters = fields.next().fields();

@@ -171,8 +171,9 @@ export function verifyTimestampToken(token: Buffer, data: Buffer): TimestampToke
   const attributesMatchContent =
     attributes.get(CONTENT_TYPE_OID)?.oid() === TST_INFO_OID &&
     attributes.get(MESSAGE_DIGEST_OID)?.content.equals(hash(digest, content, 'buffer'));
-  if (!attributesMatchContent || !isDerSignedBy(signed, signer.publicKey))
+  if (!attributesMatchContent || !isDerSignedBy(signed, signer.publicKey)) {
     throw new Error('its signature does not hold');
+  }
   assertTimestampingKeyUsage(signer);
   return {
     ...readTstInfo(content, data),

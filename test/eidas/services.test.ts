@@ -1,6 +1,5 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { hash } from 'node:crypto';
 import { createRoot, issueCa, issueSeal } from '../../src/issuing/certificates.js';
 import { createChainValidator } from '../../src/eidas/chain-validator.js';
 import { getCertificateProfile } from '../../src/eidas/certificate-profile.js';

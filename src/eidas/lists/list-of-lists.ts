@@ -73,8 +73,9 @@ function applyPivot(
     .filter(({ territory }) => territory === EU_TERRITORY)
     .flatMap(({ signers }) => signers);
   if (pivot.territory !== EU_TERRITORY || announced.length === 0) throw new Error('it announces no signers');
-  if (pivot.sequence <= (previousState.last?.sequence ?? 0) || isPivotOlderThanPins(pivot, announced, pins))
+  if (pivot.sequence <= (previousState.last?.sequence ?? 0) || isPivotOlderThanPins(pivot, announced, pins)) {
     return { ...previousState, pivots };
+  }
   if (!previousState.signers.includes(pivot.signer)) throw new Error('its signer is not trusted');
   return { signers: announced, pivots, last: { sequence: pivot.sequence, digest: pivot.digest } };
 }
@@ -110,8 +111,9 @@ async function followPivots(
 export async function loadListOfLists(previous: ListOfLists | undefined, deps: LotlLoadDeps): Promise<ListOfLists> {
   const bytes = await deps.fetcher.fetchListOfLists();
   const list = sha256Hex(bytes) === previous?.list.digest ? previous.list : await deps.parseList(bytes);
-  if (list.territory !== EU_TERRITORY)
+  if (list.territory !== EU_TERRITORY) {
     throw new Error(`it is the list of ${quote(list.territory)}, not the list of lists`);
+  }
 
   const pinned = { signers: deps.pins.signers.map(({ fingerprint }) => fingerprint), pivots: [] };
   const previousState = previous?.signerState ?? pinned;

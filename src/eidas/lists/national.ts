@@ -49,8 +49,9 @@ export async function refreshNationalList(
     const bytes = await fetcher.fetchNationalList(pointer);
     const digest = await sha256HexInChunks(bytes);
     if (digest === previous.list?.digest) return { list: previous.list };
-    if (digest === unannouncedFile?.digest && !pointer.signers.includes(unannouncedFile.signer))
+    if (digest === unannouncedFile?.digest && !pointer.signers.includes(unannouncedFile.signer)) {
       throw unannouncedSignerError(unannouncedFile.signer);
+    }
 
     const list = await parseList(bytes);
     if (!pointer.signers.includes(list.signer)) {

@@ -98,8 +98,9 @@ function readServiceEntry(entry: XmlElement, type: RegExp): ServiceStatusEntry {
   const critical = extensions
     .filter((extension) => isXmlTrue(extension.getAttribute('Critical')))
     .flatMap(getChildElements);
-  if (critical.some(({ localName }) => !KNOWN_EXTENSIONS.includes(localName)))
+  if (critical.some(({ localName }) => !KNOWN_EXTENSIONS.includes(localName))) {
     return createStatusOnlyEntry(since, 'unreadable');
+  }
   try {
     return {
       since,

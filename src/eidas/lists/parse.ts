@@ -35,8 +35,9 @@ export function parseTrustedList(bytes: Uint8Array): TrustedList {
     throw new Error('it is not a trusted list');
   }
   const version = selectText(scheme, 'TSLVersionIdentifier');
-  if (!SUPPORTED_TSL_VERSIONS.includes(version))
+  if (!SUPPORTED_TSL_VERSIONS.includes(version)) {
     throw new Error(`its version is ${quote(version)}, not ${SUPPORTED_TSL_VERSIONS.join(' or ')}`);
+  }
   const sequence = selectText(scheme, 'TSLSequenceNumber');
   if (!/^\d{1,15}$/.test(sequence)) throw new Error(`its sequence number is ${quote(sequence)}`);
 

@@ -177,7 +177,8 @@ export function verifyEnvelopedSignature(text: string): VerifiedXml {
     (reference) => reference.hasAttribute('URI') && rootUris.includes(reference.getAttribute('URI')),
   );
   if (!rootReference) throw new Error('its signature does not cover the whole list');
-  for (const reference of references)
+  for (const reference of references) {
     if (reference !== rootReference) checkSignaturePartReference(reference, signature);
+  }
   return { xml: checkRootReference(rootReference, root, signature), signer };
 }

@@ -84,8 +84,9 @@ function getInheritedNamespaces(element: XmlElement): { prefix: string; namespac
  */
 export function canonicalizeXml(element: XmlElement, prefixes: string[] | undefined, wholeDocument = false): string {
   const node = wholeDocument ? (element.parentNode ?? element) : element;
-  if (!prefixes)
+  if (!prefixes) {
     return new C14nCanonicalization().process(node, { ancestorNamespaces: getInheritedNamespaces(element) });
+  }
   const ancestorNamespaces = prefixes
     .map((prefix) => (prefix === '#default' ? '' : prefix))
     .map((prefix) => ({ prefix, namespaceURI: element.lookupNamespaceURI(prefix) }))
