@@ -1,15 +1,15 @@
-/** Works through the items with `width` of them under way at a time. The first failure ends it. */
+/** Calls `work` for each item, with at most `concurrency` calls in progress at once. Stops at the first failure. */
 export async function forEachLimit<T>(
   items: Iterable<T>,
-  width: number,
+  concurrency: number,
   work: (item: T) => Promise<void>,
 ): Promise<void> {
-  const shared = (function* () {
+  const sharedIterator = (function* () {
     yield* items;
   })();
   await Promise.all(
-    Array.from({ length: width }, async () => {
-      for (const item of shared) await work(item);
+    Array.from({ length: concurrency }, async () => {
+      for (const item of sharedIterator) await work(item);
     }),
   );
 }
