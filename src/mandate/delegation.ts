@@ -81,8 +81,9 @@ function checkSignerIsParentMandatee({ mandatee, organization }: ParentMandate, 
     if (
       ![serial, getSubjectSerialNumber(identity)].some(lacksOfficialScheme) ||
       !namesOtherOrganization(identity, organization)
-    )
+    ) {
       return;
+    }
     throw invalidDelegationRefusal(
       `The parent credential does not name the signer: ${quote(mandatee.serialNumber)} may be a staff number, and the certificate is from another organisation, ${quote(identity.organizationIdentifier ?? identity.organizationName)}.`,
       "Reissue the parent with the mandatee's certificate, or with a serialNumber that has its prefix in both, such as IDCES-.",

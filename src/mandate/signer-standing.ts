@@ -116,8 +116,9 @@ export function determineSignerStanding(
   // A legal representative without a serial number may be matched by name. Names are not unique, but the certificate
   // alone already proves the representative's authority.
   const matchesMandatorName = subject.serialNumber === undefined && subjectHasName(subject, mandator.name);
-  if (belongsToOrganization && (isMandator || matchesMandatorName) && isLegalRepresentative(subject, policy))
+  if (belongsToOrganization && (isMandator || matchesMandatorName) && isLegalRepresentative(subject, policy)) {
     return 'representative';
+  }
   if (findMatchingAttesters(subject, policy).length > 0) return 'attester';
   if (subject.person && isMandator && !subject.purpose) return 'delegator';
   throw signerNotAuthorizedRefusal(subject, mandator, policy);

@@ -29,8 +29,9 @@ function findConflictingSignerClaim(header: JsonObject, issuer: unknown, holder:
   // A `kid` that is not a DID, such as "#key-1" or a thumbprint, is not compared with the holder's key.
   if (typeof kid === 'string' && kid.startsWith('did:') && !isHolder(kid)) return `kid ${quote(kid)}`;
   if (typeof issuer === 'string' && isDidKeyOrDidJwk(issuer) && !isHolder(issuer)) return `iss ${quote(issuer)}`;
-  if (jwk !== undefined && undefinedIfRefused(() => toDidKey(importPublicJwk(jwk))) !== holder)
+  if (jwk !== undefined && undefinedIfRefused(() => toDidKey(importPublicJwk(jwk))) !== holder) {
     return 'the jwk in its header';
+  }
   return undefined;
 }
 

@@ -46,8 +46,9 @@ export async function verifyMachinePresentation(
   const { credential, proof } = extractPresentationFromAssertion(assertion);
   // The presentation's `iat` is ignored, because some machine clients create one presentation and reuse it in every
   // client assertion.
-  if (proof)
+  if (proof) {
     assertProofIsFresh({ ...normalizeJwtTimesToSeconds(proof.payload), iat: undefined }, now() / 1000, leewaySeconds);
+  }
 
   const verdict = await verifyPresentedCredential(verifier, credential, claimed);
   const { mandatee, kind, types } = verdict.mandate;

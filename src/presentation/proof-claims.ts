@@ -34,9 +34,11 @@ export function assertProofIsFresh(claims: JsonObject, nowSeconds: number, leewa
   };
   const [iat = 0, nbf = 0, exp = 0] = ['iat', 'nbf', 'exp'].map(getSecondsFromNow);
   const secondsInFuture = Math.max(iat, nbf);
-  if (secondsInFuture > leewaySeconds)
+  if (secondsInFuture > leewaySeconds) {
     throw new ClockSkewRefusal(`The presentation is dated ${secondsInFuture} seconds in the future.`);
+  }
   if (-exp > leewaySeconds) throw new ClockSkewRefusal(`The presentation expired ${-exp} seconds ago.`);
-  if (-iat > MAX_PROOF_AGE_SECONDS + leewaySeconds)
+  if (-iat > MAX_PROOF_AGE_SECONDS + leewaySeconds) {
     throw new ClockSkewRefusal(`The presentation was made ${-iat} seconds ago.`);
+  }
 }

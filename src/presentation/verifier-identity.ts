@@ -35,8 +35,9 @@ export function buildVerifierIdentity(
   host: string,
 ): VerifierIdentity {
   const verificationMethod = `${did}#${did.slice('did:key:'.length)}`;
-  if (clientIdScheme === 'decentralized_identifier')
+  if (clientIdScheme === 'decentralized_identifier') {
     return { clientId: `${clientIdScheme}:${did}`, header: { kid: verificationMethod }, privateKey };
+  }
   if (clientIdScheme === 'did') return { clientId: did, header: { kid: verificationMethod }, privateKey };
   if (clientIdScheme === 'dome') return { clientId: did, header: { kid: did }, privateKey };
 

@@ -69,8 +69,9 @@ function requireAcceptedVerdict(
   // Drop the `participant` check, which was not run: a participant list shows only the present state, not the state at
   // the receipt's time.
   report.checks.push(...verdict.checks.filter(({ name }) => name !== 'participant'));
-  if (!verdict.valid)
+  if (!verdict.valid) {
     throw new AlreadyReportedError(verdict.reason, verdict.message, RECEIPT_FIX_HINTS[verdict.reason] ?? verdict.fix);
+  }
   if (operatorListVerdict?.valid === false) report.warn('own-list', describeOperatorListResult(operatorListVerdict));
   for (const [{ label }, revokedAt] of revokedLater) {
     report.warn(

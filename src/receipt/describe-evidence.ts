@@ -48,16 +48,18 @@ function statusListNamesUrl(claims: JsonObject, url: string): boolean {
 function describeStatusListEvidence({ url, format, body, validFrom }: StatusListEvidence, at: number): ReceiptSource {
   const kind = 'status-list';
   const list = `the status list ${quote(url)}`;
-  if (format === 'plain')
+  if (format === 'plain') {
     return { kind, provedBy: 'gateway', detail: `${VOUCHED_BY_GATEWAY_TEXT} for ${list}, which nobody signs.` };
+  }
   const claims = decodeJwsPayload(parseJwsHeader(decodeText(body).trim(), 'The list'), 'The list', Infinity);
   const date = new Date(typeof claims.iat === 'number' ? claims.iat * 1000 : (validFrom ?? NaN)).getTime();
-  if (statusListNamesUrl(claims, url))
+  if (statusListNamesUrl(claims, url)) {
     return {
       kind,
       provedBy: 'source',
       detail: `${PROVED_BY_SIGNATURE_TEXT}: ${list}.${describeEvidenceDate(date, at)}`,
     };
+  }
   const detail = `${VOUCHED_BY_GATEWAY_TEXT} that this is ${list}: its issuer signed it, but it does not name that address.`;
   return { kind, provedBy: 'gateway', detail: detail + describeEvidenceDate(date, at) };
 }

@@ -52,8 +52,9 @@ function findRequestSigner(
   { iss, sealed_by: did }: ReceiptPayload,
 ): { key: KeyObject; name: string } | undefined {
   const { client_id: id } = payload;
-  if (id === did || id === `decentralized_identifier:${did}`)
+  if (id === did || id === `decentralized_identifier:${did}`) {
     return { key: resolveDidToKey(did), name: 'the sealing key' };
+  }
   if (header.x5c === undefined) return undefined;
   const { der, label, publicKey: key } = Certificate.fromBase64(parseX5c(header.x5c, 'x5c')[0]);
   const { hostname } = new URL(iss);
@@ -78,8 +79,9 @@ export function checkRequestObject(report: CheckReport, receipt: ReceiptPayload)
   if (!isJwsSignedBy(jws, requester.key)) {
     throw new Refusal('signature_invalid', `The request is not signed by ${quote(clientId)}.`);
   }
-  if (nonce !== computeBoundNonce(receipt))
+  if (nonce !== computeBoundNonce(receipt)) {
     throw new Refusal('nonce_mismatch', 'The request has the nonce of another act.');
+  }
   const certificateNote = String(clientId).startsWith('x509_') ? ' Who issued its certificate is not judged.' : '';
   report.end('passed', `The request has that nonce, and is signed in the name of ${requester.name}.${certificateNote}`);
   return { request: jws.payload, clientId: String(clientId), name: requester.name };

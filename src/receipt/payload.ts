@@ -60,9 +60,9 @@ async function serializeStatusEvidence({
   let remainingBytes = MAX_EMBEDDED_TOTAL_BYTES;
   for (const { bytes, names: metadata } of documents.sort((a, b) => a.bytes.length - b.bytes.length)) {
     remainingBytes -= bytes.length;
-    if (bytes.length <= MAX_EMBEDDED_DOCUMENT_BYTES && remainingBytes >= 0)
+    if (bytes.length <= MAX_EMBEDDED_DOCUMENT_BYTES && remainingBytes >= 0) {
       sources.push({ ...metadata, content: bytes.toString('base64') });
-    else sources.push({ ...metadata, sha256: await getCachedSha256(bytes), bytes: bytes.length });
+    } else sources.push({ ...metadata, sha256: await getCachedSha256(bytes), bytes: bytes.length });
   }
   return sources;
 }

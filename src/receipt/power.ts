@@ -49,8 +49,9 @@ export function checkPower(
     if (
       !power.extensions ||
       !requiringExtensions.some((required) => grantsPartOf(power, required, requiredScopes(required, scope)))
-    )
+    ) {
       continue;
+    }
     const members = formatExtensions(power).join(', ');
     const message = `Power ${quote(power.id)} has ${toPrintable(members)}. Whether the approval keeps within that was not checked.`;
     report.warn('power-extension', message);

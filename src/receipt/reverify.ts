@@ -50,8 +50,9 @@ function matchesOutboundRequest(
   { purpose, url, body, accept }: OutboundRequest,
 ): boolean {
   if (source.kind === 'crl' || source.kind !== purpose || source.url !== url) return false;
-  if (source.kind === 'status-list')
+  if (source.kind === 'status-list') {
     return source.format === undefined || STATUS_LIST_ACCEPT_HEADERS[source.format] === accept;
+  }
   return Buffer.from(source.request, 'base64').equals(body?.bytes ?? Buffer.alloc(0));
 }
 

@@ -67,8 +67,9 @@ export function verifyAndParseReceipt(
       "Name the gateway's did:key with --sealed-by. Get it from the gateway's operator, never from the receipt.",
     );
   }
-  if (!isJwsSignedBy(jws, key))
+  if (!isJwsSignedBy(jws, key)) {
     throw new Refusal('signature_invalid', `${RECEIPT_LABEL} was changed after it was sealed.`);
+  }
 
   // The usual limit on the number of JSON values is lifted, because the signature is verified and a large mandate with
   // parents can exceed the limit.

@@ -91,8 +91,9 @@ function indexDisclosuresByDigest(disclosures: readonly string[], algorithm: str
   for (const text of disclosures) {
     if (!/^[\w-]+$/.test(text)) throw malformedSdJwtRefusal('has a disclosure that is not base64url');
     const parts = parseJson(Buffer.from(text, 'base64url').toString(), 'A disclosure');
-    if (!Array.isArray(parts) || typeof parts[0] !== 'string')
+    if (!Array.isArray(parts) || typeof parts[0] !== 'string') {
       throw malformedSdJwtRefusal('has a disclosure without a salt');
+    }
     disclosuresByDigest.set(hash(algorithm, text, 'base64url'), parts);
   }
   if (disclosuresByDigest.size !== disclosures.length) throw malformedSdJwtRefusal('repeats a disclosure');
@@ -125,8 +126,9 @@ class DisclosureUnpacker {
     this.#seenDigests.add(digest);
     const disclosure = this.#unusedDisclosures.get(digest);
     this.#unusedDisclosures.delete(digest);
-    if (disclosure && disclosure.length !== length)
+    if (disclosure && disclosure.length !== length) {
       throw malformedSdJwtRefusal('has a disclosure of the wrong form for its place');
+    }
     return disclosure;
   }
 
@@ -163,8 +165,9 @@ class DisclosureUnpacker {
     if ('...' in issued) throw malformedSdJwtRefusal('has a "..." that is not an array element of its own');
     const result: JsonObject = {};
     for (const name of Object.keys(issued)) {
-      if (name !== '_sd' && name !== '_sd_alg')
+      if (name !== '_sd' && name !== '_sd_alg') {
         setOwnProperty(result, name, this.#unpackValue(issued[name], depth + 1));
+      }
     }
     for (const digest of digests) {
       const disclosure = this.#consumeDisclosure(digest, 3);

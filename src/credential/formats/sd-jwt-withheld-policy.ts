@@ -46,8 +46,9 @@ export function checkWithheldClaims(
   const refuses = refusesAll || setting === 'refuse';
 
   const forbiddenPath = (refuses && outsideMandatee) || (refusesAll && inMandatee);
-  if (forbiddenPath)
+  if (forbiddenPath) {
     throw withheldPolicyRefusal(quote(forbiddenPath), `and trust.withheldClaims is ${setting}`, 'without decoys');
+  }
   const possiblyHidden = critical && describePossiblyHiddenClaim(credential, options);
   if (possiblyHidden) {
     const why = `which could hide ${possiblyHidden} (trust.withheldClaims is ${setting})`;

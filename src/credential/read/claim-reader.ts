@@ -25,8 +25,9 @@ export function normalizeClaimName(name: string): string {
   if (result === undefined) {
     const stripped = foldCase(name.replace(/^tmf(_|(?=[A-Z]))/, '')).replace(/(?<=.)_(?=.)/g, '');
     result = CLAIM_NAME_SYNONYMS.get(stripped) ?? stripped;
-    if (normalizedNameCache.size < NAME_CACHE_LIMITS.names && name.length <= NAME_CACHE_LIMITS.length)
+    if (normalizedNameCache.size < NAME_CACHE_LIMITS.names && name.length <= NAME_CACHE_LIMITS.length) {
       normalizedNameCache.set(name, result);
+    }
   }
   return result;
 }
@@ -75,8 +76,9 @@ export class ClaimReader {
     if (!mayWithhold && hasUndisclosedDigest(value)) throw withheldClaimRefusal(path || 'its top level');
     const names = Object.keys(value);
     const maxCount = LIMITS.fieldsInObject;
-    if (names.length > maxCount)
+    if (names.length > maxCount) {
       throw new Refusal('too_large', `${path || 'The payload'} has over ${maxCount} fields.`);
+    }
     this.raw = value;
     this.path = path;
     const normalizedValues = new Map<string, string | undefined>();

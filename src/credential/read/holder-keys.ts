@@ -50,8 +50,9 @@ export function readHolderKeyClaims(
   // If parts of `mandatee` are withheld, its id and the holder's key must be visible. Otherwise a withheld claim could
   // name a different key that takes precedence.
   const isKeyDisclosed = did.length > 0 || (confirmed.length > 0 && mandatee.peek('id') !== undefined);
-  if (hasUndisclosedDigest(mandatee.raw) && !isKeyDisclosed)
+  if (hasUndisclosedDigest(mandatee.raw) && !isKeyDisclosed) {
     throw withheldClaimRefusal(`${mandatee.path} and does not show its id and key`);
+  }
   const fallbackKeys = [
     readKeyClaim(mandatee, 'x5c', 'x5c'),
     readKeyClaim(subject, 'id', 'did'),

@@ -43,8 +43,9 @@ const isPrintableName = (value: unknown): value is string =>
 
 export function readPrintableName(claims: ClaimReader, field: string): string | undefined {
   const value = claims.getText(field);
-  if (value !== undefined && !isPrintableName(value))
+  if (value !== undefined && !isPrintableName(value)) {
     throw claims.invalidClaimRefusal(field, 'a name without control characters');
+  }
   return value;
 }
 
@@ -59,8 +60,9 @@ function readPowerSource(value: unknown, path: string): PowerSource {
     typeof value === 'string' &&
     URL_OR_URN_PATTERN.test(value) &&
     URL.canParse(value.slice(0, MAX_PARSED_URL_LENGTH))
-  )
+  ) {
     return LAW_POWER_SOURCE;
+  }
   if (!isObject(value)) return { kind: 'unknown', description: quote(value) };
   const source = new ClaimReader(value, path);
   const type = source.get('type');

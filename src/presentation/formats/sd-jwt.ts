@@ -44,8 +44,9 @@ function assertTransactionDataHashes(proof: JsonObject, sent: readonly string[])
   }
   const toSortedJson = (list: unknown[]): string => JSON.stringify(list.toSorted());
   const isStringList = Array.isArray(hashes) && hashes.every((hash) => typeof hash === 'string');
-  if (algorithm === 'sha-256' && isStringList && toSortedJson(hashes) === toSortedJson(sent.map(sha256Base64url)))
+  if (algorithm === 'sha-256' && isStringList && toSortedJson(hashes) === toSortedJson(sent.map(sha256Base64url))) {
     return;
+  }
   throw new Refusal('nonce_mismatch', "The presentation's transaction_data_hashes are not those of the request.");
 }
 
