@@ -1,5 +1,6 @@
 // The order and fairness of background work. The tests move the clock and count; none measures time.
 import { setImmediate } from 'node:timers/promises';
+import { jest } from '@jest/globals';
 import { Scheduler } from '../../src/common/scheduler.js';
 import { Quota } from '../../src/quota/quota.js';
 import { createLagReporter } from '../../src/revalidation/lag-reporter.js';
@@ -88,7 +89,7 @@ describe('the scheduler', () => {
 describe('polling', () => {
   const RECHECK_SECONDS = 6;
   let store, polls, hangingHost;
-  afterEach(() => store.close());
+  afterEach(() => (jest.restoreAllMocks(), store.close()));
 
   /** Registers this many status lists on each host, each list of its own issuer, and waits for their first polls. */
   async function registerLists(countByHost) {
@@ -107,6 +108,8 @@ describe('polling', () => {
     const sources = Object.fromEntries(urls.map((url) => [url, { kind: 'list', format: 'token', url, issuer: url }]));
     await registry.registerSources(sources, { organization: { id: 'VATES-B00000017' }, expiresAt: time + 3_600_000 });
     await eventually(async () => expect(await store.get(`said:undefined:${urls.at(-1)}`)).toBeDefined());
+    await advance(0);
+    await eventually(() => expect(scheduler.measureLag()).toEqual({ lagMs: 0 }));
   }
   const countPolled = (host, times) =>
     [...polls].filter(([url, count]) => url.includes(host) && count === times).length;
@@ -122,11 +125,13 @@ describe('polling', () => {
   test('is not held up by a host that hangs', async () => {
     await registerLists({ 'hanging.test': 2000, 'working.test': 300 });
     hangingHost = 'hanging.test';
+    // No fetch times out, so the hanging host keeps all of its slots however slowly this test runs.
+    jest.spyOn(globalThis, 'setTimeout').mockReturnValue({ unref() {} });
     for (const times of [2, 3]) {
       await advance(2000);
       await eventually(() => expect(countPolled('working.test', times)).toBe(300));
     }
-    expect(countPolled('hanging.test', 1)).toBeGreaterThan(0);
+    expect(countPolled('hanging.test', 2)).toBe(128);
     expect(scheduler.measureLag()).toEqual({ lagMs: 2000, group: 'status lists at hanging.test' });
   });
 
