@@ -2,7 +2,13 @@ import { gunzipSync, inflateSync } from 'node:zlib';
 import { LRUCache } from 'lru-cache';
 import { GatewayError } from '../../common/errors.js';
 import { LIMITS } from '../../common/limits.js';
-import { NotConfirmed } from './errors.js';
+
+/** The issuer's status list was read, but has no valid entry for the credential. This is a rejection, not an outage. */
+export class NotConfirmed extends GatewayError {
+  constructor(message: string) {
+    super(message, { reason: 'status_unavailable' });
+  }
+}
 
 export interface StatusBits {
   readonly bytes: Buffer;

@@ -18,7 +18,8 @@ import type { CheckReport } from '../check-report.js';
 import type { EvidenceCollector } from '../verdict.js';
 import { StatusListCache } from './list-cache.js';
 import { readEntryStatus } from './entry-status.js';
-import { mayHideRevocations, NotConfirmed, UnusableList } from './errors.js';
+import { mayHideRevocations, UnusableList } from './errors.js';
+import { NotConfirmed } from './bits.js';
 
 type StatusSourceKind = 'list' | 'revoked';
 type CredentialStatusDependency = OfKind<StatusDependency, StatusSourceKind>;

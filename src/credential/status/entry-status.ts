@@ -5,8 +5,7 @@ import { isSameOrganization } from '../../mandate/taxonomy.js';
 import type { StatusDependency, OfKind, StatusSnapshot } from '../dependencies/model.js';
 import type { CredentialTrustOptions } from '../options.js';
 import type { StatusPurpose } from '../read/status-entries.js';
-import { assertHasEntry, readStatusValue } from './bits.js';
-import { NotConfirmed } from './errors.js';
+import { NotConfirmed, assertHasEntry, readStatusValue } from './bits.js';
 import { encodePlainListNonce } from './formats.js';
 
 type StatusListDependency = OfKind<StatusDependency, 'list'>;

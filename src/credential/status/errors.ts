@@ -3,13 +3,6 @@ import { getErrorMessage } from '../../common/text.js';
 import type { DatedDocument } from '../../http/document-history.js';
 import type { OfKind, StatusSnapshot } from '../dependencies/model.js';
 
-/** The issuer's status list was read, but has no valid entry for the credential. This is a rejection, not an outage. */
-export class NotConfirmed extends GatewayError {
-  constructor(message: string) {
-    super(message, { reason: 'status_unavailable' });
-  }
-}
-
 /** The newest status list that any replica has accepted from a URL. */
 export interface NewestList extends Pick<DatedDocument, 'issuedAt' | 'version' | 'fetchedAt'> {
   /** Undefined if the list was too large to store, or if this replica does not trust the list's signer. */
