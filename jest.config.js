@@ -6,10 +6,10 @@ export default {
   testEnvironment: '<rootDir>/test/support/environment.js',
   extensionsToTreatAsEsm: ['.ts'],
   transform: { '\\.ts$': ['@swc/jest', { jsc: { target: 'es2022', parser: { syntax: 'typescript' } } }] },
-  moduleNameMapper: { '^(\\.{1,2}/.*)\\.js$': '$1' },
+  resolver: '<rootDir>/test/support/resolver.cjs',
   testTimeout: 60_000,
-  // Tests spend much of their time waiting for servers, and jest would use one worker on two cores.
-  maxWorkers: Math.min(availableParallelism(), 4),
+  // Tests spend about half of their time waiting for servers.
+  maxWorkers: Math.min(2 * availableParallelism(), 6),
   // Modules loaded through node:vm are never freed.
   workerIdleMemoryLimit: '1GB',
 };

@@ -5,7 +5,7 @@ import { parse, stringify } from 'yaml';
 import { SHOP } from '../support/gateway.js';
 import { logIn } from '../support/login.js';
 import { pki } from '../support/mandates.js';
-import { describeWith, ROOT } from '../support/needs.js';
+import { describeInCi, describeWith, ROOT } from '../support/needs.js';
 import { startRedis } from '../support/redis.js';
 import { freePort, temporaryFolder } from '../support/servers.js';
 import { gatewayAt, launch, run, SLOW_MS } from './support.js';
@@ -48,7 +48,7 @@ async function build(folder) {
   return stage;
 }
 
-describeWith({ tools: ['npm', 'sh'] }, "the Dockerfile's last stage", () => {
+describeInCi({ tools: ['npm', 'sh'] }, "the Dockerfile's last stage", () => {
   let folder, image;
   beforeAll(async () => {
     folder = temporaryFolder();

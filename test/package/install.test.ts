@@ -7,7 +7,7 @@ import { answerOf, newAgent } from '../support/agent.js';
 import { logIn } from '../support/login.js';
 import { COMPANY, mandate, pki } from '../support/mandates.js';
 import { brokenLinksIn, pagesIn } from '../support/markdown.js';
-import { describeWith, ROOT } from '../support/needs.js';
+import { describeInCi, ROOT } from '../support/needs.js';
 import { linkOn } from '../support/page.js';
 import { temporaryFolder } from '../support/servers.js';
 import { fetchRequest, newHolder, present } from '../support/wallet.js';
@@ -60,7 +60,7 @@ const WAYS = {
 };
 
 for (const [way, prepare] of Object.entries(WAYS)) {
-  describeWith({ tools: way === 'npm pack' ? ['npm'] : ['npm', 'git'] }, `installed from ${way}`, () => {
+  describeInCi({ tools: way === 'npm pack' ? ['npm'] : ['npm', 'git'] }, `installed from ${way}`, () => {
     let folder, cwd, bin;
     beforeAll(async () => {
       folder = temporaryFolder();

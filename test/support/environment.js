@@ -1,4 +1,5 @@
-// Jest says only that some worker did not exit. This names the suite that left something open.
+// Lets suites use modules that Node.js has loaded (see resolver.cjs), and names a suite that leaves something open,
+// where Jest says only that some worker did not exit.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { TestEnvironment } from 'jest-environment-node';
 
@@ -15,10 +16,20 @@ function openedSince(before) {
 export default class Environment extends TestEnvironment {
   #before = process.getActiveResourcesInfo();
   #suite;
+  #loadsInJest;
 
   constructor(config, context) {
     super(config, context);
     this.#suite = context.testPath;
+    // Fake timers and spies on globals reach only code that Jest has loaded, so a suite with those has `@loadInJest`.
+    this.#loadsInJest = 'loadInJest' in context.docblockPragmas;
+    this.global.importOutsideJest = (specifier) => import(specifier);
+    // The product tests values with `instanceof`, and tests do the same with its errors.
+    if (!this.#loadsInJest) Object.assign(this.global, { Date, Error, TypeError, RangeError, SyntaxError });
+  }
+
+  exportConditions() {
+    return [...super.exportConditions(), ...(this.#loadsInJest ? [] : ['load-outside-jest'])];
   }
 
   async teardown() {

@@ -36,3 +36,7 @@ export function describeWith({ tools = [], data = [], lacking = [] }, name, body
   process.stderr.write(`skipped ${notice}\n`);
   return test.skip(notice, fail);
 }
+
+/** As `describeWith`, for a suite that packs and installs the package. That takes minutes, so it runs only in CI. */
+export const describeInCi = (needs, name, body) =>
+  describeWith({ ...needs, lacking: process.env.CI === 'true' ? [] : ['CI=true'] }, name, body);
