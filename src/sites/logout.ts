@@ -64,10 +64,11 @@ export async function handleSiteLogout(
     return sendRefusalPage(deps, site, res, { ...CROSS_ORIGIN_DENIAL, reference, returnTo: '/' });
   }
   const session = await findSessionByCookie(deps, site, req);
+  // Without a session even a GET is answered with "logged out", so no replica may still admit the cookie from its cache.
+  const sid = readCookieSessionId(site, req);
+  if (!session && sid !== undefined) await deps.sessionStatusCache.announceLost(sid);
   if (req.method === 'POST') {
-    const sid = readCookieSessionId(site, req);
     if (session) await endSession(deps, req, session, 'logout');
-    else if (sid !== undefined) await deps.sessionStatusCache.announceLost(sid);
     site.cookies.clear(res);
   } else if (session) {
     // With `Referrer-Policy: no-referrer`, the browser would post the logout form with `Origin: null`, which fails the

@@ -41,6 +41,7 @@ describeWith({ tools: ['redis-server'] }, 'on Redis', () => {
       ([first], { jar }) =>
         newVisitor(first, jar.cloneSync()).request(`${WIKI}/_lear/logout`, { method: 'POST', headers: SCRIPT }),
     ],
+    ['the logout page', ([first], { jar }) => newVisitor(first, jar.cloneSync()).request(`${WIKI}/_lear/logout`)],
   ])('a cookie whose session the store has lost is refused on each replica after %s', async (_, act) => {
     const redis = await started(startRedis());
     const replica = () => started(startSites(undefined, { issuer, store: redis.url, session: { recheckSeconds: 60 } }));
