@@ -65,7 +65,8 @@ export class DeliveryQueue<N extends Notice> {
       if (this.#awaitingCompletion.has(id)) return await this.#complete(id);
       const notice = await outbox.find(id);
       if (!notice) return;
-      if (notice.tries === 0 && now() >= notice.expiresAt) return await outbox.markDone(id);
+      // An expired notice is left in the store, because this replica's clock may be ahead and another may have to send it.
+      if (notice.tries === 0 && now() >= notice.expiresAt) return;
       if (notice.tries === 0) await beforeFirstAttempt?.(id);
       if (getNextAttemptTime(notice, now()) > now()) return this.#scheduleRetry(id, notice.nextAt);
       const queue = this.#clientQueues.get(notice.clientId) ?? { waitingIds: new Set(), inFlightCount: 0 };

@@ -49,3 +49,12 @@ test('a logout is not sent twice because the store was down when the app answere
   await eventually(async () => ((time += 1000), expect(await outbox.find('sid')).toBeUndefined()));
   expect(attempts).toBe(1);
 });
+
+test('a replica whose clock is past the end of the session leaves the logout for another to send', async () => {
+  await register('shop');
+  const sender = { deliver: async () => (++attempts, 'told') };
+  await new DeliveryQueue({ outbox, now: () => time + 300_000, scheduler, sender }).enqueue('sid');
+  expect(attempts).toBe(0);
+  await new DeliveryQueue({ outbox, now, scheduler, sender }).enqueue('sid');
+  await eventually(() => expect(attempts).toBe(1));
+});
