@@ -2,6 +2,7 @@ import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import ts from 'typescript-eslint';
+import { noImportCycle } from './scripts/lint/no-import-cycle.js';
 
 // The table in docs/architecture.md. Each of these may import those before it, and every other folder may import all.
 const BASE = ['common', 'jws', 'telemetry', 'http'];
@@ -57,6 +58,11 @@ const importsPointOneWay = ALLOWED.map(([folder, allowed]) => {
   return { files: [`src/${folder}/**/*.ts`], rules: { 'no-restricted-imports': ['error', { patterns: [pattern] }] } };
 });
 
+const configIgnoresSandbox = {
+  files: ['src/config/**/*.ts'],
+  rules: { 'no-restricted-imports': ['error', { patterns: [{ regex: '^(\\.\\./)+(sandbox|demo|cli)/' }] }] },
+};
+
 export default defineConfig(
   { ignores: ['dist', 'coverage', '.ci/tools', '**/node_modules'] },
   js.configs.recommended,
@@ -66,7 +72,9 @@ export default defineConfig(
     files: ['src/**/*.ts'],
     extends: [ts.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname } },
+    plugins: { local: { rules: { 'no-import-cycle': noImportCycle } } },
     rules: {
+      'local/no-import-cycle': 'error',
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       '@typescript-eslint/no-non-null-assertion': 'error',
     },
@@ -83,6 +91,7 @@ export default defineConfig(
     rules: { '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }] },
   },
   importsPointOneWay,
+  configIgnoresSandbox,
   {
     ignores: ['src/jws/key-pair.ts'],
     rules: {
