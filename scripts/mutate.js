@@ -10,7 +10,9 @@ import { findingsIn } from './mutate/findings.js';
 import { mutate } from './mutate/mutants.js';
 
 const FOLDERS =
-  'jws did mandate credential pki eidas presentation session login oidc gate sites approval receipt'.split(' ');
+  'jws did mandate credential pki eidas presentation session tokens revalidation backchannel quota login oidc gate sites approval receipt'.split(
+    ' ',
+  );
 // These take long, or run the gateway in another process, where no mutant is switched on.
 const LEFT_OUT =
   'browser|command|replicas|previous-release|property|fuzz|real-lists|proxies|haproxy|nginx|/dev\\.|docs';

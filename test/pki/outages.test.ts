@@ -1,3 +1,4 @@
+/** @loadInJest */
 import { randomBytes } from 'node:crypto';
 import { jest } from '@jest/globals';
 import { HedgedStatusLookup } from '../../src/pki/hedged-lookup.js';
