@@ -127,8 +127,9 @@ export class DocumentHistory {
   }
 
   #isOlder(document: DatedVersion, newest: HistoryEntry): boolean {
-    if (this.#isNotInFuture(document.issuedAt) && this.#isNotInFuture(newest.issuedAt))
+    if (this.#isNotInFuture(document.issuedAt) && this.#isNotInFuture(newest.issuedAt)) {
       return document.issuedAt < newest.issuedAt;
+    }
     if (newest.replaced.includes(computeDigest(document))) return true;
     return this.#isNotInFuture(newest.lastSoundDate) && document.issuedAt < newest.lastSoundDate;
   }

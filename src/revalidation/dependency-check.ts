@@ -60,8 +60,9 @@ export class DependencyCheck {
   evaluate(at: number, poller: SourcePoller, snapshot: StatusSnapshot | undefined): DependencyCheckResult {
     const { verifier, sources } = this.#deps;
     const { snapshotMeta } = poller;
-    if (snapshot && snapshot.version === snapshotMeta?.version && snapshot.version !== this.checkedVersion)
+    if (snapshot && snapshot.version === snapshotMeta?.version && snapshot.version !== this.checkedVersion) {
       this.#applySnapshot(snapshot);
+    }
     // The check is not up to date if another replica has reported a newer snapshot that was too large to share.
     const isUpToDate = snapshotMeta !== undefined && this.checkedVersion === snapshotMeta.version;
     if (isUpToDate && !this.#transientError) this.confirmedAt = snapshotMeta.confirmedAt;

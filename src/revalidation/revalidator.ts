@@ -69,8 +69,9 @@ export class Revalidator {
   async resolveDependencies(id: string, session?: Session): Promise<Resolution> {
     const { sessions, sources, verifier } = this.#deps;
     const [record] = await Promise.all([readDependencyRecord(this.#deps, id), session ?? sessions.assertLive(id)]);
-    if (record?.trustFingerprint !== verifier.trustFingerprint)
+    if (record?.trustFingerprint !== verifier.trustFingerprint) {
       return this.#resolveFromCredential(session ?? (await sessions.read(id)), record);
+    }
     // Start polling the session's status sources now, so that their snapshots are ready for the first revalidation.
     await Promise.all(record.dependencies.map(({ source }) => sources.loadPoller(source)));
     return new SessionStatus(record, this.#deps);
@@ -89,8 +90,9 @@ export class Revalidator {
   ): Promise<ValidMandateState> {
     const { sessions, now } = this.#deps;
     const at = now();
-    if (!(resolution instanceof SessionStatus))
+    if (!(resolution instanceof SessionStatus)) {
       return resolution.state ?? this.#rejectSession(id, resolution.refusal, resolution.mayBeReplicaSpecific);
+    }
     if (at >= resolution.record.expiresAt) throw createSessionEndedError();
     const outcome = (skipCache ? undefined : resolution.peek(at)) ?? (await resolution.get(at));
     if (outcome instanceof Refusal) return this.#rejectSession(id, outcome, false);

@@ -59,11 +59,13 @@ export class SessionStatus {
       this.#cachedValidResult &&
       at < this.#cachedValidResult.until &&
       this.#cachedValidResult.changeCount === sources.snapshotChangeCount
-    )
+    ) {
       return this.#cachedValidResult.state;
+    }
     if (at >= expiresAt) return undefined;
-    if (at < this.firstRevalidationAt)
+    if (at < this.firstRevalidationAt) {
       return this.#cacheValidResult(participant, this.firstRevalidationAt, sources.snapshotChangeCount);
+    }
 
     const results: DependencyCheckResult[] = [];
     for (const check of this.#dependencyChecks) {

@@ -28,8 +28,9 @@ describe('the scheduler', () => {
   test('runs tasks in the order of their due times, and none early', async () => {
     const delays = Array.from({ length: 100 }, (_, index) => (index * 37) % 100);
     const started = [];
-    for (const delay of delays)
+    for (const delay of delays) {
       scheduler.schedule(`${delay}`, delay, () => started.push(delay), { name: 'g', limit: 100 });
+    }
     await advance(89);
     expect(started).toEqual(delays.toSorted((a, b) => a - b).slice(0, 90));
   });

@@ -83,10 +83,12 @@ export function createDependencyVerifier(deps: DependencyVerifierDeps): Dependen
         : status.fetchSnapshot(source, now());
     },
     checkDependency(dependency, snapshot) {
-      if (dependency.kind === 'list' || dependency.kind === 'revoked')
+      if (dependency.kind === 'list' || dependency.kind === 'revoked') {
         return status.checkDependency(dependency, snapshot);
-      if (dependency.kind === 'certificate' && snapshot.kind === 'certificate')
+      }
+      if (dependency.kind === 'certificate' && snapshot.kind === 'certificate') {
         return checkCertificateDependency(dependency, snapshot);
+      }
       if (snapshot.kind === 'participant' && snapshot.listed) return undefined;
       return createNotParticipantRefusal('The organisation is no longer a participant.', false);
     },

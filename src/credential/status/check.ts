@@ -171,8 +171,9 @@ export class CredentialStatusChecker {
 
   toTransientError(dependency: CredentialStatusDependency, cause: unknown): Refusal {
     // While a list is unavailable, a revocation in its last known copy still applies.
-    if (dependency.kind === 'revoked' && this.#operatorRevocationList?.lastGoodCopyIncludesAny(dependency.ids))
+    if (dependency.kind === 'revoked' && this.#operatorRevocationList?.lastGoodCopyIncludesAny(dependency.ids)) {
       return createRevokedByOperatorRefusal(dependency);
+    }
     const newest = cause instanceof UnusableList ? cause.newest.snapshot : undefined;
     const knownRefusal = newest && this.checkDependency(dependency, newest);
     if (knownRefusal && knownRefusal.reason !== 'status_unavailable') return knownRefusal;

@@ -25,8 +25,9 @@ function checkStatusListSigner(
     isSignedByCredentialSigner ||
     canSignForOrganization(issuer, identity, options) ||
     findMatchingAttesters(identity, options).length > 0
-  )
+  ) {
     return;
+  }
   const signerName = `${quote(identity.commonName)} of ${quote(identity.organizationIdentifier)}`;
   throw new Error(
     `it is signed by ${signerName}, who speaks neither for the issuer ${quote(issuer)} nor for an attester`,
@@ -49,8 +50,9 @@ function readTokenListStatus(
     );
   }
   const value = readStatusValue(list.bits, index, list.size);
-  if (value >= TOKEN_STATUS_VALUES.length)
+  if (value >= TOKEN_STATUS_VALUES.length) {
     throw new NotConfirmed(`it gives the credential the unknown status ${value}`);
+  }
   return TOKEN_STATUS_VALUES[value];
 }
 
@@ -65,8 +67,9 @@ export function readEntryStatus(
   options: CredentialTrustOptions,
 ): StatusPurpose | undefined {
   const { entry, issuer } = dependency;
-  if (entry.kind === 'plain')
+  if (entry.kind === 'plain') {
     return list.bits.bytes.includes(encodePlainListNonce(entry.nonce)) ? entry.purpose : undefined;
+  }
   checkStatusListSigner(dependency, list, options);
   if (entry.kind === 'token') return readTokenListStatus(issuer, entry.index, list, options);
   assertHasEntry(list.bits, entry.index, entry.size);

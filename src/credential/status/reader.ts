@@ -40,8 +40,9 @@ export class StatusListReader {
 
   async read(fetched: FetchedStatusList): Promise<DecodedStatusList> {
     try {
-      if (await this.#acquireMainThreadSlot(fetched))
+      if (await this.#acquireMainThreadSlot(fetched)) {
         return decodeStatusList(fetched, MAIN_THREAD_LIMITS.inflatedBytes);
+      }
     } catch (error) {
       // A list that inflates past the main thread's limit is decoded again in the worker thread.
       if (!(error instanceof GatewayError && error.reason === 'too_large')) throw error;
@@ -59,8 +60,9 @@ export class StatusListReader {
 
   async #runInWorker(job: StatusWorkerJob): Promise<X5cChain | DecodedStatusList> {
     const jobBytes = Math.max(job.fetched.body.length, MIN_QUEUED_JOB_BYTES);
-    if (this.#queuedBytes + jobBytes > LIMITS.waitingStatusBytes)
+    if (this.#queuedBytes + jobBytes > LIMITS.waitingStatusBytes) {
       throw new Error('too many large lists are being read');
+    }
     this.#queuedBytes += jobBytes;
     clearTimeout(this.#idleTimer);
     try {
