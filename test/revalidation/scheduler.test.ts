@@ -45,7 +45,7 @@ describe('the scheduler', () => {
   test('does not overlap two runs of a key, and loses neither', async () => {
     const finishers = [];
     const run = () => new Promise((finish) => finishers.push(finish));
-    for (const _ of [1, 2]) {
+    for (let count = 0; count < 2; count++) {
       scheduler.schedule('key', 0, run);
       await advance(0);
     }
