@@ -1,3 +1,4 @@
+/** @loadInJest */
 // The endpoint by itself, with sessions that the test controls. gateway.test.ts has it inside the gateway.
 import { gateSchema } from '../../src/config/gate.js';
 import { createForwardAuth } from '../../src/gate/forward-auth.js';

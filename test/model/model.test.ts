@@ -12,7 +12,7 @@ import { ENVIRONMENT_STEPS, wait } from './steps/environment.js';
 import { logIn, LOGIN_STEPS } from './steps/logins.js';
 import { TOKEN_STEPS } from './steps/tokens.js';
 
-const { MODEL_SEED = '1', MODEL_HISTORIES = '24', MODEL_SHRINK } = process.env;
+const { MODEL_SEED = '1', MODEL_HISTORIES = process.env.CI === 'true' ? '24' : '8', MODEL_SHRINK } = process.env;
 const SEEDS = Array.from({ length: Number(MODEL_HISTORIES) }, (_, index) => Number(MODEL_SEED) + index);
 const SHRINK_MS = 240_000;
 

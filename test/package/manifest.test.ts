@@ -7,7 +7,8 @@ const read = (name) => readFileSync(join(ROOT, name), 'utf8');
 test('the dependencies are the packages that src/ loads', () => {
   const sources = readdirSync(join(ROOT, 'src'), { recursive: true }).filter((name) => name.endsWith('.ts'));
   const loading = /(?:from |^import |import\(|require\(|\)\.resolve\()'((?:@[\w-]+\/)?\w[\w.-]*)(?:\/[^']*)?'/gm;
-  const loaded = sources.flatMap((name) => [...read(join('src', name)).matchAll(loading)].map(([, module]) => module));
+  const codeOf = (name) => read(join('src', name)).replace(/^ *\*.*$/gm, '');
+  const loaded = sources.flatMap((name) => [...codeOf(name).matchAll(loading)].map(([, module]) => module));
   // The library's own types mention those of Node.js and Express.
   const expected = [...new Set(loaded), '@types/express', '@types/node'];
   expect(Object.keys(JSON.parse(read('package.json')).dependencies)).toEqual(expected.sort());

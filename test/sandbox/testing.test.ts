@@ -1,3 +1,4 @@
+/** @loadInJest */
 import { createRemoteJWKSet, decodeJwt, jwtVerify } from 'jose';
 import { CASES } from '../../src/sandbox/cases.js';
 import { SHOP } from '../support/gateway.js';

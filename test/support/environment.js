@@ -21,7 +21,7 @@ export default class Environment extends TestEnvironment {
   constructor(config, context) {
     super(config, context);
     this.#suite = context.testPath;
-    // Fake timers and spies on globals reach only code that Jest has loaded, so a suite with those has `@loadInJest`.
+    // A suite has `@loadInJest` if the product must share its globals: fake timers, `process`, or `Promise`.
     this.#loadsInJest = 'loadInJest' in context.docblockPragmas;
     this.global.importOutsideJest = (specifier) => import(specifier);
     // The product tests values with `instanceof`, and tests do the same with its errors.

@@ -10,6 +10,9 @@ const { pathToFileURL } = require('node:url');
 const ROOT = resolve(__dirname, '../..');
 const CACHE = join(ROOT, 'node_modules/.cache/test-reexports');
 
+// The @openid4vc packages change zod's messages for the whole process, which would reach every later suite.
+const STAYS_IN_JEST = /^@(jest|openid4vc)\//;
+
 const isInside = (folder, path) => (path + sep).startsWith(join(ROOT, folder) + sep);
 const isTestCode = (folder) => isInside('test', folder) && !folder.includes('node_modules');
 
@@ -22,7 +25,7 @@ function resolveInJest(request, options) {
 /** What Node.js should import for this request, or undefined if Jest should load it. */
 function findNativeSpecifier(request, { basedir, conditions }) {
   if (!conditions?.includes('load-outside-jest')) return undefined;
-  if (!isTestCode(basedir) || isBuiltin(request) || request.startsWith('@jest/')) return undefined;
+  if (!isTestCode(basedir) || isBuiltin(request) || STAYS_IN_JEST.test(request)) return undefined;
   if (/^[@a-z]/.test(request) && !request.startsWith('file:')) return request;
   const path = resolve(basedir, request);
   return isInside('src', path) ? pathToFileURL(join(ROOT, 'dist', relative(join(ROOT, 'src'), path))).href : undefined;

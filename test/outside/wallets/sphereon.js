@@ -3,10 +3,10 @@
 import { createHash, X509Certificate } from 'node:crypto';
 import { OP } from '@sphereon/did-auth-siop';
 import { CompactEncrypt, compactVerify } from 'jose';
-import { keyOfDid } from '../../../dist/did/index.js';
+import { resolveDidToKey } from '../../../dist/did/index.js';
 
 const keyOf = ({ method, x5c, didUrl }) =>
-  method === 'x5c' ? new X509Certificate(Buffer.from(x5c[0], 'base64')).publicKey : keyOfDid(didUrl);
+  method === 'x5c' ? new X509Certificate(Buffer.from(x5c[0], 'base64')).publicKey : resolveDidToKey(didUrl);
 
 const client = OP.builder()
   .withHasher((data, algorithm) => createHash(algorithm.replace('-', '')).update(data).digest())

@@ -25,7 +25,8 @@ export function describeInBrowser(name, body) {
         '--no-proxy-server',
         '--host-resolver-rules=MAP wiki.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost',
       ];
-      browser = await chromium.launch({ executablePath: which('chromium'), args });
+      // The headless shell is the same engine without the window, and takes about half the CPU.
+      browser = await chromium.launch({ executablePath: which('chromium-headless-shell') ?? which('chromium'), args });
     });
     afterAll(() => browser?.close());
     afterEach(async () => {
