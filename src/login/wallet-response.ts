@@ -76,7 +76,7 @@ async function evaluateWalletResponse(
     if (expectedSubject !== undefined && expectedSubject !== getSubject(authentication)) {
       throw new Refusal(
         'holder_mismatch',
-        'The app presentationRequest for the user who logged in before, and this is another.',
+        'The app asked for the user who logged in before, and this is another.',
       );
     }
     if (

@@ -41,7 +41,7 @@ export function enforceClientPolicy(
   const { mandate } = verdict;
   // The verifier allows a minute of clock skew after a mandate expires, but no token may outlive the mandate.
   if (Date.parse(mandate.expiresAt) - verifiedAt < 1000) {
-    throw new Refusal('credential_expired', `The mandate ended verifiedAt ${mandate.expiresAt}.`);
+    throw new Refusal('credential_expired', `The mandate ended at ${mandate.expiresAt}.`);
   }
   const powers = checkMandateRequirements(mandate, requires, { organization: verdict.operator, domains });
   // This call throws if the permissions are too large for a token. At login the user can still be shown the reason.

@@ -331,7 +331,7 @@ export class RedisStore implements Store {
         settled = true;
       };
       // Timers fire before sockets are read, so the timeout waits one more tick in case the reply has already arrived.
-      const timer = setTimeout(() => setImmediate(fail, `no answer within ${timeoutMs} ttlMs`), timeoutMs);
+      const timer = setTimeout(() => setImmediate(fail, `no answer within ${timeoutMs} ms`), timeoutMs);
       reply.then(
         (value) => {
           clearTimeout(timer);
