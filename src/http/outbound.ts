@@ -48,8 +48,8 @@ export interface OutboundResponse {
 export type FileOrUrl = { file: string } | { url: string };
 
 /**
- * Makes an outbound HTTP request; all of the gateway's fetches go through this function. Resolves for status 200, and
- * otherwise rejects with an `OutboundError`.
+ * Makes an outbound HTTP request; all of the gateway's fetches go through this function. Resolves for status 200, for
+ * 204 with `statusOnly` and for 304 with `validators`. Otherwise rejects with an `OutboundError`.
  */
 export type Outbound = (request: OutboundRequest) => Promise<OutboundResponse>;
 

@@ -2,13 +2,14 @@
 //
 // How a revocation gets from an issuer's status list to an app's back-channel logout:
 // 1. At login, `saveDependencies` stores the session's dependencies (list entries, certificates) and registers their
-//    status sources with the `SourceRegistry`.
+//    status sources with the `SourceRegistry`. The `LogoutOutbox` stores the session's logout job in advance.
 // 2. The `Scheduler` has each source's `SourcePoller` fetch a snapshot three times per `recheckSeconds`. A list with a
 //    newly set bit has a new snapshot version, which the registry reports to its listeners.
 // 3. On the leader replica, the `SessionMonitor` then revalidates every session that depends on that source.
 //    A request revalidates its own session, on any replica, through the `SessionStatusCache`.
 // 4. Either way, the `Revalidator` asks the session's `SessionStatus`, which checks each dependency against its source's
-//    snapshot. On a permanent rejection the `Revalidator` ends the session in the `SessionStore`.
+//    snapshot. On a permanent rejection the `Revalidator` ends the session in the `SessionStore`. A suspension only
+//    rejects requests, so it ends no session and logs no app out.
 // 5. The store publishes the deletion of the session's key. Every replica drops the session from its caches, and the
 //    leader's `SessionMonitor` hands the session's logout job to the `DeliveryQueue`, which posts the logout token.
 import type { LogoutOutbox } from '../backchannel/logout-outbox.js';

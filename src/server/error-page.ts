@@ -26,7 +26,7 @@ function classifyProblem({ error, oauthError: { status }, route }: ErrorContext)
 
 /**
  * Builds the error page. The page links back to the client that the error concerns, or else to the client that this
- * browser last began a login for.
+ * browser last showed a login page for.
  */
 export function buildErrorView(
   { registry, cookies, issuerUrl }: ProviderDeps,

@@ -8,7 +8,7 @@ type LogMethod = (fields: object, message: string) => void;
  * ```ts
  * const write = (fields: object, message: string): void => console.log(message, fields);
  * const log: Log = { debug: () => undefined, info: write, warn: write, error: write };
- * const verifier = createVerifier({ anchors: ['root.pem'], log });
+ * const verifier = createVerifier({ trust: { anchors: ['root.pem'] }, log });
  * ```
  */
 export interface Log {

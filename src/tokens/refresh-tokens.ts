@@ -56,7 +56,7 @@ export interface RefreshToken extends RefreshGrant {
   isCurrent: boolean;
   /** True if this refresh token is the most recently replaced one, and its grace period has not ended. */
   inGrace: boolean;
-  /** True if the token family was first issued without a DPoP key, so its current key could belong to a thief. */
+  /** True if the token family was bound to a DPoP key only at a later refresh, so that key could be a thief's. */
   boundLater: boolean;
   /**
    * Rotates the refresh token, and returns the new token bound to `jkt`. Repeated requests within `graceSeconds` and
