@@ -3,7 +3,7 @@
 // RECHECK_SECONDS overrides the default of `session.recheckSeconds` and `trust.statusCacheSeconds`.
 import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { issueCrl, issueSeal } from '../dist/issuing/certificates.js';
+import { issueCrl, issueSealCertificate } from '../dist/issuing/certificates.js';
 import { issueMandate } from '../dist/sandbox/sample-mandates.js';
 import { StatusList } from '../dist/issuing/status-list.js';
 import { createCompany, newKey } from './lib/company.js';
@@ -53,7 +53,7 @@ async function measure(count) {
   progress(`Logging in for ${count} companies`);
   await inParallel(count, 16, async (index) => {
     const subject = { organizationIdentifier: `VATES-B${String(index).padStart(8, '0')}` };
-    const signer = await issueSeal(ca, { subject, crlUrls: [crlUrl] });
+    const signer = await issueSealCertificate(ca, { subject, crlUrls: [crlUrl] });
     const list = new StatusList({ url: `${listsUrl}/${index}`, signer, format: 'token' });
     // Lists with equal contents could share memory, so each list gets a revoked entry of its own.
     list.set(1 + index);

@@ -7,12 +7,12 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { createSignerTrust } from '../dist/eidas/signer-trust.js';
-import { OFFLINE } from '../dist/http/outbound.js';
+import { OFFLINE_FETCH } from '../dist/http/outbound.js';
 import { Certificate } from '../dist/pki/certificate.js';
-import { encodeElement, encodeOid, encodeSequence } from '../dist/pki/der-writer.js';
-import { TAG } from '../dist/pki/der.js';
+import { encodeDerElement, encodeOid, encodeDerSequence } from '../dist/pki/der-writer.js';
+import { DER_TAG } from '../dist/pki/der.js';
 import { readCrls } from '../dist/pki/files.js';
-import { SILENT } from '../dist/telemetry/telemetry.js';
+import { NOOP_TELEMETRY } from '../dist/telemetry/telemetry.js';
 import { peakMegabytes, watchStalls } from './lib/stalls.js';
 
 const ENTRIES = 300_000;
@@ -21,28 +21,31 @@ const FEW = 3000;
 const trusting = (anchors, crls) =>
   createSignerTrust(
     { anchors, euLists: false, crls, revocation: 'require' },
-    { now: Date.now, outbound: OFFLINE, telemetry: SILENT },
+    { now: Date.now, outbound: OFFLINE_FETCH, telemetry: NOOP_TELEMETRY },
   );
 
 /** With 16-byte serials and a reason in each entry, as large CAs have them. */
 function crlOf(ca, serials) {
   const time = (at) =>
-    encodeElement(TAG.generalizedTime, Buffer.from(new Date(at).toISOString().replace(/[-:T]|\.\d+/g, '')));
+    encodeDerElement(DER_TAG.generalizedTime, Buffer.from(new Date(at).toISOString().replace(/[-:T]|\.\d+/g, '')));
   const [then, until] = [time(Date.now() - 3_600_000), time(Date.now() + 3_600_000)];
-  const reason = encodeSequence(
-    encodeSequence(encodeOid('2.5.29.21'), encodeElement(TAG.octetString, encodeElement(TAG.enumerated, Buffer.of(1)))),
+  const reason = encodeDerSequence(
+    encodeDerSequence(
+      encodeOid('2.5.29.21'),
+      encodeDerElement(DER_TAG.octetString, encodeDerElement(DER_TAG.enumerated, Buffer.of(1))),
+    ),
   );
   const entries = serials.map((serial) =>
-    encodeSequence(encodeElement(TAG.integer, Buffer.from(serial, 'hex')), then, reason),
+    encodeDerSequence(encodeDerElement(DER_TAG.integer, Buffer.from(serial, 'hex')), then, reason),
   );
-  const algorithm = encodeSequence(encodeOid('1.2.840.10045.4.3.2'));
+  const algorithm = encodeDerSequence(encodeOid('1.2.840.10045.4.3.2'));
   const issuer = Certificate.fromDer(ca.der).subject.der;
-  const version = encodeElement(TAG.integer, Buffer.of(1));
-  const body = encodeSequence(version, algorithm, issuer, then, until, encodeSequence(Buffer.concat(entries)));
-  return encodeSequence(
+  const version = encodeDerElement(DER_TAG.integer, Buffer.of(1));
+  const body = encodeDerSequence(version, algorithm, issuer, then, until, encodeDerSequence(Buffer.concat(entries)));
+  return encodeDerSequence(
     body,
     algorithm,
-    encodeElement(TAG.bitString, Buffer.of(0), sign('sha256', body, ca.privateKey)),
+    encodeDerElement(DER_TAG.bitString, Buffer.of(0), sign('sha256', body, ca.privateKey)),
   );
 }
 
@@ -74,7 +77,7 @@ function compare(what, small, large) {
 }
 
 async function main(folder) {
-  const { createRoot, issueSeal } = await import('../dist/issuing/certificates.js');
+  const { createRootCa: createRoot, issueSealCertificate: issueSeal } = await import('../dist/issuing/certificates.js');
   const ca = await createRoot();
   const revoked = await issueSeal(ca);
   const random = randomBytes(15 * ENTRIES);

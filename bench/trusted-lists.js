@@ -9,16 +9,20 @@ import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { loadTrustConfig } from '../dist/config/load.js';
 import { createSignerTrust } from '../dist/eidas/signer-trust.js';
-import { OFFLINE } from '../dist/http/outbound.js';
+import { OFFLINE_FETCH } from '../dist/http/outbound.js';
 import { createKeyPair } from '../dist/jws/key-pair.js';
-import { SILENT } from '../dist/telemetry/telemetry.js';
+import { NOOP_TELEMETRY } from '../dist/telemetry/telemetry.js';
 import { freePort } from './lib/ports.js';
 import { BIN, pathOf } from './lib/servers.js';
 import { watchStalls } from './lib/stalls.js';
 
 /** The whole first refresh, which after a start from the cache also compares each file with its copy. */
 async function load(file) {
-  const trust = createSignerTrust(loadTrustConfig(file).trust, { now: Date.now, outbound: OFFLINE, telemetry: SILENT });
+  const trust = createSignerTrust(loadTrustConfig(file).trust, {
+    now: Date.now,
+    outbound: OFFLINE_FETCH,
+    telemetry: NOOP_TELEMETRY,
+  });
   const stalls = watchStalls();
   const start = performance.now();
   await trust.start();

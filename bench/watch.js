@@ -4,7 +4,7 @@ import { randomBytes } from 'node:crypto';
 import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { issueMandate } from '../dist/sandbox/sample-mandates.js';
-import { issueCrl, issueSeal } from '../dist/issuing/certificates.js';
+import { issueCrl, issueSealCertificate } from '../dist/issuing/certificates.js';
 import { createCompany, newKey } from './lib/company.js';
 import { inParallel, median, printTable, progress, repeated } from './lib/figures.js';
 import { askGate, CONNECTIONS, logIn } from './lib/load.js';
@@ -41,7 +41,7 @@ progress('Logging in');
 const seals = [];
 await inParallel(Math.ceil(SESSIONS / UNDER_ONE_SEAL), CONNECTIONS, async (index) => {
   const subject = { organizationIdentifier: `VATES-B${String(index).padStart(8, '0')}` };
-  const signer = await issueSeal(ca, { subject, crlUrls: [crlUrl] });
+  const signer = await issueSealCertificate(ca, { subject, crlUrls: [crlUrl] });
   const tokens = await repeated(() => {
     const holder = newKey();
     return logIn(() => first, {

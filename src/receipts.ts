@@ -1,13 +1,13 @@
 // The library API for checking receipts, which the `receipt` command also uses.
 import { hash } from 'node:crypto';
 import { parseTrustConfig } from './config/load.js';
-import { parseReceiptSettings } from './config/receipts.js';
+import { parseReceiptVerificationOptions } from './config/receipts.js';
 import { createSignerTrust } from './eidas/signer-trust.js';
-import { OFFLINE } from './http/outbound.js';
-import { createOutbound } from './outbound/guarded-fetch.js';
+import { OFFLINE_FETCH } from './http/outbound.js';
+import { createSsrfGuardedFetch } from './outbound/guarded-fetch.js';
 import { verifyReceipt } from './receipt/check.js';
 import type { ReceiptVerdict } from './receipt/verdict.js';
-import { SILENT } from './telemetry/telemetry.js';
+import { NOOP_TELEMETRY } from './telemetry/telemetry.js';
 import type { VerifierOptions } from './verifier.js';
 
 /**
@@ -57,7 +57,7 @@ export async function checkReceipt(receipt: string | Uint8Array, options: Receip
   const {
     directory,
     offline = false,
-    log = SILENT.log,
+    log = NOOP_TELEMETRY.log,
     trust,
     outbound: outboundSettings,
     documents = [],
@@ -65,12 +65,12 @@ export async function checkReceipt(receipt: string | Uint8Array, options: Receip
     audiences,
   } = options;
   const config = parseTrustConfig({ trust, outbound: outboundSettings }, { directory });
-  const { sealedBy, timestampRoots, operator } = parseReceiptSettings(options, { directory });
-  const telemetry = { ...SILENT, log };
-  const network = config.trust.euLists && !offline ? createOutbound(config.outbound, telemetry) : undefined;
+  const { sealedBy, timestampRoots, operator } = parseReceiptVerificationOptions(options, { directory });
+  const telemetry = { ...NOOP_TELEMETRY, log };
+  const network = config.trust.euLists && !offline ? createSsrfGuardedFetch(config.outbound, telemetry) : undefined;
   const signers = createSignerTrust(config.trust, {
     now: Date.now,
-    outbound: network ?? OFFLINE,
+    outbound: network ?? OFFLINE_FETCH,
     telemetry,
     patient: true,
   });

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { createGateway } from './app.js';
 import type { Clock } from './common/clock.js';
 import type { Config } from './config/schema.js';
-import { formatUrlHost, listen, type ListeningServer } from './server/listen.js';
+import { bracketIfIpv6, listen, type ListeningServer } from './server/listen.js';
 import { createMetricsHandler } from './server/probes.js';
 import { createLog } from './telemetry/log.js';
 import { createMetrics } from './telemetry/metrics.js';
@@ -82,7 +82,7 @@ export async function startGateway(config: Config, options: StartOptions = {}): 
   try {
     if (render && config.metrics.listen) await open(createMetricsHandler(render), config.metrics.listen);
     const port = await open(gateway.handler, config.listen);
-    const url = `http://${formatUrlHost(config.listen.host)}:${port}`;
+    const url = `http://${bracketIfIpv6(config.listen.host)}:${port}`;
     return { url, port, close: () => (closing ??= sleep(delaySeconds * 1000).then(stop)) };
   } catch (error) {
     await stop();

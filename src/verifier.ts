@@ -5,9 +5,9 @@ import type { RelyingPartyOptions } from './credential/options.js';
 import type { CredentialVerifier } from './credential/verdict.js';
 import { createCredentialVerifier } from './credential/verifier.js';
 import { createSignerTrust } from './eidas/signer-trust.js';
-import { OFFLINE } from './http/outbound.js';
-import { createOutbound } from './outbound/guarded-fetch.js';
-import { SILENT, type Log } from './telemetry/telemetry.js';
+import { OFFLINE_FETCH } from './http/outbound.js';
+import { createSsrfGuardedFetch } from './outbound/guarded-fetch.js';
+import { NOOP_TELEMETRY, type Log } from './telemetry/telemetry.js';
 
 /**
  * Options for `createVerifier`. `trust` and `outbound` have the same form as those sections of the configuration file.
@@ -58,10 +58,10 @@ export interface MandateVerifier extends CredentialVerifier {
  * ```
  */
 export function createVerifier(options: VerifierOptions = {}): MandateVerifier {
-  const { directory, offline = false, log = SILENT.log, extraTypes, audiences, ...settings } = options;
+  const { directory, offline = false, log = NOOP_TELEMETRY.log, extraTypes, audiences, ...settings } = options;
   const config = parseTrustConfig(settings, { directory });
-  const telemetry = { ...SILENT, log };
-  const outbound = offline ? OFFLINE : createOutbound(config.outbound, telemetry);
+  const telemetry = { ...NOOP_TELEMETRY, log };
+  const outbound = offline ? OFFLINE_FETCH : createSsrfGuardedFetch(config.outbound, telemetry);
   const deps = { now: Date.now, outbound, telemetry };
   const signers = createSignerTrust(config.trust, deps);
   const verifier = createCredentialVerifier(

@@ -6,7 +6,7 @@ import { toDidKey } from '../../dist/did/index.js';
 import { signJws } from '../../dist/jws/compact.js';
 import { createKeyPair } from '../../dist/jws/key-pair.js';
 import { issueMandate } from '../../dist/sandbox/sample-mandates.js';
-import { createRoot, issueCa, issueCrl, issueSeal } from '../../dist/issuing/certificates.js';
+import { createRootCa, issueCa, issueCrl, issueSealCertificate } from '../../dist/issuing/certificates.js';
 
 export function newKey() {
   const { privateKey, publicKey } = createKeyPair();
@@ -30,9 +30,9 @@ export async function createCompany() {
   process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
   const save = (name, content) => (writeFileSync(join(folder, name), content), join(folder, name));
 
-  const root = await createRoot();
+  const root = await createRootCa();
   const ca = await issueCa(root);
-  const seal = await issueSeal(ca);
+  const seal = await issueSealCertificate(ca);
   const crls = [save('root.crl', (await issueCrl(root)).der), save('ca.crl', (await issueCrl(ca)).der)];
   return {
     folder,

@@ -5,7 +5,7 @@ import { createServer } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { Redis } from 'ioredis';
-import { createRoot } from '../../dist/issuing/certificates.js';
+import { createRootCa } from '../../dist/issuing/certificates.js';
 import { newKey } from './company.js';
 import { microsOf, PROFILING } from './figures.js';
 import { freePort } from './ports.js';
@@ -78,7 +78,7 @@ export async function startGateway(company, { store, size = 10, recheckSeconds =
   const others = (count, make) => Promise.all(Array.from({ length: count - 1 }, (_, index) => make(index)));
   const anchors = await others(
     size,
-    async (index) => (await (roots[index] ??= createRoot({ subject: { commonName: `Root ${index}` } }))).pem,
+    async (index) => (await (roots[index] ??= createRootCa({ subject: { commonName: `Root ${index}` } }))).pem,
   );
   const rule = (path) => ({ path, methods: ['POST'], power: { function: 'ProductOffering', action: 'Create' } });
   const clients = [...(await others(size, (index) => ({ ...CLIENT, client_id: `app-${index}` }))), CLIENT];

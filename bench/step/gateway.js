@@ -1,10 +1,13 @@
 import { randomToken } from '../../dist/common/secrets.js';
-import { getClaimSets } from '../../dist/presentation/formats/sd-jwt-claim-sets.js';
+import { getSdJwtDcqlClaimSets } from '../../dist/presentation/formats/sd-jwt-claim-sets.js';
 import { buildVerifierIdentity } from '../../dist/presentation/verifier-identity.js';
 import { CREDENTIAL_FORMATS, buildWalletProfiles } from '../../dist/presentation/wallet-profiles.js';
 import { PRESENTATION_FORMAT_HANDLERS } from '../../dist/presentation/formats/index.js';
 import { signRequestObject } from '../../dist/presentation/request.js';
-import { readAuthorizationResponse, verifyAuthorizationResponse } from '../../dist/presentation/response.js';
+import {
+  readWalletAuthorizationResponse,
+  verifyWalletAuthorizationResponse,
+} from '../../dist/presentation/response.js';
 import { createVerifier } from '../../dist/verifier.js';
 import { createCompany, newKey, present } from '../lib/company.js';
 import { compete } from './measure.js';
@@ -17,7 +20,7 @@ const { oid4vp: profile } = buildWalletProfiles({
   formats: CREDENTIAL_FORMATS,
 });
 const identity = buildVerifierIdentity(profile.clientId, { kid, privateKey });
-const query = { extraTypes: [], trustedAuthorities: [], claimSets: getClaimSets({ status: true }) };
+const query = { extraTypes: [], trustedAuthorities: [], claimSets: getSdJwtDcqlClaimSets({ status: true }) };
 
 compete({
   ask() {
@@ -35,6 +38,11 @@ compete({
     return { request, parameters: { state: claims.state, vp_token: token } };
   },
   async verify({ request, parameters }) {
-    await verifyAuthorizationResponse(request, await readAuthorizationResponse(request, parameters), {}, parts);
+    await verifyWalletAuthorizationResponse(
+      request,
+      await readWalletAuthorizationResponse(request, parameters),
+      {},
+      parts,
+    );
   },
 });

@@ -34,11 +34,11 @@
 
 # Guarded twice.
 "src/credential/status/check.ts: dependency.kind !== 'list' -> false": 'A dependency is checked only against its own source.'
-'src/credential/status/entry-status.ts: !list.signer -> false': 'Only a plain list has no signer, and readEntryStatus has returned for that.'
+'src/credential/status/entry-status.ts: !list.signer -> false': 'Only a plain list has no signer, and readCredentialStatusFromList has returned for that.'
 'src/eidas/lists/xml.ts: parseError === undefined -> true': 'The handler that sets parseError also throws.'
-'src/gate/match.ts: !segment?.normalized -> false': 'An empty segment equals no literal, and searchTree finds it ambiguous for a parameter.'
+'src/gate/match.ts: !segment?.normalized -> false': 'An empty segment equals no literal, and collectMatchingRules finds it ambiguous for a parameter.'
 'src/login/presentation-requests.ts: !login.record.profiles.includes(name) -> false': 'The id holds a secret that is shown only for a profile on offer.'
-'src/login/wallet-routes.ts: !REQUEST_ID_PATTERN.test(id) -> false': 'find checks the first part of the id, and findById compares all of it.'
+'src/login/wallet-routes.ts: !PRESENTATION_REQUEST_ID_PATTERN.test(id) -> false': 'find checks the first part of the id, and findById compares all of it.'
 'src/pki/revocation-status-finder.ts: inProgress.includes(pathCertificate) -> false': 'MAX_CRL_SIGNER_DEPTH ends a circle of CRL signers too, a step later.'
 'src/presentation/verifier-identity.ts: !certificate -> false': 'The configuration is refused without a certificate.'
 

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { configSections } from '../../dist/config/schema.js';
+import { configSectionSchemas } from '../../dist/config/schema.js';
 
 const TEXT = { type: 'string' };
 const TEXTS = { type: 'array', items: TEXT };
@@ -20,7 +20,7 @@ function complete({ zodSchema: { _zod }, jsonSchema }) {
 
 /** The configuration as it is written, in JSON Schema. */
 export function settingsSchema() {
-  const sections = z.strictObject(configSections({ directory: '.' }));
+  const sections = z.strictObject(configSectionSchemas({ directory: '.' }));
   const generated = z.toJSONSchema(sections, { io: 'input', target: 'draft-7', override: complete });
   const schema = JSON.parse(JSON.stringify(generated));
   for (const [path, forms] of Object.entries(SHORT_FORMS)) {

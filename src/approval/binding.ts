@@ -6,7 +6,7 @@ import { toCanonicalJson, isSameJson } from './canonical-json.js';
 import type { Approval } from './details.js';
 
 /** The values that are hashed into the OpenID4VP nonce. A receipt contains the same values under the same names. */
-export interface NonceInput {
+export interface BoundNonceInput {
   iss: string;
   /** The did:key of the gateway key that will sign the receipt. */
   sealed_by: string;
@@ -26,7 +26,7 @@ export interface NonceInput {
  * Computes the OpenID4VP nonce as a hash of the login or approval details. Every wallet signs the nonce, so the
  * holder's signature covers these details and cannot be reused for others.
  */
-export function computeBoundNonce(input: NonceInput): string {
+export function computeBoundNonce(input: BoundNonceInput): string {
   const { iss, sealed_by, client_id, client_name, answer_by, salt, authorization_details } = input;
   const hashedFields = { iss, sealed_by, client_id, client_name, answer_by, salt, authorization_details };
   return sha256Base64url(`lear-receipt-1 ${toCanonicalJson(hashedFields)}`);
@@ -45,7 +45,7 @@ export const encodeTransactionData = (details: readonly Approval[], queryId: str
  * True if the `transaction_data` strings encode exactly these approvals. The comparison is byte for byte, because a
  * wallet might parse duplicate JSON keys or stray characters differently than the receipt checker.
  */
-export function matchesTransactionData(sent: readonly string[], details: readonly Approval[]): boolean {
+export function transactionDataMatchesApprovals(sent: readonly string[], details: readonly Approval[]): boolean {
   const first = parseJsonObject(Buffer.from(sent[0] ?? '', 'base64url').toString(), 'The transaction_data');
   const [queryId] = toArray(first.credential_ids);
   return typeof queryId === 'string' && isSameJson(sent, encodeTransactionData(details, queryId));

@@ -10,16 +10,17 @@ export const APPROVAL_TYPE = 'lear_approval';
 
 // `authorization_details` is limited in size because it is copied into the access token, and proxies commonly limit
 // headers to 8 KB.
-const MAX_DETAILS_BYTES = 4096;
+const MAX_AUTHORIZATION_DETAILS_BYTES = 4096;
 
-const textSchema = (maxLength: number): z.ZodString =>
+const approvalTextSchema = (maxLength: number): z.ZodString =>
   z
     .string()
     .max(maxLength)
     // An unpaired surrogate cannot be encoded as UTF-8, so other implementations could not reproduce the approval's
     // hash.
     .regex(/^\P{Surrogate}*$/u, 'is not well-formed Unicode');
-const nonBlankTextSchema = (maxLength: number): z.ZodString => textSchema(maxLength).regex(/\S/, 'must not be blank');
+const nonBlankTextSchema = (maxLength: number): z.ZodString =>
+  approvalTextSchema(maxLength).regex(/\S/, 'must not be blank');
 
 // RFC 9396 §5: reject unknown fields in an approval. Otherwise the user would sign a field that was never displayed.
 const approvalSchema = z.strictObject({
@@ -39,7 +40,7 @@ const approvalSchema = z.strictObject({
     }),
   title: nonBlankTextSchema(200),
   fields: z
-    .array(z.strictObject({ label: nonBlankTextSchema(100), value: textSchema(2000) }))
+    .array(z.strictObject({ label: nonBlankTextSchema(100), value: approvalTextSchema(2000) }))
     .max(40)
     .optional(),
   documents: z
@@ -70,30 +71,30 @@ export const approvalListSchema = z.array(approvalSchema).min(1).max(8);
  */
 export type Approval = z.infer<typeof approvalSchema>;
 
-export const invalidDetailsError = (description: string): OAuthError =>
+export const invalidAuthorizationDetailsError = (description: string): OAuthError =>
   new OAuthError('invalid_authorization_details', description);
 
 /**
  * Parses and validates `authorization_details`, which is a JSON string in a form and an already parsed value in a
  * request object.
  */
-export function readApprovals(parameter: unknown): Approval[] {
+export function parseAuthorizationDetails(parameter: unknown): Approval[] {
   let value = parameter;
   try {
     if (typeof parameter === 'string') value = parseJson(parameter, 'authorization_details');
   } catch (error) {
-    throw invalidDetailsError(refusalOrRethrow(error).message);
+    throw invalidAuthorizationDetailsError(refusalOrRethrow(error).message);
   }
-  if (Buffer.byteLength(JSON.stringify(value)) > MAX_DETAILS_BYTES) {
-    throw invalidDetailsError(`authorization_details is over ${MAX_DETAILS_BYTES} bytes.`);
+  if (Buffer.byteLength(JSON.stringify(value)) > MAX_AUTHORIZATION_DETAILS_BYTES) {
+    throw invalidAuthorizationDetailsError(`authorization_details is over ${MAX_AUTHORIZATION_DETAILS_BYTES} bytes.`);
   }
   const { data, error } = approvalListSchema.safeParse(value);
   if (data) return data;
   const [issue] = error.issues;
-  throw invalidDetailsError(
+  throw invalidAuthorizationDetailsError(
     `${z.core.toDotPath(['authorization_details', ...(issue?.path ?? [])])}: ${issue?.message}.`,
   );
 }
 
-export const getRequiredPowers = (details: readonly Approval[] = []): RequiredPower[] =>
+export const getPowersRequiredByApprovals = (details: readonly Approval[] = []): RequiredPower[] =>
   details.map(({ power }) => ({ ...power, action: [power.action].flat() }));

@@ -5,7 +5,7 @@ import type { Approval } from './details.js';
 const INVISIBLE_CHARACTERS = /[\p{Bidi_Control}\u200B\u2060-\u2064\uFEFF\u{E0000}-\u{E007F}]/gu;
 
 // Long runs of combining accents are truncated, because they would be drawn over the neighbouring lines.
-const STACKED_ACCENTS = /(\p{Mn}{6})\p{Mn}+/gu;
+const EXCESS_COMBINING_MARKS_PATTERN = /(\p{Mn}{6})\p{Mn}+/gu;
 
 /** Shortens a run of white space, which could otherwise push the following text off the screen. */
 const collapseWhitespace = (space: string): string => '\n'.repeat(Math.min(space.split('\n').length - 1, 2)) || ' ';
@@ -13,7 +13,7 @@ const collapseWhitespace = (space: string): string => '\n'.repeat(Math.min(space
 const sanitizeDisplayText = (text: string): string =>
   text
     .replace(INVISIBLE_CHARACTERS, '\uFFFD')
-    .replace(STACKED_ACCENTS, '$1\uFFFD')
+    .replace(EXCESS_COMBINING_MARKS_PATTERN, '$1\uFFFD')
     .replace(/\s{2,}/g, collapseWhitespace);
 
 /**

@@ -1,6 +1,6 @@
 // The `cert` command, which explains whether a certificate may sign credentials.
 import { isoTime } from '../common/clock.js';
-import { LIMITS } from '../common/limits.js';
+import { INPUT_LIMITS } from '../common/limits.js';
 import { refusalOrRethrow, Refusal } from '../common/refusal.js';
 import { getErrorMessage } from '../common/text.js';
 import type { Check } from '../credential/verdict.js';
@@ -9,23 +9,24 @@ import { getPathCertificateNames, type ChainDiagnostics } from '../eidas/chain-v
 import {
   getClaimedCertificateTypes,
   getCertificateProfile,
-  getTypeIfUnambiguous,
+  getSoleCertificateType,
 } from '../eidas/certificate-profile.js';
 import { describeTrustedPath } from '../eidas/signer.js';
 import { isSealCertificate, isLegalRepresentative } from '../mandate/signer-standing.js';
-import { FIX_REISSUE_CERTIFICATE, type Certificate } from '../pki/certificate.js';
+import { REISSUE_CERTIFICATE_ADVICE, type Certificate } from '../pki/certificate.js';
 import { readCertificates } from '../pki/files.js';
 import { describeUnacceptableKey } from '../pki/signature.js';
-import { describeCertificate, type CertificateSummary, type CertificateVerdict } from './cert-text.js';
-import { EXIT_CODES, type TrustCommandOptions } from './command.js';
-import { readInput } from './input.js';
-import { loadTrustContext, type CommandTrustContext } from './trust-context.js';
+import { formatCertificateReport, type CertificateSummary, type CertificateVerdict } from './cert-text.js';
+import { EXIT_CODES, type SharedTrustCliOptions } from './command.js';
+import { readFileOrStdin } from './input.js';
+import { loadCliTrustContext, type CliTrustContext } from './trust-context.js';
 
-const MAX_INPUT_BYTES = 2 * 1024 * 1024;
+const MAX_CERTIFICATE_FILE_BYTES = 2 * 1024 * 1024;
 const JOSE_CURVES = ['prime256v1', 'secp384r1', 'secp521r1'];
 
-function parseChain(bytes: Buffer): [Certificate, ...Certificate[]] {
-  if (bytes.length > MAX_INPUT_BYTES) throw new Refusal('too_large', `The file is over ${MAX_INPUT_BYTES / 1024} KB.`);
+function parseCertificateChainFile(bytes: Buffer): [Certificate, ...Certificate[]] {
+  if (bytes.length > MAX_CERTIFICATE_FILE_BYTES)
+    throw new Refusal('too_large', `The file is over ${MAX_CERTIFICATE_FILE_BYTES / 1024} KB.`);
   let chain;
   try {
     chain = readCertificates(bytes);
@@ -35,11 +36,11 @@ function parseChain(bytes: Buffer): [Certificate, ...Certificate[]] {
       cause,
     });
   }
-  if (chain.length > LIMITS.certificatesInChain) {
-    throw new Refusal('too_large', `The chain has more than ${LIMITS.certificatesInChain} certificates.`);
+  if (chain.length > INPUT_LIMITS.certificatesInChain) {
+    throw new Refusal('too_large', `The chain has more than ${INPUT_LIMITS.certificatesInChain} certificates.`);
   }
-  if (chain.some(({ der }) => der.length > LIMITS.certificateBytes)) {
-    throw new Refusal('too_large', `A certificate is larger than ${LIMITS.certificateBytes} bytes.`);
+  if (chain.some(({ der }) => der.length > INPUT_LIMITS.certificateBytes)) {
+    throw new Refusal('too_large', `A certificate is larger than ${INPUT_LIMITS.certificateBytes} bytes.`);
   }
   return chain as [Certificate, ...Certificate[]];
 }
@@ -48,13 +49,13 @@ function parseChain(bytes: Buffer): [Certificate, ...Certificate[]] {
  * Returns a refusal if the certificate's key type or size cannot sign a credential. During a login, the credential's
  * signature check detects the same problem.
  */
-function checkSigningKey({ publicKey, label }: Certificate): Refusal | undefined {
+function findUnsupportedKeyRefusal({ publicKey, label }: Certificate): Refusal | undefined {
   const curve = publicKey.asymmetricKeyDetails?.namedCurve;
   const keyIssue =
     curve && !JOSE_CURVES.includes(curve) ? `a key on curve ${curve}` : describeUnacceptableKey(publicKey);
   if (!keyIssue) return undefined;
   return new Refusal('unsupported', `Certificate ${label} has ${keyIssue}, which cannot sign a credential.`, {
-    fix: FIX_REISSUE_CERTIFICATE,
+    fix: REISSUE_CERTIFICATE_ADVICE,
   });
 }
 
@@ -67,7 +68,7 @@ function summarizeCertificate(
   const identity = getCertificateIdentity(profile, trustedPath?.listedAs);
   return {
     qualified: trustedPath?.level.qualified ?? false,
-    type: trustedPath ? trustedPath.level.type : getTypeIfUnambiguous(getClaimedCertificateTypes(profile)),
+    type: trustedPath ? trustedPath.level.type : getSoleCertificateType(getClaimedCertificateTypes(profile)),
     qscd: trustedPath?.level.qscd ?? false,
     representative: isLegalRepresentative(identity, { representationPolicies }),
     seal: identity.organizationIdentifier !== undefined && isSealCertificate(identity, { representationPolicies }),
@@ -84,7 +85,10 @@ function summarizeCertificate(
 }
 
 /** Lists the chain validation steps that ran, in order. `refusal` is the error that stopped the validation, if any. */
-function buildChecks({ trustedPath, maySign, revocation }: ChainDiagnostics, refusal: Refusal | undefined): Check[] {
+function listChainValidationChecks(
+  { trustedPath, maySign, revocation }: ChainDiagnostics,
+  refusal: Refusal | undefined,
+): Check[] {
   const checks: Check[] = [];
   const failAt = (name: string): Check[] => [...checks, { name, result: 'failed', detail: refusal?.message ?? '' }];
   if (!trustedPath) return failAt('path');
@@ -102,7 +106,7 @@ function buildChecks({ trustedPath, maySign, revocation }: ChainDiagnostics, ref
   return [...checks, { name: 'qualification', ...qualification }];
 }
 
-function checkChainOrder([first, ...others]: [Certificate, ...Certificate[]]): Check[] {
+function warnIfSignerIsNotFirst([first, ...others]: [Certificate, ...Certificate[]]): Check[] {
   const issuedByFirst = others.find(
     (other) => other.issuer.comparisonKey === first.subject.comparisonKey && !other.selfIssued,
   );
@@ -111,47 +115,54 @@ function checkChainOrder([first, ...others]: [Certificate, ...Certificate[]]): C
   return [{ name: 'order', result: 'warning', detail }];
 }
 
-function toRefusedVerdict({ reason, message, fix }: Refusal, checks: Check[]): CertificateVerdict {
+function toRefusedCertificateVerdict({ reason, message, fix }: Refusal, checks: Check[]): CertificateVerdict {
   return { valid: false, reason, message, fix, checks };
 }
 
-async function validateCertificate(
+async function validateSignerCertificateFile(
   bytes: Buffer,
-  { signers, now, trust }: CommandTrustContext,
+  { signers, now, trust }: CliTrustContext,
 ): Promise<CertificateVerdict> {
-  const chain = parseChain(bytes);
+  const chain = parseCertificateChainFile(bytes);
   const [signer] = chain;
   const diagnostics: ChainDiagnostics = {};
-  const keyRefusal = checkSigningKey(signer);
+  const keyRefusal = findUnsupportedKeyRefusal(signer);
   const outcome = await signers.validateWithDiagnostics(chain, now(), diagnostics).catch(refusalOrRethrow);
   const certificate = summarizeCertificate(signer, diagnostics, trust.representationPolicies);
 
   if (keyRefusal) {
     return {
-      ...toRefusedVerdict(keyRefusal, [{ name: 'key', result: 'failed', detail: keyRefusal.message }]),
+      ...toRefusedCertificateVerdict(keyRefusal, [{ name: 'key', result: 'failed', detail: keyRefusal.message }]),
       certificate,
     };
   }
   const keyCheck: Check = { name: 'key', result: 'passed', detail: 'Its key is of a kind and size that is accepted.' };
   if (outcome instanceof Refusal) {
     return {
-      ...toRefusedVerdict(outcome, [...checkChainOrder(chain), keyCheck, ...buildChecks(diagnostics, outcome)]),
+      ...toRefusedCertificateVerdict(outcome, [
+        ...warnIfSignerIsNotFirst(chain),
+        keyCheck,
+        ...listChainValidationChecks(diagnostics, outcome),
+      ]),
       certificate,
     };
   }
   return {
     valid: true,
-    checks: [keyCheck, ...buildChecks(diagnostics, undefined)],
+    checks: [keyCheck, ...listChainValidationChecks(diagnostics, undefined)],
     certificate,
     expiresAt: isoTime(outcome.expiresAt),
   };
 }
 
-export async function run(file: string, options: TrustCommandOptions): Promise<number> {
-  const bytes = await readInput(file, MAX_INPUT_BYTES);
-  const verdict = await validateCertificate(bytes, await loadTrustContext(options)).catch((error: unknown) =>
-    toRefusedVerdict(refusalOrRethrow(error), [{ name: 'input', result: 'failed', detail: getErrorMessage(error) }]),
+export async function run(file: string, options: SharedTrustCliOptions): Promise<number> {
+  const bytes = await readFileOrStdin(file, MAX_CERTIFICATE_FILE_BYTES);
+  const verdict = await validateSignerCertificateFile(bytes, await loadCliTrustContext(options)).catch(
+    (error: unknown) =>
+      toRefusedCertificateVerdict(refusalOrRethrow(error), [
+        { name: 'input', result: 'failed', detail: getErrorMessage(error) },
+      ]),
   );
-  process.stdout.write(`${options.json ? JSON.stringify(verdict, undefined, 2) : describeCertificate(verdict)}\n`);
+  process.stdout.write(`${options.json ? JSON.stringify(verdict, undefined, 2) : formatCertificateReport(verdict)}\n`);
   return verdict.valid ? EXIT_CODES.done : EXIT_CODES.refused;
 }

@@ -7,7 +7,7 @@ export const EXIT_CODES = { done: 0, refused: 1, usage: 2 } as const;
  * The `run` function that each command's module exports. It takes the positional arguments, then the options object,
  * and returns the exit code.
  */
-export type CommandHandler = (...args: unknown[]) => number | Promise<number>;
+export type CliCommandHandler = (...args: unknown[]) => number | Promise<number>;
 
 /** An error in the command's arguments or configuration. The command prints the message without a stack trace. */
 export class UsageError extends GatewayError {
@@ -19,13 +19,13 @@ export class UsageError extends GatewayError {
 }
 
 /** Throws a `UsageError` that ends with `advice` if `error` is a failure to listen on an address. Ignores other errors. */
-export function throwIfListenError(error: unknown, advice: string): void {
+export function throwUsageErrorIfListenFailed(error: unknown, advice: string): void {
   const { syscall, message } = error as NodeJS.ErrnoException;
   if (syscall === 'listen' || syscall === 'getaddrinfo') throw new UsageError(`Cannot listen: ${message}. ${advice}`);
 }
 
 /** The command-line options shared by the `verify`, `cert`, `receipt` and `trust` commands. */
-export interface TrustCommandOptions {
+export interface SharedTrustCliOptions {
   config?: string;
   anchor?: string[];
   at?: Date;

@@ -1,9 +1,9 @@
 import { startDemo } from '../demo/index.js';
 import { EXIT_CODES, parsePort, waitForStopSignal } from './command.js';
 
-const DEFAULT_PORT = '3000';
+const DEFAULT_DEMO_PORT = '3000';
 
-export async function run({ port = DEFAULT_PORT }: { port?: string }): Promise<number> {
+export async function run({ port = DEFAULT_DEMO_PORT }: { port?: string }): Promise<number> {
   const stopped = waitForStopSignal();
   const demo = await startDemo(parsePort(port));
 

@@ -5,7 +5,7 @@ import type { Command } from 'commander';
  */
 export const CLI_INVOCATION = process.env.npm_command === 'exec' ? 'npx lear-gateway' : 'lear-gateway';
 
-const EXAMPLES: Record<string, string[]> = {
+const EXAMPLE_ARGUMENTS_BY_COMMAND: Record<string, string[]> = {
   demo: ['--port 3000'],
   dev: ['--port 8080 --dir sandbox'],
   issue: ['--dir sandbox --holder did:key:zDnae… --power ProductOffering:Create,Update'],
@@ -25,7 +25,9 @@ export function addHelpExamples(program: Command): void {
   program.showHelpAfterError(`The commands are ${names.join(', ')}. To see them all: ${CLI_INVOCATION} --help`);
   for (const command of program.commands) {
     const name = command.name();
-    const lines = (EXAMPLES[name] ?? []).map((rest) => `  ${CLI_INVOCATION} ${name} ${rest}`).join('\n');
+    const lines = (EXAMPLE_ARGUMENTS_BY_COMMAND[name] ?? [])
+      .map((rest) => `  ${CLI_INVOCATION} ${name} ${rest}`)
+      .join('\n');
     command.addHelpText('after', `\nFor example:\n${lines}`);
     command.showHelpAfterError(`For example:\n${lines}\nTo see every option: ${CLI_INVOCATION} ${name} --help`);
   }

@@ -11,8 +11,8 @@ export interface ExtractedCredential {
   fromPresentation: boolean;
 }
 
-const MAX_NESTING_DEPTH = 8;
-const BASE64 = /^[\w+/-]+={0,2}$/;
+const MAX_CREDENTIAL_WRAPPER_DEPTH = 8;
+const BASE64_PATTERN = /^[\w+/-]+={0,2}$/;
 // The JSON members that can contain a credential in an issuer's response, a wallet's response, a presentation or a
 // client assertion.
 const CREDENTIAL_CONTAINER_MEMBERS = [
@@ -23,11 +23,11 @@ const CREDENTIAL_CONTAINER_MEMBERS = [
   'credentials',
   'client_assertion',
 ];
-const CREDENTIAL_CLAIMS = ['vc', 'vct', 'credentialSubject'];
+const CLAIMS_IDENTIFYING_A_CREDENTIAL = ['vc', 'vct', 'credentialSubject'];
 
 const createMalformedRefusal = (message: string, fix: string): Refusal => new Refusal('malformed', message, { fix });
 
-function decodeInput(bytes: Uint8Array): string {
+function decodeTextOrRefuse(bytes: Uint8Array): string {
   try {
     return decodeText(bytes);
   } catch (cause) {
@@ -49,7 +49,7 @@ function stripPasteArtifacts(text: string): string {
     .replace(/%(7E|2E|2B|2F|3D)/gi, decodeURIComponent);
 }
 
-function tryParsePayload(text: string): JsonObject | undefined {
+function tryParseJwsPayload(text: string): JsonObject | undefined {
   try {
     return parseJws(text, 'The input').payload;
   } catch {
@@ -58,15 +58,15 @@ function tryParsePayload(text: string): JsonObject | undefined {
   }
 }
 
-const findContainerMember = (value: JsonObject): string | undefined =>
+const findCredentialContainerKey = (value: JsonObject): string | undefined =>
   CREDENTIAL_CONTAINER_MEMBERS.find((name) => value[name] != null);
 
-function listCandidateValues(value: JsonObject): unknown[] {
-  const containerName = findContainerMember(value);
+function listValuesThatMayHoldCredential(value: JsonObject): unknown[] {
+  const containerName = findCredentialContainerKey(value);
   if (containerName) return [value[containerName]];
   // An EnvelopedVerifiableCredential (W3C VC Data Model 2.0) carries the credential as a `data:` URL in its `id`.
   if (typeof value.id === 'string' && value.id.startsWith('data:')) return [value.id];
-  if (CREDENTIAL_CLAIMS.some((name) => name in value)) {
+  if (CLAIMS_IDENTIFYING_A_CREDENTIAL.some((name) => name in value)) {
     throw createMalformedRefusal(
       "The input is a credential's content, without its signature.",
       'Give the signed form, which starts with "eyJ".',
@@ -87,7 +87,7 @@ function listCandidateValues(value: JsonObject): unknown[] {
 
 function findCredentialsInText(text: string, fromPresentation: boolean, remainingDepth: number): ExtractedCredential[] {
   const searchNested = (value: unknown, inPresentation = fromPresentation): ExtractedCredential[] =>
-    findCredentials(value, inPresentation, remainingDepth - 1);
+    findCredentialsInJsonValue(value, inPresentation, remainingDepth - 1);
   // Credentials contain no white space, so removing all white space repairs JSON that was line-wrapped inside a string.
   const [, json] = /^['`]*([[{].*[\]}])['`]*$/.exec(text.replace(/^```[\w-]*\r?\n|\s/gm, '')) ?? [];
   if (json !== undefined) return searchNested(parseJson(json, 'The input'));
@@ -97,38 +97,52 @@ function findCredentialsInText(text: string, fromPresentation: boolean, remainin
     return searchNested(Object.fromEntries(new URLSearchParams(text.replace(/\s/g, '').replaceAll('+', '%2B'))));
   }
   const token = stripPasteArtifacts(text);
-  if (BASE64.test(token)) {
+  if (BASE64_PATTERN.test(token)) {
     const decoded = Buffer.from(token, 'base64');
     const isWrapper = /^[\s\0\xEF\xBB\xBF\xFE\xFF]*(e\0?y\0?J|["[{])/.test(decoded.toString('latin1', 0, 64));
     // A JWS that was truncated after its header is also valid base64, but decodes to an object without a credential.
-    const found = isWrapper ? searchNested(decodeInput(decoded)) : [];
+    const found = isWrapper ? searchNested(decodeTextOrRefuse(decoded)) : [];
     if (found.length > 0) return found;
   }
   const end = token.lastIndexOf('~') + 1;
-  if (end > 0 && tryParsePayload(token.slice(end))) {
+  if (end > 0 && tryParseJwsPayload(token.slice(end))) {
     return [{ credential: token.slice(0, end), fromPresentation: true }];
   }
-  const payload = tryParsePayload(token);
-  if (payload && findContainerMember(payload) && !CREDENTIAL_CLAIMS.some((name) => name in payload)) {
+  const payload = tryParseJwsPayload(token);
+  if (
+    payload &&
+    findCredentialContainerKey(payload) &&
+    !CLAIMS_IDENTIFYING_A_CREDENTIAL.some((name) => name in payload)
+  ) {
     return searchNested(payload, true);
   }
   return [{ credential: token, fromPresentation }];
 }
 
-function findCredentials(value: unknown, fromPresentation: boolean, remainingDepth: number): ExtractedCredential[] {
+function findCredentialsInJsonValue(
+  value: unknown,
+  fromPresentation: boolean,
+  remainingDepth: number,
+): ExtractedCredential[] {
   if (typeof value === 'string') {
     return remainingDepth > 0 ? findCredentialsInText(value, fromPresentation, remainingDepth) : [];
   }
-  const members = isObject(value) ? listCandidateValues(value) : Array.isArray(value) ? (value as unknown[]) : [];
-  return members.flatMap((member) => findCredentials(member, fromPresentation, remainingDepth));
+  const members = isObject(value)
+    ? listValuesThatMayHoldCredential(value)
+    : Array.isArray(value)
+      ? (value as unknown[])
+      : [];
+  return members.flatMap((member) => findCredentialsInJsonValue(member, fromPresentation, remainingDepth));
 }
 
-export function extractCredential(bytes: Uint8Array): ExtractedCredential {
-  const text = decodeInput(bytes);
+export function extractPastedCredential(bytes: Uint8Array): ExtractedCredential {
+  const text = decodeTextOrRefuse(bytes);
   if (/^\s*-----BEGIN CERTIFICATE-----/.test(text)) {
     throw createMalformedRefusal('The input is a certificate, not a credential.', 'Check it with `lear-gateway cert`.');
   }
-  const found = findCredentials(text, false, MAX_NESTING_DEPTH).filter(({ credential }) => credential !== '');
+  const found = findCredentialsInJsonValue(text, false, MAX_CREDENTIAL_WRAPPER_DEPTH).filter(
+    ({ credential }) => credential !== '',
+  );
   const [first] = found;
   if (!first) {
     throw createMalformedRefusal(

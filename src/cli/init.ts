@@ -4,7 +4,7 @@ import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { randomToken } from '../common/secrets.js';
 import { getErrorMessage } from '../common/text.js';
-import { createRoot, issueCertificate } from '../issuing/certificates.js';
+import { createRootCa, issueCertificate } from '../issuing/certificates.js';
 import { createKeyPair, exportPrivateKeyPem } from '../jws/key-pair.js';
 import { EXIT_CODES, UsageError } from './command.js';
 import { CLI_INVOCATION } from './examples.js';
@@ -31,10 +31,11 @@ const EUDI_WALLET_YAML = `wallet:
   # registrationCertificate: registration.jwt
 `;
 
-const withEudiWallet = (template: string): string => template.replace(/^wallet:\r?\n(?: .*\r?\n)+/m, EUDI_WALLET_YAML);
+const withEudiWalletYaml = (template: string): string =>
+  template.replace(/^wallet:\r?\n(?: .*\r?\n)+/m, EUDI_WALLET_YAML);
 
 async function createAccessCertificateFiles(): Promise<FileToWrite[]> {
-  const root = await createRoot({ subject: { commonName: 'Throwaway access CA' } });
+  const root = await createRootCa({ subject: { commonName: 'Throwaway access CA' } });
   const { pem, privateKey } = await issueCertificate(root, { subject: { commonName: 'lear-gateway on trial' } });
   return [
     { name: 'access-chain.pem', content: pem + root.pem },
@@ -42,16 +43,16 @@ async function createAccessCertificateFiles(): Promise<FileToWrite[]> {
   ];
 }
 
-const EUDI_NEXT_STEPS = `Real wallets need two more things, as docs/wallets.md explains: an access certificate for access-key.pem, in place of
+const EUDI_NEXT_STEPS_MESSAGE = `Real wallets need two more things, as docs/wallets.md explains: an access certificate for access-key.pem, in place of
 access-chain.pem, and a registration certificate, named under \`wallet\`.
 `;
 
-async function buildInitialFiles(eudi: boolean): Promise<FileToWrite[]> {
+async function buildStarterConfigAndKeyFiles(eudi: boolean): Promise<FileToWrite[]> {
   const template = readFileSync(CONFIG_TEMPLATE_URL, 'utf8');
   const { privateKey } = createKeyPair();
   const { privateKey: rsaKey } = createKeyPair('rsa', { modulusLength: 2048 });
   return [
-    { name: 'config.yaml', content: eudi ? withEudiWallet(template) : template },
+    { name: 'config.yaml', content: eudi ? withEudiWalletYaml(template) : template },
     { name: 'gateway.schema.json', content: readFileSync(CONFIG_SCHEMA_URL) },
     { name: 'signing.pem', content: exportPrivateKeyPem(privateKey), secret: true },
     { name: 'signing-rsa.pem', content: exportPrivateKeyPem(rsaKey), secret: true },
@@ -61,7 +62,10 @@ async function buildInitialFiles(eudi: boolean): Promise<FileToWrite[]> {
 }
 
 export async function run(directory = '.', { eudi = false } = {}): Promise<number> {
-  const files = (await buildInitialFiles(eudi)).map((file) => ({ ...file, path: join(directory, file.name) }));
+  const files = (await buildStarterConfigAndKeyFiles(eudi)).map((file) => ({
+    ...file,
+    path: join(directory, file.name),
+  }));
   const existingPaths = files.filter(({ path }) => existsSync(path)).map(({ path }) => path);
   const advice = `Name another folder, as in: ${CLI_INVOCATION} init gateway`;
   if (existingPaths.length > 0) {
@@ -85,6 +89,6 @@ Next, say under \`trust\` whose signatures count, and register your app under \`
 
   ${CLI_INVOCATION} check --config ${config}
   ${CLI_INVOCATION} serve --config ${config}
-${eudi ? `\n${EUDI_NEXT_STEPS}` : ''}`);
+${eudi ? `\n${EUDI_NEXT_STEPS_MESSAGE}` : ''}`);
   return EXIT_CODES.done;
 }

@@ -5,7 +5,7 @@ import type { Certificate } from '../pki/certificate.js';
 import { readCertificates } from '../pki/files.js';
 import { UsageError } from './command.js';
 
-const MAX_INPUT_BYTES = 8 * 1024 * 1024;
+const DEFAULT_MAX_INPUT_FILE_BYTES = 8 * 1024 * 1024;
 const FILE_ERROR_MESSAGES: Record<string, string> = {
   ENOENT: 'no such file; give its path, or "-" to read standard input',
   EISDIR: 'it is a directory; name a file in it',
@@ -21,7 +21,7 @@ export function toFileUsageError(file: string, cause: unknown): UsageError {
  * Reads a file, or standard input if `file` is `-`. Reading stops soon after `maxBytes`, so the caller can detect
  * oversized input from the result's length.
  */
-export async function readInput(file: string, maxBytes = MAX_INPUT_BYTES): Promise<Buffer> {
+export async function readFileOrStdin(file: string, maxBytes = DEFAULT_MAX_INPUT_FILE_BYTES): Promise<Buffer> {
   const chunks: Buffer[] = [];
   let length = 0;
   try {
@@ -40,8 +40,8 @@ export async function readInput(file: string, maxBytes = MAX_INPUT_BYTES): Promi
   return Buffer.concat(chunks);
 }
 
-export async function readAnchors(file: string): Promise<Certificate[]> {
-  const bytes = await readInput(file);
+export async function readTrustAnchorFile(file: string): Promise<Certificate[]> {
+  const bytes = await readFileOrStdin(file);
   try {
     return readCertificates(bytes);
   } catch (cause) {

@@ -2,11 +2,11 @@
 import { getErrorMessage } from '../common/text.js';
 import { resolveDidToKey } from '../did/index.js';
 import { parseCredentialSpec, parsePowerSpec } from '../sandbox/credential-spec.js';
-import { openFixtures } from '../sandbox/fixtures.js';
+import { loadOrCreateSandboxFixtures } from '../sandbox/fixtures.js';
 import { EXIT_CODES, UsageError } from './command.js';
 import { rethrowAsUsageError } from './sandbox-errors.js';
 
-interface IssueOptions {
+interface IssueCommandOptions {
   dir: string;
   holder: string;
   power?: string[];
@@ -24,7 +24,14 @@ function parseHolderDid(holder: string): string {
   return did;
 }
 
-async function issueCredential({ dir, holder, power, machine, name, ...rest }: IssueOptions): Promise<string> {
+async function issueSandboxCredential({
+  dir,
+  holder,
+  power,
+  machine,
+  name,
+  ...rest
+}: IssueCommandOptions): Promise<string> {
   const did = parseHolderDid(holder);
   const [, firstName, lastName] = /^(\S+)(?:\s+(.+))?$/.exec(name?.trim() ?? '') ?? [];
   // Validate the options before opening the sandbox's folder, so that invalid options create no files.
@@ -35,11 +42,11 @@ async function issueCredential({ dir, holder, power, machine, name, ...rest }: I
     firstName,
     lastName,
   });
-  const { users, credentials } = await openFixtures({ dir });
+  const { users, credentials } = await loadOrCreateSandboxFixtures({ dir });
   return credentials.issue(users.add(spec, { did }), spec.format ?? 'jwt_vc_json');
 }
 
-export async function run(options: IssueOptions): Promise<number> {
-  process.stdout.write(`${await issueCredential(options).catch(rethrowAsUsageError)}\n`);
+export async function run(options: IssueCommandOptions): Promise<number> {
+  process.stdout.write(`${await issueSandboxCredential(options).catch(rethrowAsUsageError)}\n`);
   return EXIT_CODES.done;
 }

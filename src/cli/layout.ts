@@ -2,13 +2,13 @@
 import { toPrintable } from '../common/text.js';
 import type { Check } from '../credential/verdict.js';
 
-export const formatSection = (title: string, lines: string[]): string[] => [
+export const formatTerminalSection = (title: string, lines: string[]): string[] => [
   '',
   title,
   ...lines.map((line) => `  ${line}`),
 ];
 
-export function formatTable(rows: string[][]): string[] {
+export function formatTerminalTable(rows: string[][]): string[] {
   const widths: number[] = [];
   for (const row of rows) {
     for (const [column, cell] of row.entries()) widths[column] = Math.max(widths[column] ?? 0, cell.length);
@@ -18,7 +18,7 @@ export function formatTable(rows: string[][]): string[] {
   );
 }
 
-export const toCheckRow = ({ name, result, detail }: Check): string[] => [
+export const checkResultToTableRow = ({ name, result, detail }: Check): string[] => [
   result === 'failed' ? 'FAILED' : result,
   name,
   detail,
@@ -28,5 +28,5 @@ export const toCheckRow = ({ name, result, detail }: Check): string[] => [
  * Joins a report's lines and neutralises control characters. Names in the report come from untrusted credentials and
  * certificates, and a terminal would execute escape sequences in those names.
  */
-export const formatReport = (lines: string[], notes: string[] = []): string =>
-  [...lines, ...(notes.length > 0 ? formatSection('Notes', notes) : [])].map(toPrintable).join('\n');
+export const formatTerminalReport = (lines: string[], notes: string[] = []): string =>
+  [...lines, ...(notes.length > 0 ? formatTerminalSection('Notes', notes) : [])].map(toPrintable).join('\n');

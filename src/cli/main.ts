@@ -4,7 +4,7 @@ import { Argument, Command, CommanderError, InvalidArgumentError, Option } from 
 import { VERSION } from '../common/version.js';
 import { ConfigError } from '../config/finding.js';
 import { LANGUAGES } from '../pages/language.js';
-import { EXIT_CODES, UsageError, type CommandHandler } from './command.js';
+import { EXIT_CODES, UsageError, type CliCommandHandler } from './command.js';
 import { addHelpExamples } from './examples.js';
 
 const program = new Command('lear-gateway')
@@ -23,14 +23,14 @@ const loadCommandModule = (module: string): unknown =>
  * Creates an action that loads a command's module only when the command runs, so that a command such as `verify` does
  * not pay for loading the server's code.
  */
-function createLazyAction(module: string): (...args: unknown[]) => Promise<void> {
+function createLazyCommandAction(module: string): (...args: unknown[]) => Promise<void> {
   return async (...args) => {
-    const { run } = (await loadCommandModule(module)) as { run: CommandHandler };
+    const { run } = (await loadCommandModule(module)) as { run: CliCommandHandler };
     process.exitCode = await run(...args.slice(0, -1));
   };
 }
 
-function parseTime(text: string): Date {
+function parseIsoTimeArgument(text: string): Date {
   const match = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(Z|[+-]\d\d:?\d\d)?)?$/i.exec(text.trim());
   const [, day = '', time = '00:00', zone = 'Z'] = match ?? [];
   const date = new Date(`${day}T${time}${zone.toUpperCase()}`);
@@ -57,7 +57,7 @@ const addCommandWithTrustAndTimeOptions = (usage: string, description: string): 
   addCommandWithTrustOptions(usage, description, '`trust` and `outbound`').option(
     '--at <time>',
     'judge at this time instead of now',
-    parseTime,
+    parseIsoTimeArgument,
   );
 
 const addCommandWithConfigOption = (parent: Command, name: string, description: string): Command =>
@@ -67,7 +67,7 @@ program
   .command('demo')
   .description('run a gateway, a marketplace and a wallet on a throwaway PKI')
   .option('--port <port>', "the marketplace's port on loopback; 0 takes any free one")
-  .action(createLazyAction('./demo.js'));
+  .action(createLazyCommandAction('./demo.js'));
 program
   .command('dev')
   .description('run a sandbox for your own app: the real gateway, with a throwaway CA, issuer and wallet')
@@ -78,7 +78,7 @@ program
   .option('--issuer <url>', 'the address of a tunnel or a proxy in front, by which a phone reaches it')
   .option('--site <port>', 'put the login in front of the site on this local port')
   .option('--site-port <port>', 'where browsers then find that site; by default 8081')
-  .action(createLazyAction('./dev.js'));
+  .action(createLazyCommandAction('./dev.js'));
 program
   .command('issue')
   .description("print a sandbox's credential for a key of yours")
@@ -96,20 +96,20 @@ program
   .option('--email <address>', "the employee's e-mail address")
   .option('--format <format>', 'jwt_vc_json, the default, or dc+sd-jwt')
   .option('--case <case>', 'such as delegated, expired or revoked; by default good')
-  .action(createLazyAction('./issue.js'));
+  .action(createLazyCommandAction('./issue.js'));
 program
   .command('init [dir]')
   .description('write a commented configuration and its signing keys')
   .option('--eudi', "set it up for the EU's wallets")
-  .action(createLazyAction('./init.js'));
-addCommandWithConfigOption(program, 'serve', 'run the gateway').action(createLazyAction('./serve.js'));
+  .action(createLazyCommandAction('./init.js'));
+addCommandWithConfigOption(program, 'serve', 'run the gateway').action(createLazyCommandAction('./serve.js'));
 addCommandWithConfigOption(program, 'check', 'report every fault of a configuration').action(
-  createLazyAction('./check.js'),
+  createLazyCommandAction('./check.js'),
 );
 addCommandWithTrustAndTimeOptions(
   'verify <file>',
   'explain whether a credential is valid (- reads standard input)',
-).action(createLazyAction('./verify.js'));
+).action(createLazyCommandAction('./verify.js'));
 addCommandWithTrustOptions(
   'receipt <file>',
   'check a receipt, at its own time (- reads standard input)',
@@ -129,12 +129,12 @@ addCommandWithTrustOptions(
   .option('--operator <id>', "the gateway's gate.organization, in place of the one that the receipt states")
   .option('--html <file>', 'also write a page for reading and printing')
   .addOption(new Option('--lang <language>', "that page's language").choices(LANGUAGES).default('en'))
-  .action(createLazyAction('./receipt.js'));
+  .action(createLazyCommandAction('./receipt.js'));
 addCommandWithTrustAndTimeOptions('cert <file>', 'explain whether a certificate may sign credentials').action(
-  createLazyAction('./cert.js'),
+  createLazyCommandAction('./cert.js'),
 );
 addCommandWithTrustAndTimeOptions('trust', 'show which EU trusted lists are in use, and why others are not').action(
-  createLazyAction('./trust.js'),
+  createLazyCommandAction('./trust.js'),
 );
 addCommandWithConfigOption(program, 'sessions', 'list or end sessions, on every replica')
   .addArgument(new Argument('<verb>').choices(['list', 'end']))
@@ -144,7 +144,7 @@ addCommandWithConfigOption(program, 'sessions', 'list or end sessions, on every 
   .option('--sid <id>', 'only this session')
   .option('--all', 'needed to end sessions with no filter')
   .option('--json', 'print one JSON object')
-  .action(createLazyAction('./sessions.js'));
+  .action(createLazyCommandAction('./sessions.js'));
 
 addHelpExamples(program);
 

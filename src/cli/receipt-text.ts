@@ -2,22 +2,27 @@
 import type { Approval } from '../approval/details.js';
 import { sanitizeApprovalForDisplay } from '../approval/sanitize.js';
 import type { ReceiptVerdict, ValidReceipt } from '../receipt/verdict.js';
-import { toCheckRow, formatReport, formatSection, formatTable } from './layout.js';
-import { formatAuthorityChain, formatHolder, formatNameAndId, formatRefusal } from './verify-text.js';
+import { checkResultToTableRow, formatTerminalReport, formatTerminalSection, formatTerminalTable } from './layout.js';
+import {
+  formatDelegationChainTable,
+  formatHolderNameAndId,
+  formatNameAndId,
+  formatRefusedVerdictLines,
+} from './verify-text.js';
 
 export const RECEIPT_DISCLAIMER =
   "A receipt is evidence that the holder's key was used, not a qualified electronic signature. It says nothing of whether the mandate holds today.";
 
-function formatApproval(approval: Approval): string[] {
+function formatApprovalLines(approval: Approval): string[] {
   const { title, fields = [], documents = [] } = sanitizeApprovalForDisplay(approval);
   const rows = [
     ...fields.flatMap(({ label, value }) => value.split(/\r?\n/).map((line, at) => [at === 0 ? label : '', line])),
     ...documents.map(({ name, sha256 }) => [name, `SHA-256 ${sha256.toLowerCase()}`]),
   ];
-  return formatSection('Approved', [title, ...formatTable(rows)]);
+  return formatTerminalSection('Approved', [title, ...formatTerminalTable(rows)]);
 }
 
-function formatValidReceipt(receipt: ValidReceipt): string[] {
+function formatValidReceiptLines(receipt: ValidReceipt): string[] {
   const { mandate, at, time, client, gateway, authorization_details: details } = receipt;
   const { name, id } = mandate.organization;
   const timeSource =
@@ -26,10 +31,10 @@ function formatValidReceipt(receipt: ValidReceipt): string[] {
       : `the gateway; and ${time.authority}, for its existence by ${time.stampedAt}`;
   return [
     `VALID: ${details ? 'an approval' : 'a login'} for ${formatNameAndId(name, id)}`,
-    ...formatSection(
+    ...formatTerminalSection(
       'The act',
-      formatTable([
-        ['By', formatHolder(mandate)],
+      formatTerminalTable([
+        ['By', formatHolderNameAndId(mandate)],
         ['At', at],
         ['Time vouched by', timeSource],
         ['App', formatNameAndId(client.name, client.id)],
@@ -37,11 +42,11 @@ function formatValidReceipt(receipt: ValidReceipt): string[] {
         ['Sealed by', gateway.sealedBy],
       ]),
     ),
-    ...(details ?? []).flatMap(formatApproval),
-    ...formatSection('Chain of authority', formatAuthorityChain(mandate)),
-    ...formatSection('Checks', formatTable(receipt.checks.map(toCheckRow))),
+    ...(details ?? []).flatMap(formatApprovalLines),
+    ...formatTerminalSection('Chain of authority', formatDelegationChainTable(mandate)),
+    ...formatTerminalSection('Checks', formatTerminalTable(receipt.checks.map(checkResultToTableRow))),
   ];
 }
 
-export const describeReceipt = (verdict: ReceiptVerdict, notes: string[]): string =>
-  formatReport(verdict.valid ? formatValidReceipt(verdict) : formatRefusal(verdict), notes);
+export const formatReceiptReport = (verdict: ReceiptVerdict, notes: string[]): string =>
+  formatTerminalReport(verdict.valid ? formatValidReceiptLines(verdict) : formatRefusedVerdictLines(verdict), notes);

@@ -11,12 +11,12 @@ import type { Language } from '../pages/language.js';
 import { verifyReceipt, type ReceiptCheckContext } from '../receipt/check.js';
 import { MAX_RECEIPT_BYTES } from '../receipt/format.js';
 import type { ReceiptVerdict } from '../receipt/verdict.js';
-import { EXIT_CODES, UsageError, type TrustCommandOptions } from './command.js';
-import { toFileUsageError, readAnchors, readInput } from './input.js';
-import { loadTrustContext, buildTrustNotes } from './trust-context.js';
-import { describeReceipt, RECEIPT_DISCLAIMER } from './receipt-text.js';
+import { EXIT_CODES, UsageError, type SharedTrustCliOptions } from './command.js';
+import { toFileUsageError, readTrustAnchorFile, readFileOrStdin } from './input.js';
+import { loadCliTrustContext, buildNoteIfNothingTrusted } from './trust-context.js';
+import { formatReceiptReport, RECEIPT_DISCLAIMER } from './receipt-text.js';
 
-interface ReceiptCommandOptions extends TrustCommandOptions {
+interface ReceiptCommandOptions extends SharedTrustCliOptions {
   sealedBy?: string[];
   timestampRoot?: string[];
   document?: string[];
@@ -25,7 +25,7 @@ interface ReceiptCommandOptions extends TrustCommandOptions {
   lang?: Language;
 }
 
-function readTrustedSignerDids({ sealedBy = [], config }: ReceiptCommandOptions): string[] {
+function readTrustedReceiptSignerDids({ sealedBy = [], config }: ReceiptCommandOptions): string[] {
   for (const did of sealedBy) {
     try {
       resolveDidToKey(did);
@@ -42,17 +42,21 @@ async function readTimestampRoots({
   timestampRoot = [],
   config,
 }: ReceiptCommandOptions): Promise<ReceiptCheckContext['timestampRoots']> {
-  const rootsFromFlags = await Promise.all(timestampRoot.map(readAnchors));
+  const rootsFromFlags = await Promise.all(timestampRoot.map(readTrustAnchorFile));
   return [...rootsFromFlags.flat(), ...(config === undefined ? [] : loadTimestampRoots(config))];
 }
 
-async function hashDocument(name: string): Promise<ReceiptCheckContext['documents'][number]> {
+async function hashDocumentFile(name: string): Promise<ReceiptCheckContext['documents'][number]> {
   const hash = createHash('sha256');
   await pipeline(createReadStream(name), hash).catch((cause: unknown) => Promise.reject(toFileUsageError(name, cause)));
   return { name, sha256: hash.digest('hex') };
 }
 
-async function writePage(file: string, verdict: ReceiptVerdict, language: Language | undefined): Promise<void> {
+async function writeReceiptHtmlFile(
+  file: string,
+  verdict: ReceiptVerdict,
+  language: Language | undefined,
+): Promise<void> {
   const { receiptPage } = await import('../pages/receipt.js');
   await writeFile(file, receiptPage(verdict, language)).catch((cause: unknown) =>
     Promise.reject(toFileUsageError(file, cause)),
@@ -64,19 +68,19 @@ export async function run(file: string, options: ReceiptCommandOptions): Promise
   if (html !== undefined && [file, ...document].some((input) => resolve(input) === resolve(html))) {
     throw new UsageError('--html names a file that is being checked, and would overwrite it.');
   }
-  const receipt = await readInput(file, MAX_RECEIPT_BYTES);
+  const receipt = await readFileOrStdin(file, MAX_RECEIPT_BYTES);
   const checkOptions = {
-    sealedBy: readTrustedSignerDids(options),
+    sealedBy: readTrustedReceiptSignerDids(options),
     timestampRoots: await readTimestampRoots(options),
-    documents: await Promise.all(document.map(hashDocument)),
+    documents: await Promise.all(document.map(hashDocumentFile)),
     operator: options.operator,
   };
-  const { trust, signers } = await loadTrustContext(options);
+  const { trust, signers } = await loadCliTrustContext(options);
   const verdict = await verifyReceipt(receipt, { ...checkOptions, trust, signers });
 
-  const notes = [...(verdict.valid ? [RECEIPT_DISCLAIMER] : []), ...buildTrustNotes(trust)];
-  if (html !== undefined) await writePage(html, verdict, options.lang);
-  const text = options.json ? JSON.stringify({ ...verdict, notes }, undefined, 2) : describeReceipt(verdict, notes);
+  const notes = [...(verdict.valid ? [RECEIPT_DISCLAIMER] : []), ...buildNoteIfNothingTrusted(trust)];
+  if (html !== undefined) await writeReceiptHtmlFile(html, verdict, options.lang);
+  const text = options.json ? JSON.stringify({ ...verdict, notes }, undefined, 2) : formatReceiptReport(verdict, notes);
   process.stdout.write(`${text}\n`);
   return verdict.valid ? EXIT_CODES.done : EXIT_CODES.refused;
 }

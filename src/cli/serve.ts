@@ -1,21 +1,21 @@
-import { formatFinding } from '../config/finding.js';
+import { formatConfigFinding } from '../config/finding.js';
 import { loadConfig } from '../config/index.js';
 import { preloadLazyModules } from '../server/preload.js';
 import { startGateway } from '../start.js';
 import { createLog } from '../telemetry/log.js';
-import { EXIT_CODES, throwIfListenError, waitForStopSignal } from './command.js';
+import { EXIT_CODES, throwUsageErrorIfListenFailed, waitForStopSignal } from './command.js';
 
 const LOG_DRAIN_TIMEOUT_MS = 1000;
 
 function rethrowListenError(error: unknown): never {
-  throwIfListenError(error, 'Choose another host or port under `listen`.');
+  throwUsageErrorIfListenFailed(error, 'Choose another host or port under `listen`.');
   throw error;
 }
 
 export async function run({ config: file }: { config: string }): Promise<number> {
   const { config, warnings } = loadConfig(file);
   const log = createLog(config.log);
-  for (const warning of warnings) log.warn({ warning: formatFinding(warning, file) }, 'risky setting');
+  for (const warning of warnings) log.warn({ warning: formatConfigFinding(warning, file) }, 'risky setting');
 
   await preloadLazyModules(config);
   const gateway = await startGateway(config, { log }).catch(rethrowListenError);

@@ -1,24 +1,24 @@
 // The `sessions` command, which lists or ends the sessions in the gateway's Redis store.
-import { createSessionStore } from '../app.js';
+import { createSessionStoreAndOutbox } from '../app.js';
 import { isoTime } from '../common/clock.js';
 import { randomToken } from '../common/secrets.js';
 import { toPrintable } from '../common/text.js';
 import { loadConfig } from '../config/index.js';
-import { REVOKED_CREDENTIALS_FORMAT } from '../credential/operator-lists/formats.js';
-import { toCanonicalDid, isDidKeyOrDidJwk } from '../did/index.js';
+import { REVOKED_CREDENTIALS_LIST_FORMAT } from '../credential/operator-lists/formats.js';
+import { toCanonicalDidKey, isDidKeyOrDidJwk } from '../did/index.js';
 import { isSameOrganization } from '../mandate/taxonomy.js';
 import { toAuditActor } from '../session/audit.js';
 import { announceLostSession } from '../revalidation/index.js';
 import type { Session } from '../session/record.js';
-import { Quota } from '../quota/quota.js';
+import { StorageQuota } from '../quota/quota.js';
 import { SsoSessionStore } from '../session/sso-session-store.js';
 import { openStore } from '../store/index.js';
 import { StoreUnavailable } from '../store/store.js';
-import { SILENT } from '../telemetry/telemetry.js';
+import { NOOP_TELEMETRY } from '../telemetry/telemetry.js';
 import { EXIT_CODES, UsageError } from './command.js';
-import { formatTable } from './layout.js';
+import { formatTerminalTable } from './layout.js';
 
-interface SessionsOptions {
+interface SessionsCommandOptions {
   config: string;
   subject?: string;
   credential?: string;
@@ -28,34 +28,34 @@ interface SessionsOptions {
   json?: boolean;
 }
 
-function canonicalizeSubject(subject: string): string {
+function canonicalizeSubjectDid(subject: string): string {
   try {
-    return isDidKeyOrDidJwk(subject) ? toCanonicalDid(subject) : subject;
+    return isDidKeyOrDidJwk(subject) ? toCanonicalDidKey(subject) : subject;
   } catch {
     throw new UsageError('--subject is not a well-formed DID. Give it as `sessions list` prints it.');
   }
 }
 
 // The `--credential` filter normalises credential ids in the same way as the `trust.revokedCredentials` list.
-const { normalizeId } = REVOKED_CREDENTIALS_FORMAT;
+const { normalizeId } = REVOKED_CREDENTIALS_LIST_FORMAT;
 
 function createSessionFilter({
   subject,
   credential,
   organization,
   sid,
-}: SessionsOptions): (session: Session) => boolean {
-  const canonicalSubject = subject === undefined ? undefined : canonicalizeSubject(subject);
+}: SessionsCommandOptions): (session: Session) => boolean {
+  const canonicalSubject = subject === undefined ? undefined : canonicalizeSubjectDid(subject);
   return (session) =>
     (sid === undefined || session.id === sid) &&
     (canonicalSubject === undefined ||
-      [session.member, canonicalizeSubject(session.mandatee.id)].includes(canonicalSubject)) &&
+      [session.member, canonicalizeSubjectDid(session.mandatee.id)].includes(canonicalSubject)) &&
     (credential === undefined ||
       [session.credentialId, ...session.parentIds].map(normalizeId).includes(normalizeId(credential))) &&
     (organization === undefined || isSameOrganization(session.organization.id, organization));
 }
 
-const toSessionRow = (session: Session): Record<string, string | undefined> => ({
+const toSessionTableRow = (session: Session): Record<string, string | undefined> => ({
   sid: session.id,
   clientId: session.clientId,
   ...toAuditActor(session),
@@ -64,7 +64,7 @@ const toSessionRow = (session: Session): Record<string, string | undefined> => (
   expiresAt: isoTime(session.expiresAt),
 });
 
-const COLUMNS = {
+const SESSION_TABLE_HEADINGS = {
   sid: 'Session',
   clientId: 'Client',
   organization: 'Organisation',
@@ -73,11 +73,11 @@ const COLUMNS = {
   expiresAt: 'Expires',
 };
 
-function printSessions(rows: ReturnType<typeof toSessionRow>[], ended: boolean, json: boolean | undefined): void {
+function printSessions(rows: ReturnType<typeof toSessionTableRow>[], ended: boolean, json: boolean | undefined): void {
   if (json) return void process.stdout.write(`${JSON.stringify({ [ended ? 'ended' : 'sessions']: rows })}\n`);
   if (rows.length > 0) {
-    const cells = rows.map((row) => Object.keys(COLUMNS).map((field) => toPrintable(row[field] ?? '')));
-    process.stdout.write(`${formatTable([Object.values(COLUMNS), ...cells]).join('\n')}\n`);
+    const cells = rows.map((row) => Object.keys(SESSION_TABLE_HEADINGS).map((field) => toPrintable(row[field] ?? '')));
+    process.stdout.write(`${formatTerminalTable([Object.values(SESSION_TABLE_HEADINGS), ...cells]).join('\n')}\n`);
   }
   process.stdout.write(`${rows.length} session${rows.length === 1 ? '' : 's'}${ended ? ' ended' : ''}.\n`);
 }
@@ -86,11 +86,11 @@ function printSessions(rows: ReturnType<typeof toSessionRow>[], ended: boolean, 
  * Writes an audit record in the gateway's log format. The record goes to standard error, because standard output
  * carries the command's result.
  */
-function writeAuditRecord(record: object, msg: string): void {
+function writeAuditRecordToStderr(record: object, msg: string): void {
   process.stderr.write(`${JSON.stringify({ level: 'info', time: isoTime(Date.now()), ...record, msg })}\n`);
 }
 
-export async function run(verb: 'list' | 'end', options: SessionsOptions): Promise<number> {
+export async function run(verb: 'list' | 'end', options: SessionsCommandOptions): Promise<number> {
   const { subject, credential, organization, sid, all } = options;
   if (verb === 'end' && !all && [subject, credential, organization, sid].every((filter) => filter === undefined)) {
     throw new UsageError('Say which sessions to end: --subject, --credential, --organization, --sid, or --all.');
@@ -103,9 +103,9 @@ export async function run(verb: 'list' | 'end', options: SessionsOptions): Promi
     );
   }
 
-  const store = await openStore(config.store, { now: Date.now, telemetry: SILENT });
-  const quota = new Quota(store, Date.now);
-  const { sessions } = createSessionStore(config, { store, quota, now: Date.now });
+  const store = await openStore(config.store, { now: Date.now, telemetry: NOOP_TELEMETRY });
+  const quota = new StorageQuota(store, Date.now);
+  const { sessions } = createSessionStoreAndOutbox(config, { store, quota, now: Date.now });
   const ssoSessions = new SsoSessionStore(store, quota);
   const requestId = randomToken();
   async function endSession(session: Session): Promise<boolean> {
@@ -114,7 +114,10 @@ export async function run(verb: 'list' | 'end', options: SessionsOptions): Promi
     if (session.signOn !== undefined) await ssoSessions.close(session.signOn);
     if (!(await sessions.end(session))) return false;
     const auditFields = { reason: 'operator', sid: session.id, clientId: session.clientId, requestId };
-    writeAuditRecord({ audit: 'session', event: 'ended', ...auditFields, ...toAuditActor(session) }, 'session ended');
+    writeAuditRecordToStderr(
+      { audit: 'session', event: 'ended', ...auditFields, ...toAuditActor(session) },
+      'session ended',
+    );
     return true;
   }
 
@@ -122,13 +125,14 @@ export async function run(verb: 'list' | 'end', options: SessionsOptions): Promi
   let outcome = 'failed';
   try {
     for await (const session of sessions.scanAll()) {
-      if (matchesFilters(session) && (verb === 'list' || (await endSession(session)))) rows.push(toSessionRow(session));
+      if (matchesFilters(session) && (verb === 'list' || (await endSession(session))))
+        rows.push(toSessionTableRow(session));
     }
     if (verb === 'end') {
       // Replicas may still cache matching sessions that Redis has lost, which the scan could not find. Notify the
       // replicas, so that they check their cached sessions against Redis.
       await announceLostSession(store, rows.length === 0 ? sid : undefined);
-      await sessions.confirmEnds();
+      await sessions.waitForEndsToReplicate();
     }
     outcome = 'done';
   } catch (error) {
@@ -145,7 +149,10 @@ export async function run(verb: 'list' | 'end', options: SessionsOptions): Promi
         ended: rows.length,
         requestId,
       };
-      writeAuditRecord({ audit: 'operator', event: 'sessions_end', ...auditFields }, 'an operator ran sessions end');
+      writeAuditRecordToStderr(
+        { audit: 'operator', event: 'sessions_end', ...auditFields },
+        'an operator ran sessions end',
+      );
     }
     await store.close();
   }

@@ -3,16 +3,16 @@ import { isoTime } from '../common/clock.js';
 import { loadTrustConfig, parseTrustConfig } from '../config/load.js';
 import type { TrustedListReport } from '../eidas/lists/report.js';
 import type { Certificate } from '../pki/certificate.js';
-import { EXIT_CODES, type TrustCommandOptions } from './command.js';
-import { loadTrustContext } from './trust-context.js';
+import { EXIT_CODES, type SharedTrustCliOptions } from './command.js';
+import { loadCliTrustContext } from './trust-context.js';
 
-const HEADINGS = ['List', 'State', 'Sequence', 'Granted', 'Issued', 'Next update'];
+const TRUSTED_LIST_TABLE_HEADINGS = ['List', 'State', 'Sequence', 'Granted', 'Issued', 'Next update'];
 
 const formatOptionalTime = (time: number | undefined): string | undefined =>
   time === undefined ? undefined : isoTime(time);
 const formatDate = (time: number | undefined): string => formatOptionalTime(time)?.slice(0, 10) ?? '-';
 
-function buildListNotes(
+function describeTrustedListProblems(
   { state, problem, nextUpdate = Infinity, unreadable, sequence }: TrustedListReport,
   at: number,
 ): string[] {
@@ -26,7 +26,7 @@ function buildListNotes(
   ].filter((note) => typeof note === 'string');
 }
 
-function describeLists(lists: TrustedListReport[], at: number): string[] {
+function formatTrustedListsReport(lists: TrustedListReport[], at: number): string[] {
   if (lists.length === 0) return ['The EU trusted lists are off. Set trust.euLists to true to use them.'];
   const rows = lists.map(({ territory, state, sequence, granted, issuedAt, nextUpdate }, index) => [
     territory,
@@ -36,11 +36,13 @@ function describeLists(lists: TrustedListReport[], at: number): string[] {
     formatDate(issuedAt),
     formatDate(nextUpdate),
   ]);
-  const table = [HEADINGS, ...rows].map(
+  const table = [TRUSTED_LIST_TABLE_HEADINGS, ...rows].map(
     ([list = '', state = '', sequence = '', granted = '', issued = '', next = '']) =>
       [list.padEnd(4), state.padEnd(7), sequence.padStart(8), granted.padStart(7), issued.padEnd(10), next].join('  '),
   );
-  const notes = lists.flatMap((list) => buildListNotes(list, at).map((note) => `${list.territory}: ${note}.`));
+  const notes = lists.flatMap((list) =>
+    describeTrustedListProblems(list, at).map((note) => `${list.territory}: ${note}.`),
+  );
   const [, ...national] = lists;
   const usable = national.filter(({ state }) => state === 'ok');
   const granted = usable.reduce((sum, list) => sum + list.granted, 0);
@@ -48,17 +50,17 @@ function describeLists(lists: TrustedListReport[], at: number): string[] {
   return [...table, '', ...notes, ...(notes.length > 0 ? [''] : []), national.length > 0 ? total : 'No list counts.'];
 }
 
-const describeAnchor = ({ label, notAfter }: Certificate, at: number): string =>
+const formatTrustAnchorLine = ({ label, notAfter }: Certificate, at: number): string =>
   `Pinned anchor: ${label}, ${at > notAfter ? 'expired on' : 'valid until'} ${formatDate(notAfter)}`;
 
 /**
  * Returns exit code 1 if the EU trusted lists are enabled but no national list is usable, or if the lists are disabled
  * and there is no trust anchor.
  */
-export async function run(options: TrustCommandOptions): Promise<number> {
+export async function run(options: SharedTrustCliOptions): Promise<number> {
   const hasNoTrustOptions = options.config === undefined && options.anchor === undefined;
   const config = hasNoTrustOptions ? parseTrustConfig({ trust: { euLists: true } }) : loadTrustConfig(options.config);
-  const { trust, now, signers } = await loadTrustContext(options, config);
+  const { trust, now, signers } = await loadCliTrustContext(options, config);
   const lists = signers.getListReports();
 
   if (options.json) {
@@ -76,7 +78,10 @@ export async function run(options: TrustCommandOptions): Promise<number> {
     };
     process.stdout.write(`${JSON.stringify(report, undefined, 2)}\n`);
   } else {
-    const lines = [...describeLists(lists, now()), ...trust.anchors.map((anchor) => describeAnchor(anchor, now()))];
+    const lines = [
+      ...formatTrustedListsReport(lists, now()),
+      ...trust.anchors.map((anchor) => formatTrustAnchorLine(anchor, now())),
+    ];
     process.stdout.write(`${lines.join('\n')}\n`);
   }
   const usable = trust.euLists ? lists.slice(1).some(({ state }) => state === 'ok') : trust.anchors.length > 0;

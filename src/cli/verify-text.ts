@@ -1,10 +1,10 @@
 // Formats the result of the `verify` command as text for a terminal.
 import type { Check, Verdict, VerifiedMandate } from '../credential/verdict.js';
-import { formatExtensions } from '../mandate/extensions.js';
+import { formatPowerExtensions } from '../mandate/extensions.js';
 import type { Power, SignerStanding } from '../mandate/model.js';
-import { toCheckRow, formatReport, formatSection, formatTable } from './layout.js';
+import { checkResultToTableRow, formatTerminalReport, formatTerminalSection, formatTerminalTable } from './layout.js';
 
-const STANDING_LABELS: Record<SignerStanding, string> = {
+const SIGNER_STANDING_LABELS: Record<SignerStanding, string> = {
   seal: "the organisation's seal",
   representative: 'a legal representative',
   attester: 'a trusted attester',
@@ -13,39 +13,41 @@ const STANDING_LABELS: Record<SignerStanding, string> = {
 
 export const formatNameAndId = (name: string | undefined, id: string): string => (name ? `${name} (${id})` : id);
 
-export function formatHolder({ mandatee, kind }: VerifiedMandate): string {
+export function formatHolderNameAndId({ mandatee, kind }: VerifiedMandate): string {
   const name = [mandatee.givenName, mandatee.familyName].filter(Boolean).join(' ');
   return formatNameAndId(name || (kind === 'machine' ? 'a machine' : mandatee.email), mandatee.id);
 }
 
-function toMandateRows(mandate: VerifiedMandate): string[][] {
+function toMandateTableRows(mandate: VerifiedMandate): string[][] {
   const { signer, mandator, organization, parents, powers } = mandate;
   const ids = powers.map(({ id }) => id).join(', ') || 'nothing';
   return [
     ['Credential', mandate.credentialId],
     ['Certificate', signer.path.toReversed().join(' > ')],
-    ['Signed as', STANDING_LABELS[signer.standing]],
+    ['Signed as', SIGNER_STANDING_LABELS[signer.standing]],
     ['Mandator', [mandator.name, formatNameAndId(organization.name, organization.id)].filter(Boolean).join(', for ')],
-    [parents.length > 0 ? 'Delegates' : 'Grants', `${ids} to ${formatHolder(mandate)}`],
-    ...powers.flatMap((power) => formatExtensions(power).map((member) => ['Extension', `${power.id} has ${member}`])),
+    [parents.length > 0 ? 'Delegates' : 'Grants', `${ids} to ${formatHolderNameAndId(mandate)}`],
+    ...powers.flatMap((power) =>
+      formatPowerExtensions(power).map((member) => ['Extension', `${power.id} has ${member}`]),
+    ),
   ];
 }
 
 /** Formats a delegation chain as a table: the original mandate first, and the presented mandate last. */
-export function formatAuthorityChain(mandate: VerifiedMandate): string[] {
-  const links = [...mandate.parents, mandate].map(toMandateRows);
+export function formatDelegationChainTable(mandate: VerifiedMandate): string[] {
+  const links = [...mandate.parents, mandate].map(toMandateTableRows);
   const numbered = links.flatMap((rows, index) =>
     rows.map((row, rowIndex) => [rowIndex === 0 ? `${index + 1}.` : '', ...row]),
   );
-  return formatTable(links.length > 1 ? numbered : links.flat());
+  return formatTerminalTable(links.length > 1 ? numbered : links.flat());
 }
 
-function toPowerRow({ id, type, domain, function: name, action }: Power): string[] {
+function toPowerTableRow({ id, type, domain, function: name, action }: Power): string[] {
   const scope = domain.length === 0 ? 'no domain, so nothing at the gate' : `${type} ${domain.join(', ')}`;
   return [id, `${name}: ${action.join(', ')}`, scope];
 }
 
-export function formatRefusal({
+export function formatRefusedVerdictLines({
   reason,
   message,
   fix,
@@ -58,25 +60,28 @@ export function formatRefusal({
 }): string[] {
   return [
     `REFUSED: ${reason}`,
-    ...formatSection('Checks', formatTable(checks.map(toCheckRow))),
-    ...formatSection('Why', [message]),
-    ...(fix ? formatSection('What to do', [fix]) : []),
+    ...formatTerminalSection('Checks', formatTerminalTable(checks.map(checkResultToTableRow))),
+    ...formatTerminalSection('Why', [message]),
+    ...(fix ? formatTerminalSection('What to do', [fix]) : []),
   ];
 }
 
 function formatVerdictLines(verdict: Verdict): string[] {
-  if (!verdict.valid) return formatRefusal(verdict);
+  if (!verdict.valid) return formatRefusedVerdictLines(verdict);
   const { mandate } = verdict;
   const { organization, expiresAt, powers, ignoredPowers = [] } = mandate;
-  const ignored = ignoredPowers.map((power) => [...toPowerRow(power), `unknown: ${power.unknownMembers.join(', ')}`]);
+  const ignored = ignoredPowers.map((power) => [
+    ...toPowerTableRow(power),
+    `unknown: ${power.unknownMembers.join(', ')}`,
+  ]);
   return [
     `VALID for ${formatNameAndId(organization.name, organization.id)} until ${expiresAt}`,
-    ...formatSection('Checks', formatTable(verdict.checks.map(toCheckRow))),
-    ...formatSection('Chain of authority', formatAuthorityChain(mandate)),
-    ...formatSection('Powers', powers.length > 0 ? formatTable(powers.map(toPowerRow)) : ['none']),
-    ...(ignored.length > 0 ? formatSection('Powers that grant nothing', formatTable(ignored)) : []),
+    ...formatTerminalSection('Checks', formatTerminalTable(verdict.checks.map(checkResultToTableRow))),
+    ...formatTerminalSection('Chain of authority', formatDelegationChainTable(mandate)),
+    ...formatTerminalSection('Powers', powers.length > 0 ? formatTerminalTable(powers.map(toPowerTableRow)) : ['none']),
+    ...(ignored.length > 0 ? formatTerminalSection('Powers that grant nothing', formatTerminalTable(ignored)) : []),
   ];
 }
 
-export const describeVerdict = (verdict: Verdict, notes: string[]): string =>
-  formatReport(formatVerdictLines(verdict), notes);
+export const formatCredentialReport = (verdict: Verdict, notes: string[]): string =>
+  formatTerminalReport(formatVerdictLines(verdict), notes);

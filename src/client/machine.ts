@@ -89,7 +89,7 @@ export class MachineLoginError extends Error {
 }
 
 const ASSERTION_LIFETIME_SECONDS = 60;
-const TIMEOUT_MS = 30_000;
+const TOKEN_REQUEST_TIMEOUT_MS = 30_000;
 
 /**
  * Creates a client that logs in with a machine's LEARCredential, using the OAuth client credentials grant.
@@ -137,7 +137,7 @@ export function createMachineClient(options: MachineClientOptions): MachineClien
       method: 'POST',
       body,
       redirect: 'error',
-      signal: AbortSignal.timeout(TIMEOUT_MS),
+      signal: AbortSignal.timeout(TOKEN_REQUEST_TIMEOUT_MS),
     });
     const parsed: unknown = await response.json().catch(() => undefined);
     const responseBody = isObject(parsed) ? parsed : {};

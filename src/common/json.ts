@@ -1,4 +1,4 @@
-import { LIMITS } from './limits.js';
+import { INPUT_LIMITS } from './limits.js';
 import { Refusal } from './refusal.js';
 
 export type JsonObject = Record<string, unknown>;
@@ -17,7 +17,7 @@ export function toArray(value: unknown): unknown[] {
  * Returns the index of the closing quote of the JSON string that opens at `start`, or the text's length if the string
  * is unterminated.
  */
-function findStringEnd(text: string, start: number): number {
+function findJsonStringEnd(text: string, start: number): number {
   for (let end = text.indexOf('"', start + 1); end !== -1; end = text.indexOf('"', end + 1)) {
     let before = end - 1;
     while (text[before] === '\\') before--;
@@ -34,13 +34,13 @@ function assertWithinJsonLimits(text: string, label: string, maxValues: number):
   let [depth, values] = [0, 0];
   for (let index = 0; index < text.length; index++) {
     const character = text[index];
-    if (character === '"') index = findStringEnd(text, index);
+    if (character === '"') index = findJsonStringEnd(text, index);
     else if (character === ']' || character === '}') depth--;
     else if (character === ',') values++;
     else if (character === '[' || character === '{') {
       values++;
-      if (++depth > LIMITS.jsonDepth) {
-        throw new Refusal('too_large', `${label} nests deeper than ${LIMITS.jsonDepth} levels.`);
+      if (++depth > INPUT_LIMITS.jsonDepth) {
+        throw new Refusal('too_large', `${label} nests deeper than ${INPUT_LIMITS.jsonDepth} levels.`);
       }
     }
   }
@@ -51,7 +51,7 @@ function assertWithinJsonLimits(text: string, label: string, maxValues: number):
  * Parses untrusted JSON. Nesting depth is limited, so that later recursion over the value cannot overflow the stack.
  * `label` names the input in error messages.
  */
-export function parseJson(text: string, label: string, maxValues: number = LIMITS.jsonValues): unknown {
+export function parseJson(text: string, label: string, maxValues: number = INPUT_LIMITS.jsonValues): unknown {
   assertWithinJsonLimits(text, label, maxValues);
   try {
     return JSON.parse(text);

@@ -2,7 +2,7 @@ const KB = 1024;
 const MB = 1024 * KB;
 
 /** Limits on the work that untrusted input can cause. docs/limits.md lists each limit. */
-export const LIMITS = {
+export const INPUT_LIMITS = {
   /** The maximum body size of a wallet's response or a token request, either of which may contain a presentation. */
   presentationBodyBytes: 512 * KB,
   /** The maximum body size of a request that cannot contain a presentation. */

@@ -4,7 +4,7 @@ import { setImmediate } from 'node:timers/promises';
  * Returns a function that callers await before a CPU-heavy step. At most `maxPerTick` callers proceed in each event
  * loop iteration, in FIFO order, so that other requests are served in between. Below that limit, callers do not wait.
  */
-export function perTickLimiter(maxPerTick: number): () => Promise<void> {
+export function createPerTickLimiter(maxPerTick: number): () => Promise<void> {
   const waiting: (() => void)[] = [];
   let admittedThisTick = 0;
 

@@ -1,7 +1,7 @@
 import type { z } from 'zod';
 
 /** The codec that serialises one kind of record for the store. */
-export interface RecordFormat<T> {
+export interface RecordCodec<T> {
   encode(record: T): string;
   /**
    * Returns undefined for a record that is missing, damaged or of an unknown format version, so that such a record
@@ -15,10 +15,10 @@ export interface RecordFormat<T> {
  * for any record that an older release would misinterpret. A record is decoded only if its stored version equals the
  * version that it would be written with.
  */
-export function createRecordFormat<T extends object>(
+export function createVersionedRecordCodec<T extends object>(
   schema: z.ZodType<T>,
   getVersion: (record: T) => number = () => 1,
-): RecordFormat<T> {
+): RecordCodec<T> {
   return {
     encode: (record) => JSON.stringify({ v: getVersion(record), ...record }),
     decode(stored) {

@@ -82,7 +82,7 @@ export class Refusal extends GatewayError<Reason> {
 }
 
 /** Formats a refusal for the credential's holder: the message, followed by the advice on how to fix the problem. */
-export const explainRefusal = ({ message, fix }: Refusal): string => (fix ? `${message} ${fix}` : message);
+export const formatRefusalWithFix = ({ message, fix }: Refusal): string => (fix ? `${message} ${fix}` : message);
 
 /** Returns a caught error if it is a `Refusal`, and rethrows any other error. */
 export function refusalOrRethrow(error: unknown): Refusal {

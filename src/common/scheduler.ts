@@ -6,33 +6,33 @@ export interface ConcurrencyGroup {
   limit: number;
 }
 
-interface Task {
+interface ScheduledTask {
   key: string;
   dueAt: number;
   run: () => unknown;
   group: ConcurrencyGroup | undefined;
 }
 
-interface GroupState {
+interface ConcurrencyGroupState {
   /** The number of the group's tasks that are running or about to start. */
   activeCount: number;
   waiting: TaskHeap;
 }
 
 // The scheduler reads the injected clock at this interval, because that clock can jump. A tick with nothing due is O(1).
-const TICK_MS = 100;
+const SCHEDULER_TICK_MS = 100;
 // After starting this many grouped tasks, the scheduler yields to the event loop so that HTTP requests are served.
-const MAX_STARTS_PER_TURN = 32;
+const MAX_TASK_STARTS_PER_LOOP_TURN = 32;
 
 /** A binary min-heap of scheduled tasks, ordered by due time. */
 class TaskHeap {
-  readonly #tasks: Task[] = [];
+  readonly #tasks: ScheduledTask[] = [];
 
-  peek(): Task | undefined {
+  peek(): ScheduledTask | undefined {
     return this.#tasks[0];
   }
 
-  push(task: Task): void {
+  push(task: ScheduledTask): void {
     const tasks = this.#tasks;
     let index = tasks.length;
     while (index > 0) {
@@ -45,7 +45,7 @@ class TaskHeap {
     tasks[index] = task;
   }
 
-  pop(): Task | undefined {
+  pop(): ScheduledTask | undefined {
     const tasks = this.#tasks;
     const first = tasks[0];
     const last = tasks.pop();
@@ -71,19 +71,19 @@ class TaskHeap {
 export class Scheduler {
   readonly #now: Clock;
   readonly #onError: (error: unknown) => void;
-  readonly #timer = setInterval(() => this.runDueTasks(), TICK_MS).unref();
+  readonly #timer = setInterval(() => this.runDueTasks(), SCHEDULER_TICK_MS).unref();
   /** The next run of each task key. A heap entry that is not in this map has been superseded, and is skipped. */
-  readonly #pendingByKey = new Map<string, Task>();
+  readonly #pendingByKey = new Map<string, ScheduledTask>();
   readonly #runningKeys = new Set<string>();
-  readonly #notYetDue = new TaskHeap();
+  readonly #tasksNotYetDue = new TaskHeap();
   /** Due tasks that have a slot in their concurrency group and wait only for CPU time. */
-  readonly #ready = new TaskHeap();
-  readonly #groups = new Map<string, GroupState>();
-  #isStartQueued = false;
+  readonly #readyTasks = new TaskHeap();
+  readonly #groups = new Map<string, ConcurrencyGroupState>();
+  #isReadyTaskStartScheduled = false;
   #isStopped = false;
   #lastClockReading = -Infinity;
   /** The sum of the clock's backward steps. Adding the sum keeps a clock correction from postponing scheduled tasks. */
-  #clockOffset = 0;
+  #backwardClockStepsMs = 0;
 
   constructor(now: Clock, onError: (error: unknown) => void) {
     this.#now = now;
@@ -99,7 +99,7 @@ export class Scheduler {
     if (this.#isStopped || (this.#pendingByKey.get(key)?.dueAt ?? Infinity) <= dueAt) return;
     const task = { key, dueAt, run, group };
     this.#pendingByKey.set(key, task);
-    if (!this.#runningKeys.has(key)) this.#notYetDue.push(task);
+    if (!this.#runningKeys.has(key)) this.#tasksNotYetDue.push(task);
   }
 
   /** Runs a task now, and again `pauseMs` after the end of each run, whether that run succeeded or failed. */
@@ -116,7 +116,7 @@ export class Scheduler {
 
   /** Returns how overdue the oldest task is that is waiting for CPU time or a slot, and that task's concurrency group. */
   measureLag(): { lagMs: number; group?: string | undefined } {
-    let oldest = this.#ready.peek();
+    let oldest = this.#readyTasks.peek();
     for (const { waiting } of this.#groups.values()) {
       const task = waiting.peek();
       if (task && (!oldest || task.dueAt < oldest.dueAt)) oldest = task;
@@ -127,10 +127,10 @@ export class Scheduler {
   /** Starts the tasks that are due. The scheduler's own timer calls this method at every tick. */
   runDueTasks(): void {
     const now = this.#readMonotonicTime();
-    for (let task; !this.#isStopped && (task = this.#notYetDue.peek()) && task.dueAt <= now;) {
-      this.#notYetDue.pop();
+    for (let task; !this.#isStopped && (task = this.#tasksNotYetDue.peek()) && task.dueAt <= now;) {
+      this.#tasksNotYetDue.pop();
       if (this.#pendingByKey.get(task.key) !== task) continue;
-      if (task.group) this.#acquireSlot(task, task.group);
+      if (task.group) this.#acquireGroupSlotOrQueue(task, task.group);
       else void this.#execute(task);
     }
   }
@@ -142,12 +142,12 @@ export class Scheduler {
 
   #readMonotonicTime(): number {
     const reading = this.#now();
-    this.#clockOffset += Math.max(0, this.#lastClockReading - reading);
+    this.#backwardClockStepsMs += Math.max(0, this.#lastClockReading - reading);
     this.#lastClockReading = reading;
-    return reading + this.#clockOffset;
+    return reading + this.#backwardClockStepsMs;
   }
 
-  #acquireSlot(task: Task, { name, limit }: ConcurrencyGroup): void {
+  #acquireGroupSlotOrQueue(task: ScheduledTask, { name, limit }: ConcurrencyGroup): void {
     let state = this.#groups.get(name);
     if (!state) this.#groups.set(name, (state = { activeCount: 0, waiting: new TaskHeap() }));
     if (state.activeCount >= limit) return state.waiting.push(task);
@@ -162,26 +162,26 @@ export class Scheduler {
     else if (state && --state.activeCount === 0) this.#groups.delete(name);
   }
 
-  #markReady(task: Task): void {
-    this.#ready.push(task);
-    this.#queueStart();
+  #markReady(task: ScheduledTask): void {
+    this.#readyTasks.push(task);
+    this.#startReadyTasksSoon();
   }
 
-  #queueStart(): void {
-    if (this.#isStartQueued) return;
-    this.#isStartQueued = true;
+  #startReadyTasksSoon(): void {
+    if (this.#isReadyTaskStartScheduled) return;
+    this.#isReadyTaskStartScheduled = true;
     setImmediate(() => {
-      this.#isStartQueued = false;
-      for (let count = 0; count < MAX_STARTS_PER_TURN; count++) {
-        const task = this.#ready.pop();
+      this.#isReadyTaskStartScheduled = false;
+      for (let count = 0; count < MAX_TASK_STARTS_PER_LOOP_TURN; count++) {
+        const task = this.#readyTasks.pop();
         if (!task || this.#isStopped) return;
         void this.#execute(task);
       }
-      this.#queueStart();
+      this.#startReadyTasksSoon();
     });
   }
 
-  async #execute({ key, run, group }: Task): Promise<void> {
+  async #execute({ key, run, group }: ScheduledTask): Promise<void> {
     this.#pendingByKey.delete(key);
     this.#runningKeys.add(key);
     try {
@@ -191,7 +191,7 @@ export class Scheduler {
     }
     this.#runningKeys.delete(key);
     const nextRun = this.#pendingByKey.get(key);
-    if (nextRun) this.#notYetDue.push(nextRun);
+    if (nextRun) this.#tasksNotYetDue.push(nextRun);
     if (group) this.#releaseSlot(group);
   }
 }

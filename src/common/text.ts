@@ -1,8 +1,8 @@
-import { LIMITS } from './limits.js';
+import { INPUT_LIMITS } from './limits.js';
 
 const ENCODING_SNIFF_BYTES = 64;
 
-function detectEncoding(bytes: Uint8Array): 'utf-8' | 'utf-16le' | 'utf-16be' {
+function detectTextEncoding(bytes: Uint8Array): 'utf-8' | 'utf-16le' | 'utf-16be' {
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return 'utf-16le';
   if (bytes[0] === 0xfe && bytes[1] === 0xff) return 'utf-16be';
   // Without a byte-order mark, UTF-16 is recognised by its zero bytes, which UTF-8 text does not contain.
@@ -13,7 +13,7 @@ function detectEncoding(bytes: Uint8Array): 'utf-8' | 'utf-16le' | 'utf-16be' {
 
 /** Decodes a text file in UTF-8 or UTF-16, with or without a byte-order mark. */
 export function decodeText(bytes: Uint8Array): string {
-  const encoding = detectEncoding(bytes);
+  const encoding = detectTextEncoding(bytes);
   try {
     return new TextDecoder(encoding, { fatal: true }).decode(bytes).replace(/^\uFEFF+/, '');
   } catch (cause) {
@@ -33,7 +33,7 @@ export function toPrintable(text: string): string {
 }
 
 /** Quotes, truncates and sanitises an untrusted value for use in a message. */
-export function quote(value: unknown, maxLength = 120): string {
+export function quoteUntrustedValue(value: unknown, maxLength = 120): string {
   if (value === undefined) return 'nothing';
   const text = typeof value === 'string' ? value : JSON.stringify(value);
   const truncated = toPrintable(text.slice(0, maxLength)) + (text.length > maxLength ? '…' : '');
@@ -60,7 +60,7 @@ export function replaceAsciiCharacter(text: string, from: string, to: string): s
  * Parses a URL, or returns undefined if it is invalid or too long. The length is checked first, because parsing an
  * internationalised host name takes quadratic time.
  */
-export const parseUrl = (text: string, base?: string): URL | undefined =>
-  (Buffer.byteLength(text) <= LIMITS.urlBytes && URL.parse(text, base)) || undefined;
+export const tryParseUrl = (text: string, base?: string): URL | undefined =>
+  (Buffer.byteLength(text) <= INPUT_LIMITS.urlBytes && URL.parse(text, base)) || undefined;
 
-export const isHttpUrl = (text: string): boolean => /^https?:\/\//i.test(text) && parseUrl(text) !== undefined;
+export const isHttpUrl = (text: string): boolean => /^https?:\/\//i.test(text) && tryParseUrl(text) !== undefined;

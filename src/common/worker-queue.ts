@@ -15,7 +15,7 @@ export interface WorkerQueueOptions {
 /**
  * Runs one job inside a worker script, and wraps the result or error in the message format that `WorkerQueue` expects.
  */
-export function toWorkerResult<T>(work: () => T): WorkerResult<T> {
+export function runAndWrapWorkerResult<T>(work: () => T): WorkerResult<T> {
   try {
     return { value: work() };
   } catch (error) {
@@ -30,21 +30,21 @@ export function toWorkerResult<T>(work: () => T): WorkerResult<T> {
 export class WorkerQueue<Job, Value> {
   readonly #options: WorkerQueueOptions;
   #worker: Worker | undefined;
-  #queue: Promise<unknown> = Promise.resolve();
-  #pendingJobs = 0;
+  #lastQueuedJob: Promise<unknown> = Promise.resolve();
+  #pendingJobCount = 0;
 
   constructor(options: WorkerQueueOptions) {
     this.#options = options;
   }
 
   get busy(): boolean {
-    return this.#pendingJobs > 0;
+    return this.#pendingJobCount > 0;
   }
 
   readonly run = (job: Job): Promise<Value> => {
-    this.#pendingJobs += 1;
-    const value = this.#queue.then(() => this.#runInWorker(job)).finally(() => (this.#pendingJobs -= 1));
-    this.#queue = value.catch(() => undefined);
+    this.#pendingJobCount += 1;
+    const value = this.#lastQueuedJob.then(() => this.#runInWorker(job)).finally(() => (this.#pendingJobCount -= 1));
+    this.#lastQueuedJob = value.catch(() => undefined);
     return value;
   };
 

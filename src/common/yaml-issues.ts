@@ -9,26 +9,26 @@ export interface YamlIssue {
 
 type OffsetToLine = (offset: number) => number;
 
-const MAX_ISSUES = 10;
+const MAX_REPORTED_YAML_ISSUES = 10;
 // Matches the dashes and bullets that word processors substitute for a YAML list's hyphen.
-const TYPOGRAPHIC_DASH = /^ *[\u2010-\u2015\u2022\u2212] /;
-const NOT_A_SETTING_MESSAGE =
+const TYPOGRAPHIC_LIST_DASH_PATTERN = /^ *[\u2010-\u2015\u2022\u2212] /;
+const YAML_NOT_KEY_OR_ITEM_MESSAGE =
   'this line is neither `key: value` nor `- item`; see that it has its colon or dash, and a space after it';
-const MISALIGNED_MESSAGE = 'this line is not indented like the others of its group; line it up with them';
-const SECOND_COLON_MESSAGE =
+const YAML_BAD_INDENT_MESSAGE = 'this line is not indented like the others of its group; line it up with them';
+const YAML_COLON_IN_VALUE_MESSAGE =
   'a value cannot hold ": " unless it is in quotes; put it in quotes, or give each key a line of its own';
 
-const MESSAGES_BY_ERROR_CODE: Partial<Record<ErrorCode, string>> = {
-  BAD_INDENT: MISALIGNED_MESSAGE,
-  BLOCK_AS_IMPLICIT_KEY: MISALIGNED_MESSAGE,
-  MULTILINE_IMPLICIT_KEY: NOT_A_SETTING_MESSAGE,
+const YAML_MESSAGES_BY_ERROR_CODE: Partial<Record<ErrorCode, string>> = {
+  BAD_INDENT: YAML_BAD_INDENT_MESSAGE,
+  BLOCK_AS_IMPLICIT_KEY: YAML_BAD_INDENT_MESSAGE,
+  MULTILINE_IMPLICIT_KEY: YAML_NOT_KEY_OR_ITEM_MESSAGE,
   BAD_SCALAR_START: 'a value that starts with a sign such as @, % or ` must be in quotes',
   BAD_DQ_ESCAPE: 'inside double quotes a backslash starts an escape; use single quotes',
   MULTIPLE_DOCS: 'a second document starts here; remove the `---`',
   UNEXPECTED_TOKEN: 'something here is out of place; check the indentation, and put a value with signs in quotes',
 };
 
-function rewordParserError(
+function rewordYamlParserError(
   { code, message, pos }: YAMLError,
   text: string,
   lines: string[],
@@ -48,14 +48,14 @@ function rewordParserError(
     // The parser's "Nested mappings" error means either a second colon on this line, or that the next non-blank line is
     // indented too far.
     if (/: |:$/.test(text.slice(pos[0], pos[0] + 1000).split(/\n| #/)[0] ?? '')) {
-      return { line, message: SECOND_COLON_MESSAGE };
+      return { line, message: YAML_COLON_IN_VALUE_MESSAGE };
     }
     const next = lines.findIndex((candidate, index) => index >= line && /^\s*[^\s#]/.test(candidate));
     return { line: next + 1, message: 'this line is indented further than the setting above it; line the two up' };
   }
-  if (message.startsWith('Sequence item without')) return { line, message: MISALIGNED_MESSAGE };
-  if (message.startsWith('Implicit map keys')) return { line, message: NOT_A_SETTING_MESSAGE };
-  return { line, message: MESSAGES_BY_ERROR_CODE[code] ?? message };
+  if (message.startsWith('Sequence item without')) return { line, message: YAML_BAD_INDENT_MESSAGE };
+  if (message.startsWith('Implicit map keys')) return { line, message: YAML_NOT_KEY_OR_ITEM_MESSAGE };
+  return { line, message: YAML_MESSAGES_BY_ERROR_CODE[code] ?? message };
 }
 
 const CLOSING_DELIMITERS: Record<string, string> = { '"': '"', "'": "'", '[': ']', '{': '}' };
@@ -87,7 +87,7 @@ function findUnclosedDelimiter(document: Document, text: string, lineAt: OffsetT
   return issue;
 }
 
-function findUnknownAliases(document: Document, lineAt: OffsetToLine): YamlIssue[] {
+function findUnknownYamlAliases(document: Document, lineAt: OffsetToLine): YamlIssue[] {
   const anchors = new Set<string | undefined>();
   const issues: YamlIssue[] = [];
   visit(document, {
@@ -100,7 +100,7 @@ function findUnknownAliases(document: Document, lineAt: OffsetToLine): YamlIssue
   return issues;
 }
 
-function findSyntaxIssues(document: Document, text: string, lineAt: OffsetToLine): YamlIssue[] {
+function findYamlSyntaxIssues(document: Document, text: string, lineAt: OffsetToLine): YamlIssue[] {
   const lines = text.split('\n');
   const tabLines = lines.flatMap((line, index) => (/^ *\t\s*[^\s#]/.test(line) ? [index + 1] : []));
   const errorLines = new Set(document.errors.map(({ pos }) => lineAt(pos[0])));
@@ -110,7 +110,7 @@ function findSyntaxIssues(document: Document, text: string, lineAt: OffsetToLine
       message: 'a tab indents this line. Tabs are not allowed there; use spaces',
     }));
   }
-  const dashLines = lines.flatMap((line, index) => (TYPOGRAPHIC_DASH.test(line) ? [index + 1] : []));
+  const dashLines = lines.flatMap((line, index) => (TYPOGRAPHIC_LIST_DASH_PATTERN.test(line) ? [index + 1] : []));
   if (dashLines.some((line) => [-1, 0, 1].some((step) => errorLines.has(line + step)))) {
     return dashLines.map((line) => ({
       line,
@@ -124,8 +124,8 @@ function findSyntaxIssues(document: Document, text: string, lineAt: OffsetToLine
     (error) => error === firstSyntaxError || error.code === 'DUPLICATE_KEY',
   );
   const unclosed = firstSyntaxError && findUnclosedDelimiter(document, text, lineAt);
-  return reliableErrors.slice(0, MAX_ISSUES).map((error) => {
-    const issue = rewordParserError(error, text, lines, lineAt);
+  return reliableErrors.slice(0, MAX_REPORTED_YAML_ISSUES).map((error) => {
+    const issue = rewordYamlParserError(error, text, lines, lineAt);
     return error === firstSyntaxError && unclosed && unclosed.line <= issue.line && !issue.message.includes('${')
       ? unclosed
       : issue;
@@ -133,6 +133,7 @@ function findSyntaxIssues(document: Document, text: string, lineAt: OffsetToLine
 }
 
 export function findYamlIssues(document: Document, text: string, lineAt: OffsetToLine): YamlIssue[] {
-  if (document.errors.length > 0) return findSyntaxIssues(document, text, lineAt).slice(0, MAX_ISSUES);
-  return text.includes('*') ? findUnknownAliases(document, lineAt).slice(0, MAX_ISSUES) : [];
+  if (document.errors.length > 0)
+    return findYamlSyntaxIssues(document, text, lineAt).slice(0, MAX_REPORTED_YAML_ISSUES);
+  return text.includes('*') ? findUnknownYamlAliases(document, lineAt).slice(0, MAX_REPORTED_YAML_ISSUES) : [];
 }

@@ -34,7 +34,7 @@ const QUOTES_COMMENTS_OR_SPACES =
  * Replaces the Unicode spaces in text pasted from web pages or word processors, which the YAML parser would treat as
  * part of a key or value.
  */
-function normalizeSpaces(text: string): string {
+function normalizeUnicodeSpaces(text: string): string {
   if (!/[^\P{Zs} ]|[\u200B\uFEFF]/u.test(text)) return text;
   return text.replace(QUOTES_COMMENTS_OR_SPACES, (match, spaces: string | undefined, offset: number) => {
     const isSeparator =
@@ -43,7 +43,7 @@ function normalizeSpaces(text: string): string {
   });
 }
 
-function findOffset(document: Document, path: (string | number)[]): number {
+function findYamlPathOffset(document: Document, path: (string | number)[]): number {
   let node: unknown = document.contents;
   let offset = document.contents?.range?.[0] ?? 0;
   for (const step of path) {
@@ -63,7 +63,7 @@ function findOffset(document: Document, path: (string | number)[]): number {
 export function readYaml(bytes: Uint8Array, options: ReadYamlOptions = {}): ParsedYaml {
   // Normalise line endings. The parser does not treat a lone CR as a line break, so a comment would extend to the end
   // of the file.
-  const text = normalizeSpaces(decodeText(bytes).replace(/\r\n?/g, '\n'));
+  const text = normalizeUnicodeSpaces(decodeText(bytes).replace(/\r\n?/g, '\n'));
   const lineCounter = new LineCounter();
   const lineAt = (offset: number): number => lineCounter.linePos(offset).line;
   const document = parseDocument(text, {
@@ -75,5 +75,5 @@ export function readYaml(bytes: Uint8Array, options: ReadYamlOptions = {}): Pars
   });
   const issues = findYamlIssues(document, text, lineAt);
   if (issues.length > 0) throw new YamlError(issues);
-  return { value: document.toJS(), getLine: (path) => lineAt(findOffset(document, path)) };
+  return { value: document.toJS(), getLine: (path) => lineAt(findYamlPathOffset(document, path)) };
 }

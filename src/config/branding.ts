@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { isHttpUrl } from '../common/text.js';
 import type { Branding, Logo } from '../pages/branding.js';
 import { LANGUAGES } from '../pages/language.js';
-import { fileSchema, nonEmptyString, type LoadContext } from './fields.js';
+import { parsedFileContentSchema, nonEmptyStringSchema, type ConfigLoadContext } from './fields.js';
 
 const MAX_LOGO_KB = 512;
 // The message mentions quotes because an unquoted # starts a YAML comment, which leaves the setting empty.
@@ -18,12 +18,12 @@ function detectLogoType(bytes: Buffer): Logo['extension'] {
   throw new Error('is not an SVG, PNG, JPEG or WebP image');
 }
 
-function readLogo(bytes: Buffer): Logo {
+function parseLogoImage(bytes: Buffer): Logo {
   if (bytes.length > MAX_LOGO_KB * 1024) throw new Error(`is larger than ${MAX_LOGO_KB} KB`);
   return { bytes, extension: detectLogoType(bytes) };
 }
 
-function toSixDigitHex(color: string): string {
+function toSixDigitHexColor(color: string): string {
   const digits = color.replace('#', '').toLowerCase();
   return `#${digits.length === 3 ? digits.replace(/./g, '$&$&') : digits}`;
 }
@@ -37,11 +37,14 @@ function parseSupportContact(contact: string, context: z.RefinementCtx): NonNull
   return z.NEVER;
 }
 
-export const brandingSchema = (loadContext: LoadContext): z.ZodType<Branding> =>
+export const brandingSchema = (loadContext: ConfigLoadContext): z.ZodType<Branding> =>
   z
     .strictObject({
-      name: nonEmptyString().max(100).optional().describe("The operator's name, shown at the top of every login page."),
-      logo: fileSchema(loadContext, readLogo)
+      name: nonEmptyStringSchema()
+        .max(100)
+        .optional()
+        .describe("The operator's name, shown at the top of every login page."),
+      logo: parsedFileContentSchema(loadContext, parseLogoImage)
         .optional()
         .describe(
           `The operator's logo: an SVG, PNG, JPEG or WebP file of at most ${MAX_LOGO_KB} KB, shown beside the operator's name.`,
@@ -50,7 +53,7 @@ export const brandingSchema = (loadContext: LoadContext): z.ZodType<Branding> =>
         .string(COLOR_ERROR_MESSAGE)
         .trim()
         .regex(/^#?([\da-fA-F]{3}){1,2}$/, COLOR_ERROR_MESSAGE)
-        .transform(toSixDigitHex)
+        .transform(toSixDigitHexColor)
         .prefault('#1d4ed8')
         .describe(
           'The colour of buttons and links, in hex. The gateway darkens or lightens it where needed for enough contrast.',
@@ -61,7 +64,7 @@ export const brandingSchema = (loadContext: LoadContext): z.ZodType<Branding> =>
         .describe(
           'The language of the pages when neither `ui_locales` nor `Accept-Language` names a supported language.',
         ),
-      support: nonEmptyString()
+      support: nonEmptyStringSchema()
         .transform(parseSupportContact)
         .optional()
         .describe('The support contact shown at the bottom of every page: an e-mail address, a phone number or a URL.'),

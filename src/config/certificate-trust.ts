@@ -1,25 +1,25 @@
 import { statSync } from 'node:fs';
 import { z } from 'zod';
-import { OFFICIAL_JOURNAL_PINS, LOTL_URL } from '../eidas/lists/official-journal.js';
+import { DEFAULT_LOTL_SIGNER_PINS, LOTL_URL } from '../eidas/lists/official-journal.js';
 import type { LotlSignerPins } from '../eidas/lists/list-of-lists.js';
-import { toListTerritory } from '../eidas/lists/model.js';
-import { REVOCATION_REFRESH_SECONDS, type SignerTrustOptions } from '../eidas/options.js';
+import { toTrustedListTerritory } from '../eidas/lists/model.js';
+import { DEFAULT_REVOCATION_REFRESH_SECONDS, type SignerTrustOptions } from '../eidas/options.js';
 import type { Certificate } from '../pki/certificate.js';
 import { readCertificates } from '../pki/files.js';
 import {
-  fileSchema,
+  parsedFileContentSchema,
   booleanSchema,
   httpUrlSchema,
   integerSchema,
-  nonEmptyString,
-  oneOrMore,
-  pathSchema,
-  strictnessSchema,
-  type LoadContext,
+  nonEmptyStringSchema,
+  itemOrArraySchema,
+  resolvedFilePathSchema,
+  revocationStrictnessSchema,
+  type ConfigLoadContext,
 } from './fields.js';
 
-export const certificateFilesSchema = (loadContext: LoadContext): z.ZodType<Certificate[]> =>
-  oneOrMore(fileSchema(loadContext, readCertificates)).transform((files) => files.flat());
+export const certificateFilesSchema = (loadContext: ConfigLoadContext): z.ZodType<Certificate[]> =>
+  itemOrArraySchema(parsedFileContentSchema(loadContext, readCertificates)).transform((files) => files.flat());
 
 function isDirectory(path: string): boolean | undefined {
   try {
@@ -29,17 +29,17 @@ function isDirectory(path: string): boolean | undefined {
   }
 }
 
-const existingPathSchema = (loadContext: LoadContext, kind: 'file' | 'directory'): z.ZodType<string> =>
-  pathSchema(loadContext).superRefine((path, context) => {
+const existingPathSchema = (loadContext: ConfigLoadContext, kind: 'file' | 'directory'): z.ZodType<string> =>
+  resolvedFilePathSchema(loadContext).superRefine((path, context) => {
     if (isDirectory(path) === (kind === 'directory')) return;
     context.addIssue({ code: 'custom', message: `${path}: no such ${kind}` });
   });
 
-const toSignerPins = (signers: Certificate[]): LotlSignerPins => ({
+const toLotlSignerPins = (signers: Certificate[]): LotlSignerPins => ({
   signers: signers.map(({ fingerprint, notBefore }) => ({ fingerprint, notBefore })),
 });
 
-function euListsSchema(loadContext: LoadContext): z.ZodType<SignerTrustOptions['euLists']> {
+function euTrustedListsSchema(loadContext: ConfigLoadContext): z.ZodType<SignerTrustOptions['euLists']> {
   const settings = z
     .strictObject({
       directory: existingPathSchema(loadContext, 'directory')
@@ -56,7 +56,7 @@ function euListsSchema(loadContext: LoadContext): z.ZodType<SignerTrustOptions['
         .describe(
           'Files with the certificates that may sign the EU list of trusted lists. They replace the built-in certificate fingerprints.',
         ),
-      cacheDir: pathSchema(loadContext)
+      cacheDir: resolvedFilePathSchema(loadContext)
         .optional()
         .describe(
           'A directory in which the last valid copy of each trusted list is cached, so that the gateway can restart without network access.',
@@ -69,9 +69,9 @@ function euListsSchema(loadContext: LoadContext): z.ZodType<SignerTrustOptions['
         .describe('The maximum interval between two refreshes of the EU trusted lists.'),
       countries: z
         .array(
-          nonEmptyString()
+          nonEmptyStringSchema()
             .regex(/^[a-z]{2}$/i, 'must be a two-letter country code, such as ES')
-            .transform(toListTerritory),
+            .transform(toTrustedListTerritory),
         )
         .min(1)
         .optional()
@@ -84,35 +84,38 @@ function euListsSchema(loadContext: LoadContext): z.ZodType<SignerTrustOptions['
           'Whether a certificate that is trusted through an EU trusted list must have its key on a qualified signature or seal creation device (QSCD).',
         ),
     })
-    .transform(({ signers, ...rest }) => ({ ...rest, pins: signers ? toSignerPins(signers) : OFFICIAL_JOURNAL_PINS }));
+    .transform(({ signers, ...rest }) => ({
+      ...rest,
+      pins: signers ? toLotlSignerPins(signers) : DEFAULT_LOTL_SIGNER_PINS,
+    }));
   return z.union([booleanSchema().transform((enabled) => enabled && settings.parse({})), settings]);
 }
 
 /** The settings under `trust` that concern X.509 certificates. */
-export function certificateTrustFields(loadContext: LoadContext) {
+export function certificateTrustSchemas(loadContext: ConfigLoadContext) {
   return {
     anchors: certificateFilesSchema(loadContext)
       .prefault([])
       .describe(
         'PEM or DER files with the trust anchors for credential signers. An anchor need not be a root certificate.',
       ),
-    euLists: euListsSchema(loadContext)
+    euLists: euTrustedListsSchema(loadContext)
       .prefault(false)
       .describe(
         'Whether to trust qualified certificates issued under the EU trusted lists: true, false, or an object with further settings.',
       ),
-    crls: oneOrMore(existingPathSchema(loadContext, 'file'))
+    crls: itemOrArraySchema(existingPathSchema(loadContext, 'file'))
       .prefault([])
       .describe(
         'Local CRL files. They are consulted before any revocation data is fetched, and reloaded when they change.',
       ),
-    revocation: strictnessSchema()
+    revocation: revocationStrictnessSchema()
       .default('require')
       .describe(
         "What happens when a certificate's revocation status cannot be obtained: `require` rejects the certificate, and `best-effort` accepts it with a warning. `off` never checks revocation.",
       ),
     revocationRefreshSeconds: integerSchema(1, 604_800)
-      .default(REVOCATION_REFRESH_SECONDS)
+      .default(DEFAULT_REVOCATION_REFRESH_SECONDS)
       .describe('How long a fetched CRL or OCSP response is cached before it is refreshed in the background.'),
   };
 }

@@ -10,50 +10,50 @@ import {
   findRedirectUriIssue,
 } from '../oidc/clients/client.js';
 import { CLIENT_DEFAULTS, type Client } from '../oidc/clients/client.js';
-import { readClientList } from '../oidc/clients/dome-client-list.js';
+import { parseDomeClientList } from '../oidc/clients/dome-client-list.js';
 import {
   booleanSchema,
   httpUrlSchema,
   integerSchema,
-  isPlainHttp,
-  refineByMessage,
-  nonEmptyString,
-  oneOrMore,
+  isNonLoopbackPlainHttp,
+  zodRefinementFromIssueFinder,
+  nonEmptyStringSchema,
+  itemOrArraySchema,
   originSchema,
   fileOrUrlSchema,
-  refineByThrowing,
-  type LoadContext,
+  zodRefinementFromThrowingCheck,
+  type ConfigLoadContext,
 } from './fields.js';
 import type { SettingPath } from './finding.js';
-import { clientWalletSchema } from './wallet.js';
+import { clientWalletOverridesSchema } from './wallet.js';
 
-const redirectUriSchema = () => nonEmptyString().superRefine(refineByMessage(findRedirectUriIssue));
+const redirectUriSchema = () => nonEmptyStringSchema().superRefine(zodRefinementFromIssueFinder(findRedirectUriIssue));
 
 const requiredPowerSchema = z.strictObject({
-  function: nonEmptyString().describe('The function of the required power, such as `Onboarding`.'),
-  action: oneOrMore(nonEmptyString())
+  function: nonEmptyStringSchema().describe('The function of the required power, such as `Onboarding`.'),
+  action: itemOrArraySchema(nonEmptyStringSchema())
     .default([])
     .describe('The action of the required power, or a list of actions that are all required.'),
-  type: nonEmptyString()
+  type: nonEmptyStringSchema()
     .optional()
     .describe(
       'The type of the required power. If omitted, a `Domain` power is accepted, and so is an `Organization` power for `gate.organization` or for the organisation id given in `domain`.',
     ),
-  domain: nonEmptyString()
+  domain: nonEmptyStringSchema()
     .optional()
     .describe(
       "The domain in which the required power must be valid. If omitted, any of the client's `domains` is accepted.",
     ),
 });
 
-const clientMetadataFields = {
-  client_id: nonEmptyString()
-    .superRefine(refineByThrowing((id) => isDidKeyClientId(id) && resolveDidToKey(id)))
+const clientMetadataSchemas = {
+  client_id: nonEmptyStringSchema()
+    .superRefine(zodRefinementFromThrowingCheck((id) => isDidKeyClientId(id) && resolveDidToKey(id)))
     .describe("The OAuth client id. If the id is a did:key, it also provides the client's public key."),
-  client_secret: nonEmptyString()
+  client_secret: nonEmptyStringSchema()
     .optional()
     .describe("The client's secret, for the `client_secret_basic` and `client_secret_post` authentication methods."),
-  client_name: nonEmptyString().optional().describe("The client's name, as shown on the login page."),
+  client_name: nonEmptyStringSchema().optional().describe("The client's name, as shown on the login page."),
   client_uri: httpUrlSchema()
     .optional()
     .describe(
@@ -101,14 +101,14 @@ const clientMetadataFields = {
   jwks: z
     .strictObject({
       keys: z
-        .array(z.record(z.string(), z.unknown()).superRefine(refineByThrowing(importPublicJwk)))
+        .array(z.record(z.string(), z.unknown()).superRefine(zodRefinementFromThrowingCheck(importPublicJwk)))
         .min(1)
         .describe("The client's public keys, as JWKs."),
     })
     .optional()
     .describe("The key set that verifies the client's `private_key_jwt` assertions and request objects."),
   jwks_uri: httpUrlSchema().optional().describe("The URL of the client's key set, as an alternative to `jwks`."),
-  scope: nonEmptyString()
+  scope: nonEmptyStringSchema()
     .optional()
     .describe(
       'The scopes that the client may request, separated by spaces. The default is every scope except `receipt`.',
@@ -127,7 +127,7 @@ const clientMetadataFields = {
 };
 
 const clientSchema = z.strictObject({
-  ...clientMetadataFields,
+  ...clientMetadataSchemas,
   profile: z
     .enum(['standard', 'dome'])
     .default('standard')
@@ -145,7 +145,7 @@ const clientSchema = z.strictObject({
   accessTokenSeconds: integerSchema(1, 86_400)
     .optional()
     .describe('Overrides `session.accessTokenSeconds` for this client.'),
-  signOnGroup: nonEmptyString()
+  signOnGroup: nonEmptyStringSchema()
     .optional()
     .describe(
       'The name of a single sign-on group. Within one browser, the clients and sites of a group share one wallet login and are logged out together.',
@@ -185,7 +185,7 @@ const clientSchema = z.strictObject({
         .default([])
         .describe('The powers that the mandate must have. All of them are required.'),
       credentialTypes: z
-        .array(nonEmptyString())
+        .array(nonEmptyStringSchema())
         .default([])
         .describe(
           'The accepted credential types, of which the credential must have one: `employee`, `machine` or a type name.',
@@ -197,17 +197,17 @@ const clientSchema = z.strictObject({
     .prefault({})
     .describe('The requirements that a mandate must meet to log in to this client or site.'),
   domains: z
-    .array(nonEmptyString())
+    .array(nonEmptyStringSchema())
     .min(1)
     .optional()
     .describe("Limits the powers in the client's tokens to those that are valid in the listed domains."),
 });
 
 /** The client settings that an entry of `gate.sites` accepts too. */
-export const clientPolicyFields = () =>
+export const sharedClientAndSiteSchemas = () =>
   clientSchema.pick({ requires: true, domains: true, subject: true, signOnGroup: true }).shape;
 
-function findClientConflicts(client: Client): [SettingPath, string][] {
+function findInconsistentClientSettings(client: Client): [SettingPath, string][] {
   const methods = getAllowedAuthMethods(client);
   const conflicts: [SettingPath, string | false][] = [
     [
@@ -229,7 +229,7 @@ function findClientConflicts(client: Client): [SettingPath, string][] {
       ['backchannel_logout_uri'],
       // OpenID Connect Back-Channel Logout §2.2 allows an http logout URI only for confidential clients.
       methods.includes('none') &&
-        isPlainHttp(client.backchannel_logout_uri ?? '') &&
+        isNonLoopbackPlainHttp(client.backchannel_logout_uri ?? '') &&
         'must be https for a public client',
     ],
     [['jwks_uri'], !!client.jwks && !!client.jwks_uri && 'cannot stand beside jwks'],
@@ -249,23 +249,24 @@ function findClientConflicts(client: Client): [SettingPath, string][] {
   return conflicts.filter((conflict): conflict is [SettingPath, string] => conflict[1] !== false);
 }
 
-export const clientSections = (loadContext: LoadContext) => ({
+export const clientSectionSchemas = (loadContext: ConfigLoadContext) => ({
   clients: z
     .array(
-      clientSchema.extend({ wallet: clientWalletSchema(loadContext) }).superRefine((client, context) => {
-        for (const [path, message] of findClientConflicts(client)) context.addIssue({ code: 'custom', path, message });
+      clientSchema.extend({ wallet: clientWalletOverridesSchema(loadContext) }).superRefine((client, context) => {
+        for (const [path, message] of findInconsistentClientSettings(client))
+          context.addIssue({ code: 'custom', path, message });
       }),
     )
     .default([])
     .describe('The OAuth clients: apps, APIs and machines. Standard settings use the metadata names of RFC 7591.'),
   clientLists: z
-    .array(fileOrUrlSchema(loadContext, readClientList))
+    .array(fileOrUrlSchema(loadContext, parseDomeClientList))
     .default([])
     .describe(
       "Files or URLs that list more clients, in the format of DOME's trusted services list. These clients get the `dome` profile.",
     ),
   clientListDomains: z
-    .array(nonEmptyString())
+    .array(nonEmptyStringSchema())
     .min(1)
     .optional()
     .describe('The `domains` setting for every client from `clientLists`, such as `[DOME]`.'),

@@ -2,41 +2,41 @@ import { z } from 'zod';
 import { isObject } from '../common/json.js';
 import { isHttpUrl } from '../common/text.js';
 import {
-  PARTICIPANTS_FORMAT,
-  REVOKED_CREDENTIALS_FORMAT,
-  type OperatorListFormat,
+  PARTICIPANT_LIST_FORMAT,
+  REVOKED_CREDENTIALS_LIST_FORMAT,
+  type OperatorIdListFormat,
 } from '../credential/operator-lists/formats.js';
 import {
   WITHHELD_CLAIMS_MODES,
   type CredentialTrustOptions,
-  type OperatorListOptions,
+  type OperatorIdListOptions,
   type ParticipantListOptions,
 } from '../credential/options.js';
-import { isStandardMember } from '../credential/read/powers.js';
+import { isStandardPowerField } from '../credential/read/powers.js';
 import type { Attester } from '../mandate/model.js';
 import { stripDidElsiPrefix } from '../mandate/taxonomy.js';
 import {
   httpUrlSchema,
   integerSchema,
-  nonEmptyString,
+  nonEmptyStringSchema,
   fileOrUrlSchema,
-  strictnessSchema,
-  type LoadContext,
+  revocationStrictnessSchema,
+  type ConfigLoadContext,
 } from './fields.js';
 
 // Spain's certificate policy OIDs for the representative of a legal person, and for the representative of an entity
 // without legal personality.
-const REPRESENTATION_POLICIES = ['2.16.724.1.3.5.8', '2.16.724.1.3.5.9'];
+const LEGAL_REPRESENTATIVE_POLICY_OIDS = ['2.16.724.1.3.5.8', '2.16.724.1.3.5.9'];
 const ISSUER_REGISTRY_URL_PATTERN = /^https?:\/\/.*\/v\d+\/issuers(\/|\/\{did\})?$/i;
 
 type AttesterSetting = string | { organization: string; serialNumbers?: string[]; functions?: string[] };
 
 /** A list of ids as configured: the path or URL of a document, an array of ids, or an object that combines them. */
-type ListSetting<More = object> =
+type IdListSetting<More = object> =
   string | string[] | ({ ids?: string[]; sources?: string[]; file?: string; url?: string } & More);
-type ParticipantsSetting = ListSetting<{ registry?: string }>;
+type ParticipantsSetting = IdListSetting<{ registry?: string }>;
 
-const organizationIdSchema = (): z.ZodType<string, string> => nonEmptyString().transform(stripDidElsiPrefix);
+const organizationIdSchema = (): z.ZodType<string, string> => nonEmptyStringSchema().transform(stripDidElsiPrefix);
 
 function attesterSchema(): z.ZodType<Attester, AttesterSetting> {
   return z.preprocess(
@@ -46,13 +46,13 @@ function attesterSchema(): z.ZodType<Attester, AttesterSetting> {
         "The attester's organizationIdentifier. An attester that needs no other setting can be written as just this id.",
       ),
       serialNumbers: z
-        .array(nonEmptyString())
+        .array(nonEmptyStringSchema())
         .default([])
         .describe(
           "The subject `serialNumber` values of the attester's staff who may attest mandates with their personal certificates.",
         ),
       functions: z
-        .array(nonEmptyString())
+        .array(nonEmptyStringSchema())
         .optional()
         .describe('Limits the attester to powers with the listed functions. If omitted, it may attest any function.'),
     }),
@@ -64,7 +64,7 @@ function attesterSchema(): z.ZodType<Attester, AttesterSetting> {
  * its real cause. A string names a document. An array holds ids, except for the entries that `isDocument` recognises as
  * file names or URLs.
  */
-function expandListShorthand(setting: unknown, isDocument: (entry: string) => boolean): unknown {
+function expandIdListShorthand(setting: unknown, isDocument: (entry: string) => boolean): unknown {
   if (typeof setting === 'string') return { sources: [setting] };
   if (!Array.isArray(setting)) return setting;
   const entries = (setting as unknown[]).filter((entry) => entry !== null);
@@ -72,18 +72,18 @@ function expandListShorthand(setting: unknown, isDocument: (entry: string) => bo
   return { ids: entries.filter((entry) => !namesDocument(entry)), sources: entries.filter(namesDocument) };
 }
 
-interface ExpandedListSetting extends OperatorListOptions {
-  file?: OperatorListOptions['sources'][number] | undefined;
+interface ExpandedIdListSetting extends OperatorIdListOptions {
+  file?: OperatorIdListOptions['sources'][number] | undefined;
   url?: string | undefined;
 }
 
-function idListFields(
-  loadContext: LoadContext,
-  format: OperatorListFormat,
-): { [K in keyof ExpandedListSetting]-?: z.ZodType<ExpandedListSetting[K]> } {
+function idListSettingSchemas(
+  loadContext: ConfigLoadContext,
+  format: OperatorIdListFormat,
+): { [K in keyof ExpandedIdListSetting]-?: z.ZodType<ExpandedIdListSetting[K]> } {
   const document = fileOrUrlSchema(loadContext, format.parse);
   return {
-    ids: z.array(nonEmptyString()).default([]).describe('Ids listed directly in the configuration.'),
+    ids: z.array(nonEmptyStringSchema()).default([]).describe('Ids listed directly in the configuration.'),
     sources: z
       .array(document)
       .default([])
@@ -93,17 +93,17 @@ function idListFields(
   };
 }
 
-const toIdList = ({ ids, sources, file, url }: ExpandedListSetting): OperatorListOptions => ({
+const toOperatorListOptions = ({ ids, sources, file, url }: ExpandedIdListSetting): OperatorIdListOptions => ({
   ids,
   sources: [...sources, ...(file ? [file] : []), ...(url ? [{ url }] : [])],
 });
 
-function revokedCredentialsSchema(loadContext: LoadContext): z.ZodType<OperatorListOptions, ListSetting> {
+function revokedCredentialsSchema(loadContext: ConfigLoadContext): z.ZodType<OperatorIdListOptions, IdListSetting> {
   // A credential id may itself be a URL, so in an array of revoked credentials only an entry that ends in .yaml or .yml
   // is treated as a document.
   return z.preprocess(
-    (setting: ListSetting) => expandListShorthand(setting, (entry) => /\.ya?ml$/i.test(entry)),
-    z.strictObject(idListFields(loadContext, REVOKED_CREDENTIALS_FORMAT)).transform(toIdList),
+    (setting: IdListSetting) => expandIdListShorthand(setting, (entry) => /\.ya?ml$/i.test(entry)),
+    z.strictObject(idListSettingSchemas(loadContext, REVOKED_CREDENTIALS_LIST_FORMAT)).transform(toOperatorListOptions),
   );
 }
 
@@ -112,13 +112,13 @@ function toRegistryIssuersUrl(registry: string): string {
   return ISSUER_REGISTRY_URL_PATTERN.test(location) ? location : `${location.replace(/\/v4$/, '')}/v4/issuers`;
 }
 
-function participantsSchema(loadContext: LoadContext): z.ZodType<ParticipantListOptions, ParticipantsSetting> {
+function participantsSchema(loadContext: ConfigLoadContext): z.ZodType<ParticipantListOptions, ParticipantsSetting> {
   const expand = (setting: ParticipantsSetting): unknown => {
     const location = isObject(setting) && Object.keys(setting).length === 1 ? setting.url : setting;
     if (typeof location === 'string' && ISSUER_REGISTRY_URL_PATTERN.test(location.trim())) {
       return { registry: location };
     }
-    return expandListShorthand(setting, (entry) => isHttpUrl(entry) || /\.(ya?ml|json)$/i.test(entry));
+    return expandIdListShorthand(setting, (entry) => isHttpUrl(entry) || /\.(ya?ml|json)$/i.test(entry));
   };
   const registry = httpUrlSchema()
     .transform(toRegistryIssuersUrl)
@@ -129,33 +129,39 @@ function participantsSchema(loadContext: LoadContext): z.ZodType<ParticipantList
   return z.preprocess(
     expand,
     z
-      .strictObject({ ...idListFields(loadContext, PARTICIPANTS_FORMAT), registry })
-      .transform((setting) => ({ ...toIdList(setting), registry: setting.registry })),
+      .strictObject({ ...idListSettingSchemas(loadContext, PARTICIPANT_LIST_FORMAT), registry })
+      .transform((setting) => ({ ...toOperatorListOptions(setting), registry: setting.registry })),
   );
 }
 
-type RequiredTrustOptions = Required<CredentialTrustOptions>;
-type SchemaWithDefault<Key extends keyof RequiredTrustOptions, Input = RequiredTrustOptions[Key]> = z.ZodDefault<
-  z.ZodType<RequiredTrustOptions[Key], Input>
->;
+type TrustOptionsWithAllFields = Required<CredentialTrustOptions>;
+type TrustSettingSchemaWithDefault<
+  Key extends keyof TrustOptionsWithAllFields,
+  Input = TrustOptionsWithAllFields[Key],
+> = z.ZodDefault<z.ZodType<TrustOptionsWithAllFields[Key], Input>>;
 
-interface CredentialTrustFields {
-  status: SchemaWithDefault<'status'>;
-  attesters: SchemaWithDefault<'attesters', AttesterSetting[]>;
-  representationPolicies: SchemaWithDefault<'representationPolicies'>;
+interface CredentialTrustSchemas {
+  status: TrustSettingSchemaWithDefault<'status'>;
+  attesters: TrustSettingSchemaWithDefault<'attesters', AttesterSetting[]>;
+  representationPolicies: TrustSettingSchemaWithDefault<'representationPolicies'>;
   participants: z.ZodOptional<z.ZodType<ParticipantListOptions, ParticipantsSetting>>;
-  revokedCredentials: z.ZodOptional<z.ZodType<OperatorListOptions, ListSetting>>;
-  withheldClaims: SchemaWithDefault<'withheldClaims'>;
+  revokedCredentials: z.ZodOptional<z.ZodType<OperatorIdListOptions, IdListSetting>>;
+  withheldClaims: TrustSettingSchemaWithDefault<'withheldClaims'>;
   defaultDomain: z.ZodOptional<z.ZodString>;
-  powerExtensions: SchemaWithDefault<'powerExtensions'>;
-  gzipStatusListIssuers: SchemaWithDefault<'gzipStatusListIssuers'>;
-  statusCacheSeconds: SchemaWithDefault<'statusCacheSeconds'>;
+  powerExtensions: TrustSettingSchemaWithDefault<'powerExtensions'>;
+  gzipStatusListIssuers: TrustSettingSchemaWithDefault<'gzipStatusListIssuers'>;
+  statusCacheSeconds: TrustSettingSchemaWithDefault<'statusCacheSeconds'>;
 }
 
 /** The settings under `trust` that concern credentials rather than certificates. */
-export function credentialTrustFields(loadContext: LoadContext): CredentialTrustFields {
+export function credentialTrustSchemas(loadContext: ConfigLoadContext): CredentialTrustSchemas {
   return {
-    status: (strictnessSchema() as z.ZodType<RequiredTrustOptions['status'], RequiredTrustOptions['status']>)
+    status: (
+      revocationStrictnessSchema() as z.ZodType<
+        TrustOptionsWithAllFields['status'],
+        TrustOptionsWithAllFields['status']
+      >
+    )
       .default('require')
       .describe(
         "What happens when a credential's status list cannot be obtained: `require` rejects the credential, and `best-effort` accepts it with a warning. `off` never checks the status.",
@@ -167,8 +173,8 @@ export function credentialTrustFields(loadContext: LoadContext): CredentialTrust
         'Third parties that may sign mandates on behalf of other organisations. Each entry is an organisation id, or an object with further settings.',
       ),
     representationPolicies: z
-      .array(nonEmptyString().regex(/^[0-2](\.\d+)+$/, 'must be an OID, such as 2.16.724.1.3.5.8'))
-      .default(REPRESENTATION_POLICIES)
+      .array(nonEmptyStringSchema().regex(/^[0-2](\.\d+)+$/, 'must be an OID, such as 2.16.724.1.3.5.8'))
+      .default(LEGAL_REPRESENTATIVE_POLICY_OIDS)
       .describe(
         "The certificate policy OIDs which show that a certificate's subject is the organisation's legal representative.",
       ),
@@ -184,19 +190,21 @@ export function credentialTrustFields(loadContext: LoadContext): CredentialTrust
       ),
     withheldClaims: (
       z.enum(WITHHELD_CLAIMS_MODES) as z.ZodType<
-        RequiredTrustOptions['withheldClaims'],
-        RequiredTrustOptions['withheldClaims']
+        TrustOptionsWithAllFields['withheldClaims'],
+        TrustOptionsWithAllFields['withheldClaims']
       >
     )
       .default('standard')
       .describe(
         'When an SD-JWT may contain undisclosed claims or decoy digests: if none could hide its expiry or status (`standard`), if its `exp` is visible (`allow`), only inside `mandatee` (`refuse`), or never (`refuse-all`).',
       ),
-    defaultDomain: nonEmptyString()
+    defaultDomain: nonEmptyStringSchema()
       .optional()
       .describe('The domain assumed for a power of type `Domain` that does not state one.'),
     powerExtensions: z
-      .array(nonEmptyString().refine((member) => !isStandardMember(member), 'is a standard member of a power'))
+      .array(
+        nonEmptyStringSchema().refine((member) => !isStandardPowerField(member), 'is a standard member of a power'),
+      )
       .default([])
       .describe(
         'Extra fields of a power, such as `maxAmount`, that your apps enforce themselves. A power with any other unknown field grants nothing.',

@@ -2,8 +2,8 @@
 import { isObject, toArray, type JsonObject } from '../common/json.js';
 import type { Finding } from './finding.js';
 import type { Config } from './schema.js';
-import { listClientsWithPaths, findSiteIssues } from './sites.js';
-import { findWalletIssues } from './wallet-findings.js';
+import { listClientsWithConfigPaths, findDuplicateSiteErrors } from './sites.js';
+import { findWalletConfigErrors } from './wallet-findings.js';
 
 // Duplicate client ids are looked for in the raw configuration, so that they are reported even if some client fails
 // validation.
@@ -18,9 +18,9 @@ function findDuplicateClientIds({ clients }: JsonObject): Finding[] {
   });
 }
 
-function findClientIssues(sections: Partial<Config>): Finding[] {
+function findCrossSectionClientErrors(sections: Partial<Config>): Finding[] {
   const { signingKeys, wallet, trust } = sections;
-  return listClientsWithPaths(sections).flatMap(({ path, client }) => {
+  return listClientsWithConfigPaths(sections).flatMap(({ path, client }) => {
     const issues: Finding[] = [];
     const addIssue = (key: string, message: string): number => issues.push({ path: [...path, key], message });
     for (const setting of ['id_token_signed_response_alg', 'access_token_signed_response_alg'] as const) {
@@ -40,11 +40,11 @@ function findClientIssues(sections: Partial<Config>): Finding[] {
   });
 }
 
-export function findCrossSectionIssues(sections: Partial<Config>, rawValues: JsonObject): Finding[] {
+export function findCrossSectionConfigErrors(sections: Partial<Config>, rawValues: JsonObject): Finding[] {
   return [
     ...findDuplicateClientIds(rawValues),
-    ...findClientIssues(sections),
-    ...findSiteIssues(sections),
-    ...findWalletIssues(sections),
+    ...findCrossSectionClientErrors(sections),
+    ...findDuplicateSiteErrors(sections),
+    ...findWalletConfigErrors(sections),
   ];
 }

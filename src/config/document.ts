@@ -6,7 +6,7 @@ import { readYaml, YamlError, type ParsedYaml } from '../common/yaml.js';
 import { ConfigError, type Finding, type SettingPath } from './finding.js';
 
 /** A parsed configuration file, with a function that adds the line number to an error or warning. */
-export interface ConfigDocument {
+export interface ParsedConfigFile {
   values: JsonObject;
   locate: (finding: Finding) => Finding;
 }
@@ -30,18 +30,18 @@ function readYamlFile(file: string): ParsedYaml {
   }
 }
 
-function isInCurlyQuotes(values: JsonObject, path: SettingPath): boolean {
+function isSettingInCurlyQuotes(values: JsonObject, path: SettingPath): boolean {
   const value = path.reduce<unknown>((parent, key) => (parent as JsonObject | null | undefined)?.[key], values);
   return typeof value === 'string' && /^[“„‘].*[”“’]$/.test(value);
 }
 
-export function readConfigDocument(file: string): ConfigDocument {
+export function readConfigDocument(file: string): ParsedConfigFile {
   const { value, getLine } = readYamlFile(file);
   const values = value ?? {};
   if (!isObject(values)) throw new ConfigError([{ path: [], line: 1, message: 'must be `key: value` lines' }], file);
   const locate = ({ path, message }: Finding): Finding => ({
     path,
-    message: isInCurlyQuotes(values, path)
+    message: isSettingInCurlyQuotes(values, path)
       ? `${message}; its curly quotes count as part of it, so type straight ones`
       : message,
     line: getLine(path),
@@ -49,18 +49,21 @@ export function readConfigDocument(file: string): ConfigDocument {
   return { values, locate };
 }
 
-const PLACEHOLDER_PATTERN = /\$(\$?)\{(?:file:([^}]+)|([A-Za-z_]\w*)(?::-([^}]*))?)\}/g;
+const CONFIG_PLACEHOLDER_PATTERN = /\$(\$?)\{(?:file:([^}]+)|([A-Za-z_]\w*)(?::-([^}]*))?)\}/g;
 
 /**
  * Substitutes the placeholders `${NAME}`, `${NAME:-default}` and `${file:PATH}`; `$${` is a literal `${`. Substitution
  * happens after the YAML is parsed, so a substituted secret cannot change the file's structure.
  */
-export function interpolate(values: JsonObject, directory: string): { values: JsonObject; issues: Finding[] } {
+export function substituteConfigPlaceholders(
+  values: JsonObject,
+  directory: string,
+): { values: JsonObject; issues: Finding[] } {
   const issues: Finding[] = [];
 
   const interpolateString = (text: string, path: SettingPath): string =>
     text.replace(
-      PLACEHOLDER_PATTERN,
+      CONFIG_PLACEHOLDER_PATTERN,
       (placeholder, escaped: string, file?: string, name?: string, fallback?: string) => {
         if (escaped) return placeholder.slice(1);
         try {

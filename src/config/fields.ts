@@ -7,7 +7,7 @@ import { YamlError } from '../common/yaml.js';
 import type { FileOrUrl } from '../http/outbound.js';
 
 /** The directory against which relative paths in a configuration are resolved. */
-export interface LoadContext {
+export interface ConfigLoadContext {
   directory: string;
 }
 
@@ -22,7 +22,7 @@ export const integerSchema = (min: number, max: number): z.ZodType<number> =>
 export const booleanSchema = (): z.ZodType<boolean> => z.preprocess(coerceBoolean, z.boolean());
 
 /** Creates a zod refinement that calls `validate` on a value and reports any thrown error as a validation issue. */
-export const refineByThrowing =
+export const zodRefinementFromThrowingCheck =
   <T>(validate: (value: T) => unknown) =>
   (value: T, context: z.RefinementCtx): void => {
     try {
@@ -33,25 +33,26 @@ export const refineByThrowing =
   };
 
 /** Creates a zod refinement that reports the message returned by `findIssue`, if any, as a validation issue. */
-export const refineByMessage =
+export const zodRefinementFromIssueFinder =
   (findIssue: (value: string) => string | undefined) =>
   (value: string, context: z.RefinementCtx): void => {
     const message = findIssue(value);
     if (message) context.addIssue({ code: 'custom', message });
   };
 
-export const nonEmptyString = (): z.ZodString => z.string().trim().min(1);
+export const nonEmptyStringSchema = (): z.ZodString => z.string().trim().min(1);
 
-export const oneOrMore = <T, In>(item: z.ZodType<T, In>): z.ZodType<T[], In | In[]> =>
+export const itemOrArraySchema = <T, In>(item: z.ZodType<T, In>): z.ZodType<T[], In | In[]> =>
   z.union([item.transform((value) => [value]), z.array(item)]);
 
-export const strictnessSchema = (): z.ZodType<RevocationStrictness> =>
+export const revocationStrictnessSchema = (): z.ZodType<RevocationStrictness> =>
   // YAML 1.1 tools such as Helm turn an unquoted `off` into false, so false is accepted as `off`.
   z.preprocess((value) => (value === false ? 'off' : value), z.enum(['require', 'best-effort', 'off']));
 
-export const isLoopback = (url: URL): boolean => /^(localhost|127(\.\d+){3}|\[::1\])$/.test(url.hostname);
+export const isLoopbackUrl = (url: URL): boolean => /^(localhost|127(\.\d+){3}|\[::1\])$/.test(url.hostname);
 
-export const httpUrlSchema = (): z.ZodString => nonEmptyString().refine(isHttpUrl, 'must be an http or https URL');
+export const httpUrlSchema = (): z.ZodString =>
+  nonEmptyStringSchema().refine(isHttpUrl, 'must be an http or https URL');
 
 export const originSchema = (): z.ZodType<string, string> =>
   httpUrlSchema()
@@ -62,10 +63,10 @@ export const originSchema = (): z.ZodType<string, string> =>
     .transform((value) => new URL(value).origin);
 
 /** A schema for a file path, which it resolves against the configuration's directory. */
-export const pathSchema = (loadContext: LoadContext): z.ZodType<string, string> =>
-  nonEmptyString().transform((value) => resolve(loadContext.directory, value));
+export const resolvedFilePathSchema = (loadContext: ConfigLoadContext): z.ZodType<string, string> =>
+  nonEmptyStringSchema().transform((value) => resolve(loadContext.directory, value));
 
-function readFileOrAddIssue<T>(file: string, read: (bytes: Buffer) => T, context: z.RefinementCtx): T {
+function readFileOrAddZodIssue<T>(file: string, read: (bytes: Buffer) => T, context: z.RefinementCtx): T {
   try {
     return read(readFileSync(file));
   } catch (error) {
@@ -83,26 +84,28 @@ function readFileOrAddIssue<T>(file: string, read: (bytes: Buffer) => T, context
  * A schema for a file that is read during validation, so that the file's errors are reported with the other
  * configuration errors, at the setting's line.
  */
-export const fileSchema = <T>(
-  loadContext: LoadContext,
+export const parsedFileContentSchema = <T>(
+  loadContext: ConfigLoadContext,
   read: (bytes: Buffer, file: string) => T,
 ): z.ZodType<T, string> =>
-  pathSchema(loadContext).transform((file, context) => readFileOrAddIssue(file, (bytes) => read(bytes, file), context));
+  resolvedFilePathSchema(loadContext).transform((file, context) =>
+    readFileOrAddZodIssue(file, (bytes) => read(bytes, file), context),
+  );
 
 /**
  * A schema for a file or URL that is reloaded while the gateway runs. A file is also read once during validation, and
  * passed to `check`.
  */
 export const fileOrUrlSchema = (
-  loadContext: LoadContext,
+  loadContext: ConfigLoadContext,
   check: (bytes: Buffer) => unknown,
 ): z.ZodType<FileOrUrl, string> =>
-  nonEmptyString().transform((value, context): FileOrUrl => {
+  nonEmptyStringSchema().transform((value, context): FileOrUrl => {
     if (isHttpUrl(value)) return { url: value };
     const file = resolve(loadContext.directory, value);
-    readFileOrAddIssue(file, check, context);
+    readFileOrAddZodIssue(file, check, context);
     return { file };
   });
 
-export const isPlainHttp = (address: string): boolean =>
-  /^http:/i.test(address) && URL.canParse(address) && !isLoopback(new URL(address));
+export const isNonLoopbackPlainHttp = (address: string): boolean =>
+  /^http:/i.test(address) && URL.canParse(address) && !isLoopbackUrl(new URL(address));

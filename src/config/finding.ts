@@ -26,7 +26,7 @@ export const formatSettingPath = (path: SettingPath): string =>
  * Formats a configuration error or warning as `file:line: setting: message`, which editors and terminals turn into a
  * link.
  */
-export function formatFinding({ path, message, line }: Finding, file?: string): string {
+export function formatConfigFinding({ path, message, line }: Finding, file?: string): string {
   const location = file !== undefined && line !== undefined ? `${file}:${line}` : file;
   return toPrintable([location, formatSettingPath(path), message].filter(Boolean).join(': '));
 }
@@ -50,7 +50,9 @@ export class ConfigError extends GatewayError<'configuration_invalid'> {
 
   constructor(faults: Finding[], file?: string) {
     const sortedByLine = faults.toSorted((a, b) => (a.line ?? 0) - (b.line ?? 0));
-    super(sortedByLine.map((fault) => formatFinding(fault, file)).join('\n'), { reason: 'configuration_invalid' });
+    super(sortedByLine.map((fault) => formatConfigFinding(fault, file)).join('\n'), {
+      reason: 'configuration_invalid',
+    });
     this.faults = sortedByLine;
   }
 }

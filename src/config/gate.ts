@@ -1,30 +1,30 @@
 import { z } from 'zod';
-import { parseHost } from '../gate/host.js';
+import { normalizeHostname } from '../gate/host.js';
 import { findRuleIssues } from '../gate/rule.js';
 import { DOME_DOMAIN } from '../mandate/taxonomy.js';
-import { clientPolicyFields } from './clients.js';
-import { booleanSchema, nonEmptyString, originSchema, type LoadContext } from './fields.js';
-import { clientWalletSchema } from './wallet.js';
+import { sharedClientAndSiteSchemas } from './clients.js';
+import { booleanSchema, nonEmptyStringSchema, originSchema, type ConfigLoadContext } from './fields.js';
+import { clientWalletOverridesSchema } from './wallet.js';
 
-const stringListSchema = (): z.ZodArray<z.ZodString> => z.array(nonEmptyString()).min(1);
+const nonEmptyStringListSchema = (): z.ZodArray<z.ZodString> => z.array(nonEmptyStringSchema()).min(1);
 
-const ruleSchema = z
+const gateRuleSchema = z
   .strictObject({
-    path: nonEmptyString().describe(
+    path: nonEmptyStringSchema().describe(
       'The path prefix that the rule matches, in whole segments. `{name}` matches any one segment.',
     ),
-    methods: stringListSchema()
+    methods: nonEmptyStringListSchema()
       .optional()
       .describe('The HTTP methods that the rule matches; all methods if omitted. GET also matches HEAD.'),
-    host: nonEmptyString()
+    host: nonEmptyStringSchema()
       .optional()
       .describe(
         'The host that the rule matches: a host name, or a wildcard such as `*.example.org`. All hosts if omitted.',
       ),
     power: z
       .strictObject({
-        function: nonEmptyString().describe('The function of the required power, such as `ProductOffering`.'),
-        action: nonEmptyString().describe('The action of the required power, such as `Create`.'),
+        function: nonEmptyStringSchema().describe('The function of the required power, such as `ProductOffering`.'),
+        action: nonEmptyStringSchema().describe('The action of the required power, such as `Create`.'),
       })
       .optional()
       .describe("The power that the caller's mandate must have. A rule has either `power` or `allow`."),
@@ -37,10 +37,10 @@ const ruleSchema = z
     participant: booleanSchema()
       .optional()
       .describe("Whether the caller's organisation must be listed in `trust.participants`."),
-    organizationParameter: nonEmptyString()
+    organizationParameter: nonEmptyStringSchema()
       .optional()
       .describe("The name of the `{name}` segment in `path` whose value must equal the caller's organisation id."),
-    audiences: stringListSchema()
+    audiences: nonEmptyStringListSchema()
       .optional()
       .describe('The access token audiences that the rule accepts. Overrides `gate.audiences`.'),
     encodedSlashes: booleanSchema()
@@ -58,17 +58,17 @@ const ruleSchema = z
 
 export const gateSchema = z
   .strictObject({
-    domain: nonEmptyString()
+    domain: nonEmptyStringSchema()
       .default(DOME_DOMAIN)
       .describe(
         'The domain that the protected API belongs to. A power of type `Domain` is valid for the API only if it names this domain.',
       ),
-    organization: nonEmptyString()
+    organization: nonEmptyStringSchema()
       .optional()
       .describe(
         'The id of the organisation that runs the protected API. A power of type `Organization` is valid for the API only if it names this organisation.',
       ),
-    audiences: stringListSchema()
+    audiences: nonEmptyStringListSchema()
       .optional()
       .describe('The access token audiences that the gate accepts. If omitted, tokens for any audience are accepted.'),
     preflights: booleanSchema()
@@ -77,7 +77,7 @@ export const gateSchema = z
         'Whether CORS preflights from registered apps reach an API without a token. If omitted, they do, and the gateway logs a warning. Sites ignore this setting.',
       ),
     rules: z
-      .array(ruleSchema)
+      .array(gateRuleSchema)
       .default([])
       .describe(
         'The access rules. The first rule that matches a request decides, and a request that matches none is denied. If the list is empty, sites allow every logged-in user.',
@@ -85,21 +85,21 @@ export const gateSchema = z
   })
   .prefault({});
 
-const sitesSchema = (loadContext: LoadContext) =>
+const protectedSitesSchema = (loadContext: ConfigLoadContext) =>
   z
     .array(
       z
         .strictObject({
           origin: originSchema()
-            .refine((origin) => parseHost(new URL(origin).host) !== undefined, 'must name one host')
+            .refine((origin) => normalizeHostname(new URL(origin).host) !== undefined, 'must name one host')
             .describe(
               "The site's public origin, such as `https://wiki.example.org`. The origin is also the site's client id.",
             ),
-          name: nonEmptyString()
+          name: nonEmptyStringSchema()
             .optional()
             .describe("The site's name, as shown on the login pages. The default is the site's host."),
-          ...clientPolicyFields(),
-          wallet: clientWalletSchema(loadContext),
+          ...sharedClientAndSiteSchemas(),
+          wallet: clientWalletOverridesSchema(loadContext),
         })
         .transform((site) => ({ ...site, name: site.name ?? new URL(site.origin).host })),
     )
@@ -108,9 +108,9 @@ const sitesSchema = (loadContext: LoadContext) =>
       'Web apps behind a reverse proxy, for which the gateway handles the login itself and keeps the session in a cookie.',
     );
 
-export const gateSection = (loadContext: LoadContext) =>
+export const gateWithSitesSchema = (loadContext: ConfigLoadContext) =>
   gateSchema
     .unwrap()
-    .extend({ sites: sitesSchema(loadContext) })
+    .extend({ sites: protectedSitesSchema(loadContext) })
     .prefault({})
     .describe('Which requests the forward-auth endpoint, /gate/check, allows.');

@@ -1,19 +1,19 @@
-import { findCrossSectionIssues } from './cross-checks.js';
+import { findCrossSectionConfigErrors } from './cross-checks.js';
 import type { Finding } from './finding.js';
-import { loadWithParser, parseWithParser, type ConfigParser } from './load.js';
-import { configSections, type Config, type Settings } from './schema.js';
-import { parseSections, buildUnknownKeyFinding } from './sections.js';
+import { loadConfigFileWithParser, parseConfigObjectWithParser, type ConfigParser } from './load.js';
+import { configSectionSchemas, type Config, type Settings } from './schema.js';
+import { parseConfigSections, buildUnknownKeyFinding } from './sections.js';
 import { findConfigWarnings } from './warnings.js';
 
 const gatewayConfigParser: ConfigParser<Config> = (values, loadContext) => {
-  const shape = configSections(loadContext);
+  const shape = configSectionSchemas(loadContext);
   const knownKeys = Object.keys(shape);
   const unknownKeys = Object.keys(values).filter((key) => !knownKeys.includes(key) && key !== '$schema');
-  const { sections, issues } = parseSections(shape, values);
+  const { sections, issues } = parseConfigSections(shape, values);
   const allIssues = [
     ...unknownKeys.map((key) => buildUnknownKeyFinding([], key, knownKeys)),
     ...issues,
-    ...findCrossSectionIssues(sections, values),
+    ...findCrossSectionConfigErrors(sections, values),
   ];
   return { config: sections as Config, issues: allIssues };
 };
@@ -31,7 +31,7 @@ const gatewayConfigParser: ConfigParser<Config> = (values, loadContext) => {
  * ```
  */
 export function parseConfig(settings: Settings, loadContext: { directory?: string } = {}): Config {
-  return parseWithParser(gatewayConfigParser, settings, loadContext);
+  return parseConfigObjectWithParser(gatewayConfigParser, settings, loadContext);
 }
 
 /**
@@ -46,6 +46,6 @@ export function parseConfig(settings: Settings, loadContext: { directory?: strin
  * ```
  */
 export function loadConfig(file: string): { config: Config; warnings: Finding[] } {
-  const { config, locate } = loadWithParser(gatewayConfigParser, file);
+  const { config, locate } = loadConfigFileWithParser(gatewayConfigParser, file);
   return { config, warnings: findConfigWarnings(config, Date.now()).map(locate) };
 }

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { getErrorMessage } from '../common/text.js';
-import { readSigningKey, type SigningKey } from '../tokens/signing-keys.js';
-import { fileSchema, nonEmptyString, type LoadContext } from './fields.js';
+import { parseSigningKey, type SigningKey } from '../tokens/signing-keys.js';
+import { parsedFileContentSchema, nonEmptyStringSchema, type ConfigLoadContext } from './fields.js';
 
 // A value that looks like a private key is never treated as a file path, because error messages quote paths and would
 // leak the key.
@@ -9,11 +9,11 @@ const looksLikeKeyMaterial = (pathOrPem: string): boolean =>
   pathOrPem.includes('-----') || /^[A-Za-z0-9+/=\s]{150,}$/.test(pathOrPem);
 
 /** A schema for a private key: a file path, or the PEM text itself, for example from an environment variable. */
-export const signingKeySchema = (loadContext: LoadContext): z.ZodType<SigningKey, string> =>
-  nonEmptyString().transform((pathOrPem, context) => {
+export const signingKeySchema = (loadContext: ConfigLoadContext): z.ZodType<SigningKey, string> =>
+  nonEmptyStringSchema().transform((pathOrPem, context) => {
     try {
-      if (looksLikeKeyMaterial(pathOrPem)) return readSigningKey(Buffer.from(pathOrPem));
-      const { data, error } = fileSchema(loadContext, readSigningKey).safeParse(pathOrPem);
+      if (looksLikeKeyMaterial(pathOrPem)) return parseSigningKey(Buffer.from(pathOrPem));
+      const { data, error } = parsedFileContentSchema(loadContext, parseSigningKey).safeParse(pathOrPem);
       if (data) return data;
       throw new Error(error.issues[0]?.message);
     } catch (error) {
@@ -22,7 +22,7 @@ export const signingKeySchema = (loadContext: LoadContext): z.ZodType<SigningKey
     }
   });
 
-export const signingKeysSchema = (loadContext: LoadContext) =>
+export const signingKeysSchema = (loadContext: ConfigLoadContext) =>
   z
     .array(signingKeySchema(loadContext))
     .refine((keys) => keys.some((key) => key.alg === 'ES256'), 'needs a P-256 key')

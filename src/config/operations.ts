@@ -1,13 +1,13 @@
 import { z } from 'zod';
-import { isProxyRange } from '../server/client-address.js';
-import type { RequestsPerMinute } from '../server/rate-limits.js';
+import { isValidTrustedProxyRange } from '../server/client-address.js';
+import type { PerMinuteLimitsByBucket } from '../server/rate-limits.js';
 import { LOG_LEVELS, type LogOptions } from '../telemetry/log.js';
-import { booleanSchema, integerSchema, nonEmptyString } from './fields.js';
+import { booleanSchema, integerSchema, nonEmptyStringSchema } from './fields.js';
 
 export interface OperationsConfig {
   log: LogOptions;
   metrics: { enabled: boolean; listen?: { host: string; port: number } };
-  rateLimit: RequestsPerMinute | false;
+  rateLimit: PerMinuteLimitsByBucket | false;
   trustedProxies: string[];
   maxPendingLogins: number;
   shutdown: { delaySeconds: number; drainSeconds: number };
@@ -26,7 +26,7 @@ const rateLimitSchema = z.strictObject({
 });
 
 /** The top-level settings for operating the gateway: logging, metrics, rate limits, proxies and shutdown. */
-export function operationsFields(): { [Key in keyof OperationsConfig]: z.ZodType<OperationsConfig[Key]> } {
+export function operationsSettingSchemas(): { [Key in keyof OperationsConfig]: z.ZodType<OperationsConfig[Key]> } {
   return {
     log: z
       .strictObject({
@@ -39,7 +39,9 @@ export function operationsFields(): { [Key in keyof OperationsConfig]: z.ZodType
         enabled: booleanSchema().default(true).describe('Whether /metrics is served.'),
         listen: z
           .strictObject({
-            host: nonEmptyString().default('127.0.0.1').describe('The address on which the metrics server listens.'),
+            host: nonEmptyStringSchema()
+              .default('127.0.0.1')
+              .describe('The address on which the metrics server listens.'),
             port: integerSchema(0, 65_535).describe('The port on which the metrics server listens.'),
           })
           .optional()
@@ -55,8 +57,8 @@ export function operationsFields(): { [Key in keyof OperationsConfig]: z.ZodType
       ),
     trustedProxies: z
       .array(
-        nonEmptyString().refine(
-          isProxyRange,
+        nonEmptyStringSchema().refine(
+          isValidTrustedProxyRange,
           'must be an IP address, a CIDR range, loopback, linklocal or uniquelocal',
         ),
       )

@@ -5,14 +5,19 @@ import { resolveDidToKey } from '../did/index.js';
 import type { Certificate } from '../pki/certificate.js';
 import { certificateFilesSchema } from './certificate-trust.js';
 import { readConfigDocument } from './document.js';
-import { httpUrlSchema, nonEmptyString, refineByThrowing, type LoadContext } from './fields.js';
+import {
+  httpUrlSchema,
+  nonEmptyStringSchema,
+  zodRefinementFromThrowingCheck,
+  type ConfigLoadContext,
+} from './fields.js';
 import { ConfigError } from './finding.js';
 import { signingKeysSchema } from './keys.js';
-import { loadWithParser, parseWithParser, type ConfigParser } from './load.js';
-import { parseSections } from './sections.js';
+import { loadConfigFileWithParser, parseConfigObjectWithParser, type ConfigParser } from './load.js';
+import { parseConfigSections } from './sections.js';
 import type { TrustConfig } from './trust.js';
 
-export const receiptsSchema = (loadContext: LoadContext) =>
+export const receiptsConfigSchema = (loadContext: ConfigLoadContext) =>
   z
     .strictObject({
       timestampUrl: httpUrlSchema()
@@ -57,12 +62,12 @@ export function summarizeTrustForReceipt(trust: TrustConfig['trust'] & RelyingPa
 }
 
 /** Creates a configuration parser that validates some top-level keys and ignores the others. */
-const createSectionsParser =
+const createPartialConfigParser =
   <Shape extends Record<string, z.ZodType>>(
-    createShape: (loadContext: LoadContext) => Shape,
+    createShape: (loadContext: ConfigLoadContext) => Shape,
   ): ConfigParser<z.output<z.ZodObject<Shape>>> =>
   (values, loadContext) => {
-    const { sections, issues } = parseSections(createShape(loadContext), values);
+    const { sections, issues } = parseConfigSections(createShape(loadContext), values);
     return { config: sections as z.output<z.ZodObject<Shape>>, issues };
   };
 
@@ -71,9 +76,12 @@ const createSectionsParser =
  * that is set only where the gateway runs.
  */
 export const loadTimestampRoots = (file: string): Certificate[] =>
-  loadWithParser(
-    createSectionsParser((loadContext) => ({
-      receipts: receiptsSchema(loadContext).unwrap().extend({ timestampUrl: z.unknown().optional() }).prefault({}),
+  loadConfigFileWithParser(
+    createPartialConfigParser((loadContext) => ({
+      receipts: receiptsConfigSchema(loadContext)
+        .unwrap()
+        .extend({ timestampUrl: z.unknown().optional() })
+        .prefault({}),
     })),
     file,
     ([section, key]) => section === 'receipts' && key !== 'timestampUrl',
@@ -86,8 +94,8 @@ export const loadTimestampRoots = (file: string): Certificate[] =>
  */
 export function loadReceiptSignerDids(file: string, { needed }: { needed: boolean }): string[] {
   try {
-    const { config } = loadWithParser(
-      createSectionsParser((loadContext) => ({ signingKeys: signingKeysSchema(loadContext) })),
+    const { config } = loadConfigFileWithParser(
+      createPartialConfigParser((loadContext) => ({ signingKeys: signingKeysSchema(loadContext) })),
       file,
       ['signingKeys'],
     );
@@ -99,12 +107,14 @@ export function loadReceiptSignerDids(file: string, { needed }: { needed: boolea
 }
 
 /** Validates the receipt-specific options of the library's receipt verification function. */
-export const parseReceiptSettings = (options: object, loadContext: Partial<LoadContext>) =>
-  parseWithParser(
-    createSectionsParser((context) => ({
-      sealedBy: z.array(nonEmptyString().superRefine(refineByThrowing(resolveDidToKey))).default([]),
+export const parseReceiptVerificationOptions = (options: object, loadContext: Partial<ConfigLoadContext>) =>
+  parseConfigObjectWithParser(
+    createPartialConfigParser((context) => ({
+      sealedBy: z
+        .array(nonEmptyStringSchema().superRefine(zodRefinementFromThrowingCheck(resolveDidToKey)))
+        .default([]),
       timestampRoots: certificateFilesSchema(context).prefault([]),
-      operator: nonEmptyString().optional(),
+      operator: nonEmptyStringSchema().optional(),
     })),
     options,
     loadContext,

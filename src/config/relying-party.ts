@@ -1,9 +1,9 @@
 import type { CredentialTrustOptions } from '../credential/options.js';
-import { filterNonLearTypes } from '../credential/read/credential-kind.js';
+import { keepNonLearCredentialTypes } from '../credential/read/credential-kind.js';
 import { buildVerifierIdentity } from '../presentation/verifier-identity.js';
 import type { Config } from './schema.js';
 import { resolveVerifierCertificate } from './verifier-certificate.js';
-import { listWalletScopes } from './wallet-options.js';
+import { listWalletConfigEntries } from './wallet-options.js';
 
 /**
  * Lists the audiences that identify this gateway: its issuer URL, and every OpenID4VP client id that it may present to
@@ -11,7 +11,7 @@ import { listWalletScopes } from './wallet-options.js';
  */
 function listGatewayAudiences(config: Config): string[] {
   const { hostname } = new URL(config.issuer);
-  const certificates = listWalletScopes(config).flatMap(
+  const certificates = listWalletConfigEntries(config).flatMap(
     ({ overrides }) => resolveVerifierCertificate(config, overrides) ?? [],
   );
   const identities = config.signingKeys.flatMap((key) => [
@@ -29,10 +29,12 @@ function listGatewayAudiences(config: Config): string[] {
  * Builds the credential verifier's options: the `trust` section, plus the values that the verifier needs from other
  * sections.
  */
-export const buildVerifierOptions = (config: Config): Config['trust'] & CredentialTrustOptions => ({
+export const buildCredentialVerifierOptions = (config: Config): Config['trust'] & CredentialTrustOptions => ({
   ...config.trust,
   extraTypes: config.wallet.extraTypes,
-  clientTypes: filterNonLearTypes(listWalletScopes(config).flatMap(({ credentialTypes }) => credentialTypes)),
+  clientTypes: keepNonLearCredentialTypes(
+    listWalletConfigEntries(config).flatMap(({ credentialTypes }) => credentialTypes),
+  ),
   audiences: listGatewayAudiences(config),
   operator: config.gate.organization,
 });

@@ -1,20 +1,26 @@
 import { z } from 'zod';
 import { isHttpUrl } from '../common/text.js';
 import { brandingSchema } from './branding.js';
-import { clientSections } from './clients.js';
-import { integerSchema, isPlainHttp, refineByMessage, nonEmptyString, type LoadContext } from './fields.js';
-import { gateSection } from './gate.js';
+import { clientSectionSchemas } from './clients.js';
+import {
+  integerSchema,
+  isNonLoopbackPlainHttp,
+  zodRefinementFromIssueFinder,
+  nonEmptyStringSchema,
+  type ConfigLoadContext,
+} from './fields.js';
+import { gateWithSitesSchema } from './gate.js';
 import { signingKeysSchema } from './keys.js';
-import { operationsFields } from './operations.js';
-import { receiptsSchema } from './receipts.js';
-import { storeBudgetSchema, storeSchema } from './store.js';
-import { trustSections } from './trust.js';
-import { walletSchema } from './wallet.js';
+import { operationsSettingSchemas } from './operations.js';
+import { receiptsConfigSchema } from './receipts.js';
+import { storageQuotasSchema, storeSchema } from './store.js';
+import { trustSectionSchemas } from './trust.js';
+import { walletConfigSchema } from './wallet.js';
 
 function findIssuerUrlIssue(issuer: string): string | undefined {
   if (!isHttpUrl(issuer)) return 'must be an https URL';
   const url = new URL(issuer);
-  if (isPlainHttp(issuer)) return 'must be https; http is allowed only on loopback';
+  if (isNonLoopbackPlainHttp(issuer)) return 'must be https; http is allowed only on loopback';
   if (/[?#]/.test(issuer) || url.username || url.password) return 'must have no query, fragment or user name';
   if (!/^(\/[\w.~-]+)*\/?$/.test(url.pathname)) return 'may have only letters, digits and . _ ~ - in its path';
   // The issuer URL must be in normalised form, because apps compare it with the `iss` claim as a string.
@@ -24,15 +30,15 @@ function findIssuerUrlIssue(issuer: string): string | undefined {
 const DAY_SECONDS = 86_400;
 
 /** The schemas of all top-level configuration keys. */
-export const configSections = (loadContext: LoadContext) => ({
-  issuer: nonEmptyString()
-    .superRefine(refineByMessage(findIssuerUrlIssue))
+export const configSectionSchemas = (loadContext: ConfigLoadContext) => ({
+  issuer: nonEmptyStringSchema()
+    .superRefine(zodRefinementFromIssueFinder(findIssuerUrlIssue))
     .describe(
       "The gateway's public URL, which may include a path. Endpoint URLs and cookie paths are derived from it.",
     ),
   listen: z
     .strictObject({
-      host: nonEmptyString()
+      host: nonEmptyStringSchema()
         .default('127.0.0.1')
         .describe('The address on which the gateway listens. Use `0.0.0.0` in a container.'),
       port: integerSchema(0, 65_535).default(8080).describe('The port on which the gateway listens.'),
@@ -40,11 +46,11 @@ export const configSections = (loadContext: LoadContext) => ({
     .prefault({})
     .describe('Where the gateway serves plain HTTP. A reverse proxy in front of it must provide TLS.'),
   store: storeSchema(loadContext),
-  storeBudget: storeBudgetSchema,
+  storeBudget: storageQuotasSchema,
   signingKeys: signingKeysSchema(loadContext),
-  ...trustSections(loadContext),
-  wallet: walletSchema(loadContext),
-  ...clientSections(loadContext),
+  ...trustSectionSchemas(loadContext),
+  wallet: walletConfigSchema(loadContext),
+  ...clientSectionSchemas(loadContext),
   session: z
     .strictObject({
       lifetimeSeconds: integerSchema(1, 90 * DAY_SECONDS)
@@ -78,13 +84,13 @@ export const configSections = (loadContext: LoadContext) => ({
     }))
     .prefault({})
     .describe('The lifetimes of sessions and tokens, and the revalidation of sessions.'),
-  receipts: receiptsSchema(loadContext),
-  gate: gateSection(loadContext),
+  receipts: receiptsConfigSchema(loadContext),
+  gate: gateWithSitesSchema(loadContext),
   branding: brandingSchema(loadContext),
-  ...operationsFields(),
+  ...operationsSettingSchemas(),
 });
 
-type ConfigSchema = z.ZodObject<ReturnType<typeof configSections>>;
+type ConfigSchema = z.ZodObject<ReturnType<typeof configSectionSchemas>>;
 
 /**
  * A validated configuration, with defaults applied and referenced files loaded. Only `loadConfig` and `parseConfig`

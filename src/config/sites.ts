@@ -1,16 +1,19 @@
-import { parseHost, parseHostPattern, listHostPatterns } from '../gate/host.js';
+import { normalizeHostname, parseHostPattern, listPatternsMatchingHost } from '../gate/host.js';
 import type { GateRule } from '../gate/rule.js';
-import { toSiteClient } from '../sites/site.js';
+import { toSiteOAuthClient } from '../sites/site.js';
 import type { Client } from '../oidc/clients/client.js';
-import { isPlainHttp } from './fields.js';
+import { isNonLoopbackPlainHttp } from './fields.js';
 import type { Finding, SettingPath } from './finding.js';
 import type { Config } from './schema.js';
 
 /** Lists the configured clients and the sites' OAuth clients, each with its key path in the configuration. */
-export function listClientsWithPaths({ clients = [], gate }: Partial<Config>): { path: SettingPath; client: Client }[] {
+export function listClientsWithConfigPaths({
+  clients = [],
+  gate,
+}: Partial<Config>): { path: SettingPath; client: Client }[] {
   return [
     ...clients.map((client, index) => ({ path: ['clients', index], client })),
-    ...(gate?.sites ?? []).map((site, index) => ({ path: ['gate', 'sites', index], client: toSiteClient(site) })),
+    ...(gate?.sites ?? []).map((site, index) => ({ path: ['gate', 'sites', index], client: toSiteOAuthClient(site) })),
   ];
 }
 
@@ -21,7 +24,7 @@ function indexFirstOccurrences(keys: string[]): Map<string, number> {
   return indexes;
 }
 
-export function findSiteIssues({ clients = [], gate }: Partial<Config>): Finding[] {
+export function findDuplicateSiteErrors({ clients = [], gate }: Partial<Config>): Finding[] {
   const sites = gate?.sites ?? [];
   const siteByHost = indexFirstOccurrences(sites.map(({ origin }) => new URL(origin).host));
   const clientById = indexFirstOccurrences(clients.map(({ client_id: id }) => id.replace(/\/$/, '')));
@@ -38,20 +41,20 @@ export function findSiteIssues({ clients = [], gate }: Partial<Config>): Finding
  * Returns a test of whether the gate's rules seem to be meant for a site's host: some rule names that host, or covers `/`
  * on all hosts. A gate without rules passes the test, because its sites then admit every logged-in user.
  */
-function createHostCoverageTest(rules: GateRule[]): (url: URL) => boolean {
+function createHostHasGateRulePredicate(rules: GateRule[]): (url: URL) => boolean {
   if (rules.length === 0 || rules.some(({ host, path }) => host === undefined && path === '/')) return () => true;
   const ruleHosts = new Set(rules.map(({ host }) => host && parseHostPattern(host)));
-  return (url) => listHostPatterns(parseHost(url.host) ?? '').some((pattern) => ruleHosts.has(pattern));
+  return (url) => listPatternsMatchingHost(normalizeHostname(url.host) ?? '').some((pattern) => ruleHosts.has(pattern));
 }
 
-export function findSiteWarnings({ gate: { sites, rules } }: Config): Finding[] {
+export function findSiteConfigWarnings({ gate: { sites, rules } }: Config): Finding[] {
   const siteByHostname = indexFirstOccurrences(sites.map(({ origin }) => new URL(origin).hostname));
-  const hasRuleForHost = createHostCoverageTest(rules);
+  const hasRuleForHost = createHostHasGateRulePredicate(rules);
   return sites.flatMap((site, index) => {
     const url = new URL(site.origin);
     const first = siteByHostname.get(url.hostname) ?? index;
     const messages = [
-      isPlainHttp(site.origin) && 'its cookie would travel over plain http',
+      isNonLoopbackPlainHttp(site.origin) && 'its cookie would travel over plain http',
       first < index &&
         `differs from gate.sites[${first}] only by its port, which callers choose; each one's proxy has to send X-Lear-Site, as the files in config/gateways do, or a login at one opens the other`,
       !hasRuleForHost(url) &&

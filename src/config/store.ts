@@ -1,10 +1,16 @@
 import { unescape } from 'node:querystring';
 import { z } from 'zod';
 import type { RedisAddress, RedisOptions, StoreOptions, RedisTopology } from '../store/options.js';
-import { fileSchema, booleanSchema, integerSchema, nonEmptyString, type LoadContext } from './fields.js';
+import {
+  parsedFileContentSchema,
+  booleanSchema,
+  integerSchema,
+  nonEmptyStringSchema,
+  type ConfigLoadContext,
+} from './fields.js';
 import { parseTlsCertificates, parseTlsKey } from './tls-files.js';
 
-const DEFAULTS = { maxMegabytes: 256, keyPrefix: 'lear:', timeoutMs: 1200 };
+const STORE_DEFAULTS = { maxMegabytes: 256, keyPrefix: 'lear:', timeoutMs: 1200 };
 
 type RedisUrlOptions = Pick<RedisOptions, 'topology' | 'username' | 'password' | 'database' | 'tls'>;
 
@@ -13,7 +19,7 @@ const toHostAndPort = (url: URL, port: number): RedisAddress => ({
   port: Number(url.port || port),
 });
 
-function addIssue(context: z.RefinementCtx, message: string, ...path: string[]): never {
+function addZodIssue(context: z.RefinementCtx, message: string, ...path: string[]): never {
   context.addIssue({ code: 'custom', message, path });
   return z.NEVER;
 }
@@ -21,11 +27,14 @@ function addIssue(context: z.RefinementCtx, message: string, ...path: string[]):
 // Error messages never quote the Redis URL, because it may contain a password.
 function parseRedisUrl(text: string, context: z.RefinementCtx): RedisUrlOptions {
   if (!/^rediss?:\/\//i.test(text)) {
-    return addIssue(context, 'must be memory, or a URL that starts redis:// or rediss://');
+    return addZodIssue(context, 'must be memory, or a URL that starts redis:// or rediss://');
   }
   const url = URL.parse(text);
   if (!url?.hostname || url.search || url.hash || !/^\/?\d*$/.test(url.pathname) || /%(?![\da-f]{2})/i.test(text)) {
-    return addIssue(context, 'must read redis://[user:password@]host[:port][/database], the password percent-encoded');
+    return addZodIssue(
+      context,
+      'must read redis://[user:password@]host[:port][/database], the password percent-encoded',
+    );
   }
   return {
     topology: { mode: 'single', node: toHostAndPort(url, 6379) },
@@ -37,19 +46,19 @@ function parseRedisUrl(text: string, context: z.RefinementCtx): RedisUrlOptions 
 }
 
 function redisNodesSchema(port: number): z.ZodType<RedisAddress[]> {
-  const node = nonEmptyString().transform((text, context) => {
+  const node = nonEmptyStringSchema().transform((text, context) => {
     const url = /^[^/@?#]+$/.test(text) ? URL.parse(`redis://${text}`) : null;
     return url
       ? toHostAndPort(url, port)
-      : addIssue(context, `must read host:port, such as redis-0.example.org:${port}`);
+      : addZodIssue(context, `must read host:port, such as redis-0.example.org:${port}`);
   });
   return z.array(node).min(1);
 }
 
 const sentinelSchema = z.strictObject({
-  name: nonEmptyString().describe("The name of the Redis master in the Sentinels' configuration."),
+  name: nonEmptyStringSchema().describe("The name of the Redis master in the Sentinels' configuration."),
   nodes: redisNodesSchema(26379).describe('One or more Redis Sentinels, as host:port.'),
-  username: nonEmptyString().optional().describe('The ACL user name for connecting to the Sentinels.'),
+  username: nonEmptyStringSchema().optional().describe('The ACL user name for connecting to the Sentinels.'),
   password: z.string().optional().describe('The password for connecting to the Sentinels.'),
   waitForReplicas: integerSchema(0, 9)
     .default(0)
@@ -58,17 +67,19 @@ const sentinelSchema = z.strictObject({
     ),
 });
 
-function tlsSchema(loadContext: LoadContext): z.ZodType<RedisOptions['tls'] | boolean> {
+function redisTlsSchema(loadContext: ConfigLoadContext): z.ZodType<RedisOptions['tls'] | boolean> {
   const files = z
     .strictObject({
-      ca: fileSchema(loadContext, parseTlsCertificates)
+      ca: parsedFileContentSchema(loadContext, parseTlsCertificates)
         .optional()
         .describe("A file with the CA certificates that are trusted for the Redis servers' TLS certificates."),
-      cert: fileSchema(loadContext, (bytes) => parseTlsCertificates(bytes).join(''))
+      cert: parsedFileContentSchema(loadContext, (bytes) => parseTlsCertificates(bytes).join(''))
         .optional()
         .describe('A TLS client certificate, for Redis servers that require one.'),
-      key: fileSchema(loadContext, parseTlsKey).optional().describe('The private key of the TLS client certificate.'),
-      servername: nonEmptyString()
+      key: parsedFileContentSchema(loadContext, parseTlsKey)
+        .optional()
+        .describe('The private key of the TLS client certificate.'),
+      servername: nonEmptyStringSchema()
         .optional()
         .describe("The host name expected in the Redis servers' TLS certificates, if it differs from their address."),
     })
@@ -81,16 +92,16 @@ const buildMemoryStoreOptions = (megabytes: number): StoreOptions => ({
   maxBytes: megabytes * 1024 * 1024,
 });
 
-function storeObjectSchema(loadContext: LoadContext): z.ZodType<StoreOptions> {
+function storeLongFormSchema(loadContext: ConfigLoadContext): z.ZodType<StoreOptions> {
   const maxMegabytes = integerSchema(1, 65_536)
-    .default(DEFAULTS.maxMegabytes)
+    .default(STORE_DEFAULTS.maxMegabytes)
     .describe("The maximum size of the in-memory store. It is also capped at half of Node.js's heap limit.");
   const fields = z.strictObject({
     memory: z
       .strictObject({ maxMegabytes })
       .optional()
       .describe("Stores all logins and sessions in the memory of the gateway's process."),
-    url: nonEmptyString()
+    url: nonEmptyStringSchema()
       .transform(parseRedisUrl)
       .optional()
       .describe('The URL of a single Redis server: redis://… or rediss://….'),
@@ -99,32 +110,32 @@ function storeObjectSchema(loadContext: LoadContext): z.ZodType<StoreOptions> {
       .strictObject({ nodes: redisNodesSchema(6379).describe('One or more nodes of the Redis Cluster, as host:port.') })
       .optional()
       .describe('Connects to a Redis Cluster.'),
-    username: nonEmptyString().optional().describe('The ACL user name for connecting to Redis.'),
+    username: nonEmptyStringSchema().optional().describe('The ACL user name for connecting to Redis.'),
     password: z.string().optional().describe('The password for connecting to Redis.'),
     database: integerSchema(0, 65_535)
       .optional()
       .describe('The number of the Redis database. The default is the number in the URL, or else 0.'),
-    tls: tlsSchema(loadContext)
+    tls: redisTlsSchema(loadContext)
       .optional()
       .describe(
         'Connects to Redis and its Sentinels over TLS: true, or an object that names the certificate and key files.',
       ),
     keyPrefix: z
       .string()
-      .default(DEFAULTS.keyPrefix)
+      .default(STORE_DEFAULTS.keyPrefix)
       .describe('The prefix of every Redis key and pub/sub channel that the gateway uses.'),
-    timeoutMs: integerSchema(50, 30_000).default(DEFAULTS.timeoutMs).describe('The timeout for a Redis command.'),
+    timeoutMs: integerSchema(50, 30_000).default(STORE_DEFAULTS.timeoutMs).describe('The timeout for a Redis command.'),
   });
 
   return fields.transform(({ memory, url, sentinel, cluster, tls, ...settings }, context): StoreOptions => {
     const topology: RedisTopology | undefined =
       url?.topology ?? (sentinel && { mode: 'sentinel', ...sentinel }) ?? (cluster && { mode: 'cluster', ...cluster });
     if ([memory, url, sentinel, cluster].filter(Boolean).length !== 1) {
-      return addIssue(context, 'needs exactly one of memory, url, sentinel and cluster');
+      return addZodIssue(context, 'needs exactly one of memory, url, sentinel and cluster');
     }
-    if (!topology) return buildMemoryStoreOptions(memory?.maxMegabytes ?? DEFAULTS.maxMegabytes);
-    if (cluster && settings.database) return addIssue(context, 'a Redis Cluster has only database 0', 'database');
-    if (url?.tls && tls === false) return addIssue(context, 'is false, but the URL starts rediss://', 'tls');
+    if (!topology) return buildMemoryStoreOptions(memory?.maxMegabytes ?? STORE_DEFAULTS.maxMegabytes);
+    if (cluster && settings.database) return addZodIssue(context, 'a Redis Cluster has only database 0', 'database');
+    if (url?.tls && tls === false) return addZodIssue(context, 'is false, but the URL starts rediss://', 'tls');
     return {
       kind: 'redis',
       ...settings,
@@ -137,32 +148,32 @@ function storeObjectSchema(loadContext: LoadContext): z.ZodType<StoreOptions> {
   });
 }
 
-export function storeSchema(loadContext: LoadContext): z.ZodType<StoreOptions> {
-  const { maxMegabytes, keyPrefix, timeoutMs } = DEFAULTS;
-  const shortForm = nonEmptyString().transform((text, context): StoreOptions => {
+export function storeSchema(loadContext: ConfigLoadContext): z.ZodType<StoreOptions> {
+  const { maxMegabytes, keyPrefix, timeoutMs } = STORE_DEFAULTS;
+  const shortForm = nonEmptyStringSchema().transform((text, context): StoreOptions => {
     return text === 'memory'
       ? buildMemoryStoreOptions(maxMegabytes)
       : { kind: 'redis', keyPrefix, timeoutMs, ...parseRedisUrl(text, context) };
   });
   return z
-    .union([shortForm, storeObjectSchema(loadContext)])
+    .union([shortForm, storeLongFormSchema(loadContext)])
     .prefault('memory')
     .describe(
       'Where logins and sessions are stored: `memory`, a redis:// or rediss:// URL, or an object with further settings.',
     );
 }
 
-const megabytesSchema = (description: string) =>
+const quotaMegabytesSchema = (description: string) =>
   integerSchema(1, 1_048_576)
     .optional()
     .describe(`${description}. The default is a quarter of the store's size if that is known, and otherwise 256.`);
 
-export const storeBudgetSchema = z
+export const storageQuotasSchema = z
   .strictObject({
-    organizationMegabytes: megabytesSchema(
+    organizationMegabytes: quotaMegabytesSchema(
       "The storage quota for one organisation's sessions, and separately for the records of one client's requests",
     ),
-    pendingMegabytes: megabytesSchema("The storage quota for all logins that are waiting for a wallet's response"),
+    pendingMegabytes: quotaMegabytesSchema("The storage quota for all logins that are waiting for a wallet's response"),
     pendingPercentPerAddress: integerSchema(1, 100)
       .default(20)
       .describe('The percentage of `pendingMegabytes` that the pending logins from one IP address may use.'),

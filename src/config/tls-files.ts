@@ -2,14 +2,14 @@ import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { decodeText } from '../common/text.js';
 import { exportPrivateKeyPem } from '../jws/key-pair.js';
 
-const DER_SEQUENCE = 0x30;
+const DER_SEQUENCE_TAG = 0x30;
 
 /**
  * Converts the certificates in a PEM or DER file to PEM for node:tls. Throws for invalid content, which node:tls would
  * silently ignore.
  */
 export function parseTlsCertificates(bytes: Buffer): string[] {
-  const isDer = bytes[0] === DER_SEQUENCE && (bytes[1] ?? 0) > 0x80;
+  const isDer = bytes[0] === DER_SEQUENCE_TAG && (bytes[1] ?? 0) > 0x80;
   const blocks = isDer
     ? [bytes]
     : [...decodeText(bytes).matchAll(/-----BEGIN CERTIFICATE-----([^-]*)-----END/g)].map(([, body = '']) =>

@@ -14,11 +14,11 @@ const KEYS_EXCLUDED_FROM_FINGERPRINT = new Set([
 ]);
 // Only the base name of a file path goes into the trust fingerprint, because replicas may keep the same files in
 // different directories.
-const FILE_PATH_KEYS = new Set(['file', 'directory', 'crls']);
+const SETTINGS_HOLDING_FILE_PATHS = new Set(['file', 'directory', 'crls']);
 
 function normalizeForFingerprint(key: string, value: unknown): unknown {
   if (KEYS_EXCLUDED_FROM_FINGERPRINT.has(key)) return undefined;
-  if (FILE_PATH_KEYS.has(key) && value !== undefined) {
+  if (SETTINGS_HOLDING_FILE_PATHS.has(key) && value !== undefined) {
     return [value as string | string[]].flat().map((path) => basename(path));
   }
   if (Array.isArray(value) && value[0] instanceof Certificate) {

@@ -1,20 +1,26 @@
 import { z } from 'zod';
 import type { OutboundOptions } from '../outbound/guarded-fetch.js';
-import { certificateTrustFields } from './certificate-trust.js';
-import { credentialTrustFields } from './credential-trust.js';
-import { booleanSchema, fileSchema, integerSchema, nonEmptyString, type LoadContext } from './fields.js';
+import { certificateTrustSchemas } from './certificate-trust.js';
+import { credentialTrustSchemas } from './credential-trust.js';
+import {
+  booleanSchema,
+  parsedFileContentSchema,
+  integerSchema,
+  nonEmptyStringSchema,
+  type ConfigLoadContext,
+} from './fields.js';
 import { parseTlsCertificates } from './tls-files.js';
 
 const mailDomainSchema = () =>
-  nonEmptyString().regex(
+  nonEmptyStringSchema().regex(
     /^[^\s@*/:.][^\s@*/:]*$/,
     'must be one whole domain, such as example.org, with no @ or wildcard',
   );
 
 /** The settings under `trust` that determine the `email_verified` claim. */
-const emailTrustFields = () => ({
+const emailVerifiedSettingSchemas = () => ({
   emailDomains: z
-    .record(nonEmptyString(), z.array(mailDomainSchema()))
+    .record(nonEmptyStringSchema(), z.array(mailDomainSchema()))
     .default({})
     .describe(
       'Maps each organisation id to the e-mail domains that the organisation is known to own. Only addresses in those domains get `email_verified`.',
@@ -26,7 +32,7 @@ const emailTrustFields = () => ({
     ),
 });
 
-function outboundSchema(loadContext: LoadContext): z.ZodType<OutboundOptions> {
+function outboundHttpSchema(loadContext: ConfigLoadContext): z.ZodType<OutboundOptions> {
   return z
     .strictObject({
       allowPrivate: booleanSchema()
@@ -38,7 +44,7 @@ function outboundSchema(loadContext: LoadContext): z.ZodType<OutboundOptions> {
         .default(5000)
         .describe('The total timeout for one outbound request. Downloads of large lists get a longer timeout.'),
       ca: z
-        .array(fileSchema(loadContext, (bytes) => parseTlsCertificates(bytes).join('')))
+        .array(parsedFileContentSchema(loadContext, (bytes) => parseTlsCertificates(bytes).join('')))
         .default([])
         .describe(
           'Files with additional CA certificates to trust for outbound HTTPS. They are not trust anchors for credentials.',
@@ -52,17 +58,17 @@ function outboundSchema(loadContext: LoadContext): z.ZodType<OutboundOptions> {
  * The configuration sections needed to verify a credential. They are defined separately so that the `verify` command
  * need not load the other sections' code.
  */
-export const trustSections = (loadContext: LoadContext) => ({
+export const trustSectionSchemas = (loadContext: ConfigLoadContext) => ({
   trust: z
     .strictObject({
-      ...certificateTrustFields(loadContext),
-      ...credentialTrustFields(loadContext),
-      ...emailTrustFields(),
+      ...certificateTrustSchemas(loadContext),
+      ...credentialTrustSchemas(loadContext),
+      ...emailVerifiedSettingSchemas(),
     })
     .prefault({})
     .describe('Which signers of credentials are trusted, and how revocation is checked.'),
-  outbound: outboundSchema(loadContext),
+  outbound: outboundHttpSchema(loadContext),
 });
 
-export type TrustConfig = z.output<z.ZodObject<ReturnType<typeof trustSections>>>;
-export type TrustSettings = z.input<z.ZodObject<ReturnType<typeof trustSections>>>;
+export type TrustConfig = z.output<z.ZodObject<ReturnType<typeof trustSectionSchemas>>>;
+export type TrustSettings = z.input<z.ZodObject<ReturnType<typeof trustSectionSchemas>>>;

@@ -1,26 +1,26 @@
 // Finds configuration problems that would make a wallet reject the gateway's presentation request, before a user runs
 // into them.
 import { DAY_MS } from '../common/clock.js';
-import { getErrorMessage, quote } from '../common/text.js';
+import { getErrorMessage, quoteUntrustedValue } from '../common/text.js';
 import { Certificate } from '../pki/certificate.js';
 import { PRESENTATION_FORMAT_HANDLERS } from '../presentation/formats/index.js';
 import type { ClaimPath } from '../presentation/formats/sd-jwt-claim-paths.js';
 import { buildWalletProfiles, type WalletProfile } from '../presentation/wallet-profiles.js';
-import { getRequestedTypes } from '../presentation/dcql.js';
+import { getCredentialTypesToRequest } from '../presentation/dcql.js';
 import {
-  isClaimPathRegistered,
-  getRegisteredClaimPaths,
+  isClaimPathCoveredByRegistration,
+  getRegistrationCertClaimPaths,
   type RegistrationCertificate,
 } from '../presentation/registration-certificate.js';
 import type { Finding } from './finding.js';
 import type { Config } from './schema.js';
 import { resolveVerifierCertificate } from './verifier-certificate.js';
-import { listWalletScopes, resolveWalletOptions, type WalletScope } from './wallet-options.js';
+import { listWalletConfigEntries, resolveWalletOptions, type WalletConfigEntry } from './wallet-options.js';
 
-const CERTIFICATE_WARNING_DAYS = 14;
+const CERTIFICATE_EXPIRY_WARNING_DAYS = 14;
 // A registration certificate's expiry is announced earlier than an X.509 certificate's, because a registrar renews more
 // slowly than a CA.
-const REGISTRATION_WARNING_DAYS = 30;
+const REGISTRATION_EXPIRY_WARNING_DAYS = 30;
 
 type WalletAndKeysConfig = Pick<Config, 'wallet' | 'signingKeys'> & { issuer?: string };
 
@@ -28,10 +28,10 @@ type WalletAndKeysConfig = Pick<Config, 'wallet' | 'signingKeys'> & { issuer?: s
  * Collects errors or warnings without duplicates. Each is reported at the setting that supplies the value: a client's
  * or site's override, or else the top-level `wallet` section.
  */
-function collectFindings(
+function collectWalletConfigFindings(
   key: 'certificate' | 'registrationCertificate',
-  scopes: WalletScope[],
-  getMessages: (scope: WalletScope) => (string | false | undefined)[],
+  scopes: WalletConfigEntry[],
+  getMessages: (scope: WalletConfigEntry) => (string | false | undefined)[],
 ): Finding[] {
   const findings = scopes.flatMap((scope) => {
     const overrides = scope.overrides[key] ?? scope.overrides.certificate ?? scope.overrides.certificateKey;
@@ -41,9 +41,9 @@ function collectFindings(
   return [...new Map(findings.map((finding) => [JSON.stringify(finding), finding])).values()];
 }
 
-function findCertificateIssue(
+function findVerifierCertificateError(
   config: WalletAndKeysConfig,
-  { overrides }: WalletScope,
+  { overrides }: WalletConfigEntry,
   isRequired: boolean,
 ): string | undefined {
   const { wallet, issuer } = config;
@@ -63,49 +63,55 @@ function findCertificateIssue(
   return hasHostname ? undefined : `has no dNSName ${hostname}, which x509_san_dns needs`;
 }
 
-export function findWalletIssues(sections: Partial<Config>): Finding[] {
+export function findWalletConfigErrors(sections: Partial<Config>): Finding[] {
   const { wallet, signingKeys, issuer, clients, clientLists = [] } = sections;
   if (!wallet || !signingKeys) return [];
-  const scopes = listWalletScopes(sections);
+  const scopes = listWalletConfigEntries(sections);
   const [gateway, ...others] = scopes;
   // A gateway that acts as an intermediary has a certificate for each client, and needs no certificate of its own.
   const isIntermediary = others.some(({ overrides }) => overrides.certificate) && clientLists.length === 0;
-  const overridesWithoutLogins = new Set<WalletScope['overrides']>(
+  const overridesWithoutLogins = new Set<WalletConfigEntry['overrides']>(
     clients?.filter((client) => !client.grant_types.includes('authorization_code')).map((client) => client.wallet),
   );
-  const hasNoLogins = (scope: WalletScope): boolean =>
+  const hasNoLogins = (scope: WalletConfigEntry): boolean =>
     scope === gateway ? isIntermediary : overridesWithoutLogins.has(scope.overrides);
-  return collectFindings('certificate', scopes, (scope) => {
+  return collectWalletConfigFindings('certificate', scopes, (scope) => {
     try {
-      return [findCertificateIssue({ wallet, signingKeys, issuer }, scope, !hasNoLogins(scope))];
+      return [findVerifierCertificateError({ wallet, signingKeys, issuer }, scope, !hasNoLogins(scope))];
     } catch (error) {
       return [getErrorMessage(error)];
     }
   });
 }
 
-function checkRegistrationSubject({ presenter }: RegistrationCertificate, x5c: string | undefined): string | false {
+function describeRegistrationSubjectMismatch(
+  { presenter }: RegistrationCertificate,
+  x5c: string | undefined,
+): string | false {
   if (x5c === undefined) return 'counts only beside an access certificate, and wallet.certificate names none';
   const { subject } = Certificate.fromBase64(x5c);
   const subjectId = subject.get('organizationIdentifier') ?? subject.get('serialNumber');
-  return subjectId !== presenter && `is for ${quote(presenter)}, but the access certificate names ${quote(subjectId)}`;
+  return (
+    subjectId !== presenter &&
+    `is for ${quoteUntrustedValue(presenter)}, but the access certificate names ${quoteUntrustedValue(subjectId)}`
+  );
 }
 
-function checkRegisteredClaims(
+function describeUnregisteredClaims(
   registered: ClaimPath[] | undefined,
   sets: ClaimPath[][],
   requested: string,
 ): string | false {
   if (!registered) return `does not register ${requested}, which the query asks for`;
-  const unregistered = sets.map((set) => set.filter((path) => !isClaimPathRegistered(registered, path)));
+  const unregistered = sets.map((set) => set.filter((path) => !isClaimPathCoveredByRegistration(registered, path)));
   if (unregistered.length === 0 || unregistered.some((paths) => paths.length === 0)) return false;
   const [fewest] = unregistered.filter((_, index) => sets[index]?.length !== 1).toSorted((a, b) => a.length - b.length);
   return `does not cover the claims ${JSON.stringify(fewest)}, which the query asks for; register ["mandate"]`;
 }
 
-function findRegistrationWarnings(
+function findRegistrationCertWarnings(
   config: Config,
-  { overrides, credentialTypes }: WalletScope,
+  { overrides, credentialTypes }: WalletConfigEntry,
   now: number,
 ): (string | false)[] {
   const options = resolveWalletOptions(config, overrides);
@@ -118,37 +124,43 @@ function findRegistrationWarnings(
     .filter(({ sendsRegistrationCertificate }) => sendsRegistrationCertificate);
   const usesX509ClientId = ({ clientId }: WalletProfile): boolean => clientId.startsWith('x509');
   return [
-    typ !== 'rc-wrp+jwt' && `has the typ ${quote(typ)}; wallets look for "rc-wrp+jwt"`,
-    expiresAt - now < REGISTRATION_WARNING_DAYS * DAY_MS &&
-      `has expired, or will within ${REGISTRATION_WARNING_DAYS} days`,
+    typ !== 'rc-wrp+jwt' && `has the typ ${quoteUntrustedValue(typ)}; wallets look for "rc-wrp+jwt"`,
+    expiresAt - now < REGISTRATION_EXPIRY_WARNING_DAYS * DAY_MS &&
+      `has expired, or will within ${REGISTRATION_EXPIRY_WARNING_DAYS} days`,
     profiles.length === 0 &&
       (!!overrides.registrationCertificate || !overrides.profiles) &&
       'is sent only in oid4vp and haip',
-    profiles.length > 0 && checkRegistrationSubject(registration, certificate?.x5c[0]),
+    profiles.length > 0 && describeRegistrationSubjectMismatch(registration, certificate?.x5c[0]),
     !!certificate &&
       profiles.length > 0 &&
       !profiles.some(usesX509ClientId) &&
       'counts only in a request that the access certificate signs; use the haip profile or an x509 clientIdPrefix',
     ...[...new Set(profiles.flatMap(({ formats }) => formats))].map((format) => {
-      const types = getRequestedTypes(format, credentialTypes, options);
-      const registered = getRegisteredClaimPaths(registration, format, types);
+      const types = getCredentialTypesToRequest(format, credentialTypes, options);
+      const registered = getRegistrationCertClaimPaths(registration, format, types);
       if (!PRESENTATION_FORMAT_HANDLERS[format].selectsClaims) {
-        return checkRegisteredClaims(registered, [], `${format} (see wallet.formats)`);
+        return describeUnregisteredClaims(registered, [], `${format} (see wallet.formats)`);
       }
-      return checkRegisteredClaims(registered, claimSets, `${format} with a vct such as ${quote(types[0])}`);
+      return describeUnregisteredClaims(
+        registered,
+        claimSets,
+        `${format} with a vct such as ${quoteUntrustedValue(types[0])}`,
+      );
     }),
   ];
 }
 
-export function findWalletWarnings(config: Config, now: number): Finding[] {
-  const scopes = listWalletScopes(config);
-  const expiresSoon = ({ overrides }: WalletScope): boolean =>
+export function findWalletCertificateWarnings(config: Config, now: number): Finding[] {
+  const scopes = listWalletConfigEntries(config);
+  const expiresSoon = ({ overrides }: WalletConfigEntry): boolean =>
     Date.parse(resolveVerifierCertificate(config, overrides)?.leaf.validTo ?? '') - now <
-    CERTIFICATE_WARNING_DAYS * DAY_MS;
+    CERTIFICATE_EXPIRY_WARNING_DAYS * DAY_MS;
   return [
-    ...collectFindings('certificate', scopes, (scope) => [
-      expiresSoon(scope) && `has expired, or will within ${CERTIFICATE_WARNING_DAYS} days`,
+    ...collectWalletConfigFindings('certificate', scopes, (scope) => [
+      expiresSoon(scope) && `has expired, or will within ${CERTIFICATE_EXPIRY_WARNING_DAYS} days`,
     ]),
-    ...collectFindings('registrationCertificate', scopes, (scope) => findRegistrationWarnings(config, scope, now)),
+    ...collectWalletConfigFindings('registrationCertificate', scopes, (scope) =>
+      findRegistrationCertWarnings(config, scope, now),
+    ),
   ];
 }

@@ -2,11 +2,11 @@
 // applied.
 import { memoizeWeak } from '../common/memoize.js';
 import type { PresentationRequestOptions } from '../login/presentation-requests.js';
-import { getClaimSets } from '../presentation/formats/sd-jwt-claim-sets.js';
+import { getSdJwtDcqlClaimSets } from '../presentation/formats/sd-jwt-claim-sets.js';
 import type { ClientWalletOptions } from '../presentation/wallet-profiles.js';
 import type { SettingPath } from './finding.js';
 import type { Config } from './schema.js';
-import { listClientsWithPaths } from './sites.js';
+import { listClientsWithConfigPaths } from './sites.js';
 import { resolveVerifierCertificate } from './verifier-certificate.js';
 
 type WalletConfigSections = Pick<Config, 'wallet' | 'signingKeys' | 'trust'>;
@@ -22,7 +22,7 @@ export function resolveWalletOptions(
     linkPrefix: overrides.linkPrefix ?? wallet.linkPrefix,
     certificate: resolveVerifierCertificate(config, overrides),
     registration: overrides.registrationCertificate ?? wallet.registrationCertificate,
-    claimSets: getClaimSets({
+    claimSets: getSdJwtDcqlClaimSets({
       attester: trust.attesters.length > 0,
       ids: trust.revokedCredentials !== undefined,
       // The `status` claim is requested even if status lists are not checked, because an undisclosed claim gets a
@@ -45,7 +45,7 @@ export function createWalletOptionsResolver(
  * The wallet settings of the gateway, of one client or of one site. `path` is the key path of the `wallet` section that
  * holds `overrides`.
  */
-export interface WalletScope {
+export interface WalletConfigEntry {
   path: SettingPath;
   overrides: Partial<ClientWalletOptions>;
   credentialTypes: string[];
@@ -55,10 +55,10 @@ export interface WalletScope {
  * Lists the wallet settings of the gateway, then of each client and site. The gateway's settings apply to every client
  * without overrides, including clients from `clientLists`.
  */
-export function listWalletScopes(sections: Partial<Config>): WalletScope[] {
+export function listWalletConfigEntries(sections: Partial<Config>): WalletConfigEntry[] {
   return [
     { path: ['wallet'], overrides: {}, credentialTypes: [] },
-    ...listClientsWithPaths(sections).map(({ path, client: { wallet, requires } }) => ({
+    ...listClientsWithConfigPaths(sections).map(({ path, client: { wallet, requires } }) => ({
       path: [...path, 'wallet'],
       overrides: wallet,
       credentialTypes: requires.credentialTypes,

@@ -8,14 +8,14 @@ import {
 } from '../presentation/wallet-profiles.js';
 import { readRegistrationCertificate } from '../presentation/registration-certificate.js';
 import {
-  fileSchema,
+  parsedFileContentSchema,
   booleanSchema,
   httpUrlSchema,
   integerSchema,
-  isPlainHttp,
-  refineByMessage,
-  nonEmptyString,
-  type LoadContext,
+  isNonLoopbackPlainHttp,
+  zodRefinementFromIssueFinder,
+  nonEmptyStringSchema,
+  type ConfigLoadContext,
 } from './fields.js';
 import { signingKeySchema } from './keys.js';
 
@@ -25,43 +25,43 @@ const enumListSchema = <const Names extends readonly [string, ...string[]]>(name
     .min(1)
     .transform((values) => [...new Set(values)]);
 
-const profileListSchema = () => enumListSchema(WALLET_PROFILE_NAMES);
+const walletProfileListSchema = () => enumListSchema(WALLET_PROFILE_NAMES);
 
-function findLinkPrefixIssue(prefix: string): string | undefined {
+function findWalletLinkPrefixIssue(prefix: string): string | undefined {
   if (!/^[a-z][a-z\d+.-]*:\/\//i.test(prefix)) {
     return "must be a scheme such as haip-vp://, or a wallet's https address";
   }
   return (
     findRedirectUriIssue(prefix) ??
-    (isPlainHttp(prefix) ? 'must be https; http is allowed only on loopback' : undefined)
+    (isNonLoopbackPlainHttp(prefix) ? 'must be https; http is allowed only on loopback' : undefined)
   );
 }
 
-const linkPrefixSchema = () =>
-  nonEmptyString()
+const walletLinkPrefixSchema = () =>
+  nonEmptyStringSchema()
     // The link prefix is limited in length because the whole wallet link must fit in a QR code that a phone can scan.
     .max(200)
-    .superRefine(refineByMessage(findLinkPrefixIssue))
+    .superRefine(zodRefinementFromIssueFinder(findWalletLinkPrefixIssue))
     .transform((prefix) => prefix.replace(/[?&]$/, ''));
 
-const certificateChainSchema = (loadContext: LoadContext) =>
-  fileSchema(loadContext, (bytes) => readCertificates(bytes)).optional();
+const certificateChainSchema = (loadContext: ConfigLoadContext) =>
+  parsedFileContentSchema(loadContext, (bytes) => readCertificates(bytes)).optional();
 
 /** The schema of the `wallet` overrides in a client or site. */
-export const clientWalletSchema = (loadContext: LoadContext) =>
+export const clientWalletOverridesSchema = (loadContext: ConfigLoadContext) =>
   z
     .strictObject({
-      profiles: profileListSchema().optional().describe('Overrides `wallet.profiles`.'),
+      profiles: walletProfileListSchema().optional().describe('Overrides `wallet.profiles`.'),
       crossDevice: booleanSchema()
         .default(true)
         .describe(
           'Whether the login page shows a QR code for a wallet on another device. Set to false to prevent an attacker from relaying the QR code to a victim.',
         ),
       formats: enumListSchema(CREDENTIAL_FORMATS).optional().describe('Overrides `wallet.formats`.'),
-      linkPrefix: linkPrefixSchema().optional().describe('Overrides `wallet.linkPrefix`.'),
+      linkPrefix: walletLinkPrefixSchema().optional().describe('Overrides `wallet.linkPrefix`.'),
       certificate: certificateChainSchema(loadContext).describe('Overrides `wallet.certificate`.'),
       certificateKey: signingKeySchema(loadContext).optional().describe('Overrides `wallet.certificateKey`.'),
-      registrationCertificate: fileSchema(loadContext, readRegistrationCertificate)
+      registrationCertificate: parsedFileContentSchema(loadContext, readRegistrationCertificate)
         .optional()
         .describe('Overrides `wallet.registrationCertificate`.'),
     })
@@ -69,7 +69,7 @@ export const clientWalletSchema = (loadContext: LoadContext) =>
     .describe('Overrides of the `wallet` settings for this client or site.');
 
 const webWalletSchema = z.strictObject({
-  name: nonEmptyString().describe("The web wallet's name, shown on its button on the login page."),
+  name: nonEmptyStringSchema().describe("The web wallet's name, shown on its button on the login page."),
   url: httpUrlSchema().describe(
     "The URL that the web wallet's button opens. The presentation request is passed in the query parameter `authorization_request`, and also as `client_id` and `request_uri`.",
   ),
@@ -81,10 +81,10 @@ const webWalletSchema = z.strictObject({
     ),
 });
 
-export const walletSchema = (loadContext: LoadContext) =>
+export const walletConfigSchema = (loadContext: ConfigLoadContext) =>
   z
     .strictObject({
-      profiles: profileListSchema()
+      profiles: walletProfileListSchema()
         .default(['oid4vp'])
         .describe(
           'The wallet profiles (variants of OpenID4VP) that the login page offers. The first is shown by default.',
@@ -94,7 +94,7 @@ export const walletSchema = (loadContext: LoadContext) =>
         .describe(
           'The credential formats that the `oid4vp` profile requests. Some wallets reject a query that includes a format they do not support.',
         ),
-      linkPrefix: linkPrefixSchema()
+      linkPrefix: walletLinkPrefixSchema()
         .default(DEFAULT_WALLET_LINK_PREFIX)
         .describe(
           "The prefix of the link that opens a wallet: a scheme such as `haip-vp://` or `eu-eaap://`, or a wallet's https URL.",
@@ -114,7 +114,7 @@ export const walletSchema = (loadContext: LoadContext) =>
       certificateKey: signingKeySchema(loadContext)
         .optional()
         .describe('The private key of `wallet.certificate`. Not needed if that key is in `signingKeys`.'),
-      registrationCertificate: fileSchema(loadContext, readRegistrationCertificate)
+      registrationCertificate: parsedFileContentSchema(loadContext, readRegistrationCertificate)
         .optional()
         .describe(
           'A file with the registration certificate, a JWT issued by the registrar of relying parties. The `oid4vp` and `haip` profiles send it in `verifier_info`.',
@@ -144,11 +144,11 @@ export const walletSchema = (loadContext: LoadContext) =>
         .default(60)
         .describe("The tolerated difference between a wallet's clock and the gateway's."),
       extraTypes: z
-        .array(nonEmptyString())
+        .array(nonEmptyStringSchema())
         .default([])
         .describe('Additional credential type names or IRIs to request from wallets.'),
       trustedAuthorities: z
-        .array(nonEmptyString().regex(/^[\w-]+$/, 'must be base64url'))
+        .array(nonEmptyStringSchema().regex(/^[\w-]+$/, 'must be base64url'))
         .default([])
         .describe(
           'Key identifiers of CAs, sent to wallets as a DCQL `aki` hint for choosing a credential. Only the `trust` section decides which credentials are accepted.',

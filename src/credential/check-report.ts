@@ -8,15 +8,15 @@ import type { Check, Refused } from './verdict.js';
 export class CheckReport {
   readonly checks: Check[] = [];
   readonly claimed: NonNullable<Refused['claimed']> = {};
-  #currentCheck = '';
+  #currentCheckName = '';
 
   begin(name: string): this {
-    this.#currentCheck = name;
+    this.#currentCheckName = name;
     return this;
   }
 
   end(result: Check['result'], detail: string): void {
-    this.checks.push({ name: this.#currentCheck, result, detail });
+    this.checks.push({ name: this.#currentCheckName, result, detail });
   }
 
   /**

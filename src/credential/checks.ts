@@ -1,28 +1,28 @@
 // The individual credential checks from sections 1 to 4 of docs/mandate.md. verifier.ts runs them in order.
 import { isoTime } from '../common/clock.js';
 import { Refusal } from '../common/refusal.js';
-import { quote } from '../common/text.js';
+import { quoteUntrustedValue } from '../common/text.js';
 import { describeTrustedPath, type SignerTrust, type TrustedSigner } from '../eidas/signer.js';
-import { explainIgnored, IGNORED_POWER_FIX } from '../mandate/extensions.js';
-import { grants } from '../mandate/grants.js';
+import { explainIgnoredPower, IGNORED_POWER_FIX_HINT } from '../mandate/extensions.js';
+import { powerMatchesQuery } from '../mandate/grants.js';
 import { DOME_DOMAIN, stripDidElsiPrefix, isSameOrganization } from '../mandate/taxonomy.js';
 import { verifyJadesSignature, findSigningTimeIssue, type X5cChain } from './jades.js';
 import type { CredentialTrustOptions } from './options.js';
 import { checkValidityPeriod } from './read/dates.js';
-import { readCredential, type ParsedCredential } from './read/credential.js';
-import { splitPowers } from './read/powers.js';
+import { readCredentialClaims, type ParsedCredential } from './read/credential.js';
+import { splitUsableAndIgnoredPowers } from './read/powers.js';
 import type { CheckReport } from './check-report.js';
-import { CREDENTIAL_FORMAT_HANDLERS, parseCredentialToken, type CredentialToken } from './formats/index.js';
+import { CREDENTIAL_FORMAT_HANDLERS, parseCredentialToken, type UnverifiedCredentialToken } from './formats/index.js';
 import { checkWithheldClaims } from './formats/sd-jwt-withheld-policy.js';
 
-const DOME_ONLY_FUNCTIONS = ['Onboarding', 'ProductOffering'];
-const ANY_GATE_SCOPE = { scopes: [{ type: 'Domain' }, { type: 'Organization' }] };
+const DOME_ONLY_POWER_FUNCTIONS = ['Onboarding', 'ProductOffering'];
+const DOMAIN_OR_ORGANIZATION_POWER_QUERY = { scopes: [{ type: 'Domain' }, { type: 'Organization' }] };
 
 export function checkCredentialSignature(
   report: CheckReport,
   text: string,
   signers: SignerTrust,
-): { token: CredentialToken; chain: X5cChain } {
+): { token: UnverifiedCredentialToken; chain: X5cChain } {
   const token = parseCredentialToken(text);
   const chain = verifyJadesSignature(token.jws, signers);
   report.end('passed', `${String(token.jws.header.alg)}, made with the first certificate in x5c.`);
@@ -45,12 +45,12 @@ export async function checkSignerCertificate(
   return signer;
 }
 
-export function readAndCheckClaims(
+export function readAndCheckCredentialClaims(
   report: CheckReport,
-  token: CredentialToken,
+  token: UnverifiedCredentialToken,
   options: CredentialTrustOptions,
 ): ParsedCredential {
-  const credential = readCredential(token, options);
+  const credential = readCredentialClaims(token, options);
   const { kind, format, powers, ids, mandator } = credential;
   report.claimed.credentialId = ids[0];
   report.claimed.organization = mandator.organization;
@@ -58,19 +58,32 @@ export function readAndCheckClaims(
   const count = powers.length === 1 ? 'one power' : `${powers.length} powers`;
   report.end('passed', `${kind === 'machine' ? "A machine's" : "An employee's"} mandate in ${format}, with ${count}.`);
   if (credential.onlyAs) {
-    report.warn('client-type', `It counts only at clients whose credentialTypes name ${quote(credential.onlyAs)}.`);
+    report.warn(
+      'client-type',
+      `It counts only at clients whose credentialTypes name ${quoteUntrustedValue(credential.onlyAs)}.`,
+    );
   }
-  const { powers: usable, ignoredPowers = [] } = splitPowers(powers);
-  for (const power of ignoredPowers) report.warn('power-member', `${explainIgnored(power)} ${IGNORED_POWER_FIX}`);
+  const { powers: usable, ignoredPowers = [] } = splitUsableAndIgnoredPowers(powers);
+  for (const power of ignoredPowers)
+    report.warn('power-member', `${explainIgnoredPower(power)} ${IGNORED_POWER_FIX_HINT}`);
   for (const power of usable) {
-    if (!grants(power, ANY_GATE_SCOPE)) {
+    if (!powerMatchesQuery(power, DOMAIN_OR_ORGANIZATION_POWER_QUERY)) {
       const effect = 'so it grants nothing at the gate, and meets only a required power that names this type';
-      report.warn('power-type', `Power ${quote(power.id)} is of type ${quote(power.type)}, ${effect}.`);
+      report.warn(
+        'power-type',
+        `Power ${quoteUntrustedValue(power.id)} is of type ${quoteUntrustedValue(power.type)}, ${effect}.`,
+      );
     } else if (power.domain.length === 0) {
-      report.warn('power-domain', `Power ${quote(power.id)} names no domain, so it grants nothing at the gate.`);
-    } else if (DOME_ONLY_FUNCTIONS.includes(power.function) && power.domain.some((domain) => domain !== DOME_DOMAIN)) {
-      const where = `is in ${quote(power.domain)}, but ${power.function} is defined only in ${DOME_DOMAIN}`;
-      report.warn('power-domain', `Power ${quote(power.id)} ${where}.`);
+      report.warn(
+        'power-domain',
+        `Power ${quoteUntrustedValue(power.id)} names no domain, so it grants nothing at the gate.`,
+      );
+    } else if (
+      DOME_ONLY_POWER_FUNCTIONS.includes(power.function) &&
+      power.domain.some((domain) => domain !== DOME_DOMAIN)
+    ) {
+      const where = `is in ${quoteUntrustedValue(power.domain)}, but ${power.function} is defined only in ${DOME_DOMAIN}`;
+      report.warn('power-domain', `Power ${quoteUntrustedValue(power.id)} ${where}.`);
     }
   }
   return credential;
@@ -92,15 +105,15 @@ export function checkCredentialIssuer(
   if (mismatched) {
     throw new Refusal(
       'issuer_mismatch',
-      `${mismatched.field} holds ${quote(mismatched.value)}, but ${issuerDescription} is ${quote(issuer)}.`,
+      `${mismatched.field} holds ${quoteUntrustedValue(mismatched.value)}, but ${issuerDescription} is ${quoteUntrustedValue(issuer)}.`,
       {
-        fix: `Issue the credential as ${quote(`did:elsi:${issuer}`)}, or sign it with a certificate of the organisation that it names.`,
+        fix: `Issue the credential as ${quoteUntrustedValue(`did:elsi:${issuer}`)}, or sign it with a certificate of the organisation that it names.`,
       },
     );
   }
-  report.end('passed', `${quote(issuer)} is ${issuerDescription}.`);
+  report.end('passed', `${quoteUntrustedValue(issuer)} is ${issuerDescription}.`);
   if (iss !== undefined && !isSameOrganization(iss, issuer)) {
-    report.warn('jwt-issuer', `The JWT's iss holds ${quote(iss)}, which is not the credential's issuer.`);
+    report.warn('jwt-issuer', `The JWT's iss holds ${quoteUntrustedValue(iss)}, which is not the credential's issuer.`);
   }
   return issuer;
 }
@@ -135,9 +148,9 @@ export function checkCredentialAudience(
   }
   throw new Refusal(
     'audience_mismatch',
-    `The credential's own aud holds ${quote(audience)}, which is not this verifier.`,
+    `The credential's own aud holds ${quoteUntrustedValue(audience)}, which is not this verifier.`,
     {
-      fix: `Have it issued without aud${verifierAudiences[0] === undefined ? '' : `, or with ${quote(verifierAudiences[0])} in it`}.`,
+      fix: `Have it issued without aud${verifierAudiences[0] === undefined ? '' : `, or with ${quoteUntrustedValue(verifierAudiences[0])} in it`}.`,
     },
   );
 }

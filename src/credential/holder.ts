@@ -31,7 +31,7 @@ export interface CredentialHolder {
   expiresAt: number;
 }
 
-interface HolderCheckContext {
+interface HolderKeyCheckContext {
   signers: SignerTrust;
   at: number;
   signedByAttester: boolean;
@@ -39,7 +39,7 @@ interface HolderCheckContext {
 
 type CertificateKeyReader = Pick<SignerTrust, 'getCertificateKey'>;
 
-function resolveKeyClaim(
+function resolveHolderKeyClaim(
   { field, form, value }: HolderKeyClaim,
   signers: CertificateKeyReader,
 ): { key: KeyObject; did: string } {
@@ -63,12 +63,12 @@ function getDidKeyAsWritten({ form, value }: HolderKeyClaim): string | undefined
  * Returns the holder's did:key as claimed, without verification. It is used in the audit record if the credential is
  * rejected before the holder check.
  */
-export function getUnverifiedSubject(
+export function getUnverifiedHolderDid(
   { confirmed, others }: HolderKeyClaims,
   signers: CertificateKeyReader,
 ): string | undefined {
   const first = confirmed[0] ?? others[0];
-  const did = first && undefinedIfRefused(() => resolveKeyClaim(first, signers).did);
+  const did = first && undefinedIfRefused(() => resolveHolderKeyClaim(first, signers).did);
   return did && (getDidKeyAsWritten(first) ?? did);
 }
 
@@ -77,7 +77,7 @@ export const wrapHolderCertificateError = (error: unknown, field: string): unkno
 
 async function validateHolderCertificate(
   { field, value }: HolderKeyClaim,
-  { signers, at }: HolderCheckContext,
+  { signers, at }: HolderKeyCheckContext,
 ): Promise<HolderCertificate> {
   try {
     const chain = parseX5c(value, 'x5c');
@@ -87,10 +87,10 @@ async function validateHolderCertificate(
   }
 }
 
-export async function checkHolderKey(
+export async function resolveAndValidateHolderKey(
   report: CheckReport,
   { confirmed, others, cnfMayBeWithheld }: HolderKeyClaims,
-  context: HolderCheckContext,
+  context: HolderKeyCheckContext,
 ): Promise<CredentialHolder> {
   const claims = [...confirmed, ...others];
   // If an attester signed, only `cnf` determines the key: DOME's operator issues credentials whose `mandatee.id` is
@@ -102,9 +102,9 @@ export async function checkHolderKey(
       fix: 'Have it issued with cnf.jwk, a did:key in mandatee.id, or a certificate in mandatee.x5c.',
     });
   }
-  const { key, did } = resolveKeyClaim(first, context.signers);
+  const { key, did } = resolveHolderKeyClaim(first, context.signers);
   for (const claim of rest) {
-    const otherDid = claim.value === first.value ? did : resolveKeyClaim(claim, context.signers).did;
+    const otherDid = claim.value === first.value ? did : resolveHolderKeyClaim(claim, context.signers).did;
     if (otherDid === did) continue;
     throw new Refusal('holder_mismatch', `${first.field} names the key ${did}, but ${claim.field} names ${otherDid}.`, {
       fix: "Have the credential issued again with the wallet's key in both.",

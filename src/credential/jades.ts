@@ -2,19 +2,29 @@
 // a plain JWS with `x5c`.
 import { hash } from 'node:crypto';
 import { isObject, toArray, type JsonObject } from '../common/json.js';
-import { LIMITS } from '../common/limits.js';
+import { INPUT_LIMITS } from '../common/limits.js';
 import { Refusal } from '../common/refusal.js';
-import { quote } from '../common/text.js';
+import { quoteUntrustedValue } from '../common/text.js';
 import type { SignerTrust } from '../eidas/signer.js';
-import { isJwsSignedBy, type UndecodedJws } from '../jws/compact.js';
-import { diagnoseSigningMistake, diagnoseUnusableKey } from '../jws/diagnosis.js';
+import { isJwsSignedBy, type JwsWithUndecodedPayload } from '../jws/compact.js';
+import { diagnoseSigningMistake, diagnoseKeyWithoutJwsAlg } from '../jws/diagnosis.js';
 
 /** A certificate chain as in the `x5c` header: base64 DER, leaf certificate first. */
 export type X5cChain = readonly [string, ...string[]];
 
 // The JAdES headers that `crit` may list. `sigD` and `b64` are excluded, because detached and unencoded payloads are
 // not supported.
-const JADES_HEADERS = new Set(['sigT', 'iat', 'x5t#o', 'sigX5ts', 'sigPId', 'sigPl', 'srCms', 'srAts', 'adoTst']);
+const ALLOWED_JADES_CRIT_HEADERS = new Set([
+  'sigT',
+  'iat',
+  'x5t#o',
+  'sigX5ts',
+  'sigPId',
+  'sigPl',
+  'srCms',
+  'srAts',
+  'adoTst',
+]);
 const ACCEPTED_ALG_PATTERN = /^((RS|PS|ES)(256|384|512)|EdDSA|Ed25519)$/;
 const PEM_PREFIX_PATTERN = /^\s*(-----BEGIN|LS0tLS1CRUdJTi)/;
 
@@ -22,11 +32,15 @@ export function parseX5c(x5c: unknown, field: string): X5cChain {
   const fix = "Put the certificate first in x5c, as standard base64 of its DER, then its issuers'.";
   const [first, ...others] = Array.isArray(x5c) ? (x5c as unknown[]) : [];
   if (typeof first !== 'string' || !others.every((entry) => typeof entry === 'string')) {
-    throw new Refusal('malformed', `${field} holds ${quote(x5c, 40)} where a list of certificates belongs.`, { fix });
+    throw new Refusal(
+      'malformed',
+      `${field} holds ${quoteUntrustedValue(x5c, 40)} where a list of certificates belongs.`,
+      { fix },
+    );
   }
   const chain: X5cChain = [first, ...others];
-  if (chain.length > LIMITS.certificatesInChain) {
-    throw new Refusal('too_large', `${field} holds over ${LIMITS.certificatesInChain} certificates.`);
+  if (chain.length > INPUT_LIMITS.certificatesInChain) {
+    throw new Refusal('too_large', `${field} holds over ${INPUT_LIMITS.certificatesInChain} certificates.`);
   }
   if (chain.some((entry) => PEM_PREFIX_PATTERN.test(entry))) {
     throw new Refusal('malformed', `${field} holds PEM text, or base64 of it, instead of base64 of DER.`, { fix });
@@ -45,13 +59,14 @@ function checkCritHeader(header: JsonObject): void {
     new Refusal('malformed', `The header's crit ${problem}.`, {
       fix: 'Leave crit out, or list in it only JAdES headers that are present.',
     });
-  if (!Array.isArray(crit) || crit.length === 0) throw invalidCrit(`holds ${quote(crit)} instead of header names`);
+  if (!Array.isArray(crit) || crit.length === 0)
+    throw invalidCrit(`holds ${quoteUntrustedValue(crit)} instead of header names`);
   if (new Set(crit).size !== crit.length) throw invalidCrit('repeats a name');
   for (const name of crit as unknown[]) {
-    if (typeof name !== 'string' || !JADES_HEADERS.has(name)) {
-      throw invalidCrit(`names ${quote(name)}, which is not a JAdES header of an attached signature`);
+    if (typeof name !== 'string' || !ALLOWED_JADES_CRIT_HEADERS.has(name)) {
+      throw invalidCrit(`names ${quoteUntrustedValue(name)}, which is not a JAdES header of an attached signature`);
     }
-    if (header[name] === undefined) throw invalidCrit(`names ${quote(name)}, which is absent`);
+    if (header[name] === undefined) throw invalidCrit(`names ${quoteUntrustedValue(name)}, which is absent`);
   }
 }
 
@@ -62,7 +77,8 @@ function checkCritHeader(header: JsonObject): void {
 function parseDigestAlgorithm(name: unknown, field: string): string {
   const [, sha3Marker, bits] =
     /(?:^|#)s(?:ha(?:(3-)|-)?)?(224|256|384|512)$/i.exec(typeof name === 'string' ? name : '') ?? [];
-  if (bits === undefined) throw new Refusal('unsupported', `${field} uses the digest algorithm ${quote(name)}.`);
+  if (bits === undefined)
+    throw new Refusal('unsupported', `${field} uses the digest algorithm ${quoteUntrustedValue(name)}.`);
   return `sha${sha3Marker ?? ''}${bits}`;
 }
 
@@ -90,15 +106,18 @@ function checkCertificateThumbprints(header: JsonObject, certificate: string): v
  * Verifies the JWS signature with the first certificate in `x5c`. The caller must still check that this certificate is
  * trusted.
  */
-export function verifyJadesSignature(jws: UndecodedJws, signers: Pick<SignerTrust, 'getCertificateKey'>): X5cChain {
+export function verifyJadesSignature(
+  jws: JwsWithUndecodedPayload,
+  signers: Pick<SignerTrust, 'getCertificateKey'>,
+): X5cChain {
   const { header } = jws;
   const chain = parseX5c(header.x5c, "The header's x5c");
   checkCritHeader(header);
   const key = signers.getCertificateKey(chain[0]);
   if (typeof header.alg !== 'string' || !ACCEPTED_ALG_PATTERN.test(header.alg)) {
-    const message = `The signature algorithm ${quote(header.alg)} is not accepted.`;
+    const message = `The signature algorithm ${quoteUntrustedValue(header.alg)} is not accepted.`;
     const fix = 'Sign with RS, PS or ES at 256, 384 or 512, or with EdDSA.';
-    throw diagnoseUnusableKey(key, 'unsupported') ?? new Refusal('unsupported', message, { fix });
+    throw diagnoseKeyWithoutJwsAlg(key, 'unsupported') ?? new Refusal('unsupported', message, { fix });
   }
   if (!isJwsSignedBy(jws, key)) {
     const message = 'The signature does not verify with the first certificate in x5c.';

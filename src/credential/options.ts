@@ -1,18 +1,18 @@
 import type { Clock } from '../common/clock.js';
 import type { RevocationStrictness } from '../common/refusal.js';
 import type { SignerTrust } from '../eidas/signer.js';
-import type { DocumentHistory } from '../http/document-history.js';
-import type { FileOrUrl, Outbound } from '../http/outbound.js';
-import type { AuthorityPolicy } from '../mandate/model.js';
+import type { DocumentRollbackDetector } from '../http/document-history.js';
+import type { FileOrUrl, OutboundFetch } from '../http/outbound.js';
+import type { SignerAuthorityPolicy } from '../mandate/model.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 
 /** An operator-maintained id list: ids written in the configuration, and files or URLs that contain more ids. */
-export interface OperatorListOptions {
+export interface OperatorIdListOptions {
   ids: string[];
   sources: FileOrUrl[];
 }
 
-export interface ParticipantListOptions extends OperatorListOptions {
+export interface ParticipantListOptions extends OperatorIdListOptions {
   /** The base URL of an EBSI-style trusted issuers registry. An organisation is looked up by appending `/{did}`. */
   registry?: string | undefined;
 }
@@ -30,7 +30,7 @@ export interface RelyingPartyOptions {
   audiences?: string[] | undefined;
 }
 
-export interface ClientTypeOptions {
+export interface ClientCredentialTypeOptions {
   /**
    * Credential types that only some clients accept. A mandate of such a type gets `onlyAs`, which is then checked
    * against each client's requirements.
@@ -38,11 +38,12 @@ export interface ClientTypeOptions {
   clientTypes?: string[] | undefined;
 }
 
-export interface CredentialTrustOptions extends AuthorityPolicy, RelyingPartyOptions, ClientTypeOptions {
+export interface CredentialTrustOptions
+  extends SignerAuthorityPolicy, RelyingPartyOptions, ClientCredentialTypeOptions {
   withheldClaims?: (typeof WITHHELD_CLAIMS_MODES)[number] | undefined;
   status: RevocationStrictness;
   participants?: ParticipantListOptions | undefined;
-  revokedCredentials?: OperatorListOptions | undefined;
+  revokedCredentials?: OperatorIdListOptions | undefined;
   defaultDomain?: string | undefined;
   /**
    * Names of non-standard power fields, such as `maxAmount`, that the operator's apps enforce. A power with any other
@@ -60,14 +61,14 @@ export interface CredentialTrustOptions extends AuthorityPolicy, RelyingPartyOpt
 
 export interface CredentialVerifierDeps {
   signers: SignerTrust;
-  outbound: Outbound;
+  outbound: OutboundFetch;
   now: Clock;
   telemetry: Telemetry;
   /**
    * The newest known version of each fetched document, shared between replicas. Without it, the verifier remembers only
    * its own fetches.
    */
-  history?: DocumentHistory;
+  history?: DocumentRollbackDetector;
   /**
    * A hash of the trust settings. If it is set, verdicts include `basis`, the dependencies that sessions are
    * revalidated against.

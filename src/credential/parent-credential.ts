@@ -1,14 +1,14 @@
 import { setImmediate } from 'node:timers/promises';
 import { toArray } from '../common/json.js';
 import { Refusal, wrapRefusal } from '../common/refusal.js';
-import { quote } from '../common/text.js';
-import { getCertificateKey } from '../pki/certificate.js';
-import { getUnverifiedSubject } from './holder.js';
-import type { ValidatedCredential } from './validated-credential.js';
+import { quoteUntrustedValue } from '../common/text.js';
+import { getX5cCertificatePublicKey } from '../pki/certificate.js';
+import { getUnverifiedHolderDid } from './holder.js';
+import type { CredentialValidatedExceptStatus } from './validated-credential.js';
 import { normalizeClaimName } from './read/claim-reader.js';
-import { isStandardTypeName } from './read/credential-kind.js';
-import { readCredential, type ParsedCredential, type ReadCredentialOptions } from './read/credential.js';
-import { collectParentJwts } from './read/powers.js';
+import { isStandardLearTypeName } from './read/credential-kind.js';
+import { readCredentialClaims, type ParsedCredential, type ReadCredentialOptions } from './read/credential.js';
+import { collectParentCredentialJwts } from './read/powers.js';
 import { CheckReport } from './check-report.js';
 import { CREDENTIAL_FORMAT_HANDLERS, parseCredentialToken } from './formats/index.js';
 
@@ -20,7 +20,7 @@ function hasDelegatedPowers(parentJwt: string, options: ReadCredentialOptions): 
   const token = parseCredentialToken(parentJwt);
   const { canBeParent, description } = CREDENTIAL_FORMAT_HANDLERS[token.format];
   if (!canBeParent) throw new Refusal('unsupported', `It is ${description}, not jwt_vc_json.`);
-  return collectParentJwts(readCredential(token, options).powers).size > 0;
+  return collectParentCredentialJwts(readCredentialClaims(token, options).powers).size > 0;
 }
 
 export const wrapParentCredentialError = (error: unknown): unknown =>
@@ -34,8 +34,8 @@ export async function checkParentCredential(
   report: CheckReport,
   parentJwt: string,
   options: ReadCredentialOptions,
-  validate: (report: CheckReport, text: string) => Promise<ValidatedCredential>,
-): Promise<ValidatedCredential> {
+  validate: (report: CheckReport, text: string) => Promise<CredentialValidatedExceptStatus>,
+): Promise<CredentialValidatedExceptStatus> {
   // Verifying a parent's signature and certificate chain is slow, so yield to the event loop before each parent.
   await setImmediate();
   try {
@@ -43,7 +43,8 @@ export async function checkParentCredential(
       const parentReport = new CheckReport();
       const parent = await validate(parentReport, parentJwt);
       for (const { name, result, detail } of parentReport.checks) {
-        if (result === 'warning') report.warn(`parent-${name}`, `${quote(parent.credential.ids[0])}: ${detail}`);
+        if (result === 'warning')
+          report.warn(`parent-${name}`, `${quoteUntrustedValue(parent.credential.ids[0])}: ${detail}`);
       }
       return parent;
     }
@@ -55,13 +56,13 @@ export async function checkParentCredential(
   });
 }
 
-const TYPE_CLAIM_NAMES = ['type', 'vct', '@type'];
+const CREDENTIAL_TYPE_CLAIM_NAMES = ['type', 'vct', '@type'];
 
 /**
  * Removes the credential types that no parent credential has, from both `types` and `document`; standard LEARCredential
  * type names are kept. Clients may grant access by type, so a delegator must not be able to add types.
  */
-export function restrictToParentTypes(
+export function restrictTypesToParentCredentials(
   credential: ParsedCredential,
   parents: readonly { credential: ParsedCredential }[],
 ): ParsedCredential {
@@ -70,9 +71,9 @@ export function restrictToParentTypes(
     ...parents.flatMap((parent) => parent.credential.types),
   ]);
   const isAllowed = (type: unknown): boolean =>
-    parentTypes.has(type) || (typeof type === 'string' && isStandardTypeName(type, credential.kind));
+    parentTypes.has(type) || (typeof type === 'string' && isStandardLearTypeName(type, credential.kind));
   const members = Object.entries(credential.document).flatMap(([name, value]): [string, unknown][] => {
-    if (!TYPE_CLAIM_NAMES.includes(normalizeClaimName(name))) return [[name, value]];
+    if (!CREDENTIAL_TYPE_CLAIM_NAMES.includes(normalizeClaimName(name))) return [[name, value]];
     const kept = toArray(value).filter(isAllowed);
     if (Array.isArray(value)) return [[name, kept]];
     return kept.length > 0 ? [[name, value]] : [];
@@ -80,18 +81,22 @@ export function restrictToParentTypes(
   return { ...credential, types: credential.types.filter(isAllowed), document: Object.fromEntries(members) };
 }
 
-const readUnverifiedCredential = (text: unknown): ParsedCredential => readCredential(parseCredentialToken(text), {});
+const readUnverifiedCredential = (text: unknown): ParsedCredential =>
+  readCredentialClaims(parseCredentialToken(text), {});
 
 /**
  * Returns the did:keys of the holders of a credential's parent credentials. Nothing is verified here, so pass only a
  * credential that has been verified.
  */
 export function getParentHolderDids(credential: string): string[] {
-  const parents = [...collectParentJwts(readUnverifiedCredential(credential).powers)];
+  const parents = [...collectParentCredentialJwts(readUnverifiedCredential(credential).powers)];
   return [
     ...new Set(
       parents.flatMap(
-        (parent) => getUnverifiedSubject(readUnverifiedCredential(parent).keys, { getCertificateKey }) ?? [],
+        (parent) =>
+          getUnverifiedHolderDid(readUnverifiedCredential(parent).keys, {
+            getCertificateKey: getX5cCertificatePublicKey,
+          }) ?? [],
       ),
     ),
   ];

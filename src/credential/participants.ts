@@ -1,12 +1,12 @@
 // Checks whether an organisation is an onboarded participant (docs/mandate.md, section 8).
 import { parseJsonObject } from '../common/json.js';
-import { LIMITS } from '../common/limits.js';
-import { decodeText, getErrorMessage, quote } from '../common/text.js';
+import { INPUT_LIMITS } from '../common/limits.js';
+import { decodeText, getErrorMessage, quoteUntrustedValue } from '../common/text.js';
 import { DocumentCache, type LoadedDocument } from '../http/document-cache.js';
 import { OutboundError } from '../http/outbound.js';
 import { isSameOrganization } from '../mandate/taxonomy.js';
-import { OperatorList } from './operator-lists/operator-list.js';
-import { PARTICIPANTS_FORMAT } from './operator-lists/formats.js';
+import { OperatorIdList } from './operator-lists/operator-list.js';
+import { PARTICIPANT_LIST_FORMAT } from './operator-lists/formats.js';
 import type { CredentialVerifierDeps, CredentialTrustOptions } from './options.js';
 import type { CheckReport } from './check-report.js';
 
@@ -23,16 +23,16 @@ export type ParticipantCheck = (
 
 // The registry timeout is short, because most logins do not require participation and should not wait long for a
 // registry that hangs.
-const REGISTRY_TIMEOUT_MS = 2000;
+const PARTICIPANT_REGISTRY_TIMEOUT_MS = 2000;
 
-function createRegistryLookup(
+function createParticipantRegistryLookup(
   registry: string,
   options: CredentialTrustOptions,
   deps: CredentialVerifierDeps,
 ): ParticipantLookup {
   const { outbound, now, telemetry } = deps;
   const cache = new DocumentCache<boolean>({
-    name: PARTICIPANTS_FORMAT.label,
+    name: PARTICIPANT_LIST_FORMAT.label,
     now,
     metrics: telemetry.metrics,
     maxEntries: 10_000,
@@ -44,11 +44,11 @@ function createRegistryLookup(
     try {
       const { body, maxAgeSeconds = Infinity } = await outbound({
         url: `${registry}/did:elsi:${encodeURIComponent(organization)}`,
-        purpose: PARTICIPANTS_FORMAT.label,
+        purpose: PARTICIPANT_LIST_FORMAT.label,
         accept: 'application/json',
-        maxBytes: LIMITS.documentBytes,
+        maxBytes: INPUT_LIMITS.documentBytes,
         configured: true,
-        timeoutMs: REGISTRY_TIMEOUT_MS,
+        timeoutMs: PARTICIPANT_REGISTRY_TIMEOUT_MS,
       });
       // Check the DID in the response, so that a proxy that answers 200 to every request does not make every
       // organisation a participant.
@@ -60,10 +60,10 @@ function createRegistryLookup(
     } catch (cause) {
       if (cause instanceof OutboundError && cause.responseStatus === 404) return { value: false };
       telemetry.log.warn(
-        { setting: PARTICIPANTS_FORMAT.setting, cause: getErrorMessage(cause) },
+        { setting: PARTICIPANT_LIST_FORMAT.setting, cause: getErrorMessage(cause) },
         'the registry cannot be read',
       );
-      throw new Error(`the registry in ${PARTICIPANTS_FORMAT.setting} gave no usable answer`, { cause });
+      throw new Error(`the registry in ${PARTICIPANT_LIST_FORMAT.setting} gave no usable answer`, { cause });
     }
   }
 
@@ -77,9 +77,10 @@ export function createParticipantCheck(
   const { participants } = options;
   const lookups: ParticipantLookup[] = [];
   if (participants) {
-    const list = new OperatorList(participants, PARTICIPANTS_FORMAT, options, deps);
+    const list = new OperatorIdList(participants, PARTICIPANT_LIST_FORMAT, options, deps);
     lookups.push((organization) => list.includesAny([organization]));
-    if (participants.registry !== undefined) lookups.push(createRegistryLookup(participants.registry, options, deps));
+    if (participants.registry !== undefined)
+      lookups.push(createParticipantRegistryLookup(participants.registry, options, deps));
   }
 
   return async (report, organization) => {
@@ -91,19 +92,22 @@ export function createParticipantCheck(
     for (const isListed of lookups) {
       try {
         if (!(await isListed(organization))) continue;
-        report.end('passed', `${quote(organization)} is a participant.`);
+        report.end('passed', `${quoteUntrustedValue(organization)} is a participant.`);
         return true;
       } catch (error) {
         lookupError = getErrorMessage(error);
       }
     }
     if (lookupError !== undefined) {
-      report.end('warning', `Whether ${quote(organization)} is a participant is unknown: ${lookupError}.`);
+      report.end(
+        'warning',
+        `Whether ${quoteUntrustedValue(organization)} is a participant is unknown: ${lookupError}.`,
+      );
       return 'unavailable';
     }
     report.end(
       'warning',
-      `${quote(organization)} is not a participant. Only apps and rules that require it will refuse.`,
+      `${quoteUntrustedValue(organization)} is not a participant. Only apps and rules that require it will refuse.`,
     );
     return false;
   };

@@ -1,8 +1,8 @@
 // Access tokens do not contain the credential's types, so the session record stores them for protected sites that
 // restrict access by type.
 import { z } from 'zod';
-import type { CredentialTypes } from '../mandate/requirements.js';
-import { shortDigest } from './dependencies/model.js';
+import type { CredentialTypeInfo } from '../mandate/requirements.js';
+import { shortJsonDigest } from './dependencies/model.js';
 
 const credentialTypesSchema = z.object({
   kind: z.enum(['employee', 'machine']),
@@ -21,30 +21,30 @@ export const storedCredentialTypesSchema = credentialTypesSchema.extend({
 
 export type StoredCredentialTypes = z.infer<typeof storedCredentialTypesSchema>;
 
-export interface CredentialTypesReader {
+export interface SessionCredentialTypesResolver {
   /** Returns the type information to store in the session record for a mandate that this replica has verified. */
-  toStoredTypes(mandate: CredentialTypes): StoredCredentialTypes;
+  toStoredTypes(mandate: CredentialTypeInfo): StoredCredentialTypes;
   /**
    * Returns a session's credential types under this replica's settings, rereading the credential if the stored types
    * are missing or from other settings. Revocation status is not checked here: session revalidation does that, with its
    * grace period. Rejects with a `Refusal`.
    */
-  resolveSessionTypes(session: { credential: string; typing?: StoredCredentialTypes }): Promise<CredentialTypes>;
+  resolveSessionTypes(session: { credential: string; typing?: StoredCredentialTypes }): Promise<CredentialTypeInfo>;
 }
 
-const copyCredentialTypes = ({ kind, types, onlyAs }: CredentialTypes): z.infer<typeof credentialTypesSchema> => ({
+const copyCredentialTypes = ({ kind, types, onlyAs }: CredentialTypeInfo): z.infer<typeof credentialTypesSchema> => ({
   kind,
   types: [...types],
   onlyAs: onlyAs && [...onlyAs],
 });
 
-export function createCredentialTypesReader(
-  readTypes: (credential: string) => Promise<CredentialTypes>,
+export function createSessionCredentialTypesResolver(
+  readTypes: (credential: string) => Promise<CredentialTypeInfo>,
   trustFingerprint: string,
   clientTypes: readonly string[] = [],
-): CredentialTypesReader {
-  const settingsDigest = shortDigest([trustFingerprint, clientTypes.toSorted()]);
-  const toStoredTypes = (mandate: CredentialTypes): StoredCredentialTypes => ({
+): SessionCredentialTypesResolver {
+  const settingsDigest = shortJsonDigest([trustFingerprint, clientTypes.toSorted()]);
+  const toStoredTypes = (mandate: CredentialTypeInfo): StoredCredentialTypes => ({
     ...copyCredentialTypes(mandate),
     parents: mandate.parents?.map(copyCredentialTypes) ?? [],
     settings: settingsDigest,

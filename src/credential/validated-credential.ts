@@ -6,12 +6,12 @@ import type { X5cChain } from './jades.js';
 import type { ParsedCredential } from './read/credential.js';
 
 /** A credential that has passed every check except status and participation (docs/mandate.md, sections 1 to 6). */
-export interface ValidatedCredential extends ParentMandate {
+export interface CredentialValidatedExceptStatus extends ParentMandate {
   credential: ParsedCredential;
   chain: X5cChain;
   signer: TrustedSigner;
   issuer: string;
   holder: CredentialHolder;
   standing: SignerStanding;
-  parents: ValidatedCredential[];
+  parents: CredentialValidatedExceptStatus[];
 }

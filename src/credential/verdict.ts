@@ -3,7 +3,7 @@ import type { JsonObject } from '../common/json.js';
 import type { Reason } from '../common/refusal.js';
 import type { SignerEvidenceCollector, TrustLevel } from '../eidas/signer.js';
 import type { IgnoredPower, MandateKind, Mandatee, Organization, Power, SignerStanding } from '../mandate/model.js';
-import type { Dependencies } from './dependencies/model.js';
+import type { CredentialStatusDependencies } from './dependencies/model.js';
 import type { CredentialFormat } from './formats/index.js';
 import type { StoredCredentialTypes } from './stored-types.js';
 
@@ -111,7 +111,7 @@ export interface Accepted {
    * The certificates and lists against which a session is later revalidated. Only the gateway's internal verifier sets
    * this member.
    */
-  basis?: Dependencies;
+  basis?: CredentialStatusDependencies;
   /** The credential's type information, for storing in the session record. It is set whenever `basis` is set. */
   typing?: StoredCredentialTypes;
 }

@@ -1,12 +1,12 @@
 // Builds the `mandate` and `document` members of an accepted verdict from a validated credential.
 import { isoTime } from '../common/clock.js';
 import type { JsonObject } from '../common/json.js';
-import { deriveMemberSubject } from './member-subject.js';
-import { collectParentJwts } from './read/powers.js';
-import type { ValidatedCredential } from './validated-credential.js';
+import { deriveStableMandateeSub } from './member-subject.js';
+import { collectParentCredentialJwts } from './read/powers.js';
+import type { CredentialValidatedExceptStatus } from './validated-credential.js';
 import type { VerifiedMandate } from './verdict.js';
 
-function getEarliestExpiry({ credential, signer, holder, parents }: ValidatedCredential): number {
+function getEarliestExpiry({ credential, signer, holder, parents }: CredentialValidatedExceptStatus): number {
   return Math.min(
     credential.period.end?.time ?? Infinity,
     signer.expiresAt,
@@ -15,7 +15,7 @@ function getEarliestExpiry({ credential, signer, holder, parents }: ValidatedCre
   );
 }
 
-export function toVerifiedMandate(validated: ValidatedCredential): VerifiedMandate {
+export function toVerifiedMandate(validated: CredentialValidatedExceptStatus): VerifiedMandate {
   const { credential, signer, holder, standing } = validated;
   const { givenName, familyName, email, contactEmail } = credential.mandatee;
   return {
@@ -27,7 +27,7 @@ export function toVerifiedMandate(validated: ValidatedCredential): VerifiedManda
     organization: validated.organization,
     mandator: { name: credential.mandator.name },
     mandatee: { id: holder.id, givenName, familyName, email: email ?? contactEmail },
-    member: deriveMemberSubject(validated),
+    member: deriveStableMandateeSub(validated),
     ...(email === undefined && contactEmail !== undefined && { emailIsContact: true }),
     signer: {
       standing,
@@ -49,9 +49,13 @@ export function toVerifiedMandate(validated: ValidatedCredential): VerifiedManda
  * Returns the credential's JSON without embedded parent JWTs and ignored powers. A parent JWT is another person's
  * credential and too large for a token, and an app could mistake an ignored power for a granted power.
  */
-export function getDocumentWithoutParentJwts({ credential, parents, ignoredPowers }: ValidatedCredential): JsonObject {
+export function stripParentJwtsAndIgnoredPowers({
+  credential,
+  parents,
+  ignoredPowers,
+}: CredentialValidatedExceptStatus): JsonObject {
   if (parents.length === 0 && !ignoredPowers) return credential.document;
-  const parentJwts: Set<unknown> = collectParentJwts(credential.powers);
+  const parentJwts: Set<unknown> = collectParentCredentialJwts(credential.powers);
   const ignored = new Set<unknown>(credential.powers.flatMap((power) => (power.unknownMembers ? power.written : [])));
   const text = JSON.stringify(credential.document, (_name, value: unknown) => {
     if (parentJwts.has(value)) return undefined;

@@ -2,7 +2,7 @@
 // docs/mandate.md in order, and the first failure determines the refusal's reason.
 import { setImmediate } from 'node:timers/promises';
 import { Refusal } from '../common/refusal.js';
-import { quote } from '../common/text.js';
+import { quoteUntrustedValue } from '../common/text.js';
 import type { SignerTrust } from '../eidas/signer.js';
 import { checkSignerAuthority } from '../mandate/authority.js';
 import type { SignerStanding } from '../mandate/model.js';
@@ -12,28 +12,32 @@ import {
   checkSignerCertificate,
   checkCredentialDates,
   checkCredentialIssuer,
-  readAndCheckClaims,
+  readAndCheckCredentialClaims,
   checkCredentialSignature,
 } from './checks.js';
-import type { DependencyVerifier } from './dependencies/model.js';
-import { collectDependencies, createDependencyVerifier, type DependencyVerifierDeps } from './dependencies/verifier.js';
-import { checkHolderKey, getUnverifiedSubject } from './holder.js';
-import type { ValidatedCredential } from './validated-credential.js';
-import { getDocumentWithoutParentJwts, toVerifiedMandate } from './verified-mandate.js';
-import { deriveMemberSubject } from './member-subject.js';
+import type { StatusDependencyVerifier } from './dependencies/model.js';
+import {
+  collectStatusDependencies,
+  createStatusDependencyVerifier,
+  type StatusDependencyVerifierDeps,
+} from './dependencies/verifier.js';
+import { resolveAndValidateHolderKey, getUnverifiedHolderDid } from './holder.js';
+import type { CredentialValidatedExceptStatus } from './validated-credential.js';
+import { stripParentJwtsAndIgnoredPowers, toVerifiedMandate } from './verified-mandate.js';
+import { deriveStableMandateeSub } from './member-subject.js';
 import type { CredentialVerifierDeps, CredentialTrustOptions } from './options.js';
-import { checkParentCredential, restrictToParentTypes } from './parent-credential.js';
+import { checkParentCredential, restrictTypesToParentCredentials } from './parent-credential.js';
 import { createParticipantCheck } from './participants.js';
-import { splitPowers } from './read/powers.js';
+import { splitUsableAndIgnoredPowers } from './read/powers.js';
 import { toRefusedVerdict, CheckReport } from './check-report.js';
 import { CredentialStatusChecker } from './status/check.js';
-import { createCredentialTypesReader, type CredentialTypesReader } from './stored-types.js';
+import { createSessionCredentialTypesResolver, type SessionCredentialTypesResolver } from './stored-types.js';
 import type { Accepted, CredentialVerifier, EvidenceCollector } from './verdict.js';
 
 // Parsing a credential above this length takes milliseconds, so the verifier yields to the event loop before and after.
 const LARGE_CREDENTIAL_LENGTH = 32 * 1024;
 
-const STANDING_DESCRIPTIONS: Record<SignerStanding, string> = {
+const SIGNER_ROLE_DESCRIPTIONS: Record<SignerStanding, string> = {
   seal: 'the seal of',
   representative: 'a legal representative of',
   attester: 'a trusted attester, for',
@@ -48,18 +52,18 @@ const withEvidenceCollector = (signers: SignerTrust, evidence: EvidenceCollector
 export function createCredentialVerifier(
   options: CredentialTrustOptions,
   deps: CredentialVerifierDeps,
-): CredentialVerifier & DependencyVerifier & CredentialTypesReader {
+): CredentialVerifier & StatusDependencyVerifier & SessionCredentialTypesResolver {
   const { now, trustFingerprint = '' } = deps;
   const statusChecker = new CredentialStatusChecker(options, deps);
   const checkParticipant = createParticipantCheck(options, deps);
-  const dependencyDeps: DependencyVerifierDeps = {
+  const dependencyDeps: StatusDependencyVerifierDeps = {
     trustFingerprint,
     signers: deps.signers,
     now,
     validateCredential(
       text: string,
       { checkCertificateRevocation }: { checkCertificateRevocation: boolean },
-    ): Promise<ValidatedCredential> {
+    ): Promise<CredentialValidatedExceptStatus> {
       const { signers } = deps;
       return validate(
         new CheckReport(),
@@ -71,7 +75,7 @@ export function createCredentialVerifier(
     status: statusChecker,
     participant: options.participants && checkParticipant,
   };
-  const typesReader = createCredentialTypesReader(
+  const typesReader = createSessionCredentialTypesResolver(
     async (text) =>
       toVerifiedMandate(await dependencyDeps.validateCredential(text, { checkCertificateRevocation: false })),
     trustFingerprint,
@@ -88,17 +92,21 @@ export function createCredentialVerifier(
     at: number,
     signers: SignerTrust,
     evidence?: EvidenceCollector,
-  ): Promise<ValidatedCredential> {
+  ): Promise<CredentialValidatedExceptStatus> {
     const { token, chain } = checkCredentialSignature(report.begin('signature'), text, signers);
     const signer = await checkSignerCertificate(report.begin('certificate'), chain, signers, at);
     if (text.length > LARGE_CREDENTIAL_LENGTH) await setImmediate();
-    const credential = readAndCheckClaims(report.begin('reading'), token, options);
+    const credential = readAndCheckCredentialClaims(report.begin('reading'), token, options);
     if (text.length > LARGE_CREDENTIAL_LENGTH) await setImmediate();
-    report.claimed.subject = getUnverifiedSubject(credential.keys, signers);
+    report.claimed.subject = getUnverifiedHolderDid(credential.keys, signers);
     const issuer = checkCredentialIssuer(report.begin('issuer'), credential, signer);
     checkCredentialDates(report.begin('dates'), credential, at);
     const signedByAttester = findMatchingAttesters(signer.identity, options).length > 0;
-    const holder = await checkHolderKey(report.begin('holder'), credential.keys, { signers, at, signedByAttester });
+    const holder = await resolveAndValidateHolderKey(report.begin('holder'), credential.keys, {
+      signers,
+      at,
+      signedByAttester,
+    });
     if (credential.audience) {
       const name = checkCredentialAudience(report.begin('audience'), credential, holder.id, options.audiences ?? []);
       if (name !== holder.id) evidence?.audience?.(name);
@@ -115,11 +123,14 @@ export function createCredentialVerifier(
         ),
     });
     const delegated = parents.length > 0 ? ' Each delegated power is within its parent.' : '';
-    report.end('passed', `Signed by ${STANDING_DESCRIPTIONS[standing]} ${quote(organization.id)}.${delegated}`);
+    report.end(
+      'passed',
+      `Signed by ${SIGNER_ROLE_DESCRIPTIONS[standing]} ${quoteUntrustedValue(organization.id)}.${delegated}`,
+    );
 
     const mandatee = { ...credential.mandatee, key: holder.did, certificate: holder.certificate };
-    const powers = splitPowers(credential.powers);
-    const restricted = standing === 'delegator' ? restrictToParentTypes(credential, parents) : credential;
+    const powers = splitUsableAndIgnoredPowers(credential.powers);
+    const restricted = standing === 'delegator' ? restrictTypesToParentCredentials(credential, parents) : credential;
     return {
       credential: restricted,
       chain,
@@ -142,7 +153,7 @@ export function createCredentialVerifier(
   ): Promise<Accepted> {
     const signers = evidence ? withEvidenceCollector(deps.signers, evidence) : deps.signers;
     const validated = await validate(report, text, at, signers, evidence);
-    report.claimed.member = deriveMemberSubject(validated);
+    report.claimed.member = deriveStableMandateeSub(validated);
     await statusChecker.check(report.begin('status'), validated, at, evidence);
     const participant = await checkParticipant(report.begin('participant'), validated.organization.id);
 
@@ -151,7 +162,7 @@ export function createCredentialVerifier(
       checks: report.checks,
       mandate: toVerifiedMandate(validated),
       holderKey: validated.holder.key,
-      document: getDocumentWithoutParentJwts(validated),
+      document: stripParentJwtsAndIgnoredPowers(validated),
     };
     if (options.operator !== undefined) accepted.operator = options.operator;
     if (participant === 'unavailable') accepted.participantsUnavailable = true;
@@ -159,13 +170,13 @@ export function createCredentialVerifier(
     if (!trustFingerprint) return accepted;
     return {
       ...accepted,
-      basis: collectDependencies(dependencyDeps, validated),
+      basis: collectStatusDependencies(dependencyDeps, validated),
       typing: typesReader.toStoredTypes(accepted.mandate),
     };
   }
 
   return {
-    ...createDependencyVerifier(dependencyDeps),
+    ...createStatusDependencyVerifier(dependencyDeps),
     ...typesReader,
     async verify(text, { at, witness: evidence } = {}) {
       const time = at?.getTime() ?? now();

@@ -2,19 +2,24 @@
 // request.
 import { Router, type RequestHandler } from 'express';
 
-interface Offering {
+interface DemoProductOffering {
   id: number;
   name: string;
   organization: string;
 }
 
-const OFFERING_NAMES = ['Air quality feed', 'Sensor fleet dashboard', 'Pollen forecast API', 'Emissions report'];
-const MAX_OFFERINGS = 8;
+const SAMPLE_PRODUCT_OFFERING_NAMES = [
+  'Air quality feed',
+  'Sensor fleet dashboard',
+  'Pollen forecast API',
+  'Emissions report',
+];
+const MAX_DEMO_PRODUCT_OFFERINGS = 8;
 
 /**
  * Middleware that asks the gateway's gate about each request, like nginx's `auth_request` or Traefik's `forwardAuth`.
  */
-function forwardAuth(issuer: string): RequestHandler {
+function createForwardAuthMiddleware(issuer: string): RequestHandler {
   return async (req, res, next) => {
     const gateResponse = await fetch(`${issuer}/gate/check`, {
       headers: {
@@ -34,17 +39,17 @@ function forwardAuth(issuer: string): RequestHandler {
   };
 }
 
-export function createCatalogApi(issuer: string): Router {
-  let offerings: Offering[] = [{ id: 1, name: 'Weather station data', organization: 'VATES-B00000017' }];
+export function createDemoCatalogApi(issuer: string): Router {
+  let offerings: DemoProductOffering[] = [{ id: 1, name: 'Weather station data', organization: 'VATES-B00000017' }];
   let lastId = 1;
-  const router = Router().use(forwardAuth(issuer));
+  const router = Router().use(createForwardAuthMiddleware(issuer));
 
   router.get('/catalog/productOffering', (_req, res) => res.json(offerings));
 
   router.post('/catalog/productOffering', (_req, res) => {
-    const name = OFFERING_NAMES[(lastId - 1) % OFFERING_NAMES.length] ?? '';
+    const name = SAMPLE_PRODUCT_OFFERING_NAMES[(lastId - 1) % SAMPLE_PRODUCT_OFFERING_NAMES.length] ?? '';
     const offering = { id: ++lastId, name, organization: res.get('x-lear-organization') ?? '' };
-    offerings = [...offerings, offering].slice(-MAX_OFFERINGS);
+    offerings = [...offerings, offering].slice(-MAX_DEMO_PRODUCT_OFFERINGS);
     res.status(201).json(offering);
   });
 

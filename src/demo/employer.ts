@@ -2,10 +2,10 @@
 import express, { Router } from 'express';
 import { z } from 'zod';
 import { toDidKey, importPublicJwk } from '../did/index.js';
-import { CASE_NAMES } from '../sandbox/cases.js';
-import { findControlAccessIssue } from '../sandbox/control-access.js';
+import { CREDENTIAL_TEST_CASE_NAMES } from '../sandbox/cases.js';
+import { findReasonToDenySandboxUiAccess } from '../sandbox/control-access.js';
 import { addSampleUser } from '../sandbox/users.js';
-import type { Fixtures } from '../sandbox/fixtures.js';
+import type { SandboxFixtures } from '../sandbox/fixtures.js';
 
 const jwkToDidKeySchema = z.unknown().transform((jwk, context) => {
   try {
@@ -15,13 +15,13 @@ const jwkToDidKeySchema = z.unknown().transform((jwk, context) => {
     return z.NEVER;
   }
 });
-const issueRequestSchema = z.object({ sample: z.enum(CASE_NAMES), jwk: jwkToDidKeySchema });
-const revokeRequestSchema = z.object({ subject: z.string() });
+const issueCredentialRequestSchema = z.object({ sample: z.enum(CREDENTIAL_TEST_CASE_NAMES), jwk: jwkToDidKeySchema });
+const revokeCredentialRequestSchema = z.object({ subject: z.string() });
 
-export function createEmployerRoutes({ users, credentials }: Fixtures): Router {
+export function createDemoIssueAndRevokeRoutes({ users, credentials }: SandboxFixtures): Router {
   const routes = Router().use(
     (req, res, next) => {
-      const accessIssue = findControlAccessIssue(req, false);
+      const accessIssue = findReasonToDenySandboxUiAccess(req, false);
       if (accessIssue) res.status(403).json({ error_description: `The sandbox’s controls are closed. ${accessIssue}` });
       else next();
     },
@@ -29,14 +29,14 @@ export function createEmployerRoutes({ users, credentials }: Fixtures): Router {
   );
 
   routes.post('/credentials', async (req, res) => {
-    const { data } = issueRequestSchema.safeParse(req.body);
+    const { data } = issueCredentialRequestSchema.safeParse(req.body);
     if (!data) return res.status(400).json({ error_description: 'Send a sample’s id and a public jwk.' });
     const user = addSampleUser(users, data.sample, { did: data.jwk });
     return res.json({ did: user.did, credential: await credentials.issue(user, 'jwt_vc_json') });
   });
 
   routes.post('/revocations', (req, res) => {
-    const subject = revokeRequestSchema.safeParse(req.body).data?.subject;
+    const subject = revokeCredentialRequestSchema.safeParse(req.body).data?.subject;
     const user = users.all().find(({ did }) => did === subject);
     if (!user) return res.status(404).json({ error_description: 'No credential has that subject.' });
     users.setStatus(user.id, 'revoked');

@@ -6,28 +6,28 @@ import express, { type ErrorRequestHandler } from 'express';
 import { randomToken } from '../common/secrets.js';
 import { getErrorMessage } from '../common/text.js';
 import { createSandbox } from '../sandbox/index.js';
-import { createCatalogApi } from './catalog-api.js';
-import { createEmployerRoutes } from './employer.js';
+import { createDemoCatalogApi } from './catalog-api.js';
+import { createDemoIssueAndRevokeRoutes } from './employer.js';
 import { assets } from './layout.js';
 import { createMarketplaceRoutes } from './marketplace.js';
 import { createDemoReceiptChecker } from './orders.js';
 import { buildDemoSettings } from './settings.js';
 
-export interface Demo {
+export interface RunningDemo {
   url: string;
   close(): Promise<void>;
 }
 
-const HOST = '127.0.0.1';
+const DEMO_LISTEN_HOST = '127.0.0.1';
 
-async function listen(server: Server, port: number): Promise<number> {
+async function listenOnPortOrAnyFree(server: Server, port: number): Promise<number> {
   try {
-    await once(server.listen(port, HOST), 'listening');
+    await once(server.listen(port, DEMO_LISTEN_HOST), 'listening');
     return (server.address() as AddressInfo).port;
   } catch (error) {
     const { code } = error as NodeJS.ErrnoException;
     if (port === 0 || (code !== 'EADDRINUSE' && code !== 'EACCES')) throw error;
-    return listen(server, 0);
+    return listenOnPortOrAnyFree(server, 0);
   }
 }
 
@@ -37,10 +37,10 @@ const sendJsonError: ErrorRequestHandler = (error: { status?: number }, _req, re
 };
 
 /** Starts the demo on `port`, or on any free port if `port` is unavailable. */
-export async function startDemo(port: number): Promise<Demo> {
+export async function startDemo(port: number): Promise<RunningDemo> {
   const app = express().disable('x-powered-by');
   const server = createServer(app);
-  const url = new URL(`http://${HOST}:${await listen(server, port)}`).origin;
+  const url = new URL(`http://${DEMO_LISTEN_HOST}:${await listenOnPortOrAnyFree(server, port)}`).origin;
   const stopListening = (): Promise<unknown> => new Promise((resolve) => server.close(resolve).closeAllConnections());
 
   try {
@@ -52,8 +52,8 @@ export async function startDemo(port: number): Promise<Demo> {
     // URI.
     app.use((req, res, next) => (`http://${req.host}` === url ? next() : res.redirect(`${url}/`)));
     app.all(/^\/(gateway|\.well-known)(\/|$)/, sandbox.handler);
-    app.use('/issuer', createEmployerRoutes(sandbox));
-    app.use('/api', createCatalogApi(issuer));
+    app.use('/issuer', createDemoIssueAndRevokeRoutes(sandbox));
+    app.use('/api', createDemoCatalogApi(issuer));
     app.get('/wallet', (req, res) => res.redirect(`/gateway/sandbox${req.url}`));
     app.use(assets, createMarketplaceRoutes(url, registration, createDemoReceiptChecker(sandbox)), sendJsonError);
     return { url, close: () => stopListening().then(() => sandbox.close()) };

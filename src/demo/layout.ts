@@ -3,7 +3,7 @@ import { createSandboxLayout } from '../sandbox/pages/layout.js';
 const layout = createSandboxLayout('', new URL('assets/', import.meta.url));
 
 export const { assets } = layout;
-export const sendPage = layout.createPageSender({
+export const sendMarketplacePage = layout.createPageSender({
   name: 'Demo Marketplace',
   assetName: 'marketplace',
   color: '#0f766e',

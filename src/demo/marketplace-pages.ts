@@ -1,10 +1,10 @@
 import type { ServerResponse } from 'node:http';
 import type { SessionClaims } from '../index.js';
 import { html, type Html } from '../pages/html.js';
-import { sendPage } from './layout.js';
+import { sendMarketplacePage } from './layout.js';
 import { renderOrdersCard } from './order-page.js';
 
-export interface MarketplaceAccount {
+export interface DemoMarketplaceSession {
   name: string | undefined;
   email: string | undefined;
   token: string;
@@ -14,7 +14,7 @@ export interface MarketplaceAccount {
   receipts: Map<string, string>;
 }
 
-const WELCOME_STEPS = [
+const WELCOME_PAGE_STEP_TEXTS = [
   ['wallet', 'Show a credential', 'The demo wallet holds good ones, and bad ones that must be refused.'],
   ['shield', 'The gateway checks it', 'The holder’s key, the certificate, the source of each power and the status.'],
   ['key', 'Use your powers', 'The marketplace gets a token that lists them, and the gate enforces them.'],
@@ -28,7 +28,7 @@ const LOGIN_METHOD_LABELS = {
 };
 
 export function sendWelcomePage(res: ServerResponse, message: string | undefined): void {
-  const steps = WELCOME_STEPS.map(
+  const steps = WELCOME_PAGE_STEP_TEXTS.map(
     ([icon, title, text]) =>
       html`<li class="card">
         <h2 class="icon-${icon}">${title}</h2>
@@ -49,10 +49,10 @@ export function sendWelcomePage(res: ServerResponse, message: string | undefined
       <a href="/wallet" target="_blank" rel="noopener">the scanner in another tab</a> and give it a screenshot.
       <a href="/gateway/">The sandbox behind it</a> shows each login with its checks.
     </p>`;
-  sendPage(res, { content });
+  sendMarketplacePage(res, { content });
 }
 
-function renderMandateCard({ name, email, claims }: MarketplaceAccount): Html {
+function renderMandateCard({ name, email, claims }: DemoMarketplaceSession): Html {
   const powers = claims.powers.map(
     (power) =>
       html`<li>
@@ -77,7 +77,7 @@ function renderMandateCard({ name, email, claims }: MarketplaceAccount): Html {
   </section>`;
 }
 
-const CATALOGUE_CARD = html`<section class="card">
+const CATALOG_CARD_HTML = html`<section class="card">
   <h2 class="icon-shield">An API behind the gate</h2>
   <p>Each request is checked against the powers in your token.</p>
   <div class="controls">
@@ -89,7 +89,7 @@ const CATALOGUE_CARD = html`<section class="card">
   <ul class="rows" id="offerings"></ul>
 </section>`;
 
-const renderRevocationCard = ({ claims }: MarketplaceAccount): Html =>
+const renderRevokeButtonCard = ({ claims }: DemoMarketplaceSession): Html =>
   html`<section class="card">
     <h2 class="icon-alert">Play the employer</h2>
     <p>Revoking sets one bit in the issuer’s status list. Nobody tells the gateway or the marketplace.</p>
@@ -100,7 +100,7 @@ const renderRevocationCard = ({ claims }: MarketplaceAccount): Html =>
     </div>
   </section>`;
 
-const renderTokenCard = ({ token, claims }: MarketplaceAccount): Html =>
+const renderAccessTokenCard = ({ token, claims }: DemoMarketplaceSession): Html =>
   html`<section class="card">
     <h2 class="icon-eye">The session token</h2>
     <p>A JWT that any API can verify with <a href="/gateway/oidc/jwks">the gateway’s keys</a>.</p>
@@ -111,7 +111,11 @@ const renderTokenCard = ({ token, claims }: MarketplaceAccount): Html =>
     </details>
   </section>`;
 
-export function sendAccountPage(res: ServerResponse, account: MarketplaceAccount, message: string | undefined): void {
+export function sendAccountPage(
+  res: ServerResponse,
+  account: DemoMarketplaceSession,
+  message: string | undefined,
+): void {
   const content = html`${message && html`<p class="banner warn" role="status">${message}</p>`}
     <div class="title">
       <h1>${account.claims.organization.name}</h1>
@@ -122,9 +126,11 @@ export function sendAccountPage(res: ServerResponse, account: MarketplaceAccount
       <a href="/login" class="button">Log in with wallet</a>
     </div>
     <div class="columns">
-      <div>${renderMandateCard(account)} ${renderTokenCard(account)}</div>
-      <div>${CATALOGUE_CARD} ${renderOrdersCard([...account.receipts.keys()])} ${renderRevocationCard(account)}</div>
+      <div>${renderMandateCard(account)} ${renderAccessTokenCard(account)}</div>
+      <div>
+        ${CATALOG_CARD_HTML} ${renderOrdersCard([...account.receipts.keys()])} ${renderRevokeButtonCard(account)}
+      </div>
     </div>`;
   const headerActions = html`<form method="post" action="/logout"><button class="button quiet">Log out</button></form>`;
-  sendPage(res, { content, headerActions, loadsScript: true });
+  sendMarketplacePage(res, { content, headerActions, loadsScript: true });
 }

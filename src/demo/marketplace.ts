@@ -6,11 +6,11 @@ import { LRUCache } from 'lru-cache';
 import * as oidc from 'openid-client';
 import type { SessionClaims } from '../index.js';
 import type { DemoClientRegistration } from './settings.js';
-import { sendAccountPage, sendWelcomePage, type MarketplaceAccount } from './marketplace-pages.js';
-import { createOrderRoutes, type ReceiptChecker } from './orders.js';
+import { sendAccountPage, sendWelcomePage, type DemoMarketplaceSession } from './marketplace-pages.js';
+import { createDemoPurchaseRoutes, type ReceiptChecker } from './orders.js';
 
 const COOKIE_OPTIONS = { httpOnly: true, sameSite: 'lax' } as const;
-const LOGIN_MESSAGES = new Map([
+const LOGIN_FAILURE_MESSAGES = new Map([
   ['cancelled', 'You cancelled the login. Nothing was shared.'],
   ['failed', 'That login could not be finished. Please start again.'],
 ]);
@@ -22,7 +22,7 @@ export function createMarketplaceRoutes(
 ): Router {
   // Cookie names include the port, because browsers share cookies across ports and two demos may run at the same time.
   const cookiePrefix = `marketplace_${new URL(origin).port}`;
-  const accounts = new LRUCache<string, MarketplaceAccount>({ max: 1000 });
+  const accounts = new LRUCache<string, DemoMarketplaceSession>({ max: 1000 });
   const readCookies = (req: Request): Record<string, string | undefined> => parse(req.headers.cookie ?? '');
   const getSessionId = (req: Request): string => readCookies(req)[cookiePrefix] ?? '';
 
@@ -34,7 +34,7 @@ export function createMarketplaceRoutes(
 
   const router = Router().use(
     '/orders',
-    createOrderRoutes({
+    createDemoPurchaseRoutes({
       origin,
       receiptChecker,
       getOidcConfiguration,
@@ -45,7 +45,7 @@ export function createMarketplaceRoutes(
   router.get('/', (req, res) => {
     const account = accounts.get(getSessionId(req));
     if (account) sendAccountPage(res, account, req.query.order === 'none' ? 'No order was placed.' : undefined);
-    else sendWelcomePage(res, LOGIN_MESSAGES.get(req.query.login as string));
+    else sendWelcomePage(res, LOGIN_FAILURE_MESSAGES.get(req.query.login as string));
   });
 
   router.get('/login', async (_req, res) => {

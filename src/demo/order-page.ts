@@ -1,7 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import type { ReceiptVerdict, ValidReceipt } from '../index.js';
 import { html, type Html } from '../pages/html.js';
-import { sendPage } from './layout.js';
+import { sendMarketplacePage } from './layout.js';
 
 /** Renders the account page's card that lists the user's orders and has the button to place an order. */
 export function renderOrdersCard(numbers: string[]): Html {
@@ -43,7 +43,7 @@ function renderReceiptSummary({ mandate, at, authorization_details: details = []
   </dl>`;
 }
 
-export function sendOrderPage(
+export function sendOrderReceiptPage(
   res: ServerResponse,
   order: { number: string; verdict: ReceiptVerdict; sealedBy: string },
 ): void {
@@ -75,5 +75,5 @@ export function sendOrderPage(
         <pre id="command" tabindex="0">${command}</pre>
       </section>
     </div>`;
-  sendPage(res, { content, headerActions: html`<a href="/" class="button quiet">Back</a>` });
+  sendMarketplacePage(res, { content, headerActions: html`<a href="/" class="button quiet">Back</a>` });
 }

@@ -5,15 +5,15 @@ import { Router, type Request } from 'express';
 import { LRUCache } from 'lru-cache';
 import * as oidc from 'openid-client';
 import { createSignerTrust } from '../eidas/signer-trust.js';
-import { OFFLINE } from '../http/outbound.js';
+import { OFFLINE_FETCH } from '../http/outbound.js';
 import { receiptPage } from '../pages/receipt.js';
 import type { Approval, ReceiptVerdict } from '../index.js';
 import { verifyReceipt } from '../receipt/check.js';
 import type { SandboxDeps } from '../sandbox/deps.js';
-import { SILENT } from '../telemetry/telemetry.js';
+import { NOOP_TELEMETRY } from '../telemetry/telemetry.js';
 import { KeyRing } from '../tokens/signing-keys.js';
-import type { MarketplaceAccount } from './marketplace-pages.js';
-import { sendOrderPage } from './order-page.js';
+import type { DemoMarketplaceSession } from './marketplace-pages.js';
+import { sendOrderReceiptPage } from './order-page.js';
 
 /** Verifies receipts against the gateway key (`sealedBy`) and the root certificate that the demo marketplace trusts. */
 export interface ReceiptChecker {
@@ -26,15 +26,15 @@ interface OrderRoutesDeps {
   origin: string;
   receiptChecker: ReceiptChecker;
   getOidcConfiguration: () => Promise<oidc.Configuration>;
-  findAccount: (req: Request) => MarketplaceAccount | undefined;
+  findAccount: (req: Request) => DemoMarketplaceSession | undefined;
 }
 
-const TERMS_TEXT =
+const DEMO_ORDER_TERMS_TEXT =
   'Featured listing\n\nThe offering is shown first in the catalogue for twelve months. This is only a demo.\n';
-const ORDER_DOCUMENTS = [{ name: 'terms.txt', sha256: hash('sha256', TERMS_TEXT) }];
+const DEMO_ORDER_DOCUMENT_HASHES = [{ name: 'terms.txt', sha256: hash('sha256', DEMO_ORDER_TERMS_TEXT) }];
 const FIRST_ORDER_NUMBER = 1042;
 
-const buildApprovalDetails = (number: number): Approval[] => [
+const buildOrderApprovalDetails = (number: number): Approval[] => [
   {
     type: 'lear_approval',
     power: { function: 'ProductOffering', action: 'Create' },
@@ -43,7 +43,7 @@ const buildApprovalDetails = (number: number): Approval[] => [
       { label: 'Offering', value: 'Weather station data' },
       { label: 'Price', value: '1,200 EUR a year' },
     ],
-    documents: ORDER_DOCUMENTS,
+    documents: DEMO_ORDER_DOCUMENT_HASHES,
   },
 ];
 
@@ -53,7 +53,7 @@ const buildApprovalDetails = (number: number): Approval[] => [
  */
 export function createDemoReceiptChecker({ config: { trust, signingKeys }, authority }: SandboxDeps): ReceiptChecker {
   const sealedBy = new KeyRing(signingKeys).getSigningKey().kid;
-  const signers = createSignerTrust(trust, { now: Date.now, outbound: OFFLINE, telemetry: SILENT });
+  const signers = createSignerTrust(trust, { now: Date.now, outbound: OFFLINE_FETCH, telemetry: NOOP_TELEMETRY });
   return {
     sealedBy,
     rootPem: authority.root.pem,
@@ -62,13 +62,13 @@ export function createDemoReceiptChecker({ config: { trust, signingKeys }, autho
   };
 }
 
-export function createOrderRoutes({
+export function createDemoPurchaseRoutes({
   origin,
   receiptChecker,
   getOidcConfiguration,
   findAccount,
 }: OrderRoutesDeps): Router {
-  const pendingOrders = new LRUCache<string, { account: MarketplaceAccount; number: number; verifier: string }>({
+  const pendingOrders = new LRUCache<string, { account: DemoMarketplaceSession; number: number; verifier: string }>({
     max: 1000,
   });
   let nextNumber = FIRST_ORDER_NUMBER;
@@ -85,7 +85,7 @@ export function createOrderRoutes({
       code_challenge: await oidc.calculatePKCECodeChallenge(verifier),
       code_challenge_method: 'S256',
       id_token_hint: account.idToken,
-      authorization_details: JSON.stringify(buildApprovalDetails(number)),
+      authorization_details: JSON.stringify(buildOrderApprovalDetails(number)),
     });
     pendingOrders.set(state, { account, number, verifier });
     res.redirect(303, address.href);
@@ -116,7 +116,7 @@ export function createOrderRoutes({
     res.redirect(`/orders/${order.number}`);
   });
 
-  router.get('/terms.txt', (_req, res) => res.attachment('terms.txt').send(TERMS_TEXT));
+  router.get('/terms.txt', (_req, res) => res.attachment('terms.txt').send(DEMO_ORDER_TERMS_TEXT));
   router.get('/root.pem', (_req, res) => res.attachment('root.pem').send(receiptChecker.rootPem));
 
   router.get('/:number{/:file}', async (req, res) => {
@@ -124,8 +124,8 @@ export function createOrderRoutes({
     const receipt = findAccount(req)?.receipts.get(number);
     if (receipt === undefined) return res.redirect('/');
     if (file === 'receipt.jwt') return res.attachment(file).type('application/jwt').send(receipt);
-    const verdict = await receiptChecker.check(receipt, ORDER_DOCUMENTS);
-    if (file === undefined) return sendOrderPage(res, { number, verdict, sealedBy: receiptChecker.sealedBy });
+    const verdict = await receiptChecker.check(receipt, DEMO_ORDER_DOCUMENT_HASHES);
+    if (file === undefined) return sendOrderReceiptPage(res, { number, verdict, sealedBy: receiptChecker.sealedBy });
     res.type('html').send(receiptPage(verdict));
   });
 

@@ -8,7 +8,7 @@ export interface DemoClientRegistration {
   clientSecret: string;
 }
 
-const OFFERINGS_PATH = '/api/catalog/productOffering';
+const PRODUCT_OFFERINGS_API_PATH = '/api/catalog/productOffering';
 
 export const buildDemoSettings = (
   origin: string,
@@ -31,9 +31,13 @@ export const buildDemoSettings = (
   gate: {
     audiences: [`${origin}/api`],
     rules: [
-      { path: OFFERINGS_PATH, methods: ['POST'], power: { function: 'ProductOffering', action: 'Create' } },
-      { path: OFFERINGS_PATH, methods: ['DELETE'], power: { function: 'ProductOffering', action: 'Delete' } },
-      { path: OFFERINGS_PATH, methods: ['GET'], allow: 'authenticated' },
+      { path: PRODUCT_OFFERINGS_API_PATH, methods: ['POST'], power: { function: 'ProductOffering', action: 'Create' } },
+      {
+        path: PRODUCT_OFFERINGS_API_PATH,
+        methods: ['DELETE'],
+        power: { function: 'ProductOffering', action: 'Delete' },
+      },
+      { path: PRODUCT_OFFERINGS_API_PATH, methods: ['GET'], allow: 'authenticated' },
     ],
   },
   branding: { name: 'LEAR Gateway' },

@@ -2,9 +2,9 @@ import type { KeyObject } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import { parseJson } from '../common/json.js';
 import { Refusal } from '../common/refusal.js';
-import { quote } from '../common/text.js';
+import { quoteUntrustedValue } from '../common/text.js';
 import { decodeDidKey, DID_KEY_PREFIX, encodeDidKey } from './did-key.js';
-import { exportJwk, importJwk, parsePublicJwk, type PublicJwk } from './jwk.js';
+import { exportCanonicalPublicJwk, importValidatedPublicJwk, parsePublicJwk, type CanonicalPublicJwk } from './jwk.js';
 
 export { repairDomeDid } from './did-key.js';
 
@@ -13,7 +13,7 @@ const DID_JWK_PREFIX = 'did:jwk:';
 // time.
 const MAX_DID_LENGTH = 2048;
 
-interface CachedKey {
+interface CachedPublicKey {
   key: KeyObject;
   /**
    * The y coordinate of the cached EC key. A did:key encodes only the parity of y, so a JWK with the same did:key but a
@@ -24,22 +24,22 @@ interface CachedKey {
 
 // Imported keys are cached, because importing a key costs more than verifying a signature, and one login uses the
 // holder's key several times.
-const keyCache = new LRUCache<string, CachedKey>({ max: 5000 });
+const publicKeyCacheByDid = new LRUCache<string, CachedPublicKey>({ max: 5000 });
 const canonicalDidByKey = new WeakMap<KeyObject, string>();
 
-function importJwkCached(jwk: PublicJwk): CachedKey {
+function importJwkCached(jwk: CanonicalPublicJwk): CachedPublicKey {
   const did = encodeDidKey(jwk);
   const y = jwk.kty === 'EC' ? jwk.y : undefined;
-  let entry = keyCache.get(did);
+  let entry = publicKeyCacheByDid.get(did);
   if (!entry || entry.y !== y) {
-    entry = { key: importJwk(jwk), y };
-    keyCache.set(did, entry);
+    entry = { key: importValidatedPublicJwk(jwk), y };
+    publicKeyCacheByDid.set(did, entry);
     canonicalDidByKey.set(entry.key, did);
   }
   return entry;
 }
 
-function decodeDidToJwk(did: string): PublicJwk {
+function decodeDidToJwk(did: string): CanonicalPublicJwk {
   if (did.length > MAX_DID_LENGTH) throw new Refusal('too_large', `The DID is over ${MAX_DID_LENGTH} characters.`);
   if (did.startsWith(DID_KEY_PREFIX)) return decodeDidKey(did);
   if (/^did:jwk:[\w-]+={0,2}$/.test(did)) {
@@ -48,7 +48,10 @@ function decodeDidToJwk(did: string): PublicJwk {
     );
   }
   const otherMethod = /^did:(?!jwk:)[a-z0-9]+:/.test(did);
-  throw new Refusal(otherMethod ? 'unsupported' : 'malformed', `${quote(did)} is not a did:key or a did:jwk.`);
+  throw new Refusal(
+    otherMethod ? 'unsupported' : 'malformed',
+    `${quoteUntrustedValue(did)} is not a did:key or a did:jwk.`,
+  );
 }
 
 /** True if the identifier starts with `did:key:` or `did:jwk:`. The rest of the identifier is not validated. */
@@ -58,12 +61,12 @@ export const isDidKeyOrDidJwk = (id: string): boolean => id.startsWith(DID_KEY_P
 export function resolveDidToKey(didOrDidUrl: string): KeyObject {
   const fragment = didOrDidUrl.indexOf('#');
   const did = fragment === -1 ? didOrDidUrl : didOrDidUrl.slice(0, fragment);
-  let entry = keyCache.get(did);
+  let entry = publicKeyCacheByDid.get(did);
   if (!entry) {
     entry = importJwkCached(decodeDidToJwk(did));
     // Also cache the key under this non-canonical DID. The string is copied, because a substring would keep the whole
     // token that it came from in memory.
-    if (!keyCache.has(did)) keyCache.set(Buffer.from(did).toString(), entry);
+    if (!publicKeyCacheByDid.has(did)) publicKeyCacheByDid.set(Buffer.from(did).toString(), entry);
   }
   return entry.key;
 }
@@ -75,11 +78,11 @@ export const importPublicJwk = (jwk: unknown): KeyObject => importJwkCached(pars
 export function toDidKey(publicKey: KeyObject): string {
   let did = canonicalDidByKey.get(publicKey);
   if (did === undefined) {
-    did = encodeDidKey(exportJwk(publicKey));
+    did = encodeDidKey(exportCanonicalPublicJwk(publicKey));
     canonicalDidByKey.set(publicKey, did);
   }
   return did;
 }
 
 /** Converts any DID of a key (with a fragment, in another encoding, or as a did:jwk) to the key's canonical did:key. */
-export const toCanonicalDid = (did: string): string => toDidKey(resolveDidToKey(did));
+export const toCanonicalDidKey = (did: string): string => toDidKey(resolveDidToKey(did));

@@ -1,19 +1,19 @@
 import { createPublicKey, type JsonWebKey, type KeyObject } from 'node:crypto';
 import { isObject, type JsonObject } from '../common/json.js';
 import { Refusal } from '../common/refusal.js';
-import { quote } from '../common/text.js';
+import { quoteUntrustedValue } from '../common/text.js';
 import { MAX_RSA_BITS, MIN_RSA_BITS } from '../jws/compact.js';
 
 /**
  * A public JWK in canonical form, with no optional members and one encoding for each number, so that equal keys have
  * equal JWKs.
  */
-export type PublicJwk =
+export type CanonicalPublicJwk =
   | { kty: 'EC'; crv: string; x: string; y: string }
   | { kty: 'OKP'; crv: 'Ed25519'; x: string }
   | { kty: 'RSA'; n: string; e: string };
 
-const COORDINATE_BYTES = new Map([
+const COORDINATE_BYTES_BY_CURVE = new Map([
   ['P-256', 32],
   ['P-384', 48],
   ['P-521', 66],
@@ -52,14 +52,14 @@ function decodeUnsignedJwkMember(jwk: JsonObject, member: string): Buffer {
 }
 
 function unsupportedKeyRefusal(jwk: JsonObject): Refusal {
-  return new Refusal('unsupported', `A key of type ${quote(jwk.crv ?? jwk.kty)} is not accepted.`, {
+  return new Refusal('unsupported', `A key of type ${quoteUntrustedValue(jwk.crv ?? jwk.kty)} is not accepted.`, {
     fix: 'Use a P-256, P-384, P-521, secp256k1, Ed25519 or RSA key.',
   });
 }
 
-function parseEcJwk(jwk: JsonObject): PublicJwk {
+function parseEcJwk(jwk: JsonObject): CanonicalPublicJwk {
   const { crv } = jwk;
-  const size = typeof crv === 'string' ? COORDINATE_BYTES.get(crv) : undefined;
+  const size = typeof crv === 'string' ? COORDINATE_BYTES_BY_CURVE.get(crv) : undefined;
   if (typeof crv !== 'string' || size === undefined) throw unsupportedKeyRefusal(jwk);
   const readCoordinate = (member: string): string => {
     const bytes = decodeUnsignedJwkMember(jwk, member);
@@ -71,7 +71,7 @@ function parseEcJwk(jwk: JsonObject): PublicJwk {
   return { kty: 'EC', crv, x: readCoordinate('x'), y: readCoordinate('y') };
 }
 
-function parseEd25519Jwk(jwk: JsonObject): PublicJwk {
+function parseEd25519Jwk(jwk: JsonObject): CanonicalPublicJwk {
   if (jwk.crv !== 'Ed25519') throw unsupportedKeyRefusal(jwk);
   const point = decodeJwkMember(jwk, 'x');
   if (point.length !== 32) throw new Refusal('malformed', `An Ed25519 key has 32 bytes, not ${point.length}.`);
@@ -82,7 +82,7 @@ function parseEd25519Jwk(jwk: JsonObject): PublicJwk {
   return { kty: 'OKP', crv: 'Ed25519', x: point.toString('base64url') };
 }
 
-function parseRsaJwk(jwk: JsonObject): PublicJwk {
+function parseRsaJwk(jwk: JsonObject): CanonicalPublicJwk {
   const n = decodeUnsignedJwkMember(jwk, 'n');
   const e = decodeUnsignedJwkMember(jwk, 'e');
   const bits = Math.max(0, n.length * 8 - (Math.clz32(n[0] ?? 0) - 24));
@@ -99,7 +99,7 @@ function parseRsaJwk(jwk: JsonObject): PublicJwk {
   return { kty: 'RSA', n: n.toString('base64url'), e: e.toString('base64url') };
 }
 
-export function parsePublicJwk(jwk: unknown): PublicJwk {
+export function parsePublicJwk(jwk: unknown): CanonicalPublicJwk {
   if (!isObject(jwk) || typeof jwk.kty !== 'string') throw new Refusal('malformed', 'The key is not a JWK.');
   if (PRIVATE_JWK_MEMBERS.some((member) => jwk[member] != null)) {
     throw new Refusal('malformed', 'The key holds private material, so everyone who has seen it can sign with it.', {
@@ -112,7 +112,7 @@ export function parsePublicJwk(jwk: unknown): PublicJwk {
   throw unsupportedKeyRefusal(jwk);
 }
 
-export function importJwk(jwk: PublicJwk): KeyObject {
+export function importValidatedPublicJwk(jwk: CanonicalPublicJwk): KeyObject {
   try {
     return createPublicKey({ key: jwk, format: 'jwk' });
   } catch (cause) {
@@ -120,7 +120,7 @@ export function importJwk(jwk: PublicJwk): KeyObject {
   }
 }
 
-export function exportJwk(key: KeyObject): PublicJwk {
+export function exportCanonicalPublicJwk(key: KeyObject): CanonicalPublicJwk {
   let jwk: JsonWebKey;
   try {
     jwk = (key.type === 'private' ? createPublicKey(key) : key).export({ format: 'jwk' });

@@ -1,12 +1,12 @@
 import { memoizeWeak } from '../common/memoize.js';
 import type { Certificate } from '../pki/certificate.js';
-import { TAG, type Der } from '../pki/der.js';
+import { DER_TAG, type Der } from '../pki/der.js';
 import { EXTENSION_OID } from '../pki/extensions.js';
 import type { DistinguishedName } from '../pki/name.js';
-import type { CertificateType } from './lists/model.js';
+import type { EidasCertificateType } from './lists/model.js';
 
 /** The claims that a certificate makes about itself under ETSI EN 319 412. Only a trusted list can confirm them. */
-export interface CertificateProfile {
+export interface EidasCertificateProfile {
   subject: DistinguishedName;
   policies: string[];
   /**
@@ -19,7 +19,7 @@ export interface CertificateProfile {
   foreignCompliance: boolean;
   qscd: boolean;
   /** The certificate types that the QcType statement claims. */
-  types: CertificateType[];
+  types: EidasCertificateType[];
   keyUsage: ReadonlySet<string> | undefined;
   extendedKeyUsage: string[];
   isCa: boolean;
@@ -37,7 +37,7 @@ const QC_STATEMENT_OIDS = {
   type: `${QC_STATEMENT_OID_PREFIX}.6`,
   otherLaw: `${QC_STATEMENT_OID_PREFIX}.7`,
 };
-const CERTIFICATE_TYPE_BY_QC_TYPE = new Map<string, CertificateType>([
+const CERTIFICATE_TYPE_BY_QC_TYPE = new Map<string, EidasCertificateType>([
   [`${QC_STATEMENT_OID_PREFIX}.6.1`, 'signature'],
   [`${QC_STATEMENT_OID_PREFIX}.6.2`, 'seal'],
   [`${QC_STATEMENT_OID_PREFIX}.6.3`, 'website'],
@@ -47,16 +47,17 @@ const CERTIFICATE_TYPE_BY_QC_TYPE = new Map<string, CertificateType>([
 const QC_SYNTAX_STATEMENT_OIDS = ['1.3.6.1.5.5.7.11.2', '1.3.6.1.5.5.7.11.1'];
 const SEMANTICS_OID_PREFIX = '0.4.0.194121.1.';
 
-function readQcStatements(der: Der): { ids: string[]; types: CertificateType[]; semantics: string[] } {
+function readQcStatements(der: Der): { ids: string[]; types: EidasCertificateType[]; semantics: string[] } {
   const ids: string[] = [];
-  const types = new Set<CertificateType>();
+  const types = new Set<EidasCertificateType>();
   const semantics: string[] = [];
   for (const statement of der.items()) {
     const fields = statement.fields();
     const id = fields.next().oid();
     ids.push(id);
     if (QC_SYNTAX_STATEMENT_OIDS.includes(id)) {
-      const identifier = fields.optional(TAG.sequence)?.fields().optional(TAG.oid) ?? fields.optional(TAG.oid);
+      const identifier =
+        fields.optional(DER_TAG.sequence)?.fields().optional(DER_TAG.oid) ?? fields.optional(DER_TAG.oid);
       if (identifier) semantics.push(identifier.oid());
     } else if (id === QC_STATEMENT_OIDS.type && !fields.done) {
       const typeOids = fields.next().items();
@@ -71,7 +72,7 @@ function readQcStatements(der: Der): { ids: string[]; types: CertificateType[]; 
   };
 }
 
-function readCertificateProfile(certificate: Certificate): CertificateProfile {
+function readCertificateProfile(certificate: Certificate): EidasCertificateProfile {
   const { subject, keyUsage, extendedKeyUsage = [], policies, isCa } = certificate;
   const statements = certificate.readExtension(EXTENSION_OID.qcStatements, readQcStatements);
   const { ids = [], types = [], semantics = [] } = statements ?? {};
@@ -91,12 +92,12 @@ function readCertificateProfile(certificate: Certificate): CertificateProfile {
 
 export const getCertificateProfile = memoizeWeak(readCertificateProfile);
 
-export const hasPreEidasPolicy = ({ policies }: CertificateProfile): boolean =>
+export const hasPreEidasPolicy = ({ policies }: EidasCertificateProfile): boolean =>
   Object.values(PRE_EIDAS_POLICY_OIDS).some((policy) => policies.includes(policy));
 
 /** ETSI EN 319 412-5 §4.2.3: QcCompliance without a QcType means a signature certificate. */
-export const getClaimedCertificateTypes = ({ types, compliance }: CertificateProfile): CertificateType[] =>
+export const getClaimedCertificateTypes = ({ types, compliance }: EidasCertificateProfile): EidasCertificateType[] =>
   types.length === 0 && compliance ? ['signature'] : types;
 
-export const getTypeIfUnambiguous = (types: CertificateType[]): CertificateType | undefined =>
+export const getSoleCertificateType = (types: EidasCertificateType[]): EidasCertificateType | undefined =>
   types.length === 1 ? types[0] : undefined;

@@ -1,18 +1,18 @@
 import { refusalOrRethrow, Refusal } from '../common/refusal.js';
 import { memoizeWeak } from '../common/memoize.js';
-import { FIX_REISSUE_CERTIFICATE, type Certificate } from '../pki/certificate.js';
-import type { IssuerFetcher } from '../pki/issuer-fetcher.js';
+import { REISSUE_CERTIFICATE_ADVICE, type Certificate } from '../pki/certificate.js';
+import type { CaIssuersFetcher } from '../pki/issuer-fetcher.js';
 import {
-  findCertificateWithoutIssuer,
+  findCertWhoseIssuerIsMissing,
   NoPathRefusal,
-  PathFinder,
+  CertPathFinder,
   type TrustAnchor,
   type CertificationPath,
 } from '../pki/paths.js';
 import { CertificateRevokedRefusal, type RevocationChecker } from '../pki/revocation.js';
 import { getCertificateIdentity } from './certificate-identity.js';
-import type { TrustedListValidator } from './trusted-list-validator.js';
-import { getClaimedCertificateTypes, getCertificateProfile, getTypeIfUnambiguous } from './certificate-profile.js';
+import type { TrustedListChainValidator } from './trusted-list-validator.js';
+import { getClaimedCertificateTypes, getCertificateProfile, getSoleCertificateType } from './certificate-profile.js';
 import type { SignerEvidenceCollector, TrustedPath, TrustedSigner } from './signer.js';
 
 /** The intermediate results of chain validation, which the `cert` command uses to explain how far validation got. */
@@ -26,7 +26,7 @@ export interface ChainDiagnostics {
 
 interface ChainValidatorDeps {
   anchors: Certificate[];
-  trustedListValidator: TrustedListValidator | undefined;
+  trustedListValidator: TrustedListChainValidator | undefined;
   revocation: RevocationChecker;
 }
 
@@ -37,21 +37,24 @@ export type ChainValidator = (
   evidence?: SignerEvidenceCollector,
 ) => Promise<TrustedSigner>;
 
-const isUnknownCa = ({ reason, transient }: Refusal): boolean => reason === 'certificate_untrusted' && !transient;
+const isDefiniteUntrustedRefusal = ({ reason, transient }: Refusal): boolean =>
+  reason === 'certificate_untrusted' && !transient;
 
 /**
  * Picks the refusal to report: a transient one if any, else one with a more specific reason than
  * `certificate_untrusted`, else the first.
  */
 const pickMostInformativeRefusal = (refusals: Refusal[]): Refusal | undefined =>
-  refusals.find(({ transient }) => transient) ?? refusals.find((refusal) => !isUnknownCa(refusal)) ?? refusals[0];
+  refusals.find(({ transient }) => transient) ??
+  refusals.find((refusal) => !isDefiniteUntrustedRefusal(refusal)) ??
+  refusals[0];
 
 function assertSigningKeyUsage(signer: Certificate): void {
   const { keyUsage } = getCertificateProfile(signer);
   if (!keyUsage || keyUsage.has('digitalSignature') || keyUsage.has('nonRepudiation')) return;
   const usages = [...keyUsage].join(', ') || 'empty';
   const message = `The key usage of certificate ${signer.label} (${usages}) has neither digitalSignature nor nonRepudiation.`;
-  throw new Refusal('certificate_untrusted', message, { fix: FIX_REISSUE_CERTIFICATE });
+  throw new Refusal('certificate_untrusted', message, { fix: REISSUE_CERTIFICATE_ADVICE });
 }
 
 export const getPathCertificateNames = memoizeWeak((path: CertificationPath<TrustAnchor>) =>
@@ -69,12 +72,12 @@ export function createChainValidator({
   revocation,
 }: ChainValidatorDeps): ChainValidator {
   const pinnedPathFinder =
-    anchors.length > 0 && new PathFinder(anchors.map((certificate) => ({ certificate, expires: true })));
+    anchors.length > 0 && new CertPathFinder(anchors.map((certificate) => ({ certificate, expires: true })));
 
   function findPinnedPaths(signer: Certificate, chain: readonly Certificate[], at: number): TrustedPath[] {
     if (!pinnedPathFinder) return [];
     return pinnedPathFinder.find(chain, at).map((path) => {
-      const type = getTypeIfUnambiguous(getClaimedCertificateTypes(getCertificateProfile(signer)));
+      const type = getSoleCertificateType(getClaimedCertificateTypes(getCertificateProfile(signer)));
       return { path, level: { source: 'anchor', qualified: false, ...(type && { type }), qscd: false } };
     });
   }
@@ -165,7 +168,7 @@ export function createChainValidator({
       refusalsOnValidPaths.length === 0 &&
       pathBuildingRefusals.every((pathRefusal) => pathRefusal instanceof NoPathRefusal)
     ) {
-      diagnostics.certificateWithoutIssuer = findCertificateWithoutIssuer(signer, chain);
+      diagnostics.certificateWithoutIssuer = findCertWhoseIssuerIsMissing(signer, chain);
     }
     const refusal =
       pickMostInformativeRefusal(refusalsOnValidPaths) ??
@@ -176,7 +179,7 @@ export function createChainValidator({
     const signerOutsideValidity =
       refusal.reason === 'certificate_expired' && (at < signer.notBefore || at > signer.notAfter);
     if (signerOutsideValidity || refusal.transient || refusalsOnValidPaths.length > 0) throw refusal;
-    throw trustedListValidator?.findMissingListError(signer, chain, at) ?? refusal;
+    throw trustedListValidator?.findUnavailableListRefusal(signer, chain, at) ?? refusal;
   };
 }
 
@@ -187,7 +190,7 @@ const MAX_FETCHED_CA_LEVELS = 2;
  * Wraps a chain validator so that missing CA certificates are fetched from their caIssuers URLs, and the completed
  * chain is validated again.
  */
-export function withIssuerFetching(validate: ChainValidator, fetcher: IssuerFetcher): ChainValidator {
+export function withIssuerFetching(validate: ChainValidator, fetcher: CaIssuersFetcher): ChainValidator {
   return async (presentedChain, at, diagnostics, evidence) => {
     let chain = presentedChain;
     for (let level = 0; ; level++) {

@@ -2,7 +2,7 @@ import type { RevocationStrictness } from '../common/refusal.js';
 import type { Certificate } from '../pki/certificate.js';
 import type { TrustedListsOptions } from './lists/trusted-lists.js';
 
-export const REVOCATION_REFRESH_SECONDS = 600;
+export const DEFAULT_REVOCATION_REFRESH_SECONDS = 600;
 
 export interface SignerTrustOptions {
   anchors: Certificate[];

@@ -1,22 +1,22 @@
 // Determines whether a certificate is qualified, for which purpose, and whether its key is on a QSCD, following ETSI TS
 // 119 615. All functions are pure.
-import type { CertificateType, QualifierCriterion, TrustService, ServiceStatusEntry } from './lists/model.js';
+import type { EidasCertificateType, QualifierCriterion, TrustService, TrustServiceStatusEntry } from './lists/model.js';
 import {
   getClaimedCertificateTypes,
   PRE_EIDAS_POLICY_OIDS,
   hasPreEidasPolicy,
-  getTypeIfUnambiguous,
-  type CertificateProfile,
+  getSoleCertificateType,
+  type EidasCertificateProfile,
 } from './certificate-profile.js';
 
-export interface Qualification {
+export interface CertificateQualifiedStatus {
   qualified: boolean;
   /** The certificate's type, or undefined if it has no type or more than one. */
-  type: CertificateType | undefined;
+  type: EidasCertificateType | undefined;
   /**
    * The certificate's type, set only if the trusted list determines the type rather than the certificate's own claim.
    */
-  listedAs?: CertificateType | undefined;
+  listedAs?: EidasCertificateType | undefined;
   qscd: boolean;
   /** Why the certificate is not qualified or has no type, as a clause that follows "because". */
   issue?: string;
@@ -27,7 +27,7 @@ export interface Qualification {
 /** 1 July 2016 in Brussels time, when eIDAS replaced Directive 1999/93/EC. */
 const EIDAS_START_MS = Date.parse('2016-06-30T22:00:00Z');
 const PRE_EIDAS_GRANTED_STATUSES = ['undersupervision', 'supervisionincessation', 'accredited'];
-const TYPE_QUALIFIERS = [
+const CERTIFICATE_TYPE_QUALIFIERS = [
   ['QCForESig', 'signature'],
   ['QCForESeal', 'seal'],
   ['QCForWSA', 'website'],
@@ -37,17 +37,17 @@ const TYPE_QUALIFIERS = [
  * Returns the trust service's status entry that was in effect at time `at`. If two entries start at the same time, the
  * service's current entry wins over its history.
  */
-export function findServiceEntryAt({ entries }: TrustService, at: number): ServiceStatusEntry | undefined {
-  let latest: ServiceStatusEntry | undefined;
+export function findTrustServiceStatusAt({ entries }: TrustService, at: number): TrustServiceStatusEntry | undefined {
+  let latest: TrustServiceStatusEntry | undefined;
   for (const entry of entries) if (entry.since <= at && (!latest || entry.since > latest.since)) latest = entry;
   return latest;
 }
 
-export const isServiceGranted = (entry: ServiceStatusEntry | undefined, at: number): boolean =>
+export const isTrustServiceGranted = (entry: TrustServiceStatusEntry | undefined, at: number): boolean =>
   !!entry && (entry.status === 'granted' || (at < EIDAS_START_MS && PRE_EIDAS_GRANTED_STATUSES.includes(entry.status)));
 
-function matchesCriterion(criterion: QualifierCriterion, profile: CertificateProfile): boolean {
-  const matches = (inner: QualifierCriterion): boolean => matchesCriterion(inner, profile);
+function matchesQualifierCriterion(criterion: QualifierCriterion, profile: EidasCertificateProfile): boolean {
+  const matches = (inner: QualifierCriterion): boolean => matchesQualifierCriterion(inner, profile);
   const isSet = (usage: string): boolean => profile.keyUsage?.has(usage) ?? false;
   switch (criterion.kind) {
     case 'all':
@@ -71,7 +71,7 @@ function matchesCriterion(criterion: QualifierCriterion, profile: CertificatePro
  * True if the key is on a qualified signature creation device. Trusted lists use SSCD qualifiers before eIDAS and QSCD
  * qualifiers since. If qualifiers contradict each other, the result is false.
  */
-function isKeyOnQscd(qualifiers: string[], profile: CertificateProfile, beforeEidas: boolean): boolean {
+function isKeyOnQscd(qualifiers: string[], profile: EidasCertificateProfile, beforeEidas: boolean): boolean {
   const device = beforeEidas ? 'SSCD' : 'QSCD';
   const claimed = profile.qscd || (beforeEidas && profile.policies.includes(PRE_EIDAS_POLICY_OIDS.withDevice));
   if (qualifiers.includes(`QCNo${device}`)) return false;
@@ -79,13 +79,16 @@ function isKeyOnQscd(qualifiers: string[], profile: CertificateProfile, beforeEi
   return claimed || qualifiers.includes(`QCWith${device}`) || qualifiers.includes(`QC${device}ManagedOnBehalf`);
 }
 
-interface ServiceQualification extends Omit<Qualification, 'services'> {
+interface QualifiedStatusUnderService extends Omit<CertificateQualifiedStatus, 'services'> {
   service: TrustService;
 }
 
-const notQualifiedResult = (profile: CertificateProfile, issue: string): Omit<Qualification, 'services'> => ({
+const notQualifiedResult = (
+  profile: EidasCertificateProfile,
+  issue: string,
+): Omit<CertificateQualifiedStatus, 'services'> => ({
   qualified: false,
-  type: getTypeIfUnambiguous(getClaimedCertificateTypes(profile)),
+  type: getSoleCertificateType(getClaimedCertificateTypes(profile)),
   qscd: false,
   issue,
 });
@@ -94,28 +97,33 @@ const notQualifiedResult = (profile: CertificateProfile, issue: string): Omit<Qu
  * Evaluates a certificate under one trust service. Returns undefined if the service was not listed at that time, or is
  * listed only for other certificate types.
  */
-function qualifyUnderService(
+function getQualifiedStatusUnderService(
   service: TrustService,
-  profile: CertificateProfile,
+  profile: EidasCertificateProfile,
   at: number,
-): ServiceQualification | undefined {
-  const entry = findServiceEntryAt(service, at);
+): QualifiedStatusUnderService | undefined {
+  const entry = findTrustServiceStatusAt(service, at);
   if (!entry) return undefined;
   const beforeEidas = at < EIDAS_START_MS;
   const qualifiers = entry.rules
-    .filter(({ criterion }) => matchesCriterion(criterion, profile))
+    .filter(({ criterion }) => matchesQualifierCriterion(criterion, profile))
     .flatMap((rule) => rule.qualifiers);
-  const listedTypes = TYPE_QUALIFIERS.filter(([qualifier]) => qualifiers.includes(qualifier)).map(([, type]) => type);
+  const listedTypes = CERTIFICATE_TYPE_QUALIFIERS.filter(([qualifier]) => qualifiers.includes(qualifier)).map(
+    ([, type]) => type,
+  );
   // Before eIDAS, Directive 1999/93/EC defined only signature certificates.
-  const implied: CertificateType[] = beforeEidas ? ['signature'] : [];
+  const implied: EidasCertificateType[] = beforeEidas ? ['signature'] : [];
   const types =
     [listedTypes, getClaimedCertificateTypes(profile), implied].find((candidates) => candidates.length > 0) ?? [];
   const purposes = entry.purposes.length > 0 ? entry.purposes : implied;
   if (types.length > 0 && !types.some((type) => purposes.includes(type))) return undefined;
 
-  const notQualified = (issue: string): ServiceQualification => ({ ...notQualifiedResult(profile, issue), service });
+  const notQualified = (issue: string): QualifiedStatusUnderService => ({
+    ...notQualifiedResult(profile, issue),
+    service,
+  });
   const claimed = profile.compliance || (beforeEidas && hasPreEidasPolicy(profile));
-  if (!isServiceGranted(entry, at)) return notQualified(`the status of its service is ${entry.status}`);
+  if (!isTrustServiceGranted(entry, at)) return notQualified(`the status of its service is ${entry.status}`);
   if (qualifiers.includes('NotQualified')) return notQualified('the list marks such certificates NotQualified');
   if (!claimed && !qualifiers.includes('QCStatement')) {
     return notQualified('it has no QcCompliance statement for the EU');
@@ -124,9 +132,9 @@ function qualifyUnderService(
 
   const serviceResult = {
     qualified: true,
-    type: getTypeIfUnambiguous(types),
+    type: getSoleCertificateType(types),
     listedAs:
-      getTypeIfUnambiguous(listedTypes) ?? (purposes.includes('seal') ? undefined : getTypeIfUnambiguous(types)),
+      getSoleCertificateType(listedTypes) ?? (purposes.includes('seal') ? undefined : getSoleCertificateType(types)),
     qscd: isKeyOnQscd(qualifiers, profile, beforeEidas),
     service,
   };
@@ -134,12 +142,19 @@ function qualifyUnderService(
   return { ...serviceResult, issue: types.length === 0 ? 'it states no type' : 'it states more than one type' };
 }
 
-function determineQualificationAt(services: TrustService[], profile: CertificateProfile, at: number): Qualification {
-  const notQualified = (issue: string): Qualification => ({ ...notQualifiedResult(profile, issue), services: [] });
-  const serviceResults = services.flatMap((service) => qualifyUnderService(service, profile, at) ?? []);
+function getQualifiedStatusAt(
+  services: TrustService[],
+  profile: EidasCertificateProfile,
+  at: number,
+): CertificateQualifiedStatus {
+  const notQualified = (issue: string): CertificateQualifiedStatus => ({
+    ...notQualifiedResult(profile, issue),
+    services: [],
+  });
+  const serviceResults = services.flatMap((service) => getQualifiedStatusUnderService(service, profile, at) ?? []);
   const [first] = serviceResults;
   if (!first) {
-    const isListed = services.some((service) => findServiceEntryAt(service, at));
+    const isListed = services.some((service) => findTrustServiceStatusAt(service, at));
     return notQualified(
       isListed ? 'its service is not listed for certificates of its type' : 'its service was not listed',
     );
@@ -159,15 +174,15 @@ function determineQualificationAt(services: TrustService[], profile: Certificate
  * A certificate is qualified only if it was qualified for the same type both when it was issued and at time `at`. QSCD
  * status is evaluated only at `at`.
  */
-export function determineQualification(
+export function getQualifiedStatusAtIssueAndUse(
   services: TrustService[],
-  profile: CertificateProfile,
+  profile: EidasCertificateProfile,
   issuedAt: number,
   at: number,
-): Qualification {
-  const current = determineQualificationAt(services, profile, at);
+): CertificateQualifiedStatus {
+  const current = getQualifiedStatusAt(services, profile, at);
   if (current.issue) return current;
-  const atIssuance = determineQualificationAt(services, profile, issuedAt);
+  const atIssuance = getQualifiedStatusAt(services, profile, issuedAt);
   if (!atIssuance.qualified) return { ...atIssuance, issue: `when it was issued, ${atIssuance.issue}` };
   return atIssuance.type === current.type
     ? current

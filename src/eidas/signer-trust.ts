@@ -1,26 +1,26 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { LIMITS } from '../common/limits.js';
+import { INPUT_LIMITS } from '../common/limits.js';
 import { memoizeWeak } from '../common/memoize.js';
 import { Refusal } from '../common/refusal.js';
-import { Certificate, getCertificateKey } from '../pki/certificate.js';
-import { openCrlFiles } from '../pki/crl-files.js';
+import { Certificate, getX5cCertificatePublicKey } from '../pki/certificate.js';
+import { openReloadingCrlFiles } from '../pki/crl-files.js';
 import type { Crl } from '../pki/crl.js';
-import { IssuerFetcher } from '../pki/issuer-fetcher.js';
-import { RevocationChecker, type RevocationOptions } from '../pki/revocation.js';
+import { CaIssuersFetcher } from '../pki/issuer-fetcher.js';
+import { RevocationChecker, type RevocationCheckerOptions } from '../pki/revocation.js';
 import {
   createChainValidator,
   withIssuerFetching,
   type ChainDiagnostics,
   type ChainValidator,
 } from './chain-validator.js';
-import { TrustedListValidator } from './trusted-list-validator.js';
+import { TrustedListChainValidator } from './trusted-list-validator.js';
 import type { TrustedListReport } from './lists/report.js';
-import { startRefreshSchedule } from './lists/schedule.js';
+import { startTrustedListRefresh } from './lists/schedule.js';
 import { TrustedLists, type TrustedListsDeps } from './lists/trusted-lists.js';
-import { REVOCATION_REFRESH_SECONDS, type SignerTrustOptions } from './options.js';
+import { DEFAULT_REVOCATION_REFRESH_SECONDS, type SignerTrustOptions } from './options.js';
 import type { SignerTrust, TrustedSigner } from './signer.js';
 
-export interface SignerTrustDeps extends TrustedListsDeps, Pick<RevocationOptions, 'history'> {
+export interface SignerTrustDeps extends TrustedListsDeps, Pick<RevocationCheckerOptions, 'history'> {
   /**
    * True for CLI commands: wait for each download to finish, instead of timing out and leaving it running in the
    * background.
@@ -28,13 +28,13 @@ export interface SignerTrustDeps extends TrustedListsDeps, Pick<RevocationOption
   patient?: boolean;
 }
 
-interface ArchivedEvidence {
+interface ArchivedCrlsAndCas {
   crls: readonly Crl[];
   /** Returns the archived CA certificates that were fetched to complete this signer's chain at the time of signing. */
   getIntermediateCas: (signer: Certificate | undefined) => Certificate[];
 }
 
-export interface ManagedSignerTrust extends SignerTrust {
+export interface SignerTrustWithLifecycle extends SignerTrust {
   /**
    * Reads the CRL files, loads the trusted lists and starts their refresh schedule. Resolves when the first load has
    * finished, even if it failed. Rejects only if a CRL file cannot be read.
@@ -54,25 +54,27 @@ export interface ManagedSignerTrust extends SignerTrust {
    * Returns a validator for past signatures, which uses the same anchors and trusted lists but the given revocation
    * sources. Call `start` first.
    */
-  withArchivedEvidence(archive: Pick<RevocationOptions, 'outbound' | 'overrideStatus'> & ArchivedEvidence): SignerTrust;
+  withArchivedEvidence(
+    archive: Pick<RevocationCheckerOptions, 'outbound' | 'overrideStatus'> & ArchivedCrlsAndCas,
+  ): SignerTrust;
 }
 
 // How long after start-up validation waits for the first refresh before it relies on cached trusted lists, which may be
 // outdated. The wait is longer for a local directory, because reading files cannot hang.
-const FIRST_REFRESH_WAIT_MS = { network: 3000, directory: 60_000 };
+const FIRST_LIST_REFRESH_WAIT_MS = { network: 3000, directory: 60_000 };
 
 // Revalidation passes the same array at every poll. Its parsed certificates, and the signature checks cached on them,
 // then stay in memory even if more chains are polled than the certificate cache holds.
-const parseChain = memoizeWeak((x5c: readonly string[]) => x5c.map((text) => Certificate.fromBase64(text)));
+const parseX5cChainCached = memoizeWeak((x5c: readonly string[]) => x5c.map((text) => Certificate.fromBase64(text)));
 
 function toSignerTrust(validate: ChainValidator): SignerTrust {
   return {
-    getCertificateKey,
+    getCertificateKey: getX5cCertificatePublicKey,
     async validateChain(x5c, at, evidence) {
-      if (x5c.length > LIMITS.certificatesInChain) {
-        throw new Refusal('too_large', `The chain has more than ${LIMITS.certificatesInChain} certificates.`);
+      if (x5c.length > INPUT_LIMITS.certificatesInChain) {
+        throw new Refusal('too_large', `The chain has more than ${INPUT_LIMITS.certificatesInChain} certificates.`);
       }
-      const chain = parseChain(x5c);
+      const chain = parseX5cChainCached(x5c);
       return validate(chain, at, {}, evidence);
     },
   };
@@ -82,28 +84,30 @@ function toSignerTrust(validate: ChainValidator): SignerTrust {
  * Creates the service that decides which certificates may sign: those under a pinned anchor, and qualified certificates
  * under the EU trusted lists.
  */
-export function createSignerTrust(options: SignerTrustOptions, deps: SignerTrustDeps): ManagedSignerTrust {
+export function createSignerTrust(options: SignerTrustOptions, deps: SignerTrustDeps): SignerTrustWithLifecycle {
   const { anchors, euLists } = options;
   const { now, telemetry } = deps;
   const lists = euLists ? new TrustedLists(euLists, deps) : undefined;
-  const trustedListValidator = euLists && lists ? new TrustedListValidator(lists, euLists) : undefined;
+  const trustedListValidator = euLists && lists ? new TrustedListChainValidator(lists, euLists) : undefined;
 
   let crls: (() => readonly Crl[]) | undefined;
   let crlsOpened: Promise<void> | undefined;
   const openCrls = (): Promise<void> =>
-    (crlsOpened ??= openCrlFiles(options.crls, { now, log: telemetry.log }).then((opened) => void (crls = opened)));
+    (crlsOpened ??= openReloadingCrlFiles(options.crls, { now, log: telemetry.log }).then(
+      (opened) => void (crls = opened),
+    ));
   const revocationOptions = {
     ...deps,
     mode: options.revocation,
-    refreshSeconds: options.revocationRefreshSeconds ?? REVOCATION_REFRESH_SECONDS,
+    refreshSeconds: options.revocationRefreshSeconds ?? DEFAULT_REVOCATION_REFRESH_SECONDS,
     crls: () => crls?.() ?? [],
   };
-  const createValidator = (revocation: RevocationOptions): ChainValidator =>
+  const createValidator = (revocation: RevocationCheckerOptions): ChainValidator =>
     withIssuerFetching(
       createChainValidator({ anchors, trustedListValidator, revocation: new RevocationChecker(revocation) }),
-      new IssuerFetcher(revocation),
+      new CaIssuersFetcher(revocation),
     );
-  let schedule: ReturnType<typeof startRefreshSchedule> | undefined;
+  let schedule: ReturnType<typeof startTrustedListRefresh> | undefined;
   let firstRefresh: Promise<void> | undefined;
 
   function waitForFirstLoad(validate: ChainValidator): ChainValidator {
@@ -142,8 +146,8 @@ export function createSignerTrust(options: SignerTrustOptions, deps: SignerTrust
     },
     async start() {
       if (euLists && lists && !schedule) {
-        schedule = startRefreshSchedule(lists, euLists.refreshSeconds);
-        const waitLimit = sleep(FIRST_REFRESH_WAIT_MS[euLists.directory ? 'directory' : 'network'], undefined, {
+        schedule = startTrustedListRefresh(lists, euLists.refreshSeconds);
+        const waitLimit = sleep(FIRST_LIST_REFRESH_WAIT_MS[euLists.directory ? 'directory' : 'network'], undefined, {
           ref: false,
         });
         const clearFirstRefresh = (): void => (firstRefresh = undefined);
@@ -152,7 +156,7 @@ export function createSignerTrust(options: SignerTrustOptions, deps: SignerTrust
       await Promise.all([openCrls(), schedule?.loaded]);
     },
     ready: () =>
-      anchors.length > 0 || (!firstRefresh && !!lists?.readyToServe && !!trustedListValidator?.hasAnchor(now())),
+      anchors.length > 0 || (!firstRefresh && !!lists?.readyToServe && !!trustedListValidator?.hasAnyGrantedCa(now())),
     getListReports: () => lists?.getReports(now()) ?? [],
     async close() {
       schedule?.stop();

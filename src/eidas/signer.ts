@@ -2,10 +2,10 @@ import type { KeyObject } from 'node:crypto';
 import type { Refusal } from '../common/refusal.js';
 import type { CertificationPath, TrustAnchor } from '../pki/paths.js';
 import type { RevocationEvidenceCallback, RevocationVerdict } from '../pki/revocation.js';
-import type { CertificateType, TrustedList } from './lists/model.js';
+import type { EidasCertificateType, TrustedList } from './lists/model.js';
 
 /** The identity of a certificate's subject. */
-export interface CertificateIdentity {
+export interface CertificateSubjectIdentity {
   commonName?: string;
   givenName?: string;
   surname?: string;
@@ -34,7 +34,7 @@ export interface TrustLevel {
    * whatever the certificate claims.
    */
   qualified: boolean;
-  type?: CertificateType;
+  type?: EidasCertificateType;
   qscd: boolean;
   /** The country code of the trusted list that names the CA. */
   territory?: string;
@@ -47,7 +47,7 @@ export interface TrustedPath {
   path: CertificationPath<TrustAnchor>;
   level: TrustLevel;
   /** The certificate type that a trusted list assigns to the signer's certificate. */
-  listedAs?: CertificateType;
+  listedAs?: EidasCertificateType;
   /** The name of the CA's trust service on the trusted list. */
   service?: string;
   /** The trusted list that names the CA's trust service. */
@@ -66,7 +66,7 @@ export interface TrustedSigner {
   publicKey: KeyObject;
   /** SHA-256 of the certificate, in lower-case hex. */
   fingerprint: string;
-  identity: CertificateIdentity;
+  identity: CertificateSubjectIdentity;
   level: TrustLevel;
   /** The display name of each certificate on the path, from the signer to the anchor. */
   path: string[];

@@ -1,17 +1,17 @@
 import { LRUCache } from 'lru-cache';
 import { Certificate } from '../pki/certificate.js';
-import { PathFinder, type TrustAnchor } from '../pki/paths.js';
+import { CertPathFinder, type TrustAnchor } from '../pki/paths.js';
 import type { TrustService, TrustedList } from './lists/model.js';
-import { findServiceEntryAt, isServiceGranted } from './qualification.js';
+import { findTrustServiceStatusAt, isTrustServiceGranted } from './qualification.js';
 
-export interface ServiceListing {
+export interface TrustServiceWithList {
   service: TrustService;
   list: TrustedList;
 }
 
 export interface TrustedListAnchor extends TrustAnchor {
   /** Every trust service, on any trusted list, that has a certificate with this CA's name and key. */
-  listings: ServiceListing[];
+  listings: TrustServiceWithList[];
 }
 
 const parseListedCertificate = ({ der }: { der: string }): Certificate =>
@@ -21,7 +21,7 @@ const parseListedCertificate = ({ der }: { der: string }): Certificate =>
  * Returns a lookup of the OCSP and CRL signing certificates listed for a CA's provider. Some providers sign status data
  * with a key that the CA did not certify, and list that key as a separate trust service.
  */
-function createStatusSignerLookup(listings: ServiceListing[]): (at: number) => Certificate[] {
+function createOcspAndCrlSignerLookup(listings: TrustServiceWithList[]): (at: number) => Certificate[] {
   let signers: { service: TrustService; certificates: Certificate[] }[] | undefined;
   return (at) => {
     signers ??= [
@@ -32,7 +32,7 @@ function createStatusSignerLookup(listings: ServiceListing[]): (at: number) => C
       ),
     ].map((service) => ({ service, certificates: service.certificates.map(parseListedCertificate) }));
     return signers.flatMap(({ service, certificates }) =>
-      isServiceGranted(findServiceEntryAt(service, at), at) ? certificates : [],
+      isTrustServiceGranted(findTrustServiceStatusAt(service, at), at) ? certificates : [],
     );
   };
 }
@@ -43,8 +43,8 @@ function createStatusSignerLookup(listings: ServiceListing[]): (at: number) => C
  */
 export class TrustedListCaIndex {
   readonly lists: readonly TrustedList[];
-  readonly #listingsBySubject = new Map<string, (ServiceListing & { der: string })[]>();
-  readonly #pathFinders = new LRUCache<string, PathFinder<TrustedListAnchor>>({ max: 500 });
+  readonly #listingsBySubject = new Map<string, (TrustServiceWithList & { der: string })[]>();
+  readonly #pathFinders = new LRUCache<string, CertPathFinder<TrustedListAnchor>>({ max: 500 });
 
   constructor(lists: readonly TrustedList[]) {
     this.lists = lists;
@@ -64,19 +64,22 @@ export class TrustedListCaIndex {
    * Returns a path finder whose anchors are the listed CAs that the chain refers to, or undefined if the chain refers
    * to none.
    */
-  getPathFinder(chain: readonly Certificate[]): PathFinder<TrustedListAnchor> | undefined {
+  getPathFinder(chain: readonly Certificate[]): CertPathFinder<TrustedListAnchor> | undefined {
     const chainNames = chain.flatMap(({ subject, issuer }) => [subject.comparisonKey, issuer.comparisonKey]);
     const subjects = [...new Set(chainNames.filter((subject) => this.#listingsBySubject.has(subject)))].sort();
     if (subjects.length === 0) return undefined;
     const key = subjects.length === 1 ? (subjects[0] ?? '') : subjects.join('\0');
     let finder = this.#pathFinders.get(key);
     if (!finder) {
-      this.#pathFinders.set(key, (finder = new PathFinder(subjects.flatMap((subject) => this.#buildAnchors(subject)))));
+      this.#pathFinders.set(
+        key,
+        (finder = new CertPathFinder(subjects.flatMap((subject) => this.#buildAnchorsForSubject(subject)))),
+      );
     }
     return finder;
   }
 
-  #buildAnchors(subject: string): TrustedListAnchor[] {
+  #buildAnchorsForSubject(subject: string): TrustedListAnchor[] {
     const parsedListings = (this.#listingsBySubject.get(subject) ?? []).map((listing) => ({
       ...listing,
       certificate: parseListedCertificate(listing),
@@ -87,7 +90,7 @@ export class TrustedListCaIndex {
         const listings = parsedListings.filter((other) =>
           other.certificate.keyInfo.raw.equals(certificate.keyInfo.raw),
         );
-        return { certificate, expires: false, listings, getStatusSigners: createStatusSignerLookup(listings) };
+        return { certificate, expires: false, listings, getStatusSigners: createOcspAndCrlSignerLookup(listings) };
       });
   }
 }

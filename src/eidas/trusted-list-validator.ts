@@ -1,25 +1,30 @@
 import { isoTime } from '../common/clock.js';
 import { Refusal } from '../common/refusal.js';
-import { quote } from '../common/text.js';
+import { quoteUntrustedValue } from '../common/text.js';
 import type { Certificate } from '../pki/certificate.js';
-import type { CertificationPath, PathFinder } from '../pki/paths.js';
-import { TrustedListCaIndex, type TrustedListAnchor, type ServiceListing } from './trusted-list-cas.js';
-import { EU_TERRITORY, toListTerritory } from './lists/model.js';
+import type { CertificationPath, CertPathFinder } from '../pki/paths.js';
+import { TrustedListCaIndex, type TrustedListAnchor, type TrustServiceWithList } from './trusted-list-cas.js';
+import { EU_TERRITORY, toTrustedListTerritory } from './lists/model.js';
 import type { TrustedLists } from './lists/trusted-lists.js';
 import { getCertificateProfile } from './certificate-profile.js';
-import { findServiceEntryAt, isServiceGranted, determineQualification, type Qualification } from './qualification.js';
+import {
+  findTrustServiceStatusAt,
+  isTrustServiceGranted,
+  getQualifiedStatusAtIssueAndUse,
+  type CertificateQualifiedStatus,
+} from './qualification.js';
 import type { TrustedPath, TrustLevel } from './signer.js';
 
 const FIX_CHECK_TRUSTED_LISTS = 'Try again later. `lear-gateway trust` shows the operator the state of each list.';
 const FIX_USE_QUALIFIED_CERTIFICATE =
   'Sign with a qualified certificate for seals or signatures, from a provider on an EU trusted list.';
 
-const listsUnavailableRefusal = (message: string): Refusal =>
+const trustedListUnavailableRefusal = (message: string): Refusal =>
   new Refusal('certificate_untrusted', message, { fix: FIX_CHECK_TRUSTED_LISTS, transient: true });
 
-function findQualificationRejection(
+function findNotQualifiedRefusal(
   signer: Certificate,
-  qualification: Qualification,
+  qualification: CertificateQualifiedStatus,
   requireQscd: boolean,
 ): Refusal | undefined {
   const createRefusal = (why: string, fix = FIX_USE_QUALIFIED_CERTIFICATE): Refusal =>
@@ -37,18 +42,18 @@ function findQualificationRejection(
 
 function serviceNotGrantedRefusal({ anchor }: CertificationPath<TrustedListAnchor>, at: number): Refusal {
   const states = anchor.listings.map(({ service, list }) => {
-    const entry = findServiceEntryAt(service, at);
+    const entry = findTrustServiceStatusAt(service, at);
     const listName = `the trusted list of ${list.territory}`;
     if (list.nextUpdate === null) return `${listName} is closed`;
     if (!entry) return `its service is not on ${listName} at that time`;
-    return `its status on ${listName} is ${quote(entry.status)} since ${isoTime(entry.since)}`;
+    return `its status on ${listName} is ${quoteUntrustedValue(entry.status)} since ${isoTime(entry.since)}`;
   });
   const message = `The CA ${anchor.certificate.label} is not a granted service: ${[...new Set(states)].join('; ')}.`;
   return new Refusal('certificate_untrusted', message, { fix: FIX_USE_QUALIFIED_CERTIFICATE });
 }
 
 /** Validates certificate chains against the EU trusted lists that are loaded at the time of each call. */
-export class TrustedListValidator {
+export class TrustedListChainValidator {
   readonly #lists: TrustedLists;
   readonly #requireQscd: boolean;
   #caIndex = new TrustedListCaIndex([]);
@@ -58,12 +63,13 @@ export class TrustedListValidator {
     this.#requireQscd = requireQscd;
   }
 
-  hasAnchor(at: number): boolean {
+  hasAnyGrantedCa(at: number): boolean {
     return this.#lists.nationalLists.some(
       (list) =>
         this.#lists.isCurrent(list, at) &&
         list.services.some(
-          (service) => service.certificates.length > 0 && isServiceGranted(findServiceEntryAt(service, at), at),
+          (service) =>
+            service.certificates.length > 0 && isTrustServiceGranted(findTrustServiceStatusAt(service, at), at),
         ),
     );
   }
@@ -81,13 +87,21 @@ export class TrustedListValidator {
     // Use the nearest listed CA even if its status is withdrawn: a granted root CA must not override a withdrawn
     // issuing CA.
     const path =
-      paths.find(({ anchor }) => anchor.listings.some(({ service }) => findServiceEntryAt(service, at))) ?? paths[0];
+      paths.find(({ anchor }) => anchor.listings.some(({ service }) => findTrustServiceStatusAt(service, at))) ??
+      paths[0];
     if (!path) return [];
 
     const openListings = path.anchor.listings.filter(({ list }) => list.nextUpdate !== null);
-    const granted = openListings.filter(({ service }) => isServiceGranted(findServiceEntryAt(service, at), at));
+    const granted = openListings.filter(({ service }) =>
+      isTrustServiceGranted(findTrustServiceStatusAt(service, at), at),
+    );
     const services = openListings.map(({ service }) => service);
-    const qualification = determineQualification(services, getCertificateProfile(signer), signer.notBefore, at);
+    const qualification = getQualifiedStatusAtIssueAndUse(
+      services,
+      getCertificateProfile(signer),
+      signer.notBefore,
+      at,
+    );
     const supportingListings = qualification.qualified
       ? granted.filter(({ service }) => qualification.services.includes(service))
       : granted;
@@ -104,7 +118,7 @@ export class TrustedListValidator {
       qscd,
       territory: listing.list.territory,
     };
-    const qualificationRefusal = findQualificationRejection(signer, qualification, this.#requireQscd);
+    const qualificationRefusal = findNotQualifiedRefusal(signer, qualification, this.#requireQscd);
     return [{ path, level, listedAs, service: listing.service.name, list: listing.list, qualificationRefusal }];
   }
 
@@ -112,13 +126,16 @@ export class TrustedListValidator {
    * Returns a transient refusal if the chain refers to no listed CA, but the CA might be on a trusted list that is
    * currently unavailable.
    */
-  findMissingListError(signer: Certificate, chain: readonly Certificate[], at: number): Refusal | undefined {
+  findUnavailableListRefusal(signer: Certificate, chain: readonly Certificate[], at: number): Refusal | undefined {
     if (this.#getPathFinder(chain)) return undefined;
     const messageStart = `Certificate ${signer.label} cannot be judged now`;
     if (this.#lists.loading) {
-      return listsUnavailableRefusal(`${messageStart}: the EU trusted lists have not loaded yet.`);
+      return trustedListUnavailableRefusal(`${messageStart}: the EU trusted lists have not loaded yet.`);
     }
-    const territories = [EU_TERRITORY, ...chain.map(({ issuer }) => toListTerritory(issuer.get('country') ?? ''))];
+    const territories = [
+      EU_TERRITORY,
+      ...chain.map(({ issuer }) => toTrustedListTerritory(issuer.get('country') ?? '')),
+    ];
     const unavailableList = this.#lists
       .getReports(at)
       .find(({ territory, state }) => territories.includes(territory) && state !== 'ok' && state !== 'closed');
@@ -127,21 +144,21 @@ export class TrustedListValidator {
       unavailableList.territory === EU_TERRITORY
         ? "the EU's list of lists"
         : `the trusted list of ${unavailableList.territory}`;
-    return listsUnavailableRefusal(
+    return trustedListUnavailableRefusal(
       `${messageStart}: its CA is on no list at hand, and ${name} is ${unavailableList.state}.`,
     );
   }
 
-  #getPathFinder(chain: readonly Certificate[]): PathFinder<TrustedListAnchor> | undefined {
+  #getPathFinder(chain: readonly Certificate[]): CertPathFinder<TrustedListAnchor> | undefined {
     if (this.#caIndex.lists !== this.#lists.nationalLists) {
       this.#caIndex = new TrustedListCaIndex(this.#lists.nationalLists);
     }
     return this.#caIndex.getPathFinder(chain);
   }
 
-  #staleListRefusal({ service, list }: ServiceListing): Refusal {
-    return listsUnavailableRefusal(
-      `The trusted list of ${list.territory}, which names the service ${quote(service.name)}, is stale.`,
+  #staleListRefusal({ service, list }: TrustServiceWithList): Refusal {
+    return trustedListUnavailableRefusal(
+      `The trusted list of ${list.territory}, which names the service ${quoteUntrustedValue(service.name)}, is stale.`,
     );
   }
 }

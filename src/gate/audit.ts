@@ -1,10 +1,15 @@
-import type { Caller, SessionClaims } from '../session/caller.js';
+import type { AuthenticatedCaller, SessionClaims } from '../session/caller.js';
 import type { Denial } from './denial.js';
-import type { Allow } from './policy.js';
+import type { AllowDecision } from './policy.js';
 import type { GateRequest } from './select.js';
 
-const DECISION_BY_STATUS = { 200: 'allowed', 401: 'unauthenticated', 403: 'forbidden', 503: 'unavailable' } as const;
-const MAX_LOGGED_LENGTH = 256;
+const AUDIT_DECISION_BY_HTTP_STATUS = {
+  200: 'allowed',
+  401: 'unauthenticated',
+  403: 'forbidden',
+  503: 'unavailable',
+} as const;
+const MAX_AUDIT_FIELD_LENGTH = 256;
 
 /**
  * The audit record of one access decision. The record holds no token, query string or personal detail.
@@ -19,7 +24,7 @@ const MAX_LOGGED_LENGTH = 256;
 export interface AuditRecord {
   audit: 'gate';
   requestId: string | undefined;
-  decision: (typeof DECISION_BY_STATUS)[keyof typeof DECISION_BY_STATUS];
+  decision: (typeof AUDIT_DECISION_BY_HTTP_STATUS)[keyof typeof AUDIT_DECISION_BY_HTTP_STATUS];
   reason: string | undefined;
   method: string;
   host: string | undefined;
@@ -37,7 +42,7 @@ export interface AuditRecord {
 }
 
 /** What is known about the caller, for the audit record. Fields are missing if authentication failed. */
-export type Principal = Partial<Pick<Caller, 'credentialId' | 'signer'>> & { claims?: SessionClaims };
+export type AuditedCaller = Partial<Pick<AuthenticatedCaller, 'credentialId' | 'signer'>> & { claims?: SessionClaims };
 
 /**
  * Truncates a path for logging. Path parameters (`;`) and fragments (`#`) are removed: they may hold session ids or
@@ -45,13 +50,13 @@ export type Principal = Partial<Pick<Caller, 'credentialId' | 'signer'>> & { cla
  */
 function toLoggablePath(path: string): string {
   const end = path.search(/[;#]/);
-  return path.slice(0, end === -1 ? MAX_LOGGED_LENGTH : Math.min(end, MAX_LOGGED_LENGTH));
+  return path.slice(0, end === -1 ? MAX_AUDIT_FIELD_LENGTH : Math.min(end, MAX_AUDIT_FIELD_LENGTH));
 }
 
 export function buildGateAuditRecord(
   request: GateRequest,
-  outcome: Allow | Denial,
-  principal: Principal | undefined,
+  outcome: AllowDecision | Denial,
+  principal: AuditedCaller | undefined,
   requestId?: string,
 ): AuditRecord {
   const allowed = outcome.status === 200;
@@ -59,10 +64,10 @@ export function buildGateAuditRecord(
   return {
     audit: 'gate',
     requestId,
-    decision: DECISION_BY_STATUS[outcome.status],
+    decision: AUDIT_DECISION_BY_HTTP_STATUS[outcome.status],
     reason: allowed ? undefined : outcome.reason,
-    method: request.method.slice(0, MAX_LOGGED_LENGTH),
-    host: request.host?.slice(0, MAX_LOGGED_LENGTH),
+    method: request.method.slice(0, MAX_AUDIT_FIELD_LENGTH),
+    host: request.host?.slice(0, MAX_AUDIT_FIELD_LENGTH),
     path: toLoggablePath(request.path),
     rule: outcome.rule,
     subject: claims?.sub,

@@ -6,23 +6,24 @@ import { isMethodOverrideHeader, type GateRequest } from './select.js';
 /** Returns true if some OAuth client has registered the given web origin. */
 export type IsClientOrigin = (origin: string) => boolean;
 
-const EXPOSED_HEADERS = 'WWW-Authenticate, Retry-After, X-Request-Id, X-Lear-Reason';
+const CORS_EXPOSED_HEADERS = 'WWW-Authenticate, Retry-After, X-Request-Id, X-Lear-Reason';
 
 // Headers that show that a request has a body. A proxy that omits the body from its forward-auth request reports the
 // body's length in X-Forwarded-Content-Length.
-const BODY_HEADERS = ['content-length', 'transfer-encoding', 'x-forwarded-content-length'];
+const BODY_PRESENCE_HEADERS = ['content-length', 'transfer-encoding', 'x-forwarded-content-length'];
 
-const UPGRADE_HEADER = /^(?:upgrade|x-forwarded-upgrade|http2-settings|sec-websocket-.*)$/;
+const UPGRADE_HEADER_NAME_PATTERN = /^(?:upgrade|x-forwarded-upgrade|http2-settings|sec-websocket-.*)$/;
 
-const hasBody = (headers: IncomingHttpHeaders): boolean => BODY_HEADERS.some((name) => (headers[name] ?? '0') !== '0');
+const hasBody = (headers: IncomingHttpHeaders): boolean =>
+  BODY_PRESENCE_HEADERS.some((name) => (headers[name] ?? '0') !== '0');
 
 /**
  * Detects a protocol upgrade, such as to WebSocket or HTTP/2. A proxy may drop `Upgrade` from its forward-auth request,
  * so the protocols' other headers and the X-Forwarded-* headers are checked too.
  */
-function requestsUpgrade(headers: IncomingHttpHeaders): boolean {
+function isProtocolUpgradeRequest(headers: IncomingHttpHeaders): boolean {
   if (/^wss?$/i.test(String(headers['x-forwarded-proto']))) return true;
-  return Object.keys(headers).some((name) => UPGRADE_HEADER.test(name));
+  return Object.keys(headers).some((name) => UPGRADE_HEADER_NAME_PATTERN.test(name));
 }
 
 /**
@@ -32,7 +33,7 @@ function requestsUpgrade(headers: IncomingHttpHeaders): boolean {
  */
 export function getPreflightMethod({ method, headers }: GateRequest, isAppOrigin: IsClientOrigin): string | undefined {
   if (method !== 'OPTIONS' || headers.origin === undefined || !isAppOrigin(headers.origin)) return undefined;
-  if (hasBody(headers) || requestsUpgrade(headers) || Object.keys(headers).some(isMethodOverrideHeader)) {
+  if (hasBody(headers) || isProtocolUpgradeRequest(headers) || Object.keys(headers).some(isMethodOverrideHeader)) {
     return undefined;
   }
   return headers['access-control-request-method'];
@@ -47,5 +48,5 @@ export function setDenialCorsHeaders(res: ServerResponse, isAppOrigin: IsClientO
   res.setHeader('Vary', 'Origin');
   if (origin === undefined || !isAppOrigin(origin)) return;
   res.setHeader('Access-Control-Allow-Origin', origin);
-  res.setHeader('Access-Control-Expose-Headers', EXPOSED_HEADERS);
+  res.setHeader('Access-Control-Expose-Headers', CORS_EXPOSED_HEADERS);
 }

@@ -1,7 +1,7 @@
 // The gate's decision to deny a request, and the HTTP error response for that decision.
 import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import { getErrorMessage } from '../common/text.js';
-import { RETRY_AFTER_SECONDS } from '../http/oauth-error.js';
+import { UNAVAILABLE_RETRY_AFTER_SECONDS } from '../http/oauth-error.js';
 import { buildWwwAuthenticate, Unauthenticated } from '../tokens/bearer.js';
 import { MandateStatusUnavailable, type SessionClaims } from '../session/caller.js';
 import { QuotaExceeded } from '../quota/quota-exceeded.js';
@@ -25,7 +25,7 @@ export interface Denial {
 
 const getAuthScheme = (claims: SessionClaims): 'DPoP' | 'Bearer' => (claims.cnf ? 'DPoP' : 'Bearer');
 
-export function denyForbidden(reason: string, message: string, claims: SessionClaims): Denial {
+export function createForbiddenDenial(reason: string, message: string, claims: SessionClaims): Denial {
   const error = 'insufficient_scope';
   return {
     status: 403,
@@ -37,7 +37,7 @@ export function denyForbidden(reason: string, message: string, claims: SessionCl
 }
 
 /** RFC 9068 §4: an access token whose audience is another API is rejected as `invalid_token`. */
-export function denyWrongAudience(claims: SessionClaims): Denial {
+export function createWrongAudienceDenial(claims: SessionClaims): Denial {
   const [error, message] = ['invalid_token', 'The token was issued for another API.'];
   const challenge = buildWwwAuthenticate(getAuthScheme(claims), error, message);
   return { status: 401, error, reason: 'audience_mismatch', message, challenge };
@@ -47,14 +47,21 @@ export function denyWrongAudience(claims: SessionClaims): Denial {
  * A 503 denial, used when a list that the decision depends on cannot be fetched, or when the storage quota for DPoP
  * replay records is exceeded.
  */
-export function denyUnavailable({ reason, message }: { reason: string; message: string }): Denial {
-  return { status: 503, error: 'temporarily_unavailable', reason, message, retryAfter: RETRY_AFTER_SECONDS };
+export function createUnavailableDenial({ reason, message }: { reason: string; message: string }): Denial {
+  return {
+    status: 503,
+    error: 'temporarily_unavailable',
+    reason,
+    message,
+    retryAfter: UNAVAILABLE_RETRY_AFTER_SECONDS,
+  };
 }
 
 /** Converts an error thrown during authentication to a denial. An unexpected error becomes a 503. */
 export function errorToDenial(error: unknown): Denial {
   if (error instanceof Unauthenticated) return error;
-  if (error instanceof MandateStatusUnavailable || error instanceof QuotaExceeded) return denyUnavailable(error);
+  if (error instanceof MandateStatusUnavailable || error instanceof QuotaExceeded)
+    return createUnavailableDenial(error);
   return {
     status: 503,
     error: 'temporarily_unavailable',

@@ -6,11 +6,11 @@ import { DOME_DOMAIN } from '../mandate/taxonomy.js';
 import { createRequestAuthenticator, createTokenMissingError, Unauthenticated } from '../tokens/bearer.js';
 import type { SessionClaims } from '../session/caller.js';
 import { createDpopVerifier } from '../tokens/dpop.js';
-import { buildGateAuditRecord, type Principal } from './audit.js';
+import { buildGateAuditRecord, type AuditedCaller } from './audit.js';
 import { errorToDenial, sendDenial, type Denial } from './denial.js';
-import { buildRequestUrl, type ForwardedRequest } from './forwarded.js';
-import { allowWithoutToken } from './guard.js';
-import { checkAtGate, createIntrospection } from './middleware/session-check.js';
+import { buildExpectedDpopHtu, type ForwardedRequest } from './forwarded.js';
+import { allowIfPublicOrPreflight } from './guard.js';
+import { fetchForwardAuthDenial, createTokenIntrospector } from './middleware/session-check.js';
 import {
   validateAuthenticateOptions,
   validatePowerRequirement,
@@ -20,7 +20,13 @@ import {
 import { createMemoryReplayCache } from './middleware/replay-cache.js';
 import { createTokenVerifier } from './middleware/tokens.js';
 import { stripQuery } from './path.js';
-import { createPolicy, checkAccess, type Allow, type CallerIdentity, type ApiScope } from './policy.js';
+import {
+  createGatePolicy,
+  evaluateAccessRequirement,
+  type AllowDecision,
+  type CallerIdentity,
+  type ProtectedApiIdentity,
+} from './policy.js';
 
 export type { AuditRecord } from './audit.js';
 export type { GateRule } from './rule.js';
@@ -49,15 +55,15 @@ declare global {
   }
 }
 
-interface RequestContext {
+interface RequestAuthContext {
   request: ForwardedRequest;
-  scope: ApiScope;
+  scope: ProtectedApiIdentity;
   audit: AuthenticateOptions['audit'];
   identity?: CallerIdentity;
 }
 
 // `requirePower` reads the caller from this private map and not from `req.lear`, which any other middleware could set.
-const requestContexts = new WeakMap<Request, RequestContext>();
+const authContextByRequest = new WeakMap<Request, RequestAuthContext>();
 
 function toForwardedRequest(req: Request, origin: string | undefined): ForwardedRequest {
   const { method, headers, hostname } = req;
@@ -68,22 +74,22 @@ function toForwardedRequest(req: Request, origin: string | undefined): Forwarded
   const host = [headers.host, forwardedHost].find(
     (candidate) => candidate === hostname || candidate?.startsWith(`${hostname}:`),
   );
-  const url = origin ? origin + path : buildRequestUrl(req.protocol, host, path);
+  const url = origin ? origin + path : buildExpectedDpopHtu(req.protocol, host, path);
   const { authorization, dpop } = headers;
   return { method, host: hostname, path, headers, authorization, dpop, url, issue: undefined };
 }
 
-function applyDecision(
+function auditAndEnforceDecision(
   res: Response,
   next: NextFunction,
-  context: RequestContext,
-  outcome: Allow | Denial,
-  principal?: Principal,
+  context: RequestAuthContext,
+  outcome: AllowDecision | Denial,
+  principal?: AuditedCaller,
 ): void {
   context.audit?.(buildGateAuditRecord(context.request, outcome, principal));
   if (outcome.status !== 200) return sendDenial(res, outcome);
   if (context.identity) res.req.lear = { claims: context.identity.claims, power: outcome.power };
-  requestContexts.set(res.req, context);
+  authContextByRequest.set(res.req, context);
   next();
 }
 
@@ -113,9 +119,9 @@ export function authenticate(options: AuthenticateOptions): RequestHandler {
   const issuer = options.issuer.replace(/\/$/, '');
   const gatewayUrl = options.gatewayUrl?.replace(/\/$/, '') ?? issuer;
   const scope = { domain, organization, audiences: [options.audience].flat() };
-  const policy = rules && createPolicy({ ...scope, rules, preflights: false });
+  const policy = rules && createGatePolicy({ ...scope, rules, preflights: false });
   const verify = createTokenVerifier(issuer, gatewayUrl);
-  const introspect = typeof follow === 'object' ? createIntrospection(gatewayUrl, follow) : undefined;
+  const introspect = typeof follow === 'object' ? createTokenIntrospector(gatewayUrl, follow) : undefined;
 
   async function identify(token: string): Promise<CallerIdentity> {
     const claims = await verify(token);
@@ -124,17 +130,17 @@ export function authenticate(options: AuthenticateOptions): RequestHandler {
   const dpop = createDpopVerifier({ consumeOnce: (key, ttlSeconds) => spendOnce(key, ttlSeconds), now: Date.now });
   const authenticateRequest = createRequestAuthenticator({ authenticator: { authenticate: identify }, dpop });
 
-  async function decide(context: RequestContext): Promise<[Allow | Denial, Principal?]> {
+  async function decide(context: RequestAuthContext): Promise<[AllowDecision | Denial, AuditedCaller?]> {
     const { request } = context;
     // The middleware does not know the clients' registered origins, so a CORS preflight from any origin may pass here.
     // The app's own CORS handler has to reject unknown origins.
-    const anonymousAllow = policy && allowWithoutToken(policy, request, () => true);
+    const anonymousAllow = policy && allowIfPublicOrPreflight(policy, request, () => true);
     if (anonymousAllow) return [anonymousAllow];
     try {
       const identity = (context.identity = await authenticateRequest(request));
-      const outcome = policy ? policy.decide(request, identity) : checkAccess({}, scope, identity);
+      const outcome = policy ? policy.decide(request, identity) : evaluateAccessRequirement({}, scope, identity);
       const gateDenial =
-        outcome.status === 200 && follow === 'gate' ? await checkAtGate(gatewayUrl, request) : undefined;
+        outcome.status === 200 && follow === 'gate' ? await fetchForwardAuthDenial(gatewayUrl, request) : undefined;
       return [gateDenial ?? outcome, identity];
     } catch (error) {
       return [errorToDenial(error), error instanceof Unauthenticated ? error : context.identity];
@@ -144,7 +150,7 @@ export function authenticate(options: AuthenticateOptions): RequestHandler {
   return (req, res, next) => {
     const context = { request: toForwardedRequest(req, origin), scope, audit };
     decide(context)
-      .then(([outcome, principal]) => applyDecision(res, next, context, outcome, principal))
+      .then(([outcome, principal]) => auditAndEnforceDecision(res, next, context, outcome, principal))
       .catch(next);
   };
 }
@@ -166,10 +172,10 @@ export function requirePower(requirement: PowerRequirement): RequestHandler {
   const { participant, organizationParameter, ...power } = requirement;
 
   return (req, res, next) => {
-    const context = requestContexts.get(req);
+    const context = authContextByRequest.get(req);
     if (!context) return next(new Error('requirePower() needs authenticate() before it'));
     const { identity, scope } = context;
-    if (!identity) return applyDecision(res, next, context, createTokenMissingError());
+    if (!identity) return auditAndEnforceDecision(res, next, context, createTokenMissingError());
     const organization = organizationParameter && req.params[organizationParameter];
     if (organizationParameter && typeof organization !== 'string') {
       return next(new Error(`requirePower(): the route has no parameter :${organizationParameter}`));
@@ -177,11 +183,11 @@ export function requirePower(requirement: PowerRequirement): RequestHandler {
     const accessRequirement = { power, participant, organization: organization as string | undefined };
     // `authenticate` has already checked the token's audience, possibly against a rule's own list, so the audience is
     // not checked again.
-    applyDecision(
+    auditAndEnforceDecision(
       res,
       next,
       context,
-      checkAccess(accessRequirement, { ...scope, audiences: undefined }, identity),
+      evaluateAccessRequirement(accessRequirement, { ...scope, audiences: undefined }, identity),
       identity,
     );
   };

@@ -8,8 +8,8 @@ import type { Telemetry } from '../telemetry/telemetry.js';
 import { buildGateAuditRecord } from './audit.js';
 import { setDenialCorsHeaders, type IsClientOrigin } from './cors.js';
 import { parseForwardedRequest, type ForwardedRequest } from './forwarded.js';
-import { createApiGuard, type GateDecision, type Guard } from './guard.js';
-import { createPolicy } from './policy.js';
+import { createApiGuard, type GateDecision, type ForwardAuthGuard } from './guard.js';
+import { createGatePolicy } from './policy.js';
 import type { GateOptions } from './rule.js';
 
 export interface ForwardAuthDeps {
@@ -24,16 +24,16 @@ export interface ForwardAuthDeps {
   /**
    * Returns the guard of the cookie-protected site that a request is for, or undefined if the request is for an API.
    */
-  findSiteGuard?: (request: ForwardedRequest) => Guard | undefined;
+  findSiteGuard?: (request: ForwardedRequest) => ForwardAuthGuard | undefined;
 }
 
-export function createForwardAuth(deps: ForwardAuthDeps): (req: IncomingMessage, res: ServerResponse) => void {
+export function createForwardAuthHandler(deps: ForwardAuthDeps): (req: IncomingMessage, res: ServerResponse) => void {
   const { prefix, telemetry, getRequestId, isAppOrigin = () => false, findSiteGuard } = deps;
-  const apiGuard = createApiGuard(createPolicy(deps.options), createRequestAuthenticator(deps), isAppOrigin);
+  const apiGuard = createApiGuard(createGatePolicy(deps.options), createRequestAuthenticator(deps), isAppOrigin);
 
   function recordAndRespond(
     res: ServerResponse,
-    guard: Guard,
+    guard: ForwardAuthGuard,
     request: ForwardedRequest,
     decision: GateDecision,
   ): void {

@@ -1,27 +1,27 @@
 import type { ServerResponse } from 'node:http';
-import { hasAccessToken, Unauthenticated, type BearerRequest } from '../tokens/bearer.js';
-import { MandateStatusUnavailable, type Caller, type SessionClaims } from '../session/caller.js';
-import type { Principal } from './audit.js';
+import { hasAccessToken, Unauthenticated, type BearerOrDpopRequest } from '../tokens/bearer.js';
+import { MandateStatusUnavailable, type AuthenticatedCaller, type SessionClaims } from '../session/caller.js';
+import type { AuditedCaller } from './audit.js';
 import { getPreflightMethod, type IsClientOrigin } from './cors.js';
-import { errorToDenial, denyForbidden, sendDenial, type Denial } from './denial.js';
+import { errorToDenial, createForbiddenDenial, sendDenial, type Denial } from './denial.js';
 import type { ForwardedRequest } from './forwarded.js';
-import type { Allow, GatePolicy } from './policy.js';
+import type { AllowDecision, GatePolicy } from './policy.js';
 
 export interface GateDecision {
-  outcome: Allow | Denial;
-  principal?: Principal;
+  outcome: AllowDecision | Denial;
+  principal?: AuditedCaller;
 }
 
 /**
  * Makes the access decision for an API or for one site, and writes the response. `decide` never throws, and returns
  * synchronously if the session is cached.
  */
-export interface Guard {
+export interface ForwardAuthGuard {
   decide(request: ForwardedRequest): GateDecision | Promise<GateDecision>;
   send(res: ServerResponse, request: ForwardedRequest, decision: GateDecision, requestId: string): void;
 }
 
-const errorToDecision = (error: unknown): GateDecision => ({
+const errorToGateDecision = (error: unknown): GateDecision => ({
   outcome: errorToDenial(error),
   principal: error instanceof Unauthenticated || error instanceof MandateStatusUnavailable ? error : undefined,
 });
@@ -31,21 +31,27 @@ const errorToDecision = (error: unknown): GateDecision => ({
  * denial.
  */
 export function authenticateAndDecide(
-  identify: () => Caller | Promise<Caller>,
-  decide: (caller: Caller) => GateDecision | Promise<GateDecision>,
+  identify: () => AuthenticatedCaller | Promise<AuthenticatedCaller>,
+  decide: (caller: AuthenticatedCaller) => GateDecision | Promise<GateDecision>,
 ): GateDecision | Promise<GateDecision> {
   try {
     const caller = identify();
     const decision = caller instanceof Promise ? caller.then(decide) : decide(caller);
-    return decision instanceof Promise ? decision.catch(errorToDecision) : decision;
+    return decision instanceof Promise ? decision.catch(errorToGateDecision) : decision;
   } catch (error) {
-    return errorToDecision(error);
+    return errorToGateDecision(error);
   }
 }
 
-export function decideByRules(policy: GatePolicy, request: ForwardedRequest, caller: Caller): GateDecision {
+export function decideByRules(
+  policy: GatePolicy,
+  request: ForwardedRequest,
+  caller: AuthenticatedCaller,
+): GateDecision {
   const { issue } = request;
-  const outcome = issue ? denyForbidden('request_unknown', issue, caller.claims) : policy.decide(request, caller);
+  const outcome = issue
+    ? createForbiddenDenial('request_unknown', issue, caller.claims)
+    : policy.decide(request, caller);
   return { outcome, principal: caller };
 }
 
@@ -53,11 +59,11 @@ export function decideByRules(policy: GatePolicy, request: ForwardedRequest, cal
  * Allows a request that needs no access token: a public path, or a CORS preflight. Returns undefined for any other
  * request.
  */
-export function allowWithoutToken(
+export function allowIfPublicOrPreflight(
   policy: GatePolicy,
   request: ForwardedRequest,
   isAppOrigin: IsClientOrigin,
-): Allow | undefined {
+): AllowDecision | undefined {
   if (request.issue || hasAccessToken(request.authorization)) return undefined;
   const requestedMethod = getPreflightMethod(request, isAppOrigin);
   return (
@@ -66,20 +72,26 @@ export function allowWithoutToken(
   );
 }
 
-const percentEncode = (text: string): string => Buffer.from(text).toString('hex').toUpperCase().replace(/../g, '%$&');
+const percentEncodeEveryByte = (text: string): string =>
+  Buffer.from(text).toString('hex').toUpperCase().replace(/../g, '%$&');
 
 /**
  * Percent-encodes `%` and everything but visible ASCII, so that text from a credential can neither corrupt an HTTP
  * header nor be truncated.
  */
 const encodeHeaderValue = (text: string): string =>
-  /[^!-$&-~]/.test(text) ? text.replace(/[^!-$&-~]+/g, percentEncode) : text;
+  /[^!-$&-~]/.test(text) ? text.replace(/[^!-$&-~]+/g, percentEncodeEveryByte) : text;
 
 /**
  * Writes the 200 response with the caller's identity headers. The proxy sends `cookie` to the back end in place of the
  * caller's Cookie header.
  */
-export function sendAllow(res: ServerResponse, { power }: Allow, claims?: SessionClaims, cookie?: string): void {
+export function sendAllowWithIdentityHeaders(
+  res: ServerResponse,
+  { power }: AllowDecision,
+  claims?: SessionClaims,
+  cookie?: string,
+): void {
   const headers = ['Content-Length', '0'];
   if (claims) {
     headers.push(
@@ -96,12 +108,12 @@ export function sendAllow(res: ServerResponse, { power }: Allow, claims?: Sessio
 
 export function createApiGuard(
   policy: GatePolicy,
-  authenticateRequest: (request: BearerRequest) => Caller | Promise<Caller>,
+  authenticateRequest: (request: BearerOrDpopRequest) => AuthenticatedCaller | Promise<AuthenticatedCaller>,
   isAppOrigin: IsClientOrigin,
-): Guard {
+): ForwardAuthGuard {
   return {
     decide(request) {
-      const outcome = allowWithoutToken(policy, request, isAppOrigin);
+      const outcome = allowIfPublicOrPreflight(policy, request, isAppOrigin);
       if (outcome) return { outcome };
       return authenticateAndDecide(
         () => authenticateRequest(request),
@@ -110,7 +122,7 @@ export function createApiGuard(
     },
 
     send(res, _request, { outcome, principal }, requestId) {
-      if (outcome.status === 200) sendAllow(res, outcome, principal?.claims);
+      if (outcome.status === 200) sendAllowWithIdentityHeaders(res, outcome, principal?.claims);
       else sendDenial(res, outcome, requestId);
     },
   };

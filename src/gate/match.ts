@@ -1,18 +1,18 @@
 // Looks up the rules for a request in a tree of hosts and path segments, so that the cost does not grow with the number
 // of rules.
-import { listHostPatterns, parseHost, parseHostPattern } from './host.js';
+import { listPatternsMatchingHost, normalizeHostname, parseHostPattern } from './host.js';
 import type { PathSegment } from './path.js';
-import { getRuleMethods, parsePathPattern, type GateRule, type PatternSegment } from './rule.js';
+import { getRuleMethods, parsePathPattern, type GateRule, type PathPatternSegment } from './rule.js';
 
-export interface IndexedRule {
+export interface CompiledGateRule {
   index: number;
   rule: GateRule;
-  pattern: PatternSegment[];
+  pattern: PathPatternSegment[];
   methods: Set<string> | undefined;
 }
 
 export interface RuleTreeNode {
-  rules: IndexedRule[];
+  rules: CompiledGateRule[];
   literals: Map<string, RuleTreeNode>;
   parameter?: RuleTreeNode;
 }
@@ -25,13 +25,13 @@ export interface RuleTree {
   hosts: Map<string, RuleTreeNode>;
 }
 
-interface RuleSearch {
+interface RuleSearchState {
   method: string;
   segments: PathSegment[];
   /** The first rule that matches the request however a back end normalises its host and path. */
-  certainMatch: IndexedRule | undefined;
+  certainMatch: CompiledGateRule | undefined;
   /** Rules that match the request only under some normalisations of its host or path. */
-  possibleMatches: IndexedRule[];
+  possibleMatches: CompiledGateRule[];
   ambiguous: boolean;
 }
 
@@ -43,17 +43,17 @@ export type RuleMatcher = (
   method: string,
   segments: PathSegment[],
   host: string | undefined,
-) => IndexedRule[] | 'ambiguous';
+) => CompiledGateRule[] | 'ambiguous';
 
-const createNode = (): RuleTreeNode => ({ rules: [], literals: new Map() });
+const createRuleTreeNode = (): RuleTreeNode => ({ rules: [], literals: new Map() });
 
-function getOrCreateNode(nodes: Map<string, RuleTreeNode>, key: string): RuleTreeNode {
-  const node = nodes.get(key) ?? createNode();
+function getOrCreateRuleTreeNode(nodes: Map<string, RuleTreeNode>, key: string): RuleTreeNode {
+  const node = nodes.get(key) ?? createRuleTreeNode();
   nodes.set(key, node);
   return node;
 }
 
-function matchesLiterally(pattern: PatternSegment[], segments: PathSegment[]): boolean {
+function matchesPathPrefixLiterally(pattern: PathPatternSegment[], segments: PathSegment[]): boolean {
   return pattern.every((expected, position) => {
     const segment = segments[position];
     if (!segment?.normalized) return false;
@@ -63,12 +63,12 @@ function matchesLiterally(pattern: PatternSegment[], segments: PathSegment[]): b
   });
 }
 
-function searchTree(node: RuleTreeNode, from: number, hostIsCertain: boolean, search: RuleSearch): void {
+function collectMatchingRules(node: RuleTreeNode, from: number, hostIsCertain: boolean, search: RuleSearchState): void {
   const { method, segments } = search;
   for (const entry of node.rules) {
     if (search.certainMatch && search.certainMatch.index < entry.index) break;
     if (entry.methods && !entry.methods.has(method)) continue;
-    if (hostIsCertain && matchesLiterally(entry.pattern, segments)) search.certainMatch = entry;
+    if (hostIsCertain && matchesPathPrefixLiterally(entry.pattern, segments)) search.certainMatch = entry;
     else search.possibleMatches.push(entry);
   }
   let position = from;
@@ -79,24 +79,24 @@ function searchTree(node: RuleTreeNode, from: number, hostIsCertain: boolean, se
   const segment = segments[position];
   if (!segment) return;
   const literal = node.literals.get(segment.normalized);
-  if (literal) searchTree(literal, position + 1, hostIsCertain, search);
-  if (node.parameter) searchTree(node.parameter, position + 1, hostIsCertain, search);
+  if (literal) collectMatchingRules(literal, position + 1, hostIsCertain, search);
+  if (node.parameter) collectMatchingRules(node.parameter, position + 1, hostIsCertain, search);
 }
 
 /** Indexes the gate's rules by host and path. Throws a TypeError if a rule's path or host is malformed. */
 export function buildRuleTree(rules: GateRule[]): RuleTree {
-  const anyHost = createNode();
+  const anyHost = createRuleTreeNode();
   const hosts = new Map<string, RuleTreeNode>();
   for (const [index, rule] of rules.entries()) {
     const pattern = parsePathPattern(rule.path);
     const host = rule.host === undefined ? '' : parseHostPattern(rule.host);
     if (!pattern || host === undefined) throw new TypeError(`Rule ${index} has a faulty path or host.`);
-    let node = host === '' ? anyHost : getOrCreateNode(hosts, host);
+    let node = host === '' ? anyHost : getOrCreateRuleTreeNode(hosts, host);
     for (const segment of pattern) {
       node =
         'normalized' in segment
-          ? getOrCreateNode(node.literals, segment.normalized)
-          : (node.parameter ??= createNode());
+          ? getOrCreateRuleTreeNode(node.literals, segment.normalized)
+          : (node.parameter ??= createRuleTreeNode());
     }
     node.rules.push({ index, rule, pattern, methods: getRuleMethods(rule) });
   }
@@ -106,17 +106,23 @@ export function buildRuleTree(rules: GateRule[]): RuleTree {
 export function createRuleMatcher(rules: GateRule[]): RuleMatcher {
   const { anyHost, hosts } = buildRuleTree(rules);
 
-  function searchHostTrees(host: string | undefined, search: RuleSearch): void {
-    for (const pattern of host === undefined ? hosts.keys() : listHostPatterns(host)) {
+  function searchHostTrees(host: string | undefined, search: RuleSearchState): void {
+    for (const pattern of host === undefined ? hosts.keys() : listPatternsMatchingHost(host)) {
       const node = hosts.get(pattern);
-      if (node) searchTree(node, 0, host !== undefined, search);
+      if (node) collectMatchingRules(node, 0, host !== undefined, search);
     }
   }
 
   return (method, segments, host) => {
-    const search: RuleSearch = { method, segments, certainMatch: undefined, possibleMatches: [], ambiguous: false };
-    searchTree(anyHost, 0, true, search);
-    if (hosts.size > 0) searchHostTrees(parseHost(host), search);
+    const search: RuleSearchState = {
+      method,
+      segments,
+      certainMatch: undefined,
+      possibleMatches: [],
+      ambiguous: false,
+    };
+    collectMatchingRules(anyHost, 0, true, search);
+    if (hosts.size > 0) searchHostTrees(normalizeHostname(host), search);
     const { certainMatch, possibleMatches, ambiguous } = search;
     if (ambiguous) return 'ambiguous';
     if (!certainMatch) return [];

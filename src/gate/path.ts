@@ -13,25 +13,25 @@ export interface PathSegment {
   hasPathTerminator: boolean;
 }
 
-/** The longest path that nginx accepts by default. Callers of `parsePath` reject longer paths. */
+/** The longest path that nginx accepts by default. Callers of `parseUnambiguousUrlPath` reject longer paths. */
 export const MAX_PATH_LENGTH = 8192;
 
-const MAX_DECODING_ROUNDS = 4;
+const MAX_PERCENT_DECODING_ROUNDS = 4;
 const COMBINING_AND_FORMAT_CHARACTERS = /[\p{M}\p{Cf}]/gu;
 
 // Patterns for the fast path: most URL paths need no decoding or trimming, and have no segment that ends in a dot.
-const PLAIN_PATH = /^[\w/.~:@,=+-]*$/;
-const SEGMENT_TRAILING_DOT = /\.(?:\/|$)/;
+const UNESCAPED_PATH_PATTERN = /^[\w/.~:@,=+-]*$/;
+const SEGMENT_TRAILING_DOT_PATTERN = /\.(?:\/|$)/;
 
-const escapeByte = (byte: string): string => `%${byte.charCodeAt(0).toString(16)}`;
+const percentEncodeByte = (byte: string): string => `%${byte.charCodeAt(0).toString(16)}`;
 
 /**
  * Repeats percent-decoding and Unicode NFKD normalisation until the text no longer changes. Returns undefined for
  * invalid UTF-8, or for too many layers of encoding.
  */
-function decodeFully(escaped: string): string | undefined {
+function percentDecodeAndNormalizeFully(escaped: string): string | undefined {
   let text = escaped;
-  for (let round = 0; round <= MAX_DECODING_ROUNDS; round++) {
+  for (let round = 0; round <= MAX_PERCENT_DECODING_ROUNDS; round++) {
     let decoded: string;
     try {
       decoded = text.replace(/(?:%[\da-f]{2})+/gi, decodeURIComponent);
@@ -58,16 +58,16 @@ function trimDotsAndSpaces(name: string): string {
   return name.slice(0, end).trimStart();
 }
 
-function decodeSegmentName(escaped: string): string | undefined {
-  const decoded = decodeFully(escaped);
+function decodePathSegmentIfSafe(escaped: string): string | undefined {
+  const decoded = percentDecodeAndNormalizeFully(escaped);
   // `%uXXXX` escapes are rejected too, because IIS decodes %u002f as a slash.
   return decoded === undefined || /[/\\\p{Cc}]|%u[\da-f]{4}/iu.test(decoded) ? undefined : decoded;
 }
 
-function parseSegment(rawSegment: string, encodedSlashes: boolean): PathSegment | undefined {
+function parsePathSegment(rawSegment: string, encodedSlashes: boolean): PathSegment | undefined {
   if (/[^!-~\x80-\xff]|%(?![\da-fA-F]{2})/.test(rawSegment)) return undefined;
-  const exact = rawSegment.replace(/[\x80-\xff]/g, escapeByte).replace(/%../g, (escape) => escape.toUpperCase());
-  const names = (encodedSlashes ? exact.split('%2F') : [exact]).map(decodeSegmentName);
+  const exact = rawSegment.replace(/[\x80-\xff]/g, percentEncodeByte).replace(/%../g, (escape) => escape.toUpperCase());
+  const names = (encodedSlashes ? exact.split('%2F') : [exact]).map(decodePathSegmentIfSafe);
   if (names.includes(undefined)) return undefined;
   const decoded = names.join('/');
   const [name = ''] = decoded.split(/[;?#]/, 1);
@@ -82,9 +82,9 @@ function parseSegment(rawSegment: string, encodedSlashes: boolean): PathSegment 
  * backslashes, encoded slashes, control characters or malformed escapes, or starts with two slashes, which a URL parser
  * reads as a host. With `encodedSlashes`, %2F is allowed and stays part of its segment.
  */
-export function parsePath(path: string, { encodedSlashes = false } = {}): PathSegment[] | undefined {
+export function parseUnambiguousUrlPath(path: string, { encodedSlashes = false } = {}): PathSegment[] | undefined {
   if (path[0] !== '/' || path[1] === '/') return undefined;
-  const isPlain = PLAIN_PATH.test(path) && !SEGMENT_TRAILING_DOT.test(path);
+  const isPlain = UNESCAPED_PATH_PATTERN.test(path) && !SEGMENT_TRAILING_DOT_PATTERN.test(path);
   const segments: PathSegment[] = [];
   for (let start = 1; start < path.length;) {
     const slash = path.indexOf('/', start);
@@ -92,7 +92,7 @@ export function parsePath(path: string, { encodedSlashes = false } = {}): PathSe
     const rawSegment = path.slice(start, end);
     const segment = isPlain
       ? { exact: rawSegment, normalized: rawSegment.toLowerCase(), hasPathTerminator: false }
-      : parseSegment(rawSegment, encodedSlashes);
+      : parsePathSegment(rawSegment, encodedSlashes);
     if (!segment) return undefined;
     segments.push(segment);
     start = end + 1;
@@ -101,7 +101,7 @@ export function parsePath(path: string, { encodedSlashes = false } = {}): PathSe
 }
 
 /** Percent-decodes a path segment once, as a router does for a path parameter. */
-export const decodeSegment = (segment: PathSegment): string => decodeURIComponent(segment.exact);
+export const percentDecodeSegmentOnce = (segment: PathSegment): string => decodeURIComponent(segment.exact);
 
 export function stripQuery(target: string): string {
   const query = target.indexOf('?');

@@ -1,5 +1,5 @@
 import { parseHostPattern } from './host.js';
-import { parsePath, type PathSegment } from './path.js';
+import { parseUnambiguousUrlPath, type PathSegment } from './path.js';
 
 export interface PowerName {
   function: string;
@@ -55,12 +55,12 @@ export interface GateOptions {
   rules: GateRule[];
 }
 
-export type PatternSegment = PathSegment | { parameter: string };
+export type PathPatternSegment = PathSegment | { parameter: string };
 
 /**
  * An error or warning about the gate's rules. `path` lists the configuration keys that lead to the setting concerned.
  */
-export interface RuleIssue {
+export interface RuleConfigIssue {
   path: (string | number)[];
   message: string;
 }
@@ -73,12 +73,12 @@ function parseLiteralSegment(text: string): PathSegment | undefined {
   // Wildcard syntax from other routers (`*`, `:name`) is rejected. Read literally it would match nothing, and the
   // intended paths would fall through to a later, weaker rule.
   if (/^:|[*{}]/.test(text)) return undefined;
-  const [segment] = parsePath(`/${Buffer.from(text).toString('latin1').replaceAll(' ', '%20')}`) ?? [];
+  const [segment] = parseUnambiguousUrlPath(`/${Buffer.from(text).toString('latin1').replaceAll(' ', '%20')}`) ?? [];
   return segment?.normalized && !segment.hasPathTerminator ? segment : undefined;
 }
 
 /** Splits a rule's `path` into literal segments and `{name}` parameters. Returns undefined if the path is malformed. */
-export function parsePathPattern(path: string): PatternSegment[] | undefined {
+export function parsePathPattern(path: string): PathPatternSegment[] | undefined {
   if (!path.startsWith('/')) return undefined;
   const texts = path.replace(/\/$/, '').split('/').slice(1);
   const segments = texts.map((text) => {
@@ -88,7 +88,7 @@ export function parsePathPattern(path: string): PatternSegment[] | undefined {
   return segments.every((segment) => segment !== undefined) ? segments : undefined;
 }
 
-export const getParameterNames = (pattern: PatternSegment[]): string[] =>
+export const getPathParameterNames = (pattern: PathPatternSegment[]): string[] =>
   pattern.flatMap((segment) => ('parameter' in segment ? [segment.parameter] : []));
 
 /** Returns a rule's methods in upper case. GET implies HEAD, because back ends serve HEAD with their GET handler. */
@@ -98,7 +98,7 @@ export function getRuleMethods(rule: GateRule): Set<string> | undefined {
   return methods.has('GET') ? methods.add('HEAD') : methods;
 }
 
-function* findPathIssues({ path, organizationParameter }: GateRule): Generator<RuleIssue> {
+function* findRulePathIssues({ path, organizationParameter }: GateRule): Generator<RuleConfigIssue> {
   const pattern = parsePathPattern(path);
   if (!pattern) {
     const message =
@@ -107,7 +107,7 @@ function* findPathIssues({ path, organizationParameter }: GateRule): Generator<R
     yield { path: ['path'], message };
     return;
   }
-  const parameters = getParameterNames(pattern);
+  const parameters = getPathParameterNames(pattern);
   if (new Set(parameters).size < parameters.length) yield { path: ['path'], message: 'names a parameter twice' };
   if (organizationParameter !== undefined && !parameters.includes(organizationParameter)) {
     yield { path: ['organizationParameter'], message: `the path has no {${organizationParameter}}` };
@@ -115,8 +115,8 @@ function* findPathIssues({ path, organizationParameter }: GateRule): Generator<R
 }
 
 /** Yields the errors in a rule that type checking cannot find, such as a malformed path or conflicting settings. */
-export function* findRuleIssues(rule: GateRule): Generator<RuleIssue> {
-  yield* findPathIssues(rule);
+export function* findRuleIssues(rule: GateRule): Generator<RuleConfigIssue> {
+  yield* findRulePathIssues(rule);
   if (rule.host !== undefined && parseHostPattern(rule.host) === undefined) {
     yield {
       path: ['host'],

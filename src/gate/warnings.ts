@@ -5,19 +5,19 @@ import {
   DOME_DOMAIN,
   foldCase,
   includesIgnoreCase,
-  normalizeSpelling,
+  POWER_FIELD_CASE_NORMALIZERS,
   DOME_ACTIONS_BY_FUNCTION,
 } from '../mandate/taxonomy.js';
-import { listHostPatterns, parseHost, parseHostPattern } from './host.js';
-import { buildRuleTree, type IndexedRule, type RuleTree, type RuleTreeNode } from './match.js';
+import { listPatternsMatchingHost, normalizeHostname, parseHostPattern } from './host.js';
+import { buildRuleTree, type CompiledGateRule, type RuleTree, type RuleTreeNode } from './match.js';
 import {
   getRuleMethods,
-  getParameterNames,
+  getPathParameterNames,
   parsePathPattern,
-  type RuleIssue,
+  type RuleConfigIssue,
   type GateOptions,
   type GateRule,
-  type PatternSegment,
+  type PathPatternSegment,
 } from './rule.js';
 
 const MAX_TYPO_DISTANCE = 2;
@@ -33,16 +33,19 @@ function findSimilarName(name: string, knownNames: readonly string[]): string | 
  * Yields the rule tree's nodes whose normalised path is a prefix of `pattern`. Only their rules can shadow a rule with
  * that pattern.
  */
-function* listPrefixNodes(node: RuleTreeNode | undefined, pattern: PatternSegment[]): Generator<RuleTreeNode> {
+function* listRuleNodesAlongPath(
+  node: RuleTreeNode | undefined,
+  pattern: PathPatternSegment[],
+): Generator<RuleTreeNode> {
   if (!node) return;
   yield node;
   const [segment, ...rest] = pattern;
   if (!segment) return;
-  if ('normalized' in segment) yield* listPrefixNodes(node.literals.get(segment.normalized), rest);
-  yield* listPrefixNodes(node.parameter, rest);
+  if ('normalized' in segment) yield* listRuleNodesAlongPath(node.literals.get(segment.normalized), rest);
+  yield* listRuleNodesAlongPath(node.parameter, rest);
 }
 
-const coversPath = (earlier: PatternSegment[], later: PatternSegment[]): boolean =>
+const pathPatternCoversAnother = (earlier: PathPatternSegment[], later: PathPatternSegment[]): boolean =>
   earlier.every((segment, position) => {
     const other = later[position];
     return other !== undefined && ('parameter' in segment || ('exact' in other && other.exact === segment.exact));
@@ -51,18 +54,18 @@ const coversPath = (earlier: PatternSegment[], later: PatternSegment[]): boolean
 /** The indexes of the earlier rules that together match every request of `rule`. Empty if `rule` can still match. */
 function findShadowingRules({ anyHost, hosts }: RuleTree, rule: GateRule, index: number): number[] {
   const pattern = parsePathPattern(rule.path) ?? [];
-  const hostPatterns = rule.host === undefined ? [] : listHostPatterns(parseHostPattern(rule.host) ?? '');
+  const hostPatterns = rule.host === undefined ? [] : listPatternsMatchingHost(parseHostPattern(rule.host) ?? '');
   const roots = [anyHost, ...hostPatterns.map((host) => hosts.get(host))];
-  const nodes = roots.flatMap((root) => [...listPrefixNodes(root, pattern)]);
+  const nodes = roots.flatMap((root) => [...listRuleNodesAlongPath(root, pattern)]);
   const firstMatches = [...(getRuleMethods(rule) ?? ['any'])].map((method) => {
-    const covers = (other: IndexedRule): boolean =>
-      (other.methods?.has(method) ?? true) && coversPath(other.pattern, pattern);
+    const covers = (other: CompiledGateRule): boolean =>
+      (other.methods?.has(method) ?? true) && pathPatternCoversAnother(other.pattern, pattern);
     return Math.min(index, ...nodes.map((node) => node.rules.find(covers)?.index ?? index));
   });
   return firstMatches.includes(index) ? [] : [...new Set(firstMatches)];
 }
 
-function* findPowerWarnings({ power }: GateRule): Generator<RuleIssue> {
+function* findPowerTaxonomyWarnings({ power }: GateRule): Generator<RuleConfigIssue> {
   if (!power) return;
   const suggestion = findSimilarName(power.function, Object.keys(DOME_ACTIONS_BY_FUNCTION));
   if (suggestion) {
@@ -71,7 +74,7 @@ function* findPowerWarnings({ power }: GateRule): Generator<RuleIssue> {
       message: `"${power.function}" is not in DOME's taxonomy; did you mean "${suggestion}"?`,
     };
   }
-  const functionName = suggestion ?? normalizeSpelling.function(power.function);
+  const functionName = suggestion ?? POWER_FIELD_CASE_NORMALIZERS.function(power.function);
   const actions = Object.hasOwn(DOME_ACTIONS_BY_FUNCTION, functionName)
     ? DOME_ACTIONS_BY_FUNCTION[functionName]
     : undefined;
@@ -85,7 +88,7 @@ function* findPowerWarnings({ power }: GateRule): Generator<RuleIssue> {
 }
 
 /** `shadows` names the earlier rules that leave no request for `rule` to match. */
-function* findRuleWarnings(rule: GateRule, shadows: string[]): Generator<RuleIssue> {
+function* findRuleWarnings(rule: GateRule, shadows: string[]): Generator<RuleConfigIssue> {
   if (shadows.length > 0) {
     yield { path: [], message: `can never match: its requests all go to ${shadows.join(' and ')}; move it up` };
   }
@@ -95,15 +98,15 @@ function* findRuleWarnings(rule: GateRule, shadows: string[]): Generator<RuleIss
     const advice = suggestion ? `did you mean "${suggestion}"?` : 'leave methods out to match all';
     yield { path: ['methods', index], message: `"${method}" is not a known HTTP method; ${advice}` };
   }
-  const unbound = getParameterNames(parsePathPattern(rule.path) ?? []).find((name) => /^org/i.test(name));
+  const unbound = getPathParameterNames(parsePathPattern(rule.path) ?? []).find((name) => /^org/i.test(name));
   if (unbound && rule.organizationParameter === undefined && rule.allow !== 'anyone' && rule.allow !== 'nobody') {
     const message = `{${unbound}} matches any organisation; to admit only the caller's own, add organizationParameter: ${unbound}`;
     yield { path: ['path'], message };
   }
-  yield* findPowerWarnings(rule);
+  yield* findPowerTaxonomyWarnings(rule);
 }
 
-export function findGateWarnings({ domain, rules }: GateOptions): RuleIssue[] {
+export function findGateConfigWarnings({ domain, rules }: GateOptions): RuleConfigIssue[] {
   const tree = buildRuleTree(rules);
   const warnings = rules.flatMap((rule, index) => {
     const shadows = findShadowingRules(tree, rule, index).map((other) => `rules[${other}] (${rules[other]?.path})`);
@@ -118,18 +121,18 @@ export function findGateWarnings({ domain, rules }: GateOptions): RuleIssue[] {
   return warnings;
 }
 
-type GateWithSites = GateOptions & { sites: { origin: string }[] };
+type GateOptionsWithSites = GateOptions & { sites: { origin: string }[] };
 
 /** The indexes of the rules that require an access token at some host that is not one of `gate.sites`. */
-function listApiRules({ rules, sites }: GateWithSites): number[] {
-  const siteHosts = new Set(sites.map(({ origin }) => parseHost(new URL(origin).host)));
+function listTokenProtectedRuleIndexes({ rules, sites }: GateOptionsWithSites): number[] {
+  const siteHosts = new Set(sites.map(({ origin }) => normalizeHostname(new URL(origin).host)));
   return rules.flatMap(({ allow, host }, index) =>
     allow === 'anyone' || allow === 'nobody' || (host && siteHosts.has(parseHostPattern(host))) ? [] : [index],
   );
 }
 
-export function findPreflightWarnings(gate: GateWithSites): RuleIssue[] {
-  if (gate.preflights !== undefined || listApiRules(gate).length === 0) return [];
+export function findUnsetPreflightsWarnings(gate: GateOptionsWithSites): RuleConfigIssue[] {
+  if (gate.preflights !== undefined || listTokenProtectedRuleIndexes(gate).length === 0) return [];
   const message =
     'is not set, so CORS preflights reach the API without a token; write false, or true if browser apps on other origins call it and it returns no data to OPTIONS';
   return [{ path: ['preflights'], message }];
@@ -139,8 +142,10 @@ export function findPreflightWarnings(gate: GateWithSites): RuleIssue[] {
  * Returns one warning that lists all rules which accept a token of any audience. Rules for a site's host are exempt,
  * because the site's origin is their audience.
  */
-export function findAudienceWarnings(gate: GateWithSites): RuleIssue[] {
-  const ruleIndexes = gate.audiences ? [] : listApiRules(gate).filter((index) => !gate.rules[index]?.audiences);
+export function findMissingAudienceWarnings(gate: GateOptionsWithSites): RuleConfigIssue[] {
+  const ruleIndexes = gate.audiences
+    ? []
+    : listTokenProtectedRuleIndexes(gate).filter((index) => !gate.rules[index]?.audiences);
   if (ruleIndexes.length === 0) return [];
   const ruleNames = ruleIndexes.map((index) => `rules[${index}]`).join(', ');
   const message = `without audiences, any app's token opens the API (${ruleNames}); set gate.audiences or the rule's own`;

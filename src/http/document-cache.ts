@@ -33,17 +33,17 @@ export interface DocumentCacheOptions {
   refreshAhead?: boolean;
 }
 
-interface CacheEntry<T> extends CachedDocument<T> {
+interface DocumentCacheEntry<T> extends CachedDocument<T> {
   refreshAt: number;
 }
 
 // A failed load is cached briefly, so that a dead server is not contacted at every login but a user's retry reaches it.
-const FAILURE_CACHE_MS = 2000;
+const LOAD_FAILURE_CACHE_MS = 2000;
 
 /** A bounded cache of fetched documents. Concurrent lookups of the same key share one load. */
 export class DocumentCache<T> {
   readonly #options: DocumentCacheOptions;
-  readonly #entries: LRUCache<string, CacheEntry<T>>;
+  readonly #entries: LRUCache<string, DocumentCacheEntry<T>>;
   readonly #minEntryBytes: number;
   readonly #failures: LRUCache<string, { error: unknown; until: number }>;
   readonly #pendingLoads = new Map<string, Promise<CachedDocument<T>>>();
@@ -62,9 +62,9 @@ export class DocumentCache<T> {
     const entry = this.#entries.get(key);
     const isFresh = entry !== undefined && now() < entry.expiresAt;
     metrics.cacheLookup(name, isFresh);
-    if (!isFresh) return this.#loadOnce(key, load);
+    if (!isFresh) return this.#loadDeduplicated(key, load);
     // A failed background reload is ignored: the entry stays valid until it expires, and the next load reports the error.
-    if (refreshAhead && now() >= entry.refreshAt) this.#loadOnce(key, load).catch(() => undefined);
+    if (refreshAhead && now() >= entry.refreshAt) this.#loadDeduplicated(key, load).catch(() => undefined);
     return entry;
   }
 
@@ -72,7 +72,7 @@ export class DocumentCache<T> {
     this.#entries.delete(key);
   }
 
-  async #loadOnce(key: string, load: DocumentLoader<T>): Promise<CachedDocument<T>> {
+  async #loadDeduplicated(key: string, load: DocumentLoader<T>): Promise<CachedDocument<T>> {
     const failure = this.#failures.get(key);
     if (failure && this.#options.now() < failure.until) throw failure.error;
     let pendingLoad = this.#pendingLoads.get(key);
@@ -92,7 +92,7 @@ export class DocumentCache<T> {
       this.#entries.set(key, entry, { size: Math.max(this.#minEntryBytes, maxBytes ? Math.ceil(bytes) : 0) });
       return entry;
     } catch (error) {
-      this.#failures.set(key, { error, until: now() + FAILURE_CACHE_MS });
+      this.#failures.set(key, { error, until: now() + LOAD_FAILURE_CACHE_MS });
       throw error;
     }
   }

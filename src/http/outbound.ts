@@ -1,7 +1,7 @@
 import { GatewayError } from '../common/errors.js';
 
 /** The `ETag` or `Last-Modified` of an earlier response, for a conditional request (RFC 9110 §13.1). */
-export interface CacheValidators {
+export interface HttpCacheValidators {
   /** The URL that gave the response, after redirects. The validators are sent to this URL only. */
   url: string;
   /** The request header to send: `If-None-Match` or `If-Modified-Since`. */
@@ -32,7 +32,7 @@ export interface OutboundRequest {
   /** Overrides the default timeout for the whole request, including reading the response. */
   timeoutMs?: number;
   /** Makes the request conditional. A 304 response then resolves with `notModified` and an empty body. */
-  validators?: CacheValidators | undefined;
+  validators?: HttpCacheValidators | undefined;
 }
 
 export interface OutboundResponse {
@@ -40,7 +40,7 @@ export interface OutboundResponse {
   contentType: string | undefined;
   /** The response's cache lifetime from `Cache-Control`; 0 for `no-store` and `no-cache`. */
   maxAgeSeconds: number | undefined;
-  validators?: CacheValidators | undefined;
+  validators?: HttpCacheValidators | undefined;
   notModified?: boolean;
 }
 
@@ -51,7 +51,7 @@ export type FileOrUrl = { file: string } | { url: string };
  * Makes an outbound HTTP request; all of the gateway's fetches go through this function. Resolves for status 200, for
  * 204 with `statusOnly` and for 304 with `validators`. Otherwise rejects with an `OutboundError`.
  */
-export type Outbound = (request: OutboundRequest) => Promise<OutboundResponse>;
+export type OutboundFetch = (request: OutboundRequest) => Promise<OutboundResponse>;
 
 /** A failed outbound request. The error is transient if there was no response, or a 408, 429 or 5xx response. */
 export class OutboundError extends GatewayError<'outbound_failed'> {
@@ -66,4 +66,4 @@ export class OutboundError extends GatewayError<'outbound_failed'> {
   }
 }
 
-export const OFFLINE: Outbound = () => Promise.reject(new OutboundError('nothing is fetched while offline'));
+export const OFFLINE_FETCH: OutboundFetch = () => Promise.reject(new OutboundError('nothing is fetched while offline'));

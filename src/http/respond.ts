@@ -9,7 +9,13 @@ export function setSecurityHeaders(res: ServerResponse): void {
 /**
  * Sends a response. Cache-Control defaults to `no-store`, because most responses contain tokens or single-use values.
  */
-export function send(res: ServerResponse, status: number, type: string, body: string, cacheControl = 'no-store'): void {
+export function sendResponse(
+  res: ServerResponse,
+  status: number,
+  type: string,
+  body: string,
+  cacheControl = 'no-store',
+): void {
   res.writeHead(status, {
     'Content-Type': type,
     'Content-Length': Buffer.byteLength(body),
@@ -19,7 +25,7 @@ export function send(res: ServerResponse, status: number, type: string, body: st
 }
 
 export function sendJson(res: ServerResponse, status: number, body: object, cacheControl?: string): void {
-  send(res, status, 'application/json', JSON.stringify(body), cacheControl);
+  sendResponse(res, status, 'application/json', JSON.stringify(body), cacheControl);
 }
 
 /** Redirects with status 303, so that a browser never repeats a POST at the new URL (RFC 9700 §4.12). */

@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { LIMITS } from '../common/limits.js';
+import { INPUT_LIMITS } from '../common/limits.js';
 
 export type RateLimitBucket = 'authorize' | 'wallet' | 'token' | 'page';
 
@@ -31,7 +31,11 @@ export interface Route<Deps> extends RoutePolicy {
 }
 
 /** The default policy of a route that a browser navigates to. */
-export const BROWSER_PAGE = { errorAudience: 'person', bucket: 'page', maxBodyBytes: LIMITS.formBodyBytes } as const;
+export const BROWSER_PAGE_ROUTE_POLICY = {
+  errorAudience: 'person',
+  bucket: 'page',
+  maxBodyBytes: INPUT_LIMITS.formBodyBytes,
+} as const;
 
 /** The policy of a read-only route with JSON errors, no CORS and no rate limit. */
-export const PLAIN_GET = { methods: ['GET'], errorAudience: 'program' } as const;
+export const PLAIN_GET_ROUTE_POLICY = { methods: ['GET'], errorAudience: 'program' } as const;

@@ -3,41 +3,41 @@ import 'reflect-metadata';
 import { createHash, createPublicKey, randomBytes, webcrypto, type KeyObject } from 'node:crypto';
 import * as x509 from '@peculiar/x509';
 import { createKeyPair } from '../jws/key-pair.js';
-import { encodeOid, encodeSequence } from '../pki/der-writer.js';
+import { encodeOid, encodeDerSequence } from '../pki/der-writer.js';
 import { EXTENSION_OID, KEY_USAGES, type KeyUsage } from '../pki/extensions.js';
-import { NAME_ATTRIBUTE_OIDS, type AttributeName } from '../pki/name.js';
+import { NAME_ATTRIBUTE_OIDS, type DnAttributeName } from '../pki/name.js';
 
 /** The attributes of a certificate's subject name. Setting an attribute to undefined removes the preset's default. */
-export type Subject = Partial<Record<AttributeName, string | undefined>>;
-export type KeyType = 'P-256' | 'P-384' | 'P-521' | 'RSA' | 'Ed25519';
-type Time = Date | number;
+export type CertificateSubjectAttributes = Partial<Record<DnAttributeName, string | undefined>>;
+export type CertificateKeyType = 'P-256' | 'P-384' | 'P-521' | 'RSA' | 'Ed25519';
+type DateOrEpochMs = Date | number;
 
-export interface RawExtension {
+export interface RawX509Extension {
   oid: string;
   critical?: boolean;
   /** The DER-encoded value of the extension. */
   value: Uint8Array;
 }
 
-export interface SigningOptions {
+export interface X509SigningOptions {
   hash?: 'SHA-1' | 'SHA-256' | 'SHA-384' | 'SHA-512';
   /** Sign with RSASSA-PSS instead of PKCS #1 v1.5. Applies only if the issuer has an RSA key. */
   pss?: boolean;
-  extensions?: RawExtension[];
+  extensions?: RawX509Extension[];
 }
 
-export interface CertificateOptions extends SigningOptions {
-  subject?: Subject;
+export interface IssueCertificateOptions extends X509SigningOptions {
+  subject?: CertificateSubjectAttributes;
   /** The type of key pair to generate for the certificate (P-256 by default), or an existing private key. */
-  key?: KeyType | KeyObject;
+  key?: CertificateKeyType | KeyObject;
   /** The certificate's serial number in hexadecimal. */
   serialNumber?: string;
   /**
    * The start of the validity period. By default a leaf certificate is valid from one year ago for three years, and a
    * CA certificate from ten years ago for twenty years.
    */
-  notBefore?: Time;
-  notAfter?: Time;
+  notBefore?: DateOrEpochMs;
+  notAfter?: DateOrEpochMs;
   ca?: boolean;
   pathLength?: number;
   /** The certificate's key usages. An empty list omits the keyUsage extension. */
@@ -45,7 +45,7 @@ export interface CertificateOptions extends SigningOptions {
   extendedKeyUsage?: string[];
   policies?: string[];
   /** The qualified certificate statements to put in the QCStatements extension. */
-  qc?: { compliance?: boolean; qscd?: boolean; types?: (keyof typeof QC_TYPES)[] };
+  qc?: { compliance?: boolean; qscd?: boolean; types?: (keyof typeof QC_TYPE_OIDS)[] };
   crlUrls?: string[];
   ocspUrls?: string[];
   /** Adds the noRevAvail extension (RFC 9608), which states that the certificate needs no revocation check. */
@@ -63,29 +63,35 @@ export interface IssuedCertificate {
    */
   x5c: string[];
   serialNumber: string;
-  subject: Subject;
+  subject: CertificateSubjectAttributes;
   issuer: IssuedCertificate | undefined;
 }
 
-export interface CrlOptions extends SigningOptions {
-  revoked?: (IssuedCertificate | { serialNumber: string; at?: Time; reason?: keyof typeof x509.X509CrlReason })[];
+export interface IssueCrlOptions extends X509SigningOptions {
+  revoked?: (
+    IssuedCertificate | { serialNumber: string; at?: DateOrEpochMs; reason?: keyof typeof x509.X509CrlReason }
+  )[];
   /** The CRL's issue time. By default the CRL is valid from one hour ago until one week from now. */
-  thisUpdate?: Time;
-  nextUpdate?: Time;
+  thisUpdate?: DateOrEpochMs;
+  nextUpdate?: DateOrEpochMs;
 }
 
 const HOUR_MS = 3_600_000;
 const YEAR_MS = 365 * 24 * HOUR_MS;
-const QC_STATEMENTS_OID = '0.4.0.1862.1';
-const QC_TYPES = {
-  signature: `${QC_STATEMENTS_OID}.6.1`,
-  seal: `${QC_STATEMENTS_OID}.6.2`,
-  website: `${QC_STATEMENTS_OID}.6.3`,
+const QC_STATEMENT_OID_PREFIX = '0.4.0.1862.1';
+const QC_TYPE_OIDS = {
+  signature: `${QC_STATEMENT_OID_PREFIX}.6.1`,
+  seal: `${QC_STATEMENT_OID_PREFIX}.6.2`,
+  website: `${QC_STATEMENT_OID_PREFIX}.6.3`,
 };
-const CURVES: Record<string, string> = { prime256v1: 'P-256', secp384r1: 'P-384', secp521r1: 'P-521' };
+const NIST_CURVE_BY_OPENSSL_NAME: Record<string, string> = {
+  prime256v1: 'P-256',
+  secp384r1: 'P-384',
+  secp521r1: 'P-521',
+};
 const DER_NULL = Buffer.from([5, 0]);
 
-function resolvePrivateKey(key: KeyType | KeyObject): KeyObject {
+function getOrGeneratePrivateKey(key: CertificateKeyType | KeyObject): KeyObject {
   if (typeof key !== 'string') return key;
   if (key === 'RSA') return createKeyPair('rsa', { modulusLength: 2048 }).privateKey;
   if (key === 'Ed25519') return createKeyPair('ed25519').privateKey;
@@ -94,10 +100,14 @@ function resolvePrivateKey(key: KeyType | KeyObject): KeyObject {
 
 async function importSigningKey(
   key: KeyObject,
-  { hash = 'SHA-256', pss }: SigningOptions,
+  { hash = 'SHA-256', pss }: X509SigningOptions,
 ): Promise<{ signingKey: webcrypto.CryptoKey; signingAlgorithm: webcrypto.Algorithm }> {
   const rsa = pss ? { name: 'RSA-PSS', hash, saltLength: 32 } : { name: 'RSASSA-PKCS1-v1_5', hash };
-  const ec = { name: 'ECDSA', hash, namedCurve: CURVES[key.asymmetricKeyDetails?.namedCurve ?? ''] };
+  const ec = {
+    name: 'ECDSA',
+    hash,
+    namedCurve: NIST_CURVE_BY_OPENSSL_NAME[key.asymmetricKeyDetails?.namedCurve ?? ''],
+  };
   const type = key.asymmetricKeyType;
   const signingAlgorithm = type === 'rsa' ? rsa : type === 'ec' ? ec : { name: 'Ed25519' };
   const pkcs8 = key.export({ format: 'der', type: 'pkcs8' });
@@ -105,9 +115,9 @@ async function importSigningKey(
   return { signingKey, signingAlgorithm };
 }
 
-function toX509Name(subject: Subject): x509.Name {
+function toX509Name(subject: CertificateSubjectAttributes): x509.Name {
   const rdns = Object.entries(NAME_ATTRIBUTE_OIDS).flatMap(([name, id]): x509.JsonNameParams => {
-    const value = subject[name as AttributeName];
+    const value = subject[name as DnAttributeName];
     if (value === undefined) return [];
     if (name === 'emailAddress') return [{ [id]: [{ ia5String: value }] }];
     return [{ [id]: [name === 'country' ? { printableString: value } : { utf8String: value }] }];
@@ -118,26 +128,30 @@ function toX509Name(subject: Subject): x509.Name {
 const exportSpki = (key: KeyObject): Buffer => key.export({ format: 'der', type: 'spki' });
 const computeKeyIdentifier = (key: KeyObject): string =>
   createHash('sha256').update(exportSpki(key)).digest('hex').slice(0, 40);
-const toExtension = ({ oid, critical = false, value }: RawExtension): x509.Extension =>
+const toX509Extension = ({ oid, critical = false, value }: RawX509Extension): x509.Extension =>
   new x509.Extension(oid, critical, new Uint8Array(value));
 
-function buildQcStatements({ compliance, qscd, types }: NonNullable<CertificateOptions['qc']>): RawExtension {
+function buildQcStatements({ compliance, qscd, types }: NonNullable<IssueCertificateOptions['qc']>): RawX509Extension {
   const statements = [
-    compliance && encodeSequence(encodeOid(`${QC_STATEMENTS_OID}.1`)),
-    qscd && encodeSequence(encodeOid(`${QC_STATEMENTS_OID}.4`)),
+    compliance && encodeDerSequence(encodeOid(`${QC_STATEMENT_OID_PREFIX}.1`)),
+    qscd && encodeDerSequence(encodeOid(`${QC_STATEMENT_OID_PREFIX}.4`)),
     types?.length &&
-      encodeSequence(
-        encodeOid(`${QC_STATEMENTS_OID}.6`),
-        encodeSequence(...types.map((type) => encodeOid(QC_TYPES[type]))),
+      encodeDerSequence(
+        encodeOid(`${QC_STATEMENT_OID_PREFIX}.6`),
+        encodeDerSequence(...types.map((type) => encodeOid(QC_TYPE_OIDS[type]))),
       ),
   ];
   return {
     oid: EXTENSION_OID.qcStatements,
-    value: encodeSequence(...statements.filter((item) => Buffer.isBuffer(item))),
+    value: encodeDerSequence(...statements.filter((item) => Buffer.isBuffer(item))),
   };
 }
 
-function buildExtensions(options: CertificateOptions, key: KeyObject, issuerKey: KeyObject): x509.Extension[] {
+function buildCertificateExtensions(
+  options: IssueCertificateOptions,
+  key: KeyObject,
+  issuerKey: KeyObject,
+): x509.Extension[] {
   const { ca = false, extendedKeyUsage, policies, qc, crlUrls, ocspUrls, extensions = [] } = options;
   const usages = options.keyUsage ?? (ca ? ['keyCertSign', 'cRLSign'] : ['digitalSignature', 'nonRepudiation']);
   const usageFlags = usages.reduce((flags, usage) => flags | (1 << KEY_USAGES.indexOf(usage)), 0);
@@ -150,11 +164,14 @@ function buildExtensions(options: CertificateOptions, key: KeyObject, issuerKey:
     policies?.length && new x509.CertificatePolicyExtension(policies),
     crlUrls?.length && new x509.CRLDistributionPointsExtension(crlUrls),
     ocspUrls?.length && new x509.AuthorityInfoAccessExtension({ ocsp: ocspUrls }),
-    qc && toExtension(buildQcStatements(qc)),
-    options.noRevAvail && toExtension({ oid: EXTENSION_OID.noRevAvail, value: DER_NULL }),
+    qc && toX509Extension(buildQcStatements(qc)),
+    options.noRevAvail && toX509Extension({ oid: EXTENSION_OID.noRevAvail, value: DER_NULL }),
   ].filter((extension) => extension instanceof x509.Extension);
   const overriddenOids = extensions.map((extension) => extension.oid);
-  return [...standardExtensions.filter(({ type }) => !overriddenOids.includes(type)), ...extensions.map(toExtension)];
+  return [
+    ...standardExtensions.filter(({ type }) => !overriddenOids.includes(type)),
+    ...extensions.map(toX509Extension),
+  ];
 }
 
 const toPem = (label: string, der: Buffer): string =>
@@ -163,11 +180,11 @@ const toPem = (label: string, der: Buffer): string =>
 /** Issues a certificate signed by `issuer`, or a self-signed certificate if `issuer` is undefined. */
 export async function issueCertificate(
   issuer: IssuedCertificate | undefined,
-  options: CertificateOptions = {},
+  options: IssueCertificateOptions = {},
 ): Promise<IssuedCertificate> {
   const { subject = { commonName: 'Demo certificate' }, serialNumber = `4${randomBytes(8).toString('hex').slice(1)}` } =
     options;
-  const privateKey = resolvePrivateKey(options.key ?? 'P-256');
+  const privateKey = getOrGeneratePrivateKey(options.key ?? 'P-256');
   const publicKey = createPublicKey(privateKey);
   const { rawData } = await x509.X509CertificateGenerator.create({
     serialNumber,
@@ -176,7 +193,7 @@ export async function issueCertificate(
     notBefore: new Date(options.notBefore ?? Date.now() - (options.ca ? 10 : 1) * YEAR_MS),
     notAfter: new Date(options.notAfter ?? Date.now() + (options.ca ? 10 : 2) * YEAR_MS),
     publicKey: new Uint8Array(exportSpki(publicKey)),
-    extensions: buildExtensions(options, publicKey, issuer?.publicKey ?? publicKey),
+    extensions: buildCertificateExtensions(options, publicKey, issuer?.publicKey ?? publicKey),
     ...(await importSigningKey(issuer?.privateKey ?? privateKey, options)),
   });
   const der = Buffer.from(rawData);
@@ -186,7 +203,7 @@ export async function issueCertificate(
 
 export async function issueCrl(
   issuer: IssuedCertificate,
-  options: CrlOptions = {},
+  options: IssueCrlOptions = {},
 ): Promise<{ der: Buffer; pem: string }> {
   const thisUpdate = new Date(options.thisUpdate ?? Date.now() - HOUR_MS);
   const { rawData } = await x509.X509CrlGenerator.create({
@@ -195,7 +212,7 @@ export async function issueCrl(
     nextUpdate: new Date(options.nextUpdate ?? Date.now() + 7 * 24 * HOUR_MS),
     extensions: [
       new x509.AuthorityKeyIdentifierExtension(computeKeyIdentifier(issuer.publicKey)),
-      ...(options.extensions ?? []).map(toExtension),
+      ...(options.extensions ?? []).map(toX509Extension),
     ],
     entries: (options.revoked ?? []).map((entry) => {
       const { at = thisUpdate, reason = 'keyCompromise' } = 'der' in entry ? {} : entry;
@@ -207,45 +224,51 @@ export async function issueCrl(
   return { der, pem: toPem('X509 CRL', der) };
 }
 
-type CertificatePreset = (issuer: IssuedCertificate, options?: CertificateOptions) => Promise<IssuedCertificate>;
+type IssueCertificateFunction = (
+  issuer: IssuedCertificate,
+  options?: IssueCertificateOptions,
+) => Promise<IssuedCertificate>;
 
 /**
  * Creates a function that issues certificates with default options. The caller's options replace the defaults, except
  * for `subject`, whose attributes are merged with the default attributes.
  */
-const createPreset =
-  (defaults: CertificateOptions) =>
-  (issuer: IssuedCertificate | undefined, options: CertificateOptions = {}): Promise<IssuedCertificate> =>
+const createIssueFunctionWithDefaults =
+  (defaults: IssueCertificateOptions) =>
+  (issuer: IssuedCertificate | undefined, options: IssueCertificateOptions = {}): Promise<IssuedCertificate> =>
     issueCertificate(issuer, { ...defaults, ...options, subject: { ...defaults.subject, ...options.subject } });
 
-const DEFAULT_CA_SUBJECT = { country: 'ES', organizationName: 'Demo Trust Services' };
-const DEFAULT_COMPANY_SUBJECT = {
+const DEMO_CA_SUBJECT = { country: 'ES', organizationName: 'Demo Trust Services' };
+const DEMO_COMPANY_SUBJECT = {
   country: 'ES',
   organizationName: 'GoodAir S.L.',
   organizationIdentifier: 'VATES-B00000017',
 };
-const DEFAULT_PERSON_SUBJECT = { country: 'ES', givenName: 'Ana', surname: 'Ejemplo', serialNumber: 'IDCES-99999999R' };
+const DEMO_PERSON_SUBJECT = { country: 'ES', givenName: 'Ana', surname: 'Ejemplo', serialNumber: 'IDCES-99999999R' };
 
-export const createRoot = (options?: CertificateOptions): Promise<IssuedCertificate> =>
-  createPreset({ ca: true, subject: { ...DEFAULT_CA_SUBJECT, commonName: 'Demo Root CA' } })(undefined, options);
+export const createRootCa = (options?: IssueCertificateOptions): Promise<IssuedCertificate> =>
+  createIssueFunctionWithDefaults({ ca: true, subject: { ...DEMO_CA_SUBJECT, commonName: 'Demo Root CA' } })(
+    undefined,
+    options,
+  );
 
-export const issueCa: CertificatePreset = createPreset({
+export const issueCa: IssueCertificateFunction = createIssueFunctionWithDefaults({
   ca: true,
-  subject: { ...DEFAULT_CA_SUBJECT, commonName: 'Demo Issuing CA' },
+  subject: { ...DEMO_CA_SUBJECT, commonName: 'Demo Issuing CA' },
 });
 
 /** Issues a company's qualified eIDAS seal certificate. */
-export const issueSeal: CertificatePreset = createPreset({
-  subject: { ...DEFAULT_COMPANY_SUBJECT, commonName: 'GoodAir seal' },
+export const issueSealCertificate: IssueCertificateFunction = createIssueFunctionWithDefaults({
+  subject: { ...DEMO_COMPANY_SUBJECT, commonName: 'GoodAir seal' },
   policies: ['0.4.0.194112.1.1'],
   qc: { compliance: true, types: ['seal'] },
 });
 
 /** Issues a Spanish representative certificate, which identifies a person who legally represents a company. */
-export const issueRepresentative: CertificatePreset = createPreset({
+export const issueRepresentativeCertificate: IssueCertificateFunction = createIssueFunctionWithDefaults({
   subject: {
-    ...DEFAULT_COMPANY_SUBJECT,
-    ...DEFAULT_PERSON_SUBJECT,
+    ...DEMO_COMPANY_SUBJECT,
+    ...DEMO_PERSON_SUBJECT,
     commonName: '99999999R Ana Ejemplo (R: B00000017)',
   },
   policies: ['0.4.0.194112.1.0', '2.16.724.1.3.5.8'],
@@ -253,8 +276,8 @@ export const issueRepresentative: CertificatePreset = createPreset({
 });
 
 /** Issues a qualified certificate for a natural person, with no organisation in the subject. */
-export const issuePerson: CertificatePreset = createPreset({
-  subject: { ...DEFAULT_PERSON_SUBJECT, commonName: 'Ana Ejemplo' },
+export const issuePersonCertificate: IssueCertificateFunction = createIssueFunctionWithDefaults({
+  subject: { ...DEMO_PERSON_SUBJECT, commonName: 'Ana Ejemplo' },
   policies: ['0.4.0.194112.1.0'],
   qc: { compliance: true, types: ['signature'] },
 });

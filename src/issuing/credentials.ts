@@ -4,17 +4,17 @@ import { epochSeconds } from '../common/clock.js';
 import { isObject, type JsonObject } from '../common/json.js';
 import type { CredentialFormat } from '../credential/verdict.js';
 import { signJws } from '../jws/compact.js';
-import { LEGACY_TYPE_NAMES, type MandateKind } from '../mandate/model.js';
+import { LEGACY_CREDENTIAL_TYPE_NAMES, type MandateKind } from '../mandate/model.js';
 import type { IssuedCertificate } from './certificates.js';
 
-type Time = Date | number;
+type DateOrEpochMs = Date | number;
 
 /**
  * JSON that is deep-merged into a base object. An array replaces the base's array, and undefined deletes the member.
  */
 export type JsonOverrides = JsonObject;
 
-export interface MandateOptions {
+export interface SignMandateOptions {
   signer: IssuedCertificate;
   /**
    * The organizationIdentifier of the issuing company. The credential's `iss` is `did:elsi:` followed by this value.
@@ -34,8 +34,8 @@ export interface MandateOptions {
   /**
    * The start of the validity period. By default the credential is valid from one hour ago until half a year from now.
    */
-  validFrom?: Time;
-  validUntil?: Time;
+  validFrom?: DateOrEpochMs;
+  validUntil?: DateOrEpochMs;
   /** The credential's status claims, as returned by `StatusList.entry`. */
   status?: JsonOverrides;
   /** The signed parent credential from which the powers are delegated. */
@@ -59,12 +59,12 @@ export interface MandateOptions {
 const HOUR_MS = 3_600_000;
 const DEFAULT_DISCLOSABLE_CLAIMS = ['mandate.mandator', 'mandate.mandatee', 'mandate.power'];
 
-export function applyOverrides(base: JsonObject, ...layers: (JsonOverrides | undefined)[]): JsonObject {
+export function deepMergeJsonOverrides(base: JsonObject, ...layers: (JsonOverrides | undefined)[]): JsonObject {
   const result = { ...base };
   for (const [name, value] of layers.flatMap((layer) => Object.entries(layer ?? {}))) {
     const existing = result[name];
     if (value === undefined) delete result[name];
-    else result[name] = isObject(value) && isObject(existing) ? applyOverrides(existing, value) : value;
+    else result[name] = isObject(value) && isObject(existing) ? deepMergeJsonOverrides(existing, value) : value;
   }
   return result;
 }
@@ -73,26 +73,26 @@ export function applyOverrides(base: JsonObject, ...layers: (JsonOverrides | und
  * Reads the mandatee of a parent credential, and returns that person as the `mandator` claims of a delegated
  * credential.
  */
-export function readParentMandatee(credential: string): JsonOverrides {
+export function readParentMandateeAsMandator(credential: string): JsonOverrides {
   const payload = Buffer.from(credential.split('.')[1] ?? '', 'base64url').toString();
   const { vc } = JSON.parse(payload) as { vc?: { credentialSubject?: { mandate?: { mandatee?: JsonObject } } } };
   const { id, email, serialNumber, firstName, lastName } = vc?.credentialSubject?.mandate?.mandatee ?? {};
   return { id, email, serialNumber, commonName: [firstName, lastName].filter(Boolean).join(' ') || undefined };
 }
 
-function buildMandate(options: MandateOptions): JsonObject {
+function buildMandateClaim(options: SignMandateOptions): JsonObject {
   const { signer, holder, holderCertificate, powers, parent, attested } = options;
   let powerSource: JsonObject | undefined;
   if (attested) powerSource = { type: 'attestation', evidence: signer.x5c[0] };
   if (parent !== undefined) powerSource = { type: 'LEARCredential', format: 'jwt_vc_json', evidence: parent };
   const { organizationIdentifier, organizationName: organization, commonName, country } = signer.subject;
   const key = holderCertificate ? { x5c: holderCertificate.x5c } : { id: holder.did };
-  return applyOverrides(
+  return deepMergeJsonOverrides(
     {
       mandator: options.mandator,
-      mandatee: applyOverrides(key, options.mandatee),
+      mandatee: deepMergeJsonOverrides(key, options.mandatee),
       power: powers.map((power, index) =>
-        applyOverrides({ id: `p${index + 1}`, type: 'Domain', domain: ['DOME'] }, { powerSource }, power),
+        deepMergeJsonOverrides({ id: `p${index + 1}`, type: 'Domain', domain: ['DOME'] }, { powerSource }, power),
       ),
     },
     { attester: attested ? { organizationIdentifier, organization, commonName, country } : undefined },
@@ -103,7 +103,12 @@ function buildMandate(options: MandateOptions): JsonObject {
 /**
  * Replaces the claims at `paths` with SD-JWT digests (RFC 9901 §4.2), and appends their disclosures to `disclosures`.
  */
-function replaceWithDigests(value: unknown, path: string, paths: readonly string[], disclosures: string[]): unknown {
+function replaceClaimsWithSdJwtDigests(
+  value: unknown,
+  path: string,
+  paths: readonly string[],
+  disclosures: string[],
+): unknown {
   if (typeof value !== 'object' || value === null) return value;
   const addDisclosure = (...parts: unknown[]): string => {
     const disclosure = Buffer.from(JSON.stringify([randomBytes(16).toString('base64url'), ...parts]));
@@ -112,7 +117,7 @@ function replaceWithDigests(value: unknown, path: string, paths: readonly string
   };
   const members = Object.entries(value).map(([name, member]) => ({
     name,
-    member: replaceWithDigests(member, `${path}${name}.`, paths, disclosures),
+    member: replaceClaimsWithSdJwtDigests(member, `${path}${name}.`, paths, disclosures),
     hidden: paths.includes(path + name),
   }));
   if (Array.isArray(value)) {
@@ -124,35 +129,43 @@ function replaceWithDigests(value: unknown, path: string, paths: readonly string
 }
 
 /** Signs a LEARCredential, and returns a compact JWS or an SD-JWT with all its disclosures. */
-export function signMandate(options: MandateOptions): string {
+export function signMandate(options: SignMandateOptions): string {
   const { signer, holder, kind = 'employee', id = `urn:uuid:${randomUUID()}`, status } = options;
   const from = new Date(options.validFrom ?? Date.now() - HOUR_MS);
   const until = new Date(options.validUntil ?? Date.now() + 182 * 24 * HOUR_MS);
-  const mandate = buildMandate(options);
+  const mandate = buildMandateClaim(options);
   const iss = `did:elsi:${options.issuerOrganization}`;
   const [nbf, exp] = [from, until].map((date) => epochSeconds(date.getTime()));
   const envelope = { iss, jti: id, iat: nbf, nbf, exp };
   const sign = (typ: string, payload: unknown): string => {
-    const header = applyOverrides({ typ, x5c: signer.x5c, iat: epochSeconds(Date.now()) }, options.header);
+    const header = deepMergeJsonOverrides({ typ, x5c: signer.x5c, iat: epochSeconds(Date.now()) }, options.header);
     return signJws(header, payload as JsonObject, signer.privateKey);
   };
 
   if (options.format === 'dc+sd-jwt') {
     const cnf = holder.jwk ? { jwk: holder.jwk } : { kid: holder.did };
     const baseClaims = { ...envelope, vct: `learcredential.${kind}.sd.1`, _sd_alg: 'sha-256', cnf, mandate };
-    const claims = applyOverrides(baseClaims, status, options.vc, options.claims);
+    const claims = deepMergeJsonOverrides(baseClaims, status, options.vc, options.claims);
     const disclosures: string[] = [];
-    const payload = replaceWithDigests(claims, '', options.disclosable ?? DEFAULT_DISCLOSABLE_CLAIMS, disclosures);
+    const payload = replaceClaimsWithSdJwtDigests(
+      claims,
+      '',
+      options.disclosable ?? DEFAULT_DISCLOSABLE_CLAIMS,
+      disclosures,
+    );
     return [sign('dc+sd-jwt', payload), ...disclosures, ''].join('~');
   }
   const vc = {
     '@context': ['https://www.w3.org/ns/credentials/v2'],
     id,
-    type: ['VerifiableCredential', LEGACY_TYPE_NAMES[kind]],
+    type: ['VerifiableCredential', LEGACY_CREDENTIAL_TYPE_NAMES[kind]],
     issuer: iss,
     validFrom: from.toISOString(),
     validUntil: until.toISOString(),
     credentialSubject: { mandate },
   };
-  return sign('JWT', applyOverrides({ ...envelope, vc: applyOverrides(vc, status, options.vc) }, options.claims));
+  return sign(
+    'JWT',
+    deepMergeJsonOverrides({ ...envelope, vc: deepMergeJsonOverrides(vc, status, options.vc) }, options.claims),
+  );
 }

@@ -4,7 +4,7 @@ import type { JsonObject } from '../common/json.js';
 import { signJws } from '../jws/compact.js';
 import type { IssuedCertificate } from './certificates.js';
 
-export interface StatusListOptions {
+export interface IssuerStatusListOptions {
   /** The URL at which the status list is published. */
   url: string;
   signer: IssuedCertificate;
@@ -15,14 +15,14 @@ export interface StatusListOptions {
   ttlSeconds?: number;
 }
 
-const LIST_BYTES = 16_384;
+const ISSUED_STATUS_LIST_BYTES = 16_384;
 
 /** A credential issuer's status list, which can be updated and signed. */
 export class StatusList {
-  readonly #options: StatusListOptions;
-  readonly #bytes = Buffer.alloc(LIST_BYTES);
+  readonly #options: IssuerStatusListOptions;
+  readonly #statusBits = Buffer.alloc(ISSUED_STATUS_LIST_BYTES);
 
-  constructor(options: StatusListOptions) {
+  constructor(options: IssuerStatusListOptions) {
     this.#options = options;
   }
 
@@ -54,7 +54,7 @@ export class StatusList {
   set(index: number, value = 1): void {
     const [offset, shift, mask] =
       this.#options.format === 'token' ? [index >> 2, (index % 4) * 2, 3] : [index >> 3, 7 - (index % 8), 1];
-    this.#bytes[offset] = (this.#bytes.readUInt8(offset) & ~(mask << shift)) | ((value & mask) << shift);
+    this.#statusBits[offset] = (this.#statusBits.readUInt8(offset) & ~(mask << shift)) | ((value & mask) << shift);
   }
 
   /**
@@ -67,7 +67,7 @@ export class StatusList {
     const sign = (typ: string, payload: object): string =>
       signJws({ typ, x5c: signer.x5c }, payload, signer.privateKey);
     if (format === 'token') {
-      const list = { bits: 2, lst: deflateSync(this.#bytes).toString('base64url') };
+      const list = { bits: 2, lst: deflateSync(this.#statusBits).toString('base64url') };
       return sign('statuslist+jwt', {
         sub: url,
         iat: epochSeconds(issuedAt ?? Date.now()),
@@ -85,7 +85,7 @@ export class StatusList {
         type: 'BitstringStatusList',
         statusPurpose: purpose,
         ttl: ttlSeconds === undefined ? undefined : ttlSeconds * 1000,
-        encodedList: `u${gzipSync(this.#bytes).toString('base64url')}`,
+        encodedList: `u${gzipSync(this.#statusBits).toString('base64url')}`,
       },
     });
   }

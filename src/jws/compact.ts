@@ -4,16 +4,16 @@ import { constants, sign, verify, type KeyObject, type SignKeyObjectInput } from
 import { parseJsonObject, type JsonObject } from '../common/json.js';
 import { Refusal } from '../common/refusal.js';
 import { sha256Base64url } from '../common/secrets.js';
-import { quote } from '../common/text.js';
+import { quoteUntrustedValue } from '../common/text.js';
 
 /** A JWS with a parsed header and a payload that is not decoded yet. The signature has not been verified. */
-export interface UndecodedJws {
+export interface JwsWithUndecodedPayload {
   compact: string;
   header: JsonObject;
   signature: Buffer;
 }
 
-export interface Jws extends UndecodedJws {
+export interface Jws extends JwsWithUndecodedPayload {
   payload: JsonObject;
 }
 
@@ -43,7 +43,7 @@ const ecdsaAlgorithm = (hash: string, curve: string): JwsAlgorithm => ({
   options: { dsaEncoding: 'ieee-p1363' },
 });
 
-const ALGORITHMS_BY_NAME = new Map<string, JwsAlgorithm>([
+const JWS_ALGORITHMS_BY_NAME = new Map<string, JwsAlgorithm>([
   ['ES256', ecdsaAlgorithm('sha256', 'prime256v1')],
   ['ES384', ecdsaAlgorithm('sha384', 'secp384r1')],
   ['ES512', ecdsaAlgorithm('sha512', 'secp521r1')],
@@ -58,11 +58,11 @@ const ALGORITHMS_BY_NAME = new Map<string, JwsAlgorithm>([
   ['PS512', pssAlgorithm('sha512')],
 ]);
 
-export const JWS_ALGORITHMS: readonly string[] = [...ALGORITHMS_BY_NAME.keys()];
+export const JWS_ALGORITHMS: readonly string[] = [...JWS_ALGORITHMS_BY_NAME.keys()];
 
 const COMPACT_JWS_PATTERN = /^([\w-]+)\.[\w-]+\.([\w-]*)$/;
 
-export function parseJwsHeader(compact: string, label: string): UndecodedJws {
+export function parseJwsHeader(compact: string, label: string): JwsWithUndecodedPayload {
   const [, header, signature] = COMPACT_JWS_PATTERN.exec(compact) ?? [];
   if (header === undefined || signature === undefined) {
     throw new Refusal('malformed', `${label} is not a compact JWS: three base64url parts joined by dots.`);
@@ -74,7 +74,7 @@ export function parseJwsHeader(compact: string, label: string): UndecodedJws {
   };
 }
 
-export function decodeJwsPayload({ compact }: UndecodedJws, label: string, maxValues?: number): JsonObject {
+export function decodeJwsPayload({ compact }: JwsWithUndecodedPayload, label: string, maxValues?: number): JsonObject {
   const payload = compact.slice(compact.indexOf('.') + 1, compact.lastIndexOf('.'));
   return parseJsonObject(Buffer.from(payload, 'base64url').toString(), `${label}'s payload`, maxValues);
 }
@@ -84,22 +84,22 @@ export function parseJws(compact: string, label: string): Jws {
   return { compact, header: jws.header, payload: decodeJwsPayload(jws, label), signature: jws.signature };
 }
 
-function isKeyCompatible(algorithm: JwsAlgorithm, key: KeyObject): boolean {
+function doesKeyFitJwsAlgorithm(algorithm: JwsAlgorithm, key: KeyObject): boolean {
   if (!algorithm.keyTypes.includes(key.asymmetricKeyType ?? '')) return false;
   return algorithm.curve === undefined || algorithm.curve === key.asymmetricKeyDetails?.namedCurve;
 }
 
 export function isAlgCompatibleWithKey(alg: string, key: KeyObject): boolean {
-  const algorithm = ALGORITHMS_BY_NAME.get(alg);
-  return algorithm !== undefined && isKeyCompatible(algorithm, key);
+  const algorithm = JWS_ALGORITHMS_BY_NAME.get(alg);
+  return algorithm !== undefined && doesKeyFitJwsAlgorithm(algorithm, key);
 }
 
-export const getSigningInput = ({ compact }: UndecodedJws): Buffer =>
+export const getJwsSigningInput = ({ compact }: JwsWithUndecodedPayload): Buffer =>
   Buffer.from(compact.slice(0, compact.lastIndexOf('.')), 'latin1');
 
 /** Returns the default JWS `alg` for a key, or undefined if no supported algorithm fits the key. */
-export function getDefaultAlg(key: KeyObject): string | undefined {
-  for (const [name, algorithm] of ALGORITHMS_BY_NAME) if (isKeyCompatible(algorithm, key)) return name;
+export function getDefaultJwsAlgForKey(key: KeyObject): string | undefined {
+  for (const [name, algorithm] of JWS_ALGORITHMS_BY_NAME) if (doesKeyFitJwsAlgorithm(algorithm, key)) return name;
   return undefined;
 }
 
@@ -107,15 +107,15 @@ export function getDefaultAlg(key: KeyObject): string | undefined {
  * True if `key` made the JWS signature. Throws an `unsupported` refusal for an algorithm or key size that is never
  * accepted. The caller must check the `crit` header.
  */
-export function isJwsSignedBy(jws: UndecodedJws, key: KeyObject): boolean {
+export function isJwsSignedBy(jws: JwsWithUndecodedPayload, key: KeyObject): boolean {
   const { alg } = jws.header;
-  const algorithm = typeof alg === 'string' ? ALGORITHMS_BY_NAME.get(alg) : undefined;
+  const algorithm = typeof alg === 'string' ? JWS_ALGORITHMS_BY_NAME.get(alg) : undefined;
   if (!algorithm) {
-    throw new Refusal('unsupported', `The signature algorithm ${quote(alg)} is not accepted.`, {
+    throw new Refusal('unsupported', `The signature algorithm ${quoteUntrustedValue(alg)} is not accepted.`, {
       fix: 'Sign with ES256, or another of the RS, PS, ES and EdDSA algorithms.',
     });
   }
-  if (!isKeyCompatible(algorithm, key)) return false;
+  if (!doesKeyFitJwsAlgorithm(algorithm, key)) return false;
   const bits = key.asymmetricKeyDetails?.modulusLength;
   if (bits !== undefined && (bits < MIN_RSA_BITS || bits > MAX_RSA_BITS)) {
     throw new Refusal('unsupported', `The RSA key has ${bits} bits.`, {
@@ -128,7 +128,7 @@ export function isJwsSignedBy(jws: UndecodedJws, key: KeyObject): boolean {
     });
   }
   try {
-    return verify(algorithm.hash, getSigningInput(jws), { key, ...algorithm.options }, jws.signature);
+    return verify(algorithm.hash, getJwsSigningInput(jws), { key, ...algorithm.options }, jws.signature);
   } catch {
     // OpenSSL throws if an RSA-PSS key's own parameters forbid the requested hash.
     return false;
@@ -139,9 +139,9 @@ const encodeJsonSegment = (value: object): string => Buffer.from(JSON.stringify(
 
 /** Signs a compact JWS with `header.alg` or, if the header has no `alg`, with the key's default algorithm. */
 export function signJws(header: JsonObject, payload: object, key: KeyObject): string {
-  const alg = typeof header.alg === 'string' ? header.alg : getDefaultAlg(key);
-  const algorithm = ALGORITHMS_BY_NAME.get(alg ?? '');
-  if (!algorithm || !isKeyCompatible(algorithm, key)) {
+  const alg = typeof header.alg === 'string' ? header.alg : getDefaultJwsAlgForKey(key);
+  const algorithm = JWS_ALGORITHMS_BY_NAME.get(alg ?? '');
+  if (!algorithm || !doesKeyFitJwsAlgorithm(algorithm, key)) {
     throw new Error(`A ${key.asymmetricKeyType} key cannot sign with ${alg}`);
   }
   const signingInput = `${encodeJsonSegment({ ...header, alg })}.${encodeJsonSegment(payload)}`;

@@ -15,16 +15,16 @@ const MAX_LOGIN_COOKIES = 24;
 /** Hashes a client ID or SSO group name for use in a cookie name, where many characters are not allowed. */
 const hashForCookieName = (name: string): string => sha256Base64url(name).slice(0, 12);
 
-const HOST_PREFIX = '__Host-lear_';
+const HOST_COOKIE_NAME_PREFIX = '__Host-lear_';
 // The cookie that holds the browser's random key. Its name starts like a session cookie's, so that a protected site's
 // proxy strips it before the request reaches the back end.
-const BROWSER_KEY_COOKIE = `${HOST_PREFIX}session_key`;
-const NONCE_LENGTH = 21;
+const BROWSER_KEY_COOKIE_NAME = `${HOST_COOKIE_NAME_PREFIX}session_key`;
+const COOKIE_SECRET_NONCE_LENGTH = 21;
 /**
  * The prefix of a login secret that was also set in a `__Host-` cookie. Logins started by earlier releases lack this
  * prefix.
  */
-const HOST_LOGIN_SECRET_PREFIX = 'h.';
+const HOST_COOKIE_SECRET_MARKER = 'h.';
 
 /**
  * Parses the Cookie header in order, keeping duplicate names. The gateway's cookie values need no decoding. Only spaces
@@ -42,17 +42,19 @@ const readCookie = (req: IncomingMessage, wantedName: string): string | undefine
   listCookies(req).find(({ name }) => name === wantedName)?.value;
 
 /** Returns the browser key from the request's cookie, or else a new random key for the response to set. */
-const browserKey = memoizeWeak((req: IncomingMessage) => readCookie(req, BROWSER_KEY_COOKIE) ?? randomToken(32));
+const getOrGenerateBrowserKey = memoizeWeak(
+  (req: IncomingMessage) => readCookie(req, BROWSER_KEY_COOKIE_NAME) ?? randomToken(32),
+);
 
 /**
  * Derives a cookie secret that is bound to the browser key. The result has 43 characters, the length that all releases
  * expect.
  */
-const bindSecret = (req: IncomingMessage, nonce: string): string =>
-  nonce + sha256Base64url(`${browserKey(req)}.${nonce}`).slice(0, 22);
+const deriveBrowserBoundSecret = (req: IncomingMessage, nonce: string): string =>
+  nonce + sha256Base64url(`${getOrGenerateBrowserKey(req)}.${nonce}`).slice(0, 22);
 
 /** A parsed, unverified session cookie. The cookie is valid only if the stored session holds the hash of `secret`. */
-export interface SessionCookie {
+export interface UnverifiedSessionCookie {
   name: string;
   sid: string;
   secret: string;
@@ -72,29 +74,29 @@ export interface SessionCookie {
  */
 export class LoginCookies {
   readonly #issuerUrl: IssuerUrl;
-  readonly #prefix: string;
-  readonly #usesHostPrefix: boolean;
-  readonly #ssoPrefix: string;
+  readonly #cookieNamePrefix: string;
+  readonly #ssoCookieUsesHostPrefix: boolean;
+  readonly #ssoCookieNamePrefix: string;
 
   constructor(issuerUrl: IssuerUrl) {
     this.#issuerUrl = issuerUrl;
-    this.#prefix = issuerUrl.secure ? '__Secure-lear_' : 'lear_';
+    this.#cookieNamePrefix = issuerUrl.secure ? '__Secure-lear_' : 'lear_';
     // The `__Host-` prefix requires the path `/`, where the SSO cookies of two issuers on one host would overwrite each
     // other. So SSO cookies use the prefix only if the issuer has no base path.
-    this.#usesHostPrefix = issuerUrl.secure && issuerUrl.basePath === '';
-    this.#ssoPrefix = `${this.#usesHostPrefix ? HOST_PREFIX : this.#prefix}signon_`;
+    this.#ssoCookieUsesHostPrefix = issuerUrl.secure && issuerUrl.basePath === '';
+    this.#ssoCookieNamePrefix = `${this.#ssoCookieUsesHostPrefix ? HOST_COOKIE_NAME_PREFIX : this.#cookieNamePrefix}signon_`;
   }
 
   newLoginSecret(): string {
-    return (this.#issuerUrl.secure ? HOST_LOGIN_SECRET_PREFIX : '') + randomToken(32);
+    return (this.#issuerUrl.secure ? HOST_COOKIE_SECRET_MARKER : '') + randomToken(32);
   }
 
   getLoginSecret(req: IncomingMessage, id: string): string | undefined {
-    const secret = readCookie(req, `${this.#prefix}login_${id}`);
+    const secret = readCookie(req, `${this.#cookieNamePrefix}login_${id}`);
     if (!this.#issuerUrl.secure) return secret;
     return (
-      readCookie(req, `${HOST_PREFIX}login_${id}`) ??
-      (secret?.startsWith(HOST_LOGIN_SECRET_PREFIX) ? undefined : secret)
+      readCookie(req, `${HOST_COOKIE_NAME_PREFIX}login_${id}`) ??
+      (secret?.startsWith(HOST_COOKIE_SECRET_MARKER) ? undefined : secret)
     );
   }
 
@@ -104,23 +106,25 @@ export class LoginCookies {
    * releases.
    */
   setLoginSecret(res: ServerResponse, id: string, secret?: string): void {
-    for (const prefix of this.#issuerUrl.secure ? [this.#prefix, HOST_PREFIX] : [this.#prefix]) {
+    for (const prefix of this.#issuerUrl.secure
+      ? [this.#cookieNamePrefix, HOST_COOKIE_NAME_PREFIX]
+      : [this.#cookieNamePrefix]) {
       this.#write(res, `${prefix}login_${id}`, secret ?? '', `/login/${id}`, secret ? LOGIN_TTL_SECONDS : 0);
     }
   }
 
   /** Generates a secret for a session cookie or SSO cookie, bound to the browser key that `setSession` sets. */
-  newSecret(req: IncomingMessage): string {
-    return bindSecret(req, randomToken().slice(0, NONCE_LENGTH));
+  newBrowserBoundSecret(req: IncomingMessage): string {
+    return deriveBrowserBoundSecret(req, randomToken().slice(0, COOKIE_SECRET_NONCE_LENGTH));
   }
 
   /**
    * Adds a new login to an index cookie, so that old login cookies are pruned even for a script that never loads the
    * login page.
    */
-  trackStartedLogin(req: IncomingMessage, res: ServerResponse, id: string): void {
-    this.#writeLoginList(res, 'begun', '/oidc/authorize', [
-      ...this.#readListCookie(req, 'begun', MAX_LOGIN_COOKIES),
+  addToStartedLoginsCookie(req: IncomingMessage, res: ServerResponse, id: string): void {
+    this.#writeLoginIndexAndPrune(res, 'begun', '/oidc/authorize', [
+      ...this.#readIndexCookie(req, 'begun', MAX_LOGIN_COOKIES),
       id,
     ]);
   }
@@ -128,16 +132,16 @@ export class LoginCookies {
   /**
    * Adds a login to the index cookie of displayed login pages, and remembers its client for the link on error pages.
    */
-  trackDisplayedLogin(req: IncomingMessage, res: ServerResponse, id: string, clientId: string): void {
-    const listed = this.#readListCookie(req, 'logins', MAX_LOGIN_COOKIES);
+  addToDisplayedLoginsCookie(req: IncomingMessage, res: ServerResponse, id: string, clientId: string): void {
+    const listed = this.#readIndexCookie(req, 'logins', MAX_LOGIN_COOKIES);
     if (listed.includes(id)) return;
-    this.#writeLoginList(res, 'logins', '/login', [...listed, id]);
-    this.#write(res, `${this.#prefix}app`, Buffer.from(clientId).toString('base64url'), '/login');
+    this.#writeLoginIndexAndPrune(res, 'logins', '/login', [...listed, id]);
+    this.#write(res, `${this.#cookieNamePrefix}app`, Buffer.from(clientId).toString('base64url'), '/login');
   }
 
   /** Returns the client ID of the login page last shown in this browser, or an empty string. */
   getLastClientId(req: IncomingMessage): string {
-    return Buffer.from(readCookie(req, `${this.#prefix}app`) ?? '', 'base64url').toString();
+    return Buffer.from(readCookie(req, `${this.#cookieNamePrefix}app`) ?? '', 'base64url').toString();
   }
 
   /** Returns the time at which this browser last finished a login to the given protected site, or 0. */
@@ -150,19 +154,20 @@ export class LoginCookies {
   }
 
   getWalletProfile(req: IncomingMessage): string | undefined {
-    return readCookie(req, `${this.#prefix}wallet`);
+    return readCookie(req, `${this.#cookieNamePrefix}wallet`);
   }
 
   setWalletProfile(res: ServerResponse, profile: string): void {
-    this.#write(res, `${this.#prefix}wallet`, profile, '/login', YEAR_SECONDS);
+    this.#write(res, `${this.#cookieNamePrefix}wallet`, profile, '/login', YEAR_SECONDS);
   }
 
   /**
    * Returns the request's unverified session cookies, for one client or for all. Browsers send the oldest first (RFC
    * 6265 §5.4).
    */
-  getSessionCookies(req: IncomingMessage, clientId?: string): SessionCookie[] {
-    const wantedName = clientId === undefined ? `${this.#prefix}session_` : this.#getSessionCookieName(clientId);
+  getSessionCookies(req: IncomingMessage, clientId?: string): UnverifiedSessionCookie[] {
+    const wantedName =
+      clientId === undefined ? `${this.#cookieNamePrefix}session_` : this.#getSessionCookieNamePrefix(clientId);
     return listCookies(req).flatMap(({ name, value }) => {
       const [, sid, secret] = /^([\w-]{22})\.([\w-]{43})$/.exec(value) ?? [];
       return name.startsWith(wantedName) && sid && secret ? [{ name, sid, secret }] : [];
@@ -173,8 +178,10 @@ export class LoginCookies {
    * Returns whether a cookie secret is bound to this browser's key. Always true over plain http, where binding is
    * impossible.
    */
-  isBound(req: IncomingMessage, secret: string): boolean {
-    return !this.#issuerUrl.secure || secret === bindSecret(req, secret.slice(0, NONCE_LENGTH));
+  isSecretBoundToBrowser(req: IncomingMessage, secret: string): boolean {
+    return (
+      !this.#issuerUrl.secure || secret === deriveBrowserBoundSecret(req, secret.slice(0, COOKIE_SECRET_NONCE_LENGTH))
+    );
   }
 
   /**
@@ -182,37 +189,37 @@ export class LoginCookies {
    * missing.
    */
   setSession(res: ServerResponse, clientId: string, sid: string, secret: string): void {
-    if (this.#issuerUrl.secure && readCookie(res.req, BROWSER_KEY_COOKIE) === undefined) {
-      this.#write(res, BROWSER_KEY_COOKIE, browserKey(res.req), '/');
+    if (this.#issuerUrl.secure && readCookie(res.req, BROWSER_KEY_COOKIE_NAME) === undefined) {
+      this.#write(res, BROWSER_KEY_COOKIE_NAME, getOrGenerateBrowserKey(res.req), '/');
     }
-    this.#write(res, `${this.#getSessionCookieName(clientId)}_${sid.slice(0, 6)}`, `${sid}.${secret}`, '/oidc');
+    this.#write(res, `${this.#getSessionCookieNamePrefix(clientId)}_${sid.slice(0, 6)}`, `${sid}.${secret}`, '/oidc');
   }
 
   /**
    * Adds a new session to the index cookie, and removes the oldest session cookies beyond the per-client and total
    * limits.
    */
-  trackSession(req: IncomingMessage, res: ServerResponse, clientId: string, sid: string): void {
-    const namePrefix = `${this.#prefix}session_`;
+  indexSessionAndPruneOldest(req: IncomingMessage, res: ServerResponse, clientId: string, sid: string): void {
+    const namePrefix = `${this.#cookieNamePrefix}session_`;
     const client = hashForCookieName(clientId);
-    const names = [...this.#readListCookie(req, 'sessions', MAX_SESSION_COOKIES), `${client}_${sid.slice(0, 6)}`];
+    const names = [...this.#readIndexCookie(req, 'sessions', MAX_SESSION_COOKIES), `${client}_${sid.slice(0, 6)}`];
     const surplus = names.filter((name) => name.startsWith(client)).slice(0, -MAX_SESSION_COOKIES_PER_CLIENT);
     const kept = names.filter((name) => !surplus.includes(name)).slice(-MAX_SESSION_COOKIES);
     for (const name of names) if (!kept.includes(name)) this.#write(res, namePrefix + name, '', '/oidc', 0);
-    this.#write(res, `${this.#prefix}sessions`, kept.join('.'), '/login');
+    this.#write(res, `${this.#cookieNamePrefix}sessions`, kept.join('.'), '/login');
   }
 
   /**
    * Removes a client's oldest session cookies before a new login, so that the Cookie header stays within proxies' size
    * limits.
    */
-  pruneSessions(req: IncomingMessage, res: ServerResponse, clientId: string): void {
+  pruneOldestSessionCookies(req: IncomingMessage, res: ServerResponse, clientId: string): void {
     for (const cookie of this.getSessionCookies(req, clientId).slice(0, 1 - MAX_SESSION_COOKIES_PER_CLIENT)) {
       this.removeSession(res, cookie);
     }
   }
 
-  removeSession(res: ServerResponse, { name }: SessionCookie): void {
+  removeSession(res: ServerResponse, { name }: UnverifiedSessionCookie): void {
     this.#write(res, name, '', '/oidc', 0);
   }
 
@@ -221,7 +228,9 @@ export class LoginCookies {
    * set.
    */
   getSsoSecret(req: IncomingMessage, group: string): string | undefined {
-    return this.getAllSsoSecrets(req, group).find((secret) => this.#usesHostPrefix || this.isBound(req, secret));
+    return this.getAllSsoSecrets(req, group).find(
+      (secret) => this.#ssoCookieUsesHostPrefix || this.isSecretBoundToBrowser(req, secret),
+    );
   }
 
   /**
@@ -229,9 +238,9 @@ export class LoginCookies {
    * first, so that cookies planted by another host cannot push them past the limit.
    */
   getAllSsoSecrets(req: IncomingMessage, group?: string): string[] {
-    const wantedName = group === undefined ? this.#ssoPrefix : this.#getSsoCookieName(group);
+    const wantedName = group === undefined ? this.#ssoCookieNamePrefix : this.#getSsoCookieName(group);
     const secrets = listCookies(req).flatMap(({ name, value }) => (name.startsWith(wantedName) ? [value] : []));
-    return [...new Set([...secrets.filter((secret) => this.isBound(req, secret)), ...secrets])].slice(
+    return [...new Set([...secrets.filter((secret) => this.isSecretBoundToBrowser(req, secret)), ...secrets])].slice(
       0,
       MAX_SESSION_COOKIES,
     );
@@ -239,37 +248,37 @@ export class LoginCookies {
 
   /** Sets a group's SSO cookie, which lasts until the browser closes, or removes the cookie if `secret` is omitted. */
   setSsoSecret(res: ServerResponse, group: string, secret?: string): void {
-    for (const path of this.#usesHostPrefix ? ['/'] : ['/oidc', '/login']) {
+    for (const path of this.#ssoCookieUsesHostPrefix ? ['/'] : ['/oidc', '/login']) {
       this.#write(res, this.#getSsoCookieName(group), secret ?? '', path, secret ? undefined : 0);
     }
   }
 
   /** Writes the newest login IDs to an index cookie, and removes the cookies of the older logins. */
-  #writeLoginList(res: ServerResponse, list: string, path: string, ids: string[]): void {
+  #writeLoginIndexAndPrune(res: ServerResponse, list: string, path: string, ids: string[]): void {
     for (const oldest of ids.slice(0, -MAX_LOGIN_COOKIES)) this.setLoginSecret(res, oldest);
-    this.#write(res, this.#prefix + list, ids.slice(-MAX_LOGIN_COOKIES).join('.'), path, LOGIN_TTL_SECONDS);
+    this.#write(res, this.#cookieNamePrefix + list, ids.slice(-MAX_LOGIN_COOKIES).join('.'), path, LOGIN_TTL_SECONDS);
   }
 
   #getSiteLoginTimeCookieName(clientId: string): string {
-    return `${this.#prefix}finished_${hashForCookieName(clientId)}`;
+    return `${this.#cookieNamePrefix}finished_${hashForCookieName(clientId)}`;
   }
 
   #getSsoCookieName(group: string): string {
-    return this.#ssoPrefix + hashForCookieName(group);
+    return this.#ssoCookieNamePrefix + hashForCookieName(group);
   }
 
-  #getSessionCookieName(clientId: string): string {
-    return `${this.#prefix}session_${hashForCookieName(clientId)}`;
+  #getSessionCookieNamePrefix(clientId: string): string {
+    return `${this.#cookieNamePrefix}session_${hashForCookieName(clientId)}`;
   }
 
-  #readListCookie(req: IncomingMessage, list: string, maxEntries: number): string[] {
-    const names = (readCookie(req, this.#prefix + list) ?? '').split('.', maxEntries);
+  #readIndexCookie(req: IncomingMessage, list: string, maxEntries: number): string[] {
+    const names = (readCookie(req, this.#cookieNamePrefix + list) ?? '').split('.', maxEntries);
     return names.filter((name) => /^[\w-]{1,22}$/.test(name));
   }
 
   #write(res: ServerResponse, name: string, value: string, path: string, maxAge?: number): void {
     const { basePath, secure } = this.#issuerUrl;
-    const scope = name.startsWith(HOST_PREFIX) ? '/' : basePath + path;
+    const scope = name.startsWith(HOST_COOKIE_NAME_PREFIX) ? '/' : basePath + path;
     const cookie = { name, value, path: scope, httpOnly: true, sameSite: 'lax', secure, maxAge } as const;
     res.appendHeader('Set-Cookie', serialize(cookie));
   }

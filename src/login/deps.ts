@@ -2,7 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Clock } from '../common/clock.js';
 import type { JsonObject } from '../common/json.js';
 import type { IssuerUrl } from '../http/issuer-url.js';
-import type { View } from '../pages/view.js';
+import type { PageViewModel } from '../pages/view.js';
 import type { PresentationVerifierDeps } from '../presentation/response.js';
 import type { AuthorizationCodeStore } from '../tokens/authorization-codes.js';
 import type { ReceiptStore } from '../session/receipt-store.js';
@@ -12,13 +12,13 @@ import type { Telemetry } from '../telemetry/telemetry.js';
 import type { LoginCookies } from './cookies.js';
 import type { LoginStore } from './login-store.js';
 import type { PresentationRequestFactory } from './presentation-requests.js';
-import type { ServedRequestStore } from './served-requests.js';
+import type { ServedRequestObjectStore } from './served-requests.js';
 
 export type SendPage = (
   req: IncomingMessage,
   res: ServerResponse,
   status: number,
-  view: View,
+  view: PageViewModel,
   uiLocales?: string,
 ) => void;
 
@@ -41,7 +41,7 @@ export interface LoginDeps {
   cookies: LoginCookies;
   logins: LoginStore;
   presentationRequests: PresentationRequestFactory;
-  servedRequests: ServedRequestStore;
+  servedRequests: ServedRequestObjectStore;
   receipts: ReceiptStore;
   sessions: SessionStore;
   ssoSessions: SsoSessionStore;

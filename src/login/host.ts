@@ -15,7 +15,7 @@ function getRequestHostname({ headers }: IncomingMessage): string | undefined {
 }
 
 /** Returns the request's host name if it differs from the issuer's, and otherwise undefined. */
-export function getNonIssuerHost(req: IncomingMessage, issuerUrl: IssuerUrl): string | undefined {
+export function getRequestHostIfNotIssuer(req: IncomingMessage, issuerUrl: IssuerUrl): string | undefined {
   const host = getRequestHostname(req);
   return host === new URL(issuerUrl.origin).hostname ? undefined : host;
 }
@@ -25,7 +25,7 @@ export function getNonIssuerHost(req: IncomingMessage, issuerUrl: IssuerUrl): st
  * host. The two requests' hosts are compared with each other, because a proxy that rewrites the Host header rewrites
  * both.
  */
-export function createMissingCookieError(
+export function createMissingLoginCookieError(
   req: IncomingMessage,
   issuerUrl: IssuerUrl,
   { beganAt, authorization }: LoginRecord,

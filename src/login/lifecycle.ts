@@ -3,21 +3,21 @@ import { sha256Base64url, randomToken } from '../common/secrets.js';
 import { redirect } from '../http/respond.js';
 import { toApprovalAuditFlag, auditLogin } from '../session/audit.js';
 import type { AuthenticationResult, Session } from '../session/record.js';
-import { onRollback } from '../store/rollback.js';
-import { getNonIssuerHost } from './host.js';
+import { registerRequestUndo } from '../store/rollback.js';
+import { getRequestHostIfNotIssuer } from './host.js';
 import type { PendingLogin } from './login-store.js';
 import type { LoginDeps } from './deps.js';
 import { PageError } from './page-error.js';
 import type { LoginRequest } from './record.js';
-import { returnToApp, type CodeOrErrorResponse } from './return-to-app.js';
-import { signalLoginToOtherTabs } from './tabs.js';
+import { sendAuthorizationResponse, type CodeOrErrorResponse } from './return-to-app.js';
+import { setSiteLoginCookieForOtherTabs } from './tabs.js';
 
 export async function beginLogin(deps: LoginDeps, res: ServerResponse, request: LoginRequest): Promise<void> {
   const browserSecret = deps.cookies.newLoginSecret();
-  const beganAt = getNonIssuerHost(res.req, deps.issuerUrl);
+  const beganAt = getRequestHostIfNotIssuer(res.req, deps.issuerUrl);
   const id = await deps.logins.create(res.req, { ...request, beganAt }, browserSecret);
   deps.cookies.setLoginSecret(res, id, browserSecret);
-  deps.cookies.trackStartedLogin(res.req, res, id);
+  deps.cookies.addToStartedLoginsCookie(res.req, res, id);
   redirect(res, deps.issuerUrl.url(`/login/${id}`));
 }
 
@@ -28,7 +28,7 @@ function clearCookieAndReturnToApp(
   result: CodeOrErrorResponse,
 ): void {
   deps.cookies.setLoginSecret(res, id);
-  returnToApp(deps, res, record, result);
+  sendAuthorizationResponse(deps, res, record, result);
 }
 
 interface NewSsoSession {
@@ -41,7 +41,7 @@ interface NewSsoSession {
  * The browser's cookie holds the secret, and stored sessions hold only its hash. Each wallet login gets a new secret,
  * to prevent session fixation.
  */
-const newSsoSession = (secret: string, group: string): NewSsoSession => ({
+const buildSsoSessionFromSecret = (secret: string, group: string): NewSsoSession => ({
   id: sha256Base64url(secret),
   secret,
   group,
@@ -77,8 +77,9 @@ export async function finishLogin(
   const { clientId, scope } = authorization;
   // An approval (a signed consent) does not log the user in, so it gets no session cookie and no SSO session, even if
   // an earlier release stored an SSO group in its login record.
-  const secret = authorization.approval ? undefined : cookies.newSecret(req);
-  const ssoSession = secret && group !== undefined ? newSsoSession(cookies.newSecret(req), group) : undefined;
+  const secret = authorization.approval ? undefined : cookies.newBrowserBoundSecret(req);
+  const ssoSession =
+    secret && group !== undefined ? buildSsoSessionFromSecret(cookies.newBrowserBoundSecret(req), group) : undefined;
   const sessionFields = {
     ...authentication,
     clientId,
@@ -91,7 +92,7 @@ export async function finishLogin(
   // The login is closed only after everything else is written, so that a reload can finish the login if a store write
   // fails or this replica crashes.
   const sid = randomToken();
-  onRollback(req, () => sessions.discardWithoutLogout(sid).catch(() => undefined));
+  registerRequestUndo(req, () => sessions.discardWithoutLogout(sid).catch(() => undefined));
   const [session, code] = await Promise.all([
     sessions.create(sessionFields, deps.config.session.lifetimeSeconds, { id: sid, enforce: false }),
     codes.issue({ id: sid, organization: authentication.organization }, authorization, { enforce: false }),
@@ -108,9 +109,9 @@ export async function finishLogin(
   if (ssoSession) cookies.setSsoSecret(res, ssoSession.group, ssoSession.secret);
   if (secret) {
     cookies.setSession(res, clientId, session.id, secret);
-    cookies.trackSession(req, res, clientId, session.id);
+    cookies.indexSessionAndPruneOldest(req, res, clientId, session.id);
   }
-  signalLoginToOtherTabs(deps, res, login);
+  setSiteLoginCookieForOtherTabs(deps, res, login);
   clearCookieAndReturnToApp(deps, res, login, { code });
 }
 

@@ -2,8 +2,8 @@ import type { IncomingMessage } from 'node:http';
 import type { Clock } from '../common/clock.js';
 import { sha256Base64url, randomToken } from '../common/secrets.js';
 import type { KeyRing } from '../tokens/signing-keys.js';
-import type { OrganizationOwnedRecord, Quota } from '../quota/quota.js';
-import { newWriteId, replaceOrRevert } from '../store/rollback.js';
+import type { OrganizationOwnedRecord, StorageQuota } from '../quota/quota.js';
+import { generateWriteId, compareAndSwapRevertingOnError } from '../store/rollback.js';
 import type { Store } from '../store/store.js';
 import {
   loginRecordFormat,
@@ -16,8 +16,8 @@ import {
 export const LOGIN_TTL_SECONDS = 15 * 60;
 const LOGIN_ID_PATTERN = /^[\w-]{22}$/;
 
-const FINISHED_MARKER = 'finished';
-const toStoreKey = (id: string): string => `login:${id}`;
+const FINISHED_LOGIN_MARKER = 'finished';
+const toLoginStoreKey = (id: string): string => `login:${id}`;
 
 /**
  * A snapshot of a stored login. Updates compare-and-swap against `stored`, so they fail if the login has changed since
@@ -39,17 +39,17 @@ const getQuotaOwner = ({ outcome, expiresAt }: LoginRecord): OrganizationOwnedRe
   outcome?.kind === 'accepted' ? { organization: outcome.admission.organization, expiresAt } : undefined;
 
 export class LoginStore {
-  readonly #quota: Quota;
+  readonly #quota: StorageQuota;
   readonly #store: Store;
-  readonly #keys: KeyRing;
+  readonly #signingKeys: KeyRing;
   readonly #now: Clock;
-  readonly #requestSeconds: number;
+  readonly #attemptLifetimeSeconds: number;
 
-  constructor(requestSeconds: number, deps: { store: Store; keys: KeyRing; now: Clock; quota: Quota }) {
+  constructor(attemptLifetimeSeconds: number, deps: { store: Store; keys: KeyRing; now: Clock; quota: StorageQuota }) {
     this.#quota = deps.quota;
-    this.#requestSeconds = requestSeconds;
+    this.#attemptLifetimeSeconds = attemptLifetimeSeconds;
     this.#store = deps.store;
-    this.#keys = deps.keys;
+    this.#signingKeys = deps.keys;
     this.#now = deps.now;
   }
 
@@ -65,15 +65,19 @@ export class LoginStore {
     };
     await this.#quota.reservePending(
       req,
-      { key: toStoreKey(id), value: loginRecordFormat.encode(record), expiresAt },
+      { key: toLoginStoreKey(id), value: loginRecordFormat.encode(record), expiresAt },
       (reservation) =>
-        this.#store.set(toStoreKey(id), loginRecordFormat.encode({ ...record, place: reservation }), LOGIN_TTL_SECONDS),
+        this.#store.set(
+          toLoginStoreKey(id),
+          loginRecordFormat.encode({ ...record, place: reservation }),
+          LOGIN_TTL_SECONDS,
+        ),
     );
     return id;
   }
 
   async find(id: string): Promise<PendingLogin | undefined> {
-    const stored = LOGIN_ID_PATTERN.test(id) ? await this.#store.get(toStoreKey(id)) : undefined;
+    const stored = LOGIN_ID_PATTERN.test(id) ? await this.#store.get(toLoginStoreKey(id)) : undefined;
     const record = loginRecordFormat.decode(stored);
     return stored !== undefined && record ? { id, record, stored } : undefined;
   }
@@ -83,10 +87,10 @@ export class LoginStore {
     if (outcome) return outcome.responseCode === undefined ? 'accepted' : 'returning';
     // An attempt also expires if its signing key was removed, which happens only if a key rotation skipped a step.
     // Renewing the attempt fixes that.
-    return this.#now() < attempt.expiresAt && this.#keys.find(attempt.keyId) ? 'waiting' : 'expired';
+    return this.#now() < attempt.expiresAt && this.#signingKeys.find(attempt.keyId) ? 'waiting' : 'expired';
   }
 
-  getSecondsLeft({ record }: PendingLogin): number {
+  getAttemptSecondsLeft({ record }: PendingLogin): number {
     return Math.max(0, Math.ceil((record.attempt.expiresAt - this.#now()) / 1000));
   }
 
@@ -110,22 +114,22 @@ export class LoginStore {
     if (!closed) return false;
     // No quota counts the marker of a finished login, so expire the marker after one second instead of at the login's
     // original expiry.
-    this.#store.set(toStoreKey(login.id), FINISHED_MARKER, 1).catch(() => undefined);
+    this.#store.set(toLoginStoreKey(login.id), FINISHED_LOGIN_MARKER, 1).catch(() => undefined);
     if (reservation) this.#quota.releasePending(reservation, expiresAt);
     return true;
   }
 
   async #compareAndSwap({ id, record, stored }: PendingLogin, next: LoginRecord | undefined): Promise<boolean> {
-    const written = next && { ...next, writeId: newWriteId() };
+    const written = next && { ...next, writeId: generateWriteId() };
     const [key, text] = [
-      toStoreKey(id),
-      written ? loginRecordFormat.encode(written) : `${FINISHED_MARKER} ${newWriteId()}`,
+      toLoginStoreKey(id),
+      written ? loginRecordFormat.encode(written) : `${FINISHED_LOGIN_MARKER} ${generateWriteId()}`,
     ];
     const [previousOwner, nextOwner] = [getQuotaOwner(record), next && getQuotaOwner(next)];
     if (nextOwner) await this.#quota.charge(nextOwner, key, text);
     let replaced = false;
     try {
-      return (replaced = await replaceOrRevert(this.#store, key, stored, text));
+      return (replaced = await compareAndSwapRevertingOnError(this.#store, key, stored, text));
     } finally {
       if (replaced && previousOwner) void this.#quota.refund(previousOwner, key, stored);
       if (!replaced && nextOwner) void this.#quota.refund(nextOwner, key, text);
@@ -133,7 +137,7 @@ export class LoginStore {
   }
 
   #createAttempt(notAfter: number): LoginAttempt {
-    const expiresAt = Math.min(this.#now() + this.#requestSeconds * 1000, notAfter);
-    return { seed: randomToken(32), keyId: this.#keys.getSigningKey().kid, expiresAt };
+    const expiresAt = Math.min(this.#now() + this.#attemptLifetimeSeconds * 1000, notAfter);
+    return { seed: randomToken(32), keyId: this.#signingKeys.getSigningKey().kid, expiresAt };
   }
 }

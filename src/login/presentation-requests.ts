@@ -1,11 +1,11 @@
-import { computeBoundNonce, encodeTransactionData, type NonceInput } from '../approval/binding.js';
+import { computeBoundNonce, encodeTransactionData, type BoundNonceInput } from '../approval/binding.js';
 import { isoTime } from '../common/clock.js';
 import { memoizeWeak } from '../common/memoize.js';
 import { sha256Base64url, secretsEqual } from '../common/secrets.js';
 import type { IssuerUrl } from '../http/issuer-url.js';
 import { buildVerifierIdentity, type VerifierCertificate } from '../presentation/verifier-identity.js';
 import {
-  findProfileForLinkPrefix,
+  pickProfileUsingCustomLinkPrefix,
   WALLET_PROFILE_NAMES,
   DEFAULT_WALLET_LINK_PREFIX,
   buildWalletProfiles,
@@ -13,10 +13,10 @@ import {
 import type { WalletProfileName, WalletProfileOptions, WalletProfile } from '../presentation/wallet-profiles.js';
 import type { CredentialQueryOptions } from '../presentation/dcql.js';
 import { PRESENTATION_FORMAT_HANDLERS } from '../presentation/formats/index.js';
-import type { WalletRequest } from '../presentation/request.js';
+import type { PresentationRequestContext } from '../presentation/request.js';
 import type { KeyRing } from '../tokens/signing-keys.js';
 import type { PendingLogin } from './login-store.js';
-import { producesReceipt, type LoginRecord } from './record.js';
+import { loginProducesReceipt, type LoginRecord } from './record.js';
 
 export type WalletLoginMethod = 'same_device' | 'cross_device' | 'dc_api';
 
@@ -32,20 +32,20 @@ export interface PresentationRequestOptions extends WalletProfileOptions, Creden
 export type GetPresentationRequestOptions = (clientId?: string) => PresentationRequestOptions;
 
 export interface PresentationRequest {
-  request: WalletRequest;
+  request: PresentationRequestContext;
   loginMethod: WalletLoginMethod;
   /** The data that is hashed to form the request's nonce. Defined only if the login produces a receipt. */
-  nonceInput: NonceInput | undefined;
+  nonceInput: BoundNonceInput | undefined;
 }
 
 /** A presentation request that is waiting for a wallet's response, and the login that the request belongs to. */
-export interface OpenRequest {
+export interface OpenPresentationRequest {
   login: PendingLogin;
   presentationRequest: PresentationRequest;
 }
 
-const LINK_LOGIN_METHODS = ['same_device', 'cross_device'] as const;
-const ID_SEGMENT_LENGTH = 22;
+const WALLET_LINK_LOGIN_METHODS = ['same_device', 'cross_device'] as const;
+const WALLET_REQUEST_ID_PART_LENGTH = 22;
 
 const getWalletProfilesMemoized = memoizeWeak(buildWalletProfiles);
 
@@ -53,15 +53,15 @@ const getWalletProfilesMemoized = memoizeWeak(buildWalletProfiles);
  * A presentation request's ID consists of the login ID, one digit that encodes the wallet profile and login method, and
  * 132 secret bits that appear only on the login page.
  */
-export const REQUEST_ID_PATTERN = /^[\w-]{22}[0-7][\w-]{22}$/;
+export const PRESENTATION_REQUEST_ID_PATTERN = /^[\w-]{22}[0-7][\w-]{22}$/;
 
-export const extractLoginId = (requestId: string): string => requestId.slice(0, ID_SEGMENT_LENGTH);
+export const getLoginIdFromRequestId = (requestId: string): string => requestId.slice(0, WALLET_REQUEST_ID_PART_LENGTH);
 
 /**
  * Returns an approval's `transaction_data`, for SD-JWT wallets only: OpenID4VP does not define it for jwt_vc_json
  * presentations.
  */
-function buildLoginTransactionData(
+function buildApprovalTransactionData(
   { authorization: { approval }, transactionData }: LoginRecord,
   { formats }: WalletProfile,
 ): string[] {
@@ -78,19 +78,19 @@ export class PresentationRequestFactory {
   readonly profiles: Record<WalletProfileName, WalletProfile>;
   readonly #getOptions: GetPresentationRequestOptions;
   readonly #issuerUrl: IssuerUrl;
-  readonly #keys: KeyRing;
+  readonly #signingKeys: KeyRing;
   readonly #issuerHostname: string;
 
-  constructor(getOptions: GetPresentationRequestOptions, issuerUrl: IssuerUrl, keys: KeyRing) {
+  constructor(getOptions: GetPresentationRequestOptions, issuerUrl: IssuerUrl, signingKeys: KeyRing) {
     this.profiles = getWalletProfilesMemoized(getOptions());
     this.#getOptions = getOptions;
     this.#issuerUrl = issuerUrl;
-    this.#keys = keys;
+    this.#signingKeys = signingKeys;
     this.#issuerHostname = new URL(issuerUrl.origin).hostname;
   }
 
   /** Returns the wallet profiles with the given client's overrides applied. */
-  getClientWalletProfiles(clientId: string): Record<WalletProfileName, WalletProfile> {
+  getAllProfilesWithClientOverrides(clientId: string): Record<WalletProfileName, WalletProfile> {
     return getWalletProfilesMemoized(this.#getOptions(clientId));
   }
 
@@ -98,19 +98,21 @@ export class PresentationRequestFactory {
     const { attempt, terms: clientPolicy } = login.record;
     const options = this.#getOptions(login.record.authorization.clientId);
     const profile = getWalletProfilesMemoized(options)[name];
-    const signer = this.#keys.find(attempt.keyId) ?? this.#keys.getSigningKey();
+    const signer = this.#signingKeys.find(attempt.keyId) ?? this.#signingKeys.getSigningKey();
     const derive = (purpose: string): string => sha256Base64url(`${purpose} ${name} ${loginMethod} ${attempt.seed}`);
-    const nonceInput = this.#buildNonceInput(login.record, derive('salt'));
+    const nonceInput = this.#buildReceiptNonceInput(login.record, derive('salt'));
     const request = {
       profile,
       identity: buildVerifierIdentity(profile.clientId, signer, options.certificate, this.#issuerHostname),
       signer,
       nonce: nonceInput ? computeBoundNonce(nonceInput) : derive('nonce'),
-      transactionData: nonceInput && buildLoginTransactionData(login.record, profile),
+      transactionData: nonceInput && buildApprovalTransactionData(login.record, profile),
       credentialTypes: clientPolicy.requires.credentialTypes,
       query: options,
       linkPrefix:
-        name === findProfileForLinkPrefix(login.record.profiles) ? options.linkPrefix : DEFAULT_WALLET_LINK_PREFIX,
+        name === pickProfileUsingCustomLinkPrefix(login.record.profiles)
+          ? options.linkPrefix
+          : DEFAULT_WALLET_LINK_PREFIX,
       expiresAt: attempt.expiresAt,
     };
     if (loginMethod === 'dc_api') {
@@ -118,8 +120,9 @@ export class PresentationRequestFactory {
     }
 
     const digit =
-      WALLET_PROFILE_NAMES.indexOf(name) * LINK_LOGIN_METHODS.length + LINK_LOGIN_METHODS.indexOf(loginMethod);
-    const id = `${login.id}${digit}${derive('id').slice(0, ID_SEGMENT_LENGTH)}`;
+      WALLET_PROFILE_NAMES.indexOf(name) * WALLET_LINK_LOGIN_METHODS.length +
+      WALLET_LINK_LOGIN_METHODS.indexOf(loginMethod);
+    const id = `${login.id}${digit}${derive('id').slice(0, WALLET_REQUEST_ID_PART_LENGTH)}`;
     const channel = {
       state: id,
       requestUri: this.#issuerUrl.url(`/oid4vp/auth-request/${id}`),
@@ -139,9 +142,9 @@ export class PresentationRequestFactory {
    * its profile and method.
    */
   findById(login: PendingLogin, id: string): PresentationRequest | undefined {
-    const digit = Number(id[ID_SEGMENT_LENGTH]);
-    const name = WALLET_PROFILE_NAMES[Math.floor(digit / LINK_LOGIN_METHODS.length)];
-    const loginMethod = LINK_LOGIN_METHODS[digit % LINK_LOGIN_METHODS.length];
+    const digit = Number(id[WALLET_REQUEST_ID_PART_LENGTH]);
+    const name = WALLET_PROFILE_NAMES[Math.floor(digit / WALLET_LINK_LOGIN_METHODS.length)];
+    const loginMethod = WALLET_LINK_LOGIN_METHODS[digit % WALLET_LINK_LOGIN_METHODS.length];
     if (!name || !loginMethod || !login.record.profiles.includes(name)) return undefined;
     const presentationRequest = this.build(login, name, loginMethod);
     const { channel } = presentationRequest.request;
@@ -149,8 +152,8 @@ export class PresentationRequestFactory {
     return offered && 'state' in channel && secretsEqual(id, channel.state) ? presentationRequest : undefined;
   }
 
-  #buildNonceInput(record: LoginRecord, salt: string): NonceInput | undefined {
-    if (!producesReceipt(record)) return undefined;
+  #buildReceiptNonceInput(record: LoginRecord, salt: string): BoundNonceInput | undefined {
+    if (!loginProducesReceipt(record)) return undefined;
     const { authorization, appName, attempt } = record;
     return {
       iss: this.#issuerUrl.issuer,

@@ -1,11 +1,11 @@
 import { z } from 'zod';
-import { createRecordFormat } from '../common/record.js';
+import { createVersionedRecordCodec } from '../common/record.js';
 import { REASONS } from '../common/refusal.js';
 import { WALLET_PROFILE_NAMES } from '../presentation/wallet-profiles.js';
 import { clientPolicySchema } from '../session/client-policy.js';
 import { authorizationParamsSchema } from '../tokens/authorization-codes.js';
-import { authenticationResultSchema, hasExtensions } from '../session/record.js';
-import { reservationSchema } from '../quota/quota.js';
+import { authenticationResultSchema, hasPowerExtensions } from '../session/record.js';
+import { pendingLoginReservationSchema } from '../quota/quota.js';
 
 /**
  * The validated authorization request. Client settings are copied in, so that reloading the clients does not affect
@@ -73,7 +73,7 @@ const loginRecordSchema = loginRequestSchema.extend({
   attempt: loginAttemptSchema,
   outcome: loginOutcomeSchema.optional(),
   /** The login's reservation in the quota for pending logins. Absent if the login was stored without being counted. */
-  place: reservationSchema.optional(),
+  place: pendingLoginReservationSchema.optional(),
 });
 
 export type LoginRequest = z.infer<typeof loginRequestSchema>;
@@ -85,7 +85,7 @@ export type LoginRecord = z.infer<typeof loginRecordSchema>;
  * True for an approval, or a login with the scope `receipt`. Both need a fresh wallet presentation, so no existing
  * session is reused.
  */
-export const producesReceipt = ({ authorization: { approval, scope } }: LoginRequest): boolean =>
+export const loginProducesReceipt = ({ authorization: { approval, scope } }: LoginRequest): boolean =>
   approval !== undefined || scope.includes('receipt');
 
 /** True if a replica that supports only version 1 of the login record would finish this login incorrectly. */
@@ -98,9 +98,9 @@ const needsRecordVersion2 = ({ formPost, terms: clientPolicy }: LoginRequest): b
  */
 const needsRecordVersion3 = ({ terms: clientPolicy, outcome }: LoginRecord): boolean =>
   clientPolicy.requires.powers.some(({ type }) => type !== undefined) ||
-  (outcome?.kind === 'accepted' && hasExtensions(outcome.admission));
+  (outcome?.kind === 'accepted' && hasPowerExtensions(outcome.admission));
 
-export const loginRecordFormat = createRecordFormat(loginRecordSchema, (record) => {
+export const loginRecordFormat = createVersionedRecordCodec(loginRecordSchema, (record) => {
   if (needsRecordVersion3(record)) return 3;
-  return needsRecordVersion2(record) || producesReceipt(record) ? 2 : 1;
+  return needsRecordVersion2(record) || loginProducesReceipt(record) ? 2 : 1;
 });

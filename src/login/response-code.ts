@@ -21,7 +21,7 @@ export function findOutcomeByResponseCode(
  * forwarded the request to a victim. A valid `response_code` is required, so knowing a login's URL is not enough to
  * make it fail.
  */
-export async function rejectReturnInOtherBrowser(
+export async function refuseLoginReturnedToOtherBrowser(
   deps: LoginDeps,
   req: IncomingMessage,
   login: PendingLogin,

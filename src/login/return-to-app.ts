@@ -3,7 +3,7 @@ import { redirect, withQuery } from '../http/respond.js';
 import type { LoginDeps } from './deps.js';
 
 /** Where and how the authorization response is delivered to the client. */
-export interface AppResponseTarget {
+export interface AuthorizationResponseTarget {
   authorization: { redirectUri: string };
   appName: string;
   state?: string;
@@ -20,10 +20,10 @@ export type CodeOrErrorResponse = { code: string } | { error: string; error_desc
  * Sends the authorization response to the client's redirect URI. The `iss` parameter prevents mix-up attacks (RFC
  * 9207).
  */
-export function returnToApp(
+export function sendAuthorizationResponse(
   deps: LoginDeps,
   res: ServerResponse,
-  target: AppResponseTarget,
+  target: AuthorizationResponseTarget,
   result: CodeOrErrorResponse,
 ): void {
   const { appName, state, uiLocales, formPost, silent } = target;

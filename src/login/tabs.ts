@@ -7,15 +7,19 @@ import { LOGIN_TTL_SECONDS, type PendingLogin } from './login-store.js';
 import type { LoginDeps } from './deps.js';
 
 export const SITE_CALLBACK_PATH = '/_lear/callback';
-export const SITE_LOGOUT = '/_lear/logout';
+export const SITE_LOGOUT_PATH = '/_lear/logout';
 
 // A login to a protected site is recognized by its redirect URI, because replicas of earlier releases would drop a new
 // flag from the record.
-const isSiteLogin = ({ record: { authorization } }: PendingLogin): boolean =>
+const isProtectedSiteLogin = ({ record: { authorization } }: PendingLogin): boolean =>
   authorization.redirectUri === authorization.clientId + SITE_CALLBACK_PATH;
 
-export function signalLoginToOtherTabs({ cookies, now }: LoginDeps, res: ServerResponse, login: PendingLogin): void {
-  if (isSiteLogin(login)) cookies.setSiteLoginTime(res, login.record.authorization.clientId, now());
+export function setSiteLoginCookieForOtherTabs(
+  { cookies, now }: LoginDeps,
+  res: ServerResponse,
+  login: PendingLogin,
+): void {
+  if (isProtectedSiteLogin(login)) cookies.setSiteLoginTime(res, login.record.authorization.clientId, now());
 }
 
 /**
@@ -24,7 +28,7 @@ export function signalLoginToOtherTabs({ cookies, now }: LoginDeps, res: ServerR
  */
 export function isLoggedInByOtherTab({ cookies }: LoginDeps, req: IncomingMessage, login: PendingLogin): boolean {
   const { authorization, expiresAt, outcome } = login.record;
-  if (outcome || !isSiteLogin(login)) return false;
+  if (outcome || !isProtectedSiteLogin(login)) return false;
   return cookies.getSiteLoginTime(req, authorization.clientId) > expiresAt - LOGIN_TTL_SECONDS * 1000;
 }
 

@@ -1,8 +1,8 @@
 import type { JsonObject } from '../common/json.js';
-import type { ClaimedIdentity, VerifiedPresentation } from '../presentation/presented-credential.js';
-import { verifyAuthorizationResponse, type AuthorizationResponse } from '../presentation/response.js';
+import type { ClaimedCredentialIdsForAudit, VerifiedPresentation } from '../presentation/presented-credential.js';
+import { verifyWalletAuthorizationResponse, type WalletAuthorizationResponse } from '../presentation/response.js';
 import { buildReceiptPayload } from '../receipt/payload.js';
-import { CollectedEvidence } from '../receipt/evidence.js';
+import { CollectedVerificationEvidence } from '../receipt/evidence.js';
 import type { PendingLogin } from './login-store.js';
 import type { LoginDeps } from './deps.js';
 import type { PresentationRequest } from './presentation-requests.js';
@@ -10,7 +10,7 @@ import type { PresentationRequest } from './presentation-requests.js';
 interface ReceivedWalletResponse {
   login: PendingLogin;
   presentationRequest: PresentationRequest;
-  response: AuthorizationResponse;
+  response: WalletAuthorizationResponse;
   at: number;
 }
 
@@ -18,23 +18,23 @@ interface ReceivedWalletResponse {
  * Verifies the wallet's authorization response. If the login produces a receipt, the result's `buildReceipt` builds the
  * receipt's payload from the evidence that the verification used.
  */
-export async function verifyResponseWithEvidence(
+export async function verifyResponseAndCollectEvidence(
   { presentations, servedRequests, receiptTrustSummary }: LoginDeps,
   { login, presentationRequest, response, at }: ReceivedWalletResponse,
-  claimed: ClaimedIdentity,
+  claimed: ClaimedCredentialIdsForAudit,
 ): Promise<VerifiedPresentation & { buildReceipt?: () => Promise<JsonObject> }> {
   const { request, nonceInput, loginMethod: method } = presentationRequest;
-  if (!nonceInput) return verifyAuthorizationResponse(request, response, claimed, presentations);
+  if (!nonceInput) return verifyWalletAuthorizationResponse(request, response, claimed, presentations);
 
-  const evidence = new CollectedEvidence();
+  const evidence = new CollectedVerificationEvidence();
   const verify: typeof presentations.verifier.verify = (credential) =>
     presentations.verifier.verify(credential, { at: new Date(at), witness: evidence });
-  const verified = await verifyAuthorizationResponse(request, response, claimed, {
+  const verified = await verifyWalletAuthorizationResponse(request, response, claimed, {
     ...presentations,
     verifier: { verify },
   });
   const buildReceipt = async (): Promise<JsonObject> => {
-    const served = await servedRequests.getLastServed(login, presentationRequest);
+    const served = await servedRequests.getLastServedOrSignAgain(login, presentationRequest);
     const { domains } = login.record.terms;
     return buildReceiptPayload({
       ...verified,

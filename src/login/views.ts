@@ -1,20 +1,25 @@
-import type { ClientRequirements, LoginViewBase, View, WaitingView } from '../pages/view.js';
+import type {
+  ClientRequirementsView,
+  PendingLoginViewBase,
+  PageViewModel,
+  WaitingForWalletView,
+} from '../pages/view.js';
 import type { WalletProfileName } from '../presentation/wallet-profiles.js';
-import { buildWalletLink, buildWebWalletLink, type WalletRequest } from '../presentation/request.js';
+import { buildWalletLink, buildWebWalletLink, type PresentationRequestContext } from '../presentation/request.js';
 import type { PendingLogin } from './login-store.js';
 import type { LoginDeps } from './deps.js';
-import { producesReceipt } from './record.js';
+import { loginProducesReceipt } from './record.js';
 
-const DISCLOSURE_BY_SCOPE = { profile: 'name', email: 'email', learcredential: 'credential' } as const;
+const DISCLOSED_DATA_BY_SCOPE = { profile: 'name', email: 'email', learcredential: 'credential' } as const;
 
-function describeLoginRequirements({ record }: PendingLogin): ClientRequirements {
+function describeLoginRequirements({ record }: PendingLogin): ClientRequirementsView {
   const { terms: clientPolicy, authorization } = record;
-  if (producesReceipt(record)) return { ...clientPolicy.requires, shares: ['name', 'email', 'receipt'] };
-  const shares = Object.entries(DISCLOSURE_BY_SCOPE).filter(([scope]) => authorization.scope.includes(scope));
+  if (loginProducesReceipt(record)) return { ...clientPolicy.requires, shares: ['name', 'email', 'receipt'] };
+  const shares = Object.entries(DISCLOSED_DATA_BY_SCOPE).filter(([scope]) => authorization.scope.includes(scope));
   return { ...clientPolicy.requires, shares: shares.map(([, shared]) => shared) };
 }
 
-function buildCommonViewFields({ issuerUrl }: LoginDeps, { id, record }: PendingLogin): LoginViewBase {
+function buildCommonLoginViewFields({ issuerUrl }: LoginDeps, { id, record }: PendingLogin): PendingLoginViewBase {
   const self = `${issuerUrl.basePath}/login/${id}`;
   return {
     appName: record.appName,
@@ -24,12 +29,12 @@ function buildCommonViewFields({ issuerUrl }: LoginDeps, { id, record }: Pending
   };
 }
 
-function buildWaitingView(deps: LoginDeps, login: PendingLogin, selected: WalletProfileName): WaitingView {
+function buildWaitingView(deps: LoginDeps, login: PendingLogin, selected: WalletProfileName): WaitingForWalletView {
   const { presentationRequests, logins, config } = deps;
-  const common = buildCommonViewFields(deps, login);
+  const common = buildCommonLoginViewFields(deps, login);
   const { self } = common.urls;
   const { profiles, crossDevice } = login.record;
-  const buildSameDeviceRequest = (profile: WalletProfileName): WalletRequest =>
+  const buildSameDeviceRequest = (profile: WalletProfileName): PresentationRequestContext =>
     presentationRequests.build(login, profile, 'same_device').request;
 
   return {
@@ -52,7 +57,7 @@ function buildWaitingView(deps: LoginDeps, login: PendingLogin, selected: Wallet
     digitalCredentials: presentationRequests.profiles[selected].digitalCredentials
       ? { requestUrl: `${self}/dc-api/${selected}`, responseUrl: `${self}/dc-api/${selected}` }
       : undefined,
-    secondsLeft: logins.getSecondsLeft(login),
+    secondsLeft: logins.getAttemptSecondsLeft(login),
   };
 }
 
@@ -60,13 +65,13 @@ function buildWaitingView(deps: LoginDeps, login: PendingLogin, selected: Wallet
  * Builds the login page for a login that cannot be finished yet: waiting, expired, refused, or awaiting the wallet's
  * redirect.
  */
-export function buildLoginView(deps: LoginDeps, login: PendingLogin, selected: WalletProfileName): View {
+export function buildLoginView(deps: LoginDeps, login: PendingLogin, selected: WalletProfileName): PageViewModel {
   const { outcome } = login.record;
   if (outcome?.kind === 'refused') {
     const { detail, reference } = outcome;
     const reason = outcome.elsewhere ? 'other_browser' : outcome.reason;
     return {
-      ...buildCommonViewFields(deps, login),
+      ...buildCommonLoginViewFields(deps, login),
       page: 'refused',
       reason,
       detail,
@@ -74,7 +79,8 @@ export function buildLoginView(deps: LoginDeps, login: PendingLogin, selected: W
       asks: describeLoginRequirements(login),
     };
   }
-  if (outcome) return { ...buildCommonViewFields(deps, login), page: 'returning' };
-  if (deps.logins.getStatus(login) === 'expired') return { ...buildCommonViewFields(deps, login), page: 'expired' };
+  if (outcome) return { ...buildCommonLoginViewFields(deps, login), page: 'returning' };
+  if (deps.logins.getStatus(login) === 'expired')
+    return { ...buildCommonLoginViewFields(deps, login), page: 'expired' };
   return buildWaitingView(deps, login, selected);
 }

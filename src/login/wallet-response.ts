@@ -1,26 +1,26 @@
 import type { IncomingMessage } from 'node:http';
-import { explainRefusal, Refusal } from '../common/refusal.js';
+import { formatRefusalWithFix, Refusal } from '../common/refusal.js';
 import { sha256Base64url, randomToken } from '../common/secrets.js';
-import { quote } from '../common/text.js';
-import { perTickLimiter } from '../common/per-tick-limiter.js';
+import { quoteUntrustedValue } from '../common/text.js';
+import { createPerTickLimiter } from '../common/per-tick-limiter.js';
 import { OAuthError } from '../http/oauth-error.js';
 import { isSameOrganization } from '../mandate/taxonomy.js';
 import { ClockSkewRefusal } from '../presentation/proof-claims.js';
-import type { ClaimedIdentity } from '../presentation/presented-credential.js';
-import { readAuthorizationResponse, type AuthorizationResponse } from '../presentation/response.js';
+import type { ClaimedCredentialIdsForAudit } from '../presentation/presented-credential.js';
+import { readWalletAuthorizationResponse, type WalletAuthorizationResponse } from '../presentation/response.js';
 import { EmptyVpTokenRefusal } from '../presentation/vp-token.js';
-import { enforceClientPolicy } from '../session/client-policy.js';
-import { toClaimedAuditActor, toApprovalAuditFlag, auditRefusedLogin } from '../session/audit.js';
-import { getSubject } from '../session/record.js';
+import { enforcePolicyAndBuildAuthResult } from '../session/client-policy.js';
+import { toUnverifiedAuditActor, toApprovalAuditFlag, auditRefusedLogin } from '../session/audit.js';
+import { getSubClaim } from '../session/record.js';
 import { QuotaExceeded } from '../quota/quota-exceeded.js';
 import type { PendingLogin } from './login-store.js';
 import type { LoginDeps } from './deps.js';
 import { generateSupportReference } from './page-error.js';
-import { verifyResponseWithEvidence } from './verify-response.js';
+import { verifyResponseAndCollectEvidence } from './verify-response.js';
 import type { LoginOutcome } from './record.js';
-import type { OpenRequest, PresentationRequest } from './presentation-requests.js';
+import type { OpenPresentationRequest, PresentationRequest } from './presentation-requests.js';
 
-type RefusedOutcome = Extract<LoginOutcome, { kind: 'refused' }>;
+type RefusedLoginOutcome = Extract<LoginOutcome, { kind: 'refused' }>;
 
 interface WalletResponseResult {
   outcome: LoginOutcome;
@@ -37,17 +37,20 @@ interface WalletResponseResult {
  * Routes await this limiter before parsing a wallet response. Decrypting one takes about a millisecond, so a burst of
  * responses would otherwise block the event loop.
  */
-export const throttleWalletResponses = perTickLimiter(2);
+export const throttleWalletResponses = createPerTickLimiter(2);
 
-const createRefusedOutcome = (reason: RefusedOutcome['reason'], detail: string): RefusedOutcome => ({
+const createRefusedOutcome = (reason: RefusedLoginOutcome['reason'], detail: string): RefusedLoginOutcome => ({
   kind: 'refused',
   reason,
   detail,
   reference: generateSupportReference(),
 });
 
-function toWalletErrorOutcome({ error, error_description: description }: AuthorizationResponse): RefusedOutcome {
-  const detail = `The wallet answered ${quote(error, 60)}${description ? `: ${quote(description, 300)}` : ''}.`;
+function toWalletErrorOutcome({
+  error,
+  error_description: description,
+}: WalletAuthorizationResponse): RefusedLoginOutcome {
+  const detail = `The wallet answered ${quoteUntrustedValue(error, 60)}${description ? `: ${quoteUntrustedValue(description, 300)}` : ''}.`;
   return createRefusedOutcome(error === 'access_denied' ? 'wallet_declined' : 'wallet_error', detail);
 }
 
@@ -56,34 +59,31 @@ async function evaluateWalletResponse(
   login: PendingLogin,
   presentationRequest: PresentationRequest,
   parameters: object,
-  claimed: ClaimedIdentity,
+  claimed: ClaimedCredentialIdsForAudit,
 ): Promise<WalletResponseResult> {
   const { request, loginMethod } = presentationRequest;
   const { terms: clientPolicy, expectedSubject, expectedOrganization } = login.record;
   const startedAt = deps.now();
-  let response: AuthorizationResponse | undefined;
+  let response: WalletAuthorizationResponse | undefined;
   try {
-    response = await readAuthorizationResponse(request, parameters);
+    response = await readWalletAuthorizationResponse(request, parameters);
     if (response.error !== undefined) return { outcome: toWalletErrorOutcome(response) };
 
-    const verified = await verifyResponseWithEvidence(
+    const verified = await verifyResponseAndCollectEvidence(
       deps,
       { login, presentationRequest, response, at: startedAt },
       claimed,
     );
-    const authentication = enforceClientPolicy(verified, clientPolicy, loginMethod, startedAt);
+    const authentication = enforcePolicyAndBuildAuthResult(verified, clientPolicy, loginMethod, startedAt);
     // OpenID Connect Core §3.1.2.2: with an `id_token_hint`, only the user that it names may log in.
-    if (expectedSubject !== undefined && expectedSubject !== getSubject(authentication)) {
-      throw new Refusal(
-        'holder_mismatch',
-        'The app asked for the user who logged in before, and this is another.',
-      );
+    if (expectedSubject !== undefined && expectedSubject !== getSubClaim(authentication)) {
+      throw new Refusal('holder_mismatch', 'The app asked for the user who logged in before, and this is another.');
     }
     if (
       expectedOrganization !== undefined &&
       !isSameOrganization(expectedOrganization, authentication.organization.id)
     ) {
-      const message = `The app asked for an approval for ${quote(expectedOrganization)}, and this mandate is from another company.`;
+      const message = `The app asked for an approval for ${quoteUntrustedValue(expectedOrganization)}, and this mandate is from another company.`;
       throw new Refusal('holder_mismatch', message, { fix: 'Present the credential that you logged in with.' });
     }
     const accepted = {
@@ -104,7 +104,7 @@ async function evaluateWalletResponse(
     }
     const reason = error instanceof ClockSkewRefusal ? 'wallet_clock' : error.reason;
     return {
-      outcome: createRefusedOutcome(reason, explainRefusal(error)),
+      outcome: createRefusedOutcome(reason, formatRefusalWithFix(error)),
       refusal: error,
       unrelated: response === undefined,
     };
@@ -135,7 +135,10 @@ async function storeLoginOutcome(
  * Audits and returns the error for a wallet response that matches no open request: a replay, a late response, or the
  * loser of a race.
  */
-export function reportRequestNotOpen({ telemetry, getRequestId }: LoginDeps, req: IncomingMessage): OAuthError {
+export function auditAndCreateClosedRequestError(
+  { telemetry, getRequestId }: LoginDeps,
+  req: IncomingMessage,
+): OAuthError {
   const [reason, reference] = ['nonce_mismatch', generateSupportReference()];
   telemetry.log.info(
     { audit: 'login', outcome: 'refused', reason, reference, requestId: getRequestId(req) },
@@ -153,15 +156,15 @@ export function reportRequestNotOpen({ telemetry, getRequestId }: LoginDeps, req
 export async function processWalletResponse(
   deps: LoginDeps,
   req: IncomingMessage,
-  { login, presentationRequest, parameters }: OpenRequest & { parameters: object },
+  { login, presentationRequest, parameters }: OpenPresentationRequest & { parameters: object },
 ): Promise<string | undefined> {
-  const claimed: ClaimedIdentity = {};
+  const claimed: ClaimedCredentialIdsForAudit = {};
   const stored = await storeLoginOutcome(
     deps,
     login,
     await evaluateWalletResponse(deps, login, presentationRequest, parameters, claimed),
   );
-  if (!stored) throw reportRequestNotOpen(deps, req);
+  if (!stored) throw auditAndCreateClosedRequestError(deps, req);
   const { outcome, refusal, responseCode } = stored;
   if (outcome.kind === 'accepted') return responseCode;
 
@@ -179,7 +182,7 @@ export async function processWalletResponse(
     ...auditFields,
     requestId: deps.getRequestId(req),
     ...toApprovalAuditFlag(login.record.authorization),
-    ...toClaimedAuditActor(claimed, login.record.terms.subject),
+    ...toUnverifiedAuditActor(claimed, login.record.terms.subject),
   });
   if (!refusal) return undefined;
   throw new OAuthError('invalid_request', outcome.detail, { status: profile.refusalStatus(reason), reason, reference });

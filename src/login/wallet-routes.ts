@@ -1,37 +1,45 @@
 import { z } from 'zod';
 import { parseJsonObject, type JsonObject } from '../common/json.js';
-import { LIMITS } from '../common/limits.js';
+import { INPUT_LIMITS } from '../common/limits.js';
 import { OAuthError } from '../http/oauth-error.js';
-import { readForm, parseParameters, stringParameter } from '../http/parameters.js';
-import { send, sendJson } from '../http/respond.js';
+import { readForm, validateRequestParameters, stringParameterSchema } from '../http/parameters.js';
+import { sendResponse, sendJson } from '../http/respond.js';
 import type { Route, RouteHandler, RouteRequest } from '../http/route.js';
-import { REQUEST_OBJECT_MEDIA_TYPE, type WalletPostParameters } from '../presentation/request.js';
-import { encryptRequestIfSupported } from '../presentation/request-encryption.js';
-import { reportRequestNotOpen, processWalletResponse, throttleWalletResponses } from './wallet-response.js';
+import { REQUEST_OBJECT_MEDIA_TYPE, type WalletRequestUriPostParameters } from '../presentation/request.js';
+import { encryptRequestObjectIfSupported } from '../presentation/request-encryption.js';
+import { auditAndCreateClosedRequestError, processWalletResponse, throttleWalletResponses } from './wallet-response.js';
 import type { LoginDeps } from './deps.js';
-import { extractLoginId, REQUEST_ID_PATTERN, type OpenRequest } from './presentation-requests.js';
+import {
+  getLoginIdFromRequestId,
+  PRESENTATION_REQUEST_ID_PATTERN,
+  type OpenPresentationRequest,
+} from './presentation-requests.js';
 
 const requestUriPostSchema = z.object({
-  wallet_metadata: stringParameter(LIMITS.formBodyBytes).optional(),
-  wallet_nonce: stringParameter().optional(),
+  wallet_metadata: stringParameterSchema(INPUT_LIMITS.formBodyBytes).optional(),
+  wallet_nonce: stringParameterSchema().optional(),
 });
-const walletMetadataSchema = z.object({ issuer: stringParameter().optional() });
+const walletMetadataSchema = z.object({ issuer: stringParameterSchema().optional() });
 
-function readWalletMetadataAndNonce(req: RouteRequest): WalletPostParameters & { metadata?: JsonObject } {
-  const { wallet_metadata: metadataJson = '{}', wallet_nonce: nonce } = parseParameters(
+function readWalletMetadataAndNonce(req: RouteRequest): WalletRequestUriPostParameters & { metadata?: JsonObject } {
+  const { wallet_metadata: metadataJson = '{}', wallet_nonce: nonce } = validateRequestParameters(
     requestUriPostSchema,
     readForm(req),
   );
   const metadata = parseJsonObject(metadataJson, 'The wallet_metadata');
-  return { ...parseParameters(walletMetadataSchema, { issuer: metadata.issuer ?? undefined }), nonce, metadata };
+  return {
+    ...validateRequestParameters(walletMetadataSchema, { issuer: metadata.issuer ?? undefined }),
+    nonce,
+    metadata,
+  };
 }
 
-async function findOpenRequest(
+async function findOpenPresentationRequest(
   { logins, presentationRequests }: LoginDeps,
   id: unknown,
-): Promise<OpenRequest | undefined> {
-  if (typeof id !== 'string' || !REQUEST_ID_PATTERN.test(id)) return undefined;
-  const login = await logins.find(extractLoginId(id));
+): Promise<OpenPresentationRequest | undefined> {
+  if (typeof id !== 'string' || !PRESENTATION_REQUEST_ID_PATTERN.test(id)) return undefined;
+  const login = await logins.find(getLoginIdFromRequestId(id));
   if (!login || logins.getStatus(login) !== 'waiting') return undefined;
   const presentationRequest = presentationRequests.findById(login, id);
   return presentationRequest && { login, presentationRequest };
@@ -40,21 +48,21 @@ async function findOpenRequest(
 /** The `request_uri` endpoint (OpenID4VP §5.10). Fetching does not consume a request, because wallets fetch it repeatedly. */
 const handleRequestUri: RouteHandler<LoginDeps> = async (deps, req, res) => {
   const { metadata = {}, ...wallet } = req.method === 'POST' ? readWalletMetadataAndNonce(req) : {};
-  const open = await findOpenRequest(deps, req.params.id);
+  const open = await findOpenPresentationRequest(deps, req.params.id);
   if (!open) {
     const description = 'This request has expired or has been answered. Get a fresh code from the login page.';
     throw new OAuthError('invalid_request_uri', description, { status: 404 });
   }
   const requestObject = await deps.servedRequests.signAndRecord(req, open, wallet);
-  send(res, 200, REQUEST_OBJECT_MEDIA_TYPE, await encryptRequestIfSupported(metadata, requestObject));
+  sendResponse(res, 200, REQUEST_OBJECT_MEDIA_TYPE, await encryptRequestObjectIfSupported(metadata, requestObject));
 };
 
 /** The `response_uri` endpoint, to which the wallet posts its presentation (OpenID4VP §8.2). */
 const handleResponseUri: RouteHandler<LoginDeps> = async (deps, req, res) => {
   await throttleWalletResponses();
   const parameters = readForm(req);
-  const open = await findOpenRequest(deps, req.params.id ?? parameters.state);
-  if (!open) throw reportRequestNotOpen(deps, req);
+  const open = await findOpenPresentationRequest(deps, req.params.id ?? parameters.state);
+  if (!open) throw auditAndCreateClosedRequestError(deps, req);
 
   const responseCode = await processWalletResponse(deps, req, { ...open, parameters });
   // A cross-device login gets no `redirect_uri`, which would open the login on the phone instead of the original browser.
@@ -63,21 +71,21 @@ const handleResponseUri: RouteHandler<LoginDeps> = async (deps, req, res) => {
   sendJson(res, 200, { redirect_uri: deps.issuerUrl.url(path) });
 };
 
-const WALLET_ENDPOINT = { errorAudience: 'program', cors: 'any', bucket: 'wallet' } as const;
+const WALLET_ROUTE_DEFAULTS = { errorAudience: 'program', cors: 'any', bucket: 'wallet' } as const;
 
 export const WALLET_ROUTES: Route<LoginDeps>[] = [
   {
     path: '/oid4vp/auth-request/{id}',
     methods: ['GET', 'POST'],
-    ...WALLET_ENDPOINT,
-    maxBodyBytes: LIMITS.formBodyBytes,
+    ...WALLET_ROUTE_DEFAULTS,
+    maxBodyBytes: INPUT_LIMITS.formBodyBytes,
     handle: handleRequestUri,
   },
   ...['/oid4vp/auth-response/{id}', '/oid4vp/auth-response'].map((path): Route<LoginDeps> => ({
     path,
     methods: ['POST'],
-    ...WALLET_ENDPOINT,
-    maxBodyBytes: LIMITS.presentationBodyBytes,
+    ...WALLET_ROUTE_DEFAULTS,
+    maxBodyBytes: INPUT_LIMITS.presentationBodyBytes,
     handle: handleResponseUri,
   })),
 ];

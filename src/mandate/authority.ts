@@ -1,41 +1,49 @@
 // Checks that a credential's signer is authorised to grant each of its powers (docs/mandate.md, section 6).
 import { Refusal } from '../common/refusal.js';
 import { memoizeWeak } from '../common/memoize.js';
-import { quote } from '../common/text.js';
-import { checkParentMandate, type IdentifiedCertificate, type ParentMandate } from './delegation.js';
-import type { AuthorityPolicy, Mandate, Organization, Power, PowerSource, SignerStanding } from './model.js';
-import { findMatchingAttesters, determineSignerStanding } from './signer-standing.js';
-import { checkPowerWithinParent, checkPowerIsSubset } from './power-subset.js';
+import { quoteUntrustedValue } from '../common/text.js';
+import {
+  checkParentBelongsToMandator,
+  type CertificateSubjectAndFingerprint,
+  type ParentMandate,
+} from './delegation.js';
+import type { SignerAuthorityPolicy, Mandate, Organization, Power, PowerSource, SignerStanding } from './model.js';
+import { findMatchingAttesters, determineSignerRole } from './signer-standing.js';
+import { checkPowerWithinParent, checkPowerSubsetIgnoringExtensions } from './power-subset.js';
 import { includesIgnoreCase, stripDidElsiPrefix, isSameOrganization } from './taxonomy.js';
 
-export interface AuthorityCheckInput<P extends ParentMandate> {
+export interface SignerAuthorityCheckInput<P extends ParentMandate> {
   mandate: Mandate;
   /** The credential's signer. `certificate` is the signing certificate as base64 DER. */
-  signer: IdentifiedCertificate & { certificate: string };
-  policy: AuthorityPolicy;
+  signer: CertificateSubjectAndFingerprint & { certificate: string };
+  policy: SignerAuthorityPolicy;
   /** Verifies the parent credential that is embedded in a delegated power. It is called once per distinct parent. */
   verifyParent: (evidence: string) => Promise<P>;
 }
 
-export interface VerifiedAuthority<P extends ParentMandate> {
+export interface SignerAuthorityCheckResult<P extends ParentMandate> {
   standing: SignerStanding;
   organization: Organization;
   parents: P[];
 }
 
-type AnyAuthorityCheckInput = AuthorityCheckInput<ParentMandate>;
+type AnySignerAuthorityCheckInput = SignerAuthorityCheckInput<ParentMandate>;
 
-function checkSignerMayAttest({ signer, policy }: AnyAuthorityCheckInput, power: Power): void {
+function checkSignerMayAttest({ signer, policy }: AnySignerAuthorityCheckInput, power: Power): void {
   const attesters = findMatchingAttesters(signer.identity, policy);
   if (attesters.length === 0) {
-    throw new Refusal('signer_not_authorized', `Power ${quote(power.id)} is attested, but not by an attester.`, {
-      fix: "Remove the powerSource, or have the operator add the signer's organisation to trust.attesters.",
-    });
+    throw new Refusal(
+      'signer_not_authorized',
+      `Power ${quoteUntrustedValue(power.id)} is attested, but not by an attester.`,
+      {
+        fix: "Remove the powerSource, or have the operator add the signer's organisation to trust.attesters.",
+      },
+    );
   }
   if (attesters.some(({ functions }) => !functions || includesIgnoreCase(functions, power.function))) return;
   throw new Refusal(
     'signer_not_authorized',
-    `Power ${quote(power.id)} is for ${quote(power.function)}, which this attester may not attest.`,
+    `Power ${quoteUntrustedValue(power.id)} is for ${quoteUntrustedValue(power.function)}, which this attester may not attest.`,
     { fix: "Leave the power out, or have the operator add it to the entry's functions in trust.attesters." },
   );
 }
@@ -56,40 +64,44 @@ function decodeCertificateDer(certificate: string): Buffer {
 }
 
 function checkAttestationEvidence(
-  { mandate, signer }: AnyAuthorityCheckInput,
+  { mandate, signer }: AnySignerAuthorityCheckInput,
   power: Power,
   evidence: string | undefined,
 ): void {
   const claimedAttester = mandate.attester?.organization;
   const organization = signer.identity.organizationIdentifier;
   if (!isSameOrganization(claimedAttester, organization)) {
-    const message = `mandate.attester names ${quote(claimedAttester)}, and the certificate ${quote(organization)}.`;
+    const message = `mandate.attester names ${quoteUntrustedValue(claimedAttester)}, and the certificate ${quoteUntrustedValue(organization)}.`;
     throw new Refusal('attestation_invalid', message, { fix: 'Name the organisation that signs in mandate.attester.' });
   }
   if (evidence === undefined || !decodeCertificateDer(evidence).equals(decodeCertificateDer(signer.certificate))) {
     throw new Refusal(
       'attestation_invalid',
-      `The evidence of power ${quote(power.id)} is not the signing certificate.`,
+      `The evidence of power ${quoteUntrustedValue(power.id)} is not the signing certificate.`,
       { fix: 'Put the signing certificate in powerSource.evidence, as base64 DER or PEM.' },
     );
   }
 }
 
 function checkPowerSource(
-  input: AnyAuthorityCheckInput,
+  input: AnySignerAuthorityCheckInput,
   standing: SignerStanding,
   power: Power,
   source: PowerSource,
 ): void {
   if (source.kind === 'unknown') {
-    throw new Refusal('unsupported', `The powerSource of power ${quote(power.id)} is ${source.description}.`, {
-      fix: 'Use a URL, or the type eulaw, attestation or LEARCredential (in format jwt_vc_json).',
-    });
+    throw new Refusal(
+      'unsupported',
+      `The powerSource of power ${quoteUntrustedValue(power.id)} is ${source.description}.`,
+      {
+        fix: 'Use a URL, or the type eulaw, attestation or LEARCredential (in format jwt_vc_json).',
+      },
+    );
   }
   if (source.kind === 'law' && standing === 'delegator') {
     throw new Refusal(
       'signer_not_authorized',
-      `Power ${quote(power.id)} names no parent credential, and the signer's is a personal certificate with no authority of its own.`,
+      `Power ${quoteUntrustedValue(power.id)} names no parent credential, and the signer's is a personal certificate with no authority of its own.`,
       { fix: "Name the signer's own credential in powerSource, or sign with the organisation's seal." },
     );
   }
@@ -98,7 +110,7 @@ function checkPowerSource(
 }
 
 function getVerifiedOrganization(
-  { mandate, signer }: AnyAuthorityCheckInput,
+  { mandate, signer }: AnySignerAuthorityCheckInput,
   standing: SignerStanding,
   parent: ParentMandate | undefined,
 ): Organization {
@@ -109,27 +121,30 @@ function getVerifiedOrganization(
   return { id: stripDidElsiPrefix(organizationIdentifier), name: organizationName };
 }
 
-const listAllPowers = memoizeWeak(({ powers, ignoredPowers = [] }: ParentMandate) => [...powers, ...ignoredPowers]);
+const listPowersIncludingIgnored = memoizeWeak(({ powers, ignoredPowers = [] }: ParentMandate) => [
+  ...powers,
+  ...ignoredPowers,
+]);
 
 export async function checkSignerAuthority<P extends ParentMandate>(
-  input: AuthorityCheckInput<P>,
-): Promise<VerifiedAuthority<P>> {
+  input: SignerAuthorityCheckInput<P>,
+): Promise<SignerAuthorityCheckResult<P>> {
   const { mandate, signer, policy, verifyParent } = input;
-  const standing = determineSignerStanding(signer.identity, mandate.mandator, policy);
+  const standing = determineSignerRole(signer.identity, mandate.mandator, policy);
   const parents = new Map<string, P>();
 
   async function getVerifiedParent(power: Power, evidence: string | undefined): Promise<P> {
     if (evidence === undefined) {
       throw new Refusal(
         'delegation_invalid',
-        `Power ${quote(power.id)} is delegated, but holds no parent credential.`,
+        `Power ${quoteUntrustedValue(power.id)} is delegated, but holds no parent credential.`,
         { fix: "Put the mandator's own credential in powerSource.evidence." },
       );
     }
     let parent = parents.get(evidence);
     if (!parent) {
       parent = await verifyParent(evidence);
-      checkParentMandate(parent, mandate.mandator, standing === 'delegator' ? signer : undefined);
+      checkParentBelongsToMandator(parent, mandate.mandator, standing === 'delegator' ? signer : undefined);
       parents.set(evidence, parent);
     }
     return parent;
@@ -142,7 +157,7 @@ export async function checkSignerAuthority<P extends ParentMandate>(
       const parent = await getVerifiedParent(power, source.evidence);
       // A power that is ignored for its unknown fields may be delegated from an ignored parent power, without
       // invalidating the rest of the credential.
-      if (unknownMembers) checkPowerIsSubset(power, listAllPowers(parent));
+      if (unknownMembers) checkPowerSubsetIgnoringExtensions(power, listPowersIncludingIgnored(parent));
       else checkPowerWithinParent(power, parent.powers, parent.ignoredPowers);
     }
   }

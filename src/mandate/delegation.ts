@@ -1,17 +1,17 @@
 import { Refusal } from '../common/refusal.js';
-import { quote } from '../common/text.js';
-import type { IgnoredPower, Mandate, Organization, Party, Power, CertificateSubject } from './model.js';
+import { quoteUntrustedValue } from '../common/text.js';
+import type { IgnoredPower, Mandate, Organization, MandateParty, Power, CertificateSubject } from './model.js';
 import { isSameDisplayName } from './names.js';
 import {
   getOrganizationCountry,
-  lacksOfficialScheme,
-  isSameSerialNumber,
+  lacksEtsiPersonIdScheme,
+  isSamePersonSerialNumber,
   type PersonSerialNumber,
 } from './serial-number.js';
 import { getSubjectSerialNumber } from './signer-standing.js';
 import { equalsIgnoreCase, isSameOrganization } from './taxonomy.js';
 
-export interface IdentifiedCertificate {
+export interface CertificateSubjectAndFingerprint {
   identity: CertificateSubject;
   fingerprint: string;
 }
@@ -19,7 +19,7 @@ export interface IdentifiedCertificate {
 /** A verified mandate from which powers can be delegated. */
 export interface ParentMandate {
   organization: Organization;
-  mandatee: Party & { certificate?: IdentifiedCertificate | undefined };
+  mandatee: MandateParty & { certificate?: CertificateSubjectAndFingerprint | undefined };
   powers: Power[];
   ignoredPowers?: IgnoredPower[];
 }
@@ -40,7 +40,12 @@ function checkMandatorIsParentMandatee({ mandatee }: ParentMandate, mandator: Ma
     (parentValue: string, mandatorValue: string) => boolean,
   ][] = [
     ['did:key', mandatee.key, mandator.key, (parentValue, mandatorValue) => parentValue === mandatorValue],
-    ['serial number', serial.text, mandator.serialNumber, (_, text) => isSameSerialNumber(serial, { text, country })],
+    [
+      'serial number',
+      serial.text,
+      mandator.serialNumber,
+      (_, text) => isSamePersonSerialNumber(serial, { text, country }),
+    ],
     ['e-mail address', mandatee.email, mandator.email, equalsIgnoreCase],
   ];
   let compared = false;
@@ -49,7 +54,7 @@ function checkMandatorIsParentMandatee({ mandatee }: ParentMandate, mandator: Ma
     compared = true;
     if (isSame(parentValue, mandatorValue)) continue;
     throw invalidDelegationRefusal(
-      `The parent credential is someone else's: its mandatee's ${label} is ${quote(parentValue)}, the mandator's ${quote(mandatorValue)}.`,
+      `The parent credential is someone else's: its mandatee's ${label} is ${quoteUntrustedValue(parentValue)}, the mandator's ${quoteUntrustedValue(mandatorValue)}.`,
       "Delegate from the mandator's own credential.",
     );
   }
@@ -60,7 +65,7 @@ function checkMandatorIsParentMandatee({ mandatee }: ParentMandate, mandator: Ma
   );
 }
 
-function namesOtherOrganization(
+function subjectNamesOtherOrganization(
   { organizationIdentifier: id, organizationName: name }: CertificateSubject,
   expected: Organization,
 ): boolean {
@@ -73,24 +78,27 @@ function namesOtherOrganization(
  * Checks that the signing certificate belongs to the parent credential's mandatee. Anyone can obtain a copy of the
  * parent and write any `mandator` claim, so only the certificate proves who is delegating.
  */
-function checkSignerIsParentMandatee({ mandatee, organization }: ParentMandate, signer: IdentifiedCertificate): void {
+function checkSignerIsParentMandatee(
+  { mandatee, organization }: ParentMandate,
+  signer: CertificateSubjectAndFingerprint,
+): void {
   if (mandatee.certificate?.fingerprint === signer.fingerprint) return;
   const serial = { text: mandatee.serialNumber, country: getOrganizationCountry(organization.id) };
   const { identity } = signer;
-  if (isSameSerialNumber(serial, getSubjectSerialNumber(identity))) {
+  if (isSamePersonSerialNumber(serial, getSubjectSerialNumber(identity))) {
     if (
-      ![serial, getSubjectSerialNumber(identity)].some(lacksOfficialScheme) ||
-      !namesOtherOrganization(identity, organization)
+      ![serial, getSubjectSerialNumber(identity)].some(lacksEtsiPersonIdScheme) ||
+      !subjectNamesOtherOrganization(identity, organization)
     ) {
       return;
     }
     throw invalidDelegationRefusal(
-      `The parent credential does not name the signer: ${quote(mandatee.serialNumber)} may be a staff number, and the certificate is from another organisation, ${quote(identity.organizationIdentifier ?? identity.organizationName)}.`,
+      `The parent credential does not name the signer: ${quoteUntrustedValue(mandatee.serialNumber)} may be a staff number, and the certificate is from another organisation, ${quoteUntrustedValue(identity.organizationIdentifier ?? identity.organizationName)}.`,
       "Reissue the parent with the mandatee's certificate, or with a serialNumber that has its prefix in both, such as IDCES-.",
     );
   }
   throw invalidDelegationRefusal(
-    `The parent credential does not name the signer: its mandatee.serialNumber holds ${quote(mandatee.serialNumber)}, the certificate ${quote(signer.identity.serialNumber)}, and it is not bound to that certificate.`,
+    `The parent credential does not name the signer: its mandatee.serialNumber holds ${quoteUntrustedValue(mandatee.serialNumber)}, the certificate ${quoteUntrustedValue(signer.identity.serialNumber)}, and it is not bound to that certificate.`,
     "Reissue the parent with the mandatee's serialNumber or certificate, or have the delegation sealed or attested.",
   );
 }
@@ -99,14 +107,14 @@ function checkSignerIsParentMandatee({ mandatee, organization }: ParentMandate, 
  * Checks that a parent mandate belongs to the same organisation and to the delegating person. Pass the signing
  * certificate as `delegator` if the signer's only authority comes from the parent.
  */
-export function checkParentMandate(
+export function checkParentBelongsToMandator(
   parent: ParentMandate,
   mandator: Mandate['mandator'],
-  delegator: IdentifiedCertificate | undefined,
+  delegator: CertificateSubjectAndFingerprint | undefined,
 ): void {
   if (!isSameOrganization(parent.organization.id, mandator.organization)) {
     throw invalidDelegationRefusal(
-      `The parent credential is for ${quote(parent.organization.id)}, and this one for ${quote(mandator.organization)}.`,
+      `The parent credential is for ${quoteUntrustedValue(parent.organization.id)}, and this one for ${quoteUntrustedValue(mandator.organization)}.`,
       'Delegate within the organisation that granted the parent.',
     );
   }

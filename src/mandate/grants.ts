@@ -3,7 +3,7 @@ import type { Power } from './model.js';
 import { powerAppliesInDomain, includesIgnoreCase, equalsIgnoreCase } from './taxonomy.js';
 
 /** A power type and domain in which a power must apply. If `domain` is absent, any power of that type matches. */
-export interface PowerScope {
+export interface PowerTypeAndDomain {
   type: string;
   domain?: string | undefined;
 }
@@ -11,12 +11,12 @@ export interface PowerScope {
 /** The conditions that a power must meet. An absent `function` or `action` matches any value. */
 export interface PowerQuery {
   /** The power must apply in at least one of these scopes. */
-  scopes: readonly PowerScope[];
+  scopes: readonly PowerTypeAndDomain[];
   function?: string | undefined;
   action?: string | undefined;
 }
 
-export function grants(power: Power, { scopes, function: name, action }: PowerQuery): boolean {
+export function powerMatchesQuery(power: Power, { scopes, function: name, action }: PowerQuery): boolean {
   return (
     (name === undefined || equalsIgnoreCase(power.function, name)) &&
     (action === undefined || includesIgnoreCase(power.action, action)) &&
@@ -31,8 +31,14 @@ export function grants(power: Power, { scopes, function: name, action }: PowerQu
  * Returns the scopes in which a power applies to a service, given the service's domain and the organisation that runs
  * the service.
  */
-export function serviceScopes({ domain, organization }: { domain?: string; organization?: string }): PowerScope[] {
-  const scopes: PowerScope[] = [{ type: 'Domain', domain }];
+export function getPowerScopesForService({
+  domain,
+  organization,
+}: {
+  domain?: string;
+  organization?: string;
+}): PowerTypeAndDomain[] {
+  const scopes: PowerTypeAndDomain[] = [{ type: 'Domain', domain }];
   if (organization !== undefined) scopes.push({ type: 'Organization', domain: organization });
   return scopes;
 }

@@ -50,7 +50,7 @@ export type SignerStanding = 'seal' | 'representative' | 'attester' | 'delegator
 export type MandateKind = 'employee' | 'machine';
 
 /** The unversioned credential type names that older LEARCredentials use. */
-export const LEGACY_TYPE_NAMES: Record<MandateKind, string> = {
+export const LEGACY_CREDENTIAL_TYPE_NAMES: Record<MandateKind, string> = {
   employee: 'LEARCredentialEmployee',
   machine: 'LEARCredentialMachine',
 };
@@ -96,13 +96,13 @@ export interface Attester {
   functions?: string[] | undefined;
 }
 
-export interface AuthorityPolicy {
+export interface SignerAuthorityPolicy {
   attesters: Attester[];
   representationPolicies: string[];
 }
 
 /** A mandator, mandatee, signer or attester, as described by the credential's claims. */
-export interface Party {
+export interface MandateParty {
   /** The party's organisation identifier, without the `did:elsi:` prefix. */
   organization?: string;
   organizationName?: string;
@@ -133,8 +133,8 @@ export interface ClaimedPower {
 
 /** The claims of a mandate that are needed to check the signer's authority. */
 export interface Mandate {
-  mandator: Party & { organization: string };
-  attester?: Party;
+  mandator: MandateParty & { organization: string };
+  attester?: MandateParty;
   powers: ClaimedPower[];
 }
 

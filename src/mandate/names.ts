@@ -4,14 +4,14 @@ import { foldCase } from './taxonomy.js';
 
 // Longer names never match, because Unicode normalization can take quadratic time. RFC 5280 limits a common name to 64
 // characters.
-const MAX_NAME_LENGTH = 512;
+const MAX_COMPARED_NAME_LENGTH = 512;
 
 /**
  * Normalizes a name for comparison. Letter case, dots and commas are ignored because CAs vary in them; accents are
  * significant.
  */
 function normalizeDisplayName(name: string | undefined): string {
-  if (name === undefined || name.length > MAX_NAME_LENGTH) return '';
+  if (name === undefined || name.length > MAX_COMPARED_NAME_LENGTH) return '';
   return foldCase(name.normalize('NFC'))
     .replaceAll('.', '')
     .replace(/[\s,]+/g, ' ')
@@ -21,7 +21,7 @@ function normalizeDisplayName(name: string | undefined): string {
 export const isSameDisplayName = (one: string | undefined, other: string | undefined): boolean =>
   normalizeDisplayName(one) !== '' && normalizeDisplayName(one) === normalizeDisplayName(other);
 
-export function subjectHasName(
+export function certificateSubjectMatchesName(
   { commonName, givenName, surname }: CertificateSubject,
   name: string | undefined,
 ): boolean {

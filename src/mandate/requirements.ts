@@ -1,8 +1,8 @@
 import { Refusal } from '../common/refusal.js';
-import { quote } from '../common/text.js';
-import { explainIgnored, IGNORED_POWER_FIX } from './extensions.js';
-import { grants, serviceScopes, type PowerScope } from './grants.js';
-import { LEGACY_TYPE_NAMES, type IgnoredPower, type MandateKind, type Power } from './model.js';
+import { quoteUntrustedValue } from '../common/text.js';
+import { explainIgnoredPower, IGNORED_POWER_FIX_HINT } from './extensions.js';
+import { powerMatchesQuery, getPowerScopesForService, type PowerTypeAndDomain } from './grants.js';
+import { LEGACY_CREDENTIAL_TYPE_NAMES, type IgnoredPower, type MandateKind, type Power } from './model.js';
 import { includesCredentialType, isOrganizationId, equalsIgnoreCase, isSameOrganization } from './taxonomy.js';
 
 export interface RequiredPower {
@@ -21,7 +21,7 @@ export interface RequiredPower {
 /**
  * The organisation and domains that a client or protected site belongs to, which determine the powers that apply there.
  */
-export interface ClientScope {
+export interface ClientOrganizationAndDomains {
   /** The organisation that runs the gateway (the `gate.organization` setting). */
   organization?: string | undefined;
   /** The client's `domains` setting: the power domains that the client serves. */
@@ -40,14 +40,14 @@ export interface MandateRequirements {
   participant: boolean;
 }
 
-export interface CredentialTypes {
+export interface CredentialTypeInfo {
   kind: MandateKind;
   types: readonly string[];
   onlyAs?: readonly string[];
-  parents?: readonly CredentialTypes[];
+  parents?: readonly CredentialTypeInfo[];
 }
 
-interface MandateCapabilities extends CredentialTypes {
+interface MandatePowersAndTypes extends CredentialTypeInfo {
   powers: readonly Power[];
   ignoredPowers?: readonly IgnoredPower[] | undefined;
   /** Whether the organisation is a participant; undefined if no participant list could be read. */
@@ -58,17 +58,22 @@ interface MandateCapabilities extends CredentialTypes {
  * Returns the scopes for a domain that is required without a power type. `Organization` powers count only if the domain
  * is an organisation id, which `DOME` is not.
  */
-function getDomainScopes(domain: string, { organization }: ClientScope): PowerScope[] {
+function getPowerScopesForDomain(domain: string, { organization }: ClientOrganizationAndDomains): PowerTypeAndDomain[] {
   const isOrganization = isSameOrganization(domain, organization) || isOrganizationId(domain);
-  return serviceScopes({ domain, organization: isOrganization ? domain : undefined });
+  return getPowerScopesForService({ domain, organization: isOrganization ? domain : undefined });
 }
 
 /** Returns the scopes (power type and domain) in which a power must apply to satisfy a required power. */
-export function requiredScopes({ type, domain }: RequiredPower, client: ClientScope): PowerScope[] {
+export function getScopesForRequiredPower(
+  { type, domain }: RequiredPower,
+  client: ClientOrganizationAndDomains,
+): PowerTypeAndDomain[] {
   const { organization, domains } = client;
   if (type === undefined) {
-    if (domain !== undefined) return getDomainScopes(domain, client);
-    return domains ? domains.flatMap((entry) => getDomainScopes(entry, client)) : serviceScopes({ organization });
+    if (domain !== undefined) return getPowerScopesForDomain(domain, client);
+    return domains
+      ? domains.flatMap((entry) => getPowerScopesForDomain(entry, client))
+      : getPowerScopesForService({ organization });
   }
   if (domain !== undefined) return [{ type, domain }];
   if (domains) return domains.map((entry) => ({ type, domain: entry }));
@@ -82,39 +87,57 @@ export function requiredScopes({ type, domain }: RequiredPower, client: ClientSc
  * Returns the powers that a client may see: the powers that apply in the client's `domains`, with all other domains
  * removed.
  */
-export function visiblePowers(powers: Power[], required: readonly RequiredPower[], client: ClientScope): Power[] {
+export function filterPowersVisibleToClient(
+  powers: Power[],
+  required: readonly RequiredPower[],
+  client: ClientOrganizationAndDomains,
+): Power[] {
   const { domains } = client;
   if (!domains) return powers;
   const scopes = [
-    ...domains.flatMap((domain) => getDomainScopes(domain, client)),
-    ...required.flatMap((entry) => requiredScopes(entry, client)),
+    ...domains.flatMap((domain) => getPowerScopesForDomain(domain, client)),
+    ...required.flatMap((entry) => getScopesForRequiredPower(entry, client)),
   ];
   return powers.flatMap((power) => {
     const clientScopes = domains.map((domain) => ({ type: power.type, domain }));
     const domain = power.domain.filter((name) => {
       const singleDomainPower = { ...power, domain: [name] };
-      return grants(singleDomainPower, { scopes: clientScopes }) && grants(singleDomainPower, { scopes });
+      return (
+        powerMatchesQuery(singleDomainPower, { scopes: clientScopes }) &&
+        powerMatchesQuery(singleDomainPower, { scopes })
+      );
     });
     return domain.length > 0 ? { ...power, domain } : [];
   });
 }
 
 /** Returns the required power reduced to its missing actions, or an empty array if the requirement is met. */
-function findMissingActions(powers: readonly Power[], required: RequiredPower, client: ClientScope): RequiredPower[] {
-  const scopes = requiredScopes(required, client);
+function findMissingActions(
+  powers: readonly Power[],
+  required: RequiredPower,
+  client: ClientOrganizationAndDomains,
+): RequiredPower[] {
+  const scopes = getScopesForRequiredPower(required, client);
   const isGranted = (action?: string): boolean =>
-    powers.some((power) => grants(power, { scopes, function: required.function, action }));
+    powers.some((power) => powerMatchesQuery(power, { scopes, function: required.function, action }));
   const action = required.action.filter((entry) => !isGranted(entry));
   return action.length === 0 && isGranted() ? [] : [{ ...required, action }];
 }
 
-export const meetsRequiredPower = (powers: readonly Power[], required: RequiredPower, client: ClientScope): boolean =>
-  findMissingActions(powers, required, client).length === 0;
+export const meetsRequiredPower = (
+  powers: readonly Power[],
+  required: RequiredPower,
+  client: ClientOrganizationAndDomains,
+): boolean => findMissingActions(powers, required, client).length === 0;
 
 /** True if the power has the required function and grants at least one of the required actions, if any are listed. */
-export function grantsPartOf(power: Power, required: RequiredPower, scopes: readonly PowerScope[]): boolean {
+export function grantsAnyRequiredAction(
+  power: Power,
+  required: RequiredPower,
+  scopes: readonly PowerTypeAndDomain[],
+): boolean {
   const actions = required.action.length > 0 ? required.action : [undefined];
-  return actions.some((action) => grants(power, { scopes, function: required.function, action }));
+  return actions.some((action) => powerMatchesQuery(power, { scopes, function: required.function, action }));
 }
 
 function describeRequiredPower({ function: name, action, type, domain }: RequiredPower): string {
@@ -127,49 +150,53 @@ function describeRequiredPower({ function: name, action, type, domain }: Require
  * explains why.
  */
 function insufficientPowerRefusal(
-  capabilities: MandateCapabilities,
+  capabilities: MandatePowersAndTypes,
   missing: RequiredPower[],
-  client: ClientScope,
+  client: ClientOrganizationAndDomains,
 ): Refusal {
   const buildRefusal = (fix: string, cause?: string): Refusal => {
     const message = `The mandate does not grant ${missing.map(describeRequiredPower).join('; ')}.`;
     return new Refusal('insufficient_power', cause === undefined ? message : `${message} ${cause}`, { fix });
   };
   const ignored = capabilities.ignoredPowers?.find((power) =>
-    missing.some((required) => grantsPartOf(power, required, requiredScopes(required, client))),
+    missing.some((required) => grantsAnyRequiredAction(power, required, getScopesForRequiredPower(required, client))),
   );
-  if (ignored) return buildRefusal(IGNORED_POWER_FIX, explainIgnored(ignored));
+  if (ignored) return buildRefusal(IGNORED_POWER_FIX_HINT, explainIgnoredPower(ignored));
 
   const askRepresentative = "Ask the organisation's legal representative for a credential with that power.";
   const otherType = capabilities.powers.find((power) =>
     missing.some(
       (required) =>
         !(equalsIgnoreCase(power.type, 'Domain') && equalsIgnoreCase(required.type ?? 'Domain', 'Domain')) &&
-        grantsPartOf(power, required, [{ type: power.type }]),
+        grantsAnyRequiredAction(power, required, [{ type: power.type }]),
     ),
   );
   if (!otherType) return buildRefusal(askRepresentative);
   return buildRefusal(
     `${askRepresentative} If that one should count, the operator names its type and domain in the required power, within the client's domains.`,
-    `Power ${quote(otherType.id)} is of type ${quote(otherType.type)} for ${quote(otherType.domain)}, which does not count here.`,
+    `Power ${quoteUntrustedValue(otherType.id)} is of type ${quoteUntrustedValue(otherType.type)} for ${quoteUntrustedValue(otherType.domain)}, which does not count here.`,
   );
 }
 
-function checkCredentialType(mandate: CredentialTypes, accepted: readonly string[]): void {
+function checkCredentialType(mandate: CredentialTypeInfo, accepted: readonly string[]): void {
   const { kind, types, parents = [] } = mandate;
   // Check the parent credentials' types too. Otherwise the holder of a client-specific credential could turn it into a
   // LEARCredential by delegating to themselves.
   for (const { onlyAs } of [mandate, ...parents]) {
     if (!onlyAs || onlyAs.some((type) => includesCredentialType(accepted, type))) continue;
-    throw new Refusal('unsupported', `The mandate rests on a ${quote(onlyAs)}, which this app does not take.`, {
-      fix: 'Present a LEARCredential for an employee or a machine.',
-    });
+    throw new Refusal(
+      'unsupported',
+      `The mandate rests on a ${quoteUntrustedValue(onlyAs)}, which this app does not take.`,
+      {
+        fix: 'Present a LEARCredential for an employee or a machine.',
+      },
+    );
   }
   if (
     accepted.length > 0 &&
-    ![kind, LEGACY_TYPE_NAMES[kind], ...types].some((type) => includesCredentialType(accepted, type))
+    ![kind, LEGACY_CREDENTIAL_TYPE_NAMES[kind], ...types].some((type) => includesCredentialType(accepted, type))
   ) {
-    const message = `This app takes credentials of type ${accepted.join(' or ')}; this one is ${quote(types)}.`;
+    const message = `This app takes credentials of type ${accepted.join(' or ')}; this one is ${quoteUntrustedValue(types)}.`;
     throw new Refusal('insufficient_power', message, { fix: 'Present a credential of a type that the app takes.' });
   }
 }
@@ -179,19 +206,19 @@ function checkCredentialType(mandate: CredentialTypes, accepted: readonly string
  * visible powers, or throws a `Refusal`.
  */
 export function checkMandateRequirements(
-  capabilities: MandateCapabilities,
+  capabilities: MandatePowersAndTypes,
   requirements: MandateRequirements,
-  client: ClientScope = {},
+  client: ClientOrganizationAndDomains = {},
 ): Power[] {
   checkCredentialType(capabilities, requirements.credentialTypes);
-  const powers = visiblePowers([...capabilities.powers], requirements.powers, client);
+  const powers = filterPowersVisibleToClient([...capabilities.powers], requirements.powers, client);
   const missing = requirements.powers.flatMap((required) => findMissingActions(powers, required, client));
   if (missing.length > 0) throw insufficientPowerRefusal(capabilities, missing, client);
-  if (requirements.participant) checkParticipant(capabilities.participant);
+  if (requirements.participant) assertOrganizationIsParticipant(capabilities.participant);
   return powers;
 }
 
-function checkParticipant(participant: boolean | undefined): void {
+function assertOrganizationIsParticipant(participant: boolean | undefined): void {
   if (participant === true) return;
   if (participant === false) {
     throw new Refusal('organization_not_participant', 'The organisation is not on the list of participants.', {

@@ -1,8 +1,8 @@
 import { Refusal } from '../common/refusal.js';
-import { quote } from '../common/text.js';
-import type { Attester, AuthorityPolicy, Mandate, CertificateSubject, SignerStanding } from './model.js';
-import { subjectHasName } from './names.js';
-import { getOrganizationCountry, isSameSerialNumber, type PersonSerialNumber } from './serial-number.js';
+import { quoteUntrustedValue } from '../common/text.js';
+import type { Attester, SignerAuthorityPolicy, Mandate, CertificateSubject, SignerStanding } from './model.js';
+import { certificateSubjectMatchesName } from './names.js';
+import { getOrganizationCountry, isSamePersonSerialNumber, type PersonSerialNumber } from './serial-number.js';
 import { isSameOrganization } from './taxonomy.js';
 
 export const getSubjectSerialNumber = (subject: CertificateSubject): PersonSerialNumber => ({
@@ -10,16 +10,16 @@ export const getSubjectSerialNumber = (subject: CertificateSubject): PersonSeria
   country: subject.country,
 });
 
-type RepresentationPolicy = Pick<AuthorityPolicy, 'representationPolicies'>;
+type LegalRepresentativePolicyOids = Pick<SignerAuthorityPolicy, 'representationPolicies'>;
 
-export const isLegalRepresentative = (subject: CertificateSubject, policy: RepresentationPolicy): boolean =>
+export const isLegalRepresentative = (subject: CertificateSubject, policy: LegalRepresentativePolicyOids): boolean =>
   !subject.purpose && subject.policies.some((oid) => policy.representationPolicies.includes(oid));
 
 /**
  * True if the certificate is an organisation's eIDAS seal. A legal representative's certificate is never a seal, even
  * if it has no personal attributes.
  */
-export const isSealCertificate = (subject: CertificateSubject, policy: RepresentationPolicy): boolean =>
+export const isSealCertificate = (subject: CertificateSubject, policy: LegalRepresentativePolicyOids): boolean =>
   !subject.person && !subject.website && !subject.purpose && !isLegalRepresentative(subject, policy);
 
 /**
@@ -29,7 +29,7 @@ export const isSealCertificate = (subject: CertificateSubject, policy: Represent
 export function canSignForOrganization(
   organization: string,
   subject: CertificateSubject,
-  policy: AuthorityPolicy,
+  policy: SignerAuthorityPolicy,
 ): boolean {
   return (
     isSameOrganization(subject.organizationIdentifier, organization) &&
@@ -41,13 +41,13 @@ export function canSignForOrganization(
  * Returns the `trust.attesters` entries that match a certificate. The signer is a trusted attester if at least one
  * entry matches.
  */
-export function findMatchingAttesters(subject: CertificateSubject, policy: AuthorityPolicy): Attester[] {
+export function findMatchingAttesters(subject: CertificateSubject, policy: SignerAuthorityPolicy): Attester[] {
   return policy.attesters.filter(({ organization, serialNumbers }) => {
     if (subject.purpose || !isSameOrganization(subject.organizationIdentifier, organization)) return false;
     const country = getOrganizationCountry(organization) ?? subject.country;
     return (
       canSignForOrganization(organization, subject, policy) ||
-      serialNumbers.some((text) => isSameSerialNumber({ text, country }, getSubjectSerialNumber(subject)))
+      serialNumbers.some((text) => isSamePersonSerialNumber({ text, country }, getSubjectSerialNumber(subject)))
     );
   });
 }
@@ -55,11 +55,11 @@ export function findMatchingAttesters(subject: CertificateSubject, policy: Autho
 function signerNotAuthorizedRefusal(
   subject: CertificateSubject,
   mandator: Mandate['mandator'],
-  policy: AuthorityPolicy,
+  policy: SignerAuthorityPolicy,
 ): Refusal {
   const refusal = (message: string, fix: string): Refusal => new Refusal('signer_not_authorized', message, { fix });
   const { organizationIdentifier: organization, serialNumber } = subject;
-  const serialMismatch = `its serial number is ${quote(serialNumber)} where mandator.serialNumber holds ${quote(mandator.serialNumber)}`;
+  const serialMismatch = `its serial number is ${quoteUntrustedValue(serialNumber)} where mandator.serialNumber holds ${quoteUntrustedValue(mandator.serialNumber)}`;
   const signWithSeal = "Sign with the organisation's seal or its legal representative's certificate";
 
   const { purpose } = subject;
@@ -67,7 +67,7 @@ function signerNotAuthorizedRefusal(
   if (isSameOrganization(organization, mandator.organization)) {
     if (isLegalRepresentative(subject, policy) && serialNumber === undefined) {
       return refusal(
-        `The certificate is a legal representative's, but not the mandator's: it has no serial number, and names ${quote(subject.commonName)} where mandator.commonName holds ${quote(mandator.name)}.`,
+        `The certificate is a legal representative's, but not the mandator's: it has no serial number, and names ${quoteUntrustedValue(subject.commonName)} where mandator.commonName holds ${quoteUntrustedValue(mandator.name)}.`,
         'Name the representative who signs as the mandator, as their certificate names them.',
       );
     }
@@ -84,10 +84,10 @@ function signerNotAuthorizedRefusal(
       `${signWithSeal}. If it is one, the operator can add its policy to trust.representationPolicies.`,
     );
   }
-  const organizationMismatch = `The certificate names ${quote(organization)} and the mandator's organisation is ${quote(mandator.organization)}`;
+  const organizationMismatch = `The certificate names ${quoteUntrustedValue(organization)} and the mandator's organisation is ${quoteUntrustedValue(mandator.organization)}`;
   if (policy.attesters.some((attester) => isSameOrganization(attester.organization, organization))) {
     return refusal(
-      `${organizationMismatch}. It is not that attester's seal or representative, and its serial number ${quote(serialNumber)} is not listed.`,
+      `${organizationMismatch}. It is not that attester's seal or representative, and its serial number ${quoteUntrustedValue(serialNumber)} is not listed.`,
       "Sign with the attester's seal, or have the operator add the serial number to its entry in trust.attesters.",
     );
   }
@@ -102,20 +102,21 @@ function signerNotAuthorizedRefusal(
  * Determines the capacity in which a certificate signs for the mandator: seal, representative, attester or delegator,
  * whichever matches first (docs/mandate.md, section 6).
  */
-export function determineSignerStanding(
+export function determineSignerRole(
   subject: CertificateSubject,
   mandator: Mandate['mandator'],
-  policy: AuthorityPolicy,
+  policy: SignerAuthorityPolicy,
 ): SignerStanding {
   const belongsToOrganization = isSameOrganization(subject.organizationIdentifier, mandator.organization);
   if (belongsToOrganization && isSealCertificate(subject, policy)) return 'seal';
-  const isMandator = isSameSerialNumber(getSubjectSerialNumber(subject), {
+  const isMandator = isSamePersonSerialNumber(getSubjectSerialNumber(subject), {
     text: mandator.serialNumber,
     country: getOrganizationCountry(mandator.organization),
   });
   // A legal representative without a serial number may be matched by name. Names are not unique, but the certificate
   // alone already proves the representative's authority.
-  const matchesMandatorName = subject.serialNumber === undefined && subjectHasName(subject, mandator.name);
+  const matchesMandatorName =
+    subject.serialNumber === undefined && certificateSubjectMatchesName(subject, mandator.name);
   if (belongsToOrganization && (isMandator || matchesMandatorName) && isLegalRepresentative(subject, policy)) {
     return 'representative';
   }

@@ -45,7 +45,7 @@ export const equalsIgnoreCase = (one: string, other: string): boolean =>
 export const includesIgnoreCase = (names: readonly string[], name: string): boolean =>
   names.some((candidate) => equalsIgnoreCase(candidate, name));
 
-function createSpellingNormalizer(names: readonly string[]): (name: string) => string {
+function createCanonicalCaseLookup(names: readonly string[]): (name: string) => string {
   const spellings = new Map(names.map((name) => [foldCase(name), name]));
   return (name) => spellings.get(foldCase(name)) ?? name;
 }
@@ -54,11 +54,11 @@ function createSpellingNormalizer(names: readonly string[]): (name: string) => s
  * Functions that convert a known DOME type, domain, function or action to its standard capitalization. Unknown names
  * are returned unchanged.
  */
-export const normalizeSpelling = {
-  type: createSpellingNormalizer(POWER_TYPES),
-  domain: createSpellingNormalizer([DOME_DOMAIN]),
-  function: createSpellingNormalizer(Object.keys(DOME_ACTIONS_BY_FUNCTION)),
-  action: createSpellingNormalizer(Object.values(DOME_ACTIONS_BY_FUNCTION).flat()),
+export const POWER_FIELD_CASE_NORMALIZERS = {
+  type: createCanonicalCaseLookup(POWER_TYPES),
+  domain: createCanonicalCaseLookup([DOME_DOMAIN]),
+  function: createCanonicalCaseLookup(Object.keys(DOME_ACTIONS_BY_FUNCTION)),
+  action: createCanonicalCaseLookup(Object.values(DOME_ACTIONS_BY_FUNCTION).flat()),
 };
 
 /** Removes the optional `did:elsi:` prefix from an organisation id. */
@@ -78,21 +78,21 @@ export const isSameOrganization = (one: string | undefined, other: string | unde
  * Normalizes a power's domain for comparison. The domains of an `Organization` power are organisation ids, so their
  * `did:elsi:` prefix is removed.
  */
-export const normalizeDomain = (type: string, name: string): string =>
+export const normalizePowerDomain = (type: string, name: string): string =>
   foldCase(equalsIgnoreCase(type, 'Organization') ? stripDidElsiPrefix(name) : name);
 
-export const isSameDomain = (type: string, one: string, other: string): boolean =>
-  one === other || normalizeDomain(type, one) === normalizeDomain(type, other);
+export const isSamePowerDomain = (type: string, one: string, other: string): boolean =>
+  one === other || normalizePowerDomain(type, one) === normalizePowerDomain(type, other);
 
 export const powerAppliesInDomain = ({ type, domain }: Power, name: string): boolean =>
-  domain.some((powerDomain) => isSameDomain(type, powerDomain, name));
+  domain.some((powerDomain) => isSamePowerDomain(type, powerDomain, name));
 
 /** The IRI prefix to which JSON-LD expands a credential type that no custom `@context` defines. */
-export const ISSUER_DEPENDENT_VOCAB = 'https://www.w3.org/ns/credentials/issuer-dependent#';
+export const ISSUER_DEPENDENT_IRI_PREFIX = 'https://www.w3.org/ns/credentials/issuer-dependent#';
 
-export const compactTypeName = (type: string): string =>
-  type.startsWith(ISSUER_DEPENDENT_VOCAB) ? type.slice(ISSUER_DEPENDENT_VOCAB.length) : type;
+export const stripIssuerDependentIriPrefix = (type: string): string =>
+  type.startsWith(ISSUER_DEPENDENT_IRI_PREFIX) ? type.slice(ISSUER_DEPENDENT_IRI_PREFIX.length) : type;
 
 /** True if `types` contains the type, as either a short name or an expanded IRI. Wallets are asked for both forms. */
 export const includesCredentialType = (types: readonly string[], type: string): boolean =>
-  includesIgnoreCase(types.map(compactTypeName), compactTypeName(type));
+  includesIgnoreCase(types.map(stripIssuerDependentIriPrefix), stripIssuerDependentIriPrefix(type));

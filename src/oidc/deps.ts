@@ -1,8 +1,8 @@
-import type { Outbound } from '../http/outbound.js';
+import type { OutboundFetch } from '../http/outbound.js';
 import type { LoginConfig, LoginDeps } from '../login/deps.js';
 import type { WalletProfileName } from '../presentation/wallet-profiles.js';
-import type { BearerRequest } from '../tokens/bearer.js';
-import type { AccessTokenAuthenticator, Caller } from '../session/caller.js';
+import type { BearerOrDpopRequest } from '../tokens/bearer.js';
+import type { AccessTokenAuthenticator, AuthenticatedCaller } from '../session/caller.js';
 import type { VerifiedEmailPolicy } from '../session/claims/claims.js';
 import type { DpopVerifier, ConsumeOnceWithQuota } from '../tokens/dpop.js';
 import type { KeyRing } from '../tokens/signing-keys.js';
@@ -15,7 +15,7 @@ import type { PushedRequestStore } from './endpoints/pushed-request-store.js';
 import type { ClientRegistry } from './clients/registry.js';
 
 /** The settings that the OIDC endpoints read. The parsed configuration satisfies this type, so nothing is copied. */
-export type ProviderConfig = LoginConfig & {
+export type OidcProviderConfig = LoginConfig & {
   session: { accessTokenSeconds: number; refreshGraceSeconds: number; domeRefreshGraceSeconds: number };
   wallet: { profiles: WalletProfileName[]; transactionData: boolean };
   receipts: { timestampUrl?: string | undefined };
@@ -25,21 +25,21 @@ export type ProviderConfig = LoginConfig & {
 
 /** The services and settings that the OIDC endpoints use. */
 export interface ProviderDeps extends LoginDeps {
-  config: ProviderConfig;
+  config: OidcProviderConfig;
   registry: ClientRegistry;
   clientKeys: ClientKeyResolver;
   pushedRequests: PushedRequestStore;
-  outbound: Outbound;
+  outbound: OutboundFetch;
   keys: KeyRing;
   tokens: TokenService;
   refreshTokens: RefreshTokenStore;
   sessionStatusCache: SessionStatusCache;
   authenticator: AccessTokenAuthenticator;
-  authenticateRequest: (request: BearerRequest) => Caller | Promise<Caller>;
+  authenticateRequest: (request: BearerOrDpopRequest) => AuthenticatedCaller | Promise<AuthenticatedCaller>;
   dpop: DpopVerifier;
   consumeOnce: ConsumeOnceWithQuota;
   warnIfTokenLarge: WarnIfTokenLarge;
 }
 
 /** A subset of the provider's services, for code outside the provider that needs only a few. */
-export type PickDeps<Service extends keyof ProviderDeps> = Pick<ProviderDeps, Service>;
+export type PickProviderDeps<Service extends keyof ProviderDeps> = Pick<ProviderDeps, Service>;

@@ -19,24 +19,24 @@ const LOGGABLE_PARAMETERS = new Set([
   ...['client_id', 'redirect_uri', 'post_logout_redirect_uri', 'response_type', 'response_mode', 'scope', 'prompt'],
   ...['grant_type', 'client_assertion_type', 'code_challenge_method', 'resource', 'audience', 'max_age'],
 ]);
-const LOG_LIMITS = { names: 30, values: 3, name: 40, value: 300, description: 1000 };
+const REFUSAL_LOG_TRUNCATION_LIMITS = { names: 30, values: 3, name: 40, value: 300, description: 1000 };
 
-const parametersByRequest = new WeakMap<IncomingMessage, RequestParameters>();
+const loggedParametersByRequest = new WeakMap<IncomingMessage, RequestParameters>();
 
 /**
  * Records a request's effective parameters for the log, for when they come from a request object or pushed request
  * instead of the query or form.
  */
 export const rememberParametersForLog = (req: IncomingMessage, parameters: RequestParameters): void =>
-  void parametersByRequest.set(req, parameters);
+  void loggedParametersByRequest.set(req, parameters);
 
 /** Truncates text for the log, and removes the query, fragment and password from any URL in the text. */
-export const sanitizeForLog = (text: string, maxLength = LOG_LIMITS.description): string =>
+export const sanitizeForLog = (text: string, maxLength = REFUSAL_LOG_TRUNCATION_LIMITS.description): string =>
   toPrintable(text.slice(0, maxLength))
     .replace(/([?#])[^\s"']+/g, '$1…')
     .replace(/\/\/[^\s/@]*@/g, '//…@');
 
-function tryParse<T>(read: () => T): T | undefined {
+function undefinedIfRequestInvalid<T>(read: () => T): T | undefined {
   try {
     return read();
   } catch (error) {
@@ -47,9 +47,9 @@ function tryParse<T>(read: () => T): T | undefined {
 
 function redactParameter(name: string, value: unknown): unknown {
   if (!LOGGABLE_PARAMETERS.has(name)) return '…';
-  const values = toArray(value).slice(0, LOG_LIMITS.values);
+  const values = toArray(value).slice(0, REFUSAL_LOG_TRUNCATION_LIMITS.values);
   const texts = values.map((item) =>
-    sanitizeForLog(typeof item === 'string' ? item : JSON.stringify(item), LOG_LIMITS.value),
+    sanitizeForLog(typeof item === 'string' ? item : JSON.stringify(item), REFUSAL_LOG_TRUNCATION_LIMITS.value),
   );
   return Array.isArray(value) ? texts : texts[0];
 }
@@ -58,10 +58,12 @@ function redactParameters(parameters: RequestParameters): Record<string, unknown
   // Drop unusual parameter names: a body that is not a form, such as a bare token, is parsed as one long parameter
   // name.
   const plainlyNamed = Object.entries(parameters).filter(
-    ([name]) => name.length <= LOG_LIMITS.name && /^[a-z_]+$/i.test(name),
+    ([name]) => name.length <= REFUSAL_LOG_TRUNCATION_LIMITS.name && /^[a-z_]+$/i.test(name),
   );
   return Object.fromEntries(
-    plainlyNamed.slice(0, LOG_LIMITS.names).map(([name, value]) => [name, redactParameter(name, value)]),
+    plainlyNamed
+      .slice(0, REFUSAL_LOG_TRUNCATION_LIMITS.names)
+      .map(([name, value]) => [name, redactParameter(name, value)]),
   );
 }
 
@@ -69,7 +71,7 @@ function redactParameters(parameters: RequestParameters): Record<string, unknown
  * Describes a request's access token for the log, and finds the client that it was issued to. Claims are read only from
  * tokens that the gateway signed.
  */
-function describePresentedToken(
+function describeAccessTokenForLog(
   { tokens }: ProviderDeps,
   { headers: { authorization, dpop } }: IncomingMessage,
   { access_token: posted }: RequestParameters,
@@ -78,12 +80,12 @@ function describePresentedToken(
   const token = authorization?.slice(start.length) ?? posted;
   if (typeof token !== 'string') return {};
   const transport = { scheme: authorization && (scheme ?? '…'), proof: dpop && '…' };
-  const access = tokens.readAccessToken(token);
+  const access = tokens.verifyAccessTokenIgnoringExpiry(token);
   if (access) {
     const facts = { scope: access.scope, expiresAt: isoTime(access.exp * 1000), bound: access.cnf !== undefined };
     return { clientId: access.client_id, authorization: { ...transport, kind: 'access_token', ...facts } };
   }
-  const identity = tokens.readIdToken(token);
+  const identity = tokens.verifyIdTokenIgnoringExpiry(token);
   return { clientId: identity?.aud, authorization: { ...transport, kind: identity && 'id_token' } };
 }
 
@@ -106,16 +108,18 @@ const describeClientRegistration = (client: Client): object => ({
 /**
  * Returns the log fields for a rejected request, and the client that the request names (which may be unauthenticated).
  */
-export function describeRefusedRequest(
+export function buildRefusedRequestLogFields(
   deps: ProviderDeps,
   req: IncomingMessage,
   { authenticates }: { authenticates: boolean },
 ): { client: Client | undefined; fields: object } {
-  const parameters = parametersByRequest.get(req) ?? tryParse(() => readQueryOrForm(req)) ?? {};
+  const parameters = loggedParametersByRequest.get(req) ?? undefinedIfRequestInvalid(() => readQueryOrForm(req)) ?? {};
   const { client_id: clientIdParameter, id_token_hint: hint } = parameters;
-  const credentials = authenticates ? tryParse(() => readClientCredentials(req, parameters)) : undefined;
-  const token = authenticates && !credentials ? describePresentedToken(deps, req, parameters) : undefined;
-  const hinted = typeof hint === 'string' ? deps.tokens.readIdToken(hint)?.aud : undefined;
+  const credentials = authenticates
+    ? undefinedIfRequestInvalid(() => readClientCredentials(req, parameters))
+    : undefined;
+  const token = authenticates && !credentials ? describeAccessTokenForLog(deps, req, parameters) : undefined;
+  const hinted = typeof hint === 'string' ? deps.tokens.verifyIdTokenIgnoringExpiry(hint)?.aud : undefined;
   const id = credentials?.clientId ?? token?.clientId ?? clientIdParameter ?? hinted;
   const client = typeof id === 'string' ? deps.registry.find(id) : undefined;
   const fields = {
@@ -130,13 +134,13 @@ export function describeRefusedRequest(
   return { client, fields };
 }
 
-/** Logs a rejected request that does not reach `sendError`, because the browser is redirected or shown another page. */
+/** Logs a rejected request that does not reach `logAndSendError`, because the browser is redirected or shown another page. */
 export function logRefusedRequest(
   deps: ProviderDeps,
   req: IncomingMessage,
   { description, ...facts }: { route: string; error: string; description: string; reference?: string },
 ): void {
-  const { fields } = describeRefusedRequest(deps, req, { authenticates: false });
+  const { fields } = buildRefusedRequestLogFields(deps, req, { authenticates: false });
   const record = { requestId: deps.getRequestId(req), ...facts, description: sanitizeForLog(description), ...fields };
   deps.telemetry.log.info(record, 'request refused');
 }

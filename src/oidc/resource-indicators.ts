@@ -1,14 +1,14 @@
 // Resource indicators (RFC 8707): determines which APIs an access token is for.
 import { z } from 'zod';
 import { toArray } from '../common/json.js';
-import { quote } from '../common/text.js';
+import { quoteUntrustedValue } from '../common/text.js';
 import { OAuthError } from '../http/oauth-error.js';
-import { repeatableParameter } from '../http/parameters.js';
+import { repeatableParameterSchema } from '../http/parameters.js';
 import type { Client } from './clients/client.js';
 import { splitOnSpaces } from './scope.js';
 
 /** `audience` is not a standard parameter, so a malformed value is ignored instead of rejected. */
-export const resourceParameterSchemas = { resource: repeatableParameter(), audience: z.unknown().optional() };
+export const resourceParameterSchemas = { resource: repeatableParameterSchema(), audience: z.unknown().optional() };
 
 interface ResourceParameters {
   resource: string[];
@@ -38,7 +38,11 @@ function getRequestedResources(client: Client, { resource, audience }: ResourceP
  * Validates the requested resources. A token request may narrow the resources `granted` at authorization (RFC 8707 §2
  * and §2.2).
  */
-export function resolveResources(client: Client, parameters: ResourceParameters, granted: string[] = []): string[] {
+export function resolveResourceIndicators(
+  client: Client,
+  parameters: ResourceParameters,
+  granted: string[] = [],
+): string[] {
   const clientResources = client.resources.includes(ANY_RESOURCE)
     ? [...parameters.resource, ...granted]
     : getRegisteredResources(client);
@@ -49,7 +53,7 @@ export function resolveResources(client: Client, parameters: ResourceParameters,
   if (disallowed === undefined) return [...new Set(resources)];
   throw new OAuthError(
     'invalid_target',
-    `The resource ${quote(disallowed)} is not among this client's or this grant's.`,
+    `The resource ${quoteUntrustedValue(disallowed)} is not among this client's or this grant's.`,
   );
 }
 
@@ -62,6 +66,6 @@ export function resolveTokenAudience(
   granted: string[],
   fallback = client.client_id,
 ): string[] {
-  const resources = resolveResources(client, parameters, granted);
+  const resources = resolveResourceIndicators(client, parameters, granted);
   return resources.length > 0 ? resources : [client.defaultResource ?? fallback];
 }

@@ -1,5 +1,5 @@
 import { OAuthError } from '../http/oauth-error.js';
-import { getClientProfile, type Client } from './clients/client.js';
+import { getCompatibilityProfile, type Client } from './clients/client.js';
 
 export const SUPPORTED_SCOPES = [
   'openid',
@@ -17,8 +17,8 @@ const DEFAULT_ALLOWED_SCOPES = SUPPORTED_SCOPES.filter((name) => name !== 'recei
 export const splitOnSpaces = (list: string | undefined): string[] => list?.split(' ').filter(Boolean) ?? [];
 
 /** Splits a `scope` parameter, and maps the aliases that the client's profile allows to standard scope names. */
-export function parseScopes(client: Client, scope: string | undefined): string[] {
-  const allowsAliases = getClientProfile(client).allowsScopeAliases;
+export function parseScopesExpandingAliases(client: Client, scope: string | undefined): string[] {
+  const allowsAliases = getCompatibilityProfile(client).allowsScopeAliases;
   return splitOnSpaces(scope).flatMap((name) =>
     allowsAliases && /learcredential/i.test(name) ? ['openid', 'learcredential'] : name,
   );
@@ -26,9 +26,11 @@ export function parseScopes(client: Client, scope: string | undefined): string[]
 
 /** Drops unknown scopes (OpenID Connect Core §3.1.2.1) and scopes that the client did not register. */
 export function filterAllowedScopes(client: Client, scope: string | undefined): string[] {
-  const requested = parseScopes(client, scope);
+  const requested = parseScopesExpandingAliases(client, scope);
   const allowed =
-    client.scope === undefined ? DEFAULT_ALLOWED_SCOPES : ['openid', ...parseScopes(client, client.scope)];
+    client.scope === undefined
+      ? DEFAULT_ALLOWED_SCOPES
+      : ['openid', ...parseScopesExpandingAliases(client, client.scope)];
   return SUPPORTED_SCOPES.filter((name) => requested.includes(name) && allowed.includes(name));
 }
 
@@ -43,6 +45,6 @@ export function resolveGrantedScopes(client: Client, scope: string | undefined):
  * `email`.
  */
 export function withImpliedScopes(client: Client | undefined, scope: string[]): string[] {
-  const implied = client && getClientProfile(client).allowsScopeAliases && scope.includes('learcredential');
+  const implied = client && getCompatibilityProfile(client).allowsScopeAliases && scope.includes('learcredential');
   return implied ? [...scope, 'profile', 'email'] : scope;
 }

@@ -16,7 +16,8 @@ export type DispatcherSelector = (url: URL, mayBePrivate: boolean) => Promise<Di
 
 // The error omits the IP address that the host name resolved to, because the message may reach the attacker who chose
 // the name.
-const createNotPublicError = (): Error => new Error('the address is not public, and outbound.allowPrivate is off');
+const createNonPublicAddressError = (): Error =>
+  new Error('the address is not public, and outbound.allowPrivate is off');
 
 function readProxySettings(env: NodeJS.ProcessEnv): { httpProxy: string; httpsProxy: string; noProxy: string } {
   const readVariable = (name: string): string => (env[name] || env[name.toUpperCase()] || '').trim();
@@ -47,7 +48,7 @@ export function createDispatcherSelector(ca: string[], network: NetworkEnvironme
       network.resolve(hostname).then(
         (addresses) => {
           if (!addresses[0] || !addresses.every(({ address }) => isAllowedAddress(address))) {
-            done(createNotPublicError(), '');
+            done(createNonPublicAddressError(), '');
           } else if (all) done(null, addresses);
           else done(null, addresses[0].address, addresses[0].family);
         },
@@ -79,7 +80,8 @@ export function createDispatcherSelector(ca: string[], network: NetworkEnvironme
     const host = url.hostname.replace(/^\[|\]$/g, '');
     const proxied = proxies.httpProxy || proxies.httpsProxy;
     // An IP address literal skips the DNS lookup and its address check, so the literal is checked here.
-    if (isIP(host) ? !isPublicAddress(host) : proxied && !(await looksPublic(host))) throw createNotPublicError();
+    if (isIP(host) ? !isPublicAddress(host) : proxied && !(await looksPublic(host)))
+      throw createNonPublicAddressError();
     return publicOnlyAgent;
   };
 }

@@ -1,7 +1,7 @@
 import { lookup } from 'node:dns/promises';
 import { sha256Base64url } from '../common/secrets.js';
-import { getErrorMessage, parseUrl, toPrintable } from '../common/text.js';
-import { OutboundError, type Outbound, type OutboundRequest, type OutboundResponse } from '../http/outbound.js';
+import { getErrorMessage, tryParseUrl, toPrintable } from '../common/text.js';
+import { OutboundError, type OutboundFetch, type OutboundRequest, type OutboundResponse } from '../http/outbound.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import { fetchDocument } from './fetch-document.js';
 import type { NetworkEnvironment, DispatcherSelector } from './dispatchers.js';
@@ -13,7 +13,10 @@ export interface OutboundOptions {
   ca: string[];
 }
 
-const SYSTEM_NETWORK: NetworkEnvironment = { env: process.env, resolve: (hostname) => lookup(hostname, { all: true }) };
+const SYSTEM_NETWORK_ENVIRONMENT: NetworkEnvironment = {
+  env: process.env,
+  resolve: (hostname) => lookup(hostname, { all: true }),
+};
 
 /**
  * Returns a fetch error's message. If every IP address of a host fails, Node.js throws an AggregateError with an empty
@@ -26,11 +29,11 @@ const describeFetchError = (error: unknown): string =>
  * Creates the HTTP client for all outbound requests, with the SSRF protections that docs/deploying.md describes.
  * `close` aborts all requests in progress.
  */
-export function createOutbound(
+export function createSsrfGuardedFetch(
   options: OutboundOptions,
   { log, metrics }: Telemetry,
-  network = SYSTEM_NETWORK,
-): Outbound & { close(): void } {
+  network = SYSTEM_NETWORK_ENVIRONMENT,
+): OutboundFetch & { close(): void } {
   const inFlight = new Map<string, Promise<OutboundResponse>>();
   const cancellers = new Set<(message: string) => void>();
   let dispatcherSelector: Promise<DispatcherSelector> | undefined;
@@ -72,12 +75,12 @@ export function createOutbound(
       const error = cause instanceof OutboundError ? cause : new OutboundError(describeFetchError(cause), { cause });
       metrics.countFetch(purpose, 'failed');
       // Log only the host, because a URL's path could identify an individual credential.
-      log.warn({ purpose, host: parseUrl(request.url)?.host, cause: error.message }, 'a fetch failed');
+      log.warn({ purpose, host: tryParseUrl(request.url)?.host, cause: error.message }, 'a fetch failed');
       throw error;
     }
   }
 
-  const outbound: Outbound = (request) => {
+  const outbound: OutboundFetch = (request) => {
     const { body, ...rest } = request;
     const key = JSON.stringify([rest, body?.type, body && sha256Base64url(body.bytes)]);
     let response = inFlight.get(key);

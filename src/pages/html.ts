@@ -8,18 +8,24 @@ export class Html {
 
 export type HtmlContent = Html | string | number | false | undefined | HtmlContent[];
 
-const ENTITIES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;', "'": '&#39;' };
-const NEEDS_NO_ESCAPING = /^[ !#-%(-;=?-~\u00A0-\u2027]*$/;
+const HTML_ESCAPE_ENTITIES: Record<string, string> = {
+  '&': '&amp;',
+  '<': '&lt;',
+  '>': '&gt;',
+  '"': '&quot;',
+  "'": '&#39;',
+};
+const HTML_SAFE_TEXT_PATTERN = /^[ !#-%(-;=?-~\u00A0-\u2027]*$/;
 
 function escapeHtml(text: string): string {
-  if (NEEDS_NO_ESCAPING.test(text)) return text;
+  if (HTML_SAFE_TEXT_PATTERN.test(text)) return text;
   const lines = text.split(/\r?\n/).map(toPrintable);
-  return lines.join('\n').replace(/[&<>"']/g, (character) => ENTITIES[character] ?? '');
+  return lines.join('\n').replace(/[&<>"']/g, (character) => HTML_ESCAPE_ENTITIES[character] ?? '');
 }
 
-function render(content: HtmlContent): string {
+function toEscapedMarkup(content: HtmlContent): string {
   if (content instanceof Html) return content.markup;
-  if (Array.isArray(content)) return content.map(render).join('');
+  if (Array.isArray(content)) return content.map(toEscapedMarkup).join('');
   return content === false || content === undefined ? '' : escapeHtml(String(content));
 }
 
@@ -35,6 +41,6 @@ const getMinifiedTemplate = memoizeWeak((template: TemplateStringsArray) =>
 export function html(template: TemplateStringsArray, ...values: HtmlContent[]): Html {
   const parts = getMinifiedTemplate(template);
   let markup = parts[0] ?? '';
-  for (let i = 0; i < values.length; i++) markup += render(values[i]) + (parts[i + 1] ?? '');
+  for (let i = 0; i < values.length; i++) markup += toEscapedMarkup(values[i]) + (parts[i + 1] ?? '');
   return new Html(markup);
 }

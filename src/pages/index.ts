@@ -4,42 +4,42 @@ import { withApprovalWording } from './approval.js';
 import { createStaticAssets, readAsset, buildStylesheet } from './static-assets.js';
 import type { Branding } from './branding.js';
 import { negotiateLanguage } from './language.js';
-import { createLayout, type Page } from './layout.js';
+import { createPageLayoutRenderer, type PageContent } from './layout.js';
 import {
   buildConfirmLogoutPage,
-  buildExpiredPage,
+  buildLoginExpiredPage,
   buildFormPostPage,
   buildLoggedOutPage,
-  buildProblemPage,
-  buildRefusedPage,
-  buildReturningPage,
+  buildErrorPage,
+  buildLoginRefusedPage,
+  buildReturningToAppPage,
 } from './message-pages.js';
 import { sendHtml } from './respond.js';
-import { buildSitePage } from './site.js';
+import { buildProtectedSiteMessagePage } from './site.js';
 import { TEXTS, type PageText } from './text/index.js';
-import type { View } from './view.js';
-import { buildWaitingPage } from './waiting.js';
+import type { PageViewModel } from './view.js';
+import { buildWaitingForWalletPage } from './waiting.js';
 
-export interface Pages {
+export interface PageRenderer {
   /** The router that serves the pages' static files at `/assets/…`. Mount the router under the issuer's base path. */
   assets: Router;
-  send(req: IncomingMessage, res: ServerResponse, status: number, view: View, uiLocales?: string): void;
+  send(req: IncomingMessage, res: ServerResponse, status: number, view: PageViewModel, uiLocales?: string): void;
 }
 
-function renderView(view: View, text: PageText): Page {
+function buildPageForView(view: PageViewModel, text: PageText): PageContent {
   switch (view.page) {
     case 'waiting':
-      return buildWaitingPage(view, text);
+      return buildWaitingForWalletPage(view, text);
     case 'expired':
-      return buildExpiredPage(view, text);
+      return buildLoginExpiredPage(view, text);
     case 'returning':
-      return buildReturningPage(view, text);
+      return buildReturningToAppPage(view, text);
     case 'refused':
-      return buildRefusedPage(view, text);
+      return buildLoginRefusedPage(view, text);
     case 'problem':
-      return buildProblemPage(view, text);
+      return buildErrorPage(view, text);
     case 'site':
-      return buildSitePage(view, text);
+      return buildProtectedSiteMessagePage(view, text);
     case 'form-post':
       return buildFormPostPage(view, text);
     case 'confirm-logout':
@@ -49,10 +49,10 @@ function renderView(view: View, text: PageText): Page {
   }
 }
 
-export function createPages({ basePath, branding }: { basePath: string; branding: Branding }): Pages {
+export function createPageRenderer({ basePath, branding }: { basePath: string; branding: Branding }): PageRenderer {
   const staticAssets = createStaticAssets(basePath);
   const logo = branding.logo && staticAssets.add('logo', branding.logo.extension, branding.logo.bytes);
-  const layout = createLayout(branding, {
+  const layout = createPageLayoutRenderer(branding, {
     style: staticAssets.add('login', 'css', buildStylesheet(branding.color, readAsset('login.css'))),
     script: staticAssets.add('login', 'js', readAsset('login.js')),
     formPostScript: staticAssets.add('form-post', 'js', readAsset('form-post.js')),
@@ -65,7 +65,7 @@ export function createPages({ basePath, branding }: { basePath: string; branding
     send(req, res, status, view, uiLocales) {
       const language = negotiateLanguage(uiLocales, req.headers['accept-language']) ?? branding.defaultLanguage;
       const text = 'approval' in view && view.approval ? withApprovalWording(TEXTS[language]) : TEXTS[language];
-      const page = layout(renderView(view, text), language);
+      const page = layout(buildPageForView(view, text), language);
       res.setHeader('Content-Language', language);
       sendHtml(
         res,

@@ -3,7 +3,7 @@ import { html, type Html } from './html.js';
 import type { Language } from './language.js';
 import { TEXTS } from './text/index.js';
 
-export interface Page {
+export interface PageContent {
   title: string;
   content: Html;
   /** True if the page loads the script that polls the status of a pending login. */
@@ -20,7 +20,7 @@ interface AssetUrls {
   logo?: string;
 }
 
-const BANNER_TEXTS: Record<Language, string> = {
+const SANDBOX_BANNER_TEXTS: Record<Language, string> = {
   en: 'For tests only. Its people, companies and certificates are made up.',
   es: 'Solo para pruebas. Sus personas, empresas y certificados son ficticios.',
   de: 'Nur für Tests. Personen, Unternehmen und Zertifikate sind erfunden.',
@@ -30,16 +30,16 @@ const BANNER_TEXTS: Record<Language, string> = {
 
 /** Renders the "for tests only" banner at the top of every sandbox page, regardless of the branding settings. */
 export const renderSandboxBanner = (language: Language): Html =>
-  html`<aside class="ribbon"><strong>Sandbox</strong> ${BANNER_TEXTS[language]}</aside>`;
+  html`<aside class="ribbon"><strong>Sandbox</strong> ${SANDBOX_BANNER_TEXTS[language]}</aside>`;
 
 /**
  * Creates the function that wraps a page's content in the HTML document, with the operator's name, logo and support
  * link.
  */
-export function createLayout(
+export function createPageLayoutRenderer(
   { name, support, sandbox }: Branding,
   urls: AssetUrls,
-): (page: Page, language: Language) => Html {
+): (page: PageContent, language: Language) => Html {
   const logo = urls.logo ? html`<img class="logo" src="${urls.logo}" alt="" />` : html`<span class="mark"></span>`;
   const renderScript = (url: string): Html => html`<script type="module" src="${url}"></script>`;
 

@@ -1,10 +1,10 @@
-import type { RefusedView } from './view.js';
+import type { LoginRefusedView } from './view.js';
 
 /**
  * Maps each refusal reason to the advice shown to the user. Several reasons share one piece of advice, which is
  * translated only once per language.
  */
-export const NEXT_STEPS = {
+export const ADVICE_KEY_BY_REFUSAL_REASON = {
   malformed: 'reissue',
   too_large: 'reissue',
   unsupported: 'otherCredential',
@@ -35,6 +35,6 @@ export const NEXT_STEPS = {
   wallet_error: 'updateWallet',
   wallet_clock: 'setClock',
   other_browser: 'sameBrowser',
-} as const satisfies Record<RefusedView['reason'], string>;
+} as const satisfies Record<LoginRefusedView['reason'], string>;
 
-export type NextStep = (typeof NEXT_STEPS)[keyof typeof NEXT_STEPS];
+export type RefusalAdviceKey = (typeof ADVICE_KEY_BY_REFUSAL_REASON)[keyof typeof ADVICE_KEY_BY_REFUSAL_REASON];

@@ -5,8 +5,8 @@ const BLACK = [0, 0, 0];
 const WHITE = [255, 255, 255];
 
 // The minimum contrast ratios of WCAG 2.2 for text (criterion 1.4.3) and for user interface components (1.4.11).
-const TEXT_CONTRAST = 4.5;
-const SHAPE_CONTRAST = 3;
+const MIN_TEXT_CONTRAST_RATIO = 4.5;
+const MIN_UI_COMPONENT_CONTRAST_RATIO = 3;
 
 // For the light and the dark theme in assets/theme.css, the background colour that has the least contrast with the
 // text.
@@ -27,7 +27,8 @@ function computeContrast(first: Rgb, second: Rgb): number {
   return Math.max(ratio, 1 / ratio);
 }
 
-const pickTextColor = (background: Rgb): Rgb => (computeContrast(WHITE, background) >= TEXT_CONTRAST ? WHITE : BLACK);
+const pickTextColor = (background: Rgb): Rgb =>
+  computeContrast(WHITE, background) >= MIN_TEXT_CONTRAST_RATIO ? WHITE : BLACK;
 
 /** Darkens or lightens `color` just enough to reach `minContrast` against `background`. */
 function adjustForContrast(color: Rgb, background: Rgb, minContrast: number): Rgb {
@@ -39,12 +40,12 @@ function adjustForContrast(color: Rgb, background: Rgb, minContrast: number): Rg
   return pickTextColor(background);
 }
 
-function buildCssVariables(color: Rgb, fill: Rgb, background: Rgb): string {
+function buildCssColorVariables(color: Rgb, fill: Rgb, background: Rgb): string {
   const shades = {
     fill,
     'on-fill': pickTextColor(fill),
-    edge: adjustForContrast(fill, background, SHAPE_CONTRAST),
-    accent: adjustForContrast(color, background, TEXT_CONTRAST + 1),
+    edge: adjustForContrast(fill, background, MIN_UI_COMPONENT_CONTRAST_RATIO),
+    accent: adjustForContrast(color, background, MIN_TEXT_CONTRAST_RATIO + 1),
   };
   const lines = Object.entries(shades).map(([name, shade]) => `--${name}:${formatHexColor(shade)}`);
   return `:root{${lines.join(';')}}`;
@@ -56,7 +57,11 @@ function buildCssVariables(color: Rgb, fill: Rgb, background: Rgb): string {
 export function buildPaletteCss(hex: string): string {
   const color = parseHexColor(hex);
   const dark = parseHexColor(DARK_BACKGROUND);
-  const lightRules = buildCssVariables(color, color, parseHexColor(LIGHT_BACKGROUND));
-  const darkRules = buildCssVariables(color, adjustForContrast(color, dark, SHAPE_CONTRAST), dark);
+  const lightRules = buildCssColorVariables(color, color, parseHexColor(LIGHT_BACKGROUND));
+  const darkRules = buildCssColorVariables(
+    color,
+    adjustForContrast(color, dark, MIN_UI_COMPONENT_CONTRAST_RATIO),
+    dark,
+  );
   return `${lightRules}\n@media (prefers-color-scheme:dark){${darkRules}}\n`;
 }

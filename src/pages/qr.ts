@@ -2,11 +2,11 @@ import { generate, mode, type Bitmap2D } from 'lean-qr';
 import { html, Html } from './html.js';
 
 // ISO/IEC 18004 requires a light margin of four modules around a QR code.
-const QUIET_ZONE = 4;
-const PIXELS_PER_MODULE = 5;
+const QR_QUIET_ZONE_MODULES = 4;
+const PIXELS_PER_QR_MODULE = 5;
 
 /** Converts a QR code to SVG path data, with one horizontal line for each run of dark modules. */
-function toSvgPath(code: Bitmap2D): string {
+function qrCodeToSvgPath(code: Bitmap2D): string {
   let path = '';
   for (let y = 0; y < code.size; y++) {
     let cursorX = -1;
@@ -14,7 +14,8 @@ function toSvgPath(code: Bitmap2D): string {
       if (!code.get(x, y)) continue;
       const start = x;
       while (code.get(x + 1, y)) x++;
-      path += cursorX < 0 ? `M${start + QUIET_ZONE} ${y + QUIET_ZONE}.5` : `m${start - cursorX} 0`;
+      path +=
+        cursorX < 0 ? `M${start + QR_QUIET_ZONE_MODULES} ${y + QR_QUIET_ZONE_MODULES}.5` : `m${start - cursorX} 0`;
       cursorX = x + 1;
       path += `h${cursorX - start}`;
     }
@@ -29,8 +30,8 @@ export function renderQrCode(link: string, label: string): Html {
   // Use a fixed QR mask and byte mode. Searching for the best mask and encoding would take more CPU than the rest of a
   // login.
   const code = generate(mode.bytes(Buffer.from(link)), { mask: 2 });
-  const side = code.size + 2 * QUIET_ZONE;
-  const pixels = side * PIXELS_PER_MODULE;
+  const side = code.size + 2 * QR_QUIET_ZONE_MODULES;
+  const pixels = side * PIXELS_PER_QR_MODULE;
   return html`<svg
     xmlns="http://www.w3.org/2000/svg"
     class="qr"
@@ -42,6 +43,6 @@ export function renderQrCode(link: string, label: string): Html {
     shape-rendering="crispEdges"
   >
     <rect width="${side}" height="${side}" fill="#fff" />
-    <path stroke="#000" d="${new Html(toSvgPath(code))}" />
+    <path stroke="#000" d="${new Html(qrCodeToSvgPath(code))}" />
   </svg>`;
 }

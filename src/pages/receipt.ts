@@ -1,6 +1,6 @@
 // Renders a verified receipt as an HTML page for reading and printing. The page shows only the verification result, and
 // never unverified content from the receipt.
-import { getRequiredPowers, type Approval } from '../approval/details.js';
+import { getPowersRequiredByApprovals, type Approval } from '../approval/details.js';
 import { toPrintable } from '../common/text.js';
 import type { ReceiptVerdict, ValidReceipt } from '../receipt/verdict.js';
 import { renderApprovalCards } from './approval.js';
@@ -17,8 +17,9 @@ const CONTENT_SECURITY_POLICY = "default-src 'none'; style-src 'unsafe-inline'";
 
 const formatUtc = (time: string): string => `${time.slice(0, 10)} ${time.slice(11, 19)} UTC`;
 
-const renderCode = (text: string): Html => html`<code>${text}</code>`;
-const renderLines = (items: HtmlContent[]): Html[] => items.filter(Boolean).map((item) => html`<span>${item}</span>`);
+const renderCodeElement = (text: string): Html => html`<code>${text}</code>`;
+const renderSpanPerItem = (items: HtmlContent[]): Html[] =>
+  items.filter(Boolean).map((item) => html`<span>${item}</span>`);
 
 function renderDefinitionList(rows: [label: string, value: HtmlContent][]): Html {
   return html`<dl>
@@ -55,14 +56,14 @@ function renderGrantedPower(power: Power): HtmlContent {
   ];
 }
 
-function renderPartiesSection({ mandate, client, gateway }: ValidReceipt, text: ReceiptText): Html {
+function renderReceiptPartiesSection({ mandate, client, gateway }: ValidReceipt, text: ReceiptText): Html {
   return html`<h2>${text.who}</h2>
     ${renderDefinitionList([
-      [text.holder, renderLines([formatHolderName(mandate, text), mandate.mandatee.email])],
-      [text.key, renderCode(mandate.mandatee.id)],
+      [text.holder, renderSpanPerItem([formatHolderName(mandate, text), mandate.mandatee.email])],
+      [text.key, renderCodeElement(mandate.mandatee.id)],
       [text.company, formatCompany(mandate)],
-      [text.app, [client.name, ' ', renderCode(client.id)]],
-      [text.gateway, renderLines([gateway.issuer, renderCode(gateway.sealedBy)])],
+      [text.app, [client.name, ' ', renderCodeElement(client.id)]],
+      [text.gateway, renderSpanPerItem([gateway.issuer, renderCodeElement(gateway.sealedBy)])],
     ])}`;
 }
 
@@ -70,14 +71,14 @@ function renderApprovalSection(receipt: ValidReceipt, details: Approval[], langu
   const text = RECEIPT_TEXTS[language];
   const getDocumentNote = (sha256: string): string =>
     receipt.matchedDocuments.includes(sha256) ? text.matched : text.notCompared;
-  const requiredPowers = getRequiredPowers(details).map((power) => formatPower(power, [power.domain]));
+  const requiredPowers = getPowersRequiredByApprovals(details).map((power) => formatPower(power, [power.domain]));
   return html`<h2>${text.what}</h2>
     ${renderApprovalCards(details, TEXTS[language], getDocumentNote)}
     <p>${text.power}: ${[...new Set(requiredPowers)].join('; ')}</p>
     <p>${receipt.shownBy === 'wallet' ? text.shownByWallet : text.shownByPage}</p>`;
 }
 
-function renderTimeSection({ at, time }: ValidReceipt, text: ReceiptText): Html {
+function renderReceiptTimeSection({ at, time }: ValidReceipt, text: ReceiptText): Html {
   const timeSource =
     time.vouchedBy === 'gateway' ? text.byGateway : text.byAuthority(time.authority, formatUtc(time.stampedAt));
   return html`<h2>${text.when}</h2>
@@ -87,20 +88,23 @@ function renderTimeSection({ at, time }: ValidReceipt, text: ReceiptText): Html 
     <p>${timeSource}</p>`;
 }
 
-function renderChainLink(mandate: Mandate, text: ReceiptText): Html {
+function renderMandateInDelegationChain(mandate: Mandate, text: ReceiptText): Html {
   const { signer, mandator, powers } = mandate;
   const { qualified, territory = 'EU' } = signer.level;
   const grantor = [mandator.name, formatCompany(mandate)].filter(Boolean).join(', ');
   return html`<li>
     <h3>${text.link(grantor, formatHolderName(mandate, text))}</h3>
     ${renderDefinitionList([
-      [text.credential, renderCode(mandate.credentialId)],
+      [text.credential, renderCodeElement(mandate.credentialId)],
       [text.signedBy, `${signer.name ?? signer.path[0]} (${text[signer.standing]})`],
       [
         text.certificates,
-        renderLines([signer.path.toReversed().join(' › '), qualified ? text.qualified(territory) : text.anchored]),
+        renderSpanPerItem([
+          signer.path.toReversed().join(' › '),
+          qualified ? text.qualified(territory) : text.anchored,
+        ]),
       ],
-      [text.powers, renderLines(powers.map(renderGrantedPower))],
+      [text.powers, renderSpanPerItem(powers.map(renderGrantedPower))],
       [text.until, formatUtc(mandate.expiresAt)],
     ])}
   </li>`;
@@ -113,10 +117,10 @@ function renderValidReceipt(receipt: ValidReceipt, language: Language): Html {
   const hasNotes = receipt.checks.some(({ result }) => result === 'warning');
   return html`<p class="verdict"><strong>${text.valid}</strong> ${summary}</p>
     ${hasNotes && html`<p>${text.withNotes}</p>`} ${details && renderApprovalSection(receipt, details, language)}
-    ${renderPartiesSection(receipt, text)} ${renderTimeSection(receipt, text)}
+    ${renderReceiptPartiesSection(receipt, text)} ${renderReceiptTimeSection(receipt, text)}
     <h2>${text.chain}</h2>
     <ol class="chain">
-      ${[...mandate.parents, mandate].map((link) => renderChainLink(link, text))}
+      ${[...mandate.parents, mandate].map((link) => renderMandateInDelegationChain(link, text))}
     </ol>`;
 }
 
@@ -135,7 +139,7 @@ export function receiptPage(verdict: ReceiptVerdict, language: Language = 'en'):
     ({ name, result, detail }) =>
       html`<tr class="${result}">
         <th scope="row">${text[result]}</th>
-        <td lang="en">${renderCode(name)} ${detail}</td>
+        <td lang="en">${renderCodeElement(name)} ${detail}</td>
       </tr>`,
   );
   const refused = html`<p class="verdict invalid"><strong>${text.invalid}</strong> ${text.invalidBody}</p>`;

@@ -1,8 +1,8 @@
 import { html, type HtmlContent, type Html } from './html.js';
 import type { PageText } from './text/index.js';
-import type { ClientRequirements } from './view.js';
+import type { ClientRequirementsView } from './view.js';
 
-function renderList(heading: string, icon: string, items: HtmlContent[]): Html {
+function renderHeadedIconList(heading: string, icon: string, items: HtmlContent[]): Html {
   return html`<h2>${heading}</h2>
     <ul class="facts ${icon}">
       ${items.map((item) => html`<li>${item}</li>`)}
@@ -10,8 +10,8 @@ function renderList(heading: string, icon: string, items: HtmlContent[]): Html {
 }
 
 // A power's function and action names are not translated, because the user must find the same names in the wallet.
-function renderPower(
-  { function: name, action, type, domain }: ClientRequirements['powers'][number],
+function renderRequiredPower(
+  { function: name, action, type, domain }: ClientRequirementsView['powers'][number],
   text: PageText,
 ): Html {
   return html`${text.asks.power}
@@ -26,10 +26,12 @@ function describeCredentialTypes(types: string[], { asks: labels }: PageText): s
 }
 
 /** Renders the list of what the user's mandate must contain to log in to the app. */
-export function renderRequirements(requirements: ClientRequirements, text: PageText): Html {
+export function renderMandateRequirements(requirements: ClientRequirementsView, text: PageText): Html {
   // Remove duplicates: an approval may need a power that the app already requires for every login.
-  const powers = new Map(requirements.powers.map((item) => renderPower(item, text)).map((line) => [line.markup, line]));
-  return renderList(text.asks.needs, 'icon-key', [
+  const powers = new Map(
+    requirements.powers.map((item) => renderRequiredPower(item, text)).map((line) => [line.markup, line]),
+  );
+  return renderHeadedIconList(text.asks.needs, 'icon-key', [
     describeCredentialTypes(requirements.credentialTypes, text),
     ...powers.values(),
     ...(requirements.participant ? [text.asks.participant] : []),
@@ -37,7 +39,7 @@ export function renderRequirements(requirements: ClientRequirements, text: PageT
 }
 
 /** Renders the list of the user's data that the app will receive. */
-export function renderSharedData(requirements: ClientRequirements, text: PageText): Html {
+export function renderDataDisclosedToApp(requirements: ClientRequirementsView, text: PageText): Html {
   const items = [text.asks.company, ...requirements.shares.map((dataKind) => text.asks.shares[dataKind])];
-  return renderList(text.asks.learns, 'icon-eye', items);
+  return renderHeadedIconList(text.asks.learns, 'icon-eye', items);
 }

@@ -2,7 +2,7 @@ import type { ServerResponse } from 'node:http';
 import { setSecurityHeaders } from '../http/respond.js';
 import type { Html } from './html.js';
 
-const CONTENT_SECURITY_POLICY =
+const BASE_PAGE_CSP =
   "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; connect-src 'self'; " +
   "base-uri 'none'";
 
@@ -10,7 +10,7 @@ const CONTENT_SECURITY_POLICY =
  * Builds the CSP `form-action` value. Chromium applies `form-action` to every redirect after a form post, and the app's
  * callback may redirect to another origin. So the value allows whole schemes: https, and the redirect URI's scheme.
  */
-function buildFormActionDirective(redirectUri = ''): string {
+function buildCspFormActionSources(redirectUri = ''): string {
   const scheme = /^[a-z][a-z\d+.-]*:/i.exec(redirectUri)?.[0].toLowerCase();
   if (!scheme) return "'self'";
   return scheme === 'https:' ? "'self' https:" : `'self' https: ${scheme}`;
@@ -27,7 +27,7 @@ export function sendHtml(res: ServerResponse, status: number, page: Html, redire
   res.writeHead(status, {
     'Content-Type': 'text/html; charset=utf-8',
     'Content-Length': body.length,
-    'Content-Security-Policy': `${CONTENT_SECURITY_POLICY}; frame-ancestors ${frameAncestor ?? "'none'"}; form-action ${buildFormActionDirective(redirectUri)}`,
+    'Content-Security-Policy': `${BASE_PAGE_CSP}; frame-ancestors ${frameAncestor ?? "'none'"}; form-action ${buildCspFormActionSources(redirectUri)}`,
     'Cache-Control': 'no-store',
     ...(frameAncestor === undefined && { 'X-Frame-Options': 'DENY' }),
   });

@@ -1,23 +1,28 @@
 // The message pages that the gateway shows on the host of a protected site, such as "login needed" and "access
 // refused".
 import { html, type HtmlContent } from './html.js';
-import type { Page } from './layout.js';
-import { renderRefusalAdvice, renderSupportDetails, renderMessageCard, type BadgeClass } from './message-pages.js';
+import type { PageContent } from './layout.js';
+import {
+  renderRefusalAdvice,
+  renderErrorReferenceAndDetails,
+  renderMessageCard,
+  type BadgeCssClass,
+} from './message-pages.js';
 import type { PageText } from './text/index.js';
-import type { SiteView } from './view.js';
+import type { ProtectedSiteMessageView } from './view.js';
 
-interface SitePageContent {
-  badgeClass: BadgeClass;
+interface SiteMessageContent {
+  badgeClass: BadgeCssClass;
   title: string;
   body: string;
   action: string;
   extraContent?: HtmlContent;
 }
 
-function getSitePageContent(
-  { notice: kind, appName, cause, asks: requirements }: SiteView,
+function getSiteMessageContent(
+  { notice: kind, appName, cause, asks: requirements }: ProtectedSiteMessageView,
   text: PageText,
-): SitePageContent {
+): SiteMessageContent {
   const { site } = text;
   const action = site.logIn(appName);
   switch (kind) {
@@ -47,14 +52,14 @@ function getSitePageContent(
   }
 }
 
-export function buildSitePage(view: SiteView, text: PageText): Page {
-  const { badgeClass, title, body, action, extraContent } = getSitePageContent(view, text);
+export function buildProtectedSiteMessagePage(view: ProtectedSiteMessageView, text: PageText): PageContent {
+  const { badgeClass, title, body, action, extraContent } = getSiteMessageContent(view, text);
   const { href, support } = view;
   const content = renderMessageCard(badgeClass, title, [
     html`<p class="lead">${body}</p>`,
     extraContent,
     html`<div class="actions"><a href="${href}" class="button primary">${action}</a></div>`,
-    support && renderSupportDetails(support.reference, support.code, undefined, text),
+    support && renderErrorReferenceAndDetails(support.reference, support.code, undefined, text),
   ]);
   return { title, content };
 }

@@ -3,7 +3,7 @@ import { Router } from 'express';
 import { sha256Base64url } from '../common/secrets.js';
 import { buildPaletteCss } from './palette.js';
 
-const CONTENT_TYPES = {
+const CONTENT_TYPE_BY_EXTENSION = {
   css: 'text/css; charset=utf-8',
   js: 'text/javascript; charset=utf-8',
   svg: 'image/svg+xml',
@@ -13,12 +13,12 @@ const CONTENT_TYPES = {
 };
 
 // An SVG logo that is opened directly becomes a document on the gateway's origin, so this policy forbids scripts.
-const CONTENT_SECURITY_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; sandbox";
+const STATIC_ASSET_CSP = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; sandbox";
 
 export interface StaticAssets {
   router: Router;
   /** Serves `content` under a file name that includes the content's hash, and returns the URL path. */
-  add(name: string, extension: keyof typeof CONTENT_TYPES, content: string | Buffer): string;
+  add(name: string, extension: keyof typeof CONTENT_TYPE_BY_EXTENSION, content: string | Buffer): string;
 }
 
 export const readAsset = (name: string): string => readFileSync(new URL(`assets/${name}`, import.meta.url), 'utf8');
@@ -46,7 +46,7 @@ export function createStaticAssets(basePath: string): StaticAssets {
       'Content-Type': file.type,
       'Content-Length': file.body.length,
       'Cache-Control': 'public, max-age=31536000, immutable',
-      'Content-Security-Policy': CONTENT_SECURITY_POLICY,
+      'Content-Security-Policy': STATIC_ASSET_CSP,
       'X-Content-Type-Options': 'nosniff',
     });
     res.end(file.body);
@@ -56,7 +56,7 @@ export function createStaticAssets(basePath: string): StaticAssets {
     router,
     add(name, extension, content) {
       const path = `/assets/${name}.${sha256Base64url(content).slice(0, 12)}.${extension}`;
-      files.set(path, { type: CONTENT_TYPES[extension], body: Buffer.from(content) });
+      files.set(path, { type: CONTENT_TYPE_BY_EXTENSION[extension], body: Buffer.from(content) });
       return basePath + path;
     },
   };

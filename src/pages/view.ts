@@ -4,7 +4,7 @@ import type { Reason } from '../common/refusal.js';
 import type { WalletProfileName } from '../presentation/wallet-profiles.js';
 
 /** What an app requires of the user's mandate, and which user data the app will receive. Shown on the login page. */
-export interface ClientRequirements {
+export interface ClientRequirementsView {
   powers: { function: string; action: string[]; type?: string; domain?: string }[];
   /** The accepted credential types: `employee`, `machine`, or the literal type name of a credential. */
   credentialTypes: string[];
@@ -15,7 +15,7 @@ export interface ClientRequirements {
 }
 
 /** The fields common to all pages of a pending login. */
-export interface LoginViewBase {
+export interface PendingLoginViewBase {
   appName: string;
   /** The details that the user is asked to approve. Absent for an ordinary login. */
   approval?: Approval[] | undefined;
@@ -39,9 +39,9 @@ export interface LoginViewBase {
   };
 }
 
-export interface WaitingView extends LoginViewBase {
+export interface WaitingForWalletView extends PendingLoginViewBase {
   page: 'waiting';
-  asks: ClientRequirements;
+  asks: ClientRequirementsView;
   /** The wallet profiles that the app accepts. The page shows a picker if there are several. */
   wallets: { profile: WalletProfileName; href: string; selected: boolean }[];
   sameDeviceLink: string;
@@ -57,7 +57,7 @@ export interface WaitingView extends LoginViewBase {
   secondsLeft: number;
 }
 
-export interface ExpiredView extends LoginViewBase {
+export interface LoginExpiredView extends PendingLoginViewBase {
   page: 'expired';
 }
 
@@ -65,14 +65,14 @@ export interface ExpiredView extends LoginViewBase {
  * The page shown after a same-device presentation was accepted. Only the redirect URI that the gateway returned to the
  * wallet can complete the login.
  */
-export interface ReturningView extends LoginViewBase {
+export interface ReturningToAppView extends PendingLoginViewBase {
   page: 'returning';
 }
 
-export interface RefusedView extends LoginViewBase {
+export interface LoginRefusedView extends PendingLoginViewBase {
   page: 'refused';
   reason: Reason | 'wallet_declined' | 'wallet_error' | 'wallet_clock' | 'other_browser' | 'organization_share_full';
-  asks: ClientRequirements;
+  asks: ClientRequirementsView;
   /**
    * A technical explanation in English, for the support desk. The text may quote the credential or the wallet's error.
    */
@@ -80,7 +80,7 @@ export interface RefusedView extends LoginViewBase {
   reference: string;
 }
 
-export type ProblemCode =
+export type ErrorPageCode =
   | 'unknown_client'
   | 'unregistered_redirect'
   | 'bad_request'
@@ -93,19 +93,19 @@ export type ProblemCode =
   | 'not_found';
 
 /** A link back to the app, at a URL that the operator registered for the app. */
-export interface BackLink {
+export interface BackToAppLink {
   appName: string;
   href: string;
 }
 
 /** The error page for a failure that cannot be reported to an app by redirect. */
-export interface ProblemView {
+export interface ErrorPageView {
   page: 'problem';
-  problem: ProblemCode;
+  problem: ErrorPageCode;
   /** A technical explanation in English, for the app's developers. */
   detail?: string;
   reference: string;
-  back?: BackLink;
+  back?: BackToAppLink;
   /** A URL at which the user can log out without going through the app. */
   logout?: string;
 }
@@ -123,7 +123,7 @@ export interface FormPostView {
 export interface ConfirmLogoutView {
   page: 'confirm-logout';
   appName?: string;
-  back?: BackLink;
+  back?: BackToAppLink;
   redirectUri?: string;
   /** The URL to which the logout confirmation form posts `fields`. */
   action: string;
@@ -132,30 +132,30 @@ export interface ConfirmLogoutView {
 
 export interface LoggedOutView {
   page: 'logged-out';
-  back?: BackLink;
+  back?: BackToAppLink;
   /** Set if the app requested a post-logout redirect URI that is not registered, so the browser was not redirected. */
   notRedirected?: { detail: string; reference: string };
 }
 
 /** A message page on the host of a protected site, with a single button that links to `href`. */
-export interface SiteView {
+export interface ProtectedSiteMessageView {
   page: 'site';
   notice: 'login_needed' | 'logged_out' | 'other_browser' | 'cross_origin' | 'closed' | 'refused';
   appName: string;
   href: string;
   /** The refusal reason, if `notice` is `refused` and the user's mandate caused the refusal. */
   cause?: Reason;
-  asks?: ClientRequirements;
+  asks?: ClientRequirementsView;
   support?: { code: string; reference: string };
 }
 
-export type View =
-  | SiteView
-  | WaitingView
-  | ExpiredView
-  | ReturningView
-  | RefusedView
-  | ProblemView
+export type PageViewModel =
+  | ProtectedSiteMessageView
+  | WaitingForWalletView
+  | LoginExpiredView
+  | ReturningToAppView
+  | LoginRefusedView
+  | ErrorPageView
   | FormPostView
   | ConfirmLogoutView
   | LoggedOutView;

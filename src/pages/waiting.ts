@@ -1,18 +1,18 @@
 import { renderApprovalCards } from './approval.js';
-import { renderRequirements, renderSharedData } from './requirements.js';
+import { renderMandateRequirements, renderDataDisclosedToApp } from './requirements.js';
 import { html, type Html } from './html.js';
-import type { Page } from './layout.js';
+import type { PageContent } from './layout.js';
 import {
   renderCancelForm,
   renderLoginEndedCard,
-  renderReturningCard,
+  renderReturningToAppCard,
   renderPollingAttributes,
 } from './message-pages.js';
 import { renderQrCode } from './qr.js';
 import type { PageText } from './text/index.js';
-import type { WaitingView } from './view.js';
+import type { WaitingForWalletView } from './view.js';
 
-function renderWalletPicker({ wallets }: WaitingView, text: PageText): Html {
+function renderWalletProfilePicker({ wallets }: WaitingForWalletView, text: PageText): Html {
   const choices = wallets.map(
     ({ profile, href, selected }) =>
       html`<a href="${href}" aria-current="${String(selected)}">${text.wallets[profile]}</a>`,
@@ -23,7 +23,7 @@ function renderWalletPicker({ wallets }: WaitingView, text: PageText): Html {
   </nav>`;
 }
 
-function renderWalletButtons(view: WaitingView, { waiting }: PageText): Html {
+function renderWalletButtons(view: WaitingForWalletView, { waiting }: PageText): Html {
   // DOME wallets do not redirect back, so a web wallet opens in a new tab while the login page stays open and keeps
   // polling.
   const staysOpen = view.wallets.some(({ profile, selected }) => selected && profile === 'dome');
@@ -76,18 +76,18 @@ function renderCountdown(seconds: number, { waiting }: PageText): Html {
   </p>`;
 }
 
-export function buildWaitingPage(view: WaitingView, text: PageText): Page {
+export function buildWaitingForWalletPage(view: WaitingForWalletView, text: PageText): PageContent {
   const { waiting } = text;
   const title = waiting.title(view.appName);
   const content = html`<div class="card login ${view.crossDeviceLink && 'wide'}" ${renderPollingAttributes(view)}>
       <div class="about">
         <h1>${title}</h1>
         <p class="lead">${waiting.lead}</p>
-        ${view.approval && renderApprovalCards(view.approval, text)} ${renderRequirements(view.asks, text)}
-        ${renderSharedData(view.asks, text)}
+        ${view.approval && renderApprovalCards(view.approval, text)} ${renderMandateRequirements(view.asks, text)}
+        ${renderDataDisclosedToApp(view.asks, text)}
       </div>
       <div class="ways">
-        ${view.wallets.length > 1 && renderWalletPicker(view, text)}
+        ${view.wallets.length > 1 && renderWalletProfilePicker(view, text)}
         <div class="choice">
           ${renderWalletButtons(view, text)} ${view.crossDeviceLink && renderQrSection(view.crossDeviceLink, text)}
         </div>
@@ -100,7 +100,7 @@ export function buildWaitingPage(view: WaitingView, text: PageText): Page {
         ${renderCancelForm(view, text)}
       </div>
     </div>
-    <template id="returning">${renderReturningCard(view, text)}</template>
+    <template id="returning">${renderReturningToAppCard(view, text)}</template>
     <template id="gone">${renderLoginEndedCard(view, text)}</template>`;
   return { title, content, pollsLoginStatus: true };
 }

@@ -1,23 +1,23 @@
 import { createHash, createPublicKey, type KeyObject } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
-import { LIMITS } from '../common/limits.js';
+import { INPUT_LIMITS } from '../common/limits.js';
 import { Refusal } from '../common/refusal.js';
-import { quote } from '../common/text.js';
-import { constructedTag, Der, DerError, primitiveTag, TAG } from './der.js';
+import { quoteUntrustedValue } from '../common/text.js';
+import { constructedContextTag, Der, DerError, primitiveContextTag, DER_TAG } from './der.js';
 import {
   EXTENSION_OID,
   readBasicConstraints,
-  readExtensions,
+  readX509Extensions,
   readKeyUsage,
   readOids,
   readPolicyOids,
-  type Extension,
+  type X509Extension,
   type KeyUsage,
 } from './extensions.js';
 import { DistinguishedName } from './name.js';
 import { readSignedDer, type SignedDer } from './signature.js';
 
-export const FIX_REISSUE_CERTIFICATE = 'Ask the certification authority for a new certificate.';
+export const REISSUE_CERTIFICATE_ADVICE = 'Ask the certification authority for a new certificate.';
 
 // The cache size is counted in base64 characters. A parsed certificate, with its key and names, takes about five bytes
 // of memory for each character.
@@ -52,27 +52,27 @@ export class Certificate {
   #publicKey: KeyObject | undefined;
   #subject: DistinguishedName | undefined;
   #issuer: DistinguishedName | undefined;
-  #extensions: Map<string, Extension> | undefined;
+  #extensions: Map<string, X509Extension> | undefined;
 
   private constructor(der: Der) {
     this.der = der.raw;
     this.signed = readSignedDer(der);
     const fields = this.signed.body.fields();
-    this.version = Number(fields.optional(constructedTag(0))?.inner().unsignedInteger() ?? 0) + 1;
-    const serial = fields.next(TAG.integer);
+    this.version = Number(fields.optional(constructedContextTag(0))?.inner().unsignedInteger() ?? 0) + 1;
+    const serial = fields.next(DER_TAG.integer);
     serial.integerStart();
     // RFC 5280 §4.1.1.2
     if (!fields.next().raw.equals(this.signed.algorithm.raw)) throw new DerError('it names two signature algorithms');
-    const issuer = fields.next(TAG.sequence);
+    const issuer = fields.next(DER_TAG.sequence);
     const validity = fields.next().fields();
     this.notBefore = validity.next().time();
     this.notAfter = validity.next().time();
     validity.end();
-    const subject = fields.next(TAG.sequence);
-    const keyInfo = fields.next(TAG.sequence);
-    fields.optional(primitiveTag(1));
-    fields.optional(primitiveTag(2));
-    const extensions = fields.optional(constructedTag(3))?.inner();
+    const subject = fields.next(DER_TAG.sequence);
+    const keyInfo = fields.next(DER_TAG.sequence);
+    fields.optional(primitiveContextTag(1));
+    fields.optional(primitiveContextTag(2));
+    const extensions = fields.optional(constructedContextTag(3))?.inner();
     fields.end();
     if (this.version > 3 || (extensions && this.version < 3)) throw new DerError('its version is wrong');
     this.#tbsFields = { serial, issuer, subject, keyInfo, extensions };
@@ -87,8 +87,8 @@ export class Certificate {
    * object.
    */
   static fromBase64(text: string): Certificate {
-    if (text.length > (LIMITS.certificateBytes * 4) / 3 + 4) {
-      throw new Refusal('too_large', `A certificate is larger than ${LIMITS.certificateBytes} bytes.`);
+    if (text.length > (INPUT_LIMITS.certificateBytes * 4) / 3 + 4) {
+      throw new Refusal('too_large', `A certificate is larger than ${INPUT_LIMITS.certificateBytes} bytes.`);
     }
     let certificate = certificateCache.get(text);
     if (!certificate) {
@@ -128,11 +128,11 @@ export class Certificate {
   get publicKey(): KeyObject {
     try {
       // The key's length is limited because Node.js takes quadratic time to read an RSA key's exponent.
-      if (this.keyInfo.raw.length > LIMITS.publicKeyBytes) throw new Error('it is too long');
+      if (this.keyInfo.raw.length > INPUT_LIMITS.publicKeyBytes) throw new Error('it is too long');
       return (this.#publicKey ??= createPublicKey({ key: this.keyInfo.raw, format: 'der', type: 'spki' }));
     } catch (cause) {
       const message = `The key of certificate ${this.label} is damaged or of an unknown type.`;
-      throw new Refusal('unsupported', message, { fix: FIX_REISSUE_CERTIFICATE, cause });
+      throw new Refusal('unsupported', message, { fix: REISSUE_CERTIFICATE_ADVICE, cause });
     }
   }
 
@@ -158,16 +158,16 @@ export class Certificate {
 
   /** The certificate's display name, quoted and sanitised for use in messages. */
   get label(): string {
-    return quote(this.name);
+    return quoteUntrustedValue(this.name);
   }
 
-  get extensions(): Map<string, Extension> {
+  get extensions(): Map<string, X509Extension> {
     return (this.#extensions ??= this.#readOrRefuseAsUntrusted('The extensions', () =>
-      readExtensions(this.#tbsFields.extensions),
+      readX509Extensions(this.#tbsFields.extensions),
     ));
   }
 
-  extension(oid: string): Extension | undefined {
+  extension(oid: string): X509Extension | undefined {
     return this.extensions.get(oid);
   }
 
@@ -206,10 +206,11 @@ export class Certificate {
     } catch (cause) {
       if (!(cause instanceof DerError)) throw cause;
       const message = `${part} of certificate ${this.label} cannot be read: ${cause.message}.`;
-      throw new Refusal('certificate_untrusted', message, { fix: FIX_REISSUE_CERTIFICATE, cause });
+      throw new Refusal('certificate_untrusted', message, { fix: REISSUE_CERTIFICATE_ADVICE, cause });
     }
   }
 }
 
 /** Returns the public key of one base64 certificate from a JOSE `x5c` header. */
-export const getCertificateKey = (certificate: string): KeyObject => Certificate.fromBase64(certificate).publicKey;
+export const getX5cCertificatePublicKey = (certificate: string): KeyObject =>
+  Certificate.fromBase64(certificate).publicKey;

@@ -1,7 +1,7 @@
 // Looks up CRL entries by serial number without copying them out of the CRL's buffer. The index is a hash table of byte
 // offsets, which costs about 16 bytes per entry.
-import { Der, DerError, TAG } from './der.js';
-import { readExtensions } from './extensions.js';
+import { Der, DerError, DER_TAG } from './der.js';
+import { readX509Extensions } from './extensions.js';
 import { readGeneralNames, type GeneralName } from './name.js';
 import type { PausableTask } from './pausable-task.js';
 
@@ -16,15 +16,15 @@ export interface CrlEntry {
   issuers: GeneralName[] | undefined;
 }
 
-const ENTRIES_PER_STEP = 16_384;
-const BYTES_PER_STEP = 128 * 1024;
+const CRL_ENTRIES_BETWEEN_YIELDS = 16_384;
+const CRL_BYTES_BETWEEN_YIELDS = 128 * 1024;
 // The limit on a CRL entry's size is large enough for a certificateIssuer extension.
-const MAX_ENTRY_BYTES = 8 * 1024;
+const MAX_CRL_ENTRY_BYTES = 8 * 1024;
 const REASON_CODE_OID = '2.5.29.21';
 // The last OID arcs (under 2.5.29) of the CRL entry extensions reasonCode, holdInstructionCode, invalidityDate and
 // certificateIssuer.
-const CERTIFICATE_ISSUER_ARC = 29;
-const KNOWN_ENTRY_EXTENSION_ARCS = [21, 23, 24, CERTIFICATE_ISSUER_ARC];
+const CERTIFICATE_ISSUER_OID_ARC = 29;
+const KNOWN_CRL_ENTRY_EXTENSION_ARCS = [21, 23, 24, CERTIFICATE_ISSUER_OID_ARC];
 
 /**
  * FNV-1a hash of a serial number. The table chains collisions, so crafted serial numbers slow down only lookups, and
@@ -36,7 +36,7 @@ function fnv1aHash(bytes: Buffer, start: number, end: number): number {
   return hash ^ (hash >>> 15);
 }
 
-function readIdCeArc({ bytes, contentStart, end }: Der): number {
+function readExtensionOidLastArc({ bytes, contentStart, end }: Der): number {
   const isUnderIdCe = end - contentStart === 3 && bytes[contentStart] === 0x55 && bytes[contentStart + 1] === 0x1d;
   return isUnderIdCe ? (bytes[contentStart + 2] as number) : -1;
 }
@@ -71,17 +71,17 @@ export class CrlEntries {
     for (const fields = revokedCertificates.fields(); !fields.done;) {
       // A serial number and a date need at least 18 bytes. Enforcing this minimum keeps the index proportional to the
       // CRL's size.
-      const { contentStart, end } = fields.next(TAG.sequence);
+      const { contentStart, end } = fields.next(DER_TAG.sequence);
       if (end - contentStart < 18) throw new DerError('an entry is cut short');
-      if (end - contentStart > MAX_ENTRY_BYTES) throw new DerError('an entry is too large');
-      if (++count % ENTRIES_PER_STEP === 0) yield;
+      if (end - contentStart > MAX_CRL_ENTRY_BYTES) throw new DerError('an entry is too large');
+      if (++count % CRL_ENTRIES_BETWEEN_YIELDS === 0) yield;
     }
     const entries = new CrlEntries(revokedCertificates.bytes, count);
     const fields = revokedCertificates.fields();
     for (let entryNumber = 1, pausedAt = revokedCertificates.start; entryNumber <= count; entryNumber++) {
       const entry = fields.next();
-      entries.#addEntry(entryNumber, entry);
-      if (entry.end - pausedAt < BYTES_PER_STEP) continue;
+      entries.#addEntryToIndex(entryNumber, entry);
+      if (entry.end - pausedAt < CRL_BYTES_BETWEEN_YIELDS) continue;
       pausedAt = entry.end;
       yield;
     }
@@ -99,16 +99,16 @@ export class CrlEntries {
   find(serialNumber: string): CrlEntry[] {
     const serial = Buffer.from(serialNumber, 'hex');
     const matches = [];
-    let entryNumber = this.#bucketHeads[this.#getBucket(serial, 0, serial.length)];
+    let entryNumber = this.#bucketHeads[this.#getHashBucketIndex(serial, 0, serial.length)];
     for (; entryNumber; entryNumber = this.#nextInBucket[entryNumber]) {
       const fields = this.#readElementAt(this.#entryOffsets[entryNumber] as number).fields();
       if (!fields.next().integerBytes().equals(serial)) continue;
       const revokedAt = fields.next().time();
-      const reasonCode = readExtensions(fields.optional(TAG.sequence)).get(REASON_CODE_OID);
+      const reasonCode = readX509Extensions(fields.optional(DER_TAG.sequence)).get(REASON_CODE_OID);
       const issuerOffset = this.#issuerOffsets[entryNumber];
       matches.push({
         revokedAt,
-        reason: reasonCode ? Number(Der.parse(reasonCode.value).unsignedInteger(TAG.enumerated)) : 0,
+        reason: reasonCode ? Number(Der.parse(reasonCode.value).unsignedInteger(DER_TAG.enumerated)) : 0,
         issuers: issuerOffset ? readGeneralNames(this.#readElementAt(issuerOffset).inner()) : undefined,
       });
     }
@@ -119,19 +119,19 @@ export class CrlEntries {
     return new Der(this.#bytes, offset, this.#bytes.length);
   }
 
-  #getBucket(bytes: Buffer, start: number, end: number): number {
+  #getHashBucketIndex(bytes: Buffer, start: number, end: number): number {
     return fnv1aHash(bytes, start, end) & (this.#bucketHeads.length - 1);
   }
 
-  #addEntry(entryNumber: number, entry: Der): void {
+  #addEntryToIndex(entryNumber: number, entry: Der): void {
     const fields = entry.fields();
     const serial = fields.next();
     fields.next();
-    const extensions = fields.optional(TAG.sequence)?.fields();
+    const extensions = fields.optional(DER_TAG.sequence)?.fields();
     fields.end();
     while (extensions && !extensions.done) this.#readEntryExtension(extensions.next());
 
-    const bucket = this.#getBucket(this.#bytes, serial.integerStart(), serial.end);
+    const bucket = this.#getHashBucketIndex(this.#bytes, serial.integerStart(), serial.end);
     this.#nextInBucket[entryNumber] = this.#bucketHeads[bucket] as number;
     this.#bucketHeads[bucket] = entryNumber;
     this.#entryOffsets[entryNumber] = entry.start;
@@ -141,11 +141,12 @@ export class CrlEntries {
 
   #readEntryExtension(extension: Der): void {
     const fields = extension.fields();
-    const id = fields.next(TAG.oid);
-    const critical = fields.optional(TAG.boolean);
-    const value = fields.next(TAG.octetString);
-    const arc = readIdCeArc(id);
-    if (arc === CERTIFICATE_ISSUER_ARC) this.#currentIssuerOffset = value.start;
-    if (!KNOWN_ENTRY_EXTENSION_ARCS.includes(arc) && critical?.boolean()) this.unknownCriticalExtension ??= id.oid();
+    const id = fields.next(DER_TAG.oid);
+    const critical = fields.optional(DER_TAG.boolean);
+    const value = fields.next(DER_TAG.octetString);
+    const arc = readExtensionOidLastArc(id);
+    if (arc === CERTIFICATE_ISSUER_OID_ARC) this.#currentIssuerOffset = value.start;
+    if (!KNOWN_CRL_ENTRY_EXTENSION_ARCS.includes(arc) && critical?.boolean())
+      this.unknownCriticalExtension ??= id.oid();
   }
 }

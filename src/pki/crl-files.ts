@@ -11,9 +11,9 @@ interface CrlFile {
   crls: Crl[];
 }
 
-const RELOAD_CHECK_INTERVAL_MS = 10_000;
+const CRL_FILE_CHECK_INTERVAL_MS = 10_000;
 
-async function loadCrlFile(path: string, previous?: CrlFile): Promise<CrlFile> {
+async function loadCrlFileIfChanged(path: string, previous?: CrlFile): Promise<CrlFile> {
   try {
     const { ino, size, mtimeMs } = await stat(path);
     const version = `${ino} ${size} ${mtimeMs}`;
@@ -27,16 +27,16 @@ async function loadCrlFile(path: string, previous?: CrlFile): Promise<CrlFile> {
  * Loads CRLs from local files and returns a getter for them. Because CRLs expire, calling the getter periodically
  * reloads changed files in the background. The getter returns the same array instance until a file changes.
  */
-export async function openCrlFiles(
+export async function openReloadingCrlFiles(
   paths: readonly string[],
   { now, log }: { now: Clock; log: Log },
 ): Promise<() => readonly Crl[]> {
-  let files = await Promise.all(paths.map((path) => loadCrlFile(path)));
+  let files = await Promise.all(paths.map((path) => loadCrlFileIfChanged(path)));
   let crls = files.flatMap((file) => file.crls);
-  let nextCheckAt = now() + RELOAD_CHECK_INTERVAL_MS;
+  let nextCheckAt = now() + CRL_FILE_CHECK_INTERVAL_MS;
 
   const reloadFile = (file: CrlFile): Promise<CrlFile> =>
-    loadCrlFile(file.path, file).catch((error: unknown) => {
+    loadCrlFileIfChanged(file.path, file).catch((error: unknown) => {
       log.warn({ error: getErrorMessage(error) }, 'a CRL file cannot be read again; its last copy stays in use');
       return file;
     });
@@ -46,7 +46,7 @@ export async function openCrlFiles(
     const reloaded = await Promise.all(files.map(reloadFile));
     if (reloaded.some((file, index) => file !== files[index])) crls = reloaded.flatMap((file) => file.crls);
     files = reloaded;
-    nextCheckAt = now() + RELOAD_CHECK_INTERVAL_MS;
+    nextCheckAt = now() + CRL_FILE_CHECK_INTERVAL_MS;
   }
 
   return () => {

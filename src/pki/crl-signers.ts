@@ -3,9 +3,9 @@ import { Refusal } from '../common/refusal.js';
 import { memoizeWeak } from '../common/memoize.js';
 import type { Certificate } from './certificate.js';
 import type { Crl } from './crl.js';
-import { PathFinder, hasSameSubjectAndKey, type TrustAnchor, type CertificationPath } from './paths.js';
+import { CertPathFinder, hasSameSubjectAndKey, type TrustAnchor, type CertificationPath } from './paths.js';
 import { describeUnacceptableKey } from './signature.js';
-import { getAnchorStatusSigners, type RevocationQuery } from './revocation-status.js';
+import { getListedOcspAndCrlSigners, type RevocationQuery } from './revocation-status.js';
 
 export interface CrlSigner {
   certificate: Certificate;
@@ -16,9 +16,9 @@ export interface CrlSigner {
   path?: CertificationPath<TrustAnchor>;
 }
 
-const getAnchorPathFinder = memoizeWeak((anchor: TrustAnchor) => new PathFinder([anchor]));
+const getAnchorPathFinder = memoizeWeak((anchor: TrustAnchor) => new CertPathFinder([anchor]));
 
-function findPathToAnchor(
+function findCrlSignerPathToAnchor(
   certificate: Certificate,
   { path: { anchor, presentedChain }, at }: RevocationQuery,
 ): CertificationPath<TrustAnchor> | undefined {
@@ -32,10 +32,10 @@ function findPathToAnchor(
  * Yields each certificate whose key signed the CRL and that has a valid path to the same trust anchor. The issuing CA
  * and its ancestors are tried first.
  */
-export async function* findCrlSigners(crl: Crl, query: RevocationQuery): AsyncIterable<CrlSigner> {
+export async function* findAuthorizedCrlSigners(crl: Crl, query: RevocationQuery): AsyncIterable<CrlSigner> {
   const { certificates, anchor, presentedChain } = query.path;
   const ancestors = [...certificates.slice(certificates.indexOf(query.certificate) + 1), anchor.certificate];
-  const trusted = [...ancestors, ...getAnchorStatusSigners(query)];
+  const trusted = [...ancestors, ...getListedOcspAndCrlSigners(query)];
 
   for (const certificate of new Set([...trusted, ...presentedChain])) {
     try {
@@ -50,7 +50,7 @@ export async function* findCrlSigners(crl: Crl, query: RevocationQuery): AsyncIt
       if (!isTrusted && (!certificate.keyUsage || ancestors.some((ca) => hasSameSubjectAndKey(ca, certificate)))) {
         continue;
       }
-      const path = isTrusted ? undefined : findPathToAnchor(certificate, query);
+      const path = isTrusted ? undefined : findCrlSignerPathToAnchor(certificate, query);
       if (!isTrusted && !path) continue;
       if (!describeUnacceptableKey(certificate.publicKey) && (await crl.isSignedBy(certificate))) {
         yield { certificate, path };
@@ -61,4 +61,4 @@ export async function* findCrlSigners(crl: Crl, query: RevocationQuery): AsyncIt
   }
 }
 
-export const NO_AUTHORIZED_SIGNER_MESSAGE = 'is not signed by a key that may sign it';
+export const UNAUTHORIZED_CRL_SIGNER_MESSAGE = 'is not signed by a key that may sign it';

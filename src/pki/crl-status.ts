@@ -1,18 +1,18 @@
 // Determines a certificate's revocation status from a set of CRLs: RFC 5280 §6.3.3.
 import { DAY_MS } from '../common/clock.js';
-import { quote } from '../common/text.js';
+import { quoteUntrustedValue } from '../common/text.js';
 import type { Certificate } from './certificate.js';
 import type { CrlEntry } from './crl-entries.js';
 import type { Crl } from './crl.js';
-import { ALL_REASON_FLAGS, EXTENSION_OID, type DistributionPoint } from './extensions.js';
+import { ALL_REVOCATION_REASONS_MASK, EXTENSION_OID, type DistributionPoint } from './extensions.js';
 import { toDirectoryName, readGeneralNames, type GeneralName } from './name.js';
 import { describeUnacceptableAlgorithm } from './signature.js';
 import {
-  isFromTheFuture,
+  isThisUpdateInFuture,
   REASON_CERTIFICATE_HOLD,
   REASON_REMOVE_FROM_CRL,
-  unknownStatus,
-  findFreshnessIssue,
+  unknownRevocationStatus,
+  findCrlOrOcspDateProblem,
   type RevocationQuery,
   type RevocationStatus,
 } from './revocation-status.js';
@@ -45,7 +45,7 @@ function normalizeGeneralName({ form, value }: GeneralName): string {
   return `uri ${value.replace(/^[^/]*\/\/[^/]*/, (origin) => origin.toLowerCase()).replace(/%[\da-f]{2}/gi, normalizePercentEscape)}`;
 }
 
-function haveCommonName(names: GeneralName[], otherNames: GeneralName[]): boolean {
+function shareAnyGeneralName(names: GeneralName[], otherNames: GeneralName[]): boolean {
   const keys = new Set(otherNames.map(normalizeGeneralName));
   return names.some((name) => keys.has(normalizeGeneralName(name)));
 }
@@ -60,7 +60,7 @@ const isSameCaWithOtherKey = (issuer: Certificate, signer: Certificate): boolean
   signer.subject.comparisonKey === issuer.subject.comparisonKey &&
   signer.subjectAndKeyHash !== issuer.subjectAndKeyHash;
 
-const getIssuerNames = (certificate: Certificate): GeneralName[] => [
+const getIssuerGeneralNames = (certificate: Certificate): GeneralName[] => [
   toDirectoryName(certificate.issuer),
   ...(certificate.readExtension(EXTENSION_OID.issuerAltName, readGeneralNames) ?? []),
 ];
@@ -71,21 +71,25 @@ const getIssuerNames = (certificate: Certificate): GeneralName[] => [
  */
 const getEffectiveDistributionPoints = (certificate: Certificate): DistributionPoint[] => [
   ...getDistributionPoints(certificate, EXTENSION_OID.crlDistributionPoints),
-  { names: getIssuerNames(certificate), reasons: ALL_REASON_FLAGS, crlIssuers: undefined },
+  { names: getIssuerGeneralNames(certificate), reasons: ALL_REVOCATION_REASONS_MASK, crlIssuers: undefined },
 ];
 
 /**
  * Returns the bit mask of revocation reasons that a CRL covers for the certificate, or 0 if the certificate is outside
  * the CRL's scope. RFC 5280 §6.3.3, steps (b) to (d).
  */
-function getCoveredReasons({ scope, issuer }: Crl, certificate: Certificate, points: DistributionPoint[]): number {
+function getCrlCoveredReasonMask(
+  { scope, issuer }: Crl,
+  certificate: Certificate,
+  points: DistributionPoint[],
+): number {
   if (scope.onlyAttributeCertificates || (certificate.isCa ? scope.onlyEndEntities : scope.onlyCas)) return 0;
   let covered = 0;
   for (const { names, reasons, crlIssuers } of points) {
     const fromIssuer = crlIssuers
       ? scope.indirect && crlIssuers.some(({ form, value }) => form === 'directory' && value === issuer.comparisonKey)
       : issuer.comparisonKey === certificate.issuer.comparisonKey;
-    if (fromIssuer && (!scope.names || haveCommonName(scope.names, names ?? crlIssuers ?? []))) covered |= reasons;
+    if (fromIssuer && (!scope.names || shareAnyGeneralName(scope.names, names ?? crlIssuers ?? []))) covered |= reasons;
   }
   return covered & scope.reasons;
 }
@@ -94,12 +98,12 @@ function findCrlEntry(crl: Crl, certificate: Certificate): CrlEntry | undefined 
   const entries = crl.entries.find(certificate.serialNumber);
   if (!crl.scope.indirect) return entries[0];
   return entries.find(({ issuers }) =>
-    haveCommonName(issuers ?? [toDirectoryName(crl.issuer)], getIssuerNames(certificate)),
+    shareAnyGeneralName(issuers ?? [toDirectoryName(crl.issuer)], getIssuerGeneralNames(certificate)),
   );
 }
 
 /** True if the delta CRL can be applied to the base CRL (RFC 5280 §5.2.4). */
-export const isDeltaForBase = (delta: Crl, base: Crl): boolean =>
+export const isDeltaCrlForBase = (delta: Crl, base: Crl): boolean =>
   delta.issuerAndScope === base.issuerAndScope &&
   delta.baseNumber !== undefined &&
   delta.number !== undefined &&
@@ -107,17 +111,19 @@ export const isDeltaForBase = (delta: Crl, base: Crl): boolean =>
   delta.baseNumber <= base.number &&
   base.number < delta.number;
 
-const compareNewestFirst = (a: Crl, b: Crl): number =>
+const compareCrlsNewestFirst = (a: Crl, b: Crl): number =>
   b.thisUpdate - a.thisUpdate || Number((b.number ?? 0n) - (a.number ?? 0n));
 
 /** Returns why a CRL is unusable regardless of its signer, or undefined if the CRL is usable. */
-export function findCrlIssue(crl: Crl, query: RevocationQuery): string | undefined {
+export function findWhyCrlIsUnusable(crl: Crl, query: RevocationQuery): string | undefined {
   const algorithm = describeUnacceptableAlgorithm(crl.signed);
   if (algorithm) return `is signed with ${algorithm}, which is not accepted`;
   if (crl.unknownCriticalExtension) {
     return `has the critical extension ${crl.unknownCriticalExtension}, which is not understood`;
   }
-  return isFromTheFuture(crl.thisUpdate, query) ? findFreshnessIssue(crl.thisUpdate, Infinity, query) : undefined;
+  return isThisUpdateInFuture(crl.thisUpdate, query)
+    ? findCrlOrOcspDateProblem(crl.thisUpdate, Infinity, query)
+    : undefined;
 }
 
 export async function getStatusFromCrls(
@@ -127,7 +133,9 @@ export async function getStatusFromCrls(
 ): Promise<RevocationStatus> {
   const { certificate, issuer } = query;
   const points = getEffectiveDistributionPoints(certificate);
-  const inScope = crls.filter((crl) => getCoveredReasons(crl, certificate, points) !== 0).sort(compareNewestFirst);
+  const inScope = crls
+    .filter((crl) => getCrlCoveredReasonMask(crl, certificate, points) !== 0)
+    .sort(compareCrlsNewestFirst);
   const decidedScopes = new Set<string>();
   const issues: string[] = [];
   let coveredReasons = 0;
@@ -136,7 +144,8 @@ export async function getStatusFromCrls(
 
   async function findDeltaCrl(base: Crl, signer: Certificate): Promise<Crl | undefined> {
     for (const delta of inScope) {
-      if (isDeltaForBase(delta, base) && !findCrlIssue(delta, query) && (await delta.isSignedBy(signer))) return delta;
+      if (isDeltaCrlForBase(delta, base) && !findWhyCrlIsUnusable(delta, query) && (await delta.isSignedBy(signer)))
+        return delta;
     }
     return undefined;
   }
@@ -145,8 +154,8 @@ export async function getStatusFromCrls(
   // omits may be listed in another.
   for (const base of inScope) {
     if (base.baseNumber !== undefined) continue;
-    const name = `the CRL of ${quote(base.issuer.displayName)}`;
-    const signer = findCrlIssue(base, query) ?? (await findSigner(base));
+    const name = `the CRL of ${quoteUntrustedValue(base.issuer.displayName)}`;
+    const signer = findWhyCrlIsUnusable(base, query) ?? (await findSigner(base));
     if (typeof signer === 'string') {
       issues.push(`${name} ${signer}`);
       continue;
@@ -157,7 +166,7 @@ export async function getStatusFromCrls(
     const delta = await findDeltaCrl(base, signer);
     const latest = delta ?? base;
     const entry = (delta && findCrlEntry(delta, certificate)) ?? findCrlEntry(base, certificate);
-    const freshnessIssue = findFreshnessIssue(latest.thisUpdate, getCrlExpiry(latest), query);
+    const freshnessIssue = findCrlOrOcspDateProblem(latest.thisUpdate, getCrlExpiry(latest), query);
     // Revocation is permanent, so even an expired CRL proves it. The exception is certificateHold, which may have been
     // lifted since.
     if (
@@ -180,18 +189,18 @@ export async function getStatusFromCrls(
       issues.push(`${name} is signed with an earlier key of that CA`);
       continue;
     }
-    const reasons = getCoveredReasons(base, certificate, points);
+    const reasons = getCrlCoveredReasonMask(base, certificate, points);
     coveredReasons |= reasons;
     if (!byOtherKey) reasonsCoveredByIssuerKey |= reasons;
     until = Math.min(until, getCrlExpiry(latest));
   }
 
-  if (coveredReasons === ALL_REASON_FLAGS) {
+  if (coveredReasons === ALL_REVOCATION_REASONS_MASK) {
     return { kind: 'good', source: 'CRL', until, byOtherKey: reasonsCoveredByIssuerKey !== coveredReasons };
   }
   if (coveredReasons !== 0) issues.push('the CRLs at hand cover only some reasons for revocation');
   if (issues.length === 0 && crls.some(({ issuer }) => issuer.comparisonKey === certificate.issuer.comparisonKey)) {
     issues.push("its issuer's CRL is for other certificates, or is a delta without its base");
   }
-  return unknownStatus(...issues);
+  return unknownRevocationStatus(...issues);
 }

@@ -1,15 +1,15 @@
 import type { Certificate } from './certificate.js';
 import { CrlEntries } from './crl-entries.js';
-import { constructedTag, Der, DerError, primitiveTag, TAG } from './der.js';
+import { constructedContextTag, Der, DerError, primitiveContextTag, DER_TAG } from './der.js';
 import {
   EXTENSION_OID,
   readDistributionPoints,
-  readExtensions,
+  readX509Extensions,
   readDistributionPointNames,
-  readReasonFlags,
+  readRevocationReasonMask,
   findUnknownCriticalExtension,
   type DistributionPoint,
-  type Extension,
+  type X509Extension,
 } from './extensions.js';
 import { toDirectoryName, DistinguishedName, type GeneralName } from './name.js';
 import { isDerSignedByAsync, readSignedDer, type SignedDer } from './signature.js';
@@ -39,17 +39,17 @@ const KNOWN_CRL_EXTENSIONS = [
 ];
 // Every part of a CRL except its entries is parsed without yielding to the event loop, so those parts are limited in
 // size.
-const MAX_HEADER_BYTES = 64 * 1024;
+const MAX_CRL_HEADER_BYTES = 64 * 1024;
 
-function readCrlScope(extension: Extension | undefined, issuer: GeneralName): CrlScope {
+function readCrlScope(extension: X509Extension | undefined, issuer: GeneralName): CrlScope {
   const fields = extension && Der.parse(extension.value).fields();
   const readFlag = (number: number): boolean =>
-    fields?.optional(primitiveTag(number))?.boolean(primitiveTag(number)) ?? false;
+    fields?.optional(primitiveContextTag(number))?.boolean(primitiveContextTag(number)) ?? false;
   const scope = {
-    names: readDistributionPointNames(fields?.optional(constructedTag(0)), [issuer]),
+    names: readDistributionPointNames(fields?.optional(constructedContextTag(0)), [issuer]),
     onlyEndEntities: readFlag(1),
     onlyCas: readFlag(2),
-    reasons: readReasonFlags(fields?.optional(primitiveTag(3))),
+    reasons: readRevocationReasonMask(fields?.optional(primitiveContextTag(3))),
     indirect: readFlag(4),
     onlyAttributeCertificates: readFlag(5),
   };
@@ -63,21 +63,21 @@ interface CrlHeader {
   thisUpdate: number;
   nextUpdate: number | undefined;
   revokedCertificates: Der | undefined;
-  extensions: Map<string, Extension>;
+  extensions: Map<string, X509Extension>;
 }
 
 function readCrlHeader(der: Der): CrlHeader {
   const signed = readSignedDer(der);
   const fields = signed.body.fields();
-  if ((fields.optional(TAG.integer)?.unsignedInteger() ?? 0n) > 1n) throw new DerError('its version is wrong');
+  if ((fields.optional(DER_TAG.integer)?.unsignedInteger() ?? 0n) > 1n) throw new DerError('its version is wrong');
   if (!fields.next().raw.equals(signed.algorithm.raw)) throw new DerError('it names two signature algorithms');
   const issuer = fields.next();
   const thisUpdate = fields.next().time();
-  const nextUpdate = (fields.optional(TAG.utcTime) ?? fields.optional(TAG.generalizedTime))?.time();
-  const revokedCertificates = fields.optional(TAG.sequence);
-  const extensions = fields.optional(constructedTag(0))?.inner();
+  const nextUpdate = (fields.optional(DER_TAG.utcTime) ?? fields.optional(DER_TAG.generalizedTime))?.time();
+  const revokedCertificates = fields.optional(DER_TAG.sequence);
+  const extensions = fields.optional(constructedContextTag(0))?.inner();
   fields.end();
-  if (der.raw.length - (revokedCertificates?.raw.length ?? 0) > MAX_HEADER_BYTES) {
+  if (der.raw.length - (revokedCertificates?.raw.length ?? 0) > MAX_CRL_HEADER_BYTES) {
     throw new DerError('its header is too large');
   }
   return {
@@ -86,7 +86,7 @@ function readCrlHeader(der: Der): CrlHeader {
     thisUpdate,
     nextUpdate,
     revokedCertificates,
-    extensions: readExtensions(extensions),
+    extensions: readX509Extensions(extensions),
   };
 }
 
@@ -107,7 +107,7 @@ export class Crl {
   readonly issuerAndScope: string;
   readonly deltaPoints: DistributionPoint[];
   readonly unknownCriticalExtension: string | undefined;
-  readonly #signatureChecks = new Map<string, Promise<boolean>>();
+  readonly #signatureResultsBySigner = new Map<string, Promise<boolean>>();
 
   private constructor(
     { signed, issuer, thisUpdate, nextUpdate, extensions }: CrlHeader,
@@ -149,9 +149,9 @@ export class Crl {
   }
 
   isSignedBy(signer: Certificate): Promise<boolean> {
-    let isValid = this.#signatureChecks.get(signer.subjectAndKeyHash);
+    let isValid = this.#signatureResultsBySigner.get(signer.subjectAndKeyHash);
     if (!isValid) {
-      this.#signatureChecks.set(
+      this.#signatureResultsBySigner.set(
         signer.subjectAndKeyHash,
         (isValid = isDerSignedByAsync(this.signed, signer.publicKey)),
       );

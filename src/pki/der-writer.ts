@@ -1,6 +1,6 @@
-import { TAG } from './der.js';
+import { DER_TAG } from './der.js';
 
-export function encodeElement(tag: number, ...contents: Uint8Array[]): Buffer {
+export function encodeDerElement(tag: number, ...contents: Uint8Array[]): Buffer {
   const length = contents.reduce((sum, part) => sum + part.length, 0);
   const lengthBytes = [];
   for (let rest = length; rest > 0; rest >>>= 8) lengthBytes.unshift(rest & 0xff);
@@ -8,7 +8,7 @@ export function encodeElement(tag: number, ...contents: Uint8Array[]): Buffer {
   return Buffer.concat([Buffer.from(header), ...contents]);
 }
 
-export const encodeSequence = (...contents: Uint8Array[]): Buffer => encodeElement(TAG.sequence, ...contents);
+export const encodeDerSequence = (...contents: Uint8Array[]): Buffer => encodeDerElement(DER_TAG.sequence, ...contents);
 
 export function encodeOid(dotted: string): Buffer {
   const [first = 0n, second = 0n, ...laterArcs] = dotted.split('.').map(BigInt);
@@ -17,5 +17,5 @@ export function encodeOid(dotted: string): Buffer {
     for (let rest = arc >> 7n; rest > 0n; rest >>= 7n) arcBytes.unshift(0x80 | Number(rest & 0x7fn));
     return arcBytes;
   });
-  return encodeElement(TAG.oid, Buffer.from(bytes));
+  return encodeDerElement(DER_TAG.oid, Buffer.from(bytes));
 }

@@ -2,7 +2,7 @@
 // and its children are parsed on demand.
 import { GatewayError } from '../common/errors.js';
 
-export const TAG = {
+export const DER_TAG = {
   boolean: 0x01,
   integer: 0x02,
   bitString: 0x03,
@@ -18,9 +18,9 @@ export const TAG = {
 } as const;
 
 /** Returns the tag byte of a context-specific `[number]` element in primitive form. */
-export const primitiveTag = (number: number): number => 0x80 | number;
+export const primitiveContextTag = (number: number): number => 0x80 | number;
 /** Returns the tag byte of a context-specific `[number]` element in constructed form. */
-export const constructedTag = (number: number): number => 0xa0 | number;
+export const constructedContextTag = (number: number): number => 0xa0 | number;
 
 export class DerError extends GatewayError<'der_invalid'> {
   override readonly name = 'DerError';
@@ -88,12 +88,12 @@ export class Der {
   }
 
   /** Returns a cursor that reads the fields of a SEQUENCE in order. */
-  fields(tag: number = TAG.sequence): DerCursor {
+  fields(tag: number = DER_TAG.sequence): DerCursor {
     return new DerCursor(this.expect(tag));
   }
 
   /** Returns all items of a SEQUENCE OF. */
-  items(tag: number = TAG.sequence): Der[] {
+  items(tag: number = DER_TAG.sequence): Der[] {
     const fields = this.fields(tag);
     const items = [];
     while (!fields.done) items.push(fields.next());
@@ -107,7 +107,7 @@ export class Der {
     return inner;
   }
 
-  boolean(tag: number = TAG.boolean): boolean {
+  boolean(tag: number = DER_TAG.boolean): boolean {
     const { content } = this.expect(tag);
     if (content.length !== 1) throw new DerError('it has a faulty BOOLEAN');
     return content[0] !== 0;
@@ -117,11 +117,11 @@ export class Der {
    * Returns an INTEGER's two's complement bytes without the padding that some CAs add, so that equal numbers have equal
    * bytes.
    */
-  integerBytes(tag: number = TAG.integer): Buffer {
+  integerBytes(tag: number = DER_TAG.integer): Buffer {
     return this.bytes.subarray(this.integerStart(tag), this.end);
   }
 
-  integerStart(tag: number = TAG.integer): number {
+  integerStart(tag: number = DER_TAG.integer): number {
     const { bytes, end, contentStart } = this.expect(tag);
     if (contentStart === end) throw new DerError('it has an empty INTEGER');
     let offset = contentStart;
@@ -130,14 +130,14 @@ export class Der {
   }
 
   /** Reads an INTEGER, and throws if it is negative or longer than 32 bytes. */
-  unsignedInteger(tag: number = TAG.integer): bigint {
+  unsignedInteger(tag: number = DER_TAG.integer): bigint {
     const bytes = this.integerBytes(tag);
     if ((bytes[0] as number) >= 0x80 || bytes.length > 32) throw new DerError('it has a number out of range');
     return BigInt(`0x${bytes.toString('hex')}`);
   }
 
   oid(): string {
-    const { bytes, contentStart, end } = this.expect(TAG.oid);
+    const { bytes, contentStart, end } = this.expect(DER_TAG.oid);
     const arcs: (number | bigint)[] = [];
     let arc: number | bigint = 0;
     let isMalformed = contentStart === end || end - contentStart > MAX_OID_BYTES || (bytes[end - 1] as number) >= 0x80;
@@ -158,13 +158,13 @@ export class Der {
 
   /** Returns the content of a BIT STRING that must have no unused bits, such as a key or a signature. */
   bitBytes(): Buffer {
-    const { content } = this.expect(TAG.bitString);
+    const { content } = this.expect(DER_TAG.bitString);
     if (content[0] !== 0) throw new DerError('it has a key or signature that is not whole bytes');
     return content.subarray(1);
   }
 
   /** Returns the first 16 named bits of a BIT STRING as a bit mask in which named bit n is `1 << n`. */
-  flags(tag: number = TAG.bitString): number {
+  flags(tag: number = DER_TAG.bitString): number {
     const { content } = this.expect(tag);
     const unused = content[0];
     if (unused === undefined || unused > 7) throw new DerError('it has a faulty BIT STRING');
@@ -177,10 +177,10 @@ export class Der {
 
   /** Reads a UTCTime or GeneralizedTime as milliseconds since the epoch, dropping fractions of a second. */
   time(): number {
-    if (this.tag !== TAG.utcTime) this.expect(TAG.generalizedTime);
+    if (this.tag !== DER_TAG.utcTime) this.expect(DER_TAG.generalizedTime);
     let text = this.bytes.toString('latin1', this.contentStart, Math.min(this.end, this.contentStart + 32));
     // RFC 5280 §4.1.2.5.1: a two-digit year below 50 means 20YY, and any other means 19YY.
-    if (this.tag === TAG.utcTime) text = (text < '50' ? '20' : '19') + text;
+    if (this.tag === DER_TAG.utcTime) text = (text < '50' ? '20' : '19') + text;
     const [, year, month, day, hour, minute, second] = GENERALIZED_TIME_PATTERN.exec(text) ?? [];
     const time = Date.parse(`${year}-${month}-${day}T${hour}:${minute}:${second}Z`);
     // Date.parse turns 30 February into a day in March, so the parsed day of the month is compared with the input.

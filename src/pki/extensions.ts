@@ -1,6 +1,6 @@
 // Parsers for the certificate and CRL extensions of RFC 5280 §4.2 and §5.2.
-import { LIMITS } from '../common/limits.js';
-import { constructedTag, DerError, primitiveTag, TAG, type Der } from './der.js';
+import { INPUT_LIMITS } from '../common/limits.js';
+import { constructedContextTag, DerError, primitiveContextTag, DER_TAG, type Der } from './der.js';
 import { readGeneralName, readGeneralNames, appendRdn, type GeneralName } from './name.js';
 
 export const EXTENSION_OID = {
@@ -29,7 +29,7 @@ export const EXTENSION_OID = {
 } as const;
 
 /** The extendedKeyUsage OIDs that the gateway checks for (RFC 5280 §4.2.1.12). */
-export const KEY_PURPOSE_OID = {
+export const EXTENDED_KEY_USAGE_OID = {
   serverAuth: '1.3.6.1.5.5.7.3.1',
   codeSigning: '1.3.6.1.5.5.7.3.3',
   emailProtection: '1.3.6.1.5.5.7.3.4',
@@ -37,27 +37,27 @@ export const KEY_PURPOSE_OID = {
   ocspSigning: '1.3.6.1.5.5.7.3.9',
 } as const;
 
-export interface Extension {
+export interface X509Extension {
   critical: boolean;
   /** The extension's DER value, without the enclosing OCTET STRING. */
   value: Buffer;
 }
 
-export function readExtensions(der: Der | undefined): Map<string, Extension> {
-  const extensions = new Map<string, Extension>();
+export function readX509Extensions(der: Der | undefined): Map<string, X509Extension> {
+  const extensions = new Map<string, X509Extension>();
   for (const item of der?.items() ?? []) {
     const fields = item.fields();
     const oid = fields.next().oid();
     if (extensions.has(oid)) throw new DerError(`it has extension ${oid} twice`);
-    const critical = fields.optional(TAG.boolean)?.boolean() ?? false;
-    extensions.set(oid, { critical, value: fields.next(TAG.octetString).content });
+    const critical = fields.optional(DER_TAG.boolean)?.boolean() ?? false;
+    extensions.set(oid, { critical, value: fields.next(DER_TAG.octetString).content });
     fields.end();
   }
   return extensions;
 }
 
 export function findUnknownCriticalExtension(
-  extensions: Map<string, Extension>,
+  extensions: Map<string, X509Extension>,
   knownOids: readonly string[],
 ): string | undefined {
   for (const [oid, { critical }] of extensions) if (critical && !knownOids.includes(oid)) return oid;
@@ -89,16 +89,16 @@ export const readPolicyOids = (der: Der): string[] => der.items().map((item) => 
 
 export function readBasicConstraints(der: Der): { ca: boolean; pathLength: number } {
   const fields = der.fields();
-  const ca = fields.optional(TAG.boolean)?.boolean() ?? false;
-  const pathLength = Number(fields.optional(TAG.integer)?.unsignedInteger() ?? Infinity);
+  const ca = fields.optional(DER_TAG.boolean)?.boolean() ?? false;
+  const pathLength = Number(fields.optional(DER_TAG.integer)?.unsignedInteger() ?? Infinity);
   fields.end();
   return { ca, pathLength };
 }
 
-export const readSubjectKeyId = (der: Der): string => der.expect(TAG.octetString).content.toString('hex');
+export const readSubjectKeyId = (der: Der): string => der.expect(DER_TAG.octetString).content.toString('hex');
 
 export const readAuthorityKeyId = (der: Der): string | undefined =>
-  der.fields().optional(primitiveTag(0))?.content.toString('hex');
+  der.fields().optional(primitiveContextTag(0))?.content.toString('hex');
 
 const createAuthorityInfoAccessReader =
   (method: string) =>
@@ -108,17 +108,17 @@ const createAuthorityInfoAccessReader =
       return fields.next().oid() === method ? [readGeneralName(fields.next())] : [];
     });
 
-export const readOcspAddresses = createAuthorityInfoAccessReader('1.3.6.1.5.5.7.48.1');
-export const readCaIssuersAddresses = createAuthorityInfoAccessReader('1.3.6.1.5.5.7.48.2');
+export const readOcspAccessLocations = createAuthorityInfoAccessReader('1.3.6.1.5.5.7.48.1');
+export const readCaIssuersAccessLocations = createAuthorityInfoAccessReader('1.3.6.1.5.5.7.48.2');
 
 /** Returns the distinct http and https URLs among the names. Other names, such as LDAP URLs, are ignored. */
-export function filterHttpUrls(names: GeneralName[]): string[] {
+export function getHttpUrlsFromGeneralNames(names: GeneralName[]): string[] {
   const urls = names.filter(({ form, value }) => form === 'uri' && /^https?:\/\//i.test(value));
-  return [...new Set(urls.map(({ value }) => value))].filter((url) => url.length <= LIMITS.urlBytes);
+  return [...new Set(urls.map(({ value }) => value))].filter((url) => url.length <= INPUT_LIMITS.urlBytes);
 }
 
 /** The bit mask of all revocation reasons in RFC 5280's ReasonFlags. Bit 0 is unused and left out. */
-export const ALL_REASON_FLAGS = 0x1fe;
+export const ALL_REVOCATION_REASONS_MASK = 0x1fe;
 
 export interface DistributionPoint {
   names: GeneralName[] | undefined;
@@ -129,19 +129,19 @@ export interface DistributionPoint {
 
 export function readDistributionPointNames(der: Der | undefined, crlIssuers: GeneralName[]): GeneralName[] | undefined {
   const choice = der?.inner();
-  if (choice?.tag === constructedTag(1)) return crlIssuers.map((issuer) => appendRdn(issuer, choice));
-  return choice && readGeneralNames(choice, constructedTag(0));
+  if (choice?.tag === constructedContextTag(1)) return crlIssuers.map((issuer) => appendRdn(issuer, choice));
+  return choice && readGeneralNames(choice, constructedContextTag(0));
 }
 
-export const readReasonFlags = (der: Der | undefined): number =>
-  der ? der.flags(der.tag) & ALL_REASON_FLAGS : ALL_REASON_FLAGS;
+export const readRevocationReasonMask = (der: Der | undefined): number =>
+  der ? der.flags(der.tag) & ALL_REVOCATION_REASONS_MASK : ALL_REVOCATION_REASONS_MASK;
 
 export function readDistributionPoints(der: Der, issuer: GeneralName): DistributionPoint[] {
   return der.items().map((item) => {
     const fields = item.fields();
-    const name = fields.optional(constructedTag(0));
-    const reasons = readReasonFlags(fields.optional(primitiveTag(1)));
-    const issuers = fields.optional(constructedTag(2));
+    const name = fields.optional(constructedContextTag(0));
+    const reasons = readRevocationReasonMask(fields.optional(primitiveContextTag(1)));
+    const issuers = fields.optional(constructedContextTag(2));
     fields.end();
     const crlIssuers = issuers && readGeneralNames(issuers, issuers.tag);
     return { names: readDistributionPointNames(name, crlIssuers ?? [issuer]), reasons, crlIssuers };

@@ -1,7 +1,7 @@
 // Checks a certificate's names against the name constraints of its CAs: RFC 5280 §4.2.1.10.
-import { quote } from '../common/text.js';
+import { quoteUntrustedValue } from '../common/text.js';
 import type { Certificate } from './certificate.js';
-import { constructedTag, DerError, primitiveTag, type Der } from './der.js';
+import { constructedContextTag, DerError, primitiveContextTag, type Der } from './der.js';
 import { EXTENSION_OID } from './extensions.js';
 import { toDirectoryName, readGeneralName, readGeneralNames, type GeneralName } from './name.js';
 
@@ -11,13 +11,13 @@ export interface NameConstraints {
   excluded: GeneralName[];
 }
 
-const MAX_COMPARISONS = 25_000;
+const MAX_NAME_CONSTRAINT_COMPARISONS = 25_000;
 
-const readSubtrees = (der: Der | undefined): GeneralName[] =>
+const readNameConstraintSubtrees = (der: Der | undefined): GeneralName[] =>
   (der?.items(der.tag) ?? []).map((subtree) => {
     const fields = subtree.fields();
     const base = readGeneralName(fields.next());
-    if (fields.optional(primitiveTag(0))?.unsignedInteger(primitiveTag(0)) || !fields.done) {
+    if (fields.optional(primitiveContextTag(0))?.unsignedInteger(primitiveContextTag(0)) || !fields.done) {
       throw new DerError('a subtree has a minimum or a maximum');
     }
     return base;
@@ -26,8 +26,8 @@ const readSubtrees = (der: Der | undefined): GeneralName[] =>
 export const readNameConstraints = (ca: Certificate): NameConstraints | undefined =>
   ca.readExtension(EXTENSION_OID.nameConstraints, (der) => {
     const fields = der.fields();
-    const permitted = readSubtrees(fields.optional(constructedTag(0)));
-    const excluded = readSubtrees(fields.optional(constructedTag(1)));
+    const permitted = readNameConstraintSubtrees(fields.optional(constructedContextTag(0)));
+    const excluded = readNameConstraintSubtrees(fields.optional(constructedContextTag(1)));
     fields.end();
     return { ca, permitted, excluded };
   });
@@ -84,7 +84,7 @@ function isNameInSubtree({ form, value }: GeneralName, { value: base }: GeneralN
   }
 }
 
-function listSubjectNames(certificate: Certificate): GeneralName[] {
+function listSubjectAndAltNames(certificate: Certificate): GeneralName[] {
   const { subject } = certificate;
   return [
     ...(subject.comparisonKey === '' ? [] : [toDirectoryName(subject)]),
@@ -102,9 +102,9 @@ export function findNameConstraintViolation(
   constraints: readonly NameConstraints[],
 ): string | undefined {
   if (constraints.length === 0) return undefined;
-  const names = listSubjectNames(certificate);
+  const names = listSubjectAndAltNames(certificate);
   for (const { ca, permitted, excluded } of constraints) {
-    if (names.length * (permitted.length + excluded.length) > MAX_COMPARISONS) {
+    if (names.length * (permitted.length + excluded.length) > MAX_NAME_CONSTRAINT_COMPARISONS) {
       return `has too many names to check against the name constraints of ${ca.label}`;
     }
     for (const name of names) {
@@ -115,7 +115,7 @@ export function findNameConstraintViolation(
         (permittedMatches.length > 0 && !permittedMatches.includes(true)) ||
         matchSubtrees(excluded).some((within) => within !== false)
       ) {
-        return `has the name ${quote(name.text)}, which the name constraints of ${ca.label} do not allow`;
+        return `has the name ${quoteUntrustedValue(name.text)}, which the name constraints of ${ca.label} do not allow`;
       }
     }
   }

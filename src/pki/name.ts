@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
-import { LIMITS } from '../common/limits.js';
-import { constructedTag, DerError, primitiveTag, TAG, type Der } from './der.js';
+import { INPUT_LIMITS } from '../common/limits.js';
+import { constructedContextTag, DerError, primitiveContextTag, DER_TAG, type Der } from './der.js';
 
 export const NAME_ATTRIBUTE_OIDS = {
   country: '2.5.4.6',
@@ -19,9 +19,9 @@ export const NAME_ATTRIBUTE_OIDS = {
   emailAddress: '1.2.840.113549.1.9.1',
 } as const;
 
-export type AttributeName = keyof typeof NAME_ATTRIBUTE_OIDS;
+export type DnAttributeName = keyof typeof NAME_ATTRIBUTE_OIDS;
 
-const ATTRIBUTE_LABELS = new Map<string, string>([
+const DN_ATTRIBUTE_LABELS_BY_OID = new Map<string, string>([
   ...Object.entries(NAME_ATTRIBUTE_OIDS).map(([name, oid]) => [oid, name] as const),
   [NAME_ATTRIBUTE_OIDS.country, 'C'],
   [NAME_ATTRIBUTE_OIDS.state, 'ST'],
@@ -31,7 +31,7 @@ const ATTRIBUTE_LABELS = new Map<string, string>([
   [NAME_ATTRIBUTE_OIDS.commonName, 'CN'],
 ]);
 
-interface Attribute {
+interface DnAttribute {
   oid: string;
   /** The attribute's text or, for a value that is not a string, `#` followed by its DER in hex (RFC 4514 §2.4). */
   value: string;
@@ -40,7 +40,7 @@ interface Attribute {
 
 function decodeAsn1String({ tag, content }: Der): string | undefined {
   switch (tag) {
-    case TAG.utf8String:
+    case DER_TAG.utf8String:
       return isUtf8(content) ? content.toString() : undefined;
     case 0x12: // NumericString
     case 0x13: // PrintableString
@@ -63,7 +63,7 @@ function decodeAsn1String({ tag, content }: Der): string | undefined {
   }
 }
 
-function readAttribute(der: Der): Attribute {
+function readDnAttribute(der: Der): DnAttribute {
   const fields = der.fields();
   const oid = fields.next().oid();
   const value = fields.next();
@@ -74,7 +74,7 @@ function readAttribute(der: Der): Attribute {
 
 // Longer attribute values skip Unicode normalisation, which takes quadratic time on a run of combining accents. RFC
 // 5280 allows only 64 or 128 characters for the usual attributes.
-const MAX_NORMALIZED_LENGTH = 256;
+const MAX_LENGTH_FOR_NFKC = 256;
 
 const collapseWhitespace = (text: string): string => text.replace(/\s+/g, ' ').trim();
 
@@ -82,29 +82,28 @@ const collapseWhitespace = (text: string): string => text.replace(/\s+/g, ' ').t
  * Normalises a name attribute for comparison. RFC 5280 §7.1 and RFC 4518 ignore case, ASN.1 string type, invisible
  * characters and repeated spaces.
  */
-function normalizeAttributeValue(text: string): string {
+function normalizeDnAttributeValue(text: string): string {
   const visible = collapseWhitespace(text.replace(/\p{Cf}/gu, ''));
-  return (
-    visible.length > MAX_NORMALIZED_LENGTH ? visible : collapseWhitespace(visible.normalize('NFKC'))
-  ).toLowerCase();
+  return (visible.length > MAX_LENGTH_FOR_NFKC ? visible : collapseWhitespace(visible.normalize('NFKC'))).toLowerCase();
 }
 
-function buildRdnComparisonKey(attributes: Attribute[]): string {
+function buildRdnComparisonKey(attributes: DnAttribute[]): string {
   const keys = attributes.map(
-    ({ oid, value, isText }) => `${oid}=${isText ? JSON.stringify(normalizeAttributeValue(value)) : value}`,
+    ({ oid, value, isText }) => `${oid}=${isText ? JSON.stringify(normalizeDnAttributeValue(value)) : value}`,
   );
   return `${keys.sort().join('+')}\n`;
 }
 
 export class DistinguishedName {
   readonly der: Buffer;
-  readonly #rdns: Attribute[][];
+  readonly #rdns: DnAttribute[][];
   #comparisonKey: string | undefined;
 
   constructor(der: Der) {
     this.der = der.raw;
-    if (this.der.length > LIMITS.nameBytes) throw new DerError(`it has a name of over ${LIMITS.nameBytes} bytes`);
-    this.#rdns = der.items().map((rdn) => rdn.items(TAG.set).map(readAttribute));
+    if (this.der.length > INPUT_LIMITS.nameBytes)
+      throw new DerError(`it has a name of over ${INPUT_LIMITS.nameBytes} bytes`);
+    this.#rdns = der.items().map((rdn) => rdn.items(DER_TAG.set).map(readDnAttribute));
   }
 
   /**
@@ -116,12 +115,12 @@ export class DistinguishedName {
   }
 
   /** Returns the first value of an attribute of the distinguished name. The attribute is given by name or by OID. */
-  get(attribute: AttributeName | `${number}.${string}`): string | undefined {
+  get(attribute: DnAttributeName | `${number}.${string}`): string | undefined {
     return this.all(attribute)[0];
   }
 
-  all(attribute: AttributeName | `${number}.${string}`): string[] {
-    const wantedOid = attribute in NAME_ATTRIBUTE_OIDS ? NAME_ATTRIBUTE_OIDS[attribute as AttributeName] : attribute;
+  all(attribute: DnAttributeName | `${number}.${string}`): string[] {
+    const wantedOid = attribute in NAME_ATTRIBUTE_OIDS ? NAME_ATTRIBUTE_OIDS[attribute as DnAttributeName] : attribute;
     const values: string[] = [];
     for (const rdn of this.#rdns) for (const { oid, value } of rdn) if (oid === wantedOid) values.push(value);
     return values;
@@ -134,7 +133,7 @@ export class DistinguishedName {
 
   toString(): string {
     return this.#rdns
-      .map((rdn) => rdn.map(({ oid, value }) => `${ATTRIBUTE_LABELS.get(oid) ?? oid}=${value}`).join(' + '))
+      .map((rdn) => rdn.map(({ oid, value }) => `${DN_ATTRIBUTE_LABELS_BY_OID.get(oid) ?? oid}=${value}`).join(' + '))
       .join(', ');
   }
 }
@@ -159,28 +158,29 @@ export const toDirectoryName = (name: DistinguishedName): GeneralName => ({
 
 /** Appends one RDN to the directory name `base` (RFC 5280 §4.2.1.13, nameRelativeToCRLIssuer). */
 export function appendRdn(base: GeneralName, rdn: Der): GeneralName {
-  return { ...base, value: base.value + buildRdnComparisonKey(rdn.items(rdn.tag).map(readAttribute)) };
+  return { ...base, value: base.value + buildRdnComparisonKey(rdn.items(rdn.tag).map(readDnAttribute)) };
 }
 
 const TEXT_NAME_FORMS_BY_TAG = new Map<number, GeneralName['form']>([
-  [primitiveTag(1), 'email'],
-  [primitiveTag(2), 'dns'],
-  [primitiveTag(6), 'uri'],
+  [primitiveContextTag(1), 'email'],
+  [primitiveContextTag(2), 'dns'],
+  [primitiveContextTag(6), 'uri'],
 ]);
 
 export function readGeneralName(der: Der): GeneralName {
-  if (der.tag === constructedTag(4)) return toDirectoryName(new DistinguishedName(der.inner()));
+  if (der.tag === constructedContextTag(4)) return toDirectoryName(new DistinguishedName(der.inner()));
   const textForm = TEXT_NAME_FORMS_BY_TAG.get(der.tag);
   const value = der.content.toString(textForm ? 'latin1' : 'hex');
   if (textForm) return { form: textForm, value, text: value };
-  if (der.tag === primitiveTag(7)) return { form: 'ip', value, text: der.content.join('.') };
-  if (der.tag === constructedTag(0)) return { form: `other ${der.fields(der.tag).next().oid()}`, value, text: value };
+  if (der.tag === primitiveContextTag(7)) return { form: 'ip', value, text: der.content.join('.') };
+  if (der.tag === constructedContextTag(0))
+    return { form: `other ${der.fields(der.tag).next().oid()}`, value, text: value };
   // Unexpected tags are rejected, because a name encoded under the wrong tag could bypass name constraints.
-  if (![constructedTag(3), constructedTag(5), primitiveTag(8)].includes(der.tag)) {
+  if (![constructedContextTag(3), constructedContextTag(5), primitiveContextTag(8)].includes(der.tag)) {
     throw new DerError('it has a faulty name');
   }
   return { form: `other [${der.tag & 0x1f}]`, value, text: value };
 }
 
-export const readGeneralNames = (der: Der, tag: number = TAG.sequence): GeneralName[] =>
+export const readGeneralNames = (der: Der, tag: number = DER_TAG.sequence): GeneralName[] =>
   der.items(tag).map(readGeneralName);

@@ -1,15 +1,15 @@
 // Verifies an OCSP response and derives the certificate's status from it: RFC 6960 §3.2 and §4.2.2.
 import { hash } from 'node:crypto';
 import type { Certificate } from './certificate.js';
-import { KEY_PURPOSE_OID, findUnknownCriticalExtension } from './extensions.js';
+import { EXTENDED_KEY_USAGE_OID, findUnknownCriticalExtension } from './extensions.js';
 import type { OcspResponse } from './ocsp.js';
-import { findIssuerSignatureIssue, hasSameSubjectAndKey } from './paths.js';
+import { findCertSignatureRefusal, hasSameSubjectAndKey } from './paths.js';
 import { isDerSignedBy, describeUnacceptableAlgorithm, describeUnacceptableKey } from './signature.js';
 import {
-  getAnchorStatusSigners,
+  getListedOcspAndCrlSigners,
   REASON_CERTIFICATE_HOLD,
-  unknownStatus,
-  findFreshnessIssue,
+  unknownRevocationStatus,
+  findCrlOrOcspDateProblem,
   type RevocationQuery,
   type RevocationStatus,
 } from './revocation-status.js';
@@ -34,8 +34,8 @@ const DEFAULT_OCSP_LIFETIME_MS = 3_600_000;
 export const getOcspResponseExpiry = ({ thisUpdate, nextUpdate, delegatedResponder }: VerifiedOcspResponse): number =>
   Math.min(nextUpdate ?? thisUpdate + DEFAULT_OCSP_LIFETIME_MS, delegatedResponder?.notAfter ?? Infinity);
 
-function findDelegatedResponderIssue(responder: Certificate, { at, now }: RevocationQuery): string | undefined {
-  if (!responder.extendedKeyUsage?.includes(KEY_PURPOSE_OID.ocspSigning)) return 'lacks the OCSPSigning purpose';
+function findOcspResponderCertDefect(responder: Certificate, { at, now }: RevocationQuery): string | undefined {
+  if (!responder.extendedKeyUsage?.includes(EXTENDED_KEY_USAGE_OID.ocspSigning)) return 'lacks the OCSPSigning purpose';
   const { keyUsage, notBefore, notAfter } = responder;
   if (keyUsage && !keyUsage.has('digitalSignature') && !keyUsage.has('nonRepudiation')) return 'may not sign';
   if (findUnknownCriticalExtension(responder.extensions, KNOWN_CERTIFICATE_EXTENSIONS)) {
@@ -60,16 +60,16 @@ export function verifyOcspResponse(
   for (const delegatedResponder of certificates) {
     if (
       delegatedResponder.issuer.comparisonKey !== issuer.subject.comparisonKey ||
-      findIssuerSignatureIssue(delegatedResponder, issuer) ||
+      findCertSignatureRefusal(delegatedResponder, issuer) ||
       !hasSignedResponse(delegatedResponder)
     ) {
       continue;
     }
-    const responderIssue = findDelegatedResponderIssue(delegatedResponder, query);
+    const responderIssue = findOcspResponderCertDefect(delegatedResponder, query);
     if (!responderIssue) return { ...response, delegatedResponder };
     issue = `its certificate ${responderIssue}`;
   }
-  const listedResponder = getAnchorStatusSigners(query).find(hasSignedResponse);
+  const listedResponder = getListedOcspAndCrlSigners(query).find(hasSignedResponse);
   if (listedResponder) return { ...response, listedResponder };
   throw new Error(issue);
 }
@@ -78,12 +78,12 @@ export function getStatusFromOcspResponse(response: VerifiedOcspResponse, query:
   const { status, thisUpdate, listedResponder } = response;
   if (
     listedResponder &&
-    !getAnchorStatusSigners(query).some((signer) => hasSameSubjectAndKey(signer, listedResponder))
+    !getListedOcspAndCrlSigners(query).some((signer) => hasSameSubjectAndKey(signer, listedResponder))
   ) {
-    return unknownStatus('the OCSP responder may no longer speak for the CA');
+    return unknownRevocationStatus('the OCSP responder may no longer speak for the CA');
   }
   const until = getOcspResponseExpiry(response);
-  const freshnessIssue = findFreshnessIssue(thisUpdate, until, query);
+  const freshnessIssue = findCrlOrOcspDateProblem(thisUpdate, until, query);
   if (typeof status === 'object' && !(freshnessIssue && status.reason === REASON_CERTIFICATE_HOLD)) {
     return { kind: 'revoked', source: 'OCSP', ...status };
   }
@@ -93,10 +93,10 @@ export function getStatusFromOcspResponse(response: VerifiedOcspResponse, query:
   if (
     !response.certHashes.every(({ algorithm, digest }) => algorithm && hash(algorithm, der, 'buffer').equals(digest))
   ) {
-    return unknownStatus("the OCSP answer's certHash is not that of this certificate");
+    return unknownRevocationStatus("the OCSP answer's certHash is not that of this certificate");
   }
-  if (freshnessIssue) return unknownStatus(`the OCSP answer ${freshnessIssue}`);
+  if (freshnessIssue) return unknownRevocationStatus(`the OCSP answer ${freshnessIssue}`);
   return status === 'good'
     ? { kind: 'good', source: 'OCSP', until }
-    : unknownStatus('the OCSP responder does not know it');
+    : unknownRevocationStatus('the OCSP responder does not know it');
 }

@@ -1,13 +1,13 @@
 // Builds OCSP requests and parses OCSP responses (RFC 6960). This module verifies no signatures.
 import { createHash } from 'node:crypto';
-import { LIMITS } from '../common/limits.js';
+import { INPUT_LIMITS } from '../common/limits.js';
 import { Certificate } from './certificate.js';
-import { constructedTag, Der, DerError, primitiveTag, TAG } from './der.js';
-import { encodeElement, encodeOid, encodeSequence } from './der-writer.js';
-import { readExtensions, findUnknownCriticalExtension } from './extensions.js';
-import { HASH_NAMES_BY_OID, readSignedFields, SHA1_OID, type SignedDer } from './signature.js';
+import { constructedContextTag, Der, DerError, primitiveContextTag, DER_TAG } from './der.js';
+import { encodeDerElement, encodeOid, encodeDerSequence } from './der-writer.js';
+import { readX509Extensions, findUnknownCriticalExtension } from './extensions.js';
+import { HASH_NAMES_BY_OID, readBodyAlgorithmAndSignature, SHA1_OID, type SignedDer } from './signature.js';
 
-export interface CertHash {
+export interface OcspCertHash {
   /** The name of the hash algorithm, or undefined if the algorithm is not supported. */
   algorithm: string | undefined;
   digest: Buffer;
@@ -24,7 +24,7 @@ export interface OcspResponse {
    * The values of the certHash extension, with which the responder identifies the exact certificate that it knows under
    * this serial number.
    */
-  certHashes: CertHash[];
+  certHashes: OcspCertHash[];
 }
 
 const OCSP_OID = '1.3.6.1.5.5.7.48.1';
@@ -41,9 +41,21 @@ const KNOWN_OCSP_EXTENSIONS = [
 ];
 // The certHash OCSP extension, defined in part 4 of the Common PKI specification.
 const CERT_HASH_OID = '1.3.36.8.3.13';
-const RESPONSE_STATUS_NAMES = ['', 'malformedRequest', 'internalError', 'tryLater', '', 'sigRequired', 'unauthorized'];
+const OCSP_RESPONSE_STATUS_NAMES = [
+  '',
+  'malformedRequest',
+  'internalError',
+  'tryLater',
+  '',
+  'sigRequired',
+  'unauthorized',
+];
 
-function computeIssuerHashes(hash: string, certificate: Certificate, issuer: Certificate): [name: Buffer, key: Buffer] {
+function hashIssuerNameAndKey(
+  hash: string,
+  certificate: Certificate,
+  issuer: Certificate,
+): [name: Buffer, key: Buffer] {
   const keyInfo = issuer.keyInfo.fields();
   keyInfo.next();
   const digest = (bytes: Buffer): Buffer => createHash(hash).update(bytes).digest();
@@ -55,27 +67,27 @@ function computeIssuerHashes(hash: string, certificate: Certificate, issuer: Cer
  * used only to identify the CA.
  */
 export function buildOcspRequest(certificate: Certificate, issuer: Certificate): Buffer {
-  const certId = encodeSequence(
-    encodeSequence(encodeOid(SHA1_OID), encodeElement(TAG.null)),
-    ...computeIssuerHashes('sha1', certificate, issuer).map((hash) => encodeElement(TAG.octetString, hash)),
-    encodeElement(TAG.integer, Buffer.from(certificate.serialNumber, 'hex')),
+  const certId = encodeDerSequence(
+    encodeDerSequence(encodeOid(SHA1_OID), encodeDerElement(DER_TAG.null)),
+    ...hashIssuerNameAndKey('sha1', certificate, issuer).map((hash) => encodeDerElement(DER_TAG.octetString, hash)),
+    encodeDerElement(DER_TAG.integer, Buffer.from(certificate.serialNumber, 'hex')),
   );
-  return encodeSequence(encodeSequence(encodeSequence(encodeSequence(certId))));
+  return encodeDerSequence(encodeDerSequence(encodeDerSequence(encodeDerSequence(certId))));
 }
 
 function matchesCertId(certId: Der, certificate: Certificate, issuer: Certificate): boolean {
   const fields = certId.fields();
   const hash = HASH_NAMES_BY_OID.get(fields.next().fields().next().oid());
-  const actualHashes = [fields.next(TAG.octetString), fields.next(TAG.octetString)];
+  const actualHashes = [fields.next(DER_TAG.octetString), fields.next(DER_TAG.octetString)];
   if (!hash || fields.next().integerBytes().toString('hex') !== certificate.serialNumber) return false;
-  return computeIssuerHashes(hash, certificate, issuer).every((expected, index) =>
+  return hashIssuerNameAndKey(hash, certificate, issuer).every((expected, index) =>
     actualHashes[index]?.content.equals(expected),
   );
 }
 
 /** Reads the certHash from a list of OCSP extensions. Throws if the list has an unrecognised critical extension. */
-function readCertHashes(der: Der | undefined): CertHash[] {
-  const extensions = readExtensions(der?.inner());
+function readCertHashFromOcspExtensions(der: Der | undefined): OcspCertHash[] {
+  const extensions = readX509Extensions(der?.inner());
   const unknownOid = findUnknownCriticalExtension(extensions, [...KNOWN_OCSP_EXTENSIONS, CERT_HASH_OID]);
   if (unknownOid) throw new Error(`its answer has the critical extension ${unknownOid}, which is not understood`);
   const certHash = extensions.get(CERT_HASH_OID);
@@ -84,40 +96,40 @@ function readCertHashes(der: Der | undefined): CertHash[] {
   return [
     {
       algorithm: HASH_NAMES_BY_OID.get(fields.next().fields().next().oid()),
-      digest: fields.next(TAG.octetString).content,
+      digest: fields.next(DER_TAG.octetString).content,
     },
   ];
 }
 
-function readCertStatus(der: Der): OcspResponse['status'] {
-  if (der.tag === primitiveTag(0)) return 'good';
-  if (der.tag === primitiveTag(2)) return 'unknown';
-  const fields = der.fields(constructedTag(1));
+function readOcspCertStatus(der: Der): OcspResponse['status'] {
+  if (der.tag === primitiveContextTag(0)) return 'good';
+  if (der.tag === primitiveContextTag(2)) return 'unknown';
+  const fields = der.fields(constructedContextTag(1));
   const revokedAt = fields.next().time();
   return {
     revokedAt,
-    reason: Number(fields.optional(constructedTag(0))?.inner().unsignedInteger(TAG.enumerated) ?? 0),
+    reason: Number(fields.optional(constructedContextTag(0))?.inner().unsignedInteger(DER_TAG.enumerated) ?? 0),
   };
 }
 
-function readSingleResponse(single: Der): Omit<OcspResponse, 'signed' | 'certificates'> {
+function readOcspSingleResponse(single: Der): Omit<OcspResponse, 'signed' | 'certificates'> {
   const fields = single.fields();
   fields.next();
-  const status = readCertStatus(fields.next());
+  const status = readOcspCertStatus(fields.next());
   const thisUpdate = fields.next().time();
-  const nextUpdate = fields.optional(constructedTag(0))?.inner().time();
-  const certHashes = readCertHashes(fields.optional(constructedTag(1)));
+  const nextUpdate = fields.optional(constructedContextTag(0))?.inner().time();
+  const certHashes = readCertHashFromOcspExtensions(fields.optional(constructedContextTag(1)));
   fields.end();
   return { status, thisUpdate, nextUpdate, certHashes };
 }
 
-function readBasicResponse(bytes: Uint8Array): Der {
+function unwrapBasicOcspResponse(bytes: Uint8Array): Der {
   const response = Der.parse(bytes).fields();
-  const code = Number(response.next().unsignedInteger(TAG.enumerated));
-  if (code !== 0) throw new Error(`it answered ${RESPONSE_STATUS_NAMES[code] || `with error ${code}`}`);
-  const responseBytes = response.next(constructedTag(0)).inner().fields();
+  const code = Number(response.next().unsignedInteger(DER_TAG.enumerated));
+  if (code !== 0) throw new Error(`it answered ${OCSP_RESPONSE_STATUS_NAMES[code] || `with error ${code}`}`);
+  const responseBytes = response.next(constructedContextTag(0)).inner().fields();
   if (responseBytes.next().oid() !== BASIC_RESPONSE_OID) throw new DerError('it is of an unknown type');
-  return responseBytes.next(TAG.octetString).inner();
+  return responseBytes.next(DER_TAG.octetString).inner();
 }
 
 /**
@@ -126,27 +138,27 @@ function readBasicResponse(bytes: Uint8Array): Der {
  */
 export function readOcspResponse(bytes: Uint8Array, certificate: Certificate, issuer: Certificate): OcspResponse {
   try {
-    const basic = readBasicResponse(bytes).fields();
-    const signed = readSignedFields(basic);
-    const attached = basic.optional(constructedTag(0))?.inner().items() ?? [];
+    const basic = unwrapBasicOcspResponse(bytes).fields();
+    const signed = readBodyAlgorithmAndSignature(basic);
+    const attached = basic.optional(constructedContextTag(0))?.inner().items() ?? [];
     basic.end();
 
     const data = signed.body.fields();
-    if (data.optional(constructedTag(0))?.inner().unsignedInteger()) throw new DerError('its version is wrong');
+    if (data.optional(constructedContextTag(0))?.inner().unsignedInteger()) throw new DerError('its version is wrong');
     // Skip responderID and producedAt. The signature identifies the responder, and thisUpdate gives the response's age.
     data.next();
-    data.next(TAG.generalizedTime);
+    data.next(DER_TAG.generalizedTime);
     const singleResponses = data.next().items();
     // The certHash extension belongs in singleExtensions, but some responders put it in responseExtensions.
-    const responseCertHashes = readCertHashes(data.optional(constructedTag(1)));
+    const responseCertHashes = readCertHashFromOcspExtensions(data.optional(constructedContextTag(1)));
     data.end();
 
     const matching = singleResponses
       .filter((single) => matchesCertId(single.fields().next(), certificate, issuer))
-      .map(readSingleResponse);
+      .map(readOcspSingleResponse);
     const selected = matching.find(({ status }) => typeof status === 'object') ?? matching[0];
     if (!selected) throw new Error('its answer is about another certificate');
-    const certificates = attached.slice(0, LIMITS.certificatesInChain).map(({ raw }) => Certificate.fromDer(raw));
+    const certificates = attached.slice(0, INPUT_LIMITS.certificatesInChain).map(({ raw }) => Certificate.fromDer(raw));
     return { signed, certificates, ...selected, certHashes: [...selected.certHashes, ...responseCertHashes] };
   } catch (cause) {
     if (!(cause instanceof DerError)) throw cause;

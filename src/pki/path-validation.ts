@@ -1,17 +1,19 @@
 // Path validation (RFC 5280 §6.1) for a path whose issuer names and signatures are already verified. Validity dates and
 // revocation are checked separately, each time the path is used.
 import { Refusal } from '../common/refusal.js';
-import { FIX_REISSUE_CERTIFICATE, type Certificate } from './certificate.js';
-import { EXTENSION_OID, readOcspAddresses, findUnknownCriticalExtension } from './extensions.js';
+import { REISSUE_CERTIFICATE_ADVICE, type Certificate } from './certificate.js';
+import { EXTENSION_OID, readOcspAccessLocations, findUnknownCriticalExtension } from './extensions.js';
 import { readNameConstraints, findNameConstraintViolation, type NameConstraints } from './name-constraints.js';
-import { findPolicyViolation } from './policies.js';
+import { findCertPolicyViolation } from './policies.js';
 
 export const KNOWN_CERTIFICATE_EXTENSIONS: readonly string[] = Object.values(EXTENSION_OID);
 
 export const untrustedCertificateRefusal = (certificate: Certificate, issue: string): Refusal =>
-  new Refusal('certificate_untrusted', `Certificate ${certificate.label} ${issue}.`, { fix: FIX_REISSUE_CERTIFICATE });
+  new Refusal('certificate_untrusted', `Certificate ${certificate.label} ${issue}.`, {
+    fix: REISSUE_CERTIFICATE_ADVICE,
+  });
 
-const isLegacyRoot = ({ selfIssued, version, keyUsage }: Certificate): boolean =>
+const isRootByVersionOrKeyUsage = ({ selfIssued, version, keyUsage }: Certificate): boolean =>
   selfIssued && (version < 3 || keyUsage?.has('keyCertSign') === true);
 
 function assertMayIssueCertificates(issuer: Certificate, presumedCa: boolean): void {
@@ -34,7 +36,7 @@ function assertExtensionsAcceptable(certificate: Certificate): void {
     certificate.isCa ||
     certificate.extension(EXTENSION_OID.crlDistributionPoints) ||
     certificate.extension(EXTENSION_OID.freshestCrl) ||
-    certificate.readExtension(EXTENSION_OID.authorityInfoAccess, readOcspAddresses)?.length;
+    certificate.readExtension(EXTENSION_OID.authorityInfoAccess, readOcspAccessLocations)?.length;
   if (revocable) {
     throw untrustedCertificateRefusal(certificate, 'has noRevAvail, though it is a CA or names a source of revocation');
   }
@@ -57,7 +59,7 @@ export function validateCertificationPath(
   for (const [index, certificate] of anchorToSigner.entries()) {
     // The anchor may lack basicConstraints if it is a legacy root, or if it is trusted as a bare name and key
     // (`expires` is false).
-    assertMayIssueCertificates(issuer, index === 0 && (isLegacyRoot(issuer) || !anchor.expires));
+    assertMayIssueCertificates(issuer, index === 0 && (isRootByVersionOrKeyUsage(issuer) || !anchor.expires));
     if (index > 0 && !issuer.selfIssued && remainingPathLength-- <= 0) {
       throw untrustedCertificateRefusal(
         limitingCa,
@@ -76,6 +78,6 @@ export function validateCertificationPath(
     assertExtensionsAcceptable(certificate);
     issuer = certificate;
   }
-  const issue = findPolicyViolation(anchorToSigner, anchor.certificate);
+  const issue = findCertPolicyViolation(anchorToSigner, anchor.certificate);
   if (issue) throw untrustedCertificateRefusal(issue.certificate, issue.text);
 }

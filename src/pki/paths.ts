@@ -1,7 +1,7 @@
 import { isoTime } from '../common/clock.js';
 import { catchRefusal, Refusal } from '../common/refusal.js';
 import { memoizeWeak } from '../common/memoize.js';
-import { quote } from '../common/text.js';
+import { quoteUntrustedValue } from '../common/text.js';
 import type { Certificate } from './certificate.js';
 import { EXTENSION_OID, readAuthorityKeyId, readSubjectKeyId } from './extensions.js';
 import { isDerSignedBy, describeUnacceptableAlgorithm, describeUnacceptableKey } from './signature.js';
@@ -33,12 +33,12 @@ export interface CertificationPath<A extends TrustAnchor> {
   presentedChain: readonly Certificate[];
 }
 
-type CandidatePath<A> = { anchor: A; certificates: Certificate[] };
+type UnvalidatedCertPath<A> = { anchor: A; certificates: Certificate[] };
 
-const MAX_SIGNATURE_CHECKS = 64;
-const MAX_BRANCHES = 256;
-const MAX_PATHS = 16;
-const SHORT_CHAIN_LENGTH = 2;
+const MAX_PATH_SEARCH_SIGNATURE_CHECKS = 64;
+const MAX_PARTIAL_CERT_PATHS = 256;
+const MAX_CERT_PATHS_TO_VALIDATE = 16;
+const MAX_CHAIN_LENGTH_WITHOUT_YIELD = 2;
 const MAX_CACHED_CHAINS_PER_SIGNER = 4;
 
 export const hasSameSubjectAndKey = (a: Certificate, b: Certificate): boolean =>
@@ -49,7 +49,7 @@ const getMemoizedSignatureCheck = memoizeWeak((certificate: Certificate) =>
 );
 
 /** Returns a refusal if `issuer` did not sign `certificate` with an accepted algorithm and key, else undefined. */
-export function findIssuerSignatureIssue(certificate: Certificate, issuer: Certificate): Refusal | undefined {
+export function findCertSignatureRefusal(certificate: Certificate, issuer: Certificate): Refusal | undefined {
   const algorithm = describeUnacceptableAlgorithm(certificate.signed);
   if (algorithm) return untrustedCertificateRefusal(certificate, `is signed with ${algorithm}, which is not accepted`);
   const key = catchRefusal(() => issuer.publicKey);
@@ -68,7 +68,7 @@ export function findIssuerSignatureIssue(certificate: Certificate, issuer: Certi
  * Narrows CAs with the same name to those that match the certificate's authority key identifier. Some CAs write wrong
  * identifiers, so all candidates are kept if none matches.
  */
-export function filterByKeyIdentifier<Ca>(
+export function preferCasMatchingAuthorityKeyId<Ca>(
   certificate: Certificate,
   candidates: Ca[],
   getCertificate: (ca: Ca) => Certificate,
@@ -94,7 +94,7 @@ export function filterByKeyIdentifier<Ca>(
  * Returns the signer, followed by every certificate in the chain that is reachable by following issuer names, without
  * duplicates.
  */
-function followIssuerNames(signer: Certificate, chain: readonly Certificate[]): Certificate[] {
+function collectChainByIssuerName(signer: Certificate, chain: readonly Certificate[]): Certificate[] {
   const reachable = [signer];
   for (const { issuer } of reachable) {
     for (const other of chain) {
@@ -106,11 +106,11 @@ function followIssuerNames(signer: Certificate, chain: readonly Certificate[]): 
   return reachable;
 }
 
-const getCertificatesThatExpire = ({ certificates, anchor }: CandidatePath<TrustAnchor>): Certificate[] =>
+const getCertsSubjectToValidityCheck = ({ certificates, anchor }: UnvalidatedCertPath<TrustAnchor>): Certificate[] =>
   anchor.expires || certificates.length === 0 ? [...certificates, anchor.certificate] : certificates;
 
-function outsideValidityRefusal(path: CandidatePath<TrustAnchor>, at: number): Refusal {
-  const invalidCertificate = getCertificatesThatExpire(path).find(
+function outsideValidityRefusal(path: UnvalidatedCertPath<TrustAnchor>, at: number): Refusal {
+  const invalidCertificate = getCertsSubjectToValidityCheck(path).find(
     ({ notBefore, notAfter }) => at < notBefore || at > notAfter,
   );
   const { label, notBefore, notAfter } = invalidCertificate ?? path.anchor.certificate;
@@ -124,7 +124,7 @@ function outsideValidityRefusal(path: CandidatePath<TrustAnchor>, at: number): R
  * Builds certification paths from a signer to a fixed set of trust anchors. The cost does not depend on the number of
  * anchors.
  */
-export class PathFinder<A extends TrustAnchor> {
+export class CertPathFinder<A extends TrustAnchor> {
   readonly #anchorsBySubject = new Map<string, A[]>();
   // A cached path does not depend on the time or on revocation, so it is kept as long as the signer's certificate is in
   // memory.
@@ -156,8 +156,8 @@ export class PathFinder<A extends TrustAnchor> {
    */
   async preverifySignatures(chain: readonly Certificate[]): Promise<void> {
     const [signer] = chain;
-    if (!signer || chain.length <= SHORT_CHAIN_LENGTH || this.#getCachedPaths(signer, chain)) return;
-    await runYieldingToEventLoop(this.#findCandidatePaths(signer, followIssuerNames(signer, chain)));
+    if (!signer || chain.length <= MAX_CHAIN_LENGTH_WITHOUT_YIELD || this.#getCachedPaths(signer, chain)) return;
+    await runYieldingToEventLoop(this.#findSignatureVerifiedPaths(signer, collectChainByIssuerName(signer, chain)));
   }
 
   #getCachedPaths(signer: Certificate, chain: readonly Certificate[]): CertificationPath<A>[] | undefined {
@@ -171,23 +171,27 @@ export class PathFinder<A extends TrustAnchor> {
     if (!signer) throw new Refusal('malformed', 'There is no certificate.');
     const cached = this.#getCachedPaths(signer, chain);
     if (cached) return cached;
-    const paths = this.#buildPaths(signer, chain);
+    const paths = this.#buildAndValidatePaths(signer, chain);
     const cacheEntries = this.#pathCache.get(signer) ?? [];
     this.#pathCache.set(signer, [{ chain, paths }, ...cacheEntries].slice(0, MAX_CACHED_CHAINS_PER_SIGNER));
     return paths;
   }
 
-  #buildPaths(signer: Certificate, presentedChain: readonly Certificate[]): CertificationPath<A>[] {
-    const reachable = followIssuerNames(signer, presentedChain);
-    const { candidates, signatureRefusal } = runWithoutPausing(this.#findCandidatePaths(signer, reachable));
+  #buildAndValidatePaths(signer: Certificate, presentedChain: readonly Certificate[]): CertificationPath<A>[] {
+    const reachable = collectChainByIssuerName(signer, presentedChain);
+    const { candidates, signatureRefusal } = runWithoutPausing(this.#findSignatureVerifiedPaths(signer, reachable));
     const paths = [];
     let validationRefusal: Refusal | undefined;
-    for (const candidate of candidates.slice(0, MAX_PATHS)) {
+    for (const candidate of candidates.slice(0, MAX_CERT_PATHS_TO_VALIDATE)) {
       const refusal = catchRefusal(() => validateCertificationPath(candidate.certificates, candidate.anchor));
       if (refusal) validationRefusal ??= refusal;
       else {
-        const notBefore = Math.max(...getCertificatesThatExpire(candidate).map((certificate) => certificate.notBefore));
-        const notAfter = Math.min(...getCertificatesThatExpire(candidate).map((certificate) => certificate.notAfter));
+        const notBefore = Math.max(
+          ...getCertsSubjectToValidityCheck(candidate).map((certificate) => certificate.notBefore),
+        );
+        const notAfter = Math.min(
+          ...getCertsSubjectToValidityCheck(candidate).map((certificate) => certificate.notAfter),
+        );
         paths.push({ ...candidate, notBefore, notAfter, presentedChain });
       }
     }
@@ -195,36 +199,36 @@ export class PathFinder<A extends TrustAnchor> {
     // certificates are present.
     paths.sort((a, b) => a.certificates.length - b.certificates.length || b.notAfter - a.notAfter);
     if (paths.length > 0) return paths;
-    throw validationRefusal ?? signatureRefusal ?? createNoPathRefusal(signer, reachable.at(-1) ?? signer);
+    throw validationRefusal ?? signatureRefusal ?? createNoPathToAnchorRefusal(signer, reachable.at(-1) ?? signer);
   }
 
   /**
    * Builds paths from the anchors downwards, so that a public key is used only after a trusted key has signed its
    * certificate.
    */
-  *#findCandidatePaths(
+  *#findSignatureVerifiedPaths(
     signer: Certificate,
     reachable: Certificate[],
-  ): PausableTask<{ candidates: CandidatePath<A>[]; signatureRefusal: Refusal | undefined }> {
+  ): PausableTask<{ candidates: UnvalidatedCertPath<A>[]; signatureRefusal: Refusal | undefined }> {
     const signatureResults = new Map<string, Refusal | undefined>();
     let signatureRefusal: Refusal | undefined;
     function* isIssuedBy(certificate: Certificate, issuer: Certificate): PausableTask<boolean> {
       const pair = certificate.fingerprint + issuer.fingerprint;
       if (!signatureResults.has(pair)) {
-        if (signatureResults.size >= MAX_SIGNATURE_CHECKS) return false;
-        signatureResults.set(pair, findIssuerSignatureIssue(certificate, issuer));
+        if (signatureResults.size >= MAX_PATH_SEARCH_SIGNATURE_CHECKS) return false;
+        signatureResults.set(pair, findCertSignatureRefusal(certificate, issuer));
         yield;
       }
       signatureRefusal = signatureResults.get(pair) ?? signatureRefusal;
       return !signatureResults.get(pair);
     }
 
-    const candidates: CandidatePath<A>[] = (this.#anchorsBySubject.get(signer.subject.comparisonKey) ?? [])
+    const candidates: UnvalidatedCertPath<A>[] = (this.#anchorsBySubject.get(signer.subject.comparisonKey) ?? [])
       .filter(({ certificate }) => certificate.der.equals(signer.der))
       .map((anchor) => ({ anchor, certificates: [] }));
-    const branches: CandidatePath<A>[] = [];
+    const branches: UnvalidatedCertPath<A>[] = [];
     for (const top of reachable) {
-      for (const anchor of this.#findIssuingAnchors(top)) {
+      for (const anchor of this.#findAnchorsMatchingIssuer(top)) {
         if (hasSameSubjectAndKey(top, anchor.certificate) && (top !== signer || candidates.length > 0)) continue;
         if (yield* isIssuedBy(top, anchor.certificate)) branches.push({ anchor, certificates: [top] });
       }
@@ -236,7 +240,8 @@ export class PathFinder<A extends TrustAnchor> {
         continue;
       }
       for (const next of reachable) {
-        if (next.issuer.comparisonKey !== lowest.subject.comparisonKey || branches.length >= MAX_BRANCHES) continue;
+        if (next.issuer.comparisonKey !== lowest.subject.comparisonKey || branches.length >= MAX_PARTIAL_CERT_PATHS)
+          continue;
         // RFC 4158 §5.2: skip a certificate whose subject and key are already on the path, because it would form a
         // loop.
         if ([...certificates, anchor.certificate].some((ancestor) => hasSameSubjectAndKey(ancestor, next))) continue;
@@ -246,8 +251,8 @@ export class PathFinder<A extends TrustAnchor> {
     return { candidates, signatureRefusal };
   }
 
-  #findIssuingAnchors(certificate: Certificate): A[] {
-    return filterByKeyIdentifier(
+  #findAnchorsMatchingIssuer(certificate: Certificate): A[] {
+    return preferCasMatchingAuthorityKeyId(
       certificate,
       this.#anchorsBySubject.get(certificate.issuer.comparisonKey) ?? [],
       (anchor) => anchor.certificate,
@@ -262,18 +267,18 @@ export class NoPathRefusal extends Refusal {}
  * Follows issuer names from the signer and returns the topmost certificate reached, or undefined if that certificate is
  * self-issued.
  */
-export function findCertificateWithoutIssuer(
+export function findCertWhoseIssuerIsMissing(
   signer: Certificate,
   chain: readonly Certificate[],
 ): Certificate | undefined {
-  const top = followIssuerNames(signer, chain).at(-1);
+  const top = collectChainByIssuerName(signer, chain).at(-1);
   return top?.selfIssued ? undefined : top;
 }
 
-function createNoPathRefusal(signer: Certificate, top: Certificate): Refusal {
+function createNoPathToAnchorRefusal(signer: Certificate, top: Certificate): Refusal {
   const end = top.selfIssued
     ? `${top === signer ? 'it' : `its root ${top.label}`} is self-signed and not an anchor`
-    : `the issuer ${quote(top.issuer.displayName)} is neither an anchor nor in the chain`;
+    : `the issuer ${quoteUntrustedValue(top.issuer.displayName)} is neither an anchor nor in the chain`;
   return new NoPathRefusal(
     'certificate_untrusted',
     `Certificate ${signer.label} has no path to a trusted CA: ${end}.`,

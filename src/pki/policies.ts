@@ -2,14 +2,14 @@
 // so it only needs to know whether the valid policy tree is empty. Only the tree's last level is kept, which avoids
 // exponential growth (RFC 9618).
 import type { Certificate } from './certificate.js';
-import { primitiveTag, type Der } from './der.js';
+import { primitiveContextTag, type Der } from './der.js';
 import { EXTENSION_OID } from './extensions.js';
 
 const ANY_POLICY_OID = '2.5.29.32.0';
 
-type PolicyMapping = { from: string; to: string };
+type CertificatePolicyMapping = { from: string; to: string };
 
-const readPolicyMappings = (der: Der): PolicyMapping[] =>
+const readPolicyMappings = (der: Der): CertificatePolicyMapping[] =>
   der.items().map((item) => {
     const fields = item.fields();
     return { from: fields.next().oid(), to: fields.next().oid() };
@@ -19,18 +19,21 @@ const readPolicyMappings = (der: Der): PolicyMapping[] =>
  * How many more certificates may follow in the path before requireExplicitPolicy, inhibitPolicyMapping and
  * inhibitAnyPolicy take effect.
  */
-interface PolicyCounters {
+interface PolicyConstraintSkipCerts {
   explicitPolicy: number;
   mapping: number;
   anyPolicy: number;
 }
 
-function readPolicyConstraints(certificate: Certificate): PolicyCounters {
+function readPolicyConstraints(certificate: Certificate): PolicyConstraintSkipCerts {
   const readCount = (der: Der | undefined): number => Number(der?.unsignedInteger(der.tag) ?? Infinity);
   const [explicitPolicy = Infinity, mapping = Infinity] =
     certificate.readExtension(EXTENSION_OID.policyConstraints, (der) => {
       const fields = der.fields();
-      const counts = [readCount(fields.optional(primitiveTag(0))), readCount(fields.optional(primitiveTag(1)))];
+      const counts = [
+        readCount(fields.optional(primitiveContextTag(0))),
+        readCount(fields.optional(primitiveContextTag(1))),
+      ];
       fields.end();
       return counts;
     }) ?? [];
@@ -41,7 +44,7 @@ function readPolicyConstraints(certificate: Certificate): PolicyCounters {
   };
 }
 
-function computeValidPolicies(
+function computeValidCertPolicies(
   certificatePolicies: string[],
   expected: ReadonlySet<string>,
   anyPolicyAllowed: boolean,
@@ -54,7 +57,11 @@ function computeValidPolicies(
   );
 }
 
-function computeExpectedPolicies(valid: ReadonlySet<string>, mappings: PolicyMapping[], mayMap: boolean): Set<string> {
+function applyCertPolicyMappings(
+  valid: ReadonlySet<string>,
+  mappings: CertificatePolicyMapping[],
+  mayMap: boolean,
+): Set<string> {
   const expected = new Set(valid);
   for (const { from } of mappings) expected.delete(from);
   for (const { from, to } of mappings) if (mayMap && (valid.has(from) || valid.has(ANY_POLICY_OID))) expected.add(to);
@@ -65,7 +72,7 @@ function computeExpectedPolicies(valid: ReadonlySet<string>, mappings: PolicyMap
  * Returns the first certificate that violates the path's policy constraints, if any. The path is ordered from the
  * anchor to the signer.
  */
-export function findPolicyViolation(
+export function findCertPolicyViolation(
   anchorToSigner: readonly Certificate[],
   anchor: Certificate,
 ): { certificate: Certificate; text: string } | undefined {
@@ -74,7 +81,7 @@ export function findPolicyViolation(
 
   for (const [index, certificate] of anchorToSigner.entries()) {
     const isLast = index === anchorToSigner.length - 1;
-    const valid = computeValidPolicies(
+    const valid = computeValidCertPolicies(
       certificate.policies,
       expected,
       remaining.anyPolicy > 0 || (!isLast && certificate.selfIssued),
@@ -90,7 +97,7 @@ export function findPolicyViolation(
     if (mappings.some(({ from, to }) => from === ANY_POLICY_OID || to === ANY_POLICY_OID)) {
       return { certificate, text: 'maps a policy to or from anyPolicy' };
     }
-    expected = computeExpectedPolicies(valid, mappings, remaining.mapping > 0);
+    expected = applyCertPolicyMappings(valid, mappings, remaining.mapping > 0);
     for (const rule of ['explicitPolicy', 'mapping', 'anyPolicy'] as const) {
       remaining[rule] = Math.min(remaining[rule] - (certificate.selfIssued ? 0 : 1), limits[rule]);
     }

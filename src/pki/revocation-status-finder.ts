@@ -1,26 +1,26 @@
 import { Refusal } from '../common/refusal.js';
-import { getErrorMessage, quote } from '../common/text.js';
+import { getErrorMessage, quoteUntrustedValue } from '../common/text.js';
 import type { Certificate } from './certificate.js';
-import { NO_AUTHORIZED_SIGNER_MESSAGE, findCrlSigners } from './crl-signers.js';
-import { getStatusFromCrls, isDeltaForBase } from './crl-status.js';
+import { UNAUTHORIZED_CRL_SIGNER_MESSAGE, findAuthorizedCrlSigners } from './crl-signers.js';
+import { getStatusFromCrls, isDeltaCrlForBase } from './crl-status.js';
 import type { Crl } from './crl.js';
 import { DerError } from './der.js';
 import { EXTENSION_OID } from './extensions.js';
-import { HedgedStatusLookup, type StatusLookupAttempt } from './hedged-lookup.js';
+import { HedgedRevocationLookup, type RevocationLookupAttempt } from './hedged-lookup.js';
 import { getStatusFromOcspResponse } from './ocsp-status.js';
 import type { TrustAnchor, CertificationPath } from './paths.js';
 import type { RevocationFetcher } from './revocation-fetcher.js';
-import { unknownStatus, type RevocationQuery, type RevocationStatus } from './revocation-status.js';
+import { unknownRevocationStatus, type RevocationQuery, type RevocationStatus } from './revocation-status.js';
 import { getDistributionPoints, getDistributionPointUrls, getOcspUrls } from './revocation-urls.js';
 
 const MAX_REVOCATION_URLS = 4;
 // Limits recursion to three checks: the certificate, the signer of its CRL, and the signer of that signer's CRL.
 const MAX_CRL_SIGNER_DEPTH = 2;
-const LOOKUP_TIMEOUT_MS = 7000;
+const REVOCATION_LOOKUP_TIMEOUT_MS = 7000;
 export const NO_REVOCATION_URL_MESSAGE = 'it names no OCSP responder and no CRL over HTTP';
 const DELTA_NEEDS_NEWER_BASE_MESSAGE = 'the delta CRL builds on a later CRL than the CA serves';
 
-const limitUrls = (urls: string[]): string[] => urls.slice(0, MAX_REVOCATION_URLS);
+const takeFirstRevocationUrls = (urls: string[]): string[] => urls.slice(0, MAX_REVOCATION_URLS);
 
 const isExemptFromRevocationCheck = (certificate: Certificate): boolean =>
   !certificate.isCa &&
@@ -45,12 +45,12 @@ export const buildRevocationQueries = (
 export class RevocationStatusFinder {
   readonly #getLocalCrls: () => readonly Crl[];
   readonly #fetcher: RevocationFetcher;
-  readonly #hedgedLookup: HedgedStatusLookup;
+  readonly #hedgedLookup: HedgedRevocationLookup;
 
   constructor(getLocalCrls: () => readonly Crl[], fetcher: RevocationFetcher, patient: boolean) {
     this.#getLocalCrls = getLocalCrls;
     this.#fetcher = fetcher;
-    this.#hedgedLookup = new HedgedStatusLookup(patient ? undefined : LOOKUP_TIMEOUT_MS);
+    this.#hedgedLookup = new HedgedRevocationLookup(patient ? undefined : REVOCATION_LOOKUP_TIMEOUT_MS);
   }
 
   async findStatus(query: RevocationQuery): Promise<RevocationStatus> {
@@ -59,17 +59,17 @@ export class RevocationStatusFinder {
     if (local.kind !== 'unknown' && !(local.kind === 'good' && local.byOtherKey)) return local;
     if (isExemptFromRevocationCheck(certificate)) return { kind: 'exempt' };
 
-    const responders = limitUrls(getOcspUrls(certificate));
+    const responders = takeFirstRevocationUrls(getOcspUrls(certificate));
     const attempts = [
       ...responders.map((url) => ({ url, run: () => this.#queryOcsp(url, query) })),
-      ...this.#buildCrlAttempts(query),
+      ...this.#buildLookupAttemptPerCrlUrl(query),
     ];
     const fetched =
       attempts.length === 0
-        ? unknownStatus(NO_REVOCATION_URL_MESSAGE)
+        ? unknownRevocationStatus(NO_REVOCATION_URL_MESSAGE)
         : await this.#hedgedLookup.firstKnownStatus(attempts);
     if (fetched.kind !== 'unknown') return fetched;
-    return local.kind === 'unknown' ? unknownStatus(...local.why, ...fetched.why) : local;
+    return local.kind === 'unknown' ? unknownRevocationStatus(...local.why, ...fetched.why) : local;
   }
 
   async #queryOcsp(url: string, query: RevocationQuery): Promise<RevocationStatus> {
@@ -77,11 +77,13 @@ export class RevocationStatusFinder {
     try {
       response = await this.#fetcher.getOcspResponse(url, query);
     } catch (error) {
-      return unknownStatus(`the OCSP responder ${quote(url)} failed: ${getErrorMessage(error)}`);
+      return unknownRevocationStatus(
+        `the OCSP responder ${quoteUntrustedValue(url)} failed: ${getErrorMessage(error)}`,
+      );
     }
     const issue =
       response.delegatedResponder && (await this.#findResponderRevocationIssue(response.delegatedResponder, query));
-    if (issue) return unknownStatus(`the certificate of the OCSP responder ${issue}`);
+    if (issue) return unknownRevocationStatus(`the certificate of the OCSP responder ${issue}`);
     const status = getStatusFromOcspResponse(response, query);
     if (status.kind === 'good') query.onDocumentUsed?.(response.document);
     return status;
@@ -108,7 +110,7 @@ export class RevocationStatusFinder {
     };
     let status = await this.#getStatusFromCrls(this.#getLocalCrls(), query);
     if (status.kind === 'unknown') {
-      const attempts = certificate.extension(EXTENSION_OID.ocspNoCheck) ? [] : this.#buildCrlAttempts(query);
+      const attempts = certificate.extension(EXTENSION_OID.ocspNoCheck) ? [] : this.#buildLookupAttemptPerCrlUrl(query);
       if (attempts.length === 0) return undefined;
       status = await this.#hedgedLookup.firstKnownStatus(attempts);
     }
@@ -119,9 +121,9 @@ export class RevocationStatusFinder {
    * Builds one lookup attempt per CRL URL. Each attempt also uses the CRLs of earlier attempts, because one CRL may
    * cover only some revocation reasons.
    */
-  #buildCrlAttempts(query: RevocationQuery): StatusLookupAttempt[] {
+  #buildLookupAttemptPerCrlUrl(query: RevocationQuery): RevocationLookupAttempt[] {
     const fetchedCrls: Crl[] = [];
-    return limitUrls(
+    return takeFirstRevocationUrls(
       getDistributionPointUrls(getDistributionPoints(query.certificate, EXTENSION_OID.crlDistributionPoints)),
     ).map((url) => ({
       url,
@@ -135,13 +137,15 @@ export class RevocationStatusFinder {
             deltas = await this.#fetchDeltaCrls(crl, query);
           }
         } catch (error) {
-          return unknownStatus(`the CRL at ${quote(url)} cannot be used: ${getErrorMessage(error)}`);
+          return unknownRevocationStatus(
+            `the CRL at ${quoteUntrustedValue(url)} cannot be used: ${getErrorMessage(error)}`,
+          );
         }
         if (typeof deltas === 'string') {
           // If the delta CRL is unavailable, the base CRL can still prove that a certificate is revoked, but not that
           // it is good.
           const baseOnlyStatus = await this.#getStatusFromCrls([crl], query);
-          return baseOnlyStatus.kind === 'revoked' ? baseOnlyStatus : unknownStatus(deltas);
+          return baseOnlyStatus.kind === 'revoked' ? baseOnlyStatus : unknownRevocationStatus(deltas);
         }
         fetchedCrls.push(crl, ...deltas);
         return this.#getStatusFromCrls([...this.#getLocalCrls(), ...fetchedCrls], query);
@@ -156,35 +160,35 @@ export class RevocationStatusFinder {
   async #fetchDeltaCrls(base: Crl, query: RevocationQuery): Promise<Crl[] | string> {
     let issue: string | undefined;
     const points = [...getDistributionPoints(query.certificate, EXTENSION_OID.freshestCrl), ...base.deltaPoints];
-    for (const url of limitUrls(getDistributionPointUrls(points))) {
+    for (const url of takeFirstRevocationUrls(getDistributionPointUrls(points))) {
       try {
         const delta = await this.#fetcher.getCrl(url, query);
-        if (isDeltaForBase(delta, base)) return [delta];
+        if (isDeltaCrlForBase(delta, base)) return [delta];
         if (delta.issuerAndScope !== base.issuerAndScope) throw new Error('it is for another CRL');
         // The delta CRL is not needed, because the complete CRL is at least as new.
         if (delta.thisUpdate <= base.thisUpdate) return [];
         return DELTA_NEEDS_NEWER_BASE_MESSAGE;
       } catch (error) {
-        issue ??= `the delta CRL at ${quote(url)} cannot be used: ${getErrorMessage(error)}`;
+        issue ??= `the delta CRL at ${quoteUntrustedValue(url)} cannot be used: ${getErrorMessage(error)}`;
       }
     }
     return issue ?? [];
   }
 
   async #getStatusFromCrls(crls: readonly Crl[], query: RevocationQuery): Promise<RevocationStatus> {
-    if (crls.length === 0) return unknownStatus();
+    if (crls.length === 0) return unknownRevocationStatus();
     try {
       return await getStatusFromCrls(crls, query, (crl) => this.#findUnrevokedCrlSigner(crl, query));
     } catch (error) {
       if (!(error instanceof DerError)) throw error;
-      return unknownStatus(`its entry in a CRL cannot be read: ${error.message}`);
+      return unknownRevocationStatus(`its entry in a CRL cannot be read: ${error.message}`);
     }
   }
 
   async #findUnrevokedCrlSigner(crl: Crl, query: RevocationQuery): Promise<Certificate | string> {
-    let issue = NO_AUTHORIZED_SIGNER_MESSAGE;
-    for await (const { certificate, path } of findCrlSigners(crl, query)) {
-      if (!path || (await this.#isSignerPathUnrevoked(path, crl, query))) return certificate;
+    let issue = UNAUTHORIZED_CRL_SIGNER_MESSAGE;
+    for await (const { certificate, path } of findAuthorizedCrlSigners(crl, query)) {
+      if (!path || (await this.#isCrlSignerPathUnrevoked(path, crl, query))) return certificate;
       issue = `is signed by ${certificate.label}, which is revoked or cannot be checked`;
     }
     return issue;
@@ -193,7 +197,7 @@ export class RevocationStatusFinder {
   /**
    * True if every certificate on the path of a CRL's signer is known not to be revoked, or is exempt from the check.
    */
-  async #isSignerPathUnrevoked(
+  async #isCrlSignerPathUnrevoked(
     path: CertificationPath<TrustAnchor>,
     crl: Crl,
     { certificate, at, now, dependentCertificates, onDocumentUsed }: RevocationQuery,

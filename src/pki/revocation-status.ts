@@ -1,4 +1,4 @@
-import { isoTime, LEEWAY_SECONDS } from '../common/clock.js';
+import { isoTime, CLOCK_SKEW_LEEWAY_SECONDS } from '../common/clock.js';
 import type { Certificate } from './certificate.js';
 import type { Crl } from './crl.js';
 import type { TrustAnchor, CertificationPath } from './paths.js';
@@ -35,25 +35,29 @@ export type RevocationStatus =
   | { kind: 'exempt' }
   | { kind: 'unknown'; why: string[] };
 
-export const unknownStatus = (...why: string[]): RevocationStatus => ({ kind: 'unknown', why });
+export const unknownRevocationStatus = (...why: string[]): RevocationStatus => ({ kind: 'unknown', why });
 
 /** The two CRLReason codes that do not mean permanent revocation (RFC 5280 §5.3.1). */
 export const REASON_CERTIFICATE_HOLD = 6;
 export const REASON_REMOVE_FROM_CRL = 8;
 
-export const isFromTheFuture = (thisUpdate: number, { at, now }: RevocationQuery): boolean =>
-  thisUpdate > Math.max(at, now) + LEEWAY_SECONDS * 1000;
+export const isThisUpdateInFuture = (thisUpdate: number, { at, now }: RevocationQuery): boolean =>
+  thisUpdate > Math.max(at, now) + CLOCK_SKEW_LEEWAY_SECONDS * 1000;
 
 /**
  * Returns why a CRL or OCSP response that is valid from `thisUpdate` to `until` cannot prove the certificate good, or
  * undefined if it can.
  */
-export function findFreshnessIssue(thisUpdate: number, until: number, query: RevocationQuery): string | undefined {
-  if (isFromTheFuture(thisUpdate, query)) return `is dated ${isoTime(thisUpdate)}, which is in the future`;
+export function findCrlOrOcspDateProblem(
+  thisUpdate: number,
+  until: number,
+  query: RevocationQuery,
+): string | undefined {
+  if (isThisUpdateInFuture(thisUpdate, query)) return `is dated ${isoTime(thisUpdate)}, which is in the future`;
   if (query.at > until) return `has been out of date since ${isoTime(until)}`;
   // RFC 5280 §3.3: a CA may drop an expired certificate from its CRL, so status data issued after the expiry proves
   // nothing.
-  if (thisUpdate > query.certificate.notAfter + LEEWAY_SECONDS * 1000) return 'dates from after it expired';
+  if (thisUpdate > query.certificate.notAfter + CLOCK_SKEW_LEEWAY_SECONDS * 1000) return 'dates from after it expired';
   return undefined;
 }
 
@@ -61,5 +65,5 @@ export function findFreshnessIssue(thisUpdate: number, until: number, query: Rev
  * Returns the certificates that a trusted list authorises to sign OCSP responses and CRLs for the issuer. Empty unless
  * the issuer is the trust anchor.
  */
-export const getAnchorStatusSigners = ({ issuer, path: { anchor }, at }: RevocationQuery): Certificate[] =>
+export const getListedOcspAndCrlSigners = ({ issuer, path: { anchor }, at }: RevocationQuery): Certificate[] =>
   issuer === anchor.certificate ? (anchor.getStatusSigners?.(at) ?? []) : [];

@@ -1,9 +1,9 @@
 import type { Certificate } from './certificate.js';
 import {
   EXTENSION_OID,
-  filterHttpUrls,
+  getHttpUrlsFromGeneralNames,
   readDistributionPoints,
-  readOcspAddresses,
+  readOcspAccessLocations,
   type DistributionPoint,
 } from './extensions.js';
 import { toDirectoryName } from './name.js';
@@ -13,10 +13,12 @@ export const getDistributionPoints = (certificate: Certificate, oid: string): Di
 
 /** Returns the HTTP URLs of the OCSP responders that a certificate names. */
 export const getOcspUrls = (certificate: Certificate): string[] =>
-  filterHttpUrls(certificate.readExtension(EXTENSION_OID.authorityInfoAccess, readOcspAddresses) ?? []);
+  getHttpUrlsFromGeneralNames(
+    certificate.readExtension(EXTENSION_OID.authorityInfoAccess, readOcspAccessLocations) ?? [],
+  );
 
 export const getDistributionPointUrls = (points: DistributionPoint[]): string[] =>
-  filterHttpUrls(points.flatMap(({ names }) => names ?? []));
+  getHttpUrlsFromGeneralNames(points.flatMap(({ names }) => names ?? []));
 
 export const hasRevocationUrl = (certificate: Certificate): boolean =>
   getOcspUrls(certificate).length +

@@ -17,7 +17,7 @@ import {
   type RevocationDocument,
 } from './revocation-status.js';
 
-export interface RevocationOptions extends RevocationFetcherOptions {
+export interface RevocationCheckerOptions extends RevocationFetcherOptions {
   mode: RevocationStrictness;
   /** Returns the CRLs from local files. The same array instance is returned until a file changes. */
   crls: () => readonly Crl[];
@@ -44,12 +44,12 @@ interface CachedRevocationVerdict {
 }
 
 type RevokedStatus = RevocationStatus & { kind: 'revoked' };
-type CertificateWithStatus = { certificate: Certificate; status: RevocationStatus };
+type CertificateWithRevocationStatus = { certificate: Certificate; status: RevocationStatus };
 
 // Revocation verdicts are cached only briefly, because the underlying CRLs and OCSP responses are refreshed only when
 // they are read.
-const VERDICT_CACHE_MS = 1000;
-const CHECK_DISABLED_VERDICT: RevocationVerdict = {
+const REVOCATION_VERDICT_CACHE_MS = 1000;
+const REVOCATION_CHECK_OFF_VERDICT: RevocationVerdict = {
   result: 'skipped',
   detail: 'Not checked, because trust.revocation is off.',
 };
@@ -69,7 +69,10 @@ export class CertificateRevokedRefusal extends Refusal {
   }
 }
 
-function createRevokedRefusal(certificate: Certificate, { source, revokedAt, reason }: RevokedStatus): Refusal {
+function createCertificateRevokedRefusal(
+  certificate: Certificate,
+  { source, revokedAt, reason }: RevokedStatus,
+): Refusal {
   const revocationText = reason === REASON_CERTIFICATE_HOLD ? 'has been on hold since' : 'was revoked at';
   const reasonText = CRL_REASON_LABELS[reason] ? ` (${CRL_REASON_LABELS[reason]})` : '';
   const sourceText = source === 'CRL' ? 'a CRL' : 'its OCSP responder';
@@ -91,7 +94,7 @@ function supersedesKnownRevocation(status: RevocationStatus, knownRevocation: Re
   );
 }
 
-function buildNotRevokedVerdict(statuses: CertificateWithStatus[]): RevocationVerdict {
+function buildNotRevokedVerdict(statuses: CertificateWithRevocationStatus[]): RevocationVerdict {
   if (statuses.length === 0) return { result: 'skipped', detail: 'The certificate is itself an anchor.' };
   const descriptions = statuses.map(({ certificate: { label }, status }) =>
     status.kind === 'good'
@@ -103,9 +106,9 @@ function buildNotRevokedVerdict(statuses: CertificateWithStatus[]): RevocationVe
 
 /** Checks the revocation status of every certificate on a path, except the trust anchor. */
 export class RevocationChecker {
-  readonly #options: RevocationOptions;
+  readonly #options: RevocationCheckerOptions;
   readonly #fetcher: RevocationFetcher;
-  readonly #finder: RevocationStatusFinder;
+  readonly #statusFinder: RevocationStatusFinder;
   readonly #verdictCache = new WeakMap<CertificationPath<TrustAnchor>, CachedRevocationVerdict>();
   /**
    * Revocations seen earlier. They are remembered so that neither an outage nor an out-of-date source makes a revoked
@@ -113,10 +116,10 @@ export class RevocationChecker {
    */
   readonly #knownRevocations = new LRUCache<string, RevokedStatus>({ max: 10_000 });
 
-  constructor(options: RevocationOptions) {
+  constructor(options: RevocationCheckerOptions) {
     this.#options = options;
     this.#fetcher = new RevocationFetcher(options);
-    this.#finder = new RevocationStatusFinder(options.crls, this.#fetcher, options.patient ?? false);
+    this.#statusFinder = new RevocationStatusFinder(options.crls, this.#fetcher, options.patient ?? false);
   }
 
   /**
@@ -128,7 +131,7 @@ export class RevocationChecker {
     at: number,
     onEvidence?: RevocationEvidenceCallback,
   ): Promise<RevocationVerdict> {
-    if (this.#options.mode === 'off') return CHECK_DISABLED_VERDICT;
+    if (this.#options.mode === 'off') return REVOCATION_CHECK_OFF_VERDICT;
     const now = this.#options.now();
     const crls = this.#options.crls();
     const { fetchCount } = this.#fetcher;
@@ -136,38 +139,42 @@ export class RevocationChecker {
     // that would keep replaced CRLs in memory.
     const cached = onEvidence ? undefined : this.#verdictCache.get(path);
     const unchanged = cached?.crls === crls && cached.fetchCount === fetchCount && at <= cached.until;
-    if (unchanged && Math.abs(at - cached.at) < VERDICT_CACHE_MS && Math.abs(now - cached.now) < VERDICT_CACHE_MS) {
+    if (
+      unchanged &&
+      Math.abs(at - cached.at) < REVOCATION_VERDICT_CACHE_MS &&
+      Math.abs(now - cached.now) < REVOCATION_VERDICT_CACHE_MS
+    ) {
       return cached.verdict;
     }
 
     const queries = buildRevocationQueries(path, { at, now, dependentCertificates: [] });
     const statuses = await Promise.all(
       queries.map((query) =>
-        this.#checkCertificate({ ...query, onDocumentUsed: onEvidence?.bind(undefined, query.certificate) }),
+        this.#getStatusOrThrowIfRevoked({ ...query, onDocumentUsed: onEvidence?.bind(undefined, query.certificate) }),
       ),
     );
-    const verdict = this.#buildVerdict(statuses);
+    const verdict = this.#buildVerdictOrRefuseUnknown(statuses);
     const until = Math.min(...statuses.map(({ status }) => (status.kind === 'good' ? status.until : Infinity)));
     this.#verdictCache.set(path, { verdict, at, now, until, crls, fetchCount });
     return verdict;
   }
 
-  async #checkCertificate(query: RevocationQuery): Promise<CertificateWithStatus> {
+  async #getStatusOrThrowIfRevoked(query: RevocationQuery): Promise<CertificateWithRevocationStatus> {
     const { certificate, issuer } = query;
     const key = `${issuer.subjectAndKeyHash} ${certificate.serialNumber}`;
-    let status = await this.#finder.findStatus(query);
+    let status = await this.#statusFinder.findStatus(query);
     status = this.#options.overrideStatus?.(query, status) ?? status;
     const knownRevocation = this.#knownRevocations.get(key);
     if (knownRevocation && !supersedesKnownRevocation(status, knownRevocation)) status = knownRevocation;
     if (status.kind === 'revoked') {
       this.#knownRevocations.set(key, status);
-      throw createRevokedRefusal(certificate, status);
+      throw createCertificateRevokedRefusal(certificate, status);
     }
     if (status.kind === 'good') this.#knownRevocations.delete(key);
     return { certificate, status };
   }
 
-  #buildVerdict(statuses: CertificateWithStatus[]): RevocationVerdict {
+  #buildVerdictOrRefuseUnknown(statuses: CertificateWithRevocationStatus[]): RevocationVerdict {
     for (const { certificate, status } of statuses) {
       if (status.kind !== 'unknown') continue;
       const issues = [...new Set(status.why)].join('; ') || 'no CRL covers it';

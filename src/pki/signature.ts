@@ -1,7 +1,7 @@
 // Verifies the signatures on certificates, CRLs and OCSP responses.
 import { constants, verify, type KeyObject, type VerifyKeyObjectInput } from 'node:crypto';
 import { MAX_RSA_BITS, MAX_RSA_EXPONENT, MIN_RSA_BITS } from '../jws/compact.js';
-import { constructedTag, DerError, TAG, type Der, type DerCursor } from './der.js';
+import { constructedContextTag, DerError, DER_TAG, type Der, type DerCursor } from './der.js';
 
 /** The structure that certificates, CRLs and OCSP responses share: signed body, signature algorithm and signature. */
 export interface SignedDer {
@@ -34,7 +34,7 @@ export const HASH_NAMES_BY_OID: ReadonlyMap<string, string> = new Map([
 const rsaAlgorithm = (hash: string): SignatureAlgorithm => ({ hash, keyTypes: ['rsa'] });
 const ecdsaAlgorithm = (hash: string): SignatureAlgorithm => ({ hash, keyTypes: ['ec'] });
 
-const ALGORITHMS_BY_OID = new Map<string, SignatureAlgorithm>([
+const SIGNATURE_ALGORITHMS_BY_OID = new Map<string, SignatureAlgorithm>([
   ['1.2.840.113549.1.1.5', rsaAlgorithm('sha1')],
   ['1.2.840.113549.1.1.11', rsaAlgorithm('sha256')],
   ['1.2.840.113549.1.1.12', rsaAlgorithm('sha384')],
@@ -59,15 +59,15 @@ const REFUSED_ALGORITHM_NAMES = new Map([
   ['2.16.840.1.101.3.4.3.2', 'DSA'],
 ]);
 
-export const readSignedFields = (fields: DerCursor): SignedDer => ({
-  body: fields.next(TAG.sequence),
-  algorithm: fields.next(TAG.sequence),
-  signature: fields.next(TAG.bitString),
+export const readBodyAlgorithmAndSignature = (fields: DerCursor): SignedDer => ({
+  body: fields.next(DER_TAG.sequence),
+  algorithm: fields.next(DER_TAG.sequence),
+  signature: fields.next(DER_TAG.bitString),
 });
 
 export function readSignedDer(der: Der): SignedDer {
   const fields = der.fields();
-  const signed = readSignedFields(fields);
+  const signed = readBodyAlgorithmAndSignature(fields);
   fields.end();
   return signed;
 }
@@ -78,14 +78,14 @@ function readSignatureAlgorithm({ algorithm }: SignedDer): SignatureAlgorithm | 
     const fields = algorithm.fields();
     const oid = fields.next().oid();
     if (oid !== RSA_PSS_OID) {
-      return ALGORITHMS_BY_OID.get(oid) ?? REFUSED_ALGORITHM_NAMES.get(oid) ?? `algorithm ${oid}`;
+      return SIGNATURE_ALGORITHMS_BY_OID.get(oid) ?? REFUSED_ALGORITHM_NAMES.get(oid) ?? `algorithm ${oid}`;
     }
     // RSASSA-PSS parameters (RFC 4055 §3.1). The mask generation function is skipped: node:crypto always uses MGF1 with
     // the message hash, so a signature made with another mask fails verification.
     const parameters = fields.next().fields();
-    const hashOid = parameters.optional(constructedTag(0))?.inner().fields().next().oid();
-    parameters.optional(constructedTag(1));
-    const saltLength = Number(parameters.optional(constructedTag(2))?.inner().unsignedInteger() ?? 20);
+    const hashOid = parameters.optional(constructedContextTag(0))?.inner().fields().next().oid();
+    parameters.optional(constructedContextTag(1));
+    const saltLength = Number(parameters.optional(constructedContextTag(2))?.inner().unsignedInteger() ?? 20);
     const hash = hashOid === undefined ? 'sha1' : HASH_NAMES_BY_OID.get(hashOid);
     return hash ? { hash, keyTypes: ['rsa', 'rsa-pss'], saltLength } : `RSA-PSS and hash ${hashOid}`;
   } catch (error) {
@@ -118,7 +118,7 @@ export function describeUnacceptableKey(key: KeyObject): string | undefined {
   return exponent < 3n || exponent > MAX_RSA_EXPONENT ? 'an RSA key with an unsafe exponent' : undefined;
 }
 
-function buildVerifyArguments(
+function buildCryptoVerifyArguments(
   signed: SignedDer,
   key: KeyObject,
 ): [string | null, Buffer, VerifyKeyObjectInput, Buffer] {
@@ -137,7 +137,7 @@ function buildVerifyArguments(
  */
 export function isDerSignedBy(signed: SignedDer, key: KeyObject): boolean {
   try {
-    return verify(...buildVerifyArguments(signed, key));
+    return verify(...buildCryptoVerifyArguments(signed, key));
   } catch {
     return false;
   }
@@ -146,6 +146,6 @@ export function isDerSignedBy(signed: SignedDer, key: KeyObject): boolean {
 /** Like `isDerSignedBy`, but runs on the thread pool. Used for CRLs, which can be many megabytes long. */
 export function isDerSignedByAsync(signed: SignedDer, key: KeyObject): Promise<boolean> {
   return new Promise<boolean>((resolve) => {
-    verify(...buildVerifyArguments(signed, key), (error, valid) => resolve(!error && valid));
+    verify(...buildCryptoVerifyArguments(signed, key), (error, valid) => resolve(!error && valid));
   }).catch(() => false);
 }

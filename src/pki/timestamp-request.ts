@@ -1,7 +1,7 @@
 import { hash, randomBytes } from 'node:crypto';
-import type { Outbound } from '../http/outbound.js';
-import { Der, TAG } from './der.js';
-import { encodeElement, encodeOid, encodeSequence } from './der-writer.js';
+import type { OutboundFetch } from '../http/outbound.js';
+import { Der, DER_TAG } from './der.js';
+import { encodeDerElement, encodeOid, encodeDerSequence } from './der-writer.js';
 import { readBerChildren } from './pkcs7.js';
 import { SHA256_OID } from './signature.js';
 import { verifyTimestampToken } from './timestamp-token.js';
@@ -13,22 +13,22 @@ export const MAX_TIMESTAMP_TOKEN_BYTES = 64 * 1024;
  * verify it.
  */
 const buildTimestampRequest = (data: Buffer, nonce: Buffer): Buffer =>
-  encodeSequence(
-    encodeElement(TAG.integer, Buffer.of(1)),
-    encodeSequence(
-      encodeSequence(encodeOid(SHA256_OID), encodeElement(TAG.null)),
-      encodeElement(TAG.octetString, hash('sha256', data, 'buffer')),
+  encodeDerSequence(
+    encodeDerElement(DER_TAG.integer, Buffer.of(1)),
+    encodeDerSequence(
+      encodeDerSequence(encodeOid(SHA256_OID), encodeDerElement(DER_TAG.null)),
+      encodeDerElement(DER_TAG.octetString, hash('sha256', data, 'buffer')),
     ),
-    encodeElement(TAG.integer, nonce),
-    encodeElement(TAG.boolean, Buffer.of(0xff)),
+    encodeDerElement(DER_TAG.integer, nonce),
+    encodeDerElement(DER_TAG.boolean, Buffer.of(0xff)),
   );
 
 /**
  * Requests a timestamp token for the data from a time-stamping authority, which receives only the data's hash (RFC 3161
  * §2.2, §3.4). Rejects with an Error on failure.
  */
-export async function fetchTimestamp(
-  outbound: Outbound,
+export async function fetchTimestampToken(
+  outbound: OutboundFetch,
   url: string,
   data: Buffer,
 ): Promise<{ token: Buffer; latest: number }> {

@@ -1,11 +1,16 @@
 // Parses a TimeStampToken (RFC 3161 §2.4.2, RFC 5816) and verifies its signature. The caller must decide whether the
 // signer is trusted.
 import { hash } from 'node:crypto';
-import { LIMITS } from '../common/limits.js';
+import { INPUT_LIMITS } from '../common/limits.js';
 import { Certificate } from './certificate.js';
-import { constructedTag, Der, DerError, TAG } from './der.js';
-import { encodeElement, encodeOid, encodeSequence } from './der-writer.js';
-import { EXTENSION_OID, KEY_PURPOSE_OID, readExtensions, findUnknownCriticalExtension } from './extensions.js';
+import { constructedContextTag, Der, DerError, DER_TAG } from './der.js';
+import { encodeDerElement, encodeOid, encodeDerSequence } from './der-writer.js';
+import {
+  EXTENSION_OID,
+  EXTENDED_KEY_USAGE_OID,
+  readX509Extensions,
+  findUnknownCriticalExtension,
+} from './extensions.js';
 import { readBerChildren, SIGNED_DATA_OID } from './pkcs7.js';
 import {
   HASH_NAMES_BY_OID,
@@ -42,11 +47,11 @@ const RSA_SIGNATURE_OID_BY_HASH: Record<string, string> = {
   sha512: '1.2.840.113549.1.1.13',
 };
 
-const MAX_ACCURACY_SECONDS = 366n * 86_400n;
+const MAX_TIMESTAMP_ACCURACY_SECONDS = 366n * 86_400n;
 
 const readAlgorithmOid = (algorithm: Der): string => algorithm.fields().next().oid();
 
-function requireStrongHash(algorithm: Der): string {
+function requireStrongHashAlgorithm(algorithm: Der): string {
   const name = HASH_NAMES_BY_OID.get(readAlgorithmOid(algorithm));
   if (name === undefined || name === 'sha1') {
     throw new Error(`it uses the hash ${readAlgorithmOid(algorithm)}, which is not accepted`);
@@ -62,13 +67,13 @@ function parseRequiredDer(bytes: Buffer | undefined): Der {
 /** Reads an OCTET STRING, joining the segments that BER may have split it into. */
 const readBerOctetString = (bytes: Buffer | undefined): Buffer =>
   Buffer.concat(
-    (bytes?.[0] === TAG.octetString ? [bytes] : readBerChildren(bytes)).map(
-      (piece) => parseRequiredDer(piece).expect(TAG.octetString).content,
+    (bytes?.[0] === DER_TAG.octetString ? [bytes] : readBerChildren(bytes)).map(
+      (piece) => parseRequiredDer(piece).expect(DER_TAG.octetString).content,
     ),
   );
 
 /** Parses the SignedData structure of a timestamp token (RFC 5652 §5.1). */
-function readSignedData(token: Buffer): { content: Buffer; certificates: Certificate[]; signerInfo: Der } {
+function readTimestampSignedData(token: Buffer): { content: Buffer; certificates: Certificate[]; signerInfo: Der } {
   const [type, wrapped] = readBerChildren(token);
   const [, , encapsulated, ...rest] = readBerChildren(readBerChildren(wrapped)[0]);
   const [contentType, content] = readBerChildren(encapsulated);
@@ -77,12 +82,14 @@ function readSignedData(token: Buffer): { content: Buffer; certificates: Certifi
   }
   const [signerInfo, ...otherSignerInfos] = readBerChildren(rest.at(-1));
   if (otherSignerInfos.length > 0) throw new Error('it has more than one signature');
-  const certificateSet = rest.find(([tag]) => tag === constructedTag(0));
+  const certificateSet = rest.find(([tag]) => tag === constructedContextTag(0));
   // The certificate set may also hold attribute certificates, which have a context-specific tag and are skipped.
-  const certificates = (certificateSet ? readBerChildren(certificateSet) : []).filter(([tag]) => tag === TAG.sequence);
+  const certificates = (certificateSet ? readBerChildren(certificateSet) : []).filter(
+    ([tag]) => tag === DER_TAG.sequence,
+  );
   return {
     content: readBerOctetString(readBerChildren(content)[0]),
-    certificates: certificates.slice(0, LIMITS.certificatesInChain).map((der) => Certificate.fromDer(der)),
+    certificates: certificates.slice(0, INPUT_LIMITS.certificatesInChain).map((der) => Certificate.fromDer(der)),
     signerInfo: parseRequiredDer(signerInfo),
   };
 }
@@ -92,19 +99,21 @@ function readSignedData(token: Buffer): { content: Buffer; certificates: Certifi
  */
 function readSignerInfo(der: Der): { digest: string; attributes: Map<string, Der>; signed: SignedDer } {
   const fields = der.fields();
-  fields.next(TAG.integer);
+  fields.next(DER_TAG.integer);
   // Skip the unsigned signer identifier. The signed signingCertificate attribute identifies the signer instead.
   fields.next();
-  const digest = requireStrongHash(fields.next());
-  const body = Der.parse(encodeElement(TAG.set, fields.next(constructedTag(0)).content));
+  const digest = requireStrongHashAlgorithm(fields.next());
+  const body = Der.parse(encodeDerElement(DER_TAG.set, fields.next(constructedContextTag(0)).content));
   const statedAlgorithm = fields.next();
   const combinedOid =
     readAlgorithmOid(statedAlgorithm) === RSA_ENCRYPTION_OID ? RSA_SIGNATURE_OID_BY_HASH[digest] : undefined;
-  const algorithm = combinedOid ? Der.parse(encodeSequence(encodeOid(combinedOid))) : statedAlgorithm;
-  const signature = Der.parse(encodeElement(TAG.bitString, Buffer.of(0), fields.next(TAG.octetString).content));
-  const attributes = body.items(TAG.set).map((attribute): [string, Der] => {
+  const algorithm = combinedOid ? Der.parse(encodeDerSequence(encodeOid(combinedOid))) : statedAlgorithm;
+  const signature = Der.parse(
+    encodeDerElement(DER_TAG.bitString, Buffer.of(0), fields.next(DER_TAG.octetString).content),
+  );
+  const attributes = body.items(DER_TAG.set).map((attribute): [string, Der] => {
     const attributeFields = attribute.fields();
-    return [attributeFields.next().oid(), attributeFields.next(TAG.set).inner()];
+    return [attributeFields.next().oid(), attributeFields.next(DER_TAG.set).inner()];
   });
   return { digest, attributes: new Map(attributes), signed: { body, algorithm, signature } };
 }
@@ -113,13 +122,13 @@ function readSignerInfo(der: Der): { digest: string; attributes: Map<string, Der
  * Returns the certificate that the first ESSCertIDv2 or ESSCertID identifies. The hash only selects a certificate, so
  * SHA-1 is acceptable.
  */
-function findSigningCertificate(certificates: Certificate[], attributes: Map<string, Der>): Certificate {
+function requireTimestampSignerCert(certificates: Certificate[], attributes: Map<string, Der>): Certificate {
   const v2Attribute = attributes.get(SIGNING_CERTIFICATE_V2_OID);
   const id = (v2Attribute ?? attributes.get(SIGNING_CERTIFICATE_OID))?.fields().next().fields().next().fields();
   if (!id) throw new Error('it does not name the certificate that signed it');
-  const algorithm = v2Attribute && id.optional(TAG.sequence);
+  const algorithm = v2Attribute && id.optional(DER_TAG.sequence);
   const name = algorithm ? HASH_NAMES_BY_OID.get(readAlgorithmOid(algorithm)) : v2Attribute ? 'sha256' : 'sha1';
-  const certificateHash = id.next(TAG.octetString).content;
+  const certificateHash = id.next(DER_TAG.octetString).content;
   const signer = name && certificates.find(({ der }) => hash(name, der, 'buffer').equals(certificateHash));
   if (!signer) throw new Error('it does not hold the certificate that signed it');
   return signer;
@@ -128,30 +137,32 @@ function findSigningCertificate(certificates: Certificate[], attributes: Map<str
 /** RFC 3161 §2.3: the signer's extended key usage must be critical, and must contain only timeStamping. */
 function assertTimestampingKeyUsage(signer: Certificate): void {
   const critical = signer.extension(EXTENSION_OID.extendedKeyUsage)?.critical;
-  if (critical && signer.extendedKeyUsage?.join() === KEY_PURPOSE_OID.timeStamping) return;
+  if (critical && signer.extendedKeyUsage?.join() === EXTENDED_KEY_USAGE_OID.timeStamping) return;
   throw new Error(`its certificate ${signer.label} is not reserved for time-stamping`);
 }
 
-function readTstInfo(content: Buffer, data: Buffer): Omit<TimestampToken, 'chain'> {
+function readTstInfoAndCheckImprint(content: Buffer, data: Buffer): Omit<TimestampToken, 'chain'> {
   const fields = Der.parse(content).fields();
   if (fields.next().unsignedInteger() !== 1n) throw new DerError('its version is wrong');
-  fields.next(TAG.oid);
+  fields.next(DER_TAG.oid);
   const imprint = fields.next().fields();
-  if (!hash(requireStrongHash(imprint.next()), data, 'buffer').equals(imprint.next(TAG.octetString).content)) {
+  if (
+    !hash(requireStrongHashAlgorithm(imprint.next()), data, 'buffer').equals(imprint.next(DER_TAG.octetString).content)
+  ) {
     throw new Error('it was made for other content');
   }
-  fields.next(TAG.integer);
-  const time = fields.next(TAG.generalizedTime).time();
-  const accuracy = fields.optional(TAG.sequence)?.fields().optional(TAG.integer)?.unsignedInteger() ?? 0n;
-  if (accuracy > MAX_ACCURACY_SECONDS) throw new Error('its accuracy is over a year');
+  fields.next(DER_TAG.integer);
+  const time = fields.next(DER_TAG.generalizedTime).time();
+  const accuracy = fields.optional(DER_TAG.sequence)?.fields().optional(DER_TAG.integer)?.unsignedInteger() ?? 0n;
+  if (accuracy > MAX_TIMESTAMP_ACCURACY_SECONDS) throw new Error('its accuracy is over a year');
   // Skip the `ordering` flag here, and the `tsa` name that follows the nonce.
-  fields.optional(TAG.boolean);
-  const nonce = fields.optional(TAG.integer)?.integerBytes();
-  fields.optional(constructedTag(0));
-  const extensions = fields.optional(constructedTag(1));
+  fields.optional(DER_TAG.boolean);
+  const nonce = fields.optional(DER_TAG.integer)?.integerBytes();
+  fields.optional(constructedContextTag(0));
+  const extensions = fields.optional(constructedContextTag(1));
   fields.end();
   const unknownOid = findUnknownCriticalExtension(
-    readExtensions(extensions && Der.parse(encodeSequence(extensions.content))),
+    readX509Extensions(extensions && Der.parse(encodeDerSequence(extensions.content))),
     [],
   );
   if (unknownOid) throw new Error(`it has the critical extension ${unknownOid}, which is not understood`);
@@ -163,9 +174,9 @@ function readTstInfo(content: Buffer, data: Buffer): Omit<TimestampToken, 'chain
  * says why a token is invalid.
  */
 export function verifyTimestampToken(token: Buffer, data: Buffer): TimestampToken {
-  const { content, certificates, signerInfo } = readSignedData(token);
+  const { content, certificates, signerInfo } = readTimestampSignedData(token);
   const { digest, attributes, signed } = readSignerInfo(signerInfo);
-  const signer = findSigningCertificate(certificates, attributes);
+  const signer = requireTimestampSignerCert(certificates, attributes);
   const weakness = describeUnacceptableAlgorithm(signed) ?? describeUnacceptableKey(signer.publicKey);
   if (weakness) throw new Error(`it is signed with ${weakness}, which is not accepted`);
   const attributesMatchContent =
@@ -176,7 +187,7 @@ export function verifyTimestampToken(token: Buffer, data: Buffer): TimestampToke
   }
   assertTimestampingKeyUsage(signer);
   return {
-    ...readTstInfo(content, data),
+    ...readTstInfoAndCheckImprint(content, data),
     chain: [signer, ...certificates.filter((certificate) => certificate !== signer)],
   };
 }

@@ -5,12 +5,12 @@ import type { MandateKind } from '../mandate/model.js';
 import { PRESENTATION_FORMAT_HANDLERS } from './formats/index.js';
 import type { ClaimPath } from './formats/sd-jwt-claim-paths.js';
 import {
-  isClaimPathRegistered,
-  getRegisteredClaimPaths,
+  isClaimPathCoveredByRegistration,
+  getRegistrationCertClaimPaths,
   type RegistrationCertificate,
 } from './registration-certificate.js';
 
-const MANDATE_KIND_BY_NAME = new Map<string, MandateKind>([
+const MANDATE_KIND_BY_TYPE_NAME = new Map<string, MandateKind>([
   ['employee', 'employee'],
   ['learcredentialemployee', 'employee'],
   ['machine', 'machine'],
@@ -30,13 +30,13 @@ export interface CredentialQueryOptions {
  * Returns the credential type names to request in a format. An empty `acceptedTypes` means that the client accepts
  * every LEARCredential type.
  */
-export function getRequestedTypes(
+export function getCredentialTypesToRequest(
   format: CredentialFormat,
   acceptedTypes: string[],
   { extraTypes }: CredentialQueryOptions,
 ): string[] {
   const typeNames = (acceptedTypes.length > 0 ? acceptedTypes : ['employee', 'machine']).flatMap((name) => {
-    const kind = MANDATE_KIND_BY_NAME.get(name.toLowerCase());
+    const kind = MANDATE_KIND_BY_TYPE_NAME.get(name.toLowerCase());
     if (!kind) return [name];
     const extra = extraTypes.filter((type) => findMandateKind([type], 'type', format, [type]) === kind);
     const handlers = [PRESENTATION_FORMAT_HANDLERS[format], ...Object.values(PRESENTATION_FORMAT_HANDLERS)];
@@ -49,14 +49,14 @@ export function getRequestedTypes(
  * Returns the claim sets that the registration certificate covers, because a wallet may reject a request for
  * unregistered claims. If it covers none, all claim sets are returned.
  */
-function getRequestedClaimSets(
+function getClaimSetsToRequest(
   format: CredentialFormat,
   types: string[],
   { claimSets, registration }: CredentialQueryOptions,
 ): ClaimPath[][] {
-  const registered = registration && getRegisteredClaimPaths(registration, format, types);
+  const registered = registration && getRegistrationCertClaimPaths(registration, format, types);
   const registeredSets = registered
-    ? claimSets.filter((set) => set.every((path) => isClaimPathRegistered(registered, path)))
+    ? claimSets.filter((set) => set.every((path) => isClaimPathCoveredByRegistration(registered, path)))
     : [];
   return registeredSets.length > 0 ? registeredSets : claimSets;
 }
@@ -66,14 +66,14 @@ function buildCredentialQuery(
   acceptedTypes: string[],
   options: CredentialQueryOptions,
 ): JsonObject {
-  const types = getRequestedTypes(format, acceptedTypes, options);
+  const types = getCredentialTypesToRequest(format, acceptedTypes, options);
   const authorityKeyIds = options.trustedAuthorities;
   const handler = PRESENTATION_FORMAT_HANDLERS[format];
   return {
     id: handler.queryId,
     format,
     ...(authorityKeyIds.length > 0 && { trusted_authorities: [{ type: 'aki', values: authorityKeyIds }] }),
-    ...handler.buildQuery(types, handler.selectsClaims ? getRequestedClaimSets(format, types, options) : []),
+    ...handler.buildQuery(types, handler.selectsClaims ? getClaimSetsToRequest(format, types, options) : []),
   };
 }
 

@@ -1,8 +1,8 @@
 import type { JsonObject } from '../common/json.js';
 import { Refusal, undefinedIfRefused } from '../common/refusal.js';
-import { quote } from '../common/text.js';
+import { quoteUntrustedValue } from '../common/text.js';
 import type { Accepted, CredentialFormat } from '../credential/verdict.js';
-import { toCanonicalDid, toDidKey, importPublicJwk, isDidKeyOrDidJwk } from '../did/index.js';
+import { toCanonicalDidKey, toDidKey, importPublicJwk, isDidKeyOrDidJwk } from '../did/index.js';
 import { isJwsSignedBy, type Jws } from '../jws/compact.js';
 import { diagnoseMistakeIfSignedByKey } from '../jws/diagnosis.js';
 import type { ParsedPresentation } from './formats/handler.js';
@@ -14,7 +14,10 @@ export function parsePresentation(presentation: string, format: CredentialFormat
   // certificate may mark as critical.
   const { crit = ['sigT'] } = parsed.proof.header;
   if (JSON.stringify(crit) !== '["sigT"]') {
-    throw new Refusal('malformed', `The presentation marks ${quote(crit)} as critical, which is not understood.`);
+    throw new Refusal(
+      'malformed',
+      `The presentation marks ${quoteUntrustedValue(crit)} as critical, which is not understood.`,
+    );
   }
   return parsed;
 }
@@ -23,12 +26,14 @@ export function parsePresentation(presentation: string, format: CredentialFormat
  * Describes the first of the proof's `kid`, `iss` and `jwk` values that identifies a key other than the holder's, if
  * any does.
  */
-function findConflictingSignerClaim(header: JsonObject, issuer: unknown, holder: string): string | undefined {
-  const isHolder = (did: string): boolean => did === holder || undefinedIfRefused(() => toCanonicalDid(did)) === holder;
+function describeConflictingSignerClaim(header: JsonObject, issuer: unknown, holder: string): string | undefined {
+  const isHolder = (did: string): boolean =>
+    did === holder || undefinedIfRefused(() => toCanonicalDidKey(did)) === holder;
   const { kid, jwk } = header;
   // A `kid` that is not a DID, such as "#key-1" or a thumbprint, is not compared with the holder's key.
-  if (typeof kid === 'string' && kid.startsWith('did:') && !isHolder(kid)) return `kid ${quote(kid)}`;
-  if (typeof issuer === 'string' && isDidKeyOrDidJwk(issuer) && !isHolder(issuer)) return `iss ${quote(issuer)}`;
+  if (typeof kid === 'string' && kid.startsWith('did:') && !isHolder(kid)) return `kid ${quoteUntrustedValue(kid)}`;
+  if (typeof issuer === 'string' && isDidKeyOrDidJwk(issuer) && !isHolder(issuer))
+    return `iss ${quoteUntrustedValue(issuer)}`;
   if (jwk !== undefined && undefinedIfRefused(() => toDidKey(importPublicJwk(jwk))) !== holder) {
     return 'the jwk in its header';
   }
@@ -42,18 +47,18 @@ function findConflictingSignerClaim(header: JsonObject, issuer: unknown, holder:
 export function assertSignedByHolder(proof: Jws, { holderKey }: Accepted, checksIssuer: boolean): void {
   const holder = toDidKey(holderKey);
   const isSigned = isJwsSignedBy(proof, holderKey);
-  const conflictingSigner = findConflictingSignerClaim(
+  const conflictingSigner = describeConflictingSignerClaim(
     proof.header,
     checksIssuer || !isSigned ? proof.payload.iss : undefined,
     holder,
   );
   const fix = 'Present the credential from the wallet that it was issued to.';
   if (conflictingSigner !== undefined) {
-    const message = `The credential is for ${quote(holder)}, but the presentation is by ${conflictingSigner}.`;
+    const message = `The credential is for ${quoteUntrustedValue(holder)}, but the presentation is by ${conflictingSigner}.`;
     throw new Refusal('holder_mismatch', message, { fix });
   }
   if (!isSigned) {
-    const message = `The presentation is not signed with the mandatee's key, ${quote(holder)}.`;
+    const message = `The presentation is not signed with the mandatee's key, ${quoteUntrustedValue(holder)}.`;
     throw diagnoseMistakeIfSignedByKey(proof, holderKey) ?? new Refusal('signature_invalid', message, { fix });
   }
 }

@@ -1,16 +1,20 @@
 import type { KeyObject } from 'node:crypto';
 import { isObject, type JsonObject } from '../common/json.js';
 import { Refusal } from '../common/refusal.js';
-import { quote } from '../common/text.js';
+import { quoteUntrustedValue } from '../common/text.js';
 import { toDidKey } from '../did/index.js';
-import { assertProofIsFresh } from './proof-claims.js';
+import { assertHolderProofIsFresh } from './proof-claims.js';
 import type { ParsedPresentation } from './formats/handler.js';
 import { detectPresentationFormat } from './formats/index.js';
 import { extractSingleCredential } from './formats/jwt-vc.js';
 import { assertSignedByHolder, parsePresentation } from './holder-proof.js';
-import { verifyPresentedCredential, type ClaimedIdentity, type VerifiedPresentation } from './presented-credential.js';
+import {
+  verifyPresentedCredential,
+  type ClaimedCredentialIdsForAudit,
+  type VerifiedPresentation,
+} from './presented-credential.js';
 import type { PresentationVerifierDeps } from './response.js';
-import { unwrapBase64 } from './vp-token.js';
+import { decodeIfBase64 } from './vp-token.js';
 
 // Timestamps above this value are taken as milliseconds. It is the year 5138 in seconds and 1973 in milliseconds, so
 // real dates are unambiguous.
@@ -26,7 +30,7 @@ export function normalizeJwtTimesToSeconds(claims: JsonObject): JsonObject {
 function extractPresentationFromAssertion(assertion: JsonObject): Partial<ParsedPresentation> & { credential: string } {
   const { vp_token: token, vp, verifiableCredential = isObject(vp) ? vp.verifiableCredential : undefined } = assertion;
   if (typeof token === 'string') {
-    const presentation = unwrapBase64(token).trim();
+    const presentation = decodeIfBase64(token).trim();
     return parsePresentation(presentation, detectPresentationFormat(presentation));
   }
   if (verifiableCredential !== undefined) return { credential: extractSingleCredential(verifiableCredential) };
@@ -40,28 +44,35 @@ function extractPresentationFromAssertion(assertion: JsonObject): Partial<Parsed
 export async function verifyMachinePresentation(
   assertion: JsonObject,
   key: KeyObject,
-  claimed: ClaimedIdentity,
+  claimed: ClaimedCredentialIdsForAudit,
   { verifier, now, leewaySeconds }: PresentationVerifierDeps,
 ): Promise<VerifiedPresentation> {
   const { credential, proof } = extractPresentationFromAssertion(assertion);
   // The presentation's `iat` is ignored, because some machine clients create one presentation and reuse it in every
   // client assertion.
   if (proof) {
-    assertProofIsFresh({ ...normalizeJwtTimesToSeconds(proof.payload), iat: undefined }, now() / 1000, leewaySeconds);
+    assertHolderProofIsFresh(
+      { ...normalizeJwtTimesToSeconds(proof.payload), iat: undefined },
+      now() / 1000,
+      leewaySeconds,
+    );
   }
 
   const verdict = await verifyPresentedCredential(verifier, credential, claimed);
   const { mandatee, kind, types } = verdict.mandate;
   if (toDidKey(key) !== toDidKey(verdict.holderKey)) {
-    const signer = quote(toDidKey(key));
+    const signer = quoteUntrustedValue(toDidKey(key));
     throw new Refusal(
       'holder_mismatch',
-      `The credential is for ${quote(mandatee.id)}; ${signer} signed the assertion.`,
+      `The credential is for ${quoteUntrustedValue(mandatee.id)}; ${signer} signed the assertion.`,
     );
   }
   if (proof) assertSignedByHolder(proof, verdict, true);
   if (kind !== 'machine') {
-    throw new Refusal('unsupported', `A machine logs in with a LEARCredentialMachine; this is a ${quote(types)}.`);
+    throw new Refusal(
+      'unsupported',
+      `A machine logs in with a LEARCredentialMachine; this is a ${quoteUntrustedValue(types)}.`,
+    );
   }
   return { verdict, credential };
 }

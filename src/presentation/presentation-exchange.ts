@@ -2,13 +2,13 @@
 import type { IPresentationDefinition, PEX } from '@sphereon/pex';
 import { parseJsonObject, type JsonObject } from '../common/json.js';
 import { Refusal } from '../common/refusal.js';
-import { quote } from '../common/text.js';
+import { quoteUntrustedValue } from '../common/text.js';
 import { JWS_ALGORITHMS } from '../jws/compact.js';
 
 const PRESENTATION_DEFINITION_ID = 'lear_credential';
-const FORMAT_ALGORITHMS = { alg: [...JWS_ALGORITHMS] };
+const DRAFT_VP_FORMAT_ALGORITHMS = { alg: [...JWS_ALGORITHMS] };
 
-export const DRAFT_VP_FORMATS = { jwt_vc_json: FORMAT_ALGORITHMS, jwt_vp_json: FORMAT_ALGORITHMS };
+export const DRAFT_VP_FORMATS = { jwt_vc_json: DRAFT_VP_FORMAT_ALGORITHMS, jwt_vp_json: DRAFT_VP_FORMAT_ALGORITHMS };
 
 export function buildPresentationDefinition(types: string[]): IPresentationDefinition {
   const type = { path: ['$.vc.type', '$.type'], filter: { type: 'array', contains: { enum: types } } };
@@ -28,7 +28,7 @@ export function checkPresentationSubmission(submission: unknown): void {
   if (id !== PRESENTATION_DEFINITION_ID) {
     throw new Refusal(
       'malformed',
-      `The presentation_submission answers ${quote(id)}, not "${PRESENTATION_DEFINITION_ID}".`,
+      `The presentation_submission answers ${quoteUntrustedValue(id)}, not "${PRESENTATION_DEFINITION_ID}".`,
     );
   }
 }
@@ -37,7 +37,7 @@ type PexCredential = Parameters<PEX['evaluateCredentials']>[1][number];
 
 // Members of the W3C data model. PEX gets no others, because `proof`, `vc` and `compactSdJwtVc` would make it decode
 // and evaluate a second, embedded credential that has not been verified.
-const EVALUATED_MEMBERS = [
+const CREDENTIAL_FIELDS_PASSED_TO_PEX = [
   'id',
   'issuer',
   'issuanceDate',
@@ -52,7 +52,7 @@ const EVALUATED_MEMBERS = [
  * on JWTs that the verifier accepts, such as a JWT with no `vc` claim, or whose `jti` differs from `vc.id`.
  */
 function toPexCredential(document: JsonObject, types: readonly string[]): PexCredential {
-  const members = EVALUATED_MEMBERS.map((name) => [name, document[name] ?? undefined]);
+  const members = CREDENTIAL_FIELDS_PASSED_TO_PEX.map((name) => [name, document[name] ?? undefined]);
   return {
     ...Object.fromEntries(members),
     // PEX throws unless a credential has `@context` and the base type; the verifier requires neither.

@@ -1,9 +1,9 @@
 import { Refusal } from '../common/refusal.js';
-import { perTickLimiter } from '../common/per-tick-limiter.js';
+import { createPerTickLimiter } from '../common/per-tick-limiter.js';
 import type { Accepted, Refused, CredentialVerifier } from '../credential/verdict.js';
 
 /** The identifiers known so far about a presented credential, for the audit record in case it is rejected. */
-export type ClaimedIdentity = NonNullable<Refused['claimed']>;
+export type ClaimedCredentialIdsForAudit = NonNullable<Refused['claimed']>;
 
 /** A verified credential whose presenter has proved possession of the mandatee's key. */
 export interface VerifiedPresentation {
@@ -12,7 +12,7 @@ export interface VerifiedPresentation {
 }
 
 // Each verification blocks the event loop for a millisecond or two, so only a few may start per event loop iteration.
-const waitForVerificationSlot = perTickLimiter(4);
+const waitForVerificationSlot = createPerTickLimiter(4);
 
 /**
  * Verifies a presented credential. Whether or not it is valid, its identifiers are written to `claimed` for the audit
@@ -21,7 +21,7 @@ const waitForVerificationSlot = perTickLimiter(4);
 export async function verifyPresentedCredential(
   verifier: CredentialVerifier,
   credential: string,
-  claimed: ClaimedIdentity,
+  claimed: ClaimedCredentialIdsForAudit,
 ): Promise<Accepted> {
   await waitForVerificationSlot();
   const verdict = await verifier.verify(credential);

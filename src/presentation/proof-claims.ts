@@ -1,6 +1,6 @@
 import { toArray, type JsonObject } from '../common/json.js';
 import { Refusal } from '../common/refusal.js';
-import { quote } from '../common/text.js';
+import { quoteUntrustedValue } from '../common/text.js';
 
 /**
  * Thrown if a presentation's `iat`, `nbf` or `exp` is out of range. The nonce has already matched, so the usual cause
@@ -12,20 +12,23 @@ export class ClockSkewRefusal extends Refusal {
   }
 }
 
-const MAX_PROOF_AGE_SECONDS = 15 * 60;
+const MAX_HOLDER_PROOF_AGE_SECONDS = 15 * 60;
 
-export function assertProofNonce({ nonce }: JsonObject, expected: string): void {
+export function assertHolderProofNonce({ nonce }: JsonObject, expected: string): void {
   if (nonce === expected) return;
   const problem = nonce === undefined ? 'has no nonce' : 'has the nonce of another request';
   throw new Refusal('nonce_mismatch', `The presentation ${problem}.`);
 }
 
-export function assertProofAudience({ aud }: JsonObject, accepted: string[]): void {
+export function assertHolderProofAudience({ aud }: JsonObject, accepted: string[]): void {
   if (toArray(aud).some((audience) => typeof audience === 'string' && accepted.includes(audience))) return;
-  throw new Refusal('audience_mismatch', `The presentation's aud is ${quote(aud)}, not "${accepted[0]}".`);
+  throw new Refusal(
+    'audience_mismatch',
+    `The presentation's aud is ${quoteUntrustedValue(aud)}, not "${accepted[0]}".`,
+  );
 }
 
-export function assertProofIsFresh(claims: JsonObject, nowSeconds: number, leewaySeconds: number): void {
+export function assertHolderProofIsFresh(claims: JsonObject, nowSeconds: number, leewaySeconds: number): void {
   const getSecondsFromNow = (name: string): number | undefined => {
     const time = claims[name];
     if (time === undefined) return undefined;
@@ -38,7 +41,7 @@ export function assertProofIsFresh(claims: JsonObject, nowSeconds: number, leewa
     throw new ClockSkewRefusal(`The presentation is dated ${secondsInFuture} seconds in the future.`);
   }
   if (-exp > leewaySeconds) throw new ClockSkewRefusal(`The presentation expired ${-exp} seconds ago.`);
-  if (-iat > MAX_PROOF_AGE_SECONDS + leewaySeconds) {
+  if (-iat > MAX_HOLDER_PROOF_AGE_SECONDS + leewaySeconds) {
     throw new ClockSkewRefusal(`The presentation was made ${-iat} seconds ago.`);
   }
 }

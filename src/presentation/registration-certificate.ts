@@ -7,11 +7,11 @@ import { parseJws } from '../jws/compact.js';
 import { PRESENTATION_FORMAT_HANDLERS } from './formats/index.js';
 import type { ClaimPath } from './formats/sd-jwt-claim-paths.js';
 
-const registeredClaimsSchema = z
+const registrationCertClaimPathsSchema = z
   .array(z.object({ path: z.array(z.union([z.string(), z.number(), z.null()])) }))
   .default([]);
 
-const registrationPayloadSchema = z.object({
+const registrationCertPayloadSchema = z.object({
   sub: z.string().optional(),
   intermediary: z.object({ sub: z.string().optional(), id: z.string().optional() }).optional(),
   exp: z.number().optional(),
@@ -20,8 +20,8 @@ const registrationPayloadSchema = z.object({
       z.object({
         format: z.string(),
         meta: z.object({ vct_values: z.array(z.string()).optional() }).optional(),
-        claim: registeredClaimsSchema,
-        claims: registeredClaimsSchema,
+        claim: registrationCertClaimPathsSchema,
+        claims: registrationCertClaimPathsSchema,
       }),
     )
     .default([]),
@@ -37,7 +37,7 @@ export interface RegistrationCertificate {
   presenter: string | undefined;
   /** When the registration certificate expires, in milliseconds since the epoch. */
   expiresAt: number | undefined;
-  credentials: z.infer<typeof registrationPayloadSchema>['credentials'];
+  credentials: z.infer<typeof registrationCertPayloadSchema>['credentials'];
 }
 
 /**
@@ -48,7 +48,7 @@ export function readRegistrationCertificate(bytes: Uint8Array): RegistrationCert
   const text = decodeText(bytes).replace(/\s+/g, '');
   const jwt = text.includes('.') ? text : Buffer.from(text, 'base64url').toString().trim();
   const jws = parseJws(jwt, 'The registration certificate');
-  const { data, error } = registrationPayloadSchema.safeParse(jws.payload);
+  const { data, error } = registrationCertPayloadSchema.safeParse(jws.payload);
   if (!data) throw new Error(`its claim ${error.issues[0]?.path.join('.')} is not as ETSI TS 119 475 defines it`);
   const { sub, intermediary, exp, credentials } = data;
   return {
@@ -64,7 +64,7 @@ export function readRegistrationCertificate(bytes: Uint8Array): RegistrationCert
  * Returns the claim paths that the registration certificate allows requesting for a format and any of `types`, or
  * undefined if it has no matching entry.
  */
-export function getRegisteredClaimPaths(
+export function getRegistrationCertClaimPaths(
   { credentials }: RegistrationCertificate,
   format: CredentialFormat,
   types: string[],
@@ -77,5 +77,5 @@ export function getRegisteredClaimPaths(
 }
 
 /** True if the requested claim path equals a registered path or is nested below a registered path. */
-export const isClaimPathRegistered = (registered: ClaimPath[], requested: ClaimPath): boolean =>
+export const isClaimPathCoveredByRegistration = (registered: ClaimPath[], requested: ClaimPath): boolean =>
   registered.some((path) => path.every((step, index) => step === requested[index]));

@@ -26,7 +26,7 @@ const intersectAlgorithms = (supported: string[], walletAlgorithms: unknown): st
     ? supported
     : supported.filter((name) => toArray(walletAlgorithms).includes(name));
 
-function getAlgorithmsForKey({ kty, crv, use, alg }: JsonObject): string[] {
+function getJweAlgorithmsForKey({ kty, crv, use, alg }: JsonObject): string[] {
   if ((use ?? 'enc') !== 'enc') return [];
   if (kty === 'RSA') return intersectAlgorithms(KEY_TRANSPORT_ALGORITHMS, alg);
   return ECDH_CURVES.some((curve) => curve === crv) ? intersectAlgorithms(KEY_AGREEMENT_ALGORITHMS, alg) : [];
@@ -42,7 +42,7 @@ function selectWalletEncryptionKey(metadata: JsonObject): { jwk: JsonObject; alg
     metadata.request_object_encryption_alg_values_supported,
   );
   for (const jwk of toArray(isObject(metadata.jwks) ? metadata.jwks.keys : undefined).filter(isObject)) {
-    const alg = getAlgorithmsForKey(jwk).find((name) => algorithms.includes(name));
+    const alg = getJweAlgorithmsForKey(jwk).find((name) => algorithms.includes(name));
     if (alg && enc) return { jwk, alg, enc };
   }
   return undefined;
@@ -52,7 +52,7 @@ function selectWalletEncryptionKey(metadata: JsonObject): { jwk: JsonObject; alg
  * Encrypts the signed request object as a JWE (RFC 9101 §6.1) if the wallet supplied a usable key and algorithms.
  * Otherwise returns it unencrypted, which reveals no more than fetching it by GET.
  */
-export async function encryptRequestIfSupported(metadata: JsonObject, request: string): Promise<string> {
+export async function encryptRequestObjectIfSupported(metadata: JsonObject, request: string): Promise<string> {
   const recipient = selectWalletEncryptionKey(metadata);
   if (!recipient) return request;
   const { jwk, alg, enc } = recipient;

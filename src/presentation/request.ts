@@ -2,20 +2,29 @@ import { epochSeconds } from '../common/clock.js';
 import type { JsonObject } from '../common/json.js';
 import { withQuery } from '../http/respond.js';
 import { signJws } from '../jws/compact.js';
-import { RESPONSE_ENC_ALGORITHMS, deriveResponseKey, type ResponseEncryptionKey } from './response-encryption.js';
+import {
+  RESPONSE_ENC_ALGORITHMS,
+  deriveResponseEncryptionKey,
+  type ResponseEncryptionKey,
+} from './response-encryption.js';
 import { DRAFT_VP_FORMATS, buildPresentationDefinition } from './presentation-exchange.js';
-import type { DidSigner, VerifierIdentity } from './verifier-identity.js';
+import type { GatewayDidSigningKey, VerifierIdentity } from './verifier-identity.js';
 import { SELF_ISSUED_AUDIENCE, DEFAULT_WALLET_LINK_PREFIX, type WalletProfile } from './wallet-profiles.js';
-import { buildDcqlQuery, buildVpFormatsSupported, getRequestedTypes, type CredentialQueryOptions } from './dcql.js';
+import {
+  buildDcqlQuery,
+  buildVpFormatsSupported,
+  getCredentialTypesToRequest,
+  type CredentialQueryOptions,
+} from './dcql.js';
 
 export const REQUEST_OBJECT_MEDIA_TYPE = 'application/oauth-authz-req+jwt';
 
 /** Everything needed to build one OpenID4VP request and to verify the wallet's response. */
-export interface WalletRequest {
+export interface PresentationRequestContext {
   profile: WalletProfile;
   identity: VerifierIdentity;
   /** The gateway's signing key, from which the response encryption key is derived. */
-  signer: DidSigner;
+  signer: GatewayDidSigningKey;
   nonce: string;
   /**
    * The request's `transaction_data` (OpenID4VP §5.1). An SD-JWT presentation must sign exactly these entries, or none
@@ -39,7 +48,7 @@ export interface WalletRequest {
  * The wallet's issuer identifier and nonce, which it may send when fetching the request object by POST (OpenID4VP
  * §5.10).
  */
-export interface WalletPostParameters {
+export interface WalletRequestUriPostParameters {
   issuer?: string;
   nonce?: string;
 }
@@ -49,11 +58,14 @@ export function getResponseKeyIfEncrypted({
   channel,
   signer,
   nonce,
-}: WalletRequest): ResponseEncryptionKey | undefined {
-  return profile.encrypted || 'origin' in channel ? deriveResponseKey(signer.privateKey, nonce) : undefined;
+}: PresentationRequestContext): ResponseEncryptionKey | undefined {
+  return profile.encrypted || 'origin' in channel ? deriveResponseEncryptionKey(signer.privateKey, nonce) : undefined;
 }
 
-function buildRequestUriParameters({ identity, channel }: WalletRequest): { client_id: string; request_uri: string } {
+function buildRequestUriParameters({ identity, channel }: PresentationRequestContext): {
+  client_id: string;
+  request_uri: string;
+} {
   if ('origin' in channel) throw new Error('A Digital Credentials request has no link');
   return { client_id: identity.clientId, request_uri: channel.requestUri };
 }
@@ -62,7 +74,7 @@ function buildRequestUriParameters({ identity, channel }: WalletRequest): { clie
  * Builds the link that opens a wallet, also used in the QR code. The link stays short because it passes the request by
  * `request_uri`.
  */
-export function buildWalletLink(request: WalletRequest, prefix = request.linkPrefix): string {
+export function buildWalletLink(request: PresentationRequestContext, prefix = request.linkPrefix): string {
   const method = request.profile.fetchesRequestByPost ? 'post' : undefined;
   return withQuery(prefix, { ...buildRequestUriParameters(request), request_uri_method: method });
 }
@@ -71,19 +83,21 @@ export function buildWalletLink(request: WalletRequest, prefix = request.linkPre
  * Builds the URL of a web wallet. It carries the request both as one complete link and as separate parameters, because
  * web wallets differ in which they read.
  */
-export const buildWebWalletLink = (request: WalletRequest, address: string): string =>
+export const buildWebWalletLink = (request: PresentationRequestContext, address: string): string =>
   withQuery(address, {
     authorization_request: buildWalletLink(request, DEFAULT_WALLET_LINK_PREFIX),
     ...buildRequestUriParameters(request),
   });
 
-function buildQueryParameters(
-  { profile, credentialTypes, query }: WalletRequest,
+function buildCredentialQueryAndMetadata(
+  { profile, credentialTypes, query }: PresentationRequestContext,
   key: ResponseEncryptionKey | undefined,
 ): JsonObject {
   if (profile.query === 'presentation_definition') {
     return {
-      presentation_definition: buildPresentationDefinition(getRequestedTypes('jwt_vc_json', credentialTypes, query)),
+      presentation_definition: buildPresentationDefinition(
+        getCredentialTypesToRequest('jwt_vc_json', credentialTypes, query),
+      ),
       client_metadata: { vp_formats: DRAFT_VP_FORMATS },
     };
   }
@@ -102,7 +116,11 @@ function buildQueryParameters(
  * Signs the OpenID4VP request object. It is signed again for each fetch, because it must echo the `wallet_nonce` of
  * that fetch.
  */
-export function signRequestObject(request: WalletRequest, now: number, wallet: WalletPostParameters = {}): string {
+export function signRequestObject(
+  request: PresentationRequestContext,
+  now: number,
+  wallet: WalletRequestUriPostParameters = {},
+): string {
   const { profile, identity, channel } = request;
   const key = getResponseKeyIfEncrypted(request);
   const delivery =
@@ -122,7 +140,7 @@ export function signRequestObject(request: WalletRequest, now: number, wallet: W
     ...delivery,
     nonce: request.nonce,
     wallet_nonce: wallet.nonce,
-    ...buildQueryParameters(request, key),
+    ...buildCredentialQueryAndMetadata(request, key),
     transaction_data: request.transactionData?.length ? request.transactionData : undefined,
     ...profile.extraClaims(identity.clientId),
     iat: epochSeconds(now),

@@ -1,6 +1,6 @@
 import { createECDH, createPrivateKey, type JsonWebKey, type KeyObject } from 'node:crypto';
 import { parseJsonObject, type JsonObject } from '../common/json.js';
-import { LIMITS } from '../common/limits.js';
+import { INPUT_LIMITS } from '../common/limits.js';
 import { Refusal } from '../common/refusal.js';
 import { deriveSecret } from '../common/secrets.js';
 import { getErrorMessage } from '../common/text.js';
@@ -19,7 +19,7 @@ export interface ResponseEncryptionKey {
  * Derives the key pair to which a wallet encrypts its response, from the gateway's signing key and the request's nonce.
  * Every replica can thus decrypt the response, and no private key is stored.
  */
-export function deriveResponseKey(signingKey: KeyObject, nonce: string): ResponseEncryptionKey {
+export function deriveResponseEncryptionKey(signingKey: KeyObject, nonce: string): ResponseEncryptionKey {
   const scalar = deriveSecret(signingKey, `response key ${nonce}`);
   // Clearing the top bit keeps the private scalar below the order of the P-256 curve.
   scalar.writeUInt8(scalar.readUInt8(0) & 0x7f, 0);
@@ -32,10 +32,10 @@ export function deriveResponseKey(signingKey: KeyObject, nonce: string): Respons
 }
 
 /** Decrypts a wallet's response (OpenID4VP §8.3): an unsigned JWE whose payload is the response parameters as JSON. */
-export async function decryptResponse(jwe: string, { publicJwk, d }: ResponseEncryptionKey): Promise<JsonObject> {
+export async function decryptWalletResponse(jwe: string, { publicJwk, d }: ResponseEncryptionKey): Promise<JsonObject> {
   // Limit the JWE header's size here, because the jose library sets no limit when parsing it.
-  if (jwe.indexOf('.') > LIMITS.jweHeaderBytes) {
-    throw new Refusal('too_large', `The response's header is longer than ${LIMITS.jweHeaderBytes} bytes.`);
+  if (jwe.indexOf('.') > INPUT_LIMITS.jweHeaderBytes) {
+    throw new Refusal('too_large', `The response's header is longer than ${INPUT_LIMITS.jweHeaderBytes} bytes.`);
   }
   const { compactDecrypt } = await import('jose/jwe/compact/decrypt');
   const key = createPrivateKey({ key: { ...publicJwk, d }, format: 'jwk' });
@@ -44,7 +44,7 @@ export async function decryptResponse(jwe: string, { publicJwk, d }: ResponseEnc
     contentEncryptionAlgorithms: RESPONSE_ENC_ALGORITHMS,
     // RFC 7516 §4.1.3 requires support for `zip`. A decompressed response gets the same size limit as an uncompressed
     // response.
-    maxDecompressedLength: LIMITS.presentationBodyBytes,
+    maxDecompressedLength: INPUT_LIMITS.presentationBodyBytes,
   }).catch((cause: unknown) => {
     throw new Refusal(
       'malformed',

@@ -1,15 +1,19 @@
 import { z } from 'zod';
 import type { Clock } from '../common/clock.js';
 import { Refusal } from '../common/refusal.js';
-import { quote } from '../common/text.js';
+import { quoteUntrustedValue } from '../common/text.js';
 import type { Accepted, CredentialFormat, CredentialVerifier } from '../credential/verdict.js';
-import { decryptResponse } from './response-encryption.js';
+import { decryptWalletResponse } from './response-encryption.js';
 import { checkPresentationSubmission, satisfiesPresentationDefinition } from './presentation-exchange.js';
-import { assertProofAudience, assertProofIsFresh, assertProofNonce } from './proof-claims.js';
+import { assertHolderProofAudience, assertHolderProofIsFresh, assertHolderProofNonce } from './proof-claims.js';
 import { assertSignedByHolder, parsePresentation } from './holder-proof.js';
-import { verifyPresentedCredential, type ClaimedIdentity, type VerifiedPresentation } from './presented-credential.js';
-import { getRequestedTypes } from './dcql.js';
-import { getResponseKeyIfEncrypted, type WalletRequest } from './request.js';
+import {
+  verifyPresentedCredential,
+  type ClaimedCredentialIdsForAudit,
+  type VerifiedPresentation,
+} from './presented-credential.js';
+import { getCredentialTypesToRequest } from './dcql.js';
+import { getResponseKeyIfEncrypted, type PresentationRequestContext } from './request.js';
 import { PRESENTATION_FORMAT_HANDLERS } from './formats/index.js';
 import { extractPresentation } from './vp-token.js';
 
@@ -21,7 +25,7 @@ const optionalTextSchema = z.preprocess(
 
 // OpenID4VP §8.2: unrecognised response parameters must be ignored, so a parameter's type is validated only where the
 // parameter is used.
-const authorizationResponseSchema = z.object({
+const walletAuthorizationResponseSchema = z.object({
   state: z.unknown().optional(),
   vp_token: z.unknown().optional(),
   presentation_submission: z.unknown().optional(),
@@ -32,9 +36,9 @@ const encryptedResponseSchema = z.object({ response: optionalTextSchema });
 const stateParameterSchema = z.object({ state: optionalTextSchema });
 
 /** The parameters of a wallet's OpenID4VP response, after decryption. */
-export type AuthorizationResponse = z.infer<typeof authorizationResponseSchema>;
+export type WalletAuthorizationResponse = z.infer<typeof walletAuthorizationResponseSchema>;
 
-function parseResponseParameters<T>(schema: z.ZodType<T>, parameters: object): T {
+function parseWalletResponseParameters<T>(schema: z.ZodType<T>, parameters: object): T {
   const { data, error } = schema.safeParse(parameters);
   if (!error) return data;
   throw new Refusal('malformed', `The answer's ${String(error.issues[0]?.path[0])} is not a single string.`);
@@ -44,15 +48,15 @@ function parseResponseParameters<T>(schema: z.ZodType<T>, parameters: object): T
  * Parses a wallet's response, decrypting it if the request required encryption, and checks that its `state` matches the
  * request.
  */
-export async function readAuthorizationResponse(
-  request: WalletRequest,
+export async function readWalletAuthorizationResponse(
+  request: PresentationRequestContext,
   parameters: object,
-): Promise<AuthorizationResponse> {
+): Promise<WalletAuthorizationResponse> {
   const key = getResponseKeyIfEncrypted(request);
-  const response = key && parseResponseParameters(encryptedResponseSchema, parameters).response;
-  const parsed = parseResponseParameters(
-    authorizationResponseSchema,
-    key && response ? await decryptResponse(response, key) : parameters,
+  const response = key && parseWalletResponseParameters(encryptedResponseSchema, parameters).response;
+  const parsed = parseWalletResponseParameters(
+    walletAuthorizationResponseSchema,
+    key && response ? await decryptWalletResponse(response, key) : parameters,
   );
   // OpenID4VP §8.3.1: a wallet that cannot encrypt may still send an error response unencrypted.
   if (key && !response && parsed.error === undefined) {
@@ -60,7 +64,7 @@ export async function readAuthorizationResponse(
   }
   if (!('state' in request.channel)) return parsed;
 
-  const { state } = parseResponseParameters(stateParameterSchema, parsed);
+  const { state } = parseWalletResponseParameters(stateParameterSchema, parsed);
   // An error response may omit `state`, because a wallet that failed to parse the request does not know the state.
   if (state !== request.channel.state && (state !== undefined || parsed.error === undefined)) {
     throw new Refusal('nonce_mismatch', `The answer's state is ${state ? 'that of another request' : 'missing'}.`);
@@ -71,7 +75,7 @@ export async function readAuthorizationResponse(
 // OpenID4VP §14.9: the verifier must check that the presented credential matches its query. For DCQL requests, the
 // credential's type is checked later against the client's requirements.
 async function assertCredentialMatchesQuery(
-  request: WalletRequest,
+  request: PresentationRequestContext,
   format: CredentialFormat,
   { mandate, document }: Accepted,
 ): Promise<void> {
@@ -79,9 +83,12 @@ async function assertCredentialMatchesQuery(
     throw new Refusal('malformed', `A ${mandate.format} credential cannot be presented as ${format}.`);
   }
   if (request.profile.query !== 'presentation_definition') return;
-  const requestedTypes = getRequestedTypes(format, request.credentialTypes, request.query);
+  const requestedTypes = getCredentialTypesToRequest(format, request.credentialTypes, request.query);
   if (!(await satisfiesPresentationDefinition(requestedTypes, document, mandate.types))) {
-    throw new Refusal('insufficient_power', `The credential is a ${quote(mandate.types)}, which was not asked for.`);
+    throw new Refusal(
+      'insufficient_power',
+      `The credential is a ${quoteUntrustedValue(mandate.types)}, which was not asked for.`,
+    );
   }
 }
 
@@ -95,10 +102,10 @@ export interface PresentationVerifierDeps {
  * Verifies that a wallet's response presents a valid mandate, with a holder's proof bound to this request. Rejects with
  * a `Refusal`.
  */
-export async function verifyAuthorizationResponse(
-  request: WalletRequest,
-  { vp_token: vpToken, presentation_submission: submission }: AuthorizationResponse,
-  claimed: ClaimedIdentity,
+export async function verifyWalletAuthorizationResponse(
+  request: PresentationRequestContext,
+  { vp_token: vpToken, presentation_submission: submission }: WalletAuthorizationResponse,
+  claimed: ClaimedCredentialIdsForAudit,
   { verifier, now, leewaySeconds }: PresentationVerifierDeps,
 ): Promise<VerifiedPresentation & { presentation: string }> {
   const { profile, channel, identity } = request;
@@ -108,12 +115,12 @@ export async function verifyAuthorizationResponse(
   if (profile.query === 'presentation_definition') checkPresentationSubmission(submission);
   const { credential, proof } = parsePresentation(presentation, format);
   const audience = 'origin' in channel ? `origin:${channel.origin}` : identity.clientId;
-  assertProofNonce(proof.payload, request.nonce);
-  assertProofAudience(proof.payload, profile.extraAudience ? [audience, profile.extraAudience] : [audience]);
+  assertHolderProofNonce(proof.payload, request.nonce);
+  assertHolderProofAudience(proof.payload, profile.extraAudience ? [audience, profile.extraAudience] : [audience]);
   if (request.transactionData) {
     PRESENTATION_FORMAT_HANDLERS[format].assertTransactionData?.(proof.payload, request.transactionData);
   }
-  assertProofIsFresh(proof.payload, now() / 1000, leewaySeconds);
+  assertHolderProofIsFresh(proof.payload, now() / 1000, leewaySeconds);
 
   const verdict = await verifyPresentedCredential(verifier, credential, claimed);
   assertSignedByHolder(proof, verdict, profile.checksIssuer);

@@ -4,7 +4,7 @@ import { sha256Base64url } from '../common/secrets.js';
 import type { WalletProfile } from './wallet-profiles.js';
 
 /** One of the gateway's P-256 signing keys. */
-export interface DidSigner {
+export interface GatewayDidSigningKey {
   /** The signing key's identifier, which is its did:key. */
   kid: string;
   privateKey: KeyObject;
@@ -30,7 +30,7 @@ export interface VerifierIdentity {
 /** Builds the gateway's `client_id` and signing header for the given client identifier prefix (OpenID4VP §5.9.3). */
 export function buildVerifierIdentity(
   clientIdScheme: WalletProfile['clientId'],
-  { kid: did, privateKey }: DidSigner,
+  { kid: did, privateKey }: GatewayDidSigningKey,
   certificate: VerifierCertificate | undefined,
   host: string,
 ): VerifierIdentity {

@@ -1,6 +1,6 @@
 import { isObject, toArray, parseJson } from '../common/json.js';
 import { Refusal } from '../common/refusal.js';
-import { quote, replaceAsciiCharacter } from '../common/text.js';
+import { quoteUntrustedValue, replaceAsciiCharacter } from '../common/text.js';
 import type { CredentialFormat } from '../credential/verdict.js';
 import type { WalletProfile } from './wallet-profiles.js';
 import { detectPresentationFormat, PRESENTATION_FORMAT_HANDLERS } from './formats/index.js';
@@ -21,20 +21,20 @@ export class EmptyVpTokenRefusal extends Refusal {
  * Decodes a token that DOME's wallets or machine clients have wrapped in base64 or base64url. Other tokens are returned
  * unchanged.
  */
-export function unwrapBase64(token: string): string {
+export function decodeIfBase64(token: string): string {
   // If the sender did not URL-encode the form body, each "+" in the base64 text arrives as a space.
   return BASE64_PATTERN.test(token) ? Buffer.from(replaceAsciiCharacter(token, ' ', '+'), 'base64').toString() : token;
 }
 
 function decodeVpToken(token: string, profile: WalletProfile): unknown {
-  if (!profile.lenientVpToken && BASE64_PATTERN.test(token) && /^(eyJ|\{)/.test(unwrapBase64(token))) {
+  if (!profile.lenientVpToken && BASE64_PATTERN.test(token) && /^(eyJ|\{)/.test(decodeIfBase64(token))) {
     throw new Refusal(
       'malformed',
       `The vp_token is wrapped in base64, which the ${profile.name} profile does not allow.`,
       { fix: "DOME's wallets send it so: use the dome wallet profile for them." },
     );
   }
-  const text = (profile.lenientVpToken ? unwrapBase64(token) : token).trim();
+  const text = (profile.lenientVpToken ? decodeIfBase64(token) : token).trim();
   return /^(["[{]|null$)/.test(text) ? parseJson(text, 'The vp_token') : text;
 }
 
@@ -79,7 +79,7 @@ export function extractPresentation(
   }
   const { queryId } = PRESENTATION_FORMAT_HANDLERS[format];
   if (isKeyedByQueryId && toArray(token[queryId]).length !== 1) {
-    const ids = quote(Object.keys(token));
+    const ids = quoteUntrustedValue(Object.keys(token));
     throw new Refusal('malformed', `A ${format} presentation answers "${queryId}"; the vp_token has ${ids}.`);
   }
   return { presentation, format };

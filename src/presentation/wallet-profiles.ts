@@ -70,11 +70,11 @@ export interface WalletProfileOptions {
  * Picks the one enabled profile whose wallet link uses the operator's custom link prefix. The other profiles keep
  * `openid4vp://`, so that their wallets still open.
  */
-export const findProfileForLinkPrefix = (offered: WalletProfileName[]): WalletProfileName | undefined =>
+export const pickProfileUsingCustomLinkPrefix = (offered: WalletProfileName[]): WalletProfileName | undefined =>
   (['haip', 'oid4vp'] as const).find((name) => offered.includes(name)) ?? offered[0];
 
 // DOME's wallets choose their error message by HTTP status: "revoked" for 403, and "not authorised" for 401.
-function getDomeRefusalStatus(reason: string): number {
+function getDomeRefusalHttpStatus(reason: string): number {
   if (reason === 'credential_revoked' || reason === 'credential_suspended') return 403;
   return reason === 'malformed' || reason === 'too_large' ? 400 : 401;
 }
@@ -140,7 +140,7 @@ export function buildWalletProfiles(options: WalletProfileOptions): Record<Walle
       // DOME's 2026 wallet copies the credential's subject id into the presentation's `iss`, and that id may be
       // unrelated to the key in `cnf`.
       checksIssuer: false,
-      refusalStatus: getDomeRefusalStatus,
+      refusalStatus: getDomeRefusalHttpStatus,
     },
   };
 }

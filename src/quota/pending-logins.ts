@@ -6,19 +6,19 @@ import { sha256Base64url } from '../common/secrets.js';
 import { RateLimited } from '../http/rate-limited.js';
 import type { Store } from '../store/store.js';
 import type { Log } from '../telemetry/telemetry.js';
-import { getBudgetBytes, UsageCounter } from './usage-counter.js';
+import { getQuotaLimitBytes, UsageCounter } from './usage-counter.js';
 
 /** The bytes that a record has reserved in the pending-login quota, and a hash of the requester's IP network. */
-export const reservationSchema = z.object({ network: z.string(), bytes: z.number() });
-export type Reservation = z.infer<typeof reservationSchema>;
+export const pendingLoginReservationSchema = z.object({ network: z.string(), bytes: z.number() });
+export type PendingLoginReservation = z.infer<typeof pendingLoginReservationSchema>;
 
-export interface PendingRecord {
+export interface PendingLoginRecord {
   key: string;
   value: string;
   expiresAt: number;
 }
 
-export interface PendingLoginOptions {
+export interface PendingLoginLimitOptions {
   maxPendingLogins: number;
   pendingMegabytes?: number | undefined;
   pendingPercentPerAddress: number;
@@ -33,13 +33,13 @@ interface CounterIncrement {
 
 /** Reserved with each login, for the refusal that may later be added to its record and for its network's counter. */
 const OVERHEAD_BYTES_PER_LOGIN = 1024;
-const LARGE_REQUEST_LENGTH = 4096;
+const LARGE_LOGIN_RECORD_THRESHOLD = 4096;
 // Unusually large requests may fill only part of each byte limit, so other users of the same network can still log in.
 const QUOTA_FRACTION_FOR_LARGE_REQUESTS = 0.75;
-const RETRY_AFTER_SECONDS = 30;
-const WARNING_INTERVAL_MS = 60_000;
+const PENDING_LIMIT_RETRY_AFTER_SECONDS = 30;
+const PENDING_LIMIT_WARNING_INTERVAL_MS = 60_000;
 
-const toCounterIncrements = ({ network, bytes }: Reservation): CounterIncrement[] => [
+const toCounterIncrements = ({ network, bytes }: PendingLoginReservation): CounterIncrement[] => [
   { key: `rate:pending:from:${network}`, amount: bytes },
   { key: 'rate:pending:bytes', amount: bytes },
   { key: 'rate:pending:count', amount: 1 },
@@ -49,10 +49,10 @@ export class PendingLoginLimiter {
   readonly #store: Store;
   readonly #now: Clock;
   readonly #usage: UsageCounter;
-  readonly #options: PendingLoginOptions;
+  readonly #options: PendingLoginLimitOptions;
   #lastWarnedAt = -Infinity;
 
-  constructor(store: Store, now: Clock, options: PendingLoginOptions) {
+  constructor(store: Store, now: Clock, options: PendingLoginLimitOptions) {
     this.#store = store;
     this.#now = now;
     this.#usage = new UsageCounter(store, now);
@@ -61,8 +61,8 @@ export class PendingLoginLimiter {
 
   async reserve(
     req: IncomingMessage,
-    { key, value, expiresAt }: PendingRecord,
-    write: (reservation: Reservation) => Promise<unknown>,
+    { key, value, expiresAt }: PendingLoginRecord,
+    write: (reservation: PendingLoginReservation) => Promise<unknown>,
   ): Promise<void> {
     const reservation = {
       network: sha256Base64url(this.#options.getClientNetwork(req)).slice(0, 22),
@@ -75,7 +75,7 @@ export class PendingLoginLimiter {
     const reserved = results.map((result) => result.status === 'fulfilled' && result.value);
     try {
       for (const result of results) if (result.status === 'rejected') throw result.reason;
-      if (reserved.includes(false)) throw this.#reportLimitReached(limits[reserved.indexOf(false)]?.setting);
+      if (reserved.includes(false)) throw this.#warnAndCreateLimitError(limits[reserved.indexOf(false)]?.setting);
       await write(reservation);
     } catch (error) {
       const applied = increments.filter((_, index) => reserved[index]);
@@ -84,7 +84,7 @@ export class PendingLoginLimiter {
     }
   }
 
-  release(reservation: Reservation, expiresAt: number): void {
+  release(reservation: PendingLoginReservation, expiresAt: number): void {
     this.#undoIncrements(toCounterIncrements(reservation), expiresAt);
   }
 
@@ -95,8 +95,8 @@ export class PendingLoginLimiter {
   /** Returns the limit of each pending-login counter, in the same order as `toCounterIncrements` lists the counters. */
   #computeLimits(value: string): { max: number; setting: string }[] {
     const { pendingMegabytes, pendingPercentPerAddress, maxPendingLogins } = this.#options;
-    const fraction = value.length > LARGE_REQUEST_LENGTH ? QUOTA_FRACTION_FOR_LARGE_REQUESTS : 1;
-    const bytes = getBudgetBytes(this.#store, pendingMegabytes) * fraction;
+    const fraction = value.length > LARGE_LOGIN_RECORD_THRESHOLD ? QUOTA_FRACTION_FOR_LARGE_REQUESTS : 1;
+    const bytes = getQuotaLimitBytes(this.#store, pendingMegabytes) * fraction;
     return [
       { max: Math.floor((bytes * pendingPercentPerAddress) / 100), setting: 'storeBudget.pendingPercentPerAddress' },
       { max: Math.floor(bytes), setting: 'storeBudget.pendingMegabytes' },
@@ -104,11 +104,11 @@ export class PendingLoginLimiter {
     ];
   }
 
-  #reportLimitReached(setting: string | undefined): RateLimited {
-    if (this.#now() - this.#lastWarnedAt >= WARNING_INTERVAL_MS) {
+  #warnAndCreateLimitError(setting: string | undefined): RateLimited {
+    if (this.#now() - this.#lastWarnedAt >= PENDING_LIMIT_WARNING_INTERVAL_MS) {
       this.#lastWarnedAt = this.#now();
       this.#options.log.warn({ setting }, 'pending logins have reached a limit');
     }
-    return new RateLimited('Too many logins are waiting for a wallet.', RETRY_AFTER_SECONDS);
+    return new RateLimited('Too many logins are waiting for a wallet.', PENDING_LIMIT_RETRY_AFTER_SECONDS);
   }
 }

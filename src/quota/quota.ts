@@ -1,20 +1,20 @@
 import type { IncomingMessage } from 'node:http';
-import { secondsUntil, type Clock } from '../common/clock.js';
+import { ttlSecondsUntil, type Clock } from '../common/clock.js';
 import { sha256Base64url } from '../common/secrets.js';
 import { foldCase, stripDidElsiPrefix } from '../mandate/taxonomy.js';
-import { newWriteId, onRollback } from '../store/rollback.js';
-import type { Store, WriteOptions } from '../store/store.js';
-import { SILENT } from '../telemetry/telemetry.js';
+import { generateWriteId, registerRequestUndo } from '../store/rollback.js';
+import type { Store, StoreWriteOptions } from '../store/store.js';
+import { NOOP_TELEMETRY } from '../telemetry/telemetry.js';
 import {
   PendingLoginLimiter,
-  type PendingLoginOptions,
-  type PendingRecord,
-  type Reservation,
+  type PendingLoginLimitOptions,
+  type PendingLoginRecord,
+  type PendingLoginReservation,
 } from './pending-logins.js';
 import { QuotaExceeded } from './quota-exceeded.js';
-import { getBudgetBytes, UsageCounter } from './usage-counter.js';
+import { getQuotaLimitBytes, UsageCounter } from './usage-counter.js';
 
-export { reservationSchema, type Reservation } from './pending-logins.js';
+export { pendingLoginReservationSchema, type PendingLoginReservation } from './pending-logins.js';
 
 /** The organisation that a record is charged to, and the record's expiry. A `Session` has this shape. */
 export interface OrganizationOwnedRecord {
@@ -26,34 +26,34 @@ export interface OrganizationOwnedRecord {
 export type QuotaOwner =
   Pick<OrganizationOwnedRecord, 'organization'> | { client_id: string; organization?: undefined };
 
-type OwnedRecord = QuotaOwner & Pick<OrganizationOwnedRecord, 'expiresAt'>;
+type QuotaOwnerWithExpiry = QuotaOwner & Pick<OrganizationOwnedRecord, 'expiresAt'>;
 
-export interface ChargeOptions extends WriteOptions {
+export interface QuotaChargeOptions extends StoreWriteOptions {
   /** If false, the record is counted but may exceed the quota. Used for records of an already accepted login. */
   enforce?: boolean;
   /** Additional bytes to charge for related records. `refund` does not return these bytes; `refundBytes` can. */
   extraBytes?: number;
 }
 
-export interface ConsumeOptions extends Omit<ChargeOptions, 'extraBytes'> {
+export interface ConsumeOnceOptions extends Omit<QuotaChargeOptions, 'extraBytes'> {
   /** The current HTTP request. If the request is rolled back, the replay record is deleted again. */
   req?: IncomingMessage;
 }
 
-export interface QuotaOptions extends PendingLoginOptions {
+export interface QuotaOptions extends PendingLoginLimitOptions {
   organizationMegabytes?: number | undefined;
 }
 
 // Command-line tools only refund quota, so they need none of the configured limits.
-const DEFAULT_OPTIONS: QuotaOptions = {
+const DEFAULT_QUOTA_OPTIONS: QuotaOptions = {
   maxPendingLogins: Number.MAX_SAFE_INTEGER,
   pendingPercentPerAddress: 100,
   getClientNetwork: (req) => req.socket.remoteAddress ?? '',
-  log: SILENT.log,
+  log: NOOP_TELEMETRY.log,
 };
 
 // Replay records may exceed the quota by 10%, so that DPoP keeps working for the sessions that fill the quota.
-const REPLAY_QUOTA_FACTOR = 1.1;
+const REPLAY_RECORD_HEADROOM_FACTOR = 1.1;
 
 const toUsageCounterKey = (owner: QuotaOwner): string =>
   owner.organization
@@ -64,14 +64,14 @@ const toUsageCounterKey = (owner: QuotaOwner): string =>
  * Tracks how much of the store is used by each organisation, each client and all unauthenticated requests, so that
  * none of them can fill the store and lock out the others.
  */
-export class Quota {
+export class StorageQuota {
   readonly #store: Store;
   readonly #now: Clock;
   readonly #usage: UsageCounter;
   readonly #pendingLogins: PendingLoginLimiter;
   readonly #limitMegabytes: number | undefined;
 
-  constructor(store: Store, now: Clock, options = DEFAULT_OPTIONS) {
+  constructor(store: Store, now: Clock, options = DEFAULT_QUOTA_OPTIONS) {
     this.#store = store;
     this.#now = now;
     this.#usage = new UsageCounter(store, now);
@@ -80,19 +80,29 @@ export class Quota {
   }
 
   /** Charges a record to its owner's quota without writing the record. Rejects with `QuotaExceeded`. */
-  async charge(owner: OwnedRecord, key: string, value: string, options: ChargeOptions = {}): Promise<void> {
+  async charge(
+    owner: QuotaOwnerWithExpiry,
+    key: string,
+    value: string,
+    options: QuotaChargeOptions = {},
+  ): Promise<void> {
     const { enforce = true, force, extraBytes = 0 } = options;
     const limit = enforce ? this.#limitBytes : undefined;
     await this.#reserve(owner, this.#store.estimateBytes(key, value) + extraBytes, limit, force);
   }
 
   /** Charges a new record to its owner's quota and writes the record. Rejects with `QuotaExceeded`. */
-  async chargeAndSet(owner: OwnedRecord, key: string, value: string, options: ChargeOptions = {}): Promise<void> {
+  async chargeAndSet(
+    owner: QuotaOwnerWithExpiry,
+    key: string,
+    value: string,
+    options: QuotaChargeOptions = {},
+  ): Promise<void> {
     const { enforce = true, extraBytes = 0 } = options;
     const charged = this.charge(owner, key, value, options);
     if (enforce) await charged;
     const written = this.#store
-      .set(key, value, secondsUntil(owner.expiresAt, this.#now()), options)
+      .set(key, value, ttlSecondsUntil(owner.expiresAt, this.#now()), options)
       .catch(async (error) => {
         await charged;
         await this.refundBytes(owner, this.#store.estimateBytes(key, value) + extraBytes);
@@ -106,12 +116,12 @@ export class Quota {
     payer: QuotaOwner,
     key: string,
     ttlSeconds: number,
-    options: ConsumeOptions = {},
+    options: ConsumeOnceOptions = {},
   ): Promise<boolean> {
     const { enforce = true, force, req } = options;
     const owner = { ...payer, expiresAt: this.#now() + ttlSeconds * 1000 };
-    const limit = enforce ? Math.floor(this.#limitBytes * REPLAY_QUOTA_FACTOR) : undefined;
-    const value = newWriteId();
+    const limit = enforce ? Math.floor(this.#limitBytes * REPLAY_RECORD_HEADROOM_FACTOR) : undefined;
+    const value = generateWriteId();
     await this.#reserve(owner, this.#store.estimateBytes(key, value), limit, force);
     const undo = (): Promise<void> => {
       void this.refund(owner, key, value);
@@ -122,17 +132,17 @@ export class Quota {
       throw error;
     });
     if (!isFirstUse) void this.refund(owner, key, value);
-    else if (req) onRollback(req, undo);
+    else if (req) registerRequestUndo(req, undo);
     return isFirstUse;
   }
 
   /** Refunds the quota of a record that was deleted before its expiry. Never rejects. */
-  refund(owner: OwnedRecord, key: string, value: string): Promise<void> {
+  refund(owner: QuotaOwnerWithExpiry, key: string, value: string): Promise<void> {
     return this.refundBytes(owner, this.#store.estimateBytes(key, value));
   }
 
   /** Refunds a given number of bytes, for a record whose size has changed since it was charged. Never rejects. */
-  refundBytes(owner: OwnedRecord, bytes: number): Promise<void> {
+  refundBytes(owner: QuotaOwnerWithExpiry, bytes: number): Promise<void> {
     return this.#usage.release(toUsageCounterKey(owner), bytes, owner.expiresAt);
   }
 
@@ -153,33 +163,38 @@ export class Quota {
    */
   reservePending(
     req: IncomingMessage,
-    record: PendingRecord,
-    write: (reservation: Reservation) => Promise<unknown>,
+    record: PendingLoginRecord,
+    write: (reservation: PendingLoginReservation) => Promise<unknown>,
   ): Promise<void> {
     return this.#pendingLogins.reserve(req, record, write);
   }
 
   /** Releases a reservation from `reservePending` before its expiry. Call this method at most once per reservation. */
-  releasePending(reservation: Reservation, expiresAt: number): void {
+  releasePending(reservation: PendingLoginReservation, expiresAt: number): void {
     this.#pendingLogins.release(reservation, expiresAt);
   }
 
   /** Increments the reference count of a record that several sessions share. The reference expires at `expiresAt`. */
-  async addReference(counterKey: string, expiresAt: number): Promise<void> {
+  async incrementReferenceCount(counterKey: string, expiresAt: number): Promise<void> {
     await this.#usage.reserve(counterKey, 1, expiresAt);
   }
 
-  /** Removes a reference that `addReference` added, and returns true if the shared record has no references left. */
-  async removeReference(counterKey: string, expiresAt: number): Promise<boolean> {
+  /** Removes a reference that `incrementReferenceCount` added, and returns true if the shared record has no references left. */
+  async decrementReferenceCount(counterKey: string, expiresAt: number): Promise<boolean> {
     await this.#usage.release(counterKey, 1, expiresAt);
     return (await this.#store.get(counterKey)) === undefined;
   }
 
   get #limitBytes(): number {
-    return getBudgetBytes(this.#store, this.#limitMegabytes);
+    return getQuotaLimitBytes(this.#store, this.#limitMegabytes);
   }
 
-  async #reserve(owner: OwnedRecord, bytes: number, limit: number | undefined, force?: boolean): Promise<void> {
+  async #reserve(
+    owner: QuotaOwnerWithExpiry,
+    bytes: number,
+    limit: number | undefined,
+    force?: boolean,
+  ): Promise<void> {
     const reserved = await this.#usage.reserve(toUsageCounterKey(owner), bytes, owner.expiresAt, limit, force);
     if (!reserved) throw new QuotaExceeded(owner);
   }

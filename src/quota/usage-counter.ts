@@ -49,10 +49,10 @@ export class UsageCounter {
 }
 
 const MEGABYTE = 1024 * 1024;
-const FALLBACK_BUDGET_BYTES = 256 * MEGABYTE;
+const FALLBACK_QUOTA_BYTES = 256 * MEGABYTE;
 
 /** Returns a quota's size in bytes: the configured megabytes, or by default a quarter of the store's capacity. */
-export function getBudgetBytes({ capacity }: Store, megabytes: number | undefined): number {
+export function getQuotaLimitBytes({ capacity }: Store, megabytes: number | undefined): number {
   if (megabytes !== undefined) return megabytes * MEGABYTE;
-  return capacity === undefined ? FALLBACK_BUDGET_BYTES : Math.floor(capacity / 4);
+  return capacity === undefined ? FALLBACK_QUOTA_BYTES : Math.floor(capacity / 4);
 }

@@ -2,26 +2,26 @@
 // refusal's reason.
 import type { Approval } from '../approval/details.js';
 import { Refusal, type Reason } from '../common/refusal.js';
-import { quote } from '../common/text.js';
+import { quoteUntrustedValue } from '../common/text.js';
 import type { CredentialTrustOptions } from '../credential/options.js';
 import { CheckReport } from '../credential/check-report.js';
 import type { Accepted, Refused } from '../credential/verdict.js';
 import type { SignerTrustOptions } from '../eidas/options.js';
-import type { ManagedSignerTrust } from '../eidas/signer-trust.js';
+import type { SignerTrustWithLifecycle } from '../eidas/signer-trust.js';
 import type { Certificate } from '../pki/certificate.js';
 import { assertSignedByHolder, parsePresentation } from '../presentation/holder-proof.js';
 import { detectPresentationFormat } from '../presentation/formats/index.js';
 import { verifyAndParseReceipt } from './verify-signature.js';
-import { checkPower } from './power.js';
+import { checkMandateGrantsApprovalPowers } from './power.js';
 import {
-  checkProofAudience,
-  checkProofTime,
-  checkProofNonce,
-  checkRequestObject,
-  checkTransactionData,
+  checkReceiptProofAudience,
+  checkReceiptTimeAgainstProof,
+  checkReceiptProofNonce,
+  checkReceiptRequestObject,
+  checkReceiptTransactionData,
 } from './holder-proof-checks.js';
-import { reverifyCredential, type ReverificationResult } from './reverify.js';
-import { describeEvidence } from './describe-evidence.js';
+import { verifyCredentialAtReceiptTime, type ReceiptCredentialCheckResult } from './reverify.js';
+import { describeReceiptStatusEvidence } from './describe-evidence.js';
 import { checkReceiptTimestamp } from './timestamp-check.js';
 import { ReceiptError, type ReceiptVerdict, type ValidReceipt } from './verdict.js';
 
@@ -29,7 +29,7 @@ import { ReceiptError, type ReceiptVerdict, type ValidReceipt } from './verdict.
 export interface ReceiptCheckContext {
   trust: CredentialTrustOptions & SignerTrustOptions;
   /** The certificate chain validator. It must already be started, so that its trusted lists are loaded. */
-  signers: ManagedSignerTrust;
+  signers: SignerTrustWithLifecycle;
   sealedBy: readonly string[];
   /**
    * Root certificates for time-stamp authorities. They are separate from `trust.anchors`, because a CA trusted for
@@ -53,7 +53,7 @@ const RECEIPT_FIX_HINTS: Partial<Record<Reason, string>> = {
     'The receipt holds no list that proves the status. Where one is missing, trust.status: best-effort does without.',
 };
 
-function describeOperatorListResult({ reason, message }: Refused): string {
+function describeOperatorRevocationWarning({ reason, message }: Refused): string {
   if (reason === 'credential_revoked') {
     return `${message} That list has no dates, so find out whether it was put there before the receipt's time.`;
   }
@@ -62,9 +62,9 @@ function describeOperatorListResult({ reason, message }: Refused): string {
     : `The credential cannot be looked up in trust.revokedCredentials. ${message}`;
 }
 
-function requireAcceptedVerdict(
+function reportReverificationOrThrow(
   report: CheckReport,
-  { verdict, revokedLater, unprovenAudiences, operatorListVerdict }: ReverificationResult,
+  { verdict, revokedLater, unprovenAudiences, operatorListVerdict }: ReceiptCredentialCheckResult,
 ): Accepted {
   // Drop the `participant` check, which was not run: a participant list shows only the present state, not the state at
   // the receipt's time.
@@ -72,7 +72,8 @@ function requireAcceptedVerdict(
   if (!verdict.valid) {
     throw new AlreadyReportedError(verdict.reason, verdict.message, RECEIPT_FIX_HINTS[verdict.reason] ?? verdict.fix);
   }
-  if (operatorListVerdict?.valid === false) report.warn('own-list', describeOperatorListResult(operatorListVerdict));
+  if (operatorListVerdict?.valid === false)
+    report.warn('own-list', describeOperatorRevocationWarning(operatorListVerdict));
   for (const [{ label }, revokedAt] of revokedLater) {
     report.warn(
       'revoked-later',
@@ -82,14 +83,14 @@ function requireAcceptedVerdict(
   for (const name of unprovenAudiences) {
     report.warn(
       'other-name',
-      `A credential is meant for ${quote(name)}. That this was another name of the gateway rests on the seal alone.`,
+      `A credential is meant for ${quoteUntrustedValue(name)}. That this was another name of the gateway rests on the seal alone.`,
     );
   }
   return verdict;
 }
 
 /** Checks that each supplied file is one of the approved documents, and returns the files' SHA-256 digests. */
-function checkApprovedDocuments(
+function matchFilesToApprovedDocuments(
   report: CheckReport,
   details: Approval[],
   files: ReceiptCheckContext['documents'],
@@ -98,13 +99,14 @@ function checkApprovedDocuments(
   const digests = approved.map(({ sha256 }) => sha256.toLowerCase());
   const unapprovedFile = files.find(({ sha256 }) => !digests.includes(sha256));
   if (unapprovedFile) {
-    const message = `The file ${quote(unapprovedFile.name)} is none of the documents that were approved: its SHA-256 is ${unapprovedFile.sha256}.`;
+    const message = `The file ${quoteUntrustedValue(unapprovedFile.name)} is none of the documents that were approved: its SHA-256 is ${unapprovedFile.sha256}.`;
     throw new ReceiptError('document_mismatch', message, 'Give the very file that the app named, byte for byte.');
   }
   for (const [index, { name }] of approved.entries()) {
     const file = files.find(({ sha256 }) => sha256 === digests[index]);
-    if (file) report.end('passed', `The file ${quote(file.name)} is the approved ${quote(name)}.`);
-    else report.end('skipped', `No file was given to compare with ${quote(name)}.`);
+    if (file)
+      report.end('passed', `The file ${quoteUntrustedValue(file.name)} is the approved ${quoteUntrustedValue(name)}.`);
+    else report.end('skipped', `No file was given to compare with ${quoteUntrustedValue(name)}.`);
   }
   return [...new Set(files.map(({ sha256 }) => sha256))];
 }
@@ -120,20 +122,30 @@ async function runReceiptChecks(
   report.begin('binding');
   const format = detectPresentationFormat(receipt.presentation);
   const { credential, proof } = parsePresentation(receipt.presentation, format);
-  checkProofNonce(report, receipt, proof);
-  const requestObject = checkRequestObject(report.begin('request'), receipt);
-  checkProofAudience(report.begin('verifier'), receipt, requestObject, proof);
-  const signedAsTransactionData = checkTransactionData(report.begin('shown'), receipt, requestObject, proof, format);
-  checkProofTime(report.begin('moment'), receipt, proof);
+  checkReceiptProofNonce(report, receipt, proof);
+  const requestObject = checkReceiptRequestObject(report.begin('request'), receipt);
+  checkReceiptProofAudience(report.begin('verifier'), receipt, requestObject, proof);
+  const signedAsTransactionData = checkReceiptTransactionData(
+    report.begin('shown'),
+    receipt,
+    requestObject,
+    proof,
+    format,
+  );
+  checkReceiptTimeAgainstProof(report.begin('moment'), receipt, proof);
 
   const timeTrust = { anchors: context.timestampRoots, crls: context.trust.crls };
   const time = await checkReceiptTimestamp(report.begin('timestamp'), receipt, payload, timeTrust);
 
   report.begin('source');
-  const reverification = await reverifyCredential(receipt, { credential, clientId: requestObject.clientId }, context);
-  const verdict = requireAcceptedVerdict(report, reverification);
+  const reverification = await verifyCredentialAtReceiptTime(
+    receipt,
+    { credential, clientId: requestObject.clientId },
+    context,
+  );
+  const verdict = reportReverificationOrThrow(report, reverification);
   const { mandate } = verdict;
-  const sources = describeEvidence(reverification, Date.parse(receipt.at));
+  const sources = describeReceiptStatusEvidence(reverification, Date.parse(receipt.at));
   for (const { provedBy, detail } of sources) report.end(provedBy === 'source' ? 'passed' : 'warning', detail);
 
   report.begin('proof');
@@ -143,9 +155,12 @@ async function runReceiptChecks(
   assertSignedByHolder(proof, verdict, false);
   report.end('passed', `The proof is signed with the mandatee's key, ${mandate.mandatee.id}.`);
   if (details) {
-    checkPower(report.begin('power'), mandate, details, { known: context.operator, stated: receipt.operator });
+    checkMandateGrantsApprovalPowers(report.begin('power'), mandate, details, {
+      known: context.operator,
+      stated: receipt.operator,
+    });
   }
-  const matchedDocuments = checkApprovedDocuments(report.begin('document'), details ?? [], context.documents);
+  const matchedDocuments = matchFilesToApprovedDocuments(report.begin('document'), details ?? [], context.documents);
 
   return {
     valid: true,

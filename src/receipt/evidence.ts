@@ -13,7 +13,7 @@ export interface RevocationEvidence {
  * The certificate paths, revocation documents and status lists that one verification used, without duplicates and in
  * order of first use.
  */
-export class CollectedEvidence implements EvidenceCollector {
+export class CollectedVerificationEvidence implements EvidenceCollector {
   /** Validated certificate paths, keyed by the signing certificate's fingerprint. */
   readonly trustedPaths = new Map<string, TrustedPath>();
   /** CRLs and OCSP responses, keyed by the Buffer that holds the document. */

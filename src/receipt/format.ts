@@ -4,7 +4,7 @@ import { z } from 'zod';
 import { toCanonicalJson } from '../approval/canonical-json.js';
 import { approvalListSchema } from '../approval/details.js';
 import type { JsonObject } from '../common/json.js';
-import { LIMITS } from '../common/limits.js';
+import { INPUT_LIMITS } from '../common/limits.js';
 
 export const RECEIPT_JWT_TYPE = 'lear-receipt+jwt';
 export const RECEIPT_VERSION = 1;
@@ -26,7 +26,7 @@ const contentOrDigestSchema = z.union([
   z.object({ sha256: sha256HexSchema, bytes: z.int().positive() }),
 ]);
 
-const statusEvidenceSchema = z.intersection(
+const receiptStatusEvidenceSchema = z.intersection(
   contentOrDigestSchema,
   z.discriminatedUnion('kind', [
     z.object({ kind: z.literal('crl'), certificates: z.array(sha256HexSchema) }),
@@ -43,7 +43,7 @@ const statusEvidenceSchema = z.intersection(
  * The receipt members that the checker reads. Other members, such as the gateway's verdict, are ignored because the
  * checker recomputes them.
  */
-export const receiptSchema = z.object({
+export const receiptPayloadSchema = z.object({
   version: z.literal(RECEIPT_VERSION),
   iss: z.url(),
   sealed_by: z.string(),
@@ -57,17 +57,17 @@ export const receiptSchema = z.object({
   presentation: z.string(),
   audiences: z.array(z.string()).max(100).optional(),
   operator: z.string().optional(),
-  paths: z.array(z.object({ certificates: z.array(z.base64()).max(2 * LIMITS.certificatesInChain) })).max(1000),
-  sources: z.array(statusEvidenceSchema).max(5000),
+  paths: z.array(z.object({ certificates: z.array(z.base64()).max(2 * INPUT_LIMITS.certificatesInChain) })).max(1000),
+  sources: z.array(receiptStatusEvidenceSchema).max(5000),
   timestamp: z.base64().optional(),
 });
 
-export type ReceiptPayload = z.infer<typeof receiptSchema>;
-export type StoredStatusEvidence = z.infer<typeof statusEvidenceSchema>;
+export type ReceiptPayload = z.infer<typeof receiptPayloadSchema>;
+export type ReceiptStatusEvidence = z.infer<typeof receiptStatusEvidenceSchema>;
 
 /**
  * Returns the bytes that a receipt's time-stamp covers: the canonical JSON of the payload without its `timestamp`
  * member.
  */
-export const getTimestampedBytes = (payload: JsonObject): Buffer =>
+export const getReceiptBytesToTimestamp = (payload: JsonObject): Buffer =>
   Buffer.from(toCanonicalJson({ ...payload, timestamp: undefined }));

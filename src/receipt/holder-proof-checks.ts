@@ -1,26 +1,26 @@
 // Checks that the holder's proof in a receipt is bound to the receipt's login or approval, to its gateway, and to its
 // time.
 import type { KeyObject } from 'node:crypto';
-import { matchesTransactionData, computeBoundNonce } from '../approval/binding.js';
-import { isoTime, LEEWAY_SECONDS } from '../common/clock.js';
+import { transactionDataMatchesApprovals, computeBoundNonce } from '../approval/binding.js';
+import { isoTime, CLOCK_SKEW_LEEWAY_SECONDS } from '../common/clock.js';
 import { toArray, type JsonObject } from '../common/json.js';
 import { Refusal } from '../common/refusal.js';
 import { sha256Base64url } from '../common/secrets.js';
-import { quote } from '../common/text.js';
+import { quoteUntrustedValue } from '../common/text.js';
 import { parseX5c } from '../credential/jades.js';
 import type { CheckReport } from '../credential/check-report.js';
 import type { CredentialFormat } from '../credential/verdict.js';
 import { resolveDidToKey } from '../did/index.js';
 import { isJwsSignedBy, parseJws, type Jws } from '../jws/compact.js';
 import { Certificate } from '../pki/certificate.js';
-import { assertProofAudience, assertProofIsFresh } from '../presentation/proof-claims.js';
+import { assertHolderProofAudience, assertHolderProofIsFresh } from '../presentation/proof-claims.js';
 import { SELF_ISSUED_AUDIENCE } from '../presentation/wallet-profiles.js';
 import { PRESENTATION_FORMAT_HANDLERS } from '../presentation/formats/index.js';
 import type { ReceiptPayload } from './format.js';
 
 // The largest values that `wallet.requestSeconds` and `wallet.leewaySeconds` allow. They are used because settings
 // stated in a receipt are not trusted.
-const MAX_REQUEST_SECONDS = 900;
+const MAX_WALLET_REQUEST_LIFETIME_SECONDS = 900;
 const MAX_WALLET_LEEWAY_SECONDS = 600;
 
 /** The verified OpenID4VP request object from a receipt, with its `client_id` and a description of its signer. */
@@ -30,7 +30,7 @@ export interface VerifiedRequestObject {
   name: string;
 }
 
-export function checkProofNonce(report: CheckReport, receipt: ReceiptPayload, proof: Jws): void {
+export function checkReceiptProofNonce(report: CheckReport, receipt: ReceiptPayload, proof: Jws): void {
   const coveredDescription = receipt.authorization_details
     ? 'these details, this app and this gateway'
     : 'a login to this app at this gateway';
@@ -47,7 +47,7 @@ export function checkProofNonce(report: CheckReport, receipt: ReceiptPayload, pr
  * Returns the key that must have signed the request object, or undefined if the request's `client_id` cannot belong to
  * the receipt's gateway.
  */
-function findRequestSigner(
+function findExpectedRequestObjectKey(
   { header, payload }: Jws,
   { iss, sealed_by: did }: ReceiptPayload,
 ): { key: KeyObject; name: string } | undefined {
@@ -58,7 +58,7 @@ function findRequestSigner(
   if (header.x5c === undefined) return undefined;
   const { der, label, publicKey: key } = Certificate.fromBase64(parseX5c(header.x5c, 'x5c')[0]);
   const { hostname } = new URL(iss);
-  if (id === `x509_san_dns:${hostname}`) return { key, name: `the gateway's host ${quote(hostname)}` };
+  if (id === `x509_san_dns:${hostname}`) return { key, name: `the gateway's host ${quoteUntrustedValue(hostname)}` };
   return id === `x509_hash:${sha256Base64url(der)}` ? { key, name: `the certificate ${label}` } : undefined;
 }
 
@@ -66,18 +66,18 @@ function findRequestSigner(
  * Verifies the signature and nonce of the request object in a receipt. The nonce covers the receipt's signing key, so a
  * request signed with an X.509 certificate links that key to the certificate's owner.
  */
-export function checkRequestObject(report: CheckReport, receipt: ReceiptPayload): VerifiedRequestObject {
+export function checkReceiptRequestObject(report: CheckReport, receipt: ReceiptPayload): VerifiedRequestObject {
   const jws = parseJws(receipt.request, 'The request');
   const { client_id: clientId, nonce } = jws.payload;
-  const requester = findRequestSigner(jws, receipt);
+  const requester = findExpectedRequestObjectKey(jws, receipt);
   if (!requester) {
     throw new Refusal(
       'audience_mismatch',
-      `The request is from ${quote(clientId)}, which is not the gateway that sealed the receipt.`,
+      `The request is from ${quoteUntrustedValue(clientId)}, which is not the gateway that sealed the receipt.`,
     );
   }
   if (!isJwsSignedBy(jws, requester.key)) {
-    throw new Refusal('signature_invalid', `The request is not signed by ${quote(clientId)}.`);
+    throw new Refusal('signature_invalid', `The request is not signed by ${quoteUntrustedValue(clientId)}.`);
   }
   if (nonce !== computeBoundNonce(receipt)) {
     throw new Refusal('nonce_mismatch', 'The request has the nonce of another act.');
@@ -87,18 +87,18 @@ export function checkRequestObject(report: CheckReport, receipt: ReceiptPayload)
   return { request: jws.payload, clientId: String(clientId), name: requester.name };
 }
 
-export function checkProofAudience(
+export function checkReceiptProofAudience(
   report: CheckReport,
   { iss }: ReceiptPayload,
   { clientId, name }: VerifiedRequestObject,
   { payload }: Jws,
 ): void {
   const { origin } = new URL(iss);
-  assertProofAudience(payload, [clientId, `origin:${origin}`, SELF_ISSUED_AUDIENCE]);
+  assertHolderProofAudience(payload, [clientId, `origin:${origin}`, SELF_ISSUED_AUDIENCE]);
   const audiences = toArray(payload.aud);
   if (audiences.includes(clientId)) return report.end('passed', `The holder's proof was made for ${name}.`);
   if (audiences.includes(`origin:${origin}`)) {
-    return report.end('passed', `The holder's proof was made for the gateway's origin ${quote(origin)}.`);
+    return report.end('passed', `The holder's proof was made for the gateway's origin ${quoteUntrustedValue(origin)}.`);
   }
   report.end(
     'warning',
@@ -110,19 +110,22 @@ export function checkProofAudience(
  * Checks that the receipt's time falls within the lifetime of the OpenID4VP request. The request's expiry is hashed
  * into the signed nonce, so the gateway cannot redate the receipt later.
  */
-export function checkProofTime(
+export function checkReceiptTimeAgainstProof(
   report: CheckReport,
   { at, answer_by: answerBy }: ReceiptPayload,
   { payload }: Jws,
 ): void {
   const secondsBeforeExpiry = (Date.parse(answerBy) - Date.parse(at)) / 1000;
-  if (secondsBeforeExpiry < -LEEWAY_SECONDS || secondsBeforeExpiry > MAX_REQUEST_SECONDS + LEEWAY_SECONDS) {
+  if (
+    secondsBeforeExpiry < -CLOCK_SKEW_LEEWAY_SECONDS ||
+    secondsBeforeExpiry > MAX_WALLET_REQUEST_LIFETIME_SECONDS + CLOCK_SKEW_LEEWAY_SECONDS
+  ) {
     throw new Refusal(
       'nonce_mismatch',
       `The receipt is dated ${at}, but the holder answered a request that ended at ${answerBy}.`,
     );
   }
-  assertProofIsFresh(payload, Date.parse(at) / 1000, MAX_WALLET_LEEWAY_SECONDS + LEEWAY_SECONDS);
+  assertHolderProofIsFresh(payload, Date.parse(at) / 1000, MAX_WALLET_LEEWAY_SECONDS + CLOCK_SKEW_LEEWAY_SECONDS);
   const withinRequestText = "The receipt's time falls within the request that the holder answered.";
   if (typeof payload.iat === 'number') {
     return report.end('passed', `${withinRequestText} The wallet dated its proof ${isoTime(payload.iat * 1000)}.`);
@@ -137,7 +140,7 @@ export function checkProofTime(
  * Checks that the `transaction_data` sent to the wallet matches the receipt's approval details, so the gateway cannot
  * show one thing and hash another. Returns true if the wallet signed the transaction data.
  */
-export function checkTransactionData(
+export function checkReceiptTransactionData(
   report: CheckReport,
   receipt: ReceiptPayload,
   { request }: VerifiedRequestObject,
@@ -147,7 +150,7 @@ export function checkTransactionData(
   const sent = toArray(request.transaction_data).map(String);
   const handler = PRESENTATION_FORMAT_HANDLERS[format];
   const signed = handler.assertTransactionData !== undefined && sent.length > 0;
-  if (sent.length > 0 && !matchesTransactionData(sent, receipt.authorization_details ?? [])) {
+  if (sent.length > 0 && !transactionDataMatchesApprovals(sent, receipt.authorization_details ?? [])) {
     throw new Refusal('nonce_mismatch', "The request's transaction_data holds other details than the receipt.");
   }
   handler.assertTransactionData?.(proof.payload, sent);

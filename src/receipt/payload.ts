@@ -1,6 +1,6 @@
 // Builds a receipt's payload from the result of a credential verification.
-import type { NonceInput } from '../approval/binding.js';
-import { getRequiredPowers } from '../approval/details.js';
+import type { BoundNonceInput } from '../approval/binding.js';
+import { getPowersRequiredByApprovals } from '../approval/details.js';
 import { isoTime } from '../common/clock.js';
 import type { JsonObject } from '../common/json.js';
 import type { Accepted } from '../credential/verdict.js';
@@ -8,23 +8,23 @@ import { sha256HexInChunks } from '../eidas/lists/model.js';
 import type { TrustedPath } from '../eidas/signer.js';
 import { meetsRequiredPower } from '../mandate/requirements.js';
 import { isOrganizationId } from '../mandate/taxonomy.js';
-import type { CollectedEvidence } from './evidence.js';
-import { RECEIPT_VERSION, type StoredStatusEvidence } from './format.js';
+import type { CollectedVerificationEvidence } from './evidence.js';
+import { RECEIPT_VERSION, type ReceiptStatusEvidence } from './format.js';
 
 // Size limits for embedding CRLs, OCSP responses and status lists in a receipt, per document and in total. Certificate
 // paths have a separate budget of the same total size.
 const MAX_EMBEDDED_DOCUMENT_BYTES = 128 * 1024;
 const MAX_EMBEDDED_TOTAL_BYTES = 256 * 1024;
 
-export interface ReceiptInput {
-  act: NonceInput;
+export interface ReceiptPayloadInput {
+  act: BoundNonceInput;
   /** The time at which the credential was verified, in milliseconds since the epoch. */
   at: number;
   method: string;
   request: string;
   presentation: string;
   verdict: Accepted;
-  evidence: CollectedEvidence;
+  evidence: CollectedVerificationEvidence;
   /** The client's `domains` setting: the power domains that the client serves. */
   domains?: readonly string[] | undefined;
   /** The gateway's trust settings, which are copied into the receipt for information only. */
@@ -43,7 +43,7 @@ function getCachedSha256(bytes: Buffer): Promise<string> {
 async function serializeStatusEvidence({
   revocationDocuments,
   statusLists,
-}: CollectedEvidence): Promise<StoredStatusEvidence[]> {
+}: CollectedVerificationEvidence): Promise<ReceiptStatusEvidence[]> {
   const documents = [
     ...[...revocationDocuments].map(([bytes, { document, about }]) => {
       const certificates = [...about].map(({ fingerprint }) => fingerprint);
@@ -56,7 +56,7 @@ async function serializeStatusEvidence({
       names: { kind: 'status-list' as const, url, format },
     })),
   ];
-  const sources: StoredStatusEvidence[] = [];
+  const sources: ReceiptStatusEvidence[] = [];
   let remainingBytes = MAX_EMBEDDED_TOTAL_BYTES;
   for (const { bytes, names: metadata } of documents.sort((a, b) => a.bytes.length - b.bytes.length)) {
     remainingBytes -= bytes.length;
@@ -67,7 +67,7 @@ async function serializeStatusEvidence({
   return sources;
 }
 
-function serializeTrustedPath({ path, level, service, list }: TrustedPath): JsonObject {
+function serializeTrustedCertificatePath({ path, level, service, list }: TrustedPath): JsonObject {
   const certificates = [...path.certificates, path.anchor.certificate].map(({ der }) => der.toString('base64'));
   const trustedList = list && {
     territory: list.territory,
@@ -83,10 +83,10 @@ function serializeTrustedPath({ path, level, service, list }: TrustedPath): Json
  * Serializes the certificate paths, starting with that of the credential's signer. Paths beyond the size budget are
  * omitted, and the checker then relies on the credential's `x5c`.
  */
-function serializeTrustedPaths({ trustedPaths }: CollectedEvidence): JsonObject[] {
+function serializeCertPathsWithinSizeLimit({ trustedPaths }: CollectedVerificationEvidence): JsonObject[] {
   let remainingBytes = MAX_EMBEDDED_TOTAL_BYTES;
   return [...trustedPaths.values()]
-    .map(serializeTrustedPath)
+    .map(serializeTrustedCertificatePath)
     .filter((path) => (remainingBytes -= JSON.stringify(path).length) >= 0);
 }
 
@@ -94,8 +94,12 @@ function serializeTrustedPaths({ trustedPaths }: CollectedEvidence): JsonObject[
  * Chooses the organisation to record as the receipt's `operator`. A receipt checker does not know the client's
  * `domains`, so if the approval relied on a power for an organisation in `domains`, that organisation is recorded.
  */
-function findOperator({ act, verdict: { operator, mandate }, domains = [] }: ReceiptInput): string | undefined {
-  const requiredPowers = getRequiredPowers(act.authorization_details);
+function chooseReceiptOperatorOrganization({
+  act,
+  verdict: { operator, mandate },
+  domains = [],
+}: ReceiptPayloadInput): string | undefined {
+  const requiredPowers = getPowersRequiredByApprovals(act.authorization_details);
   const satisfiesApproval = (organization: string | undefined): boolean =>
     requiredPowers.every((power) => meetsRequiredPower(mandate.powers, power, { organization }));
   return satisfiesApproval(operator)
@@ -104,7 +108,7 @@ function findOperator({ act, verdict: { operator, mandate }, domains = [] }: Rec
 }
 
 /** Builds the complete payload of a receipt, except for the time-stamp. The payload is not signed yet. */
-export async function buildReceiptPayload(input: ReceiptInput): Promise<JsonObject> {
+export async function buildReceiptPayload(input: ReceiptPayloadInput): Promise<JsonObject> {
   const { act, at, method, request, presentation, verdict, evidence, trust } = input;
   return {
     version: RECEIPT_VERSION,
@@ -114,8 +118,8 @@ export async function buildReceiptPayload(input: ReceiptInput): Promise<JsonObje
     request,
     presentation,
     audiences: evidence.audiences.size > 0 ? [...evidence.audiences] : undefined,
-    operator: findOperator(input),
-    paths: serializeTrustedPaths(evidence),
+    operator: chooseReceiptOperatorOrganization(input),
+    paths: serializeCertPathsWithinSizeLimit(evidence),
     sources: await serializeStatusEvidence(evidence),
     trust,
     verdict: { valid: true, mandate: verdict.mandate, checks: verdict.checks },

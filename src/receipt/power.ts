@@ -1,31 +1,40 @@
 // Checks that a receipt's mandate grants the powers that its approvals require (the `power` check in
 // docs/receipt-format.md).
-import { getRequiredPowers, type Approval } from '../approval/details.js';
-import { toPrintable, quote } from '../common/text.js';
+import { getPowersRequiredByApprovals, type Approval } from '../approval/details.js';
+import { toPrintable, quoteUntrustedValue } from '../common/text.js';
 import type { CheckReport } from '../credential/check-report.js';
 import type { VerifiedMandate } from '../credential/verdict.js';
-import { formatExtensions } from '../mandate/extensions.js';
-import { checkMandateRequirements, grantsPartOf, meetsRequiredPower, requiredScopes } from '../mandate/requirements.js';
+import { formatPowerExtensions } from '../mandate/extensions.js';
+import {
+  checkMandateRequirements,
+  grantsAnyRequiredAction,
+  meetsRequiredPower,
+  getScopesForRequiredPower,
+} from '../mandate/requirements.js';
 import type { RequiredPower } from '../mandate/requirements.js';
 
 /** The organisation that ran the gateway: `known` is supplied by the caller, and `stated` comes from the receipt. */
-interface Operator {
+interface GatewayOperatorOrganizationIds {
   known: string | undefined;
   stated: string | undefined;
 }
 
 function describeRequiredPower({ function: name, action, type, domain }: RequiredPower): string {
-  const where = domain === undefined ? '' : ` in ${quote(domain)}`;
-  return quote(`${name}: ${action.join(', ')}`) + where + (type === undefined ? '' : ` with type ${quote(type)}`);
+  const where = domain === undefined ? '' : ` in ${quoteUntrustedValue(domain)}`;
+  return (
+    quoteUntrustedValue(`${name}: ${action.join(', ')}`) +
+    where +
+    (type === undefined ? '' : ` with type ${quoteUntrustedValue(type)}`)
+  );
 }
 
-export function checkPower(
+export function checkMandateGrantsApprovalPowers(
   report: CheckReport,
   mandate: VerifiedMandate,
   details: Approval[],
-  operator: Operator,
+  operator: GatewayOperatorOrganizationIds,
 ): void {
-  const requiredPowers = getRequiredPowers(details);
+  const requiredPowers = getPowersRequiredByApprovals(details);
   const scope = { organization: operator.known ?? operator.stated };
   // Only powers are checked here. The credential verifier has already checked the type, and a receipt does not contain
   // the client's other requirements.
@@ -38,7 +47,7 @@ export function checkPower(
   );
 
   if (!requiredPowers.every((required) => meetsRequiredPower(powers, required, { organization: operator.known }))) {
-    const message = `The power is for the services of ${quote(operator.stated)}. That the app was one of them rests on the seal alone.`;
+    const message = `The power is for the services of ${quoteUntrustedValue(operator.stated)}. That the app was one of them rests on the seal alone.`;
     report.warn('operator', message);
   }
   const powersWithoutExtensions = powers.filter(({ extensions }) => !extensions);
@@ -48,12 +57,14 @@ export function checkPower(
   for (const power of powers) {
     if (
       !power.extensions ||
-      !requiringExtensions.some((required) => grantsPartOf(power, required, requiredScopes(required, scope)))
+      !requiringExtensions.some((required) =>
+        grantsAnyRequiredAction(power, required, getScopesForRequiredPower(required, scope)),
+      )
     ) {
       continue;
     }
-    const members = formatExtensions(power).join(', ');
-    const message = `Power ${quote(power.id)} has ${toPrintable(members)}. Whether the approval keeps within that was not checked.`;
+    const members = formatPowerExtensions(power).join(', ');
+    const message = `Power ${quoteUntrustedValue(power.id)} has ${toPrintable(members)}. Whether the approval keeps within that was not checked.`;
     report.warn('power-extension', message);
   }
 }

@@ -2,32 +2,32 @@
 // of the network.
 import { isoTime } from '../common/clock.js';
 import { Refusal } from '../common/refusal.js';
-import { getErrorMessage, quote } from '../common/text.js';
+import { getErrorMessage, quoteUntrustedValue } from '../common/text.js';
 import type { CredentialTrustOptions } from '../credential/options.js';
 import { STATUS_LIST_ACCEPT_HEADERS } from '../credential/status/list-cache.js';
 import type { Verdict } from '../credential/verdict.js';
 import { createCredentialVerifier } from '../credential/verifier.js';
-import type { ManagedSignerTrust } from '../eidas/signer-trust.js';
-import { OutboundError, type Outbound, type OutboundRequest } from '../http/outbound.js';
+import type { SignerTrustWithLifecycle } from '../eidas/signer-trust.js';
+import { OutboundError, type OutboundFetch, type OutboundRequest } from '../http/outbound.js';
 import { Certificate } from '../pki/certificate.js';
 import type { Crl } from '../pki/crl.js';
 import { readCrls } from '../pki/files.js';
 import type { RevocationQuery, RevocationStatus } from '../pki/revocation-status.js';
-import { SILENT } from '../telemetry/telemetry.js';
-import { CollectedEvidence } from './evidence.js';
-import type { StoredStatusEvidence, ReceiptPayload } from './format.js';
+import { NOOP_TELEMETRY } from '../telemetry/telemetry.js';
+import { CollectedVerificationEvidence } from './evidence.js';
+import type { ReceiptStatusEvidence, ReceiptPayload } from './format.js';
 
-export type OmittedEvidence = Extract<StoredStatusEvidence, { sha256: string }>;
+export type DigestOnlyStatusEvidence = Extract<ReceiptStatusEvidence, { sha256: string }>;
 
-export interface ReverificationResult {
+export interface ReceiptCredentialCheckResult {
   verdict: Verdict;
   /** The certificate paths, revocation documents and status lists that the verification used. */
-  evidence: CollectedEvidence;
+  evidence: CollectedVerificationEvidence;
   /**
    * Status documents that the verification needed, but for which the receipt holds only a digest. Each key describes
    * what the document covers.
    */
-  omittedEvidence: Map<string, OmittedEvidence>;
+  omittedEvidence: Map<string, DigestOnlyStatusEvidence>;
   /** Certificates that were revoked after the receipt's time, each with its revocation time. */
   revokedLater: Map<Certificate, string>;
   /** Values of a credential's `aud` claim for which only the receipt itself states that they identify the gateway. */
@@ -43,10 +43,11 @@ export interface ReverificationResult {
 // certificates, but only one URL.
 const KEY_BASED_CLIENT_ID_PATTERN = /^((decentralized_identifier:)?did:key|x509_hash):/;
 
-const isOmittedEvidence = (source: StoredStatusEvidence): source is OmittedEvidence => !('content' in source);
+const isDigestOnlyStatusEvidence = (source: ReceiptStatusEvidence): source is DigestOnlyStatusEvidence =>
+  !('content' in source);
 
-function matchesOutboundRequest(
-  source: StoredStatusEvidence,
+function evidenceAnswersOutboundRequest(
+  source: ReceiptStatusEvidence,
   { purpose, url, body, accept }: OutboundRequest,
 ): boolean {
   if (source.kind === 'crl' || source.kind !== purpose || source.url !== url) return false;
@@ -56,11 +57,12 @@ function matchesOutboundRequest(
   return Buffer.from(source.request, 'base64').equals(body?.bytes ?? Buffer.alloc(0));
 }
 
-const createReceiptOutbound =
-  ({ sources }: ReceiptPayload): Outbound =>
+const createOfflineFetchFromReceipt =
+  ({ sources }: ReceiptPayload): OutboundFetch =>
   (request) => {
-    const source = sources.find((candidate) => matchesOutboundRequest(candidate, request));
-    if (!source || isOmittedEvidence(source)) return Promise.reject(new OutboundError('the receipt does not hold it'));
+    const source = sources.find((candidate) => evidenceAnswersOutboundRequest(candidate, request));
+    if (!source || isDigestOnlyStatusEvidence(source))
+      return Promise.reject(new OutboundError('the receipt does not hold it'));
     return Promise.resolve({
       body: Buffer.from(source.content, 'base64'),
       contentType: undefined,
@@ -68,9 +70,9 @@ const createReceiptOutbound =
     });
   };
 
-async function readEmbeddedCrls({ sources }: ReceiptPayload): Promise<Crl[]> {
+async function readCrlsEmbeddedInReceipt({ sources }: ReceiptPayload): Promise<Crl[]> {
   const embeddedCrls = sources.flatMap((source) =>
-    source.kind === 'crl' && !isOmittedEvidence(source) ? source.content : [],
+    source.kind === 'crl' && !isDigestOnlyStatusEvidence(source) ? source.content : [],
   );
   try {
     return (await Promise.all(embeddedCrls.map((content) => readCrls(Buffer.from(content, 'base64'))))).flat();
@@ -99,14 +101,14 @@ const listGatewayAudiences = ({ iss, sealed_by: did }: ReceiptPayload, clientId:
   clientId,
 ];
 
-export async function reverifyCredential(
+export async function verifyCredentialAtReceiptTime(
   receipt: ReceiptPayload,
   { credential, clientId }: { credential: string; clientId: string },
-  context: { trust: CredentialTrustOptions; signers: ManagedSignerTrust },
-): Promise<ReverificationResult> {
+  context: { trust: CredentialTrustOptions; signers: SignerTrustWithLifecycle },
+): Promise<ReceiptCredentialCheckResult> {
   const at = Date.parse(receipt.at);
-  const omittedSources = receipt.sources.filter(isOmittedEvidence);
-  const omittedEvidence = new Map<string, OmittedEvidence>();
+  const omittedSources = receipt.sources.filter(isDigestOnlyStatusEvidence);
+  const omittedEvidence = new Map<string, DigestOnlyStatusEvidence>();
   const revokedLater = new Map<Certificate, string>();
 
   function overrideStatus({ certificate }: RevocationQuery, status: RevocationStatus): RevocationStatus {
@@ -127,15 +129,15 @@ export async function reverifyCredential(
       (candidate) =>
         candidate.kind === 'status-list' && candidate.url === url && (candidate.format ?? format) === format,
     );
-    if (!source || !isOmittedEvidence(source)) return false;
-    omittedEvidence.set(`the credentials on ${quote(url)}`, source);
+    if (!source || !isDigestOnlyStatusEvidence(source)) return false;
+    omittedEvidence.set(`the credentials on ${quoteUntrustedValue(url)}`, source);
     return true;
   }
 
-  const outbound = createReceiptOutbound(receipt);
+  const outbound = createOfflineFetchFromReceipt(receipt);
   const signers = context.signers.withArchivedEvidence({
     outbound,
-    crls: await readEmbeddedCrls(receipt),
+    crls: await readCrlsEmbeddedInReceipt(receipt),
     overrideStatus,
     getIntermediateCas: createIntermediateCaLookup(receipt),
   });
@@ -148,8 +150,8 @@ export async function reverifyCredential(
   // receipt's time, and do not affect the verdict.
   const { revokedCredentials } = context.trust;
   const trust = { ...context.trust, audiences, revokedCredentials: undefined, participants: undefined };
-  const deps = { signers, outbound, now: () => at, telemetry: SILENT, shouldSkipStatusList };
-  const evidence = new CollectedEvidence();
+  const deps = { signers, outbound, now: () => at, telemetry: NOOP_TELEMETRY, shouldSkipStatusList };
+  const evidence = new CollectedVerificationEvidence();
   const verdict = await createCredentialVerifier(trust, deps).verify(credential, { witness: evidence });
   const operatorListVerdict =
     verdict.valid && revokedCredentials

@@ -1,23 +1,28 @@
 import type { KeyObject } from 'node:crypto';
-import { LEEWAY_SECONDS } from '../common/clock.js';
+import { CLOCK_SKEW_LEEWAY_SECONDS } from '../common/clock.js';
 import type { JsonObject } from '../common/json.js';
-import type { Outbound } from '../http/outbound.js';
+import type { OutboundFetch } from '../http/outbound.js';
 import { signJws } from '../jws/compact.js';
-import { fetchTimestamp } from '../pki/timestamp-request.js';
-import { RECEIPT_JWT_TYPE, getTimestampedBytes } from './format.js';
+import { fetchTimestampToken } from '../pki/timestamp-request.js';
+import { RECEIPT_JWT_TYPE, getReceiptBytesToTimestamp } from './format.js';
 
 /**
  * True if a time-stamp predates the receipt's time by more than the clock leeway, which means that one of the two
  * clocks is wrong.
  */
-export const isTimestampTooEarly = (stampedAt: number, at: number): boolean => stampedAt < at - LEEWAY_SECONDS * 1000;
+export const isTimestampTooEarly = (stampedAt: number, at: number): boolean =>
+  stampedAt < at - CLOCK_SKEW_LEEWAY_SECONDS * 1000;
 
 /**
  * Returns the receipt payload with an RFC 3161 time-stamp token added, which covers the rest of the payload. Rejects if
  * no valid token is obtained.
  */
-export async function addReceiptTimestamp(outbound: Outbound, url: string, payload: JsonObject): Promise<JsonObject> {
-  const { token, latest } = await fetchTimestamp(outbound, url, getTimestampedBytes(payload));
+export async function addReceiptTimestamp(
+  outbound: OutboundFetch,
+  url: string,
+  payload: JsonObject,
+): Promise<JsonObject> {
+  const { token, latest } = await fetchTimestampToken(outbound, url, getReceiptBytesToTimestamp(payload));
   if (isTimestampTooEarly(latest, Date.parse(String(payload.at)))) throw new Error("its clock is behind the gateway's");
   return { ...payload, timestamp: token.toString('base64') };
 }

@@ -5,10 +5,10 @@ import { getErrorMessage } from '../common/text.js';
 import type { CheckReport } from '../credential/check-report.js';
 import type { SignerTrustOptions } from '../eidas/options.js';
 import { createSignerTrust } from '../eidas/signer-trust.js';
-import { OFFLINE } from '../http/outbound.js';
+import { OFFLINE_FETCH } from '../http/outbound.js';
 import { verifyTimestampToken, type TimestampToken } from '../pki/timestamp-token.js';
-import { SILENT } from '../telemetry/telemetry.js';
-import { getTimestampedBytes, type ReceiptPayload } from './format.js';
+import { NOOP_TELEMETRY } from '../telemetry/telemetry.js';
+import { getReceiptBytesToTimestamp, type ReceiptPayload } from './format.js';
 import { isTimestampTooEarly } from './sign.js';
 import { ReceiptError, type ReceiptTime } from './verdict.js';
 
@@ -16,16 +16,16 @@ import { ReceiptError, type ReceiptTime } from './verdict.js';
 export type TimestampTrustOptions = Pick<SignerTrustOptions, 'anchors' | 'crls'>;
 
 const MAX_TIMESTAMP_DELAY_MS = 3_600_000;
-const FIX_ADD_TIMESTAMP_ROOT = 'To believe this authority, name its root with --timestamp-root or in timestampRoots.';
+const ADD_TIMESTAMP_ROOT_HINT = 'To believe this authority, name its root with --timestamp-root or in timestampRoots.';
 
-function reportUnprovenTime(report: CheckReport, why: string): ReceiptTime {
+function warnReceiptTimeUnproven(report: CheckReport, why: string): ReceiptTime {
   report.end('warning', `Only the gateway vouches for the time: ${why}`);
   return { vouchedBy: 'gateway' };
 }
 
-function readReceiptTimestamp(token: string, payload: JsonObject): TimestampToken {
+function verifyReceiptTimestampToken(token: string, payload: JsonObject): TimestampToken {
   try {
-    return verifyTimestampToken(Buffer.from(token, 'base64'), getTimestampedBytes(payload));
+    return verifyTimestampToken(Buffer.from(token, 'base64'), getReceiptBytesToTimestamp(payload));
   } catch (error) {
     throw new ReceiptError(
       'timestamp_invalid',
@@ -42,14 +42,14 @@ async function findTimestampAuthorityIssue(
   { chain, time }: TimestampToken,
   trust: TimestampTrustOptions,
 ): Promise<string | undefined> {
-  if (trust.anchors.length === 0) return `No root for time-stamps was given. ${FIX_ADD_TIMESTAMP_ROOT}`;
-  const context = { now: Date.now, outbound: OFFLINE, telemetry: SILENT, patient: true };
+  if (trust.anchors.length === 0) return `No root for time-stamps was given. ${ADD_TIMESTAMP_ROOT_HINT}`;
+  const context = { now: Date.now, outbound: OFFLINE_FETCH, telemetry: NOOP_TELEMETRY, patient: true };
   const signers = createSignerTrust({ ...trust, euLists: false, revocation: 'best-effort' }, context);
   return signers.validateWithDiagnostics(chain, time, {}).then(
     () => undefined,
     (error: unknown) => {
       const { reason, message } = refusalOrRethrow(error);
-      return reason === 'certificate_untrusted' ? `${message} ${FIX_ADD_TIMESTAMP_ROOT}` : message;
+      return reason === 'certificate_untrusted' ? `${message} ${ADD_TIMESTAMP_ROOT_HINT}` : message;
     },
   );
 }
@@ -64,8 +64,8 @@ export async function checkReceiptTimestamp(
   payload: JsonObject,
   trust: TimestampTrustOptions,
 ): Promise<ReceiptTime> {
-  if (receipt.timestamp === undefined) return reportUnprovenTime(report, 'the receipt has no time-stamp.');
-  const timestamp = readReceiptTimestamp(receipt.timestamp, payload);
+  if (receipt.timestamp === undefined) return warnReceiptTimeUnproven(report, 'the receipt has no time-stamp.');
+  const timestamp = verifyReceiptTimestampToken(receipt.timestamp, payload);
   const [at, stampedAt] = [Date.parse(receipt.at), isoTime(timestamp.latest)];
   if (isTimestampTooEarly(timestamp.latest, at)) {
     throw new ReceiptError('timestamp_invalid', `The time-stamp is of ${stampedAt}, before the act that it covers.`);
@@ -74,7 +74,7 @@ export async function checkReceiptTimestamp(
   const authorityIssue = await findTimestampAuthorityIssue(timestamp, trust);
   if (authorityIssue !== undefined) {
     const claimedSignerText = `the receipt has a time-stamp in the name of ${label}`;
-    return reportUnprovenTime(
+    return warnReceiptTimeUnproven(
       report,
       `${claimedSignerText}, but that signer is not trusted, so it proves nothing. ${authorityIssue}`,
     );
@@ -83,7 +83,7 @@ export async function checkReceiptTimestamp(
   // A time-stamp from long after the receipt's time does not prove that time: a backdated receipt can still get a
   // genuine time-stamp today.
   if (timestamp.latest - at > MAX_TIMESTAMP_DELAY_MS) {
-    return reportUnprovenTime(
+    return warnReceiptTimeUnproven(
       report,
       `the authority ${label} shows only that ${existenceText}, over an hour after the act.`,
     );

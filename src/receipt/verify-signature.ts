@@ -1,14 +1,20 @@
 import { z } from 'zod';
 import type { JsonObject } from '../common/json.js';
 import { Refusal } from '../common/refusal.js';
-import { decodeText, getErrorMessage, quote } from '../common/text.js';
+import { decodeText, getErrorMessage, quoteUntrustedValue } from '../common/text.js';
 import type { CheckReport } from '../credential/check-report.js';
 import { toDidKey, resolveDidToKey } from '../did/index.js';
 import { isJwsSignedBy, parseJwsHeader, decodeJwsPayload } from '../jws/compact.js';
-import { MAX_RECEIPT_BYTES, RECEIPT_JWT_TYPE, receiptSchema, RECEIPT_VERSION, type ReceiptPayload } from './format.js';
+import {
+  MAX_RECEIPT_BYTES,
+  RECEIPT_JWT_TYPE,
+  receiptPayloadSchema,
+  RECEIPT_VERSION,
+  type ReceiptPayload,
+} from './format.js';
 import { ReceiptError } from './verdict.js';
 
-const RECEIPT_LABEL = 'The receipt';
+const RECEIPT_ERROR_MESSAGE_SUBJECT = 'The receipt';
 
 /**
  * Recovers the compact JWS from a stored receipt, which may have been line-wrapped, put in quotes or saved as UTF-16.
@@ -17,7 +23,9 @@ function extractCompactJws(input: string | Uint8Array): string {
   try {
     return (typeof input === 'string' ? input : decodeText(input)).replace(/\s+/g, '').replace(/^"|"$/g, '');
   } catch (cause) {
-    throw new Refusal('malformed', `${RECEIPT_LABEL} is not text: ${getErrorMessage(cause)}.`, { cause });
+    throw new Refusal('malformed', `${RECEIPT_ERROR_MESSAGE_SUBJECT} is not text: ${getErrorMessage(cause)}.`, {
+      cause,
+    });
   }
 }
 
@@ -25,17 +33,17 @@ function parseReceiptPayload(payload: JsonObject): ReceiptPayload {
   if (payload.version !== RECEIPT_VERSION) {
     throw new Refusal(
       'unsupported',
-      `${RECEIPT_LABEL} is of version ${quote(payload.version)}, not ${RECEIPT_VERSION}.`,
+      `${RECEIPT_ERROR_MESSAGE_SUBJECT} is of version ${quoteUntrustedValue(payload.version)}, not ${RECEIPT_VERSION}.`,
       {
         fix: 'Check it with a later release of lear-gateway.',
       },
     );
   }
-  const { data, error } = receiptSchema.safeParse(payload);
+  const { data, error } = receiptPayloadSchema.safeParse(payload);
   if (data) return data;
   throw new Refusal(
     'malformed',
-    `${RECEIPT_LABEL}'s ${quote(z.core.toDotPath(error.issues[0]?.path ?? []))} is missing or faulty.`,
+    `${RECEIPT_ERROR_MESSAGE_SUBJECT}'s ${quoteUntrustedValue(z.core.toDotPath(error.issues[0]?.path ?? []))} is missing or faulty.`,
   );
 }
 
@@ -49,12 +57,17 @@ export function verifyAndParseReceipt(
   trustedDids: readonly string[],
 ): { receipt: ReceiptPayload; payload: JsonObject } {
   if (input.length > MAX_RECEIPT_BYTES) {
-    throw new Refusal('too_large', `${RECEIPT_LABEL} is over ${MAX_RECEIPT_BYTES / 1024} KB.`);
+    throw new Refusal('too_large', `${RECEIPT_ERROR_MESSAGE_SUBJECT} is over ${MAX_RECEIPT_BYTES / 1024} KB.`);
   }
-  const jws = parseJwsHeader(extractCompactJws(input), RECEIPT_LABEL);
+  const jws = parseJwsHeader(extractCompactJws(input), RECEIPT_ERROR_MESSAGE_SUBJECT);
   const { typ, kid, crit } = jws.header;
-  if (typ !== RECEIPT_JWT_TYPE) throw new Refusal('malformed', `This is no receipt: its typ is ${quote(typ)}.`);
-  if (crit !== undefined) throw new Refusal('unsupported', `${RECEIPT_LABEL} marks ${quote(crit)} as critical.`);
+  if (typ !== RECEIPT_JWT_TYPE)
+    throw new Refusal('malformed', `This is no receipt: its typ is ${quoteUntrustedValue(typ)}.`);
+  if (crit !== undefined)
+    throw new Refusal(
+      'unsupported',
+      `${RECEIPT_ERROR_MESSAGE_SUBJECT} marks ${quoteUntrustedValue(crit)} as critical.`,
+    );
 
   // The signing key must be a key that the caller trusts. Otherwise any verifier that the holder logs in to could
   // choose the nonce and sign a receipt of its own.
@@ -63,22 +76,22 @@ export function verifyAndParseReceipt(
     const why = trustedDids.length === 0 ? 'no key was named to trust' : 'that is not a key that was named';
     throw new ReceiptError(
       'seal_untrusted',
-      `${RECEIPT_LABEL} says that ${quote(kid)} sealed it, and ${why}.`,
+      `${RECEIPT_ERROR_MESSAGE_SUBJECT} says that ${quoteUntrustedValue(kid)} sealed it, and ${why}.`,
       "Name the gateway's did:key with --sealed-by. Get it from the gateway's operator, never from the receipt.",
     );
   }
   if (!isJwsSignedBy(jws, key)) {
-    throw new Refusal('signature_invalid', `${RECEIPT_LABEL} was changed after it was sealed.`);
+    throw new Refusal('signature_invalid', `${RECEIPT_ERROR_MESSAGE_SUBJECT} was changed after it was sealed.`);
   }
 
   // The usual limit on the number of JSON values is lifted, because the signature is verified and a large mandate with
   // parents can exceed the limit.
-  const payload = decodeJwsPayload(jws, RECEIPT_LABEL, Infinity);
+  const payload = decodeJwsPayload(jws, RECEIPT_ERROR_MESSAGE_SUBJECT, Infinity);
   const receipt = parseReceiptPayload(payload);
   if (receipt.sealed_by !== kid) {
     throw new Refusal(
       'audience_mismatch',
-      `${RECEIPT_LABEL} was made for the key ${quote(receipt.sealed_by)}, but another sealed it.`,
+      `${RECEIPT_ERROR_MESSAGE_SUBJECT} was made for the key ${quoteUntrustedValue(receipt.sealed_by)}, but another sealed it.`,
     );
   }
   report.end('passed', `Sealed by ${receipt.sealed_by}, a key that was named to trust.`);

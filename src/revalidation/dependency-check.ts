@@ -1,23 +1,23 @@
 // Checks one dependency of one session against its status source's latest snapshot. Times are epoch milliseconds.
 import { Refusal } from '../common/refusal.js';
 import type {
-  DependencyCheckResult,
+  StatusDependencyCheckResult,
   StatusDependency,
-  DependencyVerifier,
+  StatusDependencyVerifier,
   StatusSnapshot,
 } from '../credential/dependencies/model.js';
-import type { SourcePoller } from './source-poller.js';
-import type { SourceRegistry } from './source-registry.js';
+import type { StatusSourcePoller } from './source-poller.js';
+import type { StatusSourceRegistry } from './source-registry.js';
 
 export interface SessionStatusDeps {
-  sources: SourceRegistry;
-  verifier: DependencyVerifier;
+  sources: StatusSourceRegistry;
+  verifier: StatusDependencyVerifier;
 }
 
 // A rejected request refetches a status source whose snapshot is older than this, so a lifted suspension applies quickly.
 const REFETCH_AFTER_REJECTION_MS = 3000;
 
-export class DependencyCheck {
+export class StatusDependencyChecker {
   readonly dependency: StatusDependency;
   /** The snapshot version that the dependency was last checked against. Each version is checked only once. */
   checkedVersion: string | undefined;
@@ -26,7 +26,7 @@ export class DependencyCheck {
   readonly #verifiedAt: number;
   readonly #deps: SessionStatusDeps;
   /** The last definite rejection of the dependency. Undefined if the dependency was valid. */
-  #rejection: DependencyCheckResult;
+  #rejection: StatusDependencyCheckResult;
   /** Why the latest snapshot gave no result for this dependency, for example because the wrong party signed the list. */
   #transientError: Refusal | undefined;
 
@@ -43,7 +43,7 @@ export class DependencyCheck {
   }
 
   /** Checks the dependency, after fetching its status source if the cached snapshot is stale or rejects the dependency. */
-  async get(at: number): Promise<DependencyCheckResult> {
+  async get(at: number): Promise<StatusDependencyCheckResult> {
     const poller = await this.#deps.sources.loadPoller(this.dependency.source);
     // The store has lost the status source's record, which verifying the credential again will restore.
     if (!poller) return 'outdated';
@@ -57,7 +57,7 @@ export class DependencyCheck {
   }
 
   /** Checks the dependency without fetching. Returns a transient refusal if its status source has no usable snapshot. */
-  evaluate(at: number, poller: SourcePoller, snapshot: StatusSnapshot | undefined): DependencyCheckResult {
+  evaluate(at: number, poller: StatusSourcePoller, snapshot: StatusSnapshot | undefined): StatusDependencyCheckResult {
     const { verifier, sources } = this.#deps;
     const { snapshotMeta } = poller;
     if (snapshot && snapshot.version === snapshotMeta?.version && snapshot.version !== this.checkedVersion) {

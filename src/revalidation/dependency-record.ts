@@ -1,16 +1,20 @@
 // A dependency record is a small stored record that lets a replica revalidate a session without reading its credential.
 import { z } from 'zod';
-import { isAhead, type Clock } from '../common/clock.js';
-import { createRecordFormat, type RecordFormat } from '../common/record.js';
-import { DEPENDENCY_SCHEMAS, type Dependencies, type StatusDependency } from '../credential/dependencies/model.js';
-import { FORCED, type Store } from '../store/store.js';
+import { isInFutureBeyondSkew, type Clock } from '../common/clock.js';
+import { createVersionedRecordCodec, type RecordCodec } from '../common/record.js';
+import {
+  STATUS_DEPENDENCY_SCHEMAS,
+  type CredentialStatusDependencies,
+  type StatusDependency,
+} from '../credential/dependencies/model.js';
+import { FORCED_WRITE_OPTIONS, type Store } from '../store/store.js';
 import type { Session } from '../session/record.js';
 import type { SessionHooks } from '../session/session-store.js';
-import type { Quota } from '../quota/quota.js';
-import { SourceRecords } from './source-records.js';
-import type { SourceRegistry } from './source-registry.js';
+import type { StorageQuota } from '../quota/quota.js';
+import { StatusSourceRecordStore } from './source-records.js';
+import type { StatusSourceRegistry } from './source-registry.js';
 
-export interface DependencyRecord {
+export interface SessionDependencyRecord {
   /** Identifies the trust settings and gateway version under which the dependencies were resolved. */
   trustFingerprint: string;
   dependencies: StatusDependency[];
@@ -29,8 +33,8 @@ export interface DependencyRecord {
 
 export const DEPENDENCY_RECORD_KEY_PREFIX = 'grounds:';
 
-const storedFormat = createRecordFormat(
-  DEPENDENCY_SCHEMAS.basis.omit({ sources: true }).extend({
+const storedDependencyRecordFormat = createVersionedRecordCodec(
+  STATUS_DEPENDENCY_SCHEMAS.basis.omit({ sources: true }).extend({
     credentialId: z.string(),
     signer: z.string(),
     participant: z.boolean().optional(),
@@ -43,9 +47,9 @@ const storedFormat = createRecordFormat(
 );
 
 /** Converts between a dependency record and its JSON in the store, which keeps the field names of earlier releases. */
-const dependencyRecordFormat: RecordFormat<DependencyRecord> = {
+const dependencyRecordFormat: RecordCodec<SessionDependencyRecord> = {
   encode: ({ trustFingerprint, dependencies, certificatesCheckedAt, verifiedAt, ...unchanged }) =>
-    storedFormat.encode({
+    storedDependencyRecordFormat.encode({
       settings: trustFingerprint,
       grounds: dependencies,
       ...unchanged,
@@ -53,7 +57,7 @@ const dependencyRecordFormat: RecordFormat<DependencyRecord> = {
       passedAt: verifiedAt,
     }),
   decode(stored) {
-    const record = storedFormat.decode(stored);
+    const record = storedDependencyRecordFormat.decode(stored);
     if (!record) return undefined;
     const { settings, grounds, judgedAt, passedAt, ...unchanged } = record;
     return {
@@ -68,23 +72,23 @@ const dependencyRecordFormat: RecordFormat<DependencyRecord> = {
 
 export function buildDependencyRecord(
   { credentialId, signer, participant, needsParticipant, expiresAt }: Session,
-  { settings: trustFingerprint, grounds: dependencies }: Omit<Dependencies, 'sources'>,
+  { settings: trustFingerprint, grounds: dependencies }: Omit<CredentialStatusDependencies, 'sources'>,
   certificatesCheckedAt: number,
   verifiedAt: number,
-): DependencyRecord {
+): SessionDependencyRecord {
   const sessionFields = { credentialId, signer, participant, needsParticipant, expiresAt };
   return { trustFingerprint, dependencies, ...sessionFields, certificatesCheckedAt, verifiedAt, counted: true };
 }
 
 /** Returns the ids of the status sources whose reference counts include the session of a stored dependency record. */
-function listRetainedSources(stored: string | undefined): string[] {
+function listReferencedSourceIds(stored: string | undefined): string[] {
   const record = dependencyRecordFormat.decode(stored);
   return record?.counted ? [...new Set(record.dependencies.map(({ source }) => source))] : [];
 }
 
 /** When a session ends, deletes its dependency record and releases its status sources. */
-export function createDependencyCleanupHooks(store: Store, quota: Quota, now: Clock): SessionHooks {
-  const sourceRecords = new SourceRecords(store, quota, now);
+export function createDependencyCleanupHooks(store: Store, quota: StorageQuota, now: Clock): SessionHooks {
+  const sourceRecords = new StatusSourceRecordStore(store, quota, now);
   return {
     async onEnd(session) {
       const key = DEPENDENCY_RECORD_KEY_PREFIX + session.id;
@@ -92,9 +96,9 @@ export function createDependencyCleanupHooks(store: Store, quota: Quota, now: Cl
       const stored = await store.get(key);
       return () =>
         Promise.allSettled([
-          store.evict(key, FORCED),
+          store.evict(key, FORCED_WRITE_OPTIONS),
           stored !== undefined && quota.refund(session, key, stored),
-          ...listRetainedSources(stored).map((source) => sourceRecords.release(source, session)),
+          ...listReferencedSourceIds(stored).map((source) => sourceRecords.release(source, session)),
         ]);
     },
   };
@@ -102,21 +106,21 @@ export function createDependencyCleanupHooks(store: Store, quota: Quota, now: Cl
 
 export interface DependencyRecordDeps {
   store: Store;
-  quota: Quota;
-  sources: SourceRegistry;
+  quota: StorageQuota;
+  sources: StatusSourceRegistry;
   now: Clock;
 }
 
 /** Backdates a verification time that a replica with a fast clock put in the future, so that revalidation is due at once. */
-export function capVerificationTime({ sources, now }: DependencyRecordDeps, time: number): number {
+export function correctFutureVerificationTime({ sources, now }: DependencyRecordDeps, time: number): number {
   const at = now();
-  return isAhead(time, at) ? at - sources.maxAgeMs : Math.min(time, at);
+  return isInFutureBeyondSkew(time, at) ? at - sources.maxAgeMs : Math.min(time, at);
 }
 
 export async function readDependencyRecord(
   deps: DependencyRecordDeps,
   id: string,
-): Promise<DependencyRecord | undefined> {
+): Promise<SessionDependencyRecord | undefined> {
   const { store, now } = deps;
   const stored = await store.get(DEPENDENCY_RECORD_KEY_PREFIX + id);
   const record = dependencyRecordFormat.decode(stored);
@@ -124,11 +128,11 @@ export async function readDependencyRecord(
   const { certificatesCheckedAt, verifiedAt } = record;
   const capped = {
     ...record,
-    certificatesCheckedAt: capVerificationTime(deps, certificatesCheckedAt),
-    verifiedAt: capVerificationTime(deps, verifiedAt),
+    certificatesCheckedAt: correctFutureVerificationTime(deps, certificatesCheckedAt),
+    verifiedAt: correctFutureVerificationTime(deps, verifiedAt),
   };
   // Store the corrected times. Otherwise the verification would look recent once the clock reaches its future timestamp.
-  if (isAhead(Math.max(certificatesCheckedAt, verifiedAt), now())) {
+  if (isInFutureBeyondSkew(Math.max(certificatesCheckedAt, verifiedAt), now())) {
     await store
       .compareAndSwap(DEPENDENCY_RECORD_KEY_PREFIX + id, stored, dependencyRecordFormat.encode(capped))
       .catch(() => false);
@@ -139,9 +143,9 @@ export async function readDependencyRecord(
 export async function writeDependencyRecord(
   { quota, sources }: DependencyRecordDeps,
   session: Session,
-  record: DependencyRecord,
-  { sources: statusSources }: Dependencies,
-  replaced?: DependencyRecord,
+  record: SessionDependencyRecord,
+  { sources: statusSources }: CredentialStatusDependencies,
+  replaced?: SessionDependencyRecord,
 ): Promise<void> {
   const key = DEPENDENCY_RECORD_KEY_PREFIX + session.id;
   await Promise.all([

@@ -1,7 +1,7 @@
 import { randomToken } from '../common/secrets.js';
-import { FORCED, type Store } from '../store/store.js';
+import { FORCED_WRITE_OPTIONS, type Store } from '../store/store.js';
 
-const LEASE_SECONDS = 4;
+const LEADER_LEASE_SECONDS = 4;
 
 /**
  * Elects one replica of a group as the leader. Renewing the lease is not atomic, so two replicas may briefly both lead.
@@ -21,14 +21,17 @@ export class LeaderLease {
   /** Acquires or renews the leader lease. Returns true only if this replica has held the lease without interruption. */
   async acquireOrRenew(): Promise<boolean> {
     const isStillHeld = (await this.#store.get(this.#key)) === this.#replicaId;
-    if (isStillHeld) await this.#store.set(this.#key, this.#replicaId, LEASE_SECONDS, FORCED);
-    this.isLeader = isStillHeld || (await this.#store.setIfAbsent(this.#key, this.#replicaId, LEASE_SECONDS, FORCED));
+    if (isStillHeld) await this.#store.set(this.#key, this.#replicaId, LEADER_LEASE_SECONDS, FORCED_WRITE_OPTIONS);
+    this.isLeader =
+      isStillHeld ||
+      (await this.#store.setIfAbsent(this.#key, this.#replicaId, LEADER_LEASE_SECONDS, FORCED_WRITE_OPTIONS));
     return isStillHeld;
   }
 
   async release(): Promise<void> {
     if (!this.isLeader) return;
     this.isLeader = false;
-    if ((await this.#store.get(this.#key)) === this.#replicaId) await this.#store.evict(this.#key, FORCED);
+    if ((await this.#store.get(this.#key)) === this.#replicaId)
+      await this.#store.evict(this.#key, FORCED_WRITE_OPTIONS);
   }
 }

@@ -2,10 +2,10 @@ import type { Clock } from '../common/clock.js';
 import type { Store } from '../store/store.js';
 
 // Replicas start, and reconnect after a Redis failover, a few seconds apart. A briefly absent replica must not count as gone.
-const MIN_AGREEMENT_DURATION_MS = 4000;
+const REPLICAS_MATCH_SETTLE_MS = 4000;
 
 /** Tracks whether any connected replica has different trust settings or a different gateway version than this replica. */
-export class PeerReplicas {
+export class ReplicaMismatchDetector {
   /** True if the last poll found a replica with different settings or a different version. */
   hasMismatchedReplica = false;
   readonly #store: Store;
@@ -22,7 +22,7 @@ export class PeerReplicas {
 
   /** True if all connected replicas have had the same settings and version for the last few seconds. */
   get allReplicasMatch(): boolean {
-    return this.#store.receivesEvictions && this.#now() - this.#allMatchingSince >= MIN_AGREEMENT_DURATION_MS;
+    return this.#store.receivesEvictions && this.#now() - this.#allMatchingSince >= REPLICAS_MATCH_SETTLE_MS;
   }
 
   async poll(): Promise<void> {

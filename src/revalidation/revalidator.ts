@@ -3,35 +3,35 @@ import { LRUCache } from 'lru-cache';
 import { forEachLimit } from '../common/background.js';
 import type { Clock } from '../common/clock.js';
 import { refusalOrRethrow, Refusal } from '../common/refusal.js';
-import type { Dependencies, DependencyVerifier } from '../credential/dependencies/model.js';
+import type { CredentialStatusDependencies, StatusDependencyVerifier } from '../credential/dependencies/model.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import { toAuditActor } from '../session/audit.js';
 import { MandateStatusUnavailable, RejectedByThisReplica, TokenRejected } from '../session/caller.js';
 import {
-  capVerificationTime,
+  correctFutureVerificationTime,
   buildDependencyRecord,
   readDependencyRecord,
   writeDependencyRecord,
-  type DependencyRecord,
+  type SessionDependencyRecord,
   type DependencyRecordDeps,
 } from './dependency-record.js';
-import type { PeerReplicas } from './peer-replicas.js';
-import { SessionStatus, type ValidMandateState } from './session-status.js';
+import type { ReplicaMismatchDetector } from './peer-replicas.js';
+import { SessionStatusChecker, type ValidMandateState } from './session-status.js';
 import type { Session } from '../session/record.js';
 import { createSessionEndedError, type SessionStore } from '../session/session-store.js';
 import type { LogoutOutbox } from '../backchannel/logout-outbox.js';
 
 export interface RevalidatorDeps extends DependencyRecordDeps {
   sessions: SessionStore;
-  peers: PeerReplicas;
+  peers: ReplicaMismatchDetector;
   outbox: LogoutOutbox;
-  verifier: DependencyVerifier;
+  verifier: StatusDependencyVerifier;
   now: Clock;
   telemetry: Telemetry;
 }
 
 /** The state of a session whose dependencies this replica could not determine, because its credential failed verification. */
-interface Unresolved {
+interface UnresolvedSessionStatus {
   refusal: Refusal;
   /** True if the refusal may be caused only by this replica's trust settings, which other replicas may not share. */
   mayBeReplicaSpecific: boolean;
@@ -41,17 +41,17 @@ interface Unresolved {
 }
 
 /** The result of looking up a session's dependencies: the session's status object, or the reason why there is none. */
-export type Resolution = SessionStatus | Unresolved;
+export type SessionStatusResolution = SessionStatusChecker | UnresolvedSessionStatus;
 
-const RESOLVE_RETRY_MS = 3000;
-const TERMINATION_CONCURRENCY = 20;
+const CREDENTIAL_REVERIFY_RETRY_MS = 3000;
+const SESSION_TERMINATION_CONCURRENCY = 20;
 // Deferred terminations are capped, since replicas may differ permanently. A dropped session ends at its next revalidation.
 const MAX_DEFERRED_TERMINATIONS = 100_000;
 const REVERSIBLE_REFUSAL_REASONS = ['credential_suspended', 'organization_not_participant'];
 
 /** A revocation applies under any trust settings. A parent credential's revoked certificate appears as a refusal's `cause`. */
-const isRevocation = (error: unknown): boolean =>
-  error instanceof Refusal && (error.reason.endsWith('_revoked') || isRevocation(error.cause));
+const isRevocationRefusal = (error: unknown): boolean =>
+  error instanceof Refusal && (error.reason.endsWith('_revoked') || isRevocationRefusal(error.cause));
 
 export class Revalidator {
   readonly #deps: RevalidatorDeps;
@@ -66,15 +66,15 @@ export class Revalidator {
   }
 
   /** Loads a live session's dependencies. Verifies its credential only if they are missing or from other trust settings. */
-  async resolveDependencies(id: string, session?: Session): Promise<Resolution> {
+  async resolveDependencies(id: string, session?: Session): Promise<SessionStatusResolution> {
     const { sessions, sources, verifier } = this.#deps;
     const [record] = await Promise.all([readDependencyRecord(this.#deps, id), session ?? sessions.assertLive(id)]);
     if (record?.trustFingerprint !== verifier.trustFingerprint) {
-      return this.#resolveFromCredential(session ?? (await sessions.read(id)), record);
+      return this.#reverifyAndSaveDependencies(session ?? (await sessions.read(id)), record);
     }
     // Start polling the session's status sources now, so that their snapshots are ready for the first revalidation.
     await Promise.all(record.dependencies.map(({ source }) => sources.loadPoller(source)));
-    return new SessionStatus(record, this.#deps);
+    return new SessionStatusChecker(record, this.#deps);
   }
 
   /**
@@ -84,20 +84,22 @@ export class Revalidator {
    */
   async revalidate(
     id: string,
-    resolution: Resolution,
-    onResolved: (resolution: Resolution) => void,
+    resolution: SessionStatusResolution,
+    onResolved: (resolution: SessionStatusResolution) => void,
     { skipCache = false } = {},
   ): Promise<ValidMandateState> {
     const { sessions, now } = this.#deps;
     const at = now();
-    if (!(resolution instanceof SessionStatus)) {
-      return resolution.state ?? this.#rejectSession(id, resolution.refusal, resolution.mayBeReplicaSpecific);
+    if (!(resolution instanceof SessionStatusChecker)) {
+      return (
+        resolution.state ?? this.#rejectAndMaybeEndSession(id, resolution.refusal, resolution.mayBeReplicaSpecific)
+      );
     }
     if (at >= resolution.record.expiresAt) throw createSessionEndedError();
     const outcome = (skipCache ? undefined : resolution.peek(at)) ?? (await resolution.get(at));
-    if (outcome instanceof Refusal) return this.#rejectSession(id, outcome, false);
+    if (outcome instanceof Refusal) return this.#rejectAndMaybeEndSession(id, outcome, false);
     if (outcome !== 'outdated') return outcome;
-    const replacement = await this.#resolveFromCredential(await sessions.read(id), resolution.record);
+    const replacement = await this.#reverifyAndSaveDependencies(await sessions.read(id), resolution.record);
     onResolved(replacement);
     return this.revalidate(id, replacement, onResolved, { skipCache });
   }
@@ -111,13 +113,21 @@ export class Revalidator {
   async runDeferredTerminations(): Promise<void> {
     const { peers } = this.#deps;
     if (!peers.allReplicasMatch) return;
-    await forEachLimit([...this.#deferredTerminations.entries()], TERMINATION_CONCURRENCY, async ([id, refusal]) => {
-      if (peers.allReplicasMatch) await this.#terminateSession(id, refusal);
-    });
+    await forEachLimit(
+      [...this.#deferredTerminations.entries()],
+      SESSION_TERMINATION_CONCURRENCY,
+      async ([id, refusal]) => {
+        if (peers.allReplicasMatch) await this.#terminateSession(id, refusal);
+      },
+    );
   }
 
   /** Despite a transient error, a session stays admitted on its login's verification until `recheckSeconds` have passed. */
-  #fallBackToLoginResult(session: Session, verifiedAt: number, transientError: Refusal): Unresolved | undefined {
+  #admitOnRecentVerification(
+    session: Session,
+    verifiedAt: number,
+    transientError: Refusal,
+  ): UnresolvedSessionStatus | undefined {
     const { credentialId, signer, participant, expiresAt } = session;
     const retryAt = Math.min(verifiedAt + this.#deps.sources.maxAgeMs, expiresAt);
     if (this.#deps.now() >= retryAt) return undefined;
@@ -130,7 +140,10 @@ export class Revalidator {
   }
 
   /** Verifies the session's credential again, and replaces the previous dependency record with the dependencies found. */
-  async #resolveFromCredential(session: Session, previous: DependencyRecord | undefined): Promise<Resolution> {
+  async #reverifyAndSaveDependencies(
+    session: Session,
+    previous: SessionDependencyRecord | undefined,
+  ): Promise<SessionStatusResolution> {
     const { verifier, outbox, now } = this.#deps;
     const startedAt = now();
     const isFromOtherSettings = previous?.trustFingerprint !== verifier.trustFingerprint;
@@ -139,11 +152,11 @@ export class Revalidator {
       ? isFromOtherSettings
         ? 0
         : previous.verifiedAt
-      : capVerificationTime(this.#deps, session.verifiedAt);
+      : correctFutureVerificationTime(this.#deps, session.verifiedAt);
     // Dependencies that are new under these settings skip the CRL and OCSP check here, because revalidation makes it next,
     // with the grace period. Outdated dependencies need the check, because revocations can change which path is valid.
     const checkCertificateRevocation = !isFromOtherSettings;
-    let dependencies: Dependencies;
+    let dependencies: CredentialStatusDependencies;
     try {
       dependencies = await verifier.resolveDependencies(session.credential, {
         checkCertificateRevocation,
@@ -153,9 +166,11 @@ export class Revalidator {
       const refusal =
         (await verifier.checkOperatorRevocations([session.credentialId, ...session.parentIds])) ??
         refusalOrRethrow(error);
-      const fallback = refusal.transient ? this.#fallBackToLoginResult(session, verifiedAt, refusal) : undefined;
-      const retryAt = Math.min(now() + RESOLVE_RETRY_MS, session.expiresAt);
-      return fallback ?? { refusal, mayBeReplicaSpecific: isFromOtherSettings && !isRevocation(refusal), retryAt };
+      const fallback = refusal.transient ? this.#admitOnRecentVerification(session, verifiedAt, refusal) : undefined;
+      const retryAt = Math.min(now() + CREDENTIAL_REVERIFY_RETRY_MS, session.expiresAt);
+      return (
+        fallback ?? { refusal, mayBeReplicaSpecific: isFromOtherSettings && !isRevocationRefusal(refusal), retryAt }
+      );
     }
     const record = buildDependencyRecord(
       session,
@@ -169,10 +184,10 @@ export class Revalidator {
     await registration
       .then(() => writeDependencyRecord(this.#deps, session, record, dependencies, previous))
       .catch(() => undefined);
-    return new SessionStatus(record, this.#deps);
+    return new SessionStatusChecker(record, this.#deps);
   }
 
-  async #rejectSession(id: string, refusal: Refusal, mayBeReplicaSpecific: boolean): Promise<never> {
+  async #rejectAndMaybeEndSession(id: string, refusal: Refusal, mayBeReplicaSpecific: boolean): Promise<never> {
     const { reason, message, transient } = refusal;
     const { peers } = this.#deps;
     if (transient) throw new MandateStatusUnavailable(reason, message);
@@ -187,7 +202,7 @@ export class Revalidator {
   async #terminateSession(id: string, { reason, message }: Refusal): Promise<void> {
     const { sessions, telemetry } = this.#deps;
     const session = await sessions.find(id);
-    if (session && (await sessions.endWithReason(session, reason, message))) {
+    if (session && (await sessions.endLeavingTombstone(session, reason, message))) {
       const record = { audit: 'session', event: 'ended', reason, sid: id, clientId: session.clientId };
       telemetry.log.info({ ...record, ...toAuditActor(session) }, 'session ended with its mandate');
     }

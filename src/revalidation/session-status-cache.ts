@@ -1,9 +1,9 @@
 import { LRUCache } from 'lru-cache';
 import type { Clock } from '../common/clock.js';
-import { FORCED, type Store } from '../store/store.js';
+import { FORCED_WRITE_OPTIONS, type Store } from '../store/store.js';
 import { TokenRejected } from '../session/caller.js';
-import type { Revalidator, Resolution } from './revalidator.js';
-import { SessionStatus, type ValidMandateState } from './session-status.js';
+import type { Revalidator, SessionStatusResolution } from './revalidator.js';
+import { SessionStatusChecker, type ValidMandateState } from './session-status.js';
 import { SESSION_KEY_PREFIX, type Session } from '../session/record.js';
 import type { SessionStore } from '../session/session-store.js';
 
@@ -16,8 +16,8 @@ interface SessionStatusCacheDeps {
   maxAgeMs: number;
 }
 
-interface CacheEntry {
-  resolution: Resolution;
+interface SessionStatusCacheEntry {
+  resolution: SessionStatusResolution;
   /** When the session was last seen in the store, or `NEVER` if its deletion event may have been missed since. */
   seenAt: number;
   /** When the last background check that the session still exists was started. */
@@ -25,13 +25,13 @@ interface CacheEntry {
 }
 
 const MAX_CACHED_SESSIONS = 100_000;
-const NEVER = -Infinity;
+const NEVER_SEEN_TIMESTAMP = -Infinity;
 // After this fraction of `maxAgeMs`, an active session is looked up in the background, so that no request has to wait.
-const REFRESH_AFTER_FRACTION = 0.8;
+const LIVENESS_RECHECK_AGE_FRACTION = 0.8;
 
 /** Publishing this message makes every replica check that its cached sessions still exist in the store. */
-const SESSIONS_LOST = 'sessions-lost';
-// The `SESSIONS_LOST` message is rate-limited, since it costs a read per active session. Flushing the store resets the limit.
+const SESSIONS_LOST_MESSAGE = 'sessions-lost';
+// The `SESSIONS_LOST_MESSAGE` message is rate-limited, since it costs a read per active session. Flushing the store resets the limit.
 const SESSIONS_LOST_RATE_LIMIT = { key: 'once:sessions-lost', seconds: 10 };
 
 /**
@@ -46,20 +46,20 @@ export async function announceLostSession(store: Store, id: string | undefined):
     await store.publish(SESSION_KEY_PREFIX + id);
   }
   const { key, seconds } = SESSIONS_LOST_RATE_LIMIT;
-  if (await store.setIfAbsent(key, '1', seconds, FORCED)) await store.publish(SESSIONS_LOST);
+  if (await store.setIfAbsent(key, '1', seconds, FORCED_WRITE_OPTIONS)) await store.publish(SESSIONS_LOST_MESSAGE);
 }
 
 /** Caches the status of the sessions that this replica has served, so that most requests need no store access. */
 export class SessionStatusCache {
   readonly #deps: SessionStatusCacheDeps;
-  readonly #entries = new LRUCache<string, CacheEntry>({ max: MAX_CACHED_SESSIONS });
-  readonly #pendingReads = new Map<string, Promise<CacheEntry>>();
+  readonly #entries = new LRUCache<string, SessionStatusCacheEntry>({ max: MAX_CACHED_SESSIONS });
+  readonly #pendingReads = new Map<string, Promise<SessionStatusCacheEntry>>();
 
   constructor(deps: SessionStatusCacheDeps) {
     this.#deps = deps;
     deps.store.onEviction((key) => {
-      if (key === undefined || key === SESSIONS_LOST) {
-        for (const entry of this.#entries.values()) entry.seenAt = NEVER;
+      if (key === undefined || key === SESSIONS_LOST_MESSAGE) {
+        for (const entry of this.#entries.values()) entry.seenAt = NEVER_SEEN_TIMESTAMP;
         this.#pendingReads.clear();
       } else if (key.startsWith(SESSION_KEY_PREFIX)) {
         this.#entries.delete(key.slice(SESSION_KEY_PREFIX.length));
@@ -72,8 +72,10 @@ export class SessionStatusCache {
   peek(id: string): ValidMandateState | undefined {
     const { now, maxAgeMs } = this.#deps;
     const [entry, at] = [this.#entries.get(id), now()];
-    if (!entry || !this.#isLive(entry, at) || !(entry.resolution instanceof SessionStatus)) return undefined;
-    if (at - entry.refreshedAt > maxAgeMs * REFRESH_AFTER_FRACTION) this.#refresh(id, entry, at);
+    if (!entry || !this.#wasRecentlySeenInStore(entry, at) || !(entry.resolution instanceof SessionStatusChecker))
+      return undefined;
+    if (at - entry.refreshedAt > maxAgeMs * LIVENESS_RECHECK_AGE_FRACTION)
+      this.#recheckLivenessInBackground(id, entry, at);
     return entry.resolution.peek(at);
   }
 
@@ -95,15 +97,15 @@ export class SessionStatusCache {
     return announceLostSession(this.#deps.store, id);
   }
 
-  #isLive({ seenAt }: CacheEntry, at: number): boolean {
+  #wasRecentlySeenInStore({ seenAt }: SessionStatusCacheEntry, at: number): boolean {
     return at - seenAt < this.#deps.maxAgeMs && this.#deps.store.receivesEvictions;
   }
 
-  #refresh(id: string, entry: CacheEntry, at: number): void {
+  #recheckLivenessInBackground(id: string, entry: SessionStatusCacheEntry, at: number): void {
     entry.refreshedAt = at;
     this.#deps.sessions.assertLive(id).then(
       () => {
-        if (entry.seenAt !== NEVER) entry.seenAt = at;
+        if (entry.seenAt !== NEVER_SEEN_TIMESTAMP) entry.seenAt = at;
       },
       // A store error is ignored here: the first request after `maxAgeMs` reads the store again.
       (error: unknown) => error instanceof TokenRejected && this.#entries.delete(id),
@@ -113,13 +115,19 @@ export class SessionStatusCache {
   async #revalidate(id: string, session?: Session): Promise<ValidMandateState> {
     const { revalidator, now } = this.#deps;
     let entry = this.#entries.get(id);
-    if (entry && !(entry.resolution instanceof SessionStatus) && now() >= entry.resolution.retryAt) entry = undefined;
-    if (!entry || !(session || this.#isLive(entry, now()))) entry = await this.#loadEntry(id, entry, session);
+    if (entry && !(entry.resolution instanceof SessionStatusChecker) && now() >= entry.resolution.retryAt)
+      entry = undefined;
+    if (!entry || !(session || this.#wasRecentlySeenInStore(entry, now())))
+      entry = await this.#loadEntry(id, entry, session);
     const loadedEntry = entry;
     return revalidator.revalidate(id, loadedEntry.resolution, (resolution) => (loadedEntry.resolution = resolution));
   }
 
-  #loadEntry(id: string, cached: CacheEntry | undefined, session: Session | undefined): Promise<CacheEntry> {
+  #loadEntry(
+    id: string,
+    cached: SessionStatusCacheEntry | undefined,
+    session: Session | undefined,
+  ): Promise<SessionStatusCacheEntry> {
     const { sessions, store, revalidator, now } = this.#deps;
     // Without eviction events, store reads are not shared: a read from before a logout must not admit a later request.
     const pendingRead = store.receivesEvictions ? this.#pendingReads.get(id) : undefined;
@@ -132,17 +140,17 @@ export class SessionStatusCache {
     // A session record passed in by the caller may have been deleted since it was read, so it does not count as seen.
     const reading = resolving.then((resolution) => ({
       resolution,
-      seenAt: session ? NEVER : startedAt,
+      seenAt: session ? NEVER_SEEN_TIMESTAMP : startedAt,
       refreshedAt: startedAt,
     }));
     this.#pendingReads.set(id, reading);
-    const settle = (entry?: CacheEntry): void => {
+    const settle = (entry?: SessionStatusCacheEntry): void => {
       // If the session was evicted during the read, the pending read was removed, and its result must not be cached.
       if (this.#pendingReads.get(id) !== reading) return;
       this.#pendingReads.delete(id);
       // A new session is not cached when its first tokens are issued, because most sessions never return to this replica.
       const isNew =
-        session && entry?.resolution instanceof SessionStatus && now() < entry.resolution.firstRevalidationAt;
+        session && entry?.resolution instanceof SessionStatusChecker && now() < entry.resolution.firstRevalidationAt;
       if (entry && !isNew) this.#entries.set(id, entry);
       else this.#entries.delete(id);
     };

@@ -1,8 +1,8 @@
 // Combines the checks of all of a session's dependencies into one revalidation outcome. See docs/architecture.md.
 import { Refusal } from '../common/refusal.js';
-import type { DependencyCheckResult } from '../credential/dependencies/model.js';
-import { DependencyCheck, type SessionStatusDeps } from './dependency-check.js';
-import type { DependencyRecord } from './dependency-record.js';
+import type { StatusDependencyCheckResult } from '../credential/dependencies/model.js';
+import { StatusDependencyChecker, type SessionStatusDeps } from './dependency-check.js';
+import type { SessionDependencyRecord } from './dependency-record.js';
 
 /** The facts about a session's mandate that a successful revalidation returns. */
 export interface ValidMandateState {
@@ -17,22 +17,26 @@ export interface ValidMandateState {
 export type RevalidationOutcome = ValidMandateState | Refusal | 'outdated';
 
 // While any of a session's status snapshots is stale, a successful revalidation is cached only for this long.
-const STALE_RESULT_TTL_MS = 1000;
+const STALE_REVALIDATION_TTL_MS = 1000;
 
-export class SessionStatus {
-  readonly record: DependencyRecord;
+export class SessionStatusChecker {
+  readonly record: SessionDependencyRecord;
   readonly #deps: SessionStatusDeps;
-  readonly #dependencyChecks: DependencyCheck[];
+  readonly #dependencyChecks: StatusDependencyChecker[];
   /** The last successful revalidation. It is reused until it expires or any status snapshot changes. */
   #cachedValidResult: { state: ValidMandateState; until: number; changeCount: number } | undefined;
 
-  constructor(record: DependencyRecord, deps: SessionStatusDeps) {
+  constructor(record: SessionDependencyRecord, deps: SessionStatusDeps) {
     const { dependencies, certificatesCheckedAt, verifiedAt } = record;
     this.record = record;
     this.#deps = deps;
     this.#dependencyChecks = dependencies.map(
       (dependency) =>
-        new DependencyCheck(dependency, dependency.kind === 'certificate' ? certificatesCheckedAt : verifiedAt, deps),
+        new StatusDependencyChecker(
+          dependency,
+          dependency.kind === 'certificate' ? certificatesCheckedAt : verifiedAt,
+          deps,
+        ),
     );
   }
 
@@ -67,7 +71,7 @@ export class SessionStatus {
       return this.#cacheValidResult(participant, this.firstRevalidationAt, sources.snapshotChangeCount);
     }
 
-    const results: DependencyCheckResult[] = [];
+    const results: StatusDependencyCheckResult[] = [];
     for (const check of this.#dependencyChecks) {
       const poller = sources.findPoller(check.dependency.source);
       if (!poller?.canServeFromCache(at, check.checkedVersion)) return undefined;
@@ -92,7 +96,7 @@ export class SessionStatus {
     return this.#dependencyChecks.some(({ dependency }) => dependency.kind === 'participant');
   }
 
-  #combineResults(results: DependencyCheckResult[], at: number, changeCount: number): RevalidationOutcome {
+  #combineResults(results: StatusDependencyCheckResult[], at: number, changeCount: number): RevalidationOutcome {
     this.#cachedValidResult = undefined;
     const refusals = results.filter((result) => result instanceof Refusal);
     // The refusal for a non-participant is handled separately, because it applies only if the client requires a participant.
@@ -114,7 +118,7 @@ export class SessionStatus {
     const freshUntil = Math.min(...confirmationTimes) + maxAgeMs;
     if (at < freshUntil) return freshUntil;
     const graceEnds = confirmationTimes.map((confirmedAt) => confirmedAt + maxStaleMs).filter((end) => end >= at);
-    return Math.min(at + Math.min(STALE_RESULT_TTL_MS, maxAgeMs), ...graceEnds);
+    return Math.min(at + Math.min(STALE_REVALIDATION_TTL_MS, maxAgeMs), ...graceEnds);
   }
 
   #cacheValidResult(participant: boolean | undefined, until: number, changeCount: number): ValidMandateState {

@@ -3,7 +3,7 @@ import { SESSION_KEY_PREFIX } from '../session/record.js';
 import type { Store } from '../store/store.js';
 import { DEPENDENCY_RECORD_KEY_PREFIX } from './dependency-record.js';
 
-const INDEX_KEY_PREFIX = 'watched:';
+const SESSION_SOURCE_INDEX_KEY_PREFIX = 'watched:';
 
 /**
  * Maps each status source to the monitored sessions that depend on it. The store holds the mapping in key names, so a
@@ -13,7 +13,7 @@ export class SessionsBySourceIndex {
   readonly #indexKeysBySource = new Map<string, Map<string, string>>();
 
   static toStoreKey(sid: string, sourceIds: Iterable<string>): string {
-    return `${INDEX_KEY_PREFIX}${[sid, ...sourceIds].join('.')}`;
+    return `${SESSION_SOURCE_INDEX_KEY_PREFIX}${[sid, ...sourceIds].join('.')}`;
   }
 
   get sourceIds(): Iterable<string> {
@@ -22,8 +22,8 @@ export class SessionsBySourceIndex {
 
   /** Adds an index key and returns the session id in the key. Ignores any other store key, and returns undefined. */
   add(key: string): string | undefined {
-    if (!key.startsWith(INDEX_KEY_PREFIX)) return undefined;
-    const [sid = '', ...sourceIds] = key.slice(INDEX_KEY_PREFIX.length).split('.');
+    if (!key.startsWith(SESSION_SOURCE_INDEX_KEY_PREFIX)) return undefined;
+    const [sid = '', ...sourceIds] = key.slice(SESSION_SOURCE_INDEX_KEY_PREFIX.length).split('.');
     for (const id of sourceIds) {
       this.#indexKeysBySource.set(id, (this.#indexKeysBySource.get(id) ?? new Map<string, string>()).set(sid, key));
     }
@@ -31,7 +31,7 @@ export class SessionsBySourceIndex {
   }
 
   remove(key: string): void {
-    const [sid = '', ...sourceIds] = key.slice(INDEX_KEY_PREFIX.length).split('.');
+    const [sid = '', ...sourceIds] = key.slice(SESSION_SOURCE_INDEX_KEY_PREFIX.length).split('.');
     for (const id of sourceIds) this.#indexKeysBySource.get(id)?.delete(sid);
   }
 
@@ -42,7 +42,7 @@ export class SessionsBySourceIndex {
 }
 
 /** The result of scanning the store's key names: the session ids that have each kind of key, and the rebuilt index. */
-interface KeyScanResult {
+interface SessionKeyScanResult {
   sessionIds: Set<string>;
   withDependencyRecord: Set<string>;
   withLogoutJob: Set<string>;
@@ -51,8 +51,8 @@ interface KeyScanResult {
 }
 
 /** Scans the names of all keys in the store, without reading any value. */
-export async function scanKeys(store: Store): Promise<KeyScanResult> {
-  const result: KeyScanResult = {
+export async function scanSessionRelatedKeys(store: Store): Promise<SessionKeyScanResult> {
+  const result: SessionKeyScanResult = {
     sessionIds: new Set(),
     withDependencyRecord: new Set(),
     withLogoutJob: new Set(),

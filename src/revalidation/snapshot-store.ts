@@ -2,12 +2,12 @@
 import { promisify } from 'node:util';
 import { deflate, inflate } from 'node:zlib';
 import { z } from 'zod';
-import { createRecordFormat } from '../common/record.js';
+import { createVersionedRecordCodec } from '../common/record.js';
 import type { StatusSnapshot } from '../credential/dependencies/model.js';
-import { getRetainedBytes } from '../credential/status/bits.js';
+import { getStatusBitsMemorySize } from '../credential/status/bits.js';
 import type { Store } from '../store/store.js';
 
-export interface SnapshotMeta {
+export interface StatusSnapshotMeta {
   version: string;
   /** When the status source last returned this snapshot version. */
   confirmedAt: number;
@@ -17,14 +17,14 @@ export interface SnapshotMeta {
   issuedAt?: number | undefined;
 }
 
-export interface StoredSnapshot extends SnapshotMeta {
+export interface StoredStatusSnapshot extends StatusSnapshotMeta {
   /** When the writing replica's last fetch of the status source failed or timed out. Undefined after a success. */
   failedAt?: number | undefined;
   /** The compressed status snapshot. Undefined if the snapshot is too large to share. */
   compressed?: string | undefined;
 }
 
-const storedSnapshotFormat = createRecordFormat(
+const storedSnapshotFormat = createVersionedRecordCodec(
   z.object({
     version: z.string(),
     saidAt: z.number(),
@@ -35,26 +35,30 @@ const storedSnapshotFormat = createRecordFormat(
   }),
 );
 
-const MAX_SHARED_BYTES = { uncompressed: 2 * 1024 * 1024, compressed: 64 * 1024, perReplica: 4 * 1024 * 1024 };
+const SHARED_SNAPSHOT_BYTE_LIMITS = {
+  uncompressed: 2 * 1024 * 1024,
+  compressed: 64 * 1024,
+  perReplica: 4 * 1024 * 1024,
+};
 // A compressed snapshot up to this size is always shared, so that large lists cannot crowd out ordinary snapshots.
-const UNMETERED_BYTES = 2048;
+const MAX_UNMETERED_SNAPSHOT_BYTES = 2048;
 const SNAPSHOT_OVERHEAD_BYTES = 500;
 const BYTES_PER_REVOKED_ID = 100;
-const PRUNE_INTERVAL_MS = 1000;
+const RESERVATION_PRUNE_INTERVAL_MS = 1000;
 
 export function estimateSnapshotBytes(snapshot: StatusSnapshot): number {
-  if (snapshot.kind === 'list') return SNAPSHOT_OVERHEAD_BYTES + getRetainedBytes(snapshot.bits);
+  if (snapshot.kind === 'list') return SNAPSHOT_OVERHEAD_BYTES + getStatusBitsMemorySize(snapshot.bits);
   return SNAPSHOT_OVERHEAD_BYTES + (snapshot.kind === 'revoked' ? snapshot.ids.size * BYTES_PER_REVOKED_ID : 0);
 }
 
 /** Serializes a snapshot as one line of JSON followed by the status list's raw bits, and deflates the result. */
 async function compressSnapshot(snapshot: StatusSnapshot): Promise<string | undefined> {
-  if (estimateSnapshotBytes(snapshot) > MAX_SHARED_BYTES.uncompressed) return undefined;
+  if (estimateSnapshotBytes(snapshot) > SHARED_SNAPSHOT_BYTE_LIMITS.uncompressed) return undefined;
   const rawBits = snapshot.kind === 'list' ? snapshot.bits.bytes : Buffer.alloc(0);
   const withoutBits = snapshot.kind === 'list' ? { ...snapshot, bits: { gzip: snapshot.bits.gzip } } : snapshot;
   const json = JSON.stringify(snapshot.kind === 'revoked' ? { ...snapshot, ids: [...snapshot.ids] } : withoutBits);
   const deflated = await promisify(deflate)(Buffer.concat([Buffer.from(`${json}\n`), rawBits]));
-  return deflated.length > MAX_SHARED_BYTES.compressed ? undefined : deflated.toString('base64url');
+  return deflated.length > SHARED_SNAPSHOT_BYTE_LIMITS.compressed ? undefined : deflated.toString('base64url');
 }
 
 /** The stored snapshot is not validated: its key contains the trust fingerprint, so the same gateway version wrote it. */
@@ -66,11 +70,11 @@ export async function decompressSnapshot(compressed: string): Promise<StatusSnap
   return snapshot.kind === 'revoked' ? { ...snapshot, ids: new Set(snapshot.ids) } : snapshot;
 }
 
-export class SnapshotStore {
+export class StatusSnapshotStore {
   readonly #store: Store;
   readonly #trustFingerprint: string;
   /** The large snapshots that this replica keeps in the store. Their total is capped, since issuers can add lists freely. */
-  readonly #reservations = new Map<string, { bytes: number; until: number }>();
+  readonly #byteReservationsBySource = new Map<string, { bytes: number; until: number }>();
   #reservedBytes = 0;
   #lastPrunedAt = 0;
 
@@ -79,7 +83,7 @@ export class SnapshotStore {
     this.#trustFingerprint = trustFingerprint;
   }
 
-  async read(id: string): Promise<StoredSnapshot | undefined> {
+  async read(id: string): Promise<StoredStatusSnapshot | undefined> {
     const record = storedSnapshotFormat.decode(await this.#store.get(this.#toStoreKey(id)));
     if (!record) return undefined;
     const { version, saidAt, since, issuedAt, failedAt, word } = record;
@@ -87,7 +91,12 @@ export class SnapshotStore {
   }
 
   /** Stores a snapshot with its metadata. `snapshot` is compressed only if `stored.compressed` is missing. */
-  async write(id: string, stored: StoredSnapshot, snapshot: StatusSnapshot | undefined, ttlMs: number): Promise<void> {
+  async write(
+    id: string,
+    stored: StoredStatusSnapshot,
+    snapshot: StatusSnapshot | undefined,
+    ttlMs: number,
+  ): Promise<void> {
     const { version, confirmedAt, firstSeenAt, issuedAt, failedAt } = stored;
     const compressed = stored.compressed ?? (snapshot && (await compressSnapshot(snapshot)));
     const fits = compressed !== undefined && this.#reserveBytes(id, compressed.length, ttlMs);
@@ -104,21 +113,21 @@ export class SnapshotStore {
 
   #reserveBytes(id: string, bytes: number, ttlMs: number): boolean {
     this.#releaseBytes(id);
-    if (bytes <= UNMETERED_BYTES) return true;
+    if (bytes <= MAX_UNMETERED_SNAPSHOT_BYTES) return true;
     const now = performance.now();
-    if (now - this.#lastPrunedAt > PRUNE_INTERVAL_MS) {
+    if (now - this.#lastPrunedAt > RESERVATION_PRUNE_INTERVAL_MS) {
       this.#lastPrunedAt = now;
-      for (const [otherId, { until }] of this.#reservations) if (until < now) this.#releaseBytes(otherId);
+      for (const [otherId, { until }] of this.#byteReservationsBySource) if (until < now) this.#releaseBytes(otherId);
     }
-    if (this.#reservedBytes + bytes > MAX_SHARED_BYTES.perReplica) return false;
-    this.#reservations.set(id, { bytes, until: now + ttlMs });
+    if (this.#reservedBytes + bytes > SHARED_SNAPSHOT_BYTE_LIMITS.perReplica) return false;
+    this.#byteReservationsBySource.set(id, { bytes, until: now + ttlMs });
     this.#reservedBytes += bytes;
     return true;
   }
 
   #releaseBytes(id: string): void {
-    this.#reservedBytes -= this.#reservations.get(id)?.bytes ?? 0;
-    this.#reservations.delete(id);
+    this.#reservedBytes -= this.#byteReservationsBySource.get(id)?.bytes ?? 0;
+    this.#byteReservationsBySource.delete(id);
   }
 
   #toStoreKey(id: string): string {

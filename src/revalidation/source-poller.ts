@@ -1,11 +1,16 @@
 import type { LRUCache } from 'lru-cache';
-import { isAhead, type Clock } from '../common/clock.js';
-import type { DependencyVerifier, StatusSource, StatusSnapshot } from '../credential/dependencies/model.js';
+import { isInFutureBeyondSkew, type Clock } from '../common/clock.js';
+import type { StatusDependencyVerifier, StatusSource, StatusSnapshot } from '../credential/dependencies/model.js';
 import { UnusableList } from '../credential/status/errors.js';
-import { decompressSnapshot, type SnapshotMeta, type StoredSnapshot, type SnapshotStore } from './snapshot-store.js';
+import {
+  decompressSnapshot,
+  type StatusSnapshotMeta,
+  type StoredStatusSnapshot,
+  type StatusSnapshotStore,
+} from './snapshot-store.js';
 
-export interface SourcePollerDeps {
-  verifier: Pick<DependencyVerifier, 'fetchSnapshot'>;
+export interface StatusSourcePollerDeps {
+  verifier: Pick<StatusDependencyVerifier, 'fetchSnapshot'>;
   now: Clock;
   /** How long a status snapshot is fresh after its source last confirmed it: `session.recheckSeconds`. */
   maxAgeMs: number;
@@ -13,68 +18,68 @@ export interface SourcePollerDeps {
   maxStaleMs: number;
   /** The latest snapshot of each status source. A large snapshot may be evicted while its source is still polled. */
   snapshots: LRUCache<string, StatusSnapshot>;
-  snapshotStore: SnapshotStore;
+  snapshotStore: StatusSnapshotStore;
   /** Called when the content of a status source has changed, for example because a credential was revoked. */
-  onChange: (poller: SourcePoller) => void;
+  onChange: (poller: StatusSourcePoller) => void;
   /** Called after every fetch of a status source, whether the fetch succeeded or failed. */
-  onFetchEnd: (poller: SourcePoller) => void;
+  onFetchEnd: (poller: StatusSourcePoller) => void;
 }
 
 /** One fetch of a status source. Both promises resolve with the latest known snapshot, and never reject. */
-interface FetchAttempt {
+interface StatusFetchAttempt {
   startedAt: number;
   done: Promise<StatusSnapshot | undefined>;
-  /** Resolves when the fetch has ended or has taken `SOFT_TIMEOUT_MS`, whichever comes first. */
+  /** Resolves when the fetch has ended or has taken `WAIT_BEFORE_STALE_FALLBACK_MS`, whichever comes first. */
   doneOrTimedOut: Promise<StatusSnapshot | undefined>;
 }
 
-type SharedTimeName = 'confirmedAt' | 'failedAt' | 'fetchedAt';
+type SnapshotTimestampField = 'confirmedAt' | 'failedAt' | 'fetchedAt';
 
 // How long a request waits for a fetch before it falls back to a stale snapshot. Polling keeps snapshots fresh, so only
 // requests for an unpolled source wait. Without the wait, they would miss a revocation on a server that works.
-const SOFT_TIMEOUT_MS = 400;
-const FETCH_RETRY_MS = 1000;
+const WAIT_BEFORE_STALE_FALLBACK_MS = 400;
+const STATUS_FETCH_RETRY_MS = 1000;
 // Few fetches take longer than this, so a replica whose fetches keep failing reports a new failure within this time.
-const MAX_FETCH_DURATION_MS = 60_000;
+const ASSUMED_MAX_FETCH_DURATION_MS = 60_000;
 const POLLS_PER_MAX_AGE = 3;
 // An unchanged snapshot is written to the store after this fraction of `maxAgeMs`, which means at every third poll.
-const SHARE_INTERVAL_FRACTION = 0.8;
+const SNAPSHOT_REWRITE_AGE_FRACTION = 0.8;
 const NO_RESPONSE_ERROR = new Error('it has not answered in time');
 
-export const getPollIntervalMs = (maxAgeMs: number): number => maxAgeMs / POLLS_PER_MAX_AGE || FETCH_RETRY_MS;
+export const getPollIntervalMs = (maxAgeMs: number): number => maxAgeMs / POLLS_PER_MAX_AGE || STATUS_FETCH_RETRY_MS;
 
 /** True if the first status list has an earlier signed date than the second. False if either list has no date. */
-const predates = (first: { issuedAt?: number | undefined }, second: { issuedAt?: number | undefined }): boolean =>
+const isIssuedBefore = (first: { issuedAt?: number | undefined }, second: { issuedAt?: number | undefined }): boolean =>
   first.issuedAt !== undefined && second.issuedAt !== undefined && first.issuedAt < second.issuedAt;
 
 /**
  * Fetches one status source, keeps its latest snapshot, and exchanges that snapshot with other replicas through the
  * store. Times are milliseconds since the epoch.
  */
-export class SourcePoller {
-  snapshotMeta: SnapshotMeta | undefined;
+export class StatusSourcePoller {
+  snapshotMeta: StatusSnapshotMeta | undefined;
   /** The store's record that describes this status source is known to last at least until this time. */
   sourceRecordExpiresAt = 0;
-  readonly #deps: SourcePollerDeps;
+  readonly #deps: StatusSourcePollerDeps;
   #pollUntil = 0;
   /** The error of this replica's last fetch and the number of consecutive failures. Undefined after a success. */
   #lastFailure: { cause: unknown; count: number } | undefined;
-  #peerFailedAt = -Infinity;
+  #peerFetchFailedAt = -Infinity;
   /** After a fetch has exceeded the soft timeout, the status source is considered slow until this time. */
   #slowUntil = -Infinity;
   #lastFetchStartedAt = -Infinity;
   #lastSuccessStartedAt = -Infinity;
   /** The snapshot that this replica last wrote to the store after a successful fetch, and when that fetch started. */
-  #lastShared: { at: number; version: string; fetchedAt: number | undefined } | undefined;
-  #currentFetch: FetchAttempt | undefined;
-  #pendingSync: Promise<void> | undefined;
+  #lastSnapshotWrittenToStore: { at: number; version: string; fetchedAt: number | undefined } | undefined;
+  #currentFetch: StatusFetchAttempt | undefined;
+  #pendingStoreSync: Promise<void> | undefined;
   /** Timestamps from the store that lay in the future, each with the time at which this replica first read it. */
-  readonly #futureTimes: Partial<Record<SharedTimeName, { time: number; readAt: number }>> = {};
+  readonly #futureTimestampFirstReads: Partial<Record<SnapshotTimestampField, { time: number; readAt: number }>> = {};
 
   constructor(
     readonly id: string,
     readonly source: StatusSource,
-    deps: SourcePollerDeps,
+    deps: StatusSourcePollerDeps,
   ) {
     this.#deps = deps;
   }
@@ -92,7 +97,7 @@ export class SourcePoller {
     return (
       this.#lastFailure !== undefined ||
       at < this.#slowUntil ||
-      at - this.#peerFailedAt < maxAgeMs + MAX_FETCH_DURATION_MS
+      at - this.#peerFetchFailedAt < maxAgeMs + ASSUMED_MAX_FETCH_DURATION_MS
     );
   }
 
@@ -115,12 +120,14 @@ export class SourcePoller {
   /** Returns when the next background poll is due. `slowdown` multiplies the interval between polls. */
   getNextPollTime(slowdown = 1): number {
     const usualMs = getPollIntervalMs(this.#deps.maxAgeMs);
-    const pauseMs = this.#lastFailure ? Math.min(usualMs, FETCH_RETRY_MS * 2 ** this.#lastFailure.count) : usualMs;
+    const pauseMs = this.#lastFailure
+      ? Math.min(usualMs, STATUS_FETCH_RETRY_MS * 2 ** this.#lastFailure.count)
+      : usualMs;
     return this.#lastFetchStartedAt + pauseMs * slowdown;
   }
 
   /** Starts a background fetch of the status source, or returns the fetch that is already in flight. */
-  poll(): FetchAttempt {
+  poll(): StatusFetchAttempt {
     return this.#startFetch({ isBackground: true });
   }
 
@@ -135,7 +142,7 @@ export class SourcePoller {
 
   /** Returns the latest snapshot for a request, after fetching the status source if the cached snapshot is stale. */
   async get(at: number, checkedVersion: string | undefined): Promise<StatusSnapshot | undefined> {
-    if (this.#lastFailure && this.#deps.now() - this.#lastFetchStartedAt < FETCH_RETRY_MS) return this.snapshot;
+    if (this.#lastFailure && this.#deps.now() - this.#lastFetchStartedAt < STATUS_FETCH_RETRY_MS) return this.snapshot;
     if (!this.#hasUsableSnapshot(at, checkedVersion)) await this.#syncWithStore();
     if (this.canServeFromCache(at, checkedVersion)) return this.snapshot;
     // With no cached snapshot to fall back on, a slow response is better than a 503.
@@ -145,7 +152,7 @@ export class SourcePoller {
 
   /** Fetches the status source. A fetch in flight is reused if it started at `notBefore` or later. */
   async refresh(notBefore: number, ignoreSoftTimeout = false): Promise<StatusSnapshot | undefined> {
-    const waitFor = ({ done, doneOrTimedOut }: FetchAttempt): Promise<StatusSnapshot | undefined> =>
+    const waitFor = ({ done, doneOrTimedOut }: StatusFetchAttempt): Promise<StatusSnapshot | undefined> =>
       ignoreSoftTimeout ? done : doneOrTimedOut;
     if (this.#currentFetch && this.#currentFetch.startedAt < notBefore) {
       await waitFor(this.#currentFetch);
@@ -155,9 +162,9 @@ export class SourcePoller {
   }
 
   /** Makes the next login and the next poll rewrite this source's records, because the store may have lost its data. */
-  forgetStoredState(): void {
+  markStoreRecordsForRewrite(): void {
     this.sourceRecordExpiresAt = 0;
-    this.#lastShared = undefined;
+    this.#lastSnapshotWrittenToStore = undefined;
   }
 
   #isConfirmedAfter(time: number): boolean {
@@ -172,12 +179,14 @@ export class SourcePoller {
     );
   }
 
-  #startFetch({ isBackground }: { isBackground: boolean }): FetchAttempt {
+  #startFetch({ isBackground }: { isBackground: boolean }): StatusFetchAttempt {
     if (this.#currentFetch) return this.#currentFetch;
     const { now, maxAgeMs, onFetchEnd } = this.#deps;
     const startedAt = (this.#lastFetchStartedAt = now());
     let timer: NodeJS.Timeout;
-    const timedOut = new Promise((resolve) => (timer = setTimeout(resolve, SOFT_TIMEOUT_MS).unref())).then(async () => {
+    const timedOut = new Promise(
+      (resolve) => (timer = setTimeout(resolve, WAIT_BEFORE_STALE_FALLBACK_MS).unref()),
+    ).then(async () => {
       this.#slowUntil = Infinity;
       await this.#syncWithStore({ reportFailure: true });
       return this.snapshot;
@@ -202,21 +211,21 @@ export class SourcePoller {
       return this.snapshot;
     }
     this.#lastFailure = undefined;
-    this.#peerFailedAt = -Infinity;
+    this.#peerFetchFailedAt = -Infinity;
     this.#lastSuccessStartedAt = startedAt;
     const { version, fetchedAt = startedAt, issuedAt } = fetched;
     const { snapshotMeta: meta, snapshot: current } = this;
     // This replica's list cache may return a copy downloaded before the snapshot that another replica shared. The shared
     // snapshot then stays in force, and counts as confirmed for as long as the cached copy would have.
     const isSuperseded =
-      meta && current && version !== current.version && fetchedAt < meta.firstSeenAt && !predates(meta, fetched);
+      meta && current && version !== current.version && fetchedAt < meta.firstSeenAt && !isIssuedBefore(meta, fetched);
     if (isSuperseded) this.snapshotMeta = { ...meta, confirmedAt: Math.max(meta.confirmedAt, startedAt) };
     else {
       const firstSeenAt = meta?.version === version ? meta.firstSeenAt : fetchedAt;
       this.#setSnapshot({ version, confirmedAt: startedAt, firstSeenAt, issuedAt }, fetched);
     }
     // If the store is unavailable, the next poll shares the snapshot.
-    this.#syncAfterFetch(fetched, startedAt, isBackground).catch(() => (this.#lastShared = undefined));
+    this.#syncAfterFetch(fetched, startedAt, isBackground).catch(() => (this.#lastSnapshotWrittenToStore = undefined));
     return isSuperseded ? current : fetched;
   }
 
@@ -225,9 +234,9 @@ export class SourcePoller {
     const { snapshotMeta: meta } = this;
     const { issuedAt, snapshot } = newest;
     const version = snapshot?.version ?? newest.version;
-    const isReplaced = meta?.issuedAt === undefined ? rolledBack || !meta : predates(meta, newest);
+    const isReplaced = meta?.issuedAt === undefined ? rolledBack || !meta : isIssuedBefore(meta, newest);
     if (!isReplaced || version === meta?.version) return;
-    const fetchedAt = this.#capAtFirstRead('fetchedAt', newest.fetchedAt);
+    const fetchedAt = this.#capFutureTimeAtFirstRead('fetchedAt', newest.fetchedAt);
     const confirmedAt = Math.max(fetchedAt, meta?.confirmedAt ?? 0);
     this.#setSnapshot({ version, confirmedAt, firstSeenAt: fetchedAt, issuedAt }, snapshot);
   }
@@ -236,40 +245,40 @@ export class SourcePoller {
    * Replaces a future timestamp with the time at which this replica first read it. Capping the timestamp at the current
    * time on every read would keep it fresh indefinitely.
    */
-  #capAtFirstRead(name: SharedTimeName, time: number): number {
-    const [now, earlierRead] = [this.#deps.now(), this.#futureTimes[name]];
+  #capFutureTimeAtFirstRead(name: SnapshotTimestampField, time: number): number {
+    const [now, earlierRead] = [this.#deps.now(), this.#futureTimestampFirstReads[name]];
     if (earlierRead?.time === time) return earlierRead.readAt;
-    if (time > now) this.#futureTimes[name] = { time, readAt: now };
+    if (time > now) this.#futureTimestampFirstReads[name] = { time, readAt: now };
     return Math.min(time, now);
   }
 
-  async #readStoredSnapshot(): Promise<StoredSnapshot | undefined> {
+  async #readStoredSnapshot(): Promise<StoredStatusSnapshot | undefined> {
     const stored = await this.#deps.snapshotStore.read(this.id);
     if (!stored) return undefined;
     const now = this.#deps.now();
     const { confirmedAt, firstSeenAt, failedAt } = stored;
     return {
       ...stored,
-      confirmedAt: this.#capAtFirstRead('confirmedAt', confirmedAt),
-      failedAt: failedAt && this.#capAtFirstRead('failedAt', failedAt),
+      confirmedAt: this.#capFutureTimeAtFirstRead('confirmedAt', confirmedAt),
+      failedAt: failedAt && this.#capFutureTimeAtFirstRead('failedAt', failedAt),
       // A future `firstSeenAt` becomes 0. Capped at the current time, it would outrank every copy fetched so far.
-      firstSeenAt: isAhead(firstSeenAt, now) ? 0 : Math.min(firstSeenAt, now),
+      firstSeenAt: isInFutureBeyondSkew(firstSeenAt, now) ? 0 : Math.min(firstSeenAt, now),
     };
   }
 
   /** Exchanges snapshots with other replicas after a successful fetch. Most polls of an unchanged source skip the store. */
   async #syncAfterFetch(fetched: StatusSnapshot, startedAt: number, isBackground: boolean): Promise<void> {
     const { version, fetchedAt, issuedAt } = fetched;
-    const lastShared = this.#lastShared;
+    const lastShared = this.#lastSnapshotWrittenToStore;
     const isRecentlyShared =
       isBackground &&
       lastShared?.version === version &&
       lastShared.fetchedAt === fetchedAt &&
-      startedAt - lastShared.at < this.#deps.maxAgeMs * SHARE_INTERVAL_FRACTION;
-    // `DocumentHistory` reveals a newer list on another replica only for dated lists, so undated lists read the store.
+      startedAt - lastShared.at < this.#deps.maxAgeMs * SNAPSHOT_REWRITE_AGE_FRACTION;
+    // `DocumentRollbackDetector` reveals a newer list on another replica only for dated lists, so undated lists read the store.
     const isUndatedList = fetched.kind === 'list' && issuedAt === undefined;
     if (isRecentlyShared && !isUndatedList) return;
-    if (!isRecentlyShared) this.#lastShared = { at: startedAt, version, fetchedAt };
+    if (!isRecentlyShared) this.#lastSnapshotWrittenToStore = { at: startedAt, version, fetchedAt };
 
     const stored = await this.#readStoredSnapshot();
     const local = this.snapshotMeta;
@@ -284,10 +293,10 @@ export class SourcePoller {
         await this.#adoptStoredSnapshot({ ...stored, failedAt: undefined });
       }
     }
-    await this.#shareSnapshot(stored, { reportFailure: false });
+    await this.#writeSnapshotToStore(stored, { reportFailure: false });
   }
 
-  #setSnapshot(snapshotMeta: SnapshotMeta, snapshot: StatusSnapshot | undefined): void {
+  #setSnapshot(snapshotMeta: StatusSnapshotMeta, snapshot: StatusSnapshot | undefined): void {
     const hasChanged = snapshotMeta.version !== this.snapshotMeta?.version;
     this.snapshotMeta = snapshotMeta;
     if (snapshot) this.#deps.snapshots.set(this.id, snapshot);
@@ -297,23 +306,23 @@ export class SourcePoller {
   /** Adopts a newer snapshot from the store. `reportFailure` also records there that a fetch failed or timed out. */
   #syncWithStore({ reportFailure = false } = {}): Promise<void> {
     // The next successful fetch has to clear the reported failure in the store.
-    if (reportFailure) this.#lastShared = undefined;
+    if (reportFailure) this.#lastSnapshotWrittenToStore = undefined;
     const sync = async (): Promise<void> => {
       const stored = await this.#readStoredSnapshot();
       if (stored) await this.#adoptStoredSnapshot(stored);
-      if (reportFailure) await this.#shareSnapshot(stored, { reportFailure });
+      if (reportFailure) await this.#writeSnapshotToStore(stored, { reportFailure });
     };
-    return (this.#pendingSync ??= sync()
+    return (this.#pendingStoreSync ??= sync()
       .catch(() => undefined)
-      .finally(() => (this.#pendingSync = undefined)));
+      .finally(() => (this.#pendingStoreSync = undefined)));
   }
 
-  async #adoptStoredSnapshot({ failedAt = -Infinity, compressed, ...stored }: StoredSnapshot): Promise<void> {
+  async #adoptStoredSnapshot({ failedAt = -Infinity, compressed, ...stored }: StoredStatusSnapshot): Promise<void> {
     const { version, confirmedAt, firstSeenAt, issuedAt } = stored;
     const snapshot =
       compressed !== undefined && this.snapshot?.version !== version ? await decompressSnapshot(compressed) : undefined;
     const local = this.snapshotMeta;
-    this.#peerFailedAt = failedAt;
+    this.#peerFetchFailedAt = failedAt;
     // Replicas of earlier releases share no issue date, and may have accepted an older list.
     const mayBeOlder = local?.issuedAt !== undefined && (issuedAt === undefined || issuedAt < local.issuedAt);
     if (local?.version === version) {
@@ -322,8 +331,8 @@ export class SourcePoller {
   }
 
   /** Writes this replica's snapshot to the store, unless the store already has a different and later snapshot. */
-  async #shareSnapshot(
-    stored: StoredSnapshot | undefined,
+  async #writeSnapshotToStore(
+    stored: StoredStatusSnapshot | undefined,
     { reportFailure }: { reportFailure: boolean },
   ): Promise<void> {
     const { snapshotStore, now, maxStaleMs } = this.#deps;

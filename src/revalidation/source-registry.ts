@@ -1,49 +1,49 @@
 import { LRUCache } from 'lru-cache';
 import type { Clock } from '../common/clock.js';
-import { LIMITS } from '../common/limits.js';
+import { INPUT_LIMITS } from '../common/limits.js';
 import type { Scheduler } from '../common/scheduler.js';
-import { parseUrl } from '../common/text.js';
+import { tryParseUrl } from '../common/text.js';
 import { getIssuingCaName } from '../credential/dependencies/certificates.js';
 import type {
-  Dependencies,
-  DependencyVerifier,
+  CredentialStatusDependencies,
+  StatusDependencyVerifier,
   StatusSource,
   StatusSnapshot,
 } from '../credential/dependencies/model.js';
-import type { OrganizationOwnedRecord, Quota } from '../quota/quota.js';
+import type { OrganizationOwnedRecord, StorageQuota } from '../quota/quota.js';
 import type { Store } from '../store/store.js';
-import { SnapshotStore, estimateSnapshotBytes } from './snapshot-store.js';
-import { SourcePoller, type SourcePollerDeps } from './source-poller.js';
-import { SOURCE_KEY_PREFIX, SourceRecords } from './source-records.js';
+import { StatusSnapshotStore, estimateSnapshotBytes } from './snapshot-store.js';
+import { StatusSourcePoller, type StatusSourcePollerDeps } from './source-poller.js';
+import { STATUS_SOURCE_KEY_PREFIX, StatusSourceRecordStore } from './source-records.js';
 
 export interface RevalidationOptions {
   recheckSeconds: number;
   graceSeconds: number;
 }
 
-interface SourceRegistryDeps {
+interface StatusSourceRegistryDeps {
   store: Store;
-  quota: Quota;
-  verifier: DependencyVerifier;
+  quota: StorageQuota;
+  verifier: StatusDependencyVerifier;
   scheduler: Scheduler;
   now: Clock;
 }
 
 // A status source is polled for this long, plus `recheckSeconds`, after a session last needed it.
-const POLL_AFTER_LAST_USE_MS = 15 * 60_000;
+const KEEP_POLLING_AFTER_USE_MS = 15 * 60_000;
 const MAX_CONCURRENT_POLLS_PER_SERVER = 128;
 // The memory budget for pollers holds at most 200,000 status sources, or 20,000 companies with 8 KB certificate chains.
-const POLLER_BUDGET_BYTES = { total: 200_000_000, minPerSource: 1000 };
+const POLLER_MEMORY_BUDGET_BYTES = { total: 200_000_000, minPerSource: 1000 };
 
 /** Names the server that a poll may have to wait for: a status list's host, or the CA that issued a certificate. */
-function describeServer(source: StatusSource): string {
-  if (source.kind === 'list') return `status lists at ${parseUrl(source.url)?.host}`;
+function describeStatusSourceServer(source: StatusSource): string {
+  if (source.kind === 'list') return `status lists at ${tryParseUrl(source.url)?.host}`;
   if (source.kind !== 'certificate') return `the operator's ${source.kind} list`;
   return `certificates of ${getIssuingCaName(source.chain)}`;
 }
 
 /** Holds a poller for each status source that sessions depend on, and schedules the polls of the sources in use. */
-export class SourceRegistry {
+export class StatusSourceRegistry {
   /** Incremented whenever any status snapshot changes, which invalidates the cached revalidation results. */
   snapshotChangeCount = 0;
   readonly maxAgeMs: number;
@@ -55,34 +55,34 @@ export class SourceRegistry {
    */
   readonly #pollsForIdleSessions: boolean;
   readonly #scheduler: Scheduler;
-  readonly #records: SourceRecords;
-  readonly #pollerDeps: SourcePollerDeps;
-  readonly #pollers = new LRUCache<string, SourcePoller>({
-    maxSize: POLLER_BUDGET_BYTES.total,
-    sizeCalculation: ({ source }) => Math.max(POLLER_BUDGET_BYTES.minPerSource, JSON.stringify(source).length),
+  readonly #sourceRecords: StatusSourceRecordStore;
+  readonly #pollerDeps: StatusSourcePollerDeps;
+  readonly #pollers = new LRUCache<string, StatusSourcePoller>({
+    maxSize: POLLER_MEMORY_BUDGET_BYTES.total,
+    sizeCalculation: ({ source }) => Math.max(POLLER_MEMORY_BUDGET_BYTES.minPerSource, JSON.stringify(source).length),
     dispose: (poller) => this.#stopPolling(poller),
   });
   /** The pollers whose polls are being scheduled, each with the name of the server that it polls. */
-  readonly #serverByActivePoller = new Map<SourcePoller, string>();
+  readonly #serverByActivePoller = new Map<StatusSourcePoller, string>();
   readonly #activeListCountByIssuer = new Map<string, number>();
-  readonly #updateListeners: ((poller: SourcePoller) => void)[] = [];
+  readonly #updateListeners: ((poller: StatusSourcePoller) => void)[] = [];
 
-  constructor(options: RevalidationOptions, { store, quota, verifier, scheduler, now }: SourceRegistryDeps) {
+  constructor(options: RevalidationOptions, { store, quota, verifier, scheduler, now }: StatusSourceRegistryDeps) {
     this.maxAgeMs = options.recheckSeconds * 1000;
     this.maxStaleMs = this.maxAgeMs + options.graceSeconds * 1000;
     this.#pollsForIdleSessions = options.graceSeconds > options.recheckSeconds;
     this.#scheduler = scheduler;
-    this.#records = new SourceRecords(store, quota, now);
+    this.#sourceRecords = new StatusSourceRecordStore(store, quota, now);
     this.#pollerDeps = {
       verifier,
       now,
       maxAgeMs: this.maxAgeMs,
       maxStaleMs: this.maxStaleMs,
       snapshots: new LRUCache<string, StatusSnapshot>({
-        maxSize: LIMITS.heldStatusBytes,
+        maxSize: INPUT_LIMITS.heldStatusBytes,
         sizeCalculation: estimateSnapshotBytes,
       }),
-      snapshotStore: new SnapshotStore(store, verifier.trustFingerprint),
+      snapshotStore: new StatusSnapshotStore(store, verifier.trustFingerprint),
       onChange: (poller) => {
         this.snapshotChangeCount += 1;
         this.#notifyListeners(poller);
@@ -94,73 +94,81 @@ export class SourceRegistry {
     };
     store.onEviction((key) => {
       // An undefined key means that the connection to the store was interrupted, and the store may now be empty.
-      if (key === undefined) for (const poller of this.#pollers.values()) poller.forgetStoredState();
-      else if (key.startsWith(SOURCE_KEY_PREFIX)) {
-        this.#pollers.peek(key.slice(SOURCE_KEY_PREFIX.length))?.forgetStoredState();
+      if (key === undefined) for (const poller of this.#pollers.values()) poller.markStoreRecordsForRewrite();
+      else if (key.startsWith(STATUS_SOURCE_KEY_PREFIX)) {
+        this.#pollers.peek(key.slice(STATUS_SOURCE_KEY_PREFIX.length))?.markStoreRecordsForRewrite();
       }
     });
   }
 
   /** Registers a listener that is called after each fetch of a status source, and whenever a snapshot changes. */
-  onUpdate(listener: (poller: SourcePoller) => void): void {
+  onUpdate(listener: (poller: StatusSourcePoller) => void): void {
     this.#updateListeners.push(listener);
   }
 
   /** Returns the poller of a status source if this replica has one, and keeps the source in use. */
-  findPoller(id: string): SourcePoller | undefined {
+  findPoller(id: string): StatusSourcePoller | undefined {
     const poller = this.#pollers.get(id);
     if (poller) this.#markInUse(poller);
     return poller;
   }
 
   /** Returns the poller of a status source, creating the poller from the source's record in the store if necessary. */
-  async loadPoller(id: string): Promise<SourcePoller | undefined> {
+  async loadPoller(id: string): Promise<StatusSourcePoller | undefined> {
     const poller = this.findPoller(id);
     if (poller) return poller;
-    const record = await this.#records.find(id);
+    const record = await this.#sourceRecords.find(id);
     return record && this.#getOrCreatePoller(id, record.source, record.until);
   }
 
   /** Starts polling a session's status sources, and keeps their records in the store until the session expires. */
-  async registerSources(sources: Dependencies['sources'], session: OrganizationOwnedRecord): Promise<void> {
+  async registerSources(
+    sources: CredentialStatusDependencies['sources'],
+    session: OrganizationOwnedRecord,
+  ): Promise<void> {
     const now = this.#pollerDeps.now();
-    const snapshotLifetimeMs = POLL_AFTER_LAST_USE_MS + this.maxStaleMs;
+    const snapshotLifetimeMs = KEEP_POLLING_AFTER_USE_MS + this.maxStaleMs;
     const registrations = Object.entries(sources).map(async ([id, source]) => {
       const poller = this.#getOrCreatePoller(id, source, session.expiresAt);
       if (now >= poller.getNextPollTime()) poller.poll();
-      await this.#records.retain(id, session);
+      await this.#sourceRecords.addSessionReference(id, session);
       if (poller.sourceRecordExpiresAt >= session.expiresAt) return;
-      poller.sourceRecordExpiresAt = await this.#records.extend(id, source, session, snapshotLifetimeMs);
+      poller.sourceRecordExpiresAt = await this.#sourceRecords.createOrExtendExpiry(
+        id,
+        source,
+        session,
+        snapshotLifetimeMs,
+      );
     });
     await Promise.all(registrations);
   }
 
-  #notifyListeners(poller: SourcePoller): void {
+  #notifyListeners(poller: StatusSourcePoller): void {
     for (const listener of this.#updateListeners) listener(poller);
   }
 
-  #getOrCreatePoller(id: string, source: StatusSource, sessionExpiresAt: number): SourcePoller {
+  #getOrCreatePoller(id: string, source: StatusSource, sessionExpiresAt: number): StatusSourcePoller {
     let poller = this.#pollers.get(id);
-    if (!poller) this.#pollers.set(id, (poller = new SourcePoller(id, source, this.#pollerDeps)));
+    if (!poller) this.#pollers.set(id, (poller = new StatusSourcePoller(id, source, this.#pollerDeps)));
     this.#markInUse(poller, sessionExpiresAt);
     return poller;
   }
 
-  #markInUse(poller: SourcePoller, sessionExpiresAt = 0): void {
+  #markInUse(poller: StatusSourcePoller, sessionExpiresAt = 0): void {
     const now = this.#pollerDeps.now();
-    const afterLastUse = now + this.maxAgeMs + POLL_AFTER_LAST_USE_MS;
+    const afterLastUse = now + this.maxAgeMs + KEEP_POLLING_AFTER_USE_MS;
     poller.keepInUseUntil(now, Math.max(afterLastUse, this.#pollsForIdleSessions ? sessionExpiresAt : 0));
     if (this.#serverByActivePoller.has(poller)) return;
-    this.#serverByActivePoller.set(poller, describeServer(poller.source));
-    this.#countActiveList(poller.source, 1);
+    this.#serverByActivePoller.set(poller, describeStatusSourceServer(poller.source));
+    this.#adjustIssuerActiveListCount(poller.source, 1);
     this.#scheduleNextPoll(poller);
   }
 
-  #stopPolling(poller: SourcePoller): void {
-    if (this.#serverByActivePoller.delete(poller)) this.#countActiveList(poller.source, -1);
+  #stopPolling(poller: StatusSourcePoller): void {
+    if (this.#serverByActivePoller.delete(poller)) this.#adjustIssuerActiveListCount(poller.source, -1);
   }
 
-  #countActiveList(source: StatusSource, change: 1 | -1): void {
+  #adjustIssuerActiveListCount(source: StatusSource, change: 1 | -1): void {
     if (source.kind !== 'list') return;
     const count = (this.#activeListCountByIssuer.get(source.issuer) ?? 0) + change;
     if (count > 0) this.#activeListCountByIssuer.set(source.issuer, count);
@@ -168,17 +176,17 @@ export class SourceRegistry {
   }
 
   /** An issuer with more lists than the limit has each list polled less often, so more lists cause no more fetches. */
-  #getTimeUntilNextPoll(poller: SourcePoller): number {
+  #getTimeUntilNextPoll(poller: StatusSourcePoller): number {
     const { source } = poller;
     const listCount = (source.kind === 'list' && this.#activeListCountByIssuer.get(source.issuer)) || 1;
-    return poller.getNextPollTime(Math.max(1, listCount / LIMITS.followedLists)) - this.#pollerDeps.now();
+    return poller.getNextPollTime(Math.max(1, listCount / INPUT_LIMITS.followedLists)) - this.#pollerDeps.now();
   }
 
   /**
    * Each server has two concurrency groups: one for responsive sources, and one for sources that are down or slow.
    * Hanging fetches therefore delay neither other servers nor the responsive sources on the same server.
    */
-  #scheduleNextPoll(poller: SourcePoller): void {
+  #scheduleNextPoll(poller: StatusSourcePoller): void {
     const server = this.#serverByActivePoller.get(poller);
     if (server === undefined) return;
     const { id, isDownOrSlow } = poller;

@@ -10,7 +10,7 @@ import { OIDC_PATHS } from '../oidc/paths.js';
 import type { Log } from '../telemetry/telemetry.js';
 
 /** The fields of an audit record that the sandbox shows. */
-export interface AuditFields {
+export interface DisplayedAuditFields {
   audit: 'login' | 'session' | 'gate' | 'token';
   outcome?: string;
   decision?: string;
@@ -26,7 +26,7 @@ export interface AuditFields {
   powerId?: string;
 }
 
-export interface ActivityEntry extends AuditFields {
+export interface SandboxActivityEntry extends DisplayedAuditFields {
   id: number;
   at: number;
   /** The number of consecutive identical gate decisions that this entry represents. */
@@ -38,16 +38,16 @@ export interface ActivityEntry extends AuditFields {
 }
 
 /** The audit records and the credential verdict that one HTTP request has produced so far. */
-interface RequestTrace {
-  records: AuditFields[];
+interface PerRequestAuditRecords {
+  records: DisplayedAuditFields[];
   verdict?: Verdict;
   finished?: boolean;
 }
 
-const MAX_ENTRIES = 30;
-const DEDUPLICATION_FIELDS = ['decision', 'reason', 'method', 'path', 'credentialId', 'clientId'] as const;
+const MAX_ACTIVITY_LOG_ENTRIES = 30;
+const GATE_DECISION_DEDUP_FIELDS = ['decision', 'reason', 'method', 'path', 'credentialId', 'clientId'] as const;
 
-function onResponseEnd(res: ServerResponse, listener: (body: JsonObject) => void): void {
+function observeJsonResponseBody(res: ServerResponse, listener: (body: JsonObject) => void): void {
   const end = res.end.bind(res) as (...args: unknown[]) => ServerResponse;
   res.end = ((...args: unknown[]) => {
     const [body] = args;
@@ -57,58 +57,58 @@ function onResponseEnd(res: ServerResponse, listener: (body: JsonObject) => void
   }) as ServerResponse['end'];
 }
 
-export class ActivityLog {
+export class SandboxActivityLog {
   /** Recent login, session and token events, newest first. */
-  readonly logins: ActivityEntry[] = [];
+  readonly logins: SandboxActivityEntry[] = [];
   /** Recent gate decisions, newest first. */
-  readonly decisions: ActivityEntry[] = [];
-  readonly #traces = new AsyncLocalStorage<RequestTrace>();
+  readonly decisions: SandboxActivityEntry[] = [];
+  readonly #requestAuditContext = new AsyncLocalStorage<PerRequestAuditRecords>();
   // Verification checks, cached by credential id. A login's audit record is written when the browser returns to the
   // gateway, which is a later request than the wallet's request that verified the credential.
-  readonly #checks = new LRUCache<string, Check[]>({ max: 1000 });
-  readonly #onEntry: ((entry: ActivityEntry) => void) | undefined;
-  #lastId = 0;
+  readonly #checkResultsByCredentialId = new LRUCache<string, Check[]>({ max: 1000 });
+  readonly #onEntry: ((entry: SandboxActivityEntry) => void) | undefined;
+  #lastEntryId = 0;
 
-  constructor(onEntry?: (entry: ActivityEntry) => void) {
+  constructor(onEntry?: (entry: SandboxActivityEntry) => void) {
     this.#onEntry = onEntry;
   }
 
   /** Returns a logger that adds audit records to the activity log, and forwards warnings and errors to `log`. */
-  wrapLog(log: Log): Log {
+  captureAuditRecords(log: Log): Log {
     const info = (fields: object): void => {
       if (!('audit' in fields)) return;
-      const trace = this.#traces.getStore();
-      if (trace && !trace.finished) trace.records.push(fields as AuditFields);
-      else this.#add(fields as AuditFields);
+      const trace = this.#requestAuditContext.getStore();
+      if (trace && !trace.finished) trace.records.push(fields as DisplayedAuditFields);
+      else this.#addEntry(fields as DisplayedAuditFields);
     };
     return { ...log, info };
   }
 
-  wrapVerifier<Verifier extends CredentialVerifier>(verifier: Verifier): Verifier {
+  captureVerifierVerdicts<Verifier extends CredentialVerifier>(verifier: Verifier): Verifier {
     const verify: CredentialVerifier['verify'] = async (...args) => {
       const verdict = await verifier.verify(...args);
-      const trace = this.#traces.getStore();
+      const trace = this.#requestAuditContext.getStore();
       if (trace) trace.verdict = verdict;
-      if (verdict.valid) this.#checks.set(verdict.mandate.credentialId, verdict.checks);
+      if (verdict.valid) this.#checkResultsByCredentialId.set(verdict.mandate.credentialId, verdict.checks);
       return verdict;
     };
     return { ...verifier, verify };
   }
 
-  wrapHandler(handler: RequestListener): RequestListener {
+  captureHttpResponses(handler: RequestListener): RequestListener {
     return (req, res) => {
-      const trace: RequestTrace = { records: [] };
+      const trace: PerRequestAuditRecords = { records: [] };
       const isTokenRequest = req.url?.endsWith(OIDC_PATHS.token) ?? false;
-      onResponseEnd(res, (body) => this.#recordResponse(trace, body, isTokenRequest));
-      this.#traces.run(trace, handler, req, res);
+      observeJsonResponseBody(res, (body) => this.#addEntriesForFinishedRequest(trace, body, isTokenRequest));
+      this.#requestAuditContext.run(trace, handler, req, res);
     };
   }
 
   close(): void {
-    this.#traces.disable();
+    this.#requestAuditContext.disable();
   }
 
-  #recordResponse(trace: RequestTrace, body: JsonObject, isTokenRequest: boolean): void {
+  #addEntriesForFinishedRequest(trace: PerRequestAuditRecords, body: JsonObject, isTokenRequest: boolean): void {
     trace.finished = true;
     const {
       error,
@@ -122,30 +122,38 @@ export class ActivityLog {
     if (isTokenRequest && reason && trace.records.length === 0) {
       trace.records.push({ audit: 'token', outcome: 'refused', reason });
     }
-    for (const record of trace.records) this.#add(record, { errorDescription, checks: trace.verdict?.checks });
+    for (const record of trace.records) this.#addEntry(record, { errorDescription, checks: trace.verdict?.checks });
     if (!isTokenRequest || accessTokenJwt === undefined) return;
     const accessToken = decodeJwt(accessTokenJwt);
     const login = this.logins.find(({ sid, outcome }) => outcome === 'accepted' && sid === accessToken.sid);
     if (login) login.claims ??= { accessToken, idToken: idTokenJwt === undefined ? undefined : decodeJwt(idTokenJwt) };
   }
 
-  #add(record: AuditFields, details: Pick<ActivityEntry, 'errorDescription' | 'checks'> = {}): void {
+  #addEntry(
+    record: DisplayedAuditFields,
+    details: Pick<SandboxActivityEntry, 'errorDescription' | 'checks'> = {},
+  ): void {
     const entries = record.audit === 'gate' ? this.decisions : this.logins;
     const [latest] = entries;
-    if (record.audit === 'gate' && latest && DEDUPLICATION_FIELDS.every((name) => latest[name] === record[name])) {
+    if (
+      record.audit === 'gate' &&
+      latest &&
+      GATE_DECISION_DEDUP_FIELDS.every((name) => latest[name] === record[name])
+    ) {
       return void Object.assign(latest, { at: Date.now(), repeatCount: latest.repeatCount + 1 });
     }
-    const checks = record.outcome === 'accepted' ? this.#checks.get(record.credentialId ?? '') : details.checks;
+    const checks =
+      record.outcome === 'accepted' ? this.#checkResultsByCredentialId.get(record.credentialId ?? '') : details.checks;
     const entry = {
       ...record,
       errorDescription: details.errorDescription,
       checks,
-      id: ++this.#lastId,
+      id: ++this.#lastEntryId,
       at: Date.now(),
       repeatCount: 1,
     };
     entries.unshift(entry);
-    entries.splice(MAX_ENTRIES);
+    entries.splice(MAX_ACTIVITY_LOG_ENTRIES);
     this.#onEntry?.(entry);
   }
 }

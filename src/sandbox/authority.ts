@@ -3,44 +3,44 @@ import { createPrivateKey, createPublicKey, randomBytes, X509Certificate } from 
 import { LRUCache } from 'lru-cache';
 import { createKeyPair, exportPrivateKeyPem } from '../jws/key-pair.js';
 import { getOrganizationCountry } from '../mandate/serial-number.js';
-import { encodeElement, encodeSequence } from '../pki/der-writer.js';
+import { encodeDerElement, encodeDerSequence } from '../pki/der-writer.js';
 import { SANDBOX_ROOT_ORGANIZATION } from '../common/sandbox-root.js';
 import {
-  createRoot,
+  createRootCa,
   issueCertificate,
   issueCrl,
-  issuePerson,
-  issueRepresentative,
-  issueSeal,
+  issuePersonCertificate,
+  issueRepresentativeCertificate,
+  issueSealCertificate,
 } from '../issuing/certificates.js';
-import type { IssuedCertificate, Subject } from '../issuing/certificates.js';
-import type { StateStore } from './state-store.js';
+import type { IssuedCertificate, CertificateSubjectAttributes } from '../issuing/certificates.js';
+import type { SandboxStateStore } from './state-store.js';
 
-export interface Company {
+export interface SandboxCompany {
   id: string;
   name: string;
 }
 
 /** Selects the certificate that signs a sandbox credential. An `impostor` certificate chains to an untrusted root. */
-export type SignerRole = 'seal' | 'representative' | 'manager' | 'impostor' | 'revoked seal';
+export type SandboxSignerKind = 'seal' | 'representative' | 'manager' | 'impostor' | 'revoked seal';
 
-export const NOTARY: Company = { id: 'VATES-Q0000031J', name: 'Sandbox Notaries' };
+export const SANDBOX_NOTARY_COMPANY: SandboxCompany = { id: 'VATES-Q0000031J', name: 'Sandbox Notaries' };
 
-const MANAGER_SUBJECT = {
+const SAMPLE_MANAGER_CERT_SUBJECT = {
   givenName: 'Marta',
   surname: 'Modelo',
   commonName: 'Marta Modelo',
   serialNumber: 'IDCES-11111111H',
 };
 // Every revoked seal certificate has this serial number, so the entries of the sandbox's CRL never change.
-const REVOKED_SERIAL = '4dead0';
+const REVOKED_SAMPLE_CERT_SERIAL = '4dead0';
 const DNS_NAME_TAG = 0x82;
 const SUBJECT_ALT_NAME_OID = '2.5.29.17';
 
-async function loadOrCreateRoot(state: StateStore): Promise<IssuedCertificate> {
-  const generate = async (): Promise<{ pem: string; key: string; subject: Subject }> => {
+async function loadOrCreateRootCertificate(state: SandboxStateStore): Promise<IssuedCertificate> {
+  const generate = async (): Promise<{ pem: string; key: string; subject: CertificateSubjectAttributes }> => {
     const commonName = `Sandbox Root ${randomBytes(4).toString('hex')}, not for production`;
-    const root = await createRoot({ subject: { organizationName: SANDBOX_ROOT_ORGANIZATION, commonName } });
+    const root = await createRootCa({ subject: { organizationName: SANDBOX_ROOT_ORGANIZATION, commonName } });
     return { pem: root.pem, key: exportPrivateKeyPem(root.privateKey), subject: root.subject };
   };
   const { pem, key, subject } =
@@ -55,64 +55,72 @@ export class SandboxCa {
   /** The root certificate's serial number, which makes the URLs of revocation lists unique to this sandbox. */
   readonly id: string;
   readonly listsUrl: string;
-  readonly #state: StateStore;
-  readonly #signers = new LRUCache<string, Promise<IssuedCertificate>>({ max: 1000 });
+  readonly #stateStore: SandboxStateStore;
+  readonly #signerCertificateCache = new LRUCache<string, Promise<IssuedCertificate>>({ max: 1000 });
 
-  private constructor(root: IssuedCertificate, state: StateStore, listsUrl: string) {
+  private constructor(root: IssuedCertificate, stateStore: SandboxStateStore, listsUrl: string) {
     this.root = root;
     this.id = root.serialNumber.toLowerCase();
-    this.#state = state;
+    this.#stateStore = stateStore;
     this.listsUrl = `${listsUrl}/${this.id}`;
   }
 
-  static async open(state: StateStore, listsUrl: string): Promise<SandboxCa> {
-    return new SandboxCa(await loadOrCreateRoot(state), state, listsUrl);
+  static async open(state: SandboxStateStore, listsUrl: string): Promise<SandboxCa> {
+    return new SandboxCa(await loadOrCreateRootCertificate(state), state, listsUrl);
   }
 
-  getSigner(company: Company, role: SignerRole): Promise<IssuedCertificate> {
+  getOrIssueSignerCertificate(company: SandboxCompany, role: SandboxSignerKind): Promise<IssuedCertificate> {
     const key = JSON.stringify([company.id, company.name, role]);
-    const signer = this.#signers.get(key) ?? this.#issueSigner(company, role);
-    this.#signers.set(key, signer);
+    const signer = this.#signerCertificateCache.get(key) ?? this.#issueSignerCertificate(company, role);
+    this.#signerCertificateCache.set(key, signer);
     return signer;
   }
 
   async createCrl(): Promise<Buffer> {
-    return (await issueCrl(this.root, { revoked: [{ serialNumber: REVOKED_SERIAL }] })).der;
+    return (await issueCrl(this.root, { revoked: [{ serialNumber: REVOKED_SAMPLE_CERT_SERIAL }] })).der;
   }
 
   /** Returns the PEM private key with which the sandbox's gateway signs tokens. The key is generated on first use. */
-  getSigningKey(type: 'ec' | 'rsa'): string {
+  getGatewaySigningKeyPem(type: 'ec' | 'rsa'): string {
     const generate = (): string =>
       exportPrivateKeyPem((type === 'ec' ? createKeyPair() : createKeyPair(type, { modulusLength: 2048 })).privateKey);
-    return this.#state.get<string>(`signing-${type}`) ?? this.#state.putIfAbsent(`signing-${type}`, generate());
+    return (
+      this.#stateStore.get<string>(`signing-${type}`) ?? this.#stateStore.putIfAbsent(`signing-${type}`, generate())
+    );
   }
 
   /** Issues the certificate that identifies the gateway at `host` to wallets in OpenID4VP requests. */
   issueAccessCertificate(host: string): Promise<IssuedCertificate> {
     const subjectAltName = {
       oid: SUBJECT_ALT_NAME_OID,
-      value: encodeSequence(encodeElement(DNS_NAME_TAG, Buffer.from(host))),
+      value: encodeDerSequence(encodeDerElement(DNS_NAME_TAG, Buffer.from(host))),
     };
     return issueCertificate(this.root, { subject: { commonName: 'Sandbox gateway' }, extensions: [subjectAltName] });
   }
 
-  async #issueSigner({ id, name }: Company, role: SignerRole): Promise<IssuedCertificate> {
+  async #issueSignerCertificate({ id, name }: SandboxCompany, role: SandboxSignerKind): Promise<IssuedCertificate> {
     const crlUrls = [`${this.listsUrl}/root.crl`];
     const company = { organizationIdentifier: id, organizationName: name, country: getOrganizationCountry(id) ?? 'ES' };
     const subject = { ...company, commonName: `${name} seal` };
     switch (role) {
       case 'seal':
-        return issueSeal(this.root, { crlUrls, subject });
+        return issueSealCertificate(this.root, { crlUrls, subject });
       case 'revoked seal':
-        return issueSeal(this.root, { crlUrls, subject, serialNumber: REVOKED_SERIAL });
+        return issueSealCertificate(this.root, { crlUrls, subject, serialNumber: REVOKED_SAMPLE_CERT_SERIAL });
       case 'representative':
-        return issueRepresentative(this.root, { crlUrls, subject: { ...company, commonName: 'Ana Ejemplo' } });
-      case 'manager':
-        return issuePerson(this.root, { crlUrls, subject: MANAGER_SUBJECT });
-      case 'impostor':
-        return issueSeal(await createRoot({ subject: { organizationName: 'Nobody', commonName: 'Unknown CA' } }), {
-          subject,
+        return issueRepresentativeCertificate(this.root, {
+          crlUrls,
+          subject: { ...company, commonName: 'Ana Ejemplo' },
         });
+      case 'manager':
+        return issuePersonCertificate(this.root, { crlUrls, subject: SAMPLE_MANAGER_CERT_SUBJECT });
+      case 'impostor':
+        return issueSealCertificate(
+          await createRootCa({ subject: { organizationName: 'Nobody', commonName: 'Unknown CA' } }),
+          {
+            subject,
+          },
+        );
     }
   }
 }

@@ -1,7 +1,7 @@
 // The test cases for which the sandbox can issue a credential: some are valid, and others must be rejected.
 import type { Reason } from '../common/refusal.js';
 
-export interface CredentialCase {
+export interface CredentialTestCase {
   title: string;
   description: string;
   /**
@@ -11,7 +11,7 @@ export interface CredentialCase {
   expectedReason?: Reason;
 }
 
-const caseDefinitions = {
+const credentialTestCaseDefinitions = {
   good: { title: 'Good credential', description: 'The company has sealed it.' },
   delegated: { title: 'Delegated', description: 'A manager passes on a power that the legal representative gave her.' },
   attested: { title: 'Attested', description: 'A notary whom the gateway trusts vouches for the company’s mandate.' },
@@ -41,7 +41,7 @@ const caseDefinitions = {
     description: 'The authority has revoked the certificate that sealed it.',
     expectedReason: 'certificate_revoked',
   },
-} satisfies Record<string, CredentialCase>;
+} satisfies Record<string, CredentialTestCase>;
 
 /**
  * The name of a test case for a sandbox credential, such as `good`, `delegated` or `revoked`.
@@ -52,7 +52,7 @@ const caseDefinitions = {
  * const eva = await sandbox.employee({ case: name });
  * ```
  */
-export type CaseName = keyof typeof caseDefinitions;
+export type CaseName = keyof typeof credentialTestCaseDefinitions;
 
-export const CASES: Record<CaseName, CredentialCase> = caseDefinitions;
-export const CASE_NAMES = Object.keys(CASES) as [CaseName, ...CaseName[]];
+export const CREDENTIAL_TEST_CASES: Record<CaseName, CredentialTestCase> = credentialTestCaseDefinitions;
+export const CREDENTIAL_TEST_CASE_NAMES = Object.keys(CREDENTIAL_TEST_CASES) as [CaseName, ...CaseName[]];

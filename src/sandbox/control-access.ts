@@ -1,7 +1,7 @@
 // Access check for the sandbox's control pages and forms. Anyone who can use them can log in as any user, so they
 // accept requests only from the sandbox's own pages and from programs on the same machine.
 import type { IncomingMessage } from 'node:http';
-import { isLoopback } from '../config/fields.js';
+import { isLoopbackUrl } from '../config/fields.js';
 
 const PROXY_HEADERS = ['forwarded', 'x-forwarded-for', 'x-forwarded-host', 'x-real-ip'];
 
@@ -9,7 +9,7 @@ const PROXY_HEADERS = ['forwarded', 'x-forwarded-for', 'x-forwarded-host', 'x-re
  * Returns the reason for denying a request access to the sandbox's control pages, or undefined to allow the request.
  * `isBehindProxy` is true if a tunnel or a reverse proxy publishes the sandbox.
  */
-export function findControlAccessIssue(
+export function findReasonToDenySandboxUiAccess(
   { method, headers }: IncomingMessage,
   isBehindProxy: boolean,
 ): string | undefined {
@@ -17,7 +17,7 @@ export function findControlAccessIssue(
   // The Host header must be a loopback host. With DNS rebinding, an attacker's domain resolves to 127.0.0.1, and the
   // attacker's page would then count as same-origin.
   const hostUrl = /^[\w.:[\]]+$/.test(host) ? URL.parse(`http://${host}`) : null;
-  if (!hostUrl || !isLoopback(hostUrl)) return 'They answer only to 127.0.0.1 and localhost.';
+  if (!hostUrl || !isLoopbackUrl(hostUrl)) return 'They answer only to 127.0.0.1 and localhost.';
   // Some tunnels rewrite the Host header to the local host name, so proxy headers are checked as well.
   if (isBehindProxy && PROXY_HEADERS.some((name) => name in headers)) {
     return 'They cannot be used through a tunnel or a proxy.';

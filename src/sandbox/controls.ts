@@ -2,26 +2,28 @@
 import { Router, type Request, type RequestHandler } from 'express';
 import { z } from 'zod';
 import { GatewayError } from '../common/errors.js';
-import { LIMITS } from '../common/limits.js';
-import { isLoopback } from '../config/fields.js';
+import { INPUT_LIMITS } from '../common/limits.js';
+import { isLoopbackUrl } from '../config/fields.js';
 import { OAuthError } from '../http/oauth-error.js';
-import { readForm, parseParameters, stringParameter } from '../http/parameters.js';
-import { redirect, send } from '../http/respond.js';
+import { readForm, validateRequestParameters, stringParameterSchema } from '../http/parameters.js';
+import { redirect, sendResponse } from '../http/respond.js';
 import { CREDENTIAL_FORMATS } from '../presentation/wallet-profiles.js';
 import { readBody } from '../server/body.js';
-import { findControlAccessIssue } from './control-access.js';
-import type { ControlHandler, SandboxDeps } from './deps.js';
-import { USER_STATUSES, type SandboxUser } from './users.js';
+import { findReasonToDenySandboxUiAccess } from './control-access.js';
+import type { SandboxUiHandler, SandboxDeps } from './deps.js';
+import { USER_CREDENTIAL_STATUSES, type SandboxUser } from './users.js';
 import { InvalidCredentialSpec } from './credential-spec.js';
 import { createSandboxLayout, type SendSandboxPage, buildMessagePage } from './pages/layout.js';
-import { buildHomePage } from './pages/home.js';
-import { readUserForm } from './pages/user.js';
-import { buildOfferPage } from './pages/offer.js';
-import { createWalletHandlers } from './wallet/routes.js';
+import { buildSandboxHomePage } from './pages/home.js';
+import { readNewUserForm } from './pages/user.js';
+import { buildCredentialOfferPage } from './pages/offer.js';
+import { createSandboxWalletPageHandlers } from './wallet/routes.js';
 
-const statusField = z.object({ status: z.enum(USER_STATUSES, `must be one of ${USER_STATUSES.join(', ')}`) });
-const formatField = z.object({
-  format: stringParameter().pipe(z.enum(CREDENTIAL_FORMATS, `must be ${CREDENTIAL_FORMATS.join(' or ')}`)),
+const userStatusFormSchema = z.object({
+  status: z.enum(USER_CREDENTIAL_STATUSES, `must be one of ${USER_CREDENTIAL_STATUSES.join(', ')}`),
+});
+const credentialFormatFormSchema = z.object({
+  format: stringParameterSchema().pipe(z.enum(CREDENTIAL_FORMATS, `must be ${CREDENTIAL_FORMATS.join(' or ')}`)),
 });
 
 const isInputError = (error: unknown): error is Error =>
@@ -31,20 +33,20 @@ const isInputError = (error: unknown): error is Error =>
  * Wraps every sandbox page and form handler: checks access, reads a POST body, and shows invalid input as an error
  * page.
  */
-function guardControl(
+function guardSandboxUiHandler(
   { issuerUrl, home }: SandboxDeps,
   sendPage: SendSandboxPage,
-  control: ControlHandler,
+  control: SandboxUiHandler,
 ): RequestHandler {
-  const isBehindProxy = !isLoopback(new URL(issuerUrl.origin));
+  const isBehindProxy = !isLoopbackUrl(new URL(issuerUrl.origin));
   return async (req, res) => {
-    const accessIssue = findControlAccessIssue(req, isBehindProxy);
+    const accessIssue = findReasonToDenySandboxUiAccess(req, isBehindProxy);
     if (accessIssue) {
       const explanation = `${accessIssue} Open them on the machine that runs the sandbox.`;
       return sendPage(res, buildMessagePage('The sandbox’s controls are closed', explanation, home), 403);
     }
     try {
-      if (req.method === 'POST') req.body = await readBody(req, LIMITS.formBodyBytes);
+      if (req.method === 'POST') req.body = await readBody(req, INPUT_LIMITS.formBodyBytes);
       await control(req, res);
     } catch (error) {
       if (!isInputError(error)) throw error;
@@ -53,7 +55,7 @@ function guardControl(
   };
 }
 
-export function createControlRoutes(deps: SandboxDeps): Router {
+export function createSandboxUiRoutes(deps: SandboxDeps): Router {
   const { issuerUrl, users, credentials, issuance } = deps;
   const base = `${issuerUrl.basePath}/sandbox`;
   const layout = createSandboxLayout(base, new URL('assets/', import.meta.url));
@@ -69,8 +71,8 @@ export function createControlRoutes(deps: SandboxDeps): Router {
     color: '#6d28d9',
     icon: 'wallet',
   });
-  const control = (handler: ControlHandler): RequestHandler => guardControl(deps, sendPage, handler);
-  const wallet = createWalletHandlers(deps, sendWalletPage);
+  const control = (handler: SandboxUiHandler): RequestHandler => guardSandboxUiHandler(deps, sendPage, handler);
+  const wallet = createSandboxWalletPageHandlers(deps, sendWalletPage);
 
   function getRequestedUser(req: Request): SandboxUser {
     const user = users.find(req.params.id);
@@ -78,35 +80,38 @@ export function createControlRoutes(deps: SandboxDeps): Router {
     return user;
   }
 
-  const addUser: ControlHandler = (req, res) => {
-    users.add(readUserForm(readForm(req)));
+  const addUser: SandboxUiHandler = (req, res) => {
+    users.add(readNewUserForm(readForm(req)));
     redirect(res, `${issuerUrl.basePath}/#members`);
   };
-  const setStatus: ControlHandler = (req, res) => {
-    users.setStatus(getRequestedUser(req).id, parseParameters(statusField, readForm(req)).status);
+  const setStatus: SandboxUiHandler = (req, res) => {
+    users.setStatus(getRequestedUser(req).id, validateRequestParameters(userStatusFormSchema, readForm(req)).status);
     redirect(res, `${issuerUrl.basePath}/#members`);
   };
-  const showOffer: ControlHandler = (req, res) => {
-    const [user, { format }] = [getRequestedUser(req), parseParameters(formatField, readForm(req))];
+  const showOffer: SandboxUiHandler = (req, res) => {
+    const [user, { format }] = [
+      getRequestedUser(req),
+      validateRequestParameters(credentialFormatFormSchema, readForm(req)),
+    ];
     sendPage(
       res,
-      buildOfferPage(deps, user, format, issuance.createOffer(credentials.toOfferedCredential(user, format))),
+      buildCredentialOfferPage(deps, user, format, issuance.createOffer(credentials.toOfferedCredential(user, format))),
     );
   };
 
   return Router()
     .get(
       `${issuerUrl.basePath}/`,
-      control((_req, res) => sendPage(res, buildHomePage(deps))),
+      control((_req, res) => sendPage(res, buildSandboxHomePage(deps))),
     )
     .get(
       `${base}/anchor.pem`,
-      control((_req, res) => send(res, 200, 'application/x-pem-file', deps.authority.root.pem)),
+      control((_req, res) => sendResponse(res, 200, 'application/x-pem-file', deps.authority.root.pem)),
     )
     .post(`${base}/members`, control(addUser))
     .post(`${base}/members/:id/status`, control(setStatus))
     .post(`${base}/members/:id/offer`, control(showOffer))
-    .get(`${base}/wallet`, guardControl(deps, sendWalletPage, wallet.show))
-    .post(`${base}/wallet`, guardControl(deps, sendWalletPage, wallet.respond))
+    .get(`${base}/wallet`, guardSandboxUiHandler(deps, sendWalletPage, wallet.show))
+    .post(`${base}/wallet`, guardSandboxUiHandler(deps, sendWalletPage, wallet.respond))
     .use(layout.assets);
 }

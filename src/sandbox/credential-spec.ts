@@ -1,11 +1,11 @@
 // The options with which a test, a form or the command line describes a credential for the sandbox to issue.
 import { z } from 'zod';
 import { GatewayError } from '../common/errors.js';
-import { quote } from '../common/text.js';
+import { quoteUntrustedValue } from '../common/text.js';
 import type { CredentialFormat } from '../credential/verdict.js';
 import { stripDidElsiPrefix } from '../mandate/taxonomy.js';
 import { CREDENTIAL_FORMATS } from '../presentation/wallet-profiles.js';
-import { CASE_NAMES, type CaseName } from './cases.js';
+import { CREDENTIAL_TEST_CASE_NAMES, type CaseName } from './cases.js';
 import { SAMPLE_COMPANY, SAMPLE_POWERS } from './sample-mandates.js';
 
 /**
@@ -103,7 +103,7 @@ const credentialSpecSchema = z.strictObject({
     )
     .max(200)
     .prefault(SAMPLE_POWERS),
-  case: z.enum(CASE_NAMES).default('good'),
+  case: z.enum(CREDENTIAL_TEST_CASE_NAMES).default('good'),
   format: z.enum(CREDENTIAL_FORMATS).optional(),
   validUntil: z.coerce.date().optional(),
   firstName: shortStringSchema.optional(),
@@ -112,9 +112,9 @@ const credentialSpecSchema = z.strictObject({
   employeeId: shortStringSchema.optional(),
 });
 
-export type CredentialSpec = z.output<typeof credentialSpecSchema>;
+export type SandboxCredentialSpec = z.output<typeof credentialSpecSchema>;
 
-export function parseCredentialSpec(input: object): CredentialSpec {
+export function parseCredentialSpec(input: object): SandboxCredentialSpec {
   const { data, error } = credentialSpecSchema.safeParse(input);
   if (data) return data;
   throw new InvalidCredentialSpec(
@@ -127,11 +127,11 @@ export function parsePowerSpec(text: string): PowerSpec {
   const [, name, actions, domains] = /^([^:@]+):([^:@]+)(?:@(.+))?$/.exec(text.trim()) ?? [];
   if (!name || !actions) {
     throw new InvalidCredentialSpec(
-      `${quote(text)} is no power. Write it as ProductOffering:Create,Update, and @Domain after it for another domain than DOME.`,
+      `${quoteUntrustedValue(text)} is no power. Write it as ProductOffering:Create,Update, and @Domain after it for another domain than DOME.`,
     );
   }
   return { function: name, action: actions.split(','), domain: domains?.split(',') };
 }
 
-export const formatPowerSpec = ({ function: name, action, domain }: CredentialSpec['powers'][number]): string =>
+export const formatPowerSpec = ({ function: name, action, domain }: SandboxCredentialSpec['powers'][number]): string =>
   `${name}:${action.join(',')}${domain.join() === 'DOME' ? '' : `@${domain.join(',')}`}`;

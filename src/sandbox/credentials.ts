@@ -5,22 +5,22 @@ import type { CredentialFormat } from '../credential/verdict.js';
 import { resolveDidToKey } from '../did/index.js';
 import type { OfferedCredential } from '../issuing/openid4vci/issuer.js';
 import { getOrganizationCountry } from '../mandate/serial-number.js';
-import { NOTARY, type SandboxCa, type SignerRole } from './authority.js';
+import { SANDBOX_NOTARY_COMPANY, type SandboxCa, type SandboxSignerKind } from './authority.js';
 import { issueMandate, type SampleMandateOptions } from './sample-mandates.js';
 import type { SandboxRevocationLists } from './revocation-lists.js';
 import type { SandboxUser } from './users.js';
 
-const SIGNER_ROLE_BY_CASE: Partial<Record<SandboxUser['case'], SignerRole>> = {
+const SIGNER_KIND_BY_TEST_CASE: Partial<Record<SandboxUser['case'], SandboxSignerKind>> = {
   untrusted: 'impostor',
   'revoked-seal': 'revoked seal',
 };
 
-export class SandboxIssuer {
-  readonly #authority: SandboxCa;
+export class SandboxCredentialIssuer {
+  readonly #certificateAuthority: SandboxCa;
   readonly #revocationLists: SandboxRevocationLists;
 
-  constructor(authority: SandboxCa, revocationLists: SandboxRevocationLists) {
-    this.#authority = authority;
+  constructor(certificateAuthority: SandboxCa, revocationLists: SandboxRevocationLists) {
+    this.#certificateAuthority = certificateAuthority;
     this.#revocationLists = revocationLists;
   }
 
@@ -34,7 +34,10 @@ export class SandboxIssuer {
     const did = user.case === 'borrowed' ? user.otherDid : (overrides.holder?.did ?? user.did);
     const jwk: JsonWebKey = resolveDidToKey(did).export({ format: 'jwk' });
     const baseOptions: SampleMandateOptions = {
-      signer: await this.#authority.getSigner(company, SIGNER_ROLE_BY_CASE[user.case] ?? 'seal'),
+      signer: await this.#certificateAuthority.getOrIssueSignerCertificate(
+        company,
+        SIGNER_KIND_BY_TEST_CASE[user.case] ?? 'seal',
+      ),
       holder: { did, jwk },
       format,
       kind,
@@ -51,7 +54,7 @@ export class SandboxIssuer {
       },
       mandatee: user.mandatee,
     };
-    const options = { ...baseOptions, ...(await this.#buildPowerSource(user, baseOptions)), ...overrides };
+    const options = { ...baseOptions, ...(await this.#buildDelegationOrAttestation(user, baseOptions)), ...overrides };
     return issueMandate(user.case === 'borrowed' ? { ...options, holder: baseOptions.holder } : options);
   }
 
@@ -67,17 +70,21 @@ export class SandboxIssuer {
     };
   }
 
-  async #buildPowerSource(
+  async #buildDelegationOrAttestation(
     user: SandboxUser,
     baseOptions: SampleMandateOptions,
   ): Promise<Partial<SampleMandateOptions>> {
     const { company, powers, otherDid } = user;
-    if (user.case === 'attested') return { signer: await this.#authority.getSigner(NOTARY, 'seal'), attested: true };
+    if (user.case === 'attested')
+      return {
+        signer: await this.#certificateAuthority.getOrIssueSignerCertificate(SANDBOX_NOTARY_COMPANY, 'seal'),
+        attested: true,
+      };
     if (user.case !== 'delegated' && user.case !== 'over-reaching') return {};
-    const manager = await this.#authority.getSigner(company, 'manager');
+    const manager = await this.#certificateAuthority.getOrIssueSignerCertificate(company, 'manager');
     const { givenName: firstName, surname: lastName, serialNumber } = manager.subject;
     const parent = issueMandate({
-      signer: await this.#authority.getSigner(company, 'representative'),
+      signer: await this.#certificateAuthority.getOrIssueSignerCertificate(company, 'representative'),
       holder: { did: otherDid },
       id: `urn:uuid:${user.id}:parent`,
       powers: user.case === 'delegated' ? powers : [{ function: 'Canteen', action: ['Order'] }],

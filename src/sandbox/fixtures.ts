@@ -5,8 +5,8 @@ import { existsSync, mkdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseIssuerUrl } from '../http/issuer-url.js';
 import { SandboxCa } from './authority.js';
-import { SandboxIssuer } from './credentials.js';
-import { SandboxRevocationLists, LISTS_PATH } from './revocation-lists.js';
+import { SandboxCredentialIssuer } from './credentials.js';
+import { SandboxRevocationLists, SANDBOX_REVOCATION_LISTS_PATH } from './revocation-lists.js';
 import { SANDBOX_ROOT_ORGANIZATION } from '../common/sandbox-root.js';
 import { SandboxUsers } from './users.js';
 import {
@@ -18,14 +18,14 @@ import {
 
 export const DEFAULT_SANDBOX_PORT = 8080;
 
-export interface Fixtures {
+export interface SandboxFixtures {
   authority: SandboxCa;
   users: SandboxUsers;
   lists: SandboxRevocationLists;
-  credentials: SandboxIssuer;
+  credentials: SandboxCredentialIssuer;
 }
 
-function isSandboxRoot(file: string): boolean {
+function isSandboxRootCertificateFile(file: string): boolean {
   try {
     return new X509Certificate(readFileSync(file)).subject.includes(SANDBOX_ROOT_ORGANIZATION);
   } catch {
@@ -37,9 +37,15 @@ function isSandboxRoot(file: string): boolean {
  * Loads or creates the sandbox's CA and users, in `dir` or else in memory. If `issuer` is omitted, new credentials
  * refer to revocation lists at the URL where a sandbox last ran with this `dir`.
  */
-export async function openFixtures({ dir, issuer }: { dir?: string; issuer?: string }): Promise<Fixtures> {
+export async function loadOrCreateSandboxFixtures({
+  dir,
+  issuer,
+}: {
+  dir?: string;
+  issuer?: string;
+}): Promise<SandboxFixtures> {
   const anchorFile = dir === undefined ? undefined : join(dir, 'anchor.pem');
-  if (anchorFile && existsSync(anchorFile) && !isSandboxRoot(anchorFile)) {
+  if (anchorFile && existsSync(anchorFile) && !isSandboxRootCertificateFile(anchorFile)) {
     throw createCorruptStateError(
       `${anchorFile} is not a sandbox's root, and is left alone. Give the sandbox a folder of its own.`,
     );
@@ -49,12 +55,12 @@ export async function openFixtures({ dir, issuer }: { dir?: string; issuer?: str
   const state = dir === undefined ? createMemoryStateStore() : createFolderStateStore(join(dir, 'sandbox-state'));
   if (issuer !== undefined) state.put('issuer', issuer);
   const listsUrl = parseIssuerUrl(state.get<string>('issuer') ?? `http://127.0.0.1:${DEFAULT_SANDBOX_PORT}`).url(
-    LISTS_PATH,
+    SANDBOX_REVOCATION_LISTS_PATH,
   );
 
   const authority = await SandboxCa.open(state, listsUrl);
   if (anchorFile) writeFileAtomically(anchorFile, authority.root.pem, 0o644);
   const users = new SandboxUsers(state);
   const lists = new SandboxRevocationLists(authority, users);
-  return { authority, users, lists, credentials: new SandboxIssuer(authority, lists) };
+  return { authority, users, lists, credentials: new SandboxCredentialIssuer(authority, lists) };
 }

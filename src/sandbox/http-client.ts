@@ -3,9 +3,9 @@
 import { Agent, request, type IncomingHttpHeaders, type IncomingMessage } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { parseObjectOrEmpty, type JsonObject } from '../common/json.js';
-import { quote } from '../common/text.js';
-import { isLoopback } from '../config/fields.js';
-import { SERVER_LIMITS } from '../server/listen.js';
+import { quoteUntrustedValue } from '../common/text.js';
+import { isLoopbackUrl } from '../config/fields.js';
+import { HTTP_SERVER_LIMITS } from '../server/listen.js';
 
 export interface HttpReply {
   status: number;
@@ -15,17 +15,17 @@ export interface HttpReply {
   body: JsonObject;
 }
 
-export interface SendOptions {
+export interface HttpRequestOptions {
   /** Form fields to send in a POST request. Without a form, the request is a GET. */
   form?: Record<string, string | readonly string[] | undefined>;
   headers?: Record<string, string>;
 }
 
-export type SendRequest = (address: string, options?: SendOptions) => Promise<HttpReply>;
+export type SendHttpRequest = (address: string, options?: HttpRequestOptions) => Promise<HttpReply>;
 
-const TIMEOUT_MS = 30_000;
+const HTTP_REQUEST_TIMEOUT_MS = 30_000;
 
-export function encodeForm(form: NonNullable<SendOptions['form']>): string {
+export function encodeForm(form: NonNullable<HttpRequestOptions['form']>): string {
   const pairs = Object.entries(form).flatMap(([name, values = []]) =>
     [values].flat().map((value): [string, string] => [name, value]),
   );
@@ -36,21 +36,23 @@ export function encodeForm(form: NonNullable<SendOptions['form']>): string {
  * Creates an HTTP client that sends requests for the sandbox's public `origin` directly to its local `listener` URL,
  * bypassing any proxy. Every other URL must be plain http on loopback.
  */
-export function createLoopbackClient(origin: string, listener: string): { send: SendRequest; close(): void } {
+export function createLoopbackHttpClient(origin: string, listener: string): { send: SendHttpRequest; close(): void } {
   const agent = new Agent({ keepAlive: true });
 
-  const send: SendRequest = async (address, { form, headers } = {}) => {
+  const send: SendHttpRequest = async (address, { form, headers } = {}) => {
     const url = new URL(address);
-    if (url.origin !== origin && (url.protocol !== 'http:' || !isLoopback(url))) {
-      throw new Error(`A sandbox calls only itself and plain http on loopback, not ${quote(url.origin)}.`);
+    if (url.origin !== origin && (url.protocol !== 'http:' || !isLoopbackUrl(url))) {
+      throw new Error(
+        `A sandbox calls only itself and plain http on loopback, not ${quoteUntrustedValue(url.origin)}.`,
+      );
     }
     const options = {
       agent,
       path: url.pathname + url.search,
       method: form ? 'POST' : 'GET',
       headers: { ...headers, ...(form && { 'content-type': 'application/x-www-form-urlencoded' }) },
-      maxHeaderSize: SERVER_LIMITS.maxHeaderSize,
-      signal: AbortSignal.timeout(TIMEOUT_MS),
+      maxHeaderSize: HTTP_SERVER_LIMITS.maxHeaderSize,
+      signal: AbortSignal.timeout(HTTP_REQUEST_TIMEOUT_MS),
     };
     const response = await new Promise<IncomingMessage>((resolve, reject) => {
       request(url.origin === origin ? listener : url.origin, options, resolve)

@@ -4,26 +4,26 @@ import type { RequestListener } from 'node:http';
 import { Router, type Request, type Response } from 'express';
 import { createGateway } from '../app.js';
 import { getErrorMessage } from '../common/text.js';
-import { isLoopback } from '../config/fields.js';
+import { isLoopbackUrl } from '../config/fields.js';
 import type { CredentialVerifier } from '../credential/verdict.js';
-import type { Outbound } from '../http/outbound.js';
+import type { OutboundFetch } from '../http/outbound.js';
 import { sendJson } from '../http/respond.js';
 import { parseIssuerUrl } from '../http/issuer-url.js';
 import { createMetrics } from '../telemetry/metrics.js';
-import { SILENT, type Log } from '../telemetry/telemetry.js';
+import { NOOP_TELEMETRY, type Log } from '../telemetry/telemetry.js';
 import type { SandboxDeps } from './deps.js';
-import { createLoopbackClient } from './http-client.js';
-import { createControlRoutes } from './controls.js';
+import { createLoopbackHttpClient } from './http-client.js';
+import { createSandboxUiRoutes } from './controls.js';
 import { OpenId4VciIssuer } from '../issuing/openid4vci/issuer.js';
-import { ActivityLog, type ActivityEntry } from './activity-log.js';
+import { SandboxActivityLog, type SandboxActivityEntry } from './activity-log.js';
 import type { SandboxRevocationLists } from './revocation-lists.js';
 import type { SimulatedClientDeps } from './login.js';
-import { isolateFromProduction, buildSandboxConfig, type SettingsInput } from './settings.js';
-import { CREDENTIAL_ISSUER_PATH, createPublicRoutes } from './public-routes.js';
-import { openFixtures } from './fixtures.js';
+import { removeProductionWriteTargets, buildSandboxConfig, type UnvalidatedSettings } from './settings.js';
+import { CREDENTIAL_ISSUER_PATH, createIssuanceAndRevocationRoutes } from './public-routes.js';
+import { loadOrCreateSandboxFixtures } from './fixtures.js';
 
 export interface SandboxOptions {
-  settings: SettingsInput;
+  settings: UnvalidatedSettings;
   issuer: string;
   /** The local origin at which this process can reach the sandbox's request handler. */
   listener: string;
@@ -33,7 +33,7 @@ export interface SandboxOptions {
   /** Receives the gateway's warnings and errors. By default errors go to the console. */
   log?: Log;
   /** Called with each new entry of the activity log. */
-  onEntry?: (entry: ActivityEntry) => void;
+  onEntry?: (entry: SandboxActivityEntry) => void;
 }
 
 export interface RunningSandbox extends SandboxDeps {
@@ -42,14 +42,14 @@ export interface RunningSandbox extends SandboxDeps {
   close(): Promise<void>;
 }
 
-const ERRORS_ONLY_LOG: Log = { ...SILENT.log, error: (fields, message) => console.error(message, fields) };
+const ERRORS_ONLY_LOG: Log = { ...NOOP_TELEMETRY.log, error: (fields, message) => console.error(message, fields) };
 
 /**
  * Serves the gateway's requests for the sandbox's own CRL and status lists in-process, so that the user's `outbound`
  * settings do not have to allow loopback addresses.
  */
-const interceptSandboxLists =
-  (lists: SandboxRevocationLists, outbound: Outbound): Outbound =>
+const serveRevocationListsInProcess =
+  (lists: SandboxRevocationLists, outbound: OutboundFetch): OutboundFetch =>
   async (request) => {
     const list = await lists.getByUrl(request.url);
     if (!list) return outbound(request);
@@ -59,30 +59,30 @@ const interceptSandboxLists =
 export async function createSandbox(options: SandboxOptions): Promise<RunningSandbox> {
   const { settings, issuer, listener, dir, walletName = 'Sandbox Wallet', log = ERRORS_ONLY_LOG } = options;
   const issuerUrl = parseIssuerUrl(issuer);
-  const home = `${isLoopback(new URL(issuer)) ? issuerUrl.origin : listener}${issuerUrl.basePath}/`;
-  const fixtures = await openFixtures({ dir, issuer });
+  const home = `${isLoopbackUrl(new URL(issuer)) ? issuerUrl.origin : listener}${issuerUrl.basePath}/`;
+  const fixtures = await loadOrCreateSandboxFixtures({ dir, issuer });
   const { authority, lists } = fixtures;
   const sandboxConfig = await buildSandboxConfig(settings, {
     issuer,
     authority,
     wallet: { name: walletName, url: `${home}sandbox/wallet` },
   });
-  const config = isolateFromProduction(sandboxConfig, settings.values, log);
+  const config = removeProductionWriteTargets(sandboxConfig, settings.values, log);
 
-  const activityLog = new ActivityLog(options.onEntry);
+  const activityLog = new SandboxActivityLog(options.onEntry);
   const metrics = createMetrics();
   const gateway = await createGateway(config, {
     now: Date.now,
-    telemetry: { log: activityLog.wrapLog(log), metrics },
+    telemetry: { log: activityLog.captureAuditRecords(log), metrics },
     metrics: config.metrics.enabled ? () => metrics.render() : undefined,
     isServing: () => true,
     decorators: {
-      outbound: (outbound) => interceptSandboxLists(lists, outbound),
-      verifier: (verifier) => activityLog.wrapVerifier(verifier),
+      outbound: (outbound) => serveRevocationListsInProcess(lists, outbound),
+      verifier: (verifier) => activityLog.captureVerifierVerdicts(verifier),
     },
   });
 
-  const httpClient = createLoopbackClient(issuerUrl.origin, listener);
+  const httpClient = createLoopbackHttpClient(issuerUrl.origin, listener);
   const issuance = new OpenId4VciIssuer(issuerUrl.url(CREDENTIAL_ISSUER_PATH));
   const defaultClient = config.clients.find(({ grant_types: grants }) => grants.includes('authorization_code'));
   const findClient: SimulatedClientDeps['findClient'] = (id) =>
@@ -98,8 +98,11 @@ export async function createSandbox(options: SandboxOptions): Promise<RunningSan
     send: httpClient.send,
     findClient,
   };
-  const router = Router().use(createPublicRoutes(issuerUrl, issuance, lists), createControlRoutes(deps));
-  const gatewayHandler = activityLog.wrapHandler(gateway.handler);
+  const router = Router().use(
+    createIssuanceAndRevocationRoutes(issuerUrl, issuance, lists),
+    createSandboxUiRoutes(deps),
+  );
+  const gatewayHandler = activityLog.captureHttpResponses(gateway.handler);
 
   return {
     ...deps,

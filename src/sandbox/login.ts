@@ -4,14 +4,14 @@ import { epochSeconds } from '../common/clock.js';
 import { GatewayError } from '../common/errors.js';
 import type { JsonObject } from '../common/json.js';
 import { sha256Base64url, randomToken } from '../common/secrets.js';
-import { quote } from '../common/text.js';
+import { quoteUntrustedValue } from '../common/text.js';
 import type { IssuerUrl } from '../http/issuer-url.js';
 import { signJws } from '../jws/compact.js';
 import { getAllowedAuthMethods, type Client } from '../oidc/clients/client.js';
 import { OIDC_PATHS } from '../oidc/paths.js';
-import { encodeForm, type HttpReply, type SendRequest, type SendOptions } from './http-client.js';
-import { presentCredential, type WalletHolder } from './wallet/response.js';
-import { fetchRequestObject } from './wallet/request.js';
+import { encodeForm, type HttpReply, type SendHttpRequest, type HttpRequestOptions } from './http-client.js';
+import { presentCredential, type SandboxUserWithIssuer } from './wallet/response.js';
+import { fetchAndVerifyRequestObject } from './wallet/request.js';
 
 /**
  * Options for `Sandbox.login`.
@@ -88,29 +88,29 @@ export class LoginRefused extends GatewayError {
 /** The dependencies with which the sandbox simulates an OAuth client. */
 export interface SimulatedClientDeps {
   issuerUrl: IssuerUrl;
-  send: SendRequest;
+  send: SendHttpRequest;
   /** Finds a client by id. Without an id, returns the first client that has the authorization code grant. */
   findClient(id: string | undefined): Client | undefined;
 }
 
-type Form = NonNullable<SendOptions['form']>;
+type FormFields = NonNullable<HttpRequestOptions['form']>;
 
 const LOGIN_OPTION_NAMES = ['client', 'scope', 'resource', 'authorizationDetails', 'clientKey', 'dpopKey'];
 const ASSERTION_LIFETIME_SECONDS = 60;
 // Finds the sandbox wallet's link in the login page. That link is the only part of the page that the sandbox controls.
-const WALLET_LINK_PATTERN = /href="([^"]*\/sandbox\/wallet\?[^"]*)"/;
+const SANDBOX_WALLET_HREF_PATTERN = /href="([^"]*\/sandbox\/wallet\?[^"]*)"/;
 
-function getBodyOrThrow(reply: HttpReply): JsonObject {
+function getBodyOrThrowLoginRefused(reply: HttpReply): JsonObject {
   if (reply.status >= 300) throw new LoginRefused(reply.body);
   return reply.body;
 }
 
-function buildClientAssertion(
+function buildClientAssertionParameters(
   { issuer }: IssuerUrl,
   id: string,
   key: KeyObject | string,
   extraClaims: object = {},
-): Form {
+): FormFields {
   const iat = epochSeconds(Date.now());
   const claims = {
     iss: id,
@@ -128,28 +128,34 @@ function buildClientAssertion(
   };
 }
 
-function buildClientAuthentication(issuerUrl: IssuerUrl, client: Client, { clientKey }: LoginOptions): SendOptions {
+function buildClientAuthentication(
+  issuerUrl: IssuerUrl,
+  client: Client,
+  { clientKey }: LoginOptions,
+): HttpRequestOptions {
   const { client_id: id, client_secret: secret = '' } = client;
   const [method] = getAllowedAuthMethods(client);
-  if (!method) throw new Error(`${quote(id)} is a site, which gets no tokens. Give its origin as resource instead.`);
+  if (!method)
+    throw new Error(`${quoteUntrustedValue(id)} is a site, which gets no tokens. Give its origin as resource instead.`);
   if (method === 'client_secret_basic') {
     return { headers: { authorization: `Basic ${btoa(`${encodeURIComponent(id)}:${encodeURIComponent(secret)}`)}` } };
   }
   if (method !== 'private_key_jwt') return { form: { client_id: id, client_secret: client.client_secret } };
-  if (!clientKey) throw new Error(`The client ${quote(id)} uses private_key_jwt: give its private key as clientKey.`);
-  return { form: buildClientAssertion(issuerUrl, id, clientKey) };
+  if (!clientKey)
+    throw new Error(`The client ${quoteUntrustedValue(id)} uses private_key_jwt: give its private key as clientKey.`);
+  return { form: buildClientAssertionParameters(issuerUrl, id, clientKey) };
 }
 
 async function requestTokens(
   { issuerUrl, send }: SimulatedClientDeps,
-  { form, headers }: SendOptions,
+  { form, headers }: HttpRequestOptions,
   { dpopKey }: LoginOptions,
 ): Promise<TokenResponse> {
   const htu = issuerUrl.url(OIDC_PATHS.token);
   const proof = { htm: 'POST', htu, jti: randomToken(), iat: epochSeconds(Date.now()) };
   const dpop =
     dpopKey && signJws({ typ: 'dpop+jwt', jwk: createPublicKey(dpopKey).export({ format: 'jwk' }) }, proof, dpopKey);
-  return getBodyOrThrow(
+  return getBodyOrThrowLoginRefused(
     await send(htu, { form, headers: { ...headers, ...(dpop && { dpop }) } }),
   ) as unknown as TokenResponse;
 }
@@ -158,10 +164,10 @@ async function requestTokens(
  * Runs a same-device login as a browser and a wallet would, from the authorization request to the redirect back to the
  * app, and returns the authorization code.
  */
-async function obtainCode(
+async function simulateLoginForAuthorizationCode(
   { issuerUrl, send }: SimulatedClientDeps,
-  holder: WalletHolder,
-  query: Form,
+  holder: SandboxUserWithIssuer,
+  query: FormFields,
 ): Promise<string> {
   const extractCode = ({ status, headers: { location = '' } }: HttpReply): string => {
     const result = Object.fromEntries(URL.parse(location)?.searchParams ?? []);
@@ -176,16 +182,16 @@ async function obtainCode(
   const headers = {
     cookie: (authorizeReply.headers['set-cookie'] ?? []).map((cookie) => cookie.split(';')[0]).join('; '),
   };
-  const [, link = ''] = WALLET_LINK_PATTERN.exec((await send(loginPageUrl, { headers })).text) ?? [];
-  const { redirect_uri: returnUrl = loginPageUrl } = getBodyOrThrow(
-    await presentCredential(send, await fetchRequestObject(send, link), holder),
+  const [, link = ''] = SANDBOX_WALLET_HREF_PATTERN.exec((await send(loginPageUrl, { headers })).text) ?? [];
+  const { redirect_uri: returnUrl = loginPageUrl } = getBodyOrThrowLoginRefused(
+    await presentCredential(send, await fetchAndVerifyRequestObject(send, link), holder),
   );
   return extractCode(await send(returnUrl as string, { headers }));
 }
 
-async function logInEmployee(
+async function simulateEmployeeLogin(
   deps: SimulatedClientDeps,
-  holder: WalletHolder,
+  holder: SandboxUserWithIssuer,
   options: LoginOptions,
 ): Promise<TokenResponse> {
   const { issuerUrl, send } = deps;
@@ -195,13 +201,15 @@ async function logInEmployee(
     throw new Error(
       options.client === undefined
         ? 'No client of the sandbox logs users in.'
-        : `The sandbox has no client ${quote(options.client)}.`,
+        : `The sandbox has no client ${quoteUntrustedValue(options.client)}.`,
     );
   }
   if (client.dpop_bound_access_tokens && !options.dpopKey) {
-    throw new Error(`The client ${quote(client.client_id)} binds its tokens: give a private key as dpopKey.`);
+    throw new Error(
+      `The client ${quoteUntrustedValue(client.client_id)} binds its tokens: give a private key as dpopKey.`,
+    );
   }
-  const withClientAuthentication = (form: Form): SendOptions => {
+  const withClientAuthentication = (form: FormFields): HttpRequestOptions => {
     const authentication = buildClientAuthentication(issuerUrl, client, options);
     return { headers: authentication.headers, form: { ...form, ...authentication.form } };
   };
@@ -209,7 +217,7 @@ async function logInEmployee(
   const codeVerifier = randomToken(32);
   const { client_id } = client;
   const [redirect_uri] = client.redirect_uris;
-  let query: Form = {
+  let query: FormFields = {
     client_id,
     redirect_uri,
     response_type: 'code',
@@ -223,9 +231,9 @@ async function logInEmployee(
       issuerUrl.url(OIDC_PATHS.par),
       withClientAuthentication({ ...query, authorization_details: JSON.stringify(details) }),
     );
-    query = { client_id, request_uri: getBodyOrThrow(parReply).request_uri as string };
+    query = { client_id, request_uri: getBodyOrThrowLoginRefused(parReply).request_uri as string };
   }
-  const code = await obtainCode(deps, holder, query);
+  const code = await simulateLoginForAuthorizationCode(deps, holder, query);
   return requestTokens(
     deps,
     withClientAuthentication({ grant_type: 'authorization_code', code, redirect_uri, code_verifier: codeVerifier }),
@@ -234,20 +242,24 @@ async function logInEmployee(
 }
 
 /** Logs an employee or a machine in and returns the tokens. Rejects with `LoginRefused` if the gateway refuses. */
-export async function logIn(
+export async function simulateLogin(
   deps: SimulatedClientDeps,
-  holder: WalletHolder,
+  holder: SandboxUserWithIssuer,
   options: LoginOptions = {},
 ): Promise<TokenResponse> {
   const { user, credentials } = holder;
   // Warn about unknown options: a test that misspells `client` would otherwise silently log in to the default client.
   for (const name of Object.keys(options).filter((option) => !LOGIN_OPTION_NAMES.includes(option))) {
-    process.emitWarning(`login() ignores the option ${quote(name)}. It takes ${LOGIN_OPTION_NAMES.join(', ')}.`);
+    process.emitWarning(
+      `login() ignores the option ${quoteUntrustedValue(name)}. It takes ${LOGIN_OPTION_NAMES.join(', ')}.`,
+    );
   }
-  if (user.kind === 'employee') return logInEmployee(deps, holder, options);
+  if (user.kind === 'employee') return simulateEmployeeLogin(deps, holder, options);
   const { client = user.did, scope, resource } = options;
   const verifiableCredential = await credentials.issue(user, user.format ?? 'jwt_vc_json');
-  const authentication = buildClientAssertion(deps.issuerUrl, client, user.key ?? '', { verifiableCredential });
+  const authentication = buildClientAssertionParameters(deps.issuerUrl, client, user.key ?? '', {
+    verifiableCredential,
+  });
   const form = {
     grant_type: 'client_credentials',
     scope: scope && [scope].flat().join(' '),

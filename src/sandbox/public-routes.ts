@@ -1,18 +1,18 @@
 // The sandbox's routes for external wallets and verifiers: the OpenID4VCI endpoints and the revocation lists. These
 // routes have no access check, and issue a credential only to a caller who holds a credential offer.
 import { Router, type Request, type RequestHandler } from 'express';
-import { LIMITS } from '../common/limits.js';
+import { INPUT_LIMITS } from '../common/limits.js';
 import { OAuthError } from '../http/oauth-error.js';
 import { sendJson } from '../http/respond.js';
 import type { IssuerUrl } from '../http/issuer-url.js';
 import { readBody } from '../server/body.js';
 import type { OpenId4VciIssuer } from '../issuing/openid4vci/issuer.js';
-import { buildIssuerMetadata, type IssuerDisplay } from '../issuing/openid4vci/metadata.js';
-import { LISTS_PATH, type SandboxRevocationLists } from './revocation-lists.js';
+import { buildIssuerWellKnownDocuments, type IssuerDisplay } from '../issuing/openid4vci/metadata.js';
+import { SANDBOX_REVOCATION_LISTS_PATH, type SandboxRevocationLists } from './revocation-lists.js';
 
 export const CREDENTIAL_ISSUER_PATH = '/sandbox/issuer';
 
-const ISSUER_DISPLAY: IssuerDisplay = {
+const ISSUER_DISPLAY_METADATA: IssuerDisplay = {
   issuerName: 'lear-gateway sandbox',
   credentialNamePrefix: 'Sandbox',
   backgroundColor: '#4c1d95',
@@ -22,7 +22,7 @@ const ISSUER_DISPLAY: IssuerDisplay = {
  * Wraps an OpenID4VCI endpoint. CORS allows every origin, because a web wallet can be hosted anywhere and the endpoints
  * read no cookies.
  */
-const createWalletEndpoint =
+const createOpenId4VciEndpoint =
   (method: string, buildResponse: (req: Request) => object | Promise<object>): RequestHandler =>
   async (req, res) => {
     res.setHeader('Access-Control-Allow-Origin', '*');
@@ -36,7 +36,7 @@ const createWalletEndpoint =
           headers: { Allow: method },
         });
       }
-      req.body = await readBody(req, LIMITS.formBodyBytes);
+      req.body = await readBody(req, INPUT_LIMITS.formBodyBytes);
       sendJson(res, 200, await buildResponse(req));
     } catch (error) {
       if (!(error instanceof OAuthError)) throw error;
@@ -45,35 +45,37 @@ const createWalletEndpoint =
     }
   };
 
-export function createPublicRoutes(
+export function createIssuanceAndRevocationRoutes(
   { origin, basePath }: IssuerUrl,
   issuance: OpenId4VciIssuer,
   lists: SandboxRevocationLists,
 ): Router {
   const router = Router();
   const issuer = basePath + CREDENTIAL_ISSUER_PATH;
-  for (const [name, document] of Object.entries(buildIssuerMetadata(issuance.issuer, ISSUER_DISPLAY))) {
+  for (const [name, document] of Object.entries(
+    buildIssuerWellKnownDocuments(issuance.issuer, ISSUER_DISPLAY_METADATA),
+  )) {
     // OpenID4VCI 1.0 §12.2.2 puts the issuer's path after the well-known name. Many wallets first try the URL of the
     // earlier drafts, which has the issuer's path before the well-known name, so both URLs are served.
     router.all(
       [`/.well-known/${name}${issuer}`, `${issuer}/.well-known/${name}`],
-      createWalletEndpoint('GET', () => document),
+      createOpenId4VciEndpoint('GET', () => document),
     );
   }
   router.all(
     `${issuer}/token`,
-    createWalletEndpoint('POST', (req) => issuance.handleTokenRequest(req)),
+    createOpenId4VciEndpoint('POST', (req) => issuance.handleTokenRequest(req)),
   );
   router.all(
     `${issuer}/nonce`,
-    createWalletEndpoint('POST', () => issuance.createNonce()),
+    createOpenId4VciEndpoint('POST', () => issuance.createNonce()),
   );
   router.all(
     `${issuer}/credential`,
-    createWalletEndpoint('POST', (req) => issuance.handleCredentialRequest(req)),
+    createOpenId4VciEndpoint('POST', (req) => issuance.handleCredentialRequest(req)),
   );
 
-  router.get(`${basePath}${LISTS_PATH}/*name`, async (req, res, next) => {
+  router.get(`${basePath}${SANDBOX_REVOCATION_LISTS_PATH}/*name`, async (req, res, next) => {
     const list = await lists.getByUrl(origin + req.url);
     if (!list) return next();
     res.writeHead(200, { 'Content-Type': list.type, 'Cache-Control': 'no-store', 'Access-Control-Allow-Origin': '*' });

@@ -2,11 +2,11 @@
 import type { RequestListener } from 'node:http';
 import { isObject, type JsonObject } from '../common/json.js';
 import { isHttpUrl } from '../common/text.js';
-import { isLoopback } from '../config/fields.js';
-import { formatUrlHost, listen } from '../server/listen.js';
+import { isLoopbackUrl } from '../config/fields.js';
+import { bracketIfIpv6, listen } from '../server/listen.js';
 import { createSandbox, type RunningSandbox, type SandboxOptions } from './index.js';
 
-export interface RunSandboxOptions extends Omit<SandboxOptions, 'issuer' | 'listener'> {
+export interface SandboxServerOptions extends Omit<SandboxOptions, 'issuer' | 'listener'> {
   /**
    * The address to listen on. The `listen.host` setting is ignored, because that setting was written for production.
    */
@@ -19,14 +19,14 @@ export interface RunSandboxOptions extends Omit<SandboxOptions, 'issuer' | 'list
 }
 
 /** The IPv4 and IPv6 addresses that make a server listen on all network interfaces. */
-export const WILDCARD_ADDRESSES = ['0.0.0.0', '::'];
+export const WILDCARD_LISTEN_ADDRESSES = ['0.0.0.0', '::'];
 
 /**
  * Returns the configured issuer URL only if it is on loopback. A sandbox never adopts a production issuer URL, so no
  * sandbox token can carry the production `iss`.
  */
-function getLoopbackIssuer({ issuer }: JsonObject): string | undefined {
-  return typeof issuer === 'string' && isHttpUrl(issuer) && isLoopback(new URL(issuer)) ? issuer : undefined;
+function getIssuerUrlIfLoopback({ issuer }: JsonObject): string | undefined {
+  return typeof issuer === 'string' && isHttpUrl(issuer) && isLoopbackUrl(new URL(issuer)) ? issuer : undefined;
 }
 
 /**
@@ -36,7 +36,7 @@ function getLoopbackIssuer({ issuer }: JsonObject): string | undefined {
 function getConfiguredPort(values: JsonObject): number | undefined {
   const listenPort = Number(isObject(values.listen) ? values.listen.port : undefined);
   if (Number.isInteger(listenPort) && listenPort >= 0 && listenPort <= 65_535) return listenPort;
-  const issuer = getLoopbackIssuer(values);
+  const issuer = getIssuerUrlIfLoopback(values);
   return issuer?.startsWith('http:') ? Number(new URL(issuer).port || 80) : undefined;
 }
 
@@ -44,23 +44,23 @@ function getConfiguredPort(values: JsonObject): number | undefined {
  * Chooses the sandbox's issuer URL. A configured loopback issuer is kept, with its port changed to the actual `port` if
  * the settings name another port. Otherwise the issuer is a loopback URL with the actual `port`.
  */
-function resolveSandboxIssuer(port: number, values: JsonObject, host: string): string {
-  const issuer = getLoopbackIssuer(values);
+function chooseSandboxIssuerUrl(port: number, values: JsonObject, host: string): string {
+  const issuer = getIssuerUrlIfLoopback(values);
   if (issuer === undefined) {
-    return new URL(`http://${isLoopback(new URL(`http://${host}`)) ? host : '127.0.0.1'}:${port}`).origin;
+    return new URL(`http://${isLoopbackUrl(new URL(`http://${host}`)) ? host : '127.0.0.1'}:${port}`).origin;
   }
   if (getConfiguredPort(values) === port) return issuer;
   const { hostname, pathname } = new URL(issuer);
   return new URL(`http://${hostname}:${port}`).origin + pathname.replace(/\/$/, '');
 }
 
-export async function runSandbox({
+export async function startSandboxServer({
   host,
   port,
   defaultPort,
   issuer,
   ...options
-}: RunSandboxOptions): Promise<RunningSandbox & Pick<SandboxOptions, 'listener'>> {
+}: SandboxServerOptions): Promise<RunningSandbox & Pick<SandboxOptions, 'listener'>> {
   const { values } = options.settings;
   const address = host ?? (String(values.issuer).includes('//[::1]') ? '::1' : '127.0.0.1');
   // The issuer URL contains the port, so the server must listen before the sandbox can be created. Requests that arrive
@@ -73,12 +73,12 @@ export async function runSandbox({
     drainSeconds: 0,
   });
   try {
-    const reachableHost = WILDCARD_ADDRESSES.includes(address) ? '127.0.0.1' : formatUrlHost(address);
+    const reachableHost = WILDCARD_LISTEN_ADDRESSES.includes(address) ? '127.0.0.1' : bracketIfIpv6(address);
     const listener = `http://${reachableHost}:${server.port}`;
     const sandbox = await createSandbox({
       ...options,
       listener,
-      issuer: issuer ?? resolveSandboxIssuer(server.port, values, reachableHost),
+      issuer: issuer ?? chooseSandboxIssuerUrl(server.port, values, reachableHost),
     });
     resolveHandler(sandbox.handler);
     let closing: Promise<void> | undefined;

@@ -1,11 +1,16 @@
 // LEARCredentials of a fictional company, for the sandbox and for tests.
-import { applyOverrides, readParentMandatee, signMandate, type MandateOptions } from '../issuing/credentials.js';
+import {
+  deepMergeJsonOverrides,
+  readParentMandateeAsMandator,
+  signMandate,
+  type SignMandateOptions,
+} from '../issuing/credentials.js';
 
-type DefaultedOption = 'powers' | 'mandator' | 'mandatee';
+type MandateOptionWithSampleDefault = 'powers' | 'mandator' | 'mandatee';
 
 /** The options of `signMandate`, with the powers, the mandator and the mandatee made optional for test credentials. */
-export type SampleMandateOptions = Omit<MandateOptions, DefaultedOption | 'issuerOrganization'> &
-  Partial<Pick<MandateOptions, DefaultedOption>>;
+export type SampleMandateOptions = Omit<SignMandateOptions, MandateOptionWithSampleDefault | 'issuerOrganization'> &
+  Partial<Pick<SignMandateOptions, MandateOptionWithSampleDefault>>;
 
 export const SAMPLE_COMPANY = { id: 'VATES-B00000017', name: 'GoodAir S.L.' };
 
@@ -37,7 +42,11 @@ export function issueMandate(options: SampleMandateOptions): string {
     ...options,
     issuerOrganization: organization as string,
     powers,
-    mandator: applyOverrides(SAMPLE_MANDATOR, parent === undefined ? undefined : readParentMandatee(parent), mandator),
+    mandator: deepMergeJsonOverrides(
+      SAMPLE_MANDATOR,
+      parent === undefined ? undefined : readParentMandateeAsMandator(parent),
+      mandator,
+    ),
     mandatee: { ...SAMPLE_MANDATEES[kind], ...mandatee },
   });
 }

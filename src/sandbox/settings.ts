@@ -3,20 +3,20 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { isObject, toArray, type JsonObject } from '../common/json.js';
-import { isLoopback } from '../config/fields.js';
+import { isLoopbackUrl } from '../config/fields.js';
 import { ConfigError, type Finding, type SettingPath } from '../config/finding.js';
 import { parseConfig } from '../config/index.js';
-import { loadWithParser } from '../config/load.js';
+import { loadConfigFileWithParser } from '../config/load.js';
 import type { Config, Settings } from '../config/schema.js';
 import { exportPrivateKeyPem } from '../jws/key-pair.js';
 import { ANY_LOOPBACK_REDIRECT_URI } from '../oidc/clients/redirect-uris.js';
 import { ANY_RESOURCE } from '../oidc/resource-indicators.js';
 import { SUPPORTED_SCOPES } from '../oidc/scope.js';
 import type { Log } from '../telemetry/telemetry.js';
-import { NOTARY, type SandboxCa } from './authority.js';
+import { SANDBOX_NOTARY_COMPANY, type SandboxCa } from './authority.js';
 
 /** Gateway settings before validation, with the information needed to report an error at its line in the file. */
-export interface SettingsInput {
+export interface UnvalidatedSettings {
   values: JsonObject;
   /** The directory against which relative file paths in the settings are resolved. */
   directory?: string;
@@ -25,7 +25,7 @@ export interface SettingsInput {
   locate?: (finding: Finding) => Finding;
 }
 
-export const DEV_CLIENT = {
+export const DEFAULT_SANDBOX_OAUTH_CLIENT = {
   client_id: 'dev',
   client_secret: 'dev-secret',
   client_name: 'your app',
@@ -36,12 +36,13 @@ export const DEV_CLIENT = {
 };
 
 /** True if the settings define clients. If they define none, the sandbox adds its built-in `dev` client. */
-export const definesClients = ({ clients = [] }: JsonObject): boolean => !Array.isArray(clients) || clients.length > 0;
+export const hasConfiguredOAuthClients = ({ clients = [] }: JsonObject): boolean =>
+  !Array.isArray(clients) || clients.length > 0;
 
 // The sandbox ignores these settings: with production's store, signing keys or verifier certificates, a sandbox could
 // impersonate the production gateway or change its data.
-const IGNORED_SECTIONS = ['store', 'signingKeys'];
-const WALLET_IDENTITY_KEYS = ['certificate', 'certificateKey', 'registrationCertificate'];
+const CONFIG_SECTIONS_SANDBOX_IGNORES = ['store', 'signingKeys'];
+const VERIFIER_CERTIFICATE_SETTINGS = ['certificate', 'certificateKey', 'registrationCertificate'];
 
 const omitKeys = (values: JsonObject, names: string[]): JsonObject =>
   Object.fromEntries(Object.entries(values).filter(([name]) => !names.includes(name)));
@@ -49,10 +50,11 @@ const omitKeys = (values: JsonObject, names: string[]): JsonObject =>
 /**
  * Reads a configuration file for a sandbox. Secrets in settings that the sandbox ignores do not have to be available.
  */
-export function readSettingsFile(file: string): SettingsInput {
+export function readSandboxSettingsFile(file: string): UnvalidatedSettings {
   const isUsedBySandbox = (path: SettingPath): boolean =>
-    ![...IGNORED_SECTIONS, 'issuer'].includes(String(path[0])) && !WALLET_IDENTITY_KEYS.includes(String(path.at(-1)));
-  const { config, locate } = loadWithParser(
+    ![...CONFIG_SECTIONS_SANDBOX_IGNORES, 'issuer'].includes(String(path[0])) &&
+    !VERIFIER_CERTIFICATE_SETTINGS.includes(String(path.at(-1)));
+  const { config, locate } = loadConfigFileWithParser(
     (values, context) => ({ config: { values, ...context }, issues: [] }),
     file,
     isUsedBySandbox,
@@ -64,28 +66,28 @@ export function readSettingsFile(file: string): SettingsInput {
  * Removes the verifier certificates and their private keys from every `wallet` section, including the sections of
  * clients and sites.
  */
-function removeWalletIdentity(value: unknown, name = ''): unknown {
-  if (Array.isArray(value)) return value.map((item) => removeWalletIdentity(item));
+function removeVerifierCertificateSettings(value: unknown, name = ''): unknown {
+  if (Array.isArray(value)) return value.map((item) => removeVerifierCertificateSettings(item));
   if (!isObject(value)) return value;
-  const members = Object.entries(name === 'wallet' ? omitKeys(value, WALLET_IDENTITY_KEYS) : value);
-  return Object.fromEntries(members.map(([key, member]) => [key, removeWalletIdentity(member, key)]));
+  const members = Object.entries(name === 'wallet' ? omitKeys(value, VERIFIER_CERTIFICATE_SETTINGS) : value);
+  return Object.fromEntries(members.map(([key, member]) => [key, removeVerifierCertificateSettings(member, key)]));
 }
 
 /** Adds entries to a settings section. A section that is not an object is left unchanged, for validation to report. */
-const extendSection = (section: unknown = {}, buildAdditions: (input: JsonObject) => JsonObject): unknown =>
+const extendConfigSection = (section: unknown = {}, buildAdditions: (input: JsonObject) => JsonObject): unknown =>
   isObject(section) ? { ...section, ...buildAdditions(section) } : section;
 
-export interface SandboxAdditions {
+export interface SandboxConfigAdditions {
   issuer: string;
   authority: SandboxCa;
   wallet: { name: string; url: string };
 }
 
-async function parseWithSandboxKeys(
-  { values: rawValues, directory }: SettingsInput,
-  { issuer, authority, wallet }: SandboxAdditions,
+async function parseConfigWithSandboxAdditions(
+  { values: rawValues, directory }: UnvalidatedSettings,
+  { issuer, authority, wallet }: SandboxConfigAdditions,
 ): Promise<Config> {
-  const values = removeWalletIdentity(omitKeys(rawValues, IGNORED_SECTIONS)) as JsonObject;
+  const values = removeVerifierCertificateSettings(omitKeys(rawValues, CONFIG_SECTIONS_SANDBOX_IGNORES)) as JsonObject;
   const accessCertificate = await authority.issueAccessCertificate(new URL(issuer).hostname);
   const keyTypes = JSON.stringify(values).includes('"RS256"') ? (['ec', 'rsa'] as const) : (['ec'] as const);
   // The configuration parser reads certificates only from files. These temporary files are deleted right after parsing,
@@ -99,14 +101,17 @@ async function parseWithSandboxKeys(
     const settings = {
       rateLimit: false,
       ...values,
-      ...(!definesClients(values) && { clients: [DEV_CLIENT], machines: values.machines ?? { open: true } }),
+      ...(!hasConfiguredOAuthClients(values) && {
+        clients: [DEFAULT_SANDBOX_OAUTH_CLIENT],
+        machines: values.machines ?? { open: true },
+      }),
       issuer,
-      signingKeys: keyTypes.map((type) => authority.getSigningKey(type)),
-      trust: extendSection(values.trust, ({ anchors = [], attesters = [] }) => ({
+      signingKeys: keyTypes.map((type) => authority.getGatewaySigningKeyPem(type)),
+      trust: extendConfigSection(values.trust, ({ anchors = [], attesters = [] }) => ({
         anchors: [...toArray(anchors), writeTemporaryFile('anchor.pem', authority.root.pem)],
-        attesters: [...toArray(attesters), NOTARY.id],
+        attesters: [...toArray(attesters), SANDBOX_NOTARY_COMPANY.id],
       })),
-      wallet: extendSection(values.wallet, ({ webWallets = [] }) => ({
+      wallet: extendConfigSection(values.wallet, ({ webWallets = [] }) => ({
         webWallets: [...toArray(webWallets), wallet],
         certificate: writeTemporaryFile('access.pem', accessCertificate.pem),
         certificateKey: exportPrivateKeyPem(accessCertificate.privateKey),
@@ -122,21 +127,24 @@ async function parseWithSandboxKeys(
  * Validates the user's settings and adds the sandbox's keys, trust anchor and wallet. Throws a `ConfigError` that lists
  * every invalid setting.
  */
-export async function buildSandboxConfig(input: SettingsInput, additions: SandboxAdditions): Promise<Config> {
-  const config = await parseWithSandboxKeys(input, additions).catch((error: unknown) => {
+export async function buildSandboxConfig(
+  input: UnvalidatedSettings,
+  additions: SandboxConfigAdditions,
+): Promise<Config> {
+  const config = await parseConfigWithSandboxAdditions(input, additions).catch((error: unknown) => {
     throw error instanceof ConfigError && input.locate
       ? new ConfigError(error.faults.map(input.locate), input.file)
       : error;
   });
   const { trust, session, wallet, branding, clients } = config;
   const permissiveClientSettings = {
-    redirect_uris: [...DEV_CLIENT.redirect_uris, ANY_LOOPBACK_REDIRECT_URI],
+    redirect_uris: [...DEFAULT_SANDBOX_OAUTH_CLIENT.redirect_uris, ANY_LOOPBACK_REDIRECT_URI],
     post_logout_redirect_uris: [ANY_LOOPBACK_REDIRECT_URI],
     resources: [ANY_RESOURCE],
   };
   return {
     ...config,
-    clients: definesClients(input.values)
+    clients: hasConfiguredOAuthClients(input.values)
       ? clients
       : clients.map((client) => ({ ...client, ...permissiveClientSettings })),
     // Status checks are always on and sessions are revalidated at least every second, so that a revocation takes effect
@@ -159,9 +167,9 @@ export async function buildSandboxConfig(input: SettingsInput, additions: Sandbo
  * folder that it would write to. Settings without an `issuer` cannot be production settings, so they keep all their
  * URLs, such as the URL of another container.
  */
-export function isolateFromProduction(config: Config, rawValues: JsonObject, log: Log): Config {
+export function removeProductionWriteTargets(config: Config, rawValues: JsonObject, log: Log): Config {
   function keepUnlessProduction(address: string | undefined, setting: string): string | undefined {
-    if (address === undefined || rawValues.issuer === undefined || isLoopback(new URL(address))) return address;
+    if (address === undefined || rawValues.issuer === undefined || isLoopbackUrl(new URL(address))) return address;
     log.warn({ setting }, 'a sandbox posts nothing to an address that may be production’s');
     return undefined;
   }

@@ -6,7 +6,7 @@ import { GatewayError } from '../common/errors.js';
 import { randomToken } from '../common/secrets.js';
 
 /** A key-value store of JSON values. Keys become file names, so callers pass only generated or validated keys. */
-export interface StateStore {
+export interface SandboxStateStore {
   get<T>(name: string): T | undefined;
   put(name: string, value: unknown): void;
   /** Stores the value unless the key already exists, and returns the value that the key holds afterwards. */
@@ -14,7 +14,7 @@ export interface StateStore {
   keys(): string[];
 }
 
-export function createMemoryStateStore(): StateStore {
+export function createMemoryStateStore(): SandboxStateStore {
   const values = new Map<string, unknown>();
   return {
     get: <T>(name: string) => values.get(name) as T | undefined,
@@ -47,7 +47,7 @@ export const createCorruptStateError = (message: string): GatewayError =>
 /**
  * Creates a store with one JSON file per key. Reads are not cached, so another process's writes are visible at once.
  */
-export function createFolderStateStore(folder: string): StateStore {
+export function createFolderStateStore(folder: string): SandboxStateStore {
   mkdirSync(folder, { recursive: true, mode: 0o700 });
   writeFileSync(join(folder, '.gitignore'), '*\n');
   const getFilePath = (name: string): string => join(folder, `${name}.json`);

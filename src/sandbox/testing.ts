@@ -4,13 +4,13 @@ import type { Settings } from '../config/schema.js';
 import type { CredentialFormat } from '../credential/verdict.js';
 import { CREDENTIAL_FORMATS } from '../presentation/wallet-profiles.js';
 import type { RunningSandbox } from './index.js';
-import { logIn, type LoginOptions, type TokenResponse } from './login.js';
-import type { SandboxUser, UserStatus } from './users.js';
+import { simulateLogin, type LoginOptions, type TokenResponse } from './login.js';
+import type { SandboxUser, UserCredentialStatus } from './users.js';
 import type { EmployeeSpec, MandateSpec, PowerSpec } from './credential-spec.js';
-import { runSandbox } from './run.js';
-import { readSettingsFile } from './settings.js';
-import { presentCredential, type WalletHolder } from './wallet/response.js';
-import { fetchRequestObject, UnusableLink } from './wallet/request.js';
+import { startSandboxServer } from './run.js';
+import { readSandboxSettingsFile } from './settings.js';
+import { presentCredential, type SandboxUserWithIssuer } from './wallet/response.js';
+import { fetchAndVerifyRequestObject, UnusableLink } from './wallet/request.js';
 
 export type { CaseName } from './cases.js';
 export type { LoginOptions, LoginRefused, TokenResponse } from './login.js';
@@ -143,16 +143,19 @@ export interface Sandbox {
  * so an immediate login could otherwise receive the outdated list. Verifying the user's credentials joins those pending
  * fetches, so none remains when the verification ends.
  */
-async function waitForPendingStatusReads({ verifier, credentials }: RunningSandbox, user: SandboxUser): Promise<void> {
+async function waitForPendingStatusListFetches(
+  { verifier, credentials }: RunningSandbox,
+  user: SandboxUser,
+): Promise<void> {
   await Promise.all(CREDENTIAL_FORMATS.map(async (format) => verifier.verify(await credentials.issue(user, format))));
 }
 
 // Each `SandboxMember` stays linked to the credential issuer that created it, so that a test can present the member's
 // credential to a different sandbox and see the credential rejected there.
-const holders = new WeakMap<SandboxMember, WalletHolder>();
+const userAndIssuerByMember = new WeakMap<SandboxMember, SandboxUserWithIssuer>();
 
-function getHolder(member: SandboxMember): WalletHolder {
-  const holder = holders.get(member);
+function getMemberUserAndIssuer(member: SandboxMember): SandboxUserWithIssuer {
+  const holder = userAndIssuerByMember.get(member);
   if (!holder) throw new TypeError('That is no result of employee() or machine(). Is an `await` missing?');
   return holder;
 }
@@ -168,11 +171,11 @@ async function createSandboxMember(
     { privateKey: typeof privateKey === 'string' ? createPrivateKey(privateKey) : privateKey },
   );
   const { id, did, key = '', company, format = 'jwt_vc_json' } = user;
-  const createStatusSetter = (status: UserStatus) => async (): Promise<void> => {
+  const createStatusSetter = (status: UserCredentialStatus) => async (): Promise<void> => {
     users.setStatus(id, status);
-    await waitForPendingStatusReads(sandbox, user);
+    await waitForPendingStatusListFetches(sandbox, user);
   };
-  if (user.status !== 'active') await waitForPendingStatusReads(sandbox, user);
+  if (user.status !== 'active') await waitForPendingStatusListFetches(sandbox, user);
   const sandboxMember: SandboxMember = {
     did,
     privateKey: createPrivateKey(key),
@@ -184,7 +187,7 @@ async function createSandboxMember(
     reinstate: createStatusSetter('active'),
     offer: (offeredFormat = format) => issuance.createOffer(credentials.toOfferedCredential(user, offeredFormat)),
   };
-  holders.set(sandboxMember, { user, credentials });
+  userAndIssuerByMember.set(sandboxMember, { user, credentials });
   return sandboxMember;
 }
 
@@ -205,19 +208,19 @@ export async function startSandbox(settings: SandboxSettings | string = {}): Pro
   // Ignore the port in a configuration file: that port is the production gateway's, and tests run in parallel.
   const options =
     typeof settings === 'string'
-      ? { settings: readSettingsFile(settings), port: 0 }
+      ? { settings: readSandboxSettingsFile(settings), port: 0 }
       : { settings: { values: settings } };
-  const sandbox = await runSandbox({ ...options, defaultPort: 0 });
+  const sandbox = await startSandboxServer({ ...options, defaultPort: 0 });
   return {
     issuer: sandbox.issuerUrl.issuer,
     home: sandbox.home,
     anchor: sandbox.authority.root.pem,
     employee: (spec) => createSandboxMember(sandbox, 'employee', spec),
     machine: (spec) => createSandboxMember(sandbox, 'machine', spec),
-    login: async (member, options) => logIn(sandbox, getHolder(member), options),
+    login: async (member, options) => simulateLogin(sandbox, getMemberUserAndIssuer(member), options),
     async present(member, link) {
-      const holder = getHolder(member);
-      const { status, body } = await fetchRequestObject(sandbox.send, String(link)).then(
+      const holder = getMemberUserAndIssuer(member);
+      const { status, body } = await fetchAndVerifyRequestObject(sandbox.send, String(link)).then(
         (request) => presentCredential(sandbox.send, request, holder),
         (error: unknown) => {
           if (error instanceof UnusableLink && error.reply) return error.reply;

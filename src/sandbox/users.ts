@@ -4,18 +4,18 @@ import { DAY_MS } from '../common/clock.js';
 import { toDidKey } from '../did/index.js';
 import { createKeyPair, exportPrivateKeyPem } from '../jws/key-pair.js';
 import { foldCase } from '../mandate/taxonomy.js';
-import type { Company } from './authority.js';
-import { CASE_NAMES, type CaseName } from './cases.js';
-import { InvalidCredentialSpec, parseCredentialSpec, type CredentialSpec } from './credential-spec.js';
+import type { SandboxCompany } from './authority.js';
+import { CREDENTIAL_TEST_CASE_NAMES, type CaseName } from './cases.js';
+import { InvalidCredentialSpec, parseCredentialSpec, type SandboxCredentialSpec } from './credential-spec.js';
 import { SAMPLE_COMPANY } from './sample-mandates.js';
-import type { StateStore } from './state-store.js';
+import type { SandboxStateStore } from './state-store.js';
 
-export const USER_STATUSES = ['active', 'suspended', 'revoked'] as const;
-export type UserStatus = (typeof USER_STATUSES)[number];
+export const USER_CREDENTIAL_STATUSES = ['active', 'suspended', 'revoked'] as const;
+export type UserCredentialStatus = (typeof USER_CREDENTIAL_STATUSES)[number];
 
-export interface SandboxUser extends Pick<CredentialSpec, 'kind' | 'powers' | 'case' | 'format'> {
+export interface SandboxUser extends Pick<SandboxCredentialSpec, 'kind' | 'powers' | 'case' | 'format'> {
   id: string;
-  company: Company;
+  company: SandboxCompany;
   /** The credential's mandatee claims, such as name and e-mail address, without the mandatee's key. */
   mandatee: Record<string, string | undefined>;
   did: string;
@@ -27,7 +27,7 @@ export interface SandboxUser extends Pick<CredentialSpec, 'kind' | 'powers' | 'c
   otherDid: string;
   /** The index of the user's credential in the status lists. */
   statusListIndex: number;
-  status: UserStatus;
+  status: UserCredentialStatus;
   createdAt: number;
   validUntil: number;
   /**
@@ -43,43 +43,43 @@ export interface SandboxUser extends Pick<CredentialSpec, 'kind' | 'powers' | 'c
 export type HolderKeyOptions = { did: string } | { privateKey?: KeyObject; isSample?: boolean };
 
 /** A user as saved in the sandbox's `--dir` folder, where two fields keep the names that earlier releases wrote. */
-type StoredUser = Omit<SandboxUser, 'statusListIndex' | 'isSample'> & { index: number; passing?: boolean };
+type StoredSandboxUser = Omit<SandboxUser, 'statusListIndex' | 'isSample'> & { index: number; passing?: boolean };
 
-const encodeUser = ({ statusListIndex, isSample, ...rest }: SandboxUser): StoredUser => ({
+const toStoredUser = ({ statusListIndex, isSample, ...rest }: SandboxUser): StoredSandboxUser => ({
   ...rest,
   index: statusListIndex,
   passing: isSample,
 });
-const decodeUser = ({ index, passing, ...rest }: StoredUser): SandboxUser => ({
+const fromStoredUser = ({ index, passing, ...rest }: StoredSandboxUser): SandboxUser => ({
   ...rest,
   statusListIndex: index,
   isSample: passing,
 });
 
-const USER_KEY_PREFIX = 'member-';
-const STATUS_KEY_PREFIX = 'mark-';
+const USER_RECORD_KEY_PREFIX = 'member-';
+const CREDENTIAL_STATUS_KEY_PREFIX = 'mark-';
 // Each user takes one status list entry, and a Token Status List of the sandbox has 65,536 entries.
-const MAX_USERS = 65_536;
+const MAX_SANDBOX_USERS = 65_536;
 const UUID_PATTERN = /^[\da-f-]{36}$/;
-const KNOWN_COMPANIES: Record<string, string> = { [SAMPLE_COMPANY.id]: SAMPLE_COMPANY.name };
+const SAMPLE_COMPANY_NAMES_BY_ID: Record<string, string> = { [SAMPLE_COMPANY.id]: SAMPLE_COMPANY.name };
 
-const toSlug = (text: string): string =>
+const getFirstLowercaseAsciiWord = (text: string): string =>
   text
     .normalize('NFKD')
     .toLowerCase()
     .replace(/\p{M}/gu, '')
     .match(/[a-z\d]+/)?.[0] ?? 'sandbox';
 
-function buildMandatee(
-  { kind, firstName, lastName, email, employeeId }: CredentialSpec,
-  company: Company,
+function buildMandateeClaims(
+  { kind, firstName, lastName, email, employeeId }: SandboxCredentialSpec,
+  company: SandboxCompany,
   id: string,
 ): SandboxUser['mandatee'] {
-  const domain = `${toSlug(company.name)}.example`;
+  const domain = `${getFirstLowercaseAsciiWord(company.name)}.example`;
   if (kind === 'machine') return { domain: `api.${domain}` };
   // With the setting `subject: member`, the e-mail address identifies the person. So users created without a last name
   // get a unique address.
-  const localPart = `${toSlug(firstName ?? 'Luis')}.${lastName ? toSlug(lastName) : id.slice(0, 6)}`;
+  const localPart = `${getFirstLowercaseAsciiWord(firstName ?? 'Luis')}.${lastName ? getFirstLowercaseAsciiWord(lastName) : id.slice(0, 6)}`;
   return {
     firstName: firstName ?? 'Luis',
     lastName: lastName ?? 'Prueba',
@@ -88,19 +88,19 @@ function buildMandatee(
   };
 }
 
-export const getDisplayName = ({ mandatee: { firstName, lastName, domain } }: SandboxUser): string =>
+export const getUserDisplayName = ({ mandatee: { firstName, lastName, domain } }: SandboxUser): string =>
   domain ?? `${firstName} ${lastName}`;
 
 /** Hashes a company id into a string that is safe in file names and URLs, whichever characters the id contains. */
 export const hashCompanyId = (id: string): string => hash('sha256', foldCase(id)).slice(0, 16);
 
 export class SandboxUsers {
-  readonly #state: StateStore;
-  #nextIndex: number;
+  readonly #stateStore: SandboxStateStore;
+  #nextStatusListIndex: number;
 
-  constructor(state: StateStore) {
-    this.#state = state;
-    this.#nextIndex = this.#listKeys(USER_KEY_PREFIX).length;
+  constructor(stateStore: SandboxStateStore) {
+    this.#stateStore = stateStore;
+    this.#nextStatusListIndex = this.#listStoreKeysWithPrefix(USER_RECORD_KEY_PREFIX).length;
   }
 
   add(input: object, keyOptions: HolderKeyOptions = {}): SandboxUser {
@@ -118,93 +118,93 @@ export class SandboxUsers {
       case: spec.case,
       format: spec.format,
       company,
-      mandatee: buildMandatee(spec, company, id),
+      mandatee: buildMandateeClaims(spec, company, id),
       ...('did' in keyOptions ? keyOptions : { ...toHolderKey(keyOptions.privateKey), isSample: keyOptions.isSample }),
       otherDid: toDidKey(createKeyPair().publicKey),
-      statusListIndex: this.#allocateStatusIndex(id),
+      statusListIndex: this.#allocateStatusListIndex(id),
       status: spec.case === 'revoked' ? 'revoked' : 'active',
       createdAt,
       validUntil: spec.validUntil?.getTime() ?? createdAt + (spec.case === 'expired' ? -30 : 182) * DAY_MS,
     };
-    this.#save(user);
+    this.#saveUser(user);
     return user;
   }
 
   find(id: unknown): SandboxUser | undefined {
-    return typeof id === 'string' && UUID_PATTERN.test(id) ? this.#load(USER_KEY_PREFIX + id) : undefined;
+    return typeof id === 'string' && UUID_PATTERN.test(id) ? this.#loadUser(USER_RECORD_KEY_PREFIX + id) : undefined;
   }
 
   /** Returns all users, newest first. */
   all(): SandboxUser[] {
-    const users = this.#listKeys(USER_KEY_PREFIX).flatMap((name) => this.#load(name) ?? []);
+    const users = this.#listStoreKeysWithPrefix(USER_RECORD_KEY_PREFIX).flatMap((name) => this.#loadUser(name) ?? []);
     return users.sort((a, b) => b.createdAt - a.createdAt);
   }
 
-  setStatus(id: string, status: UserStatus): void {
+  setStatus(id: string, status: UserCredentialStatus): void {
     const user = this.find(id);
     if (!user) throw new InvalidCredentialSpec('The sandbox has no such employee or machine.');
     if (user.status === 'revoked' && status !== 'revoked') {
       throw new InvalidCredentialSpec('A revoked credential stays revoked.');
     }
-    this.#save({ ...user, status });
+    this.#saveUser({ ...user, status });
   }
 
   /** Returns the status list index and current status of every credential that has ever been suspended or revoked. */
-  listStatusEntries(): [number, UserStatus][] {
-    return this.#listKeys(STATUS_KEY_PREFIX).map((name) => [
-      Number(name.slice(STATUS_KEY_PREFIX.length)),
-      this.#state.get(name) as UserStatus,
+  listChangedCredentialStatuses(): [number, UserCredentialStatus][] {
+    return this.#listStoreKeysWithPrefix(CREDENTIAL_STATUS_KEY_PREFIX).map((name) => [
+      Number(name.slice(CREDENTIAL_STATUS_KEY_PREFIX.length)),
+      this.#stateStore.get(name) as UserCredentialStatus,
     ]);
   }
 
-  findCompany(companyHash: string): Company | undefined {
-    return this.#state.get(`company-${companyHash}`);
+  findCompany(companyHash: string): SandboxCompany | undefined {
+    return this.#stateStore.get(`company-${companyHash}`);
   }
 
-  #listKeys(prefix: string): string[] {
-    return this.#state.keys().filter((name) => name.startsWith(prefix));
+  #listStoreKeysWithPrefix(prefix: string): string[] {
+    return this.#stateStore.keys().filter((name) => name.startsWith(prefix));
   }
 
-  #load(name: string): SandboxUser | undefined {
-    const stored = this.#state.get<StoredUser>(name);
-    return stored && decodeUser(stored);
+  #loadUser(name: string): SandboxUser | undefined {
+    const stored = this.#stateStore.get<StoredSandboxUser>(name);
+    return stored && fromStoredUser(stored);
   }
 
   // Saves a user. A changed status is also saved under its own key, because the status lists are rebuilt several times
   // a second and should not have to read every user record.
-  #save(user: SandboxUser): void {
-    const statusKey = STATUS_KEY_PREFIX + user.statusListIndex;
-    if (user.status !== 'active' || this.#state.get(statusKey)) this.#state.put(statusKey, user.status);
-    this.#state.put(USER_KEY_PREFIX + user.id, encodeUser(user));
+  #saveUser(user: SandboxUser): void {
+    const statusKey = CREDENTIAL_STATUS_KEY_PREFIX + user.statusListIndex;
+    if (user.status !== 'active' || this.#stateStore.get(statusKey)) this.#stateStore.put(statusKey, user.status);
+    this.#stateStore.put(USER_RECORD_KEY_PREFIX + user.id, toStoredUser(user));
   }
 
   /**
    * Reserves the next free status list index atomically, since another process may be adding a user at the same time.
    */
-  #allocateStatusIndex(id: string): number {
-    while (this.#nextIndex < MAX_USERS) {
-      const index = this.#nextIndex++;
-      if (this.#state.putIfAbsent(`index-${index}`, id) === id) return index;
+  #allocateStatusListIndex(id: string): number {
+    while (this.#nextStatusListIndex < MAX_SANDBOX_USERS) {
+      const index = this.#nextStatusListIndex++;
+      if (this.#stateStore.putIfAbsent(`index-${index}`, id) === id) return index;
     }
-    throw new InvalidCredentialSpec(`The sandbox has ${MAX_USERS} members. Start a new one.`);
+    throw new InvalidCredentialSpec(`The sandbox has ${MAX_SANDBOX_USERS} members. Start a new one.`);
   }
 
   /** Saves the company of a new user. If the spec has no company name, the previously saved name is kept. */
-  #saveCompany({ organization: id, organizationName }: CredentialSpec): Company {
+  #saveCompany({ organization: id, organizationName }: SandboxCredentialSpec): SandboxCompany {
     const key = hashCompanyId(id);
     const company = {
       id,
-      name: organizationName ?? this.findCompany(key)?.name ?? KNOWN_COMPANIES[id] ?? `Company ${id}`,
+      name: organizationName ?? this.findCompany(key)?.name ?? SAMPLE_COMPANY_NAMES_BY_ID[id] ?? `Company ${id}`,
     };
-    this.#state.put(`company-${key}`, company);
+    this.#stateStore.put(`company-${key}`, company);
     return company;
   }
 }
 
 /** Adds the sample employee, Luis Prueba of GoodAir S.L., with a credential for the named test case. */
 export function addSampleUser(users: SandboxUsers, name: unknown, keyOptions: HolderKeyOptions): SandboxUser {
-  if (!CASE_NAMES.includes(name as CaseName)) {
-    throw new InvalidCredentialSpec(`The samples are ${CASE_NAMES.join(', ')}.`);
+  if (!CREDENTIAL_TEST_CASE_NAMES.includes(name as CaseName)) {
+    throw new InvalidCredentialSpec(`The samples are ${CREDENTIAL_TEST_CASE_NAMES.join(', ')}.`);
   }
   const powers = name === 'delegated' ? [{ function: 'ProductOffering', action: 'Create' }] : undefined;
   return users.add({ case: name, lastName: 'Prueba', powers }, keyOptions);

@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import { OAuthError } from '../http/oauth-error.js';
 
-const createTooLargeError = (maxBytes: number): OAuthError =>
+const createBodyTooLargeError = (maxBytes: number): OAuthError =>
   new OAuthError('invalid_request', `The body is larger than ${maxBytes} bytes.`, { status: 413, reason: 'too_large' });
 
 /**
@@ -15,7 +15,7 @@ export function readBody(req: IncomingMessage, maxBytes: number): Promise<Buffer
         reason: 'unsupported',
       });
     }
-    if (Number(req.headers['content-length']) > maxBytes) throw createTooLargeError(maxBytes);
+    if (Number(req.headers['content-length']) > maxBytes) throw createBodyTooLargeError(maxBytes);
     // Chunks are copied into one growing buffer, not collected in an array, because a body may arrive one byte per
     // chunk.
     let body: Buffer = Buffer.alloc(0);
@@ -24,7 +24,7 @@ export function readBody(req: IncomingMessage, maxBytes: number): Promise<Buffer
       if (length > maxBytes) return;
       const start = length;
       length += chunk.length;
-      if (length > maxBytes) return reject(createTooLargeError(maxBytes));
+      if (length > maxBytes) return reject(createBodyTooLargeError(maxBytes));
       if (length > body.length) body = Buffer.concat([body], Math.max(length, Math.min(2 * body.length, maxBytes)));
       chunk.copy(body, start);
     });

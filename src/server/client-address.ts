@@ -7,7 +7,7 @@ import proxyaddr from 'proxy-addr';
 /** Returns whether an IP address belongs to one of the reverse proxies in the `trustedProxies` setting. */
 export type IsTrustedProxy = (address: string) => boolean;
 
-export function isProxyRange(text: string): boolean {
+export function isValidTrustedProxyRange(text: string): boolean {
   try {
     proxyaddr.compile(text);
   } catch {
@@ -25,9 +25,9 @@ export function createTrustedProxyCheck(ranges: string[]): IsTrustedProxy {
   return (address) => cache.get(address) ?? cache.memo(address);
 }
 
-const MAX_HOPS = 20;
+const MAX_FORWARDED_FOR_HOPS = 20;
 // The longest valid X-Forwarded-For entry is an IPv6 address with a zone and a port.
-const MAX_HOP_LENGTH = 80;
+const MAX_FORWARDED_FOR_ENTRY_LENGTH = 80;
 
 // Some load balancers append the client's port to its address in X-Forwarded-For.
 const stripPort = (hop: string): string => /^\[(.+)\](?::\d+)?$|^([\d.]+):\d+$/.exec(hop)?.slice(1).join('') ?? hop;
@@ -38,10 +38,10 @@ const stripPort = (hop: string): string => /^\[(.+)\](?::\d+)?$|^([\d.]+):\d+$/.
  */
 export function getClientAddress(req: IncomingMessage, isTrustedProxy: IsTrustedProxy): string {
   let address = req.socket.remoteAddress ?? '';
-  const hops = req.headers['x-forwarded-for']?.toString().split(',').slice(-MAX_HOPS) ?? [];
+  const hops = req.headers['x-forwarded-for']?.toString().split(',').slice(-MAX_FORWARDED_FOR_HOPS) ?? [];
   while (hops.length > 0 && isTrustedProxy(address)) {
     const entry = hops.pop()?.trim() ?? '';
-    const hop = entry.length <= MAX_HOP_LENGTH ? stripPort(entry) : '';
+    const hop = entry.length <= MAX_FORWARDED_FOR_ENTRY_LENGTH ? stripPort(entry) : '';
     if (!isIP(hop)) break;
     address = hop;
   }
@@ -52,7 +52,7 @@ export function getClientAddress(req: IncomingMessage, isTrustedProxy: IsTrusted
  * Returns the key for per-client limits: the IPv4 address, or the IPv6 /64 prefix, since one subscriber controls a
  * whole /64.
  */
-export function getClientSubnet(req: IncomingMessage, isTrustedProxy: IsTrustedProxy): string {
+export function getClientIpv4OrIpv6Prefix(req: IncomingMessage, isTrustedProxy: IsTrustedProxy): string {
   const address = getClientAddress(req, isTrustedProxy);
   if (!address.includes(':') || !ipaddr.IPv6.isValid(address)) return address;
   return ipaddr.IPv6.parse(address).parts.slice(0, 4).join(':');

@@ -4,11 +4,11 @@ import { PageError } from '../login/page-error.js';
 import { getLinkBackToApp } from '../oidc/clients/redirect-uris.js';
 import type { Client } from '../oidc/clients/client.js';
 import { OIDC_PATHS } from '../oidc/paths.js';
-import type { ProblemCode, ProblemView } from '../pages/view.js';
+import type { ErrorPageCode, ErrorPageView } from '../pages/view.js';
 import type { RoutePolicy } from '../http/route.js';
 import type { ProviderDeps } from '../oidc/deps.js';
 
-interface ErrorContext {
+interface ErrorPageContext {
   error: unknown;
   oauthError: OAuthError;
   route: RoutePolicy | undefined;
@@ -17,7 +17,7 @@ interface ErrorContext {
   reference: string;
 }
 
-function classifyProblem({ error, oauthError: { status }, route }: ErrorContext): ProblemCode {
+function selectErrorPageProblemCode({ error, oauthError: { status }, route }: ErrorPageContext): ErrorPageCode {
   if (error instanceof PageError) return error.reason;
   if (status === 429) return 'rate_limited';
   if (status >= 500) return 'unavailable';
@@ -31,14 +31,14 @@ function classifyProblem({ error, oauthError: { status }, route }: ErrorContext)
 export function buildErrorView(
   { registry, cookies, issuerUrl }: ProviderDeps,
   req: IncomingMessage,
-  context: ErrorContext,
-): ProblemView {
+  context: ErrorPageContext,
+): ErrorPageView {
   const { error, oauthError, route, reference } = context;
   const pageError = error instanceof PageError ? error : undefined;
   const client = context.client ?? registry.find(pageError?.clientId ?? cookies.getLastClientId(req));
   return {
     page: 'problem',
-    problem: classifyProblem(context),
+    problem: selectErrorPageProblemCode(context),
     detail: pageError ? pageError.message || undefined : `${oauthError.code}: ${oauthError.message}`,
     reference,
     back: client && getLinkBackToApp(client),

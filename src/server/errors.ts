@@ -4,21 +4,26 @@ import { Refusal } from '../common/refusal.js';
 import { OAuthError, createUnavailableError } from '../http/oauth-error.js';
 import { sendJson } from '../http/respond.js';
 import { generateSupportReference, PageError } from '../login/page-error.js';
-import { sanitizeForLog, describeRefusedRequest } from '../oidc/refusal-log.js';
+import { sanitizeForLog, buildRefusedRequestLogFields } from '../oidc/refusal-log.js';
 import { MandateStatusUnavailable } from '../session/caller.js';
-import { rollBack } from '../store/rollback.js';
+import { rollBackRequestWrites } from '../store/rollback.js';
 import { buildErrorView } from './error-page.js';
 import { RateLimited } from '../http/rate-limited.js';
 import type { RoutePolicy } from '../http/route.js';
 import type { ProviderDeps } from '../oidc/deps.js';
 
-function createRetryError(status: number, description: string, retryAfterSeconds: number, reason?: string): OAuthError {
+function createRetryAfterError(
+  status: number,
+  description: string,
+  retryAfterSeconds: number,
+  reason?: string,
+): OAuthError {
   const headers = { 'Retry-After': String(retryAfterSeconds) };
   return new OAuthError('temporarily_unavailable', description, { status, reason, headers });
 }
 
 /** Returns the OAuth error response for an error, or undefined if no request should end in that error, which is a bug. */
-function toOAuthError(error: unknown): OAuthError | undefined {
+function toOAuthErrorIfExpected(error: unknown): OAuthError | undefined {
   if (error instanceof OAuthError) return error;
   if (!(error instanceof GatewayError)) return undefined;
   const { reason, status, message } = error as GatewayError;
@@ -26,11 +31,11 @@ function toOAuthError(error: unknown): OAuthError | undefined {
   if (error instanceof Refusal) return new OAuthError('invalid_request', message, { reason });
   if (error instanceof MandateStatusUnavailable) return createUnavailableError(error);
   if (error instanceof RateLimited) {
-    return createRetryError(status, 'Too many requests. Try again shortly.', error.retryAfterSeconds);
+    return createRetryAfterError(status, 'Too many requests. Try again shortly.', error.retryAfterSeconds);
   }
-  if (reason === 'organization_share_full') return createRetryError(status, message, 60, reason);
+  if (reason === 'organization_share_full') return createRetryAfterError(status, message, 60, reason);
   if (reason === 'store_unavailable') {
-    return createRetryError(status, 'The session store is unavailable. Try again shortly.', 2);
+    return createRetryAfterError(status, 'The session store is unavailable. Try again shortly.', 2);
   }
   return undefined;
 }
@@ -50,7 +55,7 @@ const isDescriptionSafeToLog = (error: unknown, { code, options }: OAuthError): 
  * Logs an error and sends it as an HTML page or as JSON, depending on the route. Only an unexpected error (a bug) is a
  * 500.
  */
-export function sendError(
+export function logAndSendError(
   deps: ProviderDeps,
   req: IncomingMessage,
   res: ServerResponse,
@@ -58,7 +63,7 @@ export function sendError(
   route?: RoutePolicy,
 ): void {
   const { log } = deps.telemetry;
-  const expected = toOAuthError(error);
+  const expected = toOAuthErrorIfExpected(error);
   const oauthError =
     expected ?? new OAuthError('server_error', 'The gateway failed. Its log has the cause.', { status: 500 });
   const { status, code, options } = oauthError;
@@ -66,7 +71,7 @@ export function sendError(
   const reference = options.reference ?? (sendAsPage ? generateSupportReference() : undefined);
 
   const refusedRequest =
-    route?.fromClient && describeRefusedRequest(deps, req, { authenticates: route.errorAudience === 'program' });
+    route?.fromClient && buildRefusedRequestLogFields(deps, req, { authenticates: route.errorAudience === 'program' });
   const logDescription = refusedRequest ? isDescriptionSafeToLog(error, oauthError) : error instanceof PageError;
   const record = {
     requestId: deps.getRequestId(req),
@@ -78,7 +83,7 @@ export function sendError(
     description: logDescription && oauthError.message ? sanitizeForLog(oauthError.message) : undefined,
     ...refusedRequest?.fields,
   };
-  if (!expected) log.error({ ...record, stack: getStackFrames(error) }, 'request failed');
+  if (!expected) log.error({ ...record, stack: getStackWithoutMessage(error) }, 'request failed');
   else if (options.reference === undefined) log.info(record, 'request refused');
 
   if (res.headersSent) return void res.destroy();
@@ -92,7 +97,7 @@ export function sendError(
       buildErrorView(deps, req, { error, oauthError, route, client: refusedRequest?.client, reference }),
     );
   };
-  const rollingBack = status === 503 || status === 429 ? rollBack(req) : undefined;
+  const rollingBack = status === 503 || status === 429 ? rollBackRequestWrites(req) : undefined;
   if (rollingBack) rollingBack.then(send).catch(() => res.destroy());
   else send();
 }
@@ -100,7 +105,7 @@ export function sendError(
 /**
  * Returns an error's name, code and stack frames for the log. The message is left out, because it may contain secrets.
  */
-function getStackFrames(error: unknown): string[] {
+function getStackWithoutMessage(error: unknown): string[] {
   const { name = 'Error', code = '', stack = '' } = (error ?? {}) as Partial<NodeJS.ErrnoException>;
   const frames = stack.split('\n').filter((line) => /^\s+at /.test(line));
   return [`${name} ${code}`, ...frames].map((line) => line.trim());

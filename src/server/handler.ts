@@ -6,14 +6,14 @@ import { hasSitePathPrefix } from '../sites/site.js';
 import { stripBasePath } from './base-path.js';
 import { readBody } from './body.js';
 import { setCorsHeaders } from './cors.js';
-import { sendError } from './errors.js';
+import { logAndSendError } from './errors.js';
 import type { RateLimiter } from './rate-limits.js';
 import { matchRoute, type RouteDeps, type RouteMatch } from './routes.js';
 
-export const GATE_PATH = '/gate/check';
-const GATE_PATH_PATTERN = /^\/gate\/(?:check(?:$|[/?])|ingress-nginx\/)/;
+export const FORWARD_AUTH_PATH = '/gate/check';
+const FORWARD_AUTH_PATH_PATTERN = /^\/gate\/(?:check(?:$|[/?])|ingress-nginx\/)/;
 
-interface HandlerDeps extends RouteDeps {
+interface HttpHandlerDeps extends RouteDeps {
   forwardAuth: RequestListener;
   rateLimiter: RateLimiter;
 }
@@ -28,7 +28,7 @@ function decodePathParams(encoded: Record<string, string>): Record<string, strin
 
 /** Applies the route's policy (CORS, allowed methods, rate limit, body limit), then calls the route's handler. */
 async function serveRoute(
-  deps: HandlerDeps,
+  deps: HttpHandlerDeps,
   req: IncomingMessage,
   res: ServerResponse,
   match?: RouteMatch,
@@ -53,12 +53,12 @@ async function serveRoute(
  * Creates the gateway's HTTP request handler. No Express application is used, because one replaces the prototype of
  * every request and response, which slows down all of node:http, including forward auth.
  */
-export function createHandler(deps: HandlerDeps): RequestListener {
+export function createGatewayHttpHandler(deps: HttpHandlerDeps): RequestListener {
   const { forwardAuth, issuerUrl, telemetry, getRequestId } = deps;
 
   return (req, res) => {
     req.url = stripBasePath(req.url ?? '/', issuerUrl.basePath);
-    if (GATE_PATH_PATTERN.test(req.url)) return forwardAuth(req, res);
+    if (FORWARD_AUTH_PATH_PATTERN.test(req.url)) return forwardAuth(req, res);
 
     const match = matchRoute(req.url);
     const startedAt = performance.now();
@@ -69,6 +69,6 @@ export function createHandler(deps: HandlerDeps): RequestListener {
     setSecurityHeaders(res);
     // HSTS is not sent on a protected site's host, because that decision belongs to the site's operator.
     if (issuerUrl.secure && !hasSitePathPrefix(req)) res.setHeader('Strict-Transport-Security', 'max-age=31536000');
-    serveRoute(deps, req, res, match).catch((error: unknown) => sendError(deps, req, res, error, match?.route));
+    serveRoute(deps, req, res, match).catch((error: unknown) => logAndSendError(deps, req, res, error, match?.route));
   };
 }

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer, type RequestListener } from 'node:http';
 import type { AddressInfo, Socket } from 'node:net';
-import { throttleSocket } from './throttle-socket.js';
+import { throttleSocketReads } from './throttle-socket.js';
 
 export interface ListeningServer {
   port: number;
@@ -9,7 +9,7 @@ export interface ListeningServer {
   close(): Promise<void>;
 }
 
-export const SERVER_LIMITS = {
+export const HTTP_SERVER_LIMITS = {
   // An access token that embeds the credential can exceed Node.js's default header limit of 16 KB.
   maxHeaderSize: 64 * 1024,
   headersTimeout: 10_000,
@@ -27,10 +27,10 @@ export async function listen(
   const sockets = new Set<Socket>();
   let closing: Promise<void> | undefined;
 
-  const server = createServer(SERVER_LIMITS, (req, res) => {
+  const server = createServer(HTTP_SERVER_LIMITS, (req, res) => {
     if (closing) res.setHeader('Connection', 'close');
     if (req.headers['transfer-encoding'] === undefined) return handler(req, res);
-    throttleSocket(req.socket);
+    throttleSocketReads(req.socket);
     // Up to 64 KB of the body arrived with the headers and is parsed at once. Defer the handler by two `setImmediate`
     // calls, so that the event loop polls other sockets in between.
     setImmediate(() => setImmediate(handler, req, res));
@@ -54,4 +54,4 @@ export async function listen(
   return { port: (server.address() as AddressInfo).port, close: () => (closing ??= drain()) };
 }
 
-export const formatUrlHost = (address: string): string => (address.includes(':') ? `[${address}]` : address);
+export const bracketIfIpv6 = (address: string): string => (address.includes(':') ? `[${address}]` : address);

@@ -1,5 +1,5 @@
 import type { Config } from '../config/schema.js';
-import { listWalletScopes } from '../config/wallet-options.js';
+import { listWalletConfigEntries } from '../config/wallet-options.js';
 import { preloadPresentationExchange } from '../presentation/presentation-exchange.js';
 
 /**
@@ -7,7 +7,9 @@ import { preloadPresentationExchange } from '../presentation/presentation-exchan
  * other requests.
  */
 export async function preloadLazyModules(config: Config): Promise<void> {
-  const profiles = listWalletScopes(config).flatMap(({ overrides }) => overrides.profiles ?? config.wallet.profiles);
+  const profiles = listWalletConfigEntries(config).flatMap(
+    ({ overrides }) => overrides.profiles ?? config.wallet.profiles,
+  );
   await Promise.all([
     import('../outbound/dispatchers.js'),
     import('jose/jwe/compact/decrypt'),

@@ -1,21 +1,21 @@
 import type { RequestListener, ServerResponse } from 'node:http';
 import { readQuery } from '../http/parameters.js';
-import { send, sendJson } from '../http/respond.js';
-import { PLAIN_GET, type Route, type RouteHandler } from '../http/route.js';
+import { sendResponse, sendJson } from '../http/respond.js';
+import { PLAIN_GET_ROUTE_POLICY, type Route, type RouteHandler } from '../http/route.js';
 import { createNotFoundPageError } from '../login/page-error.js';
 
-export interface Probes {
+export interface ReadinessAndMetricsProbes {
   /** The readiness checks by name. Each check returns whether something that logins depend on is available. */
   readiness: Record<string, () => boolean | Promise<boolean>>;
   /** Renders the Prometheus metrics. Undefined if metrics are disabled or served on a separate port. */
   metrics?: () => Promise<{ contentType: string; body: string }>;
 }
 
-type RenderMetrics = NonNullable<Probes['metrics']>;
+type RenderMetrics = NonNullable<ReadinessAndMetricsProbes['metrics']>;
 
 async function sendMetrics(res: ServerResponse, render: RenderMetrics): Promise<void> {
   const { contentType, body } = await render();
-  send(res, 200, contentType, body);
+  sendResponse(res, 200, contentType, body);
 }
 
 /** Creates the request handler for the separate metrics port, which serves only /metrics. */
@@ -28,7 +28,7 @@ export function createMetricsHandler(render: RenderMetrics): RequestListener {
 
 const handleLiveness: RouteHandler<unknown> = (_deps, _req, res) => sendJson(res, 200, { status: 'ok' });
 
-const handleReadiness: RouteHandler<{ probes: Probes }> = async ({ probes }, req, res) => {
+const handleReadiness: RouteHandler<{ probes: ReadinessAndMetricsProbes }> = async ({ probes }, req, res) => {
   // As in the Kubernetes API server's /readyz, each `exclude` query parameter skips the readiness check of that name.
   const excluded = [readQuery(req).exclude].flat();
   const selected = Object.entries(probes.readiness).filter(([name]) => !excluded.includes(name));
@@ -39,15 +39,15 @@ const handleReadiness: RouteHandler<{ probes: Probes }> = async ({ probes }, req
   sendJson(res, ready ? 200 : 503, { status: ready ? 'ready' : 'unready', checks });
 };
 
-const handleMetrics: RouteHandler<{ probes: Probes }> = ({ probes }, _req, res) => {
+const handleMetrics: RouteHandler<{ probes: ReadinessAndMetricsProbes }> = ({ probes }, _req, res) => {
   if (!probes.metrics) throw createNotFoundPageError();
   return sendMetrics(res, probes.metrics);
 };
 
-export const PROBE_ROUTES: Route<{ probes: Probes }>[] = [
-  { path: '/healthz', ...PLAIN_GET, handle: handleLiveness },
+export const PROBE_ROUTES: Route<{ probes: ReadinessAndMetricsProbes }>[] = [
+  { path: '/healthz', ...PLAIN_GET_ROUTE_POLICY, handle: handleLiveness },
   // DOME's deployments use /health as their liveness probe.
-  { path: '/health', ...PLAIN_GET, handle: handleLiveness },
-  { path: '/readyz', ...PLAIN_GET, handle: handleReadiness },
-  { path: '/metrics', ...PLAIN_GET, handle: handleMetrics },
+  { path: '/health', ...PLAIN_GET_ROUTE_POLICY, handle: handleLiveness },
+  { path: '/readyz', ...PLAIN_GET_ROUTE_POLICY, handle: handleReadiness },
+  { path: '/metrics', ...PLAIN_GET_ROUTE_POLICY, handle: handleMetrics },
 ];

@@ -5,10 +5,10 @@ import { sha256Base64url } from '../common/secrets.js';
 import type { RateLimitBucket } from '../http/route.js';
 import { StoreFull, type Store } from '../store/store.js';
 import type { Log } from '../telemetry/telemetry.js';
-import { getClientSubnet, type IsTrustedProxy } from './client-address.js';
+import { getClientIpv4OrIpv6Prefix, type IsTrustedProxy } from './client-address.js';
 import { RateLimited } from '../http/rate-limited.js';
 
-export type RequestsPerMinute = Record<RateLimitBucket, number>;
+export type PerMinuteLimitsByBucket = Record<RateLimitBucket, number>;
 
 export interface RateLimiter {
   /** Counts the request against the rate limit of its IP address. Rejects with `RateLimited` or `StoreUnavailable`. */
@@ -17,13 +17,13 @@ export interface RateLimiter {
 
 interface RateLimiterDeps {
   store: Store;
-  rateLimit: RequestsPerMinute | false;
+  rateLimit: PerMinuteLimitsByBucket | false;
   isTrustedProxy: IsTrustedProxy;
   now: Clock;
   log?: Log;
 }
 
-interface RequestCounter {
+interface RateLimitWindowCounter {
   minute: number;
   /** The request count last returned by the shared store, plus the requests that this replica has seen since. */
   count: number;
@@ -38,7 +38,7 @@ const MINUTE_MS = 60_000;
  * trip, and each replica may exceed the limit by 1%.
  */
 export function createRateLimiter({ store, rateLimit, isTrustedProxy, now, log }: RateLimiterDeps): RateLimiter {
-  const counters = new LRUCache<string, RequestCounter>({ max: 50_000 });
+  const counters = new LRUCache<string, RateLimitWindowCounter>({ max: 50_000 });
   let lastWarnedMinute = 0;
 
   function refuse(bucket: RateLimitBucket, req: IncomingMessage, minute: number): never {
@@ -56,7 +56,7 @@ export function createRateLimiter({ store, rateLimit, isTrustedProxy, now, log }
     if (!rateLimit) return;
     const limit = rateLimit[bucket];
     const minute = Math.floor(now() / MINUTE_MS);
-    const key = `${bucket} ${getClientSubnet(req, isTrustedProxy)}`;
+    const key = `${bucket} ${getClientIpv4OrIpv6Prefix(req, isTrustedProxy)}`;
     let counter = counters.get(key);
     if (counter?.minute !== minute) counters.set(key, (counter = { minute, count: 0, unreported: 0 }));
 

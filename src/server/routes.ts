@@ -1,23 +1,23 @@
 import type { ServerResponse } from 'node:http';
 import type { Request, Response, Router } from 'express';
-import { PLAIN_GET, type Route, type RouteRequest } from '../http/route.js';
-import { BROWSER_ROUTES } from '../login/browser-routes.js';
+import { PLAIN_GET_ROUTE_POLICY, type Route, type RouteRequest } from '../http/route.js';
+import { LOGIN_PAGE_ROUTES } from '../login/browser-routes.js';
 import { createNotFoundPageError } from '../login/page-error.js';
 import { WALLET_ROUTES } from '../login/wallet-routes.js';
 import type { ProviderDeps } from '../oidc/deps.js';
 import { OIDC_ROUTES } from '../oidc/routes.js';
 import { SITE_ROUTES, type SiteRouteDeps } from '../sites/routes.js';
-import { SITE_PATH_PREFIX } from '../sites/site.js';
-import { PROBE_ROUTES, type Probes } from './probes.js';
+import { SITE_ENDPOINT_PATH_PREFIX } from '../sites/site.js';
+import { PROBE_ROUTES, type ReadinessAndMetricsProbes } from './probes.js';
 
 export interface RouteDeps extends ProviderDeps, SiteRouteDeps {
-  probes: Probes;
+  probes: ReadinessAndMetricsProbes;
   assets: Router;
   siteAssets: Router;
 }
 
 /** Passes a request to an Express router. Rejects with a 404 if the router does not handle the request. */
-function serveWithRouter(router: Router, req: RouteRequest, res: ServerResponse): Promise<void> {
+function serveWithExpressRouter(router: Router, req: RouteRequest, res: ServerResponse): Promise<void> {
   return new Promise((resolve, reject) => {
     res.once('close', resolve);
     router(req as Request, res as Response, (error?: unknown) =>
@@ -29,14 +29,18 @@ function serveWithRouter(router: Router, req: RouteRequest, res: ServerResponse)
 /** Every route except forward auth, which is dispatched before routing. A test compares docs/openapi.yaml with this list. */
 export const ROUTES: Route<RouteDeps>[] = [
   ...OIDC_ROUTES,
-  ...BROWSER_ROUTES,
+  ...LOGIN_PAGE_ROUTES,
   ...WALLET_ROUTES,
-  { path: '/assets/{file}', ...PLAIN_GET, handle: ({ assets }, req, res) => serveWithRouter(assets, req, res) },
+  {
+    path: '/assets/{file}',
+    ...PLAIN_GET_ROUTE_POLICY,
+    handle: ({ assets }, req, res) => serveWithExpressRouter(assets, req, res),
+  },
   ...SITE_ROUTES,
   {
-    path: `${SITE_PATH_PREFIX}/assets/{file}`,
-    ...PLAIN_GET,
-    handle: ({ siteAssets }, req, res) => serveWithRouter(siteAssets, req, res),
+    path: `${SITE_ENDPOINT_PATH_PREFIX}/assets/{file}`,
+    ...PLAIN_GET_ROUTE_POLICY,
+    handle: ({ siteAssets }, req, res) => serveWithExpressRouter(siteAssets, req, res),
   },
   ...PROBE_ROUTES,
 ];

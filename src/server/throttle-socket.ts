@@ -1,20 +1,20 @@
 import type { Socket } from 'node:net';
 
-const BYTES_PER_TICK = 8 * 1024;
+const MAX_SOCKET_BYTES_PER_TICK = 8 * 1024;
 
 const throttledSockets = new WeakSet<Socket>();
 
-function installThrottle(socket: Socket): void {
+function installSocketReadThrottle(socket: Socket): void {
   // Wait for a paused socket to resume: while Node.js's HTTP parser reads the socket directly, only the HTTP server can
   // resume it.
-  if (socket.isPaused()) return void socket.once('resume', () => installThrottle(socket));
+  if (socket.isPaused()) return void socket.once('resume', () => installSocketReadThrottle(socket));
 
   const parsers = socket.listeners('data') as ((bytes: Buffer) => void)[];
   let parsedThisTick = false;
   let shouldResume = true;
   socket.on('data', (bytes: Buffer) => {
     if (socket.destroyed) return;
-    const byteBudget = parsedThisTick ? 0 : BYTES_PER_TICK;
+    const byteBudget = parsedThisTick ? 0 : MAX_SOCKET_BYTES_PER_TICK;
     if (!parsedThisTick) {
       parsedThisTick = true;
       for (const parse of parsers) parse(bytes.subarray(0, byteBudget));
@@ -36,8 +36,8 @@ function installThrottle(socket: Socket): void {
  * Limits how many bytes of a socket the HTTP parser gets per event-loop iteration, so that one chunked body cannot
  * starve other connections. Each chunk emits an event, and Node.js otherwise parses up to 2 MB of a socket at once.
  */
-export function throttleSocket(socket: Socket): void {
+export function throttleSocketReads(socket: Socket): void {
   if (throttledSockets.has(socket)) return;
   throttledSockets.add(socket);
-  installThrottle(socket);
+  installSocketReadThrottle(socket);
 }

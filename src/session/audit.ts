@@ -1,6 +1,6 @@
 import type { Refused } from '../credential/verdict.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
-import { getSubject, type AuthenticationResult, type Session } from './record.js';
+import { getSubClaim, type AuthenticationResult, type Session } from './record.js';
 
 /** Identifies the acting user in an audit record. The fields are identifiers only, never names or e-mail addresses. */
 export interface AuditActor {
@@ -20,14 +20,14 @@ export function toAuditActor({
   signer,
 }: AuthenticationResult): AuditActor {
   const holder = member === undefined ? undefined : mandatee.id;
-  return { subject: getSubject({ member, mandatee }), holder, organization: organization.id, credentialId, signer };
+  return { subject: getSubClaim({ member, mandatee }), holder, organization: organization.id, credentialId, signer };
 }
 
 /**
  * Identifies the user whom a refused credential names. With `subject: member`, `subject` is set only if the signer's
  * authority was verified, because anyone can write a company name and a staff number into a credential.
  */
-export function toClaimedAuditActor(
+export function toUnverifiedAuditActor(
   { member, subject, ...claimed }: NonNullable<Refused['claimed']>,
   subjectKind: 'key' | 'member' | undefined,
 ): AuditActor {

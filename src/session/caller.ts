@@ -54,7 +54,7 @@ export interface MandateState {
 }
 
 /** The sender of a request who has a verified token or cookie, a live session and a mandate that is still valid. */
-export interface Caller extends MandateState {
+export interface AuthenticatedCaller extends MandateState {
   claims: SessionClaims;
 }
 
@@ -100,5 +100,5 @@ export interface AccessTokenAuthenticator {
    * Authenticates an access token, synchronously if the token and its session are cached. Throws or rejects with
    * `TokenRejected` or `MandateStatusUnavailable`. Any other error means that the store is unavailable.
    */
-  authenticate(accessToken: string): Caller | Promise<Caller>;
+  authenticate(accessToken: string): AuthenticatedCaller | Promise<AuthenticatedCaller>;
 }

@@ -32,7 +32,7 @@ export const clientPolicySchema = z.object({
 export type ClientPolicy = z.infer<typeof clientPolicySchema>;
 
 /** Checks a verified mandate against a client's policy, and builds the login's result. Throws a `Refusal`. */
-export function enforceClientPolicy(
+export function enforcePolicyAndBuildAuthResult(
   { verdict, credential }: { verdict: Accepted; credential: string },
   { requires, domains, subject, permissions, vc }: ClientPolicy,
   method: AuthenticationResult['method'],

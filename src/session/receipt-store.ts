@@ -1,11 +1,11 @@
 import { z } from 'zod';
 import type { JsonObject } from '../common/json.js';
-import { createRecordFormat } from '../common/record.js';
+import { createVersionedRecordCodec } from '../common/record.js';
 import type { Store } from '../store/store.js';
 import type { Session } from './record.js';
-import type { Quota } from '../quota/quota.js';
+import type { StorageQuota } from '../quota/quota.js';
 
-const receiptRecordFormat = createRecordFormat(
+const receiptRecordFormat = createVersionedRecordCodec(
   z.object({
     organization: z.object({ id: z.string() }),
     expiresAt: z.number(),
@@ -24,9 +24,9 @@ export interface StoredReceipt {
 /** Stores each session's receipt payload until the session ends, and charges it to the organisation's quota. */
 export class ReceiptStore {
   readonly #store: Store;
-  readonly #quota: Quota;
+  readonly #quota: StorageQuota;
 
-  constructor(store: Store, quota: Quota) {
+  constructor(store: Store, quota: StorageQuota) {
     this.#store = store;
     this.#quota = quota;
   }

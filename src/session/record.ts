@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { createRecordFormat } from '../common/record.js';
-import { DEPENDENCY_SCHEMAS } from '../credential/dependencies/model.js';
+import { createVersionedRecordCodec } from '../common/record.js';
+import { STATUS_DEPENDENCY_SCHEMAS } from '../credential/dependencies/model.js';
 import { storedCredentialTypesSchema } from '../credential/stored-types.js';
 import type { Accepted, VerifiedMandate } from '../credential/verdict.js';
 import type { Power } from '../mandate/model.js';
@@ -47,13 +47,13 @@ export const authenticationResultSchema = z.object({
   /** The credential's types, which a site checks when it gets one of the session's tokens. Release 0.1.0 omits them. */
   typing: storedCredentialTypesSchema.optional(),
   /** The status sources that the credential's validity depends on. They are stored apart from the session record. */
-  basis: DEPENDENCY_SCHEMAS.basis.optional(),
+  basis: STATUS_DEPENDENCY_SCHEMAS.basis.optional(),
 });
 
 export type AuthenticationResult = z.infer<typeof authenticationResultSchema>;
 
 /** Returns the `sub` claim that identifies the user to the session's client. */
-export const getSubject = ({ member, mandatee }: Pick<AuthenticationResult, 'member' | 'mandatee'>): string =>
+export const getSubClaim = ({ member, mandatee }: Pick<AuthenticationResult, 'member' | 'mandatee'>): string =>
   member ?? mandatee.id;
 
 const sessionRecordSchema = authenticationResultSchema.omit({ basis: true }).extend({
@@ -71,19 +71,22 @@ export type SessionRecord = z.infer<typeof sessionRecordSchema>;
 export type Session = SessionRecord & { id: string };
 
 /** The tombstone of a session whose mandate became invalid. It lets later requests report the reason. */
-const endedSessionSchema = z.object({ ended: z.object({ reason: z.string(), message: z.string() }) });
+const sessionTombstoneSchema = z.object({ ended: z.object({ reason: z.string(), message: z.string() }) });
 
 /** Powers with extensions need record version 3: an older replica would drop the extensions, which limit the powers. */
-export const hasExtensions = ({ powers }: Pick<AuthenticationResult, 'powers'>): boolean =>
+export const hasPowerExtensions = ({ powers }: Pick<AuthenticationResult, 'powers'>): boolean =>
   powers.some(({ extensions }) => extensions !== undefined);
 
 export const SESSION_KEY_PREFIX = 'session:';
-export const sessionRecordFormat = createRecordFormat(z.union([sessionRecordSchema, endedSessionSchema]), (record) => {
-  if ('ended' in record) return 1;
-  if (hasExtensions(record)) return 3;
-  // Sessions with a `member` need record version 2: an older replica would issue tokens with the holder's key as `sub`.
-  return record.member === undefined ? 1 : 2;
-});
+export const sessionRecordFormat = createVersionedRecordCodec(
+  z.union([sessionRecordSchema, sessionTombstoneSchema]),
+  (record) => {
+    if ('ended' in record) return 1;
+    if (hasPowerExtensions(record)) return 3;
+    // Sessions with a `member` need record version 2: an older replica would issue tokens with the holder's key as `sub`.
+    return record.member === undefined ? 1 : 2;
+  },
+);
 
 function getTrustLevel({ signer, parents }: VerifiedMandate): SessionClaims['trust_level'] {
   // The trust level of a delegated mandate is that of the weakest signature in its delegation chain.

@@ -1,8 +1,8 @@
 import type { Clock } from '../common/clock.js';
 import { randomToken } from '../common/secrets.js';
-import type { Dependencies } from '../credential/dependencies/model.js';
-import type { ChargeOptions, Quota } from '../quota/quota.js';
-import { FORCED, type Store } from '../store/store.js';
+import type { CredentialStatusDependencies } from '../credential/dependencies/model.js';
+import type { QuotaChargeOptions, StorageQuota } from '../quota/quota.js';
+import { FORCED_WRITE_OPTIONS, type Store } from '../store/store.js';
 import { TokenRejected } from './caller.js';
 import { RECEIPT_KEY_PREFIX } from './receipt-store.js';
 import {
@@ -21,22 +21,25 @@ import { SsoSessionStore } from './sso-session-store.js';
 export type SessionEndKind = 'requested' | 'invalidated' | 'discarded';
 
 /** Deletes or refunds records that belonged to an ended session. A failure of the cleanup is ignored. */
-export type SessionCleanup = () => Promise<unknown>;
+export type EndedSessionCleanup = () => Promise<unknown>;
 
 /** Lets another module keep its own records for each session, such as refresh tokens or a logout notice. */
 export interface SessionHooks {
   /** Runs after a new session's record is stored. `dependencies` lists the status sources of the session's credential. */
-  onBegin?(session: Session, dependencies: Dependencies | undefined): Promise<void>;
+  onBegin?(session: Session, dependencies: CredentialStatusDependencies | undefined): Promise<void>;
   /**
    * Runs before a session's record is deleted. The returned cleanup runs after the deletion, and only in the one
    * request that actually deleted the record.
    */
-  onEnd?(session: Session, kind: SessionEndKind): SessionCleanup | undefined | Promise<SessionCleanup | undefined>;
+  onEnd?(
+    session: Session,
+    kind: SessionEndKind,
+  ): EndedSessionCleanup | undefined | Promise<EndedSessionCleanup | undefined>;
 }
 
 // The first characters of a stored record are enough to distinguish a live session from an ended session's tombstone.
-const RECORD_HEAD_LENGTH = 16;
-const LIVE_RECORD_PATTERN = /^\{"v":\d+,(?!"ended")/;
+const SESSION_RECORD_HEAD_LENGTH = 16;
+const LIVE_SESSION_RECORD_PATTERN = /^\{"v":\d+,(?!"ended")/;
 
 export const createSessionEndedError = (): TokenRejected =>
   new TokenRejected('session_ended', 'The session has ended.');
@@ -45,12 +48,12 @@ export const createSessionEndedError = (): TokenRejected =>
 export class SessionStore {
   readonly #store: Store;
   readonly #now: Clock;
-  readonly #quota: Quota;
+  readonly #quota: StorageQuota;
   readonly #hooks: readonly SessionHooks[];
   readonly #ssoSessions: SsoSessionStore;
 
   /** The `onBegin` hooks run in the order given, and the `onEnd` hooks run in reverse order. */
-  constructor(store: Store, now: Clock, quota: Quota, hooks: readonly SessionHooks[]) {
+  constructor(store: Store, now: Clock, quota: StorageQuota, hooks: readonly SessionHooks[]) {
     this.#store = store;
     this.#now = now;
     this.#quota = quota;
@@ -62,7 +65,7 @@ export class SessionStore {
   async create(
     { basis: dependencies, ...fields }: Omit<SessionRecord, 'expiresAt'> & Pick<AuthenticationResult, 'basis'>,
     lifetimeSeconds: number,
-    options: ChargeOptions & { id?: string; notAfter?: number } = {},
+    options: QuotaChargeOptions & { id?: string; notAfter?: number } = {},
   ): Promise<Session> {
     const { id = randomToken(), notAfter = Infinity, ...chargeOptions } = options;
     const expiresAt = Math.min(this.#now() + lifetimeSeconds * 1000, fields.mandateExpiresAt, notAfter);
@@ -88,7 +91,7 @@ export class SessionStore {
   async assertLive(id: string): Promise<void> {
     const head = await this.#readRecordHead(id);
     if (head === undefined) throw createSessionEndedError();
-    if (!LIVE_RECORD_PATTERN.test(head)) await this.read(id);
+    if (!LIVE_SESSION_RECORD_PATTERN.test(head)) await this.read(id);
   }
 
   async find(id: string): Promise<Session | undefined> {
@@ -100,14 +103,14 @@ export class SessionStore {
 
   /**
    * Ends a session on every replica, even if the store is full, and returns whether the session was live. Call
-   * `confirmEnds` before reporting success to the user.
+   * `waitForEndsToReplicate` before reporting success to the user.
    */
   end(session: Session): Promise<boolean> {
     return this.#remove(session, 'requested');
   }
 
   /** Waits for Redis replication. Rejects with `StoreUnavailable` if a failover could still restore an ended session. */
-  confirmEnds(): Promise<void> {
+  waitForEndsToReplicate(): Promise<void> {
     return this.#store.waitForReplicas();
   }
 
@@ -115,14 +118,14 @@ export class SessionStore {
   async discardWithoutLogout(id: string): Promise<void> {
     const session = await this.find(id);
     if (session) await this.#remove(session, 'discarded');
-    else await this.#store.evict(SESSION_KEY_PREFIX + id, FORCED);
+    else await this.#store.evict(SESSION_KEY_PREFIX + id, FORCED_WRITE_OPTIONS);
   }
 
   /**
    * Ends a session whose mandate is no longer valid. A tombstone keeps the reason until the session would have expired,
    * so that a request with one of the session's tokens is rejected with that reason.
    */
-  async endWithReason(session: Session, reason: string, message: string): Promise<boolean> {
+  async endLeavingTombstone(session: Session, reason: string, message: string): Promise<boolean> {
     if (!(await this.#remove(session, 'invalidated'))) return false;
     const tombstone = sessionRecordFormat.encode({ ended: { reason, message } });
     await this.#quota.chargeAndSet(session, SESSION_KEY_PREFIX + session.id, tombstone, {
@@ -141,7 +144,7 @@ export class SessionStore {
 
   async #remove(session: Session, kind: SessionEndKind): Promise<boolean> {
     const { id, signOn: ssoSessionId } = session;
-    const cleanups: (SessionCleanup | undefined)[] = [];
+    const cleanups: (EndedSessionCleanup | undefined)[] = [];
     for (const hooks of this.#hooks.toReversed()) cleanups.push(await hooks.onEnd?.(session, kind));
 
     let wasLive = false;
@@ -162,10 +165,10 @@ export class SessionStore {
   }
 
   async #isLive(id: string): Promise<boolean> {
-    return LIVE_RECORD_PATTERN.test((await this.#readRecordHead(id)) ?? '');
+    return LIVE_SESSION_RECORD_PATTERN.test((await this.#readRecordHead(id)) ?? '');
   }
 
   #readRecordHead(id: string): Promise<string | undefined> {
-    return this.#store.getHead(SESSION_KEY_PREFIX + id, RECORD_HEAD_LENGTH);
+    return this.#store.getHead(SESSION_KEY_PREFIX + id, SESSION_RECORD_HEAD_LENGTH);
   }
 }

@@ -1,8 +1,8 @@
 import { z } from 'zod';
-import { createRecordFormat } from '../common/record.js';
+import { createVersionedRecordCodec } from '../common/record.js';
 import { sha256Base64url } from '../common/secrets.js';
-import { FORCED, StoreUnavailable, type Store, type WriteOptions } from '../store/store.js';
-import type { OrganizationOwnedRecord, Quota } from '../quota/quota.js';
+import { FORCED_WRITE_OPTIONS, StoreUnavailable, type Store, type StoreWriteOptions } from '../store/store.js';
+import type { OrganizationOwnedRecord, StorageQuota } from '../quota/quota.js';
 
 const clientSessionRefSchema = z.object({ sid: z.string(), clientId: z.string() });
 
@@ -28,14 +28,14 @@ type SsoSessionRecord = z.infer<typeof ssoSessionSchema>;
 export type ClientSessionRef = z.infer<typeof clientSessionRefSchema>;
 export type SsoSession = SsoSessionRecord & { id: string };
 
-const ssoSessionFormat = createRecordFormat(ssoSessionSchema);
+const ssoSessionFormat = createVersionedRecordCodec(ssoSessionSchema);
 
-const MAX_CLIENT_SESSIONS = 100;
+const MAX_SESSIONS_PER_SSO_SESSION = 100;
 const MAX_LINKED_SSO_SESSIONS = 100;
 // Every round of compare-and-swap has one winner, so this many attempts let all concurrent browser tabs join.
-const MAX_UPDATE_ATTEMPTS = MAX_CLIENT_SESSIONS + 2;
+const MAX_SSO_SESSION_UPDATE_ATTEMPTS = MAX_SESSIONS_PER_SSO_SESSION + 2;
 
-const toStoreKey = (id: string): string => `signon:${id}`;
+const toSsoSessionKey = (id: string): string => `signon:${id}`;
 
 /**
  * An SSO session is one wallet login in a `signOnGroup`, and lists the client sessions created from that login. The
@@ -43,9 +43,9 @@ const toStoreKey = (id: string): string => `signon:${id}`;
  */
 export class SsoSessionStore {
   readonly #store: Store;
-  readonly #quota: Quota;
+  readonly #quota: StorageQuota;
 
-  constructor(store: Store, quota: Quota) {
+  constructor(store: Store, quota: StorageQuota) {
     this.#quota = quota;
     this.#store = store;
   }
@@ -54,7 +54,7 @@ export class SsoSessionStore {
   async findBySecret(secret: string | undefined): Promise<SsoSession | undefined> {
     if (secret === undefined) return undefined;
     const id = sha256Base64url(secret);
-    const record = ssoSessionFormat.decode(await this.#store.get(toStoreKey(id)));
+    const record = ssoSessionFormat.decode(await this.#store.get(toSsoSessionKey(id)));
     return record && { ...record, id };
   }
 
@@ -67,11 +67,11 @@ export class SsoSessionStore {
     const links = previous ? [previous.id] : [];
     const charge = { organization: { id: owner.organization.id }, expiresAt: owner.expiresAt, bytes: 0 };
     const record = { ...fields, links, open: true, charge };
-    const bytes = this.#store.estimateBytes(toStoreKey(id), ssoSessionFormat.encode(record));
+    const bytes = this.#store.estimateBytes(toSsoSessionKey(id), ssoSessionFormat.encode(record));
     const value = ssoSessionFormat.encode({ ...record, charge: { ...charge, bytes } });
     // Writing the byte count into the record can enlarge the record. The correction makes the charge equal that count.
-    const extraBytes = bytes - this.#store.estimateBytes(toStoreKey(id), value);
-    await this.#quota.chargeAndSet(owner, toStoreKey(id), value, { enforce: false, extraBytes });
+    const extraBytes = bytes - this.#store.estimateBytes(toSsoSessionKey(id), value);
+    await this.#quota.chargeAndSet(owner, toSsoSessionKey(id), value, { enforce: false, extraBytes });
     if (!previous) return;
     await this.#update(
       previous.id,
@@ -80,7 +80,7 @@ export class SsoSessionStore {
         links: [...record.links, id].slice(-MAX_LINKED_SSO_SESSIONS),
         open: false,
       }),
-      FORCED,
+      FORCED_WRITE_OPTIONS,
     );
   }
 
@@ -94,7 +94,7 @@ export class SsoSessionStore {
     owner: OrganizationOwnedRecord,
   ): Promise<boolean> {
     const joined = await this.#update(id, (record) =>
-      record.open && record.sessions.length < MAX_CLIENT_SESSIONS
+      record.open && record.sessions.length < MAX_SESSIONS_PER_SSO_SESSION
         ? { ...record, sessions: [...record.sessions, clientSession] }
         : undefined,
     );
@@ -110,11 +110,11 @@ export class SsoSessionStore {
 
   /** Stops new client sessions from joining an SSO session, even if the store is full. Existing sessions stay live. */
   async close(id: string): Promise<SsoSessionRecord | undefined> {
-    return this.#update(id, (record) => ({ ...record, open: false }), FORCED);
+    return this.#update(id, (record) => ({ ...record, open: false }), FORCED_WRITE_OPTIONS);
   }
 
   /** Closes an SSO session and all SSO sessions linked to it, and returns the ids of all their client sessions. */
-  async closeLinked(id: string): Promise<string[]> {
+  async closeWithLinkedSsoSessions(id: string): Promise<string[]> {
     const ids = new Set([id]);
     const sids: string[] = [];
     for (const linkedId of ids) {
@@ -130,18 +130,18 @@ export class SsoSessionStore {
     const ids = new Set([id]);
     const unused: { key: string; stored: string; record: SsoSessionRecord }[] = [];
     for (const linkedId of ids) {
-      const stored = await this.#store.get(toStoreKey(linkedId));
+      const stored = await this.#store.get(toSsoSessionKey(linkedId));
       const record = ssoSessionFormat.decode(stored);
       if (stored === undefined || !record) continue;
       for (const { sid } of record.sessions.toReversed()) if (await isLive(sid)) return;
       for (const link of record.links) ids.add(link);
       if (ids.size > MAX_LINKED_SSO_SESSIONS) return;
-      unused.push({ key: toStoreKey(linkedId), stored, record });
+      unused.push({ key: toSsoSessionKey(linkedId), stored, record });
     }
     for (const { key, stored, record } of unused) {
       // The compare-and-swap fails if a client session has joined since the SSO session was read.
-      if (!(await this.#store.compareAndSwap(key, stored, '', FORCED))) return;
-      await this.#store.evict(key, FORCED);
+      if (!(await this.#store.compareAndSwap(key, stored, '', FORCED_WRITE_OPTIONS))) return;
+      await this.#store.evict(key, FORCED_WRITE_OPTIONS);
       const { charge, sessions } = record;
       const joinedBytes = sessions
         .slice(1)
@@ -153,14 +153,14 @@ export class SsoSessionStore {
   async #update(
     id: string,
     change: (record: SsoSessionRecord) => SsoSessionRecord | undefined,
-    options?: WriteOptions,
+    options?: StoreWriteOptions,
   ): Promise<SsoSessionRecord | undefined> {
-    for (let attempt = 0; attempt < MAX_UPDATE_ATTEMPTS; attempt++) {
-      const stored = await this.#store.get(toStoreKey(id));
+    for (let attempt = 0; attempt < MAX_SSO_SESSION_UPDATE_ATTEMPTS; attempt++) {
+      const stored = await this.#store.get(toSsoSessionKey(id));
       const record = ssoSessionFormat.decode(stored);
       const updated = record && change(record);
       if (stored === undefined || !updated) return undefined;
-      if (await this.#store.compareAndSwap(toStoreKey(id), stored, ssoSessionFormat.encode(updated), options)) {
+      if (await this.#store.compareAndSwap(toSsoSessionKey(id), stored, ssoSessionFormat.encode(updated), options)) {
         return updated;
       }
     }

@@ -1,16 +1,16 @@
 // Authenticates a request to a protected site by the site's session cookie.
 import { epochSeconds } from '../common/clock.js';
-import type { PickDeps } from '../oidc/deps.js';
+import type { PickProviderDeps } from '../oidc/deps.js';
 import { Unauthenticated } from '../tokens/bearer.js';
 import type { CallerCache, CallerCacheEntry } from '../tokens/caller-cache.js';
-import { TokenRejected, type Caller, type SessionClaims } from '../session/caller.js';
-import { getFullName, buildMandateClaims } from '../session/claims/claims.js';
+import { TokenRejected, type AuthenticatedCaller, type SessionClaims } from '../session/caller.js';
+import { getMandateeFullName, buildMandateClaims } from '../session/claims/claims.js';
 import type { Session } from '../session/record.js';
 import type { CookieSigner } from './cookies.js';
 
-export type CookieAuthenticatorDeps = PickDeps<'sessions' | 'issuerUrl'> & { callers: CallerCache };
+export type CookieAuthenticatorDeps = PickProviderDeps<'sessions' | 'issuerUrl'> & { callers: CallerCache };
 
-export interface CookieCaller extends Caller {
+export interface CookieAuthenticatedCaller extends AuthenticatedCaller {
   name: string | undefined;
 }
 
@@ -18,7 +18,9 @@ export interface CookieCaller extends Caller {
  * Authenticates a session cookie, synchronously if the session is cached. Throws or rejects with `Unauthenticated` if
  * the cookie is not accepted. Any other error means that the cookie could not be checked.
  */
-export type CookieAuthenticator = (cookie: string | undefined) => CookieCaller | Promise<CookieCaller>;
+export type CookieAuthenticator = (
+  cookie: string | undefined,
+) => CookieAuthenticatedCaller | Promise<CookieAuthenticatedCaller>;
 
 const createLoginRequiredError = (): Unauthenticated =>
   new Unauthenticated(undefined, 'token_missing', 'The request has neither a session cookie nor an access token.');
@@ -49,10 +51,10 @@ export function createCookieAuthenticator(
     // The claims go through JSON, like a token's claims, because V8 reads parsed objects faster than spread objects.
     const json = JSON.stringify(buildSessionClaims(session, issuerUrl.issuer));
     const claims = JSON.parse(json) as SessionClaims;
-    return callers.add({ realm, value: cookie, claims, name: getFullName(session) }, json.length);
+    return callers.add({ realm, value: cookie, claims, name: getMandateeFullName(session) }, json.length);
   }
 
-  async function loadCaller(cookie: string, cached: CallerCacheEntry | undefined): Promise<CookieCaller> {
+  async function loadCaller(cookie: string, cached: CallerCacheEntry | undefined): Promise<CookieAuthenticatedCaller> {
     let entry = cached;
     try {
       // The cookie is copied, because V8 would keep the whole Cookie header in memory for as long as a slice is cached.

@@ -6,7 +6,7 @@ import { LOGIN_TTL_SECONDS } from '../login/login-store.js';
 import type { KeyRing, SigningKey } from '../tokens/signing-keys.js';
 
 const SITE_COOKIE_NAME = 'lear_site';
-const LOGOUT_SECONDS = 60;
+const LOGOUT_COOKIE_TTL_SECONDS = 60;
 // Matches the cookies of all sites and of the gateway itself, because browsers send a host's cookies to every port of
 // that host. config/gateways/Caddyfile.site has a copy of the pattern.
 const GATEWAY_COOKIES_PATTERN =
@@ -16,7 +16,7 @@ const GATEWAY_COOKIES_PATTERN =
  * Returns the last cookie with the given name. Over plain http, a sibling host can set a cookie of the same name, and
  * browsers send that cookie first if it has a longer path.
  */
-function readLastCookie({ cookie = '' }: IncomingHttpHeaders, name: string): string | undefined {
+function readLastCookieWithName({ cookie = '' }: IncomingHttpHeaders, name: string): string | undefined {
   for (
     let position = cookie.lastIndexOf(name);
     position !== -1;
@@ -44,46 +44,46 @@ export function stripGatewayCookies({ cookie = '' }: IncomingHttpHeaders): strin
  */
 export class SiteCookies {
   readonly #secure: boolean;
-  readonly #names: { session: string; login: string; logout: string };
+  readonly #cookieNames: { session: string; login: string; logout: string };
 
   constructor(origin: string) {
     const { protocol, port } = new URL(origin);
     this.#secure = protocol === 'https:';
     const session = `${this.#secure ? '__Host-' : ''}${SITE_COOKIE_NAME}${port && `_${port}`}`;
-    this.#names = { session, login: `${session}_login`, logout: `${session}_logout` };
+    this.#cookieNames = { session, login: `${session}_login`, logout: `${session}_logout` };
   }
 
   getSession(headers: IncomingHttpHeaders): string | undefined {
-    return readLastCookie(headers, this.#names.session);
+    return readLastCookieWithName(headers, this.#cookieNames.session);
   }
 
   /** Sets the session cookie with no expiry date, so that it lasts until the browser closes. */
   setSession(res: ServerResponse, value: string): void {
-    this.#write(res, this.#names.session, value);
+    this.#write(res, this.#cookieNames.session, value);
   }
 
   getLoginSecret(headers: IncomingHttpHeaders): string | undefined {
-    const secret = readLastCookie(headers, this.#names.login);
+    const secret = readLastCookieWithName(headers, this.#cookieNames.login);
     return /^[\w-]{43}$/.test(secret ?? '') ? secret : undefined;
   }
 
   setLoginSecret(res: ServerResponse, secret: string): void {
     // The login cookie outlives the login by a minute, so that a login completed in its last second can still reach the
     // callback.
-    this.#write(res, this.#names.login, secret, LOGIN_TTL_SECONDS + 60);
+    this.#write(res, this.#cookieNames.login, secret, LOGIN_TTL_SECONDS + 60);
   }
 
   getLogoutState(headers: IncomingHttpHeaders): string | undefined {
-    return readLastCookie(headers, this.#names.logout);
+    return readLastCookieWithName(headers, this.#cookieNames.logout);
   }
 
   /** Sets the logout cookie, or deletes it if `state` is omitted. */
   setLogoutState(res: ServerResponse, state?: string): void {
-    this.#write(res, this.#names.logout, state ?? '', state ? LOGOUT_SECONDS : 0);
+    this.#write(res, this.#cookieNames.logout, state ?? '', state ? LOGOUT_COOKIE_TTL_SECONDS : 0);
   }
 
   clear(res: ServerResponse): void {
-    for (const name of [this.#names.session, this.#names.login]) this.#write(res, name, '', 0);
+    for (const name of [this.#cookieNames.session, this.#cookieNames.login]) this.#write(res, name, '', 0);
   }
 
   #write(res: ServerResponse, name: string, value: string, maxAge?: number): void {

@@ -5,7 +5,7 @@ import { isMethodOverrideHeader, type GateRequest } from '../gate/select.js';
 const SAFE_METHODS = ['GET', 'HEAD', 'OPTIONS'];
 // Node.js's `fetch` always sends `Sec-Fetch-Mode: cors`. For its user agents the mode is ignored and `Accept` decides,
 // so that a test can simulate a browser with `fetch`.
-const ALWAYS_CORS_USER_AGENTS = ['node', 'undici'];
+const NODE_FETCH_USER_AGENTS = ['node', 'undici'];
 
 /**
  * True if a person will see the response in a browser tab. False for frames, which may not show the gateway's pages,
@@ -17,7 +17,7 @@ export function isTopLevelNavigation(headers: IncomingHttpHeaders): boolean {
   if (destination === 'document') return true;
   // A navigation that a service worker forwards has `Sec-Fetch-Dest: empty` in place of `document`.
   if (mode === 'navigate') return (destination ?? 'empty') === 'empty';
-  if (mode !== undefined && !ALWAYS_CORS_USER_AGENTS.includes(agent)) return false;
+  if (mode !== undefined && !NODE_FETCH_USER_AGENTS.includes(agent)) return false;
   // Over plain http, browsers send neither Sec-Fetch-Dest nor Sec-Fetch-Mode, so the Accept header decides.
   return destination === undefined && !headers['x-requested-with'] && accept?.includes('text/html') === true;
 }

@@ -3,29 +3,33 @@ import type { IsClientOrigin } from '../gate/cors.js';
 import { sendDenial, type Denial } from '../gate/denial.js';
 import type { ForwardedRequest } from '../gate/forwarded.js';
 import {
-  allowWithoutToken,
+  allowIfPublicOrPreflight,
   decideByRules,
   authenticateAndDecide,
-  sendAllow,
+  sendAllowWithIdentityHeaders,
   type GateDecision,
-  type Guard,
+  type ForwardAuthGuard,
 } from '../gate/guard.js';
-import { createPolicyWithSelector, type GatePolicy } from '../gate/policy.js';
+import { createGatePolicyFromSelector, type GatePolicy } from '../gate/policy.js';
 import type { GateOptions, GateRule } from '../gate/rule.js';
 import { createRuleSelector } from '../gate/select.js';
-import type { PickDeps } from '../oidc/deps.js';
+import type { PickProviderDeps } from '../oidc/deps.js';
 import { hasAccessToken } from '../tokens/bearer.js';
-import type { Caller } from '../session/caller.js';
+import type { AuthenticatedCaller } from '../session/caller.js';
 import { isSameOriginRequest, isStateChangingRequest } from './fetch-metadata.js';
 import { stripGatewayCookies } from './cookies.js';
 import type { ProtectedSite } from './protected-site.js';
-import { sendSiteRefusal, type SiteRefusalDeps } from './refusals.js';
-import type { UnknownSite } from './site.js';
-import { createTokenPolicyCheck, type TokenPolicyResult, type TokenPolicyDeps } from './token-policy.js';
+import { sendSiteDenialOrLoginRedirect, type SiteRefusalDeps } from './refusals.js';
+import type { SiteLookupFailure } from './site.js';
+import {
+  createSiteTokenRequirementsCheck,
+  type SiteTokenCheckResult,
+  type SiteTokenCheckDeps,
+} from './token-policy.js';
 
 export type SiteGuardDeps = SiteRefusalDeps &
-  TokenPolicyDeps &
-  PickDeps<'authenticateRequest'> & { isAppOrigin: IsClientOrigin };
+  SiteTokenCheckDeps &
+  PickProviderDeps<'authenticateRequest'> & { isAppOrigin: IsClientOrigin };
 
 export const CROSS_ORIGIN_DENIAL: Denial = {
   status: 403,
@@ -34,7 +38,7 @@ export const CROSS_ORIGIN_DENIAL: Denial = {
   message: "A request that may change something has to come from the site's own origin.",
 };
 
-function createDenyAllGuard(message: string): Guard {
+function createDenyAllGuard(message: string): ForwardAuthGuard {
   const denial: Denial = { status: 403, error: 'invalid_request', reason: 'request_unknown', message };
   return {
     decide: () => ({ outcome: denial }),
@@ -46,7 +50,7 @@ function createDenyAllGuard(message: string): Guard {
  * Guards that deny every request. They are used when a request may be for a protected site, but its host does not
  * identify which site.
  */
-export const UNKNOWN_SITE_GUARDS: Record<UnknownSite, Guard> = {
+export const UNKNOWN_SITE_DENY_ALL_GUARDS: Record<SiteLookupFailure, ForwardAuthGuard> = {
   unreadable: createDenyAllGuard('The host cannot be read, so it may be that of a site.'),
   ambiguous: createDenyAllGuard(
     "Several sites have this name, and the host's port is that of none, or not the one in the proxy's X-Lear-Site.",
@@ -57,7 +61,7 @@ export const UNKNOWN_SITE_GUARDS: Record<UnknownSite, Guard> = {
  * Sites use these default rules only if `gate.rules` is empty. Using them for every site without a rule of its own
  * would leave a site open when its rule's host is misspelt.
  */
-const DEFAULT_RULES: GateRule[] = [{ path: '/', allow: 'authenticated' }];
+const DEFAULT_SITE_ACCESS_RULES: GateRule[] = [{ path: '/', allow: 'authenticated' }];
 
 /**
  * Compiles the gate's rules once, and returns a function that creates a site's policy from them. At a site, the site's
@@ -65,12 +69,12 @@ const DEFAULT_RULES: GateRule[] = [{ path: '/', allow: 'authenticated' }];
  * is that origin too.
  */
 export function createSitePolicyFactory({ domain, organization, rules }: GateOptions): (origin: string) => GatePolicy {
-  const select = createRuleSelector(rules.length > 0 ? rules : DEFAULT_RULES);
+  const select = createRuleSelector(rules.length > 0 ? rules : DEFAULT_SITE_ACCESS_RULES);
   return (origin) => {
     const audiences = [origin, `${origin}/`];
     // CORS preflights are off by default at a site: many back ends ignore the method and would answer with the page.
     const preflights = false;
-    return createPolicyWithSelector(select, {
+    return createGatePolicyFromSelector(select, {
       domain,
       organization,
       audiences,
@@ -80,11 +84,14 @@ export function createSitePolicyFactory({ domain, organization, rules }: GateOpt
   };
 }
 
-export function createSiteGuard(deps: SiteGuardDeps, site: ProtectedSite, policy: GatePolicy): Guard {
-  const checkTokenPolicy = createTokenPolicyCheck(deps, site);
+export function createSiteGuard(deps: SiteGuardDeps, site: ProtectedSite, policy: GatePolicy): ForwardAuthGuard {
+  const checkTokenPolicy = createSiteTokenRequirementsCheck(deps, site);
 
-  function decideForToken(request: ForwardedRequest, caller: Caller): GateDecision | Promise<GateDecision> {
-    const decide = ({ caller: narrowed, denial }: TokenPolicyResult): GateDecision => {
+  function decideForToken(
+    request: ForwardedRequest,
+    caller: AuthenticatedCaller,
+  ): GateDecision | Promise<GateDecision> {
+    const decide = ({ caller: narrowed, denial }: SiteTokenCheckResult): GateDecision => {
       const decision = decideByRules(policy, request, narrowed);
       return denial && decision.outcome.status === 200 ? { outcome: denial, principal: caller } : decision;
     };
@@ -92,7 +99,7 @@ export function createSiteGuard(deps: SiteGuardDeps, site: ProtectedSite, policy
     return result instanceof Promise ? result.then(decide) : decide(result);
   }
 
-  function decideForCookie(request: ForwardedRequest, caller: Caller): GateDecision {
+  function decideForCookie(request: ForwardedRequest, caller: AuthenticatedCaller): GateDecision {
     const isCrossOriginWrite = !isSameOriginRequest(site.origin, request.headers) && isStateChangingRequest(request);
     return isCrossOriginWrite
       ? { outcome: CROSS_ORIGIN_DENIAL, principal: caller }
@@ -104,7 +111,8 @@ export function createSiteGuard(deps: SiteGuardDeps, site: ProtectedSite, policy
    * insufficient session must not block a public page.
    */
   function fallBackToAnonymous(request: ForwardedRequest, decision: GateDecision): GateDecision {
-    const outcome = decision.outcome.status === 200 ? undefined : allowWithoutToken(policy, request, deps.isAppOrigin);
+    const outcome =
+      decision.outcome.status === 200 ? undefined : allowIfPublicOrPreflight(policy, request, deps.isAppOrigin);
     return outcome ? { outcome } : decision;
   }
 
@@ -126,8 +134,9 @@ export function createSiteGuard(deps: SiteGuardDeps, site: ProtectedSite, policy
     },
 
     send(res, request, { outcome, principal }, requestId) {
-      if (outcome.status === 200) sendAllow(res, outcome, principal?.claims, stripGatewayCookies(request.headers));
-      else sendSiteRefusal(deps, site, res, { request, denial: outcome, requestId });
+      if (outcome.status === 200)
+        sendAllowWithIdentityHeaders(res, outcome, principal?.claims, stripGatewayCookies(request.headers));
+      else sendSiteDenialOrLoginRedirect(deps, site, res, { request, denial: outcome, requestId });
     },
   };
 }

@@ -6,29 +6,29 @@ import { readQuery } from '../http/parameters.js';
 import { redirect, withQuery } from '../http/respond.js';
 import { PageError } from '../login/page-error.js';
 import { endSession } from '../oidc/sso/end-session.js';
-import type { PickDeps } from '../oidc/deps.js';
+import type { PickProviderDeps } from '../oidc/deps.js';
 import { OIDC_PATHS } from '../oidc/paths.js';
 import { createTokenMissingError } from '../tokens/bearer.js';
 import type { AuthorizationCode } from '../tokens/authorization-codes.js';
 import { isTopLevelNavigation } from './fetch-metadata.js';
-import { findSessionByCookie, type SiteLogoutDeps } from './logout.js';
+import { findSessionBySiteCookie, type SiteLogoutDeps } from './logout.js';
 import type { ProtectedSite } from './protected-site.js';
-import { sendSiteDenial } from './refusals.js';
-import { buildLoginPath, sanitizeReturnPath } from './return-path.js';
-import { SITE_PATHS, SITE_SCOPE } from './site.js';
+import { sendSiteDenialAsJson } from './refusals.js';
+import { buildSiteLoginPath, sanitizeReturnPath } from './return-path.js';
+import { SITE_ENDPOINT_PATHS, SITE_LOGIN_OAUTH_SCOPE } from './site.js';
 
-export type SiteLoginDeps = SiteLogoutDeps & PickDeps<'issuerUrl' | 'codes'>;
+export type SiteLoginDeps = SiteLogoutDeps & PickProviderDeps<'issuerUrl' | 'codes'>;
 
 /**
  * The content of the OAuth `state` parameter: the `prompt` value followed by the return path. Neither value needs
  * integrity protection.
  */
-interface LoginState {
+interface SiteLoginStateParameter {
   prompt: 'none' | 'select_account' | undefined;
   returnTo: string;
 }
 
-function parseLoginState(state: unknown): LoginState {
+function parseSiteLoginStateParameter(state: unknown): SiteLoginStateParameter {
   const text = typeof state === 'string' ? state : '';
   const prompt = (['none', 'select_account'] as const).find((value) => text.startsWith(value));
   return { prompt, returnTo: sanitizeReturnPath(text.slice(prompt?.length)) };
@@ -38,13 +38,13 @@ function buildAuthorizeUrl(
   deps: SiteLoginDeps,
   { origin }: ProtectedSite,
   secret: string,
-  { prompt, returnTo }: LoginState,
+  { prompt, returnTo }: SiteLoginStateParameter,
 ): string {
   return withQuery(deps.issuerUrl.url(OIDC_PATHS.authorize), {
     client_id: origin,
-    redirect_uri: origin + SITE_PATHS.callback,
+    redirect_uri: origin + SITE_ENDPOINT_PATHS.callback,
     response_type: 'code',
-    scope: SITE_SCOPE,
+    scope: SITE_LOGIN_OAUTH_SCOPE,
     state: (prompt ?? '') + returnTo,
     prompt,
     code_challenge: sha256Base64url(secret),
@@ -61,7 +61,7 @@ export function beginSiteLogin(
   // ingress-nginx redirects script and image requests to the login endpoint too. Only a top-level navigation may start
   // a login.
   if (req.headers['sec-fetch-dest'] !== undefined && !isTopLevelNavigation(req.headers)) {
-    return sendSiteDenial(site, res, createTokenMissingError(), deps.getRequestId(req));
+    return sendSiteDenialAsJson(site, res, createTokenMissingError(), deps.getRequestId(req));
   }
   const query = readQuery(req);
   const prompt = query.prompt === 'select_account' ? query.prompt : undefined;
@@ -76,7 +76,7 @@ async function findSiteAuthorizationCode(
   codeParameter: unknown,
 ): Promise<AuthorizationCode | undefined> {
   const code = typeof codeParameter === 'string' ? await codes.find(codeParameter) : undefined;
-  return code?.clientId === origin && code.redirectUri === origin + SITE_PATHS.callback ? code : undefined;
+  return code?.clientId === origin && code.redirectUri === origin + SITE_ENDPOINT_PATHS.callback ? code : undefined;
 }
 
 export async function finishSiteLogin(
@@ -86,11 +86,11 @@ export async function finishSiteLogin(
   res: ServerResponse,
 ): Promise<void> {
   const query = readQuery(req);
-  const { prompt, returnTo } = parseLoginState(query.state);
+  const { prompt, returnTo } = parseSiteLoginStateParameter(query.state);
   const secret = site.cookies.getLoginSecret(req.headers);
   const [code, currentSession] = await Promise.all([
     findSiteAuthorizationCode(deps, site, query.code),
-    findSessionByCookie(deps, site, req),
+    findSessionBySiteCookie(deps, site, req),
   ]);
   const isBoundToBrowser = secret !== undefined && code?.codeChallenge === sha256Base64url(secret);
 
@@ -112,5 +112,5 @@ export async function finishSiteLogin(
   }
   if (query.error === 'temporarily_unavailable') throw new PageError('unavailable', 503);
   const notice = code && !isBoundToBrowser ? 'other_browser' : 'login_needed';
-  deps.sendSitePage(req, res, 403, { page: 'site', notice, appName: site.name, href: buildLoginPath(returnTo) });
+  deps.sendSitePage(req, res, 403, { page: 'site', notice, appName: site.name, href: buildSiteLoginPath(returnTo) });
 }

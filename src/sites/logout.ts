@@ -3,24 +3,24 @@ import { randomToken, secretsEqual } from '../common/secrets.js';
 import { readQuery } from '../http/parameters.js';
 import { redirect, withQuery } from '../http/respond.js';
 import { endSession, type EndSessionDeps } from '../oidc/sso/end-session.js';
-import type { PickDeps } from '../oidc/deps.js';
+import type { PickProviderDeps } from '../oidc/deps.js';
 import { OIDC_PATHS } from '../oidc/paths.js';
 import type { Session } from '../session/record.js';
 import { isSameOriginRequest, isTopLevelNavigation } from './fetch-metadata.js';
 import { CROSS_ORIGIN_DENIAL } from './guard.js';
 import type { ProtectedSite } from './protected-site.js';
-import { sendRefusalPage, sendSiteDenial, type SiteRefusalDeps } from './refusals.js';
-import { buildLoginPath } from './return-path.js';
-import { SITE_PATHS } from './site.js';
+import { sendRefusalPage, sendSiteDenialAsJson, type SiteRefusalDeps } from './refusals.js';
+import { buildSiteLoginPath } from './return-path.js';
+import { SITE_ENDPOINT_PATHS } from './site.js';
 
-export type SiteLogoutDeps = EndSessionDeps & SiteRefusalDeps & PickDeps<'issuerUrl' | 'sessionStatusCache'>;
+export type SiteLogoutDeps = EndSessionDeps & SiteRefusalDeps & PickProviderDeps<'issuerUrl' | 'sessionStatusCache'>;
 
 const readCookieSessionId = (site: ProtectedSite, req: IncomingMessage): string | undefined =>
   site.cookieSigner.verify(site.cookies.getSession(req.headers) ?? '');
 
 /** Finds the session that the site's cookie names, without checking whether the session's mandate is still valid. */
-export async function findSessionByCookie(
-  { sessions }: PickDeps<'sessions'>,
+export async function findSessionBySiteCookie(
+  { sessions }: PickProviderDeps<'sessions'>,
   site: ProtectedSite,
   req: IncomingMessage,
 ): Promise<Session | undefined> {
@@ -35,7 +35,12 @@ export async function findSessionByCookie(
  * value as `state`; the gateway returns `state` with its form's confirmation token; and the site sends the token back
  * if the cookie matches.
  */
-function logoutAtGateway(deps: SiteLogoutDeps, site: ProtectedSite, req: IncomingMessage, res: ServerResponse): void {
+function redirectToGatewayLogout(
+  deps: SiteLogoutDeps,
+  site: ProtectedSite,
+  req: IncomingMessage,
+  res: ServerResponse,
+): void {
   const logoutUrl = withQuery(deps.issuerUrl.url(OIDC_PATHS.logout), { client_id: site.origin });
   if (req.method === 'POST') {
     const state = randomToken();
@@ -60,10 +65,10 @@ export async function handleSiteLogout(
 ): Promise<void> {
   if (req.method === 'POST' && !isSameOriginRequest(site.origin, req.headers)) {
     const reference = deps.getRequestId(req);
-    if (!isTopLevelNavigation(req.headers)) return sendSiteDenial(site, res, CROSS_ORIGIN_DENIAL, reference);
+    if (!isTopLevelNavigation(req.headers)) return sendSiteDenialAsJson(site, res, CROSS_ORIGIN_DENIAL, reference);
     return sendRefusalPage(deps, site, res, { ...CROSS_ORIGIN_DENIAL, reference, returnTo: '/' });
   }
-  const session = await findSessionByCookie(deps, site, req);
+  const session = await findSessionBySiteCookie(deps, site, req);
   // Without a session even a GET is answered with "logged out", so no replica may still admit the cookie from its cache.
   const sid = readCookieSessionId(site, req);
   if (!session && sid !== undefined) await deps.sessionStatusCache.announceLost(sid);
@@ -74,14 +79,15 @@ export async function handleSiteLogout(
     // With `Referrer-Policy: no-referrer`, the browser would post the logout form with `Origin: null`, which fails the
     // CSRF check.
     res.setHeader('Referrer-Policy', 'same-origin');
-    const form = { action: SITE_PATHS.logout, fields: {}, redirectUri: deps.issuerUrl.issuer };
+    const form = { action: SITE_ENDPOINT_PATHS.logout, fields: {}, redirectUri: deps.issuerUrl.issuer };
     return deps.sendSitePage(req, res, 200, { page: 'confirm-logout', appName: site.name, ...form });
   }
-  if (site.signOnGroup !== undefined && session?.signOn === undefined) return logoutAtGateway(deps, site, req, res);
+  if (site.signOnGroup !== undefined && session?.signOn === undefined)
+    return redirectToGatewayLogout(deps, site, req, res);
   deps.sendSitePage(req, res, 200, {
     page: 'site',
     notice: 'logged_out',
     appName: site.name,
-    href: buildLoginPath('/'),
+    href: buildSiteLoginPath('/'),
   });
 }

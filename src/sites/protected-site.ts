@@ -1,4 +1,4 @@
-import type { PickDeps } from '../oidc/deps.js';
+import type { PickProviderDeps } from '../oidc/deps.js';
 import { createCookieSigner, SiteCookies, type CookieSigner } from './cookies.js';
 import type { SiteOptions } from './site.js';
 import {
@@ -15,7 +15,7 @@ export interface ProtectedSite extends SiteOptions {
 }
 
 export function createProtectedSite(
-  deps: CookieAuthenticatorDeps & PickDeps<'keys'>,
+  deps: CookieAuthenticatorDeps & PickProviderDeps<'keys'>,
   options: SiteOptions,
 ): ProtectedSite {
   const cookieSigner = createCookieSigner(deps.keys, options.origin);

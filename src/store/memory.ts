@@ -2,27 +2,27 @@
 import { setImmediate } from 'node:timers/promises';
 import type { Clock } from '../common/clock.js';
 import type { Log } from '../telemetry/telemetry.js';
-import { applyUsageUpdate, getLastExpiry, type UsageUpdate } from './usage-update.js';
+import { applyUsageUpdate, getUsageCounterExpiry, type UsageCounterUpdate } from './usage-update.js';
 import type { MemoryStoreOptions } from './options.js';
-import { StoreFull, type Presence, type Store, type WriteOptions } from './store.js';
+import { StoreFull, type ConnectedReplicaCounts, type Store, type StoreWriteOptions } from './store.js';
 
-interface Partition {
+interface MemoryStorePartition {
   name: string;
   maxBytes: number;
   usedBytes: number;
 }
 
-interface StoredEntry {
+interface MemoryStoreEntry {
   value: string;
   expiresAt: number;
 }
 
-const KEYS_PER_PAGE = 2000;
+const KEY_SCAN_PAGE_SIZE = 2000;
 const PURGE_INTERVAL_MS = 30_000;
 const PURGE_INTERVAL_WHEN_FULL_MS = 1000;
 // Updates of existing keys may exceed the memory limit by 10%, so that accepted logins can finish and tokens can
 // rotate.
-const UPDATE_HEADROOM_FACTOR = 1.1;
+const KEY_OVERWRITE_HEADROOM_FACTOR = 1.1;
 
 // The estimate assumes two bytes per character, which V8 uses for any string with a character outside Latin-1.
 const estimateEntryBytes = (key: string, value: string): number => 2 * (key.length + value.length) + 160;
@@ -35,16 +35,16 @@ export class MemoryStore implements Store {
   readonly receivesEvictions = true;
   readonly estimateBytes = estimateEntryBytes;
   readonly capacity: number;
-  readonly #entries = new Map<string, StoredEntry>();
-  readonly #listeners: ((key: string) => void)[] = [];
-  readonly #partitions: Record<'logins' | 'counters' | 'sessions', Partition>;
+  readonly #entries = new Map<string, MemoryStoreEntry>();
+  readonly #evictionListeners: ((key: string) => void)[] = [];
+  readonly #partitions: Record<'logins' | 'counters' | 'sessions', MemoryStorePartition>;
   readonly #now: Clock;
   readonly #log: Log;
   readonly #purgeTimer = setInterval(() => this.#purgeExpired(), PURGE_INTERVAL_MS).unref();
   #lastPurgedAt = -Infinity;
 
   constructor({ maxBytes }: MemoryStoreOptions, now: Clock, log: Log) {
-    const createPartition = (name: string, fraction: number): Partition => ({
+    const createPartition = (name: string, fraction: number): MemoryStorePartition => ({
       name,
       maxBytes: maxBytes * fraction,
       usedBytes: 0,
@@ -69,17 +69,17 @@ export class MemoryStore implements Store {
     return this.#getUnexpired(key)?.value.slice(0, length);
   }
 
-  async set(key: string, value: string, ttlSeconds: number, options?: WriteOptions): Promise<void> {
+  async set(key: string, value: string, ttlSeconds: number, options?: StoreWriteOptions): Promise<void> {
     this.#write(key, value, this.#now() + ttlSeconds * 1000, options);
   }
 
-  async setIfAbsent(key: string, value: string, ttlSeconds: number, options?: WriteOptions): Promise<boolean> {
+  async setIfAbsent(key: string, value: string, ttlSeconds: number, options?: StoreWriteOptions): Promise<boolean> {
     if (this.#getUnexpired(key)) return false;
     this.#write(key, value, this.#now() + ttlSeconds * 1000, options);
     return true;
   }
 
-  async compareAndSwap(key: string, expected: string, value: string, options?: WriteOptions): Promise<boolean> {
+  async compareAndSwap(key: string, expected: string, value: string, options?: StoreWriteOptions): Promise<boolean> {
     const entry = this.#getUnexpired(key);
     if (entry?.value !== expected) return false;
     this.#write(key, value, entry.expiresAt, options);
@@ -102,10 +102,10 @@ export class MemoryStore implements Store {
     return count;
   }
 
-  async updateUsage(key: string, update: UsageUpdate): Promise<boolean> {
+  async updateUsage(key: string, update: UsageCounterUpdate): Promise<boolean> {
     const entry = this.#getUnexpired(key);
     const text = applyUsageUpdate(entry?.value ?? '', update);
-    if (text) this.#write(key, text, getLastExpiry(text) * 1000, update);
+    if (text) this.#write(key, text, getUsageCounterExpiry(text) * 1000, update);
     else if (text === '' && entry) this.#remove(key, entry);
     return text !== undefined;
   }
@@ -122,7 +122,7 @@ export class MemoryStore implements Store {
   }
 
   onEviction(listener: (key: string | undefined) => void): void {
-    this.#listeners.push(listener);
+    this.#evictionListeners.push(listener);
   }
 
   async *scan(prefix: string): AsyncIterable<[string, string]> {
@@ -133,15 +133,15 @@ export class MemoryStore implements Store {
 
   async *keys(prefix: string): AsyncIterable<string[]> {
     const allKeys = [...this.#entries.keys()];
-    for (let start = 0; start < allKeys.length; start += KEYS_PER_PAGE) {
+    for (let start = 0; start < allKeys.length; start += KEY_SCAN_PAGE_SIZE) {
       yield allKeys
-        .slice(start, start + KEYS_PER_PAGE)
+        .slice(start, start + KEY_SCAN_PAGE_SIZE)
         .filter((key) => key.startsWith(prefix) && this.#getUnexpired(key));
       await setImmediate();
     }
   }
 
-  async getPresence(): Promise<Presence> {
+  async getPresence(): Promise<ConnectedReplicaCounts> {
     return { matching: 1, mismatched: 0 };
   }
 
@@ -156,27 +156,27 @@ export class MemoryStore implements Store {
   }
 
   #notifyListeners(message: string): void {
-    for (const listener of this.#listeners) listener(message);
+    for (const listener of this.#evictionListeners) listener(message);
   }
 
-  #getPartition(key: string): Partition {
+  #getPartition(key: string): MemoryStorePartition {
     if (key.startsWith('login:')) return this.#partitions.logins;
     return key.startsWith('rate:') ? this.#partitions.counters : this.#partitions.sessions;
   }
 
-  #getUnexpired(key: string): StoredEntry | undefined {
+  #getUnexpired(key: string): MemoryStoreEntry | undefined {
     const entry = this.#entries.get(key);
     if (!entry || this.#now() < entry.expiresAt) return entry;
     this.#remove(key, entry);
     return undefined;
   }
 
-  #remove(key: string, entry: StoredEntry): void {
+  #remove(key: string, entry: MemoryStoreEntry): void {
     this.#entries.delete(key);
     this.#getPartition(key).usedBytes -= estimateEntryBytes(key, entry.value);
   }
 
-  #write(key: string, value: string, expiresAt: number, { force }: WriteOptions = {}): void {
+  #write(key: string, value: string, expiresAt: number, { force }: StoreWriteOptions = {}): void {
     const partition = this.#getPartition(key);
     const computeGrowth = (): number => {
       const existing = this.#getUnexpired(key);
@@ -185,7 +185,7 @@ export class MemoryStore implements Store {
     const fits = (): boolean =>
       force === true ||
       computeGrowth() + partition.usedBytes <=
-        partition.maxBytes * (this.#getUnexpired(key) ? UPDATE_HEADROOM_FACTOR : 1);
+        partition.maxBytes * (this.#getUnexpired(key) ? KEY_OVERWRITE_HEADROOM_FACTOR : 1);
 
     if (!fits() && this.#now() - this.#lastPurgedAt >= PURGE_INTERVAL_WHEN_FULL_MS) {
       this.#purgeExpired();

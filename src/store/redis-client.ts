@@ -7,17 +7,20 @@ export type RedisClient = Redis | Cluster;
 
 const getReconnectDelayMs = (attempt: number): number => Math.min(attempt * 100, 1000);
 
-function buildTlsOptions({ tls }: RedisOptions, { host }: Partial<RedisAddress> = {}): ConnectionOptions | undefined {
+function buildRedisTlsOptions(
+  { tls }: RedisOptions,
+  { host }: Partial<RedisAddress> = {},
+): ConnectionOptions | undefined {
   // Node.js sends no TLS server name (SNI) by default, but hosted Redis services route connections by that name.
   return tls && { ...tls, servername: tls.servername ?? (host && !isIP(host) ? host : undefined) };
 }
 
-function buildConnectionOptions(options: RedisOptions): Omit<IoredisOptions, 'replyMapping'> {
+function buildRedisConnectionOptions(options: RedisOptions): Omit<IoredisOptions, 'replyMapping'> {
   return {
     username: options.username,
     password: options.password,
     db: options.database,
-    tls: buildTlsOptions(options),
+    tls: buildRedisTlsOptions(options),
     // Commands are never resent: after the caller has got an error, a resent command could consume a code that nobody
     // receives.
     autoResendUnfulfilledCommands: false,
@@ -34,7 +37,7 @@ function buildConnectionOptions(options: RedisOptions): Omit<IoredisOptions, 're
 
 function connectToCluster(nodes: RedisAddress[], options: RedisOptions): Cluster {
   const cluster = new Cluster(nodes, {
-    redisOptions: buildConnectionOptions(options),
+    redisOptions: buildRedisConnectionOptions(options),
     enableOfflineQueue: false,
     clusterRetryStrategy: getReconnectDelayMs,
     // A retry delay of zero disables resending. Cluster redirections are still followed, as a redirected command has
@@ -64,7 +67,7 @@ export function connectToRedis(options: RedisOptions): RedisClient {
   if (topology.mode === 'cluster') return connectToCluster(topology.nodes, options);
 
   const common = {
-    ...buildConnectionOptions(options),
+    ...buildRedisConnectionOptions(options),
     enableOfflineQueue: false,
     retryStrategy: getReconnectDelayMs,
     // The ready check needs INFO, which some hosts disable. With Sentinel, the check is needed to detect a demoted
@@ -74,7 +77,7 @@ export function connectToRedis(options: RedisOptions): RedisClient {
     reconnectOnError: (error: Error) => error.message.includes('READONLY'),
   };
   if (topology.mode === 'single') {
-    return new Redis({ ...common, ...topology.node, tls: buildTlsOptions(options, topology.node) });
+    return new Redis({ ...common, ...topology.node, tls: buildRedisTlsOptions(options, topology.node) });
   }
   return new Redis({
     ...common,
@@ -82,7 +85,7 @@ export function connectToRedis(options: RedisOptions): RedisClient {
     sentinels: topology.nodes.map((node) => ({ ...node })),
     sentinelUsername: topology.username,
     sentinelPassword: topology.password,
-    sentinelTLS: buildTlsOptions(options),
+    sentinelTLS: buildRedisTlsOptions(options),
     enableTLSForSentinelMode: common.tls !== undefined,
     sentinelCommandTimeout: options.timeoutMs,
     sentinelRetryStrategy: getReconnectDelayMs,
@@ -92,7 +95,7 @@ export function connectToRedis(options: RedisOptions): RedisClient {
 }
 
 /** Returns the connections to all Redis masters, or an empty array if any master is disconnected. */
-export function getConnectedMasters(client: RedisClient): Redis[] {
+export function getMastersIfAllConnected(client: RedisClient): Redis[] {
   if (client.status !== 'ready') return [];
   if (client instanceof Redis) return [client];
   const masters = client.nodes('master');

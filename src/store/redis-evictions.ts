@@ -1,7 +1,7 @@
 import type { Redis } from 'ioredis';
-import { getConnectedMasters, type RedisClient } from './redis-client.js';
+import { getMastersIfAllConnected, type RedisClient } from './redis-client.js';
 
-interface Subscription {
+interface RedisMasterSubscription {
   subscriber: Redis;
   subscribed: boolean;
   /**
@@ -10,8 +10,8 @@ interface Subscription {
   aliveAt: number;
 }
 
-const HEARTBEAT_MS = 250;
-const MAX_EVICTION_DELAY_MS = 1000;
+const SUBSCRIPTION_HEARTBEAT_MS = 250;
+const MAX_EVICTION_MESSAGE_DELAY_MS = 1000;
 
 /**
  * Receives the evictions and messages of all gateway replicas. The class subscribes at every Redis master, because a
@@ -23,9 +23,9 @@ export class EvictionSubscriber {
   readonly #onError: (error: unknown) => void;
   readonly #listeners: ((key: string | undefined) => void)[] = [];
   /** Subscriptions, keyed by the master's command socket, because a new socket may lead to a different master. */
-  readonly #subscriptions = new Map<unknown, Subscription>();
-  readonly #heartbeat = setInterval(() => this.checkSubscriptions(), HEARTBEAT_MS).unref();
-  #allAliveAt = -Infinity;
+  readonly #subscriptions = new Map<unknown, RedisMasterSubscription>();
+  readonly #heartbeat = setInterval(() => this.syncAndPingSubscriptions(), SUBSCRIPTION_HEARTBEAT_MS).unref();
+  #allSubscriptionsAliveAt = -Infinity;
 
   constructor(client: RedisClient, channels: string[], onError: (error: unknown) => void) {
     this.#client = client;
@@ -34,7 +34,7 @@ export class EvictionSubscriber {
   }
 
   get isUpToDate(): boolean {
-    return performance.now() - this.#allAliveAt < MAX_EVICTION_DELAY_MS;
+    return performance.now() - this.#allSubscriptionsAliveAt < MAX_EVICTION_MESSAGE_DELAY_MS;
   }
 
   addListener(listener: (key: string | undefined) => void): void {
@@ -46,8 +46,8 @@ export class EvictionSubscriber {
   }
 
   /** Subscribes at new Redis masters, drops subscriptions to lost masters, and pings the remaining subscriptions. */
-  checkSubscriptions(): void {
-    const masters = getConnectedMasters(this.#client);
+  syncAndPingSubscriptions(): void {
+    const masters = getMastersIfAllConnected(this.#client);
     for (const [socket, subscription] of this.#subscriptions) {
       if (subscription.subscriber.status === 'end' || !masters.some(({ stream }) => stream === socket)) {
         this.#unsubscribe(socket, subscription);
@@ -77,7 +77,7 @@ export class EvictionSubscriber {
     });
     const subscription = { subscriber, subscribed: false, aliveAt: -Infinity };
     this.#subscriptions.set(master.stream, subscription);
-    this.#allAliveAt = -Infinity;
+    this.#allSubscriptionsAliveAt = -Infinity;
     // Empty messages are published only to count subscribers, so they are not passed to the listeners.
     subscriber
       .on('error', this.#onError)
@@ -95,21 +95,21 @@ export class EvictionSubscriber {
     );
   }
 
-  #ping(subscription: Subscription): void {
+  #ping(subscription: RedisMasterSubscription): void {
     const sentAt = performance.now();
     subscription.subscriber.ping().then(
       () => {
         subscription.aliveAt = sentAt;
         const times = [...this.#subscriptions.values()].map(({ aliveAt }) => aliveAt);
-        if (times.length > 0) this.#allAliveAt = Math.min(...times);
+        if (times.length > 0) this.#allSubscriptionsAliveAt = Math.min(...times);
       },
       () => subscription.subscriber.disconnect(),
     );
   }
 
-  #unsubscribe(socket: unknown, subscription: Subscription): void {
+  #unsubscribe(socket: unknown, subscription: RedisMasterSubscription): void {
     this.#subscriptions.delete(socket);
-    this.#allAliveAt = -Infinity;
+    this.#allSubscriptionsAliveAt = -Infinity;
     if (subscription.subscriber.status !== 'end') subscription.subscriber.disconnect();
     if (subscription.subscribed) this.notifyListeners(undefined);
   }

@@ -1,6 +1,6 @@
 import type { Redis } from 'ioredis';
 
-interface ReplicaWaiterOptions {
+interface RedisReplicationWaiterOptions {
   requiredReplicas: number;
   timeoutMs: number;
   /**
@@ -9,20 +9,20 @@ interface ReplicaWaiterOptions {
   write: (connection: Redis) => Promise<unknown>;
 }
 
-const getPeerAddress = ({ stream }: Redis): string => `${stream.remoteAddress} ${stream.remotePort}`;
+const getRedisServerAddress = ({ stream }: Redis): string => `${stream.remoteAddress} ${stream.remotePort}`;
 
 /**
  * Runs Redis's WAIT on a separate connection, because WAIT blocks all later commands. Concurrent callers share one
  * WAIT.
  */
-export class ReplicaWaiter {
+export class RedisReplicationWaiter {
   readonly #client: Redis;
-  readonly #options: ReplicaWaiterOptions;
+  readonly #options: RedisReplicationWaiterOptions;
   #connection: Redis | undefined;
   #inFlightWait: Promise<unknown> = Promise.resolve();
   #queuedWait: Promise<void> | undefined;
 
-  constructor(client: Redis, options: ReplicaWaiterOptions) {
+  constructor(client: Redis, options: RedisReplicationWaiterOptions) {
     this.#client = client;
     this.#options = options;
   }
@@ -50,7 +50,7 @@ export class ReplicaWaiter {
   async #sendWait(): Promise<void> {
     const { requiredReplicas, timeoutMs, write } = this.#options;
     if (this.#client.status !== 'ready') throw new Error('not connected');
-    const master = getPeerAddress(this.#client);
+    const master = getRedisServerAddress(this.#client);
     if (!this.#connection || this.#connection.status === 'end') this.#connection = this.#connect();
     const connection = this.#connection;
     const [, confirmedReplicas] = await Promise.all([
@@ -60,7 +60,7 @@ export class ReplicaWaiter {
       this.close();
       throw error;
     });
-    if (getPeerAddress(connection) !== master) {
+    if (getRedisServerAddress(connection) !== master) {
       this.close();
       throw new Error('the master changed before a write was confirmed');
     }

@@ -1,12 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 
-const RETRY_MS = 50;
-const MAX_PENDING = 10_000;
+const REVERT_RETRY_BASE_MS = 50;
+const MAX_PENDING_REVERTS = 10_000;
 
 /** Retries the commands that undo writes until Redis acknowledges them. Every such command must be idempotent. */
-export class RevertRetrier {
+export class WriteRevertRetrier {
   readonly #maxWaitMs: number;
-  #pending = 0;
+  #pendingRevertCount = 0;
   #closed = false;
 
   constructor(maxWaitMs: number) {
@@ -25,16 +25,16 @@ export class RevertRetrier {
   }
 
   async #sendUntilAcknowledged(send: () => Promise<unknown>): Promise<void> {
-    this.#pending += 1;
+    this.#pendingRevertCount += 1;
     for (;;) {
       const acknowledged = await send().then(
         () => true,
         () => false,
       );
-      if (acknowledged || this.#closed || this.#pending > MAX_PENDING) break;
+      if (acknowledged || this.#closed || this.#pendingRevertCount > MAX_PENDING_REVERTS) break;
       // The retry delay grows with the number of pending reverts, so that a long Redis outage causes little load.
-      await sleep(RETRY_MS + this.#pending / 10, undefined, { ref: false });
+      await sleep(REVERT_RETRY_BASE_MS + this.#pendingRevertCount / 10, undefined, { ref: false });
     }
-    this.#pending -= 1;
+    this.#pendingRevertCount -= 1;
   }
 }

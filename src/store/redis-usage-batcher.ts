@@ -1,9 +1,9 @@
-import { UPDATE_USAGE_SCRIPT, type UsageUpdate } from './usage-update.js';
+import { UPDATE_USAGE_SCRIPT, type UsageCounterUpdate } from './usage-update.js';
 
 /** Runs a Lua script in Redis, and resolves to the script's result for each key. */
-type RunScript = (script: string, keys: string[], values: number[]) => Promise<unknown>;
+type LuaScriptRunner = (script: string, keys: string[], values: number[]) => Promise<unknown>;
 
-interface Batch {
+interface UsageUpdateBatch {
   /** True if the batch's first update is forced. A full Redis rejects a script only at the script's first write. */
   forced: boolean;
   keys: string[];
@@ -13,29 +13,29 @@ interface Batch {
 }
 
 // Batches are kept small, because Redis serves no other client while a script runs.
-const MAX_BATCH_SIZE = 64;
+const MAX_USAGE_UPDATES_PER_BATCH = 64;
 
 /**
  * Combines the usage counter updates of one event loop tick, in order, into one Redis call. A login makes about a
  * dozen.
  */
 export class UsageUpdateBatcher {
-  readonly #runScript: RunScript;
+  readonly #runScript: LuaScriptRunner;
   readonly #maxBatchSize: number;
-  #currentBatch: Batch | undefined;
+  #currentBatch: UsageUpdateBatch | undefined;
 
   /**
    * Redis Cluster requires all keys of a script to be in one slot, so with `isCluster` every update is sent separately.
    */
-  constructor(runScript: RunScript, isCluster: boolean) {
+  constructor(runScript: LuaScriptRunner, isCluster: boolean) {
     this.#runScript = runScript;
-    this.#maxBatchSize = isCluster ? 1 : MAX_BATCH_SIZE;
+    this.#maxBatchSize = isCluster ? 1 : MAX_USAGE_UPDATES_PER_BATCH;
   }
 
   /** Queues a usage counter update, which is sent at the latest by the next call to `flush`. */
   async add(
     key: string,
-    { amount, expiresAtSeconds, nowSeconds, limit, force = false }: UsageUpdate,
+    { amount, expiresAtSeconds, nowSeconds, limit, force = false }: UsageCounterUpdate,
   ): Promise<boolean> {
     if (force && !this.#currentBatch?.forced) this.flush();
     const batch = (this.#currentBatch ??= this.#createBatch(force));
@@ -50,7 +50,7 @@ export class UsageUpdateBatcher {
     this.#currentBatch = undefined;
   }
 
-  #createBatch(forced: boolean): Batch {
+  #createBatch(forced: boolean): UsageUpdateBatch {
     const [keys, values]: [string[], number[]] = [[], []];
     let send = (): void => undefined;
     const results = new Promise(

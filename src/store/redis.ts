@@ -2,28 +2,34 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Cluster, type Redis } from 'ioredis';
 import { getErrorMessage } from '../common/text.js';
 import type { Log } from '../telemetry/telemetry.js';
-import type { UsageUpdate } from './usage-update.js';
+import type { UsageCounterUpdate } from './usage-update.js';
 import type { RedisOptions } from './options.js';
 import { UsageUpdateBatcher } from './redis-usage-batcher.js';
-import { connectToRedis, getConnectedMasters, type RedisClient } from './redis-client.js';
+import { connectToRedis, getMastersIfAllConnected, type RedisClient } from './redis-client.js';
 import { EvictionSubscriber } from './redis-evictions.js';
-import { isCommandDenied, RedisMemoryMonitor, estimateRedisBytes } from './redis-memory.js';
-import { ReplicaWaiter } from './redis-replicas.js';
-import { RevertRetrier } from './redis-reverts.js';
-import { StoreFull, StoreUnavailable, type Presence, type Store, type WriteOptions } from './store.js';
+import { isRedisCommandUnknownOrDenied, RedisMemoryMonitor, estimateRedisBytes } from './redis-memory.js';
+import { RedisReplicationWaiter } from './redis-replicas.js';
+import { WriteRevertRetrier } from './redis-reverts.js';
+import {
+  StoreFull,
+  StoreUnavailable,
+  type ConnectedReplicaCounts,
+  type Store,
+  type StoreWriteOptions,
+} from './store.js';
 
 // Lua scripts are sent with EVAL rather than EVALSHA: they are short, and a new master after a failover has none
 // cached.
 const COMPARE_AND_SWAP_SCRIPT = `if redis.call('GET',KEYS[1])~=ARGV[1] then return 0 end redis.call('SET',KEYS[1],ARGV[2],'KEEPTTL') return 1`;
 const SET_SCRIPT = `return redis.call('SET',KEYS[1],unpack(ARGV))`;
-const REVERT_SCRIPT = `if redis.call('GET',KEYS[1])~=ARGV[1] then return 0 end if ARGV[2] then redis.call('SET',KEYS[1],ARGV[2],'KEEPTTL') else redis.call('DEL',KEYS[1]) end return 1`;
+const REVERT_WRITE_SCRIPT = `if redis.call('GET',KEYS[1])~=ARGV[1] then return 0 end if ARGV[2] then redis.call('SET',KEYS[1],ARGV[2],'KEEPTTL') else redis.call('DEL',KEYS[1]) end return 1`;
 // At `maxmemory`, Redis and Valkey reject a script only at its first write, and never at a DEL (`scriptVerifyOOM` in
 // script.c). Starting a script by deleting a nonexistent key therefore lets it write to a full server. The `allow-oom`
 // script flag would need Redis 7.
-const BYPASS_MAXMEMORY_PREFIX = `redis.call('DEL',KEYS[2]) `;
+const BYPASS_MAXMEMORY_SCRIPT_PREFIX = `redis.call('DEL',KEYS[2]) `;
 const INCREMENT_SCRIPT = `redis.call('SET',KEYS[1],0,'PX',ARGV[2],'NX') return redis.call('INCRBY',KEYS[1],ARGV[1])`;
-const EVICT_SCRIPT = `local n=redis.call('DEL',KEYS[1]) redis.call('PUBLISH',ARGV[1],ARGV[2]) return n`;
-const GET_HEAD_SCRIPT = `local v=redis.call('GET',KEYS[1]) return v and string.sub(v,1,ARGV[1])`;
+const DELETE_AND_PUBLISH_SCRIPT = `local n=redis.call('DEL',KEYS[1]) redis.call('PUBLISH',ARGV[1],ARGV[2]) return n`;
+const GET_VALUE_PREFIX_SCRIPT = `local v=redis.call('GET',KEYS[1]) return v and string.sub(v,1,ARGV[1])`;
 const PUBLISH_SCRIPT = `return redis.call('PUBLISH',ARGV[1],ARGV[2])`;
 // PUBLISH returns the number of subscribers that got the message. PUBSUB NUMSUB is not in the documented ACL.
 const COUNT_SUBSCRIBERS_SCRIPT = `local n={} for i,c in ipairs(ARGV) do n[i]=redis.call('PUBLISH',c,'') end return n`;
@@ -46,13 +52,13 @@ export class RedisStore implements Store {
   readonly #log: Log;
   readonly #client: RedisClient;
   readonly #evictionChannel: string;
-  readonly #groupChannel: string;
-  readonly #evictions: EvictionSubscriber;
+  readonly #replicaGroupChannel: string;
+  readonly #evictionSubscriber: EvictionSubscriber;
   readonly #memoryMonitor: RedisMemoryMonitor;
   readonly #usageBatcher: UsageUpdateBatcher;
-  readonly #replicaWaiter: ReplicaWaiter | undefined;
-  readonly #reverts: RevertRetrier;
-  #isBatching = false;
+  readonly #replicaWaiter: RedisReplicationWaiter | undefined;
+  readonly #revertRetrier: WriteRevertRetrier;
+  #isSocketCorked = false;
   #lastErrorLoggedAt = -Infinity;
   #connectionError: string | undefined;
   #closed = false;
@@ -64,28 +70,30 @@ export class RedisStore implements Store {
     // The channel name includes the database number, because all databases of a Redis server share their Pub/Sub
     // channels.
     this.#evictionChannel = `${options.keyPrefix}evicted:${options.database}`;
-    this.#groupChannel = `${this.#evictionChannel}:${group}`;
-    this.#evictions = new EvictionSubscriber(this.#client, [this.#evictionChannel, this.#groupChannel], (error) =>
-      this.#logErrorThrottled(getErrorMessage(error)),
+    this.#replicaGroupChannel = `${this.#evictionChannel}:${group}`;
+    this.#evictionSubscriber = new EvictionSubscriber(
+      this.#client,
+      [this.#evictionChannel, this.#replicaGroupChannel],
+      (error) => this.#logErrorThrottled(getErrorMessage(error)),
     );
-    this.#memoryMonitor = new RedisMemoryMonitor(() => getConnectedMasters(this.#client), log);
+    this.#memoryMonitor = new RedisMemoryMonitor(() => getMastersIfAllConnected(this.#client), log);
     this.#usageBatcher = new UsageUpdateBatcher(
       (script, keys, values) => this.#withTimeout(this.#client.eval(script, keys.length, ...keys, ...values)),
       this.#client instanceof Cluster,
     );
-    this.#reverts = new RevertRetrier(options.timeoutMs >> 1);
+    this.#revertRetrier = new WriteRevertRetrier(options.timeoutMs >> 1);
     const requiredReplicas = options.topology.mode === 'sentinel' ? options.topology.waitForReplicas : 0;
     if (requiredReplicas > 0 && !(this.#client instanceof Cluster)) {
       const write = (connection: Redis): Promise<unknown> =>
-        this.#evalForced(connection, SET_SCRIPT, 'wait', 0, 'PX', 5000);
-      this.#replicaWaiter = new ReplicaWaiter(this.#client, {
+        this.#evalBypassingMaxmemory(connection, SET_SCRIPT, 'wait', 0, 'PX', 5000);
+      this.#replicaWaiter = new RedisReplicationWaiter(this.#client, {
         requiredReplicas,
         timeoutMs: options.timeoutMs >> 1,
         write,
       });
     }
     this.#client.on('error', (error: Error & { lastNodeError?: Error; command?: { name: string } }) => {
-      if (error.command?.name === 'info' && isCommandDenied(error)) {
+      if (error.command?.name === 'info' && isRedisCommandUnknownOrDenied(error)) {
         return void (this.#client.options.enableReadyCheck = false);
       }
       // Disconnect if SELECT is refused. ioredis would otherwise continue in database 0, which may belong to another
@@ -114,14 +122,14 @@ export class RedisStore implements Store {
     const deadline = performance.now() + 2 * options.timeoutMs;
     while (!store.receivesEvictions && !store.#connectionError && performance.now() < deadline) {
       await sleep(10);
-      store.#evictions.checkSubscriptions();
+      store.#evictionSubscriber.syncAndPingSubscriptions();
     }
     await store.#withTimeout(store.#memoryMonitor.refreshCapacity()).catch(() => undefined);
     return store;
   }
 
   get receivesEvictions(): boolean {
-    return this.#evictions.isUpToDate;
+    return this.#evictionSubscriber.isUpToDate;
   }
 
   get capacity(): number | undefined {
@@ -133,45 +141,52 @@ export class RedisStore implements Store {
   }
 
   async get(key: string): Promise<string | undefined> {
-    return (await this.#withTimeout(this.#getBatchingClient().get(this.#toPrefixedKey(key)))) ?? undefined;
+    return (await this.#withTimeout(this.#getCorkedClient().get(this.#toPrefixedKey(key)))) ?? undefined;
   }
 
   async getHead(key: string, length: number): Promise<string | undefined> {
     return (
       ((await this.#withTimeout(
-        this.#getBatchingClient().eval(GET_HEAD_SCRIPT, 1, this.#toPrefixedKey(key), length),
+        this.#getCorkedClient().eval(GET_VALUE_PREFIX_SCRIPT, 1, this.#toPrefixedKey(key), length),
       )) as string | null) ?? undefined
     );
   }
 
-  async set(key: string, value: string, ttlSeconds: number, { force }: WriteOptions = {}): Promise<void> {
-    const [client, ttlMs] = [this.#getBatchingClient(), toTtlMs(ttlSeconds)];
+  async set(key: string, value: string, ttlSeconds: number, { force }: StoreWriteOptions = {}): Promise<void> {
+    const [client, ttlMs] = [this.#getCorkedClient(), toTtlMs(ttlSeconds)];
     await this.#withTimeout(
       force
-        ? this.#evalForced(client, SET_SCRIPT, key, value, 'PX', ttlMs)
+        ? this.#evalBypassingMaxmemory(client, SET_SCRIPT, key, value, 'PX', ttlMs)
         : client.set(this.#toPrefixedKey(key), value, 'PX', ttlMs),
     );
   }
 
-  async setIfAbsent(key: string, value: string, ttlSeconds: number, options: WriteOptions = {}): Promise<boolean> {
-    const [client, ttlMs] = [this.#getBatchingClient(), toTtlMs(ttlSeconds)];
+  async setIfAbsent(key: string, value: string, ttlSeconds: number, options: StoreWriteOptions = {}): Promise<boolean> {
+    const [client, ttlMs] = [this.#getCorkedClient(), toTtlMs(ttlSeconds)];
     const reply = options.force
-      ? this.#evalForced(client, SET_SCRIPT, key, value, 'PX', ttlMs, 'NX')
+      ? this.#evalBypassingMaxmemory(client, SET_SCRIPT, key, value, 'PX', ttlMs, 'NX')
       : client.set(this.#toPrefixedKey(key), value, 'PX', ttlMs, 'NX');
-    return (await this.#waitForReplication(reply, options)) === 'OK';
+    return (await this.#awaitReplyAndReplication(reply, options)) === 'OK';
   }
 
-  async compareAndSwap(key: string, expected: string, value: string, options: WriteOptions = {}): Promise<boolean> {
+  async compareAndSwap(
+    key: string,
+    expected: string,
+    value: string,
+    options: StoreWriteOptions = {},
+  ): Promise<boolean> {
     const reply = options.force
-      ? this.#evalForced(this.#getBatchingClient(), COMPARE_AND_SWAP_SCRIPT, key, expected, value)
-      : this.#getBatchingClient().eval(COMPARE_AND_SWAP_SCRIPT, 1, this.#toPrefixedKey(key), expected, value);
-    return (await this.#waitForReplication(reply, options)) === 1;
+      ? this.#evalBypassingMaxmemory(this.#getCorkedClient(), COMPARE_AND_SWAP_SCRIPT, key, expected, value)
+      : this.#getCorkedClient().eval(COMPARE_AND_SWAP_SCRIPT, 1, this.#toPrefixedKey(key), expected, value);
+    return (await this.#awaitReplyAndReplication(reply, options)) === 1;
   }
 
   revert(key: string, written: string, previous?: string): Promise<void> {
     const values = previous === undefined ? [written] : [written, previous];
     // The revert uses the same connection as the write, so a Redis server that was merely slow runs both in order.
-    return this.#reverts.add(() => this.#evalForced(this.#client, REVERT_SCRIPT, key, ...values));
+    return this.#revertRetrier.add(() =>
+      this.#evalBypassingMaxmemory(this.#client, REVERT_WRITE_SCRIPT, key, ...values),
+    );
   }
 
   async waitForReplicas(): Promise<void> {
@@ -179,31 +194,31 @@ export class RedisStore implements Store {
   }
 
   async increment(key: string, by: number, ttlSeconds: number): Promise<number> {
-    const reply = this.#getBatchingClient().eval(
-      INCREMENT_SCRIPT,
-      1,
-      this.#toPrefixedKey(key),
-      by,
-      toTtlMs(ttlSeconds),
-    );
+    const reply = this.#getCorkedClient().eval(INCREMENT_SCRIPT, 1, this.#toPrefixedKey(key), by, toTtlMs(ttlSeconds));
     return Number(await this.#withTimeout(reply));
   }
 
-  updateUsage(key: string, update: UsageUpdate): Promise<boolean> {
-    this.#getBatchingClient();
+  updateUsage(key: string, update: UsageCounterUpdate): Promise<boolean> {
+    this.#getCorkedClient();
     return this.#usageBatcher.add(this.#toPrefixedKey(key), update);
   }
 
-  async evict(key: string, options: WriteOptions = {}): Promise<boolean> {
+  async evict(key: string, options: StoreWriteOptions = {}): Promise<boolean> {
     try {
       return (
-        (await this.#waitForReplication(
-          this.#getBatchingClient().eval(EVICT_SCRIPT, 1, this.#toPrefixedKey(key), this.#evictionChannel, key),
+        (await this.#awaitReplyAndReplication(
+          this.#getCorkedClient().eval(
+            DELETE_AND_PUBLISH_SCRIPT,
+            1,
+            this.#toPrefixedKey(key),
+            this.#evictionChannel,
+            key,
+          ),
           options,
         )) === 1
       );
     } finally {
-      this.#evictions.notifyListeners(key);
+      this.#evictionSubscriber.notifyListeners(key);
     }
   }
 
@@ -212,15 +227,15 @@ export class RedisStore implements Store {
       // The key is never accessed. In a Redis Cluster it selects the master that runs the script.
       const routingKey = this.#toPrefixedKey(message);
       await this.#withTimeout(
-        this.#getBatchingClient().eval(PUBLISH_SCRIPT, 1, routingKey, this.#evictionChannel, message),
+        this.#getCorkedClient().eval(PUBLISH_SCRIPT, 1, routingKey, this.#evictionChannel, message),
       );
     } finally {
-      this.#evictions.notifyListeners(message);
+      this.#evictionSubscriber.notifyListeners(message);
     }
   }
 
   onEviction(listener: (key: string | undefined) => void): void {
-    this.#evictions.addListener(listener);
+    this.#evictionSubscriber.addListener(listener);
   }
 
   async *scan(prefix: string): AsyncIterable<[string, string]> {
@@ -237,8 +252,8 @@ export class RedisStore implements Store {
   }
 
   async *keys(prefix: string, count = SCAN_BATCH_SIZE.keysOnly): AsyncIterable<string[]> {
-    const masters = getConnectedMasters(this.#client);
-    if (masters.length === 0) throw this.#reportUnavailable('not every master is connected');
+    const masters = getMastersIfAllConnected(this.#client);
+    if (masters.length === 0) throw this.#logAndCreateUnavailableError('not every master is connected');
     const pattern = `${this.#toPrefixedKey(prefix).replace(/[\\*?[\]]/g, '\\$&')}*`;
     for (const master of masters) {
       let cursor = '0';
@@ -251,10 +266,10 @@ export class RedisStore implements Store {
   }
 
   /** Gateway replicas of every release subscribe to the eviction channel, so Redis knows how many are alive. */
-  async getPresence(): Promise<Presence> {
+  async getPresence(): Promise<ConnectedReplicaCounts> {
     const [all = 0, inGroup = 0, commands = 0] = await this.#countSubscribers([
       this.#evictionChannel,
-      this.#groupChannel,
+      this.#replicaGroupChannel,
       `${this.#evictionChannel}:${CLI_REPLICA_GROUP}`,
     ]);
     return { matching: inGroup, mismatched: all - inGroup - commands };
@@ -265,16 +280,17 @@ export class RedisStore implements Store {
    */
   async ping(): Promise<void> {
     // The health check script calls each Redis command that logins need, so a missing ACL permission fails the check.
-    await this.#withTimeout(this.#getBatchingClient().eval(HEALTH_CHECK_SCRIPT, 1, this.#toPrefixedKey('ping')));
-    if (getConnectedMasters(this.#client).length === 0) throw this.#reportUnavailable('not every master is connected');
+    await this.#withTimeout(this.#getCorkedClient().eval(HEALTH_CHECK_SCRIPT, 1, this.#toPrefixedKey('ping')));
+    if (getMastersIfAllConnected(this.#client).length === 0)
+      throw this.#logAndCreateUnavailableError('not every master is connected');
   }
 
   close(): Promise<void> {
     this.#closed = true;
-    this.#evictions.close();
+    this.#evictionSubscriber.close();
     this.#memoryMonitor.close();
     this.#replicaWaiter?.close();
-    this.#reverts.close();
+    this.#revertRetrier.close();
     this.#client.disconnect();
     return Promise.resolve();
   }
@@ -283,7 +299,7 @@ export class RedisStore implements Store {
     // A monitoring tool that subscribes by pattern is counted on every channel. An unused channel measures that excess.
     const unusedChannel = `${this.#evictionChannel}:none`;
     const routingKey = this.#toPrefixedKey('ping');
-    const reply = this.#getBatchingClient().eval(COUNT_SUBSCRIBERS_SCRIPT, 1, routingKey, unusedChannel, ...channels);
+    const reply = this.#getCorkedClient().eval(COUNT_SUBSCRIBERS_SCRIPT, 1, routingKey, unusedChannel, ...channels);
     const [patternSubscribers = 0, ...counts] = (await this.#withTimeout(reply)) as number[];
     return counts.map((count) => count - patternSubscribers);
   }
@@ -295,13 +311,13 @@ export class RedisStore implements Store {
   /**
    * Returns the Redis client with its socket corked, so that all commands of one event loop tick share one system call.
    */
-  #getBatchingClient(): RedisClient {
-    if (this.#isBatching || this.#client instanceof Cluster) return this.#client;
-    this.#isBatching = true;
+  #getCorkedClient(): RedisClient {
+    if (this.#isSocketCorked || this.#client instanceof Cluster) return this.#client;
+    this.#isSocketCorked = true;
     const stream = this.#client.status === 'ready' ? this.#client.stream : undefined;
     stream?.cork();
     setImmediate(() => {
-      this.#isBatching = false;
+      this.#isSocketCorked = false;
       this.#usageBatcher.flush();
       stream?.uncork();
     });
@@ -309,17 +325,22 @@ export class RedisStore implements Store {
   }
 
   /** Awaits a write that consumes or revokes something, and then waits for Redis replication if that is configured. */
-  async #waitForReplication<T>(reply: Promise<T>, { wait = true }: WriteOptions): Promise<T> {
+  async #awaitReplyAndReplication<T>(reply: Promise<T>, { wait = true }: StoreWriteOptions): Promise<T> {
     const result = await this.#withTimeout(reply);
     if (wait) await this.waitForReplicas();
     return result;
   }
 
-  #evalForced(client: RedisClient, script: string, key: string, ...values: (string | number)[]): Promise<unknown> {
+  #evalBypassingMaxmemory(
+    client: RedisClient,
+    script: string,
+    key: string,
+    ...values: (string | number)[]
+  ): Promise<unknown> {
     const name = this.#toPrefixedKey(key);
     // The hash tag puts the nonexistent key in the same Redis Cluster slot as the real key.
     const nonexistentKey = this.#toPrefixedKey(`{${name}}`);
-    return client.eval(BYPASS_MAXMEMORY_PREFIX + script, 2, name, nonexistentKey, ...values);
+    return client.eval(BYPASS_MAXMEMORY_SCRIPT_PREFIX + script, 2, name, nonexistentKey, ...values);
   }
 
   #withTimeout<T>(reply: Promise<T>): Promise<T> {
@@ -327,7 +348,7 @@ export class RedisStore implements Store {
     return new Promise((resolve, reject) => {
       let settled = false;
       const fail = (cause: string): void => {
-        if (!settled) reject(this.#reportUnavailable(cause));
+        if (!settled) reject(this.#logAndCreateUnavailableError(cause));
         settled = true;
       };
       // Timers fire before sockets are read, so the timeout waits one more tick in case the reply has already arrived.
@@ -350,7 +371,7 @@ export class RedisStore implements Store {
    * Logs a Redis failure and builds its error. The ioredis error is not attached as `cause`, as it contains stored
    * values.
    */
-  #reportUnavailable(cause: string): StoreUnavailable {
+  #logAndCreateUnavailableError(cause: string): StoreUnavailable {
     this.#logErrorThrottled(cause);
     if (this.#client instanceof Cluster && this.#client.status === 'ready') this.#client.refreshSlotsCache();
     const ErrorClass = /\bOOM command not allowed/.test(cause) ? StoreFull : StoreUnavailable;

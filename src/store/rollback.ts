@@ -5,32 +5,32 @@ import { randomToken } from '../common/secrets.js';
 import type { Store } from './store.js';
 
 /** Undoes one store write. An undo function must never reject. */
-type Undo = () => Promise<unknown>;
+type UndoStoreWrite = () => Promise<unknown>;
 
-const undos = new WeakMap<IncomingMessage, Undo[]>();
+const undoFunctionsByRequest = new WeakMap<IncomingMessage, UndoStoreWrite[]>();
 
 /** Registers an undo function that runs if the request is answered with 503 or 429. */
-export function onRollback(req: IncomingMessage, undo: Undo): void {
-  undos.set(req, [...(undos.get(req) ?? []), undo]);
+export function registerRequestUndo(req: IncomingMessage, undo: UndoStoreWrite): void {
+  undoFunctionsByRequest.set(req, [...(undoFunctionsByRequest.get(req) ?? []), undo]);
 }
 
 /** Runs a request's undo functions. Returns undefined if the request has none. */
-export function rollBack(req: IncomingMessage): Promise<unknown> | undefined {
-  const registered = undos.get(req);
-  undos.delete(req);
+export function rollBackRequestWrites(req: IncomingMessage): Promise<unknown> | undefined {
+  const registered = undoFunctionsByRequest.get(req);
+  undoFunctionsByRequest.delete(req);
   return registered && Promise.all(registered.map((undo) => undo()));
 }
 
 /**
  * Generates an id that makes a stored value unique, so that `Store.revert` cannot undo a concurrent request's write.
  */
-export const newWriteId = (): string => randomToken(9);
+export const generateWriteId = (): string => randomToken(9);
 
 /**
  * Runs `compareAndSwap`, and reverts it on error as the write may still have happened. `value` must be unique to this
  * call.
  */
-export async function replaceOrRevert(
+export async function compareAndSwapRevertingOnError(
   store: Store,
   key: string,
   expected: string,

@@ -1,7 +1,7 @@
 import { GatewayError } from '../common/errors.js';
-import type { UsageUpdate } from './usage-update.js';
+import type { UsageCounterUpdate } from './usage-update.js';
 
-export interface WriteOptions {
+export interface StoreWriteOptions {
   /**
    * Writes even if the store is full. Use `force` only to end sessions, in amounts that an unauthenticated party cannot
    * increase.
@@ -18,9 +18,9 @@ export interface WriteOptions {
  * Options for writes that end sessions or notify apps, which must succeed despite a full store or a missing Redis
  * replica.
  */
-export const FORCED: WriteOptions = { force: true, wait: false };
+export const FORCED_WRITE_OPTIONS: StoreWriteOptions = { force: true, wait: false };
 
-export interface Presence {
+export interface ConnectedReplicaCounts {
   /** The number of gateway replicas in the caller's replica group, the caller included. */
   matching: number;
   /** The number of gateway replicas in another replica group, or of release 0.1.0, which has no groups. */
@@ -36,11 +36,11 @@ export interface Store {
   get(key: string): Promise<string | undefined>;
   /** Returns the first `length` characters of a stored value. Those characters must be ASCII. */
   getHead(key: string, length: number): Promise<string | undefined>;
-  set(key: string, value: string, ttlSeconds: number, options?: WriteOptions): Promise<void>;
+  set(key: string, value: string, ttlSeconds: number, options?: StoreWriteOptions): Promise<void>;
   /** Writes a value only if the key does not exist, and returns whether the value was written. */
-  setIfAbsent(key: string, value: string, ttlSeconds: number, options?: WriteOptions): Promise<boolean>;
+  setIfAbsent(key: string, value: string, ttlSeconds: number, options?: StoreWriteOptions): Promise<boolean>;
   /** Replaces a value only if it equals `expected`, and returns whether it was replaced. The key keeps its expiry. */
-  compareAndSwap(key: string, expected: string, value: string, options?: WriteOptions): Promise<boolean>;
+  compareAndSwap(key: string, expected: string, value: string, options?: StoreWriteOptions): Promise<boolean>;
   /**
    * Undoes a write whose outcome is unknown: if the key holds `written`, it is reset to `previous` or deleted. The
    * value `written` must be unique to that write. Never rejects: during an outage, the revert is retried in the
@@ -52,7 +52,7 @@ export interface Store {
   /** Adds to a counter and returns the new total. The time to live starts at the first increment. */
   increment(key: string, by: number, ttlSeconds: number): Promise<number>;
   /** Applies an update to a usage counter. Returns false, and changes nothing, if the update would exceed its limit. */
-  updateUsage(key: string, update: UsageUpdate): Promise<boolean>;
+  updateUsage(key: string, update: UsageCounterUpdate): Promise<boolean>;
   /** Estimates how many bytes a key and its value occupy in the store. */
   estimateBytes(key: string, value: string): number;
   /** The store's memory limit in bytes, or undefined if the store has no limit or does not report it. */
@@ -60,7 +60,7 @@ export interface Store {
   /**
    * Deletes a key, notifies the `onEviction` listeners of every gateway replica, and returns whether the key existed.
    */
-  evict(key: string, options?: WriteOptions): Promise<boolean>;
+  evict(key: string, options?: StoreWriteOptions): Promise<boolean>;
   /** Sends a message to the `onEviction` listeners of every gateway replica, without reading or writing any key. */
   publish(message: string): Promise<void>;
   /**
@@ -80,7 +80,7 @@ export interface Store {
   /** Yields the keys with the prefix in batches, without their values. A key may be yielded more than once. */
   keys(prefix: string): AsyncIterable<string[]>;
   /** Counts the gateway replicas that are connected to the store now. Command-line tools are not counted. */
-  getPresence(): Promise<Presence>;
+  getPresence(): Promise<ConnectedReplicaCounts>;
   /** Resolves if the store currently accepts writes. */
   ping(): Promise<void>;
   close(): Promise<void>;

@@ -2,7 +2,7 @@
  * A change to a usage counter. A usage counter is one key that holds `expiry:amount` pairs in order of expiry. Each
  * amount expires by itself, because nothing reports an abandoned record. Times are seconds since the epoch.
  */
-export interface UsageUpdate {
+export interface UsageCounterUpdate {
   /**
    * The amount to add. A negative amount is subtracted from the earliest entries that expire at or after
    * `expiresAtSeconds`.
@@ -21,7 +21,7 @@ export interface UsageUpdate {
  */
 export function applyUsageUpdate(
   text: string,
-  { amount, expiresAtSeconds, nowSeconds, limit }: UsageUpdate,
+  { amount, expiresAtSeconds, nowSeconds, limit }: UsageCounterUpdate,
 ): string | undefined {
   const entries = [...text.matchAll(/(\d+):(\d+)/g)].map(([, expiry, used]) => ({
     expiry: Number(expiry),
@@ -42,10 +42,10 @@ export function applyUsageUpdate(
 }
 
 /** Returns the time at which the last entry of a usage counter expires, in seconds since the epoch. */
-export const getLastExpiry = (text: string): number => Number(/(\d+):\d+$/.exec(text)?.[1]);
+export const getUsageCounterExpiry = (text: string): number => Number(/(\d+):\d+$/.exec(text)?.[1]);
 
 // The usage script takes five arguments per key, and calls only GET, SET and DEL, which the documented Redis ACL
-// allows. A forced update starts with DEL, because a full Redis then accepts the SET (see `BYPASS_MAXMEMORY_PREFIX` in
+// allows. A forced update starts with DEL, because a full Redis then accepts the SET (see `BYPASS_MAXMEMORY_SCRIPT_PREFIX` in
 // redis.ts).
 export const UPDATE_USAGE_SCRIPT = `
 local function update(key, remaining, due, now, limit, force)

@@ -10,47 +10,47 @@ export interface LogOptions {
 
 // Log records are written in batches, because one system call per record would cost more than the gate check being
 // logged.
-const BATCH_CHARACTERS = 32 * 1024;
-const BATCH_MS = 50;
+const LOG_BATCH_MAX_CHARACTERS = 32 * 1024;
+const LOG_FLUSH_DELAY_MS = 50;
 // Log records are dropped once this much output is unread, because Node.js would otherwise buffer without limit for a
 // slow pipe reader.
-const MAX_UNREAD_BYTES = 16 * 1024 * 1024;
+const MAX_STDOUT_BACKLOG_BYTES = 16 * 1024 * 1024;
 
-let batch = '';
-let flushTimer: NodeJS.Timeout | undefined;
-let droppedRecords = 0;
+let bufferedLogLines = '';
+let logFlushTimer: NodeJS.Timeout | undefined;
+let droppedLogRecordCount = 0;
 let processHooksInstalled = false;
-let cachedTimestamp = { at: 0, text: '' };
+let cachedLogTimeField = { at: 0, text: '' };
 
-function flush(): void {
-  clearTimeout(flushTimer);
-  flushTimer = undefined;
-  if (process.stdout.writableLength > MAX_UNREAD_BYTES) {
-    droppedRecords += batch.split('\n').length - 1;
-  } else if (batch) {
-    const droppedWarning = `{"level":"error"${formatTimestamp()},"dropped":${droppedRecords},"msg":"the log was not read in time"}\n`;
-    process.stdout.write(droppedRecords ? droppedWarning + batch : batch);
-    droppedRecords = 0;
+function flushLogBuffer(): void {
+  clearTimeout(logFlushTimer);
+  logFlushTimer = undefined;
+  if (process.stdout.writableLength > MAX_STDOUT_BACKLOG_BYTES) {
+    droppedLogRecordCount += bufferedLogLines.split('\n').length - 1;
+  } else if (bufferedLogLines) {
+    const droppedWarning = `{"level":"error"${formatLogTimeField()},"dropped":${droppedLogRecordCount},"msg":"the log was not read in time"}\n`;
+    process.stdout.write(droppedLogRecordCount ? droppedWarning + bufferedLogLines : bufferedLogLines);
+    droppedLogRecordCount = 0;
   }
-  batch = '';
+  bufferedLogLines = '';
 }
 
-function write(line: string): void {
-  batch += line;
-  if (batch.length >= BATCH_CHARACTERS) flush();
-  else flushTimer ??= setTimeout(flush, BATCH_MS);
+function bufferLogLine(line: string): void {
+  bufferedLogLines += line;
+  if (bufferedLogLines.length >= LOG_BATCH_MAX_CHARACTERS) flushLogBuffer();
+  else logFlushTimer ??= setTimeout(flushLogBuffer, LOG_FLUSH_DELAY_MS);
 }
 
-function formatTimestamp(): string {
+function formatLogTimeField(): string {
   const now = Date.now();
-  if (now !== cachedTimestamp.at) cachedTimestamp = { at: now, text: `,"time":"${new Date(now).toISOString()}"` };
-  return cachedTimestamp.text;
+  if (now !== cachedLogTimeField.at) cachedLogTimeField = { at: now, text: `,"time":"${new Date(now).toISOString()}"` };
+  return cachedLogTimeField.text;
 }
 
 /**
  * Logs only an error's type, message and stack, because libraries attach requests and their sensitive values to errors.
  */
-function describeError(error: unknown): unknown {
+function serializeErrorForLog(error: unknown): unknown {
   return error instanceof Error
     ? { type: error.name, message: error.message, stack: error.stack }
     : getErrorMessage(error);
@@ -60,7 +60,7 @@ function describeError(error: unknown): unknown {
 export function createLog({ level }: LogOptions): Log & { flush(): void } {
   if (!processHooksInstalled) {
     processHooksInstalled = true;
-    process.on('exit', flush);
+    process.on('exit', flushLogBuffer);
     // Ignore errors on standard output, so that a closed log pipe does not crash the gateway.
     process.stdout.on('error', () => undefined);
   }
@@ -68,17 +68,17 @@ export function createLog({ level }: LogOptions): Log & { flush(): void } {
     {
       level,
       base: undefined,
-      timestamp: formatTimestamp,
+      timestamp: formatLogTimeField,
       formatters: { level: (label) => ({ level: label }) },
-      serializers: { err: describeError, error: describeError },
+      serializers: { err: serializeErrorForLog, error: serializeErrorForLog },
     },
-    { write },
+    { write: bufferLogLine },
   );
   return {
     debug: (fields, message) => logger.debug(fields, message),
     info: (fields, message) => logger.info(fields, message),
     warn: (fields, message) => logger.warn(fields, message),
     error: (fields, message) => logger.error(fields, message),
-    flush,
+    flush: flushLogBuffer,
   };
 }

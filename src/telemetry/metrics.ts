@@ -1,5 +1,5 @@
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
-import type { Metrics, TrustedListSample } from './telemetry.js';
+import type { Metrics, TrustedListMetricsSample } from './telemetry.js';
 
 export interface PrometheusMetrics extends Metrics {
   render(): Promise<{ contentType: string; body: string }>;
@@ -7,7 +7,7 @@ export interface PrometheusMetrics extends Metrics {
 
 const LATENCY_BUCKETS = [0.002, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10];
 
-function createTrustedListGauges(registry: Registry): (lists: TrustedListSample[]) => void {
+function createTrustedListGauges(registry: Registry): (lists: TrustedListMetricsSample[]) => void {
   const gauge = (name: string, help: string, ...labels: string[]): Gauge =>
     new Gauge({ name: `lear_trusted_list_${name}`, help, labelNames: ['territory', ...labels], registers: [registry] });
   const states = gauge('state', 'Is 1 for the state that a trusted list is in.', 'state');
@@ -69,7 +69,7 @@ export function createMetrics(): PrometheusMetrics {
   // prom-client at each scrape.
   const decisionCounts = { allowed: 0, unauthenticated: 0, forbidden: 0, unavailable: 0 };
   const lookupCounts = new Map<string, { hit: number; miss: number }>();
-  let lists: TrustedListSample[] = [];
+  let lists: TrustedListMetricsSample[] = [];
 
   return {
     login: (loginMethod, outcome, reason = '') => logins.inc({ way: loginMethod, outcome, reason }),

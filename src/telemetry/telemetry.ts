@@ -18,7 +18,7 @@ export interface Log {
   error: LogMethod;
 }
 
-export interface TrustedListSample {
+export interface TrustedListMetricsSample {
   territory: string;
   state: string;
   /** When the trusted list was issued. Like `nextUpdate`, in milliseconds since the epoch. */
@@ -37,7 +37,7 @@ export interface Metrics {
   countFetch(purpose: string, outcome: 'ok' | 'failed'): void;
   /** Sets how many files or URLs of one operator-configured list are currently damaged or unreachable. */
   setFailingListDocuments(list: string, documents: number): void;
-  trustedLists(lists: TrustedListSample[]): void;
+  trustedLists(lists: TrustedListMetricsSample[]): void;
   /** Reports how overdue the oldest waiting revalidation task is, and how often each status source should be polled. */
   setRevalidationLag(lagSeconds: number, pollIntervalSeconds: number): void;
 }
@@ -49,7 +49,7 @@ export interface Telemetry {
 
 const noop = (): void => undefined;
 
-export const SILENT: Telemetry = {
+export const NOOP_TELEMETRY: Telemetry = {
   log: { debug: noop, info: noop, warn: noop, error: noop },
   metrics: {
     login: noop,

@@ -2,11 +2,11 @@ import type { IncomingMessage } from 'node:http';
 import { z } from 'zod';
 import { approvalListSchema } from '../approval/details.js';
 import type { Clock } from '../common/clock.js';
-import { createRecordFormat } from '../common/record.js';
+import { createVersionedRecordCodec } from '../common/record.js';
 import { sha256Base64url, randomToken } from '../common/secrets.js';
-import { newWriteId, onRollback, replaceOrRevert } from '../store/rollback.js';
+import { generateWriteId, registerRequestUndo, compareAndSwapRevertingOnError } from '../store/rollback.js';
 import type { Store } from '../store/store.js';
-import type { ChargeOptions, OrganizationOwnedRecord, Quota } from '../quota/quota.js';
+import type { QuotaChargeOptions, OrganizationOwnedRecord, StorageQuota } from '../quota/quota.js';
 
 /** The parameters of an authorization request that the token endpoint needs later. */
 export const authorizationParamsSchema = z.object({
@@ -23,13 +23,13 @@ export const authorizationParamsSchema = z.object({
 export type AuthorizationParams = z.infer<typeof authorizationParamsSchema>;
 
 // A used authorization code stays stored until it expires, so that a replayed code can be distinguished from a guess.
-const codeRecordFormat = createRecordFormat(
+const authorizationCodeRecordFormat = createVersionedRecordCodec(
   authorizationParamsSchema.extend({ sid: z.string(), spent: z.boolean(), writeId: z.string().optional() }),
   ({ approval }) => (approval ? 2 : 1),
 );
 
-const CODE_TTL_SECONDS = 60;
-const toStoreKey = (code: string): string => `code:${sha256Base64url(code)}`;
+const AUTHORIZATION_CODE_TTL_SECONDS = 60;
+const toAuthorizationCodeKey = (code: string): string => `code:${sha256Base64url(code)}`;
 
 export interface AuthorizationCode extends AuthorizationParams {
   sid: string;
@@ -44,9 +44,9 @@ export interface AuthorizationCode extends AuthorizationParams {
 export class AuthorizationCodeStore {
   readonly #store: Store;
   readonly #now: Clock;
-  readonly #quota: Quota;
+  readonly #quota: StorageQuota;
 
-  constructor(store: Store, now: Clock, quota: Quota) {
+  constructor(store: Store, now: Clock, quota: StorageQuota) {
     this.#now = now;
     this.#quota = quota;
     this.#store = store;
@@ -56,27 +56,31 @@ export class AuthorizationCodeStore {
   async issue(
     { id: sid, organization }: { id: string } & Pick<OrganizationOwnedRecord, 'organization'>,
     params: AuthorizationParams,
-    chargeOptions?: ChargeOptions,
+    chargeOptions?: QuotaChargeOptions,
   ): Promise<string> {
     const code = randomToken(32);
-    const owner = { organization, expiresAt: this.#now() + CODE_TTL_SECONDS * 1000 };
+    const owner = { organization, expiresAt: this.#now() + AUTHORIZATION_CODE_TTL_SECONDS * 1000 };
     await this.#quota.chargeAndSet(
       owner,
-      toStoreKey(code),
-      codeRecordFormat.encode({ ...params, sid, spent: false }),
+      toAuthorizationCodeKey(code),
+      authorizationCodeRecordFormat.encode({ ...params, sid, spent: false }),
       chargeOptions,
     );
     return code;
   }
 
   async find(code: string): Promise<AuthorizationCode | undefined> {
-    const stored = await this.#store.get(toStoreKey(code));
-    const record = codeRecordFormat.decode(stored);
+    const stored = await this.#store.get(toAuthorizationCodeKey(code));
+    const record = authorizationCodeRecordFormat.decode(stored);
     if (stored === undefined || !record) return undefined;
     const consume = async (req?: IncomingMessage): Promise<boolean> => {
-      const spent = codeRecordFormat.encode({ ...record, spent: true, writeId: newWriteId() });
-      if (record.spent || !(await replaceOrRevert(this.#store, toStoreKey(code), stored, spent))) return false;
-      if (req) onRollback(req, () => this.#store.revert(toStoreKey(code), spent, stored));
+      const spent = authorizationCodeRecordFormat.encode({ ...record, spent: true, writeId: generateWriteId() });
+      if (
+        record.spent ||
+        !(await compareAndSwapRevertingOnError(this.#store, toAuthorizationCodeKey(code), stored, spent))
+      )
+        return false;
+      if (req) registerRequestUndo(req, () => this.#store.revert(toAuthorizationCodeKey(code), spent, stored));
       return true;
     };
     return { ...record, consume };

@@ -5,7 +5,7 @@ import { DPOP_ALGORITHMS, DpopRejected, type DpopVerifier } from './dpop.js';
 
 type AuthorizationScheme = 'Bearer' | 'DPoP';
 
-export interface BearerRequest {
+export interface BearerOrDpopRequest {
   authorization: string | undefined;
   /** The `DPoP` header. */
   dpop: string | string[] | undefined;
@@ -75,7 +75,7 @@ async function verifyDpopBinding(
   dpop: DpopVerifier,
   claims: SessionClaims,
   token: string,
-  request: BearerRequest,
+  request: BearerOrDpopRequest,
 ): Promise<void> {
   const createInvalidProofError = (message: string): Unauthenticated =>
     new Unauthenticated('DPoP', 'dpop_invalid', message, claims);
@@ -107,7 +107,7 @@ function requireUnboundToken<C extends { claims: SessionClaims }>(caller: C): C 
 export function createRequestAuthenticator<C extends { claims: SessionClaims }>(deps: {
   authenticator: { authenticate(accessToken: string): C | Promise<C> };
   dpop: DpopVerifier;
-}): (request: BearerRequest) => C | Promise<C> {
+}): (request: BearerOrDpopRequest) => C | Promise<C> {
   const { authenticator, dpop } = deps;
 
   function authenticate(token: string, scheme: AuthorizationScheme): C | Promise<C> {
@@ -124,7 +124,7 @@ export function createRequestAuthenticator<C extends { claims: SessionClaims }>(
 
   // The token is checked before the DPoP proof, so that proofs sent without a valid token cost no signature check or
   // store write.
-  async function authenticateWithProof(token: string, request: BearerRequest): Promise<C> {
+  async function authenticateWithProof(token: string, request: BearerOrDpopRequest): Promise<C> {
     const caller = await authenticate(token, 'DPoP');
     await verifyDpopBinding(dpop, caller.claims, token, request);
     return caller;

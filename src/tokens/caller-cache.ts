@@ -1,11 +1,11 @@
 // The gate's one cache from an access token or a site's session cookie to the authenticated caller. A cached entry only
 // saves repeating the signature check: the session's status is still looked up on every request.
 import { LRUCache } from 'lru-cache';
-import type { Caller, MandateState, SessionClaims, SessionStatusReader } from '../session/caller.js';
+import type { AuthenticatedCaller, MandateState, SessionClaims, SessionStatusReader } from '../session/caller.js';
 import type { Metrics } from '../telemetry/telemetry.js';
 
 /** An access token or session cookie whose signature has been verified. */
-export interface VerifiedBearer {
+export interface VerifiedTokenOrCookie {
   /** Identifies who verified the value, so that one site's cookie is never accepted at another site or as a token. */
   readonly realm: symbol;
   readonly value: string;
@@ -14,7 +14,7 @@ export interface VerifiedBearer {
   readonly name?: string | undefined;
 }
 
-export interface CallerCacheEntry extends VerifiedBearer {
+export interface CallerCacheEntry extends VerifiedTokenOrCookie {
   /** The mandate state from which `caller` was built. A new state makes the cache build a new caller object. */
   state: MandateState | undefined;
   caller: CachedCaller | undefined;
@@ -22,18 +22,18 @@ export interface CallerCacheEntry extends VerifiedBearer {
   memos: Map<symbol, unknown> | undefined;
 }
 
-interface Memo<Input, Result> {
+interface PerCallerMemo<Input, Result> {
   loading: Promise<void>;
   loaded?: { input: Input };
-  latest?: { caller: Caller; result: Result };
+  latest?: { caller: AuthenticatedCaller; result: Result };
 }
 
-const MAX_ENTRIES = 100_000;
-const MAX_BYTES = 48 * 1024 * 1024;
+const MAX_CALLER_CACHE_ENTRIES = 100_000;
+const MAX_CALLER_CACHE_BYTES = 48 * 1024 * 1024;
 // Hashing a whole token costs more than the rest of a gate check, so the cache key is only the end of the signature.
-const KEY_LENGTH = 24;
+const CACHE_KEY_TOKEN_SUFFIX_LENGTH = 24;
 
-export class CachedCaller implements Caller {
+export class CachedCaller implements AuthenticatedCaller {
   readonly claims: SessionClaims;
   readonly name: string | undefined;
   readonly credentialId: string;
@@ -68,7 +68,10 @@ function getOrCreateCaller(entry: CallerCacheEntry, state: MandateState): Cached
 export class CallerCache {
   readonly #sessionStatus: SessionStatusReader;
   readonly #metrics: Metrics;
-  readonly #entries = new LRUCache<string, CallerCacheEntry>({ max: MAX_ENTRIES, maxSize: MAX_BYTES });
+  readonly #entries = new LRUCache<string, CallerCacheEntry>({
+    max: MAX_CALLER_CACHE_ENTRIES,
+    maxSize: MAX_CALLER_CACHE_BYTES,
+  });
 
   constructor(sessionStatus: SessionStatusReader, metrics: Metrics) {
     this.#sessionStatus = sessionStatus;
@@ -76,14 +79,14 @@ export class CallerCache {
   }
 
   find(realm: symbol, value: string): CallerCacheEntry | undefined {
-    const entry = this.#entries.get(value.slice(-KEY_LENGTH));
+    const entry = this.#entries.get(value.slice(-CACHE_KEY_TOKEN_SUFFIX_LENGTH));
     return entry?.realm === realm && entry.value === value ? entry : undefined;
   }
 
   /** Caches a verified token or cookie. `size` is the entry's approximate size in bytes. */
-  add({ realm, value, claims, name }: VerifiedBearer, size: number): CallerCacheEntry {
+  add({ realm, value, claims, name }: VerifiedTokenOrCookie, size: number): CallerCacheEntry {
     const entry = { realm, value, claims, name, state: undefined, caller: undefined, memos: undefined };
-    this.#entries.set(value.slice(-KEY_LENGTH), entry, { size });
+    this.#entries.set(value.slice(-CACHE_KEY_TOKEN_SUFFIX_LENGTH), entry, { size });
     return entry;
   }
 
@@ -106,18 +109,20 @@ export class CallerCache {
  */
 export function memoizePerCaller<Input, Result>(
   load: (claims: SessionClaims) => Promise<Input>,
-  compute: (caller: Caller, input: Input) => Result,
-): (caller: Caller) => Result | Promise<Result> {
+  compute: (caller: AuthenticatedCaller, input: Input) => Result,
+): (caller: AuthenticatedCaller) => Result | Promise<Result> {
   const key = Symbol();
 
-  function startLoading(memos: Map<symbol, unknown>, claims: SessionClaims): Memo<Input, Result> {
-    const memo: Memo<Input, Result> = { loading: load(claims).then((input) => void (memo.loaded = { input })) };
+  function startLoading(memos: Map<symbol, unknown>, claims: SessionClaims): PerCallerMemo<Input, Result> {
+    const memo: PerCallerMemo<Input, Result> = {
+      loading: load(claims).then((input) => void (memo.loaded = { input })),
+    };
     memo.loading.catch(() => memos.delete(key));
     memos.set(key, memo);
     return memo;
   }
 
-  function getResult(memo: Memo<Input, Result>, caller: Caller): Result | Promise<Result> {
+  function getResult(memo: PerCallerMemo<Input, Result>, caller: AuthenticatedCaller): Result | Promise<Result> {
     if (!memo.loaded) return memo.loading.then(() => getResult(memo, caller));
     if (memo.latest?.caller !== caller) memo.latest = { caller, result: compute(caller, memo.loaded.input) };
     return memo.latest.result;
@@ -125,7 +130,7 @@ export function memoizePerCaller<Input, Result>(
 
   return (caller) => {
     const memos = caller instanceof CachedCaller ? caller.memos : new Map<symbol, unknown>();
-    const memo = memos.get(key) as Memo<Input, Result> | undefined;
+    const memo = memos.get(key) as PerCallerMemo<Input, Result> | undefined;
     return getResult(memo ?? startLoading(memos, caller.claims), caller);
   };
 }

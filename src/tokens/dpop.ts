@@ -1,5 +1,5 @@
 // DPoP proofs (RFC 9449 §4.3).
-import { epochSeconds, LEEWAY_SECONDS, type Clock } from '../common/clock.js';
+import { epochSeconds, CLOCK_SKEW_LEEWAY_SECONDS, type Clock } from '../common/clock.js';
 import { GatewayError } from '../common/errors.js';
 import type { JsonObject } from '../common/json.js';
 import { Refusal } from '../common/refusal.js';
@@ -7,15 +7,15 @@ import { sha256Base64url } from '../common/secrets.js';
 import { isHttpUrl } from '../common/text.js';
 import { importPublicJwk } from '../did/index.js';
 import { isJwsSignedBy, JWS_ALGORITHMS, parseJws, computeJwkThumbprint } from '../jws/compact.js';
-import type { QuotaOwner, ConsumeOptions } from '../quota/quota.js';
+import type { QuotaOwner, ConsumeOnceOptions } from '../quota/quota.js';
 
 export const DPOP_ALGORITHMS: readonly string[] = JWS_ALGORITHMS;
 
 // The size limit for a DPoP proof allows for an 8192-bit RSA key, its signature and a long URL.
-const MAX_PROOF_LENGTH = 8192;
+const MAX_DPOP_PROOF_LENGTH = 8192;
 // A DPoP proof is accepted within one leeway either side of its `iat`. A third leeway covers clock skew between
 // replicas.
-const REPLAY_RECORD_TTL_SECONDS = 3 * LEEWAY_SECONDS;
+const REPLAY_RECORD_TTL_SECONDS = 3 * CLOCK_SKEW_LEEWAY_SECONDS;
 
 /** A DPoP proof is invalid. The error message quotes nothing from the proof except a key type or algorithm name. */
 export class DpopRejected extends GatewayError<'dpop_invalid'> {
@@ -41,7 +41,7 @@ export interface DpopProof {
   /**
    * Records the proof as used. Rejects with `DpopRejected` on replay, and passes on any error from the replay store.
    */
-  consume(payer: QuotaOwner, options?: ConsumeOptions): Promise<void>;
+  consume(payer: QuotaOwner, options?: ConsumeOnceOptions): Promise<void>;
 }
 
 export interface DpopVerifier {
@@ -57,7 +57,7 @@ export type ConsumeOnceWithQuota = (
   key: string,
   ttlSeconds: number,
   payer: QuotaOwner,
-  options?: ConsumeOptions,
+  options?: ConsumeOnceOptions,
 ) => Promise<boolean>;
 
 /** Normalises a URL for comparison with `htu` (RFC 3986 §6.2.2 and §6.2.3), dropping its query and fragment. */
@@ -71,24 +71,30 @@ function normalizeHtu(text: unknown): string | undefined {
   return origin + path;
 }
 
-function validateProofClaims({ jti, htm, htu, iat, exp, ath }: JsonObject, request: DpopRequest, now: number): void {
+function validateDpopProofClaims(
+  { jti, htm, htu, iat, exp, ath }: JsonObject,
+  request: DpopRequest,
+  now: number,
+): void {
   if (typeof jti !== 'string' || jti === '') throw new DpopRejected('The DPoP proof has no jti.');
   if (htm !== request.method) throw new DpopRejected("The DPoP proof's htm is not this request's method.");
   const url = normalizeHtu(request.url);
   if (url === undefined || normalizeHtu(htu) !== url) {
     throw new DpopRejected("The DPoP proof's htu is not this request's address.");
   }
-  if (typeof iat !== 'number' || Math.abs(now - iat) > LEEWAY_SECONDS) {
-    throw new DpopRejected(`The DPoP proof's iat is not within ${LEEWAY_SECONDS} seconds of now.`);
+  if (typeof iat !== 'number' || Math.abs(now - iat) > CLOCK_SKEW_LEEWAY_SECONDS) {
+    throw new DpopRejected(`The DPoP proof's iat is not within ${CLOCK_SKEW_LEEWAY_SECONDS} seconds of now.`);
   }
-  if (typeof exp === 'number' && now > exp + LEEWAY_SECONDS) throw new DpopRejected('The DPoP proof has expired.');
+  if (typeof exp === 'number' && now > exp + CLOCK_SKEW_LEEWAY_SECONDS)
+    throw new DpopRejected('The DPoP proof has expired.');
   if (request.accessToken !== undefined && ath !== sha256Base64url(request.accessToken)) {
     throw new DpopRejected("The DPoP proof's ath is not the hash of this access token.");
   }
 }
 
-function verifyProof(proof: string, request: DpopRequest, now: number): { thumbprint: string; jti: string } {
-  if (proof.length > MAX_PROOF_LENGTH) throw new DpopRejected(`The DPoP proof is over ${MAX_PROOF_LENGTH} characters.`);
+function verifyDpopProof(proof: string, request: DpopRequest, now: number): { thumbprint: string; jti: string } {
+  if (proof.length > MAX_DPOP_PROOF_LENGTH)
+    throw new DpopRejected(`The DPoP proof is over ${MAX_DPOP_PROOF_LENGTH} characters.`);
   // node:http joins repeated headers with commas.
   if (proof.includes(',')) throw new DpopRejected('The request has more than one DPoP proof.');
   try {
@@ -98,7 +104,7 @@ function verifyProof(proof: string, request: DpopRequest, now: number): { thumbp
       throw new DpopRejected("The DPoP proof's typ is not dpop+jwt.");
     }
     if (crit !== undefined) throw new DpopRejected('The DPoP proof has a critical header that is not understood.');
-    validateProofClaims(jws.payload, request, now);
+    validateDpopProofClaims(jws.payload, request, now);
     if (!isJwsSignedBy(jws, importPublicJwk(jwk))) {
       throw new DpopRejected('The DPoP proof is not signed by its own key.');
     }
@@ -117,8 +123,8 @@ export function createDpopVerifier({
 }): DpopVerifier {
   return {
     verify(proof, request) {
-      const { thumbprint, jti } = verifyProof(proof, request, epochSeconds(now()));
-      const consume = async (payer: QuotaOwner, options?: ConsumeOptions): Promise<void> => {
+      const { thumbprint, jti } = verifyDpopProof(proof, request, epochSeconds(now()));
+      const consume = async (payer: QuotaOwner, options?: ConsumeOnceOptions): Promise<void> => {
         // The replay key includes the key's thumbprint, so that one client cannot use up another client's `jti` values.
         const replayKey = `dpop:${sha256Base64url(`${thumbprint} ${jti}`)}`;
         if (!(await consumeOnce(replayKey, REPLAY_RECORD_TTL_SECONDS, payer, options))) {

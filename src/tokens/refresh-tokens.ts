@@ -1,11 +1,11 @@
 import { z } from 'zod';
-import { secondsUntil, type Clock } from '../common/clock.js';
-import { createRecordFormat } from '../common/record.js';
+import { ttlSecondsUntil, type Clock } from '../common/clock.js';
+import { createVersionedRecordCodec } from '../common/record.js';
 import { sha256Base64url, randomToken } from '../common/secrets.js';
-import { newWriteId, replaceOrRevert } from '../store/rollback.js';
+import { generateWriteId, compareAndSwapRevertingOnError } from '../store/rollback.js';
 import type { Store } from '../store/store.js';
 import type { Session } from '../session/record.js';
-import type { Quota } from '../quota/quota.js';
+import type { StorageQuota } from '../quota/quota.js';
 import { indexRefreshToken, toRefreshIndexKey } from './refresh-index.js';
 
 const refreshGrantSchema = z.object({
@@ -21,35 +21,39 @@ type RefreshGrant = z.infer<typeof refreshGrantSchema>;
 
 // The token that the last rotation replaced. During the grace period, its secret and this salt derive the current token
 // again. The stored data alone reveals neither token.
-const replacedTokenSchema = z.object({ hash: z.string(), salt: z.string(), until: z.number() });
+const replacedRefreshTokenSchema = z.object({ hash: z.string(), salt: z.string(), until: z.number() });
 
 // The token issued by a rotation that was rolled back. It stays valid, because a concurrent request may have received
 // it during the grace period.
-const revertedTokenSchema = z.object({ hash: z.string(), salt: z.string(), jkt: z.string().optional() });
+const rolledBackRefreshTokenSchema = z.object({ hash: z.string(), salt: z.string(), jkt: z.string().optional() });
 
 const refreshRecordSchema = refreshGrantSchema.extend({
   current: z.string(),
-  replaced: replacedTokenSchema.optional(),
-  reverted: revertedTokenSchema.optional(),
+  replaced: replacedRefreshTokenSchema.optional(),
+  reverted: rolledBackRefreshTokenSchema.optional(),
   boundLater: z.literal(true).optional(),
   writeId: z.string().optional(),
 });
 
-type RefreshRecord = z.infer<typeof refreshRecordSchema>;
+type RefreshTokenFamilyRecord = z.infer<typeof refreshRecordSchema>;
 
-const refreshRecordFormat = createRecordFormat(refreshRecordSchema);
+const refreshRecordFormat = createVersionedRecordCodec(refreshRecordSchema);
 
 const REFRESH_TOKEN_PATTERN = /^([\w-]{22})\.([\w-]{43})$/;
 
 export const hasRefreshTokenFormat = (token: string): boolean => REFRESH_TOKEN_PATTERN.test(token);
 
 /** Returns a copy of a refresh token record with a new current token, bound to the DPoP key `jkt`. */
-function withCurrentToken(record: RefreshRecord, current: string, jkt: string | undefined): RefreshRecord {
+function withCurrentRefreshToken(
+  record: RefreshTokenFamilyRecord,
+  current: string,
+  jkt: string | undefined,
+): RefreshTokenFamilyRecord {
   const boundLater = record.jkt === undefined && jkt !== undefined ? true : record.boundLater;
   return { ...record, current, jkt, boundLater, replaced: undefined, reverted: undefined };
 }
 
-const toStoreKey = (family: string): string => `refresh:${sha256Base64url(family)}`;
+const toRefreshFamilyKey = (family: string): string => `refresh:${sha256Base64url(family)}`;
 
 export interface RefreshToken extends RefreshGrant {
   /** False if the refresh token has already been replaced by rotation. */
@@ -74,9 +78,9 @@ export interface RefreshToken extends RefreshGrant {
 export class RefreshTokenStore {
   readonly #store: Store;
   readonly #now: Clock;
-  readonly #quota: Quota;
+  readonly #quota: StorageQuota;
 
-  constructor(store: Store, now: Clock, quota: Quota) {
+  constructor(store: Store, now: Clock, quota: StorageQuota) {
     this.#quota = quota;
     this.#store = store;
     this.#now = now;
@@ -84,7 +88,7 @@ export class RefreshTokenStore {
 
   async issue(session: Session, grant: Pick<RefreshGrant, 'scope' | 'resources' | 'jkt'>): Promise<string> {
     const [family, secret] = [randomToken(), randomToken(32)];
-    const key = toStoreKey(family);
+    const key = toRefreshFamilyKey(family);
     const value = refreshRecordFormat.encode({
       ...grant,
       sid: session.id,
@@ -95,7 +99,7 @@ export class RefreshTokenStore {
     const entry = { key, bytes: this.#store.estimateBytes(key, value) + extraBytes };
     await Promise.all([
       this.#quota.chargeAndSet(session, key, value, { enforce: false, extraBytes }),
-      indexRefreshToken(this.#store, session.id, entry, secondsUntil(session.expiresAt, this.#now())),
+      indexRefreshToken(this.#store, session.id, entry, ttlSecondsUntil(session.expiresAt, this.#now())),
     ]);
     return `${family}.${secret}`;
   }
@@ -103,14 +107,14 @@ export class RefreshTokenStore {
   async find(token: string): Promise<RefreshToken | undefined> {
     const [, family, secret] = REFRESH_TOKEN_PATTERN.exec(token) ?? [];
     if (!family || !secret) return undefined;
-    const key = toStoreKey(family);
+    const key = toRefreshFamilyKey(family);
     const stored = await this.#store.get(key);
     const storedRecord = refreshRecordFormat.decode(stored);
     if (stored === undefined || !storedRecord) return undefined;
 
     const hash = sha256Base64url(secret);
     const { reverted } = storedRecord;
-    const record = reverted?.hash === hash ? withCurrentToken(storedRecord, hash, reverted.jkt) : storedRecord;
+    const record = reverted?.hash === hash ? withCurrentRefreshToken(storedRecord, hash, reverted.jkt) : storedRecord;
     const isCurrent = record.current === hash;
     const inGrace = record.replaced?.hash === hash && this.#now() < record.replaced.until ? record.replaced : undefined;
     const deriveNextSecret = (salt: string): string => sha256Base64url(`${salt} ${secret}`);
@@ -121,14 +125,14 @@ export class RefreshTokenStore {
       const nextHash = sha256Base64url(deriveNextSecret(salt));
       const grace = graceSeconds > 0 ? { hash, salt, until: this.#now() + graceSeconds * 1000 } : undefined;
       const rotated = refreshRecordFormat.encode({
-        ...withCurrentToken(record, nextHash, jkt),
+        ...withCurrentRefreshToken(record, nextHash, jkt),
         replaced: grace,
-        writeId: newWriteId(),
+        writeId: generateWriteId(),
       });
       const rollbackValue = grace
         ? refreshRecordFormat.encode({ ...record, reverted: { hash: nextHash, salt, jkt } })
         : stored;
-      if (await replaceOrRevert(this.#store, key, stored, rotated, rollbackValue)) {
+      if (await compareAndSwapRevertingOnError(this.#store, key, stored, rotated, rollbackValue)) {
         return `${family}.${deriveNextSecret(salt)}`;
       }
       // A concurrent request rotated the token first. The record is read again, as that rotation may have been rolled

@@ -1,7 +1,7 @@
 import { createPrivateKey, createPublicKey, type JsonWebKey, type KeyObject } from 'node:crypto';
 import { decodeText } from '../common/text.js';
 import { toDidKey } from '../did/index.js';
-import { getDefaultAlg, computeJwkThumbprint } from '../jws/compact.js';
+import { getDefaultJwsAlgForKey, computeJwkThumbprint } from '../jws/compact.js';
 
 export type SigningAlgorithm = 'ES256' | 'RS256';
 
@@ -26,10 +26,10 @@ function importPrivateKey(bytes: Buffer): KeyObject {
   return createPrivateKey({ key: Buffer.from(body, 'base64'), format: 'der', type });
 }
 
-export function readSigningKey(bytes: Buffer): SigningKey {
+export function parseSigningKey(bytes: Buffer): SigningKey {
   const privateKey = importPrivateKey(bytes);
   const publicKey = createPublicKey(privateKey);
-  const alg = getDefaultAlg(publicKey);
+  const alg = getDefaultJwsAlgForKey(publicKey);
   if (alg === 'ES256') return { kid: toDidKey(publicKey), alg, privateKey, publicKey };
   if (alg !== 'RS256' || (publicKey.asymmetricKeyDetails?.modulusLength ?? 0) < 2048) {
     throw new Error('must be a P-256 key, or an RSA key of 2048 bits or more');

@@ -1,12 +1,12 @@
 import type { Approval } from '../approval/details.js';
 import { epochSeconds, type Clock } from '../common/clock.js';
 import { isObject } from '../common/json.js';
-import { LIMITS } from '../common/limits.js';
+import { INPUT_LIMITS } from '../common/limits.js';
 import { Refusal } from '../common/refusal.js';
 import { sha256Base64url, randomToken } from '../common/secrets.js';
 import { isJwsSignedBy, parseJws, signJws, type Jws } from '../jws/compact.js';
 import type { SessionClaims } from '../session/caller.js';
-import { buildIdentityClaims, buildMandateClaims, type VerifiedEmailPolicy } from '../session/claims/claims.js';
+import { buildProfileAndEmailClaims, buildMandateClaims, type VerifiedEmailPolicy } from '../session/claims/claims.js';
 import type { KeyRing, SigningAlgorithm } from './signing-keys.js';
 import type { Session } from '../session/record.js';
 
@@ -45,7 +45,11 @@ export type IdTokenHintClaims = Pick<IdTokenClaims, 'sub' | 'aud' | 'organizatio
 const ACCESS_TOKEN_TYP = 'at+jwt';
 const ID_TOKEN_TYP = 'JWT';
 // The logout token's type and event come from Back-Channel Logout §2.4, and its two-minute lifetime from §4.
-const LOGOUT_TOKEN = { typ: 'logout+jwt', event: 'http://schemas.openid.net/event/backchannel-logout', seconds: 120 };
+const LOGOUT_TOKEN_PROFILE = {
+  typ: 'logout+jwt',
+  event: 'http://schemas.openid.net/event/backchannel-logout',
+  seconds: 120,
+};
 
 /** Issues and verifies the gateway's access tokens, ID tokens and logout tokens. */
 export class TokenService {
@@ -85,7 +89,7 @@ export class TokenService {
       auth_time: epochSeconds(Math.min(session.verifiedAt, this.#now())),
       nonce,
       at_hash: Buffer.from(sha256Base64url(accessToken), 'base64url').toString('base64url', 0, 16),
-      ...buildIdentityClaims(session, scope, emailTrust),
+      ...buildProfileAndEmailClaims(session, scope, emailTrust),
       authorization_details: approval,
       vc_json: scope.includes('learcredential') ? JSON.stringify(session.vc) : undefined,
     };
@@ -93,7 +97,7 @@ export class TokenService {
   }
 
   issueLogoutToken(sessionClaims: Pick<IdTokenClaims, 'sub' | 'aud' | 'sid'>, alg: SigningAlgorithm): string {
-    const { typ, event, seconds } = LOGOUT_TOKEN;
+    const { typ, event, seconds } = LOGOUT_TOKEN_PROFILE;
     const iat = epochSeconds(this.#now());
     const claims = {
       iss: this.#issuer,
@@ -107,11 +111,11 @@ export class TokenService {
   }
 
   /** Verifies that this gateway signed an access token, and returns its claims. The token's expiry is not checked. */
-  readAccessToken(token: string): SessionClaims | undefined {
+  verifyAccessTokenIgnoringExpiry(token: string): SessionClaims | undefined {
     return this.#verify(ACCESS_TOKEN_TYP, token) as SessionClaims | undefined;
   }
 
-  readIdToken(token: string): IdTokenClaims | undefined {
+  verifyIdTokenIgnoringExpiry(token: string): IdTokenClaims | undefined {
     return this.#verify(ID_TOKEN_TYP, token) as IdTokenClaims | undefined;
   }
 
@@ -120,11 +124,11 @@ export class TokenService {
    * verified, so the returned claims are untrusted.
    */
   decodeIdTokenOfRetiredKey(token: string): IdTokenHintClaims | undefined {
-    const jws = this.#parse(ID_TOKEN_TYP, token);
+    const jws = this.#parseIfTypAndIssuerMatch(ID_TOKEN_TYP, token);
     if (typeof jws?.header.kid !== 'string' || this.#keys.find(jws.header.kid)) return undefined;
     const { sub, aud, organization } = jws.payload;
     const id = isObject(organization) && typeof organization.id === 'string' ? organization.id : '';
-    return typeof sub === 'string' && sub.length <= LIMITS.parameterLength && typeof aud === 'string'
+    return typeof sub === 'string' && sub.length <= INPUT_LIMITS.parameterLength && typeof aud === 'string'
       ? { sub, aud, organization: { id } }
       : undefined;
   }
@@ -151,7 +155,7 @@ export class TokenService {
 
   // The same keys sign wallet requests, access tokens and ID tokens, so the `typ` header must be checked to tell them
   // apart.
-  #parse(typ: string, token: string): Jws | undefined {
+  #parseIfTypAndIssuerMatch(typ: string, token: string): Jws | undefined {
     try {
       const jws = parseJws(token, 'The token');
       return jws.header.typ === typ && jws.payload.iss === this.#issuer ? jws : undefined;
@@ -162,7 +166,7 @@ export class TokenService {
   }
 
   #verify(typ: string, token: string): object | undefined {
-    const jws = this.#parse(typ, token);
+    const jws = this.#parseIfTypAndIssuerMatch(typ, token);
     const key = this.#keys.find(jws?.header.kid);
     return jws && key && key.alg === jws.header.alg && isJwsSignedBy(jws, key.publicKey) ? jws.payload : undefined;
   }

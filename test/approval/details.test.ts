@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { computeBoundNonce } from '../../src/approval/binding.js';
 import { toCanonicalJson } from '../../src/approval/canonical-json.js';
-import { readApprovals } from '../../src/approval/details.js';
+import { parseAuthorizationDetails } from '../../src/approval/details.js';
 import { MARKET, OFFER, push } from '../support/approval.js';
 import { expectError, SPA } from '../support/clients.js';
 import { fuzz } from '../support/fuzz.js';
@@ -54,7 +54,7 @@ test('any JSON is either taken unchanged or refused as invalid details', () => {
   const changed = fc.dictionary(fc.constantFrom(...Object.keys(OFFER), 'x'), fc.jsonValue(), { maxKeys: 2 }).map(offer);
   const outcomeOf = (details) => {
     try {
-      return toCanonicalJson(readApprovals(JSON.stringify(details))) === toCanonicalJson(details);
+      return toCanonicalJson(parseAuthorizationDetails(JSON.stringify(details))) === toCanonicalJson(details);
     } catch (error) {
       return error.code === 'invalid_authorization_details';
     }

@@ -1,6 +1,6 @@
 import { LANGUAGES } from '../../src/pages/language.js';
 import { TEXTS } from '../../src/pages/text/index.js';
-import { issueSeal } from '../../src/issuing/certificates.js';
+import { issueSealCertificate } from '../../src/issuing/certificates.js';
 import { approve, attemptApproval, follow, MARKET, OFFER, push } from '../support/approval.js';
 import { expectError } from '../support/clients.js';
 import { gatewayFor, testGateway } from '../support/gateway.js';
@@ -108,7 +108,10 @@ test.each([MARKET, MEMBERS])('a hint at $client_id admits only that user, for th
   const hinted = (presented) =>
     reasonOf({ client, mandate: presented, parameters: { id_token_hint: tokens.id_token } });
   const organizationIdentifier = 'VATES-B00000025';
-  const signer = await issueSeal((await pki()).root, { noRevAvail: true, subject: { organizationIdentifier } });
+  const signer = await issueSealCertificate((await pki()).root, {
+    noRevAvail: true,
+    subject: { organizationIdentifier },
+  });
   const elsewhere = await mandate({ holder: own.holder, signer, mandator: { organizationIdentifier } });
 
   expect(await reasonOf({ client, mandate: elsewhere })).toBeUndefined();

@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto';
 import { Openid4vpVerifier } from '@openid4vc/openid4vp';
-import { encodeTransactionData, matchesTransactionData } from '../../src/approval/binding.js';
+import { encodeTransactionData, transactionDataMatchesApprovals } from '../../src/approval/binding.js';
 import { openLink } from '../interop/outside-wallet.js';
 import { attemptApproval, fetchReceipt, finish, follow, hashesFor, MARKET, OFFER, push } from '../support/approval.js';
 import { gatewayFor, testGateway } from '../support/gateway.js';
@@ -87,6 +87,6 @@ test('a jwt_vc_json mandate approves by the nonce alone, and only an SD-JWT requ
 });
 
 test('transaction_data names its credential by text', () => {
-  const fits = (id) => matchesTransactionData(encodeTransactionData([OFFER], id), [OFFER]);
+  const fits = (id) => transactionDataMatchesApprovals(encodeTransactionData([OFFER], id), [OFFER]);
   expect([fits('query'), fits(1)]).toEqual([true, false]);
 });

@@ -2,18 +2,18 @@
 import { DeliveryQueue } from '../../src/backchannel/delivery-queue.js';
 import { LogoutOutbox } from '../../src/backchannel/logout-outbox.js';
 import { Scheduler } from '../../src/common/scheduler.js';
-import { Quota } from '../../src/quota/quota.js';
+import { StorageQuota } from '../../src/quota/quota.js';
 import { MemoryStore } from '../../src/store/memory.js';
-import { SILENT } from '../../src/telemetry/telemetry.js';
+import { NOOP_TELEMETRY } from '../../src/telemetry/telemetry.js';
 import { eventually } from '../support/servers.js';
 
 let time, store, scheduler, outbox, attempts;
 const now = () => time;
 beforeEach(() => {
   [time, attempts] = [Date.now(), 0];
-  store = new MemoryStore({ maxBytes: 1e6 }, now, SILENT.log);
+  store = new MemoryStore({ maxBytes: 1e6 }, now, NOOP_TELEMETRY.log);
   scheduler = new Scheduler(now, () => undefined);
-  outbox = new LogoutOutbox({ store, now, quota: new Quota(store, now), clientIds: new Set(['shop']) });
+  outbox = new LogoutOutbox({ store, now, quota: new StorageQuota(store, now), clientIds: new Set(['shop']) });
 });
 afterEach(() => (scheduler.stop(), store.close()));
 

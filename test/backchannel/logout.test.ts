@@ -3,7 +3,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createRemoteJWKSet, jwtVerify } from 'jose';
-import { issuePerson } from '../../src/issuing/certificates.js';
+import { issuePersonCertificate } from '../../src/issuing/certificates.js';
 import { cli } from '../support/cli.js';
 import { OTHER, SPA } from '../support/clients.js';
 import { configure, newKeyPem, SHOP, testGateway } from '../support/gateway.js';
@@ -93,7 +93,7 @@ describe('while nobody uses the session', () => {
       return { held: await mandate({ parent: await mandate({ signer }) }), by: signer, reason: 'delegation_invalid' };
     },
     "its holder's certificate": async (_, crl) => {
-      const holderCertificate = await crl.seal({}, issuePerson);
+      const holderCertificate = await crl.seal({}, issuePersonCertificate);
       return { held: await mandate({ holderCertificate }), by: holderCertificate, reason: 'certificate_revoked' };
     },
   };

@@ -1,6 +1,6 @@
 // Back-channel logout from replicas that share a Redis.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { createRoot } from '../../src/issuing/certificates.js';
+import { createRootCa } from '../../src/issuing/certificates.js';
 import { cli } from '../support/cli.js';
 import { serve, SHOP, testGateway } from '../support/gateway.js';
 import { asClient, logIn } from '../support/login.js';
@@ -96,7 +96,7 @@ describeWith({ tools: ['redis-server'] }, 'on replicas', () => {
   test('removing an anchor tells the apps once the replicas that have it are gone', async () => {
     const first = await replica();
     const login = await logIn(first);
-    const second = await replica({ trust: { anchors: ['other.pem'] } }, { 'other.pem': (await createRoot()).pem });
+    const second = await replica({ trust: { anchors: ['other.pem'] } }, { 'other.pem': (await createRootCa()).pem });
     await sleep(ROUNDS_MS);
     second.skip(10);
     await sleep(ROUNDS_MS);

@@ -2,9 +2,9 @@
 import { constants, hash, sign } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { LIMITS } from '../../src/common/limits.js';
+import { INPUT_LIMITS } from '../../src/common/limits.js';
 import { createKeyPair } from '../../src/jws/key-pair.js';
-import { issueSeal } from '../../src/issuing/certificates.js';
+import { issueSealCertificate } from '../../src/issuing/certificates.js';
 import { cli } from '../support/cli.js';
 import { gatewayFor, testGateway } from '../support/gateway.js';
 import { attempt, begin, logIn, requestOf } from '../support/login.js';
@@ -135,7 +135,7 @@ test.each([
 });
 
 test('an object with more fields than are read is too large', async () => {
-  const vc = Object.fromEntries(Array.from({ length: LIMITS.fieldsInObject }, (_, index) => [`f${index}`, 0]));
+  const vc = Object.fromEntries(Array.from({ length: INPUT_LIMITS.fieldsInObject }, (_, index) => [`f${index}`, 0]));
   expect(await outcome({ vc })).toBe('too_large');
 });
 
@@ -152,7 +152,7 @@ describe("a signer's mistake is named", () => {
     ['PS256', 'RSA', { ...PSS, saltLength: 20 }, 'signature_invalid', /salt length.*32 bytes/],
     ['RS256', 'RSA', PSS, 'signature_invalid', /padding of PS256/],
   ])('%#: %s', async (alg, key, options, reason, words) => {
-    const { x5c, privateKey } = await certificate(issueSeal, { key });
+    const { x5c, privateKey } = await certificate(issueSealCertificate, { key });
     const signed = `${encode({ alg, x5c })}.${encode({})}`;
     const signature = sign('sha256', Buffer.from(signed), { key: privateKey, ...options });
     const verdict = await verify(`${signed}.${signature.toString('base64url')}`);

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { parseTrustConfig } from '../../src/config/load.js';
 import { findIdListWarnings } from '../../src/config/warnings.js';
 import { createMetrics } from '../../src/telemetry/metrics.js';
-import { SILENT } from '../../src/telemetry/telemetry.js';
+import { NOOP_TELEMETRY } from '../../src/telemetry/telemetry.js';
 import { cli } from '../support/cli.js';
 import { serve } from '../support/gateway.js';
 import { attempt } from '../support/login.js';
@@ -67,7 +67,10 @@ test('ids that a missing dash has joined are all revoked, and a short word besid
 
 test('a fault is logged as an error once a minute, and the metric shows it until it is mended', async () => {
   const errors = [];
-  const telemetry = { log: { ...SILENT.log, error: (fields) => errors.push(fields) }, metrics: createMetrics() };
+  const telemetry = {
+    log: { ...NOOP_TELEMETRY.log, error: (fields) => errors.push(fields) },
+    metrics: createMetrics(),
+  };
   const file = fileWith(GOOD);
   const verifier = await verifierWith({ revokedCredentials: file }, { telemetry });
   async function after(seconds) {
@@ -122,7 +125,7 @@ test('a running gateway keeps its revocations through a typo, of which check the
 
 test("a damaged list of the operator's is logged once a minute", async () => {
   const errors = [];
-  const telemetry = { ...SILENT, log: { ...SILENT.log, error: (record) => errors.push(record) } };
+  const telemetry = { ...NOOP_TELEMETRY, log: { ...NOOP_TELEMETRY.log, error: (record) => errors.push(record) } };
   const file = fileWith('- other\n');
   const verifier = await verifierWith({ revokedCredentials: file }, { telemetry });
   fileWith('- "open', file);

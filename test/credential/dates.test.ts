@@ -1,6 +1,6 @@
 import fc from 'fast-check';
-import { parseDate } from '../../src/credential/read/dates.js';
-import { issueCa, issuePerson, issueSeal } from '../../src/issuing/certificates.js';
+import { parseDateTimeToEpochMs } from '../../src/credential/read/dates.js';
+import { issueCa, issuePersonCertificate, issueSealCertificate } from '../../src/issuing/certificates.js';
 import { fuzz } from '../support/fuzz.js';
 import { mandate } from '../support/mandates.js';
 import { accepted, certificate, DAY, iso, MINUTE, outcome, verify } from './support.js';
@@ -19,13 +19,13 @@ describe('reading a date', () => {
     ['2016-12-31T23:59:60Z', '2017-01-01T00:00:00.000Z'],
     ['2024-05-13 05:20:33.6 +0000 UTC', '2024-05-13T05:20:33.600Z'],
     ['2024-05-13 05:20:33 +0200 CEST m=+0.001', '2024-05-13T03:20:33.000Z'],
-  ])('%s is %s', (text, expected) => expect(iso(parseDate(text))).toBe(expected));
+  ])('%s is %s', (text, expected) => expect(iso(parseDateTimeToEpochMs(text))).toBe(expected));
 
   test('any offset gives the same instant', () => {
     const instants = fc.integer({ min: DAY, max: 4e12 });
     const property = fc.property(instants, fc.integer({ min: -1439, max: 1439 }), (time, minutes) => {
       const offset = (minutes < 0 ? '-' : '+') + iso(Math.abs(minutes) * MINUTE).slice(11, 16);
-      expect(parseDate(iso(time + minutes * MINUTE).replace('Z', offset))).toBe(time);
+      expect(parseDateTimeToEpochMs(iso(time + minutes * MINUTE).replace('Z', offset))).toBe(time);
     });
     fc.assert(property, fuzz(300));
   });
@@ -105,21 +105,24 @@ describe('expiresAt is the earliest end', () => {
   const notAfter = NOW + DAY;
 
   test.each([
-    ["the signer's certificate", async () => ({ signer: await certificate(issueSeal, { notAfter }) })],
+    ["the signer's certificate", async () => ({ signer: await certificate(issueSealCertificate, { notAfter }) })],
     [
       'a CA on the path',
-      async () => ({ signer: await issueSeal(await certificate(issueCa, { notAfter, noRevAvail: false })) }),
+      async () => ({ signer: await issueSealCertificate(await certificate(issueCa, { notAfter, noRevAvail: false })) }),
     ],
-    ["the mandatee's certificate", async () => ({ holderCertificate: await certificate(issuePerson, { notAfter }) })],
+    [
+      "the mandatee's certificate",
+      async () => ({ holderCertificate: await certificate(issuePersonCertificate, { notAfter }) }),
+    ],
     ['a parent', async () => ({ parent: await mandate({ validUntil: notAfter }) })],
     [
       "a parent's certificate",
-      async () => ({ parent: await mandate({ signer: await certificate(issueSeal, { notAfter }) }) }),
+      async () => ({ parent: await mandate({ signer: await certificate(issueSealCertificate, { notAfter }) }) }),
     ],
     [
       'the certificate of a mandate without dates',
       async () => ({
-        signer: await certificate(issueSeal, { notAfter }),
+        signer: await certificate(issueSealCertificate, { notAfter }),
         claims: { nbf: undefined, exp: undefined },
         vc: { validFrom: undefined, validUntil: undefined },
       }),

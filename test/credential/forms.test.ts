@@ -1,7 +1,7 @@
 // Credentials that their issuer did sign, each with one fault of form.
 import { hash } from 'node:crypto';
 import { deflateSync } from 'node:zlib';
-import { REVOKED_CREDENTIALS_FORMAT } from '../../src/credential/operator-lists/formats.js';
+import { REVOKED_CREDENTIALS_LIST_FORMAT } from '../../src/credential/operator-lists/formats.js';
 import { applyDisclosures } from '../../src/credential/formats/sd-jwt-disclosures.js';
 import { readTokenStatusList } from '../../src/credential/status/formats.js';
 import { mandate } from '../support/mandates.js';
@@ -54,5 +54,5 @@ test.each([
 });
 
 test('a key without a value in a list of revoked credentials is an empty list', () => {
-  expect(REVOKED_CREDENTIALS_FORMAT.parse(Buffer.from('? revoked_credentials'))).toEqual([]);
+  expect(REVOKED_CREDENTIALS_LIST_FORMAT.parse(Buffer.from('? revoked_credentials'))).toEqual([]);
 });

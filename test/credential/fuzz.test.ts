@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { extractCredential } from '../../src/cli/extract-credential.js';
+import { extractPastedCredential } from '../../src/cli/extract-credential.js';
 import { REASONS } from '../../src/common/refusal.js';
 import { signJws } from '../../src/jws/compact.js';
 import { fuzz } from '../support/fuzz.js';
@@ -145,7 +145,7 @@ test('whatever is pasted gives text or a refusal', () => {
   const property = fc.property(input, (given) => {
     let outcome;
     try {
-      outcome = typeof extractCredential(Buffer.from(given)).credential;
+      outcome = typeof extractPastedCredential(Buffer.from(given)).credential;
     } catch (error) {
       outcome = error.reason ?? error;
     }

@@ -1,6 +1,6 @@
 import { base58 } from '@scure/base';
 import { toDidKey } from '../../src/did/index.js';
-import { issuePerson, issueSeal } from '../../src/issuing/certificates.js';
+import { issuePersonCertificate, issueSealCertificate } from '../../src/issuing/certificates.js';
 import { ATTESTER, pki } from '../support/mandates.js';
 import { newHolder } from '../support/wallet.js';
 import { accepted, certificate, DAY, encode, issueAndVerify, outcome } from './support.js';
@@ -12,7 +12,9 @@ const didOf = (hex, ...parts) => `did:key:z${base58.encode(Buffer.concat([Buffer
 const PLACES = {
   'cnf.jwk': (who) => ({ claims: { cnf: { jwk: who.jwk } } }),
   'mandatee.id': (who) => ({ mandate: { mandatee: { id: who.did } } }),
-  'mandatee.x5c': async (who) => ({ mandatee: { x5c: (await certificate(issuePerson, { key: who.privateKey })).x5c } }),
+  'mandatee.x5c': async (who) => ({
+    mandatee: { x5c: (await certificate(issuePersonCertificate, { key: who.privateKey })).x5c },
+  }),
   'credentialSubject.id': (who) => ({ vc: { credentialSubject: { id: who.did } } }),
   sub: (who) => ({ claims: { sub: who.did } }),
 };
@@ -104,22 +106,22 @@ describe("under an attester's certificate", () => {
   });
 
   test("an attester's unlisted employee gets no such exception", async () => {
-    const signer = await certificate(issuePerson, { subject: { organizationIdentifier: ATTESTER } });
+    const signer = await certificate(issuePersonCertificate, { subject: { organizationIdentifier: ATTESTER } });
     expect(await outcome({ ...options, signer })).toBe('holder_mismatch');
   });
 });
 
 describe("a mandatee's certificate", () => {
   test.each(['RSA', 'P-384', 'Ed25519'])('with a %s key gives its did:key', async (key) => {
-    const holderCertificate = await certificate(issuePerson, { key });
+    const holderCertificate = await certificate(issuePersonCertificate, { key });
     expect((await accepted({ holderCertificate })).mandatee.id).toBe(toDidKey(holderCertificate.publicKey));
   });
 
   test.each([
-    ['certificate_untrusted', () => issueSeal(undefined)],
-    ['certificate_untrusted', () => certificate(issuePerson, { keyUsage: ['keyAgreement'] })],
-    ['certificate_expired', () => certificate(issuePerson, { notAfter: Date.now() - DAY })],
-    ['revocation_unavailable', () => certificate(issuePerson, { noRevAvail: false })],
+    ['certificate_untrusted', () => issueSealCertificate(undefined)],
+    ['certificate_untrusted', () => certificate(issuePersonCertificate, { keyUsage: ['keyAgreement'] })],
+    ['certificate_expired', () => certificate(issuePersonCertificate, { notAfter: Date.now() - DAY })],
+    ['revocation_unavailable', () => certificate(issuePersonCertificate, { noRevAvail: false })],
   ])("is verified as a signer's is: %s", async (reason, make) => {
     const holderCertificate = await make();
     const refusal = { reason, message: expect.stringContaining("The mandatee's certificate") };

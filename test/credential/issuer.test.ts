@@ -1,4 +1,4 @@
-import { issuePerson } from '../../src/issuing/certificates.js';
+import { issuePersonCertificate } from '../../src/issuing/certificates.js';
 import { COMPANY, mandate } from '../support/mandates.js';
 import { certificate, issueAndVerify, OTHER, outcome, warningsOf } from './support.js';
 
@@ -45,7 +45,7 @@ describe("the issuer is the certificate's organisation", () => {
 
   test("under a certificate without one, it is the mandator's organisation", async () => {
     const serialNumber = 'IDCES-11111111H';
-    const signer = await certificate(issuePerson, { subject: { serialNumber } });
+    const signer = await certificate(issuePersonCertificate, { subject: { serialNumber } });
     const parent = await mandate({ mandatee: { serialNumber } });
     expect(await outcome({ signer, parent, vc: { issuer: OURS } })).toBe('valid');
     expect(await outcome({ signer, parent, vc: { issuer: THEIRS } })).toBe('issuer_mismatch');

@@ -1,10 +1,10 @@
 // Lists that are too large for the main thread. bench/stalls/cases/status.js measures that they stall nobody.
 import { randomBytes } from 'node:crypto';
 import { gzipSync } from 'node:zlib';
-import { LIMITS } from '../../src/common/limits.js';
+import { INPUT_LIMITS } from '../../src/common/limits.js';
 import { StatusListReader } from '../../src/credential/status/reader.js';
 import { signJws } from '../../src/jws/compact.js';
-import { issueSeal } from '../../src/issuing/certificates.js';
+import { issueSealCertificate } from '../../src/issuing/certificates.js';
 import { mandate, pki } from '../support/mandates.js';
 import { startServer } from '../support/servers.js';
 import { outcomeOf, verifierWith } from './support.js';
@@ -28,7 +28,7 @@ async function verdicts(indexes, { type = 'BitstringStatusListEntry', path = () 
 }
 
 test.each([
-  ['inflates to the limit', () => Buffer.alloc(LIMITS.inflatedStatusBytes)],
+  ['inflates to the limit', () => Buffer.alloc(INPUT_LIMITS.inflatedStatusBytes)],
   ['does not compress', () => randomBytes(1_000_000)],
 ])('the last bit of a list that %s revokes, and not the one before', async (_, make) => {
   const bytes = make();
@@ -39,7 +39,7 @@ test.each([
 });
 
 test('more lists at once than the cache holds are all read', async () => {
-  body = listOf(Buffer.alloc(LIMITS.inflatedStatusBytes, 0x40), (await pki()).seal);
+  body = listOf(Buffer.alloc(INPUT_LIMITS.inflatedStatusBytes, 0x40), (await pki()).seal);
   const found = await verdicts([0, 1, 0, 1, 0, 1], { path: (position) => position });
   expect(found.map(outcomeOf)).toEqual(Array(3).fill(['valid', 'credential_revoked']).flat());
 });
@@ -51,7 +51,7 @@ test.each([
     (list) => list.replace(/.{20}$/, 'A'.repeat(20)),
     /signature/,
   ],
-  ['an untrusted signer', () => issueSeal(undefined), (list) => list, /no path to a trusted CA|self-signed/],
+  ['an untrusted signer', () => issueSealCertificate(undefined), (list) => list, /no path to a trusted CA|self-signed/],
 ])('a large list with %s is not used', async (_, signer, spoil, words) => {
   body = spoil(listOf(randomBytes(100_000).fill(0, 0, 1), await signer()));
   expect(await verdicts([0])).toMatchObject([{ reason: 'status_unavailable', message: expect.stringMatching(words) }]);
@@ -67,11 +67,11 @@ test('a large plain list revokes whole nonces only', async () => {
 test('the lists that wait for the worker have a budget, and small ones do not wait', async () => {
   const reader = new StatusListReader();
   const read = (size) => reader.read({ format: 'plain', url: server.url, body: Buffer.from('[]'.padEnd(size)) });
-  const queued = Array.from({ length: LIMITS.waitingStatusBytes / LIMITS.documentBytes }, () =>
-    read(LIMITS.documentBytes),
+  const queued = Array.from({ length: INPUT_LIMITS.waitingStatusBytes / INPUT_LIMITS.documentBytes }, () =>
+    read(INPUT_LIMITS.documentBytes),
   );
-  await expect(read(LIMITS.documentBytes)).rejects.toThrow('too many large lists');
+  await expect(read(INPUT_LIMITS.documentBytes)).rejects.toThrow('too many large lists');
   expect(await Promise.race([read(2).then(() => 'small'), queued.at(-1)])).toBe('small');
   await Promise.all(queued);
-  await expect(read(LIMITS.documentBytes)).resolves.toBeDefined();
+  await expect(read(INPUT_LIMITS.documentBytes)).resolves.toBeDefined();
 });

@@ -1,10 +1,10 @@
-import { extractCredential } from '../../src/cli/extract-credential.js';
+import { extractPastedCredential } from '../../src/cli/extract-credential.js';
 import { signJws } from '../../src/jws/compact.js';
 import { mandate } from '../support/mandates.js';
 import { decode, presentation } from '../support/wallet.js';
 
 const wrap = (text, end = '\n') => text.replace(/.{64}/g, `$&${end}`);
-const read = (input) => extractCredential(Buffer.from(input));
+const read = (input) => extractPastedCredential(Buffer.from(input));
 const REQUEST = { client_id: 'verifier', nonce: 'n' };
 
 describe.each(['jwt_vc_json', 'dc+sd-jwt'])('a %s credential', (format) => {

@@ -1,6 +1,6 @@
 import { hash, sign } from 'node:crypto';
 import { createKeyPair } from '../../src/jws/key-pair.js';
-import { createRoot, issueCa, issueCrl, issueSeal } from '../../src/issuing/certificates.js';
+import { createRootCa, issueCa, issueCrl, issueSealCertificate } from '../../src/issuing/certificates.js';
 import { mandate, pki } from '../support/mandates.js';
 import { startServer } from '../support/servers.js';
 import { decode } from '../support/wallet.js';
@@ -88,7 +88,7 @@ describe('algorithms', () => {
     ['ES512', 'P-521'],
     ['EdDSA', 'Ed25519'],
   ])('%s is accepted', async (alg, key) => {
-    expect(await outcome({ signer: await certificate(issueSeal, { key }), header: { alg } })).toBe('valid');
+    expect(await outcome({ signer: await certificate(issueSealCertificate, { key }), header: { alg } })).toBe('valid');
   });
 
   test.each(['none', 'HS256', 'ES256K', 'RS1', 'es256', 7, undefined])('%s is unsupported', async (alg) => {
@@ -97,7 +97,7 @@ describe('algorithms', () => {
 
   test('an RSA key under 2048 bits is unsupported', async () => {
     const key = createKeyPair('rsa', { modulusLength: 2040 }).privateKey;
-    expect(await outcome({ signer: await certificate(issueSeal, { key }) })).toBe('unsupported');
+    expect(await outcome({ signer: await certificate(issueSealCertificate, { key }) })).toBe('unsupported');
   });
 
   test.each([
@@ -148,7 +148,7 @@ describe('the signature', () => {
 });
 
 describe("the signer's certificate", () => {
-  const below = (ca, options) => issueSeal(ca, { noRevAvail: true, ...options });
+  const below = (ca, options) => issueSealCertificate(ca, { noRevAvail: true, ...options });
 
   test.each([
     ['leaf, CA', 'valid'],
@@ -166,7 +166,7 @@ describe("the signer's certificate", () => {
   const yesterday = Date.now() - DAY;
   test.each([
     ['self-signed, with the same organisation', () => below(undefined), 'certificate_untrusted'],
-    ["under a root with the anchor's name", async () => below(await createRoot()), 'certificate_untrusted'],
+    ["under a root with the anchor's name", async () => below(await createRootCa()), 'certificate_untrusted'],
     ['issued by a leaf', ({ seal }) => below(seal), 'certificate_untrusted'],
     ['only for encryption', ({ root }) => below(root, { keyUsage: ['keyEncipherment'] }), 'certificate_untrusted'],
     ['for nonRepudiation alone', ({ root }) => below(root, { keyUsage: ['nonRepudiation'] }), 'valid'],
@@ -189,11 +189,11 @@ describe("the signer's certificate", () => {
   );
 
   test('is refused where nothing says whether it is revoked', async () => {
-    expect(await outcome({ signer: await issueSeal((await pki()).root) })).toBe('revocation_unavailable');
+    expect(await outcome({ signer: await issueSealCertificate((await pki()).root) })).toBe('revocation_unavailable');
   });
 
   test('is verified now, whenever the signer claims to have signed', async () => {
-    const signer = await certificate(issueSeal, { notAfter: yesterday });
+    const signer = await certificate(issueSealCertificate, { notAfter: yesterday });
     const then = yesterday - 30 * DAY;
     const options = { signer, validFrom: then, header: { iat: undefined, sigT: iso(then) } };
     expect(await outcome(options)).toBe('certificate_expired');
@@ -203,7 +203,7 @@ describe("the signer's certificate", () => {
   test('is refused once its CRL lists it', async () => {
     const { root } = await pki();
     const server = await startServer(async (_req, res) => res.end((await issueCrl(root, { revoked: [lost] })).der));
-    const [lost, kept] = await Promise.all([1, 2].map(() => issueSeal(root, { crlUrls: [server.url] })));
+    const [lost, kept] = await Promise.all([1, 2].map(() => issueSealCertificate(root, { crlUrls: [server.url] })));
     const outcomes = [await outcome({ signer: lost }), await outcome({ signer: kept })];
     await server.close();
     expect(outcomes).toEqual(['certificate_revoked', 'valid']);

@@ -1,6 +1,6 @@
 import { deflateSync } from 'node:zlib';
 import { signJws } from '../../src/jws/compact.js';
-import { applyOverrides } from '../../src/issuing/credentials.js';
+import { deepMergeJsonOverrides } from '../../src/issuing/credentials.js';
 import { gatewayFor, testGateway } from '../support/gateway.js';
 import { attempt, logIn, refresh } from '../support/login.js';
 import { mandate, pki, statusServer } from '../support/mandates.js';
@@ -94,7 +94,9 @@ describe('under best-effort', () => {
       await logIn(gateway, { mandate: await failing.mandate() }),
     ];
     const { header, claims } = decode(shrinking.list.sign());
-    const short = applyOverrides(claims, { status_list: { lst: deflateSync(Buffer.of(0)).toString('base64url') } });
+    const short = deepMergeJsonOverrides(claims, {
+      status_list: { lst: deflateSync(Buffer.of(0)).toString('base64url') },
+    });
     const list = signJws(header, short, (await pki()).seal.privateKey);
     shrinking.answerWith((_req, res) => res.end(list));
     failing.answerWith((_req, res) => res.writeHead(503).end());

@@ -1,7 +1,7 @@
 import { deflateSync, gzipSync } from 'node:zlib';
 import { signJws } from '../../src/jws/compact.js';
-import { applyOverrides } from '../../src/issuing/credentials.js';
-import { issuePerson, issueSeal } from '../../src/issuing/certificates.js';
+import { deepMergeJsonOverrides } from '../../src/issuing/credentials.js';
+import { issuePersonCertificate, issueSealCertificate } from '../../src/issuing/certificates.js';
 import { COMPANY, mandate, pki, statusServer } from '../support/mandates.js';
 import { decode, seconds } from '../support/wallet.js';
 import { certificate, iso, OTHER, outcome, outcomeOf, resolve, verifierWith, verify, warningsOf } from './support.js';
@@ -18,8 +18,8 @@ const outcomes = (credentials, trust) =>
 async function rewrite(server, changes, headerChanges) {
   const { header, claims } = decode(server.list.sign());
   const list = signJws(
-    applyOverrides(header, headerChanges),
-    applyOverrides(claims, changes),
+    deepMergeJsonOverrides(header, headerChanges),
+    deepMergeJsonOverrides(claims, changes),
     (await pki()).seal.privateKey,
   );
   server.answerWith((_req, res) => res.end(list));
@@ -65,23 +65,27 @@ describe.each(['bitstring', 'token'])('a %s list', (format) => {
   });
 
   test('that another company signed counts as an outage, however short it is', async () => {
-    const signer = await certificate(issueSeal, { subject: { organizationIdentifier: OTHER } });
+    const signer = await certificate(issueSealCertificate, { subject: { organizationIdentifier: OTHER } });
     const issued = await mandate({ status: (await serve({ format, signer })).list.entry(131_072) });
     expect(warningsOf(await verify(issued, { status: 'best-effort' }))).toEqual(['status']);
   });
 
   test.each([
-    ['another seal of the issuer', () => certificate(issueSeal), 'valid'],
+    ['another seal of the issuer', () => certificate(issueSealCertificate), 'valid'],
     ["the issuer's representative", ({ representative }) => representative, 'valid'],
     ['an attester', ({ attester }) => attester, 'valid'],
-    ['another company', () => certificate(issueSeal, { subject: { organizationIdentifier: OTHER } }), UNAVAILABLE],
     [
-      'an ordinary employee',
-      () => certificate(issuePerson, { subject: { organizationIdentifier: COMPANY } }),
+      'another company',
+      () => certificate(issueSealCertificate, { subject: { organizationIdentifier: OTHER } }),
       UNAVAILABLE,
     ],
-    ['an untrusted seal', () => issueSeal(undefined), UNAVAILABLE],
-    ['an expired seal', () => certificate(issueSeal, { notAfter: Date.now() - 1e7 }), UNAVAILABLE],
+    [
+      'an ordinary employee',
+      () => certificate(issuePersonCertificate, { subject: { organizationIdentifier: COMPANY } }),
+      UNAVAILABLE,
+    ],
+    ['an untrusted seal', () => issueSealCertificate(undefined), UNAVAILABLE],
+    ['an expired seal', () => certificate(issueSealCertificate, { notAfter: Date.now() - 1e7 }), UNAVAILABLE],
   ])('signed by %s', async (_name, signer, expected) => {
     const server = await serve({ format, signer: await resolve(signer) });
     expect(await outcomes([await server.mandate()])).toEqual([expected]);
@@ -91,14 +95,18 @@ describe.each(['bitstring', 'token'])('a %s list', (format) => {
     const parent = await mandate({ mandatee: { serialNumber: 'IDCES-99999999R' } });
     const issued = [];
     for (const subject of [{ organizationIdentifier: COMPANY }, {}]) {
-      const signer = await certificate(issuePerson, { subject });
+      const signer = await certificate(issuePersonCertificate, { subject });
       issued.push(await (await serve({ format, signer })).mandate({ signer, parent }));
     }
     expect(await outcomes(issued)).toEqual(['valid', UNAVAILABLE]);
   });
 
   test('signed by a CA that names the issuer does not count', async () => {
-    const signer = await certificate(issueSeal, { ca: true, noRevAvail: false, keyUsage: ['digitalSignature'] });
+    const signer = await certificate(issueSealCertificate, {
+      ca: true,
+      noRevAvail: false,
+      keyUsage: ['digitalSignature'],
+    });
     expect(await verify(await (await serve({ format, signer })).mandate(), { revocation: 'off' })).toMatchObject({
       reason: UNAVAILABLE,
       message: expect.stringContaining('speaks neither'),
@@ -192,7 +200,7 @@ describe('bit order', () => {
   async function revokedIn(format, changes, trust, entry) {
     const server = await serve({ format });
     await rewrite(server, changes);
-    const statuses = [0, 1, 2, 3, 4, 5, 6, 7].map((index) => applyOverrides(server.list.entry(index), entry));
+    const statuses = [0, 1, 2, 3, 4, 5, 6, 7].map((index) => deepMergeJsonOverrides(server.list.entry(index), entry));
     const found = await outcomes(await Promise.all(statuses.map((status) => mandate({ status }))), trust);
     expect(found).not.toContain(UNAVAILABLE);
     return found.flatMap((result, index) => (result === 'credential_revoked' ? index : []));
@@ -242,7 +250,7 @@ describe("DOME's PlainListEntity", () => {
   ])('%s makes a machine credential %s', async (body, expected) => {
     const server = await serve();
     server.answerWith((_req, res) => res.end(body));
-    const status = applyOverrides(server.list.entry(0), {
+    const status = deepMergeJsonOverrides(server.list.entry(0), {
       credentialStatus: { type: 'PlainListEntity', statusListIndex: 'Zq3-x' },
     });
     expect(await outcome({ kind: 'machine', status })).toBe(expected);
@@ -261,7 +269,7 @@ describe('entries', () => {
     { statusSize: 0 },
   ])('%j is not understood', async (credentialStatus) => {
     const { list } = await serve();
-    expect(await outcome({ status: applyOverrides(list.entry(0), { credentialStatus }) })).toBe(UNAVAILABLE);
+    expect(await outcome({ status: deepMergeJsonOverrides(list.entry(0), { credentialStatus }) })).toBe(UNAVAILABLE);
   });
 
   test('every one counts, and a list that is down does not hide a revocation', async () => {
@@ -287,7 +295,7 @@ describe('fetching', () => {
 
   test('nothing is fetched for a signer without trust or authority, or from a private address unless allowed', async () => {
     const server = await serve();
-    const signers = [await issueSeal(undefined), (await pki()).person];
+    const signers = [await issueSealCertificate(undefined), (await pki()).person];
     expect(await outcomes(await Promise.all(signers.map((signer) => server.mandate({ signer }))))).toEqual([
       'certificate_untrusted',
       'signer_not_authorized',

@@ -1,10 +1,10 @@
 import { parseTrustConfig } from '../../src/config/load.js';
 import { createCredentialVerifier } from '../../src/credential/verifier.js';
 import { createSignerTrust } from '../../src/eidas/signer-trust.js';
-import { OFFLINE } from '../../src/http/outbound.js';
-import { createOutbound } from '../../src/outbound/guarded-fetch.js';
+import { OFFLINE_FETCH } from '../../src/http/outbound.js';
+import { createSsrfGuardedFetch } from '../../src/outbound/guarded-fetch.js';
 import { readCertificates } from '../../src/pki/files.js';
-import { SILENT } from '../../src/telemetry/telemetry.js';
+import { NOOP_TELEMETRY } from '../../src/telemetry/telemetry.js';
 import { ATTESTER, mandate, pki } from '../support/mandates.js';
 
 export const MINUTE = 60_000;
@@ -14,13 +14,17 @@ export const OTHER = 'VATFR-12345678901';
 /** The gateway's verifier under the test root, with the test attester. `skip(seconds)` moves its clock forward. */
 export async function verifierWith(
   settings = {},
-  { outbound: ways = { allowPrivate: true }, directory, telemetry = SILENT, offline = false } = {},
+  { outbound: ways = { allowPrivate: true }, directory, telemetry = NOOP_TELEMETRY, offline = false } = {},
 ) {
   const config = parseTrustConfig({ trust: { attesters: [ATTESTER], ...settings }, outbound: ways }, { directory });
   const trust = { ...config.trust, anchors: [...config.trust.anchors, ...readCertificates((await pki()).root.der)] };
   let ahead = 0;
   const now = () => Date.now() + ahead;
-  const services = { now, outbound: offline ? OFFLINE : createOutbound(config.outbound, SILENT), telemetry };
+  const services = {
+    now,
+    outbound: offline ? OFFLINE_FETCH : createSsrfGuardedFetch(config.outbound, NOOP_TELEMETRY),
+    telemetry,
+  };
   const verifier = createCredentialVerifier(trust, { ...services, signers: createSignerTrust(trust, services) });
   return {
     verify: (given, options) => verifier.verify(given?.credential ?? given, options),

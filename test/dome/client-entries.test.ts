@@ -1,13 +1,13 @@
 import { indexClients } from '../../src/oidc/clients/client-index.js';
 import { CLIENT_DEFAULTS } from '../../src/oidc/clients/client.js';
-import { readClientList } from '../../src/oidc/clients/dome-client-list.js';
-import { parseScopes } from '../../src/oidc/scope.js';
+import { parseDomeClientList } from '../../src/oidc/clients/dome-client-list.js';
+import { parseScopesExpandingAliases } from '../../src/oidc/scope.js';
 import { newHolder } from '../support/wallet.js';
 
 const dome = newHolder();
 
 test('the dome profile loosens only scopes that name the credential', () => {
-  expect(parseScopes({ profile: 'dome' }, 'email openid_learcredential')).toEqual([
+  expect(parseScopesExpandingAliases({ profile: 'dome' }, 'email openid_learcredential')).toEqual([
     'email',
     'openid',
     'learcredential',
@@ -24,10 +24,10 @@ test.each([
 
 describe("DOME's list", () => {
   const usual = { clientId: 'app', clientAuthenticationMethods: ['none'], requireProofKey: true };
-  const read = (entry) => readClientList(Buffer.from(JSON.stringify({ clients: [{ ...usual, ...entry }] })));
+  const read = (entry) => parseDomeClientList(Buffer.from(JSON.stringify({ clients: [{ ...usual, ...entry }] })));
 
   test('has to have clients', () => {
-    expect(() => readClientList(Buffer.from('other: []'))).toThrow('has no `clients` list');
+    expect(() => parseDomeClientList(Buffer.from('other: []'))).toThrow('has no `clients` list');
   });
 
   test('may leave out a list, have an empty item, or have a url that is none', () => {

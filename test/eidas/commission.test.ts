@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import {
   getClaimedCertificateTypes,
   getCertificateProfile,
-  getTypeIfUnambiguous,
+  getSoleCertificateType,
 } from '../../src/eidas/certificate-profile.js';
 import { readCertificates } from '../../src/pki/files.js';
 import { describeWith, shared } from '../support/needs.js';
@@ -38,7 +38,7 @@ describeWith({ data: ['ec-qualification-tests'] }, "the Commission's qualificati
       .catch((e) => e);
     const { qualified, type, qscd } =
       findings.trustedPath?.level ??
-      level(false, getTypeIfUnambiguous(getClaimedCertificateTypes(getCertificateProfile(chain[0]))));
+      level(false, getSoleCertificateType(getClaimedCertificateTypes(getCertificateProfile(chain[0]))));
     const expected = DIFFERENT[each.id] ?? CONCLUSIONS[each.expected];
     expect({ qualified, type, qscd }).toMatchObject(expected);
     const maySign = !!expected.qualified && !!expected.type;

@@ -1,14 +1,14 @@
 // Parsing of unusual trusted lists: forms that TS 119 612 does not allow, rare signatures and rare services.
 import { hash, constants, privateEncrypt } from 'node:crypto';
-import { parseTrustedList } from '../../src/eidas/lists/parse.js';
-import { createRoot } from '../../src/issuing/certificates.js';
+import { verifyAndParseTrustedList } from '../../src/eidas/lists/parse.js';
+import { createRootCa } from '../../src/issuing/certificates.js';
 import { verifyPkcs1WithoutNullParameter } from '../../src/eidas/lists/digest-info-without-null.js';
 import { canonicalizeXml, getChildElements, parseXml } from '../../src/eidas/lists/xml.js';
-import { findServiceEntryAt } from '../../src/eidas/qualification.js';
+import { findTrustServiceStatusAt } from '../../src/eidas/qualification.js';
 import { qualifier, signedList, tag } from './signed-lists.js';
 
-const [signer, rsa] = [await createRoot(), await createRoot({ key: 'RSA' })];
-const parse = (text) => parseTrustedList(Buffer.from(text));
+const [signer, rsa] = [await createRootCa(), await createRootCa({ key: 'RSA' })];
+const parse = (text) => verifyAndParseTrustedList(Buffer.from(text));
 
 const PART = '<Object xmlns="http://www.w3.org/2000/09/xmldsig#" Id="part"></Object>';
 const EXCLUSIVE = tag('Transform Algorithm="http://www.w3.org/2001/10/xml-exc-c14n#"');
@@ -60,7 +60,7 @@ describe("a list's signature", () => {
   }
 
   test('by another RSA key than its certificate holds is refused', async () => {
-    const { privateKey } = await createRoot({ key: 'RSA' });
+    const { privateKey } = await createRootCa({ key: 'RSA' });
     expect(() => parse(signedList({ ...rsa, privateKey }, { method: 'rsa' }))).toThrow('does not verify');
   });
 
@@ -104,7 +104,7 @@ test.each([
 });
 
 test('the latest entry of a history counts, wherever it stands', () => {
-  expect(findServiceEntryAt({ entries: [{ since: 1 }, { since: 3 }, { since: 2 }, { since: 9 }] }, 5)).toEqual({
+  expect(findTrustServiceStatusAt({ entries: [{ since: 1 }, { since: 3 }, { since: 2 }, { since: 9 }] }, 5)).toEqual({
     since: 3,
   });
 });

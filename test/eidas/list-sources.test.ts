@@ -3,27 +3,27 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseTrustConfig } from '../../src/config/load.js';
 import { refreshNationalList } from '../../src/eidas/lists/national.js';
-import { parseTrustedList } from '../../src/eidas/lists/parse.js';
-import { createDirectoryListFetcher, createNetworkListFetcher } from '../../src/eidas/lists/fetcher.js';
+import { verifyAndParseTrustedList } from '../../src/eidas/lists/parse.js';
+import { createFileTrustedListFetcher, createHttpTrustedListFetcher } from '../../src/eidas/lists/fetcher.js';
 import { TrustedLists } from '../../src/eidas/lists/trusted-lists.js';
-import { createRoot, issueCa, issueCrl, issueSeal } from '../../src/issuing/certificates.js';
-import { SILENT } from '../../src/telemetry/telemetry.js';
+import { createRootCa, issueCa, issueCrl, issueSealCertificate } from '../../src/issuing/certificates.js';
+import { NOOP_TELEMETRY } from '../../src/telemetry/telemetry.js';
 import { loopback, movableClock, outcomeOf } from '../pki/support.js';
 import { temporaryFolder } from '../support/servers.js';
 import { DAY, signedList } from './signed-lists.js';
 import { loaded, mockUnion, reportOf } from './support.js';
 
-const signer = await createRoot();
-const parse = (text) => parseTrustedList(Buffer.from(text));
+const signer = await createRootCa();
+const parse = (text) => verifyAndParseTrustedList(Buffer.from(text));
 
 test("a pivot's bare name is looked for beside the list of lists", async () => {
-  const source = createNetworkListFetcher('https://eu.test/lists/lotl.xml', async ({ url }) => ({ body: url }));
+  const source = createHttpTrustedListFetcher('https://eu.test/lists/lotl.xml', async ({ url }) => ({ body: url }));
   expect(await source.fetchPivot('pivot-2.xml')).toBe('https://eu.test/lists/pivot-2.xml');
 });
 
 test('a folder that lacks the list of lists says so', async () => {
   const folder = temporaryFolder();
-  await expect(createDirectoryListFetcher(folder.path).fetchListOfLists().finally(folder.remove)).rejects.toThrow(
+  await expect(createFileTrustedListFetcher(folder.path).fetchListOfLists().finally(folder.remove)).rejects.toThrow(
     'does not hold',
   );
 });
@@ -31,7 +31,7 @@ test('a folder that lacks the list of lists says so', async () => {
 test('a list that came before its signer was announced counts once that is', async () => {
   const deps = {
     fetcher: { fetchNationalList: async () => Buffer.from(list) },
-    parseList: async (bytes) => parseTrustedList(bytes),
+    parseList: async (bytes) => verifyAndParseTrustedList(bytes),
   };
   const list = signedList(signer);
   const early = await refreshNationalList({}, { territory: 'ES', signers: [] }, deps);
@@ -60,7 +60,7 @@ describe('with mock EU lists', () => {
   });
 
   test('a signer that is itself listed still expires', async () => {
-    const seal = await issueSeal(union.root, { notAfter: Date.now() - DAY });
+    const seal = await issueSealCertificate(union.root, { notAfter: Date.now() - DAY });
     union.publish('ES', { services: [{ ca: seal }] });
     expect(await outcomeOf((await load()).validateChain(seal.x5c, Date.now()))).toMatch(/^certificate_expired/);
   });
@@ -79,7 +79,7 @@ describe('with mock EU lists', () => {
   test('a list whose next update has passed does not make the next refresh due at once', async () => {
     union.publish('ES', { nextUpdate: Date.now() - DAY });
     const { euLists } = parseTrustConfig({ trust: { euLists: { ...union.settings, countries: ['ES'] } } }).trust;
-    const lists = new TrustedLists(euLists, { now: Date.now, outbound: loopback(), telemetry: SILENT });
+    const lists = new TrustedLists(euLists, { now: Date.now, outbound: loopback(), telemetry: NOOP_TELEMETRY });
     const { needsRetry, nextUpdateInMs } = await lists.refresh('all').finally(() => lists.close());
     expect([needsRetry, nextUpdateInMs > DAY]).toEqual([true, true]);
   });
@@ -90,7 +90,7 @@ describe('with mock EU lists', () => {
     delete union.server.routes['/ES.xml'];
     writeFileSync(join(union.folder, 'root.pem'), signer.pem);
     const trust = await load({ anchors: [join(union.folder, 'root.pem')], revocation: 'require' });
-    const { x5c } = await issueSeal(ca, { noRevAvail: true });
+    const { x5c } = await issueSealCertificate(ca, { noRevAvail: true });
     expect(await outcomeOf(trust.validateChain(x5c, Date.now()))).toMatch(/^certificate_revoked/);
   });
 

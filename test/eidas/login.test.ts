@@ -1,4 +1,4 @@
-import { issueCrl, issueSeal } from '../../src/issuing/certificates.js';
+import { issueCrl, issueSealCertificate } from '../../src/issuing/certificates.js';
 import { testGateway } from '../support/gateway.js';
 import { attempt, check, logIn, refresh } from '../support/login.js';
 import { mandate } from '../support/mandates.js';
@@ -42,7 +42,7 @@ test('a login under a list alone succeeds and says its level; once the service i
 
 test('a live session is shut out once its certificate is revoked', async () => {
   const { ca, server } = union;
-  const signer = await issueSeal(ca, { crlUrls: [`${server.url}/crl`] });
+  const signer = await issueSealCertificate(ca, { crlUrls: [`${server.url}/crl`] });
   server.routes['/crl'] = (await issueCrl(ca)).der;
   await start({ revocationRefreshSeconds: 1 });
   await whenReady();

@@ -1,6 +1,6 @@
 import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { OFFICIAL_JOURNAL_PINS } from '../../src/eidas/lists/official-journal.js';
+import { DEFAULT_LOTL_SIGNER_PINS } from '../../src/eidas/lists/official-journal.js';
 import { readCertificates } from '../../src/pki/files.js';
 import { documentServer, loopback } from '../pki/support.js';
 import { cli } from '../support/cli.js';
@@ -72,7 +72,7 @@ describeWith({ data: ['trusted-lists', 'certs'] }, 'the real lists of August 202
   test('the built-in fingerprints are those of the 2026 notice', () => {
     const published = readCertificates(readFileSync(lists('signers/oj-2026-c1944.pem')));
     const sorted = (signers) => signers.map(({ fingerprint }) => fingerprint).sort();
-    expect(sorted(OFFICIAL_JOURNAL_PINS.signers)).toEqual(sorted(published));
+    expect(sorted(DEFAULT_LOTL_SIGNER_PINS.signers)).toEqual(sorted(published));
   });
 
   test('the signers of 2019 lead to them through the pivots, and not with one missing', async () => {

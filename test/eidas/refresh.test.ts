@@ -2,9 +2,9 @@
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { jest } from '@jest/globals';
-import { startRefreshSchedule } from '../../src/eidas/lists/schedule.js';
-import { createRoot } from '../../src/issuing/certificates.js';
-import { SILENT } from '../../src/telemetry/telemetry.js';
+import { startTrustedListRefresh } from '../../src/eidas/lists/schedule.js';
+import { createRootCa } from '../../src/issuing/certificates.js';
+import { NOOP_TELEMETRY } from '../../src/telemetry/telemetry.js';
 import { hang, loopback, outcomeOf, trickle } from '../pki/support.js';
 import { eventually } from '../support/servers.js';
 import { DAY, signedList } from './signed-lists.js';
@@ -43,7 +43,7 @@ describe('the cache', () => {
 
   test('says nothing under other signers', async () => {
     const signers = join(union.folder, 'other.pem');
-    writeFileSync(signers, (await createRoot()).pem);
+    writeFileSync(signers, (await createRootCa()).pem);
     expect((await restart({ signers })).ready()).toBe(false);
   });
 
@@ -65,7 +65,7 @@ describe('the cache', () => {
     spoil();
     const [warn, trustedLists] = [jest.fn(), jest.fn()];
     const trust = await load({
-      telemetry: { log: { ...SILENT.log, warn }, metrics: { ...SILENT.metrics, trustedLists } },
+      telemetry: { log: { ...NOOP_TELEMETRY.log, warn }, metrics: { ...NOOP_TELEMETRY.metrics, trustedLists } },
     });
     const expected = { territory: 'ES', state: 'ok', sequence: 1, problem: expect.stringMatching(why) };
     expect(await validate(trust)).toBe('valid');
@@ -85,7 +85,7 @@ describe('the cache', () => {
 
 describe('a pivot', () => {
   async function handOver(from) {
-    const successor = await createRoot();
+    const successor = await createRootCa();
     const url = `${union.server.url}/pivot-2.xml`;
     const pointers = [{ territory: 'EU', url: union.settings.url, signers: [successor] }];
     union.server.routes['/pivot-2.xml'] = signedList(from, { territory: 'EU', sequence: 2, pointers });
@@ -112,14 +112,14 @@ describe('a pivot', () => {
   });
 
   test('counts as the current list, though it retires its own signer', async () => {
-    const pointers = [...union.pointers, { territory: 'EU', url: union.settings.url, signers: [await createRoot()] }];
+    const pointers = [...union.pointers, { territory: 'EU', url: union.settings.url, signers: [await createRootCa()] }];
     const notices = [`${union.server.url}/pivot-2.xml`];
     union.server.routes['/pivot-2.xml'] = union.publish('EU', { sequence: 2, pointers, notices });
     expect(await validate(await load())).toBe('valid');
   });
 
   test('with an untrusted signer adds no signers', async () => {
-    await handOver(await createRoot());
+    await handOver(await createRootCa());
     const trust = await load();
     expect([trust.ready(), reportOf(trust, 'EU').state]).toEqual([false, 'refused']);
   });
@@ -158,7 +158,7 @@ test.each([
     const calls = [];
     const start = Date.now();
     const refresh = async (which) => outlook(calls.push([which, (Date.now() - start) / 1000]));
-    const schedule = startRefreshSchedule({ restore: async () => undefined, refresh }, 1000);
+    const schedule = startTrustedListRefresh({ restore: async () => undefined, refresh }, 1000);
     await jest.advanceTimersByTimeAsync(1_001_000);
     schedule.stop();
     await jest.advanceTimersByTimeAsync(5_000_000);

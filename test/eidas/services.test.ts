@@ -1,10 +1,10 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { createRoot, issueCa, issueSeal } from '../../src/issuing/certificates.js';
+import { createRootCa, issueCa, issueSealCertificate } from '../../src/issuing/certificates.js';
 import { createChainValidator } from '../../src/eidas/chain-validator.js';
 import { getCertificateProfile } from '../../src/eidas/certificate-profile.js';
 import { Certificate } from '../../src/pki/certificate.js';
-import { encodeOid, encodeSequence } from '../../src/pki/der-writer.js';
+import { encodeOid, encodeDerSequence } from '../../src/pki/der-writer.js';
 import { EXTENSION_OID } from '../../src/pki/extensions.js';
 import { CertificateRevokedRefusal } from '../../src/pki/revocation.js';
 import { opensslCa } from '../pki/openssl.js';
@@ -57,7 +57,7 @@ test('a closed list is not trusted, and a stale one only within graceDays', asyn
 
 test("a listed CA's own expiry does not count, even with its certificate in the chain", async () => {
   const ca = await issueCa(union.root, { notAfter: Date.now() - DAY, hash: 'SHA-1' });
-  expect(await under({ ca }, { chain: [await issueSeal(ca), ca, union.root] })).toBe('valid');
+  expect(await under({ ca }, { chain: [await issueSealCertificate(ca), ca, union.root] })).toBe('valid');
 });
 
 test('a granted root covers the CAs below it, but not one that is listed as withdrawn', async () => {
@@ -68,12 +68,14 @@ test('a granted root covers the CAs below it, but not one that is listed as with
 });
 
 test("an unlisted CA with a listed CA's name is refused", async () => {
-  const impostor = await issueCa(await createRoot());
-  expect(await under({}, { chain: [await issueSeal(impostor), impostor] })).toMatch(/^certificate_untrusted/);
+  const impostor = await issueCa(await createRootCa());
+  expect(await under({}, { chain: [await issueSealCertificate(impostor), impostor] })).toMatch(
+    /^certificate_untrusted/,
+  );
 });
 
 test('an advanced certificate under a listed CA passes only if that CA is pinned too', async () => {
-  const chain = [await issueSeal(union.ca, { qc: undefined })];
+  const chain = [await issueSealCertificate(union.ca, { qc: undefined })];
   const anchor = join(union.folder, 'ca.pem');
   writeFileSync(anchor, union.ca.pem);
   expect(await under({}, { chain })).toMatch(/^certificate_not_qualified/);
@@ -83,8 +85,8 @@ test('an advanced certificate under a listed CA passes only if that CA is pinned
 describeWith({ tools: ['openssl'] }, 'an OCSP responder that the CA did not certify', () => {
   test('counts only while the list grants it to the same provider', async () => {
     const { ca, server } = union;
-    const [responder, database] = [await createRoot({ subject: { commonName: 'Responder' } }), opensslCa(ca)];
-    const seal = await issueSeal(ca, { ocspUrls: [`${server.url}/ocsp`] });
+    const [responder, database] = [await createRootCa({ subject: { commonName: 'Responder' } }), opensslCa(ca)];
+    const seal = await issueSealCertificate(ca, { ocspUrls: [`${server.url}/ocsp`] });
     database.record(seal);
     server.routes['/ocsp'] = database.ocsp(database.request(seal), { signer: responder });
     database.remove();
@@ -97,14 +99,14 @@ describeWith({ tools: ['openssl'] }, 'an OCSP responder that the CA did not cert
   });
 });
 
-const signer = await createRoot();
+const signer = await createRootCa();
 
 test('a QcType statement without types names none', async () => {
-  const value = encodeSequence(
-    encodeSequence(encodeOid('0.4.0.1862.1.1')),
-    encodeSequence(encodeOid('0.4.0.1862.1.6')),
+  const value = encodeDerSequence(
+    encodeDerSequence(encodeOid('0.4.0.1862.1.1')),
+    encodeDerSequence(encodeOid('0.4.0.1862.1.6')),
   );
-  const { der } = await issueSeal(signer, { extensions: [{ oid: EXTENSION_OID.qcStatements, value }] });
+  const { der } = await issueSealCertificate(signer, { extensions: [{ oid: EXTENSION_OID.qcStatements, value }] });
   expect(getCertificateProfile(Certificate.fromDer(der))).toMatchObject({ compliance: true, types: [] });
 });
 
@@ -112,7 +114,9 @@ describe('a revocation on the first of two paths', () => {
   /** The CA is an anchor by itself, and under its root. */
   async function validateWithRevoked(which, pathsRevoked) {
     const ca = await issueCa(signer);
-    const [seal, middle, root] = [await issueSeal(ca), ca, signer].map(({ der }) => Certificate.fromDer(der));
+    const [seal, middle, root] = [await issueSealCertificate(ca), ca, signer].map(({ der }) =>
+      Certificate.fromDer(der),
+    );
     let asked = 0;
     async function check() {
       if (asked++ < pathsRevoked) throw new CertificateRevokedRefusal({ seal, middle }[which], 'Revoked.');

@@ -2,22 +2,22 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
-import { parseTrustedList } from '../../src/eidas/lists/parse.js';
+import { verifyAndParseTrustedList } from '../../src/eidas/lists/parse.js';
 import { verifyEnvelopedSignature } from '../../src/eidas/lists/xml-signature.js';
 import { readCertificates } from '../../src/pki/files.js';
-import { createRoot } from '../../src/issuing/certificates.js';
+import { createRootCa } from '../../src/issuing/certificates.js';
 import { fuzz } from '../support/fuzz.js';
 import { describeWith, shared } from '../support/needs.js';
 import { temporaryFolder } from '../support/servers.js';
 import { extension, qualifier, signedList, tag } from './signed-lists.js';
 
-const parse = (text) => parseTrustedList(Buffer.from(text));
+const parse = (text) => verifyAndParseTrustedList(Buffer.from(text));
 const content = ({ digest, ...rest }) => rest;
 const END = '</TrustServiceStatusList>';
 
 let signer, rsa, list;
 beforeAll(async () => {
-  [signer, rsa] = [await createRoot(), await createRoot({ key: 'RSA' })];
+  [signer, rsa] = [await createRootCa(), await createRootCa({ key: 'RSA' })];
   list = signedList(signer, { sequence: 7, services: [{ ca: signer, status: 'withdrawn' }] });
 });
 
@@ -111,7 +111,7 @@ describeWith({ tools: ['xmlsec1'] }, 'xmlsec1', () => {
     writeFileSync(key, rsa.privateKey.export({ type: 'pkcs8', format: 'pem' }));
     const signed = execFileSync('xmlsec1', ['--sign', '--privkey-pem', key, template], { stdio: 'pipe' });
     folder.remove();
-    expect(parseTrustedList(signed).territory).toBe('ES');
+    expect(verifyAndParseTrustedList(signed).territory).toBe('ES');
   });
 });
 
@@ -120,7 +120,7 @@ describeWith({ data: ['trusted-lists'] }, 'lists that others signed', () => {
 
   test("a key of type RSASSA-PSS, like Germany's, is read", () => {
     const [{ fingerprint }] = readCertificates(read('rsa-pss/SYNTHETIC-signer.pem'));
-    expect(parseTrustedList(read('rsa-pss/SYNTHETIC-pss-key.xml')).signer).toBe(fingerprint);
+    expect(verifyAndParseTrustedList(read('rsa-pss/SYNTHETIC-pss-key.xml')).signer).toBe(fingerprint);
   });
 
   test("gematik's RSA-PSS signature verifies", () => {

@@ -2,15 +2,18 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseTrustConfig } from '../../src/config/load.js';
 import { createSignerTrust } from '../../src/eidas/signer-trust.js';
-import { OFFLINE } from '../../src/http/outbound.js';
-import { createRoot, issueCa, issueCertificate, issueSeal } from '../../src/issuing/certificates.js';
-import { SILENT } from '../../src/telemetry/telemetry.js';
+import { OFFLINE_FETCH } from '../../src/http/outbound.js';
+import { createRootCa, issueCa, issueCertificate, issueSealCertificate } from '../../src/issuing/certificates.js';
+import { NOOP_TELEMETRY } from '../../src/telemetry/telemetry.js';
 import { documentServer } from '../pki/support.js';
 import { temporaryFolder } from '../support/servers.js';
 import { signedList } from './signed-lists.js';
 
 /** A signer trust with these `euLists` settings, not started yet. It fetches nothing unless given `outbound`. */
-export function listTrust(euLists, { outbound = OFFLINE, now = Date.now, telemetry = SILENT, ...trust } = {}) {
+export function listTrust(
+  euLists,
+  { outbound = OFFLINE_FETCH, now = Date.now, telemetry = NOOP_TELEMETRY, ...trust } = {},
+) {
   const settings = parseTrustConfig({ trust: { revocation: 'off', ...trust, euLists } }).trust;
   return createSignerTrust(settings, { now, outbound, telemetry });
 }
@@ -27,7 +30,7 @@ export const reportOf = (trust, wanted) => trust.getListReports().find(({ territ
 
 /** Mock EU trusted lists for two countries, on their own server. ES lists `ca`, which issued `seal`; FR lists `frenchCa`. */
 export async function mockUnion() {
-  const [server, folder, root] = [await documentServer(), temporaryFolder(), await createRoot()];
+  const [server, folder, root] = [await documentServer(), temporaryFolder(), await createRootCa()];
   const named = (commonName) => issueCertificate(undefined, { subject: { commonName } });
   const signers = { EU: await named('Commission'), ES: await named('Spain'), FR: await named('France') };
   const ca = await issueCa(root);
@@ -46,8 +49,8 @@ export async function mockUnion() {
 
   return {
     ...{ server, root, ca, frenchCa, signers, pointers, publish, folder: folder.path },
-    seal: await issueSeal(ca, { noRevAvail: true }),
-    frenchSeal: await issueSeal(frenchCa, { noRevAvail: true }),
+    seal: await issueSealCertificate(ca, { noRevAvail: true }),
+    frenchSeal: await issueSealCertificate(frenchCa, { noRevAvail: true }),
     settings: { url: `${server.url}/EU.xml`, signers: pinned },
     close: () => (folder.remove(), server.close()),
   };

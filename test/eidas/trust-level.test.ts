@@ -1,4 +1,4 @@
-import { issuePerson, issueRepresentative } from '../../src/issuing/certificates.js';
+import { issuePersonCertificate, issueRepresentativeCertificate } from '../../src/issuing/certificates.js';
 import { gatewayFor, testGateway } from '../support/gateway.js';
 import { logIn } from '../support/login.js';
 import { mandate, pki } from '../support/mandates.js';
@@ -23,8 +23,11 @@ test.each([
   ['qualified_qscd', 'advanced', 'advanced'],
 ])('a parent signed as %s and a delegation signed as %s give the trust_level %s', async (above, below, expected) => {
   const { subject } = (await pki()).person;
-  const person = await signerAt(below, issuePerson, subject);
-  const parent = await mandate({ signer: await signerAt(above, issueRepresentative), holderCertificate: person });
+  const person = await signerAt(below, issuePersonCertificate, subject);
+  const parent = await mandate({
+    signer: await signerAt(above, issueRepresentativeCertificate),
+    holderCertificate: person,
+  });
   const delegated = await mandate({ parent, signer: person, mandator: { serialNumber: subject.serialNumber } });
   expect((await logIn(gateway, { mandate: delegated })).claims.trust_level).toBe(expected);
 });

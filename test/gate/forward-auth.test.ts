@@ -1,11 +1,11 @@
 /** @loadInJest */
 // The endpoint by itself, with sessions that the test controls. gateway.test.ts has it inside the gateway.
 import { gateSchema } from '../../src/config/gate.js';
-import { createForwardAuth } from '../../src/gate/forward-auth.js';
+import { createForwardAuthHandler } from '../../src/gate/forward-auth.js';
 import { createMemoryReplayCache } from '../../src/gate/middleware/replay-cache.js';
 import { TokenRejected } from '../../src/session/caller.js';
 import { createDpopVerifier } from '../../src/tokens/dpop.js';
-import { SILENT } from '../../src/telemetry/telemetry.js';
+import { NOOP_TELEMETRY } from '../../src/telemetry/telemetry.js';
 import { startServer } from '../support/servers.js';
 import { claimsOf, CREATE, DELETE, dpopKey, ORGANIZATION, power } from './support/callers.js';
 import { askGate, bearer, outcome, send } from './support/http.js';
@@ -38,14 +38,14 @@ beforeAll(async () => {
     if (!SESSIONS[token]) throw new TokenRejected('token_invalid', 'The token is not valid.');
     return SESSIONS[token]();
   };
-  const handler = createForwardAuth({
+  const handler = createForwardAuthHandler({
     options: gateSchema.parse({ rules }),
     prefix: '/gate/check',
     authenticator: { authenticate },
     dpop: createDpopVerifier({ consumeOnce: (...given) => spendOnce(...given), now: Date.now }),
     telemetry: {
-      log: { ...SILENT.log, info: (record) => records.push(record) },
-      metrics: { ...SILENT.metrics, gateDecision: (decision) => counted.push(decision) },
+      log: { ...NOOP_TELEMETRY.log, info: (record) => records.push(record) },
+      metrics: { ...NOOP_TELEMETRY.metrics, gateDecision: (decision) => counted.push(decision) },
     },
     getRequestId: () => 'request-1',
   });

@@ -2,8 +2,8 @@ import { posix } from 'node:path';
 import { unescape } from 'node:querystring';
 import fc from 'fast-check';
 import { gateSchema } from '../../src/config/gate.js';
-import { parsePath } from '../../src/gate/path.js';
-import { createPolicy } from '../../src/gate/policy.js';
+import { parseUnambiguousUrlPath } from '../../src/gate/path.js';
+import { createGatePolicy } from '../../src/gate/policy.js';
 import { fuzz } from '../support/fuzz.js';
 import { claimsOf, power } from './support/callers.js';
 
@@ -69,7 +69,7 @@ function gateAdmits(rules, method, path) {
     power: { function: 'F', action: `A${index}` },
   }));
   const powers = rules.flatMap(({ held }, index) => (held ? [power(`p${index}`, 'F', [`A${index}`])] : []));
-  const policy = createPolicy(gateSchema.parse({ rules: configured }));
+  const policy = createGatePolicy(gateSchema.parse({ rules: configured }));
   return policy.decide({ method, path, headers: {} }, { claims: claimsOf({ powers }) }).status === 200;
 }
 
@@ -106,7 +106,7 @@ test('fuzz: any text is refused, or read as segments that hide no separator', ()
   const pieces = [...'/%.;\\ aA25eEfFcC#?\0\xc3\xa9\xff€', '%25', '%2e', '%2f', '%EF%BC%85', '%CC%81'];
   const text = fc.oneof(fc.string({ unit: 'binary' }), fc.string({ unit: fc.constantFrom(...pieces) }));
   const property = fc.property(text, (rest) => {
-    for (const { exact, normalized: loose } of parsePath(`/${rest}`) ?? []) {
+    for (const { exact, normalized: loose } of parseUnambiguousUrlPath(`/${rest}`) ?? []) {
       expect(loose).not.toMatch(/[/\\;?#\p{Cc}]|^\.+$|%[\da-f]{2}/u);
       expect(decodeURIComponent(exact)).not.toMatch(/[/\\]|^\.\.?$/);
     }
@@ -116,7 +116,9 @@ test('fuzz: any text is refused, or read as segments that hide no separator', ()
 
 test('fuzz: the quick way for plain paths reads them as the full way does', () => {
   const property = fc.property(fc.string({ unit: fc.constantFrom(...'/aZ0_.~:@,=+-') }), (rest) => {
-    expect(parsePath(`/x${rest}/%41`)?.slice(0, -1)).toEqual(parsePath(`/x${rest}/A`)?.slice(0, -1));
+    expect(parseUnambiguousUrlPath(`/x${rest}/%41`)?.slice(0, -1)).toEqual(
+      parseUnambiguousUrlPath(`/x${rest}/A`)?.slice(0, -1),
+    );
   });
   fc.assert(property, fuzz(1000));
 });

@@ -1,6 +1,6 @@
 // Preflights, encoded slashes and the limits on a request, at a real gateway.
 import fc from 'fast-check';
-import { createPolicy } from '../../src/gate/policy.js';
+import { createGatePolicy } from '../../src/gate/policy.js';
 import { gatewayFor, serve, SHOP, testGateway } from '../support/gateway.js';
 import { logIn } from '../support/login.js';
 import { mandate } from '../support/mandates.js';
@@ -41,7 +41,7 @@ test.each([
 ])('GET %s is %s', async (path, expected) => expect(await ask('GET', path)).toBe(expected));
 
 test('encoding a slash never opens what the plain path does not', () => {
-  const policy = createPolicy({ domain: 'DOME', rules });
+  const policy = createGatePolicy({ domain: 'DOME', rules });
   const status = (path) => policy.decide({ method: 'GET', path, headers: {} }, { claims: claimsOf() }).status;
   const name = fc.constantFrom('entities', 'secret', 'Key', 'key', 'audit', 'a', '..', '.', '', 'a;b', '%2e');
   const steps = fc.array(fc.tuple(fc.constantFrom('/', '%2F', '%2f'), name), { maxLength: 5 });

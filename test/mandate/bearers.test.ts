@@ -3,9 +3,13 @@ import { getCertificateIdentity } from '../../src/eidas/certificate-identity.js'
 import { getCertificateProfile } from '../../src/eidas/certificate-profile.js';
 import { canSignForOrganization } from '../../src/mandate/signer-standing.js';
 import { Certificate } from '../../src/pki/certificate.js';
-import { encodeOid, encodeSequence } from '../../src/pki/der-writer.js';
+import { encodeOid, encodeDerSequence } from '../../src/pki/der-writer.js';
 import { readCertificates } from '../../src/pki/files.js';
-import { issuePerson, issueRepresentative, issueSeal } from '../../src/issuing/certificates.js';
+import {
+  issuePersonCertificate,
+  issueRepresentativeCertificate,
+  issueSealCertificate,
+} from '../../src/issuing/certificates.js';
 import { certificate, issueAndVerify, OTHER, standing } from '../credential/support.js';
 import { qualifier, tag } from '../eidas/signed-lists.js';
 import { loaded, mockUnion } from '../eidas/support.js';
@@ -20,17 +24,17 @@ const PURPOSE = '1.3.6.1.5.5.7.3';
 const UNMARKED = { qc: undefined, policies: [] };
 const UNTYPED = { qc: { compliance: true }, policies: [] };
 const CUSTODIAN = { givenName: 'Eva', surname: 'Otra', serialNumber: 'IDCES-22222222J' };
-const statements = (...each) => ({ extensions: [{ oid: '1.3.6.1.5.5.7.1.3', value: encodeSequence(...each) }] });
-const FOREIGN = [encodeSequence(encodeOid('0.4.0.1862.1.1')), encodeSequence(encodeOid('0.4.0.1862.1.7'))];
+const statements = (...each) => ({ extensions: [{ oid: '1.3.6.1.5.5.7.1.3', value: encodeDerSequence(...each) }] });
+const FOREIGN = [encodeDerSequence(encodeOid('0.4.0.1862.1.1')), encodeDerSequence(encodeOid('0.4.0.1862.1.7'))];
 const semantics = (arc) =>
-  encodeSequence(encodeOid('1.3.6.1.5.5.7.11.2'), encodeSequence(encodeOid(`0.4.0.194121.1.${arc}`)));
+  encodeDerSequence(encodeOid('1.3.6.1.5.5.7.11.2'), encodeDerSequence(encodeOid(`0.4.0.194121.1.${arc}`)));
 
 test.each([
   ['QCP-n', { ...UNMARKED, policies: [`${QCP}.0`] }, NONE],
   ['QCP-n-qscd', { ...UNMARKED, policies: [`${QCP}.2`] }, NONE],
   ['QCP-n beside the QcType of a seal', { policies: [`${QCP}.2`] }, NONE],
   ["a person's semantics beside QCP-l", statements(semantics(1)), NONE],
-  ["a person's semantics as a statement", statements(encodeSequence(encodeOid('0.4.0.194121.1.1'))), NONE],
+  ["a person's semantics as a statement", statements(encodeDerSequence(encodeOid('0.4.0.194121.1.1'))), NONE],
   ["an organisation's semantics", { policies: [], ...statements(semantics(2)) }, 'seal'],
   ["an organisation's semantics and a name", { policies: [], subject: CUSTODIAN, ...statements(semantics(2)) }, NONE],
   ['QcCompliance alone', UNTYPED, NONE],
@@ -49,7 +53,7 @@ test.each([
   ['code signing alone', { extendedKeyUsage: [`${PURPOSE}.3`] }, NONE],
   ['code signing among others', { extendedKeyUsage: [`${PURPOSE}.3`, `${PURPOSE}.4`] }, 'seal'],
 ])("the company's certificate with %s", async (_name, made, expected) => {
-  expect(await standing(issueSeal, made)).toBe(expected);
+  expect(await standing(issueSealCertificate, made)).toBe(expected);
 });
 
 describe('a certificate that names the company', () => {
@@ -78,7 +82,10 @@ describe('a certificate that names the company', () => {
     ['for issuing certificates', { ...UNMARKED, ...CA, ca: false }],
     ["a legal representative's", underPolicy('2.16.724.1.3.5.8')],
   ])('is no seal, and the refusal says "%s": %j', async (why, made) => {
-    const verdict = await issueAndVerify({ signer: await certificate(issueSeal, made) }, { revocation: 'off' });
+    const verdict = await issueAndVerify(
+      { signer: await certificate(issueSealCertificate, made) },
+      { revocation: 'off' },
+    );
     expect(verdict).toMatchObject({ reason: NONE, message: expect.stringContaining(why) });
   });
 
@@ -92,7 +99,7 @@ describe('a certificate that names the company', () => {
     ["a seal's type, a title and a number", { subject: { title: 'Registry', serialNumber: '22222222J' } }],
     ["a seal's type, for e-mail alone", EMAIL],
     ['e-mail among its purposes', { ...UNMARKED, extendedKeyUsage: [`${PURPOSE}.4`, `${PURPOSE}.36`] }],
-  ])('is a seal with %s', async (_name, made) => expect(await standing(issueSeal, made)).toBe('seal'));
+  ])('is a seal with %s', async (_name, made) => expect(await standing(issueSealCertificate, made)).toBe('seal'));
 
   test.each([
     ['2.16.724.1.3.5.8', {}, 'representative'],
@@ -100,17 +107,17 @@ describe('a certificate that names the company', () => {
     ['2.16.724.1.3.5.8', { representationPolicies: ['1.2.3'] }, NONE],
   ])('with only the policy %s, under %j, is %s for the mandator whom it names', async (policy, trust, expected) => {
     const made = underPolicy(policy, { subject: { commonName: 'Eva Otra' } });
-    const signFor = (commonName) => standing(issueSeal, made, { mandator: { commonName } }, trust);
+    const signFor = (commonName) => standing(issueSealCertificate, made, { mandator: { commonName } }, trust);
     expect([await signFor('Eva Otra'), await signFor('Ana Ejemplo')]).toEqual([expected, NONE]);
   });
 
   test("is no attester's either, if it is a CA's", async () => {
     const made = { ...CA, subject: { organizationIdentifier: ATTESTER } };
-    expect(await standing(issueSeal, made, {}, { revocation: 'off' })).toBe(NONE);
+    expect(await standing(issueSealCertificate, made, {}, { revocation: 'off' })).toBe(NONE);
   });
 
   test("keeps a representative's standing if it is for e-mail alone", async () => {
-    expect(await standing(issueRepresentative, EMAIL)).toBe('representative');
+    expect(await standing(issueRepresentativeCertificate, EMAIL)).toBe('representative');
   });
 });
 
@@ -120,9 +127,9 @@ test('a time-stamping key has no other standing either', async () => {
   const attesters = [{ organization: ATTESTER, serialNumbers: ['IDCES-99999999R'] }];
   const parent = await mandate({ mandatee: { serialNumber: 'IDCES-99999999R' } });
   expect([
-    await standing(issueRepresentative, made),
-    await standing(issuePerson, staff, {}, { attesters }),
-    await standing(issuePerson, made, { parent }),
+    await standing(issueRepresentativeCertificate, made),
+    await standing(issuePersonCertificate, staff, {}, { attesters }),
+    await standing(issuePersonCertificate, made, { parent }),
   ]).toEqual([NONE, NONE, NONE]);
 });
 
@@ -133,7 +140,7 @@ test.each([
   ["another organisation's seal", { subject: { organizationIdentifier: OTHER } }, NONE],
 ])("the company's id in the serialNumber of %s", async (_name, made, expected) => {
   const subject = { organizationIdentifier: undefined, serialNumber: COMPANY, ...made.subject };
-  expect(await standing(issueSeal, { ...made, subject })).toBe(expected);
+  expect(await standing(issueSealCertificate, { ...made, subject })).toBe(expected);
 });
 
 describe('without a serial number', () => {
@@ -147,7 +154,7 @@ describe('without a serial number', () => {
     ['José Pérez', NONE],
     [undefined, NONE],
   ])('a representative signs for the mandator %s: %s', async (commonName, expected) => {
-    expect(await standing(issueRepresentative, { subject }, { mandator: { commonName } })).toBe(expected);
+    expect(await standing(issueRepresentativeCertificate, { subject }, { mandator: { commonName } })).toBe(expected);
   });
 
   test("a name makes no delegator, and none of an attester's staff", async () => {
@@ -155,8 +162,8 @@ describe('without a serial number', () => {
     const parent = await mandate({ mandatee: { firstName: 'José', lastName: 'Pérez Gil' } });
     const staff = { subject: { ...subject, organizationIdentifier: ATTESTER } };
     const attesters = [{ organization: ATTESTER, serialNumbers: ['José Pérez Gil'] }];
-    expect(await standing(issuePerson, { subject }, { parent, mandator })).toBe(NONE);
-    expect(await standing(issuePerson, staff, { mandator }, { attesters })).toBe(NONE);
+    expect(await standing(issuePersonCertificate, { subject }, { parent, mandator })).toBe(NONE);
+    expect(await standing(issuePersonCertificate, staff, { mandator }, { attesters })).toBe(NONE);
   });
 });
 
@@ -178,7 +185,7 @@ test.each([
   ['IDCES-1042', { serialNumber: 'IDCES-1042', organizationName: 'Another SL' }, 'delegator'],
 ])('the mandatee %s and a certificate with %j: %s', async (serialNumber, subject, expected) => {
   const parent = await mandate({ mandatee: { serialNumber } });
-  expect(await standing(issuePerson, { subject }, { parent })).toBe(expected);
+  expect(await standing(issuePersonCertificate, { subject }, { parent })).toBe(expected);
 });
 
 describe('under a trusted list', () => {
@@ -206,7 +213,7 @@ describe('under a trusted list', () => {
   ])('%s', async (_name, made, service, person) => {
     union.publish('ES', { services: [{ ca: union.ca, ...service }] });
     const trust = await loaded({ ...union.settings, countries: ['ES'] }, { outbound: loopback() });
-    const signer = await issueSeal(union.ca, { ...made, policies: ['1.2.3', ...(made.policies ?? [])] });
+    const signer = await issueSealCertificate(union.ca, { ...made, policies: ['1.2.3', ...(made.policies ?? [])] });
     expect((await trust.validateChain(x5cOf(signer), Date.now())).identity.person).toBe(person);
   });
 });
@@ -265,5 +272,5 @@ test.each([
 ])('a representative without a serial number, for the mandator %j, is %s', async (names, expected) => {
   const subject = { serialNumber: undefined, commonName: 'Ejemplo' };
   const mandator = { commonName: undefined, ...names };
-  expect(await standing(issueRepresentative, { subject }, { mandator })).toBe(expected);
+  expect(await standing(issueRepresentativeCertificate, { subject }, { mandator })).toBe(expected);
 });

@@ -1,4 +1,4 @@
-import { issuePerson, issueSeal } from '../../src/issuing/certificates.js';
+import { issuePersonCertificate, issueSealCertificate } from '../../src/issuing/certificates.js';
 import { accepted, certificate, DAY, issueAndVerify, OTHER, outcome, outcomeOf } from '../credential/support.js';
 import { ATTESTER, mandate, pki } from '../support/mandates.js';
 import { newHolder } from '../support/wallet.js';
@@ -24,7 +24,7 @@ describe('a delegated power', () => {
   });
 
   test('needs some standing', async () => {
-    const signer = await certificate(issueSeal, {
+    const signer = await certificate(issueSealCertificate, {
       subject: { organizationIdentifier: OTHER, serialNumber: '11111111H' },
     });
     const parent = await mandate({ mandatee: { serialNumber: LUIS } });
@@ -54,7 +54,7 @@ describe('the parent passes every check', () => {
   test.each([
     ['credential_expired', () => ({ validUntil: Date.now() - DAY })],
     ['credential_not_yet_valid', () => ({ validFrom: Date.now() + DAY })],
-    ['certificate_untrusted', async () => ({ signer: await issueSeal(undefined) })],
+    ['certificate_untrusted', async () => ({ signer: await issueSealCertificate(undefined) })],
     ['signature_invalid', async () => ({ header: { x5c: (await pki()).attester.x5c } })],
     ['issuer_mismatch', () => ({ vc: { issuer: OTHER } })],
     ['holder_mismatch', () => ({ claims: { sub: newHolder().did } })],
@@ -75,7 +75,7 @@ describe('the parent passes every check', () => {
   });
 
   test('one that cannot be checked now may pass later', async () => {
-    const parent = await mandate({ signer: await certificate(issueSeal, { noRevAvail: false }) });
+    const parent = await mandate({ signer: await certificate(issueSealCertificate, { noRevAvail: false }) });
     expect(await issueAndVerify({ parent })).toMatchObject({ reason: 'delegation_invalid', transient: true });
   });
 
@@ -120,14 +120,14 @@ describe('a delegator must be named by the parent', () => {
   });
 
   test("whoever copies a credential and its holder's details cannot delegate from it", async () => {
-    const stranger = await certificate(issuePerson, { subject: { serialNumber: 'IDCES-66666666Q' } });
+    const stranger = await certificate(issuePersonCertificate, { subject: { serialNumber: 'IDCES-66666666Q' } });
     expect(await signedBy(stranger, {})).toBe('delegation_invalid');
     expect(await signedBy(stranger, { mandatee: { serialNumber: LUIS } })).toBe('delegation_invalid');
     expect(await signedBy(stranger, { holderCertificate: (await pki()).person })).toBe('delegation_invalid');
   });
 
   test('nor can someone with the same number in another country', async () => {
-    const namesake = await certificate(issuePerson, { subject: { serialNumber: 'IDCPT-11111111H' } });
+    const namesake = await certificate(issuePersonCertificate, { subject: { serialNumber: 'IDCPT-11111111H' } });
     expect(await signedBy(namesake, { mandatee: { serialNumber: '11111111H' } })).toBe('delegation_invalid');
   });
 

@@ -1,5 +1,5 @@
 import { base58 } from '@scure/base';
-import { issuePerson } from '../../src/issuing/certificates.js';
+import { issuePersonCertificate } from '../../src/issuing/certificates.js';
 import { certificate, OTHER } from '../credential/support.js';
 import { gatewayFor, SHOP, testGateway } from '../support/gateway.js';
 import { attempt, begin, logIn } from '../support/login.js';
@@ -47,7 +47,7 @@ describe("the mandatee's key", () => {
   });
 
   test.each(['P-256', 'RSA'])("is in the employee's own %s certificate", async (key) => {
-    const holderCertificate = await certificate(issuePerson, { key });
+    const holderCertificate = await certificate(issuePersonCertificate, { key });
     const issued = await mandate({ holderCertificate });
     const proof = {
       header: { kid: undefined, x5c: holderCertificate.x5c },

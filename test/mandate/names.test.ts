@@ -1,5 +1,5 @@
-import { subjectHasName, isSameDisplayName } from '../../src/mandate/names.js';
-import { isSameSerialNumber } from '../../src/mandate/serial-number.js';
+import { certificateSubjectMatchesName, isSameDisplayName } from '../../src/mandate/names.js';
+import { isSamePersonSerialNumber } from '../../src/mandate/serial-number.js';
 
 test.each([
   ['one name in two spellings', 'GoodAir, S.L.', 'GOODAIR SL', true],
@@ -10,8 +10,8 @@ test.each([
 ])('%s are the same wording', (_, one, other, same) => expect(isSameDisplayName(one, other)).toBe(same));
 
 test('a given name alone makes no full name', () => {
-  expect(subjectHasName({ givenName: 'Ana', surname: 'Ejemplo' }, 'Ejemplo, Ana')).toBe(true);
-  expect(subjectHasName({ givenName: 'Ana', surname: '' }, 'Ana')).toBe(false);
+  expect(certificateSubjectMatchesName({ givenName: 'Ana', surname: 'Ejemplo' }, 'Ejemplo, Ana')).toBe(true);
+  expect(certificateSubjectMatchesName({ givenName: 'Ana', surname: '' }, 'Ana')).toBe(false);
 });
 
 test.each([
@@ -19,5 +19,5 @@ test.each([
   ['99999999R', true],
   ['PASES-99999999R', false],
 ])("%s is the identity card's number: %s", (text, same) => {
-  expect(isSameSerialNumber({ text, country: 'ES' }, { text: 'IDCES-99999999R' })).toBe(same);
+  expect(isSamePersonSerialNumber({ text, country: 'ES' }, { text: 'IDCES-99999999R' })).toBe(same);
 });

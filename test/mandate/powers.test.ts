@@ -1,7 +1,7 @@
 // What a power grants, as each part of the gateway sees it.
 import { receiptPage } from '../../src/index.js';
-import { describeReceipt } from '../../src/cli/receipt-text.js';
-import { describeVerdict } from '../../src/cli/verify-text.js';
+import { formatReceiptReport } from '../../src/cli/receipt-text.js';
+import { formatCredentialReport } from '../../src/cli/verify-text.js';
 import { parseConfig } from '../../src/config/index.js';
 import { findConfigWarnings as configWarnings } from '../../src/config/warnings.js';
 import { accepted, issueAndVerify, OTHER, outcomeOf, verifierWith, warningsOf } from '../credential/support.js';
@@ -186,7 +186,7 @@ describe('a member that is not understood', () => {
   });
 
   test('is named by verify, and by a login that needed the power', async () => {
-    const text = describeVerdict(await issueAndVerify({ powers: limited }), []);
+    const text = formatCredentialReport(await issueAndVerify({ powers: limited }), []);
     expect(text).toMatch(/warning +power-member +Power "p1" grants nothing.*"cardinality".*trust\.powerExtensions/);
     expect(text).toMatch(/Powers\n +p2 .*\n\nPowers that grant nothing\n +p1 .*cardinality/);
     const { answer } = await attempt(gateway, { mandate: await mandate({ powers: limited }), client: CLIENTS.seller });
@@ -246,7 +246,7 @@ describe('a member that trust.powerExtensions names', () => {
     const verdict = await checkReceiptFrom(gateway, receipt, { trust: NAMED });
     expect(verdict.mandate.powers[0].extensions).toEqual({ maxAmount: '<b>10000</b>' });
     expect(checkOf(verdict, 'power-extension').result).toBe('warning');
-    expect(describeReceipt(verdict, [])).toMatch(/Extension +p1 has maxAmount: "<b>10000<\/b>"/);
+    expect(formatReceiptReport(verdict, [])).toMatch(/Extension +p1 has maxAmount: "<b>10000<\/b>"/);
     expect(receiptPage(verdict)).toMatch(/<bdi>maxAmount: \S+&lt;b&gt;10000/);
 
     const refused = await checkReceiptFrom(gateway, receipt);

@@ -1,5 +1,9 @@
-import { isSameSerialNumber } from '../../src/mandate/serial-number.js';
-import { issuePerson, issueRepresentative, issueSeal } from '../../src/issuing/certificates.js';
+import { isSamePersonSerialNumber } from '../../src/mandate/serial-number.js';
+import {
+  issuePersonCertificate,
+  issueRepresentativeCertificate,
+  issueSealCertificate,
+} from '../../src/issuing/certificates.js';
 import { accepted, certificate, issueAndVerify, OTHER, standing } from '../credential/support.js';
 import { ATTESTER, COMPANY, mandate, pki } from '../support/mandates.js';
 
@@ -26,7 +30,7 @@ describe('a seal', () => {
     [{ qc: { types: ['signature'] } }, NONE],
     [{ qc: { types: ['seal', 'website'] } }, NONE],
     [{ extendedKeyUsage: ['1.3.6.1.5.5.7.3.1'] }, NONE],
-  ])('with %j is %s', async (made, expected) => expect(await standing(issueSeal, made)).toBe(expected));
+  ])('with %j is %s', async (made, expected) => expect(await standing(issueSealCertificate, made)).toBe(expected));
 });
 
 describe('a representative', () => {
@@ -38,7 +42,9 @@ describe('a representative', () => {
     [{ subject: { serialNumber: STAFF } }, NONE],
     [{ subject: { serialNumber: '99999999R', country: 'PT' } }, NONE],
     [{ subject: { organizationIdentifier: OTHER } }, NONE],
-  ])('with %j is %s', async (made, expected) => expect(await standing(issueRepresentative, made)).toBe(expected));
+  ])('with %j is %s', async (made, expected) =>
+    expect(await standing(issueRepresentativeCertificate, made)).toBe(expected),
+  );
 
   test.each([
     ['99999999R', 'representative'],
@@ -47,24 +53,28 @@ describe('a representative', () => {
     ['IDCPT-99999999R', NONE],
     [undefined, NONE],
   ])('for the mandator %s is %s', async (serialNumber, expected) => {
-    expect(await standing(issueRepresentative, {}, { mandator: { serialNumber } })).toBe(expected);
+    expect(await standing(issueRepresentativeCertificate, {}, { mandator: { serialNumber } })).toBe(expected);
   });
 
   test('two absent serial numbers do not match', async () => {
     const absent = { serialNumber: undefined };
     expect(
-      await standing(issueRepresentative, { subject: absent }, { mandator: { ...absent, commonName: 'Eva Otra' } }),
+      await standing(
+        issueRepresentativeCertificate,
+        { subject: absent },
+        { mandator: { ...absent, commonName: 'Eva Otra' } },
+      ),
     ).toBe(NONE);
   });
 
   test("the operator's policies replace the usual ones", async () => {
     const trust = { representationPolicies: ['1.2.3'] };
-    expect(await standing(issueRepresentative, { policies: ['1.2.3'] }, {}, trust)).toBe('representative');
-    expect(await standing(issueRepresentative, {}, {}, trust)).toBe(NONE);
+    expect(await standing(issueRepresentativeCertificate, { policies: ['1.2.3'] }, {}, trust)).toBe('representative');
+    expect(await standing(issueRepresentativeCertificate, {}, {}, trust)).toBe(NONE);
   });
 
   test('an ordinary employee has no authority, even as the mandator', async () => {
-    expect(await standing(issuePerson, { subject: { organizationIdentifier: COMPANY } })).toBe(NONE);
+    expect(await standing(issuePersonCertificate, { subject: { organizationIdentifier: COMPANY } })).toBe(NONE);
   });
 });
 
@@ -73,23 +83,35 @@ describe('an attester', () => {
   const listing = (...serialNumbers) => ({ attesters: [{ organization: ATTESTER, serialNumbers }] });
 
   test.each([
-    ['its seal', issueSeal, { subject: { organizationIdentifier: ATTESTER } }, {}, 'attester'],
+    ['its seal', issueSealCertificate, { subject: { organizationIdentifier: ATTESTER } }, {}, 'attester'],
     [
       'its seal, named as a DID',
-      issueSeal,
+      issueSealCertificate,
       { subject: { organizationIdentifier: ATTESTER } },
       { attesters: [`did:elsi:${ATTESTER.toLowerCase()}`] },
       'attester',
     ],
-    ['its representative', issueRepresentative, { subject }, {}, 'attester'],
-    ['its listed employee', issuePerson, { subject }, listing(STAFF), 'attester'],
-    ['its employee, listed without a prefix', issuePerson, { subject }, listing('22222222j'), 'attester'],
-    ['its unlisted employee', issuePerson, { subject }, listing('IDCES-1'), NONE],
-    ['a listed person of no organisation', issuePerson, { subject: { serialNumber: STAFF } }, listing(STAFF), NONE],
-    ['its website', issueSeal, { subject: { organizationIdentifier: ATTESTER }, qc: { types: ['website'] } }, {}, NONE],
+    ['its representative', issueRepresentativeCertificate, { subject }, {}, 'attester'],
+    ['its listed employee', issuePersonCertificate, { subject }, listing(STAFF), 'attester'],
+    ['its employee, listed without a prefix', issuePersonCertificate, { subject }, listing('22222222j'), 'attester'],
+    ['its unlisted employee', issuePersonCertificate, { subject }, listing('IDCES-1'), NONE],
+    [
+      'a listed person of no organisation',
+      issuePersonCertificate,
+      { subject: { serialNumber: STAFF } },
+      listing(STAFF),
+      NONE,
+    ],
+    [
+      'its website',
+      issueSealCertificate,
+      { subject: { organizationIdentifier: ATTESTER }, qc: { types: ['website'] } },
+      {},
+      NONE,
+    ],
     [
       'a seal that is not listed',
-      issueSeal,
+      issueSealCertificate,
       { subject: { organizationIdentifier: ATTESTER } },
       { attesters: [] },
       NONE,
@@ -100,9 +122,11 @@ describe('an attester', () => {
 
   test('comes after the seal and the representative', async () => {
     const trust = { attesters: [COMPANY] };
-    expect(await standing(issueSeal, {}, {}, trust)).toBe('seal');
-    expect(await standing(issueRepresentative, {}, {}, trust)).toBe('representative');
-    expect(await standing(issueRepresentative, { subject: { serialNumber: STAFF } }, {}, trust)).toBe('attester');
+    expect(await standing(issueSealCertificate, {}, {}, trust)).toBe('seal');
+    expect(await standing(issueRepresentativeCertificate, {}, {}, trust)).toBe('representative');
+    expect(await standing(issueRepresentativeCertificate, { subject: { serialNumber: STAFF } }, {}, trust)).toBe(
+      'attester',
+    );
   });
 });
 
@@ -118,7 +142,7 @@ describe('serial numbers', () => {
     ['IDCES-1A', 'ES', 'IDCES-01A', 'ES', false],
     ['', 'ES', '', 'ES', false],
   ])('%s in %s and %s in %s: %s', (text, country, otherText, otherCountry, same) => {
-    expect(isSameSerialNumber({ text, country }, { text: otherText, country: otherCountry })).toBe(same);
+    expect(isSamePersonSerialNumber({ text, country }, { text: otherText, country: otherCountry })).toBe(same);
   });
 });
 
@@ -133,7 +157,7 @@ describe("the organisation's verified name", () => {
   });
 
   test("is absent, not the mandator's word, where the seal has none", async () => {
-    const signer = await certificate(issueSeal, { subject: { organizationName: undefined } });
+    const signer = await certificate(issueSealCertificate, { subject: { organizationName: undefined } });
     expect(await nameOf({ signer })).toBeUndefined();
   });
 
@@ -148,7 +172,10 @@ describe("the organisation's verified name", () => {
 });
 
 test("a company's clerk is told what the certificate lacks", async () => {
-  const signer = await certificate(issueRepresentative, { policies: [], subject: { serialNumber: 'IDCES-1' } });
+  const signer = await certificate(issueRepresentativeCertificate, {
+    policies: [],
+    subject: { serialNumber: 'IDCES-1' },
+  });
   expect(await issueAndVerify({ signer })).toMatchObject({
     valid: false,
     reason: 'signer_not_authorized',

@@ -1,7 +1,7 @@
 // The two companies of the model test: their mandates, and a server for their status lists.
 import { signJws } from '../../src/jws/compact.js';
 import { StatusList } from '../../src/issuing/status-list.js';
-import { issuePerson, issueSeal } from '../../src/issuing/certificates.js';
+import { issuePersonCertificate, issueSealCertificate } from '../../src/issuing/certificates.js';
 import { mandate as issueMandate, pki } from '../support/mandates.js';
 import { startServer } from '../support/servers.js';
 import { decode, newHolder } from '../support/wallet.js';
@@ -21,8 +21,11 @@ async function createSigners() {
   const issue = (preset, subject) => preset(root, { noRevAvail: true, subject });
   return {
     goodair: seal,
-    bluesea: await issue(issueSeal, { organizationIdentifier: COMPANIES.bluesea, organizationName: 'BlueSea S.A.' }),
-    manager: await issue(issuePerson, { serialNumber: MANAGER_SERIAL }),
+    bluesea: await issue(issueSealCertificate, {
+      organizationIdentifier: COMPANIES.bluesea,
+      organizationName: 'BlueSea S.A.',
+    }),
+    manager: await issue(issuePersonCertificate, { serialNumber: MANAGER_SERIAL }),
   };
 }
 let signersMade;

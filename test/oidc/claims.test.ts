@@ -1,4 +1,4 @@
-import { issuePerson } from '../../src/issuing/certificates.js';
+import { issuePersonCertificate } from '../../src/issuing/certificates.js';
 import { certificate } from '../credential/support.js';
 import { gatewayFor, SHOP, testGateway } from '../support/gateway.js';
 import { attempt, bearer, logIn } from '../support/login.js';
@@ -163,7 +163,7 @@ test.each([SHOP, NARROW_DOME])(
 
 test("a dome client's vc does not name a delegator's other employer as its issuer", async () => {
   const subject = { serialNumber: 'IDCES-11111111H', organizationIdentifier: ATTESTER };
-  const signer = await certificate(issuePerson, { subject });
+  const signer = await certificate(issuePersonCertificate, { subject });
   const parent = await mandate({ mandatee: { serialNumber: subject.serialNumber } });
   const vc = { issuer: { id: `did:elsi:${ATTESTER}`, organizationIdentifier: ATTESTER } };
   const { access } = await told({ signer, parent, vc }, 'openid learcredential', NARROW_DOME);

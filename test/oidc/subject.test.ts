@@ -1,4 +1,4 @@
-import { issuePerson } from '../../src/issuing/certificates.js';
+import { issuePersonCertificate } from '../../src/issuing/certificates.js';
 import { certificate } from '../credential/support.js';
 import { formOf } from '../support/agent.js';
 import { assertionOf } from '../support/clients.js';
@@ -97,7 +97,7 @@ test.each([
 describe('a delegator', () => {
   const colleague = { mandatee: { employeeId: '7' } };
   async function delegated(serialNumber) {
-    const signer = await certificate(issuePerson, { subject: { serialNumber } });
+    const signer = await certificate(issuePersonCertificate, { subject: { serialNumber } });
     const parent = await mandate({ mandatee: { serialNumber } });
     return { ...(await as({ ...colleague, signer, parent })), parent };
   }
@@ -110,7 +110,7 @@ describe('a delegator', () => {
 
   test("cannot pass for another whose staff number their own employer's certificate happens to have", async () => {
     const subBy = async (organizationName) => {
-      const signer = await certificate(issuePerson, { subject: { serialNumber: '1042', organizationName } });
+      const signer = await certificate(issuePersonCertificate, { subject: { serialNumber: '1042', organizationName } });
       const parent = await mandate({ holderCertificate: signer, mandatee: { serialNumber: '1042' } });
       return subOf({ ...colleague, signer, parent });
     };

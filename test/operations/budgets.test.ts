@@ -6,7 +6,7 @@ import { mandate, pki } from '../support/mandates.js';
 import { describeWith } from '../support/needs.js';
 import { startRedis } from '../support/redis.js';
 import { eventually } from '../support/servers.js';
-import { issueSeal } from '../../src/issuing/certificates.js';
+import { issueSealCertificate } from '../../src/issuing/certificates.js';
 import { keeper } from './support.js';
 
 const keep = keeper();
@@ -38,7 +38,7 @@ const flood = (gateway, address, text) => countOf(async () => (await ask(gateway
 const large = (options) => mandate({ vc: { filler: 'x'.repeat(125_000) }, ...options });
 async function ofAnotherCompany() {
   const subject = { organizationIdentifier: 'VATES-B00000025', organizationName: 'Brisa', commonName: 'Brisa seal' };
-  const signer = await issueSeal((await pki()).root, { noRevAvail: true, subject });
+  const signer = await issueSealCertificate((await pki()).root, { noRevAvail: true, subject });
   return large({ signer, mandator: { organizationIdentifier: subject.organizationIdentifier, organization: 'Brisa' } });
 }
 

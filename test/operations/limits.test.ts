@@ -2,8 +2,8 @@ import { readFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
-import { LIMITS } from '../../src/common/limits.js';
-import { SERVER_LIMITS } from '../../src/server/listen.js';
+import { INPUT_LIMITS } from '../../src/common/limits.js';
+import { HTTP_SERVER_LIMITS } from '../../src/server/listen.js';
 import { formOf } from '../support/agent.js';
 import { gatewayFor, serve, SHOP } from '../support/gateway.js';
 import { attempt, begin, check, logIn, requestOf } from '../support/login.js';
@@ -25,17 +25,20 @@ describe('with a heap of 64 MB', () => {
   const reasonFor = async (held) => (await attempt(gateway, { mandate: held })).answer.json.reason;
 
   test('a large real mandate logs in', async () => {
-    const { claims } = await logIn(gateway, { mandate: await mandate({ powers: powers(LIMITS.powers) }) });
-    expect(claims.powers).toHaveLength(LIMITS.powers);
+    const { claims } = await logIn(gateway, { mandate: await mandate({ powers: powers(INPUT_LIMITS.powers) }) });
+    expect(claims.powers).toHaveLength(INPUT_LIMITS.powers);
   });
 
   test.each([
-    ['too many bytes', () => ({ vc: { filler: 'x'.repeat(LIMITS.credentialBytes * 0.75) } })],
-    ['too many powers', () => ({ powers: powers(LIMITS.powers + 1) })],
-    ['too many actions', () => ({ powers: [{ function: 'F', action: Array(LIMITS.valuesInPower + 1).fill('A') }] })],
-    ['too deep a nest', () => ({ vc: { filler: nested(LIMITS.jsonDepth) } })],
-    ['too long a chain', (der) => ({ header: { x5c: Array(LIMITS.certificatesInChain + 1).fill(der) } })],
-    ['too large a certificate', () => ({ header: { x5c: ['A'.repeat(LIMITS.certificateBytes * 2)] } })],
+    ['too many bytes', () => ({ vc: { filler: 'x'.repeat(INPUT_LIMITS.credentialBytes * 0.75) } })],
+    ['too many powers', () => ({ powers: powers(INPUT_LIMITS.powers + 1) })],
+    [
+      'too many actions',
+      () => ({ powers: [{ function: 'F', action: Array(INPUT_LIMITS.valuesInPower + 1).fill('A') }] }),
+    ],
+    ['too deep a nest', () => ({ vc: { filler: nested(INPUT_LIMITS.jsonDepth) } })],
+    ['too long a chain', (der) => ({ header: { x5c: Array(INPUT_LIMITS.certificatesInChain + 1).fill(der) } })],
+    ['too large a certificate', () => ({ header: { x5c: ['A'.repeat(INPUT_LIMITS.certificateBytes * 2)] } })],
   ])('a credential with %s is refused as too large', async (_what, optionsOf) => {
     const der = (await pki()).seal.pem.replace(/-----.*?-----|\s/g, '');
     expect(await reasonFor(await mandate(optionsOf(der)))).toBe('too_large');
@@ -43,7 +46,7 @@ describe('with a heap of 64 MB', () => {
 
   test('100 bodies past the limit at once each get 413, and spend no login', async () => {
     const { response_uri: address } = await requestOf(gateway, await begin(gateway));
-    const body = Buffer.alloc(LIMITS.presentationBodyBytes + 1, 'a');
+    const body = Buffer.alloc(INPUT_LIMITS.presentationBodyBytes + 1, 'a');
     // A stream has no Content-Length, so the gateway has to count.
     const send = (n) =>
       fetch(address, { method: 'POST', headers: FORM, duplex: 'half', body: n % 2 ? body : new Blob([body]).stream() });
@@ -52,7 +55,7 @@ describe('with a heap of 64 MB', () => {
 
   test('a body that is announced as too large is refused before it is sent', async () => {
     const socket = connect(Number(new URL(gateway.url).port), '127.0.0.1');
-    socket.write(`POST /oidc/revoke HTTP/1.1\r\nHost: a\r\nContent-Length: ${LIMITS.formBodyBytes + 1}\r\n\r\n`);
+    socket.write(`POST /oidc/revoke HTTP/1.1\r\nHost: a\r\nContent-Length: ${INPUT_LIMITS.formBodyBytes + 1}\r\n\r\n`);
     const [answer] = await socket.take(1).toArray();
     expect(`${answer}`).toMatch(/^HTTP\/1.1 413 /);
   });
@@ -60,13 +63,13 @@ describe('with a heap of 64 MB', () => {
   test('a compressed body, a huge token and a long state are refused', async () => {
     const zipped = { method: 'POST', headers: { ...FORM, 'content-encoding': 'gzip' }, body: gzipSync('a=b') };
     expect((await gateway.send('/oidc/token', zipped)).status).toBe(415);
-    expect((await check(gateway, 'x'.repeat(SERVER_LIMITS.maxHeaderSize), 'GET', '/')).status).toBe(431);
-    const { page } = await begin(gateway, { parameters: { state: 'x'.repeat(LIMITS.stateLength + 1) } });
+    expect((await check(gateway, 'x'.repeat(HTTP_SERVER_LIMITS.maxHeaderSize), 'GET', '/')).status).toBe(431);
+    const { page } = await begin(gateway, { parameters: { state: 'x'.repeat(INPUT_LIMITS.stateLength + 1) } });
     expect(page.location).toContain('error=invalid_request');
   });
 
   test.each([
-    ['as it is sent', {}, () => Buffer.alloc(LIMITS.documentBytes + 1)],
+    ['as it is sent', {}, () => Buffer.alloc(INPUT_LIMITS.documentBytes + 1)],
     ['once it is unzipped', { 'content-encoding': 'gzip' }, () => gzipSync(Buffer.alloc(128 * 1024 * 1024))],
   ])('a status list that is too large %s is not read', async (_when, headers, bytesOf) => {
     const status = await keep(statusServer());
@@ -75,7 +78,7 @@ describe('with a heap of 64 MB', () => {
     const { answer } = await attempt(gateway, { mandate: await status.mandate() });
     expect(answer.json).toMatchObject({
       reason: 'status_unavailable',
-      error_description: expect.stringContaining(`larger than ${LIMITS.documentBytes} bytes`),
+      error_description: expect.stringContaining(`larger than ${INPUT_LIMITS.documentBytes} bytes`),
     });
   });
 });
@@ -83,7 +86,7 @@ describe('with a heap of 64 MB', () => {
 test('a flood of logins fills its share of the memory store, not the heap, and ends no session', async () => {
   const gateway = await keep(serve({ gate: GATE, rateLimit: false }, {}, CAPPED));
   const { tokens, query } = await logIn(gateway);
-  const long = 'x'.repeat(LIMITS.parameterLength);
+  const long = 'x'.repeat(INPUT_LIMITS.parameterLength);
   const path = `/oidc/authorize?${formOf({ ...query, client_id: SHOP.client_id, state: long, nonce: long })}`;
   const lasts = await times(8, async () => {
     let status = 303;
@@ -100,7 +103,7 @@ test('docs/limits.md states every limit as it is', () => {
   const stated = [...page.matchAll(/^\|.*?\| (.*?) *\|.*<!-- (\w+) -->/gm)];
   expect(Object.fromEntries(stated.map(([, value, name]) => [name, value.replace(',', '')]))).toEqual(
     Object.fromEntries(
-      Object.entries(LIMITS).map(([name, value]) => [name, name.endsWith('Bytes') ? inUnits(value) : `${value}`]),
+      Object.entries(INPUT_LIMITS).map(([name, value]) => [name, name.endsWith('Bytes') ? inUnits(value) : `${value}`]),
     ),
   );
 });

@@ -4,8 +4,8 @@ import { jest } from '@jest/globals';
 import { Validator } from '@seriousme/openapi-schema-validator';
 import Ajv from 'ajv/dist/2020.js';
 import { parse } from 'yaml';
-import { INGRESS_PATH } from '../../src/gate/forwarded.js';
-import { GATE_PATH } from '../../src/server/handler.js';
+import { INGRESS_NGINX_AUTH_PATH } from '../../src/gate/forwarded.js';
+import { FORWARD_AUTH_PATH } from '../../src/server/handler.js';
 import { matchRoute, ROUTES } from '../../src/server/routes.js';
 import { gatewayFor, testGateway } from '../support/gateway.js';
 import { asClient, attempt, bearer, begin, check, logIn, requestOf } from '../support/login.js';
@@ -71,7 +71,9 @@ test("is valid OpenAPI, for the package's version", async () => {
 
 test("has the app's routes and methods, and no others", () => {
   const routes = ROUTES.flatMap(({ path, methods }) => methods.map((method) => [method, path]));
-  expect(operations.toSorted()).toEqual([...routes, ['GET', GATE_PATH], ['GET', `${INGRESS_PATH}{host}`]].sort());
+  expect(operations.toSorted()).toEqual(
+    [...routes, ['GET', FORWARD_AUTH_PATH], ['GET', `${INGRESS_NGINX_AUTH_PATH}{host}`]].sort(),
+  );
 });
 
 test('describes what each operation answers to an empty request', async () => {

@@ -1,6 +1,6 @@
 import { text } from 'node:stream/consumers';
 import { brotliCompressSync, deflateSync, gzipSync } from 'node:zlib';
-import { SILENT } from '../../src/telemetry/telemetry.js';
+import { NOOP_TELEMETRY } from '../../src/telemetry/telemetry.js';
 import { eventually } from '../support/servers.js';
 import { redirectTo, serversPerTest, wayOut } from './support.js';
 
@@ -162,7 +162,10 @@ describe('callers that wait together', () => {
 test('a failure is counted, and logged with its host but not its path', async () => {
   const told = [];
   const tell = (...what) => told.push(what);
-  const telemetry = { log: { ...SILENT.log, warn: tell }, metrics: { ...SILENT.metrics, countFetch: tell } };
+  const telemetry = {
+    log: { ...NOOP_TELEMETRY.log, warn: tell },
+    metrics: { ...NOOP_TELEMETRY.metrics, countFetch: tell },
+  };
   const { url, port } = await start((_req, res) => res.writeHead(500).end());
   await expect(wayOut({ telemetry })(`${url}/credential/17`)).rejects.toThrow();
   expect(told).toEqual([

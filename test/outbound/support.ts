@@ -1,12 +1,12 @@
-import { createOutbound } from '../../src/outbound/guarded-fetch.js';
-import { SILENT } from '../../src/telemetry/telemetry.js';
+import { createSsrfGuardedFetch } from '../../src/outbound/guarded-fetch.js';
+import { NOOP_TELEMETRY } from '../../src/telemetry/telemetry.js';
 import { startServer } from '../support/servers.js';
 
 /**
  * The guarded fetch on a made-up network: no proxy unless `env` names one, and no DNS. `names` resolve to loopback and
  * others to nothing, so even a broken guard could reach only the test's own servers.
  */
-export function wayOut({ env = {}, names = [], telemetry = SILENT, ...options } = {}) {
+export function wayOut({ env = {}, names = [], telemetry = NOOP_TELEMETRY, ...options } = {}) {
   const lookups = [];
   async function resolve(name) {
     lookups.push(name);
@@ -14,7 +14,7 @@ export function wayOut({ env = {}, names = [], telemetry = SILENT, ...options } 
     return [{ address: '127.0.0.1', family: 4 }];
   }
   const settings = { allowPrivate: true, timeoutMs: 20_000, ca: [], ...options };
-  const outbound = createOutbound(settings, telemetry, { env, resolve });
+  const outbound = createSsrfGuardedFetch(settings, telemetry, { env, resolve });
   return Object.assign((url, more) => outbound({ url, purpose: 'test', maxBytes: 1000, ...more }), { lookups });
 }
 

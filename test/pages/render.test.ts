@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { brandingSchema } from '../../src/config/branding.js';
 import { html } from '../../src/pages/html.js';
 import { LANGUAGES, negotiateLanguage } from '../../src/pages/language.js';
-import { NEXT_STEPS } from '../../src/pages/next-steps.js';
+import { ADVICE_KEY_BY_REFUSAL_REASON } from '../../src/pages/next-steps.js';
 import { buildPaletteCss } from '../../src/pages/palette.js';
 import { renderQrCode } from '../../src/pages/qr.js';
 import { TEXTS } from '../../src/pages/text/index.js';
@@ -23,7 +23,7 @@ test.each([
 
 test.each(LANGUAGES.slice(1))('%s has its own words for every refusal and next step', (language) => {
   const sentences = ({ reasons, steps }) =>
-    Object.entries(NEXT_STEPS).flatMap(([reason, step]) => [reasons[reason], steps[step]]);
+    Object.entries(ADVICE_KEY_BY_REFUSAL_REASON).flatMap(([reason, step]) => [reasons[reason], steps[step]]);
   const english = sentences(TEXTS.en);
   expect(sentences(TEXTS[language]).filter((sentence) => !sentence || english.includes(sentence))).toEqual([]);
 });

@@ -1,7 +1,12 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createKeyPair } from '../../src/jws/key-pair.js';
-import { createRoot, issueCrl, issueRepresentative, issueSeal } from '../../src/issuing/certificates.js';
+import {
+  createRootCa,
+  issueCrl,
+  issueRepresentativeCertificate,
+  issueSealCertificate,
+} from '../../src/issuing/certificates.js';
 import { cli } from '../support/cli.js';
 import { describeWith, shared } from '../support/needs.js';
 import { temporaryFolder } from '../support/servers.js';
@@ -17,11 +22,11 @@ async function cert(content, ...args) {
 const PINNED = ['--anchor', 'root.pem'];
 
 let root;
-beforeAll(async () => write('root.pem', (root = await createRoot()).pem));
+beforeAll(async () => write('root.pem', (root = await createRootCa()).pem));
 afterAll(folder.remove);
 
 test('under a pinned anchor a representative is valid, and its claim to be qualified is not taken', async () => {
-  expect(await cert((await issueRepresentative(root, { noRevAvail: true })).der, ...PINNED)).toMatchObject({
+  expect(await cert((await issueRepresentativeCertificate(root, { noRevAvail: true })).der, ...PINNED)).toMatchObject({
     code: 0,
     valid: true,
     certificate: {
@@ -39,7 +44,7 @@ test.each([
   ["an intern's", { qc: undefined, policies: ['2.23.140.1.5.3.1'] }, false, 'since it has the policy 2.23.140.1.5.3.1'],
   ["a CA's", { ca: true, noRevAvail: false, keyUsage: ['digitalSignature'] }, false, 'issuing certificates'],
 ])("it says whether %s counts as the company's seal", async (_name, made, seal, bearer) => {
-  const { pem } = await issueSeal(root, { noRevAvail: true, ...made });
+  const { pem } = await issueSealCertificate(root, { noRevAvail: true, ...made });
   expect((await cert(pem, ...PINNED)).certificate.seal).toBe(seal);
   expect((await run('cert', 'chain', ...PINNED)).stdout).toContain(bearer);
 });
@@ -47,7 +52,7 @@ test.each([
 test('revocation is fetched, but not from a private address by default, and not with --offline', async () => {
   const server = await documentServer();
   try {
-    const seal = await issueSeal(root, { crlUrls: [`${server.url}/crl`] });
+    const seal = await issueSealCertificate(root, { crlUrls: [`${server.url}/crl`] });
     server.routes['/crl'] = (await issueCrl(root, { revoked: [seal] })).der;
     const allowed = [...PINNED, '--config', write('private.yaml', 'outbound: { allowPrivate: true }')];
     expect((await cert(seal.pem, ...PINNED)).reason).toBe('revocation_unavailable');
@@ -65,7 +70,7 @@ test('servers that hang cost their time-out, and the command then ends', async (
   const server = await documentServer();
   try {
     server.routes['/'] = hang;
-    const seal = await issueSeal(root, { crlUrls: [server.url], ocspUrls: [server.url] });
+    const seal = await issueSealCertificate(root, { crlUrls: [server.url], ocspUrls: [server.url] });
     const config = write('hasty.yaml', 'outbound: { allowPrivate: true, timeoutMs: 300 }');
     const { reason, message } = await cert(seal.pem, ...PINNED, '--config', config);
     expect([reason, message.match(/within 300 ms/g).length]).toEqual(['revocation_unavailable', 2]);
@@ -76,7 +81,9 @@ test('servers that hang cost their time-out, and the command then ends', async (
 
 test('a key that could not sign a credential is unsupported', async () => {
   const { privateKey: key } = createKeyPair('rsa', { modulusLength: 1024 });
-  expect((await cert((await issueSeal(root, { key, noRevAvail: true })).pem, ...PINNED)).reason).toBe('unsupported');
+  expect((await cert((await issueSealCertificate(root, { key, noRevAvail: true })).pem, ...PINNED)).reason).toBe(
+    'unsupported',
+  );
 });
 
 test('a file that is no certificate is refused, and one that is missing is wrong usage', async () => {
@@ -88,7 +95,7 @@ test('a file that is no certificate is refused, and one that is missing is wrong
 });
 
 test('the text points out a chain in the wrong order, and keeps control characters from the terminal', async () => {
-  const seal = await issueSeal(root, { subject: { commonName: 'Evil\x1b[2J' } });
+  const seal = await issueSealCertificate(root, { subject: { commonName: 'Evil\x1b[2J' } });
   const { stdout } = await run('cert', write('chain', root.pem + seal.pem), ...PINNED);
   expect(stdout).toMatch(/^REFUSED: certificate_untrusted\n[^]*Put the signer first/);
   expect(stdout).not.toContain('\x1b');

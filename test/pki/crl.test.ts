@@ -1,8 +1,14 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { encodeElement, encodeSequence } from '../../src/pki/der-writer.js';
+import { encodeDerElement, encodeDerSequence } from '../../src/pki/der-writer.js';
 import { EXTENSION_OID } from '../../src/pki/extensions.js';
-import { createRoot, issueCa, issueCertificate, issueCrl, issueSeal } from '../../src/issuing/certificates.js';
+import {
+  createRootCa,
+  issueCa,
+  issueCertificate,
+  issueCrl,
+  issueSealCertificate,
+} from '../../src/issuing/certificates.js';
 import { describeWith } from '../support/needs.js';
 import { eventually, temporaryFolder } from '../support/servers.js';
 import { opensslCa } from './openssl.js';
@@ -17,8 +23,8 @@ const publish = async (options, path = '/crl', issuer = root) =>
   (server.routes[path] = (await issueCrl(issuer, options)).der);
 
 beforeEach(async () => {
-  [root, server, now] = [await createRoot(), await documentServer(), movableClock()];
-  seal = await issueSeal(root, { crlUrls: ['ldap://directory.test/cn=crl', `${server.url}/crl`] });
+  [root, server, now] = [await createRootCa(), await documentServer(), movableClock()];
+  seal = await issueSealCertificate(root, { crlUrls: ['ldap://directory.test/cn=crl', `${server.url}/crl`] });
   trust = start();
 });
 afterEach(() => server.close());
@@ -31,7 +37,7 @@ describeWith({ tools: ['openssl'] }, 'CRLs made by openssl ca', () => {
   afterEach(() => ca.remove());
 
   test('one CRL clears one certificate and condemns another, and ldap is passed over', async () => {
-    const other = await issueSeal(root, { crlUrls: [`${server.url}/crl`] });
+    const other = await issueSealCertificate(root, { crlUrls: [`${server.url}/crl`] });
     ca.revoke(other, 'superseded');
     server.routes['/crl'] = ca.crl();
     expect(await validate()).toBe('valid');
@@ -55,7 +61,9 @@ describeWith({ tools: ['openssl'] }, 'CRLs made by openssl ca', () => {
     const rest = 'affiliationChanged,superseded,cessationOfOperation,certificateHold,privilegeWithdrawn,AACompromise';
     server.routes['/a'] = ca.crl({ extensions: point('/a', 'onlysomereasons=keyCompromise,CACompromise') });
     server.routes['/b'] = ca.crl({ extensions: point('/b', `onlysomereasons=${rest}`) });
-    expect(await validate(await issueSeal(root, { crlUrls: [`${server.url}/a`, `${server.url}/b`] }))).toBe('valid');
+    expect(await validate(await issueSealCertificate(root, { crlUrls: [`${server.url}/a`, `${server.url}/b`] }))).toBe(
+      'valid',
+    );
   });
 
   test('SHA-1 does not count', async () => {
@@ -84,7 +92,7 @@ describeWith({ tools: ['openssl'] }, 'CRLs made by openssl ca', () => {
     });
 
     test('so does one that is forged', async () => {
-      const forger = opensslCa(await createRoot());
+      const forger = opensslCa(await createRootCa());
       forger.crl();
       server.routes['/delta'] = forger.crl({ extensions: '2.5.29.27=critical,ASN1:INTEGER:1' });
       forger.remove();
@@ -121,7 +129,7 @@ describe('a fetched CRL', () => {
   test.each([
     ['is out of date', () => publish({ nextUpdate: Date.now() - 1000 }), /out of date/],
     ['is from the future', () => publish({ thisUpdate: Date.now() + HOUR }), /in the future/],
-    ["is a namesake's", async () => publish({}, '/crl', await createRoot()), /not signed by a key/],
+    ["is a namesake's", async () => publish({}, '/crl', await createRootCa()), /not signed by a key/],
     ['is an error page', () => (server.routes['/crl'] = '<html>Sorry</html>'), /HTML/],
     ['is missing', () => undefined, /404/],
   ])('that %s clears nothing', async (_, serve, why) => {
@@ -160,7 +168,7 @@ describe('a fetched CRL', () => {
   });
 
   test('is not replaced by an older one', async () => {
-    const later = await issueSeal(root, { crlUrls: [`${server.url}/crl`] });
+    const later = await issueSealCertificate(root, { crlUrls: [`${server.url}/crl`] });
     await publish({ revoked: [later] });
     expect(await validate()).toBe('valid');
     await publish({ thisUpdate: Date.now() - 2 * HOUR });
@@ -175,7 +183,9 @@ describe('a fetched CRL', () => {
   test("a revoked CA takes its certificates with it, even if their own CRL can't be had", async () => {
     const ca = await issueCa(root, { crlUrls: [`${server.url}/crl`] });
     await publish({ revoked: [ca] });
-    expect(await validate(await issueSeal(ca))).toMatch(/^certificate_revoked: Certificate "Demo Issuing CA"/);
+    expect(await validate(await issueSealCertificate(ca))).toMatch(
+      /^certificate_revoked: Certificate "Demo Issuing CA"/,
+    );
   });
 
   test("a CA's superseded certificate does no harm beside its successor", async () => {
@@ -183,7 +193,7 @@ describe('a fetched CRL', () => {
     const old = await issueCa(root, { crlUrls });
     const renewed = await issueCa(root, { crlUrls, key: old.privateKey });
     await publish({ revoked: [old] });
-    const leaf = await issueSeal(old, { noRevAvail: true });
+    const leaf = await issueSealCertificate(old, { noRevAvail: true });
     expect(await outcomeOf(trust.validateChain(x5cOf(leaf, old, renewed), now()))).toBe('valid');
   });
 
@@ -191,12 +201,15 @@ describe('a fetched CRL', () => {
     const ca = await issueCa(root, { crlUrls: [`${server.url}/crl`] });
     const forger = await issueCertificate(ca, { subject: root.subject, keyUsage: ['cRLSign'], noRevAvail: true });
     await publish({}, '/crl', forger);
-    const chain = x5cOf(await issueSeal(ca, { noRevAvail: true }), ca, forger);
+    const chain = x5cOf(await issueSealCertificate(ca, { noRevAvail: true }), ca, forger);
     expect(await outcomeOf(trust.validateChain(chain, now()))).toMatch(/^revocation_unavailable: .*is signed by/);
   });
 
   test('is not fetched for a chain that has no anchor', async () => {
-    const stranger = await issueSeal(await createRoot(), { crlUrls: [`${server.url}/crl`], ocspUrls: [server.url] });
+    const stranger = await issueSealCertificate(await createRootCa(), {
+      crlUrls: [`${server.url}/crl`],
+      ocspUrls: [server.url],
+    });
     expect(await validate(stranger)).toMatch(/^certificate_untrusted/);
     expect(server.requests).toEqual([]);
   });
@@ -212,16 +225,16 @@ describe('a certificate that names no usable source', () => {
     ['assured validity', { extensions: [assured] }, /^valid/],
     [
       'a damaged point',
-      { extensions: [{ oid: '2.5.29.31', value: encodeSequence(encodeElement(4)) }] },
+      { extensions: [{ oid: '2.5.29.31', value: encodeDerSequence(encodeDerElement(4)) }] },
       /^certificate_untrusted/,
     ],
   ])('but has %s', async (_, options, outcome) => {
-    expect(await validate(await issueSeal(root, options))).toMatch(outcome);
+    expect(await validate(await issueSealCertificate(root, options))).toMatch(outcome);
   });
 
   test('is refused without the advice to retry', async () => {
     const judgement = trusting([root], { revocation: 'require' }).validateChain(
-      (await issueSeal(root)).x5c,
+      (await issueSealCertificate(root)).x5c,
       Date.now(),
     );
     await expect(judgement).rejects.toMatchObject({ fix: expect.stringMatching(/^The operator can .*trust\.crls/) });
@@ -271,7 +284,7 @@ describe('local CRLs', () => {
   });
 
   test('can revoke a certificate that needs no check', async () => {
-    const exempt = await issueSeal(root, { noRevAvail: true });
+    const exempt = await issueSealCertificate(root, { noRevAvail: true });
     writeFileSync(file, (await issueCrl(root, { revoked: [exempt] })).der);
     expect(await validate(exempt)).toMatch(/^certificate_revoked/);
   });

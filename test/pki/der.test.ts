@@ -2,17 +2,17 @@
 import { createPublicKey } from 'node:crypto';
 import { createKeyPair } from '../../src/jws/key-pair.js';
 import { Certificate } from '../../src/pki/certificate.js';
-import { encodeElement, encodeOid, encodeSequence } from '../../src/pki/der-writer.js';
-import { Der, TAG } from '../../src/pki/der.js';
+import { encodeDerElement, encodeOid, encodeDerSequence } from '../../src/pki/der-writer.js';
+import { Der, DER_TAG } from '../../src/pki/der.js';
 import { readCertificates, readCrls } from '../../src/pki/files.js';
 import { readBerChildren } from '../../src/pki/pkcs7.js';
 import { readSignedDer, describeUnacceptableAlgorithm, describeUnacceptableKey } from '../../src/pki/signature.js';
 import { verifyTimestampToken } from '../../src/pki/timestamp-token.js';
-import { createRoot, issueCrl, issueSeal } from '../../src/issuing/certificates.js';
-import { filterHttpUrls } from '../../src/pki/extensions.js';
+import { createRootCa, issueCrl, issueSealCertificate } from '../../src/issuing/certificates.js';
+import { getHttpUrlsFromGeneralNames } from '../../src/pki/extensions.js';
 
 const hex = (text) => Buffer.from(text, 'hex');
-const root = await createRoot();
+const root = await createRootCa();
 
 test.each([
   ['a length of five bytes', `04850100000000`, 'expect', 'a length that is not DER'],
@@ -47,13 +47,13 @@ test('a key of over 4 KB is not opened', () => {
   const fields = body.items().map(({ raw }) => raw);
   fields[6] = rsaKeyOf(40_000).export({ type: 'spki', format: 'der' });
   const certificate = Certificate.fromDer(
-    encodeSequence(encodeSequence(...fields), ...signature.map(({ raw }) => raw)),
+    encodeDerSequence(encodeDerSequence(...fields), ...signature.map(({ raw }) => raw)),
   );
   expect(() => certificate.publicKey).toThrow('is damaged or of an unknown type');
 });
 
 describe('a CRL', () => {
-  const filler = (bytes) => ({ oid: '1.2.3.4', value: encodeElement(TAG.octetString, Buffer.alloc(bytes)) });
+  const filler = (bytes) => ({ oid: '1.2.3.4', value: encodeDerElement(DER_TAG.octetString, Buffer.alloc(bytes)) });
 
   test('with a header of over 64 KB is refused', async () => {
     const { der } = await issueCrl(root, { extensions: [filler(66_000)] });
@@ -80,10 +80,10 @@ test.each([
   ['1.2.840.113549.1.1.4', 'MD5'],
   ['1.2.3.4', 'algorithm 1.2.3.4'],
 ])('the signature algorithm %s is refused as %s', (id, name) => {
-  const signed = encodeSequence(
-    encodeSequence(),
-    encodeSequence(encodeOid(id)),
-    encodeElement(TAG.bitString, hex('00')),
+  const signed = encodeDerSequence(
+    encodeDerSequence(),
+    encodeDerSequence(encodeOid(id)),
+    encodeDerElement(DER_TAG.bitString, hex('00')),
   );
   expect(describeUnacceptableAlgorithm(readSignedDer(Der.parse(signed)))).toBe(name);
 });
@@ -91,20 +91,20 @@ test.each([
 describe('a time-stamp token', () => {
   const TST_INFO = '1.2.840.113549.1.9.16.1.4';
   const tokenOf = (type, ...signers) => {
-    const content = encodeSequence(encodeOid(type), encodeElement(0xa0, encodeElement(TAG.octetString)));
-    const signedData = encodeSequence(
+    const content = encodeDerSequence(encodeOid(type), encodeDerElement(0xa0, encodeDerElement(DER_TAG.octetString)));
+    const signedData = encodeDerSequence(
       hex('020103'),
-      encodeElement(TAG.set),
+      encodeDerElement(DER_TAG.set),
       content,
-      encodeElement(TAG.set, ...signers),
+      encodeDerElement(DER_TAG.set, ...signers),
     );
-    return encodeSequence(encodeOid('1.2.840.113549.1.7.2'), encodeElement(0xa0, signedData));
+    return encodeDerSequence(encodeOid('1.2.840.113549.1.7.2'), encodeDerElement(0xa0, signedData));
   };
 
   test.each([
-    ['other content', tokenOf('1.2.840.113549.1.7.1', encodeSequence()), 'of another type'],
+    ['other content', tokenOf('1.2.840.113549.1.7.1', encodeDerSequence()), 'of another type'],
     ['no signature', tokenOf(TST_INFO), 'a field is missing'],
-    ['two signatures', tokenOf(TST_INFO, encodeSequence(), encodeSequence()), 'more than one signature'],
+    ['two signatures', tokenOf(TST_INFO, encodeDerSequence(), encodeDerSequence()), 'more than one signature'],
   ])('with %s is refused', (_, token, why) => expect(() => verifyTimestampToken(token, hex('00'))).toThrow(why));
 });
 
@@ -116,13 +116,13 @@ test('DER has no bytes after its end, and its keys and signatures have no spare 
 });
 
 test('a name of over 4 KB is refused', async () => {
-  const { der } = await issueSeal(root, { subject: { commonName: 'x'.repeat(4096) } });
+  const { der } = await issueSealCertificate(root, { subject: { commonName: 'x'.repeat(4096) } });
   expect(() => Certificate.fromDer(der).subject).toThrow('a name of over 4096 bytes');
 });
 
 test('a CRL that names two signature algorithms is refused', async () => {
   const [body, , signature] = rawItems(Der.parse((await issueCrl(root)).der));
-  const mixed = encodeSequence(body, encodeSequence(encodeOid('1.2.840.10045.4.3.3')), signature);
+  const mixed = encodeDerSequence(body, encodeDerSequence(encodeOid('1.2.840.10045.4.3.3')), signature);
   await expect(readCrls(mixed)).rejects.toThrow('two signature algorithms');
 });
 
@@ -132,7 +132,7 @@ test('only a URI of a sane length is an address', () => {
     { form: 'dns', value: 'http://ca.test/dns' },
     { form: 'uri', value: `http://ca.test/${'x'.repeat(8192)}` },
   ];
-  expect(filterHttpUrls(names)).toEqual(['http://ca.test/crl']);
+  expect(getHttpUrlsFromGeneralNames(names)).toEqual(['http://ca.test/crl']);
 });
 
 test('an RSA key may be one for PSS alone, but may not have the exponent 1', () => {

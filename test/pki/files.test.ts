@@ -2,16 +2,16 @@ import { execFileSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { readCertificates, readCrls } from '../../src/pki/files.js';
-import { createRoot, issueCa, issueCrl, issueSeal } from '../../src/issuing/certificates.js';
-import { encodeElement, encodeOid, encodeSequence } from '../../src/pki/der-writer.js';
-import { TAG } from '../../src/pki/der.js';
+import { createRootCa, issueCa, issueCrl, issueSealCertificate } from '../../src/issuing/certificates.js';
+import { encodeDerElement, encodeOid, encodeDerSequence } from '../../src/pki/der-writer.js';
+import { DER_TAG } from '../../src/pki/der.js';
 import { describeWith } from '../support/needs.js';
 import { temporaryFolder } from '../support/servers.js';
 
 let ca, seal, crl;
 beforeAll(async () => {
-  ca = await issueCa(await createRoot());
-  seal = await issueSeal(ca);
+  ca = await issueCa(await createRootCa());
+  seal = await issueSealCertificate(ca);
   crl = await issueCrl(ca, { revoked: [seal] });
 });
 
@@ -67,23 +67,23 @@ describeWith({ tools: ['openssl'] }, "OpenSSL's containers", () => {
   });
 });
 
-const root = await createRoot();
+const root = await createRootCa();
 const hex = (text) => Buffer.from(text, 'hex');
 
 test.each([
   ['a lost BEGIN line', root.pem + root.pem.replace(/^.*/, ''), 'has no BEGIN line'],
-  ['a sequence of one sequence', encodeSequence(encodeSequence()), 'this is not a certificate: it is'],
+  ['a sequence of one sequence', encodeDerSequence(encodeDerSequence()), 'this is not a certificate: it is'],
   [
     'an empty PKCS#7 bundle',
-    encodeSequence(
+    encodeDerSequence(
       encodeOid('1.2.840.113549.1.7.2'),
-      encodeElement(
+      encodeDerElement(
         0xa0,
-        encodeSequence(
+        encodeDerSequence(
           hex('020101'),
-          encodeElement(TAG.set),
-          encodeSequence(encodeOid('1.2.840.113549.1.7.1')),
-          encodeElement(TAG.set),
+          encodeDerElement(DER_TAG.set),
+          encodeDerSequence(encodeOid('1.2.840.113549.1.7.1')),
+          encodeDerElement(DER_TAG.set),
         ),
       ),
     ),

@@ -1,9 +1,15 @@
 import fc from 'fast-check';
-import { encodeElement, encodeOid, encodeSequence } from '../../src/pki/der-writer.js';
-import { Der, DerError, TAG } from '../../src/pki/der.js';
+import { encodeDerElement, encodeOid, encodeDerSequence } from '../../src/pki/der-writer.js';
+import { Der, DerError, DER_TAG } from '../../src/pki/der.js';
 import { EXTENSION_OID } from '../../src/pki/extensions.js';
 import { readCertificates, readCrls } from '../../src/pki/files.js';
-import { createRoot, issueCa, issueCrl, issueRepresentative, issueSeal } from '../../src/issuing/certificates.js';
+import {
+  createRootCa,
+  issueCa,
+  issueCrl,
+  issueRepresentativeCertificate,
+  issueSealCertificate,
+} from '../../src/issuing/certificates.js';
 import { fuzz } from '../support/fuzz.js';
 import { describeWith } from '../support/needs.js';
 import { opensslCa } from './openssl.js';
@@ -32,21 +38,21 @@ const { tree } = fc.letrec((tie) => ({
     { maxDepth: 5 },
     fc
       .tuple(fc.constantFrom(1, 2, 3, 4, 6, 10, 12, 23, 24, 28, 30, 0x80, 0x81, 0x82, 0x86, 0x87), fc.uint8Array())
-      .map(([tag, content]) => encodeElement(tag, content)),
+      .map(([tag, content]) => encodeDerElement(tag, content)),
     fc.constantFrom('2.5.29.32.0', '0.4.0.1862.1.6', '1.3.6.1.5.5.7.48.1').map(encodeOid),
     ...[fc.constant(0x30), fc.constantFrom(0x30, 0x31, 0xa0, 0xa1, 0xa2, 0xa4)].map((tags) => ({
       weight: 2,
       arbitrary: fc
         .tuple(tags, fc.array(tie('tree'), { maxLength: 3 }))
-        .map(([tag, parts]) => encodeElement(tag, ...parts)),
+        .map(([tag, parts]) => encodeDerElement(tag, ...parts)),
     })),
   ),
 }));
 
 let root, seal;
 beforeAll(async () => {
-  root = await createRoot();
-  seal = await issueRepresentative(root, SOURCES);
+  root = await createRootCa();
+  seal = await issueRepresentativeCertificate(root, SOURCES);
 });
 
 test('the DER reader throws only its own error', () => {
@@ -66,7 +72,7 @@ test('object identifiers and lengths survive writing and reading', () => {
   const property = fc.property(arcs, fc.nat(70_000), (rest, length) => {
     const dotted = ['2', ...rest].join('.');
     const [id, filler] = Der.parse(
-      encodeSequence(encodeOid(dotted), encodeElement(TAG.octetString, Buffer.alloc(length))),
+      encodeDerSequence(encodeOid(dotted), encodeDerElement(DER_TAG.octetString, Buffer.alloc(length))),
     ).items();
     return id.oid() === dotted && filler.content.length === length;
   });
@@ -90,7 +96,9 @@ test('whatever a CA signs into an extension, the outcome is a verdict', async ()
   const key = seal.privateKey;
   const property = fc.asyncProperty(extension, fc.boolean(), async (odd, inCa) => {
     const ca = inCa ? await issueCa(root, { key, extensions: [odd] }).catch(() => fc.pre(false)) : root;
-    const leaf = await issueSeal(ca, { key, ...SOURCES, extensions: inCa ? [] : [odd] }).catch(() => fc.pre(false));
+    const leaf = await issueSealCertificate(ca, { key, ...SOURCES, extensions: inCa ? [] : [odd] }).catch(() =>
+      fc.pre(false),
+    );
     const trust = trusting([root], { revocation: 'best-effort' });
     expect(await outcomeOf(trust.validateChain(leaf.x5c, Date.now()))).toMatch(
       /^(valid|certificate_untrusted|malformed)/,

@@ -1,9 +1,9 @@
-import { OFFLINE } from '../../src/http/outbound.js';
-import { createOutbound } from '../../src/outbound/guarded-fetch.js';
-import { encodeElement, encodeOid, encodeSequence } from '../../src/pki/der-writer.js';
+import { OFFLINE_FETCH } from '../../src/http/outbound.js';
+import { createSsrfGuardedFetch } from '../../src/outbound/guarded-fetch.js';
+import { encodeDerElement, encodeOid, encodeDerSequence } from '../../src/pki/der-writer.js';
 import { EXTENSION_OID } from '../../src/pki/extensions.js';
-import { createRoot, issueCa, issueCrl, issueSeal } from '../../src/issuing/certificates.js';
-import { SILENT } from '../../src/telemetry/telemetry.js';
+import { createRootCa, issueCa, issueCrl, issueSealCertificate } from '../../src/issuing/certificates.js';
+import { NOOP_TELEMETRY } from '../../src/telemetry/telemetry.js';
 import { loaded, mockUnion } from '../eidas/support.js';
 import { documentServer, loopback, outcomeOf, trusting, x5cOf } from './support.js';
 
@@ -12,30 +12,30 @@ let root, server, ca, seal;
 
 function naming(...paths) {
   const access = (path) =>
-    encodeSequence(encodeOid('1.3.6.1.5.5.7.48.2'), encodeElement(0x86, Buffer.from(server.url + path)));
-  return { extensions: [{ oid: EXTENSION_OID.authorityInfoAccess, value: encodeSequence(...paths.map(access)) }] };
+    encodeDerSequence(encodeOid('1.3.6.1.5.5.7.48.2'), encodeDerElement(0x86, Buffer.from(server.url + path)));
+  return { extensions: [{ oid: EXTENSION_OID.authorityInfoAccess, value: encodeDerSequence(...paths.map(access)) }] };
 }
 const start = (options) => trusting([root], { outbound: loopback(), ...options });
 const validate = (trust, ...chain) => outcomeOf(trust.validateChain(x5cOf(...chain), Date.now()));
 const pkcs7 = (...all) =>
-  encodeSequence(
+  encodeDerSequence(
     encodeOid('1.2.840.113549.1.7.2'),
-    encodeElement(
+    encodeDerElement(
       0xa0,
-      encodeSequence(
-        encodeElement(2, Buffer.of(1)),
-        encodeElement(0x31),
-        encodeSequence(),
-        encodeElement(0xa0, ...all.map(({ der }) => der)),
-        encodeElement(0x31),
+      encodeDerSequence(
+        encodeDerElement(2, Buffer.of(1)),
+        encodeDerElement(0x31),
+        encodeDerSequence(),
+        encodeDerElement(0xa0, ...all.map(({ der }) => der)),
+        encodeDerElement(0x31),
       ),
     ),
   );
 
 beforeEach(async () => {
-  [root, server] = [await createRoot(), await documentServer()];
+  [root, server] = [await createRootCa(), await documentServer()];
   ca = await issueCa(root, { crlUrls: [`${server.url}/root.crl`] });
-  seal = await issueSeal(ca, { noRevAvail: true, ...naming('/ca') });
+  seal = await issueSealCertificate(ca, { noRevAvail: true, ...naming('/ca') });
   server.routes['/ca'] = ca.der;
 });
 afterEach(() => server.close());
@@ -69,9 +69,9 @@ describe('in a certs-only message, the issuer is found behind', () => {
 });
 
 test('nothing is fetched for a whole chain, offline, or from a private address', async () => {
-  const guarded = createOutbound({ allowPrivate: false, timeoutMs: 1000, ca: [] }, SILENT);
+  const guarded = createSsrfGuardedFetch({ allowPrivate: false, timeoutMs: 1000, ca: [] }, NOOP_TELEMETRY);
   expect(await validate(start(), seal, ca)).toBe('valid');
-  await expect(start({ outbound: OFFLINE }).validateChain(x5cOf(seal), Date.now())).rejects.toMatchObject({
+  await expect(start({ outbound: OFFLINE_FETCH }).validateChain(x5cOf(seal), Date.now())).rejects.toMatchObject({
     reason: 'certificate_untrusted',
     transient: false,
   });
@@ -80,9 +80,9 @@ test('nothing is fetched for a whole chain, offline, or from a private address',
 });
 
 test('a fetched root, or a namesake of the CA, adds no trust', async () => {
-  const own = await createRoot({ subject: { commonName: 'Own root' } });
+  const own = await createRootCa({ subject: { commonName: 'Own root' } });
   server.routes['/own'] = own.der;
-  expect(await validate(start(), await issueSeal(own, naming('/own')))).toMatch(UNTRUSTED);
+  expect(await validate(start(), await issueSealCertificate(own, naming('/own')))).toMatch(UNTRUSTED);
   server.routes['/ca'] = (await issueCa(root)).der;
   expect(await validate(start(), seal)).toMatch(UNTRUSTED);
 });
@@ -98,9 +98,9 @@ test('it follows two levels, and two addresses of each certificate', async () =>
   const second = await below(ca, 'Second', '/absent', '/ca');
   const third = await below(second, 'Third', '/second');
   Object.assign(server.routes, { '/second': second.der, '/third': third.der });
-  expect(await validate(start(), await issueSeal(second, naming('/second')))).toBe('valid');
-  expect(await validate(start(), await issueSeal(third, naming('/third')))).toMatch(UNTRUSTED);
-  expect(await validate(start(), await issueSeal(ca, naming('/a', '/b', '/ca')))).toMatch(UNTRUSTED);
+  expect(await validate(start(), await issueSealCertificate(second, naming('/second')))).toBe('valid');
+  expect(await validate(start(), await issueSealCertificate(third, naming('/third')))).toMatch(UNTRUSTED);
+  expect(await validate(start(), await issueSealCertificate(ca, naming('/a', '/b', '/ca')))).toMatch(UNTRUSTED);
 });
 
 test.each([
@@ -122,13 +122,13 @@ test('it leads to a listed CA too', async () => {
   const between = await issueCa(union.ca, { subject: { commonName: 'Between' } });
   server.routes['/ca'] = between.der;
   const trust = await loaded(union.settings, { outbound: loopback() });
-  const outcome = await validate(trust, await issueSeal(between, naming('/ca')));
+  const outcome = await validate(trust, await issueSealCertificate(between, naming('/ca')));
   await union.close();
   expect(outcome).toBe('valid');
 });
 
 test('no CA is fetched for a signer that has a path and is refused on it', async () => {
-  const direct = await issueSeal(root, naming('/ca'));
+  const direct = await issueSealCertificate(root, naming('/ca'));
   expect(await validate(start({ revocation: 'require' }), direct)).toMatch(/^revocation_unavailable/);
   expect(server.requests).toEqual([]);
 });
@@ -136,7 +136,10 @@ test('no CA is fetched for a signer that has a path and is refused on it', async
 test("CAs of other names do not crowd the signer's out of a bundle, where no key identifier tells them apart", async () => {
   const options = { subject: { commonName: 'Another CA' }, notAfter: new Date('2049-01-01') };
   server.routes['/ca'] = pkcs7(...Array(12).fill(await issueCa(root, options)), ca);
-  const unhinted = { oid: EXTENSION_OID.authorityKeyIdentifier, value: encodeSequence() };
-  const signer = await issueSeal(ca, { noRevAvail: true, extensions: [...naming('/ca').extensions, unhinted] });
+  const unhinted = { oid: EXTENSION_OID.authorityKeyIdentifier, value: encodeDerSequence() };
+  const signer = await issueSealCertificate(ca, {
+    noRevAvail: true,
+    extensions: [...naming('/ca').extensions, unhinted],
+  });
   expect(await validate(start(), signer)).toBe('valid');
 });

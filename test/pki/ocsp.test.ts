@@ -3,7 +3,13 @@ import { Certificate } from '../../src/pki/certificate.js';
 import { EXTENSION_OID } from '../../src/pki/extensions.js';
 import { readCertificates } from '../../src/pki/files.js';
 import { buildOcspRequest } from '../../src/pki/ocsp.js';
-import { createRoot, issueCa, issueCertificate, issueCrl, issueSeal } from '../../src/issuing/certificates.js';
+import {
+  createRootCa,
+  issueCa,
+  issueCertificate,
+  issueCrl,
+  issueSealCertificate,
+} from '../../src/issuing/certificates.js';
 import { describeWith, shared } from '../support/needs.js';
 import { eventually } from '../support/servers.js';
 import { opensslCa } from './openssl.js';
@@ -21,9 +27,9 @@ describeWith({ tools: ['openssl'] }, 'OCSP, answered by openssl ocsp', () => {
   const start = (options) => trusting([root], { revocation: 'require', outbound: loopback(), now, ...options });
 
   beforeEach(async () => {
-    [root, server, now] = [await createRoot(), await documentServer(), movableClock()];
+    [root, server, now] = [await createRootCa(), await documentServer(), movableClock()];
     ca = opensslCa(root);
-    seal = await issueSeal(root, { ocspUrls: [`${server.url}/ocsp`], crlUrls: [`${server.url}/crl`] });
+    seal = await issueSealCertificate(root, { ocspUrls: [`${server.url}/ocsp`], crlUrls: [`${server.url}/crl`] });
     ca.record(seal);
     answerAs();
     trust = start();
@@ -62,7 +68,10 @@ describeWith({ tools: ['openssl'] }, 'OCSP, answered by openssl ocsp', () => {
   });
 
   test('one that the responder does not know is left to the CRL', async () => {
-    const stranger = await issueSeal(root, { ocspUrls: [`${server.url}/ocsp`], crlUrls: [`${server.url}/crl`] });
+    const stranger = await issueSealCertificate(root, {
+      ocspUrls: [`${server.url}/ocsp`],
+      crlUrls: [`${server.url}/crl`],
+    });
     expect(await validate(stranger)).toMatch(/^revocation_unavailable: .*does not know it/);
     server.routes['/crl'] = ca.crl();
     now.skip(3000);
@@ -94,7 +103,7 @@ describeWith({ tools: ['openssl'] }, 'OCSP, answered by openssl ocsp', () => {
       /critical extension/,
     ],
     ['may only encrypt', () => responder({ keyUsage: ['keyAgreement'] }), /may not sign/],
-    ['is under a namesake of the CA', async () => responder({}, await createRoot()), /not signed by the CA/],
+    ['is under a namesake of the CA', async () => responder({}, await createRootCa()), /not signed by the CA/],
     ['is under a CA below', async () => responder({}, await issueCa(root)), /not signed by the CA/],
   ])('a responder that %s does not', async (_, make, why) => {
     answerAs({ signer: await make() });
@@ -119,7 +128,7 @@ describeWith({ tools: ['openssl'] }, 'OCSP, answered by openssl ocsp', () => {
   });
 
   test("another certificate's answer does not count", async () => {
-    const other = await issueSeal(root);
+    const other = await issueSealCertificate(root);
     ca.record(other);
     server.routes['/ocsp'] = ca.ocsp(ca.request(other));
     expect(await validate()).toMatch(/^revocation_unavailable: .*about another certificate/);
@@ -182,7 +191,7 @@ describeWith({ tools: ['openssl'] }, 'OCSP, answered by openssl ocsp', () => {
 
   test('best-effort warns of an outage, but does not forget a revocation in one', async () => {
     trust = start({ revocation: 'best-effort' });
-    const unasked = await issueSeal(root, { ocspUrls: [`${server.url}/ocsp`] });
+    const unasked = await issueSealCertificate(root, { ocspUrls: [`${server.url}/ocsp`] });
     ca.revoke(seal);
     expect(await validate()).toMatch(/^certificate_revoked/);
     delete server.routes['/ocsp'];

@@ -1,8 +1,8 @@
 /** @loadInJest */
 import { randomBytes } from 'node:crypto';
 import { jest } from '@jest/globals';
-import { HedgedStatusLookup } from '../../src/pki/hedged-lookup.js';
-import { createRoot, issueCrl, issueSeal } from '../../src/issuing/certificates.js';
+import { HedgedRevocationLookup } from '../../src/pki/hedged-lookup.js';
+import { createRootCa, issueCrl, issueSealCertificate } from '../../src/issuing/certificates.js';
 import { testGateway } from '../support/gateway.js';
 import { attempt, logIn } from '../support/login.js';
 import { mandate, pki } from '../support/mandates.js';
@@ -19,7 +19,9 @@ test('servers that hang, trickle or talk rubbish hold up only the logins that ne
   try {
     Object.assign(server.routes, { '/hang': hang, '/trickle': trickle, '/rubbish': randomBytes(4000) });
     server.routes['/good'] = (await issueCrl(root)).der;
-    const under = async (options) => ({ mandate: await mandate({ signer: await issueSeal(root, options) }) });
+    const under = async (options) => ({
+      mandate: await mandate({ signer: await issueSealCertificate(root, options) }),
+    });
     const start = async (kind, path) => attempt(gateway, await under({ [kind]: [server.url + path] }));
     let ended = 0;
     const slow = ['ocspUrls', 'crlUrls'].flatMap((kind) =>
@@ -42,10 +44,10 @@ test('servers that hang, trickle or talk rubbish hold up only the logins that ne
 });
 
 test('a responder that hangs is passed over for the CRL, without waiting for its time-out', async () => {
-  const root = await createRoot();
+  const root = await createRootCa();
   const now = movableClock();
   Object.assign(server.routes, { '/ocsp': hang, '/crl': (await issueCrl(root)).der });
-  const seal = await issueSeal(root, { ocspUrls: [`${server.url}/ocsp`], crlUrls: [`${server.url}/crl`] });
+  const seal = await issueSealCertificate(root, { ocspUrls: [`${server.url}/ocsp`], crlUrls: [`${server.url}/crl`] });
   const trust = trusting([root], { revocation: 'require', outbound: loopback(100_000), now });
   expect(await outcomeOf(trust.validateChain(seal.x5c, now()))).toBe('valid');
   now.skip(5000);
@@ -64,13 +66,13 @@ describe('a hedged status lookup', () => {
       source('b', good, asked),
       source('c', good, asked),
     ];
-    expect(await new HedgedStatusLookup(undefined).firstKnownStatus(sources)).toBe(good);
+    expect(await new HedgedRevocationLookup(undefined).firstKnownStatus(sources)).toBe(good);
     expect(asked).toEqual(['a', 'b']);
   });
 
   test('stops at the timeout, and names the slow source', async () => {
     const sources = [source('a', { kind: 'unknown', why: ['a failed'] }, []), source('b', new Promise(hang), [])];
-    expect(await new HedgedStatusLookup(20).firstKnownStatus(sources)).toEqual({
+    expect(await new HedgedRevocationLookup(20).firstKnownStatus(sources)).toEqual({
       kind: 'unknown',
       why: ['a failed', '"b" is too slow'],
     });
@@ -85,7 +87,7 @@ test('a source is not queried twice when the hedge delay of a failed source ends
       { url: 'first', run: async () => ({ kind: 'unknown', why: [] }) },
       { url: 'second', run: slow },
     ];
-    const status = new HedgedStatusLookup(10_000).firstKnownStatus(attempts);
+    const status = new HedgedRevocationLookup(10_000).firstKnownStatus(attempts);
     await jest.advanceTimersByTimeAsync(6000);
     expect([await status, slow.mock.calls.length]).toEqual([{ kind: 'good' }, 1]);
   } finally {

@@ -2,15 +2,15 @@
 import { hash, sign } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { encodeElement, encodeOid, encodeSequence } from '../../src/pki/der-writer.js';
+import { encodeDerElement, encodeOid, encodeDerSequence } from '../../src/pki/der-writer.js';
 import { Der } from '../../src/pki/der.js';
-import { createRoot, issueCa, issueCrl, issueSeal } from '../../src/issuing/certificates.js';
+import { createRootCa, issueCa, issueCrl, issueSealCertificate } from '../../src/issuing/certificates.js';
 import { temporaryFolder } from '../support/servers.js';
 import { documentServer, HOUR, loopback, outcomeOf, trusting, x5cOf } from './support.js';
 
 const folder = temporaryFolder();
 let root, server;
-beforeEach(async () => void ([root, server] = [await createRoot(), await documentServer()]));
+beforeEach(async () => void ([root, server] = [await createRootCa(), await documentServer()]));
 afterEach(() => server.close());
 afterAll(folder.remove);
 
@@ -29,7 +29,7 @@ describe('a CA with two keys under one name', () => {
     keys = { old: await issueCa(root), new: await issueCa(root, { notBefore: Date.now() - 9000 * HOUR }) };
     ofRoot = await issueCrl(root);
   });
-  const sealUnder = (ca) => issueSeal(ca, { crlUrls: [`${server.url}/crl`] });
+  const sealUnder = (ca) => issueSealCertificate(ca, { crlUrls: [`${server.url}/crl`] });
   const BOTH = [
     ['new', 'old'],
     ['old', 'new'],
@@ -48,7 +48,7 @@ describe('a CA with two keys under one name', () => {
   });
 
   test.each(BOTH)("the %s key's CRL is not overtaken by a later one of the %s key", async (own, other) => {
-    const seal = await issueSeal(keys[own]);
+    const seal = await issueSealCertificate(keys[own]);
     const earlier = await issueCrl(keys[own], { revoked: [seal], thisUpdate: Date.now() - 5 * HOUR });
     const local = [ofRoot, earlier, await issueCrl(keys[other])];
     expect(await validate([seal, keys.old, keys.new], local)).toMatch(/^certificate_revoked/);
@@ -73,40 +73,40 @@ test.each([
   ['/a/b.crl', '/a%2Fb.crl', /^revocation_unavailable/],
   ['/My CA.crl', '/My%2520CA.crl', /^revocation_unavailable/],
 ])('a certificate that names %s, and a CRL that calls itself %s', async (named, own, expected) => {
-  const point = encodeSequence(
-    encodeElement(0xa0, encodeElement(0xa0, encodeElement(0x86, Buffer.from(server.url + own)))),
+  const point = encodeDerSequence(
+    encodeDerElement(0xa0, encodeDerElement(0xa0, encodeDerElement(0x86, Buffer.from(server.url + own)))),
   );
   const crl = await issueCrl(root, { extensions: [{ oid: '2.5.29.28', critical: true, value: point }] });
   server.routes[named.replace(' ', '%20')] = crl.der;
-  expect(await validate([await issueSeal(root, { crlUrls: [server.url + named] })])).toMatch(expected);
+  expect(await validate([await issueSealCertificate(root, { crlUrls: [server.url + named] })])).toMatch(expected);
 });
 
 describe("an OCSP answer's certHash", () => {
-  const time = encodeElement(0x18, Buffer.from(new Date().toISOString().replace(/[-:T]|\.\d+/g, '')));
-  const STATUS = { good: encodeElement(0x80), revoked: encodeElement(0xa1, time) };
+  const time = encodeDerElement(0x18, Buffer.from(new Date().toISOString().replace(/[-:T]|\.\d+/g, '')));
+  const STATUS = { good: encodeDerElement(0x80), revoked: encodeDerElement(0xa1, time) };
 
   function answer(request, status, { der }, critical) {
     let certId = Der.parse(request);
     for (let depth = 0; depth < 4; depth++) certId = certId.inner();
-    const digest = encodeSequence(
-      encodeSequence(encodeOid('2.16.840.1.101.3.4.2.1')),
-      encodeElement(4, hash('sha256', der, 'buffer')),
+    const digest = encodeDerSequence(
+      encodeDerSequence(encodeOid('2.16.840.1.101.3.4.2.1')),
+      encodeDerElement(4, hash('sha256', der, 'buffer')),
     );
-    const flag = critical ? [encodeElement(1, Buffer.of(0xff))] : [];
-    const extensions = encodeElement(
+    const flag = critical ? [encodeDerElement(1, Buffer.of(0xff))] : [];
+    const extensions = encodeDerElement(
       0xa1,
-      encodeSequence(encodeSequence(encodeOid('1.3.36.8.3.13'), ...flag, encodeElement(4, digest))),
+      encodeDerSequence(encodeDerSequence(encodeOid('1.3.36.8.3.13'), ...flag, encodeDerElement(4, digest))),
     );
-    const data = encodeSequence(
-      encodeElement(0xa2, encodeElement(4)),
+    const data = encodeDerSequence(
+      encodeDerElement(0xa2, encodeDerElement(4)),
       time,
-      encodeSequence(encodeSequence(certId.raw, STATUS[status], time, extensions)),
+      encodeDerSequence(encodeDerSequence(certId.raw, STATUS[status], time, extensions)),
     );
-    const signature = encodeElement(3, Buffer.concat([Buffer.of(0), sign('sha256', data, root.privateKey)]));
-    const basic = encodeSequence(data, encodeSequence(encodeOid('1.2.840.10045.4.3.2')), signature);
-    return encodeSequence(
-      encodeElement(0x0a, Buffer.of(0)),
-      encodeElement(0xa0, encodeSequence(encodeOid('1.3.6.1.5.5.7.48.1.1'), encodeElement(4, basic))),
+    const signature = encodeDerElement(3, Buffer.concat([Buffer.of(0), sign('sha256', data, root.privateKey)]));
+    const basic = encodeDerSequence(data, encodeDerSequence(encodeOid('1.2.840.10045.4.3.2')), signature);
+    return encodeDerSequence(
+      encodeDerElement(0x0a, Buffer.of(0)),
+      encodeDerElement(0xa0, encodeDerSequence(encodeOid('1.3.6.1.5.5.7.48.1.1'), encodeDerElement(4, basic))),
     );
   }
 
@@ -116,7 +116,7 @@ describe("an OCSP answer's certHash", () => {
     ['good', "another's", false, /^revocation_unavailable: .*certHash/],
     ['revoked', "another's", false, /^certificate_revoked/],
   ])('%s, with %s, critical %s', async (status, whose, critical, expected) => {
-    const seal = await issueSeal(root, { ocspUrls: [`${server.url}/ocsp`] });
+    const seal = await issueSealCertificate(root, { ocspUrls: [`${server.url}/ocsp`] });
     server.routes['/ocsp'] = (request) => answer(request, status, whose === 'its own' ? seal : root, critical);
     expect(await validate([seal])).toMatch(expected);
   });

@@ -3,13 +3,19 @@ import { sign } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createKeyPair } from '../../src/jws/key-pair.js';
-import { encodeElement, encodeOid, encodeSequence } from '../../src/pki/der-writer.js';
+import { encodeDerElement, encodeOid, encodeDerSequence } from '../../src/pki/der-writer.js';
 import { Der } from '../../src/pki/der.js';
-import { createRoot, issueCa, issueCertificate, issueCrl, issueSeal } from '../../src/issuing/certificates.js';
+import {
+  createRootCa,
+  issueCa,
+  issueCertificate,
+  issueCrl,
+  issueSealCertificate,
+} from '../../src/issuing/certificates.js';
 import { temporaryFolder } from '../support/servers.js';
 import { documentServer, HOUR, loopback, movableClock, outcomeOf, trusting, x5cOf } from './support.js';
 
-const root = await createRoot();
+const root = await createRootCa();
 const folder = temporaryFolder();
 afterAll(folder.remove);
 const hex = (text) => Buffer.from(text, 'hex');
@@ -19,7 +25,7 @@ describe('revocation status', () => {
   let server, seal, now, trust;
   beforeEach(async () => {
     [server, now] = [await documentServer(), movableClock()];
-    seal = await issueSeal(root, { ocspUrls: [`${server.url}/ocsp`], crlUrls: [`${server.url}/crl`] });
+    seal = await issueSealCertificate(root, { ocspUrls: [`${server.url}/ocsp`], crlUrls: [`${server.url}/crl`] });
     trust = trusting([root], { revocation: 'require', outbound: loopback(), now });
   });
   afterEach(() => server.close());
@@ -34,33 +40,33 @@ describe('revocation status', () => {
   }
   const onHold = () => [{ serialNumber: seal.serialNumber, reason: 'certificateHold' }];
 
-  const timeOf = (at) => encodeElement(0x18, Buffer.from(new Date(at).toISOString().replace(/[-:T]|\.\d+/g, '')));
+  const timeOf = (at) => encodeDerElement(0x18, Buffer.from(new Date(at).toISOString().replace(/[-:T]|\.\d+/g, '')));
   const today = timeOf(Date.now());
-  const HELD = encodeElement(0xa1, today, encodeElement(0xa0, hex('0a0106')));
+  const HELD = encodeDerElement(0xa1, today, encodeDerElement(0xa0, hex('0a0106')));
 
   /** `change` may replace the fields of the CertID: algorithm, name hash, key hash and serial number. */
-  function answerWith({ status = encodeElement(0x80), type = '1.3.6.1.5.5.7.48.1.1', change = {}, time = today }) {
+  function answerWith({ status = encodeDerElement(0x80), type = '1.3.6.1.5.5.7.48.1.1', change = {}, time = today }) {
     server.routes['/ocsp'] = (request) => {
       const certId = Object.assign(rawItems(Der.parse(request).inner().inner().inner().inner()), change);
-      const data = encodeSequence(
-        encodeElement(0xa2, encodeElement(4)),
+      const data = encodeDerSequence(
+        encodeDerElement(0xa2, encodeDerElement(4)),
         time,
-        encodeSequence(encodeSequence(encodeSequence(...certId), status, time)),
+        encodeDerSequence(encodeDerSequence(encodeDerSequence(...certId), status, time)),
       );
-      const signature = encodeElement(3, Buffer.of(0), sign('sha256', data, root.privateKey));
-      const basic = encodeSequence(data, encodeSequence(encodeOid('1.2.840.10045.4.3.2')), signature);
-      return encodeSequence(
+      const signature = encodeDerElement(3, Buffer.of(0), sign('sha256', data, root.privateKey));
+      const basic = encodeDerSequence(data, encodeDerSequence(encodeOid('1.2.840.10045.4.3.2')), signature);
+      return encodeDerSequence(
         hex('0a0100'),
-        encodeElement(0xa0, encodeSequence(encodeOid(type), encodeElement(4, basic))),
+        encodeDerElement(0xa0, encodeDerSequence(encodeOid(type), encodeDerElement(4, basic))),
       );
     };
   }
 
   test.each([
     ['this certificate', {}, /^valid/],
-    ['an unknown digest', { change: { 0: encodeSequence(encodeOid('1.2.3.4')) } }, /about another certificate/],
-    ["another CA's name", { change: { 1: encodeElement(4, Buffer.alloc(20)) } }, /about another certificate/],
-    ["another CA's key", { change: { 2: encodeElement(4, Buffer.alloc(20)) } }, /about another certificate/],
+    ['an unknown digest', { change: { 0: encodeDerSequence(encodeOid('1.2.3.4')) } }, /about another certificate/],
+    ["another CA's name", { change: { 1: encodeDerElement(4, Buffer.alloc(20)) } }, /about another certificate/],
+    ["another CA's key", { change: { 2: encodeDerElement(4, Buffer.alloc(20)) } }, /about another certificate/],
     ['another serial number', { change: { 3: hex('020101') } }, /about another certificate/],
     ['an unknown type', { type: '1.2.3.4' }, /of an unknown type/],
   ])('an OCSP answer with %s', async (_, options, expected) => {
@@ -105,7 +111,7 @@ describe('revocation status', () => {
   });
 
   test("a CRL for CAs alone revokes no seal, and another issuer's CRL is not mentioned in the refusal", async () => {
-    const onlyCas = { oid: '2.5.29.28', critical: true, value: encodeSequence(hex('8201ff')) };
+    const onlyCas = { oid: '2.5.29.28', critical: true, value: encodeDerSequence(hex('8201ff')) };
     keepLocally(await issueCrl(root, { revoked: [seal], extensions: [onlyCas] }));
     expect(await validate()).toMatch(/^revocation_unavailable: .*is for other certificates/);
     keepLocally(await issueCrl(await issueCa(root)));
@@ -116,7 +122,7 @@ describe('revocation status', () => {
     const options = { ca: true, keyUsage: ['cRLSign'], notBefore: Date.now() - 99_000 * HOUR };
     const ca = await issueCa(root);
     const signer = await issueCertificate(root, { ...options, subject: ca.subject });
-    seal = await issueSeal(ca, { crlUrls: [`${server.url}/crl`] });
+    seal = await issueSealCertificate(ca, { crlUrls: [`${server.url}/crl`] });
     keepLocally(await issueCrl(root));
     await publish(signer);
     expect(await validate(ca, signer)).toBe('valid');
@@ -144,7 +150,7 @@ describe('revocation status', () => {
     ],
     [
       'a damaged distribution point',
-      () => ({ extensions: [{ oid: '2.5.29.31', value: encodeSequence(encodeElement(4)) }] }),
+      () => ({ extensions: [{ oid: '2.5.29.31', value: encodeDerSequence(encodeDerElement(4)) }] }),
       /^revocation_unavailable: .*is signed by/,
     ],
     ['nothing wrong', () => ({ noRevAvail: true }), /^valid/],

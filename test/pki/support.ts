@@ -1,13 +1,13 @@
 import { buffer } from 'node:stream/consumers';
 import { createSignerTrust } from '../../src/eidas/signer-trust.js';
-import { OFFLINE } from '../../src/http/outbound.js';
-import { createOutbound } from '../../src/outbound/guarded-fetch.js';
+import { OFFLINE_FETCH } from '../../src/http/outbound.js';
+import { createSsrfGuardedFetch } from '../../src/outbound/guarded-fetch.js';
 import { Certificate } from '../../src/pki/certificate.js';
-import { SILENT } from '../../src/telemetry/telemetry.js';
+import { NOOP_TELEMETRY } from '../../src/telemetry/telemetry.js';
 import { startServer } from '../support/servers.js';
 
 /** A signer trust with these anchors. By default it checks no revocation and fetches nothing. */
-export function trusting(anchors, { outbound = OFFLINE, now = Date.now, ...options } = {}) {
+export function trusting(anchors, { outbound = OFFLINE_FETCH, now = Date.now, ...options } = {}) {
   return createSignerTrust(
     {
       anchors: anchors.map(({ der }) => Certificate.fromDer(der)),
@@ -16,7 +16,7 @@ export function trusting(anchors, { outbound = OFFLINE, now = Date.now, ...optio
       revocation: 'off',
       ...options,
     },
-    { now, outbound, telemetry: SILENT },
+    { now, outbound, telemetry: NOOP_TELEMETRY },
   );
 }
 
@@ -35,7 +35,8 @@ export const x5cOf = (...certificates) => certificates.map(({ der }) => der.toSt
 export const HOUR = 3_600_000;
 
 /** The gateway's outbound client, allowed to reach the tests' loopback servers. */
-export const loopback = (timeoutMs = 5000) => createOutbound({ allowPrivate: true, timeoutMs, ca: [] }, SILENT);
+export const loopback = (timeoutMs = 5000) =>
+  createSsrfGuardedFetch({ allowPrivate: true, timeoutMs, ca: [] }, NOOP_TELEMETRY);
 
 /** The real time, which `skip` moves forward. */
 export function movableClock() {

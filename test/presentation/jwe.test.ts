@@ -1,6 +1,6 @@
 // A wallet's encrypted answer, held to RFC 7516 §4.1 and §5.2.
 import { CompactEncrypt, importJWK } from 'jose';
-import { LIMITS } from '../../src/common/limits.js';
+import { INPUT_LIMITS } from '../../src/common/limits.js';
 import { gatewayFor, testGateway } from '../support/gateway.js';
 import { begin } from '../support/login.js';
 import { mandate } from '../support/mandates.js';
@@ -33,7 +33,11 @@ test.each([
 ])('an answer is taken %s', async (_name, how) => expect((await answer(how)).status).toBe(200));
 
 test.each([
-  ['inflates past the limit', { header: { zip: 'DEF' }, padding: 'x'.repeat(LIMITS.presentationBodyBytes) }, /limit/],
+  [
+    'inflates past the limit',
+    { header: { zip: 'DEF' }, padding: 'x'.repeat(INPUT_LIMITS.presentationBodyBytes) },
+    /limit/,
+  ],
   ['marks an unknown header as critical', { header: { novel: 1, crit: ['novel'] } }, /novel/],
   ['has a cipher that was not offered', { header: { enc: 'A128CBC-HS256' } }, /enc/],
   ['has an encrypted key beside direct agreement', { change: withPart(1, () => 'AAAA') }, /decryption|Encrypted Key/],

@@ -1,10 +1,10 @@
 import { readFileSync } from 'node:fs';
-import { getRequestedTypes } from '../../src/presentation/dcql.js';
+import { getCredentialTypesToRequest } from '../../src/presentation/dcql.js';
 import { satisfiesPresentationDefinition } from '../../src/presentation/presentation-exchange.js';
 import { verifierWith } from '../credential/support.js';
 import { describeWith, shared } from '../support/needs.js';
 
-const requestedTypes = (kind) => getRequestedTypes('jwt_vc_json', [kind], { extraTypes: [] });
+const requestedTypes = (kind) => getCredentialTypesToRequest('jwt_vc_json', [kind], { extraTypes: [] });
 
 describeWith({ data: ['mandates'] }, 'the presentation definition, on credentials from another encoder', () => {
   const read = (file) => readFileSync(shared('mandates', file), 'utf8');

@@ -2,7 +2,7 @@
 import fc from 'fast-check';
 import { MAX_RECEIPT_BYTES } from '../../src/receipt/format.js';
 import { computeBoundNonce, encodeTransactionData } from '../../src/approval/binding.js';
-import { createRoot, issueSeal } from '../../src/issuing/certificates.js';
+import { createRootCa, issueSealCertificate } from '../../src/issuing/certificates.js';
 import { fetchReceipt, hashesFor, MARKET, OFFER } from '../support/approval.js';
 import { fuzz } from '../support/fuzz.js';
 import { gatewayFor, testGateway } from '../support/gateway.js';
@@ -147,8 +147,8 @@ test('the power is named with the domain that it was needed in', async () => {
 });
 
 test("the receipt's own anchors and settings vouch for nothing", async () => {
-  const root = await createRoot();
-  const signer = await issueSeal(root, { noRevAvail: true });
+  const root = await createRootCa();
+  const signer = await issueSealCertificate(root, { noRevAvail: true });
   const presented = await mandate({ signer });
   const verdict = await verifyChanged((p) => {
     staged(p, { presented });

@@ -1,9 +1,9 @@
 import { hash, randomBytes } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { encodeElement, encodeOid, encodeSequence } from '../../src/pki/der-writer.js';
+import { encodeDerElement, encodeOid, encodeDerSequence } from '../../src/pki/der-writer.js';
 import { StatusList } from '../../src/issuing/status-list.js';
-import { issueCa, issueCrl, issueSeal } from '../../src/issuing/certificates.js';
+import { issueCa, issueCrl, issueSealCertificate } from '../../src/issuing/certificates.js';
 import { mockUnion } from '../eidas/support.js';
 import { opensslCa } from '../pki/openssl.js';
 import { documentServer, HOUR } from '../pki/support.js';
@@ -28,7 +28,7 @@ const verifyChanged = (receipt, change, options) =>
 const without = (kind) => (p) => (p.sources = p.sources.filter((source) => source.kind !== kind));
 const holding = (kind, bytes) => (p) =>
   (p.sources.find((source) => source.kind === kind).content = Buffer.from(bytes).toString('base64'));
-const padding = (bytes) => [{ oid: '2.999.1', value: encodeSequence(encodeElement(4, randomBytes(bytes))) }];
+const padding = (bytes) => [{ oid: '2.999.1', value: encodeDerSequence(encodeDerElement(4, randomBytes(bytes))) }];
 
 function crlFile({ der }) {
   writeFileSync(join(gateway.folder, 'own.crl'), der);
@@ -37,7 +37,7 @@ function crlFile({ der }) {
 
 async function sealUnder(ca, crl) {
   server.routes['/crl'] = (await issueCrl(ca, crl)).der;
-  return issueSeal(ca, { crlUrls: [`${server.url}/crl`] });
+  return issueSealCertificate(ca, { crlUrls: [`${server.url}/crl`] });
 }
 
 test('it holds the CRL and the status list that came from the caches, and checking it fetches nothing', async () => {
@@ -259,10 +259,13 @@ test("a delegated mandate's parent is judged again, with its own status", async 
 test('a CA that the gateway had to fetch is in it, even beside a chain of full length', async () => {
   const ca = await issueCa(root, { crlUrls: [`${server.url}/crl`] });
   Object.assign(server.routes, { '/ca': ca.der, '/crl': (await issueCrl(root)).der });
-  const access = encodeSequence(
-    encodeSequence(encodeOid('1.3.6.1.5.5.7.48.2'), encodeElement(0x86, Buffer.from(`${server.url}/ca`))),
+  const access = encodeDerSequence(
+    encodeDerSequence(encodeOid('1.3.6.1.5.5.7.48.2'), encodeDerElement(0x86, Buffer.from(`${server.url}/ca`))),
   );
-  const signer = await issueSeal(ca, { noRevAvail: true, extensions: [{ oid: '1.3.6.1.5.5.7.1.1', value: access }] });
+  const signer = await issueSealCertificate(ca, {
+    noRevAvail: true,
+    extensions: [{ oid: '1.3.6.1.5.5.7.1.1', value: access }],
+  });
   const receipt = await receiptOf(gateway, {
     mandate: await mandate({ signer, header: { x5c: Array(10).fill(signer.x5c[0]) } }),
   });
@@ -275,7 +278,7 @@ describeWith({ tools: ['openssl'] }, 'with OCSP answers of openssl', () => {
   test('each certificate on the path gets its own answer back, though one address gave both', async () => {
     const ocspUrls = [`${server.url}/ocsp`];
     const ca = await issueCa(root, { ocspUrls });
-    const signer = await issueSeal(ca, { ocspUrls });
+    const signer = await issueSealCertificate(ca, { ocspUrls });
     const [upper, lower] = [opensslCa(root), opensslCa(ca)];
     upper.record(ca);
     lower.record(signer);

@@ -5,8 +5,8 @@ import { join } from 'node:path';
 import { toDidKey } from '../../src/did/index.js';
 import { checkReceipt } from '../../src/index.js';
 import { signJws } from '../../src/jws/compact.js';
-import { encodeOid, encodeSequence } from '../../src/pki/der-writer.js';
-import { createRoot, issueCertificate } from '../../src/issuing/certificates.js';
+import { encodeOid, encodeDerSequence } from '../../src/pki/der-writer.js';
+import { createRootCa, issueCertificate } from '../../src/issuing/certificates.js';
 import { documentServer } from '../pki/support.js';
 import { approve, fetchReceipt } from '../support/approval.js';
 import { temporaryFolder } from '../support/servers.js';
@@ -48,8 +48,8 @@ export const TIME_STAMPING = '1.3.6.1.5.5.7.3.8';
 /** A time-stamp authority that is `openssl ts`. `settings` are lines of its configuration. */
 export async function startAuthority({ key, settings = 'ess_cert_id_alg=sha256', ...certificate } = {}) {
   const [server, folder] = [await documentServer(), temporaryFolder()];
-  const root = await createRoot({ subject: { commonName: 'Demo Time Root' } });
-  const purpose = { oid: '2.5.29.37', critical: true, value: encodeSequence(encodeOid(TIME_STAMPING)) };
+  const root = await createRootCa({ subject: { commonName: 'Demo Time Root' } });
+  const purpose = { oid: '2.5.29.37', critical: true, value: encodeDerSequence(encodeOid(TIME_STAMPING)) };
   const signer = await issueCertificate(root, {
     key,
     subject: { commonName: 'Demo Time' },

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { computeBoundNonce } from '../../src/approval/binding.js';
 import { verifyTimestampToken } from '../../src/pki/timestamp-token.js';
-import { getTimestampedBytes } from '../../src/receipt/format.js';
-import { issueCertificate, issueCrl, issueSeal } from '../../src/issuing/certificates.js';
+import { getReceiptBytesToTimestamp } from '../../src/receipt/format.js';
+import { issueCertificate, issueCrl, issueSealCertificate } from '../../src/issuing/certificates.js';
 import { HOUR } from '../pki/support.js';
 import { approve, fetchReceipt, MARKET } from '../support/approval.js';
 import { fuzz } from '../support/fuzz.js';
@@ -37,7 +37,7 @@ describeWith({ tools: ['openssl'] }, 'time-stamps by openssl ts', () => {
   const queryFor = (by, bytes, ...args) => by.run('ts', '-query', '-sha256', '-data', by.write('data', bytes), ...args);
 
   function tokenBy(by, payload, args = ['-cert']) {
-    const reply = by.write('reply', by.reply(queryFor(by, getTimestampedBytes(payload), ...args)));
+    const reply = by.write('reply', by.reply(queryFor(by, getReceiptBytesToTimestamp(payload), ...args)));
     return by.run('ts', '-reply', '-config', 'tsa.cnf', '-in', reply, '-token_out');
   }
   const stampedBy = (by, args) => (p) => (p.timestamp = tokenBy(by, p, args).toString('base64'));
@@ -48,7 +48,7 @@ describeWith({ tools: ['openssl'] }, 'time-stamps by openssl ts', () => {
       '-in',
       authority.write('token', Buffer.from(claims.timestamp, 'base64')),
       '-data',
-      authority.write('data', getTimestampedBytes(claims)),
+      authority.write('data', getReceiptBytesToTimestamp(claims)),
     ];
     expect(String(authority.run('ts', '-verify', '-token_in', ...files, '-CAfile', authority.rootFile))).toContain(
       'OK',
@@ -96,7 +96,7 @@ describeWith({ tools: ['openssl'] }, 'time-stamps by openssl ts', () => {
 
   test('a true stamp of today does not vouch for an act that is dated hours ago', async () => {
     const past = Date.now() - 2 * HOUR;
-    const signer = await issueSeal((await pki()).root, { noRevAvail: true });
+    const signer = await issueSealCertificate((await pki()).root, { noRevAvail: true });
     const held = await mandate({ signer, validFrom: past });
     const verdict = await verifyChanged((p) => {
       p.at = p.answer_by = new Date(past).toISOString();
@@ -185,7 +185,7 @@ describeWith({ tools: ['openssl'] }, 'time-stamps by openssl ts', () => {
 
   test('no changed byte gives another time or another signer', () => {
     const { claims } = decode(receipt);
-    const [token, stamped] = [Buffer.from(claims.timestamp, 'base64'), getTimestampedBytes(claims)];
+    const [token, stamped] = [Buffer.from(claims.timestamp, 'base64'), getReceiptBytesToTimestamp(claims)];
     const readingOf = (bytes) => {
       const { time, chain } = verifyTimestampToken(bytes, stamped);
       return `${time} ${chain[0].fingerprint}`;

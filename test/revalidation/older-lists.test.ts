@@ -1,6 +1,6 @@
 // A cache, or someone on the way, serves a signed list from before a revocation.
 import { signJws } from '../../src/jws/compact.js';
-import { issueCrl, issueSeal } from '../../src/issuing/certificates.js';
+import { issueCrl, issueSealCertificate } from '../../src/issuing/certificates.js';
 import { testGateway } from '../support/gateway.js';
 import { attempt, logIn } from '../support/login.js';
 import { mandate, pki, statusServer } from '../support/mandates.js';
@@ -138,7 +138,7 @@ describeWith({ tools: ['redis-server'] }, 'an older signed list', () => {
 
   test("is one too if the company's other seal signed it", async () => {
     const { marked } = await rolledBack({
-      older: { signer: await issueSeal((await pki()).root, { noRevAvail: true }) },
+      older: { signer: await issueSealCertificate((await pki()).root, { noRevAvail: true }) },
     });
     const second = await replica();
     expect(await loginSays(second, marked)).toBe('credential_revoked');
@@ -200,7 +200,7 @@ describeWith({ tools: ['redis-server'] }, 'an older signed list', () => {
 
   test("is not the issuer's list after another company's at that address", async () => {
     const [{ publish, marked, other }, first] = [await issuer(), await replica()];
-    const signer = await issueSeal((await pki()).root, {
+    const signer = await issueSealCertificate((await pki()).root, {
       noRevAvail: true,
       subject: { organizationIdentifier: 'VATES-B99999999' },
     });

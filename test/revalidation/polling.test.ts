@@ -1,7 +1,7 @@
 // Which status sources are polled and how often, and what a request gets from a source that was not polled.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { LIMITS } from '../../src/common/limits.js';
-import { issueSeal } from '../../src/issuing/certificates.js';
+import { INPUT_LIMITS } from '../../src/common/limits.js';
+import { issueSealCertificate } from '../../src/issuing/certificates.js';
 import { testGateway } from '../support/gateway.js';
 import { logIn } from '../support/login.js';
 import { mandate, pki, statusServer } from '../support/mandates.js';
@@ -65,15 +65,15 @@ test('a source that was down when it was last polled is fetched before it gets t
 test('an issuer with many lists has each asked less often, and slows no other', async () => {
   const [many, gateway] = [await open(startServer((_req, res) => res.end('[]'))), await start()];
   const subject = { organizationIdentifier: 'VATES-B00000099' };
-  const signer = await issueSeal((await pki()).root, { noRevAvail: true, subject });
+  const signer = await issueSealCertificate((await pki()).root, { noRevAvail: true, subject });
   let lists = 0;
   const entry = () => ({
     type: 'PlainListEntity',
     statusListCredential: `${many.url}/${lists++}`,
     statusListIndex: 'a',
   });
-  while (lists < 2 * LIMITS.followedLists) {
-    const status = { credentialStatus: Array.from({ length: LIMITS.statusEntries }, entry) };
+  while (lists < 2 * INPUT_LIMITS.followedLists) {
+    const status = { credentialStatus: Array.from({ length: INPUT_LIMITS.statusEntries }, entry) };
     await logIn(gateway, { mandate: await mandate({ signer, status, mandator: subject }) });
   }
   const one = await open(statusServer());

@@ -7,14 +7,14 @@ import { createSignerTrust } from '../../src/eidas/signer-trust.js';
 import { OutboundError } from '../../src/http/outbound.js';
 import { readCertificates } from '../../src/pki/files.js';
 import { StatusList } from '../../src/issuing/status-list.js';
-import { issueCrl, issuePerson, issueSeal } from '../../src/issuing/certificates.js';
+import { issueCrl, issuePersonCertificate, issueSealCertificate } from '../../src/issuing/certificates.js';
 import { buildDependencyRecord } from '../../src/revalidation/dependency-record.js';
-import { SessionStatus } from '../../src/revalidation/session-status.js';
-import { SnapshotStore } from '../../src/revalidation/snapshot-store.js';
-import { Quota } from '../../src/quota/quota.js';
-import { SourceRegistry } from '../../src/revalidation/source-registry.js';
+import { SessionStatusChecker } from '../../src/revalidation/session-status.js';
+import { StatusSnapshotStore } from '../../src/revalidation/snapshot-store.js';
+import { StorageQuota } from '../../src/quota/quota.js';
+import { StatusSourceRegistry } from '../../src/revalidation/source-registry.js';
 import { MemoryStore } from '../../src/store/memory.js';
-import { SILENT } from '../../src/telemetry/telemetry.js';
+import { NOOP_TELEMETRY } from '../../src/telemetry/telemetry.js';
 import { fuzz } from '../support/fuzz.js';
 import { COMPANY, mandate, pki } from '../support/mandates.js';
 
@@ -26,7 +26,9 @@ const at = (name) => `https://sources.test/${name}`;
 async function createCast() {
   const { root, seal } = await pki();
   const certificates = await Promise.all(
-    [issueSeal, issueSeal, issuePerson].map((issue, index) => issue(root, { crlUrls: [at(`crl${index}`)] })),
+    [issueSealCertificate, issueSealCertificate, issuePersonCertificate].map((issue, index) =>
+      issue(root, { crlUrls: [at(`crl${index}`)] }),
+    ),
   );
   const entry = (format, index) => new StatusList({ url: at(format), signer: seal, format }).entry(index);
   const plain = { type: 'PlainListEntity', statusListCredential: at('plain'), statusListIndex: 'nonce-4' };
@@ -66,7 +68,7 @@ function verifierOn(cast, status, now, marksOf) {
     if (!marksOf(name)) throw new OutboundError('the server answered 500', { status: 500 });
     return { body: Buffer.from(await documentOf(cast, name, marksOf(name), now())) };
   }
-  const services = { now, outbound, telemetry: SILENT, trustFingerprint: 'the-same' };
+  const services = { now, outbound, telemetry: NOOP_TELEMETRY, trustFingerprint: 'the-same' };
   return createCredentialVerifier(trust, { ...services, signers: createSignerTrust(trust, services) });
 }
 
@@ -86,13 +88,13 @@ const step = fc.record({
 
 test.each(['require', 'best-effort'])('with trust.status %s', async (status) => {
   const cast = await createCast();
-  const writes = jest.spyOn(SnapshotStore.prototype, 'write');
+  const writes = jest.spyOn(StatusSnapshotStore.prototype, 'write');
   const seen = new Set();
 
   async function run(steps) {
     let time = Date.now();
     const now = () => time;
-    const store = new MemoryStore({ maxBytes: 1e8 }, now, SILENT.log);
+    const store = new MemoryStore({ maxBytes: 1e8 }, now, NOOP_TELEMETRY.log);
     const world = Object.fromEntries(SOURCES.map((name) => [name, { marks: {}, up: true, said: {}, saidAt: time }]));
     const live = (name) => (world[name].up ? world[name].marks : undefined);
     const fromScratch = (marksOf) => {
@@ -106,11 +108,11 @@ test.each(['require', 'best-effort'])('with trust.status %s', async (status) => 
 
     function newReplica() {
       const verifier = verifierOn(cast, status, now, live);
-      const sources = new SourceRegistry(
+      const sources = new StatusSourceRegistry(
         { recheckSeconds: RECHECK, graceSeconds: GRACE },
-        { store, quota: new Quota(store, now), verifier, now, scheduler: { schedule() {} } },
+        { store, quota: new StorageQuota(store, now), verifier, now, scheduler: { schedule() {} } },
       );
-      return { sources, rechecks: records.map((record) => new SessionStatus(record, { sources, verifier })) };
+      return { sources, rechecks: records.map((record) => new SessionStatusChecker(record, { sources, verifier })) };
     }
     /** Polls every source once, in place of the scheduler. */
     async function pollAll({ sources }) {

@@ -3,7 +3,7 @@ import { randomBytes } from 'node:crypto';
 import { gzipSync } from 'node:zlib';
 import { Redis } from 'ioredis';
 import { signJws } from '../../src/jws/compact.js';
-import { createRoot } from '../../src/issuing/certificates.js';
+import { createRootCa } from '../../src/issuing/certificates.js';
 import { newAgent } from '../support/agent.js';
 import { testGateway } from '../support/gateway.js';
 import { asClient, begin, callbackOf, logIn, refresh } from '../support/login.js';
@@ -257,7 +257,7 @@ describeWith({ tools: ['redis-server'] }, 'replicas', () => {
 
   describe('with other settings', () => {
     const withoutAnchor = async (trust) =>
-      replica({ anchors: ['other.pem'], ...trust }, { 'other.pem': (await createRoot()).pem });
+      replica({ anchors: ['other.pem'], ...trust }, { 'other.pem': (await createRootCa()).pem });
 
     test('one refuses by itself, and ends the session once the others are gone', async () => {
       const [first, second] = [await replica(), await withoutAnchor()];

@@ -2,12 +2,12 @@
 import { setImmediate } from 'node:timers/promises';
 import { jest } from '@jest/globals';
 import { Scheduler } from '../../src/common/scheduler.js';
-import { Quota } from '../../src/quota/quota.js';
-import { createLagReporter } from '../../src/revalidation/lag-reporter.js';
-import { SourceRegistry } from '../../src/revalidation/source-registry.js';
+import { StorageQuota } from '../../src/quota/quota.js';
+import { createRevalidationLagReporter } from '../../src/revalidation/lag-reporter.js';
+import { StatusSourceRegistry } from '../../src/revalidation/source-registry.js';
 import { MemoryStore } from '../../src/store/memory.js';
 import { createMetrics } from '../../src/telemetry/metrics.js';
-import { SILENT } from '../../src/telemetry/telemetry.js';
+import { NOOP_TELEMETRY } from '../../src/telemetry/telemetry.js';
 import { eventually } from '../support/servers.js';
 
 let time, scheduler, errors;
@@ -79,7 +79,7 @@ describe('the scheduler', () => {
     expect(runs).toEqual(Array(10).fill(4));
 
     const telemetry = { metrics: createMetrics(), log: { warn: (fields) => warnings.push(fields) } };
-    const report = createLagReporter({ scheduler, telemetry, now }, 1000);
+    const report = createRevalidationLagReporter({ scheduler, telemetry, now }, 1000);
     report();
     report();
     expect(warnings).toEqual([{ lagSeconds: 3, mostOverdue: 'busy host' }]);
@@ -94,15 +94,15 @@ describe('polling', () => {
 
   /** Registers this many status lists on each host, each list of its own issuer, and waits for their first polls. */
   async function registerLists(countByHost) {
-    store = new MemoryStore({ maxBytes: 1e8 }, now, SILENT.log);
+    store = new MemoryStore({ maxBytes: 1e8 }, now, NOOP_TELEMETRY.log);
     [polls, hangingHost] = [new Map(), undefined];
     const snapshot = { kind: 'participant', version: 'true', listed: true };
     async function fetchSnapshot({ url }) {
       polls.set(url, (polls.get(url) ?? 0) + 1);
       return new URL(url).host === hangingHost ? new Promise(() => undefined) : snapshot;
     }
-    const deps = { store, now, scheduler, quota: new Quota(store, now), verifier: { fetchSnapshot } };
-    const registry = new SourceRegistry({ recheckSeconds: RECHECK_SECONDS, graceSeconds: RECHECK_SECONDS }, deps);
+    const deps = { store, now, scheduler, quota: new StorageQuota(store, now), verifier: { fetchSnapshot } };
+    const registry = new StatusSourceRegistry({ recheckSeconds: RECHECK_SECONDS, graceSeconds: RECHECK_SECONDS }, deps);
     const urls = Object.entries(countByHost).flatMap(([host, length]) =>
       Array.from({ length }, (_, index) => `https://${host}/${index}`),
     );

@@ -2,22 +2,22 @@
 import { jest } from '@jest/globals';
 import { LogoutOutbox } from '../../src/backchannel/logout-outbox.js';
 import { Scheduler } from '../../src/common/scheduler.js';
-import { Quota } from '../../src/quota/quota.js';
-import { PeerReplicas } from '../../src/revalidation/peer-replicas.js';
+import { StorageQuota } from '../../src/quota/quota.js';
+import { ReplicaMismatchDetector } from '../../src/revalidation/peer-replicas.js';
 import { SessionMonitor } from '../../src/revalidation/session-monitor.js';
-import { SessionStatus } from '../../src/revalidation/session-status.js';
+import { SessionStatusChecker } from '../../src/revalidation/session-status.js';
 import { SessionStatusCache } from '../../src/revalidation/session-status-cache.js';
 import { SessionsBySourceIndex } from '../../src/revalidation/sessions-by-source.js';
 import { SourceCheckpoints } from '../../src/revalidation/source-checkpoints.js';
 import { MemoryStore } from '../../src/store/memory.js';
-import { SILENT } from '../../src/telemetry/telemetry.js';
+import { NOOP_TELEMETRY } from '../../src/telemetry/telemetry.js';
 import { eventually } from '../support/servers.js';
 
 let time, store, scheduler;
 const now = () => time;
 beforeEach(() => {
   time = Date.now();
-  store = new MemoryStore({ maxBytes: 1e6 }, now, SILENT.log);
+  store = new MemoryStore({ maxBytes: 1e6 }, now, NOOP_TELEMETRY.log);
   scheduler = new Scheduler(now, (error) => {
     throw error;
   });
@@ -53,7 +53,7 @@ describe('reconciliation', () => {
 
   /** Starts a new leader on a store with one session, and returns the ids of the sessions that it revalidates. */
   async function reconcile({ isIndexed, isLoggedOut, expiresAt = time + 60_000, checkedVersions, poller }) {
-    const outbox = new LogoutOutbox({ store, now, quota: new Quota(store, now), clientIds: new Set(['shop']) });
+    const outbox = new LogoutOutbox({ store, now, quota: new StorageQuota(store, now), clientIds: new Set(['shop']) });
     await outbox.register({ ...session, expiresAt: time + 60_000 });
     if (isLoggedOut) await outbox.markDone('sid');
     for (const key of ['surveyed', 'session:sid', 'grounds:sid', ...(isIndexed ? [indexKey] : [])]) {
@@ -61,7 +61,7 @@ describe('reconciliation', () => {
     }
 
     const revalidated = [];
-    const status = new SessionStatus({ dependencies: [], expiresAt }, {});
+    const status = new SessionStatusChecker({ dependencies: [], expiresAt }, {});
     if (checkedVersions) Object.defineProperty(status, 'checkedVersions', { get: checkedVersions });
     const revalidator = {
       resolveDependencies: async (sid) => (revalidated.push(sid), status),
@@ -105,7 +105,7 @@ describe('reconciliation', () => {
 });
 
 test('replicas count as matching only after a while without a mismatched replica', async () => {
-  const peers = new PeerReplicas(store, now);
+  const peers = new ReplicaMismatchDetector(store, now);
   await peers.poll();
   const atOnce = peers.allReplicasMatch;
   time += 4000;

@@ -3,8 +3,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { deflateSync } from 'node:zlib';
 import { jest } from '@jest/globals';
 import { Refusal } from '../../src/common/refusal.js';
-import { DependencyCheck } from '../../src/revalidation/dependency-check.js';
-import { SourcePoller } from '../../src/revalidation/source-poller.js';
+import { StatusDependencyChecker } from '../../src/revalidation/dependency-check.js';
+import { StatusSourcePoller } from '../../src/revalidation/source-poller.js';
 
 let time;
 beforeEach(() => void (time = Date.now()));
@@ -15,7 +15,7 @@ const fail = () => Promise.reject(new Error('down'));
 const ignore = async () => undefined;
 
 const createPoller = (fetchSnapshot, readStored = ignore) =>
-  new SourcePoller(
+  new StatusSourcePoller(
     'id',
     { kind: 'participant' },
     {
@@ -82,7 +82,7 @@ test('a slow source is not waited for until it has been quick again', async () =
 test('a source that has just rejected a session is not fetched again for the next request', async () => {
   const fetchSnapshot = jest.fn(async () => snapshot);
   const poller = createPoller(fetchSnapshot);
-  const check = new DependencyCheck({}, 0, {
+  const check = new StatusDependencyChecker({}, 0, {
     verifier: { checkDependency: () => suspended },
     sources: { loadPoller: async () => poller },
   });
@@ -94,7 +94,7 @@ test('a rejection from before the login is only transient, and a valid result en
   const unavailable = new Refusal('status_unavailable', 'Down.');
   function evaluate(result, confirmedAt, at) {
     const verifier = { checkDependency: () => result, toTransientError: () => unavailable };
-    const check = new DependencyCheck({}, 1000, { verifier, sources: { maxStaleMs: 500 } });
+    const check = new StatusDependencyChecker({}, 1000, { verifier, sources: { maxStaleMs: 500 } });
     return check.evaluate(at, { snapshotMeta: { version: 'v', confirmedAt } }, { version: 'v' });
   }
   expect([evaluate(suspended, 999, 1100), evaluate(suspended, 1000, 9000)]).toEqual([unavailable, suspended]);

@@ -1,7 +1,7 @@
 // What a new trusted list does to sessions that nobody is using, and which settings count as other settings.
 import { computeTrustFingerprint } from '../../src/config/trust-fingerprint.js';
 import { parseConfig } from '../../src/config/index.js';
-import { createRoot } from '../../src/issuing/certificates.js';
+import { createRootCa } from '../../src/issuing/certificates.js';
 import { qualifier, tag } from '../eidas/signed-lists.js';
 import { mockUnion } from '../eidas/support.js';
 import { configure, testGateway } from '../support/gateway.js';
@@ -32,7 +32,7 @@ test.each([
 describe('settings', () => {
   const USUAL = { anchors: ['root.pem', 'other.pem'], revokedCredentials: 'ids.yaml' };
   let files;
-  beforeAll(async () => void (files = { 'other.pem': (await createRoot()).pem, 'ids.yaml': '[]' }));
+  beforeAll(async () => void (files = { 'other.pem': (await createRootCa()).pem, 'ids.yaml': '[]' }));
 
   async function nameOf(trust, more) {
     const { config, folder } = await configure({ trust: { ...USUAL, ...trust } }, { ...files, ...more });
@@ -49,7 +49,7 @@ describe('settings', () => {
   test('differ by the content of an anchor, and by each rule', async () => {
     const changes = [{}, { status: 'off' }, { attesters: ['VATES-Q0000031J'] }, { revokedCredentials: ['id'] }];
     const names = await Promise.all(changes.map((trust) => nameOf(trust)));
-    names.push(await nameOf({}, { 'other.pem': (await createRoot()).pem }));
+    names.push(await nameOf({}, { 'other.pem': (await createRootCa()).pem }));
     expect(new Set(names).size).toBe(names.length);
   });
 });

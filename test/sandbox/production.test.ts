@@ -4,10 +4,14 @@ import { join } from 'node:path';
 import { parseConfig } from '../../src/config/index.js';
 import { ANY_LOOPBACK_REDIRECT_URI } from '../../src/oidc/clients/redirect-uris.js';
 import { ANY_RESOURCE } from '../../src/oidc/resource-indicators.js';
-import { openFixtures } from '../../src/sandbox/fixtures.js';
-import { runSandbox } from '../../src/sandbox/run.js';
-import { readSettingsFile, isolateFromProduction, buildSandboxConfig } from '../../src/sandbox/settings.js';
-import { SILENT } from '../../src/telemetry/telemetry.js';
+import { loadOrCreateSandboxFixtures } from '../../src/sandbox/fixtures.js';
+import { startSandboxServer } from '../../src/sandbox/run.js';
+import {
+  readSandboxSettingsFile,
+  removeProductionWriteTargets,
+  buildSandboxConfig,
+} from '../../src/sandbox/settings.js';
+import { NOOP_TELEMETRY } from '../../src/telemetry/telemetry.js';
 import { cli } from '../support/cli.js';
 import { configure, newKeyPem, SHOP, testGateway } from '../support/gateway.js';
 import { begin } from '../support/login.js';
@@ -101,7 +105,11 @@ describe('its controls', () => {
   });
 
   test('stay closed to the tunnel by which a phone reaches the gateway and the issuer', async () => {
-    const sandbox = await runSandbox({ settings: { values: {} }, defaultPort: 0, issuer: 'https://tunnel.test' });
+    const sandbox = await startSandboxServer({
+      settings: { values: {} },
+      defaultPort: 0,
+      issuer: 'https://tunnel.test',
+    });
     const statusOf = async (path, headers) => (await rawRequest(sandbox.home + path, { headers })).status;
     try {
       const host = 'tunnel.test';
@@ -182,7 +190,7 @@ describe('given the configuration of production', () => {
     ];
     const sandbox = await start(good.file).finally(good.folder.remove);
     expect(await sandbox.login(await sandbox.employee())).toHaveProperty('id_token');
-    expect(() => readSettingsFile(bad.file)).toThrow('NO_SUCH_SECRET');
+    expect(() => readSandboxSettingsFile(bad.file)).toThrow('NO_SUCH_SECRET');
     bad.folder.remove();
   });
 });
@@ -245,9 +253,9 @@ describe('its outgoing posts and its cache', () => {
 
   async function buildIsolatedConfig(values) {
     const issuer = 'http://127.0.0.1:1';
-    const { authority } = await openFixtures({ issuer });
+    const { authority } = await loadOrCreateSandboxFixtures({ issuer });
     const config = await buildSandboxConfig({ values }, { issuer, authority, wallet: { name: 'Wallet', url: issuer } });
-    return isolateFromProduction(config, values, SILENT.log);
+    return removeProductionWriteTargets(config, values, NOOP_TELEMETRY.log);
   }
 
   test.each([
@@ -269,9 +277,9 @@ describe('its outgoing posts and its cache', () => {
     'under the issuer %s it drops non-loopback addresses for logout tokens and time-stamps, with a warning',
     async (issuer) => {
       const warned = [];
-      const log = { ...SILENT.log, warn: ({ setting }) => warned.push(setting) };
+      const log = { ...NOOP_TELEMETRY.log, warn: ({ setting }) => warned.push(setting) };
       const values = { issuer, ...settingsThatPostTo('https://shop.test') };
-      const sandbox = await runSandbox({ settings: { values }, port: 0, defaultPort: 0, log });
+      const sandbox = await startSandboxServer({ settings: { values }, port: 0, defaultPort: 0, log });
       await sandbox.close();
       expect(getPostUrls(sandbox.config)).toEqual([undefined, undefined]);
       expect(warned).toEqual(['clients[0].backchannel_logout_uri', 'receipts.timestampUrl']);

@@ -1,6 +1,6 @@
 /** @loadInJest */
 import { createRemoteJWKSet, decodeJwt, jwtVerify } from 'jose';
-import { CASES } from '../../src/sandbox/cases.js';
+import { CREDENTIAL_TEST_CASES } from '../../src/sandbox/cases.js';
 import { SHOP } from '../support/gateway.js';
 import { begin, callbackOf, comeBack } from '../support/login.js';
 import { qrCodeOn } from '../support/page.js';
@@ -42,7 +42,7 @@ test('an employee of any company logs in with the powers that she was given', as
 
 test.each(['jwt_vc_json', 'dc+sd-jwt'])('each case in %s ends as the wallet says that it will', async (format) => {
   const sandbox = await start();
-  for (const [name, { expectedReason: refusal }] of Object.entries(CASES)) {
+  for (const [name, { expectedReason: refusal }] of Object.entries(CREDENTIAL_TEST_CASES)) {
     const reason = await sandbox.login(await sandbox.employee({ case: name, format })).then(
       () => undefined,
       (error) => error.reason,

@@ -3,12 +3,12 @@ import { once } from 'node:events';
 import { connect } from 'node:net';
 import fc from 'fast-check';
 import { parseJson } from '../../src/common/json.js';
-import { LIMITS } from '../../src/common/limits.js';
-import { isHttpUrl, quote } from '../../src/common/text.js';
+import { INPUT_LIMITS } from '../../src/common/limits.js';
+import { isHttpUrl, quoteUntrustedValue } from '../../src/common/text.js';
 import { readQuery } from '../../src/http/parameters.js';
-import { createOutbound } from '../../src/outbound/guarded-fetch.js';
+import { createSsrfGuardedFetch } from '../../src/outbound/guarded-fetch.js';
 import { getClientAddress, createTrustedProxyCheck } from '../../src/server/client-address.js';
-import { SILENT } from '../../src/telemetry/telemetry.js';
+import { NOOP_TELEMETRY } from '../../src/telemetry/telemetry.js';
 import { formOf } from '../support/agent.js';
 import { fuzz } from '../support/fuzz.js';
 import { gatewayFor, SHOP, testGateway } from '../support/gateway.js';
@@ -34,8 +34,8 @@ describe('JSON', () => {
     fc.assert(
       fc.property(awkward, awkward, (one, other) => {
         const at = (levels) => JSON.stringify([one, nested({ [other]: one }, levels - 2)]);
-        expect(parseJson(at(LIMITS.jsonDepth), 'It')[0]).toBe(one);
-        expect(() => parseJson(at(LIMITS.jsonDepth + 1), 'It')).toThrow('nests deeper');
+        expect(parseJson(at(INPUT_LIMITS.jsonDepth), 'It')[0]).toBe(one);
+        expect(() => parseJson(at(INPUT_LIMITS.jsonDepth + 1), 'It')).toThrow('nests deeper');
       }),
       fuzz(300),
     );
@@ -43,13 +43,13 @@ describe('JSON', () => {
 
   test('holds only so many values', () => {
     const list = (length) => JSON.stringify(Array(length).fill(','));
-    expect(parseJson(list(LIMITS.jsonValues), 'It')).toHaveLength(LIMITS.jsonValues);
-    expect(() => parseJson(list(LIMITS.jsonValues + 1), 'It')).toThrow('holds over 20000 values');
+    expect(parseJson(list(INPUT_LIMITS.jsonValues), 'It')).toHaveLength(INPUT_LIMITS.jsonValues);
+    expect(() => parseJson(list(INPUT_LIMITS.jsonValues + 1), 'It')).toThrow('holds over 20000 values');
   });
 
   test('leaves room for a mandate with every power at its limits', async () => {
-    const names = Array.from({ length: LIMITS.valuesInPower }, (_, index) => `n${index}`);
-    const powers = Array(LIMITS.powers).fill({ function: 'Onboarding', domain: names, action: names });
+    const names = Array.from({ length: INPUT_LIMITS.valuesInPower }, (_, index) => `n${index}`);
+    const powers = Array(INPUT_LIMITS.powers).fill({ function: 'Onboarding', domain: names, action: names });
     expect((await attempt(gateway, { mandate: await mandate({ powers }) })).answer.status).toBe(200);
   });
 });
@@ -68,18 +68,18 @@ test('a parameter decodes as URLSearchParams has it', () => {
 });
 
 test('a quotation is cut, and then harmless', () => {
-  expect(quote(`a\n${'b'.repeat(200)}`, 4)).toBe('"a\uFFFDbb…"');
+  expect(quoteUntrustedValue(`a\n${'b'.repeat(200)}`, 4)).toBe('"a\uFFFDbb…"');
 });
 
 test('an address is measured in bytes', () => {
   const address = (filler) => `https://a.test/${filler}`;
-  expect(isHttpUrl(address('a'.repeat(LIMITS.urlBytes - 15)))).toBe(true);
-  expect(isHttpUrl(address('é'.repeat(LIMITS.urlBytes / 2)))).toBe(false);
+  expect(isHttpUrl(address('a'.repeat(INPUT_LIMITS.urlBytes - 15)))).toBe(true);
+  expect(isHttpUrl(address('é'.repeat(INPUT_LIMITS.urlBytes / 2)))).toBe(false);
 });
 
 test('a longer one is not fetched', async () => {
-  const outbound = createOutbound({ allowPrivate: true, timeoutMs: 1000, ca: [] }, SILENT);
-  const url = `${gateway.url}/healthz?${'a'.repeat(LIMITS.urlBytes)}`;
+  const outbound = createSsrfGuardedFetch({ allowPrivate: true, timeoutMs: 1000, ca: [] }, NOOP_TELEMETRY);
+  const url = `${gateway.url}/healthz?${'a'.repeat(INPUT_LIMITS.urlBytes)}`;
   await expect(outbound({ url, purpose: 'status', maxBytes: 100 })).rejects.toThrow('its URL is over 8192 bytes');
 });
 
@@ -103,7 +103,7 @@ describe('X-Forwarded-For', () => {
 
 test("a JWE's header is bounded before it is read", async () => {
   const request = await requestOf(gateway, await begin(gateway));
-  const { json } = await post(request, { response: `${'a'.repeat(LIMITS.jweHeaderBytes + 1)}..a.a.a` });
+  const { json } = await post(request, { response: `${'a'.repeat(INPUT_LIMITS.jweHeaderBytes + 1)}..a.a.a` });
   expect(json).toMatchObject({ reason: 'too_large', error_description: expect.stringContaining('header') });
 });
 

@@ -1,4 +1,8 @@
-import { getClientAddress, isProxyRange, createTrustedProxyCheck } from '../../src/server/client-address.js';
+import {
+  getClientAddress,
+  isValidTrustedProxyRange,
+  createTrustedProxyCheck,
+} from '../../src/server/client-address.js';
 import { getOrAssignRequestId } from '../../src/server/request-id.js';
 
 const trusts = createTrustedProxyCheck(['10.0.0.0/8', 'loopback']);
@@ -19,7 +23,7 @@ test.each([
 
 test('a proxy is named by address or range, not by host name or count', () => {
   const good = ['10.0.0.1', '10.0.0.0/8', 'fd00::/8', 'uniquelocal'];
-  expect([...good, '1', 'proxy', 'proxy.example.org', '10.0.0.0/33'].filter(isProxyRange)).toEqual(good);
+  expect([...good, '1', 'proxy', 'proxy.example.org', '10.0.0.0/33'].filter(isValidTrustedProxyRange)).toEqual(good);
 });
 
 test.each([

@@ -1,8 +1,8 @@
 import { setImmediate } from 'node:timers/promises';
-import { perTickLimiter } from '../../src/common/per-tick-limiter.js';
+import { createPerTickLimiter } from '../../src/common/per-tick-limiter.js';
 
 test('a crowd goes in order, a few in each turn of the event loop', async () => {
-  const inTurn = perTickLimiter(4);
+  const inTurn = createPerTickLimiter(4);
   const gone = [];
   const crowd = Array.from({ length: 10 }, (_, index) => inTurn().then(() => gone.push(index)));
   await Promise.resolve();

@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto';
-import { issueSeal } from '../../src/issuing/certificates.js';
+import { issueSealCertificate } from '../../src/issuing/certificates.js';
 import { approve, attemptApproval, MARKET } from '../support/approval.js';
 import { gatewayFor, SHOP, testGateway } from '../support/gateway.js';
 import { attempt, check, logIn } from '../support/login.js';
@@ -86,7 +86,7 @@ describe('a refusal under subject: member', () => {
   });
 
   test("has no subject where another company wrote the member's details", async () => {
-    const signer = await issueSeal((await pki()).root, {
+    const signer = await issueSealCertificate((await pki()).root, {
       noRevAvail: true,
       subject: { organizationIdentifier: 'VATES-B99999999' },
     });

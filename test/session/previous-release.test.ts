@@ -1,6 +1,6 @@
 // This version and the last release on one Redis: side by side.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { createRoot } from '../../src/issuing/certificates.js';
+import { createRootCa } from '../../src/issuing/certificates.js';
 import { newAgent } from '../support/agent.js';
 import { cli } from '../support/cli.js';
 import { SHOP, testGateway } from '../support/gateway.js';
@@ -107,7 +107,10 @@ describeWithPrevious({ tools: ['redis-server'] }, 'between two reconciliations b
     [
       'that these settings refuse',
       async () =>
-        start({ clients: [app.client], trust: { anchors: ['other.pem'] } }, { 'other.pem': (await createRoot()).pem }),
+        start(
+          { clients: [app.client], trust: { anchors: ['other.pem'] } },
+          { 'other.pem': (await createRootCa()).pem },
+        ),
     ],
   ])('a session %s is not read again by each', async (_, startCurrent) => {
     const { sid } = (await logIn(old)).claims;
@@ -130,7 +133,7 @@ describeWithPrevious({ tools: ['redis-server'] }, 'with other anchors than the l
   const open = closing();
   const otherAnchor = async (redis) => [
     settingsFor(redis, { trust: { anchors: ['other.pem'] } }),
-    { 'other.pem': (await createRoot()).pem },
+    { 'other.pem': (await createRootCa()).pem },
   ];
 
   test('this version ends no session while that one lives', async () => {

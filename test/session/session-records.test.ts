@@ -1,11 +1,11 @@
-import { Quota } from '../../src/quota/quota.js';
+import { StorageQuota } from '../../src/quota/quota.js';
 import { SessionStore } from '../../src/session/session-store.js';
 import { SsoSessionStore } from '../../src/session/sso-session-store.js';
 import { MemoryStore } from '../../src/store/memory.js';
-import { SILENT } from '../../src/telemetry/telemetry.js';
+import { NOOP_TELEMETRY } from '../../src/telemetry/telemetry.js';
 
-const store = new MemoryStore({ maxBytes: 1e6 }, Date.now, SILENT.log);
-const quota = new Quota(store, Date.now);
+const store = new MemoryStore({ maxBytes: 1e6 }, Date.now, NOOP_TELEMETRY.log);
+const quota = new StorageQuota(store, Date.now);
 afterAll(() => store.close());
 
 test('no session joins an SSO session that is closed', async () => {

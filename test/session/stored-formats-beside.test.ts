@@ -6,8 +6,8 @@ import { readDependencyRecord } from '../../src/revalidation/dependency-record.j
 import { ReceiptStore } from '../../src/session/receipt-store.js';
 import { sessionRecordFormat } from '../../src/session/record.js';
 import { SsoSessionStore } from '../../src/session/sso-session-store.js';
-import { SnapshotStore } from '../../src/revalidation/snapshot-store.js';
-import { SourceRegistry } from '../../src/revalidation/source-registry.js';
+import { StatusSnapshotStore } from '../../src/revalidation/snapshot-store.js';
+import { StatusSourceRegistry } from '../../src/revalidation/source-registry.js';
 import { LogoutOutbox } from '../../src/backchannel/logout-outbox.js';
 import { SourceCheckpoints } from '../../src/revalidation/source-checkpoints.js';
 import { SessionsBySourceIndex } from '../../src/revalidation/sessions-by-source.js';
@@ -109,7 +109,7 @@ test.each([
     'said',
     { version: 'w', saidAt: 2, since: 1, failedAt: 3, word: 'packed' },
     { version: 'w', confirmedAt: 2, firstSeenAt: 1, failedAt: 3, compressed: 'packed' },
-    (store) => new SnapshotStore(store, 's').read('id'),
+    (store) => new StatusSnapshotStore(store, 's').read('id'),
   ],
 ])(
   '%s, version 1, opens whole under plain field names, and under no later version',
@@ -133,7 +133,7 @@ test('a pushed request gives its parameters', async () => {
 test('a source record gives its status source', async () => {
   const source = { kind: 'list', format: 'token', url: 'https://status.test/1', issuer: organization.id };
   const store = holding('source', 1, { source, until: expiresAt });
-  const sources = new SourceRegistry(
+  const sources = new StatusSourceRegistry(
     { recheckSeconds: 60, graceSeconds: 60 },
     { store, now, verifier: { trustFingerprint: 's' }, scheduler: { schedule() {} } },
   );

@@ -2,7 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import { text } from 'node:stream/consumers';
 import { Redis } from 'ioredis';
-import { issueCrl, issueSeal } from '../../src/issuing/certificates.js';
+import { issueCrl, issueSealCertificate } from '../../src/issuing/certificates.js';
 import { SHOP } from '../support/gateway.js';
 import { check } from '../support/login.js';
 import { pki } from '../support/mandates.js';
@@ -68,7 +68,7 @@ export async function crlServer({ lastsMs = 3_600_000, now = Date.now } = {}) {
   return {
     ...server,
     answerWith: (given) => void (handler = given),
-    async seal(options = {}, issue = issueSeal) {
+    async seal(options = {}, issue = issueSealCertificate) {
       const issued = await issue(root, { crlUrls: [`${server.url}/root.crl`], ...options });
       return { ...issued, revoke: () => void revoked.push(issued) };
     },

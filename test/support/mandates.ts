@@ -2,7 +2,13 @@
 import { toDidKey } from '../../src/did/index.js';
 import { StatusList } from '../../src/issuing/status-list.js';
 import { issueMandate } from '../../src/sandbox/sample-mandates.js';
-import { createRoot, issueCa, issuePerson, issueRepresentative, issueSeal } from '../../src/issuing/certificates.js';
+import {
+  createRootCa,
+  issueCa,
+  issuePersonCertificate,
+  issueRepresentativeCertificate,
+  issueSealCertificate,
+} from '../../src/issuing/certificates.js';
 import { startServer } from './servers.js';
 import { newHolder } from './wallet.js';
 
@@ -12,22 +18,22 @@ export const ATTESTER = 'VATES-Q0000031J';
 
 /** Every signer says that it needs no revocation check. A CA may not say so (RFC 9608), so `ca` needs a CRL. */
 async function createPki() {
-  const root = await createRoot();
+  const root = await createRootCa();
   const ca = await issueCa(root);
   const under = (issue, subject) => issue(root, { noRevAvail: true, subject });
   return {
     root,
     ca,
-    seal: await under(issueSeal),
-    representative: await under(issueRepresentative),
+    seal: await under(issueSealCertificate),
+    representative: await under(issueRepresentativeCertificate),
     /** The usual mandatee's own certificate. */
-    person: await under(issuePerson, {
+    person: await under(issuePersonCertificate, {
       givenName: 'Luis',
       surname: 'Prueba',
       commonName: 'Luis Prueba',
       serialNumber: 'IDCES-11111111H',
     }),
-    attester: await under(issueSeal, {
+    attester: await under(issueSealCertificate, {
       organizationIdentifier: ATTESTER,
       organizationName: 'Demo Notaries',
       commonName: 'Demo Notaries seal',

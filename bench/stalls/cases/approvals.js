@@ -3,12 +3,12 @@ import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { buffer } from 'node:stream/consumers';
-import { LIMITS } from '../../../dist/common/limits.js';
+import { INPUT_LIMITS } from '../../../dist/common/limits.js';
 import { signJws } from '../../../dist/jws/compact.js';
-import { encodeOid, encodeSequence } from '../../../dist/pki/der-writer.js';
+import { encodeOid, encodeDerSequence } from '../../../dist/pki/der-writer.js';
 import { StatusList } from '../../../dist/issuing/status-list.js';
 import { issueMandate } from '../../../dist/sandbox/sample-mandates.js';
-import { createRoot, issueCertificate } from '../../../dist/issuing/certificates.js';
+import { createRootCa, issueCertificate } from '../../../dist/issuing/certificates.js';
 import { newKey, present } from '../../lib/company.js';
 import { CLIENT } from '../../lib/servers.js';
 import { fill } from '../caller.js';
@@ -27,8 +27,8 @@ export const close = () => server.close().closeAllConnections();
 
 /** `openssl ts` is the time-stamp authority. `domains` keeps a large mandate out of the token that fetches its receipt. */
 export async function settings({ save, folder }) {
-  const purpose = { oid: '2.5.29.37', critical: true, value: encodeSequence(encodeOid('1.3.6.1.5.5.7.3.8')) };
-  const { pem, privateKey } = await issueCertificate(await createRoot(), { extensions: [purpose] });
+  const purpose = { oid: '2.5.29.37', critical: true, value: encodeDerSequence(encodeOid('1.3.6.1.5.5.7.3.8')) };
+  const { pem, privateKey } = await issueCertificate(await createRootCa(), { extensions: [purpose] });
   save('tsa.pem', pem + privateKey.export({ type: 'pkcs8', format: 'pem' }));
   save('tsa.cnf', '[own]\nserial=serial\nsigner_digest=sha256\ndefault_policy=2.999.1\ndigests=sha256\n');
   const reply = 'ts -reply -config tsa.cnf -section own -signer tsa.pem -inkey tsa.pem -queryfile'.split(' ');
@@ -66,26 +66,29 @@ function withFiller(jws, filler, { privateKey }) {
 
 /** The verdict in a receipt repeats every action, and the canonical form for the stamp walks them one by one. */
 function manyActions(share, { seal }) {
-  const action = times(LIMITS.valuesInPower, (index) => `a${index}`);
-  const powers = [POWER, ...times(share * (LIMITS.powers - 1), () => ({ function: 'F', domain: action, action }))];
+  const action = times(INPUT_LIMITS.valuesInPower, (index) => `a${index}`);
+  const powers = [
+    POWER,
+    ...times(share * (INPUT_LIMITS.powers - 1), () => ({ function: 'F', domain: action, action })),
+  ];
   const holder = newKey();
   return { holder, credential: issueMandate({ signer: seal, holder, powers }) };
 }
 
 /** A full answer, around a full credential, with two lists that are kept whole and others that are only hashed. */
 function manyBytes(share, { seal }) {
-  const credentialStatus = times(LIMITS.statusEntries, (index) => {
+  const credentialStatus = times(INPUT_LIMITS.statusEntries, (index) => {
     const path = `/list/${Object.keys(routes).length}`;
     const list = new StatusList({ url: origin + path, signer: seal });
-    const filler = fill('a', share * 0.7 * (index < 2 ? KEPT_SOURCE_BYTES : LIMITS.documentBytes));
+    const filler = fill('a', share * 0.7 * (index < 2 ? KEPT_SOURCE_BYTES : INPUT_LIMITS.documentBytes));
     const body = withFiller(list.sign(), filler, seal);
     routes[path] = () => body;
     return list.entry(0).credentialStatus;
   });
   const holder = newKey();
-  const vc = { filler: fill('a', share * 0.7 * LIMITS.credentialBytes) };
+  const vc = { filler: fill('a', share * 0.7 * INPUT_LIMITS.credentialBytes) };
   const credential = issueMandate({ signer: seal, holder, powers: [POWER], status: { credentialStatus }, vc });
-  const filler = fill('a', share * 0.23 * LIMITS.presentationBodyBytes);
+  const filler = fill('a', share * 0.23 * INPUT_LIMITS.presentationBodyBytes);
   return (request) => withFiller(present({ holder, credential }, request), filler, holder);
 }
 
@@ -118,7 +121,7 @@ export const cases = [
   {
     name: 'pushed details of empty objects',
     prepare({ share, caller }) {
-      const form = `${new URLSearchParams(pushOf(''))}[${fill('{},', share * (LIMITS.formBodyBytes - 5000))}0]`;
+      const form = `${new URLSearchParams(pushOf(''))}[${fill('{},', share * (INPUT_LIMITS.formBodyBytes - 5000))}0]`;
       return () => caller.send('/oidc/par', { form });
     },
   },

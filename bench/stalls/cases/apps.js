@@ -1,6 +1,6 @@
 // What apps and machines sign, which anyone can send in their name.
 import { randomBytes } from 'node:crypto';
-import { LIMITS } from '../../../dist/common/limits.js';
+import { INPUT_LIMITS } from '../../../dist/common/limits.js';
 import { encodeDidKey } from '../../../dist/did/did-key.js';
 import { signJws } from '../../../dist/jws/compact.js';
 import { newKey } from '../../lib/company.js';
@@ -70,10 +70,10 @@ const objects = (length) => JSON.parse(`[${fill('{},', length)}0]`);
 
 export const cases = [
   assertion('an assertion of empty objects', (share) =>
-    unsigned({}, { a: objects(share * LIMITS.presentationBodyBytes * 0.74) }),
+    unsigned({}, { a: objects(share * INPUT_LIMITS.presentationBodyBytes * 0.74) }),
   ),
   assertion('an assertion by a long client id', (share) =>
-    unsigned({}, { sub: fill('\u2028', share * LIMITS.presentationBodyBytes * 0.24) }),
+    unsigned({}, { sub: fill('\u2028', share * INPUT_LIMITS.presentationBodyBytes * 0.24) }),
   ),
   assertion('an assertion by a new RSA key', (share) =>
     unsigned({ alg: 'RS256' }, machine(encodeDidKey(rsaKey(share))), 1024),
@@ -86,18 +86,22 @@ export const cases = [
     htu: `https://${distinctLetters(share * DPOP_BYTES * 0.9)}/`,
   })),
   authorize('a request_uri at an international host', (share) => ({
-    request_uri: `https://${distinctLetters(share * 3 * (LIMITS.parameterLength - 9))}/`,
+    request_uri: `https://${distinctLetters(share * 3 * (INPUT_LIMITS.parameterLength - 9))}/`,
   })),
   posting('a redirect_uri at an international host', '/oidc/authorize', (share) => ({
-    form: `client_id=shop&redirect_uri=https://${distinctLetters(share * (LIMITS.formBodyBytes - 3000))}/`,
+    form: `client_id=shop&redirect_uri=https://${distinctLetters(share * (INPUT_LIMITS.formBodyBytes - 3000))}/`,
   })),
   authorize('a request object with many resources', (share) => ({
-    request: signJws({}, { resource: Array(Math.floor(share * (LIMITS.jsonValues - 100))).fill(0) }, key.privateKey),
+    request: signJws(
+      {},
+      { resource: Array(Math.floor(share * (INPUT_LIMITS.jsonValues - 100))).fill(0) },
+      key.privateKey,
+    ),
   })),
   posting('a refused request of slashes, which is logged', '/oidc/authorize', (share) => ({
-    form: `client_id=shop&redirect_uri=${fill('//a', share * (LIMITS.formBodyBytes - 100))}`,
+    form: `client_id=shop&redirect_uri=${fill('//a', share * (INPUT_LIMITS.formBodyBytes - 100))}`,
   })),
   authorize('a scope of many words', (share) => ({
-    scope: `openid${fill(' a', share * (LIMITS.parameterLength - 6))}`,
+    scope: `openid${fill(' a', share * (INPUT_LIMITS.parameterLength - 6))}`,
   })),
 ];

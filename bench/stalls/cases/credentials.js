@@ -1,17 +1,17 @@
 // Credentials that are costly to judge. A stranger can send the chains; the rest takes a seal that the gateway trusts.
 import { hash, randomBytes } from 'node:crypto';
-import { LIMITS } from '../../../dist/common/limits.js';
+import { INPUT_LIMITS } from '../../../dist/common/limits.js';
 import { toDidKey, importPublicJwk } from '../../../dist/did/index.js';
 import { signJws } from '../../../dist/jws/compact.js';
-import { encodeElement, encodeOid, encodeSequence } from '../../../dist/pki/der-writer.js';
+import { encodeDerElement, encodeOid, encodeDerSequence } from '../../../dist/pki/der-writer.js';
 import { Der } from '../../../dist/pki/der.js';
 import { issueMandate } from '../../../dist/sandbox/sample-mandates.js';
-import { issueCa, issueSeal } from '../../../dist/issuing/certificates.js';
+import { issueCa, issueSealCertificate } from '../../../dist/issuing/certificates.js';
 import { newKey } from '../../lib/company.js';
 import { fill } from '../caller.js';
 
 // What a payload may hold before base64, beside the usual claims.
-const ROOM = Math.floor(LIMITS.credentialBytes * 0.75) - 6000;
+const ROOM = Math.floor(INPUT_LIMITS.credentialBytes * 0.75) - 6000;
 const times = (count, make) => Array.from({ length: Math.max(1, Math.floor(count)) }, (_, index) => make(index));
 const names = (count, prefix) => times(count, (index) => `${prefix}${index.toString(36)}`);
 
@@ -28,30 +28,34 @@ const credential = (name, optionsOf) => ({
 function altered({ der }, fields) {
   const [body, ...rest] = Der.parse(der).items();
   const parts = body.items().map(({ raw }, index) => fields[index] ?? raw);
-  return encodeSequence(encodeSequence(...parts), ...rest.map(({ raw }) => raw)).toString('base64');
+  return encodeDerSequence(encodeDerSequence(...parts), ...rest.map(({ raw }) => raw)).toString('base64');
 }
 
 const odd = (bytes) => Buffer.concat([Buffer.of(0x7f), randomBytes(bytes - 2), Buffer.of(1)]);
 const rsaKey = (modulus, exponent) =>
-  encodeSequence(
-    encodeSequence(encodeOid('1.2.840.113549.1.1.1'), encodeElement(5)),
-    encodeElement(
+  encodeDerSequence(
+    encodeDerSequence(encodeOid('1.2.840.113549.1.1.1'), encodeDerElement(5)),
+    encodeDerElement(
       3,
-      Buffer.concat([Buffer.of(0), encodeSequence(encodeElement(2, odd(modulus)), encodeElement(2, odd(exponent)))]),
+      Buffer.concat([
+        Buffer.of(0),
+        encodeDerSequence(encodeDerElement(2, odd(modulus)), encodeDerElement(2, odd(exponent))),
+      ]),
     ),
   );
 const rsaDid = () => toDidKey(importPublicJwk({ kty: 'RSA', n: odd(1024).toString('base64url'), e: 'AQAB' }));
 
 function accentedName(bytes, characters) {
   const text = `${fill('\u0301', characters / 2)}${fill('\u0316', characters / 2)}`;
-  const rdn = () => encodeElement(0x31, encodeSequence(encodeOid('2.5.4.3'), encodeElement(0x0c, Buffer.from(text))));
-  return encodeSequence(...times(bytes / (2 * characters + 24), rdn));
+  const rdn = () =>
+    encodeDerElement(0x31, encodeDerSequence(encodeOid('2.5.4.3'), encodeDerElement(0x0c, Buffer.from(text))));
+  return encodeDerSequence(...times(bytes / (2 * characters + 24), rdn));
 }
 
 const withNames = (name, bytes, characters, count) =>
   credential(name, (share, { seal }) => {
     const other = () => accentedName(share * bytes, Math.min(characters, (share * bytes) / 2));
-    const x5c = times(count, () => altered(seal, { 1: encodeElement(2, odd(9)), 3: other(), 5: other() }));
+    const x5c = times(count, () => altered(seal, { 1: encodeDerElement(2, odd(9)), 3: other(), 5: other() }));
     return { header: { x5c } };
   });
 
@@ -77,31 +81,31 @@ const from = (parents, power = {}) => ({
 });
 
 export const cases = [
-  withNames('names of accents in a chain', LIMITS.nameBytes, 256, LIMITS.certificatesInChain),
-  withNames('names past their limit', LIMITS.certificateBytes / 2 - 500, Infinity, 4),
+  withNames('names of accents in a chain', INPUT_LIMITS.nameBytes, 256, INPUT_LIMITS.certificatesInChain),
+  withNames('names past their limit', INPUT_LIMITS.certificateBytes / 2 - 500, Infinity, 4),
   withKey('an RSA exponent as long as its modulus', 384, 384),
-  withKey('an RSA exponent that fills a key', 384, LIMITS.publicKeyBytes - 450),
-  withKey('an RSA exponent that fills a certificate', 384, LIMITS.certificateBytes - 2000),
+  withKey('an RSA exponent that fills a key', 384, INPUT_LIMITS.publicKeyBytes - 450),
+  withKey('an RSA exponent that fills a certificate', 384, INPUT_LIMITS.certificateBytes - 2000),
   credential('a chain of namesakes on P-521', async (share, { seal }) => {
     const chain = [seal.issuer];
     for (let count = 0; count < share * 8; count++) chain.unshift(await issueCa(chain[0], { key: 'P-521' }));
-    return { signer: await issueSeal(chain[0], { key: 'P-521' }) };
+    return { signer: await issueSealCertificate(chain[0], { key: 'P-521' }) };
   }),
   credential('parents with the longest did:keys', (share, _company, issue) => {
     const parent = () => {
       const holder = { did: rsaDid() };
       return issue({ holder, mandator: { id: rsaDid() }, mandate: { attester: { id: rsaDid() } } });
     };
-    return from(times(share * LIMITS.parents, parent));
+    return from(times(share * INPUT_LIMITS.parents, parent));
   }),
   credential('parents with chains that are never the same', async (share, { seal }, issue) => {
-    const signer = await issueSeal(seal.issuer, { key: 'P-521' });
-    const filler = () => altered(seal.issuer, { 1: encodeElement(2, odd(9)) });
+    const signer = await issueSealCertificate(seal.issuer, { key: 'P-521' });
+    const filler = () => altered(seal.issuer, { 1: encodeDerElement(2, odd(9)) });
     const parent = () => issue({ signer, header: { x5c: [...signer.x5c, ...times(8, filler)] } });
-    return from(times(share * LIMITS.parents, parent));
+    return from(times(share * INPUT_LIMITS.parents, parent));
   }),
   credential('powers times the powers of a parent', (share, _company, issue) => {
-    const [domain, action] = ['É', 'a'].map((prefix) => names(LIMITS.valuesInPower, prefix));
+    const [domain, action] = ['É', 'a'].map((prefix) => names(INPUT_LIMITS.valuesInPower, prefix));
     const held = times(30, (index) => ({
       function: 'Onboarding',
       domain: domain.toReversed(),
@@ -114,7 +118,7 @@ export const cases = [
     );
   }),
   credential('powers full of foreign capitals', (share) => ({
-    powers: times(share * LIMITS.powers, () => ({ function: 'F', action: names(8, fill('Ж', 100)) })),
+    powers: times(share * INPUT_LIMITS.powers, () => ({ function: 'F', action: names(8, fill('Ж', 100)) })),
   })),
   credential('one name of foreign capitals', (share) => ({
     powers: [{ function: fill('Ж', (share * ROOM) / 2), action: 'A' }],
@@ -126,7 +130,7 @@ export const cases = [
         .padStart(12, '0')
         .replace(/./g, (bit, at) => (bit === '1' ? 'ERIALNUMBER_'[at] : 'erialnumber_'[at]))
         .replace(/_$/, '')}`;
-    const spellings = times(share * (LIMITS.fieldsInObject - 20), (index) => [spelt(index), 'a']);
+    const spellings = times(share * (INPUT_LIMITS.fieldsInObject - 20), (index) => [spelt(index), 'a']);
     return { vc: Object.fromEntries([['serial_number', times(share * 12_000, () => 'a')], ...spellings]) };
   }),
   credential('two spellings of a list of objects', (share) => {
@@ -134,7 +138,7 @@ export const cases = [
     return { vc: { email: list, Email: list.toReversed() } };
   }),
   credential('many fields in each power', (share) => ({
-    powers: times(share * LIMITS.powers, (index) => ({
+    powers: times(share * INPUT_LIMITS.powers, (index) => ({
       ...Object.fromEntries(names(125, `Ж${index}_`).map((name) => [name, 0])),
       ...{ function: 'F', action: 'A' },
     })),
@@ -155,7 +159,7 @@ export const cases = [
     name: 'disclosures full of values',
     prepare({ share, caller, company }) {
       const holder = newKey();
-      const disclosures = names(share * LIMITS.disclosures, 'z').map((name) =>
+      const disclosures = names(share * INPUT_LIMITS.disclosures, 'z').map((name) =>
         Buffer.from(JSON.stringify(['', name, times(25, () => ({}))])).toString('base64url'),
       );
       const _sd = disclosures.map((text) => hash('sha256', text, 'base64url'));

@@ -1,8 +1,8 @@
 // Queries, forms and JSON, which are read before anyone is known.
-import { LIMITS } from '../../../dist/common/limits.js';
+import { INPUT_LIMITS } from '../../../dist/common/limits.js';
 import { fill } from '../caller.js';
 
-const BODY = LIMITS.presentationBodyBytes - 200;
+const BODY = INPUT_LIMITS.presentationBodyBytes - 200;
 
 const tokenForm = (name, make) => ({
   name,

@@ -1,12 +1,12 @@
 // The request's line, its headers and its framing.
 import { once } from 'node:events';
 import { connect } from 'node:net';
-import { LIMITS } from '../../../dist/common/limits.js';
-import { SERVER_LIMITS } from '../../../dist/server/listen.js';
+import { INPUT_LIMITS } from '../../../dist/common/limits.js';
+import { HTTP_SERVER_LIMITS } from '../../../dist/server/listen.js';
 import { CLIENT } from '../../lib/servers.js';
 import { fill, numbered } from '../caller.js';
 
-const HEAD = SERVER_LIMITS.maxHeaderSize - 1000;
+const HEAD = HTTP_SERVER_LIMITS.maxHeaderSize - 1000;
 const AUTHORIZE = `/oidc/authorize?client_id=shop&response_type=code&scope=openid&redirect_uri=${CLIENT.redirect_uris[0]}`;
 
 export const settings = () => ({ trustedProxies: ['loopback', 'uniquelocal'] });
@@ -43,7 +43,7 @@ const raw = (name, make) => ({
 });
 
 const inChunks = (path) => (share) =>
-  `POST ${path} HTTP/1.1\r\nHost: a\r\nTransfer-Encoding: chunked\r\n\r\n${'1\r\na\r\n'.repeat(share * LIMITS.presentationBodyBytes)}0\r\n\r\n`;
+  `POST ${path} HTTP/1.1\r\nHost: a\r\nTransfer-Encoding: chunked\r\n\r\n${'1\r\na\r\n'.repeat(share * INPUT_LIMITS.presentationBodyBytes)}0\r\n\r\n`;
 
 let network = 0;
 const session = (index) => `__Secure-lear_session_${index}=${index.padStart(22, 'a')}.${'b'.repeat(43)};`;

@@ -3,7 +3,7 @@ import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { gzipSync } from 'node:zlib';
-import { LIMITS } from '../../../dist/common/limits.js';
+import { INPUT_LIMITS } from '../../../dist/common/limits.js';
 import { signJws } from '../../../dist/jws/compact.js';
 import { issueMandate } from '../../../dist/sandbox/sample-mandates.js';
 import { newKey } from '../../lib/company.js';
@@ -11,7 +11,7 @@ import { fill } from '../caller.js';
 
 const LOGINS = 24;
 // Room for a signature and its chain, after base64.
-const PAYLOAD = LIMITS.documentBytes * 0.74;
+const PAYLOAD = INPUT_LIMITS.documentBytes * 0.74;
 
 let body;
 let lists = 0;
@@ -48,7 +48,7 @@ const BITS = 'BitstringStatusListEntry';
 export const cases = [
   logins('no list, for comparison', undefined, () => ''),
   logins('lists that inflate to 16 MB', BITS, (share, seal) =>
-    signed(seal, Buffer.alloc(Math.floor(share * LIMITS.inflatedStatusBytes))),
+    signed(seal, Buffer.alloc(Math.floor(share * INPUT_LIMITS.inflatedStatusBytes))),
   ),
   logins('lists that do not compress', BITS, (share, seal) =>
     signed(seal, randomBytes(Math.floor(share * PAYLOAD * 0.74)).fill(0, 0, 1)),

@@ -1,16 +1,16 @@
 // What whoever begins a login can send as its wallet.
 import { CompactEncrypt } from 'jose';
-import { LIMITS } from '../../../dist/common/limits.js';
+import { INPUT_LIMITS } from '../../../dist/common/limits.js';
 import { signJws } from '../../../dist/jws/compact.js';
 import { issueMandate } from '../../../dist/sandbox/sample-mandates.js';
-import { createRoot, issueCertificate } from '../../../dist/issuing/certificates.js';
+import { createRootCa, issueCertificate } from '../../../dist/issuing/certificates.js';
 import { newKey, present } from '../../lib/company.js';
 import { CLIENT } from '../../lib/servers.js';
 import { fill, unsigned } from '../caller.js';
 
-const BODY = LIMITS.presentationBodyBytes - 1000;
+const BODY = INPUT_LIMITS.presentationBodyBytes - 1000;
 const ENCODED = BODY * 0.74;
-const VALUES = LIMITS.jsonValues - 100;
+const VALUES = INPUT_LIMITS.jsonValues - 100;
 
 const clientFor = (profile) => ({ ...CLIENT, client_id: profile, wallet: { profiles: [profile] } });
 const encode = (value) => Buffer.from(JSON.stringify(value)).toString('base64url');
@@ -22,7 +22,7 @@ export const settings = async (company) => ({
 });
 
 async function accessCertificate({ save }) {
-  const { pem, privateKey } = await issueCertificate(await createRoot());
+  const { pem, privateKey } = await issueCertificate(await createRootCa());
   return { certificate: save('access.pem', pem), certificateKey: privateKey.export({ type: 'pkcs8', format: 'pem' }) };
 }
 
@@ -49,7 +49,7 @@ const metadata = (name, make) => ({
   name,
   async prepare({ share, caller }) {
     const { requestUri } = await caller.begin({ client: clientFor('haip') });
-    const form = `wallet_metadata=${JSON.stringify(make(share * (LIMITS.formBodyBytes - 500)))}`;
+    const form = `wallet_metadata=${JSON.stringify(make(share * (INPUT_LIMITS.formBodyBytes - 500)))}`;
     return () => caller.send(requestUri, { form });
   },
 });

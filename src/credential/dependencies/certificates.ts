@@ -3,35 +3,35 @@ import { catchRefusal, refusalOrRethrow, Refusal } from '../../common/refusal.js
 import type { SignerTrust, TrustedSigner } from '../../eidas/signer.js';
 import { Certificate } from '../../pki/certificate.js';
 import { wrapHolderCertificateError } from '../holder.js';
-import type { ValidatedCredential } from '../validated-credential.js';
+import type { CredentialValidatedExceptStatus } from '../validated-credential.js';
 import { wrapParentCredentialError } from '../parent-credential.js';
 import {
-  shortDigest,
-  type DependencyCheckResult,
+  shortJsonDigest,
+  type StatusDependencyCheckResult,
   type StatusDependency,
-  type OfKind,
-  type DependencyWithSource,
+  type ExtractByKind,
+  type StatusDependencyWithSource,
   type StatusSnapshot,
 } from './model.js';
 
-type CertificateKind = 'certificate';
+type CertificateDependencyKind = 'certificate';
 
 export function listCertificateDependencies(
-  validated: ValidatedCredential,
+  validated: CredentialValidatedExceptStatus,
   parent?: true,
-): DependencyWithSource<CertificateKind>[] {
+): StatusDependencyWithSource<CertificateDependencyKind>[] {
   const toDependency = (
     chain: readonly string[],
     { identity }: TrustedSigner,
     holder?: string,
-  ): DependencyWithSource<CertificateKind> => {
+  ): StatusDependencyWithSource<CertificateDependencyKind> => {
     const source = { kind: 'certificate' as const, chain: [...chain] };
     const dependency = {
       kind: source.kind,
-      source: shortDigest(source),
+      source: shortJsonDigest(source),
       parent,
       holder,
-      identity: shortDigest(identity),
+      identity: shortJsonDigest(identity),
     };
     return { source, dependency };
   };
@@ -50,13 +50,13 @@ export function getIssuingCaName([signer = '']: readonly string[]): string {
   return name instanceof Refusal ? 'an unknown CA' : name;
 }
 
-export async function fetchChainSnapshot(
+export async function fetchChainStatusSnapshot(
   signers: SignerTrust,
   chain: string[],
   at: number,
-): Promise<OfKind<StatusSnapshot, CertificateKind>> {
+): Promise<ExtractByKind<StatusSnapshot, CertificateDependencyKind>> {
   try {
-    const identity = shortDigest((await signers.validateChain(chain, at)).identity);
+    const identity = shortJsonDigest((await signers.validateChain(chain, at)).identity);
     return { kind: 'certificate', version: identity, identity };
   } catch (error) {
     const { reason, message, transient } = refusalOrRethrow(error);
@@ -66,8 +66,8 @@ export async function fetchChainSnapshot(
 }
 
 /** Converts the refusal of a signer's, holder's or parent's certificate into a refusal of the whole credential. */
-export function toCredentialRefusal(
-  { holder, parent }: OfKind<StatusDependency, CertificateKind>,
+export function wrapCertificateRefusal(
+  { holder, parent }: ExtractByKind<StatusDependency, CertificateDependencyKind>,
   refusal: Refusal,
 ): Refusal {
   const wrapped: unknown = holder === undefined ? refusal : wrapHolderCertificateError(refusal, holder);
@@ -75,9 +75,9 @@ export function toCredentialRefusal(
 }
 
 export function checkCertificateDependency(
-  dependency: OfKind<StatusDependency, CertificateKind>,
-  { identity, refusal }: OfKind<StatusSnapshot, CertificateKind>,
-): DependencyCheckResult {
-  if (refusal) return toCredentialRefusal(dependency, new Refusal(refusal.reason, refusal.message));
+  dependency: ExtractByKind<StatusDependency, CertificateDependencyKind>,
+  { identity, refusal }: ExtractByKind<StatusSnapshot, CertificateDependencyKind>,
+): StatusDependencyCheckResult {
+  if (refusal) return wrapCertificateRefusal(dependency, new Refusal(refusal.reason, refusal.message));
   return identity === dependency.identity ? undefined : 'outdated';
 }

@@ -36,23 +36,27 @@ const statusEntrySchema = z.discriminatedUnion('kind', [
 ]);
 
 /** `source` is the id of the dependency's status source. `parent` is true for a dependency of a parent credential. */
-const dependencyBaseSchema = z.object({ source: z.string(), parent: z.boolean().optional() });
+const statusDependencyBaseSchema = z.object({ source: z.string(), parent: z.boolean().optional() });
 
 const statusDependencySchema = z.discriminatedUnion('kind', [
   /** `holder` names the credential field with the mandatee's certificate. `identity` is a digest of the certificate's subject. */
-  dependencyBaseSchema.extend({ kind: z.literal('certificate'), holder: z.string().optional(), identity: z.string() }),
+  statusDependencyBaseSchema.extend({
+    kind: z.literal('certificate'),
+    holder: z.string().optional(),
+    identity: z.string(),
+  }),
   /** `issuer` is the issuing organisation, and `signer` the fingerprint of the certificate that signed for it. */
-  dependencyBaseSchema.extend({
+  statusDependencyBaseSchema.extend({
     kind: z.literal('list'),
     entry: statusEntrySchema,
     issuer: z.string(),
     signer: z.string(),
   }),
-  dependencyBaseSchema.extend({ kind: z.literal('revoked'), ids: z.array(z.string()) }),
-  dependencyBaseSchema.extend({ kind: z.literal('participant') }),
+  statusDependencyBaseSchema.extend({ kind: z.literal('revoked'), ids: z.array(z.string()) }),
+  statusDependencyBaseSchema.extend({ kind: z.literal('participant') }),
 ]);
 
-const dependenciesSchema = z.object({
+const credentialStatusDependenciesSchema = z.object({
   /** A fingerprint of the trust settings and gateway version under which the credential was verified. */
   settings: z.string(),
   /** The credential's dependencies. This field name is stored in Redis, so it cannot change. */
@@ -60,20 +64,20 @@ const dependenciesSchema = z.object({
   sources: z.record(z.string(), statusSourceSchema),
 });
 
-export const DEPENDENCY_SCHEMAS = {
+export const STATUS_DEPENDENCY_SCHEMAS = {
   source: statusSourceSchema,
-  basis: dependenciesSchema,
+  basis: credentialStatusDependenciesSchema,
 };
 
 export type StatusSource = z.infer<typeof statusSourceSchema>;
 export type StatusDependency = z.infer<typeof statusDependencySchema>;
-export type Dependencies = z.infer<typeof dependenciesSchema>;
-export type OfKind<T, Kind> = Extract<T, { kind: Kind }>;
+export type CredentialStatusDependencies = z.infer<typeof credentialStatusDependenciesSchema>;
+export type ExtractByKind<T, Kind> = Extract<T, { kind: Kind }>;
 
 /** A dependency together with the status source that it is checked against. */
-export interface DependencyWithSource<Kind extends StatusSource['kind']> {
-  dependency: OfKind<StatusDependency, Kind>;
-  source: OfKind<StatusSource, Kind>;
+export interface StatusDependencyWithSource<Kind extends StatusSource['kind']> {
+  dependency: ExtractByKind<StatusDependency, Kind>;
+  source: ExtractByKind<StatusSource, Kind>;
 }
 
 /** The content of a status source at one time. Two snapshots with the same `version` have the same content. */
@@ -88,10 +92,10 @@ export type StatusSnapshot = { version: string; fetchedAt?: number; issuedAt?: n
 );
 
 /** A refusal, or undefined if the dependency is valid. `outdated` means that a trusted list changed a certificate's identity. */
-export type DependencyCheckResult = Refusal | 'outdated' | undefined;
+export type StatusDependencyCheckResult = Refusal | 'outdated' | undefined;
 
 /** The credential verifier's checks, split up so that revalidation can repeat them for one dependency at a time. */
-export interface DependencyVerifier {
+export interface StatusDependencyVerifier {
   readonly trustFingerprint: string;
   /**
    * Verifies a credential except for its status lists, and returns its dependencies. Rejects with a `Refusal` if the
@@ -100,12 +104,12 @@ export interface DependencyVerifier {
   resolveDependencies(
     credential: string,
     options: { checkCertificateRevocation: boolean; powers?: readonly Power[] },
-  ): Promise<Dependencies>;
+  ): Promise<CredentialStatusDependencies>;
   /** Returns a refusal if `trust.revokedCredentials` lists any of the ids. Used when a credential's dependencies are unknown. */
   checkOperatorRevocations(ids: string[]): Promise<Refusal | undefined>;
   /** Returns the current snapshot of a status source. Rejects if the source is unavailable. */
   fetchSnapshot(source: StatusSource): Promise<StatusSnapshot>;
-  checkDependency(dependency: StatusDependency, snapshot: StatusSnapshot): DependencyCheckResult;
+  checkDependency(dependency: StatusDependency, snapshot: StatusSnapshot): StatusDependencyCheckResult;
   /** Builds the refusal for a dependency whose status source is unavailable. A known revocation still takes precedence. */
   toTransientError(dependency: StatusDependency, cause: unknown): Refusal;
   /** Picks the refusal to report from several. Returns undefined if the trust settings tolerate all of them. */
@@ -113,4 +117,4 @@ export interface DependencyVerifier {
 }
 
 /** Hashes a value's JSON to 192 bits, which is short enough for a store key and long enough to resist collisions. */
-export const shortDigest = (value: object): string => sha256Base64url(JSON.stringify(value)).slice(0, 32);
+export const shortJsonDigest = (value: object): string => sha256Base64url(JSON.stringify(value)).slice(0, 32);

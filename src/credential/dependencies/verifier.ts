@@ -1,30 +1,33 @@
 // Rechecks each dependency of a credential with the same function that checked it during the first verification.
 import { Refusal } from '../../common/refusal.js';
 import { getErrorMessage } from '../../common/text.js';
-import { matchesMandate } from '../../mandate/extensions.js';
-import type { ValidatedCredential } from '../validated-credential.js';
+import { sessionPowersMatchMandate } from '../../mandate/extensions.js';
+import type { CredentialValidatedExceptStatus } from '../validated-credential.js';
 import type { CredentialVerifierDeps } from '../options.js';
 import type { ParticipantCheck } from '../participants.js';
 import { CheckReport } from '../check-report.js';
 import type { CredentialStatusChecker } from '../status/check.js';
 import {
-  toCredentialRefusal,
-  fetchChainSnapshot,
+  wrapCertificateRefusal,
+  fetchChainStatusSnapshot,
   listCertificateDependencies,
   checkCertificateDependency,
 } from './certificates.js';
 import {
-  shortDigest,
-  type Dependencies,
+  shortJsonDigest,
+  type CredentialStatusDependencies,
   type StatusDependency,
-  type DependencyVerifier,
+  type StatusDependencyVerifier,
   type StatusSource,
   type StatusSnapshot,
 } from './model.js';
 
-export interface DependencyVerifierDeps extends Pick<CredentialVerifierDeps, 'signers' | 'now'> {
+export interface StatusDependencyVerifierDeps extends Pick<CredentialVerifierDeps, 'signers' | 'now'> {
   trustFingerprint: string;
-  validateCredential: (text: string, options: { checkCertificateRevocation: boolean }) => Promise<ValidatedCredential>;
+  validateCredential: (
+    text: string,
+    options: { checkCertificateRevocation: boolean },
+  ) => Promise<CredentialValidatedExceptStatus>;
   status: CredentialStatusChecker;
   /** Checks that an organisation is a participant. Undefined if no list of participants is configured. */
   participant: ParticipantCheck | undefined;
@@ -35,17 +38,17 @@ const PARTICIPANTS_UNREADABLE_MESSAGE = 'The list of participants cannot be read
 const createNotParticipantRefusal = (message: string, transient: boolean): Refusal =>
   new Refusal('organization_not_participant', message, { transient });
 
-export function collectDependencies(
-  { trustFingerprint, status, participant }: DependencyVerifierDeps,
-  validated: ValidatedCredential,
-): Dependencies {
+export function collectStatusDependencies(
+  { trustFingerprint, status, participant }: StatusDependencyVerifierDeps,
+  validated: CredentialValidatedExceptStatus,
+): CredentialStatusDependencies {
   const dependencies: { dependency: StatusDependency; source: StatusSource }[] = [
     ...listCertificateDependencies(validated),
     ...status.listDependencies(validated),
   ];
   if (participant) {
     const source = { kind: 'participant' as const, organization: validated.organization.id };
-    dependencies.push({ source, dependency: { kind: source.kind, source: shortDigest(source) } });
+    dependencies.push({ source, dependency: { kind: source.kind, source: shortJsonDigest(source) } });
   }
   return {
     settings: trustFingerprint,
@@ -54,7 +57,7 @@ export function collectDependencies(
   };
 }
 
-export function createDependencyVerifier(deps: DependencyVerifierDeps): DependencyVerifier {
+export function createStatusDependencyVerifier(deps: StatusDependencyVerifierDeps): StatusDependencyVerifier {
   const { trustFingerprint, signers, now, validateCredential, status, participant } = deps;
 
   async function fetchParticipantSnapshot(organization: string): Promise<StatusSnapshot> {
@@ -67,17 +70,17 @@ export function createDependencyVerifier(deps: DependencyVerifierDeps): Dependen
     trustFingerprint,
     async resolveDependencies(credential, { checkCertificateRevocation, powers = [] }) {
       const validated = await validateCredential(credential, { checkCertificateRevocation });
-      const refusal = status.mostSevere(status.findUnsupportedEntries(validated));
+      const refusal = status.mostSevere(status.listUnsupportedEntryRefusals(validated));
       if (refusal) throw refusal;
-      if (!matchesMandate(powers, validated)) {
+      if (!sessionPowersMatchMandate(powers, validated)) {
         const message = "A power's members were read under other settings when this session began. Log in again.";
         throw new Refusal('insufficient_power', message);
       }
-      return collectDependencies(deps, validated);
+      return collectStatusDependencies(deps, validated);
     },
     checkOperatorRevocations: (ids) => status.checkOperatorRevocations(ids),
     fetchSnapshot(source) {
-      if (source.kind === 'certificate') return fetchChainSnapshot(signers, source.chain, now());
+      if (source.kind === 'certificate') return fetchChainStatusSnapshot(signers, source.chain, now());
       return source.kind === 'participant'
         ? fetchParticipantSnapshot(source.organization)
         : status.fetchSnapshot(source, now());
@@ -95,9 +98,9 @@ export function createDependencyVerifier(deps: DependencyVerifierDeps): Dependen
     toTransientError(dependency, cause) {
       if (dependency.kind === 'participant') return createNotParticipantRefusal(PARTICIPANTS_UNREADABLE_MESSAGE, true);
       if (dependency.kind !== 'certificate') return status.toTransientError(dependency, cause);
-      if (cause instanceof Refusal) return toCredentialRefusal(dependency, cause);
+      if (cause instanceof Refusal) return wrapCertificateRefusal(dependency, cause);
       const message = `Whether the certificate is revoked cannot be told: ${getErrorMessage(cause)}.`;
-      return toCredentialRefusal(dependency, new Refusal('revocation_unavailable', message));
+      return wrapCertificateRefusal(dependency, new Refusal('revocation_unavailable', message));
     },
     mostSevere: status.mostSevere,
   };

@@ -1,11 +1,11 @@
 import type { JsonObject } from '../../common/json.js';
-import type { UndecodedJws } from '../../jws/compact.js';
+import type { JwsWithUndecodedPayload } from '../../jws/compact.js';
 import type { ClaimReader } from '../read/claim-reader.js';
-import type { WithheldClaims } from './sd-jwt-withheld-claims.js';
+import type { WithheldClaimsAnalysis } from './sd-jwt-withheld-claims.js';
 
 /** A credential whose JWS header has been parsed. Its signature is not verified yet. */
-export interface SignedCredential {
-  jws: UndecodedJws;
+export interface UnverifiedSignedCredential {
+  jws: JwsWithUndecodedPayload;
   /** Decodes the claims. Call it after verifying the signature, so that a tampered payload is reported as a forgery. */
   decodeClaims(): JsonObject;
 }
@@ -17,7 +17,7 @@ export interface CredentialFormatHandler {
   /** True if the serialized credential is in this format. Only the default format omits this method. */
   matches?(text: string): boolean;
   /** Parses a serialized credential without verifying it. Throws a `Refusal` if it is malformed. */
-  parse(text: string): SignedCredential;
+  parse(text: string): UnverifiedSignedCredential;
   /** Returns the object and claim name that hold the credential's types. `document` is the `vc` claim, or the payload. */
   locateTypes(payload: ClaimReader, document: ClaimReader): [claims: ClaimReader, name: string];
   /** True if a configured type IRI also matches a credential that lists only the IRI's last segment (a JSON-LD term). */
@@ -33,5 +33,9 @@ export interface CredentialFormatHandler {
   /** True if a delegated power may embed a credential of this format as its parent. */
   canBeParent: boolean;
   /** Reports where the holder may have withheld claims. Only formats with selective disclosure have this method. */
-  findWithheldClaims?(payload: ClaimReader, enclosing: readonly ClaimReader[], mandatee: ClaimReader): WithheldClaims;
+  findWithheldClaims?(
+    payload: ClaimReader,
+    enclosing: readonly ClaimReader[],
+    mandatee: ClaimReader,
+  ): WithheldClaimsAnalysis;
 }

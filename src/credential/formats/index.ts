@@ -1,6 +1,6 @@
-import { LIMITS } from '../../common/limits.js';
+import { INPUT_LIMITS } from '../../common/limits.js';
 import { Refusal } from '../../common/refusal.js';
-import type { SignedCredential } from './handler.js';
+import type { UnverifiedSignedCredential } from './handler.js';
 import { jwtVcCredentialHandler } from './jwt-vc.js';
 import { sdJwtCredentialHandler } from './sd-jwt.js';
 
@@ -18,14 +18,14 @@ export const CREDENTIAL_FORMATS = Object.keys(CREDENTIAL_FORMAT_HANDLERS) as [Cr
 export const DEFAULT_CREDENTIAL_FORMAT: CredentialFormat = 'jwt_vc_json';
 
 /** A parsed but unverified credential, with its detected format. */
-export interface CredentialToken extends SignedCredential {
+export interface UnverifiedCredentialToken extends UnverifiedSignedCredential {
   format: CredentialFormat;
 }
 
-export function parseCredentialToken(text: unknown): CredentialToken {
+export function parseCredentialToken(text: unknown): UnverifiedCredentialToken {
   if (typeof text !== 'string') throw new Refusal('malformed', 'The credential is not text.');
-  if (text.length > LIMITS.credentialBytes) {
-    throw new Refusal('too_large', `The credential is over ${LIMITS.credentialBytes / 1024} KB.`);
+  if (text.length > INPUT_LIMITS.credentialBytes) {
+    throw new Refusal('too_large', `The credential is over ${INPUT_LIMITS.credentialBytes / 1024} KB.`);
   }
   // trim() also removes a byte-order mark.
   const trimmed = text.trim();

@@ -1,11 +1,11 @@
 // The credential format `jwt_vc_json`: a W3C Verifiable Credential signed as a JWT.
 import type { JsonObject } from '../../common/json.js';
 import { Refusal } from '../../common/refusal.js';
-import { decodeJwsPayload, parseJwsHeader, type UndecodedJws } from '../../jws/compact.js';
+import { decodeJwsPayload, parseJwsHeader, type JwsWithUndecodedPayload } from '../../jws/compact.js';
 import type { CredentialFormatHandler } from './handler.js';
 import { hasSdDigestDeep } from './sd-jwt-disclosures.js';
 
-function decodeClaims(jws: UndecodedJws): JsonObject {
+function decodeJwtVcClaims(jws: JwsWithUndecodedPayload): JsonObject {
   const payload = decodeJwsPayload(jws, 'The credential');
   // Without this check, a holder could hide all disclosures of an SD-JWT by presenting its signed part as a plain JWT.
   if (hasSdDigestDeep(payload)) {
@@ -20,7 +20,7 @@ export const jwtVcCredentialHandler: CredentialFormatHandler = {
   description: 'a JWT',
   parse(text) {
     const jws = parseJwsHeader(text, 'The credential');
-    return { jws, decodeClaims: () => decodeClaims(jws) };
+    return { jws, decodeClaims: () => decodeJwtVcClaims(jws) };
   },
   locateTypes: (_payload, document) => [document, 'type'],
   // Wallets match a W3C credential by its expanded type IRIs, while the credential itself lists the short terms.

@@ -3,9 +3,9 @@
 // know.
 import { hash } from 'node:crypto';
 import { isObject, parseJson, type JsonObject } from '../../common/json.js';
-import { LIMITS } from '../../common/limits.js';
+import { INPUT_LIMITS } from '../../common/limits.js';
 import { Refusal } from '../../common/refusal.js';
-import { quote } from '../../common/text.js';
+import { quoteUntrustedValue } from '../../common/text.js';
 
 const SD_HASH_ALGORITHMS = new Map([
   ['sha-256', 'sha256'],
@@ -18,7 +18,7 @@ const SD_HASH_ALGORITHMS = new Map([
 
 const valuesWithUndisclosedDigests = new WeakSet<object>();
 const disclosedClaimNames = new WeakMap<object, Set<string>>();
-const issuedArrayPositions = new WeakMap<object, number[]>();
+const originalIndexesByDisclosedArray = new WeakMap<object, number[]>();
 
 /**
  * True if an object or array returned by `applyDisclosures` had a digest with no matching disclosure: a withheld claim
@@ -35,8 +35,8 @@ export const isFromDisclosure = (object: object, name: string): boolean =>
   disclosedClaimNames.get(object)?.has(name) ?? false;
 
 /** Returns the zero-based index that an array element had as issued, before withheld elements were removed. */
-export const getIssuedArrayIndex = (list: unknown[], index: number): number =>
-  issuedArrayPositions.get(list)?.[index] ?? index;
+export const getIndexBeforeWithholding = (list: unknown[], index: number): number =>
+  originalIndexesByDisclosedArray.get(list)?.[index] ?? index;
 
 /** True if the predicate holds for the value, or for any object or array nested in the value. */
 function someNestedValue(value: unknown, predicate: (part: object) => boolean): boolean {
@@ -79,13 +79,14 @@ export function getSdHashAlgorithm(payload: JsonObject): string {
   const name = payload._sd_alg ?? nested ?? 'sha-256';
   if (nested !== undefined && nested !== name) throw malformedSdJwtRefusal('names two different hashes in _sd_alg');
   const algorithm = typeof name === 'string' ? SD_HASH_ALGORITHMS.get(name.toLowerCase()) : undefined;
-  if (!algorithm) throw new Refusal('unsupported', `The SD-JWT's _sd_alg is ${quote(name)}.`, { fix: 'Use sha-256.' });
+  if (!algorithm)
+    throw new Refusal('unsupported', `The SD-JWT's _sd_alg is ${quoteUntrustedValue(name)}.`, { fix: 'Use sha-256.' });
   return algorithm;
 }
 
 function indexDisclosuresByDigest(disclosures: readonly string[], algorithm: string): Map<string, unknown[]> {
-  if (disclosures.length > LIMITS.disclosures) {
-    throw new Refusal('too_large', `The SD-JWT has over ${LIMITS.disclosures} disclosures.`);
+  if (disclosures.length > INPUT_LIMITS.disclosures) {
+    throw new Refusal('too_large', `The SD-JWT has over ${INPUT_LIMITS.disclosures} disclosures.`);
   }
   const disclosuresByDigest = new Map<string, unknown[]>();
   for (const text of disclosures) {
@@ -121,7 +122,8 @@ class DisclosureUnpacker {
   }
 
   #consumeDisclosure(digest: unknown, length: 2 | 3): unknown[] | undefined {
-    if (typeof digest !== 'string') throw malformedSdJwtRefusal(`holds ${quote(digest)} where a digest belongs`);
+    if (typeof digest !== 'string')
+      throw malformedSdJwtRefusal(`holds ${quoteUntrustedValue(digest)} where a digest belongs`);
     if (this.#seenDigests.has(digest)) throw malformedSdJwtRefusal('repeats a digest');
     this.#seenDigests.add(digest);
     const disclosure = this.#unusedDisclosures.get(digest);
@@ -136,8 +138,8 @@ class DisclosureUnpacker {
     if (typeof value !== 'object' || value === null) return value;
     // Disclosures can contain other disclosures, so the total depth needs a limit in addition to the JSON depth limit
     // of each disclosure.
-    if (depth >= LIMITS.jsonDepth) {
-      throw new Refusal('too_large', `The SD-JWT nests deeper than ${LIMITS.jsonDepth} levels.`);
+    if (depth >= INPUT_LIMITS.jsonDepth) {
+      throw new Refusal('too_large', `The SD-JWT nests deeper than ${INPUT_LIMITS.jsonDepth} levels.`);
     }
     return isObject(value) ? this.#unpackObject(value, depth) : this.#unpackArray(value as unknown[], depth);
   }
@@ -154,7 +156,7 @@ class DisclosureUnpacker {
     }
     if (result.length < items.length) {
       valuesWithUndisclosedDigests.add(result);
-      issuedArrayPositions.set(result, disclosedPositions);
+      originalIndexesByDisclosedArray.set(result, disclosedPositions);
     }
     return result;
   }
@@ -177,9 +179,9 @@ class DisclosureUnpacker {
       }
       const [, name, value] = disclosure;
       if (typeof name !== 'string' || name === '_sd' || name === '...') {
-        throw malformedSdJwtRefusal(`discloses a claim under the name ${quote(name)}`);
+        throw malformedSdJwtRefusal(`discloses a claim under the name ${quoteUntrustedValue(name)}`);
       }
-      if (Object.hasOwn(result, name)) throw malformedSdJwtRefusal(`has the claim ${quote(name)} twice`);
+      if (Object.hasOwn(result, name)) throw malformedSdJwtRefusal(`has the claim ${quoteUntrustedValue(name)} twice`);
       setOwnProperty(result, name, this.#unpackValue(value, depth + 1));
       disclosedClaimNames.set(result, (disclosedClaimNames.get(result) ?? new Set<string>()).add(name));
     }

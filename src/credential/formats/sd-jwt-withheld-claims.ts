@@ -6,7 +6,7 @@ import type { ClaimReader } from '../read/claim-reader.js';
  * Describes where an SD-JWT has undisclosed digests, and which disclosed claims its holder could omit from another
  * presentation.
  */
-export interface WithheldClaims {
+export interface WithheldClaimsAnalysis {
   /**
    * Path of the first object whose undisclosed digest could hide an expiry date, status entry or other claim that
    * invalidates the credential.
@@ -27,34 +27,43 @@ export interface WithheldClaims {
   hideableCertificate: boolean;
 }
 
-const TOP_LEVEL_LABEL = 'its top level';
-const PARTY_CLAIMS = ['issuer', 'mandator', 'signer', 'attester'];
+const TOP_LEVEL_CLAIM_PATH_LABEL = 'its top level';
+const ISSUING_PARTY_CLAIM_NAMES = ['issuer', 'mandator', 'signer', 'attester'];
 // `exp` is excluded because the holder cannot hide it: unless `exp` is always visible, any undisclosed digest next to
 // it causes a rejection.
-const RESTRICTING_CLAIMS = [...VALIDITY_CLAIMS.filter((name) => name !== 'exp'), 'life_span', 'aud', 'cnf'];
+const VALIDITY_RESTRICTING_CLAIM_NAMES = [
+  ...VALIDITY_CLAIMS.filter((name) => name !== 'exp'),
+  'life_span',
+  'aud',
+  'cnf',
+];
 
 /**
  * Finds the undisclosed digests of an SD-JWT. `enclosing` lists the nested objects from the JWT payload down to the
  * mandate.
  */
-export function findWithheldClaims(
+export function analyzeWithheldClaims(
   payload: ClaimReader,
   enclosing: readonly ClaimReader[],
   mandatee: ClaimReader,
-): WithheldClaims {
+): WithheldClaimsAnalysis {
   const critical = enclosing.flatMap((claims) => [
-    ...(hasUndisclosedDigest(claims.raw) ? [claims.path || TOP_LEVEL_LABEL] : []),
-    ...PARTY_CLAIMS.filter((name) => hasUndisclosedDigest(claims.peek(name))).map((name) => claims.pathTo(name)),
+    ...(hasUndisclosedDigest(claims.raw) ? [claims.path || TOP_LEVEL_CLAIM_PATH_LABEL] : []),
+    ...ISSUING_PARTY_CLAIM_NAMES.filter((name) => hasUndisclosedDigest(claims.peek(name))).map((name) =>
+      claims.pathTo(name),
+    ),
   ]);
   const outside = findUndisclosedDigestPath(payload.raw, mandatee.raw);
   return {
     critical: critical[0],
-    outsideMandatee: outside && (outside.join('.') || TOP_LEVEL_LABEL),
+    outsideMandatee: outside && (outside.join('.') || TOP_LEVEL_CLAIM_PATH_LABEL),
     inMandatee: hasUndisclosedDigestDeep(mandatee.raw) ? mandatee.path : undefined,
-    clearExp: payload.peek('exp') !== undefined && !payload.isDisclosed('exp'),
+    clearExp: payload.peek('exp') !== undefined && !payload.isFromSdJwtDisclosure('exp'),
     hideableLimits: enclosing.flatMap((claims) =>
-      RESTRICTING_CLAIMS.filter((name) => claims.isDisclosed(name)).map((name) => claims.pathTo(name)),
+      VALIDITY_RESTRICTING_CLAIM_NAMES.filter((name) => claims.isFromSdJwtDisclosure(name)).map((name) =>
+        claims.pathTo(name),
+      ),
     ),
-    hideableCertificate: mandatee.isDisclosed('x5c') && mandatee.peek('id') !== undefined,
+    hideableCertificate: mandatee.isFromSdJwtDisclosure('x5c') && mandatee.peek('id') !== undefined,
   };
 }

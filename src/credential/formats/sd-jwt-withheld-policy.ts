@@ -2,7 +2,7 @@
 // such a digest is a decoy, a harmless claim or an expiry date.
 import { DAY_MS } from '../../common/clock.js';
 import { Refusal } from '../../common/refusal.js';
-import { quote } from '../../common/text.js';
+import { quoteUntrustedValue } from '../../common/text.js';
 import type { CredentialTrustOptions } from '../options.js';
 import type { ParsedCredential } from '../read/credential.js';
 import type { CheckReport } from '../check-report.js';
@@ -29,7 +29,7 @@ function describePossiblyHiddenClaim(
   return undefined;
 }
 
-const withheldPolicyRefusal = (path: string, why: string, remedy: string): Refusal =>
+const withheldClaimsPolicyRefusal = (path: string, why: string, remedy: string): Refusal =>
   new Refusal('malformed', `The SD-JWT has a withheld claim or a decoy in ${path}, ${why}.`, {
     fix: `Present every disclosure there, or have it issued ${remedy}. The operator sets this rule in trust.withheldClaims.`,
   });
@@ -47,12 +47,16 @@ export function checkWithheldClaims(
 
   const forbiddenPath = (refuses && outsideMandatee) || (refusesAll && inMandatee);
   if (forbiddenPath) {
-    throw withheldPolicyRefusal(quote(forbiddenPath), `and trust.withheldClaims is ${setting}`, 'without decoys');
+    throw withheldClaimsPolicyRefusal(
+      quoteUntrustedValue(forbiddenPath),
+      `and trust.withheldClaims is ${setting}`,
+      'without decoys',
+    );
   }
   const possiblyHidden = critical && describePossiblyHiddenClaim(credential, options);
   if (possiblyHidden) {
     const why = `which could hide ${possiblyHidden} (trust.withheldClaims is ${setting})`;
-    throw withheldPolicyRefusal(critical, why, 'with exp, its id and its status in the clear');
+    throw withheldClaimsPolicyRefusal(critical, why, 'with exp, its id and its status in the clear');
   }
 
   const warn = (what: string, stricter: string): void =>

@@ -4,7 +4,7 @@ import { isHttpUrl } from '../../common/text.js';
 import { decodeJwsPayload, parseJwsHeader } from '../../jws/compact.js';
 import type { CredentialFormatHandler } from './handler.js';
 import { applyDisclosures } from './sd-jwt-disclosures.js';
-import { findWithheldClaims } from './sd-jwt-withheld-claims.js';
+import { analyzeWithheldClaims } from './sd-jwt-withheld-claims.js';
 
 export const sdJwtCredentialHandler: CredentialFormatHandler = {
   description: 'an SD-JWT',
@@ -28,5 +28,5 @@ export const sdJwtCredentialHandler: CredentialFormatHandler = {
   isIssuerIdentifier: (iss) => iss !== undefined && !(/^https:/i.test(iss) && isHttpUrl(iss)),
   allowsHolderAudience: false,
   canBeParent: false,
-  findWithheldClaims,
+  findWithheldClaims: analyzeWithheldClaims,
 };

@@ -1,10 +1,10 @@
 import { isObject } from '../../common/json.js';
-import { quote } from '../../common/text.js';
+import { quoteUntrustedValue } from '../../common/text.js';
 import { readYaml } from '../../common/yaml.js';
 import { foldCase, stripDidElsiPrefix } from '../../mandate/taxonomy.js';
 
 /** Describes one kind of operator-maintained id list: revoked credentials or participants. */
-export interface OperatorListFormat {
+export interface OperatorIdListFormat {
   setting: string;
   /** The list's name in metric labels. */
   label: string;
@@ -21,7 +21,7 @@ export interface OperatorListFormat {
   normalizeId: (id: string) => string;
 }
 
-function readYamlEntries(bytes: Uint8Array, keys: [string, ...string[]]): unknown {
+function readYamlIdListEntries(bytes: Uint8Array, keys: [string, ...string[]]): unknown {
   // YAML's failsafe schema reads every scalar as a string, so an id such as 12e3 does not become a number.
   const document = readYaml(bytes, { schema: 'failsafe' }).value;
   if (Array.isArray(document)) return document;
@@ -30,58 +30,59 @@ function readYamlEntries(bytes: Uint8Array, keys: [string, ...string[]]): unknow
   return present[0];
 }
 
-const isBlank = (value: unknown): boolean =>
+const isBlankOrYamlNull = (value: unknown): boolean =>
   value === null || (typeof value === 'string' && /^(|~|null)$/.test(value.trim()));
 
 function parseIdEntries(entries: unknown): string[] {
-  if (isBlank(entries)) return [];
-  if (!Array.isArray(entries)) throw new Error(`${quote(entries)} stands where a list of ids belongs`);
+  if (isBlankOrYamlNull(entries)) return [];
+  if (!Array.isArray(entries)) throw new Error(`${quoteUntrustedValue(entries)} stands where a list of ids belongs`);
   return entries
-    .filter((entry) => !isBlank(entry))
+    .filter((entry) => !isBlankOrYamlNull(entry))
     .map((entry) => {
-      if (typeof entry !== 'string') throw new Error(`the entry ${quote(entry)} is not an id`);
+      if (typeof entry !== 'string') throw new Error(`the entry ${quoteUntrustedValue(entry)} is not an id`);
       return entry.trim();
     });
 }
 
-export const REVOKED_CREDENTIALS_FORMAT: OperatorListFormat = {
+export const REVOKED_CREDENTIALS_LIST_FORMAT: OperatorIdListFormat = {
   setting: 'trust.revokedCredentials',
   label: 'revoked-credentials',
   isDenylist: true,
-  parse: (bytes) => parseIdEntries(readYamlEntries(bytes, ['revoked_credentials', 'revokedCredentials'])),
+  parse: (bytes) => parseIdEntries(readYamlIdListEntries(bytes, ['revoked_credentials', 'revokedCredentials'])),
   // DOME's revocation list contains bare UUIDs, while its credentials use both bare UUIDs and `urn:uuid:` ids.
   normalizeId: (id) => foldCase(id).replace(/^urn:uuid:/, ''),
 };
 
-export const PARTICIPANTS_FORMAT: OperatorListFormat = {
+export const PARTICIPANT_LIST_FORMAT: OperatorIdListFormat = {
   setting: 'trust.participants',
   label: 'participants',
   isDenylist: false,
   parse(bytes) {
-    const entries = readYamlEntries(bytes, ['trustedIssuers', 'trusted_issuers', 'participants']);
+    const entries = readYamlIdListEntries(bytes, ['trustedIssuers', 'trusted_issuers', 'participants']);
     return parseIdEntries(isObject(entries) ? Object.keys(entries) : entries);
   },
   normalizeId: (id) => foldCase(stripDidElsiPrefix(id)),
 };
 
 // A missing dash or a stray quote is still valid YAML, but merges several ids into one list entry.
-const ID_SEPARATORS = /[\s\p{Cf}"'`‘’“”,;[\]{}]+/u;
+const MERGED_ID_SEPARATOR_PATTERN = /[\s\p{Cf}"'`‘’“”,;[\]{}]+/u;
 // Short fragments of a damaged entry are ignored, so that a remark next to an id does not revoke a credential whose id
 // is "2026".
-const MIN_RECOVERED_ID_LENGTH = 8;
+const MIN_SALVAGED_LIST_ID_LENGTH = 8;
 
-export const isMalformedEntry = (entry: string): boolean => ID_SEPARATORS.test(entry) || entry.startsWith('-');
+export const isMalformedIdListEntry = (entry: string): boolean =>
+  MERGED_ID_SEPARATOR_PATTERN.test(entry) || entry.startsWith('-');
 
 /** Returns the normalized ids of a list's entries, plus the ids that can be recovered from damaged entries. */
-export function collectNormalizedIds(
+export function normalizeAndSalvageListIds(
   entries: readonly string[],
-  format: OperatorListFormat,
+  format: OperatorIdListFormat,
   previousIds: ReadonlySet<string>,
 ): Set<string> {
   const recovered = entries
-    .filter(isMalformedEntry)
-    .flatMap((entry) => entry.split(ID_SEPARATORS))
+    .filter(isMalformedIdListEntry)
+    .flatMap((entry) => entry.split(MERGED_ID_SEPARATOR_PATTERN))
     .map((fragment) => format.normalizeId(fragment.replace(/^-/, '')))
-    .filter((key) => previousIds.has(key) || (format.isDenylist && key.length >= MIN_RECOVERED_ID_LENGTH));
+    .filter((key) => previousIds.has(key) || (format.isDenylist && key.length >= MIN_SALVAGED_LIST_ID_LENGTH));
   return new Set([...entries.map(format.normalizeId), ...recovered]);
 }

@@ -1,33 +1,33 @@
 import { readFileSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
-import { LIMITS } from '../../common/limits.js';
+import { INPUT_LIMITS } from '../../common/limits.js';
 import { getErrorMessage } from '../../common/text.js';
 import type { LoadedDocument } from '../../http/document-cache.js';
 import type { FileOrUrl } from '../../http/outbound.js';
 import type { CredentialVerifierDeps } from '../options.js';
-import { collectNormalizedIds, isMalformedEntry, type OperatorListFormat } from './formats.js';
+import { normalizeAndSalvageListIds, isMalformedIdListEntry, type OperatorIdListFormat } from './formats.js';
 
 // Local list files are cached only briefly: operators expect an edit to take effect at once, and rereading a file is
 // cheap.
-const FILE_CACHE_MS = 1000;
-const REPEAT_ERROR_LOG_MS = 60_000;
+const ID_LIST_FILE_CACHE_MS = 1000;
+const REPEATED_ERROR_LOG_INTERVAL_MS = 60_000;
 
 /**
  * One file or URL of an operator-maintained id list. If its content becomes invalid, the last valid version stays in
  * use.
  */
-export class OperatorListDocument {
+export class OperatorIdListDocument {
   /**
    * The normalized ids from the last valid version of the document; undefined if it has never been read successfully.
    */
   lastGoodIds: ReadonlySet<string> | undefined;
   readonly #location: FileOrUrl;
-  readonly #format: OperatorListFormat;
+  readonly #format: OperatorIdListFormat;
   readonly #deps: CredentialVerifierDeps;
-  #lastRead: { bytes: Buffer; error: string | undefined } | undefined;
+  #lastParseResult: { bytes: Buffer; error: string | undefined } | undefined;
   #loggedError: { error: string; at: number } | undefined;
 
-  constructor(location: FileOrUrl, format: OperatorListFormat, deps: CredentialVerifierDeps) {
+  constructor(location: FileOrUrl, format: OperatorIdListFormat, deps: CredentialVerifierDeps) {
     this.#location = location;
     this.#format = format;
     this.#deps = deps;
@@ -50,16 +50,16 @@ export class OperatorListDocument {
    */
   async load(): Promise<LoadedDocument<ReadonlySet<string>>> {
     const isFile = 'file' in this.#location;
-    let lifetimeMs = FILE_CACHE_MS;
+    let lifetimeMs = ID_LIST_FILE_CACHE_MS;
     try {
       const read = await this.#readBytes();
       lifetimeMs = read.lifetimeMs;
       this.#updateFromBytes(read.bytes);
     } catch (cause) {
       this.#logErrorOrRecovery(getErrorMessage(cause));
-      if (!isFile) throw this.#unreadableError();
+      if (!isFile) throw this.#createUnreadableListError();
     }
-    if (!this.lastGoodIds) throw this.#unreadableError();
+    if (!this.lastGoodIds) throw this.#createUnreadableListError();
     return { value: this.lastGoodIds, expiresAt: this.#deps.now() + lifetimeMs };
   }
 
@@ -67,25 +67,27 @@ export class OperatorListDocument {
    * Builds a generic error for users. The real cause is only logged, because it may reveal a file path or an internal
    * address.
    */
-  #unreadableError(): Error {
+  #createUnreadableListError(): Error {
     const kind = 'file' in this.#location ? 'file' : 'URL';
     return new Error(`the ${kind} in ${this.#format.setting} cannot be read as a list`);
   }
 
   async #readBytes(): Promise<{ bytes: Buffer; lifetimeMs: number }> {
-    if ('file' in this.#location) return { bytes: await readFile(this.#location.file), lifetimeMs: FILE_CACHE_MS };
+    if ('file' in this.#location)
+      return { bytes: await readFile(this.#location.file), lifetimeMs: ID_LIST_FILE_CACHE_MS };
     const { body, maxAgeSeconds = Infinity } = await this.#deps.outbound({
       url: this.#location.url,
       purpose: this.#format.label,
-      maxBytes: LIMITS.documentBytes,
+      maxBytes: INPUT_LIMITS.documentBytes,
       configured: true,
     });
     return { bytes: body, lifetimeMs: maxAgeSeconds * 1000 };
   }
 
   #updateFromBytes(bytes: Buffer): void {
-    if (!this.#lastRead?.bytes.equals(bytes)) this.#lastRead = { bytes, error: this.#parseAndStoreIds(bytes) };
-    this.#logErrorOrRecovery(this.#lastRead.error);
+    if (!this.#lastParseResult?.bytes.equals(bytes))
+      this.#lastParseResult = { bytes, error: this.#parseAndStoreIds(bytes) };
+    this.#logErrorOrRecovery(this.#lastParseResult.error);
   }
 
   /**
@@ -94,8 +96,8 @@ export class OperatorListDocument {
   #parseAndStoreIds(bytes: Buffer): string | undefined {
     try {
       const entries = this.#format.parse(bytes);
-      this.lastGoodIds = collectNormalizedIds(entries, this.#format, this.lastGoodIds ?? new Set());
-      const position = entries.findIndex(isMalformedEntry);
+      this.lastGoodIds = normalizeAndSalvageListIds(entries, this.#format, this.lastGoodIds ?? new Set());
+      const position = entries.findIndex(isMalformedIdListEntry);
       return position === -1 ? undefined : `entry ${position + 1} is no id; a dash or a quote may be missing`;
     } catch (cause) {
       return getErrorMessage(cause);
@@ -108,7 +110,7 @@ export class OperatorListDocument {
     if (error === undefined) {
       if (this.#loggedError) telemetry.log.info({ setting }, 'a configured list can be read again');
       this.#loggedError = undefined;
-    } else if (error !== this.#loggedError?.error || now() - this.#loggedError.at >= REPEAT_ERROR_LOG_MS) {
+    } else if (error !== this.#loggedError?.error || now() - this.#loggedError.at >= REPEATED_ERROR_LOG_INTERVAL_MS) {
       this.#loggedError = { error, at: now() };
       const fallbackNote = this.lastGoodIds ? '; the ids of its last good copy stay in force' : '';
       telemetry.log.error({ setting, cause: error }, `a configured list cannot be read${fallbackNote}`);

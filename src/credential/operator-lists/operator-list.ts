@@ -1,28 +1,28 @@
 import { DocumentCache, type LoadedDocument } from '../../http/document-cache.js';
 import type { Metrics } from '../../telemetry/telemetry.js';
-import type { CredentialVerifierDeps, CredentialTrustOptions, OperatorListOptions } from '../options.js';
-import { OperatorListDocument } from './list-document.js';
-import { collectNormalizedIds, type OperatorListFormat } from './formats.js';
+import type { CredentialVerifierDeps, CredentialTrustOptions, OperatorIdListOptions } from '../options.js';
+import { OperatorIdListDocument } from './list-document.js';
+import { normalizeAndSalvageListIds, type OperatorIdListFormat } from './formats.js';
 
 /**
  * An operator-maintained list of ids, combining ids written in the configuration with files and URLs that are reloaded
  * periodically.
  */
-export class OperatorList {
+export class OperatorIdList {
   readonly #inlineIds: Set<string>;
-  readonly #documents: readonly OperatorListDocument[];
-  readonly #format: OperatorListFormat;
+  readonly #documents: readonly OperatorIdListDocument[];
+  readonly #format: OperatorIdListFormat;
   readonly #metrics: Metrics;
   readonly #cache: DocumentCache<ReadonlySet<string>>;
 
   constructor(
-    list: OperatorListOptions,
-    format: OperatorListFormat,
+    list: OperatorIdListOptions,
+    format: OperatorIdListFormat,
     options: CredentialTrustOptions,
     deps: CredentialVerifierDeps,
   ) {
-    this.#inlineIds = collectNormalizedIds(list.ids, format, new Set());
-    this.#documents = list.sources.map((source) => new OperatorListDocument(source, format, deps));
+    this.#inlineIds = normalizeAndSalvageListIds(list.ids, format, new Set());
+    this.#documents = list.sources.map((source) => new OperatorIdListDocument(source, format, deps));
     this.#format = format;
     this.#metrics = deps.telemetry.metrics;
     this.#cache = new DocumentCache({
@@ -33,7 +33,7 @@ export class OperatorList {
       maxSeconds: options.statusCacheSeconds,
       refreshAhead: true,
     });
-    this.#updateErrorMetric();
+    this.#updateFailingDocumentsMetric();
   }
 
   /**
@@ -79,11 +79,11 @@ export class OperatorList {
     return this.#documents.some(({ lastGoodIds }) => ids.some((id) => lastGoodIds?.has(this.#format.normalizeId(id))));
   }
 
-  #loadDocument(document: OperatorListDocument): Promise<LoadedDocument<ReadonlySet<string>>> {
-    return document.load().finally(() => this.#updateErrorMetric());
+  #loadDocument(document: OperatorIdListDocument): Promise<LoadedDocument<ReadonlySet<string>>> {
+    return document.load().finally(() => this.#updateFailingDocumentsMetric());
   }
 
-  #updateErrorMetric(): void {
+  #updateFailingDocumentsMetric(): void {
     this.#metrics.setFailingListDocuments(
       this.#format.label,
       this.#documents.filter(({ hasError }) => hasError).length,

@@ -1,12 +1,12 @@
 import { isObject, toArray, type JsonObject } from '../../common/json.js';
-import { LIMITS } from '../../common/limits.js';
+import { INPUT_LIMITS } from '../../common/limits.js';
 import { Refusal } from '../../common/refusal.js';
-import { quote } from '../../common/text.js';
+import { quoteUntrustedValue } from '../../common/text.js';
 import { foldCase } from '../../mandate/taxonomy.js';
 import { isFromDisclosure, hasUndisclosedDigest, hasUndisclosedDigestDeep } from '../formats/sd-jwt-disclosures.js';
 
 const CLAIM_NAME_SYNONYMS = new Map([['powers', 'power']]);
-const CASE_INSENSITIVE_CLAIMS = new Set([
+const CLAIMS_WITH_CASE_INSENSITIVE_VALUES = new Set([
   'type',
   'domain',
   'function',
@@ -17,16 +17,19 @@ const CASE_INSENSITIVE_CLAIMS = new Set([
 ]);
 
 // A small cache of normalized claim names is enough, because nearly all credentials use the same few dozen names.
-const NAME_CACHE_LIMITS = { names: 1000, length: 40 };
-const normalizedNameCache = new Map<string, string>();
+const CLAIM_NAME_CACHE_LIMITS = { names: 1000, length: 40 };
+const normalizedClaimNameCache = new Map<string, string>();
 
 export function normalizeClaimName(name: string): string {
-  let result = normalizedNameCache.get(name);
+  let result = normalizedClaimNameCache.get(name);
   if (result === undefined) {
     const stripped = foldCase(name.replace(/^tmf(_|(?=[A-Z]))/, '')).replace(/(?<=.)_(?=.)/g, '');
     result = CLAIM_NAME_SYNONYMS.get(stripped) ?? stripped;
-    if (normalizedNameCache.size < NAME_CACHE_LIMITS.names && name.length <= NAME_CACHE_LIMITS.length) {
-      normalizedNameCache.set(name, result);
+    if (
+      normalizedClaimNameCache.size < CLAIM_NAME_CACHE_LIMITS.names &&
+      name.length <= CLAIM_NAME_CACHE_LIMITS.length
+    ) {
+      normalizedClaimNameCache.set(name, result);
     }
   }
   return result;
@@ -36,14 +39,14 @@ export function normalizeClaimName(name: string): string {
  * Serializes a claim's value in a canonical form that ignores differences of spelling, so that two values can be
  * compared as strings.
  */
-function normalizeClaimValue(name: string, value: unknown): string {
-  const ignoresCase = CASE_INSENSITIVE_CLAIMS.has(name);
+function serializeClaimForComparison(name: string, value: unknown): string {
+  const ignoresCase = CLAIMS_WITH_CASE_INSENSITIVE_VALUES.has(name);
   const items = toArray(value).map((item) => {
     if (!isObject(item)) return JSON.stringify(ignoresCase && typeof item === 'string' ? foldCase(item) : item);
     const present = Object.keys(item).filter((key) => item[key] !== null);
     const members = new Map(present.map((key) => [normalizeClaimName(key), item[key]]));
     return `{${[...members]
-      .map(([key, member]) => JSON.stringify(key) + normalizeClaimValue(key, member))
+      .map(([key, member]) => JSON.stringify(key) + serializeClaimForComparison(key, member))
       .sort()
       .join()}}`;
   });
@@ -52,8 +55,8 @@ function normalizeClaimValue(name: string, value: unknown): string {
 
 // A partly withheld value is never considered equal to another value, because the withheld part could be the
 // difference.
-const normalizeIfFullyDisclosed = (name: string, value: unknown): string | undefined =>
-  hasUndisclosedDigestDeep(value) ? undefined : normalizeClaimValue(name, value);
+const serializeClaimIfFullyDisclosed = (name: string, value: unknown): string | undefined =>
+  hasUndisclosedDigestDeep(value) ? undefined : serializeClaimForComparison(name, value);
 
 export function withheldClaimRefusal(path: string): Refusal {
   return new Refusal('malformed', `The SD-JWT withholds part of ${path}, so the mandate cannot be judged.`, {
@@ -69,13 +72,14 @@ export function withheldClaimRefusal(path: string): Refusal {
 export class ClaimReader {
   readonly raw: JsonObject;
   readonly path: string;
-  readonly #writtenNames = new Map<string, string>();
+  readonly #originalNameByNormalizedName = new Map<string, string>();
 
   constructor(value: unknown, path: string, { mayWithhold = false } = {}) {
-    if (!isObject(value)) throw new Refusal('malformed', `${path} holds ${quote(value)} where an object belongs.`);
+    if (!isObject(value))
+      throw new Refusal('malformed', `${path} holds ${quoteUntrustedValue(value)} where an object belongs.`);
     if (!mayWithhold && hasUndisclosedDigest(value)) throw withheldClaimRefusal(path || 'its top level');
     const names = Object.keys(value);
-    const maxCount = LIMITS.fieldsInObject;
+    const maxCount = INPUT_LIMITS.fieldsInObject;
     if (names.length > maxCount) {
       throw new Refusal('too_large', `${path || 'The payload'} has over ${maxCount} fields.`);
     }
@@ -85,17 +89,17 @@ export class ClaimReader {
     for (const name of names) {
       if (value[name] === null) continue;
       const key = normalizeClaimName(name);
-      const first = this.#writtenNames.get(key);
+      const first = this.#originalNameByNormalizedName.get(key);
       if (first === undefined) {
-        this.#writtenNames.set(key, name);
+        this.#originalNameByNormalizedName.set(key, name);
         continue;
       }
-      if (!normalizedValues.has(key)) normalizedValues.set(key, normalizeIfFullyDisclosed(key, value[first]));
+      if (!normalizedValues.has(key)) normalizedValues.set(key, serializeClaimIfFullyDisclosed(key, value[first]));
       if (
         normalizedValues.get(key) === undefined ||
-        normalizedValues.get(key) !== normalizeIfFullyDisclosed(key, value[name])
+        normalizedValues.get(key) !== serializeClaimIfFullyDisclosed(key, value[name])
       ) {
-        const conflict = `${quote(first)} holds ${quote(value[first])} and ${quote(name)} holds ${quote(value[name])}`;
+        const conflict = `${quoteUntrustedValue(first)} holds ${quoteUntrustedValue(value[first])} and ${quoteUntrustedValue(name)} holds ${quoteUntrustedValue(value[name])}`;
         throw new Refusal(
           'malformed',
           `Two spellings of one field disagree in ${path || 'the payload'}: ${conflict}.`,
@@ -113,7 +117,7 @@ export class ClaimReader {
 
   /** Returns a claim's value without checking whether parts of the value were withheld. */
   peek(name: string): unknown {
-    const writtenName = this.#writtenNames.get(normalizeClaimName(name));
+    const writtenName = this.#originalNameByNormalizedName.get(normalizeClaimName(name));
     return writtenName === undefined ? undefined : this.raw[writtenName];
   }
 
@@ -135,8 +139,8 @@ export class ClaimReader {
     return value;
   }
 
-  isDisclosed(name: string): boolean {
-    return isFromDisclosure(this.raw, this.#writtenNames.get(normalizeClaimName(name)) ?? name);
+  isFromSdJwtDisclosure(name: string): boolean {
+    return isFromDisclosure(this.raw, this.#originalNameByNormalizedName.get(normalizeClaimName(name)) ?? name);
   }
 
   /** Throws if the claim's value contains an undisclosed SD-JWT digest at any depth. */
@@ -177,8 +181,12 @@ export class ClaimReader {
   }
 
   invalidClaimRefusal(name: string, expected: string): Refusal {
-    return new Refusal('malformed', `${this.pathTo(name)} holds ${quote(this.peek(name))} where ${expected} belongs.`, {
-      fix: `Have the credential issued again with ${expected} there.`,
-    });
+    return new Refusal(
+      'malformed',
+      `${this.pathTo(name)} holds ${quoteUntrustedValue(this.peek(name))} where ${expected} belongs.`,
+      {
+        fix: `Have the credential issued again with ${expected} there.`,
+      },
+    );
   }
 }

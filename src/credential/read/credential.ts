@@ -1,19 +1,19 @@
 // Parses every supported variant of LEARCredential into one model (docs/mandate.md, section 2).
 import { isObject, toArray, type JsonObject } from '../../common/json.js';
-import { LIMITS } from '../../common/limits.js';
+import { INPUT_LIMITS } from '../../common/limits.js';
 import { Refusal } from '../../common/refusal.js';
 import { sha256Base64url } from '../../common/secrets.js';
 import type { Mandate, MandateKind } from '../../mandate/model.js';
 import type { CredentialTrustOptions } from '../options.js';
 import type { CredentialFormatHandler } from '../formats/handler.js';
-import { CREDENTIAL_FORMAT_HANDLERS, type CredentialFormat, type CredentialToken } from '../formats/index.js';
+import { CREDENTIAL_FORMAT_HANDLERS, type CredentialFormat, type UnverifiedCredentialToken } from '../formats/index.js';
 import { readValidityPeriod, type ValidityPeriod } from './dates.js';
-import type { WithheldClaims } from '../formats/sd-jwt-withheld-claims.js';
+import type { WithheldClaimsAnalysis } from '../formats/sd-jwt-withheld-claims.js';
 import { ClaimReader } from './claim-reader.js';
 import { readHolderKeyClaims, type HolderKeyClaims } from './holder-keys.js';
-import { getMandateeClaims, readIssuerIds, readMandatee, readMandator, readParty } from './parties.js';
+import { getMandateeClaims, readIssuerIds, readMandatee, readMandator, readMandateParty } from './parties.js';
 import type { ClaimedMandatee, ClaimWithPath } from './parties.js';
-import { readPowers, type WrittenPower } from './powers.js';
+import { readPowers, type ClaimedPowerWithRawJson } from './powers.js';
 import { readStatusEntries, type StatusEntry } from './status-entries.js';
 import { readMandateKind } from './credential-kind.js';
 
@@ -34,12 +34,12 @@ export interface ParsedCredential extends Mandate {
   iss: string | undefined;
   audience: unknown[] | undefined;
   mandatee: ClaimedMandatee;
-  powers: WrittenPower[];
+  powers: ClaimedPowerWithRawJson[];
   keys: HolderKeyClaims;
   period: ValidityPeriod;
   issuedAt: number | undefined;
   status: StatusEntry[];
-  withheld: WithheldClaims | undefined;
+  withheld: WithheldClaimsAnalysis | undefined;
   document: JsonObject;
 }
 
@@ -54,7 +54,7 @@ function findCredentialSubject(document: ClaimReader): ClaimReader | undefined {
   const subjectClaim = document.peek('credentialSubject');
   const subjects = isObject(subjectClaim)
     ? [subjectClaim]
-    : document.getList('credentialSubject', LIMITS.valuesInPower);
+    : document.getList('credentialSubject', INPUT_LIMITS.valuesInPower);
   if (subjects.length > 1) throw document.invalidClaimRefusal('credentialSubject', 'one subject');
   return subjects.length === 0
     ? undefined
@@ -78,17 +78,21 @@ function findMandateClaims(
 function readCredentialIds(
   payload: ClaimReader,
   document: ClaimReader,
-  { compact }: CredentialToken['jws'],
+  { compact }: UnverifiedCredentialToken['jws'],
 ): ParsedCredential['ids'] {
   const ids = [document.getText('id'), payload.getText('jti')].filter((id) => id !== undefined);
   // Operators see and revoke the first id, so prefer an id that an SD-JWT holder cannot withhold.
-  const [first, ...others] = document.isDisclosed('id') && !payload.isDisclosed('jti') ? ids.reverse() : ids;
+  const [first, ...others] =
+    document.isFromSdJwtDisclosure('id') && !payload.isFromSdJwtDisclosure('jti') ? ids.reverse() : ids;
   // The fallback id hashes only the header and payload, because anyone can turn an ECDSA signature into a second valid
   // signature.
   return [first ?? sha256Base64url(compact.slice(0, compact.lastIndexOf('.'))), ...others];
 }
 
-export function readCredential(token: CredentialToken, options: ReadCredentialOptions): ParsedCredential {
+export function readCredentialClaims(
+  token: UnverifiedCredentialToken,
+  options: ReadCredentialOptions,
+): ParsedCredential {
   const { format } = token;
   const handler = CREDENTIAL_FORMAT_HANDLERS[format];
   const payload = new ClaimReader(token.decodeClaims(), '', ALLOW_WITHHELD_CLAIMS);
@@ -97,7 +101,7 @@ export function readCredential(token: CredentialToken, options: ReadCredentialOp
 
   const [typeClaims, typeField] = handler.locateTypes(payload, document);
   typeClaims.peekOrRefuseIfWithheld(typeField);
-  const types = typeClaims.getList(typeField, LIMITS.valuesInPower).filter((type) => typeof type === 'string');
+  const types = typeClaims.getList(typeField, INPUT_LIMITS.valuesInPower).filter((type) => typeof type === 'string');
   const { kind, onlyAs } = readMandateKind(types, typeClaims.pathTo(typeField), format, options);
 
   const subject = findCredentialSubject(document);
@@ -125,7 +129,7 @@ export function readCredential(token: CredentialToken, options: ReadCredentialOp
     iss: issClaims[0]?.value,
     audience: audience === undefined ? undefined : toArray(audience),
     mandator: readMandator(mandate),
-    attester: attester && readParty(attester),
+    attester: attester && readMandateParty(attester),
     mandatee: readMandatee(mandatee),
     powers: readPowers(mandate, options),
     keys: readHolderKeyClaims(envelopes, subject, mandatee),

@@ -1,4 +1,4 @@
-import { isoTime, LEEWAY_SECONDS } from '../../common/clock.js';
+import { isoTime, CLOCK_SKEW_LEEWAY_SECONDS } from '../../common/clock.js';
 import { Refusal } from '../../common/refusal.js';
 import type { ClaimReader } from './claim-reader.js';
 
@@ -19,9 +19,9 @@ export interface ValidityPeriod {
 // after the offset, and sometimes a monotonic clock reading.
 const DATE_TIME_PATTERN =
   /^(\d{4}-\d\d-(\d\d))[T ]((?:[01]\d|2[0-3]):[0-5]\d):([0-5]\d|60)(?:\.(\d+))?(?: ?(?:Z|UTC|([+-])([01]\d|2[0-3]):?([0-5]\d)(?: [\w+-]+)?))?(?: m=[+-][\d.]+)?$/i;
-const MAX_DATE_MS = 8.64e15;
+const MAX_JS_DATE_EPOCH_MS = 8.64e15;
 
-export function parseDate(text: string): number | undefined {
+export function parseDateTimeToEpochMs(text: string): number | undefined {
   const match = DATE_TIME_PATTERN.exec(text.trim());
   if (!match) return undefined;
   const [, date, day, minute, second, fraction = '', sign, hours = 0, minutes = 0] = match;
@@ -37,17 +37,17 @@ function readValidityBound(claims: ClaimReader, name: string): ValidityBound | u
   if (value === undefined) return undefined;
   if (name === 'nbf' || name === 'exp') {
     const time = typeof value === 'number' ? Math.floor(value * 1000) : NaN;
-    if (Math.abs(time) <= MAX_DATE_MS) return { field: claims.pathTo(name), time };
+    if (Math.abs(time) <= MAX_JS_DATE_EPOCH_MS) return { field: claims.pathTo(name), time };
     throw claims.invalidClaimRefusal(name, 'a number of seconds since 1970');
   }
-  const time = typeof value === 'string' ? parseDate(value) : undefined;
+  const time = typeof value === 'string' ? parseDateTimeToEpochMs(value) : undefined;
   if (time === undefined) throw claims.invalidClaimRefusal(name, 'a date such as 2027-01-15T12:00:00Z');
   return { field: claims.pathTo(name), time };
 }
 
-const ISSUANCE_DATE = 'issuanceDate';
-const STRICT_STARTS = ['nbf', 'validFrom', 'startDateTime'];
-export const VALIDITY_START_CLAIMS = [...STRICT_STARTS, ISSUANCE_DATE];
+const ISSUANCE_DATE_CLAIM = 'issuanceDate';
+const STRICT_VALIDITY_START_CLAIMS = ['nbf', 'validFrom', 'startDateTime'];
+export const VALIDITY_START_CLAIMS = [...STRICT_VALIDITY_START_CLAIMS, ISSUANCE_DATE_CLAIM];
 export const VALIDITY_END_CLAIMS = ['exp', 'validUntil', 'expirationDate', 'endDateTime'];
 export const VALIDITY_CLAIMS = [...VALIDITY_START_CLAIMS, ...VALIDITY_END_CLAIMS];
 
@@ -56,12 +56,15 @@ export const VALIDITY_CLAIMS = [...VALIDITY_START_CLAIMS, ...VALIDITY_END_CLAIMS
  * without a time is accepted, and an unparsable value is ignored if another claim states the start.
  */
 function readIssuanceDate(claims: ClaimReader, hasOtherStart: boolean): ValidityBound | undefined {
-  const value = claims.get(ISSUANCE_DATE);
+  const value = claims.get(ISSUANCE_DATE_CLAIM);
   if (value === undefined || value === '') return undefined;
   // The issuer's time zone is unknown, so a date without a time starts at midnight in the earliest time zone, UTC+14.
-  const time = typeof value === 'string' ? (parseDate(value) ?? parseDate(`${value}T00:00:00+14:00`)) : undefined;
-  if (time !== undefined) return { field: claims.pathTo(ISSUANCE_DATE), time };
-  return hasOtherStart ? undefined : readValidityBound(claims, ISSUANCE_DATE);
+  const time =
+    typeof value === 'string'
+      ? (parseDateTimeToEpochMs(value) ?? parseDateTimeToEpochMs(`${value}T00:00:00+14:00`))
+      : undefined;
+  if (time !== undefined) return { field: claims.pathTo(ISSUANCE_DATE_CLAIM), time };
+  return hasOtherStart ? undefined : readValidityBound(claims, ISSUANCE_DATE_CLAIM);
 }
 
 /**
@@ -70,7 +73,7 @@ function readIssuanceDate(claims: ClaimReader, hasOtherStart: boolean): Validity
 export function readValidityPeriod(claimSets: readonly ClaimReader[]): ValidityPeriod {
   const period: ValidityPeriod = {};
   for (const claims of claimSets) {
-    for (const name of STRICT_STARTS) {
+    for (const name of STRICT_VALIDITY_START_CLAIMS) {
       const start = readValidityBound(claims, name);
       if (start && start.time > (period.start?.time ?? -Infinity)) period.start = start;
     }
@@ -87,7 +90,7 @@ export function readValidityPeriod(claimSets: readonly ClaimReader[]): ValidityP
   return period;
 }
 
-const LEEWAY_MS = LEEWAY_SECONDS * 1000;
+const LEEWAY_MS = CLOCK_SKEW_LEEWAY_SECONDS * 1000;
 
 export function checkValidityPeriod({ start, end }: ValidityPeriod, at: number, label: string): void {
   if (end && at > end.time + LEEWAY_MS) {

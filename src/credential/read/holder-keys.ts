@@ -18,7 +18,11 @@ export interface HolderKeyClaims {
   cnfMayBeWithheld: boolean;
 }
 
-function readKeyClaim(reader: ClaimReader | undefined, name: string, form: HolderKeyClaim['form']): HolderKeyClaim[] {
+function readHolderKeyClaim(
+  reader: ClaimReader | undefined,
+  name: string,
+  form: HolderKeyClaim['form'],
+): HolderKeyClaim[] {
   const value = reader?.get(name);
   if (!reader || value === undefined) return [];
   if (form === 'did' && !(typeof value === 'string' && isDidKeyOrDidJwk(value))) return [];
@@ -28,9 +32,9 @@ function readKeyClaim(reader: ClaimReader | undefined, name: string, form: Holde
 function readCnfKeys(envelope: ClaimReader): HolderKeyClaim[] {
   const cnf = envelope.getObject('cnf');
   const claims = [
-    ...readKeyClaim(cnf, 'jwk', 'jwk'),
-    ...readKeyClaim(cnf, 'kid', 'did'),
-    ...readKeyClaim(cnf, 'x5c', 'x5c'),
+    ...readHolderKeyClaim(cnf, 'jwk', 'jwk'),
+    ...readHolderKeyClaim(cnf, 'kid', 'did'),
+    ...readHolderKeyClaim(cnf, 'x5c', 'x5c'),
   ];
   // Reject a `cnf` claim that has no usable key. Falling back to another claim's key would admit a holder whom the
   // issuer did not confirm.
@@ -46,7 +50,7 @@ export function readHolderKeyClaims(
   mandatee: ClaimReader,
 ): HolderKeyClaims {
   const confirmed = envelopes.flatMap(readCnfKeys);
-  const did = readKeyClaim(mandatee, 'id', 'did');
+  const did = readHolderKeyClaim(mandatee, 'id', 'did');
   // If parts of `mandatee` are withheld, its id and the holder's key must be visible. Otherwise a withheld claim could
   // name a different key that takes precedence.
   const isKeyDisclosed = did.length > 0 || (confirmed.length > 0 && mandatee.peek('id') !== undefined);
@@ -54,9 +58,9 @@ export function readHolderKeyClaims(
     throw withheldClaimRefusal(`${mandatee.path} and does not show its id and key`);
   }
   const fallbackKeys = [
-    readKeyClaim(mandatee, 'x5c', 'x5c'),
-    readKeyClaim(subject, 'id', 'did'),
-    readKeyClaim(envelopes[0], 'sub', 'did'),
+    readHolderKeyClaim(mandatee, 'x5c', 'x5c'),
+    readHolderKeyClaim(subject, 'id', 'did'),
+    readHolderKeyClaim(envelopes[0], 'sub', 'did'),
   ];
   const cnfMayBeWithheld = confirmed.length === 0 && envelopes.some(({ raw }) => hasUndisclosedDigest(raw));
   return { confirmed, others: did.concat(...fallbackKeys), cnfMayBeWithheld };

@@ -1,7 +1,7 @@
 import { Refusal, undefinedIfRefused } from '../../common/refusal.js';
-import { quote } from '../../common/text.js';
-import { toCanonicalDid, isDidKeyOrDidJwk, repairDomeDid } from '../../did/index.js';
-import type { Mandate, Party } from '../../mandate/model.js';
+import { quoteUntrustedValue } from '../../common/text.js';
+import { toCanonicalDidKey, isDidKeyOrDidJwk, repairDomeDid } from '../../did/index.js';
+import type { Mandate, MandateParty } from '../../mandate/model.js';
 import { stripDidElsiPrefix, isSameOrganization } from '../../mandate/taxonomy.js';
 import { hasUndisclosedDigest } from '../formats/sd-jwt-disclosures.js';
 import { ClaimReader, withheldClaimRefusal } from './claim-reader.js';
@@ -13,7 +13,7 @@ export interface ClaimWithPath<T> {
   value: T;
 }
 
-export interface ClaimedMandatee extends Party {
+export interface ClaimedMandatee extends MandateParty {
   givenName?: string | undefined;
   familyName?: string | undefined;
   employeeId?: string | undefined;
@@ -68,14 +68,14 @@ function readFullName(claims: ClaimReader): string | undefined {
  * a mandator's key is never used to verify a signature.
  */
 const canonicalizeDidIfValid = (did: string): string =>
-  undefinedIfRefused(() => toCanonicalDid(repairDomeDid(did))) ?? did;
+  undefinedIfRefused(() => toCanonicalDidKey(repairDomeDid(did))) ?? did;
 
-export function readParty(claims: ClaimReader): Party {
+export function readMandateParty(claims: ClaimReader): MandateParty {
   const [first, second] = readOrganizationIds(claims);
   if (first && second && !isSameOrganization(first.value, second.value)) {
     throw new Refusal(
       'malformed',
-      `${first.field} holds ${quote(first.value)} and ${second.field} holds ${quote(second.value)}, which are different organisations.`,
+      `${first.field} holds ${quoteUntrustedValue(first.value)} and ${second.field} holds ${quoteUntrustedValue(second.value)}, which are different organisations.`,
       { fix: 'Have the credential issued again with one organisation in both.' },
     );
   }
@@ -94,7 +94,7 @@ export function readMandator(mandate: ClaimReader): Mandate['mandator'] {
   const claims = new ClaimReader(mandate.peekOrRefuseIfWithheld('mandator'), mandate.pathTo('mandator'), {
     mayWithhold: true,
   });
-  const party = readParty(claims);
+  const party = readMandateParty(claims);
   if (!party.organization && hasUndisclosedDigest(claims.raw)) throw withheldClaimRefusal(claims.path);
   if (!party.organization) throw claims.invalidClaimRefusal('organizationIdentifier', "the organisation's id");
   return { ...party, organization: party.organization };

@@ -1,55 +1,59 @@
 // Checks whether a credential or one of its parent credentials is revoked or suspended. See docs/mandate.md.
 import { Refusal } from '../../common/refusal.js';
-import { getErrorMessage, quote } from '../../common/text.js';
+import { getErrorMessage, quoteUntrustedValue } from '../../common/text.js';
 import {
-  shortDigest,
+  shortJsonDigest,
   type StatusDependency,
-  type OfKind,
-  type DependencyWithSource,
+  type ExtractByKind,
+  type StatusDependencyWithSource,
   type StatusSource,
   type StatusSnapshot,
 } from '../dependencies/model.js';
-import type { ValidatedCredential } from '../validated-credential.js';
-import { OperatorList } from '../operator-lists/operator-list.js';
-import { REVOKED_CREDENTIALS_FORMAT } from '../operator-lists/formats.js';
+import type { CredentialValidatedExceptStatus } from '../validated-credential.js';
+import { OperatorIdList } from '../operator-lists/operator-list.js';
+import { REVOKED_CREDENTIALS_LIST_FORMAT } from '../operator-lists/formats.js';
 import type { CredentialVerifierDeps, CredentialTrustOptions } from '../options.js';
 import type { StatusEntry } from '../read/status-entries.js';
 import type { CheckReport } from '../check-report.js';
 import type { EvidenceCollector } from '../verdict.js';
 import { StatusListCache } from './list-cache.js';
-import { readEntryStatus } from './entry-status.js';
-import { mayHideRevocations, UnusableList } from './errors.js';
+import { readCredentialStatusFromList } from './entry-status.js';
+import { isRollbackWithUnreadableNewerList, UnusableList } from './errors.js';
 import { NotConfirmed } from './bits.js';
 
-type StatusSourceKind = 'list' | 'revoked';
-type CredentialStatusDependency = OfKind<StatusDependency, StatusSourceKind>;
+type RevocationSourceKind = 'list' | 'revoked';
+type RevocationListDependency = ExtractByKind<StatusDependency, RevocationSourceKind>;
 
-const describeCredential = (parent: boolean | undefined): string =>
+const getCredentialOrParentLabel = (parent: boolean | undefined): string =>
   parent ? 'The parent credential' : 'The credential';
 
 const createRevokedRefusal = (message: string): Refusal =>
   new Refusal('credential_revoked', message, { fix: 'Ask the organisation for a new credential.' });
 
 const createRevokedByOperatorRefusal = ({ parent, ids }: { parent?: boolean; ids: string[] }): Refusal =>
-  createRevokedRefusal(`${describeCredential(parent)} ${quote(ids[0])} is in trust.revokedCredentials.`);
+  createRevokedRefusal(
+    `${getCredentialOrParentLabel(parent)} ${quoteUntrustedValue(ids[0])} is in trust.revokedCredentials.`,
+  );
 
 /** True if a status list could not be read, which `best-effort` tolerates. A readable list that lacks the entry is not tolerated. */
-const isListUnreadable = ({ reason, cause }: Refusal): boolean =>
-  reason === 'status_unavailable' && !(cause instanceof NotConfirmed) && !mayHideRevocations(cause);
+const isStatusListOutage = ({ reason, cause }: Refusal): boolean =>
+  reason === 'status_unavailable' && !(cause instanceof NotConfirmed) && !isRollbackWithUnreadableNewerList(cause);
 
-const isTransientError = (refusal: Refusal): boolean => refusal.transient || isListUnreadable(refusal);
+const isTransientStatusRefusal = (refusal: Refusal): boolean => refusal.transient || isStatusListOutage(refusal);
 
-const listCredentialAndParents = (validated: ValidatedCredential): [ValidatedCredential, true?][] => [
+const listCredentialAndParents = (
+  validated: CredentialValidatedExceptStatus,
+): [CredentialValidatedExceptStatus, true?][] => [
   [validated],
-  ...validated.parents.map((parent): [ValidatedCredential, true] => [parent, true]),
+  ...validated.parents.map((parent): [CredentialValidatedExceptStatus, true] => [parent, true]),
 ];
 
 export class CredentialStatusChecker {
   readonly #options: CredentialTrustOptions;
   readonly #statusLists: StatusListCache;
   readonly #shouldSkipStatusList: CredentialVerifierDeps['shouldSkipStatusList'];
-  readonly #operatorRevocationList: OperatorList | undefined;
-  readonly #versionByIdSet = new WeakMap<ReadonlySet<string>, string>();
+  readonly #operatorRevocationList: OperatorIdList | undefined;
+  readonly #digestByRevokedIdSet = new WeakMap<ReadonlySet<string>, string>();
 
   constructor(options: CredentialTrustOptions, deps: CredentialVerifierDeps) {
     const { revokedCredentials } = options;
@@ -57,12 +61,12 @@ export class CredentialStatusChecker {
     this.#shouldSkipStatusList = deps.shouldSkipStatusList;
     this.#statusLists = new StatusListCache(options, deps);
     this.#operatorRevocationList =
-      revokedCredentials && new OperatorList(revokedCredentials, REVOKED_CREDENTIALS_FORMAT, options, deps);
+      revokedCredentials && new OperatorIdList(revokedCredentials, REVOKED_CREDENTIALS_LIST_FORMAT, options, deps);
   }
 
   async check(
     report: CheckReport,
-    validated: ValidatedCredential,
+    validated: CredentialValidatedExceptStatus,
     at: number,
     evidence?: EvidenceCollector,
   ): Promise<void> {
@@ -76,7 +80,7 @@ export class CredentialStatusChecker {
         (cause: unknown) => this.toTransientError(dependency, cause),
       ),
     );
-    const refusals = [...this.findUnsupportedEntries(validated), ...(await Promise.all(checks))].filter(
+    const refusals = [...this.listUnsupportedEntryRefusals(validated), ...(await Promise.all(checks))].filter(
       (refusal) => refusal !== undefined,
     );
     const refusal = this.mostSevere(refusals);
@@ -95,23 +99,25 @@ export class CredentialStatusChecker {
     report.end('skipped', this.#options.status === 'off' ? 'trust.status is off.' : 'No status entry is stated.');
   }
 
-  listDependencies(validated: ValidatedCredential): DependencyWithSource<StatusSourceKind>[] {
+  listDependencies(validated: CredentialValidatedExceptStatus): StatusDependencyWithSource<RevocationSourceKind>[] {
     return listCredentialAndParents(validated).flatMap(([current, parent]) => {
       const { issuer, signer, credential } = current;
-      const issuerLists = this.#getStatusEntries(current).flatMap((entry): DependencyWithSource<StatusSourceKind>[] => {
-        if (entry.kind === 'unknown') return [];
-        const source = { kind: 'list' as const, format: entry.kind, url: entry.url, issuer };
-        const fields = { parent, entry, issuer, signer: signer.fingerprint };
-        return [{ source, dependency: { kind: source.kind, source: shortDigest(source), ...fields } }];
-      });
+      const issuerLists = this.#getStatusEntries(current).flatMap(
+        (entry): StatusDependencyWithSource<RevocationSourceKind>[] => {
+          if (entry.kind === 'unknown') return [];
+          const source = { kind: 'list' as const, format: entry.kind, url: entry.url, issuer };
+          const fields = { parent, entry, issuer, signer: signer.fingerprint };
+          return [{ source, dependency: { kind: source.kind, source: shortJsonDigest(source), ...fields } }];
+        },
+      );
       // The operator's revocation list is configured explicitly, so it applies even if `trust.status` is off.
       const operatorLists = Array.from(
         { length: this.#operatorRevocationList?.partCount ?? 0 },
-        (_, part): DependencyWithSource<StatusSourceKind> => {
+        (_, part): StatusDependencyWithSource<RevocationSourceKind> => {
           const source = { kind: 'revoked' as const, part };
           return {
             source,
-            dependency: { kind: source.kind, source: shortDigest(source), parent, ids: credential.ids },
+            dependency: { kind: source.kind, source: shortJsonDigest(source), parent, ids: credential.ids },
           };
         },
       );
@@ -126,40 +132,41 @@ export class CredentialStatusChecker {
   }
 
   /** Returns a refusal for each status entry of an unsupported type. These refusals are permanent and need no polling. */
-  findUnsupportedEntries(validated: ValidatedCredential): Refusal[] {
+  listUnsupportedEntryRefusals(validated: CredentialValidatedExceptStatus): Refusal[] {
     const fix = 'Have it issued with a Bitstring Status List or Token Status List entry.';
     return listCredentialAndParents(validated).flatMap(([current, parent]) =>
       this.#getStatusEntries(current).flatMap((entry) => {
         if (entry.kind !== 'unknown') return [];
-        const message = `${describeCredential(parent)} has a status entry that is not understood: ${entry.issue}.`;
+        const message = `${getCredentialOrParentLabel(parent)} has a status entry that is not understood: ${entry.issue}.`;
         return [new Refusal('status_unavailable', message, { fix, transient: false })];
       }),
     );
   }
 
   async fetchSnapshot(
-    source: OfKind<StatusSource, StatusSourceKind>,
+    source: ExtractByKind<StatusSource, RevocationSourceKind>,
     at: number,
     evidence?: EvidenceCollector,
   ): Promise<StatusSnapshot> {
     if (source.kind === 'list') return this.#statusLists.getSnapshot(source, at, evidence);
     const ids = (await this.#operatorRevocationList?.getPartIds(source.part)) ?? new Set<string>();
-    let version = this.#versionByIdSet.get(ids);
-    if (version === undefined) this.#versionByIdSet.set(ids, (version = shortDigest([...ids])));
+    let version = this.#digestByRevokedIdSet.get(ids);
+    if (version === undefined) this.#digestByRevokedIdSet.set(ids, (version = shortJsonDigest([...ids])));
     return { kind: 'revoked', version, ids };
   }
 
-  checkDependency(dependency: CredentialStatusDependency, snapshot: StatusSnapshot): Refusal | undefined {
-    const subject = describeCredential(dependency.parent);
+  checkDependency(dependency: RevocationListDependency, snapshot: StatusSnapshot): Refusal | undefined {
+    const subject = getCredentialOrParentLabel(dependency.parent);
     if (dependency.kind === 'revoked' && snapshot.kind === 'revoked') {
-      if (!dependency.ids.some((id) => snapshot.ids.has(REVOKED_CREDENTIALS_FORMAT.normalizeId(id)))) return undefined;
+      if (!dependency.ids.some((id) => snapshot.ids.has(REVOKED_CREDENTIALS_LIST_FORMAT.normalizeId(id))))
+        return undefined;
       return createRevokedByOperatorRefusal(dependency);
     }
     try {
       if (dependency.kind !== 'list' || snapshot.kind !== 'list') throw new Error('it is of another kind');
-      const status = readEntryStatus(dependency, snapshot, this.#options);
+      const status = readCredentialStatusFromList(dependency, snapshot, this.#options);
       if (status === undefined) return undefined;
-      const list = quote(dependency.entry.url);
+      const list = quoteUntrustedValue(dependency.entry.url);
       if (status === 'revocation') return createRevokedRefusal(`${subject} is revoked in the status list ${list}.`);
       return new Refusal('credential_suspended', `${subject} is suspended in the status list ${list}.`, {
         fix: 'Ask its issuer to lift the suspension.',
@@ -169,7 +176,7 @@ export class CredentialStatusChecker {
     }
   }
 
-  toTransientError(dependency: CredentialStatusDependency, cause: unknown): Refusal {
+  toTransientError(dependency: RevocationListDependency, cause: unknown): Refusal {
     // While a list is unavailable, a revocation in its last known copy still applies.
     if (dependency.kind === 'revoked' && this.#operatorRevocationList?.lastGoodCopyIncludesAny(dependency.ids)) {
       return createRevokedByOperatorRefusal(dependency);
@@ -179,7 +186,7 @@ export class CredentialStatusChecker {
     if (knownRefusal && knownRefusal.reason !== 'status_unavailable') return knownRefusal;
     const listName =
       dependency.kind === 'list'
-        ? `${describeCredential(dependency.parent)}'s status list ${quote(dependency.entry.url)}`
+        ? `${getCredentialOrParentLabel(dependency.parent)}'s status list ${quoteUntrustedValue(dependency.entry.url)}`
         : "The operator's list of revoked credentials";
     const transient = !(cause instanceof NotConfirmed);
     return new Refusal(
@@ -197,15 +204,15 @@ export class CredentialStatusChecker {
 
   /** Picks the refusal to report: a permanent refusal before a suspension, and a suspension before an unavailable list. */
   readonly mostSevere = (refusals: readonly Refusal[]): Refusal | undefined => {
-    const definite = refusals.filter((refusal) => !isTransientError(refusal));
+    const definite = refusals.filter((refusal) => !isTransientStatusRefusal(refusal));
     const isTolerated = (refusal: Refusal): boolean =>
-      isListUnreadable(refusal) && this.#options.status === 'best-effort';
+      isStatusListOutage(refusal) && this.#options.status === 'best-effort';
     const permanent = definite.filter(({ reason }) => reason !== 'credential_suspended');
     const mostSpecific = permanent.find(({ reason }) => reason !== 'status_unavailable') ?? permanent[0];
     return mostSpecific ?? definite[0] ?? refusals.find((refusal) => !isTolerated(refusal));
   };
 
-  #getStatusEntries({ credential }: ValidatedCredential): StatusEntry[] {
+  #getStatusEntries({ credential }: CredentialValidatedExceptStatus): StatusEntry[] {
     return this.#options.status === 'off' ? [] : credential.status;
   }
 }

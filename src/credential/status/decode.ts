@@ -2,8 +2,8 @@
 import { sha256Base64url } from '../../common/secrets.js';
 import { decodeText } from '../../common/text.js';
 import { parseJws, parseJwsHeader } from '../../jws/compact.js';
-import { getCertificateKey } from '../../pki/certificate.js';
-import type { OfKind, StatusSource } from '../dependencies/model.js';
+import { getX5cCertificatePublicKey } from '../../pki/certificate.js';
+import type { ExtractByKind, StatusSource } from '../dependencies/model.js';
 import { verifyJadesSignature, type X5cChain } from '../jades.js';
 import {
   readBitstringStatusList,
@@ -12,18 +12,20 @@ import {
   type StatusListContent,
 } from './formats.js';
 
-export interface FetchedStatusList extends Pick<OfKind<StatusSource, 'list'>, 'format' | 'url'> {
+export interface FetchedStatusList extends Pick<ExtractByKind<StatusSource, 'list'>, 'format' | 'url'> {
   body: Uint8Array;
 }
 
 /** `content` is a digest of a status list's bits, which does not change when the same list is signed again. */
 export type DecodedStatusList = StatusListContent & { content: string };
 
-const READERS_BY_FORMAT = { bitstring: readBitstringStatusList, token: readTokenStatusList };
+const STATUS_LIST_PARSERS_BY_FORMAT = { bitstring: readBitstringStatusList, token: readTokenStatusList };
 
 /** Verifies a status list's signature and returns the signer's chain. The caller must still validate that chain. */
 export const verifyStatusListSignature = ({ body }: FetchedStatusList): X5cChain =>
-  verifyJadesSignature(parseJwsHeader(decodeText(body).trim(), 'The answer'), { getCertificateKey });
+  verifyJadesSignature(parseJwsHeader(decodeText(body).trim(), 'The answer'), {
+    getCertificateKey: getX5cCertificatePublicKey,
+  });
 
 export function decodeStatusList(
   { format, url, body }: FetchedStatusList,
@@ -33,6 +35,6 @@ export function decodeStatusList(
   const list =
     format === 'plain'
       ? readPlainStatusList(text)
-      : READERS_BY_FORMAT[format](parseJws(text, 'The answer'), url, maxInflatedBytes);
+      : STATUS_LIST_PARSERS_BY_FORMAT[format](parseJws(text, 'The answer'), url, maxInflatedBytes);
   return { ...list, content: sha256Base64url(list.bits.bytes) };
 }

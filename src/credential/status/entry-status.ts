@@ -1,17 +1,17 @@
 // Reads one credential's status from a status list. Error messages here complete the sentence "The list cannot be used: …".
-import { quote } from '../../common/text.js';
+import { quoteUntrustedValue } from '../../common/text.js';
 import { findMatchingAttesters, canSignForOrganization } from '../../mandate/signer-standing.js';
 import { isSameOrganization } from '../../mandate/taxonomy.js';
-import type { StatusDependency, OfKind, StatusSnapshot } from '../dependencies/model.js';
+import type { StatusDependency, ExtractByKind, StatusSnapshot } from '../dependencies/model.js';
 import type { CredentialTrustOptions } from '../options.js';
 import type { StatusPurpose } from '../read/status-entries.js';
-import { NotConfirmed, assertHasEntry, readStatusValue } from './bits.js';
-import { encodePlainListNonce } from './formats.js';
+import { NotConfirmed, assertStatusIndexInRange, readStatusValue } from './bits.js';
+import { encodePlainStatusListNonce } from './formats.js';
 
-type StatusListDependency = OfKind<StatusDependency, 'list'>;
-type StatusListSnapshot = OfKind<StatusSnapshot, 'list'>;
+type StatusListDependency = ExtractByKind<StatusDependency, 'list'>;
+type StatusListSnapshot = ExtractByKind<StatusSnapshot, 'list'>;
 
-const TOKEN_STATUS_VALUES = [undefined, 'revocation', 'suspension'] as const;
+const STATUS_PURPOSE_BY_TOKEN_LIST_VALUE = [undefined, 'revocation', 'suspension'] as const;
 
 function checkStatusListSigner(
   { issuer, signer }: StatusListDependency,
@@ -28,9 +28,9 @@ function checkStatusListSigner(
   ) {
     return;
   }
-  const signerName = `${quote(identity.commonName)} of ${quote(identity.organizationIdentifier)}`;
+  const signerName = `${quoteUntrustedValue(identity.commonName)} of ${quoteUntrustedValue(identity.organizationIdentifier)}`;
   throw new Error(
-    `it is signed by ${signerName}, who speaks neither for the issuer ${quote(issuer)} nor for an attester`,
+    `it is signed by ${signerName}, who speaks neither for the issuer ${quoteUntrustedValue(issuer)} nor for an attester`,
   );
 }
 
@@ -40,20 +40,20 @@ function readTokenListStatus(
   list: StatusListSnapshot,
   options: CredentialTrustOptions,
 ): StatusPurpose | undefined {
-  assertHasEntry(list.bits, index, list.size);
+  assertStatusIndexInRange(list.bits, index, list.size);
   // The bit order is never guessed from the compression: a wrong guess reads another entry and could admit a revoked credential.
   const publishers = [issuer, list.signer?.identity.organizationIdentifier];
   const isPublisher = (id: string): boolean => publishers.some((publisher) => isSameOrganization(publisher, id));
   if (list.bits.gzip && !options.gzipStatusListIssuers.some(isPublisher)) {
     throw new Error(
-      `it is gzip where the standard says zlib. DOME's issuer writes it so, with the high bit first; to read it that way, add ${quote(issuer)} to trust.gzipStatusListIssuers`,
+      `it is gzip where the standard says zlib. DOME's issuer writes it so, with the high bit first; to read it that way, add ${quoteUntrustedValue(issuer)} to trust.gzipStatusListIssuers`,
     );
   }
   const value = readStatusValue(list.bits, index, list.size);
-  if (value >= TOKEN_STATUS_VALUES.length) {
+  if (value >= STATUS_PURPOSE_BY_TOKEN_LIST_VALUE.length) {
     throw new NotConfirmed(`it gives the credential the unknown status ${value}`);
   }
-  return TOKEN_STATUS_VALUES[value];
+  return STATUS_PURPOSE_BY_TOKEN_LIST_VALUE[value];
 }
 
 /**
@@ -61,22 +61,22 @@ function readTokenListStatus(
  * issuer's list has no valid entry for the credential, and another error if the list is not the issuer's or is not
  * understood. The signer is checked first, so that a list from an unauthorised signer cannot end a session.
  */
-export function readEntryStatus(
+export function readCredentialStatusFromList(
   dependency: StatusListDependency,
   list: StatusListSnapshot,
   options: CredentialTrustOptions,
 ): StatusPurpose | undefined {
   const { entry, issuer } = dependency;
   if (entry.kind === 'plain') {
-    return list.bits.bytes.includes(encodePlainListNonce(entry.nonce)) ? entry.purpose : undefined;
+    return list.bits.bytes.includes(encodePlainStatusListNonce(entry.nonce)) ? entry.purpose : undefined;
   }
   checkStatusListSigner(dependency, list, options);
   if (entry.kind === 'token') return readTokenListStatus(issuer, entry.index, list, options);
-  assertHasEntry(list.bits, entry.index, entry.size);
+  assertStatusIndexInRange(list.bits, entry.index, entry.size);
   if (list.purposes.length === 0) throw new Error('it states no statusPurpose');
   if (!list.purposes.includes(entry.purpose)) {
     throw new NotConfirmed(
-      `its statusPurpose is ${quote(list.purposes)}, and the credential's ${quote(entry.purpose)}`,
+      `its statusPurpose is ${quoteUntrustedValue(list.purposes)}, and the credential's ${quoteUntrustedValue(entry.purpose)}`,
     );
   }
   return readStatusValue(list.bits, entry.index, entry.size) === 0 ? undefined : entry.purpose;

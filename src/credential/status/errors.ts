@@ -1,19 +1,19 @@
 import { GatewayError } from '../../common/errors.js';
 import { getErrorMessage } from '../../common/text.js';
-import type { DatedDocument } from '../../http/document-history.js';
-import type { OfKind, StatusSnapshot } from '../dependencies/model.js';
+import type { DatedSignedDocument } from '../../http/document-history.js';
+import type { ExtractByKind, StatusSnapshot } from '../dependencies/model.js';
 
 /** The newest status list that any replica has accepted from a URL. */
-export interface NewestList extends Pick<DatedDocument, 'issuedAt' | 'version' | 'fetchedAt'> {
+export interface NewestAcceptedStatusList extends Pick<DatedSignedDocument, 'issuedAt' | 'version' | 'fetchedAt'> {
   /** Undefined if the list was too large to store, or if this replica does not trust the list's signer. */
-  snapshot: OfKind<StatusSnapshot, 'list'> | undefined;
+  snapshot: ExtractByKind<StatusSnapshot, 'list'> | undefined;
 }
 
 /** A status list cannot be used now, but an earlier copy is known whose revocations and suspensions still apply. */
 export class UnusableList extends GatewayError {
   constructor(
     cause: unknown,
-    readonly newest: NewestList,
+    readonly newest: NewestAcceptedStatusList,
     /** True if the URL served a list that is older than the newest accepted list. */
     readonly rolledBack: boolean,
   ) {
@@ -22,5 +22,5 @@ export class UnusableList extends GatewayError {
 }
 
 /** True if a list newer than the served list exists but is unreadable here, so any credential may be revoked in it. */
-export const mayHideRevocations = (cause: unknown): boolean =>
+export const isRollbackWithUnreadableNewerList = (cause: unknown): boolean =>
   cause instanceof UnusableList && cause.rolledBack && cause.newest.snapshot === undefined;

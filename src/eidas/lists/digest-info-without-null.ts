@@ -1,8 +1,8 @@
 // Romania has signed its trusted list with an RSA DigestInfo that omits the hash algorithm's NULL parameter, which
 // OpenSSL rejects.
 import { constants, hash, publicDecrypt, type KeyObject } from 'node:crypto';
-import { encodeElement, encodeOid, encodeSequence } from '../../pki/der-writer.js';
-import { TAG } from '../../pki/der.js';
+import { encodeDerElement, encodeOid, encodeDerSequence } from '../../pki/der-writer.js';
+import { DER_TAG } from '../../pki/der.js';
 import { HASH_NAMES_BY_OID } from '../../pki/signature.js';
 
 /**
@@ -19,9 +19,9 @@ export function verifyPkcs1WithoutNullParameter(
   const [id] = [...HASH_NAMES_BY_OID].find(([, name]) => name === algorithm) ?? [];
   const length = Math.ceil((key.asymmetricKeyDetails?.modulusLength ?? 0) / 8);
   if (id === undefined || signature.length !== length) return false;
-  const info = encodeSequence(
-    encodeSequence(encodeOid(id)),
-    encodeElement(TAG.octetString, hash(algorithm, data, 'buffer')),
+  const info = encodeDerSequence(
+    encodeDerSequence(encodeOid(id)),
+    encodeDerElement(DER_TAG.octetString, hash(algorithm, data, 'buffer')),
   );
   const expected = Buffer.concat([Buffer.of(0, 1), Buffer.alloc(length - info.length - 3, 0xff), Buffer.of(0), info]);
   return publicDecrypt({ key, padding: constants.RSA_NO_PADDING }, signature).equals(expected);

@@ -3,7 +3,7 @@ import { mkdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { getErrorMessage } from '../../common/text.js';
 import type { Log } from '../../telemetry/telemetry.js';
-import type { ListOfLists, LotlSignerPins } from './list-of-lists.js';
+import type { VerifiedListOfLists, LotlSignerPins } from './list-of-lists.js';
 import { EU_TERRITORY, sha256Hex } from './model.js';
 import type { NationalListState } from './national.js';
 
@@ -13,8 +13,8 @@ const CACHE_FORMAT_VERSION = 2;
 // The stored types keep the field names that existing trusted list cache files use.
 interface StoredListOfLists {
   pins: string;
-  list: ListOfLists['list'];
-  succession: ListOfLists['signerState'];
+  list: VerifiedListOfLists['list'];
+  succession: VerifiedListOfLists['signerState'];
 }
 
 interface StoredNationalList {
@@ -22,7 +22,7 @@ interface StoredNationalList {
   stranger?: NationalListState['unannouncedFile'];
 }
 
-const buildCacheHeader = (content: Buffer): string =>
+const buildCacheFileHeaderLine = (content: Buffer): string =>
   JSON.stringify({ format: CACHE_FORMAT_VERSION, sha256: sha256Hex(content) });
 
 /**
@@ -44,7 +44,7 @@ export class TrustedListDiskCache {
   }
 
   /** Reads the cached list of trusted lists. A copy that was verified with different pinned signers is ignored. */
-  async readListOfLists(): Promise<ListOfLists | undefined> {
+  async readListOfLists(): Promise<VerifiedListOfLists | undefined> {
     const stored = await this.#read<StoredListOfLists>(EU_TERRITORY);
     if (stored?.pins !== this.#pinnedFingerprints) return undefined;
     return { list: stored.list, signerState: stored.succession };
@@ -55,7 +55,7 @@ export class TrustedListDiskCache {
     return stored && { list: stored.list, unannouncedFile: stored.stranger };
   }
 
-  writeListOfLists({ list, signerState }: ListOfLists): Promise<void> {
+  writeListOfLists({ list, signerState }: VerifiedListOfLists): Promise<void> {
     return this.#write(EU_TERRITORY, { pins: this.#pinnedFingerprints, list, succession: signerState });
   }
 
@@ -73,7 +73,8 @@ export class TrustedListDiskCache {
       const content = file.subarray(file.indexOf('\n') + 1, -1);
       // The header holds the format version and the content's hash. If both match, this code wrote the content, so no
       // schema validation is needed.
-      if (file.toString('latin1', 0, file.indexOf('\n')) !== buildCacheHeader(content)) throw new Error('damaged');
+      if (file.toString('latin1', 0, file.indexOf('\n')) !== buildCacheFileHeaderLine(content))
+        throw new Error('damaged');
       return JSON.parse(content.toString()) as T;
     } catch (error) {
       const absent = (error as NodeJS.ErrnoException).code === 'ENOENT';
@@ -89,7 +90,7 @@ export class TrustedListDiskCache {
 
   async #write(territory: string, record: StoredListOfLists | StoredNationalList): Promise<void> {
     const content = JSON.stringify(record);
-    const header = buildCacheHeader(Buffer.from(content));
+    const header = buildCacheFileHeaderLine(Buffer.from(content));
     // Write to a temporary file and rename it, so that replicas sharing the directory never read a partial file.
     const temporaryPath = `${this.#getFilePath(territory)}.${randomUUID()}`;
     try {

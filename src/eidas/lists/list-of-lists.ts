@@ -1,5 +1,11 @@
-import { getErrorMessage, quote } from '../../common/text.js';
-import { assertNotOlder, EU_TERRITORY, sha256Hex, type TrustedListParser, type TrustedList } from './model.js';
+import { getErrorMessage, quoteUntrustedValue } from '../../common/text.js';
+import {
+  assertNoTrustedListRollback,
+  EU_TERRITORY,
+  sha256Hex,
+  type TrustedListParser,
+  type TrustedList,
+} from './model.js';
 import type { TrustedListFetcher } from './fetcher.js';
 
 /**
@@ -24,7 +30,7 @@ export interface LotlSignerState {
   last?: { sequence: number; digest: string };
 }
 
-export interface ListOfLists {
+export interface VerifiedListOfLists {
   list: TrustedList;
   signerState: LotlSignerState;
 }
@@ -35,16 +41,16 @@ interface LotlLoadDeps {
   parseList: TrustedListParser;
 }
 
-const MAX_PIVOTS = 32;
+const MAX_LOTL_PIVOTS = 32;
 
 /**
  * Returns the URLs of the pivot lists published after the pinned Official Journal notice, oldest first.
  * `SchemeInformationURI` lists both pivots and notices, newest first.
  */
-function listPivotsSinceJournalNotice({ notices }: TrustedList, { notice }: LotlSignerPins): string[] {
+function listPivotUrlsSincePinnedNotice({ notices }: TrustedList, { notice }: LotlSignerPins): string[] {
   const end = notices.findIndex((uri) => uri === notice);
   const pivots = (end === -1 ? notices : notices.slice(0, end)).filter((uri) => /\.xml$/i.test(uri));
-  return pivots.slice(0, MAX_PIVOTS).reverse();
+  return pivots.slice(0, MAX_LOTL_PIVOTS).reverse();
 }
 
 /**
@@ -62,7 +68,7 @@ function isPivotOlderThanPins(pivot: TrustedList, announced: string[], pins: Lot
  * Applies a pivot: an archived list of trusted lists that announces the signers of later editions. The pivot's own
  * expiry is ignored.
  */
-function applyPivot(
+function applyPivotToLotlSigners(
   previousState: LotlSignerState,
   url: string,
   pivot: TrustedList,
@@ -80,12 +86,12 @@ function applyPivot(
   return { signers: announced, pivots, last: { sequence: pivot.sequence, digest: pivot.digest } };
 }
 
-async function followPivots(
+async function fetchAndApplyLotlPivots(
   list: TrustedList,
   initialState: LotlSignerState,
   { pins, fetcher, parseList }: LotlLoadDeps,
 ): Promise<{ signerState: LotlSignerState; issue?: string }> {
-  const urls = listPivotsSinceJournalNotice(list, pins).filter((url) => !initialState.pivots.includes(url));
+  const urls = listPivotUrlsSincePinnedNotice(list, pins).filter((url) => !initialState.pivots.includes(url));
   // The pivot lists are fetched in parallel, so that an unresponsive server costs only one timeout.
   const files = await Promise.allSettled(urls.map((url) => fetcher.fetchPivot(url)));
   let signerState = initialState;
@@ -94,12 +100,12 @@ async function followPivots(
     const file = files[index];
     try {
       if (file?.status !== 'fulfilled') throw file?.reason;
-      signerState = applyPivot(signerState, url, await parseList(file.value), pins);
+      signerState = applyPivotToLotlSigners(signerState, url, await parseList(file.value), pins);
       issue = undefined;
     } catch (error) {
       // Signers pinned from a later notice do not need earlier pivots, so a failed pivot is reported only if the list's
       // signer remains untrusted.
-      issue ??= `the pivot ${quote(url)} did not help: ${getErrorMessage(error)}`;
+      issue ??= `the pivot ${quoteUntrustedValue(url)} did not help: ${getErrorMessage(error)}`;
     }
   }
   return { signerState, issue };
@@ -108,16 +114,19 @@ async function followPivots(
 /**
  * Fetches the current list of trusted lists, and accepts it if its signer is pinned or was announced by a pivot list.
  */
-export async function loadListOfLists(previous: ListOfLists | undefined, deps: LotlLoadDeps): Promise<ListOfLists> {
+export async function fetchAndVerifyListOfLists(
+  previous: VerifiedListOfLists | undefined,
+  deps: LotlLoadDeps,
+): Promise<VerifiedListOfLists> {
   const bytes = await deps.fetcher.fetchListOfLists();
   const list = sha256Hex(bytes) === previous?.list.digest ? previous.list : await deps.parseList(bytes);
   if (list.territory !== EU_TERRITORY) {
-    throw new Error(`it is the list of ${quote(list.territory)}, not the list of lists`);
+    throw new Error(`it is the list of ${quoteUntrustedValue(list.territory)}, not the list of lists`);
   }
 
   const pinned = { signers: deps.pins.signers.map(({ fingerprint }) => fingerprint), pivots: [] };
   const previousState = previous?.signerState ?? pinned;
-  const { signerState, issue } = await followPivots(list, previousState, deps);
+  const { signerState, issue } = await fetchAndApplyLotlPivots(list, previousState, deps);
   // For a time, the newest pivot is also the current list of trusted lists. Its signer may be a certificate that the
   // pivot itself retires.
   const isLastPivot = list.digest === signerState.last?.digest;
@@ -125,6 +134,6 @@ export async function loadListOfLists(previous: ListOfLists | undefined, deps: L
     const message = `its signer (SHA-256 ${list.signer}) is neither pinned nor announced by the last pivot`;
     throw new Error(issue ? `${message}; ${issue}` : message);
   }
-  assertNotOlder(list, previous?.list);
+  assertNoTrustedListRollback(list, previous?.list);
   return { list, signerState };
 }

@@ -4,7 +4,7 @@ import { setImmediate } from 'node:timers/promises';
 /** The territory code of the European Commission's list of trusted lists. */
 export const EU_TERRITORY = 'EU';
 
-export type CertificateType = 'signature' | 'seal' | 'website';
+export type EidasCertificateType = 'signature' | 'seal' | 'website';
 
 /**
  * A condition that selects the certificates to which a trusted list's qualifier applies (ETSI TS 119 612 §5.5.9.2.2).
@@ -18,14 +18,14 @@ export type QualifierCriterion =
  * A trust service's status and qualifiers from the time `since` onwards. ETSI URIs are shortened to their last path
  * segment.
  */
-export interface ServiceStatusEntry {
+export interface TrustServiceStatusEntry {
   since: number;
   /**
    * The service status, such as `granted`. The value is `unreadable` if the entry could not be parsed, and `other` if
    * the service had a different type at that time.
    */
   status: string;
-  purposes: CertificateType[];
+  purposes: EidasCertificateType[];
   rules: { qualifiers: string[]; criterion: QualifierCriterion }[];
 }
 
@@ -36,7 +36,7 @@ export interface TrustService {
   /** The service's certificates as base64 DER, each with the `comparisonKey` of its subject name. */
   certificates: { der: string; subject: string }[];
   /** The service's current status entry, followed by its historical entries. */
-  entries: ServiceStatusEntry[];
+  entries: TrustServiceStatusEntry[];
 }
 
 /**
@@ -96,7 +96,7 @@ export async function sha256HexInChunks(bytes: Uint8Array): Promise<string> {
 }
 
 /** Throws if a trusted list is older than the copy that it would replace, which prevents rollback. */
-export function assertNotOlder(list: TrustedList, previous: TrustedList | undefined): void {
+export function assertNoTrustedListRollback(list: TrustedList, previous: TrustedList | undefined): void {
   if (!previous) return;
   if (list.sequence < previous.sequence) {
     throw new Error(`its sequence number fell from ${previous.sequence} to ${list.sequence}`);
@@ -110,7 +110,7 @@ export function assertNotOlder(list: TrustedList, previous: TrustedList | undefi
  * Converts a certificate's ISO 3166 country code to a trusted list territory. The lists use EL for Greece and UK for
  * the United Kingdom.
  */
-export function toListTerritory(country: string): string {
+export function toTrustedListTerritory(country: string): string {
   const code = country.toUpperCase();
   return code === 'GR' ? 'EL' : code === 'GB' ? 'UK' : code;
 }

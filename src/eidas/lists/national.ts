@@ -1,6 +1,6 @@
-import { quote } from '../../common/text.js';
+import { quoteUntrustedValue } from '../../common/text.js';
 import {
-  assertNotOlder,
+  assertNoTrustedListRollback,
   sha256HexInChunks,
   type TrustedListPointer,
   type TrustedListParser,
@@ -22,17 +22,17 @@ export interface NationalListState {
   problem?: ListRefreshError | undefined;
 }
 
-const unannouncedSignerError = (signer: string): Error =>
+const signerNotInLotlError = (signer: string): Error =>
   new Error(`its signer (SHA-256 ${signer}) is not one that the list of lists names for this country`);
 
 /** Discards a national trusted list if the EU list of trusted lists no longer names its signer. */
-export function dropIfSignerUnannounced(
+export function dropListIfSignerNotInLotl(
   state: NationalListState,
   { territory, signers }: TrustedListPointer,
 ): NationalListState {
   const { list } = state;
   if (!list || (list.territory === territory && signers.includes(list.signer))) return state;
-  return { problem: toListRefreshError(unannouncedSignerError(list.signer)) };
+  return { problem: toListRefreshError(signerNotInLotlError(list.signer)) };
 }
 
 /**
@@ -50,16 +50,17 @@ export async function refreshNationalList(
     const digest = await sha256HexInChunks(bytes);
     if (digest === previous.list?.digest) return { list: previous.list };
     if (digest === unannouncedFile?.digest && !pointer.signers.includes(unannouncedFile.signer)) {
-      throw unannouncedSignerError(unannouncedFile.signer);
+      throw signerNotInLotlError(unannouncedFile.signer);
     }
 
     const list = await parseList(bytes);
     if (!pointer.signers.includes(list.signer)) {
       unannouncedFile = { digest, signer: list.signer };
-      throw unannouncedSignerError(list.signer);
+      throw signerNotInLotlError(list.signer);
     }
-    if (list.territory !== pointer.territory) throw new Error(`it is the list of ${quote(list.territory)}`);
-    assertNotOlder(list, previous.list);
+    if (list.territory !== pointer.territory)
+      throw new Error(`it is the list of ${quoteUntrustedValue(list.territory)}`);
+    assertNoTrustedListRollback(list, previous.list);
     return { list };
   } catch (error) {
     return { list: previous.list, unannouncedFile, problem: toListRefreshError(error) };

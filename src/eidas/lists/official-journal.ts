@@ -6,7 +6,7 @@ export const LOTL_URL = 'https://ec.europa.eu/tools/lotl/eu-lotl.xml';
  * The certificates that may sign the EU list of trusted lists, as published in Official Journal C/2026/1944.
  * docs/trust.md shows how to verify the fingerprints.
  */
-export const OFFICIAL_JOURNAL_PINS: LotlSignerPins = {
+export const DEFAULT_LOTL_SIGNER_PINS: LotlSignerPins = {
   notice: 'https://eur-lex.europa.eu/eli/C/2026/1944/oj',
   signers: [
     {

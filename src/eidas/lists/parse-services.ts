@@ -1,16 +1,29 @@
 import { Certificate } from '../../pki/certificate.js';
 import { KEY_USAGES } from '../../pki/extensions.js';
-import type { CertificateType, QualifierCriterion, TrustService, ServiceStatusEntry, TrustedList } from './model.js';
-import { getChildElements, selectElements, selectText, selectTexts, selectDateTime, type XmlElement } from './xml.js';
+import type {
+  EidasCertificateType,
+  QualifierCriterion,
+  TrustService,
+  TrustServiceStatusEntry,
+  TrustedList,
+} from './model.js';
+import {
+  getChildElements,
+  selectXmlElements,
+  selectFirstXmlText,
+  selectXmlTexts,
+  selectXmlDateTimeMs,
+  type XmlElement,
+} from './xml.js';
 
 const ETSI_URI_PREFIX = /^https?:\/\/uri\.etsi\.org\/TrstSvc\//i;
-const KNOWN_EXTENSIONS = [
+const KNOWN_TRUST_SERVICE_EXTENSIONS = [
   'AdditionalServiceInformation',
   'Qualifications',
   'TakenOverBy',
   'ExpiredCertsRevocationInfo',
 ];
-const CERTIFICATE_TYPE_BY_PURPOSE = new Map<string, CertificateType>([
+const CERTIFICATE_TYPE_BY_SERVICE_INFO = new Map<string, EidasCertificateType>([
   ['ForeSignatures', 'signature'],
   ['ForeSeals', 'seal'],
   ['ForWebSiteAuthentication', 'website'],
@@ -29,16 +42,16 @@ const QUALIFIED_CA_SERVICE_TYPE = /^Svctype\/CA\/QC\/?$/;
 const CERT_STATUS_SERVICE_TYPE = /^Svctype\/Certstatus\/(OCSP|CRL)\/QC\/?$/;
 
 const hasServiceType = (entry: XmlElement, type: RegExp): boolean =>
-  type.test(selectText(entry, 'ServiceTypeIdentifier').replace(ETSI_URI_PREFIX, ''));
+  type.test(selectFirstXmlText(entry, 'ServiceTypeIdentifier').replace(ETSI_URI_PREFIX, ''));
 
 // Trusted lists write OIDs in several forms: plain, as `urn:oid:…`, as `oid:…`, and in one case with a trailing dot.
-const selectOids = (parent: XmlElement, path: string): string[] =>
-  selectTexts(parent, `${path}/Identifier`).map((text) => text.replace(/^(urn:)?oid:\s*|\.$/gi, ''));
+const selectXmlOids = (parent: XmlElement, path: string): string[] =>
+  selectXmlTexts(parent, `${path}/Identifier`).map((text) => text.replace(/^(urn:)?oid:\s*|\.$/gi, ''));
 
 function readKeyUsageCriterion(element: XmlElement): QualifierCriterion {
   const set: string[] = [];
   const clear: string[] = [];
-  for (const bit of selectElements(element, 'KeyUsageBit')) {
+  for (const bit of selectXmlElements(element, 'KeyUsageBit')) {
     const usage = KEY_USAGES.find((name) => name.toLowerCase() === bit.getAttribute('name').toLowerCase());
     if (!usage) throw new Error('unknown key usage');
     (isXmlTrue(bit.textContent) ? set : clear).push(usage);
@@ -50,23 +63,23 @@ function readKeyUsageCriterion(element: XmlElement): QualifierCriterion {
  * Parses the criteria of a qualifier. Throws for an unknown criterion, because ignoring it could hide a `NotQualified`
  * qualifier.
  */
-function readCriteria(element: XmlElement): QualifierCriterion[] {
+function readQualifierCriteria(element: XmlElement): QualifierCriterion[] {
   switch (element.localName) {
     case 'CriteriaList': {
       const kind = element.getAttribute('assert') || 'all';
       if (kind !== 'all' && kind !== 'atLeastOne' && kind !== 'none') throw new Error('unknown assertion');
-      return [{ kind, criteria: getChildElements(element).flatMap(readCriteria) }];
+      return [{ kind, criteria: getChildElements(element).flatMap(readQualifierCriteria) }];
     }
     case 'otherCriteriaList':
-      return getChildElements(element).flatMap(readCriteria);
+      return getChildElements(element).flatMap(readQualifierCriteria);
     case 'KeyUsage':
       return [readKeyUsageCriterion(element)];
     case 'PolicySet':
-      return [{ kind: 'policies', oids: selectOids(element, 'PolicyIdentifier') }];
+      return [{ kind: 'policies', oids: selectXmlOids(element, 'PolicyIdentifier') }];
     case 'ExtendedKeyUsage':
-      return [{ kind: 'extendedKeyUsage', oids: selectOids(element, 'KeyPurposeId') }];
+      return [{ kind: 'extendedKeyUsage', oids: selectXmlOids(element, 'KeyPurposeId') }];
     case 'CertSubjectDNAttribute':
-      return [{ kind: 'subjectAttributes', oids: selectOids(element, 'AttributeOID') }];
+      return [{ kind: 'subjectAttributes', oids: selectXmlOids(element, 'AttributeOID') }];
     case 'Description':
       return [];
     default:
@@ -74,59 +87,59 @@ function readCriteria(element: XmlElement): QualifierCriterion[] {
   }
 }
 
-function readQualificationRule(element: XmlElement): ServiceStatusEntry['rules'][number] {
-  const [criterion] = selectElements(element, 'CriteriaList').flatMap(readCriteria);
+function readQualificationRule(element: XmlElement): TrustServiceStatusEntry['rules'][number] {
+  const [criterion] = selectXmlElements(element, 'CriteriaList').flatMap(readQualifierCriteria);
   if (!criterion) throw new Error('no criteria');
-  const qualifiers = selectElements(element, 'Qualifiers/Qualifier').map((qualifier) =>
+  const qualifiers = selectXmlElements(element, 'Qualifiers/Qualifier').map((qualifier) =>
     shortenEtsiUri(qualifier.getAttribute('uri').trim()),
   );
   return { qualifiers, criterion };
 }
 
-const createStatusOnlyEntry = (since: number, status: string): ServiceStatusEntry => ({
+const createBareServiceStatusEntry = (since: number, status: string): TrustServiceStatusEntry => ({
   since,
   status,
   purposes: [],
   rules: [],
 });
 
-function readServiceEntry(entry: XmlElement, type: RegExp): ServiceStatusEntry {
-  const since = selectDateTime(entry, 'StatusStartingTime');
-  if (!hasServiceType(entry, type)) return createStatusOnlyEntry(since, 'other');
-  const extensions = selectElements(entry, 'ServiceInformationExtensions/Extension');
+function readServiceStatusEntry(entry: XmlElement, type: RegExp): TrustServiceStatusEntry {
+  const since = selectXmlDateTimeMs(entry, 'StatusStartingTime');
+  if (!hasServiceType(entry, type)) return createBareServiceStatusEntry(since, 'other');
+  const extensions = selectXmlElements(entry, 'ServiceInformationExtensions/Extension');
   // ETSI TS 119 612 §5.5.9: an unrecognised critical extension makes the service entry unusable.
   const critical = extensions
     .filter((extension) => isXmlTrue(extension.getAttribute('Critical')))
     .flatMap(getChildElements);
-  if (critical.some(({ localName }) => !KNOWN_EXTENSIONS.includes(localName))) {
-    return createStatusOnlyEntry(since, 'unreadable');
+  if (critical.some(({ localName }) => !KNOWN_TRUST_SERVICE_EXTENSIONS.includes(localName))) {
+    return createBareServiceStatusEntry(since, 'unreadable');
   }
   try {
     return {
       since,
-      status: shortenEtsiUri(selectText(entry, 'ServiceStatus')),
+      status: shortenEtsiUri(selectFirstXmlText(entry, 'ServiceStatus')),
       purposes: extensions
-        .flatMap((extension) => selectTexts(extension, 'AdditionalServiceInformation/URI'))
-        .flatMap((uri) => CERTIFICATE_TYPE_BY_PURPOSE.get(shortenEtsiUri(uri)) ?? []),
+        .flatMap((extension) => selectXmlTexts(extension, 'AdditionalServiceInformation/URI'))
+        .flatMap((uri) => CERTIFICATE_TYPE_BY_SERVICE_INFO.get(shortenEtsiUri(uri)) ?? []),
       rules: extensions
-        .flatMap((extension) => selectElements(extension, 'Qualifications/QualificationElement'))
+        .flatMap((extension) => selectXmlElements(extension, 'Qualifications/QualificationElement'))
         .map(readQualificationRule),
     };
   } catch {
-    return createStatusOnlyEntry(since, 'unreadable');
+    return createBareServiceStatusEntry(since, 'unreadable');
   }
 }
 
-function readServiceEntries(entries: XmlElement[], type: RegExp): ServiceStatusEntry[] {
+function readServiceStatusEntries(entries: XmlElement[], type: RegExp): TrustServiceStatusEntry[] {
   try {
-    return entries.map((entry) => readServiceEntry(entry, type));
+    return entries.map((entry) => readServiceStatusEntry(entry, type));
   } catch {
     // If any status entry has an unreadable start time, the service's status is unknown for all times.
-    return [createStatusOnlyEntry(0, 'unreadable')];
+    return [createBareServiceStatusEntry(0, 'unreadable')];
   }
 }
 
-function readServiceCertificate(text: string): TrustService['certificates'] {
+function tryReadTrustServiceCertificate(text: string): TrustService['certificates'] {
   try {
     const certificate = Certificate.fromDer(Buffer.from(text, 'base64'));
     return [{ der: certificate.der.toString('base64'), subject: certificate.subject.comparisonKey }];
@@ -135,25 +148,25 @@ function readServiceCertificate(text: string): TrustService['certificates'] {
   }
 }
 
-function readServiceName(information: XmlElement): string {
-  const names = selectElements(information, 'ServiceName/Name');
+function readTrustServiceName(information: XmlElement): string {
+  const names = selectXmlElements(information, 'ServiceName/Name');
   const english = names.find((name) => name.getAttribute('xml:lang').toLowerCase() === 'en');
   return (english ?? names[0])?.textContent.trim() ?? '';
 }
 
-function readServicesOfType(root: XmlElement, type: RegExp): { services: TrustService[]; unreadable: number } {
+function readTrustServicesOfType(root: XmlElement, type: RegExp): { services: TrustService[]; unreadable: number } {
   const services: TrustService[] = [];
   let unreadable = 0;
-  for (const [provider, parent] of selectElements(root, 'TrustServiceProviderList/TrustServiceProvider').entries()) {
-    for (const element of selectElements(parent, 'TSPServices/TSPService')) {
-      const [information] = selectElements(element, 'ServiceInformation');
-      const history = selectElements(element, 'ServiceHistory/ServiceHistoryInstance');
+  for (const [provider, parent] of selectXmlElements(root, 'TrustServiceProviderList/TrustServiceProvider').entries()) {
+    for (const element of selectXmlElements(parent, 'TSPServices/TSPService')) {
+      const [information] = selectXmlElements(element, 'ServiceInformation');
+      const history = selectXmlElements(element, 'ServiceHistory/ServiceHistoryInstance');
       if (!information || ![information, ...history].some((entry) => hasServiceType(entry, type))) continue;
-      const texts = selectTexts(information, 'ServiceDigitalIdentity/DigitalId/X509Certificate');
-      const certificates = texts.flatMap(readServiceCertificate);
-      const entries = readServiceEntries([information, ...history], type);
+      const texts = selectXmlTexts(information, 'ServiceDigitalIdentity/DigitalId/X509Certificate');
+      const certificates = texts.flatMap(tryReadTrustServiceCertificate);
+      const entries = readServiceStatusEntries([information, ...history], type);
       if (certificates.length < texts.length || entries.some(({ status }) => status === 'unreadable')) unreadable += 1;
-      services.push({ name: readServiceName(information), provider, certificates, entries });
+      services.push({ name: readTrustServiceName(information), provider, certificates, entries });
     }
   }
   return { services, unreadable };
@@ -163,9 +176,11 @@ function readServicesOfType(root: XmlElement, type: RegExp): { services: TrustSe
  * Parses the trust services of a trusted list. A malformed service is counted in `unreadable` and does not affect the
  * other services.
  */
-export function readServices(root: XmlElement): Pick<TrustedList, 'services' | 'statusServices' | 'unreadable'> {
-  const issuing = readServicesOfType(root, QUALIFIED_CA_SERVICE_TYPE);
-  const status = readServicesOfType(root, CERT_STATUS_SERVICE_TYPE);
+export function readQualifiedTrustServices(
+  root: XmlElement,
+): Pick<TrustedList, 'services' | 'statusServices' | 'unreadable'> {
+  const issuing = readTrustServicesOfType(root, QUALIFIED_CA_SERVICE_TYPE);
+  const status = readTrustServicesOfType(root, CERT_STATUS_SERVICE_TYPE);
   return {
     services: issuing.services,
     statusServices: status.services,

@@ -4,7 +4,7 @@ import { getErrorMessage, toPrintable } from '../../common/text.js';
 import type { Telemetry } from '../../telemetry/telemetry.js';
 import type { TrustedList } from './model.js';
 
-export type TrustedListState = 'ok' | 'stale' | 'refused' | 'closed' | 'missing';
+export type TrustedListHealth = 'ok' | 'stale' | 'refused' | 'closed' | 'missing';
 
 export interface ListRefreshError {
   kind: 'missing' | 'refused';
@@ -14,7 +14,7 @@ export interface ListRefreshError {
 /** The state of one trusted list, with statistics of the loaded copy. Times are milliseconds since the epoch. */
 export interface TrustedListReport {
   territory: string;
-  state: TrustedListState;
+  state: TrustedListHealth;
   sequence?: number;
   /** The number of qualified certificate issuers (CA/QC services) whose current status is granted. */
   granted: number;
@@ -34,7 +34,7 @@ export const toListRefreshError = (error: unknown): ListRefreshError => ({
  * Returns the last time at which a trusted list may be used: its next update plus the grace period. A closed list is
  * never usable.
  */
-export const getUsableUntil = ({ nextUpdate }: TrustedList, graceDays: number): number =>
+export const getTrustedListUsableUntil = ({ nextUpdate }: TrustedList, graceDays: number): number =>
   nextUpdate === null ? -Infinity : nextUpdate + graceDays * DAY_MS;
 
 export function buildTrustedListReport(
@@ -57,7 +57,7 @@ export function buildTrustedListReport(
 }
 
 /** Writes the state of the trusted lists after a refresh to the log and the metrics. */
-export function logRefreshResults(reports: TrustedListReport[], { log, metrics }: Telemetry): void {
+export function logAndRecordTrustedListReports(reports: TrustedListReport[], { log, metrics }: Telemetry): void {
   metrics.trustedLists(reports);
   for (const { territory, state, sequence, problem, unreadable } of reports) {
     if (problem ?? state === 'stale') {

@@ -1,7 +1,7 @@
 import { parentPort } from 'node:worker_threads';
-import { toWorkerResult } from '../../common/worker-queue.js';
-import { parseTrustedList } from './parse.js';
+import { runAndWrapWorkerResult } from '../../common/worker-queue.js';
+import { verifyAndParseTrustedList } from './parse.js';
 
 parentPort?.on('message', (bytes: Uint8Array) =>
-  parentPort?.postMessage(toWorkerResult(() => parseTrustedList(bytes))),
+  parentPort?.postMessage(runAndWrapWorkerResult(() => verifyAndParseTrustedList(bytes))),
 );

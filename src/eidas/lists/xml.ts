@@ -1,5 +1,5 @@
 import { createRequire } from 'node:module';
-import { quote } from '../../common/text.js';
+import { quoteUntrustedValue } from '../../common/text.js';
 
 export interface XmlNode {
   nodeType: number;
@@ -57,7 +57,7 @@ export function parseXml(text: string): XmlElement {
   } catch (error) {
     parseError ??= String(error);
   }
-  throw new Error(`it is not well-formed XML: ${quote(parseError ?? 'no element')}`);
+  throw new Error(`it is not well-formed XML: ${quoteUntrustedValue(parseError ?? 'no element')}`);
 }
 
 /**
@@ -103,25 +103,25 @@ export function getChildElements(parent: XmlNode): XmlElement[] {
 }
 
 /** Returns the descendant elements at a path of local names, such as `ServiceHistory/ServiceHistoryInstance`. */
-export function selectElements(parent: XmlElement, path: string): XmlElement[] {
+export function selectXmlElements(parent: XmlElement, path: string): XmlElement[] {
   return path
     .split('/')
     .reduce((found, name) => found.flatMap(getChildElements).filter(({ localName }) => localName === name), [parent]);
 }
 
-export const selectTexts = (parent: XmlElement, path: string): string[] =>
-  selectElements(parent, path).map(({ textContent }) => textContent.trim());
+export const selectXmlTexts = (parent: XmlElement, path: string): string[] =>
+  selectXmlElements(parent, path).map(({ textContent }) => textContent.trim());
 
-export const selectText = (parent: XmlElement, path: string): string => selectTexts(parent, path)[0] ?? '';
+export const selectFirstXmlText = (parent: XmlElement, path: string): string => selectXmlTexts(parent, path)[0] ?? '';
 
 /**
  * Reads an xsd:dateTime as milliseconds since the epoch. A value without a time zone is read as UTC, which trusted
  * lists must use.
  */
-export function selectDateTime(parent: XmlElement, path: string): number {
-  const text = selectText(parent, path);
+export function selectXmlDateTimeMs(parent: XmlElement, path: string): number {
+  const text = selectFirstXmlText(parent, path);
   const [, local, zone = 'Z'] = /^(\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?)(Z|[+-]\d\d:\d\d)?$/.exec(text) ?? [];
   const time = local === undefined ? NaN : Date.parse(local + zone);
-  if (Number.isNaN(time)) throw new Error(`its ${path} is ${quote(text)}, which is not a time`);
+  if (Number.isNaN(time)) throw new Error(`its ${path} is ${quoteUntrustedValue(text)}, which is not a time`);
   return time;
 }

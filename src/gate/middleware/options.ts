@@ -80,62 +80,74 @@ export interface PowerRequirement extends PowerName {
 
 // Middleware options are validated at run time, because they often come from JavaScript or the environment, and
 // ignoring a misspelt option could allow too many requests.
-type OptionCheck = [test: (value: unknown) => boolean, expected: string];
+type OptionValidator = [test: (value: unknown) => boolean, expected: string];
 
 const isNonEmptyString = (value: unknown): value is string => typeof value === 'string' && value.trim() !== '';
 const isNonEmptyStringList = (value: unknown): boolean =>
   Array.isArray(value) && value.length > 0 && value.every(isNonEmptyString);
-const isUrl = (value: unknown): value is string =>
+const isHttpUrlString = (value: unknown): value is string =>
   isNonEmptyString(value) && /^https?:\/\//.test(value) && URL.canParse(value);
-const optional = ([test, expected]: OptionCheck): OptionCheck => [
+const makeValidatorOptional = ([test, expected]: OptionValidator): OptionValidator => [
   (value) => value === undefined || test(value),
   expected,
 ];
 
-const STRING_CHECK: OptionCheck = [isNonEmptyString, 'a string that is not empty'];
-const STRING_LIST_CHECK: OptionCheck = [isNonEmptyStringList, 'a list of strings that is not empty'];
-const URL_CHECK: OptionCheck = [isUrl, 'an http or https URL'];
-const BOOLEAN_CHECK: OptionCheck = [(value) => typeof value === 'boolean', 'true or false'];
-const FUNCTION_CHECK: OptionCheck = [(value) => typeof value === 'function', 'a function'];
+const NON_EMPTY_STRING_VALIDATOR: OptionValidator = [isNonEmptyString, 'a string that is not empty'];
+const STRING_LIST_VALIDATOR: OptionValidator = [isNonEmptyStringList, 'a list of strings that is not empty'];
+const HTTP_URL_VALIDATOR: OptionValidator = [isHttpUrlString, 'an http or https URL'];
+const BOOLEAN_VALIDATOR: OptionValidator = [(value) => typeof value === 'boolean', 'true or false'];
+const FUNCTION_VALIDATOR: OptionValidator = [(value) => typeof value === 'function', 'a function'];
 
-const POWER_CHECKS = { function: STRING_CHECK, action: STRING_CHECK };
-const CONDITION_CHECKS = { participant: optional(BOOLEAN_CHECK), organizationParameter: optional(STRING_CHECK) };
+const POWER_FIELD_VALIDATORS = { function: NON_EMPTY_STRING_VALIDATOR, action: NON_EMPTY_STRING_VALIDATOR };
+const ORGANIZATION_OPTION_VALIDATORS = {
+  participant: makeValidatorOptional(BOOLEAN_VALIDATOR),
+  organizationParameter: makeValidatorOptional(NON_EMPTY_STRING_VALIDATOR),
+};
 
-const RULE_CHECKS: Record<keyof GateRule, OptionCheck> = {
-  path: STRING_CHECK,
-  methods: optional(STRING_LIST_CHECK),
-  host: optional(STRING_CHECK),
-  power: optional([isObject, 'an object']),
-  allow: optional([
+const RULE_FIELD_VALIDATORS: Record<keyof GateRule, OptionValidator> = {
+  path: NON_EMPTY_STRING_VALIDATOR,
+  methods: makeValidatorOptional(STRING_LIST_VALIDATOR),
+  host: makeValidatorOptional(NON_EMPTY_STRING_VALIDATOR),
+  power: makeValidatorOptional([isObject, 'an object']),
+  allow: makeValidatorOptional([
     (value) => value === 'authenticated' || value === 'anyone' || value === 'nobody',
     'authenticated, anyone or nobody',
   ]),
-  audiences: optional(STRING_LIST_CHECK),
-  encodedSlashes: optional(BOOLEAN_CHECK),
-  preflights: optional(BOOLEAN_CHECK),
-  ...CONDITION_CHECKS,
+  audiences: makeValidatorOptional(STRING_LIST_VALIDATOR),
+  encodedSlashes: makeValidatorOptional(BOOLEAN_VALIDATOR),
+  preflights: makeValidatorOptional(BOOLEAN_VALIDATOR),
+  ...ORGANIZATION_OPTION_VALIDATORS,
 };
 
-const INTROSPECTION_CHECKS: Record<keyof IntrospectionOptions, OptionCheck> = {
-  clientId: STRING_CHECK,
-  clientSecret: STRING_CHECK,
-  cacheSeconds: optional([(value) => Number.isFinite(value) && (value as number) >= 0, 'a number, 0 or more']),
+const INTROSPECTION_OPTION_VALIDATORS: Record<keyof IntrospectionOptions, OptionValidator> = {
+  clientId: NON_EMPTY_STRING_VALIDATOR,
+  clientSecret: NON_EMPTY_STRING_VALIDATOR,
+  cacheSeconds: makeValidatorOptional([
+    (value) => Number.isFinite(value) && (value as number) >= 0,
+    'a number, 0 or more',
+  ]),
 };
 
-const OPTION_CHECKS: Record<keyof AuthenticateOptions, OptionCheck> = {
-  issuer: URL_CHECK,
+const AUTHENTICATE_OPTION_VALIDATORS: Record<keyof AuthenticateOptions, OptionValidator> = {
+  issuer: HTTP_URL_VALIDATOR,
   audience: [(value) => isNonEmptyStringList(toArray(value)), 'a string or a list of strings'],
-  domain: optional(STRING_CHECK),
-  organization: optional(STRING_CHECK),
-  rules: optional([Array.isArray, 'a list']),
-  follow: optional([(value) => value === 'gate' || isObject(value), "'gate' or { clientId, clientSecret }"]),
-  gatewayUrl: optional(URL_CHECK),
-  origin: optional([(value) => isUrl(value) && new URL(value).origin === value, 'an origin, with no final slash']),
-  spendOnce: optional(FUNCTION_CHECK),
-  audit: optional(FUNCTION_CHECK),
+  domain: makeValidatorOptional(NON_EMPTY_STRING_VALIDATOR),
+  organization: makeValidatorOptional(NON_EMPTY_STRING_VALIDATOR),
+  rules: makeValidatorOptional([Array.isArray, 'a list']),
+  follow: makeValidatorOptional([
+    (value) => value === 'gate' || isObject(value),
+    "'gate' or { clientId, clientSecret }",
+  ]),
+  gatewayUrl: makeValidatorOptional(HTTP_URL_VALIDATOR),
+  origin: makeValidatorOptional([
+    (value) => isHttpUrlString(value) && new URL(value).origin === value,
+    'an origin, with no final slash',
+  ]),
+  spendOnce: makeValidatorOptional(FUNCTION_VALIDATOR),
+  audit: makeValidatorOptional(FUNCTION_VALIDATOR),
 };
 
-function validateObject(value: unknown, checks: Record<string, OptionCheck>, name: string): void {
+function validateOptionsObject(value: unknown, checks: Record<string, OptionValidator>, name: string): void {
   if (!isObject(value)) throw new TypeError(`${name} must be an object`);
   const unknown = Object.keys(value).find((key) => !Object.hasOwn(checks, key));
   if (unknown) throw new TypeError(`${name}.${unknown} is unknown; there are ${Object.keys(checks).join(', ')}`);
@@ -145,16 +157,17 @@ function validateObject(value: unknown, checks: Record<string, OptionCheck>, nam
 }
 
 export function validateAuthenticateOptions(options: AuthenticateOptions): void {
-  validateObject(options, OPTION_CHECKS, 'options');
-  if (isObject(options.follow)) validateObject(options.follow, INTROSPECTION_CHECKS, 'options.follow');
+  validateOptionsObject(options, AUTHENTICATE_OPTION_VALIDATORS, 'options');
+  if (isObject(options.follow))
+    validateOptionsObject(options.follow, INTROSPECTION_OPTION_VALIDATORS, 'options.follow');
   for (const [index, rule] of (options.rules ?? []).entries()) {
     const name = `options.rules[${index}]`;
-    validateObject(rule, RULE_CHECKS, name);
-    if (rule.power) validateObject(rule.power, POWER_CHECKS, `${name}.power`);
+    validateOptionsObject(rule, RULE_FIELD_VALIDATORS, name);
+    if (rule.power) validateOptionsObject(rule.power, POWER_FIELD_VALIDATORS, `${name}.power`);
     const [issue] = findRuleIssues(rule);
     if (issue) throw new TypeError(`${[name, ...issue.path].join('.')}: ${issue.message}`);
   }
 }
 
 export const validatePowerRequirement = (power: PowerRequirement): void =>
-  validateObject(power, { ...POWER_CHECKS, ...CONDITION_CHECKS }, 'power');
+  validateOptionsObject(power, { ...POWER_FIELD_VALIDATORS, ...ORGANIZATION_OPTION_VALIDATORS }, 'power');

@@ -1,12 +1,12 @@
 import type { Clock } from '../../common/clock.js';
 import type { ConsumeOnce } from '../../tokens/dpop.js';
 
-const MAX_KEYS = 500_000;
+const MAX_REPLAY_CACHE_ENTRIES = 500_000;
 
 /**
  * An in-memory DPoP replay cache. All keys must have the same TTL, because expired keys are removed in insertion order.
  */
-export function createMemoryReplayCache(now: Clock, maxKeys = MAX_KEYS): ConsumeOnce {
+export function createMemoryReplayCache(now: Clock, maxKeys = MAX_REPLAY_CACHE_ENTRIES): ConsumeOnce {
   const expiryByKey = new Map<string, number>();
   return (key, ttlSeconds) => {
     for (const [oldest, expiresAt] of expiryByKey) {

@@ -4,7 +4,7 @@ import { isObject, type JsonObject } from '../../common/json.js';
 import { getErrorMessage } from '../../common/text.js';
 import { DocumentCache } from '../../http/document-cache.js';
 import { MandateStatusUnavailable, TokenRejected, type SessionClaims } from '../../session/caller.js';
-import { SILENT } from '../../telemetry/telemetry.js';
+import { NOOP_TELEMETRY } from '../../telemetry/telemetry.js';
 import type { Denial } from '../denial.js';
 import type { ForwardedRequest } from '../forwarded.js';
 import type { CallerIdentity } from '../policy.js';
@@ -12,15 +12,15 @@ import type { PowerName } from '../rule.js';
 import { isMethodOverrideHeader } from '../select.js';
 import type { IntrospectionOptions } from './options.js';
 
-const TIMEOUT_MS = 5000;
+const GATEWAY_REQUEST_TIMEOUT_MS = 5000;
 const MAX_CACHED_INTROSPECTIONS = 10_000;
-const FORWARDED_HEADERS = ['authorization', 'dpop', 'x-request-id'];
+const HEADERS_COPIED_TO_GATE_CHECK = ['authorization', 'dpop', 'x-request-id'];
 
 /**
  * Throws `MandateStatusUnavailable` if a 503 response body says that the gateway could not check the mandate. A proxy's
  * own 503, which has no `reason`, and an outage of the gateway's store (`session_unavailable`) are left to the caller.
  */
-function throwIfMandateUnchecked(text: string): void {
+function throwIfMandateStatusUnavailable(text: string): void {
   const { reason, error_description: message } = text.startsWith('{') ? (JSON.parse(text) as JsonObject) : {};
   if (typeof reason === 'string' && reason !== 'session_unavailable') {
     throw new MandateStatusUnavailable(reason, String(message));
@@ -33,9 +33,13 @@ async function callGateway(
   expectedStatuses: number[],
 ): Promise<[Response, JsonObject]> {
   try {
-    const response = await fetch(url, { ...init, redirect: 'error', signal: AbortSignal.timeout(TIMEOUT_MS) });
+    const response = await fetch(url, {
+      ...init,
+      redirect: 'error',
+      signal: AbortSignal.timeout(GATEWAY_REQUEST_TIMEOUT_MS),
+    });
     const text = await response.text();
-    if (response.status === 503) throwIfMandateUnchecked(text);
+    if (response.status === 503) throwIfMandateStatusUnavailable(text);
     if (!expectedStatuses.includes(response.status)) throw new Error(`status ${response.status}`);
     const body: unknown = text === '' ? {} : JSON.parse(text);
     return [response, isObject(body) ? body : {}];
@@ -49,7 +53,7 @@ async function callGateway(
  * Returns a function that introspects an access token (RFC 7662), and rejects with `TokenRejected` if the token is not
  * active.
  */
-export function createIntrospection(
+export function createTokenIntrospector(
   gatewayUrl: string,
   { clientId, clientSecret, cacheSeconds = 0 }: IntrospectionOptions,
 ): (token: string, claims: SessionClaims) => Promise<CallerIdentity> {
@@ -59,7 +63,7 @@ export function createIntrospection(
   const responseCache = new DocumentCache<JsonObject>({
     name: 'introspection',
     now: Date.now,
-    metrics: SILENT.metrics,
+    metrics: NOOP_TELEMETRY.metrics,
     maxEntries: MAX_CACHED_INTROSPECTIONS,
     maxSeconds: cacheSeconds,
   });
@@ -82,7 +86,10 @@ export function createIntrospection(
 /**
  * Asks the gateway's /gate/check about a request. Resolves to the denial, or to undefined if the request is allowed.
  */
-export async function checkAtGate(gatewayUrl: string, request: ForwardedRequest): Promise<Denial | undefined> {
+export async function fetchForwardAuthDenial(
+  gatewayUrl: string,
+  request: ForwardedRequest,
+): Promise<Denial | undefined> {
   const { protocol, host } = URL.canParse(request.url) ? new URL(request.url) : { protocol: 'https:', host: '' };
   const headers = new Headers({
     'x-forwarded-method': request.method,
@@ -91,7 +98,8 @@ export async function checkAtGate(gatewayUrl: string, request: ForwardedRequest)
     'x-forwarded-uri': request.path,
   });
   for (const [name, value] of Object.entries(request.headers)) {
-    if (value && (FORWARDED_HEADERS.includes(name) || isMethodOverrideHeader(name))) headers.set(name, String(value));
+    if (value && (HEADERS_COPIED_TO_GATE_CHECK.includes(name) || isMethodOverrideHeader(name)))
+      headers.set(name, String(value));
   }
   const [response, body] = await callGateway(`${gatewayUrl}/gate/check`, { headers }, [200, 401, 403]);
   if (response.status === 200) {

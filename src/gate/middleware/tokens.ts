@@ -9,7 +9,7 @@ import { TokenRejected, type SessionClaims } from '../../session/caller.js';
 // How long a verified token is cached. A token is therefore accepted for up to this long after its key has left the
 // cached JWKS.
 const TOKEN_CACHE_TTL_MS = 60_000;
-const TOKEN_CACHE_BYTES = 16 * 1024 * 1024;
+const TOKEN_CACHE_MAX_BYTES = 16 * 1024 * 1024;
 // The minimum time between two JWKS fetches for unknown key ids. Tokens signed with a new key may be rejected for up to
 // this long.
 const JWKS_COOLDOWN_MS = 5000;
@@ -45,7 +45,7 @@ export function createTokenVerifier(issuer: string, gatewayUrl: string): (token:
   const keys = createJwksResolver(`${gatewayUrl}/oidc/jwks`);
   const verifiedTokens = new LRUCache<string, SessionClaims>({
     ttl: TOKEN_CACHE_TTL_MS,
-    maxSize: TOKEN_CACHE_BYTES,
+    maxSize: TOKEN_CACHE_MAX_BYTES,
     sizeCalculation: (_claims, token) => token.length,
   });
   const expected = {

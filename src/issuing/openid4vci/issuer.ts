@@ -7,22 +7,22 @@ import { randomToken } from '../../common/secrets.js';
 import type { CredentialFormat } from '../../credential/verdict.js';
 import { resolveDidToKey } from '../../did/index.js';
 import { OAuthError } from '../../http/oauth-error.js';
-import { getBodyText, readForm, parseParameters, stringParameter } from '../../http/parameters.js';
+import { getBodyText, readForm, validateRequestParameters, stringParameterSchema } from '../../http/parameters.js';
 import type { MandateKind } from '../../mandate/model.js';
-import type { MandateOptions } from '../credentials.js';
-import { getConfigurationId, isKnownConfigurationId, PRE_AUTHORIZED_GRANT_TYPE } from './metadata.js';
-import { verifyKeyProof, type ProvenKey } from './proof.js';
+import type { SignMandateOptions } from '../credentials.js';
+import { getCredentialConfigurationId, isCredentialConfigurationId, PRE_AUTHORIZED_GRANT_TYPE } from './metadata.js';
+import { verifyKeyProof, type VerifiedKeyProof } from './proof.js';
 
-export const OFFER_LIFETIME_MINUTES = 10;
+export const CREDENTIAL_OFFER_LIFETIME_MINUTES = 10;
 
 /** The options of `signMandate` that bind a credential to the wallet's key. */
-export type KeyBinding = Pick<MandateOptions, 'holder' | 'claims' | 'vc'>;
+export type HolderBindingOptions = Pick<SignMandateOptions, 'holder' | 'claims' | 'vc'>;
 
 export interface OfferedCredential {
   kind: MandateKind;
   format: CredentialFormat;
   /** Signs the offered credential, once the wallet has proved possession of its key. */
-  issue(keyBinding: KeyBinding): Promise<string>;
+  issue(keyBinding: HolderBindingOptions): Promise<string>;
 }
 
 interface IssuanceGrant extends OfferedCredential {
@@ -33,13 +33,13 @@ interface IssuanceGrant extends OfferedCredential {
   byIdentifier?: boolean;
 }
 
-const tokenFields = z.object({
-  'pre-authorized_code': stringParameter(),
+const preAuthorizedTokenRequestSchema = z.object({
+  'pre-authorized_code': stringParameterSchema(),
   tx_code: z.never('is not expected').optional(),
-  authorization_details: stringParameter().optional(),
+  authorization_details: stringParameterSchema().optional(),
 });
 
-const getGrantConfigurationId = ({ kind, format }: IssuanceGrant): string => getConfigurationId(kind, format);
+const getGrantConfigurationId = ({ kind, format }: IssuanceGrant): string => getCredentialConfigurationId(kind, format);
 
 /** Rejects `authorization_details` that ask for anything except the offered credential (RFC 9396 §5). */
 function validateAuthorizationDetails(json: string, offeredId: string): void {
@@ -68,7 +68,7 @@ function validateCredentialRequest(request: JsonObject, grant: IssuanceGrant): v
   if (requestedId === getGrantConfigurationId(grant)) return;
   const description = `The offer is for ${getGrantConfigurationId(grant)}.`;
   if (grant.byIdentifier) throw new OAuthError('unknown_credential_identifier', description);
-  if (!isKnownConfigurationId(requestedId)) throw new OAuthError('unknown_credential_configuration', description);
+  if (!isCredentialConfigurationId(requestedId)) throw new OAuthError('unknown_credential_configuration', description);
   const headers = { 'WWW-Authenticate': 'Bearer error="insufficient_scope"' };
   throw new OAuthError('insufficient_scope', description, { status: 403, headers });
 }
@@ -77,7 +77,7 @@ function validateCredentialRequest(request: JsonObject, grant: IssuanceGrant): v
  * Binds the credential to the wallet's key in the standard claim of the credential's format (`sub` or `cnf`), because
  * wallets look for their key in that claim and not in the mandate.
  */
-function buildKeyBinding({ did, kid }: ProvenKey, format: CredentialFormat): KeyBinding {
+function buildHolderBindingOptions({ did, kid }: VerifiedKeyProof, format: CredentialFormat): HolderBindingOptions {
   if (format === 'jwt_vc_json') {
     return { holder: { did }, claims: { sub: did }, vc: { credentialSubject: { id: did } } };
   }
@@ -89,9 +89,15 @@ function buildKeyBinding({ did, kid }: ProvenKey, format: CredentialFormat): Key
 export class OpenId4VciIssuer {
   /** The issuer's URL, which OpenID4VCI calls the Credential Issuer Identifier. */
   readonly issuer: string;
-  readonly #codes = new LRUCache<string, IssuanceGrant>({ max: 1000, ttl: OFFER_LIFETIME_MINUTES * 60_000 });
-  readonly #tokens = new LRUCache<string, IssuanceGrant>({ max: 1000, ttl: OFFER_LIFETIME_MINUTES * 60_000 });
-  readonly #nonces = new LRUCache<string, true>({ max: 10_000, ttl: OFFER_LIFETIME_MINUTES * 60_000 });
+  readonly #grantsByPreAuthorizedCode = new LRUCache<string, IssuanceGrant>({
+    max: 1000,
+    ttl: CREDENTIAL_OFFER_LIFETIME_MINUTES * 60_000,
+  });
+  readonly #grantsByAccessToken = new LRUCache<string, IssuanceGrant>({
+    max: 1000,
+    ttl: CREDENTIAL_OFFER_LIFETIME_MINUTES * 60_000,
+  });
+  readonly #nonces = new LRUCache<string, true>({ max: 10_000, ttl: CREDENTIAL_OFFER_LIFETIME_MINUTES * 60_000 });
 
   constructor(issuer: string) {
     this.issuer = issuer;
@@ -100,10 +106,10 @@ export class OpenId4VciIssuer {
   /** Returns a single-use credential offer link (OpenID4VCI 1.0 §4.1). */
   createOffer(credential: OfferedCredential): string {
     const code = randomToken();
-    this.#codes.set(code, credential);
+    this.#grantsByPreAuthorizedCode.set(code, credential);
     const offer = {
       credential_issuer: this.issuer,
-      credential_configuration_ids: [getConfigurationId(credential.kind, credential.format)],
+      credential_configuration_ids: [getCredentialConfigurationId(credential.kind, credential.format)],
       grants: { [PRE_AUTHORIZED_GRANT_TYPE]: { 'pre-authorized_code': code } },
     };
     return `openid-credential-offer://?credential_offer=${encodeURIComponent(JSON.stringify(offer))}`;
@@ -112,24 +118,30 @@ export class OpenId4VciIssuer {
   /** The token endpoint (OpenID4VCI 1.0 §6): exchanges a pre-authorized code for an access token. */
   handleTokenRequest(req: IncomingMessage): object {
     const form = readForm(req);
-    if (parseParameters(z.object({ grant_type: stringParameter() }), form).grant_type !== PRE_AUTHORIZED_GRANT_TYPE) {
+    if (
+      validateRequestParameters(z.object({ grant_type: stringParameterSchema() }), form).grant_type !==
+      PRE_AUTHORIZED_GRANT_TYPE
+    ) {
       throw new OAuthError('unsupported_grant_type', `grant_type must be ${PRE_AUTHORIZED_GRANT_TYPE}.`);
     }
-    const { 'pre-authorized_code': code, authorization_details: details } = parseParameters(tokenFields, form);
-    const grant = this.#codes.get(code);
+    const { 'pre-authorized_code': code, authorization_details: details } = validateRequestParameters(
+      preAuthorizedTokenRequestSchema,
+      form,
+    );
+    const grant = this.#grantsByPreAuthorizedCode.get(code);
     if (!grant) throw new OAuthError('invalid_grant', 'The offer has expired or has been used. Make another.');
     const id = getGrantConfigurationId(grant);
     if (details !== undefined) validateAuthorizationDetails(details, id);
-    this.#codes.delete(code);
+    this.#grantsByPreAuthorizedCode.delete(code);
 
     const token = randomToken(32);
-    this.#tokens.set(token, { ...grant, byIdentifier: details !== undefined });
+    this.#grantsByAccessToken.set(token, { ...grant, byIdentifier: details !== undefined });
     const granted = { type: 'openid_credential', credential_configuration_id: id, credential_identifiers: [id] };
     const authorization_details = details === undefined ? undefined : [granted];
     return {
       access_token: token,
       token_type: 'Bearer',
-      expires_in: OFFER_LIFETIME_MINUTES * 60,
+      expires_in: CREDENTIAL_OFFER_LIFETIME_MINUTES * 60,
       authorization_details,
     };
   }
@@ -144,7 +156,7 @@ export class OpenId4VciIssuer {
   /** The credential endpoint (OpenID4VCI 1.0 §8): verifies the wallet's key proof and issues the offered credential. */
   async handleCredentialRequest(req: IncomingMessage): Promise<object> {
     const [, token] = /^bearer +(\S+)$/i.exec(req.headers.authorization ?? '') ?? [];
-    const grant = this.#tokens.get(token ?? '');
+    const grant = this.#grantsByAccessToken.get(token ?? '');
     if (!grant) {
       const headers = { 'WWW-Authenticate': token ? 'Bearer error="invalid_token"' : 'Bearer' };
       throw new OAuthError('invalid_token', 'The access token is missing, unknown or expired.', {
@@ -159,6 +171,6 @@ export class OpenId4VciIssuer {
       throw new OAuthError('invalid_nonce', 'Get a fresh c_nonce from the nonce endpoint.');
     }
     this.#nonces.delete(key.nonce);
-    return { credentials: [{ credential: await grant.issue(buildKeyBinding(key, grant.format)) }] };
+    return { credentials: [{ credential: await grant.issue(buildHolderBindingOptions(key, grant.format)) }] };
   }
 }

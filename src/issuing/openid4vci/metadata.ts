@@ -1,7 +1,7 @@
 // The credential issuer's metadata (OpenID4VCI 1.0 §12). The credential issuer is also its own authorization server.
 import type { CredentialFormat } from '../../credential/verdict.js';
 import { JWS_ALGORITHMS } from '../../jws/compact.js';
-import { LEGACY_TYPE_NAMES, type MandateKind } from '../../mandate/model.js';
+import { LEGACY_CREDENTIAL_TYPE_NAMES, type MandateKind } from '../../mandate/model.js';
 import { CREDENTIAL_FORMATS } from '../../presentation/wallet-profiles.js';
 
 /** The names and the colour with which wallets display the issuer and its credentials. */
@@ -15,13 +15,13 @@ export interface IssuerDisplay {
 
 export const PRE_AUTHORIZED_GRANT_TYPE = 'urn:ietf:params:oauth:grant-type:pre-authorized_code';
 
-export const getConfigurationId = (kind: MandateKind, format: CredentialFormat): string =>
-  `${LEGACY_TYPE_NAMES[kind]}_${format === 'jwt_vc_json' ? 'jwt' : 'sd_jwt'}`;
+export const getCredentialConfigurationId = (kind: MandateKind, format: CredentialFormat): string =>
+  `${LEGACY_CREDENTIAL_TYPE_NAMES[kind]}_${format === 'jwt_vc_json' ? 'jwt' : 'sd_jwt'}`;
 
 const buildCredentialConfiguration = (kind: MandateKind, format: CredentialFormat, display: IssuerDisplay): object => ({
   format,
   ...(format === 'jwt_vc_json'
-    ? { credential_definition: { type: ['VerifiableCredential', LEGACY_TYPE_NAMES[kind]] } }
+    ? { credential_definition: { type: ['VerifiableCredential', LEGACY_CREDENTIAL_TYPE_NAMES[kind]] } }
     : { vct: `learcredential.${kind}.sd.1` }),
   credential_signing_alg_values_supported: ['ES256'],
   cryptographic_binding_methods_supported: ['jwk', 'did:key', 'did:jwk'],
@@ -29,7 +29,7 @@ const buildCredentialConfiguration = (kind: MandateKind, format: CredentialForma
   credential_metadata: {
     display: [
       {
-        name: `${display.credentialNamePrefix} ${LEGACY_TYPE_NAMES[kind]}`,
+        name: `${display.credentialNamePrefix} ${LEGACY_CREDENTIAL_TYPE_NAMES[kind]}`,
         locale: 'en',
         background_color: display.backgroundColor,
         text_color: '#ffffff',
@@ -38,24 +38,27 @@ const buildCredentialConfiguration = (kind: MandateKind, format: CredentialForma
   },
 });
 
-const CONFIGURATIONS = (['employee', 'machine'] as const).flatMap((kind) =>
-  CREDENTIAL_FORMATS.map((format) => ({ id: getConfigurationId(kind, format), kind, format })),
+const CREDENTIAL_CONFIGURATIONS = (['employee', 'machine'] as const).flatMap((kind) =>
+  CREDENTIAL_FORMATS.map((format) => ({ id: getCredentialConfigurationId(kind, format), kind, format })),
 );
 
-export const isKnownConfigurationId = (id: string): boolean =>
-  CONFIGURATIONS.some((configuration) => configuration.id === id);
+export const isCredentialConfigurationId = (id: string): boolean =>
+  CREDENTIAL_CONFIGURATIONS.some((configuration) => configuration.id === id);
 
 /**
  * Builds the credential issuer's and the authorization server's metadata, keyed by their names under `/.well-known/`.
  */
-export const buildIssuerMetadata = (issuer: string, display: IssuerDisplay): Record<string, object> => ({
+export const buildIssuerWellKnownDocuments = (issuer: string, display: IssuerDisplay): Record<string, object> => ({
   'openid-credential-issuer': {
     credential_issuer: issuer,
     credential_endpoint: `${issuer}/credential`,
     nonce_endpoint: `${issuer}/nonce`,
     display: [{ name: display.issuerName, locale: 'en' }],
     credential_configurations_supported: Object.fromEntries(
-      CONFIGURATIONS.map(({ id, kind, format }) => [id, buildCredentialConfiguration(kind, format, display)]),
+      CREDENTIAL_CONFIGURATIONS.map(({ id, kind, format }) => [
+        id,
+        buildCredentialConfiguration(kind, format, display),
+      ]),
     ),
   },
   'oauth-authorization-server': {

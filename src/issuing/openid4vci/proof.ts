@@ -6,7 +6,7 @@ import { toDidKey, resolveDidToKey, importPublicJwk } from '../../did/index.js';
 import { OAuthError } from '../../http/oauth-error.js';
 import { isJwsSignedBy, parseJws } from '../../jws/compact.js';
 
-export interface ProvenKey {
+export interface VerifiedKeyProof {
   /** The DID from the proof's `kid` header, or else a did:key derived from the proof's public key. */
   did: string;
   /** The proof's `kid` header, if the wallet identified its key by a DID URL. */
@@ -14,7 +14,7 @@ export interface ProvenKey {
   nonce: string;
 }
 
-function readHeaderKey({ kid, jwk, x5c }: JsonObject): KeyObject {
+function readProofHeaderPublicKey({ kid, jwk, x5c }: JsonObject): KeyObject {
   if ([kid, jwk, x5c].filter((value) => value !== undefined).length !== 1) {
     throw new Error('Its header must have exactly one of kid, jwk and x5c.');
   }
@@ -23,14 +23,14 @@ function readHeaderKey({ kid, jwk, x5c }: JsonObject): KeyObject {
   return x5c ? new X509Certificate(Buffer.from(String(toArray(x5c)[0]), 'base64')).publicKey : importPublicJwk(jwk);
 }
 
-function verifyJwtProof(proofs: unknown, issuer: string): ProvenKey {
+function verifyJwtProof(proofs: unknown, issuer: string): VerifiedKeyProof {
   const [jwt, ...others] =
     isObject(proofs) && Object.keys(proofs).length === 1 && Array.isArray(proofs.jwt) ? toArray(proofs.jwt) : [];
   if (typeof jwt !== 'string' || others.length > 0) throw new Error('proofs.jwt must be a list of one JWT.');
   const jws = parseJws(jwt, 'It');
   const { header, payload } = jws;
   if (header.typ !== 'openid4vci-proof+jwt') throw new Error('Its typ is not openid4vci-proof+jwt.');
-  const key = readHeaderKey(header);
+  const key = readProofHeaderPublicKey(header);
   if (!isJwsSignedBy(jws, key)) throw new Error('It is not signed by the key in its header.');
   if (payload.aud !== issuer) throw new Error(`Its aud is not ${issuer}.`);
   // `iat` must be present but is not compared with the clock. The nonce proves that the proof is fresh, even if the
@@ -44,7 +44,7 @@ function verifyJwtProof(proofs: unknown, issuer: string): ProvenKey {
 /**
  * Verifies the key proof in a credential request. The caller must check that the returned nonce is one that it issued.
  */
-export function verifyKeyProof(proofs: unknown, issuer: string): ProvenKey {
+export function verifyKeyProof(proofs: unknown, issuer: string): VerifiedKeyProof {
   try {
     return verifyJwtProof(proofs, issuer);
   } catch (error) {

@@ -1,14 +1,14 @@
 import type { IncomingMessage } from 'node:http';
 import { z } from 'zod';
-import { LIMITS } from '../../common/limits.js';
+import { INPUT_LIMITS } from '../../common/limits.js';
 import { Refusal } from '../../common/refusal.js';
 import { secretsEqual } from '../../common/secrets.js';
-import { quote } from '../../common/text.js';
+import { quoteUntrustedValue } from '../../common/text.js';
 import { OAuthError, createUnavailableError } from '../../http/oauth-error.js';
-import { parseParameters, stringParameter, type RequestParameters } from '../../http/parameters.js';
+import { validateRequestParameters, stringParameterSchema, type RequestParameters } from '../../http/parameters.js';
 import { parseJws, type Jws } from '../../jws/compact.js';
 import { QuotaExceeded } from '../../quota/quota-exceeded.js';
-import type { ConsumeOptions } from '../../quota/quota.js';
+import type { ConsumeOnceOptions } from '../../quota/quota.js';
 import { StoreFull } from '../../store/store.js';
 import { verifyClientAssertion } from './client-assertion.js';
 import { getAllowedAuthMethods, isPublicClient, type ClientAuthMethod, type Client } from './client.js';
@@ -17,11 +17,11 @@ import type { ProviderDeps } from '../deps.js';
 
 const JWT_BEARER_ASSERTION_TYPE = 'urn:ietf:params:oauth:client-assertion-type:jwt-bearer';
 
-const clientAuthSchema = z.object({
-  client_id: stringParameter().optional(),
-  client_secret: stringParameter().optional(),
-  client_assertion_type: stringParameter().optional(),
-  client_assertion: stringParameter(LIMITS.presentationBodyBytes).optional(),
+const clientAuthParametersSchema = z.object({
+  client_id: stringParameterSchema().optional(),
+  client_secret: stringParameterSchema().optional(),
+  client_assertion_type: stringParameterSchema().optional(),
+  client_assertion: stringParameterSchema(INPUT_LIMITS.presentationBodyBytes).optional(),
 });
 
 /** The client credentials as parsed from a request, before any verification. */
@@ -33,7 +33,7 @@ export interface UnverifiedClientCredentials {
   assertion?: Jws;
 }
 
-export function invalidClient(description: string, reason?: string, reference?: string): OAuthError {
+export function invalidClientError(description: string, reason?: string, reference?: string): OAuthError {
   return new OAuthError('invalid_client', description, { status: 401, reason, reference });
 }
 
@@ -58,7 +58,7 @@ function decodeFormComponent(part: string): string {
 function parseBasicCredentials(header: string): UnverifiedClientCredentials {
   const pair = Buffer.from(header.slice('Basic '.length).trim(), 'base64').toString();
   const colon = pair.indexOf(':');
-  if (colon === -1) throw invalidClient('The Authorization header is not base64 of client_id:client_secret.');
+  if (colon === -1) throw invalidClientError('The Authorization header is not base64 of client_id:client_secret.');
   const secret = pair.slice(colon + 1);
   const clientId = decodeFormComponent(pair.slice(0, colon));
   return { method: 'client_secret_basic', clientId, secrets: [decodeFormComponent(secret), secret] };
@@ -67,7 +67,7 @@ function parseBasicCredentials(header: string): UnverifiedClientCredentials {
 const usesBasicAuth = (req: IncomingMessage): boolean => /^basic /i.test(req.headers.authorization ?? '');
 
 export function readClientCredentials(req: IncomingMessage, form: RequestParameters): UnverifiedClientCredentials {
-  const { client_id: id, client_secret: secret, ...jwt } = parseParameters(clientAuthSchema, form);
+  const { client_id: id, client_secret: secret, ...jwt } = validateRequestParameters(clientAuthParametersSchema, form);
   if ([usesBasicAuth(req), secret, jwt.client_assertion].filter(Boolean).length > 1) {
     throw new OAuthError('invalid_request', 'The request uses more than one way to authenticate the client.');
   }
@@ -77,13 +77,13 @@ export function readClientCredentials(req: IncomingMessage, form: RequestParamet
     credentials = parseBasicCredentials(req.headers.authorization ?? '');
   } else if (jwt.client_assertion !== undefined) {
     if (jwt.client_assertion_type !== JWT_BEARER_ASSERTION_TYPE) {
-      throw invalidClient(`client_assertion_type must be ${JWT_BEARER_ASSERTION_TYPE}.`);
+      throw invalidClientError(`client_assertion_type must be ${JWT_BEARER_ASSERTION_TYPE}.`);
     }
     const assertion = parseJws(jwt.client_assertion.trim(), 'The client assertion');
     const { sub } = assertion.payload;
     credentials = { method: 'private_key_jwt', clientId: typeof sub === 'string' ? sub : (id ?? ''), assertion };
   } else if (id === undefined) {
-    throw invalidClient('The request names no client.');
+    throw invalidClientError('The request names no client.');
   } else {
     credentials =
       secret === undefined
@@ -91,12 +91,12 @@ export function readClientCredentials(req: IncomingMessage, form: RequestParamet
         : { method: 'client_secret_post', clientId: id, secrets: [secret] };
   }
   if (id !== undefined && id !== credentials.clientId) {
-    throw invalidClient('client_id is not the client that authenticates.');
+    throw invalidClientError('client_id is not the client that authenticates.');
   }
   return credentials;
 }
 
-export interface ClientAuthOptions extends ConsumeOptions {
+export interface ClientAuthOptions extends ConsumeOnceOptions {
   /**
    * Called if the store or quota is too full to record the client assertion. If the request would end a session, the
    * assertion is recorded anyway.
@@ -113,18 +113,18 @@ async function verifyClientCredentials(
   const client = deps.registry.find(clientId);
   if (!client) {
     assertClientListsLoaded(deps.registry);
-    throw invalidClient(`The client ${quote(clientId)} is not registered.`);
+    throw invalidClientError(`The client ${quoteUntrustedValue(clientId)} is not registered.`);
   }
   // Some OAuth libraries send a public client's ID by HTTP Basic with an empty secret.
   if (isPublicClient(client) && secrets?.[0] === '') return client;
   const methods = getAllowedAuthMethods(client);
   if (!methods.includes(method)) {
-    throw invalidClient(`This client authenticates by ${methods.join(' or ')}, not ${method}.`);
+    throw invalidClientError(`This client authenticates by ${methods.join(' or ')}, not ${method}.`);
   }
 
   const expected = client.client_secret;
   if (secrets && (expected === undefined || !secrets.some((secret) => secretsEqual(secret, expected)))) {
-    throw invalidClient('The client secret is wrong.');
+    throw invalidClientError('The client secret is wrong.');
   }
   if (assertion) {
     const verified = await verifyClientAssertion(deps, client, assertion, { path, machine: false });
@@ -149,7 +149,7 @@ export async function authenticateClient(
   try {
     return await verifyClientCredentials(deps, readClientCredentials(req, form), path, { ...options, req });
   } catch (cause) {
-    const error = cause instanceof Refusal ? invalidClient(cause.message, cause.reason) : cause;
+    const error = cause instanceof Refusal ? invalidClientError(cause.message, cause.reason) : cause;
     // RFC 6749 §5.2: a failed HTTP Basic authentication must be answered with a WWW-Authenticate header.
     if (error instanceof OAuthError && error.status === 401 && usesBasicAuth(req)) {
       error.options.headers = { 'WWW-Authenticate': 'Basic realm="lear-gateway", error="invalid_client"' };

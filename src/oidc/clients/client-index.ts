@@ -1,10 +1,10 @@
 import { undefinedIfRefused } from '../../common/refusal.js';
-import { toCanonicalDid, toDidKey, importPublicJwk } from '../../did/index.js';
+import { toCanonicalDidKey, toDidKey, importPublicJwk } from '../../did/index.js';
 import { getClientOrigins, withoutLoopbackPort } from './redirect-uris.js';
 import { getAllowedAuthMethods, isDidKeyClientId, type Client } from './client.js';
 
 /** Normalizes a did:key client ID, so that different encodings of the same key identify the same client. */
-export const toCanonicalClientId = (id: string): string => (isDidKeyClientId(id) ? toCanonicalDid(id) : id);
+export const toCanonicalClientId = (id: string): string => (isDidKeyClientId(id) ? toCanonicalDidKey(id) : id);
 
 /**
  * Returns a client's keys as did:keys: from its `jwks`, or from a `jwks_uri` of the form `/oidc/did/<did:key>`, as in
@@ -15,7 +15,7 @@ function getClientDidKeys(client: Client): string[] {
   const did = /\/oidc\/did\/(did:key:\w+)$/.exec(client.jwks_uri ?? '')?.[1];
   // DOME's client list also gives such a `jwks_uri` to public clients, which have no key.
   if (did === undefined || !getAllowedAuthMethods(client).includes('private_key_jwt')) return [];
-  return undefinedIfRefused(() => [toCanonicalDid(did)]) ?? [];
+  return undefinedIfRefused(() => [toCanonicalDidKey(did)]) ?? [];
 }
 
 /** Builds a map in which the first entry wins if a key occurs more than once. */

@@ -1,10 +1,10 @@
 // Claim checks shared by client assertions (RFC 7523 §3) and request objects (RFC 9101).
-import { LEEWAY_SECONDS } from '../../common/clock.js';
+import { CLOCK_SKEW_LEEWAY_SECONDS } from '../../common/clock.js';
 import { toArray, type JsonObject } from '../../common/json.js';
 import { Refusal } from '../../common/refusal.js';
-import { quote } from '../../common/text.js';
+import { quoteUntrustedValue } from '../../common/text.js';
 import type { IssuerUrl } from '../../http/issuer-url.js';
-import { getClientProfile, type Client } from './client.js';
+import { getCompatibilityProfile, type Client } from './client.js';
 
 /** Checks that a client JWT's `aud` names only this gateway: the issuer URL, or one of the endpoints in `paths`. */
 export function validateClientJwtAudience(
@@ -15,12 +15,15 @@ export function validateClientJwtAudience(
   label: string,
 ): void {
   const accepted = [issuerUrl.url(''), ...paths.map((path) => issuerUrl.url(path))];
-  if (getClientProfile(client).originIsAudience) accepted.push(issuerUrl.origin);
+  if (getCompatibilityProfile(client).originIsAudience) accepted.push(issuerUrl.origin);
   const isAccepted = (audience: unknown): boolean =>
     typeof audience === 'string' && accepted.includes(audience.replace(/\/$/, ''));
   // Every audience must be this gateway, because any other party listed in `aud` could replay the JWT here.
   if (toArray(aud).length > 0 && toArray(aud).every(isAccepted)) return;
-  throw new Refusal('audience_mismatch', `${label}'s aud is ${quote(aud)}; it must be "${issuerUrl.issuer}".`);
+  throw new Refusal(
+    'audience_mismatch',
+    `${label}'s aud is ${quoteUntrustedValue(aud)}; it must be "${issuerUrl.issuer}".`,
+  );
 }
 
 export function validateClientJwtTimes(claims: JsonObject, nowSeconds: number, label: string): void {
@@ -29,7 +32,7 @@ export function validateClientJwtTimes(claims: JsonObject, nowSeconds: number, l
     if (time === undefined) continue;
     if (typeof time !== 'number') throw new Refusal('malformed', `${label}'s ${name} is not a number.`);
     const skewSeconds = Math.round(name === 'exp' ? nowSeconds - time : time - nowSeconds);
-    if (skewSeconds > LEEWAY_SECONDS) {
+    if (skewSeconds > CLOCK_SKEW_LEEWAY_SECONDS) {
       const direction = name === 'exp' ? 'past' : 'future';
       throw new Refusal(
         'malformed',

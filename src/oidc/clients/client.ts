@@ -68,7 +68,7 @@ export const CLIENT_DEFAULTS: Omit<Client, 'client_id'> = {
  * The protocol rules that differ between standard clients and DOME's apps. docs/moving-from-dome.md describes the risk
  * of each relaxed rule.
  */
-export interface ClientProfile {
+export interface ClientCompatibilityProfile {
   assertionNeedsJti: boolean;
   /**
    * Whether a client JWT's `aud` may also be the issuer's origin, in addition to the issuer URL and the endpoint URL.
@@ -88,7 +88,7 @@ export interface ClientProfile {
   accessTokenSeconds?: number;
 }
 
-const CLIENT_PROFILES: Record<Client['profile'], ClientProfile> = {
+const CLIENT_COMPATIBILITY_PROFILES: Record<Client['profile'], ClientCompatibilityProfile> = {
   standard: {
     assertionNeedsJti: true,
     originIsAudience: false,
@@ -116,7 +116,8 @@ const CLIENT_PROFILES: Record<Client['profile'], ClientProfile> = {
 /** Returns the client's name as shown on pages. */
 export const getClientDisplayName = (client: Client): string => client.client_name ?? client.client_id;
 
-export const getClientProfile = (client: Client): ClientProfile => CLIENT_PROFILES[client.profile];
+export const getCompatibilityProfile = (client: Client): ClientCompatibilityProfile =>
+  CLIENT_COMPATIBILITY_PROFILES[client.profile];
 
 export const getVerifiedEmailPolicy = (
   client: Client | undefined,
@@ -155,13 +156,13 @@ export function assertCodeGrantAllowed(client: Client): void {
 }
 
 export const isRefreshGrantAllowed = (client: Client): boolean =>
-  client.grant_types.includes('refresh_token') || !getClientProfile(client).refreshNeedsRegisteredGrantType;
+  client.grant_types.includes('refresh_token') || !getCompatibilityProfile(client).refreshNeedsRegisteredGrantType;
 
 /**
  * Builds the sentence of an error message that tells a client's developer which setting to ask the operator for. The
  * setting needs an entry in `clients`, because client lists cannot express it.
  */
-export const buildOperatorAdvice = (client: Client, setting: string): string =>
+export const buildClientSettingAdvice = (client: Client, setting: string): string =>
   `To allow it, the operator gives the client an entry in clients with ${client.profile === 'dome' ? 'profile: dome and ' : ''}${setting}.`;
 
 /** Returns why a URL is not allowed as a redirect URI, or undefined if it is allowed. */

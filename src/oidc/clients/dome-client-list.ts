@@ -1,7 +1,7 @@
 // Parses DOME's trusted services list, a YAML file of OAuth client registrations.
 import { z } from 'zod';
 import { isObject } from '../../common/json.js';
-import { isHttpUrl, getErrorMessage, quote } from '../../common/text.js';
+import { isHttpUrl, getErrorMessage, quoteUntrustedValue } from '../../common/text.js';
 import { readYaml } from '../../common/yaml.js';
 import { resolveDidToKey } from '../../did/index.js';
 import {
@@ -37,7 +37,7 @@ const domeClientSchema = z.object({
   jwkSetUrl: optionalStringSchema,
 });
 
-export interface ClientList {
+export interface ParsedClientList {
   clients: Client[];
   /** One message for each invalid entry that was skipped. */
   skipped: string[];
@@ -48,17 +48,17 @@ export interface ClientList {
 const keepIfHttpUrl = (address: string | undefined): string | undefined =>
   address && isHttpUrl(address) ? address : undefined;
 
-function selectAuthMethod(methods: string[]): ClientAuthMethod {
+function selectClientAuthMethod(methods: string[]): ClientAuthMethod {
   // In DOME's client list, `client_secret_jwt` has always meant `private_key_jwt`.
   if (methods.includes('client_secret_jwt') || methods.includes('private_key_jwt')) return 'private_key_jwt';
   const method = (['client_secret_basic', 'client_secret_post', 'none'] as const).find((candidate) =>
     methods.includes(candidate),
   );
-  if (!method) throw new Error(`clientAuthenticationMethods ${quote(methods)} names no supported method`);
+  if (!method) throw new Error(`clientAuthenticationMethods ${quoteUntrustedValue(methods)} names no supported method`);
   return method;
 }
 
-const describeUnquotedNumber = ({ expected, input }: z.core.$ZodRawIssue): string | undefined =>
+const describeUnquotedYamlNumberIssue = ({ expected, input }: z.core.$ZodRawIssue): string | undefined =>
   expected === 'string' && typeof input === 'number' ? 'must be text; put it in quotes' : undefined;
 
 const URL_OR_URN = /^(https?:|urn:|[a-z][a-z\d+.-]*:\/)/i;
@@ -68,7 +68,7 @@ const URL_OR_URN = /^(https?:|urn:|[a-z][a-z\d+.-]*:\/)/i;
  * tokens. Every URL and URN is rejected, not only configured resources, because APIs that use the Express middleware
  * are not in the gateway's configuration. Any other name in `gate.audiences` can only refer to a client.
  */
-function assertNamesNoApi(id: string, resources: ReadonlySet<string | undefined>): void {
+function assertClientIdIsNotApiAudience(id: string, resources: ReadonlySet<string | undefined>): void {
   if (resources.has(id)) throw new Error("its clientId is a client's resource, so its tokens would open that API");
   if (!URL_OR_URN.test(id)) return;
   throw new Error(
@@ -77,7 +77,7 @@ function assertNamesNoApi(id: string, resources: ReadonlySet<string | undefined>
 }
 
 function parseDomeClient(entry: unknown): Client {
-  const { data, error } = domeClientSchema.safeParse(entry, { error: describeUnquotedNumber });
+  const { data, error } = domeClientSchema.safeParse(entry, { error: describeUnquotedYamlNumberIssue });
   if (!data) throw new Error(error.issues.map(({ path, message }) => `${path.join('.')}: ${message}`).join('; '));
 
   const hasDidKeyId = isDidKeyClientId(data.clientId);
@@ -93,7 +93,7 @@ function parseDomeClient(entry: unknown): Client {
     redirect_uris: data.redirectUris,
     post_logout_redirect_uris: data.postLogoutRedirectUris,
     grant_types: GRANT_TYPES.filter((grant) => data.authorizationGrantTypes.includes(grant)),
-    token_endpoint_auth_method: selectAuthMethod(data.clientAuthenticationMethods),
+    token_endpoint_auth_method: selectClientAuthMethod(data.clientAuthenticationMethods),
     // Ignore the `jwkSetUrl` of a did:key client: it only points to the verifier's own endpoint for resolving that DID.
     jwks_uri: hasDidKeyId ? undefined : keepIfHttpUrl(data.jwkSetUrl),
     requirePkce: data.requireProofKey === true,
@@ -101,7 +101,7 @@ function parseDomeClient(entry: unknown): Client {
 
   for (const address of [...client.redirect_uris, ...client.post_logout_redirect_uris]) {
     const issue = findRedirectUriIssue(address);
-    if (issue) throw new Error(`the address ${quote(address)} ${issue}`);
+    if (issue) throw new Error(`the address ${quoteUntrustedValue(address)} ${issue}`);
   }
   const method = client.token_endpoint_auth_method;
   if (method === 'private_key_jwt' && !hasRegisteredKeys(client)) {
@@ -112,7 +112,7 @@ function parseDomeClient(entry: unknown): Client {
 }
 
 /** Parses a DOME client list. Throws if the document is not a client list; an invalid entry is skipped and reported. */
-export function readClientList(bytes: Uint8Array, configured: readonly Client[] = []): ClientList {
+export function parseDomeClientList(bytes: Uint8Array, configured: readonly Client[] = []): ParsedClientList {
   const { value: document, getLine } = readYaml(bytes, { uniqueKeys: false });
   if (!isObject(document) || !Array.isArray(document.clients)) throw new Error('it has no `clients` list');
 
@@ -122,11 +122,11 @@ export function readClientList(bytes: Uint8Array, configured: readonly Client[] 
   for (const [index, entry] of (document.clients as unknown[]).entries()) {
     try {
       const client = parseDomeClient(entry);
-      assertNamesNoApi(client.client_id, resources);
+      assertClientIdIsNotApiAudience(client.client_id, resources);
       if (clients.has(client.client_id)) throw new Error('an earlier entry has the same clientId');
       clients.set(client.client_id, client);
     } catch (error) {
-      const name = isObject(entry) && entry.clientId ? ` (${quote(entry.clientId)})` : '';
+      const name = isObject(entry) && entry.clientId ? ` (${quoteUntrustedValue(entry.clientId)})` : '';
       skipped.push(
         `entry ${index + 1}${name} at line ${getLine(['clients', index])} is skipped: ${getErrorMessage(error)}`,
       );
@@ -138,7 +138,7 @@ export function readClientList(bytes: Uint8Array, configured: readonly Client[] 
     )
     .map(
       ({ client_id: id }) =>
-        `the public client ${quote(id)} does not set requireProofKey, but PKCE is required of it: its logins without an S256 code_challenge fail`,
+        `the public client ${quoteUntrustedValue(id)} does not set requireProofKey, but PKCE is required of it: its logins without an S256 code_challenge fail`,
     );
   return { clients: [...clients.values()], skipped, warnings };
 }

@@ -1,6 +1,6 @@
 // Matches redirect URIs and origins against those that a client registered.
-import { isHttpUrl, parseUrl } from '../../common/text.js';
-import type { BackLink } from '../../pages/view.js';
+import { isHttpUrl, tryParseUrl } from '../../common/text.js';
+import type { BackToAppLink } from '../../pages/view.js';
 import { getClientDisplayName, type Client } from './client.js';
 
 // RFC 8252 §7.3: a loopback redirect URI uses http and an IP literal. `localhost` is excluded, since it may resolve to
@@ -12,7 +12,7 @@ const LOOPBACK_PORT_PATTERN = /^(http:\/\/(?:127(?:\.\d{1,3}){3}|\[::1\])):[1-9]
  * §7.3).
  */
 export const withoutLoopbackPort = (address: string): string =>
-  parseUrl(address) ? address.replace(LOOPBACK_PORT_PATTERN, '$1') : address;
+  tryParseUrl(address) ? address.replace(LOOPBACK_PORT_PATTERN, '$1') : address;
 
 /**
  * A wildcard that matches any loopback redirect URI, for the sandbox's `dev` client. The configuration rejects this
@@ -39,20 +39,20 @@ export function matchRegisteredUri(registeredUris: readonly string[], requested:
  * Builds the origin by hand, because `URL.origin` is "null" for custom schemes such as a hybrid app's
  * `capacitor://localhost`.
  */
-function parseOrigin(address: string): string[] {
+function toOriginListOrEmpty(address: string): string[] {
   const { protocol, host } = new URL(address);
   return host === '' ? [] : [`${protocol}//${host}`];
 }
 
 /** Returns the origins of the client's `client_uri` and redirect URIs. */
 export const getClientOrigins = ({ client_uri: home, redirect_uris: redirects }: Client): string[] =>
-  (home === undefined ? redirects : [home, ...redirects]).flatMap(parseOrigin);
+  (home === undefined ? redirects : [home, ...redirects]).flatMap(toOriginListOrEmpty);
 
 /**
  * Returns the "back to the app" link for pages. The link comes only from the client's registration, never from the
  * request.
  */
-export function getLinkBackToApp(client: Client): BackLink | undefined {
+export function getLinkBackToApp(client: Client): BackToAppLink | undefined {
   // Skip a native app's loopback redirect URI: it is registered without a port, so a link to it would not work.
   const webRedirectUri = client.redirect_uris.find(
     (address) => isHttpUrl(address) && !/^http:\/\/(127[\d.]+|\[::1\])(\/|$)/.test(address),

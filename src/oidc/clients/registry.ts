@@ -1,13 +1,13 @@
 import { readFile } from 'node:fs/promises';
-import { LIMITS } from '../../common/limits.js';
+import { INPUT_LIMITS } from '../../common/limits.js';
 import { sha256Base64url } from '../../common/secrets.js';
 import { getErrorMessage } from '../../common/text.js';
-import type { FileOrUrl, Outbound } from '../../http/outbound.js';
+import type { FileOrUrl, OutboundFetch } from '../../http/outbound.js';
 import type { Log } from '../../telemetry/telemetry.js';
 import { withoutLoopbackPort } from './redirect-uris.js';
 import { toCanonicalClientId, indexClients, type ClientIndex } from './client-index.js';
 import type { Client } from './client.js';
-import { readClientList } from './dome-client-list.js';
+import { parseDomeClientList } from './dome-client-list.js';
 
 export interface ClientRegistryOptions {
   clients: Client[];
@@ -29,22 +29,22 @@ interface PolledClientList {
 
 // The poll interval for local files, which are cheap to read, and for lists that have never loaded, which keep the
 // gateway unready.
-const FAST_POLL_SECONDS = 2;
+const CLIENT_LIST_FAST_POLL_SECONDS = 2;
 
 /** Holds the clients from the configuration and from client lists, which are reloaded periodically. */
 export class ClientRegistry {
   readonly #options: ClientRegistryOptions;
-  readonly #outbound: Outbound;
+  readonly #outbound: OutboundFetch;
   readonly #log: Log;
-  readonly #lists: PolledClientList[];
+  readonly #polledClientLists: PolledClientList[];
   #index: ClientIndex;
   #closed = false;
 
-  constructor(options: ClientRegistryOptions, outbound: Outbound, log: Log) {
+  constructor(options: ClientRegistryOptions, outbound: OutboundFetch, log: Log) {
     this.#options = options;
     this.#outbound = outbound;
     this.#log = log;
-    this.#lists = options.clientLists.map((source) => ({ source }));
+    this.#polledClientLists = options.clientLists.map((source) => ({ source }));
     this.#index = this.#buildIndex();
   }
 
@@ -66,26 +66,28 @@ export class ClientRegistry {
 
   /** True once every client list has been loaded successfully at least once. */
   get allListsLoaded(): boolean {
-    return this.#lists.every((list) => list.clients !== undefined);
+    return this.#polledClientLists.every((list) => list.clients !== undefined);
   }
 
   /** Loads every client list now, and schedules periodic reloads. */
   async reload(): Promise<void> {
-    await Promise.all(this.#lists.map((list) => this.#pollList(list)));
+    await Promise.all(this.#polledClientLists.map((list) => this.#loadListAndScheduleNext(list)));
   }
 
   close(): void {
     this.#closed = true;
-    for (const list of this.#lists) clearTimeout(list.timer);
+    for (const list of this.#polledClientLists) clearTimeout(list.timer);
   }
 
-  async #pollList(list: PolledClientList): Promise<void> {
+  async #loadListAndScheduleNext(list: PolledClientList): Promise<void> {
     await this.#loadList(list);
     clearTimeout(list.timer);
     const { clientListSeconds } = this.#options;
     const seconds =
-      'file' in list.source || !list.clients ? Math.min(FAST_POLL_SECONDS, clientListSeconds) : clientListSeconds;
-    if (!this.#closed) list.timer = setTimeout(() => void this.#pollList(list), seconds * 1000).unref();
+      'file' in list.source || !list.clients
+        ? Math.min(CLIENT_LIST_FAST_POLL_SECONDS, clientListSeconds)
+        : clientListSeconds;
+    if (!this.#closed) list.timer = setTimeout(() => void this.#loadListAndScheduleNext(list), seconds * 1000).unref();
   }
 
   async #loadList(list: PolledClientList): Promise<void> {
@@ -93,11 +95,11 @@ export class ClientRegistry {
     // Log the list's URL without its query string, which may contain an access token.
     const name = 'file' in source ? source.file : new URL(source.url).origin + new URL(source.url).pathname;
     try {
-      const request = { purpose: 'client-list', maxBytes: LIMITS.documentBytes, configured: true };
+      const request = { purpose: 'client-list', maxBytes: INPUT_LIMITS.documentBytes, configured: true };
       const bytes =
         'file' in source ? await readFile(source.file) : (await this.#outbound({ ...request, ...source })).body;
       if (list.lastResult === sha256Base64url(bytes)) return;
-      const { clients, skipped, warnings } = readClientList(bytes, this.#options.clients);
+      const { clients, skipped, warnings } = parseDomeClientList(bytes, this.#options.clients);
       Object.assign(list, { clients, lastResult: sha256Base64url(bytes) });
       this.#index = this.#buildIndex();
       for (const fault of skipped) this.#log.warn({ list: name, fault }, 'bad entry in a client list');
@@ -114,7 +116,9 @@ export class ClientRegistry {
 
   #buildIndex(): ClientIndex {
     const { clients, clientListDomains: domains } = this.#options;
-    const listed = this.#lists.flatMap((list) => list.clients ?? []).map((client) => ({ ...client, domains }));
+    const listed = this.#polledClientLists
+      .flatMap((list) => list.clients ?? [])
+      .map((client) => ({ ...client, domains }));
     return indexClients(clients, listed);
   }
 }

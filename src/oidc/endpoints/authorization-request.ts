@@ -1,19 +1,24 @@
 import { z } from 'zod';
-import { LIMITS } from '../../common/limits.js';
+import { INPUT_LIMITS } from '../../common/limits.js';
 import { toPrintable } from '../../common/text.js';
-import { invalidDetailsError, getRequiredPowers, readApprovals, type Approval } from '../../approval/details.js';
+import {
+  invalidAuthorizationDetailsError,
+  getPowersRequiredByApprovals,
+  parseAuthorizationDetails,
+  type Approval,
+} from '../../approval/details.js';
 import { OAuthError } from '../../http/oauth-error.js';
-import { parseParameters, stringParameter, type RequestParameters } from '../../http/parameters.js';
+import { validateRequestParameters, stringParameterSchema, type RequestParameters } from '../../http/parameters.js';
 import type { LoginRequest } from '../../login/record.js';
 import type { IdTokenHintClaims } from '../../tokens/token-service.js';
 import {
   getClientDisplayName,
   assertCodeGrantAllowed,
   isPublicClient,
-  getClientProfile,
+  getCompatibilityProfile,
   type Client,
 } from '../clients/client.js';
-import { resourceParameterSchemas, resolveResources } from '../resource-indicators.js';
+import { resourceParameterSchemas, resolveResourceIndicators } from '../resource-indicators.js';
 import { resolveGrantedScopes, splitOnSpaces } from '../scope.js';
 import type { ProviderDeps } from '../deps.js';
 
@@ -21,29 +26,29 @@ export const RESPONSE_MODES = ['query', 'form_post'];
 
 const INTERACTIVE_PROMPTS = ['login', 'select_account', 'consent'];
 const MAX_ID_TOKEN_HINT_LENGTH = 32 * 1024;
-const createSha256Schema = (): z.ZodString =>
-  stringParameter().regex(/^[\w-]{43}$/, 'is not a SHA-256 digest in base64url');
+const createBase64urlSha256Schema = (): z.ZodString =>
+  stringParameterSchema().regex(/^[\w-]{43}$/, 'is not a SHA-256 digest in base64url');
 
 const authorizationRequestSchema = z.object({
-  response_type: stringParameter(),
-  response_mode: stringParameter().optional(),
-  scope: stringParameter().optional(),
-  state: stringParameter(LIMITS.stateLength).optional(),
-  nonce: stringParameter().optional(),
-  prompt: stringParameter().optional(),
+  response_type: stringParameterSchema(),
+  response_mode: stringParameterSchema().optional(),
+  scope: stringParameterSchema().optional(),
+  state: stringParameterSchema(INPUT_LIMITS.stateLength).optional(),
+  nonce: stringParameterSchema().optional(),
+  prompt: stringParameterSchema().optional(),
   // In a request object, `max_age` is a JSON number instead of a string.
   max_age: z.preprocess(
     (value) => (typeof value === 'number' ? String(value) : value),
-    stringParameter()
+    stringParameterSchema()
       .regex(/^\d{1,10}$/, 'is not a number of seconds')
       .transform(Number)
       .optional(),
   ),
-  ui_locales: stringParameter(200).optional(),
-  id_token_hint: stringParameter(MAX_ID_TOKEN_HINT_LENGTH).optional(),
-  code_challenge: createSha256Schema().optional(),
-  code_challenge_method: stringParameter().optional(),
-  dpop_jkt: createSha256Schema().optional(),
+  ui_locales: stringParameterSchema(200).optional(),
+  id_token_hint: stringParameterSchema(MAX_ID_TOKEN_HINT_LENGTH).optional(),
+  code_challenge: createBase64urlSha256Schema().optional(),
+  code_challenge_method: stringParameterSchema().optional(),
+  dpop_jkt: createBase64urlSha256Schema().optional(),
   ...resourceParameterSchemas,
 });
 
@@ -116,7 +121,7 @@ function readIdTokenHint(
   if (hint === undefined) return undefined;
   // An `id_token_hint` only restricts who may log in, so a hint signed by a retired key is safe to use without
   // verification.
-  const claims = tokens.readIdToken(hint) ?? tokens.decodeIdTokenOfRetiredKey(hint);
+  const claims = tokens.verifyIdTokenIgnoringExpiry(hint) ?? tokens.decodeIdTokenOfRetiredKey(hint);
   if (claims?.aud !== client.client_id) {
     throw new OAuthError('invalid_request', 'id_token_hint is not an ID token that was issued to this client.');
   }
@@ -130,24 +135,26 @@ function readIdTokenHint(
 function readAuthorizationDetails(client: Client, details: unknown, pushed: boolean): Approval[] | undefined {
   if (details === undefined) return undefined;
   if (!pushed || isPublicClient(client)) {
-    throw invalidDetailsError('authorization_details must be pushed to /oidc/par, by a client that authenticates.');
+    throw invalidAuthorizationDetailsError(
+      'authorization_details must be pushed to /oidc/par, by a client that authenticates.',
+    );
   }
-  if (!client.approvals) throw invalidDetailsError('This client is not registered with approvals: true.');
-  return readApprovals(details);
+  if (!client.approvals) throw invalidAuthorizationDetailsError('This client is not registered with approvals: true.');
+  return parseAuthorizationDetails(details);
 }
 
 /**
  * Validates an authorization request (OpenID Connect Core §3.1.2.2) whose client and redirect URI have already been
  * checked.
  */
-export function readAuthorizationRequest(
+export function validateAuthorizationRequest(
   deps: ProviderDeps,
   client: Client,
   redirectUri: string,
   parameters: RequestParameters,
   { pushed }: { pushed: boolean },
 ): AuthorizationRequest {
-  const fields = parseParameters(authorizationRequestSchema, parameters);
+  const fields = validateRequestParameters(authorizationRequestSchema, parameters);
   validateResponseTypeAndMode(client, fields);
   validatePkceChallenge(client, fields);
   const scope = resolveGrantedScopes(client, fields.scope);
@@ -160,7 +167,7 @@ export function readAuthorizationRequest(
       clientId: client.client_id,
       redirectUri,
       scope,
-      resources: resolveResources(client, fields),
+      resources: resolveResourceIndicators(client, fields),
       nonce: fields.nonce,
       codeChallenge: fields.code_challenge,
       dpopJkt: fields.dpop_jkt,
@@ -176,11 +183,11 @@ export function readAuthorizationRequest(
     expectedOrganization: approval && hint?.organization.id,
     transactionData: approval && deps.config.wallet.transactionData,
     terms: {
-      requires: { ...client.requires, powers: [...client.requires.powers, ...getRequiredPowers(approval)] },
+      requires: { ...client.requires, powers: [...client.requires.powers, ...getPowersRequiredByApprovals(approval)] },
       domains: client.domains,
       subject: client.subject,
       permissions: scope.includes('permissions'),
-      vc: scope.includes('learcredential') ? getClientProfile(client).vc : undefined,
+      vc: scope.includes('learcredential') ? getCompatibilityProfile(client).vc : undefined,
     },
     // If the client disables cross-device login, omit the wallet profiles that do not follow redirects, since they
     // support nothing else.

@@ -1,22 +1,22 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { z } from 'zod';
-import { LIMITS } from '../../common/limits.js';
-import { quote } from '../../common/text.js';
+import { INPUT_LIMITS } from '../../common/limits.js';
+import { quoteUntrustedValue } from '../../common/text.js';
 import { OAuthError } from '../../http/oauth-error.js';
 import {
   getBodyText,
-  parseParameters,
+  validateRequestParameters,
   readQueryOrForm,
-  stringParameter,
+  stringParameterSchema,
   type RequestParameters,
 } from '../../http/parameters.js';
 import { redirect } from '../../http/respond.js';
 import { beginLogin } from '../../login/lifecycle.js';
 import { PageError } from '../../login/page-error.js';
-import { returnToApp, type AppResponseTarget } from '../../login/return-to-app.js';
+import { sendAuthorizationResponse, type AuthorizationResponseTarget } from '../../login/return-to-app.js';
 import { matchRegisteredUri } from '../clients/redirect-uris.js';
 import { fitsProxyUrlLimit, isCrossSitePost } from './cross-site-post.js';
-import { readAuthorizationRequest } from './authorization-request.js';
+import { validateAuthorizationRequest } from './authorization-request.js';
 import { getClientDisplayName, type Client } from '../clients/client.js';
 import { isPushedRequestUri } from './pushed-request-store.js';
 import { OIDC_PATHS } from '../paths.js';
@@ -25,15 +25,19 @@ import { resolveRequestObject } from './request-object.js';
 import { issueCodeFromExistingSession } from '../sso/session-reuse.js';
 import type { ProviderDeps } from '../deps.js';
 
-const clientIdSchema = z.object({ client_id: stringParameter() });
-const stateSchema = stringParameter(LIMITS.stateLength);
+const clientIdSchema = z.object({ client_id: stringParameterSchema() });
+const stateSchema = stringParameterSchema(INPUT_LIMITS.stateLength);
 
 function requireRegisteredClient({ registry }: ProviderDeps, parameters: RequestParameters): Client {
-  const { client_id: id } = parseParameters(clientIdSchema, parameters);
+  const { client_id: id } = validateRequestParameters(clientIdSchema, parameters);
   const client = registry.find(id);
   if (client) return client;
   if (!registry.allListsLoaded) throw new PageError('unavailable', 503, 'A list of clients has not been read yet.');
-  throw new PageError('unknown_client', 400, `invalid_client: the client ${quote(id)} is not registered.`);
+  throw new PageError(
+    'unknown_client',
+    400,
+    `invalid_client: the client ${quoteUntrustedValue(id)} is not registered.`,
+  );
 }
 
 const matchRedirectUri = (client: Client, parameters: RequestParameters): string | undefined =>
@@ -47,7 +51,7 @@ const buildErrorResponseTarget = (
   client: Client,
   redirectUri: string,
   parameters: RequestParameters,
-): AppResponseTarget => ({
+): AuthorizationResponseTarget => ({
   authorization: { redirectUri },
   appName: getClientDisplayName(client),
   state: stateSchema.safeParse(parameters.state).data,
@@ -88,20 +92,21 @@ export async function handleAuthorize(deps: ProviderDeps, req: IncomingMessage, 
     rememberParametersForLog(req, parameters);
     const redirectUri = matchRedirectUri(client, parameters);
     if (redirectUri === undefined) {
-      const detail = `invalid_request: redirect_uri is ${quote(parameters.redirect_uri, 300)}, which this client did not register.`;
+      const detail = `invalid_request: redirect_uri is ${quoteUntrustedValue(parameters.redirect_uri, 300)}, which this client did not register.`;
       throw new PageError('unregistered_redirect', 400, detail);
     }
-    const request = readAuthorizationRequest(deps, client, redirectUri, parameters, { pushed });
+    const request = validateAuthorizationRequest(deps, client, redirectUri, parameters, { pushed });
     const code = await issueCodeFromExistingSession(deps, req, request);
-    if (code !== undefined) return returnToApp(deps, res, { ...request.login, silent: request.silent }, { code });
+    if (code !== undefined)
+      return sendAuthorizationResponse(deps, res, { ...request.login, silent: request.silent }, { code });
     if (request.silent) throw new OAuthError('login_required', 'The user has to present a credential.');
-    if (!request.login.authorization.approval) deps.cookies.pruneSessions(req, res, client.client_id);
+    if (!request.login.authorization.approval) deps.cookies.pruneOldestSessionCookies(req, res, client.client_id);
     await beginLogin(deps, res, request.login);
   } catch (error) {
     const redirectUri = matchRedirectUri(client, parameters);
     if (!(error instanceof OAuthError) || redirectUri === undefined) throw error;
     logRefusedRequest(deps, req, { route: OIDC_PATHS.authorize, error: error.code, description: error.message });
     const target = buildErrorResponseTarget(client, redirectUri, parameters);
-    returnToApp(deps, res, target, { error: error.code, error_description: error.message });
+    sendAuthorizationResponse(deps, res, target, { error: error.code, error_description: error.message });
   }
 }

@@ -8,7 +8,7 @@ import { OIDC_PATHS } from '../paths.js';
 import { SUPPORTED_SCOPES } from '../scope.js';
 import type { ProviderDeps } from '../deps.js';
 
-const STANDARD_CLAIMS = ['iss', 'sub', 'aud', 'iat', 'exp', 'auth_time', 'nonce', 'sid'];
+const ID_TOKEN_PROTOCOL_CLAIMS = ['iss', 'sub', 'aud', 'iat', 'exp', 'auth_time', 'nonce', 'sid'];
 const PERSON_CLAIMS = ['name', 'given_name', 'family_name', 'email', 'email_verified'];
 const MANDATE_CLAIMS = [
   'holder',
@@ -37,7 +37,7 @@ export function buildProviderMetadata({ issuerUrl, keys }: ProviderDeps): object
     backchannel_logout_supported: true,
     backchannel_logout_session_supported: true,
     scopes_supported: SUPPORTED_SCOPES,
-    claims_supported: [...STANDARD_CLAIMS, ...PERSON_CLAIMS, ...MANDATE_CLAIMS],
+    claims_supported: [...ID_TOKEN_PROTOCOL_CLAIMS, ...PERSON_CLAIMS, ...MANDATE_CLAIMS],
     authorization_details_types_supported: [APPROVAL_TYPE],
     response_types_supported: ['code'],
     response_modes_supported: RESPONSE_MODES,

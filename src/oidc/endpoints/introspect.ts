@@ -1,17 +1,17 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { z } from 'zod';
 import { epochSeconds } from '../../common/clock.js';
-import { LIMITS } from '../../common/limits.js';
-import { readForm, parseParameters, stringParameter } from '../../http/parameters.js';
+import { INPUT_LIMITS } from '../../common/limits.js';
+import { readForm, validateRequestParameters, stringParameterSchema } from '../../http/parameters.js';
 import { sendJson } from '../../http/respond.js';
 import { TokenRejected } from '../../session/caller.js';
 import { buildMandateClaims } from '../../session/claims/claims.js';
-import { authenticateClient, invalidClient } from '../clients/client-auth.js';
+import { authenticateClient, invalidClientError } from '../clients/client-auth.js';
 import { isPublicClient, type Client } from '../clients/client.js';
 import { OIDC_PATHS } from '../paths.js';
 import type { ProviderDeps } from '../deps.js';
 
-export const tokenParameterSchema = z.object({ token: stringParameter(LIMITS.formBodyBytes) });
+export const tokenParameterSchema = z.object({ token: stringParameterSchema(INPUT_LIMITS.formBodyBytes) });
 
 const INACTIVE_TOKEN_RESPONSE = { active: false };
 
@@ -44,11 +44,11 @@ async function buildIntrospectionResponse(deps: ProviderDeps, client: Client, to
 export async function handleIntrospect(deps: ProviderDeps, req: IncomingMessage, res: ServerResponse): Promise<void> {
   const form = readForm(req);
   const client = await authenticateClient(deps, req, form, OIDC_PATHS.introspect);
-  if (isPublicClient(client)) throw invalidClient('Introspection is for clients that authenticate.');
+  if (isPublicClient(client)) throw invalidClientError('Introspection is for clients that authenticate.');
   const response = await buildIntrospectionResponse(
     deps,
     client,
-    parseParameters(tokenParameterSchema, form).token,
+    validateRequestParameters(tokenParameterSchema, form).token,
   ).catch((error: unknown) => {
     if (error instanceof TokenRejected) return INACTIVE_TOKEN_RESPONSE;
     throw error;

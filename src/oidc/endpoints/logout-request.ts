@@ -1,8 +1,8 @@
 import type { IncomingMessage } from 'node:http';
 import { z } from 'zod';
-import { LIMITS } from '../../common/limits.js';
-import { quote } from '../../common/text.js';
-import { parseParameters, readQueryOrForm, stringParameter } from '../../http/parameters.js';
+import { INPUT_LIMITS } from '../../common/limits.js';
+import { quoteUntrustedValue } from '../../common/text.js';
+import { validateRequestParameters, readQueryOrForm, stringParameterSchema } from '../../http/parameters.js';
 import { PageError } from '../../login/page-error.js';
 import type { IdTokenClaims } from '../../tokens/token-service.js';
 import { matchRegisteredUri } from '../clients/redirect-uris.js';
@@ -10,12 +10,12 @@ import type { Client } from '../clients/client.js';
 import type { ProviderDeps } from '../deps.js';
 
 const logoutRequestSchema = z.object({
-  id_token_hint: stringParameter(LIMITS.formBodyBytes).optional(),
-  client_id: stringParameter().optional(),
-  post_logout_redirect_uri: stringParameter().optional(),
-  state: stringParameter(LIMITS.stateLength).optional(),
-  ui_locales: stringParameter(200).optional(),
-  confirmation: stringParameter().optional(),
+  id_token_hint: stringParameterSchema(INPUT_LIMITS.formBodyBytes).optional(),
+  client_id: stringParameterSchema().optional(),
+  post_logout_redirect_uri: stringParameterSchema().optional(),
+  state: stringParameterSchema(INPUT_LIMITS.stateLength).optional(),
+  ui_locales: stringParameterSchema(200).optional(),
+  confirmation: stringParameterSchema().optional(),
 });
 
 export interface LogoutRequest {
@@ -29,9 +29,9 @@ export interface LogoutRequest {
 
 /** Parses and validates a logout request (OpenID Connect RP-Initiated Logout 1.0 §2 and §3). */
 export function readLogoutRequest({ tokens, registry }: ProviderDeps, req: IncomingMessage): LogoutRequest {
-  const parameters = parseParameters(logoutRequestSchema, readQueryOrForm(req));
+  const parameters = validateRequestParameters(logoutRequestSchema, readQueryOrForm(req));
   const { id_token_hint: token, client_id: clientIdParameter, post_logout_redirect_uri: requestedUri } = parameters;
-  const idTokenHint = token === undefined ? undefined : tokens.readIdToken(token);
+  const idTokenHint = token === undefined ? undefined : tokens.verifyIdTokenIgnoringExpiry(token);
   // An ID token signed by a retired key cannot be verified, so only its `aud` is used, with no more trust than a
   // `client_id` parameter.
   const audience = token === undefined ? undefined : (idTokenHint ?? tokens.decodeIdTokenOfRetiredKey(token))?.aud;
@@ -41,10 +41,10 @@ export function readLogoutRequest({ tokens, registry }: ProviderDeps, req: Incom
   const id = audience ?? clientIdParameter;
   const client = id === undefined ? undefined : registry.find(id);
   if (token === undefined && id !== undefined && !client) {
-    throw new PageError('unknown_client', 400, `The client ${quote(id)} is not registered.`);
+    throw new PageError('unknown_client', 400, `The client ${quoteUntrustedValue(id)} is not registered.`);
   }
   if (requestedUri !== undefined && id === undefined) {
-    const detail = `post_logout_redirect_uri is ${quote(requestedUri, 300)}, which needs id_token_hint or client_id beside it.`;
+    const detail = `post_logout_redirect_uri is ${quoteUntrustedValue(requestedUri, 300)}, which needs id_token_hint or client_id beside it.`;
     throw new PageError('unregistered_redirect', 400, detail);
   }
   return {

@@ -1,11 +1,11 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { sha256Base64url, secretsEqual } from '../../common/secrets.js';
-import { quote } from '../../common/text.js';
+import { quoteUntrustedValue } from '../../common/text.js';
 import { redirect, withQuery } from '../../http/respond.js';
 import { generateSupportReference } from '../../login/page-error.js';
-import { SITE_CALLBACK_PATH, SITE_LOGOUT } from '../../login/tabs.js';
+import { SITE_CALLBACK_PATH, SITE_LOGOUT_PATH } from '../../login/tabs.js';
 import { isSameOrganization } from '../../mandate/taxonomy.js';
-import { getSubject, type Session } from '../../session/record.js';
+import { getSubClaim, type Session } from '../../session/record.js';
 import type { IdTokenClaims } from '../../tokens/token-service.js';
 import { getLinkBackToApp } from '../clients/redirect-uris.js';
 import { fitsProxyUrlLimit, isCrossSitePost } from './cross-site-post.js';
@@ -21,7 +21,7 @@ import type { ProviderDeps } from '../deps.js';
  * Derives the logout form's CSRF token from the browser's cookie secrets, so only a page served to this browser can
  * contain it.
  */
-function deriveCsrfToken(browserSessions: BrowserSession[]): string {
+function deriveLogoutCsrfToken(browserSessions: BrowserSession[]): string {
   const secrets = [...new Set(browserSessions.map(({ secret }) => secret))].sort();
   return sha256Base64url(`logout ${secrets.join(' ')}`);
 }
@@ -37,7 +37,7 @@ const holderKeyMatchesHint = ({ mandatee }: Session, { holder, sub }: IdTokenCla
  * `sub` values, so across clients the holder key and organization are compared.
  */
 function matchesIdTokenHint(session: Session, hint: IdTokenClaims): boolean {
-  if (getSubject(session) === hint.sub) return true;
+  if (getSubClaim(session) === hint.sub) return true;
   const { clientId, organization } = session;
   return (
     clientId !== hint.aud &&
@@ -63,7 +63,7 @@ async function isAnotherUserLoggedIn(
   );
 }
 
-const isSite = ({ client_id: id, redirect_uris: addresses }: Client): boolean =>
+const isProtectedSiteClient = ({ client_id: id, redirect_uris: addresses }: Client): boolean =>
   addresses.includes(id + SITE_CALLBACK_PATH);
 
 /**
@@ -71,7 +71,11 @@ const isSite = ({ client_id: id, redirect_uris: addresses }: Client): boolean =>
  * token lacks `authorization_details`, so an approval's session is also recognized by having neither a browser cookie
  * nor an SSO session.
  */
-async function endIfApproval(deps: ProviderDeps, req: IncomingMessage, hint: IdTokenClaims): Promise<boolean> {
+async function endSessionIfApprovalHint(
+  deps: ProviderDeps,
+  req: IncomingMessage,
+  hint: IdTokenClaims,
+): Promise<boolean> {
   const session = await deps.sessions.find(hint.sid);
   const unattached = session !== undefined && session.browser === undefined && session.signOn === undefined;
   if (!unattached && !('authorization_details' in hint)) return false;
@@ -114,7 +118,7 @@ function sendLogoutResponse(
 
   const view = { page: 'logged-out', back: client && getLinkBackToApp(client) } as const;
   if (requestedUri === undefined) return deps.sendPage(res.req, res, 200, view, uiLocales);
-  const detail = `post_logout_redirect_uri is ${quote(requestedUri, 300)}, which this client did not register.`;
+  const detail = `post_logout_redirect_uri is ${quoteUntrustedValue(requestedUri, 300)}, which this client did not register.`;
   const reference = generateSupportReference();
   logRefusedRequest(deps, res.req, {
     route: OIDC_PATHS.logout,
@@ -125,7 +129,7 @@ function sendLogoutResponse(
   deps.sendPage(res.req, res, 200, { ...view, notRedirected: { detail, reference } }, uiLocales);
 }
 
-function askToConfirm(
+function sendLogoutConfirmationPage(
   deps: ProviderDeps,
   res: ServerResponse,
   request: LogoutRequest,
@@ -136,7 +140,7 @@ function askToConfirm(
   const app = { appName: client && getClientDisplayName(client), back: client && getLinkBackToApp(client) };
   const form = {
     action,
-    fields: { ...parameters, confirmation: deriveCsrfToken(browserSessions) },
+    fields: { ...parameters, confirmation: deriveLogoutCsrfToken(browserSessions) },
     redirectUri: postLogoutRedirectUri,
   };
   deps.sendPage(res.req, res, 200, { page: 'confirm-logout', ...app, ...form }, parameters.ui_locales);
@@ -146,7 +150,7 @@ function askToConfirm(
  * Responds after an approval's session has ended. If the same user is also logged in in this browser, a "logged out"
  * page would be false, so they are asked whether to end that login too.
  */
-function respondAfterApprovalLogout(
+function finishLogoutOrOfferToEndLogin(
   deps: ProviderDeps,
   res: ServerResponse,
   request: LogoutRequest,
@@ -157,7 +161,7 @@ function respondAfterApprovalLogout(
     idTokenHint && filterLiveSessions(browserSessions).some((session) => matchesIdTokenHint(session, idTokenHint));
   if (!loggedIn || postLogoutRedirectUri !== undefined) return sendLogoutResponse(deps, res, request);
   const withoutHint = { client_id: idTokenHint.aud, ui_locales: parameters.ui_locales };
-  askToConfirm(deps, res, { ...request, parameters: withoutHint }, browserSessions);
+  sendLogoutConfirmationPage(deps, res, { ...request, parameters: withoutHint }, browserSessions);
 }
 
 /**
@@ -170,15 +174,15 @@ export async function handleLogout(deps: ProviderDeps, req: IncomingMessage, res
   const { idTokenHint, client } = request;
   const { confirmation = '', ...parameters } = request.parameters;
   const browserSessions = await findBrowserSessions(deps, req, client?.client_id ?? idTokenHint?.aud);
-  if (idTokenHint && (await endIfApproval(deps, req, idTokenHint))) {
-    return respondAfterApprovalLogout(deps, res, request, browserSessions);
+  if (idTokenHint && (await endSessionIfApprovalHint(deps, req, idTokenHint))) {
+    return finishLogoutOrOfferToEndLogin(deps, res, request, browserSessions);
   }
 
   const posted = req.method === 'POST';
   // A protected site has already asked its user to confirm, and returns the CSRF token by a redirect instead of a POST
   // (see sites/logout.ts).
-  const fromSite = client !== undefined && isSite(client) && !idTokenHint;
-  const confirmed = (posted || fromSite) && secretsEqual(confirmation, deriveCsrfToken(browserSessions));
+  const fromSite = client !== undefined && isProtectedSiteClient(client) && !idTokenHint;
+  const confirmed = (posted || fromSite) && secretsEqual(confirmation, deriveLogoutCsrfToken(browserSessions));
   if (
     fromSite &&
     !confirmed &&
@@ -186,8 +190,8 @@ export async function handleLogout(deps: ProviderDeps, req: IncomingMessage, res
     parameters.post_logout_redirect_uri === undefined &&
     browserSessions.length > 0
   ) {
-    const query = { state: parameters.state, confirmation: deriveCsrfToken(browserSessions) };
-    return redirect(res, withQuery(client.client_id + SITE_LOGOUT, query));
+    const query = { state: parameters.state, confirmation: deriveLogoutCsrfToken(browserSessions) };
+    return redirect(res, withQuery(client.client_id + SITE_LOGOUT_PATH, query));
   }
 
   if (posted && !confirmed) {
@@ -199,7 +203,7 @@ export async function handleLogout(deps: ProviderDeps, req: IncomingMessage, res
   const needsConfirmation = idTokenHint
     ? isCrossSitePost(req) || (await isAnotherUserLoggedIn(deps, req, idTokenHint, browserSessions))
     : browserSessions.length > 0;
-  if (needsConfirmation && !confirmed) return askToConfirm(deps, res, request, browserSessions);
+  if (needsConfirmation && !confirmed) return sendLogoutConfirmationPage(deps, res, request, browserSessions);
 
   const sessionsToEnd =
     idTokenHint && !confirmed

@@ -1,14 +1,14 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { invalidDetailsError } from '../../approval/details.js';
-import { quote } from '../../common/text.js';
+import { invalidAuthorizationDetailsError } from '../../approval/details.js';
+import { quoteUntrustedValue } from '../../common/text.js';
 import { OAuthError } from '../../http/oauth-error.js';
 import { readForm, type RequestParameters } from '../../http/parameters.js';
 import { sendJson } from '../../http/respond.js';
 import { matchRegisteredUri } from '../clients/redirect-uris.js';
-import { AUTHORIZATION_PARAMETER_NAMES, readAuthorizationRequest } from './authorization-request.js';
+import { AUTHORIZATION_PARAMETER_NAMES, validateAuthorizationRequest } from './authorization-request.js';
 import { authenticateClient } from '../clients/client-auth.js';
 import { isPublicClient } from '../clients/client.js';
-import { readDpopProof } from '../grants/common.js';
+import { verifyDpopProofIfPresent } from '../grants/common.js';
 import { OIDC_PATHS } from '../paths.js';
 import { PUSHED_REQUEST_TTL_SECONDS } from './pushed-request-store.js';
 import { resolveRequestObject } from './request-object.js';
@@ -43,19 +43,19 @@ export async function handlePushedAuthorization(
   // Reject `authorization_details` outside the request object. Ignoring the parameter would turn a requested approval
   // into a plain login.
   if (form.authorization_details !== undefined && parameters.authorization_details === undefined) {
-    throw invalidDetailsError('authorization_details must be inside the request object.');
+    throw invalidAuthorizationDetailsError('authorization_details must be inside the request object.');
   }
   const redirectUri = matchRegisteredUri(client.redirect_uris, parameters.redirect_uri);
   if (redirectUri === undefined) {
-    const description = `redirect_uri is ${quote(parameters.redirect_uri, 300)}, which this client did not register.`;
+    const description = `redirect_uri is ${quoteUntrustedValue(parameters.redirect_uri, 300)}, which this client did not register.`;
     throw new OAuthError('invalid_request', description);
   }
-  readAuthorizationRequest(deps, client, redirectUri, parameters, { pushed: true });
+  validateAuthorizationRequest(deps, client, redirectUri, parameters, { pushed: true });
 
   // Store only known authorization parameters, so that the client secret never reaches the store.
   const knownParameters = Object.fromEntries(AUTHORIZATION_PARAMETER_NAMES.map((name) => [name, parameters[name]]));
   const sender = { clientId: client.client_id, anonymous: isPublicClient(client) };
-  const proof = readDpopProof(deps, req, OIDC_PATHS.par);
+  const proof = verifyDpopProofIfPresent(deps, req, OIDC_PATHS.par);
   const uri = await deps.pushedRequests.push(req, sender, withDpopJkt(knownParameters, proof?.thumbprint));
   // Anyone can impersonate a public client, so the DPoP replay record is written only after the push has passed the
   // per-IP quota.

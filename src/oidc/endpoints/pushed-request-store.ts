@@ -1,16 +1,16 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { z } from 'zod';
 import type { Clock } from '../../common/clock.js';
-import { createRecordFormat } from '../../common/record.js';
+import { createVersionedRecordCodec } from '../../common/record.js';
 import { sha256Base64url, randomToken } from '../../common/secrets.js';
 import { OAuthError } from '../../http/oauth-error.js';
 import type { RequestParameters } from '../../http/parameters.js';
-import { reservationSchema, type Quota } from '../../quota/quota.js';
-import { newWriteId, onRollback, replaceOrRevert } from '../../store/rollback.js';
+import { pendingLoginReservationSchema, type StorageQuota } from '../../quota/quota.js';
+import { generateWriteId, registerRequestUndo, compareAndSwapRevertingOnError } from '../../store/rollback.js';
 import type { Store } from '../../store/store.js';
 
 export const PUSHED_REQUEST_TTL_SECONDS = 90;
-const REQUEST_URI_PREFIX = 'urn:ietf:params:oauth:request_uri:';
+const PUSHED_REQUEST_URI_PREFIX = 'urn:ietf:params:oauth:request_uri:';
 
 const pushedRequestSchema = z.object({
   clientId: z.string(),
@@ -20,22 +20,22 @@ const pushedRequestSchema = z.object({
    * The reservation in the quota for unauthenticated requests, for public clients only. A confidential client's request
    * counts against that client's own quota.
    */
-  place: reservationSchema.optional(),
+  place: pendingLoginReservationSchema.optional(),
 });
-const pushedRequestFormat = createRecordFormat(pushedRequestSchema);
+const pushedRequestRecordFormat = createVersionedRecordCodec(pushedRequestSchema);
 
-const toStoreKey = (uri: string): string => `pushed:${sha256Base64url(uri)}`;
+const toPushedRequestStoreKey = (uri: string): string => `pushed:${sha256Base64url(uri)}`;
 
 export const isPushedRequestUri = (uri: unknown): uri is string =>
-  typeof uri === 'string' && uri.startsWith(REQUEST_URI_PREFIX);
+  typeof uri === 'string' && uri.startsWith(PUSHED_REQUEST_URI_PREFIX);
 
 /** Stores pushed authorization requests (RFC 9126) until their single use. */
 export class PushedRequestStore {
   readonly #store: Store;
-  readonly #quota: Quota;
+  readonly #quota: StorageQuota;
   readonly #now: Clock;
 
-  constructor(deps: { store: Store; quota: Quota; now: Clock }) {
+  constructor(deps: { store: Store; quota: StorageQuota; now: Clock }) {
     this.#store = deps.store;
     this.#quota = deps.quota;
     this.#now = deps.now;
@@ -47,16 +47,20 @@ export class PushedRequestStore {
     sender: { clientId: string; anonymous: boolean },
     parameters: RequestParameters,
   ): Promise<string> {
-    const uri = REQUEST_URI_PREFIX + randomToken(32);
-    const key = toStoreKey(uri);
+    const uri = PUSHED_REQUEST_URI_PREFIX + randomToken(32);
+    const key = toPushedRequestStoreKey(uri);
     const record = {
       clientId: sender.clientId,
       parameters,
       expiresAt: this.#now() + PUSHED_REQUEST_TTL_SECONDS * 1000,
     };
-    const value = pushedRequestFormat.encode(record);
-    const write = (reservation: z.infer<typeof reservationSchema>): Promise<void> =>
-      this.#store.set(key, pushedRequestFormat.encode({ ...record, place: reservation }), PUSHED_REQUEST_TTL_SECONDS);
+    const value = pushedRequestRecordFormat.encode(record);
+    const write = (reservation: z.infer<typeof pendingLoginReservationSchema>): Promise<void> =>
+      this.#store.set(
+        key,
+        pushedRequestRecordFormat.encode({ ...record, place: reservation }),
+        PUSHED_REQUEST_TTL_SECONDS,
+      );
     if (sender.anonymous) await this.#quota.reservePending(req, { key, value, expiresAt: record.expiresAt }, write);
     else await this.#quota.chargeAndSet({ client_id: sender.clientId, expiresAt: record.expiresAt }, key, value);
     return uri;
@@ -67,25 +71,33 @@ export class PushedRequestStore {
    * it, or if the HTTP request of `res` is rolled back.
    */
   async consume(uri: string, clientId: string, res?: ServerResponse): Promise<RequestParameters> {
-    const stored = await this.#store.get(toStoreKey(uri));
-    const record = pushedRequestFormat.decode(stored);
+    const stored = await this.#store.get(toPushedRequestStoreKey(uri));
+    const record = pushedRequestRecordFormat.decode(stored);
     const usable = stored !== undefined && record?.clientId === clientId && this.#now() < record.expiresAt;
-    const consumedMarker = `spent ${newWriteId()}`;
-    if (!usable || !(await replaceOrRevert(this.#store, toStoreKey(uri), stored, consumedMarker))) {
+    const consumedMarker = `spent ${generateWriteId()}`;
+    if (
+      !usable ||
+      !(await compareAndSwapRevertingOnError(this.#store, toPushedRequestStoreKey(uri), stored, consumedMarker))
+    ) {
       throw new OAuthError('invalid_request_uri', "The request_uri is unknown, expired, used or another client's.");
     }
     const release = (): void => {
       if (record.place) this.#quota.releasePending(record.place, record.expiresAt);
-      else void this.#quota.refund({ client_id: clientId, expiresAt: record.expiresAt }, toStoreKey(uri), stored);
+      else
+        void this.#quota.refund(
+          { client_id: clientId, expiresAt: record.expiresAt },
+          toPushedRequestStoreKey(uri),
+          stored,
+        );
     };
     if (!res) {
       release();
       return record.parameters;
     }
     res.once('close', release);
-    onRollback(res.req, () => {
+    registerRequestUndo(res.req, () => {
       res.off('close', release);
-      return this.#store.revert(toStoreKey(uri), consumedMarker, stored);
+      return this.#store.revert(toPushedRequestStoreKey(uri), consumedMarker, stored);
     });
     return record.parameters;
   }

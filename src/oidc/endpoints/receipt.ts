@@ -2,7 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { JsonObject } from '../../common/json.js';
 import { getErrorMessage } from '../../common/text.js';
 import { OAuthError, createUnavailableError } from '../../http/oauth-error.js';
-import { send } from '../../http/respond.js';
+import { sendResponse } from '../../http/respond.js';
 import { signReceipt, addReceiptTimestamp } from '../../receipt/sign.js';
 import type { StoredReceipt } from '../../session/receipt-store.js';
 import { toBearerError, createBearerError } from './bearer-errors.js';
@@ -17,7 +17,7 @@ const createNotFoundError = (description: string): OAuthError =>
  * Adds a time-stamp to a receipt that has none and stores it. An existing time-stamp is kept, because the earliest is
  * the strongest evidence.
  */
-async function ensureTimestamp(
+async function timestampReceiptIfNeeded(
   { outbound, telemetry, config }: ProviderDeps,
   stored: StoredReceipt,
 ): Promise<JsonObject> {
@@ -36,7 +36,11 @@ async function ensureTimestamp(
   return payload;
 }
 
-export async function handleReceipt(deps: ProviderDeps, req: IncomingMessage, res: ServerResponse): Promise<void> {
+export async function handleReceiptDownload(
+  deps: ProviderDeps,
+  req: IncomingMessage,
+  res: ServerResponse,
+): Promise<void> {
   const { authorization, dpop } = req.headers;
   const request = { authorization, dpop, method: req.method ?? 'GET', url: deps.issuerUrl.url(OIDC_PATHS.receipt) };
   let claims;
@@ -54,5 +58,5 @@ export async function handleReceipt(deps: ProviderDeps, req: IncomingMessage, re
   // key.
   const key = deps.keys.find(stored.payload.sealed_by);
   if (!key) throw createNotFoundError('The key that has to seal this receipt is no longer in signingKeys.');
-  send(res, 200, 'application/jwt', signReceipt(await ensureTimestamp(deps, stored), key));
+  sendResponse(res, 200, 'application/jwt', signReceipt(await timestampReceiptIfNeeded(deps, stored), key));
 }

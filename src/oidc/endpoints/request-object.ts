@@ -1,21 +1,21 @@
 import { z } from 'zod';
-import { LIMITS } from '../../common/limits.js';
+import { INPUT_LIMITS } from '../../common/limits.js';
 import { Refusal } from '../../common/refusal.js';
-import { isHttpUrl, getErrorMessage, quote } from '../../common/text.js';
+import { isHttpUrl, getErrorMessage, quoteUntrustedValue } from '../../common/text.js';
 import { OAuthError } from '../../http/oauth-error.js';
-import { parseParameters, stringParameter, type RequestParameters } from '../../http/parameters.js';
+import { validateRequestParameters, stringParameterSchema, type RequestParameters } from '../../http/parameters.js';
 import { parseJws } from '../../jws/compact.js';
 import { getClientOrigins } from '../clients/redirect-uris.js';
 import { validateClientJwtAudience, validateClientJwtTimes } from '../clients/client-jwt.js';
-import { buildOperatorAdvice, hasRegisteredKeys, type Client } from '../clients/client.js';
+import { buildClientSettingAdvice, hasRegisteredKeys, type Client } from '../clients/client.js';
 import { OIDC_PATHS } from '../paths.js';
 import type { ProviderDeps } from '../deps.js';
 
-const ERROR_MESSAGE_SUBJECT = 'The request object';
+const REQUEST_OBJECT_LABEL_IN_ERRORS = 'The request object';
 
 const requestObjectParametersSchema = z.object({
-  request: stringParameter(LIMITS.formBodyBytes).optional(),
-  request_uri: stringParameter().optional(),
+  request: stringParameterSchema(INPUT_LIMITS.formBodyBytes).optional(),
+  request_uri: stringParameterSchema().optional(),
 });
 
 async function fetchRequestObject({ outbound }: ProviderDeps, client: Client, url: string): Promise<string> {
@@ -23,7 +23,7 @@ async function fetchRequestObject({ outbound }: ProviderDeps, client: Client, ur
   if (!isHttpUrl(url)) throw new OAuthError('invalid_request_uri', 'The request_uri is not an http or https URL.');
   const { origin } = new URL(url);
   if (![...getClientOrigins(client), ...client.requestOrigins].includes(origin)) {
-    const advice = buildOperatorAdvice(client, `${quote(origin)} in requestOrigins`);
+    const advice = buildClientSettingAdvice(client, `${quoteUntrustedValue(origin)} in requestOrigins`);
     throw new OAuthError(
       'invalid_request_uri',
       `The request_uri is not at one of the client's registered origins. ${advice}`,
@@ -32,7 +32,7 @@ async function fetchRequestObject({ outbound }: ProviderDeps, client: Client, ur
   const request = {
     url,
     purpose: 'request-object',
-    maxBytes: LIMITS.formBodyBytes,
+    maxBytes: INPUT_LIMITS.formBodyBytes,
     configured: true,
     sameOrigin: true,
   };
@@ -48,18 +48,21 @@ async function verifyRequestObject(
   compact: string,
   outerParameters: RequestParameters,
 ): Promise<RequestParameters> {
-  const jws = parseJws(compact.trim(), ERROR_MESSAGE_SUBJECT);
-  await deps.clientKeys.verifySignature(client, jws, ERROR_MESSAGE_SUBJECT);
+  const jws = parseJws(compact.trim(), REQUEST_OBJECT_LABEL_IN_ERRORS);
+  await deps.clientKeys.verifySignature(client, jws, REQUEST_OBJECT_LABEL_IN_ERRORS);
   const { payload } = jws;
   const isAbsentOrEqual = (name: string, expected: unknown): boolean => (payload[name] ?? expected) === expected;
   if (!isAbsentOrEqual('iss', client.client_id) || !isAbsentOrEqual('client_id', client.client_id)) {
-    throw new Refusal('malformed', `${ERROR_MESSAGE_SUBJECT}'s iss and client_id must be the client_id of the query.`);
+    throw new Refusal(
+      'malformed',
+      `${REQUEST_OBJECT_LABEL_IN_ERRORS}'s iss and client_id must be the client_id of the query.`,
+    );
   }
   if (outerParameters.response_type !== undefined && !isAbsentOrEqual('response_type', outerParameters.response_type)) {
-    throw new Refusal('malformed', `${ERROR_MESSAGE_SUBJECT}'s response_type is not that of the query.`);
+    throw new Refusal('malformed', `${REQUEST_OBJECT_LABEL_IN_ERRORS}'s response_type is not that of the query.`);
   }
   if ('request' in payload || 'request_uri' in payload) {
-    throw new Refusal('malformed', `${ERROR_MESSAGE_SUBJECT} holds another.`);
+    throw new Refusal('malformed', `${REQUEST_OBJECT_LABEL_IN_ERRORS} holds another.`);
   }
   if (payload.aud !== undefined) {
     validateClientJwtAudience(
@@ -67,10 +70,10 @@ async function verifyRequestObject(
       client,
       deps.issuerUrl,
       [OIDC_PATHS.authorize, OIDC_PATHS.token],
-      ERROR_MESSAGE_SUBJECT,
+      REQUEST_OBJECT_LABEL_IN_ERRORS,
     );
   }
-  validateClientJwtTimes(payload, deps.now() / 1000, ERROR_MESSAGE_SUBJECT);
+  validateClientJwtTimes(payload, deps.now() / 1000, REQUEST_OBJECT_LABEL_IN_ERRORS);
   return payload;
 }
 
@@ -83,7 +86,7 @@ export async function resolveRequestObject(
   client: Client,
   outerParameters: RequestParameters,
 ): Promise<RequestParameters | undefined> {
-  const { request, request_uri: uri } = parseParameters(requestObjectParametersSchema, outerParameters);
+  const { request, request_uri: uri } = validateRequestParameters(requestObjectParametersSchema, outerParameters);
   if (request === undefined && uri === undefined) return undefined;
   if (request !== undefined && uri !== undefined) {
     throw new OAuthError('invalid_request', 'Give request or request_uri, not both.');

@@ -2,7 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { OAuthError } from '../../http/oauth-error.js';
 import { readForm } from '../../http/parameters.js';
 import { sendJson } from '../../http/respond.js';
-import { buildIdentityClaims, buildMandateClaims } from '../../session/claims/claims.js';
+import { buildProfileAndEmailClaims, buildMandateClaims } from '../../session/claims/claims.js';
 import { toBearerError, createBearerError } from './bearer-errors.js';
 import { getVerifiedEmailPolicy } from '../clients/client.js';
 import { OIDC_PATHS } from '../paths.js';
@@ -38,7 +38,7 @@ export async function handleUserinfo(deps: ProviderDeps, req: IncomingMessage, r
     const session = await deps.sessions.read(claims.sid);
     const client = deps.registry.find(claims.client_id);
     const emailTrust = getVerifiedEmailPolicy(client, deps.config.trust);
-    const identity = buildIdentityClaims(session, withImpliedScopes(client, scope), emailTrust);
+    const identity = buildProfileAndEmailClaims(session, withImpliedScopes(client, scope), emailTrust);
     sendJson(res, 200, { ...buildMandateClaims(session, scope), ...identity, participant });
   } catch (error) {
     throw toBearerError(error);

@@ -1,13 +1,13 @@
 // Types and helpers shared by the token endpoint's grant handlers.
 import type { IncomingMessage } from 'node:http';
-import { invalidDetailsError, type Approval } from '../../approval/details.js';
+import { invalidAuthorizationDetailsError, type Approval } from '../../approval/details.js';
 import { OAuthError, createUnavailableError } from '../../http/oauth-error.js';
 import type { RequestParameters } from '../../http/parameters.js';
 import { RejectedByThisReplica, TokenRejected } from '../../session/caller.js';
 import { DpopRejected, type DpopProof } from '../../tokens/dpop.js';
 import type { Session } from '../../session/record.js';
-import { FORCED } from '../../store/store.js';
-import { getVerifiedEmailPolicy, getClientProfile, type Client } from '../clients/client.js';
+import { FORCED_WRITE_OPTIONS } from '../../store/store.js';
+import { getVerifiedEmailPolicy, getCompatibilityProfile, type Client } from '../clients/client.js';
 import { endSession } from '../sso/end-session.js';
 import { withImpliedScopes } from '../scope.js';
 import type { ProviderDeps } from '../deps.js';
@@ -42,15 +42,17 @@ export interface TokenIssuanceParams {
   approval?: Approval[];
 }
 
-export const invalidGrant = (description: string, reason?: string): OAuthError =>
+export const invalidGrantError = (description: string, reason?: string): OAuthError =>
   new OAuthError('invalid_grant', description, { reason });
 
-export const getAccessTokenSeconds = (deps: ProviderDeps, client: Client): number =>
-  client.accessTokenSeconds ?? getClientProfile(client).accessTokenSeconds ?? deps.config.session.accessTokenSeconds;
+export const getAccessTokenLifetimeSeconds = (deps: ProviderDeps, client: Client): number =>
+  client.accessTokenSeconds ??
+  getCompatibilityProfile(client).accessTokenSeconds ??
+  deps.config.session.accessTokenSeconds;
 
-export function rejectAuthorizationDetails(form: RequestParameters): void {
+export function assertNoAuthorizationDetails(form: RequestParameters): void {
   if (form.authorization_details === undefined) return;
-  throw invalidDetailsError("Only an approval's own code gives tokens with authorization_details.");
+  throw invalidAuthorizationDetailsError("Only an approval's own code gives tokens with authorization_details.");
 }
 
 function throwInvalidDpopProof(error: unknown): never {
@@ -61,7 +63,7 @@ function throwInvalidDpopProof(error: unknown): never {
  * Verifies a POST request's DPoP proof, if present. The caller consumes the proof later, once it knows whose quota the
  * replay record counts against.
  */
-export function readDpopProof(
+export function verifyDpopProofIfPresent(
   { dpop, issuerUrl }: ProviderDeps,
   req: IncomingMessage,
   path: string,
@@ -79,12 +81,12 @@ export function readDpopProof(
 }
 
 /** Verifies a token request's DPoP proof (RFC 9449 §5). Throws if the client must use DPoP and sent no proof. */
-export function readDpopProofForClient(
+export function verifyDpopProofPerClientPolicy(
   deps: ProviderDeps,
   client: Client,
   { req, path }: TokenRequest,
 ): DpopProof | undefined {
-  const proof = readDpopProof(deps, req, path);
+  const proof = verifyDpopProofIfPresent(deps, req, path);
   if (!proof && client.dpop_bound_access_tokens) {
     throw new OAuthError('invalid_dpop_proof', 'This client must send a DPoP proof.');
   }
@@ -92,9 +94,9 @@ export function readDpopProofForClient(
 }
 
 /** Returns the request's DPoP proof, or undefined if the proof is missing or invalid. */
-export function tryReadDpopProof(deps: ProviderDeps, { req, path }: TokenRequest): DpopProof | undefined {
+export function tryVerifyDpopProof(deps: ProviderDeps, { req, path }: TokenRequest): DpopProof | undefined {
   try {
-    return readDpopProof(deps, req, path);
+    return verifyDpopProofIfPresent(deps, req, path);
   } catch (error) {
     if (error instanceof OAuthError) return undefined;
     throw error;
@@ -102,7 +104,7 @@ export function tryReadDpopProof(deps: ProviderDeps, { req, path }: TokenRequest
 }
 
 /** A detected second use of an authorization code or refresh token. */
-export interface Reuse {
+export interface DetectedTokenReuse {
   session: Session;
   /**
    * For a DPoP-bound code or token: the request's proof, which must pass the replay check before the session is ended.
@@ -114,13 +116,13 @@ export interface Reuse {
  * Ends the session of a reused code or refresh token, even if the store is full or the request is otherwise invalid,
  * and returns the error to send.
  */
-export async function rejectReuse(
+export async function consumeProofAndEndReusedSession(
   deps: ProviderDeps,
   req: IncomingMessage,
-  { session, proof }: Reuse,
+  { session, proof }: DetectedTokenReuse,
   label: string,
 ): Promise<OAuthError> {
-  await proof?.consume(session, { ...FORCED, enforce: false });
+  await proof?.consume(session, { ...FORCED_WRITE_OPTIONS, enforce: false });
   return endSessionOnTokenReuse(deps, req, session, label);
 }
 
@@ -139,7 +141,7 @@ export async function requireValidSession(
     // If only this replica rejects the session, send a 503. After `invalid_grant`, the client would discard a refresh
     // token that other replicas still accept.
     if (error instanceof RejectedByThisReplica) throw createUnavailableError(error);
-    throw error instanceof TokenRejected ? invalidGrant(error.message, error.reason) : error;
+    throw error instanceof TokenRejected ? invalidGrantError(error.message, error.reason) : error;
   }
 }
 
@@ -154,16 +156,16 @@ export async function endSessionOnTokenReuse(
   label: string,
 ): Promise<OAuthError> {
   await endSession(deps, req, session, 'reuse');
-  return invalidGrant(`The ${label} has been used before, so its session has been ended.`);
+  return invalidGrantError(`The ${label} has been used before, so its session has been ended.`);
 }
 
-export function buildTokenResponse(
+export function issueTokenResponse(
   deps: ProviderDeps,
   client: Client,
   granted: TokenIssuanceParams,
 ): TokenEndpointResponse {
   const { session, scope, jkt, nonce, approval } = granted;
-  const lifetimeSeconds = getAccessTokenSeconds(deps, client);
+  const lifetimeSeconds = getAccessTokenLifetimeSeconds(deps, client);
   const { token, expiresIn } = deps.tokens.issueAccessToken(session, {
     ...granted,
     lifetimeSeconds,

@@ -1,26 +1,26 @@
 import { z } from 'zod';
 import { OAuthError } from '../../http/oauth-error.js';
-import { parseParameters, stringParameter } from '../../http/parameters.js';
+import { validateRequestParameters, stringParameterSchema } from '../../http/parameters.js';
 import { hasRefreshTokenFormat, type RefreshToken } from '../../tokens/refresh-tokens.js';
 import { authenticateClient } from '../clients/client-auth.js';
-import { isPublicClient, isRefreshGrantAllowed, getClientProfile, type Client } from '../clients/client.js';
+import { isPublicClient, isRefreshGrantAllowed, getCompatibilityProfile, type Client } from '../clients/client.js';
 import {
-  readDpopProofForClient,
+  verifyDpopProofPerClientPolicy,
   endSessionOnTokenReuse,
-  invalidGrant,
+  invalidGrantError,
   requireValidSession,
-  rejectAuthorizationDetails,
-  rejectReuse,
-  buildTokenResponse,
-  tryReadDpopProof,
+  assertNoAuthorizationDetails,
+  consumeProofAndEndReusedSession,
+  issueTokenResponse,
+  tryVerifyDpopProof,
 } from './common.js';
-import type { Reuse, TokenRequest, TokenEndpointResponse } from './common.js';
+import type { DetectedTokenReuse, TokenRequest, TokenEndpointResponse } from './common.js';
 import { resolveTokenAudience, resourceParameterSchemas } from '../resource-indicators.js';
 import { filterAllowedScopes } from '../scope.js';
 import type { ProviderDeps } from '../deps.js';
 
-const refreshTokenParameterSchema = z.object({ refresh_token: stringParameter() });
-const refreshGrantSchema = z.object({ scope: stringParameter().optional(), ...resourceParameterSchemas });
+const refreshTokenParameterSchema = z.object({ refresh_token: stringParameterSchema() });
+const refreshGrantSchema = z.object({ scope: stringParameterSchema().optional(), ...resourceParameterSchemas });
 
 function narrowScope(client: Client, requested: string | undefined, granted: string[]): string[] {
   if (requested === undefined) return granted;
@@ -33,9 +33,9 @@ function narrowScope(client: Client, requested: string | undefined, granted: str
   return granted.filter((name) => names.includes(name));
 }
 
-function getReuseGraceSeconds({ config }: ProviderDeps, client: Client, { jkt }: RefreshToken): number {
+function getRefreshReuseGraceSeconds({ config }: ProviderDeps, client: Client, { jkt }: RefreshToken): number {
   if (client.refreshGraceSeconds !== undefined) return client.refreshGraceSeconds;
-  if (!isPublicClient(client)) return config.session[getClientProfile(client).refreshGraceSetting];
+  if (!isPublicClient(client)) return config.session[getCompatibilityProfile(client).refreshGraceSetting];
   // A public client's refresh token that is not DPoP-bound gets no grace period, because reuse detection is its only
   // protection against theft (RFC 9700 §4.14.2).
   return jkt === undefined ? 0 : config.session.refreshGraceSeconds;
@@ -45,14 +45,14 @@ function getReuseGraceSeconds({ config }: ProviderDeps, client: Client, { jkt }:
  * Detects reuse of a rotated refresh token (RFC 9700 §4.14.2). If the token family was DPoP-bound from the start (RFC
  * 9449 §5), reuse counts only with a proof of that key, because a stolen copy was never usable without the key.
  */
-async function detectReuse(
+async function detectRefreshTokenReuse(
   deps: ProviderDeps,
   client: Client,
   request: TokenRequest,
   token: RefreshToken | undefined,
-): Promise<Reuse | undefined> {
+): Promise<DetectedTokenReuse | undefined> {
   if (token?.clientId !== client.client_id || token.isCurrent) return undefined;
-  const proof = isPublicClient(client) || token.jkt !== undefined ? tryReadDpopProof(deps, request) : undefined;
+  const proof = isPublicClient(client) || token.jkt !== undefined ? tryVerifyDpopProof(deps, request) : undefined;
   const sameKey = proof?.thumbprint === token.jkt;
   const needsKey = token.jkt !== undefined && !token.boundLater;
   // The grace period is for a client that retries its request, so it applies only if the DPoP key is the same.
@@ -64,30 +64,31 @@ async function detectReuse(
 /** The refresh token grant (RFC 6749 §6), with refresh token rotation. */
 export async function handleRefreshGrant(deps: ProviderDeps, request: TokenRequest): Promise<TokenEndpointResponse> {
   const { req, form, path } = request;
-  const readRefreshToken = (): string => parseParameters(refreshTokenParameterSchema, form).refresh_token;
+  const readRefreshToken = (): string => validateRequestParameters(refreshTokenParameterSchema, form).refresh_token;
   const client = await authenticateClient(deps, req, form, path, {
     endsSession: async (sender) =>
-      (await detectReuse(deps, sender, request, await deps.refreshTokens.find(readRefreshToken()))) !== undefined,
+      (await detectRefreshTokenReuse(deps, sender, request, await deps.refreshTokens.find(readRefreshToken()))) !==
+      undefined,
   });
   if (!isRefreshGrantAllowed(client)) {
     throw new OAuthError('unauthorized_client', 'This client is not registered for the refresh_token grant.');
   }
   const token = await deps.refreshTokens.find(readRefreshToken());
-  const reuse = await detectReuse(deps, client, request, token);
-  if (reuse) throw await rejectReuse(deps, req, reuse, 'refresh token');
+  const reuse = await detectRefreshTokenReuse(deps, client, request, token);
+  if (reuse) throw await consumeProofAndEndReusedSession(deps, req, reuse, 'refresh token');
 
-  rejectAuthorizationDetails(form);
-  const parameters = parseParameters(refreshGrantSchema, form);
+  assertNoAuthorizationDetails(form);
+  const parameters = validateRequestParameters(refreshGrantSchema, form);
   if (!token && hasRefreshTokenFormat(readRefreshToken())) {
-    throw invalidGrant('The refresh token is unknown or expired, or its session has ended.', 'session_ended');
+    throw invalidGrantError('The refresh token is unknown or expired, or its session has ended.', 'session_ended');
   }
   if (token?.clientId !== client.client_id) {
-    throw invalidGrant("The refresh token is unknown, expired or another client's.");
+    throw invalidGrantError("The refresh token is unknown, expired or another client's.");
   }
-  const proof = readDpopProofForClient(deps, client, request);
+  const proof = verifyDpopProofPerClientPolicy(deps, client, request);
   const jkt = proof?.thumbprint;
   if (token.jkt !== undefined && token.jkt !== jkt) {
-    throw invalidGrant('The refresh token is bound to another DPoP key.');
+    throw invalidGrantError('The refresh token is bound to another DPoP key.');
   }
   const scope = narrowScope(client, parameters.scope, token.scope);
   const audience = resolveTokenAudience(client, parameters, token.resources);
@@ -95,7 +96,10 @@ export async function handleRefreshGrant(deps: ProviderDeps, request: TokenReque
   // The refresh token is rotated last, so that it stays usable if an earlier step fails temporarily.
   const validSession = await requireValidSession(deps, token.sid);
   await proof?.consume(validSession.session);
-  const next = await token.rotate(getReuseGraceSeconds(deps, client, token), isPublicClient(client) ? jkt : token.jkt);
+  const next = await token.rotate(
+    getRefreshReuseGraceSeconds(deps, client, token),
+    isPublicClient(client) ? jkt : token.jkt,
+  );
   if (next === undefined) throw await endSessionOnTokenReuse(deps, req, validSession.session, 'refresh token');
-  return { ...buildTokenResponse(deps, client, { ...validSession, scope, audience, jkt }), refresh_token: next };
+  return { ...issueTokenResponse(deps, client, { ...validSession, scope, audience, jkt }), refresh_token: next };
 }

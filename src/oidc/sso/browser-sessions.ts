@@ -1,11 +1,11 @@
 import type { IncomingMessage } from 'node:http';
 import { sha256Base64url } from '../../common/secrets.js';
-import type { SessionCookie } from '../../login/cookies.js';
+import type { UnverifiedSessionCookie } from '../../login/cookies.js';
 import type { Session } from '../../session/record.js';
 import type { SsoSession } from '../../session/sso-session-store.js';
 import type { ProviderDeps } from '../deps.js';
 
-const MAX_SESSIONS_LOOKED_UP = 50;
+const MAX_BROWSER_SESSION_LOOKUPS = 50;
 
 /** A session that a browser's session cookie or SSO cookie refers to. */
 export interface BrowserSession {
@@ -13,20 +13,26 @@ export interface BrowserSession {
   secret: string;
   /** The stored session, only if it is live and the cookie's secret matches. */
   session: Session | undefined;
-  cookie?: SessionCookie;
+  cookie?: UnverifiedSessionCookie;
   ssoSession?: SsoSession;
 }
 
-async function findBySessionCookie({ sessions }: ProviderDeps, cookie: SessionCookie): Promise<BrowserSession> {
+async function findSessionBySessionCookie(
+  { sessions }: ProviderDeps,
+  cookie: UnverifiedSessionCookie,
+): Promise<BrowserSession> {
   const { sid, secret } = cookie;
   const session = await sessions.find(sid);
   return { sid, secret, cookie, session: session?.browser === sha256Base64url(secret) ? session : undefined };
 }
 
-async function findBySsoCookie({ sessions, ssoSessions }: ProviderDeps, secret: string): Promise<BrowserSession[]> {
+async function findSessionsBySsoCookie(
+  { sessions, ssoSessions }: ProviderDeps,
+  secret: string,
+): Promise<BrowserSession[]> {
   const ssoSession = await ssoSessions.findBySecret(secret);
   if (!ssoSession) return [];
-  const clientSessions = ssoSession.sessions.slice(-MAX_SESSIONS_LOOKED_UP);
+  const clientSessions = ssoSession.sessions.slice(-MAX_BROWSER_SESSION_LOOKUPS);
   return Promise.all(
     clientSessions.map(async ({ sid }) => ({ sid, secret, ssoSession, session: await sessions.find(sid) })),
   );
@@ -47,13 +53,12 @@ export async function findBrowserSessions(
   const all = cookies.getSessionCookies(req, clientId);
   // Cookies bound to the browser key come first, so that cookies planted by another host cannot push them past the
   // lookup limit.
-  const sessionCookies = [...new Set([...all.filter(({ secret }) => cookies.isBound(req, secret)), ...all])].slice(
-    0,
-    MAX_SESSIONS_LOOKED_UP,
-  );
+  const sessionCookies = [
+    ...new Set([...all.filter(({ secret }) => cookies.isSecretBoundToBrowser(req, secret)), ...all]),
+  ].slice(0, MAX_BROWSER_SESSION_LOOKUPS);
   const found = await Promise.all([
-    ...sessionCookies.map((cookie) => findBySessionCookie(deps, cookie)),
-    ...secrets.map((secret) => findBySsoCookie(deps, secret)),
+    ...sessionCookies.map((cookie) => findSessionBySessionCookie(deps, cookie)),
+    ...secrets.map((secret) => findSessionsBySsoCookie(deps, secret)),
   ]);
   return found.flat();
 }

@@ -24,8 +24,8 @@ async function endAndAuditSession(
   telemetry.log.info({ audit: 'session', event: 'ended', ...facts, ...toAuditActor(session) }, 'session ended');
 }
 
-async function endLinkedSessions(deps: EndSessionDeps, req: IncomingMessage, id: string): Promise<void> {
-  for (const sid of await deps.ssoSessions.closeLinked(id)) {
+async function endSsoLinkedSessions(deps: EndSessionDeps, req: IncomingMessage, id: string): Promise<void> {
+  for (const sid of await deps.ssoSessions.closeWithLinkedSsoSessions(id)) {
     const session = await deps.sessions.find(sid);
     await (session ? endAndAuditSession(deps, req, session, 'logout') : deps.sessionStatusCache.announceLost(sid));
   }
@@ -33,8 +33,8 @@ async function endLinkedSessions(deps: EndSessionDeps, req: IncomingMessage, id:
 
 /** Ends an SSO session and all its client sessions, which logs one browser out of a `signOnGroup`. */
 export async function endSsoSession(deps: EndSessionDeps, req: IncomingMessage, id: string): Promise<void> {
-  await endLinkedSessions(deps, req, id);
-  await deps.sessions.confirmEnds();
+  await endSsoLinkedSessions(deps, req, id);
+  await deps.sessions.waitForEndsToReplicate();
 }
 
 /** Ends a session. If the reason is logout, the browser's other sessions in the same SSO group end too. */
@@ -44,7 +44,7 @@ export async function endSession(
   session: Session,
   reason: SessionEndReason,
 ): Promise<void> {
-  if (reason === 'logout' && session.signOn !== undefined) await endLinkedSessions(deps, req, session.signOn);
+  if (reason === 'logout' && session.signOn !== undefined) await endSsoLinkedSessions(deps, req, session.signOn);
   await endAndAuditSession(deps, req, session, reason);
-  await deps.sessions.confirmEnds();
+  await deps.sessions.waitForEndsToReplicate();
 }

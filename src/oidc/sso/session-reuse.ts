@@ -2,12 +2,12 @@
 import type { IncomingMessage } from 'node:http';
 import { sha256Base64url } from '../../common/secrets.js';
 import { OAuthError } from '../../http/oauth-error.js';
-import { producesReceipt } from '../../login/record.js';
+import { loginProducesReceipt } from '../../login/record.js';
 import { MandateStatusUnavailable, TokenRejected } from '../../session/caller.js';
 import type { Session } from '../../session/record.js';
 import { QuotaExceeded } from '../../quota/quota-exceeded.js';
 import type { AuthorizationRequest } from '../endpoints/authorization-request.js';
-import { coversRequestedScope, getOrCreateSessionViaSso, satisfiesMaxAgeAndHint } from './single-sign-on.js';
+import { coversRequestedScope, getOrCreateSessionViaSso, satisfiesMaxAgeAndIdTokenHint } from './single-sign-on.js';
 import type { ProviderDeps } from '../deps.js';
 
 /**
@@ -19,10 +19,12 @@ async function findReusableClientSession(
   request: AuthorizationRequest,
 ): Promise<Session | undefined> {
   const { clientId } = request.login.authorization;
-  const cookie = cookies.getSessionCookies(req, clientId).findLast(({ secret }) => cookies.isBound(req, secret));
+  const cookie = cookies
+    .getSessionCookies(req, clientId)
+    .findLast(({ secret }) => cookies.isSecretBoundToBrowser(req, secret));
   const session = cookie && (await sessions.find(cookie.sid));
   if (!session || session.browser !== sha256Base64url(cookie.secret) || session.clientId !== clientId) return undefined;
-  if (!satisfiesMaxAgeAndHint(request, session, now())) return undefined;
+  if (!satisfiesMaxAgeAndIdTokenHint(request, session, now())) return undefined;
   if (coversRequestedScope(session, request.login)) return session;
   throw new OAuthError('consent_required', 'The scope is wider than the one that the user logged in for.');
 }
@@ -38,7 +40,7 @@ export async function issueCodeFromExistingSession(
   request: AuthorizationRequest,
 ): Promise<string | undefined> {
   const { login, silent, interactive } = request;
-  if (interactive || producesReceipt(login)) return undefined;
+  if (interactive || loginProducesReceipt(login)) return undefined;
   try {
     const sessionViaSso = await getOrCreateSessionViaSso(deps, req, request);
     const session = sessionViaSso ?? (silent ? await findReusableClientSession(deps, req, request) : undefined);

@@ -1,15 +1,15 @@
 // Single sign-on: creates a session for one client of a `signOnGroup` from the browser's wallet login at another
 // client.
 import type { IncomingMessage } from 'node:http';
-import { isAhead } from '../../common/clock.js';
+import { isInFutureBeyondSkew } from '../../common/clock.js';
 import { undefinedIfRefused } from '../../common/refusal.js';
 import type { LoginRequest } from '../../login/record.js';
 import { isSameOrganization } from '../../mandate/taxonomy.js';
 import type { WalletProfile } from '../../presentation/wallet-profiles.js';
-import { enforceClientPolicy } from '../../session/client-policy.js';
+import { enforcePolicyAndBuildAuthResult } from '../../session/client-policy.js';
 import { auditLogin } from '../../session/audit.js';
 import { MandateStatusUnavailable } from '../../session/caller.js';
-import { getSubject, type AuthenticationResult, type Session } from '../../session/record.js';
+import { getSubClaim, type AuthenticationResult, type Session } from '../../session/record.js';
 import type { ClientSessionRef, SsoSession } from '../../session/sso-session-store.js';
 import type { AuthorizationRequest } from '../endpoints/authorization-request.js';
 import type { ProviderDeps } from '../deps.js';
@@ -18,19 +18,19 @@ import type { ProviderDeps } from '../deps.js';
  * Returns whether an existing login satisfies the request's `max_age`, and matches the user and organization in its
  * `id_token_hint`.
  */
-export function satisfiesMaxAgeAndHint(
+export function satisfiesMaxAgeAndIdTokenHint(
   { login, maxAgeSeconds, hintedOrganization }: AuthorizationRequest,
   existing: AuthenticationResult,
   now: number,
 ): boolean {
   // A login time in the future, from a replica whose clock is ahead, is treated as too old for any `max_age`.
-  const ageMs = isAhead(existing.verifiedAt, now) ? Infinity : Math.max(0, now - existing.verifiedAt);
+  const ageMs = isInFutureBeyondSkew(existing.verifiedAt, now) ? Infinity : Math.max(0, now - existing.verifiedAt);
   return (
     (maxAgeSeconds === undefined || ageMs < maxAgeSeconds * 1000) &&
     // If the operator has changed the client's `subject` setting, a session with the old kind of `sub` must not be
     // reused.
     (existing.member !== undefined) === (login.terms.subject === 'member') &&
-    (login.expectedSubject ?? getSubject(existing)) === getSubject(existing) &&
+    (login.expectedSubject ?? getSubClaim(existing)) === getSubClaim(existing) &&
     isSameOrganization(hintedOrganization ?? existing.organization.id, existing.organization.id)
   );
 }
@@ -53,20 +53,20 @@ async function findLatestLiveSession(
  * Returns the wallet profile that started the SSO session, with this client's overrides, or undefined if this client
  * does not offer that profile.
  */
-function findOfferedWalletProfile(
+function findSsoWalletProfileIfOffered(
   { presentationRequests }: ProviderDeps,
   login: LoginRequest,
   { profile }: SsoSession,
 ): WalletProfile | undefined {
   const name = login.profiles.find((candidate) => candidate === profile);
-  return name && presentationRequests.getClientWalletProfiles(login.authorization.clientId)[name];
+  return name && presentationRequests.getAllProfilesWithClientOverrides(login.authorization.clientId)[name];
 }
 
 /**
  * Verifies an existing session's credential again and applies another client's policy to it. A session's stored claims
  * cannot be copied, because they are filtered for its own client.
  */
-async function reverifyForClient(
+async function reverifyCredentialForClient(
   { presentations, now }: ProviderDeps,
   { terms: clientPolicy, crossDevice }: LoginRequest,
   { credential, method, verifiedAt }: Session,
@@ -81,7 +81,7 @@ async function reverifyForClient(
   }
   if (!formats.includes(verdict.mandate.format)) return undefined;
   return undefinedIfRefused(() => ({
-    ...enforceClientPolicy({ verdict, credential }, clientPolicy, method, startedAt),
+    ...enforcePolicyAndBuildAuthResult({ verdict, credential }, clientPolicy, method, startedAt),
     verifiedAt,
   }));
 }
@@ -137,7 +137,7 @@ export async function getOrCreateSessionViaSso(
   if (!ssoSession?.open || ssoSession.group !== group) return undefined;
   // The client at which the user originally logged in may since have been removed from the SSO group.
   if (deps.registry.find(ssoSession.sessions[0]?.clientId ?? '')?.signOnGroup !== group) return undefined;
-  const profile = findOfferedWalletProfile(deps, login, ssoSession);
+  const profile = findSsoWalletProfileIfOffered(deps, login, ssoSession);
   if (!profile) return undefined;
 
   const clientSession = await findLatestLiveSession(
@@ -145,11 +145,11 @@ export async function getOrCreateSessionViaSso(
     ssoSession.sessions.filter(({ clientId }) => clientId === authorization.clientId),
   );
   if (clientSession && coversRequestedScope(clientSession, login)) {
-    return satisfiesMaxAgeAndHint(request, clientSession, deps.now()) ? clientSession : undefined;
+    return satisfiesMaxAgeAndIdTokenHint(request, clientSession, deps.now()) ? clientSession : undefined;
   }
 
   const sourceSession = clientSession ?? (await findLatestLiveSession(deps, ssoSession.sessions));
-  const authentication = sourceSession && (await reverifyForClient(deps, login, sourceSession, profile));
-  if (!authentication || !satisfiesMaxAgeAndHint(request, authentication, deps.now())) return undefined;
+  const authentication = sourceSession && (await reverifyCredentialForClient(deps, login, sourceSession, profile));
+  if (!authentication || !satisfiesMaxAgeAndIdTokenHint(request, authentication, deps.now())) return undefined;
   return createSessionViaSso(deps, req, login, { ssoSession, sourceSession, authentication });
 }

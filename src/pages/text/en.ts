@@ -1,6 +1,6 @@
 import type { WalletProfileName } from '../../presentation/wallet-profiles.js';
-import type { NextStep } from '../next-steps.js';
-import type { ProblemCode, RefusedView } from '../view.js';
+import type { RefusalAdviceKey } from '../next-steps.js';
+import type { ErrorPageCode, LoginRefusedView } from '../view.js';
 
 export const en = {
   product: 'Wallet login',
@@ -114,7 +114,7 @@ export const en = {
     other_browser: 'Your wallet went on in another browser, so for your safety its answer no longer counts.',
     wallet_clock: 'The date or time on the device that holds your wallet seems to be wrong.',
     wallet_error: 'Your wallet could not handle the request.',
-  } satisfies Record<RefusedView['reason'], string>,
+  } satisfies Record<LoginRefusedView['reason'], string>,
   steps: {
     reissue: 'Ask whoever issued your credential for a new one, add it to your wallet and try again.',
     otherCredential:
@@ -137,7 +137,7 @@ export const en = {
     setClock: 'Set that device’s date and time to automatic, then try again.',
     updateWallet:
       'Update your wallet app and try again. If it keeps happening, contact support with the reference below.',
-  } satisfies Record<NextStep, string>,
+  } satisfies Record<RefusalAdviceKey, string>,
   problems: {
     unknown_client: {
       title: 'We do not know this app',
@@ -179,7 +179,7 @@ export const en = {
       title: 'Page not found',
       body: 'There is nothing at this address. To log in, start from the app that you want to use.',
     },
-  } satisfies Record<ProblemCode, { title: string; body: string }>,
+  } satisfies Record<ErrorPageCode, { title: string; body: string }>,
   site: {
     logIn: (app: string) => `Log in to ${app}`,
     open: (app: string) => `Open ${app}`,

@@ -2,7 +2,7 @@
 import { isObject, toArray } from '../../common/json.js';
 import { Refusal } from '../../common/refusal.js';
 import { JWS_ALGORITHMS, parseJws } from '../../jws/compact.js';
-import { ISSUER_DEPENDENT_VOCAB } from '../../mandate/taxonomy.js';
+import { ISSUER_DEPENDENT_IRI_PREFIX } from '../../mandate/taxonomy.js';
 import type { ParsedPresentation, PresentationFormatHandler } from './handler.js';
 
 const ENVELOPED_CREDENTIAL_PREFIX = /^data:application\/vc\+(?:ld\+)?(?:json\+)?jwt[,;]/;
@@ -47,7 +47,7 @@ export const jwtVcPresentationHandler: PresentationFormatHandler = {
   selectsClaims: false,
   buildQuery(types) {
     // OpenID4VP Appendix B.1.1 matches expanded type IRIs, but most wallets match short names, so the query lists both.
-    const expanded = types.filter((type) => /^\w+$/.test(type)).map((type) => ISSUER_DEPENDENT_VOCAB + type);
+    const expanded = types.filter((type) => /^\w+$/.test(type)).map((type) => ISSUER_DEPENDENT_IRI_PREFIX + type);
     return { meta: { type_values: [...types, ...expanded].map((type) => [type]) } };
   },
   coversRegisteredType: () => true,

@@ -2,11 +2,15 @@
 // credentials that contain every claim of a set.
 import type { JsonObject } from '../../common/json.js';
 import { memoizeWeak } from '../../common/memoize.js';
-import { prefixPaths, combineAlternatives, type ClaimPath } from './sd-jwt-claim-paths.js';
-import { listAllRestrictionClaims, listCommonRestrictionClaims, VALIDITY_ALTERNATIVES } from './sd-jwt-limit-claims.js';
+import { prefixClaimPaths, cartesianProductOfClaimSets, type ClaimPath } from './sd-jwt-claim-paths.js';
+import {
+  listDateAudAndCnfClaimSets,
+  listCommonValidityClaimSets,
+  VALIDITY_DATE_CLAIM_SETS,
+} from './sd-jwt-limit-claims.js';
 
 /** Selects which uncommon claims to request from wallets. Each is needed only under certain trust settings. */
-export interface OptionalClaims {
+export interface OptionalClaimsToRequest {
   /** Request the `attester` claim, which names the third party that attests a power. */
   attester: boolean;
   /** Request the `id` and `jti` claims, which the operator's list of revoked credentials refers to. */
@@ -18,9 +22,9 @@ export interface OptionalClaims {
 // Request the mandate's members and each power individually, because some wallets do not disclose the nested claims of
 // a requested claim. Do not also request `mandate` or the `power` array: other wallets fail if one path is a prefix of
 // another.
-const USUAL_CLAIM_PATHS: ClaimPath[] = [['mandator'], ['mandatee'], ['power', null]];
+const USUAL_MANDATE_CLAIM_PATHS: ClaimPath[] = [['mandator'], ['mandatee'], ['power', null]];
 
-const RARE_CLAIM_SETS: ClaimPath[][] = [
+const RARE_MANDATE_LAYOUT_CLAIM_SETS: ClaimPath[][] = [
   [['mandator'], ['mandatee'], ['powers', null]],
   // The `power` claim is a single object instead of an array.
   [['mandator'], ['mandatee'], ['power', 'function']],
@@ -32,14 +36,14 @@ const RARE_CLAIM_SETS: ClaimPath[][] = [
 // name instead of a wildcard. The first powers are therefore also requested by index. The indexes are strings, which
 // select nothing in a wallet that follows OpenID4VP §7.1.1; numbers would address the same claims twice, which §6.1
 // forbids.
-const INDEXED_POWER_COUNT = 10;
+const POWER_COUNT_REQUESTED_BY_INDEX = 10;
 const INDEXED_POWER_CLAIM_PATHS: ClaimPath[] = [
   ['mandator'],
   ['mandatee'],
-  ...Array.from({ length: INDEXED_POWER_COUNT }, (_, position) => ['power', String(position)]),
+  ...Array.from({ length: POWER_COUNT_REQUESTED_BY_INDEX }, (_, position) => ['power', String(position)]),
 ];
 
-const MANDATE_LOCATIONS = [['mandate'], [], ['credentialSubject', 'mandate']];
+const MANDATE_CLAIM_PATH_PREFIXES = [['mandate'], [], ['credentialSubject', 'mandate']];
 
 // The alternative claims in which a credential may carry its id or its status entry. The final, empty alternative
 // matches a credential with neither claim.
@@ -52,7 +56,7 @@ const STATUS_CLAIM_ALTERNATIVES: ClaimPath[][] = [[['status']], [['credentialSta
  * sets, so every restricting claim (dates, `aud`, `cnf`) is combined only with the typical `status` and `jti`, and
  * other cases get only the common restricting claims. Claims needed for login take priority over restricting claims.
  */
-function buildClaimSets({ attester, ids, status }: OptionalClaims): ClaimPath[][] {
+function buildSdJwtDcqlClaimSets({ attester, ids, status }: OptionalClaimsToRequest): ClaimPath[][] {
   const statuses = status ? STATUS_CLAIM_ALTERNATIVES : [[]];
   const isTypical = (needed: ClaimPath[]): boolean =>
     needed
@@ -61,47 +65,53 @@ function buildClaimSets({ attester, ids, status }: OptionalClaims): ClaimPath[][
       .join() === (ids ? 'jti' : '');
 
   const buildUsualSets = (mandatePath: string[]): ClaimPath[][] => {
-    const [all, usual] = [listAllRestrictionClaims(mandatePath), listCommonRestrictionClaims(mandatePath)];
-    const neededAlternatives = combineAlternatives(
+    const [all, usual] = [listDateAudAndCnfClaimSets(mandatePath), listCommonValidityClaimSets(mandatePath)];
+    const neededAlternatives = cartesianProductOfClaimSets(
       attester ? [[[...mandatePath, 'attester']], []] : [[]],
       ids ? ID_CLAIM_ALTERNATIVES : [[]],
       statuses,
     );
     return neededAlternatives.flatMap((needed) => {
       const secondStatus = needed.some(([name]) => name === 'status')
-        ? combineAlternatives([[['credentialStatus']]], usual)
+        ? cartesianProductOfClaimSets([[['credentialStatus']]], usual)
         : [];
       const restrictions = isTypical(needed) ? [...secondStatus, ...all] : usual;
-      return combineAlternatives([prefixPaths(mandatePath, USUAL_CLAIM_PATHS)], [needed], restrictions);
+      return cartesianProductOfClaimSets(
+        [prefixClaimPaths(mandatePath, USUAL_MANDATE_CLAIM_PATHS)],
+        [needed],
+        restrictions,
+      );
     });
   };
   const rareShapes = [
-    ...MANDATE_LOCATIONS.flatMap((mandatePath) => RARE_CLAIM_SETS.map((set) => prefixPaths(mandatePath, set))),
+    ...MANDATE_CLAIM_PATH_PREFIXES.flatMap((mandatePath) =>
+      RARE_MANDATE_LAYOUT_CLAIM_SETS.map((set) => prefixClaimPaths(mandatePath, set)),
+    ),
     [['vc']],
   ];
   return [
-    ...MANDATE_LOCATIONS.flatMap(buildUsualSets),
-    ...combineAlternatives(rareShapes, status ? [[['status']], []] : [[]], VALIDITY_ALTERNATIVES),
-    ...[['mandate'], []].map((mandatePath) => prefixPaths(mandatePath, INDEXED_POWER_CLAIM_PATHS)),
+    ...MANDATE_CLAIM_PATH_PREFIXES.flatMap(buildUsualSets),
+    ...cartesianProductOfClaimSets(rareShapes, status ? [[['status']], []] : [[]], VALIDITY_DATE_CLAIM_SETS),
+    ...[['mandate'], []].map((mandatePath) => prefixClaimPaths(mandatePath, INDEXED_POWER_CLAIM_PATHS)),
   ];
 }
 
-const claimSetCache = new Map<string, ClaimPath[][]>();
+const dcqlClaimSetCache = new Map<string, ClaimPath[][]>();
 
 /**
  * Returns the DCQL claim sets for SD-JWT requests. There are hundreds of sets, so the result is cached and shared by
  * all clients.
  */
-export function getClaimSets(optional: OptionalClaims): ClaimPath[][] {
+export function getSdJwtDcqlClaimSets(optional: OptionalClaimsToRequest): ClaimPath[][] {
   const key = [optional.attester, optional.ids, optional.status].join();
-  const sets = claimSetCache.get(key) ?? buildClaimSets(optional);
-  claimSetCache.set(key, sets);
+  const sets = dcqlClaimSetCache.get(key) ?? buildSdJwtDcqlClaimSets(optional);
+  dcqlClaimSetCache.set(key, sets);
   return sets;
 }
 
 // A claim with a short lower-case name uses that name as its DCQL claim id, which is more readable than a generated id
 // and barely longer.
-const SHORT_NAME = /^[a-z]{1,6}$/;
+const READABLE_DCQL_CLAIM_ID_PATTERN = /^[a-z]{1,6}$/;
 
 /**
  * Builds the `claims` and `claim_sets` members of a DCQL credential query (OpenID4VP §6.4.1). It is memoized, because
@@ -118,7 +128,7 @@ export const buildDcqlClaims = memoizeWeak((sets: ClaimPath[][]): JsonObject => 
     [...pathUsage]
       .sort(([, a], [, b]) => b.count - a.count)
       .map(([key, { path }], rank) => {
-        const id = SHORT_NAME.test(path.join()) ? path.join() : rank.toString(36).toUpperCase();
+        const id = READABLE_DCQL_CLAIM_ID_PATTERN.test(path.join()) ? path.join() : rank.toString(36).toUpperCase();
         return [key, { id, path }];
       }),
   );

@@ -3,7 +3,7 @@ import { hash } from 'node:crypto';
 import { toArray, type JsonObject } from '../../common/json.js';
 import { Refusal } from '../../common/refusal.js';
 import { sha256Base64url } from '../../common/secrets.js';
-import { quote } from '../../common/text.js';
+import { quoteUntrustedValue } from '../../common/text.js';
 import { getSdHashAlgorithm } from '../../credential/formats/sd-jwt-disclosures.js';
 import { JWS_ALGORITHMS, parseJws } from '../../jws/compact.js';
 import type { ParsedPresentation, PresentationFormatHandler } from './handler.js';
@@ -18,7 +18,10 @@ function parseSdJwtPresentation(presentation: string): ParsedPresentation {
   }
   const proof = parseJws(presentation.slice(end), 'The key-binding JWT');
   if (proof.header.typ !== 'kb+jwt') {
-    throw new Refusal('malformed', `The key-binding JWT's typ is ${quote(proof.header.typ)}, not "kb+jwt".`);
+    throw new Refusal(
+      'malformed',
+      `The key-binding JWT's typ is ${quoteUntrustedValue(proof.header.typ)}, not "kb+jwt".`,
+    );
   }
   if (proof.payload.iat === undefined) throw new Refusal('malformed', 'The key-binding JWT has no iat.');
 

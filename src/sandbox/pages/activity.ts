@@ -2,8 +2,8 @@
 import type { Check } from '../../credential/verdict.js';
 import { html, type HtmlContent, type Html } from '../../pages/html.js';
 import type { SandboxDeps } from '../deps.js';
-import type { ActivityEntry } from '../activity-log.js';
-import { getDisplayName } from '../users.js';
+import type { SandboxActivityEntry } from '../activity-log.js';
+import { getUserDisplayName } from '../users.js';
 
 const BADGE_CLASS_BY_OUTCOME: Record<string, string> = {
   accepted: 'good',
@@ -15,26 +15,26 @@ const BADGE_CLASS_BY_OUTCOME: Record<string, string> = {
   failed: 'bad',
 };
 
-const renderBadge = (outcome: string): Html =>
+const renderOutcomeBadge = (outcome: string): Html =>
   html`<span class="pill ${BADGE_CLASS_BY_OUTCOME[outcome] ?? 'warn'}">${outcome}</span>`;
 
-const renderChecks = (checks: Check[]): Html =>
+const renderCredentialCheckResults = (checks: Check[]): Html =>
   html`<h3>Checks of the credential</h3>
     <ol class="checks">
       ${checks.map(
         ({ name, result, detail }) =>
           html`<li>
-            ${renderBadge(result)} <span><strong>${name}</strong> ${detail}</span>
+            ${renderOutcomeBadge(result)} <span><strong>${name}</strong> ${detail}</span>
           </li>`,
       )}
     </ol>`;
 
-const renderClaims = (title: string, claims: object | undefined): HtmlContent =>
+const renderTokenClaims = (title: string, claims: object | undefined): HtmlContent =>
   claims &&
   html`<h3>${title}</h3>
     <pre>${JSON.stringify(claims, null, 2)}</pre>`;
 
-function renderEntryDetails({ clientId, way, organization, rule, powerId, audit }: ActivityEntry): Html {
+function renderActivityEntryDetails({ clientId, way, organization, rule, powerId, audit }: SandboxActivityEntry): Html {
   const matchedRule = rule === undefined ? 'None' : `gate.rules[${rule}]`;
   const rows = {
     Client: clientId,
@@ -53,7 +53,7 @@ function renderEntryDetails({ clientId, way, organization, rule, powerId, audit 
   </dl>`;
 }
 
-function renderEntry({ users }: SandboxDeps, entry: ActivityEntry): Html {
+function renderActivityEntry({ users }: SandboxDeps, entry: SandboxActivityEntry): Html {
   const {
     id,
     at,
@@ -68,7 +68,7 @@ function renderEntry({ users }: SandboxDeps, entry: ActivityEntry): Html {
     credentialId = '',
   } = entry;
   const user = users.find(credentialId.replace('urn:uuid:', ''));
-  const actor = user ? `${getDisplayName(user)}, ${user.company.name}` : (entry.organization ?? entry.clientId);
+  const actor = user ? `${getUserDisplayName(user)}, ${user.company.name}` : (entry.organization ?? entry.clientId);
   const eventLabel = {
     login: 'Login',
     session: 'Session',
@@ -78,23 +78,29 @@ function renderEntry({ users }: SandboxDeps, entry: ActivityEntry): Html {
   return html`<li>
     <details id="entry-${id}">
       <summary>
-        ${renderBadge(outcome ?? decision ?? 'ended')}
+        ${renderOutcomeBadge(outcome ?? decision ?? 'ended')}
         <span class="what"><strong>${eventLabel}</strong> ${actor} ${reason && html`<code>${reason}</code>`}</span>
         <small>${repeatCount > 1 && `${repeatCount} times, `}${new Date(at).toTimeString().slice(0, 8)}</small>
       </summary>
-      ${errorDescription && html`<p class="banner bad">${errorDescription}</p>`} ${renderEntryDetails(entry)}
-      ${checks && renderChecks(checks)} ${renderClaims('The app’s ID token', claims?.idToken)}
-      ${renderClaims('The app’s access token', claims?.accessToken)}
+      ${errorDescription && html`<p class="banner bad">${errorDescription}</p>`} ${renderActivityEntryDetails(entry)}
+      ${checks && renderCredentialCheckResults(checks)} ${renderTokenClaims('The app’s ID token', claims?.idToken)}
+      ${renderTokenClaims('The app’s access token', claims?.accessToken)}
       ${outcome === 'accepted' && !claims && html`<p class="banner warn">The app has not exchanged its code for tokens.</p>`}
     </details>
   </li>`;
 }
 
-function renderSection(deps: SandboxDeps, id: string, title: Html, entries: ActivityEntry[], emptyMessage: Html): Html {
+function renderActivitySection(
+  deps: SandboxDeps,
+  id: string,
+  title: Html,
+  entries: SandboxActivityEntry[],
+  emptyMessage: Html,
+): Html {
   const list =
     entries.length > 0
       ? html`<ul class="entries">
-          ${entries.map((entry) => renderEntry(deps, entry))}
+          ${entries.map((entry) => renderActivityEntry(deps, entry))}
         </ul>`
       : emptyMessage;
   return html`<section class="card">
@@ -103,17 +109,17 @@ function renderSection(deps: SandboxDeps, id: string, title: Html, entries: Acti
   </section>`;
 }
 
-export function renderActivity(deps: SandboxDeps): Html[] {
+export function renderLoginsAndGateDecisions(deps: SandboxDeps): Html[] {
   const { activityLog, issuerUrl } = deps;
   return [
-    renderSection(
+    renderActivitySection(
       deps,
       'logins',
       html`<h2 class="icon-clock">Latest logins</h2>`,
       activityLog.logins,
       html`<p class="empty">None yet. Each will show here with its checks and the claims that your app got.</p>`,
     ),
-    renderSection(
+    renderActivitySection(
       deps,
       'decisions',
       html`<h2 class="icon-shield">Latest gate decisions</h2>`,

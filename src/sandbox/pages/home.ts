@@ -1,14 +1,19 @@
 import { html, type Html } from '../../pages/html.js';
 import type { SandboxDeps } from '../deps.js';
-import { getDisplayName, type SandboxUser, type UserStatus } from '../users.js';
-import { DEV_CLIENT } from '../settings.js';
-import { renderActivity } from './activity.js';
+import { getUserDisplayName, type SandboxUser, type UserCredentialStatus } from '../users.js';
+import { DEFAULT_SANDBOX_OAUTH_CLIENT } from '../settings.js';
+import { renderLoginsAndGateDecisions } from './activity.js';
 import type { SandboxPage } from './layout.js';
-import { KIND_SELECT, renderUserFields, renderPowerTags, getStatusBadge } from './user.js';
+import {
+  EMPLOYEE_OR_MACHINE_SELECT_HTML,
+  renderNewUserFormFields,
+  renderPowerTags,
+  getCredentialStatusBadge,
+} from './user.js';
 
 const MAX_USERS_SHOWN = 200;
 
-function renderClientSettings({ issuerUrl, config: { clients } }: SandboxDeps): Html {
+function renderOidcClientSetupCard({ issuerUrl, config: { clients } }: SandboxDeps): Html {
   const renderSetting = (name: string, value: string): Html =>
     html`<div>
       <dt>${name}</dt>
@@ -16,13 +21,14 @@ function renderClientSettings({ issuerUrl, config: { clients } }: SandboxDeps): 
     </div>`;
   // Only the built-in `dev` client's secret is displayed: secrets from the user's configuration may be production
   // secrets.
-  const usesDevClient = clients.length === 1 && clients[0]?.client_secret === DEV_CLIENT.client_secret;
+  const usesDevClient =
+    clients.length === 1 && clients[0]?.client_secret === DEFAULT_SANDBOX_OAUTH_CLIENT.client_secret;
   return html`<section class="card">
     <h2 class="icon-key">Give your app these</h2>
     <dl class="settings">
       ${renderSetting('Issuer', issuerUrl.issuer)}
       ${renderSetting(clients.length === 1 ? 'Client id' : 'Client ids', clients.map(({ client_id: id }) => id).join(', ') || 'none')}
-      ${usesDevClient && renderSetting('Client secret', DEV_CLIENT.client_secret)}
+      ${usesDevClient && renderSetting('Client secret', DEFAULT_SANDBOX_OAUTH_CLIENT.client_secret)}
       ${renderSetting('Scope', 'openid profile email')}
     </dl>
     <p class="aside">
@@ -34,8 +40,8 @@ function renderClientSettings({ issuerUrl, config: { clients } }: SandboxDeps): 
 
 function renderUserRow(base: string, user: SandboxUser): Html {
   const { id, status, company, kind } = user;
-  const [name, { badgeClass, label }] = [getDisplayName(user), getStatusBadge(user)];
-  const renderStatusButton = (newStatus: UserStatus, verb: string, style = ''): Html =>
+  const [name, { badgeClass, label }] = [getUserDisplayName(user), getCredentialStatusBadge(user)];
+  const renderStatusButton = (newStatus: UserCredentialStatus, verb: string, style = ''): Html =>
     html`<button name="status" value="${newStatus}" class="button small ${style}" aria-label="${verb} ${name}">
       ${verb}
     </button>`;
@@ -81,14 +87,14 @@ function renderUserList({ issuerUrl, users }: SandboxDeps): Html {
     <details class="maker">
       <summary>Add an employee or a machine</summary>
       <form method="post" action="${base}/members">
-        ${renderUserFields(KIND_SELECT)}
+        ${renderNewUserFormFields(EMPLOYEE_OR_MACHINE_SELECT_HTML)}
         <div class="controls"><button class="button primary">Add</button></div>
       </form>
     </details>
   </section>`;
 }
 
-function renderReceiptInstructions({ issuerUrl, config }: SandboxDeps): Html {
+function renderReceiptCheckInstructions({ issuerUrl, config }: SandboxDeps): Html {
   const command = `npx lear-gateway receipt receipt.jwt --anchor anchor.pem --sealed-by ${config.signingKeys[0]?.kid ?? ''}`;
   return html`<section class="card">
     <h2 class="icon-check">Check a receipt</h2>
@@ -100,7 +106,7 @@ function renderReceiptInstructions({ issuerUrl, config }: SandboxDeps): Html {
   </section>`;
 }
 
-export const buildHomePage = (deps: SandboxDeps): SandboxPage => ({
+export const buildSandboxHomePage = (deps: SandboxDeps): SandboxPage => ({
   loadsScript: true,
   headerActions: html`<a href="${deps.issuerUrl.basePath}/sandbox/wallet" class="button quiet icon-wallet">Wallet</a>`,
   content: html`<div class="intro">
@@ -110,6 +116,7 @@ export const buildHomePage = (deps: SandboxDeps): SandboxPage => ({
       </p>
     </div>
     <div class="stack">
-      ${renderClientSettings(deps)} ${renderUserList(deps)} ${renderActivity(deps)} ${renderReceiptInstructions(deps)}
+      ${renderOidcClientSetupCard(deps)} ${renderUserList(deps)} ${renderLoginsAndGateDecisions(deps)}
+      ${renderReceiptCheckInstructions(deps)}
     </div>`,
 });

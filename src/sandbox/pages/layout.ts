@@ -4,7 +4,7 @@ import { readFileSync } from 'node:fs';
 import type { ServerResponse } from 'node:http';
 import { createRequire } from 'node:module';
 import { Router } from 'express';
-import { send } from '../../http/respond.js';
+import { sendResponse } from '../../http/respond.js';
 import { html, type HtmlContent } from '../../pages/html.js';
 import { readAsset, buildStylesheet } from '../../pages/static-assets.js';
 import { sendHtml } from '../../pages/respond.js';
@@ -42,7 +42,7 @@ export function createSandboxLayout(
   const read = (file: string | URL): string => readFileSync(new URL(file, folder), 'utf8');
   const serve = (name: string, type: string, content: () => string): string => {
     assets.get(`${base}/static/${name}`, (_req, res) =>
-      send(res, 200, `${type}; charset=utf-8`, content(), 'no-cache'),
+      sendResponse(res, 200, `${type}; charset=utf-8`, content(), 'no-cache'),
     );
     return `${base}/static/${name}`;
   };

@@ -2,7 +2,7 @@
 import type { RequestParameters } from '../../http/parameters.js';
 import { html, type Html, type HtmlContent } from '../../pages/html.js';
 import { CREDENTIAL_FORMATS } from '../../presentation/wallet-profiles.js';
-import { CASES, CASE_NAMES } from '../cases.js';
+import { CREDENTIAL_TEST_CASES, CREDENTIAL_TEST_CASE_NAMES } from '../cases.js';
 import { parsePowerSpec, formatPowerSpec } from '../credential-spec.js';
 import type { SandboxUser } from '../users.js';
 
@@ -12,11 +12,11 @@ export const renderPowerTags = ({ powers }: SandboxUser): Html[] =>
   );
 
 /** Returns a short label for the state of a user's credential, and the CSS class that colours the label. */
-export function getStatusBadge(user: SandboxUser): { badgeClass: 'good' | 'warn' | 'bad'; label: string } {
+export function getCredentialStatusBadge(user: SandboxUser): { badgeClass: 'good' | 'warn' | 'bad'; label: string } {
   if (user.status === 'revoked') return { badgeClass: 'bad', label: 'Revoked' };
   if (user.status === 'suspended') return { badgeClass: 'warn', label: 'Suspended' };
   if (user.validUntil < Date.now()) return { badgeClass: 'bad', label: 'Expired' };
-  const { title, expectedReason } = CASES[user.case];
+  const { title, expectedReason } = CREDENTIAL_TEST_CASES[user.case];
   return { badgeClass: expectedReason ? 'bad' : 'good', label: user.case === 'good' ? 'Active' : title };
 }
 
@@ -37,12 +37,12 @@ const renderSelect = (name: string, label: string, options: (readonly [string, s
 // prettier-ignore
 const POWERS_TEXTAREA = html`<textarea id="powers" name="powers" rows="3" spellcheck="false" aria-describedby="powers-hint" required>${'Onboarding:Execute\nProductOffering:Create,Update,Delete'}</textarea>`;
 
-export const KIND_SELECT = renderSelect('kind', 'Kind', [
+export const EMPLOYEE_OR_MACHINE_SELECT_HTML = renderSelect('kind', 'Kind', [
   ['employee', 'Employee'],
   ['machine', 'Machine'],
 ]);
 
-export const renderUserFields = (extraFields?: HtmlContent): Html =>
+export const renderNewUserFormFields = (extraFields?: HtmlContent): Html =>
   html`<div class="fields">
     ${renderInput('firstName', 'First name', 'Nora')} ${renderInput('lastName', 'Last name', 'Ejemplo')}
     ${renderInput('email', 'E-mail (optional)')} ${renderInput('organization', 'Company id', 'VATES-B00000017')}
@@ -50,7 +50,7 @@ export const renderUserFields = (extraFields?: HtmlContent): Html =>
     ${renderSelect(
       'case',
       'Case',
-      CASE_NAMES.map((name) => [name, CASES[name].title]),
+      CREDENTIAL_TEST_CASE_NAMES.map((name) => [name, CREDENTIAL_TEST_CASES[name].title]),
     )}
     ${renderSelect('format', 'Format', [['', 'As asked for'], ...CREDENTIAL_FORMATS.map((format) => [format, format] as const)])}
     ${extraFields}
@@ -64,7 +64,7 @@ export const renderUserFields = (extraFields?: HtmlContent): Html =>
     </div>
   </div>`;
 
-export function readUserForm({ powers, ...rest }: RequestParameters): object {
+export function readNewUserForm({ powers, ...rest }: RequestParameters): object {
   const lines = typeof powers === 'string' ? powers.split('\n').filter((line) => line.trim() !== '') : undefined;
   return { ...rest, powers: lines?.map(parsePowerSpec) };
 }

@@ -1,13 +1,13 @@
 import { html, type Html } from '../../pages/html.js';
-import { CASE_NAMES, CASES, type CaseName } from '../cases.js';
-import { getDisplayName, type SandboxUser } from '../users.js';
-import type { VerifierRequest } from '../wallet/request.js';
+import { CREDENTIAL_TEST_CASE_NAMES, CREDENTIAL_TEST_CASES, type CaseName } from '../cases.js';
+import { getUserDisplayName, type SandboxUser } from '../users.js';
+import type { OpenId4VpRequestObject } from '../wallet/request.js';
 import type { SandboxPage } from './layout.js';
-import { renderUserFields, renderPowerTags, getStatusBadge } from './user.js';
+import { renderNewUserFormFields, renderPowerTags, getCredentialStatusBadge } from './user.js';
 
 const MAX_USERS_SHOWN = 60;
 
-export const buildScanPage = (error?: string): SandboxPage => ({
+export const buildQrScanPage = (error?: string): SandboxPage => ({
   title: 'Scan a login code',
   loadsScript: true,
   content: html`<form id="scan" class="card narrow" action="wallet">
@@ -28,19 +28,19 @@ export const buildScanPage = (error?: string): SandboxPage => ({
   </form>`,
 });
 
-function renderUserCard(user: SandboxUser): Html {
-  const { badgeClass, label } = getStatusBadge(user);
+function renderUserCredentialButton(user: SandboxUser): Html {
+  const { badgeClass, label } = getCredentialStatusBadge(user);
   return html`<li>
     <button name="member" value="${user.id}" class="credential ${badgeClass === 'good' ? 'sound' : 'flawed'}">
-      <strong>${getDisplayName(user)}</strong>
+      <strong>${getUserDisplayName(user)}</strong>
       <span>${user.company.name}<br />${renderPowerTags(user)}</span>
       <small class="${badgeClass === 'good' ? 'icon-check' : 'icon-alert'}">${label}</small>
     </button>
   </li>`;
 }
 
-function renderSampleCard(name: CaseName): Html {
-  const { title, description, expectedReason } = CASES[name];
+function renderTestCaseCredentialButton(name: CaseName): Html {
+  const { title, description, expectedReason } = CREDENTIAL_TEST_CASES[name];
   return html`<li>
     <button name="sample" value="${name}" class="credential ${expectedReason ? 'flawed' : 'sound'}">
       <strong>${title}</strong>
@@ -59,30 +59,30 @@ const renderCardGroup = (title: string, cards: Html[]): Html | false =>
       ${cards}
     </ul>`;
 
-export const buildChooseCredentialPage = (request: VerifierRequest, employees: SandboxUser[]): SandboxPage => ({
+export const buildChooseCredentialPage = (request: OpenId4VpRequestObject, employees: SandboxUser[]): SandboxPage => ({
   title: 'Choose a credential',
   content: html`<h1>Choose a credential to share</h1>
     <p class="lead">
       A signed request from <strong>${new URL(request.response_uri).host}</strong> asks for your company’s credential.
     </p>
     <form method="post">
-      ${renderCardGroup('Your employees', employees.slice(0, MAX_USERS_SHOWN).map(renderUserCard))}
+      ${renderCardGroup('Your employees', employees.slice(0, MAX_USERS_SHOWN).map(renderUserCredentialButton))}
     </form>
     <details class="card maker">
       <summary>Make an employee of any company, with any powers</summary>
       <form method="post">
-        ${renderUserFields()}
+        ${renderNewUserFormFields()}
         <div class="controls"><button class="button primary">Make and share</button></div>
       </form>
     </details>
     <form method="post">
-      ${renderCardGroup('Samples that are sound', CASE_NAMES.filter((name) => !CASES[name].expectedReason).map(renderSampleCard))}
-      ${renderCardGroup('Samples that must be refused', CASE_NAMES.filter((name) => CASES[name].expectedReason).map(renderSampleCard))}
+      ${renderCardGroup('Samples that are sound', CREDENTIAL_TEST_CASE_NAMES.filter((name) => !CREDENTIAL_TEST_CASES[name].expectedReason).map(renderTestCaseCredentialButton))}
+      ${renderCardGroup('Samples that must be refused', CREDENTIAL_TEST_CASE_NAMES.filter((name) => CREDENTIAL_TEST_CASES[name].expectedReason).map(renderTestCaseCredentialButton))}
       <div class="controls"><button name="decline" value="yes" class="button">Decline</button></div>
     </form>`,
 });
 
-export function buildResultPage({
+export function buildPresentationResultPage({
   declined,
   refusal,
   next,

@@ -3,20 +3,20 @@
 import { once } from 'node:events';
 import { createServer, type IncomingHttpHeaders, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { AddressInfo, Socket } from 'node:net';
-import { redirect, send } from '../../http/respond.js';
-import { GATE_PATH } from '../../server/handler.js';
-import { SERVER_LIMITS } from '../../server/listen.js';
+import { redirect, sendResponse } from '../../http/respond.js';
+import { FORWARD_AUTH_PATH } from '../../server/handler.js';
+import { HTTP_SERVER_LIMITS } from '../../server/listen.js';
 import { hasSitePathPrefix } from '../../sites/site.js';
 import {
   sendUpstreamRequest,
-  rejectUpgrade,
+  rejectWebSocketUpgrade,
   pipeResponse,
   tunnelWebSocket,
   omitHeaders,
   type Upstream,
 } from './relay.js';
 
-export interface SiteProxy {
+export interface DevSiteProxy {
   /** The proxy's origin. The host is `localhost`, so that the site shares no cookies with a gateway on 127.0.0.1. */
   origin: string;
   /** Sets the local URL of the gateway. The proxy holds incoming requests until this method has been called. */
@@ -24,12 +24,16 @@ export interface SiteProxy {
   close(): void;
 }
 
-const BODY_HEADERS = /^(?:content-length|transfer-encoding|expect)$/;
-const GATE_RESPONSE_HEADERS = /^(?:x-lear-.*|cookie)$/;
+const REQUEST_BODY_HEADER_PATTERN = /^(?:content-length|transfer-encoding|expect)$/;
+const HEADERS_COPIED_FROM_GATE = /^(?:x-lear-.*|cookie)$/;
 const SPOOFABLE_HEADERS = /^(?:x.lear.*|x.forwarded.*|x.original.url|x.rewrite.url|forwarded)$/;
 
-export async function startSiteProxy(options: { host: string; port: number; backendPort: number }): Promise<SiteProxy> {
-  const server = createServer(SERVER_LIMITS);
+export async function startSiteProxy(options: {
+  host: string;
+  port: number;
+  backendPort: number;
+}): Promise<DevSiteProxy> {
+  const server = createServer(HTTP_SERVER_LIMITS);
   await once(server.listen(options.port, options.host), 'listening');
   const { origin, host } = new URL(`http://localhost:${(server.address() as AddressInfo).port}`);
   // Connect to `localhost` instead of 127.0.0.1, because some development servers listen only on ::1.
@@ -52,15 +56,18 @@ export async function startSiteProxy(options: { host: string; port: number; back
     };
     return sendUpstreamRequest({
       ...(await gateway),
-      path: GATE_PATH,
-      headers: { ...omitHeaders(buildForwardedHeaders(headers), BODY_HEADERS), ...originalRequestHeaders },
+      path: FORWARD_AUTH_PATH,
+      headers: {
+        ...omitHeaders(buildForwardedHeaders(headers), REQUEST_BODY_HEADER_PATTERN),
+        ...originalRequestHeaders,
+      },
     });
   }
 
   const buildBackendHeaders = ({ headers }: IncomingMessage, gateResponse: IncomingMessage): IncomingHttpHeaders => ({
-    ...omitHeaders(buildForwardedHeaders(headers), GATE_RESPONSE_HEADERS),
+    ...omitHeaders(buildForwardedHeaders(headers), HEADERS_COPIED_FROM_GATE),
     ...Object.fromEntries(
-      Object.entries(gateResponse.resume().headers).filter(([name]) => GATE_RESPONSE_HEADERS.test(name)),
+      Object.entries(gateResponse.resume().headers).filter(([name]) => HEADERS_COPIED_FROM_GATE.test(name)),
     ),
   });
 
@@ -87,9 +94,10 @@ export async function startSiteProxy(options: { host: string; port: number; back
   }
 
   async function handleUpgrade(req: IncomingMessage, socket: Socket, head: Buffer): Promise<void> {
-    if (req.method !== 'GET' || req.headers.upgrade?.toLowerCase() !== 'websocket') return rejectUpgrade(socket, 400);
+    if (req.method !== 'GET' || req.headers.upgrade?.toLowerCase() !== 'websocket')
+      return rejectWebSocketUpgrade(socket, 400);
     const gateResponse = await callGate(req);
-    if (gateResponse.statusCode !== 200) return rejectUpgrade(socket, gateResponse.resume().statusCode);
+    if (gateResponse.statusCode !== 200) return rejectWebSocketUpgrade(socket, gateResponse.resume().statusCode);
     await tunnelWebSocket(backend, req.url ?? '/', buildBackendHeaders(req, gateResponse), socket, head);
   }
 
@@ -99,7 +107,12 @@ export async function startSiteProxy(options: { host: string; port: number; back
     handleRequest(req, res).catch(() => {
       if (res.headersSent) res.destroy();
       else {
-        send(res, 502, 'text/plain', `Nothing answers on port ${backend.port}. Start your site there, then reload.\n`);
+        sendResponse(
+          res,
+          502,
+          'text/plain',
+          `Nothing answers on port ${backend.port}. Start your site there, then reload.\n`,
+        );
       }
     });
   });

@@ -9,7 +9,7 @@ import {
 } from 'node:http';
 import { connect, type Socket } from 'node:net';
 import { pipeline } from 'node:stream/promises';
-import { SERVER_LIMITS } from '../../server/listen.js';
+import { HTTP_SERVER_LIMITS } from '../../server/listen.js';
 
 export interface Upstream {
   host: string;
@@ -27,7 +27,7 @@ export async function sendUpstreamRequest(
   options: Upstream & Pick<RequestOptions, 'method' | 'path'> & { headers: IncomingHttpHeaders },
   bodySource?: IncomingMessage,
 ): Promise<IncomingMessage> {
-  const { maxHeaderSize } = SERVER_LIMITS;
+  const { maxHeaderSize } = HTTP_SERVER_LIMITS;
   // Open a new connection for each request, because a development server restarts often.
   const upstreamRequest = request({
     ...options,
@@ -57,7 +57,10 @@ export async function tunnelWebSocket(
   head: Buffer,
 ): Promise<void> {
   const upstreamRequest = request({ ...upstream, path, headers, createConnection: () => connect(upstream) }).end();
-  upstreamRequest.on('response', ({ statusCode }) => (upstreamRequest.destroy(), rejectUpgrade(socket, statusCode)));
+  upstreamRequest.on(
+    'response',
+    ({ statusCode }) => (upstreamRequest.destroy(), rejectWebSocketUpgrade(socket, statusCode)),
+  );
   const [response, backend, backendHead] = (await once(upstreamRequest, 'upgrade')) as [
     IncomingMessage,
     Socket,
@@ -70,6 +73,6 @@ export async function tunnelWebSocket(
   await Promise.all([pipeline(socket, backend), pipeline(backend, socket)]);
 }
 
-export function rejectUpgrade(socket: Socket, status = 502): void {
+export function rejectWebSocketUpgrade(socket: Socket, status = 502): void {
   socket.end(`HTTP/1.1 ${status} Refused\r\nConnection: close\r\nContent-Length: 0\r\n\r\n`);
 }

@@ -1,12 +1,12 @@
 import { isObject, type JsonObject } from '../../common/json.js';
-import { listHostPatterns, parseHostPattern } from '../../gate/host.js';
+import { listPatternsMatchingHost, parseHostPattern } from '../../gate/host.js';
 
 /**
  * Returns the settings with a protected site at the local `origin`. If the settings define sites, the first site and
  * its gate rules move to that origin, so that a production configuration can be tried unchanged. Malformed settings are
  * returned as they are, for validation to report.
  */
-export function addLocalSite(origin: string, values: JsonObject): JsonObject {
+export function withLocalProtectedSite(origin: string, values: JsonObject): JsonObject {
   const { gate = {} } = values;
   if (!isObject(gate)) return values;
   const { sites = [], rules = [] } = gate;
@@ -23,7 +23,7 @@ export function addLocalSite(origin: string, values: JsonObject): JsonObject {
   }
   const originalOrigin = isObject(first) && URL.parse(String(first.origin));
   if (!originalOrigin) return values;
-  const patterns: (string | undefined)[] = listHostPatterns(originalOrigin.hostname);
+  const patterns: (string | undefined)[] = listPatternsMatchingHost(originalOrigin.hostname);
   const movedRules = rules.map((rule: unknown) =>
     isObject(rule) && typeof rule.host === 'string' && patterns.includes(parseHostPattern(rule.host))
       ? { ...rule, host }

@@ -7,7 +7,7 @@ import { toArray, type JsonObject } from '../../common/json.js';
 import { sha256Base64url, randomToken } from '../../common/secrets.js';
 import { resolveDidToKey } from '../../did/index.js';
 import { isJwsSignedBy, parseJws } from '../../jws/compact.js';
-import type { HttpReply, SendRequest } from '../http-client.js';
+import type { HttpReply, SendHttpRequest } from '../http-client.js';
 
 const requestObjectSchema = z.object({
   client_id: z.string(),
@@ -26,7 +26,7 @@ const requestObjectSchema = z.object({
   transaction_data: z.array(z.string()).optional(),
 });
 
-export type VerifierRequest = z.infer<typeof requestObjectSchema>;
+export type OpenId4VpRequestObject = z.infer<typeof requestObjectSchema>;
 
 /**
  * A wallet link does not lead to a valid authorization request. If the verifier rejected the fetch of the request,
@@ -73,7 +73,10 @@ function resolveVerifierKey(clientId: string, { x5c }: JsonObject): KeyObject | 
   }
 }
 
-export async function fetchRequestObject(send: SendRequest, link: string): Promise<VerifierRequest> {
+export async function fetchAndVerifyRequestObject(
+  send: SendHttpRequest,
+  link: string,
+): Promise<OpenId4VpRequestObject> {
   const { clientId, requestUri, usesPost } = parseWalletLink(link);
   const walletNonce = usesPost ? randomToken() : undefined;
   const reply = await send(requestUri, { form: usesPost ? { wallet_nonce: walletNonce } : undefined });

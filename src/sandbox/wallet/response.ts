@@ -7,25 +7,28 @@ import type { JsonObject } from '../../common/json.js';
 import { sha256Base64url, randomToken } from '../../common/secrets.js';
 import type { CredentialFormat } from '../../credential/verdict.js';
 import { signJws } from '../../jws/compact.js';
-import type { HttpReply, SendRequest } from '../http-client.js';
-import type { SandboxIssuer } from '../credentials.js';
+import type { HttpReply, SendHttpRequest } from '../http-client.js';
+import type { SandboxCredentialIssuer } from '../credentials.js';
 import type { SandboxUser } from '../users.js';
 import { InvalidCredentialSpec } from '../credential-spec.js';
-import type { VerifierRequest } from './request.js';
+import type { OpenId4VpRequestObject } from './request.js';
 
 /** A sandbox user, together with the issuer that signs the user's credential. */
-export interface WalletHolder {
+export interface SandboxUserWithIssuer {
   user: SandboxUser;
-  credentials: SandboxIssuer;
+  credentials: SandboxCredentialIssuer;
 }
 
-function chooseFormat({ dcql_query: query, transaction_data: transaction }: VerifierRequest): CredentialFormat {
+function chooseCredentialFormat({
+  dcql_query: query,
+  transaction_data: transaction,
+}: OpenId4VpRequestObject): CredentialFormat {
   const formats = query?.credentials.map(({ format }) => format) ?? ['jwt_vc_json'];
   const prefersSdJwt = transaction !== undefined || !formats.includes('jwt_vc_json');
   return prefersSdJwt ? 'dc+sd-jwt' : 'jwt_vc_json';
 }
 
-function buildPresentation(request: VerifierRequest, { did, key }: SandboxUser, credential: string): string {
+function buildPresentation(request: OpenId4VpRequestObject, { did, key }: SandboxUser, credential: string): string {
   if (key === undefined) {
     throw new InvalidCredentialSpec('The sandbox’s wallet does not hold the key of that credential.');
   }
@@ -49,7 +52,11 @@ function buildPresentation(request: VerifierRequest, { did, key }: SandboxUser, 
   return signJws({ typ: 'JWT', kid }, { iss: did, ...proof, vp }, privateKey);
 }
 
-function buildResponseParameters(request: VerifierRequest, format: CredentialFormat, presentation: string): JsonObject {
+function buildVpTokenParameters(
+  request: OpenId4VpRequestObject,
+  format: CredentialFormat,
+  presentation: string,
+): JsonObject {
   const { dcql_query: query, presentation_definition: definition } = request;
   if (query) {
     const { id = '' } =
@@ -68,8 +75,8 @@ function buildResponseParameters(request: VerifierRequest, format: CredentialFor
 }
 
 async function postAuthorizationResponse(
-  send: SendRequest,
-  request: VerifierRequest,
+  send: SendHttpRequest,
+  request: OpenId4VpRequestObject,
   result: JsonObject,
 ): Promise<HttpReply> {
   const parameters = { ...result, state: request.state };
@@ -87,14 +94,16 @@ async function postAuthorizationResponse(
 }
 
 export async function presentCredential(
-  send: SendRequest,
-  request: VerifierRequest,
-  { user, credentials }: WalletHolder,
+  send: SendHttpRequest,
+  request: OpenId4VpRequestObject,
+  { user, credentials }: SandboxUserWithIssuer,
 ): Promise<HttpReply> {
-  const format = user.format ?? chooseFormat(request);
+  const format = user.format ?? chooseCredentialFormat(request);
   const presentation = buildPresentation(request, user, await credentials.issue(user, format));
-  return postAuthorizationResponse(send, request, buildResponseParameters(request, format, presentation));
+  return postAuthorizationResponse(send, request, buildVpTokenParameters(request, format, presentation));
 }
 
-export const declineRequest = (send: SendRequest, request: VerifierRequest): Promise<HttpReply> =>
-  postAuthorizationResponse(send, request, { error: 'access_denied' });
+export const declinePresentationRequest = (
+  send: SendHttpRequest,
+  request: OpenId4VpRequestObject,
+): Promise<HttpReply> => postAuthorizationResponse(send, request, { error: 'access_denied' });

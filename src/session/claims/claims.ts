@@ -4,7 +4,7 @@ import { getParentHolderDids } from '../../credential/parent-credential.js';
 import { includesIgnoreCase, isSameOrganization } from '../../mandate/taxonomy.js';
 import type { SessionClaims } from '../caller.js';
 import { toPermissionStrings } from './permissions.js';
-import { getSubject, type Session } from '../record.js';
+import { getSubClaim, type Session } from '../record.js';
 
 /** The settings that decide which e-mail addresses get `email_verified: true`. */
 export interface VerifiedEmailPolicy {
@@ -43,17 +43,21 @@ function organizationOwnsEmailDomain(
   );
 }
 
-export const getFullName = ({ mandatee }: Session): string | undefined =>
+export const getMandateeFullName = ({ mandatee }: Session): string | undefined =>
   [mandatee.givenName, mandatee.familyName].filter(Boolean).join(' ') || undefined;
 
 /** Builds the name and e-mail claims that the `profile` and `email` scopes allow (OpenID Connect Core §5.4). */
-export function buildIdentityClaims(session: Session, scope: string[], trust: VerifiedEmailPolicy): JsonObject {
+export function buildProfileAndEmailClaims(session: Session, scope: string[], trust: VerifiedEmailPolicy): JsonObject {
   const { givenName, familyName, email } = session.mandatee;
   // `email_verified` needs explicit trust: any company can state any address, and apps link accounts by verified
   // address.
   const verified = trust.trustStatedEmail || organizationOwnsEmailDomain(session, trust) || undefined;
   return {
-    ...(scope.includes('profile') && { name: getFullName(session), given_name: givenName, family_name: familyName }),
+    ...(scope.includes('profile') && {
+      name: getMandateeFullName(session),
+      given_name: givenName,
+      family_name: familyName,
+    }),
     ...(scope.includes('email') && email !== undefined && { email, email_verified: verified }),
   };
 }
@@ -65,7 +69,7 @@ const getDelegatorDids = ({ delegatedBy, parentIds, credential }: Session): stri
 /** Builds the mandate claims that access tokens, ID tokens and userinfo responses have in common. */
 export function buildMandateClaims(session: Session, scope: string[]): MandateClaims {
   return {
-    sub: getSubject(session),
+    sub: getSubClaim(session),
     holder: session.member === undefined ? undefined : session.mandatee.id,
     organization: session.organization,
     powers: session.powers,

@@ -1,13 +1,14 @@
-import { LIMITS } from '../../common/limits.js';
+import { INPUT_LIMITS } from '../../common/limits.js';
 import { Refusal } from '../../common/refusal.js';
 import type { Power } from '../../mandate/model.js';
 
 // The round trip through UTF-8 replaces lone surrogates, which would make encodeURIComponent throw.
-const percentEncode = (part: string): string => encodeURIComponent(Buffer.from(part).toString());
+const percentEncodePermissionPart = (part: string): string => encodeURIComponent(Buffer.from(part).toString());
 
 function* expandPowerToPermissions({ type, domain, function: name, action }: Power): Generator<string> {
   for (const domainName of domain.length > 0 ? domain : ['']) {
-    for (const actionName of action) yield [type, domainName, name, actionName].map(percentEncode).join(':');
+    for (const actionName of action)
+      yield [type, domainName, name, actionName].map(percentEncodePermissionPart).join(':');
   }
 }
 
@@ -24,10 +25,14 @@ export function toPermissionStrings(powers: readonly Power[]): string[] {
     for (const permission of expandPowerToPermissions(power)) {
       permissions.add(permission);
       length += permission.length;
-      if (length <= LIMITS.permissionsLength) continue;
-      throw new Refusal('too_large', `The powers come to over ${LIMITS.permissionsLength / 1024} KB as permissions.`, {
-        fix: 'Have the mandate issued with fewer domains and actions, or have the operator give this client `domains`.',
-      });
+      if (length <= INPUT_LIMITS.permissionsLength) continue;
+      throw new Refusal(
+        'too_large',
+        `The powers come to over ${INPUT_LIMITS.permissionsLength / 1024} KB as permissions.`,
+        {
+          fix: 'Have the mandate issued with fewer domains and actions, or have the operator give this client `domains`.',
+        },
+      );
     }
   }
   return [...permissions];

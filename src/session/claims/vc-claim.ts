@@ -1,16 +1,16 @@
 import { isDeepStrictEqual } from 'node:util';
 import { isObject, toArray, type JsonObject } from '../../common/json.js';
 import type { Accepted, VerifiedMandate } from '../../credential/verdict.js';
-import { LEGACY_TYPE_NAMES, type Power } from '../../mandate/model.js';
+import { LEGACY_CREDENTIAL_TYPE_NAMES, type Power } from '../../mandate/model.js';
 import {
   getFieldInAnySpelling,
-  hasUnverifiedPowers,
+  hasMisplacedPowerFields,
   MANDATE_FIELD_NAMES,
   toObjectOrEmpty,
-  omitFields,
+  omitFieldsInAnySpelling,
   locateMandate,
   withMandateInSubject,
-  removeUnverifiedFields,
+  removePowersAndUnverifiedTypes,
 } from './vc-fields.js';
 
 const POWER_FIELDS = ['type', 'domain', 'function', 'action'] as const;
@@ -19,7 +19,7 @@ const POWER_FIELDS = ['type', 'domain', 'function', 'action'] as const;
  * Returns a function that finds a verified power's JSON in the credential, and adds its extensions under their
  * configured names.
  */
-function createIssuedPowerLookup({ document, mandate }: Accepted): (power: Power) => JsonObject {
+function createPowerJsonLookup({ document, mandate }: Accepted): (power: Power) => JsonObject {
   const issued = toArray(getFieldInAnySpelling(locateMandate(document).mandate, 'power'));
   return ({ id, extensions }) => ({
     ...toObjectOrEmpty(issued[mandate.powers.findIndex((power) => power.id === id)]),
@@ -35,22 +35,23 @@ function createIssuedPowerLookup({ document, mandate }: Accepted): (power: Power
 export function buildVcClaim(verdict: Accepted, powers: Power[], domains: string[] | undefined): JsonObject {
   const { powers: verified, ignoredPowers, signer } = verdict.mandate;
   const issued = getFieldInAnySpelling(locateMandate(verdict.document).mandate, 'power');
-  const withExtensions = verified.map(createIssuedPowerLookup(verdict));
+  const withExtensions = verified.map(createPowerJsonLookup(verdict));
   const respelled =
     verified.some(({ extensions }) => extensions) && !isDeepStrictEqual(withExtensions, toArray(issued));
   const clientSeesAllPowers = JSON.stringify(powers) === JSON.stringify(verified);
   const mustHidePowers =
     !clientSeesAllPowers ||
     ignoredPowers !== undefined ||
-    (domains !== undefined && hasUnverifiedPowers(verdict.document));
+    (domains !== undefined && hasMisplacedPowerFields(verdict.document));
   if (!mustHidePowers && !respelled && signer.standing !== 'delegator') return verdict.document;
 
   let power = respelled ? withExtensions : issued;
   if (!clientSeesAllPowers) power = powers.map(({ extensions, ...standard }) => ({ ...standard, ...extensions }));
-  const document = removeUnverifiedFields(verdict);
+  const document = removePowersAndUnverifiedTypes(verdict);
   const { location, subject, mandate } = locateMandate(document);
   if (location === 'top') return { ...document, power };
-  if (location === 'mandate') return { ...omitFields(document, ['mandate']), mandate: { ...mandate, power } };
+  if (location === 'mandate')
+    return { ...omitFieldsInAnySpelling(document, ['mandate']), mandate: { ...mandate, power } };
   return withMandateInSubject(document, subject, { ...mandate, power });
 }
 
@@ -60,7 +61,7 @@ function toDomePower(power: Power, issued: JsonObject): JsonObject {
   const action = typeof getFieldInAnySpelling(issued, 'action') === 'string' ? power.action[0] : power.action;
   const values = { type: power.type, domain, function: power.function, action };
   const aliases = Object.fromEntries(POWER_FIELDS.map((name) => [`tmf_${name}`, values[name]]));
-  return { ...omitFields(issued, POWER_FIELDS), id: power.id, ...values, ...aliases };
+  return { ...omitFieldsInAnySpelling(issued, POWER_FIELDS), id: power.id, ...values, ...aliases };
 }
 
 /**
@@ -73,7 +74,7 @@ function toDomeIssuer(document: JsonObject, { signer, organization }: VerifiedMa
   const id = `did:elsi:${byDelegator ? organization.id : (signer.organization ?? organization.id)}`;
   const statedIssuer = getFieldInAnySpelling(document, 'issuer');
   if (!isObject(statedIssuer)) return id;
-  return byDelegator ? { id } : { ...omitFields(statedIssuer, ['id']), id };
+  return byDelegator ? { id } : { ...omitFieldsInAnySpelling(statedIssuer, ['id']), id };
 }
 
 /**
@@ -82,16 +83,20 @@ function toDomeIssuer(document: JsonObject, { signer, organization }: VerifiedMa
  */
 export function buildDomeVcClaim(verdict: Accepted, powers: Power[]): JsonObject {
   const { mandate: verified } = verdict;
-  const document = removeUnverifiedFields(verdict);
+  const document = removePowersAndUnverifiedTypes(verdict);
   const { subject, mandate } = locateMandate(document);
   const { id, givenName, familyName, email } = verified.mandatee;
-  const findIssuedPower = createIssuedPowerLookup(verdict);
+  const findIssuedPower = createPowerJsonLookup(verdict);
   const mandator = toObjectOrEmpty(getFieldInAnySpelling(mandate, 'mandator'));
 
   const domeMandate = {
-    ...omitFields(mandate, ['mandatee', 'mandator']),
+    ...omitFieldsInAnySpelling(mandate, ['mandatee', 'mandator']),
     mandatee: {
-      ...omitFields(toObjectOrEmpty(getFieldInAnySpelling(mandate, 'mandatee')), ['id', 'firstname', 'lastname']),
+      ...omitFieldsInAnySpelling(toObjectOrEmpty(getFieldInAnySpelling(mandate, 'mandatee')), [
+        'id',
+        'firstname',
+        'lastname',
+      ]),
       id,
       ...(email !== undefined && { email }),
       firstName: givenName,
@@ -100,7 +105,7 @@ export function buildDomeVcClaim(verdict: Accepted, powers: Power[]): JsonObject
       last_name: familyName,
     },
     mandator: {
-      ...omitFields(mandator, ['organizationidentifier', 'organization']),
+      ...omitFieldsInAnySpelling(mandator, ['organizationidentifier', 'organization']),
       organizationIdentifier: verified.organization.id,
       organization: verified.organization.name ?? getFieldInAnySpelling(mandator, 'organization'),
     },
@@ -108,9 +113,9 @@ export function buildDomeVcClaim(verdict: Accepted, powers: Power[]): JsonObject
   };
   // DOME's apps choose a parser by the legacy type name, so only the legacy name for this kind of credential may
   // appear.
-  const nonLegacyTypes = verified.types.filter((type) => !Object.values(LEGACY_TYPE_NAMES).includes(type));
-  const type = [...new Set([LEGACY_TYPE_NAMES[verified.kind], 'VerifiableCredential', ...nonLegacyTypes])];
-  const otherFields = omitFields(document, [...MANDATE_FIELD_NAMES, 'type', 'issuer']);
+  const nonLegacyTypes = verified.types.filter((type) => !Object.values(LEGACY_CREDENTIAL_TYPE_NAMES).includes(type));
+  const type = [...new Set([LEGACY_CREDENTIAL_TYPE_NAMES[verified.kind], 'VerifiableCredential', ...nonLegacyTypes])];
+  const otherFields = omitFieldsInAnySpelling(document, [...MANDATE_FIELD_NAMES, 'type', 'issuer']);
   return {
     ...withMandateInSubject(otherFields, subject, domeMandate),
     id: document.id ?? verified.credentialId,

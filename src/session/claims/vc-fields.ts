@@ -12,11 +12,11 @@ export const toObjectOrEmpty = (value: unknown): JsonObject => (isObject(value) 
 export const getFieldInAnySpelling = (object: JsonObject, name: string): unknown =>
   Object.entries(object).find(([key, value]) => normalizeClaimName(key) === name && value !== null)?.[1];
 
-const filterFields = (object: JsonObject, keep: (name: string) => boolean): JsonObject =>
+const filterFieldsInAnySpelling = (object: JsonObject, keep: (name: string) => boolean): JsonObject =>
   Object.fromEntries(Object.entries(object).filter(([key]) => keep(normalizeClaimName(key))));
 
-export const omitFields = (object: JsonObject, names: readonly string[]): JsonObject =>
-  filterFields(object, (name) => !names.includes(name));
+export const omitFieldsInAnySpelling = (object: JsonObject, names: readonly string[]): JsonObject =>
+  filterFieldsInAnySpelling(object, (name) => !names.includes(name));
 
 export interface LocatedMandate {
   location: 'subject' | 'mandate' | 'top';
@@ -31,16 +31,20 @@ export function locateMandate(document: JsonObject): LocatedMandate {
   if (isObject(inSubject)) return { location: 'subject', subject, mandate: inSubject };
   const atTop = getFieldInAnySpelling(document, 'mandate');
   if (isObject(atTop)) return { location: 'mandate', subject, mandate: atTop };
-  return { location: 'top', subject, mandate: filterFields(document, (name) => MANDATE_FIELD_NAMES.includes(name)) };
+  return {
+    location: 'top',
+    subject,
+    mandate: filterFieldsInAnySpelling(document, (name) => MANDATE_FIELD_NAMES.includes(name)),
+  };
 }
 
 export function withMandateInSubject(document: JsonObject, subject: JsonObject, mandate: JsonObject): JsonObject {
-  const credentialSubject = { ...omitFields(subject, ['mandate']), mandate };
-  return { ...omitFields(document, ['credentialsubject', 'mandate']), credentialSubject };
+  const credentialSubject = { ...omitFieldsInAnySpelling(subject, ['mandate']), mandate };
+  return { ...omitFieldsInAnySpelling(document, ['credentialsubject', 'mandate']), credentialSubject };
 }
 
 /** Returns true if the credential has a `power` field anywhere other than where the verifier reads the powers. */
-export function hasUnverifiedPowers(document: JsonObject): boolean {
+export function hasMisplacedPowerFields(document: JsonObject): boolean {
   const { location, mandate } = locateMandate(document);
   const verifiedContainer = location === 'top' ? document : mandate;
   const containsStrayPowers = (value: unknown): boolean =>
@@ -56,7 +60,7 @@ function removePowersDeep(value: unknown): unknown {
   if (Array.isArray(value)) return value.map(removePowersDeep);
   if (!isObject(value)) return value;
   return Object.fromEntries(
-    Object.entries(omitFields(value, ['power'])).map(([key, member]) => [key, removePowersDeep(member)]),
+    Object.entries(omitFieldsInAnySpelling(value, ['power'])).map(([key, member]) => [key, removePowersDeep(member)]),
   );
 }
 
@@ -64,7 +68,7 @@ function removePowersDeep(value: unknown): unknown {
  * Returns the credential without any `power` field at any depth, and with only the types that the verifier accepted. An
  * app might otherwise trust a field that the verifier never checked.
  */
-export function removeUnverifiedFields({ document, mandate: { types } }: Accepted): JsonObject {
+export function removePowersAndUnverifiedTypes({ document, mandate: { types } }: Accepted): JsonObject {
   const members = Object.entries(toObjectOrEmpty(removePowersDeep(document))).flatMap(
     ([key, value]): [string, unknown][] => {
       if (!['type', 'vct'].includes(normalizeClaimName(key))) return [[key, value]];

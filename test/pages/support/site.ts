@@ -1,5 +1,5 @@
 // The pages served without a login behind them, and a login in a browser against a real gateway.
-import { createPages } from '../../../src/pages/index.js';
+import { createPageRenderer } from '../../../src/pages/index.js';
 import { formOf } from '../../support/agent.js';
 import { SHOP, testGateway } from '../../support/gateway.js';
 import { mandate } from '../../support/mandates.js';
@@ -16,7 +16,7 @@ const BRANDING = {
 
 /** Serves each of `views` at /its-name. */
 export function serveViews(views, branding = {}) {
-  const pages = createPages({ basePath: '', branding: { ...BRANDING, ...branding } });
+  const pages = createPageRenderer({ basePath: '', branding: { ...BRANDING, ...branding } });
   return startServer((req, res) => {
     const view = views[req.url.slice(1)];
     if (view) pages.send(req, res, 200, view);
