@@ -77,9 +77,9 @@ function compare(what, small, large) {
 }
 
 async function main(folder) {
-  const { createRootCa: createRoot, issueSealCertificate: issueSeal } = await import('../dist/issuing/certificates.js');
-  const ca = await createRoot();
-  const revoked = await issueSeal(ca);
+  const { createRootCa, issueSealCertificate } = await import('../dist/issuing/certificates.js');
+  const ca = await createRootCa();
+  const revoked = await issueSealCertificate(ca);
   const random = randomBytes(15 * ENTRIES);
   const serials = Array.from({ length: ENTRIES }, (_, at) => `7f${random.toString('hex', 15 * at, 15 * at + 15)}`);
   serials[ENTRIES - 1] = revoked.serialNumber;

@@ -131,7 +131,7 @@ export function createChainValidator({
     let listedAs: TrustedPath['listedAs'];
 
     for (const trustedPath of findTrustedPaths(signer, chain, at, pathBuildingRefusals)) {
-      const { path, level, qualificationRefusal } = trustedPath;
+      const { path, level, objection } = trustedPath;
       diagnostics.trustedPath = trustedPath;
       // The certificate type that a trusted list assigns also applies when the certificate is finally accepted through
       // a pinned anchor.
@@ -141,7 +141,7 @@ export function createChainValidator({
       diagnostics.revocation = undefined;
       try {
         diagnostics.revocation = await revocation.check(path, at, evidence?.document);
-        if (qualificationRefusal) throw qualificationRefusal;
+        if (objection) throw objection;
       } catch (error) {
         // A revoked CA certificate rules out only the current path, because the chain may also contain the CA's
         // replacement certificate.

@@ -56,7 +56,7 @@ export interface TrustedPath {
    * Set if the certificate's qualification is insufficient. This refusal is thrown only after the revocation check,
    * because revocation is reported first.
    */
-  qualificationRefusal?: Refusal | undefined;
+  objection?: Refusal | undefined;
 }
 
 /**

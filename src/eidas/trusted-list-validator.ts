@@ -118,8 +118,8 @@ export class TrustedListChainValidator {
       qscd,
       territory: listing.list.territory,
     };
-    const qualificationRefusal = findNotQualifiedRefusal(signer, qualification, this.#requireQscd);
-    return [{ path, level, listedAs, service: listing.service.name, list: listing.list, qualificationRefusal }];
+    const objection = findNotQualifiedRefusal(signer, qualification, this.#requireQscd);
+    return [{ path, level, listedAs, service: listing.service.name, list: listing.list, objection }];
   }
 
   /**

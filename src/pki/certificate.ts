@@ -115,6 +115,11 @@ export class Certificate {
       .digest('hex'));
   }
 
+  /** @deprecated Use `subjectAndKeyHash`. Programs can reach this released name through a parsed `Config`. */
+  get holderId(): string {
+    return this.subjectAndKeyHash;
+  }
+
   /** The serial number as a two's complement integer, in lower-case hex. */
   get serialNumber(): string {
     return this.#tbsFields.serial.integerBytes().toString('hex');

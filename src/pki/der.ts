@@ -136,6 +136,11 @@ export class Der {
     return BigInt(`0x${bytes.toString('hex')}`);
   }
 
+  /** @deprecated Use `unsignedInteger`. Programs can reach this released name through a parsed `Config`. */
+  natural(tag: number = DER_TAG.integer): bigint {
+    return this.unsignedInteger(tag);
+  }
+
   oid(): string {
     const { bytes, contentStart, end } = this.expect(DER_TAG.oid);
     const arcs: (number | bigint)[] = [];

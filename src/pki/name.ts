@@ -114,6 +114,11 @@ export class DistinguishedName {
     return (this.#comparisonKey ??= this.#rdns.map(buildRdnComparisonKey).join(''));
   }
 
+  /** @deprecated Use `comparisonKey`. Programs can reach this released name through a parsed `Config`. */
+  get key(): string {
+    return this.comparisonKey;
+  }
+
   /** Returns the first value of an attribute of the distinguished name. The attribute is given by name or by OID. */
   get(attribute: DnAttributeName | `${number}.${string}`): string | undefined {
     return this.all(attribute)[0];
@@ -129,6 +134,11 @@ export class DistinguishedName {
   /** The common name or, if there is none, the whole distinguished name. */
   get displayName(): string {
     return this.get('commonName') ?? this.toString();
+  }
+
+  /** @deprecated Use `displayName`. Programs can reach this released name through a parsed `Config`. */
+  get short(): string {
+    return this.displayName;
   }
 
   toString(): string {
