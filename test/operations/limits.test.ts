@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
@@ -81,6 +82,18 @@ describe('with a heap of 64 MB', () => {
       error_description: expect.stringContaining(`larger than ${INPUT_LIMITS.documentBytes} bytes`),
     });
   });
+});
+
+test.each([
+  [512, 100, 200],
+  [8192, 1000, 1000],
+])('with a heap of %i MB, a cache limit of 1,000 becomes %i to %i', (megabytes, least, most) => {
+  const script = "import('./dist/common/heap.js').then(({ scaleToHeap }) => console.log('%s', scaleToHeap(1000)))";
+  const limit = Number(
+    execFileSync(process.execPath, [`--max-old-space-size=${megabytes}`, '-e', script], { cwd: ROOT }),
+  );
+  expect(limit).toBeGreaterThanOrEqual(least);
+  expect(limit).toBeLessThanOrEqual(most);
 });
 
 test('a flood of logins fills its share of the memory store, not the heap, and ends no session', async () => {

@@ -1,4 +1,5 @@
 import { isInFutureBeyondSkew, isoTime } from '../../common/clock.js';
+import { scaleToHeap } from '../../common/heap.js';
 import { INPUT_LIMITS } from '../../common/limits.js';
 import { DocumentCache, type LoadedDocument } from '../../http/document-cache.js';
 import {
@@ -77,7 +78,7 @@ export class StatusListCache {
       name: 'status-list',
       now: deps.now,
       metrics: deps.telemetry.metrics,
-      maxEntries: MAX_CACHED_STATUS_LISTS,
+      maxEntries: scaleToHeap(MAX_CACHED_STATUS_LISTS),
       maxBytes: INPUT_LIMITS.heldStatusBytes,
       maxSeconds: options.statusCacheSeconds,
       refreshAhead: true,
