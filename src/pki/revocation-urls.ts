@@ -1,3 +1,4 @@
+import { memoizeWeak } from '../common/memoize.js';
 import type { Certificate } from './certificate.js';
 import {
   EXTENSION_OID,
@@ -8,8 +9,12 @@ import {
 } from './extensions.js';
 import { toDirectoryName } from './name.js';
 
+// Revalidation checks a certificate at every poll, so its distribution points are parsed only once.
+const getParsedPointsByOid = memoizeWeak<Certificate, Record<string, DistributionPoint[]>>(() => ({}));
+
 export const getDistributionPoints = (certificate: Certificate, oid: string): DistributionPoint[] =>
-  certificate.readExtension(oid, (der) => readDistributionPoints(der, toDirectoryName(certificate.issuer))) ?? [];
+  (getParsedPointsByOid(certificate)[oid] ??=
+    certificate.readExtension(oid, (der) => readDistributionPoints(der, toDirectoryName(certificate.issuer))) ?? []);
 
 /** Returns the HTTP URLs of the OCSP responders that a certificate names. */
 export const getOcspUrls = (certificate: Certificate): string[] =>

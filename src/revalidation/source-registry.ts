@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import type { Clock } from '../common/clock.js';
+import { scaleToHeap } from '../common/heap.js';
 import { INPUT_LIMITS } from '../common/limits.js';
 import type { Scheduler } from '../common/scheduler.js';
 import { tryParseUrl } from '../common/text.js';
@@ -13,7 +14,7 @@ import type {
 import type { OrganizationOwnedRecord, StorageQuota } from '../quota/quota.js';
 import type { Store } from '../store/store.js';
 import { StatusSnapshotStore, estimateSnapshotBytes } from './snapshot-store.js';
-import { StatusSourcePoller, type StatusSourcePollerDeps } from './source-poller.js';
+import { getPollIntervalMs, StatusSourcePoller, type StatusSourcePollerDeps } from './source-poller.js';
 import { STATUS_SOURCE_KEY_PREFIX, StatusSourceRecordStore } from './source-records.js';
 
 export interface RevalidationOptions {
@@ -32,7 +33,10 @@ interface StatusSourceRegistryDeps {
 // A status source is polled for this long, plus `recheckSeconds`, after a session last needed it.
 const KEEP_POLLING_AFTER_USE_MS = 15 * 60_000;
 const MAX_CONCURRENT_POLLS_PER_SERVER = 128;
-// The memory budget for pollers holds at most 200,000 status sources, or 20,000 companies with 8 KB certificate chains.
+// Polls that are due close together start together, so that they share wake-ups and round trips to the store. A poll
+// waits for its batch for at most a twentieth of the poll interval, and at most a second.
+const POLL_BATCHES = { perInterval: 20, maxGapMs: 1000 };
+// At full size, the pollers' budget holds 200,000 status sources, or 20,000 companies with 8 KB certificate chains.
 const POLLER_MEMORY_BUDGET_BYTES = { total: 200_000_000, minPerSource: 1000 };
 
 /** Names the server that a poll may have to wait for: a status list's host, or the CA that issued a certificate. */
@@ -58,7 +62,7 @@ export class StatusSourceRegistry {
   readonly #sourceRecords: StatusSourceRecordStore;
   readonly #pollerDeps: StatusSourcePollerDeps;
   readonly #pollers = new LRUCache<string, StatusSourcePoller>({
-    maxSize: POLLER_MEMORY_BUDGET_BYTES.total,
+    maxSize: scaleToHeap(POLLER_MEMORY_BUDGET_BYTES.total),
     sizeCalculation: ({ source }) => Math.max(POLLER_MEMORY_BUDGET_BYTES.minPerSource, JSON.stringify(source).length),
     dispose: (poller) => this.#stopPolling(poller),
   });
@@ -182,6 +186,14 @@ export class StatusSourceRegistry {
     return poller.getNextPollTime(Math.max(1, listCount / INPUT_LIMITS.followedLists)) - this.#pollerDeps.now();
   }
 
+  /** Lengthens a poll's delay to the start of the next batch. A poll that is already due does not wait. */
+  #roundUpToBatch(delayMs: number): number {
+    if (delayMs <= 0) return delayMs;
+    const gapMs = Math.min(POLL_BATCHES.maxGapMs, getPollIntervalMs(this.maxAgeMs) / POLL_BATCHES.perInterval);
+    const now = this.#pollerDeps.now();
+    return Math.ceil((now + delayMs) / gapMs) * gapMs - now;
+  }
+
   /**
    * Each server has two concurrency groups: one for responsive sources, and one for sources that are down or slow.
    * Hanging fetches therefore delay neither other servers nor the responsive sources on the same server.
@@ -191,7 +203,7 @@ export class StatusSourceRegistry {
     if (server === undefined) return;
     const { id, isDownOrSlow } = poller;
     const group = { name: isDownOrSlow ? `${server} (down or slow)` : server, limit: MAX_CONCURRENT_POLLS_PER_SERVER };
-    const delayMs = this.#getTimeUntilNextPoll(poller);
+    const delayMs = this.#roundUpToBatch(this.#getTimeUntilNextPoll(poller));
     this.#scheduler.schedule(`poll ${id}`, delayMs, () => this.#pollIfDue(id, isDownOrSlow), group);
   }
 

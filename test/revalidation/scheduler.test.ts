@@ -13,7 +13,7 @@ import { eventually } from '../support/servers.js';
 let time, scheduler, errors;
 const now = () => time;
 beforeEach(() => {
-  [time, errors] = [Date.now(), []];
+  [time, errors] = [Date.UTC(2026, 0, 1), []];
   scheduler = new Scheduler(now, (error) => errors.push(error));
 });
 afterEach(() => scheduler.stop());
@@ -121,6 +121,15 @@ describe('polling', () => {
       await advance(2000);
       await eventually(() => expect(countPolled('lists.test', times)).toBe(2000));
     }
+  });
+
+  test('delays a poll to the next batch, by at most a twentieth of the interval', async () => {
+    time += 1;
+    await registerLists({ 'lists.test': 1 });
+    await advance(2098);
+    expect(countPolled('lists.test', 1)).toBe(1);
+    await advance(1);
+    expect(countPolled('lists.test', 2)).toBe(1);
   });
 
   test('is not held up by a host that hangs', async () => {
