@@ -3,18 +3,19 @@
 // RECHECK_SECONDS overrides the default of `session.recheckSeconds` and `trust.statusCacheSeconds`.
 import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { issueCrl, issueSealCertificate } from '../dist/issuing/certificates.js';
+import { issueCrl } from '../dist/issuing/certificates.js';
 import { issueMandate } from '../dist/sandbox/sample-mandates.js';
 import { StatusList } from '../dist/issuing/status-list.js';
 import { createCompany, newKey } from './lib/company.js';
 import { inParallel, printMachine, printTable, progress } from './lib/figures.js';
 import { logIn } from './lib/load.js';
+import { createSealIssuer } from './lib/seals.js';
 import { CLIENT, listen, startGateway, startRedis } from './lib/servers.js';
 
 const SIZES = process.argv.length > 2 ? process.argv.slice(2).map(Number) : [2000, 20_000];
 const RECHECK_SECONDS = Number(process.env.RECHECK_SECONDS ?? 60);
-// One whole cycle, in which every cached list expires once.
-const IDLE_SECONDS = RECHECK_SECONDS + 1;
+// One whole cycle, in which every cached list expires once. Each of its three polls may wait a second for its batch.
+const IDLE_SECONDS = RECHECK_SECONDS + 3;
 const REVOKED_SESSIONS = 40;
 
 const readSid = (jwt) => JSON.parse(Buffer.from(jwt.split('.')[1], 'base64url')).sid;
@@ -50,16 +51,17 @@ async function measure(count) {
   };
   const gateway = await startGateway(pki, { store: redis.url, recheckSeconds: RECHECK_SECONDS, more });
 
+  const issueSeal = await createSealIssuer(ca, { crlUrls: [crlUrl] });
   progress(`Logging in for ${count} companies`);
   await inParallel(count, 16, async (index) => {
-    const subject = { organizationIdentifier: `VATES-B${String(index).padStart(8, '0')}` };
-    const signer = await issueSealCertificate(ca, { subject, crlUrls: [crlUrl] });
+    const signer = issueSeal(index);
+    const mandator = { organizationIdentifier: signer.subject.organizationIdentifier };
     const list = new StatusList({ url: `${listsUrl}/${index}`, signer, format: 'token' });
     // Lists with equal contents could share memory, so each list gets a revoked entry of its own.
     list.set(1 + index);
     const company = (companies[index] = { list, signedList: list.sign(), revision: 1 });
     const holder = newKey();
-    const credential = issueMandate({ signer, holder, mandator: subject, status: list.entry(0) });
+    const credential = issueMandate({ signer, holder, mandator, status: list.entry(0) });
     company.sid = readSid(await logIn(() => gateway, { holder, credential }));
   });
 
