@@ -14,7 +14,7 @@ const SUITES = {
   pki: 'paths status-scope',
   presentation: 'answer proof',
   receipt: 'endpoint',
-  session: 'follow',
+  revalidation: 'mandate-changes',
   sites: 'guard',
   tokens: 'dpop tokens',
 };

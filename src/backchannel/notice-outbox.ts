@@ -51,8 +51,9 @@ export class Outbox<N extends BackchannelNotice> {
     const { store, quota, now } = this.#deps;
     const [key, value] = [this.#toStoreKey(id), this.#kind.format.encode(notice)];
     const owner = this.#toQuotaOwner(notice, organization);
-    if (!(await store.setIfAbsent(key, value, ttlSecondsUntil(owner.expiresAt, now()), FORCED_WRITE_OPTIONS)))
+    if (!(await store.setIfAbsent(key, value, ttlSecondsUntil(owner.expiresAt, now()), FORCED_WRITE_OPTIONS))) {
       return false;
+    }
     await quota.charge(owner, key, value, { enforce: false, force: true });
     return true;
   }

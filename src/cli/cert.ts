@@ -25,8 +25,9 @@ const MAX_CERTIFICATE_FILE_BYTES = 2 * 1024 * 1024;
 const JOSE_CURVES = ['prime256v1', 'secp384r1', 'secp521r1'];
 
 function parseCertificateChainFile(bytes: Buffer): [Certificate, ...Certificate[]] {
-  if (bytes.length > MAX_CERTIFICATE_FILE_BYTES)
+  if (bytes.length > MAX_CERTIFICATE_FILE_BYTES) {
     throw new Refusal('too_large', `The file is over ${MAX_CERTIFICATE_FILE_BYTES / 1024} KB.`);
+  }
   let chain;
   try {
     chain = readCertificates(bytes);

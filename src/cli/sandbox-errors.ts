@@ -5,8 +5,9 @@ const USER_FIXABLE_ERROR_REASONS: unknown[] = ['invalid_credential_spec', 'corru
 
 /** Turns an error that the user of `dev` or `issue` can fix into a `UsageError`, which is printed without a stack trace. */
 export function rethrowAsUsageError(error: unknown): never {
-  if (error instanceof GatewayError && USER_FIXABLE_ERROR_REASONS.includes(error.reason))
+  if (error instanceof GatewayError && USER_FIXABLE_ERROR_REASONS.includes(error.reason)) {
     throw new UsageError(error.message);
+  }
   throwUsageErrorIfListenFailed(error, 'Choose another with --port or --host.');
   const { syscall, message } = error as NodeJS.ErrnoException;
   if (syscall === undefined) throw error;

@@ -125,8 +125,9 @@ export async function run(verb: 'list' | 'end', options: SessionsCommandOptions)
   let outcome = 'failed';
   try {
     for await (const session of sessions.scanAll()) {
-      if (matchesFilters(session) && (verb === 'list' || (await endSession(session))))
+      if (matchesFilters(session) && (verb === 'list' || (await endSession(session)))) {
         rows.push(toSessionTableRow(session));
+      }
     }
     if (verb === 'end') {
       // Replicas may still cache matching sessions that Redis has lost, which the scan could not find. Notify the

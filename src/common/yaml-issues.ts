@@ -133,7 +133,8 @@ function findYamlSyntaxIssues(document: Document, text: string, lineAt: OffsetTo
 }
 
 export function findYamlIssues(document: Document, text: string, lineAt: OffsetToLine): YamlIssue[] {
-  if (document.errors.length > 0)
+  if (document.errors.length > 0) {
     return findYamlSyntaxIssues(document, text, lineAt).slice(0, MAX_REPORTED_YAML_ISSUES);
+  }
   return text.includes('*') ? findUnknownYamlAliases(document, lineAt).slice(0, MAX_REPORTED_YAML_ISSUES) : [];
 }

@@ -253,8 +253,9 @@ export const clientSectionSchemas = (loadContext: ConfigLoadContext) => ({
   clients: z
     .array(
       clientSchema.extend({ wallet: clientWalletOverridesSchema(loadContext) }).superRefine((client, context) => {
-        for (const [path, message] of findInconsistentClientSettings(client))
+        for (const [path, message] of findInconsistentClientSettings(client)) {
           context.addIssue({ code: 'custom', path, message });
+        }
       }),
     )
     .default([])

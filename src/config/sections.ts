@@ -84,8 +84,9 @@ function zodIssuesToFindings(issues: ZodIssue[], parentPath: SettingPath, unknow
 }
 
 function omitSettingAtPath(value: unknown, [step, ...rest]: SettingPath): unknown {
-  if (Array.isArray(value))
+  if (Array.isArray(value)) {
     return value.map((item: unknown, index) => (index === step ? omitSettingAtPath(item, rest) : item));
+  }
   if (!isObject(value) || step === undefined) return value;
   const { [step]: member, ...others } = value;
   return rest.length === 0 ? others : { ...others, [step]: omitSettingAtPath(member, rest) };

@@ -157,8 +157,9 @@ function findWarningsForAllClients({ clients, clientLists, clientListDomains, ma
     ...clients.flatMap(findWarningsForOneClient),
     ...clientLists.flatMap((source, index): Finding[] => {
       const path = ['clientLists', index];
-      if ('url' in source)
+      if ('url' in source) {
         return buildWarningIf(isNonLoopbackPlainHttp(source.url), path, 'whoever is on the way could add clients');
+      }
       const { skipped, warnings } = parseDomeClientList(readFileSync(source.file), clients);
       return [...skipped, ...warnings].map((message) => ({ path, message }));
     }),

@@ -64,8 +64,9 @@ export function readAndCheckCredentialClaims(
     );
   }
   const { powers: usable, ignoredPowers = [] } = splitUsableAndIgnoredPowers(powers);
-  for (const power of ignoredPowers)
+  for (const power of ignoredPowers) {
     report.warn('power-member', `${explainIgnoredPower(power)} ${IGNORED_POWER_FIX_HINT}`);
+  }
   for (const power of usable) {
     if (!powerMatchesQuery(power, DOMAIN_OR_ORGANIZATION_POWER_QUERY)) {
       const effect = 'so it grants nothing at the gate, and meets only a required power that names this type';

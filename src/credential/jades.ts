@@ -59,8 +59,9 @@ function checkCritHeader(header: JsonObject): void {
     new Refusal('malformed', `The header's crit ${problem}.`, {
       fix: 'Leave crit out, or list in it only JAdES headers that are present.',
     });
-  if (!Array.isArray(crit) || crit.length === 0)
+  if (!Array.isArray(crit) || crit.length === 0) {
     throw invalidCrit(`holds ${quoteUntrustedValue(crit)} instead of header names`);
+  }
   if (new Set(crit).size !== crit.length) throw invalidCrit('repeats a name');
   for (const name of crit as unknown[]) {
     if (typeof name !== 'string' || !ALLOWED_JADES_CRIT_HEADERS.has(name)) {
@@ -77,8 +78,9 @@ function checkCritHeader(header: JsonObject): void {
 function parseDigestAlgorithm(name: unknown, field: string): string {
   const [, sha3Marker, bits] =
     /(?:^|#)s(?:ha(?:(3-)|-)?)?(224|256|384|512)$/i.exec(typeof name === 'string' ? name : '') ?? [];
-  if (bits === undefined)
+  if (bits === undefined) {
     throw new Refusal('unsupported', `${field} uses the digest algorithm ${quoteUntrustedValue(name)}.`);
+  }
   return `sha${sha3Marker ?? ''}${bits}`;
 }
 

@@ -43,8 +43,9 @@ export async function checkParentCredential(
       const parentReport = new CheckReport();
       const parent = await validate(parentReport, parentJwt);
       for (const { name, result, detail } of parentReport.checks) {
-        if (result === 'warning')
+        if (result === 'warning') {
           report.warn(`parent-${name}`, `${quoteUntrustedValue(parent.credential.ids[0])}: ${detail}`);
+        }
       }
       return parent;
     }

@@ -79,8 +79,9 @@ export function createParticipantCheck(
   if (participants) {
     const list = new OperatorIdList(participants, PARTICIPANT_LIST_FORMAT, options, deps);
     lookups.push((organization) => list.includesAny([organization]));
-    if (participants.registry !== undefined)
+    if (participants.registry !== undefined) {
       lookups.push(createParticipantRegistryLookup(participants.registry, options, deps));
+    }
   }
 
   return async (report, organization) => {

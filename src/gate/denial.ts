@@ -60,8 +60,9 @@ export function createUnavailableDenial({ reason, message }: { reason: string; m
 /** Converts an error thrown during authentication to a denial. An unexpected error becomes a 503. */
 export function errorToDenial(error: unknown): Denial {
   if (error instanceof Unauthenticated) return error;
-  if (error instanceof MandateStatusUnavailable || error instanceof QuotaExceeded)
+  if (error instanceof MandateStatusUnavailable || error instanceof QuotaExceeded) {
     return createUnavailableDenial(error);
+  }
   return {
     status: 503,
     error: 'temporarily_unavailable',

@@ -110,8 +110,9 @@ function readXOriginalHeaders({ headers }: IncomingMessage, server: string): Pro
  */
 function readOriginalRequest(req: IncomingMessage, prefix: string): ProxyReportedRequest {
   const { url = '' } = req;
-  if (url.startsWith(INGRESS_NGINX_AUTH_PATH))
+  if (url.startsWith(INGRESS_NGINX_AUTH_PATH)) {
     return readXOriginalHeaders(req, url.slice(INGRESS_NGINX_AUTH_PATH.length));
+  }
   return url[prefix.length] === '/' ? readEnvoyRequest(req, url.slice(prefix.length)) : readXForwardedHeaders(req);
 }
 

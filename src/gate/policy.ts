@@ -147,8 +147,9 @@ export function createGatePolicyFromSelector(select: RuleSelector, options: Gate
 
     decide(request, identity) {
       const rules = select(request);
-      if (typeof rules === 'string')
+      if (typeof rules === 'string') {
         return createForbiddenDenial(rules, RULE_MATCH_FAILURE_MESSAGES[rules], identity.claims);
+      }
       const allow: AllowDecision = { status: 200, rule: rules[0]?.entry.index, power: undefined };
       for (const match of rules) {
         const outcome = deniesEveryone(match)

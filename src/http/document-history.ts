@@ -207,8 +207,9 @@ export class DocumentRollbackDetector {
       try {
         if (!fits) continue;
         if (keepsExpiry) return (written = await store.compareAndSwap(key, stored, value, SKIP_REPLICATION_WAIT));
-        if (stored === undefined)
+        if (stored === undefined) {
           return (written = await store.setIfAbsent(key, value, retentionMs / 1000, SKIP_REPLICATION_WAIT));
+        }
         await store.set(key, value, retentionMs / 1000);
         return (written = true);
       } finally {

@@ -80,7 +80,8 @@ export function buildLoginView(deps: LoginDeps, login: PendingLogin, selected: W
     };
   }
   if (outcome) return { ...buildCommonLoginViewFields(deps, login), page: 'returning' };
-  if (deps.logins.getStatus(login) === 'expired')
+  if (deps.logins.getStatus(login) === 'expired') {
     return { ...buildCommonLoginViewFields(deps, login), page: 'expired' };
+  }
   return buildWaitingView(deps, login, selected);
 }

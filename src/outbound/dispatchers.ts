@@ -80,8 +80,9 @@ export function createDispatcherSelector(ca: string[], network: NetworkEnvironme
     const host = url.hostname.replace(/^\[|\]$/g, '');
     const proxied = proxies.httpProxy || proxies.httpsProxy;
     // An IP address literal skips the DNS lookup and its address check, so the literal is checked here.
-    if (isIP(host) ? !isPublicAddress(host) : proxied && !(await looksPublic(host)))
+    if (isIP(host) ? !isPublicAddress(host) : proxied && !(await looksPublic(host))) {
       throw createNonPublicAddressError();
+    }
     return publicOnlyAgent;
   };
 }

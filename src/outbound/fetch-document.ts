@@ -35,8 +35,9 @@ const discardBody = ({ body }: HttpResponse): void => void body.on('error', () =
 
 function parseFetchableUrl(text: string, base?: URL): URL {
   const url = tryParseUrl(text, base?.href);
-  if (!url && Buffer.byteLength(text) > INPUT_LIMITS.urlBytes)
+  if (!url && Buffer.byteLength(text) > INPUT_LIMITS.urlBytes) {
     throw new Error(`its URL is over ${INPUT_LIMITS.urlBytes} bytes`);
+  }
   if (url?.protocol !== 'http:' && url?.protocol !== 'https:') throw new Error('only http and https URLs are fetched');
   if (url.username || url.password) throw new Error('a URL may not hold a user name or password');
   return url;

@@ -146,7 +146,8 @@ export class CrlEntries {
     const value = fields.next(DER_TAG.octetString);
     const arc = readExtensionOidLastArc(id);
     if (arc === CERTIFICATE_ISSUER_OID_ARC) this.#currentIssuerOffset = value.start;
-    if (!KNOWN_CRL_ENTRY_EXTENSION_ARCS.includes(arc) && critical?.boolean())
+    if (!KNOWN_CRL_ENTRY_EXTENSION_ARCS.includes(arc) && critical?.boolean()) {
       this.unknownCriticalExtension ??= id.oid();
+    }
   }
 }

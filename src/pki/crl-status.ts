@@ -144,8 +144,9 @@ export async function getStatusFromCrls(
 
   async function findDeltaCrl(base: Crl, signer: Certificate): Promise<Crl | undefined> {
     for (const delta of inScope) {
-      if (isDeltaCrlForBase(delta, base) && !findWhyCrlIsUnusable(delta, query) && (await delta.isSignedBy(signer)))
+      if (isDeltaCrlForBase(delta, base) && !findWhyCrlIsUnusable(delta, query) && (await delta.isSignedBy(signer))) {
         return delta;
+      }
     }
     return undefined;
   }

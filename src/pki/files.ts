@@ -91,8 +91,9 @@ function* readPkiFileItems(bytes: Buffer): PausableTask<PkiFileItem[]> {
   if (looksLikeDer(bytes)) return readPkiItemsFromDer(bytes);
   const items: PkiFileItem[] = [];
   for (const [index, block] of (yield* readPemBlocks(bytes)).entries()) {
-    if (items.push(...readPkiItemsFromPemBlock(block, index, bytes)) > MAX_PKI_FILE_ITEMS)
+    if (items.push(...readPkiItemsFromPemBlock(block, index, bytes)) > MAX_PKI_FILE_ITEMS) {
       throw new DerError('it has too many parts');
+    }
     yield;
   }
   return items;

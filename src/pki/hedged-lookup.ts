@@ -46,8 +46,9 @@ export class HedgedRevocationLookup {
           if (pending.has(attempt)) this.#slowUrls.set(url, true);
           startAttempt(index + 1);
         };
-        if (this.#timeoutMs !== undefined)
+        if (this.#timeoutMs !== undefined) {
           timers.push(setTimeout(hedge, this.#slowUrls.has(url) ? 0 : REVOCATION_HEDGE_DELAY_MS));
+        }
         attempt.run().then((status) => {
           pending.delete(attempt);
           if (status.kind === 'unknown') {

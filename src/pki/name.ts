@@ -101,8 +101,9 @@ export class DistinguishedName {
 
   constructor(der: Der) {
     this.der = der.raw;
-    if (this.der.length > INPUT_LIMITS.nameBytes)
+    if (this.der.length > INPUT_LIMITS.nameBytes) {
       throw new DerError(`it has a name of over ${INPUT_LIMITS.nameBytes} bytes`);
+    }
     this.#rdns = der.items().map((rdn) => rdn.items(DER_TAG.set).map(readDnAttribute));
   }
 
@@ -183,8 +184,9 @@ export function readGeneralName(der: Der): GeneralName {
   const value = der.content.toString(textForm ? 'latin1' : 'hex');
   if (textForm) return { form: textForm, value, text: value };
   if (der.tag === primitiveContextTag(7)) return { form: 'ip', value, text: der.content.join('.') };
-  if (der.tag === constructedContextTag(0))
+  if (der.tag === constructedContextTag(0)) {
     return { form: `other ${der.fields(der.tag).next().oid()}`, value, text: value };
+  }
   // Unexpected tags are rejected, because a name encoded under the wrong tag could bypass name constraints.
   if (![constructedContextTag(3), constructedContextTag(5), primitiveContextTag(8)].includes(der.tag)) {
     throw new DerError('it has a faulty name');

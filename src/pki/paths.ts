@@ -240,8 +240,9 @@ export class CertPathFinder<A extends TrustAnchor> {
         continue;
       }
       for (const next of reachable) {
-        if (next.issuer.comparisonKey !== lowest.subject.comparisonKey || branches.length >= MAX_PARTIAL_CERT_PATHS)
+        if (next.issuer.comparisonKey !== lowest.subject.comparisonKey || branches.length >= MAX_PARTIAL_CERT_PATHS) {
           continue;
+        }
         // RFC 4158 §5.2: skip a certificate whose subject and key are already on the path, because it would form a
         // loop.
         if ([...certificates, anchor.certificate].some((ancestor) => hasSameSubjectAndKey(ancestor, next))) continue;

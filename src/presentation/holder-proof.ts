@@ -32,8 +32,9 @@ function describeConflictingSignerClaim(header: JsonObject, issuer: unknown, hol
   const { kid, jwk } = header;
   // A `kid` that is not a DID, such as "#key-1" or a thumbprint, is not compared with the holder's key.
   if (typeof kid === 'string' && kid.startsWith('did:') && !isHolder(kid)) return `kid ${quoteUntrustedValue(kid)}`;
-  if (typeof issuer === 'string' && isDidKeyOrDidJwk(issuer) && !isHolder(issuer))
+  if (typeof issuer === 'string' && isDidKeyOrDidJwk(issuer) && !isHolder(issuer)) {
     return `iss ${quoteUntrustedValue(issuer)}`;
+  }
   if (jwk !== undefined && undefinedIfRefused(() => toDidKey(importPublicJwk(jwk))) !== holder) {
     return 'the jwk in its header';
   }

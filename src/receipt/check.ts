@@ -72,8 +72,9 @@ function reportReverificationOrThrow(
   if (!verdict.valid) {
     throw new AlreadyReportedError(verdict.reason, verdict.message, RECEIPT_FIX_HINTS[verdict.reason] ?? verdict.fix);
   }
-  if (operatorListVerdict?.valid === false)
+  if (operatorListVerdict?.valid === false) {
     report.warn('own-list', describeOperatorRevocationWarning(operatorListVerdict));
+  }
   for (const [{ label }, revokedAt] of revokedLater) {
     report.warn(
       'revoked-later',
@@ -104,9 +105,9 @@ function matchFilesToApprovedDocuments(
   }
   for (const [index, { name }] of approved.entries()) {
     const file = files.find(({ sha256 }) => sha256 === digests[index]);
-    if (file)
+    if (file) {
       report.end('passed', `The file ${quoteUntrustedValue(file.name)} is the approved ${quoteUntrustedValue(name)}.`);
-    else report.end('skipped', `No file was given to compare with ${quoteUntrustedValue(name)}.`);
+    } else report.end('skipped', `No file was given to compare with ${quoteUntrustedValue(name)}.`);
   }
   return [...new Set(files.map(({ sha256 }) => sha256))];
 }

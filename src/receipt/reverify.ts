@@ -61,8 +61,9 @@ const createOfflineFetchFromReceipt =
   ({ sources }: ReceiptPayload): OutboundFetch =>
   (request) => {
     const source = sources.find((candidate) => evidenceAnswersOutboundRequest(candidate, request));
-    if (!source || isDigestOnlyStatusEvidence(source))
+    if (!source || isDigestOnlyStatusEvidence(source)) {
       return Promise.reject(new OutboundError('the receipt does not hold it'));
+    }
     return Promise.resolve({
       body: Buffer.from(source.content, 'base64'),
       contentType: undefined,

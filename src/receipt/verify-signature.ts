@@ -61,13 +61,15 @@ export function verifyAndParseReceipt(
   }
   const jws = parseJwsHeader(extractCompactJws(input), RECEIPT_ERROR_MESSAGE_SUBJECT);
   const { typ, kid, crit } = jws.header;
-  if (typ !== RECEIPT_JWT_TYPE)
+  if (typ !== RECEIPT_JWT_TYPE) {
     throw new Refusal('malformed', `This is no receipt: its typ is ${quoteUntrustedValue(typ)}.`);
-  if (crit !== undefined)
+  }
+  if (crit !== undefined) {
     throw new Refusal(
       'unsupported',
       `${RECEIPT_ERROR_MESSAGE_SUBJECT} marks ${quoteUntrustedValue(crit)} as critical.`,
     );
+  }
 
   // The signing key must be a key that the caller trusts. Otherwise any verifier that the holder logs in to could
   // choose the nonce and sign a receipt of its own.

@@ -31,7 +31,8 @@ export class LeaderLease {
   async release(): Promise<void> {
     if (!this.isLeader) return;
     this.isLeader = false;
-    if ((await this.#store.get(this.#key)) === this.#replicaId)
+    if ((await this.#store.get(this.#key)) === this.#replicaId) {
       await this.#store.evict(this.#key, FORCED_WRITE_OPTIONS);
+    }
   }
 }

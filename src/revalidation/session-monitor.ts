@@ -51,8 +51,9 @@ const RECONCILED_REPLICA_GROUP_MARKER = { key: 'surveyed', ttlSeconds: 86_400, r
  * group would register logout jobs, so the group must reconcile again if it returns.
  */
 export async function clearOtherGroupsReconciledMarker(store: Store, group: string): Promise<void> {
-  if (((await store.get(RECONCILED_REPLICA_GROUP_MARKER.key)) ?? group) !== group)
+  if (((await store.get(RECONCILED_REPLICA_GROUP_MARKER.key)) ?? group) !== group) {
     await store.evict(RECONCILED_REPLICA_GROUP_MARKER.key);
+  }
 }
 
 export class SessionMonitor {
@@ -99,8 +100,9 @@ export class SessionMonitor {
   }
 
   #onStatusSourceUpdate(poller: StatusSourcePoller): void {
-    if (!this.#lease.isLeader || this.#sourceCheckpoints.findUnprocessedVersion(poller.id, poller) === undefined)
+    if (!this.#lease.isLeader || this.#sourceCheckpoints.findUnprocessedVersion(poller.id, poller) === undefined) {
       return;
+    }
     this.#scheduleDependentsRevalidation(poller.id, 0);
   }
 
@@ -130,8 +132,9 @@ export class SessionMonitor {
   #scheduleLeaderTask(key: string, delayMs: number, group: ConcurrencyGroup, work: () => Promise<void>): void {
     const run = async (): Promise<void> => {
       if (!this.#lease.isLeader) return;
-      if (!this.#isIndexLoaded)
+      if (!this.#isIndexLoaded) {
         return this.#scheduleLeaderTask(key, REVALIDATION_RETRY_DELAYS_MS.whileIndexLoads, group, work);
+      }
       try {
         await work();
       } catch (error) {

@@ -72,10 +72,12 @@ export class SessionStatusCache {
   peek(id: string): ValidMandateState | undefined {
     const { now, maxAgeMs } = this.#deps;
     const [entry, at] = [this.#entries.get(id), now()];
-    if (!entry || !this.#wasRecentlySeenInStore(entry, at) || !(entry.resolution instanceof SessionStatusChecker))
+    if (!entry || !this.#wasRecentlySeenInStore(entry, at) || !(entry.resolution instanceof SessionStatusChecker)) {
       return undefined;
-    if (at - entry.refreshedAt > maxAgeMs * LIVENESS_RECHECK_AGE_FRACTION)
+    }
+    if (at - entry.refreshedAt > maxAgeMs * LIVENESS_RECHECK_AGE_FRACTION) {
       this.#recheckLivenessInBackground(id, entry, at);
+    }
     return entry.resolution.peek(at);
   }
 
@@ -115,10 +117,12 @@ export class SessionStatusCache {
   async #revalidate(id: string, session?: Session): Promise<ValidMandateState> {
     const { revalidator, now } = this.#deps;
     let entry = this.#entries.get(id);
-    if (entry && !(entry.resolution instanceof SessionStatusChecker) && now() >= entry.resolution.retryAt)
+    if (entry && !(entry.resolution instanceof SessionStatusChecker) && now() >= entry.resolution.retryAt) {
       entry = undefined;
-    if (!entry || !(session || this.#wasRecentlySeenInStore(entry, now())))
+    }
+    if (!entry || !(session || this.#wasRecentlySeenInStore(entry, now()))) {
       entry = await this.#loadEntry(id, entry, session);
+    }
     const loadedEntry = entry;
     return revalidator.revalidate(id, loadedEntry.resolution, (resolution) => (loadedEntry.resolution = resolution));
   }

@@ -75,11 +75,12 @@ export class SandboxCredentialIssuer {
     baseOptions: SampleMandateOptions,
   ): Promise<Partial<SampleMandateOptions>> {
     const { company, powers, otherDid } = user;
-    if (user.case === 'attested')
+    if (user.case === 'attested') {
       return {
         signer: await this.#certificateAuthority.getOrIssueSignerCertificate(SANDBOX_NOTARY_COMPANY, 'seal'),
         attested: true,
       };
+    }
     if (user.case !== 'delegated' && user.case !== 'over-reaching') return {};
     const manager = await this.#certificateAuthority.getOrIssueSignerCertificate(company, 'manager');
     const { givenName: firstName, surname: lastName, serialNumber } = manager.subject;

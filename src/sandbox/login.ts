@@ -135,14 +135,16 @@ function buildClientAuthentication(
 ): HttpRequestOptions {
   const { client_id: id, client_secret: secret = '' } = client;
   const [method] = getAllowedAuthMethods(client);
-  if (!method)
+  if (!method) {
     throw new Error(`${quoteUntrustedValue(id)} is a site, which gets no tokens. Give its origin as resource instead.`);
+  }
   if (method === 'client_secret_basic') {
     return { headers: { authorization: `Basic ${btoa(`${encodeURIComponent(id)}:${encodeURIComponent(secret)}`)}` } };
   }
   if (method !== 'private_key_jwt') return { form: { client_id: id, client_secret: client.client_secret } };
-  if (!clientKey)
+  if (!clientKey) {
     throw new Error(`The client ${quoteUntrustedValue(id)} uses private_key_jwt: give its private key as clientKey.`);
+  }
   return { form: buildClientAssertionParameters(issuerUrl, id, clientKey) };
 }
 

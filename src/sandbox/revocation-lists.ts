@@ -48,8 +48,9 @@ export class SandboxRevocationLists {
    */
   async getByUrl(url: string): Promise<{ type: string; body: Buffer } | undefined> {
     const [, name = ''] = url.split(`${SANDBOX_REVOCATION_LISTS_PATH}/${this.#certificateAuthority.id}/`);
-    if (name === 'root.crl')
+    if (name === 'root.crl') {
       return { type: 'application/pkix-crl', body: await this.#certificateAuthority.createCrl() };
+    }
     const [, companyHash, kind] = /^([\da-f]+)\/(revocation|suspension|token)$/.exec(name) ?? [];
     const issuer =
       companyHash &&

@@ -134,9 +134,9 @@ export function createSiteGuard(deps: SiteGuardDeps, site: ProtectedSite, policy
     },
 
     send(res, request, { outcome, principal }, requestId) {
-      if (outcome.status === 200)
+      if (outcome.status === 200) {
         sendAllowWithIdentityHeaders(res, outcome, principal?.claims, stripGatewayCookies(request.headers));
-      else sendSiteDenialOrLoginRedirect(deps, site, res, { request, denial: outcome, requestId });
+      } else sendSiteDenialOrLoginRedirect(deps, site, res, { request, denial: outcome, requestId });
     },
   };
 }

@@ -82,8 +82,9 @@ export async function handleSiteLogout(
     const form = { action: SITE_ENDPOINT_PATHS.logout, fields: {}, redirectUri: deps.issuerUrl.issuer };
     return deps.sendSitePage(req, res, 200, { page: 'confirm-logout', appName: site.name, ...form });
   }
-  if (site.signOnGroup !== undefined && session?.signOn === undefined)
+  if (site.signOnGroup !== undefined && session?.signOn === undefined) {
     return redirectToGatewayLogout(deps, site, req, res);
+  }
   deps.sendSitePage(req, res, 200, {
     page: 'site',
     notice: 'logged_out',

@@ -59,12 +59,13 @@ function withSiteFromHostHeader(handle: SiteEndpointHandler): RouteHandler<SiteR
     // The host headers can be forged, but that only selects which site the forger's own request is for.
     const host = String(req.headers['x-forwarded-host'] ?? req.headers.host);
     const site = findSiteByHost(host);
-    if (!site)
+    if (!site) {
       throw new PageError(
         'not_found',
         404,
         `The host ${quoteUntrustedValue(host)} is not that of an origin in gate.sites.`,
       );
+    }
     await handle(siteDeps, site, req, res);
   };
 }

@@ -281,8 +281,9 @@ export class RedisStore implements Store {
   async ping(): Promise<void> {
     // The health check script calls each Redis command that logins need, so a missing ACL permission fails the check.
     await this.#withTimeout(this.#getCorkedClient().eval(HEALTH_CHECK_SCRIPT, 1, this.#toPrefixedKey('ping')));
-    if (getMastersIfAllConnected(this.#client).length === 0)
+    if (getMastersIfAllConnected(this.#client).length === 0) {
       throw this.#logAndCreateUnavailableError('not every master is connected');
+    }
   }
 
   close(): Promise<void> {

@@ -78,8 +78,9 @@ export class AuthorizationCodeStore {
       if (
         record.spent ||
         !(await compareAndSwapRevertingOnError(this.#store, toAuthorizationCodeKey(code), stored, spent))
-      )
+      ) {
         return false;
+      }
       if (req) registerRequestUndo(req, () => this.#store.revert(toAuthorizationCodeKey(code), spent, stored));
       return true;
     };

@@ -85,16 +85,18 @@ function validateDpopProofClaims(
   if (typeof iat !== 'number' || Math.abs(now - iat) > CLOCK_SKEW_LEEWAY_SECONDS) {
     throw new DpopRejected(`The DPoP proof's iat is not within ${CLOCK_SKEW_LEEWAY_SECONDS} seconds of now.`);
   }
-  if (typeof exp === 'number' && now > exp + CLOCK_SKEW_LEEWAY_SECONDS)
+  if (typeof exp === 'number' && now > exp + CLOCK_SKEW_LEEWAY_SECONDS) {
     throw new DpopRejected('The DPoP proof has expired.');
+  }
   if (request.accessToken !== undefined && ath !== sha256Base64url(request.accessToken)) {
     throw new DpopRejected("The DPoP proof's ath is not the hash of this access token.");
   }
 }
 
 function verifyDpopProof(proof: string, request: DpopRequest, now: number): { thumbprint: string; jti: string } {
-  if (proof.length > MAX_DPOP_PROOF_LENGTH)
+  if (proof.length > MAX_DPOP_PROOF_LENGTH) {
     throw new DpopRejected(`The DPoP proof is over ${MAX_DPOP_PROOF_LENGTH} characters.`);
+  }
   // node:http joins repeated headers with commas.
   if (proof.includes(',')) throw new DpopRejected('The request has more than one DPoP proof.');
   try {

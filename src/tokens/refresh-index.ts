@@ -24,8 +24,9 @@ export async function indexRefreshToken(
   ttlSeconds: number,
 ): Promise<void> {
   const key = toRefreshIndexKey(sid);
-  if (await store.setIfAbsent(key, refreshIndexFormat.encode({ records: [entry] }), ttlSeconds, { wait: false }))
+  if (await store.setIfAbsent(key, refreshIndexFormat.encode({ records: [entry] }), ttlSeconds, { wait: false })) {
     return;
+  }
   // The retry loop is bounded: each failed compare-and-swap means that another request added an entry to the index.
   for (;;) {
     const stored = await store.get(key);

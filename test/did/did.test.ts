@@ -92,8 +92,9 @@ describe('what is no usable key', () => {
       const text = didOf(hex, rest);
       const reason = reasonOf(() => resolveDidToKey(text));
       expect(['valid', 'malformed', 'unsupported']).toContain(reason);
-      if (reason === 'valid')
+      if (reason === 'valid') {
         expect(resolveDidToKey(toDidKey(resolveDidToKey(text))).equals(resolveDidToKey(text))).toBe(true);
+      }
     });
     fc.assert(property, fuzz(500));
   });

@@ -14,8 +14,9 @@ export function assertRule(rule, holds, message) {
 export function assertOutcome(outcomes, answer, what) {
   const outcome = outcomeOf(answer);
   const said = `${answer.status} ${answer.json?.reason ?? answer.json?.error ?? ''}`.trim();
-  if (!outcomes.includes(outcome))
+  if (!outcomes.includes(outcome)) {
     throw new Error(`${what}: ${said}, and the model says ${[...new Set(outcomes)].join(' or ')}`);
+  }
   return outcome;
 }
 

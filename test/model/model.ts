@@ -87,8 +87,9 @@ export class Model {
     if (session.endedBy || this.now >= session.expiresAt) return ['out'];
     const outcomes = this.#byStatus(session.mandate, options);
     // Rule 8.
-    if (session.lostAt !== undefined)
+    if (session.lostAt !== undefined) {
       return this.now < session.lostAt + SECONDS.recheck ? [...outcomes, 'out'] : ['out'];
+    }
     return this.mayBeRevoked(session) ? [...outcomes, 'out'] : outcomes;
   }
 

@@ -79,8 +79,9 @@ export function getSdHashAlgorithm(payload: JsonObject): string {
   const name = payload._sd_alg ?? nested ?? 'sha-256';
   if (nested !== undefined && nested !== name) throw malformedSdJwtRefusal('names two different hashes in _sd_alg');
   const algorithm = typeof name === 'string' ? SD_HASH_ALGORITHMS.get(name.toLowerCase()) : undefined;
-  if (!algorithm)
+  if (!algorithm) {
     throw new Refusal('unsupported', `The SD-JWT's _sd_alg is ${quoteUntrustedValue(name)}.`, { fix: 'Use sha-256.' });
+  }
   return algorithm;
 }
 
@@ -122,8 +123,9 @@ class DisclosureUnpacker {
   }
 
   #consumeDisclosure(digest: unknown, length: 2 | 3): unknown[] | undefined {
-    if (typeof digest !== 'string')
+    if (typeof digest !== 'string') {
       throw malformedSdJwtRefusal(`holds ${quoteUntrustedValue(digest)} where a digest belongs`);
+    }
     if (this.#seenDigests.has(digest)) throw malformedSdJwtRefusal('repeats a digest');
     this.#seenDigests.add(digest);
     const disclosure = this.#unusedDisclosures.get(digest);

@@ -73,8 +73,9 @@ export class OperatorIdListDocument {
   }
 
   async #readBytes(): Promise<{ bytes: Buffer; lifetimeMs: number }> {
-    if ('file' in this.#location)
+    if ('file' in this.#location) {
       return { bytes: await readFile(this.#location.file), lifetimeMs: ID_LIST_FILE_CACHE_MS };
+    }
     const { body, maxAgeSeconds = Infinity } = await this.#deps.outbound({
       url: this.#location.url,
       purpose: this.#format.label,
@@ -85,8 +86,9 @@ export class OperatorIdListDocument {
   }
 
   #updateFromBytes(bytes: Buffer): void {
-    if (!this.#lastParseResult?.bytes.equals(bytes))
+    if (!this.#lastParseResult?.bytes.equals(bytes)) {
       this.#lastParseResult = { bytes, error: this.#parseAndStoreIds(bytes) };
+    }
     this.#logErrorOrRecovery(this.#lastParseResult.error);
   }
 

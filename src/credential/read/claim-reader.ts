@@ -75,8 +75,9 @@ export class ClaimReader {
   readonly #originalNameByNormalizedName = new Map<string, string>();
 
   constructor(value: unknown, path: string, { mayWithhold = false } = {}) {
-    if (!isObject(value))
+    if (!isObject(value)) {
       throw new Refusal('malformed', `${path} holds ${quoteUntrustedValue(value)} where an object belongs.`);
+    }
     if (!mayWithhold && hasUndisclosedDigest(value)) throw withheldClaimRefusal(path || 'its top level');
     const names = Object.keys(value);
     const maxCount = INPUT_LIMITS.fieldsInObject;

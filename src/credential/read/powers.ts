@@ -169,8 +169,9 @@ export function collectParentCredentialJwts(powers: readonly ClaimedPower[]): Se
 export function readPowers(mandate: ClaimReader, options: PowerParsingOptions): ClaimedPowerWithRawJson[] {
   const written = toArray(mandate.peekOrRefuseIfWithheld('power'));
   const path = mandate.pathTo('power');
-  if (written.length > INPUT_LIMITS.powers)
+  if (written.length > INPUT_LIMITS.powers) {
     throw new Refusal('too_large', `${path} has over ${INPUT_LIMITS.powers} entries.`);
+  }
   // Withholding a whole power is allowed, as it only narrows the mandate. An undisclosed digest inside a power is
   // rejected, as it could hide the power's source or a restriction.
   const powers = written.map((power, index) => {

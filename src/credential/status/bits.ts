@@ -49,11 +49,12 @@ function createLazilyInflatedStatusBits(encoded: string, gzip: boolean): StatusL
     compressedLength: encoded.length,
     get bytes(): Buffer {
       let bytes = inflatedStatusBitsCache.get(encoded);
-      if (!bytes)
+      if (!bytes) {
         inflatedStatusBitsCache.set(
           encoded,
           (bytes = decompressBase64urlStatusBits(encoded, MAX_LAZILY_INFLATED_BYTES).bytes),
         );
+      }
       return bytes;
     },
   };

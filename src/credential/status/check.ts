@@ -158,8 +158,9 @@ export class CredentialStatusChecker {
   checkDependency(dependency: RevocationListDependency, snapshot: StatusSnapshot): Refusal | undefined {
     const subject = getCredentialOrParentLabel(dependency.parent);
     if (dependency.kind === 'revoked' && snapshot.kind === 'revoked') {
-      if (!dependency.ids.some((id) => snapshot.ids.has(REVOKED_CREDENTIALS_LIST_FORMAT.normalizeId(id))))
+      if (!dependency.ids.some((id) => snapshot.ids.has(REVOKED_CREDENTIALS_LIST_FORMAT.normalizeId(id)))) {
         return undefined;
+      }
       return createRevokedByOperatorRefusal(dependency);
     }
     try {

@@ -86,8 +86,9 @@ export function readTokenStatusList(jws: Jws, url: string, maxInflatedBytes?: nu
   const payload = new ClaimReader(claims, '');
   const list = new ClaimReader(payload.get('status_list'), 'status_list');
   const size = list.get('bits');
-  if (size !== 1 && size !== 2 && size !== 4 && size !== 8)
+  if (size !== 1 && size !== 2 && size !== 4 && size !== 8) {
     throw new Error(`its entries have ${quoteUntrustedValue(size)} bits`);
+  }
   const period = readValidityPeriod([payload]);
   return {
     bits: inflateStatusBits(list.get('lst'), maxInflatedBytes),

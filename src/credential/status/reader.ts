@@ -69,8 +69,9 @@ export class StatusListReader {
       return await this.#worker.run(job);
     } finally {
       this.#queuedBytes -= jobBytes;
-      if (this.#queuedBytes === 0)
+      if (this.#queuedBytes === 0) {
         this.#workerIdleTimer = setTimeout(() => void this.#worker.stopWorker(), WORKER_IDLE_TIMEOUT_MS);
+      }
     }
   }
 }

@@ -5,8 +5,9 @@ import { decodeStatusList, verifyStatusListSignature } from './decode.js';
 import type { StatusListWorkerJob } from './reader.js';
 
 parentPort?.on('message', ({ step, fetched }: StatusListWorkerJob) => {
-  if (step === 'signer')
+  if (step === 'signer') {
     return parentPort?.postMessage(runAndWrapWorkerResult(() => verifyStatusListSignature(fetched)));
+  }
   const result = runAndWrapWorkerResult(() => decodeStatusList(fetched, INPUT_LIMITS.inflatedStatusBytes));
   if ('fault' in result) return parentPort?.postMessage(result);
   // The bits are copied into their own ArrayBuffer, which can then be transferred to the main thread without copying.

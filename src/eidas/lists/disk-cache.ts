@@ -73,8 +73,9 @@ export class TrustedListDiskCache {
       const content = file.subarray(file.indexOf('\n') + 1, -1);
       // The header holds the format version and the content's hash. If both match, this code wrote the content, so no
       // schema validation is needed.
-      if (file.toString('latin1', 0, file.indexOf('\n')) !== buildCacheFileHeaderLine(content))
+      if (file.toString('latin1', 0, file.indexOf('\n')) !== buildCacheFileHeaderLine(content)) {
         throw new Error('damaged');
+      }
       return JSON.parse(content.toString()) as T;
     } catch (error) {
       const absent = (error as NodeJS.ErrnoException).code === 'ENOENT';

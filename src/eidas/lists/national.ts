@@ -58,8 +58,9 @@ export async function refreshNationalList(
       unannouncedFile = { digest, signer: list.signer };
       throw signerNotInLotlError(list.signer);
     }
-    if (list.territory !== pointer.territory)
+    if (list.territory !== pointer.territory) {
       throw new Error(`it is the list of ${quoteUntrustedValue(list.territory)}`);
+    }
     assertNoTrustedListRollback(list, previous.list);
     return { list };
   } catch (error) {

@@ -94,8 +94,9 @@ export class TrustedLists {
    * except the slow ones.
    */
   get readyToServe(): boolean {
-    if (!this.#parserWorkerQueue.busy && performance.now() > this.#stopWaitingForSlowServersAt)
+    if (!this.#parserWorkerQueue.busy && performance.now() > this.#stopWaitingForSlowServersAt) {
       this.#stopWaitingForSlowServersAt = 0;
+    }
     return !this.#firstRefreshPending || this.#stopWaitingForSlowServersAt === 0;
   }
 

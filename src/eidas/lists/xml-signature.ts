@@ -77,8 +77,9 @@ function readInclusiveNamespacePrefixes(method: XmlElement | undefined): string[
   // §4.4.3.3).
   const algorithm = method?.getAttribute('Algorithm').replace(/#(WithComments)?$/, '');
   if (!method || algorithm === INCLUSIVE_C14N_URI) return undefined;
-  if (algorithm !== EXCLUSIVE_C14N_URI)
+  if (algorithm !== EXCLUSIVE_C14N_URI) {
     throw new Error(`its canonicalization ${quoteUntrustedValue(algorithm)} is not supported`);
+  }
   return selectXmlElements(method, 'InclusiveNamespaces').flatMap(
     (list) => list.getAttribute('PrefixList').match(/\S+/g) ?? [],
   );
@@ -139,8 +140,9 @@ function verifyReferenceInsideSignature(reference: XmlElement, signature: XmlEle
   const [part, ...duplicates] = listDescendantElements(signature).filter(
     (element) => `#${element.getAttribute('Id')}` === uri,
   );
-  if (!part || duplicates.length > 0)
+  if (!part || duplicates.length > 0) {
     throw new Error(`${quoteUntrustedValue(uri)} does not name exactly one part of its signature`);
+  }
   const [transform, ...others] = selectXmlElements(reference, 'Transforms/Transform');
   if (others.length > 0) throw new Error('its signature has a transform that trusted lists do not use');
   verifyXmlReferenceDigest(

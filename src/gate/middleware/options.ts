@@ -158,8 +158,9 @@ function validateOptionsObject(value: unknown, checks: Record<string, OptionVali
 
 export function validateAuthenticateOptions(options: AuthenticateOptions): void {
   validateOptionsObject(options, AUTHENTICATE_OPTION_VALIDATORS, 'options');
-  if (isObject(options.follow))
+  if (isObject(options.follow)) {
     validateOptionsObject(options.follow, INTROSPECTION_OPTION_VALIDATORS, 'options.follow');
+  }
   for (const [index, rule] of (options.rules ?? []).entries()) {
     const name = `options.rules[${index}]`;
     validateOptionsObject(rule, RULE_FIELD_VALIDATORS, name);

@@ -98,8 +98,9 @@ export async function fetchForwardAuthDenial(
     'x-forwarded-uri': request.path,
   });
   for (const [name, value] of Object.entries(request.headers)) {
-    if (value && (HEADERS_COPIED_TO_GATE_CHECK.includes(name) || isMethodOverrideHeader(name)))
+    if (value && (HEADERS_COPIED_TO_GATE_CHECK.includes(name) || isMethodOverrideHeader(name))) {
       headers.set(name, String(value));
+    }
   }
   const [response, body] = await callGateway(`${gatewayUrl}/gate/check`, { headers }, [200, 401, 403]);
   if (response.status === 200) {

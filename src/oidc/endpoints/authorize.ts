@@ -97,8 +97,9 @@ export async function handleAuthorize(deps: ProviderDeps, req: IncomingMessage, 
     }
     const request = validateAuthorizationRequest(deps, client, redirectUri, parameters, { pushed });
     const code = await issueCodeFromExistingSession(deps, req, request);
-    if (code !== undefined)
+    if (code !== undefined) {
       return sendAuthorizationResponse(deps, res, { ...request.login, silent: request.silent }, { code });
+    }
     if (request.silent) throw new OAuthError('login_required', 'The user has to present a credential.');
     if (!request.login.authorization.approval) deps.cookies.pruneOldestSessionCookies(req, res, client.client_id);
     await beginLogin(deps, res, request.login);

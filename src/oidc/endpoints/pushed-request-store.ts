@@ -83,12 +83,13 @@ export class PushedRequestStore {
     }
     const release = (): void => {
       if (record.place) this.#quota.releasePending(record.place, record.expiresAt);
-      else
+      else {
         void this.#quota.refund(
           { client_id: clientId, expiresAt: record.expiresAt },
           toPushedRequestStoreKey(uri),
           stored,
         );
+      }
     };
     if (!res) {
       release();

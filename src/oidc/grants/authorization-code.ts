@@ -107,8 +107,9 @@ export async function handleCodeGrant(deps: ProviderDeps, request: TokenRequest)
   assertDetailsMatchApproval(code, form.authorization_details);
   const proof = verifyDpopProofPerClientPolicy(deps, client, request);
   const jkt = proof?.thumbprint;
-  if (code.dpopJkt !== undefined && code.dpopJkt !== jkt)
+  if (code.dpopJkt !== undefined && code.dpopJkt !== jkt) {
     throw invalidGrantError('The code is bound to another DPoP key.');
+  }
   const audience = resolveTokenAudience(client, parameters, code.resources);
 
   const validSession = await requireValidSession(deps, code.sid);

@@ -159,8 +159,9 @@ export async function handleClientCredentialsGrant(
       description: progress.assertionVerified ? undefined : sanitizeForLog(error.message),
     };
     auditRefusedLogin(deps.telemetry, 'refused', { ...record, ...facts });
-    if (error.transient)
+    if (error.transient) {
       throw createUnavailableError({ reason, message: formatRefusalWithFix(error) }, record.reference);
+    }
     throw invalidClientError(formatRefusalWithFix(error), reason, record.reference);
   }
 }

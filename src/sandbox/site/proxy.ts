@@ -94,8 +94,9 @@ export async function startSiteProxy(options: {
   }
 
   async function handleUpgrade(req: IncomingMessage, socket: Socket, head: Buffer): Promise<void> {
-    if (req.method !== 'GET' || req.headers.upgrade?.toLowerCase() !== 'websocket')
+    if (req.method !== 'GET' || req.headers.upgrade?.toLowerCase() !== 'websocket') {
       return rejectWebSocketUpgrade(socket, 400);
+    }
     const gateResponse = await callGate(req);
     if (gateResponse.statusCode !== 200) return rejectWebSocketUpgrade(socket, gateResponse.resume().statusCode);
     await tunnelWebSocket(backend, req.url ?? '/', buildBackendHeaders(req, gateResponse), socket, head);

@@ -7,8 +7,9 @@ const percentEncodePermissionPart = (part: string): string => encodeURIComponent
 
 function* expandPowerToPermissions({ type, domain, function: name, action }: Power): Generator<string> {
   for (const domainName of domain.length > 0 ? domain : ['']) {
-    for (const actionName of action)
+    for (const actionName of action) {
       yield [type, domainName, name, actionName].map(percentEncodePermissionPart).join(':');
+    }
   }
 }
 

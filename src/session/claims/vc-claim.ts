@@ -50,8 +50,9 @@ export function buildVcClaim(verdict: Accepted, powers: Power[], domains: string
   const document = removePowersAndUnverifiedTypes(verdict);
   const { location, subject, mandate } = locateMandate(document);
   if (location === 'top') return { ...document, power };
-  if (location === 'mandate')
+  if (location === 'mandate') {
     return { ...omitFieldsInAnySpelling(document, ['mandate']), mandate: { ...mandate, power } };
+  }
   return withMandateInSubject(document, subject, { ...mandate, power });
 }
 

@@ -28,8 +28,9 @@ async function refresh(model, { deployment }, grant, { holder, token, withProof 
   if (outcome !== 'in') return;
 
   const { refresh_token: next, access_token: accessToken } = answer.json;
-  if (!family.tokens.includes(next))
+  if (!family.tokens.includes(next)) {
     Object.assign(family, { tokens: [...family.tokens, next], key, rotatedAt: model.now });
+  }
   family[holder] = next;
   model.handOut(accessToken, session, key);
 }
