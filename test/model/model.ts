@@ -118,10 +118,12 @@ export class Model {
     const applies = CLIENTS[client].inGroup && signOn && signOn.open !== false && meetsTerms(signOn.mandate, client);
     const group = applies ? signOn.sessions.filter(mayGetIn) : [];
     const own = prompt === 'none' ? this.walletLogins(browser, client) : [];
+    // While the group's user is refused, an earlier user of the browser need not be let in instead.
+    const ownIsNext = own.length > 0 && !(applies && signOn.sessions.some((session) => this.isLive(session)));
     return {
       reusable: [...group.filter((session) => session.client === client), ...own.filter(mayGetIn)],
       source: group.at(-1),
-      certain: (signOn?.open && group.some(mustGetIn)) || (own.length > 0 && mustGetIn(own.at(-1))),
+      certain: (signOn?.open && group.some(mustGetIn)) || (ownIsNext && mustGetIn(own.at(-1))),
     };
   }
 
@@ -172,6 +174,12 @@ export class Model {
     return this.sessions.filter(
       (session) => session.browser === browser && session.byWallet && (client ?? session.client) === session.client,
     );
+  }
+
+  /** The wallet logins whose cookies the browser surely has. It keeps five for a client, and drops one to begin a login. */
+  heldLogins(browser, client = undefined) {
+    const clients = client ? [client] : namesIn(CLIENTS);
+    return clients.flatMap((each) => this.walletLogins(browser, each).slice(-4));
   }
 
   /** The sessions of the sign-on group in a browser, those of its earlier logins too. */

@@ -26,7 +26,7 @@ function endWalletLogins(model, browser, sessions) {
 
 /** A logout may take more of its browser's sessions with it than it must. The audit records say which it did. */
 function acceptEnds(model, deployment, browser, client) {
-  const { inGroup } = CLIENTS[client];
+  const inGroup = !client || CLIENTS[client].inGroup;
   for (const session of [...model.walletLogins(browser, client), ...(inGroup ? model.groupIn(browser) : [])]) {
     if (endRecordsOf(deployment, session).some(({ reason }) => reason === 'logout')) model.end(session, 'logout');
   }
@@ -55,7 +55,7 @@ const logOutAtApp = defineStep('log out with an ID token', {
     if (endsGroup) model.endGroup(browser);
     if (inBrowser) {
       const isHinted = (other) => confirmed || (other.mandate === mandate && !model.mayBeRevoked(other));
-      const held = [...model.walletLogins(browser, client), ...(signOn ? model.browsers[browser].signOn.sessions : [])];
+      const held = [...model.heldLogins(browser, client), ...(signOn ? model.browsers[browser].signOn.sessions : [])];
       endWalletLogins(model, browser, held.filter(isHinted));
     }
     acceptEnds(model, deployment, browser, client);
@@ -64,10 +64,11 @@ const logOutAtApp = defineStep('log out with an ID token', {
 
 const logOutWithoutHint = defineStep('log out without an ID token', {
   choices: { browser: anyBrowser, client: oneOf(['shop', 'billing', 'spa', undefined]) },
-  async run(model, { browsers }, { browser, client }) {
+  async run(model, { deployment, browsers }, { browser, client }) {
     await logOut(browsers[browser], logoutUrl({ client_id: client && clientId(client) }), 'A logout with no ID token');
-    endWalletLogins(model, browser, model.walletLogins(browser, client));
+    endWalletLogins(model, browser, model.heldLogins(browser, client));
     if (!client || CLIENTS[client].inGroup) model.endGroup(browser);
+    acceptEnds(model, deployment, browser, client);
   },
 });
 
