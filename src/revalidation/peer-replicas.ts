@@ -4,9 +4,9 @@ import type { Store } from '../store/store.js';
 // Replicas start, and reconnect after a Redis failover, a few seconds apart. A briefly absent replica must not count as gone.
 const REPLICAS_MATCH_SETTLE_MS = 4000;
 
-/** Tracks whether any connected replica has different trust settings or a different gateway version than this replica. */
+/** Tracks whether any connected replica differs from this one in trust settings, back-channel logout clients or version. */
 export class ReplicaMismatchDetector {
-  /** True if the last poll found a replica with different settings or a different version. */
+  /** True if the last poll found a replica with other trust settings, back-channel logout clients or version. */
   hasMismatchedReplica = false;
   readonly #store: Store;
   readonly #now: Clock;

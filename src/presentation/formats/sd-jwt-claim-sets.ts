@@ -11,7 +11,7 @@ import {
 
 /** Selects which uncommon claims to request from wallets. Each is needed only under certain trust settings. */
 export interface OptionalClaimsToRequest {
-  /** Request the `attester` claim, which names the third party that attests a power. */
+  /** Request `mandate.attester`, which names the third party that signed the mandate for the company. */
   attester: boolean;
   /** Request the `id` and `jti` claims, which the operator's list of revoked credentials refers to. */
   ids: boolean;
