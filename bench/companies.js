@@ -5,7 +5,7 @@ import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { issueCrl } from '../dist/issuing/certificates.js';
 import { issueMandate } from '../dist/sandbox/sample-mandates.js';
-import { StatusList } from '../dist/issuing/status-list.js';
+import { IssuerStatusList } from '../dist/issuing/status-list.js';
 import { createCompany, newKey } from './lib/company.js';
 import { inParallel, printMachine, printTable, progress } from './lib/figures.js';
 import { logIn } from './lib/load.js';
@@ -56,7 +56,7 @@ async function measure(count) {
   await inParallel(count, 16, async (index) => {
     const signer = issueSeal(index);
     const mandator = { organizationIdentifier: signer.subject.organizationIdentifier };
-    const list = new StatusList({ url: `${listsUrl}/${index}`, signer, format: 'token' });
+    const list = new IssuerStatusList({ url: `${listsUrl}/${index}`, signer, format: 'token' });
     // Lists with equal contents could share memory, so each list gets a revoked entry of its own.
     list.set(1 + index);
     const company = (companies[index] = { list, signedList: list.sign(), revision: 1 });

@@ -1,7 +1,7 @@
 // `node bench/traffic.js [--logins 4000] [--sessions 4000,40000] [--only login,unseen,known]`
 // Thousands of users with a status entry each, beside HAProxy, oauth2-proxy, an empty answer and Credo.
 import { parseArgs } from 'node:util';
-import { StatusList } from '../dist/issuing/status-list.js';
+import { IssuerStatusList } from '../dist/issuing/status-list.js';
 import { createCompany } from './lib/company.js';
 import { median, printMachine, printRatios, printTable, progress, repeated } from './lib/figures.js';
 import { hasHaproxy, startHaproxy } from './lib/haproxy.js';
@@ -32,7 +32,7 @@ const RATIOS = [
 
 const plain = await createCompany();
 const listUrl = await listen((_req, res) => res.setHeader('Content-Type', list.contentType).end(list.sign()));
-const list = new StatusList({ url: `${listUrl}/status`, signer: plain.seal });
+const list = new IssuerStatusList({ url: `${listUrl}/status`, signer: plain.seal });
 let entries = 0;
 const company = { ...plain, newEmployee: () => plain.newEmployee({ status: list.entry(entries++) }) };
 

@@ -37,7 +37,7 @@ import { createRateLimiter } from './server/rate-limits.js';
 import { getOrAssignRequestId } from './server/request-id.js';
 import { createAccessTokenAuthenticator } from './tokens/authenticator.js';
 import { CallerCache } from './tokens/caller-cache.js';
-import { createRequestAuthenticator } from './tokens/bearer.js';
+import { createBearerOrDpopAuthenticator } from './tokens/bearer.js';
 import { AuthorizationCodeStore } from './tokens/authorization-codes.js';
 import { createDpopVerifier, type ConsumeOnceWithQuota } from './tokens/dpop.js';
 import { KeyRing } from './tokens/signing-keys.js';
@@ -132,7 +132,7 @@ function createTokenAndSessionServices({
     consumeOnce,
     warnIfTokenLarge: createLargeTokenWarner(telemetry.log),
     dpop,
-    authenticateRequest: createRequestAuthenticator({ authenticator, dpop }),
+    authenticateRequest: createBearerOrDpopAuthenticator({ authenticator, dpop }),
     receipts: new ReceiptStore(store, quota),
     ssoSessions: new SsoSessionStore(store, quota),
     codes: new AuthorizationCodeStore(store, now, quota),

@@ -1,7 +1,7 @@
 // The library API for verifying credentials. It uses the same verifier as logins and the `verify` command.
 import { parseTrustConfig } from './config/load.js';
-import type { TrustSettings } from './config/trust.js';
-import type { RelyingPartyOptions } from './credential/options.js';
+import type { UnvalidatedTrustConfig } from './config/trust.js';
+import type { AudienceAndExtraTypeOptions } from './credential/options.js';
 import type { CredentialVerifier } from './credential/verdict.js';
 import { createCredentialVerifier } from './credential/verifier.js';
 import { createSignerTrust } from './eidas/signer-trust.js';
@@ -17,7 +17,7 @@ import { NOOP_TELEMETRY, type Log } from './telemetry/telemetry.js';
  * const options: VerifierOptions = { trust: { anchors: ['root.pem'] }, directory: '/etc/lear-gateway' };
  * ```
  */
-export interface VerifierOptions extends Partial<TrustSettings>, RelyingPartyOptions {
+export interface VerifierOptions extends Partial<UnvalidatedTrustConfig>, AudienceAndExtraTypeOptions {
   /** The directory against which relative file paths are resolved. The default is the working directory. */
   directory?: string;
   /**

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { isInFutureBeyondSkew, type Clock } from '../common/clock.js';
+import { isInFutureBeyondReplicaSkew, type Clock } from '../common/clock.js';
 import type { ConcurrencyGroup, Scheduler } from '../common/scheduler.js';
 import type { BackchannelNotice, Outbox } from './notice-outbox.js';
 
@@ -40,7 +40,7 @@ const computeBackoffMs = (attempts: number): number =>
 
 /** A retry time further ahead than any lock or backoff allows was written by a fast clock, so the retry is due now. */
 const getNextDeliveryAttemptTime = ({ nextAt, tries }: BackchannelNotice, now: number): number =>
-  isInFutureBeyondSkew(nextAt - Math.max(NOTICE_LOCK_MS, computeBackoffMs(tries)), now) ? now : nextAt;
+  isInFutureBeyondReplicaSkew(nextAt - Math.max(NOTICE_LOCK_MS, computeBackoffMs(tries)), now) ? now : nextAt;
 
 /**
  * Delivers the notices of an outbox, and retries failures with exponential backoff. Each client has its own queue, so

@@ -22,7 +22,7 @@ import { readFileOrStdin } from './input.js';
 import { loadCliTrustContext, type CliTrustContext } from './trust-context.js';
 
 const MAX_CERTIFICATE_FILE_BYTES = 2 * 1024 * 1024;
-const JOSE_CURVES = ['prime256v1', 'secp384r1', 'secp521r1'];
+const ACCEPTED_SIGNING_CURVES = ['prime256v1', 'secp384r1', 'secp521r1'];
 
 function parseCertificateChainFile(bytes: Buffer): [Certificate, ...Certificate[]] {
   if (bytes.length > MAX_CERTIFICATE_FILE_BYTES) {
@@ -53,7 +53,7 @@ function parseCertificateChainFile(bytes: Buffer): [Certificate, ...Certificate[
 function findUnsupportedKeyRefusal({ publicKey, label }: Certificate): Refusal | undefined {
   const curve = publicKey.asymmetricKeyDetails?.namedCurve;
   const keyIssue =
-    curve && !JOSE_CURVES.includes(curve) ? `a key on curve ${curve}` : describeUnacceptableKey(publicKey);
+    curve && !ACCEPTED_SIGNING_CURVES.includes(curve) ? `a key on curve ${curve}` : describeUnacceptableKey(publicKey);
   if (!keyIssue) return undefined;
   return new Refusal('unsupported', `Certificate ${label} has ${keyIssue}, which cannot sign a credential.`, {
     fix: REISSUE_CERTIFICATE_ADVICE,

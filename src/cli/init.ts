@@ -10,7 +10,7 @@ import { EXIT_CODES, UsageError } from './command.js';
 import { CLI_INVOCATION } from './examples.js';
 
 const CONFIG_TEMPLATE_URL = new URL('../../config/gateway.example.yaml', import.meta.url);
-const CONFIG_SCHEMA_URL = new URL('../../config/gateway.schema.json', import.meta.url);
+const BUNDLED_CONFIG_SCHEMA_FILE = new URL('../../config/gateway.schema.json', import.meta.url);
 const OWNER_ONLY_FILE_MODE = 0o600;
 
 interface FileToWrite {
@@ -53,7 +53,7 @@ async function buildStarterConfigAndKeyFiles(eudi: boolean): Promise<FileToWrite
   const { privateKey: rsaKey } = createKeyPair('rsa', { modulusLength: 2048 });
   return [
     { name: 'config.yaml', content: eudi ? withEudiWalletYaml(template) : template },
-    { name: 'gateway.schema.json', content: readFileSync(CONFIG_SCHEMA_URL) },
+    { name: 'gateway.schema.json', content: readFileSync(BUNDLED_CONFIG_SCHEMA_FILE) },
     { name: 'signing.pem', content: exportPrivateKeyPem(privateKey), secret: true },
     { name: 'signing-rsa.pem', content: exportPrivateKeyPem(rsaKey), secret: true },
     { name: 'my-app.secret', content: `${randomToken(32)}\n`, secret: true },

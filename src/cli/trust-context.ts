@@ -46,7 +46,7 @@ function printTrustedListProgress(done: number, total: number): void {
 }
 
 // Print only the warning that the trusted list cache is unusable. The command's result shows all other problems.
-const telemetry: Telemetry = {
+const cacheWarningOnlyTelemetry: Telemetry = {
   ...NOOP_TELEMETRY,
   log: {
     ...NOOP_TELEMETRY.log,
@@ -65,12 +65,12 @@ export async function loadCliTrustContext(
   const trust = { ...config.trust, anchors: [...config.trust.anchors, ...anchorsFromFlags.flat()] };
   const { at } = options;
   const now = at ? () => at.getTime() : Date.now;
-  const outbound = options.offline ? OFFLINE_FETCH : createLazyHttpClient(config.outbound, telemetry);
+  const outbound = options.offline ? OFFLINE_FETCH : createLazyHttpClient(config.outbound, cacheWarningOnlyTelemetry);
 
   const signers = createSignerTrust(trust, {
     now,
     outbound,
-    telemetry,
+    telemetry: cacheWarningOnlyTelemetry,
     onProgress: printTrustedListProgress,
     patient: true,
   });
@@ -82,5 +82,5 @@ export async function loadCliTrustContext(
   } finally {
     await signers.close();
   }
-  return { trust, now, outbound, telemetry, signers };
+  return { trust, now, outbound, telemetry: cacheWarningOnlyTelemetry, signers };
 }

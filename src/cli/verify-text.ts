@@ -1,10 +1,10 @@
 // Formats the result of the `verify` command as text for a terminal.
 import type { Check, Verdict, VerifiedMandate } from '../credential/verdict.js';
 import { formatPowerExtensions } from '../mandate/extensions.js';
-import type { Power, SignerStanding } from '../mandate/model.js';
+import type { Power, SignerRole } from '../mandate/model.js';
 import { checkResultToTableRow, formatTerminalReport, formatTerminalSection, formatTerminalTable } from './layout.js';
 
-const SIGNER_STANDING_LABELS: Record<SignerStanding, string> = {
+const CREDENTIAL_SIGNER_ROLE_LABELS: Record<SignerRole, string> = {
   seal: "the organisation's seal",
   representative: 'a legal representative',
   attester: 'a trusted attester',
@@ -24,7 +24,7 @@ function toMandateTableRows(mandate: VerifiedMandate): string[][] {
   return [
     ['Credential', mandate.credentialId],
     ['Certificate', signer.path.toReversed().join(' > ')],
-    ['Signed as', SIGNER_STANDING_LABELS[signer.standing]],
+    ['Signed as', CREDENTIAL_SIGNER_ROLE_LABELS[signer.standing]],
     ['Mandator', [mandator.name, formatNameAndId(organization.name, organization.id)].filter(Boolean).join(', for ')],
     [parents.length > 0 ? 'Delegates' : 'Grants', `${ids} to ${formatHolderNameAndId(mandate)}`],
     ...powers.flatMap((power) =>

@@ -16,7 +16,7 @@ const MAX_CREDENTIAL_FILE_BYTES = 3 * INPUT_LIMITS.presentationBodyBytes;
 const UNCHECKED_PRESENTATION_NOTE =
   'The credential was taken out of a presentation, whose signature, nonce and audience were not checked.';
 
-function tryExtractCredential(bytes: Buffer): ExtractedCredential | Refusal {
+function extractCredentialOrRefusal(bytes: Buffer): ExtractedCredential | Refusal {
   if (bytes.length > MAX_CREDENTIAL_FILE_BYTES) {
     return new Refusal('too_large', `The input is over ${MAX_CREDENTIAL_FILE_BYTES / 1024} KB.`);
   }
@@ -30,7 +30,7 @@ function toJsonVerdict(verdict: Verdict): object {
 }
 
 export async function run(file: string, options: SharedTrustCliOptions): Promise<number> {
-  const extracted = tryExtractCredential(await readFileOrStdin(file, MAX_CREDENTIAL_FILE_BYTES));
+  const extracted = extractCredentialOrRefusal(await readFileOrStdin(file, MAX_CREDENTIAL_FILE_BYTES));
   const { trust, ...services } = await loadCliTrustContext(options);
   const notes: string[] = [];
   let verdict: Verdict;

@@ -11,7 +11,8 @@ const MAX_REPLICA_CLOCK_SKEW_MS = 1000;
  * True if an event's timestamp is further in the future than normal clock skew explains, so the replica that wrote it
  * has a fast clock.
  */
-export const isInFutureBeyondSkew = (time: number, now: number): boolean => time > now + MAX_REPLICA_CLOCK_SKEW_MS;
+export const isInFutureBeyondReplicaSkew = (time: number, now: number): boolean =>
+  time > now + MAX_REPLICA_CLOCK_SKEW_MS;
 
 export const DAY_MS = 86_400_000;
 

@@ -6,7 +6,7 @@ import { readYaml, YamlError, type ParsedYaml } from '../common/yaml.js';
 import { ConfigError, type Finding, type SettingPath } from './finding.js';
 
 /** A parsed configuration file, with a function that adds the line number to an error or warning. */
-export interface ParsedConfigFile {
+export interface RawConfigFile {
   values: JsonObject;
   locate: (finding: Finding) => Finding;
 }
@@ -35,7 +35,7 @@ function isSettingInCurlyQuotes(values: JsonObject, path: SettingPath): boolean 
   return typeof value === 'string' && /^[“„‘].*[”“’]$/.test(value);
 }
 
-export function readConfigDocument(file: string): ParsedConfigFile {
+export function readRawConfigFile(file: string): RawConfigFile {
   const { value, getLine } = readYamlFile(file);
   const values = value ?? {};
   if (!isObject(values)) throw new ConfigError([{ path: [], line: 1, message: 'must be `key: value` lines' }], file);

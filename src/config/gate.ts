@@ -56,7 +56,7 @@ const gateRuleSchema = z
     for (const issue of findRuleIssues(rule)) context.addIssue({ code: 'custom', ...issue });
   });
 
-export const gateSchema = z
+export const gateWithoutSitesSchema = z
   .strictObject({
     domain: nonEmptyStringSchema()
       .default(DOME_DOMAIN)
@@ -109,7 +109,7 @@ const protectedSitesSchema = (loadContext: ConfigLoadContext) =>
     );
 
 export const gateWithSitesSchema = (loadContext: ConfigLoadContext) =>
-  gateSchema
+  gateWithoutSitesSchema
     .unwrap()
     .extend({ sites: protectedSitesSchema(loadContext) })
     .prefault({})

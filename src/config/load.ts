@@ -1,8 +1,8 @@
 import { dirname, resolve } from 'node:path';
 import { isObject, toArray, type JsonObject } from '../common/json.js';
-import type { ClientCredentialTypeOptions, RelyingPartyOptions } from '../credential/options.js';
+import type { ClientCredentialTypeOptions, AudienceAndExtraTypeOptions } from '../credential/options.js';
 import { keepNonLearCredentialTypes } from '../credential/read/credential-kind.js';
-import { substituteConfigPlaceholders, readConfigDocument } from './document.js';
+import { substituteConfigPlaceholders, readRawConfigFile } from './document.js';
 import type { ConfigLoadContext } from './fields.js';
 import { ConfigError, formatSettingPath, type Finding, type SettingPath } from './finding.js';
 import { parseConfigSections, suggestIntendedConfigKey, buildUnknownKeyFinding } from './sections.js';
@@ -20,7 +20,7 @@ export function loadConfigFileWithParser<T>(
   file: string,
   required?: string[] | ((path: SettingPath) => boolean),
 ): { config: T; locate: (finding: Finding) => Finding } {
-  const { values: rawValues, locate } = readConfigDocument(file);
+  const { values: rawValues, locate } = readRawConfigFile(file);
   const directory = dirname(resolve(file));
   const interpolated = substituteConfigPlaceholders(rawValues, directory);
   const placeholderIssues = interpolated.issues.filter(({ path }) =>
@@ -55,12 +55,12 @@ const TRUST_CONFIG_SECTION_NAMES = ['trust', 'outbound'];
  * Reads the few values that credential verification needs from outside `trust`. Those sections are not validated here,
  * so invalid values are ignored.
  */
-function readRelyingPartyOptions({
+function readAudiencesAndCredentialTypes({
   issuer,
   wallet,
   clients,
   gate,
-}: JsonObject): RelyingPartyOptions & ClientCredentialTypeOptions {
+}: JsonObject): AudienceAndExtraTypeOptions & ClientCredentialTypeOptions {
   const toStrings = (value: unknown): string[] => toArray(value).filter((item) => typeof item === 'string');
   const getMember = (value: unknown, name: string): unknown => (isObject(value) ? value[name] : undefined);
   const clientsAndSites = [...toArray(clients), ...toArray(getMember(gate, 'sites'))];
@@ -82,7 +82,7 @@ const trustConfigParser: ConfigParser<TrustConfig> = (values, loadContext) => {
     .map((key) => buildUnknownKeyFinding([], key, TRUST_CONFIG_SECTION_NAMES));
   const config = sections as TrustConfig;
   return {
-    config: { ...config, trust: { ...config.trust, ...readRelyingPartyOptions(values) } },
+    config: { ...config, trust: { ...config.trust, ...readAudiencesAndCredentialTypes(values) } },
     issues: [...misspelt, ...issues],
   };
 };

@@ -1,10 +1,10 @@
 import { z } from 'zod';
 import type { JsonObject } from '../common/json.js';
-import type { RelyingPartyOptions } from '../credential/options.js';
+import type { AudienceAndExtraTypeOptions } from '../credential/options.js';
 import { resolveDidToKey } from '../did/index.js';
 import type { Certificate } from '../pki/certificate.js';
 import { certificateFilesSchema } from './certificate-trust.js';
-import { readConfigDocument } from './document.js';
+import { readRawConfigFile } from './document.js';
 import {
   httpUrlSchema,
   nonEmptyStringSchema,
@@ -38,7 +38,7 @@ export const receiptsConfigSchema = (loadContext: ConfigLoadContext) =>
  * Summarises the trust configuration for inclusion in a receipt. Apps receive receipts, so the summary omits file
  * paths, URLs and the entries of the operator's lists.
  */
-export function summarizeTrustForReceipt(trust: TrustConfig['trust'] & RelyingPartyOptions): JsonObject {
+export function summarizeTrustForReceipt(trust: TrustConfig['trust'] & AudienceAndExtraTypeOptions): JsonObject {
   const { anchors, euLists, revocation, status, attesters, representationPolicies, defaultDomain } = trust;
   return {
     anchors: anchors.map(({ fingerprint }) => fingerprint),
@@ -101,7 +101,7 @@ export function loadReceiptSignerDids(file: string, { needed }: { needed: boolea
     );
     return config.signingKeys.filter(({ alg }) => alg === 'ES256').map(({ kid }) => kid);
   } catch (error) {
-    if (!(error instanceof ConfigError) || (needed && 'signingKeys' in readConfigDocument(file).values)) throw error;
+    if (!(error instanceof ConfigError) || (needed && 'signingKeys' in readRawConfigFile(file).values)) throw error;
     return [];
   }
 }

@@ -71,4 +71,4 @@ export const trustSectionSchemas = (loadContext: ConfigLoadContext) => ({
 });
 
 export type TrustConfig = z.output<z.ZodObject<ReturnType<typeof trustSectionSchemas>>>;
-export type TrustSettings = z.input<z.ZodObject<ReturnType<typeof trustSectionSchemas>>>;
+export type UnvalidatedTrustConfig = z.input<z.ZodObject<ReturnType<typeof trustSectionSchemas>>>;

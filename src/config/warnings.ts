@@ -8,7 +8,7 @@ import {
 } from '../credential/operator-lists/formats.js';
 import type { CredentialTrustOptions, OperatorIdListOptions } from '../credential/options.js';
 import { findMissingAudienceWarnings, findGateConfigWarnings, findUnsetPreflightsWarnings } from '../gate/warnings.js';
-import { getScopesForRequiredPower } from '../mandate/requirements.js';
+import { getAcceptedPowerTypesAndDomains } from '../mandate/requirements.js';
 import { getOrganizationCountry } from '../mandate/serial-number.js';
 import { stripDidElsiPrefix } from '../mandate/taxonomy.js';
 import { parseDomeClientList } from '../oidc/clients/dome-client-list.js';
@@ -105,7 +105,7 @@ function findUnsatisfiablePowerWarnings(config: Config): Finding[] {
   return listClientsWithConfigPaths(config).flatMap(({ client: { requires, domains }, path }) =>
     requires.powers.flatMap((required, index) =>
       buildWarningIf(
-        getScopesForRequiredPower(required, { organization, domains }).length === 0,
+        getAcceptedPowerTypesAndDomains(required, { organization, domains }).length === 0,
         [...path, 'requires', 'powers', index],
         'nobody can meet it: give it the organisation as its domain, or set gate.organization',
       ),

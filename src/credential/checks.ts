@@ -6,7 +6,7 @@ import { describeTrustedPath, type SignerTrust, type TrustedSigner } from '../ei
 import { explainIgnoredPower, IGNORED_POWER_FIX_HINT } from '../mandate/extensions.js';
 import { powerMatchesQuery } from '../mandate/grants.js';
 import { DOME_DOMAIN, stripDidElsiPrefix, isSameOrganization } from '../mandate/taxonomy.js';
-import { verifyJadesSignature, findSigningTimeIssue, type X5cChain } from './jades.js';
+import { verifyJadesSignature, findMissingOrDuplicateSigningTime, type X5cChain } from './jades.js';
 import type { CredentialTrustOptions } from './options.js';
 import { checkValidityPeriod } from './read/dates.js';
 import { readCredentialClaims, type ParsedCredential } from './read/credential.js';
@@ -16,7 +16,7 @@ import { CREDENTIAL_FORMAT_HANDLERS, parseCredentialToken, type UnverifiedCreden
 import { checkWithheldClaims } from './formats/sd-jwt-withheld-policy.js';
 
 const DOME_ONLY_POWER_FUNCTIONS = ['Onboarding', 'ProductOffering'];
-const DOMAIN_OR_ORGANIZATION_POWER_QUERY = { scopes: [{ type: 'Domain' }, { type: 'Organization' }] };
+const DOMAIN_OR_ORGANIZATION_POWER_FILTER = { scopes: [{ type: 'Domain' }, { type: 'Organization' }] };
 
 export function checkCredentialSignature(
   report: CheckReport,
@@ -26,7 +26,7 @@ export function checkCredentialSignature(
   const token = parseCredentialToken(text);
   const chain = verifyJadesSignature(token.jws, signers);
   report.end('passed', `${String(token.jws.header.alg)}, made with the first certificate in x5c.`);
-  const signingTimeIssue = findSigningTimeIssue(token.jws.header);
+  const signingTimeIssue = findMissingOrDuplicateSigningTime(token.jws.header);
   if (signingTimeIssue) report.warn('signing-time', signingTimeIssue);
   return { token, chain };
 }
@@ -68,7 +68,7 @@ export function readAndCheckCredentialClaims(
     report.warn('power-member', `${explainIgnoredPower(power)} ${IGNORED_POWER_FIX_HINT}`);
   }
   for (const power of usable) {
-    if (!powerMatchesQuery(power, DOMAIN_OR_ORGANIZATION_POWER_QUERY)) {
+    if (!powerMatchesQuery(power, DOMAIN_OR_ORGANIZATION_POWER_FILTER)) {
       const effect = 'so it grants nothing at the gate, and meets only a required power that names this type';
       report.warn(
         'power-type',

@@ -75,7 +75,7 @@ function checkCritHeader(header: JsonObject): void {
  * Returns the node:crypto name of a digest algorithm, which signers give as an XML URI, an IANA name or a JOSE short
  * name.
  */
-function parseDigestAlgorithm(name: unknown, field: string): string {
+function parseJadesDigestAlgorithm(name: unknown, field: string): string {
   const [, sha3Marker, bits] =
     /(?:^|#)s(?:ha(?:(3-)|-)?)?(224|256|384|512)$/i.exec(typeof name === 'string' ? name : '') ?? [];
   if (bits === undefined) {
@@ -94,7 +94,7 @@ function checkCertificateThumbprints(header: JsonObject, certificate: string): v
   };
   const checkDigestReference = (field: string, claimed: unknown): void => {
     if (!isObject(claimed)) throw new Refusal('malformed', `The header's ${field} has no digAlg and digVal.`);
-    checkThumbprint(field, parseDigestAlgorithm(claimed.digAlg, field), claimed.digVal);
+    checkThumbprint(field, parseJadesDigestAlgorithm(claimed.digAlg, field), claimed.digVal);
   };
   if (header['x5t#S256'] !== undefined) checkThumbprint('x5t#S256', 'sha256', header['x5t#S256']);
   if (header.x5t !== undefined) checkThumbprint('x5t', 'sha1', header.x5t);
@@ -134,7 +134,7 @@ export function verifyJadesSignature(
  * JAdES baseline B requires exactly one signing time. A violation is only a warning, because no check relies on the
  * time that the signer claims.
  */
-export function findSigningTimeIssue({ iat, sigT }: JsonObject): string | undefined {
+export function findMissingOrDuplicateSigningTime({ iat, sigT }: JsonObject): string | undefined {
   if (iat === undefined && sigT === undefined) return 'The header states no signing time (iat or sigT).';
   if (iat !== undefined && sigT !== undefined) return 'The header states its signing time twice (iat and sigT).';
   return undefined;

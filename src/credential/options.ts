@@ -20,7 +20,7 @@ export interface ParticipantListOptions extends OperatorIdListOptions {
 export const WITHHELD_CLAIMS_MODES = ['standard', 'allow', 'refuse', 'refuse-all'] as const;
 
 /** Settings that describe the relying party for which credentials are verified. */
-export interface RelyingPartyOptions {
+export interface AudienceAndExtraTypeOptions {
   /** Additional credential types to accept as a LEARCredential, like the `wallet.extraTypes` setting. */
   extraTypes?: string[] | undefined;
   /**
@@ -39,7 +39,7 @@ export interface ClientCredentialTypeOptions {
 }
 
 export interface CredentialTrustOptions
-  extends SignerAuthorityPolicy, RelyingPartyOptions, ClientCredentialTypeOptions {
+  extends SignerAuthorityPolicy, AudienceAndExtraTypeOptions, ClientCredentialTypeOptions {
   withheldClaims?: (typeof WITHHELD_CLAIMS_MODES)[number] | undefined;
   status: RevocationStrictness;
   participants?: ParticipantListOptions | undefined;

@@ -30,7 +30,7 @@ export const wrapParentCredentialError = (error: unknown): unknown =>
  * Verifies the parent credential that a delegated power comes from, and copies the parent's warnings to the child
  * credential's report.
  */
-export async function checkParentCredential(
+export async function validateParentCredentialJwt(
   report: CheckReport,
   parentJwt: string,
   options: ReadCredentialOptions,

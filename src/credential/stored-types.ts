@@ -4,14 +4,14 @@ import { z } from 'zod';
 import type { CredentialTypeInfo } from '../mandate/requirements.js';
 import { shortJsonDigest } from './dependencies/model.js';
 
-const credentialTypesSchema = z.object({
+const credentialTypeInfoSchema = z.object({
   kind: z.enum(['employee', 'machine']),
   types: z.array(z.string()),
   onlyAs: z.array(z.string()).optional(),
 });
 
-export const storedCredentialTypesSchema = credentialTypesSchema.extend({
-  parents: z.array(credentialTypesSchema),
+export const storedCredentialTypesSchema = credentialTypeInfoSchema.extend({
+  parents: z.array(credentialTypeInfoSchema),
   /**
    * A digest of the settings under which the types were read. Those settings affect `kind`, `onlyAs` and whether the
    * signer counts as a delegator.
@@ -32,7 +32,11 @@ export interface SessionCredentialTypesResolver {
   resolveSessionTypes(session: { credential: string; typing?: StoredCredentialTypes }): Promise<CredentialTypeInfo>;
 }
 
-const copyCredentialTypes = ({ kind, types, onlyAs }: CredentialTypeInfo): z.infer<typeof credentialTypesSchema> => ({
+const copyCredentialTypes = ({
+  kind,
+  types,
+  onlyAs,
+}: CredentialTypeInfo): z.infer<typeof credentialTypeInfoSchema> => ({
   kind,
   types: [...types],
   onlyAs: onlyAs && [...onlyAs],

@@ -1,6 +1,6 @@
 import type { TrustedSigner } from '../eidas/signer.js';
 import type { ParentMandate } from '../mandate/delegation.js';
-import type { SignerStanding } from '../mandate/model.js';
+import type { SignerRole } from '../mandate/model.js';
 import type { CredentialHolder } from './holder.js';
 import type { X5cChain } from './jades.js';
 import type { ParsedCredential } from './read/credential.js';
@@ -12,6 +12,6 @@ export interface CredentialValidatedExceptStatus extends ParentMandate {
   signer: TrustedSigner;
   issuer: string;
   holder: CredentialHolder;
-  standing: SignerStanding;
+  standing: SignerRole;
   parents: CredentialValidatedExceptStatus[];
 }

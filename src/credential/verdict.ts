@@ -2,7 +2,7 @@ import type { KeyObject } from 'node:crypto';
 import type { JsonObject } from '../common/json.js';
 import type { Reason } from '../common/refusal.js';
 import type { SignerEvidenceCollector, TrustLevel } from '../eidas/signer.js';
-import type { IgnoredPower, MandateKind, Mandatee, Organization, Power, SignerStanding } from '../mandate/model.js';
+import type { IgnoredPower, MandateKind, Mandatee, Organization, Power, SignerRole } from '../mandate/model.js';
 import type { CredentialStatusDependencies } from './dependencies/model.js';
 import type { CredentialFormat } from './formats/index.js';
 import type { StoredCredentialTypes } from './stored-types.js';
@@ -63,7 +63,7 @@ export interface VerifiedMandate {
   /** True if `mandatee.email` is only the contact address for a machine, and does not identify the mandatee. */
   emailIsContact?: true;
   signer: {
-    standing: SignerStanding;
+    standing: SignerRole;
     organization?: string;
     name?: string;
     fingerprint: string;

@@ -5,7 +5,7 @@ import { Refusal } from '../common/refusal.js';
 import { quoteUntrustedValue } from '../common/text.js';
 import type { SignerTrust } from '../eidas/signer.js';
 import { checkSignerAuthority } from '../mandate/authority.js';
-import type { SignerStanding } from '../mandate/model.js';
+import type { SignerRole } from '../mandate/model.js';
 import { findMatchingAttesters } from '../mandate/signer-standing.js';
 import {
   checkCredentialAudience,
@@ -26,7 +26,7 @@ import type { CredentialValidatedExceptStatus } from './validated-credential.js'
 import { stripParentJwtsAndIgnoredPowers, toVerifiedMandate } from './verified-mandate.js';
 import { deriveStableMandateeSub } from './member-subject.js';
 import type { CredentialVerifierDeps, CredentialTrustOptions } from './options.js';
-import { checkParentCredential, restrictTypesToParentCredentials } from './parent-credential.js';
+import { validateParentCredentialJwt, restrictTypesToParentCredentials } from './parent-credential.js';
 import { createParticipantCheck } from './participants.js';
 import { splitUsableAndIgnoredPowers } from './read/powers.js';
 import { toRefusedVerdict, CheckReport } from './check-report.js';
@@ -37,14 +37,14 @@ import type { Accepted, CredentialVerifier, EvidenceCollector } from './verdict.
 // Parsing a credential above this length takes milliseconds, so the verifier yields to the event loop before and after.
 const LARGE_CREDENTIAL_LENGTH = 32 * 1024;
 
-const SIGNER_ROLE_DESCRIPTIONS: Record<SignerStanding, string> = {
+const SIGNER_ROLE_DESCRIPTIONS: Record<SignerRole, string> = {
   seal: 'the seal of',
   representative: 'a legal representative of',
   attester: 'a trusted attester, for',
   delegator: 'the holder of a mandate from',
 };
 
-const withEvidenceCollector = (signers: SignerTrust, evidence: EvidenceCollector): SignerTrust => ({
+const bindEvidenceToSignerTrust = (signers: SignerTrust, evidence: EvidenceCollector): SignerTrust => ({
   ...signers,
   validateChain: (x5c, at) => signers.validateChain(x5c, at, evidence),
 });
@@ -118,7 +118,7 @@ export function createCredentialVerifier(
       signer: { identity: signer.identity, fingerprint: signer.fingerprint, certificate: chain[0] },
       policy: options,
       verifyParent: (parentJwt) =>
-        checkParentCredential(report, parentJwt, options, (parentReport, parent) =>
+        validateParentCredentialJwt(report, parentJwt, options, (parentReport, parent) =>
           validate(parentReport, parent, at, signers, evidence),
         ),
     });
@@ -151,7 +151,7 @@ export function createCredentialVerifier(
     at: number,
     evidence?: EvidenceCollector,
   ): Promise<Accepted> {
-    const signers = evidence ? withEvidenceCollector(deps.signers, evidence) : deps.signers;
+    const signers = evidence ? bindEvidenceToSignerTrust(deps.signers, evidence) : deps.signers;
     const validated = await validate(report, text, at, signers, evidence);
     report.claimed.member = deriveStableMandateeSub(validated);
     await statusChecker.check(report.begin('status'), validated, at, evidence);

@@ -5,7 +5,12 @@ import { base58 } from '@scure/base';
 import { parseJson } from '../common/json.js';
 import { Refusal } from '../common/refusal.js';
 import { quoteUntrustedValue } from '../common/text.js';
-import { exportCanonicalPublicJwk, importValidatedPublicJwk, parsePublicJwk, type CanonicalPublicJwk } from './jwk.js';
+import {
+  exportCanonicalPublicJwk,
+  importPrevalidatedPublicJwk,
+  parsePublicJwk,
+  type CanonicalPublicJwk,
+} from './jwk.js';
 
 export const DID_KEY_PREFIX = 'did:key:';
 
@@ -85,7 +90,7 @@ export function decodeDidKey(did: string): CanonicalPublicJwk {
 }
 
 function encodePublicKeyBytes(jwk: CanonicalPublicJwk): Buffer {
-  if (jwk.kty === 'RSA') return importValidatedPublicJwk(jwk).export({ format: 'der', type: 'pkcs1' });
+  if (jwk.kty === 'RSA') return importPrevalidatedPublicJwk(jwk).export({ format: 'der', type: 'pkcs1' });
   const x = Buffer.from(jwk.x, 'base64url');
   if (jwk.kty === 'OKP') return x;
   const parity = (Buffer.from(jwk.y, 'base64url').at(-1) ?? 0) % 2;

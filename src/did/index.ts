@@ -4,7 +4,12 @@ import { parseJson } from '../common/json.js';
 import { Refusal } from '../common/refusal.js';
 import { quoteUntrustedValue } from '../common/text.js';
 import { decodeDidKey, DID_KEY_PREFIX, encodeDidKey } from './did-key.js';
-import { exportCanonicalPublicJwk, importValidatedPublicJwk, parsePublicJwk, type CanonicalPublicJwk } from './jwk.js';
+import {
+  exportCanonicalPublicJwk,
+  importPrevalidatedPublicJwk,
+  parsePublicJwk,
+  type CanonicalPublicJwk,
+} from './jwk.js';
 
 export { repairDomeDid } from './did-key.js';
 
@@ -32,7 +37,7 @@ function importJwkCached(jwk: CanonicalPublicJwk): CachedPublicKey {
   const y = jwk.kty === 'EC' ? jwk.y : undefined;
   let entry = publicKeyCacheByDid.get(did);
   if (!entry || entry.y !== y) {
-    entry = { key: importValidatedPublicJwk(jwk), y };
+    entry = { key: importPrevalidatedPublicJwk(jwk), y };
     publicKeyCacheByDid.set(did, entry);
     canonicalDidByKey.set(entry.key, did);
   }

@@ -112,7 +112,7 @@ export function parsePublicJwk(jwk: unknown): CanonicalPublicJwk {
   throw unsupportedKeyRefusal(jwk);
 }
 
-export function importValidatedPublicJwk(jwk: CanonicalPublicJwk): KeyObject {
+export function importPrevalidatedPublicJwk(jwk: CanonicalPublicJwk): KeyObject {
   try {
     return createPublicKey({ key: jwk, format: 'jwk' });
   } catch (cause) {

@@ -3,7 +3,7 @@
 import type { NextFunction, Request, RequestHandler, Response } from 'express';
 import type { Power } from '../mandate/model.js';
 import { DOME_DOMAIN } from '../mandate/taxonomy.js';
-import { createRequestAuthenticator, createTokenMissingError, Unauthenticated } from '../tokens/bearer.js';
+import { createBearerOrDpopAuthenticator, createTokenMissingError, Unauthenticated } from '../tokens/bearer.js';
 import type { SessionClaims } from '../session/caller.js';
 import { createDpopVerifier } from '../tokens/dpop.js';
 import { buildGateAuditRecord, type AuditedCaller } from './audit.js';
@@ -128,7 +128,7 @@ export function authenticate(options: AuthenticateOptions): RequestHandler {
     return introspect ? introspect(token, claims) : { claims, participant: claims.participant };
   }
   const dpop = createDpopVerifier({ consumeOnce: (key, ttlSeconds) => spendOnce(key, ttlSeconds), now: Date.now });
-  const authenticateRequest = createRequestAuthenticator({ authenticator: { authenticate: identify }, dpop });
+  const authenticateRequest = createBearerOrDpopAuthenticator({ authenticator: { authenticate: identify }, dpop });
 
   async function decide(context: RequestAuthContext): Promise<[AllowDecision | Denial, AuditedCaller?]> {
     const { request } = context;

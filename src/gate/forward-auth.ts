@@ -1,14 +1,14 @@
 // The forward-auth endpoint, /gate/check. Every API call waits for this endpoint, so the handler uses plain node:http
 // and creates no promise when the session is cached.
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { createRequestAuthenticator } from '../tokens/bearer.js';
+import { createBearerOrDpopAuthenticator } from '../tokens/bearer.js';
 import type { AccessTokenAuthenticator } from '../session/caller.js';
 import type { DpopVerifier } from '../tokens/dpop.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import { buildGateAuditRecord } from './audit.js';
 import { setDenialCorsHeaders, type IsClientOrigin } from './cors.js';
 import { parseForwardedRequest, type ForwardedRequest } from './forwarded.js';
-import { createApiGuard, type GateDecision, type ForwardAuthGuard } from './guard.js';
+import { createApiGateCheckStrategy, type GateDecision, type GateCheckStrategy } from './guard.js';
 import { createGatePolicy } from './policy.js';
 import type { GateOptions } from './rule.js';
 
@@ -24,16 +24,20 @@ export interface ForwardAuthDeps {
   /**
    * Returns the guard of the cookie-protected site that a request is for, or undefined if the request is for an API.
    */
-  findSiteGuard?: (request: ForwardedRequest) => ForwardAuthGuard | undefined;
+  findSiteGuard?: (request: ForwardedRequest) => GateCheckStrategy | undefined;
 }
 
 export function createForwardAuthHandler(deps: ForwardAuthDeps): (req: IncomingMessage, res: ServerResponse) => void {
   const { prefix, telemetry, getRequestId, isAppOrigin = () => false, findSiteGuard } = deps;
-  const apiGuard = createApiGuard(createGatePolicy(deps.options), createRequestAuthenticator(deps), isAppOrigin);
+  const apiGuard = createApiGateCheckStrategy(
+    createGatePolicy(deps.options),
+    createBearerOrDpopAuthenticator(deps),
+    isAppOrigin,
+  );
 
   function recordAndRespond(
     res: ServerResponse,
-    guard: ForwardAuthGuard,
+    guard: GateCheckStrategy,
     request: ForwardedRequest,
     decision: GateDecision,
   ): void {

@@ -16,7 +16,7 @@ export interface GateDecision {
  * Makes the access decision for an API or for one site, and writes the response. `decide` never throws, and returns
  * synchronously if the session is cached.
  */
-export interface ForwardAuthGuard {
+export interface GateCheckStrategy {
   decide(request: ForwardedRequest): GateDecision | Promise<GateDecision>;
   send(res: ServerResponse, request: ForwardedRequest, decision: GateDecision, requestId: string): void;
 }
@@ -106,11 +106,11 @@ export function sendAllowWithIdentityHeaders(
   res.writeHead(200, headers).end();
 }
 
-export function createApiGuard(
+export function createApiGateCheckStrategy(
   policy: GatePolicy,
   authenticateRequest: (request: BearerOrDpopRequest) => AuthenticatedCaller | Promise<AuthenticatedCaller>,
   isAppOrigin: IsClientOrigin,
-): ForwardAuthGuard {
+): GateCheckStrategy {
   return {
     decide(request) {
       const outcome = allowIfPublicOrPreflight(policy, request, isAppOrigin);

@@ -1,5 +1,5 @@
 // Authorises a request against the gate's rules. The code is pure: the caller has already been authenticated.
-import { powerMatchesQuery, getPowerScopesForService } from '../mandate/grants.js';
+import { powerMatchesQuery, getServicePowerTypesAndDomains } from '../mandate/grants.js';
 import type { Power } from '../mandate/model.js';
 import { isSameOrganization } from '../mandate/taxonomy.js';
 import type { SessionClaims } from '../session/caller.js';
@@ -64,7 +64,7 @@ export function evaluateAccessRequirement(
   let power: Power | undefined;
   if (requiredPower) {
     const query = {
-      scopes: getPowerScopesForService(scope),
+      scopes: getServicePowerTypesAndDomains(scope),
       function: requiredPower.function,
       action: requiredPower.action,
     };

@@ -67,7 +67,7 @@ export interface RuleConfigIssue {
 
 export const HTTP_METHOD_PATTERN = /^[A-Za-z][A-Za-z_-]{0,63}$/;
 
-const PATH_PARAMETER_PATTERN = /^\{([\w-]+)\}$/;
+const RULE_PATH_PLACEHOLDER_PATTERN = /^\{([\w-]+)\}$/;
 
 function parseLiteralSegment(text: string): PathSegment | undefined {
   // Wildcard syntax from other routers (`*`, `:name`) is rejected. Read literally it would match nothing, and the
@@ -82,7 +82,7 @@ export function parsePathPattern(path: string): PathPatternSegment[] | undefined
   if (!path.startsWith('/')) return undefined;
   const texts = path.replace(/\/$/, '').split('/').slice(1);
   const segments = texts.map((text) => {
-    const parameter = PATH_PARAMETER_PATTERN.exec(text)?.[1];
+    const parameter = RULE_PATH_PLACEHOLDER_PATTERN.exec(text)?.[1];
     return parameter === undefined ? parseLiteralSegment(text) : { parameter };
   });
   return segments.every((segment) => segment !== undefined) ? segments : undefined;

@@ -1,7 +1,7 @@
 import type { ServerResponse } from 'node:http';
 
 /** Disables MIME sniffing, and disables the Referer header unless the response already has a Referrer-Policy. */
-export function setSecurityHeaders(res: ServerResponse): void {
+export function setNoSniffAndReferrerPolicy(res: ServerResponse): void {
   res.setHeader('X-Content-Type-Options', 'nosniff');
   if (!res.hasHeader('Referrer-Policy')) res.setHeader('Referrer-Policy', 'no-referrer');
 }

@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { INPUT_LIMITS } from '../common/limits.js';
 
-export type RateLimitBucket = 'authorize' | 'wallet' | 'token' | 'page';
+export type RateLimitBucketName = 'authorize' | 'wallet' | 'token' | 'page';
 
 /** The rules that the server applies to a route's requests before and after the route's handler. */
 export interface RoutePolicy {
@@ -15,7 +15,7 @@ export interface RoutePolicy {
   /** True if an OAuth client builds the request. A rejection is then logged with the client's parameters and settings. */
   fromClient?: true;
   /** The per-IP rate limit that requests count against. Without a bucket, the route is not rate-limited. */
-  bucket?: RateLimitBucket;
+  bucket?: RateLimitBucketName;
   maxBodyBytes?: number;
 }
 

@@ -36,7 +36,7 @@ export interface SignMandateOptions {
    */
   validFrom?: DateOrEpochMs;
   validUntil?: DateOrEpochMs;
-  /** The credential's status claims, as returned by `StatusList.entry`. */
+  /** The credential's status claims, as returned by `IssuerStatusList.entry`. */
   status?: JsonOverrides;
   /** The signed parent credential from which the powers are delegated. */
   parent?: string;

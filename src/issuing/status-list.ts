@@ -18,7 +18,7 @@ export interface IssuerStatusListOptions {
 const ISSUED_STATUS_LIST_BYTES = 16_384;
 
 /** A credential issuer's status list, which can be updated and signed. */
-export class StatusList {
+export class IssuerStatusList {
   readonly #options: IssuerStatusListOptions;
   readonly #statusBits = Buffer.alloc(ISSUED_STATUS_LIST_BYTES);
 

@@ -17,7 +17,7 @@ export interface Jws extends JwsWithUndecodedPayload {
   payload: JsonObject;
 }
 
-interface JwsAlgorithm {
+interface JwsAlgorithmParameters {
   hash: string | null;
   keyTypes: string[];
   curve?: string;
@@ -30,20 +30,20 @@ export const MIN_RSA_BITS = 2048;
 export const MAX_RSA_BITS = 8192;
 export const MAX_RSA_EXPONENT = 2n ** 64n;
 
-const rsaAlgorithm = (hash: string): JwsAlgorithm => ({ hash, keyTypes: ['rsa'] });
-const pssAlgorithm = (hash: string): JwsAlgorithm => ({
+const rsaAlgorithm = (hash: string): JwsAlgorithmParameters => ({ hash, keyTypes: ['rsa'] });
+const pssAlgorithm = (hash: string): JwsAlgorithmParameters => ({
   hash,
   keyTypes: ['rsa', 'rsa-pss'],
   options: { padding: constants.RSA_PKCS1_PSS_PADDING, saltLength: constants.RSA_PSS_SALTLEN_DIGEST },
 });
-const ecdsaAlgorithm = (hash: string, curve: string): JwsAlgorithm => ({
+const ecdsaAlgorithm = (hash: string, curve: string): JwsAlgorithmParameters => ({
   hash,
   keyTypes: ['ec'],
   curve,
   options: { dsaEncoding: 'ieee-p1363' },
 });
 
-const JWS_ALGORITHMS_BY_NAME = new Map<string, JwsAlgorithm>([
+const JWS_ALGORITHMS_BY_NAME = new Map<string, JwsAlgorithmParameters>([
   ['ES256', ecdsaAlgorithm('sha256', 'prime256v1')],
   ['ES384', ecdsaAlgorithm('sha384', 'secp384r1')],
   ['ES512', ecdsaAlgorithm('sha512', 'secp521r1')],
@@ -62,7 +62,7 @@ export const JWS_ALGORITHMS: readonly string[] = [...JWS_ALGORITHMS_BY_NAME.keys
 
 const COMPACT_JWS_PATTERN = /^([\w-]+)\.[\w-]+\.([\w-]*)$/;
 
-export function parseJwsHeader(compact: string, label: string): JwsWithUndecodedPayload {
+export function parseJwsWithoutDecodingPayload(compact: string, label: string): JwsWithUndecodedPayload {
   const [, header, signature] = COMPACT_JWS_PATTERN.exec(compact) ?? [];
   if (header === undefined || signature === undefined) {
     throw new Refusal('malformed', `${label} is not a compact JWS: three base64url parts joined by dots.`);
@@ -80,11 +80,11 @@ export function decodeJwsPayload({ compact }: JwsWithUndecodedPayload, label: st
 }
 
 export function parseJws(compact: string, label: string): Jws {
-  const jws = parseJwsHeader(compact, label);
+  const jws = parseJwsWithoutDecodingPayload(compact, label);
   return { compact, header: jws.header, payload: decodeJwsPayload(jws, label), signature: jws.signature };
 }
 
-function doesKeyFitJwsAlgorithm(algorithm: JwsAlgorithm, key: KeyObject): boolean {
+function doesKeyFitJwsAlgorithm(algorithm: JwsAlgorithmParameters, key: KeyObject): boolean {
   if (!algorithm.keyTypes.includes(key.asymmetricKeyType ?? '')) return false;
   return algorithm.curve === undefined || algorithm.curve === key.asymmetricKeyDetails?.namedCurve;
 }

@@ -17,7 +17,7 @@ import type { OpenPresentationRequest } from './presentation-requests.js';
 import { findOutcomeByResponseCode, refuseLoginReturnedToOtherBrowser } from './response-code.js';
 import { closeLoginAndReturnToSite, isLoggedInByOtherTab } from './tabs.js';
 import { buildLoginView } from './views.js';
-import { processWalletResponse, throttleWalletResponses } from './wallet-response.js';
+import { processWalletResponse, waitForTurnToParseWalletResponse } from './wallet-response.js';
 
 const findLoginByPathId = ({ logins }: LoginDeps, req: RouteRequest): Promise<PendingLogin | undefined> =>
   logins.find(req.params.id ?? '');
@@ -113,7 +113,7 @@ const handleDigitalCredentialsApi: RouteHandler<LoginDeps> = async (deps, req, r
     const request = await deps.servedRequests.signAndRecord(req, await requireDigitalCredentialsRequest(deps, req));
     return sendJson(res, 200, { protocol: 'openid4vp-v1-signed', data: { request } });
   }
-  await throttleWalletResponses();
+  await waitForTurnToParseWalletResponse();
   const open = await requireDigitalCredentialsRequest(deps, req);
   const parameters = parseJsonObject(getBodyText(req, 'application/json'), "The wallet's answer");
   await processWalletResponse(deps, req, { ...open, parameters });

@@ -74,17 +74,17 @@ export interface UnverifiedSessionCookie {
  */
 export class LoginCookies {
   readonly #issuerUrl: IssuerUrl;
-  readonly #cookieNamePrefix: string;
+  readonly #nonHostCookieNamePrefix: string;
   readonly #ssoCookieUsesHostPrefix: boolean;
   readonly #ssoCookieNamePrefix: string;
 
   constructor(issuerUrl: IssuerUrl) {
     this.#issuerUrl = issuerUrl;
-    this.#cookieNamePrefix = issuerUrl.secure ? '__Secure-lear_' : 'lear_';
+    this.#nonHostCookieNamePrefix = issuerUrl.secure ? '__Secure-lear_' : 'lear_';
     // The `__Host-` prefix requires the path `/`, where the SSO cookies of two issuers on one host would overwrite each
     // other. So SSO cookies use the prefix only if the issuer has no base path.
     this.#ssoCookieUsesHostPrefix = issuerUrl.secure && issuerUrl.basePath === '';
-    this.#ssoCookieNamePrefix = `${this.#ssoCookieUsesHostPrefix ? HOST_COOKIE_NAME_PREFIX : this.#cookieNamePrefix}signon_`;
+    this.#ssoCookieNamePrefix = `${this.#ssoCookieUsesHostPrefix ? HOST_COOKIE_NAME_PREFIX : this.#nonHostCookieNamePrefix}signon_`;
   }
 
   newLoginSecret(): string {
@@ -92,7 +92,7 @@ export class LoginCookies {
   }
 
   getLoginSecret(req: IncomingMessage, id: string): string | undefined {
-    const secret = readCookie(req, `${this.#cookieNamePrefix}login_${id}`);
+    const secret = readCookie(req, `${this.#nonHostCookieNamePrefix}login_${id}`);
     if (!this.#issuerUrl.secure) return secret;
     return (
       readCookie(req, `${HOST_COOKIE_NAME_PREFIX}login_${id}`) ??
@@ -107,8 +107,8 @@ export class LoginCookies {
    */
   setLoginSecret(res: ServerResponse, id: string, secret?: string): void {
     for (const prefix of this.#issuerUrl.secure
-      ? [this.#cookieNamePrefix, HOST_COOKIE_NAME_PREFIX]
-      : [this.#cookieNamePrefix]) {
+      ? [this.#nonHostCookieNamePrefix, HOST_COOKIE_NAME_PREFIX]
+      : [this.#nonHostCookieNamePrefix]) {
       this.#write(res, `${prefix}login_${id}`, secret ?? '', `/login/${id}`, secret ? LOGIN_TTL_SECONDS : 0);
     }
   }
@@ -136,12 +136,12 @@ export class LoginCookies {
     const listed = this.#readIndexCookie(req, 'logins', MAX_LOGIN_COOKIES);
     if (listed.includes(id)) return;
     this.#writeLoginIndexAndPrune(res, 'logins', '/login', [...listed, id]);
-    this.#write(res, `${this.#cookieNamePrefix}app`, Buffer.from(clientId).toString('base64url'), '/login');
+    this.#write(res, `${this.#nonHostCookieNamePrefix}app`, Buffer.from(clientId).toString('base64url'), '/login');
   }
 
   /** Returns the client ID of the login page last shown in this browser, or an empty string. */
   getLastClientId(req: IncomingMessage): string {
-    return Buffer.from(readCookie(req, `${this.#cookieNamePrefix}app`) ?? '', 'base64url').toString();
+    return Buffer.from(readCookie(req, `${this.#nonHostCookieNamePrefix}app`) ?? '', 'base64url').toString();
   }
 
   /** Returns the time at which this browser last finished a login to the given protected site, or 0. */
@@ -154,11 +154,11 @@ export class LoginCookies {
   }
 
   getWalletProfile(req: IncomingMessage): string | undefined {
-    return readCookie(req, `${this.#cookieNamePrefix}wallet`);
+    return readCookie(req, `${this.#nonHostCookieNamePrefix}wallet`);
   }
 
   setWalletProfile(res: ServerResponse, profile: string): void {
-    this.#write(res, `${this.#cookieNamePrefix}wallet`, profile, '/login', YEAR_SECONDS);
+    this.#write(res, `${this.#nonHostCookieNamePrefix}wallet`, profile, '/login', YEAR_SECONDS);
   }
 
   /**
@@ -167,7 +167,7 @@ export class LoginCookies {
    */
   getSessionCookies(req: IncomingMessage, clientId?: string): UnverifiedSessionCookie[] {
     const wantedName =
-      clientId === undefined ? `${this.#cookieNamePrefix}session_` : this.#getSessionCookieNamePrefix(clientId);
+      clientId === undefined ? `${this.#nonHostCookieNamePrefix}session_` : this.#getSessionCookieNamePrefix(clientId);
     return listCookies(req).flatMap(({ name, value }) => {
       const [, sid, secret] = /^([\w-]{22})\.([\w-]{43})$/.exec(value) ?? [];
       return name.startsWith(wantedName) && sid && secret ? [{ name, sid, secret }] : [];
@@ -200,13 +200,13 @@ export class LoginCookies {
    * limits.
    */
   indexSessionAndPruneOldest(req: IncomingMessage, res: ServerResponse, clientId: string, sid: string): void {
-    const namePrefix = `${this.#cookieNamePrefix}session_`;
+    const namePrefix = `${this.#nonHostCookieNamePrefix}session_`;
     const client = hashForCookieName(clientId);
     const names = [...this.#readIndexCookie(req, 'sessions', MAX_SESSION_COOKIES), `${client}_${sid.slice(0, 6)}`];
     const surplus = names.filter((name) => name.startsWith(client)).slice(0, -MAX_SESSION_COOKIES_PER_CLIENT);
     const kept = names.filter((name) => !surplus.includes(name)).slice(-MAX_SESSION_COOKIES);
     for (const name of names) if (!kept.includes(name)) this.#write(res, namePrefix + name, '', '/oidc', 0);
-    this.#write(res, `${this.#cookieNamePrefix}sessions`, kept.join('.'), '/login');
+    this.#write(res, `${this.#nonHostCookieNamePrefix}sessions`, kept.join('.'), '/login');
   }
 
   /**
@@ -256,11 +256,17 @@ export class LoginCookies {
   /** Writes the newest login IDs to an index cookie, and removes the cookies of the older logins. */
   #writeLoginIndexAndPrune(res: ServerResponse, list: string, path: string, ids: string[]): void {
     for (const oldest of ids.slice(0, -MAX_LOGIN_COOKIES)) this.setLoginSecret(res, oldest);
-    this.#write(res, this.#cookieNamePrefix + list, ids.slice(-MAX_LOGIN_COOKIES).join('.'), path, LOGIN_TTL_SECONDS);
+    this.#write(
+      res,
+      this.#nonHostCookieNamePrefix + list,
+      ids.slice(-MAX_LOGIN_COOKIES).join('.'),
+      path,
+      LOGIN_TTL_SECONDS,
+    );
   }
 
   #getSiteLoginTimeCookieName(clientId: string): string {
-    return `${this.#cookieNamePrefix}finished_${hashForCookieName(clientId)}`;
+    return `${this.#nonHostCookieNamePrefix}finished_${hashForCookieName(clientId)}`;
   }
 
   #getSsoCookieName(group: string): string {
@@ -268,11 +274,11 @@ export class LoginCookies {
   }
 
   #getSessionCookieNamePrefix(clientId: string): string {
-    return `${this.#cookieNamePrefix}session_${hashForCookieName(clientId)}`;
+    return `${this.#nonHostCookieNamePrefix}session_${hashForCookieName(clientId)}`;
   }
 
   #readIndexCookie(req: IncomingMessage, list: string, maxEntries: number): string[] {
-    const names = (readCookie(req, this.#cookieNamePrefix + list) ?? '').split('.', maxEntries);
+    const names = (readCookie(req, this.#nonHostCookieNamePrefix + list) ?? '').split('.', maxEntries);
     return names.filter((name) => /^[\w-]{1,22}$/.test(name));
   }
 

@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { sha256Base64url, randomToken } from '../common/secrets.js';
 import { redirect } from '../http/respond.js';
-import { toApprovalAuditFlag, auditLogin } from '../session/audit.js';
+import { toTransactionApprovalAuditFlag, auditLogin } from '../session/audit.js';
 import type { AuthenticationResult, Session } from '../session/record.js';
 import { registerRequestUndo } from '../store/rollback.js';
 import { getRequestHostIfNotIssuer } from './host.js';
@@ -105,7 +105,7 @@ export async function finishLogin(
     throw new PageError('login_gone', 410);
   }
 
-  auditLogin(telemetry, session, deps.getRequestId(req), toApprovalAuditFlag(authorization));
+  auditLogin(telemetry, session, deps.getRequestId(req), toTransactionApprovalAuditFlag(authorization));
   if (ssoSession) cookies.setSsoSecret(res, ssoSession.group, ssoSession.secret);
   if (secret) {
     cookies.setSession(res, clientId, session.id, secret);
@@ -128,7 +128,7 @@ export async function cancelLogin(
   const { outcome, authorization } = login.record;
   const record = {
     clientId: authorization.clientId,
-    ...toApprovalAuditFlag(authorization),
+    ...toTransactionApprovalAuditFlag(authorization),
     requestId: deps.getRequestId(req),
   };
   deps.telemetry.metrics.login('none', 'cancelled');

@@ -5,7 +5,7 @@ import { sha256Base64url, secretsEqual } from '../common/secrets.js';
 import type { IssuerUrl } from '../http/issuer-url.js';
 import { buildVerifierIdentity, type VerifierCertificate } from '../presentation/verifier-identity.js';
 import {
-  pickProfileUsingCustomLinkPrefix,
+  pickProfileToGetCustomLinkPrefix,
   WALLET_PROFILE_NAMES,
   DEFAULT_WALLET_LINK_PREFIX,
   buildWalletProfiles,
@@ -110,7 +110,7 @@ export class PresentationRequestFactory {
       credentialTypes: clientPolicy.requires.credentialTypes,
       query: options,
       linkPrefix:
-        name === pickProfileUsingCustomLinkPrefix(login.record.profiles)
+        name === pickProfileToGetCustomLinkPrefix(login.record.profiles)
           ? options.linkPrefix
           : DEFAULT_WALLET_LINK_PREFIX,
       expiresAt: attempt.expiresAt,

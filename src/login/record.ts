@@ -3,7 +3,7 @@ import { createVersionedRecordCodec } from '../common/record.js';
 import { REASONS } from '../common/refusal.js';
 import { WALLET_PROFILE_NAMES } from '../presentation/wallet-profiles.js';
 import { clientPolicySchema } from '../session/client-policy.js';
-import { authorizationParamsSchema } from '../tokens/authorization-codes.js';
+import { authorizationCodeParamsSchema } from '../tokens/authorization-codes.js';
 import { authenticationResultSchema, hasPowerExtensions } from '../session/record.js';
 import { pendingLoginReservationSchema } from '../quota/quota.js';
 
@@ -12,7 +12,7 @@ import { pendingLoginReservationSchema } from '../quota/quota.js';
  * pending logins.
  */
 const loginRequestSchema = z.object({
-  authorization: authorizationParamsSchema,
+  authorization: authorizationCodeParamsSchema,
   state: z.string().optional(),
   /** True if the client requested `response_mode=form_post`. */
   formPost: z.boolean().optional(),

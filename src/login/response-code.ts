@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import { sha256Base64url } from '../common/secrets.js';
-import { toAuditActor, toApprovalAuditFlag, auditRefusedLogin } from '../session/audit.js';
+import { toAuditActor, toTransactionApprovalAuditFlag, auditRefusedLogin } from '../session/audit.js';
 import type { PendingLogin } from './login-store.js';
 import type { LoginDeps } from './deps.js';
 import { generateSupportReference } from './page-error.js';
@@ -39,7 +39,7 @@ export async function refuseLoginReturnedToOtherBrowser(
   const auditFields = { reason: 'other_browser', reference, clientId, way: 'same_device', profile: accepted.profile };
   auditRefusedLogin(deps.telemetry, 'refused', {
     ...auditFields,
-    ...toApprovalAuditFlag(login.record.authorization),
+    ...toTransactionApprovalAuditFlag(login.record.authorization),
     ...toAuditActor(accepted.admission),
     requestId: deps.getRequestId(req),
   });

@@ -10,7 +10,7 @@ import type { ClaimedCredentialIdsForAudit } from '../presentation/presented-cre
 import { readWalletAuthorizationResponse, type WalletAuthorizationResponse } from '../presentation/response.js';
 import { EmptyVpTokenRefusal } from '../presentation/vp-token.js';
 import { enforcePolicyAndBuildAuthResult } from '../session/client-policy.js';
-import { toUnverifiedAuditActor, toApprovalAuditFlag, auditRefusedLogin } from '../session/audit.js';
+import { toUnverifiedAuditActor, toTransactionApprovalAuditFlag, auditRefusedLogin } from '../session/audit.js';
 import { getSubClaim } from '../session/record.js';
 import { QuotaExceeded } from '../quota/quota-exceeded.js';
 import type { PendingLogin } from './login-store.js';
@@ -37,7 +37,7 @@ interface WalletResponseResult {
  * Routes await this limiter before parsing a wallet response. Decrypting one takes about a millisecond, so a burst of
  * responses would otherwise block the event loop.
  */
-export const throttleWalletResponses = createPerTickLimiter(2);
+export const waitForTurnToParseWalletResponse = createPerTickLimiter(2);
 
 const createRefusedOutcome = (reason: RefusedLoginOutcome['reason'], detail: string): RefusedLoginOutcome => ({
   kind: 'refused',
@@ -181,7 +181,7 @@ export async function processWalletResponse(
   auditRefusedLogin(deps.telemetry, refusal ? 'refused' : 'declined', {
     ...auditFields,
     requestId: deps.getRequestId(req),
-    ...toApprovalAuditFlag(login.record.authorization),
+    ...toTransactionApprovalAuditFlag(login.record.authorization),
     ...toUnverifiedAuditActor(claimed, login.record.terms.subject),
   });
   if (!refusal) return undefined;

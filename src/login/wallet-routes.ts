@@ -7,7 +7,11 @@ import { sendResponse, sendJson } from '../http/respond.js';
 import type { Route, RouteHandler, RouteRequest } from '../http/route.js';
 import { REQUEST_OBJECT_MEDIA_TYPE, type WalletRequestUriPostParameters } from '../presentation/request.js';
 import { encryptRequestObjectIfSupported } from '../presentation/request-encryption.js';
-import { auditAndCreateClosedRequestError, processWalletResponse, throttleWalletResponses } from './wallet-response.js';
+import {
+  auditAndCreateClosedRequestError,
+  processWalletResponse,
+  waitForTurnToParseWalletResponse,
+} from './wallet-response.js';
 import type { LoginDeps } from './deps.js';
 import {
   getLoginIdFromRequestId,
@@ -59,7 +63,7 @@ const handleRequestUri: RouteHandler<LoginDeps> = async (deps, req, res) => {
 
 /** The `response_uri` endpoint, to which the wallet posts its presentation (OpenID4VP §8.2). */
 const handleResponseUri: RouteHandler<LoginDeps> = async (deps, req, res) => {
-  await throttleWalletResponses();
+  await waitForTurnToParseWalletResponse();
   const parameters = readForm(req);
   const open = await findOpenPresentationRequest(deps, req.params.id ?? parameters.state);
   if (!open) throw auditAndCreateClosedRequestError(deps, req);

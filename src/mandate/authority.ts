@@ -7,13 +7,20 @@ import {
   type CertificateSubjectAndFingerprint,
   type ParentMandate,
 } from './delegation.js';
-import type { SignerAuthorityPolicy, Mandate, Organization, Power, PowerSource, SignerStanding } from './model.js';
+import type {
+  SignerAuthorityPolicy,
+  MandateAuthorityClaims,
+  Organization,
+  Power,
+  PowerSource,
+  SignerRole,
+} from './model.js';
 import { findMatchingAttesters, determineSignerRole } from './signer-standing.js';
 import { checkPowerWithinParent, checkPowerSubsetIgnoringExtensions } from './power-subset.js';
 import { includesIgnoreCase, stripDidElsiPrefix, isSameOrganization } from './taxonomy.js';
 
 export interface SignerAuthorityCheckInput<P extends ParentMandate> {
-  mandate: Mandate;
+  mandate: MandateAuthorityClaims;
   /** The credential's signer. `certificate` is the signing certificate as base64 DER. */
   signer: CertificateSubjectAndFingerprint & { certificate: string };
   policy: SignerAuthorityPolicy;
@@ -22,14 +29,14 @@ export interface SignerAuthorityCheckInput<P extends ParentMandate> {
 }
 
 export interface SignerAuthorityCheckResult<P extends ParentMandate> {
-  standing: SignerStanding;
+  standing: SignerRole;
   organization: Organization;
   parents: P[];
 }
 
-type AnySignerAuthorityCheckInput = SignerAuthorityCheckInput<ParentMandate>;
+type BaseSignerAuthorityCheckInput = SignerAuthorityCheckInput<ParentMandate>;
 
-function checkSignerMayAttest({ signer, policy }: AnySignerAuthorityCheckInput, power: Power): void {
+function checkSignerMayAttest({ signer, policy }: BaseSignerAuthorityCheckInput, power: Power): void {
   const attesters = findMatchingAttesters(signer.identity, policy);
   if (attesters.length === 0) {
     throw new Refusal(
@@ -54,7 +61,7 @@ const PEM_CERTIFICATE_PATTERN = /-----BEGIN CERTIFICATE-----([^-]*)-----END/;
  * Decodes a certificate given as base64 DER, as PEM, or as base64-encoded PEM. Only the first certificate of a PEM text
  * is used.
  */
-function decodeCertificateDer(certificate: string): Buffer {
+function decodePemOrBase64ToDer(certificate: string): Buffer {
   const bytes = Buffer.from(certificate, 'base64');
   const [, body] =
     PEM_CERTIFICATE_PATTERN.exec(certificate) ??
@@ -64,7 +71,7 @@ function decodeCertificateDer(certificate: string): Buffer {
 }
 
 function checkAttestationEvidence(
-  { mandate, signer }: AnySignerAuthorityCheckInput,
+  { mandate, signer }: BaseSignerAuthorityCheckInput,
   power: Power,
   evidence: string | undefined,
 ): void {
@@ -74,7 +81,7 @@ function checkAttestationEvidence(
     const message = `mandate.attester names ${quoteUntrustedValue(claimedAttester)}, and the certificate ${quoteUntrustedValue(organization)}.`;
     throw new Refusal('attestation_invalid', message, { fix: 'Name the organisation that signs in mandate.attester.' });
   }
-  if (evidence === undefined || !decodeCertificateDer(evidence).equals(decodeCertificateDer(signer.certificate))) {
+  if (evidence === undefined || !decodePemOrBase64ToDer(evidence).equals(decodePemOrBase64ToDer(signer.certificate))) {
     throw new Refusal(
       'attestation_invalid',
       `The evidence of power ${quoteUntrustedValue(power.id)} is not the signing certificate.`,
@@ -84,8 +91,8 @@ function checkAttestationEvidence(
 }
 
 function checkPowerSource(
-  input: AnySignerAuthorityCheckInput,
-  standing: SignerStanding,
+  input: BaseSignerAuthorityCheckInput,
+  standing: SignerRole,
   power: Power,
   source: PowerSource,
 ): void {
@@ -110,8 +117,8 @@ function checkPowerSource(
 }
 
 function getVerifiedOrganization(
-  { mandate, signer }: AnySignerAuthorityCheckInput,
-  standing: SignerStanding,
+  { mandate, signer }: BaseSignerAuthorityCheckInput,
+  standing: SignerRole,
   parent: ParentMandate | undefined,
 ): Organization {
   const { mandator } = mandate;

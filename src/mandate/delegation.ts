@@ -1,6 +1,13 @@
 import { Refusal } from '../common/refusal.js';
 import { quoteUntrustedValue } from '../common/text.js';
-import type { IgnoredPower, Mandate, Organization, MandateParty, Power, CertificateSubject } from './model.js';
+import type {
+  IgnoredPower,
+  MandateAuthorityClaims,
+  Organization,
+  MandateParty,
+  Power,
+  CertificateSubject,
+} from './model.js';
 import { isSameDisplayName } from './names.js';
 import {
   getOrganizationCountry,
@@ -27,7 +34,10 @@ export interface ParentMandate {
 const invalidDelegationRefusal = (message: string, fix: string): Refusal =>
   new Refusal('delegation_invalid', message, { fix });
 
-function checkMandatorIsParentMandatee({ mandatee }: ParentMandate, mandator: Mandate['mandator']): void {
+function checkMandatorIsParentMandatee(
+  { mandatee }: ParentMandate,
+  mandator: MandateAuthorityClaims['mandator'],
+): void {
   const country = getOrganizationCountry(mandator.organization);
   const serial: PersonSerialNumber =
     mandatee.serialNumber === undefined && mandatee.certificate
@@ -109,7 +119,7 @@ function checkSignerIsParentMandatee(
  */
 export function checkParentBelongsToMandator(
   parent: ParentMandate,
-  mandator: Mandate['mandator'],
+  mandator: MandateAuthorityClaims['mandator'],
   delegator: CertificateSubjectAndFingerprint | undefined,
 ): void {
   if (!isSameOrganization(parent.organization.id, mandator.organization)) {

@@ -30,7 +30,7 @@ export const IGNORED_POWER_FIX_HINT =
  * True if the powers stored in a session still agree with its mandate under the current settings. They can differ if
  * `trust.powerExtensions` has changed, or if an older release stored them without their unknown fields.
  */
-export function sessionPowersMatchMandate(
+export function storedPowerExtensionsMatchMandate(
   stored: readonly Power[],
   mandate: { powers: Power[]; ignoredPowers?: Power[] },
 ): boolean {

@@ -31,7 +31,7 @@ export function powerMatchesQuery(power: Power, { scopes, function: name, action
  * Returns the scopes in which a power applies to a service, given the service's domain and the organisation that runs
  * the service.
  */
-export function getPowerScopesForService({
+export function getServicePowerTypesAndDomains({
   domain,
   organization,
 }: {

@@ -45,7 +45,7 @@ export interface IgnoredPower extends Power {
  * The capacity in which a certificate signed a mandate: as the organisation's eIDAS seal, its legal representative, a
  * trusted attester, or a mandatee who delegates.
  */
-export type SignerStanding = 'seal' | 'representative' | 'attester' | 'delegator';
+export type SignerRole = 'seal' | 'representative' | 'attester' | 'delegator';
 
 export type MandateKind = 'employee' | 'machine';
 
@@ -132,7 +132,7 @@ export interface ClaimedPower {
 }
 
 /** The claims of a mandate that are needed to check the signer's authority. */
-export interface Mandate {
+export interface MandateAuthorityClaims {
   mandator: MandateParty & { organization: string };
   attester?: MandateParty;
   powers: ClaimedPower[];

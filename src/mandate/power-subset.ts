@@ -26,7 +26,7 @@ const getPowerTypeAndFunctionKey = (power: Power): string => JSON.stringify([pow
 const getPowerDomainIndexKeys = ({ type, domain }: Power): string[] =>
   domain.length > 0 ? domain.map((name) => `in ${normalizePowerDomain(type, name)}`) : ['none'];
 
-const getParentPowerBitmaskIndexes = memoizeWeak((parentPowers: readonly Power[]) => ({
+const indexParentPowersByField = memoizeWeak((parentPowers: readonly Power[]) => ({
   byTypeAndFunction: buildPowerBitmaskIndex(parentPowers, (power) => [getPowerTypeAndFunctionKey(power)]),
   byDomain: buildPowerBitmaskIndex(parentPowers, getPowerDomainIndexKeys),
   byAction: buildPowerBitmaskIndex(parentPowers, (power) => power.action.map(foldCase)),
@@ -42,7 +42,7 @@ function describeActionExceedingParent(
   parentPowers: readonly Power[],
   allowed = -1n,
 ): string | undefined {
-  const { byTypeAndFunction, byDomain, byAction } = getParentPowerBitmaskIndexes(parentPowers);
+  const { byTypeAndFunction, byDomain, byAction } = indexParentPowersByField(parentPowers);
   const candidates = byTypeAndFunction(getPowerTypeAndFunctionKey(power)) & allowed;
   const granting = power.action.map((action) => candidates & byAction(foldCase(action)));
   for (const [position, key] of getPowerDomainIndexKeys(power).entries()) {

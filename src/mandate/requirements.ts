@@ -1,7 +1,7 @@
 import { Refusal } from '../common/refusal.js';
 import { quoteUntrustedValue } from '../common/text.js';
 import { explainIgnoredPower, IGNORED_POWER_FIX_HINT } from './extensions.js';
-import { powerMatchesQuery, getPowerScopesForService, type PowerTypeAndDomain } from './grants.js';
+import { powerMatchesQuery, getServicePowerTypesAndDomains, type PowerTypeAndDomain } from './grants.js';
 import { LEGACY_CREDENTIAL_TYPE_NAMES, type IgnoredPower, type MandateKind, type Power } from './model.js';
 import { includesCredentialType, isOrganizationId, equalsIgnoreCase, isSameOrganization } from './taxonomy.js';
 
@@ -58,22 +58,25 @@ interface MandatePowersAndTypes extends CredentialTypeInfo {
  * Returns the scopes for a domain that is required without a power type. `Organization` powers count only if the domain
  * is an organisation id, which `DOME` is not.
  */
-function getPowerScopesForDomain(domain: string, { organization }: ClientOrganizationAndDomains): PowerTypeAndDomain[] {
+function toPowerTypeAndDomainPairs(
+  domain: string,
+  { organization }: ClientOrganizationAndDomains,
+): PowerTypeAndDomain[] {
   const isOrganization = isSameOrganization(domain, organization) || isOrganizationId(domain);
-  return getPowerScopesForService({ domain, organization: isOrganization ? domain : undefined });
+  return getServicePowerTypesAndDomains({ domain, organization: isOrganization ? domain : undefined });
 }
 
 /** Returns the scopes (power type and domain) in which a power must apply to satisfy a required power. */
-export function getScopesForRequiredPower(
+export function getAcceptedPowerTypesAndDomains(
   { type, domain }: RequiredPower,
   client: ClientOrganizationAndDomains,
 ): PowerTypeAndDomain[] {
   const { organization, domains } = client;
   if (type === undefined) {
-    if (domain !== undefined) return getPowerScopesForDomain(domain, client);
+    if (domain !== undefined) return toPowerTypeAndDomainPairs(domain, client);
     return domains
-      ? domains.flatMap((entry) => getPowerScopesForDomain(entry, client))
-      : getPowerScopesForService({ organization });
+      ? domains.flatMap((entry) => toPowerTypeAndDomainPairs(entry, client))
+      : getServicePowerTypesAndDomains({ organization });
   }
   if (domain !== undefined) return [{ type, domain }];
   if (domains) return domains.map((entry) => ({ type, domain: entry }));
@@ -95,8 +98,8 @@ export function filterPowersVisibleToClient(
   const { domains } = client;
   if (!domains) return powers;
   const scopes = [
-    ...domains.flatMap((domain) => getPowerScopesForDomain(domain, client)),
-    ...required.flatMap((entry) => getScopesForRequiredPower(entry, client)),
+    ...domains.flatMap((domain) => toPowerTypeAndDomainPairs(domain, client)),
+    ...required.flatMap((entry) => getAcceptedPowerTypesAndDomains(entry, client)),
   ];
   return powers.flatMap((power) => {
     const clientScopes = domains.map((domain) => ({ type: power.type, domain }));
@@ -117,7 +120,7 @@ function findMissingActions(
   required: RequiredPower,
   client: ClientOrganizationAndDomains,
 ): RequiredPower[] {
-  const scopes = getScopesForRequiredPower(required, client);
+  const scopes = getAcceptedPowerTypesAndDomains(required, client);
   const isGranted = (action?: string): boolean =>
     powers.some((power) => powerMatchesQuery(power, { scopes, function: required.function, action }));
   const action = required.action.filter((entry) => !isGranted(entry));
@@ -159,7 +162,9 @@ function insufficientPowerRefusal(
     return new Refusal('insufficient_power', cause === undefined ? message : `${message} ${cause}`, { fix });
   };
   const ignored = capabilities.ignoredPowers?.find((power) =>
-    missing.some((required) => grantsAnyRequiredAction(power, required, getScopesForRequiredPower(required, client))),
+    missing.some((required) =>
+      grantsAnyRequiredAction(power, required, getAcceptedPowerTypesAndDomains(required, client)),
+    ),
   );
   if (ignored) return buildRefusal(IGNORED_POWER_FIX_HINT, explainIgnoredPower(ignored));
 

@@ -1,6 +1,12 @@
 import { Refusal } from '../common/refusal.js';
 import { quoteUntrustedValue } from '../common/text.js';
-import type { Attester, SignerAuthorityPolicy, Mandate, CertificateSubject, SignerStanding } from './model.js';
+import type {
+  Attester,
+  SignerAuthorityPolicy,
+  MandateAuthorityClaims,
+  CertificateSubject,
+  SignerRole,
+} from './model.js';
 import { certificateSubjectMatchesName } from './names.js';
 import { getOrganizationCountry, isSamePersonSerialNumber, type PersonSerialNumber } from './serial-number.js';
 import { isSameOrganization } from './taxonomy.js';
@@ -54,7 +60,7 @@ export function findMatchingAttesters(subject: CertificateSubject, policy: Signe
 
 function signerNotAuthorizedRefusal(
   subject: CertificateSubject,
-  mandator: Mandate['mandator'],
+  mandator: MandateAuthorityClaims['mandator'],
   policy: SignerAuthorityPolicy,
 ): Refusal {
   const refusal = (message: string, fix: string): Refusal => new Refusal('signer_not_authorized', message, { fix });
@@ -104,9 +110,9 @@ function signerNotAuthorizedRefusal(
  */
 export function determineSignerRole(
   subject: CertificateSubject,
-  mandator: Mandate['mandator'],
+  mandator: MandateAuthorityClaims['mandator'],
   policy: SignerAuthorityPolicy,
-): SignerStanding {
+): SignerRole {
   const belongsToOrganization = isSameOrganization(subject.organizationIdentifier, mandator.organization);
   if (belongsToOrganization && isSealCertificate(subject, policy)) return 'seal';
   const isMandator = isSamePersonSerialNumber(getSubjectSerialNumber(subject), {

@@ -4,10 +4,10 @@ import { html, type Html } from './html.js';
 import type { PageText } from './text/index.js';
 
 /** Returns the note to display next to the approved document that has this SHA-256 digest. */
-type GetDocumentNote = (sha256: string) => string;
+type GetApprovedDocumentNote = (sha256: string) => string;
 
 // Each app-supplied text is wrapped in <bdi>, so that right-to-left text cannot reorder the text around it.
-function renderApprovalCard(approval: Approval, text: PageText, getDocumentNote?: GetDocumentNote): Html {
+function renderApprovalCard(approval: Approval, text: PageText, getDocumentNote?: GetApprovedDocumentNote): Html {
   const { title, fields = [], documents = [] } = sanitizeApprovalForDisplay(approval);
   const rows = fields.map(
     ({ label, value }) =>
@@ -42,7 +42,7 @@ function renderApprovalCard(approval: Approval, text: PageText, getDocumentNote?
 export const renderApprovalCards = (
   details: readonly Approval[],
   text: PageText,
-  getDocumentNote?: GetDocumentNote,
+  getDocumentNote?: GetApprovedDocumentNote,
 ): Html[] => details.map((approval) => renderApprovalCard(approval, text, getDocumentNote));
 
 /** Returns the page texts for an approval: sentences about logging in are replaced by sentences about approving. */

@@ -12,7 +12,7 @@ import {
   buildLoggedOutPage,
   buildErrorPage,
   buildLoginRefusedPage,
-  buildReturningToAppPage,
+  buildAwaitingWalletRedirectPage,
 } from './message-pages.js';
 import { sendHtml } from './respond.js';
 import { buildProtectedSiteMessagePage } from './site.js';
@@ -33,7 +33,7 @@ function buildPageForView(view: PageViewModel, text: PageText): PageContent {
     case 'expired':
       return buildLoginExpiredPage(view, text);
     case 'returning':
-      return buildReturningToAppPage(view, text);
+      return buildAwaitingWalletRedirectPage(view, text);
     case 'refused':
       return buildLoginRefusedPage(view, text);
     case 'problem':

@@ -12,7 +12,7 @@ import type {
   PendingLoginViewBase,
   ErrorPageView,
   LoginRefusedView,
-  ReturningToAppView,
+  AwaitingWalletRedirectView,
   BackToAppLink,
 } from './view.js';
 
@@ -66,7 +66,7 @@ export function renderErrorReferenceAndDetails(
   </div>`;
 }
 
-export function renderReturningToAppCard(view: PendingLoginViewBase, text: PageText): Html {
+export function renderAwaitingWalletRedirectCard(view: PendingLoginViewBase, text: PageText): Html {
   const { title, body, stuck } = text.returning;
   return renderMessageCard('good icon-check', title, [
     html`<p class="lead">${body(view.appName)}</p>
@@ -88,8 +88,8 @@ export function renderLoginEndedCard({ appName, redirectUri }: PendingLoginViewB
   ]);
 }
 
-function buildLoginStatusPollingPage(
-  view: LoginExpiredView | ReturningToAppView,
+function buildMessagePageWithStatusPolling(
+  view: LoginExpiredView | AwaitingWalletRedirectView,
   title: string,
   card: Html,
   text: PageText,
@@ -99,8 +99,13 @@ function buildLoginStatusPollingPage(
   return { title, content, pollsLoginStatus: true };
 }
 
-export function buildReturningToAppPage(view: ReturningToAppView, text: PageText): PageContent {
-  return buildLoginStatusPollingPage(view, text.returning.title, renderReturningToAppCard(view, text), text);
+export function buildAwaitingWalletRedirectPage(view: AwaitingWalletRedirectView, text: PageText): PageContent {
+  return buildMessagePageWithStatusPolling(
+    view,
+    text.returning.title,
+    renderAwaitingWalletRedirectCard(view, text),
+    text,
+  );
 }
 
 export function buildLoginExpiredPage(view: LoginExpiredView, text: PageText): PageContent {
@@ -109,7 +114,7 @@ export function buildLoginExpiredPage(view: LoginExpiredView, text: PageText): P
     html`<p class="lead">${body(view.appName)}</p>`,
     renderRetryAndCancelButtons(view, renew, text),
   ]);
-  return buildLoginStatusPollingPage(view, title, card, text);
+  return buildMessagePageWithStatusPolling(view, title, card, text);
 }
 
 /** Renders the next step after a refused login, and the app's requirements if the mandate did not meet them. */

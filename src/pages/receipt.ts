@@ -13,7 +13,7 @@ import { RECEIPT_TEXTS, type ReceiptText } from './text/receipt/index.js';
 type Mandate = ValidReceipt['mandate'];
 type Power = Mandate['powers'][number];
 
-const CONTENT_SECURITY_POLICY = "default-src 'none'; style-src 'unsafe-inline'";
+const RECEIPT_PAGE_CSP = "default-src 'none'; style-src 'unsafe-inline'";
 
 const formatUtc = (time: string): string => `${time.slice(0, 10)} ${time.slice(11, 19)} UTC`;
 
@@ -147,7 +147,7 @@ export function receiptPage(verdict: ReceiptVerdict, language: Language = 'en'):
     <html lang="${language}">
       <head>
         <meta charset="utf-8" />
-        <meta http-equiv="Content-Security-Policy" content="${CONTENT_SECURITY_POLICY}" />
+        <meta http-equiv="Content-Security-Policy" content="${RECEIPT_PAGE_CSP}" />
         <meta name="viewport" content="width=device-width, initial-scale=1" />
         <title>${verdict.valid ? text.title : text.invalid}</title>
         ${new Html(`<style>${readAsset('receipt.css')}</style>`)}

@@ -1,5 +1,5 @@
 import type { ServerResponse } from 'node:http';
-import { setSecurityHeaders } from '../http/respond.js';
+import { setNoSniffAndReferrerPolicy } from '../http/respond.js';
 import type { Html } from './html.js';
 
 const BASE_PAGE_CSP =
@@ -23,7 +23,7 @@ function buildCspFormActionSources(redirectUri = ''): string {
 export function sendHtml(res: ServerResponse, status: number, page: Html, redirectUri?: string, framed = false): void {
   const frameAncestor = framed ? /^https?:\/\/[\w.:-]+(?=$|[/?])/i.exec(redirectUri ?? '')?.[0] : undefined;
   const body = Buffer.from(page.markup);
-  setSecurityHeaders(res);
+  setNoSniffAndReferrerPolicy(res);
   res.writeHead(status, {
     'Content-Type': 'text/html; charset=utf-8',
     'Content-Length': body.length,

@@ -65,7 +65,7 @@ export interface LoginExpiredView extends PendingLoginViewBase {
  * The page shown after a same-device presentation was accepted. Only the redirect URI that the gateway returned to the
  * wallet can complete the login.
  */
-export interface ReturningToAppView extends PendingLoginViewBase {
+export interface AwaitingWalletRedirectView extends PendingLoginViewBase {
   page: 'returning';
 }
 
@@ -153,7 +153,7 @@ export type PageViewModel =
   | ProtectedSiteMessageView
   | WaitingForWalletView
   | LoginExpiredView
-  | ReturningToAppView
+  | AwaitingWalletRedirectView
   | LoginRefusedView
   | ErrorPageView
   | FormPostView

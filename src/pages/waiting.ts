@@ -5,7 +5,7 @@ import type { PageContent } from './layout.js';
 import {
   renderCancelForm,
   renderLoginEndedCard,
-  renderReturningToAppCard,
+  renderAwaitingWalletRedirectCard,
   renderPollingAttributes,
 } from './message-pages.js';
 import { renderQrCode } from './qr.js';
@@ -100,7 +100,7 @@ export function buildWaitingForWalletPage(view: WaitingForWalletView, text: Page
         ${renderCancelForm(view, text)}
       </div>
     </div>
-    <template id="returning">${renderReturningToAppCard(view, text)}</template>
+    <template id="returning">${renderAwaitingWalletRedirectCard(view, text)}</template>
     <template id="gone">${renderLoginEndedCard(view, text)}</template>`;
   return { title, content, pollsLoginStatus: true };
 }

@@ -16,13 +16,13 @@ export interface CrlSigner {
   path?: CertificationPath<TrustAnchor>;
 }
 
-const getAnchorPathFinder = memoizeWeak((anchor: TrustAnchor) => new CertPathFinder([anchor]));
+const getSingleAnchorPathFinder = memoizeWeak((anchor: TrustAnchor) => new CertPathFinder([anchor]));
 
 function findCrlSignerPathToAnchor(
   certificate: Certificate,
   { path: { anchor, presentedChain }, at }: RevocationQuery,
 ): CertificationPath<TrustAnchor> | undefined {
-  return getAnchorPathFinder(anchor).find(
+  return getSingleAnchorPathFinder(anchor).find(
     [certificate, ...presentedChain.filter((other) => other !== certificate)],
     at,
   )[0];

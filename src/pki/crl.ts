@@ -39,7 +39,7 @@ const KNOWN_CRL_EXTENSIONS = [
 ];
 // Every part of a CRL except its entries is parsed without yielding to the event loop, so those parts are limited in
 // size.
-const MAX_CRL_HEADER_BYTES = 64 * 1024;
+const MAX_CRL_BYTES_EXCLUDING_ENTRIES = 64 * 1024;
 
 function readCrlScope(extension: X509Extension | undefined, issuer: GeneralName): CrlScope {
   const fields = extension && Der.parse(extension.value).fields();
@@ -77,7 +77,7 @@ function readCrlHeader(der: Der): CrlHeader {
   const revokedCertificates = fields.optional(DER_TAG.sequence);
   const extensions = fields.optional(constructedContextTag(0))?.inner();
   fields.end();
-  if (der.raw.length - (revokedCertificates?.raw.length ?? 0) > MAX_CRL_HEADER_BYTES) {
+  if (der.raw.length - (revokedCertificates?.raw.length ?? 0) > MAX_CRL_BYTES_EXCLUDING_ENTRIES) {
     throw new DerError('its header is too large');
   }
   return {

@@ -37,7 +37,7 @@ const normalizeHost = (host: string): string => host.toLowerCase().replace(/\.$/
 /**
  * In e-mail and URI name constraints, the base matches exactly one host or, if it starts with a dot, every subdomain.
  */
-const isHostInSubtree = (host: string, base: string): boolean =>
+const matchesExactHostOrDotSuffix = (host: string, base: string): boolean =>
   base === '' ||
   (base.startsWith('.')
     ? normalizeHost(host).endsWith(normalizeHost(base))
@@ -48,12 +48,12 @@ function isMailboxInSubtree(mailbox: string, base: string): boolean | undefined 
   if (at === -1) return undefined;
   const baseAt = base.lastIndexOf('@');
   if (baseAt > 0 && base.slice(0, baseAt) !== mailbox.slice(0, at)) return false;
-  return isHostInSubtree(mailbox.slice(at + 1), base.slice(baseAt + 1));
+  return matchesExactHostOrDotSuffix(mailbox.slice(at + 1), base.slice(baseAt + 1));
 }
 
 function isUriInSubtree(uri: string, base: string): boolean | undefined {
   const host = /^[a-z][a-z\d+.-]*:\/\/(?:[^/?#@\\]*@)?([\w.-]+)(?::\d*)?(?:[/?#]|$)/i.exec(uri)?.[1];
-  return host === undefined || /^[\d.]+$/.test(host) ? undefined : isHostInSubtree(host, base);
+  return host === undefined || /^[\d.]+$/.test(host) ? undefined : matchesExactHostOrDotSuffix(host, base);
 }
 
 function isIpAddressInSubtree(hex: string, base: string): boolean | undefined {
@@ -72,7 +72,7 @@ function isNameInSubtree({ form, value }: GeneralName, { value: base }: GeneralN
     case 'directory':
       return value.startsWith(base);
     case 'dns':
-      return isHostInSubtree(value, base) || isHostInSubtree(value, `.${base}`);
+      return matchesExactHostOrDotSuffix(value, base) || matchesExactHostOrDotSuffix(value, `.${base}`);
     case 'email':
       return isMailboxInSubtree(value, base);
     case 'uri':

@@ -146,14 +146,14 @@ export class RevocationFetcher {
     // Verify the signature before caching, so that a forged CRL cannot replace a valid one.
     const hasAuthorizedSigner = !(await findAuthorizedCrlSigners(crl, query)[Symbol.asyncIterator]().next()).done;
     const issue =
-      findWhyCrlIsUnusable(crl, this.#withCurrentTime(query)) ??
+      findWhyCrlIsUnusable(crl, this.#copyQueryWithCurrentTime(query)) ??
       (hasAuthorizedSigner ? undefined : UNAUTHORIZED_CRL_SIGNER_MESSAGE);
     if (issue) throw new Error(`it ${issue}`);
     return crl;
   }
 
   #parseAndVerifyOcspResponse(body: Buffer, query: RevocationQuery): VerifiedOcspResponse {
-    const currentQuery = this.#withCurrentTime(query);
+    const currentQuery = this.#copyQueryWithCurrentTime(query);
     const response = verifyOcspResponse(readOcspResponse(body, query.certificate, query.issuer), currentQuery);
     if (isThisUpdateInFuture(response.thisUpdate, currentQuery)) {
       throw new Error(`its answer is dated ${isoTime(response.thisUpdate)}, which is in the future`);
@@ -188,7 +188,7 @@ export class RevocationFetcher {
     return verify(newer.body);
   }
 
-  #withCurrentTime(query: RevocationQuery): RevocationQuery {
+  #copyQueryWithCurrentTime(query: RevocationQuery): RevocationQuery {
     return { ...query, now: this.#options.now() };
   }
 

@@ -22,7 +22,7 @@ const DELTA_NEEDS_NEWER_BASE_MESSAGE = 'the delta CRL builds on a later CRL than
 
 const takeFirstRevocationUrls = (urls: string[]): string[] => urls.slice(0, MAX_REVOCATION_URLS);
 
-const isExemptFromRevocationCheck = (certificate: Certificate): boolean =>
+const isNoRevAvailOrValidityAssuredLeaf = (certificate: Certificate): boolean =>
   !certificate.isCa &&
   !!(certificate.extension(EXTENSION_OID.noRevAvail) ?? certificate.extension(EXTENSION_OID.validityAssured));
 
@@ -57,7 +57,7 @@ export class RevocationStatusFinder {
     const { certificate } = query;
     const local = await this.#getStatusFromCrls(this.#getLocalCrls(), query);
     if (local.kind !== 'unknown' && !(local.kind === 'good' && local.byOtherKey)) return local;
-    if (isExemptFromRevocationCheck(certificate)) return { kind: 'exempt' };
+    if (isNoRevAvailOrValidityAssuredLeaf(certificate)) return { kind: 'exempt' };
 
     const responders = takeFirstRevocationUrls(getOcspUrls(certificate));
     const attempts = [

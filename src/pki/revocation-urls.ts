@@ -10,10 +10,10 @@ import {
 import { toDirectoryName } from './name.js';
 
 // Revalidation checks a certificate at every poll, so its distribution points are parsed only once.
-const getParsedPointsByOid = memoizeWeak<Certificate, Record<string, DistributionPoint[]>>(() => ({}));
+const getDistributionPointCache = memoizeWeak<Certificate, Record<string, DistributionPoint[]>>(() => ({}));
 
 export const getDistributionPoints = (certificate: Certificate, oid: string): DistributionPoint[] =>
-  (getParsedPointsByOid(certificate)[oid] ??=
+  (getDistributionPointCache(certificate)[oid] ??=
     certificate.readExtension(oid, (der) => readDistributionPoints(der, toDirectoryName(certificate.issuer))) ?? []);
 
 /** Returns the HTTP URLs of the OCSP responders that a certificate names. */

@@ -49,7 +49,7 @@ export function getCredentialTypesToRequest(
  * Returns the claim sets that the registration certificate covers, because a wallet may reject a request for
  * unregistered claims. If it covers none, all claim sets are returned.
  */
-function getClaimSetsToRequest(
+function preferRegisteredClaimSets(
   format: CredentialFormat,
   types: string[],
   { claimSets, registration }: CredentialQueryOptions,
@@ -73,7 +73,7 @@ function buildCredentialQuery(
     id: handler.queryId,
     format,
     ...(authorityKeyIds.length > 0 && { trusted_authorities: [{ type: 'aki', values: authorityKeyIds }] }),
-    ...handler.buildQuery(types, handler.selectsClaims ? getClaimSetsToRequest(format, types, options) : []),
+    ...handler.buildQuery(types, handler.selectsClaims ? preferRegisteredClaimSets(format, types, options) : []),
   };
 }
 

@@ -20,7 +20,7 @@ export function buildPresentationDefinition(types: string[]): IPresentationDefin
  * Checks that the wallet's `presentation_submission` refers to the gateway's definition. Its JSONPath expressions are
  * never evaluated, and are not needed because the presentation holds a single credential.
  */
-export function checkPresentationSubmission(submission: unknown): void {
+export function assertSubmissionDefinitionId(submission: unknown): void {
   if (typeof submission !== 'string') {
     throw new Refusal('malformed', 'The answer has no presentation_submission, or more than one.');
   }

@@ -12,7 +12,7 @@ export interface VerifiedPresentation {
 }
 
 // Each verification blocks the event loop for a millisecond or two, so only a few may start per event loop iteration.
-const waitForVerificationSlot = createPerTickLimiter(4);
+const throttleVerificationsPerTick = createPerTickLimiter(4);
 
 /**
  * Verifies a presented credential. Whether or not it is valid, its identifiers are written to `claimed` for the audit
@@ -23,7 +23,7 @@ export async function verifyPresentedCredential(
   credential: string,
   claimed: ClaimedCredentialIdsForAudit,
 ): Promise<Accepted> {
-  await waitForVerificationSlot();
+  await throttleVerificationsPerTick();
   const verdict = await verifier.verify(credential);
   if (!verdict.valid) {
     Object.assign(claimed, verdict.claimed);

@@ -4,7 +4,7 @@ import { Refusal } from '../common/refusal.js';
 import { quoteUntrustedValue } from '../common/text.js';
 import type { Accepted, CredentialFormat, CredentialVerifier } from '../credential/verdict.js';
 import { decryptWalletResponse } from './response-encryption.js';
-import { checkPresentationSubmission, satisfiesPresentationDefinition } from './presentation-exchange.js';
+import { assertSubmissionDefinitionId, satisfiesPresentationDefinition } from './presentation-exchange.js';
 import { assertHolderProofAudience, assertHolderProofIsFresh, assertHolderProofNonce } from './proof-claims.js';
 import { assertSignedByHolder, parsePresentation } from './holder-proof.js';
 import {
@@ -74,7 +74,7 @@ export async function readWalletAuthorizationResponse(
 
 // OpenID4VP §14.9: the verifier must check that the presented credential matches its query. For DCQL requests, the
 // credential's type is checked later against the client's requirements.
-async function assertCredentialMatchesQuery(
+async function assertFormatAndPexDefinitionMatch(
   request: PresentationRequestContext,
   format: CredentialFormat,
   { mandate, document }: Accepted,
@@ -112,7 +112,7 @@ export async function verifyWalletAuthorizationResponse(
   if (vpToken === undefined) throw new Refusal('malformed', 'The answer has neither a vp_token nor an error.');
 
   const { presentation, format } = extractPresentation(vpToken, profile);
-  if (profile.query === 'presentation_definition') checkPresentationSubmission(submission);
+  if (profile.query === 'presentation_definition') assertSubmissionDefinitionId(submission);
   const { credential, proof } = parsePresentation(presentation, format);
   const audience = 'origin' in channel ? `origin:${channel.origin}` : identity.clientId;
   assertHolderProofNonce(proof.payload, request.nonce);
@@ -124,6 +124,6 @@ export async function verifyWalletAuthorizationResponse(
 
   const verdict = await verifyPresentedCredential(verifier, credential, claimed);
   assertSignedByHolder(proof, verdict, profile.checksIssuer);
-  await assertCredentialMatchesQuery(request, format, verdict);
+  await assertFormatAndPexDefinitionMatch(request, format, verdict);
   return { verdict, credential, presentation };
 }

@@ -70,7 +70,7 @@ export interface WalletProfileOptions {
  * Picks the one enabled profile whose wallet link uses the operator's custom link prefix. The other profiles keep
  * `openid4vp://`, so that their wallets still open.
  */
-export const pickProfileUsingCustomLinkPrefix = (offered: WalletProfileName[]): WalletProfileName | undefined =>
+export const pickProfileToGetCustomLinkPrefix = (offered: WalletProfileName[]): WalletProfileName | undefined =>
   (['haip', 'oid4vp'] as const).find((name) => offered.includes(name)) ?? offered[0];
 
 // DOME's wallets choose their error message by HTTP status: "revoked" for 403, and "not authorised" for 401.

@@ -45,7 +45,7 @@ export interface QuotaOptions extends PendingLoginLimitOptions {
 }
 
 // Command-line tools only refund quota, so they need none of the configured limits.
-const DEFAULT_QUOTA_OPTIONS: QuotaOptions = {
+const REFUND_ONLY_QUOTA_OPTIONS: QuotaOptions = {
   maxPendingLogins: Number.MAX_SAFE_INTEGER,
   pendingPercentPerAddress: 100,
   getClientNetwork: (req) => req.socket.remoteAddress ?? '',
@@ -71,7 +71,7 @@ export class StorageQuota {
   readonly #pendingLogins: PendingLoginLimiter;
   readonly #limitMegabytes: number | undefined;
 
-  constructor(store: Store, now: Clock, options = DEFAULT_QUOTA_OPTIONS) {
+  constructor(store: Store, now: Clock, options = REFUND_ONLY_QUOTA_OPTIONS) {
     this.#store = store;
     this.#now = now;
     this.#usage = new UsageCounter(store, now);

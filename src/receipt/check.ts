@@ -15,7 +15,7 @@ import { verifyAndParseReceipt } from './verify-signature.js';
 import { checkMandateGrantsApprovalPowers } from './power.js';
 import {
   checkReceiptProofAudience,
-  checkReceiptTimeAgainstProof,
+  checkReceiptTimeInRequestLifetime,
   checkReceiptProofNonce,
   checkReceiptRequestObject,
   checkReceiptTransactionData,
@@ -53,7 +53,7 @@ const RECEIPT_FIX_HINTS: Partial<Record<Reason, string>> = {
     'The receipt holds no list that proves the status. Where one is missing, trust.status: best-effort does without.',
 };
 
-function describeOperatorRevocationWarning({ reason, message }: Refused): string {
+function describeOperatorListRefusal({ reason, message }: Refused): string {
   if (reason === 'credential_revoked') {
     return `${message} That list has no dates, so find out whether it was put there before the receipt's time.`;
   }
@@ -62,7 +62,7 @@ function describeOperatorRevocationWarning({ reason, message }: Refused): string
     : `The credential cannot be looked up in trust.revokedCredentials. ${message}`;
 }
 
-function reportReverificationOrThrow(
+function addCredentialChecksToReportOrThrow(
   report: CheckReport,
   { verdict, revokedLater, unprovenAudiences, operatorListVerdict }: ReceiptCredentialCheckResult,
 ): Accepted {
@@ -73,7 +73,7 @@ function reportReverificationOrThrow(
     throw new AlreadyReportedError(verdict.reason, verdict.message, RECEIPT_FIX_HINTS[verdict.reason] ?? verdict.fix);
   }
   if (operatorListVerdict?.valid === false) {
-    report.warn('own-list', describeOperatorRevocationWarning(operatorListVerdict));
+    report.warn('own-list', describeOperatorListRefusal(operatorListVerdict));
   }
   for (const [{ label }, revokedAt] of revokedLater) {
     report.warn(
@@ -133,7 +133,7 @@ async function runReceiptChecks(
     proof,
     format,
   );
-  checkReceiptTimeAgainstProof(report.begin('moment'), receipt, proof);
+  checkReceiptTimeInRequestLifetime(report.begin('moment'), receipt, proof);
 
   const timeTrust = { anchors: context.timestampRoots, crls: context.trust.crls };
   const time = await checkReceiptTimestamp(report.begin('timestamp'), receipt, payload, timeTrust);
@@ -144,7 +144,7 @@ async function runReceiptChecks(
     { credential, clientId: requestObject.clientId },
     context,
   );
-  const verdict = reportReverificationOrThrow(report, reverification);
+  const verdict = addCredentialChecksToReportOrThrow(report, reverification);
   const { mandate } = verdict;
   const sources = describeReceiptStatusEvidence(reverification, Date.parse(receipt.at));
   for (const { provedBy, detail } of sources) report.end(provedBy === 'source' ? 'passed' : 'warning', detail);

@@ -4,7 +4,7 @@ import { isoTime, CLOCK_SKEW_LEEWAY_SECONDS } from '../common/clock.js';
 import { isObject, toArray, type JsonObject } from '../common/json.js';
 import { decodeText, tryParseUrl, quoteUntrustedValue } from '../common/text.js';
 import type { StatusListEvidence } from '../credential/verdict.js';
-import { parseJwsHeader, decodeJwsPayload } from '../jws/compact.js';
+import { parseJwsWithoutDecodingPayload, decodeJwsPayload } from '../jws/compact.js';
 import type { RevocationEvidence } from './evidence.js';
 import type { DigestOnlyStatusEvidence, ReceiptCredentialCheckResult } from './reverify.js';
 import type { ReceiptSource } from './verdict.js';
@@ -51,7 +51,11 @@ function describeStatusListEvidence({ url, format, body, validFrom }: StatusList
   if (format === 'plain') {
     return { kind, provedBy: 'gateway', detail: `${VOUCHED_BY_GATEWAY_TEXT} for ${list}, which nobody signs.` };
   }
-  const claims = decodeJwsPayload(parseJwsHeader(decodeText(body).trim(), 'The list'), 'The list', Infinity);
+  const claims = decodeJwsPayload(
+    parseJwsWithoutDecodingPayload(decodeText(body).trim(), 'The list'),
+    'The list',
+    Infinity,
+  );
   const date = new Date(typeof claims.iat === 'number' ? claims.iat * 1000 : (validFrom ?? NaN)).getTime();
   if (statusListContainsOwnUrl(claims, url)) {
     return {

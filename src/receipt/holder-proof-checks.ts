@@ -110,7 +110,7 @@ export function checkReceiptProofAudience(
  * Checks that the receipt's time falls within the lifetime of the OpenID4VP request. The request's expiry is hashed
  * into the signed nonce, so the gateway cannot redate the receipt later.
  */
-export function checkReceiptTimeAgainstProof(
+export function checkReceiptTimeInRequestLifetime(
   report: CheckReport,
   { at, answer_by: answerBy }: ReceiptPayload,
   { payload }: Jws,

@@ -9,7 +9,7 @@ import {
   checkMandateRequirements,
   grantsAnyRequiredAction,
   meetsRequiredPower,
-  getScopesForRequiredPower,
+  getAcceptedPowerTypesAndDomains,
 } from '../mandate/requirements.js';
 import type { RequiredPower } from '../mandate/requirements.js';
 
@@ -58,7 +58,7 @@ export function checkMandateGrantsApprovalPowers(
     if (
       !power.extensions ||
       !requiringExtensions.some((required) =>
-        grantsAnyRequiredAction(power, required, getScopesForRequiredPower(required, scope)),
+        grantsAnyRequiredAction(power, required, getAcceptedPowerTypesAndDomains(required, scope)),
       )
     ) {
       continue;

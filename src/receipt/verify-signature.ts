@@ -4,7 +4,7 @@ import { Refusal } from '../common/refusal.js';
 import { decodeText, getErrorMessage, quoteUntrustedValue } from '../common/text.js';
 import type { CheckReport } from '../credential/check-report.js';
 import { toDidKey, resolveDidToKey } from '../did/index.js';
-import { isJwsSignedBy, parseJwsHeader, decodeJwsPayload } from '../jws/compact.js';
+import { isJwsSignedBy, parseJwsWithoutDecodingPayload, decodeJwsPayload } from '../jws/compact.js';
 import {
   MAX_RECEIPT_BYTES,
   RECEIPT_JWT_TYPE,
@@ -19,7 +19,7 @@ const RECEIPT_ERROR_MESSAGE_SUBJECT = 'The receipt';
 /**
  * Recovers the compact JWS from a stored receipt, which may have been line-wrapped, put in quotes or saved as UTF-16.
  */
-function extractCompactJws(input: string | Uint8Array): string {
+function normalizeReceiptText(input: string | Uint8Array): string {
   try {
     return (typeof input === 'string' ? input : decodeText(input)).replace(/\s+/g, '').replace(/^"|"$/g, '');
   } catch (cause) {
@@ -59,7 +59,7 @@ export function verifyAndParseReceipt(
   if (input.length > MAX_RECEIPT_BYTES) {
     throw new Refusal('too_large', `${RECEIPT_ERROR_MESSAGE_SUBJECT} is over ${MAX_RECEIPT_BYTES / 1024} KB.`);
   }
-  const jws = parseJwsHeader(extractCompactJws(input), RECEIPT_ERROR_MESSAGE_SUBJECT);
+  const jws = parseJwsWithoutDecodingPayload(normalizeReceiptText(input), RECEIPT_ERROR_MESSAGE_SUBJECT);
   const { typ, kid, crit } = jws.header;
   if (typ !== RECEIPT_JWT_TYPE) {
     throw new Refusal('malformed', `This is no receipt: its typ is ${quoteUntrustedValue(typ)}.`);

@@ -15,7 +15,7 @@ export interface SessionStatusDeps {
 }
 
 // A rejected request refetches a status source whose snapshot is older than this, so a lifted suspension applies quickly.
-const REFETCH_AFTER_REJECTION_MS = 3000;
+const CACHED_REJECTION_MAX_AGE_MS = 3000;
 
 export class StatusDependencyChecker {
   readonly dependency: StatusDependency;
@@ -51,7 +51,7 @@ export class StatusDependencyChecker {
       ? poller.snapshot
       : await poller.get(at, this.checkedVersion);
     const result = this.evaluate(at, poller, snapshot);
-    const refetchIfBefore = Math.max(this.#verifiedAt, poller.isDownOrSlow ? 0 : at - REFETCH_AFTER_REJECTION_MS);
+    const refetchIfBefore = Math.max(this.#verifiedAt, poller.isDownOrSlow ? 0 : at - CACHED_REJECTION_MAX_AGE_MS);
     if (!this.#rejection || this.confirmedAt >= refetchIfBefore) return result;
     return this.evaluate(at, poller, await poller.refresh(refetchIfBefore));
   }

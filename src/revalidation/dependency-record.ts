@@ -1,9 +1,9 @@
 // A dependency record is a small stored record that lets a replica revalidate a session without reading its credential.
 import { z } from 'zod';
-import { isInFutureBeyondSkew, type Clock } from '../common/clock.js';
+import { isInFutureBeyondReplicaSkew, type Clock } from '../common/clock.js';
 import { createVersionedRecordCodec, type RecordCodec } from '../common/record.js';
 import {
-  STATUS_DEPENDENCY_SCHEMAS,
+  SOURCE_AND_DEPENDENCIES_SCHEMAS,
   type CredentialStatusDependencies,
   type StatusDependency,
 } from '../credential/dependencies/model.js';
@@ -34,7 +34,7 @@ export interface SessionDependencyRecord {
 export const DEPENDENCY_RECORD_KEY_PREFIX = 'grounds:';
 
 const storedDependencyRecordFormat = createVersionedRecordCodec(
-  STATUS_DEPENDENCY_SCHEMAS.basis.omit({ sources: true }).extend({
+  SOURCE_AND_DEPENDENCIES_SCHEMAS.basis.omit({ sources: true }).extend({
     credentialId: z.string(),
     signer: z.string(),
     participant: z.boolean().optional(),
@@ -112,9 +112,9 @@ export interface DependencyRecordDeps {
 }
 
 /** Backdates a verification time that a replica with a fast clock put in the future, so that revalidation is due at once. */
-export function correctFutureVerificationTime({ sources, now }: DependencyRecordDeps, time: number): number {
+export function backdateFutureVerificationTime({ sources, now }: DependencyRecordDeps, time: number): number {
   const at = now();
-  return isInFutureBeyondSkew(time, at) ? at - sources.maxAgeMs : Math.min(time, at);
+  return isInFutureBeyondReplicaSkew(time, at) ? at - sources.maxAgeMs : Math.min(time, at);
 }
 
 export async function readDependencyRecord(
@@ -128,11 +128,11 @@ export async function readDependencyRecord(
   const { certificatesCheckedAt, verifiedAt } = record;
   const capped = {
     ...record,
-    certificatesCheckedAt: correctFutureVerificationTime(deps, certificatesCheckedAt),
-    verifiedAt: correctFutureVerificationTime(deps, verifiedAt),
+    certificatesCheckedAt: backdateFutureVerificationTime(deps, certificatesCheckedAt),
+    verifiedAt: backdateFutureVerificationTime(deps, verifiedAt),
   };
   // Store the corrected times. Otherwise the verification would look recent once the clock reaches its future timestamp.
-  if (isInFutureBeyondSkew(Math.max(certificatesCheckedAt, verifiedAt), now())) {
+  if (isInFutureBeyondReplicaSkew(Math.max(certificatesCheckedAt, verifiedAt), now())) {
     await store
       .compareAndSwap(DEPENDENCY_RECORD_KEY_PREFIX + id, stored, dependencyRecordFormat.encode(capped))
       .catch(() => false);

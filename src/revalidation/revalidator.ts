@@ -8,7 +8,7 @@ import type { Telemetry } from '../telemetry/telemetry.js';
 import { toAuditActor } from '../session/audit.js';
 import { MandateStatusUnavailable, RejectedByThisReplica, TokenRejected } from '../session/caller.js';
 import {
-  correctFutureVerificationTime,
+  backdateFutureVerificationTime,
   buildDependencyRecord,
   readDependencyRecord,
   writeDependencyRecord,
@@ -152,7 +152,7 @@ export class Revalidator {
       ? isFromOtherSettings
         ? 0
         : previous.verifiedAt
-      : correctFutureVerificationTime(this.#deps, session.verifiedAt);
+      : backdateFutureVerificationTime(this.#deps, session.verifiedAt);
     // Dependencies that are new under these settings skip the CRL and OCSP check here, because revalidation makes it next,
     // with the grace period. Outdated dependencies need the check, because revocations can change which path is valid.
     const checkCertificateRevocation = !isFromOtherSettings;

@@ -40,7 +40,7 @@ const SESSION_REVALIDATION_TASK_GROUP: ConcurrencyGroup = { name: 'new and undec
 const CHANGED_SOURCE_TASK_GROUP: ConcurrencyGroup = { name: 'sessions of changed sources', limit: 32 };
 const REVALIDATION_RETRY_DELAYS_MS = { whileIndexLoads: 200, afterFailure: 1000, undecidedSession: 10_000 };
 // Changes to a status source arrive as events. This periodic check only keeps the source polled and expires its checkpoint.
-const STATUS_SOURCE_KEEP_ALIVE_MS = 5 * 60_000;
+const SOURCE_KEEP_ALIVE_INTERVAL_MS = 5 * 60_000;
 // Reconciliation runs at least hourly, because it also removes expired sessions from the in-memory index.
 const RECONCILE_INTERVAL_MS = { shortest: 2000, longest: 3_600_000 };
 // This key names the replica group that has registered every stored session. The key is absent while groups are mixed.
@@ -65,9 +65,9 @@ export class SessionMonitor {
   /** False until reconciliation has loaded the session index and the checkpoints. Revalidation tasks wait meanwhile. */
   #isIndexLoaded = false;
   /** Sessions with neither a logout job nor a dependency record, which an earlier reconciliation has already read. */
-  #alreadyReadSessionIds = new Set<string>();
+  #readSessionIdsWithoutRecords = new Set<string>();
   #nextReconcileAt = 0;
-  #hasMismatchedReplica = false;
+  #hadMismatchAtLastCheck = false;
   /** Set once every session has been registered and revalidated under this replica's settings. */
   #reconciledMarker: { savedAt: number } | undefined;
 
@@ -149,7 +149,7 @@ export class SessionMonitor {
   async #revalidateSessionsOfSource(id: string): Promise<void> {
     if (!this.#sourceCheckpoints.hasMonitoredSessions(id)) return;
     const version = this.#sourceCheckpoints.findUnprocessedVersion(id, await this.#deps.sources.loadPoller(id));
-    if (version === undefined) return this.#scheduleDependentsRevalidation(id, STATUS_SOURCE_KEEP_ALIVE_MS);
+    if (version === undefined) return this.#scheduleDependentsRevalidation(id, SOURCE_KEEP_ALIVE_INTERVAL_MS);
     await this.#sourceCheckpoints.process(id, version, () =>
       forEachLimit(
         this.#sessionsBySource.findDependentSessions(id),
@@ -203,7 +203,7 @@ export class SessionMonitor {
       this.#scheduleDependentsRevalidation(
         id,
         isCurrent && checkedVersion !== undefined
-          ? STATUS_SOURCE_KEEP_ALIVE_MS
+          ? SOURCE_KEEP_ALIVE_INTERVAL_MS
           : REVALIDATION_RETRY_DELAYS_MS.afterFailure,
       );
       return this.#sourceCheckpoints.recordSessionCheck(id, isCurrent ? checkedVersion : undefined, record.expiresAt);
@@ -220,16 +220,17 @@ export class SessionMonitor {
 
   async #reconcileIfDue(): Promise<void> {
     const { store, peers, sources, replicaGroup, now } = this.#deps;
-    if (peers.hasMismatchedReplica !== this.#hasMismatchedReplica) {
+    if (peers.hasMismatchedReplica !== this.#hadMismatchAtLastCheck) {
       // Replicas with other settings may create sessions without logout jobs, right up to the moment when they stop.
       await store.evict(RECONCILED_REPLICA_GROUP_MARKER.key, FORCED_WRITE_OPTIONS);
-      this.#hasMismatchedReplica = peers.hasMismatchedReplica;
+      this.#hadMismatchAtLastCheck = peers.hasMismatchedReplica;
       this.#requestReconciliation();
-      if (!this.#hasMismatchedReplica) this.#reconciledMarker = undefined;
+      if (!this.#hadMismatchAtLastCheck) this.#reconciledMarker = undefined;
     }
     if (now() >= this.#nextReconcileAt) {
       const { shortest, longest } = RECONCILE_INTERVAL_MS;
-      this.#nextReconcileAt = now() + (this.#hasMismatchedReplica ? Math.max(sources.maxAgeMs / 2, shortest) : longest);
+      this.#nextReconcileAt =
+        now() + (this.#hadMismatchAtLastCheck ? Math.max(sources.maxAgeMs / 2, shortest) : longest);
       await this.#reconcileWithStoredSessions().catch((error: unknown) => {
         this.#nextReconcileAt = 0;
         throw error;
@@ -269,14 +270,14 @@ export class SessionMonitor {
       const isUpToDate = wasReconciled && sessionIds.has(sid) && wasRevalidated;
       if (!isUpToDate && (await outbox.find(sid))) await this.#revalidateSession(sid);
     });
-    const alreadyReadSessionIds = new Set<string>();
+    const readSessionIdsWithoutRecords = new Set<string>();
     await forEachLimit(sessionIds, SESSION_REVALIDATION_CONCURRENCY, async (sid) => {
       if (withLogoutJob.has(sid) || (wasReconciled && withDependencyRecord.has(sid))) return;
-      if (!withDependencyRecord.has(sid)) alreadyReadSessionIds.add(sid);
-      const session = this.#alreadyReadSessionIds.has(sid) ? undefined : await sessions.find(sid);
+      if (!withDependencyRecord.has(sid)) readSessionIdsWithoutRecords.add(sid);
+      const session = this.#readSessionIdsWithoutRecords.has(sid) ? undefined : await sessions.find(sid);
       if (session) await outbox.register(session);
     });
-    this.#alreadyReadSessionIds = alreadyReadSessionIds;
+    this.#readSessionIdsWithoutRecords = readSessionIdsWithoutRecords;
     this.#reconciledMarker ??= { savedAt: -Infinity };
   }
 }

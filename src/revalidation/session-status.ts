@@ -108,11 +108,11 @@ export class SessionStatusChecker {
     if (notParticipant && this.record.needsParticipant) return notParticipant;
 
     const participant = this.#dependsOnParticipantList && !notParticipant?.transient ? !notParticipant : undefined;
-    return this.#cacheValidResult(participant, this.#getNextRevalidationTime(at), changeCount);
+    return this.#cacheValidResult(participant, this.#getValidResultExpiry(at), changeCount);
   }
 
   /** Returns when the oldest snapshot goes stale. If it is already stale, returns a time within a second and within the grace period. */
-  #getNextRevalidationTime(at: number): number {
+  #getValidResultExpiry(at: number): number {
     const { maxAgeMs, maxStaleMs } = this.#deps.sources;
     const confirmationTimes = this.#dependencyChecks.map(({ confirmedAt }) => confirmedAt);
     const freshUntil = Math.min(...confirmationTimes) + maxAgeMs;

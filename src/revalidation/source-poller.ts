@@ -1,5 +1,5 @@
 import type { LRUCache } from 'lru-cache';
-import { isInFutureBeyondSkew, type Clock } from '../common/clock.js';
+import { isInFutureBeyondReplicaSkew, type Clock } from '../common/clock.js';
 import type { StatusDependencyVerifier, StatusSource, StatusSnapshot } from '../credential/dependencies/model.js';
 import { UnusableList } from '../credential/status/errors.js';
 import {
@@ -133,7 +133,7 @@ export class StatusSourcePoller {
 
   /** True if a request need not wait for a fetch. `checkedVersion` is the snapshot that its session was checked against. */
   canServeFromCache(at: number, checkedVersion: string | undefined): boolean {
-    if (!this.#hasUsableSnapshot(at, checkedVersion)) return false;
+    if (!this.#hasSnapshotWithinGracePeriod(at, checkedVersion)) return false;
     const freshFrom = at - this.#deps.maxAgeMs;
     // Each replica may have its own copy of the operator's revocation file, so each replica must read that file itself.
     const isReadLocally = this.source.kind !== 'revoked' || this.#lastSuccessStartedAt > freshFrom;
@@ -143,10 +143,10 @@ export class StatusSourcePoller {
   /** Returns the latest snapshot for a request, after fetching the status source if the cached snapshot is stale. */
   async get(at: number, checkedVersion: string | undefined): Promise<StatusSnapshot | undefined> {
     if (this.#lastFailure && this.#deps.now() - this.#lastFetchStartedAt < STATUS_FETCH_RETRY_MS) return this.snapshot;
-    if (!this.#hasUsableSnapshot(at, checkedVersion)) await this.#syncWithStore();
+    if (!this.#hasSnapshotWithinGracePeriod(at, checkedVersion)) await this.#syncWithStore();
     if (this.canServeFromCache(at, checkedVersion)) return this.snapshot;
     // With no cached snapshot to fall back on, a slow response is better than a 503.
-    const ignoreSoftTimeout = !this.#hasUsableSnapshot(at, checkedVersion) && !this.#lastFailure;
+    const ignoreSoftTimeout = !this.#hasSnapshotWithinGracePeriod(at, checkedVersion) && !this.#lastFailure;
     return this.refresh(at - this.#deps.maxAgeMs, ignoreSoftTimeout);
   }
 
@@ -172,7 +172,7 @@ export class StatusSourcePoller {
   }
 
   /** True if the latest snapshot is within the grace period, and is either in memory or already checked by the caller. */
-  #hasUsableSnapshot(at: number, checkedVersion: string | undefined): boolean {
+  #hasSnapshotWithinGracePeriod(at: number, checkedVersion: string | undefined): boolean {
     return (
       this.#isConfirmedAfter(at - this.#deps.maxStaleMs) &&
       (checkedVersion === this.snapshotMeta?.version || this.snapshot !== undefined)
@@ -262,7 +262,7 @@ export class StatusSourcePoller {
       confirmedAt: this.#capFutureTimeAtFirstRead('confirmedAt', confirmedAt),
       failedAt: failedAt && this.#capFutureTimeAtFirstRead('failedAt', failedAt),
       // A future `firstSeenAt` becomes 0. Capped at the current time, it would outrank every copy fetched so far.
-      firstSeenAt: isInFutureBeyondSkew(firstSeenAt, now) ? 0 : Math.min(firstSeenAt, now),
+      firstSeenAt: isInFutureBeyondReplicaSkew(firstSeenAt, now) ? 0 : Math.min(firstSeenAt, now),
     };
   }
 

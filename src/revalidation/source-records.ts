@@ -2,12 +2,12 @@
 import { z } from 'zod';
 import { ttlSecondsUntil, type Clock } from '../common/clock.js';
 import { createVersionedRecordCodec } from '../common/record.js';
-import { STATUS_DEPENDENCY_SCHEMAS, type StatusSource } from '../credential/dependencies/model.js';
+import { SOURCE_AND_DEPENDENCIES_SCHEMAS, type StatusSource } from '../credential/dependencies/model.js';
 import { FORCED_WRITE_OPTIONS, type Store } from '../store/store.js';
 import type { OrganizationOwnedRecord, StorageQuota } from '../quota/quota.js';
 
 const sourceRecordSchema = z.object({
-  source: STATUS_DEPENDENCY_SCHEMAS.source,
+  source: SOURCE_AND_DEPENDENCIES_SCHEMAS.source,
   until: z.number(),
   /** Whose quota pays for the source record, and how long its snapshot may outlive it. Earlier releases omit this field. */
   charge: z.object({ organization: z.object({ id: z.string() }), snapshotMs: z.number() }).optional(),

@@ -18,7 +18,7 @@ import { OpenId4VciIssuer } from '../issuing/openid4vci/issuer.js';
 import { SandboxActivityLog, type SandboxActivityEntry } from './activity-log.js';
 import type { SandboxRevocationLists } from './revocation-lists.js';
 import type { SimulatedClientDeps } from './login.js';
-import { removeProductionWriteTargets, buildSandboxConfig, type UnvalidatedSettings } from './settings.js';
+import { removeProductionPostUrlsAndCacheDir, buildSandboxConfig, type UnvalidatedSettings } from './settings.js';
 import { CREDENTIAL_ISSUER_PATH, createIssuanceAndRevocationRoutes } from './public-routes.js';
 import { loadOrCreateSandboxFixtures } from './fixtures.js';
 
@@ -67,7 +67,7 @@ export async function createSandbox(options: SandboxOptions): Promise<RunningSan
     authority,
     wallet: { name: walletName, url: `${home}sandbox/wallet` },
   });
-  const config = removeProductionWriteTargets(sandboxConfig, settings.values, log);
+  const config = removeProductionPostUrlsAndCacheDir(sandboxConfig, settings.values, log);
 
   const activityLog = new SandboxActivityLog(options.onEntry);
   const metrics = createMetrics();

@@ -2,7 +2,7 @@
 import type { CredentialFormat } from '../credential/verdict.js';
 import { SANDBOX_NOTARY_COMPANY, type SandboxCa, type SandboxCompany } from './authority.js';
 import type { JsonOverrides } from '../issuing/credentials.js';
-import { StatusList } from '../issuing/status-list.js';
+import { IssuerStatusList } from '../issuing/status-list.js';
 import { hashCompanyId, type SandboxUser, type SandboxUsers } from './users.js';
 
 /** The path of the sandbox's CRL and status lists, relative to the gateway's issuer URL. */
@@ -65,8 +65,8 @@ export class SandboxRevocationLists {
     return { type: list.contentType, body: Buffer.from(list.sign({ issuedAt: Date.now() })) };
   }
 
-  async #createEmptyStatusList(issuer: SandboxCompany, kind: StatusListKind, url: string): Promise<StatusList> {
-    return new StatusList({
+  async #createEmptyStatusList(issuer: SandboxCompany, kind: StatusListKind, url: string): Promise<IssuerStatusList> {
+    return new IssuerStatusList({
       url,
       signer: await this.#certificateAuthority.getOrIssueSignerCertificate(issuer, 'seal'),
       ...STATUS_LIST_SETTINGS_BY_KIND[kind].options,

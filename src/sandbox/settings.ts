@@ -167,7 +167,7 @@ export async function buildSandboxConfig(
  * folder that it would write to. Settings without an `issuer` cannot be production settings, so they keep all their
  * URLs, such as the URL of another container.
  */
-export function removeProductionWriteTargets(config: Config, rawValues: JsonObject, log: Log): Config {
+export function removeProductionPostUrlsAndCacheDir(config: Config, rawValues: JsonObject, log: Log): Config {
   function keepUnlessProduction(address: string | undefined, setting: string): string | undefined {
     if (address === undefined || rawValues.issuer === undefined || isLoopbackUrl(new URL(address))) return address;
     log.warn({ setting }, 'a sandbox posts nothing to an address that may be production’s');

@@ -1,6 +1,6 @@
 import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http';
 import { OAuthError } from '../http/oauth-error.js';
-import { setSecurityHeaders } from '../http/respond.js';
+import { setNoSniffAndReferrerPolicy } from '../http/respond.js';
 import { createNotFoundPageError } from '../login/page-error.js';
 import { hasSitePathPrefix } from '../sites/site.js';
 import { stripBasePath } from './base-path.js';
@@ -66,7 +66,7 @@ export function createGatewayHttpHandler(deps: HttpHandlerDeps): RequestListener
       telemetry.metrics.request(match?.route.path ?? 'none', res.statusCode, (performance.now() - startedAt) / 1000),
     );
     res.setHeader('X-Request-Id', getRequestId(req));
-    setSecurityHeaders(res);
+    setNoSniffAndReferrerPolicy(res);
     // HSTS is not sent on a protected site's host, because that decision belongs to the site's operator.
     if (issuerUrl.secure && !hasSitePathPrefix(req)) res.setHeader('Strict-Transport-Security', 'max-age=31536000');
     serveRoute(deps, req, res, match).catch((error: unknown) => logAndSendError(deps, req, res, error, match?.route));

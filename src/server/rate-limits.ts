@@ -2,17 +2,17 @@ import type { IncomingMessage } from 'node:http';
 import { LRUCache } from 'lru-cache';
 import type { Clock } from '../common/clock.js';
 import { sha256Base64url } from '../common/secrets.js';
-import type { RateLimitBucket } from '../http/route.js';
+import type { RateLimitBucketName } from '../http/route.js';
 import { StoreFull, type Store } from '../store/store.js';
 import type { Log } from '../telemetry/telemetry.js';
 import { getClientIpv4OrIpv6Prefix, type IsTrustedProxy } from './client-address.js';
 import { RateLimited } from '../http/rate-limited.js';
 
-export type PerMinuteLimitsByBucket = Record<RateLimitBucket, number>;
+export type PerMinuteLimitsByBucket = Record<RateLimitBucketName, number>;
 
 export interface RateLimiter {
   /** Counts the request against the rate limit of its IP address. Rejects with `RateLimited` or `StoreUnavailable`. */
-  check(bucket: RateLimitBucket, req: IncomingMessage): Promise<void>;
+  check(bucket: RateLimitBucketName, req: IncomingMessage): Promise<void>;
 }
 
 interface RateLimiterDeps {
@@ -41,7 +41,7 @@ export function createRateLimiter({ store, rateLimit, isTrustedProxy, now, log }
   const counters = new LRUCache<string, RateLimitWindowCounter>({ max: 50_000 });
   let lastWarnedMinute = 0;
 
-  function refuse(bucket: RateLimitBucket, req: IncomingMessage, minute: number): never {
+  function refuse(bucket: RateLimitBucketName, req: IncomingMessage, minute: number): never {
     if (lastWarnedMinute !== minute) {
       lastWarnedMinute = minute;
       const isUntrustedProxy = 'x-forwarded-for' in req.headers && !isTrustedProxy(req.socket.remoteAddress ?? '');
@@ -52,7 +52,7 @@ export function createRateLimiter({ store, rateLimit, isTrustedProxy, now, log }
     throw new RateLimited('Too many requests came from this address.', seconds);
   }
 
-  async function check(bucket: RateLimitBucket, req: IncomingMessage): Promise<void> {
+  async function check(bucket: RateLimitBucketName, req: IncomingMessage): Promise<void> {
     if (!rateLimit) return;
     const limit = rateLimit[bucket];
     const minute = Math.floor(now() / MINUTE_MS);

@@ -35,7 +35,7 @@ export function toUnverifiedAuditActor(
 }
 
 /** Flags an audit record as an approval. The approval's details are text from the app, and are not logged. */
-export const toApprovalAuditFlag = ({ approval }: { approval?: unknown }): { approval?: true } =>
+export const toTransactionApprovalAuditFlag = ({ approval }: { approval?: unknown }): { approval?: true } =>
   approval === undefined ? {} : { approval: true };
 
 /**

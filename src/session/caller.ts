@@ -43,7 +43,7 @@ export interface SessionClaims {
 }
 
 /** What the latest successful revalidation found about a session's mandate. */
-export interface MandateState {
+export interface RevalidatedMandateInfo {
   credentialId: string;
   /** The SHA-256 fingerprint of the certificate that signed the credential. */
   signer: string;
@@ -54,16 +54,16 @@ export interface MandateState {
 }
 
 /** The sender of a request who has a verified token or cookie, a live session and a mandate that is still valid. */
-export interface AuthenticatedCaller extends MandateState {
+export interface AuthenticatedCaller extends RevalidatedMandateInfo {
   claims: SessionClaims;
 }
 
 /** Looks up, by session id, whether a session is live and its mandate is still valid. */
 export interface SessionStatusReader {
   /** Returns the session's mandate state if a valid state is cached, without any I/O. */
-  peek(sid: string): MandateState | undefined;
+  peek(sid: string): RevalidatedMandateInfo | undefined;
   /** Revalidates the session if necessary. Rejects with `TokenRejected` or `MandateStatusUnavailable`. */
-  get(sid: string): Promise<MandateState>;
+  get(sid: string): Promise<RevalidatedMandateInfo>;
 }
 
 /**

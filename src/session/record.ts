@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { createVersionedRecordCodec } from '../common/record.js';
-import { STATUS_DEPENDENCY_SCHEMAS } from '../credential/dependencies/model.js';
+import { SOURCE_AND_DEPENDENCIES_SCHEMAS } from '../credential/dependencies/model.js';
 import { storedCredentialTypesSchema } from '../credential/stored-types.js';
 import type { Accepted, VerifiedMandate } from '../credential/verdict.js';
 import type { Power } from '../mandate/model.js';
@@ -47,7 +47,7 @@ export const authenticationResultSchema = z.object({
   /** The credential's types, which a site checks when it gets one of the session's tokens. Release 0.1.0 omits them. */
   typing: storedCredentialTypesSchema.optional(),
   /** The status sources that the credential's validity depends on. They are stored apart from the session record. */
-  basis: STATUS_DEPENDENCY_SCHEMAS.basis.optional(),
+  basis: SOURCE_AND_DEPENDENCIES_SCHEMAS.basis.optional(),
 });
 
 export type AuthenticationResult = z.infer<typeof authenticationResultSchema>;

@@ -22,7 +22,7 @@ export type CookieAuthenticator = (
   cookie: string | undefined,
 ) => CookieAuthenticatedCaller | Promise<CookieAuthenticatedCaller>;
 
-const createLoginRequiredError = (): Unauthenticated =>
+const createSiteCookieMissingError = (): Unauthenticated =>
   new Unauthenticated(undefined, 'token_missing', 'The request has neither a session cookie nor an access token.');
 
 /** Builds the claims that an access token for the cookie's session would contain. */
@@ -46,7 +46,7 @@ export function createCookieAuthenticator(
 
   async function verifyAndCache(cookie: string): Promise<CallerCacheEntry> {
     const sid = cookieSigner.verify(cookie);
-    if (sid === undefined) throw createLoginRequiredError();
+    if (sid === undefined) throw createSiteCookieMissingError();
     const session = await sessions.read(sid);
     // The claims go through JSON, like a token's claims, because V8 reads parsed objects faster than spread objects.
     const json = JSON.stringify(buildSessionClaims(session, issuerUrl.issuer));
@@ -67,7 +67,7 @@ export function createCookieAuthenticator(
   }
 
   return (cookie) => {
-    if (cookie === undefined) throw createLoginRequiredError();
+    if (cookie === undefined) throw createSiteCookieMissingError();
     const entry = callers.find(realm, cookie);
     return callers.peekCaller(entry) ?? loadCaller(cookie, entry);
   };

@@ -26,7 +26,7 @@ export function isTopLevelNavigation(headers: IncomingHttpHeaders): boolean {
  * True if a request needs CSRF protection: it has an unsafe method or a method override, or is a protocol upgrade.
  * Proxies drop `Upgrade` from forward-auth requests, so WebSockets are also detected by their Sec-WebSocket-* headers.
  */
-export function isStateChangingRequest({ method, headers }: GateRequest): boolean {
+export function needsCsrfProtection({ method, headers }: GateRequest): boolean {
   if (!SAFE_METHODS.includes(method) || headers.upgrade !== undefined) return true;
   for (const name in headers) if (name.startsWith('sec-websocket-') || isMethodOverrideHeader(name)) return true;
   return headers['sec-fetch-mode'] === 'websocket';

@@ -8,7 +8,7 @@ import {
   authenticateAndDecide,
   sendAllowWithIdentityHeaders,
   type GateDecision,
-  type ForwardAuthGuard,
+  type GateCheckStrategy,
 } from '../gate/guard.js';
 import { createGatePolicyFromSelector, type GatePolicy } from '../gate/policy.js';
 import type { GateOptions, GateRule } from '../gate/rule.js';
@@ -16,7 +16,7 @@ import { createRuleSelector } from '../gate/select.js';
 import type { PickProviderDeps } from '../oidc/deps.js';
 import { hasAccessToken } from '../tokens/bearer.js';
 import type { AuthenticatedCaller } from '../session/caller.js';
-import { isSameOriginRequest, isStateChangingRequest } from './fetch-metadata.js';
+import { isSameOriginRequest, needsCsrfProtection } from './fetch-metadata.js';
 import { stripGatewayCookies } from './cookies.js';
 import type { ProtectedSite } from './protected-site.js';
 import { sendSiteDenialOrLoginRedirect, type SiteRefusalDeps } from './refusals.js';
@@ -38,7 +38,7 @@ export const CROSS_ORIGIN_DENIAL: Denial = {
   message: "A request that may change something has to come from the site's own origin.",
 };
 
-function createDenyAllGuard(message: string): ForwardAuthGuard {
+function createDenyAllGuard(message: string): GateCheckStrategy {
   const denial: Denial = { status: 403, error: 'invalid_request', reason: 'request_unknown', message };
   return {
     decide: () => ({ outcome: denial }),
@@ -50,7 +50,7 @@ function createDenyAllGuard(message: string): ForwardAuthGuard {
  * Guards that deny every request. They are used when a request may be for a protected site, but its host does not
  * identify which site.
  */
-export const UNKNOWN_SITE_DENY_ALL_GUARDS: Record<SiteLookupFailure, ForwardAuthGuard> = {
+export const UNKNOWN_SITE_DENY_ALL_GUARDS: Record<SiteLookupFailure, GateCheckStrategy> = {
   unreadable: createDenyAllGuard('The host cannot be read, so it may be that of a site.'),
   ambiguous: createDenyAllGuard(
     "Several sites have this name, and the host's port is that of none, or not the one in the proxy's X-Lear-Site.",
@@ -84,7 +84,7 @@ export function createSitePolicyFactory({ domain, organization, rules }: GateOpt
   };
 }
 
-export function createSiteGuard(deps: SiteGuardDeps, site: ProtectedSite, policy: GatePolicy): ForwardAuthGuard {
+export function createSiteGuard(deps: SiteGuardDeps, site: ProtectedSite, policy: GatePolicy): GateCheckStrategy {
   const checkTokenPolicy = createSiteTokenRequirementsCheck(deps, site);
 
   function decideForToken(
@@ -100,7 +100,7 @@ export function createSiteGuard(deps: SiteGuardDeps, site: ProtectedSite, policy
   }
 
   function decideForCookie(request: ForwardedRequest, caller: AuthenticatedCaller): GateDecision {
-    const isCrossOriginWrite = !isSameOriginRequest(site.origin, request.headers) && isStateChangingRequest(request);
+    const isCrossOriginWrite = !isSameOriginRequest(site.origin, request.headers) && needsCsrfProtection(request);
     return isCrossOriginWrite
       ? { outcome: CROSS_ORIGIN_DENIAL, principal: caller }
       : decideByRules(policy, request, caller);

@@ -1,4 +1,4 @@
-import type { ForwardAuthGuard } from '../gate/guard.js';
+import type { GateCheckStrategy } from '../gate/guard.js';
 import type { GateRequest } from '../gate/select.js';
 import type { PickProviderDeps } from '../oidc/deps.js';
 import type { PageRenderer } from '../pages/index.js';
@@ -15,7 +15,7 @@ type ProtectedSitesDeps = Omit<
 >;
 
 export interface ProtectedSites {
-  findGuard: (request: GateRequest) => ForwardAuthGuard | undefined;
+  findGuard: (request: GateRequest) => GateCheckStrategy | undefined;
   routeDeps: SiteRouteDeps;
 }
 

@@ -4,7 +4,7 @@ import type { Clock } from '../common/clock.js';
 import type { Log } from '../telemetry/telemetry.js';
 import { applyUsageUpdate, getUsageCounterExpiry, type UsageCounterUpdate } from './usage-update.js';
 import type { MemoryStoreOptions } from './options.js';
-import { StoreFull, type ConnectedReplicaCounts, type Store, type StoreWriteOptions } from './store.js';
+import { StoreFull, type GatewayReplicaCounts, type Store, type StoreWriteOptions } from './store.js';
 
 interface MemoryStorePartition {
   name: string;
@@ -141,7 +141,7 @@ export class MemoryStore implements Store {
     }
   }
 
-  async getPresence(): Promise<ConnectedReplicaCounts> {
+  async getPresence(): Promise<GatewayReplicaCounts> {
     return { matching: 1, mismatched: 0 };
   }
 

@@ -1,7 +1,7 @@
 import type { Redis } from 'ioredis';
 import type { Log } from '../telemetry/telemetry.js';
 
-const REDIS_MEMORY_POLL_INTERVAL_MS = 10_000;
+const MAXMEMORY_CONFIG_POLL_INTERVAL_MS = 10_000;
 const REDIS_KEY_OVERHEAD_BYTES = 100;
 
 /** Estimates the Redis memory used by a key and its value. Redis's allocator has four size classes per power of two. */
@@ -16,11 +16,11 @@ export const isRedisCommandUnknownOrDenied = (error: unknown): boolean =>
   error instanceof Error && /^(ERR|NOPERM) /.test(error.message);
 
 /** Polls the Redis masters for their memory limit and eviction policy, which an operator can change at any time. */
-export class RedisMemoryMonitor {
+export class RedisMaxmemoryConfigMonitor {
   readonly #getMasters: () => Redis[];
   readonly #log: Log;
   readonly #loggedWarnings = new Set<string>();
-  readonly #timer = setInterval(() => void this.refreshCapacity(), REDIS_MEMORY_POLL_INTERVAL_MS).unref();
+  readonly #timer = setInterval(() => void this.refreshCapacity(), MAXMEMORY_CONFIG_POLL_INTERVAL_MS).unref();
   /** The total memory limit in bytes, or undefined if Redis has no limit or does not report it. */
   capacity: number | undefined;
 

@@ -5,19 +5,19 @@ const MAX_PENDING_REVERTS = 10_000;
 
 /** Retries the commands that undo writes until Redis acknowledges them. Every such command must be idempotent. */
 export class WriteRevertRetrier {
-  readonly #maxWaitMs: number;
+  readonly #maxCallerWaitMs: number;
   #pendingRevertCount = 0;
   #closed = false;
 
-  constructor(maxWaitMs: number) {
-    this.#maxWaitMs = maxWaitMs;
+  constructor(maxCallerWaitMs: number) {
+    this.#maxCallerWaitMs = maxCallerWaitMs;
   }
 
   /**
    * Starts a revert and waits briefly for it, so that a client that retries its request at once finds the write undone.
    */
   async add(send: () => Promise<unknown>): Promise<void> {
-    await Promise.race([this.#sendUntilAcknowledged(send), sleep(this.#maxWaitMs, undefined, { ref: false })]);
+    await Promise.race([this.#sendUntilAcknowledged(send), sleep(this.#maxCallerWaitMs, undefined, { ref: false })]);
   }
 
   close(): void {

@@ -7,16 +7,10 @@ import type { RedisOptions } from './options.js';
 import { UsageUpdateBatcher } from './redis-usage-batcher.js';
 import { connectToRedis, getMastersIfAllConnected, type RedisClient } from './redis-client.js';
 import { EvictionSubscriber } from './redis-evictions.js';
-import { isRedisCommandUnknownOrDenied, RedisMemoryMonitor, estimateRedisBytes } from './redis-memory.js';
+import { isRedisCommandUnknownOrDenied, RedisMaxmemoryConfigMonitor, estimateRedisBytes } from './redis-memory.js';
 import { RedisReplicationWaiter } from './redis-replicas.js';
 import { WriteRevertRetrier } from './redis-reverts.js';
-import {
-  StoreFull,
-  StoreUnavailable,
-  type ConnectedReplicaCounts,
-  type Store,
-  type StoreWriteOptions,
-} from './store.js';
+import { StoreFull, StoreUnavailable, type GatewayReplicaCounts, type Store, type StoreWriteOptions } from './store.js';
 
 // Lua scripts are sent with EVAL rather than EVALSHA: they are short, and a new master after a failover has none
 // cached.
@@ -54,7 +48,7 @@ export class RedisStore implements Store {
   readonly #evictionChannel: string;
   readonly #replicaGroupChannel: string;
   readonly #evictionSubscriber: EvictionSubscriber;
-  readonly #memoryMonitor: RedisMemoryMonitor;
+  readonly #maxmemoryConfigMonitor: RedisMaxmemoryConfigMonitor;
   readonly #usageBatcher: UsageUpdateBatcher;
   readonly #replicaWaiter: RedisReplicationWaiter | undefined;
   readonly #revertRetrier: WriteRevertRetrier;
@@ -76,7 +70,7 @@ export class RedisStore implements Store {
       [this.#evictionChannel, this.#replicaGroupChannel],
       (error) => this.#logErrorThrottled(getErrorMessage(error)),
     );
-    this.#memoryMonitor = new RedisMemoryMonitor(() => getMastersIfAllConnected(this.#client), log);
+    this.#maxmemoryConfigMonitor = new RedisMaxmemoryConfigMonitor(() => getMastersIfAllConnected(this.#client), log);
     this.#usageBatcher = new UsageUpdateBatcher(
       (script, keys, values) => this.#withTimeout(this.#client.eval(script, keys.length, ...keys, ...values)),
       this.#client instanceof Cluster,
@@ -108,7 +102,7 @@ export class RedisStore implements Store {
       log.info({ mode: options.topology.mode }, 'connected to Redis');
     });
     const refreshCapacityOnReady = (server: Redis): Redis =>
-      server.on('ready', () => void this.#memoryMonitor.refreshCapacity());
+      server.on('ready', () => void this.#maxmemoryConfigMonitor.refreshCapacity());
     if (this.#client instanceof Cluster) this.#client.on('+node', refreshCapacityOnReady);
     else refreshCapacityOnReady(this.#client);
   }
@@ -124,7 +118,7 @@ export class RedisStore implements Store {
       await sleep(10);
       store.#evictionSubscriber.syncAndPingSubscriptions();
     }
-    await store.#withTimeout(store.#memoryMonitor.refreshCapacity()).catch(() => undefined);
+    await store.#withTimeout(store.#maxmemoryConfigMonitor.refreshCapacity()).catch(() => undefined);
     return store;
   }
 
@@ -133,7 +127,7 @@ export class RedisStore implements Store {
   }
 
   get capacity(): number | undefined {
-    return this.#memoryMonitor.capacity;
+    return this.#maxmemoryConfigMonitor.capacity;
   }
 
   estimateBytes(key: string, value: string): number {
@@ -266,7 +260,7 @@ export class RedisStore implements Store {
   }
 
   /** Gateway replicas of every release subscribe to the eviction channel, so Redis knows how many are alive. */
-  async getPresence(): Promise<ConnectedReplicaCounts> {
+  async getPresence(): Promise<GatewayReplicaCounts> {
     const [all = 0, inGroup = 0, commands = 0] = await this.#countSubscribers([
       this.#evictionChannel,
       this.#replicaGroupChannel,
@@ -289,7 +283,7 @@ export class RedisStore implements Store {
   close(): Promise<void> {
     this.#closed = true;
     this.#evictionSubscriber.close();
-    this.#memoryMonitor.close();
+    this.#maxmemoryConfigMonitor.close();
     this.#replicaWaiter?.close();
     this.#revertRetrier.close();
     this.#client.disconnect();

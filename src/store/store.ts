@@ -20,7 +20,7 @@ export interface StoreWriteOptions {
  */
 export const FORCED_WRITE_OPTIONS: StoreWriteOptions = { force: true, wait: false };
 
-export interface ConnectedReplicaCounts {
+export interface GatewayReplicaCounts {
   /** The number of gateway replicas in the caller's replica group, the caller included. */
   matching: number;
   /** The number of gateway replicas in another replica group, or of release 0.1.0, which has no groups. */
@@ -80,7 +80,7 @@ export interface Store {
   /** Yields the keys with the prefix in batches, without their values. A key may be yielded more than once. */
   keys(prefix: string): AsyncIterable<string[]>;
   /** Counts the gateway replicas that are connected to the store now. Command-line tools are not counted. */
-  getPresence(): Promise<ConnectedReplicaCounts>;
+  getPresence(): Promise<GatewayReplicaCounts>;
   /** Resolves if the store currently accepts writes. */
   ping(): Promise<void>;
   close(): Promise<void>;

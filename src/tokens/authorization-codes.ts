@@ -9,7 +9,7 @@ import type { Store } from '../store/store.js';
 import type { QuotaChargeOptions, OrganizationOwnedRecord, StorageQuota } from '../quota/quota.js';
 
 /** The parameters of an authorization request that the token endpoint needs later. */
-export const authorizationParamsSchema = z.object({
+export const authorizationCodeParamsSchema = z.object({
   clientId: z.string(),
   redirectUri: z.string(),
   scope: z.array(z.string()),
@@ -20,18 +20,18 @@ export const authorizationParamsSchema = z.object({
   approval: approvalListSchema.optional(),
 });
 
-export type AuthorizationParams = z.infer<typeof authorizationParamsSchema>;
+export type AuthorizationCodeParams = z.infer<typeof authorizationCodeParamsSchema>;
 
 // A used authorization code stays stored until it expires, so that a replayed code can be distinguished from a guess.
 const authorizationCodeRecordFormat = createVersionedRecordCodec(
-  authorizationParamsSchema.extend({ sid: z.string(), spent: z.boolean(), writeId: z.string().optional() }),
+  authorizationCodeParamsSchema.extend({ sid: z.string(), spent: z.boolean(), writeId: z.string().optional() }),
   ({ approval }) => (approval ? 2 : 1),
 );
 
 const AUTHORIZATION_CODE_TTL_SECONDS = 60;
 const toAuthorizationCodeKey = (code: string): string => `code:${sha256Base64url(code)}`;
 
-export interface AuthorizationCode extends AuthorizationParams {
+export interface AuthorizationCode extends AuthorizationCodeParams {
   sid: string;
   spent: boolean;
   /**
@@ -55,7 +55,7 @@ export class AuthorizationCodeStore {
   /** Stores and returns a new authorization code. Rejects with `QuotaExceeded`. */
   async issue(
     { id: sid, organization }: { id: string } & Pick<OrganizationOwnedRecord, 'organization'>,
-    params: AuthorizationParams,
+    params: AuthorizationCodeParams,
     chargeOptions?: QuotaChargeOptions,
   ): Promise<string> {
     const code = randomToken(32);

@@ -104,7 +104,7 @@ function requireUnboundToken<C extends { claims: SessionClaims }>(caller: C): C 
  * Creates a function that authenticates a request, synchronously for a cached Bearer token. The function throws or
  * rejects with `Unauthenticated`. Any other error means that the token could not be checked, which calls for a 503.
  */
-export function createRequestAuthenticator<C extends { claims: SessionClaims }>(deps: {
+export function createBearerOrDpopAuthenticator<C extends { claims: SessionClaims }>(deps: {
   authenticator: { authenticate(accessToken: string): C | Promise<C> };
   dpop: DpopVerifier;
 }): (request: BearerOrDpopRequest) => C | Promise<C> {

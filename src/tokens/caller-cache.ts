@@ -1,7 +1,12 @@
 // The gate's one cache from an access token or a site's session cookie to the authenticated caller. A cached entry only
 // saves repeating the signature check: the session's status is still looked up on every request.
 import { LRUCache } from 'lru-cache';
-import type { AuthenticatedCaller, MandateState, SessionClaims, SessionStatusReader } from '../session/caller.js';
+import type {
+  AuthenticatedCaller,
+  RevalidatedMandateInfo,
+  SessionClaims,
+  SessionStatusReader,
+} from '../session/caller.js';
 import type { Metrics } from '../telemetry/telemetry.js';
 
 /** An access token or session cookie whose signature has been verified. */
@@ -16,7 +21,7 @@ export interface VerifiedTokenOrCookie {
 
 export interface CallerCacheEntry extends VerifiedTokenOrCookie {
   /** The mandate state from which `caller` was built. A new state makes the cache build a new caller object. */
-  state: MandateState | undefined;
+  state: RevalidatedMandateInfo | undefined;
   caller: CachedCaller | undefined;
   /** The values that `memoizePerCaller` has computed for this token or cookie, by memoized function. */
   memos: Map<symbol, unknown> | undefined;
@@ -42,7 +47,7 @@ export class CachedCaller implements AuthenticatedCaller {
   readonly participantsUnavailable: boolean | undefined;
   readonly #entry: CallerCacheEntry;
 
-  constructor(entry: CallerCacheEntry, state: MandateState) {
+  constructor(entry: CallerCacheEntry, state: RevalidatedMandateInfo) {
     this.claims = entry.claims;
     this.name = entry.name;
     this.credentialId = state.credentialId;
@@ -57,7 +62,7 @@ export class CachedCaller implements AuthenticatedCaller {
   }
 }
 
-function getOrCreateCaller(entry: CallerCacheEntry, state: MandateState): CachedCaller {
+function getOrCreateCaller(entry: CallerCacheEntry, state: RevalidatedMandateInfo): CachedCaller {
   if (!entry.caller || entry.state !== state) {
     entry.state = state;
     entry.caller = new CachedCaller(entry, state);

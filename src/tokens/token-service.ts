@@ -66,7 +66,7 @@ export class TokenService {
   issueAccessToken(session: Session, options: AccessTokenOptions): { token: string; expiresIn: number } {
     const { scope, audience, participant, jkt, alg = 'ES256' } = options;
     const claims: SessionClaims = {
-      ...this.#buildCommonClaims(session, scope, options.lifetimeSeconds),
+      ...this.#buildSharedAccessAndIdClaims(session, scope, options.lifetimeSeconds),
       aud: audience.length === 1 ? String(audience[0]) : audience,
       client_id: session.clientId,
       jti: randomToken(),
@@ -84,7 +84,7 @@ export class TokenService {
     { scope, emailTrust, alg, accessToken, lifetimeSeconds, nonce, approval }: IdTokenOptions,
   ): string {
     const claims = {
-      ...this.#buildCommonClaims(session, scope, lifetimeSeconds),
+      ...this.#buildSharedAccessAndIdClaims(session, scope, lifetimeSeconds),
       aud: session.clientId,
       auth_time: epochSeconds(Math.min(session.verifiedAt, this.#now())),
       nonce,
@@ -133,7 +133,7 @@ export class TokenService {
       : undefined;
   }
 
-  #buildCommonClaims(
+  #buildSharedAccessAndIdClaims(
     session: Session,
     scope: string[],
     lifetimeSeconds: number,

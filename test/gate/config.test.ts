@@ -1,14 +1,14 @@
-import { gateSchema } from '../../src/config/gate.js';
+import { gateWithoutSitesSchema } from '../../src/config/gate.js';
 import { findGateConfigWarnings } from '../../src/gate/warnings.js';
 import { CREATE } from './support/callers.js';
 
 const allow = 'authenticated';
 const line = ({ path, message }) => `${path.join('.')}: ${message}`;
-const errors = (...rules) => gateSchema.safeParse({ rules }).error?.issues.map(line) ?? [];
-const warnings = (...rules) => findGateConfigWarnings(gateSchema.parse({ rules })).map(line);
+const errors = (...rules) => gateWithoutSitesSchema.safeParse({ rules }).error?.issues.map(line) ?? [];
+const warnings = (...rules) => findGateConfigWarnings(gateWithoutSitesSchema.parse({ rules })).map(line);
 
 test('without the section, the gate is in DOME and has no rules', () => {
-  expect(gateSchema.parse(undefined)).toEqual({ domain: 'DOME', rules: [] });
+  expect(gateWithoutSitesSchema.parse(undefined)).toEqual({ domain: 'DOME', rules: [] });
 });
 
 describe('errors', () => {
@@ -95,7 +95,7 @@ describe('warnings', () => {
   test('a misspelt method or domain, and an organisation that nothing checks', () => {
     expect(warnings({ path: '/', methods: ['DELET'], allow })).toEqual([expect.stringContaining('mean "DELETE"')]);
     expect(warnings({ path: '/{org}', allow })).toEqual([expect.stringContaining('organizationParameter: org')]);
-    expect(findGateConfigWarnings(gateSchema.parse({ domain: 'DOM' })).map(line)).toEqual([
+    expect(findGateConfigWarnings(gateWithoutSitesSchema.parse({ domain: 'DOM' })).map(line)).toEqual([
       'domain: did you mean "DOME"?',
     ]);
   });

@@ -1,14 +1,14 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse } from 'yaml';
-import { gateSchema } from '../../src/config/gate.js';
+import { gateWithoutSitesSchema } from '../../src/config/gate.js';
 import { createGatePolicy } from '../../src/gate/policy.js';
 import { findGateConfigWarnings } from '../../src/gate/warnings.js';
 import { ROOT } from '../support/needs.js';
 import { claimsOf, ORGANIZATION } from './support/callers.js';
 
 const manual = readFileSync(join(ROOT, 'docs/protecting-an-api.md'), 'utf8');
-const gate = gateSchema.parse(parse(/### Rules[^`]+```yaml([^`]+)/.exec(manual)[1]).gate);
+const gate = gateWithoutSitesSchema.parse(parse(/### Rules[^`]+```yaml([^`]+)/.exec(manual)[1]).gate);
 
 test('the manual’s rules raise no warning', () => expect(findGateConfigWarnings(gate)).toEqual([]));
 

@@ -1,6 +1,6 @@
 /** @loadInJest */
 // The endpoint by itself, with sessions that the test controls. gateway.test.ts has it inside the gateway.
-import { gateSchema } from '../../src/config/gate.js';
+import { gateWithoutSitesSchema } from '../../src/config/gate.js';
 import { createForwardAuthHandler } from '../../src/gate/forward-auth.js';
 import { createMemoryReplayCache } from '../../src/gate/middleware/replay-cache.js';
 import { TokenRejected } from '../../src/session/caller.js';
@@ -39,7 +39,7 @@ beforeAll(async () => {
     return SESSIONS[token]();
   };
   const handler = createForwardAuthHandler({
-    options: gateSchema.parse({ rules }),
+    options: gateWithoutSitesSchema.parse({ rules }),
     prefix: '/gate/check',
     authenticator: { authenticate },
     dpop: createDpopVerifier({ consumeOnce: (...given) => spendOnce(...given), now: Date.now }),

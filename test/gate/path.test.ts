@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import { unescape } from 'node:querystring';
 import fc from 'fast-check';
-import { gateSchema } from '../../src/config/gate.js';
+import { gateWithoutSitesSchema } from '../../src/config/gate.js';
 import { parseUnambiguousUrlPath } from '../../src/gate/path.js';
 import { createGatePolicy } from '../../src/gate/policy.js';
 import { fuzz } from '../support/fuzz.js';
@@ -69,7 +69,7 @@ function gateAdmits(rules, method, path) {
     power: { function: 'F', action: `A${index}` },
   }));
   const powers = rules.flatMap(({ held }, index) => (held ? [power(`p${index}`, 'F', [`A${index}`])] : []));
-  const policy = createGatePolicy(gateSchema.parse({ rules: configured }));
+  const policy = createGatePolicy(gateWithoutSitesSchema.parse({ rules: configured }));
   return policy.decide({ method, path, headers: {} }, { claims: claimsOf({ powers }) }).status === 200;
 }
 

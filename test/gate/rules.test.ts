@@ -1,10 +1,10 @@
-import { gateSchema } from '../../src/config/gate.js';
+import { gateWithoutSitesSchema } from '../../src/config/gate.js';
 import { createGatePolicy } from '../../src/gate/policy.js';
 import { claimsOf, CREATE, DELETE, ORGANIZATION, power } from './support/callers.js';
 
 /** The reason for a refusal, or the id of the granting power, or "allowed". */
 function decider(rules, gate = {}) {
-  const policy = createGatePolicy(gateSchema.parse({ ...gate, rules }));
+  const policy = createGatePolicy(gateWithoutSitesSchema.parse({ ...gate, rules }));
   return (method, path, { host, headers = {}, participant, ...claims } = {}) => {
     const outcome = policy.decide({ method, path, host, headers }, { claims: claimsOf(claims), participant });
     return outcome.reason ?? outcome.power?.id ?? 'allowed';

@@ -1,6 +1,6 @@
 // The two companies of the model test: their mandates, and a server for their status lists.
 import { signJws } from '../../src/jws/compact.js';
-import { StatusList } from '../../src/issuing/status-list.js';
+import { IssuerStatusList } from '../../src/issuing/status-list.js';
 import { issuePersonCertificate, issueSealCertificate } from '../../src/issuing/certificates.js';
 import { mandate as issueMandate, pki } from '../support/mandates.js';
 import { startServer } from '../support/servers.js';
@@ -35,7 +35,7 @@ export async function startCompanies(lists, start) {
   const signers = await (signersMade ??= createSigners());
   const indexOf = (mandate) => namesIn(MANDATES).indexOf(mandate);
   const newList = (company) =>
-    new StatusList({ url: `${server.url}/${company}`, signer: signers[company], format: LIST_FORMATS[company] });
+    new IssuerStatusList({ url: `${server.url}/${company}`, signer: signers[company], format: LIST_FORMATS[company] });
 
   function sign(company, version) {
     const list = newList(company);

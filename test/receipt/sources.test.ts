@@ -2,7 +2,7 @@ import { hash, randomBytes } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { encodeDerElement, encodeOid, encodeDerSequence } from '../../src/pki/der-writer.js';
-import { StatusList } from '../../src/issuing/status-list.js';
+import { IssuerStatusList } from '../../src/issuing/status-list.js';
 import { issueCa, issueCrl, issueSealCertificate } from '../../src/issuing/certificates.js';
 import { mockUnion } from '../eidas/support.js';
 import { opensslCa } from '../pki/openssl.js';
@@ -225,7 +225,7 @@ test('sources that each fit are kept only while there is room for them all', asy
 });
 
 test('one address that serves two formats is kept in both', async () => {
-  const tokens = new StatusList({ url: status.url, signer: (await pki()).seal, format: 'token' });
+  const tokens = new IssuerStatusList({ url: status.url, signer: (await pki()).seal, format: 'token' });
   status.answerWith((req, res) => res.end((req.headers.accept.includes('statuslist') ? tokens : status.list).sign()));
   const receipt = await receiptOf(gateway, { mandate: await status.mandate({ claims: tokens.entry(0) }) });
   expect(proofsOf(await checkReceiptFrom(gateway, receipt))).toEqual(['status-list source', 'status-list source']);

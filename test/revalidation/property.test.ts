@@ -6,7 +6,7 @@ import { createCredentialVerifier } from '../../src/credential/verifier.js';
 import { createSignerTrust } from '../../src/eidas/signer-trust.js';
 import { OutboundError } from '../../src/http/outbound.js';
 import { readCertificates } from '../../src/pki/files.js';
-import { StatusList } from '../../src/issuing/status-list.js';
+import { IssuerStatusList } from '../../src/issuing/status-list.js';
 import { issueCrl, issuePersonCertificate, issueSealCertificate } from '../../src/issuing/certificates.js';
 import { buildDependencyRecord } from '../../src/revalidation/dependency-record.js';
 import { SessionStatusChecker } from '../../src/revalidation/session-status.js';
@@ -30,7 +30,7 @@ async function createCast() {
       issue(root, { crlUrls: [at(`crl${index}`)] }),
     ),
   );
-  const entry = (format, index) => new StatusList({ url: at(format), signer: seal, format }).entry(index);
+  const entry = (format, index) => new IssuerStatusList({ url: at(format), signer: seal, format }).entry(index);
   const plain = { type: 'PlainListEntity', statusListCredential: at('plain'), statusListIndex: 'nonce-4' };
   const parent = await mandate({ id: 'id-0', signer: certificates[0], status: entry('token', 0) });
   const others = [
@@ -54,7 +54,7 @@ async function documentOf({ root, seal, certificates }, name, marks, now) {
     const revoked = marks[0] ? [certificates[name.at(-1)]] : [];
     return (await issueCrl(root, { revoked, thisUpdate: now - 2000, nextUpdate: now + 2000 })).der;
   }
-  const list = new StatusList({ url: at(name), signer: seal, format: name });
+  const list = new IssuerStatusList({ url: at(name), signer: seal, format: name });
   for (const index of marked) list.set(Number(index), name === 'token' ? marks[index] : 1);
   return list.sign();
 }

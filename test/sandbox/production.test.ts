@@ -8,7 +8,7 @@ import { loadOrCreateSandboxFixtures } from '../../src/sandbox/fixtures.js';
 import { startSandboxServer } from '../../src/sandbox/run.js';
 import {
   readSandboxSettingsFile,
-  removeProductionWriteTargets,
+  removeProductionPostUrlsAndCacheDir,
   buildSandboxConfig,
 } from '../../src/sandbox/settings.js';
 import { NOOP_TELEMETRY } from '../../src/telemetry/telemetry.js';
@@ -255,7 +255,7 @@ describe('its outgoing posts and its cache', () => {
     const issuer = 'http://127.0.0.1:1';
     const { authority } = await loadOrCreateSandboxFixtures({ issuer });
     const config = await buildSandboxConfig({ values }, { issuer, authority, wallet: { name: 'Wallet', url: issuer } });
-    return removeProductionWriteTargets(config, values, NOOP_TELEMETRY.log);
+    return removeProductionPostUrlsAndCacheDir(config, values, NOOP_TELEMETRY.log);
   }
 
   test.each([

@@ -1,6 +1,6 @@
 // Credentials for tests. src/issuing/credentials.ts lists the options, and src/sandbox/sample-mandates.ts the defaults.
 import { toDidKey } from '../../src/did/index.js';
-import { StatusList } from '../../src/issuing/status-list.js';
+import { IssuerStatusList } from '../../src/issuing/status-list.js';
 import { issueMandate } from '../../src/sandbox/sample-mandates.js';
 import {
   createRootCa,
@@ -74,7 +74,7 @@ export async function statusServer(options = {}) {
     handler ? handler(req, res) : res.setHeader('content-type', list.contentType).end(list.sign()),
   );
   const url = `${server.url}/status/1`;
-  const list = new StatusList({ url, signer: (await pki()).seal, ...options });
+  const list = new IssuerStatusList({ url, signer: (await pki()).seal, ...options });
   let next = 0;
   return {
     ...server,

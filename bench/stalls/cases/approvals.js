@@ -6,7 +6,7 @@ import { buffer } from 'node:stream/consumers';
 import { INPUT_LIMITS } from '../../../dist/common/limits.js';
 import { signJws } from '../../../dist/jws/compact.js';
 import { encodeOid, encodeDerSequence } from '../../../dist/pki/der-writer.js';
-import { StatusList } from '../../../dist/issuing/status-list.js';
+import { IssuerStatusList } from '../../../dist/issuing/status-list.js';
 import { issueMandate } from '../../../dist/sandbox/sample-mandates.js';
 import { createRootCa, issueCertificate } from '../../../dist/issuing/certificates.js';
 import { newKey, present } from '../../lib/company.js';
@@ -79,7 +79,7 @@ function manyActions(share, { seal }) {
 function manyBytes(share, { seal }) {
   const credentialStatus = times(INPUT_LIMITS.statusEntries, (index) => {
     const path = `/list/${Object.keys(routes).length}`;
-    const list = new StatusList({ url: origin + path, signer: seal });
+    const list = new IssuerStatusList({ url: origin + path, signer: seal });
     const filler = fill('a', share * 0.7 * (index < 2 ? KEPT_SOURCE_BYTES : INPUT_LIMITS.documentBytes));
     const body = withFiller(list.sign(), filler, seal);
     routes[path] = () => body;

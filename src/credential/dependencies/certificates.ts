@@ -14,17 +14,17 @@ import {
   type StatusSnapshot,
 } from './model.js';
 
-type CertificateDependencyKind = 'certificate';
+type CertificateKindLiteral = 'certificate';
 
 export function listCertificateDependencies(
   validated: CredentialValidatedExceptStatus,
   parent?: true,
-): StatusDependencyWithSource<CertificateDependencyKind>[] {
+): StatusDependencyWithSource<CertificateKindLiteral>[] {
   const toDependency = (
     chain: readonly string[],
     { identity }: TrustedSigner,
     holder?: string,
-  ): StatusDependencyWithSource<CertificateDependencyKind> => {
+  ): StatusDependencyWithSource<CertificateKindLiteral> => {
     const source = { kind: 'certificate' as const, chain: [...chain] };
     const dependency = {
       kind: source.kind,
@@ -50,11 +50,11 @@ export function getIssuingCaName([signer = '']: readonly string[]): string {
   return name instanceof Refusal ? 'an unknown CA' : name;
 }
 
-export async function fetchChainStatusSnapshot(
+export async function revalidateChainToSnapshot(
   signers: SignerTrust,
   chain: string[],
   at: number,
-): Promise<ExtractByKind<StatusSnapshot, CertificateDependencyKind>> {
+): Promise<ExtractByKind<StatusSnapshot, CertificateKindLiteral>> {
   try {
     const identity = shortJsonDigest((await signers.validateChain(chain, at)).identity);
     return { kind: 'certificate', version: identity, identity };
@@ -67,7 +67,7 @@ export async function fetchChainStatusSnapshot(
 
 /** Converts the refusal of a signer's, holder's or parent's certificate into a refusal of the whole credential. */
 export function wrapCertificateRefusal(
-  { holder, parent }: ExtractByKind<StatusDependency, CertificateDependencyKind>,
+  { holder, parent }: ExtractByKind<StatusDependency, CertificateKindLiteral>,
   refusal: Refusal,
 ): Refusal {
   const wrapped: unknown = holder === undefined ? refusal : wrapHolderCertificateError(refusal, holder);
@@ -75,8 +75,8 @@ export function wrapCertificateRefusal(
 }
 
 export function checkCertificateDependency(
-  dependency: ExtractByKind<StatusDependency, CertificateDependencyKind>,
-  { identity, refusal }: ExtractByKind<StatusSnapshot, CertificateDependencyKind>,
+  dependency: ExtractByKind<StatusDependency, CertificateKindLiteral>,
+  { identity, refusal }: ExtractByKind<StatusSnapshot, CertificateKindLiteral>,
 ): StatusDependencyCheckResult {
   if (refusal) return wrapCertificateRefusal(dependency, new Refusal(refusal.reason, refusal.message));
   return identity === dependency.identity ? undefined : 'outdated';

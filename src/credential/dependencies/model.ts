@@ -64,7 +64,7 @@ const credentialStatusDependenciesSchema = z.object({
   sources: z.record(z.string(), statusSourceSchema),
 });
 
-export const STATUS_DEPENDENCY_SCHEMAS = {
+export const SOURCE_AND_DEPENDENCIES_SCHEMAS = {
   source: statusSourceSchema,
   basis: credentialStatusDependenciesSchema,
 };

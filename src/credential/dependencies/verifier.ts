@@ -1,7 +1,7 @@
 // Rechecks each dependency of a credential with the same function that checked it during the first verification.
 import { Refusal } from '../../common/refusal.js';
 import { getErrorMessage } from '../../common/text.js';
-import { sessionPowersMatchMandate } from '../../mandate/extensions.js';
+import { storedPowerExtensionsMatchMandate } from '../../mandate/extensions.js';
 import type { CredentialValidatedExceptStatus } from '../validated-credential.js';
 import type { CredentialVerifierDeps } from '../options.js';
 import type { ParticipantCheck } from '../participants.js';
@@ -9,7 +9,7 @@ import { CheckReport } from '../check-report.js';
 import type { CredentialStatusChecker } from '../status/check.js';
 import {
   wrapCertificateRefusal,
-  fetchChainStatusSnapshot,
+  revalidateChainToSnapshot,
   listCertificateDependencies,
   checkCertificateDependency,
 } from './certificates.js';
@@ -72,7 +72,7 @@ export function createStatusDependencyVerifier(deps: StatusDependencyVerifierDep
       const validated = await validateCredential(credential, { checkCertificateRevocation });
       const refusal = status.mostSevere(status.listUnsupportedEntryRefusals(validated));
       if (refusal) throw refusal;
-      if (!sessionPowersMatchMandate(powers, validated)) {
+      if (!storedPowerExtensionsMatchMandate(powers, validated)) {
         const message = "A power's members were read under other settings when this session began. Log in again.";
         throw new Refusal('insufficient_power', message);
       }
@@ -80,7 +80,7 @@ export function createStatusDependencyVerifier(deps: StatusDependencyVerifierDep
     },
     checkOperatorRevocations: (ids) => status.checkOperatorRevocations(ids),
     fetchSnapshot(source) {
-      if (source.kind === 'certificate') return fetchChainStatusSnapshot(signers, source.chain, now());
+      if (source.kind === 'certificate') return revalidateChainToSnapshot(signers, source.chain, now());
       return source.kind === 'participant'
         ? fetchParticipantSnapshot(source.organization)
         : status.fetchSnapshot(source, now());

@@ -1,7 +1,7 @@
 // The credential format `jwt_vc_json`: a W3C Verifiable Credential signed as a JWT.
 import type { JsonObject } from '../../common/json.js';
 import { Refusal } from '../../common/refusal.js';
-import { decodeJwsPayload, parseJwsHeader, type JwsWithUndecodedPayload } from '../../jws/compact.js';
+import { decodeJwsPayload, parseJwsWithoutDecodingPayload, type JwsWithUndecodedPayload } from '../../jws/compact.js';
 import type { CredentialFormatHandler } from './handler.js';
 import { hasSdDigestDeep } from './sd-jwt-disclosures.js';
 
@@ -19,7 +19,7 @@ function decodeJwtVcClaims(jws: JwsWithUndecodedPayload): JsonObject {
 export const jwtVcCredentialHandler: CredentialFormatHandler = {
   description: 'a JWT',
   parse(text) {
-    const jws = parseJwsHeader(text, 'The credential');
+    const jws = parseJwsWithoutDecodingPayload(text, 'The credential');
     return { jws, decodeClaims: () => decodeJwtVcClaims(jws) };
   },
   locateTypes: (_payload, document) => [document, 'type'],

@@ -31,12 +31,7 @@ const TOP_LEVEL_CLAIM_PATH_LABEL = 'its top level';
 const ISSUING_PARTY_CLAIM_NAMES = ['issuer', 'mandator', 'signer', 'attester'];
 // `exp` is excluded because the holder cannot hide it: unless `exp` is always visible, any undisclosed digest next to
 // it causes a rejection.
-const VALIDITY_RESTRICTING_CLAIM_NAMES = [
-  ...VALIDITY_CLAIMS.filter((name) => name !== 'exp'),
-  'life_span',
-  'aud',
-  'cnf',
-];
+const RESTRICTING_CLAIMS_EXCEPT_EXP = [...VALIDITY_CLAIMS.filter((name) => name !== 'exp'), 'life_span', 'aud', 'cnf'];
 
 /**
  * Finds the undisclosed digests of an SD-JWT. `enclosing` lists the nested objects from the JWT payload down to the
@@ -60,7 +55,7 @@ export function analyzeWithheldClaims(
     inMandatee: hasUndisclosedDigestDeep(mandatee.raw) ? mandatee.path : undefined,
     clearExp: payload.peek('exp') !== undefined && !payload.isFromSdJwtDisclosure('exp'),
     hideableLimits: enclosing.flatMap((claims) =>
-      VALIDITY_RESTRICTING_CLAIM_NAMES.filter((name) => claims.isFromSdJwtDisclosure(name)).map((name) =>
+      RESTRICTING_CLAIMS_EXCEPT_EXP.filter((name) => claims.isFromSdJwtDisclosure(name)).map((name) =>
         claims.pathTo(name),
       ),
     ),

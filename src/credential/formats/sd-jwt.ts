@@ -1,7 +1,7 @@
 // The credential format `dc+sd-jwt`: an SD-JWT VC, whose holder chooses which claims to disclose.
 import { Refusal } from '../../common/refusal.js';
 import { isHttpUrl } from '../../common/text.js';
-import { decodeJwsPayload, parseJwsHeader } from '../../jws/compact.js';
+import { decodeJwsPayload, parseJwsWithoutDecodingPayload } from '../../jws/compact.js';
 import type { CredentialFormatHandler } from './handler.js';
 import { applyDisclosures } from './sd-jwt-disclosures.js';
 import { analyzeWithheldClaims } from './sd-jwt-withheld-claims.js';
@@ -11,7 +11,7 @@ export const sdJwtCredentialHandler: CredentialFormatHandler = {
   matches: (text) => text.includes('~'),
   parse(text) {
     const [issuerJwt = '', ...disclosures] = text.split('~');
-    const jws = parseJwsHeader(issuerJwt, 'The credential');
+    const jws = parseJwsWithoutDecodingPayload(issuerJwt, 'The credential');
     if (disclosures.pop() !== '') throw new Refusal('malformed', 'The SD-JWT does not end in "~".');
     return { jws, decodeClaims: () => applyDisclosures(decodeJwsPayload(jws, 'The credential'), disclosures) };
   },

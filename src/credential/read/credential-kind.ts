@@ -2,7 +2,7 @@ import { Refusal } from '../../common/refusal.js';
 import { quoteUntrustedValue } from '../../common/text.js';
 import type { MandateKind } from '../../mandate/model.js';
 import { includesCredentialType, stripIssuerDependentIriPrefix } from '../../mandate/taxonomy.js';
-import type { ClientCredentialTypeOptions, RelyingPartyOptions } from '../options.js';
+import type { ClientCredentialTypeOptions, AudienceAndExtraTypeOptions } from '../options.js';
 import { CREDENTIAL_FORMAT_HANDLERS, type CredentialFormat } from '../formats/index.js';
 
 const EMPLOYEE_TYPE_PATTERN = /^(LEARCredentialEmployee|learcredential\.employee\..+|eu\.europa\.ec\.eudi\.lce\.1)$/;
@@ -78,7 +78,7 @@ export function readMandateKind(
   types: string[],
   field: string,
   format: CredentialFormat,
-  { extraTypes = [], clientTypes = [] }: RelyingPartyOptions & ClientCredentialTypeOptions,
+  { extraTypes = [], clientTypes = [] }: AudienceAndExtraTypeOptions & ClientCredentialTypeOptions,
 ): { kind: MandateKind; onlyAs?: string[] } {
   const kind = findMandateKind(types, field, format, extraTypes);
   if (kind) return { kind };

@@ -3,7 +3,7 @@ import { isObject, toArray, type JsonObject } from '../../common/json.js';
 import { INPUT_LIMITS } from '../../common/limits.js';
 import { Refusal } from '../../common/refusal.js';
 import { sha256Base64url } from '../../common/secrets.js';
-import type { Mandate, MandateKind } from '../../mandate/model.js';
+import type { MandateAuthorityClaims, MandateKind } from '../../mandate/model.js';
 import type { CredentialTrustOptions } from '../options.js';
 import type { CredentialFormatHandler } from '../formats/handler.js';
 import { CREDENTIAL_FORMAT_HANDLERS, type CredentialFormat, type UnverifiedCredentialToken } from '../formats/index.js';
@@ -18,7 +18,7 @@ import { readStatusEntries, type StatusEntry } from './status-entries.js';
 import { readMandateKind } from './credential-kind.js';
 
 /** The normalized claims of a credential, before they are checked. */
-export interface ParsedCredential extends Mandate {
+export interface ParsedCredential extends MandateAuthorityClaims {
   /** The credential's identifiers: its `id` and `jti` claims, or a digest of the credential if it has neither. */
   ids: [string, ...string[]];
   hasExplicitId: boolean;
@@ -48,7 +48,7 @@ export type ReadCredentialOptions = Pick<
   'defaultDomain' | 'powerExtensions' | 'extraTypes' | 'clientTypes'
 >;
 
-const ALLOW_WITHHELD_CLAIMS = { mayWithhold: true };
+const READER_OPTIONS_ALLOWING_WITHHELD = { mayWithhold: true };
 
 function findCredentialSubject(document: ClaimReader): ClaimReader | undefined {
   const subjectClaim = document.peek('credentialSubject');
@@ -58,7 +58,7 @@ function findCredentialSubject(document: ClaimReader): ClaimReader | undefined {
   if (subjects.length > 1) throw document.invalidClaimRefusal('credentialSubject', 'one subject');
   return subjects.length === 0
     ? undefined
-    : new ClaimReader(subjects[0], document.pathTo('credentialSubject'), ALLOW_WITHHELD_CLAIMS);
+    : new ClaimReader(subjects[0], document.pathTo('credentialSubject'), READER_OPTIONS_ALLOWING_WITHHELD);
 }
 
 function findMandateClaims(
@@ -71,7 +71,7 @@ function findMandateClaims(
   return new ClaimReader(
     mandate ?? (subject ?? document).peekOrRefuseIfWithheld('mandate'),
     handler.mandatePath,
-    ALLOW_WITHHELD_CLAIMS,
+    READER_OPTIONS_ALLOWING_WITHHELD,
   );
 }
 
@@ -95,7 +95,7 @@ export function readCredentialClaims(
 ): ParsedCredential {
   const { format } = token;
   const handler = CREDENTIAL_FORMAT_HANDLERS[format];
-  const payload = new ClaimReader(token.decodeClaims(), '', ALLOW_WITHHELD_CLAIMS);
+  const payload = new ClaimReader(token.decodeClaims(), '', READER_OPTIONS_ALLOWING_WITHHELD);
   const document = payload.getPartlyDisclosedObject('vc') ?? payload;
   const envelopes = document === payload ? [payload] : [payload, document];
 

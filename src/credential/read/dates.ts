@@ -46,8 +46,8 @@ function readValidityBound(claims: ClaimReader, name: string): ValidityBound | u
 }
 
 const ISSUANCE_DATE_CLAIM = 'issuanceDate';
-const STRICT_VALIDITY_START_CLAIMS = ['nbf', 'validFrom', 'startDateTime'];
-export const VALIDITY_START_CLAIMS = [...STRICT_VALIDITY_START_CLAIMS, ISSUANCE_DATE_CLAIM];
+const START_CLAIMS_EXCEPT_ISSUANCE_DATE = ['nbf', 'validFrom', 'startDateTime'];
+export const VALIDITY_START_CLAIMS = [...START_CLAIMS_EXCEPT_ISSUANCE_DATE, ISSUANCE_DATE_CLAIM];
 export const VALIDITY_END_CLAIMS = ['exp', 'validUntil', 'expirationDate', 'endDateTime'];
 export const VALIDITY_CLAIMS = [...VALIDITY_START_CLAIMS, ...VALIDITY_END_CLAIMS];
 
@@ -73,7 +73,7 @@ function readIssuanceDate(claims: ClaimReader, hasOtherStart: boolean): Validity
 export function readValidityPeriod(claimSets: readonly ClaimReader[]): ValidityPeriod {
   const period: ValidityPeriod = {};
   for (const claims of claimSets) {
-    for (const name of STRICT_VALIDITY_START_CLAIMS) {
+    for (const name of START_CLAIMS_EXCEPT_ISSUANCE_DATE) {
       const start = readValidityBound(claims, name);
       if (start && start.time > (period.start?.time ?? -Infinity)) period.start = start;
     }

@@ -1,7 +1,7 @@
 import { Refusal, undefinedIfRefused } from '../../common/refusal.js';
 import { quoteUntrustedValue } from '../../common/text.js';
 import { toCanonicalDidKey, isDidKeyOrDidJwk, repairDomeDid } from '../../did/index.js';
-import type { Mandate, MandateParty } from '../../mandate/model.js';
+import type { MandateAuthorityClaims, MandateParty } from '../../mandate/model.js';
 import { stripDidElsiPrefix, isSameOrganization } from '../../mandate/taxonomy.js';
 import { hasUndisclosedDigest } from '../formats/sd-jwt-disclosures.js';
 import { ClaimReader, withheldClaimRefusal } from './claim-reader.js';
@@ -90,7 +90,7 @@ export function readMandateParty(claims: ClaimReader): MandateParty {
   };
 }
 
-export function readMandator(mandate: ClaimReader): Mandate['mandator'] {
+export function readMandator(mandate: ClaimReader): MandateAuthorityClaims['mandator'] {
   const claims = new ClaimReader(mandate.peekOrRefuseIfWithheld('mandator'), mandate.pathTo('mandator'), {
     mayWithhold: true,
   });

@@ -33,7 +33,7 @@ const DESCRIPTIVE_POWER_FIELDS = new Set(
 
 export const isStandardPowerField = (name: string): boolean => STANDARD_POWER_FIELDS.has(normalizeClaimName(name));
 
-const POWER_SOURCE_BY_LAW: PowerSource = { kind: 'law' };
+const LAW_POWER_SOURCE: PowerSource = { kind: 'law' };
 // The URL parser alone is too lenient: it accepts any text that contains a colon.
 const URL_OR_URN_PATTERN = /^([a-z]+:\/\/|urn:)\S+$/i;
 // Only a prefix of a URL is parsed, long enough for any host name, because parsing an internationalized host name takes
@@ -67,7 +67,7 @@ function readPowerSource(value: unknown, path: string): PowerSource {
     URL_OR_URN_PATTERN.test(value) &&
     URL.canParse(value.slice(0, URL_PREFIX_LENGTH_TO_PARSE))
   ) {
-    return POWER_SOURCE_BY_LAW;
+    return LAW_POWER_SOURCE;
   }
   if (!isObject(value)) return { kind: 'unknown', description: quoteUntrustedValue(value) };
   const source = new ClaimReader(value, path);
@@ -76,7 +76,7 @@ function readPowerSource(value: unknown, path: string): PowerSource {
   const evidence = typeof written === 'string' ? written : undefined;
   switch (typeof type === 'string' ? foldCase(type) : undefined) {
     case 'eulaw':
-      return POWER_SOURCE_BY_LAW;
+      return LAW_POWER_SOURCE;
     case 'attestation':
       return { kind: 'attestation', evidence };
     case 'learcredential': {
@@ -141,7 +141,7 @@ function readPower(claims: ClaimReader, position: number, options: PowerParsingO
     },
     ...findUnknownPowerFields(claims, powerExtensions),
     written: claims.raw,
-    sources: sources.length > 0 ? sources : [POWER_SOURCE_BY_LAW],
+    sources: sources.length > 0 ? sources : [LAW_POWER_SOURCE],
   };
 }
 

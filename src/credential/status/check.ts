@@ -22,7 +22,7 @@ import { isRollbackWithUnreadableNewerList, UnusableList } from './errors.js';
 import { NotConfirmed } from './bits.js';
 
 type RevocationSourceKind = 'list' | 'revoked';
-type RevocationListDependency = ExtractByKind<StatusDependency, RevocationSourceKind>;
+type IssuerOrOperatorListDependency = ExtractByKind<StatusDependency, RevocationSourceKind>;
 
 const getCredentialOrParentLabel = (parent: boolean | undefined): string =>
   parent ? 'The parent credential' : 'The credential';
@@ -51,14 +51,14 @@ const listCredentialAndParents = (
 export class CredentialStatusChecker {
   readonly #options: CredentialTrustOptions;
   readonly #statusLists: StatusListCache;
-  readonly #shouldSkipStatusList: CredentialVerifierDeps['shouldSkipStatusList'];
+  readonly #shouldSkipListOmittedByReceipt: CredentialVerifierDeps['shouldSkipStatusList'];
   readonly #operatorRevocationList: OperatorIdList | undefined;
   readonly #digestByRevokedIdSet = new WeakMap<ReadonlySet<string>, string>();
 
   constructor(options: CredentialTrustOptions, deps: CredentialVerifierDeps) {
     const { revokedCredentials } = options;
     this.#options = options;
-    this.#shouldSkipStatusList = deps.shouldSkipStatusList;
+    this.#shouldSkipListOmittedByReceipt = deps.shouldSkipStatusList;
     this.#statusLists = new StatusListCache(options, deps);
     this.#operatorRevocationList =
       revokedCredentials && new OperatorIdList(revokedCredentials, REVOKED_CREDENTIALS_LIST_FORMAT, options, deps);
@@ -72,7 +72,7 @@ export class CredentialStatusChecker {
   ): Promise<void> {
     const dependencies = this.listDependencies(validated);
     const toCheck = dependencies.filter(
-      ({ source }) => source.kind !== 'list' || !this.#shouldSkipStatusList?.(source),
+      ({ source }) => source.kind !== 'list' || !this.#shouldSkipListOmittedByReceipt?.(source),
     );
     const checks = toCheck.map(({ dependency, source }) =>
       this.fetchSnapshot(source, at, evidence).then(
@@ -155,7 +155,7 @@ export class CredentialStatusChecker {
     return { kind: 'revoked', version, ids };
   }
 
-  checkDependency(dependency: RevocationListDependency, snapshot: StatusSnapshot): Refusal | undefined {
+  checkDependency(dependency: IssuerOrOperatorListDependency, snapshot: StatusSnapshot): Refusal | undefined {
     const subject = getCredentialOrParentLabel(dependency.parent);
     if (dependency.kind === 'revoked' && snapshot.kind === 'revoked') {
       if (!dependency.ids.some((id) => snapshot.ids.has(REVOKED_CREDENTIALS_LIST_FORMAT.normalizeId(id)))) {
@@ -177,7 +177,7 @@ export class CredentialStatusChecker {
     }
   }
 
-  toTransientError(dependency: RevocationListDependency, cause: unknown): Refusal {
+  toTransientError(dependency: IssuerOrOperatorListDependency, cause: unknown): Refusal {
     // While a list is unavailable, a revocation in its last known copy still applies.
     if (dependency.kind === 'revoked' && this.#operatorRevocationList?.lastGoodCopyIncludesAny(dependency.ids)) {
       return createRevokedByOperatorRefusal(dependency);

@@ -1,7 +1,7 @@
 // The CPU-heavy steps of reading a status list. They need only the fetched document, so a worker thread can run them.
 import { sha256Base64url } from '../../common/secrets.js';
 import { decodeText } from '../../common/text.js';
-import { parseJws, parseJwsHeader } from '../../jws/compact.js';
+import { parseJws, parseJwsWithoutDecodingPayload } from '../../jws/compact.js';
 import { getX5cCertificatePublicKey } from '../../pki/certificate.js';
 import type { ExtractByKind, StatusSource } from '../dependencies/model.js';
 import { verifyJadesSignature, type X5cChain } from '../jades.js';
@@ -12,7 +12,7 @@ import {
   type StatusListContent,
 } from './formats.js';
 
-export interface FetchedStatusList extends Pick<ExtractByKind<StatusSource, 'list'>, 'format' | 'url'> {
+export interface RawStatusListDocument extends Pick<ExtractByKind<StatusSource, 'list'>, 'format' | 'url'> {
   body: Uint8Array;
 }
 
@@ -22,13 +22,13 @@ export type DecodedStatusList = StatusListContent & { content: string };
 const STATUS_LIST_PARSERS_BY_FORMAT = { bitstring: readBitstringStatusList, token: readTokenStatusList };
 
 /** Verifies a status list's signature and returns the signer's chain. The caller must still validate that chain. */
-export const verifyStatusListSignature = ({ body }: FetchedStatusList): X5cChain =>
-  verifyJadesSignature(parseJwsHeader(decodeText(body).trim(), 'The answer'), {
+export const verifyStatusListSignature = ({ body }: RawStatusListDocument): X5cChain =>
+  verifyJadesSignature(parseJwsWithoutDecodingPayload(decodeText(body).trim(), 'The answer'), {
     getCertificateKey: getX5cCertificatePublicKey,
   });
 
 export function decodeStatusList(
-  { format, url, body }: FetchedStatusList,
+  { format, url, body }: RawStatusListDocument,
   maxInflatedBytes: number,
 ): DecodedStatusList {
   const text = decodeText(body).trim();

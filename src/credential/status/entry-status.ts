@@ -6,7 +6,7 @@ import type { StatusDependency, ExtractByKind, StatusSnapshot } from '../depende
 import type { CredentialTrustOptions } from '../options.js';
 import type { StatusPurpose } from '../read/status-entries.js';
 import { NotConfirmed, assertStatusIndexInRange, readStatusValue } from './bits.js';
-import { encodePlainStatusListNonce } from './formats.js';
+import { toSearchableNonceLine } from './formats.js';
 
 type StatusListDependency = ExtractByKind<StatusDependency, 'list'>;
 type StatusListSnapshot = ExtractByKind<StatusSnapshot, 'list'>;
@@ -34,7 +34,7 @@ function checkStatusListSigner(
   );
 }
 
-function readTokenListStatus(
+function readEntryStatusFromTokenList(
   issuer: string,
   index: number,
   list: StatusListSnapshot,
@@ -68,10 +68,10 @@ export function readCredentialStatusFromList(
 ): StatusPurpose | undefined {
   const { entry, issuer } = dependency;
   if (entry.kind === 'plain') {
-    return list.bits.bytes.includes(encodePlainStatusListNonce(entry.nonce)) ? entry.purpose : undefined;
+    return list.bits.bytes.includes(toSearchableNonceLine(entry.nonce)) ? entry.purpose : undefined;
   }
   checkStatusListSigner(dependency, list, options);
-  if (entry.kind === 'token') return readTokenListStatus(issuer, entry.index, list, options);
+  if (entry.kind === 'token') return readEntryStatusFromTokenList(issuer, entry.index, list, options);
   assertStatusIndexInRange(list.bits, entry.index, entry.size);
   if (list.purposes.length === 0) throw new Error('it states no statusPurpose');
   if (!list.purposes.includes(entry.purpose)) {

@@ -8,7 +8,7 @@ import { ClaimReader } from '../read/claim-reader.js';
 import { inflateStatusBits, type StatusListBits } from './bits.js';
 
 export interface StatusListContent {
-  /** The status list's entries. For a plain list, the bytes are the revoked nonces, encoded by `encodePlainStatusListNonce`. */
+  /** The status list's entries. For a plain list, the bytes are the revoked nonces, encoded by `toSearchableNonceLine`. */
   bits: StatusListBits;
   period: ValidityPeriod;
   /** When the status list was signed, if the list states a date. */
@@ -101,7 +101,7 @@ export function readTokenStatusList(jws: Jws, url: string, maxInflatedBytes?: nu
 }
 
 /** Encodes a nonce as a newline plus its JSON string. JSON escapes newlines, so a substring search matches only whole nonces. */
-export const encodePlainStatusListNonce = (nonce: string): string => `\n${JSON.stringify(nonce)}`;
+export const toSearchableNonceLine = (nonce: string): string => `\n${JSON.stringify(nonce)}`;
 
 /** Parses DOME's PlainListEntity, which is an unsigned JSON array of the revoked credentials' nonces. */
 export function readPlainStatusList(text: string): StatusListContent {
@@ -111,7 +111,7 @@ export function readPlainStatusList(text: string): StatusListContent {
     if (!isObject(entry) || typeof entry.nonce !== 'string') {
       throw new Error(`its entry ${quoteUntrustedValue(entry)} has no nonce`);
     }
-    return encodePlainStatusListNonce(entry.nonce);
+    return toSearchableNonceLine(entry.nonce);
   });
   return {
     bits: { bytes: Buffer.from(lines.join('')), gzip: false },

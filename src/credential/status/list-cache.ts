@@ -1,4 +1,4 @@
-import { isInFutureBeyondSkew, isoTime } from '../../common/clock.js';
+import { isInFutureBeyondReplicaSkew, isoTime } from '../../common/clock.js';
 import { scaleToHeap } from '../../common/heap.js';
 import { INPUT_LIMITS } from '../../common/limits.js';
 import { DocumentCache, type LoadedDocument } from '../../http/document-cache.js';
@@ -146,7 +146,7 @@ export class StatusListCache {
     const verified = await this.#verifyStoredList(source, newest, at, evidence).catch(() => undefined);
     const now = this.#deps.now();
     const { issuedAt, version, fetchedAt, cacheUntil } = newest;
-    if (verified && !isInFutureBeyondSkew(fetchedAt, now) && Math.max(at, now) < cacheUntil) return verified;
+    if (verified && !isInFutureBeyondReplicaSkew(fetchedAt, now) && Math.max(at, now) < cacheUntil) return verified;
     throw new UnusableList(cause, { issuedAt, version, fetchedAt, snapshot: verified?.snapshot }, newer !== undefined);
   }
 

@@ -6,13 +6,13 @@ import type { X5cChain } from '../jades.js';
 import {
   decodeStatusList,
   verifyStatusListSignature,
-  type FetchedStatusList,
+  type RawStatusListDocument,
   type DecodedStatusList,
 } from './decode.js';
 
 export interface StatusListWorkerJob {
   step: 'signer' | 'list';
-  fetched: FetchedStatusList;
+  fetched: RawStatusListDocument;
 }
 
 // The main thread decodes a status list of this size in about a millisecond, less than a worker thread takes to start.
@@ -33,12 +33,12 @@ export class StatusListReader {
   #queuedBytes = 0;
   #workerIdleTimer: NodeJS.Timeout | undefined;
 
-  async verifySignature(fetched: FetchedStatusList): Promise<X5cChain> {
+  async verifySignature(fetched: RawStatusListDocument): Promise<X5cChain> {
     if (await this.#waitForMainThreadIfSmall(fetched)) return verifyStatusListSignature(fetched);
     return (await this.#runInWorker({ step: 'signer', fetched })) as X5cChain;
   }
 
-  async read(fetched: FetchedStatusList): Promise<DecodedStatusList> {
+  async read(fetched: RawStatusListDocument): Promise<DecodedStatusList> {
     try {
       if (await this.#waitForMainThreadIfSmall(fetched)) {
         return decodeStatusList(fetched, MAIN_THREAD_DECODE_LIMITS.inflatedBytes);
@@ -52,7 +52,7 @@ export class StatusListReader {
   }
 
   /** Resolves with false if a list is too large for the main thread, and otherwise with true once the list may be decoded. */
-  async #waitForMainThreadIfSmall({ body }: FetchedStatusList): Promise<boolean> {
+  async #waitForMainThreadIfSmall({ body }: RawStatusListDocument): Promise<boolean> {
     if (body.length > MAIN_THREAD_DECODE_LIMITS.bodyBytes) return false;
     await this.#waitForTick();
     return true;

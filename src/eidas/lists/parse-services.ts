@@ -16,7 +16,7 @@ import {
   type XmlElement,
 } from './xml.js';
 
-const ETSI_URI_PREFIX = /^https?:\/\/uri\.etsi\.org\/TrstSvc\//i;
+const ETSI_URI_PREFIX_PATTERN = /^https?:\/\/uri\.etsi\.org\/TrstSvc\//i;
 const KNOWN_TRUST_SERVICE_EXTENSIONS = [
   'AdditionalServiceInformation',
   'Qualifications',
@@ -34,15 +34,15 @@ const CERTIFICATE_TYPE_BY_SERVICE_INFO = new Map<string, EidasCertificateType>([
  * name.
  */
 const shortenEtsiUri = (uri: string): string =>
-  ETSI_URI_PREFIX.test(uri) ? (/([^/]*)\/?$/.exec(uri)?.[1] ?? uri) : uri;
+  ETSI_URI_PREFIX_PATTERN.test(uri) ? (/([^/]*)\/?$/.exec(uri)?.[1] ?? uri) : uri;
 
 const isXmlTrue = (text: string): boolean => ['true', '1'].includes(text.trim());
 
-const QUALIFIED_CA_SERVICE_TYPE = /^Svctype\/CA\/QC\/?$/;
-const CERT_STATUS_SERVICE_TYPE = /^Svctype\/Certstatus\/(OCSP|CRL)\/QC\/?$/;
+const QUALIFIED_CA_SERVICE_TYPE_PATTERN = /^Svctype\/CA\/QC\/?$/;
+const CERT_STATUS_SERVICE_TYPE_PATTERN = /^Svctype\/Certstatus\/(OCSP|CRL)\/QC\/?$/;
 
 const hasServiceType = (entry: XmlElement, type: RegExp): boolean =>
-  type.test(selectFirstXmlText(entry, 'ServiceTypeIdentifier').replace(ETSI_URI_PREFIX, ''));
+  type.test(selectFirstXmlText(entry, 'ServiceTypeIdentifier').replace(ETSI_URI_PREFIX_PATTERN, ''));
 
 // Trusted lists write OIDs in several forms: plain, as `urn:oid:…`, as `oid:…`, and in one case with a trailing dot.
 const selectXmlOids = (parent: XmlElement, path: string): string[] =>
@@ -179,8 +179,8 @@ function readTrustServicesOfType(root: XmlElement, type: RegExp): { services: Tr
 export function readQualifiedTrustServices(
   root: XmlElement,
 ): Pick<TrustedList, 'services' | 'statusServices' | 'unreadable'> {
-  const issuing = readTrustServicesOfType(root, QUALIFIED_CA_SERVICE_TYPE);
-  const status = readTrustServicesOfType(root, CERT_STATUS_SERVICE_TYPE);
+  const issuing = readTrustServicesOfType(root, QUALIFIED_CA_SERVICE_TYPE_PATTERN);
+  const status = readTrustServicesOfType(root, CERT_STATUS_SERVICE_TYPE_PATTERN);
   return {
     services: issuing.services,
     statusServices: status.services,

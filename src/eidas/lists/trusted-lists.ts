@@ -115,7 +115,7 @@ export class TrustedLists {
 
   /** Returns a report on the EU list of trusted lists, followed by a report on each national list. */
   getReports(at: number): TrustedListReport[] {
-    return [[EU_TERRITORY, this.#lotlState] as const, ...this.#stateByTerritory].map(([territory, state]) =>
+    return [[EU_TERRITORY, this.#lotlListAndError] as const, ...this.#stateByTerritory].map(([territory, state]) =>
       buildTrustedListReport(territory, state, !!state.list && this.isCurrent(state.list, at)),
     );
   }
@@ -143,7 +143,7 @@ export class TrustedLists {
       which === 'all' || isListOutdatedOrFailed(state ?? {}, now());
 
     const previousLotl = this.#lotl;
-    if (isDue(this.#lotlState)) await this.#refreshListOfLists(fetcher);
+    if (isDue(this.#lotlListAndError)) await this.#refreshListOfLists(fetcher);
     const duePointers = this.#selectNationalListPointers(this.#lotl).filter(
       ({ territory }) => this.#lotl?.list !== previousLotl?.list || isDue(this.#stateByTerritory.get(territory)),
     );
@@ -161,7 +161,7 @@ export class TrustedLists {
     await this.#parserWorkerQueue.stopWorker();
     this.#firstRefreshPending = false;
     if (!this.#closeController.signal.aborted) logAndRecordTrustedListReports(this.getReports(now()), telemetry);
-    const states = [this.#lotlState, ...this.#stateByTerritory.values()];
+    const states = [this.#lotlListAndError, ...this.#stateByTerritory.values()];
     const msUntilNextUpdates = states
       .map(({ list }) => (list?.nextUpdate ?? -Infinity) - now())
       .filter((ms) => ms >= 0);
@@ -176,7 +176,7 @@ export class TrustedLists {
     await this.#parserWorkerQueue.stopWorker();
   }
 
-  get #lotlState(): NationalListState {
+  get #lotlListAndError(): NationalListState {
     return { list: this.#lotl?.list, problem: this.#lotlError };
   }
 

@@ -16,13 +16,13 @@ import { verifyKeyProof, type VerifiedKeyProof } from './proof.js';
 export const CREDENTIAL_OFFER_LIFETIME_MINUTES = 10;
 
 /** The options of `signMandate` that bind a credential to the wallet's key. */
-export type HolderBindingOptions = Pick<SignMandateOptions, 'holder' | 'claims' | 'vc'>;
+export type SignMandateHolderOptions = Pick<SignMandateOptions, 'holder' | 'claims' | 'vc'>;
 
 export interface OfferedCredential {
   kind: MandateKind;
   format: CredentialFormat;
   /** Signs the offered credential, once the wallet has proved possession of its key. */
-  issue(keyBinding: HolderBindingOptions): Promise<string>;
+  issue(keyBinding: SignMandateHolderOptions): Promise<string>;
 }
 
 interface IssuanceGrant extends OfferedCredential {
@@ -77,7 +77,10 @@ function validateCredentialRequest(request: JsonObject, grant: IssuanceGrant): v
  * Binds the credential to the wallet's key in the standard claim of the credential's format (`sub` or `cnf`), because
  * wallets look for their key in that claim and not in the mandate.
  */
-function buildHolderBindingOptions({ did, kid }: VerifiedKeyProof, format: CredentialFormat): HolderBindingOptions {
+function toSignMandateHolderOptions(
+  { did, kid }: VerifiedKeyProof,
+  format: CredentialFormat,
+): SignMandateHolderOptions {
   if (format === 'jwt_vc_json') {
     return { holder: { did }, claims: { sub: did }, vc: { credentialSubject: { id: did } } };
   }
@@ -171,6 +174,6 @@ export class OpenId4VciIssuer {
       throw new OAuthError('invalid_nonce', 'Get a fresh c_nonce from the nonce endpoint.');
     }
     this.#nonces.delete(key.nonce);
-    return { credentials: [{ credential: await grant.issue(buildHolderBindingOptions(key, grant.format)) }] };
+    return { credentials: [{ credential: await grant.issue(toSignMandateHolderOptions(key, grant.format)) }] };
   }
 }

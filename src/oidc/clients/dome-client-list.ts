@@ -48,7 +48,7 @@ export interface ParsedClientList {
 const keepIfHttpUrl = (address: string | undefined): string | undefined =>
   address && isHttpUrl(address) ? address : undefined;
 
-function selectClientAuthMethod(methods: string[]): ClientAuthMethod {
+function parseDomeClientAuthMethod(methods: string[]): ClientAuthMethod {
   // In DOME's client list, `client_secret_jwt` has always meant `private_key_jwt`.
   if (methods.includes('client_secret_jwt') || methods.includes('private_key_jwt')) return 'private_key_jwt';
   const method = (['client_secret_basic', 'client_secret_post', 'none'] as const).find((candidate) =>
@@ -93,7 +93,7 @@ function parseDomeClient(entry: unknown): Client {
     redirect_uris: data.redirectUris,
     post_logout_redirect_uris: data.postLogoutRedirectUris,
     grant_types: GRANT_TYPES.filter((grant) => data.authorizationGrantTypes.includes(grant)),
-    token_endpoint_auth_method: selectClientAuthMethod(data.clientAuthenticationMethods),
+    token_endpoint_auth_method: parseDomeClientAuthMethod(data.clientAuthenticationMethods),
     // Ignore the `jwkSetUrl` of a did:key client: it only points to the verifier's own endpoint for resolving that DID.
     jwks_uri: hasDidKeyId ? undefined : keepIfHttpUrl(data.jwkSetUrl),
     requirePkce: data.requireProofKey === true,

@@ -150,7 +150,7 @@ function sendLogoutConfirmationPage(
  * Responds after an approval's session has ended. If the same user is also logged in in this browser, a "logged out"
  * page would be false, so they are asked whether to end that login too.
  */
-function finishLogoutOrOfferToEndLogin(
+function respondAfterApprovalLogout(
   deps: ProviderDeps,
   res: ServerResponse,
   request: LogoutRequest,
@@ -175,7 +175,7 @@ export async function handleLogout(deps: ProviderDeps, req: IncomingMessage, res
   const { confirmation = '', ...parameters } = request.parameters;
   const browserSessions = await findBrowserSessions(deps, req, client?.client_id ?? idTokenHint?.aud);
   if (idTokenHint && (await endSessionIfApprovalHint(deps, req, idTokenHint))) {
-    return finishLogoutOrOfferToEndLogin(deps, res, request, browserSessions);
+    return respondAfterApprovalLogout(deps, res, request, browserSessions);
   }
 
   const posted = req.method === 'POST';

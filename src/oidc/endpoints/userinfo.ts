@@ -10,7 +10,7 @@ import { withImpliedScopes, splitOnSpaces } from '../scope.js';
 import type { ProviderDeps } from '../deps.js';
 
 // Returns the Authorization header, or builds one from an `access_token` form parameter (RFC 6750 §2.2).
-function readAuthorizationHeaderOrForm(req: IncomingMessage): string | undefined {
+function getOrBuildAuthorizationHeader(req: IncomingMessage): string | undefined {
   const { authorization, 'content-type': type } = req.headers;
   const posted = req.method === 'POST' && type?.includes('urlencoded') ? readForm(req).access_token : undefined;
   if (typeof posted !== 'string') return authorization;
@@ -28,7 +28,7 @@ export async function handleUserinfo(deps: ProviderDeps, req: IncomingMessage, r
   try {
     const { claims, participant } = await deps.authenticateRequest({
       ...request,
-      authorization: readAuthorizationHeaderOrForm(req),
+      authorization: getOrBuildAuthorizationHeader(req),
     });
     const scope = splitOnSpaces(claims.scope);
     if (!scope.includes('openid')) {

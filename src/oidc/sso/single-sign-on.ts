@@ -1,7 +1,7 @@
 // Single sign-on: creates a session for one client of a `signOnGroup` from the browser's wallet login at another
 // client.
 import type { IncomingMessage } from 'node:http';
-import { isInFutureBeyondSkew } from '../../common/clock.js';
+import { isInFutureBeyondReplicaSkew } from '../../common/clock.js';
 import { undefinedIfRefused } from '../../common/refusal.js';
 import type { LoginRequest } from '../../login/record.js';
 import { isSameOrganization } from '../../mandate/taxonomy.js';
@@ -24,7 +24,9 @@ export function satisfiesMaxAgeAndIdTokenHint(
   now: number,
 ): boolean {
   // A login time in the future, from a replica whose clock is ahead, is treated as too old for any `max_age`.
-  const ageMs = isInFutureBeyondSkew(existing.verifiedAt, now) ? Infinity : Math.max(0, now - existing.verifiedAt);
+  const ageMs = isInFutureBeyondReplicaSkew(existing.verifiedAt, now)
+    ? Infinity
+    : Math.max(0, now - existing.verifiedAt);
   return (
     (maxAgeSeconds === undefined || ageMs < maxAgeSeconds * 1000) &&
     // If the operator has changed the client's `subject` setting, a session with the old kind of `sub` must not be
@@ -53,7 +55,7 @@ async function findLatestLiveSession(
  * Returns the wallet profile that started the SSO session, with this client's overrides, or undefined if this client
  * does not offer that profile.
  */
-function findSsoWalletProfileIfOffered(
+function findOriginalWalletProfileForClient(
   { presentationRequests }: ProviderDeps,
   login: LoginRequest,
   { profile }: SsoSession,
@@ -137,7 +139,7 @@ export async function getOrCreateSessionViaSso(
   if (!ssoSession?.open || ssoSession.group !== group) return undefined;
   // The client at which the user originally logged in may since have been removed from the SSO group.
   if (deps.registry.find(ssoSession.sessions[0]?.clientId ?? '')?.signOnGroup !== group) return undefined;
-  const profile = findSsoWalletProfileIfOffered(deps, login, ssoSession);
+  const profile = findOriginalWalletProfileForClient(deps, login, ssoSession);
   if (!profile) return undefined;
 
   const clientSession = await findLatestLiveSession(

@@ -4,7 +4,7 @@
 import { VALIDITY_END_CLAIMS, VALIDITY_START_CLAIMS } from '../../credential/read/dates.js';
 import { prefixClaimPaths, cartesianProductOfClaimSets, type ClaimPath } from './sd-jwt-claim-paths.js';
 
-const toClaimPaths = (...names: string[]): ClaimPath[] => names.map((name) => [name]);
+const toSingleSegmentClaimPaths = (...names: string[]): ClaimPath[] => names.map((name) => [name]);
 
 const claimSetsWithAndWithout = (path: ClaimPath): ClaimPath[][] => [[path], []];
 
@@ -12,15 +12,17 @@ const toSnakeCase = (name: string): string => name.replace(/[A-Z]/g, (letter) =>
 
 const VALIDITY_END_CLAIM_SPELLINGS = [...VALIDITY_END_CLAIMS, 'lifeSpan'].flatMap((name) => [name, toSnakeCase(name)]);
 const VALIDITY_START_CLAIM_SPELLINGS = VALIDITY_START_CLAIMS.flatMap((name) => [name, toSnakeCase(name)]);
-const DATE_CLAIM_NAMES = [...new Set([...VALIDITY_END_CLAIM_SPELLINGS, ...VALIDITY_START_CLAIM_SPELLINGS])];
+const VALIDITY_DATE_CLAIM_SPELLINGS = [
+  ...new Set([...VALIDITY_END_CLAIM_SPELLINGS, ...VALIDITY_START_CLAIM_SPELLINGS]),
+];
 
 // SD-JWT VC forbids selective disclosure of these registered JWT claims, so they are always visible in nearly every
 // credential.
 const ALWAYS_VISIBLE_SD_JWT_CLAIMS = ['exp', 'nbf', 'cnf'];
 
 export const VALIDITY_DATE_CLAIM_SETS: ClaimPath[][] = [
-  toClaimPaths('validFrom', 'validUntil'),
-  toClaimPaths('validUntil'),
+  toSingleSegmentClaimPaths('validFrom', 'validUntil'),
+  toSingleSegmentClaimPaths('validUntil'),
   [],
 ];
 
@@ -54,13 +56,15 @@ export function listDateAudAndCnfClaimSets(mandatePath: string[]): ClaimPath[][]
   );
   const alternatives = [
     ...objects.flatMap((object) =>
-      [...DATE_CLAIM_NAMES.map((name) => [name]), ['validFrom', 'validUntil'], ['issuanceDate', 'expirationDate']].map(
-        (names) => prefixClaimPaths(object, toClaimPaths(...names)),
-      ),
+      [
+        ...VALIDITY_DATE_CLAIM_SPELLINGS.map((name) => [name]),
+        ['validFrom', 'validUntil'],
+        ['issuanceDate', 'expirationDate'],
+      ].map((names) => prefixClaimPaths(object, toSingleSegmentClaimPaths(...names))),
     ),
-    toClaimPaths('valid_from', 'valid_until'),
-    toClaimPaths('validUntil', 'expirationDate'),
-    toClaimPaths('validFrom', 'validUntil', 'issuanceDate', 'expirationDate'),
+    toSingleSegmentClaimPaths('valid_from', 'valid_until'),
+    toSingleSegmentClaimPaths('validUntil', 'expirationDate'),
+    toSingleSegmentClaimPaths('validFrom', 'validUntil', 'issuanceDate', 'expirationDate'),
     ...cartesianProductOfClaimSets(
       claimSetsWithAndWithout(getLifeSpanClaimPath(mandatePath)),
       claimSetsWithAndWithout(['aud']),

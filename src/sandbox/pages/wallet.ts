@@ -52,7 +52,7 @@ function renderTestCaseCredentialButton(name: CaseName): Html {
   </li>`;
 }
 
-const renderCardGroup = (title: string, cards: Html[]): Html | false =>
+const renderCredentialButtonGroup = (title: string, cards: Html[]): Html | false =>
   cards.length > 0 &&
   html`<h2>${title}</h2>
     <ul class="credentials">
@@ -66,7 +66,7 @@ export const buildChooseCredentialPage = (request: OpenId4VpRequestObject, emplo
       A signed request from <strong>${new URL(request.response_uri).host}</strong> asks for your company’s credential.
     </p>
     <form method="post">
-      ${renderCardGroup('Your employees', employees.slice(0, MAX_USERS_SHOWN).map(renderUserCredentialButton))}
+      ${renderCredentialButtonGroup('Your employees', employees.slice(0, MAX_USERS_SHOWN).map(renderUserCredentialButton))}
     </form>
     <details class="card maker">
       <summary>Make an employee of any company, with any powers</summary>
@@ -76,8 +76,8 @@ export const buildChooseCredentialPage = (request: OpenId4VpRequestObject, emplo
       </form>
     </details>
     <form method="post">
-      ${renderCardGroup('Samples that are sound', CREDENTIAL_TEST_CASE_NAMES.filter((name) => !CREDENTIAL_TEST_CASES[name].expectedReason).map(renderTestCaseCredentialButton))}
-      ${renderCardGroup('Samples that must be refused', CREDENTIAL_TEST_CASE_NAMES.filter((name) => CREDENTIAL_TEST_CASES[name].expectedReason).map(renderTestCaseCredentialButton))}
+      ${renderCredentialButtonGroup('Samples that are sound', CREDENTIAL_TEST_CASE_NAMES.filter((name) => !CREDENTIAL_TEST_CASES[name].expectedReason).map(renderTestCaseCredentialButton))}
+      ${renderCredentialButtonGroup('Samples that must be refused', CREDENTIAL_TEST_CASE_NAMES.filter((name) => CREDENTIAL_TEST_CASES[name].expectedReason).map(renderTestCaseCredentialButton))}
       <div class="controls"><button name="decline" value="yes" class="button">Decline</button></div>
     </form>`,
 });

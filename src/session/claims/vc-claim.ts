@@ -19,7 +19,7 @@ const POWER_FIELDS = ['type', 'domain', 'function', 'action'] as const;
  * Returns a function that finds a verified power's JSON in the credential, and adds its extensions under their
  * configured names.
  */
-function createPowerJsonLookup({ document, mandate }: Accepted): (power: Power) => JsonObject {
+function createIssuedPowerLookup({ document, mandate }: Accepted): (power: Power) => JsonObject {
   const issued = toArray(getFieldInAnySpelling(locateMandate(document).mandate, 'power'));
   return ({ id, extensions }) => ({
     ...toObjectOrEmpty(issued[mandate.powers.findIndex((power) => power.id === id)]),
@@ -35,7 +35,7 @@ function createPowerJsonLookup({ document, mandate }: Accepted): (power: Power) 
 export function buildVcClaim(verdict: Accepted, powers: Power[], domains: string[] | undefined): JsonObject {
   const { powers: verified, ignoredPowers, signer } = verdict.mandate;
   const issued = getFieldInAnySpelling(locateMandate(verdict.document).mandate, 'power');
-  const withExtensions = verified.map(createPowerJsonLookup(verdict));
+  const withExtensions = verified.map(createIssuedPowerLookup(verdict));
   const respelled =
     verified.some(({ extensions }) => extensions) && !isDeepStrictEqual(withExtensions, toArray(issued));
   const clientSeesAllPowers = JSON.stringify(powers) === JSON.stringify(verified);
@@ -87,7 +87,7 @@ export function buildDomeVcClaim(verdict: Accepted, powers: Power[]): JsonObject
   const document = removePowersAndUnverifiedTypes(verdict);
   const { subject, mandate } = locateMandate(document);
   const { id, givenName, familyName, email } = verified.mandatee;
-  const findIssuedPower = createPowerJsonLookup(verdict);
+  const findIssuedPower = createIssuedPowerLookup(verdict);
   const mandator = toObjectOrEmpty(getFieldInAnySpelling(mandate, 'mandator'));
 
   const domeMandate = {
