@@ -13,7 +13,7 @@ export interface PathSegment {
   hasPathTerminator: boolean;
 }
 
-/** The longest path that nginx accepts by default. Callers of `parseUnambiguousUrlPath` reject longer paths. */
+/** The longest path that nginx accepts by default. The gate rejects a request with a longer path before parsing it. */
 export const MAX_PATH_LENGTH = 8192;
 
 const MAX_PERCENT_DECODING_ROUNDS = 4;

@@ -26,7 +26,7 @@ function readProxySettings(env: NodeJS.ProcessEnv): { httpProxy: string; httpsPr
   return {
     httpProxy: withScheme(readVariable('http_proxy')),
     httpsProxy: withScheme(readVariable('https_proxy')),
-    // Loopback addresses always bypass the proxy, because the proxy would connect to its own machine.
+    // These three loopback names always bypass the proxy, because the proxy would connect to its own machine.
     noProxy: noProxy === '*' ? noProxy : `${noProxy},localhost,127.0.0.1,[::1]`,
   };
 }
