@@ -11,6 +11,8 @@ export class StatusListModel {
   #served = [{ from: -Infinity, version: 0, faulty: false }];
   /** The versions that some replica has shown that it has, and when. */
   #known = [];
+  /** The versions that a replica with a fast clock has stored, and the time by that clock. */
+  #postdated = [];
 
   get latest() {
     return this.versions.length - 1;
@@ -39,7 +41,12 @@ export class StatusListModel {
     const since = (start) => this.#served.filter((_, index) => (this.#served[index + 1]?.from ?? Infinity) > start);
     const faulty = since(now - DELAY).some((period) => period.faulty);
     const periods = since(now - DELAY - (faulty || slow ? SECONDS.grace : 0));
-    const served = periods.flatMap(({ version }) => version ?? []);
+    // Rule 7 caps a future time only when it is first read, so in an outage the grace may run from that time.
+    const postdated = faulty ? this.#postdated.filter(({ at }) => now <= at + SECONDS.recheck + SECONDS.grace) : [];
+    const served = [
+      ...periods.flatMap(({ version }) => version ?? []),
+      ...postdated.flatMap(({ versions }) => versions),
+    ];
     // Rule 7: while an old list is served, a newer one may still count, and an older one than was seen may not.
     const stale = periods.some((period) => period.faulty && period.version !== undefined);
     const floor = Math.max(0, ...this.#known.filter(({ at }) => at + DELAY <= now).map(({ version }) => version));
@@ -52,6 +59,10 @@ export class StatusListModel {
   /** A replica has acted on one of these versions. */
   noteKnown(now, versions) {
     if (versions.length > 0) this.#known.push({ at: now, version: Math.min(...versions) });
+  }
+
+  noteFastClock(now, aheadSeconds) {
+    this.#postdated.push({ at: now + aheadSeconds, versions: this.candidates(now).versions });
   }
 
   forgetKnown() {

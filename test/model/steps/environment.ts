@@ -68,12 +68,14 @@ const restartReplica = defineStep('restart a replica', {
 });
 
 const WRITE_MS = 100;
+const AHEAD_SECONDS = 300;
 
 /** It is asked about every token, which makes it write down what it learns. Its answers are its own business. */
 const addFastReplica = defineStep('run a replica whose clock is five minutes ahead', {
   applies: (model) => model.credentials.length > 0,
   async run(model, { deployment }) {
-    const replica = await deployment.startReplica(300);
+    const replica = await deployment.startReplica(AHEAD_SECONDS);
+    for (const list of Object.values(model.lists)) list.noteFastClock(model.now, AHEAD_SECONDS);
     const target = { host: 'api', path: '/' };
     for (const credential of model.credentials) {
       await askGate(deployment, replica, { ...target, headers: headersFor(deployment, credential, target) });
