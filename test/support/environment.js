@@ -24,8 +24,6 @@ export default class Environment extends TestEnvironment {
     // A suite has `@loadInJest` if the product must share its globals: fake timers, `process`, or `Promise`.
     this.#loadsInJest = 'loadInJest' in context.docblockPragmas;
     this.global.importOutsideJest = (specifier) => import(specifier);
-    // Jest copies the worker's globals, and so a suite's own copy of zod would share its settings with the product's.
-    this.global.__zod_globalConfig = {};
     // The product tests values with `instanceof`, and tests do the same with its errors.
     if (!this.#loadsInJest) Object.assign(this.global, { Date, Error, TypeError, RangeError, SyntaxError });
   }

@@ -10,8 +10,8 @@ const { pathToFileURL } = require('node:url');
 const ROOT = resolve(__dirname, '../..');
 const CACHE = join(ROOT, 'node_modules/.cache/test-reexports');
 
-// The @openid4vc packages change zod's messages for the whole process, which would reach every later suite.
-const STAYS_IN_JEST = /^@(jest|openid4vc)\//;
+// The @openid4vc and @sd-jwt packages change zod's messages for the whole process, which would reach every later suite.
+const STAYS_IN_JEST = /^@(jest|openid4vc|sd-jwt)\//;
 
 const isInside = (folder, path) => (path + sep).startsWith(join(ROOT, folder) + sep);
 const isTestCode = (folder) => isInside('test', folder) && !folder.includes('node_modules');
