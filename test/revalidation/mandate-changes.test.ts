@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { SHOP, testGateway } from '../support/gateway.js';
 import { asClient, bearer, check, logIn, refresh } from '../support/login.js';
 import { COMPANY, mandate, statusServer } from '../support/mandates.js';
+import { eventually } from '../support/servers.js';
 import { decode } from '../support/wallet.js';
 
 const [CACHE, RECHECK, GRACE] = [10, 20, 30];
@@ -102,8 +103,9 @@ test('an outage of the status server refuses after the grace, and destroys nothi
   const { status: code, json } = await refresh(gateway, login.tokens.refresh_token);
   expect([code, json.error]).toEqual([503, 'temporarily_unavailable']);
   status.answerWith();
+  // A background poll that began during the outage may fail only now, and that failure is cached for two seconds.
   gateway.skip(CACHE);
-  expect(await answers(login)).toEqual(LIVE);
+  await eventually(async () => expect(await answers(login)).toEqual(LIVE));
   expect((await refresh(gateway, login.tokens.refresh_token)).status).toBe(200);
 });
 
