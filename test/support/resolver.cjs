@@ -1,6 +1,7 @@
-// Jest evaluates every imported module again for each suite, inside a slow node:vm context, which took half of a run's
-// CPU time. This resolver has Node.js itself load the product (from dist/) and the packages that tests import, once in
-// each worker. A suite imports a generated file that re-exports them. environment.js turns this on for each suite.
+// Jest evaluates every imported module again for each suite, inside a slow node:vm context, which took about half of
+// the quick suites' CPU time. This resolver has Node.js itself load the product (from dist/) and the packages that
+// tests import, once in each worker. A suite imports a generated file that re-exports them. environment.js turns this
+// on for each suite.
 const { createHash } = require('node:crypto');
 const { existsSync, mkdirSync, renameSync, writeFileSync } = require('node:fs');
 const { isBuiltin } = require('node:module');
